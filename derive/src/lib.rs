@@ -1,0 +1,1 @@
+//! The `Component` derive of the `autofit` crate. Use it through that crate.

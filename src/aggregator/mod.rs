@@ -1,0 +1,1 @@
+//! Queries, lazy streams, tables and contact sheets over stored fits.

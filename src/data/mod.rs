@@ -1,0 +1,1 @@
+//! Reading and simulating datasets; profiles, convolution and their vector kernels.

@@ -1,0 +1,1 @@
+//! The analysis, and the one driver that runs every search.

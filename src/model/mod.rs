@@ -1,0 +1,1 @@
+//! Priors, expressions, the parameter tree, and the flat plan that fills an instance from a vector.

@@ -1,0 +1,51 @@
+//! Reports as HTML. Colours come from the page, so they read in light and dark themes.
+
+use crate::text::{Align, Block, Report, TextTable};
+
+pub(super) fn escape(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
+        // In an element of its own, a dollar cannot open a MathJax formula.
+        .replace('$', "<span>$</span>")
+}
+
+pub(super) fn report(report: &Report) -> String {
+    let blocks: String = report.blocks.iter().map(block).collect();
+    format!(r#"<div class="tex2jax_ignore mathjax_ignore">{blocks}</div>"#)
+}
+
+fn block(block: &Block) -> String {
+    const WARNING: &str = "margin:.4em 0;padding:.4em .7em;max-width:60em;\
+                           border-left:4px solid #e69f00;background:rgba(230,159,0,.14)";
+    match block {
+        Block::Heading(text) => {
+            format!(r#"<div style="margin:.4em 0;font-weight:600">{}</div>"#, escape(text))
+        }
+        Block::Paragraph(text) => format!(r#"<div style="margin:.4em 0">{}</div>"#, escape(text)),
+        Block::Warning(text) => {
+            format!(r#"<div style="{WARNING}"><b>Warning:</b> {}</div>"#, escape(text))
+        }
+        Block::Table(cells) => table(cells),
+    }
+}
+
+fn table(table: &TextTable) -> String {
+    let row = |tag: &str, cells: &mut dyn Iterator<Item = &String>| {
+        let cell = |(text, (_, align)): (&String, &(String, Align))| {
+            let side = if *align == Align::Left { "left" } else { "right" };
+            format!(r#"<{tag} style="text-align:{side}">{}</{tag}>"#, escape(text))
+        };
+        format!("<tr>{}</tr>", cells.zip(&table.columns).map(cell).collect::<String>())
+    };
+    let mut html =
+        String::from(r#"<table style="margin:.4em 0;font-variant-numeric:tabular-nums">"#);
+    if table.has_header() {
+        let headings = &mut table.columns.iter().map(|(name, _)| name);
+        html += &format!("<thead>{}</thead>", row("th", headings));
+    }
+    let body: String = table.rows.iter().map(|cells| row("td", &mut cells.iter())).collect();
+    html + &format!("<tbody>{body}</tbody></table>")
+}

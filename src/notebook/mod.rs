@@ -1,0 +1,4 @@
+//! `evcxr_display` for every type that shows inline.
+
+mod html;
+mod output;

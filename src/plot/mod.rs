@@ -1,0 +1,1 @@
+//! Figures, drawn with plotters on any back end.

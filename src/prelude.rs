@@ -1,0 +1,19 @@
+//! The names that most programs need: `use autofit::prelude::*;`.
+
+// Models
+
+// Data
+
+// Results
+
+// Figures
+
+// Searches
+
+// Stored fits
+
+// Workflows
+
+// Other crates
+pub use ndarray::{Array1, Array2, array};
+pub use serde_json::json;

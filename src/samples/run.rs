@@ -1,0 +1,101 @@
+//! The facts of a run that go with its samples: why it stopped, what it cost, what to beware of.
+
+use std::fmt;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Run {
+    /// The search's type, such as `DynestyStatic`.
+    pub search: String,
+    pub seed: u64,
+    pub stop_reason: StopReason,
+    pub converged: bool,
+    pub warnings: Vec<Warning>,
+    pub likelihood_calls: u64,
+    pub nan_calls: u64,
+    pub wall_time: Duration,
+    /// The part of the wall time spent waiting for likelihoods.
+    pub likelihood_time: Duration,
+}
+
+/// Why a search stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum StopReason {
+    /// It met its own stopping rule, or took all the steps that it was given.
+    Finished,
+    /// It used up its likelihood calls.
+    CallLimit,
+    /// It could no longer find better points.
+    Stalled,
+    /// It was cut short by test mode.
+    TestMode,
+    /// It has not stopped: this is a snapshot from an update.
+    Running,
+}
+
+impl fmt::Display for StopReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Finished => "finished",
+            Self::CallLimit => "reached the call limit",
+            Self::Stalled => "stalled",
+            Self::TestMode => "cut short by test mode",
+            Self::Running => "still running",
+        })
+    }
+}
+
+/// A reason to doubt a result. It displays as plain words with the remedy.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Warning {
+    kind: WarningKind,
+    message: String,
+}
+
+/// What a [`Warning`] is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// The search stopped before its answer had settled.
+    NotConverged,
+    /// Too few independent samples for the quantiles to be trusted.
+    FewEffectiveSamples,
+    /// The posterior presses against a limit of a prior.
+    PriorEdge,
+    /// Some walkers never joined the others.
+    StrandedWalkers,
+    /// The posterior has separate peaks that this search cannot weigh.
+    SeveralModes,
+    /// New nested-sampling points were not fair draws from the allowed prior.
+    InsertionRanks,
+    /// The likelihood returned NaN.
+    NanLikelihood,
+    /// The likelihood gave different values for the same point.
+    NoisyLikelihood,
+    /// An approximation, such as Laplace's, describes this posterior poorly.
+    PoorApproximation,
+    /// The result is in memory but could not be stored.
+    NotStored,
+}
+
+impl Warning {
+    pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into() }
+    }
+
+    /// What it is about.
+    pub fn kind(&self) -> WarningKind {
+        self.kind
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}

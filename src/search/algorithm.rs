@@ -1,0 +1,81 @@
+//! What the driver needs of a search.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::FitOptions;
+use crate::error::{Error, Result};
+use crate::model::Plan;
+use crate::samples::{Draws, Warning};
+
+/// The settings of a search. Whatever implements this, and `Clone`, is a public `Search`.
+pub(crate) trait Algorithm: Send + Sync {
+    /// The public name of the type.
+    fn kind(&self) -> &'static str;
+
+    /// Every setting of its own that changes the samples. It enters a stored fit's identifier.
+    fn settings(&self) -> serde_json::Value;
+
+    fn options(&self) -> &FitOptions;
+
+    fn options_mut(&mut self) -> &mut FitOptions;
+
+    /// Checks the settings and sets out.
+    fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>>;
+
+    /// Reads what [`State::save`] wrote.
+    fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>>;
+}
+
+/// A search under way. The driver calls `ask` and `tell` in turn, and the rest after any `tell`.
+///
+/// Everything that affects later points is saved, so that a restored state goes on bit for bit.
+pub(crate) trait State: Send {
+    /// Appends the free parameters of the next points to the empty `points`, or none when done.
+    ///
+    /// Every point is one that the plan allows. The size of a batch is a matter of settings alone.
+    /// The driver checks limits between batches, so they are small: tens or hundreds of points.
+    fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()>;
+
+    /// Takes the log likelihood of each of the `points` just asked for: finite or −∞, never NaN.
+    fn tell(&mut self, plan: &Plan, points: &[f64], log_likelihoods: &[f64]);
+
+    fn progress(&self) -> Progress;
+
+    /// The answer so far, at any time after a finite likelihood has been told.
+    fn outcome(&self, plan: &Plan) -> Outcome;
+
+    fn save(&self) -> Result<Vec<u8>>;
+}
+
+pub(crate) struct Progress {
+    /// The search's own unit of work: dead points, steps, bounds, starts.
+    pub iterations: u64,
+    /// A guess at the share of the work done, from 0 to 1.
+    pub fraction: f64,
+    /// The latest estimate, where the search has one.
+    pub log_evidence: Option<f64>,
+}
+
+pub(crate) struct Outcome {
+    /// At least one point of positive weight.
+    pub draws: Draws,
+    pub converged: bool,
+    /// It gave up because it could no longer find better points.
+    pub stalled: bool,
+    /// Its own doubts. The driver adds those on limits, NaN, noise, prior edges and sample size.
+    pub warnings: Vec<Warning>,
+}
+
+/// MessagePack keeps every float exactly, infinities included, and names its fields.
+pub(crate) fn encode(state: &impl Serialize) -> Result<Vec<u8>> {
+    rmp_serde::to_vec_named(state)
+        .map_err(|cause| Error::store(format!("cannot encode the search's state: {cause}")))
+}
+
+pub(crate) fn decode<S: State + DeserializeOwned + 'static>(saved: &[u8]) -> Result<Box<dyn State>> {
+    match rmp_serde::from_slice::<S>(saved) {
+        Ok(state) => Ok(Box::new(state)),
+        Err(cause) => Err(Error::store(format!("the search's state is damaged: {cause}"))),
+    }
+}

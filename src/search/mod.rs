@@ -1,0 +1,1 @@
+//! The algorithms: serialisable states that ask for likelihoods and are told them.

@@ -1,0 +1,1 @@
+//! One record of a fit, kept in a folder or in SQLite.

@@ -1,0 +1,14 @@
+//! Text for people: tables, reports and numbers.
+
+mod number;
+mod report;
+mod table;
+
+pub(crate) use number::{Rounded, compact, grouped};
+pub(crate) use report::{Block, Report};
+pub(crate) use table::{Align, TextTable};
+
+/// Breaks, with an invisible character, the markers that the evcxr kernel acts on in printed text.
+pub(crate) fn defused(text: &str) -> String {
+    text.replace("EVCXR_", "EVCXR\u{2060}_")
+}

@@ -1,0 +1,56 @@
+//! What a value says about itself, written once and shown as plain text or as HTML.
+
+use std::fmt;
+
+use super::TextTable;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Block {
+    Heading(String),
+    Paragraph(String),
+    Warning(String),
+    Table(TextTable),
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Report {
+    pub blocks: Vec<Block>,
+}
+
+impl Report {
+    pub fn titled(heading: impl Into<String>) -> Self {
+        Self { blocks: vec![Block::Heading(heading.into())] }
+    }
+
+    pub fn paragraph(&mut self, text: impl Into<String>) {
+        self.blocks.push(Block::Paragraph(text.into()));
+    }
+
+    pub fn warning(&mut self, text: impl Into<String>) {
+        self.blocks.push(Block::Warning(text.into()));
+    }
+
+    pub fn table(&mut self, table: TextTable) {
+        self.blocks.push(Block::Table(table));
+    }
+
+    pub fn append(&mut self, other: Report) {
+        self.blocks.extend(other.blocks);
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (index, block) in self.blocks.iter().enumerate() {
+            if index > 0 {
+                writeln!(f)?;
+            }
+            match block {
+                Block::Heading(text) | Block::Paragraph(text) => writeln!(f, "{text}")?,
+                Block::Warning(text) => writeln!(f, "Warning: {text}")?,
+                Block::Table(table) => write!(f, "{table}")?,
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,1 @@
+//! Fits built from fits: many datasets, chaining, grids and hierarchies.
