@@ -1,6 +1,9 @@
 //! The names that most programs need: `use autofit::prelude::*;`.
 
 // Models
+pub use crate::{
+    Collection, Component, Condition, Defaults, Expr, Instance, Key, Model, Prior, param,
+};
 
 // Data
 

@@ -1,1 +1,37 @@
 //! Priors, expressions, the parameter tree, and the flat plan that fills an instance from a vector.
+//!
+//! A Rust type describes itself as a schema (`component`). A [`Model`] holds an untyped `tree`
+//! grown from that schema, which compiles into a `plan` for the searches.
+
+mod assignment;
+mod component;
+mod expr;
+mod files;
+mod handle;
+mod instances;
+mod path;
+mod plan;
+mod prior;
+mod report;
+mod tree;
+
+pub use assignment::Assignment;
+pub use autofit_derive::Component;
+pub use component::{Collection, Component, Instance, Key};
+pub use expr::{Condition, Expr, param};
+pub use files::Defaults;
+pub use handle::Model;
+pub use prior::Prior;
+
+pub(crate) use component::fill;
+pub(crate) use expr::{Binary, Field, Leaf, Step, Unary};
+pub(crate) use files::{json_number, strict_json};
+pub(crate) use path::unknown_path;
+pub(crate) use plan::Plan;
+
+/// What the derive's output refers to. No part of the API.
+#[doc(hidden)]
+pub mod __derive {
+    pub use super::component::Schema;
+    pub use super::tree::Node;
+}

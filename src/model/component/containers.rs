@@ -1,0 +1,132 @@
+//! The types of the standard library and of ndarray that are components.
+
+use std::path::PathBuf;
+
+use ndarray::{Array, Dimension};
+
+use super::{Component, Kind, Schema};
+use crate::model::tree::Node;
+use crate::{Error, Result};
+
+impl Component for f64 {
+    fn schema() -> Schema {
+        Kind::Parameter.into()
+    }
+
+    fn build(_: &Node) -> Result<Self> {
+        Ok(f64::NAN)
+    }
+
+    #[inline]
+    fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
+        *self = values[0];
+        &values[1..]
+    }
+
+    #[inline]
+    fn fill_each<'v>(items: &mut [f64], values: &'v [f64]) -> &'v [f64] {
+        let (own, rest) = values.split_at(items.len());
+        items.copy_from_slice(own);
+        rest
+    }
+}
+
+macro_rules! settings {
+    ($($setting:ty),*) => {$(
+        impl Component for $setting {
+            fn schema() -> Schema {
+                Schema::setting::<Self>(None)
+            }
+
+            fn build(node: &Node) -> Result<Self> {
+                node.setting()
+            }
+
+            #[inline]
+            fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
+                values
+            }
+        }
+    )*};
+}
+
+settings!(i8, i16, i32, i64, isize, u8, u16, u32, u64, usize, bool, char, String, PathBuf);
+
+macro_rules! tuples {
+    ($(($($index:tt $member:ident),*))*) => {$(
+        impl<$($member: Component),*> Component for ($($member,)*) {
+            fn schema() -> Schema {
+                let fields = vec![$((stringify!($index), $member::schema())),*];
+                Kind::Record { name: None, fields }.into()
+            }
+
+            fn build(node: &Node) -> Result<Self> {
+                Ok(($($member::build(node.member($index)?)?,)*))
+            }
+
+            #[inline]
+            fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
+                $(let values = self.$index.fill(values);)*
+                values
+            }
+        }
+    )*};
+}
+
+tuples! {
+    (0 A)
+    (0 A, 1 B)
+    (0 A, 1 B, 2 C)
+    (0 A, 1 B, 2 C, 3 D)
+    (0 A, 1 B, 2 C, 3 D, 4 E)
+    (0 A, 1 B, 2 C, 3 D, 4 E, 5 F)
+    (0 A, 1 B, 2 C, 3 D, 4 E, 5 F, 6 G)
+    (0 A, 1 B, 2 C, 3 D, 4 E, 5 F, 6 G, 7 H)
+}
+
+impl<C: Component, const N: usize> Component for [C; N] {
+    fn schema() -> Schema {
+        Kind::List { element: C::schema, length: Some(N) }.into()
+    }
+
+    fn build(node: &Node) -> Result<Self> {
+        let wrong_length = |_| Error::model(format!("an array needs {N} elements"));
+        Vec::build(node)?.try_into().map_err(wrong_length)
+    }
+
+    #[inline]
+    fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
+        C::fill_each(self, values)
+    }
+}
+
+impl<C: Component> Component for Vec<C> {
+    fn schema() -> Schema {
+        Kind::List { element: C::schema, length: None }.into()
+    }
+
+    fn build(node: &Node) -> Result<Self> {
+        node.children().iter().map(C::build).collect()
+    }
+
+    #[inline]
+    fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
+        C::fill_each(self, values)
+    }
+}
+
+impl<D: Dimension + 'static> Component for Array<f64, D> {
+    fn schema() -> Schema {
+        Kind::Array { dimensions: D::NDIM }.into()
+    }
+
+    fn build(node: &Node) -> Result<Self> {
+        let array = Array::from_elem(node.shape(), f64::NAN).into_dimensionality();
+        array.map_err(|_| Error::model("an array has the wrong number of dimensions"))
+    }
+
+    #[inline]
+    fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
+        f64::fill_each(self.as_slice_mut().expect("it was built in row-major order"), values)
+    }
+}

@@ -1,0 +1,104 @@
+//! The component that holds any tree.
+
+use std::fmt;
+use std::sync::Arc;
+
+use indexmap::{IndexMap, IndexSet};
+use serde_json::Value;
+
+use super::{Component, Kind, Schema};
+use crate::model::path::unknown_path;
+use crate::model::tree::{Body, Node};
+use crate::text::{Align, Report, TextTable, compact};
+use crate::{Error, Result};
+
+/// The values of a model's parameters, by path: an instance that needs no Rust type of yours.
+#[derive(Clone, PartialEq)]
+pub struct Instance {
+    layout: Arc<Layout>,
+    values: Vec<f64>,
+}
+
+#[derive(Clone, Default, PartialEq)]
+struct Layout {
+    paths: IndexSet<String>,
+    settings: IndexMap<String, Value>,
+}
+
+impl Instance {
+    /// The value of a free, fixed or tied parameter.
+    pub fn get(&self, path: &str) -> Result<f64> {
+        match self.layout.paths.get_index_of(path) {
+            Some(slot) => Ok(self.values[slot]),
+            None if self.layout.settings.contains_key(path) => {
+                Err(Error::model(format!("`{path}` is not a parameter; read it with `setting`")))
+            }
+            None => Err(unknown_path(path, self.iter().map(|(path, _)| path))),
+        }
+    }
+
+    /// The value of a field that is not a parameter.
+    pub fn setting(&self, path: &str) -> Result<Value> {
+        let settings = &self.layout.settings;
+        let unknown = || unknown_path(path, settings.keys().map(String::as_str));
+        settings.get(path).cloned().ok_or_else(unknown)
+    }
+
+    /// The path and value of every parameter, in declared order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, f64)> {
+        self.layout.paths.iter().map(String::as_str).zip(self.values.iter().copied())
+    }
+
+    pub(crate) fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    pub(crate) fn report(&self) -> Report {
+        let mut table = TextTable::new([("parameter", Align::Left), ("value", Align::Right)]);
+        self.iter().for_each(|(path, value)| table.push([path.into(), compact(value, 10)]));
+        for (path, value) in &self.layout.settings {
+            table.push([path.clone(), value.to_string()]);
+        }
+        let mut report = Report::default();
+        report.table(table);
+        report
+    }
+}
+
+impl Component for Instance {
+    fn schema() -> Schema {
+        Kind::Any.into()
+    }
+
+    fn build(node: &Node) -> Result<Self> {
+        let mut layout = Layout::default();
+        node.visit("", &mut |path, node| match &node.body {
+            Body::Parameter(_) => drop(layout.paths.insert(path.into())),
+            Body::Setting(Some(value)) => drop(layout.settings.insert(path.into(), value.clone())),
+            _ => {}
+        });
+        Ok(Self { values: vec![f64::NAN; layout.paths.len()], layout: Arc::new(layout) })
+    }
+
+    #[inline]
+    fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
+        f64::fill_each(&mut self.values, values)
+    }
+
+    fn adopt(&mut self, extra_paths: &[String]) {
+        Arc::make_mut(&mut self.layout).paths.extend(extra_paths.iter().cloned());
+        self.values.resize(self.layout.paths.len(), f64::NAN);
+    }
+}
+
+impl fmt::Display for Instance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+impl fmt::Debug for Instance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.iter()).entries(&self.layout.settings).finish()
+    }
+}

@@ -1,0 +1,85 @@
+//! Models in files: our own JSON, PyAutoFit's, and files of defaults.
+
+mod defaults;
+mod json;
+mod pyautofit;
+mod read;
+mod write;
+
+use std::fs;
+use std::path::Path;
+
+pub use defaults::Defaults;
+pub(crate) use json::{json_number, strict_json};
+
+use super::tree::{Blueprint, Tree};
+use super::{Component, Instance, Model};
+use crate::{Error, Result};
+
+const FORMAT: &str = "autofit-model";
+const VERSION: u64 = 1;
+
+impl<T> Model<T> {
+    /// The whole model as strict, versioned JSON.
+    pub fn to_json(&self) -> String {
+        format!("{:#}\n", write::document(self.tree()))
+    }
+
+    /// Reads what [`Self::to_json`] wrote, or a model that PyAutoFit wrote.
+    ///
+    /// `T` needs the same paths and shapes, and the error lists those that differ. [`Instance`]
+    /// takes any model.
+    pub fn from_json(text: &str) -> Result<Self>
+    where
+        T: Component,
+    {
+        untyped(parse(text)?).typed()
+    }
+
+    /// Writes [`Self::to_json`] to a file, making its folder if need be.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        write_file(path.as_ref(), &self.to_json())
+    }
+
+    /// Reads a file as [`Self::from_json`] does.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self>
+    where
+        T: Component,
+    {
+        let path = path.as_ref();
+        Self::from_json(&read_file(path)?).map_err(|error| error.within(path.display()))
+    }
+
+    /// Text that changes with whatever changes a fit's result, and with nothing else.
+    pub(crate) fn identity(&self) -> String {
+        write::identity(self.tree())
+    }
+}
+
+impl Model {
+    pub(crate) fn from_pyautofit(text: &str) -> Result<Self> {
+        pyautofit::tree(&strict_json(text)?).map(untyped)
+    }
+}
+
+fn untyped(tree: Tree) -> Model {
+    Model::of(tree, Blueprint::new(Instance::schema))
+}
+
+fn parse(text: &str) -> Result<Tree> {
+    let document = strict_json(text)?;
+    if document.get("format").is_none() && document.get("type").is_some() {
+        pyautofit::tree(&document)
+    } else {
+        read::tree(&document)
+    }
+}
+
+fn read_file(path: &Path) -> Result<String> {
+    fs::read_to_string(path).map_err(|cause| Error::io("read", path, cause))
+}
+
+fn write_file(path: &Path, text: &str) -> Result<()> {
+    let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
+    folder.and_then(|()| fs::write(path, text)).map_err(|cause| Error::io("write", path, cause))
+}

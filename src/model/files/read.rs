@@ -1,0 +1,124 @@
+//! Reads what `write` wrote.
+
+use indexmap::IndexMap;
+use itertools::Itertools;
+use serde_json::Value;
+
+use super::json::{self, Object};
+use super::{FORMAT, VERSION};
+use crate::model::path::{self, quoted};
+use crate::model::prior::Family;
+use crate::model::tree::{Body, Branch, Gap, Node, Tree, check_room};
+use crate::model::{Assignment, Condition, Expr, Prior};
+use crate::{Error, Result};
+
+pub(super) fn tree(document: &Value) -> Result<Tree> {
+    let mut document = Object::new(document)?;
+    document.header(FORMAT, VERSION)?;
+    let root = node(document.required("model", Ok)?, "")?;
+    let mut extras = IndexMap::new();
+    for (path, value) in document.optional("extra_parameters", json::members)?.into_iter().flatten()
+    {
+        let extra = node(value, path)?;
+        if !extra.is_parameter() {
+            return Err(Error::model(format!("the extra parameter `{path}` is not a parameter")));
+        }
+        extras.insert(path.clone(), extra);
+    }
+    let assertions = document.optional("assertions", |list| {
+        json::list(list)?.iter().map(|text| Condition::parse(json::text(text)?)).collect()
+    })?;
+    document.finish()?;
+    Tree::assemble(root, extras, assertions.unwrap_or_default())
+}
+
+/// A node whose children, if it has any, are still JSON.
+struct Shell<'a> {
+    node: Node,
+    children: Vec<(String, &'a Value)>,
+}
+
+fn node(value: &Value, path: &str) -> Result<Node> {
+    check_room(path, 0, Some(0))?;
+    let Shell { mut node, children } = shell(value).map_err(|error| error.within(quoted(path)))?;
+    if let Body::Branch(branch) = &mut node.body {
+        for (name, child) in children {
+            branch.push(&name, self::node(child, &path::join(path, &name))?);
+        }
+    }
+    Ok(node)
+}
+
+fn shell(value: &Value) -> Result<Shell<'_>> {
+    let mut object = Object::new(value)?;
+    let label = object.optional("label", json::text)?.map(Into::into);
+    let items = object.optional("items", json::list)?;
+    let members = object.optional("members", json::members)?;
+
+    let parameter = |assignment| Body::Parameter(Some(assignment));
+    let mut bodies: Vec<_> = assignments(&mut object)?.into_iter().map(parameter).collect();
+    bodies.extend(object.optional("tied", tie)?.map(parameter));
+    bodies.extend(object.raw("setting").map(|value| Body::Setting(Some(value.clone()))));
+    bodies.extend(object.optional("missing", missing)?);
+    for _ in 0..usize::from(items.is_some()) + usize::from(members.is_some()) {
+        bodies.push(Body::Branch(Branch::of_type(object.optional("type", json::text)?)));
+    }
+    object.finish()?;
+    let body = bodies.into_iter().exactly_one().map_err(|_| {
+        Error::model("expected exactly one of prior, fixed, tied, setting, items and members")
+    })?;
+
+    let items = items.into_iter().flatten().enumerate();
+    let mut children: Vec<_> = items.map(|(index, item)| (index.to_string(), item)).collect();
+    for (name, member) in members.into_iter().flatten() {
+        path::check_name(name)?;
+        children.push((name.clone(), member));
+    }
+    Ok(Shell { node: Node { label, body }, children })
+}
+
+/// The object's `prior` and its `fixed` value, as far as it has them.
+pub(super) fn assignments(object: &mut Object) -> Result<Vec<Assignment>> {
+    let free = object.optional("prior", prior)?.map(Assignment::Free);
+    let fixed = object.optional("fixed", json::number)?.map(Assignment::Fixed);
+    free.iter().chain(&fixed).map(Assignment::for_parameter).collect()
+}
+
+fn tie(value: &Value) -> Result<Assignment> {
+    Expr::parse(json::text(value)?).map(Assignment::Tied)
+}
+
+fn missing(value: &Value) -> Result<Body> {
+    json::expect(value, "prior, setting, size or variant", |value| match value.as_str()? {
+        "prior" => Some(Body::Parameter(None)),
+        "setting" => Some(Body::Setting(None)),
+        "size" => Some(Body::Gap(Gap::Size)),
+        "variant" => Some(Body::Gap(Gap::Variant)),
+        _ => None,
+    })
+}
+
+fn prior(value: &Value) -> Result<Prior> {
+    let mut object = Object::new(value)?;
+    let name = object.required("family", json::text)?;
+    let family = Family::all().find(|family| family.name == name).ok_or_else(|| {
+        let known = Family::all().map(|family| family.name).join(", ");
+        Error::model(format!("{name:?} is no family of priors; there are {known}"))
+    })?;
+    let parameters = family.parameters.iter().map(|name| object.required(name, json::number));
+    let mut prior = Prior::of(family, &parameters.collect::<Result<Vec<_>>>()?);
+    if let Some((lower, upper)) = object.optional("limits", limits)? {
+        prior = prior.with_limits(lower, upper);
+    }
+    let truth = |value| json::expect(value, "true or false", Value::as_bool);
+    if object.optional("periodic", truth)? == Some(true) {
+        prior = prior.periodic();
+    }
+    object.finish().map(|()| prior)
+}
+
+fn limits(value: &Value) -> Result<(f64, f64)> {
+    let (lower, upper) =
+        json::expect(value, "two limits", |v| v.as_array()?.iter().collect_tuple())?;
+    Ok((json::number(lower)?, json::number(upper)?))
+}

@@ -1,0 +1,335 @@
+//! The typed face of a tree.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use ndarray::{Array, Dimension, IntoDimension};
+
+use super::path::{self, quoted};
+use super::tree::{Blueprint, Body, Tree};
+use super::{Assignment, Component, Condition, Defaults, Instance, Key, Plan};
+use crate::{Error, Result};
+
+/// The priors, fixed values, ties and assertions for the parameters of a `T`.
+///
+/// Parameters are addressed by path: `left.sigma`, `peaks.2.centre`, `matrix.0.1`. A `*` stands for
+/// every member, and the empty path for the whole model. A model is a plain value: changing a clone
+/// leaves the original alone, and a call that fails changes nothing.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// #[derive(Component, Clone, Debug)]
+/// struct Peak {
+///     #[prior(uniform(0.0, 100.0))] centre: f64,
+///     #[prior(log_uniform(1e-2, 1e2))] height: f64,
+///     #[prior(uniform(0.0, 30.0))] sigma: f64,
+/// }
+/// #[derive(Component, Clone, Debug)]
+/// struct Doublet { left: Peak, right: Peak }
+///
+/// let mut model = Model::<Doublet>::new();
+/// model.set("left.sigma", Prior::gaussian(10.0, 5.0).with_limits(0.0, f64::INFINITY))?;
+/// model.set("left.height", 25.0)?;
+/// model.set("right.sigma", param("left.sigma") * 2.0)?;
+/// model.add_assertion(param("left.centre").lt(param("right.centre")))?;
+///
+/// assert_eq!(model.paths(), ["left.centre", "left.sigma", "right.centre", "right.height"]);
+/// let doublet = model.instance_from_vector(&[40.0, 3.0, 60.0, 1.0])?;
+/// assert_eq!(doublet.right.sigma, 6.0);
+/// # Ok::<(), autofit::Error>(())
+/// ```
+pub struct Model<T = Instance> {
+    core: Arc<Core>,
+    blueprint: Blueprint,
+    component: PhantomData<fn() -> T>,
+}
+
+#[derive(Clone)]
+struct Core {
+    tree: Tree,
+    plan: OnceLock<Result<Plan>>,
+}
+
+impl Core {
+    fn edit(self: &mut Arc<Self>) -> &mut Tree {
+        let core = Arc::make_mut(self);
+        core.plan.take();
+        &mut core.tree
+    }
+
+    fn plan(&self) -> Result<Plan> {
+        self.plan.get_or_init(|| Plan::compile(&self.tree)).clone()
+    }
+}
+
+impl<T> Model<T> {
+    /// The model with the defaults that the attributes of `T` give.
+    pub fn new() -> Self
+    where
+        T: Component,
+    {
+        Self::grown(Blueprint::new(T::schema))
+    }
+
+    /// As [`Self::new`], but the priors and labels of a file take the place of those attributes.
+    pub fn with_defaults(defaults: &Defaults) -> Result<Self>
+    where
+        T: Component,
+    {
+        defaults.check_against(&T::schema())?;
+        Ok(Self::grown(Blueprint { schema: T::schema, defaults: Some(defaults.clone()) }))
+    }
+
+    /// Frees a parameter with a [`Prior`](super::Prior), fixes it at a number, or ties it to an
+    /// [`Expr`](super::Expr); or gives a setting its value.
+    ///
+    /// A path to a struct, tuple or array sets every parameter in it. In a tie, such a path stands
+    /// for the matching parameter, and each `*` for what it matched on the left:
+    /// `set("right", param("left"))`, `set("peaks.*.sigma", param("widths.*"))`.
+    pub fn set(&mut self, path: impl AsRef<str>, value: impl Into<Assignment>) -> Result<()> {
+        self.core.edit().set(path.as_ref(), &value.into(), &self.blueprint)
+    }
+
+    /// What one parameter or setting is set to.
+    pub fn get(&self, path: impl AsRef<str>) -> Result<Assignment> {
+        assignment_at(self.tree(), path.as_ref())
+    }
+
+    /// Names a parameter in figures and LaTeX, in TeX without dollars: `r"\sigma_0"`.
+    ///
+    /// The label of a struct is the superscript that tells its parameters from their namesakes.
+    pub fn set_label(&mut self, path: impl AsRef<str>, label: &str) -> Result<()> {
+        self.core.edit().set_label(path.as_ref(), label)
+    }
+
+    /// Cuts from the prior all points where `assertion` does not hold, and normalises it again.
+    pub fn add_assertion(&mut self, assertion: Condition) -> Result<()> {
+        self.core.edit().add_assertion(assertion)
+    }
+
+    /// Adds a parameter that belongs to no struct, for ties and assertions to use.
+    pub fn add_parameter(
+        &mut self,
+        name: impl AsRef<str>,
+        value: impl Into<Assignment>,
+    ) -> Result<()> {
+        self.core.edit().add_parameter(name.as_ref(), &value.into())
+    }
+
+    /// Gives a `Vec` its length or an ndarray array its shape: `3`, `(2, 2)`.
+    ///
+    /// Elements that exist are kept, and new ones have the field's defaults.
+    pub fn resize(&mut self, path: impl AsRef<str>, shape: impl IntoDimension) -> Result<()> {
+        self.core.edit().resize(path.as_ref(), shape.into_dimension().slice(), &self.blueprint)
+    }
+
+    /// Makes a whole model, with its ties and assertions, a new member of a
+    /// [`Collection`](super::Collection) or the next element of a `Vec`. `path` ends in its name.
+    pub fn add<U>(&mut self, path: impl AsRef<str>, member: Model<U>) -> Result<()> {
+        self.core.edit().add(path.as_ref(), member.tree(), &self.blueprint)
+    }
+
+    /// Replaces what is at `path` with a whole model of the same shape, or of a variant of the enum
+    /// there. Its ties and assertions come along; the assertions already here stay.
+    pub fn put<U>(&mut self, path: impl AsRef<str>, part: Model<U>) -> Result<()> {
+        self.core.edit().put(path.as_ref(), part.tree(), &self.blueprint)
+    }
+
+    /// What is at `path`, as a model of its own.
+    ///
+    /// Outside parameters that it is tied to come along as extra parameters. Assertions that
+    /// mention any others stay behind.
+    pub fn part(&self, path: impl AsRef<str>) -> Result<Model> {
+        self.part_with_origins(path.as_ref()).map(|(part, _)| part)
+    }
+
+    /// The key that takes the member at `path` from its [`Collection`](super::Collection).
+    pub fn key(&self, path: impl AsRef<str>) -> Result<Key> {
+        key_at(self.tree(), path.as_ref())
+    }
+
+    /// The paths of the free parameters, in the order of a vector: as declared, then the extra ones.
+    pub fn paths(&self) -> Vec<String> {
+        free_paths(self.tree())
+    }
+
+    /// The last segment of each of [`Self::paths`].
+    pub fn names(&self) -> Vec<String> {
+        self.paths().iter().map(|path| path::split_last(path).1.into()).collect()
+    }
+
+    /// The TeX label of each of [`Self::paths`]. Equal labels get superscripts: `\sigma^{left}`.
+    pub fn labels(&self) -> Result<Vec<String>> {
+        let plan = self.core.plan()?;
+        Ok(plan.free_slots().iter().map(|slot| plan.value_labels()[*slot].clone()).collect())
+    }
+
+    /// The number of dimensions that a search explores.
+    pub fn total_free_parameters(&self) -> usize {
+        self.paths().len()
+    }
+
+    /// Makes the checks that a fit begins with: nothing is missing or impossible, no ties form a
+    /// cycle, and something is free.
+    pub fn check(&self) -> Result<()> {
+        self.plan().map(drop)
+    }
+
+    /// The same model, whose instances are read by path.
+    pub fn untyped(&self) -> Model {
+        let blueprint = Blueprint::new(Instance::schema);
+        Model { core: self.core.clone(), blueprint, component: PhantomData }
+    }
+
+    /// The same model for a type with the same paths and shapes, in the order that it declares.
+    pub fn typed<U: Component>(&self) -> Result<Model<U>> {
+        let blueprint = Blueprint::new(U::schema);
+        let tree = self.tree().conformed(&U::schema())?;
+        if tree == *self.tree() {
+            return Ok(Model { core: self.core.clone(), blueprint, component: PhantomData });
+        }
+        Ok(Model::of(tree, blueprint))
+    }
+
+    /// The plan of a model that can be fitted.
+    pub(crate) fn plan(&self) -> Result<Plan> {
+        self.core.plan().and_then(require_free)
+    }
+
+    /// The plan, even if nothing is free.
+    pub(crate) fn any_plan(&self) -> Result<Plan> {
+        self.core.plan()
+    }
+
+    /// `part`, and for each of its values the path that it has in this model.
+    pub(crate) fn part_with_origins(&self, path: &str) -> Result<(Model, Vec<String>)> {
+        let (tree, extras) = self.tree().part(path)?;
+        let origins = [tree.root().parameter_paths(path), extras].concat();
+        Ok((Model::of(tree, Blueprint::new(Instance::schema)), origins))
+    }
+
+    /// The slots of the values that fill the component at `path`.
+    pub(crate) fn slots_of(&self, path: &str) -> Result<Range<usize>> {
+        slots_of(self.tree(), path)
+    }
+
+    /// The path and the short type name of every struct.
+    pub(crate) fn component_types(&self) -> Vec<(String, String)> {
+        let mut types = Vec::new();
+        self.tree().visit(&mut |path, node| {
+            types.extend(node.type_name().map(|name| (path.into(), name.into())));
+        });
+        types
+    }
+
+    pub(super) fn tree(&self) -> &Tree {
+        &self.core.tree
+    }
+
+    pub(super) fn of(tree: Tree, blueprint: Blueprint) -> Self {
+        let core = Arc::new(Core { tree, plan: OnceLock::new() });
+        Self { core, blueprint, component: PhantomData }
+    }
+
+    fn grown(blueprint: Blueprint) -> Self {
+        Self::of(Tree::new(blueprint.grow(&(blueprint.schema)())), blueprint)
+    }
+}
+
+impl<D> Model<Array<f64, D>> {
+    /// A model whose instances are arrays of `shape`, with one prior for every element.
+    pub fn array(shape: impl IntoDimension<Dim = D>, prior: super::Prior) -> Result<Self>
+    where
+        D: Dimension + 'static,
+    {
+        let mut model = Self::new();
+        model.resize("", shape)?;
+        model.set("", prior)?;
+        Ok(model)
+    }
+}
+
+fn require_free(plan: Plan) -> Result<Plan> {
+    match plan.value_paths().first() {
+        _ if plan.dim() > 0 => Ok(plan),
+        Some(path) => Err(Error::model(format!(
+            "the model has no free parameter: `{path}` and all others are fixed; give one a prior"
+        ))),
+        None => Err(Error::model("the model has no free parameter; `add` a member to it")),
+    }
+}
+
+fn assignment_at(tree: &Tree, path: &str) -> Result<Assignment> {
+    let fault = match &tree.find(path)?.body {
+        Body::Parameter(Some(assignment)) => return Ok(assignment.clone()),
+        Body::Setting(Some(value)) => return Ok(Assignment::Setting(value.clone())),
+        Body::Gap(gap) => return Err(gap.error(path)),
+        Body::Parameter(None) | Body::Setting(None) => "has not been set",
+        Body::Branch(_) => "is not a single parameter; take it with `part`",
+    };
+    Err(Error::model(format!("{} {fault}", quoted(path))))
+}
+
+fn key_at(tree: &Tree, path: &str) -> Result<Key> {
+    tree.find(path)?;
+    let (parent, name) = path::split_last(path);
+    let position = tree.get(parent).and_then(|parent| parent.branch()?.position(name));
+    let no_member = || Error::model(format!("{} is no member of a collection", quoted(path)));
+    position.map(|position| Key::new(position, name)).ok_or_else(no_member)
+}
+
+/// A parameter that still lacks its prior counts as free.
+fn free_paths(tree: &Tree) -> Vec<String> {
+    let mut paths = Vec::new();
+    tree.visit(&mut |path, node| {
+        if let Body::Parameter(None | Some(Assignment::Free(_))) = node.body {
+            paths.push(path.into());
+        }
+    });
+    paths
+}
+
+fn slots_of(tree: &Tree, path: &str) -> Result<Range<usize>> {
+    let count = tree.find(path)?.parameter_paths("").len();
+    let (mut slot, mut start) = (0, 0);
+    tree.visit(&mut |own, node| {
+        if own == path {
+            start = slot;
+        }
+        slot += usize::from(node.is_parameter());
+    });
+    Ok(start..start + count)
+}
+
+impl<T> Clone for Model<T> {
+    fn clone(&self) -> Self {
+        Self { core: self.core.clone(), blueprint: self.blueprint.clone(), component: PhantomData }
+    }
+}
+
+impl<T: Component> Default for Model<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T> PartialEq for Model<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.tree() == other.tree()
+    }
+}
+
+impl<T> fmt::Display for Model<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+impl<T> fmt::Debug for Model<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

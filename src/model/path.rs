@@ -1,0 +1,68 @@
+//! Dotted paths. The empty path is the whole model.
+
+use itertools::Itertools;
+
+use crate::{Error, Result};
+
+/// The segment that stands for every member.
+pub(super) const WILDCARD: &str = "*";
+
+pub(super) fn segments(path: &str) -> impl Iterator<Item = &str> + Clone {
+    (!path.is_empty()).then(|| path.split('.')).into_iter().flatten()
+}
+
+pub(super) fn join(parent: &str, child: &str) -> String {
+    let dot = if parent.is_empty() || child.is_empty() { "" } else { "." };
+    [parent, dot, child].concat()
+}
+
+/// The parent's path and the last segment.
+pub(super) fn split_last(path: &str) -> (&str, &str) {
+    path.rsplit_once('.').filter(|(parent, _)| !parent.is_empty()).unwrap_or(("", path))
+}
+
+/// What follows `root` in `path`, if `path` is `root` or lies under it.
+pub(super) fn relative<'a>(path: &'a str, root: &str) -> Option<&'a str> {
+    let rest = path.strip_prefix(root)?;
+    if root.is_empty() || rest.is_empty() { Some(rest) } else { rest.strip_prefix('.') }
+}
+
+/// The number that a segment spells. `01` and `+1` spell none, so that a leaf has one path.
+pub(super) fn index(segment: &str) -> Option<usize> {
+    let is_plain = segment == "0" || !segment.starts_with(['0', '+']);
+    segment.parse().ok().filter(|_| is_plain)
+}
+
+/// A path as it stands in a message.
+pub(super) fn quoted(path: &str) -> String {
+    if path.is_empty() { "the model".into() } else { format!("`{path}`") }
+}
+
+pub(super) fn check_name(name: &str) -> Result<()> {
+    let is_reserved = |letter: char| matches!(letter, '.' | '`') || letter.is_control();
+    if name.is_empty() || name == WILDCARD || name.contains(is_reserved) {
+        return Err(Error::model(format!(
+            "{name:?} cannot be a name: it must not be empty or `*`, nor hold a dot, a backtick \
+             or a control character"
+        )));
+    }
+    Ok(())
+}
+
+/// The error for a path that does not exist, naming the nearest that do.
+pub(crate) fn unknown_path<'a>(path: &str, known: impl Iterator<Item = &'a str>) -> Error {
+    // Edit distance is quadratic, and the start of an absurdly long path tells enough.
+    let wanted: String = path.chars().take(200).collect();
+    let distance = |candidate: &str| {
+        let lacks_only_parents = candidate.strip_suffix(path).is_some_and(|s| s.ends_with('.'));
+        let is_under = relative(candidate, path).is_some();
+        if lacks_only_parents || is_under { 0 } else { strsim::osa_distance(&wanted, candidate) }
+    };
+    let nearest = known.enumerate().map(|(order, known)| (distance(known), order, known));
+    let nearest = nearest.k_smallest(3).map(|(.., known)| format!("`{known}`")).join(", ");
+    Error::model(if nearest.is_empty() {
+        format!("unknown path `{wanted}`: there are no parameters")
+    } else {
+        format!("unknown path `{wanted}`; the nearest are {nearest}")
+    })
+}

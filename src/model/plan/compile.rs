@@ -1,0 +1,204 @@
+//! Checks a tree and turns it into a plan.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::program::{self, Instruction};
+use super::{Lists, Plan, labels};
+use crate::model::path::quoted;
+use crate::model::tree::{Body, Tree, cycle_error};
+use crate::model::{Assignment, Binary, Expr, Leaf, Step, Unary};
+use crate::{Error, Result};
+
+impl Plan {
+    /// The plan may have no free parameter.
+    pub(in crate::model) fn compile(tree: &Tree) -> Result<Self> {
+        tree.check_limits()?;
+        tree.check_references()?;
+        let (paths, assignments) = parameters(tree)?;
+        let mut compiler = Compiler {
+            slots: paths.iter().enumerate().map(|(slot, path)| (path.as_str(), slot)).collect(),
+            paths: &paths,
+            assignments: &assignments,
+            operands: vec![None; paths.len()],
+            lists: Lists::default(),
+        };
+        compiler.place_free_and_fixed();
+        (0..paths.len()).try_for_each(|slot| compiler.place_tie(slot))?;
+        tree.assertions()
+            .iter()
+            .try_for_each(|assertion| compiler.place_assertion(assertion.expr()))?;
+
+        let constant = |operand: &Option<Operand>| match operand {
+            Some(Operand { fetch: Instruction::Constant(value), .. }) => *value,
+            _ => f64::NAN,
+        };
+        let constants = compiler.operands.iter().map(constant).collect();
+        let lists = compiler.lists;
+        let value_labels = labels::of(tree, &paths);
+        Ok(Self(Arc::new(Lists { constants, value_labels, value_paths: paths, ..lists })))
+    }
+}
+
+/// The path and assignment of every slot, once nothing is missing.
+fn parameters(tree: &Tree) -> Result<(Vec<String>, Vec<&Assignment>)> {
+    let (mut paths, mut assignments) = (Vec::new(), Vec::new());
+    tree.try_visit(|path, node| match &node.body {
+        Body::Parameter(Some(assignment)) => {
+            assignment.for_parameter().map_err(|error| error.within(quoted(path)))?;
+            paths.push(path.to_string());
+            assignments.push(assignment);
+            Ok(())
+        }
+        Body::Parameter(None) => Err(Error::model(format!(
+            "{} has no prior; call `set({path:?}, prior)` or give its field a `#[prior(..)]`",
+            quoted(path)
+        ))),
+        Body::Setting(None) => Err(Error::model(format!(
+            "{} has no value; call `set({path:?}, value)` or give its field a `#[setting(..)]`",
+            quoted(path)
+        ))),
+        Body::Gap(gap) => Err(gap.error(path)),
+        Body::Setting(Some(_)) | Body::Branch(_) => Ok(()),
+    })?;
+    Ok((paths, assignments))
+}
+
+/// How code gets at a slot's value, and a bound on its magnitude (NaN or ∞ if none is known).
+#[derive(Clone, Copy)]
+struct Operand {
+    fetch: Instruction,
+    bound: f64,
+}
+
+struct Compiler<'a> {
+    paths: &'a [String],
+    slots: HashMap<&'a str, usize>,
+    assignments: &'a [&'a Assignment],
+    /// `None` for the ties that have not been placed yet.
+    operands: Vec<Option<Operand>>,
+    lists: Lists,
+}
+
+impl<'a> Compiler<'a> {
+    fn place_free_and_fixed(&mut self) {
+        for (slot, assignment) in self.assignments.iter().enumerate() {
+            self.operands[slot] = match assignment {
+                Assignment::Free(prior) => {
+                    let fetch = Instruction::Free(self.lists.priors.len());
+                    self.lists.priors.push(prior.clone());
+                    self.lists.free_paths.push(self.paths[slot].clone());
+                    self.lists.free_slots.push(slot);
+                    let extremes = [f64::MIN_POSITIVE, 1f64.next_down()].map(|u| prior.value_at(u));
+                    Some(Operand { fetch, bound: extremes[0].abs().max(extremes[1].abs()) })
+                }
+                Assignment::Fixed(value) => Some(Operand::constant(*value)),
+                Assignment::Tied(_) | Assignment::Setting(_) => None,
+            };
+        }
+    }
+
+    /// Places the tie at `start`, after all that it depends on. Depth first, without recursion.
+    fn place_tie(&mut self, start: usize) -> Result<()> {
+        let assignments = self.assignments;
+        let unplaced = |operands: &[Option<Operand>], slot: usize| match assignments[slot] {
+            Assignment::Tied(expr) if operands[slot].is_none() => Some((slot, expr, expr.paths())),
+            _ => None,
+        };
+        let mut trail = Vec::from_iter(unplaced(&self.operands, start));
+        let mut depths = HashMap::new();
+        while let Some(depth) = trail.len().checked_sub(1) {
+            let (slot, expr, ref mut sources) = trail[depth];
+            depths.insert(slot, depth);
+            let Some(source) = sources.next() else {
+                self.operands[slot] = Some(self.tie(slot, expr)?);
+                trail.pop();
+                continue;
+            };
+            if let Some(next) = unplaced(&self.operands, self.slots[source]) {
+                if let Some(&first) = depths.get(&next.0) {
+                    let cycle = trail[first..].iter().map(|(slot, ..)| self.paths[*slot].as_str());
+                    return Err(cycle_error(&cycle.collect::<Vec<_>>()));
+                }
+                trail.push(next);
+            }
+        }
+        Ok(())
+    }
+
+    fn tie(&mut self, slot: usize, expr: &Expr) -> Result<Operand> {
+        let code = self.code(expr);
+        match program::constant(&code) {
+            Some(value) if value.is_finite() => Ok(Operand::constant(value)),
+            Some(value) => Err(Error::model(format!(
+                "`{}` is tied to `{expr}`, which is always {value}",
+                self.paths[slot]
+            ))),
+            None => {
+                let bound = self.bound(expr);
+                self.lists.tied_slots.push(slot);
+                let is_always_finite = bound.is_finite() || expr.as_path().is_some();
+                Ok(Operand { fetch: self.lists.program.push_tie(&code, is_always_finite), bound })
+            }
+        }
+    }
+
+    fn place_assertion(&mut self, assertion: &Expr) -> Result<()> {
+        let code = self.code(assertion);
+        match program::constant(&code) {
+            None => self.lists.program.push_assertion(&code),
+            Some(1.0) => {}
+            Some(_) => {
+                return Err(Error::model(format!(
+                    "the assertion `{assertion}` can never hold: it is false for the fixed values"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn operand(&self, leaf: &Leaf) -> Operand {
+        match leaf {
+            Leaf::Number(value) => Some(Operand::constant(*value)),
+            Leaf::Param(path) => self.operands[self.slots[path.as_str()]],
+            Leaf::Text(_) | Leaf::Bool(_) | Leaf::Field(_) => None,
+        }
+        .expect("the leaves were checked, and sources are placed first")
+    }
+
+    fn code(&self, expr: &Expr) -> Vec<Instruction> {
+        let instruction = |step: &Step| match step {
+            Step::Leaf(leaf) => self.operand(leaf).fetch,
+            Step::Unary(operator) => Instruction::Unary(*operator),
+            Step::Binary(operator) => Instruction::Binary(*operator),
+        };
+        expr.steps().map(instruction).collect()
+    }
+
+    /// A tie with a finite bound forbids no point, so a fit need not measure what it cuts away.
+    fn bound(&self, expr: &Expr) -> f64 {
+        let varying = |bound| Operand { fetch: Instruction::Free(0), bound };
+        let unary = |operator, Operand { bound, .. }| match operator {
+            Unary::Neg | Unary::Abs => varying(bound),
+            Unary::Exp => varying(bound.exp()),
+            Unary::Sin | Unary::Cos if bound.is_finite() => varying(1.0),
+            _ => varying(f64::NAN),
+        };
+        let binary = |operator, left: Operand, right: Operand| match (operator, right.fetch) {
+            (Binary::Add | Binary::Sub, _) => varying(left.bound + right.bound),
+            (Binary::Mul, _) => varying(left.bound * right.bound),
+            (Binary::Div, Instruction::Constant(_)) => varying(left.bound / right.bound),
+            (Binary::Pow, Instruction::Constant(power)) if power > 0.0 && power.fract() == 0.0 => {
+                varying(left.bound.powf(power))
+            }
+            _ => varying(f64::NAN),
+        };
+        expr.fold(|leaf| self.operand(leaf), unary, binary).bound
+    }
+}
+
+impl Operand {
+    fn constant(value: f64) -> Self {
+        Self { fetch: Instruction::Constant(value), bound: value.abs() }
+    }
+}

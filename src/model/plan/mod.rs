@@ -1,0 +1,113 @@
+//! A model compiled to flat lists, so that a likelihood call looks nothing up.
+//!
+//! The *free* parameters are those that a search varies. The *values* are all parameters (free,
+//! fixed and tied) in declared order, and then the extra ones; a *slot* is a position among them.
+
+mod compile;
+mod labels;
+mod program;
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::Prior;
+use program::Program;
+
+#[derive(Clone)]
+pub(crate) struct Plan(Arc<Lists>);
+
+#[derive(Default)]
+struct Lists {
+    priors: Vec<Prior>,
+    free_paths: Vec<String>,
+    free_slots: Vec<usize>,
+    value_paths: Vec<String>,
+    value_labels: Vec<String>,
+    /// The value of each slot that no free parameter affects, and NaN for the others.
+    constants: Vec<f64>,
+    /// Where each of the program's ties belongs.
+    tied_slots: Vec<usize>,
+    program: Program,
+}
+
+impl Plan {
+    /// The number of free parameters.
+    #[inline]
+    pub fn dim(&self) -> usize {
+        self.0.priors.len()
+    }
+
+    pub fn priors(&self) -> &[Prior] {
+        &self.0.priors
+    }
+
+    pub fn free_paths(&self) -> &[String] {
+        &self.0.free_paths
+    }
+
+    pub fn free_slots(&self) -> &[usize] {
+        &self.0.free_slots
+    }
+
+    pub fn value_paths(&self) -> &[String] {
+        &self.0.value_paths
+    }
+
+    /// TeX for math mode, without dollars. What TeX treats specially in a name is escaped.
+    pub fn value_labels(&self) -> &[String] {
+        &self.0.value_labels
+    }
+
+    /// Whether the slot is fixed, or tied to nothing but fixed ones.
+    pub fn is_fixed(&self, slot: usize) -> bool {
+        !self.0.constants[slot].is_nan()
+    }
+
+    /// Maps a point of the unit cube to the free parameters.
+    #[inline]
+    pub fn transform(&self, unit: &[f64], free: &mut [f64]) {
+        for ((value, prior), unit) in free.iter_mut().zip(self.priors()).zip(unit) {
+            *value = prior.value_at(*unit);
+        }
+    }
+
+    /// The log density of the priors, without the constant that assertions add.
+    #[inline]
+    pub fn log_prior(&self, free: &[f64]) -> f64 {
+        self.priors().iter().zip(free).map(|(prior, value)| prior.log_density(*value)).sum()
+    }
+
+    /// Whether `allows` can be false: there is an assertion, or a tie that may not be finite.
+    pub fn has_assertions(&self) -> bool {
+        self.0.program.can_forbid()
+    }
+
+    /// Whether every assertion holds and every tie is finite.
+    #[inline]
+    pub fn allows(&self, free: &[f64]) -> bool {
+        !self.has_assertions() || self.0.program.allows(free)
+    }
+
+    /// Works out every value from the free parameters.
+    #[inline]
+    pub fn expand(&self, free: &[f64], values: &mut [f64]) {
+        let Lists { free_slots, constants, tied_slots, program, .. } = &*self.0;
+        if free.len() == values.len() {
+            return values.copy_from_slice(free);
+        }
+        values.copy_from_slice(constants);
+        for (slot, value) in free_slots.iter().zip(free) {
+            values[*slot] = *value;
+        }
+        if !tied_slots.is_empty() {
+            program.write_ties(free, tied_slots, values);
+        }
+    }
+
+    /// A point in full precision, for messages: `a = 1.5, b = 2`.
+    pub fn describe(&self, free: &[f64]) -> String {
+        let pairs = self.free_paths().iter().zip(free);
+        pairs.map(|(path, value)| format!("{path} = {}", super::Leaf::Number(*value))).join(", ")
+    }
+}

@@ -1,0 +1,122 @@
+//! Ties and assertions as instructions for a stack machine.
+
+use crate::model::{Binary, Unary};
+
+#[derive(Clone, Copy)]
+pub(super) enum Instruction {
+    Constant(f64),
+    Free(usize),
+    /// The result of an earlier tie.
+    Tie(usize),
+    Unary(Unary),
+    Binary(Binary),
+}
+
+/// Each tie leaves its result on the stack, where later ties and the assertions find it.
+#[derive(Default)]
+pub(super) struct Program {
+    ties: Vec<Instruction>,
+    tie_count: usize,
+    /// All the assertions joined into one.
+    assertions: Vec<Instruction>,
+    stack_size: usize,
+    can_forbid: bool,
+}
+
+impl Program {
+    /// Adds a tie, and gives the instruction that fetches its result.
+    pub fn push_tie(&mut self, code: &[Instruction], is_always_finite: bool) -> Instruction {
+        self.stack_size = self.stack_size.max(self.tie_count + height(code));
+        self.can_forbid |= !is_always_finite;
+        self.ties.extend(code);
+        self.tie_count += 1;
+        Instruction::Tie(self.tie_count - 1)
+    }
+
+    /// Assertions come after all the ties.
+    pub fn push_assertion(&mut self, code: &[Instruction]) {
+        let has_earlier = !self.assertions.is_empty();
+        self.stack_size = self.stack_size.max(self.tie_count + 1 + height(code));
+        self.can_forbid = true;
+        self.assertions.extend(code);
+        self.assertions.extend(has_earlier.then_some(Instruction::Binary(Binary::And)));
+    }
+
+    #[inline]
+    pub fn can_forbid(&self) -> bool {
+        self.can_forbid
+    }
+
+    pub fn allows(&self, free: &[f64]) -> bool {
+        with_stack(self.stack_size, |stack| {
+            run(&self.ties, free, stack, 0);
+            run(&self.assertions, free, stack, self.tie_count);
+            stack[..self.tie_count].iter().all(|tie| tie.is_finite())
+                && (self.assertions.is_empty() || stack[self.tie_count] == 1.0)
+        })
+    }
+
+    pub fn write_ties(&self, free: &[f64], slots: &[usize], values: &mut [f64]) {
+        with_stack(self.stack_size, |stack| {
+            run(&self.ties, free, stack, 0);
+            slots.iter().zip(stack).for_each(|(slot, tie)| values[*slot] = *tie);
+        });
+    }
+}
+
+/// The value of code that reads no parameter, or `None` if it reads one.
+pub(super) fn constant(code: &[Instruction]) -> Option<f64> {
+    let varies = code.iter().any(|step| matches!(step, Instruction::Free(_) | Instruction::Tie(_)));
+    (!varies).then(|| {
+        with_stack(height(code), |stack| {
+            run(code, &[], stack, 0);
+            stack[0]
+        })
+    })
+}
+
+fn height(code: &[Instruction]) -> usize {
+    let heights = code.iter().scan(0, |height, instruction| {
+        match instruction {
+            Instruction::Unary(_) => {}
+            Instruction::Binary(_) => *height -= 1,
+            _ => *height += 1,
+        }
+        Some(*height)
+    });
+    heights.max().unwrap_or(0)
+}
+
+/// Runs `code` on a stack that holds `height` numbers already.
+#[inline]
+fn run(code: &[Instruction], free: &[f64], stack: &mut [f64], mut height: usize) {
+    for instruction in code {
+        let (position, value) = match *instruction {
+            Instruction::Constant(value) => (height, value),
+            Instruction::Free(index) => (height, free[index]),
+            Instruction::Tie(index) => (height, stack[index]),
+            Instruction::Unary(operator) => (height - 1, operator.apply(stack[height - 1])),
+            Instruction::Binary(operator) => {
+                (height - 2, operator.apply(stack[height - 2], stack[height - 1]))
+            }
+        };
+        stack[position] = value;
+        height = position + 1;
+    }
+}
+
+/// Lends `work` at least `size` numbers. Only a model with over 16,000 ties takes them from the heap.
+#[inline]
+fn with_stack<R>(size: usize, work: impl FnOnce(&mut [f64]) -> R) -> R {
+    // Not inlined, so that a small model does not pay for the frame of a large one.
+    #[inline(never)]
+    fn lend<const SIZE: usize, R>(work: impl FnOnce(&mut [f64]) -> R) -> R {
+        work(&mut [0.0; SIZE])
+    }
+    match size {
+        ..=16 => work(&mut [0.0; 16]),
+        ..=512 => lend::<512, R>(work),
+        ..=16_384 => lend::<16_384, R>(work),
+        _ => work(&mut vec![0.0; size]),
+    }
+}

@@ -1,0 +1,204 @@
+//! Priors: a density, and the transform from the unit interval that agrees with it.
+
+mod family;
+mod law;
+mod normal;
+
+use std::fmt;
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+pub(super) use family::Family;
+use law::Law;
+
+use crate::text::compact;
+use crate::{Error, Result};
+
+/// What is believed about one parameter before the data are seen.
+///
+/// Making a prior never fails. An impossible one (reversed limits, a zero width, NaN) is an error
+/// when a model takes it, so that the message can name the path; until then its methods give NaN.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let width = Prior::gaussian(10.0, 5.0).with_limits(0.0, f64::INFINITY);
+/// assert_eq!(width.log_density(-1.0), f64::NEG_INFINITY);
+/// assert!((width.unit_of(width.value_at(0.3)) - 0.3).abs() < 1e-14);
+/// ```
+#[derive(Clone)]
+pub struct Prior(Arc<Definition>);
+
+struct Definition {
+    family: Family,
+    parameters: Vec<f64>,
+    cut: (f64, f64),
+    periodic: bool,
+    /// The precomputed distribution, or why there is none.
+    law: Result<Law, String>,
+}
+
+const UNCUT: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
+impl Prior {
+    /// Equal density between two limits.
+    pub fn uniform(lower: f64, upper: f64) -> Self {
+        Self::of(family::UNIFORM, &[lower, upper])
+    }
+
+    /// Equal density in the logarithm between two positive limits, given as values.
+    pub fn log_uniform(lower: f64, upper: f64) -> Self {
+        Self::of(family::LOG_UNIFORM, &[lower, upper])
+    }
+
+    /// A normal distribution.
+    pub fn gaussian(mean: f64, sigma: f64) -> Self {
+        Self::of(family::GAUSSIAN, &[mean, sigma])
+    }
+
+    /// A positive value whose natural logarithm has this mean and standard deviation.
+    pub fn log_gaussian(mean: f64, sigma: f64) -> Self {
+        Self::of(family::LOG_GAUSSIAN, &[mean, sigma])
+    }
+
+    /// The part of this prior between two values, normalised again. Either may be infinite.
+    ///
+    /// Limits only ever narrow a prior: those that it already has still hold.
+    #[must_use]
+    pub fn with_limits(&self, lower: f64, upper: f64) -> Self {
+        let Definition { family, ref parameters, cut, periodic, ref law } = *self.0;
+        let Ok(law) = law else { return self.clone() };
+        let (start, end) = (lower.max(law.lower), upper.min(law.upper));
+        if !(lower < upper && start < end) {
+            let fault = format!(
+                "the limits must be in order, and overlap the range from {} to {}",
+                compact(law.lower, 12),
+                compact(law.upper, 12)
+            );
+            let (parameters, cut) = (parameters.clone(), (lower, upper));
+            return Self(Arc::new(Definition {
+                family,
+                parameters,
+                cut,
+                periodic,
+                law: Err(fault),
+            }));
+        }
+        if family.is_flat() {
+            return Self::new(family, &[start, end], UNCUT, periodic);
+        }
+        Self::new(family, parameters, (lower.max(cut.0), upper.min(cut.1)), periodic)
+    }
+
+    /// Declares the two limits to be the same point, as for an angle or a phase.
+    #[must_use]
+    pub fn periodic(&self) -> Self {
+        match self.0.law {
+            Ok(_) => Self::new(self.0.family, &self.0.parameters, self.0.cut, true),
+            Err(_) => self.clone(),
+        }
+    }
+
+    /// The value below which lies the fraction `unit` of the prior.
+    ///
+    /// It is always finite and within the limits for `unit` from 0 to 1.
+    #[inline]
+    pub fn value_at(&self, unit: f64) -> f64 {
+        self.0.law.as_ref().map_or(f64::NAN, |law| law.value_at(unit))
+    }
+
+    /// The fraction of the prior that lies below `value`: the inverse of [`Self::value_at`].
+    pub fn unit_of(&self, value: f64) -> f64 {
+        self.0.law.as_ref().map_or(f64::NAN, |law| law.unit_of(value))
+    }
+
+    /// The natural logarithm of the normalised density; −∞ outside the limits and at NaN.
+    #[inline]
+    pub fn log_density(&self, value: f64) -> f64 {
+        self.0.law.as_ref().map_or(f64::NAN, |law| law.log_density(value))
+    }
+
+    /// The lowest and highest possible values, which may be infinite.
+    pub fn limits(&self) -> (f64, f64) {
+        self.0.law.as_ref().map_or((f64::NAN, f64::NAN), |law| (law.lower, law.upper))
+    }
+
+    pub(crate) fn is_periodic(&self) -> bool {
+        self.0.periodic
+    }
+
+    pub(crate) fn is_logarithmic(&self) -> bool {
+        self.0.family.is_logarithmic()
+    }
+
+    /// The mean and sigma of a Gaussian prior, before any limits.
+    pub(crate) fn as_gaussian(&self) -> Option<(f64, f64)> {
+        let parameters = &self.0.parameters;
+        (self.0.family == family::GAUSSIAN).then(|| (parameters[0], parameters[1]))
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        match &self.0.law {
+            Ok(_) => Ok(()),
+            Err(fault) => Err(Error::model(format!("the prior {self} is impossible: {fault}"))),
+        }
+    }
+
+    /// `parameters` are in the order of `family.parameters`.
+    pub(super) fn of(family: Family, parameters: &[f64]) -> Self {
+        Self::new(family, parameters, UNCUT, false)
+    }
+
+    pub(super) fn family(&self) -> Family {
+        self.0.family
+    }
+
+    pub(super) fn parameters(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        self.0.family.parameters.iter().copied().zip(self.0.parameters.iter().copied())
+    }
+
+    /// The limits that were added to the family's own.
+    pub(super) fn cut(&self) -> Option<(f64, f64)> {
+        Some(self.0.cut).filter(|cut| *cut != UNCUT)
+    }
+
+    fn new(family: Family, parameters: &[f64], cut: (f64, f64), periodic: bool) -> Self {
+        let law = family.law(parameters, cut).and_then(|law| {
+            let has_period = (law.upper - law.lower).is_finite() && !family.is_logarithmic();
+            if periodic && !has_period {
+                return Err("a periodic prior needs two finite limits and a linear scale".into());
+            }
+            Ok(law)
+        });
+        Self(Arc::new(Definition { family, parameters: parameters.to_vec(), cut, periodic, law }))
+    }
+}
+
+impl PartialEq for Prior {
+    fn eq(&self, other: &Self) -> bool {
+        let (a, b) = (&self.0, &other.0);
+        (a.family, &a.parameters, a.cut, a.periodic) == (b.family, &b.parameters, b.cut, b.periodic)
+    }
+}
+
+impl fmt::Display for Prior {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Definition { family, periodic, .. } = *self.0;
+        let shown = |(name, value)| match compact(value, 12) {
+            number if family.is_flat() => number,
+            number => format!("{name} {number}"),
+        };
+        write!(f, "{}({})", family.name, self.parameters().map(shown).join(", "))?;
+        if let Some((lower, upper)) = self.cut() {
+            write!(f, " from {} to {}", compact(lower, 12), compact(upper, 12))?;
+        }
+        if periodic { f.write_str(", periodic") } else { Ok(()) }
+    }
+}
+
+impl fmt::Debug for Prior {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

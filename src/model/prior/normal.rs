@@ -1,0 +1,145 @@
+//! A normal distribution between limits, accurate however far out in a tail they lie.
+//!
+//! A probability near 1 has lost its digits, so each step works with whichever is small: the
+//! weight below a point, the weight above it, or the weight between it and the mean. Where even
+//! that underflows, it works with the logarithm.
+
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, SQRT_2};
+
+use statrs::consts::LN_SQRT_2PI;
+use statrs::function::erf::{erf_inv, erfc_inv};
+
+use super::law::require;
+
+/// Tail weights are safe from underflow down to here, which is about 36 sigma.
+const TINY: f64 = 1e-290;
+/// Beyond this many sigma, the asymptotic series of the tail is exact to rounding.
+const FAR: f64 = 35.0;
+
+pub(super) struct CutNormal {
+    mean: f64,
+    sigma: f64,
+    lower: Edge,
+    upper: Edge,
+    log_weight: f64,
+    log_scale: f64,
+}
+
+/// A limit in units of sigma, and the weights of the whole normal that it marks off.
+struct Edge {
+    z: f64,
+    erf: f64,
+    below: f64,
+    above: f64,
+    log_below: f64,
+    log_above: f64,
+}
+
+impl Edge {
+    fn new(z: f64) -> Self {
+        let erf = libm::erf(z * FRAC_1_SQRT_2);
+        let (log_below, log_above) = (log_tail(-z), log_tail(z));
+        Self { z, erf, below: tail(-z), above: tail(z), log_below, log_above }
+    }
+}
+
+impl CutNormal {
+    pub fn new(mean: f64, sigma: f64, lower: f64, upper: f64) -> Result<Self, String> {
+        require(sigma > 0.0, "sigma must be above 0")?;
+        let (a, b) = ((lower - mean) / sigma, (upper - mean) / sigma);
+        let distance = a.max(-b).max(0.0);
+        require(distance <= 1e4, "its limits lie more than 10,000 sigma from its mean")?;
+        require(
+            b - a > 1e-9 * distance.max(1e-200),
+            "it is flat between limits so close together; use a uniform prior",
+        )?;
+        let log_weight = log_weight_between(a, b);
+        let log_scale = -LN_SQRT_2PI - sigma.ln() - log_weight;
+        Ok(Self { mean, sigma, lower: Edge::new(a), upper: Edge::new(b), log_weight, log_scale })
+    }
+
+    pub fn value_at(&self, unit: f64) -> f64 {
+        let Self { lower, upper, .. } = self;
+        let mix = |at_lower: f64, at_upper: f64| (1.0 - unit) * at_lower + unit * at_upper;
+        let log_mix = |at_lower: f64, at_upper: f64| {
+            log_sum((-unit).ln_1p() + at_lower, unit.ln() + at_upper)
+        };
+        let erf = mix(lower.erf, upper.erf);
+        let z = if erf > 0.5 {
+            let above = mix(lower.above, upper.above);
+            tail_point(above, || log_mix(lower.log_above, upper.log_above))
+        } else if erf < -0.5 {
+            let below = mix(lower.below, upper.below);
+            -tail_point(below, || log_mix(lower.log_below, upper.log_below))
+        } else if erf.is_nan() {
+            f64::NAN
+        } else {
+            SQRT_2 * erf_inv(erf)
+        };
+        self.mean + self.sigma * z
+    }
+
+    pub fn unit_of(&self, value: f64) -> f64 {
+        let z = (value - self.mean) / self.sigma;
+        if z <= self.lower.z {
+            return 0.0;
+        }
+        (log_weight_between(self.lower.z, z) - self.log_weight).exp()
+    }
+
+    #[inline]
+    pub fn log_density(&self, value: f64) -> f64 {
+        let z = (value - self.mean) / self.sigma;
+        self.log_scale - 0.5 * z * z
+    }
+}
+
+/// The weight of a standard normal above `z`.
+fn tail(z: f64) -> f64 {
+    0.5 * libm::erfc(z * FRAC_1_SQRT_2)
+}
+
+fn log_tail(z: f64) -> f64 {
+    if z < FAR {
+        return tail(z).ln();
+    }
+    // Abramowitz and Stegun 26.2.12: 1 − 1/z² + 3/z⁴ − 15/z⁶ + …
+    let series = (1..8).rev().fold(1.0, |rest, k| 1.0 - f64::from(2 * k - 1) * rest / (z * z));
+    -0.5 * z * z - LN_SQRT_2PI - z.ln() + series.ln()
+}
+
+/// The point with `weight` above it; `log_weight` stands in when that has underflowed.
+fn tail_point(weight: f64, log_weight: impl FnOnce() -> f64) -> f64 {
+    if weight > TINY {
+        return SQRT_2 * erfc_inv(2.0 * weight);
+    }
+    let target = log_weight();
+    let start = (-2.0 * target).sqrt();
+    if start.is_infinite() {
+        return start;
+    }
+    // Newton's method. Out here the slope of the log tail is −(z + 1/z) to one part in 10⁶.
+    (0..4).fold(start, |z, _| z + (log_tail(z) - target) / (z + 1.0 / z))
+}
+
+fn log_weight_between(a: f64, b: f64) -> f64 {
+    if b < -0.5 {
+        return log_weight_between(-b, -a);
+    }
+    if a > 0.5 {
+        let (outer, inner) = (log_tail(b), log_tail(a));
+        let has_underflowed = inner == f64::NEG_INFINITY;
+        return if has_underflowed {
+            inner
+        } else {
+            inner + (-(outer - inner).min(0.0).exp_m1()).ln()
+        };
+    }
+    (libm::erf(b * FRAC_1_SQRT_2) - libm::erf(a * FRAC_1_SQRT_2)).ln() - LN_2
+}
+
+/// ln(eᵃ + eᵇ)
+fn log_sum(a: f64, b: f64) -> f64 {
+    let (low, high) = (a.min(b), a.max(b));
+    if low == f64::NEG_INFINITY { high } else { high + (low - high).exp().ln_1p() }
+}

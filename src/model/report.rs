@@ -1,0 +1,126 @@
+//! A model as a table for people.
+
+use indexmap::IndexMap;
+use itertools::Itertools;
+
+use super::path::{self, WILDCARD};
+use super::tree::{Body, Gap, Node, Tree};
+use super::{Assignment, Model};
+use crate::text::{Align, Report, TextTable, grouped};
+
+/// A model with more rows than this has its lists folded.
+const UNFOLDED_ROWS: usize = 40;
+/// The most different rows shown for the elements of one folded list.
+const ROWS_PER_LIST: usize = 5;
+const MAX_ROWS: usize = 100;
+const MAX_ASSERTIONS: usize = 20;
+const MAX_LETTERS: usize = 160;
+
+impl<T> Model<T> {
+    /// The table of priors, values, ties and assertions, as text. Long lists are folded.
+    pub fn info(&self) -> String {
+        self.report().to_string()
+    }
+
+    pub(crate) fn report(&self) -> Report {
+        let mut report = report(self.tree(), self.total_free_parameters());
+        if let Err(error) = self.any_plan() {
+            report.warning(error.to_string());
+        }
+        report
+    }
+}
+
+struct Row {
+    path: String,
+    role: &'static str,
+    text: String,
+}
+
+fn report(tree: &Tree, free: usize) -> Report {
+    let of_type = tree.root().type_name().map(|name| format!(" of {name}")).unwrap_or_default();
+    let plural = if free == 1 { "" } else { "s" };
+    let mut report =
+        Report::titled(format!("Model{of_type}: {} free parameter{plural}", count(free)));
+
+    let mut rows = Vec::new();
+    tree.visit(&mut |path, node| rows.extend(row(path, node)));
+    let rows = if rows.len() > UNFOLDED_ROWS { folded(rows) } else { rows };
+    let mut table =
+        TextTable::new(["path", "kind", "prior or value"].map(|name| (name, Align::Left)));
+    for Row { path, role, text } in rows.iter().take(MAX_ROWS) {
+        table.push([path.clone(), role.to_string(), shortened(text)]);
+    }
+    if rows.len() > MAX_ROWS {
+        table.push([more(rows.len() - MAX_ROWS), String::new(), String::new()]);
+    }
+    report.table(table);
+
+    let assertions = tree.assertions();
+    if !assertions.is_empty() {
+        let mut table = TextTable::new([("assertions", Align::Left)]);
+        for assertion in assertions.iter().take(MAX_ASSERTIONS) {
+            table.push([shortened(&assertion.to_string())]);
+        }
+        if assertions.len() > MAX_ASSERTIONS {
+            table.push([more(assertions.len() - MAX_ASSERTIONS)]);
+        }
+        report.table(table);
+    }
+    report
+}
+
+fn row(path: &str, node: &Node) -> Option<Row> {
+    let (role, text) = match &node.body {
+        Body::Parameter(Some(value @ Assignment::Free(_))) => ("free", value.to_string()),
+        Body::Parameter(Some(value @ Assignment::Tied(_))) => ("tied", value.to_string()),
+        Body::Parameter(Some(value)) => ("fixed", value.to_string()),
+        Body::Parameter(None) => ("free", "no prior yet".into()),
+        Body::Setting(Some(value)) => ("setting", value.to_string()),
+        Body::Setting(None) => ("setting", "no value yet".into()),
+        Body::Gap(Gap::Size) => ("list", "no size yet".into()),
+        Body::Gap(Gap::Variant) => ("enum", "no variant yet".into()),
+        Body::Branch(_) if path.is_empty() => return None,
+        Body::Branch(_) => ("component", node.type_name()?.into()),
+    };
+    Some(Row { path: path.into(), role, text })
+}
+
+/// One row for all the elements of a list that are set alike: `peaks.*.sigma (×500)`.
+fn folded(rows: Vec<Row>) -> Vec<Row> {
+    let mut lists: IndexMap<String, IndexMap<(&str, String), (Row, usize)>> = IndexMap::new();
+    for row in rows {
+        let starred = |segment| if path::index(segment).is_some() { WILDCARD } else { segment };
+        let alike = lists.entry(path::segments(&row.path).map(starred).join(".")).or_default();
+        alike.entry((row.role, row.text.clone())).or_insert((row, 0)).1 += 1;
+    }
+    let mut rows = Vec::new();
+    for (pattern, mut alike) in lists {
+        alike.sort_by(|_, (_, a), _, (_, b)| b.cmp(a));
+        let hidden: usize = alike.values().skip(ROWS_PER_LIST).map(|(_, times)| times).sum();
+        rows.extend(alike.into_values().take(ROWS_PER_LIST).map(|(row, times)| match times {
+            1 => row,
+            _ => Row { path: format!("{pattern} (×{})", count(times)), ..row },
+        }));
+        if hidden > 0 {
+            let path = format!("{pattern} (×{})", count(hidden));
+            rows.push(Row { path, role: "", text: "set in other ways".into() });
+        }
+    }
+    rows
+}
+
+fn count(number: usize) -> String {
+    grouped(number as u64)
+}
+
+fn more(number: usize) -> String {
+    format!("… and {} more", count(number))
+}
+
+fn shortened(text: &str) -> String {
+    match text.char_indices().nth(MAX_LETTERS) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.into(),
+    }
+}

@@ -1,0 +1,241 @@
+//! Changing the shape of a tree: sizing lists, and moving whole sub-models in and out.
+
+use std::mem;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::conform::{Origin, conform};
+use super::{Blueprint, Body, Branch, Gap, Node, Tree, check_room, taken};
+use crate::model::Assignment;
+use crate::model::component::{Kind, Schema};
+use crate::model::path::{self, quoted};
+use crate::{Error, Result};
+
+impl Tree {
+    pub fn resize(&mut self, pattern: &str, shape: &[usize], blueprint: &Blueprint) -> Result<()> {
+        let (mut size, mut changes) = (self.size, Vec::new());
+        for target in self.matches(pattern)? {
+            let (path, old) = (target.path.as_str(), self.find(&target.path)?);
+            let schema = blueprint.schema_at(&self.root, path)?.chosen_for(old)?;
+            let element = new_element(&schema, old, shape, blueprint)
+                .map_err(|fault| Error::model(format!("{} {fault}", quoted(path))))?;
+            let grown = shape.iter().rev().try_fold(element.size(), |inner: usize, length| {
+                inner.checked_mul(*length)?.checked_add(1)
+            });
+            let others = size - old.size();
+            check_room(
+                path,
+                shape.len() + element.depth(),
+                grown.and_then(|n| n.checked_add(others)),
+            )?;
+            let kept = Some(old).filter(|old| {
+                matches!(schema.kind, Kind::List { .. }) || old.shape().len() == shape.len()
+            });
+            let new = Node { label: old.label.clone(), ..resized(kept, shape, &element) };
+            size = others + new.size();
+            check_room(path, 0, Some(size))?;
+            changes.push((target.path, new));
+        }
+        self.guarded(changes, |_| {})
+    }
+
+    /// Replaces the node at each match with the whole of `part`.
+    pub fn put(&mut self, pattern: &str, part: &Tree, blueprint: &Blueprint) -> Result<()> {
+        let (mut size, mut changes, mut parts) = (self.size, Vec::new(), Vec::new());
+        for target in self.matches(pattern)? {
+            let (old, path) = (self.find(&target.path)?, target.path);
+            if self.extras.contains_key(&path) {
+                return Err(Error::model(format!("`{path}` is an extra parameter; use `set`")));
+            }
+            size = size - old.size() + part.size;
+            let schema = blueprint.schema_at(&self.root, &path)?;
+            let mut part = rerooted(part, &path, &schema, size)?;
+            part.root.label = part.root.label.or_else(|| old.label.clone());
+            changes.push((path, mem::replace(&mut part.root, Body::Gap(Gap::Size).into())));
+            parts.push(part);
+        }
+        // What the same path got from an earlier `put` is replaced, not repeated.
+        self.guarded(changes, |tree| {
+            for mut part in parts {
+                part.assertions.retain(|assertion| !tree.assertions.contains(assertion));
+                tree.extras.extend(part.extras);
+                tree.assertions.extend(part.assertions);
+            }
+        })
+    }
+
+    /// Makes `part` a new member of a collection, or the next element of a list.
+    pub fn add(&mut self, path: &str, part: &Tree, blueprint: &Blueprint) -> Result<()> {
+        let (parent_path, name) = path::split_last(path);
+        path::check_name(name)?;
+        if self.get(path).is_some() {
+            return Err(taken(path));
+        }
+        let parent = self.find(parent_path)?;
+        let schema = blueprint.schema_at(&self.root, parent_path)?.chosen_for(parent)?;
+        let (place, next) = (quoted(parent_path), parent.children().len());
+        let is_open = match schema.kind {
+            Kind::Collection(_) => true,
+            Kind::Any => parent.branch().is_some(),
+            Kind::List { length: None, .. } if path::index(name) == Some(next) => true,
+            Kind::List { length: None, .. } => {
+                return Err(Error::model(format!(
+                    "{place} is a list whose next element is {next}"
+                )));
+            }
+            _ => false,
+        };
+        let Some(schema) = blueprint.member(&schema, name).filter(|_| is_open) else {
+            return Err(Error::model(format!(
+                "cannot add `{path}`: {place} is not a `Collection` or a `Vec`; a parameter that \
+                 belongs to no struct is added with `add_parameter`"
+            )));
+        };
+        let part = rerooted(part, path, &schema, self.size + part.size)?;
+        let is_taken = |path: &&String| self.extras.contains_key(*path);
+        part.extras.keys().find(is_taken).map_or(Ok(()), |path| Err(taken(path)))?;
+        self.check_clear_of_extras(path, &part.root)?;
+
+        self.size += part.size;
+        self.extras.extend(part.extras);
+        self.assertions.extend(part.assertions);
+        let parent = &mut self.node_mut(parent_path).body;
+        if let Body::Gap(_) = parent {
+            *parent = Body::Branch(Branch::default());
+        }
+        if let Body::Branch(branch) = parent {
+            branch.push(name, part.root);
+        }
+        Ok(())
+    }
+
+    /// The sub-model at `path`, and for each of its extra parameters the path that it has here.
+    pub fn part(&self, path: &str) -> Result<(Tree, Vec<String>)> {
+        let mut root = self.find(path)?.clone();
+        let is_inside = |other: &str| path::relative(other, path).is_some();
+        let own_extras = self.extras.keys().filter(|extra| is_inside(extra) && *extra != path);
+        let mut needed: IndexSet<String> = own_extras.cloned().collect();
+        let outer_sources = |node: &Node| -> Vec<String> {
+            let Some(Assignment::Tied(expr)) = node.assignment() else { return Vec::new() };
+            expr.paths().filter(|source| !is_inside(source)).map(Into::into).collect()
+        };
+        root.visit("", &mut |_, node| needed.extend(outer_sources(node)));
+        let mut followed = 0;
+        while let Some(extra) = needed.get_index(followed) {
+            needed.extend(outer_sources(self.find(extra)?));
+            followed += 1;
+        }
+
+        let mut names: IndexMap<&str, String> = IndexMap::new();
+        let mut used: IndexSet<String> = IndexSet::new();
+        for extra in &needed {
+            let mut name = path::relative(extra, path).unwrap_or(extra).to_string();
+            while root.descendant(&name).is_some() || !used.insert(name.clone()) {
+                name = path::join("outer", &name);
+            }
+            names.insert(extra, name);
+        }
+        let mut rename = |old: &str| match names.get(old) {
+            Some(name) => name.clone(),
+            None => path::relative(old, path).unwrap_or(old).into(),
+        };
+        root.rename_ties(&mut rename);
+        let mut part = Tree::new(root);
+        for (old, name) in &names {
+            let mut node = self.find(old)?.clone();
+            node.rename_ties(&mut rename);
+            part.extras.insert(name.clone(), node);
+        }
+        for assertion in &self.assertions {
+            if assertion.expr().paths().all(|used| is_inside(used) || names.contains_key(used)) {
+                part.assertions.push(assertion.renamed(&mut rename));
+            }
+        }
+        Ok((part, needed.into_iter().collect()))
+    }
+
+    fn check_clear_of_extras(&self, path: &str, node: &Node) -> Result<()> {
+        let mut outcome = Ok(());
+        if !self.extras.is_empty() {
+            node.visit(path, &mut |path, _| {
+                if self.extras.contains_key(path) {
+                    outcome = Err(taken(path));
+                }
+            });
+        }
+        outcome
+    }
+
+    /// Replaces nodes and calls `finish`, unless a tie or an assertion would lose a parameter.
+    fn guarded(
+        &mut self,
+        changes: Vec<(String, Node)>,
+        finish: impl FnOnce(&mut Tree),
+    ) -> Result<()> {
+        let mut loses_parameters = false;
+        for (path, new) in &changes {
+            self.check_clear_of_extras(path, new)?;
+            let is_kept = |leaf: &String| new.descendant(leaf).is_some_and(Node::is_parameter);
+            loses_parameters |= !self.find(path)?.parameter_paths("").iter().all(is_kept);
+        }
+        // Only a loss calls for a look at the whole tree, so growing one stays linear.
+        let backup = loses_parameters.then(|| self.clone());
+        for (path, new) in changes {
+            self.size += new.size();
+            self.size -= mem::replace(self.node_mut(&path), new).size();
+        }
+        finish(self);
+        let Some(backup) = backup else { return Ok(()) };
+        self.check_references().map_err(|error| {
+            *self = backup;
+            error.within("this would remove a parameter that is still in use")
+        })
+    }
+}
+
+/// `part` as it will stand at `path` of a tree that will then have `size` nodes.
+fn rerooted(part: &Tree, path: &str, schema: &Schema, size: usize) -> Result<Tree> {
+    check_room(path, part.root.depth(), Some(size))?;
+    let mut rename = |old: &str| path::join(path, old);
+    let mut moved = Tree::new(conform(&part.root, schema, path, Origin::Inserted)?);
+    moved.root.rename_ties(&mut rename);
+    for (old, node) in &part.extras {
+        let mut node = node.clone();
+        node.rename_ties(&mut rename);
+        moved.extras.insert(rename(old), node);
+    }
+    moved.assertions.extend(part.assertions.iter().map(|old| old.renamed(&mut rename)));
+    Ok(moved)
+}
+
+/// What fills the new places of a list or an array, or why it cannot take `shape`.
+fn new_element(
+    schema: &Schema,
+    old: &Node,
+    shape: &[usize],
+    blueprint: &Blueprint,
+) -> Result<Node, String> {
+    let axes = match schema.kind {
+        Kind::List { length: None, .. } => 1,
+        Kind::Array { .. } if shape.is_empty() || shape.contains(&0) => {
+            return Err(format!(
+                "cannot have shape {shape:?}: an array needs at least one element"
+            ));
+        }
+        Kind::Array { dimensions } => dimensions.unwrap_or(shape.len()),
+        Kind::Any if old.branch().is_some() || matches!(old.body, Body::Gap(_)) => {
+            return Err("cannot be resized without its Rust type; call `typed` first".into());
+        }
+        _ => return Err("cannot be resized: it is not a `Vec` or an ndarray array".into()),
+    };
+    let element = blueprint.member(schema, "0").filter(|_| axes == shape.len());
+    let element = element.ok_or(format!("has {axes} axes, so cannot have shape {shape:?}"))?;
+    Ok(blueprint.grow(&element))
+}
+
+/// Nested lists of `shape`, with the elements of `old` where it has them.
+fn resized(old: Option<&Node>, shape: &[usize], element: &Node) -> Node {
+    let Some((length, inner)) = shape.split_first() else { return old.unwrap_or(element).clone() };
+    let row = |index| resized(old.and_then(|old| old.children().get(index)), inner, element);
+    Branch::numbered((0..*length).map(row).collect()).into()
+}

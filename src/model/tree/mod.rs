@@ -1,0 +1,181 @@
+//! The untyped parameter tree, and every change that can be made to it.
+//!
+//! A change that fails leaves the tree as it was.
+
+mod assign;
+mod blueprint;
+mod conform;
+mod graft;
+mod node;
+mod pattern;
+
+use indexmap::IndexMap;
+
+pub(super) use blueprint::Blueprint;
+pub use node::Node;
+pub(super) use node::{Body, Branch, Gap};
+
+use super::path::{self, quoted, unknown_path};
+use super::{Assignment, Condition, Expr};
+use crate::text::grouped;
+use crate::{Error, Result};
+
+/// The most segments in a path.
+pub(super) const MAX_DEPTH: usize = 32;
+/// The most parameters, settings and components in a model.
+pub(super) const MAX_SIZE: usize = 2_000_000;
+
+#[derive(Clone, PartialEq)]
+pub(super) struct Tree {
+    root: Node,
+    /// The parameters that belong to no struct, by whole path.
+    extras: IndexMap<String, Node>,
+    assertions: Vec<Condition>,
+    /// The number of nodes under `root`, kept up so that growing the tree need not count them.
+    size: usize,
+}
+
+impl Tree {
+    pub fn new(root: Node) -> Self {
+        Self { size: root.size(), root, extras: IndexMap::new(), assertions: Vec::new() }
+    }
+
+    /// A tree read from a file, checked as if it had been built call by call.
+    pub fn assemble(
+        root: Node,
+        extras: IndexMap<String, Node>,
+        assertions: Vec<Condition>,
+    ) -> Result<Self> {
+        let tree = Self { extras, assertions, ..Self::new(root) };
+        tree.check_limits()?;
+        tree.extras.keys().try_for_each(|path| tree.check_extra_path(path))?;
+        tree.check_references()?;
+        Ok(tree)
+    }
+
+    pub fn root(&self) -> &Node {
+        &self.root
+    }
+
+    pub fn extras(&self) -> &IndexMap<String, Node> {
+        &self.extras
+    }
+
+    pub fn assertions(&self) -> &[Condition] {
+        &self.assertions
+    }
+
+    /// Calls `visitor` with every node in declared order, parents first, and then the extras.
+    pub fn visit<'a>(&'a self, visitor: &mut dyn FnMut(&str, &'a Node)) {
+        self.root.visit("", visitor);
+        self.extras.iter().for_each(|(path, node)| visitor(path, node));
+    }
+
+    /// As `visit`, but gives the first error.
+    pub fn try_visit<'a>(
+        &'a self,
+        mut visitor: impl FnMut(&str, &'a Node) -> Result<()>,
+    ) -> Result<()> {
+        let mut outcome = Ok(());
+        self.visit(&mut |path, node| {
+            if outcome.is_ok() {
+                outcome = visitor(path, node);
+            }
+        });
+        outcome
+    }
+
+    pub fn get(&self, path: &str) -> Option<&Node> {
+        self.root.descendant(path).or_else(|| self.extras.get(path))
+    }
+
+    pub fn find(&self, path: &str) -> Result<&Node> {
+        self.get(path).ok_or_else(|| self.unknown(path))
+    }
+
+    /// `path` is known to exist.
+    fn node_mut(&mut self, path: &str) -> &mut Node {
+        let node = self.root.descendant_mut(path).or_else(|| self.extras.get_mut(path));
+        node.expect("the path was found before")
+    }
+
+    fn unknown(&self, path: &str) -> Error {
+        let (mut known, mut gap_above) = (Vec::new(), None);
+        self.visit(&mut |own, node| match node.body {
+            Body::Gap(gap) if path::relative(path, own).is_some() => {
+                gap_above = Some(gap.error(own))
+            }
+            _ if own.is_empty() => {}
+            _ => known.push(own.to_string()),
+        });
+        gap_above.unwrap_or_else(|| unknown_path(path, known.iter().map(String::as_str)))
+    }
+
+    pub fn check_limits(&self) -> Result<()> {
+        check_room("", self.root.depth(), Some(self.size))
+    }
+
+    fn check_extra_path(&self, path: &str) -> Result<()> {
+        path.split('.').try_for_each(path::check_name)?;
+        match self.root.descendant(path) {
+            Some(_) => Err(taken(path)),
+            None => Ok(()),
+        }
+    }
+
+    /// Checks that an expression is arithmetic on parameters of this tree.
+    fn check_expr(&self, expr: &Expr) -> Result<()> {
+        expr.check_numeric()?;
+        expr.paths().try_for_each(|path| match self.find(path)?.body {
+            Body::Parameter(_) => Ok(()),
+            Body::Gap(gap) => Err(gap.error(path)),
+            Body::Setting(_) => {
+                Err(Error::model(format!("`{path}` is a setting, not a parameter")))
+            }
+            Body::Branch(_) => {
+                Err(Error::model(format!("{} is not a single parameter", quoted(path))))
+            }
+        })
+    }
+
+    pub fn check_references(&self) -> Result<()> {
+        self.try_visit(|path, node| match node.assignment() {
+            Some(Assignment::Tied(expr)) => {
+                self.check_expr(expr).map_err(|error| error.within(format!("the tie of `{path}`")))
+            }
+            _ => Ok(()),
+        })?;
+        self.assertions.iter().try_for_each(|assertion| self.check_assertion(assertion))
+    }
+
+    fn check_assertion(&self, assertion: &Condition) -> Result<()> {
+        let place = |error: Error| error.within(format_args!("the assertion `{assertion}`"));
+        self.check_expr(assertion.expr()).map_err(place)
+    }
+}
+
+/// Refuses to put `depth` more levels at `path`, or to grow to `size` (`None` if that overflowed).
+pub(super) fn check_room(path: &str, depth: usize, size: Option<usize>) -> Result<()> {
+    let excess = if path::segments(path).count() + depth > MAX_DEPTH {
+        format!("be nested more than {MAX_DEPTH} levels deep")
+    } else if size.is_none_or(|size| size > MAX_SIZE) {
+        format!("hold more than {} parameters and components", grouped(MAX_SIZE as u64))
+    } else {
+        return Ok(());
+    };
+    Err(Error::model(format!("{} is too large: a model cannot {excess}", quoted(path))))
+}
+
+fn taken(path: &str) -> Error {
+    Error::model(format!("`{path}` exists already; choose another name, or use `set` or `put`"))
+}
+
+/// The error for ties that lead back to where they began. `paths` go round the cycle once.
+pub(super) fn cycle_error(paths: &[&str]) -> Error {
+    const SHOWN: usize = 8;
+    let mut steps: Vec<_> = paths.iter().take(SHOWN).map(|path| quoted(path)).collect();
+    steps.extend((paths.len() > SHOWN).then(|| "…".into()));
+    steps.push(quoted(paths[0]));
+    let cycle = steps.join(" → ");
+    Error::model(format!("the ties {cycle} form a cycle; give one of them a prior or a value"))
+}
