@@ -8,6 +8,7 @@ pub use crate::{
 // Data
 
 // Results
+pub use crate::{Estimate, Latents, LatexNames, Samples, SamplesSummary, Statistic, marginalize};
 
 // Figures
 

@@ -3,3 +3,4 @@
 mod html;
 mod model;
 mod output;
+mod samples;

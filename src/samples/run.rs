@@ -75,6 +75,8 @@ pub enum WarningKind {
     InsertionRanks,
     /// The likelihood returned NaN.
     NanLikelihood,
+    /// A latent variable is NaN over part of the posterior.
+    NanLatent,
     /// The likelihood gave different values for the same point.
     NoisyLikelihood,
     /// An approximation, such as Laplace's, describes this posterior poorly.

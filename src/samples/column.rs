@@ -1,0 +1,56 @@
+//! One quantity across all the samples.
+
+use std::sync::{Arc, OnceLock};
+
+use super::marginal::{self, Marginal};
+use super::{Estimate, Spread};
+use crate::model::Prior;
+
+/// A parameter, a tied or fixed value, or a latent variable. Clones share their sorted values.
+#[derive(Clone, Debug)]
+pub(crate) struct Column {
+    pub path: String,
+    pub label: String,
+    /// One for each sample. Periodic ones are unwrapped about their peak.
+    pub values: Arc<[f64]>,
+    /// They sum to 1.
+    pub weights: Arc<[f64]>,
+    /// Only a free parameter has one.
+    pub prior: Option<Prior>,
+    /// The value that the likelihood saw at the best fit.
+    pub best: f64,
+    pub is_laplace: bool,
+    pub(super) marginal: Arc<OnceLock<Marginal>>,
+}
+
+impl Column {
+    /// NaN if the quantity is NaN over part of the posterior.
+    pub fn quantile(&self, share: f64) -> f64 {
+        self.marginal().quantile(share)
+    }
+
+    /// The limits are NaN for a sigma that is negative or beyond the samples' reach.
+    pub fn estimate(&self, sigma: f64) -> Estimate {
+        let [lower, upper] = match marginal::check_sigma(&self.weights, sigma) {
+            Ok(()) => self.marginal().interval(sigma),
+            Err(_) => [f64::NAN; 2],
+        };
+        Estimate::new(self.quantile(0.5), lower, upper).marked(self.is_laplace)
+    }
+
+    pub fn mean(&self) -> f64 {
+        let weighted = self.values.iter().zip(&*self.weights).filter(|(_, weight)| **weight > 0.0);
+        // About one of the values, so that a large offset costs no digits.
+        let origin = weighted.clone().next().map_or(0.0, |(value, _)| *value);
+        origin + weighted.map(|(value, weight)| (value - origin) * weight).sum::<f64>()
+    }
+
+    pub(super) fn spread(&self) -> Spread {
+        let [one_sigma, three_sigma] = [1.0, 3.0].map(|sigma| self.marginal().interval(sigma));
+        Spread { best: self.best, median: self.quantile(0.5), one_sigma, three_sigma }
+    }
+
+    fn marginal(&self) -> &Marginal {
+        self.marginal.get_or_init(|| Marginal::new(&self.values, &self.weights))
+    }
+}

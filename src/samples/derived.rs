@@ -1,0 +1,82 @@
+//! Quantities computed from each sample's instance.
+
+use std::sync::Arc;
+
+use super::{Column, Estimate, Latents, Samples, estimate};
+use crate::error::Result;
+use crate::model::Component;
+
+/// How many samples are asked before an analysis is taken to have no latent variables.
+const PROBES: usize = 64;
+
+impl<T> Samples<T> {
+    /// The median and the `sigma` interval of any function of an instance.
+    ///
+    /// # Errors
+    /// If the function is NaN over part of the posterior, or `sigma` is out of range as for
+    /// [`estimate`](Self::estimate).
+    pub fn derived(&self, sigma: f64, quantity: impl FnMut(&T) -> f64) -> Result<Estimate>
+    where
+        T: Component,
+    {
+        let values = self.evaluate(quantity);
+        Ok(estimate::estimate(&values, sigma, &self.posterior.weights)?.marked(self.is_laplace()))
+    }
+
+    /// The same samples with one more latent variable, as if the analysis had declared it.
+    ///
+    /// # Errors
+    /// If the name is taken.
+    pub fn with_latent(&self, name: &str, quantity: impl FnMut(&T) -> f64) -> Result<Self>
+    where
+        T: Component,
+    {
+        self.clone().with_latents(vec![name.into()], vec![self.evaluate(quantity)])
+    }
+
+    /// The names of the latent variables.
+    pub fn latent_names(&self) -> Vec<String> {
+        self.posterior.latents.iter().map(|(name, _)| name.clone()).collect()
+    }
+
+    pub(crate) fn latents(&self) -> Vec<Column> {
+        self.posterior.latent_slots().map(|slot| self.posterior.column(slot).clone()).collect()
+    }
+
+    pub(crate) fn with_latents(mut self, names: Vec<String>, columns: Vec<Vec<f64>>) -> Result<Self> {
+        for (name, values) in names.into_iter().zip(columns) {
+            self.selection.add(self.posterior.latent_slots().end);
+            Arc::make_mut(&mut self.posterior).add_latent(name, values)?;
+        }
+        Ok(self)
+    }
+
+    /// Adds whatever `declare` pushes for each sample. It costs next to nothing if that is nothing.
+    pub(crate) fn compute_latents(self, declare: &dyn Fn(&T, &mut Latents)) -> Result<Self>
+    where
+        T: Component,
+    {
+        let mut probe = Latents::default();
+        let spread = (0..self.len()).step_by(self.len().div_ceil(PROBES));
+        self.visit(spread.chain([self.posterior.best]), &mut |one| declare(one, &mut probe));
+        if probe.is_empty() {
+            return Ok(self);
+        }
+        let mut latents = Latents::default();
+        self.visit(0..self.len(), &mut |instance| {
+            declare(instance, &mut latents);
+            latents.end_sample();
+        });
+        let (names, columns) = latents.finish()?;
+        self.with_latents(names, columns)
+    }
+
+    fn evaluate(&self, mut quantity: impl FnMut(&T) -> f64) -> Vec<f64>
+    where
+        T: Component,
+    {
+        let mut values = Vec::with_capacity(self.len());
+        self.visit(0..self.len(), &mut |instance| values.push(quantity(instance)));
+        values
+    }
+}

@@ -1,0 +1,185 @@
+//! What the samples alone say against themselves.
+
+use itertools::izip;
+
+use super::marginal::NEGLIGIBLE_SHARE;
+use super::posterior::Posterior;
+use super::{Samples, Warning, WarningKind, estimate};
+use crate::model::{Plan, Prior};
+use crate::random::Rng;
+use crate::text::compact;
+
+/// With fewer effective samples, a 1σ limit is uncertain by more than 0.15σ.
+const ENOUGH_SAMPLES: f64 = 100.0;
+
+/// The edge zone reaches this fraction of the posterior's root mean square distance from a limit.
+const ZONE: f64 = 0.1;
+
+/// The share in the edge zone of a Gaussian that the limit cuts at about 1.8σ.
+const PRESSED_SHARE: f64 = 0.02;
+
+/// A prior's tail of this weight (7σ) has only a few digits left in the unit cube.
+const LAST_DIGITS: f64 = 1e-12;
+
+/// Past this many, parameters against their limits are counted and not described.
+const MAX_EDGE_WARNINGS: usize = 5;
+
+impl<T> Samples<T> {
+    pub(crate) fn diagnose(&self) -> Vec<Warning> {
+        diagnose(&self.posterior)
+    }
+}
+
+fn diagnose(posterior: &Posterior) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let effective = posterior.effective_sample_size();
+    // An optimiser's draws are as many as it chose to make.
+    if !posterior.draws.is_laplace && (effective.round() < ENOUGH_SAMPLES || effective.is_nan()) {
+        let message = format!(
+            "The effective sample size is only {effective:.0}, so the medians and errors are \
+             rough. Use more live points or more steps."
+        );
+        warnings.push(Warning::new(WarningKind::FewEffectiveSamples, message));
+    }
+
+    let mut edges = Edges { posterior, effective, allowed: None };
+    let mut messages: Vec<_> = (0..posterior.plan.dim()).filter_map(|at| edges.check(at)).collect();
+    if messages.len() > MAX_EDGE_WARNINGS + 1 {
+        let more = messages.drain(MAX_EDGE_WARNINGS..).count();
+        messages.push(format!("{more} more parameters press against their priors."));
+    }
+    warnings.extend(messages.into_iter().map(|text| Warning::new(WarningKind::PriorEdge, text)));
+
+    for (name, values) in &posterior.latents {
+        let name = format!("The latent variable `{name}`");
+        if let Err(error) = estimate::check_defined(&name, values, &posterior.weights) {
+            warnings.push(Warning::new(WarningKind::NanLatent, error.to_string()));
+        }
+    }
+    warnings
+}
+
+/// Finds posteriors that the likelihood pushes to the end of a prior.
+struct Edges<'a> {
+    posterior: &'a Posterior,
+    effective: f64,
+    /// Draws from the prior that pass the assertions, made when first needed.
+    allowed: Option<Vec<Vec<f64>>>,
+}
+
+impl Edges<'_> {
+    fn check(&mut self, index: usize) -> Option<String> {
+        let plan = &self.posterior.plan;
+        let (prior, path) = (&plan.priors()[index], &plan.free_paths()[index]);
+        if prior.is_periodic() {
+            return None;
+        }
+        let (mut least, mut most, mut mean) = (f64::INFINITY, f64::NEG_INFINITY, 0.0);
+        let faint = NEGLIGIBLE_SHARE.min(0.001 / self.posterior.len() as f64);
+        for (value, weight) in self.values(index) {
+            mean += value * weight;
+            if weight > faint {
+                (least, most) = (least.min(value), most.max(value));
+            }
+        }
+        let (low, high) = prior.limits();
+        for (side, limit, near, far) in [("lower", low, least, most), ("upper", high, most, least)] {
+            let edge = Edge { limit, is_logarithmic: prior.is_logarithmic() };
+            // Most posteriors have no sample in the zone, and cost no more than the pass above.
+            if edge.distance(near) < ZONE * edge.distance(far) && self.is_pressed(index, edge) {
+                return Some(format!(
+                    "The posterior of `{path}` presses against the {side} limit of its prior, {}. \
+                     Widen the prior, or, if the limit is physical, quote a one-sided bound.",
+                    compact(limit, 6)
+                ));
+            }
+        }
+        is_in_last_digits(prior, mean).then(|| {
+            format!(
+                "The posterior of `{path}`, at {}, lies so far out in the tail of its prior, \
+                 {prior}, that it may be cut short. Move or widen the prior.",
+                compact(mean, 4)
+            )
+        })
+    }
+
+    fn values(&self, index: usize) -> impl Iterator<Item = (f64, f64)> {
+        let Posterior { draws, plan, weights, .. } = self.posterior;
+        izip!(draws.parameters.chunks_exact(plan.dim()), &**weights)
+            .map(move |(point, weight)| (point[index], *weight))
+    }
+
+    /// Whether the zone beside a limit holds much weight, and far more than the prior put there.
+    fn is_pressed(&mut self, index: usize, edge: Edge) -> bool {
+        let weighted = self.values(index).filter(|(_, weight)| *weight > 0.0);
+        let distances: Vec<_> = weighted.map(|(x, weight)| (edge.distance(x), weight)).collect();
+        let width = ZONE * moments(&distances, f64::INFINITY)[2].sqrt();
+        let [share, first, second] = moments(&distances, width);
+        // A narrow peak that happens to lie in the zone is three of its widths clear of the limit.
+        let stands_clear = first * first > 0.9 * second * share;
+        if share < PRESSED_SHARE || stands_clear {
+            return false;
+        }
+        let effective = self.effective;
+        let exceeds = |prior: f64| share > 2.0 * prior + 3.0 * (prior / effective).sqrt();
+        let plan = &self.posterior.plan;
+        if !exceeds(edge.prior_share(&plan.priors()[index], width)) {
+            return false;
+        }
+        if !plan.has_assertions() {
+            return true;
+        }
+        // An assertion such as a < b piles up the prior itself at a's lower limit.
+        let allowed = self.allowed.get_or_insert_with(|| allowed_draws(plan));
+        let inside = allowed.iter().filter(|point| edge.distance(point[index]) < width).count();
+        exceeds(inside as f64 / allowed.len().max(1) as f64)
+    }
+}
+
+/// One limit of a prior, with distances from it in the prior's own scale.
+#[derive(Clone, Copy)]
+struct Edge {
+    limit: f64,
+    is_logarithmic: bool,
+}
+
+impl Edge {
+    fn distance(self, value: f64) -> f64 {
+        if self.is_logarithmic { (value / self.limit).ln() } else { value - self.limit }.abs()
+    }
+
+    fn prior_share(self, prior: &Prior, width: f64) -> f64 {
+        let shifted = |by: f64| match self.is_logarithmic {
+            true => self.limit * by.exp(),
+            false => self.limit + by,
+        };
+        let (low, high) = prior.limits();
+        prior.unit_of(shifted(width).min(high)) - prior.unit_of(shifted(-width).max(low))
+    }
+}
+
+/// The weighted sums of the distances up to `width`, to the powers 0, 1 and 2.
+fn moments(distances: &[(f64, f64)], width: f64) -> [f64; 3] {
+    let inside = distances.iter().filter(|(distance, _)| *distance <= width);
+    inside.fold([0.0; 3], |[a, b, c], (d, weight)| [a + weight, b + weight * d, c + weight * d * d])
+}
+
+fn is_in_last_digits(prior: &Prior, value: f64) -> bool {
+    let unit = prior.unit_of(value);
+    // Close to the limit of a flat prior is not a tail: the density has not fallen.
+    let fall = || prior.log_density(prior.value_at(0.5)) - prior.log_density(value);
+    unit.min(1.0 - unit) < LAST_DIGITS && fall() > 10.0
+}
+
+fn allowed_draws(plan: &Plan) -> Vec<Vec<f64>> {
+    const WANTED: usize = 500;
+    const TRIES: usize = 50_000;
+    let mut rng = Rng::new(0);
+    let (mut unit, mut point) = (vec![0.0; plan.dim()], vec![0.0; plan.dim()]);
+    let draws = (0..TRIES).filter_map(|_| {
+        unit.fill_with(|| rng.uniform());
+        plan.transform(&unit, &mut point);
+        plan.allows(&point).then(|| point.clone())
+    });
+    draws.take(WANTED).collect()
+}

@@ -1,0 +1,119 @@
+//! A median with its interval.
+
+use std::borrow::Borrow;
+use std::fmt;
+
+use super::marginal::{self, Marginal, NEGLIGIBLE_SHARE};
+use crate::error::{Error, Result};
+use crate::text::{Rounded, compact};
+
+/// The median of a quantity and the limits of a central interval about it.
+///
+/// It displays as `50.09 ± 0.14`, with digits chosen by the uncertainty.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Estimate {
+    median: f64,
+    lower: f64,
+    upper: f64,
+    is_laplace: bool,
+}
+
+impl Estimate {
+    /// An estimate from a median and the two limits (not the errors) of its interval.
+    pub fn new(median: f64, lower: f64, upper: f64) -> Self {
+        Self { median, lower, upper, is_laplace: false }
+    }
+
+    pub(super) fn marked(self, is_laplace: bool) -> Self {
+        Self { is_laplace, ..self }
+    }
+
+    /// The value with half of the weight on each side.
+    pub fn median(&self) -> f64 {
+        self.median
+    }
+
+    /// The lower limit of the interval.
+    pub fn lower(&self) -> f64 {
+        self.lower
+    }
+
+    /// The upper limit of the interval.
+    pub fn upper(&self) -> f64 {
+        self.upper
+    }
+
+    /// The distances from the median down to the lower limit and up to the upper one.
+    pub fn errors(&self) -> (f64, f64) {
+        // A value fixed at infinity has no error either.
+        let gap = |low: f64, high: f64| if low == high { 0.0 } else { high - low };
+        (gap(self.lower, self.median), gap(self.median, self.upper))
+    }
+
+    /// Whether it comes from a Gaussian approximation at the best fit, not from the posterior.
+    pub fn is_laplace(&self) -> bool {
+        self.is_laplace
+    }
+
+    pub(crate) fn rounded(&self) -> Rounded {
+        let (minus, plus) = self.errors();
+        Rounded::new(self.median, minus, plus)
+    }
+}
+
+impl fmt::Display for Estimate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.rounded(), if self.is_laplace { " (Laplace)" } else { "" })
+    }
+}
+
+/// The median and the `sigma` interval of any list of values, each with its weight.
+///
+/// ```
+/// use autofit::marginalize;
+///
+/// let estimate = marginalize([3.0, 1.0, 2.0, 99.0], 1.0, [1.0, 1.0, 2.0, 0.0])?;
+/// assert_eq!((estimate.lower(), estimate.median(), estimate.upper()), (1.0, 2.0, 3.0));
+/// # Ok::<(), autofit::Error>(())
+/// ```
+///
+/// # Errors
+/// If the lists differ in length, a weight is negative or not finite, values that carry weight are
+/// NaN, or `sigma` is negative or beyond the reach of so few values.
+pub fn marginalize(
+    values: impl IntoIterator<Item = impl Borrow<f64>>,
+    sigma: f64,
+    weights: impl IntoIterator<Item = impl Borrow<f64>>,
+) -> Result<Estimate> {
+    let values: Vec<f64> = values.into_iter().map(|value| *value.borrow()).collect();
+    let weights: Vec<f64> = weights.into_iter().map(|weight| *weight.borrow()).collect();
+    estimate(&values, sigma, &weights)
+}
+
+pub(super) fn estimate(values: &[f64], sigma: f64, weights: &[f64]) -> Result<Estimate> {
+    if values.len() != weights.len() {
+        return Err(Error::data(format!(
+            "there are {} values and {} weights: give one weight for each value",
+            values.len(),
+            weights.len()
+        )));
+    }
+    let weights = marginal::normalized(weights)?;
+    marginal::check_sigma(&weights, sigma)?;
+    check_defined("the quantity", values, &weights)?;
+    let marginal = Marginal::new(values, &weights);
+    let [lower, upper] = marginal.interval(sigma);
+    Ok(Estimate::new(marginal.quantile(0.5), lower, upper))
+}
+
+pub(super) fn check_defined(name: &str, values: &[f64], weights: &[f64]) -> Result<()> {
+    let share = marginal::undefined_share(values, weights);
+    if share <= NEGLIGIBLE_SHARE {
+        return Ok(());
+    }
+    Err(Error::data(format!(
+        "{name} is NaN on {}% of the posterior, so it has no median or errors. Give it a value \
+         everywhere, or call `marginalize` with a weight of 0 where it has none.",
+        compact(100.0 * share, 3)
+    )))
+}

@@ -1,0 +1,113 @@
+//! Weighted quantiles of one quantity.
+
+use std::f64::consts::SQRT_2;
+
+use statrs::function::erf::erfc;
+
+use crate::error::{Error, Result};
+
+/// A share of the weight too small to move a 3σ limit by a thousandth of a sigma.
+pub(super) const NEGLIGIBLE_SHARE: f64 = 1e-6;
+
+/// Intervals up to this wide are always given, since every summary holds them.
+const ALWAYS_GIVEN_SIGMA: f64 = 3.0;
+
+/// The weight on each side of the central interval of `sigma`.
+pub(super) fn tail(sigma: f64) -> f64 {
+    0.5 * erfc(sigma / SQRT_2)
+}
+
+/// Whether a tail of this weight is at least half of the lightest sample.
+pub(super) fn resolves(weights: &[f64], sigma: f64) -> bool {
+    let lightest = weights.iter().copied().filter(|weight| *weight > 0.0).fold(1.0, f64::min);
+    2.0 * tail(sigma) >= lightest
+}
+
+/// Checks that samples with these weights, which sum to 1, can give an interval of `sigma`.
+pub(super) fn check_sigma(weights: &[f64], sigma: f64) -> Result<()> {
+    if sigma.is_nan() || sigma < 0.0 {
+        return Err(Error::setting(format!("sigma must be 0 or more, but it is {sigma}")));
+    }
+    if sigma > ALWAYS_GIVEN_SIGMA && !resolves(weights, sigma) {
+        return Err(Error::setting(format!(
+            "these samples do not reach {sigma}σ into the tails: ask for a smaller sigma, or draw \
+             more samples"
+        )));
+    }
+    Ok(())
+}
+
+/// Scales weights to sum to 1.
+pub(super) fn normalized(weights: &[f64]) -> Result<Vec<f64>> {
+    if let Some(index) = weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight)) {
+        return Err(Error::data(format!(
+            "the weight of sample {index} is {}, but weights must be finite and not negative (log \
+             weights need exp first)",
+            weights[index]
+        )));
+    }
+    let heaviest = weights.iter().copied().fold(0.0, f64::max);
+    if heaviest == 0.0 {
+        return Err(Error::data("there is no sample with a weight above 0"));
+    }
+    // In two steps, so that the sum can neither overflow nor underflow.
+    let mut scaled: Vec<f64> = weights.iter().map(|weight| weight / heaviest).collect();
+    let scale = scaled.iter().sum::<f64>().recip();
+    scaled.iter_mut().for_each(|weight| *weight *= scale);
+    Ok(scaled)
+}
+
+/// The share of the weight on which a quantity is NaN.
+pub(super) fn undefined_share(values: &[f64], weights: &[f64]) -> f64 {
+    values.iter().zip(weights).filter(|(value, _)| value.is_nan()).map(|(_, weight)| weight).sum()
+}
+
+/// The cumulative distribution of weighted values.
+#[derive(Debug)]
+pub(super) struct Marginal {
+    /// Each value in rising order, with the weight up to and including it. Empty if undefined.
+    steps: Vec<(f64, f64)>,
+}
+
+impl Marginal {
+    /// The weights sum to 1.
+    pub fn new(values: &[f64], weights: &[f64]) -> Self {
+        if undefined_share(values, weights) > NEGLIGIBLE_SHARE {
+            return Self { steps: Vec::new() };
+        }
+        let mut steps = Vec::with_capacity(values.len());
+        let pairs = values.iter().copied().zip(weights.iter().copied());
+        steps.extend(pairs.filter(|(value, weight)| *weight > 0.0 && !value.is_nan()));
+        steps.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        // Equal weights become exactly 1, so that their sums are exact.
+        let heaviest = weights.iter().copied().fold(0.0, f64::max);
+        let mut total = 0.0;
+        for (_, weight) in &mut steps {
+            total += *weight / heaviest;
+            *weight = total;
+        }
+        Self { steps }
+    }
+
+    /// The value at which the cumulative weight passes `share`, or the midpoint of the two values
+    /// between which it equals it.
+    ///
+    /// Nothing is interpolated, so a sample's pull on a quantile vanishes with its weight.
+    pub fn quantile(&self, share: f64) -> f64 {
+        let (Some(&(_, total)), true) = (self.steps.last(), (0.0..=1.0).contains(&share)) else {
+            return f64::NAN;
+        };
+        let target = share * total;
+        let value = |index: usize| self.steps[index.min(self.steps.len() - 1)].0;
+        let above = value(self.steps.partition_point(|step| step.1 <= target));
+        let below = value(self.steps.partition_point(|step| step.1 < target));
+        // At 1, the lightest samples have been lost in the rounding of the sum.
+        if share == 1.0 { above } else { below.midpoint(above) }
+    }
+
+    /// The limits of the central interval of `sigma`.
+    pub fn interval(&self, sigma: f64) -> [f64; 2] {
+        let tail = tail(sigma);
+        [self.quantile(tail), self.quantile(1.0 - tail)]
+    }
+}

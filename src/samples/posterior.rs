@@ -1,0 +1,240 @@
+//! What samples hold whatever the type of their instances: draws, plan and cached columns.
+
+use std::sync::{Arc, OnceLock};
+
+use itertools::{Itertools, izip};
+
+use super::{Column, Draws, Estimate, Spread, Statistic, marginal, periodic};
+use crate::error::{Error, Result};
+use crate::model::{Plan, unknown_path};
+
+/// A latent variable's name, and its value in each sample.
+pub(super) type Latent = (String, Arc<[f64]>);
+
+/// A *slot* indexes the plan's values, followed by the latent variables.
+#[derive(Clone)]
+pub(super) struct Posterior {
+    pub plan: Plan,
+    pub draws: Arc<Draws>,
+    /// They sum to 1.
+    pub weights: Arc<[f64]>,
+    /// The sample of highest likelihood, and its values.
+    pub best: usize,
+    best_values: Vec<f64>,
+    pub latents: Vec<Latent>,
+    /// For each value, its place among the free parameters.
+    free_index: Vec<Option<usize>>,
+    /// For each value, its column if it is tied. One pass over the samples makes them all.
+    tied: OnceLock<Vec<Vec<f64>>>,
+    columns: Vec<OnceLock<Column>>,
+}
+
+impl Posterior {
+    pub fn new(plan: Plan, draws: Draws) -> Result<Self> {
+        check(&plan, &draws)?;
+        let weights = marginal::normalized(&draws.weights)?.into();
+        let best = draws.log_likelihoods.iter().position_max_by(|a, b| a.total_cmp(b)).unwrap_or(0);
+        let count = plan.value_paths().len();
+        let mut best_values = vec![0.0; count];
+        plan.expand(&draws.parameters[best * plan.dim()..][..plan.dim()], &mut best_values);
+        let mut free_index = vec![None; count];
+        for (index, slot) in plan.free_slots().iter().enumerate() {
+            free_index[*slot] = Some(index);
+        }
+        Ok(Self {
+            plan,
+            draws: Arc::new(draws),
+            weights,
+            best,
+            best_values,
+            latents: Vec::new(),
+            free_index,
+            tied: OnceLock::new(),
+            columns: vec![OnceLock::new(); count],
+        })
+    }
+
+    pub fn add_latent(&mut self, name: String, values: Vec<f64>) -> Result<()> {
+        if name.is_empty() || self.paths().any(|path| path == name) {
+            return Err(Error::model(format!(
+                "a latent variable needs a name of its own, and `{name}` is empty or taken"
+            )));
+        }
+        if values.len() != self.len() {
+            let (found, wanted) = (values.len(), self.len());
+            return Err(Error::data(format!("`{name}` has {found} values for {wanted} samples")));
+        }
+        self.latents.push((name, values.into()));
+        self.columns.push(OnceLock::new());
+        Ok(())
+    }
+
+    pub fn len(&self) -> usize {
+        self.weights.len()
+    }
+
+    pub fn point(&self, index: usize) -> &[f64] {
+        &self.draws.parameters[index * self.plan.dim()..][..self.plan.dim()]
+    }
+
+    pub fn points(&self) -> impl Iterator<Item = &[f64]> {
+        (0..self.len()).map(|index| self.point(index))
+    }
+
+    pub fn effective_sample_size(&self) -> f64 {
+        let kish = || self.weights.iter().map(|weight| weight * weight).sum::<f64>().recip();
+        self.draws.effective_sample_size.unwrap_or_else(kish)
+    }
+
+    pub fn value_slots(&self) -> std::ops::Range<usize> {
+        0..self.best_values.len()
+    }
+
+    pub fn latent_slots(&self) -> std::ops::Range<usize> {
+        self.best_values.len()..self.columns.len()
+    }
+
+    pub fn path(&self, slot: usize) -> &str {
+        self.latent(slot).map_or_else(|| &self.plan.value_paths()[slot], |(name, _)| name)
+    }
+
+    pub fn paths(&self) -> impl Iterator<Item = &str> {
+        (0..self.columns.len()).map(|slot| self.path(slot))
+    }
+
+    pub fn slot(&self, path: &str) -> Result<usize> {
+        self.paths().position(|known| known == path).ok_or_else(|| unknown_path(path, self.paths()))
+    }
+
+    pub fn role(&self, slot: usize) -> Role {
+        Role::of(&self.plan, slot, || self.free_index[slot].is_some())
+    }
+
+    /// A quantity's value in each sample, as the likelihood saw it.
+    pub fn raw(&self, slot: usize) -> Arc<[f64]> {
+        if let Some((_, values)) = self.latent(slot) {
+            return values.clone();
+        }
+        match self.free_index[slot] {
+            Some(index) => self.points().map(|point| point[index]).collect(),
+            None if self.plan.is_fixed(slot) => vec![self.best_values[slot]; self.len()].into(),
+            None => self.tied.get_or_init(|| self.tied_columns())[slot].as_slice().into(),
+        }
+    }
+
+    pub fn column(&self, slot: usize) -> &Column {
+        self.columns[slot].get_or_init(|| {
+            let free = self.free_index.get(slot).copied().flatten();
+            let label = self.plan.value_labels().get(slot).map_or(self.path(slot), String::as_str);
+            Column {
+                path: self.path(slot).into(),
+                label: label.into(),
+                values: self.unwrapped(slot),
+                weights: self.weights.clone(),
+                prior: free.map(|index| self.plan.priors()[index].clone()),
+                best: self.best_value(slot),
+                is_laplace: self.draws.is_laplace,
+                marginal: Arc::default(),
+            }
+        })
+    }
+
+    pub fn statistic(&self, slot: usize, statistic: Statistic) -> f64 {
+        let best = self.best_value(slot);
+        statistic.pick(best, |sigma| match self.role(slot) {
+            Role::Fixed => Estimate::new(best, best, best),
+            _ => self.column(slot).estimate(sigma),
+        })
+    }
+
+    pub fn spread(&self, slot: usize) -> Spread {
+        match self.role(slot) {
+            Role::Fixed => Spread::exactly(self.best_values[slot]),
+            _ => self.column(slot).spread(),
+        }
+    }
+
+    fn latent(&self, slot: usize) -> Option<&Latent> {
+        self.latents.get(slot.checked_sub(self.best_values.len())?)
+    }
+
+    fn best_value(&self, slot: usize) -> f64 {
+        self.latent(slot).map_or_else(|| self.best_values[slot], |(_, values)| values[self.best])
+    }
+
+    fn tied_columns(&self) -> Vec<Vec<f64>> {
+        let tied = self.value_slots().filter(|slot| self.role(*slot) == Role::Tied).collect_vec();
+        let mut columns = vec![Vec::new(); self.best_values.len()];
+        let mut values = self.best_values.clone();
+        for point in self.points() {
+            self.plan.expand(point, &mut values);
+            tied.iter().for_each(|slot| columns[*slot].push(values[*slot]));
+        }
+        columns
+    }
+
+    /// A periodic parameter is unwrapped, and so is whatever merely repeats it.
+    fn unwrapped(&self, slot: usize) -> Arc<[f64]> {
+        let values = self.raw(slot);
+        let free = izip!(self.plan.free_slots(), self.plan.priors());
+        for (&angle_slot, prior) in free.filter(|(_, prior)| prior.is_periodic()) {
+            let (low, high) = prior.limits();
+            if angle_slot == slot {
+                return periodic::unwrapped(&values, &self.weights, (low, high)).into();
+            }
+            if matches!(self.role(slot), Role::Tied | Role::Latent) {
+                let angles = self.raw(angle_slot);
+                if periodic::is_offset(&values, &angles, high - low) {
+                    let offset = values[0] - angles[0];
+                    return self.column(angle_slot).values.iter().map(|x| x + offset).collect();
+                }
+            }
+        }
+        values
+    }
+}
+
+/// Where a quantity's value comes from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Role {
+    Free,
+    Tied,
+    Fixed,
+    Latent,
+}
+
+impl Role {
+    pub fn of(plan: &Plan, slot: usize, is_free: impl FnOnce() -> bool) -> Self {
+        if slot >= plan.value_paths().len() {
+            Self::Latent
+        } else if plan.is_fixed(slot) {
+            Self::Fixed
+        } else if is_free() {
+            Self::Free
+        } else {
+            Self::Tied
+        }
+    }
+}
+
+fn check(plan: &Plan, draws: &Draws) -> Result<()> {
+    let (count, dim) = (draws.weights.len(), plan.dim());
+    if draws.log_likelihoods.len() != count || draws.parameters.len() != count * dim {
+        return Err(Error::data(format!(
+            "each sample needs a weight, a log likelihood and {dim} parameters, but there are \
+             {count} weights, {} log likelihoods and {} parameter values",
+            draws.log_likelihoods.len(),
+            draws.parameters.len()
+        )));
+    }
+    if let Some(at) = draws.parameters.iter().position(|value| !value.is_finite()) {
+        let (path, value) = (&plan.free_paths()[at % dim], draws.parameters[at]);
+        return Err(Error::data(format!("`{path}` is {value} in sample {}", at / dim)));
+    }
+    let is_bad = |value: &f64| value.is_nan() || *value == f64::INFINITY;
+    if let Some(index) = draws.log_likelihoods.iter().position(is_bad) {
+        let value = draws.log_likelihoods[index];
+        return Err(Error::data(format!("the log likelihood of sample {index} is {value}")));
+    }
+    Ok(())
+}

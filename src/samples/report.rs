@@ -1,0 +1,141 @@
+//! Samples and summaries as tables.
+
+use std::fmt;
+
+use super::posterior::{Posterior, Role};
+use super::selection::Selection;
+use super::{Samples, SamplesSummary, Spread, marginal};
+use crate::text::{Align, Report, Rounded, TextTable, compact, grouped};
+
+/// The most rows that a person is shown.
+const MAX_ROWS: usize = 100;
+
+const LAPLACE: &str = "The errors are Laplace errors: they come from a Gaussian approximation at \
+                       the best fit, not from sampling the posterior.";
+
+impl<T> Samples<T> {
+    /// The table of estimates, with no heading.
+    pub(crate) fn report(&self) -> Report {
+        let slots = match self.selection {
+            Selection::All => (0..self.posterior.latent_slots().end).collect(),
+            _ => self.shown_slots(),
+        };
+        posterior_report(&self.posterior, &slots)
+    }
+
+    /// The table under a heading, for samples shown without their fit.
+    pub(crate) fn full_report(&self) -> Report {
+        let mut report = heading(self.len(), self.effective_sample_size());
+        add_evidence(&mut report, self.log_evidence(), self.log_evidence_error());
+        report.append(self.report());
+        self.diagnose().iter().for_each(|warning| report.warning(warning.to_string()));
+        report
+    }
+}
+
+impl<T> SamplesSummary<T> {
+    pub(crate) fn report(&self) -> Report {
+        let numbers = self.numbers();
+        let mut report = heading(numbers.total_samples, numbers.effective_sample_size);
+        add_evidence(&mut report, numbers.log_evidence, numbers.log_evidence_error);
+        let role = |slot| Role::of(&self.plan, slot, || self.plan.free_slots().contains(&slot));
+        let rows = self.spreads().enumerate().map(|(slot, (path, at))| row(path, role(slot), at));
+        let count = numbers.values.len() + numbers.latents.len();
+        report.append(estimates(rows, count, numbers.is_laplace));
+        report
+    }
+}
+
+fn posterior_report(posterior: &Posterior, slots: &[usize]) -> Report {
+    let rows = slots.iter().map(|&at| row(posterior.path(at), posterior.role(at), &posterior.spread(at)));
+    let mut report = estimates(rows, slots.len(), posterior.draws.is_laplace);
+    if !marginal::resolves(&posterior.weights, 3.0) {
+        report.paragraph("So few samples fall short of 3σ: those limits are the outermost samples.");
+    }
+    report
+}
+
+fn heading(count: usize, effective: f64) -> Report {
+    let (count, effective) = (grouped(count as u64), grouped(effective.round() as u64));
+    Report::titled(format!("Samples: {count} ({effective} effective)"))
+}
+
+fn add_evidence(report: &mut Report, log_evidence: Option<f64>, error: Option<f64>) {
+    if let Some(log_evidence) = log_evidence {
+        report.paragraph(format!("Log evidence: {}", with_error(log_evidence, error)));
+    }
+}
+
+/// A logarithm, such as an evidence, with its error if that is known.
+pub(crate) fn with_error(value: f64, error: Option<f64>) -> String {
+    match error {
+        Some(error) if error > 0.0 => Rounded::new(value, error, error).to_string(),
+        _ if value.is_finite() => format!("{value:.2}"),
+        _ => compact(value, 1),
+    }
+}
+
+fn estimates(rows: impl Iterator<Item = [String; 4]>, count: usize, is_laplace: bool) -> Report {
+    let median = if is_laplace { "median ± 1σ (Laplace)" } else { "median ± 1σ" };
+    let mut table = TextTable::new([
+        ("parameter", Align::Left),
+        (median, Align::Right),
+        ("3σ interval", Align::Right),
+        ("best fit", Align::Right),
+    ]);
+    rows.take(MAX_ROWS).for_each(|cells| table.push(cells));
+    let mut report = Report::default();
+    report.table(table);
+    if count > MAX_ROWS {
+        let more = grouped((count - MAX_ROWS) as u64);
+        report.paragraph(format!("… and {more} more. Choose among them with `with_paths`."));
+    }
+    if is_laplace {
+        report.paragraph(LAPLACE);
+    }
+    report
+}
+
+fn row(path: &str, role: Role, spread: &Spread) -> [String; 4] {
+    let name = match role {
+        Role::Free => path.into(),
+        Role::Tied => format!("{path} (tied)"),
+        Role::Fixed => format!("{path} (fixed)"),
+        Role::Latent => format!("{path} (latent)"),
+    };
+    if role == Role::Fixed {
+        let value = compact(spread.best, 15);
+        return [name, value.clone(), String::new(), value];
+    }
+    if spread.median.is_nan() {
+        return [name, "undefined".into(), String::new(), compact(spread.best, 6)];
+    }
+    let rounded = spread.estimate(1.0).rounded();
+    let [lower, upper] = spread.three_sigma.map(|limit| rounded.alike(limit));
+    [name, rounded.to_string(), format!("{lower} to {upper}"), rounded.alike(spread.best)]
+}
+
+impl<T> fmt::Display for Samples<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.full_report().fmt(f)
+    }
+}
+
+impl<T> fmt::Debug for Samples<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Samples");
+        fields.field("len", &self.len()).field("paths", &self.paths()).finish_non_exhaustive()
+    }
+}
+
+impl<T> fmt::Display for SamplesSummary<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+impl<T> fmt::Debug for SamplesSummary<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.spreads()).finish()
+    }
+}

@@ -1,0 +1,67 @@
+//! Draws from weighted samples.
+
+use std::sync::Arc;
+
+use super::posterior::Posterior;
+use super::{Draws, Samples};
+use crate::error::{Error, Result};
+use crate::model::Component;
+use crate::random::Rng;
+
+impl<T> Samples<T> {
+    /// `count` instances drawn independently from the posterior. One seed gives one list.
+    pub fn draw(&self, count: usize, seed: u64) -> Vec<T>
+    where
+        T: Component,
+    {
+        let mut rng = Rng::new(seed);
+        self.instances_at(pick(&self.posterior.weights, (0..count).map(|_| rng.uniform())))
+    }
+
+    /// `count` samples of equal weight in random order, for tools that know nothing of weights.
+    ///
+    /// Resampling is systematic: each sample appears its expected number of times, rounded up or
+    /// down. The best fit may be lost, and the effective sample size never grows.
+    ///
+    /// # Errors
+    /// If `count` is 0.
+    pub fn resample(&self, count: usize, seed: u64) -> Result<Self> {
+        let posterior = Arc::new(resample(&self.posterior, count, seed)?);
+        Ok(Self { posterior, ..self.clone() })
+    }
+}
+
+fn resample(from: &Posterior, count: usize, seed: u64) -> Result<Posterior> {
+    if count == 0 {
+        return Err(Error::setting("cannot resample to 0 samples: ask for at least one"));
+    }
+    let mut rng = Rng::new(seed);
+    let offset = rng.uniform();
+    let mut indices = pick(&from.weights, (0..count).map(|i| (i as f64 + offset) / count as f64));
+    rng.shuffle(&mut indices);
+    let gather = |values: &[f64]| indices.iter().map(|index| values[*index]).collect();
+    let draws = Draws {
+        parameters: indices.iter().flat_map(|index| from.point(*index)).copied().collect(),
+        log_likelihoods: gather(&from.draws.log_likelihoods),
+        weights: vec![1.0; count],
+        effective_sample_size: Some(from.effective_sample_size().min(count as f64)),
+        history: None,
+        ..*from.draws
+    };
+    let mut resampled = Posterior::new(from.plan.clone(), draws)?;
+    for (name, values) in &from.latents {
+        resampled.add_latent(name.clone(), gather(values))?;
+    }
+    Ok(resampled)
+}
+
+/// The sample at each of these shares of the weight, which are above 0 and at most 1.
+fn pick(weights: &[f64], shares: impl Iterator<Item = f64>) -> Vec<usize> {
+    let mut total = 0.0;
+    let running = weights.iter().map(|weight| {
+        total += weight;
+        total
+    });
+    let cumulative: Vec<f64> = running.collect();
+    shares.map(|share| cumulative.partition_point(|sum| *sum < share * total)).collect()
+}

@@ -1,0 +1,113 @@
+//! The numbers that summarise one quantity.
+
+use super::Estimate;
+
+/// One number that summarises a quantity.
+///
+/// Each has a method that gives it for a whole instance. Pass it to
+/// [`Samples::vector`](super::Samples::vector) for a vector, or to
+/// [`Samples::value`](super::Samples::value) for one path.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Statistic {
+    /// The value in the sample of highest likelihood.
+    MaxLogLikelihood,
+    /// The median.
+    MedianPdf,
+    /// The lower limit of the central interval of this many sigma.
+    ValueAtLowerSigma(f64),
+    /// The upper limit of that interval.
+    ValueAtUpperSigma(f64),
+    /// The distance from the median down to the lower limit.
+    ErrorAtLowerSigma(f64),
+    /// The distance from the median up to the upper limit.
+    ErrorAtUpperSigma(f64),
+}
+
+impl Statistic {
+    /// The width of the interval that it needs.
+    pub(crate) fn sigma(self) -> Option<f64> {
+        match self {
+            Self::MaxLogLikelihood | Self::MedianPdf => None,
+            Self::ValueAtLowerSigma(sigma)
+            | Self::ValueAtUpperSigma(sigma)
+            | Self::ErrorAtLowerSigma(sigma)
+            | Self::ErrorAtUpperSigma(sigma) => Some(sigma),
+        }
+    }
+
+    /// Reads it from a best fit, or from the estimate at a given sigma.
+    pub(super) fn pick(self, best: f64, estimate: impl FnOnce(f64) -> Estimate) -> f64 {
+        match self {
+            Self::MaxLogLikelihood => best,
+            Self::MedianPdf => estimate(1.0).median(),
+            Self::ValueAtLowerSigma(sigma) => estimate(sigma).lower(),
+            Self::ValueAtUpperSigma(sigma) => estimate(sigma).upper(),
+            Self::ErrorAtLowerSigma(sigma) => estimate(sigma).errors().0,
+            Self::ErrorAtUpperSigma(sigma) => estimate(sigma).errors().1,
+        }
+    }
+}
+
+/// The accessors that samples and their summary share, for a type with `instance_of(Statistic)`.
+macro_rules! instance_accessors {
+    ($sigmas:literal) => {
+        /// The sample of highest likelihood.
+        pub fn max_log_likelihood(&self) -> T
+        where
+            T: Component,
+        {
+            self.instance_of(Statistic::MaxLogLikelihood)
+        }
+
+        /// The median of each value, tied ones included, taken one value at a time.
+        pub fn median_pdf(&self) -> T
+        where
+            T: Component,
+        {
+            self.instance_of(Statistic::MedianPdf)
+        }
+
+        /// The lower limit of each value's central interval of `sigma`.
+        ///
+        #[doc = $sigmas]
+        pub fn values_at_lower_sigma(&self, sigma: f64) -> T
+        where
+            T: Component,
+        {
+            self.instance_of(Statistic::ValueAtLowerSigma(sigma))
+        }
+
+        /// The upper limit of each value's central interval of `sigma`.
+        ///
+        #[doc = $sigmas]
+        pub fn values_at_upper_sigma(&self, sigma: f64) -> T
+        where
+            T: Component,
+        {
+            self.instance_of(Statistic::ValueAtUpperSigma(sigma))
+        }
+
+        /// The distance from each median down to its lower limit: 0 for a fixed value.
+        ///
+        #[doc = $sigmas]
+        pub fn errors_at_lower_sigma(&self, sigma: f64) -> T
+        where
+            T: Component,
+        {
+            self.instance_of(Statistic::ErrorAtLowerSigma(sigma))
+        }
+
+        /// The distance from each median up to its upper limit: 0 for a fixed value.
+        ///
+        #[doc = $sigmas]
+        pub fn errors_at_upper_sigma(&self, sigma: f64) -> T
+        where
+            T: Component,
+        {
+            self.instance_of(Statistic::ErrorAtUpperSigma(sigma))
+        }
+    };
+}
+
+pub(super) use instance_accessors;

@@ -1,0 +1,212 @@
+//! The few numbers that stand in for a set of samples.
+
+use std::sync::Arc;
+
+use ndarray::Array1;
+
+use super::posterior::Posterior;
+use super::statistic::instance_accessors;
+use super::weighted::instance_from;
+use super::{Estimate, Samples, Statistic};
+use crate::error::{Error, Result};
+use crate::model::{Component, Instance, Model, Plan, unknown_path};
+
+/// What a summary keeps of one quantity.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Spread {
+    pub best: f64,
+    pub median: f64,
+    pub one_sigma: [f64; 2],
+    pub three_sigma: [f64; 2],
+}
+
+impl Spread {
+    pub fn exactly(value: f64) -> Self {
+        Self { best: value, median: value, one_sigma: [value; 2], three_sigma: [value; 2] }
+    }
+
+    /// The limits are NaN at any sigma but 1 and 3.
+    pub fn estimate(&self, sigma: f64) -> Estimate {
+        let [lower, upper] = match sigma {
+            1.0 => self.one_sigma,
+            3.0 => self.three_sigma,
+            _ => [f64::NAN; 2],
+        };
+        Estimate::new(self.median, lower, upper)
+    }
+
+    pub fn statistic(&self, statistic: Statistic) -> f64 {
+        statistic.pick(self.best, |sigma| self.estimate(sigma))
+    }
+}
+
+/// A summary before it is joined to a model.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct SummaryNumbers {
+    /// One for each of the plan's values.
+    pub values: Vec<Spread>,
+    pub latents: Vec<(String, Spread)>,
+    pub max_log_likelihood: f64,
+    pub log_evidence: Option<f64>,
+    pub log_evidence_error: Option<f64>,
+    pub effective_sample_size: f64,
+    pub total_samples: usize,
+    pub is_laplace: bool,
+}
+
+/// The best fit, the median and the 1σ and 3σ limits of every value and latent variable, with the
+/// evidence. It is small, and needs no samples.
+pub struct SamplesSummary<T = Instance> {
+    model: Model<T>,
+    pub(super) plan: Plan,
+    numbers: Arc<SummaryNumbers>,
+}
+
+impl<T> Clone for SamplesSummary<T> {
+    fn clone(&self) -> Self {
+        self.with_model(self.model.clone())
+    }
+}
+
+impl<T> Samples<T> {
+    /// The summary of every value and latent variable, whichever paths are selected.
+    pub fn summary(&self) -> SamplesSummary<T> {
+        let numbers = Arc::new(summarize(&self.posterior));
+        SamplesSummary { model: self.model.clone(), plan: self.plan().clone(), numbers }
+    }
+}
+
+fn summarize(posterior: &Posterior) -> SummaryNumbers {
+    let draws = &posterior.draws;
+    let named = |slot| (posterior.path(slot).into(), posterior.spread(slot));
+    SummaryNumbers {
+        values: posterior.value_slots().map(|slot| posterior.spread(slot)).collect(),
+        latents: posterior.latent_slots().map(named).collect(),
+        max_log_likelihood: draws.log_likelihoods[posterior.best],
+        log_evidence: draws.log_evidence,
+        log_evidence_error: draws.log_evidence_error,
+        effective_sample_size: posterior.effective_sample_size(),
+        total_samples: posterior.len(),
+        is_laplace: draws.is_laplace,
+    }
+}
+
+impl<T> SamplesSummary<T> {
+    pub(crate) fn new(model: &Model<T>, numbers: SummaryNumbers) -> Result<Self> {
+        let plan = model.plan()?;
+        let (found, wanted) = (numbers.values.len(), plan.value_paths().len());
+        if found != wanted {
+            return Err(Error::store(format!("the summary has {found} values, its model {wanted}")));
+        }
+        Ok(Self { model: model.clone(), plan, numbers: Arc::new(numbers) })
+    }
+
+    pub(crate) fn numbers(&self) -> &SummaryNumbers {
+        &self.numbers
+    }
+
+    /// The model that was fitted.
+    pub fn model(&self) -> Model<T> {
+        self.model.clone()
+    }
+
+    /// The same summary, with instances that are read by path.
+    pub fn untyped(&self) -> SamplesSummary {
+        self.with_model(self.model.untyped())
+    }
+
+    /// The same summary, with instances of `U`.
+    ///
+    /// # Errors
+    /// If `U` has other paths than the model.
+    pub fn typed<U: Component>(&self) -> Result<SamplesSummary<U>> {
+        Ok(self.with_model(self.model.typed()?))
+    }
+
+    /// The natural logarithm of the Bayesian evidence, if the search estimates it.
+    pub fn log_evidence(&self) -> Option<f64> {
+        self.numbers.log_evidence
+    }
+
+    /// The standard deviation of [`log_evidence`](Self::log_evidence), if it is known.
+    pub fn log_evidence_error(&self) -> Option<f64> {
+        self.numbers.log_evidence_error
+    }
+
+    /// The log likelihood of the best fit.
+    pub fn best_log_likelihood(&self) -> f64 {
+        self.numbers.max_log_likelihood
+    }
+
+    /// How many independent samples of equal weight would say as much as those summarised.
+    pub fn effective_sample_size(&self) -> f64 {
+        self.numbers.effective_sample_size
+    }
+
+    /// Whether the errors come from a Gaussian approximation at the best fit.
+    pub fn is_laplace(&self) -> bool {
+        self.numbers.is_laplace
+    }
+
+    instance_accessors!("A summary holds 1σ and 3σ. At any other `sigma` every value is NaN.");
+
+    /// A summary of each free parameter, in the order of the model's `paths()`.
+    pub fn vector(&self, statistic: Statistic) -> Array1<f64> {
+        let slots = self.plan.free_slots().iter();
+        slots.map(|slot| self.numbers.values[*slot].statistic(statistic)).collect()
+    }
+
+    /// A summary of one parameter, tied or fixed value, or latent variable.
+    ///
+    /// # Errors
+    /// As for [`estimate`](Self::estimate).
+    pub fn value(&self, path: &str, statistic: Statistic) -> Result<f64> {
+        if statistic != Statistic::MaxLogLikelihood {
+            self.estimate(path, statistic.sigma().unwrap_or(1.0))?;
+        }
+        Ok(self.spread(path)?.statistic(statistic))
+    }
+
+    /// The median and the `sigma` interval of one parameter, tied or fixed value, or latent variable.
+    ///
+    /// # Errors
+    /// If the path is unknown, the quantity has no median, or `sigma` is neither 1 nor 3.
+    pub fn estimate(&self, path: &str, sigma: f64) -> Result<Estimate> {
+        let spread = self.spread(path)?;
+        if sigma != 1.0 && sigma != 3.0 {
+            return Err(Error::setting(format!(
+                "a summary holds the 1σ and 3σ limits: ask the samples for {sigma}σ"
+            )));
+        }
+        if spread.median.is_nan() {
+            return Err(Error::data(format!(
+                "`{path}` has no median or errors in this summary: look at its samples"
+            )));
+        }
+        Ok(spread.estimate(sigma).marked(self.is_laplace()))
+    }
+
+    /// The plan's values, then the latent variables.
+    pub(crate) fn spreads(&self) -> impl Iterator<Item = (&str, &Spread)> {
+        let values = self.plan.value_paths().iter().zip(&self.numbers.values);
+        let latents = self.numbers.latents.iter().map(|(name, spread)| (name, spread));
+        values.chain(latents).map(|(path, spread)| (path.as_str(), spread))
+    }
+
+    fn spread(&self, path: &str) -> Result<&Spread> {
+        let found = self.spreads().find(|(known, _)| *known == path).map(|(_, spread)| spread);
+        found.ok_or_else(|| unknown_path(path, self.spreads().map(|(known, _)| known)))
+    }
+
+    fn instance_of(&self, statistic: Statistic) -> T
+    where
+        T: Component,
+    {
+        let values = self.numbers.values.iter().map(|spread| spread.statistic(statistic));
+        instance_from(&self.model, &values.collect::<Vec<_>>())
+    }
+
+    fn with_model<U>(&self, model: Model<U>) -> SamplesSummary<U> {
+        SamplesSummary { model, plan: self.plan.clone(), numbers: self.numbers.clone() }
+    }
+}

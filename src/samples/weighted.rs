@@ -1,0 +1,211 @@
+//! The samples of a posterior, joined to their model.
+
+use std::sync::Arc;
+
+use ndarray::Array1;
+
+use super::posterior::Posterior;
+use super::selection::Selection;
+use super::statistic::instance_accessors;
+use super::{Column, Draws, Estimate, Statistic, estimate, marginal};
+use crate::error::{Error, Result};
+use crate::model::{Component, Instance, Model, Plan, fill};
+
+/// The weighted samples of a posterior. A clone shares them, and so is cheap.
+///
+/// Summaries come back as instances of the model's own type. Each applies the weights, and "n
+/// sigma" is the central interval that holds erf(n/√2) of the weight.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// #[derive(Component, Clone)]
+/// struct Line {
+///     #[prior(uniform(0.0, 10.0))] slope: f64,
+///     #[prior(uniform(0.0, 10.0))] intercept: f64,
+/// }
+///
+/// // A search's result has `samples()`. These are three samples drawn elsewhere.
+/// let points = array![[1.0, 6.0], [2.0, 5.0], [4.0, 3.0]];
+/// let (log_likelihoods, weights) = (array![-1.0, -2.0, -3.0], array![1.0, 2.0, 1.0]);
+/// let samples = Samples::from_arrays(&Model::<Line>::new(), &points, &log_likelihoods, &weights)?;
+///
+/// assert_eq!(samples.max_log_likelihood().slope, 1.0);
+/// assert_eq!(samples.errors_at_upper_sigma(1.0).slope, 2.0);
+/// assert_eq!(samples.vector(Statistic::MedianPdf), array![2.0, 5.0]);
+/// # Ok::<(), autofit::Error>(())
+/// ```
+pub struct Samples<T = Instance> {
+    pub(super) model: Model<T>,
+    pub(super) posterior: Arc<Posterior>,
+    pub(super) selection: Selection,
+}
+
+impl<T> Clone for Samples<T> {
+    fn clone(&self) -> Self {
+        self.with_model(self.model.clone())
+    }
+}
+
+impl<T> Samples<T> {
+    pub(crate) fn new(model: &Model<T>, draws: Draws) -> Result<Self> {
+        let posterior = Arc::new(Posterior::new(model.plan()?, draws)?);
+        Ok(Self { model: model.clone(), posterior, selection: Selection::All })
+    }
+
+    /// The model that was fitted.
+    pub fn model(&self) -> Model<T> {
+        self.model.clone()
+    }
+
+    /// The same samples, with instances that are read by path.
+    pub fn untyped(&self) -> Samples {
+        self.with_model(self.model.untyped())
+    }
+
+    /// The same samples, with instances of `U`.
+    ///
+    /// # Errors
+    /// If `U` has other paths than the model.
+    pub fn typed<U: Component>(&self) -> Result<Samples<U>> {
+        Ok(self.with_model(self.model.typed()?))
+    }
+
+    /// The number of samples, whatever their weights. There is always at least one.
+    #[expect(clippy::len_without_is_empty)]
+    pub fn len(&self) -> usize {
+        self.posterior.len()
+    }
+
+    /// The natural logarithm of the Bayesian evidence, if the search estimates it.
+    pub fn log_evidence(&self) -> Option<f64> {
+        self.draws().log_evidence
+    }
+
+    /// The standard deviation of [`log_evidence`](Self::log_evidence), if it is known.
+    pub fn log_evidence_error(&self) -> Option<f64> {
+        self.draws().log_evidence_error
+    }
+
+    /// How many independent samples of equal weight would say as much as these.
+    pub fn effective_sample_size(&self) -> f64 {
+        self.posterior.effective_sample_size()
+    }
+
+    /// Whether these come from a Gaussian approximation at the best fit, not from the posterior.
+    pub fn is_laplace(&self) -> bool {
+        self.draws().is_laplace
+    }
+
+    instance_accessors!(
+        "Every value that is not fixed is NaN if `sigma` is negative, or is above 3 and further out \
+         than the samples reach. [`estimate`](Self::estimate) gives the reason."
+    );
+
+    /// A summary of each of [`paths`](Self::paths), in that order.
+    pub fn vector(&self, statistic: Statistic) -> Array1<f64> {
+        let slots = self.array_slots().into_iter();
+        slots.map(|slot| self.posterior.statistic(slot, statistic)).collect()
+    }
+
+    /// A summary of one parameter, tied or fixed value, or latent variable.
+    ///
+    /// # Errors
+    /// As for [`estimate`](Self::estimate).
+    pub fn value(&self, path: &str, statistic: Statistic) -> Result<f64> {
+        let slot = self.posterior.slot(path)?;
+        if statistic != Statistic::MaxLogLikelihood {
+            self.estimate(path, statistic.sigma().unwrap_or(1.0))?;
+        }
+        Ok(self.posterior.statistic(slot, statistic))
+    }
+
+    /// The median and the `sigma` interval of one parameter, tied or fixed value, or latent variable.
+    ///
+    /// # Errors
+    /// If the path is unknown, the quantity is NaN over part of the posterior, or `sigma` is
+    /// negative, or above 3 and further out than the samples reach.
+    pub fn estimate(&self, path: &str, sigma: f64) -> Result<Estimate> {
+        let column = self.find(path)?;
+        marginal::check_sigma(&column.weights, sigma)?;
+        estimate::check_defined(&format!("`{path}`"), &column.values, &column.weights)?;
+        Ok(column.estimate(sigma))
+    }
+
+    /// The instance of one sample. The last is at `len() - 1`.
+    ///
+    /// # Errors
+    /// If there is no such sample.
+    pub fn instance(&self, index: usize) -> Result<T>
+    where
+        T: Component,
+    {
+        if index >= self.len() {
+            let last = self.len() - 1;
+            return Err(Error::setting(format!("there is no sample {index}: the last is {last}")));
+        }
+        Ok(self.instances_at([index]).remove(0))
+    }
+
+    /// The instance of every sample. They are not equally likely: see [`weights`](Self::weights).
+    pub fn instances(&self) -> Vec<T>
+    where
+        T: Component,
+    {
+        self.instances_at(0..self.len())
+    }
+
+    pub(crate) fn draws(&self) -> &Draws {
+        &self.posterior.draws
+    }
+
+    pub(crate) fn plan(&self) -> &Plan {
+        &self.posterior.plan
+    }
+
+    /// Any quantity, selected or not.
+    pub(crate) fn find(&self, path: &str) -> Result<Column> {
+        Ok(self.posterior.column(self.posterior.slot(path)?).clone())
+    }
+
+    pub(super) fn instances_at(&self, indices: impl IntoIterator<Item = usize>) -> Vec<T>
+    where
+        T: Component,
+    {
+        let mut instances = Vec::new();
+        self.visit(indices, &mut |instance| instances.push(instance.clone()));
+        instances
+    }
+
+    /// Fills one instance with each of these samples in turn.
+    pub(super) fn visit(&self, indices: impl IntoIterator<Item = usize>, see: &mut dyn FnMut(&T))
+    where
+        T: Component,
+    {
+        let mut values = vec![0.0; self.posterior.value_slots().len()];
+        let mut instance = instance_from(&self.model, &values);
+        for index in indices {
+            self.plan().expand(self.posterior.point(index), &mut values);
+            fill(&mut instance, &values);
+            see(&instance);
+        }
+    }
+
+    fn instance_of(&self, statistic: Statistic) -> T
+    where
+        T: Component,
+    {
+        let values = self.posterior.value_slots().map(|slot| self.posterior.statistic(slot, statistic));
+        instance_from(&self.model, &values.collect::<Vec<_>>())
+    }
+
+    fn with_model<U>(&self, model: Model<U>) -> Samples<U> {
+        Samples { model, posterior: self.posterior.clone(), selection: self.selection.clone() }
+    }
+}
+
+pub(super) fn instance_from<T: Component>(model: &Model<T>, values: &[f64]) -> T {
+    let mut instance = model.blank().expect("a model with a plan has the shape of its type");
+    fill(&mut instance, values);
+    instance
+}
