@@ -78,13 +78,25 @@ fn sequence(characters: &mut Peekable<Chars>, depth: usize) -> Option<String> {
             }
             scripts.push(script);
             out.push(script);
-            while characters.next_if_eq(&' ').is_some() {}
-        } else if characters.peek() != Some(&' ') {
+            out += &script_body(characters, depth)?;
+            continue;
+        }
+        if characters.peek() != Some(&' ') {
             scripts.clear();
         }
         out += &atom(characters, depth)?;
     }
     Some(out)
+}
+
+/// What follows `_` or `^`. A command with an argument goes in braces with it.
+fn script_body(characters: &mut Peekable<Chars>, depth: usize) -> Option<String> {
+    while characters.next_if_eq(&' ').is_some() {}
+    let first = atom(characters, depth)?;
+    if first.starts_with('\\') && characters.peek() == Some(&'{') {
+        return Some(format!("{{{first}{}}}", atom(characters, depth)?));
+    }
+    Some(first)
 }
 
 fn atom(characters: &mut Peekable<Chars>, depth: usize) -> Option<String> {

@@ -1,0 +1,87 @@
+//! LaTeX rows and tables.
+
+use std::process::Command;
+
+use autofit::prelude::*;
+
+use crate::{Pair, equal, normal_grid, single};
+
+fn samples() -> Samples<Pair> {
+    let mut model = Model::<Pair>::new();
+    model.set_label("a", r"\sigma_0").unwrap();
+    model.set_label("b", "N").unwrap();
+    let unit = normal_grid(20_001);
+    equal(&model, &[&unit * 0.137 + 50.085, (&unit * 0.5).exp() * 3e-14])
+}
+
+#[test]
+fn a_row_has_labels_digits_prefix_and_suffix() {
+    let latex = samples().latex().prefix("Star & ").suffix(r" \\");
+    assert_eq!(
+        latex.row().unwrap(),
+        r"Star & $\sigma_0$ = $50.09 \pm 0.14$ & $N$ = $(3.0^{+1.9}_{-1.2}) \times 10^{-14}$ \\"
+    );
+    let bare = samples().with_paths(["a"]).unwrap().latex().names(LatexNames::Hidden);
+    assert_eq!(bare.clone().sigma(3.0).row().unwrap(), r"$50.09 \pm 0.41$");
+    assert!(bare.sigma(-1.0).row().is_err());
+}
+
+#[test]
+fn a_table_has_a_line_for_each_quantity() {
+    let table = samples().latex().names(LatexNames::Paths).sigma(2.0).table().unwrap();
+    let lines: Vec<_> = table.lines().collect();
+    assert_eq!(lines[0], r"\begin{tabular}{lc}");
+    assert_eq!(lines[2], r"Parameter & Median ($2\sigma$) \\");
+    assert_eq!(lines[4], r"a & $50.09 \pm 0.27$ \\");
+    assert_eq!(lines[6..], [r"\hline", r"\end{tabular}"]);
+}
+
+/// Names and labels that would each break a document, and their LaTeX as labels.
+const AWKWARD: [(&str, &str); 14] = [
+    ("max_flux_50%", r"max\_flux\_50\%"),
+    ("R&D #1", r"R\&D \#1"),
+    ("[Fe/H]", "{[}Fe/H]"),
+    ("cost in $", r"cost in \$"),
+    ("a~b<c|d", r"a\textasciitilde{}b\textless{}c\textbar{}d"),
+    ("σ", r"${\sigma}$"),
+    ("Δλ (Å)", r"$\Delta$$\lambda$ (Å)"),
+    (r"f_{50%}", r"$f_{50\%}$"),
+    (r"x^a^b_c_d", r"$x^a{}^b_c{}_d$"),
+    (r"x_{", r"x\_\{"),
+    (r"x^", r"x\textasciicircum{}"),
+    (r"y\", r"y\textbackslash{}"),
+    (r"mass_1 in $M_\odot$", r"mass\_1 in $M_\odot$"),
+    (r"T_\text{eff}", r"$T_{\mathrm{eff}}$"),
+];
+
+fn labelled(label: &str) -> Samples<Pair> {
+    let mut model = single(Prior::uniform(-9.0, 9.0));
+    model.set_label("a", label).unwrap();
+    equal(&model, &[normal_grid(101)])
+}
+
+#[test]
+fn awkward_labels_are_escaped() {
+    for (label, wanted) in AWKWARD {
+        let row = labelled(label).latex().row().unwrap();
+        assert_eq!(row.split_once(" = ").unwrap().0, wanted);
+    }
+}
+
+#[test]
+#[ignore = "needs pdflatex"]
+fn awkward_names_compile_with_pdflatex() {
+    let mut body = samples().latex().table().unwrap();
+    for (name, _) in AWKWARD {
+        let latex = labelled(name).with_latent(name, |pair| pair.a * 1e30).unwrap().latex();
+        let (table, row) = (latex.table().unwrap(), latex.row().unwrap());
+        body += &format!("\n\n{table}\n\n\\begin{{tabular}}{{cc}}{row}\\end{{tabular}}");
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let document = format!("\\documentclass{{article}}\\begin{{document}}\n{body}\n\\end{{document}}");
+    std::fs::write(folder.path().join("paper.tex"), document).unwrap();
+    let mut pdflatex = Command::new("pdflatex");
+    pdflatex.args(["-interaction=nonstopmode", "-halt-on-error", "paper.tex"]);
+    let output = pdflatex.current_dir(&folder).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stdout));
+}
