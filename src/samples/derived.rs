@@ -43,7 +43,11 @@ impl<T> Samples<T> {
         self.posterior.latent_slots().map(|slot| self.posterior.column(slot).clone()).collect()
     }
 
-    pub(crate) fn with_latents(mut self, names: Vec<String>, columns: Vec<Vec<f64>>) -> Result<Self> {
+    pub(crate) fn with_latents(
+        mut self,
+        names: Vec<String>,
+        columns: Vec<Vec<f64>>,
+    ) -> Result<Self> {
         for (name, values) in names.into_iter().zip(columns) {
             self.selection.add(self.posterior.latent_slots().end);
             Arc::make_mut(&mut self.posterior).add_latent(name, values)?;

@@ -83,7 +83,8 @@ impl Edges<'_> {
             }
         }
         let (low, high) = prior.limits();
-        for (side, limit, near, far) in [("lower", low, least, most), ("upper", high, most, least)] {
+        for (side, limit, near, far) in [("lower", low, least, most), ("upper", high, most, least)]
+        {
             let edge = Edge { limit, is_logarithmic: prior.is_logarithmic() };
             // Most posteriors have no sample in the zone, and cost no more than the pass above.
             if edge.distance(near) < ZONE * edge.distance(far) && self.is_pressed(index, edge) {

@@ -98,7 +98,8 @@ impl Latex {
         let heading = format!("Median (${}\\sigma${mark})", compact(self.sigma, 6));
         let header = line(is_named.then_some("Parameter"), &heading);
         let body = entries.iter().map(|(name, one)| line(name.as_deref(), &formula(one))).join("");
-        let (prefix, suffix, layout) = (&self.prefix, &self.suffix, if is_named { "lc" } else { "c" });
+        let (prefix, suffix, layout) =
+            (&self.prefix, &self.suffix, if is_named { "lc" } else { "c" });
         Ok(format!(
             "{prefix}\\begin{{tabular}}{{{layout}}}\n\\hline\n{header}\\hline\n{body}\\hline\n\
              \\end{{tabular}}{suffix}"
@@ -108,7 +109,11 @@ impl Latex {
     fn entries(&self) -> Result<Vec<(Option<String>, Estimate)>> {
         let entry = |(column, is_latent): (&Column, &bool)| {
             marginal::check_sigma(&column.weights, self.sigma)?;
-            estimate::check_defined(&format!("`{}`", column.path), &column.values, &column.weights)?;
+            estimate::check_defined(
+                &format!("`{}`", column.path),
+                &column.values,
+                &column.weights,
+            )?;
             let name = match self.names {
                 LatexNames::Labels if !is_latent => Some(tex::label(&column.label)),
                 LatexNames::Labels | LatexNames::Paths => Some(tex::text(&column.path)),

@@ -11,6 +11,7 @@ mod latex;
 mod marginal;
 mod periodic;
 mod posterior;
+mod reorder;
 mod report;
 mod resample;
 mod run;

@@ -47,10 +47,12 @@ impl<T> SamplesSummary<T> {
 }
 
 fn posterior_report(posterior: &Posterior, slots: &[usize]) -> Report {
-    let rows = slots.iter().map(|&at| row(posterior.path(at), posterior.role(at), &posterior.spread(at)));
+    let rows =
+        slots.iter().map(|&at| row(posterior.path(at), posterior.role(at), &posterior.spread(at)));
     let mut report = estimates(rows, slots.len(), posterior.draws.is_laplace);
     if !marginal::resolves(&posterior.weights, 3.0) {
-        report.paragraph("So few samples fall short of 3σ: those limits are the outermost samples.");
+        report
+            .paragraph("So few samples fall short of 3σ: those limits are the outermost samples.");
     }
     report
 }

@@ -91,6 +91,13 @@ impl<T> Samples<T> {
 }
 
 impl Selection {
+    /// Moves each value to its new slot. The latent variables stay where they are.
+    pub fn follow(&mut self, new_slots: &[usize]) {
+        if let Self::Remaining(slots) | Self::Chosen(slots) = self {
+            *slots = slots.iter().map(|slot| *new_slots.get(*slot).unwrap_or(slot)).collect();
+        }
+    }
+
     pub fn add(&mut self, slot: usize) {
         if let Self::Remaining(slots) | Self::Chosen(slots) = self {
             *slots = slots.iter().copied().chain([slot]).collect();

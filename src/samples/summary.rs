@@ -7,7 +7,7 @@ use ndarray::Array1;
 use super::posterior::Posterior;
 use super::statistic::instance_accessors;
 use super::weighted::instance_from;
-use super::{Estimate, Samples, Statistic};
+use super::{Estimate, Samples, Statistic, reorder};
 use crate::error::{Error, Result};
 use crate::model::{Component, Instance, Model, Plan, unknown_path};
 
@@ -96,7 +96,9 @@ impl<T> SamplesSummary<T> {
         let plan = model.plan()?;
         let (found, wanted) = (numbers.values.len(), plan.value_paths().len());
         if found != wanted {
-            return Err(Error::store(format!("the summary has {found} values, its model {wanted}")));
+            return Err(Error::store(format!(
+                "the summary has {found} values, its model {wanted}"
+            )));
         }
         Ok(Self { model: model.clone(), plan, numbers: Arc::new(numbers) })
     }
@@ -120,7 +122,10 @@ impl<T> SamplesSummary<T> {
     /// # Errors
     /// If `U` has other paths than the model.
     pub fn typed<U: Component>(&self) -> Result<SamplesSummary<U>> {
-        Ok(self.with_model(self.model.typed()?))
+        let model = self.model.typed()?;
+        let order = reorder::positions(model.plan()?.value_paths(), self.plan.value_paths());
+        let values = reorder::permuted(&self.numbers.values, &order);
+        SamplesSummary::new(&model, SummaryNumbers { values, ..self.numbers().clone() })
     }
 
     /// The natural logarithm of the Bayesian evidence, if the search estimates it.

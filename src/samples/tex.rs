@@ -34,42 +34,21 @@ pub(super) fn text(name: &str) -> String {
     name.chars().map(escaped).collect()
 }
 
-/// A label as mathematics where it is written as such, and otherwise as text.
+/// A label as a formula, or as text if its braces or scripts are ill formed.
 pub(super) fn label(label: &str) -> String {
-    let typeset = if label.contains('$') {
-        mixed(label)
-    } else if looks_like_math(label) {
-        math(label)
-    } else {
-        None
-    };
-    typeset.unwrap_or_else(|| text(label))
+    let bare = label.strip_prefix('$').and_then(|rest| rest.strip_suffix('$')).unwrap_or(label);
+    let mut characters = bare.chars().peekable();
+    match sequence(&mut characters, 0, true) {
+        Some(body) if characters.next().is_none() && !body.is_empty() => format!("${body}$"),
+        _ => text(label),
+    }
 }
 
-fn looks_like_math(label: &str) -> bool {
-    let is_symbol = |part: &str| part.chars().count() == 1;
-    label.contains(['\\', '^']) || label.contains("_{") || label.split('_').all(is_symbol)
-}
-
-/// Text with formulae between dollars.
-fn mixed(label: &str) -> Option<String> {
-    let parts: Vec<_> = label.split('$').collect();
-    let part = |(at, part): (usize, &&str)| if at % 2 == 0 { Some(text(part)) } else { math(part) };
-    (parts.len() % 2 == 1).then(|| parts.iter().enumerate().map(part).collect())?
-}
-
-/// The formula between dollars, unless its braces or scripts are ill formed.
-fn math(formula: &str) -> Option<String> {
-    let mut characters = formula.chars().peekable();
-    let body = sequence(&mut characters, 0)?;
-    (characters.next().is_none() && !body.is_empty()).then(|| format!("${body}$"))
-}
-
-/// Everything up to a closing brace or the end.
-fn sequence(characters: &mut Peekable<Chars>, depth: usize) -> Option<String> {
+/// Everything up to a closing brace or the end. Words are set upright, if `sets_words`.
+fn sequence(characters: &mut Peekable<Chars>, depth: usize, sets_words: bool) -> Option<String> {
     let mut out = String::new();
     let mut scripts = Vec::new();
-    while characters.peek().is_some_and(|next| *next != '}') {
+    while let Some(&next) = characters.peek().filter(|next| **next != '}') {
         if let Some(script) = characters.next_if(|next| matches!(next, '_' | '^')) {
             // TeX refuses a second script of the same kind on one symbol.
             if scripts.contains(&script) {
@@ -77,38 +56,42 @@ fn sequence(characters: &mut Peekable<Chars>, depth: usize) -> Option<String> {
                 scripts.clear();
             }
             scripts.push(script);
-            out.push(script);
-            out += &script_body(characters, depth)?;
+            while characters.next_if_eq(&' ').is_some() {}
+            let body = atom(characters, depth, sets_words)?;
+            let has_argument = body.starts_with('\\') && body.contains('{');
+            out += &if has_argument {
+                format!("{script}{{{body}}}")
+            } else {
+                format!("{script}{body}")
+            };
             continue;
         }
-        if characters.peek() != Some(&' ') {
+        if next != ' ' {
             scripts.clear();
         }
-        out += &atom(characters, depth)?;
+        out += &match letters(characters) {
+            word if word.is_empty() => atom(characters, depth, sets_words)?,
+            word if word.len() > 2 && sets_words => format!("\\mathrm{{{word}}}"),
+            symbols => symbols,
+        };
     }
     Some(out)
 }
 
-/// What follows `_` or `^`. A command with an argument goes in braces with it.
-fn script_body(characters: &mut Peekable<Chars>, depth: usize) -> Option<String> {
-    while characters.next_if_eq(&' ').is_some() {}
-    let first = atom(characters, depth)?;
-    if first.starts_with('\\') && characters.peek() == Some(&'{') {
-        return Some(format!("{{{first}{}}}", atom(characters, depth)?));
-    }
-    Some(first)
+fn letters(characters: &mut Peekable<Chars>) -> String {
+    std::iter::from_fn(|| characters.next_if(char::is_ascii_alphabetic)).collect()
 }
 
-fn atom(characters: &mut Peekable<Chars>, depth: usize) -> Option<String> {
+fn atom(characters: &mut Peekable<Chars>, depth: usize, sets_words: bool) -> Option<String> {
     Some(match characters.next()? {
         '{' if depth < MAX_DEPTH => {
-            let inner = sequence(characters, depth + 1)?;
+            let inner = sequence(characters, depth + 1, sets_words)?;
             characters.next_if_eq(&'}')?;
             format!("{{{inner}}}")
         }
         '{' | '}' | '_' | '^' => return None,
-        '\\' => command(characters)?,
-        special @ ('%' | '&' | '#') => format!("\\{special}"),
+        '\\' => command(characters, depth)?,
+        special @ ('%' | '&' | '#' | '$') => format!("\\{special}"),
         '\'' => "{}'{}".into(),
         other if other.is_control() => " ".into(),
         other if other.is_ascii() => other.into(),
@@ -119,12 +102,15 @@ fn atom(characters: &mut Peekable<Chars>, depth: usize) -> Option<String> {
     })
 }
 
-/// What follows a backslash. A word is the user's to define, but `\text` needs a package.
-fn command(characters: &mut Peekable<Chars>) -> Option<String> {
-    let word: String = std::iter::from_fn(|| characters.next_if(char::is_ascii_alphabetic)).collect();
-    match word.as_str() {
-        "" => characters.next_if(|next| "_%&#{} ,;!|".contains(*next)).map(|sign| format!("\\{sign}")),
-        "text" => Some("\\mathrm".into()),
-        word => Some(format!("\\{word}")),
-    }
+/// What follows a backslash, with its argument. A word is the user's to define.
+fn command(characters: &mut Peekable<Chars>, depth: usize) -> Option<String> {
+    let name = match letters(characters).as_str() {
+        "" => return Some(format!("\\{}", characters.next_if(|c| "_%&#${} ,;!|".contains(*c))?)),
+        // This one would need a package.
+        "text" => "mathrm".to_string(),
+        word => word.into(),
+    };
+    let has_argument = characters.peek() == Some(&'{');
+    let argument = if has_argument { atom(characters, depth, false)? } else { String::new() };
+    Some(format!("\\{name}{argument}"))
 }

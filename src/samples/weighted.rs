@@ -7,7 +7,7 @@ use ndarray::Array1;
 use super::posterior::Posterior;
 use super::selection::Selection;
 use super::statistic::instance_accessors;
-use super::{Column, Draws, Estimate, Statistic, estimate, marginal};
+use super::{Column, Draws, Estimate, Statistic, estimate, marginal, reorder};
 use crate::error::{Error, Result};
 use crate::model::{Component, Instance, Model, Plan, fill};
 
@@ -63,12 +63,19 @@ impl<T> Samples<T> {
         self.with_model(self.model.untyped())
     }
 
-    /// The same samples, with instances of `U`.
+    /// The same samples, with instances of `U`. Vectors take the order that `U` declares.
     ///
     /// # Errors
     /// If `U` has other paths than the model.
     pub fn typed<U: Component>(&self) -> Result<Samples<U>> {
-        Ok(self.with_model(self.model.typed()?))
+        let mut typed = self.with_model(self.model.typed()?);
+        let plan = typed.model.plan()?;
+        if plan.value_paths() != self.plan().value_paths() {
+            let new_slots = reorder::positions(self.plan().value_paths(), plan.value_paths());
+            typed.selection.follow(&new_slots);
+            typed.posterior = Arc::new(self.posterior.reordered(plan)?);
+        }
+        Ok(typed)
     }
 
     /// The number of samples, whatever their weights. There is always at least one.
@@ -195,7 +202,8 @@ impl<T> Samples<T> {
     where
         T: Component,
     {
-        let values = self.posterior.value_slots().map(|slot| self.posterior.statistic(slot, statistic));
+        let values =
+            self.posterior.value_slots().map(|slot| self.posterior.statistic(slot, statistic));
         instance_from(&self.model, &values.collect::<Vec<_>>())
     }
 

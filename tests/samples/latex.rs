@@ -38,19 +38,19 @@ fn a_table_has_a_line_for_each_quantity() {
 
 /// Names and labels that would each break a document, and their LaTeX as labels.
 const AWKWARD: [(&str, &str); 14] = [
-    ("max_flux_50%", r"max\_flux\_50\%"),
-    ("R&D #1", r"R\&D \#1"),
-    ("[Fe/H]", "{[}Fe/H]"),
-    ("cost in $", r"cost in \$"),
-    ("a~b<c|d", r"a\textasciitilde{}b\textless{}c\textbar{}d"),
-    ("σ", r"${\sigma}$"),
-    ("Δλ (Å)", r"$\Delta$$\lambda$ (Å)"),
+    ("max_flux_50%", r"$\mathrm{max}_f\mathrm{lux}_50\%$"),
+    ("R&D #1", r"$R\&D \#1$"),
+    ("[Fe/H]", "$[Fe/H]$"),
+    ("$x_0$", "$x_0$"),
+    (r"cost\_$", r"$\mathrm{cost}\_\$$"),
+    ("a~b<c|d", "$a~b<c|d$"),
+    ("Δλ (Å)", r"${\Delta}{\lambda} ({\mbox{Å}})$"),
     (r"f_{50%}", r"$f_{50\%}$"),
     (r"x^a^b_c_d", r"$x^a{}^b_c{}_d$"),
     (r"x_{", r"x\_\{"),
     (r"x^", r"x\textasciicircum{}"),
     (r"y\", r"y\textbackslash{}"),
-    (r"mass_1 in $M_\odot$", r"mass\_1 in $M_\odot$"),
+    (r"M_\odot^{left}", r"$M_\odot^{\mathrm{left}}$"),
     (r"T_\text{eff}", r"$T_{\mathrm{eff}}$"),
 ];
 
@@ -69,16 +69,27 @@ fn awkward_labels_are_escaped() {
 }
 
 #[test]
+fn names_are_text() {
+    let samples = labelled("x").with_latent("max_flux 50% & #σ", |pair| pair.a).unwrap();
+    assert!(samples.latex().row().unwrap().contains(r"& max\_flux 50\% \& \#$\sigma$ = "));
+}
+
+#[test]
 #[ignore = "needs pdflatex"]
 fn awkward_names_compile_with_pdflatex() {
     let mut body = samples().latex().table().unwrap();
     for (name, _) in AWKWARD {
+        let mut model = Model::<Collection<Pair>>::new();
+        model.add(name, single(Prior::uniform(-9.0, 9.0))).unwrap();
+        model.add("other", single(Prior::uniform(-9.0, 9.0))).unwrap();
+        body += &equal(&model, &[normal_grid(9), normal_grid(9)]).latex().table().unwrap();
         let latex = labelled(name).with_latent(name, |pair| pair.a * 1e30).unwrap().latex();
         let (table, row) = (latex.table().unwrap(), latex.row().unwrap());
         body += &format!("\n\n{table}\n\n\\begin{{tabular}}{{cc}}{row}\\end{{tabular}}");
     }
     let folder = tempfile::tempdir().unwrap();
-    let document = format!("\\documentclass{{article}}\\begin{{document}}\n{body}\n\\end{{document}}");
+    let document =
+        format!("\\documentclass{{article}}\\begin{{document}}\n{body}\n\\end{{document}}");
     std::fs::write(folder.path().join("paper.tex"), document).unwrap();
     let mut pdflatex = Command::new("pdflatex");
     pdflatex.args(["-interaction=nonstopmode", "-halt-on-error", "paper.tex"]);

@@ -20,7 +20,8 @@ fn n_sigma_is_n_standard_deviations_of_a_weighted_gaussian() {
 
 #[test]
 fn equal_weights_give_the_ordinary_median() {
-    let median = |values: &[f64]| marginalize(values, 1.0, vec![0.1; values.len()]).unwrap().median();
+    let median =
+        |values: &[f64]| marginalize(values, 1.0, vec![0.1; values.len()]).unwrap().median();
     assert_eq!(median(&[5.0]), 5.0);
     assert_eq!(median(&[5.0, 1.0, 2.0]), 2.0);
     assert_eq!(median(&[5.0, 1.0, 2.0, 3.0, 9.0, 0.0]), 2.5);
@@ -69,7 +70,8 @@ fn an_angle_is_summarised_about_its_peak() {
         assert_eq!(samples.column("a").unwrap(), angles);
         assert_eq!(samples.max_log_likelihood().a, angles[4000]);
     }
-    let flat = weighted(&single(Prior::uniform(0.0, 1.0).periodic()), &[grid(999)], &Array1::ones(999));
+    let flat =
+        weighted(&single(Prior::uniform(0.0, 1.0).periodic()), &[grid(999)], &Array1::ones(999));
     assert_near(flat.median_pdf().a, 0.5, 1e-12);
 }
 

@@ -20,8 +20,16 @@ fn a_skewed_posterior_has_its_closed_form_summaries() {
     assert_near(samples.values_at_lower_sigma(1.0).left.a, quantile(0.158_655), 1e-4);
     // One sample in 135 of that tail is a step of 0.007.
     assert_near(samples.values_at_upper_sigma(3.0).left.a, quantile(0.998_650), 0.007);
-    assert_near(samples.errors_at_upper_sigma(1.0).left.a, quantile(0.841_345) - quantile(0.5), 1e-4);
-    assert_near(samples.errors_at_lower_sigma(3.0).left.a, quantile(0.5) - quantile(0.001_350), 1e-4);
+    assert_near(
+        samples.errors_at_upper_sigma(1.0).left.a,
+        quantile(0.841_345) - quantile(0.5),
+        1e-4,
+    );
+    assert_near(
+        samples.errors_at_lower_sigma(3.0).left.a,
+        quantile(0.5) - quantile(0.001_350),
+        1e-4,
+    );
     assert_eq!(samples.max_log_likelihood(), samples.instance(samples.len() - 1).unwrap());
     assert!(samples.instance(samples.len()).unwrap_err().to_string().contains("100000"));
 }
@@ -43,10 +51,26 @@ fn vectors_paths_and_summaries_agree_with_instances() {
     let cases = [
         (Statistic::MaxLogLikelihood, samples.max_log_likelihood(), summary.max_log_likelihood()),
         (Statistic::MedianPdf, samples.median_pdf(), summary.median_pdf()),
-        (Statistic::ValueAtLowerSigma(1.0), samples.values_at_lower_sigma(1.0), summary.values_at_lower_sigma(1.0)),
-        (Statistic::ValueAtUpperSigma(3.0), samples.values_at_upper_sigma(3.0), summary.values_at_upper_sigma(3.0)),
-        (Statistic::ErrorAtLowerSigma(3.0), samples.errors_at_lower_sigma(3.0), summary.errors_at_lower_sigma(3.0)),
-        (Statistic::ErrorAtUpperSigma(1.0), samples.errors_at_upper_sigma(1.0), summary.errors_at_upper_sigma(1.0)),
+        (
+            Statistic::ValueAtLowerSigma(1.0),
+            samples.values_at_lower_sigma(1.0),
+            summary.values_at_lower_sigma(1.0),
+        ),
+        (
+            Statistic::ValueAtUpperSigma(3.0),
+            samples.values_at_upper_sigma(3.0),
+            summary.values_at_upper_sigma(3.0),
+        ),
+        (
+            Statistic::ErrorAtLowerSigma(3.0),
+            samples.errors_at_lower_sigma(3.0),
+            summary.errors_at_lower_sigma(3.0),
+        ),
+        (
+            Statistic::ErrorAtUpperSigma(1.0),
+            samples.errors_at_upper_sigma(1.0),
+            summary.errors_at_upper_sigma(1.0),
+        ),
     ];
     for (statistic, instance, summarised) in cases {
         assert_eq!(instance, summarised);
@@ -112,7 +136,8 @@ fn draws_and_resampling_follow_the_weights() {
     assert_eq!(draws, samples.draw(10_000, 1));
     assert_ne!(draws, samples.draw(10_000, 2));
 
-    let resampled = samples.with_latent("twice", |pair| 2.0 * pair.a).unwrap().resample(400, 1).unwrap();
+    let resampled =
+        samples.with_latent("twice", |pair| 2.0 * pair.a).unwrap().resample(400, 1).unwrap();
     assert_eq!(resampled.column("a").unwrap().sum(), 700.0);
     assert_eq!(resampled.column("twice").unwrap(), resampled.column("a").unwrap() * 2.0);
     assert_eq!(resampled.weights(), Array1::from_elem(400, 1.0 / 400.0));
@@ -123,11 +148,32 @@ fn draws_and_resampling_follow_the_weights() {
 #[test]
 fn arrays_that_cannot_be_samples_are_refused() {
     let message = |points: Array2<f64>, log_likelihood: f64| {
-        let made = Samples::from_arrays(&Model::<Pair>::new(), &points, &array![log_likelihood], &array![1.0]);
+        let made = Samples::from_arrays(
+            &Model::<Pair>::new(),
+            &points,
+            &array![log_likelihood],
+            &array![1.0],
+        );
         made.unwrap_err().to_string()
     };
     assert!(message(array![[1.0], [2.0]], 0.0).contains("2 × 1"));
     assert!(message(array![[1.0, f64::NAN]], 0.0).contains("`b` is NaN in sample 0"));
     assert!(message(array![[500.0, 1.0]], 0.0).contains("`a` is 500 in sample 0, outside"));
     assert!(message(array![[1.0, 1.0]], f64::NAN).contains("log likelihood of sample 0"));
+}
+
+#[test]
+fn a_type_with_its_fields_in_another_order_gets_the_right_values() {
+    #[derive(Component, Clone)]
+    struct Swapped {
+        right: Pair,
+        left: Pair,
+    }
+    let columns = [1.0, 2.0, 3.0, 4.0].map(|value| array![value]);
+    let samples = equal(&Model::<Pairs>::new(), &columns).with_paths(["left.b"]).unwrap();
+    let swapped = samples.typed::<Swapped>().unwrap();
+    assert_eq!(swapped.vector(Statistic::MedianPdf), array![2.0]);
+    for best in [swapped.median_pdf(), samples.summary().typed::<Swapped>().unwrap().median_pdf()] {
+        assert_eq!((best.left, best.right), (Pair { a: 1.0, b: 2.0 }, Pair { a: 3.0, b: 4.0 }));
+    }
 }
