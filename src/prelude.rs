@@ -13,6 +13,9 @@ pub use crate::{Estimate, Latents, LatexNames, Samples, SamplesSummary, Statisti
 // Figures
 
 // Searches
+pub use crate::{
+    Analysis, DynestyDynamic, DynestyStatic, Emcee, FitResult, Move, Proposal, Search,
+};
 
 // Stored fits
 

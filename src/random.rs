@@ -1,7 +1,7 @@
 //! The one random number generator: portable, serialisable and split into streams.
 
 use rand::{RngExt, SeedableRng};
-use rand_distr::{Open01, StandardNormal};
+use rand_distr::{Exp1, Open01, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
@@ -34,10 +34,23 @@ impl Rng {
         self.0.sample(StandardNormal)
     }
 
+    /// Minus the log of a uniform number.
+    #[inline]
+    pub fn exponential(&mut self) -> f64 {
+        self.0.sample(Exp1)
+    }
+
     /// Uniform on `0..count`.
     #[inline]
     pub fn below(&mut self, count: usize) -> usize {
         self.0.random_range(0..count)
+    }
+
+    /// Two different numbers below `count`, which is at least 2, in either order.
+    #[inline]
+    pub fn distinct_pair(&mut self, count: usize) -> (usize, usize) {
+        let (first, second) = (self.below(count), self.below(count - 1));
+        (first, second + usize::from(second >= first))
     }
 
     pub fn shuffle<T>(&mut self, items: &mut [T]) {

@@ -1,1 +1,19 @@
 //! The analysis, and the one driver that runs every search.
+
+mod analysis;
+mod driver;
+mod evaluate;
+mod job;
+mod progress;
+mod result;
+mod search;
+mod session;
+mod threads;
+mod verdict;
+
+pub use analysis::Analysis;
+pub(crate) use analysis::{Target, Typed};
+pub(crate) use job::{Job, fresh_seed};
+pub(crate) use progress::{Reporter, announce};
+pub use result::{FitResult, Timing};
+pub use search::Search;

@@ -1,5 +1,6 @@
 //! `evcxr_display` for every type that shows inline.
 
+mod fit;
 mod html;
 mod model;
 mod output;

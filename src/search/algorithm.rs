@@ -42,7 +42,8 @@ pub(crate) trait State: Send {
 
     fn progress(&self) -> Progress;
 
-    /// The answer so far, at any time after a finite likelihood has been told.
+    /// The answer so far, at any time after a finite likelihood has been told, even if the last
+    /// `ask` went unanswered because of a call limit.
     fn outcome(&self, plan: &Plan) -> Outcome;
 
     fn save(&self) -> Result<Vec<u8>>;
@@ -73,7 +74,9 @@ pub(crate) fn encode(state: &impl Serialize) -> Result<Vec<u8>> {
         .map_err(|cause| Error::store(format!("cannot encode the search's state: {cause}")))
 }
 
-pub(crate) fn decode<S: State + DeserializeOwned + 'static>(saved: &[u8]) -> Result<Box<dyn State>> {
+pub(crate) fn decode<S: State + DeserializeOwned + 'static>(
+    saved: &[u8],
+) -> Result<Box<dyn State>> {
     match rmp_serde::from_slice::<S>(saved) {
         Ok(state) => Ok(Box::new(state)),
         Err(cause) => Err(Error::store(format!("the search's state is damaged: {cause}"))),

@@ -1,1 +1,18 @@
 //! The algorithms: serialisable states that ask for likelihoods and are told them.
+
+mod algorithm;
+mod bounds;
+mod emcee;
+mod linalg;
+mod nested;
+mod options;
+mod prior_draws;
+mod slice;
+mod start_point;
+
+pub(crate) use algorithm::{Algorithm, Outcome, Progress, State, decode, encode};
+pub use emcee::{Emcee, Move};
+pub use nested::{DynestyDynamic, DynestyStatic, Proposal};
+pub(crate) use options::FitOptions;
+pub(crate) use prior_draws::PriorDraws;
+pub(crate) use start_point::StartPoint;

@@ -1,6 +1,7 @@
 //! Numbers as people write them.
 
 use std::fmt;
+use std::time::Duration;
 
 /// An integer with its thousands grouped: `31,675`.
 pub(crate) fn grouped(count: u64) -> String {
@@ -20,6 +21,15 @@ pub(crate) fn compact(value: f64, digits: usize) -> String {
     } else {
         format!("{short:e}")
     }
+}
+
+/// In the largest unit that it fills: `88 ns`, `12.5 ms`, `3.1 h`.
+pub(crate) fn duration(time: Duration) -> String {
+    const UNITS: [(f64, &str); 5] =
+        [(3600.0, "h"), (60.0, "min"), (1.0, "s"), (1e-3, "ms"), (1e-6, "µs")];
+    let seconds = time.as_secs_f64();
+    let (size, unit) = UNITS.into_iter().find(|(size, _)| seconds >= *size).unwrap_or((1e-9, "ns"));
+    format!("{} {unit}", compact(seconds / size, 3))
 }
 
 /// A value and its errors, cut to two significant digits of the smaller error.

@@ -1,0 +1,109 @@
+"""Runs notebooks and kernel tests in the real kernel, and fails on any error.
+
+A kernel test is Rust in cells split by `// %%`. Two comments in a cell are checked:
+
+    // shows: MIME-TYPE             the cell displays that type
+    // prints while running: TEXT   that text arrives well before the cell ends
+"""
+
+import argparse
+import json
+import re
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+
+ROOT = Path(__file__).resolve().parent.parent
+LARGEST_NOTEBOOK = 1_500_000
+BUILD_LOG = re.compile(r"\s*(Compiling|Downloading|Downloaded|Updating|Locking|Adding|Blocking) .*")
+COLOURS = re.compile(r"\x1b\[[0-9;]*m")
+
+
+class Failure(Exception):
+    pass
+
+
+class Client(NotebookClient):
+    """Notes when each line is printed, and checks each cell as it ends."""
+
+    def output(self, outs, msg, display_id, cell_index):
+        if msg["msg_type"] == "stream":
+            self.printed.append((time.monotonic(), msg["content"]["text"]))
+        return super().output(outs, msg, display_id, cell_index)
+
+    async def async_execute_cell(self, cell, *args, **kwargs):
+        self.printed = []
+        await super().async_execute_cell(cell, *args, **kwargs)
+        if cell.cell_type == "code":
+            check_cell(cell, [text for when, text in self.printed if when < time.monotonic() - 0.5])
+        return cell
+
+
+def check_cell(cell, printed_early):
+    # The kernel reports a panic, or an error passed on by `?`, only as text on standard error.
+    errors = [output for output in cell.outputs if output.get("name") == "stderr"]
+    lines = COLOURS.sub("", "".join(output.text for output in errors)).splitlines()
+    complaints = [line for line in lines if line.strip() and not BUILD_LOG.fullmatch(line)]
+    cell.outputs = [output for output in cell.outputs if output not in errors]
+
+    shown = {kind for output in cell.outputs for kind in output.get("data", {})}
+    for kind in re.findall(r"^// shows: (.+)$", cell.source, re.MULTILINE):
+        if kind not in shown:
+            complaints.append(f"it did not show {kind}")
+    for text in re.findall(r"^// prints while running: (.+)$", cell.source, re.MULTILINE):
+        if text not in "".join(printed_early):
+            complaints.append(f"it did not print {text!r} while running")
+    if complaints:
+        raise Failure("\n".join([cell.source, "-" * 20, *complaints]))
+
+
+def kernel_test(path):
+    opening = f":dep autofit = {{ path = {json.dumps(str(ROOT))} }}\nuse autofit::prelude::*;"
+    cells = [opening, *re.split(r"^// %%.*\n", path.read_text(), flags=re.MULTILINE)]
+    return nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(c) for c in cells if c.strip()])
+
+
+def execute(notebook, folder):
+    options = {"timeout": 1800, "record_timing": False, "coalesce_streams": True}
+    Client(notebook, kernel_name="rust", resources={"metadata": {"path": folder}}, **options).execute()
+
+
+def run(path, update):
+    if path.suffix == ".evcxr":
+        with tempfile.TemporaryDirectory() as folder:
+            return execute(kernel_test(path), folder)
+    notebook = nbformat.read(path, as_version=4)
+    execute(notebook, str(path.parent))
+    text = nbformat.writes(notebook) + "\n"
+    if len(text.encode()) > LARGEST_NOTEBOOK:
+        raise Failure(f"with its outputs it is {len(text.encode()):,} bytes; the limit is 1.5 MB")
+    if update:
+        path.write_text(text)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--update", action="store_true", help="save the notebooks' new outputs")
+    parser.add_argument("files", nargs="*", type=Path)
+    arguments = parser.parse_args()
+    everything = sorted(ROOT.glob("notebooks/*.ipynb")) + sorted(ROOT.glob("tests/kernel/*.evcxr"))
+    files, failed = arguments.files or everything, 0
+    for path in files:
+        began = time.monotonic()
+        try:
+            run(path.resolve(), arguments.update)
+            print(f"ok      {path.name} ({time.monotonic() - began:.0f} s)", flush=True)
+        except (Failure, CellExecutionError, CellTimeoutError, DeadKernelError, OSError) as error:
+            print(f"FAILED  {path.name}\n{COLOURS.sub('', str(error))}\n", flush=True)
+            failed += 1
+    print(f"{len(files) - failed} passed, {failed} failed")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,69 @@
+//! The user's side of a fit: data and a likelihood.
+
+use crate::error::Result;
+use crate::model::{Component, Model, fill};
+use crate::samples::{Latents, Samples};
+
+/// Says how well an instance of `T` explains the data.
+///
+/// Any `Fn(&T) -> f64 + Sync` is an analysis too.
+pub trait Analysis<T>: Sync {
+    /// The natural log of the likelihood. It may be called from several threads at once.
+    ///
+    /// Return −∞ to forbid a point. NaN is taken the same way, with a warning on the result. +∞ and
+    /// a panic end the fit with an error that gives the point.
+    fn log_likelihood(&self, instance: &T) -> f64;
+
+    /// Pushes quantities derived from an instance, which then act like parameters in the result.
+    fn latents(&self, _instance: &T, _latents: &mut Latents) {}
+
+    /// Called once before the search, to refuse a model whose shape does not suit the data.
+    fn check(&self, _instance: &T) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl<T, F: Fn(&T) -> f64 + Sync> Analysis<T> for F {
+    fn log_likelihood(&self, instance: &T) -> f64 {
+        self(instance)
+    }
+}
+
+/// A log likelihood of a plan's values. It owns its instance, so each thread makes its own.
+pub(crate) type Likelihood<'a> = Box<dyn FnMut(&[f64]) -> f64 + 'a>;
+
+/// An analysis with its type erased, so that the driver is compiled once and not in every cell.
+pub(crate) trait Target: Sync {
+    fn check(&self, values: &[f64]) -> Result<()>;
+
+    fn likelihood(&self) -> Result<Likelihood<'_>>;
+
+    fn add_latents(&self, samples: Samples) -> Result<Samples>;
+}
+
+pub(crate) struct Typed<'a, T, A: ?Sized> {
+    pub model: &'a Model<T>,
+    pub analysis: &'a A,
+}
+
+impl<T: Component, A: Analysis<T> + ?Sized> Target for Typed<'_, T, A> {
+    fn check(&self, values: &[f64]) -> Result<()> {
+        let mut instance = self.model.blank()?;
+        fill(&mut instance, values);
+        self.analysis.check(&instance)
+    }
+
+    fn likelihood(&self) -> Result<Likelihood<'_>> {
+        let mut instance = self.model.blank()?;
+        Ok(Box::new(move |values| {
+            fill(&mut instance, values);
+            self.analysis.log_likelihood(&instance)
+        }))
+    }
+
+    fn add_latents(&self, samples: Samples) -> Result<Samples> {
+        let declare =
+            |instance: &T, latents: &mut Latents| self.analysis.latents(instance, latents);
+        Ok(samples.typed::<T>()?.compute_latents(&declare)?.untyped())
+    }
+}

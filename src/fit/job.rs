@@ -1,0 +1,87 @@
+//! One fit from end to end, with its types erased.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Instant;
+
+use rand::TryRng;
+
+use super::FitResult;
+use super::analysis::Target;
+use super::driver::drive;
+use super::evaluate::{Evaluator, panic_message};
+use super::progress::announce;
+use super::session::Session;
+use super::threads::Threads;
+use super::verdict::conclude;
+use crate::error::{Error, Result};
+use crate::model::{Instance, Model, Plan};
+use crate::samples::Samples;
+use crate::search::Algorithm;
+
+pub(crate) struct Job<'a> {
+    pub algorithm: &'a dyn Algorithm,
+    pub model: Model,
+    pub plan: Plan,
+    pub target: &'a dyn Target,
+}
+
+impl<'a> Job<'a> {
+    /// Checks the model, the options, and that the analysis suits the model.
+    pub fn new(algorithm: &'a dyn Algorithm, model: Model, target: &'a dyn Target) -> Result<Self> {
+        let plan = model.plan()?;
+        algorithm.options().check()?;
+        let medians: Vec<f64> = plan.priors().iter().map(|prior| prior.value_at(0.5)).collect();
+        let mut values = vec![0.0; plan.value_paths().len()];
+        plan.expand(&medians, &mut values);
+        target.check(&values)?;
+        Ok(Self { algorithm, model, plan, target })
+    }
+
+    pub fn run(&self) -> Result<FitResult<Instance>> {
+        let result = self.with_threads(|evaluator| self.search(evaluator))?;
+        if !self.algorithm.options().quiet {
+            // Whoever goes straight to the samples would never see them otherwise.
+            for warning in result.warnings() {
+                announce(&format!("{}: warning: {warning}", self.title()));
+            }
+        }
+        Ok(result)
+    }
+
+    pub(super) fn with_threads<R>(
+        &self,
+        work: impl FnOnce(&mut dyn Evaluator) -> Result<R>,
+    ) -> Result<R> {
+        let most = self.algorithm.options().threads;
+        std::thread::scope(|scope| work(&mut Threads::new(scope, &self.plan, self.target, most)?))
+    }
+
+    fn search(&self, evaluator: &mut dyn Evaluator) -> Result<FitResult<Instance>> {
+        let began = Instant::now();
+        let seed = self.algorithm.options().seed.map_or_else(fresh_seed, Ok)?;
+        let mut session = Session::start(self.algorithm, &self.plan, seed)?;
+        session.tally.wall_time += began.elapsed();
+        let stop = drive(self, &mut session, evaluator, &mut |_| Ok(()))?;
+        conclude(self, &session, stop)
+    }
+
+    pub(super) fn with_latents(&self, samples: Samples) -> Result<Samples> {
+        catch_unwind(AssertUnwindSafe(|| self.target.add_latents(samples))).map_err(|panic| {
+            Error::likelihood(format!("`Analysis::latents` panicked: {}", panic_message(&*panic)))
+        })?
+    }
+
+    /// The search's type, with the fit's name and tag if it has them.
+    pub(super) fn title(&self) -> String {
+        let options = self.algorithm.options();
+        let names = [options.name.as_deref(), options.unique_tag.as_deref()];
+        itertools::join([self.algorithm.kind()].into_iter().chain(names.into_iter().flatten()), " ")
+    }
+}
+
+/// Short enough to copy by hand, and to survive JSON and a spreadsheet.
+pub(crate) fn fresh_seed() -> Result<u64> {
+    let refused =
+        |cause| Error::setting(format!("cannot draw a seed ({cause}); give one with seed"));
+    rand::rngs::SysRng.try_next_u32().map(u64::from).map_err(refused)
+}

@@ -1,0 +1,185 @@
+//! What a fit gives back.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::error::Result;
+use crate::model::{Component, Instance, Model};
+use crate::samples::{Run, Samples, StopReason, Warning, with_error};
+use crate::text::{Report, TextTable, duration, grouped};
+
+/// The samples of a fit, with how it ended and what to beware of. It is cheap to clone.
+pub struct FitResult<T = Instance> {
+    samples: Samples<T>,
+    run: Arc<Run>,
+}
+
+impl<T> FitResult<T> {
+    pub(crate) fn new(samples: Samples<T>, run: Run) -> Self {
+        Self { samples, run: Arc::new(run) }
+    }
+
+    /// The posterior.
+    pub fn samples(&self) -> Samples<T> {
+        self.samples.clone()
+    }
+
+    /// The model that was fitted.
+    pub fn model(&self) -> Model<T> {
+        self.samples.model()
+    }
+
+    /// Whether the search finished and passed its own tests. If not, a warning says why.
+    pub fn converged(&self) -> bool {
+        self.run.converged
+    }
+
+    /// Why the search stopped.
+    pub fn stop_reason(&self) -> StopReason {
+        self.run.stop_reason
+    }
+
+    /// Reasons to doubt the result, each with its remedy.
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.run.warnings.clone()
+    }
+
+    /// The seed that repeats this fit.
+    pub fn seed(&self) -> u64 {
+        self.run.seed
+    }
+
+    /// How often the search called the likelihood.
+    pub fn likelihood_calls(&self) -> u64 {
+        self.run.likelihood_calls
+    }
+
+    /// How many of those calls gave NaN, and so counted as forbidden.
+    pub fn nan_calls(&self) -> u64 {
+        self.run.nan_calls
+    }
+
+    /// Where the time went.
+    pub fn timing(&self) -> Timing {
+        let Run { wall_time, likelihood_time, likelihood_calls, .. } = *self.run;
+        Timing { wall_time, likelihood_time, calls: likelihood_calls }
+    }
+
+    /// The result as plain text: warnings, estimates and the facts of the run.
+    pub fn info(&self) -> String {
+        self.to_string()
+    }
+
+    /// The same result, addressed by path instead of through a struct.
+    pub fn untyped(&self) -> FitResult {
+        FitResult { samples: self.samples.untyped(), run: Arc::clone(&self.run) }
+    }
+
+    /// The same result, with instances of `U`.
+    ///
+    /// # Errors
+    /// If `U` has other paths than the model.
+    pub fn typed<U>(&self) -> Result<FitResult<U>>
+    where
+        U: Component,
+    {
+        Ok(FitResult { samples: self.samples.typed()?, run: Arc::clone(&self.run) })
+    }
+
+    pub(crate) fn run(&self) -> &Run {
+        &self.run
+    }
+
+    pub(crate) fn report(&self) -> Report {
+        self.untyped().untyped_report()
+    }
+}
+
+impl FitResult {
+    fn untyped_report(&self) -> Report {
+        let Self { samples, run } = self;
+        let ending = match (run.converged, run.stop_reason) {
+            (true, _) => "converged".into(),
+            (false, StopReason::Finished) => "not converged".into(),
+            (false, reason) => format!("not converged ({reason})"),
+        };
+        let mut report = Report::titled(format!("{}: {ending}", run.search));
+        run.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
+        report.append(samples.report());
+
+        let mut facts = TextTable::facts();
+        if let Some(log_evidence) = samples.log_evidence() {
+            facts.push([
+                "log evidence".into(),
+                with_error(log_evidence, samples.log_evidence_error()),
+            ]);
+        }
+        let peak =
+            samples.draws().log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        facts.push(["max log likelihood".into(), with_error(peak, None)]);
+        if !samples.draws().is_laplace {
+            let effective = grouped(samples.effective_sample_size().round() as u64);
+            facts.push(["effective samples".into(), effective]);
+        }
+        facts.push(["likelihood calls".into(), grouped(run.likelihood_calls)]);
+        facts.push(["time".into(), self.timing().to_string()]);
+        facts.push(["seed".into(), run.seed.to_string()]);
+        report.table(facts);
+        report
+    }
+}
+
+impl<T> Clone for FitResult<T> {
+    fn clone(&self) -> Self {
+        Self { samples: self.samples.clone(), run: Arc::clone(&self.run) }
+    }
+}
+
+impl<T> fmt::Display for FitResult<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+impl<T> fmt::Debug for FitResult<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("FitResult").field("samples", &self.samples).field("run", &self.run).finish()
+    }
+}
+
+/// The cost of a fit, summed over its runs if it was resumed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Timing {
+    wall_time: Duration,
+    likelihood_time: Duration,
+    calls: u64,
+}
+
+impl Timing {
+    /// From the start of the search to its end.
+    pub fn wall_time(&self) -> Duration {
+        self.wall_time
+    }
+
+    /// The time spent waiting for likelihoods, over their number. Threads shorten it.
+    pub fn time_per_call(&self) -> Duration {
+        self.likelihood_time.div_f64(self.calls.max(1) as f64)
+    }
+
+    /// The share of the wall time, from 0 to 1, spent waiting for likelihoods.
+    pub fn likelihood_share(&self) -> f64 {
+        self.likelihood_time.div_duration_f64(self.wall_time.max(Duration::from_nanos(1))).min(1.0)
+    }
+}
+
+impl fmt::Display for Timing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (wall, each) = (duration(self.wall_time), duration(self.time_per_call()));
+        write!(
+            f,
+            "{wall}, {:.0}% of it in the likelihood at {each} a call",
+            100.0 * self.likelihood_share()
+        )
+    }
+}

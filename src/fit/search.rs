@@ -1,0 +1,127 @@
+//! The options that every search shares, and `fit`.
+
+use std::path::Path;
+use std::time::Duration;
+
+use super::{Analysis, FitResult, Job, Typed};
+use crate::error::Result;
+use crate::model::{Component, Model};
+use crate::search::Algorithm;
+
+/// What every search can do. Options are checked when [`fit`](Self::fit) is called.
+///
+/// Only this crate's searches implement it.
+#[expect(private_bounds, reason = "the private supertrait seals it")]
+pub trait Search: Algorithm + Clone {
+    /// Fits the model.
+    ///
+    /// A search that falls short still gives a result: see [`FitResult::converged`].
+    ///
+    /// # Errors
+    /// If the model or an option is invalid, or the likelihood panics, is +∞, or allows no point.
+    fn fit<T, A>(&self, model: &Model<T>, analysis: &A) -> Result<FitResult<T>>
+    where
+        T: Component,
+        A: Analysis<T> + ?Sized,
+    {
+        Job::new(self, model.untyped(), &Typed { model, analysis })?.run()?.typed()
+    }
+
+    /// One seed gives the same samples on any number of threads. Without it, one is drawn and
+    /// recorded in the result.
+    #[must_use]
+    fn seed(mut self, seed: u64) -> Self {
+        self.options_mut().seed = Some(seed);
+        self
+    }
+
+    /// The most threads that call the likelihood. The default is one for each core.
+    ///
+    /// A likelihood too cheap to gain from threads runs on the calling thread alone.
+    #[must_use]
+    fn threads(mut self, threads: usize) -> Self {
+        self.options_mut().threads = Some(threads);
+        self
+    }
+
+    /// Prints nothing. Otherwise a fit shows progress after its first second, and prints its warnings.
+    #[must_use]
+    fn quiet(mut self) -> Self {
+        self.options_mut().quiet = true;
+        self
+    }
+
+    /// Makes no more likelihood calls than this. A search that it stops is marked unconverged.
+    #[must_use]
+    fn max_calls(mut self, calls: u64) -> Self {
+        self.options_mut().max_calls = Some(calls);
+        self
+    }
+
+    /// Stops after about a hundred calls, with a meaningless result, to try out a whole pipeline.
+    ///
+    /// Setting the environment variable `AUTOFIT_TEST_MODE=1` does this to every search.
+    #[must_use]
+    fn test_mode(mut self) -> Self {
+        self.options_mut().test_mode = true;
+        self
+    }
+
+    /// The time between updates, at which a fit saves its state. The default is 30 seconds.
+    #[must_use]
+    fn update_every(mut self, interval: Duration) -> Self {
+        self.options_mut().update_time = Some(interval);
+        self
+    }
+
+    /// Updates after this many of the search's own iterations, such as dead points or steps.
+    #[must_use]
+    fn update_every_iterations(mut self, iterations: u64) -> Self {
+        self.options_mut().update_iterations = Some(iterations);
+        self
+    }
+
+    /// Names the fit, which makes it a stored one.
+    #[must_use]
+    fn name(mut self, name: impl Into<String>) -> Self {
+        self.options_mut().name = Some(name.into());
+        self
+    }
+
+    /// Tells apart stored fits of one model and search to different data.
+    #[must_use]
+    fn unique_tag(mut self, tag: impl Into<String>) -> Self {
+        self.options_mut().unique_tag = Some(tag.into());
+        self
+    }
+
+    /// Groups stored fits under folders, such as `"survey/north"`.
+    #[must_use]
+    fn path_prefix(mut self, prefix: impl Into<String>) -> Self {
+        self.options_mut().path_prefix = Some(prefix.into());
+        self
+    }
+
+    /// A JSON object of facts to store with the fit and query later.
+    #[must_use]
+    fn info(mut self, info: serde_json::Value) -> Self {
+        self.options_mut().info = Some(info);
+        self
+    }
+
+    /// Stores the fit in this SQLite file, and makes no folder.
+    #[must_use]
+    fn database(mut self, path: impl AsRef<Path>) -> Self {
+        self.options_mut().database = Some(path.as_ref().into());
+        self
+    }
+
+    /// Stores the fit under this folder. The default is `output`.
+    #[must_use]
+    fn output_dir(mut self, path: impl AsRef<Path>) -> Self {
+        self.options_mut().output_dir = Some(path.as_ref().into());
+        self
+    }
+}
+
+impl<S: Algorithm + Clone> Search for S {}

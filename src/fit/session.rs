@@ -1,0 +1,172 @@
+//! A fit under way: the search's state and the driver's counts, advanced a batch at a time.
+
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::evaluate::Evaluator;
+use crate::error::{Error, Result};
+use crate::model::Plan;
+use crate::samples::StopReason;
+use crate::search::{Algorithm, FitOptions, State};
+use crate::text::grouped;
+
+const TEST_MODE_CALLS: u64 = 100;
+/// With no allowed point, a fit gives up after the first of these, or the second and some time.
+const MOST_FRUITLESS_CALLS: u64 = 2_000_000;
+const MANY_FRUITLESS_CALLS: u64 = 20_000;
+const FRUITLESS_TIME: Duration = Duration::from_secs(2);
+/// The best point is evaluated again at the end, and whenever the calls have doubled from here.
+const FIRST_NOISE_CHECK: u64 = 100_000;
+/// Changes in ln L between two calls that earn a warning, and that end the fit.
+const NOTABLE_NOISE: f64 = 0.01;
+const HOPELESS_NOISE: f64 = 0.5;
+
+pub(super) struct Session {
+    pub state: Box<dyn State>,
+    pub tally: Tally,
+    points: Vec<f64>,
+    log_likelihoods: Vec<f64>,
+}
+
+/// With the search's state, all that a fit needs to go on.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Tally {
+    pub seed: u64,
+    pub calls: u64,
+    pub nan_calls: u64,
+    pub first_nan: Option<Vec<f64>>,
+    /// Free parameters and their log likelihood.
+    pub best: Option<(Vec<f64>, f64)>,
+    /// By how much the best point's log likelihood changed when evaluated again.
+    pub noise: Option<f64>,
+    calls_at_noise_check: u64,
+    pub wall_time: Duration,
+    pub likelihood_time: Duration,
+}
+
+impl Session {
+    pub fn start(algorithm: &dyn Algorithm, plan: &Plan, seed: u64) -> Result<Self> {
+        let state = algorithm.start(plan, seed).map_err(|error| error.within(algorithm.kind()))?;
+        Ok(Self::resume(state, Tally { seed, ..Tally::default() }))
+    }
+
+    pub fn resume(state: Box<dyn State>, tally: Tally) -> Self {
+        Self { state, tally, points: Vec::new(), log_likelihoods: Vec::new() }
+    }
+
+    /// Runs one batch, or says why the fit has stopped. `clock` is when time was last counted.
+    pub fn advance(
+        &mut self,
+        plan: &Plan,
+        limits: Limits,
+        evaluator: &mut dyn Evaluator,
+        clock: &mut Instant,
+    ) -> Result<Option<StopReason>> {
+        self.points.clear();
+        self.state.ask(plan, &mut self.points)?;
+        let count = self.points.len() / plan.dim();
+        if let Some(reason) = self.reason_to_stop(count as u64, limits) {
+            self.check_noise(evaluator)?;
+            let unfinished = || self.tally.nothing_allowed(plan, reason == StopReason::CallLimit);
+            return self.tally.best.as_ref().map(|_| Some(reason)).ok_or_else(unfinished);
+        }
+
+        self.log_likelihoods.resize(count, 0.0);
+        let began = Instant::now();
+        evaluator.evaluate(&self.points, &mut self.log_likelihoods)?;
+        let ended = Instant::now();
+        self.tally.likelihood_time += ended - began;
+        self.tally.wall_time += ended - std::mem::replace(clock, ended);
+        self.tally.count(&self.points, &mut self.log_likelihoods);
+        if self.tally.is_fruitless() {
+            return Err(self.tally.nothing_allowed(plan, false));
+        }
+        self.state.tell(plan, &self.points, &self.log_likelihoods);
+
+        let check_is_due =
+            self.tally.calls >= FIRST_NOISE_CHECK.max(2 * self.tally.calls_at_noise_check);
+        if check_is_due && self.tally.calls + 2 <= limits.max_calls {
+            self.check_noise(evaluator)?;
+        }
+        Ok(self.tally.noise.filter(|noise| *noise > HOPELESS_NOISE).map(|_| StopReason::Stalled))
+    }
+
+    fn reason_to_stop(&self, asked: u64, limits: Limits) -> Option<StopReason> {
+        let Tally { calls, best, .. } = &self.tally;
+        if limits.test_mode && best.is_some() && (asked == 0 || *calls >= TEST_MODE_CALLS) {
+            Some(StopReason::TestMode)
+        } else if asked == 0 {
+            Some(StopReason::Finished)
+        } else {
+            // One call is kept back for the check of noise.
+            (calls + asked >= limits.max_calls).then_some(StopReason::CallLimit)
+        }
+    }
+
+    fn check_noise(&mut self, evaluator: &mut dyn Evaluator) -> Result<()> {
+        let Some((point, before)) = &self.tally.best else { return Ok(()) };
+        let mut again = [0.0];
+        evaluator.evaluate(point, &mut again)?;
+        let change = if again[0].is_nan() { f64::INFINITY } else { (again[0] - before).abs() };
+        if change > NOTABLE_NOISE + 1e-12 * before.abs() {
+            self.tally.noise = Some(change);
+        }
+        self.tally.calls += 1;
+        self.tally.calls_at_noise_check = self.tally.calls;
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    max_calls: u64,
+    test_mode: bool,
+}
+
+impl Limits {
+    pub fn of(options: &FitOptions) -> Self {
+        Self { max_calls: options.max_calls.unwrap_or(u64::MAX), test_mode: options.in_test_mode() }
+    }
+}
+
+impl Tally {
+    /// Also turns NaN into −∞.
+    fn count(&mut self, points: &[f64], log_likelihoods: &mut [f64]) {
+        self.calls += log_likelihoods.len() as u64;
+        let mut peak = self.best.as_ref().map_or(f64::NEG_INFINITY, |(_, peak)| *peak);
+        let points = points.chunks_exact(points.len() / log_likelihoods.len());
+        for (point, log_likelihood) in points.zip(log_likelihoods) {
+            if *log_likelihood > peak {
+                peak = *log_likelihood;
+                self.best = Some((point.to_vec(), peak));
+            } else if log_likelihood.is_nan() {
+                *log_likelihood = f64::NEG_INFINITY;
+                self.nan_calls += 1;
+                self.first_nan.get_or_insert_with(|| point.to_vec());
+            }
+        }
+    }
+
+    fn is_fruitless(&self) -> bool {
+        let took_long = self.calls >= MANY_FRUITLESS_CALLS && self.wall_time >= FRUITLESS_TIME;
+        self.best.is_none() && (took_long || self.calls >= MOST_FRUITLESS_CALLS)
+    }
+
+    fn nothing_allowed(&self, plan: &Plan, at_call_limit: bool) -> Error {
+        let calls = grouped(self.calls);
+        if at_call_limit {
+            return Error::setting(format!(
+                "the call limit came after {calls} calls, before any point with a finite log \
+                 likelihood. Raise max_calls"
+            ));
+        }
+        let nan = self.first_nan.as_ref().map_or(String::new(), |point| {
+            format!(" ({} were NaN, such as at {})", grouped(self.nan_calls), plan.describe(point))
+        });
+        Error::likelihood(format!(
+            "the log likelihood was −∞ or NaN at all {calls} points tried{nan}. Check the \
+             likelihood and the data, or narrow the priors to where it is finite"
+        ))
+    }
+}

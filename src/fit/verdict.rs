@@ -1,0 +1,81 @@
+//! Turns a session into a result, with every warning that it has earned.
+
+use super::FitResult;
+use super::job::Job;
+use super::session::{Session, Tally};
+use crate::error::Result;
+use crate::model::{Instance, Plan};
+use crate::samples::{Run, Samples, StopReason, Warning, WarningKind};
+use crate::text::{compact, grouped};
+
+/// At any time after the first finite likelihood.
+pub(super) fn conclude(
+    job: &Job,
+    session: &Session,
+    stop: StopReason,
+) -> Result<FitResult<Instance>> {
+    let tally = &session.tally;
+    let outcome = session.state.outcome(&job.plan);
+    let stop =
+        if outcome.stalled && stop == StopReason::Finished { StopReason::Stalled } else { stop };
+    let converged = outcome.converged && stop == StopReason::Finished && tally.noise.is_none();
+    let samples = job.with_latents(Samples::new(&job.model, outcome.draws)?)?;
+
+    let mut warnings = Vec::from_iter(cut_short(stop, tally));
+    warnings.extend(faults_of_likelihood(tally, &job.plan));
+    if stop != StopReason::TestMode {
+        warnings.extend(outcome.warnings);
+        warnings.extend(samples.diagnose());
+    }
+    let run = Run {
+        search: job.algorithm.kind().into(),
+        seed: tally.seed,
+        stop_reason: stop,
+        converged,
+        warnings,
+        likelihood_calls: tally.calls,
+        nan_calls: tally.nan_calls,
+        wall_time: tally.wall_time,
+        likelihood_time: tally.likelihood_time,
+    };
+    Ok(FitResult::new(samples, run))
+}
+
+fn cut_short(stop: StopReason, tally: &Tally) -> Option<Warning> {
+    let message = match stop {
+        StopReason::CallLimit => format!(
+            "The search reached its call limit, after {} calls, before it had finished. These \
+             numbers may be far from the answer. Raise max_calls.",
+            grouped(tally.calls)
+        ),
+        StopReason::TestMode => "Test mode cut the search short, so these numbers mean nothing. \
+                                 Leave out test_mode and AUTOFIT_TEST_MODE for a real fit."
+            .into(),
+        StopReason::Running => "The search is still running, so these numbers will change.".into(),
+        StopReason::Finished | StopReason::Stalled => return None,
+    };
+    Some(Warning::new(WarningKind::NotConverged, message))
+}
+
+fn faults_of_likelihood(tally: &Tally, plan: &Plan) -> impl Iterator<Item = Warning> {
+    let noisy = tally.noise.map(|change| {
+        let message = format!(
+            "The log likelihood of the best point changed by {} when it was evaluated again. A \
+             search climbs such noise, so the result is not converged. Make the likelihood \
+             repeatable, for example by seeding its random numbers.",
+            compact(change, 2)
+        );
+        Warning::new(WarningKind::NoisyLikelihood, message)
+    });
+    let nan = tally.first_nan.as_ref().map(|point| {
+        let message = format!(
+            "The likelihood was NaN in {} of {} calls, such as at {}. Those points count as \
+             forbidden. If that is right, return f64::NEG_INFINITY there or narrow the priors.",
+            grouped(tally.nan_calls),
+            grouped(tally.calls),
+            plan.describe(point)
+        );
+        Warning::new(WarningKind::NanLikelihood, message)
+    });
+    noisy.into_iter().chain(nan)
+}

@@ -1,0 +1,11 @@
+//! Results of fits, inline.
+
+use super::output;
+use crate::fit::FitResult;
+
+impl<T> FitResult<T> {
+    /// Shows the warnings, the estimates and the facts of the run in a notebook.
+    pub fn evcxr_display(&self) {
+        output::show(&self.report());
+    }
+}

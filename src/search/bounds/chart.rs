@@ -1,0 +1,59 @@
+//! Coordinates in which no cluster straddles the seam of a periodic axis.
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use crate::model::Plan;
+
+/// The unit cube, with each periodic axis turned so that its seam lies in the points' widest gap.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Chart {
+    seams: Vec<(usize, f64)>,
+}
+
+impl Chart {
+    pub fn around(plan: &Plan, points: &[f64]) -> Self {
+        let seam = |axis: usize| {
+            let values = points.iter().skip(axis).step_by(plan.dim()).copied();
+            let mut sorted = values.sorted_by(f64::total_cmp).collect_vec();
+            sorted.extend(sorted.first().map(|first| first + 1.0));
+            let gaps = sorted.windows(2).map(|pair| (pair[1] - pair[0], pair[0]));
+            let widest = gaps.max_by(|a, b| a.0.total_cmp(&b.0));
+            (axis, widest.map_or(0.0, |(width, start)| start + width / 2.0))
+        };
+        Self { seams: plan.priors().iter().positions(|p| p.is_periodic()).map(seam).collect() }
+    }
+
+    /// From the unit cube to the chart.
+    #[inline]
+    pub fn enter(&self, point: &mut [f64]) {
+        self.turn(point, -1.0);
+    }
+
+    /// From the chart to the unit cube.
+    #[inline]
+    pub fn leave(&self, point: &mut [f64]) {
+        self.turn(point, 1.0);
+    }
+
+    /// Brings periodic coordinates back between 0 and 1.
+    #[inline]
+    pub fn wrap(&self, point: &mut [f64]) {
+        self.turn(point, 0.0);
+    }
+
+    /// Makes a difference of two points take the shorter way round each periodic axis.
+    #[inline]
+    pub fn shorten(&self, difference: &mut [f64]) {
+        for &(axis, _) in &self.seams {
+            difference[axis] -= difference[axis].round();
+        }
+    }
+
+    #[inline]
+    fn turn(&self, point: &mut [f64], sense: f64) {
+        for &(axis, seam) in &self.seams {
+            point[axis] = (point[axis] + sense * seam).rem_euclid(1.0);
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! One ellipsoid, cut to the unit cube.
+
+use std::f64::consts::PI;
+
+use serde::{Deserialize, Serialize};
+use statrs::function::gamma::ln_gamma;
+
+use crate::random::Rng;
+use crate::search::linalg::{Cholesky, dot, mean_and_factor};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Ellipsoid {
+    centre: Vec<f64>,
+    /// Maps the unit ball onto the ellipsoid.
+    axes: Cholesky,
+    inverse_axes: Cholesky,
+    /// The ends on each axis of its bounding box within the cube, when that is the smaller.
+    smaller_box: Option<Vec<(f64, f64)>>,
+    log_envelope_volume: f64,
+}
+
+impl Ellipsoid {
+    /// Encloses the region that uniformly drawn `points` came from.
+    ///
+    /// It is wide enough to hold each point even had that point been left out of the fit, which
+    /// guards against a shape that suits only these points. Its volume is then raised to at least
+    /// `log_least_volume` and multiplied by `enlargement`. `None` if the points are too few or flat.
+    pub fn enclosing(
+        points: &[f64],
+        dim: usize,
+        log_least_volume: f64,
+        enlargement: f64,
+    ) -> Option<Self> {
+        let (centre, mut axes) = mean_and_factor(points, dim)?;
+        let mut inverse_axes = axes.inverse();
+        let distance = |point| squared_distance(&centre, &inverse_axes, point, f64::INFINITY);
+        let farthest = points.chunks_exact(dim).map(distance).fold(0.0, f64::max);
+        // The Sherman–Morrison formula gives the distance from the fit without that point.
+        let count = (points.len() / dim) as f64;
+        let left_out = count * farthest / (count - 1.0 - farthest);
+        if !(left_out > 0.0 && left_out.is_finite()) {
+            return None;
+        }
+
+        let half_dim = dim as f64 / 2.0;
+        let log_unscaled = half_dim * PI.ln() - ln_gamma(half_dim + 1.0) + axes.log_determinant();
+        let log_volume =
+            (log_unscaled + half_dim * left_out.ln()).max(log_least_volume) + enlargement.ln();
+        let radius = ((log_volume - log_unscaled) / dim as f64).exp();
+        axes.scale(radius);
+        inverse_axes.scale(radius.recip());
+
+        let ends = |(axis, centre): (usize, &f64)| {
+            let reach = dot(axes.row(axis), axes.row(axis)).sqrt();
+            ((centre - reach).max(0.0), (centre + reach).min(1.0))
+        };
+        let bounding_box: Vec<_> = centre.iter().enumerate().map(ends).collect();
+        let log_box: f64 = bounding_box.iter().map(|(low, high)| (high - low).ln()).sum();
+        let smaller_box = (log_box < log_volume).then_some(bounding_box);
+        let log_envelope_volume = log_box.min(log_volume);
+        Some(Self { centre, axes, inverse_axes, smaller_box, log_envelope_volume })
+    }
+
+    /// The log volume that [`Self::try_draw`] draws from. Times its success rate, it is ours.
+    pub fn log_envelope_volume(&self) -> f64 {
+        self.log_envelope_volume
+    }
+
+    /// For a point of the unit cube.
+    #[inline]
+    pub fn contains(&self, point: &[f64]) -> bool {
+        squared_distance(&self.centre, &self.inverse_axes, point, 1.0) <= 1.0
+    }
+
+    /// One attempt at a uniform point that lies in both the ellipsoid and the unit cube.
+    pub fn try_draw(&self, rng: &mut Rng, point: &mut [f64]) -> bool {
+        if let Some(ends) = &self.smaller_box {
+            for (x, (low, high)) in point.iter_mut().zip(ends) {
+                *x = low + (high - low) * rng.uniform();
+            }
+            return self.contains(point);
+        }
+        // A point on a sphere of two more dimensions, less two coordinates, is uniform in the ball.
+        point.fill_with(|| rng.normal());
+        let shrink =
+            (dot(point, point) + rng.normal().powi(2) + rng.normal().powi(2)).sqrt().recip();
+        self.axes.multiply(point);
+        for (x, centre) in point.iter_mut().zip(&self.centre) {
+            *x = centre + *x * shrink;
+        }
+        point.iter().all(|&x| x > 0.0 && x < 1.0)
+    }
+}
+
+/// Gives up, with the sum so far, once that is `beyond`.
+#[inline]
+fn squared_distance(centre: &[f64], inverse_axes: &Cholesky, point: &[f64], beyond: f64) -> f64 {
+    let mut sum = 0.0;
+    for axis in 0..centre.len() {
+        let terms = inverse_axes.row(axis).iter().zip(point).zip(centre);
+        sum += terms.map(|((weight, x), centre)| weight * (x - centre)).sum::<f64>().powi(2);
+        if sum > beyond {
+            break;
+        }
+    }
+    sum
+}

@@ -1,0 +1,10 @@
+//! Regions of the unit cube that enclose a set of points and can be sampled uniformly.
+
+mod chart;
+mod ellipsoid;
+mod split;
+mod union;
+
+pub(crate) use chart::Chart;
+pub(crate) use ellipsoid::Ellipsoid;
+pub(crate) use union::EllipsoidUnion;

@@ -1,0 +1,68 @@
+//! Cuts a set of points in two where that fits them best.
+
+use itertools::Itertools;
+
+use crate::search::linalg::mean_and_factor;
+
+const BINS: usize = 32;
+const AXES_TRIED: usize = 4;
+
+/// The two parts, of at least `fewest` points each, that two Gaussians describe best.
+pub(super) fn split(points: &[f64], dim: usize, fewest: usize) -> Option<[Vec<f64>; 2]> {
+    (0..dim)
+        .filter_map(|axis| Cut::along(points, dim, axis, fewest))
+        .sorted_by(|a, b| b.separation.total_cmp(&a.separation))
+        .take(AXES_TRIED)
+        .filter_map(|cut| {
+            let parts = cut.apply(points, dim);
+            Some((misfit(&parts[0], dim)? + misfit(&parts[1], dim)?, parts))
+        })
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, parts)| parts)
+}
+
+/// Minus the log likelihood of a part under its own Gaussian and share, up to a constant.
+fn misfit(part: &[f64], dim: usize) -> Option<f64> {
+    let count = (part.len() / dim) as f64;
+    Some(count * (mean_and_factor(part, dim)?.1.log_determinant() - count.ln()))
+}
+
+struct Cut {
+    axis: usize,
+    at: f64,
+    /// The share of the variance along the axis that lies between the two sides.
+    separation: f64,
+}
+
+impl Cut {
+    /// Otsu's threshold on a histogram of one coordinate.
+    fn along(points: &[f64], dim: usize, axis: usize, fewest: usize) -> Option<Self> {
+        let values = || points.chunks_exact(dim).map(|point| point[axis]);
+        let (low, high) = values().fold((1.0, 0.0), |(low, high), x| (x.min(low), x.max(high)));
+        let bins_per_unit = BINS as f64 / (high - low);
+        let mut counts = [0.0; BINS];
+        values().for_each(|x| counts[(((x - low) * bins_per_unit) as usize).min(BINS - 1)] += 1.0);
+
+        let moment = |power| (0..).zip(counts).map(|(bin, n)| n * f64::from(bin).powi(power)).sum();
+        let (total, sum, squares): (f64, f64, f64) = (moment(0), moment(1), moment(2));
+        let (mut below, mut sum_below) = (0.0, 0.0);
+        let cuts = counts.iter().enumerate().filter_map(|(bin, count)| {
+            below += count;
+            sum_below += count * bin as f64;
+            let above = total - below;
+            let between = (sum_below * total - sum * below).powi(2) / (below * above);
+            let separation = between / (squares * total - sum * sum);
+            let at = low + (bin + 1) as f64 / bins_per_unit;
+            (below.min(above) >= fewest as f64).then_some(Self { axis, at, separation })
+        });
+        cuts.max_by(|a, b| a.separation.total_cmp(&b.separation))
+    }
+
+    fn apply(&self, points: &[f64], dim: usize) -> [Vec<f64>; 2] {
+        let mut parts = [(); 2].map(|()| Vec::with_capacity(points.len()));
+        for point in points.chunks_exact(dim) {
+            parts[usize::from(point[self.axis] >= self.at)].extend_from_slice(point);
+        }
+        parts
+    }
+}

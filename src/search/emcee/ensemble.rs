@@ -1,0 +1,180 @@
+//! Walkers that step in two halves, each guided by the other.
+
+use serde::{Deserialize, Serialize};
+
+use super::moves::{Mixture, Step, Trio};
+use super::space::Space;
+use crate::model::Plan;
+use crate::random::Rng;
+use crate::search::slice::{Slice, Verdict};
+
+/// Points of the walkers' space, each with a likelihood above 0.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Walkers {
+    pub positions: Vec<f64>,
+    pub log_likelihoods: Vec<f64>,
+    pub log_priors: Vec<f64>,
+}
+
+impl Walkers {
+    pub fn len(&self) -> usize {
+        self.log_priors.len()
+    }
+
+    pub fn push(&mut self, position: &[f64], log_likelihood: f64, log_prior: f64) {
+        self.positions.extend_from_slice(position);
+        self.log_likelihoods.push(log_likelihood);
+        self.log_priors.push(log_prior);
+    }
+
+    pub fn select(&self, indices: impl IntoIterator<Item = usize>, dim: usize) -> Self {
+        let mut chosen = Self::default();
+        for i in indices {
+            chosen.push(
+                &self.positions[i * dim..][..dim],
+                self.log_likelihoods[i],
+                self.log_priors[i],
+            );
+        }
+        chosen
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Ensemble {
+    pub walkers: Walkers,
+    /// The power on the likelihood: below 1 while warming up.
+    pub beta: f64,
+    pub moves: Mixture,
+    /// Accepted moves, for each walker.
+    pub accepted: Vec<usize>,
+    /// The best point evaluated, accepted or not, and its log likelihood.
+    pub best: (Vec<f64>, f64),
+    /// Shuffled at every step, to choose the halves.
+    order: Vec<usize>,
+    in_second_half: bool,
+    updates: Vec<Update>,
+    /// A row for each walker.
+    directions: Vec<f64>,
+    probes: Vec<f64>,
+}
+
+/// A walker's step, until it is accepted or given up.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Update {
+    walker: usize,
+    /// The least gain in log posterior that will be accepted.
+    threshold: f64,
+    probe_log_prior: f64,
+    slice: Option<Slice>,
+}
+
+impl Ensemble {
+    pub fn new(walkers: Walkers, beta: f64, moves: Mixture) -> Self {
+        Self {
+            beta,
+            moves,
+            accepted: vec![0; walkers.len()],
+            best: (Vec::new(), f64::NEG_INFINITY),
+            order: (0..walkers.len()).collect(),
+            in_second_half: false,
+            updates: Vec::new(),
+            directions: walkers.positions.clone(),
+            probes: walkers.positions.clone(),
+            walkers,
+        }
+    }
+
+    /// May ask for nothing; `tell` follows all the same.
+    pub fn ask(&mut self, plan: &Plan, space: &Space, rng: &mut Rng, asked: &mut Vec<f64>) {
+        if self.updates.is_empty() {
+            self.begin_half(space, rng);
+        }
+        let dim = space.dim;
+        asked.resize(self.updates.len() * dim, 0.0);
+        let mut filled = 0;
+        self.updates.retain_mut(|update| {
+            let row = update.walker * dim..(update.walker + 1) * dim;
+            let (position, direction) =
+                (&self.walkers.positions[row.clone()], &self.directions[row.clone()]);
+            let probe = &mut self.probes[row];
+            loop {
+                let distance = update.slice.as_mut().map_or(1.0, |slice| slice.next_probe(rng));
+                for ((probe, x), step) in probe.iter_mut().zip(position).zip(direction) {
+                    *probe = x + distance * step;
+                }
+                if let Some(log_prior) = space.locate(plan, probe, &mut asked[filled..][..dim]) {
+                    update.probe_log_prior = log_prior;
+                    filled += dim;
+                    return true;
+                }
+                if update.verdict(false) != Verdict::Continue {
+                    return false;
+                }
+            }
+        });
+        asked.truncate(filled);
+    }
+
+    /// Returns whether every walker has now taken its step.
+    pub fn tell(&mut self, dim: usize, log_likelihoods: &[f64]) -> bool {
+        let mut told = log_likelihoods.iter();
+        let Walkers { positions, log_likelihoods, log_priors } = &mut self.walkers;
+        self.updates.retain_mut(|update| {
+            let (walker, Some(&log_likelihood)) = (update.walker, told.next()) else {
+                return false;
+            };
+            let probe = &self.probes[walker * dim..][..dim];
+            if log_likelihood > self.best.1 {
+                self.best = (probe.to_vec(), log_likelihood);
+            }
+            let gain = self.beta * (log_likelihood - log_likelihoods[walker])
+                + (update.probe_log_prior - log_priors[walker]);
+            let verdict = update.verdict(gain > update.threshold);
+            if verdict == Verdict::Accept {
+                positions[walker * dim..][..dim].copy_from_slice(probe);
+                log_likelihoods[walker] = log_likelihood;
+                log_priors[walker] = update.probe_log_prior;
+                self.accepted[walker] += 1;
+                update.slice.iter().for_each(|slice| self.moves.slice_scale.observe(slice));
+            }
+            verdict == Verdict::Continue
+        });
+        self.in_second_half ^= self.updates.is_empty();
+        self.updates.is_empty() && !self.in_second_half
+    }
+
+    fn begin_half(&mut self, space: &Space, rng: &mut Rng) {
+        if !self.in_second_half {
+            rng.shuffle(&mut self.order);
+        }
+        let (first, second) = self.order.split_at(self.order.len() / 2);
+        let (moving, guiding) = if self.in_second_half { (second, first) } else { (first, second) };
+        let dim = space.dim;
+        let position = |walker: usize| &self.walkers.positions[walker * dim..][..dim];
+        for &walker in moving {
+            let (a, b) = rng.distinct_pair(guiding.len());
+            let guides = [position(guiding[a]), position(guiding[b])];
+            let trio = Trio { walker: position(walker), guides };
+            let direction = &mut self.directions[walker * dim..][..dim];
+            let (log_factor, slice) = match self.moves.propose(space, &trio, rng, direction) {
+                Step::Metropolis { log_factor } => (log_factor, None),
+                Step::Slice(slice) => (0.0, Some(slice)),
+                Step::Stay => continue,
+            };
+            let threshold = -rng.exponential() - log_factor;
+            self.updates.push(Update { walker, threshold, probe_log_prior: 0.0, slice });
+        }
+    }
+}
+
+impl Update {
+    #[inline]
+    fn verdict(&mut self, passes: bool) -> Verdict {
+        match &mut self.slice {
+            Some(slice) => slice.tell(passes),
+            None if passes => Verdict::Accept,
+            None => Verdict::Stay,
+        }
+    }
+}

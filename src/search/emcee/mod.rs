@@ -1,0 +1,14 @@
+//! Ensemble Markov chain Monte Carlo (Goodman and Weare 2010; Foreman-Mackey et al. 2013).
+
+mod autocorrelation;
+mod diagnosis;
+mod ensemble;
+mod moves;
+mod record;
+mod settings;
+mod space;
+mod state;
+mod warm_up;
+
+pub use moves::Move;
+pub use settings::Emcee;

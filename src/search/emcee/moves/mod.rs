@@ -1,0 +1,91 @@
+//! The ways in which a walker steps, guided by the other half of the ensemble.
+
+mod differential;
+mod ensemble_slice;
+mod stretch;
+
+use serde::{Deserialize, Serialize};
+
+pub(super) use self::ensemble_slice::SliceScale;
+use super::space::Space;
+use crate::error::{Error, Result};
+use crate::random::Rng;
+use crate::search::slice::Slice;
+
+/// A way for an [`Emcee`](crate::Emcee) walker to step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Move {
+    /// Towards or away from another walker (Goodman and Weare 2010). Good on curved posteriors.
+    Stretch,
+    /// Along the line between two other walkers (ter Braak 2006). Fastest on compact posteriors.
+    DifferentialEvolution,
+    /// Slice sampling along such a line (Karamanis and Beutler 2021). About five calls a step, but
+    /// it always moves, and adapts to a posterior whose width varies.
+    Slice,
+}
+
+/// A walker and the two that guide it.
+pub(super) struct Trio<'a> {
+    pub walker: &'a [f64],
+    pub guides: [&'a [f64]; 2],
+}
+
+/// What to do along the direction that a move has written.
+pub(super) enum Step {
+    /// Try the whole of it, with this log factor on the odds of acceptance.
+    Metropolis {
+        log_factor: f64,
+    },
+    Slice(Slice),
+    Stay,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Mixture {
+    /// With running shares that end at 1.
+    moves: Vec<(Move, f64)>,
+    pub slice_scale: SliceScale,
+}
+
+impl Mixture {
+    pub fn new(weighted: &[(Move, f64)]) -> Result<Self> {
+        let total: f64 = weighted.iter().map(|(_, weight)| weight).sum();
+        if !(total > 0.0 && total.is_finite() && weighted.iter().all(|(_, weight)| *weight >= 0.0))
+        {
+            return Err(Error::setting(format!(
+                "the moves are {weighted:?}; give at least one, with weights that are finite, not \
+                 negative and not all 0"
+            )));
+        }
+        let running_share = |sum: &mut f64, &(kind, weight): &(Move, f64)| {
+            *sum += weight;
+            Some((kind, *sum / total))
+        };
+        let moves = weighted.iter().scan(0.0, running_share).collect();
+        Ok(Self { moves, slice_scale: SliceScale::default() })
+    }
+
+    #[inline]
+    pub fn propose(
+        &self,
+        space: &Space,
+        trio: &Trio,
+        rng: &mut Rng,
+        direction: &mut [f64],
+    ) -> Step {
+        let pick = rng.uniform();
+        match self.moves.iter().find(|(_, share)| pick <= *share).map(|(kind, _)| kind) {
+            Some(Move::Stretch) => stretch::propose(space, trio, rng, direction),
+            Some(Move::DifferentialEvolution) => differential::propose(space, trio, rng, direction),
+            Some(Move::Slice) => self.slice_scale.propose(space, trio, rng, direction),
+            None => Step::Stay,
+        }
+    }
+}
+
+#[inline]
+fn scale(direction: &mut [f64], factor: f64) {
+    direction.iter_mut().for_each(|step| *step *= factor);
+}

@@ -1,0 +1,107 @@
+//! The public face of the ensemble sampler.
+
+use serde::Serialize;
+use serde_json::json;
+
+use super::Move;
+use super::moves::Mixture;
+use super::state::Sampler;
+use crate::error::{Error, Result};
+use crate::model::Plan;
+use crate::search::{Algorithm, FitOptions, StartPoint, State, decode};
+
+/// Ensemble MCMC: the posterior of a model with one peak, for few likelihood calls. No evidence.
+///
+/// Walkers step along the lines between each other, so the scales and linear correlations of the
+/// parameters do not matter. They find the posterior by themselves, and burn-in and thinning follow
+/// from the autocorrelation time. The options that all searches share are on
+/// [`Search`](crate::Search).
+#[derive(Clone, Debug, Serialize)]
+#[must_use]
+pub struct Emcee {
+    nwalkers: Option<usize>,
+    nsteps: Option<usize>,
+    moves: Vec<(Move, f64)>,
+    start: Option<StartPoint>,
+    #[serde(skip)]
+    options: FitOptions,
+}
+
+impl Default for Emcee {
+    fn default() -> Self {
+        let moves = vec![(Move::DifferentialEvolution, 0.85), (Move::Stretch, 0.15)];
+        Self { nwalkers: None, nsteps: None, moves, start: None, options: FitOptions::default() }
+    }
+}
+
+impl Emcee {
+    /// Runs until the chains have converged.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The number of walkers. The default is four for each free parameter, and at least 32.
+    pub fn nwalkers(mut self, walkers: usize) -> Self {
+        self.nwalkers = Some(walkers);
+        self
+    }
+
+    /// Takes exactly this many steps, burn-in included, instead of running until converged.
+    pub fn nsteps(mut self, steps: usize) -> Self {
+        self.nsteps = Some(steps);
+        self
+    }
+
+    /// The moves and how often each is made. The default is differential evolution, with 15% stretch.
+    pub fn moves(mut self, weighted: impl IntoIterator<Item = (Move, f64)>) -> Self {
+        self.moves = weighted.into_iter().collect();
+        self
+    }
+
+    /// Starts the walkers in a small ball here. Parameters left out start at their prior medians.
+    pub fn start_at(mut self, values: impl IntoIterator<Item = (impl Into<String>, f64)>) -> Self {
+        self.start = Some(StartPoint::new(values));
+        self
+    }
+}
+
+impl Algorithm for Emcee {
+    fn kind(&self) -> &'static str {
+        "Emcee"
+    }
+
+    fn settings(&self) -> serde_json::Value {
+        json!(self)
+    }
+
+    fn options(&self) -> &FitOptions {
+        &self.options
+    }
+
+    fn options_mut(&mut self) -> &mut FitOptions {
+        &mut self.options
+    }
+
+    fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
+        let dim = plan.dim();
+        let (fewest, usual) = ((2 * dim).max(4), (4 * dim).max(32));
+        let walkers = self.nwalkers.unwrap_or(usual);
+        if !(fewest..=1_000_000).contains(&walkers) {
+            return Err(Error::setting(format!(
+                "nwalkers is {walkers}, but {dim} free parameters need from {fewest} to 1,000,000 \
+                 walkers; {usual} is a sound choice"
+            )));
+        }
+        if self.nsteps == Some(0) {
+            let remedy = "give at least 1, or leave it out to run until converged";
+            return Err(Error::setting(format!("nsteps is 0; {remedy}")));
+        }
+        let moves = Mixture::new(&self.moves)?;
+        let start = self.start.as_ref().map(|start| start.resolve(plan)).transpose()?;
+        Ok(Box::new(Sampler::new(plan, walkers, self.nsteps, moves, start, seed)))
+    }
+
+    fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
+        decode::<Sampler>(saved)
+    }
+}

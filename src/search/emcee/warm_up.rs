@@ -1,0 +1,152 @@
+//! Finds the posterior from the prior, by tempering a population (Del Moral et al. 2006).
+//!
+//! The likelihood is switched on by degrees. At each, the points are resampled by their weights and
+//! shaken apart again, so none is left behind on a plain far from the peak.
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use super::ensemble::{Ensemble, Walkers};
+use super::space::Space;
+use crate::error::{Error, Result};
+use crate::model::Plan;
+use crate::random::Rng;
+use crate::search::PriorDraws;
+
+const BATCH: usize = 100;
+const FEWEST_PRIOR_DRAWS: usize = 1_000;
+/// While the likelihood looks flat, to find a peak that covers a thousandth of the prior.
+const MOST_FLAT_DRAWS: usize = 10_000;
+/// The radius of the ball about a start point, as a share of each prior.
+const BALL: f64 = 1e-4;
+const MOST_BALL_DRAWS: usize = 10_000;
+
+/// Collects the first points: from the prior, or from a ball about the user's start.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Scatter {
+    /// In the unit cube.
+    centre: Option<Vec<f64>>,
+    wanted: usize,
+    drawn: usize,
+    prior: PriorDraws,
+    pending: Walkers,
+    pub found: Walkers,
+}
+
+impl Scatter {
+    pub fn new(plan: &Plan, walkers: usize, start: Option<Vec<f64>>) -> Self {
+        let to_unit = |free: Vec<f64>| {
+            plan.priors().iter().zip(free).map(|(prior, value)| prior.unit_of(value)).collect()
+        };
+        let wanted = if start.is_some() { walkers } else { population(walkers, plan.dim()) };
+        let (prior, pending, found) = Default::default();
+        Self { centre: start.map(to_unit), wanted, drawn: 0, prior, pending, found }
+    }
+
+    pub fn has_start(&self) -> bool {
+        self.centre.is_some()
+    }
+
+    /// May ask for nothing; `tell` follows all the same.
+    pub fn ask(
+        &mut self,
+        plan: &Plan,
+        space: &Space,
+        rng: &mut Rng,
+        asked: &mut Vec<f64>,
+    ) -> Result<()> {
+        if self.has_start() && self.drawn > MOST_BALL_DRAWS + 100 * self.wanted {
+            return Err(Error::setting(
+                "the likelihood or an assertion forbids nearly every point beside the start \
+                 point. Move the start, or leave it out",
+            ));
+        }
+        let [mut unit, mut position, mut free] = [(); 3].map(|()| vec![0.0; space.dim]);
+        self.pending = Walkers::default();
+        let count = if self.has_start() { self.wanted - self.found.len() } else { BATCH };
+        for _ in 0..count {
+            self.drawn += 1;
+            if let Some(centre) = &self.centre {
+                unit.iter_mut().zip(centre).for_each(|(u, &centre)| *u = beside(centre, rng));
+                plan.transform(&unit, &mut position);
+            } else {
+                self.prior.draw(plan, rng, &mut unit, &mut position)?;
+            }
+            space.enter(&mut position);
+            if let Some(log_prior) = space.locate(plan, &mut position, &mut free) {
+                self.pending.push(&position, 0.0, log_prior);
+                asked.extend_from_slice(&free);
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns whether there are enough points.
+    pub fn tell(&mut self, dim: usize, log_likelihoods: &[f64]) -> bool {
+        let pending = self.pending.positions.chunks_exact(dim).zip(&self.pending.log_priors);
+        for ((position, &log_prior), &log_likelihood) in pending.zip(log_likelihoods) {
+            if log_likelihood.is_finite() {
+                self.found.push(position, log_likelihood, log_prior);
+            }
+        }
+        let is_flat = || self.found.log_likelihoods.iter().all_equal();
+        let has_looked =
+            self.drawn >= MOST_FLAT_DRAWS || (self.drawn >= FEWEST_PRIOR_DRAWS && !is_flat());
+        self.found.len() >= self.wanted && (self.has_start() || has_looked)
+    }
+}
+
+/// The ball narrows in a prior's tails, where a small share of it is a long way.
+fn beside(centre: f64, rng: &mut Rng) -> f64 {
+    let room = centre.min(1.0 - centre);
+    let radius = if room > 0.0 { BALL * room } else { BALL };
+    let unit = centre + radius.max(1e-15 * centre) * rng.normal();
+    (1.0 - (1.0 - unit).abs()).abs().clamp(f64::MIN_POSITIVE, 1.0 - f64::EPSILON / 2.0)
+}
+
+/// How many points are tempered.
+pub(super) fn population(walkers: usize, dim: usize) -> usize {
+    walkers.max(10 * dim).max(100)
+}
+
+/// Whether the points have moved enough at this temperature to forget that some were copies.
+pub(super) fn is_shaken(ensemble: &Ensemble, steps: usize, dim: usize) -> bool {
+    let moves_each = ensemble.accepted.iter().sum::<usize>() as f64 / ensemble.walkers.len() as f64;
+    moves_each >= 1.0 + dim as f64 / 6.0 || steps >= 12 + 2 * dim
+}
+
+/// Raises `beta` as far as leaves half of `count` effective points, and draws `count` by weight.
+pub(super) fn cool(
+    walkers: &Walkers,
+    beta: f64,
+    count: usize,
+    dim: usize,
+    rng: &mut Rng,
+) -> (Walkers, f64) {
+    let peak = walkers.log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let weights =
+        |rise: f64| walkers.log_likelihoods.iter().map(move |l| (rise * (l - peak)).exp());
+    let is_gentle = |rise: f64| {
+        let (sum, squares) = weights(rise).fold((0.0, 0.0), |(sum, sq), w| (sum + w, sq + w * w));
+        sum * sum >= squares * count as f64 / 2.0
+    };
+    let mut rise = 1.0 - beta;
+    if !is_gentle(rise) {
+        // At least a twentieth more each time, so that a noisy likelihood cannot hold it back.
+        let (mut low, mut high) = ((beta / 20.0).max(f64::MIN_POSITIVE).min(rise).ln(), rise.ln());
+        while high - low > 0.1 {
+            let middle = (low + high) / 2.0;
+            *(if is_gentle(middle.exp()) { &mut low } else { &mut high }) = middle;
+        }
+        rise = low.exp();
+    }
+
+    let running =
+        weights(rise).scan(0.0, |sum, w| Some(*sum + w).inspect(|new| *sum = *new)).collect_vec();
+    let (stride, offset) = (running[running.len() - 1] / count as f64, rng.uniform());
+    let pick = |n| {
+        running.partition_point(|&sum| sum < (n as f64 + offset) * stride).min(running.len() - 1)
+    };
+    let cooled = if beta + rise > 1.0 - 1e-9 { 1.0 } else { beta + rise };
+    (walkers.select((0..count).map(pick), dim), cooled)
+}

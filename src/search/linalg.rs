@@ -1,0 +1,146 @@
+//! The little linear algebra that the searches need, on flat slices and without allocation in use.
+
+use serde::{Deserialize, Serialize};
+
+/// The lower triangular `L` with `L Lᵀ` equal to a symmetric positive definite matrix.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Cholesky {
+    dim: usize,
+    /// Row after row, with zeros above the diagonal.
+    lower: Vec<f64>,
+}
+
+impl Cholesky {
+    /// Reads the lower triangle of a row-major matrix. `None` unless it is positive definite.
+    pub fn new(matrix: &[f64], dim: usize) -> Option<Self> {
+        let mut lower = vec![0.0; dim * dim];
+        for i in 0..dim {
+            for j in 0..=i {
+                let rest =
+                    matrix[i * dim + j] - dot(&lower[i * dim..][..j], &lower[j * dim..][..j]);
+                lower[i * dim + j] = if i > j {
+                    rest / lower[j * dim + j]
+                } else if rest > 0.0 && rest.is_finite() {
+                    rest.sqrt()
+                } else {
+                    return None;
+                };
+            }
+        }
+        Some(Self { dim, lower })
+    }
+
+    /// Row `i` of `L`, up to the diagonal.
+    #[inline]
+    pub fn row(&self, i: usize) -> &[f64] {
+        &self.lower[i * self.dim..][..=i]
+    }
+
+    /// Column `j` of `L`.
+    pub fn column(&self, j: usize) -> impl Iterator<Item = f64> {
+        self.lower[j..].iter().step_by(self.dim).copied()
+    }
+
+    /// ln det L: half that of the matrix.
+    pub fn log_determinant(&self) -> f64 {
+        (0..self.dim).map(|i| self.row(i)[i].ln()).sum()
+    }
+
+    pub fn scale(&mut self, factor: f64) {
+        self.lower.iter_mut().for_each(|entry| *entry *= factor);
+    }
+
+    /// `x ← L x`
+    #[inline]
+    pub fn multiply(&self, x: &mut [f64]) {
+        for i in (0..self.dim).rev() {
+            x[i] = dot(self.row(i), x);
+        }
+    }
+
+    /// `x ← L⁻¹ x`
+    pub fn solve(&self, x: &mut [f64]) {
+        for i in 0..self.dim {
+            let row = self.row(i);
+            x[i] = (x[i] - dot(&row[..i], x)) / row[i];
+        }
+    }
+
+    /// `L⁻¹`, which is lower triangular too.
+    pub fn inverse(&self) -> Self {
+        let dim = self.dim;
+        let mut lower = vec![0.0; dim * dim];
+        let mut column = vec![0.0; dim];
+        for j in 0..dim {
+            column.fill(0.0);
+            column[j] = 1.0;
+            self.solve(&mut column);
+            (j..dim).for_each(|i| lower[i * dim + j] = column[i]);
+        }
+        Self { dim, lower }
+    }
+}
+
+/// Over the length of the shorter.
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The mean of points stored one after another, and the factor of their covariance.
+///
+/// `None` if they do not span every dimension.
+pub(crate) fn mean_and_factor(points: &[f64], dim: usize) -> Option<(Vec<f64>, Cholesky)> {
+    let count = points.len() / dim;
+    if count <= dim {
+        return None;
+    }
+    // One axis after another, so that the sums below run over contiguous numbers.
+    let mut offsets = Vec::with_capacity(points.len());
+    let mut mean = Vec::with_capacity(dim);
+    for axis in 0..dim {
+        let origin = points[axis];
+        offsets.extend(points.chunks_exact(dim).map(|point| point[axis] - origin));
+        let column = &mut offsets[axis * count..];
+        let shift = column.iter().sum::<f64>() / count as f64;
+        column.iter_mut().for_each(|offset| *offset -= shift);
+        mean.push(origin + shift);
+    }
+    let mut covariance = vec![0.0; dim * dim];
+    for (i, a) in offsets.chunks_exact(count).enumerate() {
+        for (j, b) in offsets.chunks_exact(count).enumerate().take(i + 1) {
+            covariance[i * dim + j] = long_dot(a, b) / count as f64;
+        }
+        // Keeps the factor real when a correlation is 1 to within rounding.
+        covariance[i * dim + i] *= 1.0 + 1e-13;
+    }
+    Some((mean, Cholesky::new(&covariance, dim)?))
+}
+
+/// A dot product of equal lengths in eight running sums, which the compiler turns into vectors.
+pub(crate) fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    sums.iter().sum::<f64>() + dot(a_rest, b_rest)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn factors_a_known_matrix_and_refuses_an_indefinite_one() {
+        let factor = Cholesky::new(&[4.0, 2.0, 2.0, 10.0], 2).unwrap();
+        assert_eq!((factor.row(0), factor.row(1)), (&[2.0][..], &[1.0, 3.0][..]));
+        assert!((factor.log_determinant() - 6f64.ln()).abs() < 1e-15);
+        let mut x = [1.0, -2.0];
+        factor.multiply(&mut x);
+        assert_eq!(x, [2.0, -5.0]);
+        factor.inverse().multiply(&mut x);
+        assert!((x[0] - 1.0).abs() + (x[1] + 2.0).abs() < 1e-15);
+        assert!(Cholesky::new(&[1.0, 2.0, 2.0, 1.0], 2).is_none());
+    }
+}

@@ -1,0 +1,88 @@
+//! What a dynamic run aims for, and where its next batch should go (Higson et al. 2019).
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use super::integral::Integral;
+use super::settings::check_live_points;
+use crate::error::{Error, Result};
+
+/// A batch spans the points whose importance is at least this share of the greatest.
+const IMPORTANT: f64 = 0.7;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Goal {
+    pub nlive_batch: Option<usize>,
+    pub n_effective: Option<usize>,
+    pub evidence_error: Option<f64>,
+    pub posterior_fraction: Option<f64>,
+    pub max_batches: usize,
+}
+
+impl Default for Goal {
+    fn default() -> Self {
+        Self {
+            nlive_batch: None,
+            n_effective: None,
+            evidence_error: None,
+            posterior_fraction: None,
+            max_batches: 500,
+        }
+    }
+}
+
+/// The log likelihoods between which a batch runs, and the log volume above its floor.
+pub(super) struct Span {
+    pub floor: f64,
+    pub ceiling: f64,
+    pub log_volume: f64,
+}
+
+impl Goal {
+    pub fn check(&self, dim: usize) -> Result<()> {
+        if let Some(error) = self.evidence_error.filter(|e| !(*e > 0.0 && e.is_finite())) {
+            let remedy = "give a positive number, such as 0.05";
+            return Err(Error::setting(format!("evidence_error is {error}; {remedy}")));
+        }
+        if let Some(fraction) = self.posterior_fraction.filter(|f| !(0.0..=1.0).contains(f)) {
+            let remedy = "give a number from 0 to 1";
+            return Err(Error::setting(format!("posterior_fraction is {fraction}; {remedy}")));
+        }
+        self.nlive_batch.map_or(Ok(()), |count| check_live_points("nlive_batch", count, dim))
+    }
+
+    /// The share of the needed points that are in hand: 1 or more when every target is met.
+    pub fn attained(&self, integral: &Integral) -> f64 {
+        let evidence = |target: f64| (target / integral.log_evidence_error).powi(2);
+        self.posterior_attained(integral).min(self.evidence_error.map_or(f64::INFINITY, evidence))
+    }
+
+    fn posterior_attained(&self, integral: &Integral) -> f64 {
+        let target =
+            self.n_effective.unwrap_or(if self.evidence_error.is_some() { 0 } else { 10_000 });
+        integral.effective_sample_size() / target as f64
+    }
+
+    pub fn next_span(&self, integral: &Integral) -> Span {
+        let wants_samples = self.posterior_attained(integral) < 1.0;
+        let fraction = self.posterior_fraction.unwrap_or(if wants_samples { 0.8 } else { 0.0 });
+        let evidence_total = integral.sensitivities.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let importance = (integral.weights.iter().zip(&integral.sensitivities))
+            .map(|(weight, effect)| fraction * weight + (1.0 - fraction) * effect / evidence_total)
+            .collect_vec();
+        let least = IMPORTANT * importance.iter().copied().fold(0.0, f64::max);
+        let first = importance.iter().position(|&value| value >= least).unwrap_or(0);
+        let last = importance.iter().rposition(|&value| value >= least).unwrap_or(first);
+
+        let levels = &integral.log_likelihoods;
+        let start = levels.partition_point(|&level| level < levels[first]);
+        // So near the prior, starting from it costs little, and sharpens its forbidden share.
+        let from_prior = start < integral.live_counts[0] as usize / 10 + 1;
+        let (floor, log_volume) = if from_prior {
+            (f64::NEG_INFINITY, 0.0)
+        } else {
+            (levels[start - 1], integral.log_volumes[start - 1])
+        };
+        Span { floor, ceiling: levels[last], log_volume }
+    }
+}

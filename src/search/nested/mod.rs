@@ -1,0 +1,21 @@
+//! Nested sampling (Skilling 2006), static and dynamic (Higson et al. 2019; Speagle 2020).
+//!
+//! Every point is recorded with the likelihood floor above which it was drawn. That is all that the
+//! integral needs, so a static run is one sweep up the likelihood, a dynamic run is several, and
+//! merging them is sorting.
+
+mod chain;
+mod dynamic;
+mod goal;
+mod integral;
+mod live;
+mod points;
+mod proposer;
+mod ranks;
+mod settings;
+mod state;
+mod static_run;
+
+pub use dynamic::DynestyDynamic;
+pub use settings::Proposal;
+pub use static_run::DynestyStatic;

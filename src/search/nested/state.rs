@@ -1,0 +1,190 @@
+//! A nested run under way: a baseline sweep, then any batches that its goal calls for.
+
+use serde::{Deserialize, Serialize};
+
+use super::goal::Goal;
+use super::integral::Integral;
+use super::live::{LiveSet, log_sum};
+use super::points::Points;
+use super::proposer::Proposer;
+use super::ranks;
+use super::settings::Settings;
+use crate::error::Result;
+use crate::model::Plan;
+use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
+use crate::search::{Outcome, Progress, State, encode};
+use crate::text::compact;
+
+/// One fair run in this many fails the insertion-rank test.
+const RANK_TEST_ODDS: f64 = 1000.0;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Nested {
+    settings: Settings,
+    goal: Option<Goal>,
+    points: Points,
+    live: LiveSet,
+    proposer: Proposer,
+    /// `None` during the baseline sweep.
+    batch: Option<Batch>,
+    ending: Option<Ending>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Batch {
+    number: usize,
+    ceiling: f64,
+    /// The share of the goal, and ln Z, when it began.
+    attained: f64,
+    log_evidence: f64,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+enum Ending {
+    Converged,
+    Stalled,
+    OutOfBatches,
+}
+
+impl Nested {
+    pub fn new(settings: Settings, goal: Option<Goal>, plan: &Plan, seed: u64) -> Self {
+        Self {
+            points: Points::new(plan.dim()),
+            live: LiveSet::new(settings.nlive, f64::NEG_INFINITY, 0.0),
+            proposer: Proposer::new(settings.clone(), seed),
+            settings,
+            goal,
+            batch: None,
+            ending: None,
+        }
+    }
+
+    /// Decides, between batches of candidates, whether the sweep and the run go on.
+    fn take_stock(&mut self) {
+        let sweep_is_over = match &self.batch {
+            Some(batch) => self.live.floor >= batch.ceiling,
+            None => self.live.remaining() < self.settings.dlogz,
+        };
+        if self.proposer.stalled {
+            self.ending = Some(Ending::Stalled);
+        } else if self.proposer.is_idle() && (sweep_is_over || self.live.is_on_summit()) {
+            self.ending = self.begin_batch().err();
+        }
+    }
+
+    fn begin_batch(&mut self) -> Result<(), Ending> {
+        let goal = self.goal.as_ref().ok_or(Ending::Converged)?;
+        let integral = Integral::of(&self.points);
+        let attained = goal.attained(&integral);
+        let number = self.batch.as_ref().map_or(1, |batch| batch.number + 1);
+        if attained >= 1.0 {
+            return Err(Ending::Converged);
+        } else if number > goal.max_batches {
+            return Err(Ending::OutOfBatches);
+        }
+        let span = goal.next_span(&integral);
+        let nlive = goal.nlive_batch.unwrap_or(self.settings.nlive);
+        self.live = LiveSet::new(nlive, span.floor, span.log_volume);
+        self.proposer.begin_sweep(&self.points);
+        let log_evidence = integral.log_evidence;
+        self.batch = Some(Batch { number, ceiling: span.ceiling, attained, log_evidence });
+        Ok(())
+    }
+
+    /// The log volume falls steadily, and the gap left to close falls about as its exponential.
+    fn baseline_fraction(&self, dim: usize) -> f64 {
+        let depth = -self.live.log_volume;
+        let to_go = (self.live.remaining() / self.settings.dlogz).ln().max(0.0);
+        depth / (depth + to_go * (dim as f64 / 2.0).max(1.0) + f64::EPSILON)
+    }
+
+    fn warnings(&self, integral: &Integral) -> Vec<Warning> {
+        let unfinished = match self.ending {
+            Some(Ending::Stalled) => Some(
+                "Nested sampling could no longer find better points, so it stopped short. The \
+                 likelihood may be noisy or unbounded, or its peak may be too narrow for the \
+                 priors or too far out in their tails. Check the likelihood, or move the priors \
+                 towards the best fit.",
+            ),
+            Some(Ending::OutOfBatches) => Some(
+                "The batches ran out before the target was met. Raise max_batches or \
+                 nlive_batch, or ease the target.",
+            ),
+            _ => None,
+        };
+        let mut warnings =
+            Vec::from_iter(unfinished.map(|w| Warning::new(WarningKind::NotConverged, w)));
+        let p_value = ranks::p_value(&self.points, integral, self.settings.nlive);
+        if p_value * RANK_TEST_ODDS < 1.0 {
+            let message = format!(
+                "New points were not fair draws from the prior (insertion-rank test, p = {}), so \
+                 the evidence and the posterior may be biased. Fit again with more live points, \
+                 or with Proposal::Slice and more chain_steps.",
+                compact(p_value.max(1e-300), 1)
+            );
+            warnings.push(Warning::new(WarningKind::InsertionRanks, message));
+        }
+        warnings
+    }
+}
+
+impl State for Nested {
+    fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
+        while self.ending.is_none() {
+            self.proposer.ask(plan, &self.points, &self.live, points)?;
+            if !points.is_empty() {
+                break;
+            }
+            self.tell(plan, &[], &[]);
+        }
+        Ok(())
+    }
+
+    fn tell(&mut self, _: &Plan, _: &[f64], log_likelihoods: &[f64]) {
+        self.proposer.tell(&mut self.points, &mut self.live, log_likelihoods);
+        self.take_stock();
+    }
+
+    fn progress(&self) -> Progress {
+        let (fraction, log_evidence) = match &self.batch {
+            Some(batch) => (0.5 + 0.5 * batch.attained, batch.log_evidence),
+            None => {
+                let share = if self.goal.is_some() { 0.5 } else { 1.0 };
+                let at_least =
+                    log_sum(self.live.log_evidence, self.live.floor + self.live.log_volume);
+                (share * self.baseline_fraction(self.points.dim), at_least)
+            }
+        };
+        let log_evidence = log_evidence.is_finite().then_some(log_evidence);
+        Progress {
+            iterations: (self.points.len() - self.live.len()) as u64,
+            fraction,
+            log_evidence,
+        }
+    }
+
+    fn outcome(&self, plan: &Plan) -> Outcome {
+        let integral = Integral::of(&self.points);
+        let warnings = self.warnings(&integral);
+        let mut parameters = vec![0.0; self.points.len() * plan.dim()];
+        for (&index, free) in integral.order.iter().zip(parameters.chunks_exact_mut(plan.dim())) {
+            plan.transform(self.points.unit(index), free);
+        }
+        let Integral { log_likelihoods, weights, log_volumes, live_counts, .. } = integral;
+        let draws = Draws {
+            parameters,
+            log_likelihoods,
+            weights,
+            log_evidence: Some(integral.log_evidence),
+            log_evidence_error: Some(integral.log_evidence_error),
+            history: Some(History::Nested(NestedRun { log_volumes, live_counts })),
+            ..Draws::default()
+        };
+        let converged = self.ending == Some(Ending::Converged);
+        Outcome { draws, converged, stalled: self.ending == Some(Ending::Stalled), warnings }
+    }
+
+    fn save(&self) -> Result<Vec<u8>> {
+        encode(self)
+    }
+}

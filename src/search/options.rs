@@ -1,0 +1,43 @@
+//! The options that every search carries for the driver, and never reads itself.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::error::{Error, Result};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct FitOptions {
+    pub seed: Option<u64>,
+    pub max_calls: Option<u64>,
+    pub test_mode: bool,
+    pub threads: Option<usize>,
+    pub quiet: bool,
+    pub update_iterations: Option<u64>,
+    pub update_time: Option<Duration>,
+    pub name: Option<String>,
+    pub unique_tag: Option<String>,
+    pub path_prefix: Option<String>,
+    pub info: Option<serde_json::Value>,
+    pub database: Option<PathBuf>,
+    pub output_dir: Option<PathBuf>,
+}
+
+impl FitOptions {
+    pub fn check(&self) -> Result<()> {
+        let zero = if self.threads == Some(0) {
+            "threads"
+        } else if self.max_calls == Some(0) {
+            "max_calls"
+        } else if self.update_iterations == Some(0) {
+            "update_every_iterations"
+        } else {
+            return Ok(());
+        };
+        Err(Error::setting(format!("{zero} is 0; give at least 1, or leave it out")))
+    }
+
+    /// Test mode can also be switched on from outside, for a whole unedited pipeline.
+    pub fn in_test_mode(&self) -> bool {
+        self.test_mode || std::env::var_os("AUTOFIT_TEST_MODE").is_some_and(|value| value == "1")
+    }
+}

@@ -1,0 +1,49 @@
+//! A starting point given by the user.
+
+use serde::Serialize;
+
+use crate::error::{Error, Result};
+use crate::model::{Plan, unknown_path};
+
+/// Values by path. Free parameters that it leaves out start at their prior medians.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct StartPoint(Vec<(String, f64)>);
+
+impl StartPoint {
+    pub fn new(values: impl IntoIterator<Item = (impl Into<String>, f64)>) -> Self {
+        Self(values.into_iter().map(|(path, value)| (path.into(), value)).collect())
+    }
+
+    /// The free parameters, checked against the priors and assertions.
+    pub fn resolve(&self, plan: &Plan) -> Result<Vec<f64>> {
+        let mut free: Vec<f64> = plan.priors().iter().map(|prior| prior.value_at(0.5)).collect();
+        for (path, value) in &self.0 {
+            let index = free_index(plan, path).map_err(|error| error.within("start point"))?;
+            let prior = &plan.priors()[index];
+            if !prior.log_density(*value).is_finite() {
+                return Err(Error::setting(format!(
+                    "the start point has {path} = {value}, outside its prior, {prior}. \
+                     Move the start or widen the prior"
+                )));
+            }
+            free[index] = *value;
+        }
+        if !plan.allows(&free) {
+            return Err(Error::setting(format!(
+                "the start point ({}) breaks an assertion of the model. Give values that meet it",
+                plan.describe(&free)
+            )));
+        }
+        Ok(free)
+    }
+}
+
+fn free_index(plan: &Plan, path: &str) -> Result<usize> {
+    match plan.free_paths().iter().position(|free| free == path) {
+        Some(index) => Ok(index),
+        None if plan.value_paths().iter().any(|value| value == path) => {
+            Err(Error::setting(format!("`{path}` is fixed or tied, so leave it out")))
+        }
+        None => Err(unknown_path(path, plan.free_paths().iter().map(String::as_str))),
+    }
+}

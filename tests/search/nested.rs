@@ -1,0 +1,81 @@
+//! What is particular to nested sampling.
+
+use autofit::prelude::*;
+use autofit::{ErrorKind, StopReason, WarningKind};
+
+use crate::harness::problems::{self, cube, log_normal, log_sum};
+use crate::pitfalls::warning;
+
+#[test]
+fn bad_settings_name_the_option() {
+    let problem = problems::rosenbrock();
+    let search = DynestyDynamic::new;
+    let cases = [
+        (search().nlive(3), "nlive"),
+        (search().nlive_batch(0), "nlive_batch"),
+        (search().dlogz(f64::NAN), "dlogz"),
+        (search().enlarge(0.5), "enlarge"),
+        (search().chain_steps(0), "chain_steps"),
+        (search().batch_size(0), "batch_size"),
+        (search().evidence_error(0.0), "evidence_error"),
+        (search().posterior_fraction(f64::NAN), "posterior_fraction"),
+        (search().threads(0), "threads"),
+        (search().max_calls(5), "max_calls"),
+    ];
+    for (search, option) in cases {
+        let error = search.seed(1).fit(&problem.model, &problem).unwrap_err();
+        assert!(
+            error.kind() == ErrorKind::Setting && error.to_string().contains(option),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_dynamic_run_meets_its_target_for_fewer_calls_than_a_static_one() {
+    let problem = problems::correlated_4();
+    let dynamic = DynestyDynamic::new().nlive(200).seed(1);
+    let posterior = dynamic.clone().fit(&problem.model, &problem).unwrap();
+    let fixed = DynestyStatic::new().nlive(200).seed(1).fit(&problem.model, &problem).unwrap();
+    let cost =
+        |fit: &FitResult<_>| fit.likelihood_calls() as f64 / fit.samples().effective_sample_size();
+    assert!(posterior.samples().effective_sample_size() >= 10_000.0);
+    assert!(cost(&posterior) < cost(&fixed) / 2.0);
+
+    let evidence = dynamic.clone().evidence_error(0.05).fit(&problem.model, &problem).unwrap();
+    assert!(evidence.converged() && evidence.samples().log_evidence_error().unwrap() <= 0.05);
+
+    let short = dynamic.max_batches(1).quiet().fit(&problem.model, &problem).unwrap();
+    assert!(!short.converged());
+    assert!(warning(&short, WarningKind::NotConverged).unwrap().contains("max_batches"));
+}
+
+#[test]
+fn modes_of_unequal_width_get_their_weights() {
+    let problem = problems::Problem {
+        name: "two modes",
+        model: cube(3, 0.0, 1.0),
+        log_likelihood: |x| {
+            let mode = |at, width| x.iter().map(|&x| log_normal(x, at, width)).sum::<f64>();
+            log_sum(0.3f64.ln() + mode(0.25, 0.01), 0.7f64.ln() + mode(0.75, 0.02))
+        },
+        log_evidence: 0.0,
+        landmark: (0.5, 0.3),
+    };
+    crate::calibration::assert_right(&DynestyStatic::new(), problem, 20);
+}
+
+#[test]
+fn chains_that_are_too_short_fail_the_insertion_rank_test() {
+    let problem = problems::correlated_30();
+    let search = DynestyStatic::new().proposal(Proposal::RandomWalk).chain_steps(2).seed(1).quiet();
+    let result = search.fit(&problem.model, &problem).unwrap();
+    assert!(warning(&result, WarningKind::InsertionRanks).is_some(), "{result}");
+}
+
+#[test]
+fn an_unbounded_likelihood_stalls_and_says_so() {
+    let pole = |x: &Vec<f64>| -2.0 * (x[0] - 0.3).abs().max(1e-300).ln();
+    let result = DynestyStatic::new().seed(1).quiet().fit(&cube(1, 0.0, 1.0), &pole).unwrap();
+    assert_eq!((result.stop_reason(), result.converged()), (StopReason::Stalled, false));
+}
