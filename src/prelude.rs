@@ -11,6 +11,7 @@ pub use crate::{
 pub use crate::{Estimate, Latents, LatexNames, Samples, SamplesSummary, Statistic, marginalize};
 
 // Figures
+pub use crate::{ColourMap, Figure, Page};
 
 // Searches
 pub use crate::{

@@ -1,15 +1,18 @@
 //! Reports as HTML. Colours come from the page, so they read in light and dark themes.
 
-use crate::text::{Align, Block, Report, TextTable};
+use crate::plot::InlineImage;
+use crate::text::{Align, Block, Report, TextTable, escaped_markup};
 
 pub(super) fn escape(text: &str) -> String {
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-        .replace('\'', "&#39;")
-        // In an element of its own, a dollar cannot open a MathJax formula.
-        .replace('$', "<span>$</span>")
+    // In an element of its own, a dollar cannot open a MathJax formula.
+    escaped_markup(text).replace('$', "<span>$</span>")
+}
+
+pub(super) fn image(image: &InlineImage, description: &str) -> String {
+    const STYLE: &str = "max-width:100%;height:auto;margin:.3em .6em .3em 0;vertical-align:top";
+    let (width, description) = (image.width, escaped_markup(description));
+    let source = format!("data:image/png;base64,{}", base64::encode(&image.png));
+    format!(r#"<img alt="{description}" width="{width}" style="{STYLE}" src="{source}">"#)
 }
 
 pub(super) fn report(report: &Report) -> String {

@@ -1,7 +1,11 @@
 //! `evcxr_display` for every type that shows inline.
 
+mod figure;
 mod fit;
 mod html;
 mod model;
 mod output;
+mod page;
 mod samples;
+
+pub use page::Page;

@@ -12,3 +12,12 @@ pub(crate) use table::{Align, TextTable};
 pub(crate) fn defused(text: &str) -> String {
     text.replace("EVCXR_", "EVCXR\u{2060}_")
 }
+
+/// Text that stays text in HTML and SVG, in an element or an attribute.
+pub(crate) fn escaped_markup(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
+}

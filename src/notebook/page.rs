@@ -1,0 +1,118 @@
+//! Several figures and tables in one cell.
+
+use std::fmt;
+
+use super::{figure, html, output};
+use crate::plot::Figure;
+use crate::text::Report;
+
+/// Figures, tables and text that a cell shows together, since it can show only one value.
+///
+/// Whatever shows inline can be an item. Figures that follow one another stand side by side where
+/// there is room.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let squares = Figure::new().points([1.0, 2.0, 3.0], [1.0, 4.0, 9.0]);
+/// let page = Page::new().heading("Squares").with(&squares).with(squares.log_y());
+/// assert!(page.to_string().starts_with("Squares"));
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use = "a page shows only when it is the last value of a cell"]
+pub struct Page {
+    items: Vec<Item>,
+}
+
+#[derive(Clone, Debug)]
+enum Item {
+    Report(Report),
+    Figure(Figure),
+}
+
+impl Page {
+    /// An empty page.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The start of an `impl From<&X> for Page`, which makes `X` an item.
+    pub(crate) fn of_report(report: Report) -> Self {
+        Self { items: vec![Item::Report(report)] }
+    }
+
+    /// Adds a figure, or a reference to a model, a result, a table or anything else that shows inline.
+    pub fn with(mut self, item: impl Into<Page>) -> Self {
+        self.items.extend(item.into().items);
+        self
+    }
+
+    /// Adds a heading.
+    pub fn heading(self, text: impl Into<String>) -> Self {
+        self.with(Self::of_report(Report::titled(text)))
+    }
+
+    /// Adds a paragraph of plain text.
+    pub fn text(self, text: impl Into<String>) -> Self {
+        let mut report = Report::default();
+        report.paragraph(text);
+        self.with(Self::of_report(report))
+    }
+
+    /// Shows the page in a notebook.
+    pub fn evcxr_display(&self) {
+        let (mut markup, mut plain) = (String::new(), Vec::new());
+        let mut push = |item: &Item, html: String| {
+            markup += &html;
+            plain.push(item.to_string());
+        };
+        for item in &self.items {
+            match item {
+                Item::Report(report) => push(item, html::report(report)),
+                Item::Figure(figure) => match figure.inline() {
+                    Ok(image) => push(item, html::image(&image, &format!("{figure:?}"))),
+                    Err(error) => {
+                        let report = figure::failure(&error);
+                        push(&Item::Report(report.clone()), html::report(&report));
+                    }
+                },
+            }
+        }
+        output::emit("text/html", &format!("<div>{markup}</div>"));
+        output::emit("text/plain", &plain.join("\n"));
+    }
+}
+
+impl From<Figure> for Page {
+    fn from(figure: Figure) -> Self {
+        Self { items: vec![Item::Figure(figure)] }
+    }
+}
+
+impl From<&Figure> for Page {
+    fn from(figure: &Figure) -> Self {
+        figure.clone().into()
+    }
+}
+
+impl<Entry: Into<Page>> FromIterator<Entry> for Page {
+    fn from_iter<I: IntoIterator<Item = Entry>>(items: I) -> Self {
+        items.into_iter().fold(Self::new(), Self::with)
+    }
+}
+
+impl fmt::Display for Item {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Report(report) => report.fmt(f),
+            Self::Figure(figure) => writeln!(f, "[{figure:?}]"),
+        }
+    }
+}
+
+/// The text and tables, with a line for each figure.
+impl fmt::Display for Page {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&itertools::join(&self.items, "\n"))
+    }
+}

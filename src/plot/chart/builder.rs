@@ -1,0 +1,200 @@
+//! The methods that build an x–y figure.
+
+use std::borrow::Borrow;
+
+use itertools::{Itertools, izip};
+
+use super::series::{Form, Series};
+use super::{AxisOptions, Chart, numbers};
+use crate::error::{Error, Result};
+use crate::plot::colour::Colour;
+use crate::plot::figure::Figure;
+use crate::plot::geometry::Point;
+
+impl Default for Figure {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Series and axes, for figures from [`Figure::new`], plots of data, and heat maps.
+///
+/// Values come from arrays, slices, `Vec`s or iterators. Each series takes the next colour.
+impl Figure {
+    /// An empty x–y figure.
+    pub fn new() -> Self {
+        Self::of_chart(Ok(Chart::default()))
+    }
+
+    /// A line through the points in order, with a gap wherever one is not finite.
+    pub fn line(
+        self,
+        x: impl IntoIterator<Item = impl Borrow<f64>>,
+        y: impl IntoIterator<Item = impl Borrow<f64>>,
+    ) -> Self {
+        self.with_series("line", paired(numbers(x), numbers(y)).map(Form::Line))
+    }
+
+    /// A dot at each point.
+    pub fn points(
+        self,
+        x: impl IntoIterator<Item = impl Borrow<f64>>,
+        y: impl IntoIterator<Item = impl Borrow<f64>>,
+    ) -> Self {
+        let points = paired(numbers(x), numbers(y));
+        self.with_series("points", points.map(|points| Form::Points(points, Default::default())))
+    }
+
+    /// Dots with bars from `y - minus` to `y + plus`.
+    pub fn error_bars(
+        self,
+        x: impl IntoIterator<Item = impl Borrow<f64>>,
+        y: impl IntoIterator<Item = impl Borrow<f64>>,
+        minus: impl IntoIterator<Item = impl Borrow<f64>>,
+        plus: impl IntoIterator<Item = impl Borrow<f64>>,
+    ) -> Self {
+        self.points(x, y).with_errors("error_bars", 1, numbers(minus), numbers(plus))
+    }
+
+    /// Gives the points that were added last bars from `x - minus` to `x + plus`.
+    pub fn x_errors(
+        self,
+        minus: impl IntoIterator<Item = impl Borrow<f64>>,
+        plus: impl IntoIterator<Item = impl Borrow<f64>>,
+    ) -> Self {
+        self.with_errors("x_errors", 0, numbers(minus), numbers(plus))
+    }
+
+    /// Shades the area between two curves, in the colour of the series that comes next.
+    pub fn band(
+        self,
+        x: impl IntoIterator<Item = impl Borrow<f64>>,
+        lower: impl IntoIterator<Item = impl Borrow<f64>>,
+        upper: impl IntoIterator<Item = impl Borrow<f64>>,
+    ) -> Self {
+        self.with_series("band", band(numbers(x), numbers(lower), numbers(upper)))
+    }
+
+    /// A grey line across the panel.
+    pub fn horizontal_line(self, y: f64) -> Self {
+        self.with_series("horizontal_line", finite(y).map(Form::Horizontal))
+    }
+
+    /// A grey line up the panel.
+    pub fn vertical_line(self, x: f64) -> Self {
+        self.with_series("vertical_line", finite(x).map(Form::Vertical))
+    }
+
+    /// Writes names in place of the numbers at x = 0, 1, 2 and so on.
+    pub fn categories(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        let names = names.into_iter().map(Into::into).collect();
+        self.edit_axis("categories", 0, |axis| axis.categories = names)
+    }
+
+    /// The name of the x axis.
+    pub fn x_label(self, text: impl Into<String>) -> Self {
+        self.edit_axis("x_label", 0, |axis| axis.label = text.into())
+    }
+
+    /// The name of the y axis.
+    pub fn y_label(self, text: impl Into<String>) -> Self {
+        self.edit_axis("y_label", 1, |axis| axis.label = text.into())
+    }
+
+    /// The ends of the x axis. The y axis then fits what lies between them.
+    pub fn x_range(self, low: f64, high: f64) -> Self {
+        self.edit_axis("x_range", 0, |axis| axis.range = Some([low, high]))
+    }
+
+    /// The ends of the y axis.
+    pub fn y_range(self, low: f64, high: f64) -> Self {
+        self.edit_axis("y_range", 1, |axis| axis.range = Some([low, high]))
+    }
+
+    /// Makes the x axis logarithmic.
+    pub fn log_x(self) -> Self {
+        self.edit_axis("log_x", 0, |axis| axis.log = true)
+    }
+
+    /// Makes the y axis logarithmic.
+    pub fn log_y(self) -> Self {
+        self.edit_axis("log_y", 1, |axis| axis.log = true)
+    }
+
+    fn edit_axis(self, option: &str, axis: usize, change: impl FnOnce(&mut AxisOptions)) -> Self {
+        self.edit_chart(option, |chart| {
+            change(&mut chart.axes[axis]);
+            Some(Ok(()))
+        })
+    }
+
+    fn with_series(self, option: &str, form: Result<Form>) -> Self {
+        self.edit_chart(option, |chart| Some(form.map(|form| chart.push(form))))
+    }
+
+    fn with_errors(self, option: &str, axis: usize, minus: Vec<f64>, plus: Vec<f64>) -> Self {
+        self.edit_chart(option, |chart| {
+            Some(match chart.series.last_mut().map(|series| &mut series.form) {
+                Some(Form::Points(points, bars)) => {
+                    bar_ends(points, axis, &minus, &plus).map(|ends| bars[axis] = ends)
+                }
+                _ => Err(Error::plot("it must follow `points` or `error_bars`")),
+            })
+        })
+    }
+}
+
+impl Chart {
+    fn push(&mut self, form: Form) {
+        let all = self.series.iter().chain(self.strips.iter().flat_map(|strip| &strip.series));
+        let takes_turn = |series: &&Series| {
+            series.look.colour.is_none() && !matches!(series.form, Form::Band(_))
+        };
+        let turn = all.filter(takes_turn).map(|series| series.turn + 1).max().unwrap_or(0);
+        self.series.push(match form {
+            Form::Horizontal(_) | Form::Vertical(_) => Series::coloured(form, Colour::GREY),
+            _ => Series::new(form, turn),
+        });
+    }
+}
+
+fn finite(position: f64) -> Result<f64> {
+    let complaint = || Error::plot(format!("its position must be finite, not {position}"));
+    position.is_finite().then_some(position).ok_or_else(complaint)
+}
+
+pub(super) fn check_lengths(lists: &[(&str, usize)]) -> Result<()> {
+    if lists.iter().map(|(_, length)| length).all_equal() {
+        return Ok(());
+    }
+    let lengths = lists.iter().map(|(name, length)| format!("{name} has {length}")).join(", ");
+    Err(Error::plot(format!("the lists must have as many values as each other, but {lengths}")))
+}
+
+pub(super) fn paired(x: Vec<f64>, y: Vec<f64>) -> Result<Vec<Point>> {
+    check_lengths(&[("x", x.len()), ("y", y.len())])?;
+    Ok(izip!(x, y).map(Point::from).collect())
+}
+
+fn band(x: Vec<f64>, lower: Vec<f64>, upper: Vec<f64>) -> Result<Form> {
+    check_lengths(&[("x", x.len()), ("lower", lower.len()), ("upper", upper.len())])?;
+    Ok(Form::Band(izip!(x, lower, upper).map(Into::into).collect()))
+}
+
+/// An error of NaN gives no bar.
+pub(super) fn bar_ends(
+    points: &[Point],
+    axis: usize,
+    minus: &[f64],
+    plus: &[f64],
+) -> Result<Vec<[f64; 2]>> {
+    check_lengths(&[("y", points.len()), ("minus", minus.len()), ("plus", plus.len())])?;
+    if let Some(index) = izip!(minus, plus).position(|(minus, plus)| minus.min(*plus) < 0.0) {
+        return Err(Error::plot(format!(
+            "the error of point {index} is negative: give both errors as distances from the point"
+        )));
+    }
+    Ok(izip!(points, minus, plus)
+        .map(|(point, minus, plus)| [point[axis] - minus, point[axis] + plus])
+        .collect())
+}

@@ -1,0 +1,172 @@
+//! Arrays as images with a colour bar.
+
+use std::borrow::Borrow;
+use std::sync::Arc;
+
+use itertools::Itertools;
+use ndarray::Array2;
+
+use super::{Chart, PANEL_SIZE, numbers};
+use crate::error::{Error, Result};
+use crate::plot::colour::{Colour, ColourMap};
+use crate::plot::figure::Figure;
+use crate::plot::layout::{Axis, ColourBar, Heading, Mark, Panel, Scale, Sheet};
+use crate::plot::render::{Bitmap, Cells};
+
+/// The colour of a cell that has no value.
+const MISSING: [u8; 3] = [205; 3];
+
+#[derive(Clone)]
+pub(super) struct Layer {
+    values: Arc<Array2<f64>>,
+    heading: Option<&'static str>,
+    /// Residuals have a diverging scale of their own. The other layers share one.
+    is_residual: bool,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct ColourScale {
+    map: ColourMap,
+    label: String,
+    range: Option<[f64; 2]>,
+    log: bool,
+}
+
+impl Layer {
+    pub fn new(values: Array2<f64>, heading: Option<&'static str>) -> Self {
+        Self { values: Arc::new(values), heading, is_residual: false }
+    }
+
+    pub fn of_residuals(self) -> Self {
+        Self { is_residual: true, ..self }
+    }
+}
+
+/// Heat maps and images.
+impl Figure {
+    /// An array as coloured cells, with `values[[row, column]]` at x = `column`, y = `row`. NaN is grey.
+    pub fn heat_map(values: &Array2<f64>) -> Self {
+        Self::of_chart(Ok(Chart {
+            layers: vec![Layer::new(values.clone(), None)],
+            ..Chart::default()
+        }))
+    }
+
+    /// The edges of a heat map's columns, rising or falling: one more than there are columns.
+    pub fn x_edges(self, edges: impl IntoIterator<Item = impl Borrow<f64>>) -> Self {
+        self.with_edges("x_edges", 0, numbers(edges))
+    }
+
+    /// The edges of a heat map's rows, rising or falling: one more than there are rows.
+    pub fn y_edges(self, edges: impl IntoIterator<Item = impl Borrow<f64>>) -> Self {
+        self.with_edges("y_edges", 1, numbers(edges))
+    }
+
+    /// The name on the colour bar.
+    pub fn value_label(self, text: impl Into<String>) -> Self {
+        self.edit_colours("value_label", |scale| scale.label = text.into())
+    }
+
+    /// The ends of the colour bar. Values beyond them take the colours of the ends.
+    pub fn value_range(self, low: f64, high: f64) -> Self {
+        self.edit_colours("value_range", |scale| scale.range = Some([low, high]))
+    }
+
+    /// Makes the colour bar logarithmic.
+    pub fn log_values(self) -> Self {
+        self.edit_colours("log_values", |scale| scale.log = true)
+    }
+
+    /// The colours of a heat map.
+    pub fn colour_map(self, map: ColourMap) -> Self {
+        self.edit_colours("colour_map", |scale| scale.map = map)
+    }
+
+    fn edit_colours(self, option: &str, change: impl FnOnce(&mut ColourScale)) -> Self {
+        self.edit_chart(option, |chart| {
+            change(&mut chart.colour_scale);
+            chart.layers.first().map(|_| Ok(()))
+        })
+    }
+
+    fn with_edges(self, option: &str, axis: usize, edges: Vec<f64>) -> Self {
+        self.edit_chart(option, |chart| {
+            let cells = chart.layers.first()?.values.shape()[1 - axis];
+            let is_ordered = edges.is_sorted_by(|a, b| a < b) || edges.is_sorted_by(|a, b| a > b);
+            Some(if edges.len() != cells + 1 {
+                Err(Error::plot(format!(
+                    "{cells} cells need {} edges, not {}",
+                    cells + 1,
+                    edges.len()
+                )))
+            } else if !(is_ordered && edges.iter().all(|edge| edge.is_finite())) {
+                Err(Error::plot("the edges must be finite, and all rising or all falling"))
+            } else {
+                chart.axes[axis].edges = Some(edges);
+                Ok(())
+            })
+        })
+    }
+}
+
+impl ColourScale {
+    fn bar<'a>(&self, layers: impl Iterator<Item = &'a Layer>) -> Result<ColourBar> {
+        let values = layers.flat_map(|layer| layer.values.iter().copied());
+        let is_centred = self.map == ColourMap::Diverging && !self.log;
+        let scale = match self.range {
+            Some([low, high]) => Scale::new(low, high, self.log),
+            None if is_centred => {
+                Scale::around(values.flat_map(|value| [-value, value]), false, 0.0)
+            }
+            None => Scale::around(values, self.log, 0.0),
+        };
+        let scale = scale.map_err(|error| error.within("the colour bar"))?;
+        Ok(ColourBar { axis: Axis::new(scale, &self.label), map: self.map })
+    }
+}
+
+impl Chart {
+    pub(super) fn maps(&self, palette: &[Colour]) -> Result<Sheet> {
+        let shared =
+            self.colour_scale.bar(self.layers.iter().filter(|layer| !layer.is_residual))?;
+        let (rows, columns) = self.layers[0].values.dim();
+        let edges = [(0, columns), (1, rows)].map(|(axis, cells)| {
+            let pixel_edges = || (0..=cells).map(|edge| edge as f64 - 0.5).collect_vec();
+            self.axes[axis].edges.clone().unwrap_or_else(pixel_edges)
+        });
+        let x = self.axes[0].axis('x', edges[0].iter().copied(), 0.0)?;
+        let y = self.axes[1].axis('y', edges[1].iter().copied(), 0.0)?;
+        let mut cells = Vec::new();
+        for (index, layer) in self.layers.iter().enumerate() {
+            let diverging = ColourScale { map: ColourMap::Diverging, ..ColourScale::default() };
+            let bar = if layer.is_residual {
+                diverging.bar([layer].into_iter())?
+            } else {
+                shared.clone()
+            };
+            let colour = |value: &f64| {
+                if value.is_nan() {
+                    MISSING
+                } else {
+                    bar.map.at(bar.axis.scale.fraction(*value)).rgb
+                }
+            };
+            let colours = Arc::new(Bitmap::new(columns, layer.values.iter().map(colour).collect()));
+            let mut marks = vec![Mark::Image(Cells { colours, edges: edges.clone() })];
+            marks.extend(self.series.iter().flat_map(|series| series.marks(palette, x.scale)));
+            let mut panel = Panel::new(x.clone(), y.clone().labelled(index == 0), marks);
+            panel.headings.extend(layer.heading.map(Heading::named));
+            let next_shares_it = self.layers.get(index + 1).is_some_and(|next| !next.is_residual);
+            panel.colour_bar = (!next_shares_it).then_some(bar);
+            cells.push(Some(panel));
+        }
+        // Pixels are square, unless that would make a sliver.
+        let aspect = (y.scale.high - y.scale.low) / (x.scale.high - x.scale.low);
+        let keeps_shape =
+            self.axes.iter().all(|axis| axis.edges.is_none()) && (0.25..=4.0).contains(&aspect);
+        let aspect = if keeps_shape { aspect } else { 0.8 };
+        let side = if self.layers.len() == 1 { 1.15 * PANEL_SIZE[1] } else { 135.0 };
+        let panel_size = [side / aspect.max(1.0).sqrt(), side * aspect / aspect.max(1.0).sqrt()];
+        Ok(Sheet { keeps_shape, ..Sheet::new(self.layers.len(), cells, panel_size) })
+    }
+}

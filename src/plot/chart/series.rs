@@ -1,0 +1,163 @@
+//! One line, set of points or band of a chart.
+
+use crate::plot::colour::Colour;
+use crate::plot::figure::{Look, nth};
+use crate::plot::geometry::Point;
+use crate::plot::layout::{Entry, Key, Mark, Scale};
+use crate::plot::render::Pen;
+
+#[derive(Clone)]
+pub(super) struct Series {
+    pub form: Form,
+    pub look: Look,
+    /// Its place in the palette, unless its look has a colour.
+    pub turn: usize,
+}
+
+#[derive(Clone)]
+pub(super) enum Form {
+    Line(Vec<Point>),
+    /// With the ends of their error bars along x and along y, if they have any.
+    Points(Vec<Point>, [Vec<[f64; 2]>; 2]),
+    /// Rows of x, lower and upper.
+    Band(Vec<[f64; 3]>),
+    /// A band across the whole panel.
+    Stripe([f64; 2]),
+    Horizontal(f64),
+    Vertical(f64),
+}
+
+impl Series {
+    pub fn new(form: Form, turn: usize) -> Self {
+        Self { form, look: Look::default(), turn }
+    }
+
+    pub fn coloured(form: Form, colour: Colour) -> Self {
+        Self { form, look: Look { colour: Some(colour), ..Look::default() }, turn: 0 }
+    }
+
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Self { look: Look { name: Some(name.into()), ..self.look }, ..self }
+    }
+
+    pub fn is_line(&self) -> bool {
+        matches!(self.form, Form::Line(_) | Form::Horizontal(_) | Form::Vertical(_))
+    }
+
+    pub fn has_dots(&self) -> bool {
+        matches!(self.form, Form::Points(..) | Form::Vertical(_))
+    }
+
+    pub fn x_values(&self) -> Vec<f64> {
+        match &self.form {
+            Form::Line(points) => points.iter().map(|point| point[0]).collect(),
+            Form::Points(points, [bars, _]) => {
+                points.iter().map(|point| point[0]).chain(bars.iter().flatten().copied()).collect()
+            }
+            Form::Band(rows) => rows.iter().map(|row| row[0]).collect(),
+            Form::Vertical(x) => vec![*x],
+            Form::Stripe(_) | Form::Horizontal(_) => Vec::new(),
+        }
+    }
+
+    /// All of them, or those that lie within a range of x.
+    pub fn y_values(&self, range: Option<Scale>) -> Vec<f64> {
+        let shows = |x: f64| range.is_none_or(|range| range.contains(x));
+        match &self.form {
+            Form::Line(points) => {
+                // A segment that crosses the whole range has neither end in it.
+                let spans = |pair: &&[Point]| {
+                    range.is_some_and(|range| {
+                        let [a, b] = [pair[0][0], pair[1][0]];
+                        a.min(b) < range.low && range.high < a.max(b)
+                    })
+                };
+                let crossing = points.windows(2).filter(spans).flatten();
+                points
+                    .iter()
+                    .filter(|point| shows(point[0]))
+                    .chain(crossing)
+                    .map(|p| p[1])
+                    .collect()
+            }
+            Form::Points(points, [_, bars]) => {
+                let ends =
+                    points.iter().zip(bars).filter(|(p, _)| shows(p[0])).flat_map(|(_, bar)| *bar);
+                points.iter().filter(|point| shows(point[0])).map(|p| p[1]).chain(ends).collect()
+            }
+            Form::Band(rows) => {
+                rows.iter().filter(|row| shows(row[0])).flat_map(|row| [row[1], row[2]]).collect()
+            }
+            Form::Stripe(ends) => ends.to_vec(),
+            Form::Horizontal(y) => vec![*y],
+            Form::Vertical(_) => Vec::new(),
+        }
+    }
+
+    /// The measurements that have no place on axes with these `logs`. A gap in a line shows itself.
+    pub fn undrawable_points(&self, logs: [bool; 2]) -> usize {
+        let Form::Points(points, _) = &self.form else { return 0 };
+        let is_lost =
+            |point: &&Point| (0..2).any(|i| !point[i].is_finite() || logs[i] && point[i] <= 0.0);
+        points.iter().filter(is_lost).count()
+    }
+
+    fn colour(&self, palette: &[Colour]) -> Colour {
+        self.look.colour.unwrap_or(nth(palette, self.turn))
+    }
+
+    fn pen(&self, palette: &[Colour]) -> Pen {
+        let width = match &self.form {
+            Form::Line(points) if points.len() > 5000 => 0.9,
+            Form::Line(_) if self.look.dashed => 1.1,
+            Form::Line(_) => 1.4,
+            _ => 0.8,
+        };
+        Pen { colour: self.colour(palette), width, dashed: self.look.dashed }
+    }
+
+    fn shade(&self, palette: &[Colour]) -> Colour {
+        self.colour(palette).with_opacity(0.22)
+    }
+
+    pub fn marks(&self, palette: &[Colour], x: Scale) -> Vec<Mark> {
+        let (colour, pen) = (self.colour(palette), self.pen(palette));
+        match &self.form {
+            Form::Line(points) if points.len() == 1 => {
+                vec![Mark::Dots(points.clone(), 2.0, colour)]
+            }
+            Form::Line(points) => vec![Mark::Line(points.clone(), pen)],
+            Form::Points(points, [x_bars, y_bars]) => {
+                // The more points there are, the finer they are drawn.
+                let visible = points.iter().filter(|point| x.contains(point[0])).count();
+                let radius = (4.6 * (visible as f64).powf(-0.24)).clamp(0.55, 2.4);
+                let pen = Pen::solid(colour.tint(0.55), (0.45 * radius).max(0.4));
+                let across = |(&[_, y], &[low, high]): (&Point, &[f64; 2])| {
+                    [[low, y], [high, y], [f64::NAN; 2]]
+                };
+                let upright = |(&[x, _], &[low, high]): (&Point, &[f64; 2])| [x, low, high];
+                vec![
+                    Mark::Line(points.iter().zip(x_bars).flat_map(across).collect(), pen),
+                    Mark::Bars(points.iter().zip(y_bars).map(upright).collect(), pen),
+                    Mark::Dots(points.clone(), radius, colour),
+                ]
+            }
+            Form::Band(rows) => vec![Mark::band(rows, self.shade(palette))],
+            &Form::Stripe([low, high]) => {
+                vec![Mark::band(&[[x.low, low, high], [x.high, low, high]], self.shade(palette))]
+            }
+            Form::Horizontal(y) => vec![Mark::Horizontal(*y, pen)],
+            Form::Vertical(x) => vec![Mark::Vertical(*x, pen)],
+        }
+    }
+
+    pub fn entry(&self, palette: &[Colour]) -> Option<Entry> {
+        let key = match &self.form {
+            Form::Points(_, [_, bars]) if bars.is_empty() => Key::Dot(self.colour(palette)),
+            Form::Points(..) => Key::ErrorBar(self.colour(palette)),
+            Form::Band(_) | Form::Stripe(_) => Key::Patch { fill: self.shade(palette), edge: None },
+            _ => Key::Line(self.pen(palette)),
+        };
+        Some(Entry::new(self.look.name.as_ref()?, key))
+    }
+}

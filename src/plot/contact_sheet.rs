@@ -1,0 +1,68 @@
+//! A labelled grid of finished images.
+
+use std::sync::Arc;
+
+use super::figure::{Content, Figure};
+use super::layout::{Axis, Heading, Mark, Panel, Scale, Sheet};
+use super::render::{Bitmap, Cells};
+use super::text::literal;
+use crate::error::{Error, Result};
+
+#[derive(Clone)]
+pub(super) struct ContactSheet {
+    column_labels: Vec<String>,
+    rows: Vec<(String, Vec<Option<Arc<Bitmap>>>)>,
+}
+
+impl Figure {
+    /// Each row has a label and an image, or a gap, for each column. Labels are shown as typed.
+    pub(crate) fn contact_sheet(
+        column_labels: Vec<String>,
+        rows: Vec<(String, Vec<Option<Bitmap>>)>,
+    ) -> Self {
+        let shared =
+            |images: Vec<Option<Bitmap>>| images.into_iter().map(|i| i.map(Arc::new)).collect();
+        let rows = rows.into_iter().map(|(label, images)| (label, shared(images))).collect();
+        Self::of(Ok(Content::Contacts(ContactSheet { column_labels, rows })))
+    }
+}
+
+impl ContactSheet {
+    pub fn sheet(&self) -> Result<Sheet> {
+        let images = || self.rows.iter().flat_map(|(_, images)| images.iter().flatten());
+        let largest =
+            |axis: usize| images().map(|image| image.size()[axis] as f64).reduce(f64::max);
+        let (Some(width), Some(height), false) =
+            (largest(0), largest(1), self.column_labels.is_empty())
+        else {
+            return Err(Error::plot("a contact sheet needs at least one image"));
+        };
+        // The images keep their pixels at the default resolution, unless they are very small.
+        let tile = [width, height].map(|side| (side * 72.0 / 192.0).max(110.0));
+        let mut cells = Vec::new();
+        for (row, (label, images)) in self.rows.iter().enumerate() {
+            for (column, heading) in self.column_labels.iter().enumerate() {
+                let marks =
+                    images.get(column).into_iter().flatten().map(|image| centred(image, tile));
+                let y =
+                    Axis { name: literal(label), ..Axis::blank(Scale::UNIT) }.labelled(column == 0);
+                let mut panel = Panel::new(Axis::blank(Scale::UNIT), y, marks.collect());
+                panel.headings.extend((row == 0).then(|| Heading::named(literal(heading))));
+                cells.push(Some(panel));
+            }
+        }
+        let sheet = Sheet::new(self.column_labels.len(), cells, tile);
+        Ok(Sheet { joined: [true; 2], keeps_shape: true, ..sheet })
+    }
+}
+
+/// The image as large as fits in the tile, in its own proportions.
+fn centred(image: &Arc<Bitmap>, tile: [f64; 2]) -> Mark {
+    let size = image.size();
+    let zoom = (tile[0] / size[0] as f64).min(tile[1] / size[1] as f64);
+    let edges = |axis: usize, direction: f64| {
+        let step = direction * zoom / tile[axis];
+        (0..=size[axis]).map(|edge| 0.5 + step * (edge as f64 - size[axis] as f64 / 2.0)).collect()
+    };
+    Mark::Image(Cells { colours: image.clone(), edges: [edges(0, 1.0), edges(1, -1.0)] })
+}

@@ -1,0 +1,186 @@
+//! The regions of highest density of two quantities.
+
+use itertools::{Itertools, izip};
+
+use super::contour::rings;
+use super::grid::{Grid, Nodes, share_within};
+use super::marginal::{Marginal, Mode, STRAY};
+use super::smooth::Binned;
+use crate::plot::geometry::{Point, Rect};
+
+/// A region's outlines, cut at the limits of the parameters.
+#[derive(Default)]
+pub(in crate::plot) struct Region {
+    pub rings: Vec<Vec<Point>>,
+    /// The rings without the stretches that run along a limit.
+    pub edges: Vec<Vec<Point>>,
+}
+
+/// For each of `shares`, the densest region that holds that much of the samples' weight.
+///
+/// The height of each contour comes from the samples that it encloses, not from the integral of
+/// the smoothed density, so smoothing cannot inflate it.
+pub(in crate::plot) fn regions(x: &Marginal, y: &Marginal, shares: &[f64]) -> Vec<Region> {
+    let mut groups = vec![Vec::new(); x.modes.len() * y.modes.len()];
+    groups[0].reserve(x.places.len());
+    let negligible = 1e-5 / x.weights.len() as f64;
+    for (&(i, u), &(j, v), &weight) in izip!(&x.places, &y.places, &*x.weights) {
+        if i != STRAY && j != STRAY && weight > negligible {
+            groups[usize::from(i) * y.modes.len() + usize::from(j)].push([u, v, weight as f32]);
+        }
+    }
+    let patches: Vec<_> = izip!(x.modes.iter().cartesian_product(&y.modes), &groups)
+        .filter_map(|((a, b), points)| Patch::new([*a, *b], points, x))
+        .collect();
+    let mut nodes: Vec<(f64, f32)> = Vec::new();
+    for patch in &patches {
+        let occupied =
+            izip!(&patch.density.values, &patch.weights.values).filter(|(_, w)| **w > 0.0);
+        nodes.extend(
+            occupied.map(|(density, weight)| (f64::from(*density) / patch.cell_area, *weight)),
+        );
+    }
+    nodes.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    let region = |share: &f64| {
+        let mut enclosed = 0.0;
+        let reached = nodes.iter().find_or_last(|(_, weight)| {
+            enclosed += f64::from(*weight);
+            enclosed >= *share
+        });
+        let mut region = Region::default();
+        for (patch, (level, _)) in patches.iter().cartesian_product(reached) {
+            patch.outline(*level, &mut region);
+        }
+        region
+    };
+    shares.iter().map(region).collect()
+}
+
+/// The density where a mode of x meets a mode of y, over their places u and v. The grid's axes
+/// are u and v − slope × u.
+struct Patch {
+    modes: [Mode; 2],
+    slope: f64,
+    nodes: [Nodes; 2],
+    weights: Grid,
+    density: Grid,
+    /// In units common to all patches.
+    cell_area: f64,
+}
+
+impl Patch {
+    /// `None` if too few samples fall there.
+    fn new(modes: [Mode; 2], points: &[[f32; 3]], x: &Marginal) -> Option<Self> {
+        let moments = Moments::new(points)?;
+        let effective_samples = x.independence * moments.effective_samples;
+        if effective_samples.max(moments.weight * x.effective_samples) < 3.0 {
+            return None;
+        }
+        let Moments { mean, variance, covariance, .. } = moments;
+        let is_correlated = covariance.powi(2) > 0.04 * variance[0] * variance[1];
+        let slope = if is_correlated { covariance / variance[0] } else { 0.0 };
+        let spread = [variance[0], variance[1] - slope * covariance].map(|v| v.max(1e-8).sqrt());
+        let centre = [mean[0], mean[1] - slope * mean[0]];
+        let possible = [[0.0, 1.0], [-slope.max(0.0), 1.0 - slope.min(0.0)]];
+        let ranges = [0, 1].map(|i| {
+            let [low, high]: [f64; 2] = possible[i];
+            [low.max(centre[i] - 6.0 * spread[i]), high.min(centre[i] + 6.0 * spread[i])]
+        });
+        let bin = |count: usize| {
+            let nodes = ranges.map(|range| Nodes::new(range, count));
+            let binned = Binned {
+                weights: binned(points, nodes, slope as f32),
+                allowed: allowed(modes, nodes, slope),
+                effective_samples: effective_samples.max(1.0),
+                spread: [0, 1].map(|i| spread[i] / nodes[i].step),
+            };
+            (nodes, binned.bandwidths(), binned)
+        };
+        let (nodes, widths, binned) = match bin(96) {
+            (_, widths, coarse) if !coarse.resolves(widths) => bin(288),
+            resolved => resolved,
+        };
+        let width = |axis: usize| nodes[axis].step * modes[axis].width();
+        let cell_area = width(0) / x.modes[0].width() * width(1);
+        let density = binned.density(widths);
+        Some(Self { modes, slope, nodes, weights: binned.weights, density, cell_area })
+    }
+
+    fn outline(&self, level: f64, region: &mut Region) {
+        let [u, v] = self.modes.map(|mode| mode.limits());
+        let limits = Rect { min: [u[0], v[0]], max: [u[1], v[1]] };
+        let values = |places: Vec<Point>| -> Vec<Point> {
+            places.into_iter().map(|place| [0, 1].map(|i| self.modes[i].value(place[i]))).collect()
+        };
+        let level = ((level * self.cell_area) as f32).max(f32::MIN_POSITIVE);
+        for ring in rings(&self.density, level) {
+            let place = |node: &Point| place(self.nodes, self.slope, *node);
+            let closed: Vec<_> = ring.iter().chain(ring.first()).map(place).collect();
+            region.rings.push(values(limits.clip_ring(&closed[1..])));
+            region.edges.extend(limits.clip_path(&closed).into_iter().map(values));
+        }
+    }
+}
+
+fn place(nodes: [Nodes; 2], slope: f64, [column, row]: Point) -> Point {
+    let u = nodes[0].at(column);
+    [u, nodes[1].at(row) + slope * u]
+}
+
+/// Shares each point's weight among the four nodes around it.
+fn binned(points: &[[f32; 3]], nodes: [Nodes; 2], slope: f32) -> Grid {
+    let columns = nodes[0].count;
+    let mut grid = Grid::zeros(nodes.map(|nodes| nodes.count));
+    let (locate_u, locate_v) = (nodes[0].locator(), nodes[1].locator());
+    for &[u, v, weight] in points {
+        if let (Some((column, right)), Some((row, up))) = (locate_u(u), locate_v(v - slope * u)) {
+            let cell = &mut grid.values[row * columns + column..][..columns + 2];
+            let (upper, lower) = (weight * up, weight * (1.0 - up));
+            cell[0] += lower * (1.0 - right);
+            cell[1] += lower * right;
+            cell[columns] += upper * (1.0 - right);
+            cell[columns + 1] += upper * right;
+        }
+    }
+    grid
+}
+
+fn allowed(modes: [Mode; 2], nodes: [Nodes; 2], slope: f64) -> Option<Grid> {
+    let limits = modes.map(|mode| mode.limits());
+    let steps = [nodes[0].step, nodes[1].step.hypot(slope * nodes[0].step)];
+    let share = |column: usize, row: usize| {
+        let place = place(nodes, slope, [column as f64, row as f64]);
+        share_within(limits[0], place[0], steps[0]) * share_within(limits[1], place[1], steps[1])
+    };
+    let is_limited = limits.as_flattened().iter().any(|limit| limit.is_finite());
+    is_limited.then(|| Grid::from_fn(nodes.map(|nodes| nodes.count), share))
+}
+
+#[derive(Clone, Copy)]
+struct Moments {
+    weight: f64,
+    effective_samples: f64,
+    mean: [f64; 2],
+    variance: [f64; 2],
+    covariance: f64,
+}
+
+impl Moments {
+    fn new(points: &[[f32; 3]]) -> Option<Self> {
+        let mut sums = [0.0; 7];
+        for point in points {
+            let [u, v, w] = [f64::from(point[0]), f64::from(point[1]), f64::from(point[2])];
+            let terms = [w, w * w, w * u, w * v, w * u * u, w * v * v, w * u * v];
+            izip!(&mut sums, terms).for_each(|(sum, term)| *sum += term);
+        }
+        let weight = sums[0];
+        let [_, mean_weight, u, v, uu, vv, uv] = sums.map(|sum| sum / weight);
+        (weight > 0.0).then(|| Self {
+            weight,
+            effective_samples: weight / mean_weight,
+            mean: [u, v],
+            variance: [uu - u * u, vv - v * v].map(|variance| variance.max(1e-8)),
+            covariance: uv - u * v,
+        })
+    }
+}

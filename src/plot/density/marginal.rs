@@ -1,0 +1,216 @@
+//! One quantity's samples, split into separate modes, and its density.
+
+use std::sync::Arc;
+
+use itertools::{Itertools, izip};
+
+use super::grid::{Grid, Nodes, RIM, share_within};
+use super::smooth::Binned;
+use crate::plot::geometry::Point;
+use crate::samples::Column;
+
+const MOST_MODES: usize = 12;
+/// The mode of a sample that lies in none.
+pub(super) const STRAY: u8 = u8::MAX;
+
+pub(in crate::plot) struct Marginal {
+    /// In rising order.
+    pub(super) modes: Vec<Mode>,
+    /// The mode of each sample, and its place from 0 to 1 across it.
+    pub(super) places: Vec<(u8, f32)>,
+    pub(super) weights: Arc<[f64]>,
+    pub(super) effective_samples: f64,
+    /// Effective samples for each one that the weights alone would count.
+    pub(super) independence: f64,
+}
+
+/// A stretch of the axis that holds a mode. Its ends are logarithms on a log axis.
+#[derive(Clone, Copy)]
+pub(super) struct Mode {
+    ends: [f64; 2],
+    /// Whether the density stops dead at each end.
+    is_cut: [bool; 2],
+    log: bool,
+}
+
+impl Mode {
+    pub fn width(&self) -> f64 {
+        self.ends[1] - self.ends[0]
+    }
+
+    pub fn value(&self, place: f64) -> f64 {
+        let position = self.ends[0] * (1.0 - place) + self.ends[1] * place;
+        if self.log { position.exp() } else { position }
+    }
+
+    /// The places between which the density can be above 0.
+    pub fn limits(&self) -> [f64; 2] {
+        let [low, high] = self.is_cut;
+        [if low { 0.0 } else { f64::NEG_INFINITY }, if high { 1.0 } else { f64::INFINITY }]
+    }
+}
+
+impl Marginal {
+    /// The share of the weight at each end that may be infinite, or not positive on a log axis.
+    pub const TAIL: f64 = 0.001;
+
+    /// The column's quantiles at `TAIL` from each end are finite, and positive if `log`.
+    pub fn new(column: &Column, log: bool, effective_samples: f64) -> Self {
+        let position = |value: f64| if log { value.max(0.0).ln() } else { value };
+        let quantile =
+            |share: f64| position(column.quantile(share.clamp(Self::TAIL, 1.0 - Self::TAIL)));
+        let extremes = [0.0, 1.0].map(|share| position(column.quantile(share)));
+        // A periodic parameter that was unwrapped has left its limits behind.
+        let limits = (column.prior.as_ref())
+            .map(|prior| <[f64; 2]>::from(prior.limits()).map(position))
+            .filter(|limits| limits[0] <= extremes[0] && extremes[1] <= limits[1]);
+        let whole = quantile(1.0) - quantile(0.0);
+        let thinnest = (1e-9 * whole).max(1e-15 * quantile(0.5).abs()).max(1e-300);
+        let modes: Vec<_> = (cuts(&quantile, effective_samples).into_iter().tuple_windows())
+            .map(|(from, to)| {
+                let within = |share: f64| quantile(from + share * (to - from));
+                let samples = effective_samples * (to - from);
+                let [low, high] = [0, 1].map(|side| {
+                    let is_outermost = [from == 0.0, to == 1.0][side];
+                    let limit = limits.filter(|_| is_outermost).map(|limits| limits[side]);
+                    let extreme = is_outermost.then_some(extremes[side]);
+                    let inwards = |share: f64| within(if side == 0 { share } else { 1.0 - share });
+                    end(&inwards, [-thinnest, thinnest][side], limit, extreme, samples)
+                });
+                Mode { ends: [low.0, high.0], is_cut: [low.1, high.1], log }
+            })
+            .collect();
+        let borders: Vec<_> =
+            modes.iter().tuple_windows().map(|(a, b)| a.ends[1].midpoint(b.ends[0])).collect();
+        let place = |value: &f64| {
+            let position = position(*value);
+            let index = borders.iter().filter(|border| **border < position).count();
+            let place = (position - modes[index].ends[0]) / modes[index].width();
+            if (0.0..=1.0).contains(&place) { (index as u8, place as f32) } else { (STRAY, 0.0) }
+        };
+        let places = column.values.iter().map(place).collect();
+        let independence = effective_samples * column.weights.iter().map(|w| w * w).sum::<f64>();
+        Self { modes, places, weights: column.weights.clone(), effective_samples, independence }
+    }
+
+    /// The lowest and highest values worth showing.
+    pub fn extent(&self) -> [f64; 2] {
+        [self.modes[0].value(0.0), self.modes[self.modes.len() - 1].value(1.0)]
+    }
+
+    /// The share of an axis to leave free at each end, so that outer modes stand clear of the frame.
+    pub fn margin(&self) -> f64 {
+        let is_cut = self.modes[0].is_cut[0] || self.modes[self.modes.len() - 1].is_cut[1];
+        if self.modes.len() > 1 && !is_cut { 0.08 } else { 0.0 }
+    }
+
+    /// The density per unit of the value, or of its natural logarithm on a log axis. It falls to
+    /// 0 at the ends of each mode.
+    pub fn curve(&self) -> Vec<Point> {
+        let mut curve = Vec::new();
+        for (index, mode) in self.modes.iter().enumerate() {
+            let mut nodes = Nodes::new([0.0, 1.0], 256);
+            let mut binned = self.binned(index, nodes);
+            let mut widths = binned.bandwidths();
+            if !binned.resolves(widths) {
+                nodes = Nodes::new([0.0, 1.0], 2048);
+                binned = self.binned(index, nodes);
+                widths = binned.bandwidths();
+            }
+            let density = binned.density(widths);
+            let heights = &density.values[RIM..nodes.count - RIM];
+            let area = heights.iter().tuple_windows().map(|(a, b)| a.midpoint(*b)).sum::<f32>();
+            let weight = binned.weights.values.iter().sum::<f32>();
+            let scale =
+                f64::from(weight / area.max(f32::MIN_POSITIVE)) / (nodes.step * mode.width());
+            let point = |(node, height): (usize, &f32)| {
+                [mode.value(node as f64 * nodes.step), f64::from(*height) * scale]
+            };
+            curve.push([mode.value(0.0), 0.0]);
+            curve.extend(heights.iter().enumerate().map(point));
+            curve.push([mode.value(1.0), 0.0]);
+        }
+        curve
+    }
+
+    fn binned(&self, index: usize, nodes: Nodes) -> Binned {
+        let mut sums = vec![0.0; nodes.count];
+        let mut squares = 0.0;
+        let locate = nodes.locator();
+        for (&(mode, place), weight) in izip!(&self.places, &*self.weights) {
+            if let (true, Some((node, share))) = (usize::from(mode) == index, locate(place)) {
+                sums[node] += weight * f64::from(1.0 - share);
+                sums[node + 1] += weight * f64::from(share);
+                squares += weight * weight;
+            }
+        }
+        let total = sums.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let moment = |power| {
+            izip!(0.., &sums).map(|(i, w)| w * f64::from(i).powi(power)).sum::<f64>() / total
+        };
+        let size = [nodes.count, 1];
+        let allowed = |node, _| share_within([0.0, 1.0], nodes.at(node as f64), nodes.step);
+        Binned {
+            weights: Grid::from_fn(size, |node, _| sums[node] as f32),
+            allowed: Some(Grid::from_fn(size, allowed)),
+            effective_samples: (self.independence * total * total / squares).max(1.0),
+            spread: [(moment(2) - moment(1).powi(2)).max(1.0).sqrt(), 1.0],
+        }
+    }
+}
+
+/// The shares of the weight at which one mode ends and the next begins, with 0 and 1: the places
+/// where the quantiles leap much further than they move on either side.
+fn cuts(quantile: &dyn Fn(f64) -> f64, effective_samples: f64) -> Vec<f64> {
+    const STEPS: usize = 512;
+    let share = |step: usize| step as f64 / STEPS as f64;
+    let values: Vec<_> = (0..=STEPS).map(|step| quantile(share(step))).collect();
+    let flank = ((10.0 * STEPS as f64 / effective_samples) as usize).clamp(5, STEPS);
+    let leap = |step: usize| values[step + 1] - values[step];
+    let is_gap = |step: &usize| {
+        let (below, above) = (step - 1, step + 2);
+        let flanks = values[below] - values[below - flank] + values[above + flank] - values[above];
+        leap(*step) > leap(step - 1).max(leap(step + 1))
+            && values[above] - values[below] > 3.0 * flanks
+    };
+    let gaps = (flank + 1..STEPS.saturating_sub(flank + 2)).filter(is_gap);
+    let widest = gaps.sorted_by(|a, b| leap(*b).total_cmp(&leap(*a))).take(MOST_MODES - 1).sorted();
+    let cut = |step: usize| {
+        let middle = values[step].midpoint(values[step + 1]);
+        let halve = |(low, high): (f64, f64), _| match low.midpoint(high) {
+            share if quantile(share) < middle => (share, high),
+            share => (low, share),
+        };
+        (0..20).fold((share(step), share(step + 1)), halve).0
+    };
+    [0.0].into_iter().chain(widest.map(cut)).chain([1.0]).collect()
+}
+
+/// Where one end of a mode lies, and whether the density is cut off there. `inwards` gives the
+/// quantiles counted from that end, and `outwards` is the least step beyond them.
+fn end(
+    inwards: &dyn Fn(f64) -> f64,
+    outwards: f64,
+    limit: Option<f64>,
+    extreme: Option<f64>,
+    effective_samples: f64,
+) -> (f64, bool) {
+    // From here on, outwards is up.
+    let sign = outwards.signum();
+    let at = |share: f64| sign * inwards(share);
+    let beyond = |share: f64, factor: f64| at(share) + factor * (at(share) - at(0.5));
+    // Each is about 3.6σ for a Gaussian. The second keeps a long tail from squeezing the peak, and
+    // the third leaves room for the kernel when there are few samples.
+    let reach = beyond(0.001, 0.16).min(beyond(0.01, 0.7)).max(beyond(0.05, 1.1)) + outwards.abs();
+    if let Some(limit) = limit.filter(|limit| sign * limit <= reach && sign * limit > at(0.5)) {
+        return (limit, true);
+    }
+    // A latent variable has no prior to tell of its limits, but its samples stop abruptly.
+    let last = extreme.map_or(at(0.0005), |extreme| sign * extreme);
+    let is_abrupt = last - at(0.02) < 0.25 * (at(0.02) - at(0.16));
+    if is_abrupt && effective_samples >= 200.0 {
+        (sign * last, true)
+    } else {
+        (sign * reach, false)
+    }
+}

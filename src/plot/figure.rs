@@ -1,0 +1,313 @@
+//! The one figure type, with the options and outputs that all figures have.
+
+use std::fmt;
+use std::path::Path;
+
+use plotters::coord::Shift;
+use plotters::drawing::DrawingArea;
+use plotters_backend::DrawingBackend;
+
+use super::chart::Chart;
+use super::colour::Colour;
+use super::contact_sheet::ContactSheet;
+use super::posterior::SamplePlot;
+use super::render::{self, Bitmap, Scene};
+use crate::error::{Error, Result};
+use crate::text::compact;
+
+const POINTS_PER_INCH: f64 = 72.0;
+/// The pixels to an inch of a web page, and of a high-density screen.
+const PAGE_DPI: f64 = 96.0;
+const SHARP_DPI: f64 = 2.0 * PAGE_DPI;
+
+/// A plot that shows inline in a notebook, saves as PNG or SVG, or draws on a plotters area.
+///
+/// Figures come from [`Samples`](crate::Samples) (`corner`, `pdf_1d`, `trace`), from data (`plot`,
+/// `plot_fit`) or from [`Figure::new`], and take chained options. Nothing is drawn until the figure
+/// is saved or shown, which is also when a wrong option or undrawable data is reported.
+///
+/// Any text may hold TeX such as `\sigma_0` or `speed (km s$^{-1}$)`.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let time = Array1::linspace(0.0, 5.0, 100);
+/// let figure = Figure::new()
+///     .line(&time, time.iter().map(|t: &f64| (-t).exp()))
+///     .named(r"e^{-t/\tau}")
+///     .x_label("time (s)")
+///     .log_y();
+/// assert!(figure.to_svg()?.contains("time (s)"));
+/// # Ok::<(), autofit::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use = "a figure is drawn only when it is saved, or is the last value of a cell"]
+pub struct Figure {
+    /// The first mistake made in building it, if there was one.
+    content: Result<Content>,
+    title: Option<String>,
+    inches: Option<[f64; 2]>,
+    dpi: Option<f64>,
+    palette: Vec<Colour>,
+}
+
+#[derive(Clone)]
+pub(super) enum Content {
+    Chart(Box<Chart>),
+    Samples(Box<SamplePlot>),
+    Contacts(ContactSheet),
+}
+
+impl Content {
+    fn description(&self) -> &'static str {
+        match self {
+            Self::Chart(chart) => chart.description(),
+            Self::Samples(plot) => plot.description(),
+            Self::Contacts(_) => "a contact sheet",
+        }
+    }
+}
+
+/// How a line, a set of points or a result is told from the others.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Look {
+    pub name: Option<String>,
+    pub colour: Option<Colour>,
+    pub dashed: bool,
+}
+
+/// A figure as a notebook shows it.
+pub(crate) struct InlineImage {
+    pub png: Vec<u8>,
+    /// In the pixels of the page, of which the image has more.
+    pub width: u32,
+}
+
+impl Figure {
+    pub(super) fn of(content: Result<Content>) -> Self {
+        Self { content, title: None, inches: None, dpi: None, palette: Colour::palette() }
+    }
+
+    /// A figure that reports this error when it is saved or shown.
+    pub(crate) fn failed(error: Error) -> Self {
+        Self::of(Err(error))
+    }
+
+    /// Applies an option. `change` gives `None` if the option means nothing for the content.
+    pub(super) fn edit(
+        mut self,
+        option: &str,
+        change: impl FnOnce(&mut Content) -> Option<Result<()>>,
+    ) -> Self {
+        if let Ok(content) = &mut self.content {
+            let outcome = change(content).unwrap_or_else(|| {
+                let figure = content.description();
+                Err(Error::plot(format!("this option does not apply to {figure}: leave it out")))
+            });
+            if let Err(error) = outcome {
+                self.content = Err(error.within(format_args!("`{option}`")));
+            }
+        }
+        self
+    }
+
+    fn requiring(self, option: &str, holds: bool, complaint: String) -> Self {
+        self.edit(option, |_| Some(if holds { Ok(()) } else { Err(Error::plot(complaint)) }))
+    }
+
+    /// A title above the whole figure.
+    pub fn title(self, text: impl Into<String>) -> Self {
+        Self { title: Some(text.into()), ..self }
+    }
+
+    /// The size on paper. Text keeps its size in points unless the panels leave it no room.
+    pub fn size_inches(self, width: f64, height: f64) -> Self {
+        let holds = [width, height].iter().all(|side| (0.5..=100.0).contains(side));
+        let complaint = format!("each side must be 0.5 to 100 inches, not {width} × {height}");
+        Self { inches: Some([width, height]), ..self }.requiring("size_inches", holds, complaint)
+    }
+
+    /// Pixels to an inch. The default is 192, or down to 120 for a very large figure.
+    pub fn dpi(self, dpi: u32) -> Self {
+        let complaint = format!("the resolution must be 30 to 2400, not {dpi}");
+        let holds = (30..=2400).contains(&dpi);
+        Self { dpi: Some(dpi.into()), ..self }.requiring("dpi", holds, complaint)
+    }
+
+    /// The colours to use in turn, in place of the colour-blind-safe default: each is `"#rrggbb"`,
+    /// or blue, red, green, purple, orange, sky, black or grey.
+    pub fn colours(mut self, colours: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        let colours = colours.into_iter().map(|name| Colour::parse(name.as_ref())).collect();
+        let outcome = match colours {
+            Ok(colours) if Vec::is_empty(&colours) => Err(Error::plot("give at least one colour")),
+            colours => colours.map(|colours| self.palette = colours),
+        };
+        self.edit("colours", |content| {
+            (!matches!(content, Content::Contacts(_))).then_some(outcome)
+        })
+    }
+
+    /// Names the last series or result that was added, in the legend.
+    pub fn named(self, name: impl Into<String>) -> Self {
+        let name = Some(name.into());
+        self.restyle("named", |look| Look { name, ..look })
+    }
+
+    /// Colours the last series or result that was added. See [`colours`](Self::colours).
+    pub fn colour(self, colour: &str) -> Self {
+        match Colour::parse(colour) {
+            Ok(colour) => self.restyle("colour", |look| Look { colour: Some(colour), ..look }),
+            Err(error) => self.edit("colour", |_| Some(Err(error))),
+        }
+    }
+
+    /// Dashes the last line that was added, or draws the last result as dashed outlines.
+    pub fn dashed(self) -> Self {
+        let is_line =
+            !matches!(&self.content, Ok(Content::Chart(chart)) if !chart.ends_with_line());
+        self.requiring("dashed", is_line, "it must follow a line".into())
+            .restyle("dashed", |look| Look { dashed: true, ..look })
+    }
+
+    fn restyle(self, option: &str, change: impl FnOnce(Look) -> Look) -> Self {
+        self.edit(option, |content| {
+            let look = match content {
+                Content::Chart(chart) => chart.last_look(),
+                Content::Samples(plot) => Ok(plot.last_look()?),
+                Content::Contacts(_) => return None,
+            };
+            Some(look.map(|look| *look = change(std::mem::take(look))))
+        })
+    }
+
+    /// Writes a `.png` or `.svg` file, making its folder if need be.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.save_to(path.as_ref())
+    }
+
+    fn save_to(&self, path: &Path) -> Result<()> {
+        let extension = path.extension().map(|text| text.to_string_lossy().to_lowercase());
+        let bytes = match extension.as_deref() {
+            Some("png") => self.to_png()?,
+            Some("svg") => self.to_svg()?.into_bytes(),
+            _ => {
+                let path = path.display();
+                return Err(Error::plot(format!(
+                    "cannot save {path}: end its name in .png or .svg"
+                )));
+            }
+        };
+        (path.parent().map_or(Ok(()), std::fs::create_dir_all))
+            .and_then(|()| std::fs::write(path, bytes))
+            .map_err(|cause| Error::io("write", path, cause))
+    }
+
+    /// The bytes of a PNG file.
+    pub fn to_png(&self) -> Result<Vec<u8>> {
+        let drawing = self.drawing()?;
+        drawing.png(self.dpi.unwrap_or(drawing.default_dpi()))
+    }
+
+    /// The text of an SVG file. Its lettering is in outlines, so it needs no font.
+    pub fn to_svg(&self) -> Result<String> {
+        let drawing = self.drawing()?;
+        let pixels = drawing.pixels(self.dpi.unwrap_or(SHARP_DPI))?;
+        render::svg(&drawing.scene, pixels, drawing.inches)
+    }
+
+    /// Fills a plotters drawing area, taken to have 96 pixels to an inch unless `dpi` is set.
+    pub fn draw_on<DB: DrawingBackend>(&self, area: &DrawingArea<DB, Shift>) -> Result<()> {
+        render::draw_on(&self.scene_for_area(area.dim_in_pixel().into())?, area)
+    }
+
+    fn scene_for_area(&self, pixels: [u32; 2]) -> Result<Scene> {
+        let [width, height] = pixels;
+        if self.inches.is_some() {
+            return Err(Error::plot("the area sets the figure's size: leave out `size_inches`"));
+        }
+        if width.min(height) < 16 || u64::from(width) * u64::from(height) > Bitmap::MAX_PIXELS {
+            return Err(Error::plot(format!(
+                "cannot draw on an area of {width} × {height} pixels: it must have at least 16 \
+                 each way, and at most 100 million in all"
+            )));
+        }
+        self.scene(Some(pixels.map(|side| f64::from(side) / self.dpi.unwrap_or(PAGE_DPI))))
+    }
+
+    /// Sharp on a high-density screen, unless that would bloat the notebook.
+    pub(crate) fn inline(&self) -> Result<InlineImage> {
+        const MOST_BYTES: usize = 700_000;
+        let drawing = self.drawing()?;
+        let mut dpi = drawing.default_dpi().min(self.dpi.unwrap_or(SHARP_DPI));
+        loop {
+            let png = drawing.png(dpi)?;
+            if png.len() <= MOST_BYTES {
+                return Ok(InlineImage {
+                    png,
+                    width: (drawing.inches[0] * PAGE_DPI).round() as u32,
+                });
+            }
+            dpi *= 0.9 * (MOST_BYTES as f64 / png.len() as f64).sqrt();
+        }
+    }
+
+    fn drawing(&self) -> Result<Drawing> {
+        let scene = self.scene(self.inches)?;
+        let inches = self.inches.unwrap_or(scene.size.map(|side| side / POINTS_PER_INCH));
+        Ok(Drawing { scene, inches })
+    }
+
+    fn scene(&self, inches: Option<[f64; 2]>) -> Result<Scene> {
+        let mut sheet = match self.content.as_ref().map_err(Error::clone)? {
+            Content::Chart(chart) => chart.sheet(&self.palette)?,
+            Content::Samples(plot) => plot.sheet(&self.palette)?,
+            Content::Contacts(contacts) => contacts.sheet()?,
+        };
+        sheet.title.clone_from(&self.title);
+        Ok(sheet.scene(inches.map(|inches| inches.map(|side| side * POINTS_PER_INCH))))
+    }
+}
+
+struct Drawing {
+    scene: Scene,
+    inches: [f64; 2],
+}
+
+impl Drawing {
+    fn default_dpi(&self) -> f64 {
+        const MOST_PIXELS: f64 = 6e6;
+        (MOST_PIXELS / (self.inches[0] * self.inches[1])).sqrt().floor().clamp(120.0, SHARP_DPI)
+    }
+
+    fn pixels(&self, dpi: f64) -> Result<[u32; 2]> {
+        let [width, height] = self.inches.map(|side| (side * dpi).round().max(1.0));
+        if width * height > Bitmap::MAX_PIXELS as f64 {
+            return Err(Error::plot(format!(
+                "{width} × {height} pixels is more than the limit of 100 million: set a `dpi` \
+                 below {}, or a smaller `size_inches`",
+                compact(dpi * (Bitmap::MAX_PIXELS as f64 / (width * height)).sqrt(), 3)
+            )));
+        }
+        Ok([width as u32, height as u32])
+    }
+
+    fn png(&self, dpi: f64) -> Result<Vec<u8>> {
+        render::rasterise(&self.scene, self.pixels(dpi)?)?.to_png(Some(dpi))
+    }
+}
+
+/// Says what kind of figure it is.
+impl fmt::Debug for Figure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.content, &self.title) {
+            (Ok(content), None) => write!(f, "Figure: {}", content.description()),
+            (Ok(_), Some(title)) => write!(f, "Figure: {title}"),
+            (Err(error), _) => write!(f, "Figure that cannot be drawn: {error}"),
+        }
+    }
+}
+
+/// The colour at `index` of a palette that repeats.
+pub(super) fn nth(palette: &[Colour], index: usize) -> Colour {
+    palette[index % palette.len()]
+}

@@ -1,0 +1,189 @@
+//! Rectangles, and the clipping, dashing and thinning of paths.
+
+use itertools::Itertools;
+
+pub(super) type Point = [f64; 2];
+
+/// On the page, `min` is the top left corner.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Rect {
+    pub min: Point,
+    pub max: Point,
+}
+
+/// The half plane on one side of a rectangle's edge.
+#[derive(Clone, Copy)]
+struct Edge {
+    axis: usize,
+    at: f64,
+    inward: f64,
+}
+
+impl Edge {
+    fn holds(self, point: Point) -> bool {
+        (point[self.axis] - self.at) * self.inward >= 0.0
+    }
+
+    fn crossing(self, a: Point, b: Point) -> Point {
+        let (along, across) = (self.axis, 1 - self.axis);
+        // Measured from the nearer end, so that a very distant one costs no precision.
+        let distance = |point: Point| (point[along] - self.at).abs();
+        let (near, far) = if distance(a) <= distance(b) { (a, b) } else { (b, a) };
+        let share = (self.at - near[along]) / (far[along] - near[along]);
+        let mut point = [self.at; 2];
+        point[across] = near[across] + share * (far[across] - near[across]);
+        point
+    }
+}
+
+impl Rect {
+    pub fn at(min: Point, size: [f64; 2]) -> Self {
+        Self { min, max: [min[0] + size[0], min[1] + size[1]] }
+    }
+
+    pub fn size(&self) -> [f64; 2] {
+        [self.max[0] - self.min[0], self.max[1] - self.min[1]]
+    }
+
+    pub fn centre(&self) -> Point {
+        [0, 1].map(|axis| (self.min[axis] + self.max[axis]) / 2.0)
+    }
+
+    pub fn contains(&self, point: Point) -> bool {
+        self.edges().iter().all(|edge| edge.holds(point))
+    }
+
+    /// Clockwise on the page.
+    pub fn corners(&self) -> Vec<Point> {
+        vec![self.min, [self.max[0], self.min[1]], self.max, [self.min[0], self.max[1]]]
+    }
+
+    fn edges(&self) -> [Edge; 4] {
+        let lower = |axis| Edge { axis, at: self.min[axis], inward: 1.0 };
+        let upper = |axis| Edge { axis, at: self.max[axis], inward: -1.0 };
+        [lower(0), upper(0), lower(1), upper(1)]
+    }
+
+    /// The pieces of a path that lie inside. A point that is not finite breaks the path.
+    pub fn clip_path(&self, path: &[Point]) -> Vec<Vec<Point>> {
+        let mut pieces: Vec<Vec<Point>> = Vec::new();
+        let mut joined = false;
+        for (&from, &to) in path.iter().tuple_windows() {
+            let Some((start, end)) = self.clip_segment(from, to) else {
+                joined = false;
+                continue;
+            };
+            match pieces.last_mut() {
+                Some(piece) if joined => piece.push(end),
+                _ => pieces.push(vec![start, end]),
+            }
+            joined = end == to;
+        }
+        pieces
+    }
+
+    fn clip_segment(&self, mut a: Point, mut b: Point) -> Option<(Point, Point)> {
+        if !(is_finite(a) && is_finite(b)) {
+            return None;
+        }
+        for edge in self.edges() {
+            match (edge.holds(a), edge.holds(b)) {
+                (true, true) => {}
+                (true, false) => b = edge.crossing(a, b),
+                (false, true) => a = edge.crossing(a, b),
+                (false, false) => return None,
+            }
+        }
+        Some((a, b))
+    }
+
+    /// The part of a closed outline that lies inside (Sutherland and Hodgman 1974).
+    pub fn clip_ring(&self, ring: &[Point]) -> Vec<Point> {
+        let finite = ring.iter().copied().filter(|point| is_finite(*point)).collect();
+        self.edges().into_iter().fold(finite, |ring: Vec<Point>, edge| {
+            let mut kept = Vec::with_capacity(ring.len());
+            for (&from, &to) in ring.iter().circular_tuple_windows() {
+                if edge.holds(from) {
+                    kept.push(from);
+                }
+                if edge.holds(from) != edge.holds(to) {
+                    kept.push(edge.crossing(from, to));
+                }
+            }
+            kept
+        })
+    }
+}
+
+fn is_finite(point: Point) -> bool {
+    point[0].is_finite() && point[1].is_finite()
+}
+
+/// Cuts a path into dashes of length `on`, `off` apart.
+pub(super) fn dashes(path: &[Point], [on, off]: [f64; 2]) -> Vec<Vec<Point>> {
+    let mut dashes: Vec<Vec<Point>> = path.first().map(|start| vec![*start]).into_iter().collect();
+    let (mut drawing, mut switch_at) = (true, on);
+    for (from, to) in path.iter().tuple_windows() {
+        let length = (to[0] - from[0]).hypot(to[1] - from[1]);
+        while switch_at < length {
+            let point = [0, 1].map(|i| from[i] + (to[i] - from[i]) * switch_at / length);
+            match dashes.last_mut() {
+                Some(dash) if drawing => dash.push(point),
+                _ => dashes.push(vec![point]),
+            }
+            drawing = !drawing;
+            switch_at += if drawing { on } else { off };
+        }
+        switch_at -= length;
+        if let (true, Some(dash)) = (drawing, dashes.last_mut()) {
+            dash.push(*to);
+        }
+    }
+    dashes
+}
+
+/// Of each run of points within one thin column of the page, keeps the ends and the extremes,
+/// which is all that can be seen of it.
+pub(super) fn thinned(path: &[Point]) -> Vec<Point> {
+    const COLUMN: f64 = 0.2;
+    let column = |point: &Point| (point[0] / COLUMN) as i64;
+    let mut kept = Vec::new();
+    for run in path.chunk_by(|a, b| column(a) == column(b)) {
+        match run.iter().position_minmax_by(|a, b| a[1].total_cmp(&b[1])).into_option() {
+            Some((low, high)) if run.len() > 4 => {
+                kept.extend([0, low.min(high), low.max(high), run.len() - 1].map(|i| run[i]));
+            }
+            _ => kept.extend(run),
+        }
+    }
+    kept
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const UNIT: Rect = Rect { min: [0.0, 0.0], max: [1.0, 1.0] };
+
+    #[test]
+    fn a_line_to_a_very_distant_point_keeps_its_slope() {
+        let pieces = UNIT.clip_path(&[[2e200, 1e200], [0.0, 0.25]]);
+        assert_eq!(pieces, [[[1.0, 0.75], [0.0, 0.25]]]);
+    }
+
+    #[test]
+    fn a_path_breaks_where_it_leaves_and_at_nan() {
+        let path = [[0.0, 0.5], [0.25, 1.5], [0.5, 0.5], [f64::NAN, 0.5], [0.8, 0.5], [0.9, 0.5]];
+        let expected =
+            [[[0.0, 0.5], [0.125, 1.0]], [[0.375, 1.0], [0.5, 0.5]], [[0.8, 0.5], [0.9, 0.5]]];
+        assert_eq!(UNIT.clip_path(&path), expected);
+    }
+
+    #[test]
+    fn thinning_keeps_a_single_spike() {
+        let mut path: Vec<Point> = (0..100_000).map(|i| [f64::from(i) * 1e-4, 0.0]).collect();
+        path[54_321][1] = 9.0;
+        let kept = thinned(&path);
+        assert!(kept.len() <= 200 && kept.contains(&path[54_321]));
+    }
+}

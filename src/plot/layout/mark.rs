@@ -1,0 +1,103 @@
+//! What is drawn inside a panel, in the coordinates of the data.
+
+use std::collections::HashSet;
+
+use itertools::Itertools;
+
+use super::Scale;
+use crate::plot::colour::Colour;
+use crate::plot::geometry::{Point, Rect, thinned};
+use crate::plot::render::{Cells, Pen, Scene, Shape};
+
+#[derive(Clone, Debug)]
+pub(in crate::plot) enum Mark {
+    Line(Vec<Point>, Pen),
+    /// With their radius.
+    Dots(Vec<Point>, f64, Colour),
+    /// Vertical bars, each an x and the two ends.
+    Bars(Vec<[f64; 3]>, Pen),
+    Area(Vec<Vec<Point>>, Colour),
+    Horizontal(f64, Pen),
+    Vertical(f64, Pen),
+    Image(Cells),
+}
+
+impl Mark {
+    /// The area between two curves, from rows of x, lower and upper, broken where one is not finite.
+    pub fn band(rows: &[[f64; 3]], colour: Colour) -> Self {
+        let ring = |rows: &[[f64; 3]]| {
+            let lower = rows.iter().map(|&[x, lower, _]| [x, lower]);
+            lower.chain(rows.iter().rev().map(|&[x, _, upper]| [x, upper])).collect()
+        };
+        Self::Area(rows.split(|row| row.iter().any(|x| !x.is_finite())).map(ring).collect(), colour)
+    }
+
+    /// Whatever lies outside the frame is cut away.
+    pub(super) fn draw(&self, scene: &mut Scene, frame: Rect, [x_scale, y_scale]: [Scale; 2]) {
+        let [width, height] = frame.size();
+        let page_x = |x: f64| frame.min[0] + x_scale.fraction(x) * width;
+        let page_y = |y: f64| frame.max[1] - y_scale.fraction(y) * height;
+        let page =
+            |points: &[Point]| points.iter().map(|&[x, y]| [page_x(x), page_y(y)]).collect_vec();
+        // A hair wider, so that rounding does not lose what lies exactly on the frame.
+        let frame = Rect { min: frame.min.map(|x| x - 1e-6), max: frame.max.map(|x| x + 1e-6) };
+        let mut stroke = |path: &[Point], pen: Pen| {
+            frame.clip_path(path).iter().for_each(|piece| scene.stroke(thinned(piece), pen));
+        };
+        match self {
+            Self::Line(points, pen) => stroke(&page(points), *pen),
+            Self::Horizontal(y, pen) => {
+                stroke(&page(&[[x_scale.low, *y], [x_scale.high, *y]]), *pen)
+            }
+            Self::Vertical(x, pen) => stroke(&page(&[[*x, y_scale.low], [*x, y_scale.high]]), *pen),
+            Self::Bars(bars, pen) => {
+                let bars =
+                    bars.iter().map(|&[x, low, high]| [page_x(x), page_y(high), page_y(low)]);
+                for [x, top, bottom] in merged(bars, frame) {
+                    stroke(&[[x, top], [x, bottom]], *pen);
+                }
+            }
+            Self::Dots(points, radius, colour) => {
+                // Of dots that all but coincide, one is enough.
+                let mut taken = HashSet::new();
+                let visible = page(points).into_iter().filter(|centre| {
+                    frame.contains(*centre)
+                        && taken.insert(centre.map(|x| (2.0 * x / radius) as i32))
+                });
+                let dot = |centre| Shape::Dot { centre, radius: *radius, colour: *colour };
+                scene.shapes.extend(visible.map(dot));
+            }
+            Self::Area(rings, colour) => {
+                let clipped = rings.iter().map(|ring| thinned(&frame.clip_ring(&page(ring))));
+                scene.fill(clipped.collect(), *colour);
+            }
+            Self::Image(Cells { colours, edges: [x, y] }) => {
+                let edges = [
+                    x.iter().map(|x| page_x(*x)).collect(),
+                    y.iter().map(|y| page_y(*y)).collect(),
+                ];
+                let cells = Cells { colours: colours.clone(), edges };
+                scene.shapes.push(Shape::Image { cells, within: frame });
+            }
+        }
+    }
+}
+
+/// Joins bars that overlap on the page, so that a million cost no more to draw than a thousand.
+fn merged(bars: impl Iterator<Item = [f64; 3]>, frame: Rect) -> Vec<[f64; 3]> {
+    let column = |bar: &[f64; 3]| (bar[0] * 8.0) as i64;
+    let mut bars: Vec<_> = bars
+        .filter(|[_, top, bottom]| top < bottom)
+        .map(|[x, top, bottom]| [x, top.max(frame.min[1]), bottom.min(frame.max[1])])
+        .filter(|&[x, top, bottom]| top < bottom && frame.contains([x, top]))
+        .collect();
+    bars.sort_unstable_by(|a, b| column(a).cmp(&column(b)).then(a[1].total_cmp(&b[1])));
+    let join = |a: [f64; 3], b: [f64; 3]| {
+        if column(&a) == column(&b) && b[1] <= a[2] {
+            Ok([a[0], a[1], a[2].max(b[2])])
+        } else {
+            Err((a, b))
+        }
+    };
+    bars.into_iter().coalesce(join).collect()
+}

@@ -1,0 +1,275 @@
+//! Chooses round ticks whose labels fit and differ.
+
+use itertools::Itertools;
+
+use super::{Scale, TICK_SIZE};
+use crate::plot::text::Label;
+
+/// The space along an axis, in points.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Room {
+    pub length: f64,
+    /// How far a label may reach past either end.
+    pub overhang: f64,
+    pub horizontal: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Ticks {
+    pub major: Vec<f64>,
+    pub minor: Vec<f64>,
+    pub labels: Vec<(f64, Label)>,
+    /// The factor and offset that turn a label into a value.
+    pub note: Option<String>,
+    /// The labels of a horizontal axis read upwards.
+    pub turned: bool,
+}
+
+/// One way to divide an axis.
+#[derive(Default)]
+struct Division {
+    major: Vec<(f64, String)>,
+    minor: Vec<f64>,
+    note: Option<String>,
+}
+
+impl Ticks {
+    pub fn numbers(scale: Scale, room: Room) -> Self {
+        let is_wide_log = scale.log && scale.high / scale.low > 3.0;
+        let needs_offset = scale.low.abs().max(scale.high.abs()) > 1e4 * (scale.high - scale.low);
+        let preferred = is_wide_log.then(|| logarithmic(scale)).into_iter().flatten();
+        let steps = |offset, leads: &'static [(u32, u32)]| {
+            let is_useful = !scale.log || scale.high / scale.low < 30.0;
+            linear(scale, offset, leads).take_while(move |_| is_useful)
+        };
+        let offset = if needs_offset { round_offset(scale) } else { 0.0 };
+        let mut best = Self::default();
+        let mut improve = |divisions: &mut dyn Iterator<Item = Division>, enough: usize| {
+            while best.labels.len() < enough {
+                let Some(division) = divisions.next() else { return };
+                let ticks = division.fitted(scale, room).unwrap_or_default();
+                if ticks.labels.len() > best.labels.len() {
+                    best = ticks;
+                }
+            }
+        };
+        improve(&mut preferred.chain(steps(offset, &[(10, 5), (20, 4), (50, 5)])), 3);
+        improve(&mut steps(offset, &[(25, 5), (30, 3), (40, 4)]), 3);
+        improve(&mut steps(offset, &[(15, 3), (60, 3), (80, 4)]), 2);
+        improve(&mut steps(round_offset(scale), &[(10, 5), (20, 4), (30, 3), (50, 5)]), 2);
+        best
+    }
+
+    /// Names at 0, 1, 2 and so on; turned, and then thinned, if they would touch.
+    pub fn categories(names: &[String], scale: Scale, room: Room) -> Self {
+        const LONGEST: f64 = 110.0;
+        let pitch = room.length * (scale.fraction(1.0) - scale.fraction(0.0));
+        let stride = (1.25 * TICK_SIZE / pitch).ceil().max(1.0) as usize;
+        let labels: Vec<_> = (names.iter().enumerate().step_by(stride))
+            .filter(|(index, _)| scale.contains(*index as f64))
+            .map(|(index, name)| (index as f64, Label::new(name, TICK_SIZE).fitted_to(LONGEST)))
+            .collect();
+        let turned = labels.iter().any(|(_, label)| label.width + 0.7 * TICK_SIZE > pitch);
+        Self {
+            major: labels.iter().map(|(at, _)| *at).collect(),
+            labels,
+            turned,
+            ..Self::default()
+        }
+    }
+}
+
+impl Division {
+    /// `None` if it is too crowded.
+    fn fitted(mut self, scale: Scale, room: Room) -> Option<Ticks> {
+        self.major.retain(|(value, _)| scale.contains(*value));
+        self.minor.retain(|value| scale.contains(*value));
+        let position = |value: f64| scale.fraction(value) * room.length;
+        let major: Vec<_> = self.major.iter().map(|(value, _)| *value).collect();
+        let closest = (room.length / 8.0).clamp(15.0, if room.horizontal { 40.0 } else { 26.0 });
+        if major.iter().tuple_windows().any(|(a, b)| position(*b) - position(*a) < closest) {
+            return None;
+        }
+        let extent = |(value, label): &(f64, Label)| {
+            let half = if room.horizontal { label.width / 2.0 } else { 0.45 * TICK_SIZE };
+            (position(*value) - half, position(*value) + half)
+        };
+        let labels: Vec<_> = (self.major.iter())
+            .map(|(value, text)| (*value, Label::new(text, TICK_SIZE)))
+            .filter(|label| {
+                let (start, end) = extent(label);
+                start >= -room.overhang && end <= room.length + room.overhang
+            })
+            .collect();
+        let is_clear = labels.iter().map(extent).tuple_windows().all(|(a, b)| b.0 - a.1 >= 5.0);
+        is_clear.then_some(Ticks {
+            major,
+            minor: self.minor,
+            labels,
+            note: self.note,
+            turned: false,
+        })
+    }
+}
+
+fn power_of_ten(exponent: i32) -> f64 {
+    // `powi` is not exact, and underflows early.
+    format!("1e{exponent}").parse().unwrap_or(f64::NAN)
+}
+
+fn magnitude(positive: f64) -> i32 {
+    (positive.log10() + 1e-9).floor() as i32
+}
+
+/// The roundest number in the range.
+fn round_offset(scale: Scale) -> f64 {
+    let middle = scale.low + (scale.high - scale.low) / 2.0;
+    (0..17)
+        .filter_map(|decimals| format!("{middle:.decimals$e}").parse().ok())
+        .find(|offset| (scale.low..=scale.high).contains(offset))
+        .unwrap_or(middle)
+}
+
+/// Even steps, from fine to coarse. Each lead is a step in tenths and its number of parts.
+fn linear(scale: Scale, offset: f64, leads: &[(u32, u32)]) -> impl Iterator<Item = Division> {
+    let (low, high) = (scale.low - offset, scale.high - offset);
+    let largest = low.abs().max(high.abs());
+    let exponent = if (2e-3..1e5).contains(&largest) { 0 } else { magnitude(largest) };
+    let factor = (exponent != 0).then(|| format!("$×10^{{{exponent}}}$"));
+    let shift = (offset != 0.0)
+        .then(|| format!("{} {}", if offset < 0.0 { '−' } else { '+' }, plain(offset.abs())));
+    let note = [factor, shift].into_iter().flatten().reduce(|a, b| format!("{a} {b}"));
+    let top = magnitude(high - low);
+    (top - 1..=top).cartesian_product(leads).filter_map(move |(power, &(tenths, parts))| {
+        let step = f64::from(tenths) * power_of_ten(power - 1);
+        if (high - low) / step > 12.0 {
+            return None;
+        }
+        let multiples = |step: f64| {
+            let indices = (low / step).floor() as i64..=(high / step).ceil() as i64;
+            indices.map(move |index| index as f64 * step)
+        };
+        let decimals = (exponent - power + i32::from(tenths % 10 != 0)).max(0) as usize;
+        let unit = power_of_ten(exponent);
+        let label = |value: f64| format!("{:.decimals$}", value / unit).replace('-', "−");
+        Some(Division {
+            major: multiples(step).map(|value| (offset + value, label(value))).collect(),
+            minor: multiples(step / f64::from(parts)).map(|value| offset + value).collect(),
+            note: note.clone(),
+        })
+    })
+}
+
+/// All the digits of a positive number.
+fn plain(value: f64) -> String {
+    if (1e-4..1e10).contains(&value) {
+        value.to_string()
+    } else {
+        scientific(&format!("{value:e}"))
+    }
+}
+
+fn scientific(number: &str) -> String {
+    match number.split_once('e') {
+        Some(("1", power)) => format!("$10^{{{power}}}$"),
+        Some((lead, power)) => format!("${lead}×10^{{{power}}}$"),
+        None => number.into(),
+    }
+}
+
+/// Round multiples of powers of ten, from fine to coarse.
+fn logarithmic(scale: Scale) -> impl Iterator<Item = Division> {
+    const PATTERNS: [&[u32]; 3] = [&[1, 2, 3, 4, 6], &[1, 2, 5], &[1, 3]];
+    let (first, last) = (magnitude(scale.low), magnitude(scale.high));
+    let decades = scale.high.log10() - scale.low.log10();
+    let is_plain = scale.low > 2e-4 && scale.high < 5e4;
+    let patterns = PATTERNS.into_iter().zip([1.0, 2.2, 2.2]);
+    let within_decades = patterns.filter(move |(_, widest)| decades < *widest).map(|(p, _)| (p, 1));
+    let whole_decades = [1, 2, 3, 4, 5, 10, 20, 50, 100, 200].map(|stride| (&[1][..], stride));
+    within_decades.chain(whole_decades).map(move |(leads, stride)| {
+        let numbers = |leads: &[u32], stride: i32| -> Vec<(f64, String)> {
+            let powers = (first..=last).filter(|power| power % stride == 0);
+            let texts =
+                powers.cartesian_product(leads).map(|(power, lead)| format!("{lead}e{power}"));
+            texts.filter_map(|text| Some((text.parse().ok()?, text))).collect()
+        };
+        let minor = match stride {
+            1 if decades < 8.0 => numbers(&[1, 2, 3, 4, 5, 6, 7, 8, 9], 1),
+            ..=5 => numbers(&[1], 1),
+            _ => Vec::new(),
+        };
+        let label = |(value, text): (f64, String)| {
+            (value, if is_plain { value.to_string() } else { scientific(&text) })
+        };
+        Division {
+            major: numbers(leads, stride).into_iter().map(label).collect(),
+            minor: minor.into_iter().map(|(value, _)| value).collect(),
+            note: None,
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    fn ticks(low: f64, high: f64, log: bool, length: f64) -> Ticks {
+        let room = Room { length, overhang: 1.0, horizontal: true };
+        Ticks::numbers(Scale::new(low, high, log).unwrap(), room)
+    }
+
+    fn texts(ticks: &Ticks) -> Vec<String> {
+        let text = |label: &Label| label.runs.iter().map(|run| &run.text).join("^");
+        ticks.labels.iter().map(|(_, label)| text(label)).collect()
+    }
+
+    #[test]
+    fn a_narrow_range_far_from_zero_gets_an_offset() {
+        let ticks = ticks(2459000.1185, 2459000.1215, false, 120.0);
+        assert_eq!(texts(&ticks), ["−1", "0", "1"]);
+        assert_eq!(ticks.note.as_deref(), Some("$×10^{-3}$ + 2459000.12"));
+    }
+
+    #[test]
+    fn tiny_numbers_get_a_factor() {
+        let ticks = ticks(2.7e-14, 3.3e-14, false, 90.0);
+        assert_eq!(texts(&ticks), ["2.8", "3.0", "3.2"]);
+        assert_eq!(ticks.note.as_deref(), Some("$×10^{-14}$"));
+    }
+
+    #[test]
+    fn log_axes_have_labels_within_a_decade_and_across_many() {
+        assert_eq!(texts(&ticks(2.0, 8.0, true, 300.0)), ["3", "4", "6"]);
+        assert_eq!(texts(&ticks(2e-7, 5e6, true, 120.0)), ["10^−4", "10^0", "10^4"]);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            cases: 2000,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn labels_are_distinct_and_never_overlap(
+            start in -30.0..30.0f64,
+            width in -12.0..12.0f64,
+            shape in 0..3,
+            length in 70.0..600.0f64,
+        ) {
+            let low = 10f64.powf(start) * if shape == 0 { -1.0 } else { 1.0 };
+            let scale = Scale::new(low, low + low.abs() * 10f64.powf(width), shape == 2).unwrap();
+            let ticks = ticks(scale.low, scale.high, scale.log, length);
+            prop_assert!(ticks.labels.len() >= 2 || (scale.log && !ticks.labels.is_empty()));
+            prop_assert!(texts(&ticks).iter().all_unique());
+            for ((a, left), (b, right)) in ticks.labels.iter().tuple_windows() {
+                let apart = (scale.fraction(*b) - scale.fraction(*a)) * length;
+                prop_assert!(apart > (left.width + right.width) / 2.0);
+            }
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Corner plots and grids of densities.
+
+use itertools::{Itertools, izip};
+
+use super::SamplePlot;
+use super::quantity::{FEWEST_FOR_DENSITY, PRIOR_PEN, Posterior, Quantity, TRUTH_PEN};
+use crate::error::Result;
+use crate::plot::colour::Colour;
+use crate::plot::density::regions;
+use crate::plot::figure::nth;
+use crate::plot::layout::{Entry, Key, Mark, Panel, Sheet};
+use crate::plot::render::Pen;
+use crate::text::compact;
+
+impl SamplePlot {
+    pub(super) fn corner(&self, palette: &[Colour]) -> Result<Sheet> {
+        let (pens, mut notes) = (self.pens(palette), self.cautions());
+        let quantities = self.quantities(&mut notes)?;
+        let count = quantities.len();
+        let cell = |(row, column): (usize, usize)| {
+            let mut panel = match row.checked_sub(column)? {
+                0 => self.density_panel(&quantities[row], &pens),
+                _ => self.joint_panel(&quantities[column], &quantities[row], &pens),
+            };
+            panel.x.has_labels = row + 1 == count;
+            panel.y.has_labels &= column == 0;
+            Some(panel)
+        };
+        let cells = (0..count).cartesian_product(0..count).map(cell).collect();
+        let side = (205.0 / (count as f64).sqrt()).max(76.0);
+        let sheet = Sheet::new(count, cells, [side; 2]);
+        Ok(Sheet { joined: [true; 2], legend: self.legend(&pens), notes, ..sheet })
+    }
+
+    pub(super) fn densities(&self, palette: &[Colour]) -> Result<Sheet> {
+        let (pens, mut notes) = (self.pens(palette), self.cautions());
+        let quantities = self.quantities(&mut notes)?;
+        let columns = self.columns_for(quantities.len());
+        let panel = |(index, quantity): (usize, &Quantity)| {
+            let mut panel = self.density_panel(quantity, &pens);
+            (panel.y.name, panel.y.has_labels) =
+                ("probability density".into(), index % columns == 0);
+            Some(panel)
+        };
+        let cells = quantities.iter().enumerate().map(panel).collect();
+        let width = (420.0 / columns as f64).clamp(120.0, 240.0);
+        let sheet = Sheet::new(columns, cells, [width, (0.72 * width).max(100.0)]);
+        Ok(Sheet { legend: self.legend(&pens), notes, ..sheet })
+    }
+
+    fn pens(&self, palette: &[Colour]) -> Vec<Pen> {
+        let looks = self.results.iter().map(|(_, look)| look).enumerate();
+        looks
+            .map(|(turn, look)| Pen {
+                colour: look.colour.unwrap_or(nth(palette, turn)),
+                width: 1.3,
+                dashed: look.dashed,
+            })
+            .collect()
+    }
+
+    fn joint_panel(&self, x: &Quantity, y: &Quantity, pens: &[Pen]) -> Panel {
+        let (mut marks, mut lines) = (Vec::new(), Vec::new());
+        for (x, y, pen) in izip!(&x.posteriors, &y.posteriors, pens) {
+            let (Some(x), Some(y)) = (x, y) else { continue };
+            let (Some(x), Some(y)) = (&x.marginal, &y.marginal) else {
+                lines.extend(dots(x, y, pen.colour));
+                continue;
+            };
+            for (depth, region) in regions(x, y, &self.levels).into_iter().rev().enumerate() {
+                if !pen.dashed {
+                    marks.push(Mark::Area(region.rings, self.fill(pen.colour, depth)));
+                }
+                lines.extend(
+                    region
+                        .edges
+                        .into_iter()
+                        .map(|edge| Mark::Line(edge, Pen { width: 0.8, ..*pen })),
+                );
+            }
+        }
+        marks.extend(lines);
+        marks.extend(x.truth.map(|x| Mark::Vertical(x, TRUTH_PEN)));
+        marks.extend(y.truth.map(|y| Mark::Horizontal(y, TRUTH_PEN)));
+        marks.extend(
+            x.truth.zip(y.truth).map(|at| Mark::Dots(vec![at.into()], 1.8, TRUTH_PEN.colour)),
+        );
+        Panel::new(x.axis.clone(), y.axis.clone(), marks)
+    }
+
+    /// The translucent colour of the region at a `depth` from the outermost, which lies over those
+    /// outside it, so that they build up to the same shade whatever their number.
+    fn fill(&self, colour: Colour, depth: usize) -> Colour {
+        let deepest = if self.results.len() == 1 { 0.68 } else { 0.52 };
+        let shade = |depth: usize| deepest * (depth as f64 / self.levels.len() as f64).powf(1.4);
+        colour.with_opacity(1.0 - (1.0 - shade(depth + 1)) / (1.0 - shade(depth)))
+    }
+
+    fn name(&self, index: usize) -> Option<String> {
+        let unnamed = || (self.results.len() > 1).then(|| format!("result {}", index + 1));
+        self.results[index].1.name.clone().or_else(unnamed)
+    }
+
+    fn legend(&self, pens: &[Pen]) -> Vec<Entry> {
+        let entry = |(index, pen): (usize, &Pen)| {
+            let patch = Key::Patch { fill: pen.colour.with_opacity(0.5), edge: Some(pen.colour) };
+            Some(Entry::new(self.name(index)?, if pen.dashed { Key::Line(*pen) } else { patch }))
+        };
+        let has_truth = self.settings.iter().any(|(path, _)| self.truth(path).is_some());
+        (pens.iter().enumerate().filter_map(entry))
+            .chain(self.shows_priors.then(|| Entry::new("prior", Key::Line(PRIOR_PEN))))
+            .chain(has_truth.then(|| Entry::new("true value", Key::Line(TRUTH_PEN))))
+            .collect()
+    }
+
+    /// What would make the picture mislead if it went unsaid.
+    fn cautions(&self) -> Vec<String> {
+        let mut notes = Vec::new();
+        for (index, (samples, _)) in self.results.iter().enumerate() {
+            let subject = self.name(index).map_or(String::new(), |name| format!(" ({name})"));
+            let effective = samples.effective_sample_size();
+            if effective < FEWEST_FOR_DENSITY {
+                let count = compact(effective, 2);
+                notes.push(format!(
+                    "An effective sample size of {count}{subject} is too small for a density: the \
+                     samples are drawn by weight."
+                ));
+            }
+            if samples.is_laplace() {
+                notes.push(format!("Laplace approximation{subject}, not the posterior itself."));
+            }
+        }
+        notes
+    }
+}
+
+/// The samples that carry weight, in three sizes.
+fn dots(x: &Posterior, y: &Posterior, colour: Colour) -> [Mark; 3] {
+    let weights = &x.column.weights;
+    let heaviest = weights.iter().copied().fold(0.0, f64::max);
+    [(1e-3, 0.1, 0.8), (0.1, 0.5, 1.6), (0.5, 1.0, 2.5)].map(|(above, up_to, radius)| {
+        let points = izip!(&*x.column.values, &*y.column.values, &**weights)
+            .filter(|(.., weight)| above < *weight / heaviest && *weight / heaviest <= up_to)
+            .map(|(x, y, _)| [*x, *y]);
+        Mark::Dots(points.collect(), radius, colour)
+    })
+}

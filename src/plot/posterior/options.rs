@@ -1,0 +1,116 @@
+//! The options of figures of samples.
+
+use super::{Kind, SamplePlot, Setting};
+use crate::error::{Error, Result};
+use crate::plot::figure::{Content, Figure, Look};
+use crate::samples::Samples;
+
+const POSTERIORS: &[Kind] = &[Kind::Corner, Kind::Densities];
+const WITH_VALUES: &[Kind] = &[Kind::Corner, Kind::Densities, Kind::Trace];
+const BY_PARAMETER: &[Kind] = &[Kind::Corner, Kind::Densities, Kind::Trace, Kind::Autocorrelation];
+
+/// Options for corner, density, trace and autocorrelation plots.
+impl Figure {
+    /// Draws only these parameters, components or latent variables, in this order.
+    pub fn parameters(self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        let paths: Vec<String> = paths.into_iter().map(|path| path.as_ref().into()).collect();
+        let checked = require(!paths.is_empty(), "give at least one path".into());
+        self.edit_plot("parameters", BY_PARAMETER, checked, |plot| plot.chosen = Some(paths))
+    }
+
+    /// The name to show for a parameter, in place of the model's label.
+    pub fn label(self, path: &str, text: impl Into<String>) -> Self {
+        self.set("label", BY_PARAMETER, Ok(()), path, Setting::Label(text.into()))
+    }
+
+    /// The ends of a parameter's axis. Densities, contours and estimates still use all the samples.
+    pub fn range(self, path: &str, low: f64, high: f64) -> Self {
+        self.set("range", WITH_VALUES, Ok(()), path, Setting::Range([low, high]))
+    }
+
+    /// Draws a parameter on a log axis, with the density of its logarithm.
+    ///
+    /// That is the default where the prior is logarithmic and the posterior spans a factor of 30.
+    pub fn log(self, path: &str) -> Self {
+        self.set("log", WITH_VALUES, Ok(()), path, Setting::Log(true))
+    }
+
+    /// Draws a parameter on a linear axis.
+    pub fn linear(self, path: &str) -> Self {
+        self.set("linear", WITH_VALUES, Ok(()), path, Setting::Log(false))
+    }
+
+    /// Marks a parameter's true value, and widens its axis to show it.
+    pub fn truth(self, path: &str, value: f64) -> Self {
+        let checked = require(value.is_finite(), format!("{path} must be finite, not {value}"));
+        self.set("truth", WITH_VALUES, checked, path, Setting::Truth(value))
+    }
+
+    /// The shares of the weight that a corner plot's contours enclose, such as `[0.5, 0.9]`.
+    pub fn levels(self, shares: impl IntoIterator<Item = f64>) -> Self {
+        let mut shares: Vec<_> = shares.into_iter().collect();
+        let holds =
+            (1..=8).contains(&shares.len()) && shares.iter().all(|p| (0.01..=0.998).contains(p));
+        let checked = require(
+            holds,
+            format!(
+                "give 1 to 8 shares of the weight from 0.01 to 0.998, such as [0.68, 0.95], not {shares:?}"
+            ),
+        );
+        shares.sort_by(f64::total_cmp);
+        self.edit_plot("levels", &[Kind::Corner], checked, |plot| plot.levels = shares)
+    }
+
+    /// Draws the first result's priors over the densities, on the same scale and without assertions.
+    pub fn with_priors(self) -> Self {
+        self.edit_plot("with_priors", POSTERIORS, Ok(()), |plot| plot.shows_priors = true)
+    }
+
+    /// Leaves out the medians and errors over the densities.
+    pub fn without_estimates(self) -> Self {
+        self.edit_plot("without_estimates", POSTERIORS, Ok(()), |plot| plot.shows_estimates = false)
+    }
+
+    /// Adds another result, of any model, in the next colour. Parameters are matched by path.
+    pub fn overlay<T>(self, samples: &Samples<T>) -> Self {
+        let result = (samples.untyped(), Look::default());
+        self.edit_plot("overlay", POSTERIORS, Ok(()), |plot| plot.results.push(result))
+    }
+
+    /// How many densities or autocorrelations stand in a row.
+    pub fn columns(self, count: usize) -> Self {
+        let checked = require(count > 0, "give at least 1".into());
+        let kinds = &[Kind::Densities, Kind::Autocorrelation];
+        self.edit_plot("columns", kinds, checked, |plot| plot.columns = Some(count))
+    }
+
+    fn set(
+        self,
+        option: &str,
+        kinds: &[Kind],
+        checked: Result<()>,
+        path: &str,
+        setting: Setting,
+    ) -> Self {
+        self.edit_plot(option, kinds, checked, |plot| plot.settings.push((path.into(), setting)))
+    }
+
+    fn edit_plot(
+        self,
+        option: &str,
+        kinds: &[Kind],
+        checked: Result<()>,
+        change: impl FnOnce(&mut SamplePlot),
+    ) -> Self {
+        self.edit(option, |content| match content {
+            Content::Samples(plot) if kinds.contains(&plot.kind) => {
+                Some(checked.map(|()| change(plot)))
+            }
+            _ => None,
+        })
+    }
+}
+
+fn require(holds: bool, complaint: String) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::plot(complaint)) }
+}

@@ -1,0 +1,246 @@
+//! Hands a scene to a plotters back end.
+
+use std::convert::Infallible;
+
+use plotters::style::{RGBAColor, ShapeStyle};
+use plotters_backend::text_anchor::{HPos, Pos, VPos};
+use plotters_backend::{
+    BackendColor, BackendCoord, BackendTextStyle, DrawingBackend, FontFamily, FontStyle,
+    FontTransform,
+};
+
+use super::{Bitmap, Scene, Shape};
+use crate::error::{Error, Result};
+use crate::plot::colour::Colour;
+use crate::plot::geometry::{Point, Rect};
+use crate::plot::text::{Font, X_HEIGHT};
+
+/// plotters' coordinates are whole numbers, so our own back ends count in fractions of a pixel.
+pub(super) const SUBPIXELS: f64 = 16.0;
+
+/// What plotters calls the size of a font, in ems.
+const LINE_HEIGHT: f64 = 1.24;
+
+/// One call to a back end.
+pub(super) enum Call<'a> {
+    Polygon(Vec<BackendCoord>, ShapeStyle),
+    Path(Vec<BackendCoord>, ShapeStyle),
+    Circle(BackendCoord, u32, ShapeStyle),
+    Text(&'a str, Lettering, BackendCoord),
+    Blit(BackendCoord, &'a Bitmap),
+}
+
+impl Call<'_> {
+    pub fn make<DB: DrawingBackend>(self, backend: &mut DB) -> Result<()> {
+        match self {
+            Self::Polygon(outline, style) => backend.fill_polygon(outline, &style),
+            Self::Path(path, style) => backend.draw_path(path, &style),
+            Self::Circle(centre, radius, style) => {
+                backend.draw_circle(centre, radius, &style, true)
+            }
+            Self::Text(text, lettering, at) => backend.draw_text(text, &lettering, at),
+            Self::Blit(at, image) => {
+                let size = image.size().map(|side| side as u32);
+                backend.blit_bitmap(at, size.into(), image.pixels().as_flattened())
+            }
+        }
+        .map_err(backend_failure)
+    }
+}
+
+pub(super) fn backend_failure(cause: impl std::fmt::Display) -> Error {
+    Error::plot(format!("the plotters back end could not draw the figure: {cause}"))
+}
+
+/// Where a scene lands on a back end.
+#[derive(Clone, Copy)]
+pub(super) struct Device {
+    pub origin: BackendCoord,
+    pub pixels: [u32; 2],
+    pub units_per_pixel: f64,
+}
+
+pub(super) fn paint(
+    scene: &Scene,
+    device: Device,
+    backend: &mut dyn FnMut(Call) -> Result<()>,
+) -> Result<()> {
+    let painter = Painter { device, zoom: f64::from(device.pixels[0]) / scene.size[0] };
+    let page = Rect::at([0.0; 2], device.pixels.map(f64::from));
+    backend(painter.block(page, Colour::WHITE))?;
+    scene.shapes.iter().try_for_each(|shape| painter.draw(shape, backend))
+}
+
+struct Painter {
+    device: Device,
+    /// Pixels to a point.
+    zoom: f64,
+}
+
+impl Painter {
+    fn draw(&self, shape: &Shape, backend: &mut dyn FnMut(Call) -> Result<()>) -> Result<()> {
+        match shape {
+            Shape::Fill { rings, colour } => {
+                backend(Call::Polygon(self.bridged(rings), style(*colour, 0)))
+            }
+            Shape::Stroke { path, width, colour } => {
+                backend(Call::Path(self.path(path), style(*colour, self.length(*width))))
+            }
+            Shape::Rule { from, to, width, colour } => {
+                backend(self.block(self.snapped(*from, *to, *width), *colour))
+            }
+            Shape::Dot { centre, radius, colour } => {
+                backend(Call::Circle(self.point(*centre), self.length(*radius), style(*colour, 0)))
+            }
+            Shape::Text { run, middle, turned, colour } => {
+                let em = run.size * self.zoom;
+                let mut at = middle.map(|length| length * self.zoom);
+                let across = usize::from(!turned);
+                at[across] = at[across].round() - em * X_HEIGHT / 2.0;
+                let em = em * self.device.units_per_pixel;
+                let lettering =
+                    Lettering { em, italic: run.italic, turned: *turned, colour: *colour };
+                backend(Call::Text(&run.text, lettering, self.pixel(at)))
+            }
+            Shape::Image { cells, within } => {
+                let [min, max] =
+                    [within.min, within.max].map(|corner| corner.map(|x| (x * self.zoom).round()));
+                let edges = [0, 1].map(|axis| {
+                    cells.edges[axis].iter().map(|edge| edge * self.zoom - min[axis]).collect()
+                });
+                let size = [0, 1].map(|axis| (max[axis] - min[axis]).max(1.0) as usize);
+                backend(Call::Blit(self.pixel(min), &cells.colours.resampled(&edges, size)))
+            }
+        }
+    }
+
+    fn pixel(&self, pixel: Point) -> BackendCoord {
+        let [x, y] = pixel.map(|length| (length * self.device.units_per_pixel).round() as i32);
+        (self.device.origin.0 + x, self.device.origin.1 + y)
+    }
+
+    fn point(&self, point: Point) -> BackendCoord {
+        self.pixel(point.map(|length| length * self.zoom))
+    }
+
+    fn length(&self, points: f64) -> u32 {
+        (points * self.zoom * self.device.units_per_pixel).round().max(1.0) as u32
+    }
+
+    fn path(&self, path: &[Point]) -> Vec<BackendCoord> {
+        let mut path: Vec<_> = path.iter().map(|point| self.point(*point)).collect();
+        path.dedup();
+        path
+    }
+
+    /// plotters fills one outline at a time, so rings are joined by bridges of no width.
+    fn bridged(&self, rings: &[Vec<Point>]) -> Vec<BackendCoord> {
+        let mut outline = Vec::new();
+        for ring in rings.iter().filter(|ring| ring.len() > 2) {
+            outline.extend(self.path(ring));
+            outline.extend([self.point(ring[0]), outline[0]]);
+        }
+        outline.dedup();
+        outline
+    }
+
+    fn snapped(&self, from: Point, to: Point, width: f64) -> Rect {
+        let thickness = (width * self.zoom).round().max(1.0);
+        let start = |length: f64| (length * self.zoom - thickness / 2.0).round();
+        Rect {
+            min: [0, 1].map(|axis| start(from[axis].min(to[axis]))),
+            max: [0, 1].map(|axis| start(from[axis].max(to[axis])) + thickness),
+        }
+    }
+
+    fn block(&self, pixels: Rect, colour: Colour) -> Call<'static> {
+        let corners = pixels.corners().into_iter().map(|corner| self.pixel(corner)).collect();
+        Call::Polygon(corners, style(colour, 0))
+    }
+}
+
+fn style(colour: Colour, stroke_width: u32) -> ShapeStyle {
+    let [red, green, blue] = colour.rgb;
+    ShapeStyle { color: RGBAColor(red, green, blue, colour.opacity), filled: true, stroke_width }
+}
+
+/// A text style that never consults plotters' global table of fonts.
+pub(super) struct Lettering {
+    em: f64,
+    italic: bool,
+    turned: bool,
+    colour: Colour,
+}
+
+impl BackendTextStyle for Lettering {
+    type FontError = Infallible;
+
+    fn color(&self) -> BackendColor {
+        BackendColor { alpha: self.colour.opacity, rgb: self.colour.rgb.into() }
+    }
+
+    fn size(&self) -> f64 {
+        self.em * LINE_HEIGHT
+    }
+
+    fn transform(&self) -> FontTransform {
+        if self.turned { FontTransform::Rotate270 } else { FontTransform::None }
+    }
+
+    fn style(&self) -> FontStyle {
+        if self.italic { FontStyle::Italic } else { FontStyle::Normal }
+    }
+
+    fn anchor(&self) -> Pos {
+        Pos::new(HPos::Center, VPos::Center)
+    }
+
+    fn family(&self) -> FontFamily<'_> {
+        FontFamily::Name("DejaVu Sans, Verdana, sans-serif")
+    }
+
+    fn layout_box(&self, text: &str) -> Result<(BackendCoord, BackendCoord), Infallible> {
+        Ok(((0, 0), ((Font::new().arrange(text).1 * self.em) as i32, self.em as i32)))
+    }
+
+    // Only back ends that set text themselves are given any; the rest get finished pixels.
+    fn draw<E, Plot: FnMut(i32, i32, BackendColor) -> Result<(), E>>(
+        &self,
+        _: &str,
+        _: BackendCoord,
+        _: Plot,
+    ) -> Result<Result<(), E>, Infallible> {
+        Ok(Ok(()))
+    }
+}
+
+/// Where the characters of one `draw_text` call go, for the back ends that draw them as outlines.
+pub(super) struct Placement {
+    pub italic: bool,
+    /// Each character and its distance along the baseline, in ems.
+    pub characters: Vec<(char, f64)>,
+    pub origin: Point,
+    /// One em along the baseline.
+    pub along: Point,
+}
+
+impl Placement {
+    pub fn new(font: &Font, text: &str, style: &impl BackendTextStyle, at: BackendCoord) -> Self {
+        let em = style.size() / LINE_HEIGHT;
+        let turned = matches!(style.transform(), FontTransform::Rotate270);
+        let (characters, width) = font.arrange(text);
+        let centred = Self {
+            italic: matches!(style.style(), FontStyle::Italic),
+            characters,
+            origin: [at.0.into(), at.1.into()],
+            along: if turned { [0.0, -em] } else { [em, 0.0] },
+        };
+        Self { origin: centred.locate([-width / 2.0, -X_HEIGHT / 2.0]), ..centred }
+    }
+
+    /// The back end's coordinates of a point given in ems.
+    pub fn locate(&self, [x, y]: Point) -> Point {
+        let (origin, along) = (self.origin, self.along);
+        [origin[0] + x * along[0] + y * along[1], origin[1] + x * along[1] - y * along[0]]
+    }
+}

@@ -1,0 +1,127 @@
+//! Bitmaps to and from PNG.
+
+use std::io::Cursor;
+
+use itertools::Itertools;
+use png::{ColorType, DeflateCompression, Filter, PixelDimensions, Transformations, Unit};
+
+use super::Bitmap;
+use super::palette::indexed;
+use crate::error::{Error, Result};
+use crate::plot::geometry::Rect;
+
+/// The text chunk that lists the panels, one a line: row, column, left, top, right, bottom.
+const PANELS_KEYWORD: &str = "autofit panels 1";
+
+impl Bitmap {
+    /// The most pixels that an image may have.
+    pub(in crate::plot) const MAX_PIXELS: u64 = 100_000_000;
+
+    pub(in crate::plot) fn to_png(&self, dpi: Option<f64>) -> Result<Vec<u8>> {
+        self.encode(dpi).map_err(|cause| Error::plot(format!("cannot encode a PNG: {cause}")))
+    }
+
+    fn encode(&self, dpi: Option<f64>) -> Result<Vec<u8>, png::EncodingError> {
+        let [width, height] = self.size().map(|side| side as u32);
+        let mut bytes = Vec::new();
+        let mut encoder = png::Encoder::new(&mut bytes, width, height);
+        encoder.set_deflate_compression(DeflateCompression::Level(4));
+        let reduced = indexed(self.pixels());
+        if let Some(reduced) = &reduced {
+            encoder.set_color(ColorType::Indexed);
+            encoder.set_palette(reduced.palette.as_flattened().to_vec());
+            encoder.set_filter(Filter::NoFilter);
+        } else {
+            encoder.set_color(ColorType::Rgb);
+            encoder.set_filter(Filter::Up);
+        }
+        let per_metre = dpi.map(|dpi| (dpi / 0.0254).round() as u32);
+        encoder.set_pixel_dims(per_metre.map(|n| PixelDimensions {
+            xppu: n,
+            yppu: n,
+            unit: Unit::Meter,
+        }));
+        if !self.panels.is_empty() {
+            let line = |(row, column, Rect { min, max }): &(usize, usize, Rect)| {
+                format!("{row} {column} {:.5} {:.5} {:.5} {:.5}", min[0], min[1], max[0], max[1])
+            };
+            encoder
+                .add_text_chunk(PANELS_KEYWORD.into(), self.panels.iter().map(line).join("\n"))?;
+        }
+        let mut writer = encoder.write_header()?;
+        if let Some(dpi) = dpi {
+            writer.write_chunk(png::chunk::eXIf, &exif([width, height], dpi))?;
+        }
+        let rgb = self.pixels().as_flattened();
+        writer.write_image_data(reduced.as_ref().map_or(rgb, |reduced| &reduced.indices))?;
+        writer.finish()?;
+        Ok(bytes)
+    }
+
+    /// Reads any PNG, laying what is transparent on white.
+    pub fn from_png(bytes: &[u8]) -> Result<Self> {
+        let unreadable = |cause| Error::plot(format!("the image is not a readable PNG: {cause}"));
+        let mut decoder = png::Decoder::new(Cursor::new(bytes));
+        decoder.set_transformations(Transformations::normalize_to_color8());
+        let mut reader = decoder.read_info().map_err(unreadable)?;
+        let (width, height) = reader.info().size();
+        let is_small = u64::from(width) * u64::from(height) <= Self::MAX_PIXELS;
+        let Some(length) = reader.output_buffer_size().filter(|_| is_small) else {
+            return Err(Error::plot(format!("an image of {width} × {height} pixels is too large")));
+        };
+        let mut buffer = vec![0; length];
+        let frame = reader.next_frame(&mut buffer).map_err(unreadable)?;
+        let pixels = buffer[..frame.buffer_size()].chunks_exact(frame.color_type.samples());
+        let mut image = Self::new(frame.width as usize, pixels.map(on_white).collect());
+        let texts = &reader.info().uncompressed_latin1_text;
+        let listed = texts.iter().filter(|chunk| chunk.keyword == PANELS_KEYWORD);
+        image.panels = listed.flat_map(|chunk| chunk.text.lines().filter_map(panel)).collect();
+        Ok(image)
+    }
+}
+
+fn on_white(samples: &[u8]) -> [u8; 3] {
+    let (colour, alpha) = match *samples {
+        [red, green, blue] => return [red, green, blue],
+        [red, green, blue, alpha] => ([red, green, blue], alpha),
+        [grey, alpha] => ([grey; 3], alpha),
+        _ => return [samples[0]; 3],
+    };
+    colour.map(|channel| 255 - (u16::from(255 - channel) * u16::from(alpha) / 255) as u8)
+}
+
+fn panel(line: &str) -> Option<(usize, usize, Rect)> {
+    let numbers = line.split(' ').map_while(|number| number.parse::<f64>().ok());
+    let [row, column, left, top, right, bottom] = numbers.collect_array()?;
+    Some((row as usize, column as usize, Rect { min: [left, top], max: [right, bottom] }))
+}
+
+/// The EXIF record from which browsers take an image's size on the page (the HTML standard's
+/// "density-corrected natural size"). A notebook has no other way to learn it for a bare PNG.
+fn exif(pixels: [u32; 2], dpi: f64) -> Vec<u8> {
+    const SHORT: u16 = 3;
+    const LONG: u16 = 4;
+    const RATIONAL: u16 = 5;
+    const SIZES_AT: u32 = 62;
+    const RESOLUTIONS_AT: u32 = 92;
+    let shown = pixels.map(|side| (f64::from(side) * 96.0 / dpi).round().max(1.0) as u32);
+    let resolution = [
+        (0x011a, RATIONAL, RESOLUTIONS_AT),
+        (0x011b, RATIONAL, RESOLUTIONS_AT + 8),
+        (0x0128, SHORT, 2),
+        (0x8769, LONG, SIZES_AT),
+    ];
+    let sizes = [(0xa002, LONG, shown[0]), (0xa003, LONG, shown[1])];
+    let mut record = b"II*\0\x08\0\0\0".to_vec();
+    for directory in [&resolution[..], &sizes[..]] {
+        record.extend((directory.len() as u16).to_le_bytes());
+        for &(tag, kind, value) in directory {
+            record.extend([tag, kind, 1, 0].map(u16::to_le_bytes).as_flattened());
+            record.extend(value.to_le_bytes());
+        }
+        record.extend([0; 4]);
+    }
+    let ratios = [72 * pixels[0], shown[0], 72 * pixels[1], shown[1]];
+    record.extend(ratios.map(u32::to_le_bytes).as_flattened());
+    record
+}

@@ -1,0 +1,181 @@
+//! A plotters back end that writes self-contained SVG, with text as outlines.
+
+use std::collections::BTreeSet;
+
+use base64::encode as base64;
+use itertools::Itertools;
+use plotters_backend::{
+    BackendColor, BackendCoord, BackendStyle, BackendTextStyle, DrawingBackend, DrawingErrorKind,
+};
+
+use super::paint::{Device, Placement, SUBPIXELS, paint};
+use super::{Bitmap, Scene};
+use crate::error::{Error, Result};
+use crate::plot::text::{Font, Segment};
+
+/// Glyphs are written in whole numbers of this many to the em.
+const GLYPH_UNITS: f64 = 1000.0;
+
+type Drawn = Result<(), DrawingErrorKind<Error>>;
+
+/// `pixels` sets the resolution of embedded images.
+pub(in crate::plot) fn svg(scene: &Scene, pixels: [u32; 2], inches: [f64; 2]) -> Result<String> {
+    let mut svg = Svg { pixels, font: Font::new(), glyphs: BTreeSet::new(), body: String::new() };
+    let device = Device { origin: (0, 0), pixels, units_per_pixel: SUBPIXELS };
+    paint(scene, device, &mut |call| call.make(&mut svg))?;
+    let [width, height] = inches.map(|side| side * 72.0);
+    let (right, bottom) = svg.get_size();
+    let glyphs: String = svg.glyphs.iter().map(|glyph| svg.definition(*glyph)).collect();
+    Ok(format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" \
+         width=\"{width:.2}pt\" height=\"{height:.2}pt\" viewBox=\"0 0 {right} {bottom}\" \
+         stroke-linejoin=\"round\" stroke-linecap=\"round\">\n<defs>\n{glyphs}</defs>\n{}</svg>\n",
+        svg.body
+    ))
+}
+
+struct Svg {
+    pixels: [u32; 2],
+    font: Font,
+    /// The characters used, and whether in italics.
+    glyphs: BTreeSet<(char, bool)>,
+    body: String,
+}
+
+impl Svg {
+    fn definition(&self, (character, italic): (char, bool)) -> String {
+        let pair = |point: [f64; 2]| point.map(|x| (x * GLYPH_UNITS).round()).iter().join(" ");
+        let command = |segment| match segment {
+            Segment::Move(to) => format!("M{}", pair(to)),
+            Segment::Line(to) => format!("L{}", pair(to)),
+            Segment::Curve(control, to) => format!("Q{} {}", pair(control), pair(to)),
+        };
+        let data: String = self.font.outline(character, italic).into_iter().map(command).collect();
+        format!("<path id=\"{}\" d=\"{data}\"/>\n", glyph_id(character, italic))
+    }
+
+    fn element(&mut self, element: String) -> Drawn {
+        self.body += &element;
+        self.body.push('\n');
+        Ok(())
+    }
+}
+
+fn glyph_id(character: char, italic: bool) -> String {
+    format!("{}{:x}", if italic { 'i' } else { 'u' }, u32::from(character))
+}
+
+/// `role` is "fill" or "stroke".
+fn colouring(role: &str, colour: BackendColor) -> String {
+    let (red, green, blue) = colour.rgb;
+    let solid = format!("{role}=\"#{red:02x}{green:02x}{blue:02x}\"");
+    if colour.alpha < 1.0 {
+        format!("{solid} {role}-opacity=\"{:.3}\"", colour.alpha)
+    } else {
+        solid
+    }
+}
+
+fn path_data(path: &[BackendCoord]) -> String {
+    let Some((x, y)) = path.first() else { return String::new() };
+    let step = |(from, to): (&BackendCoord, &BackendCoord)| {
+        format!("l{} {}", to.0 - from.0, to.1 - from.1)
+    };
+    format!("M{x} {y}{}", path.iter().tuple_windows().map(step).join(""))
+}
+
+/// Takes the closed rings out of an outline, and with them its bridges, which some viewers
+/// would show as hairlines.
+fn rings(outline: impl Iterator<Item = BackendCoord>) -> Vec<Vec<BackendCoord>> {
+    let mut rings = Vec::new();
+    let mut open: Vec<BackendCoord> = Vec::new();
+    for point in outline {
+        // A ring starts at the outline's first point, or one bridge away from it.
+        if let Some(start) = open.iter().take(2).position(|start| *start == point) {
+            rings.push(open.split_off(start));
+        }
+        open.push(point);
+    }
+    rings.push(open);
+    rings.retain(|ring| ring.len() > 2);
+    rings
+}
+
+impl DrawingBackend for Svg {
+    type ErrorType = Error;
+
+    fn get_size(&self) -> (u32, u32) {
+        self.pixels.map(|side| side * SUBPIXELS as u32).into()
+    }
+
+    fn ensure_prepared(&mut self) -> Drawn {
+        Ok(())
+    }
+
+    fn present(&mut self) -> Drawn {
+        Ok(())
+    }
+
+    fn draw_pixel(&mut self, at: BackendCoord, colour: BackendColor) -> Drawn {
+        self.draw_circle(at, 1, &colour, true)
+    }
+
+    fn fill_polygon<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(
+        &mut self,
+        outline: I,
+        style: &S,
+    ) -> Drawn {
+        let data = rings(outline.into_iter()).iter().map(|ring| path_data(ring) + "z").join("");
+        self.element(format!("<path {} d=\"{data}\"/>", colouring("fill", style.color())))
+    }
+
+    fn draw_path<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(
+        &mut self,
+        path: I,
+        style: &S,
+    ) -> Drawn {
+        let data = path_data(&path.into_iter().collect::<Vec<_>>());
+        let (stroke, width) = (colouring("stroke", style.color()), style.stroke_width());
+        self.element(format!(
+            "<path fill=\"none\" {stroke} stroke-width=\"{width}\" d=\"{data}\"/>"
+        ))
+    }
+
+    fn draw_circle<S: BackendStyle>(
+        &mut self,
+        (x, y): BackendCoord,
+        radius: u32,
+        style: &S,
+        _: bool,
+    ) -> Drawn {
+        let fill = colouring("fill", style.color());
+        self.element(format!("<circle {fill} cx=\"{x}\" cy=\"{y}\" r=\"{radius}\"/>"))
+    }
+
+    fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, at: BackendCoord) -> Drawn {
+        let Placement { italic, characters, origin: [x, y], along } =
+            Placement::new(&self.font, text, style, at);
+        let mut uses = String::new();
+        for (character, left) in characters {
+            self.glyphs.insert((character, italic));
+            let (id, left) = (glyph_id(character, italic), left * GLYPH_UNITS);
+            uses += &format!("<use xlink:href=\"#{id}\" x=\"{left:.0}\"/>");
+        }
+        let [a, b] = along.map(|length| length / GLYPH_UNITS);
+        let matrix = format!("{a:.4} {b:.4} {b:.4} {:.4} {x:.0} {y:.0}", -a);
+        let (fill, text) = (colouring("fill", style.color()), crate::text::escaped_markup(text));
+        self.element(format!(
+            "<g aria-label=\"{text}\" {fill} transform=\"matrix({matrix})\">{uses}</g>"
+        ))
+    }
+
+    fn blit_bitmap(&mut self, (x, y): BackendCoord, size: (u32, u32), rgb: &[u8]) -> Drawn {
+        let image = Bitmap::new(size.0 as usize, rgb.as_chunks().0.to_vec());
+        let png = base64(image.to_png(None).map_err(DrawingErrorKind::DrawingError)?);
+        let [width, height] = [size.0, size.1].map(|side| side * SUBPIXELS as u32);
+        self.element(format!(
+            "<image x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" \
+             xlink:href=\"data:image/png;base64,{png}\"/>"
+        ))
+    }
+}

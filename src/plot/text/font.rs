@@ -1,0 +1,93 @@
+//! The widths and outlines of DejaVu Sans, in ems with y upwards.
+
+use ttf_parser::{Face, GlyphId, OutlineBuilder};
+
+use crate::plot::geometry::Point;
+
+pub(in crate::plot) const X_HEIGHT: f64 = 0.547;
+
+/// The slope of DejaVu's own oblique face, which therefore need not be embedded.
+const SLANT: f64 = 0.194;
+
+pub(in crate::plot) struct Font(Face<'static>);
+
+#[derive(Clone, Copy)]
+pub(in crate::plot) enum Segment {
+    Move(Point),
+    Line(Point),
+    /// A quadratic curve's control point and end.
+    Curve(Point, Point),
+}
+
+impl Font {
+    pub fn new() -> Self {
+        Self(Face::parse(dejavu::sans::regular(), 0).expect("the embedded font is valid"))
+    }
+
+    /// The left end of each character, and the width of them all.
+    pub fn arrange(&self, text: &str) -> (Vec<(char, f64)>, f64) {
+        let mut placed = Vec::new();
+        let (mut pen, mut previous) = (0.0, None);
+        for character in text.chars() {
+            let glyph = self.glyph(character);
+            pen += previous.and_then(|left| self.kerning(left, glyph)).map_or(0.0, f64::from);
+            placed.push((character, pen * self.unit()));
+            pen += self.0.glyph_hor_advance(glyph).map_or(0.0, f64::from);
+            previous = Some(glyph);
+        }
+        (placed, pen * self.unit())
+    }
+
+    pub fn outline(&self, character: char, italic: bool) -> Vec<Segment> {
+        let slant = if italic { SLANT } else { 0.0 };
+        let mut tracer = Tracer { unit: self.unit(), slant, segments: Vec::new() };
+        self.0.outline_glyph(self.glyph(character), &mut tracer);
+        tracer.segments
+    }
+
+    fn glyph(&self, character: char) -> GlyphId {
+        self.0.glyph_index(character).unwrap_or_default()
+    }
+
+    fn kerning(&self, left: GlyphId, right: GlyphId) -> Option<i16> {
+        self.0.tables().kern?.subtables.into_iter().next()?.glyphs_kerning(left, right)
+    }
+
+    fn unit(&self) -> f64 {
+        f64::from(self.0.units_per_em()).recip()
+    }
+}
+
+struct Tracer {
+    unit: f64,
+    slant: f64,
+    segments: Vec<Segment>,
+}
+
+impl Tracer {
+    fn point(&self, x: f32, y: f32) -> Point {
+        let [x, y] = [x, y].map(|value| f64::from(value) * self.unit);
+        [x + self.slant * (y - X_HEIGHT / 2.0), y]
+    }
+}
+
+impl OutlineBuilder for Tracer {
+    fn move_to(&mut self, x: f32, y: f32) {
+        self.segments.push(Segment::Move(self.point(x, y)));
+    }
+
+    fn line_to(&mut self, x: f32, y: f32) {
+        self.segments.push(Segment::Line(self.point(x, y)));
+    }
+
+    fn quad_to(&mut self, control_x: f32, control_y: f32, x: f32, y: f32) {
+        self.segments.push(Segment::Curve(self.point(control_x, control_y), self.point(x, y)));
+    }
+
+    // TrueType outlines have no cubic curves.
+    fn curve_to(&mut self, _: f32, _: f32, _: f32, _: f32, x: f32, y: f32) {
+        self.line_to(x, y);
+    }
+
+    fn close(&mut self) {}
+}

@@ -1,0 +1,96 @@
+//! One line of typeset text.
+
+use super::font::Font;
+use super::markup::{self, Node};
+
+/// Characters of one size and slant on one baseline. Lengths are in points.
+#[derive(Clone, Debug, PartialEq)]
+pub(in crate::plot) struct Run {
+    pub text: String,
+    pub italic: bool,
+    pub size: f64,
+    pub left: f64,
+    pub width: f64,
+    /// Above the label's baseline.
+    pub rise: f64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(in crate::plot) struct Label {
+    pub runs: Vec<Run>,
+    pub size: f64,
+    pub width: f64,
+}
+
+impl Label {
+    pub fn new(markup: &str, size: f64) -> Self {
+        let mut label = Self { runs: Vec::new(), size, width: 0.0 };
+        label.set(&Font::new(), &markup::parse(markup), size, 0.0);
+        label
+    }
+
+    fn set(&mut self, font: &Font, nodes: &[Node], size: f64, rise: f64) {
+        for node in nodes {
+            match node {
+                Node::Text { text, italic } => {
+                    let width = font.arrange(text).1 * size;
+                    let (text, italic, left) = (text.clone(), *italic, self.width);
+                    self.runs.push(Run { text, italic, size, left, width, rise });
+                    self.width += width;
+                }
+                Node::Scripts { below, above } => {
+                    let stacked = !below.is_empty() && !above.is_empty();
+                    let (drop, lift) = if stacked { (0.26, 0.46) } else { (0.18, 0.38) };
+                    let start = self.width + 0.03 * size;
+                    self.width = start;
+                    self.set(font, above, 0.72 * size, rise + lift * size);
+                    let end = std::mem::replace(&mut self.width, start);
+                    self.set(font, below, 0.72 * size, rise - drop * size);
+                    self.width = self.width.max(end);
+                }
+            }
+        }
+    }
+
+    /// Follows this label with another.
+    pub fn then(mut self, other: Label) -> Self {
+        let start = self.width;
+        self.runs.extend(other.runs.into_iter().map(|run| Run { left: run.left + start, ..run }));
+        self.width += other.width;
+        self
+    }
+
+    /// The same text, made smaller if it is wider than `width`.
+    pub fn shrunk_to(mut self, width: f64) -> Self {
+        if self.width > width {
+            let factor = width / self.width;
+            for run in &mut self.runs {
+                for length in [&mut run.size, &mut run.left, &mut run.width, &mut run.rise] {
+                    *length *= factor;
+                }
+            }
+            (self.size, self.width) = (self.size * factor, width);
+        }
+        self
+    }
+
+    /// Shrinks the text while it stays legible, and beyond that cuts it short with an ellipsis.
+    pub fn fitted_to(mut self, width: f64) -> Self {
+        const SMALLEST: f64 = 0.6;
+        if self.width * SMALLEST > width {
+            let ellipsis = Self::new("…", self.size);
+            let room = (width / SMALLEST - ellipsis.width).max(0.0);
+            let font = Font::new();
+            self.runs.retain(|run| run.left < room);
+            for run in self.runs.iter_mut().filter(|run| run.left + run.width > room) {
+                let (mut placed, _) = font.arrange(&run.text);
+                placed.retain(|(_, left)| run.left + left * run.size <= room);
+                run.width = placed.pop().map_or(0.0, |(_, left)| left * run.size);
+                run.text = placed.into_iter().map(|(character, _)| character).collect();
+            }
+            self.width = self.runs.iter().map(|run| run.left + run.width).fold(0.0, f64::max);
+            self = self.then(ellipsis);
+        }
+        self.shrunk_to(width)
+    }
+}

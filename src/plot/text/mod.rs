@@ -1,0 +1,10 @@
+//! Labels: a subset of TeX, set in the embedded font.
+
+mod font;
+mod label;
+mod markup;
+mod symbols;
+
+pub(super) use font::{Font, Segment, X_HEIGHT};
+pub(super) use label::{Label, Run};
+pub(crate) use markup::literal;
