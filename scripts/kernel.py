@@ -52,10 +52,17 @@ def borrow_build(folder):
             shutil.rmtree(target, ignore_errors=True)
 
 
+def standard_library():
+    """A cell's own relative path to libstd is one level off, which shows when both are in $HOME."""
+    variable = "DYLD_FALLBACK_LIBRARY_PATH" if sys.platform == "darwin" else "LD_LIBRARY_PATH"
+    folder = subprocess.check_output(["rustc", "--print", "target-libdir"], text=True).strip()
+    return {variable: os.pathsep.join(filter(None, [folder, os.environ.get(variable)]))}
+
+
 def launch(command):
     folder = claim_folder()
     borrow_build(folder)
-    os.execve(command[0], command, {**os.environ, "EVCXR_TMPDIR": str(folder)})
+    os.execve(command[0], command, {**os.environ, **standard_library(), "EVCXR_TMPDIR": str(folder)})
 
 
 if __name__ == "__main__":
