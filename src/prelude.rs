@@ -19,6 +19,11 @@ pub use crate::{
 };
 
 // Stored fits
+pub use crate::{
+    Aggregator, Output, StoredFit, Table, Tile, best_log_likelihood, component_type, converged,
+    identifier, info, is_complete, log_evidence, log_evidence_error, median, path_prefix,
+    search_name, search_type, unique_tag,
+};
 
 // Workflows
 

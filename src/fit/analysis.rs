@@ -1,8 +1,10 @@
 //! The user's side of a fit: data and a likelihood.
 
+use super::{FitResult, Hook};
 use crate::error::Result;
 use crate::model::{Component, Model, fill};
 use crate::samples::{Latents, Samples};
+use crate::store::Output;
 
 /// Says how well an instance of `T` explains the data.
 ///
@@ -19,6 +21,33 @@ pub trait Analysis<T>: Sync {
 
     /// Called once before the search, to refuse a model whose shape does not suit the data.
     fn check(&self, _instance: &T) -> Result<()> {
+        Ok(())
+    }
+
+    /// Saves things with a named fit before its search begins, such as the data.
+    ///
+    /// An error here ends the fit. One in any hook below is a warning on the result.
+    fn save_attributes(&self, _output: &mut Output) -> Result<()> {
+        Ok(())
+    }
+
+    /// Saves figures of an instance with a named fit, unless its images are off.
+    ///
+    /// It is called for the start point, whose figures go under `image/start`, and then for the best
+    /// fit at each update and at the end.
+    fn visualize(&self, _instance: &T, _output: &mut Output) -> Result<()> {
+        Ok(())
+    }
+
+    /// Is given the result so far at each update.
+    ///
+    /// A fit with no name calls it only if an interval is set, and keeps nothing that it saves.
+    fn on_update(&self, _so_far: &FitResult<T>, _output: &mut Output) -> Result<()> {
+        Ok(())
+    }
+
+    /// Saves things with a named fit once its search has ended. Loading a stored fit calls no hook.
+    fn save_results(&self, _result: &FitResult<T>, _output: &mut Output) -> Result<()> {
         Ok(())
     }
 }
@@ -39,6 +68,8 @@ pub(crate) trait Target: Sync {
     fn likelihood(&self) -> Result<Likelihood<'_>>;
 
     fn add_latents(&self, samples: Samples) -> Result<Samples>;
+
+    fn call_hook(&self, hook: Hook, output: &mut Output) -> Result<()>;
 }
 
 pub(crate) struct Typed<'a, T, A: ?Sized> {
@@ -65,5 +96,18 @@ impl<T: Component, A: Analysis<T> + ?Sized> Target for Typed<'_, T, A> {
         let declare =
             |instance: &T, latents: &mut Latents| self.analysis.latents(instance, latents);
         Ok(samples.typed::<T>()?.compute_latents(&declare)?.untyped())
+    }
+
+    fn call_hook(&self, hook: Hook, output: &mut Output) -> Result<()> {
+        match hook {
+            Hook::SaveAttributes => self.analysis.save_attributes(output),
+            Hook::Visualize(values) => {
+                let mut instance = self.model.blank()?;
+                fill(&mut instance, values);
+                self.analysis.visualize(&instance, output)
+            }
+            Hook::OnUpdate(so_far) => self.analysis.on_update(&so_far.typed()?, output),
+            Hook::SaveResults(result) => self.analysis.save_results(&result.typed()?, output),
+        }
     }
 }

@@ -14,14 +14,21 @@ use crate::text::grouped;
 /// Between updates, unless the user sets an interval.
 const UPDATE_TIME: Duration = Duration::from_secs(30);
 
-/// Advances the session until it stops, calling `on_update` at the job's interval.
-///
-/// Updates begin once there is a point with a finite likelihood.
+/// Is shown the session between batches.
+pub(super) trait Observer {
+    /// After every batch, so it must be quick.
+    fn batch(&mut self, _session: &Session, _now: Instant) {}
+
+    /// At the job's interval, once there is a point with a finite likelihood.
+    fn update(&mut self, session: &Session) -> Result<()>;
+}
+
+/// Advances the session until it stops.
 pub(super) fn drive(
     job: &Job,
     session: &mut Session,
     evaluator: &mut dyn Evaluator,
-    on_update: &mut dyn FnMut(&Session) -> Result<()>,
+    observer: &mut dyn Observer,
 ) -> Result<StopReason> {
     let options = job.algorithm.options();
     let limits = Limits::of(options);
@@ -36,8 +43,9 @@ pub(super) fn drive(
         if reporter.is_due(clock) {
             reporter.show(session.state.progress().fraction, &status(session));
         }
+        observer.batch(session, clock);
         if session.tally.best.is_some() && schedule.is_due(session, clock) {
-            on_update(session)?;
+            observer.update(session)?;
             schedule = Schedule::new(options, session, Instant::now());
         }
     }

@@ -7,12 +7,11 @@ use rand::TryRng;
 
 use super::FitResult;
 use super::analysis::Target;
-use super::driver::drive;
 use super::evaluate::{Evaluator, panic_message};
 use super::progress::announce;
 use super::session::Session;
+use super::stored::{self, Fitted};
 use super::threads::Threads;
-use super::verdict::conclude;
 use crate::error::{Error, Result};
 use crate::model::{Instance, Model, Plan};
 use crate::samples::Samples;
@@ -38,7 +37,7 @@ impl<'a> Job<'a> {
     }
 
     pub fn run(&self) -> Result<FitResult<Instance>> {
-        let result = self.with_threads(|evaluator| self.search(evaluator))?;
+        let result = self.run_unwritten()?.write();
         if !self.algorithm.options().quiet {
             // Whoever goes straight to the samples would never see them otherwise.
             for warning in result.warnings() {
@@ -46,6 +45,11 @@ impl<'a> Job<'a> {
             }
         }
         Ok(result)
+    }
+
+    /// Loads, resumes or runs the fit, and leaves its final record for the caller to write.
+    pub fn run_unwritten(&self) -> Result<Fitted> {
+        self.with_threads(|evaluator| stored::fit(self, evaluator))
     }
 
     pub(super) fn with_threads<R>(
@@ -56,13 +60,13 @@ impl<'a> Job<'a> {
         std::thread::scope(|scope| work(&mut Threads::new(scope, &self.plan, self.target, most)?))
     }
 
-    fn search(&self, evaluator: &mut dyn Evaluator) -> Result<FitResult<Instance>> {
+    /// `recorded_seed` is that of an earlier run which is to be repeated.
+    pub(super) fn start(&self, recorded_seed: Option<u64>) -> Result<Session> {
         let began = Instant::now();
-        let seed = self.algorithm.options().seed.map_or_else(fresh_seed, Ok)?;
+        let seed = self.algorithm.options().seed.or(recorded_seed).map_or_else(fresh_seed, Ok)?;
         let mut session = Session::start(self.algorithm, &self.plan, seed)?;
         session.tally.wall_time += began.elapsed();
-        let stop = drive(self, &mut session, evaluator, &mut |_| Ok(()))?;
-        conclude(self, &session, stop)
+        Ok(session)
     }
 
     pub(super) fn with_latents(&self, samples: Samples) -> Result<Samples> {

@@ -8,6 +8,7 @@ mod progress;
 mod result;
 mod search;
 mod session;
+mod stored;
 mod threads;
 mod verdict;
 
@@ -17,3 +18,4 @@ pub(crate) use job::{Job, fresh_seed};
 pub(crate) use progress::{Reporter, announce};
 pub use result::{FitResult, Timing};
 pub use search::Search;
+pub(crate) use stored::{Fitted, Hook};

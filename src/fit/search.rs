@@ -15,10 +15,12 @@ use crate::search::Algorithm;
 pub trait Search: Algorithm + Clone {
     /// Fits the model.
     ///
-    /// A search that falls short still gives a result: see [`FitResult::converged`].
+    /// A search that falls short still gives a result: see [`FitResult::converged`]. A
+    /// [named](Self::name) fit is stored, and is loaded or resumed if it was run before.
     ///
     /// # Errors
     /// If the model or an option is invalid, or the likelihood panics, is +∞, or allows no point.
+    /// Also if what is stored is damaged, in use, or was made with other data or another likelihood.
     fn fit<T, A>(&self, model: &Model<T>, analysis: &A) -> Result<FitResult<T>>
     where
         T: Component,
@@ -67,7 +69,7 @@ pub trait Search: Algorithm + Clone {
         self
     }
 
-    /// The time between updates, at which a fit saves its state. The default is 30 seconds.
+    /// The time between updates, at which a named fit stores its result so far. The default is 30 seconds.
     #[must_use]
     fn update_every(mut self, interval: Duration) -> Self {
         self.options_mut().update_time = Some(interval);
@@ -120,6 +122,31 @@ pub trait Search: Algorithm + Clone {
     #[must_use]
     fn output_dir(mut self, path: impl AsRef<Path>) -> Self {
         self.options_mut().output_dir = Some(path.as_ref().into());
+        self
+    }
+
+    /// Fits again, whatever is stored. The stored fit is replaced only once the new one has ended.
+    #[must_use]
+    fn overwrite(mut self, overwrite: bool) -> Self {
+        self.options_mut().overwrite = overwrite;
+        self
+    }
+
+    /// With `false`, stores the summary and covariance but not the samples.
+    ///
+    /// Such a fit cannot be loaded as a result, so fitting it again repeats it with its recorded seed.
+    #[must_use]
+    fn store_samples(mut self, store: bool) -> Self {
+        self.options_mut().leaves_out_samples = !store;
+        self
+    }
+
+    /// Whether a stored fit's figures are drawn.
+    ///
+    /// By default a folder gets them all, and a database only those that the analysis saves itself.
+    #[must_use]
+    fn images(mut self, draw: bool) -> Self {
+        self.options_mut().images = Some(draw);
         self
     }
 }

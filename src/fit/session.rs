@@ -8,7 +8,7 @@ use super::evaluate::Evaluator;
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::samples::StopReason;
-use crate::search::{Algorithm, FitOptions, State};
+use crate::search::{Algorithm, FitOptions, State, encode};
 use crate::text::grouped;
 
 const TEST_MODE_CALLS: u64 = 100;
@@ -51,7 +51,23 @@ impl Session {
         Ok(Self::resume(state, Tally { seed, ..Tally::default() }))
     }
 
-    pub fn resume(state: Box<dyn State>, tally: Tally) -> Self {
+    /// The tally, and then the search's state.
+    pub fn save(&self) -> Result<Vec<u8>> {
+        Ok([encode(&self.tally)?, self.state.save()?].concat())
+    }
+
+    pub fn restore(algorithm: &dyn Algorithm, mut saved: &[u8]) -> Result<Self> {
+        let tally = rmp_serde::from_read(&mut saved)
+            .map_err(|cause| Error::store(format!("the checkpoint is damaged: {cause}")))?;
+        Ok(Self::resume(algorithm.restore(saved)?, tally))
+    }
+
+    /// The points of the batch that has just been told, and their log likelihoods.
+    pub fn last_batch(&self) -> (&[f64], &[f64]) {
+        (&self.points, &self.log_likelihoods)
+    }
+
+    fn resume(state: Box<dyn State>, tally: Tally) -> Self {
         Self { state, tally, points: Vec::new(), log_likelihoods: Vec::new() }
     }
 

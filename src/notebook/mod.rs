@@ -9,3 +9,4 @@ mod page;
 mod samples;
 
 pub use page::Page;
+mod stored;

@@ -20,6 +20,11 @@ pub(crate) trait Algorithm: Send + Sync {
 
     fn options_mut(&mut self) -> &mut FitOptions;
 
+    /// Where the user told it to start, if it takes such a hint.
+    fn start_point(&self) -> Option<&super::StartPoint> {
+        None
+    }
+
     /// Checks the settings and sets out.
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>>;
 

@@ -20,10 +20,18 @@ pub(crate) struct FitOptions {
     pub info: Option<serde_json::Value>,
     pub database: Option<PathBuf>,
     pub output_dir: Option<PathBuf>,
+    pub overwrite: bool,
+    pub leaves_out_samples: bool,
+    pub images: Option<bool>,
 }
 
 impl FitOptions {
     pub fn check(&self) -> Result<()> {
+        if let Some(info) = self.info.as_ref().filter(|info| !info.is_object()) {
+            return Err(Error::setting(format!(
+                "info must be a JSON object, such as json!({{\"key\": {info}}})"
+            )));
+        }
         let zero = if self.threads == Some(0) {
             "threads"
         } else if self.max_calls == Some(0) {

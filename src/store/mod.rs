@@ -1,1 +1,46 @@
 //! One record of a fit, kept in a folder or in SQLite.
+//!
+//! A fit is a small [`Record`] and a set of named files. A running fit writes through a [`Store`],
+//! and an aggregator reads through a [`Catalog`]. docs/formats.md describes what is on the disk.
+
+mod address;
+mod catalog;
+mod checkpoint;
+mod csv;
+mod database;
+mod encoding;
+mod entry;
+mod folder;
+mod import;
+mod index;
+mod layout;
+mod lock;
+mod models;
+mod output;
+mod paths;
+mod place;
+mod pyautofit;
+mod record;
+mod samples;
+mod saved;
+mod stored_fit;
+mod writer;
+
+pub(crate) use address::{Address, digest, tidy_prefix};
+pub(crate) use catalog::{Catalog, Depth, Source};
+pub(crate) use checkpoint::{Checkpoint, Slot};
+pub(crate) use csv::text_cell;
+pub(crate) use database::{Fault, Reader};
+pub(crate) use encoding::Float;
+pub(crate) use entry::{Contents, Entry};
+pub use import::Added;
+pub(crate) use layout::Files;
+pub(crate) use lock::Lock;
+pub(crate) use models::Models;
+pub use output::Output;
+pub(crate) use place::Place;
+pub use record::StoredSearch;
+pub(crate) use record::{Probe, Record, info_entries, plain_text};
+pub(crate) use stored_fit::DEFAULT_FIGURES;
+pub use stored_fit::StoredFit;
+pub(crate) use writer::Store;

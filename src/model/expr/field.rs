@@ -4,13 +4,38 @@ use std::fmt;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Field {
+    PathPrefix,
     UniqueTag,
+    SearchName,
+    Identifier,
+    SearchType,
+    IsComplete,
+    Converged,
+    LogEvidence,
+    LogEvidenceError,
+    BestLogLikelihood,
+    Median(String),
+    Info(String),
+    ComponentType(String),
 }
 
 impl fmt::Display for Field {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::UniqueTag => f.write_str("unique_tag()"),
-        }
+        let function = match self {
+            Self::PathPrefix => "path_prefix",
+            Self::UniqueTag => "unique_tag",
+            Self::SearchName => "search_name",
+            Self::Identifier => "identifier",
+            Self::SearchType => "search_type",
+            Self::IsComplete => "is_complete",
+            Self::Converged => "converged",
+            Self::LogEvidence => "log_evidence",
+            Self::LogEvidenceError => "log_evidence_error",
+            Self::BestLogLikelihood => "best_log_likelihood",
+            Self::Median(path) => return write!(f, "median({path:?})"),
+            Self::Info(key) => return write!(f, "info({key:?})"),
+            Self::ComponentType(path) => return write!(f, "component_type({path:?})"),
+        };
+        write!(f, "{function}()")
     }
 }

@@ -37,7 +37,8 @@ pub struct Expr {
 
 /// A comparison of expressions, or several joined by `&`, `|` and `!`.
 ///
-/// A comparison with NaN is neither true nor false, so neither it nor its negation holds.
+/// In an assertion, a comparison with NaN is neither true nor false, so neither it nor its negation
+/// holds. In a query, a comparison with a value that a fit lacks is false.
 #[derive(Clone, PartialEq)]
 #[must_use]
 pub struct Condition(Expr);
@@ -177,7 +178,7 @@ impl Expr {
             Step::Leaf(Leaf::Text(text)) => {
                 Some(format!("the text {text:?}; a parameter is written param({text:?})"))
             }
-            Step::Leaf(leaf @ (Leaf::Bool(_) | Leaf::Field(_))) => {
+            Step::Leaf(leaf @ (Leaf::Integer(_) | Leaf::Bool(_) | Leaf::Field(_))) => {
                 Some(format!("`{leaf}`, which only a query of stored fits can use"))
             }
             Step::Binary(Binary::Contains) => Some("a comparison of texts".into()),

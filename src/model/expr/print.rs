@@ -62,6 +62,7 @@ impl fmt::Display for Leaf {
         match self {
             Self::Number(x) if *x == 0.0 || (1e-4..1e9).contains(&x.abs()) => write!(f, "{x}"),
             Self::Number(x) => write!(f, "{x:e}"),
+            Self::Integer(number) => write!(f, "{number}"),
             Self::Param(path) if is_bare_path(path) => f.write_str(path),
             Self::Param(path) => write!(f, "`{path}`"),
             Self::Text(text) => write!(f, "{text:?}"),

@@ -14,6 +14,8 @@ pub(crate) enum Step {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Leaf {
     Number(f64),
+    /// One that a float cannot hold, such as a catalogue number in a query.
+    Integer(i64),
     Param(String),
     Text(String),
     Bool(bool),

@@ -161,7 +161,7 @@ impl<'a> Compiler<'a> {
         match leaf {
             Leaf::Number(value) => Some(Operand::constant(*value)),
             Leaf::Param(path) => self.operands[self.slots[path.as_str()]],
-            Leaf::Text(_) | Leaf::Bool(_) | Leaf::Field(_) => None,
+            Leaf::Integer(_) | Leaf::Text(_) | Leaf::Bool(_) | Leaf::Field(_) => None,
         }
         .expect("the leaves were checked, and sources are placed first")
     }

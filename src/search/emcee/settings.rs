@@ -101,6 +101,10 @@ impl Algorithm for Emcee {
         Ok(Box::new(Sampler::new(plan, walkers, self.nsteps, moves, start, seed)))
     }
 
+    fn start_point(&self) -> Option<&StartPoint> {
+        self.start.as_ref()
+    }
+
     fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
         decode::<Sampler>(saved)
     }

@@ -1,0 +1,145 @@
+//! Images of many fits, side by side in one labelled grid.
+
+use super::Aggregator;
+use super::rows::Rows;
+use crate::error::{Error, Result};
+use crate::plot::{Bitmap, Figure};
+use crate::store::Depth;
+
+/// The most images on one sheet, and the longest side of each in pixels.
+const MOST_TILES: usize = 400;
+const TILE_SIDE: usize = 600;
+
+/// One column of a [contact sheet](Aggregator::contact_sheet): an image of each fit, or part of it.
+///
+/// Each of [`panel`](Self::panel), [`crop`](Self::crop) and [`zoom`](Self::zoom) acts on what the
+/// one before it left.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Tile {
+    image: String,
+    label: Option<String>,
+    search: Option<String>,
+    cuts: Vec<Cut>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Cut {
+    Panel(usize, usize),
+    Crop([f64; 4]),
+    Zoom(f64),
+}
+
+impl Tile {
+    /// The image of this name, as for [`StoredFit::image`](crate::StoredFit::image).
+    pub fn new(image: impl Into<String>) -> Self {
+        Self { image: image.into(), label: None, search: None, cuts: Vec::new() }
+    }
+
+    /// One panel of a figure drawn by this library, counting from 0 at the top left.
+    pub fn panel(self, row: usize, column: usize) -> Self {
+        self.cut(Cut::Panel(row, column))
+    }
+
+    /// The part between these edges, which are fractions of the image from its top left.
+    pub fn crop(self, left: f64, top: f64, right: f64, bottom: f64) -> Self {
+        self.cut(Cut::Crop([left, top, right, bottom]))
+    }
+
+    /// The middle, magnified by a factor of 1 or more.
+    pub fn zoom(self, factor: f64) -> Self {
+        self.cut(Cut::Zoom(factor))
+    }
+
+    /// Takes the image from the search of this name. The sheet then has a row for each dataset.
+    #[allow(clippy::wrong_self_convention, reason = "it reads as the source of the image")]
+    pub fn from_search(self, name: impl Into<String>) -> Self {
+        Self { search: Some(name.into()), ..self }
+    }
+
+    /// The heading of the column. The default is the name of the image.
+    pub fn label(self, label: impl Into<String>) -> Self {
+        Self { label: Some(label.into()), ..self }
+    }
+
+    fn cut(mut self, cut: Cut) -> Self {
+        self.cuts.push(cut);
+        self
+    }
+
+    fn heading(&self) -> String {
+        match (&self.label, &self.search) {
+            (Some(label), _) => label.clone(),
+            (None, Some(search)) => format!("{search}: {}", self.image),
+            (None, None) => self.image.clone(),
+        }
+    }
+
+    fn part_of(&self, image: Bitmap) -> Result<Bitmap> {
+        let part = self.cuts.iter().try_fold(image, |image, cut| match *cut {
+            Cut::Panel(row, column) => image.panel(row, column),
+            Cut::Crop(region) => image.crop(region),
+            Cut::Zoom(factor) if (1.0..f64::INFINITY).contains(&factor) => {
+                let margin = 0.5 - 0.5 / factor;
+                image.crop([margin, margin, 1.0 - margin, 1.0 - margin])
+            }
+            Cut::Zoom(factor) => {
+                Err(Error::setting(format!("a zoom must be 1 or more, not {factor}")))
+            }
+        });
+        Ok(part?.shrunk_to(TILE_SIDE))
+    }
+
+    /// A fit that lacks the image leaves a gap. If all do, the first one's reason is the error.
+    fn column(&self, rows: &Rows, notes: &mut [Option<&str>]) -> Result<Vec<Option<Bitmap>>> {
+        let members = rows.of_search(self.search.as_deref())?;
+        let (mut column, mut first_failure) = (vec![None; rows.labels.len()], None);
+        for (member, fit) in members.iter().zip(rows.read(&members, Depth::Whole)) {
+            let image = fit.and_then(|fit| {
+                if !fit.is_settled() {
+                    notes[member.row] = Some(fit.status());
+                }
+                let Some(image) = fit.bitmap(&self.image)? else {
+                    first_failure.get_or_insert_with(|| fit.lacks_saved("image", &self.image));
+                    return Ok(None);
+                };
+                self.part_of(image).map(Some).map_err(|error| error.within(&member.address))
+            });
+            column[member.row] = image.unwrap_or_else(|error| {
+                notes[member.row] = Some("unreadable");
+                first_failure.get_or_insert(error);
+                None
+            });
+        }
+        match first_failure {
+            Some(error) if column.iter().all(Option::is_none) => Err(error),
+            _ => Ok(column),
+        }
+    }
+}
+
+impl Aggregator {
+    /// A grid with a row for each fit and a column for each tile. It holds at most 400 images.
+    ///
+    /// If a tile names a search, there is a row for each dataset, as in
+    /// [`table_by_dataset`](Self::table_by_dataset).
+    pub fn contact_sheet(&self, tiles: &[Tile]) -> Result<Figure> {
+        let is_by_dataset = tiles.iter().any(|tile| tile.search.is_some());
+        let rows = if is_by_dataset { Rows::by_dataset(self)? } else { Rows::by_fit(self)? };
+        let count = rows.labels.len() * tiles.len();
+        if !(1..=MOST_TILES).contains(&count) {
+            return Err(Error::setting(format!(
+                "a contact sheet holds from 1 to {MOST_TILES} images, and this would have {count}. \
+                 Choose the fits with query or slice"
+            )));
+        }
+        let mut notes = vec![None; rows.labels.len()];
+        let mut columns: Vec<_> =
+            tiles.iter().map(|tile| tile.column(&rows, &mut notes)).collect::<Result<_>>()?;
+        let grid = rows.labels.iter().zip(notes).enumerate().map(|(row, (label, note))| {
+            let label = note.map_or_else(|| label.clone(), |note| format!("{label} ({note})"));
+            (label, columns.iter_mut().map(|column| column[row].take()).collect())
+        });
+        Ok(Figure::contact_sheet(tiles.iter().map(Tile::heading).collect(), grid.collect()))
+    }
+}

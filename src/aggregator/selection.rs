@@ -1,0 +1,116 @@
+//! Filters, orders and slices, as the SQL that carries them out.
+
+use std::ops::Range;
+
+use super::candidates::Logic;
+use super::cell::Cell;
+use super::sql::{Compiler, id_list};
+use crate::error::Result;
+use crate::model::{Condition, Expr};
+use crate::store::{Catalog, Reader};
+
+/// Filtering and ordering commute, but neither commutes with slicing. So each slice ends a stage.
+#[derive(Clone, Default)]
+pub(super) struct Selection {
+    sliced: Vec<(Stage, Range<usize>)>,
+    last: Stage,
+}
+
+#[derive(Clone, Default)]
+struct Stage {
+    filters: Vec<Condition>,
+    /// Each key so far, and whether it descends. The latest comes first, as after stable sorts.
+    keys: Vec<(Expr, bool)>,
+}
+
+enum Wanted<'a> {
+    Ids(&'a Range<usize>),
+    Count,
+}
+
+impl Selection {
+    pub fn filter(&mut self, condition: Condition) {
+        self.last.filters.push(condition);
+    }
+
+    pub fn order(&mut self, key: Expr, is_descending: bool) {
+        self.last.keys.insert(0, (key, is_descending));
+    }
+
+    pub fn slice(&mut self, range: Range<usize>) {
+        let filters = std::mem::take(&mut self.last.filters);
+        self.sliced.push((Stage { filters, keys: self.last.keys.clone() }, range));
+    }
+
+    pub fn ids(&self, catalog: &Catalog) -> Result<Vec<i64>> {
+        self.run(catalog, Wanted::Ids(&(0..usize::MAX)))
+    }
+
+    pub fn count(&self, catalog: &Catalog) -> Result<usize> {
+        Ok(self.run(catalog, Wanted::Count)?.iter().sum::<i64>() as usize)
+    }
+
+    fn run(&self, catalog: &Catalog, wanted: Wanted) -> Result<Vec<i64>> {
+        let (reader, has_damaged_fits) = (catalog.reader()?, catalog.has_damaged_fits());
+        let mut ids = None;
+        for (stage, range) in &self.sliced {
+            ids = Some(stage.run(&reader, has_damaged_fits, ids, Wanted::Ids(range))?);
+        }
+        self.last.run(&reader, has_damaged_fits, ids, wanted)
+    }
+}
+
+impl Stage {
+    fn run(
+        &self,
+        reader: &Reader,
+        has_damaged_fits: bool,
+        mut among: Option<Vec<i64>>,
+        wanted: Wanted,
+    ) -> Result<Vec<i64>> {
+        let mut compiler = Compiler::new(reader, has_damaged_fits);
+        let filters = self.filters.iter().map(|filter| compiler.condition(filter));
+        let filter = filters.collect::<Result<Vec<_>>>()?.into_iter().reduce(Logic::and);
+        let mut order = String::new();
+        for (key, is_descending) in &self.keys {
+            let direction = if *is_descending { "DESC" } else { "ASC" };
+            order += &format!("{} {direction} NULLS LAST, ", compiler.value(key)?);
+        }
+        let mut tests = vec!["1".to_owned()];
+        if let Some(filter) = &filter {
+            // A fit that is too damaged to be ruled out stays, and gives its error.
+            tests.push(if has_damaged_fits {
+                format!("coalesce({}, 1)", filter.sql())
+            } else {
+                filter.sql()
+            });
+            if among.is_none() && !has_damaged_fits {
+                among = filter.candidates(reader)?;
+            }
+        }
+        if let Some(ids) = &among {
+            tests.push(format!(
+                "f.id IN (SELECT value FROM json_each({}))",
+                compiler.bind(id_list(ids))
+            ));
+        }
+        let from = format!("FROM fits f WHERE {}", tests.join(" AND "));
+        let clamped = |position: usize| i64::try_from(position).unwrap_or(i64::MAX);
+        let sql = match wanted {
+            Wanted::Count => format!("SELECT count(*) {from} LIMIT {}", compiler.bind(1)),
+            Wanted::Ids(range) => {
+                // The plus keeps SQLite from walking every fit in order only to save sorting a few.
+                let plus = if tests.len() > 1 { "+" } else { "" };
+                let (limit, offset) =
+                    (compiler.bind(clamped(range.len())), compiler.bind(clamped(range.start)));
+                format!(
+                    "SELECT f.id {from} ORDER BY {order} {plus}f.path_prefix, f.unique_tag, f.name,
+                        f.identifier, f.id LIMIT {limit} OFFSET {offset}"
+                )
+            }
+        };
+        let whole =
+            |cell| if let Cell::Integer(number) = cell { i64::try_from(number).ok() } else { None };
+        Ok(compiler.run(&sql)?.into_iter().filter_map(whole).collect())
+    }
+}

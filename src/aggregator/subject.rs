@@ -1,0 +1,159 @@
+//! Where in the tables each thing that a query can ask for is kept.
+
+use itertools::Itertools;
+
+use crate::error::{Error, Result};
+use crate::model::{Expr, Field, Leaf, Step, unknown_path};
+use crate::store::Reader;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Subject {
+    /// A column of `fits` that even a damaged fit may have.
+    Address(&'static str),
+    Fit(&'static str, Kind),
+    Estimate {
+        column: &'static str,
+        path: String,
+    },
+    Info(String),
+    ComponentType(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    Number,
+    Text,
+    /// It depends on the fit.
+    Either,
+}
+
+impl Subject {
+    pub fn of(leaf: &Leaf) -> Option<Self> {
+        let field = match leaf {
+            Leaf::Param(path) => {
+                return Some(Self::Estimate { column: "best_fit", path: path.clone() });
+            }
+            Leaf::Field(field) => field,
+            _ => return None,
+        };
+        Some(match field {
+            Field::PathPrefix => Self::Address("path_prefix"),
+            Field::UniqueTag => Self::Address("unique_tag"),
+            Field::SearchName => Self::Address("name"),
+            Field::Identifier => Self::Address("identifier"),
+            Field::SearchType => Self::Fit("search_type", Kind::Text),
+            Field::IsComplete => Self::Fit("is_complete", Kind::Number),
+            Field::Converged => Self::Fit("converged", Kind::Number),
+            Field::LogEvidence => Self::Fit("log_evidence", Kind::Number),
+            Field::LogEvidenceError => Self::Fit("log_evidence_error", Kind::Number),
+            Field::BestLogLikelihood => Self::Fit("max_log_likelihood", Kind::Number),
+            Field::Median(path) => Self::Estimate { column: "median", path: path.clone() },
+            Field::Info(key) => Self::Info(key.clone()),
+            Field::ComponentType(path) => Self::ComponentType(path.clone()),
+        })
+    }
+
+    /// The subject, if the expression is one and nothing more.
+    pub fn alone_in(expr: &Expr) -> Option<Self> {
+        match expr.steps().exactly_one() {
+            Ok(Step::Leaf(leaf)) => Self::of(leaf),
+            _ => None,
+        }
+    }
+
+    pub fn kind(&self) -> Kind {
+        match self {
+            Self::Address(_) | Self::ComponentType(_) => Kind::Text,
+            Self::Fit(_, kind) => *kind,
+            Self::Estimate { .. } => Kind::Number,
+            Self::Info(_) => Kind::Either,
+        }
+    }
+
+    /// The path or the info key. It is always bound as a parameter.
+    pub fn key(&self) -> Option<&String> {
+        match self {
+            Self::Address(_) | Self::Fit(..) => None,
+            Self::Estimate { path: key, .. } | Self::Info(key) | Self::ComponentType(key) => {
+                Some(key)
+            }
+        }
+    }
+
+    /// SQL for its value in the fit `f`, given the placeholder of its key.
+    pub fn value(&self, key: &str) -> String {
+        match self {
+            Self::Address(column) | Self::Fit(column, _) => format!("f.{column}"),
+            Self::Estimate { column, .. } => {
+                format!("(SELECT {column} FROM estimates WHERE fit_id = f.id AND path = {key})")
+            }
+            Self::Info(_) => {
+                format!("(SELECT value FROM info WHERE fit_id = f.id AND key = {key})")
+            }
+            Self::ComponentType(_) => {
+                format!(
+                    "(SELECT type FROM components WHERE model_id = f.model_id AND path = {key})"
+                )
+            }
+        }
+    }
+
+    /// SQL that finds fits through an index. It binds the key, if any, then a bound for each operator.
+    pub fn lookup(&self, operators: &[&str]) -> String {
+        let tests = |column: &str| {
+            operators.iter().map(|operator| format!("{column} {operator} ?")).join(" AND ")
+        };
+        match self {
+            Self::Address(column) | Self::Fit(column, _) => {
+                format!("SELECT id FROM fits WHERE {}", tests(column))
+            }
+            Self::Estimate { column, .. } => {
+                format!("SELECT fit_id FROM estimates WHERE path = ? AND {}", tests(column))
+            }
+            Self::Info(_) => {
+                format!("SELECT fit_id FROM info WHERE key = ? AND {}", tests("value"))
+            }
+            Self::ComponentType(_) => format!(
+                "SELECT f.id FROM components c CROSS JOIN fits f ON f.model_id = c.model_id
+                 WHERE path = ? AND {}",
+                tests("type")
+            ),
+        }
+    }
+
+    /// A path or key that no fit in the store has is a slip, which would otherwise match nothing.
+    pub fn check_known(&self, reader: &Reader) -> Result<()> {
+        let Some(key) = self.key() else { return Ok(()) };
+        let known = match self {
+            Self::Info(_) => "SELECT key AS name FROM info",
+            Self::ComponentType(_) => "SELECT path AS name FROM components",
+            _ => {
+                "SELECT path AS name FROM estimates UNION ALL SELECT path FROM components WHERE type = 'f64'"
+            }
+        };
+        let sql = format!(
+            "SELECT EXISTS (SELECT 1 FROM ({known}) WHERE name = ?)
+                OR NOT EXISTS (SELECT 1 FROM fits WHERE model_id IS NOT NULL)"
+        );
+        if reader.column::<bool>(&sql, &[key])? == [true] {
+            return Ok(());
+        }
+        let names: Vec<String> =
+            reader.column(&format!("SELECT DISTINCT name FROM ({known})"), &[])?;
+        Err(match self {
+            Self::Info(_) => unknown_key(key, &names),
+            _ => unknown_path(key, names.iter().map(String::as_str)).within("in the stored fits"),
+        })
+    }
+}
+
+fn unknown_key(key: &str, known: &[String]) -> Error {
+    let nearest =
+        known.iter().sorted_by_key(|name| strsim::levenshtein(name, key)).take(5).join(", ");
+    let hint = if known.is_empty() {
+        "None has any info".into()
+    } else {
+        format!("The nearest are: {nearest}")
+    };
+    Error::setting(format!("no stored fit has the info key {key:?}. {hint}"))
+}

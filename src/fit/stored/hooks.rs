@@ -1,0 +1,110 @@
+//! Calls the hooks by which an analysis saves things of its own.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use crate::error::{Error, Result};
+use crate::fit::evaluate::panic_message;
+use crate::fit::{FitResult, Job};
+use crate::samples::{Warning, WarningKind};
+use crate::store::{DEFAULT_FIGURES, Files, Output};
+
+/// One of the hooks of an [`Analysis`](crate::Analysis), with what it is given.
+#[derive(Clone, Copy)]
+pub(crate) enum Hook<'a> {
+    SaveAttributes,
+    /// The values of an instance.
+    Visualize(&'a [f64]),
+    OnUpdate(&'a FitResult),
+    SaveResults(&'a FitResult),
+}
+
+pub(super) struct Hooks<'a> {
+    job: &'a Job<'a>,
+    output: Output,
+    /// The first failure of each hook.
+    failures: Vec<(&'static str, Error)>,
+}
+
+impl<'a> Hooks<'a> {
+    pub fn new(job: &'a Job<'a>, draws_figures: bool, wants_default_figures: bool) -> Self {
+        let output = Output {
+            files: Files::new(),
+            image_folder: draws_figures.then_some(""),
+            wants_default_figures,
+        };
+        Self { job, output, failures: Vec::new() }
+    }
+
+    /// Nothing is lost yet if this fails, so it ends the fit.
+    pub fn before(&mut self) -> Result<()> {
+        self.call(Hook::SaveAttributes)
+            .map_err(|error| error.within("Analysis::save_attributes"))?;
+        if let Some(folder) = self.output.image_folder {
+            self.output.image_folder = Some("start/");
+            let start = self.job.algorithm.start_point().map(|start| start.resolve(&self.job.plan));
+            self.visualize(&start.transpose()?.unwrap_or_else(|| {
+                self.job.plan.priors().iter().map(|prior| prior.value_at(0.5)).collect()
+            }));
+            self.output.image_folder = Some(folder);
+        }
+        Ok(())
+    }
+
+    pub fn at_update(&mut self, result: &FitResult, best: &[f64]) {
+        self.draw(result, best);
+        self.attempt("Analysis::on_update", Hook::OnUpdate(result));
+    }
+
+    pub fn after(&mut self, result: &FitResult, best: &[f64]) {
+        self.draw(result, best);
+        self.attempt("Analysis::save_results", Hook::SaveResults(result));
+    }
+
+    /// What has been saved and not yet written.
+    pub fn files(&mut self) -> &mut Files {
+        &mut self.output.files
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = Warning> {
+        self.failures.iter().map(|(hook, error)| {
+            Warning::new(
+                WarningKind::NotStored,
+                format!("{hook} failed, so some of its output is missing: {error}"),
+            )
+        })
+    }
+
+    fn draw(&mut self, result: &FitResult, best: &[f64]) {
+        if self.output.wants_default_figures {
+            for (name, figure) in DEFAULT_FIGURES {
+                // A model too large to draw is no fault of the fit.
+                self.output.save_figure(name, &figure(&result.samples())).ok();
+            }
+        }
+        if self.output.image_folder.is_some() {
+            self.visualize(best);
+        }
+    }
+
+    fn visualize(&mut self, free: &[f64]) {
+        let mut values = vec![0.0; self.job.plan.value_paths().len()];
+        self.job.plan.expand(free, &mut values);
+        self.attempt("Analysis::visualize", Hook::Visualize(&values));
+    }
+
+    /// A slip in a figure must not cost the fit.
+    fn attempt(&mut self, name: &'static str, hook: Hook) {
+        if let Err(error) = self.call(hook)
+            && self.failures.iter().all(|(failed, _)| *failed != name)
+        {
+            self.failures.push((name, error));
+        }
+    }
+
+    fn call(&mut self, hook: Hook) -> Result<()> {
+        catch_unwind(AssertUnwindSafe(|| self.job.target.call_hook(hook, &mut self.output)))
+            .map_err(|panic| {
+                Error::likelihood(format!("it panicked: {}", panic_message(&*panic)))
+            })?
+    }
+}

@@ -1,0 +1,76 @@
+//! Where a named fit is stored, and its identifier.
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use crate::error::{Error, Result};
+use crate::fit::Job;
+use crate::store::{Address, Store, StoredSearch, digest, tidy_prefix};
+
+const DEFAULT_OUTPUT_DIR: &str = "output";
+
+pub(super) struct Identity {
+    pub store: Store,
+    pub address: Address,
+    pub search: StoredSearch,
+    /// The text whose hash is the identifier.
+    pub text: String,
+}
+
+impl Identity {
+    /// None for a fit with no name, which is not stored.
+    pub fn of(job: &Job) -> Result<Option<Self>> {
+        let options = job.algorithm.options();
+        let store = match (&options.database, &options.output_dir, options.name.as_deref()) {
+            (None, None, None) => return Ok(None),
+            (_, _, None | Some("")) => {
+                return Err(Error::setting(
+                    "a fit is stored under its name, and this one has none. Add .name(\"...\") to the search",
+                ));
+            }
+            (Some(_), Some(_), _) => {
+                return Err(Error::setting(
+                    "a fit is stored in a database or under an output_dir, and this one has both. \
+                     Leave one out: Aggregator::add_directory copies folders into a database",
+                ));
+            }
+            (Some(path), None, _) => Store::database(path)?,
+            (None, root, _) => {
+                Store::folder(root.as_deref().unwrap_or(Path::new(DEFAULT_OUTPUT_DIR)))?
+            }
+        };
+        let mut settings = job.algorithm.settings();
+        if let Value::Object(settings) = &mut settings {
+            settings.insert("seed".into(), json!(options.seed));
+            settings.insert("max_calls".into(), json!(options.max_calls));
+            settings.insert("test_mode".into(), json!(options.in_test_mode().then_some(true)));
+        }
+        let search = StoredSearch { search_type: job.algorithm.kind().into(), settings };
+        let unique_tag = options.unique_tag.clone().unwrap_or_default();
+        let text = format!(
+            "search {}\nsettings {}\nunique_tag {}\nmodel {}\n",
+            search.search_type,
+            canonical(&search.settings),
+            json!(unique_tag),
+            job.model.identity()
+        );
+        let address = Address {
+            path_prefix: tidy_prefix(options.path_prefix.as_deref().unwrap_or_default()),
+            unique_tag,
+            name: options.name.clone().unwrap_or_default(),
+            identifier: digest(text.as_bytes()),
+        };
+        Ok(Some(Self { store, address, search, text }))
+    }
+}
+
+/// Sorted and without nulls, so that a search can gain an optional setting and keep its identifiers.
+fn canonical(settings: &Value) -> Value {
+    let Value::Object(settings) = settings else { return settings.clone() };
+    let given = settings.iter().filter(|(_, value)| !value.is_null());
+    let mut canonical: Value =
+        given.map(|(name, value)| (name.clone(), canonical(value))).collect();
+    canonical.sort_all_objects();
+    canonical
+}

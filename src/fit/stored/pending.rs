@@ -1,0 +1,67 @@
+//! A fit that has ended, with its record made but not yet written.
+
+use itertools::Itertools;
+
+use crate::error::{Error, Result};
+use crate::fit::FitResult;
+use crate::samples::{Warning, WarningKind};
+use crate::store::{Entry, Lock, Store};
+
+pub(crate) struct Fitted {
+    pub(super) result: FitResult,
+    /// None if there is nothing to write.
+    pub(super) pending: Option<Result<Pending>>,
+}
+
+pub(super) struct Pending {
+    pub(super) store: Store,
+    pub(super) entry: Entry,
+    /// Held until the fit is written.
+    pub(super) _lock: Lock,
+}
+
+impl Fitted {
+    /// Writes the record. If that fails, the result says so and is otherwise whole.
+    pub fn write(self) -> FitResult {
+        Self::write_all(vec![self]).remove(0)
+    }
+
+    /// Writes neighbours that share a database in one transaction, which is much of a quick fit's cost.
+    pub fn write_all(fits: Vec<Self>) -> Vec<FitResult> {
+        let mut results = Vec::with_capacity(fits.len());
+        for (store, group) in
+            &fits.iter().chunk_by(|fit| fit.writable().map(|pending| &pending.store))
+        {
+            let group: Vec<_> = group.collect();
+            let entries: Vec<_> =
+                group.iter().filter_map(|fit| Some(&fit.writable()?.entry)).collect();
+            let failure = store.and_then(|store| store.write(&entries).err());
+            results.extend(group.iter().map(|fit| {
+                let own = fit.pending.as_ref().and_then(|pending| pending.as_ref().err());
+                with_warnings(&fit.result, own.or(failure.as_ref()).map(not_stored))
+            }));
+        }
+        results
+    }
+
+    fn writable(&self) -> Option<&Pending> {
+        self.pending.as_ref()?.as_ref().ok()
+    }
+}
+
+fn not_stored(error: &Error) -> Warning {
+    let message = format!(
+        "This result is in memory only, and what was stored before is unchanged: {error}. Free some \
+         space or give another place, and fit again; or keep the samples with save_csv."
+    );
+    Warning::new(WarningKind::NotStored, message)
+}
+
+pub(super) fn with_warnings(
+    result: &FitResult,
+    warnings: impl IntoIterator<Item = Warning>,
+) -> FitResult {
+    let mut run = result.run().clone();
+    run.warnings.extend(warnings);
+    FitResult::new(result.samples(), run)
+}

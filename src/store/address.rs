@@ -1,0 +1,120 @@
+//! What a stored fit is called, and how users' text becomes file names.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+/// The longest file name made from users' text, in bytes. File systems allow 255.
+const LONGEST_NAME: usize = 160;
+
+/// The four texts that tell one stored fit from another. A prefix or tag that was not given is empty.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Address {
+    pub path_prefix: String,
+    pub unique_tag: String,
+    pub name: String,
+    pub identifier: String,
+}
+
+impl Address {
+    /// The fit's folder, which is inside `root` whatever the texts hold.
+    pub fn folder(&self, root: &Path) -> PathBuf {
+        let mut folder = root.to_owned();
+        folder.extend(self.parts().map(file_name));
+        folder
+    }
+
+    fn parts(&self) -> impl Iterator<Item = &str> {
+        let rest = [&self.unique_tag, &self.name, &self.identifier].map(String::as_str);
+        self.path_prefix.split('/').chain(rest).filter(|part| !part.is_empty())
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.parts().join("/"))
+    }
+}
+
+/// A path prefix in the one form that is stored: `a/b`, not `./a//b/`.
+pub(crate) fn tidy_prefix(prefix: &str) -> String {
+    prefix.split('/').filter(|part| !matches!(*part, "" | ".")).join("/")
+}
+
+/// 32 hexadecimal digits (XXH3-128) that depend on the bytes alone.
+pub(crate) fn digest(bytes: &[u8]) -> String {
+    format!("{:032x}", xxhash_rust::xxh3::xxh3_128(bytes))
+}
+
+/// One visible file name that is valid on Linux, macOS and Windows. Different texts give different
+/// names.
+pub(super) fn file_name(text: &str) -> String {
+    let mut name = String::new();
+    for (at, letter) in text.char_indices() {
+        let is_last = at + letter.len_utf8() == text.len();
+        let is_unsafe = letter.is_control()
+            || r#"/\:*?"<>|%"#.contains(letter)
+            || (at == 0 && (letter == '.' || is_device(text)))
+            || (is_last && matches!(letter, '.' | ' '));
+        if is_unsafe {
+            name.extend(letter.to_string().bytes().map(|byte| format!("%{byte:02X}")));
+        } else {
+            name.push(letter);
+        }
+    }
+    if name.len() > LONGEST_NAME {
+        name.truncate(name.floor_char_boundary(LONGEST_NAME - 34));
+        name += &format!("%~{}", digest(text.as_bytes()));
+    }
+    name
+}
+
+/// Windows keeps these names, with any extension, for devices.
+fn is_device(text: &str) -> bool {
+    let stem = text.split('.').next().unwrap_or_default().to_ascii_uppercase();
+    let is_port = stem.len() == 4 && stem.ends_with(|last: char| last.is_ascii_digit());
+    matches!(&*stem, "CON" | "PRN" | "AUX" | "NUL")
+        || (is_port && (stem.starts_with("COM") || stem.starts_with("LPT")))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Component;
+
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    #[test]
+    fn ordinary_text_in_any_script_is_left_alone() {
+        for text in ["gaussian_x1", "NGC 1275", "source_lp[1]", "J0946+10.6", "звезда", "星 'α'"]
+        {
+            assert_eq!(file_name(text), text);
+        }
+        assert_eq!(file_name("../x"), "%2E.%2Fx");
+        assert_eq!(file_name("nul.txt"), "%6Eul.txt");
+    }
+
+    #[test]
+    fn the_digest_is_the_published_one() {
+        assert_eq!(digest(b""), "99aa06d3014798d86001c324468d497f");
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+        })]
+
+        #[test]
+        fn any_text_gives_one_name_of_its_own(a in "[./%2Eé\\\\ \\x00]{1,200}", tail in "[./%é]{1,3}") {
+            let name = file_name(&a);
+            let parts: Vec<_> = Path::new(&name).components().collect();
+            prop_assert!(matches!(parts[..], [Component::Normal(_)]));
+            prop_assert!(name.len() <= LONGEST_NAME && !name.starts_with('.'));
+            prop_assert_ne!(name, file_name(&(a + &tail)));
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! A search under way, saved so that it can go on.
+
+use serde::{Deserialize, Serialize};
+
+use super::Probe;
+use super::encoding::{damaged, unencodable, unwrap, wrap};
+use super::layout::{CHECKPOINT, OVERWRITE_CHECKPOINT};
+use crate::error::Result;
+
+pub(crate) struct Checkpoint {
+    /// Points that the search has evaluated, to check the likelihood against before resuming.
+    pub probes: Vec<Probe>,
+    /// The driver's own bytes.
+    pub session: Vec<u8>,
+}
+
+/// An overwrite keeps its checkpoint apart, so that the old fit stays whole until the new one ends.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Slot {
+    Ordinary,
+    Overwrite,
+}
+
+impl Slot {
+    pub(super) fn file(self) -> &'static str {
+        match self {
+            Self::Ordinary => CHECKPOINT,
+            Self::Overwrite => OVERWRITE_CHECKPOINT,
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    probes: Vec<Probe>,
+}
+
+impl Checkpoint {
+    /// Inside the checked wrapper: one line of JSON, and then the session.
+    pub(super) fn encode(&self) -> Result<Vec<u8>> {
+        let header =
+            serde_json::to_vec(&Header { probes: self.probes.clone() }).map_err(unencodable)?;
+        Ok(wrap(&[&header[..], b"\n", &self.session].concat()))
+    }
+
+    pub(super) fn decode(sealed: &[u8]) -> Result<Self> {
+        let mut parts = unwrap(sealed)?.splitn(2, |byte| *byte == b'\n');
+        let header: Header =
+            serde_json::from_slice(parts.next().unwrap_or_default()).map_err(damaged)?;
+        Ok(Self { probes: header.probes, session: parts.next().unwrap_or_default().to_vec() })
+    }
+}

@@ -1,0 +1,193 @@
+//! Opening the database, for one transaction at a time.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+
+use crate::error::{Error, Result};
+use crate::store::layout::{FORMAT, check_format};
+
+/// "AFIT", which marks a SQLite file as ours.
+const APPLICATION_ID: i64 = 0x4146_4954;
+const SCHEMA: &str = include_str!("schema.sql");
+/// How long to wait for other readers and writers, in milliseconds.
+const PATIENCE: i32 = 600_000;
+
+/// The path of a database. It holds no connection, since one cannot pass between notebook cells.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Database {
+    path: Arc<Path>,
+}
+
+/// One consistent view of a database, or of an index in memory, for the length of one call.
+pub(crate) struct Reader {
+    pub(super) connection: Connection,
+    /// What errors call it.
+    pub(super) path: Arc<Path>,
+}
+
+/// Lets `?` take either kind of error until the file's name is at hand.
+pub(crate) enum Fault {
+    Sqlite(rusqlite::Error),
+    Ours(Error),
+}
+
+impl From<rusqlite::Error> for Fault {
+    fn from(cause: rusqlite::Error) -> Self {
+        Self::Sqlite(cause)
+    }
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self::Ours(error)
+    }
+}
+
+impl Fault {
+    pub(super) fn naming(self, action: &str, path: &Path) -> Error {
+        let cause = match self {
+            Self::Ours(error) => return error,
+            Self::Sqlite(cause) => cause,
+        };
+        let file = path.display();
+        match cause.sqlite_error_code() {
+            Some(ErrorCode::NotADatabase) => {
+                Error::store(format!("{file} is not a SQLite database. Give another path"))
+            }
+            Some(ErrorCode::DatabaseCorrupt) => Error::store(format!(
+                "{file} is damaged ({cause}). Restore a copy, or rescue what is left with the \
+                 .recover command of sqlite3"
+            )),
+            None | Some(ErrorCode::Unknown) => {
+                Error::store(format!("cannot {action} {file}: {cause}"))
+            }
+            Some(_) => Error::io(action, path, cause),
+        }
+    }
+}
+
+impl Database {
+    pub fn at(path: &Path) -> Result<Self> {
+        // An absolute path outlasts a change of directory, and SQLite cannot take it for a URI.
+        let absolute = std::path::absolute(path).map_err(|cause| Error::io("find", path, cause))?;
+        Ok(Self { path: absolute.into() })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// A file beside the database whose name ends in `suffix`.
+    pub fn beside(&self, suffix: &str) -> PathBuf {
+        let mut name = self.path.as_os_str().to_owned();
+        name.push(suffix);
+        name.into()
+    }
+
+    /// Never creates the file.
+    pub fn reader(&self) -> Result<Reader> {
+        let open = || -> Result<Connection, Fault> {
+            // Opened for writing where that is allowed, to roll back after a writer that was killed.
+            let connection = self.connect(OpenFlags::empty())?;
+            connection.execute_batch("BEGIN")?;
+            if self.has_schema(&connection)? { Ok(connection) } else { Ok(empty_in_memory()?) }
+        };
+        let connection = open().map_err(|fault| fault.naming("read", &self.path))?;
+        Ok(Reader { connection, path: self.path.clone() })
+    }
+
+    /// Makes a change whole or not at all, creating the database if need be.
+    pub(in crate::store) fn change(
+        &self,
+        work: &mut dyn FnMut(&Reader) -> Result<(), Fault>,
+    ) -> Result<()> {
+        if let Some(folder) = self.path.parent() {
+            std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, cause))?;
+        }
+        let mut transact = || -> Result<(), Fault> {
+            let connection = self.connect(OpenFlags::SQLITE_OPEN_CREATE)?;
+            connection.execute_batch(
+                "PRAGMA foreign_keys = ON; PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE",
+            )?;
+            if !self.has_schema(&connection)? {
+                connection.execute_batch(SCHEMA)?;
+                connection.pragma_update(None::<&str>, "application_id", APPLICATION_ID)?;
+                connection.pragma_update(None::<&str>, "user_version", FORMAT)?;
+            }
+            let reader = Reader { connection, path: self.path.clone() };
+            work(&reader)?;
+            Ok(reader.connection.execute_batch("COMMIT")?)
+        };
+        transact().map_err(|fault| fault.naming("write", &self.path))
+    }
+
+    /// Makes an empty database, unless there is one.
+    pub fn create(&self) -> Result<()> {
+        self.change(&mut |_| Ok(()))
+    }
+
+    fn connect(&self, extra: OpenFlags) -> rusqlite::Result<Connection> {
+        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX | extra;
+        let mut connection = Connection::open_with_flags(&self.path, flags)?;
+        // SQLite's own handler backs off, so those who have waited longest would stand the least chance.
+        connection.busy_handler(Some(|tries| {
+            std::thread::sleep(Duration::from_millis(1));
+            tries < PATIENCE
+        }))?;
+        Ok(connection)
+    }
+
+    /// False for a file that is still empty. Someone else's database, or a newer one, is an error.
+    fn has_schema(&self, connection: &Connection) -> Result<bool, Fault> {
+        let number = |sql| connection.query_row(sql, [], |row| row.get::<_, i64>(0));
+        if number("PRAGMA application_id")? == APPLICATION_ID {
+            let format = number("PRAGMA user_version")?.unsigned_abs();
+            check_format(format).map_err(|error| error.within(self.path.display()))?;
+            return Ok(true);
+        }
+        if number("SELECT count(*) FROM sqlite_schema")? == 0 {
+            return Ok(false);
+        }
+        Err(Fault::Ours(Error::store(format!(
+            "{} is a SQLite database that autofit did not write, and was left untouched. Give \
+             another path. PyAutoFit's results are read from their folders, with from_directory",
+            self.path.display()
+        ))))
+    }
+}
+
+fn empty_in_memory() -> rusqlite::Result<Connection> {
+    let connection = Connection::open_in_memory()?;
+    connection.execute_batch(SCHEMA)?;
+    Ok(connection)
+}
+
+impl Reader {
+    /// A private copy of an [`image`](Self::image), or an empty database if the image is empty.
+    pub(in crate::store) fn in_memory(image: &[u8], path: &Path) -> Result<Self> {
+        let load = || {
+            if image.is_empty() {
+                return empty_in_memory();
+            }
+            let mut connection = Connection::open_in_memory()?;
+            connection.deserialize_read_exact("main", image, image.len(), false)?;
+            Ok(connection)
+        };
+        let connection = load().map_err(|cause| Fault::from(cause).naming("index", path))?;
+        Ok(Self { connection, path: path.into() })
+    }
+
+    /// The whole database as plain bytes.
+    pub(in crate::store) fn image(mut self) -> Result<Vec<u8>> {
+        let image = self.connection.serialize("main").map(|image| image.to_vec());
+        image.map_err(|cause| Fault::from(cause).naming("index", &self.path))
+    }
+
+    /// Runs SQL, and names the database in any error.
+    pub fn run<T>(&self, work: impl FnOnce(&Connection) -> Result<T, Fault>) -> Result<T> {
+        work(&self.connection).map_err(|fault| fault.naming("read", &self.path))
+    }
+}

@@ -1,0 +1,177 @@
+//! Writing a fit's rows. The caller holds the transaction.
+
+use rusqlite::types::Value as SqlValue;
+use rusqlite::{Connection, OptionalExtension, params};
+use serde_json::Value;
+
+use super::{Fault, Reader};
+use crate::error::Error;
+use crate::model::Model;
+use crate::samples::SamplesSummary;
+use crate::store::encoding::unencodable;
+use crate::store::layout::is_attachment;
+use crate::store::{Address, Entry, Record, digest, info_entries};
+
+/// Writes a whole fit, in place of any at its address. `origin` is where it was imported from.
+pub(in crate::store) fn put(
+    reader: &Reader,
+    entry: &Entry,
+    origin: Option<&str>,
+) -> Result<(), Fault> {
+    let Entry { record, files, keeps_attachments } = entry;
+    let existing = reader.ids_at(&record.address)?.first().copied();
+    let id = index(reader, existing, record)?;
+    let run = record.run.as_ref().map(serde_json::to_string).transpose().map_err(unencodable)?;
+    let probes = serde_json::to_string(&record.probes).map_err(unencodable)?;
+    let (settings, info) = (record.search.settings.to_string(), record.info.to_string());
+    let connection = &reader.connection;
+    execute(
+        connection,
+        "REPLACE INTO details VALUES (?, ?, ?, ?, ?, ?)",
+        params![id, settings, info, run, probes, origin],
+    )?;
+    for name in reader.file_names(id)? {
+        if !(*keeps_attachments && is_attachment(&name)) {
+            execute(
+                connection,
+                "DELETE FROM files WHERE fit_id = ? AND name = ?",
+                params![id, name],
+            )?;
+        }
+    }
+    files.iter().try_for_each(|(name, content)| put_file(reader, id, name, content))
+}
+
+pub(in crate::store) fn put_file(
+    reader: &Reader,
+    id: i64,
+    name: &str,
+    content: &[u8],
+) -> Result<(), Fault> {
+    execute(&reader.connection, "REPLACE INTO files VALUES (?, ?, ?)", params![id, name, content])
+}
+
+/// Writes the rows that queries read, as a new fit or over the fit `id`, and gives its id.
+pub(in crate::store) fn index(
+    reader: &Reader,
+    id: Option<i64>,
+    record: &Record,
+) -> Result<i64, Fault> {
+    let connection = &reader.connection;
+    let id = match id {
+        Some(id) => id,
+        None => index_damaged(reader, &record.address)?,
+    };
+    let numbers = record.summary.as_ref().map(SamplesSummary::numbers);
+    execute(
+        connection,
+        "UPDATE fits SET model_id = ?, search_type = ?, is_complete = ?, converged = ?, log_evidence = ?,
+            log_evidence_error = ?, max_log_likelihood = ?, effective_sample_size = ?, total_samples = ?,
+            is_laplace = ? WHERE id = ?",
+        params![
+            model_id(connection, &record.model)?,
+            record.search.search_type,
+            record.is_complete,
+            record.run.as_ref().map(|run| run.converged),
+            numbers.and_then(|numbers| numbers.log_evidence),
+            numbers.and_then(|numbers| numbers.log_evidence_error),
+            numbers.map(|numbers| numbers.max_log_likelihood),
+            numbers.map(|numbers| numbers.effective_sample_size),
+            numbers.map(|numbers| numbers.total_samples as i64),
+            numbers.map(|numbers| numbers.is_laplace),
+            id,
+        ],
+    )?;
+    index_estimates(connection, id, record)?;
+    execute(connection, "DELETE FROM info WHERE fit_id = ?", params![id])?;
+    for (key, value) in info_entries(&record.info) {
+        execute(
+            connection,
+            "INSERT OR IGNORE INTO info VALUES (?, ?, ?)",
+            params![id, key, scalar(value)],
+        )?;
+    }
+    Ok(id)
+}
+
+/// Adds a fit of which only the address is known.
+pub(in crate::store) fn index_damaged(reader: &Reader, address: &Address) -> Result<i64, Fault> {
+    execute(
+        &reader.connection,
+        "INSERT INTO fits (path_prefix, unique_tag, name, identifier) VALUES (?, ?, ?, ?)",
+        params![address.path_prefix, address.unique_tag, address.name, address.identifier],
+    )?;
+    Ok(reader.connection.last_insert_rowid())
+}
+
+fn index_estimates(connection: &Connection, id: i64, record: &Record) -> Result<(), Fault> {
+    execute(connection, "DELETE FROM estimates WHERE fit_id = ?", params![id])?;
+    let Some(summary) = &record.summary else { return Ok(()) };
+    let (plan, numbers) = (record.model.plan()?, summary.numbers());
+    let mut kinds: Vec<_> = (0..numbers.values.len())
+        .map(|slot| if plan.is_fixed(slot) { "fixed" } else { "tied" })
+        .collect();
+    plan.free_slots().iter().for_each(|&slot| kinds[slot] = "free");
+    let values = itertools::izip!(plan.value_paths(), kinds, &numbers.values);
+    let latents = numbers.latents.iter().map(|(name, spread)| (name, "latent", spread));
+    for (position, (path, kind, spread)) in (0i64..).zip(values.chain(latents)) {
+        let ([lower_1, upper_1], [lower_3, upper_3]) = (spread.one_sigma, spread.three_sigma);
+        execute(
+            connection,
+            "INSERT INTO estimates VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            params![
+                id,
+                path,
+                position,
+                kind,
+                spread.best,
+                spread.median,
+                lower_1,
+                upper_1,
+                lower_3,
+                upper_3
+            ],
+        )?;
+    }
+    Ok(())
+}
+
+/// Fits of the same model share one row.
+fn model_id(connection: &Connection, model: &Model) -> Result<i64, Fault> {
+    let json = model.to_json();
+    let digest = digest(json.as_bytes());
+    let mut known = connection.prepare_cached("SELECT id FROM models WHERE digest = ?")?;
+    if let Some(id) = known.query_row([&digest], |row| row.get(0)).optional()? {
+        return Ok(id);
+    }
+    execute(connection, "INSERT INTO models (digest, json) VALUES (?, ?)", params![digest, json])?;
+    let id = connection.last_insert_rowid();
+    let plan = model.plan()?;
+    let numbers = plan.value_paths().iter().map(|path| (path.clone(), "f64".to_owned()));
+    for (path, kind) in model.component_types().into_iter().chain(numbers) {
+        execute(
+            connection,
+            "INSERT OR IGNORE INTO components VALUES (?, ?, ?)",
+            params![id, path, kind],
+        )?;
+    }
+    Ok(id)
+}
+
+/// Whole numbers stay whole, since catalogue numbers have more digits than a float.
+fn scalar(value: &Value) -> SqlValue {
+    match value {
+        Value::Bool(flag) => (*flag).into(),
+        Value::String(text) => text.clone().into(),
+        other => other.as_i64().map_or_else(|| other.as_f64().into(), SqlValue::from),
+    }
+}
+
+fn execute(
+    connection: &Connection,
+    sql: &str,
+    values: &[&dyn rusqlite::ToSql],
+) -> Result<(), Fault> {
+    connection.prepare_cached(sql)?.execute(values)?;
+    Ok(())
+}

@@ -1,0 +1,85 @@
+//! Strict JSON that keeps every float, and a checked wrapper for binary files.
+
+use serde::de::{DeserializeOwned, Error as _};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::Value;
+
+use super::layout::{FORMAT, check_format};
+use crate::error::{Error, Result};
+use crate::model::{json_number, strict_json};
+
+/// A float that JSON holds as a number or, when it is not finite, as `"inf"`, `"-inf"` or `"nan"`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Float(pub f64);
+
+impl Serialize for Float {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if self.0.is_finite() {
+            serializer.serialize_f64(self.0)
+        } else {
+            serializer.serialize_str(&self.0.to_string().to_lowercase())
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Float {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let number = json_number(&Value::deserialize(deserializer)?);
+        number.map(Self).ok_or_else(|| D::Error::custom("expected a number"))
+    }
+}
+
+pub(super) fn unencodable(cause: impl std::fmt::Display) -> Error {
+    Error::store(format!("cannot be encoded: {cause}"))
+}
+
+pub(super) fn damaged(cause: impl std::fmt::Display) -> Error {
+    Error::store(format!("it is damaged ({cause})"))
+}
+
+pub(super) fn to_json(value: &impl Serialize) -> Result<Vec<u8>> {
+    let mut text = serde_json::to_vec_pretty(value).map_err(unencodable)?;
+    text.push(b'\n');
+    Ok(text)
+}
+
+pub(super) fn from_json<T: DeserializeOwned>(text: &[u8]) -> Result<T> {
+    serde_json::from_slice(text).map_err(damaged)
+}
+
+/// Also reads the bare `Infinity` and `NaN` that Python writes.
+pub(super) fn from_any_json(text: &[u8]) -> Result<Value> {
+    strict_json(str::from_utf8(text).map_err(damaged)?).map_err(damaged)
+}
+
+const MAGIC: &[u8; 8] = b"autofit\0";
+
+/// The magic bytes, the format version, a checksum, and then the value as MessagePack.
+pub(super) fn seal(value: &impl Serialize) -> Result<Vec<u8>> {
+    let body = rmp_serde::to_vec_named(value).map_err(unencodable)?;
+    Ok(wrap(&body))
+}
+
+pub(super) fn unseal<T: DeserializeOwned>(sealed: &[u8]) -> Result<T> {
+    rmp_serde::from_slice(unwrap(sealed)?).map_err(damaged)
+}
+
+pub(super) fn wrap(body: &[u8]) -> Vec<u8> {
+    [MAGIC, &FORMAT.to_le_bytes()[..], &checksum(body), body].concat()
+}
+
+pub(super) fn unwrap(sealed: &[u8]) -> Result<&[u8]> {
+    check_format(format_of(sealed).ok_or_else(|| damaged("its header is missing"))?)?;
+    match sealed[MAGIC.len() + 4..].split_first_chunk() {
+        Some((sum, body)) if *sum == checksum(body) => Ok(body),
+        _ => Err(damaged("its checksum is wrong")),
+    }
+}
+
+pub(super) fn format_of(sealed: &[u8]) -> Option<u64> {
+    Some(u32::from_le_bytes(*sealed.strip_prefix(MAGIC)?.first_chunk()?).into())
+}
+
+fn checksum(body: &[u8]) -> [u8; 16] {
+    xxhash_rust::xxh3::xxh3_128(body).to_le_bytes()
+}

@@ -1,0 +1,75 @@
+//! A fit made ready to be written. Making one touches no file.
+
+use super::layout::{self, Files, is_attachment};
+use super::samples::{Encoding, covariance_file, read_covariance, samples_files};
+use super::{Record, Store, StoredFit, folder};
+use crate::error::Result;
+use crate::samples::Samples;
+
+/// Beyond this many free parameters the covariance outgrows the samples, and is computed when read.
+const LARGEST_COVARIANCE: usize = 500;
+
+pub(crate) struct Entry {
+    pub(super) record: Record,
+    pub(super) files: Files,
+    /// Attachments that are already stored stay, as when a fit goes on. Otherwise they are removed.
+    pub(super) keeps_attachments: bool,
+}
+
+/// What goes into an entry beside its record.
+pub(crate) struct Contents<'a> {
+    pub samples: Option<&'a Samples>,
+    pub stores_samples: bool,
+    pub attachments: Files,
+    pub keeps_attachments: bool,
+    /// The text whose hash is the identifier.
+    pub identity: &'a str,
+    /// The result and the search as people read them. Only folders hold these.
+    pub texts: Option<[String; 2]>,
+}
+
+impl Entry {
+    pub fn new(store: &Store, record: Record, contents: Contents) -> Result<Self> {
+        let mut files = contents.attachments;
+        let mut encoding = Encoding::Binary;
+        if store.is_folder() {
+            encoding = Encoding::Text;
+            files.extend(folder::record_files(&record)?);
+            files.insert(layout::IDENTIFIER.into(), contents.identity.into());
+            let names = [layout::MODEL_RESULTS, layout::SEARCH_SUMMARY].map(String::from);
+            let texts = contents.texts.into_iter().flatten();
+            files.extend(names.into_iter().zip(texts.map(String::into_bytes)));
+        }
+        if let Some(samples) = contents.samples {
+            files.extend(samples_files(samples, contents.stores_samples.then_some(encoding))?);
+            if samples.plan().dim() <= LARGEST_COVARIANCE {
+                files.insert(layout::COVARIANCE.into(), covariance_file(&samples.covariance()));
+            }
+        }
+        Ok(Self { record, files, keeps_attachments: contents.keeps_attachments })
+    }
+
+    /// All of a fit that is stored elsewhere, in the form that a database holds.
+    pub(super) fn copy_of(fit: &StoredFit) -> Result<Self> {
+        let mut files = match fit.samples_if_stored()? {
+            Some(samples) => samples_files(&samples, Some(Encoding::Binary))?,
+            None => Files::new(),
+        };
+        let mut source = fit.place.open()?;
+        if let Some(covariance) = read_covariance(&mut source, &fit.record.model)? {
+            files.insert(layout::COVARIANCE.into(), covariance_file(&covariance));
+        }
+        for name in source.list()? {
+            let is_ours = name == layout::CHECKPOINT
+                || (name == layout::SAMPLES_INFO && fit.record.run.is_some());
+            if !files.contains_key(&name) && (is_attachment(&name) || is_ours) {
+                files.extend(source.read(&name)?.map(|content| (name, content)));
+            }
+        }
+        Ok(Self { record: Record::clone(&fit.record), files, keeps_attachments: false })
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.files.values().map(Vec::len).sum()
+    }
+}

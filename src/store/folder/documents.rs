@@ -1,0 +1,160 @@
+//! A record as the JSON and text files of a folder.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::samples::{Run, SamplesSummary, Spread, SummaryNumbers};
+use crate::store::encoding::{Float, damaged, from_json, to_json};
+use crate::store::layout::{self, FORMAT, Files, check_format};
+use crate::store::place::Opened;
+use crate::store::{Address, Models, Probe, Record};
+
+#[derive(Serialize, Deserialize)]
+struct FitFile {
+    format: u32,
+    #[serde(flatten)]
+    address: Address,
+    is_complete: bool,
+    run: Option<Run>,
+    probes: Vec<Probe>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SummaryFile {
+    max_log_likelihood: Float,
+    log_evidence: Option<Float>,
+    log_evidence_error: Option<Float>,
+    effective_sample_size: Float,
+    total_samples: usize,
+    is_laplace: bool,
+    values: Map<String, Value>,
+    /// Their values are in a file of their own.
+    latents: Vec<String>,
+}
+
+#[derive(Deserialize)]
+struct SpreadObject {
+    best_fit: Float,
+    median: Float,
+    sigma_1: [Float; 2],
+    sigma_3: [Float; 2],
+}
+
+pub(in crate::store) fn record_files(record: &Record) -> Result<Files> {
+    let fit = FitFile {
+        format: FORMAT,
+        address: record.address.clone(),
+        is_complete: record.is_complete,
+        run: record.run.clone(),
+        probes: record.probes.clone(),
+    };
+    let mut files = vec![
+        (layout::FIT, to_json(&fit)?),
+        (layout::MODEL, record.model.to_json().into_bytes()),
+        (layout::SEARCH, to_json(&record.search)?),
+        (layout::INFO, to_json(&record.info)?),
+        (layout::MODEL_INFO, record.model.info().into_bytes()),
+    ];
+    if let Some(summary) = &record.summary {
+        files.push((layout::SUMMARY, to_json(&summary_document(summary)?)?));
+        let latents = &summary.numbers().latents;
+        if !latents.is_empty() {
+            let values = spreads(latents.iter().map(|(name, spread)| (name, spread)));
+            files.push((layout::LATENT_SUMMARY, to_json(&json!({ "values": values }))?));
+        }
+    }
+    if record.is_complete {
+        files.push((layout::COMPLETED, Vec::new()));
+    }
+    Ok(files.into_iter().map(|(name, content)| (name.to_owned(), content)).collect())
+}
+
+pub(in crate::store) fn summary_document(summary: &SamplesSummary) -> Result<Value> {
+    let numbers = summary.numbers();
+    Ok(json!(SummaryFile {
+        max_log_likelihood: Float(numbers.max_log_likelihood),
+        log_evidence: numbers.log_evidence.map(Float),
+        log_evidence_error: numbers.log_evidence_error.map(Float),
+        effective_sample_size: Float(numbers.effective_sample_size),
+        total_samples: numbers.total_samples,
+        is_laplace: numbers.is_laplace,
+        values: spreads(summary.model().plan()?.value_paths().iter().zip(&numbers.values)),
+        latents: numbers.latents.iter().map(|(name, _)| name.clone()).collect(),
+    }))
+}
+
+fn spreads<'a>(spreads: impl Iterator<Item = (&'a String, &'a Spread)>) -> Map<String, Value> {
+    let object = |spread: &Spread| {
+        json!({
+            "best_fit": Float(spread.best),
+            "median": Float(spread.median),
+            "sigma_1": spread.one_sigma.map(Float),
+            "sigma_3": spread.three_sigma.map(Float),
+        })
+    };
+    spreads.map(|(path, spread)| (path.clone(), object(spread))).collect()
+}
+
+pub(in crate::store) fn read_record(files: &mut Opened, models: &mut Models) -> Result<Record> {
+    let fit: FitFile = files.required(layout::FIT, |text| {
+        // A newer file may differ in every other way.
+        check_format(from_json::<Value>(text)?["format"].as_u64().unwrap_or_default())?;
+        from_json(text)
+    })?;
+    let model = files.required(layout::MODEL, |text| {
+        models.get(text, || Model::from_json(str::from_utf8(text).map_err(damaged)?))
+    })?;
+    Ok(Record {
+        address: fit.address,
+        search: files.required(layout::SEARCH, from_json)?,
+        info: files.required(layout::INFO, from_json)?,
+        is_complete: fit.is_complete,
+        summary: fit.run.is_some().then(|| read_summary(files, &model)).transpose()?,
+        run: fit.run,
+        probes: fit.probes,
+        model,
+    })
+}
+
+fn read_summary(files: &mut Opened, model: &Model) -> Result<SamplesSummary> {
+    let plan = model.plan()?;
+    let (file, values) = files.required(layout::SUMMARY, |text| {
+        let file: SummaryFile = from_json(text)?;
+        let values = plan.value_paths().iter().map(|path| spread(file.values.get(path), path));
+        let values = values.collect::<Result<_>>()?;
+        Ok((file, values))
+    })?;
+    let mut latents = Vec::new();
+    if !file.latents.is_empty() {
+        latents = files.required(layout::LATENT_SUMMARY, |text| {
+            let document: Value = from_json(text)?;
+            let named =
+                |name: &String| Ok((name.clone(), spread(document["values"].get(name), name)?));
+            file.latents.iter().map(named).collect()
+        })?;
+    }
+    let numbers = SummaryNumbers {
+        values,
+        latents,
+        max_log_likelihood: file.max_log_likelihood.0,
+        log_evidence: file.log_evidence.map(|number| number.0),
+        log_evidence_error: file.log_evidence_error.map(|number| number.0),
+        effective_sample_size: file.effective_sample_size.0,
+        total_samples: file.total_samples,
+        is_laplace: file.is_laplace,
+    };
+    SamplesSummary::new(model, numbers).map_err(|error| files.blame(layout::SUMMARY, error))
+}
+
+fn spread(object: Option<&Value>, path: &str) -> Result<Spread> {
+    let object = object.ok_or_else(|| damaged(format!("{path} is missing")))?;
+    let object = SpreadObject::deserialize(object).map_err(damaged)?;
+    Ok(Spread {
+        best: object.best_fit.0,
+        median: object.median.0,
+        one_sigma: object.sigma_1.map(|number| number.0),
+        three_sigma: object.sigma_3.map(|number| number.0),
+    })
+}

@@ -1,0 +1,9 @@
+//! Fits in folders, under PyAutoFit's file names. docs/formats.md describes the files.
+
+mod commit;
+mod documents;
+mod scan;
+
+pub(super) use commit::{commit, list, read};
+pub(super) use documents::{read_record, record_files, summary_document};
+pub(super) use scan::{Found, scan};

@@ -1,0 +1,161 @@
+//! Finds the fits under a folder: ours and PyAutoFit's, as folders and as zips.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+
+use super::{read, read_record};
+use crate::error::{Error, Result};
+use crate::store::encoding::from_json;
+use crate::store::layout::{FIT, MODEL, SAMPLES_INFO, SEARCH};
+use crate::store::place::open_zip;
+use crate::store::{Address, Models, Place, StoredFit, pyautofit};
+
+/// A folder is a fit if it has this file, or if an identifier names it and it has one of the others.
+const MARKS: [&str; 4] = [SEARCH, FIT, MODEL, SAMPLES_INFO];
+
+pub(in crate::store) struct Found {
+    /// Where it is, whether as a folder or as a zip.
+    pub origin: String,
+    /// Of a damaged fit, as much of the address as can be told.
+    pub fit: Result<StoredFit, (Address, Error)>,
+}
+
+/// Visits the fits in a fixed order. Only `visit`, or a `root` that cannot be read, ends it early.
+pub(in crate::store) fn scan(
+    root: &Path,
+    visit: &mut dyn FnMut(Found) -> Result<()>,
+) -> Result<()> {
+    let root = fs::canonicalize(root).map_err(|cause| Error::io("read", root, cause))?;
+    let mut scan = Scan { models: Models::default(), seen: HashSet::new(), visit };
+    if root.is_dir() {
+        scan.folder(&root)
+    } else if is_zip(&root) {
+        open_zip(&root)?;
+        scan.zip(&root)
+    } else {
+        let file = root.display();
+        Err(Error::store(format!(
+            "{file} is not a folder or a zip. A database is read with from_database"
+        )))
+    }
+}
+
+struct Scan<'a> {
+    models: Models,
+    /// Symbolic links are followed, but never twice to the same folder.
+    seen: HashSet<PathBuf>,
+    visit: &'a mut dyn FnMut(Found) -> Result<()>,
+}
+
+impl Scan<'_> {
+    fn folder(&mut self, path: &Path) -> Result<()> {
+        let listing = fs::canonicalize(path).and_then(|real| {
+            let entries: Vec<_> =
+                fs::read_dir(&real)?.map_ok(|entry| entry.path()).try_collect()?;
+            Ok((real, entries))
+        });
+        let (path, mut entries) = match listing {
+            Ok(listing) => listing,
+            Err(cause) => return self.report(path, "", Err(Error::io("read", path, cause))),
+        };
+        if !self.seen.insert(path.clone()) {
+            return Ok(());
+        }
+        let marks = if is_identifier(&path) { &MARKS[..] } else { &MARKS[..2] };
+        let is_fit = marks.iter().any(|mark| !matches!(read(&path, mark), Ok(None)));
+        if is_fit {
+            let fit = self.folder_or_its_zip(&path);
+            self.report(&path, "", fit)?;
+        }
+        entries.sort();
+        for entry in entries {
+            let name = entry.file_name().unwrap_or_default().to_string_lossy();
+            if name.starts_with('.') || (is_fit && matches!(&*name, "files" | "image")) {
+                continue;
+            }
+            if entry.is_dir() {
+                self.folder(&entry)?;
+            } else if is_zip(&entry) && !self.seen.contains(&entry) {
+                self.zip(&entry)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// PyAutoFit zips a fit when it ends, and may then remove the folder's files.
+    fn folder_or_its_zip(&mut self, path: &Path) -> Result<StoredFit> {
+        let unzipped = self.load(Place::Folder(path.to_owned()));
+        let archive = path.with_added_extension("zip");
+        if !archive.is_file() {
+            return unzipped;
+        }
+        self.seen.insert(archive.clone());
+        if unzipped.as_ref().is_ok_and(StoredFit::is_complete) {
+            return unzipped;
+        }
+        let zipped = self.load(Place::Zip { archive, prefix: String::new() });
+        if zipped.as_ref().is_ok_and(StoredFit::is_complete) { zipped } else { unzipped }
+    }
+
+    fn zip(&mut self, path: &Path) -> Result<()> {
+        let stem = path.with_extension("");
+        let prefixes: Vec<String> = match open_zip(path) {
+            Ok(archive) => {
+                let prefix = |name: &str| {
+                    let prefix = MARKS[..2].iter().find_map(|mark| name.strip_suffix(mark))?;
+                    (prefix.is_empty() || prefix.ends_with('/')).then(|| prefix.to_owned())
+                };
+                archive
+                    .file_names()
+                    .flatten()
+                    .filter_map(|name| prefix(&name))
+                    .sorted()
+                    .dedup()
+                    .collect()
+            }
+            Err(error) if is_identifier(&stem) => return self.report(&stem, "", Err(error)),
+            Err(_) => Vec::new(),
+        };
+        for prefix in prefixes {
+            let fit = self.load(Place::Zip { archive: path.to_owned(), prefix: prefix.clone() });
+            self.report(&stem, &prefix, fit)?;
+        }
+        Ok(())
+    }
+
+    fn load(&mut self, place: Place) -> Result<StoredFit> {
+        let mut files = place.open()?;
+        let record = match files.read(FIT)? {
+            None if pyautofit::wrote(&mut files)? => {
+                pyautofit::read_record(&mut files, &mut self.models)?
+            }
+            _ => read_record(&mut files, &mut self.models)?,
+        };
+        drop(files);
+        Ok(StoredFit::new(record, place))
+    }
+
+    fn report(&mut self, path: &Path, prefix: &str, fit: Result<StoredFit>) -> Result<()> {
+        let origin = format!("{}/{prefix}", path.display()).trim_end_matches('/').to_owned();
+        (self.visit)(Found { origin, fit: fit.map_err(|error| (address_of_damaged(path), error)) })
+    }
+}
+
+/// An address with no name stands for one that cannot be told.
+fn address_of_damaged(path: &Path) -> Address {
+    let document = |name| read(path, name).ok().flatten();
+    let ours = document(FIT).and_then(|text| from_json(&text).ok());
+    ours.or_else(|| pyautofit::address(&document(SEARCH)?).ok()).unwrap_or_default()
+}
+
+fn is_zip(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("zip"))
+}
+
+fn is_identifier(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+    name.len() == 32 && name.iter().all(u8::is_ascii_hexdigit)
+}

@@ -1,0 +1,166 @@
+//! Copies fits into a database, without duplicates and without losing a result.
+
+use std::fmt;
+
+use super::database::{self, Database, Fault, Reader};
+use super::folder::{Found, summary_document};
+use super::{Depth, Entry, Models, Record, StoredFit};
+use crate::error::{Error, Result};
+use crate::text::{Report, grouped};
+
+/// A transaction ends at this many fits or bytes, so that other writers get their turn.
+const BATCH_FITS: usize = 256;
+const BATCH_BYTES: usize = 16 << 20;
+
+/// What came of adding a folder or a database to an [`Aggregator`](crate::Aggregator).
+#[derive(Clone, Debug, Default)]
+pub struct Added {
+    new: usize,
+    updated: usize,
+    known: usize,
+    skipped: Vec<Error>,
+}
+
+impl Added {
+    /// How many fits were not there before.
+    pub fn new_fits(&self) -> usize {
+        self.new
+    }
+
+    /// How many replaced an unfinished version of themselves, or an earlier copy from the same place.
+    pub fn updated_fits(&self) -> usize {
+        self.updated
+    }
+
+    /// How many were there already.
+    pub fn known_fits(&self) -> usize {
+        self.known
+    }
+
+    /// Why each of the rest was left out: it is damaged, or another result has its names.
+    pub fn skipped(&self) -> Vec<Error> {
+        self.skipped.clone()
+    }
+
+    pub(super) fn count_written(&mut self, is_update: bool) {
+        *(if is_update { &mut self.updated } else { &mut self.new }) += 1;
+    }
+
+    pub(super) fn count_known(&mut self) {
+        self.known += 1;
+    }
+
+    pub(super) fn skip(&mut self, reason: Error) {
+        self.skipped.push(reason);
+    }
+
+    pub(crate) fn report(&self) -> Report {
+        let [new, updated, known, skipped] =
+            [self.new, self.updated, self.known, self.skipped.len()]
+                .map(|count| grouped(count as u64));
+        let mut report = Report::default();
+        report.paragraph(format!(
+            "Fits: {new} new, {updated} updated, {known} there already, {skipped} skipped."
+        ));
+        self.skipped.iter().take(10).for_each(|reason| report.warning(reason.to_string()));
+        report
+    }
+}
+
+impl fmt::Display for Added {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+/// How an incoming fit stands to the one that is already at its address.
+pub(super) enum Standing {
+    Known,
+    Supersedes,
+    Clashes,
+}
+
+impl Standing {
+    pub fn of(incoming: &Record, existing: &Record, has_same_origin: bool) -> Result<Self> {
+        let result = |record: &Record| record.summary.as_ref().map(summary_document).transpose();
+        let is_same =
+            incoming.has_ended() == existing.has_ended() && result(incoming)? == result(existing)?;
+        Ok(if is_same && (incoming.info == existing.info || !has_same_origin) {
+            Self::Known
+        } else if !incoming.has_ended() && (existing.has_ended() || !has_same_origin) {
+            Self::Known
+        } else if has_same_origin || !existing.has_ended() {
+            Self::Supersedes
+        } else {
+            Self::Clashes
+        })
+    }
+}
+
+pub(super) struct Importer<'a> {
+    database: &'a Database,
+    models: Models,
+    batch: Vec<(Entry, String)>,
+    added: Added,
+}
+
+impl<'a> Importer<'a> {
+    pub fn new(database: &'a Database) -> Self {
+        Self { database, models: Models::default(), batch: Vec::new(), added: Added::default() }
+    }
+
+    pub fn take(&mut self, Found { origin, fit }: Found) -> Result<()> {
+        let fit: StoredFit = match fit {
+            Ok(fit) => fit,
+            Err((_, error)) => return Ok(self.added.skip(error)),
+        };
+        // A first look saves reading the samples of a fit that is not needed.
+        if self.verdict(&self.database.reader()?, &fit.record, &origin)?.is_some() {
+            match Entry::copy_of(&fit) {
+                Ok(entry) => self.batch.push((entry, origin)),
+                Err(error) => self.added.skip(error),
+            }
+        }
+        let bytes: usize = self.batch.iter().map(|(entry, _)| entry.size()).sum();
+        if self.batch.len() >= BATCH_FITS || bytes >= BATCH_BYTES { self.flush() } else { Ok(()) }
+    }
+
+    pub fn finish(mut self) -> Result<Added> {
+        self.flush()?;
+        Ok(self.added)
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let batch = std::mem::take(&mut self.batch);
+        if batch.is_empty() {
+            return Ok(());
+        }
+        self.database.change(&mut |reader| -> Result<(), Fault> {
+            for (entry, origin) in &batch {
+                if let Some(is_update) = self.verdict(reader, &entry.record, origin)? {
+                    database::put(reader, entry, Some(origin))?;
+                    self.added.count_written(is_update);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// If the fit is to be written, whether that is over another. If not, it is counted here.
+    fn verdict(&mut self, reader: &Reader, record: &Record, origin: &str) -> Result<Option<bool>> {
+        let Some(&id) = reader.ids_at(&record.address)?.first() else { return Ok(Some(false)) };
+        let Ok(existing) = reader.fit(self.database, id, Depth::Whole, &mut self.models) else {
+            return Ok(Some(true));
+        };
+        match Standing::of(record, &existing.record, reader.origin(id)?.as_deref() == Some(origin))? {
+            Standing::Supersedes => return Ok(Some(true)),
+            Standing::Known => self.added.count_known(),
+            Standing::Clashes => self.added.skip(Error::store(format!(
+                "{origin} has the same names as {}, but another result. The database keeps its own: \
+                 give one of them another unique_tag or path_prefix",
+                existing.place
+            ))),
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,92 @@
+//! Fits that stay where they are, with an index in memory so that the same SQL can search them.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::database::{self, Fault, Reader};
+use super::folder::Found;
+use super::import::{Added, Standing};
+use super::{Source, StoredFit};
+use crate::error::{Error, Result};
+
+#[derive(Clone)]
+pub(crate) struct Index {
+    pub(super) path: Arc<Path>,
+    /// A database as plain bytes, which unlike a connection can pass between notebook cells.
+    image: Vec<u8>,
+    fits: HashMap<i64, Result<StoredFit>>,
+    origins: HashMap<String, i64>,
+}
+
+impl Index {
+    pub(super) fn new(path: &Path) -> Self {
+        Self { path: path.into(), image: Vec::new(), fits: HashMap::new(), origins: HashMap::new() }
+    }
+
+    pub(super) fn reader(&self) -> Result<Reader> {
+        Reader::in_memory(&self.image, &self.path)
+    }
+
+    pub(super) fn has_damaged_fits(&self) -> bool {
+        self.fits.values().any(Result::is_err)
+    }
+
+    pub(super) fn fit(&self, id: i64) -> Result<StoredFit> {
+        let gone =
+            || Err(Error::store("a fit was replaced after this iterator began. Make it again"));
+        self.fits.get(&id).map_or_else(gone, Clone::clone)
+    }
+
+    /// Changes nothing if it fails.
+    pub(super) fn add(&mut self, source: &Source) -> Result<Added> {
+        let (mut next, reader, mut added) = (self.clone(), self.reader()?, Added::default());
+        source.for_each(&mut |found| reader.run(|_| next.take(&reader, found, &mut added)))?;
+        *self = Self { image: reader.image()?, ..next };
+        Ok(added)
+    }
+
+    fn take(
+        &mut self,
+        reader: &Reader,
+        Found { origin, fit }: Found,
+        added: &mut Added,
+    ) -> Result<(), Fault> {
+        let earlier = self.origins.get(&origin).copied();
+        let (id, fit) = match fit {
+            Err((address, error)) => {
+                added.skip(error.clone());
+                if let Some(id) = earlier {
+                    self.fits.remove(&id);
+                    reader.run(|connection| {
+                        Ok(connection.execute("DELETE FROM fits WHERE id = ?", [id])?)
+                    })?;
+                }
+                (database::index_damaged(reader, &address)?, Err(error))
+            }
+            Ok(fit) => {
+                let mut target = None;
+                let others = reader.ids_at(&fit.record.address)?;
+                for id in earlier.into_iter().chain(others) {
+                    match self.fits.get(&id).and_then(|known| known.as_ref().ok()) {
+                        Some(known) => {
+                            match Standing::of(&fit.record, &known.record, earlier == Some(id))? {
+                                Standing::Known => return Ok(added.count_known()),
+                                Standing::Supersedes => target = target.or(Some(id)),
+                                // Two results under one address, in different folders: both are shown.
+                                Standing::Clashes => {}
+                            }
+                        }
+                        None if earlier == Some(id) => target = Some(id),
+                        None => {}
+                    }
+                }
+                added.count_written(target.is_some());
+                (database::index(reader, target, &fit.record)?, Ok(fit))
+            }
+        };
+        self.fits.insert(id, fit);
+        self.origins.insert(origin, id);
+        Ok(())
+    }
+}

@@ -1,0 +1,76 @@
+//! The names of a fit's files, which are the same in a folder and in a database, and their version.
+
+use std::collections::BTreeMap;
+
+use crate::error::{Error, Result};
+
+/// The version of everything that is stored: folders, databases and checkpoints.
+pub(super) const FORMAT: u32 = 1;
+
+/// Contents by name. A name is a relative path with `/` between its parts.
+pub(crate) type Files = BTreeMap<String, Vec<u8>>;
+
+pub(super) const COMPLETED: &str = ".completed";
+pub(super) const IDENTIFIER: &str = ".identifier";
+pub(super) const MODEL_INFO: &str = "model.info";
+pub(super) const MODEL_RESULTS: &str = "model.results";
+pub(super) const SEARCH_SUMMARY: &str = "search.summary";
+pub(super) const CHECKPOINT: &str = "search.checkpoint";
+pub(super) const OVERWRITE_CHECKPOINT: &str = "overwrite.checkpoint";
+pub(super) const FIT: &str = "files/fit.json";
+pub(super) const MODEL: &str = "files/model.json";
+pub(super) const SEARCH: &str = "files/search.json";
+pub(super) const INFO: &str = "files/info.json";
+pub(super) const SUMMARY: &str = "files/samples_summary.json";
+pub(super) const SAMPLES_INFO: &str = "files/samples_info.json";
+pub(super) const SAMPLES_CSV: &str = "files/samples.csv";
+pub(super) const SAMPLES_BINARY: &str = "files/samples.f64";
+pub(super) const COVARIANCE: &str = "files/covariance.csv";
+pub(super) const HISTORY: &str = "files/search_internal/history.bin";
+pub(super) const LATENT_SUMMARY: &str = "files/latent/latent_summary.json";
+pub(super) const LATENT_CSV: &str = "files/latent/samples.csv";
+
+const STANDARD: [&str; 19] = [
+    COMPLETED,
+    IDENTIFIER,
+    MODEL_INFO,
+    MODEL_RESULTS,
+    SEARCH_SUMMARY,
+    CHECKPOINT,
+    OVERWRITE_CHECKPOINT,
+    FIT,
+    MODEL,
+    SEARCH,
+    INFO,
+    SUMMARY,
+    SAMPLES_INFO,
+    SAMPLES_CSV,
+    SAMPLES_BINARY,
+    COVARIANCE,
+    HISTORY,
+    LATENT_SUMMARY,
+    LATENT_CSV,
+];
+
+/// Whether the library writes a file of this name for itself. Some file systems ignore case.
+pub(super) fn is_standard(name: &str) -> bool {
+    STANDARD.iter().any(|standard| standard.eq_ignore_ascii_case(name))
+}
+
+/// Whether this is a figure, or something that an analysis saved.
+pub(super) fn is_attachment(name: &str) -> bool {
+    (name.starts_with("files/") || name.starts_with("image/"))
+        && !is_standard(name)
+        && !name.starts_with("files/search_internal/")
+        && name.split(['/', '\\']).all(|part| !part.is_empty() && !part.starts_with('.'))
+}
+
+pub(super) fn check_format(format: u64) -> Result<()> {
+    if format > u64::from(FORMAT) {
+        return Err(Error::store(format!(
+            "it has format version {format}, and this version of autofit reads up to {FORMAT}. It was \
+             left untouched: use a newer autofit"
+        )));
+    }
+    Ok(())
+}

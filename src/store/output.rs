@@ -1,0 +1,81 @@
+//! What an analysis saves with a fit.
+
+use itertools::Itertools;
+use ndarray::{ArrayViewD, AsArray, Dimension};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::address::file_name;
+use super::encoding::{Float, to_json};
+use super::layout::{Files, is_attachment};
+use crate::error::{Error, Result};
+use crate::plot::Figure;
+
+/// Takes the values, arrays and figures that an [`Analysis`](crate::Analysis) saves with a fit.
+///
+/// Each goes under a name, by which an [`Aggregator`](crate::Aggregator) finds it again. A `/` in a
+/// name makes a subfolder. Saving under a name again replaces what it held.
+#[derive(Debug)]
+pub struct Output {
+    pub(crate) files: Files,
+    /// Where figures go, under `image/`. With none, they are not drawn.
+    pub(crate) image_folder: Option<&'static str>,
+    /// Whether the figures that the user did not ask for are worth their time.
+    pub(crate) wants_default_figures: bool,
+}
+
+impl Output {
+    /// Saves any serialisable value, as `files/<name>.json`.
+    pub fn save_json(&mut self, name: &str, value: &impl Serialize) -> Result<()> {
+        self.save(name, "files/", ".json", to_json(value))
+    }
+
+    /// Saves an array of any shape, or a slice, as nested lists in `files/<name>.json`.
+    ///
+    /// NaN and infinities are kept, as text.
+    pub fn save_array<'a, D: Dimension>(
+        &mut self,
+        name: &str,
+        array: impl AsArray<'a, f64, D>,
+    ) -> Result<()> {
+        self.save_json(name, &nested(array.into().into_dyn()))
+    }
+
+    /// Saves a figure as `image/<name>.png`, unless the search's images are off.
+    pub fn save_figure(&mut self, name: &str, figure: &Figure) -> Result<()> {
+        match self.image_folder {
+            Some(folder) => self.save(name, &format!("image/{folder}"), ".png", figure.to_png()),
+            None => Ok(()),
+        }
+    }
+
+    fn save(
+        &mut self,
+        name: &str,
+        folder: &str,
+        extension: &str,
+        content: Result<Vec<u8>>,
+    ) -> Result<()> {
+        let file = format!("{folder}{}{extension}", saved_name(name));
+        if !is_attachment(&file) {
+            return Err(Error::setting(format!(
+                "cannot save {name:?}: the name is empty, or is that of one of a fit's own files. Choose another"
+            )));
+        }
+        self.files
+            .insert(file, content.map_err(|error| error.within(format!("cannot save {name:?}")))?);
+        Ok(())
+    }
+}
+
+/// The name of a saved value as a relative path, without its extension.
+pub(super) fn saved_name(name: &str) -> String {
+    name.split('/').map(file_name).join("/")
+}
+
+fn nested(array: ArrayViewD<f64>) -> Value {
+    match array.ndim() {
+        0 => json!(array.first().copied().map(Float)),
+        _ => array.outer_iter().map(nested).collect(),
+    }
+}

@@ -1,0 +1,70 @@
+//! Matches the names in a file to a model's parameters.
+
+use crate::error::{Error, Result};
+use crate::model::{Plan, unknown_path};
+
+/// The slot among the model's values that `name` stands for, in our spelling or PyAutoFit's.
+pub(super) fn slot_of(plan: &Plan, name: &str) -> Result<usize> {
+    let paths = plan.value_paths();
+    let find = |wanted: &str| paths.iter().position(|path| path == wanted);
+    let slot = find(name).or_else(|| find(&respelled(name)));
+    slot.ok_or_else(|| unknown_path(name, paths.iter().map(String::as_str)))
+}
+
+/// PyAutoFit's `centre.centre_0` is `centre.0`, and its `array.prior_0_1` is `array.0.1`.
+fn respelled(name: &str) -> String {
+    let mut parts: Vec<&str> = Vec::new();
+    for part in name.split('.') {
+        let indices = [parts.last().copied().unwrap_or("prior"), "prior"]
+            .iter()
+            .find_map(|stem| part.strip_prefix(stem)?.strip_prefix('_'))
+            .filter(|rest| rest.split('_').all(|index| index.parse::<usize>().is_ok()));
+        match indices {
+            Some(indices) => parts.extend(indices.split('_')),
+            None => parts.push(part),
+        }
+    }
+    parts.join(".")
+}
+
+/// For each of the model's values, the free parameter that it is simply equal to, if any.
+pub(super) fn sources(plan: &Plan) -> Vec<Option<usize>> {
+    // Free parameters that all differ, in sign too, show which values copy which.
+    let copied = |scale: f64| {
+        let free: Vec<_> = (1..=plan.dim()).map(|index| index as f64 * scale).collect();
+        let mut values = vec![0.0; plan.value_paths().len()];
+        plan.expand(&free, &mut values);
+        let source = move |value: f64| {
+            let index = ((value / scale).round() as usize).checked_sub(1)?;
+            (free.get(index) == Some(&value)).then_some(index)
+        };
+        values.into_iter().map(source)
+    };
+    let trials = copied(std::f64::consts::PI).zip(copied(-std::f64::consts::E));
+    trials.map(|(first, second)| first.filter(|_| first == second)).collect()
+}
+
+/// For each free parameter, which of the `names` holds it. A shared prior may go by any of its paths.
+pub(super) fn free_columns(plan: &Plan, names: &[&str]) -> Result<Vec<usize>> {
+    let sources = sources(plan);
+    let mut columns = vec![None; plan.dim()];
+    for (column, name) in names.iter().enumerate() {
+        let Some(parameter) = sources[slot_of(plan, name)?] else {
+            return Err(Error::model(format!(
+                "{name} varies in the file, but is not free in the model"
+            )));
+        };
+        if let Some(earlier) = columns[parameter].replace(column) {
+            let earlier = names[earlier];
+            return Err(Error::model(format!(
+                "{earlier} and {name} are the same parameter of the model"
+            )));
+        }
+    }
+    let found = |(column, path): (Option<usize>, &String)| {
+        column.ok_or_else(|| {
+            Error::model(format!("the model's free parameter {path} is not in the file"))
+        })
+    };
+    columns.into_iter().zip(plan.free_paths()).map(found).collect()
+}

@@ -1,0 +1,161 @@
+//! Where a fit's files are, and reading them by name.
+
+use std::fmt;
+use std::fs::File;
+use std::io::{BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use zip::ZipArchive;
+use zip::result::ZipError;
+
+use super::database::{Database, Reader};
+use super::encoding::{damaged, format_of, from_any_json};
+use super::layout::{CHECKPOINT, FIT, OVERWRITE_CHECKPOINT, check_format};
+use super::{Address, folder};
+use crate::error::{Error, Result};
+
+/// The most that one entry of a zip may unpack to, in bytes.
+const LARGEST_ENTRY: u64 = 1 << 30;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Place {
+    Folder(PathBuf),
+    /// `prefix` leads from the top of the archive to the fit. It is empty or ends in `/`.
+    Zip {
+        archive: PathBuf,
+        prefix: String,
+    },
+    Database {
+        database: Database,
+        id: i64,
+        address: Address,
+    },
+}
+
+/// A place that is open for the length of one call.
+pub(super) struct Opened<'a> {
+    place: &'a Place,
+    source: Source<'a>,
+}
+
+enum Source<'a> {
+    Folder(&'a Path),
+    Zip(ZipArchive<BufReader<File>>, &'a str),
+    Database(Reader, i64),
+}
+
+impl Place {
+    pub(super) fn open(&self) -> Result<Opened<'_>> {
+        let source = match self {
+            Self::Folder(path) => Source::Folder(path),
+            Self::Zip { archive, prefix } => Source::Zip(open_zip(archive)?, prefix),
+            Self::Database { database, id, .. } => Source::Database(database.reader()?, *id),
+        };
+        Ok(Opened { place: self, source })
+    }
+}
+
+pub(super) fn open_zip(path: &Path) -> Result<ZipArchive<BufReader<File>>> {
+    let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
+    ZipArchive::new(BufReader::new(file)).map_err(|cause| damaged(cause).within(path.display()))
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Folder(path) => path.display().fmt(f),
+            Self::Zip { archive, prefix } if prefix.is_empty() => archive.display().fmt(f),
+            Self::Zip { archive, prefix } => {
+                write!(f, "{}/{}", archive.display(), prefix.trim_end_matches('/'))
+            }
+            Self::Database { database, address, .. } => {
+                write!(f, "{}: {address}", database.path().display())
+            }
+        }
+    }
+}
+
+impl Opened<'_> {
+    /// Decodes a file, if it is there. An error names the file.
+    pub fn optional<T>(
+        &mut self,
+        name: &str,
+        decode: impl FnOnce(&[u8]) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let content = self.read(name)?;
+        content.map(|content| decode(&content).map_err(|error| self.blame(name, error))).transpose()
+    }
+
+    pub fn required<T>(
+        &mut self,
+        name: &str,
+        decode: impl FnOnce(&[u8]) -> Result<T>,
+    ) -> Result<T> {
+        self.optional(name, decode)?.ok_or_else(|| self.blame(name, Error::store("it is missing")))
+    }
+
+    pub fn is_in_database(&self) -> bool {
+        matches!(self.source, Source::Database(..))
+    }
+
+    /// Whatever found it, a fault in a stored file is the store's.
+    pub fn blame(&self, name: &str, error: Error) -> Error {
+        Error::store(format!("{}/{name}: {error}", self.place))
+    }
+
+    pub fn read(&mut self, name: &str) -> Result<Option<Vec<u8>>> {
+        match &mut self.source {
+            Source::Folder(path) => folder::read(path, name),
+            Source::Database(reader, id) => reader.file(*id, name),
+            Source::Zip(archive, prefix) => {
+                unpack(archive, &format!("{prefix}{name}")).map_err(|error| self.blame(name, error))
+            }
+        }
+    }
+
+    pub fn list(&mut self) -> Result<Vec<String>> {
+        match &self.source {
+            Source::Folder(path) => folder::list(path),
+            Source::Database(reader, id) => reader.file_names(*id),
+            Source::Zip(archive, prefix) => {
+                let names = archive.file_names().flatten();
+                let mut names: Vec<_> =
+                    names.filter_map(|name| name.strip_prefix(prefix).map(str::to_owned)).collect();
+                names.sort();
+                Ok(names)
+            }
+        }
+    }
+
+    /// Fails if a newer version wrote here. Damage is no concern: it may be overwritten.
+    pub fn refuse_newer_format(&mut self) -> Result<()> {
+        for name in [FIT, CHECKPOINT, OVERWRITE_CHECKPOINT] {
+            self.optional(name, |content| {
+                let format =
+                    format_of(content).or_else(|| from_any_json(content).ok()?["format"].as_u64());
+                format.map_or(Ok(()), check_format)
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// Entries are only ever read into memory, so their names cannot lead anywhere.
+fn unpack(archive: &mut ZipArchive<BufReader<File>>, name: &str) -> Result<Option<Vec<u8>>> {
+    let entry = match archive.by_name(name) {
+        Err(ZipError::FileNotFound) => return Ok(None),
+        entry => entry.map_err(damaged)?,
+    };
+    let size = entry.size();
+    if size > LARGEST_ENTRY {
+        return Err(Error::store(
+            "it unpacks to more than 1 GiB. Unzip the archive and read the folder",
+        ));
+    }
+    let mut content = Vec::new();
+    entry.take(size + 1).read_to_end(&mut content).map_err(damaged)?;
+    if content.len() as u64 != size {
+        return Err(damaged("its size is not the one that the archive states"));
+    }
+    Ok(Some(content))
+}

@@ -1,0 +1,200 @@
+//! Reads the files that PyAutoFit writes.
+
+use serde_json::{Map, Value};
+
+use super::encoding::{damaged, from_any_json};
+use super::paths::{free_columns, sources};
+use super::place::Opened;
+use super::{Address, Models, Record, StoredSearch, layout, samples, tidy_prefix};
+use crate::error::Result;
+use crate::model::{Model, Plan, json_number};
+use crate::samples::{Draws, Samples, SamplesSummary, Spread, SummaryNumbers};
+
+/// Whether these files are PyAutoFit's, whose search names a Python class.
+pub(super) fn wrote(files: &mut Opened) -> Result<bool> {
+    let search = files.optional(layout::SEARCH, from_any_json)?;
+    Ok(search.is_some_and(|search| search["class_path"].is_string()))
+}
+
+pub(super) fn address(search: &[u8]) -> Result<Address> {
+    let arguments = &plain(from_any_json(search)?)["arguments"];
+    let paths = &arguments["paths"]["arguments"];
+    let text = |key| paths[key].as_str().or(arguments[key].as_str()).unwrap_or_default().to_owned();
+    Ok(Address {
+        path_prefix: tidy_prefix(&text("path_prefix")),
+        unique_tag: text("unique_tag"),
+        name: text("name"),
+        identifier: text("identifier"),
+    })
+}
+
+pub(super) fn read_record(files: &mut Opened, models: &mut Models) -> Result<Record> {
+    let (mut address, search) =
+        files.required(layout::SEARCH, |text| Ok((address(text)?, search(text)?)))?;
+    if address.identifier.is_empty() {
+        address.identifier = super::digest(&files.read(layout::IDENTIFIER)?.unwrap_or_default());
+    }
+    let model = files.required(layout::MODEL, |text| {
+        models.get(text, || Model::from_pyautofit(str::from_utf8(text).map_err(damaged)?))
+    })?;
+    let is_complete = files.read(layout::COMPLETED)?.is_some();
+    let summary = match is_complete {
+        true => Some(files.required(layout::SUMMARY, arguments)?),
+        false => files.optional(layout::SUMMARY, arguments)?,
+    };
+    Ok(Record {
+        address,
+        search,
+        info: files.optional(layout::INFO, from_any_json)?.map_or(Value::Null, plain),
+        is_complete,
+        summary: summary.map(|summary| read_summary(files, &model, &summary)).transpose()?,
+        run: None,
+        probes: Vec::new(),
+        model,
+    })
+}
+
+pub(super) fn read_samples(
+    files: &mut Opened,
+    model: &Model,
+    facts: &Value,
+) -> Result<Option<Samples>> {
+    let plan = model.plan()?;
+    files.optional(layout::SAMPLES_CSV, |text| {
+        let draws = samples::from_csv(text, &plan)?;
+        Samples::new(model, Draws { log_evidence: finite(&facts["log_evidence"]), ..draws })
+    })
+}
+
+/// For each free parameter, its row in PyAutoFit's covariance, which follows the order of its samples.
+pub(super) fn parameter_order(files: &mut Opened, plan: &Plan) -> Result<Vec<usize>> {
+    files.required(layout::SUMMARY, |text| {
+        free_columns(plan, &names(sample(&arguments(text)?, BEST)))
+    })
+}
+
+/// Removes the wrappers that PyAutoFit puts around Python's containers.
+pub(super) fn plain(value: Value) -> Value {
+    match value {
+        Value::Array(items) => items.into_iter().map(plain).collect(),
+        Value::Object(mut map) => {
+            let (content, size) = match map.get("type").and_then(Value::as_str) {
+                Some("dict") => ("arguments", 2),
+                Some("tuple" | "list") => ("values", 2),
+                Some("path") => ("path", 2),
+                Some("ndarray") => ("array", 3),
+                _ => ("", 0),
+            };
+            match map.get_mut(content).map(Value::take) {
+                Some(inner) if map.len() <= size => plain(inner),
+                taken => {
+                    map.extend(taken.map(|inner| (content.to_owned(), inner)));
+                    map.into_iter().map(|(key, item)| (key, plain(item))).collect()
+                }
+            }
+        }
+        scalar => scalar,
+    }
+}
+
+fn search(text: &[u8]) -> Result<StoredSearch> {
+    let mut search = plain(from_any_json(text)?);
+    let class = search["class_path"].as_str().unwrap_or_default();
+    let search_type = class.rsplit('.').next().unwrap_or_default().to_owned();
+    let mut settings = search["arguments"].take();
+    settings.as_object_mut().map(|settings| settings.shift_remove("paths"));
+    Ok(StoredSearch { search_type, settings })
+}
+
+fn arguments(text: &[u8]) -> Result<Value> {
+    let arguments = plain(from_any_json(text)?).get_mut("arguments").map(Value::take);
+    arguments.filter(Value::is_object).ok_or_else(|| damaged("it has no arguments"))
+}
+
+const BEST: &str = "max_log_likelihood_sample";
+const MEDIAN: &str = "median_pdf_sample";
+
+fn sample<'a>(summary: &'a Value, which: &str) -> &'a Value {
+    &summary[which]["arguments"]["kwargs"]
+}
+
+fn names(by_path: &Value) -> Vec<&str> {
+    by_path.as_object().into_iter().flat_map(Map::keys).map(String::as_str).collect()
+}
+
+fn finite(value: &Value) -> Option<f64> {
+    value.as_f64().filter(|number| number.is_finite())
+}
+
+/// What each part of a summary says of one quantity. An optimiser leaves all but the best fit out.
+fn spread([best, median, one_sigma, three_sigma]: [&Value; 4]) -> Spread {
+    let number = |value| json_number(value).unwrap_or(f64::NAN);
+    Spread {
+        best: number(best),
+        median: number(median),
+        one_sigma: [number(&one_sigma[0]), number(&one_sigma[1])],
+        three_sigma: [number(&three_sigma[0]), number(&three_sigma[1])],
+    }
+}
+
+fn parts(summary: &Value) -> [&Value; 4] {
+    [
+        sample(summary, BEST),
+        sample(summary, MEDIAN),
+        &summary["values_at_sigma_1"],
+        &summary["values_at_sigma_3"],
+    ]
+}
+
+fn read_summary(files: &mut Opened, model: &Model, summary: &Value) -> Result<SamplesSummary> {
+    let plan = model.plan()?;
+    let facts = files.optional(layout::SAMPLES_INFO, from_any_json)?.unwrap_or_default();
+    let free = free_spreads(&plan, summary).map_err(|error| files.blame(layout::SUMMARY, error))?;
+    let best: Vec<_> = free.iter().map(|spread| spread.best).collect();
+    let mut at_best = vec![0.0; plan.value_paths().len()];
+    plan.expand(&best, &mut at_best);
+
+    // PyAutoFit does not summarise a value that is a formula of others, but its samples give it.
+    let sources = sources(&plan);
+    let is_formula = |slot: usize| sources[slot].is_none() && !plan.is_fixed(slot);
+    let mut from_samples = None;
+    if (0..sources.len()).any(is_formula) {
+        from_samples = read_samples(files, model, &facts)?.map(|samples| samples.summary());
+    }
+    let value = |(slot, best): (usize, f64)| match (sources[slot], &from_samples) {
+        (Some(parameter), _) => free[parameter],
+        _ if plan.is_fixed(slot) => Spread::exactly(best),
+        (None, Some(summary)) => summary.numbers().values[slot],
+        (None, None) => Spread { best, ..Spread::exactly(f64::NAN) },
+    };
+    let latents = files.optional(layout::LATENT_SUMMARY, arguments)?.unwrap_or_default();
+    let latent = |name: &str| (name.to_owned(), spread(parts(&latents).map(|part| &part[name])));
+    let is_new = |name: &&str| !plan.value_paths().iter().any(|path| path == name);
+    let numbers = SummaryNumbers {
+        values: at_best.into_iter().enumerate().map(value).collect(),
+        latents: names(sample(&latents, BEST)).into_iter().filter(is_new).map(latent).collect(),
+        max_log_likelihood: summary[BEST]["arguments"]["log_likelihood"]
+            .as_f64()
+            .unwrap_or(f64::NAN),
+        log_evidence: finite(&summary["log_evidence"]),
+        log_evidence_error: None,
+        effective_sample_size: f64::NAN,
+        total_samples: facts["total_samples"].as_u64().unwrap_or_default() as usize,
+        is_laplace: false,
+    };
+    SamplesSummary::new(model, numbers).map_err(|error| files.blame(layout::SUMMARY, error))
+}
+
+/// One part of a summary may call a shared prior by one of its paths, and the next by another.
+fn free_spreads(plan: &Plan, summary: &Value) -> Result<Vec<Spread>> {
+    let mut by_parameter = vec![[&Value::Null; 4]; plan.dim()];
+    for (index, part) in parts(summary).into_iter().enumerate() {
+        let names = names(part);
+        if index == 0 || !names.is_empty() {
+            for (found, column) in by_parameter.iter_mut().zip(free_columns(plan, &names)?) {
+                found[index] = &part[names[column]];
+            }
+        }
+    }
+    Ok(by_parameter.into_iter().map(spread).collect())
+}

@@ -1,0 +1,109 @@
+//! What is kept of a fit, whichever store keeps it.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Address;
+use super::encoding::Float;
+use crate::model::Model;
+use crate::samples::{Run, SamplesSummary, StopReason};
+use crate::text::{Report, TextTable};
+
+/// The small part of a stored fit. Its samples and attachments are files beside it.
+#[derive(Clone)]
+pub(crate) struct Record {
+    pub address: Address,
+    pub model: Model,
+    pub search: StoredSearch,
+    pub info: Value,
+    /// The search ran to its own end: it is not still going, and no limit or test mode cut it short.
+    pub is_complete: bool,
+    /// There is none before the first update.
+    pub summary: Option<SamplesSummary>,
+    /// Nor is there one then, or for a fit made by PyAutoFit.
+    pub run: Option<Run>,
+    pub probes: Vec<Probe>,
+}
+
+impl Record {
+    /// Whether this is all there will be, complete or not.
+    pub fn has_ended(&self) -> bool {
+        self.is_complete
+            || self.run.as_ref().is_some_and(|run| run.stop_reason != StopReason::Running)
+    }
+}
+
+/// A point and what the likelihood gave there, to tell later whether it is the same likelihood.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Probe {
+    pub parameters: Vec<f64>,
+    pub log_likelihood: Float,
+}
+
+/// The type and settings of the search that made a stored fit.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct StoredSearch {
+    #[serde(rename = "type")]
+    pub(crate) search_type: String,
+    pub(crate) settings: Value,
+}
+
+impl StoredSearch {
+    /// The name of its type, such as `DynestyStatic`.
+    pub fn search_type(&self) -> &str {
+        &self.search_type
+    }
+
+    /// Its settings, as a JSON object: `search.settings()["nlive"]`.
+    pub fn settings(&self) -> &Value {
+        &self.settings
+    }
+
+    pub(crate) fn report(&self) -> Report {
+        let mut settings = TextTable::facts();
+        for (name, value) in self.settings.as_object().into_iter().flatten() {
+            if !value.is_null() {
+                settings.push([name.clone(), plain_text(value)]);
+            }
+        }
+        let mut report = Report::titled(&self.search_type);
+        report.table(settings);
+        report
+    }
+}
+
+impl fmt::Display for StoredSearch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+/// JSON as people read it: text without its quotes.
+pub(crate) fn plain_text(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+/// Every number, text and boolean in a fit's info, under a key such as `camera.gain` or `bands.0`.
+pub(crate) fn info_entries(info: &Value) -> Vec<(String, &Value)> {
+    fn visit<'a>(key: String, value: &'a Value, entries: &mut Vec<(String, &'a Value)>) {
+        let inner =
+            |part: &str| if key.is_empty() { part.to_owned() } else { format!("{key}.{part}") };
+        match value {
+            Value::Object(map) => {
+                map.iter().for_each(|(name, item)| visit(inner(name), item, entries))
+            }
+            Value::Array(items) => {
+                for (index, item) in items.iter().enumerate() {
+                    visit(inner(&index.to_string()), item, entries);
+                }
+            }
+            _ => entries.push((key, value)),
+        }
+    }
+    let mut entries = Vec::new();
+    visit(String::new(), info, &mut entries);
+    entries.retain(|(key, _)| !key.is_empty());
+    entries
+}

@@ -1,0 +1,259 @@
+//! Samples as files: CSV in a folder, and plain floats in a database.
+
+use std::path::Path;
+
+use itertools::izip;
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use super::csv::Numbers;
+use super::encoding::{Float, damaged, from_any_json, from_json, seal, to_json, unseal};
+use super::layout::{self, FORMAT, Files};
+use super::paths::free_columns;
+use super::place::Opened;
+use super::{digest, pyautofit};
+use crate::error::{Error, Result};
+use crate::model::{Component, Model, Plan};
+use crate::samples::{Draws, Samples};
+
+/// The last columns of samples.csv.
+const STATISTICS: [&str; 4] = ["log_likelihood", "log_prior", "log_posterior", "weight"];
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Encoding {
+    Text,
+    Binary,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SamplesInfo {
+    format: u32,
+    total_samples: usize,
+    parameters: Vec<String>,
+    latents: Vec<String>,
+    log_evidence: Option<Float>,
+    log_evidence_error: Option<Float>,
+    /// Of correlated samples. That of others follows from their weights.
+    effective_sample_size: Option<Float>,
+    is_laplace: bool,
+    /// Of the samples in binary. There is none if they were left out.
+    digest: Option<String>,
+}
+
+/// With no `encoding`, only the facts about the samples are written.
+pub(super) fn samples_files(samples: &Samples, encoding: Option<Encoding>) -> Result<Files> {
+    let (draws, columns) = (samples.draws(), samples.latent_columns()?);
+    let binary = encoding.map(|_| to_binary(draws, &columns));
+    let info = SamplesInfo {
+        format: FORMAT,
+        total_samples: draws.weights.len(),
+        parameters: samples.plan().free_paths().to_vec(),
+        latents: samples.latent_names(),
+        log_evidence: draws.log_evidence.map(Float),
+        log_evidence_error: draws.log_evidence_error.map(Float),
+        effective_sample_size: draws.effective_sample_size.map(Float),
+        is_laplace: draws.is_laplace,
+        digest: binary.as_deref().map(digest),
+    };
+    let mut files = Files::from([(layout::SAMPLES_INFO.into(), to_json(&info)?)]);
+    let Some(binary) = binary else { return Ok(files) };
+    if let Some(history) = &draws.history {
+        files.insert(layout::HISTORY.into(), seal(history)?);
+    }
+    if encoding == Some(Encoding::Binary) {
+        files.insert(layout::SAMPLES_BINARY.into(), binary);
+        return Ok(files);
+    }
+    files.insert(layout::SAMPLES_CSV.into(), to_csv(samples.plan(), draws));
+    if !columns.is_empty() {
+        let cells =
+            (0..info.total_samples).flat_map(|row| columns.iter().map(move |column| column[row]));
+        let table =
+            Numbers { headings: info.latents, width: columns.len(), cells: cells.collect() };
+        files.insert(layout::LATENT_CSV.into(), table.to_csv());
+    }
+    Ok(files)
+}
+
+/// None if the fit was stored without its samples.
+pub(super) fn read_samples(files: &mut Opened, model: &Model) -> Result<Option<Samples>> {
+    let facts = files.optional(layout::SAMPLES_INFO, from_any_json)?.unwrap_or_default();
+    if facts["format"].is_null() && pyautofit::wrote(files)? {
+        return pyautofit::read_samples(files, model, &facts);
+    }
+    // One of PyAutoFit's that had no samples when it was imported.
+    if facts.is_null() && files.is_in_database() {
+        return Ok(None);
+    }
+    let info: SamplesInfo = files.required(layout::SAMPLES_INFO, from_json)?;
+    let Some(expected) = info.digest else { return Ok(None) };
+    let (plan, width) = (model.plan()?, info.latents.len());
+    let unchanged = |binary: &[u8]| match digest(binary) == expected {
+        true => Ok(()),
+        false => Err(damaged("its numbers are not those that were written")),
+    };
+    let binary = files.optional(layout::SAMPLES_BINARY, |binary| {
+        unchanged(binary)?;
+        Ok(from_binary(binary, plan.dim(), width))
+    })?;
+    let (draws, latents) = match binary {
+        Some(columns) => columns,
+        None => {
+            let latents = read_latents(files, width, info.total_samples)?;
+            let draws = files.required(layout::SAMPLES_CSV, |text| {
+                let draws = from_csv(text, &plan)?;
+                if draws.weights.len() != info.total_samples {
+                    return Err(damaged(format!("it should have {} rows", info.total_samples)));
+                }
+                unchanged(&to_binary(&draws, &latents)).map(|()| draws)
+            })?;
+            (draws, latents)
+        }
+    };
+    let draws = Draws {
+        log_evidence: info.log_evidence.map(|number| number.0),
+        log_evidence_error: info.log_evidence_error.map(|number| number.0),
+        effective_sample_size: info.effective_sample_size.map(|number| number.0),
+        is_laplace: info.is_laplace,
+        history: files.optional(layout::HISTORY, unseal)?,
+        ..draws
+    };
+    let samples =
+        Samples::new(model, draws).and_then(|samples| samples.with_latents(info.latents, latents));
+    samples.map(Some).map_err(|error| files.blame(layout::SAMPLES_INFO, error))
+}
+
+fn read_latents(files: &mut Opened, width: usize, rows: usize) -> Result<Vec<Vec<f64>>> {
+    if width == 0 {
+        return Ok(Vec::new());
+    }
+    files.required(layout::LATENT_CSV, |text| {
+        let table = Numbers::from_csv(text, true)?;
+        if (table.width, table.rows().count()) != (width, rows) {
+            return Err(damaged(format!("it should have {rows} rows of {width}")));
+        }
+        Ok((0..width).map(|column| table.rows().map(|row| row[column]).collect()).collect())
+    })
+}
+
+/// A row of little-endian floats for each sample: free parameters, log likelihood, weight, latents.
+fn to_binary(draws: &Draws, latents: &[Vec<f64>]) -> Vec<u8> {
+    let rows = draws.weights.len();
+    let mut binary = Vec::with_capacity(8 * (draws.parameters.len() + rows * (2 + latents.len())));
+    for (row, point) in draws.parameters.chunks_exact(draws.parameters.len() / rows).enumerate() {
+        let statistics = [draws.log_likelihoods[row], draws.weights[row]];
+        for &number in
+            point.iter().chain(&statistics).chain(latents.iter().map(|latent| &latent[row]))
+        {
+            // Text cannot tell one NaN from another.
+            binary.extend(
+                if number.is_nan() { 0x7ff8 << 48 } else { number.to_bits() }.to_le_bytes(),
+            );
+        }
+    }
+    binary
+}
+
+fn from_binary(binary: &[u8], dim: usize, latent_count: usize) -> (Draws, Vec<Vec<f64>>) {
+    let cells: Vec<f64> =
+        binary.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect();
+    let rows = || cells.chunks_exact(dim + 2 + latent_count);
+    let column = |index: usize| rows().map(|row| row[index]).collect();
+    let draws = Draws {
+        parameters: rows().flat_map(|row| &row[..dim]).copied().collect(),
+        log_likelihoods: column(dim),
+        weights: column(dim + 1),
+        ..Draws::default()
+    };
+    (draws, (0..latent_count).map(|latent| column(dim + 2 + latent)).collect())
+}
+
+fn to_csv(plan: &Plan, draws: &Draws) -> Vec<u8> {
+    let mut cells = Vec::new();
+    let points = draws.parameters.chunks_exact(plan.dim());
+    for (point, &log_likelihood, &weight) in izip!(points, &draws.log_likelihoods, &draws.weights) {
+        let log_prior = plan.log_prior(point);
+        cells.extend(point);
+        cells.extend([log_likelihood, log_prior, log_likelihood + log_prior, weight]);
+    }
+    let headings: Vec<_> =
+        plan.free_paths().iter().cloned().chain(STATISTICS.map(String::from)).collect();
+    Numbers { width: headings.len(), headings, cells }.to_csv()
+}
+
+pub(super) fn from_csv(text: &[u8], plan: &Plan) -> Result<Draws> {
+    let table = Numbers::from_csv(text, true)?;
+    // From the right, since a parameter may be called `weight` too.
+    let statistics =
+        STATISTICS.map(|name| table.headings.iter().rposition(|heading| heading == name));
+    let [Some(log_likelihood), _, _, Some(weight)] = statistics else {
+        return Err(Error::data("its header must name the columns log_likelihood and weight"));
+    };
+    let others: Vec<_> =
+        (0..table.width).filter(|column| !statistics.contains(&Some(*column))).collect();
+    let names: Vec<_> =
+        others.iter().map(|&column| table.headings[column].trim_start_matches('\'')).collect();
+    let free: Vec<_> = free_columns(plan, &names)?.into_iter().map(|index| others[index]).collect();
+    Ok(Draws {
+        parameters: table.rows().flat_map(|row| free.iter().map(|&column| row[column])).collect(),
+        log_likelihoods: table.rows().map(|row| row[log_likelihood]).collect(),
+        weights: table.rows().map(|row| row[weight]).collect(),
+        ..Draws::default()
+    })
+}
+
+pub(super) fn covariance_file(covariance: &Array2<f64>) -> Vec<u8> {
+    let cells = covariance.iter().copied().collect();
+    Numbers { headings: Vec::new(), width: covariance.ncols(), cells }.to_csv()
+}
+
+pub(super) fn read_covariance(files: &mut Opened, model: &Model) -> Result<Option<Array2<f64>>> {
+    let plan = model.plan()?;
+    let dim = plan.dim();
+    let square = |text: &[u8]| {
+        let table = Numbers::from_csv(text, false)?;
+        let square =
+            Array2::from_shape_vec((table.width, dim), table.cells).ok().filter(Array2::is_square);
+        square.ok_or_else(|| damaged(format!("it should have {dim} rows of {dim}")))
+    };
+    let Some(covariance) = files.optional(layout::COVARIANCE, square)? else { return Ok(None) };
+    if !pyautofit::wrote(files)? {
+        return Ok(Some(covariance));
+    }
+    let order = pyautofit::parameter_order(files, &plan)?;
+    Ok(Some(Array2::from_shape_fn((dim, dim), |(row, column)| {
+        covariance[[order[row], order[column]]]
+    })))
+}
+
+impl<T> Samples<T> {
+    /// Reads a `samples.csv` written by this library or by PyAutoFit, matching its columns to the
+    /// model by path.
+    ///
+    /// The file holds no evidence and no latent variables. An `Aggregator` loads a whole fit.
+    pub fn load_csv(model: &Model<T>, path: impl AsRef<Path>) -> Result<Self>
+    where
+        T: Component,
+    {
+        let path = path.as_ref();
+        Self::new(model, load_draws(path, &model.plan()?)?)
+            .map_err(|error| error.within(path.display()))
+    }
+
+    /// Writes the free parameters, log likelihood, log prior, log posterior and weight of each sample.
+    pub fn save_csv(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        std::fs::write(path, to_csv(self.plan(), self.draws()))
+            .map_err(|cause| Error::io("write", path, cause))
+    }
+
+    /// Each latent variable as it was computed, which for a periodic one is not as it is shown.
+    pub(crate) fn latent_columns(&self) -> Result<Vec<Vec<f64>>> {
+        self.latent_names().iter().map(|name| Ok(self.column(name)?.to_vec())).collect()
+    }
+}
+
+fn load_draws(path: &Path, plan: &Plan) -> Result<Draws> {
+    let text = std::fs::read(path).map_err(|cause| Error::io("read", path, cause))?;
+    from_csv(&text, plan).map_err(|error| error.within(path.display()))
+}

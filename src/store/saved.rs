@@ -1,0 +1,74 @@
+//! Finds and decodes what an analysis saved with a fit.
+
+use itertools::Itertools;
+use ndarray::ArrayD;
+use serde_json::Value;
+
+use super::output::saved_name;
+use crate::error::{Error, Result};
+use crate::model::json_number;
+
+/// The file among `files` that `name` stands for: `data`, `dataset/data` or `dataset.data`.
+pub(super) fn find<'a>(
+    files: &'a [String],
+    folder: &str,
+    extension: &str,
+    name: &str,
+) -> Result<Option<&'a str>> {
+    let wanted = saved_name(name.strip_suffix(extension).unwrap_or(name));
+    let exact = saved_name(name);
+    let mut candidates = Vec::new();
+    for (file, stem) in stems(files, folder, extension) {
+        if stem == exact {
+            return Ok(Some(file));
+        }
+        if stem == wanted
+            || stem.replace('/', ".") == wanted
+            || stem.ends_with(&format!("/{wanted}"))
+        {
+            candidates.push((file, stem));
+        }
+    }
+    if let Some((file, _)) = candidates.iter().find(|(_, stem)| *stem == wanted) {
+        return Ok(Some(file));
+    }
+    // The start point's figure must not pass for that of the fit.
+    candidates.retain(|(file, _)| !file.starts_with("image/start/"));
+    match candidates[..] {
+        [] => Ok(None),
+        [(file, _)] => Ok(Some(file)),
+        _ => {
+            let names = candidates.iter().map(|(_, stem)| stem).join(" or ");
+            Err(Error::setting(format!("{name:?} could be {names}. Give the whole name")))
+        }
+    }
+}
+
+/// Each file of one kind, with its name inside `folder` and without its extension.
+pub(super) fn stems<'a>(
+    files: &'a [String],
+    folder: &str,
+    extension: &str,
+) -> Vec<(&'a str, &'a str)> {
+    let stem = |file: &'a String| {
+        Some((file.as_str(), file.strip_prefix(folder)?.strip_suffix(extension)?))
+    };
+    files.iter().filter_map(stem).collect()
+}
+
+/// Nested lists of numbers, which must be of equal lengths.
+pub(super) fn array(value: &Value) -> Option<ArrayD<f64>> {
+    fn gather(value: &Value, shape: &[usize], numbers: &mut Vec<f64>) -> Option<()> {
+        let Some((length, inner)) = shape.split_first() else {
+            numbers.push(if value.is_null() { f64::NAN } else { json_number(value)? });
+            return Some(());
+        };
+        let items = value.as_array().filter(|items| items.len() == *length)?;
+        items.iter().try_for_each(|item| gather(item, inner, numbers))
+    }
+    let levels = std::iter::successors(value.as_array(), |items| items.first()?.as_array());
+    let shape: Vec<_> = levels.map(Vec::len).collect();
+    let mut numbers = Vec::new();
+    gather(value, &shape, &mut numbers)?;
+    ArrayD::from_shape_vec(shape, numbers).ok()
+}

@@ -1,0 +1,241 @@
+//! One stored fit, as its reader sees it.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use itertools::Itertools;
+use ndarray::{Array2, ArrayD};
+use serde_json::Value;
+
+use super::encoding::from_any_json;
+use super::layout::{self, is_attachment};
+use super::samples::{read_covariance, read_samples};
+use super::{Place, Record, StoredSearch, info_entries, plain_text, pyautofit, saved};
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::plot::{Bitmap, Figure};
+use crate::samples::{Samples, SamplesSummary, StopReason, Warning};
+use crate::text::{Report, TextTable};
+
+/// A figure that any fit with samples has, whether or not it was drawn when the fit was stored.
+pub(crate) type DefaultFigure = (&'static str, fn(&Samples) -> Figure);
+
+pub(crate) const DEFAULT_FIGURES: [DefaultFigure; 2] =
+    [("search/corner", |samples| samples.corner()), ("search/pdf_1d", |samples| samples.pdf_1d())];
+
+/// One fit in a folder or a database.
+///
+/// Its names, model, info and summary are in memory. Samples and saved values are read when asked for.
+#[derive(Clone)]
+pub struct StoredFit {
+    pub(crate) record: Arc<Record>,
+    pub(crate) place: Place,
+}
+
+impl StoredFit {
+    pub(super) fn new(record: Record, place: Place) -> Self {
+        Self { record: Arc::new(record), place }
+    }
+
+    /// The search's name.
+    pub fn name(&self) -> &str {
+        &self.record.address.name
+    }
+
+    /// The search's unique tag, which is empty if it had none.
+    pub fn unique_tag(&self) -> &str {
+        &self.record.address.unique_tag
+    }
+
+    /// The search's path prefix, which is empty if it had none.
+    pub fn path_prefix(&self) -> &str {
+        &self.record.address.path_prefix
+    }
+
+    /// The hash of its model, search and tag.
+    pub fn identifier(&self) -> &str {
+        &self.record.address.identifier
+    }
+
+    /// The folder, zip or database that it is in.
+    pub fn location(&self) -> &Path {
+        match &self.place {
+            Place::Folder(path) | Place::Zip { archive: path, .. } => path,
+            Place::Database { database, .. } => database.path(),
+        }
+    }
+
+    /// Whether the search ran to its own end. One cut short by a call limit or test mode did not.
+    pub fn is_complete(&self) -> bool {
+        self.record.is_complete
+    }
+
+    /// Whether the search converged. PyAutoFit does not record it.
+    pub fn converged(&self) -> Option<bool> {
+        self.record.run.as_ref().map(|run| run.converged)
+    }
+
+    /// The seed that repeats the fit, once it has a result.
+    pub fn seed(&self) -> Option<u64> {
+        self.record.run.as_ref().map(|run| run.seed)
+    }
+
+    /// The reasons to doubt its result.
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.record.run.as_ref().map(|run| run.warnings.clone()).unwrap_or_default()
+    }
+
+    /// The model that was fitted.
+    pub fn model(&self) -> Model {
+        self.record.model.clone()
+    }
+
+    /// The search's type and settings.
+    pub fn search(&self) -> StoredSearch {
+        self.record.search.clone()
+    }
+
+    /// The search's info, which is null if it had none.
+    pub fn info(&self) -> Value {
+        self.record.info.clone()
+    }
+
+    /// The best fit, medians and errors. An unfinished fit has those of its last update, if any.
+    pub fn summary(&self) -> Result<SamplesSummary> {
+        self.record
+            .summary
+            .clone()
+            .ok_or_else(|| self.lacks("result yet. Skip such fits with completed_only"))
+    }
+
+    /// Reads the samples.
+    pub fn samples(&self) -> Result<Samples> {
+        self.summary()?;
+        self.samples_if_stored()?
+            .ok_or_else(|| self.lacks("samples: they were not stored. Use its summary"))
+    }
+
+    pub(crate) fn samples_if_stored(&self) -> Result<Option<Samples>> {
+        if self.record.summary.is_none() {
+            return Ok(None);
+        }
+        let read = || read_samples(&mut self.place.open()?, &self.record.model);
+        // A running fit may have replaced its files between the reading of one and the next.
+        read().or_else(|_| read()).or_else(|_| read())
+    }
+
+    /// The covariance of the free parameters, in the model's order.
+    pub fn covariance(&self) -> Result<Array2<f64>> {
+        let stored = read_covariance(&mut self.place.open()?, &self.record.model)?;
+        stored.map_or_else(|| Ok(self.samples()?.covariance()), Ok)
+    }
+
+    /// The names of the values, arrays and figures saved with it.
+    pub fn saved_names(&self) -> Result<Vec<String>> {
+        let mut files = self.place.open()?.list()?;
+        files.retain(|file| is_attachment(file));
+        let stems =
+            [saved::stems(&files, "files/", ".json"), saved::stems(&files, "image/", ".png")];
+        Ok(stems.concat().into_iter().map(|(_, stem)| stem.to_owned()).collect())
+    }
+
+    /// A value saved as JSON. The last part of its name is enough: `data` finds `dataset/data`.
+    pub fn value(&self, name: &str) -> Result<Value> {
+        if name == "info" {
+            return Ok(self.info());
+        }
+        let mut files = self.place.open()?;
+        let mut names = files.list()?;
+        names.retain(|file| is_attachment(file) || file == layout::SAMPLES_INFO);
+        let Some(file) = saved::find(&names, "files/", ".json", name)? else {
+            drop(files);
+            return Err(self.lacks_saved("value", name));
+        };
+        files.required(file, from_any_json)
+    }
+
+    /// A value saved as an array, or as nested lists of numbers.
+    pub fn array(&self, name: &str) -> Result<ArrayD<f64>> {
+        let array = saved::array(&pyautofit::plain(self.value(name)?));
+        array.ok_or_else(|| {
+            Error::store(format!("{}: {name:?} is not an array of numbers", self.place))
+        })
+    }
+
+    /// A saved image. `corner` and `pdf_1d` are drawn from the samples if they were not saved.
+    pub fn image(&self, name: &str) -> Result<Figure> {
+        let bitmap = self.bitmap(name)?.ok_or_else(|| self.lacks_saved("image", name))?;
+        Ok(Figure::contact_sheet(vec![String::new()], vec![(String::new(), vec![Some(bitmap)])]))
+    }
+
+    pub(crate) fn bitmap(&self, name: &str) -> Result<Option<Bitmap>> {
+        let mut files = self.place.open()?;
+        if let Some(file) = saved::find(&files.list()?, "image/", ".png", name)? {
+            return files.optional(file, Bitmap::from_png);
+        }
+        drop(files);
+        let is_named = |(path, _): &&DefaultFigure| {
+            *path == name || path.strip_prefix("search/") == Some(name)
+        };
+        let Some((_, draw)) = DEFAULT_FIGURES.iter().find(is_named) else { return Ok(None) };
+        self.samples_if_stored()?
+            .map(|samples| Bitmap::from_png(&draw(&samples).to_png()?))
+            .transpose()
+    }
+
+    fn lacks(&self, what: &str) -> Error {
+        Error::store(format!("{}: this fit has no {what}", self.place))
+    }
+
+    pub(crate) fn lacks_saved(&self, kind: &str, name: &str) -> Error {
+        let saved = match self.saved_names() {
+            Ok(names) if names.is_empty() => "Nothing was saved with it".into(),
+            Ok(names) => format!("It has {}", names.iter().take(20).join(", ")),
+            Err(error) => return error,
+        };
+        self.lacks(&format!("{kind} named {name:?}. {saved}"))
+    }
+
+    /// Whether its numbers are final, as far as can be told.
+    pub(crate) fn is_settled(&self) -> bool {
+        self.is_complete() && self.converged() != Some(false)
+    }
+
+    /// In a word or two, how far it got.
+    pub(crate) fn status(&self) -> &'static str {
+        match self.record.run.as_ref().map(|run| (run.stop_reason, run.converged)) {
+            Some((StopReason::CallLimit, _)) => "call limit",
+            Some((StopReason::TestMode, _)) => "test mode",
+            _ if !self.is_complete() => "unfinished",
+            Some((_, false)) => "not converged",
+            _ => "complete",
+        }
+    }
+
+    pub(crate) fn report(&self) -> Report {
+        let mut facts = TextTable::facts();
+        facts.push(["search", self.record.search.search_type()]);
+        facts.push(["status", self.status()]);
+        for (key, value) in info_entries(&self.record.info).into_iter().take(20) {
+            facts.push([key, plain_text(value)]);
+        }
+        let mut report = Report::titled(self.record.address.to_string());
+        report.table(facts);
+        self.warnings().iter().for_each(|warning| report.warning(warning.to_string()));
+        self.record.summary.iter().for_each(|summary| report.append(summary.report()));
+        report
+    }
+}
+
+impl fmt::Display for StoredFit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+impl fmt::Debug for StoredFit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "StoredFit({})", self.place)
+    }
+}

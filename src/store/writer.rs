@@ -1,0 +1,141 @@
+//! The two kinds of store, as a running fit sees them.
+
+use std::path::{Path, PathBuf};
+
+use super::database::{self, Database};
+use super::layout::{FIT, Files, SEARCH, is_attachment, is_standard};
+use super::{
+    Address, Checkpoint, Depth, Entry, Lock, Models, Place, Slot, StoredFit, digest, folder,
+};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Store {
+    /// The folder above all path prefixes.
+    Folder(PathBuf),
+    Database(Database),
+}
+
+impl Store {
+    pub fn folder(root: &Path) -> Result<Self> {
+        let absolute = std::path::absolute(Path::new(".").join(root));
+        absolute.map(Self::Folder).map_err(|cause| Error::io("find", root, cause))
+    }
+
+    pub fn database(path: &Path) -> Result<Self> {
+        Database::at(path).map(Self::Database)
+    }
+
+    pub fn is_folder(&self) -> bool {
+        matches!(self, Self::Folder(_))
+    }
+
+    /// The right to write one fit.
+    pub fn lock(&self, address: &Address) -> Result<Lock> {
+        let path = match self {
+            Self::Folder(root) => address.folder(root).join(".lock"),
+            Self::Database(database) => {
+                let hash = digest(address.to_string().as_bytes());
+                database.beside(&format!("-{}.lock", &hash[..16]))
+            }
+        };
+        Lock::acquire(&path, address)
+    }
+
+    /// Where a fit is, if one has been stored, damaged or not. One of a newer format is an error.
+    pub fn find(&self, address: &Address) -> Result<Option<Place>> {
+        match self {
+            Self::Folder(root) => {
+                let place = Place::Folder(address.folder(root));
+                let mut files = place.open()?;
+                files.refuse_newer_format()?;
+                let is_there = files.read(FIT)?.is_some() || files.read(SEARCH)?.is_some();
+                drop(files);
+                Ok(is_there.then_some(place))
+            }
+            Self::Database(database) if !database.path().exists() => Ok(None),
+            Self::Database(database) => {
+                let id = database.reader()?.ids_at(address)?.first().copied();
+                Ok(id.map(|id| Place::Database {
+                    database: database.clone(),
+                    id,
+                    address: address.clone(),
+                }))
+            }
+        }
+    }
+
+    /// Writes whole fits, each in place of what was at its address, its checkpoints included.
+    ///
+    /// A database takes them in one transaction, which is much of the cost of a quick fit.
+    pub fn write(&self, entries: &[&Entry]) -> Result<()> {
+        match self {
+            Self::Folder(root) => entries.iter().try_for_each(|entry| write_folder(root, entry)),
+            Self::Database(database) => database.change(&mut |reader| {
+                entries.iter().try_for_each(|entry| database::put(reader, entry, None))
+            }),
+        }
+    }
+
+    /// Replaces the checkpoint of a fit that has been written.
+    pub fn write_checkpoint(
+        &self,
+        address: &Address,
+        slot: Slot,
+        checkpoint: &Checkpoint,
+    ) -> Result<()> {
+        let content = checkpoint.encode()?;
+        match self {
+            Self::Folder(root) => folder::commit(
+                &address.folder(root),
+                &Files::from([(slot.file().into(), content)]),
+                &[],
+                true,
+            ),
+            Self::Database(database) => database.change(&mut |reader| {
+                let id = reader.ids_at(address)?.first().copied();
+                let id =
+                    id.ok_or_else(|| Error::store(format!("the fit {address} has been deleted")))?;
+                database::put_file(reader, id, slot.file(), &content)
+            }),
+        }
+    }
+}
+
+fn write_folder(root: &Path, entry: &Entry) -> Result<()> {
+    let path = entry.record.address.folder(root);
+    let mut obsolete = folder::list(&path)?;
+    let replaces_a_result = obsolete.iter().any(|name| name == super::layout::SUMMARY);
+    obsolete.retain(|name| {
+        !entry.files.contains_key(name)
+            && (is_standard(name) || (is_attachment(name) && !entry.keeps_attachments))
+    });
+    // Waiting for the disk costs more than running a quick fit again after a power cut.
+    let is_costly = entry.record.run.as_ref().is_some_and(|run| run.wall_time.as_secs() > 0);
+    folder::commit(&path, &entry.files, &obsolete, is_costly || replaces_a_result)
+}
+
+impl Entry {
+    /// Has the checkpoint written in the same step.
+    pub fn with_checkpoint(mut self, slot: Slot, checkpoint: &Checkpoint) -> Result<Self> {
+        self.files.insert(slot.file().into(), checkpoint.encode()?);
+        Ok(self)
+    }
+}
+
+impl Place {
+    /// The fit that [`Store::find`] found.
+    pub fn fit(&self) -> Result<StoredFit> {
+        let models = &mut Models::default();
+        match self {
+            Self::Database { database, id, .. } => {
+                database.reader()?.fit(database, *id, Depth::Whole, models)
+            }
+            _ => Ok(StoredFit::new(folder::read_record(&mut self.open()?, models)?, self.clone())),
+        }
+    }
+
+    pub fn checkpoint(&self, slot: Slot) -> Result<Option<Checkpoint>> {
+        self.open()?.optional(slot.file(), Checkpoint::decode)
+    }
+}
