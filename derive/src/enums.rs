@@ -5,13 +5,13 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{DataEnum, DeriveInput, Error, Fields, Generics, Result, Type, Variant};
 
-use crate::Methods;
 use crate::field::{Field, refuse_attributes};
+use crate::{Methods, all};
 
 pub fn methods(input: &DeriveInput, data: &DataEnum, generics: &Generics) -> Result<Methods> {
-    let held = data.variants.iter().map(only_field).collect::<Result<Vec<_>>>()?;
+    let held = all(data.variants.iter().map(only_field))?;
     refuse_repeated_types(&held)?;
-    let fields = held.iter().copied().map(Field::parse).collect::<Result<Vec<_>>>()?;
+    let fields = all(held.iter().copied().map(Field::parse))?;
     let Some(last) = fields.len().checked_sub(1) else {
         return Err(Error::new_spanned(&input.ident, "a component needs at least one variant"));
     };

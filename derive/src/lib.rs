@@ -63,6 +63,19 @@ fn expand(input: &DeriveInput) -> Result<TokenStream> {
     })
 }
 
+/// Every value, or every error, so that one compilation reports all the faulty fields.
+fn all<V>(results: impl Iterator<Item = Result<V>>) -> Result<Vec<V>> {
+    let (mut values, mut errors) = (Vec::new(), None::<Error>);
+    for result in results {
+        match (result, &mut errors) {
+            (Ok(value), _) => values.push(value),
+            (Err(error), Some(earlier)) => earlier.combine(error),
+            (Err(error), None) => errors = Some(error),
+        }
+    }
+    errors.map_or(Ok(values), Err)
+}
+
 fn bounded(generics: &Generics) -> Generics {
     let mut generics = generics.clone();
     for parameter in generics.type_params_mut() {

@@ -4,14 +4,14 @@ use quote::quote;
 use syn::ext::IdentExt;
 use syn::{DataStruct, DeriveInput, Error, Member, Result};
 
-use crate::Methods;
 use crate::field::Field;
+use crate::{Methods, all};
 
 pub fn methods(input: &DeriveInput, data: &DataStruct) -> Result<Methods> {
     if let Some(attribute) = input.attrs.iter().find(|found| found.path().is_ident("component")) {
         return Err(Error::new_spanned(attribute, "`#[component]` belongs on an enum"));
     }
-    let fields = data.fields.iter().map(Field::parse).collect::<Result<Vec<_>>>()?;
+    let fields = all(data.fields.iter().map(Field::parse))?;
     let members: Vec<_> = data.fields.members().collect();
     let names = members.iter().map(|member| match member {
         Member::Named(name) => name.unraw().to_string(),

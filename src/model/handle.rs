@@ -133,7 +133,10 @@ impl<T> Model<T> {
     }
 
     /// Replaces what is at `path` with a whole model of the same shape, or of a variant of the enum
-    /// there. Its ties and assertions come along; the assertions already here stay.
+    /// there.
+    ///
+    /// Its extra parameters, ties and assertions take the place of those that lay wholly within
+    /// `path`. Assertions that reach outside `path` stay.
     pub fn put<U>(&mut self, path: impl AsRef<str>, part: Model<U>) -> Result<()> {
         self.core.edit().put(path.as_ref(), part.tree(), &self.blueprint)
     }

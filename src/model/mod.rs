@@ -35,3 +35,6 @@ pub mod __derive {
     pub use super::component::Schema;
     pub use super::tree::Node;
 }
+
+#[cfg(test)]
+mod tests;

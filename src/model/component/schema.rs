@@ -56,7 +56,12 @@ impl Schema {
 
     /// A field that is not a parameter.
     pub fn setting<S: Serialize + DeserializeOwned>(default: Option<S>) -> Self {
-        let default = default.and_then(|value| serde_json::to_value(value).ok());
+        let default = default.and_then(|value| {
+            // JSON turns ∞ into null, which may read back as `None`; MessagePack shows the loss.
+            let size = |value: &S| rmp_serde::to_vec(value).ok().map(|bytes| bytes.len());
+            let json = serde_json::to_value(&value).ok()?;
+            (size(&S::deserialize(&json).ok()?) == size(&value)).then_some(json)
+        });
         let kind = Kind::Setting(|value| S::deserialize(value).map(drop));
         Self { kind, default: default.map(Assignment::Setting), label: None }
     }

@@ -100,6 +100,11 @@ impl<'a> Object<'a> {
         self.members.get(key)
     }
 
+    /// Accepts keys that have no bearing on the model.
+    pub fn pass_over(&mut self, keys: &[&'static str]) {
+        self.asked.extend(keys);
+    }
+
     pub fn finish(self) -> Result<()> {
         match self.members.keys().find(|key| !self.asked.contains(&key.as_str())) {
             Some(key) => {

@@ -101,7 +101,7 @@ fn missing(value: &Value) -> Result<Body> {
 fn prior(value: &Value) -> Result<Prior> {
     let mut object = Object::new(value)?;
     let name = object.required("family", json::text)?;
-    let family = Family::all().find(|family| family.name == name).ok_or_else(|| {
+    let family = Family::named(name).ok_or_else(|| {
         let known = Family::all().map(|family| family.name).join(", ");
         Error::model(format!("{name:?} is no family of priors; there are {known}"))
     })?;

@@ -55,7 +55,7 @@ fn parameters(tree: &Tree) -> Result<(Vec<String>, Vec<&Assignment>)> {
             quoted(path)
         ))),
         Body::Setting(None) => Err(Error::model(format!(
-            "{} has no value; call `set({path:?}, value)` or give its field a `#[setting(..)]`",
+            "{} has no value that JSON can hold; call `set({path:?}, value)` or give its field a `#[setting(..)]`",
             quoted(path)
         ))),
         Body::Gap(gap) => Err(gap.error(path)),

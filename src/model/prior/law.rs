@@ -1,5 +1,6 @@
 //! A valid prior with its constants worked out.
 
+use super::inverted::Inverted;
 use super::normal::CutNormal;
 
 pub(super) struct Law {
@@ -16,6 +17,7 @@ enum Shape {
     LogUniform { log_lower: f64, log_ratio: f64, log_scale: f64 },
     Gaussian(CutNormal),
     LogGaussian(CutNormal),
+    Inverted(Inverted),
 }
 
 /// A prior may not have more than this much of its weight where `f64` has no numbers.
@@ -50,6 +52,19 @@ impl Law {
         Self::new(lower, upper, lower.max(f64::MIN_POSITIVE), Shape::LogGaussian(normal))
     }
 
+    pub fn inverted(inverted: Inverted) -> Result<Self, String> {
+        // A density may be infinite at its limits, so values stay strictly between them.
+        let (lower, upper) = inverted.limits();
+        let (least, greatest) = (lower.next_up(), upper.next_down());
+        let law = Self { lower, upper, least, greatest, shape: Shape::Inverted(inverted) };
+        let is_resolved = |unit: f64| (law.unit_of(law.value_at(unit)) - unit).abs() < 1e-5;
+        require(
+            [1e-4, 0.1, 0.5, 0.9, 1.0 - 1e-4].into_iter().all(is_resolved),
+            "much of it lies where 64-bit numbers cannot resolve it; give it limits",
+        )?;
+        Ok(law)
+    }
+
     fn new(lower: f64, upper: f64, least: f64, shape: Shape) -> Result<Self, String> {
         let law = Self { lower, upper, least, greatest: upper.min(f64::MAX), shape };
         let [low, high] = [NEGLIGIBLE, 1.0 - NEGLIGIBLE].map(|unit| law.unclamped(unit));
@@ -73,6 +88,7 @@ impl Law {
             Shape::LogUniform { log_lower, log_ratio, .. } => (log_lower + unit * log_ratio).exp(),
             Shape::Gaussian(normal) => normal.value_at(unit),
             Shape::LogGaussian(normal) => normal.value_at(unit).exp(),
+            Shape::Inverted(inverted) => inverted.value_at(unit),
         }
     }
 
@@ -88,6 +104,7 @@ impl Law {
             Shape::LogUniform { log_lower, log_ratio, .. } => (value.ln() - log_lower) / log_ratio,
             Shape::Gaussian(normal) => normal.unit_of(value),
             Shape::LogGaussian(normal) => normal.unit_of(value.ln()),
+            Shape::Inverted(inverted) => inverted.unit_of(value),
         };
         unit.clamp(0.0, 1.0)
     }
@@ -105,6 +122,7 @@ impl Law {
                 let log_value = value.ln();
                 normal.log_density(log_value) - log_value
             }
+            Shape::Inverted(inverted) => inverted.log_density(value),
         }
     }
 }

@@ -1,6 +1,8 @@
 //! Priors: a density, and the transform from the unit interval that agrees with it.
 
+mod distributions;
 mod family;
+mod inverted;
 mod law;
 mod normal;
 
@@ -16,6 +18,8 @@ use crate::text::compact;
 use crate::{Error, Result};
 
 /// What is believed about one parameter before the data are seen.
+///
+/// Besides the four constructors, `Prior::from` takes any continuous distribution of [`statrs`].
 ///
 /// Making a prior never fails. An impossible one (reversed limits, a zero width, NaN) is an error
 /// when a model takes it, so that the message can name the path; until then its methods give NaN.

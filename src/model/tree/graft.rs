@@ -1,19 +1,21 @@
-//! Changing the shape of a tree: sizing lists, and moving whole sub-models in and out.
+//! Changing the shape of a tree: sizing lists, and putting whole sub-models in.
 
+use std::collections::HashSet;
 use std::mem;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
+use itertools::Itertools;
 
 use super::conform::{Origin, conform};
 use super::{Blueprint, Body, Branch, Gap, Node, Tree, check_room, taken};
-use crate::model::Assignment;
+use crate::model::Condition;
 use crate::model::component::{Kind, Schema};
 use crate::model::path::{self, quoted};
 use crate::{Error, Result};
 
 impl Tree {
     pub fn resize(&mut self, pattern: &str, shape: &[usize], blueprint: &Blueprint) -> Result<()> {
-        let (mut size, mut changes) = (self.size, Vec::new());
+        let (mut size, mut graft) = (self.size, Graft::default());
         for target in self.matches(pattern)? {
             let (path, old) = (target.path.as_str(), self.find(&target.path)?);
             let schema = blueprint.schema_at(&self.root, path)?.chosen_for(old)?;
@@ -23,25 +25,26 @@ impl Tree {
                 inner.checked_mul(*length)?.checked_add(1)
             });
             let others = size - old.size();
-            check_room(
-                path,
-                shape.len() + element.depth(),
-                grown.and_then(|n| n.checked_add(others)),
-            )?;
+            let depth = if shape == [0] { 0 } else { shape.len() + element.depth() };
+            check_room(path, depth, grown.and_then(|grown| grown.checked_add(others)))?;
             let kept = Some(old).filter(|old| {
                 matches!(schema.kind, Kind::List { .. }) || old.shape().len() == shape.len()
             });
             let new = Node { label: old.label.clone(), ..resized(kept, shape, &element) };
             size = others + new.size();
+            // The elements that were kept may be larger than new ones.
             check_room(path, 0, Some(size))?;
-            changes.push((target.path, new));
+            self.check_clear_of_extras(path, &new)?;
+            let dropped = old.members().skip(new.children().len());
+            graft.cleared.extend(dropped.map(|(name, _)| path::join(path, &name)));
+            graft.nodes.push((target.path, new));
         }
-        self.guarded(changes, |_| {})
+        self.apply(graft)
     }
 
-    /// Replaces the node at each match with the whole of `part`.
+    /// Replaces all that lies at each match with the whole of `part`.
     pub fn put(&mut self, pattern: &str, part: &Tree, blueprint: &Blueprint) -> Result<()> {
-        let (mut size, mut changes, mut parts) = (self.size, Vec::new(), Vec::new());
+        let (mut size, mut graft) = (self.size, Graft::default());
         for target in self.matches(pattern)? {
             let (old, path) = (self.find(&target.path)?, target.path);
             if self.extras.contains_key(&path) {
@@ -49,19 +52,14 @@ impl Tree {
             }
             size = size - old.size() + part.size;
             let schema = blueprint.schema_at(&self.root, &path)?;
-            let mut part = rerooted(part, &path, &schema, size)?;
-            part.root.label = part.root.label.or_else(|| old.label.clone());
-            changes.push((path, mem::replace(&mut part.root, Body::Gap(Gap::Size).into())));
-            parts.push(part);
+            let Tree { mut root, extras, assertions, .. } = rerooted(part, &path, &schema, size)?;
+            root.label = root.label.or_else(|| old.label.clone());
+            graft.cleared.insert(path.clone());
+            graft.nodes.push((path, root));
+            graft.extras.extend(extras);
+            graft.assertions.extend(assertions);
         }
-        // What the same path got from an earlier `put` is replaced, not repeated.
-        self.guarded(changes, |tree| {
-            for mut part in parts {
-                part.assertions.retain(|assertion| !tree.assertions.contains(assertion));
-                tree.extras.extend(part.extras);
-                tree.assertions.extend(part.assertions);
-            }
-        })
+        self.apply(graft)
     }
 
     /// Makes `part` a new member of a collection, or the next element of a list.
@@ -109,51 +107,6 @@ impl Tree {
         Ok(())
     }
 
-    /// The sub-model at `path`, and for each of its extra parameters the path that it has here.
-    pub fn part(&self, path: &str) -> Result<(Tree, Vec<String>)> {
-        let mut root = self.find(path)?.clone();
-        let is_inside = |other: &str| path::relative(other, path).is_some();
-        let own_extras = self.extras.keys().filter(|extra| is_inside(extra) && *extra != path);
-        let mut needed: IndexSet<String> = own_extras.cloned().collect();
-        let outer_sources = |node: &Node| -> Vec<String> {
-            let Some(Assignment::Tied(expr)) = node.assignment() else { return Vec::new() };
-            expr.paths().filter(|source| !is_inside(source)).map(Into::into).collect()
-        };
-        root.visit("", &mut |_, node| needed.extend(outer_sources(node)));
-        let mut followed = 0;
-        while let Some(extra) = needed.get_index(followed) {
-            needed.extend(outer_sources(self.find(extra)?));
-            followed += 1;
-        }
-
-        let mut names: IndexMap<&str, String> = IndexMap::new();
-        let mut used: IndexSet<String> = IndexSet::new();
-        for extra in &needed {
-            let mut name = path::relative(extra, path).unwrap_or(extra).to_string();
-            while root.descendant(&name).is_some() || !used.insert(name.clone()) {
-                name = path::join("outer", &name);
-            }
-            names.insert(extra, name);
-        }
-        let mut rename = |old: &str| match names.get(old) {
-            Some(name) => name.clone(),
-            None => path::relative(old, path).unwrap_or(old).into(),
-        };
-        root.rename_ties(&mut rename);
-        let mut part = Tree::new(root);
-        for (old, name) in &names {
-            let mut node = self.find(old)?.clone();
-            node.rename_ties(&mut rename);
-            part.extras.insert(name.clone(), node);
-        }
-        for assertion in &self.assertions {
-            if assertion.expr().paths().all(|used| is_inside(used) || names.contains_key(used)) {
-                part.assertions.push(assertion.renamed(&mut rename));
-            }
-        }
-        Ok((part, needed.into_iter().collect()))
-    }
-
     fn check_clear_of_extras(&self, path: &str, node: &Node) -> Result<()> {
         let mut outcome = Ok(());
         if !self.extras.is_empty() {
@@ -166,31 +119,51 @@ impl Tree {
         outcome
     }
 
-    /// Replaces nodes and calls `finish`, unless a tie or an assertion would lose a parameter.
-    fn guarded(
-        &mut self,
-        changes: Vec<(String, Node)>,
-        finish: impl FnOnce(&mut Tree),
-    ) -> Result<()> {
-        let mut loses_parameters = false;
-        for (path, new) in &changes {
-            self.check_clear_of_extras(path, new)?;
+    /// Makes the change, unless a tie or an assertion would lose a parameter.
+    fn apply(&mut self, graft: Graft) -> Result<()> {
+        let Graft { nodes, cleared, extras, assertions } = graft;
+        let cleared_root = |path: &str| {
+            let ends = path.match_indices('.').map(|(end, _)| end).chain([0, path.len()]);
+            ends.filter_map(|end| cleared.get(&path[..end])).next()
+        };
+        let is_lost = |extra: &String| cleared_root(extra).is_some() && !extras.contains_key(extra);
+        let mut loses_parameters = !cleared.is_empty() && self.extras.keys().any(is_lost);
+        for (path, new) in &nodes {
             let is_kept = |leaf: &String| new.descendant(leaf).is_some_and(Node::is_parameter);
             loses_parameters |= !self.find(path)?.parameter_paths("").iter().all(is_kept);
         }
         // Only a loss calls for a look at the whole tree, so growing one stays linear.
         let backup = loses_parameters.then(|| self.clone());
-        for (path, new) in changes {
+        if !cleared.is_empty() {
+            self.extras.retain(|extra, _| !is_lost(extra));
+            self.assertions.retain(|assertion| {
+                let root = assertion.expr().paths().map(cleared_root).all_equal_value();
+                !matches!(root, Ok(Some(_)))
+            });
+        }
+        for (path, new) in nodes {
             self.size += new.size();
             self.size -= mem::replace(self.node_mut(&path), new).size();
         }
-        finish(self);
+        self.extras.extend(extras);
+        self.assertions.extend(assertions);
         let Some(backup) = backup else { return Ok(()) };
         self.check_references().map_err(|error| {
             *self = backup;
             error.within("this would remove a parameter that is still in use")
         })
     }
+}
+
+/// A change of shape, worked out in full before any of it is made.
+#[derive(Default)]
+struct Graft {
+    /// What replaces the node at each path.
+    nodes: Vec<(String, Node)>,
+    /// The sub-models that go, and take their own extra parameters and assertions with them.
+    cleared: HashSet<String>,
+    extras: IndexMap<String, Node>,
+    assertions: Vec<Condition>,
 }
 
 /// `part` as it will stand at `path` of a tree that will then have `size` nodes.

@@ -7,6 +7,7 @@ mod blueprint;
 mod conform;
 mod graft;
 mod node;
+mod part;
 mod pattern;
 
 use indexmap::IndexMap;

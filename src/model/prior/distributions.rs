@@ -1,0 +1,240 @@
+//! Priors from the continuous distributions of statrs.
+//!
+//! Each is kept as its family and parameters, so that it can be stored, and worked out at location
+//! 0 and scale 1, where statrs neither overflows nor loses its tails.
+
+use std::f64::consts::{LN_2, PI, SQRT_2};
+use std::fmt::Display;
+
+use statrs::distribution::{
+    Beta, Cauchy, Chi, ChiSquared, Continuous, ContinuousCDF, Erlang, Exp, FisherSnedecor, Gamma,
+    Gumbel, InverseGamma, Laplace, Levy, LogNormal, Normal, Pareto, StudentsT, Triangular, Uniform,
+    Weibull,
+};
+use statrs::function::beta::ln_beta;
+use statrs::function::gamma::ln_gamma;
+use statrs::statistics::{Distribution, Mode};
+
+use super::Prior;
+use super::family::Family;
+use super::inverted::{Inverted, Standard};
+use super::law::{Law, require};
+
+/// Above this, the incomplete beta and gamma functions of statrs are slow or do not converge.
+const MAX_SHAPE: f64 = 1e4;
+
+/// Defines each family: its name, its parameters and how statrs gives them, and then its standard
+/// distribution, location and scale.
+macro_rules! families {
+    ($($source:ident $name:literal ($($parameter:ident: $getter:expr),+) => $parts:expr;)+) => {
+        pub(super) const FAMILIES: &[Family] = &[$(Family {
+            name: $name,
+            parameters: &[$(stringify!($parameter)),+],
+            construct: |values, cut| {
+                let &[$($parameter),+] = values else { return Err("wrong parameters".into()) };
+                let (standard, location, scale) = $parts;
+                Law::inverted(Inverted::new(Box::new(standard), location, scale, cut)?)
+            },
+        }),+];
+
+        $(impl From<$source> for Prior {
+            fn from(source: $source) -> Self {
+                let family = Family::named($name).expect("it is in the table");
+                Self::of(family, &[$(($getter as fn(&$source) -> f64)(&source)),+])
+            }
+        })+
+    };
+}
+
+families! {
+    Beta "beta" (a: Beta::shape_a, b: Beta::shape_b) => (beta(a, b)?, 0.0, 1.0);
+    Cauchy "cauchy" (location: Cauchy::location, scale: Cauchy::scale) =>
+        (StandardCauchy, location, scale);
+    Chi "chi" (freedom: |chi| chi.freedom() as f64) =>
+        (Root(gamma(freedom / 2.0)?), 0.0, SQRT_2);
+    ChiSquared "chi_squared" (freedom: ChiSquared::freedom) => (gamma(freedom / 2.0)?, 0.0, 2.0);
+    // The exponential of statrs loses its lower tail; its Weibull does not.
+    Exp "exponential" (rate: Exp::rate) => (plain(Weibull::new(1.0, 1.0))?, 0.0, rate.recip());
+    FisherSnedecor "fisher_snedecor"
+        (freedom_1: FisherSnedecor::freedom_1, freedom_2: FisherSnedecor::freedom_2) =>
+        (Odds::new(freedom_1 / 2.0, freedom_2 / 2.0)?, 0.0, freedom_2 / freedom_1);
+    Gamma "gamma" (shape: Gamma::shape, rate: Gamma::rate) => (gamma(shape)?, 0.0, rate.recip());
+    Gumbel "gumbel" (location: Gumbel::location, scale: Gumbel::scale) =>
+        (plain(Gumbel::new(0.0, 1.0))?, location, scale);
+    InverseGamma "inverse_gamma" (shape: InverseGamma::shape, scale: InverseGamma::rate) =>
+        (Reciprocal(gamma(shape)?), 0.0, scale);
+    Laplace "laplace" (location: Laplace::location, scale: Laplace::scale) =>
+        (plain(Laplace::new(0.0, 1.0))?, location, scale);
+    Levy "levy" (location: Levy::mu, scale: Levy::c) =>
+        (Reciprocal(gamma(0.5)?), location, scale / 2.0);
+    Pareto "pareto" (scale: Pareto::scale, shape: Pareto::shape) =>
+        (plain(Pareto::new(1.0, shape))?, 0.0, scale);
+    StudentsT "students_t"
+        (location: StudentsT::location, scale: StudentsT::scale, freedom: StudentsT::freedom) =>
+        (plain(StudentsT::new(0.0, 1.0, 2.0 * moderate(freedom / 2.0)?))?, location, scale);
+    Triangular "triangular"
+        (lower: Triangular::min, upper: Triangular::max, mode: |t| t.mode().unwrap_or(f64::NAN)) =>
+        (plain(Triangular::new(lower, upper, mode))?, 0.0, 1.0);
+    Weibull "weibull" (shape: Weibull::shape, scale: Weibull::scale) =>
+        (plain(Weibull::new(shape, 1.0))?, 0.0, scale);
+}
+
+impl From<Erlang> for Prior {
+    fn from(erlang: Erlang) -> Self {
+        let family = Family::named("gamma").expect("it is in the table");
+        Self::of(family, &[erlang.shape() as f64, erlang.rate()])
+    }
+}
+
+impl From<Normal> for Prior {
+    fn from(normal: Normal) -> Self {
+        Self::gaussian(normal.mean().unwrap_or(f64::NAN), normal.std_dev().unwrap_or(f64::NAN))
+    }
+}
+
+impl From<LogNormal> for Prior {
+    fn from(log_normal: LogNormal) -> Self {
+        Self::log_gaussian(log_normal.location(), log_normal.scale())
+    }
+}
+
+impl From<Uniform> for Prior {
+    fn from(uniform: Uniform) -> Self {
+        Self::uniform(uniform.min(), uniform.max())
+    }
+}
+
+fn moderate(shape: f64) -> Result<f64, String> {
+    require(shape <= MAX_SHAPE, "a shape so large cannot be computed; use a Gaussian prior")?;
+    Ok(shape)
+}
+
+fn beta(a: f64, b: f64) -> Result<Plain<Beta>, String> {
+    plain(Beta::new(moderate(a)?, moderate(b)?))
+}
+
+fn gamma(shape: f64) -> Result<Plain<Gamma>, String> {
+    plain(Gamma::new(moderate(shape)?, 1.0))
+}
+
+fn plain<D>(distribution: Result<D, impl Display>) -> Result<Plain<D>, String> {
+    distribution.map(Plain).map_err(|fault| fault.to_string())
+}
+
+struct Plain<D>(D);
+
+impl<D: Continuous<f64, f64> + ContinuousCDF<f64, f64> + Send + Sync> Standard for Plain<D> {
+    fn support(&self) -> (f64, f64) {
+        (self.0.min(), self.0.max())
+    }
+
+    fn below(&self, z: f64) -> f64 {
+        self.0.cdf(z)
+    }
+
+    fn above(&self, z: f64) -> f64 {
+        self.0.sf(z)
+    }
+
+    fn log_density(&self, z: f64) -> f64 {
+        self.0.ln_pdf(z)
+    }
+}
+
+/// The Cauchy of statrs loses both tails.
+struct StandardCauchy;
+
+impl Standard for StandardCauchy {
+    fn support(&self) -> (f64, f64) {
+        (f64::NEG_INFINITY, f64::INFINITY)
+    }
+
+    fn below(&self, z: f64) -> f64 {
+        self.above(-z)
+    }
+
+    fn above(&self, z: f64) -> f64 {
+        1f64.atan2(z) / PI
+    }
+
+    fn log_density(&self, z: f64) -> f64 {
+        -PI.ln() - 2.0 * z.hypot(1.0).ln()
+    }
+}
+
+const POSITIVE: (f64, f64) = (0.0, f64::INFINITY);
+
+/// The square root of a gamma variate.
+struct Root(Plain<Gamma>);
+
+impl Standard for Root {
+    fn support(&self) -> (f64, f64) {
+        POSITIVE
+    }
+
+    fn below(&self, z: f64) -> f64 {
+        self.0.below(z * z)
+    }
+
+    fn above(&self, z: f64) -> f64 {
+        self.0.above(z * z)
+    }
+
+    fn log_density(&self, z: f64) -> f64 {
+        let shape = self.0.0.shape();
+        LN_2 + (2.0 * shape - 1.0) * z.ln() - z * z - ln_gamma(shape)
+    }
+}
+
+/// One over a gamma variate.
+struct Reciprocal(Plain<Gamma>);
+
+impl Standard for Reciprocal {
+    fn support(&self) -> (f64, f64) {
+        POSITIVE
+    }
+
+    fn below(&self, z: f64) -> f64 {
+        self.0.above(z.recip())
+    }
+
+    fn above(&self, z: f64) -> f64 {
+        self.0.below(z.recip())
+    }
+
+    fn log_density(&self, z: f64) -> f64 {
+        self.0.log_density(z.recip()) - 2.0 * z.ln()
+    }
+}
+
+/// p / (1 − p) for a beta variate p.
+struct Odds {
+    share: Plain<Beta>,
+    remainder: Plain<Beta>,
+    log_scale: f64,
+}
+
+impl Odds {
+    fn new(a: f64, b: f64) -> Result<Self, String> {
+        Ok(Self { share: beta(a, b)?, remainder: beta(b, a)?, log_scale: -ln_beta(a, b) })
+    }
+}
+
+impl Standard for Odds {
+    fn support(&self) -> (f64, f64) {
+        POSITIVE
+    }
+
+    fn below(&self, z: f64) -> f64 {
+        self.share.below(z / (1.0 + z))
+    }
+
+    fn above(&self, z: f64) -> f64 {
+        self.remainder.below(1.0 / (1.0 + z))
+    }
+
+    fn log_density(&self, z: f64) -> f64 {
+        let (a, b) = (self.share.0.shape_a(), self.share.0.shape_b());
+        self.log_scale + (a - 1.0) * z.ln() - (a + b) * z.ln_1p()
+    }
+}

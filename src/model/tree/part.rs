@@ -1,0 +1,54 @@
+//! Taking a sub-model out of a tree.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::{Node, Tree};
+use crate::Result;
+use crate::model::{Assignment, path};
+
+impl Tree {
+    /// The sub-model at `path`, and for each of its extra parameters the path that it has here.
+    pub fn part(&self, path: &str) -> Result<(Tree, Vec<String>)> {
+        let mut root = self.find(path)?.clone();
+        let is_inside = |other: &str| path::relative(other, path).is_some();
+        let own_extras = self.extras.keys().filter(|extra| is_inside(extra) && *extra != path);
+        let mut needed: IndexSet<String> = own_extras.cloned().collect();
+        let outer_sources = |node: &Node| -> Vec<String> {
+            let Some(Assignment::Tied(expr)) = node.assignment() else { return Vec::new() };
+            expr.paths().filter(|source| !is_inside(source)).map(Into::into).collect()
+        };
+        root.visit("", &mut |_, node| needed.extend(outer_sources(node)));
+        let mut followed = 0;
+        while let Some(extra) = needed.get_index(followed) {
+            needed.extend(outer_sources(self.find(extra)?));
+            followed += 1;
+        }
+
+        let mut names: IndexMap<&str, String> = IndexMap::new();
+        let mut used: IndexSet<String> = IndexSet::new();
+        for extra in &needed {
+            let mut name = path::relative(extra, path).unwrap_or(extra).to_string();
+            while root.descendant(&name).is_some() || !used.insert(name.clone()) {
+                name = path::join("outer", &name);
+            }
+            names.insert(extra, name);
+        }
+        let mut rename = |old: &str| match names.get(old) {
+            Some(name) => name.clone(),
+            None => path::relative(old, path).unwrap_or(old).into(),
+        };
+        root.rename_ties(&mut rename);
+        let mut part = Tree::new(root);
+        for (old, name) in &names {
+            let mut node = self.find(old)?.clone();
+            node.rename_ties(&mut rename);
+            part.extras.insert(name.clone(), node);
+        }
+        for assertion in &self.assertions {
+            if assertion.expr().paths().all(|used| is_inside(used) || names.contains_key(used)) {
+                part.assertions.push(assertion.renamed(&mut rename));
+            }
+        }
+        Ok((part, needed.into_iter().collect()))
+    }
+}
