@@ -73,17 +73,24 @@ pub(crate) struct Outcome {
     pub warnings: Vec<Warning>,
 }
 
-/// MessagePack keeps every float exactly, infinities included, and names its fields.
+/// Heads a saved state. Fields are saved by position, so only this release may read them back.
+const RELEASE: &str = env!("CARGO_PKG_VERSION");
+
+/// Postcard keeps every float exactly, and compiles far faster than a format that names its fields.
 pub(crate) fn encode(state: &impl Serialize) -> Result<Vec<u8>> {
-    rmp_serde::to_vec_named(state)
+    postcard::to_allocvec(&(RELEASE, state))
         .map_err(|cause| Error::store(format!("cannot encode the search's state: {cause}")))
 }
 
 pub(crate) fn decode<S: State + DeserializeOwned + 'static>(
     saved: &[u8],
 ) -> Result<Box<dyn State>> {
-    match rmp_serde::from_slice::<S>(saved) {
-        Ok(state) => Ok(Box::new(state)),
-        Err(cause) => Err(Error::store(format!("the search's state is damaged: {cause}"))),
+    let damaged = |cause| Error::store(format!("the search's state is damaged: {cause}"));
+    let (release, state) = postcard::take_from_bytes::<&str>(saved).map_err(damaged)?;
+    if release != RELEASE {
+        return Err(Error::store(format!(
+            "the search's state was saved by autofit {release}, and this is {RELEASE}"
+        )));
     }
+    Ok(Box::new(postcard::from_bytes::<S>(state).map_err(damaged)?))
 }
