@@ -25,6 +25,7 @@ macro_rules! for_each_sampler {
     ($bench:ident.$method:ident($($argument:expr),*)) => {
         $bench.$method("DynestyStatic", &DynestyStatic::new(), $($argument),*);
         $bench.$method("DynestyDynamic", &DynestyDynamic::new(), $($argument),*);
+        $bench.$method("Nautilus", &Nautilus::new(), $($argument),*);
         $bench.$method("Emcee", &Emcee::new(), $($argument),*);
     };
 }

@@ -15,7 +15,8 @@ pub use crate::{ColourMap, Figure, Page};
 
 // Searches
 pub use crate::{
-    Analysis, DynestyDynamic, DynestyStatic, Emcee, FitResult, Move, Proposal, Search,
+    Analysis, AuditOptions, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs, Move, Nautilus,
+    Proposal, Search,
 };
 
 // Stored fits

@@ -1,6 +1,7 @@
 //! The analysis, and the one driver that runs every search.
 
 mod analysis;
+mod audit;
 mod driver;
 mod evaluate;
 mod job;
@@ -14,6 +15,7 @@ mod verdict;
 
 pub use analysis::Analysis;
 pub(crate) use analysis::{Target, Typed};
+pub use audit::{Audit, AuditOptions, MissedRegion};
 pub(crate) use job::{Job, fresh_seed};
 pub(crate) use progress::{Reporter, announce};
 pub use result::{FitResult, Timing};

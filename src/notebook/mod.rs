@@ -1,5 +1,6 @@
 //! `evcxr_display` for every type that shows inline.
 
+mod audit;
 mod figure;
 mod fit;
 mod html;

@@ -1,9 +1,12 @@
 //! The algorithms: serialisable states that ask for likelihoods and are told them.
 
 mod algorithm;
+mod audit;
 mod bounds;
 mod emcee;
+mod lbfgs;
 mod linalg;
+mod nautilus;
 mod nested;
 mod options;
 mod prior_draws;
@@ -11,7 +14,10 @@ mod slice;
 mod start_point;
 
 pub(crate) use algorithm::{Algorithm, Outcome, Progress, State, decode, encode};
+pub(crate) use audit::{Auditor, Findings};
 pub use emcee::{Emcee, Move};
+pub use lbfgs::Lbfgs;
+pub use nautilus::Nautilus;
 pub use nested::{DynestyDynamic, DynestyStatic, Proposal};
 pub(crate) use options::FitOptions;
 pub(crate) use prior_draws::PriorDraws;

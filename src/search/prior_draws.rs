@@ -48,6 +48,11 @@ impl PriorDraws {
     pub fn log_allowed_share(&self) -> f64 {
         (self.allowed.max(1) as f64 / self.tried.max(1) as f64).ln()
     }
+
+    /// The square of the error of [`Self::log_allowed_share`].
+    pub fn log_allowed_share_variance(&self) -> f64 {
+        (1.0 - self.log_allowed_share().exp()) / self.allowed.max(1) as f64
+    }
 }
 
 /// Whether a point of the unit cube is in the prior. If so, `free` holds its parameters.

@@ -36,6 +36,10 @@ impl EllipsoidUnion {
         self.log_envelope_volume
     }
 
+    pub fn ellipsoids(&self) -> &[Ellipsoid] {
+        &self.ellipsoids
+    }
+
     /// For a point of the unit cube.
     pub fn contains(&self, point: &[f64]) -> bool {
         self.ellipsoids.iter().any(|ellipsoid| ellipsoid.contains(point))

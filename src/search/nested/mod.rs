@@ -18,4 +18,5 @@ mod static_run;
 
 pub use dynamic::DynestyDynamic;
 pub use settings::Proposal;
+pub(super) use settings::check_live_points;
 pub use static_run::DynestyStatic;

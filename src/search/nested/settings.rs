@@ -62,7 +62,7 @@ impl Settings {
     }
 }
 
-pub(super) fn check_live_points(option: &str, count: usize, dim: usize) -> Result<()> {
+pub(crate) fn check_live_points(option: &str, count: usize, dim: usize) -> Result<()> {
     let fewest = 2 * dim + 4;
     if (fewest..=10_000_000).contains(&count) {
         return Ok(());

@@ -1,0 +1,29 @@
+//! The neighbourhood of one summit of the posterior.
+
+use crate::search::lbfgs::{Laplace, Space};
+
+/// A climb that stops this little above a summit has found nothing new.
+const SAME_HEIGHT: f64 = 0.1;
+
+/// What is near a summit both in its Gaussian's metric and in height.
+pub(super) struct Region(pub Laplace);
+
+impl Region {
+    pub fn contains(&self, space: &Space, position: &[f64], height: f64) -> bool {
+        // Over 99% of a Gaussian is within this squared distance, and half as far down in height.
+        let dim = space.dim() as f64;
+        let reach = dim + 3.0 * (2.0 * dim).sqrt() + 2.0;
+        height > self.0.summit.height - reach
+            && self.0.gaussian().squared_distance(&space.axes, position) < reach
+    }
+
+    /// Whether an ascent that has got here will end on this summit, or one as good as it.
+    pub fn claims(&self, space: &Space, position: &[f64], height: f64) -> bool {
+        height < self.0.summit.height + SAME_HEIGHT && self.contains(space, position, height)
+    }
+
+    /// The log of its part of the evidence, before any assertion renormalises the prior.
+    pub fn log_mass(&self, space: &Space) -> f64 {
+        self.0.log_mass(|position, height| self.contains(space, position, height))
+    }
+}

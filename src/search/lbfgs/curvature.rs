@@ -1,0 +1,171 @@
+//! The Gaussian that matches the slope and curvature at a summit, by finite differences.
+//!
+//! The first differences run along the axes. Where parameters are so correlated that rounding
+//! would hide the widest direction, they are taken again along the directions just found.
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use super::gaussian::{Direction, Gaussian};
+use super::slope::Slope;
+use super::space::Axis;
+use crate::search::linalg::dot;
+
+/// The length of a difference, in sigma, and its greatest length in widths of a prior.
+const STEP: f64 = 0.05;
+const LONGEST_STEP: f64 = 0.01;
+/// The sigma of a flat direction, in widths of its prior: level, once cut to the limits.
+const FLAT_SIGMA: f64 = 8.0;
+/// The differences are taken again if one should have been this many times longer or shorter.
+const MISFIT: f64 = 20.0;
+pub(super) const MOST_PASSES: usize = 4;
+const MOST_RETREATS: usize = 6;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Curvature {
+    summit: Vec<f64>,
+    /// The summit, moved away from any forbidden region.
+    refuge: Vec<f64>,
+    /// The steps of the differences. Their pulls are not used.
+    steps: Vec<Direction>,
+    /// From the axes' own curvatures until a pass has succeeded.
+    pub gaussian: Gaussian,
+    passes: usize,
+    retreats: usize,
+    pub is_done: bool,
+}
+
+impl Curvature {
+    pub fn new(axes: &[Axis], summit: &[f64], slope: &Slope) -> Self {
+        let along = |(axis, limits): (usize, &Axis)| {
+            let steepness = slope.curvatures[axis].sqrt().max(slope.gradient[axis].abs());
+            let mut vector = vec![0.0; axes.len()];
+            vector[axis] = steepness.recip().min(limits.width);
+            Direction { axis, vector, pull: 0.0 }
+        };
+        // The last is drawn first, and should be the one that the limits cut most.
+        let room = |Direction { axis, vector, .. }: &Direction| {
+            let Axis { lower, upper, width, .. } = axes[*axis];
+            (summit[*axis] - lower).min(upper - summit[*axis]).min(width) / vector[*axis]
+        };
+        let directions =
+            axes.iter().enumerate().map(along).sorted_by(|a, b| room(b).total_cmp(&room(a)));
+        let gaussian = Gaussian { origin: summit.to_vec(), directions: directions.collect() };
+        Self {
+            summit: summit.to_vec(),
+            refuge: summit.to_vec(),
+            steps: steps_for(&gaussian, axes),
+            gaussian,
+            passes: 0,
+            retreats: 0,
+            is_done: false,
+        }
+    }
+
+    /// The middle of the differences, far enough from the limits for all of them to fit.
+    fn centre(&self, axes: &[Axis]) -> Vec<f64> {
+        let inset = |(index, (axis, at)): (usize, (&Axis, &f64))| {
+            let reach = 2.0 * self.steps.iter().map(|s| s.vector[index].abs()).fold(0.0, f64::max);
+            at.max(axis.lower + reach).min(axis.upper - reach)
+        };
+        axes.iter().zip(&self.refuge).enumerate().map(inset).collect()
+    }
+
+    /// Each step, then each sum of two, as offsets from the centre.
+    fn offsets(&self) -> impl Iterator<Item = Vec<f64>> {
+        let singles = self.steps.iter().map(|step| step.vector.clone());
+        let sum = |(i, j): (usize, usize)| {
+            self.steps[i].vector.iter().zip(&self.steps[j].vector).map(|(a, b)| a + b).collect()
+        };
+        singles.chain((0..self.steps.len()).flat_map(|i| (0..i).map(move |j| (i, j))).map(sum))
+    }
+
+    pub fn ask(&self, axes: &[Axis], positions: &mut Vec<f64>) {
+        let centre = self.centre(axes);
+        positions.extend(&centre);
+        for offset in self.offsets() {
+            for sign in [1.0, -1.0] {
+                positions.extend(centre.iter().zip(&offset).map(|(at, step)| at + sign * step));
+            }
+        }
+    }
+
+    pub fn tell(&mut self, axes: &[Axis], heights: &[f64]) {
+        let pairs = heights[1..].as_chunks::<2>().0;
+        if heights.iter().any(|height| !height.is_finite()) {
+            return self.retreat(pairs);
+        }
+        self.gaussian = self.fit(axes, heights[0], pairs);
+        if self.retreats > 0 {
+            // A slope into a forbidden region would carry every draw there.
+            self.gaussian.origin.clone_from(&self.summit);
+            self.gaussian.directions.iter_mut().for_each(|direction| direction.pull = 0.0);
+        }
+        let steps = steps_for(&self.gaussian, axes);
+        let suits = |(new, old): (&Direction, &Direction)| {
+            (new.vector[new.axis] / old.vector[old.axis]).ln().abs() < MISFIT.ln()
+        };
+        self.passes += 1;
+        self.is_done = steps.iter().zip(&self.steps).all(suits) || self.passes >= MOST_PASSES;
+        self.steps = steps;
+    }
+
+    /// Moves away from the side on which differences were forbidden.
+    fn retreat(&mut self, pairs: &[[f64; 2]]) {
+        let mut shift = vec![0.0; self.refuge.len()];
+        let mut count = 0.0_f64;
+        for (offset, [ahead, behind]) in self.offsets().zip(pairs) {
+            let away = f64::from(ahead.is_finite()) - f64::from(behind.is_finite());
+            shift.iter_mut().zip(offset).for_each(|(shift, step)| *shift += away * step);
+            count += away.abs();
+        }
+        self.refuge
+            .iter_mut()
+            .zip(shift)
+            .for_each(|(at, shift)| *at += 3.0 * shift / count.max(1.0));
+        self.retreats += 1;
+        self.is_done = self.retreats > MOST_RETREATS;
+    }
+
+    /// A Cholesky factorisation, in which a direction with too little curvature is made flat.
+    fn fit(&self, axes: &[Axis], middle: f64, pairs: &[[f64; 2]]) -> Gaussian {
+        let bend = |[ahead, behind]: [f64; 2]| (middle - ahead) + (middle - behind);
+        let (singles, mut sums) = pairs.split_at(axes.len());
+        let mut rows: Vec<Vec<f64>> = Vec::new();
+        let mut directions: Vec<Direction> = Vec::new();
+        for (step, &single) in self.steps.iter().zip(singles) {
+            let mut own = Direction { pull: (single[0] - single[1]) / 2.0, ..step.clone() };
+            let mut row = Vec::new();
+            for (j, earlier) in directions.iter().enumerate() {
+                let mixed = (bend(sums[j]) - bend(single) - bend(singles[j])) / 2.0;
+                let entry = (mixed - dot(&row, &rows[j])) / rows[j][j];
+                own.vector.iter_mut().zip(&earlier.vector).for_each(|(own, v)| *own -= entry * v);
+                own.pull -= entry * earlier.pull;
+                row.push(entry);
+            }
+            sums = &sums[row.len()..];
+            let flattest = step.vector[step.axis] / (FLAT_SIGMA * axes[step.axis].width);
+            let pivot = (bend(single) - dot(&row, &row)).sqrt().max(flattest);
+            own.vector.iter_mut().for_each(|component| *component /= pivot);
+            own.pull /= pivot;
+            row.push(pivot);
+            rows.push(row);
+            directions.push(own);
+        }
+        Gaussian { origin: self.centre(axes), directions }
+    }
+}
+
+fn steps_for(gaussian: &Gaussian, axes: &[Axis]) -> Vec<Direction> {
+    let step = |direction: &Direction| {
+        let fits =
+            direction.vector.iter().zip(axes).map(|(v, axis)| LONGEST_STEP * axis.width / v.abs());
+        let length = fits.fold(STEP / direction.pull.abs().max(1.0), f64::min);
+        let mut vector = direction.vector.iter().map(|component| length * component).collect_vec();
+        // The step along its own axis is made one that floats can take exactly.
+        let (at, own) = (gaussian.origin[direction.axis], &mut vector[direction.axis]);
+        *own = (at + own.max(4.0 * f64::EPSILON * at.abs())) - at;
+        Direction { axis: direction.axis, vector, pull: 0.0 }
+    };
+    gaussian.directions.iter().map(step).collect()
+}

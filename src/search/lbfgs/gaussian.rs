@@ -1,0 +1,156 @@
+//! A Gaussian cut to the priors' limits, and evenly spread draws from it.
+//!
+//! A draw fixes one axis after another, each from its truncated conditional distribution, and is
+//! weighted by what the truncations removed (the simulator of Geweke, Hajivassiliou and Keane). So
+//! a flat direction comes out uniform, and a slope against a limit exponential.
+
+use std::f64::consts::{SQRT_2, TAU};
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+use statrs::function::erf::{erfc, erfc_inv};
+
+use super::space::Axis;
+use crate::random::Rng;
+use crate::search::linalg::{Cholesky, dot};
+
+/// A limit this many sigma away cuts off nothing.
+const OUT_OF_REACH: f64 = 7.0;
+/// This many sigma out, a Gaussian's tail is taken to be exponential.
+const FAR_TAIL: f64 = 6.0;
+
+/// Its points are `origin` plus a sum of the vectors, with normal weights of unit variance.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Gaussian {
+    pub(super) origin: Vec<f64>,
+    pub(super) directions: Vec<Direction>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Direction {
+    /// The vector is positive along this axis, and 0 along those of all later directions.
+    pub axis: usize,
+    pub vector: Vec<f64>,
+    /// The mean of its weight.
+    pub pull: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Draw {
+    pub position: Vec<f64>,
+    /// The normalised density that it was drawn from.
+    pub log_density: f64,
+    /// Makes the draws follow the Gaussian. On any scale.
+    pub log_weight: f64,
+}
+
+impl Gaussian {
+    /// The squared distance in sigma from its origin. Along a slope against a limit, it is what
+    /// distance would bring the same fall in density.
+    pub fn squared_distance(&self, axes: &[Axis], position: &[f64]) -> f64 {
+        let offsets = axes.iter().zip(&self.origin).zip(position);
+        let mut rest = offsets.map(|((axis, from), to)| axis.between(*from, *to)).collect_vec();
+        let mut sum = 0.0;
+        for Direction { axis, vector, pull } in self.directions.iter().rev() {
+            let weight = rest[*axis] / vector[*axis];
+            rest.iter_mut().zip(vector).for_each(|(rest, component)| *rest -= weight * component);
+            sum += (weight * (weight - 2.0 * pull)).abs();
+        }
+        sum
+    }
+
+    /// An even number of draws, about `count`. Unless a limit cuts in, their medians, other
+    /// quantiles and covariance are the Gaussian's own, far more closely than by chance.
+    pub fn draws(&self, axes: &[Axis], count: usize, rng: &mut Rng) -> Vec<Draw> {
+        let dim = axes.len();
+        let normals = self.even_normals((count / 2).max(2 * dim + 2), rng);
+        let pair = |normals| [1.0, -1.0].map(|sign| self.place(axes, normals, sign));
+        normals.chunks_exact(dim).flat_map(pair).collect()
+    }
+
+    /// Standard normal vectors, to be used with both signs. In turn, they are moved to give each
+    /// axis its exact quantiles, and whitened to give the exact covariance.
+    fn even_normals(&self, count: usize, rng: &mut Rng) -> Vec<f64> {
+        const ROUNDS: usize = 3;
+        let dim = self.origin.len();
+        let mut normals = (0..count * dim).map(|_| rng.normal()).collect_vec();
+        let size = |rank: usize| -normal_quantile(0.5 - (rank as f64 + 0.5) / (2 * count) as f64);
+        let sizes = (0..count).map(size).collect_vec();
+        for _ in 0..ROUNDS {
+            for own in &self.directions {
+                let scale = own.vector[own.axis];
+                let mut along =
+                    self.directions.iter().map(|d| d.vector[own.axis] / scale).collect_vec();
+                let length = dot(&along, &along).sqrt();
+                along.iter_mut().for_each(|component| *component /= length);
+                let mut shadows =
+                    normals.chunks_exact_mut(dim).map(|z| (dot(z, &along), z)).collect_vec();
+                shadows.sort_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
+                for ((shadow, normal), size) in shadows.into_iter().zip(&sizes) {
+                    let shift = size.copysign(shadow) - shadow;
+                    normal.iter_mut().zip(&along).for_each(|(z, along)| *z += shift * along);
+                }
+            }
+            let mut covariance = vec![0.0; dim * dim];
+            for normal in normals.chunks_exact(dim) {
+                for (row, a) in covariance.chunks_exact_mut(dim).zip(normal) {
+                    row.iter_mut().zip(normal).for_each(|(sum, b)| *sum += a * b / count as f64);
+                }
+            }
+            if let Some(factor) = Cholesky::new(&covariance, dim) {
+                normals.chunks_exact_mut(dim).for_each(|normal| factor.solve(normal));
+            }
+        }
+        normals
+    }
+
+    fn place(&self, axes: &[Axis], normals: &[f64], sign: f64) -> Draw {
+        let mut position = self.origin.clone();
+        let (mut log_density, mut log_gaussian) = (0.0, 0.0);
+        for (Direction { axis, vector, pull }, normal) in self.directions.iter().zip(normals).rev()
+        {
+            let Axis { lower, upper, width, is_periodic, .. } = axes[*axis];
+            let limits = match is_periodic {
+                true => [-0.5, 0.5].map(|turns| self.origin[*axis] + turns * width),
+                false => [lower, upper],
+            };
+            let range = limits.map(|limit| (limit - position[*axis]) / vector[*axis]);
+            let (weight, log_own_density) = truncated(sign * normal, *pull, range);
+            position.iter_mut().zip(vector).for_each(|(at, component)| *at += weight * component);
+            position[*axis] = axes[*axis].clamp(position[*axis]);
+            log_density += log_own_density - vector[*axis].ln();
+            log_gaussian += weight * (pull - weight / 2.0);
+        }
+        Draw { position, log_density, log_weight: log_gaussian - log_density }
+    }
+}
+
+/// Maps a standard normal draw to one of this mean, cut to a range. Returns it and its log density.
+fn truncated(normal: f64, mean: f64, [lower, upper]: [f64; 2]) -> (f64, f64) {
+    let log_standard = |z: f64| -0.5 * (z * z + TAU.ln());
+    let (low, high) = (lower - mean, upper - mean);
+    if low < -OUT_OF_REACH && high > OUT_OF_REACH {
+        (mean + normal, log_standard(normal))
+    } else if low + high > 0.0 {
+        // Only the lower tail of the distribution function is precise.
+        let (mirrored, log_density) = truncated(-normal, -mean, [-upper, -lower]);
+        (-mirrored, log_density)
+    } else if high < -FAR_TAIL {
+        let rate = -high - 2.0 / high;
+        let mass = -(-rate * (upper - lower)).exp_m1();
+        let depth = -(-mass * normal_below(-normal)).ln_1p() / rate;
+        (upper - depth, (rate / mass).ln() - rate * depth)
+    } else {
+        let mass = normal_below(high) - normal_below(low);
+        let z = normal_quantile(normal_below(low) + mass * normal_below(normal));
+        (mean + z, log_standard(z) - mass.ln())
+    }
+}
+
+fn normal_below(z: f64) -> f64 {
+    0.5 * erfc(-z / SQRT_2)
+}
+
+fn normal_quantile(share: f64) -> f64 {
+    -SQRT_2 * erfc_inv(2.0 * share)
+}

@@ -1,0 +1,158 @@
+//! Ascents from many starts, in lockstep so that their points share batches.
+
+use serde::{Deserialize, Serialize};
+
+use super::climb::{Climb, Patience};
+use super::space::{Space, Spot};
+use crate::error::Result;
+use crate::random::Rng;
+use crate::search::PriorDraws;
+
+/// The ascents under way at once.
+const LANES: usize = 12;
+/// A start is the best of this many draws, in turn: few keep the starts varied, and many find
+/// narrow basins.
+const DRAWS_PER_START: [usize; 4] = [32, 8, 64, 2];
+/// The draws after which a lane that has found nothing allowed gives up, once another has.
+const FRUITLESS_DRAWS: usize = 10_000;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+enum Lane {
+    Drawing {
+        count: usize,
+        drawn: usize,
+        /// The coordinates that are held instead of drawn.
+        held: Vec<(usize, f64)>,
+    },
+    Climbing(Box<Climb>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Scouts {
+    /// Each with the number of positions that it last asked for.
+    lanes: Vec<(Lane, usize)>,
+    launched: usize,
+    has_found_any: bool,
+    pub prior: PriorDraws,
+    rng: Rng,
+}
+
+impl Scouts {
+    pub fn new(rng: Rng) -> Self {
+        Self {
+            lanes: Vec::new(),
+            launched: 0,
+            has_found_any: false,
+            prior: PriorDraws::default(),
+            rng,
+        }
+    }
+
+    pub fn launched(&self) -> usize {
+        self.launched
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.lanes.len() < LANES
+    }
+
+    pub fn under_way(&self) -> usize {
+        self.lanes.len()
+    }
+
+    /// Starts from a draw of the prior. Every other start keeps some coordinates of `anchor`, if
+    /// there is one: a false optimum often has part of the model right.
+    pub fn launch(&mut self, anchor: Option<&[f64]>) {
+        let mut held = Vec::new();
+        if let Some(anchor) = anchor.filter(|_| self.launched % 2 == 1) {
+            held.extend(anchor.iter().copied().enumerate());
+            self.rng.shuffle(&mut held);
+            held.truncate(self.rng.below(anchor.len()));
+        }
+        let count = DRAWS_PER_START[self.launched / 2 % DRAWS_PER_START.len()];
+        self.enter(Lane::Drawing { count, drawn: 0, held });
+    }
+
+    pub fn launch_at(&mut self, space: &Space, spot: Spot) {
+        self.has_found_any = true;
+        self.enter(Lane::climbing(space, spot));
+    }
+
+    fn enter(&mut self, lane: Lane) {
+        self.lanes.push((lane, 0));
+        self.launched += 1;
+    }
+
+    /// Drops the ascents that have reached such a spot.
+    pub fn abandon(&mut self, is_known: impl Fn(&Spot) -> bool) {
+        self.lanes
+            .retain(|(lane, _)| !matches!(lane, Lane::Climbing(climb) if is_known(&climb.spot)));
+    }
+
+    /// Ends every ascent where it is.
+    pub fn recall(&mut self) -> impl Iterator<Item = Climb> {
+        self.lanes.drain(..).filter_map(|(lane, _)| match lane {
+            Lane::Climbing(climb) => Some(*climb),
+            Lane::Drawing { .. } => None,
+        })
+    }
+
+    pub fn ask(&mut self, space: &Space, positions: &mut Vec<f64>) -> Result<()> {
+        let (mut unit, mut free) = (vec![0.0; space.dim()], vec![0.0; space.dim()]);
+        for (lane, asked) in &mut self.lanes {
+            let start = positions.len();
+            match lane {
+                Lane::Climbing(climb) => climb.ask(&space.axes, positions),
+                Lane::Drawing { count, held, .. } => {
+                    for _ in 0..*count {
+                        self.prior.draw(space.plan, &mut self.rng, &mut unit, &mut free)?;
+                        let mut position = space.position_of(&free);
+                        held.iter().for_each(|&(axis, coordinate)| position[axis] = coordinate);
+                        positions.extend(position);
+                    }
+                }
+            }
+            *asked = (positions.len() - start) / space.dim();
+        }
+        Ok(())
+    }
+
+    /// Returns the ascents that have ended.
+    pub fn tell(
+        &mut self,
+        space: &Space,
+        mut positions: &[f64],
+        mut heights: &[f64],
+    ) -> Vec<Climb> {
+        self.has_found_any |= heights.iter().any(|height| height.is_finite());
+        let mut ended = Vec::new();
+        self.lanes.retain_mut(|(lane, asked)| {
+            let (own_positions, own_heights);
+            (own_positions, positions) = positions.split_at(*asked * space.dim());
+            (own_heights, heights) = heights.split_at(*asked);
+            match lane {
+                Lane::Climbing(climb) => {
+                    climb.tell(&space.axes, own_heights);
+                    ended.extend(climb.end.map(|_| Climb::clone(climb)));
+                    climb.end.is_none()
+                }
+                Lane::Drawing { count, drawn, .. } => {
+                    *drawn += *count;
+                    let may_go_on = *drawn < FRUITLESS_DRAWS || !self.has_found_any;
+                    let mut best = None;
+                    Spot::keep_highest(&mut best, own_positions, own_heights);
+                    best.map(|spot| *lane = Lane::climbing(space, spot)).is_some() || may_go_on
+                }
+            }
+        });
+        ended
+    }
+}
+
+impl Lane {
+    fn climbing(space: &Space, spot: Spot) -> Self {
+        let patience =
+            Patience { tolerance: 1e-5, idle_steps: 3, iterations: 60 + 20 * space.dim() };
+        Self::Climbing(Box::new(Climb::new(&space.axes, spot, patience)))
+    }
+}

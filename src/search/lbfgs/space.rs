@@ -1,0 +1,138 @@
+//! The coordinates in which the optimiser moves.
+//!
+//! They are the parameters themselves, or their logarithms under a logarithmic prior. The unit cube
+//! would not do: it squeezes the far tails of a Gaussian prior below the resolution of a float.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Plan, Prior};
+
+/// The function that is maximised.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Height {
+    Likelihood,
+    /// The likelihood times the prior's density in these coordinates.
+    Posterior,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Axis {
+    /// The limits, a hair inside the prior's, where likelihoods are often undefined.
+    /// A periodic axis has none.
+    pub lower: f64,
+    pub upper: f64,
+    /// The whole width of a uniform prior, and the like of any other.
+    pub width: f64,
+    pub middle: f64,
+    pub is_periodic: bool,
+    is_logarithmic: bool,
+}
+
+impl Axis {
+    fn of(prior: &Prior) -> Self {
+        let (is_periodic, is_logarithmic) = (prior.is_periodic(), prior.is_logarithmic());
+        let coordinate = |value: f64| if is_logarithmic { value.ln() } else { value };
+        let quantile = |share| coordinate(prior.value_at(share));
+        let (lower, upper) = prior.limits();
+        let (middle, width) = match is_periodic {
+            true => (lower.midpoint(upper), upper - lower),
+            false => (quantile(0.5), 2.0 * (quantile(0.75) - quantile(0.25))),
+        };
+        let inset = |limit: f64, inward: f64| match coordinate(limit) {
+            _ if is_periodic => -inward * f64::INFINITY,
+            limit if limit.is_infinite() => limit,
+            limit => limit + inward * f64::EPSILON * limit.abs().max(width),
+        };
+        let (lower, upper) = (inset(lower, 1.0), inset(upper, -1.0));
+        let (lower, upper) = (lower.min(upper), upper.max(lower));
+        Self { lower, upper, width, middle, is_periodic, is_logarithmic }
+    }
+
+    pub fn clamp(&self, coordinate: f64) -> f64 {
+        coordinate.clamp(self.lower, self.upper)
+    }
+
+    /// The step from one coordinate to another, by the short way round if the axis is periodic.
+    pub fn between(&self, from: f64, to: f64) -> f64 {
+        let step = to - from;
+        if self.is_periodic { step - self.width * (step / self.width).round() } else { step }
+    }
+}
+
+pub(crate) struct Space<'a> {
+    pub plan: &'a Plan,
+    pub axes: Vec<Axis>,
+}
+
+impl<'a> Space<'a> {
+    pub fn new(plan: &'a Plan) -> Self {
+        Self { plan, axes: plan.priors().iter().map(Axis::of).collect() }
+    }
+
+    pub fn dim(&self) -> usize {
+        self.axes.len()
+    }
+
+    pub fn position_of(&self, free: &[f64]) -> Vec<f64> {
+        let coordinate = |(axis, value): (&Axis, &f64)| {
+            axis.clamp(if axis.is_logarithmic { value.ln() } else { *value })
+        };
+        self.axes.iter().zip(free).map(coordinate).collect()
+    }
+
+    /// The free parameters at a position, which are within their priors' limits.
+    pub fn parameters(&self, position: &[f64]) -> impl Iterator<Item = f64> {
+        self.axes.iter().zip(self.plan.priors()).zip(position).map(|((axis, prior), &at)| {
+            let at =
+                if axis.is_periodic { axis.middle + axis.between(axis.middle, at) } else { at };
+            let (lower, upper) = prior.limits();
+            if axis.is_logarithmic { at.exp() } else { at }.clamp(lower, upper)
+        })
+    }
+
+    /// The log density of the prior in these coordinates, before any assertion renormalises it.
+    pub fn log_prior(&self, position: &[f64]) -> f64 {
+        let terms = self.axes.iter().zip(self.plan.priors()).zip(self.parameters(position));
+        terms
+            .map(|((axis, prior), value)| {
+                prior.log_density(value) + if axis.is_logarithmic { value.ln() } else { 0.0 }
+            })
+            .sum()
+    }
+
+    /// Whether the posterior has the shape of the likelihood in these coordinates.
+    pub fn has_flat_prior(&self) -> bool {
+        let off_centre = self.axes.iter().map(|axis| axis.middle + 0.2 * axis.width);
+        let centre: Vec<f64> = self.axes.iter().map(|axis| axis.middle).collect();
+        (self.log_prior(&off_centre.collect::<Vec<_>>()) - self.log_prior(&centre)).abs() < 1e-9
+    }
+
+    /// The heights of positions whose log likelihoods are known.
+    pub fn heights(&self, height: Height, positions: &[f64], log_likelihoods: &[f64]) -> Vec<f64> {
+        let of = |(position, &log_likelihood): (&[f64], &f64)| match height {
+            Height::Posterior if log_likelihood.is_finite() => {
+                log_likelihood + self.log_prior(position)
+            }
+            _ => log_likelihood,
+        };
+        positions.chunks_exact(self.dim()).zip(log_likelihoods).map(of).collect()
+    }
+}
+
+/// A position and its height.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Spot {
+    pub position: Vec<f64>,
+    pub height: f64,
+}
+
+impl Spot {
+    /// Replaces `best` by the highest of the positions, if that is higher and not forbidden.
+    pub fn keep_highest(best: &mut Option<Self>, positions: &[f64], heights: &[f64]) {
+        for (position, &height) in positions.chunks(positions.len() / heights.len()).zip(heights) {
+            if height > best.as_ref().map_or(f64::NEG_INFINITY, |best| best.height) {
+                *best = Some(Self { position: position.to_vec(), height });
+            }
+        }
+    }
+}

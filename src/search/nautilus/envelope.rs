@@ -1,0 +1,91 @@
+//! The ellipsoids from which a bound's points are proposed.
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use crate::random::Rng;
+use crate::search::bounds::EllipsoidUnion;
+use crate::search::linalg::mean_and_factor;
+
+/// An ellipsoid is wider than the cube along an axis with this spread, given the other axes.
+const UNCONSTRAINED_SPREAD: f64 = 0.22;
+
+/// Ellipsoids on the axes that the likelihood constrains, times the whole range of the others.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Envelope {
+    /// Without any, this is the unit cube.
+    ellipsoids: Option<EllipsoidUnion>,
+    constrained: Vec<usize>,
+}
+
+impl Envelope {
+    /// Encloses the region, of about `log_volume`, that `points` fill. `None` if they are flat.
+    pub fn around(points: &[f64], dim: usize, log_volume: f64, enlarge: f64) -> Option<Self> {
+        let on = |constrained: Vec<usize>| {
+            if constrained.is_empty() {
+                return Some(Self::default());
+            }
+            let shadow = points.chunks_exact(dim).flat_map(|at| constrained.iter().map(|&i| at[i]));
+            let union = EllipsoidUnion::around(
+                &shadow.collect_vec(),
+                constrained.len(),
+                log_volume,
+                enlarge,
+            );
+            Some(Self { ellipsoids: Some(union?), constrained })
+        };
+        let inverse = mean_and_factor(points, dim)?.1.inverse();
+        let spread = |axis| inverse.column(axis).map(|entry| entry * entry).sum::<f64>().powf(-0.5);
+        let constrained =
+            (0..dim).filter(|&axis| spread(axis) < UNCONSTRAINED_SPREAD).collect_vec();
+        // Separate modes are widely spread too, and then ellipsoids on every axis do better.
+        let on_fewer = (constrained.len() < dim).then(|| on(constrained)).flatten();
+        let choices = on_fewer.into_iter().chain(on((0..dim).collect()));
+        choices.min_by(|a, b| a.log_volume().total_cmp(&b.log_volume()))
+    }
+
+    /// The log volume that [`Self::try_draw`] draws from. Times its success rate, it is ours.
+    pub fn log_volume(&self) -> f64 {
+        self.ellipsoids.as_ref().map_or(0.0, EllipsoidUnion::log_envelope_volume)
+    }
+
+    pub fn piece_count(&self) -> usize {
+        self.ellipsoids.as_ref().map_or(1, |union| union.ellipsoids().len())
+    }
+
+    /// The ellipsoids that hold a point, by number.
+    #[inline]
+    pub fn pieces_at<'a>(
+        &'a self,
+        point: &'a [f64],
+        scratch: &'a mut Vec<f64>,
+    ) -> impl Iterator<Item = usize> {
+        let shadow = if self.constrained.len() == point.len() {
+            point
+        } else {
+            scratch.clear();
+            scratch.extend(self.constrained.iter().map(|&axis| point[axis]));
+            scratch
+        };
+        let ellipsoids = self.ellipsoids.as_ref().map(EllipsoidUnion::ellipsoids);
+        (0..self.piece_count())
+            .filter(move |&piece| ellipsoids.is_none_or(|all| all[piece].contains(shadow)))
+    }
+
+    /// One attempt at a uniform point.
+    pub fn try_draw(&self, rng: &mut Rng, point: &mut [f64]) -> bool {
+        let count = self.constrained.len();
+        if self.ellipsoids.as_ref().is_some_and(|union| !union.try_draw(rng, &mut point[..count])) {
+            return false;
+        }
+        // Spreads the coordinates just drawn to their axes, from the last so that none is lost.
+        let mut drawn = self.constrained.iter().enumerate().rev().peekable();
+        for axis in (0..point.len()).rev() {
+            point[axis] = match drawn.next_if(|(_, to)| **to == axis) {
+                Some((from, _)) => point[from],
+                None => rng.uniform(),
+            };
+        }
+        true
+    }
+}

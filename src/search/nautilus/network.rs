@@ -1,0 +1,321 @@
+//! A small network that predicts a point's score, and its training.
+//!
+//! It has two hidden layers of leaky rectifiers. Beside the point's whitened coordinates, the
+//! first layer is given its distance from a centre in a metric, both learned. Likelihood contours
+//! are often close to ellipsoids, which rectifiers alone approximate slowly in many dimensions.
+
+use pulp::{Arch, Simd, WithSimd};
+use serde::{Deserialize, Serialize};
+
+use super::layers::{Row, TILE, WIDTH, multiply, multiply_transposed};
+use crate::random::Rng;
+
+/// The points in one pass through the layers.
+const BATCH: usize = 64;
+const LEAK: f32 = 0.05;
+const LEARNING_RATE: f32 = 0.01;
+/// The metric starts out nearly right, so it learns more slowly, by this over the dimension.
+const METRIC_PACE: f32 = 1.0;
+
+/// Points with the scores to be learned, in two classes that are shown equally often.
+pub(super) struct Examples {
+    /// Whitened coordinates, one point after another. The live points come first.
+    pub points: Vec<f32>,
+    pub scores: Vec<f32>,
+    pub live: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Network {
+    dim: usize,
+    /// The rows of every layer, as [`Layers`] divides them.
+    weights: Vec<Row>,
+}
+
+/// The parts of a network's weights, or of their gradient.
+struct Layers<Rows> {
+    metric: Rows,
+    first: Rows,
+    second: Rows,
+    /// The second layer's bias, then the output weights.
+    last: Rows,
+}
+
+/// The coordinates, a constant 1, the distance, and padding.
+fn input_count(dim: usize) -> usize {
+    (dim + 2).next_multiple_of(TILE)
+}
+
+fn layers(rows: &[Row], dim: usize) -> Layers<&[Row]> {
+    let (metric, rest) = rows.split_at(input_count(dim));
+    let (first, rest) = rest.split_at(input_count(dim));
+    let (second, last) = rest.split_at(WIDTH);
+    Layers { metric, first, second, last }
+}
+
+fn layers_mut(rows: &mut [Row], dim: usize) -> Layers<&mut [Row]> {
+    let (metric, rest) = rows.split_at_mut(input_count(dim));
+    let (first, rest) = rest.split_at_mut(input_count(dim));
+    let (second, last) = rest.split_at_mut(WIDTH);
+    Layers { metric, first, second, last }
+}
+
+impl Network {
+    pub fn new(dim: usize, rng: &mut Rng) -> Self {
+        let mut weights = vec![Row::default(); 2 * input_count(dim) + WIDTH + 2];
+        let mut scatter = |rows: &mut [Row], spread: f64| {
+            for weight in rows.iter_mut().flat_map(|row| &mut row.0) {
+                *weight = (spread * rng.normal()) as f32;
+            }
+        };
+        let Layers { first, second, last, .. } = layers_mut(&mut weights, dim);
+        scatter(&mut first[..dim], 1.0 / dim as f64);
+        scatter(&mut first[dim..dim + 2], 0.6);
+        scatter(second, (1.0 / WIDTH as f64).sqrt());
+        scatter(last, 0.1);
+        Self { dim, weights }
+    }
+
+    /// Adds the prediction for each of `points` to `scores`.
+    pub fn add_predictions(&self, points: &[f32], scores: &mut [f32]) {
+        Arch::new().dispatch(Prediction { network: self, points, scores });
+    }
+
+    /// Takes `steps` steps of Adam on the squared error, at a rate that falls to nothing.
+    pub fn train(&mut self, examples: &Examples, steps: usize, rng: &mut Rng) {
+        Arch::new().dispatch(Training { network: self, examples, steps, rng });
+    }
+}
+
+/// The activations of one batch.
+struct Pass {
+    dim: usize,
+    inputs: Vec<Vec<f32>>,
+    /// The point in the learned metric, for the first `WIDTH` axes.
+    offsets: [Row; BATCH],
+    distances: [f32; BATCH],
+    first: [Row; BATCH],
+    second: [Row; BATCH],
+    outputs: [f32; BATCH],
+}
+
+impl Pass {
+    fn new(dim: usize) -> Self {
+        let mut input = vec![0.0; input_count(dim).max(WIDTH)];
+        input[dim] = 1.0;
+        let rows = [Row::default(); BATCH];
+        let numbers = [0.0; BATCH];
+        Self {
+            dim,
+            inputs: vec![input; BATCH],
+            offsets: rows,
+            distances: numbers,
+            first: rows,
+            second: rows,
+            outputs: numbers,
+        }
+    }
+
+    #[inline(always)]
+    fn load(&mut self, slot: usize, point: &[f32]) {
+        self.inputs[slot][..self.dim].copy_from_slice(point);
+        self.inputs[slot][self.dim + 1] = 0.0;
+    }
+
+    #[inline(always)]
+    fn forward<S: Simd>(&mut self, simd: S, weights: &[Row], count: usize) {
+        let (dim, count) = (self.dim, count.next_multiple_of(TILE));
+        let Layers { metric, first, second, last } = layers(weights, dim);
+        let (pace, typical) = (METRIC_PACE / dim as f32, (dim as f32).sqrt());
+        let is_axis = Row(std::array::from_fn(|unit| f32::from(unit < dim)));
+
+        multiply(simd, &self.inputs[..count], &metric[..=dim], &mut self.offsets);
+        for slot in 0..count {
+            let (input, offset) = (&mut self.inputs[slot], &mut self.offsets[slot]);
+            offset.update(&Row(input.as_chunks().0[0]), |change, z| z + pace * change);
+            offset.update(&is_axis, |offset, is_axis| offset * is_axis);
+            let beyond: f32 = input[WIDTH.min(dim)..dim].iter().map(|z| z * z).sum();
+            self.distances[slot] = (offset.dot(offset) + beyond + 1e-6).sqrt();
+            input[dim + 1] = (self.distances[slot] - typical) * typical;
+        }
+
+        multiply(simd, &self.inputs[..count], &first[..dim + 2], &mut self.first);
+        for row in &mut self.first[..count] {
+            row.update(&is_axis, |sum, _| rectified(sum));
+        }
+        multiply(simd, &self.first[..count], second, &mut self.second);
+        for (row, output) in self.second[..count].iter_mut().zip(&mut self.outputs) {
+            row.update(&last[0], |sum, bias| rectified(sum + bias));
+            *output = row.dot(&last[1]);
+        }
+    }
+
+    /// Turns the activations into their errors, last layer first, and writes the gradient.
+    #[inline(always)]
+    fn backward<S: Simd>(
+        &mut self,
+        simd: S,
+        weights: &[Row],
+        scores: &[f32],
+        gradient: &mut [Row],
+    ) {
+        let (weights, gradient) = (layers(weights, self.dim), layers_mut(gradient, self.dim));
+
+        let (mut bias, mut output) = (Row::default(), Row::default());
+        for ((row, predicted), score) in self.second.iter_mut().zip(&self.outputs).zip(scores) {
+            let error = predicted - score;
+            output.update(row, |sum, activation| sum + error * activation);
+            row.update(&weights.last[1], |activation, weight| error * weight * slope(activation));
+            bias.update(row, |sum, error| sum + error);
+        }
+        gradient.last.copy_from_slice(&[bias, output]);
+        multiply_transposed(simd, &self.first, &self.second, gradient.second);
+
+        let mut transposed = [Row::default(); WIDTH];
+        for (from, row) in weights.second.iter().enumerate() {
+            for (column, weight) in transposed.iter_mut().zip(row.0) {
+                column.0[from % WIDTH] = weight;
+            }
+        }
+        let mut errors = [Row::default(); BATCH];
+        multiply(simd, &self.second, &transposed, &mut errors);
+        for (row, error) in self.first.iter_mut().zip(&errors) {
+            row.update(error, |activation, error| error * slope(activation));
+        }
+        multiply_transposed(simd, &self.inputs, &self.first, gradient.first);
+
+        // Constant factors are left out, since Adam scales each weight's gradient anyway.
+        let from_distance = &weights.first[self.dim + 1];
+        for ((offset, row), distance) in
+            self.offsets.iter_mut().zip(&self.first).zip(self.distances)
+        {
+            let error = row.dot(from_distance) / distance;
+            offset.update(row, |offset, _| offset * error);
+        }
+        multiply_transposed(simd, &self.inputs, &self.offsets, gradient.metric);
+    }
+}
+
+#[inline(always)]
+fn rectified(sum: f32) -> f32 {
+    sum.max(LEAK * sum)
+}
+
+#[inline(always)]
+fn slope(activation: f32) -> f32 {
+    if activation > 0.0 { 1.0 } else { LEAK }
+}
+
+struct Prediction<'a> {
+    network: &'a Network,
+    points: &'a [f32],
+    scores: &'a mut [f32],
+}
+
+impl WithSimd for Prediction<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Network { dim, weights } = self.network;
+        let mut pass = Pass::new(*dim);
+        for (points, scores) in self.points.chunks(BATCH * dim).zip(self.scores.chunks_mut(BATCH)) {
+            for (slot, point) in points.chunks_exact(*dim).enumerate() {
+                pass.load(slot, point);
+            }
+            pass.forward(simd, weights, scores.len());
+            for (score, output) in scores.iter_mut().zip(pass.outputs) {
+                *score += output;
+            }
+        }
+    }
+}
+
+struct Training<'a> {
+    network: &'a mut Network,
+    examples: &'a Examples,
+    steps: usize,
+    rng: &'a mut Rng,
+}
+
+impl WithSimd for Training<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        const MEAN_DECAY: f32 = 0.9;
+        const SQUARE_DECAY: f32 = 0.99;
+        let Self { network: Network { dim, weights }, examples, steps, rng } = self;
+        let classes = [0..examples.live, examples.live..examples.scores.len()];
+        let mut pass = Pass::new(*dim);
+        let mut scores = [0.0; BATCH];
+        let mut gradient = vec![Row::default(); weights.len()];
+        let (mut means, mut squares) = (gradient.clone(), gradient.clone());
+        let mut start_bias = 1.0;
+
+        for step in 0..steps {
+            for (slot, score) in scores.iter_mut().enumerate() {
+                let class = &classes[slot % 2];
+                let index = class.start + rng.below(class.len());
+                pass.load(slot, &examples.points[index * *dim..][..*dim]);
+                *score = examples.scores[index];
+            }
+            pass.forward(simd, weights, BATCH);
+            pass.backward(simd, weights, &scores, &mut gradient);
+
+            // The mean's own bias towards its start at 0 is kept, as a gentle warm-up.
+            start_bias *= SQUARE_DECAY;
+            let rate =
+                LEARNING_RATE * (1.0 - step as f32 / steps as f32) * (1.0 - start_bias).sqrt();
+            for (((row, mean), square), slope) in
+                weights.iter_mut().zip(&mut means).zip(&mut squares).zip(&gradient)
+            {
+                mean.update(slope, |mean, g| MEAN_DECAY * mean + (1.0 - MEAN_DECAY) * g);
+                square.update(slope, |square, g| {
+                    SQUARE_DECAY * square + (1.0 - SQUARE_DECAY) * g * g
+                });
+                let mut change = *mean;
+                change.update(square, |mean, square| mean / (square + 1e-12).sqrt());
+                row.update(&change, |weight, change| weight - rate * change);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn examples(dim: usize, score: impl Fn(&[f32]) -> f32) -> Examples {
+        let mut rng = Rng::new(1);
+        let points: Vec<f32> = (0..1001 * dim).map(|_| rng.normal() as f32).collect();
+        Examples { scores: points.chunks(dim).map(score).collect(), points, live: 500 }
+    }
+
+    #[test]
+    fn learns_a_function_that_is_no_ellipsoid() {
+        let examples = examples(3, |z| 0.3 * (z[0] - z[1] * z[1]).tanh());
+        let mut rng = Rng::new(2);
+        let mut network = Network::new(3, &mut rng);
+        network.train(&examples, 600, &mut rng);
+        let mut errors: Vec<f32> = examples.scores.iter().map(|score| -score).collect();
+        network.add_predictions(&examples.points, &mut errors);
+        let sum_of_squares = |values: &[f32]| values.iter().map(|v| v * v).sum::<f32>();
+        assert!(sum_of_squares(&errors) < 0.01 * sum_of_squares(&examples.scores));
+    }
+
+    #[test]
+    fn vector_and_scalar_code_agree() {
+        for dim in [1, 2, 7, 31, 32, 40] {
+            let examples = examples(dim, |z| 0.1 * z[0]);
+            let mut rng = Rng::new(3);
+            let mut network = Network::new(dim, &mut rng);
+            network.train(&examples, 5, &mut rng);
+            let (mut vector, mut scalar) = (vec![0.0; 67], vec![0.0; 67]);
+            let points = &examples.points[..67 * dim];
+            network.add_predictions(points, &mut vector);
+            Prediction { network: &network, points, scores: &mut scalar }.with_simd(pulp::Scalar);
+            assert!(vector.iter().zip(&scalar).all(|(a, b)| (a - b).abs() < 1e-4), "{dim} axes");
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Every point that has been evaluated, and sums over groups of them.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Points {
+    dim: usize,
+    /// In the unit cube, one point after another.
+    units: Vec<f64>,
+    log_likelihoods: Vec<f64>,
+    best: Option<usize>,
+}
+
+impl Points {
+    pub fn new(dim: usize) -> Self {
+        Self { dim, units: Vec::new(), log_likelihoods: Vec::new(), best: None }
+    }
+
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    pub fn len(&self) -> usize {
+        self.log_likelihoods.len()
+    }
+
+    /// Returns the new point's index.
+    pub fn push(&mut self, unit: &[f64], log_likelihood: f64) -> usize {
+        let index = self.len();
+        if log_likelihood > self.max_log_likelihood() {
+            self.best = Some(index);
+        }
+        self.units.extend_from_slice(unit);
+        self.log_likelihoods.push(log_likelihood);
+        index
+    }
+
+    pub fn units(&self) -> &[f64] {
+        &self.units
+    }
+
+    pub fn unit(&self, index: usize) -> &[f64] {
+        &self.units[index * self.dim..][..self.dim]
+    }
+
+    pub fn units_of(&self, indices: &[usize]) -> Vec<f64> {
+        indices.iter().flat_map(|&index| self.unit(index)).copied().collect()
+    }
+
+    pub fn log_likelihood(&self, index: usize) -> f64 {
+        self.log_likelihoods[index]
+    }
+
+    /// The point of highest likelihood, unless all are forbidden.
+    pub fn best(&self) -> Option<usize> {
+        self.best
+    }
+
+    pub fn max_log_likelihood(&self) -> f64 {
+        self.best.map_or(f64::NEG_INFINITY, |best| self.log_likelihoods[best])
+    }
+}
+
+/// Some of the points, with the sums of their likelihoods and of the squares.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Group {
+    indices: Vec<usize>,
+    sums: Sums,
+}
+
+impl Group {
+    pub fn of(indices: impl IntoIterator<Item = usize>, points: &Points) -> Self {
+        let mut group = Self::default();
+        indices.into_iter().for_each(|index| group.push(index, points));
+        group
+    }
+
+    pub fn push(&mut self, index: usize, points: &Points) {
+        self.indices.push(index);
+        self.sums = self.sums.and(Sums::of(points.log_likelihood(index)));
+    }
+
+    pub fn indices(&self) -> &[usize] {
+        &self.indices
+    }
+
+    pub fn sums(&self) -> Sums {
+        self.sums
+    }
+}
+
+/// A count of likelihoods, their sum and the sum of their squares, in units of the largest.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Sums {
+    pub count: usize,
+    log_unit: f64,
+    sum: f64,
+    squares: f64,
+}
+
+impl Default for Sums {
+    fn default() -> Self {
+        Self { count: 0, log_unit: f64::NEG_INFINITY, sum: 0.0, squares: 0.0 }
+    }
+}
+
+impl Sums {
+    pub fn of(log_likelihood: f64) -> Self {
+        let one = f64::from(log_likelihood.is_finite());
+        Self { count: 1, log_unit: log_likelihood, sum: one, squares: one }
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        let (high, low) =
+            if self.log_unit >= other.log_unit { (self, other) } else { (other, self) };
+        let ratio = if low.sum > 0.0 { (low.log_unit - high.log_unit).exp() } else { 0.0 };
+        Self {
+            count: high.count + low.count,
+            log_unit: high.log_unit,
+            sum: high.sum + ratio * low.sum,
+            squares: high.squares + ratio * ratio * low.squares,
+        }
+    }
+
+    /// The log of the mean likelihood, less `log_peak`.
+    pub fn log_mean(&self, log_peak: f64) -> f64 {
+        self.log_unit - log_peak + (self.sum / self.count.max(1) as f64).ln()
+    }
+
+    /// The log of the root of the mean square, less `log_peak`.
+    pub fn log_root_mean_square(&self, log_peak: f64) -> f64 {
+        self.log_unit - log_peak + 0.5 * (self.squares / self.count.max(1) as f64).ln()
+    }
+
+    /// The effective number of points, by Kish's formula.
+    pub fn effective_count(&self) -> f64 {
+        self.sum * self.sum / self.squares.max(1.0)
+    }
+
+    /// The squared relative error of the mean.
+    pub fn relative_variance(&self) -> f64 {
+        let count = self.count as f64;
+        if self.count < 2 {
+            1.0
+        } else {
+            (count / self.effective_count() - 1.0).max(0.0) / (count - 1.0)
+        }
+    }
+}

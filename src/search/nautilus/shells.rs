@@ -1,0 +1,135 @@
+//! The prior divided into shells, and the evidence and weights that their points give.
+//!
+//! A shell is what lies in one bound and in no later one. Its points are uniform in it, so its
+//! evidence is its volume times their mean likelihood.
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use super::bound::Bound;
+use super::points::{Group, Points, Sums};
+use super::source::{Dice, Region, Source, Volume};
+use crate::model::Plan;
+use crate::random::Rng;
+use crate::samples::Draws;
+use crate::search::PriorDraws;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Shell {
+    /// The points of the exploration, and the volume by their count. Later bounds were fitted to
+    /// them, so they are not quite fair draws.
+    pub explored: Group,
+    pub explored_volume: Volume,
+    /// The points drawn once every bound was fixed, and where they came from.
+    pub fresh: Group,
+    pub source: Source,
+    /// The lowest log likelihood that the next bound was meant to hold.
+    pub rim: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Shells {
+    pub points: Points,
+    pub bounds: Vec<Bound>,
+    /// One for the whole prior, then one for each bound.
+    pub shells: Vec<Shell>,
+    pub dice: Dice,
+}
+
+/// Which points an estimate rests on.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Counted {
+    Fresh,
+    All,
+}
+
+impl Shell {
+    pub fn sums(&self, counted: Counted) -> Sums {
+        match counted {
+            Counted::Fresh => self.fresh.sums(),
+            Counted::All => self.fresh.sums().and(self.explored.sums()),
+        }
+    }
+}
+
+pub(super) struct Estimate {
+    pub log_evidence: f64,
+    pub log_evidence_error: f64,
+    pub effective_sample_size: f64,
+}
+
+impl Shells {
+    pub fn new(dim: usize, seed: u64) -> Self {
+        let dice = Dice { rng: Rng::new(seed), prior: PriorDraws::default() };
+        Self { points: Points::new(dim), bounds: Vec::new(), shells: vec![Shell::default()], dice }
+    }
+
+    pub fn innermost(&mut self) -> &mut Shell {
+        &mut self.shells[self.bounds.len()]
+    }
+
+    pub fn volume(&self, number: usize) -> Volume {
+        let (shell, region) = (&self.shells[number], Region::shell(&self.bounds, number));
+        shell.source.volume(region, &self.dice.prior).unwrap_or(shell.explored_volume)
+    }
+
+    /// `None` until a counted point has a likelihood above 0.
+    pub fn estimate(&self, counted: Counted) -> Option<Estimate> {
+        let peak = self.points.max_log_likelihood();
+        let terms = (self.shells.iter().enumerate())
+            .map(|(number, shell)| (number, self.volume(number), shell.sums(counted)))
+            .map(|(number, volume, sums)| (volume.log + sums.log_mean(peak), number, volume, sums))
+            .filter(|term| term.0.is_finite())
+            .collect_vec();
+        let log_largest = terms.iter().map(|term| term.0).reduce(f64::max)?;
+        let total: f64 = terms.iter().map(|term| (term.0 - log_largest).exp()).sum();
+
+        let (mut variance, mut squared_weights, mut share_in_bounds) = (0.0, 0.0, 0.0);
+        for (log_term, number, volume, sums) in terms {
+            let share = (log_term - log_largest).exp() / total;
+            variance += share * share * (volume.variance + sums.relative_variance());
+            squared_weights += share * share / sums.effective_count();
+            share_in_bounds += if number > 0 { share } else { 0.0 };
+        }
+        variance +=
+            share_in_bounds * share_in_bounds * self.dice.prior.log_allowed_share_variance();
+        Some(Estimate {
+            log_evidence: peak + (log_largest + total.ln()),
+            log_evidence_error: variance.sqrt(),
+            effective_sample_size: squared_weights.recip(),
+        })
+    }
+
+    /// The counted points with their weights, and the best of all points.
+    pub fn draws(&self, counted: Counted, plan: &Plan) -> Draws {
+        let peak = self.points.max_log_likelihood();
+        let mut weighted = Vec::new();
+        for (number, shell) in self.shells.iter().enumerate() {
+            let explored = if counted == Counted::All { shell.explored.indices() } else { &[] };
+            let log_each = self.volume(number).log - (shell.sums(counted).count as f64).ln();
+            let weigh =
+                |&index: &usize| (index, self.points.log_likelihood(index) - peak + log_each);
+            let members = explored.iter().chain(shell.fresh.indices());
+            weighted.extend(members.map(weigh).filter(|(_, log_weight)| log_weight.is_finite()));
+        }
+        if let Some(best) = self.points.best().filter(|best| weighted.iter().all(|w| w.0 != *best))
+        {
+            weighted.push((best, if weighted.is_empty() { 0.0 } else { f64::NEG_INFINITY }));
+        }
+
+        let log_largest = weighted.iter().map(|w| w.1).fold(f64::NEG_INFINITY, f64::max);
+        let mut parameters = vec![0.0; weighted.len() * plan.dim()];
+        for (free, (index, _)) in parameters.chunks_exact_mut(plan.dim()).zip(&weighted) {
+            plan.transform(self.points.unit(*index), free);
+        }
+        let estimate = self.estimate(counted);
+        Draws {
+            parameters,
+            log_likelihoods: weighted.iter().map(|w| self.points.log_likelihood(w.0)).collect(),
+            weights: weighted.iter().map(|w| (w.1 - log_largest).exp()).collect(),
+            log_evidence: estimate.as_ref().map(|estimate| estimate.log_evidence),
+            log_evidence_error: estimate.as_ref().map(|estimate| estimate.log_evidence_error),
+            ..Draws::default()
+        }
+    }
+}
