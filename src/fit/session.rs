@@ -8,7 +8,7 @@ use super::evaluate::Evaluator;
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::samples::StopReason;
-use crate::search::{Algorithm, FitOptions, State, encode};
+use crate::search::{Algorithm, FitOptions, State, decode_first, encode};
 use crate::text::grouped;
 
 const TEST_MODE_CALLS: u64 = 100;
@@ -56,9 +56,8 @@ impl Session {
         Ok([encode(&self.tally)?, self.state.save()?].concat())
     }
 
-    pub fn restore(algorithm: &dyn Algorithm, mut saved: &[u8]) -> Result<Self> {
-        let tally = rmp_serde::from_read(&mut saved)
-            .map_err(|cause| Error::store(format!("the checkpoint is damaged: {cause}")))?;
+    pub fn restore(algorithm: &dyn Algorithm, saved: &[u8]) -> Result<Self> {
+        let (tally, saved) = decode_first(saved)?;
         Ok(Self::resume(algorithm.restore(saved)?, tally))
     }
 

@@ -85,12 +85,17 @@ pub(crate) fn encode(state: &impl Serialize) -> Result<Vec<u8>> {
 pub(crate) fn decode<S: State + DeserializeOwned + 'static>(
     saved: &[u8],
 ) -> Result<Box<dyn State>> {
+    Ok(Box::new(decode_first::<S>(saved)?.0))
+}
+
+/// Reads one value that [`encode`] wrote, and returns what follows it.
+pub(crate) fn decode_first<T: DeserializeOwned>(saved: &[u8]) -> Result<(T, &[u8])> {
     let damaged = |cause| Error::store(format!("the search's state is damaged: {cause}"));
-    let (release, state) = postcard::take_from_bytes::<&str>(saved).map_err(damaged)?;
+    let (release, rest) = postcard::take_from_bytes::<&str>(saved).map_err(damaged)?;
     if release != RELEASE {
         return Err(Error::store(format!(
             "the search's state was saved by autofit {release}, and this is {RELEASE}"
         )));
     }
-    Ok(Box::new(postcard::from_bytes::<S>(state).map_err(damaged)?))
+    postcard::take_from_bytes(rest).map_err(damaged)
 }

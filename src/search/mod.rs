@@ -13,7 +13,7 @@ mod prior_draws;
 mod slice;
 mod start_point;
 
-pub(crate) use algorithm::{Algorithm, Outcome, Progress, State, decode, encode};
+pub(crate) use algorithm::{Algorithm, Outcome, Progress, State, decode, decode_first, encode};
 pub(crate) use audit::{Auditor, Findings};
 pub use emcee::{Emcee, Move};
 pub use lbfgs::Lbfgs;
