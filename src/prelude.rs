@@ -6,6 +6,11 @@ pub use crate::{
 };
 
 // Data
+pub use crate::{
+    AnyProfile, Blur, Constant, CurveFit, DataFile, Dataset, Exponential, Gaussian, Gaussian2d,
+    Image, ImageBlur, ImageFit, ImageProfile, Lorentzian, Polynomial, PowerLaw, Profile, Voigt,
+    WhiteNoise,
+};
 
 // Results
 pub use crate::{Estimate, Latents, LatexNames, Samples, SamplesSummary, Statistic, marginalize};

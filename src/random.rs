@@ -1,7 +1,7 @@
 //! The one random number generator: portable, serialisable and split into streams.
 
 use rand::{RngExt, SeedableRng};
-use rand_distr::{Exp1, Open01, StandardNormal};
+use rand_distr::{Exp1, Open01, Poisson, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
@@ -38,6 +38,11 @@ impl Rng {
     #[inline]
     pub fn exponential(&mut self) -> f64 {
         self.0.sample(Exp1)
+    }
+
+    /// A Poisson count, or `None` if `mean` is negative, NaN or beyond any count.
+    pub fn poisson(&mut self, mean: f64) -> Option<f64> {
+        if mean == 0.0 { Some(0.0) } else { Some(self.0.sample(Poisson::new(mean).ok()?)) }
     }
 
     /// Uniform on `0..count`.

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod audit;
+mod curve_fit;
 mod driver;
 mod evaluate;
 mod job;

@@ -1,6 +1,7 @@
 //! `evcxr_display` for every type that shows inline.
 
 mod audit;
+mod data;
 mod figure;
 mod fit;
 mod html;

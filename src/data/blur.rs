@@ -1,0 +1,205 @@
+//! Instrument blurring: oversample, convolve with a point-spread function, and bin down.
+//!
+//! Binning is itself a convolution, so it is folded into the kernel and only the sums that fall on
+//! pixels are made. Every n-th fine sample meets every n-th weight, which turns one strided
+//! convolution into n contiguous ones (a polyphase filter).
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+
+use super::dataset::{FINITE, require};
+use super::kernels::add_convolution;
+use super::scratch::with_zeros;
+use super::{ImageProfile, Profile};
+use crate::error::{Error, Result};
+
+const MAX_OVERSAMPLING: usize = 256;
+
+/// Gives a [`Profile`] as an instrument would record it in evenly spaced pixels.
+///
+/// Each pixel holds the mean of the blurred profile over its width, so flux is conserved. The
+/// profile is evaluated beyond both ends, so light from there is included.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let x = Array1::linspace(0.0, 20.0, 41);
+/// let blur = Blur::new(&x, &array![1.0, 4.0, 6.0, 4.0, 1.0], 3)?;
+/// let line = blur.evaluate(&Gaussian { centre: 10.0, normalization: 7.0, sigma: 0.3 });
+/// assert!((0.5 * line.sum() - 7.0).abs() < 1e-9);
+/// # Ok::<(), autofit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Blur {
+    pixels: usize,
+    filter: Filter,
+}
+
+impl Blur {
+    /// For pixels centred on `x`.
+    ///
+    /// `psf` is the response to a point source, sampled `oversampling` times in each pixel, in the
+    /// order of `x`. It has an odd length with the source in the middle, and is scaled to sum to 1.
+    /// An `oversampling` of 1 is plain convolution, and a `psf` of `[1.0]` only averages over pixels.
+    pub fn new(x: &Array1<f64>, psf: &Array1<f64>, oversampling: usize) -> Result<Self> {
+        let step = even_step(x)?;
+        let mut filter =
+            Filter::new(psf.view().insert_axis(Axis(0)), (1, x.len()), (1, oversampling))?;
+        filter.x.iter_mut().for_each(|position| *position = x[0] + step * *position);
+        Ok(Self { pixels: x.len(), filter })
+    }
+
+    /// The blurred profile in each pixel.
+    pub fn evaluate(&self, profile: &dyn Profile) -> Array1<f64> {
+        let mut pixels = vec![0.0; self.pixels];
+        self.add_to(profile, &mut pixels);
+        pixels.into()
+    }
+
+    pub(super) fn add_to(&self, profile: &dyn Profile, out: &mut [f64]) {
+        self.filter.add_to(&|x, _, row| profile.add_to(x, row), out);
+    }
+}
+
+/// The spacing of `x`, which may be rounded in a file but must be even.
+fn even_step(x: &Array1<f64>) -> Result<f64> {
+    require("x", x.indexed_iter(), FINITE)?;
+    if x.len() < 2 || x[0] == x[x.len() - 1] {
+        return Err(Error::data("blurring needs at least two pixels, at different x"));
+    }
+    let step = (x[x.len() - 1] - x[0]) / (x.len() - 1) as f64;
+    let even = |index: usize| x[0] + step * index as f64;
+    match (0..x.len()).find(|&index| (x[index] - even(index)).abs() > 0.01 * step.abs()) {
+        Some(index) => Err(Error::data(format!(
+            "blurring needs evenly spaced x, but x[{index}] is {} and not {}; keep every pixel and \
+             mask the bad ones, or fit in a coordinate in which the pixels are even",
+            x[index],
+            even(index)
+        ))),
+        None => Ok(step),
+    }
+}
+
+/// Gives an [`ImageProfile`] as an instrument would record it, as [`Blur`] does for a curve.
+#[derive(Clone, Debug)]
+pub struct ImageBlur {
+    shape: (usize, usize),
+    filter: Filter,
+}
+
+impl ImageBlur {
+    /// For an image of `shape` (rows, columns).
+    ///
+    /// `psf` is the image of a point source, sampled `oversampling` times along each side of a
+    /// pixel. Its sides are odd with the source in the middle, and it is scaled to sum to 1.
+    pub fn new(shape: (usize, usize), psf: &Array2<f64>, oversampling: usize) -> Result<Self> {
+        if shape.0 == 0 || shape.1 == 0 {
+            return Err(Error::data(format!("an image of shape {shape:?} has no pixel to blur")));
+        }
+        Ok(Self { shape, filter: Filter::new(psf.view(), shape, (oversampling, oversampling))? })
+    }
+
+    /// The blurred profile in each pixel.
+    pub fn evaluate(&self, profile: &dyn ImageProfile) -> Array2<f64> {
+        let mut pixels = vec![0.0; self.shape.0 * self.shape.1];
+        self.add_to(profile, &mut pixels);
+        Array2::from_shape_fn(self.shape, |(row, column)| pixels[row * self.shape.1 + column])
+    }
+
+    pub(super) fn add_to(&self, profile: &dyn ImageProfile, out: &mut [f64]) {
+        self.filter.add_to(&|x, y, row| profile.add_to_row(x, y, row), out);
+    }
+}
+
+/// Adds a profile's values along one row of the fine grid: (x, y, out).
+type RowOfProfile<'a> = dyn Fn(&[f64], f64, &mut [f64]) + 'a;
+
+/// Blurring and binning in two dimensions. A curve is an image of one row.
+#[derive(Clone, Debug)]
+struct Filter {
+    /// The fine grid, with its margins.
+    x: Vec<f64>,
+    y: Vec<f64>,
+    columns: usize,
+    /// Fine samples in a pixel, down and across.
+    factors: (usize, usize),
+    /// A convolution kernel for each fine row that a pixel sees, and each phase along that row.
+    weights: Vec<Vec<Vec<f64>>>,
+}
+
+impl Filter {
+    fn new(psf: ArrayView2<f64>, shape: (usize, usize), factors: (usize, usize)) -> Result<Self> {
+        let (down, across) = factors;
+        if !(1..=MAX_OVERSAMPLING).contains(&across) {
+            return Err(Error::setting(format!(
+                "oversampling must be from 1 to {MAX_OVERSAMPLING}, not {across}"
+            )));
+        }
+        if let Some(side) = psf.shape().iter().find(|side| side.is_multiple_of(2)) {
+            return Err(Error::setting(format!(
+                "the point-spread function is {side} samples wide, so it has no middle; \
+                 pad or trim it to an odd number, with the source in the middle"
+            )));
+        }
+        let total = psf.sum();
+        if !(total.is_normal() && total > 0.0) {
+            return Err(Error::setting(format!(
+                "the point-spread function must be finite and sum to more than 0, not {total}"
+            )));
+        }
+
+        // How much each fine sample adds to a pixel: the mirrored PSF, summed over the pixel.
+        let (rows, columns) = psf.dim();
+        let share = &psf.slice(s![..;-1, ..;-1]) / (total * (down * across) as f64);
+        let mut response = Array2::<f64>::zeros((rows + down - 1, columns + across - 1));
+        for (row, column) in itertools::iproduct!(0..down, 0..across) {
+            response
+                .slice_mut(s![row..row + rows, column..column + columns])
+                .scaled_add(1.0, &share);
+        }
+        let phases = |row: ndarray::ArrayView1<f64>| {
+            let kernel = |phase| row.iter().skip(phase).step_by(across).rev().copied().collect();
+            (0..across).map(kernel).collect()
+        };
+        Ok(Self {
+            x: fine_grid(shape.1, across, columns),
+            y: fine_grid(shape.0, down, rows),
+            columns: shape.1,
+            factors,
+            weights: response.outer_iter().map(phases).collect(),
+        })
+    }
+
+    fn add_to(&self, profile: &RowOfProfile, out: &mut [f64]) {
+        let (down, across) = self.factors;
+        let last_row = out.len() / self.columns - 1;
+        with_zeros(2 * self.x.len(), |buffer| {
+            let (fine, spare) = buffer.split_at_mut(self.x.len());
+            for (fine_row, &y) in self.y.iter().enumerate() {
+                fine.fill(0.0);
+                profile(&self.x, y, fine);
+                let first_row = (fine_row + 1).saturating_sub(self.weights.len()).div_ceil(down);
+                for phase in 0..across {
+                    let samples = &mut spare[..(fine.len() - phase).div_ceil(across)];
+                    for (index, sample) in samples.iter_mut().enumerate() {
+                        *sample = fine[phase + index * across];
+                    }
+                    for row in first_row..=last_row.min(fine_row / down) {
+                        let pixels = &mut out[row * self.columns..][..self.columns];
+                        add_convolution(
+                            samples,
+                            &self.weights[fine_row - row * down][phase],
+                            pixels,
+                        );
+                    }
+                }
+            }
+        });
+    }
+}
+
+/// The centres of the fine samples, in pixels, with a margin of half the PSF on each side.
+fn fine_grid(pixels: usize, factor: usize, psf_width: usize) -> Vec<f64> {
+    let first_centre = (psf_width + factor - 2) as f64 / 2.0;
+    let samples = pixels * factor + psf_width - 1;
+    (0..samples).map(|index| (index as f64 - first_centre) / factor as f64).collect()
+}

@@ -1,0 +1,176 @@
+//! A one-dimensional dataset.
+
+use std::fmt;
+
+use ndarray::Array1;
+
+use crate::error::{Error, Result};
+use crate::text::{Align, Report, TextTable, compact, grouped};
+
+/// Measurements `y` at positions `x`, with their standard deviations if those are known.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let data = Dataset::load("datasets/gaussian_x1.csv")?;
+/// assert_eq!(data.len(), 100);
+/// println!("{data}"); // which columns were taken, and anything that was passed over
+/// # Ok::<(), autofit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Dataset {
+    /// Where each measurement was made.
+    pub x: Array1<f64>,
+    /// The measurements.
+    pub y: Array1<f64>,
+    /// The standard deviation of each measurement.
+    pub noise: Option<Array1<f64>>,
+    pub(super) origin: Origin,
+}
+
+/// Where data came from, and what the reader decided on the way.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Origin {
+    pub file: Option<String>,
+    /// The places of x, y and the noise in the file.
+    pub places: [String; 3],
+    pub x_label: Option<String>,
+    pub y_label: Option<String>,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl Origin {
+    /// A report of `table`, under a heading such as "Dataset of 100 points from a.csv".
+    pub fn report(&self, subject: String, table: TextTable) -> Report {
+        let mut report = Report::titled(match &self.file {
+            Some(file) => format!("{subject} from {file}"),
+            None => subject,
+        });
+        report.table(table);
+        self.notes.iter().for_each(|note| report.paragraph(note));
+        self.warnings.iter().for_each(|warning| report.warning(warning));
+        report
+    }
+
+    /// The range of each named array that is present, beside its place in the file.
+    pub fn ranges(&self, arrays: [(&str, Option<Vec<f64>>); 3]) -> TextTable {
+        let source = if self.file.is_some() { "taken from" } else { "" };
+        let (left, right) = (Align::Left, Align::Right);
+        let mut table =
+            TextTable::new([("", left), ("lowest", right), ("highest", right), (source, left)]);
+        for ((name, values), place) in arrays.into_iter().zip(&self.places) {
+            let Some(values) = values else { continue };
+            let extreme = |pick| compact(values.iter().copied().fold(f64::NAN, pick), 6);
+            let [lowest, highest] = [f64::min, f64::max].map(extreme);
+            table.push([name.into(), lowest, highest, place.clone()]);
+        }
+        table
+    }
+}
+
+impl Dataset {
+    /// A dataset of your own arrays or `Vec`s. Pass `None` for unknown noise.
+    ///
+    /// It is an error if the lengths differ or are 0, if a value is not finite, or if the noise is
+    /// at or below 0.
+    pub fn new(
+        x: impl Into<Array1<f64>>,
+        y: impl Into<Array1<f64>>,
+        noise: impl Into<Option<Array1<f64>>>,
+    ) -> Result<Self> {
+        let (x, y, noise) = (x.into(), y.into(), noise.into());
+        let dataset = Self { x, y, noise, origin: Origin::default() };
+        dataset.check()?;
+        Ok(dataset)
+    }
+
+    /// The same measurements with one standard deviation for all of them.
+    pub fn with_noise(mut self, sigma: f64) -> Result<Self> {
+        self.noise = Some(Array1::from_elem(self.len(), sigma));
+        self.origin.places[2] = "with_noise".into();
+        self.check()?;
+        Ok(self)
+    }
+
+    /// The number of measurements.
+    pub fn len(&self) -> usize {
+        self.y.len()
+    }
+
+    /// Whether there are no measurements.
+    pub fn is_empty(&self) -> bool {
+        self.y.is_empty()
+    }
+
+    /// The file's name and unit for the x column, or `x`.
+    pub fn x_label(&self) -> &str {
+        self.origin.x_label.as_deref().unwrap_or("x")
+    }
+
+    /// The file's name and unit for the y column, or `y`.
+    pub fn y_label(&self) -> &str {
+        self.origin.y_label.as_deref().unwrap_or("y")
+    }
+
+    /// The arrays are public, so whatever relies on them checks them again.
+    pub(super) fn check(&self) -> Result<()> {
+        if self.is_empty() {
+            return Err(Error::data("a dataset needs at least one point"));
+        }
+        for (name, values) in [("x", Some(&self.x)), ("noise", self.noise.as_ref())] {
+            if let Some(values) = values.filter(|values| values.len() != self.len()) {
+                let (found, wanted) = (values.len(), self.len());
+                return Err(Error::data(format!("{name} has {found} values but y has {wanted}")));
+            }
+        }
+        require("x", self.x.indexed_iter(), FINITE)?;
+        require("y", self.y.indexed_iter(), FINITE)?;
+        require("noise", self.noise.iter().flat_map(|noise| noise.indexed_iter()), POSITIVE)
+    }
+
+    pub(crate) fn report(&self) -> Report {
+        let table = self.origin.ranges([
+            ("x", Some(self.x.to_vec())),
+            ("y", Some(self.y.to_vec())),
+            ("noise", self.noise.as_ref().map(|noise| noise.to_vec())),
+        ]);
+        let plural = if self.len() == 1 { "" } else { "s" };
+        let subject = format!("Dataset of {} point{plural}", grouped(self.len() as u64));
+        self.origin.report(subject, table)
+    }
+}
+
+/// Datasets are equal when their numbers are, wherever they came from.
+impl PartialEq for Dataset {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.x, &self.y, &self.noise) == (&other.x, &other.y, &other.noise)
+    }
+}
+
+impl fmt::Display for Dataset {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+/// A test of one value, and the words that complete "it must be".
+pub(super) type Requirement = (fn(f64) -> bool, &'static str);
+
+pub(super) const FINITE: Requirement = (f64::is_finite, "a finite number");
+pub(super) const POSITIVE: Requirement =
+    (|value| value.is_normal() && value > 0.0, "a finite number above 0");
+
+/// Names the first of `values` that fails the requirement.
+pub(super) fn require<'a, I: fmt::Debug>(
+    name: &str,
+    mut values: impl Iterator<Item = (I, &'a f64)>,
+    (holds, expected): Requirement,
+) -> Result<()> {
+    match values.find(|(_, value)| !holds(**value)) {
+        Some((index, value)) => {
+            Err(Error::data(format!("{name}[{index:?}] is {value}, but it must be {expected}")))
+        }
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,82 @@
+//! The ready analysis for an image.
+
+use ndarray::Array2;
+
+use super::likelihood::{Likelihood, Scatter};
+use super::scratch::with_zeros;
+use super::{Image, ImageBlur, ImageProfile};
+use crate::error::{Error, Result};
+
+/// The likelihood of an [`Image`] for any [`ImageProfile`], as [`CurveFit`](super::CurveFit) is
+/// for curves.
+#[derive(Clone, Debug)]
+pub struct ImageFit {
+    image: Image,
+    blur: ImageBlur,
+    likelihood: Likelihood,
+}
+
+impl ImageFit {
+    /// Gaussian noise, of the image's variance plus the model's [`ImageProfile::extra_pixel_variance`].
+    pub fn new(image: &Image) -> Result<Self> {
+        Self::of(image, Scatter::Gaussian)
+    }
+
+    /// Student's t, whose heavy tails keep hot pixels from dragging the fit.
+    pub fn student_t(image: &Image, degrees_of_freedom: f64) -> Result<Self> {
+        Self::of(image, Scatter::StudentT { freedom: degrees_of_freedom })
+    }
+
+    /// Poisson counts, whose mean in each pixel is the profile. The image's noise is not used.
+    pub fn poisson(image: &Image) -> Result<Self> {
+        Self::of(image, Scatter::Poisson)
+    }
+
+    fn of(image: &Image, scatter: Scatter) -> Result<Self> {
+        image.check()?;
+        let pixels = |array: &Array2<f64>| array.iter().copied().collect();
+        let noise = image.noise.as_ref().map(pixels);
+        let likelihood = Likelihood::new(scatter, pixels(&image.data), noise)?;
+        let sharp = ImageBlur::new(image.data.dim(), &Array2::ones((1, 1)), 1)?;
+        Ok(Self { image: image.clone(), blur: sharp, likelihood })
+    }
+
+    /// Leaves out the pixels where `mask` is true, on top of any earlier mask.
+    pub fn with_mask(self, mask: &Array2<bool>) -> Result<Self> {
+        let (found, wanted) = (mask.dim(), self.image.data.dim());
+        if found != wanted {
+            return Err(Error::data(format!(
+                "the mask has shape {found:?} but the data {wanted:?}"
+            )));
+        }
+        let mask: Vec<bool> = mask.iter().copied().collect();
+        Ok(Self { likelihood: self.likelihood.masked(&mask)?, ..self })
+    }
+
+    /// Blurs the profile before comparing it with the data. See [`ImageBlur::new`].
+    pub fn with_blur(self, psf: &Array2<f64>, oversampling: usize) -> Result<Self> {
+        Ok(Self { blur: ImageBlur::new(self.image.data.dim(), psf, oversampling)?, ..self })
+    }
+
+    /// The image being fitted, masked pixels included.
+    pub fn image(&self) -> &Image {
+        &self.image
+    }
+
+    /// What the image would be without noise.
+    pub fn model_data(&self, profile: &dyn ImageProfile) -> Array2<f64> {
+        self.blur.evaluate(profile)
+    }
+
+    pub(crate) fn check_profile(&self, profile: &dyn ImageProfile) -> Result<()> {
+        self.likelihood.check(profile.extra_pixel_variance())
+    }
+
+    #[inline(never)]
+    pub(crate) fn score(&self, profile: &dyn ImageProfile) -> f64 {
+        with_zeros(self.image.data.len(), |model| {
+            self.blur.add_to(profile, model);
+            self.likelihood.log_likelihood(model, profile.extra_pixel_variance())
+        })
+    }
+}

@@ -1,0 +1,119 @@
+//! The exponential and the logarithm.
+
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+
+use pulp::{Arch, Simd};
+
+use super::lanes::Lanes;
+use super::loops::{Formula, Replace};
+
+/// Replaces each value by its exponential, with a relative error under 1e-15.
+///
+/// Arguments below −708 give exactly 0, because subnormal numbers slow a processor down.
+#[inline(never)]
+pub fn exp(values: &mut [f64]) {
+    Arch::new().dispatch(Replace(Exp, values));
+}
+
+/// Replaces each value by its natural logarithm, with a relative error under 1e-15.
+#[inline(never)]
+pub fn ln(values: &mut [f64]) {
+    Arch::new().dispatch(Replace(Ln, values));
+}
+
+const MANTISSA_BITS: u32 = 52;
+const EXPONENT_BIAS: f64 = 1023.0;
+/// 2⁵²: from here up, the last bit of an `f64` is worth 1.
+const INTEGER_SCALE: f64 = (1u64 << MANTISSA_BITS) as f64;
+/// Adding this rounds a small number to an integer n and leaves 2ⁿ's exponent in the low bits.
+const ROUNDER: f64 = 1.5 * INTEGER_SCALE + EXPONENT_BIAS;
+
+#[derive(Clone, Copy)]
+pub(super) struct Exp;
+
+impl Formula for Exp {
+    #[inline(always)]
+    fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
+        // ln 2 in two parts, the first short enough that its multiples are exact (Cody and Waite).
+        const LN_2_HIGH: f64 = 0.693_145_751_953_125;
+        const LN_2_LOW: f64 = 1.428_606_820_309_417_3e-6;
+        let vanishes = x.below(-708.0);
+        let x = x.except(vanishes, 0.0).except(x.above(710.0), 710.0);
+        let rounded = x.mul_add(LOG2_E, ROUNDER);
+        let whole = rounded - ROUNDER;
+        let fraction = whole.mul_add(-LN_2_LOW, whole.mul_add(-LN_2_HIGH, x)) * LOG2_E;
+        // 2¹⁰²⁴ is not an f64, but e⁷⁰⁹·⁷ is: large results are built at half their size.
+        let halved = x.splat(0.0).except(x.above(0.0), 1.0);
+        let scale = (rounded - halved).map_bits(|bits| bits << MANTISSA_BITS);
+        (exp2_near_zero(fraction) * scale * (halved + 1.0)).except(vanishes, 0.0)
+    }
+}
+
+/// `height` × 2^`power` for a power at or below 0: the short path for the wings of a peak.
+#[inline(always)]
+pub(super) fn decayed<S: Simd>(height: f64, power: Lanes<S>) -> Lanes<S> {
+    // 1e-260 of the height, which leaves room above the subnormal numbers for any usual height.
+    let vanishes = power.below(-864.0);
+    let power = power.except(vanishes, 0.0);
+    let rounded = power + ROUNDER;
+    let scale = rounded.map_bits(|bits| bits << MANTISSA_BITS).except(vanishes, 0.0);
+    exp2_near_zero(power - (rounded - ROUNDER)) * (scale * height)
+}
+
+/// 2ˣ for |x| ≤ ½, from a Chebyshev fit of (2ˣ − 1)/x.
+#[inline(always)]
+fn exp2_near_zero<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    const EVEN: [f64; 6] = [
+        1.0,
+        0.240_226_506_959_100_75,
+        0.009_618_129_107_618_665,
+        1.540_353_042_477_652_9e-4,
+        1.321_545_163_322_143_4e-6,
+        7.070_977_866_508_138e-9,
+    ];
+    const ODD: [f64; 5] = [
+        0.693_147_180_559_946_2,
+        0.055_504_108_664_651_67,
+        0.001_333_355_820_079_459_2,
+        1.525_267_292_485_073_7e-5,
+        1.020_590_541_376_559_5e-7,
+    ];
+    // Two short chains run side by side, where one long one would leave the processor waiting.
+    let square = x * x;
+    square.polynomial(&ODD).mul_add(x, square.polynomial(&EVEN))
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Ln;
+
+impl Formula for Ln {
+    #[inline(always)]
+    fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
+        const SERIES: [f64; 10] = {
+            let (mut terms, mut power) = ([0.0; 10], 0);
+            while power < terms.len() {
+                terms[power] = 2.0 / (2 * power + 1) as f64;
+                power += 1;
+            }
+            terms
+        };
+        const MANTISSA: u64 = (1 << MANTISSA_BITS) - 1;
+        const LOWEST: u64 = FRAC_1_SQRT_2.to_bits();
+
+        // x = m × 2ᵉ with m in [√½, √2). A subnormal x is first scaled into the normal range.
+        let subnormal = x.below(f64::MIN_POSITIVE);
+        let scaled = x * x.splat(1.0).except(subnormal, INTEGER_SCALE);
+        let shifted = scaled.map_bits(|bits| bits.wrapping_add(1f64.to_bits() - LOWEST));
+        let mantissa = shifted.map_bits(|bits| (bits & MANTISSA) + LOWEST);
+        let exponent = shifted.map_bits(|bits| (bits >> MANTISSA_BITS) | INTEGER_SCALE.to_bits())
+            - (INTEGER_SCALE + EXPONENT_BIAS)
+            - x.splat(0.0).except(subnormal, f64::from(MANTISSA_BITS));
+
+        // ln m = 2 artanh s
+        let s = (mantissa - 1.0) / (mantissa + 1.0);
+        let logarithm = exponent.mul_add(LN_2, s * (s * s).polynomial(&SERIES));
+        x.except(x.below(f64::INFINITY), logarithm)
+            .except(x.equals(0.0), f64::NEG_INFINITY)
+            .except(x.below(0.0), f64::NAN)
+    }
+}

@@ -1,0 +1,44 @@
+//! The built-in profiles as one type.
+
+use super::{
+    Constant, Exponential, Gaussian, Lorentzian, Polynomial, PowerLaw, Profile, Voigt, WhiteNoise,
+};
+use crate::Component;
+
+/// Any built-in profile, for a [`Collection`](crate::Collection) whose members are chosen at run
+/// time.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let mut model = Model::<Collection<AnyProfile>>::new();
+/// model.add("line", Model::<Voigt>::new())?;
+/// model.add("sky", Model::<Constant>::new())?;
+/// let curve = model.instance_from_prior_medians()?;
+/// assert_eq!(curve.parts()[1].0, "sky");
+/// # Ok::<(), autofit::Error>(())
+/// ```
+#[derive(Component, Clone, Debug, PartialEq)]
+#[component(deref = dyn Profile)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each variant is the type of its name")]
+pub enum AnyProfile {
+    Gaussian(Gaussian),
+    Exponential(Exponential),
+    Lorentzian(Lorentzian),
+    Voigt(Voigt),
+    Constant(Constant),
+    Polynomial(Polynomial),
+    PowerLaw(PowerLaw),
+    WhiteNoise(WhiteNoise),
+}
+
+impl Profile for AnyProfile {
+    fn add_to(&self, x: &[f64], out: &mut [f64]) {
+        (**self).add_to(x, out);
+    }
+
+    fn extra_variance(&self) -> f64 {
+        (**self).extra_variance()
+    }
+}

@@ -1,0 +1,84 @@
+//! Built-in backgrounds, trends and noise.
+
+use super::profile::{Profile, admits};
+use crate::Component;
+use crate::data::kernels;
+
+/// The same value everywhere, in a curve or an image.
+#[derive(Component, Clone, Copy, Debug, PartialEq)]
+pub struct Constant {
+    /// The value, by default uniform from −100 to 100.
+    #[prior(uniform(-100.0, 100.0))]
+    pub level: f64,
+}
+
+impl Profile for Constant {
+    fn add_to(&self, _: &[f64], out: &mut [f64]) {
+        out.iter_mut().for_each(|out| *out += self.level);
+    }
+}
+
+/// a₀ + a₁(x − x₀) + a₂(x − x₀)² + …
+#[derive(Component, Clone, Debug, PartialEq)]
+pub struct Polynomial {
+    /// a₀, a₁, …, by default each uniform from −100 to 100.
+    #[prior(uniform(-100.0, 100.0))]
+    pub coefficients: Vec<f64>,
+    /// x₀, by default fixed at 0. In the middle of the data it keeps the coefficients least
+    /// correlated.
+    #[fixed(0.0)]
+    pub origin: f64,
+}
+
+impl Profile for Polynomial {
+    fn add_to(&self, x: &[f64], out: &mut [f64]) {
+        kernels::add_polynomial(self.origin, &self.coefficients, x, out);
+    }
+}
+
+/// N · (x/x₀)^α, for x from 0 up. It is NaN below that.
+#[derive(Component, Clone, Copy, Debug, PartialEq)]
+pub struct PowerLaw {
+    /// N, the value at the pivot, by default log-uniform from 1e-6 to 1e6.
+    #[prior(log_uniform(1e-6, 1e6))]
+    pub normalization: f64,
+    /// α, negative for a falling curve, by default uniform from −10 to 10.
+    #[prior(uniform(-10.0, 10.0))]
+    pub index: f64,
+    /// x₀, by default fixed at 1.
+    #[fixed(1.0)]
+    pub pivot: f64,
+}
+
+impl Profile for PowerLaw {
+    fn add_to(&self, x: &[f64], out: &mut [f64]) {
+        if !admits(self.pivot, out) {
+            return;
+        }
+        if self.index == 0.0 {
+            // 0⁰ is 1, but exp(0 ln 0) is NaN.
+            Constant { level: self.normalization }.add_to(x, out);
+        } else {
+            kernels::add_power_law(self.normalization, self.index, self.pivot, x, out);
+        }
+    }
+}
+
+/// Unknown noise, fitted as a parameter.
+///
+/// It adds nothing to a curve or an image, and σ² to the variance of every point. With data that
+/// have no noise of their own it is the whole noise.
+#[derive(Component, Clone, Copy, Debug, PartialEq)]
+pub struct WhiteNoise {
+    /// The standard deviation σ, by default log-uniform from 1e-6 to 1e6.
+    #[prior(log_uniform(1e-6, 1e6))]
+    pub sigma: f64,
+}
+
+impl Profile for WhiteNoise {
+    fn add_to(&self, _: &[f64], _: &mut [f64]) {}
+
+    fn extra_variance(&self) -> f64 {
+        if self.sigma >= 0.0 { self.sigma * self.sigma } else { f64::NAN }
+    }
+}

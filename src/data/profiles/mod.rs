@@ -1,0 +1,14 @@
+//! Curves and images that a model predicts.
+
+mod any;
+mod continua;
+mod image;
+mod peaks;
+mod profile;
+mod sums;
+
+pub use any::AnyProfile;
+pub use continua::{Constant, Polynomial, PowerLaw, WhiteNoise};
+pub use image::{Gaussian2d, ImageProfile};
+pub use peaks::{Exponential, Gaussian, Lorentzian, Voigt};
+pub use profile::Profile;

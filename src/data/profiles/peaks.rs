@@ -1,0 +1,110 @@
+//! Built-in peaks.
+
+use super::profile::{Profile, admits};
+use crate::Component;
+use crate::data::kernels;
+
+/// N/(σ√2π) · exp(−(x − c)²/2σ²)
+#[derive(Component, Clone, Copy, Debug, PartialEq)]
+pub struct Gaussian {
+    /// c, by default uniform from 0 to 100.
+    #[prior(uniform(0.0, 100.0))]
+    pub centre: f64,
+    /// The area N, by default log-uniform from 1e-6 to 1e6.
+    #[prior(log_uniform(1e-6, 1e6))]
+    pub normalization: f64,
+    /// The standard deviation σ, by default uniform from 0 to 25.
+    #[prior(uniform(0.0, 25.0))]
+    pub sigma: f64,
+}
+
+impl Profile for Gaussian {
+    fn add_to(&self, x: &[f64], out: &mut [f64]) {
+        if admits(self.sigma, out) {
+            kernels::add_gaussian(self.centre, self.normalization, self.sigma, x, out);
+        }
+    }
+}
+
+/// N · r · exp(−r |x − c|), which falls off on both sides of c.
+#[derive(Component, Clone, Copy, Debug, PartialEq)]
+pub struct Exponential {
+    /// c, by default uniform from 0 to 100.
+    #[prior(uniform(0.0, 100.0))]
+    pub centre: f64,
+    /// The area N of each side, by default log-uniform from 1e-6 to 1e6.
+    #[prior(log_uniform(1e-6, 1e6))]
+    pub normalization: f64,
+    /// The decay rate r, by default uniform from 0 to 10.
+    #[prior(uniform(0.0, 10.0))]
+    pub rate: f64,
+}
+
+impl Profile for Exponential {
+    fn add_to(&self, x: &[f64], out: &mut [f64]) {
+        if admits(self.rate, out) {
+            kernels::add_exponential(
+                self.centre,
+                self.normalization * self.rate,
+                self.rate,
+                x,
+                out,
+            );
+        }
+    }
+}
+
+/// N/π · γ/((x − c)² + γ²)
+#[derive(Component, Clone, Copy, Debug, PartialEq)]
+pub struct Lorentzian {
+    /// c, by default uniform from 0 to 100.
+    #[prior(uniform(0.0, 100.0))]
+    pub centre: f64,
+    /// The area N, by default log-uniform from 1e-6 to 1e6.
+    #[prior(log_uniform(1e-6, 1e6))]
+    pub normalization: f64,
+    /// The half width at half maximum γ, by default uniform from 0 to 25.
+    #[prior(uniform(0.0, 25.0))]
+    pub gamma: f64,
+}
+
+impl Profile for Lorentzian {
+    fn add_to(&self, x: &[f64], out: &mut [f64]) {
+        if admits(self.gamma, out) {
+            kernels::add_lorentzian(self.centre, self.normalization, self.gamma, x, out);
+        }
+    }
+}
+
+/// A [`Lorentzian`] convolved with a [`Gaussian`], exact to about 1e-15 of its peak.
+///
+/// Either width may be 0, which leaves the other shape.
+#[derive(Component, Clone, Copy, Debug, PartialEq)]
+pub struct Voigt {
+    /// The position of the peak, by default uniform from 0 to 100.
+    #[prior(uniform(0.0, 100.0))]
+    pub centre: f64,
+    /// The area, by default log-uniform from 1e-6 to 1e6.
+    #[prior(log_uniform(1e-6, 1e6))]
+    pub normalization: f64,
+    /// The Gaussian's standard deviation, by default uniform from 0 to 25.
+    #[prior(uniform(0.0, 25.0))]
+    pub sigma: f64,
+    /// The Lorentzian's half width at half maximum, by default uniform from 0 to 25.
+    #[prior(uniform(0.0, 25.0))]
+    pub gamma: f64,
+}
+
+impl Profile for Voigt {
+    fn add_to(&self, x: &[f64], out: &mut [f64]) {
+        let Self { centre, normalization, sigma, gamma } = *self;
+        if gamma == 0.0 {
+            Gaussian { centre, normalization, sigma }.add_to(x, out);
+        } else if (0.0..1e-9 * gamma).contains(&sigma) {
+            // The two agree to the last digit here, and γ/σ could overflow.
+            Lorentzian { centre, normalization, gamma }.add_to(x, out);
+        } else if admits(sigma, out) && admits(gamma, out) {
+            kernels::add_voigt(centre, normalization, sigma, gamma, x, out);
+        }
+    }
+}

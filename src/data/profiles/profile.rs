@@ -1,0 +1,58 @@
+//! The trait of curves.
+
+use ndarray::Array1;
+
+/// A curve y(x). Give your own struct the one required method and [`CurveFit`](crate::CurveFit)
+/// can fit it.
+///
+/// Tuples, arrays, `Vec`s and collections of profiles are profiles too: the sum of their members.
+/// A built-in profile with impossible parameters, such as a width at or below 0, is NaN everywhere,
+/// which a search treats as forbidden and reports.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// struct Decay { start: f64, lifetime: f64 }
+///
+/// impl Profile for Decay {
+///     fn add_to(&self, x: &[f64], out: &mut [f64]) {
+///         for (x, out) in x.iter().zip(out) {
+///             *out += self.start * (-x / self.lifetime).exp();
+///         }
+///     }
+/// }
+///
+/// let curve = (Decay { start: 3.0, lifetime: 2.0 }, Constant { level: 1.0 });
+/// assert_eq!(curve.evaluate(&array![0.0]), array![4.0]);
+/// ```
+pub trait Profile {
+    /// Adds (with `+=`) the curve's value at each `x` to `out`, which has the same length.
+    fn add_to(&self, x: &[f64], out: &mut [f64]);
+
+    /// The curve's value at each `x`.
+    fn evaluate(&self, x: &Array1<f64>) -> Array1<f64> {
+        let mut out = vec![0.0; x.len()];
+        self.add_to(&x.to_vec(), &mut out);
+        out.into()
+    }
+
+    /// The named curves that this one is the sum of, for figures. A single shape has none.
+    fn parts(&self) -> Vec<(String, &dyn Profile)> {
+        Vec::new()
+    }
+
+    /// Variance that the model adds to that of every data point. Return the square of one of your
+    /// parameters to fit the noise, as [`WhiteNoise`](crate::WhiteNoise) does.
+    fn extra_variance(&self) -> f64 {
+        0.0
+    }
+}
+
+/// Whether a width, rate or scale is usable. If it is not, `out` becomes NaN.
+pub(super) fn admits(scale: f64, out: &mut [f64]) -> bool {
+    let usable = scale > 0.0 && scale.is_finite();
+    if !usable {
+        out.fill(f64::NAN);
+    }
+    usable
+}

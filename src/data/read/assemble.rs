@@ -1,0 +1,260 @@
+//! From tables to a dataset or an image.
+
+use std::path::Path;
+
+use itertools::Itertools;
+use ndarray::{Array1, Array2};
+
+use super::columns::{self, is_blank};
+use super::decimal::Notation;
+use super::options::{Options, Wanted};
+use super::table::{Table, listed};
+use super::{DATA_FILE, NOISE_FILE, X_FILE, source};
+use crate::data::dataset::Origin;
+use crate::data::{Dataset, Image};
+use crate::error::{Error, Result};
+
+pub(super) fn dataset(path: &Path, options: &Options) -> Result<Dataset> {
+    let mut dataset =
+        if path.is_dir() { of_folder(path, options) } else { of_file(path, options) }?;
+    dataset.origin.file.get_or_insert_with(|| path.display().to_string());
+    Ok(dataset)
+}
+
+fn of_file(path: &Path, options: &Options) -> Result<Dataset> {
+    let mut table = source::table(path, options)?;
+    columns::orient(&mut table, options);
+    let roles = columns::roles(&table, options)?;
+    if options.x == Wanted::Found && roles.x.is_none() {
+        check_no_value_is_blank(&table)?;
+    }
+    let places = [roles.x, Some(roles.y), roles.noise];
+    let taken = places.into_iter().flatten().collect_vec();
+    let notation = Notation::detect(&table, &taken, options.mark)?;
+    let read = |column| Values::read(&table, &notation, vec![column]);
+    let (x, y) = (roles.x.map(read).transpose()?, read(roles.y)?);
+    let mut dataset = combine(x, y, roles.noise.map(read).transpose()?, options)?;
+
+    let origin = &mut dataset.origin;
+    origin.file = Some(table.file.clone());
+    origin.places =
+        places.map(|column| column.map_or(ROW_NUMBERS.into(), |column| table.column_place(column)));
+    origin.x_label = roles.x.and_then(|x| table.label(x)).map(String::from);
+    origin.y_label = table.label(roles.y).map(String::from);
+    origin.notes.clone_from(&table.notes);
+    let unused =
+        (0..table.columns()).filter(|column| !taken.contains(column) && !is_blank(&table, *column));
+    if let unused @ [_, ..] = &unused.collect_vec()[..] {
+        origin.notes.push(format!("Not used: {}.", table.column_places(unused)));
+    }
+    if let Some(noise) =
+        roles.noise.filter(|&noise| roles.noise_is_guessed && table.label(noise).is_some())
+    {
+        let place = table.column_place(noise);
+        origin.warnings.push(format!(
+            "{place} was taken as the noise for its position alone. If it is not, use DataFile's \
+             `no_noise()`."
+        ));
+    }
+    Ok(dataset)
+}
+
+const ROW_NUMBERS: &str = "the rows, counted from 0";
+
+/// In a lone column an empty line may be a missing value, and passing over it would shift every
+/// later x.
+fn check_no_value_is_blank(table: &Table) -> Result<()> {
+    let gaps = || table.lines.iter().tuple_windows().map(|(line, next)| next - line);
+    let least = gaps().min();
+    match gaps().position(|gap| Some(gap) != least).filter(|_| table.columns() == 1) {
+        Some(row) => Err(table.error(format!(
+            "{} {} has no number, and x counts the rows; write NaN there if a value is missing, or \
+             close the gap with DataFile's `no_x()`",
+            table.row_word,
+            table.lines[row] + 1
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn of_folder(folder: &Path, options: &Options) -> Result<Dataset> {
+    let [x, y, noise] = folder_tables(folder, options)?;
+    let list = |table| -> Result<Values> {
+        let values = Values::of_grid(table, options)?;
+        match (values.columns.len(), values.table.rows()) {
+            (1, _) | (_, 1) => Ok(values),
+            _ => Err(values.table.error("this is a grid, not a list; read it with `Image::load`")),
+        }
+    };
+    let y = list(y.as_ref().ok_or_else(|| no_data_file(folder))?)?;
+    let x_place = if x.is_some() { X_FILE } else { ROW_NUMBERS };
+    let (x, noise) = (x.as_ref().map(list).transpose()?, noise.as_ref().map(list).transpose()?);
+    let mut dataset = combine(x, y, noise, options)?;
+    dataset.origin.places = [x_place, DATA_FILE, NOISE_FILE].map(String::from);
+    Ok(dataset)
+}
+
+/// The tables of x, the data and the noise, where they are present and wanted.
+fn folder_tables(folder: &Path, options: &Options) -> Result<[Option<Table>; 3]> {
+    let read = |name: &str, wanted: &Wanted| match (folder.join(name), wanted) {
+        (_, Wanted::Column(_)) => {
+            Err(Error::setting("a folder has no columns to choose").within(folder.display()))
+        }
+        // A broken link must be reported, not taken for an absent file.
+        (path, Wanted::Found) if path.symlink_metadata().is_ok() => {
+            source::table(&path, options).map(Some)
+        }
+        _ => Ok(None),
+    };
+    Ok([read(X_FILE, &options.x)?, read(DATA_FILE, &options.y)?, read(NOISE_FILE, &options.noise)?])
+}
+
+fn no_data_file(folder: &Path) -> Error {
+    Error::data(format!("the folder has no {DATA_FILE}; give the path of the file to read"))
+        .within(folder.display())
+}
+
+fn combine(
+    x: Option<Values>,
+    y: Values,
+    noise: Option<Values>,
+    options: &Options,
+) -> Result<Dataset> {
+    let (usable, warnings) = screen(x.as_ref(), &y, noise.as_ref(), options)?;
+    let kept = |values: &Values| -> Array1<f64> {
+        values
+            .numbers
+            .iter()
+            .zip(&usable)
+            .filter(|(_, usable)| **usable)
+            .map(|(value, _)| *value)
+            .collect()
+    };
+    let row_numbers = || usable.iter().positions(|usable| *usable).map(|row| row as f64).collect();
+    Ok(Dataset {
+        x: x.as_ref().map_or_else(row_numbers, kept),
+        y: kept(&y),
+        noise: noise.as_ref().map(kept),
+        origin: Origin { warnings, ..Origin::default() },
+    })
+}
+
+pub(super) fn image(path: &Path, options: &Options) -> Result<Image> {
+    let (data, noise, places) = if path.is_dir() {
+        let [_, data, noise] = folder_tables(path, options)?;
+        (data.ok_or_else(|| no_data_file(path))?, noise, ["", DATA_FILE, NOISE_FILE])
+    } else if options.has_positions() || options.names().next().is_some() {
+        return Err(Error::setting("an image has no columns to choose").within(path.display()));
+    } else {
+        (source::table(path, options)?, None, ["", "the grid", ""])
+    };
+    let notes = data.notes.clone();
+    let data = Values::of_grid(&data, options)?;
+    let noise = noise.as_ref().map(|noise| Values::of_grid(noise, options)).transpose()?;
+    if let Some(noise) = noise.as_ref().filter(|noise| noise.shape() != data.shape()) {
+        let (found, wanted) = (noise.shape(), data.shape());
+        return Err(noise
+            .table
+            .error(format!("the shape is {found:?} but that of the data {wanted:?}")));
+    }
+    let (usable, warnings) = screen(None, &data, noise.as_ref(), options)?;
+    let grid = |values: &Values| {
+        Array2::from_shape_fn(values.shape(), |(row, column)| {
+            let index = row * values.columns.len() + column;
+            if usable[index] { values.numbers[index] } else { f64::NAN }
+        })
+    };
+    let (file, places) = (Some(path.display().to_string()), places.map(String::from));
+    let origin = Origin { file, places, notes, warnings, ..Origin::default() };
+    Ok(Image { data: grid(&data), noise: noise.as_ref().map(grid), origin })
+}
+
+/// The numbers in some columns of a table, row by row, with NaN for those that are missing.
+struct Values<'a> {
+    table: &'a Table,
+    columns: Vec<usize>,
+    numbers: Vec<f64>,
+}
+
+impl<'a> Values<'a> {
+    fn read(table: &'a Table, notation: &Notation, columns: Vec<usize>) -> Result<Self> {
+        let cells = itertools::iproduct!(0..table.rows(), &columns);
+        let numbers = cells.map(|(row, &column)| notation.value(row, column)).try_collect()?;
+        Ok(Self { table, columns, numbers })
+    }
+
+    /// Every column but blank margins and row labels.
+    fn of_grid(table: &'a Table, options: &Options) -> Result<Self> {
+        let has_labels =
+            table.columns() > 1 && table.headings.first().is_some_and(|name| name.is_row_label());
+        let filled =
+            (usize::from(has_labels)..table.columns()).filter(|&column| !is_blank(table, column));
+        let (first, last) = filled.minmax().into_option().unwrap_or_default();
+        let columns = (first..=last).collect_vec();
+        Self::read(table, &Notation::detect(table, &columns, options.mark)?, columns)
+    }
+
+    fn shape(&self) -> (usize, usize) {
+        (self.table.rows(), self.columns.len())
+    }
+
+    fn cell(&self, index: usize) -> (usize, usize) {
+        (index / self.columns.len(), self.columns[index % self.columns.len()])
+    }
+}
+
+/// Which points can be used, and a warning about the others if they are to be skipped.
+fn screen(
+    x: Option<&Values>,
+    y: &Values,
+    noise: Option<&Values>,
+    options: &Options,
+) -> Result<(Vec<bool>, Vec<String>)> {
+    let count = y.numbers.len();
+    let lists = [(x, false), (Some(y), false), (noise, true)];
+    let lists =
+        lists.into_iter().filter_map(|(values, is_noise)| Some((values?, is_noise))).collect_vec();
+    if let Some((other, _)) = lists.iter().find(|(values, _)| values.numbers.len() != count) {
+        let (found, data) = (other.numbers.len(), &y.table.file);
+        return Err(other.table.error(format!("there are {found} values, but {count} in {data}")));
+    }
+    let mut usable = vec![true; count];
+    let mut skipped = Vec::new();
+    for (index, usable) in usable.iter_mut().enumerate() {
+        let is_bad = |(values, is_noise): &&(&Values, bool)| {
+            let value = values.numbers[index];
+            !value.is_finite() || (*is_noise && value < f64::MIN_POSITIVE)
+        };
+        let Some(&(values, is_noise)) = lists.iter().find(is_bad) else { continue };
+        if !options.skip_missing {
+            let fault = match values.numbers[index] {
+                value if value.is_nan() => "the value is missing".into(),
+                value if value.is_infinite() => "the value is infinite".into(),
+                value => format!("the noise is {value}, but it must be above 0"),
+            };
+            let other_way = if is_noise { ", or read no noise with `no_noise()`" } else { "" };
+            let (row, column) = values.cell(index);
+            let message = format!(
+                "{fault}; leave such points out with DataFile's `skip_missing()`{other_way}"
+            );
+            return Err(values.table.error_at(row, column, &message));
+        }
+        *usable = false;
+        skipped.push((values, index));
+    }
+    if skipped.len() == count {
+        return Err(y.table.error("no point is left once those with missing values are skipped"));
+    }
+    let place = |(values, index): &(&Values, usize)| {
+        let (row, column) = values.cell(*index);
+        values.table.place(row, column)
+    };
+    let warning = (!skipped.is_empty()).then(|| {
+        format!(
+            "{} of {count} points were left out, for {}.",
+            skipped.len(),
+            listed(skipped.iter().map(place))
+        )
+    });
+    Ok((usable, warning.into_iter().collect()))
+}

@@ -1,0 +1,217 @@
+//! Finding the names of the columns in the lines above a table.
+
+use std::cmp::Reverse;
+
+use itertools::Itertools;
+
+use super::heading::Heading;
+use super::layout::Shape;
+use super::lines::Line;
+use super::number::is_number;
+use super::options::Options;
+use super::separator::Separator;
+use crate::error::Result;
+
+/// How far above the numbers a header may be, with units and remarks in between.
+const REACH: usize = 5;
+
+#[derive(Default)]
+pub(super) struct Header {
+    /// At least one for each column, or none at all.
+    pub headings: Vec<Heading>,
+    pub is_certain: bool,
+}
+
+/// A line with a name for every column.
+struct Candidate<'a> {
+    line: &'a Line<'a>,
+    headings: Vec<Heading>,
+}
+
+impl Candidate<'_> {
+    fn is_units(&self) -> bool {
+        let units = self.headings.iter().filter(|heading| heading.is_unit()).count();
+        2 * units > self.headings.iter().filter(|heading| !heading.label().is_empty()).count()
+    }
+}
+
+pub(super) fn find(
+    above: &[Line],
+    first_row: &Line,
+    shape: &Shape,
+    options: &Options,
+) -> Result<Header> {
+    let candidates: Vec<_> = (above.iter().rev().take(REACH))
+        .filter_map(|line| Some(Candidate { line, headings: names(line, first_row, shape)? }))
+        .collect();
+    let merit = |(distance, candidate): &(usize, &Candidate)| {
+        let is_there =
+            |name: &&str| candidate.headings.iter().any(|heading| heading.is_called(name));
+        (
+            options.names().filter(is_there).count(),
+            !candidate.is_units(),
+            // One usual name is no sign of a header: a title may well mention the time.
+            Heading::count_roles(&candidate.headings).max(1),
+            !candidate.line.is_comment,
+            Reverse(*distance),
+        )
+    };
+    let best = candidates.iter().enumerate().max_by_key(merit);
+    let is_recognised = best.is_some_and(|(_, best)| Heading::count_roles(&best.headings) > 1);
+    if !is_recognised && let Some(headings) = described(above, shape.width()) {
+        return Ok(Header { headings, is_certain: true });
+    }
+    if let Some(nearest) = above.last().filter(|_| !is_recognised && !options.has_positions()) {
+        let fits = candidates.first().is_some_and(|first| first.line.number == nearest.number);
+        check_no_header_is_lost(nearest, fits, best.is_some(), shape)?;
+    }
+    let Some((distance, best)) = best else { return Ok(Header::default()) };
+
+    let mut headings = best.headings.clone();
+    if let Some(units) = candidates[..distance].iter().rfind(|below| below.is_units()) {
+        headings
+            .iter_mut()
+            .zip(&units.headings)
+            .for_each(|(name, unit)| name.set_unit(unit.label()));
+    }
+    let is_delimited = shape.separator != Separator::SPACE && !best.line.is_comment;
+    Ok(Header { headings, is_certain: is_delimited || is_recognised })
+}
+
+/// The line's cells as headings, if some way of dividing it gives one for each column.
+fn names(line: &Line, first_row: &Line, shape: &Shape) -> Option<Vec<Heading>> {
+    let headings = |names: Vec<String>| names.iter().map(|name| Heading::new(name)).collect();
+    let width = shape.width();
+    if shape.separator != Separator::SPACE && !line.is_comment {
+        let cells = shape.separator.split(line.text);
+        let cells = with_index_column(cells, line, first_row, shape);
+        // A column of row numbers often has no name.
+        let is_named = |column: usize| cells.get(column).is_some_and(|name| !name.is_empty());
+        let named = (0..width).filter(|&column| shape.numeric[column] && is_named(column)).count();
+        let unnamed =
+            (1..width).filter(|&column| shape.numeric[column] && !is_named(column)).count();
+        let is_name = |cell: &str| !is_number(cell) && !cell.ends_with(':');
+        if named > 0
+            && unnamed == 0
+            && cells.len() >= width
+            && cells.iter().all(|cell| is_name(cell))
+        {
+            return Some(headings(cells.iter().map(|cell| cell.replace("\"\"", "\"")).collect()));
+        }
+        if cells.len() == width && cells[0].is_empty() && unnamed == 0 && width > 1 {
+            return Some(headings(vec![String::new(); width]));
+        }
+    }
+    // Programs often part the header otherwise than the numbers, or put a label in front of it.
+    let content = line.content();
+    let labelled = content.rsplit_once(':').map(|(_, names)| names);
+    let is_prose = |cell: &String| {
+        const PROSE: [&str; 9] =
+            ["=", "of", "the", "and", "for", "from", "vs", "versus", "against"];
+        cell.ends_with([':', ',', ';'])
+            || is_number(cell)
+            || PROSE.contains(&cell.trim_end_matches('.'))
+    };
+    ([Some(content), labelled].into_iter().flatten())
+        .flat_map(|text| divisions(text, shape.separator))
+        .map(|cells| with_index_column(cells, line, first_row, shape))
+        .map(|cells| with_units_attached(&cells, width))
+        .filter(|cells| cells.len() == width && !cells.iter().any(is_prose))
+        .find(|cells| (1..width).all(|column| !shape.numeric[column] || !cells[column].is_empty()))
+        .map(headings)
+}
+
+/// The ways to divide a text into cells, the likeliest first.
+fn divisions(text: &str, separator: Separator) -> Vec<Vec<&str>> {
+    let between_wide_gaps = text.split("  ").map(str::trim).filter(|cell| !cell.is_empty());
+    let separators = [separator].into_iter().chain(Separator::USUAL);
+    (separators.map(|separator| separator.split(text.trim())))
+        .chain([between_wide_gaps.collect(), separator.split(text)])
+        .collect()
+}
+
+/// R and pandas can write one name too few, leaving the row labels without one.
+fn with_index_column<'a>(
+    mut cells: Vec<&'a str>,
+    header: &Line,
+    first_row: &Line,
+    shape: &Shape,
+) -> Vec<&'a str> {
+    let has_row_labels = || {
+        let is_quoted_alone =
+            first_row.text.starts_with('"') && first_row.text.matches('"').count() == 2;
+        let is_indented = header.text.starts_with("  ") && first_row.text.starts_with("0 ");
+        is_quoted_alone || is_indented || !shape.numeric[0]
+    };
+    if cells.len() > 1 && cells.len() + 1 == shape.width() && has_row_labels() {
+        cells.insert(0, "");
+    }
+    cells
+}
+
+/// Joins `time`, `(s)` into one cell again, if there are more cells than columns.
+fn with_units_attached(cells: &[&str], width: usize) -> Vec<String> {
+    let mut joined: Vec<String> = Vec::new();
+    let mut is_open = false;
+    for cell in cells {
+        let opens = cell.starts_with(['(', '[']);
+        match joined.last_mut().filter(|_| cells.len() > width && (opens || is_open)) {
+            Some(name) => *name += &format!(" {cell}"),
+            None => joined.push(cell.to_string()),
+        }
+        is_open = (is_open || cell.contains(['(', '['])) && !cell.ends_with([')', ']']);
+    }
+    joined
+}
+
+/// Names given one to a line, as in `# Column 2: flux`.
+fn described(above: &[Line], width: usize) -> Option<Vec<Heading>> {
+    let description = |line: &Line| {
+        let text = line.content().trim();
+        let start = text.find(|letter: char| letter.is_ascii_digit())?;
+        let lead = text[..start].trim_end_matches([' ', '.', '#']).to_lowercase();
+        let name = text[start..].trim_start_matches(|letter: char| letter.is_ascii_digit());
+        let position: usize = text[start..text.len() - name.len()].parse().ok()?;
+        let name = name.trim_start_matches([' ', '\t', ':', '=', '.', ')', '-']);
+        let is_description =
+            matches!(lead.as_str(), "col" | "column") || (lead.is_empty() && line.is_comment);
+        (is_description && name.starts_with(char::is_alphabetic))
+            .then(|| (position, Heading::new(name)))
+    };
+    let (positions, headings): (Vec<_>, _) = above.iter().filter_map(description).unzip();
+    positions.into_iter().eq(1..=width).then_some(headings)
+}
+
+/// A header that does not match the rows means that one of the two has been divided wrongly.
+fn check_no_header_is_lost(
+    nearest: &Line,
+    fits: bool,
+    has_other: bool,
+    shape: &Shape,
+) -> Result<()> {
+    let filled = |cells: Vec<&str>| {
+        cells.into_iter().filter(|cell| !cell.is_empty()).map(Heading::new).collect_vec()
+    };
+    let own = filled(shape.separator.split(nearest.content()));
+    let is_delimited = shape.separator != Separator::SPACE && !nearest.is_comment && own.len() > 1;
+    let is_lone_name =
+        own.len() == 1 && own[0].is_exactly_y() && shape.separator == Separator::COMMA;
+    let usual =
+        (divisions(nearest.content().trim_matches('"'), shape.separator).into_iter().map(filled))
+            .find(|names| {
+                Heading::count_roles(names) > 1
+                    && 2 * names.iter().filter(|name| name.is_usual()).count()
+                        > names.len() + usize::from(nearest.is_comment)
+            });
+    let names = match usual {
+        Some(names) if names.len() != shape.width() => names.len(),
+        _ if !fits && !has_other && (is_delimited || is_lone_name) => own.len(),
+        _ => return Ok(()),
+    };
+    let message = format!(
+        "this header has {names} name(s) but the rows have {} value(s); mend it, give DataFile's \
+         `separator`, or choose columns by position, as in `x(1).y(2)`",
+        shape.width()
+    );
+    Err(shape.error(nearest, &message))
+}

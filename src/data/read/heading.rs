@@ -1,0 +1,185 @@
+//! What a column's name says about it.
+
+use itertools::Itertools;
+
+// Each list is of words between spaces. "Likely" names are one axis nearly always, "possible"
+// names more often than not.
+const LIKELY_X: &str = "x t time times timestamp date datetime year years month day days hour hours \
+    minute minutes second seconds epoch jd mjd bjd hjd wavelength wavelengths wave wl wav lambda λ \
+    wavenumber channel chan pixel bin 2theta twotheta xdata xval xvalue xvalues xs predictor dose";
+const POSSIBLE_X: &str = "frequency freq energy position pos distance radius angle theta θ q phase \
+    depth age shift delay lag redshift step";
+const LIKELY_Y: &str = "y flux fluxes intensity counts count signal response absorbance \
+    transmittance reflectance brightness ydata yval yvalue yvalues ys";
+const POSSIBLE_Y: &str = "data value values measurement measured observed obs mag magnitude \
+    amplitude rate reading";
+/// Words of columns that go with the measurements but are not them.
+const AUXILIARY: &str = "model fit fitted true truth background bkg sky residual residuals flag \
+    flags quality mask var variance ivar weight weights w exposure width snr";
+const NOISE: &str = "noise noisemap err errs error errors errorbar sigma sigmas sig σ unc uncert \
+    uncertainty uncertainties std stdev stddev sd stderr sem se deviation ±";
+/// Words that add nothing to a word for noise.
+const NOISE_FILLER: &str = "map standard dev 1 abs absolute measurement bar bars in of on";
+/// Letters that make `flux` into its noise, as in `dflux` or `e_flux`.
+const NOISE_PREFIXES: &str = "d e s u delta δ";
+const ROW_LABELS: &str = "index idx id row unnamed0";
+const COUNTERS: &str = "n i no nr num number obs point sample";
+const UNITS: &str = "- % s ms us µs μs ns ps sec min h hr d day days yr m km cm mm um µm μm nm å aa \
+    angstrom pc kpc hz khz mhz ghz thz ev kev mev gev v mv kv a ma na w mw j k °c degc °f g kg mg n \
+    pa kpa mpa bar deg ° rad arcsec jy mjy mag adu counts cts cps au a.u. arb ppm mol db pix px \
+    unit units none unitless float double int";
+
+fn among(list: &str, word: &str) -> bool {
+    list.split(' ').any(|entry| entry == word)
+}
+
+/// How surely a name means x (below 0) or y (above 0).
+pub(super) type Leaning = i8;
+pub(super) const EXACT: Leaning = 3;
+pub(super) const LIKELY: Leaning = 2;
+pub(super) const POSSIBLE: Leaning = 1;
+
+#[derive(Clone, Debug)]
+pub(super) struct Heading {
+    label: String,
+    name: String,
+    unit: Option<String>,
+    /// The name in lower case, divided at punctuation, capitals and digits.
+    words: Vec<String>,
+}
+
+impl Heading {
+    pub fn new(text: &str) -> Self {
+        let label = text.split_whitespace().join(" ");
+        let bracketed = label.find(['(', '[']).filter(|_| label.ends_with([')', ']']));
+        let (name, unit) = match (bracketed, label.split_once(" / ")) {
+            (Some(start), _) => (&label[..start], Some(&label[start + 1..label.len() - 1])),
+            (None, Some((name, unit))) => (name, Some(unit)),
+            (None, None) => (label.as_str(), None),
+        };
+        let (name, unit) = (name.trim().to_string(), unit.map(|unit| unit.trim().to_string()));
+        Self { words: words(&name), label, name, unit }
+    }
+
+    /// As the file has it, with the unit.
+    pub fn label(&self) -> &str {
+        &self.label
+    }
+
+    pub fn unit(&self) -> Option<&str> {
+        self.unit.as_deref()
+    }
+
+    pub fn words(&self) -> &[String] {
+        &self.words
+    }
+
+    pub fn set_unit(&mut self, cell: &str) {
+        let unit = cell.trim_matches(['(', ')', '[', ']']);
+        if self.unit.is_none() && !matches!(unit, "" | "-") {
+            self.label = format!("{} ({unit})", self.label);
+            self.unit = Some(unit.into());
+        }
+    }
+
+    pub fn is_called(&self, name: &str) -> bool {
+        let name = name.trim().to_lowercase();
+        name == self.label.to_lowercase() || name == self.name.to_lowercase()
+    }
+
+    pub fn is_unit(&self) -> bool {
+        let is_bracketed = self.name.is_empty() && self.unit.is_some();
+        is_bracketed
+            || self.label.contains(['/', '^']) && !self.is_usual()
+            || among(UNITS, &self.label.to_lowercase())
+    }
+
+    pub fn is_auxiliary(&self) -> bool {
+        self.words.iter().any(|word| among(AUXILIARY, word))
+    }
+
+    /// Whether whole numbers under this name only label the rows.
+    pub fn is_row_label(&self) -> bool {
+        self.words.is_empty() && self.unit.is_none() && self.label.is_ascii()
+            || among(ROW_LABELS, &self.words.concat())
+    }
+
+    /// Whether they do if they also count up in ones.
+    pub fn is_counter(&self) -> bool {
+        among(COUNTERS, &self.words.concat())
+    }
+
+    pub fn is_exactly_y(&self) -> bool {
+        self.words.len() == 1 && self.leaning() > 0
+    }
+
+    pub fn leaning(&self) -> Leaning {
+        let of = |word: &str| {
+            [
+                (LIKELY_X, -LIKELY),
+                (LIKELY_Y, LIKELY),
+                (POSSIBLE_X, -POSSIBLE),
+                (POSSIBLE_Y, POSSIBLE),
+            ]
+            .into_iter()
+            .find_map(|(list, leaning)| among(list, word).then_some(leaning))
+        };
+        match self.words.concat().as_str() {
+            "x" => -EXACT,
+            "y" => EXACT,
+            _ if self.is_auxiliary() || self.has_noise_word() => 0,
+            // `time_s` is a time, but `rise_time` only may be.
+            whole => (of(whole).or_else(|| of(self.words.first()?)))
+                .or_else(|| self.words.iter().find_map(|word| of(word)).map(Leaning::signum))
+                .unwrap_or(0),
+        }
+    }
+
+    pub fn has_noise_word(&self) -> bool {
+        self.words.iter().any(|word| among(NOISE, word)) || self.label == "+/-"
+    }
+
+    /// What this column may be the noise of: `flux` for `flux_err` or `dflux`, nothing for `sigma`.
+    /// Without a word for noise, these are guesses that another column has to bear out.
+    pub fn noise_subjects(&self) -> Vec<String> {
+        if self.has_noise_word() {
+            let is_subject = |word: &&String| !among(NOISE, word) && !among(NOISE_FILLER, word);
+            return vec![self.words.iter().filter(is_subject).join("")];
+        }
+        let whole = self.words.concat();
+        let prefixes = NOISE.split(' ').chain(NOISE_PREFIXES.split(' '));
+        let after = prefixes.filter_map(|prefix| whole.strip_prefix(prefix));
+        let before = NOISE.split(' ').filter_map(|suffix| whole.strip_suffix(suffix));
+        after.chain(before).filter(|subject| !subject.is_empty()).map(String::from).collect()
+    }
+
+    fn is_noise(&self) -> bool {
+        self.has_noise_word() || self.noise_subjects().iter().any(|subject| subject == "y")
+    }
+
+    pub fn is_usual(&self) -> bool {
+        self.leaning() != 0 || self.is_noise()
+    }
+
+    /// How many of x, y and the noise these names speak of.
+    pub fn count_roles(headings: &[Self]) -> usize {
+        let roles: [fn(&Self) -> bool; 3] =
+            [|name| name.leaning() < 0, |name| name.leaning() > 0, Self::is_noise];
+        roles.into_iter().filter(|plays| headings.iter().any(plays)).count()
+    }
+}
+
+fn words(name: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    let mut previous = ' ';
+    for letter in name.chars() {
+        let starts_word = (previous.is_lowercase() && letter.is_uppercase())
+            || previous.is_numeric() != letter.is_numeric();
+        if starts_word {
+            spaced.push(' ');
+        }
+        spaced.push(if letter.is_alphanumeric() || letter == '±' { letter } else { ' ' });
+        previous = letter;
+    }
+    spaced.split_whitespace().map(str::to_lowercase).collect()
+}

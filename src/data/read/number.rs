@@ -1,0 +1,99 @@
+//! One cell as a number.
+
+/// The character before the decimals. The other of the two may group thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Mark {
+    Point,
+    Comma,
+}
+
+impl Mark {
+    pub fn other(self) -> Self {
+        if self == Self::Point { Self::Comma } else { Self::Point }
+    }
+
+    pub fn symbol(self) -> char {
+        if self == Self::Point { '.' } else { ',' }
+    }
+
+    pub fn name(self) -> &'static str {
+        if self == Self::Point { "point" } else { "comma" }
+    }
+}
+
+/// The minus sign, and the dashes that word processors put in its place.
+const MINUS_SIGNS: [char; 5] = ['\u{2212}', '\u{2013}', '\u{2010}', '\u{2011}', '\u{FF0D}'];
+/// No-break and thin spaces, and apostrophes: these can only group thousands.
+const GROUPERS: [char; 5] = ['\u{A0}', '\u{202F}', '\u{2009}', '\'', '\u{2019}'];
+
+/// Whether the cell says that there is no value.
+pub(super) fn is_missing(cell: &str) -> bool {
+    const MARKERS: [&str; 14] = [
+        "", "nan", "-nan", "na", "n/a", "n.a.", "null", "none", "missing", "-", "--", "\u{2014}",
+        "?", ".",
+    ];
+    MARKERS.iter().any(|marker| cell.eq_ignore_ascii_case(marker)) || is_spreadsheet_error(cell)
+}
+
+/// Whether the text starts with `#N/A` or its like, which is no comment.
+pub(super) fn is_spreadsheet_error(text: &str) -> bool {
+    const ERRORS: [&str; 10] =
+        ["N/A", "DIV/0!", "VALUE!", "REF!", "NAME?", "NUM!", "NULL!", "SPILL!", "NV", "WERT!"];
+    text.strip_prefix('#').is_some_and(|rest| ERRORS.iter().any(|error| rest.starts_with(error)))
+}
+
+/// The cell's value under either mark: good for finding the table, not for keeping.
+pub(super) fn rough(cell: &str) -> Option<f64> {
+    parse(cell, Mark::Point).or_else(|| parse(cell, Mark::Comma))
+}
+
+pub(super) fn is_number(cell: &str) -> bool {
+    rough(cell).is_some()
+}
+
+/// Whether text that is no number is probably meant as a quantity: `1.5V`, `<3`, `2020-01-31`.
+pub(super) fn resembles_number(cell: &str) -> bool {
+    cell.chars().find(|letter| letter.is_alphanumeric()).is_some_and(char::is_numeric)
+}
+
+/// The value of the cell, which may be infinite but is never NaN.
+pub(super) fn parse(cell: &str, mark: Mark) -> Option<f64> {
+    if (mark == Mark::Point || !cell.contains('.'))
+        && let Ok(value) = cell.parse::<f64>()
+    {
+        return (!value.is_nan()).then_some(value);
+    }
+    let cell = cell.replace(MINUS_SIGNS, "-");
+    let (sign, unsigned) = cell.split_at(usize::from(cell.starts_with(['+', '-'])));
+    let (mantissa, exponent) = match unsigned.split_once(['e', 'E', 'd', 'D']) {
+        Some((mantissa, exponent)) => (mantissa, Some(exponent)),
+        None => (unsigned, None),
+    };
+    let (whole, decimals) = mantissa.split_once(mark.symbol()).unwrap_or((mantissa, "0"));
+    let lacks_a_side = whole.is_empty() || decimals.is_empty();
+    if !is_digits(decimals) || (lacks_a_side && (mark == Mark::Comma || mantissa.len() < 2)) {
+        return None;
+    }
+    let whole = match whole.chars().find(|letter| !letter.is_ascii_digit()) {
+        None if mantissa.is_empty() => return None,
+        None => whole.into(),
+        Some(_) if exponent.is_some() => return None,
+        Some(grouper) => ungrouped(whole, grouper, mark)?,
+    };
+    format!("{sign}{whole}.{decimals}e{}", exponent.unwrap_or("0")).parse().ok()
+}
+
+fn is_digits(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// The digits of `12,345,678`, if they really are in threes.
+fn ungrouped(whole: &str, grouper: char, mark: Mark) -> Option<String> {
+    let mut groups = whole.split(grouper);
+    let first = groups.next()?;
+    let is_sound = (grouper == mark.other().symbol() || GROUPERS.contains(&grouper))
+        && (1..=3).contains(&first.len())
+        && !first.starts_with('0')
+        && groups.all(|group| group.len() == 3 && is_digits(group));
+    is_sound.then(|| whole.replace(grouper, ""))
+}

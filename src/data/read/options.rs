@@ -1,0 +1,75 @@
+//! What the user has settled about a file.
+
+use std::ops::RangeInclusive;
+
+use super::number::Mark;
+use super::separator::Separator;
+
+/// A column of a table: its name as a string, or its position counted from 1.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ColumnChoice {
+    /// The name in the header, in any case, with or without its unit.
+    Name(String),
+    /// The position from the left. The first column is 1, as in error messages.
+    Position(usize),
+}
+
+impl From<&str> for ColumnChoice {
+    fn from(name: &str) -> Self {
+        Self::Name(name.into())
+    }
+}
+
+impl From<String> for ColumnChoice {
+    fn from(name: String) -> Self {
+        Self::Name(name)
+    }
+}
+
+impl From<usize> for ColumnChoice {
+    fn from(position: usize) -> Self {
+        Self::Position(position)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) enum Wanted {
+    #[default]
+    Found,
+    Absent,
+    Column(ColumnChoice),
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Options {
+    pub x: Wanted,
+    pub y: Wanted,
+    pub noise: Wanted,
+    pub lines: Option<RangeInclusive<usize>>,
+    pub separator: Option<Separator>,
+    pub mark: Option<Mark>,
+    pub encoding: Option<String>,
+    pub sheet: Option<String>,
+    pub skip_missing: bool,
+}
+
+impl Options {
+    fn choices(&self) -> impl Iterator<Item = &ColumnChoice> {
+        [&self.x, &self.y, &self.noise].into_iter().filter_map(|wanted| match wanted {
+            Wanted::Column(choice) => Some(choice),
+            _ => None,
+        })
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.choices().filter_map(|choice| match choice {
+            ColumnChoice::Name(name) => Some(name.as_str()),
+            ColumnChoice::Position(_) => None,
+        })
+    }
+
+    pub fn has_positions(&self) -> bool {
+        self.choices().any(|choice| matches!(choice, ColumnChoice::Position(_)))
+    }
+}

@@ -1,0 +1,103 @@
+//! From lines to cells.
+//!
+//! The `csv` crate reads one dialect from the first byte to the last. Here a preamble, a header
+//! and the rows may each have their own, and columns may lie between runs of spaces.
+
+use itertools::Itertools;
+
+use super::lines::Line;
+use super::number::is_number;
+
+/// The character between cells. A space stands for any run of spaces and tabs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Separator(pub char);
+
+impl Separator {
+    pub const TAB: Self = Self('\t');
+    pub const SEMICOLON: Self = Self(';');
+    pub const COMMA: Self = Self(',');
+    pub const SPACE: Self = Self(' ');
+    /// In order of preference, where two explain a file equally well.
+    pub const USUAL: [Self; 5] = [Self::TAB, Self::SEMICOLON, Self::COMMA, Self('|'), Self::SPACE];
+
+    fn matches(self, letter: char) -> bool {
+        letter == self.0 || (self == Self::SPACE && letter == '\t')
+    }
+
+    /// The cells of a line, trimmed and out of their quotes.
+    pub fn split(self, line: &str) -> Vec<&str> {
+        let is_space = self == Self::SPACE;
+        let is_padding = |letter: char| letter.is_whitespace() && !self.matches(letter);
+        let mut cells = Vec::new();
+        let mut rest = Some(if is_space { line.trim() } else { line });
+        while let Some(text) = rest {
+            let text =
+                if is_space { text.trim_start() } else { text.trim_start_matches(is_padding) };
+            let enclosed = quoted(text)
+                .map(|(cell, after)| (cell, after.trim_start_matches(is_padding)))
+                .filter(|(_, after)| after.chars().next().is_none_or(|next| self.matches(next)));
+            let (cell, after) = enclosed.unwrap_or_else(|| {
+                text.split_at(text.find(|letter| self.matches(letter)).unwrap_or(text.len()))
+            });
+            cells.push(cell.trim());
+            rest = after.strip_prefix(|letter| self.matches(letter));
+        }
+        cells
+    }
+
+    /// The separator that a first line of `sep=;` declares for Excel.
+    pub fn declared(first: &Line) -> Option<Self> {
+        let mut declared = first.text.trim_matches('"').strip_prefix("sep=")?.chars();
+        declared.next().filter(|_| declared.next().is_none()).map(Self)
+    }
+
+    /// The separator that best divides the last rows into numbers. They are asked because a
+    /// preamble can be longer than its table.
+    pub fn detect(rows: &[Line]) -> Self {
+        let last: Vec<_> = (rows.iter().rev())
+            .skip_while(|row| !row.has_digit())
+            .take_while(|row| row.has_digit())
+            .take(20)
+            .collect();
+        let merit = |separator: Self| {
+            let merits = last.iter().rev().map(|row| separator.merit(row.text));
+            merits.fold(0.0, |older, merit| 0.8 * older + merit)
+        };
+        let divides = |separator: &Self| last.iter().any(|row| separator.split(row.text).len() > 1);
+        let best =
+            (Self::USUAL.into_iter().filter(|usual| *usual == Self::SPACE || divides(usual)))
+                .map(|separator| (separator, merit(separator)))
+                .reduce(|best, next| if next.1 > best.1 { next } else { best })
+                .map_or(Self::SPACE, |(separator, _)| separator);
+        // Tabs that only line columns up come in varying numbers.
+        let is_even =
+            |separator: Self| last.iter().map(|row| separator.split(row.text).len()).all_equal();
+        if best == Self::TAB && !is_even(best) && is_even(Self::SPACE) { Self::SPACE } else { best }
+    }
+
+    /// Numbers count for a separator, and numbers that it leaves stuck to something against it.
+    fn merit(self, line: &str) -> f64 {
+        let is_separator = |byte: u8| Self::USUAL.contains(&Self(byte.into()));
+        let is_stuck = |cell: &str| {
+            cell.as_bytes().windows(2).any(|pair| {
+                (pair[0].is_ascii_digit() && is_separator(pair[1]))
+                    || (is_separator(pair[0]) && pair[1].is_ascii_digit())
+            })
+        };
+        let merit =
+            |cell: &&str| if is_number(cell) { 1.0 } else { -0.75 * f64::from(is_stuck(cell)) };
+        self.split(line).iter().map(merit).sum()
+    }
+}
+
+/// What a leading quote encloses, and what follows its closing quote.
+fn quoted(text: &str) -> Option<(&str, &str)> {
+    let quote = text.chars().next().filter(|first| matches!(first, '"' | '\''))?;
+    let inner = &text[1..];
+    let mut end = inner.find(quote)?;
+    // A doubled quote is part of the cell.
+    while inner[end + 1..].starts_with(quote) {
+        end += 2 + inner[end + 2..].find(quote)?;
+    }
+    Some((&inner[..end], &inner[end + 1..]))
+}

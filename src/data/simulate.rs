@@ -1,0 +1,51 @@
+//! Datasets drawn from a known truth.
+
+use ndarray::Array1;
+
+use super::{Dataset, Profile};
+use crate::error::{Error, Result};
+use crate::random::Rng;
+
+impl Dataset {
+    /// The profile at `x`, plus Gaussian noise of standard deviation `sigma`.
+    ///
+    /// One seed always gives the same noise. A [`Profile::extra_variance`] is drawn as well, but
+    /// stays out of the dataset's `noise`, for a fit to find.
+    pub fn simulate(
+        truth: &dyn Profile,
+        x: impl Into<Array1<f64>>,
+        sigma: f64,
+        seed: u64,
+    ) -> Result<Self> {
+        let mut dataset = Self::noiseless(truth, x.into())?.with_noise(sigma)?;
+        let spread = sigma.hypot(truth.extra_variance().sqrt());
+        let mut rng = Rng::stream(seed, STREAM);
+        dataset.y.mapv_inplace(|mean| mean + spread * rng.normal());
+        dataset.check()?;
+        Ok(dataset)
+    }
+
+    /// Poisson counts whose means are the profile at `x`.
+    pub fn simulate_counts(
+        truth: &dyn Profile,
+        x: impl Into<Array1<f64>>,
+        seed: u64,
+    ) -> Result<Self> {
+        let mut dataset = Self::noiseless(truth, x.into())?;
+        let mut rng = Rng::stream(seed, STREAM);
+        for (x, y) in dataset.x.iter().zip(&mut dataset.y) {
+            *y = rng.poisson(*y).ok_or_else(|| {
+                Error::data(format!("the profile is {y} at x = {x}, which is no mean count"))
+            })?;
+        }
+        Ok(dataset)
+    }
+
+    fn noiseless(truth: &dyn Profile, x: Array1<f64>) -> Result<Self> {
+        let y = truth.evaluate(&x);
+        Self::new(x, y, None).map_err(|error| error.within("cannot simulate this profile"))
+    }
+}
+
+/// Keeps the noise independent of a search that is given the same seed.
+const STREAM: u64 = u64::from_be_bytes(*b"simulate");

@@ -1,0 +1,25 @@
+//! The ready likelihoods as analyses.
+
+use super::Analysis;
+use crate::data::{CurveFit, ImageFit, ImageProfile, Profile};
+use crate::error::Result;
+
+impl<P: Profile> Analysis<P> for CurveFit {
+    fn log_likelihood(&self, profile: &P) -> f64 {
+        self.score(profile)
+    }
+
+    fn check(&self, profile: &P) -> Result<()> {
+        self.check_profile(profile)
+    }
+}
+
+impl<P: ImageProfile> Analysis<P> for ImageFit {
+    fn log_likelihood(&self, profile: &P) -> f64 {
+        self.score(profile)
+    }
+
+    fn check(&self, profile: &P) -> Result<()> {
+        self.check_profile(profile)
+    }
+}
