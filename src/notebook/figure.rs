@@ -1,20 +1,25 @@
 //! Figures inline.
 
-use super::output;
-use crate::error::Error;
+use super::{html, output};
+use crate::error::{Error, Result};
 use crate::plot::Figure;
 use crate::text::Report;
 
 impl Figure {
     /// Shows the figure in a notebook as a PNG, or says why it cannot be drawn.
     pub fn evcxr_display(&self) {
-        match self.inline() {
-            Ok(image) => {
-                evcxr_runtime::mime_type("image/png").bytes(&image.png);
-                output::emit("text/plain", &format!("{self:?}"));
-            }
-            Err(error) => output::show(&failure(&error)),
+        if let Err(error) = self.show() {
+            output::show(&failure(&error));
         }
+    }
+
+    /// Only HTML can ask for two pixels in the place of one, and only a bare PNG shows everywhere.
+    fn show(&self) -> Result<()> {
+        let (image, description) = (self.inline()?, format!("{self:?}"));
+        evcxr_runtime::mime_type("image/png").bytes(&image.plain_png()?);
+        output::emit("text/html", &html::image(&image, &description));
+        output::emit("text/plain", &description);
+        Ok(())
     }
 }
 

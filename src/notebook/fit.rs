@@ -1,5 +1,6 @@
 //! Results of fits, inline.
 
+use super::Page;
 use super::output;
 use crate::fit::FitResult;
 
@@ -8,4 +9,8 @@ impl<T> FitResult<T> {
     pub fn evcxr_display(&self) {
         output::show(&self.report());
     }
+}
+
+impl<T> From<&FitResult<T>> for Page {
+ fn from(result: &FitResult<T>) -> Self { Self::of_report(result.report()) }
 }

@@ -10,7 +10,7 @@ pub(super) fn escape(text: &str) -> String {
 
 pub(super) fn image(image: &InlineImage, description: &str) -> String {
     const STYLE: &str = "max-width:100%;height:auto;margin:.3em .6em .3em 0;vertical-align:top";
-    let (width, description) = (image.width, escaped_markup(description));
+    let (width, description) = (image.width(), escaped_markup(description));
     let source = format!("data:image/png;base64,{}", base64::encode(&image.png));
     format!(r#"<img alt="{description}" width="{width}" style="{STYLE}" src="{source}">"#)
 }

@@ -1,5 +1,6 @@
 //! Models in a notebook.
 
+use super::Page;
 use super::output::show;
 use crate::{Instance, Model};
 
@@ -15,4 +16,12 @@ impl Instance {
     pub fn evcxr_display(&self) {
         show(&self.report());
     }
+}
+
+impl<T> From<&Model<T>> for Page {
+ fn from(model: &Model<T>) -> Self { Self::of_report(model.report()) }
+}
+
+impl From<&Instance> for Page {
+ fn from(instance: &Instance) -> Self { Self::of_report(instance.report()) }
 }

@@ -1,5 +1,6 @@
 //! Samples, summaries and estimates in a notebook.
 
+use super::Page;
 use super::output::{emit, show};
 use crate::samples::{Estimate, Samples, SamplesSummary};
 
@@ -22,4 +23,16 @@ impl Estimate {
     pub fn evcxr_display(&self) {
         emit("text/plain", &self.to_string());
     }
+}
+
+impl<T> From<&Samples<T>> for Page {
+ fn from(samples: &Samples<T>) -> Self { Self::of_report(samples.full_report()) }
+}
+
+impl<T> From<&SamplesSummary<T>> for Page {
+ fn from(summary: &SamplesSummary<T>) -> Self { Self::of_report(summary.report()) }
+}
+
+impl From<&Estimate> for Page {
+ fn from(estimate: &Estimate) -> Self { Self::new().text(estimate.to_string()) }
 }

@@ -39,19 +39,22 @@ impl ContactSheet {
         };
         // The images keep their pixels at the default resolution, unless they are very small.
         let tile = [width, height].map(|side| (side * 72.0 / 192.0).max(110.0));
+        // A single column is wrapped into a grid, with each row's label over its image.
+        let is_list = self.column_labels.len() == 1;
         let mut cells = Vec::new();
         for (row, (label, images)) in self.rows.iter().enumerate() {
             for (column, heading) in self.column_labels.iter().enumerate() {
-                let marks =
-                    images.get(column).into_iter().flatten().map(|image| centred(image, tile));
-                let y =
-                    Axis { name: literal(label), ..Axis::blank(Scale::UNIT) }.labelled(column == 0);
+                let marks = images.get(column).into_iter().flatten().map(|image| centred(image, tile));
+                let y = Axis { name: literal(label), ..Axis::blank(Scale::UNIT) };
+                let y = y.labelled(column == 0 && !is_list);
                 let mut panel = Panel::new(Axis::blank(Scale::UNIT), y, marks.collect());
-                panel.headings.extend((row == 0).then(|| Heading::named(literal(heading))));
+                let heading = if is_list { Some(label) } else { (row == 0).then_some(heading) };
+                panel.headings.extend(heading.filter(|text| !text.is_empty()).map(|text| Heading::named(literal(text))));
                 cells.push(Some(panel));
             }
         }
-        let sheet = Sheet::new(self.column_labels.len(), cells, tile);
+        let columns = if is_list { (cells.len() as f64).sqrt().ceil() as usize } else { self.column_labels.len() };
+        let sheet = Sheet::new(columns, cells, tile);
         Ok(Sheet { joined: [true; 2], keeps_shape: true, ..sheet })
     }
 }

@@ -79,8 +79,20 @@ pub(super) struct Look {
 /// A figure as a notebook shows it.
 pub(crate) struct InlineImage {
     pub png: Vec<u8>,
+    dpi: f64,
+    drawing: Drawing,
+}
+
+impl InlineImage {
     /// In the pixels of the page, of which the image has more.
-    pub width: u32,
+    pub fn width(&self) -> u32 {
+        (self.drawing.inches[0] * PAGE_DPI).round() as u32
+    }
+
+    /// A smaller copy, for viewers that show a PNG pixel for pixel.
+    pub fn plain_png(&self) -> Result<Vec<u8>> {
+        self.drawing.png(0.625 * self.dpi)
+    }
 }
 
 impl Figure {
@@ -234,18 +246,15 @@ impl Figure {
         self.scene(Some(pixels.map(|side| f64::from(side) / self.dpi.unwrap_or(PAGE_DPI))))
     }
 
-    /// Sharp on a high-density screen, unless that would bloat the notebook.
+    /// For a notebook: sharp on a high-density screen, unless that would bloat the file.
     pub(crate) fn inline(&self) -> Result<InlineImage> {
-        const MOST_BYTES: usize = 700_000;
+        const MOST_BYTES: usize = 400_000;
         let drawing = self.drawing()?;
         let mut dpi = drawing.default_dpi().min(self.dpi.unwrap_or(SHARP_DPI));
         loop {
             let png = drawing.png(dpi)?;
             if png.len() <= MOST_BYTES {
-                return Ok(InlineImage {
-                    png,
-                    width: (drawing.inches[0] * PAGE_DPI).round() as u32,
-                });
+                return Ok(InlineImage { png, dpi, drawing });
             }
             dpi *= 0.9 * (MOST_BYTES as f64 / png.len() as f64).sqrt();
         }

@@ -49,7 +49,7 @@ pub(in crate::plot) fn regions(x: &Marginal, y: &Marginal, shares: &[f64]) -> Ve
         });
         let mut region = Region::default();
         for (patch, (level, _)) in patches.iter().cartesian_product(reached) {
-            patch.outline(*level, &mut region);
+            patch.outline(*level, (0.04 * (1.0 - share)).min(0.002), &mut region);
         }
         region
     };
@@ -91,13 +91,13 @@ impl Patch {
             let binned = Binned {
                 weights: binned(points, nodes, slope as f32),
                 allowed: allowed(modes, nodes, slope),
-                effective_samples: effective_samples.max(1.0),
+                total: moments.weight, effective_samples: effective_samples.max(1.0),
                 spread: [0, 1].map(|i| spread[i] / nodes[i].step),
             };
             (nodes, binned.bandwidths(), binned)
         };
         let (nodes, widths, binned) = match bin(96) {
-            (_, widths, coarse) if !coarse.resolves(widths) => bin(288),
+            (_, widths, coarse) if !coarse.resolves(widths) => bin(224),
             resolved => resolved,
         };
         let width = |axis: usize| nodes[axis].step * modes[axis].width();
@@ -106,7 +106,8 @@ impl Patch {
         Some(Self { modes, slope, nodes, weights: binned.weights, density, cell_area })
     }
 
-    fn outline(&self, level: f64, region: &mut Region) {
+    /// Islands and holes that matter by less than the weight `speck` are noise, and are left out.
+fn outline(&self, level: f64, speck: f64, region: &mut Region) {
         let [u, v] = self.modes.map(|mode| mode.limits());
         let limits = Rect { min: [u[0], v[0]], max: [u[1], v[1]] };
         let values = |places: Vec<Point>| -> Vec<Point> {
@@ -114,11 +115,23 @@ impl Patch {
         };
         let level = ((level * self.cell_area) as f32).max(f32::MIN_POSITIVE);
         for ring in rings(&self.density, level) {
+if self.weight_at_stake(&ring, level) < speck { continue; }
             let place = |node: &Point| place(self.nodes, self.slope, *node);
             let closed: Vec<_> = ring.iter().chain(ring.first()).map(place).collect();
             region.rings.push(values(limits.clip_ring(&closed[1..])));
             region.edges.extend(limits.clip_path(&closed).into_iter().map(values));
         }
+    }
+
+    /// The weight in the box around a ring, or what the box would hold at `level` if that is more.
+    fn weight_at_stake(&self, ring: &[Point], level: f32) -> f64 {
+        let [columns, rows] = [0, 1].map(|axis| {
+            let (low, high) = ring.iter().map(|node| node[axis]).minmax().into_option().unwrap_or_default();
+            low.ceil() as usize..high as usize + 1
+        });
+        let at_level = level * (columns.len() * rows.len()) as f32;
+        let held = rows.flat_map(|row| &self.weights.values[row * self.nodes[0].count..][columns.clone()]);
+        held.sum::<f32>().max(at_level).into()
     }
 }
 

@@ -22,6 +22,7 @@ pub(in crate::plot) struct Marginal {
     pub(super) effective_samples: f64,
     /// Effective samples for each one that the weights alone would count.
     pub(super) independence: f64,
+ limits: [f64; 2],
 }
 
 /// A stretch of the axis that holds a mode. Its ends are logarithms on a log axis.
@@ -59,11 +60,11 @@ impl Marginal {
         let position = |value: f64| if log { value.max(0.0).ln() } else { value };
         let quantile =
             |share: f64| position(column.quantile(share.clamp(Self::TAIL, 1.0 - Self::TAIL)));
-        let extremes = [0.0, 1.0].map(|share| position(column.quantile(share)));
+        let [least, most] = [0.0, 1.0].map(|share| column.quantile(share));
         // A periodic parameter that was unwrapped has left its limits behind.
-        let limits = (column.prior.as_ref())
-            .map(|prior| <[f64; 2]>::from(prior.limits()).map(position))
-            .filter(|limits| limits[0] <= extremes[0] && extremes[1] <= limits[1]);
+        let limits = (column.prior.as_ref().map(|prior| prior.limits().into()))
+            .filter(|&[low, high]: &[f64; 2]| low <= least && most <= high)
+            .unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
         let whole = quantile(1.0) - quantile(0.0);
         let thinnest = (1e-9 * whole).max(1e-15 * quantile(0.5).abs()).max(1e-300);
         let modes: Vec<_> = (cuts(&quantile, effective_samples).into_iter().tuple_windows())
@@ -72,8 +73,8 @@ impl Marginal {
                 let samples = effective_samples * (to - from);
                 let [low, high] = [0, 1].map(|side| {
                     let is_outermost = [from == 0.0, to == 1.0][side];
-                    let limit = limits.filter(|_| is_outermost).map(|limits| limits[side]);
-                    let extreme = is_outermost.then_some(extremes[side]);
+                    let limit = is_outermost.then(|| position(limits[side]));
+                    let extreme = is_outermost.then(|| position([least, most][side]));
                     let inwards = |share: f64| within(if side == 0 { share } else { 1.0 - share });
                     end(&inwards, [-thinnest, thinnest][side], limit, extreme, samples)
                 });
@@ -90,18 +91,15 @@ impl Marginal {
         };
         let places = column.values.iter().map(place).collect();
         let independence = effective_samples * column.weights.iter().map(|w| w * w).sum::<f64>();
-        Self { modes, places, weights: column.weights.clone(), effective_samples, independence }
+        Self { modes, places, weights: column.weights.clone(), effective_samples, independence, limits }
     }
 
-    /// The lowest and highest values worth showing.
+    /// The ends of an axis that shows it all, clear of the frame unless it meets a prior's limit.
     pub fn extent(&self) -> [f64; 2] {
-        [self.modes[0].value(0.0), self.modes[self.modes.len() - 1].value(1.0)]
-    }
-
-    /// The share of an axis to leave free at each end, so that outer modes stand clear of the frame.
-    pub fn margin(&self) -> f64 {
-        let is_cut = self.modes[0].is_cut[0] || self.modes[self.modes.len() - 1].is_cut[1];
-        if self.modes.len() > 1 && !is_cut { 0.08 } else { 0.0 }
+        let (first, last) = (self.modes[0], self.modes[self.modes.len() - 1]);
+        let whole = Mode { ends: [first.ends[0], last.ends[1]], ..first };
+        let margin = if self.modes.len() > 1 { 0.08 } else { 0.02 };
+        [whole.value(-margin).max(self.limits[0]), whole.value(1.0 + margin).min(self.limits[1])]
     }
 
     /// The density per unit of the value, or of its natural logarithm on a log axis. It falls to
@@ -120,9 +118,9 @@ impl Marginal {
             let density = binned.density(widths);
             let heights = &density.values[RIM..nodes.count - RIM];
             let area = heights.iter().tuple_windows().map(|(a, b)| a.midpoint(*b)).sum::<f32>();
-            let weight = binned.weights.values.iter().sum::<f32>();
+            
             let scale =
-                f64::from(weight / area.max(f32::MIN_POSITIVE)) / (nodes.step * mode.width());
+                binned.total / f64::from(area.max(f32::MIN_POSITIVE)) / (nodes.step * mode.width());
             let point = |(node, height): (usize, &f32)| {
                 [mode.value(node as f64 * nodes.step), f64::from(*height) * scale]
             };
@@ -153,7 +151,7 @@ impl Marginal {
         Binned {
             weights: Grid::from_fn(size, |node, _| sums[node] as f32),
             allowed: Some(Grid::from_fn(size, allowed)),
-            effective_samples: (self.independence * total * total / squares).max(1.0),
+            total, effective_samples: (self.independence * total * total / squares).max(1.0),
             spread: [(moment(2) - moment(1).powi(2)).max(1.0).sqrt(), 1.0],
         }
     }
@@ -199,9 +197,11 @@ fn end(
     let sign = outwards.signum();
     let at = |share: f64| sign * inwards(share);
     let beyond = |share: f64, factor: f64| at(share) + factor * (at(share) - at(0.5));
-    // Each is about 3.6σ for a Gaussian. The second keeps a long tail from squeezing the peak, and
-    // the third leaves room for the kernel when there are few samples.
-    let reach = beyond(0.001, 0.16).min(beyond(0.01, 0.7)).max(beyond(0.05, 1.1)) + outwards.abs();
+    // About 3.6σ for a Gaussian. The second bound keeps a long tail from squeezing the peak.
+    let tail = beyond(0.001, 0.16).min(beyond(0.01, 0.7));
+    // Few samples do not reach the tail, but their kernel does.
+    let kernel = beyond(0.02, 3.5 / effective_samples.cbrt()).min(beyond(0.05, 1.3));
+    let reach = tail.max(kernel) + outwards.abs();
     if let Some(limit) = limit.filter(|limit| sign * limit <= reach && sign * limit > at(0.5)) {
         return (limit, true);
     }

@@ -1,8 +1,9 @@
 //! Turns binned weights into a smooth density.
 //!
-//! The kernel is renormalised where it reaches past a limit, and one round of multiplicative bias
-//! correction (Jones, Linton and Nielsen 1995) takes out the broadening and restores the slope at
-//! the limit. Its width follows the size of the density's features, not of the whole.
+//! A wide kernel gives the first estimate, with a linear correction at the limits (Jones and Foster
+//! 1996) and a multiplicative one that takes out the broadening (Jones, Linton and Nielsen 1995).
+//! Ever narrower kernels then add detail, but only where the samples depart from the estimate by
+//! more than their noise. So a sharp peak stays sharp while its sparse tails stay smooth.
 
 use std::f64::consts::PI;
 
@@ -11,61 +12,91 @@ use itertools::izip;
 use super::grid::Grid;
 
 /// A kernel any narrower, in cells, calls for a finer grid.
-const NARROWEST: f64 = 1.5;
+const NARROWEST: f64 = 1.2;
+
+/// Detail is added where its mean square is this many times that of the noise, in one dimension
+/// and in two, where the mean takes in more.
+const SIGNIFICANT: [f32; 2] = [4.0, 2.8];
 
 pub(super) struct Binned {
     pub weights: Grid,
     /// The share of each node that lies within the limits, if any limit is near.
     pub allowed: Option<Grid>,
-    pub effective_samples: f64,
+    pub total: f64,
+ pub effective_samples: f64,
     /// The standard deviation along each axis, in cells.
     pub spread: [f64; 2],
 }
 
 impl Binned {
-    /// The kernel's widths, in cells.
+    /// The widths, in cells, of the kernel that suits the density's sharpest features.
     pub fn bandwidths(&self) -> [f64; 2] {
-        let order = self.weights.dimensions() as f64 + 8.0;
-        self.feature_sizes().map(|size| 1.1 * size * self.effective_samples.powf(-1.0 / order))
+        self.feature_sizes().map(|size| 0.8 * size * self.shrinkage(8.0))
+    }
+
+    fn shrinkage(&self, order: f64) -> f64 {
+        self.effective_samples.powf(-1.0 / (self.weights.dimensions() as f64 + order))
     }
 
     pub fn resolves(&self, bandwidths: [f64; 2]) -> bool {
         bandwidths[..self.weights.dimensions()].iter().all(|width| *width >= NARROWEST)
     }
 
-    /// The weight per cell.
-    pub fn density(&self, bandwidths: [f64; 2]) -> Grid {
-        let widths = bandwidths.map(|width| width.max(1.0));
-        let smooth = self.smoother(widths);
-        let pilot = smooth(&self.weights);
-        let correction = smooth(&self.weights.clone().combined(&pilot, ratio));
-        pilot.combined(&correction, |pilot, correction| pilot * correction)
+    /// The weight per cell, with detail down to the `finest` widths.
+    pub fn density(&self, finest: [f64; 2]) -> Grid {
+        // Contours take their heights from the samples, so they can bear more smoothing.
+        let breadth = [1.15, 1.5][self.weights.dimensions() - 1] * self.shrinkage(8.0);
+        let mut widths = self.spread.map(|spread| (breadth * spread).max(1.0));
+        let wide = self.kernel(widths);
+        let pilot = wide.linear(&self.weights);
+        let correction = wide.linear(&self.weights.clone().combined(&pilot, ratio));
+        let mut density = pilot.combined(&correction, |pilot, correction| pilot * correction);
+        let finest = [0, 1].map(|axis| finest[axis].max(1.0).min(widths[axis]));
+        while widths != finest {
+            let halved = widths.map(|width| width / 2.0);
+            widths = [0, 1].map(|i| if halved[i] < 1.2 * finest[i] { finest[i] } else { halved[i] });
+            density = self.refined(density, widths);
+        }
+        density
     }
 
-    fn smoother(&self, widths: [f64; 2]) -> impl Fn(&Grid) -> Grid {
-        let reach = self.allowed.as_ref().map(|allowed| allowed.blurred(widths));
-        move |grid| match &reach {
-            Some(reach) => {
-                let renormalised = |value, reach| if reach > 0.01 { value / reach } else { 0.0 };
-                grid.blurred(widths).combined(reach, renormalised)
-            }
-            None => grid.blurred(widths),
-        }
+    fn refined(&self, density: Grid, widths: [f64; 2]) -> Grid {
+        let kernel = self.kernel(widths);
+        let observed = kernel.mean(&self.weights);
+        let expected = match &self.allowed {
+            Some(allowed) => kernel.mean(&density.clone().combined(allowed, |a, b| a * b)),
+            None => kernel.mean(&density),
+        };
+        let noise = self.noise(widths) as f32;
+        let misfit = |a: f32, b: f32| ratio((a - b) * (a - b), noise * a.midpoint(b));
+        let misfits = observed.clone().combined(&expected, misfit).blurred(widths.map(|w| 1.5 * w));
+        let significant = SIGNIFICANT[self.weights.dimensions() - 1];
+let trust = |misfit: f32| (1.0 - significant / misfit).max(0.0);
+        let factors = (observed.combined(&expected, ratio))
+            .combined(&misfits, |factor, misfit| 1.0 + trust(misfit) * (factor - 1.0));
+        density.combined(&factors, |density, factor| density * factor)
+    }
+
+    /// The variance of an estimate with a kernel of these widths, over the density.
+    fn noise(&self, widths: [f64; 2]) -> f64 {
+        let widths = &widths[..self.weights.dimensions()];
+        let area: f64 = widths.iter().map(|width| 2.0 * PI.sqrt() * width).product();
+        self.total / (self.effective_samples * area)
+    }
+
+    fn kernel(&self, widths: [f64; 2]) -> Kernel {
+        Kernel { widths, reach: self.allowed.as_ref().map(|allowed| allowed.blurred(widths)) }
     }
 
     /// The widths of the Gaussian that is as steep as the density, found by iterating a pilot
     /// estimate from which the pilot's own width and its expected noise are taken out.
     fn feature_sizes(&self) -> [f64; 2] {
         let dimensions = self.weights.dimensions();
-        let shrinkage = self.effective_samples.powf(-1.0 / (dimensions as f64 + 4.0));
-        let total = f64::from(self.weights.values.iter().sum::<f32>());
         let mut sizes = self.spread;
         for _ in 0..6 {
-            let widths = sizes.map(|size| (size * shrinkage).max(1.0));
-            let pilot = self.smoother(widths)(&self.weights);
-            let area: f64 =
-                widths[..dimensions].iter().map(|width| 2.0 * PI.sqrt() * width).product();
-            let noise = total * total / (self.effective_samples * area);
+            let widths = sizes.map(|size| (size * self.shrinkage(4.0)).max(1.0));
+            let pilot = self.kernel(widths).mean(&self.weights);
+            let noise = self.total * self.noise(widths);
             let height = (self.sum_of_squares(&pilot, None) - noise).max(0.0);
             let previous = sizes;
             for axis in 0..dimensions {
@@ -93,6 +124,46 @@ impl Binned {
     }
 }
 
+/// A Gaussian kernel that knows the limits.
+struct Kernel {
+    widths: [f64; 2],
+    /// The share of it that lies within the limits, at each node.
+    reach: Option<Grid>,
+}
+
+impl Kernel {
+    /// The mean of the values around each node, counting only the space within the limits.
+    fn mean(&self, grid: &Grid) -> Grid {
+        let blurred = grid.blurred(self.widths);
+        let Some(reach) = &self.reach else { return blurred };
+        blurred.combined(reach, |value, reach| if reach > 0.01 { value / reach } else { 0.0 })
+    }
+
+    /// Near a limit, the mean belongs to a point further in. This follows its slope back out.
+    fn linear(&self, grid: &Grid) -> Grid {
+        let mean = self.mean(grid);
+        let Some(reach) = &self.reach else { return mean };
+        let mut corrected = mean.clone();
+        for (stride, width) in izip!([1, grid.size[0]], self.widths).take(grid.dimensions()) {
+            let square = (width * width) as f32;
+            for node in stride..grid.values.len() - stride {
+                let around = |grid: &Grid| [node - stride, node, node + stride].map(|i| grid.values[i]);
+                let ([before, here, after], [below, height, above]) = (around(reach), around(&mean));
+                if here < 0.999 && below.min(height).min(above) > 0.0 {
+                    // The moments of the cut kernel follow from the derivatives of its reach.
+                    let shift = square * (after - before) / (2.0 * here);
+                    let curvature = square * square * (after + before - 2.0 * here) / here;
+                    let variance = (square + curvature - shift * shift).max(0.1 * square);
+                    let slope = square * (above - below) / (2.0 * height * variance);
+                    corrected.values[node] *= (-shift * slope).clamp(-3.0, 1.5).exp();
+                }
+            }
+        }
+        corrected
+    }
+}
+
 fn ratio(numerator: f32, denominator: f32) -> f32 {
-    if denominator > 0.0 { numerator / denominator } else { 0.0 }
+    // Far below any sample's weight, and far above the slow subnormal numbers.
+    if denominator > 1e-25 { numerator / denominator } else { 0.0 }
 }

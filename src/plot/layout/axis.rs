@@ -46,7 +46,7 @@ impl Axis {
         Self { has_labels, ..self }
     }
 
-    pub(super) fn set(&self, side: Side, length: f64, overhang: f64, outward: bool) -> SetAxis {
+    pub(super) fn set(&self, side: Side, length: f64, overhang: [f64; 2], outward: bool) -> SetAxis {
         let room = Room { length, overhang, horizontal: side == Side::Bottom };
         let mut ticks = match (self.has_ticks, &self.categories[..]) {
             (false, _) => Ticks::default(),
@@ -57,7 +57,7 @@ impl Axis {
             (ticks.labels, ticks.note) = (Vec::new(), None);
         }
         let name = (self.has_labels && !self.name.is_empty())
-            .then(|| Label::new(&self.name, LABEL_SIZE).fitted_to(length + overhang));
+            .then(|| Label::new(&self.name, LABEL_SIZE).fitted_to(length));
         let note = ticks.note.as_ref().map(|note| Label::new(note, TICK_SIZE).shrunk_to(length));
         SetAxis { scale: self.scale, side, length, outward, ticks, name, note }
     }

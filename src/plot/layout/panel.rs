@@ -73,7 +73,7 @@ impl Panel {
         Self { x, y, marks, headings: Vec::new(), colour_bar: None }
     }
 
-    pub(super) fn set(&self, [width, height]: [f64; 2], overhang: [f64; 2]) -> SetPanel<'_> {
+    pub(super) fn set(&self, [width, height]: [f64; 2], overhang: [[f64; 2]; 2]) -> SetPanel<'_> {
         let outward = self.marks.iter().any(|mark| matches!(mark, Mark::Image(_)));
         let lines = |heading: &Heading| {
             let colour = heading.colour;
@@ -112,7 +112,7 @@ impl SetPanel<'_> {
     pub fn draw(&self, scene: &mut Scene, frame: Rect, shared: Margins) {
         let Panel { x, y, marks, colour_bar, .. } = self.panel;
         marks.iter().for_each(|mark| mark.draw(scene, frame, [x.scale, y.scale]));
-        outline(scene, frame);
+        if x.has_ticks || y.has_ticks { outline(scene, frame); }
         self.x.draw(scene, frame, shared.after[1]);
         self.y.draw(scene, frame, shared.before[0]);
         for (index, (line, colour)) in self.headings.iter().rev().enumerate() {

@@ -8,7 +8,7 @@ use crate::plot::geometry::Rect;
 use crate::plot::render::{Anchor, Scene};
 use crate::plot::text::Label;
 
-const BORDER: f64 = 5.0;
+const BORDER: f64 = 7.0;
 const TITLE_DEPTH: f64 = 1.7 * TITLE_SIZE;
 const NOTE_PITCH: f64 = 1.45 * TICK_SIZE;
 /// The gap between panels that share an axis, and between those that do not.
@@ -54,8 +54,9 @@ impl Sheet {
     /// Panels one above another that share the x axis of the last.
     pub fn stack(mut panels: Vec<Panel>, panel_size: [f64; 2]) -> Self {
         panels.iter_mut().rev().skip(1).for_each(|panel| panel.x.has_labels = false);
-        let cells = panels.into_iter().map(Some).collect();
-        Self { joined: [false, true], ..Self::new(1, cells, panel_size) }
+        let is_shared = panels.len() > 1;
+let cells = panels.into_iter().map(Some).collect();
+        Self { joined: [false, is_shared], ..Self::new(1, cells, panel_size) }
     }
 
     /// A scene of the given proportions, or of the sheet's natural size.
@@ -114,7 +115,9 @@ impl<'a> Layout<'a> {
             sheet.row_heights.iter().map(|height| track(height * panel_size[1])).collect(),
         ];
         let gaps = sheet.joined.map(|joined| if joined { JOINED } else { APART });
-        let overhang = gaps.map(|gap| (gap / 2.0 - 1.5).max(0.0));
+        // A label at the low end, often a 0, gets the gap, and the high end keeps clear of it.
+        let last = if sheet.columns == 1 { 10.0 } else { gaps[0] - 10.0 };
+        let overhang = [[7.0, last], [4.0, (gaps[1] - 6.0).min(4.0)]];
         let mut panels = Vec::new();
         for (index, cell) in sheet.cells.iter().enumerate() {
             let Some(panel) = cell else { continue };
@@ -131,7 +134,7 @@ impl<'a> Layout<'a> {
             }
             panels.push((place, panel));
         }
-        let width = arrange(&mut tracks[0], BORDER, gaps[0]) + BORDER + overhang[0];
+        let width = arrange(&mut tracks[0], BORDER, gaps[0]) + BORDER + (last - 5.0).max(0.0);
         let (legend, legend_is_inset) = legend(sheet, &tracks[0], panel_size);
         let top = BORDER
             + if sheet.title.is_some() { TITLE_DEPTH } else { 0.0 }

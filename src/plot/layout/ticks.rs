@@ -9,8 +9,8 @@ use crate::plot::text::Label;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Room {
     pub length: f64,
-    /// How far a label may reach past either end.
-    pub overhang: f64,
+    /// How far a label may reach past the low end, and past the high end.
+    pub overhang: [f64; 2],
     pub horizontal: bool,
 }
 
@@ -43,20 +43,25 @@ impl Ticks {
             linear(scale, offset, leads).take_while(move |_| is_useful)
         };
         let offset = if needs_offset { round_offset(scale) } else { 0.0 };
+        let round = &[(10, 5), (20, 4), (50, 5)];
+        // From the most pleasing, with the labels and the ticks that each family must reach.
+        let families: [(&mut dyn Iterator<Item = Division>, usize, usize); 6] = [
+            (&mut preferred.chain(steps(offset, round)), 3, 3),
+            (&mut steps(offset, round), 2, 3),
+            (&mut steps(offset, &[(25, 5), (40, 4)]), 3, 3),
+            (&mut steps(offset, &[(10, 5), (20, 4), (40, 4), (50, 5)]), 2, 2),
+(&mut steps(offset, &[(15, 3), (30, 3), (60, 3)]), 2, 2),
+            (&mut steps(round_offset(scale), &[(10, 5), (20, 4), (30, 3), (50, 5)]), 2, 2),
+        ];
         let mut best = Self::default();
-        let mut improve = |divisions: &mut dyn Iterator<Item = Division>, enough: usize| {
-            while best.labels.len() < enough {
-                let Some(division) = divisions.next() else { return };
-                let ticks = division.fitted(scale, room).unwrap_or_default();
-                if ticks.labels.len() > best.labels.len() {
-                    best = ticks;
+        for (family, labels, marks) in families {
+            for ticks in family.filter_map(|division| division.fitted(scale, room)) {
+                if ticks.labels.len() >= labels && ticks.major.len() >= marks {
+                    return ticks;
                 }
+                best = std::cmp::max_by_key(ticks, best, |ticks| ticks.labels.len());
             }
-        };
-        improve(&mut preferred.chain(steps(offset, &[(10, 5), (20, 4), (50, 5)])), 3);
-        improve(&mut steps(offset, &[(25, 5), (30, 3), (40, 4)]), 3);
-        improve(&mut steps(offset, &[(15, 3), (60, 3), (80, 4)]), 2);
-        improve(&mut steps(round_offset(scale), &[(10, 5), (20, 4), (30, 3), (50, 5)]), 2);
+        }
         best
     }
 
@@ -86,7 +91,8 @@ impl Division {
         self.minor.retain(|value| scale.contains(*value));
         let position = |value: f64| scale.fraction(value) * room.length;
         let major: Vec<_> = self.major.iter().map(|(value, _)| *value).collect();
-        let closest = (room.length / 8.0).clamp(15.0, if room.horizontal { 40.0 } else { 26.0 });
+        let (least, most) = if room.horizontal { (18.0, 40.0) } else { (15.0, 26.0) };
+let closest = (room.length / 8.0).clamp(least, most);
         if major.iter().tuple_windows().any(|(a, b)| position(*b) - position(*a) < closest) {
             return None;
         }
@@ -98,10 +104,10 @@ impl Division {
             .map(|(value, text)| (*value, Label::new(text, TICK_SIZE)))
             .filter(|label| {
                 let (start, end) = extent(label);
-                start >= -room.overhang && end <= room.length + room.overhang
+                start >= -room.overhang[0] && end <= room.length + room.overhang[1]
             })
             .collect();
-        let is_clear = labels.iter().map(extent).tuple_windows().all(|(a, b)| b.0 - a.1 >= 5.0);
+        let is_clear = labels.iter().map(extent).tuple_windows().all(|(a, b)| b.0 - a.1 >= 6.0);
         is_clear.then_some(Ticks {
             major,
             minor: self.minor,
@@ -179,11 +185,12 @@ fn scientific(number: &str) -> String {
 
 /// Round multiples of powers of ten, from fine to coarse.
 fn logarithmic(scale: Scale) -> impl Iterator<Item = Division> {
-    const PATTERNS: [&[u32]; 3] = [&[1, 2, 3, 4, 6], &[1, 2, 5], &[1, 3]];
+    const DIGITS: &[u32] = &[1, 2, 3, 4, 5, 6, 7, 8, 9];
+const PATTERNS: [&[u32]; 4] = [DIGITS, &[1, 2, 3, 4, 6], &[1, 2, 5], &[1, 3]];
     let (first, last) = (magnitude(scale.low), magnitude(scale.high));
     let decades = scale.high.log10() - scale.low.log10();
     let is_plain = scale.low > 2e-4 && scale.high < 5e4;
-    let patterns = PATTERNS.into_iter().zip([1.0, 2.2, 2.2]);
+    let patterns = PATTERNS.into_iter().zip([1.0, 1.0, 2.2, 2.2]);
     let within_decades = patterns.filter(move |(_, widest)| decades < *widest).map(|(p, _)| (p, 1));
     let whole_decades = [1, 2, 3, 4, 5, 10, 20, 50, 100, 200].map(|stride| (&[1][..], stride));
     within_decades.chain(whole_decades).map(move |(leads, stride)| {
@@ -194,7 +201,7 @@ fn logarithmic(scale: Scale) -> impl Iterator<Item = Division> {
             texts.filter_map(|text| Some((text.parse().ok()?, text))).collect()
         };
         let minor = match stride {
-            1 if decades < 8.0 => numbers(&[1, 2, 3, 4, 5, 6, 7, 8, 9], 1),
+            1 if decades < 8.0 => numbers(DIGITS, 1),
             ..=5 => numbers(&[1], 1),
             _ => Vec::new(),
         };
@@ -217,7 +224,7 @@ mod tests {
     use super::*;
 
     fn ticks(low: f64, high: f64, log: bool, length: f64) -> Ticks {
-        let room = Room { length, overhang: 1.0, horizontal: true };
+        let room = Room { length, overhang: [7.0, -6.0], horizontal: true };
         Ticks::numbers(Scale::new(low, high, log).unwrap(), room)
     }
 
@@ -242,7 +249,7 @@ mod tests {
 
     #[test]
     fn log_axes_have_labels_within_a_decade_and_across_many() {
-        assert_eq!(texts(&ticks(2.0, 8.0, true, 300.0)), ["3", "4", "6"]);
+        assert_eq!(texts(&ticks(2.0, 8.0, true, 300.0)), ["2", "3", "4", "6"]);
         assert_eq!(texts(&ticks(2e-7, 5e6, true, 120.0)), ["10^−4", "10^0", "10^4"]);
     }
 

@@ -63,7 +63,7 @@ impl SamplePlot {
         let steps = walks[0].walkers[0].len();
         let x = Axis::new(Scale::new(0.0, step(steps - 1), false)?, "step");
         let kept_from = chains.burn_in.div_ceil(chains.stride.max(1)).min(steps - 1);
-        let (crowd, one) = (Pen::solid(colour.tint(0.38), 0.6), Pen::solid(colour, 0.7));
+        let (crowd, one) = (Pen::solid(colour.tint(0.34), 1.1), Pen::solid(colour, 0.7));
         let shade = Colour::GREY.with_opacity(0.18);
         let mut panels = Vec::new();
         for Walks { column, walkers, .. } in &walks {

@@ -61,21 +61,27 @@ impl SamplePlot {
 
     fn joint_panel(&self, x: &Quantity, y: &Quantity, pens: &[Pen]) -> Panel {
         let (mut marks, mut lines) = (Vec::new(), Vec::new());
-        for (x, y, pen) in izip!(&x.posteriors, &y.posteriors, pens) {
-            let (Some(x), Some(y)) = (x, y) else { continue };
+        let pairs = izip!(&x.posteriors, &y.posteriors, pens)
+            .filter_map(|(x, y, pen)| Some((x.as_ref()?, y.as_ref()?, pen)));
+        // The broadest goes underneath.
+        let area = |(x, y, _): &(&Posterior, &Posterior, _)| x.breadth() * y.breadth();
+        for (index, (x, y, pen)) in pairs.sorted_by(|a, b| area(b).total_cmp(&area(a))).enumerate() {
             let (Some(x), Some(y)) = (&x.marginal, &y.marginal) else {
                 lines.extend(dots(x, y, pen.colour));
                 continue;
             };
             for (depth, region) in regions(x, y, &self.levels).into_iter().rev().enumerate() {
                 if !pen.dashed {
+                    // A veil over what lies below keeps the colours from mixing to mud.
+                    let veil = || Mark::Area(region.rings.clone(), Colour::WHITE.with_opacity(0.6));
+                    marks.extend((index > 0 && depth == 0).then(veil));
                     marks.push(Mark::Area(region.rings, self.fill(pen.colour, depth)));
                 }
                 lines.extend(
                     region
                         .edges
                         .into_iter()
-                        .map(|edge| Mark::Line(edge, Pen { width: 0.8, ..*pen })),
+                        .map(|edge| Mark::Line(edge, Pen { width: 0.7, ..*pen })),
                 );
             }
         }
@@ -91,7 +97,7 @@ impl SamplePlot {
     /// The translucent colour of the region at a `depth` from the outermost, which lies over those
     /// outside it, so that they build up to the same shade whatever their number.
     fn fill(&self, colour: Colour, depth: usize) -> Colour {
-        let deepest = if self.results.len() == 1 { 0.68 } else { 0.52 };
+        let deepest = if self.results.len() == 1 { 0.68 } else { 0.6 };
         let shade = |depth: usize| deepest * (depth as f64 / self.levels.len() as f64).powf(1.4);
         colour.with_opacity(1.0 - (1.0 - shade(depth + 1)) / (1.0 - shade(depth)))
     }

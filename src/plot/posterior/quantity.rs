@@ -31,6 +31,12 @@ pub(super) struct Posterior {
     pub marginal: Option<Marginal>,
 }
 
+impl Posterior {
+    pub fn breadth(&self) -> f64 {
+        self.column.quantile(0.84) - self.column.quantile(0.16)
+    }
+}
+
 /// The values between which all but the tails of a column lie.
 pub(super) fn bulk(column: &Column) -> [f64; 2] {
     [Marginal::TAIL, 1.0 - Marginal::TAIL].map(|share| column.quantile(share))
@@ -129,10 +135,7 @@ impl SamplePlot {
                 let marginal = (effective >= FEWEST_FOR_DENSITY)
                     .then(|| Marginal::new(&column, log, effective));
                 match marginal.as_ref().filter(|_| !is_constant(&column)) {
-                    Some(marginal) => {
-                        extents.extend(marginal.extent());
-                        margin = f64::max(margin, marginal.margin());
-                    }
+                    Some(marginal) => extents.extend(marginal.extent()),
                     None => {
                         extents.extend(bulk(&column));
                         margin = 0.15;

@@ -49,9 +49,7 @@ impl Bitmap {
                 .add_text_chunk(PANELS_KEYWORD.into(), self.panels.iter().map(line).join("\n"))?;
         }
         let mut writer = encoder.write_header()?;
-        if let Some(dpi) = dpi {
-            writer.write_chunk(png::chunk::eXIf, &exif([width, height], dpi))?;
-        }
+        
         let rgb = self.pixels().as_flattened();
         writer.write_image_data(reduced.as_ref().map_or(rgb, |reduced| &reduced.indices))?;
         writer.finish()?;
@@ -94,34 +92,4 @@ fn panel(line: &str) -> Option<(usize, usize, Rect)> {
     let numbers = line.split(' ').map_while(|number| number.parse::<f64>().ok());
     let [row, column, left, top, right, bottom] = numbers.collect_array()?;
     Some((row as usize, column as usize, Rect { min: [left, top], max: [right, bottom] }))
-}
-
-/// The EXIF record from which browsers take an image's size on the page (the HTML standard's
-/// "density-corrected natural size"). A notebook has no other way to learn it for a bare PNG.
-fn exif(pixels: [u32; 2], dpi: f64) -> Vec<u8> {
-    const SHORT: u16 = 3;
-    const LONG: u16 = 4;
-    const RATIONAL: u16 = 5;
-    const SIZES_AT: u32 = 62;
-    const RESOLUTIONS_AT: u32 = 92;
-    let shown = pixels.map(|side| (f64::from(side) * 96.0 / dpi).round().max(1.0) as u32);
-    let resolution = [
-        (0x011a, RATIONAL, RESOLUTIONS_AT),
-        (0x011b, RATIONAL, RESOLUTIONS_AT + 8),
-        (0x0128, SHORT, 2),
-        (0x8769, LONG, SIZES_AT),
-    ];
-    let sizes = [(0xa002, LONG, shown[0]), (0xa003, LONG, shown[1])];
-    let mut record = b"II*\0\x08\0\0\0".to_vec();
-    for directory in [&resolution[..], &sizes[..]] {
-        record.extend((directory.len() as u16).to_le_bytes());
-        for &(tag, kind, value) in directory {
-            record.extend([tag, kind, 1, 0].map(u16::to_le_bytes).as_flattened());
-            record.extend(value.to_le_bytes());
-        }
-        record.extend([0; 4]);
-    }
-    let ratios = [72 * pixels[0], shown[0], 72 * pixels[1], shown[1]];
-    record.extend(ratios.map(u32::to_le_bytes).as_flattened());
-    record
 }
