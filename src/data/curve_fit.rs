@@ -86,6 +86,15 @@ impl CurveFit {
         }
     }
 
+    pub(crate) fn is_blurred(&self) -> bool {
+        self.blur.is_some()
+    }
+
+    /// The scatter of each point about the `model` data of a profile, or `None` if it is masked.
+    pub(crate) fn scatter(&self, model: &Array1<f64>, profile: &dyn Profile) -> Vec<Option<f64>> {
+        self.likelihood.scales(&model.to_vec(), profile.extra_variance())
+    }
+
     pub(crate) fn check_profile(&self, profile: &dyn Profile) -> Result<()> {
         self.likelihood.check(profile.extra_variance())
     }

@@ -68,6 +68,16 @@ impl ImageFit {
         self.blur.evaluate(profile)
     }
 
+    /// The scatter of each pixel about the `model` data of a profile, or `None` if it is left out.
+    pub(crate) fn scatter(
+        &self,
+        model: &Array2<f64>,
+        profile: &dyn ImageProfile,
+    ) -> Vec<Option<f64>> {
+        let model: Vec<f64> = model.iter().copied().collect();
+        self.likelihood.scales(&model, profile.extra_pixel_variance())
+    }
+
     pub(crate) fn check_profile(&self, profile: &dyn ImageProfile) -> Result<()> {
         self.likelihood.check(profile.extra_pixel_variance())
     }

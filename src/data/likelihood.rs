@@ -111,6 +111,18 @@ impl Likelihood {
         }
     }
 
+    /// The scale of each point's scatter about the model: 0 if unknown, `None` if it is left out.
+    pub fn scales(&self, model: &[f64], extra_variance: f64) -> Vec<Option<f64>> {
+        let mut scales = vec![None; self.total_points];
+        for (&index, noise) in self.kept.iter().zip(&self.noise) {
+            scales[index] = Some(match self.scatter {
+                Scatter::Poisson => model[index].sqrt(),
+                _ => noise.hypot(extra_variance.sqrt()),
+            });
+        }
+        scales
+    }
+
     /// ln L of the model's values at all the points. It moves those that count to the front.
     #[inline]
     pub fn log_likelihood(&self, model: &mut [f64], extra_variance: f64) -> f64 {

@@ -2,11 +2,10 @@
 
 use super::Page;
 use crate::data::{Dataset, Image};
-use crate::plot::Figure;
 
 impl From<&Dataset> for Page {
     fn from(dataset: &Dataset) -> Self {
-        Self::of_report(dataset.report())
+        Self::of_report(dataset.report()).with(dataset.plot())
     }
 }
 
@@ -19,7 +18,7 @@ impl Dataset {
 
 impl From<&Image> for Page {
     fn from(image: &Image) -> Self {
-        Self::of_report(image.report()).with(Figure::heat_map(&image.data))
+        Self::of_report(image.report()).with(image.plot())
     }
 }
 

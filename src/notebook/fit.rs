@@ -12,5 +12,7 @@ impl<T> FitResult<T> {
 }
 
 impl<T> From<&FitResult<T>> for Page {
- fn from(result: &FitResult<T>) -> Self { Self::of_report(result.report()) }
+    fn from(result: &FitResult<T>) -> Self {
+        Self::of_report(result.report())
+    }
 }

@@ -19,9 +19,13 @@ impl Instance {
 }
 
 impl<T> From<&Model<T>> for Page {
- fn from(model: &Model<T>) -> Self { Self::of_report(model.report()) }
+    fn from(model: &Model<T>) -> Self {
+        Self::of_report(model.report())
+    }
 }
 
 impl From<&Instance> for Page {
- fn from(instance: &Instance) -> Self { Self::of_report(instance.report()) }
+    fn from(instance: &Instance) -> Self {
+        Self::of_report(instance.report())
+    }
 }

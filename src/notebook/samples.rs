@@ -26,13 +26,19 @@ impl Estimate {
 }
 
 impl<T> From<&Samples<T>> for Page {
- fn from(samples: &Samples<T>) -> Self { Self::of_report(samples.full_report()) }
+    fn from(samples: &Samples<T>) -> Self {
+        Self::of_report(samples.full_report())
+    }
 }
 
 impl<T> From<&SamplesSummary<T>> for Page {
- fn from(summary: &SamplesSummary<T>) -> Self { Self::of_report(summary.report()) }
+    fn from(summary: &SamplesSummary<T>) -> Self {
+        Self::of_report(summary.report())
+    }
 }
 
 impl From<&Estimate> for Page {
- fn from(estimate: &Estimate) -> Self { Self::new().text(estimate.to_string()) }
+    fn from(estimate: &Estimate) -> Self {
+        Self::new().text(estimate.to_string())
+    }
 }

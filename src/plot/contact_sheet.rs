@@ -44,16 +44,25 @@ impl ContactSheet {
         let mut cells = Vec::new();
         for (row, (label, images)) in self.rows.iter().enumerate() {
             for (column, heading) in self.column_labels.iter().enumerate() {
-                let marks = images.get(column).into_iter().flatten().map(|image| centred(image, tile));
+                let marks =
+                    images.get(column).into_iter().flatten().map(|image| centred(image, tile));
                 let y = Axis { name: literal(label), ..Axis::blank(Scale::UNIT) };
                 let y = y.labelled(column == 0 && !is_list);
                 let mut panel = Panel::new(Axis::blank(Scale::UNIT), y, marks.collect());
                 let heading = if is_list { Some(label) } else { (row == 0).then_some(heading) };
-                panel.headings.extend(heading.filter(|text| !text.is_empty()).map(|text| Heading::named(literal(text))));
+                panel.headings.extend(
+                    heading
+                        .filter(|text| !text.is_empty())
+                        .map(|text| Heading::named(literal(text))),
+                );
                 cells.push(Some(panel));
             }
         }
-        let columns = if is_list { (cells.len() as f64).sqrt().ceil() as usize } else { self.column_labels.len() };
+        let columns = if is_list {
+            (cells.len() as f64).sqrt().ceil() as usize
+        } else {
+            self.column_labels.len()
+        };
         let sheet = Sheet::new(columns, cells, tile);
         Ok(Sheet { joined: [true; 2], keeps_shape: true, ..sheet })
     }

@@ -1,7 +1,9 @@
 //! Figures with an x and a y axis: curves, data with their fits, and images.
 
 mod builder;
+mod fit;
 mod heat_map;
+mod image;
 mod series;
 
 use std::borrow::Borrow;

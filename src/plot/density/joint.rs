@@ -91,7 +91,8 @@ impl Patch {
             let binned = Binned {
                 weights: binned(points, nodes, slope as f32),
                 allowed: allowed(modes, nodes, slope),
-                total: moments.weight, effective_samples: effective_samples.max(1.0),
+                total: moments.weight,
+                effective_samples: effective_samples.max(1.0),
                 spread: [0, 1].map(|i| spread[i] / nodes[i].step),
             };
             (nodes, binned.bandwidths(), binned)
@@ -107,7 +108,7 @@ impl Patch {
     }
 
     /// Islands and holes that matter by less than the weight `speck` are noise, and are left out.
-fn outline(&self, level: f64, speck: f64, region: &mut Region) {
+    fn outline(&self, level: f64, speck: f64, region: &mut Region) {
         let [u, v] = self.modes.map(|mode| mode.limits());
         let limits = Rect { min: [u[0], v[0]], max: [u[1], v[1]] };
         let values = |places: Vec<Point>| -> Vec<Point> {
@@ -115,7 +116,9 @@ fn outline(&self, level: f64, speck: f64, region: &mut Region) {
         };
         let level = ((level * self.cell_area) as f32).max(f32::MIN_POSITIVE);
         for ring in rings(&self.density, level) {
-if self.weight_at_stake(&ring, level) < speck { continue; }
+            if self.weight_at_stake(&ring, level) < speck {
+                continue;
+            }
             let place = |node: &Point| place(self.nodes, self.slope, *node);
             let closed: Vec<_> = ring.iter().chain(ring.first()).map(place).collect();
             region.rings.push(values(limits.clip_ring(&closed[1..])));
@@ -126,11 +129,13 @@ if self.weight_at_stake(&ring, level) < speck { continue; }
     /// The weight in the box around a ring, or what the box would hold at `level` if that is more.
     fn weight_at_stake(&self, ring: &[Point], level: f32) -> f64 {
         let [columns, rows] = [0, 1].map(|axis| {
-            let (low, high) = ring.iter().map(|node| node[axis]).minmax().into_option().unwrap_or_default();
+            let (low, high) =
+                ring.iter().map(|node| node[axis]).minmax().into_option().unwrap_or_default();
             low.ceil() as usize..high as usize + 1
         });
         let at_level = level * (columns.len() * rows.len()) as f32;
-        let held = rows.flat_map(|row| &self.weights.values[row * self.nodes[0].count..][columns.clone()]);
+        let held =
+            rows.flat_map(|row| &self.weights.values[row * self.nodes[0].count..][columns.clone()]);
         held.sum::<f32>().max(at_level).into()
     }
 }

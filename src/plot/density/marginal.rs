@@ -22,7 +22,7 @@ pub(in crate::plot) struct Marginal {
     pub(super) effective_samples: f64,
     /// Effective samples for each one that the weights alone would count.
     pub(super) independence: f64,
- limits: [f64; 2],
+    limits: [f64; 2],
 }
 
 /// A stretch of the axis that holds a mode. Its ends are logarithms on a log axis.
@@ -91,7 +91,14 @@ impl Marginal {
         };
         let places = column.values.iter().map(place).collect();
         let independence = effective_samples * column.weights.iter().map(|w| w * w).sum::<f64>();
-        Self { modes, places, weights: column.weights.clone(), effective_samples, independence, limits }
+        Self {
+            modes,
+            places,
+            weights: column.weights.clone(),
+            effective_samples,
+            independence,
+            limits,
+        }
     }
 
     /// The ends of an axis that shows it all, clear of the frame unless it meets a prior's limit.
@@ -118,7 +125,7 @@ impl Marginal {
             let density = binned.density(widths);
             let heights = &density.values[RIM..nodes.count - RIM];
             let area = heights.iter().tuple_windows().map(|(a, b)| a.midpoint(*b)).sum::<f32>();
-            
+
             let scale =
                 binned.total / f64::from(area.max(f32::MIN_POSITIVE)) / (nodes.step * mode.width());
             let point = |(node, height): (usize, &f32)| {
@@ -151,7 +158,8 @@ impl Marginal {
         Binned {
             weights: Grid::from_fn(size, |node, _| sums[node] as f32),
             allowed: Some(Grid::from_fn(size, allowed)),
-            total, effective_samples: (self.independence * total * total / squares).max(1.0),
+            total,
+            effective_samples: (self.independence * total * total / squares).max(1.0),
             spread: [(moment(2) - moment(1).powi(2)).max(1.0).sqrt(), 1.0],
         }
     }

@@ -8,6 +8,8 @@ mod grid;
 mod joint;
 mod marginal;
 mod smooth;
+#[cfg(test)]
+mod tests;
 
 pub(super) use joint::regions;
 pub(super) use marginal::Marginal;

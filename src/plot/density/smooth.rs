@@ -23,7 +23,7 @@ pub(super) struct Binned {
     /// The share of each node that lies within the limits, if any limit is near.
     pub allowed: Option<Grid>,
     pub total: f64,
- pub effective_samples: f64,
+    pub effective_samples: f64,
     /// The standard deviation along each axis, in cells.
     pub spread: [f64; 2],
 }
@@ -54,7 +54,8 @@ impl Binned {
         let finest = [0, 1].map(|axis| finest[axis].max(1.0).min(widths[axis]));
         while widths != finest {
             let halved = widths.map(|width| width / 2.0);
-            widths = [0, 1].map(|i| if halved[i] < 1.2 * finest[i] { finest[i] } else { halved[i] });
+            widths =
+                [0, 1].map(|i| if halved[i] < 1.2 * finest[i] { finest[i] } else { halved[i] });
             density = self.refined(density, widths);
         }
         density
@@ -71,7 +72,7 @@ impl Binned {
         let misfit = |a: f32, b: f32| ratio((a - b) * (a - b), noise * a.midpoint(b));
         let misfits = observed.clone().combined(&expected, misfit).blurred(widths.map(|w| 1.5 * w));
         let significant = SIGNIFICANT[self.weights.dimensions() - 1];
-let trust = |misfit: f32| (1.0 - significant / misfit).max(0.0);
+        let trust = |misfit: f32| (1.0 - significant / misfit).max(0.0);
         let factors = (observed.combined(&expected, ratio))
             .combined(&misfits, |factor, misfit| 1.0 + trust(misfit) * (factor - 1.0));
         density.combined(&factors, |density, factor| density * factor)
@@ -147,8 +148,10 @@ impl Kernel {
         for (stride, width) in izip!([1, grid.size[0]], self.widths).take(grid.dimensions()) {
             let square = (width * width) as f32;
             for node in stride..grid.values.len() - stride {
-                let around = |grid: &Grid| [node - stride, node, node + stride].map(|i| grid.values[i]);
-                let ([before, here, after], [below, height, above]) = (around(reach), around(&mean));
+                let around =
+                    |grid: &Grid| [node - stride, node, node + stride].map(|i| grid.values[i]);
+                let ([before, here, after], [below, height, above]) =
+                    (around(reach), around(&mean));
                 if here < 0.999 && below.min(height).min(above) > 0.0 {
                     // The moments of the cut kernel follow from the derivatives of its reach.
                     let shift = square * (after - before) / (2.0 * here);

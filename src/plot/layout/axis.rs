@@ -46,7 +46,13 @@ impl Axis {
         Self { has_labels, ..self }
     }
 
-    pub(super) fn set(&self, side: Side, length: f64, overhang: [f64; 2], outward: bool) -> SetAxis {
+    pub(super) fn set(
+        &self,
+        side: Side,
+        length: f64,
+        overhang: [f64; 2],
+        outward: bool,
+    ) -> SetAxis {
         let room = Room { length, overhang, horizontal: side == Side::Bottom };
         let mut ticks = match (self.has_ticks, &self.categories[..]) {
             (false, _) => Ticks::default(),

@@ -112,7 +112,9 @@ impl SetPanel<'_> {
     pub fn draw(&self, scene: &mut Scene, frame: Rect, shared: Margins) {
         let Panel { x, y, marks, colour_bar, .. } = self.panel;
         marks.iter().for_each(|mark| mark.draw(scene, frame, [x.scale, y.scale]));
-        if x.has_ticks || y.has_ticks { outline(scene, frame); }
+        if x.has_ticks || y.has_ticks {
+            outline(scene, frame);
+        }
         self.x.draw(scene, frame, shared.after[1]);
         self.y.draw(scene, frame, shared.before[0]);
         for (index, (line, colour)) in self.headings.iter().rev().enumerate() {

@@ -55,7 +55,7 @@ impl Sheet {
     pub fn stack(mut panels: Vec<Panel>, panel_size: [f64; 2]) -> Self {
         panels.iter_mut().rev().skip(1).for_each(|panel| panel.x.has_labels = false);
         let is_shared = panels.len() > 1;
-let cells = panels.into_iter().map(Some).collect();
+        let cells = panels.into_iter().map(Some).collect();
         Self { joined: [false, is_shared], ..Self::new(1, cells, panel_size) }
     }
 

@@ -50,7 +50,7 @@ impl Ticks {
             (&mut steps(offset, round), 2, 3),
             (&mut steps(offset, &[(25, 5), (40, 4)]), 3, 3),
             (&mut steps(offset, &[(10, 5), (20, 4), (40, 4), (50, 5)]), 2, 2),
-(&mut steps(offset, &[(15, 3), (30, 3), (60, 3)]), 2, 2),
+            (&mut steps(offset, &[(15, 3), (30, 3), (60, 3)]), 2, 2),
             (&mut steps(round_offset(scale), &[(10, 5), (20, 4), (30, 3), (50, 5)]), 2, 2),
         ];
         let mut best = Self::default();
@@ -92,7 +92,7 @@ impl Division {
         let position = |value: f64| scale.fraction(value) * room.length;
         let major: Vec<_> = self.major.iter().map(|(value, _)| *value).collect();
         let (least, most) = if room.horizontal { (18.0, 40.0) } else { (15.0, 26.0) };
-let closest = (room.length / 8.0).clamp(least, most);
+        let closest = (room.length / 8.0).clamp(least, most);
         if major.iter().tuple_windows().any(|(a, b)| position(*b) - position(*a) < closest) {
             return None;
         }
@@ -186,7 +186,7 @@ fn scientific(number: &str) -> String {
 /// Round multiples of powers of ten, from fine to coarse.
 fn logarithmic(scale: Scale) -> impl Iterator<Item = Division> {
     const DIGITS: &[u32] = &[1, 2, 3, 4, 5, 6, 7, 8, 9];
-const PATTERNS: [&[u32]; 4] = [DIGITS, &[1, 2, 3, 4, 6], &[1, 2, 5], &[1, 3]];
+    const PATTERNS: [&[u32]; 4] = [DIGITS, &[1, 2, 3, 4, 6], &[1, 2, 5], &[1, 3]];
     let (first, last) = (magnitude(scale.low), magnitude(scale.high));
     let decades = scale.high.log10() - scale.low.log10();
     let is_plain = scale.low > 2e-4 && scale.high < 5e4;

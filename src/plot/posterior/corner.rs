@@ -65,7 +65,8 @@ impl SamplePlot {
             .filter_map(|(x, y, pen)| Some((x.as_ref()?, y.as_ref()?, pen)));
         // The broadest goes underneath.
         let area = |(x, y, _): &(&Posterior, &Posterior, _)| x.breadth() * y.breadth();
-        for (index, (x, y, pen)) in pairs.sorted_by(|a, b| area(b).total_cmp(&area(a))).enumerate() {
+        for (index, (x, y, pen)) in pairs.sorted_by(|a, b| area(b).total_cmp(&area(a))).enumerate()
+        {
             let (Some(x), Some(y)) = (&x.marginal, &y.marginal) else {
                 lines.extend(dots(x, y, pen.colour));
                 continue;

@@ -49,7 +49,7 @@ impl Bitmap {
                 .add_text_chunk(PANELS_KEYWORD.into(), self.panels.iter().map(line).join("\n"))?;
         }
         let mut writer = encoder.write_header()?;
-        
+
         let rgb = self.pixels().as_flattened();
         writer.write_image_data(reduced.as_ref().map_or(rgb, |reduced| &reduced.indices))?;
         writer.finish()?;

@@ -1,0 +1,247 @@
+//! Data with a fitted curve, its parts, its posterior band and the residuals.
+
+use itertools::{Itertools, izip};
+use ndarray::Array1;
+
+use super::builder::{bar_ends, check_lengths, paired};
+use super::series::{Form, Series};
+use super::{Chart, Strip};
+use crate::data::{CurveFit, Dataset, Profile};
+use crate::error::{Error, Result};
+use crate::model::Component;
+use crate::plot::colour::Colour;
+use crate::plot::figure::{Figure, Look};
+use crate::plot::layout::Scale;
+use crate::plot::text::literal;
+use crate::samples::Samples;
+
+const DATA_COLOUR: Colour = Colour { rgb: [45; 3], opacity: 1.0 };
+const MASKED_COLOUR: Colour = Colour { rgb: [190; 3], opacity: 1.0 };
+
+/// The curves drawn from a posterior for its band, whose 1σ edges are then good to 0.07σ.
+const DRAWS: usize = 500;
+
+impl Dataset {
+    /// The measurements, with error bars if their noise is known.
+    pub fn plot(&self) -> Figure {
+        let noise = self.noise.as_ref().map(|noise| noise.to_vec()).unwrap_or_default();
+        let form = measurements(self.x.to_vec(), self.y.to_vec(), &noise);
+        let chart =
+            form.map(|form| Chart { series: vec![Series::new(form, 0)], ..Chart::default() });
+        labelled(chart, self)
+    }
+
+    /// The measurements with a curve through them, its separate parts, and the residuals below.
+    ///
+    /// The error bars include any noise that the profile fits. To show a mask or a blur, use
+    /// [`CurveFit::plot_fit`].
+    pub fn plot_fit(&self, profile: &dyn Profile) -> Figure {
+        Fit { data: self, analysis: None }.figure(profile, &[])
+    }
+
+    /// [`plot_fit`](Self::plot_fit) of the best fit, in bands that hold 68% and 95% of the
+    /// posterior's curves at each x.
+    pub fn plot_posterior<T>(&self, samples: &Samples<T>) -> Figure
+    where
+        T: Component + Profile,
+    {
+        Fit { data: self, analysis: None }.posterior(samples)
+    }
+}
+
+impl CurveFit {
+    /// [`Dataset::plot_fit`] as this likelihood sees it: blurred, with masked points in grey, and
+    /// with the model's own scatter for counts.
+    pub fn plot_fit(&self, profile: &dyn Profile) -> Figure {
+        Fit { data: self.dataset(), analysis: Some(self) }.figure(profile, &[])
+    }
+
+    /// [`Dataset::plot_posterior`] as this likelihood sees it.
+    pub fn plot_posterior<T>(&self, samples: &Samples<T>) -> Figure
+    where
+        T: Component + Profile,
+    {
+        Fit { data: self.dataset(), analysis: Some(self) }.posterior(samples)
+    }
+}
+
+fn labelled(chart: Result<Chart>, data: &Dataset) -> Figure {
+    let markup =
+        |name: &str| if matches!(name, "x" | "y") { format!("${name}$") } else { literal(name) };
+    Figure::of_chart(chart).x_label(markup(data.x_label())).y_label(markup(data.y_label()))
+}
+
+/// Without error bars if `noise` is empty.
+fn measurements(x: Vec<f64>, y: Vec<f64>, noise: &[f64]) -> Result<Form> {
+    let points = paired(x, y)?;
+    let bars = if noise.is_empty() { Vec::new() } else { bar_ends(&points, 1, noise, noise)? };
+    Ok(Form::Points(points, [Vec::new(), bars]))
+}
+
+struct Fit<'a> {
+    data: &'a Dataset,
+    analysis: Option<&'a CurveFit>,
+}
+
+impl Fit<'_> {
+    fn posterior<T: Component + Profile>(&self, samples: &Samples<T>) -> Figure {
+        let draws = samples.draw(DRAWS, 0);
+        let draws = draws.iter().map(|draw| draw as &dyn Profile).collect_vec();
+        self.figure(&samples.max_log_likelihood(), &draws)
+    }
+
+    fn figure(&self, best: &dyn Profile, draws: &[&dyn Profile]) -> Figure {
+        labelled(self.chart(best, draws), self.data)
+    }
+
+    fn chart(&self, best: &dyn Profile, draws: &[&dyn Profile]) -> Result<Chart> {
+        let Dataset { x, y, noise, .. } = self.data;
+        let noise_length = noise.as_ref().map_or(y.len(), Array1::len);
+        check_lengths(&[("x", x.len()), ("y", y.len()), ("noise", noise_length)])?;
+        let curves = Curves::new(self)?;
+        let fitted = curves.of(best);
+        if !fitted.iter().any(|value| value.is_finite()) {
+            return Err(Error::plot(
+                "the profile is NaN or infinite at every x: check its parameters",
+            ));
+        }
+        let (mut chart, residuals) = self.measurements(best)?;
+        let line = |heights: Vec<f64>| {
+            Form::Line(izip!(&curves.x, heights).map(|(x, y)| [*x, y]).collect())
+        };
+        let span = Scale::around(y.iter().copied(), false, 1.0)?;
+        let mut distant = Vec::new();
+        let parts = best.parts().into_iter().map(|(name, part)| (name, curves.of(part)));
+        let parts = parts.filter(|(_, heights)| heights.iter().any(|y| *y != 0.0)).collect_vec();
+        let has_parts = parts.len() > 1;
+        for (turn, (name, heights)) in parts.into_iter().enumerate().filter(|_| has_parts) {
+            // A part far from the data, such as a cycle about a high baseline, gets its own panel.
+            let is_near = heights.iter().all(|y| !y.is_finite() || span.contains(*y));
+            let is_position = name.parse::<usize>().is_ok();
+            let name = if is_position { format!("part {name}") } else { literal(&name) };
+            let look = Look { name: Some(name), colour: None, dashed: is_near };
+            let series = Series { form: line(heights), look, turn: turn + 1 };
+            if is_near { chart.series.push(series) } else { distant.push(series) }
+        }
+        chart.series.splice(0..0, curves.bands(draws));
+        chart.series.push(Series::new(line(fitted), 0).named(if draws.is_empty() {
+            "fit"
+        } else {
+            "best fit"
+        }));
+        if !distant.is_empty() {
+            chart.strips.push(Strip {
+                label: "parts".into(),
+                series: distant,
+                is_symmetric: false,
+            });
+        }
+        chart.strips.push(residuals);
+        Ok(chart)
+    }
+
+    /// A chart of the data alone, and the strip of residuals.
+    fn measurements(&self, profile: &dyn Profile) -> Result<(Chart, Strip)> {
+        let Dataset { x, y, noise, .. } = self.data;
+        let model =
+            self.analysis.map_or_else(|| profile.evaluate(x), |fit| fit.model_data(profile));
+        let scatter = self.analysis.map(|fit| fit.scatter(&model, profile)).unwrap_or_else(|| {
+            let known = |index: usize| noise.as_ref().map_or(0.0, |noise| noise[index]);
+            let extra = profile.extra_variance().sqrt();
+            (0..y.len()).map(|index| Some(known(index).hypot(extra))).collect()
+        });
+        let (kept, masked): (Vec<_>, Vec<_>) =
+            (0..y.len()).partition(|index| scatter[*index].is_some());
+        let has_noise = scatter.iter().flatten().any(|sigma| *sigma > 0.0);
+        let sigmas = scatter.into_iter().flatten().filter(|_| has_noise).collect_vec();
+        let pick = |values: &Array1<f64>, indices: &[usize]| {
+            indices.iter().map(|i| values[*i]).collect_vec()
+        };
+        let mut series = Vec::new();
+        if !masked.is_empty() {
+            let form = measurements(pick(x, &masked), pick(y, &masked), &[])?;
+            series.push(Series::coloured(form, MASKED_COLOUR).named("masked"));
+        }
+        let form = measurements(pick(x, &kept), pick(y, &kept), &sigmas)?;
+        series.push(Series::coloured(form, DATA_COLOUR).named("data"));
+        let mut residuals = pick(&(y - &model), &kept);
+        izip!(&mut residuals, &sigmas)
+            .filter(|(r, _)| **r != 0.0)
+            .for_each(|(r, sigma)| *r /= sigma);
+        let stripe =
+            |sigma: f64| Series::coloured(Form::Stripe([-sigma, sigma]), Colour::GREY.tint(0.55));
+        let mut below = [2.0, 1.0].into_iter().filter(|_| has_noise).map(stripe).collect_vec();
+        below.push(Series::new(Form::Horizontal(0.0), 0));
+        below.push(Series::coloured(measurements(pick(x, &kept), residuals, &[])?, DATA_COLOUR));
+        let label = if has_noise { r"residual / $\sigma$" } else { "residual" };
+        Ok((
+            Chart { series, ..Chart::default() },
+            Strip { label: label.into(), series: below, is_symmetric: true },
+        ))
+    }
+}
+
+/// Evaluates profiles for drawing.
+struct Curves<'a> {
+    /// Rising.
+    x: Array1<f64>,
+    /// A blurred model exists only at the data's own x, which this order sorts.
+    blurred: Option<(&'a CurveFit, Vec<usize>)>,
+}
+
+impl<'a> Curves<'a> {
+    fn new(fit: &Fit<'a>) -> Result<Self> {
+        const STEPS: u16 = 1200;
+        let x = &fit.data.x;
+        let order = (0..x.len()).sorted_by(|a, b| x[*a].total_cmp(&x[*b])).collect_vec();
+        if let Some(analysis) = fit.analysis.filter(|analysis| analysis.is_blurred()) {
+            return Ok(Self {
+                x: order.iter().map(|i| x[*i]).collect(),
+                blurred: Some((analysis, order)),
+            });
+        }
+        // Even steps, and the data's own x so that no narrow feature is missed where they crowd.
+        let scale = Scale::around(x.iter().copied(), false, 0.0)?;
+        let geometric = (scale.low > 0.0 && scale.high > 10.0 * scale.low)
+            .then_some(Scale { log: true, ..scale });
+        let steps =
+            |scale: Scale| (0..=STEPS).map(move |i| scale.value(f64::from(i) / f64::from(STEPS)));
+        let own =
+            order.iter().step_by(x.len().div_ceil(4000)).map(|i| x[*i]).filter(|x| x.is_finite());
+        let all = [scale].into_iter().chain(geometric).flat_map(steps).chain(own);
+        Ok(Self { x: all.sorted_by(f64::total_cmp).dedup().collect(), blurred: None })
+    }
+
+    fn of(&self, profile: &dyn Profile) -> Vec<f64> {
+        let Some((analysis, order)) = &self.blurred else {
+            return profile.evaluate(&self.x).to_vec();
+        };
+        let model = analysis.model_data(profile);
+        order.iter().map(|index| model[*index]).collect()
+    }
+
+    fn bands(&self, draws: &[&dyn Profile]) -> Vec<Series> {
+        if draws.is_empty() {
+            return Vec::new();
+        }
+        // A long blurred spectrum has far more points than a band can show.
+        let stride = self.x.len().div_ceil(8000);
+        let thinned =
+            |draw: &&dyn Profile| self.of(*draw).into_iter().step_by(stride).collect_vec();
+        let curves = draws.iter().map(thinned).collect_vec();
+        let mut bands = [Vec::new(), Vec::new()];
+        for (index, x) in self.x.iter().step_by(stride).enumerate() {
+            let heights = curves
+                .iter()
+                .map(|curve| curve[index])
+                .sorted_unstable_by(f64::total_cmp)
+                .collect_vec();
+            for (rows, tail) in izip!(&mut bands, [0.02275, 0.15866]) {
+                let rank = (tail * heights.len() as f64) as usize;
+                rows.push([*x, heights[rank], heights[heights.len() - 1 - rank]]);
+            }
+        }
+        let [outer, inner] = bands.map(|rows| Series::new(Form::Band(rows), 0));
+        vec![outer, inner.named("68% and 95% bands")]
+    }
+}
