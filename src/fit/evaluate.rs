@@ -54,7 +54,7 @@ impl Evaluator for Serial<'_> {
     }
 }
 
-pub(super) fn panic_message(panic: &dyn Any) -> &str {
+pub(crate) fn panic_message(panic: &dyn Any) -> &str {
     let owned = || panic.downcast_ref::<String>().map(String::as_str);
     panic.downcast_ref::<&str>().copied().or_else(owned).unwrap_or("no message")
 }

@@ -15,10 +15,13 @@ mod threads;
 mod verdict;
 
 pub use analysis::Analysis;
-pub(crate) use analysis::{Target, Typed};
+pub(crate) use analysis::{Likelihood, Target, Typed};
 pub use audit::{Audit, AuditOptions, MissedRegion};
+pub(crate) use evaluate::panic_message;
 pub(crate) use job::{Job, fresh_seed};
 pub(crate) use progress::{Reporter, announce};
 pub use result::{FitResult, Timing};
 pub use search::Search;
+pub(crate) use session::allowed_nothing;
 pub(crate) use stored::{Fitted, Hook};
+pub(crate) use threads::STACK_BYTES;

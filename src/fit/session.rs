@@ -22,6 +22,13 @@ const FIRST_NOISE_CHECK: u64 = 100_000;
 const NOTABLE_NOISE: f64 = 0.01;
 const HOPELESS_NOISE: f64 = 0.5;
 
+const NOTHING_ALLOWED: &str = "the log likelihood was −∞ or NaN at all";
+
+/// Whether a fit failed only because it found no point with a finite likelihood.
+pub(crate) fn allowed_nothing(error: &Error) -> bool {
+    error.to_string().starts_with(NOTHING_ALLOWED)
+}
+
 pub(super) struct Session {
     pub state: Box<dyn State>,
     pub tally: Tally,
@@ -180,7 +187,7 @@ impl Tally {
             format!(" ({} were NaN, such as at {})", grouped(self.nan_calls), plan.describe(point))
         });
         Error::likelihood(format!(
-            "the log likelihood was −∞ or NaN at all {calls} points tried{nan}. Check the \
+            "{NOTHING_ALLOWED} {calls} points tried{nan}. Check the \
              likelihood and the data, or narrow the priors to where it is finite"
         ))
     }

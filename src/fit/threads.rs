@@ -19,7 +19,7 @@ const WORTH_A_THREAD: f64 = 100e-6;
 /// The work, in seconds, that a thread claims at a time.
 const PORTION: f64 = 20e-6;
 /// That of a main thread, which a likelihood may have been written for.
-const STACK_BYTES: usize = 8 << 20;
+pub(crate) const STACK_BYTES: usize = 8 << 20;
 
 type Portion = (Range<usize>, Result<Vec<f64>>);
 

@@ -11,7 +11,7 @@ pub(super) fn segments(path: &str) -> impl Iterator<Item = &str> + Clone {
     (!path.is_empty()).then(|| path.split('.')).into_iter().flatten()
 }
 
-pub(super) fn join(parent: &str, child: &str) -> String {
+pub(crate) fn join(parent: &str, child: &str) -> String {
     let dot = if parent.is_empty() || child.is_empty() { "" } else { "." };
     [parent, dot, child].concat()
 }
@@ -38,7 +38,7 @@ pub(super) fn quoted(path: &str) -> String {
     if path.is_empty() { "the model".into() } else { format!("`{path}`") }
 }
 
-pub(super) fn check_name(name: &str) -> Result<()> {
+pub(crate) fn check_name(name: &str) -> Result<()> {
     let is_reserved = |letter: char| matches!(letter, '.' | '`') || letter.is_control();
     if name.is_empty() || name == WILDCARD || name.contains(is_reserved) {
         return Err(Error::model(format!(

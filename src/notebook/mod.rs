@@ -9,6 +9,7 @@ mod model;
 mod output;
 mod page;
 mod samples;
+mod workflow;
 
 pub use page::Page;
 mod stored;

@@ -21,4 +21,6 @@ macro_rules! shown_as_report {
     )*};
 }
 
+pub(super) use shown_as_report;
+
 shown_as_report!(Added, Aggregator, StoredFit, StoredSearch, Table);

@@ -211,7 +211,8 @@ impl<T> SamplesSummary<T> {
         instance_from(&self.model, &values.collect::<Vec<_>>())
     }
 
-    fn with_model<U>(&self, model: Model<U>) -> SamplesSummary<U> {
+    /// The model has the same plan.
+    pub(crate) fn with_model<U>(&self, model: Model<U>) -> SamplesSummary<U> {
         SamplesSummary { model, plan: self.plan.clone(), numbers: self.numbers.clone() }
     }
 }

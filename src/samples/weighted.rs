@@ -162,6 +162,13 @@ impl<T> Samples<T> {
         self.instances_at(0..self.len())
     }
 
+    /// For samples whose likelihood is not the user's alone, so that its integral would mislead.
+    pub(crate) fn without_evidence(mut self) -> Self {
+        let draws = Arc::make_mut(&mut Arc::make_mut(&mut self.posterior).draws);
+        (draws.log_evidence, draws.log_evidence_error) = (None, None);
+        self
+    }
+
     pub(crate) fn draws(&self) -> &Draws {
         &self.posterior.draws
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// The lower triangular `L` with `L Lᵀ` equal to a symmetric positive definite matrix.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Cholesky {
     dim: usize,
     /// Row after row, with zeros above the diagonal.
@@ -13,7 +13,16 @@ pub(crate) struct Cholesky {
 impl Cholesky {
     /// Reads the lower triangle of a row-major matrix. `None` unless it is positive definite.
     pub fn new(matrix: &[f64], dim: usize) -> Option<Self> {
-        let mut lower = vec![0.0; dim * dim];
+        let mut factor = Self::default();
+        factor.refactor(matrix, dim).then_some(factor)
+    }
+
+    /// As `new`, in the space that it already has. After `false` it holds nothing of use.
+    pub fn refactor(&mut self, matrix: &[f64], dim: usize) -> bool {
+        let lower = &mut self.lower;
+        self.dim = dim;
+        lower.clear();
+        lower.resize(dim * dim, 0.0);
         for i in 0..dim {
             for j in 0..=i {
                 let rest =
@@ -23,11 +32,11 @@ impl Cholesky {
                 } else if rest > 0.0 && rest.is_finite() {
                     rest.sqrt()
                 } else {
-                    return None;
+                    return false;
                 };
             }
         }
-        Some(Self { dim, lower })
+        true
     }
 
     /// Row `i` of `L`, up to the diagonal.
@@ -63,6 +72,15 @@ impl Cholesky {
         for i in 0..self.dim {
             let row = self.row(i);
             x[i] = (x[i] - dot(&row[..i], x)) / row[i];
+        }
+    }
+
+    /// `x ← L⁻ᵀ x`
+    pub fn solve_transposed(&self, x: &mut [f64]) {
+        for i in (0..self.dim).rev() {
+            let row = self.row(i);
+            x[i] /= row[i];
+            (0..i).for_each(|j| x[j] -= row[j] * x[i]);
         }
     }
 

@@ -17,6 +17,7 @@ pub(crate) use algorithm::{Algorithm, Outcome, Progress, State, decode, decode_f
 pub(crate) use audit::{Auditor, Findings};
 pub use emcee::{Emcee, Move};
 pub use lbfgs::Lbfgs;
+pub(crate) use linalg::{Cholesky, dot};
 pub use nautilus::Nautilus;
 pub use nested::{DynestyDynamic, DynestyStatic, Proposal};
 pub(crate) use options::FitOptions;

@@ -22,6 +22,8 @@ pub struct Output {
     pub(crate) image_folder: Option<&'static str>,
     /// Whether the figures that the user did not ask for are worth their time.
     pub(crate) wants_default_figures: bool,
+    /// Empty, or ending in a slash.
+    pub(crate) subfolder: String,
 }
 
 impl Output {
@@ -49,6 +51,19 @@ impl Output {
         }
     }
 
+    /// Puts whatever `work` saves in a subfolder of this name.
+    pub(crate) fn within(
+        &mut self,
+        name: &str,
+        work: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let inner = format!("{}{}/", self.subfolder, file_name(name));
+        let outer = std::mem::replace(&mut self.subfolder, inner);
+        let outcome = work(self);
+        self.subfolder = outer;
+        outcome
+    }
+
     fn save(
         &mut self,
         name: &str,
@@ -56,7 +71,7 @@ impl Output {
         extension: &str,
         content: Result<Vec<u8>>,
     ) -> Result<()> {
-        let file = format!("{folder}{}{extension}", saved_name(name));
+        let file = format!("{folder}{}{}{extension}", self.subfolder, saved_name(name));
         if !is_attachment(&file) {
             return Err(Error::setting(format!(
                 "cannot save {name:?}: the name is empty, or is that of one of a fit's own files. Choose another"

@@ -1,1 +1,22 @@
 //! Fits built from fits: many datasets, chaining, grids and hierarchies.
+//!
+//! Each workflow makes ordinary fits through a `sub_fit`, and runs several at once in the `queue`.
+
+mod batch;
+mod carry;
+mod comparison;
+mod doubts;
+mod ep;
+mod grid;
+mod joint;
+mod methods;
+mod queue;
+mod sub_fit;
+
+pub use batch::{Batch, BatchItem};
+pub use carry::Carry;
+pub use comparison::Comparison;
+pub use ep::{Ep, EpResult};
+pub use grid::GridResult;
+pub use joint::{Joint, Parent};
+pub use methods::Workflows;

@@ -31,6 +31,7 @@ impl<'a> Hooks<'a> {
             files: Files::new(),
             image_folder: draws_figures.then_some(""),
             wants_default_figures,
+            subfolder: String::new(),
         };
         Self { job, output, failures: Vec::new() }
     }

@@ -128,6 +128,10 @@ impl Prior {
         self.0.law.as_ref().map_or((f64::NAN, f64::NAN), |law| (law.lower, law.upper))
     }
 
+    pub(crate) fn without_period(&self) -> Self {
+        Self::new(self.0.family, &self.0.parameters, self.0.cut, false)
+    }
+
     pub(crate) fn is_periodic(&self) -> bool {
         self.0.periodic
     }

@@ -1,0 +1,240 @@
+//! One model fitted to each of many datasets.
+
+use std::fmt;
+use std::sync::Arc;
+
+use itertools::Itertools;
+use serde_json::Value;
+
+use super::doubts;
+use super::queue::Queue;
+use super::sub_fit::SubFit;
+use crate::error::{Error, ErrorKind, Result};
+use crate::fit::{FitResult, Target, announce};
+use crate::model::{Component, Instance, Model};
+use crate::samples::{Run, SamplesSummary, Warning, WarningKind};
+use crate::search::Algorithm;
+use crate::text::{Align, Report, TextTable, grouped};
+
+/// The most fits and failures that a person is shown.
+const MAX_ROWS: usize = 8;
+const MAX_COLUMNS: usize = 6;
+
+/// One dataset of [`fit_sequential`](super::Workflows::fit_sequential): made from `(tag, analysis)`,
+/// or from `(tag, analysis, info)` with a JSON object to add to the search's own info.
+#[derive(Clone, Debug)]
+pub struct BatchItem<A> {
+    tag: String,
+    info: Value,
+    analysis: A,
+}
+
+impl<S: Into<String>, A> From<(S, A)> for BatchItem<A> {
+    fn from((tag, analysis): (S, A)) -> Self {
+        (tag, analysis, Value::Null).into()
+    }
+}
+
+impl<S: Into<String>, A> From<(S, A, Value)> for BatchItem<A> {
+    fn from((tag, analysis, info): (S, A, Value)) -> Self {
+        Self { tag: tag.into(), info, analysis }
+    }
+}
+
+impl<A> BatchItem<A> {
+    pub(super) fn split(self) -> ((String, Value), A) {
+        ((self.tag, self.info), self.analysis)
+    }
+}
+
+/// How each fit of [`fit_sequential`](super::Workflows::fit_sequential) ended.
+///
+/// It holds every summary. It holds the samples too unless the search stores its fits, in which
+/// case an [`Aggregator`](crate::Aggregator) reads them, and memory does not grow with them.
+pub struct Batch<T = Instance> {
+    model: Model<T>,
+    fits: Arc<Fits>,
+}
+
+pub(super) struct Fits {
+    title: String,
+    outcomes: Vec<(String, Result<Kept>)>,
+}
+
+/// What stays in memory of one fit.
+struct Kept {
+    summary: SamplesSummary,
+    run: Run,
+    result: Option<FitResult>,
+}
+
+impl Kept {
+    fn new(result: FitResult, is_stored: bool) -> Self {
+        let run = result.run().clone();
+        let is_safe = is_stored && run.warnings.iter().all(|w| w.kind() != WarningKind::NotStored);
+        Self { summary: result.samples().summary(), run, result: (!is_safe).then_some(result) }
+    }
+}
+
+pub(super) fn fit(
+    algorithm: &dyn Algorithm,
+    model: &Model,
+    labels: Vec<(String, Value)>,
+    targets: &[&dyn Target],
+) -> Result<Fits> {
+    if labels.is_empty() {
+        return Err(Error::setting("fit_sequential was given no dataset"));
+    }
+    if let Some(tag) = labels.iter().map(|(tag, _)| tag).duplicates().next() {
+        return Err(Error::setting(format!(
+            "two datasets have the tag {tag:?}: give each its own"
+        )));
+    }
+    model.check()?;
+    let family = SubFit::family(algorithm)?;
+    let queue = Queue::new(algorithm.kind().into(), labels.len(), &family.options);
+    let fit_one = |index: usize| {
+        let (tag, info) = &labels[index];
+        let member = family.member(tag, queue.threads_each()).with_info(info.clone());
+        member.run_unwritten(model, targets[index])
+    };
+    let kept = queue.fit_each(&fit_one, |result| Kept::new(result, family.is_stored()))?;
+    // A bad setting is one error, not a failure for each dataset.
+    if let Ok(Some(error)) = kept.iter().map(|kept| kept.as_ref().err()).all_equal_value()
+        && error.kind() == ErrorKind::Setting
+    {
+        return Err(error.clone());
+    }
+    let outcomes = labels.into_iter().map(|(tag, _)| tag).zip(kept).collect();
+    let fits = Fits { title: algorithm.kind().into(), outcomes };
+    if !family.options.quiet {
+        fits.complaints()
+            .iter()
+            .for_each(|line| announce(&format!("{}: warning: {line}", fits.title)));
+    }
+    Ok(fits)
+}
+
+impl<T> Batch<T> {
+    pub(super) fn new(model: &Model<T>, fits: Fits) -> Self {
+        Self { model: model.clone(), fits: Arc::new(fits) }
+    }
+
+    /// The tag and the summary of each fit that gave a result, converged or not, in the given order.
+    pub fn summaries(&self) -> Vec<(String, SamplesSummary<T>)> {
+        let typed =
+            |(tag, kept): (&str, &Kept)| (tag.into(), kept.summary.with_model(self.model.clone()));
+        self.fits.finished().map(typed).collect()
+    }
+
+    /// The whole result of one fit of a search that does not store them.
+    ///
+    /// # Errors
+    /// If no dataset has this tag, its fit failed, or its samples are in a store.
+    pub fn result(&self, tag: &str) -> Result<FitResult<T>>
+    where
+        T: Component,
+    {
+        self.fits.result(tag)?.typed()
+    }
+
+    /// The tag and the error of each fit that failed.
+    pub fn failures(&self) -> Vec<(String, Error)> {
+        self.fits.failures().map(|(tag, error)| (tag.into(), error.clone())).collect()
+    }
+
+    /// The tag of each fit that gave a result without converging.
+    pub fn unconverged(&self) -> Vec<String> {
+        let unconverged = self.fits.finished().filter(|(_, kept)| !kept.run.converged);
+        unconverged.map(|(tag, _)| tag.into()).collect()
+    }
+
+    /// Every warning of every fit, with that fit's tag.
+    pub fn warnings(&self) -> Vec<(String, Warning)> {
+        let tagged = self.fits.finished().flat_map(|(tag, kept)| {
+            kept.run.warnings.iter().map(move |warning| (tag.into(), warning.clone()))
+        });
+        tagged.collect()
+    }
+
+    pub(crate) fn report(&self) -> Report {
+        self.fits.report(&self.model.paths())
+    }
+}
+
+impl Fits {
+    fn finished(&self) -> impl Iterator<Item = (&str, &Kept)> {
+        self.outcomes.iter().filter_map(|(tag, kept)| Some((tag.as_str(), kept.as_ref().ok()?)))
+    }
+
+    fn failures(&self) -> impl Iterator<Item = (&str, &Error)> {
+        self.outcomes.iter().filter_map(|(tag, kept)| Some((tag.as_str(), kept.as_ref().err()?)))
+    }
+
+    fn result(&self, tag: &str) -> Result<&FitResult> {
+        let found = self.outcomes.iter().find(|(own, _)| own == tag);
+        let (_, kept) =
+            found.ok_or_else(|| Error::setting(format!("no dataset has the tag {tag:?}")))?;
+        kept.as_ref().map_err(Error::clone)?.result.as_ref().ok_or_else(|| {
+            Error::setting(format!(
+                "the samples of {tag:?} went to the store: read them with an Aggregator, or use \
+                 `summaries`"
+            ))
+        })
+    }
+
+    fn complaints(&self) -> Vec<String> {
+        let failure = |(tag, error)| format!("The fit of `{tag}` failed: {error}");
+        let mut lines = self.failures().take(MAX_ROWS).map(failure).collect_vec();
+        if let more @ 1.. = self.failures().count() - lines.len() {
+            lines.push(format!("{} more fits failed: see `failures`.", grouped(more as u64)));
+        }
+        let warnings = doubts::gathered(self.finished().map(|(tag, kept)| (tag, &kept.run)));
+        lines.extend(warnings.iter().map(Warning::to_string));
+        lines
+    }
+
+    fn report(&self, paths: &[String]) -> Report {
+        let finished = self.finished().count();
+        let converged = self.finished().filter(|(_, kept)| kept.run.converged).count();
+        let [all, converged, failed] =
+            [self.outcomes.len(), converged, self.outcomes.len() - finished]
+                .map(|n| grouped(n as u64));
+        let heading = format!("{}: {all} fits, {converged} converged, {failed} failed", self.title);
+        let mut report = Report::titled(heading);
+        self.complaints().into_iter().for_each(|line| report.warning(line));
+
+        let paths = &paths[..paths.len().min(MAX_COLUMNS)];
+        let headings = paths.iter().map(|path| (path.as_str(), Align::Right));
+        let mut table = TextTable::new([("dataset", Align::Left)].into_iter().chain(headings));
+        for (tag, Kept { summary, .. }) in self.finished().take(MAX_ROWS) {
+            let cell = |path: &String| {
+                summary.estimate(path, 1.0).map_or(String::new(), |e| e.to_string())
+            };
+            table.push([tag.into()].into_iter().chain(paths.iter().map(cell)));
+        }
+        report.table(table);
+        if let more @ 1.. = finished.saturating_sub(MAX_ROWS) {
+            report.paragraph(format!("… and {} more.", grouped(more as u64)));
+        }
+        report
+    }
+}
+
+impl<T> Clone for Batch<T> {
+    fn clone(&self) -> Self {
+        Self { model: self.model.clone(), fits: self.fits.clone() }
+    }
+}
+
+impl<T> fmt::Display for Batch<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+impl<T> fmt::Debug for Batch<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

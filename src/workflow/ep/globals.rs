@@ -1,0 +1,204 @@
+//! The posterior of the shared parameters and the parents, given every dataset's site.
+
+use itertools::{Itertools, izip};
+use ndarray::{Array2, s};
+
+use super::chart::Chart;
+use super::factor::Factor;
+use super::quadratic::{Moments, Quadratic, factor};
+use super::site::{Conditional, GlobalPoint};
+use crate::error::{Error, Result};
+use crate::fit::{Hook, Likelihood, Target};
+use crate::model::{Model, Plan};
+use crate::samples::Samples;
+use crate::store::Output;
+use crate::workflow::joint::{Graph, normal_mass};
+
+/// The model of what belongs to no dataset.
+pub(super) struct Globals<'a> {
+    pub model: Model,
+    plan: Plan,
+    graph: &'a Graph<'a>,
+    factors: &'a [Factor<'a>],
+    /// One for each shared parameter. They come first among the values, and then the parents.
+    charts: Vec<Chart>,
+}
+
+/// Samples of the globals, without those that weigh nothing.
+pub(super) struct Cloud {
+    points: Vec<GlobalPoint>,
+    /// They sum to 1.
+    weights: Vec<f64>,
+    /// The free parameters, on the scales on which their priors are normal.
+    coordinates: Array2<f64>,
+}
+
+impl<'a> Globals<'a> {
+    pub fn new(graph: &'a Graph<'a>, factors: &'a [Factor<'a>]) -> Result<Self> {
+        let mut model: Model = Model::new();
+        // A root with no member has no shape yet, and so the model has no plan.
+        model.add("datasets", Model::<[f64; 0]>::new())?;
+        graph.add_globals(&mut model)?;
+        if model.total_free_parameters() == 0 {
+            return Err(Error::model(
+                "nothing is shared and every parent is fixed, so the datasets are independent: give \
+                 their models the parent as a prior, and use fit_sequential",
+            ));
+        }
+        let charts = graph.shared.values().map(|(prior, _)| Chart::new(prior, None)).collect();
+        Ok(Self { plan: model.plan()?, model, graph, factors, charts })
+    }
+
+    pub fn prior_medians(&self) -> GlobalPoint {
+        let medians = self.plan.priors().iter().map(|prior| prior.value_at(0.5));
+        self.point(&medians.collect_vec())
+    }
+
+    pub fn cloud(&self, samples: &Samples) -> Cloud {
+        let plan = &self.plan;
+        let rows = izip!(samples.draws().parameters.chunks_exact(plan.dim()), samples.weights());
+        let (rows, mut weights): (Vec<_>, Vec<_>) =
+            rows.filter(|(_, weight)| *weight > 1e-7).unzip();
+        let total: f64 = weights.iter().sum();
+        weights.iter_mut().for_each(|weight| *weight /= total);
+        let charts = plan.priors().iter().map(|prior| Chart::new(prior, None)).collect_vec();
+        let coordinate = |(row, at): (usize, usize)| charts[at].coordinate(rows[row][at]);
+        let coordinates = Array2::from_shape_fn((rows.len(), plan.dim()), coordinate);
+        Cloud { points: rows.iter().map(|free| self.point(free)).collect(), weights, coordinates }
+    }
+
+    /// How far the posterior moved when the sites were replaced, in units of its own width.
+    ///
+    /// The same samples are weighted both ways, so their noise does not count as movement.
+    pub fn change(&self, cloud: &Cloud, old: &[Quadratic], new: &[Quadratic]) -> f64 {
+        let mut scratch = Conditional::default();
+        let mut log_ratio = |point| {
+            self.log_sites(old, point, &mut scratch) - self.log_sites(new, point, &mut scratch)
+        };
+        let logs = izip!(&cloud.points, &cloud.weights)
+            .map(|(at, w)| w.ln() + log_ratio(at))
+            .collect_vec();
+        let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let total: f64 = logs.iter().map(|log| (log - peak).exp()).sum();
+        let before = logs.iter().map(|log| (log - peak).exp() / total).collect_vec();
+        let [now, before] = [&cloud.weights, &before].map(|w| Moments::of(&cloud.coordinates, w));
+        now.distance(&before)
+    }
+
+    /// The path of each population, and the mean share of its parent that the limits cut off.
+    pub fn cut_shares(&self, cloud: &Cloud) -> Vec<(&str, f64)> {
+        let share = |place: usize, cut| -> f64 {
+            let lost = |[mean, sigma]: [f64; 2]| 1.0 - normal_mass(cut, mean, sigma);
+            izip!(&cloud.points, &cloud.weights).map(|(at, w)| w * lost(at.parents[place])).sum()
+        };
+        let populations = self.graph.populations.iter().enumerate();
+        let worst = populations.map(|(place, population)| {
+            (
+                population.path,
+                population.cuts.iter().map(|(cut, _)| share(place, *cut)).fold(0.0, f64::max),
+            )
+        });
+        worst.collect()
+    }
+
+    fn point(&self, free: &[f64]) -> GlobalPoint {
+        let (mut values, mut point) =
+            (vec![0.0; self.plan.value_paths().len()], GlobalPoint::default());
+        self.plan.expand(free, &mut values);
+        self.place(&values, &mut point);
+        point
+    }
+
+    fn place(&self, values: &[f64], point: &mut GlobalPoint) {
+        let (shared, parents) = values.split_at(self.charts.len());
+        point.shared.clear();
+        point
+            .shared
+            .extend(izip!(&self.charts, shared).map(|(chart, value)| chart.coordinate(*value)));
+        point.parents.clear();
+        point.parents.extend(parents.as_chunks().0);
+    }
+
+    fn log_sites(
+        &self,
+        sites: &[Quadratic],
+        point: &GlobalPoint,
+        scratch: &mut Conditional,
+    ) -> f64 {
+        izip!(sites, self.factors)
+            .map(|(site, factor)| scratch.integrate(site, &factor.axes, point))
+            .sum()
+    }
+
+    /// The log of the weight that the limits leave of all the datasets' parents.
+    fn log_masses(&self, point: &GlobalPoint) -> f64 {
+        let mut sum = 0.0;
+        for (population, &[mean, sigma]) in izip!(&self.graph.populations, &point.parents) {
+            for &((low, high), count) in &population.cuts {
+                // A site reaches past the limits. Divided by the vanishing weight of a parent out
+                // there, it would make a false peak.
+                sum += count * normal_mass((low, high), mean.clamp(low, high), sigma).ln();
+            }
+        }
+        sum
+    }
+}
+
+impl Cloud {
+    /// What the rest of the graph says of one dataset's linked parameters: the Gaussian with their
+    /// moments under all the sites, over the dataset's own site.
+    pub fn cavity(&self, of: &Factor, site: &Quadratic) -> Option<Quadratic> {
+        let count = of.axes.drawn.len();
+        let mut conditional = Conditional::default();
+        let (mut offsets, mut spread) = (Vec::new(), Array2::zeros((count, count)));
+        for (point, weight) in izip!(&self.points, &self.weights) {
+            conditional.integrate(site, &of.axes, point).is_finite().then_some(())?;
+            offsets.extend(&conditional.offset);
+            spread.scaled_add(*weight, &conditional.covariance(&of.axes));
+        }
+        let offsets = Array2::from_shape_vec((self.points.len(), site.dim()), offsets).ok()?;
+        let mut moments = Moments::of(&offsets, &self.weights);
+        moments.mean += &site.origin;
+        moments.covariance.slice_mut(s![..count, ..count]).scaled_add(1.0, &spread);
+
+        // Heavy tails, or noise where this dataset outweighs the rest, can leave it without a peak.
+        let cavity = Quadratic { value: 0.0, ..moments.log_density()?.over(site) };
+        let proper = cavity.stiffened(&of.cover().1, |cavity| factor(&cavity.precision).is_some());
+        proper.map(|(cavity, _)| cavity)
+    }
+
+    /// The heaviest sample.
+    pub fn typical(&self) -> &GlobalPoint {
+        &self.points[self.weights.iter().position_max_by(|a, b| a.total_cmp(b)).unwrap_or(0)]
+    }
+}
+
+/// The likelihood of the globals: every site, integrated over the parents.
+pub(super) struct GlobalTarget<'a> {
+    pub globals: &'a Globals<'a>,
+    pub sites: &'a [Quadratic],
+}
+
+impl Target for GlobalTarget<'_> {
+    fn check(&self, _: &[f64]) -> Result<()> {
+        Ok(())
+    }
+
+    fn likelihood(&self) -> Result<Likelihood<'_>> {
+        let (mut point, mut scratch) = (GlobalPoint::default(), Conditional::default());
+        let Self { globals, sites } = self;
+        Ok(Box::new(move |values| {
+            globals.place(values, &mut point);
+            let sum = globals.log_sites(sites, &point, &mut scratch) - globals.log_masses(&point);
+            if sum.is_finite() { sum } else { f64::NEG_INFINITY }
+        }))
+    }
+
+    fn add_latents(&self, samples: Samples) -> Result<Samples> {
+        Ok(samples)
+    }
+
+    fn call_hook(&self, _: Hook, _: &mut Output) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,139 @@
+//! What expectation propagation gives back.
+
+use std::fmt;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use itertools::Itertools;
+
+use crate::error::Result;
+use crate::fit::FitResult;
+use crate::model::{Component, unknown_path};
+use crate::plot::{Figure, literal};
+use crate::samples::{Samples, SamplesSummary, with_error};
+use crate::text::{Report, TextTable, grouped};
+
+/// The posterior of the shared parameters and the parents, that of each dataset, and how the sweeps
+/// came to them. It is cheap to clone.
+#[derive(Clone)]
+pub struct EpResult {
+    result: FitResult,
+    datasets: Arc<IndexMap<String, FitResult>>,
+    history: Arc<[Sweep]>,
+    tolerance: f64,
+    calls: u64,
+}
+
+pub(super) struct Sweep {
+    /// The first sweep has nothing to differ from.
+    pub change: Option<f64>,
+    pub summary: SamplesSummary,
+}
+
+impl EpResult {
+    pub(super) fn new(
+        result: FitResult,
+        datasets: IndexMap<String, FitResult>,
+        history: Vec<Sweep>,
+        tolerance: f64,
+        calls: u64,
+    ) -> Self {
+        Self { result, datasets: Arc::new(datasets), history: history.into(), tolerance, calls }
+    }
+
+    /// The fit of the shared parameters and the parents. Its convergence, warnings and evidence are
+    /// those of the whole; its likelihood is that of the datasets' Gaussian stand-ins.
+    pub fn globals(&self) -> FitResult {
+        self.result.clone()
+    }
+
+    /// One dataset's posterior, in the light of all the others, as samples of its own model.
+    ///
+    /// Their log likelihoods include what the others say, and they have no evidence.
+    ///
+    /// # Errors
+    /// If the name is unknown, or `T` is not the dataset's type.
+    pub fn samples_of<T>(&self, name: &str) -> Result<Samples<T>>
+    where
+        T: Component,
+    {
+        let unknown = || unknown_path(name, self.datasets.keys().map(String::as_str));
+        self.datasets.get(name).ok_or_else(unknown)?.samples().without_evidence().typed()
+    }
+
+    /// How often each dataset was fitted.
+    pub fn sweeps(&self) -> usize {
+        self.history.len()
+    }
+
+    /// For each sweep after the first, the change that [`Ep::tolerance`](super::Ep::tolerance) limits.
+    pub fn changes(&self) -> Vec<f64> {
+        self.history.iter().filter_map(|sweep| sweep.change).collect()
+    }
+
+    /// The calls to the datasets' likelihoods, over all sweeps.
+    pub fn likelihood_calls(&self) -> u64 {
+        self.calls
+    }
+
+    /// The change in each sweep, against the tolerance.
+    pub fn plot_convergence(&self) -> Figure {
+        let sweeps = || (2..=self.sweeps()).map(|sweep| sweep as f64);
+        Figure::new()
+            .line(sweeps(), self.changes())
+            .points(sweeps(), self.changes())
+            .horizontal_line(self.tolerance)
+            .named("tolerance")
+            .x_label("sweep")
+            .y_label("change / error")
+            .log_y()
+    }
+
+    /// The median and 1σ errors of a shared or parent parameter after each sweep.
+    pub fn plot_history(&self, path: &str) -> Figure {
+        let estimates = self.history.iter().map(|sweep| sweep.summary.estimate(path, 1.0));
+        let estimates: Vec<_> = match estimates.try_collect() {
+            Ok(estimates) => estimates,
+            Err(error) => return Figure::failed(error),
+        };
+        let (minus, plus): (Vec<_>, Vec<_>) = estimates.iter().map(|one| one.errors()).unzip();
+        let sweeps = (1..=self.sweeps()).map(|sweep| sweep as f64);
+        let medians = estimates.iter().map(|one| one.median());
+        Figure::new()
+            .error_bars(sweeps, medians, minus, plus)
+            .x_label("sweep")
+            .y_label(literal(path))
+    }
+
+    pub(crate) fn report(&self) -> Report {
+        let ending = if self.result.converged() { "converged" } else { "not converged" };
+        let mut report = Report::titled(format!("Expectation propagation: {ending}"));
+        self.result.warnings().iter().for_each(|warning| report.warning(warning.to_string()));
+        let samples = self.result.samples();
+        report.append(samples.report());
+        let mut facts = TextTable::facts();
+        if let Some(log_evidence) = samples.log_evidence() {
+            facts.push([
+                "log evidence".into(),
+                with_error(log_evidence, samples.log_evidence_error()),
+            ]);
+        }
+        facts.push(["datasets".into(), grouped(self.datasets.len() as u64)]);
+        facts.push(["sweeps".into(), self.sweeps().to_string()]);
+        facts.push(["likelihood calls".into(), grouped(self.calls)]);
+        report.table(facts);
+        report
+    }
+}
+
+impl fmt::Display for EpResult {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+impl fmt::Debug for EpResult {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

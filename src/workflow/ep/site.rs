@@ -1,0 +1,113 @@
+//! A dataset's Gaussian stand-in, and its exact integral over the parents.
+
+use itertools::izip;
+use ndarray::{Array1, Array2, s};
+
+use super::quadratic::{Quadratic, factor, inverse};
+use crate::search::{Cholesky, dot};
+
+/// The furthest, in its own sigma, that a site may peak from the dataset's posterior. A site that is
+/// nearly a straight slope would promise a wide parent a likelihood without bound.
+const FURTHEST_PEAK: f64 = 5.0;
+
+/// Which populations and shared parameters the axes of a site are, in that order.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Axes {
+    pub drawn: Vec<usize>,
+    pub shared: Vec<usize>,
+}
+
+/// One value of everything that belongs to no dataset.
+#[derive(Default)]
+pub(super) struct GlobalPoint {
+    /// On their charts.
+    pub shared: Vec<f64>,
+    /// The mean and sigma of each parent.
+    pub parents: Vec<[f64; 2]>,
+}
+
+/// Gives a site a peak along its drawn axes, whose tilted sigmas these are, so that its integral over
+/// any parent is bounded. Returns the precision that this took, relative to the tilted one.
+pub(super) fn bounded(site: &Quadratic, sigmas: &[f64]) -> Option<(Quadratic, f64)> {
+    let count = sigmas.len();
+    site.stiffened(sigmas, |site| {
+        factor(&site.precision.slice(s![..count, ..count])).is_some_and(|factor| {
+            let mut pull = site.gradient.slice(s![..count]).to_vec();
+            factor.solve(&mut pull);
+            dot(&pull, &pull) <= FURTHEST_PEAK * FURTHEST_PEAK
+        })
+    })
+}
+
+/// The Gaussian of a dataset's drawn values, given its site and a global point. It is reused from one
+/// dataset to the next, so that it allocates nothing.
+#[derive(Default)]
+pub(super) struct Conditional {
+    /// Its mean and then the shared coordinates, from the site's origin.
+    pub offset: Vec<f64>,
+    precision: Vec<f64>,
+    factor: Cholesky,
+}
+
+impl Conditional {
+    /// Conditions on the point, and returns the log of the integral of the site times the parents.
+    pub fn integrate(&mut self, site: &Quadratic, axes: &Axes, point: &GlobalPoint) -> f64 {
+        let count = axes.drawn.len();
+        let parents = || axes.drawn.iter().map(|population| point.parents[*population]).enumerate();
+        self.offset.clear();
+        self.offset.resize(count, 0.0);
+        let shared =
+            izip!(&axes.shared, count..).map(|(at, axis)| point.shared[*at] - site.origin[axis]);
+        self.offset.extend(shared);
+
+        let (drawn, shared) = self.offset.split_at_mut(count);
+        self.precision.clear();
+        for (i, [mean, sigma]) in parents() {
+            let (own, cross) = site.row(i).split_at(count);
+            let stiffness = (sigma * sigma).recip();
+            self.precision.extend(own);
+            self.precision[i * count + i] += stiffness;
+            drawn[i] = site.gradient[i] - dot(cross, shared) + stiffness * (mean - site.origin[i]);
+        }
+        if !self.factor.refactor(&self.precision, count) {
+            return f64::NEG_INFINITY;
+        }
+        self.factor.solve(drawn);
+        self.factor.solve_transposed(drawn);
+
+        // The height at the peak times the width. Nothing cancels, however narrow either Gaussian is.
+        let (mut misfit, mut narrowing) = (0.0, 1.0);
+        for (i, [mean, sigma]) in parents() {
+            misfit += ((drawn[i] - (mean - site.origin[i])) / sigma).powi(2);
+            narrowing *= self.factor.row(i)[i] * sigma;
+        }
+        site.at_offset(&self.offset) - 0.5 * misfit - f64::ln(narrowing)
+    }
+
+    pub fn covariance(&self, axes: &Axes) -> Array2<f64> {
+        inverse(&self.factor, axes.drawn.len())
+    }
+}
+
+/// Whether the shared parameters' priors and these sites have a peak, with the parents at this point.
+pub(super) fn is_proper<'a>(
+    sites: impl Iterator<Item = (&'a Quadratic, &'a Axes)>,
+    point: &GlobalPoint,
+) -> bool {
+    let mut total: Array2<f64> = Array2::from_diag(&Array1::ones(point.shared.len()));
+    let mut conditional = Conditional::default();
+    for (site, axes) in sites {
+        if !conditional.integrate(site, axes, point).is_finite() {
+            return false;
+        }
+        let count = axes.drawn.len();
+        let cross = site.precision.slice(s![..count, count..]);
+        let absorbed = cross.t().dot(&conditional.covariance(axes)).dot(&cross);
+        for ((i, j), entry) in
+            (&site.precision.slice(s![count.., count..]) - absorbed).indexed_iter()
+        {
+            total[[axes.shared[i], axes.shared[j]]] += entry;
+        }
+    }
+    factor(&total).is_some()
+}

@@ -1,0 +1,172 @@
+//! The moments of a dataset's tilted posterior.
+//!
+//! A site is the small difference between those and the cavity's, so a search's sampling noise would
+//! swamp it. Importance sampling on nodes whose mean and covariance are exact removes that noise:
+//! all of it for a Gaussian factor, and most of it for one that is nearly so.
+
+use itertools::{Itertools, izip};
+use ndarray::{Array2, Axis};
+
+use super::factor::TiltedTarget;
+use super::quadratic::{Moments, factor};
+use crate::error::Result;
+use crate::fit::Target;
+use crate::random::Rng;
+use crate::samples::Samples;
+use crate::workflow::joint::log_normal;
+
+const NODES: usize = 512;
+const NODES_PER_DIMENSION: usize = 64;
+const MAX_ROUNDS: usize = 8;
+const SETTLED: f64 = 1e-3;
+
+/// Nodes that keep less than this share of their worth once weighted say nothing reliable.
+const LEAST_EFFICIENCY: f64 = 0.3;
+
+/// A linked parameter is far from Gaussian past this skewness, or outside this range of kurtosis.
+/// A flat distribution has 1.8, and two separate peaks less.
+const MOST_SKEWNESS: f64 = 1.2;
+const KURTOSIS: std::ops::Range<f64> = 1.6..8.0;
+
+pub(super) struct Tilted {
+    /// Of the linked parameters, on their charts.
+    pub moments: Moments,
+    /// The variance of the error in a mean, in units of that parameter's sigma squared.
+    pub noise: f64,
+    /// With its variance.
+    pub log_evidence: Option<(f64, f64)>,
+    pub is_far_from_gaussian: bool,
+    /// Likelihood calls besides the search's.
+    pub calls: u64,
+}
+
+impl Tilted {
+    pub fn new(target: &TiltedTarget, samples: &Samples, seed: u64) -> Result<Self> {
+        let (charts, linked) = (&target.factor.charts, &target.factor.linked);
+        let (rows, weights): (Vec<_>, Vec<_>) =
+            samples.weights().into_iter().enumerate().filter(|(_, weight)| *weight > 1e-12).unzip();
+        let mut points = samples.parameters().select(Axis(0), &rows);
+        for (mut column, chart) in izip!(points.columns_mut(), charts) {
+            column.mapv_inplace(|value| chart.coordinate(value));
+        }
+        let sampled = Moments::of(&points, &weights);
+        let evidence = samples.log_evidence().zip(samples.log_evidence_error());
+        let mut tilted = Self {
+            moments: sampled.select(linked),
+            noise: samples.effective_sample_size().recip(),
+            log_evidence: evidence.map(|(value, error)| (value, error * error)),
+            is_far_from_gaussian: linked
+                .iter()
+                .any(|at| is_misshapen(&points, &weights, &sampled, *at)),
+            calls: 0,
+        };
+        match refine(target, sampled, seed, &mut tilted.calls)? {
+            Some(refined) => tilted.adopt(&refined, linked, samples.is_laplace()),
+            // Laplace's draws look Gaussian whatever the posterior is.
+            None => tilted.is_far_from_gaussian |= samples.is_laplace(),
+        }
+        Ok(tilted)
+    }
+
+    /// The nodes cannot see a far peak or tail, so a sampler's moments must bear theirs out.
+    fn adopt(&mut self, refined: &Refined, linked: &[usize], is_laplace: bool) {
+        let moments = refined.moments.select(linked);
+        // The weights' scatter reaches a second moment about twice over.
+        let noise = 4.0 * refined.variance;
+        let agrees = self.moments.distance(&moments) < 5.0 * self.noise.sqrt();
+        if is_laplace || (agrees && noise < self.noise) {
+            (self.moments, self.noise) = (moments, noise);
+            self.log_evidence = Some((refined.log_evidence, refined.variance));
+        }
+    }
+}
+
+fn is_misshapen(points: &Array2<f64>, weights: &[f64], moments: &Moments, axis: usize) -> bool {
+    let (mean, sigma) = (moments.mean[axis], moments.covariance[[axis, axis]].sqrt());
+    let moment = |power| -> f64 {
+        izip!(points.column(axis), weights).map(|(x, w)| w * ((x - mean) / sigma).powi(power)).sum()
+    };
+    moment(3).abs() > MOST_SKEWNESS || !KURTOSIS.contains(&moment(4))
+}
+
+struct Refined {
+    moments: Moments,
+    log_evidence: f64,
+    /// Of the log evidence.
+    variance: f64,
+}
+
+/// Moves the nodes to the moments that they measure, until the two agree.
+fn refine(
+    target: &TiltedTarget,
+    mut moments: Moments,
+    seed: u64,
+    calls: &mut u64,
+) -> Result<Option<Refined>> {
+    let (plan, charts) = (&target.factor.member.plan, &target.factor.charts);
+    let (mut free, mut values) = (vec![0.0; plan.dim()], vec![0.0; plan.value_paths().len()]);
+    let mut likelihood = target.likelihood()?;
+    let mut log_density = |point: &[f64]| {
+        izip!(&mut free, charts, point).for_each(|(free, chart, at)| *free = chart.value(*at));
+        let log_prior: f64 = izip!(charts, point).map(|(chart, at)| chart.log_prior(*at)).sum();
+        if !(log_prior.is_finite() && plan.allows(&free)) {
+            return f64::NEG_INFINITY;
+        }
+        *calls += 1;
+        plan.expand(&free, &mut values);
+        // A NaN is forbidden, as it is in the search.
+        (log_prior + likelihood(&values)).max(f64::NEG_INFINITY)
+    };
+
+    let Some(nodes) = nodes(plan.dim(), seed) else { return Ok(None) };
+    for round in 1..=MAX_ROUNDS {
+        let Some(refined) = weigh(&nodes, &moments, &mut log_density) else { break };
+        let step = refined.moments.distance(&moments);
+        if step < SETTLED || (round == MAX_ROUNDS && step * step < refined.variance) {
+            return Ok(Some(refined));
+        }
+        moments = refined.moments;
+    }
+    Ok(None)
+}
+
+/// One round of importance sampling from the Gaussian with these moments.
+fn weigh(
+    nodes: &[Vec<f64>],
+    from: &Moments,
+    log_density: &mut dyn FnMut(&[f64]) -> f64,
+) -> Option<Refined> {
+    let factor = factor(&from.covariance)?;
+    let mut points = Vec::new();
+    let log_weight = |node: &Vec<f64>| {
+        let mut point = node.clone();
+        factor.multiply(&mut point);
+        izip!(&mut point, &from.mean).for_each(|(at, mean)| *at += mean);
+        points.extend(&point);
+        log_density(&point) - node.iter().map(|z| log_normal(*z, 0.0, 1.0)).sum::<f64>()
+    };
+    let logs = nodes.iter().map(log_weight).collect_vec();
+    let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let total: f64 = logs.iter().map(|log| (log - peak).exp()).sum();
+    let weights = logs.iter().map(|log| (log - peak).exp() / total).collect_vec();
+    let count = nodes.len() as f64;
+    let efficiency = (count * weights.iter().map(|weight| weight * weight).sum::<f64>()).recip();
+    let points = Array2::from_shape_vec((nodes.len(), from.mean.len()), points).ok()?;
+    (efficiency > LEAST_EFFICIENCY).then(|| Refined {
+        moments: Moments::of(&points, &weights),
+        log_evidence: peak + (total / count).ln() + factor.log_determinant(),
+        variance: (efficiency.recip() - 1.0).max(0.0) / count,
+    })
+}
+
+/// Normal draws in mirrored pairs, adjusted to have exactly the identity as their covariance.
+fn nodes(dim: usize, seed: u64) -> Option<Vec<Vec<f64>>> {
+    let (count, mut rng) = (NODES.max(NODES_PER_DIMENSION * dim), Rng::new(seed));
+    let half = Array2::from_shape_simple_fn((count / 2, dim), || rng.normal());
+    let whitener = factor(&(half.t().dot(&half) / half.nrows() as f64))?;
+    let pair = |mut node: Vec<f64>| {
+        whitener.solve(&mut node);
+        [node.iter().map(|z| -z).collect(), node]
+    };
+    Some(half.rows().into_iter().flat_map(|row| pair(row.to_vec())).collect())
+}

@@ -1,0 +1,189 @@
+//! How expectation propagation ended, written into the outcome of its last fit so that it is stored.
+
+use itertools::{Itertools, izip};
+use serde_json::Value;
+
+use super::Ep;
+use super::factor::Factor;
+use super::result::Sweep;
+use super::sweeps::Update;
+use crate::error::Result;
+use crate::model::Plan;
+use crate::samples::{Warning, WarningKind};
+use crate::search::{Algorithm, DynestyStatic, FitOptions, Outcome, Progress, State};
+use crate::text::compact;
+use crate::workflow::doubts;
+
+/// Each of these, once passed, moves the answer by about a tenth of its error or more: the relative
+/// precision added to a site, the share of a parent outside the limits, and the noise in sigma.
+const MOST_STIFFENING: f64 = 0.2;
+const MOST_CUT: f64 = 0.05;
+const MOST_NOISE: f64 = 0.2;
+
+#[derive(Clone)]
+pub(super) struct Verdict {
+    pub is_converged: bool,
+    warnings: Vec<Warning>,
+    /// What the sites add to the variance of the log evidence, if each was normalised.
+    evidence_variance: Option<f64>,
+}
+
+impl Verdict {
+    pub fn new(
+        settings: Ep,
+        history: &[Sweep],
+        factors: &[Factor],
+        updates: &[Update],
+        cuts: &[(&str, f64)],
+    ) -> Self {
+        let names = |is_so: &dyn Fn(&Update) -> bool| {
+            izip!(factors, updates)
+                .filter(|(_, one)| is_so(one))
+                .map(|(of, _)| of.name)
+                .collect_vec()
+        };
+        let mut warnings = Vec::from_iter(unsettled(settings, history));
+        warnings.extend(doubts::about(
+            WarningKind::NotConverged,
+            &names(&|update| update.site.is_none()),
+            "the samples were too few to give a covariance, so the last update was left out. Use \
+             more live points or more steps.",
+        ));
+        let is_converged = warnings.is_empty() && updates.iter().all(|one| one.result.converged());
+        warnings.extend(doubts::gathered(
+            izip!(factors, updates).map(|(of, one)| (of.name, one.result.run())),
+        ));
+
+        let is_stiffened =
+            |one: &Update| one.site.as_ref().is_some_and(|site| site.1 > MOST_STIFFENING);
+        warnings.extend(doubts::about(
+            WarningKind::PoorApproximation,
+            &names(&|update| update.tilted.is_far_from_gaussian || is_stiffened(update)),
+            "no Gaussian describes the likelihood well: it may be skewed, have several peaks, or \
+             conflict with the rest. Look at those datasets' samples, and check with fit_joint.",
+        ));
+        warnings.extend(doubts::about(
+            WarningKind::PoorApproximation,
+            &cuts
+                .iter()
+                .filter(|(_, share)| *share > MOST_CUT)
+                .map(|(path, _)| *path)
+                .collect_vec(),
+            "the parent reaches past the limits of the parameter's prior, which Gaussians follow \
+             only roughly. Widen the limits, use a log-Gaussian parent, or use fit_joint.",
+        ));
+        warnings.extend(noisy(factors, updates));
+
+        // Assertions renormalise each dataset's prior, by a factor that is not measured.
+        let is_plain = factors.iter().all(|factor| !factor.member.plan.has_assertions());
+        let variances =
+            updates.iter().map(|one| one.site.as_ref().and(one.tilted.log_evidence).map(|z| z.1));
+        Self {
+            is_converged,
+            warnings,
+            evidence_variance: variances.sum::<Option<f64>>().filter(|_| is_plain),
+        }
+    }
+
+    pub fn attach(self, search: DynestyStatic) -> Judged<DynestyStatic> {
+        Judged { inner: search, verdict: self }
+    }
+}
+
+fn unsettled(settings: Ep, history: &[Sweep]) -> Option<Warning> {
+    let message = match history.last()?.change {
+        Some(change) if change < settings.tolerance => return None,
+        Some(change) => format!(
+            "Expectation propagation had not converged after {} sweeps: the last changed the answer \
+             by {} of its error, and the tolerance is {}. If plot_convergence shows the change \
+             falling, raise max_sweeps; if not, raise the damping and the search's samples.",
+            history.len(),
+            compact(change, 2),
+            compact(settings.tolerance, 6)
+        ),
+        None => {
+            "Expectation propagation made one sweep, and it takes two to show convergence.".into()
+        }
+    };
+    Some(Warning::new(WarningKind::NotConverged, message))
+}
+
+/// The noise of every site adds up in a shared parameter, and can pass for convergence by chance.
+fn noisy(factors: &[Factor], updates: &[Update]) -> Option<Warning> {
+    let sharing = izip!(factors, updates).filter(|(factor, _)| !factor.axes.shared.is_empty());
+    let noise = sharing.map(|(_, update)| update.tilted.noise).sum::<f64>().sqrt();
+    let message = format!(
+        "The datasets' sampling noise adds up to {} of the error of the shared parameters. Use more \
+         live points or more steps.",
+        compact(noise, 2)
+    );
+    (noise > MOST_NOISE).then(|| Warning::new(WarningKind::FewEffectiveSamples, message))
+}
+
+/// A search, or its state, whose outcome carries the verdict.
+pub(super) struct Judged<S> {
+    inner: S,
+    verdict: Verdict,
+}
+
+impl Judged<DynestyStatic> {
+    fn judge(&self, state: Box<dyn State>) -> Box<dyn State> {
+        Box::new(Judged { inner: state, verdict: self.verdict.clone() })
+    }
+}
+
+impl Algorithm for Judged<DynestyStatic> {
+    fn kind(&self) -> &'static str {
+        "Ep"
+    }
+
+    fn settings(&self) -> Value {
+        self.inner.settings()
+    }
+
+    fn options(&self) -> &FitOptions {
+        self.inner.options()
+    }
+
+    fn options_mut(&mut self) -> &mut FitOptions {
+        self.inner.options_mut()
+    }
+
+    fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
+        self.inner.start(plan, seed).map(|state| self.judge(state))
+    }
+
+    fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
+        self.inner.restore(saved).map(|state| self.judge(state))
+    }
+}
+
+impl State for Judged<Box<dyn State>> {
+    fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
+        self.inner.ask(plan, points)
+    }
+
+    fn tell(&mut self, plan: &Plan, points: &[f64], log_likelihoods: &[f64]) {
+        self.inner.tell(plan, points, log_likelihoods);
+    }
+
+    fn progress(&self) -> Progress {
+        self.inner.progress()
+    }
+
+    fn outcome(&self, plan: &Plan) -> Outcome {
+        let Verdict { is_converged, warnings, evidence_variance } = &self.verdict;
+        let mut outcome = self.inner.outcome(plan);
+        outcome.converged &= is_converged;
+        outcome.warnings.splice(..0, warnings.clone());
+        let draws = &mut outcome.draws;
+        draws.log_evidence = draws.log_evidence.filter(|_| evidence_variance.is_some());
+        let errors = draws.log_evidence_error.zip(*evidence_variance);
+        draws.log_evidence_error = errors.map(|(own, variance)| own.hypot(variance.sqrt()));
+        outcome
+    }
+
+    fn save(&self) -> Result<Vec<u8>> {
+        self.inner.save()
+    }
+}

@@ -1,0 +1,61 @@
+//! Puts the cells' fits together as one posterior.
+
+use itertools::Itertools;
+
+use super::Cell;
+use crate::error::Result;
+use crate::fit::FitResult;
+use crate::model::Model;
+use crate::samples::{Draws, Run, Samples, StopReason, Warning};
+
+/// `None` unless every fitted cell has an evidence.
+pub(super) fn samples(model: &Model, cells: &[Cell]) -> Result<Option<Samples>> {
+    let fitted = cells.iter().filter_map(|cell| Some((cell.result.as_ref()?.samples(), cell)));
+    let terms = fitted.map(|(samples, cell)| Some((samples, cell.log_evidence()?)));
+    let Some(terms) = terms.collect::<Option<Vec<_>>>() else { return Ok(None) };
+    let peak = terms.iter().map(|(_, (term, _))| *term).fold(f64::NEG_INFINITY, f64::max);
+    let log_evidence =
+        peak + terms.iter().map(|(_, (term, _))| (term - peak).exp()).sum::<f64>().ln();
+
+    let mut draws = Draws { log_evidence: Some(log_evidence), ..Draws::default() };
+    let (mut variance, mut inverse_size) = (0.0, 0.0);
+    for (samples, (term, error)) in &terms {
+        let weight = (term - log_evidence).exp();
+        variance += (weight * error).powi(2);
+        // The error of a cell's weight moves a quantile as a small sample would.
+        let weight_noise = (error * (1.0 - weight)).powi(2);
+        inverse_size += weight * weight * (samples.effective_sample_size().recip() + weight_noise);
+        draws.parameters.extend(&samples.draws().parameters);
+        draws.log_likelihoods.extend(&samples.draws().log_likelihoods);
+        draws.weights.extend(samples.weights() * weight);
+    }
+    draws.log_evidence_error = Some(f64::sqrt(variance));
+    draws.effective_sample_size = Some(f64::recip(inverse_size));
+
+    let names = terms.iter().flat_map(|(samples, _)| samples.latent_names()).unique().collect_vec();
+    let column = |name: &String| {
+        let part = |(samples, _): &(Samples, _)| match samples.column(name) {
+            Ok(values) => values.to_vec(),
+            Err(_) => vec![f64::NAN; samples.len()],
+        };
+        terms.iter().flat_map(part).collect()
+    };
+    let columns = names.iter().map(column).collect();
+    Samples::new(model, draws)?.with_latents(names, columns).map(Some)
+}
+
+pub(super) fn run(title: &str, seed: Option<u64>, cells: &[Cell], warnings: &[Warning]) -> Run {
+    let runs = || cells.iter().flat_map(|cell| &cell.result).map(FitResult::run);
+    let cut_short = runs().map(|run| run.stop_reason).find(|stop| *stop != StopReason::Finished);
+    Run {
+        search: title.into(),
+        seed: seed.or(runs().next().map(|run| run.seed)).unwrap_or_default(),
+        stop_reason: cut_short.unwrap_or(StopReason::Finished),
+        converged: runs().all(|run| run.converged),
+        warnings: warnings.to_vec(),
+        likelihood_calls: runs().map(|run| run.likelihood_calls).sum(),
+        nan_calls: runs().map(|run| run.nan_calls).sum(),
+        wall_time: runs().map(|run| run.wall_time).sum(),
+        likelihood_time: runs().map(|run| run.likelihood_time).sum(),
+    }
+}

@@ -1,0 +1,189 @@
+//! What a grid search gives back.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use itertools::Itertools;
+use ndarray::{Array1, ArrayD};
+
+use super::cells::{Axis, TRIES};
+use super::{Cell, Grid};
+use crate::error::{Error, Result};
+use crate::fit::FitResult;
+use crate::model::{Component, Instance, unknown_path};
+use crate::plot::Figure;
+use crate::samples::{Warning, with_error};
+use crate::text::{Align, Report, TextTable, compact, grouped};
+
+/// The most cells that a person is shown.
+const MAX_ROWS: usize = 5;
+
+/// The fit of each cell of a grid, and the whole posterior that they add up to.
+///
+/// Arrays have one axis for each of the grid's, in the order given.
+pub struct GridResult<T = Instance> {
+    grid: Arc<Grid>,
+    component: PhantomData<fn() -> T>,
+}
+
+impl<T> GridResult<T> {
+    pub(in crate::workflow) fn new(grid: Grid) -> Self {
+        Self { grid: Arc::new(grid), component: PhantomData }
+    }
+
+    /// All the cells as one fit of the whole model, weighted by their evidences.
+    ///
+    /// # Errors
+    /// If the search gives no evidence.
+    pub fn whole(&self) -> Result<FitResult<T>>
+    where
+        T: Component,
+    {
+        self.grid.whole.as_ref().ok_or_else(no_evidence)?.typed()
+    }
+
+    /// The fit of the cell at this place. Its evidence is that of its own narrow prior.
+    ///
+    /// # Errors
+    /// If there is no such cell, or no point in it is allowed.
+    pub fn cell(&self, place: &[usize]) -> Result<FitResult<T>>
+    where
+        T: Component,
+    {
+        self.grid.result_at(place)?.typed()
+    }
+
+    /// The place of the cell with the most evidence, or else with the highest likelihood.
+    pub fn best_cell(&self) -> Vec<usize> {
+        let places = self.grid.axes.iter().map(|axis| 0..axis.cells()).multi_cartesian_product();
+        let scores = self.grid.cells.iter().map(|cell| self.grid.score(cell));
+        places
+            .zip(scores)
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|(place, _)| place)
+            .unwrap_or_default()
+    }
+
+    /// The log of each cell's evidence times its share of the prior, so that they add up to the
+    /// evidence of the whole. It is −∞ where no point is allowed.
+    ///
+    /// # Errors
+    /// If the search gives no evidence.
+    pub fn log_evidences(&self) -> Result<ArrayD<f64>> {
+        self.grid.whole.as_ref().ok_or_else(no_evidence)?;
+        Ok(self.grid.array(|cell| self.grid.score(cell)))
+    }
+
+    /// The highest log likelihood found in each cell: a profile likelihood.
+    pub fn max_log_likelihoods(&self) -> ArrayD<f64> {
+        self.grid.array(Cell::max_log_likelihood)
+    }
+
+    /// The limits of the cells along one axis.
+    ///
+    /// # Errors
+    /// If the path is no axis of the grid.
+    pub fn edges(&self, path: &str) -> Result<Array1<f64>> {
+        let axes = || self.grid.axes.iter();
+        let edges = axes().find(|axis| axis.path == path).map(|axis| axis.edges.clone().into());
+        edges.ok_or_else(|| unknown_path(path, axes().map(|axis| axis.path.as_str())))
+    }
+
+    /// Reasons to doubt the result, gathered from all the cells.
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.grid.warnings.clone()
+    }
+
+    /// The map of the evidence, or else of the highest likelihood, over the first two axes.
+    pub fn plot(&self) -> Figure {
+        self.grid.figure()
+    }
+
+    pub(crate) fn report(&self) -> Report {
+        self.grid.report()
+    }
+}
+
+fn no_evidence() -> Error {
+    Error::setting("this search gives no evidence to weigh the cells with: use a nested sampler")
+}
+
+impl Grid {
+    /// What cells are ranked and mapped by.
+    pub(super) fn score(&self, cell: &Cell) -> f64 {
+        match (&self.whole, cell.log_evidence()) {
+            (Some(_), Some((term, _))) => term,
+            _ => cell.max_log_likelihood(),
+        }
+    }
+
+    fn array(&self, value: impl Fn(&Cell) -> f64) -> ArrayD<f64> {
+        let mut array = ArrayD::zeros(self.axes.iter().map(Axis::cells).collect_vec());
+        array.iter_mut().zip(&self.cells).for_each(|(entry, cell)| *entry = value(cell));
+        array
+    }
+
+    fn result_at(&self, place: &[usize]) -> Result<&FitResult> {
+        let shape = self.axes.iter().map(Axis::cells).collect_vec();
+        if place.len() != shape.len() || place.iter().zip(&shape).any(|(at, cells)| at >= cells) {
+            return Err(Error::setting(format!("a grid of shape {shape:?} has no cell {place:?}")));
+        }
+        let cell =
+            &self.cells[place.iter().zip(&shape).fold(0, |index, (at, cells)| index * cells + at)];
+        let barren =
+            || Error::setting(format!("no point is allowed in the cell with {}", cell.name));
+        cell.result.as_ref().ok_or_else(barren)
+    }
+
+    fn report(&self) -> Report {
+        let shape = self.axes.iter().map(Axis::cells).join(" × ");
+        let mut report = Report::titled(format!("{}: {shape} cells", self.title));
+        self.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
+        let whole = self.whole.as_ref().map(FitResult::samples);
+        let total = whole.as_ref().and_then(|samples| samples.log_evidence());
+        if let Some((samples, total)) = whole.zip(total) {
+            let total = with_error(total, samples.log_evidence_error());
+            report.paragraph(format!("Log evidence of the whole: {total}"));
+        }
+
+        let numbers = ["max ln L", "ln Z", "share of Z"].map(|heading| (heading, Align::Right));
+        let numbers = numbers.into_iter().take(if total.is_some() { 3 } else { 1 });
+        let mut table = TextTable::new([("best cells", Align::Left)].into_iter().chain(numbers));
+        let fitted = self.cells.iter().filter(|cell| cell.result.is_some());
+        let scored = fitted.map(|cell| (self.score(cell), cell));
+        for (_, cell) in scored.k_largest_by(MAX_ROWS, |a, b| a.0.total_cmp(&b.0)) {
+            let mut row = vec![cell.name.clone(), with_error(cell.max_log_likelihood(), None)];
+            if let Some(((term, error), total)) = cell.log_evidence().zip(total) {
+                row.extend([with_error(term, Some(error)), compact((term - total).exp(), 3)]);
+            }
+            table.push(row);
+        }
+        report.table(table);
+        if let forbidden @ 1.. = self.cells.iter().filter(|cell| cell.share.weight == 0.0).count() {
+            report.paragraph(format!(
+                "{forbidden} cells were not fitted: the assertions allow none of {} draws in each.",
+                grouped(TRIES as u64)
+            ));
+        }
+        report
+    }
+}
+
+impl<T> Clone for GridResult<T> {
+    fn clone(&self) -> Self {
+        Self { grid: self.grid.clone(), component: PhantomData }
+    }
+}
+
+impl<T> fmt::Display for GridResult<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+impl<T> fmt::Debug for GridResult<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

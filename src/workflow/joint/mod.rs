@@ -1,0 +1,238 @@
+//! Several datasets, and what their models have in common.
+
+mod graph;
+mod parent;
+mod target;
+
+use std::fmt;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use itertools::Itertools;
+
+pub(super) use self::graph::{Graph, Link};
+pub use self::parent::Parent;
+pub(super) use self::parent::{log_normal, normal_mass};
+pub(super) use self::target::fit;
+use crate::error::{Error, Result};
+use crate::fit::{Analysis, Target, Typed};
+use crate::model::{Component, Model, Plan, check_name, join_path, unknown_path};
+use crate::samples::{Draws, Samples, is_within};
+use crate::text::{Align, Report, TextTable, grouped};
+
+/// The most datasets that a person is shown.
+const MAX_ROWS: usize = 10;
+
+/// Datasets that are fitted together, each with a model and an analysis of its own type.
+///
+/// Every parameter is free for each dataset until it is [shared](Self::share) or
+/// [drawn from a parent](Self::draw_from). To relate datasets by an expression, tie a parameter of
+/// each model to extra parameters ([`Model::add_parameter`]), and share those.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// #[derive(Component, Clone)]
+/// struct Star {
+///     #[prior(uniform(0.0, 100.0))] position: f64,
+///     #[prior(uniform(0.0, 10.0))] flux: f64,
+/// }
+///
+/// let mut joint = Joint::new();
+/// for (band, position, flux) in [("blue", 49.0, 2.0), ("red", 51.0, 7.0)] {
+///     let analysis = move |star: &Star| {
+///         -0.5 * (star.position - position).powi(2) - 50.0 * (star.flux - flux).powi(2)
+///     };
+///     joint.add(band, &Model::<Star>::new(), analysis)?;
+/// }
+/// joint.share("position")?;
+///
+/// let samples = DynestyStatic::new().seed(1).fit_joint(&joint)?.samples();
+/// assert_eq!(samples.paths(), ["blue.flux", "red.flux", "position"]);
+/// let red = joint.samples_of::<Star>("red", &samples)?.median_pdf();
+/// assert!((red.position - 50.0).abs() < 0.2 && (red.flux - 7.0).abs() < 0.03);
+/// # Ok::<(), autofit::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Joint {
+    pub(super) members: IndexMap<String, Member>,
+    shared: Vec<String>,
+    parents: Vec<(String, Parent)>,
+}
+
+/// One dataset.
+#[derive(Clone)]
+pub(super) struct Member {
+    pub model: Model,
+    pub plan: Plan,
+    source: Arc<dyn Source>,
+}
+
+/// A model and an analysis of any types.
+trait Source: Send + Sync {
+    fn target(&self) -> Box<dyn Target + '_>;
+}
+
+impl<T: Component, A: Analysis<T> + Send> Source for (Model<T>, A) {
+    fn target(&self) -> Box<dyn Target + '_> {
+        Box::new(Typed { model: &self.0, analysis: &self.1 })
+    }
+}
+
+impl Joint {
+    /// A joint fit of no datasets yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a dataset. In the result, its paths begin with its name.
+    ///
+    /// # Errors
+    /// If the name is taken or holds a dot, or the model cannot be fitted.
+    pub fn add<T, A>(
+        &mut self,
+        name: impl Into<String>,
+        model: &Model<T>,
+        analysis: A,
+    ) -> Result<()>
+    where
+        T: Component,
+        A: Analysis<T> + Send + 'static,
+    {
+        self.insert(name.into(), model.untyped(), Arc::new((model.clone(), analysis)))
+    }
+
+    /// Makes the parameter at `path`, or each one of that component, the same in every dataset where
+    /// it is free. In the result it has that path, with no dataset's name.
+    ///
+    /// # Errors
+    /// If it is free in no dataset added so far, or two give it different priors.
+    pub fn share(&mut self, path: &str) -> Result<()> {
+        self.require_free(path, is_within)?;
+        self.shared.push(path.into());
+        Graph::new(self).map(drop).inspect_err(|_| drop(self.shared.pop()))
+    }
+
+    /// Makes the parameter at `path` of each dataset a draw from one parent distribution, whose own
+    /// parameters are `<path>.mean` and `<path>.sigma` in the result.
+    ///
+    /// The parent, cut to the limits of the parameter's prior, takes the place of that prior.
+    ///
+    /// # Errors
+    /// If it is free in no dataset added so far, or is shared, periodic or part of an assertion.
+    pub fn draw_from(&mut self, path: &str, parent: Parent) -> Result<()> {
+        self.require_free(path, |free, path| free == path)?;
+        parent.check().map_err(|error| error.within(format!("`{path}`")))?;
+        self.parents.push((path.into(), parent));
+        Graph::new(self).map(drop).inspect_err(|_| drop(self.parents.pop()))
+    }
+
+    /// The one model that a joint fit searches.
+    ///
+    /// A drawn parameter keeps its own prior there, which the likelihood exchanges for the parent.
+    ///
+    /// # Errors
+    /// If there is no dataset, or one added later conflicts with what is shared or drawn.
+    pub fn model(&self) -> Result<Model> {
+        Graph::new(self)?.joint_model()
+    }
+
+    /// What the samples of a joint fit say of one dataset, as samples of its own model.
+    ///
+    /// Their log likelihoods are those of the whole fit, and they have no evidence.
+    ///
+    /// # Errors
+    /// If the name is unknown, the samples are of another model, or `T` is not the dataset's type.
+    pub fn samples_of<T>(&self, name: &str, samples: &Samples) -> Result<Samples<T>>
+    where
+        T: Component,
+    {
+        let unknown = || unknown_path(name, self.members.keys().map(String::as_str));
+        self.members.get(name).ok_or_else(unknown)?.view(name, samples)?.typed()
+    }
+
+    pub(crate) fn report(&self) -> Report {
+        let mut report =
+            Report::titled(format!("Joint: {} datasets", grouped(self.members.len() as u64)));
+        let mut common =
+            TextTable::new([("parameter", Align::Left), ("across datasets", Align::Left)]);
+        self.shared.iter().for_each(|path| common.push([path, "shared"]));
+        for (path, parent) in &self.parents {
+            common.push([path.clone(), format!("drawn from {parent}")]);
+        }
+        if !common.rows.is_empty() {
+            report.table(common);
+        }
+        let mut own =
+            TextTable::new([("dataset", Align::Left), ("its own parameters", Align::Left)]);
+        for (name, member) in self.members.iter().take(MAX_ROWS) {
+            let paths = member.plan.free_paths().iter().filter(|path| !self.is_shared(path));
+            own.push([name.clone(), paths.take(MAX_ROWS).join(", ")]);
+        }
+        report.table(own);
+        if let more @ 1.. = self.members.len().saturating_sub(MAX_ROWS) {
+            report.paragraph(format!("… and {} more.", grouped(more as u64)));
+        }
+        report
+    }
+
+    fn insert(&mut self, name: String, model: Model, source: Arc<dyn Source>) -> Result<()> {
+        if self.members.contains_key(&name) {
+            return Err(Error::model(format!("there is already a dataset named `{name}`")));
+        }
+        check_name(&name)?;
+        let plan = model.plan().map_err(|error| error.within(format!("`{name}`")))?;
+        self.members.insert(name, Member { model, plan, source });
+        Ok(())
+    }
+
+    fn is_shared(&self, path: &str) -> bool {
+        self.shared.iter().any(|shared| is_within(path, shared))
+    }
+
+    fn require_free(&self, path: &str, matches: fn(&str, &str) -> bool) -> Result<()> {
+        let free = || self.members.values().flat_map(|member| member.plan.free_paths());
+        if free().any(|free| matches(free, path)) {
+            return Ok(());
+        }
+        let unknown = unknown_path(path, free().map(String::as_str).unique());
+        Err(unknown.within("no dataset added so far has this free parameter"))
+    }
+}
+
+impl Member {
+    pub fn target(&self) -> Box<dyn Target + '_> {
+        self.source.target()
+    }
+
+    fn view(&self, name: &str, whole: &Samples) -> Result<Samples> {
+        let column = |path: &String| whole.column(&join_path(name, path));
+        let columns: Vec<_> = self.plan.free_paths().iter().map(column).try_collect()?;
+        let draws = Draws {
+            parameters: (0..whole.len())
+                .flat_map(|at| columns.iter().map(move |c| c[at]))
+                .collect(),
+            log_likelihoods: whole.draws().log_likelihoods.clone(),
+            weights: whole.draws().weights.clone(),
+            effective_sample_size: whole.draws().effective_sample_size,
+            is_laplace: whole.is_laplace(),
+            ..Draws::default()
+        };
+        let own = |latent: &String| Some(latent.strip_prefix(name)?.strip_prefix('.')?.to_string());
+        let names = whole.latent_names().iter().filter_map(own).collect_vec();
+        let latents = names.iter().map(|name| column(name).map(|c| c.to_vec())).try_collect()?;
+        Samples::new(&self.model, draws)?.with_latents(names, latents)
+    }
+}
+
+impl fmt::Display for Joint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+impl fmt::Debug for Joint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

@@ -1,0 +1,98 @@
+//! The distribution that a parameter of each dataset is drawn from.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+use std::fmt;
+
+use statrs::consts::LN_SQRT_2PI;
+use statrs::function::erf::erfc;
+
+use crate::error::{Error, Result};
+use crate::model::{Assignment, Expr};
+
+/// The population of a hierarchical model. Its mean and sigma are each a prior or a fixed number.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Parent {
+    pub(in crate::workflow) mean: Assignment,
+    pub(in crate::workflow) sigma: Assignment,
+    is_logarithmic: bool,
+    pub(super) is_centred: bool,
+}
+
+impl Parent {
+    /// The values are normally distributed.
+    pub fn gaussian(mean: impl Into<Assignment>, sigma: impl Into<Assignment>) -> Self {
+        Self { mean: mean.into(), sigma: sigma.into(), is_logarithmic: false, is_centred: true }
+    }
+
+    /// The values are positive, and their natural logarithms have this mean and sigma.
+    pub fn log_gaussian(mean: impl Into<Assignment>, sigma: impl Into<Assignment>) -> Self {
+        Self { is_logarithmic: true, ..Self::gaussian(mean, sigma) }
+    }
+
+    /// Makes a joint fit search over each value's offset from the mean, in units of sigma.
+    ///
+    /// The posterior is the same. Choose this when each dataset's own error is as large as the
+    /// parent's sigma: searching over the values themselves then leads into a narrow funnel.
+    pub fn non_centred(self) -> Self {
+        Self { is_centred: false, ..self }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let is_plain = |part: &Assignment| !matches!(part, Assignment::Tied(_));
+        if !(is_plain(&self.mean) && is_plain(&self.sigma)) {
+            return Err(Error::model("a parent's mean and sigma are each a prior or a number"));
+        }
+        let is_positive = match &self.sigma {
+            Assignment::Free(prior) => prior.check().map(|()| prior.limits().0 >= 0.0)?,
+            Assignment::Fixed(sigma) => *sigma > 0.0,
+            Assignment::Setting(sigma) => sigma.as_f64().is_some_and(|sigma| sigma > 0.0),
+            Assignment::Tied(_) => false,
+        };
+        let fault = || format!("a parent's sigma must stay above 0, which {} does not", self.sigma);
+        is_positive.then_some(()).ok_or_else(|| Error::model(fault()))
+    }
+
+    /// A value on the scale where the parent is Gaussian. What it cannot give is at −∞.
+    #[inline]
+    pub(in crate::workflow) fn coordinate(&self, value: f64) -> f64 {
+        if self.is_logarithmic { value.max(0.0).ln() } else { value }
+    }
+
+    pub(in crate::workflow) fn value(&self, coordinate: f64) -> f64 {
+        if self.is_logarithmic { coordinate.exp() } else { coordinate }
+    }
+
+    pub(super) fn tie(&self, coordinate: Expr) -> Expr {
+        if self.is_logarithmic { coordinate.exp() } else { coordinate }
+    }
+
+    /// ln d(value)/d(coordinate)
+    #[inline]
+    pub(in crate::workflow) fn log_stretch(&self, coordinate: f64) -> f64 {
+        if self.is_logarithmic { coordinate } else { 0.0 }
+    }
+
+    pub(super) fn family(&self) -> &'static str {
+        if self.is_logarithmic { "log_gaussian" } else { "gaussian" }
+    }
+}
+
+impl fmt::Display for Parent {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}(mean {}, sigma {})", self.family(), self.mean, self.sigma)
+    }
+}
+
+#[inline]
+pub(in crate::workflow) fn log_normal(value: f64, mean: f64, sigma: f64) -> f64 {
+    -0.5 * ((value - mean) / sigma).powi(2) - sigma.ln() - LN_SQRT_2PI
+}
+
+/// The weight of a normal distribution between two limits.
+pub(in crate::workflow) fn normal_mass((low, high): (f64, f64), mean: f64, sigma: f64) -> f64 {
+    let (low, high) = ((low - mean) / sigma, (high - mean) / sigma);
+    // Only the upper tail keeps its digits.
+    let (near, far) = if low > -high { (low, high) } else { (-high, -low) };
+    0.5 * (erfc(near * FRAC_1_SQRT_2) - erfc(far * FRAC_1_SQRT_2))
+}

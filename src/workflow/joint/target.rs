@@ -1,0 +1,161 @@
+//! The likelihood of a joint fit: the sum over its datasets, and the parents' densities.
+
+use std::collections::HashMap;
+
+use itertools::{Itertools, izip};
+use serde_json::Value;
+
+use super::{Graph, Joint, Link, Member, log_normal, normal_mass};
+use crate::error::Result;
+use crate::fit::{FitResult, Hook, Likelihood, Target};
+use crate::model::{Plan, Prior, join_path};
+use crate::samples::Samples;
+use crate::search::Algorithm;
+use crate::store::Output;
+use crate::workflow::sub_fit::SubFit;
+
+pub(in crate::workflow) fn fit(algorithm: &dyn Algorithm, joint: &Joint) -> Result<FitResult> {
+    let graph = Graph::new(joint)?;
+    let model = graph.joint_model()?;
+    let mut fit = SubFit::new(algorithm);
+    if !joint.parents.is_empty() {
+        let families = joint.parents.iter().map(|(path, parent)| (path.clone(), parent.family()));
+        fit = fit.with_context("parents", Value::from_iter(families));
+    }
+    fit.run(&model, &JointTarget::new(&graph, &model.plan()?))
+}
+
+struct JointTarget<'a> {
+    graph: &'a Graph<'a>,
+    parts: Vec<Part<'a>>,
+    /// For each population, the slots of its parent's mean and sigma.
+    parents: Vec<[usize; 2]>,
+    drawn: Vec<Drawn<'a>>,
+}
+
+struct Part<'a> {
+    name: &'a str,
+    member: &'a Member,
+    target: Box<dyn Target + 'a>,
+    /// Where each of its own model's values is in the joint model.
+    slots: Vec<usize>,
+}
+
+struct Drawn<'a> {
+    slot: usize,
+    population: usize,
+    prior: &'a Prior,
+}
+
+impl<'a> JointTarget<'a> {
+    fn new(graph: &'a Graph<'a>, plan: &Plan) -> Self {
+        let slot: HashMap<_, _> = plan.value_paths().iter().zip(0..).collect();
+        let (mut parts, mut drawn) = (Vec::new(), Vec::new());
+        for ((name, member), links) in izip!(&graph.joint.members, &graph.links) {
+            let paths = member.plan.value_paths().iter();
+            let slots = paths.map(|path| slot[&join_path(name, path)]).collect_vec();
+            for (link, own, prior) in izip!(links, member.plan.free_slots(), member.plan.priors()) {
+                if let Link::Drawn(population) = *link {
+                    drawn.push(Drawn { slot: slots[*own], population, prior });
+                }
+            }
+            parts.push(Part { name, member, target: member.target(), slots });
+        }
+        let parents =
+            graph.populations.iter().map(|one| one.paths().map(|path| slot[&path])).collect();
+        Self { graph, parts, parents, drawn }
+    }
+
+    /// What turns the priors of the drawn parameters in the model into their cut parents.
+    fn log_parents(&self, values: &[f64]) -> f64 {
+        let mut sum = 0.0;
+        for &Drawn { slot, population, prior } in &self.drawn {
+            let parent = self.graph.populations[population].parent;
+            let (own, at) = (prior.log_density(values[slot]), parent.coordinate(values[slot]));
+            if !(own.is_finite() && at.is_finite()) {
+                return f64::NEG_INFINITY;
+            }
+            if parent.is_centred {
+                let [mean, sigma] = self.parents[population].map(|slot| values[slot]);
+                sum += log_normal(at, mean, sigma) - parent.log_stretch(at) - own;
+            }
+        }
+        for (population, slots) in izip!(&self.graph.populations, &self.parents) {
+            let [mean, sigma] = slots.map(|slot| values[slot]);
+            for (cut, count) in &population.cuts {
+                sum -= count * normal_mass(*cut, mean, sigma).ln();
+            }
+        }
+        // A parent so far outside the limits that its weight there underflows gives no value.
+        if sum.is_finite() { sum } else { f64::NEG_INFINITY }
+    }
+}
+
+impl Part<'_> {
+    fn result(&self, whole: &FitResult) -> Result<FitResult> {
+        Ok(FitResult::new(self.member.view(self.name, &whole.samples())?, whole.run().clone()))
+    }
+
+    fn gather(&self, values: &[f64], own: &mut Vec<f64>) {
+        own.clear();
+        own.extend(self.slots.iter().map(|slot| values[*slot]));
+    }
+}
+
+impl Target for JointTarget<'_> {
+    fn check(&self, values: &[f64]) -> Result<()> {
+        let mut own = Vec::new();
+        self.parts.iter().try_for_each(|part| {
+            part.gather(values, &mut own);
+            part.target.check(&own).map_err(|error| error.within(format!("`{}`", part.name)))
+        })
+    }
+
+    fn likelihood(&self) -> Result<Likelihood<'_>> {
+        let mut likelihoods: Vec<_> =
+            self.parts.iter().map(|part| part.target.likelihood()).try_collect()?;
+        let mut own = Vec::new();
+        Ok(Box::new(move |values| {
+            let mut sum = self.log_parents(values);
+            for (part, likelihood) in izip!(&self.parts, &mut likelihoods) {
+                if sum == f64::NEG_INFINITY {
+                    break;
+                }
+                part.gather(values, &mut own);
+                sum += likelihood(&own);
+            }
+            sum
+        }))
+    }
+
+    fn add_latents(&self, samples: Samples) -> Result<Samples> {
+        let (mut names, mut columns) = (Vec::new(), Vec::new());
+        for part in &self.parts {
+            let own = part.target.add_latents(part.member.view(part.name, &samples)?)?;
+            for name in own.latent_names() {
+                columns.push(own.column(&name)?.to_vec());
+                names.push(join_path(part.name, &name));
+            }
+        }
+        samples.with_latents(names, columns)
+    }
+
+    /// Each dataset's hook sees its own part, and saves in a subfolder of its name.
+    fn call_hook(&self, hook: Hook, output: &mut Output) -> Result<()> {
+        let mut values = Vec::new();
+        self.parts.iter().try_for_each(|part| {
+            let mut call =
+                |hook: Hook| output.within(part.name, |output| part.target.call_hook(hook, output));
+            let outcome = match hook {
+                Hook::SaveAttributes => call(hook),
+                Hook::Visualize(whole) => {
+                    part.gather(whole, &mut values);
+                    call(Hook::Visualize(&values))
+                }
+                Hook::OnUpdate(whole) => call(Hook::OnUpdate(&part.result(whole)?)),
+                Hook::SaveResults(whole) => call(Hook::SaveResults(&part.result(whole)?)),
+            };
+            outcome.map_err(|error| error.within(format!("`{}`", part.name)))
+        })
+    }
+}

@@ -1,0 +1,73 @@
+//! The workflows, as methods of every search. Each erases its types and calls the real work.
+
+use super::{Batch, BatchItem, Ep, EpResult, GridResult, Joint, batch, ep, grid, joint};
+use crate::error::Result;
+use crate::fit::{Analysis, FitResult, Search, Target, Typed};
+use crate::model::{Component, Model};
+
+/// The fits that every [`Search`] can make out of other fits.
+///
+/// The search's options apply to each of those fits. So a named one stores them all, and running it
+/// again does only what is missing. Each has a seed derived from the search's own, and so the
+/// results are the same on any number of threads.
+pub trait Workflows: Search {
+    /// Fits one model to each of many datasets, several at a time, with one progress report.
+    ///
+    /// Each item is `(tag, analysis)` or `(tag, analysis, info)`. The tag becomes that fit's
+    /// `unique_tag`. A fit that fails is listed in [`Batch::failures`] and does not stop the rest.
+    ///
+    /// # Errors
+    /// If the model or an option is invalid, there is no item, or two have the same tag.
+    fn fit_sequential<T, A>(
+        &self,
+        model: &Model<T>,
+        items: impl IntoIterator<Item = impl Into<BatchItem<A>>>,
+    ) -> Result<Batch<T>>
+    where
+        T: Component,
+        A: Analysis<T>,
+    {
+        let (labels, analyses): (Vec<_>, Vec<A>) =
+            items.into_iter().map(|item| item.into().split()).unzip();
+        let typed: Vec<_> = analyses.iter().map(|analysis| Typed { model, analysis }).collect();
+        let targets: Vec<_> = typed.iter().map(|target| target as &dyn Target).collect();
+        Ok(Batch::new(model, batch::fit(self, &model.untyped(), labels, &targets)?))
+    }
+
+    /// Splits the priors at these paths into so many cells of equal prior weight, and fits each.
+    ///
+    /// # Errors
+    /// If a path is not a free parameter, or the fit of any cell fails.
+    fn fit_grid<T, A>(
+        &self,
+        model: &Model<T>,
+        analysis: &A,
+        axes: impl IntoIterator<Item = (impl Into<String>, usize)>,
+    ) -> Result<GridResult<T>>
+    where
+        T: Component,
+        A: Analysis<T> + ?Sized,
+    {
+        let axes: Vec<_> = axes.into_iter().map(|(path, cells)| (path.into(), cells)).collect();
+        Ok(GridResult::new(grid::fit(self, &model.untyped(), &Typed { model, analysis }, &axes)?))
+    }
+
+    /// Fits all the datasets of a [`Joint`] in one search, and so exactly.
+    ///
+    /// # Errors
+    /// As for [`Search::fit`] and [`Joint::model`].
+    fn fit_joint(&self, joint: &Joint) -> Result<FitResult> {
+        joint::fit(self, joint)
+    }
+
+    /// Fits a [`Joint`] by expectation propagation, one dataset at a time, in a time that is linear
+    /// in their number. With `Lbfgs`, each update starts from a Laplace approximation.
+    ///
+    /// # Errors
+    /// If a dataset has no shared or drawn parameter, one is periodic, or any fit fails.
+    fn fit_ep(&self, joint: &Joint, settings: Ep) -> Result<EpResult> {
+        ep::fit(self, joint, settings)
+    }
+}
+
+impl<S: Search> Workflows for S {}

@@ -1,0 +1,135 @@
+//! Expectation propagation.
+
+use autofit::WarningKind;
+use autofit::prelude::*;
+
+use crate::hierarchy::{SHARP, Source, VAGUE, assert_true, joint, truth};
+use crate::{
+    Point, assert_evidence, assert_fails, assert_moments, assert_near, at, log_normal, nested,
+};
+
+fn has(result: &EpResult, kind: WarningKind) -> bool {
+    result.globals().warnings().iter().any(|warning| warning.kind() == kind)
+}
+
+#[test]
+fn it_gives_the_known_posterior_and_evidence() {
+    // The shared offset cannot be told from the parent's mean, which only full covariances show.
+    for (readings, offset) in [(SHARP, 0.0), (VAGUE, 0.0), (SHARP, 3.0)] {
+        let result =
+            nested(100).fit_ep(&joint(&readings, offset, |parent| parent), Ep::new()).unwrap();
+        let (globals, truth) = (result.globals(), truth(&readings, offset));
+        assert!(globals.converged() && globals.warnings().is_empty(), "{result}");
+        assert_evidence(&globals.samples(), truth.log_evidence);
+        assert_true(&globals.samples(), &result.samples_of("d0").unwrap(), &truth);
+        // Gaussian factors are exact from the first sweep, whatever the sampler's noise.
+        assert!(result.sweeps() == 2 && result.changes()[0] < 0.005, "{:?}", result.changes());
+    }
+}
+
+#[test]
+fn a_laplace_approximation_or_a_chain_can_update_the_factors() {
+    let (joint, truth) = (joint(&SHARP, 3.0, |parent| parent), truth(&SHARP, 3.0));
+    let laplace = Lbfgs::new().starts(2).seed(1).quiet().fit_ep(&joint, Ep::new());
+    for result in
+        [laplace.unwrap(), Emcee::new().seed(1).quiet().fit_ep(&joint, Ep::new()).unwrap()]
+    {
+        assert!(result.globals().converged(), "{result}");
+        assert_evidence(&result.globals().samples(), truth.log_evidence);
+        assert_moments(&result.globals().samples(), "level.mean", truth.mean);
+        assert_moments(&result.globals().samples(), "level.sigma", truth.sigma);
+    }
+}
+
+#[test]
+fn shared_parameters_that_no_dataset_settles_alone_are_found() {
+    let result =
+        nested(100).fit_ep(&crate::joint::line(Prior::uniform(-10.0, 10.0)), Ep::new()).unwrap();
+    assert!(result.globals().converged(), "{result}");
+    assert_moments(&result.globals().samples(), "slope", (2.0, 0.5f64.sqrt()));
+    assert_moments(&result.globals().samples(), "intercept", (1.0, 3f64.sqrt().recip()));
+    assert!(
+        result.plot_convergence().to_svg().is_ok() && result.plot_history("slope").to_svg().is_ok()
+    );
+    assert_fails(result.plot_history("slop").to_svg(), "slope");
+}
+
+#[test]
+fn a_shared_parameter_against_its_limit_is_not_limited_once_for_each_dataset() {
+    let (mut joint, mut model) = (Joint::new(), Model::<Point>::new());
+    model.set("x", Prior::uniform(0.0, 10.0)).unwrap();
+    for index in 0..9 {
+        joint.add(index.to_string(), &model, at(0.0, f64::from(index) - 4.0, 1.5)).unwrap();
+    }
+    joint.share("x").unwrap();
+    let result = nested(200).fit_ep(&joint, Ep::new()).unwrap();
+    // Half of a Gaussian of sigma 0.5. The sites only approximate it, so the tolerance is theirs.
+    let estimate = result.globals().samples().estimate("x", 1.0).unwrap();
+    assert_near(estimate.median(), 0.337, 0.1);
+    assert_near(estimate.upper(), 0.705, 0.15);
+    assert!(has(&result, WarningKind::PriorEdge), "{result}");
+}
+
+#[test]
+fn a_log_gaussian_parent_works_on_the_logarithms() {
+    let (mut joint, mut model) = (Joint::new(), Model::<Source>::new());
+    model.set("level", Prior::log_uniform(1e-26, 1e26)).unwrap();
+    for (index, (value, error)) in SHARP.into_iter().enumerate() {
+        let analysis = move |source: &Source| log_normal(value, source.level.ln(), error);
+        joint.add(index.to_string(), &model, analysis).unwrap();
+    }
+    joint
+        .draw_from(
+            "level",
+            Parent::log_gaussian(Prior::gaussian(0.0, 5.0), Prior::uniform(0.0, 10.0)),
+        )
+        .unwrap();
+    let (samples, truth) =
+        (nested(100).fit_ep(&joint, Ep::new()).unwrap().globals().samples(), truth(&SHARP, 0.0));
+    assert_evidence(&samples, truth.log_evidence);
+    assert_moments(&samples, "level.sigma", truth.sigma);
+}
+
+#[test]
+fn what_it_cannot_vouch_for_it_says() {
+    let plain = joint(&SHARP, 0.0, |parent| parent);
+    let short = nested(100).fit_ep(&plain, Ep::new().max_sweeps(1)).unwrap();
+    assert!(!short.globals().converged() && has(&short, WarningKind::NotConverged));
+    let hasty = nested(100).test_mode().fit_ep(&plain, Ep::new()).unwrap();
+    assert!(!hasty.globals().converged() && hasty.sweeps() == 1);
+
+    let mut mirrored = plain.clone();
+    let two_peaks = |source: &Source| log_normal(source.level.abs(), 2.0, 0.2);
+    mirrored.add("mirrored", &Model::<Source>::new(), two_peaks).unwrap();
+    let result = nested(200).fit_ep(&mirrored, Ep::new().max_sweeps(3)).unwrap();
+    assert!(result.to_string().contains("For `mirrored`, no Gaussian describes"), "{result}");
+}
+
+#[test]
+fn it_is_stored_loaded_and_the_same_on_any_threads() {
+    let folder = tempfile::tempdir().unwrap();
+    let (database, joint) = (folder.path().join("ep.sqlite"), joint(&SHARP, 0.0, |parent| parent));
+    let fit = |search: DynestyStatic| {
+        search.fit_ep(&joint, Ep::new()).unwrap().globals().samples().parameters()
+    };
+    assert_eq!(fit(nested(60).threads(1)), fit(nested(60).threads(3)));
+
+    let unseeded = || DynestyStatic::new().nlive(60).quiet().name("population").database(&database);
+    assert_eq!(fit(unseeded()), fit(unseeded()));
+    let stored = Aggregator::from_database(&database).unwrap();
+    assert_eq!(stored.query(info("sweep").eq(2)).len().unwrap(), 4);
+    assert_eq!(stored.query(search_name().eq("population") & converged()).len().unwrap(), 1);
+}
+
+#[test]
+fn mistakes_are_refused() {
+    let mut joint = joint(&SHARP, 0.0, |parent| parent);
+    assert_fails(nested(50).fit_ep(&joint, Ep::new().damping(1.0)), "damping");
+    assert_fails(nested(50).fit_ep(&joint, Ep::new().tolerance(f64::NAN)), "tolerance");
+    assert_fails(nested(50).fit_ep(&joint, Ep::new().max_sweeps(0)), "max_sweeps");
+    let mut faulty = joint.clone();
+    faulty.add("faulty", &Model::<Source>::new(), |_: &Source| f64::INFINITY).unwrap();
+    assert_fails(nested(50).fit_ep(&faulty, Ep::new()), "`faulty`");
+    joint.add("apart", &Model::<Point>::new(), at(0.0, 0.0, 1.0)).unwrap();
+    assert_fails(nested(50).fit_ep(&joint, Ep::new()), "`apart` has no parameter");
+}
