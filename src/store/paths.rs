@@ -1,13 +1,17 @@
 //! Matches the names in a file to a model's parameters.
 
 use crate::error::{Error, Result};
-use crate::model::{Plan, unknown_path};
+use crate::model::{Plan, pyautofit_extra, unknown_path};
 
 /// The slot among the model's values that `name` stands for, in our spelling or PyAutoFit's.
 pub(super) fn slot_of(plan: &Plan, name: &str) -> Result<usize> {
     let paths = plan.value_paths();
     let find = |wanted: &str| paths.iter().position(|path| path == wanted);
-    let slot = find(name).or_else(|| find(&respelled(name)));
+    let slot = find(name).or_else(|| find(&respelled(name))).or_else(|| {
+        // In samples, `centre.centre_0` is cut to `centre_0`.
+        let (tuple, index) = name.rsplit_once('_')?;
+        index.parse::<usize>().ok().and_then(|index| find(&format!("{tuple}.{index}")))
+    });
     slot.ok_or_else(|| unknown_path(name, paths.iter().map(String::as_str)))
 }
 
@@ -48,7 +52,12 @@ pub(super) fn sources(plan: &Plan) -> Vec<Option<usize>> {
 pub(super) fn free_columns(plan: &Plan, names: &[&str]) -> Result<Vec<usize>> {
     let sources = sources(plan);
     let mut columns = vec![None; plan.dim()];
+    let mut in_formulas = Vec::new();
     for (column, name) in names.iter().enumerate() {
+        if slot_of(plan, name).is_err() && lies_in_formula(plan, &sources, name) {
+            in_formulas.push(column);
+            continue;
+        }
         let Some(parameter) = sources[slot_of(plan, name)?] else {
             return Err(Error::model(format!(
                 "{name} varies in the file, but is not free in the model"
@@ -61,10 +70,30 @@ pub(super) fn free_columns(plan: &Plan, names: &[&str]) -> Result<Vec<usize>> {
             )));
         }
     }
+    if let Some(&first) = in_formulas.first() {
+        let left: Vec<_> = (0..plan.dim()).filter(|index| columns[*index].is_none()).collect();
+        let extras = (0..plan.dim()).map(pyautofit_extra);
+        let extras: Vec<_> = extras.filter_map(|name| slot_of(plan, &name).ok()).collect();
+        let is_extra = |index: &usize| extras.contains(&plan.free_slots()[*index]);
+        if left.len() != in_formulas.len() || (left.len() > 1 && !left.iter().all(is_extra)) {
+            let name = names[first];
+            return Err(Error::model(format!(
+                "cannot tell which parameter of the model {name} is"
+            )));
+        }
+        left.into_iter().zip(in_formulas).for_each(|(index, column)| columns[index] = Some(column));
+    }
     let found = |(column, path): (Option<usize>, &String)| {
         column.ok_or_else(|| {
             Error::model(format!("the model's free parameter {path} is not in the file"))
         })
     };
     columns.into_iter().zip(plan.free_paths()).map(found).collect()
+}
+
+/// PyAutoFit names a prior within a formula after a Python variable, which its model file lacks:
+/// `sigma.self.slope`. Such columns are told by elimination, and extra parameters by their order.
+fn lies_in_formula(plan: &Plan, sources: &[Option<usize>], name: &str) -> bool {
+    let is_formula = |slot: usize| sources[slot].is_none() && !plan.is_fixed(slot);
+    name.match_indices('.').any(|(end, _)| slot_of(plan, &name[..end]).is_ok_and(is_formula))
 }

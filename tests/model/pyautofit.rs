@@ -79,6 +79,19 @@ fn tuples_lists_and_fixed_instances_are_read() {
 }
 
 #[test]
+fn columns_named_after_tuples_and_python_variables_find_their_parameters() {
+    let line = compound("SumPrior", compound("MultiplePrior", uniform(8), json!(10.0)), uniform(7));
+    let centre = json!({"type": "tuple_prior", "arguments": {"centre_0": uniform(1)}});
+    let model = read::<Instance>(&class(json!({"centre": centre, "sigma": line}))).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("samples.csv");
+    let header = "centre_0,sigma.intercept,sigma.self.slope,log_likelihood,weight";
+    std::fs::write(&file, format!("{header}\n0.125,0.25,0.5,-1.0,1.0\n")).unwrap();
+    let best = Samples::load_csv(&model, &file).unwrap().max_log_likelihood();
+    assert_eq!((best.get("centre.0").unwrap(), best.get("sigma").unwrap()), (0.125, 5.25));
+}
+
+#[test]
 fn what_is_not_understood_is_an_error() {
     let mut tilted = uniform(2);
     tilted["tilt"] = json!(1.0);

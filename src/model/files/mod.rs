@@ -11,6 +11,7 @@ use std::path::Path;
 
 pub use defaults::Defaults;
 pub(crate) use json::{json_number, strict_json};
+pub(crate) use pyautofit::pyautofit_extra;
 
 use super::tree::{Blueprint, Tree};
 use super::{Component, Instance, Model};

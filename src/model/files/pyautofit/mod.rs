@@ -9,28 +9,44 @@ mod nodes;
 mod priors;
 
 use indexmap::IndexMap;
+use itertools::Itertools;
 use serde_json::Value;
 
 use crate::model::path::quoted;
 use crate::model::tree::{Blueprint, Tree};
 use crate::model::{Component, Instance};
 use crate::{Error, Result};
-use formulas::Linker;
 use nodes::Reader;
+
+/// The name of the extra parameter for the `index`th prior that appears only inside formulas.
+///
+/// They are in the order of their ids, as the columns of PyAutoFit's samples are.
+pub(crate) fn pyautofit_extra(index: usize) -> String {
+    format!("extra_{index}")
+}
 
 pub(super) fn tree(document: &Value) -> Result<Tree> {
     let mut reader = Reader::default();
     let root = reader.node(document, "")?;
-    let mut linker =
-        Linker { tree: Tree::assemble(root, IndexMap::new(), Vec::new())?, owners: reader.owners };
-    for (path, formula) in reader.formulas {
-        let tie = linker.expr(formula).map_err(|error| error.within(quoted(&path)))?;
-        linker.tree.set(&path, &tie.into(), &Blueprint::new(Instance::schema))?;
+    let Reader { mut owners, formulas, assertions } = reader;
+    let mut tree = Tree::assemble(root, IndexMap::new(), Vec::new())?;
+
+    let inner =
+        formulas.iter().chain(&assertions).flat_map(|(_, value)| formulas::priors_within(value));
+    for (id, prior) in inner.sorted_by_key(|(id, _)| *id) {
+        let name = pyautofit_extra(tree.extras().len());
+        if owners.of(id).is_none() {
+            tree.add_parameter(&name, &prior.clone().into())?;
+        }
+        owners.claim(id, &prior, &name)?;
     }
-    for (path, assertion) in reader.assertions {
+    for (path, formula) in formulas {
+        let tie = formulas::expr(formula, &owners).map_err(|error| error.within(quoted(&path)))?;
+        tree.set(&path, &tie.into(), &Blueprint::new(Instance::schema))?;
+    }
+    for (path, assertion) in assertions {
         let place = |error: Error| error.within(format!("an assertion of {}", quoted(&path)));
-        let assertion = linker.condition(assertion).map_err(place)?;
-        linker.tree.add_assertion(assertion)?;
+        tree.add_assertion(formulas::condition(assertion, &owners).map_err(place)?)?;
     }
-    Ok(linker.tree)
+    Ok(tree)
 }

@@ -12,7 +12,7 @@ use crate::model::tree::{Body, Branch, Node, check_room};
 use crate::model::{Assignment, param};
 use crate::{Error, Result};
 
-/// The first pass: builds the nodes, and puts aside what may refer to priors further on.
+/// Builds the nodes, and puts aside what may refer to priors further on.
 #[derive(Default)]
 pub(super) struct Reader<'a> {
     pub owners: Owners,

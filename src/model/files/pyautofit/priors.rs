@@ -13,8 +13,8 @@ use crate::{Error, Result};
 pub(super) struct Owners(BTreeMap<u64, (String, Prior)>);
 
 impl Owners {
-    pub fn knows(&self, id: u64) -> bool {
-        self.0.contains_key(&id)
+    pub fn of(&self, id: u64) -> Option<&str> {
+        self.0.get(&id).map(|(owner, _)| owner.as_str())
     }
 
     /// The prior's owner, which is `path` if it had none.
