@@ -75,6 +75,8 @@ impl<T> Model<T> {
     }
 
     /// As [`Self::new`], but the priors and labels of a file take the place of those attributes.
+    ///
+    /// A model that is later passed to [`Self::add`] or [`Self::put`] keeps its own.
     pub fn with_defaults(defaults: &Defaults) -> Result<Self>
     where
         T: Component,

@@ -88,7 +88,10 @@ fn row(path: &str, node: &Node) -> Option<Row> {
 
 /// One row for all the elements of a list that are set alike: `peaks.*.sigma (×500)`.
 fn folded(rows: Vec<Row>) -> Vec<Row> {
-    let mut lists: IndexMap<String, IndexMap<(&str, String), (Row, usize)>> = IndexMap::new();
+    /// For each role and text, the first row that has them and the number that do.
+    type Alike = IndexMap<(&'static str, String), (Row, usize)>;
+
+    let mut lists: IndexMap<String, Alike> = IndexMap::new();
     for row in rows {
         let starred = |segment| if path::index(segment).is_some() { WILDCARD } else { segment };
         let alike = lists.entry(path::segments(&row.path).map(starred).join(".")).or_default();

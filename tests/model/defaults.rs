@@ -24,6 +24,13 @@ fn a_file_overrides_priors_and_labels_in_later_elements_too() {
 }
 
 #[test]
+fn defaults_that_a_collection_could_not_use_are_refused() {
+    let defaults =
+        Defaults::from_json(&document(json!({"Peak": {"sigma": {"fixed": 1}}}))).unwrap();
+    assert_refused(Model::<Collection<Peak>>::with_defaults(&defaults), &["its own"]);
+}
+
+#[test]
 fn a_slip_in_the_file_is_never_passed_over() {
     let reversed = json!({"family": "uniform", "lower": 1, "upper": 0});
     let slips = [

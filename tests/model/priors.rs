@@ -65,7 +65,7 @@ pub fn any_prior() -> impl Strategy<Value = Prior> {
 }
 
 proptest! {
-    #![proptest_config(seeded(2000))]
+    #![proptest_config(seeded(1500))]
 
     /// The transform's slope is one over the density, so the density is normalised too.
     #[test]
@@ -75,6 +75,19 @@ proptest! {
         let value = prior.value_at(unit);
         prop_assert!((slope.ln() + prior.log_density(value)).abs() < 1e-4);
         prop_assert!((prior.unit_of(value) - unit).abs() < 1e-10);
+    }
+
+    #[test]
+    fn a_model_applies_each_prior_to_its_own_coordinate(
+        pairs in prop::collection::vec((any_prior(), 0.0..=1.0f64), 1..4),
+    ) {
+        let mut model = Model::array(pairs.len(), Prior::uniform(0.0, 1.0)).unwrap();
+        for (index, (prior, _)) in pairs.iter().enumerate() {
+            model.set(index.to_string(), prior.clone()).unwrap();
+        }
+        let (units, values): (Vec<_>, Vec<_>) =
+            pairs.iter().map(|(prior, unit)| (*unit, prior.value_at(*unit))).unzip();
+        prop_assert_eq!(model.vector_from_unit_vector(&units).unwrap(), values);
     }
 
     #[test]

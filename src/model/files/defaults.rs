@@ -86,10 +86,10 @@ impl Defaults {
                     names.extend(name);
                     pending.extend(fields.into_iter().map(|(_, field)| field));
                 }
-                Kind::List { element, .. } | Kind::Collection(element) => {
+                Kind::List { element, .. } => {
                     pending.extend(seen_elements.insert(element as usize).then(element));
                 }
-                Kind::Choice(variants) => pending.extend(variants),
+                // The members of collections and enums are models made elsewhere.
                 _ => {}
             }
         }
@@ -97,7 +97,8 @@ impl Defaults {
             return Ok(());
         }
         Err(Error::model(format!(
-            "the defaults are for {}, but the model's types are {}",
+            "the defaults are for {}, but the model makes [{}]; a model that is passed to `add` \
+             or `put` needs its own `with_defaults`",
             self.types.keys().join(", "),
             names.iter().unique().join(", ")
         )))

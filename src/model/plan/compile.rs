@@ -85,7 +85,10 @@ impl<'a> Compiler<'a> {
         for (slot, assignment) in self.assignments.iter().enumerate() {
             self.operands[slot] = match assignment {
                 Assignment::Free(prior) => {
-                    let fetch = Instruction::Free(self.lists.priors.len());
+                    let index = self.lists.priors.len();
+                    let fetch = Instruction::Free(index);
+                    self.lists.limits.push(prior.limits());
+                    self.lists.curved.extend((!prior.is_uniform()).then_some(index));
                     self.lists.priors.push(prior.clone());
                     self.lists.free_paths.push(self.paths[slot].clone());
                     self.lists.free_slots.push(slot);

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::Prior;
+use super::prior::confined;
 use program::Program;
 
 #[derive(Clone)]
@@ -20,6 +21,9 @@ pub(crate) struct Plan(Arc<Lists>);
 #[derive(Default)]
 struct Lists {
     priors: Vec<Prior>,
+    limits: Vec<(f64, f64)>,
+    /// The free parameters whose priors are not uniform.
+    curved: Vec<usize>,
     free_paths: Vec<String>,
     free_slots: Vec<usize>,
     value_paths: Vec<String>,
@@ -67,8 +71,13 @@ impl Plan {
     /// Maps a point of the unit cube to the free parameters.
     #[inline]
     pub fn transform(&self, unit: &[f64], free: &mut [f64]) {
-        for ((value, prior), unit) in free.iter_mut().zip(self.priors()).zip(unit) {
-            *value = prior.value_at(*unit);
+        let Lists { priors, limits, curved, .. } = &*self.0;
+        // Treating all as uniform first makes a loop with no branch, which the compiler vectorises.
+        for ((value, &(lower, upper)), unit) in free.iter_mut().zip(limits).zip(unit) {
+            *value = confined(lower + unit * (upper - lower), lower, upper);
+        }
+        for &index in curved {
+            free[index] = priors[index].value_at(unit[index]);
         }
     }
 

@@ -115,8 +115,8 @@ fn with_stack<R>(size: usize, work: impl FnOnce(&mut [f64]) -> R) -> R {
     }
     match size {
         ..=16 => work(&mut [0.0; 16]),
-        ..=512 => lend::<512, R>(work),
-        ..=16_384 => lend::<16_384, R>(work),
+        17..=512 => lend::<512, R>(work),
+        513..=16_384 => lend::<16_384, R>(work),
         _ => work(&mut vec![0.0; size]),
     }
 }

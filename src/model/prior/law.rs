@@ -75,10 +75,7 @@ impl Law {
 
     #[inline]
     pub fn value_at(&self, unit: f64) -> f64 {
-        // Unlike `max` and `min`, comparisons keep a NaN; unlike `clamp`, they have no panic to check.
-        let value = self.unclamped(unit);
-        let value = if value < self.least { self.least } else { value };
-        if value > self.greatest { self.greatest } else { value }
+        confined(self.unclamped(unit), self.least, self.greatest)
     }
 
     #[inline]
@@ -125,6 +122,13 @@ impl Law {
             Shape::Inverted(inverted) => inverted.log_density(value),
         }
     }
+}
+
+/// Unlike `max` and `min` this keeps a NaN, and unlike `clamp` it has no panic to check for.
+#[inline]
+pub(in crate::model) fn confined(value: f64, least: f64, greatest: f64) -> f64 {
+    let value = if value < least { least } else { value };
+    if value > greatest { greatest } else { value }
 }
 
 pub(super) fn require(holds: bool, otherwise: &str) -> Result<(), String> {

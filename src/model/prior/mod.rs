@@ -13,6 +13,7 @@ use itertools::Itertools;
 
 pub(super) use family::Family;
 use law::Law;
+pub(super) use law::confined;
 
 use crate::text::compact;
 use crate::{Error, Result};
@@ -156,6 +157,10 @@ impl Prior {
     /// `parameters` are in the order of `family.parameters`.
     pub(super) fn of(family: Family, parameters: &[f64]) -> Self {
         Self::new(family, parameters, UNCUT, false)
+    }
+
+    pub(super) fn is_uniform(&self) -> bool {
+        self.0.family == family::UNIFORM
     }
 
     pub(super) fn family(&self) -> Family {
