@@ -2,13 +2,12 @@
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array, Dimension, IntoDimension};
 
-use super::path::{self, quoted};
-use super::tree::{Blueprint, Body, Tree};
+use super::path;
+use super::tree::{Blueprint, Tree};
 use super::{Assignment, Component, Condition, Defaults, Instance, Key, Plan};
 use crate::{Error, Result};
 
@@ -97,7 +96,7 @@ impl<T> Model<T> {
 
     /// What one parameter or setting is set to.
     pub fn get(&self, path: impl AsRef<str>) -> Result<Assignment> {
-        assignment_at(self.tree(), path.as_ref())
+        self.tree().assignment(path.as_ref())
     }
 
     /// Names a parameter in figures and LaTeX, in TeX without dollars: `r"\sigma_0"`.
@@ -153,12 +152,12 @@ impl<T> Model<T> {
 
     /// The key that takes the member at `path` from its [`Collection`](super::Collection).
     pub fn key(&self, path: impl AsRef<str>) -> Result<Key> {
-        key_at(self.tree(), path.as_ref())
+        self.tree().key(path.as_ref())
     }
 
     /// The paths of the free parameters, in the order of a vector: as declared, then the extra ones.
     pub fn paths(&self) -> Vec<String> {
-        free_paths(self.tree())
+        self.tree().free_paths()
     }
 
     /// The last segment of each of [`Self::paths`].
@@ -216,11 +215,6 @@ impl<T> Model<T> {
         Ok((Model::of(tree, Blueprint::new(Instance::schema)), origins))
     }
 
-    /// The slots of the values that fill the component at `path`.
-    pub(crate) fn slots_of(&self, path: &str) -> Result<Range<usize>> {
-        slots_of(self.tree(), path)
-    }
-
     /// The path and the short type name of every struct.
     pub(crate) fn component_types(&self) -> Vec<(String, String)> {
         let mut types = Vec::new();
@@ -265,48 +259,6 @@ fn require_free(plan: Plan) -> Result<Plan> {
         ))),
         None => Err(Error::model("the model has no free parameter; `add` a member to it")),
     }
-}
-
-fn assignment_at(tree: &Tree, path: &str) -> Result<Assignment> {
-    let fault = match &tree.find(path)?.body {
-        Body::Parameter(Some(assignment)) => return Ok(assignment.clone()),
-        Body::Setting(Some(value)) => return Ok(Assignment::Setting(value.clone())),
-        Body::Gap(gap) => return Err(gap.error(path)),
-        Body::Parameter(None) | Body::Setting(None) => "has not been set",
-        Body::Branch(_) => "is not a single parameter; take it with `part`",
-    };
-    Err(Error::model(format!("{} {fault}", quoted(path))))
-}
-
-fn key_at(tree: &Tree, path: &str) -> Result<Key> {
-    tree.find(path)?;
-    let (parent, name) = path::split_last(path);
-    let position = tree.get(parent).and_then(|parent| parent.branch()?.position(name));
-    let no_member = || Error::model(format!("{} is no member of a collection", quoted(path)));
-    position.map(|position| Key::new(position, name)).ok_or_else(no_member)
-}
-
-/// A parameter that still lacks its prior counts as free.
-fn free_paths(tree: &Tree) -> Vec<String> {
-    let mut paths = Vec::new();
-    tree.visit(&mut |path, node| {
-        if let Body::Parameter(None | Some(Assignment::Free(_))) = node.body {
-            paths.push(path.into());
-        }
-    });
-    paths
-}
-
-fn slots_of(tree: &Tree, path: &str) -> Result<Range<usize>> {
-    let count = tree.find(path)?.parameter_paths("").len();
-    let (mut slot, mut start) = (0, 0);
-    tree.visit(&mut |own, node| {
-        if own == path {
-            start = slot;
-        }
-        slot += usize::from(node.is_parameter());
-    });
-    Ok(start..start + count)
 }
 
 impl<T> Clone for Model<T> {

@@ -13,13 +13,13 @@ use crate::text::{Align, Report, TextTable, compact};
 use crate::{Error, Result};
 
 /// The values of a model's parameters, by path: an instance that needs no Rust type of yours.
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 pub struct Instance {
     layout: Arc<Layout>,
     values: Vec<f64>,
 }
 
-#[derive(Clone, Default, PartialEq)]
+#[derive(Clone, Default)]
 struct Layout {
     paths: IndexSet<String>,
     settings: IndexMap<String, Value>,
@@ -47,10 +47,6 @@ impl Instance {
     /// The path and value of every parameter, in declared order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (&str, f64)> {
         self.layout.paths.iter().map(String::as_str).zip(self.values.iter().copied())
-    }
-
-    pub(crate) fn values(&self) -> &[f64] {
-        &self.values
     }
 
     pub(crate) fn report(&self) -> Report {
@@ -88,6 +84,12 @@ impl Component for Instance {
     fn adopt(&mut self, extra_paths: &[String]) {
         Arc::make_mut(&mut self.layout).paths.extend(extra_paths.iter().cloned());
         self.values.resize(self.layout.paths.len(), f64::NAN);
+    }
+}
+
+impl PartialEq for Instance {
+    fn eq(&self, other: &Self) -> bool {
+        self.iter().eq(other.iter()) && self.layout.settings == other.layout.settings
     }
 }
 

@@ -141,12 +141,6 @@ impl Prior {
         self.0.family.is_logarithmic()
     }
 
-    /// The mean and sigma of a Gaussian prior, before any limits.
-    pub(crate) fn as_gaussian(&self) -> Option<(f64, f64)> {
-        let parameters = &self.0.parameters;
-        (self.0.family == family::GAUSSIAN).then(|| (parameters[0], parameters[1]))
-    }
-
     pub(crate) fn check(&self) -> Result<()> {
         match &self.0.law {
             Ok(_) => Ok(()),

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 
 use super::conform::{Origin, conform};
-use super::{Blueprint, Body, Branch, Gap, Node, Tree, check_room, taken};
+use super::{Blueprint, Body, Branch, Node, Tree, check_room, taken};
 use crate::model::Condition;
 use crate::model::component::{Kind, Schema};
 use crate::model::path::{self, quoted};

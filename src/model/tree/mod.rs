@@ -9,6 +9,7 @@ mod graft;
 mod node;
 mod part;
 mod pattern;
+mod query;
 
 use indexmap::IndexMap;
 
