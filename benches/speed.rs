@@ -34,7 +34,9 @@ impl Bench {
         analysis: &impl Analysis<T>,
     ) -> Result<()> {
         let first = Instant::now();
-        for seed in (1..).take_while(|&seed| self.wants(case) && (seed <= 3 || first.elapsed() < BUDGET)) {
+        for seed in
+            (1..).take_while(|&seed| self.wants(case) && (seed <= 3 || first.elapsed() < BUDGET))
+        {
             let began = Instant::now();
             let result = search.clone().seed(seed).quiet().fit(model, analysis)?;
             let (seconds, samples) = (began.elapsed().as_secs_f64(), result.samples());
@@ -51,7 +53,12 @@ impl Bench {
     }
 
     /// The likelihood alone, at the very points that a fit asks for.
-    fn time_bare(&self, case: &str, search: &impl Search, likelihood: &impl Analysis<Gaussian>) -> Result<()> {
+    fn time_bare(
+        &self,
+        case: &str,
+        search: &impl Search,
+        likelihood: &impl Analysis<Gaussian>,
+    ) -> Result<()> {
         for seed in (1..=9).filter(|_| self.wants(case)) {
             let asked = Mutex::new(Vec::new());
             let recorder = |point: &Gaussian| {
@@ -108,11 +115,22 @@ fn main() -> Result<()> {
     bench.time_gaussian("DynestyStatic", nested.clone(), &data)?;
     bench.time_gaussian("DynestyDynamic", DynestyDynamic::new(), &data)?;
     bench.time_gaussian("Emcee", emcee.clone(), &data)?;
+    let nautilus = Nautilus::new().threads(1);
+    bench.time(
+        "Nautilus, closure",
+        &nautilus.clone().n_live(500),
+        &one_gaussian()?,
+        &scalar_likelihood(&data),
+    )?;
 
     use problems::{correlated_10, correlated_30, eggbox, rosenbrock, shells};
     for problem in [eggbox(), rosenbrock(), shells(), correlated_10(), correlated_30()] {
         let case = format!("DynestyStatic, {}", problem.name);
         bench.time(&case, &nested.clone().threads(1), &problem.model, &problem)?;
+    }
+
+    for problem in [shells(), correlated_10()] {
+        bench.time(&format!("Nautilus, {}", problem.name), &nautilus, &problem.model, &problem)?;
     }
 
     let (model, built_in) = (one_gaussian()?, CurveFit::new(&data)?);
@@ -122,8 +140,18 @@ fn main() -> Result<()> {
         let truth = Gaussian { centre: 50.0, normalization: 25.0, sigma: 10.0 };
         let long = CurveFit::new(&Dataset::simulate(&truth, x, 0.04, 1)?)?;
         bench.time(&format!("data ×{factor}."), &emcee, &model, &long)?;
-        bench.time(&format!("live points ×{factor}."), &nested.nlive(500 * factor), &model, &built_in)?;
-        bench.time(&format!("steps ×{factor}."), &emcee.nsteps(1000 * factor), &model, &built_in)?;
+        bench.time(
+            &format!("live points ×{factor}."),
+            &nested.nlive(500 * factor),
+            &model,
+            &built_in,
+        )?;
+        bench.time(
+            &format!("steps ×{factor}."),
+            &emcee.nsteps(1000 * factor),
+            &model,
+            &built_in,
+        )?;
     }
     Ok(())
 }

@@ -1,5 +1,7 @@
 //! What is particular to nested sampling.
 
+use std::sync::atomic::{AtomicU32, Ordering};
+
 use autofit::prelude::*;
 use autofit::{ErrorKind, StopReason, WarningKind};
 
@@ -66,10 +68,23 @@ fn modes_of_unequal_width_get_their_weights() {
 }
 
 #[test]
-fn chains_that_are_too_short_fail_the_insertion_rank_test() {
-    let problem = problems::correlated_30();
-    let search = DynestyStatic::new().proposal(Proposal::RandomWalk).chain_steps(2).seed(1).quiet();
+fn chains_that_are_too_short_are_reported() {
+    let problem = problems::correlated_10();
+    let search = DynestyStatic::new().proposal(Proposal::RandomWalk).chain_steps(3).seed(1).quiet();
     let result = search.fit(&problem.model, &problem).unwrap();
+    assert!(!result.converged());
+    assert!(warning(&result, WarningKind::NotConverged).unwrap().contains("chain_steps"));
+}
+
+#[test]
+fn unfair_draws_fail_the_insertion_rank_test() {
+    // A likelihood that creeps upwards favours new points, as a bound that is too tight does.
+    let calls = AtomicU32::new(0);
+    let creeping = |x: &Vec<f64>| {
+        log_normal(x[0], 0.5, 0.1) + 2e-4 * f64::from(calls.fetch_add(1, Ordering::Relaxed))
+    };
+    let search = DynestyStatic::new().seed(1).threads(1).quiet();
+    let result = search.fit(&cube(1, 0.0, 1.0), &creeping).unwrap();
     assert!(warning(&result, WarningKind::InsertionRanks).is_some(), "{result}");
 }
 

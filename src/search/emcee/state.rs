@@ -8,7 +8,7 @@ use super::ensemble::{Ensemble, Walkers};
 use super::moves::Mixture;
 use super::record::Record;
 use super::space::Space;
-use super::warm_up::{Scatter, cool, is_shaken, population};
+use super::warm_up::{Scatter, Stay, cool, population};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::random::Rng;
@@ -37,7 +37,7 @@ pub(super) struct Sampler {
 #[derive(Serialize, Deserialize)]
 enum Phase {
     Scattering(Box<Scatter>),
-    Tempering { steps: usize },
+    Tempering(Stay),
     Sampling,
 }
 
@@ -63,6 +63,7 @@ impl Sampler {
 
     fn regroup(&mut self, walkers: Walkers, beta: f64, phase: Phase) {
         self.ensemble = Ensemble::new(walkers, beta, self.ensemble.moves.clone());
+        self.ensemble.moves.is_warming_up = !matches!(phase, Phase::Sampling);
         self.phase = phase;
     }
 
@@ -70,15 +71,11 @@ impl Sampler {
         let dim = self.space.dim;
         let count = population(self.record.walkers, dim);
         let (walkers, beta) = cool(walkers, self.ensemble.beta, count, dim, &mut self.rng);
-        self.regroup(walkers, beta, Phase::Tempering { steps: 0 });
+        let stay = Stay::new(&walkers);
+        self.regroup(walkers, beta, Phase::Tempering(stay));
     }
 
-    fn after_tempering_step(&mut self, steps: usize) {
-        self.ensemble.moves.slice_scale.tune();
-        self.phase = Phase::Tempering { steps };
-        if !is_shaken(&self.ensemble, steps, self.space.dim) {
-            return;
-        }
+    fn after_stay(&mut self) {
         let walkers = std::mem::take(&mut self.ensemble.walkers);
         if self.ensemble.beta < 1.0 {
             return self.cool_down(&walkers);
@@ -186,7 +183,12 @@ impl State for Sampler {
                     self.cool_down(&found);
                 }
             }
-            &mut Phase::Tempering { steps } => self.after_tempering_step(steps + 1),
+            Phase::Tempering(stay) => {
+                self.ensemble.moves.slice_scale.tune();
+                if stay.is_over(&self.ensemble, plan.dim()) {
+                    self.after_stay();
+                }
+            }
             Phase::Sampling => self.after_sampling_step(),
         }
     }

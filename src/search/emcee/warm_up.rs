@@ -19,6 +19,7 @@ const FEWEST_PRIOR_DRAWS: usize = 1_000;
 const MOST_FLAT_DRAWS: usize = 10_000;
 /// The radius of the ball about a start point, as a share of each prior.
 const BALL: f64 = 1e-4;
+const MOST_ROUNDS: usize = 30;
 const MOST_BALL_DRAWS: usize = 10_000;
 
 /// Collects the first points: from the prior, or from a ball about the user's start.
@@ -109,10 +110,38 @@ pub(super) fn population(walkers: usize, dim: usize) -> usize {
     walkers.max(10 * dim).max(100)
 }
 
-/// Whether the points have moved enough at this temperature to forget that some were copies.
-pub(super) fn is_shaken(ensemble: &Ensemble, steps: usize, dim: usize) -> bool {
-    let moves_each = ensemble.accepted.iter().sum::<usize>() as f64 / ensemble.walkers.len() as f64;
-    moves_each >= 1.0 + dim as f64 / 6.0 || steps >= 12 + 2 * dim
+/// The stay at one temperature, in rounds long enough for copies of a point to move apart.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Stay {
+    rounds: usize,
+    steps: usize,
+    /// When this round began.
+    moves: usize,
+    levels: Vec<f64>,
+}
+
+impl Stay {
+    pub fn new(walkers: &Walkers) -> Self {
+        Self { rounds: 0, steps: 0, moves: 0, levels: walkers.log_likelihoods.clone() }
+    }
+
+    /// Counts a step, and returns whether the points have settled. Cooling points that still climb
+    /// would squeeze them into a clump on the slope, too small to go on.
+    pub fn is_over(&mut self, ensemble: &Ensemble, dim: usize) -> bool {
+        self.steps += 1;
+        let (moves, count): (usize, _) =
+            (ensemble.accepted.iter().sum(), ensemble.walkers.len() as f64);
+        let moves_each = (moves - self.moves) as f64 / count;
+        if moves_each < 1.2 + dim as f64 / 6.0 && self.steps < 12 + 2 * dim {
+            return false;
+        }
+        let levels = &ensemble.walkers.log_likelihoods;
+        let gains = levels.iter().zip(&self.levels).map(|(now, before)| now - before);
+        let balance: f64 = gains.clone().filter(|gain| *gain != 0.0).map(f64::signum).sum();
+        let is_climbing = balance > 1.3 * (gains.filter(|gain| *gain != 0.0).count() as f64).sqrt();
+        *self = Self { rounds: self.rounds + 1, steps: 0, moves, levels: levels.clone() };
+        !is_climbing || self.rounds >= MOST_ROUNDS
+    }
 }
 
 /// Raises `beta` as far as leaves half of `count` effective points, and draws `count` by weight.

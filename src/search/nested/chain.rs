@@ -35,6 +35,7 @@ pub(super) enum Gait {
 pub(super) struct Chain {
     pub position: Vec<f64>,
     pub log_likelihood: f64,
+    pub first_log_likelihood: f64,
     pub moves: usize,
     /// Its start's position among the guides.
     origin: usize,
@@ -49,8 +50,10 @@ impl Chain {
     pub fn new(terrain: &Terrain, steps: usize, rng: &mut Rng) -> Self {
         let origin = rng.below(terrain.guides.len());
         let position = terrain.points.unit(terrain.guides[origin]).to_vec();
+        let log_likelihood = terrain.points.log_likelihoods[terrain.guides[origin]];
         Self {
-            log_likelihood: terrain.points.log_likelihoods[terrain.guides[origin]],
+            log_likelihood,
+            first_log_likelihood: log_likelihood,
             moves: 0,
             origin,
             steps_left: steps,

@@ -9,6 +9,7 @@ mod dynamic;
 mod goal;
 mod integral;
 mod live;
+mod mixing;
 mod points;
 mod proposer;
 mod ranks;

@@ -1,10 +1,12 @@
 //! Finds candidates for new live points: from the prior, from ellipsoids, or by chains.
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::Proposal;
 use super::chain::{Chain, Gait, Terrain};
 use super::live::LiveSet;
+use super::mixing::Mixing;
 use super::points::Points;
 use super::settings::Settings;
 use crate::error::Result;
@@ -43,6 +45,7 @@ pub(super) struct Proposer {
     candidates: Vec<f64>,
     chains: Vec<Chain>,
     gait: Gait,
+    pub mixing: Mixing,
     pub stalled: bool,
 }
 
@@ -72,6 +75,7 @@ impl Proposer {
             candidates: Vec::new(),
             chains: Vec::new(),
             gait: Gait::Walk { scale: 0.5 },
+            mixing: Mixing::new(),
             stalled: false,
         }
     }
@@ -236,6 +240,8 @@ impl Proposer {
             self.stuck_chains = if chain.moves == 0 { self.stuck_chains + 1 } else { 0 };
             live.offer(points, &chain.position, chain.log_likelihood);
         }
+        let ends = chains.iter().map(|chain| [chain.first_log_likelihood, chain.log_likelihood]);
+        ends.tuple_windows().for_each(|(a, b)| self.mixing.compare(a, b));
         self.stalled |= self.stuck_chains > MOST_STUCK_CHAINS;
         live.spend(points, steps);
     }
@@ -248,8 +254,8 @@ impl Proposer {
     }
 
     fn chain_steps(&self, dim: usize) -> usize {
-        let default = if self.walks(dim) { 40 + 15 * dim } else { (5 * dim / 2).max(50) };
-        self.settings.chain_steps.unwrap_or(default)
+        let default = if self.walks(dim) { 40 + 15 * dim } else { (23 * dim / 10).max(50) };
+        self.settings.chain_steps.unwrap_or(default * self.mixing.stretch)
     }
 
     /// In likelihood calls.

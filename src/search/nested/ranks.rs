@@ -14,7 +14,7 @@ const BINS: usize = 64;
 pub(super) fn p_value(points: &Points, integral: &Integral, nlive: usize) -> f64 {
     let ranks = insertion_ranks(points, integral);
     let stretches = ranks.chunks(2 * nlive.max(100));
-    let trials = stretches.len() as f64;
+    let trials = stretches.len().max(1) as f64;
     let worst_stretch = stretches.map(uniformity).fold(1.0, f64::min) * trials;
     (2.0 * uniformity(&ranks).min(worst_stretch)).min(1.0)
 }

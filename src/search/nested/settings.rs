@@ -35,7 +35,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             nlive: 500,
-            dlogz: 0.1,
+            dlogz: 0.2,
             proposal: Proposal::Auto,
             chain_steps: None,
             enlarge: 1.25,
@@ -77,7 +77,7 @@ pub(crate) fn check_live_points(option: &str, count: usize, dim: usize) -> Resul
 /// The builder methods for [`Settings`], on a search that holds them as `settings`.
 macro_rules! shared_setters {
     () => {
-        /// Stops when the live points could add no more than this to ln Z. The default is 0.1.
+        /// Stops when the live points could add no more than this to ln Z. The default is 0.2.
         pub fn dlogz(mut self, dlogz: f64) -> Self {
             self.settings.dlogz = dlogz;
             self
@@ -89,7 +89,8 @@ macro_rules! shared_setters {
             self
         }
 
-        /// Random-walk steps or slices for each new point. The default grows with the dimension.
+        /// Random-walk steps or slices for each new point. The default grows with the dimension,
+        /// and grows further while chains remember their starts.
         pub fn chain_steps(mut self, steps: usize) -> Self {
             self.settings.chain_steps = Some(steps);
             self

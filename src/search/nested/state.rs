@@ -124,6 +124,12 @@ impl Nested {
             );
             warnings.push(Warning::new(WarningKind::InsertionRanks, message));
         }
+        if self.proposer.mixing.is_poor() {
+            let message = "The chains that find new points ended too near their starts, so the \
+                           evidence and the posterior may be biased. Fit again with more \
+                           chain_steps, and see whether the answer moves.";
+            warnings.push(Warning::new(WarningKind::NotConverged, message));
+        }
         warnings
     }
 }
@@ -180,7 +186,7 @@ impl State for Nested {
             history: Some(History::Nested(NestedRun { log_volumes, live_counts })),
             ..Draws::default()
         };
-        let converged = self.ending == Some(Ending::Converged);
+        let converged = self.ending == Some(Ending::Converged) && warnings.is_empty();
         Outcome { draws, converged, stalled: self.ending == Some(Ending::Stalled), warnings }
     }
 

@@ -2,6 +2,7 @@
 
 mod differential;
 mod ensemble_slice;
+mod shake;
 mod stretch;
 
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,9 @@ use super::space::Space;
 use crate::error::{Error, Result};
 use crate::random::Rng;
 use crate::search::slice::Slice;
+
+/// The share of the warm-up's steps that are shakes.
+const SHAKES: f64 = 0.2;
 
 /// A way for an [`Emcee`](crate::Emcee) walker to step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,6 +51,7 @@ pub(super) struct Mixture {
     /// With running shares that end at 1.
     moves: Vec<(Move, f64)>,
     pub slice_scale: SliceScale,
+    pub is_warming_up: bool,
 }
 
 impl Mixture {
@@ -64,7 +69,7 @@ impl Mixture {
             Some((kind, *sum / total))
         };
         let moves = weighted.iter().scan(0.0, running_share).collect();
-        Ok(Self { moves, slice_scale: SliceScale::default() })
+        Ok(Self { moves, slice_scale: SliceScale::default(), is_warming_up: true })
     }
 
     #[inline]
@@ -75,6 +80,9 @@ impl Mixture {
         rng: &mut Rng,
         direction: &mut [f64],
     ) -> Step {
+        if self.is_warming_up && rng.uniform() < SHAKES {
+            return shake::propose(space, trio, rng, direction);
+        }
         let pick = rng.uniform();
         match self.moves.iter().find(|(_, share)| pick <= *share).map(|(kind, _)| kind) {
             Some(Move::Stretch) => stretch::propose(space, trio, rng, direction),
