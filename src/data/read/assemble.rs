@@ -5,7 +5,7 @@ use std::path::Path;
 use itertools::Itertools;
 use ndarray::{Array1, Array2};
 
-use super::columns::{self, is_blank};
+use super::columns;
 use super::decimal::Notation;
 use super::options::{Options, Wanted};
 use super::table::{Table, listed};
@@ -43,7 +43,7 @@ fn of_file(path: &Path, options: &Options) -> Result<Dataset> {
     origin.y_label = table.label(roles.y).map(String::from);
     origin.notes.clone_from(&table.notes);
     let unused =
-        (0..table.columns()).filter(|column| !taken.contains(column) && !is_blank(&table, *column));
+        (0..table.columns()).filter(|column| !taken.contains(column) && !table.is_blank(*column));
     if let unused @ [_, ..] = &unused.collect_vec()[..] {
         origin.notes.push(format!("Not used: {}.", table.column_places(unused)));
     }
@@ -143,8 +143,10 @@ pub(super) fn image(path: &Path, options: &Options) -> Result<Image> {
     let (data, noise, places) = if path.is_dir() {
         let [_, data, noise] = folder_tables(path, options)?;
         (data.ok_or_else(|| no_data_file(path))?, noise, ["", DATA_FILE, NOISE_FILE])
-    } else if options.has_positions() || options.names().next().is_some() {
-        return Err(Error::setting("an image has no columns to choose").within(path.display()));
+    } else if options.choices().next().is_some() || options.transposed {
+        return Err(
+            Error::setting("an image has no columns to choose or transpose").within(path.display())
+        );
     } else {
         (source::table(path, options)?, None, ["", "the grid", ""])
     };
@@ -188,7 +190,7 @@ impl<'a> Values<'a> {
         let has_labels =
             table.columns() > 1 && table.headings.first().is_some_and(|name| name.is_row_label());
         let filled =
-            (usize::from(has_labels)..table.columns()).filter(|&column| !is_blank(table, column));
+            (usize::from(has_labels)..table.columns()).filter(|&column| !table.is_blank(column));
         let (first, last) = filled.minmax().into_option().unwrap_or_default();
         let columns = (first..=last).collect_vec();
         Self::read(table, &Notation::detect(table, &columns, options.mark)?, columns)

@@ -98,6 +98,13 @@ impl DataFile {
         self
     }
 
+    /// Reads each row of the file as a column. Up to three long rows with no header are read so
+    /// anyway.
+    pub fn transposed(mut self) -> Self {
+        self.options.transposed = true;
+        self
+    }
+
     /// The character between columns. A space stands for any run of spaces and tabs.
     pub fn separator(mut self, separator: char) -> Self {
         self.options.separator = Some(Separator(separator));

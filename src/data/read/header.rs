@@ -5,21 +5,22 @@ use std::cmp::Reverse;
 use itertools::Itertools;
 
 use super::heading::Heading;
-use super::layout::Shape;
 use super::lines::Line;
 use super::number::is_number;
 use super::options::Options;
 use super::separator::Separator;
+use super::shape::Shape;
 use crate::error::Result;
 
 /// How far above the numbers a header may be, with units and remarks in between.
-const REACH: usize = 5;
+const REACH: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Header {
     /// At least one for each column, or none at all.
     pub headings: Vec<Heading>,
     pub is_certain: bool,
+    pub line: Option<usize>,
 }
 
 /// A line with a name for every column.
@@ -29,6 +30,18 @@ struct Candidate<'a> {
 }
 
 impl Candidate<'_> {
+    /// Whether it is written like the rows, which a title seldom is.
+    fn is_delimited(&self, shape: &Shape) -> bool {
+        shape.separator != Separator::SPACE && self.line.text.contains(shape.separator.0)
+    }
+
+    fn is_plausible(&self, shape: &Shape) -> bool {
+        let is_title = shape.separator != Separator::SPACE
+            && !self.is_delimited(shape)
+            && !self.line.is_comment;
+        !is_title || Heading::count_roles(&self.headings) > 1
+    }
+
     fn is_units(&self) -> bool {
         let units = self.headings.iter().filter(|heading| heading.is_unit()).count();
         2 * units > self.headings.iter().filter(|heading| !heading.label().is_empty()).count()
@@ -43,6 +56,7 @@ pub(super) fn find(
 ) -> Result<Header> {
     let candidates: Vec<_> = (above.iter().rev().take(REACH))
         .filter_map(|line| Some(Candidate { line, headings: names(line, first_row, shape)? }))
+        .filter(|candidate| candidate.is_plausible(shape))
         .collect();
     let merit = |(distance, candidate): &(usize, &Candidate)| {
         let is_there =
@@ -52,18 +66,20 @@ pub(super) fn find(
             !candidate.is_units(),
             // One usual name is no sign of a header: a title may well mention the time.
             Heading::count_roles(&candidate.headings).max(1),
+            matches!(&candidate.headings[..], [only] if only.is_word_for_y()),
             !candidate.line.is_comment,
             Reverse(*distance),
         )
     };
     let best = candidates.iter().enumerate().max_by_key(merit);
     let is_recognised = best.is_some_and(|(_, best)| Heading::count_roles(&best.headings) > 1);
-    if !is_recognised && let Some(headings) = described(above, shape.width()) {
-        return Ok(Header { headings, is_certain: true });
+    if !is_recognised && let Some(headings) = described(above, shape.filled_width) {
+        return Ok(Header { headings, is_certain: true, line: None });
     }
-    if let Some(nearest) = above.last().filter(|_| !is_recognised && !options.has_positions()) {
-        let fits = candidates.first().is_some_and(|first| first.line.number == nearest.number);
-        check_no_header_is_lost(nearest, fits, best.is_some(), shape)?;
+    if let Some(nearest) =
+        above.last().filter(|_| !is_recognised && options.positions().next().is_none())
+    {
+        check_no_header_is_lost(nearest, best.is_some(), first_row, shape)?;
     }
     let Some((distance, best)) = best else { return Ok(Header::default()) };
 
@@ -74,14 +90,47 @@ pub(super) fn find(
             .zip(&units.headings)
             .for_each(|(name, unit)| name.set_unit(unit.label()));
     }
-    let is_delimited = shape.separator != Separator::SPACE && !best.line.is_comment;
-    Ok(Header { headings, is_certain: is_delimited || is_recognised })
+    let is_named = is_recognised || headings.iter().all(Heading::is_word_for_y);
+    if is_named && !best.line.is_comment && options.lines.is_none() {
+        check_no_row_is_lost(best.line, above, first_row, shape)?;
+    }
+    headings.resize(headings.len().max(shape.width()), Heading::new(""));
+    let is_certain = is_recognised || (best.is_delimited(shape) && !best.line.is_comment);
+    Ok(Header { headings, is_certain, line: Some(best.line.number) })
+}
+
+/// Between a header and the rows there may be units, but no row that has gone wrong.
+fn check_no_row_is_lost(
+    header: &Line,
+    above: &[Line],
+    first_row: &Line,
+    shape: &Shape,
+) -> Result<()> {
+    let remedy =
+        format!("mend it, or start below it with DataFile's `lines({}..)`", first_row.number);
+    let mut between = above.iter().filter(|line| line.number > header.number && !line.is_comment);
+    let is_lost = |line: &&Line| match shape.width() {
+        1 => !Heading::new(line.text).is_unit(),
+        _ => shape.separator.split(line.text).into_iter().any(is_number),
+    };
+    if let Some(line) = between.find(is_lost) {
+        return Err(
+            shape.error(line, &format!("this is neither a row of numbers nor of units; {remedy}"))
+        );
+    }
+    // In a lone column an empty line may be a missing value.
+    match above.last().filter(|last| shape.width() == 1 && last.number + 1 < first_row.number) {
+        Some(last) => {
+            Err(shape.error(last, &format!("the line after this has no number; {remedy}")))
+        }
+        None => Ok(()),
+    }
 }
 
 /// The line's cells as headings, if some way of dividing it gives one for each column.
 fn names(line: &Line, first_row: &Line, shape: &Shape) -> Option<Vec<Heading>> {
     let headings = |names: Vec<String>| names.iter().map(|name| Heading::new(name)).collect();
-    let width = shape.width();
+    let width = shape.filled_width;
     if shape.separator != Separator::SPACE && !line.is_comment {
         let cells = shape.separator.split(line.text);
         let cells = with_index_column(cells, line, first_row, shape);
@@ -116,7 +165,9 @@ fn names(line: &Line, first_row: &Line, shape: &Shape) -> Option<Vec<Heading>> {
         .flat_map(|text| divisions(text, shape.separator))
         .map(|cells| with_index_column(cells, line, first_row, shape))
         .map(|cells| with_units_attached(&cells, width))
-        .filter(|cells| cells.len() == width && !cells.iter().any(is_prose))
+        .filter(|cells| {
+            (width..=shape.width()).contains(&cells.len()) && !cells.iter().any(is_prose)
+        })
         .find(|cells| (1..width).all(|column| !shape.numeric[column] || !cells[column].is_empty()))
         .map(headings)
 }
@@ -143,7 +194,7 @@ fn with_index_column<'a>(
         let is_indented = header.text.starts_with("  ") && first_row.text.starts_with("0 ");
         is_quoted_alone || is_indented || !shape.numeric[0]
     };
-    if cells.len() > 1 && cells.len() + 1 == shape.width() && has_row_labels() {
+    if cells.len() > 1 && cells.len() + 1 == shape.filled_width && has_row_labels() {
         cells.insert(0, "");
     }
     cells
@@ -185,33 +236,39 @@ fn described(above: &[Line], width: usize) -> Option<Vec<Heading>> {
 /// A header that does not match the rows means that one of the two has been divided wrongly.
 fn check_no_header_is_lost(
     nearest: &Line,
-    fits: bool,
-    has_other: bool,
+    has_header: bool,
+    first_row: &Line,
     shape: &Shape,
 ) -> Result<()> {
     let filled = |cells: Vec<&str>| {
         cells.into_iter().filter(|cell| !cell.is_empty()).map(Heading::new).collect_vec()
     };
+    let is_mostly_usual = |names: &Vec<Heading>| {
+        let usual = names.iter().filter(|name| name.is_usual()).count();
+        Heading::count_roles(names) > 1 && 2 * usual > names.len() + usize::from(nearest.is_comment)
+    };
+    let content = nearest.content().trim_matches('"');
+    let usual = divisions(content, shape.separator).into_iter().map(filled).find(is_mostly_usual);
     let own = filled(shape.separator.split(nearest.content()));
-    let is_delimited = shape.separator != Separator::SPACE && !nearest.is_comment && own.len() > 1;
-    let is_lone_name =
-        own.len() == 1 && own[0].is_exactly_y() && shape.separator == Separator::COMMA;
-    let usual =
-        (divisions(nearest.content().trim_matches('"'), shape.separator).into_iter().map(filled))
-            .find(|names| {
-                Heading::count_roles(names) > 1
-                    && 2 * names.iter().filter(|name| name.is_usual()).count()
-                        > names.len() + usize::from(nearest.is_comment)
-            });
+    let is_written_like_a_header = match &own[..] {
+        // One name over `1,5` suggests one column, with a decimal comma.
+        [name] => {
+            shape.separator == Separator::COMMA
+                && (name.is_word_for_y() || !nearest.is_comment && !name.label().contains(' '))
+                && shape.width() == 2
+                && !first_row.text.contains('.')
+        }
+        _ => shape.separator != Separator::SPACE && !nearest.is_comment,
+    };
     let names = match usual {
-        Some(names) if names.len() != shape.width() => names.len(),
-        _ if !fits && !has_other && (is_delimited || is_lone_name) => own.len(),
+        Some(names) if names.len() != shape.filled_width => names.len(),
+        _ if !has_header && is_written_like_a_header => own.len(),
         _ => return Ok(()),
     };
     let message = format!(
         "this header has {names} name(s) but the rows have {} value(s); mend it, give DataFile's \
          `separator`, or choose columns by position, as in `x(1).y(2)`",
-        shape.width()
+        shape.filled_width
     );
     Err(shape.error(nearest, &message))
 }

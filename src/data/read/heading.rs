@@ -109,7 +109,8 @@ impl Heading {
         among(COUNTERS, &self.words.concat())
     }
 
-    pub fn is_exactly_y(&self) -> bool {
+    /// Whether it is a single word for the measurements, and so no title.
+    pub fn is_word_for_y(&self) -> bool {
         self.words.len() == 1 && self.leaning() > 0
     }
 
@@ -151,6 +152,11 @@ impl Heading {
         let after = prefixes.filter_map(|prefix| whole.strip_prefix(prefix));
         let before = NOISE.split(' ').filter_map(|suffix| whole.strip_suffix(suffix));
         after.chain(before).filter(|subject| !subject.is_empty()).map(String::from).collect()
+    }
+
+    /// Whether it can only be the noise of the measurements. A `sigma` may be a model's width.
+    pub fn is_plain_noise(&self) -> bool {
+        among("noise noisemap yerr", &self.words.concat())
     }
 
     fn is_noise(&self) -> bool {

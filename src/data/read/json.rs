@@ -19,7 +19,13 @@ const MAX_BYTES: u64 = 64 << 20;
 pub(super) fn looks_like(text: &str, named_json: bool) -> bool {
     let text = text.trim();
     let is_enclosed = text.starts_with(['[', '{']) && text.ends_with([']', '}']);
-    is_enclosed
+    let first_word = || text[1..].split([',', ']']).next().unwrap_or_default().trim();
+    let is_section = || {
+        first_word().starts_with(char::is_alphabetic)
+            && !is_missing(first_word())
+            && !is_number(first_word())
+    };
+    (is_enclosed && !is_section())
         || (named_json && !text.starts_with(|first: char| first.is_ascii_digit() || first == '-'))
 }
 
@@ -124,6 +130,15 @@ fn of_object(entries: &Map<String, Value>) -> Result<Table> {
             Value::Object(inner) if !inner.values().all(is_scalar) => nested.push((name, value)),
             _ => {}
         }
+    }
+    // One number for the noise holds for every row.
+    if let Some(rows) = columns.first().map(|(_, values)| values.len()) {
+        let is_noise = |(name, value): &(&String, &Value)| {
+            value.is_number() && Heading::new(name).is_plain_noise()
+        };
+        columns.extend(
+            entries.iter().find(is_noise).map(|(name, value)| (name.as_str(), vec![value; rows])),
+        );
     }
     match (&columns[..], &nested[..]) {
         ([], [(_, only)]) => of_value(only),

@@ -51,11 +51,12 @@ pub(super) struct Options {
     pub mark: Option<Mark>,
     pub encoding: Option<String>,
     pub sheet: Option<String>,
+    pub transposed: bool,
     pub skip_missing: bool,
 }
 
 impl Options {
-    fn choices(&self) -> impl Iterator<Item = &ColumnChoice> {
+    pub fn choices(&self) -> impl Iterator<Item = &ColumnChoice> {
         [&self.x, &self.y, &self.noise].into_iter().filter_map(|wanted| match wanted {
             Wanted::Column(choice) => Some(choice),
             _ => None,
@@ -69,7 +70,10 @@ impl Options {
         })
     }
 
-    pub fn has_positions(&self) -> bool {
-        self.choices().any(|choice| matches!(choice, ColumnChoice::Position(_)))
+    pub fn positions(&self) -> impl Iterator<Item = usize> {
+        self.choices().filter_map(|choice| match choice {
+            ColumnChoice::Name(_) => None,
+            ColumnChoice::Position(position) => Some(*position),
+        })
     }
 }

@@ -69,10 +69,22 @@ impl Separator {
                 .map(|separator| (separator, merit(separator)))
                 .reduce(|best, next| if next.1 > best.1 { next } else { best })
                 .map_or(Self::SPACE, |(separator, _)| separator);
-        // Tabs that only line columns up come in varying numbers.
         let is_even =
             |separator: Self| last.iter().map(|row| separator.split(row.text).len()).all_equal();
-        if best == Self::TAB && !is_even(best) && is_even(Self::SPACE) { Self::SPACE } else { best }
+        let parts_every_row = |separator: &Self| {
+            let is_parted =
+                |row: &&Line| row.text.trim().trim_end_matches(';').contains(separator.0);
+            is_even(*separator) && last.iter().all(is_parted)
+        };
+        match best {
+            // Tabs that only line columns up come in varying numbers.
+            Self::TAB if !is_even(best) && is_even(Self::SPACE) => Self::SPACE,
+            // The space in `star 12` or `1 234` parts no columns if something else does.
+            Self::SPACE => {
+                [Self::TAB, Self::SEMICOLON].into_iter().find(parts_every_row).unwrap_or(best)
+            }
+            _ => best,
+        }
     }
 
     /// Numbers count for a separator, and numbers that it leaves stuck to something against it.

@@ -127,6 +127,10 @@ impl Table {
         (0..self.rows()).map(move |row| self.cell(row, column))
     }
 
+    pub fn is_blank(&self, column: usize) -> bool {
+        self.column(column).all(|cell| cell.text() == Some(""))
+    }
+
     /// The column's name and unit, unless it has none.
     pub fn label(&self, column: usize) -> Option<&str> {
         self.headings.get(column).map(Heading::label).filter(|label| !label.is_empty())

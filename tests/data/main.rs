@@ -1,0 +1,13 @@
+//! Reading, profiles, kernels, likelihoods and blurring.
+
+mod blur;
+mod formats;
+mod kernels;
+mod likelihoods;
+mod profiles;
+mod properties;
+mod reference;
+mod refusals;
+mod simulation;
+mod support;
+mod tables;

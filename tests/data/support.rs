@@ -1,0 +1,39 @@
+use std::fmt::Debug;
+
+use autofit::Result;
+use autofit::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+/// Writes `bytes` to a file called `sample.dat`, and hands it to `read`.
+pub fn with_file<T>(bytes: impl AsRef<[u8]>, read: impl FnOnce(DataFile) -> T) -> T {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("sample.dat");
+    std::fs::write(&path, bytes).unwrap();
+    read(DataFile::new(path))
+}
+
+pub fn load(bytes: impl AsRef<[u8]>) -> Result<Dataset> {
+    with_file(bytes, |file| file.dataset())
+}
+
+pub fn dataset(x: &[f64], y: &[f64], noise: &[f64]) -> Dataset {
+    let noise = (!noise.is_empty()).then(|| Array1::from(noise.to_vec()));
+    Dataset::new(x.to_vec(), y.to_vec(), noise).unwrap()
+}
+
+#[track_caller]
+pub fn assert_refused<T: Debug>(result: Result<T>, phrases: &[&str]) {
+    let message = result.expect_err(&format!("no error about {phrases:?}")).to_string();
+    for phrase in phrases {
+        assert!(message.contains(phrase), "{phrase:?} is not in: {message}");
+    }
+}
+
+#[track_caller]
+pub fn assert_close(found: f64, expected: f64, tolerance: f64) {
+    assert!((found - expected).abs() <= tolerance, "{found} is not {expected} ± {tolerance}");
+}
