@@ -62,7 +62,7 @@ fn unknown_noise_has_its_known_posterior() -> Result<()> {
         Dataset::simulate(&Constant { level: 3.0 }, Array1::range(0.0, 20.0, 1.0), 2.0, 1)?;
     data.noise = None;
     let analysis = CurveFit::new(&data)?;
-    let search = DynestyStatic::new().nlive(200).seed(1).quiet(true);
+    let search = DynestyStatic::new().nlive(200).seed(1).quiet();
     assert_refused(search.fit(&Model::<Constant>::new(), &analysis), &["with_noise", "WhiteNoise"]);
 
     let samples = search.fit(&Model::<(Constant, WhiteNoise)>::new(), &analysis)?.samples();

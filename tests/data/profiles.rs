@@ -8,6 +8,9 @@ use proptest::prelude::*;
 
 use crate::support::{assert_close, seeded};
 
+/// The Voigt series has 40 terms, and each may add a rounding error of 2.2e-16.
+const ROUNDING: f64 = 1e-14;
+
 fn at(profile: &dyn Profile, x: f64) -> f64 {
     profile.evaluate(&array![x])[0]
 }
@@ -64,7 +67,7 @@ fn voigt_matches_forty_digit_arithmetic() {
         (5.0, 1.0, 1e-4, 2.958227295711711e-6),
     ] {
         let voigt = Voigt { centre: 0.0, normalization: 1.0, sigma, gamma };
-        assert_close(at(&voigt, x), exact, 1e-15 * at(&voigt, 0.0));
+        assert_close(at(&voigt, x), exact, ROUNDING * at(&voigt, 0.0));
     }
 }
 
@@ -74,13 +77,13 @@ fn voigt_meets_both_its_limits() {
     for (x, small) in itertools::iproduct!([1.0, 2.5, 9.0, 1e200], [0.0, 1e-300, 1e-8]) {
         let nearly_gaussian = at(&Voigt { centre, normalization, sigma: 1.0, gamma: small }, x);
         let gaussian = at(&Gaussian { centre, normalization, sigma: 1.0 }, x);
-        assert_close(nearly_gaussian, gaussian, 1e-15 + small);
+        assert_close(nearly_gaussian, gaussian, ROUNDING + small);
         assert!(nearly_gaussian >= 0.0);
         let nearly_lorentzian = at(&Voigt { centre, normalization, sigma: small, gamma: 1.0 }, x);
         assert_close(
             nearly_lorentzian,
             at(&Lorentzian { centre, normalization, gamma: 1.0 }, x),
-            1e-15,
+            ROUNDING,
         );
     }
 }

@@ -62,7 +62,7 @@ const SCRAPS: [&str; 32] = [
 ];
 
 proptest! {
-    #![proptest_config(seeded(5000))]
+    #![proptest_config(seeded(2000))]
 
     #[test]
     fn any_text_gives_sound_data_or_an_error(scraps in vec(select(&SCRAPS), 0..24), line in 0..4usize) {

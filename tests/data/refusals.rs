@@ -80,7 +80,7 @@ fn columns_whose_roles_are_unclear() {
         assert_refused(load(text), &["not clear", "column 2", ".x(1).y(2)"]);
     }
     assert_refused(load("2020-01-01,1.5,0.1\n"), &["line 1, column 1", "no_x"]);
-    assert_refused(load("x,y\n1,5 V\n2,4 V\n"), &["line 2, column 2", "5 V"]);
+    assert_refused(load("x,y\n1.5,5.5 V\n2.5,4.5 V\n"), &["line 2, column 2", "5 V"]);
 }
 
 #[test]

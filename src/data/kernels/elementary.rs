@@ -23,10 +23,21 @@ pub fn ln(values: &mut [f64]) {
 
 const MANTISSA_BITS: u32 = 52;
 const EXPONENT_BIAS: f64 = 1023.0;
+const MANTISSA: u64 = (1 << MANTISSA_BITS) - 1;
 /// 2⁵²: from here up, the last bit of an `f64` is worth 1.
 const INTEGER_SCALE: f64 = (1u64 << MANTISSA_BITS) as f64;
-/// Adding this rounds a small number to an integer n and leaves 2ⁿ's exponent in the low bits.
-const ROUNDER: f64 = 1.5 * INTEGER_SCALE + EXPONENT_BIAS;
+/// Adding this and taking it away again rounds a small number to an integer.
+const ROUNDER: f64 = 1.5 * INTEGER_SCALE;
+/// The mantissa bits in the high half of an `f64`.
+const HIGH_BITS: i32 = 20;
+/// 2²⁰: added to a small integer, it puts that at the bottom of the high half.
+const HIGH_SCALE: f64 = (1 << HIGH_BITS) as f64;
+
+/// 2ⁿ for a whole n from −1022 to 1023, and 0 for −1023.
+#[inline(always)]
+fn power_of_two<S: Simd>(n: Lanes<S>) -> Lanes<S> {
+    (n + (HIGH_SCALE + EXPONENT_BIAS)).shift_high_bits(HIGH_BITS)
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Exp;
@@ -39,12 +50,11 @@ impl Formula for Exp {
         const LN_2_LOW: f64 = 1.428_606_820_309_417_3e-6;
         let vanishes = x.below(-708.0);
         let x = x.except(vanishes, 0.0).except(x.above(710.0), 710.0);
-        let rounded = x.mul_add(LOG2_E, ROUNDER);
-        let whole = rounded - ROUNDER;
+        let whole = x.mul_add(LOG2_E, ROUNDER) - ROUNDER;
         let fraction = whole.mul_add(-LN_2_LOW, whole.mul_add(-LN_2_HIGH, x)) * LOG2_E;
         // 2¹⁰²⁴ is not an f64, but e⁷⁰⁹·⁷ is: large results are built at half their size.
         let halved = x.splat(0.0).except(x.above(0.0), 1.0);
-        let scale = (rounded - halved).map_bits(|bits| bits << MANTISSA_BITS);
+        let scale = power_of_two(whole - halved);
         (exp2_near_zero(fraction) * scale * (halved + 1.0)).except(vanishes, 0.0)
     }
 }
@@ -53,11 +63,9 @@ impl Formula for Exp {
 #[inline(always)]
 pub(super) fn decayed<S: Simd>(height: f64, power: Lanes<S>) -> Lanes<S> {
     // 1e-260 of the height, which leaves room above the subnormal numbers for any usual height.
-    let vanishes = power.below(-864.0);
-    let power = power.except(vanishes, 0.0);
-    let rounded = power + ROUNDER;
-    let scale = rounded.map_bits(|bits| bits << MANTISSA_BITS).except(vanishes, 0.0);
-    exp2_near_zero(power - (rounded - ROUNDER)) * (scale * height)
+    let power = power.except(power.below(-864.0), -EXPONENT_BIAS);
+    let whole = power + ROUNDER - ROUNDER;
+    exp2_near_zero(power - whole) * (power_of_two(whole) * height)
 }
 
 /// 2ˣ for |x| ≤ ½, from a Chebyshev fit of (2ˣ − 1)/x.
@@ -97,16 +105,16 @@ impl Formula for Ln {
             }
             terms
         };
-        const MANTISSA: u64 = (1 << MANTISSA_BITS) - 1;
         const LOWEST: u64 = FRAC_1_SQRT_2.to_bits();
 
         // x = m × 2ᵉ with m in [√½, √2). A subnormal x is first scaled into the normal range.
         let subnormal = x.below(f64::MIN_POSITIVE);
         let scaled = x * x.splat(1.0).except(subnormal, INTEGER_SCALE);
-        let shifted = scaled.map_bits(|bits| bits.wrapping_add(1f64.to_bits() - LOWEST));
-        let mantissa = shifted.map_bits(|bits| (bits & MANTISSA) + LOWEST);
-        let exponent = shifted.map_bits(|bits| (bits >> MANTISSA_BITS) | INTEGER_SCALE.to_bits())
-            - (INTEGER_SCALE + EXPONENT_BIAS)
+        let shifted = scaled.add_bits(1f64.to_bits() - LOWEST);
+        let mantissa = shifted.and_bits(MANTISSA).add_bits(LOWEST);
+        let field = shifted.and_bits(!MANTISSA).shift_high_bits(-HIGH_BITS);
+        let exponent = field.add_bits(HIGH_SCALE.to_bits())
+            - (HIGH_SCALE + EXPONENT_BIAS)
             - x.splat(0.0).except(subnormal, f64::from(MANTISSA_BITS));
 
         // ln m = 2 artanh s

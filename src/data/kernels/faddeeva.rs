@@ -27,7 +27,7 @@ const SERIES: [f64; 40] = [
     -5.409310282882142e-15, 1.1357687198999241e-14, 1.128073562364402e-15, -1.899694947394927e-15,
 ];
 
-/// Re w(x + iy) for y ≥ 0, to 1e-15 of its value at x = 0.
+/// Re w(x + iy) for y ≥ 0, to 1e-14 of its value at x = 0.
 #[inline(always)]
 pub(super) fn real_part<S: Simd>(x: Lanes<S>, y: f64) -> Lanes<S> {
     // q = 1/(L − iz), and the series is in Z = (L + iz)/(L − iz) = 2Lq − 1.

@@ -1,12 +1,13 @@
 //! One vector register of `f64`, with the operators of a scalar.
 //!
 //! Everything here must inline into the function that `pulp` compiles for the chosen instruction
-//! set. Otherwise each operation becomes a call.
+//! set, or each operation becomes a call. Its `select_f64s` and `abs_f64s` do not at opt-level 2,
+//! so their integer forms are used.
 
 use std::ops::{Add, Div, Mul, Sub};
-use std::slice;
 
-use pulp::{Simd, bytemuck};
+use pulp::Simd;
+use pulp::bytemuck::cast;
 
 #[derive(Clone, Copy)]
 pub(super) struct Lanes<S: Simd> {
@@ -33,7 +34,7 @@ impl<S: Simd> Lanes<S> {
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        self.with(self.simd.abs_f64s(self.values))
+        self.and_bits(u64::MAX >> 1)
     }
 
     /// False for NaN, as are the other comparisons.
@@ -55,16 +56,33 @@ impl<S: Simd> Lanes<S> {
     /// Takes `replacement` in the lanes where `mask` is set.
     #[inline(always)]
     pub fn except(self, mask: S::m64s, replacement: impl Operand<S>) -> Self {
-        self.with(self.simd.select_f64s(mask, replacement.beside(self), self.values))
+        self.with(cast(self.simd.select_u64s(mask, cast(replacement.beside(self)), cast(self.values))))
     }
 
-    /// Changes the bits of each lane. `pulp` has no 64-bit shifts; the compiler makes them of this.
     #[inline(always)]
-    pub fn map_bits(mut self, change: impl Fn(u64) -> u64) -> Self {
-        for bits in bytemuck::cast_slice_mut::<_, u64>(slice::from_mut(&mut self.values)) {
-            *bits = change(*bits);
+    pub fn and_bits(self, bits: u64) -> Self {
+        self.with(cast(self.simd.and_u64s(cast(self.values), self.simd.splat_u64s(bits))))
+    }
+
+    #[inline(always)]
+    pub fn add_bits(self, bits: u64) -> Self {
+        self.with(cast(self.simd.add_u64s(cast(self.values), self.simd.splat_u64s(bits))))
+    }
+
+    /// Shifts lanes whose low 32 bits are 0, before and after: left by `places`, or right if that
+    /// is negative. `pulp` has only 32-bit shifts.
+    #[inline(always)]
+    pub fn shift_high_bits(self, places: i32) -> Self {
+        let (simd, distance) = (self.simd, places.unsigned_abs());
+        if S::F64_LANES == 1 {
+            let bits: u64 = cast(self.values);
+            return self.with(cast(if places > 0 { bits << distance } else { bits >> distance }));
         }
-        self
+        let (words, distance) = (cast(self.values), simd.splat_u32s(distance));
+        self.with(cast(match places > 0 {
+            true => simd.wrapping_dyn_shl_u32s(words, distance),
+            false => simd.wrapping_dyn_shr_u32s(words, distance),
+        }))
     }
 
     /// The polynomial with these coefficients, the constant first.

@@ -76,7 +76,7 @@ impl Profile for Lorentzian {
     }
 }
 
-/// A [`Lorentzian`] convolved with a [`Gaussian`], exact to about 1e-15 of its peak.
+/// A [`Lorentzian`] convolved with a [`Gaussian`], exact to 1e-14 of its peak.
 ///
 /// Either width may be 0, which leaves the other shape.
 #[derive(Component, Clone, Copy, Debug, PartialEq)]

@@ -144,7 +144,7 @@ impl Shape {
     }
 
     /// Whether the line is `0,1,2` or, if `indexed`, `,0,1,2`: pandas's header for nameless columns.
-    fn numbers_its_columns(&self, line: &Line, indexed: bool) -> bool {
+    pub fn numbers_its_columns(&self, line: &Line, indexed: bool) -> bool {
         let cells = self.separator.split(line.text);
         let (index, names) = cells.split_at(usize::from(indexed));
         index.iter().all(|cell| cell.is_empty())
