@@ -29,14 +29,14 @@ const INTEGER_SCALE: f64 = (1u64 << MANTISSA_BITS) as f64;
 /// Adding this and taking it away again rounds a small number to an integer.
 const ROUNDER: f64 = 1.5 * INTEGER_SCALE;
 /// The mantissa bits in the high half of an `f64`.
-const HIGH_BITS: i32 = 20;
+const HIGH_BITS: u32 = 20;
 /// 2²⁰: added to a small integer, it puts that at the bottom of the high half.
 const HIGH_SCALE: f64 = (1 << HIGH_BITS) as f64;
 
-/// 2ⁿ for a whole n from −1022 to 1023, and 0 for −1023.
+/// 2⁻ⁿ for a whole n from −1023 to 1022, and 0 for 1023.
 #[inline(always)]
-fn power_of_two<S: Simd>(n: Lanes<S>) -> Lanes<S> {
-    (n + (HIGH_SCALE + EXPONENT_BIAS)).shift_high_bits(HIGH_BITS)
+fn power_of_half<S: Simd>(n: Lanes<S>) -> Lanes<S> {
+    (n.splat(HIGH_SCALE + EXPONENT_BIAS) - n).shift_high_left(HIGH_BITS)
 }
 
 #[derive(Clone, Copy)]
@@ -54,18 +54,18 @@ impl Formula for Exp {
         let fraction = whole.mul_add(-LN_2_LOW, whole.mul_add(-LN_2_HIGH, x)) * LOG2_E;
         // 2¹⁰²⁴ is not an f64, but e⁷⁰⁹·⁷ is: large results are built at half their size.
         let halved = x.splat(0.0).except(x.above(0.0), 1.0);
-        let scale = power_of_two(whole - halved);
+        let scale = power_of_half(halved - whole);
         (exp2_near_zero(fraction) * scale * (halved + 1.0)).except(vanishes, 0.0)
     }
 }
 
-/// `height` × 2^`power` for a power at or below 0: the short path for the wings of a peak.
+/// `height` halved any number of times from 0 up: the short path for the wings of a peak.
 #[inline(always)]
-pub(super) fn decayed<S: Simd>(height: f64, power: Lanes<S>) -> Lanes<S> {
-    // 1e-260 of the height, which leaves room above the subnormal numbers for any usual height.
-    let power = power.except(power.below(-864.0), -EXPONENT_BIAS);
-    let whole = power + ROUNDER - ROUNDER;
-    exp2_near_zero(power - whole) * (power_of_two(whole) * height)
+pub(super) fn decayed<S: Simd>(height: f64, halvings: Lanes<S>) -> Lanes<S> {
+    // Past 1e-260 of the height it is 0, which keeps any usual height clear of subnormal numbers.
+    let halvings = halvings.except(halvings.above(864.0), EXPONENT_BIAS);
+    let whole = halvings + ROUNDER - ROUNDER;
+    exp2_near_zero(whole - halvings) * (power_of_half(whole) * height)
 }
 
 /// 2ˣ for |x| ≤ ½, from a Chebyshev fit of (2ˣ − 1)/x.
@@ -112,7 +112,7 @@ impl Formula for Ln {
         let scaled = x * x.splat(1.0).except(subnormal, INTEGER_SCALE);
         let shifted = scaled.add_bits(1f64.to_bits() - LOWEST);
         let mantissa = shifted.and_bits(MANTISSA).add_bits(LOWEST);
-        let field = shifted.and_bits(!MANTISSA).shift_high_bits(-HIGH_BITS);
+        let field = shifted.and_bits(!MANTISSA).shift_high_right(HIGH_BITS);
         let exponent = field.add_bits(HIGH_SCALE.to_bits())
             - (HIGH_SCALE + EXPONENT_BIAS)
             - x.splat(0.0).except(subnormal, f64::from(MANTISSA_BITS));

@@ -56,7 +56,11 @@ impl<S: Simd> Lanes<S> {
     /// Takes `replacement` in the lanes where `mask` is set.
     #[inline(always)]
     pub fn except(self, mask: S::m64s, replacement: impl Operand<S>) -> Self {
-        self.with(cast(self.simd.select_u64s(mask, cast(replacement.beside(self)), cast(self.values))))
+        self.with(cast(self.simd.select_u64s(
+            mask,
+            cast(replacement.beside(self)),
+            cast(self.values),
+        )))
     }
 
     #[inline(always)]
@@ -69,20 +73,24 @@ impl<S: Simd> Lanes<S> {
         self.with(cast(self.simd.add_u64s(cast(self.values), self.simd.splat_u64s(bits))))
     }
 
-    /// Shifts lanes whose low 32 bits are 0, before and after: left by `places`, or right if that
-    /// is negative. `pulp` has only 32-bit shifts.
+    /// Shifts left lanes whose low 32 bits are 0. `pulp` has no 64-bit shifts.
     #[inline(always)]
-    pub fn shift_high_bits(self, places: i32) -> Self {
-        let (simd, distance) = (self.simd, places.unsigned_abs());
-        if S::F64_LANES == 1 {
-            let bits: u64 = cast(self.values);
-            return self.with(cast(if places > 0 { bits << distance } else { bits >> distance }));
-        }
-        let (words, distance) = (cast(self.values), simd.splat_u32s(distance));
-        self.with(cast(match places > 0 {
-            true => simd.wrapping_dyn_shl_u32s(words, distance),
-            false => simd.wrapping_dyn_shr_u32s(words, distance),
-        }))
+    pub fn shift_high_left(self, places: u32) -> Self {
+        let simd = self.simd;
+        self.with(match S::F64_LANES {
+            1 => cast(cast::<_, u64>(self.values) << places),
+            _ => cast(simd.wrapping_dyn_shl_u32s(cast(self.values), simd.splat_u32s(places))),
+        })
+    }
+
+    /// Shifts right lanes whose low 32 bits are 0 before and after.
+    #[inline(always)]
+    pub fn shift_high_right(self, places: u32) -> Self {
+        let simd = self.simd;
+        self.with(match S::F64_LANES {
+            1 => cast(cast::<_, u64>(self.values) >> places),
+            _ => cast(simd.wrapping_dyn_shr_u32s(cast(self.values), simd.splat_u32s(places))),
+        })
     }
 
     /// The polynomial with these coefficients, the constant first.

@@ -26,9 +26,8 @@ struct Bell {
 impl Formula for Bell {
     #[inline(always)]
     fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
-        let offset = x - self.centre;
-        let slope = -0.5 * LOG2_E * self.inverse_width;
-        decayed(self.height, (offset * self.inverse_width) * (offset * slope))
+        let offset = (x - self.centre) * (self.inverse_width * (0.5 * LOG2_E).sqrt());
+        decayed(self.height, offset * offset)
     }
 }
 
@@ -48,7 +47,7 @@ struct Cusp {
 impl Formula for Cusp {
     #[inline(always)]
     fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
-        decayed(self.height, (x - self.centre).abs() * (-LOG2_E * self.rate))
+        decayed(self.height, (x - self.centre).abs() * (LOG2_E * self.rate))
     }
 }
 

@@ -37,7 +37,9 @@ pub(super) fn table(text: &str, row_word: &'static str, options: &Options) -> Re
     // Rows that were left out or commented out must not hide the header.
     let is_left_out = |line: &&Line| match line.is_comment {
         true => shape.is_row(&Line { text: line.content(), ..**line }),
-        false => start_is_given && shape.is_damaged_row(line) && !shape.numbers_its_columns(line, true),
+        false => {
+            start_is_given && shape.is_damaged_row(line) && !shape.numbers_its_columns(line, true)
+        }
     };
     let above = &above[..above.len() - above.iter().rev().take_while(is_left_out).count()];
     let header = header::find(above, &rows[0], &shape, options)?;
