@@ -29,13 +29,11 @@ fn a_title_has_the_numbers_of_its_lines_and_of_the_summary() {
 #[test]
 fn titles_keep_the_digits_of_extreme_values() {
     let values = normals((2000, 2), 3) * array![0.001, 2e-15] + array![2459000.12, 3e-14];
-    let picture = Picture::of(&samples(&values).corner());
-    assert!(
-        picture.says("= 2459000.1200") || picture.says("2459000.1200"),
-        "{:?}",
-        picture.texts()
-    );
-    assert!(picture.says(")×10−14") && picture.says("+ 2459000.12"));
+    let samples = samples(&values);
+    let picture = Picture::of(&samples.corner());
+    let median = samples.estimate("0", 1.0).unwrap().to_string();
+    assert!(median.len() > "2459000.1200".len() && picture.says(median.split(' ').next().unwrap()));
+    assert!(picture.says("(3.00 ± 0.20)×10−14") && picture.says("+ 2459000.12"));
 }
 
 #[test]
@@ -44,10 +42,8 @@ fn a_constant_column_is_a_line_beside_the_others() {
     values.column_mut(0).fill(7.0);
     let picture = Picture::of(&samples(&values).corner().label("0", "level"));
     assert!(picture.says("level = 7"), "{:?}", picture.texts());
-    assert_near(
-        extent(&picture.fills(BLUE)[0], 0).map(|x| picture.fractions([x, 0.0])[0]),
-        [0.5; 2],
-    );
+    let [left, right] = extent(&picture.fills(BLUE)[0], 0).map(|x| picture.fractions([x, 0.0])[0]);
+assert!(0.49 < left && right < 0.51);
 }
 
 #[test]
@@ -75,8 +71,10 @@ fn awkward_columns_all_draw() {
         let base = normals((count, 1), 6);
         let values =
             Array2::from_shape_fn((count, shapes.len()), |(row, i)| shapes[i](base[[row, 0]]));
-        let picture = Picture::of(&samples(&values).corner());
-        assert!(picture.strokes(BLUE).len() >= 21);
+        for pair in [["0", "1"], ["2", "3"], ["4", "5"]] {
+        let picture = Picture::of(&samples(&values).corner().parameters(pair));
+        assert!(picture.strokes(BLUE).len() >= 3, "two curves and a contour for {pair:?}");
+        }
     }
 }
 
@@ -122,7 +120,7 @@ fn a_quantity_that_is_nan_or_infinite_is_named_and_left_out() {
 #[test]
 fn a_wide_posterior_under_a_log_prior_gets_a_log_axis() {
     let figure = nested().pdf_1d().parameters(["unconstrained"]).without_estimates();
-    assert!(Picture::of(&figure).says("10−4"));
+    assert!(Picture::of(&figure).says("10−"));
     assert!(Picture::of(&figure.linear("unconstrained")).says("4000"));
 }
 

@@ -33,25 +33,38 @@ struct Division {
     note: Option<String>,
 }
 
+/// What is taken out of the labels and put in the note.
+#[derive(Clone, Copy)]
+struct Notation {
+    offset: f64,
+    /// Otherwise only very large and very small numbers lose their power of ten.
+    forces_factor: bool,
+}
+
 impl Ticks {
     pub fn numbers(scale: Scale, room: Room) -> Self {
         let is_wide_log = scale.log && scale.high / scale.low > 3.0;
         let needs_offset = scale.low.abs().max(scale.high.abs()) > 1e4 * (scale.high - scale.low);
         let preferred = is_wide_log.then(|| logarithmic(scale)).into_iter().flatten();
-        let steps = |offset, leads: &'static [(u32, u32)]| {
+        let steps = |notation, leads: &'static [(u32, u32)]| {
             let is_useful = !scale.log || scale.high / scale.low < 30.0;
-            linear(scale, offset, leads).take_while(move |_| is_useful)
+            linear(scale, notation, leads).take_while(move |_| is_useful)
         };
         let offset = if needs_offset { round_offset(scale) } else { 0.0 };
+        let plain = Notation { offset, forces_factor: false };
+        let factored = Notation { offset, forces_factor: true };
+        let shortest = Notation { offset: round_offset(scale), ..factored };
         let round = &[(10, 5), (20, 4), (50, 5)];
+        let any = &[(10, 5), (20, 4), (30, 3), (40, 4), (50, 5), (60, 3)];
         // From the most pleasing, with the labels and the ticks that each family must reach.
-        let families: [(&mut dyn Iterator<Item = Division>, usize, usize); 6] = [
-            (&mut preferred.chain(steps(offset, round)), 3, 3),
-            (&mut steps(offset, round), 2, 3),
-            (&mut steps(offset, &[(25, 5), (40, 4)]), 3, 3),
-            (&mut steps(offset, &[(10, 5), (20, 4), (40, 4), (50, 5)]), 2, 2),
-            (&mut steps(offset, &[(15, 3), (30, 3), (60, 3)]), 2, 2),
-            (&mut steps(round_offset(scale), &[(10, 5), (20, 4), (30, 3), (50, 5)]), 2, 2),
+        let families: [(&mut dyn Iterator<Item = Division>, usize, usize); 7] = [
+            (&mut preferred.chain(steps(plain, round)), 3, 3),
+            (&mut steps(plain, round), 2, 3),
+            (&mut steps(plain, &[(25, 5), (40, 4)]), 3, 3),
+            (&mut steps(plain, &[(10, 5), (20, 4), (40, 4), (50, 5)]), 2, 2),
+            (&mut steps(plain, any), 2, 2),
+            (&mut steps(factored, any), 2, 2),
+            (&mut steps(shortest, any), 2, 2),
         ];
         let mut best = Self::default();
         for (family, labels, marks) in families {
@@ -91,7 +104,7 @@ impl Division {
         self.minor.retain(|value| scale.contains(*value));
         let position = |value: f64| scale.fraction(value) * room.length;
         let major: Vec<_> = self.major.iter().map(|(value, _)| *value).collect();
-        let (least, most) = if room.horizontal { (18.0, 40.0) } else { (15.0, 26.0) };
+        let (least, most) = if room.horizontal && !scale.log { (18.0, 40.0) } else { (15.0, 26.0) };
         let closest = (room.length / 8.0).clamp(least, most);
         if major.iter().tuple_windows().any(|(a, b)| position(*b) - position(*a) < closest) {
             return None;
@@ -137,10 +150,11 @@ fn round_offset(scale: Scale) -> f64 {
 }
 
 /// Even steps, from fine to coarse. Each lead is a step in tenths and its number of parts.
-fn linear(scale: Scale, offset: f64, leads: &[(u32, u32)]) -> impl Iterator<Item = Division> {
+fn linear(scale: Scale, notation: Notation, leads: &[(u32, u32)]) -> impl Iterator<Item = Division> {
+let Notation { offset, forces_factor } = notation;
     let (low, high) = (scale.low - offset, scale.high - offset);
     let largest = low.abs().max(high.abs());
-    let exponent = if (2e-3..1e5).contains(&largest) { 0 } else { magnitude(largest) };
+    let exponent = if !forces_factor && (2e-3..1e5).contains(&largest) { 0 } else { magnitude(largest) };
     let factor = (exponent != 0).then(|| format!("$×10^{{{exponent}}}$"));
     let shift = (offset != 0.0)
         .then(|| format!("{} {}", if offset < 0.0 { '−' } else { '+' }, plain(offset.abs())));
@@ -249,8 +263,8 @@ mod tests {
 
     #[test]
     fn log_axes_have_labels_within_a_decade_and_across_many() {
-        assert_eq!(texts(&ticks(2.0, 8.0, true, 300.0)), ["2", "3", "4", "6"]);
-        assert_eq!(texts(&ticks(2e-7, 5e6, true, 120.0)), ["10^−4", "10^0", "10^4"]);
+        assert_eq!(texts(&ticks(2.0, 8.0, true, 300.0)), ["2", "3", "4", "5", "6", "7"]);
+        assert_eq!(texts(&ticks(2e-7, 5e6, true, 120.0)), ["10^−6", "10^−3", "10^0", "10^3"]);
     }
 
     proptest! {
