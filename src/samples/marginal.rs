@@ -75,10 +75,7 @@ impl Marginal {
         if undefined_share(values, weights) > NEGLIGIBLE_SHARE {
             return Self { steps: Vec::new() };
         }
-        let mut steps = Vec::with_capacity(values.len());
-        let pairs = values.iter().copied().zip(weights.iter().copied());
-        steps.extend(pairs.filter(|(value, weight)| *weight > 0.0 && !value.is_nan()));
-        steps.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let mut steps = sorted(values, weights);
         // Equal weights become exactly 1, so that their sums are exact.
         let heaviest = weights.iter().copied().fold(0.0, f64::max);
         let mut total = 0.0;
@@ -110,4 +107,22 @@ impl Marginal {
         let tail = tail(sigma);
         [self.quantile(tail), self.quantile(1.0 - tail)]
     }
+}
+
+/// The values that carry weight in rising order, each with its weight.
+fn sorted(values: &[f64], weights: &[f64]) -> Vec<(f64, f64)> {
+    // Integers sort twice as fast as pairs, so each value's last bits give way to its index.
+    let mask = values.len().next_power_of_two() as i64 - 1;
+    let key = |index: usize| {
+        let bits = values[index].to_bits() as i64;
+        (if bits < 0 { bits ^ i64::MAX } else { bits }) & !mask | index as i64
+    };
+    let mut keys = Vec::with_capacity(values.len());
+    keys.extend((0..values.len()).filter(|i| weights[*i] > 0.0 && !values[*i].is_nan()).map(key));
+    keys.sort_unstable();
+    let indices = keys.into_iter().map(|key| (key & mask) as usize);
+    let mut pairs: Vec<_> = indices.map(|index| (values[index], weights[index])).collect();
+    // Only values that differ in those bits alone are still out of order.
+    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    pairs
 }

@@ -70,7 +70,8 @@ fn impossible_ranges_are_refused() {
 
 #[test]
 fn tick_labels_stay_distinct_for_large_offsets_and_tiny_values() {
-    let picture = Picture::of(&Figure::new().line([2459000.1189, 2459000.1211], [2.9e-14, 3.1e-14]));
+    let picture =
+        Picture::of(&Figure::new().line([2459000.1189, 2459000.1211], [2.9e-14, 3.1e-14]));
     assert!(picture.says("+ 2459000.12") && picture.says("×10−14"));
     assert!(picture.says("−1.0 −0.5 0.0 0.5 1.0") && picture.says("2.90 2.95 3.00 3.05 3.10"));
 }

@@ -23,7 +23,7 @@ fn residuals_are_in_units_of_the_noise_with_what_the_model_adds() {
     let level = Constant { level: 10.0 };
     let [up, down] = residuals(&level_data().plot_fit(&level));
     assert!((up / down + 1.0).abs() < 0.01);
-    let [up, down] = residuals(&level_data().plot_fit(&(level.clone(), WhiteNoise { sigma: 2.0 })));
+    let [up, down] = residuals(&level_data().plot_fit(&(level, WhiteNoise { sigma: 2.0 })));
     assert!((up / down + (2.0 / 5f64.sqrt()) / (4.0 / 8f64.sqrt())).abs() < 0.01);
     let [up, down] = residuals(&CurveFit::poisson(&level_data()).unwrap().plot_fit(&level));
     assert!((up / down + 0.5).abs() < 0.01);
@@ -35,7 +35,7 @@ fn parts_are_drawn_apart_and_distant_ones_in_their_own_panel() {
     let figure = |level: f64| {
         let data =
             Dataset::new(array![0.0, 1.0, 2.0], array![0.0, 2.0, 0.0] + level, None).unwrap();
-        Picture::of(&data.plot_fit(&(peak.clone(), Constant { level })))
+        Picture::of(&data.plot_fit(&(peak, Constant { level })))
     };
     assert!(!figure(0.5).says("parts") && !figure(0.5).strokes(RED).is_empty());
     assert!(figure(300.0).says("parts") && !figure(300.0).strokes(RED).is_empty());

@@ -43,7 +43,7 @@ fn a_constant_column_is_a_line_beside_the_others() {
     let picture = Picture::of(&samples(&values).corner().label("0", "level"));
     assert!(picture.says("level = 7"), "{:?}", picture.texts());
     let [left, right] = extent(&picture.fills(BLUE)[0], 0).map(|x| picture.fractions([x, 0.0])[0]);
-assert!(0.49 < left && right < 0.51);
+    assert!(0.49 < left && right < 0.51);
 }
 
 #[test]
@@ -72,8 +72,8 @@ fn awkward_columns_all_draw() {
         let values =
             Array2::from_shape_fn((count, shapes.len()), |(row, i)| shapes[i](base[[row, 0]]));
         for pair in [["0", "1"], ["2", "3"], ["4", "5"]] {
-        let picture = Picture::of(&samples(&values).corner().parameters(pair));
-        assert!(picture.strokes(BLUE).len() >= 3, "two curves and a contour for {pair:?}");
+            let picture = Picture::of(&samples(&values).corner().parameters(pair));
+            assert!(picture.strokes(BLUE).len() >= 3, "two curves and a contour for {pair:?}");
         }
     }
 }

@@ -150,11 +150,16 @@ fn round_offset(scale: Scale) -> f64 {
 }
 
 /// Even steps, from fine to coarse. Each lead is a step in tenths and its number of parts.
-fn linear(scale: Scale, notation: Notation, leads: &[(u32, u32)]) -> impl Iterator<Item = Division> {
-let Notation { offset, forces_factor } = notation;
+fn linear(
+    scale: Scale,
+    notation: Notation,
+    leads: &[(u32, u32)],
+) -> impl Iterator<Item = Division> {
+    let Notation { offset, forces_factor } = notation;
     let (low, high) = (scale.low - offset, scale.high - offset);
     let largest = low.abs().max(high.abs());
-    let exponent = if !forces_factor && (2e-3..1e5).contains(&largest) { 0 } else { magnitude(largest) };
+    let exponent =
+        if !forces_factor && (2e-3..1e5).contains(&largest) { 0 } else { magnitude(largest) };
     let factor = (exponent != 0).then(|| format!("$×10^{{{exponent}}}$"));
     let shift = (offset != 0.0)
         .then(|| format!("{} {}", if offset < 0.0 { '−' } else { '+' }, plain(offset.abs())));

@@ -58,7 +58,7 @@ pub(super) fn parse(markup: &str) -> Vec<Node> {
 
 fn tokens(markup: &str) -> Vec<Token> {
     let printable =
-        |c: char| if c.is_control() || c >= '\u{fffe}' && c <= '\u{ffff}' { ' ' } else { c };
+        |c: char| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c };
     let mut characters = markup.chars().take(MAX_CHARACTERS).map(printable).peekable();
     let mut tokens = Vec::new();
     while let Some(character) = characters.next() {
