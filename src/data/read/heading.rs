@@ -30,7 +30,8 @@ const UNITS: &str = "- % s ms us µs μs ns ps sec min h hr d day days yr m km c
     unit units none unitless float double int";
 
 fn among(list: &str, word: &str) -> bool {
-    list.split(' ').any(|entry| entry == word)
+    // The first test is far quicker, which tells in a table of thousands of columns.
+    list.contains(word) && list.split(' ').any(|entry| entry == word)
 }
 
 /// How surely a name means x (below 0) or y (above 0).

@@ -1,6 +1,6 @@
 //! Which columns are uncertainties, and which of them is that of y.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use itertools::Itertools;
 
@@ -11,7 +11,7 @@ use crate::error::Result;
 const REMEDY: &str = "choose with DataFile's `noise(..)`, or take none with `no_noise()`";
 
 /// What a column is the uncertainty of.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Subject {
     Column(usize),
     /// Plain `sigma`, or `yerr` where no column is called y.
@@ -22,8 +22,11 @@ enum Subject {
     Unclear,
 }
 
-/// For each column, its subject if it is an uncertainty.
-pub(super) struct NoiseColumns(Vec<Option<Subject>>);
+pub(super) struct NoiseColumns {
+    /// For each column, its subject if it is an uncertainty.
+    subjects: Vec<Option<Subject>>,
+    distinct: HashSet<Subject>,
+}
 
 impl NoiseColumns {
     pub fn of(table: &Table) -> Self {
@@ -54,15 +57,16 @@ impl NoiseColumns {
             let subjects = heading.noise_subjects();
             subjects.iter().find_map(|subject| resolve(heading, subject))
         };
-        Self(table.headings.iter().map(subject).collect())
+        let subjects = table.headings.iter().map(subject).collect_vec();
+        Self { distinct: subjects.iter().flatten().copied().collect(), subjects }
     }
 
     pub fn includes(&self, column: usize) -> bool {
-        self.0.get(column).is_some_and(Option::is_some)
+        self.subjects.get(column).is_some_and(Option::is_some)
     }
 
     pub fn is_subject(&self, column: usize) -> bool {
-        self.0.contains(&Some(Subject::Column(column)))
+        self.distinct.contains(&Subject::Column(column))
     }
 
     /// The noise of column `y`. If `has_rivals`, a plain `sigma` may belong to another column.
@@ -74,7 +78,7 @@ impl NoiseColumns {
         has_rivals: bool,
     ) -> Result<Option<usize>> {
         let with = |wanted: Subject| {
-            let columns = self.0.iter().positions(|subject| *subject == Some(wanted));
+            let columns = self.subjects.iter().positions(|subject| *subject == Some(wanted));
             columns.filter(|&column| column != y && Some(column) != x).collect_vec()
         };
         let (own, plain, unclear) =
