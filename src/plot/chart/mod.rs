@@ -12,7 +12,7 @@ use self::heat_map::{ColourScale, Layer};
 use self::series::Series;
 use super::colour::Colour;
 use super::figure::{Content, Figure, Look};
-use super::layout::{Axis, Panel, Scale, Sheet};
+use super::layout::{Axis, Key, Panel, Scale, Sheet};
 use crate::error::{Error, Result};
 
 const PANEL_SIZE: [f64; 2] = [380.0, 215.0];
@@ -107,6 +107,8 @@ impl Chart {
             if self.layers.is_empty() { self.curves(palette)? } else { self.maps(palette)? };
         let all = self.series.iter().chain(self.strips.iter().flat_map(|strip| &strip.series));
         sheet.legend = all.filter_map(|series| series.entry(palette)).collect();
+        // Bands are drawn first, to lie underneath, but matter least.
+        sheet.legend.sort_by_key(|entry| matches!(entry.key, Key::Patch { .. }));
         sheet.notes.clone_from(&self.notes);
         let logs = [self.axes[0].log, self.axes[1].log];
         let lost: usize = self.series.iter().map(|series| series.undrawable_points(logs)).sum();

@@ -63,9 +63,9 @@ impl Binned {
 
     fn refined(&self, density: Grid, widths: [f64; 2]) -> Grid {
         let kernel = self.kernel(widths);
-        let observed = kernel.mean(&self.weights);
+        let observed = kernel.linear(&self.weights);
         let expected = match &self.allowed {
-            Some(allowed) => kernel.mean(&density.clone().combined(allowed, |a, b| a * b)),
+            Some(allowed) => kernel.linear(&density.clone().combined(allowed, |a, b| a * b)),
             None => kernel.mean(&density),
         };
         let noise = self.noise(widths) as f32;

@@ -13,7 +13,7 @@ const TITLE_DEPTH: f64 = 1.7 * TITLE_SIZE;
 const NOTE_PITCH: f64 = 1.45 * TICK_SIZE;
 /// The gap between panels that share an axis, and between those that do not.
 const JOINED: f64 = 4.0;
-const APART: f64 = 14.0;
+const APART: f64 = 16.0;
 /// Labels do not fit a smaller panel, so the whole figure is drawn larger and then reduced.
 const SMALLEST_PANEL: [f64; 2] = [70.0, 48.0];
 
@@ -116,7 +116,7 @@ impl<'a> Layout<'a> {
         ];
         let gaps = sheet.joined.map(|joined| if joined { JOINED } else { APART });
         // A label at the low end, often a 0, gets the gap, and the high end keeps clear of it.
-        let last = if sheet.columns == 1 { 10.0 } else { gaps[0] - 10.0 };
+        let last = if sheet.columns == 1 { 10.0 } else { (gaps[0] - 10.0).min(2.0) };
         let overhang = [[7.0, last], [4.0, (gaps[1] - 6.0).min(4.0)]];
         let mut panels = Vec::new();
         for (index, cell) in sheet.cells.iter().enumerate() {

@@ -93,3 +93,38 @@ fn panel(line: &str) -> Option<(usize, usize, Rect)> {
     let [row, column, left, top, right, bottom] = numbers.collect_array()?;
     Some((row as usize, column as usize, Rect { min: [left, top], max: [right, bottom] }))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// With far more colours than a palette holds.
+    fn gradient() -> Bitmap {
+        let pixels = (0..=255).cartesian_product(0..=255).map(|(row, column)| [row, column, 9]);
+        Bitmap::new(256, pixels.collect())
+    }
+
+    #[test]
+    fn pixels_and_panels_survive_a_file() {
+        let mut image = gradient();
+        image.panels.push((1, 0, Rect { min: [0.25, 0.5], max: [0.5, 1.0] }));
+        let read = Bitmap::from_png(&image.to_png(None).unwrap()).unwrap();
+        assert_eq!(read, image);
+        let panel = read.panel(1, 0).unwrap();
+        assert_eq!((panel.size(), panel.pixels()[0]), ([64, 128], [128, 64, 9]));
+        assert!(read.panel(0, 1).unwrap_err().to_string().contains("(1, 0)"));
+        assert!(read.crop([0.0, 0.0, f64::NAN, 1.0]).is_err());
+    }
+
+    #[test]
+    fn shrinking_averages() {
+        let small = gradient().shrunk_to(2);
+        assert_eq!(small.pixels(), [[64, 64, 9], [64, 192, 9], [192, 64, 9], [192, 192, 9]]);
+    }
+
+    #[test]
+    fn a_cut_off_file_is_an_error() {
+        let bytes = gradient().to_png(None).unwrap();
+        assert!(Bitmap::from_png(&bytes[..bytes.len() / 2]).is_err());
+    }
+}
