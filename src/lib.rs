@@ -9,6 +9,9 @@ mod error;
 
 mod random;
 
+#[cfg(feature = "mpi")]
+mod cluster;
+
 mod text;
 
 mod model;
@@ -34,6 +37,8 @@ mod notebook;
 pub mod prelude;
 
 pub use aggregator::*;
+#[cfg(feature = "mpi")]
+pub use cluster::Mpi;
 pub use data::*;
 pub use error::{Error, ErrorKind, Result};
 pub use fit::*;

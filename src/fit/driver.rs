@@ -36,7 +36,9 @@ pub(super) fn drive(
     let mut clock = Instant::now();
     let mut schedule = Schedule::new(options, session, clock);
     loop {
-        if let Some(stop) = session.advance(&job.plan, limits, evaluator, &mut clock)? {
+        let elsewhere = evaluator.take_over(session).inspect(|_| clock = Instant::now());
+        let here = || session.advance(&job.plan, limits, evaluator, &mut clock);
+        if let Some(stop) = elsewhere.unwrap_or_else(here)? {
             reporter.finish(&format!("{stop}, {} calls", grouped(session.tally.calls)));
             return Ok(stop);
         }

@@ -6,11 +6,18 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use super::analysis::{Likelihood, Target};
 use crate::error::{Error, Result};
 use crate::model::Plan;
+use crate::samples::StopReason;
+use super::session::Session;
 
 /// Whatever turns a batch of points into log likelihoods: one thread, several, or many machines.
 pub(super) trait Evaluator {
     /// Writes one value, which may be NaN but not +∞, for each point of free parameters.
     fn evaluate(&mut self, points: &[f64], log_likelihoods: &mut [f64]) -> Result<()>;
+
+    /// May advance the session by many batches itself, and then says whether it has stopped.
+    fn take_over(&mut self, _session: &mut Session) -> Option<Result<Option<StopReason>>> {
+        None
+    }
 }
 
 pub(super) struct Serial<'a> {

@@ -49,6 +49,10 @@ impl<'a> Job<'a> {
 
     /// Loads, resumes or runs the fit, and leaves its final record for the caller to write.
     pub fn run_unwritten(&self) -> Result<Fitted> {
+#[cfg(feature = "mpi")]
+        if let Some(mpi) = &self.algorithm.options().mpi {
+            return self.with_threads(|evaluator| super::ranks::fit(self, mpi, evaluator));
+        }
         self.with_threads(|evaluator| stored::fit(self, evaluator))
     }
 

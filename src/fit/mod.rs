@@ -7,6 +7,8 @@ mod driver;
 mod evaluate;
 mod job;
 mod progress;
+#[cfg(feature = "mpi")]
+pub(crate) mod ranks;
 mod result;
 mod search;
 mod session;

@@ -46,6 +46,20 @@ pub trait Search: Algorithm + Clone {
         self
     }
 
+    /// Spreads the likelihood calls, or the fits of a batch, over the ranks of an MPI job.
+    ///
+    /// Every rank must make the same fits in the same order, and each gets every result. Only rank 0
+    /// writes and prints. Each rank uses one thread, unless [`threads`](Self::threads) says more.
+    #[cfg(feature = "mpi")]
+    #[must_use]
+    fn mpi(mut self, mpi: &crate::Mpi) -> Self {
+        let options = self.options_mut();
+        options.mpi = (mpi.size() > 1).then(|| mpi.clone());
+        options.threads = options.threads.or(options.spans_ranks().then_some(1));
+        options.quiet |= mpi.rank() > 0;
+        self
+    }
+
     /// Prints nothing. Otherwise a fit shows progress after its first second, and prints its warnings.
     #[must_use]
     fn quiet(mut self) -> Self {

@@ -13,6 +13,7 @@ use crate::model::{Component, Instance, Model, Plan, unknown_path};
 
 /// What a summary keeps of one quantity.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Spread {
     pub best: f64,
     pub median: f64,
@@ -42,6 +43,7 @@ impl Spread {
 
 /// A summary before it is joined to a model.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct SummaryNumbers {
     /// One for each of the plan's values.
     pub values: Vec<Spread>,

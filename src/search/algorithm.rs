@@ -73,12 +73,13 @@ pub(crate) struct Outcome {
     pub warnings: Vec<Warning>,
 }
 
-/// Heads a saved state. Fields are saved by position, so only this release may read them back.
-const RELEASE: &str = env!("CARGO_PKG_VERSION");
+/// Heads a saved state. Fields are saved by position, so a change to any state's fields needs a new
+/// number, and a migration from the old layout. The checkpoints in tests/formats hold us to that.
+const FORMAT: u32 = 1;
 
 /// Postcard keeps every float exactly, and compiles far faster than a format that names its fields.
 pub(crate) fn encode(state: &impl Serialize) -> Result<Vec<u8>> {
-    postcard::to_allocvec(&(RELEASE, state))
+    postcard::to_allocvec(&(FORMAT, state))
         .map_err(|cause| Error::store(format!("cannot encode the search's state: {cause}")))
 }
 
@@ -91,10 +92,10 @@ pub(crate) fn decode<S: State + DeserializeOwned + 'static>(
 /// Reads one value that [`encode`] wrote, and returns what follows it.
 pub(crate) fn decode_first<T: DeserializeOwned>(saved: &[u8]) -> Result<(T, &[u8])> {
     let damaged = |cause| Error::store(format!("the search's state is damaged: {cause}"));
-    let (release, rest) = postcard::take_from_bytes::<&str>(saved).map_err(damaged)?;
-    if release != RELEASE {
+    let (format, rest) = postcard::take_from_bytes::<u32>(saved).map_err(damaged)?;
+    if format != FORMAT {
         return Err(Error::store(format!(
-            "the search's state was saved by autofit {release}, and this is {RELEASE}"
+            "the search's state has format {format}, and this autofit reads {FORMAT}: upgrade autofit"
         )));
     }
     postcard::take_from_bytes(rest).map_err(damaged)

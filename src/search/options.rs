@@ -12,6 +12,9 @@ pub(crate) struct FitOptions {
     pub test_mode: bool,
     pub threads: Option<usize>,
     pub quiet: bool,
+    /// Only for a job of several ranks.
+#[cfg(feature = "mpi")]
+    pub mpi: Option<crate::cluster::Mpi>,
     pub update_iterations: Option<u64>,
     pub update_time: Option<Duration>,
     pub name: Option<String>,
@@ -26,6 +29,13 @@ pub(crate) struct FitOptions {
 }
 
 impl FitOptions {
+    pub fn spans_ranks(&self) -> bool {
+        cfg_select! {
+            feature = "mpi" => self.mpi.is_some(),
+            _ => false,
+        }
+    }
+
     pub fn check(&self) -> Result<()> {
         if let Some(info) = self.info.as_ref().filter(|info| !info.is_object()) {
             return Err(Error::setting(format!(

@@ -62,14 +62,14 @@ pub(super) struct Fits {
 }
 
 /// What stays in memory of one fit.
-struct Kept {
-    summary: SamplesSummary,
-    run: Run,
-    result: Option<FitResult>,
+pub(super) struct Kept {
+    pub summary: SamplesSummary,
+    pub run: Run,
+    pub result: Option<FitResult>,
 }
 
 impl Kept {
-    fn new(result: FitResult, is_stored: bool) -> Self {
+    pub fn new(result: FitResult, is_stored: bool) -> Self {
         let run = result.run().clone();
         let is_safe = is_stored && run.warnings.iter().all(|w| w.kind() != WarningKind::NotStored);
         Self { summary: result.samples().summary(), run, result: (!is_safe).then_some(result) }
@@ -93,12 +93,19 @@ pub(super) fn fit(
     model.check()?;
     let family = SubFit::family(algorithm)?;
     let queue = Queue::new(algorithm.kind().into(), labels.len(), &family.options);
-    let fit_one = |index: usize| {
+    let threads = queue.threads_each();
+    let member = |index: usize| {
         let (tag, info) = &labels[index];
-        let member = family.member(tag, queue.threads_each()).with_info(info.clone());
-        member.run_unwritten(model, targets[index])
+        family.member(tag, threads).with_info(info.clone())
     };
-    let kept = queue.fit_each(&fit_one, |result| Kept::new(result, family.is_stored()))?;
+    let fit_one = |index: usize| member(index).run_unwritten(model, targets[index]);
+    let kept = match &family.options {
+        #[cfg(feature = "mpi")]
+        crate::search::FitOptions { mpi: Some(mpi), .. } => {
+            super::batch_over_ranks::fit(mpi, queue, model, targets, &member)?
+        }
+        _ => queue.fit_each(&fit_one, |result| Kept::new(result, family.is_stored()))?,
+    };
     // A bad setting is one error, not a failure for each dataset.
     if let Ok(Some(error)) = kept.iter().map(|kept| kept.as_ref().err()).all_equal_value()
         && error.kind() == ErrorKind::Setting

@@ -3,6 +3,8 @@
 //! Each workflow makes ordinary fits through a `sub_fit`, and runs several at once in the `queue`.
 
 mod batch;
+#[cfg(feature = "mpi")]
+mod batch_over_ranks;
 mod carry;
 mod comparison;
 mod doubts;

@@ -29,17 +29,26 @@ pub(super) struct Queue {
     count: usize,
     threads: usize,
     quiet: bool,
+    /// Each job needs every MPI rank, so all must take the jobs one at a time, in order.
+    in_turn: bool,
 }
 
 impl Queue {
     pub fn new(title: String, count: usize, options: &FitOptions) -> Self {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        Self { title, count, threads: options.threads.unwrap_or_else(cores), quiet: options.quiet }
+        let threads = options.threads.unwrap_or_else(cores);
+        Self { title, count, threads, quiet: options.quiet, in_turn: options.spans_ranks() }
+    }
+
+    /// For jobs that each need only one rank.
+    #[cfg(feature = "mpi")]
+    pub fn on_threads(self, threads: usize) -> Self {
+        Self { threads, in_turn: false, ..self }
     }
 
     /// The threads left for each job's likelihood calls, when jobs are fewer than threads.
     pub fn threads_each(&self) -> usize {
-        (self.threads / self.count.max(1)).max(1)
+        if self.in_turn { self.threads } else { (self.threads / self.count.max(1)).max(1) }
     }
 
     /// Runs every fit, and gives what `keep` makes of each outcome, in order.
@@ -86,6 +95,10 @@ impl Queue {
     }
 
     fn run<R: Send>(&self, work: Work<R>, receive: Receive<R>) -> Result<()> {
+        if self.in_turn {
+            self.run_in_turn(work, receive);
+            return Ok(());
+        }
         let next = AtomicUsize::new(0);
         let take_jobs = |finished: SyncSender<_>| {
             let claimed = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
@@ -111,6 +124,19 @@ impl Queue {
             });
             Ok(())
         })
+    }
+
+    fn run_in_turn<R>(&self, work: Work<R>, receive: Receive<R>) {
+        let mut reporter = Reporter::new(self.title.clone(), self.quiet);
+        for index in 0..self.count {
+            if receive(vec![(index, work(index))]).is_break() {
+                return;
+            }
+            if reporter.is_due(Instant::now()) {
+                reporter.show((index + 1) as f64 / self.count as f64, &self.status(index + 1, 0));
+            }
+        }
+        reporter.finish(&self.status(self.count, 0));
     }
 
     /// Hands on what has finished at every heartbeat, until every thread has ended.

@@ -30,6 +30,10 @@ impl<'a> SubFit<'a> {
         root.options.check()?;
         if root.options.seed.is_none() && !root.is_stored() {
             root.options.seed = Some(fresh_seed()?);
+            #[cfg(feature = "mpi")]
+            if let Some(mpi) = &root.options.mpi {
+                root.options.seed = crate::fit::ranks::share(mpi, || root.options.seed);
+            }
         }
         Ok(root)
     }

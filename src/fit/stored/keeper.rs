@@ -54,7 +54,7 @@ pub(in crate::fit) fn fit(job: &Job, evaluator: &mut dyn Evaluator) -> Result<Fi
         lock,
     };
     match past {
-        Past::Result { result, is_outdated: false } => Ok(Fitted { result, pending: None }),
+        Past::Result { result, is_outdated: false } => Ok(Fitted::unstored(result)),
         Past::Result { result, is_outdated: true } => {
             let probes = std::mem::take(&mut keeper.early_probes);
             Ok(keeper.finish(result, probes, true))
@@ -94,10 +94,7 @@ fn unnamed(job: &Job, evaluator: &mut dyn Evaluator) -> Result<Fitted> {
     let (mut session, mut watcher) =
         (job.start(None)?, Watcher(job, Hooks::new(job, false, false)));
     let stop = drive(job, &mut session, evaluator, &mut watcher)?;
-    Ok(Fitted {
-        result: with_warnings(&conclude(job, &session, stop)?, watcher.1.warnings()),
-        pending: None,
-    })
+    Ok(Fitted::unstored(with_warnings(&conclude(job, &session, stop)?, watcher.1.warnings())))
 }
 
 struct Keeper<'a> {

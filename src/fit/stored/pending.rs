@@ -8,7 +8,7 @@ use crate::samples::{Warning, WarningKind};
 use crate::store::{Entry, Lock, Store};
 
 pub(crate) struct Fitted {
-    pub(super) result: FitResult,
+    pub(in crate::fit) result: FitResult,
     /// None if there is nothing to write.
     pub(super) pending: Option<Result<Pending>>,
 }
@@ -21,6 +21,10 @@ pub(super) struct Pending {
 }
 
 impl Fitted {
+    pub(in crate::fit) fn unstored(result: FitResult) -> Self {
+        Self { result, pending: None }
+    }
+
     /// Writes the record. If that fails, the result says so and is otherwise whole.
     pub fn write(self) -> FitResult {
         Self::write_all(vec![self]).remove(0)

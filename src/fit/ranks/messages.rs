@@ -1,0 +1,127 @@
+//! What ranks say to each other.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::cluster::Mpi;
+use crate::error::{Error, Result};
+use crate::fit::evaluate::{Evaluator, Serial};
+use crate::fit::{FitResult, Job};
+use crate::model::Model;
+use crate::samples::{Draws, Run, Samples};
+use crate::store::digest;
+
+pub(super) fn send(mpi: &Mpi, to: usize, message: &impl Serialize) {
+    match postcard::to_allocvec(message) {
+        Ok(bytes) => mpi.send(to, &bytes),
+        Err(cause) => mpi.abort(&format!("cannot encode a message: {cause}")),
+    }
+}
+
+pub(super) fn receive<M: DeserializeOwned>(mpi: &Mpi, from: usize) -> M {
+    postcard::from_bytes(&mpi.receive(from)).unwrap_or_else(|_| {
+        mpi.abort(&format!("rank {from} is at another step. Every rank must run the same program"))
+    })
+}
+
+/// Gives every rank the value that rank 0 makes.
+pub(crate) fn share<M: Serialize + DeserializeOwned>(mpi: &Mpi, make: impl FnOnce() -> M) -> M {
+    // The others speak first, so that rank 0 never sends to one that has left.
+    if mpi.rank() > 0 {
+        send(mpi, 0, &true);
+        return receive(mpi, 0);
+    }
+    let value = make();
+    for rank in 1..mpi.size() {
+        receive::<bool>(mpi, rank);
+        send(mpi, rank, &value);
+    }
+    value
+}
+
+/// Fails on every rank unless they all have the same jobs, so that none answers for other data.
+pub(crate) fn agree(mpi: &Mpi, jobs: impl Iterator<Item = Option<Signature>>) -> Result<()> {
+    let own: Vec<_> = jobs.collect();
+    if mpi.rank() > 0 {
+        send(mpi, 0, &own);
+    }
+    let differs = |rank: &usize| {
+        let theirs: Vec<Option<Signature>> = receive(mpi, *rank);
+        theirs != own
+    };
+    let strangers: Vec<usize> = share(mpi, || (1..mpi.size()).filter(differs).collect());
+    strangers.first().map_or(Ok(()), |rank| {
+        Err(Error::setting(format!(
+            "rank {rank} has another model, search or likelihood than rank 0. Give every rank the \
+             same data, and seed any random numbers that make them"
+        )))
+    })
+}
+
+/// A job's model and search, and its log likelihood at one point.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Signature(String, f64);
+
+impl Job<'_> {
+    pub fn signature(&self) -> Signature {
+        // Off the middle, where a symmetric model could hide a difference.
+        let unit: Vec<f64> = (1..=self.plan.dim()).map(|n| 0.3 + 0.4 * n as f64 / (self.plan.dim() + 2) as f64).collect();
+        let (mut point, mut value) = (unit.clone(), [f64::NAN]);
+        self.plan.transform(&unit, &mut point);
+        if self.plan.allows(&point) {
+            // A failure here is for the search to meet and report.
+            let _ = Serial::new(&self.plan, self.target).and_then(|mut one| one.evaluate(&point, &mut value));
+        }
+        Signature(digest(&format!("{}{}", self.model.identity(), self.algorithm.kind())), value[0])
+    }
+}
+
+impl PartialEq for Signature {
+    /// Different processors may round differently.
+    fn eq(&self, other: &Self) -> bool {
+        let is_close = (self.1 - other.1).abs() <= 1e-9 * (1.0 + self.1.abs());
+        self.0 == other.0 && (is_close || !(self.1.is_finite() || other.1.is_finite()))
+    }
+}
+
+/// A result without its model, which every rank has.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SentResult {
+    draws: Draws,
+    latents: (Vec<String>, Vec<Vec<f64>>),
+    run: Run,
+}
+
+impl SentResult {
+    pub fn of(result: &FitResult) -> Self {
+        let samples = result.samples();
+        let latents = samples.latents().into_iter().map(|one| (one.path.to_string(), one.values.to_vec())).unzip();
+        Self { draws: samples.draws().clone(), latents, run: result.run().clone() }
+    }
+
+    pub fn join(self, model: &Model) -> Result<FitResult> {
+        let (names, columns) = self.latents;
+        Ok(FitResult::new(Samples::new(model, self.draws)?.with_latents(names, columns)?, self.run))
+    }
+}
+
+/// An error on its way to another rank.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SentError(u8, String);
+
+const KINDS: [crate::ErrorKind; 7] = {
+    use crate::ErrorKind::*;
+    [Model, Data, Setting, Likelihood, Plot, Store, Io]
+};
+
+impl From<&Error> for SentError {
+    fn from(error: &Error) -> Self {
+        Self(KINDS.iter().position(|kind| *kind == error.kind()).unwrap_or(0) as u8, error.to_string())
+    }
+}
+
+impl SentError {
+    pub fn arrived(self) -> Error {
+        Error::new(KINDS[usize::from(self.0) % KINDS.len()], self.1)
+    }
+}

@@ -1,0 +1,49 @@
+//! The fits of a batch, spread over the ranks of an MPI job.
+
+use serde::{Deserialize, Serialize};
+
+use super::batch::Kept;
+use super::queue::Queue;
+use super::sub_fit::SubFit;
+use crate::cluster::Mpi;
+use crate::error::Result;
+use crate::fit::ranks::{Crew, SentError, SentResult, agree, serve, share};
+use crate::fit::{Job, Target};
+use crate::model::Model;
+use crate::samples::{Run, SamplesSummary, SummaryNumbers};
+
+#[derive(Serialize, Deserialize)]
+struct SentKept(SummaryNumbers, Run, Option<SentResult>);
+
+/// Every rank calls this, and gets every outcome.
+pub(super) fn fit<'a>(
+    mpi: &Mpi,
+    queue: Queue,
+    model: &Model,
+    targets: &[&dyn Target],
+    member: &(dyn Fn(usize) -> SubFit<'a> + Sync),
+) -> Result<Vec<Result<Kept>>> {
+    let signature = |(index, target): (usize, &&dyn Target)| {
+        Job::new(&member(index), model.clone(), *target).map(|job| job.signature()).ok()
+    };
+    agree(mpi, targets.iter().enumerate().map(signature))?;
+    if mpi.rank() > 0 {
+        serve(mpi, &|index, work| work(&Job::new(&member(index), model.clone(), targets[index])?));
+    }
+    let lead = || {
+        let (crew, is_stored) = (Crew::new(mpi), member(0).is_stored());
+        let fit_one = |index| crew.fit(index, &Job::new(&member(index), model.clone(), targets[index])?);
+        let kept = queue.on_threads(mpi.size()).fit_each(&fit_one, |result| {
+            let Kept { summary, run, result } = Kept::new(result, is_stored);
+            SentKept(summary.numbers().clone(), run, result.as_ref().map(SentResult::of))
+        });
+        let outgoing = |one: Result<SentKept>| one.map_err(|error| SentError::from(&error));
+        kept.map(|all| all.into_iter().map(outgoing).collect::<Vec<_>>()).map_err(|error| SentError::from(&error))
+    };
+    let arrived = |one: Result<SentKept, SentError>| {
+        let SentKept(numbers, run, result) = one.map_err(SentError::arrived)?;
+        let result = result.map(|sent| sent.join(model)).transpose()?;
+        Ok(Kept { summary: SamplesSummary::new(model, numbers)?, run, result })
+    };
+    Ok(share(mpi, lead).map_err(SentError::arrived)?.into_iter().map(arrived).collect())
+}

@@ -1,0 +1,78 @@
+//! What the ranks do.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use autofit::prelude::*;
+use autofit::{Mpi, Result};
+
+pub const DATASETS: usize = 8;
+
+#[test]
+#[ignore = "a rank of another test"]
+fn rank() -> Result<()> {
+    let Ok(scene) = std::env::var("SCENE") else { return Ok(()) };
+    let mpi = Mpi::init()?;
+    let answer = act(&scene, &mpi)?;
+    std::fs::write(format!("answer_{}", mpi.rank()), answer).unwrap();
+    Ok(())
+}
+
+fn analysis(seed: usize) -> Result<CurveFit> {
+    let truth = Gaussian { centre: 15.0, normalization: 25.0, sigma: 5.0 };
+    CurveFit::new(&Dataset::simulate(&truth, Array1::range(0.0, 30.0, 1.0), 0.2, seed as u64)?)
+}
+
+fn digits(result: FitResult<Gaussian>) -> String {
+    let samples = result.samples();
+    format!("{:?} {:?} {}\n", samples.log_evidence(), samples.median_pdf(), result.likelihood_calls())
+}
+
+fn act(scene: &str, mpi: &Mpi) -> Result<String> {
+    let model = Model::<Gaussian>::new();
+    let nested = DynestyStatic::new().nlive(100).seed(1).mpi(mpi);
+    let is_faulty = mpi.rank() == 1;
+    let data = analysis(usize::from(scene == "other data" && is_faulty))?;
+
+    let calls = AtomicU64::new(0);
+    let likelihood = |peak: &Gaussian| {
+        match (scene, calls.fetch_add(1, Ordering::Relaxed)) {
+            ("panic", 500) if is_faulty => panic!("a bad node"),
+            // Long enough for a checkpoint to fall due.
+            ("killed", 300) => std::thread::sleep(Duration::from_secs(1)),
+            ("killed", 600) if is_faulty => std::process::abort(),
+            _ => {}
+        }
+        data.log_likelihood(peak)
+    };
+    match scene {
+        "early exit" if is_faulty => Dataset::load("missing.csv").map(|_| String::new()),
+        "searches" => Ok([
+            digits(nested.fit(&model, &data)?),
+            digits(Emcee::new().nsteps(100).seed(1).mpi(mpi).fit(&model, &data)?),
+            digits(Nautilus::new().n_live(200).n_eff(200).seed(1).mpi(mpi).fit(&model, &data)?),
+        ]
+        .concat()),
+        "grid" => Ok(format!("{:?}", nested.fit_grid(&model, &data, [("sigma", 2)])?.log_evidence())),
+        "batch" => batch(nested),
+        "stored batch" => batch(nested.name("peak").database("fits.sqlite")),
+        "killed" | "stored" => nested.name("peak").images(false).fit(&model, &likelihood).map(digits),
+        _ => nested.fit(&model, &likelihood).map(digits),
+    }
+}
+
+/// The last dataset's likelihood fails near its peak.
+fn batch(search: DynestyStatic) -> Result<String> {
+    let item = |index: usize| {
+        let data = analysis(index)?;
+        let likelihood = move |peak: &Gaussian| match data.log_likelihood(peak) {
+            value if index == DATASETS - 1 && value > -20.0 => f64::INFINITY,
+            value => value,
+        };
+        Ok((format!("star_{index}"), likelihood))
+    };
+    let items = (0..DATASETS).map(item).collect::<Result<Vec<_>>>()?;
+    let batch = search.fit_sequential(&Model::<Gaussian>::new(), items)?;
+    let evidences: Vec<_> = batch.summaries().iter().map(|(_, one)| one.log_evidence()).collect();
+    Ok(format!("{evidences:?}, {} failed", batch.failures().len()))
+}
