@@ -14,11 +14,17 @@ fn work() {
 }
 
 fn main() -> autofit::Result<()> {
-    let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
-    let number = |at: usize, default| words.get(at).and_then(|word| word.parse().ok()).unwrap_or(default);
+    let words: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
+    let number =
+        |at: usize, default| words.get(at).and_then(|word| word.parse().ok()).unwrap_or(default);
     let sleeps = words.first().is_some_and(|word| word == "sleep");
     let likelihood = |peak: &Gaussian| {
-        if sleeps { std::thread::sleep(Duration::from_millis(1)) } else { work() }
+        if sleeps {
+            std::thread::sleep(Duration::from_millis(1))
+        } else {
+            work()
+        }
         -0.5 * ((peak.centre - 50.0).powi(2) + (peak.sigma - 10.0).powi(2))
     };
 

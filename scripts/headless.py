@@ -16,7 +16,7 @@ from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from nbclient.exceptions import CellExecutionError, CellTimeoutError
 
 ROOT = Path(__file__).resolve().parent.parent
 LARGEST_NOTEBOOK = 1_500_000
@@ -31,16 +31,26 @@ class Failure(Exception):
 class Client(NotebookClient):
     """Notes when each line is printed, and checks each cell as it ends."""
 
+    verbose = False
+
     def output(self, outs, msg, display_id, cell_index):
         if msg["msg_type"] == "stream":
             self.printed.append((time.monotonic(), msg["content"]["text"]))
         return super().output(outs, msg, display_id, cell_index)
 
     async def async_execute_cell(self, cell, *args, **kwargs):
-        self.printed = []
-        await super().async_execute_cell(cell, *args, **kwargs)
+        self.printed, began = [], time.monotonic()
+        try:
+            await super().async_execute_cell(cell, *args, **kwargs)
+        except CellExecutionError:
+            # The compiler's message is in the cell's output, not in the kernel's reply.
+            message = [line for output in cell.outputs for line in output.get("traceback", [])]
+            raise Failure("\n".join([cell.source, "-" * 20, *message])) from None
         if cell.cell_type == "code":
             check_cell(cell, [text for when, text in self.printed if when < time.monotonic() - 0.5])
+            if self.verbose:
+                text = "".join(text for _, text in self.printed if not BUILD_LOG.match(COLOURS.sub("", text)))
+                print(f"{time.monotonic() - began:7.1f} s  {cell.source.splitlines()[0][:60]}\n{text}", end="")
         return cell
 
 
@@ -89,8 +99,10 @@ def run(path, update):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--update", action="store_true", help="save the notebooks' new outputs")
+    parser.add_argument("--verbose", action="store_true", help="print each cell's time and text")
     parser.add_argument("files", nargs="*", type=Path)
     arguments = parser.parse_args()
+    Client.verbose = arguments.verbose
     everything = sorted(ROOT.glob("notebooks/*.ipynb")) + sorted(ROOT.glob("tests/kernel/*.evcxr"))
     files, failed = arguments.files or everything, 0
     for path in files:
@@ -98,7 +110,7 @@ def main():
         try:
             run(path.resolve(), arguments.update)
             print(f"ok      {path.name} ({time.monotonic() - began:.0f} s)", flush=True)
-        except (Failure, CellExecutionError, CellTimeoutError, DeadKernelError, OSError) as error:
+        except (Failure, CellTimeoutError, RuntimeError, OSError) as error:
             print(f"FAILED  {path.name}\n{COLOURS.sub('', str(error))}\n", flush=True)
             failed += 1
     print(f"{len(files) - failed} passed, {failed} failed")

@@ -35,11 +35,14 @@ impl Mpi {
     /// # Errors
     /// If it has been started before, or cannot be called from more than one thread.
     pub fn init() -> Result<Self> {
-        let again = || Error::setting("MPI has already been started; call Mpi::init once, and clone it");
+        let again =
+            || Error::setting("MPI has already been started; call Mpi::init once, and clone it");
         let (universe, threading) =
             mpi::initialize_with_threading(Threading::Serialized).ok_or_else(again)?;
         if threading < Threading::Serialized {
-            return Err(Error::setting("this MPI lacks MPI_THREAD_SERIALIZED; use Open MPI or MPICH"));
+            return Err(Error::setting(
+                "this MPI lacks MPI_THREAD_SERIALIZED; use Open MPI or MPICH",
+            ));
         }
         let (rank, size) = (universe.world().rank() as usize, universe.world().size() as usize);
         Ok(Self(Arc::new(Link { rank, size, universe: Mutex::new(universe) })))

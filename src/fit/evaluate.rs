@@ -4,10 +4,10 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::analysis::{Likelihood, Target};
+use super::session::Session;
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::samples::StopReason;
-use super::session::Session;
 
 /// Whatever turns a batch of points into log likelihoods: one thread, several, or many machines.
 pub(super) trait Evaluator {

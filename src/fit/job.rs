@@ -49,7 +49,7 @@ impl<'a> Job<'a> {
 
     /// Loads, resumes or runs the fit, and leaves its final record for the caller to write.
     pub fn run_unwritten(&self) -> Result<Fitted> {
-#[cfg(feature = "mpi")]
+        #[cfg(feature = "mpi")]
         if let Some(mpi) = &self.algorithm.options().mpi {
             return self.with_threads(|evaluator| super::ranks::fit(self, mpi, evaluator));
         }

@@ -13,7 +13,7 @@ pub(crate) struct FitOptions {
     pub threads: Option<usize>,
     pub quiet: bool,
     /// Only for a job of several ranks.
-#[cfg(feature = "mpi")]
+    #[cfg(feature = "mpi")]
     pub mpi: Option<crate::cluster::Mpi>,
     pub update_iterations: Option<u64>,
     pub update_time: Option<Duration>,

@@ -32,13 +32,15 @@ pub(super) fn fit<'a>(
     }
     let lead = || {
         let (crew, is_stored) = (Crew::new(mpi), member(0).is_stored());
-        let fit_one = |index| crew.fit(index, &Job::new(&member(index), model.clone(), targets[index])?);
+        let fit_one =
+            |index| crew.fit(index, &Job::new(&member(index), model.clone(), targets[index])?);
         let kept = queue.on_threads(mpi.size()).fit_each(&fit_one, |result| {
             let Kept { summary, run, result } = Kept::new(result, is_stored);
             SentKept(summary.numbers().clone(), run, result.as_ref().map(SentResult::of))
         });
         let outgoing = |one: Result<SentKept>| one.map_err(|error| SentError::from(&error));
-        kept.map(|all| all.into_iter().map(outgoing).collect::<Vec<_>>()).map_err(|error| SentError::from(&error))
+        kept.map(|all| all.into_iter().map(outgoing).collect::<Vec<_>>())
+            .map_err(|error| SentError::from(&error))
     };
     let arrived = |one: Result<SentKept, SentError>| {
         let SentKept(numbers, run, result) = one.map_err(SentError::arrived)?;

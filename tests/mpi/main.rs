@@ -22,7 +22,11 @@ fn play(scene: &str, ranks: usize, folder: &Path) -> Played {
         .arg(std::env::current_exe().unwrap())
         .args(["--exact", "scenes::rank", "--ignored", "--nocapture"])
         .envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")])
-        .envs([("OMPI_MCA_btl", "self,vader"), ("OMPI_MCA_pml", "ob1"), ("OMPI_MCA_oob_tcp_if_include", "lo")])
+        .envs([
+            ("OMPI_MCA_btl", "self,vader"),
+            ("OMPI_MCA_pml", "ob1"),
+            ("OMPI_MCA_oob_tcp_if_include", "lo"),
+        ])
         .env("SCENE", scene)
         .current_dir(folder)
         .output()
@@ -33,7 +37,11 @@ fn play(scene: &str, ranks: usize, folder: &Path) -> Played {
         let path = folder.join(format!("answer_{rank}"));
         std::fs::read_to_string(&path).ok().inspect(|_| std::fs::remove_file(&path).unwrap())
     };
-    Played { succeeded: output.status.success(), answers: (0..ranks).filter_map(read).collect(), errors }
+    Played {
+        succeeded: output.status.success(),
+        answers: (0..ranks).filter_map(read).collect(),
+        errors,
+    }
 }
 
 fn answers(scene: &str, ranks: usize, folder: &Path) -> Vec<String> {

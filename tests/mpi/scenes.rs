@@ -25,7 +25,12 @@ fn analysis(seed: usize) -> Result<CurveFit> {
 
 fn digits(result: FitResult<Gaussian>) -> String {
     let samples = result.samples();
-    format!("{:?} {:?} {}\n", samples.log_evidence(), samples.median_pdf(), result.likelihood_calls())
+    format!(
+        "{:?} {:?} {}\n",
+        samples.log_evidence(),
+        samples.median_pdf(),
+        result.likelihood_calls()
+    )
 }
 
 fn act(scene: &str, mpi: &Mpi) -> Result<String> {
@@ -53,10 +58,12 @@ fn act(scene: &str, mpi: &Mpi) -> Result<String> {
             digits(Nautilus::new().n_live(200).n_eff(200).seed(1).mpi(mpi).fit(&model, &data)?),
         ]
         .concat()),
-        "grid" => Ok(format!("{:?}", nested.fit_grid(&model, &data, [("sigma", 2)])?.log_evidence())),
+        "grid" => Ok(digits(nested.fit_grid(&model, &data, [("sigma", 2)])?.whole()?)),
         "batch" => batch(nested),
         "stored batch" => batch(nested.name("peak").database("fits.sqlite")),
-        "killed" | "stored" => nested.name("peak").images(false).fit(&model, &likelihood).map(digits),
+        "killed" | "stored" => {
+            nested.name("peak").images(false).fit(&model, &likelihood).map(digits)
+        }
         _ => nested.fit(&model, &likelihood).map(digits),
     }
 }

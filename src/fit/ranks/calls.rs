@@ -17,12 +17,15 @@ pub(in crate::fit) fn fit(job: &Job, mpi: &Mpi, own: &mut dyn Evaluator) -> Resu
             let answer = own.evaluate(&points, &mut values).map(|()| values);
             send(mpi, 0, &answer.as_ref().map_err(SentError::from));
         }
-        let sent: Result<SentResult, SentError> = share(mpi, || unreachable!("only rank 0 makes it"));
+        let sent: Result<SentResult, SentError> =
+            share(mpi, || unreachable!("only rank 0 makes it"));
         return Ok(Fitted::unstored(sent.map_err(SentError::arrived)?.join(&job.model)?));
     }
     let fitted = stored::fit(job, &mut Divided { mpi, own, dim: job.plan.dim() });
     (1..mpi.size()).for_each(|rank| send(mpi, rank, &None::<Vec<f64>>));
-    let _ = share(mpi, || fitted.as_ref().map(|fit| SentResult::of(&fit.result)).map_err(SentError::from));
+    let _ = share(mpi, || {
+        fitted.as_ref().map(|fit| SentResult::of(&fit.result)).map_err(SentError::from)
+    });
     fitted
 }
 
@@ -45,7 +48,9 @@ impl Evaluator for Divided<'_> {
                 self.own.evaluate(&points[..values.len() * self.dim], values)
             } else {
                 let failed = |error: SentError| error.arrived().within(format!("rank {rank}"));
-                receive::<Answer>(self.mpi, rank).map(|sent| values.copy_from_slice(&sent)).map_err(failed)
+                receive::<Answer>(self.mpi, rank)
+                    .map(|sent| values.copy_from_slice(&sent))
+                    .map_err(failed)
             });
         }
         outcome

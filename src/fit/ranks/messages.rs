@@ -65,14 +65,20 @@ pub(crate) struct Signature(String, f64);
 impl Job<'_> {
     pub fn signature(&self) -> Signature {
         // Off the middle, where a symmetric model could hide a difference.
-        let unit: Vec<f64> = (1..=self.plan.dim()).map(|n| 0.3 + 0.4 * n as f64 / (self.plan.dim() + 2) as f64).collect();
+        let unit: Vec<f64> = (1..=self.plan.dim())
+            .map(|n| 0.3 + 0.4 * n as f64 / (self.plan.dim() + 2) as f64)
+            .collect();
         let (mut point, mut value) = (unit.clone(), [f64::NAN]);
         self.plan.transform(&unit, &mut point);
         if self.plan.allows(&point) {
             // A failure here is for the search to meet and report.
-            let _ = Serial::new(&self.plan, self.target).and_then(|mut one| one.evaluate(&point, &mut value));
+            let _ = Serial::new(&self.plan, self.target)
+                .and_then(|mut one| one.evaluate(&point, &mut value));
         }
-        Signature(digest(&format!("{}{}", self.model.identity(), self.algorithm.kind())), value[0])
+        Signature(
+            digest(format!("{}{}", self.model.identity(), self.algorithm.kind()).as_bytes()),
+            value[0],
+        )
     }
 }
 
@@ -95,7 +101,11 @@ pub(crate) struct SentResult {
 impl SentResult {
     pub fn of(result: &FitResult) -> Self {
         let samples = result.samples();
-        let latents = samples.latents().into_iter().map(|one| (one.path.to_string(), one.values.to_vec())).unzip();
+        let latents = samples
+            .latents()
+            .into_iter()
+            .map(|one| (one.path.to_string(), one.values.to_vec()))
+            .unzip();
         Self { draws: samples.draws().clone(), latents, run: result.run().clone() }
     }
 
@@ -116,7 +126,10 @@ const KINDS: [crate::ErrorKind; 7] = {
 
 impl From<&Error> for SentError {
     fn from(error: &Error) -> Self {
-        Self(KINDS.iter().position(|kind| *kind == error.kind()).unwrap_or(0) as u8, error.to_string())
+        Self(
+            KINDS.iter().position(|kind| *kind == error.kind()).unwrap_or(0) as u8,
+            error.to_string(),
+        )
     }
 }
 

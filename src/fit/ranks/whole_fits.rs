@@ -66,7 +66,8 @@ impl Evaluator for Delegate<'_> {
         session.last_batch().0.first()?;
         let mut stretch = || {
             send(self.mpi, self.rank, &Order::Some((self.index, session.save()?)));
-            let (saved, stop) = receive::<Answer>(self.mpi, self.rank).map_err(SentError::arrived)?;
+            let (saved, stop) =
+                receive::<Answer>(self.mpi, self.rank).map_err(SentError::arrived)?;
             let advanced = Session::restore(self.job.algorithm, &saved)?;
             (session.state, session.tally) = (advanced.state, advanced.tally);
             Ok(stop)
@@ -76,7 +77,10 @@ impl Evaluator for Delegate<'_> {
 }
 
 /// On any rank but 0: carries jobs forward until dismissed. `with_job` lends out the job of a number.
-pub(crate) fn serve(mpi: &Mpi, with_job: &dyn Fn(usize, &mut dyn FnMut(&Job) -> Result<()>) -> Result<()>) {
+pub(crate) fn serve(
+    mpi: &Mpi,
+    with_job: &dyn Fn(usize, &mut dyn FnMut(&Job) -> Result<()>) -> Result<()>,
+) {
     while let Some((index, saved)) = receive::<Order>(mpi, 0) {
         let mut answer = (Vec::new(), None);
         let outcome = with_job(index, &mut |job| stretch(job, &saved).map(|done| answer = done));

@@ -59,7 +59,10 @@ pub(in crate::fit) fn fit(job: &Job, evaluator: &mut dyn Evaluator) -> Result<Fi
             let probes = std::mem::take(&mut keeper.early_probes);
             Ok(keeper.finish(result, probes, true))
         }
-        Past::Session(session) => keeper.run(*session, evaluator),
+        Past::Session(session) => {
+            keeper.say(&format!("resuming after {} calls", grouped(session.tally.calls)));
+            keeper.run(*session, evaluator)
+        }
         Past::Seed(seed) => {
             keeper.say("it was stored without its samples, so it runs again with the same seed");
             keeper.run(job.start(Some(seed))?, evaluator)
