@@ -1,0 +1,18 @@
+//! Stored fits and the aggregator, with folders and with databases.
+
+mod common;
+
+mod damage;
+mod figures;
+mod hooks;
+mod identifier;
+mod layout;
+mod merging;
+mod names;
+mod processes;
+mod pyautofit;
+mod queries;
+mod resume;
+mod reuse;
+mod streams;
+mod tables;

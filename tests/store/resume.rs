@@ -1,0 +1,77 @@
+//! An interrupted fit ends bit for bit as an uninterrupted one does.
+
+use std::time::Duration;
+
+use autofit::prelude::*;
+
+use crate::common::*;
+
+/// Stops the search twice, in each kind of store. `every` iterations should give several updates.
+fn resumes(search: impl Search, every: u64) {
+    let search = search.seed(3).threads(1).quiet().images(false);
+    let expected = search.fit(&line(), &Points::new(2.0)).unwrap();
+    let calls = expected.likelihood_calls();
+    for scratch in Scratch::both() {
+        let search = scratch.keep(search.clone()).update_every_iterations(every);
+        for share in [2, 4] {
+            assert_error(search.fit(&line(), &Points::new(2.0).failing_after(calls / share)), &["interrupted"]);
+            assert!(!scratch.only_fit().is_complete());
+        }
+        assert_error(search.fit(&line(), &Points::new(2.001)), &["has changed"]);
+
+        let points = Points::new(2.0);
+        assert_same(&stored(search.threads(2).fit(&line(), &points)), &expected);
+        assert!(points.calls() < calls * 3 / 4, "{} of {calls} calls were made again", points.calls());
+        assert_eq!(bits(&scratch.only_fit().samples().unwrap()), bits(&expected.samples()));
+        assert!(scratch.only_fit().is_complete());
+    }
+}
+
+#[test]
+fn static_nested_sampling() {
+    resumes(DynestyStatic::new().nlive(60), 40);
+}
+
+#[test]
+fn nested_sampling_by_slices() {
+    resumes(DynestyStatic::new().nlive(40).proposal(Proposal::Slice), 40);
+}
+
+#[test]
+fn dynamic_nested_sampling() {
+    resumes(DynestyDynamic::new().nlive(40).nlive_batch(40).n_effective(600), 100);
+}
+
+#[test]
+fn the_ensemble_sampler() {
+    resumes(Emcee::new().nwalkers(12).nsteps(600), 60);
+}
+
+#[test]
+fn an_unseeded_fit_goes_on_with_its_recorded_seed() {
+    for scratch in Scratch::both() {
+        let search = scratch.keep(DynestyStatic::new().nlive(40).quiet().images(false)).update_every_iterations(40);
+        search.fit(&line(), &Points::new(2.0).failing_after(300)).unwrap_err();
+        let seed = scratch.only_fit().seed().unwrap();
+        let expected = nested().seed(seed).fit(&line(), &Points::new(2.0)).unwrap();
+        assert_same(&stored(search.fit(&line(), &Points::new(2.0))), &expected);
+    }
+}
+
+#[test]
+fn a_slow_fit_has_a_checkpoint_without_being_asked() {
+    for scratch in Scratch::both() {
+        let (search, points) = (scratch.keep(nested()), Points::new(2.0).failing_after(350));
+        let slow = |line: &Line| {
+            if points.calls() == 200 {
+                std::thread::sleep(Duration::from_millis(600));
+            }
+            points.log_likelihood(line)
+        };
+        search.fit(&line(), &slow).unwrap_err();
+        let points = Points::new(2.0);
+        let resumed = stored(search.fit(&line(), &points));
+        assert!(points.calls() <= resumed.likelihood_calls() - 200 + PROBES);
+        assert_same(&resumed, &nested().fit(&line(), &Points::new(2.0)).unwrap());
+    }
+}
