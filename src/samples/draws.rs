@@ -20,6 +20,8 @@ pub(crate) struct Draws {
 }
 
 /// How the points were reached, for diagnostic plots.
+///
+/// Fits store it field by field, in order: a new shape must be a new variant, added last.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum History {
     Chains(Chains),

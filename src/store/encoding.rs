@@ -54,14 +54,14 @@ pub(super) fn from_any_json(text: &[u8]) -> Result<Value> {
 
 const MAGIC: &[u8; 8] = b"autofit\0";
 
-/// The magic bytes, the format version, a checksum, and then the value as MessagePack.
+/// The magic bytes, the format version, a checksum, and then the value in postcard's wire format.
 pub(super) fn seal(value: &impl Serialize) -> Result<Vec<u8>> {
-    let body = rmp_serde::to_vec_named(value).map_err(unencodable)?;
+    let body = postcard::to_allocvec(value).map_err(unencodable)?;
     Ok(wrap(&body))
 }
 
 pub(super) fn unseal<T: DeserializeOwned>(sealed: &[u8]) -> Result<T> {
-    rmp_serde::from_slice(unwrap(sealed)?).map_err(damaged)
+    postcard::from_bytes(unwrap(sealed)?).map_err(damaged)
 }
 
 pub(super) fn wrap(body: &[u8]) -> Vec<u8> {

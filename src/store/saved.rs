@@ -19,7 +19,8 @@ pub(super) fn find<'a>(
     let exact = saved_name(name);
     let mut candidates = Vec::new();
     for (file, stem) in stems(files, folder, extension) {
-        if stem == exact {
+        // `saved_names` gives names as they are on the disk.
+        if stem == exact || stem == name {
             return Ok(Some(file));
         }
         if stem == wanted

@@ -52,7 +52,9 @@ fn one_changed_digit_shows_but_other_line_endings_do_not() {
 #[test]
 fn a_query_keeps_a_damaged_fit_that_it_cannot_rule_out() {
     let scratch = Scratch::folder();
-    [("a", 1.0), ("b", 2.0), ("c", 3.0)].map(|(tag, slope)| scratch.fit(tag, slope));
+    for (tag, slope) in [("a", 1.0), ("b", 2.0), ("c", 3.0)] {
+        scratch.fit(tag, slope);
+    }
     let folder = scratch.aggregator().fits().nth(1).unwrap().unwrap().location().to_owned();
     fs::write(folder.join("files/samples_summary.json"), "").unwrap();
     let aggregator = scratch.aggregator();
@@ -77,7 +79,9 @@ fn a_damaged_row_is_named_and_the_other_fits_still_come() {
         "UPDATE fits SET model_id = 99 WHERE id = 2",
     ];
     let scratch = Scratch::database();
-    ["a", "b", "c"].map(|tag| scratch.fit(tag, 2.0));
+    for tag in ["a", "b", "c"] {
+        scratch.fit(tag, 2.0);
+    }
     let search = scratch.keep(nested()).unique_tag("b");
     for edit in edits {
         scratch.sql(edit);

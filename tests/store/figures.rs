@@ -43,7 +43,9 @@ fn pixels(png: &[u8]) -> Vec<[u8; 3]> {
 fn a_contact_sheet_shows_the_chosen_part_of_each_fit() -> autofit::Result<()> {
     let (red, blue, green) = ([255, 0, 0], [0, 0, 255], [0, 255, 0]);
     let scratch = Scratch::folder();
-    ["a", "b", "c"].map(|tag| scratch.fit(tag, 1.0));
+    for tag in ["a", "b", "c"] {
+        scratch.fit(tag, 1.0);
+    }
     // The left halves are red and the right ones blue or green. The third fit has no such image.
     for (fit, right) in scratch.aggregator().fits().zip([blue, green]) {
         let folder = fit?.location().join("image");

@@ -57,8 +57,12 @@ fn an_imported_fit_stands_alone_and_loads_or_resumes() {
 #[test]
 fn two_results_under_the_same_names_are_not_confused() {
     let [left, right] = [Scratch::database(), Scratch::database()];
-    [("same", 1.0), ("clash", 2.0)].map(|(tag, slope)| left.fit(tag, slope));
-    [("same", 1.0), ("clash", 5.0), ("new", 3.0)].map(|(tag, slope)| right.fit(tag, slope));
+    for (tag, slope) in [("same", 1.0), ("clash", 2.0)] {
+        left.fit(tag, slope);
+    }
+    for (tag, slope) in [("same", 1.0), ("clash", 5.0), ("new", 3.0)] {
+        right.fit(tag, slope);
+    }
     let added = left.aggregator().add_database(right.path()).unwrap();
     assert!(added.skipped()[0].to_string().contains("clash/line/"));
     assert_eq!(counts(Ok(added)), [1, 0, 1, 1]);
@@ -75,7 +79,9 @@ fn two_results_under_the_same_names_are_not_confused() {
 #[test]
 fn a_damaged_fit_is_skipped_and_the_rest_are_added() {
     let (source, target) = (Scratch::folder(), Scratch::database());
-    ["a", "b"].map(|tag| source.fit(tag, 1.0));
+    for tag in ["a", "b"] {
+        source.fit(tag, 1.0);
+    }
     let file = source.aggregator().fits().next().unwrap().unwrap().location().join("files/samples.csv");
     std::fs::write(file, "slope").unwrap();
     let aggregator = Aggregator::create_database(target.path()).unwrap();

@@ -65,7 +65,9 @@ fn odd_entries_of_a_zip_lead_nowhere() {
 #[test]
 fn a_zip_of_a_whole_tree_is_read_like_the_tree() {
     let scratch = Scratch::folder();
-    ["a", "b"].map(|tag| scratch.fit(tag, 2.0));
+    for tag in ["a", "b"] {
+        scratch.fit(tag, 2.0);
+    }
     let file = scratch.root.join("all.zip");
     write_zip(&file, scratch.snapshot());
     assert_eq!(tags(&Aggregator::from_directory(&file).unwrap()), ["a", "b"]);

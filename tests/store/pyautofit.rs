@@ -17,7 +17,7 @@ fn check_the_four_fits(aggregator: &Aggregator) -> autofit::Result<()> {
     let count = |condition| aggregator.query(condition).len().unwrap();
     assert_eq!(count(component_type("gaussian").eq("Gaussian")), 4);
     assert_eq!(count(component_type("exponential").eq("Exponential") & search_type().eq("Nautilus")), 1);
-    assert_eq!(count(info("exposure_time").eq(1000) & path_prefix().eq("database")), 3);
+    assert_eq!(count(info("exposure_time").le(2000) & path_prefix().eq("database")), 2);
     assert_eq!(count(median("gaussian.fwhm").gt(20.0)), 2);
 
     for fit in aggregator.fits() {

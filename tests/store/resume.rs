@@ -48,6 +48,16 @@ fn the_ensemble_sampler() {
 }
 
 #[test]
+fn nautilus() {
+    resumes(Nautilus::new().n_live(100).n_networks(1).n_eff(2000), 1);
+}
+
+#[test]
+fn the_optimiser() {
+    resumes(Lbfgs::new().starts(20).draws(100), 1);
+}
+
+#[test]
 fn an_unseeded_fit_goes_on_with_its_recorded_seed() {
     for scratch in Scratch::both() {
         let search = scratch.keep(DynestyStatic::new().nlive(40).quiet().images(false)).update_every_iterations(40);

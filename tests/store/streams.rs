@@ -34,7 +34,9 @@ fn every_stream_gives_what_was_stored() {
 #[test]
 fn a_half_used_stream_outlives_its_aggregator_and_blocks_no_writer() {
     let scratch = Scratch::database();
-    ["a", "c"].map(|tag| scratch.fit(tag, 1.0));
+    for tag in ["a", "c"] {
+        scratch.fit(tag, 1.0);
+    }
     let mut stream = scratch.aggregator().samples();
     stream.next().unwrap().unwrap();
     scratch.fit("b", 1.0);

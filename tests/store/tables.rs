@@ -109,7 +109,9 @@ fn a_column_that_no_fit_has_is_an_error() -> autofit::Result<()> {
 #[test]
 fn fits_without_samples_give_blanks_and_one_warning() -> autofit::Result<()> {
     let scratch = Scratch::folder();
-    [("a", false), ("b", true), ("c", false)].map(|(tag, store)| skewed(&scratch, tag, 1.0, store));
+    for (tag, store) in [("a", false), ("b", true), ("c", false)] {
+        skewed(&scratch, tag, 1.0, store);
+    }
     let rate = |samples: &Samples| samples.estimate("rate", 2.0);
     let table = scratch.aggregator().table()?.of_samples("x", rate)?.of_samples("y", rate)?;
     assert_eq!(table.numbers("x_upper")?.map(|x| x.is_nan()).to_vec(), [true, false, true]);

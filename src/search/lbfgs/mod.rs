@@ -145,6 +145,10 @@ impl Algorithm for Lbfgs {
         Ok(Box::new(Optimiser::new(stages)))
     }
 
+    fn start_point(&self) -> Option<&StartPoint> {
+        self.start.as_ref()
+    }
+
     fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
         decode::<Optimiser>(saved)
     }
