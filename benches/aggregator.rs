@@ -1,6 +1,6 @@
 //! The cost of storing fits, and the speed and memory of reading 10,000 and 100,000 of them.
 //!
-//! `cargo bench --bench aggregator` needs 1.5 GB in the temporary folder.
+//! `cargo bench --bench aggregator` needs 2 GB in the temporary folder.
 
 use std::error::Error;
 use std::hint::black_box;
@@ -23,8 +23,13 @@ fn main() -> Result<()> {
     let output = scratch.path().join("output");
     let folders = fit_many(FITTED, |search| search.name("peak").output_dir(&output).images(false))?;
     println!("{FITTED} fits, one after another, in seconds");
-    println!("  not stored {bare:.2}, into a database {stored:.2}, loaded again {loaded:.2}, into folders {folders:.2}");
-    println!("  from_directory on those folders: {:.0} ms", median_ms(|| Ok(Aggregator::from_directory(&output)?.len()?))?.1);
+    println!(
+        "  not stored {bare:.2}, into a database {stored:.2}, loaded again {loaded:.2}, into folders {folders:.2}"
+    );
+    println!(
+        "  from_directory on those folders: {:.0} ms",
+        median_ms(|| Ok(Aggregator::from_directory(&output)?.len()?))?.1
+    );
     for total in [10_000, 100_000] {
         grow(&file, total)?;
         println!("\n{total} fits, {} MB", file.metadata()?.len() / 1_000_000);
@@ -37,8 +42,11 @@ fn fit_many(count: u32, stored: impl Fn(DynestyStatic) -> DynestyStatic) -> Resu
     let (model, began) = (Model::<Gaussian>::new(), Instant::now());
     for index in 1..=count {
         let width = 5.0 + f64::from(index) / 100.0;
-        let misses = |peak: &Gaussian| [(peak.centre - 50.0) / 5.0, (peak.normalization - 25.0) / 5.0, peak.sigma - width];
-        let likelihood = |peak: &Gaussian| -0.5 * misses(peak).iter().map(|miss| miss * miss).sum::<f64>();
+        let misses = |peak: &Gaussian| {
+            [(peak.centre - 50.0) / 5.0, (peak.normalization - 25.0) / 5.0, peak.sigma - width]
+        };
+        let likelihood =
+            |peak: &Gaussian| -0.5 * misses(peak).iter().map(|miss| miss * miss).sum::<f64>();
         let search = DynestyStatic::new().nlive(20).seed(index.into()).threads(1).quiet();
         let search = search.unique_tag(format!("star_{index}")).info(json!({ "exposure": index }));
         black_box(stored(search).fit(&model, &likelihood)?);
@@ -72,7 +80,10 @@ fn measure(aggregator: &Aggregator) -> Result<()> {
         unique_tag().eq("star_777"),
         sigma().lt(5.0),
         sigma().lt(100.0) & unique_tag().eq("star_777"),
-        search_name().eq("peak") & is_complete() & component_type("").eq("Gaussian") & median("sigma").lt(5.2),
+        search_name().eq("peak")
+            & is_complete()
+            & component_type("").eq("Gaussian")
+            & median("sigma").lt(5.2),
         sigma().gt(10.0) & sigma().lt(10.01),
         info("exposure").le(50) | unique_tag().eq("star_777"),
         unique_tag().contains("_7777"),

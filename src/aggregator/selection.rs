@@ -100,12 +100,13 @@ impl Stage {
             Wanted::Count => format!("SELECT count(*) {from} LIMIT {}", compiler.bind(1)),
             Wanted::Ids(range) => {
                 // The plus keeps SQLite from walking every fit in order only to save sorting a few.
+                // Shown a plain limit, it would sort every fit sooner than read the top of an index.
                 let plus = if tests.len() > 1 { "+" } else { "" };
                 let (limit, offset) =
                     (compiler.bind(clamped(range.len())), compiler.bind(clamped(range.start)));
                 format!(
                     "SELECT f.id {from} ORDER BY {order} {plus}f.path_prefix, f.unique_tag, f.name,
-                        f.identifier, f.id LIMIT {limit} OFFSET {offset}"
+                        f.identifier, f.id LIMIT {limit} + 0 OFFSET {offset}"
                 )
             }
         };

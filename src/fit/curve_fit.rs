@@ -3,6 +3,7 @@
 use super::Analysis;
 use crate::data::{CurveFit, ImageFit, ImageProfile, Profile};
 use crate::error::Result;
+use crate::store::Output;
 
 impl<P: Profile> Analysis<P> for CurveFit {
     fn log_likelihood(&self, profile: &P) -> f64 {
@@ -11,6 +12,11 @@ impl<P: Profile> Analysis<P> for CurveFit {
 
     fn check(&self, profile: &P) -> Result<()> {
         self.check_profile(profile)
+    }
+
+    fn visualize(&self, profile: &P, output: &mut Output) -> Result<()> {
+        output.save_default_figure("fit", &|| self.plot_fit(profile));
+        Ok(())
     }
 }
 
@@ -21,5 +27,10 @@ impl<P: ImageProfile> Analysis<P> for ImageFit {
 
     fn check(&self, profile: &P) -> Result<()> {
         self.check_profile(profile)
+    }
+
+    fn visualize(&self, profile: &P, output: &mut Output) -> Result<()> {
+        output.save_default_figure("fit", &|| self.plot_fit(profile));
+        Ok(())
     }
 }

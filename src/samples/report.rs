@@ -58,6 +58,10 @@ fn posterior_report(posterior: &Posterior, slots: &[usize]) -> Report {
 }
 
 fn heading(count: usize, effective: f64) -> Report {
+    // PyAutoFit's summaries do not say.
+    if effective.is_nan() {
+        return Report::titled(format!("Samples: {}", grouped(count as u64)));
+    }
     let (count, effective) = (grouped(count as u64), grouped(effective.round() as u64));
     Report::titled(format!("Samples: {count} ({effective} effective)"))
 }

@@ -85,9 +85,9 @@ impl Standing {
         let result = |record: &Record| record.summary.as_ref().map(summary_document).transpose();
         let is_same =
             incoming.has_ended() == existing.has_ended() && result(incoming)? == result(existing)?;
-        Ok(if is_same && (incoming.info == existing.info || !has_same_origin) {
-            Self::Known
-        } else if !incoming.has_ended() && (existing.has_ended() || !has_same_origin) {
+        let has_new_info = has_same_origin && incoming.info != existing.info;
+        let is_behind = !incoming.has_ended() && (existing.has_ended() || !has_same_origin);
+        Ok(if (is_same && !has_new_info) || is_behind {
             Self::Known
         } else if has_same_origin || !existing.has_ended() {
             Self::Supersedes
@@ -112,7 +112,10 @@ impl<'a> Importer<'a> {
     pub fn take(&mut self, Found { origin, fit }: Found) -> Result<()> {
         let fit: StoredFit = match fit {
             Ok(fit) => fit,
-            Err((_, error)) => return Ok(self.added.skip(error)),
+            Err((_, error)) => {
+                self.added.skip(error);
+                return Ok(());
+            }
         };
         // A first look saves reading the samples of a fit that is not needed.
         if self.verdict(&self.database.reader()?, &fit.record, &origin)?.is_some() {

@@ -71,7 +71,10 @@ impl Index {
                     match self.fits.get(&id).and_then(|known| known.as_ref().ok()) {
                         Some(known) => {
                             match Standing::of(&fit.record, &known.record, earlier == Some(id))? {
-                                Standing::Known => return Ok(added.count_known()),
+                                Standing::Known => {
+                                    added.count_known();
+                                    return Ok(());
+                                }
                                 Standing::Supersedes => target = target.or(Some(id)),
                                 // Two results under one address, in different folders: both are shown.
                                 Standing::Clashes => {}

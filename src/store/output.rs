@@ -51,6 +51,13 @@ impl Output {
         }
     }
 
+    /// Saves a figure that the user did not ask for, if such are wanted and it can be drawn.
+    pub(crate) fn save_default_figure(&mut self, name: &str, figure: &dyn Fn() -> Figure) {
+        if self.wants_default_figures {
+            self.save_figure(name, &figure()).ok();
+        }
+    }
+
     /// Puts whatever `work` saves in a subfolder of this name.
     pub(crate) fn within(
         &mut self,

@@ -50,6 +50,10 @@ pub(super) fn sources(plan: &Plan) -> Vec<Option<usize>> {
 
 /// For each free parameter, which of the `names` holds it. A shared prior may go by any of its paths.
 pub(super) fn free_columns(plan: &Plan, names: &[&str]) -> Result<Vec<usize>> {
+    // Our own files, which may have thousands of columns, need no search.
+    if names == plan.free_paths() {
+        return Ok((0..names.len()).collect());
+    }
     let sources = sources(plan);
     let mut columns = vec![None; plan.dim()];
     let mut in_formulas = Vec::new();

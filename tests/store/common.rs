@@ -94,7 +94,11 @@ impl Scratch {
 
     /// The same store, as another process sees it.
     pub fn existing(path: &Path) -> Self {
-        Self { root: path.parent().unwrap().to_owned(), is_database: path.extension().is_some(), _guard: None }
+        Self {
+            root: path.parent().unwrap().to_owned(),
+            is_database: path.extension().is_some(),
+            _guard: None,
+        }
     }
 
     pub fn path(&self) -> PathBuf {
@@ -112,7 +116,8 @@ impl Scratch {
     }
 
     pub fn aggregator(&self) -> Aggregator {
-        let open = if self.is_database { Aggregator::from_database } else { Aggregator::from_directory };
+        let open =
+            if self.is_database { Aggregator::from_database } else { Aggregator::from_directory };
         open(self.path()).unwrap()
     }
 
@@ -146,7 +151,8 @@ pub fn snapshot(root: &Path) -> BTreeMap<String, Vec<u8>> {
 }
 
 pub fn not_stored<T>(result: &FitResult<T>) -> Option<String> {
-    let warning = result.warnings().into_iter().find(|warning| warning.kind() == WarningKind::NotStored);
+    let warning =
+        result.warnings().into_iter().find(|warning| warning.kind() == WarningKind::NotStored);
     warning.map(|warning| warning.to_string())
 }
 
@@ -159,15 +165,27 @@ pub fn stored<T>(result: Result<FitResult<T>>) -> FitResult<T> {
 
 /// Every number of the samples, to the last bit.
 pub fn bits<T>(samples: &Samples<T>) -> Vec<u64> {
-    let evidence = [samples.log_evidence(), samples.log_evidence_error(), Some(samples.effective_sample_size())];
+    let evidence = [
+        samples.log_evidence(),
+        samples.log_evidence_error(),
+        Some(samples.effective_sample_size()),
+    ];
     let columns = [samples.log_likelihoods(), samples.weights()].into_iter().flatten();
-    samples.parameters().into_iter().chain(columns).chain(evidence.into_iter().flatten()).map(f64::to_bits).collect()
+    samples
+        .parameters()
+        .into_iter()
+        .chain(columns)
+        .chain(evidence.into_iter().flatten())
+        .map(f64::to_bits)
+        .collect()
 }
 
 #[track_caller]
 pub fn assert_same<T>(a: &FitResult<T>, b: &FitResult<T>) {
     assert!(bits(&a.samples()) == bits(&b.samples()), "{a}\ndiffers from\n{b}");
-    let facts = |result: &FitResult<T>| (result.seed(), result.likelihood_calls(), result.stop_reason(), result.converged());
+    let facts = |result: &FitResult<T>| {
+        (result.seed(), result.likelihood_calls(), result.stop_reason(), result.converged())
+    };
     assert_eq!(facts(a), facts(b));
     assert_eq!(a.warnings(), b.warnings());
 }

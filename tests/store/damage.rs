@@ -21,7 +21,10 @@ fn each_damaged_file_is_named_and_the_other_fits_still_come() {
     for name in files.keys().filter(is_read) {
         let whole = &files[name];
         // Cut at the end of a line, so that a table still looks like one.
-        let half = whole[..whole.len() / 2].iter().rposition(|byte| *byte == b'\n').map_or(0, |end| end + 1);
+        let half = whole[..whole.len() / 2]
+            .iter()
+            .rposition(|byte| *byte == b'\n')
+            .map_or(0, |end| end + 1);
         fs::write(folder.join(name), &whole[..half]).unwrap();
 
         let found: Vec<_> = errors(scratch.aggregator().samples()).into_iter().collect();
@@ -58,7 +61,9 @@ fn a_query_keeps_a_damaged_fit_that_it_cannot_rule_out() {
     let folder = scratch.aggregator().fits().nth(1).unwrap().unwrap().location().to_owned();
     fs::write(folder.join("files/samples_summary.json"), "").unwrap();
     let aggregator = scratch.aggregator();
-    let outcomes = |condition| aggregator.query(condition).summaries().map(|item| item.is_ok()).collect::<Vec<_>>();
+    let outcomes = |condition| {
+        aggregator.query(condition).summaries().map(|item| item.is_ok()).collect::<Vec<_>>()
+    };
     assert_eq!(outcomes(param("slope").gt(2.5)), [false, true]);
     assert_eq!(outcomes(!param("slope").gt(2.5)), [true, false]);
     assert_eq!(outcomes(param("slope").gt(2.5) & unique_tag().ne("b")), [true]);
@@ -86,7 +91,10 @@ fn a_damaged_row_is_named_and_the_other_fits_still_come() {
     for edit in edits {
         scratch.sql(edit);
         let found = errors(scratch.aggregator().samples());
-        assert!(matches!(&found[..], [None, Some(error), None] if error.contains("fits.sqlite: b/line/")), "{found:?}");
+        assert!(
+            matches!(&found[..], [None, Some(error), None] if error.contains("fits.sqlite: b/line/")),
+            "{found:?}"
+        );
         assert_error(search.fit(&line(), &Points::new(2.0)), &["b/line/", ".overwrite(true)"]);
         stored(search.clone().overwrite(true).fit(&line(), &Points::new(2.0)));
     }
@@ -104,7 +112,10 @@ fn a_damaged_checkpoint_is_named_with_a_way_forward() {
     flipped[whole.len() / 2] ^= 1;
     for content in [&[], &whole[..10], &whole[..20], &whole[..whole.len() - 1], &flipped] {
         fs::write(&file, content).unwrap();
-        assert_error(search.fit(&line(), &Points::new(2.0)), &["search.checkpoint", "damaged", ".overwrite(true)"]);
+        assert_error(
+            search.fit(&line(), &Points::new(2.0)),
+            &["search.checkpoint", "damaged", ".overwrite(true)"],
+        );
     }
     stored(search.overwrite(true).fit(&line(), &Points::new(2.0)));
 }
@@ -112,7 +123,10 @@ fn a_damaged_checkpoint_is_named_with_a_way_forward() {
 fn assert_refused_untouched(scratch: &Scratch, parts: &[&str]) {
     let before = scratch.snapshot();
     for overwrite in [false, true] {
-        assert_error(scratch.keep(nested()).overwrite(overwrite).fit(&line(), &Points::new(2.0)), parts);
+        assert_error(
+            scratch.keep(nested()).overwrite(overwrite).fit(&line(), &Points::new(2.0)),
+            parts,
+        );
     }
     if scratch.is_database {
         assert_error(Aggregator::from_database(scratch.path()), parts);
@@ -137,7 +151,8 @@ fn a_newer_format_is_refused_untouched() {
 
     let scratch = Scratch::folder();
     scratch.keep(nested()).fit(&line(), &Points::new(2.0).failing_after(0)).unwrap_err();
-    fs::write(scratch.only_fit().location().join("search.checkpoint"), b"autofit\0\x02\0\0\0").unwrap();
+    fs::write(scratch.only_fit().location().join("search.checkpoint"), b"autofit\0\x02\0\0\0")
+        .unwrap();
     assert_refused_untouched(&scratch, &parts);
 }
 

@@ -31,13 +31,15 @@ impl Analysis<Line> for Saver {
     fn save_attributes(&self, output: &mut Output) -> Result<()> {
         self.note("before");
         output.save_array("dataset/data", &self.points.y)?;
-        output.save_array("mask", &array![[1.0, f64::NAN, 3.0], [f64::NEG_INFINITY, 5.0, 6.0]].t())?;
+        output
+            .save_array("mask", &array![[1.0, f64::NAN, 3.0], [f64::NEG_INFINITY, 5.0, 6.0]].t())?;
         output.save_json("../origin", &json!({"telescope": "small"}))
     }
 
     fn visualize(&self, line: &Line, output: &mut Output) -> Result<()> {
         self.note(format!("draw {:.0}", line.slope));
-        output.save_figure("line", &Figure::new().line([0.0, 1.0], [line.offset, line.slope]).dpi(30))
+        output
+            .save_figure("line", &Figure::new().line([0.0, 1.0], [line.offset, line.slope]).dpi(30))
     }
 
     fn on_update(&self, so_far: &FitResult<Line>, output: &mut Output) -> Result<()> {
@@ -62,13 +64,22 @@ fn saved_values_come_back_by_name() {
         let saver = Saver::new(Points::new(2.0));
         let result = stored(scratch.keep(nested()).fit(&line(), &saver));
         let (fit, aggregator) = (scratch.only_fit(), scratch.aggregator());
-        assert_eq!(aggregator.values("slope").next().unwrap().unwrap(), result.samples().median_pdf().slope);
+        assert_eq!(
+            aggregator.values("slope").next().unwrap().unwrap(),
+            result.samples().median_pdf().slope
+        );
         assert_eq!(fit.value("../origin").unwrap()["telescope"], "small");
         for name in ["data", "dataset/data", "dataset.data"] {
-            assert_eq!(aggregator.arrays(name).next().unwrap().unwrap().as_slice().unwrap(), saver.points.y);
+            assert_eq!(
+                aggregator.arrays(name).next().unwrap().unwrap().as_slice().unwrap(),
+                saver.points.y
+            );
         }
         let mask = fit.array("mask").unwrap();
-        assert_eq!((mask.shape(), mask[[0, 1]], mask[[2, 0]]), (&[3, 2][..], f64::NEG_INFINITY, 3.0));
+        assert_eq!(
+            (mask.shape(), mask[[0, 1]], mask[[2, 0]]),
+            (&[3, 2][..], f64::NEG_INFINITY, 3.0)
+        );
         assert!(mask[[1, 0]].is_nan());
         assert_error(fit.value("dta"), &["dta", "dataset/data"]);
         assert_error(fit.array("origin"), &["not an array"]);
@@ -100,7 +111,10 @@ fn the_start_point_is_stored_before_the_first_call() {
             }
         }
         search.fit(&line(), &Peeking(&saver, &scratch)).unwrap_err();
-        assert_eq!(saver.log.into_inner().unwrap(), [("draw 7".into(), 0), ("start/line".into(), 0)]);
+        assert_eq!(
+            saver.log.into_inner().unwrap(),
+            [("draw 7".into(), 0), ("start/line".into(), 0)]
+        );
         assert_error(scratch.only_fit().image("line"), &["no image named"]);
         assert_error(scratch.only_fit().summary(), &["no result yet", "completed_only"]);
     }
@@ -113,7 +127,9 @@ fn hooks_run_in_order_and_updates_outlast_an_interruption() {
     let savers = [Saver::new(Points::new(2.0).failing_after(400)), Saver::new(Points::new(2.0))];
     search.fit(&line(), &savers[0]).unwrap_err();
     stored(search.fit(&line(), &savers[1]));
-    let [first, second] = savers.map(|saver| saver.log.into_inner().unwrap().into_iter().map(|(event, _)| event).collect::<Vec<_>>());
+    let [first, second] = savers.map(|saver| {
+        saver.log.into_inner().unwrap().into_iter().map(|(event, _)| event).collect::<Vec<_>>()
+    });
     assert_eq!(first[..4], ["before", "draw 0", "draw 2", "update"]);
     assert_eq!(second[second.len() - 2..], ["draw 2", "after"]);
     let names = scratch.only_fit().saved_names().unwrap();

@@ -10,7 +10,12 @@ use crate::common::*;
 fn identifier_of(search: impl Search, model: &Model<Line>) -> String {
     let scratch = Scratch::folder();
     // The record is written before the first call.
-    scratch.keep(search).quiet().images(false).fit(model, &Points::new(1.0).failing_after(0)).unwrap_err();
+    scratch
+        .keep(search)
+        .quiet()
+        .images(false)
+        .fit(model, &Points::new(1.0).failing_after(0))
+        .unwrap_err();
     scratch.only_fit().identifier().into()
 }
 
@@ -29,7 +34,9 @@ fn it_changes_with_the_model_the_tag_and_the_settings() {
         edited(|model| model.set("slope", Prior::uniform(1.0, 10.0_f64.next_up()))),
         edited(|model| model.set("slope", Prior::uniform(1.0, 10.0).periodic())),
         edited(|model| model.set("slope", Prior::gaussian(1.0, 10.0))),
-        edited(|model| model.set("slope", Prior::gaussian(1.0, 10.0).with_limits(0.0, f64::INFINITY))),
+        edited(|model| {
+            model.set("slope", Prior::gaussian(1.0, 10.0).with_limits(0.0, f64::INFINITY))
+        }),
         edited(|model| model.set("slope", 1.0)),
         edited(|model| model.set("slope", 1.0_f64.next_up())),
         edited(|model| model.set("slope", param("offset"))),
@@ -51,7 +58,10 @@ fn it_changes_with_the_model_the_tag_and_the_settings() {
     all.extend(searches.map(|search| identifier_of(search, &line())));
     all.push(identifier_of(DynestyDynamic::new().nlive(40).seed(1), &line()));
     let walkers = Emcee::new().seed(1);
-    all.extend([walkers.clone().nsteps(77), walkers.clone().start_at([("slope", 1.0)]), walkers].map(|search| identifier_of(search, &line())));
+    all.extend(
+        [walkers.clone().nsteps(77), walkers.clone().start_at([("slope", 1.0)]), walkers]
+            .map(|search| identifier_of(search, &line())),
+    );
     assert_eq!(HashSet::<_>::from_iter(&all).len(), all.len(), "{all:#?}");
 }
 

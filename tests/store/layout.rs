@@ -10,12 +10,15 @@ fn a_folder_has_pyautofits_file_names_in_strict_json_and_plain_csv() {
     let scratch = Scratch::folder();
     let mut model = line();
     model.set("slope", Prior::gaussian(0.0, 5.0).with_limits(0.0, f64::INFINITY)).unwrap();
-    let search = scratch.keep(nested()).path_prefix("./survey//north/").unique_tag("star").images(true);
+    let search =
+        scratch.keep(nested()).path_prefix("./survey//north/").unique_tag("star").images(true);
     let result = stored(search.info(json!({"exposure": 10})).fit(&model, &Points::new(2.0)));
 
     let fit = scratch.only_fit();
     assert_eq!(fit.path_prefix(), "survey/north");
-    assert!(fit.location().ends_with(format!("output/survey/north/star/line/{}", fit.identifier())));
+    assert!(
+        fit.location().ends_with(format!("output/survey/north/star/line/{}", fit.identifier()))
+    );
     let files = snapshot(fit.location());
     let expected = ".completed .identifier files/covariance.csv files/fit.json files/info.json \
         files/latent/latent_summary.json files/latent/samples.csv files/model.json files/samples.csv \
@@ -31,7 +34,8 @@ fn a_folder_has_pyautofits_file_names_in_strict_json_and_plain_csv() {
 
     let mut lines = str::from_utf8(&files["files/samples.csv"]).unwrap().lines();
     assert_eq!(lines.next(), Some("slope,offset,log_likelihood,log_prior,log_posterior,weight"));
-    let rows: Vec<Vec<f64>> = lines.map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect()).collect();
+    let rows: Vec<Vec<f64>> =
+        lines.map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect()).collect();
     let column = |index: usize| Array1::from_iter(rows.iter().map(|row| row[index]));
     assert_eq!(column(0), result.samples().column("slope").unwrap());
     assert_eq!(column(4), result.samples().log_posteriors());
@@ -54,12 +58,19 @@ fn a_database_is_one_file_that_plain_sql_can_read() {
 
 #[test]
 fn the_documented_schema_is_the_real_one() {
-    let (page, schema) = (include_str!("../../docs/formats.md"), include_str!("../../src/store/database/schema.sql"));
+    let (page, schema) = (
+        include_str!("../../docs/formats.md"),
+        include_str!("../../src/store/database/schema.sql"),
+    );
     for table in schema.split("CREATE TABLE ").skip(1) {
         let mut lines = table.lines();
         let name = lines.next().unwrap().trim_end_matches(" (");
-        let section = page.split(&format!("### `{name}`")).nth(1).expect(name).split("\n#").next().unwrap();
-        for column in lines.map_while(|line| line.strip_prefix("    ")).filter(|line| !line.starts_with("PRIMARY")) {
+        let section =
+            page.split(&format!("### `{name}`")).nth(1).expect(name).split("\n#").next().unwrap();
+        for column in lines
+            .map_while(|line| line.strip_prefix("    "))
+            .filter(|line| !line.starts_with("PRIMARY"))
+        {
             let column = column.split([' ', ',']).next().unwrap();
             assert!(section.contains(&format!("`{column}`")), "{name}.{column}");
         }
@@ -95,12 +106,18 @@ fn a_mistyped_path_is_an_error_and_makes_nothing() {
 #[test]
 fn without_samples_the_summary_and_covariance_are_still_there() {
     for scratch in Scratch::both() {
-        let result = stored(scratch.keep(nested()).store_samples(false).fit(&line(), &Points::new(2.0)));
+        let result =
+            stored(scratch.keep(nested()).store_samples(false).fit(&line(), &Points::new(2.0)));
         let fit = scratch.only_fit();
         assert_error(fit.samples(), &["not stored", "summary"]);
         assert_eq!(fit.covariance().unwrap(), result.samples().covariance());
         assert_eq!(fit.summary().unwrap().to_string(), result.samples().summary().to_string());
-        assert!(scratch.snapshot().keys().all(|name| !name.ends_with("samples.csv") && !name.ends_with(".bin")));
+        assert!(
+            scratch
+                .snapshot()
+                .keys()
+                .all(|name| !name.ends_with("samples.csv") && !name.ends_with(".bin"))
+        );
     }
 }
 
@@ -112,7 +129,8 @@ fn a_parameter_may_be_called_weight() {
         weight: f64,
     }
     let (scratch, model) = (Scratch::folder(), Model::<Scales>::new());
-    let samples = stored(scratch.keep(nested()).fit(&model, &|scales: &Scales| -scales.weight)).samples();
+    let samples =
+        stored(scratch.keep(nested()).fit(&model, &|scales: &Scales| -scales.weight)).samples();
     assert_eq!(bits(&scratch.only_fit().samples().unwrap()), bits(&samples));
 
     let file = scratch.root.join("samples.csv");

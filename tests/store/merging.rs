@@ -11,12 +11,21 @@ fn counts(added: autofit::Result<Added>) -> [usize; 4] {
 }
 
 fn add(target: &Aggregator, source: &Scratch) -> [usize; 4] {
-    counts(if source.is_database { target.add_database(source.path()) } else { target.add_directory(source.path()) })
+    counts(if source.is_database {
+        target.add_database(source.path())
+    } else {
+        target.add_directory(source.path())
+    })
 }
 
 #[test]
 fn adding_is_repeatable_and_follows_the_source() {
-    for (source, target) in Scratch::both().into_iter().chain(Scratch::both()).zip([Scratch::database(), Scratch::database(), Scratch::folder(), Scratch::folder()]) {
+    for (source, target) in Scratch::both().into_iter().chain(Scratch::both()).zip([
+        Scratch::database(),
+        Scratch::database(),
+        Scratch::folder(),
+        Scratch::folder(),
+    ]) {
         target.fit("own", 0.0);
         let (aggregator, first) = (target.aggregator(), source.fit("a", 1.0));
         let unfinished = source.keep(nested()).unique_tag("b").update_every_iterations(40);
@@ -29,7 +38,9 @@ fn adding_is_repeatable_and_follows_the_source() {
         assert_eq!(bits(&aggregator.samples().next().unwrap().unwrap()), bits(&first.samples()));
 
         source.fit("b", 2.0);
-        stored(source.keep(nested()).unique_tag("a").overwrite(true).fit(&line(), &Points::new(7.0)));
+        stored(
+            source.keep(nested()).unique_tag("a").overwrite(true).fit(&line(), &Points::new(7.0)),
+        );
         assert_eq!(add(&aggregator, &source), [0, 2, 0, 0]);
         assert_eq!(tags(&aggregator.completed_only()), ["a", "b", "own"]);
         assert_eq!(tags(&aggregator.query(param("slope").gt(6.0))), ["a"]);
@@ -71,7 +82,12 @@ fn two_results_under_the_same_names_are_not_confused() {
     // Folders can hold both, so both are shown.
     let scratch = Scratch::folder();
     for (folder, slope) in [("monday", 2.0), ("tuesday", 5.0), ("copy", 5.0)] {
-        stored(nested().name("line").output_dir(scratch.path().join(folder)).fit(&line(), &Points::new(slope)));
+        stored(
+            nested()
+                .name("line")
+                .output_dir(scratch.path().join(folder))
+                .fit(&line(), &Points::new(slope)),
+        );
     }
     assert_eq!(scratch.aggregator().len().unwrap(), 2);
 }
@@ -82,7 +98,8 @@ fn a_damaged_fit_is_skipped_and_the_rest_are_added() {
     for tag in ["a", "b"] {
         source.fit(tag, 1.0);
     }
-    let file = source.aggregator().fits().next().unwrap().unwrap().location().join("files/samples.csv");
+    let file =
+        source.aggregator().fits().next().unwrap().unwrap().location().join("files/samples.csv");
     std::fs::write(file, "slope").unwrap();
     let aggregator = Aggregator::create_database(target.path()).unwrap();
     assert_eq!(add(&aggregator, &source), [1, 0, 0, 1]);

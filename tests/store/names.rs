@@ -11,10 +11,23 @@ use crate::common::*;
 #[test]
 fn any_tag_name_or_prefix_stays_inside_and_comes_back() {
     let long = "長".repeat(200);
-    let texts = ["../../up", "..", "/abs", "a/b", "a%2Fb", "x'); DROP TABLE fits;--", "\"q\"", "звезда ★", "a\nb\0", "CON", &long];
+    let texts = [
+        "../../up",
+        "..",
+        "/abs",
+        "a/b",
+        "a%2Fb",
+        "x'); DROP TABLE fits;--",
+        "\"q\"",
+        "звезда ★",
+        "a\nb\0",
+        "CON",
+        &long,
+    ];
     for scratch in Scratch::both() {
         for text in texts {
-            let search = scratch.keep(nested()).test_mode().name(text).unique_tag(text).path_prefix(text);
+            let search =
+                scratch.keep(nested()).test_mode().name(text).unique_tag(text).path_prefix(text);
             stored(search.info(json!({ text: text })).fit(&line(), &Points::new(1.0)));
         }
         let inside = if scratch.is_database { "fits.sqlite" } else { "output/" };
@@ -22,7 +35,8 @@ fn any_tag_name_or_prefix_stays_inside_and_comes_back() {
         let aggregator = scratch.aggregator();
         assert_eq!(aggregator.len().unwrap(), texts.len());
         for text in texts {
-            let found = aggregator.query(unique_tag().eq(text) & search_name().eq(text) & info(text).eq(text));
+            let found = aggregator
+                .query(unique_tag().eq(text) & search_name().eq(text) & info(text).eq(text));
             assert_eq!(tags(&found), [text]);
             assert!(found.samples().all(|samples| samples.is_ok()));
         }
@@ -43,7 +57,13 @@ fn odd_entries_of_a_zip_lead_nowhere() {
     let source = Scratch::folder();
     let result = source.fit("a", 2.0);
     let mut files = snapshot(source.only_fit().location());
-    for name in ["../out.json", "files/../../out.json", "files/..\\out.json", "/out.json", "files/д'\"а.json"] {
+    for name in [
+        "../out.json",
+        "files/../../out.json",
+        "files/..\\out.json",
+        "/out.json",
+        "files/д'\"а.json",
+    ] {
         files.insert(name.into(), b"1".into());
     }
     let scratch = Scratch::folder();

@@ -3,8 +3,8 @@
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
-use std::sync::mpsc::channel;
 use std::sync::Mutex;
+use std::sync::mpsc::channel;
 use std::time::Duration;
 use std::{env, fs, thread};
 
@@ -55,22 +55,39 @@ impl Analysis<Line> for Talkative {
 #[test]
 #[ignore = "the other tests here run it, as a child process"]
 fn child() {
-    let (Ok(task), Some(path)) = (env::var("CHILD_TASK"), env::var_os("CHILD_STORE")) else { return };
+    let (Ok(task), Some(path)) = (env::var("CHILD_TASK"), env::var_os("CHILD_STORE")) else {
+        return;
+    };
     let scratch = Scratch::existing(path.as_ref());
     let (search, points) = (scratch.keep(nested()), Talkative(Points::new(2.0)));
     match task.split_once(' ').unwrap_or((&task, "")) {
-        ("fit", tag) => drop(stored(search.unique_tag(tag).update_every_iterations(70).fit(&line(), &points))),
-        ("overwrite", tag) => {
-            stored(search.unique_tag(tag).overwrite(true).update_every_iterations(70).fit(&line(), &points));
+        ("fit", tag) => {
+            drop(stored(search.unique_tag(tag).update_every_iterations(70).fit(&line(), &points)))
         }
-        ("write", writer) => (0..FITS_EACH).for_each(|fit| drop(scratch.fit(&format!("{writer}_{fit}"), fit as f64))),
+        ("overwrite", tag) => {
+            stored(
+                search
+                    .unique_tag(tag)
+                    .overwrite(true)
+                    .update_every_iterations(70)
+                    .fit(&line(), &points),
+            );
+        }
+        ("write", writer) => {
+            (0..FITS_EACH).for_each(|fit| drop(scratch.fit(&format!("{writer}_{fit}"), fit as f64)))
+        }
         ("fill", _) => {
             let search = search.overwrite(true).update_every_iterations(100);
             let result = search.fit(&line(), &Points::new(5.0)).unwrap();
             assert!(not_stored(&result).unwrap().contains("in memory only"));
-            assert_eq!(bits(&result.samples()), bits(&nested().fit(&line(), &Points::new(5.0)).unwrap().samples()));
+            assert_eq!(
+                bits(&result.samples()),
+                bits(&nested().fit(&line(), &Points::new(5.0)).unwrap().samples())
+            );
         }
-        ("unnamed", _) => drop(stored(nested().unique_tag("a").update_every_iterations(50).fit(&line(), &points))),
+        ("unnamed", _) => {
+            drop(stored(nested().unique_tag("a").update_every_iterations(50).fit(&line(), &points)))
+        }
         ("default", _) => drop(stored(nested().name("line").fit(&line(), &points))),
         _ => panic!("unknown task {task}"),
     }
@@ -83,8 +100,14 @@ fn survives_kills(scratch: &Scratch, kills: usize) {
     let (mut killed, mut round) = (0, 0);
     while killed < kills {
         let (is_overwrite, tag) = (round % 2 == 1, (round / 2).to_string());
-        let mut child = spawn(&[], scratch, &format!("{} {tag}", if is_overwrite { "overwrite" } else { "fit" }));
-        let mut updates = BufReader::new(child.stdout.take().unwrap()).lines().filter(|line| line.as_ref().unwrap().ends_with("update"));
+        let mut child = spawn(
+            &[],
+            scratch,
+            &format!("{} {tag}", if is_overwrite { "overwrite" } else { "fit" }),
+        );
+        let mut updates = BufReader::new(child.stdout.take().unwrap())
+            .lines()
+            .filter(|line| line.as_ref().unwrap().ends_with("update"));
         updates.nth(rng.random_range(0..2));
         // From 0.1 to 25 ms, so that some land inside the writing on a fast disk or a slow one.
         thread::sleep(Duration::from_secs_f64(1e-4 * 250_f64.powf(rng.random())));
@@ -95,8 +118,10 @@ fn survives_kills(scratch: &Scratch, kills: usize) {
         if !scratch.path().exists() {
             continue;
         }
-        let fit = scratch.aggregator().query(unique_tag().eq(&tag)).fits().next().transpose().unwrap();
-        let samples = fit.as_ref().filter(|fit| fit.seed().is_some()).map(|fit| fit.samples().unwrap());
+        let fit =
+            scratch.aggregator().query(unique_tag().eq(&tag)).fits().next().transpose().unwrap();
+        let samples =
+            fit.as_ref().filter(|fit| fit.seed().is_some()).map(|fit| fit.samples().unwrap());
         let is_complete = fit.is_some_and(|fit| fit.is_complete());
         assert!(is_complete || !is_overwrite, "an overwrite lost the old fit");
         assert!(!is_complete || bits(&samples.unwrap()) == expected);
@@ -120,7 +145,8 @@ fn a_database_survives_kills_at_random_moments() {
 #[test]
 fn eight_writers_and_a_reader_share_a_database() {
     let scratch = Scratch::database();
-    let mut writers: Vec<_> = (0..WRITERS).map(|writer| spawn(&[], &scratch, &format!("write {writer}"))).collect();
+    let mut writers: Vec<_> =
+        (0..WRITERS).map(|writer| spawn(&[], &scratch, &format!("write {writer}"))).collect();
     let mut seen = 0;
     while writers.iter_mut().any(|writer| writer.try_wait().unwrap().is_none()) {
         if scratch.path().exists() {
@@ -132,8 +158,15 @@ fn eight_writers_and_a_reader_share_a_database() {
         thread::sleep(Duration::from_millis(5));
     }
     writers.into_iter().for_each(succeeds);
-    let expected: Vec<_> = (0..FITS_EACH).map(|fit| bits(&nested().fit(&line(), &Points::new(fit as f64)).unwrap().samples())).collect();
-    let found: Vec<_> = scratch.aggregator().completed_only().samples().map(|samples| bits(&samples.unwrap())).collect();
+    let expected: Vec<_> = (0..FITS_EACH)
+        .map(|fit| bits(&nested().fit(&line(), &Points::new(fit as f64)).unwrap().samples()))
+        .collect();
+    let found: Vec<_> = scratch
+        .aggregator()
+        .completed_only()
+        .samples()
+        .map(|samples| bits(&samples.unwrap()))
+        .collect();
     assert!(found == vec![expected; WRITERS].concat());
     assert_eq!(scratch.snapshot().len(), 1);
 }
@@ -164,7 +197,10 @@ fn a_fit_that_stays_in_use_is_an_error() {
         let second = scratch.keep(nested()).fit(&line(), &points);
         drop(release);
         assert_error(second, &["another process or thread", "unique_tag"]);
-        assert_eq!(bits(&first.join().unwrap().samples()), bits(&scratch.only_fit().samples().unwrap()));
+        assert_eq!(
+            bits(&first.join().unwrap().samples()),
+            bits(&scratch.only_fit().samples().unwrap())
+        );
     });
 }
 
@@ -189,7 +225,9 @@ fn an_unwritable_place_gives_the_result_with_a_warning() {
     let scratch = Scratch::folder();
     fs::write(scratch.path(), "a file where a folder should be").unwrap();
     let expected = nested().fit(&line(), &Points::new(2.0)).unwrap();
-    for search in [scratch.keep(nested()), nested().name("line").database(scratch.path().join("fits.sqlite"))] {
+    for search in
+        [scratch.keep(nested()), nested().name("line").database(scratch.path().join("fits.sqlite"))]
+    {
         let result = search.update_every_iterations(100).fit(&line(), &Points::new(2.0)).unwrap();
         assert!(not_stored(&result).unwrap().contains("output"));
         assert_eq!(bits(&result.samples()), bits(&expected.samples()));

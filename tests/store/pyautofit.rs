@@ -8,26 +8,39 @@ use autofit::prelude::*;
 use crate::common::*;
 
 fn output() -> PathBuf {
-    PathBuf::from(std::env::var_os("AUTOFIT_REFERENCE").expect("set AUTOFIT_REFERENCE")).join("pyautofit-output/output")
+    PathBuf::from(std::env::var_os("AUTOFIT_REFERENCE").expect("set AUTOFIT_REFERENCE"))
+        .join("pyautofit-output/output")
 }
 
 fn check_the_four_fits(aggregator: &Aggregator) -> autofit::Result<()> {
-    assert_eq!(tags(&aggregator.completed_only()), ["", "gaussian_x1_0", "gaussian_x1_1", "gaussian_x1_2"]);
+    assert_eq!(
+        tags(&aggregator.completed_only()),
+        ["", "gaussian_x1_0", "gaussian_x1_1", "gaussian_x1_2"]
+    );
     assert_eq!(tags(&aggregator.query(param("gaussian.sigma").lt(3.0))), ["gaussian_x1_0"]);
     let count = |condition| aggregator.query(condition).len().unwrap();
     assert_eq!(count(component_type("gaussian").eq("Gaussian")), 4);
-    assert_eq!(count(component_type("exponential").eq("Exponential") & search_type().eq("Nautilus")), 1);
+    assert_eq!(
+        count(component_type("exponential").eq("Exponential") & search_type().eq("Nautilus")),
+        1
+    );
     assert_eq!(count(info("exposure_time").le(2000) & path_prefix().eq("database")), 2);
     assert_eq!(count(median("gaussian.fwhm").gt(20.0)), 2);
 
     for fit in aggregator.fits() {
         let fit = fit?;
         let (samples, summary) = (fit.samples()?, fit.summary()?);
-        assert_eq!(samples.vector(Statistic::MaxLogLikelihood), summary.vector(Statistic::MaxLogLikelihood));
+        assert_eq!(
+            samples.vector(Statistic::MaxLogLikelihood),
+            summary.vector(Statistic::MaxLogLikelihood)
+        );
         assert_eq!(samples.log_evidence(), summary.log_evidence());
         // The same samples give the same covariance, if its rows are matched to the right paths.
         let (theirs, ours) = (fit.covariance()?, samples.covariance());
-        assert!(theirs.iter().zip(&ours).all(|(a, b)| (a / b - 1.0).abs() < 1e-9), "{theirs} {ours}");
+        assert!(
+            theirs.iter().zip(&ours).all(|(a, b)| (a / b - 1.0).abs() < 1e-9),
+            "{theirs} {ours}"
+        );
         assert_eq!(fit.array("data")?.shape(), [100]);
         assert!(fit.saved_names()?.contains(&"model_fit".into()));
     }
@@ -74,12 +87,16 @@ fn reference_fits_with_files_missing_or_damaged() -> autofit::Result<()> {
         }
     }
     let (aggregator, copy) = (scratch.aggregator(), Scratch::database());
-    let [broken_zip, unfinished, from_its_zip, without_samples] = aggregator.fits().collect::<Vec<_>>().try_into().unwrap();
+    let [broken_zip, unfinished, from_its_zip, without_samples] =
+        aggregator.fits().collect::<Vec<_>>().try_into().unwrap();
     assert_error(broken_zip, &["8c04fee013aa8a2cc2e63148bdc13d82.zip"]);
     assert!(!unfinished?.is_complete());
     assert_eq!(from_its_zip?.location().extension().unwrap(), "zip");
     assert_error(without_samples?.samples(), &["not stored"]);
-    assert_eq!(Aggregator::create_database(copy.path())?.add_directory(scratch.path())?.new_fits(), 3);
+    assert_eq!(
+        Aggregator::create_database(copy.path())?.add_directory(scratch.path())?.new_fits(),
+        3
+    );
     assert_error(copy.aggregator().samples().last().unwrap(), &["not stored"]);
     Ok(())
 }

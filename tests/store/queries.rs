@@ -20,14 +20,28 @@ fn populate(scratch: &Scratch) {
         let name = ["first", "second"][index as usize % 2];
         let tag = format!("star_{}", index * 5 % 7);
         let (slope, prefix) = (f64::from(index % 6), ["", "north"][index as usize / 10]);
-        let search = scratch.keep(nested()).name(name).unique_tag(&tag).path_prefix(prefix).info(info.clone());
+        let search = scratch
+            .keep(nested())
+            .name(name)
+            .unique_tag(&tag)
+            .path_prefix(prefix)
+            .info(info.clone());
         match index % 7 {
             0 => drop(search.fit(&line(), &Points::new(slope).failing_after(0)).unwrap_err()),
             1 => drop(stored(search.test_mode().fit(&line(), &Points::new(slope)))),
-            2 | 3 => drop(stored(search.fit(&Model::new(), &|decay: &Decay| -(decay.rate - slope).powi(2)))),
+            2 | 3 => drop(stored(
+                search.fit(&Model::new(), &|decay: &Decay| -(decay.rate - slope).powi(2)),
+            )),
             4 => {
                 let walkers = Emcee::new().nwalkers(8).nsteps(40).seed(1).quiet().images(false);
-                stored(scratch.keep(walkers).name(name).unique_tag(tag).info(info).fit(&line(), &Points::new(slope)));
+                stored(
+                    scratch
+                        .keep(walkers)
+                        .name(name)
+                        .unique_tag(tag)
+                        .info(info)
+                        .fit(&line(), &Points::new(slope)),
+                );
             }
             _ => drop(stored(search.fit(&line(), &Points::new(slope)))),
         }
@@ -41,6 +55,7 @@ enum Datum {
     Text(String),
 }
 
+type Predicate = Box<dyn Fn(&StoredFit) -> bool>;
 type Reading = fn(&StoredFit) -> Option<Datum>;
 
 fn statistic(fit: &StoredFit, path: &str, which: Statistic) -> Option<f64> {
@@ -63,24 +78,52 @@ fn keys() -> Vec<(Expr, Reading, [bool; 2])> {
         (param("slope"), |fit| best(fit, "slope").map(Datum::Number), number),
         (param("rate"), |fit| best(fit, "rate").map(Datum::Number), number),
         (param("at_ten"), |fit| best(fit, "at_ten").map(Datum::Number), number),
-        (median("slope"), |fit| statistic(fit, "slope", Statistic::MedianPdf).map(Datum::Number), number),
         (
-            (param("slope") - 2.0).sqrt() / param("offset"),
-            |fit| Some((best(fit, "slope")? - 2.0).sqrt() / best(fit, "offset")?).filter(|x| !x.is_nan()).map(Datum::Number),
+            median("slope"),
+            |fit| statistic(fit, "slope", Statistic::MedianPdf).map(Datum::Number),
             number,
         ),
-        (-log_evidence(), |fit| fit.summary().ok()?.log_evidence().map(|x| Datum::Number(-x)), number),
+        (
+            (param("slope") - 2.0).sqrt() / param("offset"),
+            |fit| {
+                Some((best(fit, "slope")? - 2.0).sqrt() / best(fit, "offset")?)
+                    .filter(|x| !x.is_nan())
+                    .map(Datum::Number)
+            },
+            number,
+        ),
+        (
+            -log_evidence(),
+            |fit| fit.summary().ok()?.log_evidence().map(|x| Datum::Number(-x)),
+            number,
+        ),
         (log_evidence(), |fit| fit.summary().ok()?.log_evidence().map(Datum::Number), number),
-        (best_log_likelihood(), |fit| Some(Datum::Number(fit.summary().ok()?.best_log_likelihood())), number),
+        (
+            best_log_likelihood(),
+            |fit| Some(Datum::Number(fit.summary().ok()?.best_log_likelihood())),
+            number,
+        ),
         (info("depth"), |fit| from_json(&fit.info()["depth"]), either),
-        (info("depth") * 2.0, |fit| fit.info()["depth"].as_f64().map(|x| Datum::Number(2.0 * x)), number),
+        (
+            info("depth") * 2.0,
+            |fit| fit.info()["depth"].as_f64().map(|x| Datum::Number(2.0 * x)),
+            number,
+        ),
         (info("band"), |fit| from_json(&fit.info()["band"]), either),
         (info("camera.cooled"), |fit| from_json(&fit.info()["camera"]["cooled"]), either),
         (unique_tag(), |fit| Some(Datum::Text(fit.unique_tag().into())), text),
         (search_name(), |fit| Some(Datum::Text(fit.name().into())), text),
         (path_prefix(), |fit| Some(Datum::Text(fit.path_prefix().into())), text),
         (search_type(), |fit| Some(Datum::Text(fit.search().search_type().into())), text),
-        (component_type(""), |fit| Some(Datum::Text(if fit.model().paths() == ["rate"] { "Decay" } else { "Line" }.into())), text),
+        (
+            component_type(""),
+            |fit| {
+                Some(Datum::Text(
+                    if fit.model().paths() == ["rate"] { "Decay" } else { "Line" }.into(),
+                ))
+            },
+            text,
+        ),
     ]
 }
 
@@ -97,7 +140,7 @@ enum Test {
 
 impl Test {
     /// The condition, and the same thing in plain Rust.
-    fn both(&self) -> (Condition, Box<dyn Fn(&StoredFit) -> bool>) {
+    fn both(&self) -> (Condition, Predicate) {
         match self {
             Self::Complete => (is_complete(), Box::new(StoredFit::is_complete)),
             Self::Converged => (converged(), Box::new(|fit| fit.converged() == Some(true))),
@@ -115,9 +158,18 @@ impl Test {
             &Self::Compare(key, operator, number, text, prefers_text) => {
                 let (key, read, [is_number, is_text]) = keys().swap_remove(key);
                 let is_text = is_text && (prefers_text || !is_number);
-                let (other, datum) = if is_text { (text.into(), Datum::Text(text.into())) } else { (Expr::from(number), Datum::Number(number)) };
+                let (other, datum) = if is_text {
+                    (text.into(), Datum::Text(text.into()))
+                } else {
+                    (Expr::from(number), Datum::Number(number))
+                };
                 if operator == 7 && is_text {
-                    return (key.contains(text), Box::new(move |fit| matches!(read(fit), Some(Datum::Text(whole)) if whole.contains(text))));
+                    return (
+                        key.contains(text),
+                        Box::new(
+                            move |fit| matches!(read(fit), Some(Datum::Text(whole)) if whole.contains(text)),
+                        ),
+                    );
                 }
                 let (condition, holds): (_, fn(Option<Ordering>) -> bool) = match operator {
                     0 => (key.lt(other), |order| order.is_some_and(Ordering::is_lt)),
@@ -129,7 +181,12 @@ impl Test {
                     _ => (key.eq(other), |order| order == Some(Ordering::Equal)),
                 };
                 let alike = move |found: &Datum| matches!(found, Datum::Text(_)) == is_text;
-                (condition, Box::new(move |fit| holds(read(fit).filter(alike).and_then(|found| found.partial_cmp(&datum)))))
+                (
+                    condition,
+                    Box::new(move |fit| {
+                        holds(read(fit).filter(alike).and_then(|found| found.partial_cmp(&datum)))
+                    }),
+                )
             }
         }
     }
@@ -177,7 +234,9 @@ fn apply(step: &Step, aggregator: &Aggregator, fits: &mut Vec<StoredFit>) -> Agg
         Step::Order(key, descends) => {
             let (key, read, _) = keys().swap_remove(key);
             fits.sort_by(|a, b| match (read(a), read(b)) {
-                (Some(a), Some(b)) => if descends { b.partial_cmp(&a) } else { a.partial_cmp(&b) }.unwrap(),
+                (Some(a), Some(b)) => {
+                    if descends { b.partial_cmp(&a) } else { a.partial_cmp(&b) }.unwrap()
+                }
                 (a, b) => a.is_none().cmp(&b.is_none()),
             });
             if descends { aggregator.order_by_descending(key) } else { aggregator.order_by(key) }
@@ -197,15 +256,25 @@ fn address(fit: &StoredFit) -> [String; 4] {
 fn any_steps_agree_with_a_vec() {
     let scratches = Scratch::both();
     scratches.iter().for_each(populate);
-    let stores = scratches.each_ref().map(|scratch| (scratch.aggregator(), scratch.aggregator().fits().map(Result::unwrap).collect::<Vec<_>>()));
-    let [folders, database] = stores.each_ref().map(|(_, fits)| fits.iter().map(address).collect::<Vec<_>>());
+    let stores = scratches.each_ref().map(|scratch| {
+        (scratch.aggregator(), scratch.aggregator().fits().map(Result::unwrap).collect::<Vec<_>>())
+    });
+    let [folders, database] =
+        stores.each_ref().map(|(_, fits)| fits.iter().map(address).collect::<Vec<_>>());
     assert!(folders.len() == 14 && folders.is_sorted() && folders == database);
 
-    let config = ProptestConfig { cases: 600, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() };
+    let config = ProptestConfig {
+        cases: 600,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    };
     let check = |steps: Vec<Step>| {
         for (aggregator, fits) in &stores {
             let mut fits = fits.clone();
-            let chosen = steps.iter().fold(aggregator.clone(), |chosen, step| apply(step, &chosen, &mut fits));
+            let chosen = steps
+                .iter()
+                .fold(aggregator.clone(), |chosen, step| apply(step, &chosen, &mut fits));
             prop_assert_eq!(chosen.len().unwrap(), fits.len());
             let found: Vec<_> = chosen.fits().map(|fit| address(&fit.unwrap())).collect();
             prop_assert_eq!(found, fits.iter().map(address).collect::<Vec<_>>());
@@ -228,9 +297,15 @@ fn slips_in_a_query_are_errors() {
         assert_error(count(param("slope").lt("offset")), &["param("]);
         assert_error(count((unique_tag() * 2.0).gt(1.0)), &["arithmetic"]);
         assert_error(count(param("slope").lt(f64::NAN)), &["NaN"]);
-        assert_error(count((0..100_000).fold(is_complete(), |condition, _| !condition)), &["nested"]);
+        assert_error(
+            count((0..100_000).fold(is_complete(), |condition, _| !condition)),
+            &["nested"],
+        );
         assert_error(scratch.aggregator().order_by(param("slpoe")).len(), &["slpoe"]);
-        assert_error(scratch.aggregator().query(param("slpoe").lt(3.0)).samples().next().unwrap(), &["slpoe"]);
+        assert_error(
+            scratch.aggregator().query(param("slpoe").lt(3.0)).samples().next().unwrap(),
+            &["slpoe"],
+        );
     }
     assert_error(line().add_assertion(unique_tag().eq("a")), &["only a query"]);
 }
@@ -239,10 +314,19 @@ fn slips_in_a_query_are_errors() {
 fn catalogue_numbers_keep_every_digit() {
     let (scratch, source): (_, i64) = (Scratch::database(), 5_853_498_713_190_525_697);
     for (tag, id) in [("a", source), ("b", source + 1)] {
-        let search = scratch.keep(nested()).test_mode().unique_tag(tag).info(json!({ "source": id }));
+        let search =
+            scratch.keep(nested()).test_mode().unique_tag(tag).info(json!({ "source": id }));
         stored(search.fit(&line(), &Points::new(1.0)));
     }
     let found = scratch.aggregator().query(info("source").eq(source + 1));
     assert_eq!(tags(&found), ["b"]);
-    assert!(found.table().unwrap().column("id", info("source")).unwrap().to_csv().ends_with(",5853498713190525698\n"));
+    assert!(
+        found
+            .table()
+            .unwrap()
+            .column("id", info("source"))
+            .unwrap()
+            .to_csv()
+            .ends_with(",5853498713190525698\n")
+    );
 }

@@ -14,14 +14,21 @@ fn resumes(search: impl Search, every: u64) {
     for scratch in Scratch::both() {
         let search = scratch.keep(search.clone()).update_every_iterations(every);
         for share in [2, 4] {
-            assert_error(search.fit(&line(), &Points::new(2.0).failing_after(calls / share)), &["interrupted"]);
+            assert_error(
+                search.fit(&line(), &Points::new(2.0).failing_after(calls / share)),
+                &["interrupted"],
+            );
             assert!(!scratch.only_fit().is_complete());
         }
         assert_error(search.fit(&line(), &Points::new(2.001)), &["has changed"]);
 
         let points = Points::new(2.0);
         assert_same(&stored(search.threads(2).fit(&line(), &points)), &expected);
-        assert!(points.calls() < calls * 3 / 4, "{} of {calls} calls were made again", points.calls());
+        assert!(
+            points.calls() < calls * 3 / 4,
+            "{} of {calls} calls were made again",
+            points.calls()
+        );
         assert_eq!(bits(&scratch.only_fit().samples().unwrap()), bits(&expected.samples()));
         assert!(scratch.only_fit().is_complete());
     }
@@ -60,7 +67,9 @@ fn the_optimiser() {
 #[test]
 fn an_unseeded_fit_goes_on_with_its_recorded_seed() {
     for scratch in Scratch::both() {
-        let search = scratch.keep(DynestyStatic::new().nlive(40).quiet().images(false)).update_every_iterations(40);
+        let search = scratch
+            .keep(DynestyStatic::new().nlive(40).quiet().images(false))
+            .update_every_iterations(40);
         search.fit(&line(), &Points::new(2.0).failing_after(300)).unwrap_err();
         let seed = scratch.only_fit().seed().unwrap();
         let expected = nested().seed(seed).fit(&line(), &Points::new(2.0)).unwrap();

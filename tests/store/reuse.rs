@@ -14,7 +14,10 @@ fn a_finished_fit_loads_without_searching_or_writing() {
         assert!((1..=PROBES).contains(&points.calls()));
         assert_same(&first, &again);
         assert_eq!(first.info(), again.info());
-        assert_eq!(first.samples().run_plot().to_svg().unwrap(), again.samples().run_plot().to_svg().unwrap());
+        assert_eq!(
+            first.samples().run_plot().to_svg().unwrap(),
+            again.samples().run_plot().to_svg().unwrap()
+        );
         assert!(before == scratch.snapshot());
     }
 }
@@ -73,7 +76,8 @@ fn lifting_a_cut_is_a_change_too() {
 fn rounding_in_the_last_digit_is_no_change() {
     let (scratch, points) = (Scratch::folder(), Points::new(2.0));
     let rounded = |line: &Line| points.log_likelihood(line).next_up().next_up();
-    let first = stored(scratch.keep(nested()).fit(&line(), &|line: &Line| points.log_likelihood(line)));
+    let first =
+        stored(scratch.keep(nested()).fit(&line(), &|line: &Line| points.log_likelihood(line)));
     assert_same(&first, &stored(scratch.keep(nested()).fit(&line(), &rounded)));
 }
 
@@ -114,23 +118,35 @@ fn an_interrupted_overwrite_does_not_resume_with_yet_other_data() {
 #[test]
 fn a_fit_that_was_cut_short_is_not_the_answer_of_a_full_run() {
     for scratch in Scratch::both() {
-        let fit = |search: DynestyStatic| stored(scratch.keep(search).fit(&line(), &Points::new(2.0)));
+        let fit =
+            |search: DynestyStatic| stored(scratch.keep(search).fit(&line(), &Points::new(2.0)));
         let limited = fit(nested().max_calls(200));
         assert_eq!(fit(nested().test_mode()).stop_reason(), StopReason::TestMode);
         assert_eq!(scratch.aggregator().completed_only().len().unwrap(), 0);
         assert_eq!(fit(nested()).stop_reason(), StopReason::Finished);
         assert_same(&fit(nested().max_calls(200)), &limited);
-        assert_eq!((scratch.aggregator().len().unwrap(), scratch.aggregator().completed_only().len().unwrap()), (3, 1));
+        assert_eq!(
+            (
+                scratch.aggregator().len().unwrap(),
+                scratch.aggregator().completed_only().len().unwrap()
+            ),
+            (3, 1)
+        );
     }
 }
 
 #[test]
 fn new_info_and_labels_reach_the_store() {
     for scratch in Scratch::both() {
-        let first = stored(scratch.keep(nested()).info(json!({"exposure": 1})).fit(&line(), &Points::new(2.0)));
+        let first = stored(
+            scratch.keep(nested()).info(json!({"exposure": 1})).fit(&line(), &Points::new(2.0)),
+        );
         let (mut model, points) = (line(), Points::new(2.0));
         model.set_label("slope", "m").unwrap();
-        assert_same(&stored(scratch.keep(nested()).info(json!({"exposure": 2})).fit(&model, &points)), &first);
+        assert_same(
+            &stored(scratch.keep(nested()).info(json!({"exposure": 2})).fit(&model, &points)),
+            &first,
+        );
         assert!(points.calls() <= PROBES);
         // No info is not new info.
         assert_same(&stored(scratch.keep(nested()).fit(&model, &points)), &first);

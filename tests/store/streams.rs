@@ -10,13 +10,17 @@ fn every_stream_gives_what_was_stored() {
         let mut model = line();
         model.set("offset", param("slope") * 0.5).unwrap();
         let info = json!({"exposure": 1000.0, "bands": ["g", "r"]});
-        let search = scratch.keep(Emcee::new().nwalkers(8).nsteps(200).seed(5).quiet().images(false));
+        let search =
+            scratch.keep(Emcee::new().nwalkers(8).nsteps(200).seed(5).quiet().images(false));
         let result = stored(search.info(info.clone()).fit(&model, &Points::new(2.0)));
         let (aggregator, expected) = (scratch.aggregator(), result.samples());
 
         let samples = aggregator.samples().next().unwrap().unwrap();
         assert_eq!(bits(&samples), bits(&expected));
-        assert_eq!(samples.typed::<Line>().unwrap().median_pdf().offset, expected.median_pdf().offset);
+        assert_eq!(
+            samples.typed::<Line>().unwrap().median_pdf().offset,
+            expected.median_pdf().offset
+        );
         assert_eq!(samples.trace().to_svg().unwrap(), expected.trace().to_svg().unwrap());
         let summary = aggregator.summaries().next().unwrap().unwrap();
         for path in ["slope", "offset", "at_ten"] {
@@ -68,7 +72,11 @@ fn pages_join_without_a_gap_or_a_repeat() {
     let every = aggregator.fits().step_by(700).map(|fit| fit.unwrap().unique_tag().to_owned());
     assert!(every.eq(all.iter().step_by(700).cloned()));
     // Each bound alone is beyond the first limit on candidates.
-    assert_eq!(tags(&aggregator.query(log_evidence().gt(400) & search_name().eq("line"))), all[401..]);
-    let any_of_many = all[1000..].iter().map(|tag| unique_tag().eq(tag)).reduce(|a, b| a | b).unwrap();
+    assert_eq!(
+        tags(&aggregator.query(log_evidence().gt(400) & search_name().eq("line"))),
+        all[401..]
+    );
+    let any_of_many =
+        all[1000..].iter().map(|tag| unique_tag().eq(tag)).reduce(|a, b| a | b).unwrap();
     assert_eq!(aggregator.query(any_of_many).len().unwrap(), 2000);
 }

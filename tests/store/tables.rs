@@ -15,22 +15,35 @@ fn skewed(scratch: &Scratch, tag: &str, scale: f64, store_samples: bool) -> Samp
             latents.push("lifetime", 1.0 / decay.rate);
         }
     }
-    let search = scratch.keep(nested().nlive(300)).name("decay").unique_tag(tag).store_samples(store_samples);
-    stored(search.info(json!({"scale": scale, "flag": true})).fit(&Model::new(), &Gamma(scale))).samples()
+    let search = scratch
+        .keep(nested().nlive(300))
+        .name("decay")
+        .unique_tag(tag)
+        .store_samples(store_samples);
+    stored(search.info(json!({"scale": scale, "flag": true})).fit(&Model::new(), &Gamma(scale)))
+        .samples()
 }
 
 fn quantile(values: &Array1<f64>, weights: &Array1<f64>, share: f64) -> f64 {
     let mut pairs: Vec<_> = values.iter().zip(weights).collect();
     pairs.sort_by(|a, b| a.0.total_cmp(b.0));
     let mut below = 0.0;
-    *pairs.iter().find(|(_, weight)| { below += *weight; below >= share }).unwrap().0
+    *pairs
+        .iter()
+        .find(|(_, weight)| {
+            below += *weight;
+            below >= share
+        })
+        .unwrap()
+        .0
 }
 
 #[test]
 fn on_a_skewed_posterior_each_column_is_what_it_says() -> autofit::Result<()> {
     let (tail_1, tail_3) = (0.158_655_253_931_457, 0.001_349_898_031_630);
     for scratch in Scratch::both() {
-        let fits = [("a", 0.5), ("b", 1.0)].map(|(tag, scale)| (scale, skewed(&scratch, tag, scale, true)));
+        let fits = [("a", 0.5), ("b", 1.0)]
+            .map(|(tag, scale)| (scale, skewed(&scratch, tag, scale, true)));
         let table = (scratch.aggregator().table()?)
             .column("best", param("rate"))?
             .column("median", median("rate"))?
@@ -44,7 +57,9 @@ fn on_a_skewed_posterior_each_column_is_what_it_says() -> autofit::Result<()> {
             .errors_at_sigma("life", "lifetime", 1.0)?
             .of_best_fit("best²", |decay: &Decay| decay.rate.powi(2))?
             .of_median("median²", |decay: &Decay| decay.rate.powi(2))?
-            .of_samples("cube", |samples: &Samples<Decay>| samples.derived(1.0, |decay| decay.rate.powi(3)))?;
+            .of_samples("cube", |samples: &Samples<Decay>| {
+                samples.derived(1.0, |decay| decay.rate.powi(3))
+            })?;
         assert!(table.warnings().is_empty(), "{table}");
         assert_eq!(table.texts("flag")?, ["true", "true"]);
 
@@ -52,7 +67,8 @@ fn on_a_skewed_posterior_each_column_is_what_it_says() -> autofit::Result<()> {
         let csv = table.to_csv();
         let lines: Vec<Vec<_>> = csv.lines().map(|line| line.split(',').collect()).collect();
         for (cells, (scale, samples)) in lines[1..].iter().zip(&fits) {
-            let (rates, weights, likelihoods) = (samples.column("rate")?, samples.weights(), samples.log_likelihoods());
+            let (rates, weights, likelihoods) =
+                (samples.column("rate")?, samples.weights(), samples.log_likelihoods());
             let best = *rates.iter().zip(&likelihoods).max_by(|a, b| a.1.total_cmp(b.1)).unwrap().0;
             let at = |share| quantile(&rates, &weights, share);
             assert!(at(0.5) > 1.4 * best && at(1.0 - tail_3) > 2.0 * at(1.0 - tail_1));
@@ -123,18 +139,33 @@ fn fits_without_samples_give_blanks_and_one_warning() -> autofit::Result<()> {
 #[test]
 fn a_row_for_each_dataset_joins_differently_named_searches() -> autofit::Result<()> {
     for scratch in Scratch::both() {
-        let slopes = [("a", 1.0), ("b", 4.0)].map(|(tag, slope)| scratch.fit(tag, slope).samples().median_pdf().slope);
-        let rates = [("b", 0.5), ("c", 1.0)].map(|(tag, scale)| skewed(&scratch, tag, scale, true).median_pdf().rate);
+        let slopes = [("a", 1.0), ("b", 4.0)]
+            .map(|(tag, slope)| scratch.fit(tag, slope).samples().median_pdf().slope);
+        let rates = [("b", 0.5), ("c", 1.0)]
+            .map(|(tag, scale)| skewed(&scratch, tag, scale, true).median_pdf().rate);
         let table = scratch.aggregator().table_by_dataset()?;
-        assert_error(table.clone().column("z", log_evidence()), &["\"b\" has two fits", "from_search"]);
-        let table = table.from_search("line")?.column("m", median("slope"))?.from_search("decay")?.column("r", median("rate"))?;
-        let expected = format!("dataset,m,r\na,{},\nb,{},{}\nc,,{}\n", slopes[0], slopes[1], rates[0], rates[1]);
+        assert_error(
+            table.clone().column("z", log_evidence()),
+            &["\"b\" has two fits", "from_search"],
+        );
+        let table = table
+            .from_search("line")?
+            .column("m", median("slope"))?
+            .from_search("decay")?
+            .column("r", median("rate"))?;
+        let expected = format!(
+            "dataset,m,r\na,{},\nb,{},{}\nc,,{}\n",
+            slopes[0], slopes[1], rates[0], rates[1]
+        );
         let file = scratch.root.join("tables/all.csv");
         table.save_csv(&file)?;
         assert_eq!(std::fs::read_to_string(file).unwrap(), expected);
 
         stored(scratch.keep(nested()).unique_tag("a").test_mode().fit(&line(), &Points::new(1.0)));
-        assert_error(scratch.aggregator().table_by_dataset()?.from_search("line"), &["completed_only"]);
+        assert_error(
+            scratch.aggregator().table_by_dataset()?.from_search("line"),
+            &["completed_only"],
+        );
         let by_fit = scratch.aggregator().table()?.column("m", median("slope"))?;
         assert!(by_fit.headings().contains(&"identifier".into()));
         assert!(by_fit.warnings()[0].contains("not to be trusted"));
@@ -147,8 +178,16 @@ fn text_that_looks_like_a_formula_stays_text() -> autofit::Result<()> {
     let scratch = Scratch::database();
     let info_of = json!({"note": "@SUM(A1), \"x\"\n", "sign": " +1", "depth": -2.5});
     stored(scratch.keep(nested()).unique_tag("=1+1").info(info_of).fit(&line(), &Points::new(1.0)));
-    let table = scratch.aggregator().table()?.column("-note", info("note"))?.column("s", info("sign"))?.column("d", info("depth"))?;
-    assert_eq!(table.to_csv(), "unique_tag,name,'-note,s,d\n'=1+1,line,\"'@SUM(A1), \"\"x\"\"\n\",' +1,-2.5\n");
+    let table = scratch
+        .aggregator()
+        .table()?
+        .column("-note", info("note"))?
+        .column("s", info("sign"))?
+        .column("d", info("depth"))?;
+    assert_eq!(
+        table.to_csv(),
+        "unique_tag,name,'-note,s,d\n'=1+1,line,\"'@SUM(A1), \"\"x\"\"\n\",' +1,-2.5\n"
+    );
     assert_eq!(table.texts("unique_tag")?, ["=1+1"]);
     Ok(())
 }

@@ -76,11 +76,8 @@ impl<'a> Hooks<'a> {
     }
 
     fn draw(&mut self, result: &FitResult, best: &[f64]) {
-        if self.output.wants_default_figures {
-            for (name, figure) in DEFAULT_FIGURES {
-                // A model too large to draw is no fault of the fit.
-                self.output.save_figure(name, &figure(&result.samples())).ok();
-            }
+        for (name, figure) in DEFAULT_FIGURES {
+            self.output.save_default_figure(name, &|| figure(&result.samples()));
         }
         if self.output.image_folder.is_some() {
             self.visualize(best);

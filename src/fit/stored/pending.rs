@@ -39,10 +39,18 @@ impl Fitted {
             let group: Vec<_> = group.collect();
             let entries: Vec<_> =
                 group.iter().filter_map(|fit| Some(&fit.writable()?.entry)).collect();
-            let failure = store.and_then(|store| store.write(&entries).err());
+            let is_written =
+                entries.len() > 1 && store.is_some_and(|store| store.write(&entries).is_ok());
+            // If they fail together, each is tried alone, so that one cannot cost the rest.
             results.extend(group.iter().map(|fit| {
-                let own = fit.pending.as_ref().and_then(|pending| pending.as_ref().err());
-                with_warnings(&fit.result, own.or(failure.as_ref()).map(not_stored))
+                let failure = match &fit.pending {
+                    Some(Ok(pending)) if !is_written => {
+                        pending.store.write(&[&pending.entry]).err()
+                    }
+                    Some(Err(error)) => Some(error.clone()),
+                    _ => None,
+                };
+                with_warnings(&fit.result, failure.as_ref().map(not_stored))
             }));
         }
         results
