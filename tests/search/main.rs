@@ -3,9 +3,12 @@
 #[allow(dead_code)]
 mod harness;
 
+mod audit;
 mod calibration;
 mod driver;
 mod emcee;
+mod lbfgs;
+mod nautilus;
 mod nested;
 mod pitfalls;
 mod reference;

@@ -75,7 +75,8 @@ impl Task for Hunt {
             && self.calls_left >= cost
         {
             let climb = self.waiting.swap_remove(highest);
-            self.weighing = Some(Laplace::new(&space.axes, climb.spot.clone(), &climb, DRAWS));
+            self.weighing =
+                Some(Laplace::new(&space.axes, climb.spot.clone(), &climb, DRAWS).narrowed());
         }
         if let Some(laplace) = &self.weighing {
             laplace.ask(&space.axes, positions);

@@ -16,6 +16,8 @@ const LEAST_SHARE: f64 = 0.01;
 /// fit's size would have left it empty with less than this log probability.
 const NEGLECT: f64 = 0.2;
 const LOG_CHANCE: f64 = -5.0;
+/// Standard errors taken off a mass, since one of many regions is bound to be overestimated.
+const LUCK: f64 = 4.0;
 /// A region with this share of the fit's weight can stand in for an evidence.
 const HOME_WEIGHT: f64 = 0.05;
 
@@ -90,14 +92,22 @@ pub(crate) struct Missed {
 struct Weighed<'a> {
     region: &'a Region,
     log_mass: f64,
+    /// Less what luck with few draws could have added.
+    least_log_mass: f64,
     fit_weight: f64,
 }
 
 pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt) -> Findings {
-    let weigh = |region| Weighed {
-        region,
-        log_mass: Region::log_mass(region, space),
-        fit_weight: fit.mean(|spot| f64::from(region.contains(space, &spot.position, spot.height))),
+    let weigh = |region| {
+        let (log_mass, draws) = Region::log_mass(region, space);
+        let is_inside =
+            |spot: &Spot| f64::from(region.contains(space, &spot.position, spot.height));
+        Weighed {
+            region,
+            log_mass,
+            least_log_mass: log_mass - LUCK / draws.sqrt(),
+            fit_weight: fit.mean(is_inside),
+        }
     };
     let (weighed, weightless): (Vec<_>, Vec<_>) =
         hunt.regions.iter().map(weigh).partition(|found| found.log_mass.is_finite());
@@ -113,7 +123,7 @@ pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt) -> Findings {
 
     let mut neglected: Vec<&Weighed> = Vec::new();
     for found in weighed.iter().sorted_by(|a, b| b.log_mass.total_cmp(&a.log_mass)) {
-        let due = 1.0 / (1.0 + (log_fit_mass - found.log_mass).exp());
+        let due = 1.0 / (1.0 + (log_fit_mass - found.least_log_mass).exp());
         let Spot { position, height } = &found.region.0.summit;
         if found.fit_weight < NEGLECT * due
             && fit.effective_samples * (-due).ln_1p() < LOG_CHANCE

@@ -22,8 +22,9 @@ impl Region {
         height < self.0.summit.height + SAME_HEIGHT && self.contains(space, position, height)
     }
 
-    /// The log of its part of the evidence, before any assertion renormalises the prior.
-    pub fn log_mass(&self, space: &Space) -> f64 {
+    /// The log of its part of the evidence, before any assertion renormalises the prior, and the
+    /// effective number of draws behind that.
+    pub fn log_mass(&self, space: &Space) -> (f64, f64) {
         self.0.log_mass(|position, height| self.contains(space, position, height))
     }
 }

@@ -6,7 +6,7 @@
 
 use std::f64::consts::{SQRT_2, TAU};
 
-use itertools::Itertools;
+use itertools::{Itertools, iproduct};
 use serde::{Deserialize, Serialize};
 use statrs::function::erf::{erfc, erfc_inv};
 
@@ -18,6 +18,10 @@ use crate::search::linalg::{Cholesky, dot};
 const OUT_OF_REACH: f64 = 7.0;
 /// This many sigma out, a Gaussian's tail is taken to be exponential.
 const FAR_TAIL: f64 = 6.0;
+/// Soundings lie at 2 sigma and then at ever half the distance.
+pub(super) const SOUNDINGS: usize = 14;
+/// A Gaussian falls by 2 at 2 sigma. A direction is narrowed until the fall is less than this.
+const TOLERABLE_FALL: f64 = 4.0;
 
 /// Its points are `origin` plus a sum of the vectors, with normal weights of unit variance.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -57,6 +61,27 @@ impl Gaussian {
             sum += (weight * (weight - 2.0 * pull)).abs();
         }
         sum
+    }
+
+    /// Appends pairs of positions on either side of the origin, along each direction.
+    pub(super) fn soundings(&self, axes: &[Axis], positions: &mut Vec<f64>) {
+        for (direction, halvings, side) in iproduct!(&self.directions, 0..SOUNDINGS, [2.0, -2.0]) {
+            let weight = side / f64::from(1 << halvings);
+            let moves = axes.iter().zip(&self.origin).zip(&direction.vector);
+            positions.extend(moves.map(|((axis, at), along)| axis.clamp(at + weight * along)));
+        }
+    }
+
+    /// Shortens each direction to what the heights of the soundings bear out.
+    pub(super) fn narrow(&mut self, peak: f64, heights: &[f64]) {
+        let pairs = heights.as_chunks::<2>().0;
+        for (direction, pairs) in self.directions.iter_mut().zip(pairs.chunks(SOUNDINGS)) {
+            let is_too_far =
+                |[ahead, behind]: &&[f64; 2]| ahead.max(*behind) < peak - TOLERABLE_FALL;
+            let factor = 0.5_f64.powi(pairs.iter().take_while(is_too_far).count() as i32);
+            direction.vector.iter_mut().for_each(|component| *component *= factor);
+            direction.pull *= factor;
+        }
     }
 
     /// An even number of draws, about `count`. Unless a limit cuts in, their medians, other

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::climb::Climb;
 use super::curvature::{Curvature, MOST_PASSES};
-use super::gaussian::{Draw, Gaussian};
+use super::gaussian::{Draw, Gaussian, SOUNDINGS};
 use super::space::{Axis, Height, Space, Spot};
 use crate::random::Rng;
 
@@ -19,6 +19,7 @@ const LARGEST_STRETCH: f64 = 1.25;
 pub(crate) struct Laplace {
     pub summit: Spot,
     curvature: Curvature,
+    is_narrowed: bool,
     draw_count: usize,
     draws: Vec<Draw>,
     /// Of the draws, once they are known.
@@ -37,23 +38,31 @@ impl Laplace {
     pub fn new(axes: &[Axis], summit: Spot, climb: &Climb, draw_count: usize) -> Self {
         let curvature = Curvature::new(axes, &summit.position, climb.slope());
         let (draws, log_likelihoods, heights) = Default::default();
-        Self { summit, curvature, draw_count, draws, log_likelihoods, heights }
+        Self { summit, curvature, is_narrowed: false, draw_count, draws, log_likelihoods, heights }
     }
 
-    /// About the most likelihood calls that one takes.
+    /// Has the Gaussian narrowed wherever the posterior falls much faster than its curvature says,
+    /// as off a flat top or a curved ridge. It is then no longer Laplace's, but weighs better.
+    pub fn narrowed(self) -> Self {
+        Self { is_narrowed: true, ..self }
+    }
+
+    /// About the most likelihood calls that a narrowed one takes.
     pub fn cost(dim: usize, draw_count: usize) -> usize {
-        MOST_PASSES * (dim * dim + dim + 1) + draw_count.max(4 * dim + 4)
+        MOST_PASSES * (dim * dim + dim + 1) + 2 * dim * SOUNDINGS + draw_count.max(4 * dim + 4)
     }
 
     pub fn is_done(&self) -> bool {
-        self.curvature.is_done && self.heights.len() == self.draws.len()
+        !self.heights.is_empty()
     }
 
     pub fn ask(&self, axes: &[Axis], positions: &mut Vec<f64>) {
-        if self.curvature.is_done {
-            positions.extend(self.draws.iter().flat_map(|draw| &draw.position));
-        } else {
+        if !self.curvature.is_done {
             self.curvature.ask(axes, positions);
+        } else if self.draws.is_empty() {
+            self.gaussian().soundings(axes, positions);
+        } else {
+            positions.extend(self.draws.iter().flat_map(|draw| &draw.position));
         }
     }
 
@@ -65,14 +74,18 @@ impl Laplace {
         rng: &mut Rng,
     ) {
         let heights = space.heights(Height::Posterior, positions, log_likelihoods);
-        if self.curvature.is_done {
+        if !self.curvature.is_done {
+            self.curvature.tell(&space.axes, &heights);
+            if !self.curvature.is_done || self.is_narrowed {
+                return;
+            }
+        } else if self.draws.is_empty() {
+            self.curvature.gaussian.narrow(self.summit.height, &heights);
+        } else {
             (self.log_likelihoods, self.heights) = (log_likelihoods.to_vec(), heights);
             return;
         }
-        self.curvature.tell(&space.axes, &heights);
-        if self.curvature.is_done {
-            self.draws = self.gaussian().draws(&space.axes, self.draw_count, rng);
-        }
+        self.draws = self.gaussian().draws(&space.axes, self.draw_count, rng);
     }
 
     pub fn gaussian(&self) -> &Gaussian {
@@ -86,12 +99,14 @@ impl Laplace {
             .map(|(draw, log_likelihood, height)| (draw, *log_likelihood, *height))
     }
 
-    /// The log of the integral of the true posterior over a part of the space, by importance sampling.
-    pub fn log_mass(&self, is_inside: impl Fn(&[f64], f64) -> bool) -> f64 {
+    /// The log of the integral of the true posterior over a part of the space, by importance
+    /// sampling, and the effective number of draws behind it.
+    pub fn log_mass(&self, is_inside: impl Fn(&[f64], f64) -> bool) -> (f64, f64) {
         let inside = self.allowed().filter(|(draw, _, height)| is_inside(&draw.position, *height));
         let (weights, log_scale) =
             scaled(inside.map(|(draw, _, height)| height - draw.log_density));
-        log_scale + (weights.iter().sum::<f64>() / self.draws.len() as f64).ln()
+        let mean = weights.iter().sum::<f64>() / self.draws.len() as f64;
+        (log_scale + mean.ln(), effective_count(&weights))
     }
 
     /// The weights that make the allowed draws follow the Gaussian.

@@ -23,6 +23,8 @@ enum Lane {
         drawn: usize,
         /// The coordinates that are held instead of drawn.
         held: Vec<(usize, f64)>,
+        /// A wide uniform prior on a scale is a poor guide to it, so half the starts try all sizes.
+        over_decades: bool,
     },
     Climbing(Box<Climb>),
 }
@@ -69,8 +71,9 @@ impl Scouts {
             self.rng.shuffle(&mut held);
             held.truncate(self.rng.below(anchor.len()));
         }
-        let count = DRAWS_PER_START[self.launched / 2 % DRAWS_PER_START.len()];
-        self.enter(Lane::Drawing { count, drawn: 0, held });
+        let count = DRAWS_PER_START[self.launched / 4 % DRAWS_PER_START.len()];
+        let over_decades = self.launched % 4 >= 2;
+        self.enter(Lane::Drawing { count, drawn: 0, held, over_decades });
     }
 
     pub fn launch_at(&mut self, space: &Space, spot: Spot) {
@@ -103,10 +106,17 @@ impl Scouts {
             let start = positions.len();
             match lane {
                 Lane::Climbing(climb) => climb.ask(&space.axes, positions),
-                Lane::Drawing { count, held, .. } => {
+                Lane::Drawing { count, held, over_decades, .. } => {
                     for _ in 0..*count {
                         self.prior.draw(space.plan, &mut self.rng, &mut unit, &mut free)?;
                         let mut position = space.position_of(&free);
+                        if *over_decades {
+                            for ((at, axis), unit) in
+                                position.iter_mut().zip(&space.axes).zip(&unit)
+                            {
+                                *at = axis.over_decades(*unit).unwrap_or(*at);
+                            }
+                        }
                         held.iter().for_each(|&(axis, coordinate)| position[axis] = coordinate);
                         positions.extend(position);
                     }
@@ -136,12 +146,16 @@ impl Scouts {
                     ended.extend(climb.end.map(|_| Climb::clone(climb)));
                     climb.end.is_none()
                 }
-                Lane::Drawing { count, drawn, .. } => {
+                Lane::Drawing { count, drawn, over_decades, .. } => {
                     *drawn += *count;
+                    // If none of these is allowed, the prior itself is the better guide.
+                    *over_decades = false;
                     let may_go_on = *drawn < FRUITLESS_DRAWS || !self.has_found_any;
                     let mut best = None;
                     Spot::keep_highest(&mut best, own_positions, own_heights);
-                    best.map(|spot| *lane = Lane::climbing(space, spot)).is_some() || may_go_on
+                    let Some(spot) = best else { return may_go_on };
+                    *lane = Lane::climbing(space, spot);
+                    true
                 }
             }
         });

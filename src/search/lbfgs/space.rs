@@ -48,6 +48,15 @@ impl Axis {
         Self { lower, upper, width, middle, is_periodic, is_logarithmic }
     }
 
+    /// Spreads a draw evenly over the decades, if the axis is a linear one that spans several.
+    pub fn over_decades(&self, unit: f64) -> Option<f64> {
+        let spans_decades =
+            self.lower > 0.0 && self.upper.is_finite() && self.upper > 10.0 * self.lower;
+        let ratio = (self.lower / self.upper).max(1e-3);
+        (spans_decades && !self.is_logarithmic)
+            .then(|| self.clamp(self.upper * ratio.powf(1.0 - unit)))
+    }
+
     pub fn clamp(&self, coordinate: f64) -> f64 {
         coordinate.clamp(self.lower, self.upper)
     }

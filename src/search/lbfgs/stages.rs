@@ -14,8 +14,8 @@ use crate::random::Rng;
 
 /// By default this many starts are made, and more only if they end in different places.
 const FIRST_STARTS: usize = 24;
-const STARTS_PER_PARAMETER: usize = 32;
-const MOST_STARTS: usize = 320;
+const STARTS_PER_PARAMETER: usize = 48;
+const MOST_STARTS: usize = 384;
 /// A Laplace draw that beats the best fit by this much shows that the ascent stopped short.
 const SHORTFALL: f64 = 1e-3;
 const MOST_RETURNS: usize = 3;

@@ -32,7 +32,8 @@ pub(super) struct Live<'a> {
 }
 
 impl Bound {
-    /// `None` if the live points are too few or too flat for an ellipsoid.
+    /// Also gives the indices of the points that it holds. `None` if the live points are too few
+    /// or too flat for an ellipsoid.
     pub fn around(
         live: &Live,
         points: &Points,
@@ -40,7 +41,7 @@ impl Bound {
         plan: &Plan,
         settings: &Settings,
         rng: &mut Rng,
-    ) -> Option<Self> {
+    ) -> Option<(Self, Vec<usize>)> {
         let dim = plan.dim();
         let mut units = points.units_of(live.indices);
         let chart = Chart::around(plan, &units);
@@ -49,13 +50,20 @@ impl Bound {
         let mut bound = Self { chart, envelope, ..Self::default() };
 
         // The few points that first rise above a plateau do not show where its edge runs.
-        if 2 * live.indices.len() >= settings.n_live {
-            let train = |cluster: &Cluster| {
-                Cut::train(cluster, previous.cuts.iter().flatten(), settings.n_networks, rng)
-            };
-            bound.cuts = bound.form_clusters(points, live.floor).iter().map(train).collect();
+        let n_networks =
+            if 2 * live.indices.len() >= settings.n_live { settings.n_networks } else { 0 };
+        let mut held = Vec::new();
+        for cluster in bound.form_clusters(points, live.floor) {
+            let cut = Cut::train(&cluster, previous.cuts.iter().flatten(), n_networks, rng);
+            let kept = cut
+                .as_ref()
+                .map_or(vec![true; cluster.indices.len()], |cut| cut.keeps(&cluster.points));
+            held.extend(
+                cluster.indices.iter().zip(kept).filter(|(_, kept)| *kept).map(|(index, _)| index),
+            );
+            bound.cuts.push(cut);
         }
-        Some(bound)
+        Some((bound, held))
     }
 
     /// Joins the ellipsoids that share a point, and sorts the points inside among the clusters.
@@ -84,12 +92,13 @@ impl Bound {
             .filter_map(|label| labels.iter().position(|known| known == label))
             .collect();
 
-        let empty = |_| Cluster { dim, points: Vec::new(), log_likelihoods: Vec::new(), live: 0 };
+        let empty = |_| Cluster { dim, ..Cluster::default() };
         let mut clusters = labels.iter().map(empty).collect_vec();
         inside.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (log_likelihood, index, piece) in inside {
             let cluster = &mut clusters[self.clusters[piece]];
             cluster.points.extend_from_slice(self.charted(points.unit(index), &mut point));
+            cluster.indices.push(index);
             cluster.log_likelihoods.push(log_likelihood);
             cluster.live += usize::from(log_likelihood > floor);
         }

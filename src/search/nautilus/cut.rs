@@ -12,14 +12,18 @@ const LEAK: f64 = 0.02;
 /// Live points with at least this score are always kept, with a margin round them.
 const PROTECTED_SCORE: f32 = 0.125;
 const MARGIN: f32 = 0.05;
+/// Widens the range in which the first network was seen to disagree with the ensemble.
+const DOUBT: f32 = 0.01;
 /// Training goes on while the cut keeps more dead points than this for each live one.
 const TOLERABLE_WASTE: f64 = 0.25;
 /// How often each live point is shown in each bout of training.
-const SHOWINGS: [usize; 2] = [3, 9];
+const SHOWINGS: [usize; 3] = [1, 3, 6];
 
 /// The points inside a cluster of ellipsoids, from the highest likelihood to the lowest.
+#[derive(Default)]
 pub(super) struct Cluster {
     pub dim: usize,
+    pub indices: Vec<usize>,
     pub points: Vec<f64>,
     pub log_likelihoods: Vec<f64>,
     /// How many of them, at the front, are live.
@@ -51,6 +55,8 @@ pub(super) struct Cut {
     networks: Vec<Network>,
     /// The lowest mean prediction that is inside.
     threshold: f32,
+    /// Outside this range, the first network's prediction settles the matter alone.
+    doubt: [f32; 2],
 }
 
 impl Cut {
@@ -75,28 +81,56 @@ impl Cut {
             Some(nearest) => nearest.networks.clone(),
             None => (0..n_networks).map(|_| Network::new(dim, rng)).collect(),
         };
-        let mut cut = Self { centre, whitening: factor.inverse(), networks, threshold: 0.0 };
+        let mut cut =
+            Self { centre, whitening: factor.inverse(), networks, threshold: 0.0, doubt: [0.0; 2] };
 
         let examples =
             Examples { points: cut.whiten(&cluster.points), scores: cluster.scores(), live };
         for showings in SHOWINGS {
             for network in &mut cut.networks {
-                network.train(&examples, (showings * live / 32).max(10 * showings), rng);
+                network.train(&examples, showings * (live / 32).max(10), rng);
             }
-            let predictions = cut.predict(&examples.points);
-            cut.threshold = threshold(&predictions[..live], &examples.scores);
-            let wasted =
-                predictions[live..].iter().filter(|&&score| score >= cut.threshold).count();
-            if wasted as f64 <= TOLERABLE_WASTE * live as f64 {
+            if cut.calibrate(&examples) as f64 <= TOLERABLE_WASTE * live as f64 {
                 break;
             }
         }
         cut.threshold.is_finite().then_some(cut)
     }
 
+    /// Sets the threshold and the range of doubt. Returns how many dead points are then inside.
+    fn calibrate(&mut self, examples: &Examples) -> usize {
+        let first = self.first_opinions(&examples.points);
+        let means = self.mean_predictions(&examples.points, first.clone());
+        self.threshold = threshold(&means[..examples.live], &examples.scores);
+        self.doubt = [self.threshold - DOUBT, self.threshold + DOUBT];
+        for (first, mean) in first.iter().zip(&means) {
+            match *mean >= self.threshold {
+                true => self.doubt[0] = self.doubt[0].min(first - DOUBT),
+                false => self.doubt[1] = self.doubt[1].max(first + DOUBT),
+            }
+        }
+        means[examples.live..].iter().filter(|&&mean| mean >= self.threshold).count()
+    }
+
     /// Whether each of `points` is inside.
-    pub fn keeps(&self, points: &[f64]) -> impl Iterator<Item = bool> {
-        self.predict(&self.whiten(points)).into_iter().map(|score| score >= self.threshold)
+    pub fn keeps(&self, points: &[f64]) -> Vec<bool> {
+        let (whitened, dim) = (self.whiten(points), self.centre.len());
+        let first = self.first_opinions(&whitened);
+        let mut kept = first.iter().map(|&score| score >= self.threshold).collect_vec();
+
+        let doubtful = first
+            .iter()
+            .positions(|score| (self.doubt[0]..self.doubt[1]).contains(score))
+            .collect_vec();
+        let points = doubtful
+            .iter()
+            .flat_map(|index| &whitened[index * dim..][..dim])
+            .copied()
+            .collect_vec();
+        let means =
+            self.mean_predictions(&points, doubtful.iter().map(|&index| first[index]).collect());
+        doubtful.iter().zip(means).for_each(|(&index, mean)| kept[index] = mean >= self.threshold);
+        kept
     }
 
     fn whiten(&self, points: &[f64]) -> Vec<f32> {
@@ -112,9 +146,17 @@ impl Cut {
         whitened
     }
 
-    fn predict(&self, whitened: &[f32]) -> Vec<f32> {
+    fn first_opinions(&self, whitened: &[f32]) -> Vec<f32> {
         let mut scores = vec![0.0; whitened.len() / self.centre.len()];
-        self.networks.iter().for_each(|network| network.add_predictions(whitened, &mut scores));
+        self.networks[0].add_predictions(whitened, &mut scores);
+        scores
+    }
+
+    fn mean_predictions(&self, whitened: &[f32], first_opinions: Vec<f32>) -> Vec<f32> {
+        let mut scores = first_opinions;
+        self.networks[1..]
+            .iter()
+            .for_each(|network| network.add_predictions(whitened, &mut scores));
         scores.iter_mut().for_each(|score| *score /= self.networks.len() as f32);
         scores
     }

@@ -16,9 +16,11 @@ const ROUND_CALLS_PER_LIVE: usize = 10;
 /// The search has stalled after so many rounds in a row with fewer successes than this.
 const BARREN_ROUNDS: usize = 5;
 const BARREN_EFFICIENCY: f64 = 0.005;
-/// With live points this close in log likelihood, bounds that are this inefficient do not pay.
+/// With live points this close in log likelihood, further bounds do not pay if so few calls
+/// succeed, or so few proposals pass the networks.
 const FLAT_RANGE: f64 = 0.1;
 const POOR_EFFICIENCY: f64 = 0.4;
+const POOR_ACCEPTANCE: f64 = 0.05;
 /// The calls spent looking for points above a plateau before making do, and before giving up.
 const PLATEAU_CALLS: [usize; 2] = [500_000, 4_000_000];
 
@@ -112,7 +114,8 @@ impl Exploration {
         let live_sums = self.above.iter().map(|&index| Sums::of(run.points.log_likelihood(index)));
         let log_mean = live_sums.fold(Sums::default(), Sums::and).log_mean(estimate.log_evidence);
         self.live_share = (log_volume + log_mean).exp().min(1.0);
-        let is_flat = peak - self.floor < FLAT_RANGE && efficiency < POOR_EFFICIENCY;
+        let is_costly = efficiency < POOR_EFFICIENCY || self.source.acceptance() < POOR_ACCEPTANCE;
+        let is_flat = peak - self.floor < FLAT_RANGE && is_costly;
         if self.live_share < settings.f_live || is_flat {
             return Ok(Some(Ending::Complete));
         }
@@ -137,10 +140,10 @@ impl Exploration {
         let live = Live { indices: &self.above, floor: self.floor, log_volume };
         let cube = Bound::default();
         let previous = run.bounds.last().unwrap_or(&cube);
-        if let Some(bound) =
+        if let Some((bound, held)) =
             Bound::around(&live, &run.points, previous, plan, settings, &mut run.dice.rng)
         {
-            self.offer(bound, run, plan, settings)?;
+            self.offer(bound, &held, run, plan, settings)?;
         }
         Ok(None)
     }
@@ -157,6 +160,7 @@ impl Exploration {
     fn offer(
         &mut self,
         bound: Bound,
+        held: &[usize],
         run: &mut Shells,
         plan: &Plan,
         settings: &Settings,
@@ -179,7 +183,7 @@ impl Exploration {
         }
 
         run.innermost().rim = self.above.last().map(|&worst| run.points.log_likelihood(worst));
-        let mut spare = carve(run, &bound);
+        let mut spare = carve(run, held);
         // A new draw that the last bound could have given is replaced by one that it did give.
         let mut explored = Group::default();
         while !spare.is_empty()
@@ -203,8 +207,9 @@ impl Exploration {
 }
 
 /// Takes from every shell the part inside a new bound. Returns the points that the innermost lost.
-fn carve(run: &mut Shells, bound: &Bound) -> Vec<usize> {
-    let inside = bound.contains(run.points.units(), run.points.dim());
+fn carve(run: &mut Shells, held: &[usize]) -> Vec<usize> {
+    let mut inside = vec![false; run.points.len()];
+    held.iter().for_each(|&index| inside[index] = true);
     let mut lost = Vec::new();
     for shell in &mut run.shells {
         let members = shell.explored.indices();

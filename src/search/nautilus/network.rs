@@ -78,7 +78,9 @@ impl Network {
 
     /// Adds the prediction for each of `points` to `scores`.
     pub fn add_predictions(&self, points: &[f32], scores: &mut [f32]) {
-        Arch::new().dispatch(Prediction { network: self, points, scores });
+        if !scores.is_empty() {
+            Arch::new().dispatch(Prediction { network: self, points, scores });
+        }
     }
 
     /// Takes `steps` steps of Adam on the squared error, at a rate that falls to nothing.

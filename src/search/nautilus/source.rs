@@ -79,6 +79,11 @@ impl Source {
         self.kept as usize
     }
 
+    /// The share of the attempts that gave a point.
+    pub fn acceptance(&self) -> f64 {
+        self.kept as f64 / self.tried.max(1) as f64
+    }
+
     /// The region is so small a part of its bound that no point of it has been found.
     pub fn is_dry(&self) -> bool {
         self.kept == 0 && self.tried > 0
