@@ -211,10 +211,10 @@ impl Audit {
         });
         if !missed.is_empty() {
             report.warning(format!(
-                "What the fit missed holds {} of the posterior. Fit again with Nautilus or \
-                 DynestyStatic and more live points, or narrow the priors to the region that you \
-                 believe. If the regions differ only in the order of like components, add an \
-                 assertion that orders them.",
+                "What the audit found outside the fit holds {} of the posterior. Fit again with \
+                 Nautilus or DynestyStatic and more live points, or narrow the priors to the \
+                 region that you believe. If the regions differ only in the order of like \
+                 components, add an assertion that orders them.",
                 percent(missed.iter().map(|missed| missed.share).sum())
             ));
             report.table(self.comparison());
@@ -301,7 +301,7 @@ impl MissedRegion {
         self.log_likelihood
     }
 
-    /// Roughly its share of the whole posterior, from 0 to 1.
+    /// Roughly its share of the whole posterior, from 0 to 1. That of a curved ridge is too low.
     pub fn share(&self) -> f64 {
         self.share
     }

@@ -50,7 +50,7 @@ fn walkers_that_share_one_of_two_shells_are_found_out() {
     let problem = problems::shells();
     let search = Emcee::new().start_at([("0", 5.5)]).seed(1).quiet();
     let audit = search.fit(&problem.model, &problem).unwrap().audit(&problem).unwrap();
-    assert!(!audit.passed(), "{audit}");
+    assert!(!audit.missed().is_empty(), "{audit}");
     assert!(audit.missed().iter().all(|region| region.get("0").unwrap() < 0.0), "{audit}");
 }
 

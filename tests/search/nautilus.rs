@@ -12,7 +12,7 @@ use crate::pitfalls::warning;
 use crate::reference::assert_finds_the_hidden_mode;
 
 fn small() -> Nautilus {
-    Nautilus::new().n_live(200).n_eff(2000)
+    Nautilus::new().n_live(200).n_eff(2000).quiet()
 }
 
 #[track_caller]

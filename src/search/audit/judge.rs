@@ -18,7 +18,7 @@ const NEGLECT: f64 = 0.2;
 const LOG_CHANCE: f64 = -5.0;
 /// Standard errors taken off a mass, since one of many regions is bound to be overestimated.
 const LUCK: f64 = 4.0;
-/// A region with this share of the fit's weight can stand in for an evidence.
+/// Regions with this share of the fit's weight can stand in for an evidence.
 const HOME_WEIGHT: f64 = 0.05;
 
 /// The fit under audit, in the optimiser's coordinates and with heights of the posterior.
@@ -89,6 +89,8 @@ pub(crate) struct Missed {
     pub share: f64,
 }
 
+/// One region, or a ridge of them under the heaviest.
+#[derive(Clone, Copy)]
 struct Weighed<'a> {
     region: &'a Region,
     log_mass: f64,
@@ -97,23 +99,58 @@ struct Weighed<'a> {
     fit_weight: f64,
 }
 
-pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt) -> Findings {
-    let weigh = |region| {
-        let (log_mass, draws) = Region::log_mass(region, space);
-        let is_inside =
-            |spot: &Spot| f64::from(region.contains(space, &spot.position, spot.height));
-        Weighed {
-            region,
-            log_mass,
-            least_log_mass: log_mass - LUCK / draws.sqrt(),
-            fit_weight: fit.mean(is_inside),
-        }
-    };
-    let (weighed, weightless): (Vec<_>, Vec<_>) =
-        hunt.regions.iter().map(weigh).partition(|found| found.log_mass.is_finite());
+impl<'a> Weighed<'a> {
+    fn new(region: &'a Region, space: &Space, fit: &Fit) -> Self {
+        let (log_mass, draws) = region.log_mass(space);
+        let fit_weight =
+            fit.mean(|spot| f64::from(region.contains(space, &spot.position, spot.height)));
+        Self { region, log_mass, least_log_mass: log_mass - LUCK / draws.sqrt(), fit_weight }
+    }
 
-    let home = weighed.iter().max_by(|a, b| a.fit_weight.total_cmp(&b.fit_weight));
-    let log_fit_mass = match (fit.log_evidence, home) {
+    /// Overlaps count twice, in the mass and in the fit's weight alike.
+    fn and(self, other: Self) -> Self {
+        let log_sum = |a: f64, b: f64| a.max(b) + (-(a - b).abs()).exp().ln_1p();
+        Self {
+            region: if self.log_mass >= other.log_mass { self.region } else { other.region },
+            log_mass: log_sum(self.log_mass, other.log_mass),
+            least_log_mass: log_sum(self.least_log_mass, other.least_log_mass),
+            fit_weight: self.fit_weight + other.fit_weight,
+        }
+    }
+
+    fn is_neglected(&self, fit: &Fit, log_fit_mass: f64) -> bool {
+        let due = 1.0 / (1.0 + (log_fit_mass - self.least_log_mass).exp());
+        self.fit_weight < NEGLECT * due && fit.effective_samples * (-due).ln_1p() < LOG_CHANCE
+    }
+}
+
+/// Groups the regions that touch, since each stretch of a missed ridge may be too light to tell.
+fn ridges<'a>(space: &Space, mut regions: Vec<Weighed<'a>>) -> Vec<Vec<Weighed<'a>>> {
+    let mut ridges = Vec::new();
+    while let Some(first) = regions.pop() {
+        let mut ridge = vec![first];
+        let mut reached = 0;
+        while let Some(&Weighed { region, .. }) = ridge.get(reached) {
+            ridge.extend(regions.extract_if(.., |other| region.touches(space, other.region)));
+            reached += 1;
+        }
+        ridges.push(ridge);
+    }
+    ridges
+}
+
+pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt) -> Findings {
+    let weighed = hunt.regions.iter().map(|region| Weighed::new(region, space, fit));
+    let (weighed, weightless): (Vec<_>, Vec<_>) =
+        weighed.partition(|found| found.log_mass.is_finite());
+    let ridges = ridges(space, weighed);
+    let wholes =
+        ridges.iter().filter_map(|ridge| ridge.iter().copied().reduce(Weighed::and)).collect_vec();
+
+    // The fit's mass is that of where it is densest, over the share of its weight there.
+    let most = ridges.iter().flatten().map(|found| found.fit_weight).fold(0.0, f64::max);
+    let home = ridges.iter().flatten().filter(|found| found.fit_weight >= most / 4.0);
+    let log_fit_mass = match (fit.log_evidence, home.copied().reduce(Weighed::and)) {
         (Some(log_evidence), _) => log_evidence + hunt.scouts.prior.log_allowed_share(),
         (None, Some(home)) if home.fit_weight >= HOME_WEIGHT => {
             home.log_mass - home.fit_weight.ln()
@@ -121,17 +158,15 @@ pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt) -> Findings {
         (None, _) => fit.rough_log_evidence(),
     };
 
-    let mut neglected: Vec<&Weighed> = Vec::new();
-    for found in weighed.iter().sorted_by(|a, b| b.log_mass.total_cmp(&a.log_mass)) {
-        let due = 1.0 / (1.0 + (log_fit_mass - found.least_log_mass).exp());
-        let Spot { position, height } = &found.region.0.summit;
-        if found.fit_weight < NEGLECT * due
-            && fit.effective_samples * (-due).ln_1p() < LOG_CHANCE
-            && !neglected.iter().any(|heavier| heavier.region.contains(space, position, *height))
-        {
-            neglected.push(found);
-        }
+    let mut neglected = Vec::new();
+    for (ridge, whole) in ridges.iter().zip(wholes) {
+        let parts = ridge.iter().copied().filter(|part| part.is_neglected(fit, log_fit_mass));
+        neglected.extend(match whole.is_neglected(fit, log_fit_mass) {
+            true => Some(whole),
+            false => parts.reduce(Weighed::and),
+        });
     }
+    neglected.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
     let missed = neglected.iter().map(|found| {
         let masses = neglected.iter().map(|other| other.log_mass).chain([log_fit_mass]);
         let Spot { position, height } = &found.region.0.summit;

@@ -96,7 +96,7 @@ impl Gaussian {
     /// Standard normal vectors, to be used with both signs. In turn, they are moved to give each
     /// axis its exact quantiles, and whitened to give the exact covariance.
     fn even_normals(&self, count: usize, rng: &mut Rng) -> Vec<f64> {
-        const ROUNDS: usize = 3;
+        const ROUNDS: usize = 12;
         let dim = self.origin.len();
         let mut normals = (0..count * dim).map(|_| rng.normal()).collect_vec();
         let size = |rank: usize| -normal_quantile(0.5 - (rank as f64 + 0.5) / (2 * count) as f64);

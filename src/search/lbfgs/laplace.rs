@@ -111,7 +111,9 @@ impl Laplace {
 
     /// The weights that make the allowed draws follow the Gaussian.
     pub fn weights(&self) -> Vec<f64> {
-        scaled(self.allowed().map(|(draw, ..)| draw.log_weight)).0
+        let (weights, _) = scaled(self.allowed().map(|(draw, ..)| draw.log_weight));
+        // Equal weights are made exactly so, which puts the median between the middle pair of draws.
+        weights.into_iter().map(|weight| if weight > 1.0 - 1e-6 { 1.0 } else { weight }).collect()
     }
 
     pub(super) fn flaw(&self) -> Option<Flaw> {

@@ -18,6 +18,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 pub(super) use self::climb::Climb;
+pub(super) use self::gaussian::Draw;
 pub(super) use self::laplace::Laplace;
 pub(super) use self::relay::{Relay, Task};
 pub(super) use self::scouts::Scouts;
