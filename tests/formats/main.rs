@@ -60,7 +60,13 @@ impl Analysis<Line> for Counted {
 }
 
 fn named<S: Search>(search: S, name: &str) -> S {
-    search.seed(1).quiet().images(false).name(name).unique_tag("bench 1").info(json!({"exposure": 30}))
+    search
+        .seed(1)
+        .quiet()
+        .images(false)
+        .name(name)
+        .unique_tag("bench 1")
+        .info(json!({"exposure": 30}))
 }
 
 fn finished() -> DynestyStatic {
@@ -70,7 +76,12 @@ fn finished() -> DynestyStatic {
 /// Calls the function for each search, with the number of calls after which it was interrupted.
 macro_rules! for_each_interrupted {
     ($function:ident($folder:expr)) => {
-        $function(DynestyStatic::new().nlive(40).proposal(Proposal::Slice).chain_steps(5), "static", 800, $folder)?;
+        $function(
+            DynestyStatic::new().nlive(40).proposal(Proposal::Slice).chain_steps(5),
+            "static",
+            800,
+            $folder,
+        )?;
         $function(DynestyDynamic::new().nlive(40).n_effective(500), "dynamic", 800, $folder)?;
         $function(Emcee::new().nwalkers(8), "emcee", 3_500, $folder)?;
         $function(Nautilus::new().n_live(100).n_eff(500).n_networks(1), "nautilus", 700, $folder)?;
@@ -82,7 +93,9 @@ macro_rules! for_each_interrupted {
 #[ignore = "writes the fixtures of a new format into the folder that AUTOFIT_FIXTURES names"]
 fn write_fixtures() -> Result<()> {
     fn interrupt(search: impl Search, name: &str, calls: u64, folder: &Path) -> Result<()> {
-        let search = named(search, name).update_every_iterations(1).database(folder.join("interrupted.sqlite"));
+        let search = named(search, name)
+            .update_every_iterations(1)
+            .database(folder.join("interrupted.sqlite"));
         assert!(search.fit(&model()?, &Counted::up_to(calls)).is_err());
         Ok(())
     }
@@ -93,7 +106,8 @@ fn write_fixtures() -> Result<()> {
     std::fs::write(folder.join("digest.txt"), digest(&result.untyped().samples())?).unwrap();
     model()?.save(folder.join("model.json"))?;
 
-    let in_folder = named(DynestyStatic::new().nlive(40), "interrupted").output_dir(folder.join("folder"));
+    let in_folder =
+        named(DynestyStatic::new().nlive(40), "interrupted").output_dir(folder.join("folder"));
     assert!(in_folder.update_every_iterations(20).fit(&model()?, &Counted::up_to(300)).is_err());
     for_each_interrupted!(interrupt(&folder));
     Ok(())
@@ -101,7 +115,12 @@ fn write_fixtures() -> Result<()> {
 
 /// Changes if any stored number does.
 fn digest(samples: &Samples) -> Result<String> {
-    let columns = [samples.column("slope")?, samples.column("offset")?, samples.column("sum")?, samples.log_likelihoods()];
+    let columns = [
+        samples.column("slope")?,
+        samples.column("offset")?,
+        samples.column("sum")?,
+        samples.log_likelihoods(),
+    ];
     let bits = columns.iter().flatten().fold(0u64, |hash, x| hash.rotate_left(7) ^ x.to_bits());
     let (evidence, effective) = (samples.log_evidence(), samples.effective_sample_size());
     Ok(format!("{} samples, {bits:016x}, {evidence:?}, {effective:.6}\n", samples.len()))
@@ -115,7 +134,10 @@ fn fixtures() -> tempfile::TempDir {
             return;
         }
         std::fs::create_dir_all(to).unwrap();
-        from.read_dir().unwrap().flatten().for_each(|entry| copy(&entry.path(), &to.join(entry.file_name())));
+        from.read_dir()
+            .unwrap()
+            .flatten()
+            .for_each(|entry| copy(&entry.path(), &to.join(entry.file_name())));
     }
     let folder = tempfile::tempdir().unwrap();
     copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/v1"), folder.path());
@@ -136,14 +158,21 @@ fn a_folder_and_a_database_open_whole() -> Result<()> {
     let (tree, database) = (folder.path().join("folder"), folder.path().join("fits.sqlite"));
     for store in [Aggregator::from_directory(&tree)?, Aggregator::from_database(&database)?] {
         let chosen = store.query(converged() & info("exposure").eq(30) & median("sum").gt(2.0));
-        assert_eq!(chosen.query(unique_tag().eq("bench 1") & search_name().eq("finished")).len()?, 1);
+        assert_eq!(
+            chosen.query(unique_tag().eq("bench 1") & search_name().eq("finished")).len()?,
+            1
+        );
         let samples = chosen.samples().next().unwrap()?;
         assert_eq!(digest(&samples)?, expected);
         assert!(samples.run_plot().to_svg().is_ok());
         let summary = chosen.summaries().next().unwrap()?;
         assert_eq!(summary.estimate("twice", 1.0)?, samples.estimate("twice", 1.0)?);
         assert_eq!(chosen.models().next().unwrap()?.typed::<Line>()?.info(), model()?.info());
-        assert!((chosen.covariances().next().unwrap()? - samples.covariance()).iter().all(|x| x.abs() < 1e-12));
+        assert!(
+            (chosen.covariances().next().unwrap()? - samples.covariance())
+                .iter()
+                .all(|x| x.abs() < 1e-12)
+        );
         assert_eq!(chosen.values("note").next().unwrap()?, json!({"instrument": "ruler"}));
         assert_eq!(chosen.arrays("x").next().unwrap()?, array![1.0, 2.5].into_dyn());
     }
@@ -174,5 +203,8 @@ fn a_checkpoint_of_every_search_resumes() -> Result<()> {
     }
     let folder = fixtures();
     for_each_interrupted!(resume(folder.path()));
-    assert_resumes(named(DynestyStatic::new().nlive(40), "interrupted").output_dir(folder.path().join("folder")))
+    assert_resumes(
+        named(DynestyStatic::new().nlive(40), "interrupted")
+            .output_dir(folder.path().join("folder")),
+    )
 }

@@ -8,6 +8,26 @@ use statrs::function::gamma::ln_gamma;
 use crate::random::Rng;
 use crate::search::linalg::{Cholesky, dot, mean_and_factor};
 
+/// How many of the outermost points measure the fringe.
+const FRINGE_POINTS: usize = 10;
+
+/// The room left beyond the outermost point.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Margin {
+    /// On the volume.
+    pub factor: f64,
+    /// In lengths over which the outermost points thin out. Each leaves e times less outside.
+    ///
+    /// A region that is no ellipsoid has corners or spikes, which show as a long fringe.
+    pub fringes: f64,
+}
+
+impl From<f64> for Margin {
+    fn from(factor: f64) -> Self {
+        Self { factor, fringes: 0.0 }
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Ellipsoid {
     centre: Vec<f64>,
@@ -24,17 +44,21 @@ impl Ellipsoid {
     ///
     /// It is wide enough to hold each point even had that point been left out of the fit, which
     /// guards against a shape that suits only these points. Its volume is then raised to at least
-    /// `log_least_volume` and multiplied by `enlargement`. `None` if the points are too few or flat.
+    /// `log_least_volume` and given its `margin`. `None` if the points are too few or flat.
     pub fn enclosing(
         points: &[f64],
         dim: usize,
         log_least_volume: f64,
-        enlargement: f64,
+        margin: Margin,
     ) -> Option<Self> {
         let (centre, mut axes) = mean_and_factor(points, dim)?;
         let mut inverse_axes = axes.inverse();
         let distance = |point| squared_distance(&centre, &inverse_axes, point, f64::INFINITY);
-        let farthest = points.chunks_exact(dim).map(distance).fold(0.0, f64::max);
+        let mut distances: Vec<f64> = points.chunks_exact(dim).map(distance).collect();
+        let outer = FRINGE_POINTS.min(distances.len() / 4).max(1);
+        let (fringe, &mut inner, _) =
+            distances.select_nth_unstable_by(outer, |a, b| b.total_cmp(a));
+        let farthest = fringe.iter().copied().fold(0.0, f64::max);
         // The Sherman–Morrison formula gives the distance from the fit without that point.
         let count = (points.len() / dim) as f64;
         let left_out = count * farthest / (count - 1.0 - farthest);
@@ -44,8 +68,10 @@ impl Ellipsoid {
 
         let half_dim = dim as f64 / 2.0;
         let log_unscaled = half_dim * PI.ln() - ln_gamma(half_dim + 1.0) + axes.log_determinant();
+        let log_fringe = fringe.iter().map(|far| (far / inner).ln()).sum::<f64>() / outer as f64;
+        let log_reach = left_out.ln() + margin.fringes * log_fringe.min(1.0);
         let log_volume =
-            (log_unscaled + half_dim * left_out.ln()).max(log_least_volume) + enlargement.ln();
+            (log_unscaled + half_dim * log_reach).max(log_least_volume) + margin.factor.ln();
         let radius = ((log_volume - log_unscaled) / dim as f64).exp();
         axes.scale(radius);
         inverse_axes.scale(radius.recip());

@@ -6,5 +6,5 @@ mod split;
 mod union;
 
 pub(crate) use chart::Chart;
-pub(crate) use ellipsoid::Ellipsoid;
+pub(crate) use ellipsoid::{Ellipsoid, Margin};
 pub(crate) use union::EllipsoidUnion;

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Ellipsoid;
 use super::split::split;
+use super::{Ellipsoid, Margin};
 use crate::random::Rng;
 
 /// A split is kept only if it leaves at most this share of the volume.
@@ -19,9 +19,14 @@ pub(crate) struct EllipsoidUnion {
 
 impl EllipsoidUnion {
     /// Encloses the region, of about `log_volume`, that uniformly drawn `points` came from.
-    pub fn around(points: &[f64], dim: usize, log_volume: f64, enlargement: f64) -> Option<Self> {
+    pub fn around(
+        points: &[f64],
+        dim: usize,
+        log_volume: f64,
+        margin: impl Into<Margin>,
+    ) -> Option<Self> {
         let log_volume_each = log_volume - ((points.len() / dim) as f64).ln();
-        let ellipsoids = Cover { dim, log_volume_each, enlargement }.of(points)?;
+        let ellipsoids = Cover { dim, log_volume_each, margin: margin.into() }.of(points)?;
         let log_envelope_volume = log_summed_volume(&ellipsoids);
         let running_share = |sum: &mut f64, ellipsoid: &Ellipsoid| {
             *sum += (ellipsoid.log_envelope_volume() - log_envelope_volume).exp();
@@ -59,7 +64,7 @@ impl EllipsoidUnion {
 struct Cover {
     dim: usize,
     log_volume_each: f64,
-    enlargement: f64,
+    margin: Margin,
 }
 
 impl Cover {
@@ -69,7 +74,7 @@ impl Cover {
         let whole = Ellipsoid::enclosing(points, self.dim, log_expected, self.margin(count))?;
         let log_to_beat = whole.log_envelope_volume() + WORTHWHILE.ln();
         // No two ellipsoids fit real points perfectly, so a tight whole is not worth cutting.
-        let could_gain = log_expected + (1.3 * self.margin(count / 2.0)).ln() < log_to_beat;
+        let could_gain = log_expected + (1.3 * self.margin(count / 2.0).factor).ln() < log_to_beat;
         let parts = could_gain.then(|| self.of_parts(points)).flatten();
         Some(parts.filter(|parts| log_summed_volume(parts) < log_to_beat).unwrap_or(vec![whole]))
     }
@@ -82,8 +87,11 @@ impl Cover {
     }
 
     /// The fewer the points, the more of their region lies beyond the outermost.
-    fn margin(&self, count: f64) -> f64 {
-        self.enlargement * (1.0 + 10.0 * self.dim as f64 / count)
+    fn margin(&self, count: f64) -> Margin {
+        Margin {
+            factor: self.margin.factor * (1.0 + 10.0 * self.dim as f64 / count),
+            ..self.margin
+        }
     }
 }
 

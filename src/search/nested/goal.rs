@@ -69,6 +69,8 @@ impl Goal {
         let evidence_total = integral.sensitivities.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         let importance = (integral.weights.iter().zip(&integral.sensitivities))
             .map(|(weight, effect)| fraction * weight + (1.0 - fraction) * effect / evidence_total)
+            // The best point holds all the volume inside it, and would draw every batch deeper.
+            .take(integral.weights.len().saturating_sub(3).max(1))
             .collect_vec();
         let least = IMPORTANT * importance.iter().copied().fold(0.0, f64::max);
         let first = importance.iter().position(|&value| value >= least).unwrap_or(0);

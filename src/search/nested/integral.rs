@@ -22,9 +22,9 @@ pub(super) struct Integral {
 impl Integral {
     /// Of at least one point.
     pub fn of(points: &Points) -> Self {
-        let mut sorted = points.log_likelihoods.iter().copied().zip(0..).collect_vec();
-        sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (log_likelihoods, order): (Vec<f64>, Vec<usize>) = sorted.into_iter().unzip();
+        let order = rising_order(&points.log_likelihoods);
+        let log_likelihoods =
+            order.iter().map(|&index| points.log_likelihoods[index]).collect_vec();
         let live_counts = live_counts(&log_likelihoods, &points.births);
 
         // Among n live points, the worst takes 1/n ± 1/n off the log volume. The forbidden draws
@@ -81,6 +81,16 @@ impl Integral {
     pub fn effective_sample_size(&self) -> f64 {
         1.0 / self.weights.iter().map(|weight| weight * weight).sum::<f64>()
     }
+}
+
+/// Integers that order as the values do, each with its index behind it, sort several times faster.
+fn rising_order(values: &[f64]) -> Vec<usize> {
+    let key = |(index, value): (usize, &f64)| {
+        let bits =
+            if value.is_sign_negative() { !value.to_bits() } else { value.to_bits() | 1 << 63 };
+        u128::from(bits) << 64 | index as u128
+    };
+    values.iter().enumerate().map(key).sorted_unstable().map(|key| key as u64 as usize).collect()
 }
 
 /// At each death: the points born below it, less those already dead.

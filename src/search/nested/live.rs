@@ -95,12 +95,12 @@ impl LiveSet {
         self.heap.is_empty() && self.plateau.as_ref().is_some_and(|top| top.calls >= patience)
     }
 
-    /// The most that the live points could add to ln Z.
-    pub fn remaining(&self) -> f64 {
+    /// The most that the live points could add to this ln Z. Unknown until one has died.
+    pub fn remaining(&self, log_evidence: f64) -> f64 {
         if self.log_evidence == f64::NEG_INFINITY {
             return f64::INFINITY;
         }
-        log_sum(0.0, self.peak + self.log_volume - self.log_evidence)
+        log_sum(0.0, self.peak + self.log_volume - log_evidence)
     }
 
     fn retire_worst(&mut self, points: &Points) {

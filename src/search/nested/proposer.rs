@@ -13,12 +13,13 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::random::Rng;
 use crate::search::PriorDraws;
-use crate::search::bounds::{Chart, EllipsoidUnion};
+use crate::search::bounds::{Chart, EllipsoidUnion, Margin};
 use crate::search::linalg::{Cholesky, mean_and_factor};
 use crate::search::prior_draws::admits;
 
 /// The fall in log volume after which the bound and the axes are fitted again.
 const REFIT_INTERVAL: f64 = 0.4;
+const FRINGES: f64 = 2.5;
 const MOST_UNIFORM_DIMENSIONS: usize = 16;
 const MOST_WALK_DIMENSIONS: usize = 3;
 /// Independent draws are worth this many times the price of a chain, as they also weigh modes.
@@ -196,9 +197,9 @@ impl Proposer {
             proposal => proposal == Proposal::Uniform,
         };
         let log_volume = live.log_volume + self.prior.log_allowed_share();
-        let bound = wants_bound
-            .then(|| EllipsoidUnion::around(&units, dim, log_volume, self.settings.enlarge))
-            .flatten();
+        let margin = Margin { factor: self.settings.enlarge, fringes: FRINGES };
+        let bound =
+            wants_bound.then(|| EllipsoidUnion::around(&units, dim, log_volume, margin)).flatten();
         let axes = mean_and_factor(&units, dim).map(|(_, factor)| factor);
         let log_volume = live.log_volume;
         self.shape = Some(Shape { log_volume, chart, axes, bound, cost: 0.0, accepted: 0.0 });

@@ -61,10 +61,12 @@ impl Nested {
 
     /// Decides, between batches of candidates, whether the sweep and the run go on.
     fn take_stock(&mut self) {
-        let sweep_is_over = match &self.batch {
-            Some(batch) => self.live.floor >= batch.ceiling,
-            None => self.live.remaining() < self.settings.dlogz,
+        let (ceiling, log_evidence) = match &self.batch {
+            Some(batch) => (batch.ceiling, batch.log_evidence),
+            None => (f64::INFINITY, self.live.log_evidence),
         };
+        let sweep_is_over =
+            self.live.floor >= ceiling || self.live.remaining(log_evidence) < self.settings.dlogz;
         if self.proposer.stalled {
             self.ending = Some(Ending::Stalled);
         } else if self.proposer.is_idle() && (sweep_is_over || self.live.is_on_summit()) {
@@ -94,7 +96,8 @@ impl Nested {
     /// The log volume falls steadily, and the gap left to close falls about as its exponential.
     fn baseline_fraction(&self, dim: usize) -> f64 {
         let depth = -self.live.log_volume;
-        let to_go = (self.live.remaining() / self.settings.dlogz).ln().max(0.0);
+        let to_go =
+            (self.live.remaining(self.live.log_evidence) / self.settings.dlogz).ln().max(0.0);
         depth / (depth + to_go * (dim as f64 / 2.0).max(1.0) + f64::EPSILON)
     }
 
