@@ -81,7 +81,7 @@ impl Nautilus {
     }
 
     /// Whether the result rests only on points drawn after the last bound was built, as it does by
-    /// default. Keeping the others saves about `n_eff` calls, and biases ln Z by about its error.
+    /// default. Keeping the others saves about `n_eff` calls, and can bias ln Z slightly.
     pub fn discard_exploration(mut self, discard: bool) -> Self {
         self.settings.discard_exploration = discard;
         self
