@@ -31,9 +31,18 @@ pub enum ErrorKind {
     Store,
     /// The operating system refused to read or write a file.
     Io,
+    /// Made by [`Error::other`], in an analysis or its hooks.
+    Other,
 }
 
 impl Error {
+    /// An error of your own, for [`Analysis::check`](crate::Analysis::check) or a hook to return.
+    ///
+    /// `.map_err(Error::other)` converts another crate's error.
+    pub fn other(message: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Other, message.to_string())
+    }
+
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self { kind, message: message.into() }
     }
@@ -92,3 +101,10 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// Lets a hook use `?` on its own files.
+impl From<std::io::Error> for Error {
+    fn from(cause: std::io::Error) -> Self {
+        Self::new(ErrorKind::Io, cause.to_string())
+    }
+}

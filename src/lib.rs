@@ -7,6 +7,10 @@ extern crate self as autofit;
 // Each module uses only those above it.
 mod error;
 
+mod file;
+
+mod numeric;
+
 mod random;
 
 #[cfg(feature = "mpi")]

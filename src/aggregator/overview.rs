@@ -49,10 +49,10 @@ fn table(fits: &[StoredFit]) -> TextTable {
             columns.push((heading.into(), align, cells));
         }
     };
-    add("path prefix", Align::Left, &|fit| Some(fit.path_prefix().into()));
-    add("unique tag", Align::Left, &|fit| Some(fit.unique_tag().into()));
-    add("name", Align::Left, &|fit| Some(fit.name().into()));
-    add("search", Align::Left, &|fit| Some(fit.search().search_type().into()));
+    add("path prefix", Align::Left, &|fit| Some(fit.path_prefix()));
+    add("unique tag", Align::Left, &|fit| Some(fit.unique_tag()));
+    add("name", Align::Left, &|fit| Some(fit.name()));
+    add("search", Align::Left, &|fit| Some(fit.search().search_type()));
     add("status", Align::Left, &|fit| Some(fit.status().into()));
     add("log evidence", Align::Right, &|fit| {
         let summary = fit.record.summary.as_ref()?;

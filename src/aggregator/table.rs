@@ -29,6 +29,7 @@ use crate::store::{Depth, StoredFit, info_entries};
 /// # Ok::<(), autofit::Error>(())
 /// ```
 #[derive(Clone)]
+#[must_use]
 pub struct Table {
     pub(super) rows: Rows,
     /// The name of the search that the next columns come from.

@@ -9,6 +9,7 @@ use ndarray::Array1;
 use super::Table;
 use super::cell::Cell;
 use crate::error::{Error, Result};
+use crate::file::write_file;
 use crate::fit::announce;
 use crate::store::text_cell;
 use crate::text::{Align, Report, TextTable, grouped};
@@ -66,10 +67,7 @@ impl Table {
     }
 
     fn write(&self, path: &Path) -> Result<()> {
-        let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
-        folder
-            .and_then(|()| std::fs::write(path, self.to_csv()))
-            .map_err(|cause| Error::io("write", path, cause))?;
+        write_file(path, self.to_csv().as_bytes())?;
         self.warnings()
             .iter()
             .for_each(|warning| announce(&format!("{}: warning: {warning}", path.display())));

@@ -104,13 +104,13 @@ impl Dataset {
     }
 
     /// The file's name and unit for the x column, or `x`.
-    pub fn x_label(&self) -> &str {
-        self.origin.x_label.as_deref().unwrap_or("x")
+    pub fn x_label(&self) -> String {
+        self.origin.x_label.as_deref().unwrap_or("x").into()
     }
 
     /// The file's name and unit for the y column, or `y`.
-    pub fn y_label(&self) -> &str {
-        self.origin.y_label.as_deref().unwrap_or("y")
+    pub fn y_label(&self) -> String {
+        self.origin.y_label.as_deref().unwrap_or("y").into()
     }
 
     /// The arrays are public, so whatever relies on them checks them again.

@@ -5,10 +5,12 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use ndarray::Array1;
+use serde_json::Value;
 
 use super::Dataset;
 use super::read::{DATA_FILE, NOISE_FILE, X_FILE};
 use crate::error::{Error, Result};
+use crate::file::write_file;
 
 impl Dataset {
     /// Writes the columns `x`, `y` and `noise` with all their digits.
@@ -21,7 +23,7 @@ impl Dataset {
                 None => format!("{x:?},{y:?}\n"),
             };
         }
-        write(path.as_ref(), &text)
+        write_file(path.as_ref(), text.as_bytes())
     }
 
     /// Writes `data.json` and `noise_map.json`, as PyAutoFit's tutorials do, and `x.json` unless x
@@ -39,7 +41,7 @@ impl Dataset {
 /// With no values, an older file must go: it would be read as part of the new dataset.
 fn replace(path: &Path, values: Option<&Array1<f64>>) -> Result<()> {
     match values {
-        Some(values) => write(path, &format!("{}\n", serde_json::Value::from(values.to_vec()))),
+        Some(values) => write_file(path, format!("{}\n", Value::from(values.to_vec())).as_bytes()),
         None => match fs::remove_file(path) {
             Err(error) if error.kind() != ErrorKind::NotFound => {
                 Err(Error::io("remove", path, error))
@@ -47,11 +49,4 @@ fn replace(path: &Path, values: Option<&Array1<f64>>) -> Result<()> {
             _ => Ok(()),
         },
     }
-}
-
-fn write(path: &Path, text: &str) -> Result<()> {
-    path.parent()
-        .map_or(Ok(()), fs::create_dir_all)
-        .and_then(|()| fs::write(path, text))
-        .map_err(|error| Error::io("write", path, error))
 }

@@ -20,6 +20,8 @@ pub trait Analysis<T>: Sync {
     fn latents(&self, _instance: &T, _latents: &mut Latents) {}
 
     /// Called once before the search, to refuse a model whose shape does not suit the data.
+    ///
+    /// Give the reason with [`Error::other`](crate::Error::other), as in the hooks below.
     fn check(&self, _instance: &T) -> Result<()> {
         Ok(())
     }

@@ -26,4 +26,4 @@ pub use result::{FitResult, Timing};
 pub use search::Search;
 pub(crate) use session::allowed_nothing;
 pub(crate) use stored::{Fitted, Hook};
-pub(crate) use threads::STACK_BYTES;
+pub(crate) use threads::{STACK_BYTES, cores};

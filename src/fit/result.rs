@@ -115,9 +115,7 @@ impl FitResult {
                 with_error(log_evidence, samples.log_evidence_error()),
             ]);
         }
-        let peak =
-            samples.draws().log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        facts.push(["max log likelihood".into(), with_error(peak, None)]);
+        facts.push(["max log likelihood".into(), with_error(samples.best_log_likelihood(), None)]);
         if !samples.draws().is_laplace {
             let effective = grouped(samples.effective_sample_size().round() as u64);
             facts.push(["effective samples".into(), effective]);

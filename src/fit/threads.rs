@@ -21,6 +21,11 @@ const PORTION: f64 = 20e-6;
 /// That of a main thread, which a likelihood may have been written for.
 pub(crate) const STACK_BYTES: usize = 8 << 20;
 
+/// How many threads a fit may use unless it is told.
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 type Portion = (Range<usize>, Result<Vec<f64>>);
 
 pub(super) struct Threads<'scope, 'env> {
@@ -81,7 +86,6 @@ impl<'scope, 'env> Threads<'scope, 'env> {
 
     /// Starts helpers until there are `wanted`, or as many as are allowed, and returns how many.
     fn recruit(&mut self, wanted: usize) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let wanted = wanted.min(*self.most_threads.get_or_insert_with(cores) - 1);
         while self.helpers.len() < wanted {
             let (sender, batches) = channel();

@@ -70,3 +70,8 @@ fn a_part_knows_where_its_values_lie() {
     model.set("1.slope", param("0.offset")).unwrap();
     assert_eq!(model.part_with_origins("1").unwrap().1, ["1.slope", "1.offset", "0.offset"]);
 }
+
+#[test]
+fn a_blank_instance_has_the_settings_of_its_model() {
+    assert_eq!(changed(|model| model.set("order", 2)).blank().unwrap().order, 2);
+}

@@ -13,6 +13,7 @@ use super::contact_sheet::ContactSheet;
 use super::posterior::SamplePlot;
 use super::render::{self, Bitmap, Scene};
 use crate::error::{Error, Result};
+use crate::file::write_file;
 use crate::text::compact;
 
 const POINTS_PER_INCH: f64 = 72.0;
@@ -209,9 +210,7 @@ impl Figure {
                 )));
             }
         };
-        (path.parent().map_or(Ok(()), std::fs::create_dir_all))
-            .and_then(|()| std::fs::write(path, bytes))
-            .map_err(|cause| Error::io("write", path, cause))
+        write_file(path, &bytes)
     }
 
     /// The bytes of a PNG file.
@@ -228,6 +227,9 @@ impl Figure {
     }
 
     /// Fills a plotters drawing area, taken to have 96 pixels to an inch unless `dpi` is set.
+    ///
+    /// The re-exported plotters has no series and no fonts. To draw charts of your own beside this
+    /// one, depend on plotters 0.3 yourself, with its default features.
     pub fn draw_on<DB: DrawingBackend>(&self, area: &DrawingArea<DB, Shift>) -> Result<()> {
         render::draw_on(&self.scene_for_area(area.dim_in_pixel().into())?, area)
     }

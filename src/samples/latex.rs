@@ -1,5 +1,7 @@
 //! Estimates as LaTeX for a paper.
 
+use std::fmt;
+
 use itertools::Itertools;
 
 use super::{Column, Estimate, Samples, estimate, marginal, tex};
@@ -9,7 +11,7 @@ use crate::text::{Rounded, compact};
 /// Writes the shown quantities of [`Samples`] as a row or a table of LaTeX that needs no package.
 ///
 /// Each is its median with its errors, to two significant digits of the smaller error.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[must_use]
 pub struct Latex {
     columns: Vec<Column>,
@@ -122,6 +124,13 @@ impl Latex {
             Ok((name, column.estimate(self.sigma)))
         };
         self.columns.iter().zip(&self.is_latent).map(entry).collect()
+    }
+}
+
+// A notebook shows this form of a cell's last value.
+impl fmt::Debug for Latex {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.table().unwrap_or_else(|error| error.to_string()))
     }
 }
 

@@ -7,6 +7,7 @@ use itertools::{Itertools, izip};
 use super::{Column, Draws, Estimate, Spread, Statistic, marginal, periodic};
 use crate::error::{Error, Result};
 use crate::model::{Plan, unknown_path};
+use crate::numeric::kish_size;
 
 /// A latent variable's name, and its value in each sample.
 pub(super) type Latent = (String, Arc<[f64]>);
@@ -82,8 +83,7 @@ impl Posterior {
     }
 
     pub fn effective_sample_size(&self) -> f64 {
-        let kish = || self.weights.iter().map(|weight| weight * weight).sum::<f64>().recip();
-        self.draws.effective_sample_size.unwrap_or_else(kish)
+        self.draws.effective_sample_size.unwrap_or_else(|| kish_size(self.weights.iter().copied()))
     }
 
     pub fn value_slots(&self) -> std::ops::Range<usize> {

@@ -21,6 +21,7 @@ pub(crate) struct Run {
 }
 
 /// Why a search stopped.
+// Variants are stored by index or by name: only ever append one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -57,6 +58,7 @@ pub struct Warning {
 }
 
 /// What a [`Warning`] is about.
+// Variants are stored by index or by name: only ever append one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]

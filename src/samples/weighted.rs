@@ -94,6 +94,11 @@ impl<T> Samples<T> {
         self.draws().log_evidence_error
     }
 
+    /// The log likelihood of the best fit.
+    pub fn best_log_likelihood(&self) -> f64 {
+        self.draws().log_likelihoods[self.posterior.best]
+    }
+
     /// How many independent samples of equal weight would say as much as these.
     pub fn effective_sample_size(&self) -> f64 {
         self.posterior.effective_sample_size()

@@ -52,13 +52,13 @@ pub struct StoredSearch {
 
 impl StoredSearch {
     /// The name of its type, such as `DynestyStatic`.
-    pub fn search_type(&self) -> &str {
-        &self.search_type
+    pub fn search_type(&self) -> String {
+        self.search_type.clone()
     }
 
     /// Its settings, as a JSON object: `search.settings()["nlive"]`.
-    pub fn settings(&self) -> &Value {
-        &self.settings
+    pub fn settings(&self) -> Value {
+        self.settings.clone()
     }
 
     pub(crate) fn report(&self) -> Report {

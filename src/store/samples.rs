@@ -13,6 +13,7 @@ use super::paths::free_columns;
 use super::place::Opened;
 use super::{digest, pyautofit};
 use crate::error::{Error, Result};
+use crate::file::write_file;
 use crate::model::{Component, Model, Plan};
 use crate::samples::{Draws, Samples};
 
@@ -240,11 +241,10 @@ impl<T> Samples<T> {
             .map_err(|error| error.within(path.display()))
     }
 
-    /// Writes the free parameters, log likelihood, log prior, log posterior and weight of each sample.
+    /// Writes the free parameters, log likelihood, log prior, log posterior and weight of each sample,
+    /// making the file's folder if need be.
     pub fn save_csv(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        std::fs::write(path, to_csv(self.plan(), self.draws()))
-            .map_err(|cause| Error::io("write", path, cause))
+        write_file(path.as_ref(), to_csv(self.plan(), self.draws()).as_ref())
     }
 
     /// Each latent variable as it was computed, which for a periodic one is not as it is shown.

@@ -1,7 +1,7 @@
 //! One stored fit, as its reader sees it.
 
 use std::fmt;
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use itertools::Itertools;
@@ -39,30 +39,30 @@ impl StoredFit {
     }
 
     /// The search's name.
-    pub fn name(&self) -> &str {
-        &self.record.address.name
+    pub fn name(&self) -> String {
+        self.record.address.name.clone()
     }
 
     /// The search's unique tag, which is empty if it had none.
-    pub fn unique_tag(&self) -> &str {
-        &self.record.address.unique_tag
+    pub fn unique_tag(&self) -> String {
+        self.record.address.unique_tag.clone()
     }
 
     /// The search's path prefix, which is empty if it had none.
-    pub fn path_prefix(&self) -> &str {
-        &self.record.address.path_prefix
+    pub fn path_prefix(&self) -> String {
+        self.record.address.path_prefix.clone()
     }
 
     /// The hash of its model, search and tag.
-    pub fn identifier(&self) -> &str {
-        &self.record.address.identifier
+    pub fn identifier(&self) -> String {
+        self.record.address.identifier.clone()
     }
 
     /// The folder, zip or database that it is in.
-    pub fn location(&self) -> &Path {
+    pub fn location(&self) -> PathBuf {
         match &self.place {
-            Place::Folder(path) | Place::Zip { archive: path, .. } => path,
-            Place::Database { database, .. } => database.path(),
+            Place::Folder(path) | Place::Zip { archive: path, .. } => path.clone(),
+            Place::Database { database, .. } => database.path().into(),
         }
     }
 
@@ -215,7 +215,7 @@ impl StoredFit {
 
     pub(crate) fn report(&self) -> Report {
         let mut facts = TextTable::facts();
-        facts.push(["search", self.record.search.search_type()]);
+        facts.push(["search", &self.record.search.search_type]);
         facts.push(["status", self.status()]);
         for (key, value) in info_entries(&self.record.info).into_iter().take(20) {
             facts.push([key, plain_text(value)]);

@@ -8,7 +8,7 @@ use std::thread::Builder;
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
-use crate::fit::{FitResult, Fitted, Reporter, STACK_BYTES, panic_message};
+use crate::fit::{FitResult, Fitted, Reporter, STACK_BYTES, cores, panic_message};
 use crate::search::FitOptions;
 use crate::text::grouped;
 
@@ -35,7 +35,6 @@ pub(super) struct Queue {
 
 impl Queue {
     pub fn new(title: String, count: usize, options: &FitOptions) -> Self {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = options.threads.unwrap_or_else(cores);
         Self { title, count, threads, quiet: options.quiet, in_turn: options.spans_ranks() }
     }

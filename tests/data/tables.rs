@@ -71,10 +71,10 @@ fn encodings() {
     let big = |text: &str| text.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>();
     for bytes in [marked.clone().into(), little(&marked), big(&marked), little(text), big(text)] {
         let data = load(bytes).unwrap();
-        assert_eq!((&data, data.x_label()), (&with_noise(), "λ (µm)"));
+        assert_eq!((&data, data.x_label()), (&with_noise(), "λ (µm)".into()));
     }
     let western = load(b"t (\xB5s),y\n1.5,5\n2.5,\x964.25\n").unwrap();
-    assert_eq!((&western, western.x_label()), (&without_noise(), "t (µs)"));
+    assert_eq!((&western, western.x_label()), (&without_noise(), "t (µs)".into()));
     assert!(western.to_string().contains("windows-1252"));
     let read = |file: DataFile| file.encoding("windows-1251").y("ток").dataset();
     assert_eq!(with_file(b"t,\xF2\xEE\xEA\n1.5,5\n2.5,-4.25\n", read), Ok(without_noise()));

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use autofit::prelude::*;
+use autofit::{Error, ErrorKind};
 
 use crate::harness::problems::{self, cube};
 
@@ -51,5 +52,27 @@ fn the_summary_holds_the_estimates_and_the_facts() {
         ["DynestyStatic: converged", "median ± 1σ", "log evidence", "likelihood calls", "seed"]
     {
         assert!(info.contains(words), "{info}");
+    }
+}
+
+#[test]
+fn an_analysis_refuses_a_model_with_an_error_of_its_own() {
+    struct Refusing(Error);
+    impl Analysis<Vec<f64>> for Refusing {
+        fn log_likelihood(&self, _: &Vec<f64>) -> f64 {
+            0.0
+        }
+
+        fn check(&self, _: &Vec<f64>) -> autofit::Result<()> {
+            Err(self.0.clone())
+        }
+    }
+    let own = (Error::other("no bands"), ErrorKind::Other);
+    let from_a_file = (std::io::Error::other("no bands").into(), ErrorKind::Io);
+    for (error, kind) in [own, from_a_file] {
+        let search = DynestyStatic::new().seed(1).quiet();
+        let error = search.fit(&cube(1, 0.0, 1.0), &Refusing(error)).unwrap_err();
+        assert_eq!(error.kind(), kind);
+        assert!(error.to_string().contains("no bands"), "{error}");
     }
 }

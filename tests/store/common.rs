@@ -197,5 +197,5 @@ pub fn assert_error<T: Debug>(outcome: Result<T>, parts: &[&str]) {
 }
 
 pub fn tags(aggregator: &Aggregator) -> Vec<String> {
-    aggregator.fits().map(|fit| fit.unwrap().unique_tag().to_owned()).collect()
+    aggregator.fits().map(|fit| fit.unwrap().unique_tag()).collect()
 }

@@ -14,7 +14,7 @@ fn errors<T>(items: impl Iterator<Item = autofit::Result<T>>) -> Vec<Option<Stri
 fn each_damaged_file_is_named_and_the_other_fits_still_come() {
     let scratch = Scratch::folder();
     let results = ["a", "b", "c"].map(|tag| scratch.fit(tag, 2.0));
-    let folder = scratch.aggregator().fits().nth(1).unwrap().unwrap().location().to_owned();
+    let folder = scratch.aggregator().fits().nth(1).unwrap().unwrap().location();
     let search = scratch.keep(nested()).unique_tag("b");
     let is_read = |name: &&String| name.starts_with("files/") && !name.ends_with("covariance.csv");
     let files = snapshot(&folder);
@@ -58,7 +58,7 @@ fn a_query_keeps_a_damaged_fit_that_it_cannot_rule_out() {
     for (tag, slope) in [("a", 1.0), ("b", 2.0), ("c", 3.0)] {
         scratch.fit(tag, slope);
     }
-    let folder = scratch.aggregator().fits().nth(1).unwrap().unwrap().location().to_owned();
+    let folder = scratch.aggregator().fits().nth(1).unwrap().unwrap().location();
     fs::write(folder.join("files/samples_summary.json"), "").unwrap();
     let aggregator = scratch.aggregator();
     let outcomes = |condition| {

@@ -16,7 +16,7 @@ fn identifier_of(search: impl Search, model: &Model<Line>) -> String {
         .images(false)
         .fit(model, &Points::new(1.0).failing_after(0))
         .unwrap_err();
-    scratch.only_fit().identifier().into()
+    scratch.only_fit().identifier()
 }
 
 fn edited(edit: impl FnOnce(&mut Model<Line>) -> autofit::Result<()>) -> Model<Line> {

@@ -19,7 +19,7 @@ fn a_folder_has_pyautofits_file_names_in_strict_json_and_plain_csv() {
     assert!(
         fit.location().ends_with(format!("output/survey/north/star/line/{}", fit.identifier()))
     );
-    let files = snapshot(fit.location());
+    let files = snapshot(&fit.location());
     let expected = ".completed .identifier files/covariance.csv files/fit.json files/info.json \
         files/latent/latent_summary.json files/latent/samples.csv files/model.json files/samples.csv \
         files/samples_info.json files/samples_summary.json files/search.json \

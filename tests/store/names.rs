@@ -56,7 +56,7 @@ pub fn write_zip(path: &std::path::Path, files: impl IntoIterator<Item = (String
 fn odd_entries_of_a_zip_lead_nowhere() {
     let source = Scratch::folder();
     let result = source.fit("a", 2.0);
-    let mut files = snapshot(source.only_fit().location());
+    let mut files = snapshot(&source.only_fit().location());
     for name in [
         "../out.json",
         "files/../../out.json",

@@ -111,10 +111,10 @@ fn keys() -> Vec<(Expr, Reading, [bool; 2])> {
         ),
         (info("band"), |fit| from_json(&fit.info()["band"]), either),
         (info("camera.cooled"), |fit| from_json(&fit.info()["camera"]["cooled"]), either),
-        (unique_tag(), |fit| Some(Datum::Text(fit.unique_tag().into())), text),
-        (search_name(), |fit| Some(Datum::Text(fit.name().into())), text),
-        (path_prefix(), |fit| Some(Datum::Text(fit.path_prefix().into())), text),
-        (search_type(), |fit| Some(Datum::Text(fit.search().search_type().into())), text),
+        (unique_tag(), |fit| Some(Datum::Text(fit.unique_tag())), text),
+        (search_name(), |fit| Some(Datum::Text(fit.name())), text),
+        (path_prefix(), |fit| Some(Datum::Text(fit.path_prefix())), text),
+        (search_type(), |fit| Some(Datum::Text(fit.search().search_type())), text),
         (
             component_type(""),
             |fit| {
@@ -249,7 +249,7 @@ fn apply(step: &Step, aggregator: &Aggregator, fits: &mut Vec<StoredFit>) -> Agg
 }
 
 fn address(fit: &StoredFit) -> [String; 4] {
-    [fit.path_prefix(), fit.unique_tag(), fit.name(), fit.identifier()].map(String::from)
+    [fit.path_prefix(), fit.unique_tag(), fit.name(), fit.identifier()]
 }
 
 #[test]

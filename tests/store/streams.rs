@@ -30,7 +30,10 @@ fn every_stream_gives_what_was_stored() {
         assert_eq!(aggregator.infos().next().unwrap().unwrap(), info);
         assert_eq!(aggregator.covariances().next().unwrap().unwrap(), expected.covariance());
         let search = aggregator.searches().next().unwrap().unwrap();
-        assert_eq!((search.search_type(), &search.settings()["nwalkers"]), ("Emcee", &json!(8)));
+        assert_eq!(
+            (search.search_type().as_str(), &search.settings()["nwalkers"]),
+            ("Emcee", &json!(8))
+        );
         assert_eq!(scratch.only_fit().warnings(), result.warnings());
     }
 }
@@ -69,7 +72,7 @@ fn pages_join_without_a_gap_or_a_repeat() {
     let all: Vec<_> = (0..3000).map(|index| format!("{index:04}")).collect();
     let aggregator = scratch.aggregator();
     assert_eq!(tags(&aggregator), all);
-    let every = aggregator.fits().step_by(700).map(|fit| fit.unwrap().unique_tag().to_owned());
+    let every = aggregator.fits().step_by(700).map(|fit| fit.unwrap().unique_tag());
     assert!(every.eq(all.iter().step_by(700).cloned()));
     // Each bound alone is beyond the first limit on candidates.
     assert_eq!(

@@ -69,7 +69,11 @@ fn without_evidences_it_maps_the_likelihood() {
     let grid = search.fit_grid(&Model::<Point>::new(), &at(7.0, 0.0, 1.0), [("x", 4)]).unwrap();
     assert_fails(grid.whole(), "nested sampler");
     assert_eq!(grid.best_cell(), [3]);
-    assert_near(grid.max_log_likelihoods()[[2]], at(7.0, 0.0, 1.0)(&Point { x: 5.0, y: 0.0 }), 0.2);
+    assert_near(
+        grid.best_log_likelihoods()[[2]],
+        at(7.0, 0.0, 1.0)(&Point { x: 5.0, y: 0.0 }),
+        0.2,
+    );
 }
 
 #[test]

@@ -35,7 +35,7 @@ impl Image {
 /// use autofit::prelude::*;
 ///
 /// let data = DataFile::new("datasets/mauna_loa_co2.csv").x("year").y(2).lines(..=14).dataset()?;
-/// assert_eq!((data.len(), data.y_label()), (12, "co2"));
+/// assert_eq!((data.len(), data.y_label()), (12, "co2".into()));
 /// # Ok::<(), autofit::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]

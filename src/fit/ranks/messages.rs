@@ -119,9 +119,9 @@ impl SentResult {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SentError(u8, String);
 
-const KINDS: [crate::ErrorKind; 7] = {
+const KINDS: [crate::ErrorKind; 8] = {
     use crate::ErrorKind::*;
-    [Model, Data, Setting, Likelihood, Plot, Store, Io]
+    [Model, Data, Setting, Likelihood, Plot, Store, Io, Other]
 };
 
 impl From<&Error> for SentError {

@@ -15,6 +15,8 @@ use crate::Result;
 
 /// A type whose numbers a search can fit. Derive it; do not implement it by hand.
 ///
+/// Its hidden methods, and the module `__derive`, may change in any release.
+///
 /// `f64` is a parameter. Tuples, arrays, `Vec`s and [`Collection`]s of components are components,
 /// as are ndarray arrays of `f64`. Integers, `bool` and `String` are settings: the model carries
 /// them, and no search varies them.

@@ -15,6 +15,7 @@ pub(crate) use pyautofit::pyautofit_extra;
 
 use super::tree::{Blueprint, Tree};
 use super::{Component, Instance, Model};
+use crate::file::write_file;
 use crate::{Error, Result};
 
 const FORMAT: &str = "autofit-model";
@@ -39,7 +40,7 @@ impl<T> Model<T> {
 
     /// Writes [`Self::to_json`] to a file, making its folder if need be.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        write_file(path.as_ref(), &self.to_json())
+        write_file(path.as_ref(), self.to_json().as_bytes())
     }
 
     /// Reads a file as [`Self::from_json`] does.
@@ -78,9 +79,4 @@ fn parse(text: &str) -> Result<Tree> {
 
 fn read_file(path: &Path) -> Result<String> {
     fs::read_to_string(path).map_err(|cause| Error::io("read", path, cause))
-}
-
-fn write_file(path: &Path, text: &str) -> Result<()> {
-    let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
-    folder.and_then(|()| fs::write(path, text)).map_err(|cause| Error::io("write", path, cause))
 }

@@ -10,6 +10,7 @@ use statrs::consts::LN_SQRT_2PI;
 use statrs::function::erf::{erf_inv, erfc_inv};
 
 use super::law::require;
+use crate::numeric::log_add;
 
 /// Tail weights are safe from underflow down to here, which is about 36 sigma.
 const TINY: f64 = 1e-290;
@@ -62,7 +63,7 @@ impl CutNormal {
         let Self { lower, upper, .. } = self;
         let mix = |at_lower: f64, at_upper: f64| (1.0 - unit) * at_lower + unit * at_upper;
         let log_mix = |at_lower: f64, at_upper: f64| {
-            log_sum((-unit).ln_1p() + at_lower, unit.ln() + at_upper)
+            log_add((-unit).ln_1p() + at_lower, unit.ln() + at_upper)
         };
         let erf = mix(lower.erf, upper.erf);
         let z = if erf > 0.5 {
@@ -136,10 +137,4 @@ fn log_weight_between(a: f64, b: f64) -> f64 {
         };
     }
     (libm::erf(b * FRAC_1_SQRT_2) - libm::erf(a * FRAC_1_SQRT_2)).ln() - LN_2
-}
-
-/// ln(eᵃ + eᵇ)
-fn log_sum(a: f64, b: f64) -> f64 {
-    let (low, high) = (a.min(b), a.max(b));
-    if low == f64::NEG_INFINITY { high } else { high + (low - high).exp().ln_1p() }
 }

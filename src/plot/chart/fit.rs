@@ -68,7 +68,7 @@ impl CurveFit {
 fn labelled(chart: Result<Chart>, data: &Dataset) -> Figure {
     let markup =
         |name: &str| if matches!(name, "x" | "y") { format!("${name}$") } else { literal(name) };
-    Figure::of_chart(chart).x_label(markup(data.x_label())).y_label(markup(data.y_label()))
+    Figure::of_chart(chart).x_label(markup(&data.x_label())).y_label(markup(&data.y_label()))
 }
 
 /// Without error bars if `noise` is empty.

@@ -70,10 +70,6 @@ impl Pen {
     pub fn solid(colour: Colour, width: f64) -> Self {
         Self { colour, width, dashed: false }
     }
-
-    pub fn dashed(colour: Colour, width: f64) -> Self {
-        Self { colour, width, dashed: true }
-    }
 }
 
 /// Which part of a label's baseline is placed at the given point.

@@ -6,6 +6,7 @@ use itertools::Itertools;
 
 use super::hunt::Hunt;
 use super::region::Region;
+use crate::numeric::{log_add, log_sum_exp};
 use crate::samples::Draws;
 use crate::search::lbfgs::{Height, Space, Spot};
 use crate::search::linalg::Cholesky;
@@ -109,11 +110,10 @@ impl<'a> Weighed<'a> {
 
     /// Overlaps count twice, in the mass and in the fit's weight alike.
     fn and(self, other: Self) -> Self {
-        let log_sum = |a: f64, b: f64| a.max(b) + (-(a - b).abs()).exp().ln_1p();
         Self {
             region: if self.log_mass >= other.log_mass { self.region } else { other.region },
-            log_mass: log_sum(self.log_mass, other.log_mass),
-            least_log_mass: log_sum(self.least_log_mass, other.least_log_mass),
+            log_mass: log_add(self.log_mass, other.log_mass),
+            least_log_mass: log_add(self.least_log_mass, other.least_log_mass),
             fit_weight: self.fit_weight + other.fit_weight,
         }
     }
@@ -173,7 +173,7 @@ pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt) -> Findings {
         Missed {
             parameters: space.parameters(position).collect(),
             log_likelihood: height - space.log_prior(position),
-            share: masses.map(|log_mass| (log_mass - found.log_mass).exp()).sum::<f64>().recip(),
+            share: (found.log_mass - log_sum_exp(masses)).exp(),
         }
     });
 

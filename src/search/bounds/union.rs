@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::split::split;
 use super::{Ellipsoid, Margin};
+use crate::numeric::log_sum_exp;
 use crate::random::Rng;
 
 /// A split is kept only if it leaves at most this share of the volume.
@@ -96,9 +97,7 @@ impl Cover {
 }
 
 fn log_summed_volume(ellipsoids: &[Ellipsoid]) -> f64 {
-    let logs = ellipsoids.iter().map(Ellipsoid::log_envelope_volume);
-    let largest = logs.clone().fold(f64::NEG_INFINITY, f64::max);
-    largest + logs.map(|log| (log - largest).exp()).sum::<f64>().ln()
+    log_sum_exp(ellipsoids.iter().map(Ellipsoid::log_envelope_volume))
 }
 
 #[cfg(test)]

@@ -10,6 +10,7 @@ use super::ensemble::{Ensemble, Walkers};
 use super::space::Space;
 use crate::error::{Error, Result};
 use crate::model::Plan;
+use crate::numeric::kish_size;
 use crate::random::Rng;
 use crate::search::PriorDraws;
 
@@ -155,10 +156,7 @@ pub(super) fn cool(
     let peak = walkers.log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     let weights =
         |rise: f64| walkers.log_likelihoods.iter().map(move |l| (rise * (l - peak)).exp());
-    let is_gentle = |rise: f64| {
-        let (sum, squares) = weights(rise).fold((0.0, 0.0), |(sum, sq), w| (sum + w, sq + w * w));
-        sum * sum >= squares * count as f64 / 2.0
-    };
+    let is_gentle = |rise: f64| kish_size(weights(rise)) >= count as f64 / 2.0;
     let mut rise = 1.0 - beta;
     if !is_gentle(rise) {
         // At least a twentieth more each time, so that a noisy likelihood cannot hold it back.

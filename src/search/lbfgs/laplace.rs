@@ -7,6 +7,7 @@ use super::climb::Climb;
 use super::curvature::{Curvature, MOST_PASSES};
 use super::gaussian::{Draw, Gaussian, SOUNDINGS};
 use super::space::{Axis, Height, Space, Spot};
+use crate::numeric::kish_size;
 use crate::random::Rng;
 
 /// The approximation is poor if reweighting its draws by the true posterior leaves less than this
@@ -106,7 +107,7 @@ impl Laplace {
         let (weights, log_scale) =
             scaled(inside.map(|(draw, _, height)| height - draw.log_density));
         let mean = weights.iter().sum::<f64>() / self.draws.len() as f64;
-        (log_scale + mean.ln(), effective_count(&weights))
+        (log_scale + mean.ln(), kish_size(weights.into_iter()))
     }
 
     /// The weights that make the allowed draws follow the Gaussian.
@@ -129,9 +130,10 @@ impl Laplace {
             (axis, stretch.max((true_mean - mean).abs() / sigma / LARGEST_SHIFT))
         };
         let worst = (0..self.summit.position.len()).map(misfit).max_by(|a, b| a.1.total_cmp(&b.1));
+        let efficiency = kish_size(actual.into_iter()) / kish_size(claimed.into_iter());
         match worst {
             Some((axis, misfit)) if misfit > 1.0 => Some(Flaw::Axis(axis)),
-            _ if effective_count(&actual) > LEAST_EFFICIENCY * effective_count(&claimed) => None,
+            _ if efficiency > LEAST_EFFICIENCY => None,
             _ => Some(Flaw::Shape),
         }
     }
@@ -142,10 +144,6 @@ fn scaled(logs: impl Iterator<Item = f64>) -> (Vec<f64>, f64) {
     let logs = logs.collect_vec();
     let largest = logs.iter().copied().fold(f64::MIN, f64::max);
     (logs.iter().map(|log| (log - largest).exp()).collect(), largest)
-}
-
-fn effective_count(weights: &[f64]) -> f64 {
-    weights.iter().sum::<f64>().powi(2) / weights.iter().map(|weight| weight * weight).sum::<f64>()
 }
 
 fn mean_and_sigma(values: &[f64], weights: &[f64]) -> (f64, f64) {

@@ -5,7 +5,6 @@ use rusqlite::{Connection, OptionalExtension, params};
 use serde_json::Value;
 
 use super::{Fault, Reader};
-use crate::error::Error;
 use crate::model::Model;
 use crate::samples::SamplesSummary;
 use crate::store::encoding::unencodable;

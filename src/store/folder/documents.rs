@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::Model;
 use crate::samples::{Run, SamplesSummary, Spread, SummaryNumbers};
 use crate::store::encoding::{Float, damaged, from_json, to_json};

@@ -10,6 +10,7 @@ use super::site::{Conditional, GlobalPoint};
 use crate::error::{Error, Result};
 use crate::fit::{Hook, Likelihood, Target};
 use crate::model::{Model, Plan};
+use crate::numeric::weights_from_logs;
 use crate::samples::Samples;
 use crate::store::Output;
 use crate::workflow::joint::{Graph, normal_mass};
@@ -78,9 +79,7 @@ impl<'a> Globals<'a> {
         let logs = izip!(&cloud.points, &cloud.weights)
             .map(|(at, w)| w.ln() + log_ratio(at))
             .collect_vec();
-        let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let total: f64 = logs.iter().map(|log| (log - peak).exp()).sum();
-        let before = logs.iter().map(|log| (log - peak).exp() / total).collect_vec();
+        let before = weights_from_logs(&logs);
         let [now, before] = [&cloud.weights, &before].map(|w| Moments::of(&cloud.coordinates, w));
         now.distance(&before)
     }

@@ -11,6 +11,7 @@ use super::factor::TiltedTarget;
 use super::quadratic::{Moments, factor};
 use crate::error::Result;
 use crate::fit::Target;
+use crate::numeric::{kish_size, log_sum_exp, weights_from_logs};
 use crate::random::Rng;
 use crate::samples::Samples;
 use crate::workflow::joint::log_normal;
@@ -146,15 +147,13 @@ fn weigh(
         log_density(&point) - node.iter().map(|z| log_normal(*z, 0.0, 1.0)).sum::<f64>()
     };
     let logs = nodes.iter().map(log_weight).collect_vec();
-    let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    let total: f64 = logs.iter().map(|log| (log - peak).exp()).sum();
-    let weights = logs.iter().map(|log| (log - peak).exp() / total).collect_vec();
+    let weights = weights_from_logs(&logs);
     let count = nodes.len() as f64;
-    let efficiency = (count * weights.iter().map(|weight| weight * weight).sum::<f64>()).recip();
+    let efficiency = kish_size(weights.iter().copied()) / count;
     let points = Array2::from_shape_vec((nodes.len(), from.mean.len()), points).ok()?;
     (efficiency > LEAST_EFFICIENCY).then(|| Refined {
         moments: Moments::of(&points, &weights),
-        log_evidence: peak + (total / count).ln() + factor.log_determinant(),
+        log_evidence: log_sum_exp(logs.iter().copied()) - count.ln() + factor.log_determinant(),
         variance: (efficiency.recip() - 1.0).max(0.0) / count,
     })
 }

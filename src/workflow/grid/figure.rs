@@ -5,6 +5,7 @@ use ndarray::Array2;
 
 use super::Grid;
 use super::cells::Axis;
+use crate::numeric::log_sum_exp;
 use crate::plot::Figure;
 
 impl Grid {
@@ -40,7 +41,7 @@ impl Grid {
         match scores.iter().copied().fold(f64::NEG_INFINITY, f64::max) {
             f64::NEG_INFINITY => f64::NAN,
             peak if self.whole.is_none() => peak,
-            peak => peak + scores.iter().map(|score| (score - peak).exp()).sum::<f64>().ln(),
+            _ => log_sum_exp(scores.iter().copied()),
         }
     }
 }

@@ -6,6 +6,7 @@ use super::Cell;
 use crate::error::Result;
 use crate::fit::FitResult;
 use crate::model::Model;
+use crate::numeric::log_sum_exp;
 use crate::samples::{Draws, Run, Samples, StopReason, Warning};
 
 /// `None` unless every fitted cell has an evidence.
@@ -13,9 +14,7 @@ pub(super) fn samples(model: &Model, cells: &[Cell]) -> Result<Option<Samples>> 
     let fitted = cells.iter().filter_map(|cell| Some((cell.result.as_ref()?.samples(), cell)));
     let terms = fitted.map(|(samples, cell)| Some((samples, cell.log_evidence()?)));
     let Some(terms) = terms.collect::<Option<Vec<_>>>() else { return Ok(None) };
-    let peak = terms.iter().map(|(_, (term, _))| *term).fold(f64::NEG_INFINITY, f64::max);
-    let log_evidence =
-        peak + terms.iter().map(|(_, (term, _))| (term - peak).exp()).sum::<f64>().ln();
+    let log_evidence = log_sum_exp(terms.iter().map(|(_, (term, _))| *term));
 
     let mut draws = Draws { log_evidence: Some(log_evidence), ..Draws::default() };
     let (mut variance, mut inverse_size) = (0.0, 0.0);

@@ -47,10 +47,8 @@ impl Cell {
         Some((samples.log_evidence()? + self.share.weight.ln(), error))
     }
 
-    fn max_log_likelihood(&self) -> f64 {
-        let peak =
-            |result: &FitResult| result.samples().log_likelihoods().into_iter().reduce(f64::max);
-        self.result.as_ref().and_then(peak).unwrap_or(f64::NEG_INFINITY)
+    fn best_log_likelihood(&self) -> f64 {
+        self.result.as_ref().map_or(f64::NEG_INFINITY, |fit| fit.samples().best_log_likelihood())
     }
 }
 

@@ -76,8 +76,8 @@ impl<T> GridResult<T> {
     }
 
     /// The highest log likelihood found in each cell: a profile likelihood.
-    pub fn max_log_likelihoods(&self) -> ArrayD<f64> {
-        self.grid.array(Cell::max_log_likelihood)
+    pub fn best_log_likelihoods(&self) -> ArrayD<f64> {
+        self.grid.array(Cell::best_log_likelihood)
     }
 
     /// The limits of the cells along one axis.
@@ -114,7 +114,7 @@ impl Grid {
     pub(super) fn score(&self, cell: &Cell) -> f64 {
         match (&self.whole, cell.log_evidence()) {
             (Some(_), Some((term, _))) => term,
-            _ => cell.max_log_likelihood(),
+            _ => cell.best_log_likelihood(),
         }
     }
 
@@ -153,7 +153,7 @@ impl Grid {
         let fitted = self.cells.iter().filter(|cell| cell.result.is_some());
         let scored = fitted.map(|cell| (self.score(cell), cell));
         for (_, cell) in scored.k_largest_by(MAX_ROWS, |a, b| a.0.total_cmp(&b.0)) {
-            let mut row = vec![cell.name.clone(), with_error(cell.max_log_likelihood(), None)];
+            let mut row = vec![cell.name.clone(), with_error(cell.best_log_likelihood(), None)];
             if let Some(((term, error), total)) = cell.log_evidence().zip(total) {
                 row.extend([with_error(term, Some(error)), compact((term - total).exp(), 3)]);
             }

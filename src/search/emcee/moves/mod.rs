@@ -17,6 +17,7 @@ use crate::search::slice::Slice;
 const SHAKES: f64 = 0.2;
 
 /// A way for an [`Emcee`](crate::Emcee) walker to step.
+// Variants are stored by index or by name: only ever append one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]

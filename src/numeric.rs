@@ -1,0 +1,54 @@
+//! Sums of weights, which are often too large or small to hold but as logarithms.
+
+/// ln(eᵃ + eᵇ)
+pub(crate) fn log_add(a: f64, b: f64) -> f64 {
+    // The difference of two −∞ is NaN.
+    if a == f64::NEG_INFINITY { b } else { a.max(b) + (-(a - b).abs()).exp().ln_1p() }
+}
+
+/// ln Σ eˣ, which is −∞ for no terms.
+pub(crate) fn log_sum_exp(logs: impl Iterator<Item = f64> + Clone) -> f64 {
+    let peak = logs.clone().fold(f64::MIN, f64::max);
+    peak + logs.map(|log| (log - peak).exp()).sum::<f64>().ln()
+}
+
+/// Weights that add up to 1, from logs on any scale.
+pub(crate) fn weights_from_logs(logs: &[f64]) -> Vec<f64> {
+    let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let total: f64 = logs.iter().map(|log| (log - peak).exp()).sum();
+    logs.iter().map(|log| (log - peak).exp() / total).collect()
+}
+
+/// How many samples of equal weight would say as much as these, by Kish's formula.
+pub(crate) fn kish_size(weights: impl Iterator<Item = f64>) -> f64 {
+    let (sum, squares) = weights.fold((0.0, 0.0), |(sum, squares), w| (sum + w, squares + w * w));
+    sum * sum / squares
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::LN_2;
+
+    use super::*;
+
+    const NONE: f64 = f64::NEG_INFINITY;
+
+    #[test]
+    fn logs_add_without_overflow() {
+        assert!((log_add(1e3, 1e3) - 1e3 - LN_2).abs() < 1e-12);
+        assert!((log_sum_exp([-1e3, NONE, -1e3].into_iter()) + 1e3 - LN_2).abs() < 1e-12);
+        assert_eq!(weights_from_logs(&[1e3, NONE, 1e3]), [0.5, 0.0, 0.5]);
+    }
+
+    #[test]
+    fn no_weight_adds_nothing() {
+        assert_eq!([log_add(NONE, 2.0), log_add(2.0, NONE), log_add(NONE, NONE)], [2.0, 2.0, NONE]);
+        assert_eq!([log_sum_exp([NONE; 2].into_iter()), log_sum_exp([].into_iter())], [NONE; 2]);
+    }
+
+    #[test]
+    fn equal_weights_count_in_full_on_any_scale() {
+        assert_eq!(kish_size([3.0, 0.0, 3.0].into_iter()), 2.0);
+        assert_eq!(kish_size([3.0, 1.0].into_iter()), 1.6);
+    }
+}
