@@ -62,7 +62,7 @@ impl Bench {
         for seed in (1..=9).filter(|_| self.wants(case)) {
             let asked = Mutex::new(Vec::new());
             let recorder = |point: &Gaussian| {
-                asked.lock().unwrap().push(point.clone());
+                asked.lock().unwrap().push(*point);
                 likelihood.log_likelihood(point)
             };
             search.clone().seed(seed).quiet().fit(&one_gaussian()?, &recorder)?;

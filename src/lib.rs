@@ -102,6 +102,5 @@ pub use plot::*;
 pub use samples::*;
 pub use search::*;
 pub use store::*;
-pub use text::*;
 pub use workflow::*;
 pub use {ndarray, plotters, serde_json, statrs};

@@ -16,6 +16,7 @@ const STRETCH: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)]
 
 /// The number of a job and its saved session, or `None` when there are no more.
 type Order = Option<(usize, Vec<u8>)>;
+type JobUser<'a> = &'a mut dyn FnMut(&Job) -> Result<()>;
 type Answer = Result<(Vec<u8>, Option<StopReason>), SentError>;
 
 /// Rank 0's list of the idle ranks, itself included. Dropping it dismisses them.
@@ -79,7 +80,7 @@ impl Evaluator for Delegate<'_> {
 /// On any rank but 0: carries jobs forward until dismissed. `with_job` lends out the job of a number.
 pub(crate) fn serve(
     mpi: &Mpi,
-    with_job: &dyn Fn(usize, &mut dyn FnMut(&Job) -> Result<()>) -> Result<()>,
+    with_job: &dyn Fn(usize, JobUser) -> Result<()>,
 ) {
     while let Some((index, saved)) = receive::<Order>(mpi, 0) {
         let mut answer = (Vec::new(), None);

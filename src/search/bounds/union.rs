@@ -46,11 +46,6 @@ impl EllipsoidUnion {
         &self.ellipsoids
     }
 
-    /// For a point of the unit cube.
-    pub fn contains(&self, point: &[f64]) -> bool {
-        self.ellipsoids.iter().any(|ellipsoid| ellipsoid.contains(point))
-    }
-
     /// One attempt at a uniform point that lies in both the union and the unit cube.
     pub fn try_draw(&self, rng: &mut Rng, point: &mut [f64]) -> bool {
         let pick = rng.uniform();
@@ -119,7 +114,8 @@ mod tests {
         let rng = &mut Rng::new(1);
         let area = std::f64::consts::PI * (0.09 - 0.28f64.powi(2));
         let union = EllipsoidUnion::around(&ring(rng, 1000), 2, area.ln(), 1.25).unwrap();
-        let missed = ring(rng, 10_000).chunks(2).filter(|point| !union.contains(point)).count();
+        let is_outside = |point: &&[f64]| !union.ellipsoids.iter().any(|one| one.contains(point));
+        let missed = ring(rng, 10_000).chunks(2).filter(is_outside).count();
         assert!(missed < 10, "{missed} of 10,000 fresh points fall outside");
 
         let (tries, mut point) = (200_000, [0.0; 2]);
