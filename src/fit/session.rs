@@ -12,10 +12,9 @@ use crate::search::{Algorithm, FitOptions, State, decode_first, encode};
 use crate::text::grouped;
 
 const TEST_MODE_CALLS: u64 = 100;
-/// With no allowed point, a fit gives up after the first of these, or the second and some time.
-const MOST_FRUITLESS_CALLS: u64 = 2_000_000;
-const MANY_FRUITLESS_CALLS: u64 = 20_000;
-const FRUITLESS_TIME: Duration = Duration::from_secs(2);
+/// With no allowed point, a fit gives up once it has spent both parts of any of these.
+const FRUITLESS: [(u64, Duration); 3] =
+    [(2_000_000, Duration::ZERO), (100_000, Duration::from_secs(2)), (20_000, Duration::from_secs(10))];
 /// The best point is evaluated again at the end, and whenever the calls have doubled from here.
 const FIRST_NOISE_CHECK: u64 = 100_000;
 /// Changes in ln L between two calls that earn a warning, and that end the fit.
@@ -171,8 +170,8 @@ impl Tally {
     }
 
     fn is_fruitless(&self) -> bool {
-        let took_long = self.calls >= MANY_FRUITLESS_CALLS && self.wall_time >= FRUITLESS_TIME;
-        self.best.is_none() && (took_long || self.calls >= MOST_FRUITLESS_CALLS)
+        let is_spent = |(calls, time): (u64, Duration)| self.calls >= calls && self.wall_time >= time;
+        self.best.is_none() && FRUITLESS.into_iter().any(is_spent)
     }
 
     fn nothing_allowed(&self, plan: &Plan, at_call_limit: bool) -> Error {

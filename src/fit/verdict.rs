@@ -8,6 +8,9 @@ use crate::model::{Instance, Plan};
 use crate::samples::{Run, Samples, StopReason, Warning, WarningKind};
 use crate::text::{compact, grouped};
 
+/// Beyond this, neighbouring floats differ by more than 0.01.
+const LARGEST_LOG_LIKELIHOOD: f64 = 1e14;
+
 /// At any time after the first finite likelihood.
 pub(super) fn conclude(
     job: &Job,
@@ -18,11 +21,12 @@ pub(super) fn conclude(
     let outcome = session.state.outcome(&job.plan);
     let stop =
         if outcome.stalled && stop == StopReason::Finished { StopReason::Stalled } else { stop };
-    let converged = outcome.converged && stop == StopReason::Finished && tally.noise.is_none();
+    let unusable = Vec::from_iter(noise(tally).into_iter().chain(lost_digits(tally)));
+    let converged = outcome.converged && stop == StopReason::Finished && unusable.is_empty();
     let samples = job.with_latents(Samples::new(&job.model, outcome.draws)?)?;
 
     let mut warnings = Vec::from_iter(cut_short(stop, tally));
-    warnings.extend(faults_of_likelihood(tally, &job.plan));
+    warnings.extend(unusable.into_iter().chain(nan(tally, &job.plan)));
     if stop != StopReason::TestMode {
         warnings.extend(outcome.warnings);
         warnings.extend(samples.diagnose());
@@ -57,8 +61,18 @@ fn cut_short(stop: StopReason, tally: &Tally) -> Option<Warning> {
     Some(Warning::new(WarningKind::NotConverged, message))
 }
 
-fn faults_of_likelihood(tally: &Tally, plan: &Plan) -> impl Iterator<Item = Warning> {
-    let noisy = tally.noise.map(|change| {
+fn lost_digits(tally: &Tally) -> Option<Warning> {
+    let (_, peak) = tally.best.as_ref().filter(|(_, peak)| peak.abs() > LARGEST_LOG_LIKELIHOOD)?;
+    let message = format!(
+        "The best log likelihood, {}, is so large that rounding hides its shape. Return \
+         f64::NEG_INFINITY to forbid a point, and leave out huge constants.",
+        compact(*peak, 3)
+    );
+    Some(Warning::new(WarningKind::NotConverged, message))
+}
+
+fn noise(tally: &Tally) -> Option<Warning> {
+    tally.noise.map(|change| {
         let message = format!(
             "The log likelihood of the best point changed by {} when it was evaluated again. A \
              search climbs such noise, so the result is not converged. Make the likelihood \
@@ -66,8 +80,11 @@ fn faults_of_likelihood(tally: &Tally, plan: &Plan) -> impl Iterator<Item = Warn
             compact(change, 2)
         );
         Warning::new(WarningKind::NoisyLikelihood, message)
-    });
-    let nan = tally.first_nan.as_ref().map(|point| {
+    })
+}
+
+fn nan(tally: &Tally, plan: &Plan) -> Option<Warning> {
+    tally.first_nan.as_ref().map(|point| {
         let message = format!(
             "The likelihood was NaN in {} of {} calls, such as at {}. Those points count as \
              forbidden. If that is right, return f64::NEG_INFINITY there or narrow the priors.",
@@ -76,6 +93,5 @@ fn faults_of_likelihood(tally: &Tally, plan: &Plan) -> impl Iterator<Item = Warn
             plan.describe(point)
         );
         Warning::new(WarningKind::NanLikelihood, message)
-    });
-    noisy.into_iter().chain(nan)
+    })
 }

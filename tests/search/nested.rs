@@ -53,6 +53,13 @@ fn a_dynamic_run_meets_its_target_for_fewer_calls_than_a_static_one() {
 }
 
 #[test]
+fn an_evidence_target_takes_few_batches_even_far_below_the_posterior() {
+    let problem = problems::correlated_4();
+    let search = DynestyDynamic::new().nlive(100).evidence_error(0.15).max_batches(12).seed(1);
+    assert!(search.fit(&problem.model, &problem).unwrap().converged());
+}
+
+#[test]
 fn modes_of_unequal_width_get_their_weights() {
     let problem = problems::Problem {
         name: "two modes",

@@ -17,13 +17,15 @@ macro_rules! pitfalls {
             a_constant_likelihood_returns_the_prior, both_far_tails_are_recovered,
             assertions_renormalise_the_prior, plateaus_give_the_exact_evidence,
             a_mostly_forbidden_prior_gives_the_evidence, a_shifted_likelihood_shifts_the_evidence,
-            a_peak_across_a_periodic_seam_is_whole, a_posterior_at_an_edge_is_reported);
+            a_peak_across_a_periodic_seam_is_whole, a_posterior_at_an_edge_is_reported,
+            a_peak_of_a_millionth_of_a_millionth_is_found);
     };
     ($module:ident: $search:expr $(, $more:ident)*) => {
         pitfalls!(@tests $module, $search,
             a_wholly_forbidden_prior_is_an_error, impossible_assertions_are_an_error,
             nan_is_forbidden_and_reported, infinity_and_panics_are_errors_that_give_the_point,
             extreme_scales_are_both_recovered, a_noisy_likelihood_ends_unconverged,
+            a_huge_likelihood_is_not_trusted,
             a_call_limit_is_kept_and_marked, test_mode_ends_at_once,
             samples_keep_their_likelihoods, threads_do_not_change_the_samples $(, $more)*);
     };
@@ -234,6 +236,17 @@ fn a_noisy_likelihood_ends_unconverged(search: impl Search) {
         assert!(!result.converged());
         assert!(warning(&result, WarningKind::NoisyLikelihood).is_some());
     }
+}
+
+fn a_huge_likelihood_is_not_trusted(search: impl Search) {
+    let result = fit(&search, &cube(2, 0.0, 1.0), |x| peak(x) - 1e300);
+    assert!(!result.converged() && result.info().contains("rounding hides"), "{result}");
+}
+
+fn a_peak_of_a_millionth_of_a_millionth_is_found(search: impl Search) {
+    let result = fit(&search, &cube(1, 0.0, 1.0), |x| log_normal(x[0], 0.01, 1e-12));
+    assert_evidence(&result, 0.0);
+    assert_share(&result, normal_cdf(-1.0), |x| x[0] < 0.01 - 1e-12);
 }
 
 fn a_call_limit_is_kept_and_marked(search: impl Search) {

@@ -92,6 +92,11 @@ impl Plan {
         self.0.program.can_forbid()
     }
 
+    /// Whether an assertion depends on the free parameter of this index.
+    pub fn asserts_on(&self, index: usize) -> bool {
+        self.0.program.asserts_on(index)
+    }
+
     /// Whether every assertion holds and every tie is finite.
     #[inline]
     pub fn allows(&self, free: &[f64]) -> bool {

@@ -56,6 +56,22 @@ impl Program {
         })
     }
 
+    /// Whether an assertion depends on a free parameter, directly or through ties.
+    pub fn asserts_on(&self, parameter: usize) -> bool {
+        let mut depends: Vec<bool> = Vec::new();
+        for instruction in self.ties.iter().chain(&self.assertions) {
+            let result = match *instruction {
+                Instruction::Constant(_) => false,
+                Instruction::Free(index) => index == parameter,
+                Instruction::Tie(index) => depends[index],
+                Instruction::Unary(_) => continue,
+                Instruction::Binary(_) => depends.drain(depends.len() - 2..).any(|operand| operand),
+            };
+            depends.push(result);
+        }
+        depends.get(self.tie_count) == Some(&true)
+    }
+
     pub fn write_ties(&self, free: &[f64], slots: &[usize], values: &mut [f64]) {
         with_stack(self.stack_size, |stack| {
             run(&self.ties, free, stack, 0);

@@ -146,10 +146,11 @@ impl Scouts {
                     ended.extend(climb.end.map(|_| Climb::clone(climb)));
                     climb.end.is_none()
                 }
-                Lane::Drawing { count, drawn, over_decades, .. } => {
+                Lane::Drawing { count, drawn, over_decades, held } => {
                     *drawn += *count;
                     // If none of these is allowed, the prior itself is the better guide.
                     *over_decades = false;
+ held.clear();
                     let may_go_on = *drawn < FRUITLESS_DRAWS || !self.has_found_any;
                     let mut best = None;
                     Spot::keep_highest(&mut best, own_positions, own_heights);

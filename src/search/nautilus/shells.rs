@@ -54,6 +54,8 @@ impl Shell {
 
 pub(super) struct Estimate {
     pub log_evidence: f64,
+    /// Keeps its digits when the likelihood is huge.
+    pub log_evidence_over_peak: f64,
     pub log_evidence_error: f64,
     pub effective_sample_size: f64,
 }
@@ -95,6 +97,7 @@ impl Shells {
             share_in_bounds * share_in_bounds * self.dice.prior.log_allowed_share_variance();
         Some(Estimate {
             log_evidence: peak + (log_largest + total.ln()),
+            log_evidence_over_peak: log_largest + total.ln(),
             log_evidence_error: variance.sqrt(),
             effective_sample_size: squared_weights.recip(),
         })

@@ -27,6 +27,8 @@ struct Plateau {
     level: f64,
     /// With any later points between the floor and the level.
     members: Vec<usize>,
+    /// Independent tries at a way up, and what they cost.
+    draws: u64,
     calls: u64,
 }
 
@@ -80,9 +82,10 @@ impl LiveSet {
         true
     }
 
-    /// Counts likelihood calls against the search for a way up from a plateau.
-    pub fn spend(&mut self, points: &Points, calls: usize) {
+    /// Counts draws and their likelihood calls against the search for a way up from a plateau.
+    pub fn spend(&mut self, points: &Points, draws: usize, calls: usize) {
         let Some(plateau) = &mut self.plateau else { return };
+        plateau.draws += draws as u64;
         plateau.calls += calls as u64;
         if !self.heap.is_empty() && plateau.calls >= 2_000 * self.nlive as u64 {
             self.leave_plateau(points);
@@ -92,7 +95,7 @@ impl LiveSet {
     /// Whether so many draws have found nothing above a plateau that it is taken for the top.
     pub fn is_on_summit(&self) -> bool {
         let patience = 20 * self.nlive.max(500) as u64;
-        self.heap.is_empty() && self.plateau.as_ref().is_some_and(|top| top.calls >= patience)
+        self.heap.is_empty() && self.plateau.as_ref().is_some_and(|top| top.draws >= patience)
     }
 
     /// The most that the live points could add to this ln Z. Unknown until one has died.
@@ -115,7 +118,7 @@ impl LiveSet {
         while is_tied(&self.heap) {
             members.extend(self.heap.pop().map(|tied| tied.index));
         }
-        self.plateau = Some(Plateau { level, members, calls: 0 });
+        self.plateau = Some(Plateau { level, members, draws: 0, calls: 0 });
     }
 
     fn leave_plateau(&mut self, points: &Points) {

@@ -135,7 +135,7 @@ impl Proposer {
             if let Some(shape) = &mut self.shape {
                 shape.accepted += accepted as f64;
             }
-            return live.spend(points, log_likelihoods.len());
+            return live.spend(points, log_likelihoods.len(), log_likelihoods.len());
         }
         let running = self.chains.iter_mut().filter(|chain| chain.is_running());
         for (chain, &log_likelihood) in running.zip(log_likelihoods) {
@@ -244,7 +244,7 @@ impl Proposer {
         let ends = chains.iter().map(|chain| [chain.first_log_likelihood, chain.log_likelihood]);
         ends.tuple_windows().for_each(|(a, b)| self.mixing.compare(a, b));
         self.stalled |= self.stuck_chains > MOST_STUCK_CHAINS;
-        live.spend(points, steps);
+        live.spend(points, chains.len(), steps);
     }
 
     fn walks(&self, dim: usize) -> bool {

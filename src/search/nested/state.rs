@@ -87,6 +87,7 @@ impl Nested {
         let span = goal.next_span(&integral);
         let nlive = goal.nlive_batch.unwrap_or(self.settings.nlive);
         self.live = LiveSet::new(nlive, span.floor, span.log_volume);
+        self.live.peak = integral.log_likelihoods[integral.order.len() - 1];
         self.proposer.begin_sweep(&self.points);
         let log_evidence = integral.log_evidence;
         self.batch = Some(Batch { number, ceiling: span.ceiling, attained, log_evidence });

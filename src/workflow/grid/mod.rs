@@ -19,6 +19,9 @@ use crate::model::Model;
 use crate::samples::{Warning, WarningKind};
 use crate::search::Algorithm;
 
+/// When assertions allow less than this share, a cell with no allowed draw may still matter.
+const SCARCELY_ALLOWED: f64 = 0.01;
+
 pub(super) struct Grid {
     title: String,
     axes: Vec<Axis>,
@@ -94,6 +97,15 @@ pub(super) fn fit(
 
     let whole = merge::samples(model, &cells)?;
     let mut warnings = warnings(&cells);
+    if total < SCARCELY_ALLOWED * cells.len() as f64 {
+        let unfitted = cells.iter().filter(|cell| cell.share.weight == 0.0);
+        warnings.extend(doubts::about(
+            WarningKind::PoorApproximation,
+            &unfitted.map(|cell| cell.name.as_str()).collect_vec(),
+            "no draw met the assertions, which allow so little that an allowed part may have been \
+             missed. Check with a fit of the whole.",
+        ));
+    }
     warnings.extend(whole.iter().flat_map(|samples| samples.diagnose()));
     doubts::tell(&title, &warnings, &family.options);
     let run = merge::run(&title, family.options.seed, &cells, &warnings);

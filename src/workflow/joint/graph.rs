@@ -163,12 +163,12 @@ impl<'a> Graph<'a> {
 /// Whether a change of this parameter alone can turn an allowed point into a forbidden one.
 ///
 /// The prior that such an assertion renormalises would not be the parent, and the evidence would be
-/// wrong. A restriction too slight to show in these draws is too slight to matter.
+/// wrong. A tie that is not always finite restricts too, which only draws can show.
 fn is_asserted(plan: &Plan, index: usize) -> bool {
     const DRAWS: usize = 1000;
     let mut rng = Rng::new(0);
     let (mut unit, mut point) = (vec![0.0; plan.dim()], vec![0.0; plan.dim()]);
-    plan.has_assertions()
+    plan.asserts_on(index) || plan.has_assertions()
         && (0..DRAWS).any(|_| {
             unit.fill_with(|| rng.uniform());
             plan.transform(&unit, &mut point);
