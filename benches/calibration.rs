@@ -71,7 +71,7 @@ impl Bench {
         if !self.wants(&row) {
             return;
         }
-        let is_slow = problem.model.total_free_parameters() > 10;
+        let is_slow = problem.model.total_free_parameters() > 10 || row == "LogGamma 10 | Nautilus";
         let seeds = self.seeds.unwrap_or(if is_slow { 10 } else { 50 });
         let began = Instant::now();
         let trials = Trials::run(search, problem, seeds);

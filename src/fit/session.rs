@@ -13,8 +13,11 @@ use crate::text::grouped;
 
 const TEST_MODE_CALLS: u64 = 100;
 /// With no allowed point, a fit gives up once it has spent both parts of any of these.
-const FRUITLESS: [(u64, Duration); 3] =
-    [(2_000_000, Duration::ZERO), (100_000, Duration::from_secs(2)), (20_000, Duration::from_secs(10))];
+const FRUITLESS: [(u64, Duration); 3] = [
+    (2_000_000, Duration::ZERO),
+    (100_000, Duration::from_secs(2)),
+    (20_000, Duration::from_secs(10)),
+];
 /// The best point is evaluated again at the end, and whenever the calls have doubled from here.
 const FIRST_NOISE_CHECK: u64 = 100_000;
 /// Changes in ln L between two calls that earn a warning, and that end the fit.
@@ -170,7 +173,8 @@ impl Tally {
     }
 
     fn is_fruitless(&self) -> bool {
-        let is_spent = |(calls, time): (u64, Duration)| self.calls >= calls && self.wall_time >= time;
+        let is_spent =
+            |(calls, time): (u64, Duration)| self.calls >= calls && self.wall_time >= time;
         self.best.is_none() && FRUITLESS.into_iter().any(is_spent)
     }
 

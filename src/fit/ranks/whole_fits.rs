@@ -78,10 +78,7 @@ impl Evaluator for Delegate<'_> {
 }
 
 /// On any rank but 0: carries jobs forward until dismissed. `with_job` lends out the job of a number.
-pub(crate) fn serve(
-    mpi: &Mpi,
-    with_job: &dyn Fn(usize, JobUser) -> Result<()>,
-) {
+pub(crate) fn serve(mpi: &Mpi, with_job: &dyn Fn(usize, JobUser) -> Result<()>) {
     while let Some((index, saved)) = receive::<Order>(mpi, 0) {
         let mut answer = (Vec::new(), None);
         let outcome = with_job(index, &mut |job| stretch(job, &saved).map(|done| answer = done));

@@ -150,7 +150,7 @@ impl Scouts {
                     *drawn += *count;
                     // If none of these is allowed, the prior itself is the better guide.
                     *over_decades = false;
- held.clear();
+                    held.clear();
                     let may_go_on = *drawn < FRUITLESS_DRAWS || !self.has_found_any;
                     let mut best = None;
                     Spot::keep_highest(&mut best, own_positions, own_heights);

@@ -112,7 +112,8 @@ impl Exploration {
             innermost.explored_volume.log - (innermost.explored.indices().len().max(1) as f64).ln();
         let log_volume = log_volume_each + (self.above.len() as f64).ln();
         let live_sums = self.above.iter().map(|&index| Sums::of(run.points.log_likelihood(index)));
-        let log_mean = live_sums.fold(Sums::default(), Sums::and).log_mean(peak) - estimate.log_evidence_over_peak;
+        let log_mean = live_sums.fold(Sums::default(), Sums::and).log_mean(peak)
+            - estimate.log_evidence_over_peak;
         self.live_share = (log_volume + log_mean).exp().min(1.0);
         let is_costly = efficiency < POOR_EFFICIENCY || self.source.acceptance() < POOR_ACCEPTANCE;
         let is_flat = peak - self.floor < FLAT_RANGE && is_costly;

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use super::points::Points;
+use crate::numeric::kish_size;
 
 /// Every column is in order of rising likelihood.
 pub(super) struct Integral {
@@ -79,7 +80,7 @@ impl Integral {
     }
 
     pub fn effective_sample_size(&self) -> f64 {
-        1.0 / self.weights.iter().map(|weight| weight * weight).sum::<f64>()
+        kish_size(self.weights.iter().copied())
     }
 }
 

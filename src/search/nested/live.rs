@@ -6,6 +6,7 @@ use std::collections::BinaryHeap;
 use serde::{Deserialize, Serialize};
 
 use super::points::Points;
+use crate::numeric::log_add;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct LiveSet {
@@ -103,7 +104,7 @@ impl LiveSet {
         if self.log_evidence == f64::NEG_INFINITY {
             return f64::INFINITY;
         }
-        log_sum(0.0, self.peak + self.log_volume - log_evidence)
+        log_add(0.0, self.peak + self.log_volume - log_evidence)
     }
 
     fn retire_worst(&mut self, points: &Points) {
@@ -134,15 +135,10 @@ impl LiveSet {
             self.log_volume = (allowed / (allowed + points.forbidden as f64)).ln();
         }
         let log_shell = self.log_volume + (-(-shrinkage).exp_m1()).ln();
-        self.log_evidence = log_sum(self.log_evidence, level + log_shell);
+        self.log_evidence = log_add(self.log_evidence, level + log_shell);
         self.log_volume -= shrinkage;
         self.floor = level;
     }
-}
-
-/// ln(eᵃ + eᵇ), for a finite `b`.
-pub(super) fn log_sum(a: f64, b: f64) -> f64 {
-    a.max(b) + (-(a - b).abs()).exp().ln_1p()
 }
 
 /// Orders the lowest likelihood to the top of the heap.

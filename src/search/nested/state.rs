@@ -4,13 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use super::goal::Goal;
 use super::integral::Integral;
-use super::live::{LiveSet, log_sum};
+use super::live::LiveSet;
 use super::points::Points;
 use super::proposer::Proposer;
 use super::ranks;
 use super::settings::Settings;
 use crate::error::Result;
 use crate::model::Plan;
+use crate::numeric::log_add;
 use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
 use crate::search::{Outcome, Progress, State, encode};
 use crate::text::compact;
@@ -161,7 +162,7 @@ impl State for Nested {
             None => {
                 let share = if self.goal.is_some() { 0.5 } else { 1.0 };
                 let at_least =
-                    log_sum(self.live.log_evidence, self.live.floor + self.live.log_volume);
+                    log_add(self.live.log_evidence, self.live.floor + self.live.log_volume);
                 (share * self.baseline_fraction(self.points.dim), at_least)
             }
         };

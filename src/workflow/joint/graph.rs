@@ -168,12 +168,13 @@ fn is_asserted(plan: &Plan, index: usize) -> bool {
     const DRAWS: usize = 1000;
     let mut rng = Rng::new(0);
     let (mut unit, mut point) = (vec![0.0; plan.dim()], vec![0.0; plan.dim()]);
-    plan.asserts_on(index) || plan.has_assertions()
-        && (0..DRAWS).any(|_| {
-            unit.fill_with(|| rng.uniform());
-            plan.transform(&unit, &mut point);
-            let before = plan.allows(&point);
-            point[index] = plan.priors()[index].value_at(rng.uniform());
-            plan.allows(&point) != before
-        })
+    plan.asserts_on(index)
+        || plan.has_assertions()
+            && (0..DRAWS).any(|_| {
+                unit.fill_with(|| rng.uniform());
+                plan.transform(&unit, &mut point);
+                let before = plan.allows(&point);
+                point[index] = plan.priors()[index].value_at(rng.uniform());
+                plan.allows(&point) != before
+            })
 }
