@@ -216,16 +216,15 @@ fn span(tracks: &[Track]) -> [f64; 2] {
 fn legend(sheet: &Sheet, columns: &[Track], panel_size: [f64; 2]) -> (Legend, bool) {
     let [left, right] = span(columns);
     if sheet.columns > 1 && matches!(sheet.cells.get(1), Some(None)) {
-        // The block of empty cells in the corner, less the headings that rise into it.
-        let cells = [sheet.columns / 2, sheet.columns.div_ceil(2)].map(|count| count as f64);
         let headings = sheet.cells[0].as_ref().map_or(0, |panel| panel.headings.len());
-        let room = [
-            cells[0] * panel_size[0] - 8.0,
-            cells[1] * panel_size[1] - 16.0 * (headings + 1) as f64,
-        ];
-        let type_size = LABEL_SIZE * ((right - left) / 450.0).clamp(1.0, 2.0);
+        let type_size = LABEL_SIZE * ((right - left) / 450.0).clamp(0.9, 2.0);
         let legend = Legend::new(&sheet.legend, type_size, f64::INFINITY, true);
-        if legend.size[0] <= room[0] && legend.size[1] <= room[1] {
+        // A block of empty cells in the corner, less the headings that rise into it.
+        let fits = |wide: usize| {
+            let height = (sheet.columns - wide) as f64 * panel_size[1] - 30.0 * headings as f64;
+            legend.size[0] <= wide as f64 * panel_size[0] - 4.0 && legend.size[1] <= height
+        };
+        if (1..sheet.columns).any(fits) {
             return (legend, true);
         }
     }
