@@ -4,6 +4,7 @@ mod derived;
 mod diagnostics;
 mod latex;
 mod quantiles;
+mod reference;
 mod summaries;
 
 use autofit::prelude::*;

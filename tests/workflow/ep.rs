@@ -1,6 +1,6 @@
 //! Expectation propagation.
 
-use autofit::WarningKind;
+use autofit::{Warning, WarningKind};
 use autofit::prelude::*;
 
 use crate::hierarchy::{SHARP, Source, VAGUE, assert_true, joint, truth};
@@ -19,7 +19,9 @@ fn it_gives_the_known_posterior_and_evidence() {
         let result =
             nested(100).fit_ep(&joint(&readings, offset, |parent| parent), Ep::new()).unwrap();
         let (globals, truth) = (result.globals(), truth(&readings, offset));
-        assert!(globals.converged() && globals.warnings().is_empty(), "{result}");
+        // Vague readings allow a sigma of 0, and so press it against that limit.
+        let is_expected = |warning: &Warning| readings == VAGUE && warning.kind() == WarningKind::PriorEdge;
+        assert!(globals.converged() && globals.warnings().iter().all(is_expected), "{result}");
         assert_evidence(&globals.samples(), truth.log_evidence);
         assert_true(&globals.samples(), &result.samples_of("d0").unwrap(), &truth);
         // Gaussian factors are exact from the first sweep, whatever the sampler's noise.
@@ -132,4 +134,20 @@ fn mistakes_are_refused() {
     assert_fails(nested(50).fit_ep(&faulty, Ep::new()), "`faulty`");
     joint.add("apart", &Model::<Point>::new(), at(0.0, 0.0, 1.0)).unwrap();
     assert_fails(nested(50).fit_ep(&joint, Ep::new()), "`apart` has no parameter");
+}
+
+#[test]
+fn two_hundred_datasets_give_the_parents_mean_and_width() {
+    let (joint, centres) = crate::cluster::cluster(200).unwrap();
+    let result = nested(60).fit_ep(&joint, Ep::new()).unwrap();
+    assert!(result.globals().converged(), "{result}");
+    // Each centre is measured to 0.1, which moves the population's mean and sigma by 0.1/√200.
+    let (mean, sigma) = (centres.mean().unwrap(), centres.std(1.0));
+    let samples = result.globals().samples();
+    for (path, wanted, error) in [("centre.mean", mean, sigma / 200f64.sqrt()), ("centre.sigma", sigma, sigma / 20.0)] {
+        let estimate = samples.estimate(path, 1.0).unwrap();
+        let noise = 1.25 * error / samples.effective_sample_size().sqrt();
+        assert_near(estimate.median(), wanted, 4.0 * noise.hypot(0.007) + sigma / 300.0);
+        assert_near((estimate.upper() - estimate.lower()) / 2.0, error, 4.0 * noise);
+    }
 }

@@ -48,7 +48,7 @@ fn a_cell_that_the_likelihood_forbids_adds_nothing() {
     let half = |point: &Point| if point.x < 0.0 { f64::NEG_INFINITY } else { 0.0 };
     let grid = nested(100).fit_grid(&Model::<Point>::new(), &half, [("x", 2)]).unwrap();
     assert_near(grid.whole().unwrap().samples().log_evidence().unwrap(), -2f64.ln(), 1e-9);
-    assert!(grid.warnings()[0].to_string().contains("x from -10 to 0"));
+    assert!(grid.warnings()[0].to_string().contains("x from -10 to 0"), "{grid}");
     assert!(grid.plot().to_svg().is_ok());
 }
 

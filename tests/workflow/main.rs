@@ -2,6 +2,7 @@
 
 mod batch;
 mod carry;
+mod cluster;
 mod comparison;
 mod ep;
 mod grid;
