@@ -1,7 +1,7 @@
 //! Expectation propagation.
 
-use autofit::{Warning, WarningKind};
 use autofit::prelude::*;
+use autofit::{Warning, WarningKind};
 
 use crate::hierarchy::{SHARP, Source, VAGUE, assert_true, joint, truth};
 use crate::{
@@ -20,7 +20,8 @@ fn it_gives_the_known_posterior_and_evidence() {
             nested(100).fit_ep(&joint(&readings, offset, |parent| parent), Ep::new()).unwrap();
         let (globals, truth) = (result.globals(), truth(&readings, offset));
         // Vague readings allow a sigma of 0, and so press it against that limit.
-        let is_expected = |warning: &Warning| readings == VAGUE && warning.kind() == WarningKind::PriorEdge;
+        let is_expected =
+            |warning: &Warning| readings == VAGUE && warning.kind() == WarningKind::PriorEdge;
         assert!(globals.converged() && globals.warnings().iter().all(is_expected), "{result}");
         assert_evidence(&globals.samples(), truth.log_evidence);
         assert_true(&globals.samples(), &result.samples_of("d0").unwrap(), &truth);
@@ -144,10 +145,36 @@ fn two_hundred_datasets_give_the_parents_mean_and_width() {
     // Each centre is measured to 0.1, which moves the population's mean and sigma by 0.1/√200.
     let (mean, sigma) = (centres.mean().unwrap(), centres.std(1.0));
     let samples = result.globals().samples();
-    for (path, wanted, error) in [("centre.mean", mean, sigma / 200f64.sqrt()), ("centre.sigma", sigma, sigma / 20.0)] {
+    for (path, wanted, error) in
+        [("centre.mean", mean, sigma / 200f64.sqrt()), ("centre.sigma", sigma, sigma / 20.0)]
+    {
         let estimate = samples.estimate(path, 1.0).unwrap();
         let noise = 1.25 * error / samples.effective_sample_size().sqrt();
         assert_near(estimate.median(), wanted, 4.0 * noise.hypot(0.007) + sigma / 300.0);
         assert_near((estimate.upper() - estimate.lower()) / 2.0, error, 4.0 * noise);
+    }
+}
+
+#[test]
+fn a_robust_likelihood_with_an_outlier_agrees_with_the_joint_fit() {
+    let mut joint = Joint::new();
+    for (index, value) in [0.3, -1.2, 2.5, 0.9, -0.4, 9.0, 1.4, -2.2].into_iter().enumerate() {
+        let student = move |source: &Source| -2.5 * ((source.level - value).powi(2) / 4.0).ln_1p();
+        joint.add(index.to_string(), &Model::<Source>::new(), student).unwrap();
+    }
+    joint
+        .draw_from("level", Parent::gaussian(Prior::gaussian(0.0, 5.0), Prior::uniform(0.0, 10.0)))
+        .unwrap();
+    let result = nested(200).fit_ep(&joint, Ep::new()).unwrap();
+    let exact = nested(300).fit_joint(&joint).unwrap().samples();
+    assert!(
+        result.globals().converged() && has(&result, WarningKind::PoorApproximation),
+        "{result}"
+    );
+    // Gaussian sites only approximate such tails, as the warning says: here to a third of an error.
+    for path in ["level.mean", "level.sigma"] {
+        let (found, wanted) =
+            (result.globals().samples().estimate(path, 1.0), exact.estimate(path, 1.0).unwrap());
+        assert_near(found.unwrap().median(), wanted.median(), wanted.errors().1 / 3.0);
     }
 }

@@ -63,16 +63,11 @@ impl<'a> Factor<'a> {
         Ok(Self { name, member, charts, linked, axes })
     }
 
-    /// The centres and sigmas of the cavity before anything is known.
-    pub fn cover(&self) -> (Array1<f64>, Vec<f64>) {
-        let (centres, sigmas): (Vec<_>, _) =
-            self.linked.iter().map(|at| self.charts[*at].cover()).unzip();
-        (centres.into(), sigmas)
-    }
-
+    /// The cavity before anything is known.
     pub fn first_cavity(&self) -> Quadratic {
-        let (centres, sigmas) = self.cover();
-        let mut cavity = Quadratic::flat(centres);
+        let covers = self.linked.iter().map(|at| self.charts[*at].cover());
+        let (centres, sigmas): (Vec<_>, Vec<_>) = covers.unzip();
+        let mut cavity = Quadratic::flat(centres.into());
         cavity
             .precision
             .diag_mut()

@@ -5,8 +5,8 @@ use ndarray::{Array2, s};
 
 use super::chart::Chart;
 use super::factor::Factor;
-use super::quadratic::{Moments, Quadratic, factor};
-use super::site::{Conditional, GlobalPoint};
+use super::quadratic::{Moments, Quadratic};
+use super::site::{self, Conditional, GlobalPoint};
 use crate::error::{Error, Result};
 use crate::fit::{Hook, Likelihood, Target};
 use crate::model::{Model, Plan};
@@ -160,10 +160,18 @@ impl Cloud {
         moments.mean += &site.origin;
         moments.covariance.slice_mut(s![..count, ..count]).scaled_add(1.0, &spread);
 
-        // Heavy tails, or noise where this dataset outweighs the rest, can leave it without a peak.
         let cavity = Quadratic { value: 0.0, ..moments.log_density()?.over(site) };
-        let proper = cavity.stiffened(&of.cover().1, |cavity| factor(&cavity.precision).is_some());
-        proper.map(|(cavity, _)| cavity)
+        let scatters = of.axes.drawn.iter().map(|population| self.scatter(*population));
+        site::confined(&cavity, &scatters.collect_vec())
+    }
+
+    /// The standard deviation of one more value from a population.
+    fn scatter(&self, population: usize) -> f64 {
+        let average = |of: &dyn Fn([f64; 2]) -> f64| -> f64 {
+            izip!(&self.points, &self.weights).map(|(at, w)| w * of(at.parents[population])).sum()
+        };
+        let centre = average(&|[mean, _]| mean);
+        average(&|[mean, sigma]| (mean - centre).powi(2) + sigma * sigma).sqrt()
     }
 
     /// The heaviest sample.

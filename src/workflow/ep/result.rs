@@ -78,10 +78,10 @@ impl EpResult {
 
     /// The change in each sweep, against the tolerance.
     pub fn plot_convergence(&self) -> Figure {
-        let sweeps = || (2..=self.sweeps()).map(|sweep| sweep as f64);
+        let places = (0..self.sweeps() - 1).map(|place| place as f64);
         Figure::new()
-            .line(sweeps(), self.changes())
-            .points(sweeps(), self.changes())
+            .points(places, self.changes())
+            .categories((2..=self.sweeps()).map(|sweep| sweep.to_string()))
             .horizontal_line(self.tolerance)
             .named("tolerance")
             .x_label("sweep")
@@ -97,10 +97,11 @@ impl EpResult {
             Err(error) => return Figure::failed(error),
         };
         let (minus, plus): (Vec<_>, Vec<_>) = estimates.iter().map(|one| one.errors()).unzip();
-        let sweeps = (1..=self.sweeps()).map(|sweep| sweep as f64);
+        let places = (0..self.sweeps()).map(|place| place as f64);
         let medians = estimates.iter().map(|one| one.median());
         Figure::new()
-            .error_bars(sweeps, medians, minus, plus)
+            .error_bars(places, medians, minus, plus)
+            .categories((1..=self.sweeps()).map(|sweep| sweep.to_string()))
             .x_label("sweep")
             .y_label(literal(path))
     }

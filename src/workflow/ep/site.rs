@@ -39,6 +39,23 @@ pub(super) fn bounded(site: &Quadratic, sigmas: &[f64]) -> Option<(Quadratic, f6
     })
 }
 
+/// Keeps a cavity from being much wider than its populations, whose scatters these are, or than the
+/// priors of its shared parameters.
+///
+/// In the heavy tail of a parent of unknown sigma, a cavity is nearly a straight slope. That would
+/// outweigh the tail of a robust likelihood, and throw the dataset to the limit of its prior.
+pub(super) fn confined(cavity: &Quadratic, scatters: &[f64]) -> Option<Quadratic> {
+    let (count, dim) = (scatters.len(), cavity.dim());
+    let scale = |axis: usize| scatters.get(axis).copied().unwrap_or(1.0);
+    let exceeds = |cavity: &Quadratic, axes: usize, share: f64| {
+        let floor = Array1::from_shape_fn(axes, |axis| share / scale(axis).powi(2));
+        factor(&(&cavity.precision.slice(s![..axes, ..axes]) - Array2::from_diag(&floor))).is_some()
+    };
+    let (cavity, _) = cavity.stiffened(scatters, |cavity| exceeds(cavity, count, 0.5))?;
+    let shared_alone = [vec![f64::INFINITY; count], vec![1.0; dim - count]].concat();
+    cavity.stiffened(&shared_alone, |cavity| exceeds(cavity, dim, 0.25)).map(|(cavity, _)| cavity)
+}
+
 /// The Gaussian of a dataset's drawn values, given its site and a global point. It is reused from one
 /// dataset to the next, so that it allocates nothing.
 #[derive(Default)]

@@ -6,6 +6,7 @@
 
 use itertools::{Itertools, izip};
 use ndarray::{Array2, Axis};
+use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use super::factor::TiltedTarget;
 use super::quadratic::{Moments, factor};
@@ -159,9 +160,16 @@ fn weigh(
 }
 
 /// Normal draws in mirrored pairs, adjusted to have exactly the identity as their covariance.
+///
+/// Their radii are evenly spaced quantiles, since one stray node would make the rounds oscillate.
 fn nodes(dim: usize, seed: u64) -> Option<Vec<Vec<f64>>> {
     let (count, mut rng) = (NODES.max(NODES_PER_DIMENSION * dim), Rng::new(seed));
-    let half = Array2::from_shape_simple_fn((count / 2, dim), || rng.normal());
+    let mut half = Array2::from_shape_simple_fn((count / 2, dim), || rng.normal());
+    let squared_radius = ChiSquared::new(dim as f64).ok()?;
+    for (rank, mut node) in half.rows_mut().into_iter().enumerate() {
+        let wanted = squared_radius.inverse_cdf((2 * rank + 1) as f64 / count as f64);
+        node *= (wanted / node.dot(&node)).sqrt();
+    }
     let whitener = factor(&(half.t().dot(&half) / half.nrows() as f64))?;
     let pair = |mut node: Vec<f64>| {
         whitener.solve(&mut node);
