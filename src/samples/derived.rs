@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Column, Estimate, Latents, Samples, estimate};
+use super::{Estimate, Latents, Samples, estimate};
 use crate::error::Result;
 use crate::model::Component;
 
@@ -37,10 +37,6 @@ impl<T> Samples<T> {
     /// The names of the latent variables.
     pub fn latent_names(&self) -> Vec<String> {
         self.posterior.latents.iter().map(|(name, _)| name.clone()).collect()
-    }
-
-    pub(crate) fn latents(&self) -> Vec<Column> {
-        self.posterior.latent_slots().map(|slot| self.posterior.column(slot).clone()).collect()
     }
 
     pub(crate) fn with_latents(

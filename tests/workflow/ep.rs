@@ -70,7 +70,7 @@ fn a_shared_parameter_against_its_limit_is_not_limited_once_for_each_dataset() {
     let estimate = result.globals().samples().estimate("x", 1.0).unwrap();
     assert_near(estimate.median(), 0.337, 0.1);
     assert_near(estimate.upper(), 0.705, 0.15);
-    assert!(has(&result, WarningKind::PriorEdge), "{result}");
+    assert!(result.to_string().contains("For `x`, the posterior is within two errors"), "{result}");
 }
 
 #[test]

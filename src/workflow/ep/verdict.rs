@@ -8,8 +8,8 @@ use super::factor::Factor;
 use super::result::Sweep;
 use super::sweeps::Update;
 use crate::error::Result;
-use crate::model::Plan;
-use crate::samples::{Warning, WarningKind};
+use crate::model::{Plan, Prior};
+use crate::samples::{SamplesSummary, Warning, WarningKind};
 use crate::search::{Algorithm, DynestyStatic, FitOptions, Outcome, Progress, State};
 use crate::text::compact;
 use crate::workflow::doubts;
@@ -72,6 +72,7 @@ impl Verdict {
             "the parent reaches past the limits of the parameter's prior, which Gaussians follow \
              only roughly. Widen the limits, use a log-Gaussian parent, or use fit_joint.",
         ));
+        warnings.extend(history.last().and_then(|sweep| hemmed_in(factors, &sweep.summary)));
         warnings.extend(noisy(factors, updates));
 
         // Assertions renormalise each dataset's prior, by a factor that is not measured.
@@ -106,6 +107,31 @@ fn unsettled(settings: Ep, history: &[Sweep]) -> Option<Warning> {
         }
     };
     Some(Warning::new(WarningKind::NotConverged, message))
+}
+
+/// A Gaussian site keeps a shared parameter off its limits, which also hides it from the usual test.
+fn hemmed_in(factors: &[Factor], summary: &SamplesSummary) -> Option<Warning> {
+    let shared = factors.iter().flat_map(|factor| {
+        let (plan, places) = (&factor.member.plan, &factor.linked[factor.axes.drawn.len()..]);
+        places.iter().map(|at| (plan.free_paths()[*at].as_str(), &plan.priors()[*at]))
+    });
+    let is_near_a_limit = |(path, prior): &(&str, &Prior)| {
+        let Ok(estimate) = summary.estimate(path, 1.0) else { return false };
+        let (low, high) = prior.limits();
+        let [low, lower, median, upper, high] =
+            [low, estimate.lower(), estimate.median(), estimate.upper(), high]
+                .map(|value| if prior.is_logarithmic() { value.ln() } else { value });
+        let is_constrained =
+            prior.unit_of(estimate.upper()) - prior.unit_of(estimate.lower()) < 0.5;
+        is_constrained && (median - low).min(high - median) < upper - lower
+    };
+    let paths = shared.unique_by(|(path, _)| *path).filter(is_near_a_limit).map(|(path, _)| path);
+    doubts::about(
+        WarningKind::PriorEdge,
+        &paths.collect_vec(),
+        "the posterior is within two errors of a limit of its prior, where Gaussians give its tails \
+         only roughly. Widen the prior, or use fit_joint.",
+    )
 }
 
 /// The noise of every site adds up in a shared parameter, and can pass for convergence by chance.
