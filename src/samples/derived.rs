@@ -39,6 +39,11 @@ impl<T> Samples<T> {
         self.posterior.latents.iter().map(|(name, _)| name.clone()).collect()
     }
 
+    #[cfg(feature = "mpi")]
+    pub(crate) fn latents(&self) -> Vec<super::Column> {
+        self.posterior.latent_slots().map(|slot| self.posterior.column(slot).clone()).collect()
+    }
+
     pub(crate) fn with_latents(
         mut self,
         names: Vec<String>,
