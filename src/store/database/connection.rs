@@ -13,7 +13,7 @@ use crate::store::layout::{FORMAT, check_format};
 const APPLICATION_ID: i64 = 0x4146_4954;
 const SCHEMA: &str = include_str!("schema.sql");
 /// How long to wait for other readers and writers, in milliseconds.
-const PATIENCE: i32 = 600_000;
+const PATIENCE: i32 = 120_000;
 
 /// The path of a database. It holds no connection, since one cannot pass between notebook cells.
 #[derive(Clone, Debug, PartialEq)]
