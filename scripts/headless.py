@@ -12,6 +12,7 @@ import re
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import nbformat
@@ -96,23 +97,32 @@ def run(path, update):
         path.write_text(text)
 
 
+def attempt(path, update):
+    began = time.monotonic()
+    try:
+        run(path.resolve(), update)
+    except (Failure, CellTimeoutError, RuntimeError, OSError) as error:
+        print(f"FAILED  {path.name}\n{COLOURS.sub('', str(error))}\n", flush=True)
+        return False
+    print(f"ok      {path.name} ({time.monotonic() - began:.0f} s)", flush=True)
+    return True
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--update", action="store_true", help="save the notebooks' new outputs")
     parser.add_argument("--verbose", action="store_true", help="print each cell's time and text")
+    parser.add_argument("--jobs", type=int, default=2, help="how many kernels run at once")
     parser.add_argument("files", nargs="*", type=Path)
     arguments = parser.parse_args()
     Client.verbose = arguments.verbose
     everything = sorted(ROOT.glob("notebooks/*.ipynb")) + sorted(ROOT.glob("tests/kernel/*.evcxr"))
-    files, failed = arguments.files or everything, 0
-    for path in files:
-        began = time.monotonic()
-        try:
-            run(path.resolve(), arguments.update)
-            print(f"ok      {path.name} ({time.monotonic() - began:.0f} s)", flush=True)
-        except (Failure, CellTimeoutError, RuntimeError, OSError) as error:
-            print(f"FAILED  {path.name}\n{COLOURS.sub('', str(error))}\n", flush=True)
-            failed += 1
+    first, *others = files = arguments.files or everything
+    # The first compiles the library, for the others to share.
+    passes = [attempt(first, arguments.update)]
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        passes += pool.map(attempt, others, [arguments.update] * len(others))
+    failed = passes.count(False)
     print(f"{len(files) - failed} passed, {failed} failed")
     return 1 if failed else 0
 

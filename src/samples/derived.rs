@@ -39,9 +39,9 @@ impl<T> Samples<T> {
         self.posterior.latents.iter().map(|(name, _)| name.clone()).collect()
     }
 
-    #[cfg(feature = "mpi")]
-    pub(crate) fn latents(&self) -> Vec<super::Column> {
-        self.posterior.latent_slots().map(|slot| self.posterior.column(slot).clone()).collect()
+    /// Each latent variable as it was computed, which for a periodic one is not as it is shown.
+    pub(crate) fn latent_columns(&self) -> Vec<Vec<f64>> {
+        self.posterior.latents.iter().map(|(_, values)| values.to_vec()).collect()
     }
 
     pub(crate) fn with_latents(

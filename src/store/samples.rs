@@ -43,7 +43,7 @@ struct SamplesInfo {
 
 /// With no `encoding`, only the facts about the samples are written.
 pub(super) fn samples_files(samples: &Samples, encoding: Option<Encoding>) -> Result<Files> {
-    let (draws, columns) = (samples.draws(), samples.latent_columns()?);
+    let (draws, columns) = (samples.draws(), samples.latent_columns());
     let binary = encoding.map(|_| to_binary(draws, &columns));
     let info = SamplesInfo {
         format: FORMAT,
@@ -245,11 +245,6 @@ impl<T> Samples<T> {
     /// making the file's folder if need be.
     pub fn save_csv(&self, path: impl AsRef<Path>) -> Result<()> {
         write_file(path.as_ref(), to_csv(self.plan(), self.draws()).as_ref())
-    }
-
-    /// Each latent variable as it was computed, which for a periodic one is not as it is shown.
-    pub(crate) fn latent_columns(&self) -> Result<Vec<Vec<f64>>> {
-        self.latent_names().iter().map(|name| Ok(self.column(name)?.to_vec())).collect()
     }
 }
 

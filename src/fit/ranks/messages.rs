@@ -101,11 +101,7 @@ pub(crate) struct SentResult {
 impl SentResult {
     pub fn of(result: &FitResult) -> Self {
         let samples = result.samples();
-        let latents = samples
-            .latents()
-            .into_iter()
-            .map(|one| (one.path.to_string(), one.values.to_vec()))
-            .unzip();
+        let latents = (samples.latent_names(), samples.latent_columns());
         Self { draws: samples.draws().clone(), latents, run: result.run().clone() }
     }
 

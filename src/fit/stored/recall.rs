@@ -115,10 +115,10 @@ impl Recall<'_> {
             ..Draws::default()
         };
         let few = self.job.with_latents(Samples::new(&self.job.model, few)?)?;
-        let columns = stored.latent_columns()?;
+        let columns = stored.latent_columns();
         let is_same = |then: f64, now: f64| then == now || (then.is_nan() && now.is_nan());
         let is_current = few.latent_names() == names
-            && (columns.iter().zip(few.latent_columns()?)).all(|(then, now)| {
+            && (columns.iter().zip(few.latent_columns())).all(|(then, now)| {
                 rows.iter().zip(now.iter()).all(|(&row, &now)| is_same(then[row], now))
             });
         let samples = Samples::new(&self.job.model, draws.clone())?;
