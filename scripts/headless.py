@@ -7,7 +7,9 @@ A kernel test is Rust in cells split by `// %%`. Two comments in a cell are chec
 """
 
 import argparse
+import contextlib
 import json
+import queue
 import re
 import sys
 import tempfile
@@ -39,20 +41,29 @@ class Client(NotebookClient):
             self.printed.append((time.monotonic(), msg["content"]["text"]))
         return super().output(outs, msg, display_id, cell_index)
 
-    async def async_execute_cell(self, cell, *args, **kwargs):
+    async def async_execute_cell(self, cell, cell_index, *args, **kwargs):
         self.printed, began = [], time.monotonic()
         try:
-            await super().async_execute_cell(cell, *args, **kwargs)
+            await super().async_execute_cell(cell, cell_index, *args, **kwargs)
         except CellExecutionError:
             # The compiler's message is in the cell's output, not in the kernel's reply.
             message = [line for output in cell.outputs for line in output.get("traceback", [])]
             raise Failure("\n".join([cell.source, "-" * 20, *message])) from None
         if cell.cell_type == "code":
-            check_cell(cell, [text for when, text in self.printed if when < time.monotonic() - 0.5])
+            ended = time.monotonic()
+            await self.take_late_lines(cell, cell_index)
+            check_cell(cell, [text for when, text in self.printed if when < ended - 0.5])
             if self.verbose:
-                text = "".join(text for _, text in self.printed if not BUILD_LOG.match(COLOURS.sub("", text)))
-                print(f"{time.monotonic() - began:7.1f} s  {cell.source.splitlines()[0][:60]}\n{text}", end="")
+                text = "".join(output.get("text", "") for output in cell.outputs)
+                print(f"{ended - began:7.1f} s  {cell.source.splitlines()[0][:60]}\n{text}", end="")
         return cell
+
+    async def take_late_lines(self, cell, cell_index):
+        """The kernel can say that a cell has ended before it has passed on all that the cell printed."""
+        with contextlib.suppress(queue.Empty):
+            while message := await self.kc.iopub_channel.get_msg(timeout=0.25):
+                if message["msg_type"] == "stream":
+                    self.output(cell.outputs, message, None, cell_index)
 
 
 def check_cell(cell, printed_early):
