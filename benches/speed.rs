@@ -46,6 +46,7 @@ impl Bench {
                 "calls": result.likelihood_calls(),
                 "log_evidence": samples.log_evidence(),
                 "effective_samples": samples.effective_sample_size(),
+                "megabytes": peak_megabytes(),
             });
             println!("{line}");
         }
@@ -82,6 +83,13 @@ impl Bench {
         self.time(&format!("{name}, closure"), &alone, &model, &closure)?;
         self.time_bare(&format!("{name}, bare"), &alone, &closure)
     }
+}
+
+/// Of this process so far, or 0 where the system does not say.
+fn peak_megabytes() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let kilobytes = status.split("VmHWM:").nth(1).and_then(|rest| rest.split_whitespace().next());
+    kilobytes.and_then(|number| number.parse().ok()).unwrap_or(0.0) / 1e3
 }
 
 fn one_gaussian() -> Result<Model<Gaussian>> {

@@ -32,10 +32,7 @@ def build():
 
 
 def ours(program, case):
-    """The runs of one case, and the peak memory in MB."""
-    process = subprocess.Popen([program, case], stdout=subprocess.PIPE, text=True)
-    runs = [json.loads(line) for line in process.stdout]
-    return runs, os.wait4(process.pid, 0)[2].ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return [json.loads(line) for line in subprocess.check_output([program, case], text=True).splitlines()]
 
 
 def theirs(python, peer, case, seed):
@@ -82,7 +79,7 @@ def against_peers(program, arguments):
             python = arguments.pyautofit_python if peer == "PyAutoFit" else sys.executable
             seeds = range(1, 2 if is_slow else arguments.runs + 1)
             done[peer, their_case] = [theirs(python, peer, their_case, seed) for seed in seeds]
-        sides = ours(program, case)[0], done[peer, their_case]
+        sides = ours(program, case), done[peer, their_case]
         truth = problems.SUITE[their_case][3] if their_case in problems.SUITE else gaussian_evidence
         ratio = median(sides[1], "seconds") / median(sides[0], "seconds")
         cells = zip(*(figures(runs, truth) for runs in sides))
@@ -92,13 +89,13 @@ def against_peers(program, arguments):
 def against_ourselves(program):
     header("search", "whole fit over its bare calls", "threads on over one thread")
     for search in SEARCHES:
-        seconds = lambda kind: median(ours(program, f"{search}, {kind}")[0], "seconds")
+        seconds = lambda kind: median(ours(program, f"{search}, {kind}"), "seconds")
         ratios = seconds("closure") / seconds("bare"), seconds("threads on") / seconds("built-in")
         row(search, *(f"{ratio:.2f}" for ratio in ratios))
     header("more", "×1", "×10", "×100")
     for what in ["live points", "steps", "data"]:
         cases = (ours(program, f"{what} ×{factor}.") for factor in (1, 10, 100))
-        row(what, *(f"{median(runs, 'seconds'):.3g} s, {memory:.0f} MB" for runs, memory in cases))
+        row(what, *(f"{median(runs, 'seconds'):.3g} s, {runs[0]['megabytes']:.0f} MB" for runs in cases))
 
 
 if __name__ == "__main__":
