@@ -60,6 +60,13 @@ fn an_evidence_target_takes_few_batches_even_far_below_the_posterior() {
 }
 
 #[test]
+fn batches_in_many_dimensions_begin_where_enough_points_guide_them() {
+    let problem = problems::correlated_30();
+    let result = DynestyDynamic::new().seed(1).quiet().fit(&problem.model, &problem).unwrap();
+    assert_eq!(result.warnings(), []);
+}
+
+#[test]
 fn modes_of_unequal_width_get_their_weights() {
     let problem = problems::Problem {
         name: "two modes",

@@ -63,14 +63,15 @@ impl Goal {
         integral.effective_sample_size() / target as f64
     }
 
-    pub fn next_span(&self, integral: &Integral) -> Span {
+    pub fn next_span(&self, integral: &Integral, nlive: usize) -> Span {
         let wants_samples = self.posterior_attained(integral) < 1.0;
         let fraction = self.posterior_fraction.unwrap_or(if wants_samples { 0.8 } else { 0.0 });
         let evidence_total = integral.sensitivities.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        // The last points weigh erratically, and above them too few are left to guide a batch.
+        let crowded = integral.live_counts.iter().rposition(|&count| 2 * count as usize >= nlive);
         let importance = (integral.weights.iter().zip(&integral.sensitivities))
             .map(|(weight, effect)| fraction * weight + (1.0 - fraction) * effect / evidence_total)
-            // The best point holds all the volume inside it, and would draw every batch deeper.
-            .take(integral.weights.len().saturating_sub(3).max(1))
+            .take(crowded.map_or(1, |last| last + 1))
             .collect_vec();
         let least = IMPORTANT * importance.iter().copied().fold(0.0, f64::max);
         let first = importance.iter().position(|&value| value >= least).unwrap_or(0);

@@ -85,7 +85,7 @@ impl Nested {
         } else if number > goal.max_batches {
             return Err(Ending::OutOfBatches);
         }
-        let span = goal.next_span(&integral);
+        let span = goal.next_span(&integral, self.settings.nlive);
         let nlive = goal.nlive_batch.unwrap_or(self.settings.nlive);
         self.live = LiveSet::new(nlive, span.floor, span.log_volume);
         self.live.peak = integral.log_likelihoods[integral.order.len() - 1];
