@@ -61,6 +61,8 @@ mod file;
 
 mod numeric;
 
+mod order;
+
 mod random;
 
 #[cfg(feature = "mpi")]

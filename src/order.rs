@@ -1,0 +1,88 @@
+//! Sorting and extremes of numbers. A sort is compiled again for every closure, so all share this one.
+
+/// The positions of the values from the least to the greatest, as `f64::total_cmp` has them.
+/// Equal values keep their order.
+pub(crate) fn rising_order(values: &[f64]) -> Vec<usize> {
+    // Integers sort twice as fast as pairs, so each value's last bits give way to its position.
+    let mask = values.len().next_power_of_two() as i64 - 1;
+    let key = |(position, value): (usize, &f64)| {
+        let bits = value.to_bits() as i64;
+        (if bits < 0 { bits ^ i64::MAX } else { bits }) & !mask | position as i64
+    };
+    let mut keys: Vec<i64> = values.iter().enumerate().map(key).collect();
+    keys.sort_unstable();
+    let mut order: Vec<usize> = keys.iter().map(|key| (key & mask) as usize).collect();
+    // Only values that differ in those bits alone are still out of order.
+    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    order
+}
+
+/// Puts the items in rising order of a number. Negate it for a falling order. Ties keep their order.
+pub(crate) fn sort_by_number<T>(items: &mut [T], number: impl FnMut(&T) -> f64) {
+    let numbers: Vec<f64> = items.iter().map(number).collect();
+    permute(rising_order(&numbers), &mut |a, b| items.swap(a, b));
+}
+
+/// Brings the item at `order[place]` to each place.
+fn permute(mut order: Vec<usize>, swap: &mut dyn FnMut(usize, usize)) {
+    for start in 0..order.len() {
+        let mut place = start;
+        loop {
+            let source = std::mem::replace(&mut order[place], place);
+            if source == start {
+                break;
+            }
+            swap(place, source);
+            place = source;
+        }
+    }
+}
+
+/// The least and the greatest of the values that are not NaN, if there are any.
+pub(crate) fn extent(values: impl IntoIterator<Item = f64>) -> Option<(f64, f64)> {
+    let (mut least, mut greatest) = (f64::INFINITY, f64::NEG_INFINITY);
+    for value in values {
+        (least, greatest) = (least.min(value), greatest.max(value));
+    }
+    (least <= greatest).then_some((least, greatest))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    /// Any number, or one of a few that tie or differ in their last bits alone.
+    fn number() -> impl Strategy<Value = f64> {
+        let close = (0..9u64, any::<bool>()).prop_map(|(steps, is_negative)| {
+            f64::from_bits(1f64.to_bits() + steps) * if is_negative { -1.0 } else { 1.0 }
+        });
+        prop_oneof![proptest::num::f64::ANY, close]
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn it_is_a_stable_sort(values in proptest::collection::vec(number(), 0..80)) {
+            let mut expected: Vec<usize> = (0..values.len()).collect();
+            let mut sorted = expected.clone();
+            expected.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+            sort_by_number(&mut sorted, |&position| values[position]);
+            prop_assert_eq!(&rising_order(&values), &expected);
+            prop_assert_eq!(&sorted, &expected);
+        }
+    }
+
+    #[test]
+    fn an_extent_passes_over_nan() {
+        assert_eq!(extent([2.0, f64::NAN, -1.0]), Some((-1.0, 2.0)));
+        assert_eq!([extent([]), extent([f64::NAN])], [None; 2]);
+    }
+}
