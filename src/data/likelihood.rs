@@ -104,7 +104,8 @@ impl Likelihood {
             Scatter::Gaussian | Scatter::StudentT { .. } if !has_noise && !fits_noise => {
                 Err(Error::data(
                     "the data have no noise and the model fits none; give it with \
-                     `data.with_noise(sigma)?`, or add a WhiteNoise component to the model",
+                     `data.with_noise(sigma)?`, or add a WhiteNoise component to the model, whose \
+                     `extra_variance()` a Profile of your own must pass on",
                 ))
             }
             _ => Ok(()),

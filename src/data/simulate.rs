@@ -31,6 +31,11 @@ impl Dataset {
         x: impl Into<Array1<f64>>,
         seed: u64,
     ) -> Result<Self> {
+        if truth.extra_variance() != 0.0 {
+            return Err(Error::model(
+                "Poisson counts have no noise level to add to; take WhiteNoise out of the profile",
+            ));
+        }
         let mut dataset = Self::noiseless(truth, x.into())?;
         let mut rng = Rng::stream(seed, STREAM);
         for (x, y) in dataset.x.iter().zip(&mut dataset.y) {

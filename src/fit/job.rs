@@ -33,6 +33,7 @@ impl<'a> Job<'a> {
         let mut values = vec![0.0; plan.value_paths().len()];
         plan.expand(&medians, &mut values);
         target.check(&values)?;
+        super::unused_noise::check(&model, &plan, target)?;
         Ok(Self { algorithm, model, plan, target })
     }
 

@@ -14,6 +14,7 @@ mod search;
 mod session;
 mod stored;
 mod threads;
+mod unused_noise;
 mod verdict;
 
 pub use analysis::Analysis;

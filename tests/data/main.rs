@@ -11,3 +11,4 @@ mod refusals;
 mod simulation;
 mod support;
 mod tables;
+mod unused_noise;

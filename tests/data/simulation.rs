@@ -29,6 +29,8 @@ fn counts_have_their_mean_as_their_variance() -> Result<()> {
     assert_close(counts.var(1.0), 3.0, 4.0 * ((3.0 + 2.0 * 9.0) / POINTS).sqrt());
     assert_eq!(simulate(0.0)?.y.sum(), 0.0);
     assert_refused(simulate(-1.0), &["-1 at x = 0"]);
+    let noisy = (Constant { level: 3.0 }, WhiteNoise { sigma: 1.0 });
+    assert_refused(Dataset::simulate_counts(&noisy, vec![0.0], 1), &["WhiteNoise"]);
     Ok(())
 }
 

@@ -68,6 +68,9 @@ impl Profile for PowerLaw {
 ///
 /// It adds nothing to a curve or an image, and σ² to the variance of every point. With data that
 /// have no noise of their own it is the whole noise.
+///
+/// A profile of your own that holds one must pass on its [`extra_variance`](Profile::extra_variance).
+/// A fit whose likelihood passes over it is an error.
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct WhiteNoise {
     /// The standard deviation σ, by default log-uniform from 1e-6 to 1e6.

@@ -42,7 +42,8 @@ pub trait Profile {
     }
 
     /// Variance that the model adds to that of every data point. Return the square of one of your
-    /// parameters to fit the noise, as [`WhiteNoise`](crate::WhiteNoise) does.
+    /// parameters to fit the noise, as [`WhiteNoise`](crate::WhiteNoise) does, or the sum of that
+    /// of the profiles that yours holds.
     fn extra_variance(&self) -> f64 {
         0.0
     }

@@ -75,3 +75,5 @@ sum_of_tuple!(A 0, B 1, C 2);
 sum_of_tuple!(A 0, B 1, C 2, D 3);
 sum_of_tuple!(A 0, B 1, C 2, D 3, E 4);
 sum_of_tuple!(A 0, B 1, C 2, D 3, E 4, F 5);
+sum_of_tuple!(A 0, B 1, C 2, D 3, E 4, F 5, G 6);
+sum_of_tuple!(A 0, B 1, C 2, D 3, E 4, F 5, G 6, H 7);
