@@ -22,6 +22,9 @@ fn json_in_its_usual_shapes() {
         "{\"x\": 1, \"y\": 5.5}\n{\"x\": 2, \"y\": 1.234}\n",
         r#"{"x": {"0": 1, "1": 2}, "y": {"0": 5.5, "1": 1.234}}"#,
         r#"{"columns": ["y", "x"], "index": [0, 1], "data": [[5.5, 1], [1.234, 2]]}"#,
+        r#"{"y": {"1": 5.5, "2": 1.234}}"#,
+        r#"{"columns": ["y"], "index": [1, 2], "data": [[5.5], [1.234]]}"#,
+        r#"{"x": {"7": 1, "9": 2}, "y": {"7": 5.5, "9": 1.234}}"#,
         r#"{"meta": {"gain": 2}, "data": [[1, 5.5], [2, 1.234]]}"#,
     ] {
         assert_eq!(load(text), Ok(expected()), "{text}");
@@ -167,6 +170,8 @@ fn images_load_as_grids() {
     ] {
         assert_eq!(with_file(bytes, |file| file.image()).unwrap().data, grid);
     }
+    let gapped = with_file("1,2,3\n,,\n4,5,6\n7,8,9\n", |file| file.image());
+    assert_refused(gapped, &["line 2", "NaN"]);
     let holed = "1,2,3\n4,,6\n";
     assert_refused(with_file(holed, |file| file.image()), &["line 2, column 2"]);
     assert!(with_file(holed, |file| file.skip_missing().image()).unwrap().data[[1, 1]].is_nan());

@@ -50,6 +50,7 @@ fn rows_are_never_dropped() {
         ("0,1\n1.5,5.0\n2.5,4.0\n", ["line 1", "lines(2..)"]),
         ("x,y\nNaN,NaN\n1,5\n", ["line 2, column 1", "skip_missing"]),
         ("flux\n1\n\n2\n3\n", ["line 3", "no_x"]),
+        ("flux,err\n1,0.1\n,\n2,0.1\n3,0.1\n", ["line 3", "no_x"]),
         ("flux\n\n2\n3\n", ["line 1", "lines(3..)"]),
         ("flux\nabout 1\n2\n3\n", ["line 2", "lines(3..)"]),
     ] {
@@ -75,6 +76,8 @@ fn columns_whose_roles_are_unclear() {
         "0 10 5.5\n1 20 4.2\n2 30 7\n3 40 1\n4 50 2\n",
         "value,frequency\n1,5\n2,9\n3,2\n",
         "# Flux measurements\n1 4\n2 5\n",
+        "energy,sigma\n1,5\n2,9\n3,2\n",
+        "strain,sigma\n1,5\n2,9\n3,2\n4,3\n5,1\n",
         "y x1 x2\n1 5 2\n2 4 3\n",
     ] {
         assert_refused(load(text), &["not clear", "column 2", ".x(1).y(2)"]);

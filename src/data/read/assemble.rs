@@ -26,7 +26,7 @@ fn of_file(path: &Path, options: &Options) -> Result<Dataset> {
     columns::orient(&mut table, options);
     let roles = columns::roles(&table, options)?;
     if options.x == Wanted::Found && roles.x.is_none() {
-        check_no_value_is_blank(&table)?;
+        check_no_row_is_blank(&table, "x", "close the gap with DataFile's `no_x()`")?;
     }
     let places = [roles.x, Some(roles.y), roles.noise];
     let taken = places.into_iter().flatten().collect_vec();
@@ -61,15 +61,15 @@ fn of_file(path: &Path, options: &Options) -> Result<Dataset> {
 
 const ROW_NUMBERS: &str = "the rows, counted from 0";
 
-/// In a lone column an empty line may be a missing value, and passing over it would shift every
-/// later x.
-fn check_no_value_is_blank(table: &Table) -> Result<()> {
+/// Where an `axis` counts the rows, an empty line may be a row of missing values, and passing over
+/// it would shift every later one.
+fn check_no_row_is_blank(table: &Table, axis: &str, remedy: &str) -> Result<()> {
     let gaps = || table.lines.iter().tuple_windows().map(|(line, next)| next - line);
     let least = gaps().min();
-    match gaps().position(|gap| Some(gap) != least).filter(|_| table.columns() == 1) {
+    match gaps().position(|gap| Some(gap) != least).filter(|_| !table.is_turned()) {
         Some(row) => Err(table.error(format!(
-            "{} {} has no number, and x counts the rows; write NaN there if a value is missing, or \
-             close the gap with DataFile's `no_x()`",
+            "{} {} has no number, and {axis} counts the rows; write NaN there for each missing \
+             value, or {remedy}",
             table.row_word,
             table.lines[row] + 1
         ))),
@@ -150,6 +150,7 @@ pub(super) fn image(path: &Path, options: &Options) -> Result<Image> {
     } else {
         (source::table(path, options)?, None, ["", "the grid", ""])
     };
+    check_no_row_is_blank(&data, "y", "take it out of the file")?;
     let notes = data.notes.clone();
     let data = Values::of_grid(&data, options)?;
     let noise = noise.as_ref().map(|noise| Values::of_grid(noise, options)).transpose()?;

@@ -38,7 +38,7 @@ impl Image {
 /// assert_eq!((data.len(), data.y_label()), (12, "co2".into()));
 /// # Ok::<(), autofit::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[must_use = "nothing is read until `dataset` or `image` is called"]
 pub struct DataFile {
     path: PathBuf,

@@ -107,7 +107,7 @@ impl Finder<'_> {
     pub fn find_both(&self, free: &[usize], options: &Options) -> Result<Roles> {
         let pair = |x, y| Ok(Roles::pair(x, y));
         match *free {
-            [y] if self.leaning(y) > -LIKELY => pair(None, y),
+            [y] if self.leaning(y) > -LIKELY && !self.may_be_x_of_noise(y, options) => pair(None, y),
             [] | [_] => self.check_no_text_was_meant(1).and(Err(self.unclear("y", &[]))),
             [first, second] if self.is_reversed(first, second)? => pair(Some(second), first),
             [first, second] => pair(Some(first), second),
@@ -125,6 +125,16 @@ impl Finder<'_> {
                 }
             },
         }
+    }
+
+    /// In `energy, sigma` or `frequency, noise`, what looks like an uncertainty may be y itself.
+    fn may_be_x_of_noise(&self, only: usize, options: &Options) -> bool {
+        let is_axis = self.leaning(only) < 0 || (self.leaning(only) == 0 && self.table.rows() > 4);
+        options.noise == Wanted::Found
+            && self.uncertainties.includes(only + 1)
+            && !self.uncertainties.is_subject(only)
+            && is_axis
+            && self.is_sorted(only)
     }
 
     /// Of two columns x comes first, unless their names and values say otherwise.

@@ -110,12 +110,22 @@ fn of_object(entries: &Map<String, Value>) -> Result<Table> {
     if let (Some(Value::Array(names)), Some(Value::Array(rows))) =
         (entries.get("columns"), entries.get("data"))
     {
-        return of_rows(rows, names);
+        return match entries.get("index").and_then(Value::as_array) {
+            Some(index) if index.len() == rows.len() && !counts_rows(index) => {
+                let labelled = |(label, row): (&Value, &Value)| {
+                    [label].into_iter().chain(row.as_array().into_iter().flatten()).cloned().collect()
+                };
+                let names = [&[Value::from("")], &names[..]].concat();
+                of_rows(&index.iter().zip(rows).map(labelled).collect_vec(), &names)
+            }
+            _ => of_rows(rows, names),
+        };
     }
     let has_lists = entries.values().any(Value::is_array);
     let is_scalar = |value: &Value| !value.is_array() && !value.is_object();
     let mut columns: Vec<(&str, Vec<&Value>)> = Vec::new();
     let mut nested = Vec::new();
+    let mut index = Vec::new();
     for (name, value) in entries {
         match value {
             Value::Array(items) if are_names(items) && !Heading::new(name).is_usual() => {}
@@ -125,11 +135,15 @@ fn of_object(entries: &Map<String, Value>) -> Result<Table> {
             // pandas's default form, in which each column maps row labels to values
             Value::Object(items) if !has_lists && is_pandas_column(items, entries) => {
                 columns.push((name, items.values().collect()));
+                index = items.keys().cloned().map(Value::String).collect();
             }
             Value::Array(_) => nested.push((name, value)),
             Value::Object(inner) if !inner.values().all(is_scalar) => nested.push((name, value)),
             _ => {}
         }
+    }
+    if !counts_rows(&index) {
+        columns.insert(0, ("", index.iter().collect()));
     }
     // One number for the noise holds for every row.
     if let Some(rows) = columns.first().map(|(_, values)| values.len()) {
@@ -155,6 +169,11 @@ fn of_object(entries: &Map<String, Value>) -> Result<Table> {
             )))
         }
     }
+}
+
+/// Any other index of pandas may be x, so it becomes a nameless first column, as in its CSV.
+fn counts_rows(index: &[Value]) -> bool {
+    index.iter().zip(0..).all(|(label, row)| cell(label).parse::<usize>() == Ok(row))
 }
 
 fn is_pandas_column(items: &Map<String, Value>, entries: &Map<String, Value>) -> bool {

@@ -41,7 +41,7 @@ pub(super) enum Wanted {
     Column(ColumnChoice),
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Options {
     pub x: Wanted,
     pub y: Wanted,

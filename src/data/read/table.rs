@@ -96,7 +96,7 @@ impl Table {
     }
 
     pub fn columns(&self) -> usize {
-        if self.turned.is_some() { self.cells.len() / self.width } else { self.width }
+        if self.is_turned() { self.cells.len() / self.width } else { self.width }
     }
 
     /// Reads each row as a column. If `named`, its first cell is its name.
@@ -105,6 +105,10 @@ impl Table {
         self.headings = names.map(Heading::new).collect();
         self.turned = Some(usize::from(named));
         self.notes.push("The values run along the rows, so each row was read as a column.".into());
+    }
+
+    pub fn is_turned(&self) -> bool {
+        self.turned.is_some()
     }
 
     fn in_file(&self, row: usize, column: usize) -> (usize, usize) {
@@ -145,7 +149,7 @@ impl Table {
 
     /// `column 2 "flux"`
     pub fn column_place(&self, column: usize) -> String {
-        let word = if self.turned.is_some() { "row" } else { "column" };
+        let word = if self.is_turned() { "row" } else { "column" };
         self.labelled(format!("{word} {}", column + 1), column)
     }
 
