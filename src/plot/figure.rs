@@ -228,8 +228,9 @@ impl Figure {
 
     /// Fills a plotters drawing area, taken to have 96 pixels to an inch unless `dpi` is set.
     ///
-    /// The re-exported plotters has no series and no fonts. To draw charts of your own beside this
-    /// one, depend on plotters 0.3 yourself, with its default features.
+    /// The figure needs no font. The re-exported plotters can draw charts of your own beside it as
+    /// SVG. On a bitmap it panics at their text and writes no file: for those, depend on plotters
+    /// 0.3 yourself, with its default features.
     pub fn draw_on<DB: DrawingBackend>(&self, area: &DrawingArea<DB, Shift>) -> Result<()> {
         render::draw_on(&self.scene_for_area(area.dim_in_pixel().into())?, area)
     }

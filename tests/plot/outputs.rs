@@ -4,7 +4,10 @@ use std::io::Cursor;
 use std::process::Command;
 
 use autofit::ErrorKind;
-use autofit::plotters::prelude::{BitMapBackend, IntoDrawingArea, SVGBackend};
+use autofit::plotters::backend::BGRXPixel;
+use autofit::plotters::prelude::{
+    BLACK, BitMapBackend, ChartBuilder, IntoDrawingArea, LineSeries, SVGBackend,
+};
 use autofit::prelude::*;
 
 use crate::picture::Picture;
@@ -83,6 +86,41 @@ fn an_svg_area_gets_shapes_and_text() {
     let mut svg = String::new();
     figure().draw_on(&SVGBackend::with_string(&mut svg, (400, 300)).into_drawing_area()).unwrap();
     assert!(svg.contains("<polyline") && svg.contains("rise\n</text>") && svg.len() < 30_000);
+}
+
+#[test]
+fn a_bitmap_area_may_have_another_pixel_format_and_overhang_its_canvas() {
+    let mut bytes = vec![0; 300 * 200 * 4];
+    let backend = BitMapBackend::<BGRXPixel>::with_buffer_and_format(&mut bytes, (300, 200));
+    figure().draw_on(&backend.unwrap().into_drawing_area().margin(0, -88, 0, -84)).unwrap();
+    let (_, expected) = drawn(&figure().size_inches(4.0, 3.0).dpi(96));
+    for (row, expected) in bytes.as_chunks::<4>().0.chunks(300).zip(expected.chunks(384)) {
+        let row: Vec<_> = row.iter().map(|&[blue, green, red, _]| [red, green, blue]).collect();
+        assert_eq!(row, expected[..300]);
+    }
+}
+
+#[test]
+fn an_svg_area_gets_a_heat_map_as_cells_and_keeps_spaces() {
+    let map = Figure::heat_map(&normals((5, 5), 1)).x_label("width $w$");
+    let mut svg = String::new();
+    map.draw_on(&SVGBackend::with_string(&mut svg, (400, 300)).into_drawing_area()).unwrap();
+    assert!(svg.len() < 60_000, "{}", svg.len());
+    assert!(svg.contains("#440154") && svg.contains("width\u{a0}\n</text>"));
+}
+
+#[test]
+fn the_reexported_plotters_draws_a_chart_with_text_as_svg() {
+    let mut svg = String::new();
+    {
+        let area = SVGBackend::with_string(&mut svg, (400, 300)).into_drawing_area();
+        let mut builder = ChartBuilder::on(&area);
+        builder.caption("my own", ("sans-serif", 20)).x_label_area_size(30);
+        let mut chart = builder.build_cartesian_2d(0.0..1.0, 0.0..1.0).unwrap();
+        chart.configure_mesh().draw().unwrap();
+        chart.draw_series(LineSeries::new([(0.0, 0.0), (1.0, 1.0)], BLACK)).unwrap();
+    }
+    assert!(svg.contains("my own") && svg.contains("0.5\n</text>"));
 }
 
 /// What `evcxr_display` prints, which can be read only from another process.

@@ -28,7 +28,11 @@ pub(super) enum Call<'a> {
     Circle(BackendCoord, u32, ShapeStyle),
     Text(&'a str, Lettering, BackendCoord),
     Blit(BackendCoord, &'a Bitmap),
+    Pixel(BackendCoord, [u8; 3]),
 }
+
+/// A back end with its type erased, so that a notebook cell compiles only [`Call::make`].
+pub(super) type Sink<'a> = dyn FnMut(Call) -> Result<()> + 'a;
 
 impl Call<'_> {
     pub fn make<DB: DrawingBackend>(self, backend: &mut DB) -> Result<()> {
@@ -42,6 +46,9 @@ impl Call<'_> {
             Self::Blit(at, image) => {
                 let size = image.size().map(|side| side as u32);
                 backend.blit_bitmap(at, size.into(), image.pixels().as_flattened())
+            }
+            Self::Pixel(at, rgb) => {
+                backend.draw_pixel(at, BackendColor { alpha: 1.0, rgb: rgb.into() })
             }
         }
         .map_err(backend_failure)
@@ -63,7 +70,7 @@ pub(super) struct Device {
 pub(super) fn paint(
     scene: &Scene,
     device: Device,
-    backend: &mut dyn FnMut(Call) -> Result<()>,
+    backend: &mut Sink,
 ) -> Result<()> {
     let painter = Painter { device, zoom: f64::from(device.pixels[0]) / scene.size[0] };
     let page = Rect::at([0.0; 2], device.pixels.map(f64::from));
@@ -78,7 +85,7 @@ struct Painter {
 }
 
 impl Painter {
-    fn draw(&self, shape: &Shape, backend: &mut dyn FnMut(Call) -> Result<()>) -> Result<()> {
+    fn draw(&self, shape: &Shape, backend: &mut Sink) -> Result<()> {
         match shape {
             Shape::Fill { rings, colour } => {
                 backend(Call::Polygon(self.bridged(rings), style(*colour, 0)))
@@ -159,7 +166,7 @@ impl Painter {
     }
 }
 
-fn style(colour: Colour, stroke_width: u32) -> ShapeStyle {
+pub(super) fn style(colour: Colour, stroke_width: u32) -> ShapeStyle {
     let [red, green, blue] = colour.rgb;
     ShapeStyle { color: RGBAColor(red, green, blue, colour.opacity), filled: true, stroke_width }
 }
