@@ -112,20 +112,26 @@ impl Figure {
         option: &str,
         change: impl FnOnce(&mut Content) -> Option<Result<()>>,
     ) -> Self {
-        if let Ok(content) = &mut self.content {
-            let outcome = change(content).unwrap_or_else(|| {
+        let outcome = self.content.as_mut().ok().and_then(change);
+        self.after(option, outcome)
+    }
+
+    /// Keeps the first mistake.
+    fn after(mut self, option: &str, outcome: Option<Result<()>>) -> Self {
+        let error = match (&self.content, outcome) {
+            (Err(_), _) | (_, Some(Ok(()))) => return self,
+            (_, Some(Err(error))) => error,
+            (Ok(content), None) => {
                 let figure = content.description();
-                Err(Error::plot(format!("this option does not apply to {figure}: leave it out")))
-            });
-            if let Err(error) = outcome {
-                self.content = Err(error.within(format_args!("`{option}`")));
+                Error::plot(format!("this option does not apply to {figure}: leave it out"))
             }
-        }
+        };
+        self.content = Err(error.within(format_args!("`{option}`")));
         self
     }
 
     fn requiring(self, option: &str, holds: bool, complaint: String) -> Self {
-        self.edit(option, |_| Some(if holds { Ok(()) } else { Err(Error::plot(complaint)) }))
+        self.after(option, Some(require(holds, complaint)))
     }
 
     /// A title above the whole figure.
@@ -170,7 +176,7 @@ impl Figure {
     pub fn colour(self, colour: &str) -> Self {
         match Colour::parse(colour) {
             Ok(colour) => self.restyle("colour", |look| Look { colour: Some(colour), ..look }),
-            Err(error) => self.edit("colour", |_| Some(Err(error))),
+            Err(error) => self.after("colour", Some(Err(error))),
         }
     }
 
@@ -256,7 +262,8 @@ impl Figure {
         let mut dpi = drawing.default_dpi().min(self.dpi.unwrap_or(SHARP_DPI));
         loop {
             let png = drawing.png(dpi)?;
-            if png.len() <= MOST_BYTES {
+            // The list of a huge sheet's panels does not shrink with it.
+            if png.len() <= MOST_BYTES || dpi < 10.0 {
                 return Ok(InlineImage { png, dpi, drawing });
             }
             dpi *= 0.9 * (MOST_BYTES as f64 / png.len() as f64).sqrt();
@@ -317,6 +324,10 @@ impl fmt::Debug for Figure {
             (Err(error), _) => write!(f, "Figure that cannot be drawn: {error}"),
         }
     }
+}
+
+pub(super) fn require(holds: bool, complaint: String) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::plot(complaint)) }
 }
 
 /// The colour at `index` of a palette that repeats.

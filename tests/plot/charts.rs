@@ -139,4 +139,5 @@ fn a_heat_map_checks_its_values_and_edges() {
     assert_refused(map().x_edges([0.0, 1.0]), "3 cells need 4 edges");
     assert_refused(map().y_edges([1.0, 1.0]), "all rising or all falling");
     assert_refused(Figure::heat_map(&Array2::zeros((0, 3))), "no finite value");
+    assert_refused(Figure::heat_map(&Array2::zeros((3, 0))).value_range(0.0, 1.0), "no cell");
 }

@@ -58,6 +58,7 @@ fn the_band_holds_its_share_of_the_posterior() {
     let (values, ones) = (normals((20_000, 1), 1) + 10.0, Array1::ones(20_000));
     let samples = Samples::from_arrays(&Model::<Constant>::new(), &values, &ones, &ones).unwrap();
     let picture = Picture::of(&level_data().plot_posterior(&samples).y_range(0.0, 20.0));
+    assert!(picture.fills(BLUE).len() >= 2);
     // Four errors of the quantiles of 500 curves.
     for (band, (sigma, tolerance)) in picture.fills(BLUE).iter().zip([(2.0, 0.5), (1.0, 0.27)]) {
         let [upper, lower] = extent(band, 1).map(|y| 20.0 * picture.fractions([0.0, y])[1] - 10.0);

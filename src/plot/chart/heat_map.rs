@@ -130,6 +130,9 @@ impl Chart {
         let shared =
             self.colour_scale.bar(self.layers.iter().filter(|layer| !layer.is_residual))?;
         let (rows, columns) = self.layers[0].values.dim();
+        if rows == 0 || columns == 0 {
+            return Err(Error::plot(format!("an array of shape ({rows}, {columns}) has no cell")));
+        }
         let edges = [(0, columns), (1, rows)].map(|(axis, cells)| {
             let pixel_edges = || (0..=cells).map(|edge| edge as f64 - 0.5).collect_vec();
             self.axes[axis].edges.clone().unwrap_or_else(pixel_edges)

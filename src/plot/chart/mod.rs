@@ -26,7 +26,6 @@ pub(super) struct Chart {
     /// Each is a panel of its own, with the series drawn over it.
     layers: Vec<Layer>,
     colour_scale: ColourScale,
-    notes: Vec<String>,
 }
 
 #[derive(Clone, Default)]
@@ -52,10 +51,7 @@ fn numbers(values: impl IntoIterator<Item = impl Borrow<f64>>) -> Vec<f64> {
 
 impl Figure {
     fn of_chart(chart: Result<Chart>) -> Self {
-        match chart {
-            Ok(chart) => Self::of(Ok(Content::Chart(Box::new(chart)))),
-            Err(error) => Self::failed(error),
-        }
+        Self::of(chart.map(|chart| Content::Chart(Box::new(chart))))
     }
 
     fn edit_chart(
@@ -109,7 +105,6 @@ impl Chart {
         sheet.legend = all.filter_map(|series| series.entry(palette)).collect();
         // Bands are drawn first, to lie underneath, but matter least.
         sheet.legend.sort_by_key(|entry| matches!(entry.key, Key::Patch { .. }));
-        sheet.notes.clone_from(&self.notes);
         let logs = [self.axes[0].log, self.axes[1].log];
         let lost: usize = self.series.iter().map(|series| series.undrawable_points(logs)).sum();
         if lost > 0 {

@@ -1,8 +1,8 @@
 //! The options of figures of samples.
 
 use super::{Kind, SamplePlot, Setting};
-use crate::error::{Error, Result};
-use crate::plot::figure::{Content, Figure, Look};
+use crate::error::Result;
+use crate::plot::figure::{Content, Figure, Look, require};
 use crate::samples::Samples;
 
 const POSTERIORS: &[Kind] = &[Kind::Corner, Kind::Densities];
@@ -109,8 +109,4 @@ impl Figure {
             _ => None,
         })
     }
-}
-
-fn require(holds: bool, complaint: String) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::plot(complaint)) }
 }
