@@ -4,7 +4,7 @@
 //! pixels are made. Every n-th fine sample meets every n-th weight, which turns one strided
 //! convolution into n contiguous ones (a polyphase filter).
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use super::dataset::{FINITE, require};
 use super::kernels::add_convolution;
@@ -149,14 +149,15 @@ impl Filter {
 
         // How much each fine sample adds to a pixel: the mirrored PSF, summed over the pixel.
         let (rows, columns) = psf.dim();
-        let share = &psf.slice(s![..;-1, ..;-1]) / (total * (down * across) as f64);
-        let mut response = Array2::<f64>::zeros((rows + down - 1, columns + across - 1));
-        for (row, column) in itertools::iproduct!(0..down, 0..across) {
-            response
-                .slice_mut(s![row..row + rows, column..column + columns])
-                .scaled_add(1.0, &share);
+        let mut response = vec![vec![0.0; columns + across - 1]; rows + down - 1];
+        for (row, column) in itertools::iproduct!(0..rows, 0..columns) {
+            let mirrored = psf[[rows - 1 - row, columns - 1 - column]];
+            let share = mirrored / (total * (down * across) as f64);
+            for sums in &mut response[row..row + down] {
+                sums[column..column + across].iter_mut().for_each(|sum| *sum += share);
+            }
         }
-        let phases = |row: ndarray::ArrayView1<f64>| {
+        let phases = |row: &Vec<f64>| {
             let kernel = |phase| row.iter().skip(phase).step_by(across).rev().copied().collect();
             (0..across).map(kernel).collect()
         };
@@ -165,7 +166,7 @@ impl Filter {
             y: fine_grid(shape.0, down, rows),
             columns: shape.1,
             factors,
-            weights: response.outer_iter().map(phases).collect(),
+            weights: response.iter().map(phases).collect(),
         })
     }
 

@@ -17,8 +17,12 @@ pub(crate) struct TextTable {
 
 impl TextTable {
     pub fn new<S: Into<String>>(columns: impl IntoIterator<Item = (S, Align)>) -> Self {
-        let columns = columns.into_iter().map(|(name, align)| (name.into(), align)).collect();
-        Self { columns, rows: Vec::new() }
+        // Loops, as `collect` would be compiled again for each of the many callers.
+        let mut table = Self::default();
+        for (name, align) in columns {
+            table.columns.push((name.into(), align));
+        }
+        table
     }
 
     /// Two columns with no header, for names and their values.
@@ -27,7 +31,11 @@ impl TextTable {
     }
 
     pub fn push<S: Into<String>>(&mut self, cells: impl IntoIterator<Item = S>) {
-        self.rows.push(cells.into_iter().map(Into::into).collect());
+        let mut row = Vec::new();
+        for cell in cells {
+            row.push(cell.into());
+        }
+        self.rows.push(row);
     }
 
     pub fn has_header(&self) -> bool {

@@ -190,10 +190,10 @@ impl<'a> Values<'a> {
     fn of_grid(table: &'a Table, options: &Options) -> Result<Self> {
         let has_labels =
             table.columns() > 1 && table.headings.first().is_some_and(|name| name.is_row_label());
-        let filled =
+        let mut filled =
             (usize::from(has_labels)..table.columns()).filter(|&column| !table.is_blank(column));
-        let (first, last) = filled.minmax().into_option().unwrap_or_default();
-        let columns = (first..=last).collect_vec();
+        let first = filled.next().unwrap_or_default();
+        let columns = (first..=filled.next_back().unwrap_or(first)).collect_vec();
         Self::read(table, &Notation::detect(table, &columns, options.mark)?, columns)
     }
 

@@ -8,6 +8,7 @@ use super::number::{is_missing, resembles_number};
 use super::options::{Options, Wanted};
 use super::table::{Cell, Table, excerpt};
 use crate::error::{Error, Result};
+use crate::order::extent;
 
 pub(super) struct Roles {
     pub x: Option<usize>,
@@ -107,7 +108,9 @@ impl Finder<'_> {
     pub fn find_both(&self, free: &[usize], options: &Options) -> Result<Roles> {
         let pair = |x, y| Ok(Roles::pair(x, y));
         match *free {
-            [y] if self.leaning(y) > -LIKELY && !self.may_be_x_of_noise(y, options) => pair(None, y),
+            [y] if self.leaning(y) > -LIKELY && !self.may_be_x_of_noise(y, options) => {
+                pair(None, y)
+            }
             [] | [_] => self.check_no_text_was_meant(1).and(Err(self.unclear("y", &[]))),
             [first, second] if self.is_reversed(first, second)? => pair(Some(second), first),
             [first, second] => pair(Some(first), second),
@@ -180,7 +183,7 @@ impl Finder<'_> {
 
     /// Whether three nameless columns could as well be a row number, x and y.
     fn may_be_numbered_pairs(&self, first: usize, second: usize, third: usize) -> bool {
-        let (lowest, highest) = self.values(third).minmax().into_option().unwrap_or_default();
+        let (lowest, highest) = extent(self.values(third)).unwrap_or_default();
         self.table.rows() > 4
             && self.counts_rows(first)
             && self.is_sorted(second)

@@ -113,7 +113,11 @@ fn of_object(entries: &Map<String, Value>) -> Result<Table> {
         return match entries.get("index").and_then(Value::as_array) {
             Some(index) if index.len() == rows.len() && !counts_rows(index) => {
                 let labelled = |(label, row): (&Value, &Value)| {
-                    [label].into_iter().chain(row.as_array().into_iter().flatten()).cloned().collect()
+                    [label]
+                        .into_iter()
+                        .chain(row.as_array().into_iter().flatten())
+                        .cloned()
+                        .collect()
                 };
                 let names = [&[Value::from("")], &names[..]].concat();
                 of_rows(&index.iter().zip(rows).map(labelled).collect_vec(), &names)

@@ -34,13 +34,12 @@ pub(super) enum Cells {
 
 impl Cells {
     pub fn of_text<S: AsRef<str>>(cells: impl IntoIterator<Item = S>) -> Self {
-        let mut buffer = String::new();
-        let end = |cell: S| {
+        let (mut buffer, mut ends) = (String::new(), Vec::new());
+        for cell in cells {
             buffer.push_str(cell.as_ref());
             // The size limit keeps this in range.
-            buffer.len() as u32
-        };
-        let ends = cells.into_iter().map(end).collect();
+            ends.push(buffer.len() as u32);
+        }
         Self::Text { buffer, ends }
     }
 

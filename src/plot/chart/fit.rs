@@ -9,6 +9,7 @@ use super::{Chart, Strip};
 use crate::data::{CurveFit, Dataset, Profile};
 use crate::error::{Error, Result};
 use crate::model::Component;
+use crate::order::rising_order;
 use crate::plot::colour::Colour;
 use crate::plot::figure::{Figure, Look};
 use crate::plot::layout::Scale;
@@ -109,7 +110,7 @@ impl Fit<'_> {
         let line = |heights: Vec<f64>| {
             Form::Line(izip!(&curves.x, heights).map(|(x, y)| [*x, y]).collect())
         };
-        let span = Scale::around(y.iter().copied(), false, 1.0)?;
+        let span = Scale::around(&y.to_vec(), false, 1.0)?;
         let mut distant = Vec::new();
         let parts = best.parts().into_iter().map(|(name, part)| (name, curves.of(part)));
         let parts = parts.filter(|(_, heights)| heights.iter().any(|y| *y != 0.0)).collect_vec();
@@ -164,7 +165,7 @@ impl Fit<'_> {
         }
         let form = measurements(pick(x, &kept), pick(y, &kept), &sigmas)?;
         series.push(Series::coloured(form, DATA_COLOUR).named("data"));
-        let mut residuals = pick(&(y - &model), &kept);
+        let mut residuals = kept.iter().map(|i| y[*i] - model[*i]).collect_vec();
         izip!(&mut residuals, &sigmas)
             .filter(|(r, _)| **r != 0.0)
             .for_each(|(r, sigma)| *r /= sigma);
@@ -192,8 +193,8 @@ struct Curves<'a> {
 impl<'a> Curves<'a> {
     fn new(fit: &Fit<'a>) -> Result<Self> {
         const STEPS: u16 = 1200;
-        let x = &fit.data.x;
-        let order = (0..x.len()).sorted_by(|a, b| x[*a].total_cmp(&x[*b])).collect_vec();
+        let x = fit.data.x.to_vec();
+        let order = rising_order(&x);
         if let Some(analysis) = fit.analysis.filter(|analysis| analysis.is_blurred()) {
             return Ok(Self {
                 x: order.iter().map(|i| x[*i]).collect(),
@@ -201,15 +202,17 @@ impl<'a> Curves<'a> {
             });
         }
         // Even steps, and the data's own x so that no narrow feature is missed where they crowd.
-        let scale = Scale::around(x.iter().copied(), false, 0.0)?;
+        let scale = Scale::around(&x, false, 0.0)?;
         let geometric = (scale.low > 0.0 && scale.high > 10.0 * scale.low)
             .then_some(Scale { log: true, ..scale });
-        let steps =
-            |scale: Scale| (0..=STEPS).map(move |i| scale.value(f64::from(i) / f64::from(STEPS)));
-        let own =
-            order.iter().step_by(x.len().div_ceil(4000)).map(|i| x[*i]).filter(|x| x.is_finite());
-        let all = [scale].into_iter().chain(geometric).flat_map(steps).chain(own);
-        Ok(Self { x: all.sorted_by(f64::total_cmp).dedup().collect(), blurred: None })
+        let own = order.iter().step_by(x.len().div_ceil(4000));
+        let mut all = own.map(|i| x[*i]).filter(|x| x.is_finite()).collect_vec();
+        for scale in [scale].into_iter().chain(geometric) {
+            all.extend((0..=STEPS).map(|i| scale.value(f64::from(i) / f64::from(STEPS))));
+        }
+        all.sort_by(f64::total_cmp);
+        all.dedup();
+        Ok(Self { x: all.into(), blurred: None })
     }
 
     fn of(&self, profile: &dyn Profile) -> Vec<f64> {
@@ -231,11 +234,8 @@ impl<'a> Curves<'a> {
         let curves = draws.iter().map(thinned).collect_vec();
         let mut bands = [Vec::new(), Vec::new()];
         for (index, x) in self.x.iter().step_by(stride).enumerate() {
-            let heights = curves
-                .iter()
-                .map(|curve| curve[index])
-                .sorted_unstable_by(f64::total_cmp)
-                .collect_vec();
+            let mut heights = curves.iter().map(|curve| curve[index]).collect_vec();
+            heights.sort_by(f64::total_cmp);
             for (rows, tail) in izip!(&mut bands, [0.02275, 0.15866]) {
                 let rank = (tail * heights.len() as f64) as usize;
                 rows.push([*x, heights[rank], heights[heights.len() - 1 - rank]]);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use ndarray::Array2;
 
-use super::{Chart, PANEL_SIZE, numbers};
+use super::{Chart, PANEL_SIZE, mirrored, numbers};
 use crate::error::{Error, Result};
 use crate::plot::colour::{Colour, ColourMap};
 use crate::plot::figure::Figure;
@@ -110,15 +110,14 @@ impl Figure {
 }
 
 impl ColourScale {
-    fn bar<'a>(&self, layers: impl Iterator<Item = &'a Layer>) -> Result<ColourBar> {
-        let values = layers.flat_map(|layer| layer.values.iter().copied());
+    fn bar(&self, layers: &[&Layer]) -> Result<ColourBar> {
+        let mut values = Vec::new();
+        layers.iter().for_each(|layer| values.extend(layer.values.iter()));
         let is_centred = self.map == ColourMap::Diverging && !self.log;
         let scale = match self.range {
             Some([low, high]) => Scale::new(low, high, self.log),
-            None if is_centred => {
-                Scale::around(values.flat_map(|value| [-value, value]), false, 0.0)
-            }
-            None => Scale::around(values, self.log, 0.0),
+            None if is_centred => Scale::around(&mirrored(values), false, 0.0),
+            None => Scale::around(&values, self.log, 0.0),
         };
         let scale = scale.map_err(|error| error.within("the colour bar"))?;
         Ok(ColourBar { axis: Axis::new(scale, &self.label), map: self.map })
@@ -127,8 +126,8 @@ impl ColourScale {
 
 impl Chart {
     pub(super) fn maps(&self, palette: &[Colour]) -> Result<Sheet> {
-        let shared =
-            self.colour_scale.bar(self.layers.iter().filter(|layer| !layer.is_residual))?;
+        let sharing = self.layers.iter().filter(|layer| !layer.is_residual).collect_vec();
+        let shared = self.colour_scale.bar(&sharing)?;
         let (rows, columns) = self.layers[0].values.dim();
         if rows == 0 || columns == 0 {
             return Err(Error::plot(format!("an array of shape ({rows}, {columns}) has no cell")));
@@ -137,16 +136,12 @@ impl Chart {
             let pixel_edges = || (0..=cells).map(|edge| edge as f64 - 0.5).collect_vec();
             self.axes[axis].edges.clone().unwrap_or_else(pixel_edges)
         });
-        let x = self.axes[0].axis('x', edges[0].iter().copied(), 0.0)?;
-        let y = self.axes[1].axis('y', edges[1].iter().copied(), 0.0)?;
+        let x = self.axes[0].axis('x', &edges[0], 0.0)?;
+        let y = self.axes[1].axis('y', &edges[1], 0.0)?;
         let mut cells = Vec::new();
         for (index, layer) in self.layers.iter().enumerate() {
             let diverging = ColourScale { map: ColourMap::Diverging, ..ColourScale::default() };
-            let bar = if layer.is_residual {
-                diverging.bar([layer].into_iter())?
-            } else {
-                shared.clone()
-            };
+            let bar = if layer.is_residual { diverging.bar(&[layer])? } else { shared.clone() };
             let colour = |value: &f64| {
                 if value.is_nan() {
                     MISSING

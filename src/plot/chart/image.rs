@@ -46,14 +46,14 @@ fn comparison(data: &Array2<f64>, model: Array2<f64>, noise: Option<Array2<f64>>
             )));
         }
     }
-    let residuals = match noise {
-        Some(noise) => Layer::new((data - &model) / noise, Some(r"residual / $\sigma$")),
-        None => Layer::new(data - &model, Some("residual")),
-    };
+    let residuals = Array2::from_shape_fn(data.dim(), |pixel| {
+        (data[pixel] - model[pixel]) / noise.as_ref().map_or(1.0, |noise| noise[pixel])
+    });
+    let heading = if noise.is_some() { r"residual / $\sigma$" } else { "residual" };
     let layers = vec![
         Layer::new(data.clone(), Some("data")),
         Layer::new(model, Some("model")),
-        residuals.of_residuals(),
+        Layer::new(residuals, Some(heading)).of_residuals(),
     ];
     Ok(Chart { layers, ..Chart::default() })
 }

@@ -14,6 +14,7 @@ use super::colour::Colour;
 use super::figure::{Content, Figure, Look};
 use super::layout::{Axis, Key, Panel, Scale, Sheet};
 use crate::error::{Error, Result};
+use crate::order::sort_by_number;
 
 const PANEL_SIZE: [f64; 2] = [380.0, 215.0];
 
@@ -68,13 +69,15 @@ impl Figure {
 
 impl AxisOptions {
     /// Unless a range was set, the axis holds `values`.
-    fn axis(&self, name: char, values: impl Iterator<Item = f64>, margin: f64) -> Result<Axis> {
+    fn axis(&self, name: char, values: &[f64], margin: f64) -> Result<Axis> {
         let scale = match self.range {
             Some([low, high]) => Scale::new(low, high, self.log),
             None if self.categories.is_empty() => Scale::around(values, self.log, margin),
-            None => {
-                Scale::around(values.chain([-0.5, self.categories.len() as f64 - 0.5]), false, 0.0)
-            }
+            None => Scale::around(
+                &[values, &[-0.5, self.categories.len() as f64 - 0.5]].concat(),
+                false,
+                0.0,
+            ),
         };
         let scale = scale.map_err(|error| error.within(format_args!("the {name} axis")))?;
         if self.log && !self.categories.is_empty() {
@@ -104,7 +107,7 @@ impl Chart {
         let all = self.series.iter().chain(self.strips.iter().flat_map(|strip| &strip.series));
         sheet.legend = all.filter_map(|series| series.entry(palette)).collect();
         // Bands are drawn first, to lie underneath, but matter least.
-        sheet.legend.sort_by_key(|entry| matches!(entry.key, Key::Patch { .. }));
+        sort_by_number(&mut sheet.legend, |entry| matches!(entry.key, Key::Patch { .. }).into());
         let logs = [self.axes[0].log, self.axes[1].log];
         let lost: usize = self.series.iter().map(|series| series.undrawable_points(logs)).sum();
         if lost > 0 {
@@ -125,15 +128,16 @@ impl Chart {
             return Err(Error::plot("the figure is empty: add a `line`, `points` or other series"));
         }
         let margin = if self.series.iter().any(Series::has_dots) { 0.025 } else { 0.0 };
-        let x = self.axes[0].axis('x', self.series.iter().flat_map(Series::x_values), margin)?;
+        let x_values: Vec<_> = self.series.iter().map(Series::x_values).collect();
+        let x = self.axes[0].axis('x', &x_values.concat(), margin)?;
         let marks =
             |series: &[Series]| series.iter().flat_map(|s| s.marks(palette, x.scale)).collect();
-        let y = self.axes[1].axis('y', heights(&self.series, x.scale).into_iter(), 0.06)?;
+        let y = self.axes[1].axis('y', &heights(&self.series, x.scale), 0.06)?;
         let mut panels = vec![Panel::new(x.clone(), y, marks(&self.series))];
         for strip in &self.strips {
             let heights = heights(&strip.series, x.scale);
-            let mirrored = heights.iter().filter(|_| strip.is_symmetric).map(|y| -y);
-            let scale = Scale::around(mirrored.chain(heights.iter().copied()), false, 0.1)?;
+            let heights = if strip.is_symmetric { mirrored(heights) } else { heights };
+            let scale = Scale::around(&heights, false, 0.1)?;
             panels.push(Panel::new(
                 x.clone(),
                 Axis::new(scale, &strip.label),
@@ -144,6 +148,11 @@ impl Chart {
         sheet.row_heights[1..].fill(0.32);
         Ok(sheet)
     }
+}
+
+/// The values and their negatives, for a scale that is centred on 0.
+fn mirrored(values: Vec<f64>) -> Vec<f64> {
+    [values.iter().map(|value| -value).collect(), values].concat()
 }
 
 /// The y values within the range of x, or all of them if it holds none.

@@ -6,6 +6,7 @@ use super::contour::rings;
 use super::grid::{Grid, Nodes, share_within};
 use super::marginal::{Marginal, Mode, STRAY};
 use super::smooth::Binned;
+use crate::order::{extent, sort_by_number};
 use crate::plot::geometry::{Point, Rect};
 
 /// A region's outlines, cut at the limits of the parameters.
@@ -40,7 +41,7 @@ pub(in crate::plot) fn regions(x: &Marginal, y: &Marginal, shares: &[f64]) -> Ve
             occupied.map(|(density, weight)| (f64::from(*density) / patch.cell_area, *weight)),
         );
     }
-    nodes.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    sort_by_number(&mut nodes, |(density, _)| -density);
     let region = |share: &f64| {
         let mut enclosed = 0.0;
         let reached = nodes.iter().find_or_last(|(_, weight)| {
@@ -129,8 +130,7 @@ impl Patch {
     /// The weight in the box around a ring, or what the box would hold at `level` if that is more.
     fn weight_at_stake(&self, ring: &[Point], level: f32) -> f64 {
         let [columns, rows] = [0, 1].map(|axis| {
-            let (low, high) =
-                ring.iter().map(|node| node[axis]).minmax().into_option().unwrap_or_default();
+            let (low, high) = extent(ring.iter().map(|node| node[axis])).unwrap_or_default();
             low.ceil() as usize..high as usize + 1
         });
         let at_level = level * (columns.len() * rows.len()) as f32;

@@ -6,6 +6,7 @@ use itertools::{Itertools, izip};
 
 use super::grid::{Grid, Nodes, RIM, share_within};
 use super::smooth::Binned;
+use crate::order::sort_by_number;
 use crate::plot::geometry::Point;
 use crate::samples::Column;
 
@@ -179,8 +180,10 @@ fn cuts(quantile: &dyn Fn(f64) -> f64, effective_samples: f64) -> Vec<f64> {
         leap(*step) > leap(step - 1).max(leap(step + 1))
             && values[above] - values[below] > 3.0 * flanks
     };
-    let gaps = (flank + 1..STEPS.saturating_sub(flank + 2)).filter(is_gap);
-    let widest = gaps.sorted_by(|a, b| leap(*b).total_cmp(&leap(*a))).take(MOST_MODES - 1).sorted();
+    let mut gaps = (flank + 1..STEPS.saturating_sub(flank + 2)).filter(is_gap).collect_vec();
+    sort_by_number(&mut gaps, |step| -leap(*step));
+    gaps.truncate(MOST_MODES - 1);
+    sort_by_number(&mut gaps, |step| share(*step));
     let cut = |step: usize| {
         let middle = values[step].midpoint(values[step + 1]);
         let halve = |(low, high): (f64, f64), _| match low.midpoint(high) {
@@ -189,7 +192,7 @@ fn cuts(quantile: &dyn Fn(f64) -> f64, effective_samples: f64) -> Vec<f64> {
         };
         (0..20).fold((share(step), share(step + 1)), halve).0
     };
-    [0.0].into_iter().chain(widest.map(cut)).chain([1.0]).collect()
+    [0.0].into_iter().chain(gaps.into_iter().map(cut)).chain([1.0]).collect()
 }
 
 /// Where one end of a mode lies, and whether the density is cut off there. `inwards` gives the

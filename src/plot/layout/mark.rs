@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use itertools::Itertools;
 
 use super::Scale;
+use crate::order::sort_by_number;
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect, thinned};
 use crate::plot::render::{Cells, Pen, Scene, Shape};
@@ -85,13 +86,14 @@ impl Mark {
 
 /// Joins bars that overlap on the page, so that a million cost no more to draw than a thousand.
 fn merged(bars: impl Iterator<Item = [f64; 3]>, frame: Rect) -> Vec<[f64; 3]> {
-    let column = |bar: &[f64; 3]| (bar[0] * 8.0) as i64;
+    let column = |bar: &[f64; 3]| (bar[0] * 8.0).trunc();
     let mut bars: Vec<_> = bars
         .filter(|[_, top, bottom]| top < bottom)
         .map(|[x, top, bottom]| [x, top.max(frame.min[1]), bottom.min(frame.max[1])])
         .filter(|&[x, top, bottom]| top < bottom && frame.contains([x, top]))
         .collect();
-    bars.sort_unstable_by(|a, b| column(a).cmp(&column(b)).then(a[1].total_cmp(&b[1])));
+    sort_by_number(&mut bars, |[_, top, _]| *top);
+    sort_by_number(&mut bars, column);
     let join = |a: [f64; 3], b: [f64; 3]| {
         if column(&a) == column(&b) && b[1] <= a[2] {
             Ok([a[0], a[1], a[2].max(b[2])])

@@ -1,8 +1,7 @@
 //! The range of an axis.
 
-use itertools::Itertools;
-
 use crate::error::{Error, Result};
+use crate::order::extent;
 use crate::text::compact;
 
 /// Finite, with `low` far enough below `high` to be divided into ticks.
@@ -33,9 +32,10 @@ impl Scale {
     }
 
     /// Holds every value that such an axis can show, with a `margin` of the width at each end.
-    pub fn around(values: impl IntoIterator<Item = f64>, log: bool, margin: f64) -> Result<Self> {
-        let shown = values.into_iter().filter(|value| value.is_finite() && (!log || *value > 0.0));
-        let Some((low, high)) = shown.minmax().into_option() else {
+    pub fn around(values: &[f64], log: bool, margin: f64) -> Result<Self> {
+        let shown =
+            values.iter().copied().filter(|value| value.is_finite() && (!log || *value > 0.0));
+        let Some((low, high)) = extent(shown) else {
             let lacking = if log { "finite value above 0 for a log axis" } else { "finite value" };
             return Err(Error::plot(format!("there is no {lacking} to draw")));
         };

@@ -5,6 +5,7 @@ use itertools::{Itertools, izip};
 use super::SamplePlot;
 use super::quantity::{FEWEST_FOR_DENSITY, PRIOR_PEN, Posterior, Quantity, TRUTH_PEN};
 use crate::error::Result;
+use crate::order::sort_by_number;
 use crate::plot::colour::Colour;
 use crate::plot::density::regions;
 use crate::plot::figure::nth;
@@ -61,12 +62,12 @@ impl SamplePlot {
 
     fn joint_panel(&self, x: &Quantity, y: &Quantity, pens: &[Pen]) -> Panel {
         let (mut marks, mut lines) = (Vec::new(), Vec::new());
-        let pairs = izip!(&x.posteriors, &y.posteriors, pens)
-            .filter_map(|(x, y, pen)| Some((x.as_ref()?, y.as_ref()?, pen)));
+        let mut pairs = izip!(&x.posteriors, &y.posteriors, pens)
+            .filter_map(|(x, y, pen)| Some((x.as_ref()?, y.as_ref()?, pen)))
+            .collect_vec();
         // The broadest goes underneath.
-        let area = |(x, y, _): &(&Posterior, &Posterior, _)| x.breadth() * y.breadth();
-        for (index, (x, y, pen)) in pairs.sorted_by(|a, b| area(b).total_cmp(&area(a))).enumerate()
-        {
+        sort_by_number(&mut pairs, |(x, y, _)| -x.breadth() * y.breadth());
+        for (index, (x, y, pen)) in pairs.into_iter().enumerate() {
             let (Some(x), Some(y)) = (&x.marginal, &y.marginal) else {
                 lines.extend(dots(x, y, pen.colour));
                 continue;

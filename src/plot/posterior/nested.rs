@@ -18,7 +18,7 @@ pub(super) fn run(samples: &Samples, colour: Colour) -> Result<Sheet> {
         ));
     };
     let depths = run.log_volumes.iter().map(|log_volume| -log_volume).collect_vec();
-    let scale = Scale::around(depths.iter().copied().chain([0.0]), false, 0.0)?;
+    let scale = Scale::around(&[&depths[..], &[0.0]].concat(), false, 0.0)?;
     let x = Axis::new(scale, r"$-\ln X$, where $X$ is the share of the prior that is left");
     let along = |heights: &mut dyn Iterator<Item = f64>| {
         izip!(&depths, heights).map(|(x, y)| [*x, y]).collect()
@@ -38,8 +38,7 @@ pub(super) fn run(samples: &Samples, colour: Colour) -> Result<Sheet> {
     ];
     let mut panels = Vec::new();
     for (name, curve) in curves {
-        let highest =
-            Scale::around(curve.iter().map(|point| point[1]).chain([0.0]), false, 0.0)?.high;
+        let highest = curve.iter().map(|point| point[1]).fold(0.0, f64::max);
         let area = curve.iter().map(|&[x, y]| [x, 0.0, y]).collect_vec();
         let marks = vec![
             Mark::band(&area, colour.with_opacity(0.18)),

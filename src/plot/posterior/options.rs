@@ -19,29 +19,30 @@ impl Figure {
     }
 
     /// The name to show for a parameter, in place of the model's label.
-    pub fn label(self, path: &str, text: impl Into<String>) -> Self {
-        self.set("label", BY_PARAMETER, Ok(()), path, Setting::Label(text.into()))
+    pub fn label(self, path: impl AsRef<str>, text: impl Into<String>) -> Self {
+        self.set("label", BY_PARAMETER, Ok(()), path.as_ref(), Setting::Label(text.into()))
     }
 
     /// The ends of a parameter's axis. Densities, contours and estimates still use all the samples.
-    pub fn range(self, path: &str, low: f64, high: f64) -> Self {
-        self.set("range", WITH_VALUES, Ok(()), path, Setting::Range([low, high]))
+    pub fn range(self, path: impl AsRef<str>, low: f64, high: f64) -> Self {
+        self.set("range", WITH_VALUES, Ok(()), path.as_ref(), Setting::Range([low, high]))
     }
 
     /// Draws a parameter on a log axis, with the density of its logarithm.
     ///
     /// That is the default where the prior is logarithmic and the posterior spans a factor of 30.
-    pub fn log(self, path: &str) -> Self {
-        self.set("log", WITH_VALUES, Ok(()), path, Setting::Log(true))
+    pub fn log(self, path: impl AsRef<str>) -> Self {
+        self.set("log", WITH_VALUES, Ok(()), path.as_ref(), Setting::Log(true))
     }
 
     /// Draws a parameter on a linear axis.
-    pub fn linear(self, path: &str) -> Self {
-        self.set("linear", WITH_VALUES, Ok(()), path, Setting::Log(false))
+    pub fn linear(self, path: impl AsRef<str>) -> Self {
+        self.set("linear", WITH_VALUES, Ok(()), path.as_ref(), Setting::Log(false))
     }
 
     /// Marks a parameter's true value, and widens its axis to show it.
-    pub fn truth(self, path: &str, value: f64) -> Self {
+    pub fn truth(self, path: impl AsRef<str>, value: f64) -> Self {
+        let path = path.as_ref();
         let checked = require(value.is_finite(), format!("{path} must be finite, not {value}"));
         self.set("truth", WITH_VALUES, checked, path, Setting::Truth(value))
     }

@@ -83,7 +83,7 @@ impl SamplePlot {
     ) -> Result<Axis> {
         let scale = match self.range(&column.path) {
             Some([low, high]) => Scale::new(low, high, log),
-            None => Scale::around(values.iter().copied(), log, margin).and_then(|scale| {
+            None => Scale::around(values, log, margin).and_then(|scale| {
                 let Some(truth) = self.truth(&column.path).filter(|truth| !scale.contains(*truth))
                 else {
                     return Ok(scale);
@@ -91,7 +91,7 @@ impl SamplePlot {
                 if log && truth <= 0.0 {
                     return Err(Error::plot("a log axis cannot show a truth at or below 0"));
                 }
-                Scale::around([scale.low, scale.high, truth], log, 0.06)
+                Scale::around(&[scale.low, scale.high, truth], log, 0.06)
             }),
         };
         Ok(Axis::new(scale.map_err(|error| error.within(&column.path))?, self.label(column)))

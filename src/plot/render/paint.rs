@@ -67,11 +67,7 @@ pub(super) struct Device {
     pub units_per_pixel: f64,
 }
 
-pub(super) fn paint(
-    scene: &Scene,
-    device: Device,
-    backend: &mut Sink,
-) -> Result<()> {
+pub(super) fn paint(scene: &Scene, device: Device, backend: &mut Sink) -> Result<()> {
     let painter = Painter { device, zoom: f64::from(device.pixels[0]) / scene.size[0] };
     let page = Rect::at([0.0; 2], device.pixels.map(f64::from));
     backend(painter.block(page, Colour::WHITE))?;
