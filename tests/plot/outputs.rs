@@ -101,12 +101,12 @@ fn a_bitmap_area_may_have_another_pixel_format_and_overhang_its_canvas() {
 }
 
 #[test]
-fn an_svg_area_gets_a_heat_map_as_cells_and_keeps_spaces() {
+fn an_svg_area_gets_a_heat_map_as_cells_and_text_without_outer_spaces() {
     let map = Figure::heat_map(&normals((5, 5), 1)).x_label("width $w$");
     let mut svg = String::new();
     map.draw_on(&SVGBackend::with_string(&mut svg, (400, 300)).into_drawing_area()).unwrap();
     assert!(svg.len() < 60_000, "{}", svg.len());
-    assert!(svg.contains("#440154") && svg.contains("width\u{a0}\n</text>"));
+    assert!(svg.contains("#440154") && svg.contains("\nwidth\n</text>"));
 }
 
 #[test]

@@ -57,10 +57,6 @@ fn send(scene: &Scene, device: Device, backend_name: &str, backend: &mut Sink) -
     if backend_name.starts_with("plotters_svg::") {
         return paint(scene, device, &mut |call| match call {
             Call::Blit(at, image) => send_blocks(at, image, backend),
-            // SVG drops the spaces at the ends of a text, which would move it off its place.
-            Call::Text(text, lettering, at) if text.trim() != text => {
-                backend(Call::Text(&text.replace(' ', "\u{a0}"), lettering, at))
-            }
             call => backend(call),
         });
     }

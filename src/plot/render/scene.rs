@@ -119,10 +119,10 @@ impl Scene {
             Anchor::Middle => -label.width / 2.0,
             Anchor::End => -label.width,
         };
-        for run in label.runs.iter().filter(|run| !run.text.trim().is_empty()) {
+        for run in label.runs.iter().map(Run::trimmed).filter(|run| !run.text.is_empty()) {
             let along = start + run.left + run.width / 2.0;
             let middle = if turned { [x - run.rise, y - along] } else { [x + along, y - run.rise] };
-            self.shapes.push(Shape::Text { run: run.clone(), middle, turned, colour });
+            self.shapes.push(Shape::Text { run, middle, turned, colour });
         }
     }
 }

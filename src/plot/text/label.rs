@@ -15,6 +15,21 @@ pub(in crate::plot) struct Run {
     pub rise: f64,
 }
 
+impl Run {
+    /// Without the spaces at its ends, which SVG would drop and so move the rest off its place.
+    pub fn trimmed(&self) -> Self {
+        let width = |spaces: &str| match spaces {
+            "" => 0.0,
+            _ => Font::new().arrange(spaces).1 * self.size,
+        };
+        let (before, rest) = self.text.split_at(self.text.len() - self.text.trim_start().len());
+        let (text, after) = rest.split_at(rest.trim_end().len());
+        let (before, after) = (width(before), width(after));
+        let (left, width) = (self.left + before, self.width - before - after);
+        Self { text: text.into(), left, width, ..*self }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::plot) struct Label {
     pub runs: Vec<Run>,
