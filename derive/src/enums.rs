@@ -24,7 +24,7 @@ pub fn methods(input: &DeriveInput, data: &DataEnum, generics: &Generics) -> Res
     Ok(Methods {
         schema: quote!(::autofit::__derive::Schema::choice(::std::vec![#(#schemas),*])),
         build: quote! {
-            let __position = <Self as ::autofit::Component>::schema().variant_for(__node)?;
+            let __position = <Self as ::autofit::__derive::Derived>::schema().variant_for(__node)?;
             ::core::result::Result::Ok(match __position { #(#positions => Self::#names(#builds)),* })
         },
         fill: quote!(match self { #(Self::#names(__held) => #fills),* }),

@@ -62,7 +62,7 @@ impl<'a> Field<'a> {
 
     pub fn schema(&self) -> TokenStream {
         let ty = self.ty;
-        let own = quote_spanned!(ty.span()=> <#ty as ::autofit::Component>::schema());
+        let own = quote_spanned!(ty.span()=> <#ty as ::autofit::__derive::Derived>::schema());
         let schema = match &self.role {
             None => own,
             Some(Role::Prior(call)) => {
@@ -94,7 +94,7 @@ impl<'a> Field<'a> {
         if self.is_setting() {
             quote_spanned!(ty.span()=> #node.setting::<#ty>()?)
         } else {
-            quote_spanned!(ty.span()=> <#ty as ::autofit::Component>::build(#node)?)
+            quote_spanned!(ty.span()=> <#ty as ::autofit::__derive::Derived>::build(#node)?)
         }
     }
 
@@ -104,7 +104,7 @@ impl<'a> Field<'a> {
         if self.is_setting() {
             return values;
         }
-        quote_spanned!(ty.span()=> <#ty as ::autofit::Component>::fill(#place, #values))
+        quote_spanned!(ty.span()=> <#ty as ::autofit::__derive::Derived>::fill(#place, #values))
     }
 
     fn is_setting(&self) -> bool {

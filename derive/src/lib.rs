@@ -44,7 +44,7 @@ fn expand(input: &DeriveInput) -> Result<TokenStream> {
     let (parameters, arguments, bounds) = generics.split_for_impl();
     Ok(quote! {
         #[automatically_derived]
-        impl #parameters ::autofit::Component for #name #arguments #bounds {
+        impl #parameters ::autofit::__derive::Derived for #name #arguments #bounds {
             fn schema() -> ::autofit::__derive::Schema {
                 #schema
             }

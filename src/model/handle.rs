@@ -184,8 +184,7 @@ impl<T> Model<T> {
 
     /// The same model, whose instances are read by path.
     pub fn untyped(&self) -> Model {
-        let blueprint = Blueprint::new(Instance::schema);
-        Model { core: self.core.clone(), blueprint, component: PhantomData }
+        Model { core: self.core.clone(), blueprint: Blueprint::untyped(), component: PhantomData }
     }
 
     /// The same model for a type with the same paths and shapes, in the order that it declares.
@@ -212,7 +211,7 @@ impl<T> Model<T> {
     pub(crate) fn part_with_origins(&self, path: &str) -> Result<(Model, Vec<String>)> {
         let (tree, extras) = self.tree().part(path)?;
         let origins = [tree.root().parameter_paths(path), extras].concat();
-        Ok((Model::of(tree, Blueprint::new(Instance::schema)), origins))
+        Ok((Model::of(tree, Blueprint::untyped()), origins))
     }
 
     /// The path and the short type name of every struct.

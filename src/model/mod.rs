@@ -29,10 +29,10 @@ pub(crate) use files::{json_number, pyautofit_extra, strict_json};
 pub(crate) use path::{check_name, join as join_path, unknown_path};
 pub(crate) use plan::Plan;
 
-/// What the derive's output refers to. No part of the API.
+/// What the derive's output refers to. It is no part of the API, and may change in any release.
 #[doc(hidden)]
 pub mod __derive {
-    pub use super::component::Schema;
+    pub use super::component::{Derived, Schema};
     pub use super::tree::Node;
 }
 

@@ -116,3 +116,12 @@ fn resizing_keeps_what_was_set_and_what_is_in_use() {
     model.resize("", (1, 3)).unwrap();
     assert_eq!(model.paths(), ["0.2"]);
 }
+
+#[test]
+fn being_a_component_hides_no_method_of_a_list_or_an_array() {
+    let (mut list, mut fixed, mut array) = (vec![0.0; 2], [0.0; 2], Array1::<f64>::zeros(2));
+    list.fill(1.0);
+    fixed.fill(2.0);
+    array.fill(3.0);
+    assert_eq!([list[1], fixed[1], array[1]], [1.0, 2.0, 3.0]);
+}

@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Index;
 use std::sync::Arc;
 
-use super::{Component, Kind, Schema};
+use super::{Derived, Kind, Schema};
 use crate::Result;
 use crate::model::path::unknown_path;
 use crate::model::tree::Node;
@@ -120,7 +120,7 @@ impl<M: fmt::Debug> fmt::Debug for Collection<M> {
     }
 }
 
-impl<M: Component> Component for Collection<M> {
+impl<M: Derived> Derived for Collection<M> {
     fn schema() -> Schema {
         Kind::Collection(M::schema).into()
     }

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use ndarray::{Array, Dimension};
 
-use super::{Component, Kind, Schema};
+use super::{Derived, Kind, Schema};
 use crate::model::tree::Node;
 use crate::{Error, Result};
 
-impl Component for f64 {
+impl Derived for f64 {
     fn schema() -> Schema {
         Kind::Parameter.into()
     }
@@ -31,13 +31,16 @@ impl Component for f64 {
     }
 }
 
+// Inline, so that each is compiled only where a model has such a field.
 macro_rules! settings {
     ($($setting:ty),*) => {$(
-        impl Component for $setting {
+        impl Derived for $setting {
+            #[inline]
             fn schema() -> Schema {
                 Schema::setting::<Self>(None)
             }
 
+            #[inline]
             fn build(node: &Node) -> Result<Self> {
                 node.setting()
             }
@@ -54,7 +57,7 @@ settings!(i8, i16, i32, i64, isize, u8, u16, u32, u64, usize, bool, char, String
 
 macro_rules! tuples {
     ($(($($index:tt $member:ident),*))*) => {$(
-        impl<$($member: Component),*> Component for ($($member,)*) {
+        impl<$($member: Derived),*> Derived for ($($member,)*) {
             fn schema() -> Schema {
                 let fields = vec![$((stringify!($index), $member::schema())),*];
                 Kind::Record { name: None, fields }.into()
@@ -84,7 +87,7 @@ tuples! {
     (0 A, 1 B, 2 C, 3 D, 4 E, 5 F, 6 G, 7 H)
 }
 
-impl<C: Component, const N: usize> Component for [C; N] {
+impl<C: Derived, const N: usize> Derived for [C; N] {
     fn schema() -> Schema {
         Kind::List { element: C::schema, length: Some(N) }.into()
     }
@@ -100,7 +103,7 @@ impl<C: Component, const N: usize> Component for [C; N] {
     }
 }
 
-impl<C: Component> Component for Vec<C> {
+impl<C: Derived> Derived for Vec<C> {
     fn schema() -> Schema {
         Kind::List { element: C::schema, length: None }.into()
     }
@@ -115,7 +118,7 @@ impl<C: Component> Component for Vec<C> {
     }
 }
 
-impl<D: Dimension + 'static> Component for Array<f64, D> {
+impl<D: Dimension + 'static> Derived for Array<f64, D> {
     fn schema() -> Schema {
         Kind::Array { dimensions: D::NDIM }.into()
     }

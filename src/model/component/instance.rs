@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
 
-use super::{Component, Kind, Schema};
+use super::{Derived, Kind, Schema};
 use crate::model::path::unknown_path;
 use crate::model::tree::{Body, Node};
 use crate::text::{Align, Report, TextTable, compact};
@@ -61,7 +61,7 @@ impl Instance {
     }
 }
 
-impl Component for Instance {
+impl Derived for Instance {
     fn schema() -> Schema {
         Kind::Any.into()
     }

@@ -2,20 +2,17 @@
 
 mod collection;
 mod containers;
+mod derived;
 mod instance;
 mod schema;
 
 pub use collection::{Collection, Key};
+pub use derived::Derived;
 pub use instance::Instance;
 pub(super) use schema::Kind;
 pub use schema::Schema;
 
-use super::tree::Node;
-use crate::Result;
-
-/// A type whose numbers a search can fit. Derive it; do not implement it by hand.
-///
-/// Its hidden methods, and the module `__derive`, may change in any release.
+/// A type whose numbers a search can fit. It can only be derived.
 ///
 /// `f64` is a parameter. Tuples, arrays, `Vec`s and [`Collection`]s of components are components,
 /// as are ndarray arrays of `f64`. Integers, `bool` and `String` are settings: the model carries
@@ -33,32 +30,11 @@ use crate::Result;
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be part of a model",
     label = "not a component",
-    note = "a parameter is an `f64`; put `#[derive(Component, Clone)]` on a struct of parameters",
-    note = "mark a field that is not a parameter with `#[setting]`"
+    note = "a parameter is an `f64`; put `#[derive(Component, Clone)]` on a struct of parameters"
 )]
-pub trait Component: Clone + Send + Sync + 'static {
-    /// The fields of the type, and their defaults.
-    #[doc(hidden)]
-    fn schema() -> Schema;
+pub trait Component: Clone + Send + Sync + 'static + Derived {}
 
-    /// An instance with the sizes and settings of `node`, which conforms to the schema.
-    #[doc(hidden)]
-    fn build(node: &Node) -> Result<Self>;
-
-    /// Overwrites the parameters with the first of `values`, and returns the rest.
-    #[doc(hidden)]
-    fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64];
-
-    #[doc(hidden)]
-    #[inline]
-    fn fill_each<'v>(items: &mut [Self], values: &'v [f64]) -> &'v [f64] {
-        items.iter_mut().fold(values, |rest, item| item.fill(rest))
-    }
-
-    /// Offers the root of an instance the parameters that belong to no struct.
-    #[doc(hidden)]
-    fn adopt(&mut self, _extra_paths: &[String]) {}
-}
+impl<T: Derived> Component for T {}
 
 /// Overwrites a blank instance with the values that its plan expanded.
 #[inline]

@@ -14,7 +14,7 @@ pub(crate) use json::{json_number, strict_json};
 pub(crate) use pyautofit::pyautofit_extra;
 
 use super::tree::{Blueprint, Tree};
-use super::{Component, Instance, Model};
+use super::{Component, Model};
 use crate::file::write_file;
 use crate::{Error, Result};
 
@@ -29,8 +29,8 @@ impl<T> Model<T> {
 
     /// Reads what [`Self::to_json`] wrote, or a model that PyAutoFit wrote.
     ///
-    /// `T` needs the same paths and shapes, and the error lists those that differ. [`Instance`]
-    /// takes any model.
+    /// `T` needs the same paths and shapes, and the error lists those that differ.
+    /// [`Instance`](super::Instance) takes any model.
     pub fn from_json(text: &str) -> Result<Self>
     where
         T: Component,
@@ -65,7 +65,7 @@ impl Model {
 }
 
 fn untyped(tree: Tree) -> Model {
-    Model::of(tree, Blueprint::new(Instance::schema))
+    Model::of(tree, Blueprint::untyped())
 }
 
 fn parse(text: &str) -> Result<Tree> {

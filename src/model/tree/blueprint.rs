@@ -1,7 +1,7 @@
 //! Grows nodes from the schema of a model's type.
 
 use super::{Body, Branch, Gap, Node};
-use crate::model::component::{Kind, Schema};
+use crate::model::component::{Derived, Instance, Kind, Schema};
 use crate::model::{Assignment, Defaults, path};
 use crate::{Error, Result};
 
@@ -15,6 +15,11 @@ pub(in crate::model) struct Blueprint {
 impl Blueprint {
     pub fn new(schema: fn() -> Schema) -> Self {
         Self { schema, defaults: None }
+    }
+
+    /// That of an [`Instance`], which takes any tree.
+    pub fn untyped() -> Self {
+        Self::new(Instance::schema)
     }
 
     /// A node with every default in place, and a gap for each choice left to run time.

@@ -92,3 +92,11 @@ enum Lacking {
     Sound(Sound),
     Number(f64), //~ Shine
 }
+
+fn underived() {
+    Model::<Plain>::new(); //~ `Plain` cannot be part of a model
+}
+
+#[derive(Clone)]
+struct ByHand;
+impl Component for ByHand {} //~ `ByHand` cannot be part of a model

@@ -14,7 +14,6 @@ use serde_json::Value;
 
 use crate::model::path::quoted;
 use crate::model::tree::{Blueprint, Tree};
-use crate::model::{Component, Instance};
 use crate::{Error, Result};
 use nodes::Reader;
 
@@ -42,7 +41,7 @@ pub(super) fn tree(document: &Value) -> Result<Tree> {
     }
     for (path, formula) in formulas {
         let tie = formulas::expr(formula, &owners).map_err(|error| error.within(quoted(&path)))?;
-        tree.set(&path, &tie.into(), &Blueprint::new(Instance::schema))?;
+        tree.set(&path, &tie.into(), &Blueprint::untyped())?;
     }
     for (path, assertion) in assertions {
         let place = |error: Error| error.within(format!("an assertion of {}", quoted(&path)));

@@ -1,0 +1,35 @@
+//! What the derive implements.
+//!
+//! It is apart from [`Component`](super::Component) so that its methods are in no user's scope,
+//! where `fill` would hide that of every `Vec` and array.
+
+use super::Schema;
+use crate::Result;
+use crate::model::tree::Node;
+
+/// No part of the API: it may change in any release.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be part of a model",
+    label = "not a component",
+    note = "a parameter is an `f64`; put `#[derive(Component, Clone)]` on a struct of parameters",
+    note = "mark a field that is not a parameter with `#[setting]`"
+)]
+pub trait Derived: Clone + Send + Sync + 'static {
+    /// The fields of the type, and their defaults.
+    fn schema() -> Schema;
+
+    /// An instance with the sizes and settings of `node`, which conforms to the schema.
+    fn build(node: &Node) -> Result<Self>;
+
+    /// Overwrites the parameters with the first of `values`, and returns the rest.
+    fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64];
+
+    /// Fills one item after another.
+    #[inline]
+    fn fill_each<'v>(items: &mut [Self], values: &'v [f64]) -> &'v [f64] {
+        items.iter_mut().fold(values, |rest, item| item.fill(rest))
+    }
+
+    /// Offers the root of an instance the parameters that belong to no struct.
+    fn adopt(&mut self, _extra_paths: &[String]) {}
+}
