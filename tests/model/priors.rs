@@ -163,6 +163,13 @@ fn limits_only_narrow() {
 }
 
 #[test]
+fn an_arc_of_a_circle_is_not_periodic() {
+    let circle = Prior::uniform(0.0, 360.0).periodic();
+    assert_eq!(circle.with_limits(10.0, 20.0), Prior::uniform(10.0, 20.0));
+    assert_eq!(circle.with_limits(0.0, INF), circle);
+}
+
+#[test]
 fn an_impossible_prior_is_an_error_that_names_the_path() {
     let normal = Prior::gaussian(0.0, 1.0);
     let impossible = [

@@ -69,7 +69,8 @@ impl Prior {
 
     /// The part of this prior between two values, normalised again. Either may be infinite.
     ///
-    /// Limits only ever narrow a prior: those that it already has still hold.
+    /// Limits only ever narrow a prior: those that it already has still hold. A periodic prior
+    /// that they cut is no longer periodic, since an arc has two ends.
     #[must_use]
     pub fn with_limits(&self, lower: f64, upper: f64) -> Self {
         let Definition { family, ref parameters, cut, periodic, ref law } = *self.0;
@@ -90,6 +91,7 @@ impl Prior {
                 law: Err(fault),
             }));
         }
+        let periodic = periodic && (start, end) == (law.lower, law.upper);
         if family.is_flat() {
             return Self::new(family, &[start, end], UNCUT, periodic);
         }
@@ -127,10 +129,6 @@ impl Prior {
     /// The lowest and highest possible values, which may be infinite.
     pub fn limits(&self) -> (f64, f64) {
         self.0.law.as_ref().map_or((f64::NAN, f64::NAN), |law| (law.lower, law.upper))
-    }
-
-    pub(crate) fn without_period(&self) -> Self {
-        Self::new(self.0.family, &self.0.parameters, self.0.cut, false)
     }
 
     pub(crate) fn is_periodic(&self) -> bool {

@@ -65,9 +65,7 @@ fn axis(plan: &Plan, path: &String, cells: usize) -> Result<Axis> {
 pub(super) fn narrowed(model: &Model, axes: &[Axis], place: &[usize]) -> Result<Model> {
     let mut model = model.clone();
     for (axis, &cell) in axes.iter().zip(place).filter(|(axis, _)| axis.cells() > 1) {
-        // An arc of a circle has two ends.
-        let prior = axis.prior.without_period().with_limits(axis.edges[cell], axis.edges[cell + 1]);
-        model.set(&axis.path, prior)?;
+        model.set(&axis.path, axis.prior.with_limits(axis.edges[cell], axis.edges[cell + 1]))?;
     }
     Ok(model)
 }
