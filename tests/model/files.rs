@@ -80,7 +80,7 @@ fn the_first_version_reads_as_written() {
 
 #[test]
 fn a_faulty_file_says_where() {
-    let faults: [(_, _, &[_]); 12] = [
+    let faults: [(_, _, &[_]); 13] = [
         (r#""version": 1"#, r#""version": 2"#, &["version 2", "update"]),
         ("autofit-model", "autofit-fit", &["autofit-model"]),
         (r#""limits""#, r#""limit""#, &["`centre`", "\"limit\" is not understood"]),
@@ -92,6 +92,7 @@ fn a_faulty_file_says_where() {
         ("pow(centre,", "pow(center,", &["`sigma`", "`center`"]),
         ("0.5)", "0.5", &["`sigma`", "expected `)`"]),
         ("sigma < 9", "0 < sigma < 9", &["a < b & b < c"]),
+        ("sigma < 9", "sigma == 9", &["tie or fix"]),
         ("]\n}", "]", &["not valid JSON", "line 9"]),
     ];
     for (sound, faulty, phrases) in faults {

@@ -8,7 +8,7 @@ use super::pattern::Match;
 use super::{Blueprint, Body, MAX_DEPTH, Node, Tree, cycle_error, taken};
 use crate::model::component::Kind;
 use crate::model::path::{self, quoted};
-use crate::model::{Assignment, Binary, Condition, Expr, Step};
+use crate::model::{Assignment, Condition, Expr};
 use crate::{Error, Result};
 
 /// How many ties `set` follows in search of a cycle. Following all would make long chains
@@ -62,12 +62,6 @@ impl Tree {
 
     pub fn add_assertion(&mut self, assertion: Condition) -> Result<()> {
         self.check_assertion(&assertion)?;
-        if assertion.expr().steps().any(|step| *step == Step::Binary(Binary::Eq)) {
-            return Err(Error::model(format!(
-                "the assertion `{assertion}` asks for an equality, which a search never hits; \
-                 tie or fix the parameter with `set`"
-            )));
-        }
         self.assertions.push(assertion);
         Ok(())
     }

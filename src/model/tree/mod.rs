@@ -18,7 +18,7 @@ pub use node::Node;
 pub(super) use node::{Body, Branch, Gap};
 
 use super::path::{self, quoted, unknown_path};
-use super::{Assignment, Condition, Expr};
+use super::{Assignment, Binary, Condition, Expr, Step};
 use crate::text::grouped;
 use crate::{Error, Result};
 
@@ -152,7 +152,13 @@ impl Tree {
 
     fn check_assertion(&self, assertion: &Condition) -> Result<()> {
         let place = |error: Error| error.within(format_args!("the assertion `{assertion}`"));
-        self.check_expr(assertion.expr()).map_err(place)
+        self.check_expr(assertion.expr()).map_err(place)?;
+        if assertion.expr().steps().any(|step| *step == Step::Binary(Binary::Eq)) {
+            return Err(place(Error::model(
+                "a search never hits an equality; tie or fix the parameter with `set`",
+            )));
+        }
+        Ok(())
     }
 }
 
