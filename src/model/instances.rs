@@ -118,13 +118,8 @@ fn draw(plan: &Plan, seed: u64) -> Result<Vec<f64>> {
     let mut rng = Rng::new(seed);
     let mut free = vec![0.0; plan.dim()];
     let tries = (DRAWS / plan.value_paths().len().max(1)).min(1_000_000);
-    for _ in 0..tries {
-        for (value, prior) in free.iter_mut().zip(plan.priors()) {
-            *value = prior.value_at(rng.uniform());
-        }
-        if plan.allows(&free) {
-            return Ok(free);
-        }
+    if (0..tries).any(|_| plan.draw(&mut rng, &mut free)) {
+        return Ok(free);
     }
     Err(Error::model(format!(
         "none of {} draws from the priors met the assertions and gave finite ties; loosen the \

@@ -175,12 +175,7 @@ fn is_in_last_digits(prior: &Prior, value: f64) -> bool {
 fn allowed_draws(plan: &Plan) -> Vec<Vec<f64>> {
     const WANTED: usize = 500;
     const TRIES: usize = 50_000;
-    let mut rng = Rng::new(0);
-    let (mut unit, mut point) = (vec![0.0; plan.dim()], vec![0.0; plan.dim()]);
-    let draws = (0..TRIES).filter_map(|_| {
-        unit.fill_with(|| rng.uniform());
-        plan.transform(&unit, &mut point);
-        plan.allows(&point).then(|| point.clone())
-    });
+    let (mut rng, mut point) = (Rng::new(0), vec![0.0; plan.dim()]);
+    let draws = (0..TRIES).filter_map(|_| plan.draw(&mut rng, &mut point).then(|| point.clone()));
     draws.take(WANTED).collect()
 }

@@ -23,8 +23,6 @@ pub(super) struct Posterior {
     pub best: usize,
     best_values: Vec<f64>,
     pub latents: Vec<Latent>,
-    /// For each value, its place among the free parameters.
-    free_index: Vec<Option<usize>>,
     /// For each value, its column if it is tied. One pass over the samples makes them all.
     tied: OnceLock<Vec<Vec<f64>>>,
     columns: Vec<OnceLock<Column>>,
@@ -38,10 +36,6 @@ impl Posterior {
         let count = plan.value_paths().len();
         let mut best_values = vec![0.0; count];
         plan.expand(&draws.parameters[best * plan.dim()..][..plan.dim()], &mut best_values);
-        let mut free_index = vec![None; count];
-        for (index, slot) in plan.free_slots().iter().enumerate() {
-            free_index[*slot] = Some(index);
-        }
         Ok(Self {
             plan,
             draws: Arc::new(draws),
@@ -49,7 +43,6 @@ impl Posterior {
             best,
             best_values,
             latents: Vec::new(),
-            free_index,
             tied: OnceLock::new(),
             columns: vec![OnceLock::new(); count],
         })
@@ -107,7 +100,7 @@ impl Posterior {
     }
 
     pub fn role(&self, slot: usize) -> Role {
-        Role::of(&self.plan, slot, || self.free_index[slot].is_some())
+        Role::of(&self.plan, slot)
     }
 
     /// A quantity's value in each sample, as the likelihood saw it.
@@ -115,7 +108,7 @@ impl Posterior {
         if let Some((_, values)) = self.latent(slot) {
             return values.clone();
         }
-        match self.free_index[slot] {
+        match self.plan.free_index(slot) {
             Some(index) => self.points().map(|point| point[index]).collect(),
             None if self.plan.is_fixed(slot) => vec![self.best_values[slot]; self.len()].into(),
             None => self.tied.get_or_init(|| self.tied_columns())[slot].as_slice().into(),
@@ -124,7 +117,7 @@ impl Posterior {
 
     pub fn column(&self, slot: usize) -> &Column {
         self.columns[slot].get_or_init(|| {
-            let free = self.free_index.get(slot).copied().flatten();
+            let free = self.plan.free_index(slot);
             let label = self.plan.value_labels().get(slot).map_or(self.path(slot), String::as_str);
             Column {
                 path: self.path(slot).into(),
@@ -204,12 +197,12 @@ pub(super) enum Role {
 }
 
 impl Role {
-    pub fn of(plan: &Plan, slot: usize, is_free: impl FnOnce() -> bool) -> Self {
+    pub fn of(plan: &Plan, slot: usize) -> Self {
         if slot >= plan.value_paths().len() {
             Self::Latent
         } else if plan.is_fixed(slot) {
             Self::Fixed
-        } else if is_free() {
+        } else if plan.free_index(slot).is_some() {
             Self::Free
         } else {
             Self::Tied

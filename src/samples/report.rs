@@ -5,6 +5,7 @@ use std::fmt;
 use super::posterior::{Posterior, Role};
 use super::selection::Selection;
 use super::{Samples, SamplesSummary, Spread, marginal};
+use crate::model::Plan;
 use crate::text::{Align, Report, Rounded, TextTable, compact, grouped};
 
 /// The most rows that a person is shown.
@@ -17,7 +18,7 @@ impl<T> Samples<T> {
     /// The table of estimates, with no heading.
     pub(crate) fn report(&self) -> Report {
         let slots = match self.selection {
-            Selection::All => (0..self.posterior.latent_slots().end).collect(),
+            Selection::All => listed(self.plan(), self.posterior.latent_slots().end),
             _ => self.shown_slots(),
         };
         posterior_report(&self.posterior, &slots)
@@ -38,18 +39,21 @@ impl<T> SamplesSummary<T> {
         let numbers = self.numbers();
         let mut report = heading(numbers.total_samples, numbers.effective_sample_size);
         add_evidence(&mut report, numbers.log_evidence, numbers.log_evidence_error);
-        let role = |slot| Role::of(&self.plan, slot, || self.plan.free_slots().contains(&slot));
-        let rows = self.spreads().enumerate().map(|(slot, (path, at))| row(path, role(slot), at));
-        let count = numbers.values.len() + numbers.latents.len();
-        report.append(estimates(rows, count, numbers.is_laplace));
+        let spreads: Vec<_> = self.spreads().collect();
+        let row = |slot: usize| row(spreads[slot].0, Role::of(&self.plan, slot), spreads[slot].1);
+        report.append(estimates(&listed(&self.plan, spreads.len()), &row, numbers.is_laplace));
         report
     }
 }
 
+/// The slots of a whole table, in which a shared parameter appears once.
+fn listed(plan: &Plan, count: usize) -> Vec<usize> {
+    (0..count).filter(|slot| !plan.is_shared_copy(*slot)).collect()
+}
+
 fn posterior_report(posterior: &Posterior, slots: &[usize]) -> Report {
-    let rows =
-        slots.iter().map(|&at| row(posterior.path(at), posterior.role(at), &posterior.spread(at)));
-    let mut report = estimates(rows, slots.len(), posterior.draws.is_laplace);
+    let row = |slot| row(posterior.path(slot), posterior.role(slot), &posterior.spread(slot));
+    let mut report = estimates(slots, &row, posterior.draws.is_laplace);
     if !marginal::resolves(&posterior.weights, 3.0) {
         report
             .paragraph("So few samples fall short of 3σ: those limits are the outermost samples.");
@@ -81,7 +85,7 @@ pub(crate) fn with_error(value: f64, error: Option<f64>) -> String {
     }
 }
 
-fn estimates(rows: impl Iterator<Item = [String; 4]>, count: usize, is_laplace: bool) -> Report {
+fn estimates(slots: &[usize], row: &dyn Fn(usize) -> [String; 4], is_laplace: bool) -> Report {
     let median = if is_laplace { "median ± 1σ (Laplace)" } else { "median ± 1σ" };
     let mut table = TextTable::new([
         ("parameter", Align::Left),
@@ -89,11 +93,11 @@ fn estimates(rows: impl Iterator<Item = [String; 4]>, count: usize, is_laplace: 
         ("3σ interval", Align::Right),
         ("best fit", Align::Right),
     ]);
-    rows.take(MAX_ROWS).for_each(|cells| table.push(cells));
+    slots.iter().take(MAX_ROWS).for_each(|slot| table.push(row(*slot)));
     let mut report = Report::default();
     report.table(table);
-    if count > MAX_ROWS {
-        let more = grouped((count - MAX_ROWS) as u64);
+    if slots.len() > MAX_ROWS {
+        let more = grouped((slots.len() - MAX_ROWS) as u64);
         report.paragraph(format!("… and {more} more. Choose among them with `with_paths`."));
     }
     if is_laplace {

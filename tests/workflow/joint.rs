@@ -50,6 +50,10 @@ fn analyses_of_different_types_share_a_parameter() {
     assert_evidence(&samples, log_normal(1.0, 3.0, 2f64.sqrt()) - 400f64.ln());
     assert_moments(&samples, "x", (2.0, 0.5f64.sqrt()));
     assert_moments(&samples, "slit.residual", (1.0, 0.5f64.sqrt()));
+    for table in [samples.to_string(), samples.summary().to_string()] {
+        assert!(table.contains("\nx ") && !table.contains("slit.x"), "{table}");
+    }
+    assert!(samples.with_paths(["slit.x"]).unwrap().to_string().contains("slit.x (tied)"));
 
     let (image, slit) = (
         joint.samples_of::<Point>("image", &samples),

@@ -34,10 +34,19 @@ impl Plan {
             _ => f64::NAN,
         };
         let constants = compiler.operands.iter().map(constant).collect();
-        let lists = compiler.lists;
+        let is_copy = |slot: &usize| is_shared_copy(tree, &paths[*slot], assignments[*slot]);
+        let shared_copies = (0..paths.len()).filter(is_copy).collect();
+        let lists = Lists { constants, shared_copies, ..compiler.lists };
         let value_labels = labels::of(tree, &paths);
-        Ok(Self(Arc::new(Lists { constants, value_labels, value_paths: paths, ..lists })))
+        Ok(Self(Arc::new(Lists { value_labels, value_paths: paths, ..lists })))
     }
+}
+
+fn is_shared_copy(tree: &Tree, path: &str, assignment: &Assignment) -> bool {
+    let (Assignment::Tied(tie), Some((_, rest))) = (assignment, path.split_once('.')) else {
+        return false;
+    };
+    tie.as_path() == Some(rest) && tree.extras().contains_key(rest)
 }
 
 /// The path and assignment of every slot, once nothing is missing.

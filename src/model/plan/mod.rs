@@ -13,6 +13,7 @@ use itertools::Itertools;
 
 use super::Prior;
 use super::prior::confined;
+use crate::random::Rng;
 use program::Program;
 
 #[derive(Clone)]
@@ -32,6 +33,8 @@ struct Lists {
     constants: Vec<f64>,
     /// Where each of the program's ties belongs.
     tied_slots: Vec<usize>,
+    /// The slots that repeat a shared parameter, in rising order.
+    shared_copies: Vec<usize>,
     program: Program,
 }
 
@@ -66,6 +69,24 @@ impl Plan {
     /// Whether the slot is fixed, or tied to nothing but fixed ones.
     pub fn is_fixed(&self, slot: usize) -> bool {
         !self.0.constants[slot].is_nan()
+    }
+
+    /// The slot's place among the free parameters.
+    pub fn free_index(&self, slot: usize) -> Option<usize> {
+        self.free_slots().binary_search(&slot).ok()
+    }
+
+    /// Whether it is `name.path` and merely repeats the extra parameter `path`, as in a joint fit.
+    pub fn is_shared_copy(&self, slot: usize) -> bool {
+        self.0.shared_copies.binary_search(&slot).is_ok()
+    }
+
+    /// Draws `free` from the priors, and tells whether the model allows it.
+    pub fn draw(&self, rng: &mut Rng, free: &mut [f64]) -> bool {
+        for (value, prior) in free.iter_mut().zip(self.priors()) {
+            *value = prior.value_at(rng.uniform());
+        }
+        self.allows(free)
     }
 
     /// Maps a point of the unit cube to the free parameters.

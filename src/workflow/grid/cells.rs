@@ -82,13 +82,10 @@ impl Share {
         if !plan.has_assertions() {
             return Self { weight: 1.0, relative_error: 0.0 };
         }
-        let mut rng = Rng::new(seed);
-        let (mut unit, mut point) = (vec![0.0; plan.dim()], vec![0.0; plan.dim()]);
+        let (mut rng, mut point) = (Rng::new(seed), vec![0.0; plan.dim()]);
         let (mut tries, mut allowed) = (0, 0);
         while allowed < ALLOWED_DRAWS && tries < TRIES {
-            unit.fill_with(|| rng.uniform());
-            plan.transform(&unit, &mut point);
-            allowed += usize::from(plan.allows(&point));
+            allowed += usize::from(plan.draw(&mut rng, &mut point));
             tries += 1;
         }
         let weight = allowed as f64 / tries as f64;
