@@ -3,7 +3,7 @@
 use autofit::prelude::*;
 use itertools::iproduct;
 
-use crate::{assert_evidence, assert_moments, assert_near, log_normal, nested};
+use crate::{assert_evidence, assert_fails, assert_moments, assert_near, log_normal, nested};
 
 #[derive(Component, Clone, Debug)]
 pub struct Source {
@@ -114,4 +114,31 @@ fn a_parent_cut_by_the_limits_is_normalised_again() {
             assert_moments(&samples, "level.sigma", (1.0, 12f64.sqrt().recip()));
         }
     }
+}
+
+#[test]
+fn a_non_centred_parent_may_not_reach_where_a_tie_is_undefined() {
+    let (mut joint, mut model) = (Joint::new(), Model::<Source>::new());
+    model.set("level", Prior::uniform(0.2, 2.0)).unwrap();
+    model.set("offset", param("level").sqrt()).unwrap();
+    joint.add("only", &model, |_: &Source| 0.0).unwrap();
+    // The negative values would be cut from the prior twice, which raises the evidence.
+    let parent = Parent::gaussian(Prior::uniform(0.0, 1.0), 1.0);
+    assert_fails(joint.draw_from("level", parent.clone().non_centred()), "`non_centred`");
+    joint.clone().draw_from("level", parent).unwrap();
+    joint.draw_from("level", Parent::log_gaussian(0.0, 1.0).non_centred()).unwrap();
+}
+
+#[test]
+fn the_limits_under_a_non_centred_parent_are_part_of_the_identifier() {
+    let folder = tempfile::tempdir().unwrap();
+    for upper in [60.0, 70.0] {
+        let (mut joint, mut model) = (Joint::new(), Model::<Source>::new());
+        model.set("level", Prior::uniform(-60.0, upper)).unwrap();
+        joint.add("only", &model, |source: &Source| log_normal(source.level, 0.0, 1.0)).unwrap();
+        joint.draw_from("level", Parent::gaussian(0.0, 1.0).non_centred()).unwrap();
+        nested(50).name("cut").database(folder.path().join("fits.sqlite")).fit_joint(&joint).unwrap();
+    }
+    let stored = Aggregator::from_database(folder.path().join("fits.sqlite")).unwrap();
+    assert_eq!(stored.len().unwrap(), 2);
 }

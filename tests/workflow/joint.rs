@@ -132,7 +132,8 @@ fn mistakes_are_refused_and_change_nothing() {
     assert_fails(joint.share("z"), "nearest");
     assert_fails(joint.draw_from("x", parent()), "both shared and drawn");
     assert_fails(joint.draw_from("y", Parent::gaussian(0.0, Prior::gaussian(1.0, 1.0))), "above 0");
-    assert_fails(joint.draw_from("y", Parent::gaussian(0.0, f64::NAN)), "above 0");
+    assert_fails(joint.draw_from("y", Parent::gaussian(0.0, f64::NAN)), "finite");
+    assert_fails(joint.draw_from("y", Parent::gaussian(Prior::uniform(1.0, 0.0), 1)), "impossible");
     assert_eq!(joint.model().unwrap(), before);
 
     narrow.add_assertion(param("x").lt(param("y"))).unwrap();

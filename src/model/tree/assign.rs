@@ -165,7 +165,7 @@ impl Tree {
 
 impl Assignment {
     /// Checks it as far as is possible without a tree. An integer counts as a fixed value.
-    pub(in crate::model) fn for_parameter(&self) -> Result<Self> {
+    pub(crate) fn for_parameter(&self) -> Result<Self> {
         match self {
             Self::Free(prior) => prior.check().map(|()| self.clone()),
             Self::Fixed(value) if !value.is_finite() => {

@@ -75,6 +75,7 @@ impl<'a> Graph<'a> {
         let (path, prior) = (plan.free_paths()[index].as_str(), &plan.priors()[index]);
         let label = plan.value_labels()[plan.free_slots()[index]].as_str();
         let drawn = self.populations.iter().position(|population| population.path == path);
+        let within = |rng: &mut Rng| prior.value_at(rng.uniform());
         match (self.joint.is_shared(path), drawn) {
             (false, None) => Ok(Link::Own),
             (true, Some(_)) => Err("cannot be both shared and drawn from a parent".into()),
@@ -92,15 +93,20 @@ impl<'a> Graph<'a> {
             (false, Some(_)) if prior.is_periodic() => {
                 Err("is periodic, and a parent is not".into())
             }
-            (false, Some(_)) if is_asserted(plan, index) => Err(
+            (false, Some(_)) if plan.asserts_on(index) || restricts(plan, index, &within) => Err(
                 "cannot be drawn from a parent while an assertion, or a tie that is not always \
                  finite, restricts it: restrict it with the limits of its prior"
                     .into(),
             ),
             (false, Some(place)) => {
                 let population = &mut self.populations[place];
-                let (low, high) = prior.limits();
-                let cut = (population.parent.coordinate(low), population.parent.coordinate(high));
+                let (parent, (low, high)) = (population.parent, prior.limits());
+                if !parent.is_centred && restricts(plan, index, &|rng| parent.draw(rng)) {
+                    return Err("has a non-centred parent that reaches past its limits, to where \
+                                a tie is not finite: leave out `non_centred`"
+                        .into());
+                }
+                let cut = (parent.coordinate(low), parent.coordinate(high));
                 if cut.0 >= cut.1 {
                     return Err("is never positive, so it cannot have a log-Gaussian parent".into());
                 }
@@ -160,21 +166,17 @@ impl<'a> Graph<'a> {
     }
 }
 
-/// Whether a change of this parameter alone can turn an allowed point into a forbidden one.
+/// Whether giving this parameter alone another `value` can change whether a point is allowed.
 ///
-/// The prior that such an assertion renormalises would not be the parent, and the evidence would be
-/// wrong. A tie that is not always finite restricts too, which only draws can show.
-fn is_asserted(plan: &Plan, index: usize) -> bool {
+/// The fit would then normalise the prior again, to something other than the cut parent, and the
+/// evidence would be wrong. Only draws can show that a tie is not always finite.
+fn restricts(plan: &Plan, index: usize, value: &dyn Fn(&mut Rng) -> f64) -> bool {
     const DRAWS: usize = 1000;
-    let mut rng = Rng::new(0);
-    let (mut unit, mut point) = (vec![0.0; plan.dim()], vec![0.0; plan.dim()]);
-    plan.asserts_on(index)
-        || plan.has_assertions()
-            && (0..DRAWS).any(|_| {
-                unit.fill_with(|| rng.uniform());
-                plan.transform(&unit, &mut point);
-                let before = plan.allows(&point);
-                point[index] = plan.priors()[index].value_at(rng.uniform());
-                plan.allows(&point) != before
-            })
+    let (mut rng, mut point) = (Rng::new(0), vec![0.0; plan.dim()]);
+    plan.has_assertions()
+        && (0..DRAWS).any(|_| {
+            let was_allowed = plan.draw(&mut rng, &mut point);
+            point[index] = value(&mut rng);
+            plan.allows(&point) != was_allowed
+        })
 }

@@ -122,7 +122,7 @@ impl Joint {
     /// If it is free in no dataset added so far, or is shared, periodic or part of an assertion.
     pub fn draw_from(&mut self, path: &str, parent: Parent) -> Result<()> {
         self.require_free(path, |free, path| free == path)?;
-        parent.check().map_err(|error| error.within(format!("`{path}`")))?;
+        let parent = parent.checked().map_err(|error| error.within(format!("`{path}`")))?;
         self.parents.push((path.into(), parent));
         Graph::new(self).map(drop).inspect_err(|_| drop(self.parents.pop()))
     }

@@ -8,6 +8,7 @@ use statrs::function::erf::erfc;
 
 use crate::error::{Error, Result};
 use crate::model::{Assignment, Expr};
+use crate::random::Rng;
 
 /// The population of a hierarchical model. Its mean and sigma are each a prior or a fixed number.
 #[derive(Clone, Debug, PartialEq)]
@@ -38,19 +39,31 @@ impl Parent {
         Self { is_centred: false, ..self }
     }
 
-    pub(super) fn check(&self) -> Result<()> {
-        let is_plain = |part: &Assignment| !matches!(part, Assignment::Tied(_));
-        if !(is_plain(&self.mean) && is_plain(&self.sigma)) {
-            return Err(Error::model("a parent's mean and sigma are each a prior or a number"));
-        }
-        let is_positive = match &self.sigma {
-            Assignment::Free(prior) => prior.check().map(|()| prior.limits().0 >= 0.0)?,
-            Assignment::Fixed(sigma) => *sigma > 0.0,
-            Assignment::Setting(sigma) => sigma.as_f64().is_some_and(|sigma| sigma > 0.0),
-            Assignment::Tied(_) => false,
+    /// The same parent, with its mean and sigma each a valid prior or a fixed value.
+    pub(super) fn checked(self) -> Result<Self> {
+        let (mean, sigma) = (self.mean.for_parameter()?, self.sigma.for_parameter()?);
+        let is_positive = match (&mean, &sigma) {
+            (Assignment::Tied(_), _) | (_, Assignment::Tied(_) | Assignment::Setting(_)) => {
+                return Err(Error::model("a parent's mean and sigma are each a prior or a number"));
+            }
+            (_, Assignment::Free(prior)) => prior.limits().0 >= 0.0,
+            (_, Assignment::Fixed(sigma)) => *sigma > 0.0,
         };
-        let fault = || format!("a parent's sigma must stay above 0, which {} does not", self.sigma);
-        is_positive.then_some(()).ok_or_else(|| Error::model(fault()))
+        if !is_positive {
+            let fault = format!("a parent's sigma must stay above 0, which {sigma} does not");
+            return Err(Error::model(fault));
+        }
+        Ok(Self { mean, sigma, ..self })
+    }
+
+    /// One value, from a mean and a sigma that are drawn from their priors. No limits cut it.
+    pub(super) fn draw(&self, rng: &mut Rng) -> f64 {
+        let [mean, sigma] = [&self.mean, &self.sigma].map(|part| match part {
+            Assignment::Free(prior) => prior.value_at(rng.uniform()),
+            Assignment::Fixed(value) => *value,
+            Assignment::Tied(_) | Assignment::Setting(_) => unreachable!("it was checked"),
+        });
+        self.value(mean + sigma * rng.normal())
     }
 
     /// A value on the scale where the parent is Gaussian. What it cannot give is at −∞.

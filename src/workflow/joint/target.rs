@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use itertools::{Itertools, izip};
-use serde_json::Value;
+use serde_json::{Number, Value};
 
+use super::graph::Population;
 use super::{Graph, Joint, Link, Member, log_normal, normal_mass};
 use crate::error::Result;
 use crate::fit::{FitResult, Hook, Likelihood, Target};
@@ -17,12 +18,12 @@ use crate::workflow::sub_fit::SubFit;
 pub(in crate::workflow) fn fit(algorithm: &dyn Algorithm, joint: &Joint) -> Result<FitResult> {
     let graph = Graph::new(joint)?;
     let model = graph.joint_model()?;
+    let target = JointTarget::new(&graph, &model.plan()?);
     let mut fit = SubFit::new(algorithm);
     if !joint.parents.is_empty() {
-        let families = joint.parents.iter().map(|(path, parent)| (path.clone(), parent.family()));
-        fit = fit.with_context("parents", Value::from_iter(families));
+        fit = fit.with_context("parents", target.parents_identity());
     }
-    fit.run(&model, &JointTarget::new(&graph, &model.plan()?))
+    fit.run(&model, &target)
 }
 
 struct JointTarget<'a> {
@@ -64,6 +65,20 @@ impl<'a> JointTarget<'a> {
         let parents =
             graph.populations.iter().map(|one| one.paths().map(|path| slot[&path])).collect();
         Self { graph, parts, parents, drawn }
+    }
+
+    /// What the joint model leaves out: each parent's family, and the limits of every value that
+    /// is tied to a non-centred one, with an infinite limit as `false`.
+    fn parents_identity(&self) -> Value {
+        let describe = |(place, population): (usize, &Population)| {
+            let mut entries = vec![Value::from(population.parent.family())];
+            let is_tied = |one: &&Drawn| one.population == place && !population.parent.is_centred;
+            for (low, high) in self.drawn.iter().filter(is_tied).map(|one| one.prior.limits()) {
+                entries.extend([low, high].map(|x| Number::from_f64(x).map_or(false.into(), Value::from)));
+            }
+            (population.path.to_string(), entries)
+        };
+        self.graph.populations.iter().enumerate().map(describe).collect()
     }
 
     /// What turns the priors of the drawn parameters in the model into their cut parents.
