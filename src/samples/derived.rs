@@ -19,7 +19,7 @@ impl<T> Samples<T> {
     where
         T: Component,
     {
-        let values = self.evaluate(quantity);
+        let values = self.posterior.like_its_angle(self.evaluate(quantity).into());
         Ok(estimate::estimate(&values, sigma, &self.posterior.weights)?.marked(self.is_laplace()))
     }
 

@@ -4,6 +4,9 @@ use itertools::izip;
 
 const BINS: usize = 64;
 
+/// Half the variance of a flat posterior, in bins. One with less has a side that is nearly empty.
+const CONCENTRATED: f64 = (BINS * BINS) as f64 / 24.0;
+
 /// Shifts values by whole periods, so that they lie together with their median inside the limits.
 pub(super) fn unwrapped(values: &[f64], weights: &[f64], (low, high): (f64, f64)) -> Vec<f64> {
     let period = high - low;
@@ -20,6 +23,9 @@ pub(super) fn unwrapped(values: &[f64], weights: &[f64], (low, high): (f64, f64)
 }
 
 /// The bin to start from for the least variance, or 0 where no cut is clearly better than that.
+///
+/// In a nearly flat posterior a small gain is noise. In a concentrated one it is a tail that
+/// crosses the limits, and would put the far limit of an interval at the wrong end.
 fn tightest_cut(histogram: &[f64; BINS]) -> usize {
     let variance = |cut: usize| {
         let moment = |power| -> f64 {
@@ -28,8 +34,9 @@ fn tightest_cut(histogram: &[f64; BINS]) -> usize {
         moment(2) - moment(1).powi(2)
     };
     let cuts = (0..BINS).map(|cut| (cut, variance(cut)));
+    let gain = |least: f64| if least < CONCENTRATED { 1e-4 } else { 0.2 };
     match cuts.min_by(|a, b| a.1.total_cmp(&b.1)) {
-        Some((cut, least)) if least < 0.8 * variance(0) => cut,
+        Some((cut, least)) if least < (1.0 - gain(least)) * variance(0) => cut,
         _ => 0,
     }
 }

@@ -147,6 +147,19 @@ impl Posterior {
         }
     }
 
+    /// The values, unwrapped if they are a periodic parameter plus a constant.
+    pub fn like_its_angle(&self, values: Arc<[f64]>) -> Arc<[f64]> {
+        let free = izip!(self.plan.free_slots(), self.plan.priors());
+        for (&slot, prior) in free.filter(|(_, prior)| prior.is_periodic()) {
+            let (angles, (low, high)) = (self.raw(slot), prior.limits());
+            if periodic::is_offset(&values, &angles, high - low) {
+                let offset = values[0] - angles[0];
+                return self.column(slot).values.iter().map(|angle| angle + offset).collect();
+            }
+        }
+        values
+    }
+
     fn latent(&self, slot: usize) -> Option<&Latent> {
         self.latents.get(slot.checked_sub(self.best_values.len())?)
     }
@@ -169,21 +182,13 @@ impl Posterior {
     /// A periodic parameter is unwrapped, and so is whatever merely repeats it.
     fn unwrapped(&self, slot: usize) -> Arc<[f64]> {
         let values = self.raw(slot);
-        let free = izip!(self.plan.free_slots(), self.plan.priors());
-        for (&angle_slot, prior) in free.filter(|(_, prior)| prior.is_periodic()) {
-            let (low, high) = prior.limits();
-            if angle_slot == slot {
-                return periodic::unwrapped(&values, &self.weights, (low, high)).into();
+        match self.plan.free_index(slot).map(|index| &self.plan.priors()[index]) {
+            Some(prior) if prior.is_periodic() => {
+                periodic::unwrapped(&values, &self.weights, prior.limits()).into()
             }
-            if matches!(self.role(slot), Role::Tied | Role::Latent) {
-                let angles = self.raw(angle_slot);
-                if periodic::is_offset(&values, &angles, high - low) {
-                    let offset = values[0] - angles[0];
-                    return self.column(angle_slot).values.iter().map(|x| x + offset).collect();
-                }
-            }
+            None if self.role(slot) != Role::Fixed => self.like_its_angle(values),
+            _ => values,
         }
-        values
     }
 }
 

@@ -66,6 +66,7 @@ fn an_angle_is_summarised_about_its_peak() {
         assert_near(samples.median_pdf().a, median, 1e-9);
         assert_near(samples.errors_at_lower_sigma(1.0).a, 10.0, 0.01);
         assert_near(samples.errors_at_upper_sigma(1.0).b, 10.0, 0.01);
+        assert_eq!(samples.derived(1.0, |pair| pair.b), samples.estimate("b", 1.0));
         assert_near(samples.covariance()[[0, 0]], 100.0, 0.1);
         assert_eq!(samples.column("a").unwrap(), angles);
         assert_eq!(samples.max_log_likelihood().a, angles[4000]);
@@ -73,6 +74,15 @@ fn an_angle_is_summarised_about_its_peak() {
     let flat =
         weighted(&single(Prior::uniform(0.0, 1.0).periodic()), &[grid(999)], &Array1::ones(999));
     assert_near(flat.median_pdf().a, 0.5, 1e-12);
+}
+
+#[test]
+fn a_faint_tail_across_the_limits_of_an_angle_stays_with_its_peak() {
+    let angles = (normal_grid(20_001) * 30.0 + 85.0).mapv(|x| x.rem_euclid(360.0));
+    let samples = equal(&single(Prior::uniform(0.0, 360.0).periodic()), &[angles]);
+    // One sample at 3σ is a step of 0.34.
+    assert_near(samples.values_at_lower_sigma(3.0).a, -5.0, 0.34);
+    assert_near(samples.values_at_upper_sigma(3.0).a, 175.0, 0.34);
 }
 
 fn lists() -> impl Strategy<Value = (Vec<f64>, Vec<f64>)> {
