@@ -2,8 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::marginal::{self, Marginal};
-use super::{Estimate, Spread};
+use super::marginal::Marginal;
+use super::{Estimate, Spread, estimate};
+use crate::error::Result;
 use crate::model::Prior;
 
 /// A parameter, a tied or fixed value, or a latent variable. Clones share their sorted values.
@@ -31,11 +32,18 @@ impl Column {
 
     /// The limits are NaN for a sigma that is negative or beyond the samples' reach.
     pub fn estimate(&self, sigma: f64) -> Estimate {
-        let [lower, upper] = match marginal::check_sigma(&self.weights, sigma) {
+        let [lower, upper] = match self.marginal().check_sigma(&self.weights, sigma) {
             Ok(()) => self.marginal().interval(sigma),
             Err(_) => [f64::NAN; 2],
         };
         Estimate::new(self.quantile(0.5), lower, upper).marked(self.is_laplace)
+    }
+
+    /// The estimate, or why it would hold NaN.
+    pub(super) fn checked_estimate(&self, sigma: f64) -> Result<Estimate> {
+        self.marginal().check_sigma(&self.weights, sigma)?;
+        estimate::check_defined(&format!("`{}`", self.path), &self.values, &self.weights)?;
+        Ok(self.estimate(sigma))
     }
 
     pub fn mean(&self) -> f64 {

@@ -99,9 +99,9 @@ pub(super) fn estimate(values: &[f64], sigma: f64, weights: &[f64]) -> Result<Es
         )));
     }
     let weights = marginal::normalized(weights)?;
-    marginal::check_sigma(&weights, sigma)?;
     check_defined("the quantity", values, &weights)?;
     let marginal = Marginal::new(values, &weights);
+    marginal.check_sigma(&weights, sigma)?;
     let [lower, upper] = marginal.interval(sigma);
     Ok(Estimate::new(marginal.quantile(0.5), lower, upper))
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use itertools::Itertools;
 
-use super::{Column, Estimate, Samples, estimate, marginal, tex};
+use super::{Column, Estimate, Samples, tex};
 use crate::error::Result;
 use crate::text::{Rounded, compact};
 
@@ -110,18 +110,12 @@ impl Latex {
 
     fn entries(&self) -> Result<Vec<(Option<String>, Estimate)>> {
         let entry = |(column, is_latent): (&Column, &bool)| {
-            marginal::check_sigma(&column.weights, self.sigma)?;
-            estimate::check_defined(
-                &format!("`{}`", column.path),
-                &column.values,
-                &column.weights,
-            )?;
             let name = match self.names {
                 LatexNames::Labels if !is_latent => Some(tex::label(&column.label)),
                 LatexNames::Labels | LatexNames::Paths => Some(tex::text(&column.path)),
                 LatexNames::Hidden => None,
             };
-            Ok((name, column.estimate(self.sigma)))
+            Ok((name, column.checked_estimate(self.sigma)?))
         };
         self.columns.iter().zip(&self.is_latent).map(entry).collect()
     }

@@ -12,8 +12,11 @@ pub(super) const NEGLIGIBLE_SHARE: f64 = 1e-6;
 /// Intervals up to this wide are always given, since every summary holds them.
 const ALWAYS_GIVEN_SIGMA: f64 = 3.0;
 
+/// A limit that falls on a sample this many times heavier than the tail is most of a sigma short.
+const HEAVIEST_AT_LIMIT: f64 = 50.0;
+
 /// The weight on each side of the central interval of `sigma`.
-pub(super) fn tail(sigma: f64) -> f64 {
+fn tail(sigma: f64) -> f64 {
     0.5 * erfc(sigma / SQRT_2)
 }
 
@@ -21,20 +24,6 @@ pub(super) fn tail(sigma: f64) -> f64 {
 pub(super) fn resolves(weights: &[f64], sigma: f64) -> bool {
     let lightest = weights.iter().copied().filter(|weight| *weight > 0.0).fold(1.0, f64::min);
     2.0 * tail(sigma) >= lightest
-}
-
-/// Checks that samples with these weights, which sum to 1, can give an interval of `sigma`.
-pub(super) fn check_sigma(weights: &[f64], sigma: f64) -> Result<()> {
-    if sigma.is_nan() || sigma < 0.0 {
-        return Err(Error::setting(format!("sigma must be 0 or more, but it is {sigma}")));
-    }
-    if sigma > ALWAYS_GIVEN_SIGMA && !resolves(weights, sigma) {
-        return Err(Error::setting(format!(
-            "these samples do not reach {sigma}σ into the tails: ask for a smaller sigma, or draw \
-             more samples"
-        )));
-    }
-    Ok(())
 }
 
 /// Scales weights to sum to 1.
@@ -106,6 +95,34 @@ impl Marginal {
     pub fn interval(&self, sigma: f64) -> [f64; 2] {
         let tail = tail(sigma);
         [self.quantile(tail), self.quantile(1.0 - tail)]
+    }
+
+    /// Checks that the samples, whose weights these are, can give an interval of `sigma`.
+    pub fn check_sigma(&self, weights: &[f64], sigma: f64) -> Result<()> {
+        if sigma.is_nan() || sigma < 0.0 {
+            return Err(Error::setting(format!("sigma must be 0 or more, but it is {sigma}")));
+        }
+        if sigma > ALWAYS_GIVEN_SIGMA && (!resolves(weights, sigma) || self.falls_short(sigma)) {
+            return Err(Error::setting(format!(
+                "these samples do not reach {sigma}σ into the tails: ask for a smaller sigma, or \
+                 draw more samples"
+            )));
+        }
+        Ok(())
+    }
+
+    /// A nested sampler always has some very light samples, but they need not lie in these tails.
+    fn falls_short(&self, sigma: f64) -> bool {
+        let (Some(first), Some(&(last, total))) = (self.steps.first(), self.steps.last()) else {
+            return false;
+        };
+        let tail = tail(sigma) * total;
+        let is_heavy = |target: f64| {
+            let at = self.steps.partition_point(|step| step.1 < target);
+            let before = at.checked_sub(1).map_or(0.0, |before| self.steps[before].1);
+            self.steps[at].1 - before > HEAVIEST_AT_LIMIT * tail
+        };
+        first.0 != last && (is_heavy(tail) || is_heavy(total - tail))
     }
 }
 

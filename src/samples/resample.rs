@@ -6,6 +6,7 @@ use super::posterior::Posterior;
 use super::{Draws, Samples};
 use crate::error::{Error, Result};
 use crate::model::Component;
+use crate::numeric::kish_size;
 use crate::random::Rng;
 
 impl<T> Samples<T> {
@@ -38,13 +39,16 @@ fn resample(from: &Posterior, count: usize, seed: u64) -> Result<Posterior> {
     let mut rng = Rng::new(seed);
     let offset = rng.uniform();
     let mut indices = pick(&from.weights, (0..count).map(|i| (i as f64 + offset) / count as f64));
+    // Copies of a sample say no more than it does.
+    let distinct = kish_size(indices.chunk_by(|a, b| a == b).map(|copies| copies.len() as f64));
+    let effective = from.effective_sample_size();
     rng.shuffle(&mut indices);
     let gather = |values: &[f64]| indices.iter().map(|index| values[*index]).collect();
     let draws = Draws {
         parameters: indices.iter().flat_map(|index| from.point(*index)).copied().collect(),
         log_likelihoods: gather(&from.draws.log_likelihoods),
         weights: vec![1.0; count],
-        effective_sample_size: Some(from.effective_sample_size().min(count as f64)),
+        effective_sample_size: Some(if distinct < effective { distinct } else { effective }),
         history: None,
         ..*from.draws
     };

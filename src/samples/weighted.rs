@@ -7,7 +7,7 @@ use ndarray::Array1;
 use super::posterior::Posterior;
 use super::selection::Selection;
 use super::statistic::instance_accessors;
-use super::{Column, Draws, Estimate, Statistic, estimate, marginal, reorder};
+use super::{Column, Draws, Estimate, Statistic, reorder};
 use crate::error::{Error, Result};
 use crate::model::{Component, Instance, Model, Plan, fill};
 
@@ -110,8 +110,8 @@ impl<T> Samples<T> {
     }
 
     instance_accessors!(
-        "Every value that is not fixed is NaN if `sigma` is negative, or is above 3 and further out \
-         than the samples reach. [`estimate`](Self::estimate) gives the reason."
+        "A value that is not fixed is NaN if `sigma` is negative, or is above 3 and further out \
+         than its samples reach. [`estimate`](Self::estimate) gives the reason."
     );
 
     /// A summary of each of [`paths`](Self::paths), in that order.
@@ -138,10 +138,7 @@ impl<T> Samples<T> {
     /// If the path is unknown, the quantity is NaN over part of the posterior, or `sigma` is
     /// negative, or above 3 and further out than the samples reach.
     pub fn estimate(&self, path: &str, sigma: f64) -> Result<Estimate> {
-        let column = self.find(path)?;
-        marginal::check_sigma(&column.weights, sigma)?;
-        estimate::check_defined(&format!("`{path}`"), &column.values, &column.weights)?;
-        Ok(column.estimate(sigma))
+        self.posterior.column(self.posterior.slot(path)?).checked_estimate(sigma)
     }
 
     /// The instance of one sample. The last is at `len() - 1`.

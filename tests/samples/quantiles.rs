@@ -57,6 +57,16 @@ fn a_sigma_that_the_samples_cannot_give_is_never_a_number() {
 }
 
 #[test]
+fn one_light_sample_does_not_stand_for_the_tails() {
+    let mut weights = Array1::ones(1000);
+    weights[0] = 1e-30;
+    let samples = weighted(&single(Prior::uniform(-9.0, 9.0)), &[normal_grid(1000)], &weights);
+    assert!(samples.estimate("a", 5.0).unwrap_err().to_string().contains("do not reach 5σ"));
+    assert!(samples.values_at_upper_sigma(5.0).a.is_nan());
+    assert_eq!(samples.estimate("b", 5.0).unwrap().upper(), 7.0);
+}
+
+#[test]
 fn an_angle_is_summarised_about_its_peak() {
     for (peak, median) in [(2.0, 2.0), (358.0, 358.0), (180.0, 180.0)] {
         let mut model = single(Prior::uniform(0.0, 360.0).periodic());

@@ -143,6 +143,10 @@ fn draws_and_resampling_follow_the_weights() {
     assert_eq!(resampled.weights(), Array1::from_elem(400, 1.0 / 400.0));
     assert_eq!(resampled.effective_sample_size(), samples.effective_sample_size());
     assert!(samples.resample(0, 1).is_err());
+
+    // Of four draws, two are the first sample and two are others.
+    let uneven = weighted(&model, &[grid(101)], &(0..101).map(|at| if at == 0 { 100.0 } else { 1.0 }).collect());
+    assert_near(uneven.resample(4, 1).unwrap().effective_sample_size(), 16.0 / 6.0, 1e-12);
 }
 
 #[test]
