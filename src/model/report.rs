@@ -1,5 +1,7 @@
 //! A model as a table for people.
 
+use std::cmp::Reverse;
+
 use indexmap::IndexMap;
 use itertools::Itertools;
 
@@ -86,27 +88,38 @@ fn row(path: &str, node: &Node) -> Option<Row> {
     Some(Row { path: path.into(), role, text })
 }
 
-/// One row for all the elements of a list that are set alike: `peaks.*.sigma (×500)`.
+/// One row for all the elements of a list that are set alike: `peaks.*.sigma (499 of 500)`.
 fn folded(rows: Vec<Row>) -> Vec<Row> {
-    /// For each role and text, the first row that has them and the number that do.
+    /// For each role and text, a row whose path fits all that have them, and their number.
     type Alike = IndexMap<(&'static str, String), (Row, usize)>;
 
     let mut lists: IndexMap<String, Alike> = IndexMap::new();
     for row in rows {
         let starred = |segment| if path::index(segment).is_some() { WILDCARD } else { segment };
         let alike = lists.entry(path::segments(&row.path).map(starred).join(".")).or_default();
-        alike.entry((row.role, row.text.clone())).or_insert((row, 0)).1 += 1;
+        let path = row.path.clone();
+        let (first, times) = alike.entry((row.role, row.text.clone())).or_insert((row, 0));
+        let pairs = path::segments(&first.path).zip(path::segments(&path));
+        first.path = pairs.map(|(a, b)| if a == b { a } else { WILDCARD }).join(".");
+        *times += 1;
     }
     let mut rows = Vec::new();
-    for (pattern, mut alike) in lists {
-        alike.sort_by(|_, (_, a), _, (_, b)| b.cmp(a));
-        let hidden: usize = alike.values().skip(ROWS_PER_LIST).map(|(_, times)| times).sum();
-        rows.extend(alike.into_values().take(ROWS_PER_LIST).map(|(row, times)| match times {
-            1 => row,
-            _ => Row { path: format!("{pattern} (×{})", count(times)), ..row },
-        }));
+    for (pattern, alike) in lists {
+        let mut alike: Vec<_> = alike.into_values().collect();
+        let total: usize = alike.iter().map(|(_, times)| times).sum();
+        let counted = |path: &str, times: usize| match times == total {
+            true => format!("{path} (all {})", count(total)),
+            false => format!("{path} ({} of {})", count(times), count(total)),
+        };
+        let mut hidden = total;
+        for _ in 0..ROWS_PER_LIST {
+            let commonest = alike.iter().position_min_by_key(|(_, times)| Reverse(*times));
+            let Some((row, times)) = commonest.map(|at| alike.remove(at)) else { break };
+            rows.push(if times == 1 { row } else { Row { path: counted(&row.path, times), ..row } });
+            hidden -= times;
+        }
         if hidden > 0 {
-            let path = format!("{pattern} (×{})", count(hidden));
+            let path = counted(&pattern, hidden);
             rows.push(Row { path, role: "", text: "set in other ways".into() });
         }
     }

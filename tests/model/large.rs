@@ -22,12 +22,21 @@ fn a_large_model_has_a_short_summary() {
     assert!(model.info().lines().count() < 20, "{info}");
     for row in [
         "10,000 free parameters",
-        "peaks.*.sigma (×3,332) free uniform(0, 30)",
+        "peaks.*.sigma (3,332 of 3,333) free uniform(0, 30)",
         "peaks.17.sigma fixed 2",
-        "peaks.*.centre (×3,328) set in other ways",
+        "peaks.*.height (all 3,333) free log_uniform(0.01, 100)",
+        "peaks.*.centre (3,328 of 3,333) set in other ways",
     ] {
         assert!(info.contains(row), "{row} is not in {info}");
     }
+}
+
+#[test]
+fn a_folded_row_keeps_the_indices_that_its_elements_share() {
+    let mut model = Model::array((10, 10), Prior::uniform(0.0, 1.0)).unwrap();
+    model.set("3.*", 0.0).unwrap();
+    let info = model.info();
+    assert!(info.contains("*.* (90 of 100)") && info.contains("3.* (10 of 100)"), "{info}");
 }
 
 #[test]
