@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::Aggregator;
 use crate::error::Result;
-use crate::samples::with_error;
+use crate::samples::evidence_text;
 use crate::store::StoredFit;
 use crate::text::{Align, Report, TextTable, grouped};
 
@@ -56,7 +56,7 @@ fn table(fits: &[StoredFit]) -> TextTable {
     add("status", Align::Left, &|fit| Some(fit.status().into()));
     add("log evidence", Align::Right, &|fit| {
         let summary = fit.record.summary.as_ref()?;
-        Some(with_error(summary.log_evidence()?, summary.log_evidence_error()))
+        Some(evidence_text(summary.log_evidence()?, summary.log_evidence_error()))
     });
     for path in fits.iter().flat_map(|fit| fit.model().paths()).unique().take(SHOWN_PARAMETERS) {
         add(&path, Align::Right, &|fit| {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::error::Result;
 use crate::model::{Component, Instance, Model};
-use crate::samples::{Run, Samples, StopReason, Warning, with_error};
+use crate::samples::{Run, Samples, StopReason, Warning, evidence_text, with_error};
 use crate::text::{Report, TextTable, duration, grouped};
 
 /// The samples of a fit, with how it ended and what to beware of. It is cheap to clone.
@@ -112,7 +112,7 @@ impl FitResult {
         if let Some(log_evidence) = samples.log_evidence() {
             facts.push([
                 "log evidence".into(),
-                with_error(log_evidence, samples.log_evidence_error()),
+                evidence_text(log_evidence, samples.log_evidence_error()),
             ]);
         }
         facts.push(["max log likelihood".into(), with_error(samples.best_log_likelihood(), None)]);

@@ -26,7 +26,7 @@ pub(crate) use draws::{Chains, Draws, History, NestedRun};
 pub use estimate::{Estimate, marginalize};
 pub use latents::Latents;
 pub use latex::{Latex, LatexNames};
-pub(crate) use report::with_error;
+pub(crate) use report::{evidence_text, with_error};
 pub(crate) use run::Run;
 pub use run::{StopReason, Warning, WarningKind};
 pub(crate) use selection::is_within;

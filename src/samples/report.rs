@@ -72,11 +72,19 @@ fn heading(count: usize, effective: f64) -> Report {
 
 fn add_evidence(report: &mut Report, log_evidence: Option<f64>, error: Option<f64>) {
     if let Some(log_evidence) = log_evidence {
-        report.paragraph(format!("Log evidence: {}", with_error(log_evidence, error)));
+        report.paragraph(format!("Log evidence: {}", evidence_text(log_evidence, error)));
     }
 }
 
-/// A logarithm, such as an evidence, with its error if that is known.
+/// A log evidence, or a difference of two, with its error. With none it is marked as rough.
+pub(crate) fn evidence_text(value: f64, error: Option<f64>) -> String {
+    match error {
+        None if value.is_finite() => format!("≈ {value:.1}"),
+        _ => with_error(value, error),
+    }
+}
+
+/// A logarithm with its error if that is known.
 pub(crate) fn with_error(value: f64, error: Option<f64>) -> String {
     match error {
         Some(error) if error > 0.0 => Rounded::new(value, error, error).to_string(),

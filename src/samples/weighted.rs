@@ -90,6 +90,8 @@ impl<T> Samples<T> {
     }
 
     /// The standard deviation of [`log_evidence`](Self::log_evidence), if it is known.
+    ///
+    /// An evidence with none is approximate, as expectation propagation's can be.
     pub fn log_evidence_error(&self) -> Option<f64> {
         self.draws().log_evidence_error
     }

@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use crate::error::{Error, Result};
 use crate::fit::FitResult;
-use crate::samples::{Estimate, Run, with_error};
+use crate::samples::{Estimate, Run, evidence_text};
 use crate::text::{Align, Report, TextTable, compact};
 
 /// The evidences of several models of the same data, and their Bayes factors.
@@ -48,6 +48,8 @@ impl Comparison {
 
     /// ln(Z₁/Z₂) with its 1σ error: positive where the data favour the first model.
     ///
+    /// The limits are NaN if either evidence is approximate, and so has no error.
+    ///
     /// # Errors
     /// If a name is unknown or was given twice, or its fit is unconverged or has no evidence.
     pub fn log_bayes_factor(&self, first: &str, second: &str) -> Result<Estimate> {
@@ -68,15 +70,19 @@ impl Comparison {
         let numbers = numbers.map(|heading| (heading, Align::Right));
         let mut table = TextTable::new([("model", Align::Left)].into_iter().chain(numbers));
         for (place, (entry, factor)) in entries.iter().zip(factors).enumerate() {
-            let evidence = entry.log_evidence.map_or("none".into(), |z| with_error(z, entry.error));
+            let evidence = entry.log_evidence.map_or("none".into(), |z| evidence_text(z, entry.error));
             let [factor, probability] = match factor {
                 Ok(_) if place == 0 => ["best".into(), compact(total.recip(), 3)],
-                Ok((value, error)) => [with_error(value, error), compact(value.exp() / total, 3)],
+                Ok((value, error)) => [evidence_text(value, error), compact(value.exp() / total, 3)],
                 Err(error) => {
                     report.warning(format!("{error}."));
                     ["not ranked".into(), String::new()]
                 }
             };
+            if entry.log_evidence.is_some() && entry.error.is_none() {
+                let name = &entry.name;
+                report.warning(format!("The evidence of `{name}` is approximate, with no error."));
+            }
             let warn = |warning| report.warning(format!("`{}`: {warning}", entry.name));
             entry.run.warnings.iter().for_each(warn);
             table.push([
@@ -111,7 +117,7 @@ impl Entry {
                 "`{name}` did not converge, so its evidence may be far off: let its fit finish"
             ))),
             None => Err(Error::setting(format!(
-                "`{name}` has no evidence, since {} gave none: fit it with a nested sampler",
+                "`{name}` has no evidence, since {} gave none: fit all of it in one nested search",
                 run.search
             ))),
         }

@@ -171,10 +171,28 @@ fn a_robust_likelihood_with_an_outlier_agrees_with_the_joint_fit() {
         result.globals().converged() && has(&result, WarningKind::PoorApproximation),
         "{result}"
     );
+    assert_eq!(result.globals().samples().log_evidence(), None);
     // Gaussian sites only approximate such tails, as the warning says: here to a third of an error.
     for path in ["level.mean", "level.sigma"] {
         let (found, wanted) =
             (result.globals().samples().estimate(path, 1.0), exact.estimate(path, 1.0).unwrap());
         assert_near(found.unwrap().median(), wanted.median(), wanted.errors().1 / 3.0);
     }
+}
+
+#[test]
+fn an_approximate_evidence_has_no_error_and_is_marked() {
+    let mut joint = Joint::new();
+    for (index, value) in [0.3, -1.2, 2.5, 0.9].into_iter().enumerate() {
+        let flat_topped = move |source: &Source| -(source.level - value).abs().powi(3);
+        joint.add(index.to_string(), &Model::<Source>::new(), flat_topped).unwrap();
+    }
+    joint.draw_from("level", Parent::gaussian(Prior::gaussian(0.0, 5.0), 3.0)).unwrap();
+    let result = nested(200).fit_ep(&joint, Ep::new()).unwrap();
+    let (globals, samples) = (result.globals(), result.globals().samples());
+    assert!(samples.log_evidence().is_some() && samples.log_evidence_error().is_none(), "{result}");
+    assert!(result.to_string().contains('≈') && globals.to_string().contains('≈'), "{result}");
+    let comparison = Comparison::new().with("one", &globals).with("other", &globals);
+    assert!(comparison.to_string().contains("`one` is approximate"), "{comparison}");
+    assert!(comparison.log_bayes_factor("one", "other").unwrap().upper().is_nan());
 }

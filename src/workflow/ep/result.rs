@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::fit::FitResult;
 use crate::model::{Component, unknown_path};
 use crate::plot::{Figure, literal};
-use crate::samples::{Samples, SamplesSummary, with_error};
+use crate::samples::{Samples, SamplesSummary, evidence_text};
 use crate::text::{Report, TextTable, grouped};
 
 /// The posterior of the shared parameters and the parents, that of each dataset, and how the sweeps
@@ -43,6 +43,9 @@ impl EpResult {
 
     /// The fit of the shared parameters and the parents. Its convergence, warnings and evidence are
     /// those of the whole; its likelihood is that of the datasets' Gaussian stand-ins.
+    ///
+    /// The evidence has an error only if every dataset's likelihood proved Gaussian; without one it
+    /// is approximate. There is none if a warning says that Gaussians describe the problem poorly.
     pub fn globals(&self) -> FitResult {
         self.result.clone()
     }
@@ -116,7 +119,7 @@ impl EpResult {
         if let Some(log_evidence) = samples.log_evidence() {
             facts.push([
                 "log evidence".into(),
-                with_error(log_evidence, samples.log_evidence_error()),
+                evidence_text(log_evidence, samples.log_evidence_error()),
             ]);
         }
         facts.push(["datasets".into(), grouped(self.datasets.len() as u64)]);

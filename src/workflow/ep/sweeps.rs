@@ -85,6 +85,10 @@ impl Propagation<'_> {
                 || history.len() == settings.max_sweeps
                 || self.family.options.in_test_mode()
             {
+                if is_settled {
+                    // Damping leaves part of the first sweep's heights, which no change measures.
+                    (sites, _) = self.step(&sites, &updates, 1.0, Some(&cloud));
+                }
                 let cuts = self.globals.cut_shares(&cloud);
                 let verdict = Verdict::new(settings, &history, self.factors, &updates, &cuts);
                 let result = self.conclude(&sites, verdict)?;

@@ -37,6 +37,8 @@ pub(super) struct Tilted {
     pub noise: f64,
     /// With its variance.
     pub log_evidence: Option<(f64, f64)>,
+    /// The root mean square of its relative departure from a Gaussian, if the nodes measured that.
+    pub departure: Option<f64>,
     pub is_far_from_gaussian: bool,
     /// Likelihood calls besides the search's.
     pub calls: u64,
@@ -57,6 +59,7 @@ impl Tilted {
             moments: sampled.select(linked),
             noise: samples.effective_sample_size().recip(),
             log_evidence: evidence.map(|(value, error)| (value, error * error)),
+            departure: None,
             is_far_from_gaussian: linked
                 .iter()
                 .any(|at| is_misshapen(&points, &weights, &sampled, *at)),
@@ -79,6 +82,7 @@ impl Tilted {
         if is_laplace || (agrees && noise < self.noise) {
             (self.moments, self.noise) = (moments, noise);
             self.log_evidence = Some((refined.log_evidence, refined.variance));
+            self.departure = Some(refined.departure);
         }
     }
 }
@@ -96,6 +100,7 @@ struct Refined {
     log_evidence: f64,
     /// Of the log evidence.
     variance: f64,
+    departure: f64,
 }
 
 /// Moves the nodes to the moments that they measure, until the two agree.
@@ -152,10 +157,12 @@ fn weigh(
     let count = nodes.len() as f64;
     let efficiency = kish_size(weights.iter().copied()) / count;
     let points = Array2::from_shape_vec((nodes.len(), from.mean.len()), points).ok()?;
+    let scatter = (efficiency.recip() - 1.0).max(0.0);
     (efficiency > LEAST_EFFICIENCY).then(|| Refined {
         moments: Moments::of(&points, &weights),
         log_evidence: log_sum_exp(logs.iter().copied()) - count.ln() + factor.log_determinant(),
-        variance: (efficiency.recip() - 1.0).max(0.0) / count,
+        variance: scatter / count,
+        departure: scatter.sqrt(),
     })
 }
 

@@ -20,12 +20,25 @@ const MOST_STIFFENING: f64 = 0.2;
 const MOST_CUT: f64 = 0.05;
 const MOST_NOISE: f64 = 0.2;
 
+/// Datasets whose departures from Gaussians add up to less than this move the log evidence by less
+/// than its sampling noise.
+const MOST_DEPARTURE: f64 = 0.05;
+
 #[derive(Clone)]
 pub(super) struct Verdict {
     pub is_converged: bool,
     warnings: Vec<Warning>,
-    /// What the sites add to the variance of the log evidence, if each was normalised.
-    evidence_variance: Option<f64>,
+    evidence: Evidence,
+}
+
+/// What the evidence of the sites says of the evidence of the data.
+#[derive(Clone, Copy)]
+enum Evidence {
+    /// Every factor is Gaussian, so they differ by noise alone. The sites add this variance.
+    Exact(f64),
+    /// Nothing measures how far they differ, so no error is given.
+    Approximate,
+    Unknown,
 }
 
 impl Verdict {
@@ -54,41 +67,65 @@ impl Verdict {
             izip!(factors, updates).map(|(of, one)| (of.name, one.result.run())),
         ));
 
-        let is_stiffened =
-            |one: &Update| one.site.as_ref().is_some_and(|site| site.1 > MOST_STIFFENING);
-        warnings.extend(doubts::about(
-            WarningKind::PoorApproximation,
-            &names(&|update| update.tilted.is_far_from_gaussian || is_stiffened(update)),
-            "no Gaussian describes the likelihood well: it may be skewed, have several peaks, or \
-             conflict with the rest. Look at those datasets' samples, and check with fit_joint.",
-        ));
-        warnings.extend(doubts::about(
-            WarningKind::PoorApproximation,
-            &cuts
-                .iter()
-                .filter(|(_, share)| *share > MOST_CUT)
-                .map(|(path, _)| *path)
-                .collect_vec(),
-            "the parent reaches past the limits of the parameter's prior, which Gaussians follow \
-             only roughly. Widen the limits, use a log-Gaussian parent, or use fit_joint.",
-        ));
-        warnings.extend(history.last().and_then(|sweep| hemmed_in(factors, &sweep.summary)));
-        warnings.extend(noisy(factors, updates));
-
+        let misfits = misfits(history, factors, &names(&is_ill_described), cuts);
         // Assertions renormalise each dataset's prior, by a factor that is not measured.
         let is_plain = factors.iter().all(|factor| !factor.member.plan.has_assertions());
-        let variances =
-            updates.iter().map(|one| one.site.as_ref().and(one.tilted.log_evidence).map(|z| z.1));
-        Self {
-            is_converged,
-            warnings,
-            evidence_variance: variances.sum::<Option<f64>>().filter(|_| is_plain),
-        }
+        let evidence = match site_variance(updates).filter(|_| is_plain && misfits.is_empty()) {
+            Some(variance) if is_converged && are_gaussian(updates) => Evidence::Exact(variance),
+            Some(_) => Evidence::Approximate,
+            None => Evidence::Unknown,
+        };
+        warnings.extend(misfits);
+        warnings.extend(noisy(factors, updates));
+        Self { is_converged, warnings, evidence }
     }
 
     pub fn attach(self, search: DynestyStatic) -> Judged<DynestyStatic> {
         Judged { inner: search, verdict: self }
     }
+}
+
+fn is_ill_described(update: &Update) -> bool {
+    let is_stiffened = update.site.as_ref().is_some_and(|site| site.1 > MOST_STIFFENING);
+    update.tilted.is_far_from_gaussian || is_stiffened
+}
+
+/// The warnings that Gaussians describe the problem poorly. With any, there is no evidence.
+fn misfits(
+    history: &[Sweep],
+    factors: &[Factor],
+    ill_described: &[&str],
+    cuts: &[(&str, f64)],
+) -> Vec<Warning> {
+    let cut = cuts.iter().filter(|(_, share)| *share > MOST_CUT).map(|(path, _)| *path);
+    let warnings = [
+        doubts::about(
+            WarningKind::PoorApproximation,
+            ill_described,
+            "no Gaussian describes the likelihood well, so there is no evidence: it may be skewed, \
+             have several peaks, or conflict with the rest. Look at those datasets' samples, and \
+             check with fit_joint.",
+        ),
+        doubts::about(
+            WarningKind::PoorApproximation,
+            &cut.collect_vec(),
+            "the parent reaches past the limits of the parameter's prior, which Gaussians follow \
+             only roughly, so there is no evidence. Widen the limits, use a log-Gaussian parent, \
+             or use fit_joint.",
+        ),
+        history.last().and_then(|sweep| hemmed_in(factors, &sweep.summary)),
+    ];
+    warnings.into_iter().flatten().collect()
+}
+
+/// What the sites add to the variance of the log evidence, if each was normalised.
+fn site_variance(updates: &[Update]) -> Option<f64> {
+    updates.iter().map(|one| one.site.as_ref().and(one.tilted.log_evidence).map(|z| z.1)).sum()
+}
+
+fn are_gaussian(updates: &[Update]) -> bool {
+    let departure = |one: &Update| Some(one.tilted.departure? + one.site.as_ref()?.1);
+    updates.iter().map(departure).sum::<Option<f64>>().is_some_and(|sum| sum < MOST_DEPARTURE)
 }
 
 fn unsettled(settings: Ep, history: &[Sweep]) -> Option<Warning> {
@@ -130,7 +167,7 @@ fn hemmed_in(factors: &[Factor], summary: &SamplesSummary) -> Option<Warning> {
         WarningKind::PriorEdge,
         &paths.collect_vec(),
         "the posterior is within two errors of a limit of its prior, where Gaussians give its tails \
-         only roughly. Widen the prior, or use fit_joint.",
+         only roughly, so there is no evidence. Widen the prior, or use fit_joint.",
     )
 }
 
@@ -198,14 +235,17 @@ impl State for Judged<Box<dyn State>> {
     }
 
     fn outcome(&self, plan: &Plan) -> Outcome {
-        let Verdict { is_converged, warnings, evidence_variance } = &self.verdict;
+        let Verdict { is_converged, warnings, evidence } = &self.verdict;
         let mut outcome = self.inner.outcome(plan);
         outcome.converged &= is_converged;
         outcome.warnings.splice(..0, warnings.clone());
         let draws = &mut outcome.draws;
-        draws.log_evidence = draws.log_evidence.filter(|_| evidence_variance.is_some());
-        let errors = draws.log_evidence_error.zip(*evidence_variance);
-        draws.log_evidence_error = errors.map(|(own, variance)| own.hypot(variance.sqrt()));
+        let (value, error) = (draws.log_evidence, draws.log_evidence_error);
+        (draws.log_evidence, draws.log_evidence_error) = match evidence {
+            Evidence::Exact(variance) => (value, error.map(|own| own.hypot(variance.sqrt()))),
+            Evidence::Approximate => (value, None),
+            Evidence::Unknown => (None, None),
+        };
         outcome
     }
 
