@@ -1,9 +1,9 @@
 //! Runs numbered jobs on threads that end with the call, under one progress report.
 
-use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
+use std::sync::{Mutex, PoisonError};
 use std::thread::Builder;
 use std::time::{Duration, Instant};
 
@@ -21,8 +21,18 @@ const MOST_WAITING: usize = 64;
 /// Does the job of this number. What it gives depends on nothing else.
 pub(super) type Work<'a, R> = &'a (dyn Fn(usize) -> Result<R> + Sync);
 
-/// Takes the outcomes of a few jobs, each with its number. After a `Break`, no more are started.
-type Receive<'a, R> = &'a mut dyn FnMut(Vec<(usize, Result<R>)>) -> ControlFlow<()>;
+/// Does the job of this number, keeps its outcome, and tells whether it succeeded.
+type Job<'a> = &'a (dyn Fn(usize) -> bool + Sync);
+
+/// Takes the numbers of a few jobs that have ended.
+type Receive<'a> = &'a mut dyn FnMut(&[usize]);
+
+#[derive(Clone, Copy, PartialEq)]
+enum OnFailure {
+    GoOn,
+    /// The jobs under way still end, and are received.
+    Stop,
+}
 
 pub(super) struct Queue {
     title: String,
@@ -56,53 +66,67 @@ impl Queue {
         work: Work<Fitted>,
         keep: impl Fn(FitResult) -> K,
     ) -> Result<Vec<Result<K>>> {
-        let mut kept = Vec::new();
-        self.run(work, &mut |outcomes| {
-            kept.extend(written(outcomes).map(|(index, result)| (index, result.map(&keep))));
-            ControlFlow::Continue(())
+        let (fits, kept) = (Slots::new(self.count), Slots::new(self.count));
+        self.run(&|index| fits.put(index, self.attempt(work, index)), OnFailure::GoOn, &mut |ended| {
+            for (index, result) in written(ended.iter().map(|at| (*at, fits.take(*at))).collect()) {
+                kept.put(index, result.map(&keep));
+            }
         })?;
-        Ok(in_order(kept).collect())
+        Ok(kept.in_order().collect())
     }
 
     /// Runs fits until one fails, and gives the first failure in their order. A job may have no fit.
     pub fn fit_all(&self, work: Work<Option<Fitted>>) -> Result<Vec<Option<FitResult>>> {
-        let mut results = Vec::new();
-        self.run(work, &mut |outcomes| {
-            let flow = until_failure(&outcomes);
-            let mut fits = Vec::new();
-            for (index, outcome) in outcomes {
-                match outcome.transpose() {
-                    Some(fit) => fits.push((index, fit)),
-                    None => results.push((index, Ok(None))),
+        let (fits, results) = (Slots::new(self.count), Slots::new(self.count));
+        self.run(&|index| fits.put(index, self.attempt(work, index)), OnFailure::Stop, &mut |ended| {
+            let mut made = Vec::new();
+            for &index in ended {
+                match fits.take(index).transpose() {
+                    Some(fit) => made.push((index, fit)),
+                    None => _ = results.put(index, Ok(None)),
                 }
             }
-            results.extend(written(fits).map(|(index, result)| (index, result.map(Some))));
-            flow
+            for (index, result) in written(made) {
+                results.put(index, result.map(Some));
+            }
         })?;
-        in_order(results).collect()
+        results.in_order().collect()
     }
 
     /// Runs jobs that are not fits, silently, until one fails.
     pub fn map<R: Send>(&self, work: Work<R>) -> Result<Vec<R>> {
-        let mut results = Vec::new();
-        Self { title: String::new(), quiet: true, ..*self }.run(work, &mut |outcomes| {
-            let flow = until_failure(&outcomes);
-            results.extend(outcomes);
-            flow
-        })?;
-        in_order(results).collect()
+        let results = Slots::new(self.count);
+        let silent = Self { title: String::new(), quiet: true, ..*self };
+        silent.run(&|index| results.put(index, self.attempt(work, index)), OnFailure::Stop, &mut |_| {})?;
+        results.in_order().collect()
     }
 
-    fn run<R: Send>(&self, work: Work<R>, receive: Receive<R>) -> Result<()> {
+    /// A panic in any of an analysis's methods is the failure of that job alone, unless other ranks
+    /// are waiting for this one.
+    fn attempt<R>(&self, work: Work<R>, index: usize) -> Result<R> {
         if self.in_turn {
-            self.run_in_turn(work, receive);
+            return work(index);
+        }
+        catch_unwind(AssertUnwindSafe(|| work(index))).unwrap_or_else(|panic| {
+            Err(Error::likelihood(format!("the analysis panicked: {}", panic_message(&*panic))))
+        })
+    }
+
+    fn run(&self, job: Job, on_failure: OnFailure, receive: Receive) -> Result<()> {
+        if self.in_turn {
+            self.run_in_turn(job, on_failure, receive);
             return Ok(());
         }
         let next = AtomicUsize::new(0);
         let take_jobs = |finished: SyncSender<_>| {
             let claimed = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-            let mut jobs = claimed.take_while(|index| *index < self.count);
-            jobs.try_for_each(|index| finished.send((index, guarded(work, index))).ok())
+            claimed.take_while(|index| *index < self.count).try_for_each(|index| {
+                let succeeded = job(index);
+                if !succeeded && on_failure == OnFailure::Stop {
+                    next.store(self.count, Ordering::Relaxed);
+                }
+                finished.send((index, succeeded)).ok()
+            })
         };
         std::thread::scope(|scope| {
             let (sender, finished) = sync_channel(MOST_WAITING);
@@ -118,17 +142,17 @@ impl Queue {
                 }
             }
             drop(sender);
-            self.collect(finished, &mut |outcomes| {
-                receive(outcomes).map_break(|()| next.store(self.count, Ordering::Relaxed))
-            });
+            self.collect(finished, receive);
             Ok(())
         })
     }
 
-    fn run_in_turn<R>(&self, work: Work<R>, receive: Receive<R>) {
+    fn run_in_turn(&self, job: Job, on_failure: OnFailure, receive: Receive) {
         let mut reporter = Reporter::new(self.title.clone(), self.quiet);
         for index in 0..self.count {
-            if receive(vec![(index, work(index))]).is_break() {
+            let succeeded = job(index);
+            receive(&[index]);
+            if !succeeded && on_failure == OnFailure::Stop {
                 return;
             }
             if reporter.is_due(Instant::now()) {
@@ -139,14 +163,17 @@ impl Queue {
     }
 
     /// Hands on what has finished at every heartbeat, until every thread has ended.
-    fn collect<R>(&self, finished: Receiver<(usize, Result<R>)>, receive: Receive<R>) {
+    fn collect(&self, finished: Receiver<(usize, bool)>, receive: Receive) {
         let mut reporter = Reporter::new(self.title.clone(), self.quiet);
         let (mut done, mut failed, mut is_open) = (0, 0, true);
         while is_open {
             let (deadline, mut waiting) = (Instant::now() + HEARTBEAT, Vec::new());
             while waiting.len() < MOST_WAITING {
                 match finished.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
-                    Ok(outcome) => waiting.push(outcome),
+                    Ok((index, succeeded)) => {
+                        waiting.push(index);
+                        failed += usize::from(!succeeded);
+                    }
                     Err(reason) => {
                         is_open = reason == RecvTimeoutError::Timeout;
                         break;
@@ -154,9 +181,7 @@ impl Queue {
                 }
             }
             done += waiting.len();
-            failed += waiting.iter().filter(|(_, outcome)| outcome.is_err()).count();
-            // The jobs under way still end, and are received.
-            let _ = receive(waiting);
+            receive(&waiting);
             if is_open && reporter.is_due(Instant::now()) {
                 reporter.show(done as f64 / self.count as f64, &self.status(done, failed));
             }
@@ -191,19 +216,26 @@ fn written(
     indices.into_iter().zip(Fitted::write_all(fits).into_iter().map(Ok)).chain(failures)
 }
 
-fn until_failure<R>(outcomes: &[(usize, Result<R>)]) -> ControlFlow<()> {
-    let has_failed = outcomes.iter().any(|(_, outcome)| outcome.is_err());
-    if has_failed { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-}
+/// The outcome of each job. They pass through here, so that the threads' code is compiled only once.
+struct Slots<R>(Vec<Mutex<Option<Result<R>>>>);
 
-fn in_order<R>(mut numbered: Vec<(usize, R)>) -> impl Iterator<Item = R> {
-    numbered.sort_unstable_by_key(|(index, _)| *index);
-    numbered.into_iter().map(|(_, outcome)| outcome)
-}
+impl<R> Slots<R> {
+    fn new(count: usize) -> Self {
+        Self((0..count).map(|_| Mutex::new(None)).collect())
+    }
 
-/// A panic in any of an analysis's methods is the failure of that job alone.
-fn guarded<R>(work: Work<R>, index: usize) -> Result<R> {
-    catch_unwind(AssertUnwindSafe(|| work(index))).unwrap_or_else(|panic| {
-        Err(Error::likelihood(format!("the analysis panicked: {}", panic_message(&*panic))))
-    })
+    /// Tells whether it is a success.
+    fn put(&self, index: usize, outcome: Result<R>) -> bool {
+        self.0[index].lock().unwrap_or_else(PoisonError::into_inner).insert(outcome).is_ok()
+    }
+
+    fn take(&self, index: usize) -> Result<R> {
+        let outcome = self.0[index].lock().unwrap_or_else(PoisonError::into_inner).take();
+        outcome.expect("the job has ended")
+    }
+
+    /// Those of the jobs that were done.
+    fn in_order(self) -> impl Iterator<Item = Result<R>> {
+        self.0.into_iter().filter_map(|slot| slot.into_inner().ok()?)
+    }
 }
