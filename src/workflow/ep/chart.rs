@@ -64,3 +64,8 @@ impl Chart {
         (at(0.5), at(0.99) - at(0.01))
     }
 }
+
+/// Points stored one after another, with each parameter on its own chart.
+pub(super) fn charted(points: &[f64], charts: &[Chart]) -> Vec<f64> {
+    points.iter().zip(charts.iter().cycle()).map(|(value, chart)| chart.coordinate(*value)).collect()
+}

@@ -1,7 +1,6 @@
 //! One dataset's factor: its likelihood, with a cavity as the prior of its linked parameters.
 
 use itertools::Itertools;
-use ndarray::Array1;
 
 use super::chart::Chart;
 use super::quadratic::Quadratic;
@@ -66,12 +65,11 @@ impl<'a> Factor<'a> {
     /// The cavity before anything is known.
     pub fn first_cavity(&self) -> Quadratic {
         let covers = self.linked.iter().map(|at| self.charts[*at].cover());
-        let (centres, sigmas): (Vec<_>, Vec<_>) = covers.unzip();
-        let mut cavity = Quadratic::flat(centres.into());
-        cavity
-            .precision
-            .diag_mut()
-            .assign(&sigmas.iter().map(|s| s.powi(-2)).collect::<Array1<_>>());
+        let (centres, sigmas): (Vec<f64>, Vec<f64>) = covers.unzip();
+        let mut cavity = Quadratic::flat(centres);
+        for (axis, sigma) in sigmas.into_iter().enumerate() {
+            cavity.precision[[axis, axis]] = sigma.powi(-2);
+        }
         cavity
     }
 }

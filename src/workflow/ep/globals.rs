@@ -1,12 +1,12 @@
 //! The posterior of the shared parameters and the parents, given every dataset's site.
 
 use itertools::{Itertools, izip};
-use ndarray::{Array2, s};
 
-use super::chart::Chart;
+use super::chart::{Chart, charted};
 use super::factor::Factor;
-use super::quadratic::{Moments, Quadratic};
+use super::quadratic::{Moments, Quadratic, weighty};
 use super::site::{self, Conditional, GlobalPoint};
+use super::square::Square;
 use crate::error::{Error, Result};
 use crate::fit::{Hook, Likelihood, Target};
 use crate::model::{Model, Plan};
@@ -30,8 +30,8 @@ pub(super) struct Cloud {
     points: Vec<GlobalPoint>,
     /// They sum to 1.
     weights: Vec<f64>,
-    /// The free parameters, on the scales on which their priors are normal.
-    coordinates: Array2<f64>,
+    /// The free parameters, on the scales on which their priors are normal, point after point.
+    coordinates: Vec<f64>,
 }
 
 impl<'a> Globals<'a> {
@@ -56,16 +56,10 @@ impl<'a> Globals<'a> {
     }
 
     pub fn cloud(&self, samples: &Samples) -> Cloud {
-        let plan = &self.plan;
-        let rows = izip!(samples.draws().parameters.chunks_exact(plan.dim()), samples.weights());
-        let (rows, mut weights): (Vec<_>, Vec<_>) =
-            rows.filter(|(_, weight)| *weight > 1e-7).unzip();
-        let total: f64 = weights.iter().sum();
-        weights.iter_mut().for_each(|weight| *weight /= total);
-        let charts = plan.priors().iter().map(|prior| Chart::new(prior, None)).collect_vec();
-        let coordinate = |(row, at): (usize, usize)| charts[at].coordinate(rows[row][at]);
-        let coordinates = Array2::from_shape_fn((rows.len(), plan.dim()), coordinate);
-        Cloud { points: rows.iter().map(|free| self.point(free)).collect(), weights, coordinates }
+        let (free, weights) = weighty(samples, 1e-7);
+        let charts = self.plan.priors().iter().map(|prior| Chart::new(prior, None)).collect_vec();
+        let points = free.chunks_exact(self.plan.dim()).map(|free| self.point(free)).collect();
+        Cloud { points, weights, coordinates: charted(&free, &charts) }
     }
 
     /// How far the posterior moved when the sites were replaced, in units of its own width.
@@ -149,16 +143,15 @@ impl Cloud {
     pub fn cavity(&self, of: &Factor, site: &Quadratic) -> Option<Quadratic> {
         let count = of.axes.drawn.len();
         let mut conditional = Conditional::default();
-        let (mut offsets, mut spread) = (Vec::new(), Array2::zeros((count, count)));
+        let (mut offsets, mut spread) = (Vec::new(), Square::zeros(count));
         for (point, weight) in izip!(&self.points, &self.weights) {
             conditional.integrate(site, &of.axes, point).is_finite().then_some(())?;
-            offsets.extend(&conditional.offset);
-            spread.scaled_add(*weight, &conditional.covariance(&of.axes));
+            offsets.extend_from_slice(&conditional.offset);
+            spread.add(*weight, &conditional.covariance(&of.axes));
         }
-        let offsets = Array2::from_shape_vec((self.points.len(), site.dim()), offsets).ok()?;
         let mut moments = Moments::of(&offsets, &self.weights);
-        moments.mean += &site.origin;
-        moments.covariance.slice_mut(s![..count, ..count]).scaled_add(1.0, &spread);
+        izip!(&mut moments.mean, &site.origin).for_each(|(mean, origin)| *mean += origin);
+        moments.covariance.add(1.0, &spread);
 
         let cavity = Quadratic { value: 0.0, ..moments.log_density()?.over(site) };
         let scatters = of.axes.drawn.iter().map(|population| self.scatter(*population));

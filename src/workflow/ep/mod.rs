@@ -16,6 +16,7 @@ mod globals;
 mod quadratic;
 mod result;
 mod site;
+mod square;
 mod sweeps;
 mod tilted;
 mod verdict;

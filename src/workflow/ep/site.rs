@@ -1,9 +1,9 @@
 //! A dataset's Gaussian stand-in, and its exact integral over the parents.
 
 use itertools::izip;
-use ndarray::{Array1, Array2, s};
 
-use super::quadratic::{Quadratic, factor, inverse};
+use super::quadratic::Quadratic;
+use super::square::Square;
 use crate::search::{Cholesky, dot};
 
 /// The furthest, in its own sigma, that a site may peak from the dataset's posterior. A site that is
@@ -11,7 +11,7 @@ use crate::search::{Cholesky, dot};
 const FURTHEST_PEAK: f64 = 5.0;
 
 /// Which populations and shared parameters the axes of a site are, in that order.
-#[derive(Clone, Debug, Default)]
+#[derive(Default)]
 pub(super) struct Axes {
     pub drawn: Vec<usize>,
     pub shared: Vec<usize>,
@@ -30,9 +30,9 @@ pub(super) struct GlobalPoint {
 /// any parent is bounded. Returns the precision that this took, relative to the tilted one.
 pub(super) fn bounded(site: &Quadratic, sigmas: &[f64]) -> Option<(Quadratic, f64)> {
     let count = sigmas.len();
-    site.stiffened(sigmas, |site| {
-        factor(&site.precision.slice(s![..count, ..count])).is_some_and(|factor| {
-            let mut pull = site.gradient.slice(s![..count]).to_vec();
+    site.stiffened(sigmas, &|site| {
+        site.precision.corner(count).factor().is_some_and(|factor| {
+            let mut pull = site.gradient[..count].to_vec();
             factor.solve(&mut pull);
             dot(&pull, &pull) <= FURTHEST_PEAK * FURTHEST_PEAK
         })
@@ -48,12 +48,13 @@ pub(super) fn confined(cavity: &Quadratic, scatters: &[f64]) -> Option<Quadratic
     let (count, dim) = (scatters.len(), cavity.dim());
     let scale = |axis: usize| scatters.get(axis).copied().unwrap_or(1.0);
     let exceeds = |cavity: &Quadratic, axes: usize, share: f64| {
-        let floor = Array1::from_shape_fn(axes, |axis| share / scale(axis).powi(2));
-        factor(&(&cavity.precision.slice(s![..axes, ..axes]) - Array2::from_diag(&floor))).is_some()
+        let mut excess = cavity.precision.corner(axes);
+        (0..axes).for_each(|axis| excess[[axis, axis]] -= share / scale(axis).powi(2));
+        excess.factor().is_some()
     };
-    let (cavity, _) = cavity.stiffened(scatters, |cavity| exceeds(cavity, count, 0.5))?;
+    let (cavity, _) = cavity.stiffened(scatters, &|cavity| exceeds(cavity, count, 0.5))?;
     let shared_alone = [vec![f64::INFINITY; count], vec![1.0; dim - count]].concat();
-    cavity.stiffened(&shared_alone, |cavity| exceeds(cavity, dim, 0.25)).map(|(cavity, _)| cavity)
+    cavity.stiffened(&shared_alone, &|cavity| exceeds(cavity, dim, 0.25)).map(|(cavity, _)| cavity)
 }
 
 /// The Gaussian of a dataset's drawn values, given its site and a global point. It is reused from one
@@ -80,7 +81,7 @@ impl Conditional {
         let (drawn, shared) = self.offset.split_at_mut(count);
         self.precision.clear();
         for (i, [mean, sigma]) in parents() {
-            let (own, cross) = site.row(i).split_at(count);
+            let (own, cross) = site.precision.row(i).split_at(count);
             let stiffness = (sigma * sigma).recip();
             self.precision.extend(own);
             self.precision[i * count + i] += stiffness;
@@ -101,8 +102,8 @@ impl Conditional {
         site.at_offset(&self.offset) - 0.5 * misfit - f64::ln(narrowing)
     }
 
-    pub fn covariance(&self, axes: &Axes) -> Array2<f64> {
-        inverse(&self.factor, axes.drawn.len())
+    pub fn covariance(&self, axes: &Axes) -> Square {
+        Square::inverse_from(&self.factor, axes.drawn.len())
     }
 }
 
@@ -111,20 +112,24 @@ pub(super) fn is_proper<'a>(
     sites: impl Iterator<Item = (&'a Quadratic, &'a Axes)>,
     point: &GlobalPoint,
 ) -> bool {
-    let mut total: Array2<f64> = Array2::from_diag(&Array1::ones(point.shared.len()));
+    let mut total = Square::from_fn(point.shared.len(), &|i, j| f64::from(i == j));
     let mut conditional = Conditional::default();
     for (site, axes) in sites {
         if !conditional.integrate(site, axes, point).is_finite() {
             return false;
         }
         let count = axes.drawn.len();
-        let cross = site.precision.slice(s![..count, count..]);
-        let absorbed = cross.t().dot(&conditional.covariance(axes)).dot(&cross);
-        for ((i, j), entry) in
-            (&site.precision.slice(s![count.., count..]) - absorbed).indexed_iter()
-        {
-            total[[axes.shared[i], axes.shared[j]]] += entry;
+        // Integrating out the drawn values takes this much from the precision of the shared ones.
+        let whitened = |axis: usize| {
+            let mut cross = site.precision.row(axis)[..count].to_vec();
+            conditional.factor.solve(&mut cross);
+            cross
+        };
+        for (i, row) in izip!(count.., &axes.shared) {
+            for (j, column) in izip!(count.., &axes.shared) {
+                total[[*row, *column]] += site.precision[[i, j]] - dot(&whitened(i), &whitened(j));
+            }
         }
     }
-    factor(&total).is_some()
+    total.factor().is_some()
 }

@@ -123,7 +123,7 @@ impl Propagation<'_> {
             let Factor { name, member, .. } = self.factors[index];
             let fit =
                 self.family.member(name, queue.threads_each()).with_info(json!({ "sweep": sweep }));
-            let mut fit = fit.with_context("cavity", fingerprint([&cavities[index]]));
+            let mut fit = fit.with_context("cavity", fingerprint(&cavities[index..=index]));
             fit.options.name = fit.options.name.map(|name| format!("{name}_sweep_{sweep}"));
             fit.options.images.get_or_insert(false);
             fit.run_unwritten(&member.model, &target(index)).map(Some).map_err(place(index))
@@ -190,10 +190,13 @@ impl Propagation<'_> {
 fn new_site(factor: &Factor, tilted: &Tilted, cavity: &Quadratic) -> Option<(Quadratic, f64)> {
     let mut site = tilted.moments.log_density()?.over(cavity);
     site.value += tilted.log_evidence.map_or(0.0, |(value, _)| value);
-    site::bounded(&site, &tilted.moments.sigmas().to_vec()[..factor.axes.drawn.len()])
+    site::bounded(&site, &tilted.moments.sigmas()[..factor.axes.drawn.len()])
 }
 
-fn fingerprint<'a>(gaussians: impl IntoIterator<Item = &'a Quadratic>) -> serde_json::Value {
-    let numbers = gaussians.into_iter().flat_map(Quadratic::numbers);
-    digest(&numbers.flat_map(f64::to_le_bytes).collect_vec()).into()
+fn fingerprint(gaussians: &[Quadratic]) -> serde_json::Value {
+    let mut bytes = Vec::new();
+    for gaussian in gaussians {
+        gaussian.numbers().iter().for_each(|number| bytes.extend_from_slice(&number.to_le_bytes()));
+    }
+    digest(&bytes).into()
 }

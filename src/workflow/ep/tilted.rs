@@ -5,16 +5,18 @@
 //! all of it for a Gaussian factor, and most of it for one that is nearly so.
 
 use itertools::{Itertools, izip};
-use ndarray::{Array2, Axis};
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
+use super::chart::charted;
 use super::factor::TiltedTarget;
-use super::quadratic::{Moments, factor};
+use super::quadratic::{Moments, weighty};
+use super::square::Square;
 use crate::error::Result;
 use crate::fit::Target;
 use crate::numeric::{kish_size, log_sum_exp, weights_from_logs};
 use crate::random::Rng;
 use crate::samples::Samples;
+use crate::search::dot;
 use crate::workflow::joint::log_normal;
 
 const NODES: usize = 512;
@@ -47,12 +49,8 @@ pub(super) struct Tilted {
 impl Tilted {
     pub fn new(target: &TiltedTarget, samples: &Samples, seed: u64) -> Result<Self> {
         let (charts, linked) = (&target.factor.charts, &target.factor.linked);
-        let (rows, weights): (Vec<_>, Vec<_>) =
-            samples.weights().into_iter().enumerate().filter(|(_, weight)| *weight > 1e-12).unzip();
-        let mut points = samples.parameters().select(Axis(0), &rows);
-        for (mut column, chart) in izip!(points.columns_mut(), charts) {
-            column.mapv_inplace(|value| chart.coordinate(value));
-        }
+        let (points, weights) = weighty(samples, 1e-12);
+        let points = charted(&points, charts);
         let sampled = Moments::of(&points, &weights);
         let evidence = samples.log_evidence().zip(samples.log_evidence_error());
         let mut tilted = Self {
@@ -87,10 +85,11 @@ impl Tilted {
     }
 }
 
-fn is_misshapen(points: &Array2<f64>, weights: &[f64], moments: &Moments, axis: usize) -> bool {
+fn is_misshapen(points: &[f64], weights: &[f64], moments: &Moments, axis: usize) -> bool {
     let (mean, sigma) = (moments.mean[axis], moments.covariance[[axis, axis]].sqrt());
     let moment = |power| -> f64 {
-        izip!(points.column(axis), weights).map(|(x, w)| w * ((x - mean) / sigma).powi(power)).sum()
+        let weighted = izip!(points.chunks_exact(moments.mean.len()), weights);
+        weighted.map(|(at, w)| w * ((at[axis] - mean) / sigma).powi(power)).sum()
     };
     moment(3).abs() > MOST_SKEWNESS || !KURTOSIS.contains(&moment(4))
 }
@@ -143,20 +142,19 @@ fn weigh(
     from: &Moments,
     log_density: &mut dyn FnMut(&[f64]) -> f64,
 ) -> Option<Refined> {
-    let factor = factor(&from.covariance)?;
+    let factor = from.covariance.factor()?;
     let mut points = Vec::new();
     let log_weight = |node: &Vec<f64>| {
         let mut point = node.clone();
         factor.multiply(&mut point);
         izip!(&mut point, &from.mean).for_each(|(at, mean)| *at += mean);
-        points.extend(&point);
+        points.extend_from_slice(&point);
         log_density(&point) - node.iter().map(|z| log_normal(*z, 0.0, 1.0)).sum::<f64>()
     };
     let logs = nodes.iter().map(log_weight).collect_vec();
     let weights = weights_from_logs(&logs);
     let count = nodes.len() as f64;
     let efficiency = kish_size(weights.iter().copied()) / count;
-    let points = Array2::from_shape_vec((nodes.len(), from.mean.len()), points).ok()?;
     let scatter = (efficiency.recip() - 1.0).max(0.0);
     (efficiency > LEAST_EFFICIENCY).then(|| Refined {
         moments: Moments::of(&points, &weights),
@@ -171,16 +169,21 @@ fn weigh(
 /// Their radii are evenly spaced quantiles, since one stray node would make the rounds oscillate.
 fn nodes(dim: usize, seed: u64) -> Option<Vec<Vec<f64>>> {
     let (count, mut rng) = (NODES.max(NODES_PER_DIMENSION * dim), Rng::new(seed));
-    let mut half = Array2::from_shape_simple_fn((count / 2, dim), || rng.normal());
     let squared_radius = ChiSquared::new(dim as f64).ok()?;
-    for (rank, mut node) in half.rows_mut().into_iter().enumerate() {
+    let draw = |rank: usize| {
+        let direction = (0..dim).map(|_| rng.normal()).collect_vec();
         let wanted = squared_radius.inverse_cdf((2 * rank + 1) as f64 / count as f64);
-        node *= (wanted / node.dot(&node)).sqrt();
-    }
-    let whitener = factor(&(half.t().dot(&half) / half.nrows() as f64))?;
-    let pair = |mut node: Vec<f64>| {
-        whitener.solve(&mut node);
-        [node.iter().map(|z| -z).collect(), node]
+        let scale = (wanted / dot(&direction, &direction)).sqrt();
+        direction.iter().map(|z| z * scale).collect_vec()
     };
-    Some(half.rows().into_iter().flat_map(|row| pair(row.to_vec())).collect())
+    let half = (0..count / 2).map(draw).collect_vec();
+    let moment = |i: usize, j: usize| half.iter().map(|node| node[i] * node[j]).sum::<f64>();
+    let whitener = Square::from_fn(dim, &|i, j| moment(i, j) / half.len() as f64).factor()?;
+    let mut nodes = Vec::new();
+    for mut node in half {
+        whitener.solve(&mut node);
+        nodes.push(node.iter().map(|z| -z).collect());
+        nodes.push(node);
+    }
+    Some(nodes)
 }
