@@ -16,7 +16,7 @@ fn main() -> autofit::Result<()> {
         let (joint, _) = cluster::cluster(stars)?;
         let began = Instant::now();
         let result =
-            DynestyStatic::new().nlive(100).seed(1).threads(1).quiet().fit_ep(&joint, Ep::new())?;
+            DynestyStatic::new().nlive(100).seed(1).threads(1).quiet().fit_ep(&joint, EpOptions::new())?;
         let (seconds, samples) = (began.elapsed().as_secs_f64(), result.globals().samples());
         println!(
             "| {stars} | {} | {seconds:.1} | {:.1} | {} | {} |",

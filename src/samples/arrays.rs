@@ -45,8 +45,8 @@ impl<T> Samples<T> {
     ///
     /// # Errors
     /// If the path is unknown.
-    pub fn column(&self, path: &str) -> Result<Array1<f64>> {
-        Ok(self.posterior.raw(self.posterior.slot(path)?).to_vec().into())
+    pub fn column(&self, path: impl AsRef<str>) -> Result<Array1<f64>> {
+        Ok(self.posterior.raw(self.posterior.slot(path.as_ref())?).to_vec().into())
     }
 
     /// The log likelihood of each sample.

@@ -140,6 +140,15 @@ impl Posterior {
         })
     }
 
+    /// The statistic, or why it would be NaN.
+    pub fn checked_statistic(&self, path: &str, statistic: Statistic) -> Result<f64> {
+        let slot = self.slot(path)?;
+        if statistic != Statistic::MaxLogLikelihood {
+            self.column(slot).checked_estimate(statistic.sigma().unwrap_or(1.0))?;
+        }
+        Ok(self.statistic(slot, statistic))
+    }
+
     pub fn spread(&self, slot: usize) -> Spread {
         match self.role(slot) {
             Role::Fixed => Spread::exactly(self.best_values[slot]),

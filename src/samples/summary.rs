@@ -167,9 +167,10 @@ impl<T> SamplesSummary<T> {
     ///
     /// # Errors
     /// As for [`estimate`](Self::estimate).
-    pub fn value(&self, path: &str, statistic: Statistic) -> Result<f64> {
+    pub fn value(&self, path: impl AsRef<str>, statistic: Statistic) -> Result<f64> {
+        let path = path.as_ref();
         if statistic != Statistic::MaxLogLikelihood {
-            self.estimate(path, statistic.sigma().unwrap_or(1.0))?;
+            self.estimate_at(path, statistic.sigma().unwrap_or(1.0))?;
         }
         Ok(self.spread(path)?.statistic(statistic))
     }
@@ -178,7 +179,11 @@ impl<T> SamplesSummary<T> {
     ///
     /// # Errors
     /// If the path is unknown, the quantity has no median, or `sigma` is neither 1 nor 3.
-    pub fn estimate(&self, path: &str, sigma: f64) -> Result<Estimate> {
+    pub fn estimate(&self, path: impl AsRef<str>, sigma: f64) -> Result<Estimate> {
+        self.estimate_at(path.as_ref(), sigma)
+    }
+
+    fn estimate_at(&self, path: &str, sigma: f64) -> Result<Estimate> {
         let spread = self.spread(path)?;
         if sigma != 1.0 && sigma != 3.0 {
             return Err(Error::setting(format!(

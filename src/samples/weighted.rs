@@ -126,12 +126,8 @@ impl<T> Samples<T> {
     ///
     /// # Errors
     /// As for [`estimate`](Self::estimate).
-    pub fn value(&self, path: &str, statistic: Statistic) -> Result<f64> {
-        let slot = self.posterior.slot(path)?;
-        if statistic != Statistic::MaxLogLikelihood {
-            self.estimate(path, statistic.sigma().unwrap_or(1.0))?;
-        }
-        Ok(self.posterior.statistic(slot, statistic))
+    pub fn value(&self, path: impl AsRef<str>, statistic: Statistic) -> Result<f64> {
+        self.posterior.checked_statistic(path.as_ref(), statistic)
     }
 
     /// The median and the `sigma` interval of one parameter, tied or fixed value, or latent variable.
@@ -139,8 +135,8 @@ impl<T> Samples<T> {
     /// # Errors
     /// If the path is unknown, the quantity is NaN over part of the posterior, or `sigma` is
     /// negative, or above 3 and further out than the samples reach.
-    pub fn estimate(&self, path: &str, sigma: f64) -> Result<Estimate> {
-        self.posterior.column(self.posterior.slot(path)?).checked_estimate(sigma)
+    pub fn estimate(&self, path: impl AsRef<str>, sigma: f64) -> Result<Estimate> {
+        self.posterior.column(self.posterior.slot(path.as_ref())?).checked_estimate(sigma)
     }
 
     /// The instance of one sample. The last is at `len() - 1`.

@@ -32,15 +32,15 @@ impl<T> Samples<T> {
     ///
     /// # Errors
     /// If the path is unknown, or a width is not a positive number.
-    pub fn carry(&self, path: &str, how: Carry) -> Result<Model> {
+    pub fn carry(&self, path: impl AsRef<str>, how: Carry) -> Result<Model> {
         self.summary().carry(path, how)
     }
 }
 
 impl<T> SamplesSummary<T> {
     /// As [`Samples::carry`].
-    pub fn carry(&self, path: &str, how: Carry) -> Result<Model> {
-        carry(&self.untyped(), path, how)
+    pub fn carry(&self, path: impl AsRef<str>, how: Carry) -> Result<Model> {
+        carry(&self.untyped(), path.as_ref(), how)
     }
 }
 

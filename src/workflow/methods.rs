@@ -1,6 +1,6 @@
 //! The workflows, as methods of every search. Each erases its types and calls the real work.
 
-use super::{Batch, BatchItem, Ep, EpResult, GridResult, Joint, batch, ep, grid, joint};
+use super::{Batch, BatchItem, EpOptions, EpResult, GridResult, Joint, batch, ep, grid, joint};
 use crate::error::Result;
 use crate::fit::{Analysis, FitResult, Search, Target, Typed};
 use crate::model::{Component, Model};
@@ -65,8 +65,8 @@ pub trait Workflows: Search {
     ///
     /// # Errors
     /// If a dataset has no shared or drawn parameter, one is periodic, or any fit fails.
-    fn fit_ep(&self, joint: &Joint, settings: Ep) -> Result<EpResult> {
-        ep::fit(self, joint, settings)
+    fn fit_ep(&self, joint: &Joint, options: EpOptions) -> Result<EpResult> {
+        ep::fit(self, joint, &options)
     }
 }
 

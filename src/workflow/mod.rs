@@ -18,7 +18,7 @@ mod sub_fit;
 pub use batch::{Batch, BatchItem};
 pub use carry::Carry;
 pub use comparison::Comparison;
-pub use ep::{Ep, EpResult};
+pub use ep::{EpOptions, EpResult};
 pub use grid::GridResult;
 pub use joint::{Joint, Parent};
 pub use methods::Workflows;

@@ -17,7 +17,7 @@ fn it_gives_the_known_posterior_and_evidence() {
     // The shared offset cannot be told from the parent's mean, which only full covariances show.
     for (readings, offset) in [(SHARP, 0.0), (VAGUE, 0.0), (SHARP, 3.0)] {
         let result =
-            nested(100).fit_ep(&joint(&readings, offset, |parent| parent), Ep::new()).unwrap();
+            nested(100).fit_ep(&joint(&readings, offset, |parent| parent), EpOptions::new()).unwrap();
         let (globals, truth) = (result.globals(), truth(&readings, offset));
         // Vague readings allow a sigma of 0, and so press it against that limit.
         let is_expected =
@@ -33,9 +33,9 @@ fn it_gives_the_known_posterior_and_evidence() {
 #[test]
 fn a_laplace_approximation_or_a_chain_can_update_the_factors() {
     let (joint, truth) = (joint(&SHARP, 3.0, |parent| parent), truth(&SHARP, 3.0));
-    let laplace = Lbfgs::new().starts(2).seed(1).quiet().fit_ep(&joint, Ep::new());
+    let laplace = Lbfgs::new().starts(2).seed(1).quiet().fit_ep(&joint, EpOptions::new());
     for result in
-        [laplace.unwrap(), Emcee::new().seed(1).quiet().fit_ep(&joint, Ep::new()).unwrap()]
+        [laplace.unwrap(), Emcee::new().seed(1).quiet().fit_ep(&joint, EpOptions::new()).unwrap()]
     {
         assert!(result.globals().converged(), "{result}");
         assert_evidence(&result.globals().samples(), truth.log_evidence);
@@ -47,7 +47,7 @@ fn a_laplace_approximation_or_a_chain_can_update_the_factors() {
 #[test]
 fn shared_parameters_that_no_dataset_settles_alone_are_found() {
     let result =
-        nested(100).fit_ep(&crate::joint::line(Prior::uniform(-10.0, 10.0)), Ep::new()).unwrap();
+        nested(100).fit_ep(&crate::joint::line(Prior::uniform(-10.0, 10.0)), EpOptions::new()).unwrap();
     assert!(result.globals().converged(), "{result}");
     assert_moments(&result.globals().samples(), "slope", (2.0, 0.5f64.sqrt()));
     assert_moments(&result.globals().samples(), "intercept", (1.0, 3f64.sqrt().recip()));
@@ -65,7 +65,7 @@ fn a_shared_parameter_against_its_limit_is_not_limited_once_for_each_dataset() {
         joint.add(index.to_string(), &model, at(0.0, f64::from(index) - 4.0, 1.5)).unwrap();
     }
     joint.share("x").unwrap();
-    let result = nested(200).fit_ep(&joint, Ep::new()).unwrap();
+    let result = nested(200).fit_ep(&joint, EpOptions::new()).unwrap();
     // Half of a Gaussian of sigma 0.5. The sites only approximate it, so the tolerance is theirs.
     let estimate = result.globals().samples().estimate("x", 1.0).unwrap();
     assert_near(estimate.median(), 0.337, 0.1);
@@ -88,7 +88,7 @@ fn a_log_gaussian_parent_works_on_the_logarithms() {
         )
         .unwrap();
     let (samples, truth) =
-        (nested(100).fit_ep(&joint, Ep::new()).unwrap().globals().samples(), truth(&SHARP, 0.0));
+        (nested(100).fit_ep(&joint, EpOptions::new()).unwrap().globals().samples(), truth(&SHARP, 0.0));
     assert_evidence(&samples, truth.log_evidence);
     assert_moments(&samples, "level.sigma", truth.sigma);
 }
@@ -96,15 +96,15 @@ fn a_log_gaussian_parent_works_on_the_logarithms() {
 #[test]
 fn what_it_cannot_vouch_for_it_says() {
     let plain = joint(&SHARP, 0.0, |parent| parent);
-    let short = nested(100).fit_ep(&plain, Ep::new().max_sweeps(1)).unwrap();
+    let short = nested(100).fit_ep(&plain, EpOptions::new().max_sweeps(1)).unwrap();
     assert!(!short.globals().converged() && has(&short, WarningKind::NotConverged));
-    let hasty = nested(100).test_mode().fit_ep(&plain, Ep::new()).unwrap();
+    let hasty = nested(100).test_mode().fit_ep(&plain, EpOptions::new()).unwrap();
     assert!(!hasty.globals().converged() && hasty.sweeps() == 1);
 
     let mut mirrored = plain.clone();
     let two_peaks = |source: &Source| log_normal(source.level.abs(), 2.0, 0.2);
     mirrored.add("mirrored", &Model::<Source>::new(), two_peaks).unwrap();
-    let result = nested(200).fit_ep(&mirrored, Ep::new().max_sweeps(3)).unwrap();
+    let result = nested(200).fit_ep(&mirrored, EpOptions::new().max_sweeps(3)).unwrap();
     assert!(result.to_string().contains("For `mirrored`, no Gaussian describes"), "{result}");
 }
 
@@ -113,7 +113,7 @@ fn it_is_stored_loaded_and_the_same_on_any_threads() {
     let folder = tempfile::tempdir().unwrap();
     let (database, joint) = (folder.path().join("ep.sqlite"), joint(&SHARP, 0.0, |parent| parent));
     let fit = |search: DynestyStatic| {
-        search.fit_ep(&joint, Ep::new()).unwrap().globals().samples().parameters()
+        search.fit_ep(&joint, EpOptions::new()).unwrap().globals().samples().parameters()
     };
     assert_eq!(fit(nested(60).threads(1)), fit(nested(60).threads(3)));
 
@@ -127,20 +127,20 @@ fn it_is_stored_loaded_and_the_same_on_any_threads() {
 #[test]
 fn mistakes_are_refused() {
     let mut joint = joint(&SHARP, 0.0, |parent| parent);
-    assert_fails(nested(50).fit_ep(&joint, Ep::new().damping(1.0)), "damping");
-    assert_fails(nested(50).fit_ep(&joint, Ep::new().tolerance(f64::NAN)), "tolerance");
-    assert_fails(nested(50).fit_ep(&joint, Ep::new().max_sweeps(0)), "max_sweeps");
+    assert_fails(nested(50).fit_ep(&joint, EpOptions::new().damping(1.0)), "damping");
+    assert_fails(nested(50).fit_ep(&joint, EpOptions::new().tolerance(f64::NAN)), "tolerance");
+    assert_fails(nested(50).fit_ep(&joint, EpOptions::new().max_sweeps(0)), "max_sweeps");
     let mut faulty = joint.clone();
     faulty.add("faulty", &Model::<Source>::new(), |_: &Source| f64::INFINITY).unwrap();
-    assert_fails(nested(50).fit_ep(&faulty, Ep::new()), "`faulty`");
+    assert_fails(nested(50).fit_ep(&faulty, EpOptions::new()), "`faulty`");
     joint.add("apart", &Model::<Point>::new(), at(0.0, 0.0, 1.0)).unwrap();
-    assert_fails(nested(50).fit_ep(&joint, Ep::new()), "`apart` has no parameter");
+    assert_fails(nested(50).fit_ep(&joint, EpOptions::new()), "`apart` has no parameter");
 }
 
 #[test]
 fn two_hundred_datasets_give_the_parents_mean_and_width() {
     let (joint, centres) = crate::cluster::cluster(200).unwrap();
-    let result = nested(60).fit_ep(&joint, Ep::new()).unwrap();
+    let result = nested(60).fit_ep(&joint, EpOptions::new()).unwrap();
     assert!(result.globals().converged(), "{result}");
     // Each centre is measured to 0.1, which moves the population's mean and sigma by 0.1/√200.
     let (mean, sigma) = (centres.mean().unwrap(), centres.std(1.0));
@@ -165,7 +165,7 @@ fn a_robust_likelihood_with_an_outlier_agrees_with_the_joint_fit() {
     joint
         .draw_from("level", Parent::gaussian(Prior::gaussian(0.0, 5.0), Prior::uniform(0.0, 10.0)))
         .unwrap();
-    let result = nested(200).fit_ep(&joint, Ep::new()).unwrap();
+    let result = nested(200).fit_ep(&joint, EpOptions::new()).unwrap();
     let exact = nested(300).fit_joint(&joint).unwrap().samples();
     assert!(
         result.globals().converged() && has(&result, WarningKind::PoorApproximation),
@@ -188,7 +188,7 @@ fn an_approximate_evidence_has_no_error_and_is_marked() {
         joint.add(index.to_string(), &Model::<Source>::new(), flat_topped).unwrap();
     }
     joint.draw_from("level", Parent::gaussian(Prior::gaussian(0.0, 5.0), 3.0)).unwrap();
-    let result = nested(200).fit_ep(&joint, Ep::new()).unwrap();
+    let result = nested(200).fit_ep(&joint, EpOptions::new()).unwrap();
     let (globals, samples) = (result.globals(), result.globals().samples());
     assert!(samples.log_evidence().is_some() && samples.log_evidence_error().is_none(), "{result}");
     assert!(result.to_string().contains('≈') && globals.to_string().contains('≈'), "{result}");

@@ -27,7 +27,8 @@ struct Layout {
 
 impl Instance {
     /// The value of a free, fixed or tied parameter.
-    pub fn get(&self, path: &str) -> Result<f64> {
+    pub fn get(&self, path: impl AsRef<str>) -> Result<f64> {
+        let path = path.as_ref();
         match self.layout.paths.get_index_of(path) {
             Some(slot) => Ok(self.values[slot]),
             None if self.layout.settings.contains_key(path) => {
@@ -38,8 +39,8 @@ impl Instance {
     }
 
     /// The value of a field that is not a parameter.
-    pub fn setting(&self, path: &str) -> Result<Value> {
-        let settings = &self.layout.settings;
+    pub fn setting(&self, path: impl AsRef<str>) -> Result<Value> {
+        let (path, settings) = (path.as_ref(), &self.layout.settings);
         let unknown = || unknown_path(path, settings.keys().map(String::as_str));
         settings.get(path).cloned().ok_or_else(unknown)
     }

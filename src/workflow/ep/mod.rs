@@ -28,21 +28,21 @@ use super::Joint;
 use crate::error::{Error, Result};
 
 /// The settings of expectation propagation, for [`fit_ep`](super::Workflows::fit_ep).
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[must_use]
-pub struct Ep {
+pub struct EpOptions {
     max_sweeps: usize,
     damping: f64,
     tolerance: f64,
 }
 
-impl Default for Ep {
+impl Default for EpOptions {
     fn default() -> Self {
         Self { max_sweeps: 20, damping: 0.2, tolerance: 0.05 }
     }
 }
 
-impl Ep {
+impl EpOptions {
     /// The default settings.
     pub fn new() -> Self {
         Self::default()

@@ -69,7 +69,7 @@ impl EpResult {
         self.history.len()
     }
 
-    /// For each sweep after the first, the change that [`Ep::tolerance`](super::Ep::tolerance) limits.
+    /// For each sweep after the first, the change that [`EpOptions::tolerance`](super::EpOptions::tolerance) limits.
     pub fn changes(&self) -> Vec<f64> {
         self.history.iter().filter_map(|sweep| sweep.change).collect()
     }
@@ -93,7 +93,11 @@ impl EpResult {
     }
 
     /// The median and 1σ errors of a shared or parent parameter after each sweep.
-    pub fn plot_history(&self, path: &str) -> Figure {
+    pub fn plot_history(&self, path: impl AsRef<str>) -> Figure {
+        self.history_figure(path.as_ref())
+    }
+
+    fn history_figure(&self, path: &str) -> Figure {
         let estimates = self.history.iter().map(|sweep| sweep.summary.estimate(path, 1.0));
         let estimates: Vec<_> = match estimates.try_collect() {
             Ok(estimates) => estimates,

@@ -9,7 +9,7 @@ use super::quadratic::Quadratic;
 use super::result::Sweep;
 use super::tilted::Tilted;
 use super::verdict::Verdict;
-use super::{Ep, EpResult, site};
+use super::{EpOptions, EpResult, site};
 use crate::error::{Error, Result};
 use crate::fit::{FitResult, Search};
 use crate::search::{Algorithm, DynestyStatic};
@@ -46,7 +46,7 @@ struct Propagation<'a> {
 pub(in crate::workflow) fn fit(
     algorithm: &dyn Algorithm,
     joint: &Joint,
-    settings: Ep,
+    settings: &EpOptions,
 ) -> Result<EpResult> {
     settings.check()?;
     let graph = Graph::new(joint)?;
@@ -58,7 +58,7 @@ pub(in crate::workflow) fn fit(
 }
 
 impl Propagation<'_> {
-    fn run(&self, settings: Ep) -> Result<EpResult> {
+    fn run(&self, settings: &EpOptions) -> Result<EpResult> {
         let mut cavities = self.factors.iter().map(Factor::first_cavity).collect_vec();
         let mut sites =
             cavities.iter().map(|cavity| Quadratic::flat(cavity.origin.clone())).collect_vec();

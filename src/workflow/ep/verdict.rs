@@ -3,7 +3,7 @@
 use itertools::{Itertools, izip};
 use serde_json::Value;
 
-use super::Ep;
+use super::EpOptions;
 use super::factor::Factor;
 use super::result::Sweep;
 use super::sweeps::Update;
@@ -43,7 +43,7 @@ enum Evidence {
 
 impl Verdict {
     pub fn new(
-        settings: Ep,
+        settings: &EpOptions,
         history: &[Sweep],
         factors: &[Factor],
         updates: &[Update],
@@ -128,7 +128,7 @@ fn are_gaussian(updates: &[Update]) -> bool {
     updates.iter().map(departure).sum::<Option<f64>>().is_some_and(|sum| sum < MOST_DEPARTURE)
 }
 
-fn unsettled(settings: Ep, history: &[Sweep]) -> Option<Warning> {
+fn unsettled(settings: &EpOptions, history: &[Sweep]) -> Option<Warning> {
     let message = match history.last()?.change {
         Some(change) if change < settings.tolerance => return None,
         Some(change) => format!(

@@ -84,8 +84,8 @@ impl<T> GridResult<T> {
     ///
     /// # Errors
     /// If the path is no axis of the grid.
-    pub fn edges(&self, path: &str) -> Result<Array1<f64>> {
-        let axes = || self.grid.axes.iter();
+    pub fn edges(&self, path: impl AsRef<str>) -> Result<Array1<f64>> {
+        let (path, axes) = (path.as_ref(), || self.grid.axes.iter());
         let edges = axes().find(|axis| axis.path == path).map(|axis| axis.edges.clone().into());
         edges.ok_or_else(|| unknown_path(path, axes().map(|axis| axis.path.as_str())))
     }

@@ -107,7 +107,8 @@ impl Joint {
     ///
     /// # Errors
     /// If it is free in no dataset added so far, or two give it different priors.
-    pub fn share(&mut self, path: &str) -> Result<()> {
+    pub fn share(&mut self, path: impl AsRef<str>) -> Result<()> {
+        let path = path.as_ref();
         self.require_free(path, is_within)?;
         self.shared.push(path.into());
         Graph::new(self).map(drop).inspect_err(|_| drop(self.shared.pop()))
@@ -120,7 +121,8 @@ impl Joint {
     ///
     /// # Errors
     /// If it is free in no dataset added so far, or is shared, periodic or part of an assertion.
-    pub fn draw_from(&mut self, path: &str, parent: Parent) -> Result<()> {
+    pub fn draw_from(&mut self, path: impl AsRef<str>, parent: Parent) -> Result<()> {
+        let path = path.as_ref();
         self.require_free(path, |free, path| free == path)?;
         let parent = parent.checked().map_err(|error| error.within(format!("`{path}`")))?;
         self.parents.push((path.into(), parent));
