@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use crate::order::sort_by_number;
 use crate::{Error, Result};
 
 /// The segment that stands for every member.
@@ -51,6 +52,10 @@ pub(crate) fn check_name(name: &str) -> Result<()> {
 
 /// The error for a path that does not exist, naming the nearest that do.
 pub(crate) fn unknown_path<'a>(path: &str, known: impl Iterator<Item = &'a str>) -> Error {
+    unknown_among(path, &mut { known })
+}
+
+fn unknown_among(path: &str, known: &mut dyn Iterator<Item = &str>) -> Error {
     // Edit distance is quadratic, and the start of an absurdly long path tells enough.
     let wanted: String = path.chars().take(200).collect();
     let distance = |candidate: &str| {
@@ -58,8 +63,9 @@ pub(crate) fn unknown_path<'a>(path: &str, known: impl Iterator<Item = &'a str>)
         let is_under = relative(candidate, path).is_some();
         if lacks_only_parents || is_under { 0 } else { strsim::osa_distance(&wanted, candidate) }
     };
-    let nearest = known.enumerate().map(|(order, known)| (distance(known), order, known));
-    let nearest = nearest.k_smallest(3).map(|(.., known)| format!("`{known}`")).join(", ");
+    let mut known: Vec<_> = known.collect();
+    sort_by_number(&mut known, |candidate| distance(candidate) as f64);
+    let nearest = known.iter().take(3).map(|known| format!("`{known}`")).join(", ");
     Error::model(if nearest.is_empty() {
         format!("unknown path `{wanted}`: there are no parameters")
     } else {

@@ -1,13 +1,12 @@
 //! A model as a table for people.
 
-use std::cmp::Reverse;
-
 use indexmap::IndexMap;
 use itertools::Itertools;
 
 use super::path::{self, WILDCARD};
 use super::tree::{Body, Gap, Node, Tree};
 use super::{Assignment, Model};
+use crate::order::sort_by_number;
 use crate::text::{Align, Report, TextTable, grouped};
 
 /// A model with more rows than this has its lists folded.
@@ -99,8 +98,7 @@ fn folded(rows: Vec<Row>) -> Vec<Row> {
         let alike = lists.entry(path::segments(&row.path).map(starred).join(".")).or_default();
         let path = row.path.clone();
         let (first, times) = alike.entry((row.role, row.text.clone())).or_insert((row, 0));
-        let pairs = path::segments(&first.path).zip(path::segments(&path));
-        first.path = pairs.map(|(a, b)| if a == b { a } else { WILDCARD }).join(".");
+        first.path = covering(&first.path, &path);
         *times += 1;
     }
     let mut rows = Vec::new();
@@ -111,12 +109,10 @@ fn folded(rows: Vec<Row>) -> Vec<Row> {
             true => format!("{path} (all {})", count(total)),
             false => format!("{path} ({} of {})", count(times), count(total)),
         };
-        let mut hidden = total;
-        for _ in 0..ROWS_PER_LIST {
-            let commonest = alike.iter().position_min_by_key(|(_, times)| Reverse(*times));
-            let Some((row, times)) = commonest.map(|at| alike.remove(at)) else { break };
+        sort_by_number(&mut alike, |(_, times)| -(*times as f64));
+        let hidden: usize = alike.iter().skip(ROWS_PER_LIST).map(|(_, times)| times).sum();
+        for (row, times) in alike.into_iter().take(ROWS_PER_LIST) {
             rows.push(if times == 1 { row } else { Row { path: counted(&row.path, times), ..row } });
-            hidden -= times;
         }
         if hidden > 0 {
             let path = counted(&pattern, hidden);
@@ -124,6 +120,12 @@ fn folded(rows: Vec<Row>) -> Vec<Row> {
         }
     }
     rows
+}
+
+/// The pattern of two paths, with a star wherever they differ.
+fn covering(one: &str, other: &str) -> String {
+    let pairs = path::segments(one).zip(path::segments(other));
+    pairs.map(|(a, b)| if a == b { a } else { WILDCARD }).join(".")
 }
 
 fn count(number: usize) -> String {

@@ -5,6 +5,7 @@ use std::f64::consts::SQRT_2;
 use statrs::function::erf::erfc;
 
 use crate::error::{Error, Result};
+use crate::order::rising_order;
 
 /// A share of the weight too small to move a 3σ limit by a thousandth of a sigma.
 pub(super) const NEGLIGIBLE_SHARE: f64 = 1e-6;
@@ -64,13 +65,14 @@ impl Marginal {
         if undefined_share(values, weights) > NEGLIGIBLE_SHARE {
             return Self { steps: Vec::new() };
         }
-        let mut steps = sorted(values, weights);
         // Equal weights become exactly 1, so that their sums are exact.
         let heaviest = weights.iter().copied().fold(0.0, f64::max);
-        let mut total = 0.0;
-        for (_, weight) in &mut steps {
-            total += *weight / heaviest;
-            *weight = total;
+        let (mut steps, mut total) = (Vec::with_capacity(values.len()), 0.0);
+        for at in rising_order(values) {
+            if weights[at] > 0.0 && !values[at].is_nan() {
+                total += weights[at] / heaviest;
+                steps.push((values[at], total));
+            }
         }
         Self { steps }
     }
@@ -124,22 +126,4 @@ impl Marginal {
         };
         first.0 != last && (is_heavy(tail) || is_heavy(total - tail))
     }
-}
-
-/// The values that carry weight in rising order, each with its weight.
-fn sorted(values: &[f64], weights: &[f64]) -> Vec<(f64, f64)> {
-    // Integers sort twice as fast as pairs, so each value's last bits give way to its index.
-    let mask = values.len().next_power_of_two() as i64 - 1;
-    let key = |index: usize| {
-        let bits = values[index].to_bits() as i64;
-        (if bits < 0 { bits ^ i64::MAX } else { bits }) & !mask | index as i64
-    };
-    let mut keys = Vec::with_capacity(values.len());
-    keys.extend((0..values.len()).filter(|i| weights[*i] > 0.0 && !values[*i].is_nan()).map(key));
-    keys.sort_unstable();
-    let indices = keys.into_iter().map(|key| (key & mask) as usize);
-    let mut pairs: Vec<_> = indices.map(|index| (values[index], weights[index])).collect();
-    // Only values that differ in those bits alone are still out of order.
-    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-    pairs
 }

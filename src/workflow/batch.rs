@@ -196,7 +196,7 @@ impl Fits {
         if let more @ 1.. = self.failures().count() - lines.len() {
             lines.push(format!("{} more fits failed: see `failures`.", grouped(more as u64)));
         }
-        let warnings = doubts::gathered(self.finished().map(|(tag, kept)| (tag, &kept.run)));
+        let warnings = doubts::gathered(&mut self.finished().map(|(tag, kept)| (tag, &kept.run)));
         lines.extend(warnings.iter().map(Warning::to_string));
         lines
     }

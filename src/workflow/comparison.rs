@@ -6,6 +6,7 @@ use itertools::Itertools;
 
 use crate::error::{Error, Result};
 use crate::fit::FitResult;
+use crate::order::sort_by_number;
 use crate::samples::{Estimate, Run, evidence_text};
 use crate::text::{Align, Report, TextTable, compact};
 
@@ -60,8 +61,8 @@ impl Comparison {
 
     pub(crate) fn report(&self) -> Report {
         let ranked = |entry: &Entry| entry.trusted().unwrap_or(f64::NEG_INFINITY);
-        let entries =
-            self.entries.iter().sorted_by(|a, b| ranked(b).total_cmp(&ranked(a))).collect_vec();
+        let mut entries = self.entries.iter().collect_vec();
+        sort_by_number(&mut entries, |entry| -ranked(entry));
         let factors = entries.iter().map(|entry| entry.against(entries[0])).collect_vec();
         let total: f64 = factors.iter().flatten().map(|(factor, _)| factor.exp()).sum();
 

@@ -8,7 +8,7 @@ use crate::search::FitOptions;
 use crate::text::grouped;
 
 /// One warning for each kind that the fits have: how many have it, and the first of them in full.
-pub(super) fn gathered<'a>(runs: impl Iterator<Item = (&'a str, &'a Run)>) -> Vec<Warning> {
+pub(super) fn gathered(runs: &mut dyn Iterator<Item = (&str, &Run)>) -> Vec<Warning> {
     let mut kinds: Vec<(&Warning, Vec<&str>)> = Vec::new();
     for (name, run) in runs {
         for warning in &run.warnings {

@@ -29,6 +29,29 @@ fn evidences_and_samples_add_up_to_those_of_the_whole() {
 }
 
 #[test]
+fn latent_variables_stay_with_their_samples() {
+    struct Sided;
+    impl Analysis<Point> for Sided {
+        fn log_likelihood(&self, point: &Point) -> f64 {
+            at(0.0, 0.0, 2.0)(point)
+        }
+
+        fn latents(&self, point: &Point, latents: &mut Latents) {
+            if point.x > 0.0 {
+                latents.push("right", point.x);
+            }
+            latents.push("copy", point.y);
+        }
+    }
+    let grid = nested(50).fit_grid(&Model::<Point>::new(), &Sided, [("x", 2)]).unwrap();
+    let column = |path| grid.whole().unwrap().samples().column(path).unwrap();
+    assert_eq!(column("copy"), column("y"));
+    for (x, right) in column("x").into_iter().zip(column("right")) {
+        assert!(if x > 0.0 { right == x } else { right.is_nan() });
+    }
+}
+
+#[test]
 fn an_assertion_leaves_a_constant_likelihood_its_evidence_and_its_prior() {
     let mut model = Model::<Point>::new();
     model.add_assertion(param("x").lt(param("y"))).unwrap();

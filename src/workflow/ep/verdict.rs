@@ -64,7 +64,7 @@ impl Verdict {
         ));
         let is_converged = warnings.is_empty() && updates.iter().all(|one| one.result.converged());
         warnings.extend(doubts::gathered(
-            izip!(factors, updates).map(|(of, one)| (of.name, one.result.run())),
+            &mut izip!(factors, updates).map(|(of, one)| (of.name, one.result.run())),
         ));
 
         let misfits = misfits(history, factors, &names(&is_ill_described), cuts);

@@ -1,7 +1,5 @@
 //! Puts the cells' fits together as one posterior.
 
-use itertools::Itertools;
-
 use super::Cell;
 use crate::error::Result;
 use crate::fit::FitResult;
@@ -26,20 +24,23 @@ pub(super) fn samples(model: &Model, cells: &[Cell]) -> Result<Option<Samples>> 
         inverse_size += weight * weight * (samples.effective_sample_size().recip() + weight_noise);
         draws.parameters.extend(&samples.draws().parameters);
         draws.log_likelihoods.extend(&samples.draws().log_likelihoods);
-        draws.weights.extend(samples.weights() * weight);
+        draws.weights.extend(samples.weights().iter().map(|own| own * weight));
     }
     draws.log_evidence_error = Some(f64::sqrt(variance));
     draws.effective_sample_size = Some(f64::recip(inverse_size));
 
-    let names = terms.iter().flat_map(|(samples, _)| samples.latent_names()).unique().collect_vec();
-    let column = |name: &String| {
-        let part = |(samples, _): &(Samples, _)| match samples.column(name) {
-            Ok(values) => values.to_vec(),
-            Err(_) => vec![f64::NAN; samples.len()],
-        };
-        terms.iter().flat_map(part).collect()
-    };
-    let columns = names.iter().map(column).collect();
+    let (mut names, mut columns, mut start) = (Vec::new(), Vec::new(), 0);
+    for (samples, _) in &terms {
+        for (name, values) in samples.latent_names().into_iter().zip(samples.latent_columns()) {
+            let at = names.iter().position(|known| *known == name).unwrap_or_else(|| {
+                names.push(name);
+                columns.push(vec![f64::NAN; draws.weights.len()]);
+                names.len() - 1
+            });
+            columns[at][start..][..values.len()].copy_from_slice(&values);
+        }
+        start += samples.len();
+    }
     Samples::new(model, draws)?.with_latents(names, columns).map(Some)
 }
 

@@ -114,9 +114,9 @@ pub(super) fn fit(
 }
 
 fn warnings(cells: &[Cell]) -> Vec<Warning> {
-    let runs =
+    let mut runs =
         cells.iter().filter_map(|cell| Some((cell.name.as_str(), cell.result.as_ref()?.run())));
-    let mut warnings = doubts::gathered(runs);
+    let mut warnings = doubts::gathered(&mut runs);
     // Most cells press against their own walls. These two are judged on the whole.
     warnings
         .retain(|w| !matches!(w.kind(), WarningKind::PriorEdge | WarningKind::FewEffectiveSamples));

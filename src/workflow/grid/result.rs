@@ -12,6 +12,7 @@ use super::{Cell, Grid};
 use crate::error::{Error, Result};
 use crate::fit::FitResult;
 use crate::model::{Component, Instance, unknown_path};
+use crate::order::sort_by_number;
 use crate::plot::Figure;
 use crate::samples::{Warning, with_error};
 use crate::text::{Align, Report, TextTable, compact, grouped};
@@ -150,9 +151,9 @@ impl Grid {
         let numbers = ["max ln L", "ln Z", "share of Z"].map(|heading| (heading, Align::Right));
         let numbers = numbers.into_iter().take(if total.is_some() { 3 } else { 1 });
         let mut table = TextTable::new([("best cells", Align::Left)].into_iter().chain(numbers));
-        let fitted = self.cells.iter().filter(|cell| cell.result.is_some());
-        let scored = fitted.map(|cell| (self.score(cell), cell));
-        for (_, cell) in scored.k_largest_by(MAX_ROWS, |a, b| a.0.total_cmp(&b.0)) {
+        let mut fitted = self.cells.iter().filter(|cell| cell.result.is_some()).collect_vec();
+        sort_by_number(&mut fitted, |cell| -self.score(cell));
+        for cell in fitted.into_iter().take(MAX_ROWS) {
             let mut row = vec![cell.name.clone(), with_error(cell.best_log_likelihood(), None)];
             if let Some(((term, error), total)) = cell.log_evidence().zip(total) {
                 row.extend([with_error(term, Some(error)), compact((term - total).exp(), 3)]);
