@@ -26,7 +26,7 @@ pub use prior::Prior;
 pub(crate) use component::fill;
 pub(crate) use expr::{Binary, Field, Leaf, Step, Unary};
 pub(crate) use files::{json_number, pyautofit_extra, strict_json};
-pub(crate) use path::{check_name, join as join_path, unknown_path};
+pub(crate) use path::{check_name, is_within, join as join_path, unknown_path};
 pub(crate) use plan::Plan;
 
 /// What the derive's output refers to. It is no part of the API, and may change in any release.

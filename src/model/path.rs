@@ -28,6 +28,11 @@ pub(super) fn relative<'a>(path: &'a str, root: &str) -> Option<&'a str> {
     if root.is_empty() || rest.is_empty() { Some(rest) } else { rest.strip_prefix('.') }
 }
 
+/// Whether `path` is `root` or lies under it.
+pub(crate) fn is_within(path: &str, root: &str) -> bool {
+    relative(path, root).is_some()
+}
+
 /// The number that a segment spells. `01` and `+1` spell none, so that a leaf has one path.
 pub(super) fn index(segment: &str) -> Option<usize> {
     let is_plain = segment == "0" || !segment.starts_with(['0', '+']);
@@ -60,7 +65,7 @@ fn unknown_among(path: &str, known: &mut dyn Iterator<Item = &str>) -> Error {
     let wanted: String = path.chars().take(200).collect();
     let distance = |candidate: &str| {
         let lacks_only_parents = candidate.strip_suffix(path).is_some_and(|s| s.ends_with('.'));
-        let is_under = relative(candidate, path).is_some();
+        let is_under = is_within(candidate, path);
         if lacks_only_parents || is_under { 0 } else { strsim::osa_distance(&wanted, candidate) }
     };
     let mut known: Vec<_> = known.collect();

@@ -29,7 +29,6 @@ pub use latex::{Latex, LatexNames};
 pub(crate) use report::{evidence_text, with_error};
 pub(crate) use run::Run;
 pub use run::{StopReason, Warning, WarningKind};
-pub(crate) use selection::is_within;
 pub use statistic::Statistic;
 pub use summary::SamplesSummary;
 pub(crate) use summary::{Spread, SummaryNumbers};

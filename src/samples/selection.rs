@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::posterior::Posterior;
 use super::{Column, Samples};
 use crate::error::{Error, Result};
-use crate::model::unknown_path;
+use crate::model::{is_within, unknown_path};
 
 #[derive(Clone, Debug)]
 pub(super) enum Selection {
@@ -28,10 +28,8 @@ impl<T> Samples<T> {
     /// # Errors
     /// If a path is unknown, or none is given.
     pub fn with_paths(&self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        let shown = self.shown_slots();
-        let named = paths.into_iter().map(|path| named(&self.posterior, &shown, path.as_ref()));
-        let slots: Vec<usize> = named.flatten_ok().try_collect()?;
-        self.selecting(slots.into_iter().unique().collect(), Selection::Chosen)
+        let selection = self.selection.only(&self.posterior, &owned(paths))?;
+        Ok(Self { selection, ..self.clone() })
     }
 
     /// The same samples, showing all but these paths. See [`with_paths`](Self::with_paths).
@@ -39,18 +37,8 @@ impl<T> Samples<T> {
     /// # Errors
     /// If a path is unknown, or nothing is left.
     pub fn without_paths(&self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        let mut slots = self.shown_slots();
-        for path in paths {
-            let path = path.as_ref();
-            if !self.posterior.paths().any(|known| is_within(known, path)) {
-                return Err(unknown_path(path, self.posterior.paths()));
-            }
-            slots.retain(|slot| !is_within(self.posterior.path(*slot), path));
-        }
-        match self.selection {
-            Selection::Chosen(_) => self.selecting(slots, Selection::Chosen),
-            _ => self.selecting(slots, Selection::Remaining),
-        }
+        let selection = self.selection.without(&self.posterior, &owned(paths))?;
+        Ok(Self { selection, ..self.clone() })
     }
 
     /// The path of each entry of a [`vector`](Self::vector), and of each column of
@@ -65,13 +53,7 @@ impl<T> Samples<T> {
     }
 
     pub(super) fn shown_slots(&self) -> Vec<usize> {
-        match &self.selection {
-            Selection::All => {
-                let free = self.plan().free_slots().iter().copied();
-                free.chain(self.posterior.latent_slots()).collect()
-            }
-            Selection::Remaining(slots) | Selection::Chosen(slots) => slots.to_vec(),
-        }
+        self.selection.shown(&self.posterior)
     }
 
     pub(super) fn array_slots(&self) -> Vec<usize> {
@@ -81,13 +63,10 @@ impl<T> Samples<T> {
         }
         slots
     }
+}
 
-    fn selecting(&self, slots: Vec<usize>, kind: fn(Arc<[usize]>) -> Selection) -> Result<Self> {
-        if slots.is_empty() {
-            return Err(Error::setting("that leaves no parameter to show: keep at least one path"));
-        }
-        Ok(Self { selection: kind(slots.into()), ..self.clone() })
-    }
+fn owned(paths: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
+    paths.into_iter().map(|path| path.as_ref().into()).collect()
 }
 
 impl Selection {
@@ -103,11 +82,43 @@ impl Selection {
             *slots = slots.iter().copied().chain([slot]).collect();
         }
     }
+
+    fn shown(&self, posterior: &Posterior) -> Vec<usize> {
+        match self {
+            Self::All => {
+                let free = posterior.plan.free_slots().iter().copied();
+                free.chain(posterior.latent_slots()).collect()
+            }
+            Self::Remaining(slots) | Self::Chosen(slots) => slots.to_vec(),
+        }
+    }
+
+    fn only(&self, posterior: &Posterior, paths: &[String]) -> Result<Self> {
+        let (shown, mut slots) = (self.shown(posterior), Vec::new());
+        for path in paths {
+            slots.extend(named(posterior, &shown, path)?);
+        }
+        at_least_one(slots.into_iter().unique().collect()).map(Self::Chosen)
+    }
+
+    fn without(&self, posterior: &Posterior, paths: &[String]) -> Result<Self> {
+        let mut slots = self.shown(posterior);
+        for path in paths {
+            if !posterior.paths().any(|known| is_within(known, path)) {
+                return Err(unknown_path(path, posterior.paths()));
+            }
+            slots.retain(|slot| !is_within(posterior.path(*slot), path));
+        }
+        let kind = if matches!(self, Self::Chosen(_)) { Self::Chosen } else { Self::Remaining };
+        at_least_one(slots).map(kind)
+    }
 }
 
-/// Whether `path` is `component` or lies inside it.
-pub(crate) fn is_within(path: &str, component: &str) -> bool {
-    path.strip_prefix(component).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+fn at_least_one(slots: Vec<usize>) -> Result<Arc<[usize]>> {
+    if slots.is_empty() {
+        return Err(Error::setting("that leaves no parameter to show: keep at least one path"));
+    }
+    Ok(slots.into())
 }
 
 /// The slot at a path; else what is shown of that component; else all of it.

@@ -10,7 +10,7 @@ impl Tree {
     /// The sub-model at `path`, and for each of its extra parameters the path that it has here.
     pub fn part(&self, path: &str) -> Result<(Tree, Vec<String>)> {
         let mut root = self.find(path)?.clone();
-        let is_inside = |other: &str| path::relative(other, path).is_some();
+        let is_inside = |other: &str| path::is_within(other, path);
         let own_extras = self.extras.keys().filter(|extra| is_inside(extra) && *extra != path);
         let mut needed: IndexSet<String> = own_extras.cloned().collect();
         let outer_sources = |node: &Node| -> Vec<String> {

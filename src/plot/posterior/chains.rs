@@ -48,7 +48,7 @@ impl SamplePlot {
             });
         }
         let is_drawn =
-            |path: &String| walks.iter().any(|w| crate::samples::is_within(&w.column.path, path));
+            |path: &String| walks.iter().any(|w| crate::model::is_within(&w.column.path, path));
         if walks.is_empty() || !self.chosen.iter().flatten().all(is_drawn) {
             return Err(Error::plot(
                 "only free parameters have chains: leave out tied, fixed and latent ones",

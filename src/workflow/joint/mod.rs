@@ -16,8 +16,8 @@ pub(super) use self::parent::{log_normal, normal_mass};
 pub(super) use self::target::fit;
 use crate::error::{Error, Result};
 use crate::fit::{Analysis, Target, Typed};
-use crate::model::{Component, Model, Plan, check_name, join_path, unknown_path};
-use crate::samples::{Draws, Samples, is_within};
+use crate::model::{Component, Model, Plan, check_name, is_within, join_path, unknown_path};
+use crate::samples::{Draws, Samples};
 use crate::text::{Align, Report, TextTable, grouped};
 
 /// The most datasets that a person is shown.
