@@ -15,8 +15,12 @@ fn main() -> autofit::Result<()> {
     for stars in [50, 200, 800] {
         let (joint, _) = cluster::cluster(stars)?;
         let began = Instant::now();
-        let result =
-            DynestyStatic::new().nlive(100).seed(1).threads(1).quiet().fit_ep(&joint, EpOptions::new())?;
+        let result = DynestyStatic::new()
+            .nlive(100)
+            .seed(1)
+            .threads(1)
+            .quiet()
+            .fit_ep(&joint, EpOptions::new())?;
         let (seconds, samples) = (began.elapsed().as_secs_f64(), result.globals().samples());
         println!(
             "| {stars} | {} | {seconds:.1} | {:.1} | {} | {} |",

@@ -32,7 +32,9 @@ pub use crate::{
 };
 
 // Workflows
-pub use crate::{Batch, Carry, Comparison, EpOptions, EpResult, GridResult, Joint, Parent, Workflows};
+pub use crate::{
+    Batch, Carry, Comparison, EpOptions, EpResult, GridResult, Joint, Parent, Workflows,
+};
 
 // Other crates
 pub use ndarray::{Array1, Array2, array};

@@ -112,7 +112,11 @@ fn folded(rows: Vec<Row>) -> Vec<Row> {
         sort_by_number(&mut alike, |(_, times)| -(*times as f64));
         let hidden: usize = alike.iter().skip(ROWS_PER_LIST).map(|(_, times)| times).sum();
         for (row, times) in alike.into_iter().take(ROWS_PER_LIST) {
-            rows.push(if times == 1 { row } else { Row { path: counted(&row.path, times), ..row } });
+            rows.push(if times == 1 {
+                row
+            } else {
+                Row { path: counted(&row.path, times), ..row }
+            });
         }
         if hidden > 0 {
             let path = counted(&pattern, hidden);

@@ -176,6 +176,14 @@ fn allowed_draws(plan: &Plan) -> Vec<Vec<f64>> {
     const WANTED: usize = 500;
     const TRIES: usize = 50_000;
     let (mut rng, mut point) = (Rng::new(0), vec![0.0; plan.dim()]);
-    let draws = (0..TRIES).filter_map(|_| plan.draw(&mut rng, &mut point).then(|| point.clone()));
-    draws.take(WANTED).collect()
+    let mut allowed = Vec::new();
+    for _ in 0..TRIES {
+        if plan.draw(&mut rng, &mut point) {
+            allowed.push(point.clone());
+        }
+        if allowed.len() == WANTED {
+            break;
+        }
+    }
+    allowed
 }

@@ -71,10 +71,13 @@ impl Comparison {
         let numbers = numbers.map(|heading| (heading, Align::Right));
         let mut table = TextTable::new([("model", Align::Left)].into_iter().chain(numbers));
         for (place, (entry, factor)) in entries.iter().zip(factors).enumerate() {
-            let evidence = entry.log_evidence.map_or("none".into(), |z| evidence_text(z, entry.error));
+            let evidence =
+                entry.log_evidence.map_or("none".into(), |z| evidence_text(z, entry.error));
             let [factor, probability] = match factor {
                 Ok(_) if place == 0 => ["best".into(), compact(total.recip(), 3)],
-                Ok((value, error)) => [evidence_text(value, error), compact(value.exp() / total, 3)],
+                Ok((value, error)) => {
+                    [evidence_text(value, error), compact(value.exp() / total, 3)]
+                }
                 Err(error) => {
                     report.warning(format!("{error}."));
                     ["not ranked".into(), String::new()]

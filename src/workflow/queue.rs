@@ -67,29 +67,39 @@ impl Queue {
         keep: impl Fn(FitResult) -> K,
     ) -> Result<Vec<Result<K>>> {
         let (fits, kept) = (Slots::new(self.count), Slots::new(self.count));
-        self.run(&|index| fits.put(index, self.attempt(work, index)), OnFailure::GoOn, &mut |ended| {
-            for (index, result) in written(ended.iter().map(|at| (*at, fits.take(*at))).collect()) {
-                kept.put(index, result.map(&keep));
-            }
-        })?;
+        self.run(
+            &|index| fits.put(index, self.attempt(work, index)),
+            OnFailure::GoOn,
+            &mut |ended| {
+                for (index, result) in
+                    written(ended.iter().map(|at| (*at, fits.take(*at))).collect())
+                {
+                    kept.put(index, result.map(&keep));
+                }
+            },
+        )?;
         Ok(kept.in_order().collect())
     }
 
     /// Runs fits until one fails, and gives the first failure in their order. A job may have no fit.
     pub fn fit_all(&self, work: Work<Option<Fitted>>) -> Result<Vec<Option<FitResult>>> {
         let (fits, results) = (Slots::new(self.count), Slots::new(self.count));
-        self.run(&|index| fits.put(index, self.attempt(work, index)), OnFailure::Stop, &mut |ended| {
-            let mut made = Vec::new();
-            for &index in ended {
-                match fits.take(index).transpose() {
-                    Some(fit) => made.push((index, fit)),
-                    None => _ = results.put(index, Ok(None)),
+        self.run(
+            &|index| fits.put(index, self.attempt(work, index)),
+            OnFailure::Stop,
+            &mut |ended| {
+                let mut made = Vec::new();
+                for &index in ended {
+                    match fits.take(index).transpose() {
+                        Some(fit) => made.push((index, fit)),
+                        None => _ = results.put(index, Ok(None)),
+                    }
                 }
-            }
-            for (index, result) in written(made) {
-                results.put(index, result.map(Some));
-            }
-        })?;
+                for (index, result) in written(made) {
+                    results.put(index, result.map(Some));
+                }
+            },
+        )?;
         results.in_order().collect()
     }
 
@@ -97,7 +107,11 @@ impl Queue {
     pub fn map<R: Send>(&self, work: Work<R>) -> Result<Vec<R>> {
         let results = Slots::new(self.count);
         let silent = Self { title: String::new(), quiet: true, ..*self };
-        silent.run(&|index| results.put(index, self.attempt(work, index)), OnFailure::Stop, &mut |_| {})?;
+        silent.run(
+            &|index| results.put(index, self.attempt(work, index)),
+            OnFailure::Stop,
+            &mut |_| {},
+        )?;
         results.in_order().collect()
     }
 

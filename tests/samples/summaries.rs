@@ -145,7 +145,11 @@ fn draws_and_resampling_follow_the_weights() {
     assert!(samples.resample(0, 1).is_err());
 
     // Of four draws, two are the first sample and two are others.
-    let uneven = weighted(&model, &[grid(101)], &(0..101).map(|at| if at == 0 { 100.0 } else { 1.0 }).collect());
+    let uneven = weighted(
+        &model,
+        &[grid(101)],
+        &(0..101).map(|at| if at == 0 { 100.0 } else { 1.0 }).collect(),
+    );
     assert_near(uneven.resample(4, 1).unwrap().effective_sample_size(), 16.0 / 6.0, 1e-12);
 }
 

@@ -16,8 +16,9 @@ fn has(result: &EpResult, kind: WarningKind) -> bool {
 fn it_gives_the_known_posterior_and_evidence() {
     // The shared offset cannot be told from the parent's mean, which only full covariances show.
     for (readings, offset) in [(SHARP, 0.0), (VAGUE, 0.0), (SHARP, 3.0)] {
-        let result =
-            nested(100).fit_ep(&joint(&readings, offset, |parent| parent), EpOptions::new()).unwrap();
+        let result = nested(100)
+            .fit_ep(&joint(&readings, offset, |parent| parent), EpOptions::new())
+            .unwrap();
         let (globals, truth) = (result.globals(), truth(&readings, offset));
         // Vague readings allow a sigma of 0, and so press it against that limit.
         let is_expected =
@@ -46,8 +47,9 @@ fn a_laplace_approximation_or_a_chain_can_update_the_factors() {
 
 #[test]
 fn shared_parameters_that_no_dataset_settles_alone_are_found() {
-    let result =
-        nested(100).fit_ep(&crate::joint::line(Prior::uniform(-10.0, 10.0)), EpOptions::new()).unwrap();
+    let result = nested(100)
+        .fit_ep(&crate::joint::line(Prior::uniform(-10.0, 10.0)), EpOptions::new())
+        .unwrap();
     assert!(result.globals().converged(), "{result}");
     assert_moments(&result.globals().samples(), "slope", (2.0, 0.5f64.sqrt()));
     assert_moments(&result.globals().samples(), "intercept", (1.0, 3f64.sqrt().recip()));
@@ -87,8 +89,10 @@ fn a_log_gaussian_parent_works_on_the_logarithms() {
             Parent::log_gaussian(Prior::gaussian(0.0, 5.0), Prior::uniform(0.0, 10.0)),
         )
         .unwrap();
-    let (samples, truth) =
-        (nested(100).fit_ep(&joint, EpOptions::new()).unwrap().globals().samples(), truth(&SHARP, 0.0));
+    let (samples, truth) = (
+        nested(100).fit_ep(&joint, EpOptions::new()).unwrap().globals().samples(),
+        truth(&SHARP, 0.0),
+    );
     assert_evidence(&samples, truth.log_evidence);
     assert_moments(&samples, "level.sigma", truth.sigma);
 }

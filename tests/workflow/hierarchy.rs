@@ -137,7 +137,11 @@ fn the_limits_under_a_non_centred_parent_are_part_of_the_identifier() {
         model.set("level", Prior::uniform(-60.0, upper)).unwrap();
         joint.add("only", &model, |source: &Source| log_normal(source.level, 0.0, 1.0)).unwrap();
         joint.draw_from("level", Parent::gaussian(0.0, 1.0).non_centred()).unwrap();
-        nested(50).name("cut").database(folder.path().join("fits.sqlite")).fit_joint(&joint).unwrap();
+        nested(50)
+            .name("cut")
+            .database(folder.path().join("fits.sqlite"))
+            .fit_joint(&joint)
+            .unwrap();
     }
     let stored = Aggregator::from_database(folder.path().join("fits.sqlite")).unwrap();
     assert_eq!(stored.len().unwrap(), 2);

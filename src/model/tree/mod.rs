@@ -104,9 +104,7 @@ impl Tree {
     fn unknown(&self, path: &str) -> Error {
         let (mut known, mut gap_above) = (Vec::new(), None);
         self.visit(&mut |own, node| match node.body {
-            Body::Gap(gap) if path::is_within(path, own) => {
-                gap_above = Some(gap.error(own))
-            }
+            Body::Gap(gap) if path::is_within(path, own) => gap_above = Some(gap.error(own)),
             _ if own.is_empty() => {}
             _ => known.push(own.to_string()),
         });

@@ -67,5 +67,9 @@ impl Chart {
 
 /// Points stored one after another, with each parameter on its own chart.
 pub(super) fn charted(points: &[f64], charts: &[Chart]) -> Vec<f64> {
-    points.iter().zip(charts.iter().cycle()).map(|(value, chart)| chart.coordinate(*value)).collect()
+    points
+        .iter()
+        .zip(charts.iter().cycle())
+        .map(|(value, chart)| chart.coordinate(*value))
+        .collect()
 }

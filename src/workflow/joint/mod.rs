@@ -208,7 +208,7 @@ impl Member {
     }
 
     fn view(&self, name: &str, whole: &Samples) -> Result<Samples> {
-        let column = |path: &String| whole.column(&join_path(name, path));
+        let column = |path: &String| whole.column(join_path(name, path));
         let columns: Vec<_> = self.plan.free_paths().iter().map(column).try_collect()?;
         let draws = Draws {
             parameters: (0..whole.len())

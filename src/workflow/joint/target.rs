@@ -74,7 +74,9 @@ impl<'a> JointTarget<'a> {
             let mut entries = vec![Value::from(population.parent.family())];
             let is_tied = |one: &&Drawn| one.population == place && !population.parent.is_centred;
             for (low, high) in self.drawn.iter().filter(is_tied).map(|one| one.prior.limits()) {
-                entries.extend([low, high].map(|x| Number::from_f64(x).map_or(false.into(), Value::from)));
+                entries.extend(
+                    [low, high].map(|x| Number::from_f64(x).map_or(false.into(), Value::from)),
+                );
             }
             (population.path.to_string(), entries)
         };
