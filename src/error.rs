@@ -11,6 +11,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    allowed_nothing: bool,
 }
 
 /// The broad cause of an [`Error`], for programs that react to it.
@@ -44,7 +45,7 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: message.into(), allowed_nothing: false }
     }
 
     pub(crate) fn model(message: impl Into<String>) -> Self {
@@ -78,7 +79,16 @@ impl Error {
 
     /// Puts the place where it happened in front of the message.
     pub(crate) fn within(self, place: impl fmt::Display) -> Self {
-        Self::new(self.kind, format!("{place}: {}", self.message))
+        Self { message: format!("{place}: {}", self.message), ..self }
+    }
+
+    /// Whether a fit failed only because it found no point with a finite likelihood.
+    pub(crate) fn allowed_nothing(&self) -> bool {
+        self.allowed_nothing
+    }
+
+    pub(crate) fn with_allowed_nothing(self, allowed_nothing: bool) -> Self {
+        Self { allowed_nothing, ..self }
     }
 
     /// The broad cause.

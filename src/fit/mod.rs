@@ -25,6 +25,5 @@ pub(crate) use job::{Job, fresh_seed};
 pub(crate) use progress::{Reporter, announce};
 pub use result::{FitResult, Timing};
 pub use search::Search;
-pub(crate) use session::allowed_nothing;
 pub(crate) use stored::{Fitted, Hook};
 pub(crate) use threads::{STACK_BYTES, cores};

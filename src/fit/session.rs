@@ -24,13 +24,6 @@ const FIRST_NOISE_CHECK: u64 = 100_000;
 const NOTABLE_NOISE: f64 = 0.01;
 const HOPELESS_NOISE: f64 = 0.5;
 
-const NOTHING_ALLOWED: &str = "the log likelihood was −∞ or NaN at all";
-
-/// Whether a fit failed only because it found no point with a finite likelihood.
-pub(crate) fn allowed_nothing(error: &Error) -> bool {
-    error.to_string().starts_with(NOTHING_ALLOWED)
-}
-
 pub(super) struct Session {
     pub state: Box<dyn State>,
     pub tally: Tally,
@@ -189,9 +182,10 @@ impl Tally {
         let nan = self.first_nan.as_ref().map_or(String::new(), |point| {
             format!(" ({} were NaN, such as at {})", grouped(self.nan_calls), plan.describe(point))
         });
-        Error::likelihood(format!(
-            "{NOTHING_ALLOWED} {calls} points tried{nan}. Check the \
+        let message = format!(
+            "the log likelihood was −∞ or NaN at all {calls} points tried{nan}. Check the \
              likelihood and the data, or narrow the priors to where it is finite"
-        ))
+        );
+        Error::likelihood(message).with_allowed_nothing(true)
     }
 }

@@ -113,7 +113,7 @@ impl SentResult {
 
 /// An error on its way to another rank.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct SentError(u8, String);
+pub(crate) struct SentError(u8, String, bool);
 
 const KINDS: [crate::ErrorKind; 8] = {
     use crate::ErrorKind::*;
@@ -125,12 +125,13 @@ impl From<&Error> for SentError {
         Self(
             KINDS.iter().position(|kind| *kind == error.kind()).unwrap_or(0) as u8,
             error.to_string(),
+            error.allowed_nothing(),
         )
     }
 }
 
 impl SentError {
     pub fn arrived(self) -> Error {
-        Error::new(KINDS[usize::from(self.0) % KINDS.len()], self.1)
+        Error::new(KINDS[usize::from(self.0) % KINDS.len()], self.1).with_allowed_nothing(self.2)
     }
 }

@@ -14,7 +14,7 @@ use super::doubts;
 use super::queue::Queue;
 use super::sub_fit::SubFit;
 use crate::error::{Error, Result};
-use crate::fit::{FitResult, Target, allowed_nothing};
+use crate::fit::{FitResult, Target};
 use crate::model::Model;
 use crate::samples::{Warning, WarningKind};
 use crate::search::Algorithm;
@@ -80,7 +80,7 @@ pub(super) fn fit(
         let fit = family.member(&tag, queue.threads_each()).with_info(json!({ "cell": place }));
         match fit.run_unwritten(&narrowed(index)?, target) {
             Ok(fitted) => Ok(Some(fitted)),
-            Err(error) if allowed_nothing(&error) => Ok(None),
+            Err(error) if error.allowed_nothing() => Ok(None),
             Err(error) => Err(error.within(format!("the cell with {}", name(place)))),
         }
     })?;
