@@ -8,7 +8,7 @@ use super::evaluate::Evaluator;
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::samples::StopReason;
-use crate::search::{Algorithm, FitOptions, State, decode_first, encode};
+use crate::search::{Algorithm, FitOptions, Saved, State, decode_first, encode};
 use crate::text::grouped;
 
 const TEST_MODE_CALLS: u64 = 100;
@@ -32,7 +32,7 @@ pub(super) struct Session {
 }
 
 /// With the search's state, all that a fit needs to go on.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Tally {
     pub seed: u64,
     pub calls: u64,
@@ -45,6 +45,10 @@ pub(super) struct Tally {
     calls_at_noise_check: u64,
     pub wall_time: Duration,
     pub likelihood_time: Duration,
+}
+
+impl Saved for Tally {
+    const FORMAT: u32 = 1;
 }
 
 impl Session {

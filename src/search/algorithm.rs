@@ -1,10 +1,7 @@
 //! What the driver needs of a search.
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 use super::FitOptions;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::Plan;
 use crate::samples::{Draws, Warning};
 
@@ -14,6 +11,8 @@ pub(crate) trait Algorithm: Send + Sync {
     fn kind(&self) -> &'static str;
 
     /// Every setting of its own that changes the samples. It enters a stored fit's identifier.
+    ///
+    /// A setting that a later release adds must be null at its default, or identifiers would change.
     fn settings(&self) -> serde_json::Value;
 
     fn options(&self) -> &FitOptions;
@@ -28,13 +27,25 @@ pub(crate) trait Algorithm: Send + Sync {
     /// Checks the settings and sets out.
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>>;
 
-    /// Reads what [`State::save`] wrote.
+    /// Reads what [`State::save`] wrote under the same settings, and gives it those settings.
     fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>>;
 }
 
+/// The accessors of [`Algorithm`], for a search with a field named `options`.
+macro_rules! options_accessors {
+    () => {
+        fn options(&self) -> &$crate::search::FitOptions {
+            &self.options
+        }
+
+        fn options_mut(&mut self) -> &mut $crate::search::FitOptions {
+            &mut self.options
+        }
+    };
+}
+pub(super) use options_accessors;
+
 /// A search under way. The driver calls `ask` and `tell` in turn, and the rest after any `tell`.
-///
-/// Everything that affects later points is saved, so that a restored state goes on bit for bit.
 pub(crate) trait State: Send {
     /// Appends the free parameters of the next points to the empty `points`, or none when done.
     ///
@@ -51,6 +62,8 @@ pub(crate) trait State: Send {
     /// `ask` went unanswered because of a call limit.
     fn outcome(&self, plan: &Plan) -> Outcome;
 
+    /// After a `tell`, all but the settings that it needs to go on bit for bit. After an unanswered
+    /// `ask`, enough for its outcome.
     fn save(&self) -> Result<Vec<u8>>;
 }
 
@@ -71,32 +84,4 @@ pub(crate) struct Outcome {
     pub stalled: bool,
     /// Its own doubts. The driver adds those on limits, NaN, noise, prior edges and sample size.
     pub warnings: Vec<Warning>,
-}
-
-/// Heads a saved state. Fields are saved by position, so a change to any state's fields needs a new
-/// number, and a migration from the old layout. The checkpoints in tests/formats hold us to that.
-const FORMAT: u32 = 1;
-
-/// Postcard keeps every float exactly, and compiles far faster than a format that names its fields.
-pub(crate) fn encode(state: &impl Serialize) -> Result<Vec<u8>> {
-    postcard::to_allocvec(&(FORMAT, state))
-        .map_err(|cause| Error::store(format!("cannot encode the search's state: {cause}")))
-}
-
-pub(crate) fn decode<S: State + DeserializeOwned + 'static>(
-    saved: &[u8],
-) -> Result<Box<dyn State>> {
-    Ok(Box::new(decode_first::<S>(saved)?.0))
-}
-
-/// Reads one value that [`encode`] wrote, and returns what follows it.
-pub(crate) fn decode_first<T: DeserializeOwned>(saved: &[u8]) -> Result<(T, &[u8])> {
-    let damaged = |cause| Error::store(format!("the search's state is damaged: {cause}"));
-    let (format, rest) = postcard::take_from_bytes::<u32>(saved).map_err(damaged)?;
-    if format != FORMAT {
-        return Err(Error::store(format!(
-            "the search's state has format {format}, and this autofit reads {FORMAT}: upgrade autofit"
-        )));
-    }
-    postcard::take_from_bytes(rest).map_err(damaged)
 }

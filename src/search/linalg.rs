@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// The lower triangular `L` with `L Lᵀ` equal to a symmetric positive definite matrix.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Cholesky {
     dim: usize,
     /// Row after row, with zeros above the diagonal.

@@ -8,7 +8,7 @@ use crate::random::Rng;
 use crate::text::grouped;
 
 /// Draws points that the plan allows, by rejection, and counts how many that took.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct PriorDraws {
     tried: u64,
     allowed: u64,

@@ -5,18 +5,19 @@ use serde::{Deserialize, Serialize};
 use crate::random::Rng;
 
 /// Positions are in widths of the first bracket, from the current point.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Slice {
     left: f64,
     right: f64,
     steps_left: usize,
     steps_right: usize,
+    #[serde(skip)]
     probe: f64,
     pub expansions: usize,
     pub contractions: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Verdict {
     Continue,
     /// The last probe is the new point.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::model::Plan;
 
 /// The unit cube, with each periodic axis turned so that its seam lies in the points' widest gap.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Chart {
     seams: Vec<(usize, f64)>,
 }

@@ -12,7 +12,7 @@ use crate::search::linalg::{Cholesky, dot, mean_and_factor};
 const FRINGE_POINTS: usize = 10;
 
 /// The room left beyond the outermost point.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub(crate) struct Margin {
     /// On the volume.
     pub factor: f64,
@@ -22,13 +22,7 @@ pub(crate) struct Margin {
     pub fringes: f64,
 }
 
-impl From<f64> for Margin {
-    fn from(factor: f64) -> Self {
-        Self { factor, fringes: 0.0 }
-    }
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Ellipsoid {
     centre: Vec<f64>,
     /// Maps the unit ball onto the ellipsoid.

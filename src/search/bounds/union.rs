@@ -10,7 +10,7 @@ use crate::random::Rng;
 /// A split is kept only if it leaves at most this share of the volume.
 const WORTHWHILE: f64 = 0.7;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct EllipsoidUnion {
     ellipsoids: Vec<Ellipsoid>,
     /// Running shares of the summed envelope volume.
@@ -24,10 +24,10 @@ impl EllipsoidUnion {
         points: &[f64],
         dim: usize,
         log_volume: f64,
-        margin: impl Into<Margin>,
+        margin: Margin,
     ) -> Option<Self> {
         let log_volume_each = log_volume - ((points.len() / dim) as f64).ln();
-        let ellipsoids = Cover { dim, log_volume_each, margin: margin.into() }.of(points)?;
+        let ellipsoids = Cover { dim, log_volume_each, margin }.of(points)?;
         let log_envelope_volume = log_summed_volume(&ellipsoids);
         let running_share = |sum: &mut f64, ellipsoid: &Ellipsoid| {
             *sum += (ellipsoid.log_envelope_volume() - log_envelope_volume).exp();
@@ -113,7 +113,8 @@ mod tests {
     fn covers_a_ring_tightly_and_draws_uniformly_where_ellipsoids_overlap() {
         let rng = &mut Rng::new(1);
         let area = std::f64::consts::PI * (0.09 - 0.28f64.powi(2));
-        let union = EllipsoidUnion::around(&ring(rng, 1000), 2, area.ln(), 1.25).unwrap();
+        let margin = Margin { factor: 1.25, fringes: 0.0 };
+        let union = EllipsoidUnion::around(&ring(rng, 1000), 2, area.ln(), margin).unwrap();
         let is_outside = |point: &&[f64]| !union.ellipsoids.iter().any(|one| one.contains(point));
         let missed = ring(rng, 10_000).chunks(2).filter(is_outside).count();
         assert!(missed < 10, "{missed} of 10,000 fresh points fall outside");

@@ -9,7 +9,7 @@ use crate::random::Rng;
 use crate::search::slice::{Slice, Verdict};
 
 /// Points of the walkers' space, each with a likelihood above 0.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Walkers {
     pub positions: Vec<f64>,
     pub log_likelihoods: Vec<f64>,
@@ -40,7 +40,7 @@ impl Walkers {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Ensemble {
     pub walkers: Walkers,
     /// The power on the likelihood: below 1 while warming up.
@@ -56,15 +56,17 @@ pub(super) struct Ensemble {
     updates: Vec<Update>,
     /// A row for each walker.
     directions: Vec<f64>,
+    #[serde(skip)]
     probes: Vec<f64>,
 }
 
 /// A walker's step, until it is accepted or given up.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Update {
     walker: usize,
     /// The least gain in log posterior that will be accepted.
     threshold: f64,
+    #[serde(skip)]
     probe_log_prior: f64,
     slice: Option<Slice>,
 }
@@ -80,7 +82,7 @@ impl Ensemble {
             in_second_half: false,
             updates: Vec::new(),
             directions: walkers.positions.clone(),
-            probes: walkers.positions.clone(),
+            probes: Vec::new(),
             walkers,
         }
     }
@@ -91,6 +93,7 @@ impl Ensemble {
             self.begin_half(space, rng);
         }
         let dim = space.dim;
+        self.probes.resize(self.directions.len(), 0.0);
         asked.resize(self.updates.len() * dim, 0.0);
         let mut filled = 0;
         self.updates.retain_mut(|update| {

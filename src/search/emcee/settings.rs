@@ -1,6 +1,5 @@
 //! The public face of the ensemble sampler.
 
-use serde::Serialize;
 use serde_json::json;
 
 use super::Move;
@@ -8,7 +7,7 @@ use super::moves::Mixture;
 use super::state::Sampler;
 use crate::error::{Error, Result};
 use crate::model::Plan;
-use crate::search::{Algorithm, FitOptions, StartPoint, State, decode};
+use crate::search::{Algorithm, FitOptions, StartPoint, State, options_accessors};
 
 /// Ensemble MCMC: the posterior of a model with one peak, for few likelihood calls. No evidence.
 ///
@@ -16,14 +15,13 @@ use crate::search::{Algorithm, FitOptions, StartPoint, State, decode};
 /// parameters do not matter. They find the posterior by themselves, and burn-in and thinning follow
 /// from the autocorrelation time. The options that all searches share are on
 /// [`Search`](crate::Search).
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct Emcee {
     nwalkers: Option<usize>,
     nsteps: Option<usize>,
     moves: Vec<(Move, f64)>,
     start: Option<StartPoint>,
-    #[serde(skip)]
     options: FitOptions,
 }
 
@@ -71,16 +69,15 @@ impl Algorithm for Emcee {
     }
 
     fn settings(&self) -> serde_json::Value {
-        json!(self)
+        json!({
+            "nwalkers": self.nwalkers,
+            "nsteps": self.nsteps,
+            "moves": self.moves,
+            "start": self.start,
+        })
     }
 
-    fn options(&self) -> &FitOptions {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut FitOptions {
-        &mut self.options
-    }
+    options_accessors!();
 
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
         let dim = plan.dim();
@@ -106,6 +103,6 @@ impl Algorithm for Emcee {
     }
 
     fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
-        decode::<Sampler>(saved)
+        Ok(Box::new(Sampler::restore(self.nsteps, Mixture::new(&self.moves)?, saved)?))
     }
 }

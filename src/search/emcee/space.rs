@@ -5,14 +5,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{Plan, Prior};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Space {
     pub dim: usize,
     logarithmic: Vec<usize>,
     circles: Vec<Circle>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Circle {
     axis: usize,
     start: f64,

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::random::Rng;
 use crate::samples::{Chains, Draws, History};
-use crate::search::{Outcome, Progress, State, encode};
+use crate::search::{Outcome, Progress, Saved, State, decode, encode};
 
 /// Without `nsteps`: the first check of convergence, the last, and the samples wanted.
 const FIRST_CHECK: usize = 1_000;
@@ -26,6 +26,7 @@ const TRACE_ROWS: usize = 500;
 pub(super) struct Sampler {
     space: Space,
     rng: Rng,
+    #[serde(skip)]
     runs_until_converged: bool,
     /// The number of steps at which to stop or to check convergence.
     horizon: usize,
@@ -39,6 +40,10 @@ enum Phase {
     Scattering(Box<Scatter>),
     Tempering(Stay),
     Sampling,
+}
+
+impl Saved for Sampler {
+    const FORMAT: u32 = 1;
 }
 
 impl Sampler {
@@ -59,6 +64,12 @@ impl Sampler {
             ensemble: Ensemble::new(Walkers::default(), 0.0, moves),
             record: Record::new(walkers, plan.dim()),
         }
+    }
+
+    pub fn restore(nsteps: Option<usize>, mixture: Mixture, saved: &[u8]) -> Result<Self> {
+        let mut sampler = Self { runs_until_converged: nsteps.is_none(), ..decode(saved)? };
+        sampler.ensemble.moves.moves = mixture.moves;
+        Ok(sampler)
     }
 
     fn regroup(&mut self, walkers: Walkers, beta: f64, phase: Phase) {

@@ -31,6 +31,7 @@ pub(super) struct Scatter {
     wanted: usize,
     drawn: usize,
     prior: PriorDraws,
+    #[serde(skip)]
     pending: Walkers,
     pub found: Walkers,
 }

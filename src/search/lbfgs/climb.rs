@@ -13,7 +13,7 @@ const SUFFICIENT_GAIN: f64 = 1e-4;
 const MAX_TRIALS: usize = 12;
 
 /// When an ascent stops.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Patience {
     /// A gain in height that counts as none. It shrinks with heights of a size below 1.
     pub tolerance: f64,
@@ -23,7 +23,7 @@ pub(crate) struct Patience {
 }
 
 /// Why an ascent stopped.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) enum End {
     Summit,
     /// The gradient points uphill, but a forbidden region or a rough surface is in the way.
@@ -31,7 +31,7 @@ pub(crate) enum End {
     OutOfIterations,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Climb {
     pub spot: Spot,
     pub end: Option<End>,
@@ -46,7 +46,7 @@ pub(crate) struct Climb {
     failed_lines: usize,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Line {
     direction: Vec<f64>,
     /// The gain that the gradient promises at a length of 1.

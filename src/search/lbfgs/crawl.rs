@@ -11,7 +11,7 @@ use crate::random::Rng;
 
 const SUCCESS_RATE: f64 = 2.0 / 11.0;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Crawl {
     pub spot: Spot,
     /// A step is `size` times a sum of these with normal weights.

@@ -21,7 +21,7 @@ const MISFIT: f64 = 20.0;
 pub(super) const MOST_PASSES: usize = 4;
 const MOST_RETREATS: usize = 6;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Curvature {
     summit: Vec<f64>,
     /// The summit, moved away from any forbidden region.

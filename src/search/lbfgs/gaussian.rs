@@ -24,13 +24,13 @@ pub(super) const SOUNDINGS: usize = 14;
 const TOLERABLE_FALL: f64 = 4.0;
 
 /// Its points are `origin` plus a sum of the vectors, with normal weights of unit variance.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Gaussian {
     pub(super) origin: Vec<f64>,
     pub(super) directions: Vec<Direction>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Direction {
     /// The vector is positive along this axis, and 0 along those of all later directions.
     pub axis: usize,
@@ -39,7 +39,7 @@ pub(super) struct Direction {
     pub pull: f64,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Draw {
     pub position: Vec<f64>,
     /// The normalised density that it was drawn from.

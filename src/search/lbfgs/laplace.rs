@@ -16,10 +16,12 @@ const LEAST_EFFICIENCY: f64 = 0.4;
 const LARGEST_SHIFT: f64 = 0.35;
 const LARGEST_STRETCH: f64 = 1.25;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Laplace {
     pub summit: Spot,
     curvature: Curvature,
+    /// Only in an audit, which is never saved.
+    #[serde(skip)]
     is_narrowed: bool,
     draw_count: usize,
     draws: Vec<Draw>,

@@ -14,7 +14,7 @@ mod space;
 mod stages;
 mod state;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::json;
 
 pub(super) use self::climb::Climb;
@@ -25,7 +25,7 @@ pub(super) use self::scouts::Scouts;
 pub(super) use self::space::{Height, Space, Spot};
 use self::stages::Stages;
 use self::state::Optimiser;
-use super::{Algorithm, FitOptions, StartPoint, State, decode};
+use super::{Algorithm, FitOptions, StartPoint, State, options_accessors};
 use crate::error::{Error, Result};
 use crate::model::Plan;
 
@@ -92,7 +92,7 @@ impl Lbfgs {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize)]
 struct Settings {
     starts: Option<usize>,
     max_iterations: usize,
@@ -131,13 +131,7 @@ impl Algorithm for Lbfgs {
         settings
     }
 
-    fn options(&self) -> &FitOptions {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut FitOptions {
-        &mut self.options
-    }
+    options_accessors!();
 
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
         self.settings.check()?;
@@ -151,6 +145,6 @@ impl Algorithm for Lbfgs {
     }
 
     fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
-        decode::<Optimiser>(saved)
+        Ok(Box::new(Optimiser::restore(self.settings.clone(), saved)?))
     }
 }

@@ -7,7 +7,7 @@ use super::crawl::Crawl;
 use super::space::{Axis, Spot};
 use crate::random::Rng;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Polish {
     climb: Climb,
     /// Takes over where the climb is blocked.

@@ -16,12 +16,13 @@ pub(crate) trait Task {
     fn tell(&mut self, space: &Space, positions: &[f64], log_likelihoods: &[f64]);
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Relay {
     positions: Vec<f64>,
     log_likelihoods: Vec<f64>,
     /// How many of the positions have been dealt with, and which of them are in the batch.
     sent: usize,
+    #[serde(skip)]
     batch: Vec<usize>,
 }
 

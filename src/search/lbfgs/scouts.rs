@@ -16,7 +16,7 @@ const DRAWS_PER_START: [usize; 4] = [32, 8, 64, 2];
 /// The draws after which a lane that has found nothing allowed gives up, once another has.
 const FRUITLESS_DRAWS: usize = 10_000;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 enum Lane {
     Drawing {
         count: usize,
@@ -29,7 +29,7 @@ enum Lane {
     Climbing(Box<Climb>),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Scouts {
     /// Each with the number of positions that it last asked for.
     lanes: Vec<(Lane, usize)>,

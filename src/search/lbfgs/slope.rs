@@ -9,7 +9,7 @@ pub(super) fn rounding(height: f64) -> f64 {
     4.0 * f64::EPSILON * height.abs()
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Slope {
     pub gradient: Vec<f64>,
     /// The size of the second derivative along each axis.

@@ -8,14 +8,14 @@ use serde::{Deserialize, Serialize};
 use crate::model::{Plan, Prior};
 
 /// The function that is maximised.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Height {
     Likelihood,
     /// The likelihood times the prior's density in these coordinates.
     Posterior,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub(crate) struct Axis {
     /// The limits, a hair inside the prior's, where likelihoods are often undefined.
     /// A periodic axis has none.
@@ -129,7 +129,7 @@ impl<'a> Space<'a> {
 }
 
 /// A position and its height.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Spot {
     pub position: Vec<f64>,
     pub height: f64,

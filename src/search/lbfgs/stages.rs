@@ -20,7 +20,7 @@ const MOST_STARTS: usize = 384;
 const SHORTFALL: f64 = 1e-3;
 const MOST_RETURNS: usize = 3;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) enum Stage {
     /// The user's start point has yet to be evaluated.
     Starting(Vec<f64>),
@@ -31,9 +31,10 @@ pub(super) enum Stage {
     Surveying(Box<Laplace>),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Stages {
-    settings: Settings,
+    #[serde(skip)]
+    pub settings: Settings,
     pub stage: Stage,
     scouts: Scouts,
     /// Where each start ended, and the ascent that got highest.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Settings;
 use super::laplace::{Flaw, Laplace};
 use super::relay::Relay;
 use super::space::{Space, Spot};
@@ -9,13 +10,13 @@ use super::stages::{Stage, Stages};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::samples::{Draws, Warning, WarningKind};
-use crate::search::{Outcome, Progress, State, encode};
+use crate::search::{Outcome, Progress, Saved, State, decode, encode};
 
 /// Another summit is a rival if it is this close in log posterior, and this many sigma away.
 const RIVAL_HEIGHT: f64 = 3.0;
 const RIVAL_DISTANCE: f64 = 5.0;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Optimiser {
     stages: Stages,
     relay: Relay,
@@ -25,9 +26,19 @@ pub(super) struct Optimiser {
     batches: u64,
 }
 
+impl Saved for Optimiser {
+    const FORMAT: u32 = 1;
+}
+
 impl Optimiser {
     pub fn new(stages: Stages) -> Self {
         Self { stages, relay: Relay::default(), best: None, planned_starts: 1, batches: 0 }
+    }
+
+    pub fn restore(settings: Settings, saved: &[u8]) -> Result<Self> {
+        let mut optimiser: Self = decode(saved)?;
+        optimiser.stages.settings = settings;
+        Ok(optimiser)
     }
 
     fn laplace(&self) -> Option<&Laplace> {

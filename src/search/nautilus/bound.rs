@@ -12,7 +12,7 @@ use crate::random::Rng;
 use crate::search::bounds::Chart;
 
 /// The default is the whole unit cube.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Bound {
     chart: Chart,
     envelope: Envelope,

@@ -47,7 +47,7 @@ impl Cluster {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Cut {
     centre: Vec<f64>,
     /// Gives the live points a unit covariance.

@@ -4,14 +4,14 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::random::Rng;
-use crate::search::bounds::EllipsoidUnion;
+use crate::search::bounds::{EllipsoidUnion, Margin};
 use crate::search::linalg::mean_and_factor;
 
 /// An ellipsoid is wider than the cube along an axis with this spread, given the other axes.
 const UNCONSTRAINED_SPREAD: f64 = 0.22;
 
 /// Ellipsoids on the axes that the likelihood constrains, times the whole range of the others.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Envelope {
     /// Without any, this is the unit cube.
     ellipsoids: Option<EllipsoidUnion>,
@@ -30,7 +30,7 @@ impl Envelope {
                 &shadow.collect_vec(),
                 constrained.len(),
                 log_volume,
-                enlarge,
+                Margin { factor: enlarge, fringes: 0.0 },
             );
             Some(Self { ellipsoids: Some(union?), constrained })
         };

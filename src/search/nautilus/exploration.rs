@@ -24,13 +24,13 @@ const POOR_ACCEPTANCE: f64 = 0.05;
 /// The calls spent looking for points above a plateau before making do, and before giving up.
 const PLATEAU_CALLS: [usize; 2] = [500_000, 4_000_000];
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) enum Ending {
     Complete,
     Stalled,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Exploration {
     floor: f64,
     /// Every point above the floor.

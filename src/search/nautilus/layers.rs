@@ -12,7 +12,7 @@ pub(super) const WIDTH: usize = 32;
 pub(super) const TILE: usize = 4;
 
 /// One number for each unit of a layer.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 #[repr(align(64))]
 pub(super) struct Row(pub [f32; WIDTH]);
 

@@ -17,13 +17,13 @@ mod shells;
 mod source;
 mod state;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::json;
 
 use self::shells::Counted;
 use self::state::Sampler;
 use super::nested::check_live_points;
-use super::{Algorithm, FitOptions, State, decode};
+use super::{Algorithm, FitOptions, State, options_accessors};
 use crate::error::{Error, Result};
 use crate::model::Plan;
 
@@ -119,7 +119,7 @@ impl Nautilus {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize)]
 struct Settings {
     n_live: usize,
     n_eff: f64,
@@ -188,13 +188,7 @@ impl Algorithm for Nautilus {
         json!(self.settings)
     }
 
-    fn options(&self) -> &FitOptions {
-        &self.options
-    }
-
-    fn options_mut(&mut self) -> &mut FitOptions {
-        &mut self.options
-    }
+    options_accessors!();
 
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
         self.settings.check(plan.dim())?;
@@ -202,6 +196,6 @@ impl Algorithm for Nautilus {
     }
 
     fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
-        decode::<Sampler>(saved)
+        Ok(Box::new(Sampler::restore(self.settings.clone(), saved)?))
     }
 }

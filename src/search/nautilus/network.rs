@@ -25,7 +25,7 @@ pub(super) struct Examples {
     pub live: usize,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Network {
     dim: usize,
     /// The rows of every layer, as [`Layers`] divides them.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Points {
     dim: usize,
     /// In the unit cube, one point after another.
@@ -62,7 +62,7 @@ impl Points {
 }
 
 /// Some of the points, with the sums of their likelihoods and of the squares.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Group {
     indices: Vec<usize>,
     sums: Sums,
@@ -90,7 +90,7 @@ impl Group {
 }
 
 /// A count of likelihoods, their sum and the sum of their squares, in units of the largest.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Sums {
     pub count: usize,
     log_unit: f64,

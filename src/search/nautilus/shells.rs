@@ -14,7 +14,7 @@ use crate::random::Rng;
 use crate::samples::Draws;
 use crate::search::PriorDraws;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Shell {
     /// The points of the exploration, and the volume by their count. Later bounds were fitted to
     /// them, so they are not quite fair draws.
@@ -27,7 +27,7 @@ pub(super) struct Shell {
     pub rim: Option<f64>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Shells {
     pub points: Points,
     pub bounds: Vec<Bound>,

@@ -15,7 +15,7 @@ const ATTEMPTS: usize = 1024;
 const PATIENCE: u64 = 1 << 18;
 
 /// What every draw needs: the generator, and the count of how much of the cube is in the prior.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Dice {
     pub rng: Rng,
     pub prior: PriorDraws,
@@ -48,7 +48,7 @@ impl<'a> Region<'a> {
 }
 
 /// A share of the prior, as far as it is known.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Volume {
     pub log: f64,
     /// The squared relative error, but for that of the share of the cube that is in the prior.
@@ -66,7 +66,7 @@ impl Volume {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Source {
     tried: u64,
     kept: u64,

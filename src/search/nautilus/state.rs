@@ -9,7 +9,7 @@ use super::{Settings, sampling};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::samples::{Warning, WarningKind};
-use crate::search::{Outcome, Progress, State, encode};
+use crate::search::{Outcome, Progress, Saved, State, decode, encode};
 use crate::text::grouped;
 
 /// A fresh point this far above all of the exploration's shows that it ended too soon.
@@ -18,7 +18,7 @@ const MOST_RETURNS: usize = 3;
 /// Sampling gives up after this many calls for each effective sample wanted, or live point.
 const SAMPLING_PATIENCE: f64 = 100.0;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 enum Phase {
     Exploring(Exploration),
     Sampling {
@@ -33,16 +33,23 @@ enum Phase {
     },
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Sampler {
+    #[serde(skip)]
     settings: Settings,
     run: Shells,
     phase: Phase,
     /// How often sampling has sent it back to exploring.
     returns: usize,
     /// The points last asked for, in the unit cube, and while sampling the shell of each.
+    #[serde(skip)]
     asked: Vec<f64>,
+    #[serde(skip)]
     asked_shells: Vec<usize>,
+}
+
+impl Saved for Sampler {
+    const FORMAT: u32 = 1;
 }
 
 impl Sampler {
@@ -50,6 +57,10 @@ impl Sampler {
         let run = Shells::new(plan.dim(), seed);
         let phase = Phase::Exploring(Exploration::new(&run));
         Self { settings, run, phase, returns: 0, asked: Vec::new(), asked_shells: Vec::new() }
+    }
+
+    pub fn restore(settings: Settings, saved: &[u8]) -> Result<Self> {
+        Ok(Self { settings, ..decode(saved)? })
     }
 
     /// Either fills `asked` or moves to another phase.

@@ -20,18 +20,18 @@ pub(super) struct Terrain<'a> {
     /// Indices of the points that are uniform above the floor.
     pub guides: &'a [usize],
     pub chart: &'a Chart,
-    pub gait: &'a Gait,
+    pub gait: Gait<'a>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) enum Gait {
+#[derive(Clone, Copy)]
+pub(super) enum Gait<'a> {
     /// Metropolis steps of about `scale` times the difference of two guides.
     Walk { scale: f64 },
     /// Slices along each column of the guides' covariance factor in turn, and along differences.
-    Slices { axes: Cholesky },
+    Slices { axes: &'a Cholesky },
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Chain {
     pub position: Vec<f64>,
     pub log_likelihood: f64,
@@ -43,14 +43,15 @@ pub(super) struct Chain {
     next_axis: usize,
     direction: Vec<f64>,
     slice: Option<Slice>,
+    #[serde(skip)]
     probe: Vec<f64>,
 }
 
 impl Chain {
-    pub fn new(terrain: &Terrain, steps: usize, rng: &mut Rng) -> Self {
-        let origin = rng.below(terrain.guides.len());
-        let position = terrain.points.unit(terrain.guides[origin]).to_vec();
-        let log_likelihood = terrain.points.log_likelihoods[terrain.guides[origin]];
+    pub fn new(points: &Points, guides: &[usize], steps: usize, rng: &mut Rng) -> Self {
+        let origin = rng.below(guides.len());
+        let position = points.unit(guides[origin]).to_vec();
+        let log_likelihood = points.log_likelihoods[guides[origin]];
         Self {
             log_likelihood,
             first_log_likelihood: log_likelihood,
@@ -60,7 +61,7 @@ impl Chain {
             next_axis: rng.below(position.len()),
             direction: position.clone(),
             slice: None,
-            probe: position.clone(),
+            probe: Vec::new(),
             position,
         }
     }
@@ -71,6 +72,7 @@ impl Chain {
 
     /// Writes the next point whose likelihood it needs, or returns false because it has ended.
     pub fn ask(&mut self, terrain: &Terrain, rng: &mut Rng, free: &mut [f64]) -> bool {
+        self.probe.resize(self.position.len(), 0.0);
         while self.is_running() {
             if self.slice.is_none() {
                 self.begin_step(terrain, rng);

@@ -1,7 +1,7 @@
 //! What a dynamic run aims for, and where its next batch should go (Higson et al. 2019).
 
 use itertools::Itertools;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::integral::Integral;
 use super::settings::check_live_points;
@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 /// A batch spans the points whose importance is at least this share of the greatest.
 const IMPORTANT: f64 = 0.7;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize)]
 pub(super) struct Goal {
     pub nlive_batch: Option<usize>,
     pub n_effective: Option<usize>,

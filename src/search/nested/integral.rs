@@ -21,9 +21,9 @@ pub(super) struct Integral {
 }
 
 impl Integral {
-    /// Of at least one point.
-    pub fn of(points: &Points) -> Self {
-        let order = rising_order(&points.log_likelihoods);
+    /// Of at least one point. `known` is the order of as many of the first points as it holds.
+    pub fn of(points: &Points, known: &[usize]) -> Self {
+        let order = rising_order(&points.log_likelihoods, known);
         let log_likelihoods =
             order.iter().map(|&index| points.log_likelihoods[index]).collect_vec();
         let live_counts = live_counts(&log_likelihoods, &points.births);
@@ -85,13 +85,15 @@ impl Integral {
 }
 
 /// Integers that order as the values do, each with its index behind it, sort several times faster.
-fn rising_order(values: &[f64]) -> Vec<usize> {
-    let key = |(index, value): (usize, &f64)| {
+fn rising_order(values: &[f64], known: &[usize]) -> Vec<usize> {
+    let key = |index: usize| {
+        let value = values[index];
         let bits =
             if value.is_sign_negative() { !value.to_bits() } else { value.to_bits() | 1 << 63 };
         u128::from(bits) << 64 | index as u128
     };
-    values.iter().enumerate().map(key).sorted_unstable().map(|key| key as u64 as usize).collect()
+    let later = (known.len()..values.len()).map(key).sorted_unstable();
+    known.iter().copied().map(key).merge(later).map(|key| key as u64 as usize).collect()
 }
 
 /// At each death: the points born below it, less those already dead.

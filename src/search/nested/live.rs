@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::points::Points;
 use crate::numeric::log_add;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct LiveSet {
     pub nlive: usize,
     /// Every live point is above it.
@@ -23,7 +23,7 @@ pub(super) struct LiveSet {
 
 /// Points of equal likelihood die together (Fowlie et al. 2021). They are kept until a full set has
 /// been drawn above them, so that a small step up is neither missed nor measured coarsely.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Plateau {
     level: f64,
     /// With any later points between the floor and the level.
@@ -142,7 +142,7 @@ impl LiveSet {
 }
 
 /// Orders the lowest likelihood to the top of the heap.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(PartialEq, Serialize, Deserialize)]
 struct Worst {
     log_likelihood: f64,
     index: usize,

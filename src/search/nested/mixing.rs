@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 const WINDOW: f64 = 1_000.0;
 const MOST_STRETCH: usize = 8;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Mixing {
     /// The factor on the default length of a chain.
     pub stretch: usize,
@@ -18,7 +18,7 @@ pub(super) struct Mixing {
 }
 
 /// Kendall's τ between chains' first and last likelihoods: 0 for independent ones, 1 for stuck ones.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 struct Memory {
     agreement: f64,
     comparisons: f64,

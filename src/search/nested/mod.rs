@@ -5,7 +5,6 @@
 //! merging them is sorting.
 
 mod chain;
-mod dynamic;
 mod goal;
 mod integral;
 mod live;
@@ -13,11 +12,10 @@ mod mixing;
 mod points;
 mod proposer;
 mod ranks;
+mod searches;
 mod settings;
 mod state;
-mod static_run;
 
-pub use dynamic::DynestyDynamic;
+pub use searches::{DynestyDynamic, DynestyStatic};
 pub use settings::Proposal;
 pub(super) use settings::check_live_points;
-pub use static_run::DynestyStatic;

@@ -31,9 +31,10 @@ const HOPELESS_COST: f64 = 100_000.0;
 /// Chains in a row that never moved, beyond which they have stalled.
 const MOST_STUCK_CHAINS: usize = 200;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Proposer {
-    settings: Settings,
+    #[serde(skip)]
+    pub settings: Settings,
     rng: Rng,
     prior: PriorDraws,
     /// How many points earlier sweeps left. Those alive at the floor guide this one too.
@@ -43,15 +44,15 @@ pub(super) struct Proposer {
     walk_scale: f64,
     stuck_chains: usize,
     /// Uniform candidates in the unit cube, awaiting their likelihoods.
+    #[serde(skip)]
     candidates: Vec<f64>,
     chains: Vec<Chain>,
-    gait: Gait,
     pub mixing: Mixing,
     pub stalled: bool,
 }
 
 /// What the guides looked like at some volume.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Shape {
     log_volume: f64,
     chart: Chart,
@@ -60,6 +61,16 @@ struct Shape {
     bound: Option<EllipsoidUnion>,
     cost: f64,
     accepted: f64,
+}
+
+impl Shape {
+    /// Without axes to slice along, chains walk.
+    fn gait(&self, walks: bool, scale: f64) -> Gait<'_> {
+        match &self.axes {
+            Some(axes) if !walks => Gait::Slices { axes },
+            _ => Gait::Walk { scale },
+        }
+    }
 }
 
 impl Proposer {
@@ -75,7 +86,6 @@ impl Proposer {
             stuck_chains: 0,
             candidates: Vec::new(),
             chains: Vec::new(),
-            gait: Gait::Walk { scale: 0.5 },
             mixing: Mixing::new(),
             stalled: false,
         }
@@ -109,11 +119,11 @@ impl Proposer {
             if self.ask_bound(plan, asked) || self.stalled {
                 return Ok(());
             }
-            self.launch_chains(plan, points, live);
+            self.launch_chains(points, live);
         }
-        let Self { shape: Some(shape), guides, gait, chains, rng, .. } = self else {
-            return Ok(());
-        };
+        let walks = self.walks(plan.dim());
+        let Self { shape: Some(shape), guides, chains, rng, .. } = self else { return Ok(()) };
+        let gait = shape.gait(walks, self.walk_scale);
         let terrain = Terrain { plan, points, guides, chart: &shape.chart, gait };
         asked.resize(chains.len() * plan.dim(), 0.0);
         let mut filled = 0;
@@ -211,29 +221,25 @@ impl Proposer {
         self.guides.extend(points.alive_at(live.floor, self.inherited));
     }
 
-    fn launch_chains(&mut self, plan: &Plan, points: &Points, live: &LiveSet) {
+    fn launch_chains(&mut self, points: &Points, live: &LiveSet) {
         self.gather_guides(points, live);
-        let steps = self.chain_steps(plan.dim());
-        let walks = self.walks(plan.dim());
-        let Some(shape) = self.shape.as_ref().filter(|_| self.guides.len() >= 3) else {
+        if self.guides.len() < 3 {
             self.stalled = true;
             return;
-        };
-        self.gait = match &shape.axes {
-            Some(axes) if !walks => Gait::Slices { axes: axes.clone() },
-            _ => Gait::Walk { scale: self.walk_scale },
-        };
-        let Self { guides, gait, rng, .. } = self;
-        let terrain = Terrain { plan, points, guides, chart: &shape.chart, gait };
+        }
+        let steps = self.chain_steps(points.dim);
         // Chains that end below a floor that has risen meanwhile are wasted, so launch few.
         let count = self.settings.batch_size.min(live.nlive.div_ceil(4));
-        self.chains = (0..count).map(|_| Chain::new(&terrain, steps, rng)).collect();
+        self.chains =
+            (0..count).map(|_| Chain::new(points, &self.guides, steps, &mut self.rng)).collect();
     }
 
     fn land_chains(&mut self, points: &mut Points, live: &mut LiveSet) {
         let chains = std::mem::take(&mut self.chains);
         let steps = chains.len() * self.chain_steps(points.dim);
-        if let Gait::Walk { scale } = self.gait {
+        let walks = self.walks(points.dim);
+        let gait = self.shape.as_ref().map(|shape| shape.gait(walks, self.walk_scale));
+        if let Some(Gait::Walk { scale }) = gait {
             let moves: usize = chains.iter().map(|chain| chain.moves).sum();
             self.walk_scale = (scale * (moves as f64 / steps as f64 - 0.3).exp()).min(1.0);
         }

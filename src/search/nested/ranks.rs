@@ -89,7 +89,7 @@ mod tests {
             let volume = (-live.floor).exp().min(1.0) * reach * rng.uniform();
             live.offer(&mut points, &[volume], -volume.ln());
         }
-        p_value(&points, &Integral::of(&points), 200)
+        p_value(&points, &Integral::of(&points, &[]), 200)
     }
 
     #[test]

@@ -1,11 +1,13 @@
 //! The settings that static and dynamic nested sampling share.
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
+use super::goal::Goal;
 use crate::error::{Error, Result};
 
 /// How nested sampling finds a new point above its likelihood floor.
-// Variants are stored by index or by name: only ever append one.
+// The names of the variants enter stored fits' identifiers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -22,7 +24,7 @@ pub enum Proposal {
     Slice,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize)]
 pub(super) struct Settings {
     pub nlive: usize,
     pub dlogz: f64,
@@ -30,6 +32,9 @@ pub(super) struct Settings {
     pub chain_steps: Option<usize>,
     pub enlarge: f64,
     pub batch_size: usize,
+    /// `None` for a static run.
+    #[serde(skip)]
+    pub goal: Option<Goal>,
 }
 
 impl Default for Settings {
@@ -41,6 +46,7 @@ impl Default for Settings {
             chain_steps: None,
             enlarge: 1.25,
             batch_size: 32,
+            goal: None,
         }
     }
 }
@@ -57,9 +63,17 @@ impl Settings {
         } else if !(1..=100_000).contains(&self.batch_size) {
             format!("batch_size is {}; give a number from 1 to 100,000", self.batch_size)
         } else {
-            return Ok(());
+            return self.goal.as_ref().map_or(Ok(()), |goal| goal.check(dim));
         };
         Err(Error::setting(complaint))
+    }
+
+    pub fn to_json(&self) -> Value {
+        let mut settings = json!(self);
+        if let (Value::Object(settings), Value::Object(goal)) = (&mut settings, json!(self.goal)) {
+            settings.extend(goal);
+        }
+        settings
     }
 }
 
@@ -74,40 +88,3 @@ pub(crate) fn check_live_points(option: &str, count: usize, dim: usize) -> Resul
         (25 * dim).max(500)
     )))
 }
-
-/// The builder methods for [`Settings`], on a search that holds them as `settings`.
-macro_rules! shared_setters {
-    () => {
-        /// Stops when the live points could add no more than this to ln Z. The default is 0.2.
-        pub fn dlogz(mut self, dlogz: f64) -> Self {
-            self.settings.dlogz = dlogz;
-            self
-        }
-
-        /// How new points are found. The default chooses by dimension and efficiency.
-        pub fn proposal(mut self, proposal: Proposal) -> Self {
-            self.settings.proposal = proposal;
-            self
-        }
-
-        /// Random-walk steps or slices for each new point. The default grows with the dimension,
-        /// and grows further while chains remember their starts.
-        pub fn chain_steps(mut self, steps: usize) -> Self {
-            self.settings.chain_steps = Some(steps);
-            self
-        }
-
-        /// The safety factor on the volume of each bounding ellipsoid. The default is 1.25.
-        pub fn enlarge(mut self, factor: f64) -> Self {
-            self.settings.enlarge = factor;
-            self
-        }
-
-        /// Points evaluated at once, and so the most threads or ranks that help. The default is 32.
-        pub fn batch_size(mut self, points: usize) -> Self {
-            self.settings.batch_size = points;
-            self
-        }
-    };
-}
-pub(super) use shared_setters;

@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::goal::Goal;
 use super::integral::Integral;
 use super::live::LiveSet;
 use super::points::Points;
@@ -13,7 +12,7 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::log_add;
 use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
-use crate::search::{Outcome, Progress, State, encode};
+use crate::search::{Outcome, Progress, Saved, State, decode, encode};
 use crate::text::compact;
 
 /// One fair run in this many fails the insertion-rank test.
@@ -21,14 +20,17 @@ const RANK_TEST_ODDS: f64 = 1000.0;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Nested {
+    #[serde(skip)]
     settings: Settings,
-    goal: Option<Goal>,
     points: Points,
     live: LiveSet,
     proposer: Proposer,
     /// `None` during the baseline sweep.
     batch: Option<Batch>,
     ending: Option<Ending>,
+    /// The order of the points when the batch began, which spares sorting them again.
+    #[serde(skip)]
+    order: Vec<usize>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -47,17 +49,27 @@ enum Ending {
     OutOfBatches,
 }
 
+impl Saved for Nested {
+    const FORMAT: u32 = 1;
+}
+
 impl Nested {
-    pub fn new(settings: Settings, goal: Option<Goal>, plan: &Plan, seed: u64) -> Self {
+    pub fn new(settings: Settings, plan: &Plan, seed: u64) -> Self {
         Self {
             points: Points::new(plan.dim()),
             live: LiveSet::new(settings.nlive, f64::NEG_INFINITY, 0.0),
             proposer: Proposer::new(settings.clone(), seed),
             settings,
-            goal,
             batch: None,
             ending: None,
+            order: Vec::new(),
         }
+    }
+
+    pub fn restore(settings: Settings, saved: &[u8]) -> Result<Self> {
+        let mut nested: Self = decode(saved)?;
+        nested.proposer.settings = settings.clone();
+        Ok(Self { settings, ..nested })
     }
 
     /// Decides, between batches of candidates, whether the sweep and the run go on.
@@ -76,8 +88,8 @@ impl Nested {
     }
 
     fn begin_batch(&mut self) -> Result<(), Ending> {
-        let goal = self.goal.as_ref().ok_or(Ending::Converged)?;
-        let integral = Integral::of(&self.points);
+        let goal = self.settings.goal.as_ref().ok_or(Ending::Converged)?;
+        let integral = Integral::of(&self.points, &self.order);
         let attained = goal.attained(&integral);
         let number = self.batch.as_ref().map_or(1, |batch| batch.number + 1);
         if attained >= 1.0 {
@@ -92,6 +104,7 @@ impl Nested {
         self.proposer.begin_sweep(&self.points);
         let log_evidence = integral.log_evidence;
         self.batch = Some(Batch { number, ceiling: span.ceiling, attained, log_evidence });
+        self.order = integral.order;
         Ok(())
     }
 
@@ -160,7 +173,7 @@ impl State for Nested {
         let (fraction, log_evidence) = match &self.batch {
             Some(batch) => (0.5 + 0.5 * batch.attained, batch.log_evidence),
             None => {
-                let share = if self.goal.is_some() { 0.5 } else { 1.0 };
+                let share = if self.settings.goal.is_some() { 0.5 } else { 1.0 };
                 let at_least =
                     log_add(self.live.log_evidence, self.live.floor + self.live.log_volume);
                 (share * self.baseline_fraction(self.points.dim), at_least)
@@ -175,7 +188,7 @@ impl State for Nested {
     }
 
     fn outcome(&self, plan: &Plan) -> Outcome {
-        let integral = Integral::of(&self.points);
+        let integral = Integral::of(&self.points, &self.order);
         let warnings = self.warnings(&integral);
         let mut parameters = vec![0.0; self.points.len() * plan.dim()];
         for (&index, free) in integral.order.iter().zip(parameters.chunks_exact_mut(plan.dim())) {

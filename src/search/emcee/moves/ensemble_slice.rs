@@ -9,7 +9,7 @@ use crate::search::slice::Slice;
 const MOST_EXPANSIONS: usize = 100;
 
 /// The first bracket, in differences of two walkers. It is tuned during burn-in only.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(in crate::search::emcee) struct SliceScale {
     log_width: f64,
     expansions: usize,

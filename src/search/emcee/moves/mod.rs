@@ -17,7 +17,7 @@ use crate::search::slice::Slice;
 const SHAKES: f64 = 0.2;
 
 /// A way for an [`Emcee`](crate::Emcee) walker to step.
-// Variants are stored by index or by name: only ever append one.
+// The names of the variants enter stored fits' identifiers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -47,10 +47,11 @@ pub(super) enum Step {
     Stay,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Mixture {
     /// With running shares that end at 1.
-    moves: Vec<(Move, f64)>,
+    #[serde(skip)]
+    pub moves: Vec<(Move, f64)>,
     pub slice_scale: SliceScale,
     pub is_warming_up: bool,
 }
