@@ -12,13 +12,16 @@ use crate::harness::{LIMIT, mean_of};
 
 /// A test of each pitfall for one search: those of every search, and any more that are named.
 macro_rules! pitfalls {
-    ($module:ident: $search:expr, sampler) => {
+    ($module:ident: $search:expr, nested) => {
+        pitfalls!($module: $search, sampler, a_peak_finer_than_the_unit_cube_is_not_trusted);
+    };
+    ($module:ident: $search:expr, sampler $(, $more:ident)*) => {
         pitfalls!($module: $search,
             a_constant_likelihood_returns_the_prior, both_far_tails_are_recovered,
             assertions_renormalise_the_prior, plateaus_give_the_exact_evidence,
             a_mostly_forbidden_prior_gives_the_evidence, a_shifted_likelihood_shifts_the_evidence,
             a_peak_across_a_periodic_seam_is_whole, a_posterior_at_an_edge_is_reported,
-            a_peak_of_a_millionth_of_a_millionth_is_found);
+            a_peak_of_a_millionth_of_a_millionth_is_found $(, $more)*);
     };
     ($module:ident: $search:expr $(, $more:ident)*) => {
         pitfalls!(@tests $module, $search,
@@ -37,13 +40,13 @@ macro_rules! pitfalls {
     };
 }
 
-pitfalls!(dynesty_static: DynestyStatic::new(), sampler);
-pitfalls!(dynesty_dynamic: DynestyDynamic::new().nlive(200).n_effective(3000), sampler);
-pitfalls!(random_walk: DynestyStatic::new().nlive(200).proposal(Proposal::RandomWalk), sampler);
-pitfalls!(slices: DynestyStatic::new().nlive(200).proposal(Proposal::Slice).chain_steps(15), sampler);
+pitfalls!(dynesty_static: DynestyStatic::new(), nested);
+pitfalls!(dynesty_dynamic: DynestyDynamic::new().nlive(200).n_effective(3000), nested);
+pitfalls!(random_walk: DynestyStatic::new().nlive(200).proposal(Proposal::RandomWalk), nested);
+pitfalls!(slices: DynestyStatic::new().nlive(200).proposal(Proposal::Slice).chain_steps(15), nested);
 pitfalls!(emcee: Emcee::new(), sampler);
 pitfalls!(emcee_slices: Emcee::new().moves([(Move::Slice, 1.0)]), sampler);
-pitfalls!(nautilus: Nautilus::new().n_live(400).n_eff(2000), sampler);
+pitfalls!(nautilus: Nautilus::new().n_live(400).n_eff(2000), nested);
 pitfalls!(lbfgs: Lbfgs::new(), a_constant_likelihood_returns_the_prior, both_far_tails_are_recovered,
     assertions_renormalise_the_prior, a_mostly_forbidden_prior_gives_the_evidence,
     a_peak_across_a_periodic_seam_is_whole, a_posterior_at_an_edge_is_reported);
@@ -247,6 +250,13 @@ fn a_peak_of_a_millionth_of_a_millionth_is_found(search: impl Search) {
     let result = fit(&search, &cube(1, 0.0, 1.0), |x| log_normal(x[0], 0.01, 1e-12));
     assert_evidence(&result, 0.0);
     assert_share(&result, normal_cdf(-1.0), |x| x[0] < 0.01 - 1e-12);
+}
+
+fn a_peak_finer_than_the_unit_cube_is_not_trusted(search: impl Search) {
+    // Neighbouring floats of the cube are 2e-6 apart in this prior.
+    let result = fit(&search, &cube(1, -1e10, 1e10), |x| log_normal(x[0], 1.0, 1e-8));
+    assert_eq!((result.stop_reason(), result.converged()), (StopReason::Stalled, false));
+    assert!(warning(&result, WarningKind::NotConverged).unwrap().contains("priors"));
 }
 
 fn a_call_limit_is_kept_and_marked(search: impl Search) {

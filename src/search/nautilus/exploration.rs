@@ -10,6 +10,7 @@ use super::shells::{Counted, Shell, Shells};
 use super::source::{Region, Source};
 use crate::error::Result;
 use crate::model::Plan;
+use crate::search::bounds::is_unresolved;
 
 /// A round ends after this many calls for each live point, so that the networks learn from them.
 const ROUND_CALLS_PER_LIVE: usize = 10;
@@ -21,6 +22,8 @@ const BARREN_EFFICIENCY: f64 = 0.005;
 const FLAT_RANGE: f64 = 0.1;
 const POOR_EFFICIENCY: f64 = 0.4;
 const POOR_ACCEPTANCE: f64 = 0.05;
+/// It has also stalled if live points with this share of the evidence have run out of digits.
+const UNRESOLVED_SHARE: f64 = 0.1;
 /// The calls spent looking for points above a plateau before making do, and before giving up.
 const PLATEAU_CALLS: [usize; 2] = [500_000, 4_000_000];
 
@@ -134,7 +137,9 @@ impl Exploration {
         self.plateau_calls = 0;
         self.barren_rounds =
             if efficiency < BARREN_EFFICIENCY { self.barren_rounds + 1 } else { 0 };
-        if self.barren_rounds >= BARREN_ROUNDS {
+        let is_out_of_digits = self.live_share > UNRESOLVED_SHARE
+            && is_unresolved(&run.points.units_of(&self.above), plan.dim());
+        if self.barren_rounds >= BARREN_ROUNDS || is_out_of_digits {
             return Ok(Some(Ending::Stalled));
         }
 

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::random::Rng;
 use crate::search::PriorDraws;
-use crate::search::bounds::{Chart, EllipsoidUnion, Margin};
+use crate::search::bounds::{Chart, EllipsoidUnion, Margin, is_unresolved};
 use crate::search::linalg::{Cholesky, mean_and_factor};
 use crate::search::prior_draws::admits;
 
@@ -269,12 +269,4 @@ impl Proposer {
     fn chain_cost(&self, dim: usize) -> f64 {
         self.chain_steps(dim) as f64 * if self.walks(dim) { 1.0 } else { 2.5 }
     }
-}
-
-/// Whether the points have closed in, along some axis, to the last digits of a float.
-fn is_unresolved(units: &[f64], dim: usize) -> bool {
-    (0..dim).any(|axis| {
-        let is_near_first = |unit: &[f64]| (unit[axis] - units[axis]).abs() < 1e-14 * units[axis];
-        units.chunks_exact(dim).all(is_near_first)
-    })
 }
