@@ -18,6 +18,7 @@ fn bad_settings_name_the_option() {
         (search().dlogz(f64::NAN), "dlogz"),
         (search().enlarge(0.5), "enlarge"),
         (search().chain_steps(0), "chain_steps"),
+        (search().chain_steps(usize::MAX), "chain_steps"),
         (search().batch_size(0), "batch_size"),
         (search().evidence_error(0.0), "evidence_error"),
         (search().posterior_fraction(f64::NAN), "posterior_fraction"),

@@ -223,7 +223,8 @@ impl Proposer {
 
     fn launch_chains(&mut self, points: &Points, live: &LiveSet) {
         self.gather_guides(points, live);
-        if self.guides.len() < 3 {
+        // Fewer do not span the space, and every later point would lie in their plane.
+        if self.guides.len() <= points.dim.max(2) {
             self.stalled = true;
             return;
         }
@@ -268,5 +269,28 @@ impl Proposer {
     /// In likelihood calls.
     fn chain_cost(&self, dim: usize) -> f64 {
         self.chain_steps(dim) as f64 * if self.walks(dim) { 1.0 } else { 2.5 }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// As when a plateau is left with the few points that were found above it.
+    fn stalls_with(survivors: usize) -> bool {
+        let (dim, mut rng) = (5, Rng::new(1));
+        let (mut points, mut live) = (Points::new(dim), LiveSet::new(100, 0.0, -9.0));
+        for _ in 0..survivors {
+            let unit = [(); 5].map(|()| rng.uniform());
+            live.offer(&mut points, &unit, rng.uniform());
+        }
+        let mut proposer = Proposer::new(Settings::default(), 1);
+        proposer.launch_chains(&points, &live);
+        proposer.stalled
+    }
+
+    #[test]
+    fn chains_need_guides_that_span_the_space() {
+        assert!(stalls_with(5) && !stalls_with(6));
     }
 }

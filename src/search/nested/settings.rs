@@ -58,8 +58,8 @@ impl Settings {
             format!("dlogz is {}; give a positive number, such as 0.1", self.dlogz)
         } else if !(self.enlarge >= 1.0 && self.enlarge.is_finite()) {
             format!("enlarge is {}; give a factor of 1 or more, such as 1.25", self.enlarge)
-        } else if self.chain_steps == Some(0) {
-            "chain_steps is 0; give at least 1, or leave it out".into()
+        } else if let Some(steps @ (0 | 1_000_001..)) = self.chain_steps {
+            format!("chain_steps is {steps}; give from 1 to 1,000,000, or leave it out")
         } else if !(1..=100_000).contains(&self.batch_size) {
             format!("batch_size is {}; give a number from 1 to 100,000", self.batch_size)
         } else {
