@@ -115,6 +115,17 @@ fn a_maximum_against_an_assertion_or_a_forbidden_region_is_reached() {
 }
 
 #[test]
+fn errors_from_the_few_draws_that_are_allowed_are_reported() {
+    for allowed in [1e-3, 0.02] {
+        let slit = |x: &[f64]| if x[0] < allowed { 0.0 } else { f64::NEG_INFINITY };
+        let result = fit(&cube(1, 0.0, 1.0), slit);
+        assert!(warning(&result, WarningKind::FewEffectiveSamples).is_some(), "{result}");
+    }
+    let few_asked = fit_by(Lbfgs::new().draws(20), &cube(1, -9.0, 9.0), |x| -x[0] * x[0]);
+    assert_eq!(few_asked.warnings(), []);
+}
+
+#[test]
 fn a_cusp_and_single_precision_do_not_stop_it() {
     let cusp = |x: &[f64]| -100.0 * (x[0] - x[1]).abs() - 10.0 * (x[0] + x[1] - 1.2).abs();
     assert_best(&fit(&cube(2, 0.0, 1.0), cusp), &[0.6, 0.6], 1e-4);

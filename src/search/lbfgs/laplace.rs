@@ -15,6 +15,8 @@ use crate::random::Rng;
 const LEAST_EFFICIENCY: f64 = 0.4;
 const LARGEST_SHIFT: f64 = 0.35;
 const LARGEST_STRETCH: f64 = 1.25;
+/// Fewer effective draws are too few, unless they are half of those that were asked for.
+const ENOUGH_DRAWS: f64 = 100.0;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Laplace {
@@ -117,6 +119,13 @@ impl Laplace {
         let (weights, _) = scaled(self.allowed().map(|(draw, ..)| draw.log_weight));
         // Equal weights are made exactly so, which puts the median between the middle pair of draws.
         weights.into_iter().map(|weight| if weight > 1.0 - 1e-6 { 1.0 } else { weight }).collect()
+    }
+
+    /// The effective number of draws, if forbidden regions and limits have left too few.
+    pub(super) fn scarcity(&self) -> Option<f64> {
+        let weights = self.weights();
+        let effective = if weights.is_empty() { 0.0 } else { kish_size(weights.into_iter()) };
+        (effective < ENOUGH_DRAWS.min(self.draws.len() as f64 / 2.0)).then_some(effective)
     }
 
     pub(super) fn flaw(&self) -> Option<Flaw> {

@@ -55,6 +55,14 @@ impl Optimiser {
                            it has a maximum and is free of noise, then raise max_iterations.";
             warnings.push(Warning::new(WarningKind::NotConverged, message));
         }
+        if let Some(effective) = laplace.scarcity() {
+            let message = format!(
+                "Forbidden regions and limits leave only {effective:.0} of the Laplace draws, so \
+                 the medians and errors are not to be trusted. The best fit stands. Raise draws, \
+                 narrow the priors to where the likelihood is finite, or use DynestyStatic."
+            );
+            warnings.push(Warning::new(WarningKind::FewEffectiveSamples, message));
+        }
         if let Some(flaw) = laplace.flaw() {
             let place = match flaw {
                 Flaw::Axis(axis) => format!(", above all in `{}`", space.plan.free_paths()[axis]),
