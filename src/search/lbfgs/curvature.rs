@@ -20,6 +20,8 @@ const FLAT_SIGMA: f64 = 8.0;
 const MISFIT: f64 = 20.0;
 pub(super) const MOST_PASSES: usize = 4;
 const MOST_RETREATS: usize = 6;
+/// Asked for at once. A whole pass grows as the cube of the dimension: 8 GB at 1,000.
+const MOST_COORDINATES: usize = 2_000_000;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Curvature {
@@ -28,6 +30,8 @@ pub(super) struct Curvature {
     refuge: Vec<f64>,
     /// The steps of the differences. Their pulls are not used.
     steps: Vec<Direction>,
+    /// Of the pass under way: the centre's, then a pair for each offset.
+    heights: Vec<f64>,
     /// From the axes' own curvatures until a pass has succeeded.
     pub gaussian: Gaussian,
     passes: usize,
@@ -55,6 +59,7 @@ impl Curvature {
             summit: summit.to_vec(),
             refuge: summit.to_vec(),
             steps: steps_for(&gaussian, axes),
+            heights: Vec::new(),
             gaussian,
             passes: 0,
             retreats: 0,
@@ -71,19 +76,26 @@ impl Curvature {
         axes.iter().zip(&self.refuge).enumerate().map(inset).collect()
     }
 
-    /// Each step, then each sum of two, as offsets from the centre.
-    fn offsets(&self) -> impl Iterator<Item = Vec<f64>> {
-        let singles = self.steps.iter().map(|step| step.vector.clone());
-        let sum = |(i, j): (usize, usize)| {
-            self.steps[i].vector.iter().zip(&self.steps[j].vector).map(|(a, b)| a + b).collect()
-        };
-        singles.chain((0..self.steps.len()).flat_map(|i| (0..i).map(move |j| (i, j))).map(sum))
+    /// Each step, then each sum of two, as offsets from the centre, but for the first `skipped`.
+    fn offsets(&self, skipped: usize) -> impl Iterator<Item = Vec<f64>> {
+        let singles = (0..self.steps.len()).map(|i| (i, None));
+        let sums = (0..self.steps.len()).flat_map(|i| (0..i).map(move |j| (i, Some(j))));
+        singles.chain(sums).skip(skipped).map(|(i, j)| {
+            let mut offset = self.steps[i].vector.clone();
+            if let Some(j) = j {
+                offset.iter_mut().zip(&self.steps[j].vector).for_each(|(a, b)| *a += b);
+            }
+            offset
+        })
     }
 
     pub fn ask(&self, axes: &[Axis], positions: &mut Vec<f64>) {
         let centre = self.centre(axes);
-        positions.extend(&centre);
-        for offset in self.offsets() {
+        if self.heights.is_empty() {
+            positions.extend(&centre);
+        }
+        let count = MOST_COORDINATES.div_ceil(2 * axes.len());
+        for offset in self.offsets(self.heights.len() / 2).take(count) {
             for sign in [1.0, -1.0] {
                 positions.extend(centre.iter().zip(&offset).map(|(at, step)| at + sign * step));
             }
@@ -91,6 +103,14 @@ impl Curvature {
     }
 
     pub fn tell(&mut self, axes: &[Axis], heights: &[f64]) {
+        self.heights.extend(heights);
+        if self.heights.len() > axes.len() * (axes.len() + 1) {
+            let heights = std::mem::take(&mut self.heights);
+            self.end_pass(axes, &heights);
+        }
+    }
+
+    fn end_pass(&mut self, axes: &[Axis], heights: &[f64]) {
         let pairs = heights[1..].as_chunks::<2>().0;
         if heights.iter().any(|height| !height.is_finite()) {
             return self.retreat(pairs);
@@ -114,7 +134,7 @@ impl Curvature {
     fn retreat(&mut self, pairs: &[[f64; 2]]) {
         let mut shift = vec![0.0; self.refuge.len()];
         let mut count = 0.0_f64;
-        for (offset, [ahead, behind]) in self.offsets().zip(pairs) {
+        for (offset, [ahead, behind]) in self.offsets(0).zip(pairs) {
             let away = f64::from(ahead.is_finite()) - f64::from(behind.is_finite());
             shift.iter_mut().zip(offset).for_each(|(shift, step)| *shift += away * step);
             count += away.abs();
@@ -168,4 +188,31 @@ fn steps_for(gaussian: &Gaussian, axes: &[Axis]) -> Vec<Direction> {
         Direction { axis: direction.axis, vector, pull: 0.0 }
     };
     gaussian.directions.iter().map(step).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Prior;
+
+    #[test]
+    fn many_parameters_are_surveyed_in_parts() {
+        const DIM: usize = 130;
+        let axes = [Axis::of(&Prior::uniform(-10.0, 10.0)); DIM];
+        let squared_distance = |x: &[f64]| dot(x, x) + x.iter().sum::<f64>().powi(2);
+        let mut curvature = Curvature::new(&axes, &[0.0; DIM], &Slope::new(&axes));
+        let mut parts = 0;
+        while !curvature.is_done {
+            let mut positions = Vec::new();
+            curvature.ask(&axes, &mut positions);
+            assert!(positions.len() <= MOST_COORDINATES + 3 * DIM);
+            let heights = positions.chunks(DIM).map(|x| -0.5 * squared_distance(x));
+            curvature.tell(&axes, &heights.collect_vec());
+            parts += 1;
+        }
+        assert!(parts > curvature.passes);
+        let point = (0..DIM).map(|axis| (axis as f64).sin()).collect_vec();
+        let found = curvature.gaussian.squared_distance(&axes, &point);
+        assert!((found / squared_distance(&point) - 1.0).abs() < 1e-9);
+    }
 }

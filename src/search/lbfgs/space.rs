@@ -29,7 +29,7 @@ pub(crate) struct Axis {
 }
 
 impl Axis {
-    fn of(prior: &Prior) -> Self {
+    pub fn of(prior: &Prior) -> Self {
         let (is_periodic, is_logarithmic) = (prior.is_periodic(), prior.is_logarithmic());
         let coordinate = |value: f64| if is_logarithmic { value.ln() } else { value };
         let quantile = |share| coordinate(prior.value_at(share));
