@@ -3,7 +3,7 @@
 use autofit::WarningKind;
 use autofit::prelude::*;
 
-use crate::harness::problems::{self, cube, log_normal, log_sum};
+use crate::harness::problems::{self, cube, log_normal, log_sum, model_of};
 use crate::harness::{LIMIT, mean_of};
 use crate::pitfalls::warning;
 
@@ -57,6 +57,28 @@ fn a_start_on_the_limit_of_a_prior_works() {
     let result =
         emcee().start_at([("0", 0.0), ("1", 1.0)]).fit(&cube(2, 0.0, 1.0), &slope).unwrap();
     assert!(result.converged(), "{result}");
+}
+
+#[test]
+fn the_best_fit_of_an_optimiser_on_a_limit_is_a_start() {
+    let model = model_of([Prior::uniform(0.0, 1.0), Prior::log_uniform(1e-12, 1.0)]);
+    let slope = |x: &Vec<f64>| -20.0 * (x[0] + x[1].ln());
+    let best = Lbfgs::new().seed(1).quiet().fit(&model, &slope).unwrap().samples();
+    let start = ["0", "1"].into_iter().zip(best.max_log_likelihood());
+    let result = emcee().start_at(start).max_calls(200_000).fit(&model, &slope).unwrap();
+    assert!(result.converged(), "{result}");
+}
+
+#[test]
+fn a_start_far_in_either_tail_of_a_prior_is_kept() {
+    let model = model_of([Prior::gaussian(0.0, 1.0)]);
+    for centre in [-10.0, 10.0] {
+        let needle = |x: &Vec<f64>| log_normal(x[0], centre, 1e-3).max(-1e3);
+        let search = emcee().start_at([("0", centre)]).max_calls(200_000);
+        let result = search.fit(&model, &needle).unwrap();
+        assert!(result.converged(), "{result}");
+        assert!((result.samples().median_pdf()[0] - centre).abs() < 1e-3, "{result}");
+    }
 }
 
 #[test]

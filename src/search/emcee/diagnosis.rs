@@ -63,7 +63,14 @@ impl Diagnosis {
         if self.has_settled { share } else { share.min(0.5) }
     }
 
-    pub fn warnings(&self, record: &Record, space: &Space, paths: &[String]) -> Vec<Warning> {
+    /// `is_open_ended`: the run was given no `nsteps`.
+    pub fn warnings(
+        &self,
+        record: &Record,
+        space: &Space,
+        paths: &[String],
+        is_open_ended: bool,
+    ) -> Vec<Warning> {
         let mut warnings = Vec::new();
         if self.kept.len() < record.walkers {
             let message = format!(
@@ -82,10 +89,14 @@ impl Diagnosis {
         let time = self.times[slowest] * record.stride as f64;
         let enough = (record.steps as f64 * 1.5 / self.maturity()).max(1000.0);
         let fault = if self.has_settled { "too short to trust" } else { "still settling" };
+        let otherwise = match is_open_ended {
+            true => "fit with DynestyStatic",
+            false => "leave nsteps out to run until converged",
+        };
         let message = format!(
             "The chains are {fault}: {} steps are {:.0} autocorrelation times of {}, and \
-             {TIMES_NEEDED} are needed after a burn-in of under half. Try nsteps({:.0}), or leave \
-             nsteps out to run until converged.",
+             {TIMES_NEEDED} are needed after a burn-in of under half. Try nsteps({:.0}), or \
+             {otherwise}.",
             grouped(record.steps as u64),
             (record.steps as f64 / time).floor(),
             paths[slowest],

@@ -21,14 +21,13 @@ struct Circle {
 
 impl Space {
     pub fn of(plan: &Plan) -> Self {
-        let is_logarithmic = |prior: &Prior| prior.is_logarithmic() && !prior.is_periodic();
         let circle = |(axis, prior): (usize, &Prior)| {
             let (start, end) = prior.limits();
             prior.is_periodic().then_some(Circle { axis, start, period: end - start })
         };
         Self {
             dim: plan.dim(),
-            logarithmic: plan.priors().iter().positions(is_logarithmic).collect(),
+            logarithmic: plan.priors().iter().positions(Prior::is_logarithmic).collect(),
             circles: plan.priors().iter().enumerate().filter_map(circle).collect(),
         }
     }

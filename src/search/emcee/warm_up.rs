@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::ensemble::{Ensemble, Walkers};
 use super::space::Space;
 use crate::error::{Error, Result};
-use crate::model::Plan;
+use crate::model::{Plan, Prior};
 use crate::numeric::kish_size;
 use crate::random::Rng;
 use crate::search::PriorDraws;
@@ -18,15 +18,17 @@ const BATCH: usize = 100;
 const FEWEST_PRIOR_DRAWS: usize = 1_000;
 /// While the likelihood looks flat, to find a peak that covers a thousandth of the prior.
 const MOST_FLAT_DRAWS: usize = 10_000;
-/// The radius of the ball about a start point, as a share of each prior.
+/// The radius of the ball about a start point, as a share of the room that each prior gives it.
 const BALL: f64 = 1e-4;
+/// Values that differ by this share have only a few digits to tell them apart.
+const HAIR: f64 = 1e-13;
 const MOST_ROUNDS: usize = 30;
 const MOST_BALL_DRAWS: usize = 10_000;
 
 /// Collects the first points: from the prior, or from a ball about the user's start.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Scatter {
-    /// In the unit cube.
+    /// As free parameters.
     centre: Option<Vec<f64>>,
     wanted: usize,
     drawn: usize,
@@ -38,12 +40,9 @@ pub(super) struct Scatter {
 
 impl Scatter {
     pub fn new(plan: &Plan, walkers: usize, start: Option<Vec<f64>>) -> Self {
-        let to_unit = |free: Vec<f64>| {
-            plan.priors().iter().zip(free).map(|(prior, value)| prior.unit_of(value)).collect()
-        };
         let wanted = if start.is_some() { walkers } else { population(walkers, plan.dim()) };
         let (prior, pending, found) = Default::default();
-        Self { centre: start.map(to_unit), wanted, drawn: 0, prior, pending, found }
+        Self { centre: start, wanted, drawn: 0, prior, pending, found }
     }
 
     pub fn has_start(&self) -> bool {
@@ -70,8 +69,9 @@ impl Scatter {
         for _ in 0..count {
             self.drawn += 1;
             if let Some(centre) = &self.centre {
-                unit.iter_mut().zip(centre).for_each(|(u, &centre)| *u = beside(centre, rng));
-                plan.transform(&unit, &mut position);
+                for ((near, &value), prior) in position.iter_mut().zip(centre).zip(plan.priors()) {
+                    *near = beside(value, prior, rng);
+                }
             } else {
                 self.prior.draw(plan, rng, &mut unit, &mut position)?;
             }
@@ -99,12 +99,18 @@ impl Scatter {
     }
 }
 
-/// The ball narrows in a prior's tails, where a small share of it is a long way.
-fn beside(centre: f64, rng: &mut Rng) -> f64 {
-    let room = centre.min(1.0 - centre);
-    let radius = if room > 0.0 { BALL * room } else { BALL };
-    let unit = centre + radius.max(1e-15 * centre) * rng.normal();
-    (1.0 - (1.0 - unit).abs()).abs().clamp(f64::MIN_POSITIVE, 1.0 - f64::EPSILON / 2.0)
+/// A draw close to `value`. Walkers that shared a value could never part, so this keeps clear of
+/// the unit cube, which has too few digits in a prior's tails.
+fn beside(value: f64, prior: &Prior, rng: &mut Rng) -> f64 {
+    let (lower, upper) = prior.limits();
+    let spread = prior.value_at(0.75) - prior.value_at(0.25);
+    let scale = if prior.is_logarithmic() { spread.min(value) } else { spread };
+    let to_limit = (value - lower).min(upper - value);
+    // An optimiser's best fit on a limit is a rounding error away from it.
+    let is_on_limit = to_limit <= (HAIR * value.abs()).max(8.0 * f64::EPSILON * scale);
+    let room = if is_on_limit { scale } else { scale.min(to_limit) };
+    let step = (BALL * room).max(HAIR * value.abs()) * rng.normal();
+    if (lower..=upper).contains(&(value + step)) { value + step } else { value - step }
 }
 
 /// How many points are tempered.
