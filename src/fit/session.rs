@@ -40,6 +40,8 @@ pub(super) struct Tally {
     pub first_nan: Option<Vec<f64>>,
     /// Free parameters and their log likelihood.
     pub best: Option<(Vec<f64>, f64)>,
+    /// Some call was forbidden, or differed from another.
+    pub has_varied: bool,
     /// By how much the best point's log likelihood changed when evaluated again.
     pub noise: Option<f64>,
     calls_at_noise_check: u64,
@@ -156,6 +158,10 @@ impl Tally {
     fn count(&mut self, points: &[f64], log_likelihoods: &mut [f64]) {
         self.calls += log_likelihoods.len() as u64;
         let mut peak = self.best.as_ref().map_or(f64::NEG_INFINITY, |(_, peak)| *peak);
+        if !self.has_varied {
+            let level = if self.best.is_some() { peak } else { log_likelihoods[0] };
+            self.has_varied = log_likelihoods.iter().any(|l| !l.is_finite() || *l != level);
+        }
         let points = points.chunks_exact(points.len() / log_likelihoods.len());
         for (point, log_likelihood) in points.zip(log_likelihoods) {
             if *log_likelihood > peak {

@@ -28,6 +28,7 @@ pub(super) fn conclude(
     let mut warnings = Vec::from_iter(cut_short(stop, tally));
     warnings.extend(unusable.into_iter().chain(nan(tally, &job.plan)));
     if stop != StopReason::TestMode {
+        warnings.extend(flat(tally));
         warnings.extend(outcome.warnings);
         warnings.extend(samples.diagnose());
     }
@@ -69,6 +70,19 @@ fn lost_digits(tally: &Tally) -> Option<Warning> {
         compact(*peak, 3)
     );
     Some(Warning::new(WarningKind::NotConverged, message))
+}
+
+/// A constant 0 is how one asks for the prior. Any other constant is likely to be a mistake.
+fn flat(tally: &Tally) -> Option<Warning> {
+    let (_, level) = tally.best.as_ref().filter(|(_, level)| !tally.has_varied && *level != 0.0)?;
+    let message = format!(
+        "The log likelihood was {} at all {} points tried, so the result is the prior. If it has \
+         a peak, narrow the priors to it. If that value stands for a forbidden point, return \
+         f64::NEG_INFINITY instead.",
+        compact(*level, 6),
+        grouped(tally.calls)
+    );
+    Some(Warning::new(WarningKind::FlatLikelihood, message))
 }
 
 fn noise(tally: &Tally) -> Option<Warning> {

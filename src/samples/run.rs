@@ -85,6 +85,8 @@ pub enum WarningKind {
     PoorApproximation,
     /// The result is in memory but could not be stored.
     NotStored,
+    /// The likelihood was the same at every point tried, so the result is the prior.
+    FlatLikelihood,
 }
 
 impl Warning {

@@ -28,7 +28,7 @@ macro_rules! pitfalls {
             a_wholly_forbidden_prior_is_an_error, impossible_assertions_are_an_error,
             nan_is_forbidden_and_reported, infinity_and_panics_are_errors_that_give_the_point,
             extreme_scales_are_both_recovered, a_noisy_likelihood_ends_unconverged,
-            a_huge_likelihood_is_not_trusted,
+            a_huge_likelihood_is_not_trusted, a_floor_that_hides_the_peak_is_reported,
             a_call_limit_is_kept_and_marked, test_mode_ends_at_once,
             samples_keep_their_likelihoods, threads_do_not_change_the_samples $(, $more)*);
     };
@@ -244,6 +244,11 @@ fn a_noisy_likelihood_ends_unconverged(search: impl Search) {
 fn a_huge_likelihood_is_not_trusted(search: impl Search) {
     let result = fit(&search, &cube(2, 0.0, 1.0), |x| peak(x) - 1e300);
     assert!(!result.converged() && result.info().contains("rounding hides"), "{result}");
+}
+
+fn a_floor_that_hides_the_peak_is_reported(search: impl Search) {
+    let result = fit(&search, &cube(1, 0.0, 1.0), |x| log_normal(x[0], 0.3, 1e-13).max(-1e4));
+    assert!(warning(&result, WarningKind::FlatLikelihood).is_some(), "{result}");
 }
 
 fn a_peak_of_a_millionth_of_a_millionth_is_found(search: impl Search) {
