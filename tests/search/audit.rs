@@ -52,6 +52,10 @@ fn walkers_that_share_one_of_two_shells_are_found_out() {
     let audit = search.fit(&problem.model, &problem).unwrap().audit(&problem).unwrap();
     assert!(!audit.missed().is_empty(), "{audit}");
     assert!(audit.missed().iter().all(|region| region.get("0").unwrap() < 0.0), "{audit}");
+    // The missed shell is curved and holds half, so its share is only a lower estimate, and says so.
+    let shares: Vec<f64> = audit.missed().iter().map(|region| region.share()).collect();
+    assert!(shares.iter().all(|share| *share >= 0.01) && shares.iter().sum::<f64>() < 0.5);
+    assert!(audit.to_string().contains("far more if they are curved"), "{audit}");
 }
 
 #[test]

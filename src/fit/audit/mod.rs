@@ -1,6 +1,6 @@
 //! A check of a finished fit for regions of the posterior that it missed.
 
-use std::fmt;
+mod report;
 
 use itertools::Itertools;
 
@@ -9,14 +9,13 @@ use super::threads::Threads;
 use super::{Analysis, FitResult, Target, Typed};
 use crate::error::{Error, Result};
 use crate::model::{Component, Plan, unknown_path};
-use crate::samples::{Draws, with_error};
+use crate::samples::Draws;
 use crate::search::{Auditor, Findings, FitOptions};
-use crate::text::{Align, Report, TextTable, compact, grouped};
+use crate::text::grouped;
 
 const CALLS_PER_PARAMETER: u64 = 10_000;
 /// The analysis is not the fit's if it moves the best log likelihood by more than this.
 const SAME_LIKELIHOOD: f64 = 0.5;
-const REGIONS_SHOWN: usize = 5;
 
 /// The budget and seed of [`FitResult::audit_with`].
 #[derive(Clone, Debug, Default)]
@@ -67,8 +66,9 @@ pub struct MissedRegion {
 }
 
 impl<T> FitResult<T> {
-    /// Climbs the posterior from many starts, and reports each peak that this fit missed and that
-    /// holds at least 1% of the posterior. Finding none is evidence, not proof, that there is none.
+    /// Climbs the posterior from many starts, and reports each peak that this fit missed and whose
+    /// [rough share](MissedRegion::share) of the posterior is at least 1%. Finding none is evidence,
+    /// not proof, that there is none.
     ///
     /// ```
     /// use autofit::prelude::*;
@@ -200,85 +200,6 @@ impl Audit {
     pub fn likelihood_calls(&self) -> u64 {
         self.calls
     }
-
-    pub(crate) fn report(&self) -> Report {
-        let Findings { missed, starts, summits, unweighed } = &self.findings;
-        let mut report = Report::titled(match missed.len() {
-            0 if *unweighed > 0 => "Audit: inconclusive".into(),
-            0 => "Audit: no missed region found".into(),
-            1 => "Audit: the fit missed a region".into(),
-            count => format!("Audit: the fit missed {count} regions"),
-        });
-        if !missed.is_empty() {
-            report.warning(format!(
-                "What the audit found outside the fit holds {} of the posterior. Fit again with \
-                 Nautilus or DynestyStatic and more live points, or narrow the priors to the \
-                 region that you believe. If the regions differ only in the order of like \
-                 components, add an assertion that orders them.",
-                percent(missed.iter().map(|missed| missed.share).sum())
-            ));
-            report.table(self.comparison());
-        }
-        if *unweighed > 0 {
-            report.warning(
-                "The audit reached a point better than any of the fit's, and could not weigh the \
-                 region round it. Audit again with a larger max_calls, or fit with more live points.",
-            );
-        }
-        let mut facts = TextTable::facts();
-        facts.push(["starts".into(), grouped(*starts as u64)]);
-        facts.push(["peaks weighed".into(), grouped(*summits as u64)]);
-        facts.push(["likelihood calls".into(), grouped(self.calls)]);
-        report.table(facts);
-        report
-    }
-
-    /// The fit's best point beside the summits of the heaviest regions.
-    fn comparison(&self) -> TextTable {
-        let missed = &self.findings.missed;
-        let fit_share = 1.0 - missed.iter().map(|missed| missed.share).sum::<f64>();
-        let mut columns =
-            vec![("the fit".to_string(), &self.fit_best.0, self.fit_best.1, fit_share)];
-        for (number, region) in (1..).zip(missed.iter().take(REGIONS_SHOWN)) {
-            columns.push((
-                format!("missed {number}"),
-                &region.parameters,
-                region.log_likelihood,
-                region.share,
-            ));
-        }
-        let headings = columns.iter().map(|column| (column.0.as_str(), Align::Right));
-        let mut table = TextTable::new([("", Align::Left)].into_iter().chain(headings));
-        let mut row =
-            |name: &str, cells: Vec<String>| table.push([name.into()].into_iter().chain(cells));
-        row("share of the posterior", columns.iter().map(|column| percent(column.3)).collect());
-        row("log likelihood", columns.iter().map(|column| with_error(column.2, None)).collect());
-        for (index, path) in self.paths.iter().enumerate() {
-            row(path, told_apart(&columns.iter().map(|column| column.1[index]).collect_vec()));
-        }
-        table
-    }
-}
-
-/// With the digits that show how the values differ, as between 2459000.12 and 2459003.47.
-fn told_apart(values: &[f64]) -> Vec<String> {
-    let spread = values.iter().map(|value| (value - values[0]).abs()).fold(0.0, f64::max);
-    let digits = ((values[0].abs() / spread).log10() + 3.0).clamp(4.0, 10.0) as usize;
-    values.iter().map(|value| compact(*value, digits)).collect()
-}
-
-fn percent(share: f64) -> String {
-    match 100.0 * share {
-        ..1.0 => "under 1%".into(),
-        99.0.. => "over 99%".into(),
-        percent => format!("about {percent:.0}%"),
-    }
-}
-
-impl fmt::Display for Audit {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.report().fmt(f)
-    }
 }
 
 impl MissedRegion {
@@ -286,7 +207,8 @@ impl MissedRegion {
     ///
     /// # Errors
     /// If no free parameter has this path.
-    pub fn get(&self, path: &str) -> Result<f64> {
+    pub fn get(&self, path: impl AsRef<str>) -> Result<f64> {
+        let path = path.as_ref();
         let found = self.values.iter().find(|(known, _)| known == path).map(|(_, value)| *value);
         found.ok_or_else(|| unknown_path(path, self.values.iter().map(|(known, _)| known.as_str())))
     }
@@ -301,7 +223,10 @@ impl MissedRegion {
         self.log_likelihood
     }
 
-    /// Roughly its share of the whole posterior, from 0 to 1. That of a curved ridge is too low.
+    /// A rough estimate, often too low, of its share of the whole posterior, from 0 to 1.
+    ///
+    /// Only the surroundings of its peaks are weighed. That is close for a Gaussian peak, but a
+    /// curved ridge may hold several times as much. To weigh it properly, fit again.
     pub fn share(&self) -> f64 {
         self.share
     }

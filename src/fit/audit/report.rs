@@ -1,0 +1,94 @@
+//! An audit's verdict in words and tables.
+
+use std::fmt;
+
+use itertools::Itertools;
+
+use super::Audit;
+use crate::samples::with_error;
+use crate::search::Findings;
+use crate::text::{Align, Report, TextTable, compact, grouped};
+
+const REGIONS_SHOWN: usize = 5;
+
+impl Audit {
+    pub(crate) fn report(&self) -> Report {
+        let Findings { missed, starts, summits, unweighed } = &self.findings;
+        let mut report = Report::titled(match missed.len() {
+            0 if *unweighed > 0 => "Audit: inconclusive".into(),
+            0 => "Audit: no missed region found".into(),
+            1 => "Audit: the fit missed a region".into(),
+            count => format!("Audit: the fit missed {count} regions"),
+        });
+        if !missed.is_empty() {
+            report.warning(format!(
+                "The peaks that the fit missed hold {} of the posterior, and the regions round them \
+                 may hold far more if they are curved. Fit again with Nautilus or DynestyStatic \
+                 and more live points, or narrow the priors to the region that you believe. If the \
+                 regions differ only in the order of like components, add an assertion that orders \
+                 them.",
+                percent(missed.iter().map(|missed| missed.share).sum())
+            ));
+            report.table(self.comparison());
+        }
+        if *unweighed > 0 {
+            report.warning(
+                "The audit reached a point better than any of the fit's, and could not weigh the \
+                 region round it. Audit again with a larger max_calls, or fit with more live points.",
+            );
+        }
+        let mut facts = TextTable::facts();
+        facts.push(["starts".into(), grouped(*starts as u64)]);
+        facts.push(["peaks weighed".into(), grouped(*summits as u64)]);
+        facts.push(["likelihood calls".into(), grouped(self.calls)]);
+        report.table(facts);
+        report
+    }
+
+    /// The fit's best point beside the summits of the heaviest regions.
+    fn comparison(&self) -> TextTable {
+        let missed = &self.findings.missed;
+        let fit_share = 1.0 - missed.iter().map(|missed| missed.share).sum::<f64>();
+        let mut columns =
+            vec![("the fit".to_string(), &self.fit_best.0, self.fit_best.1, fit_share)];
+        for (number, region) in (1..).zip(missed.iter().take(REGIONS_SHOWN)) {
+            columns.push((
+                format!("missed {number}"),
+                &region.parameters,
+                region.log_likelihood,
+                region.share,
+            ));
+        }
+        let headings = columns.iter().map(|column| (column.0.as_str(), Align::Right));
+        let mut table = TextTable::new([("", Align::Left)].into_iter().chain(headings));
+        let mut row =
+            |name: &str, cells: Vec<String>| table.push([name.into()].into_iter().chain(cells));
+        row("rough share", columns.iter().map(|column| percent(column.3)).collect());
+        row("log likelihood", columns.iter().map(|column| with_error(column.2, None)).collect());
+        for (index, path) in self.paths.iter().enumerate() {
+            row(path, told_apart(&columns.iter().map(|column| column.1[index]).collect_vec()));
+        }
+        table
+    }
+}
+
+/// With the digits that show how the values differ, as between 2459000.12 and 2459003.47.
+fn told_apart(values: &[f64]) -> Vec<String> {
+    let spread = values.iter().map(|value| (value - values[0]).abs()).fold(0.0, f64::max);
+    let digits = ((values[0].abs() / spread).log10() + 3.0).clamp(4.0, 10.0) as usize;
+    values.iter().map(|value| compact(*value, digits)).collect()
+}
+
+fn percent(share: f64) -> String {
+    match 100.0 * share {
+        ..1.0 => "under 1%".into(),
+        99.0.. => "over 99%".into(),
+        percent => format!("about {percent:.0}%"),
+    }
+}
+
+impl fmt::Display for Audit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
