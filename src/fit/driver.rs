@@ -9,7 +9,7 @@ use super::session::{Limits, Session};
 use crate::error::Result;
 use crate::samples::StopReason;
 use crate::search::FitOptions;
-use crate::text::grouped;
+use crate::text::{compact, grouped};
 
 /// Between updates, unless the user sets an interval.
 const UPDATE_TIME: Duration = Duration::from_secs(30);
@@ -56,13 +56,18 @@ pub(super) fn drive(
 fn status(session: &Session) -> String {
     let mut status = format!("{} calls", grouped(session.tally.calls));
     match &session.tally.best {
-        Some((_, peak)) => status += &format!(", best ln L {peak:.2}"),
+        Some((_, peak)) => status += &format!(", best ln L {}", level(*peak)),
         None => status += ", none allowed yet",
     }
     if let Some(log_evidence) = session.state.progress().log_evidence {
-        status += &format!(", ln Z {log_evidence:.2}");
+        status += &format!(", ln Z {}", level(log_evidence));
     }
     status
+}
+
+/// Early in a search, a log likelihood can have hundreds of digits.
+fn level(log: f64) -> String {
+    if log.abs() < 1e9 { format!("{log:.2}") } else { compact(log, 3) }
 }
 
 /// When the next update falls.
