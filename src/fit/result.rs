@@ -147,7 +147,7 @@ impl<T> fmt::Debug for FitResult<T> {
 }
 
 /// The cost of a fit, summed over its runs if it was resumed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Timing {
     wall_time: Duration,
     likelihood_time: Duration,

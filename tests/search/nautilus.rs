@@ -135,7 +135,7 @@ fn bad_settings_name_the_option() {
         (small().f_live(f64::NAN), "f_live"),
         (small().n_update(0), "n_update"),
         (small().n_networks(1000), "n_networks"),
-        (small().n_batch(0), "n_batch"),
+        (small().batch_size(0), "batch_size"),
         (small().enlarge(0.5), "enlarge"),
     ];
     for (search, option) in cases {

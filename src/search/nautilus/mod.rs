@@ -107,8 +107,8 @@ impl Nautilus {
     }
 
     /// Points evaluated at once, and so the most threads or ranks that help. The default is 100.
-    pub fn n_batch(mut self, points: usize) -> Self {
-        self.settings.n_batch = points;
+    pub fn batch_size(mut self, points: usize) -> Self {
+        self.settings.batch_size = points;
         self
     }
 
@@ -127,7 +127,7 @@ struct Settings {
     f_live: f64,
     n_update: Option<usize>,
     n_networks: usize,
-    n_batch: usize,
+    batch_size: usize,
     enlarge: f64,
 }
 
@@ -140,7 +140,7 @@ impl Default for Settings {
             f_live: 0.01,
             n_update: None,
             n_networks: 4,
-            n_batch: 100,
+            batch_size: 100,
             enlarge: 2.0,
         }
     }
@@ -160,8 +160,8 @@ impl Settings {
             )
         } else if self.n_networks > 64 {
             format!("n_networks is {}; give at most 64", self.n_networks)
-        } else if !(1..=100_000).contains(&self.n_batch) {
-            format!("n_batch is {}; give a number from 1 to 100,000", self.n_batch)
+        } else if !(1..=100_000).contains(&self.batch_size) {
+            format!("batch_size is {}; give a number from 1 to 100,000", self.batch_size)
         } else if !(self.enlarge >= 1.0 && self.enlarge.is_finite()) {
             format!("enlarge is {}; give a factor of 1 or more, such as 2", self.enlarge)
         } else {

@@ -68,7 +68,7 @@ fn allot(run: &Shells, settings: &Settings) -> Vec<usize> {
 
     let counts = run.shells.iter().map(|shell| shell.sums(settings.counted()).count).collect_vec();
     let mut allotted = vec![0; counts.len()];
-    for _ in 0..settings.n_batch {
+    for _ in 0..settings.batch_size {
         let need = |number: usize| match counts[number] + allotted[number] {
             count if count < FEWEST_PER_SHELL.min(run.shells[number].source.kept()) => {
                 f64::INFINITY

@@ -70,7 +70,7 @@ impl Sampler {
             Phase::Exploring(exploration) => {
                 let ending = exploration.advance(run, plan, settings)?;
                 if ending.is_none() {
-                    self.asked = exploration.ask(run, plan, settings.n_batch)?;
+                    self.asked = exploration.ask(run, plan, settings.batch_size)?;
                 }
                 if self.asked.is_empty() {
                     sampling::prepare(run, plan, settings)?;
