@@ -7,6 +7,7 @@ use itertools::Itertools;
 use super::hunt::Hunt;
 use super::region::Region;
 use crate::numeric::{log_add, log_sum_exp};
+use crate::order::sort_by_number;
 use crate::samples::Draws;
 use crate::search::lbfgs::{Height, Space, Spot};
 use crate::search::linalg::Cholesky;
@@ -166,7 +167,7 @@ pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt) -> Findings {
             false => parts.reduce(Weighed::and),
         });
     }
-    neglected.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
+    sort_by_number(&mut neglected, |found| -found.log_mass);
     let missed = neglected.iter().map(|found| {
         let masses = neglected.iter().map(|other| other.log_mass).chain([log_fit_mass]);
         let Spot { position, height } = &found.region.0.summit;

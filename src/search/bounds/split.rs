@@ -1,7 +1,6 @@
 //! Cuts a set of points in two where that fits them best.
 
-use itertools::Itertools;
-
+use crate::order::sort_by_number;
 use crate::search::linalg::mean_and_factor;
 
 const BINS: usize = 32;
@@ -9,9 +8,9 @@ const AXES_TRIED: usize = 4;
 
 /// The two parts, of at least `fewest` points each, that two Gaussians describe best.
 pub(super) fn split(points: &[f64], dim: usize, fewest: usize) -> Option<[Vec<f64>; 2]> {
-    (0..dim)
-        .filter_map(|axis| Cut::along(points, dim, axis, fewest))
-        .sorted_by(|a, b| b.separation.total_cmp(&a.separation))
+    let mut cuts: Vec<_> = (0..dim).filter_map(|axis| Cut::along(points, dim, axis, fewest)).collect();
+    sort_by_number(&mut cuts, |cut| -cut.separation);
+    cuts.iter()
         .take(AXES_TRIED)
         .filter_map(|cut| {
             let parts = cut.apply(points, dim);

@@ -40,12 +40,12 @@ impl Diagnosis {
         let spread = |series: &[f64], row: usize| {
             mean_and_variance(series[row * kept.len()..][..kept.len()].iter().copied())
         };
-        let level = |row| kept.iter().map(|&walker| record.log_posterior(row, walker)).sum();
+        let level = |row: usize| -> f64 { kept.iter().map(|&walker| record.log_posterior(row, walker)).sum() };
         let arrivals = all.iter().flat_map(|series| {
-            [arrival(rows, |row| spread(series, row).0), arrival(rows, |row| spread(series, row).1)]
+            [arrival(rows, &|row| spread(series, row).0), arrival(rows, &|row| spread(series, row).1)]
         });
         let arrived =
-            arrivals.fold(arrival(rows, level), usize::max).max(TUNING_STEPS / record.stride);
+            arrivals.fold(arrival(rows, &level), usize::max).max(TUNING_STEPS / record.stride);
 
         let needed = arrived + (3.0 * longest(&times_from(rows / 2))) as usize;
         let burn_in = needed.min(rows / 2);
@@ -149,8 +149,8 @@ fn late_rows(rows: usize) -> impl Iterator<Item = usize> + Clone {
 }
 
 /// The first row at which a statistic of the ensemble reaches its late median.
-fn arrival(rows: usize, statistic: impl Fn(usize) -> f64) -> usize {
-    let settled = median(late_rows(rows).map(&statistic));
+fn arrival(rows: usize, statistic: &dyn Fn(usize) -> f64) -> usize {
+    let settled = median(late_rows(rows).map(statistic).collect());
     let began_below = statistic(0) < settled;
     let has_crossed = |value: f64| value == settled || (value < settled) != began_below;
     (0..rows).position(|row| has_crossed(statistic(row))).unwrap_or(rows)
@@ -162,15 +162,15 @@ fn unstranded(record: &Record) -> Vec<usize> {
     let level =
         |walker| mean_and_variance(late_rows(rows).map(|row| record.log_posterior(row, walker)));
     let levels = (0..record.walkers).map(level).collect_vec();
-    let typical = median(levels.iter().map(|level| level.0));
-    let wander = median(levels.iter().map(|level| level.1)).max(record.dim as f64 / 2.0).sqrt();
+    let typical = median(levels.iter().map(|level| level.0).collect());
+    let wander = median(levels.iter().map(|level| level.1).collect()).max(record.dim as f64 / 2.0).sqrt();
     let lowest = typical - (4.0 * wander).max(5.0);
 
     let moves = |walker| {
         let places = late_rows(rows).map(|row| record.coordinate(row, walker, 0));
         places.dedup().count() as f64 - 1.0
     };
-    let others_move_freely = median((0..record.walkers).map(moves)) > 0.7 * PROBE_ROWS as f64;
+    let others_move_freely = median((0..record.walkers).map(moves).collect()) > 0.7 * PROBE_ROWS as f64;
     let is_stranded =
         |walker: usize| levels[walker].0 < lowest || (others_move_freely && moves(walker) == 0.0);
     let kept = (0..record.walkers).filter(|&walker| !is_stranded(walker)).collect_vec();
@@ -181,9 +181,9 @@ fn longest(times: &[f64]) -> f64 {
     times.iter().copied().fold(1.0, f64::max)
 }
 
-fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let sorted = values.sorted_by(f64::total_cmp).collect_vec();
-    sorted[sorted.len() / 2]
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
 }
 
 fn mean_and_variance(values: impl Iterator<Item = f64> + Clone) -> (f64, f64) {

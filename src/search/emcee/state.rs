@@ -11,6 +11,7 @@ use super::space::Space;
 use super::warm_up::{Scatter, Stay, cool, population};
 use crate::error::Result;
 use crate::model::Plan;
+use crate::order::sort_by_number;
 use crate::random::Rng;
 use crate::samples::{Chains, Draws, History};
 use crate::search::{Outcome, Progress, Saved, State, decode, encode};
@@ -94,7 +95,7 @@ impl Sampler {
         // Copies would leave the ensemble short of a dimension, so points that moved come first.
         let mut order = (0..walkers.len()).collect_vec();
         self.rng.shuffle(&mut order);
-        order.sort_by_key(|&walker| self.ensemble.accepted[walker] == 0);
+        sort_by_number(&mut order, |&walker| f64::from(self.ensemble.accepted[walker] == 0));
         order.truncate(self.record.walkers);
         self.regroup(walkers.select(order, self.space.dim), 1.0, Phase::Sampling);
     }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::gaussian::{Direction, Gaussian};
 use super::slope::Slope;
 use super::space::Axis;
+use crate::order::sort_by_number;
 use crate::search::linalg::dot;
 
 /// The length of a difference, in sigma, and its greatest length in widths of a prior.
@@ -52,9 +53,9 @@ impl Curvature {
             let Axis { lower, upper, width, .. } = axes[*axis];
             (summit[*axis] - lower).min(upper - summit[*axis]).min(width) / vector[*axis]
         };
-        let directions =
-            axes.iter().enumerate().map(along).sorted_by(|a, b| room(b).total_cmp(&room(a)));
-        let gaussian = Gaussian { origin: summit.to_vec(), directions: directions.collect() };
+        let mut directions = axes.iter().enumerate().map(along).collect_vec();
+        sort_by_number(&mut directions, |direction| -room(direction));
+        let gaussian = Gaussian { origin: summit.to_vec(), directions };
         Self {
             summit: summit.to_vec(),
             refuge: summit.to_vec(),

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use statrs::function::erf::{erfc, erfc_inv};
 
 use super::space::Axis;
+use crate::order::sort_by_number;
 use crate::random::Rng;
 use crate::search::linalg::{Cholesky, dot};
 
@@ -110,7 +111,7 @@ impl Gaussian {
                 along.iter_mut().for_each(|component| *component /= length);
                 let mut shadows =
                     normals.chunks_exact_mut(dim).map(|z| (dot(z, &along), z)).collect_vec();
-                shadows.sort_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
+                sort_by_number(&mut shadows, |(shadow, _)| shadow.abs());
                 for ((shadow, normal), size) in shadows.into_iter().zip(&sizes) {
                     let shift = size.copysign(shadow) - shadow;
                     normal.iter_mut().zip(&along).for_each(|(z, along)| *z += shift * along);

@@ -8,6 +8,7 @@ use super::cut::{Cluster, Cut};
 use super::envelope::Envelope;
 use super::points::Points;
 use crate::model::Plan;
+use crate::order::sort_by_number;
 use crate::random::Rng;
 use crate::search::bounds::Chart;
 
@@ -86,15 +87,17 @@ impl Bound {
                 }
             }
         }
-        let labels = clusters.iter().copied().unique().collect_vec();
-        self.clusters = clusters
-            .iter()
-            .filter_map(|label| labels.iter().position(|known| known == label))
-            .collect();
+        let mut labels = Vec::new();
+        for label in clusters {
+            if !labels.contains(&label) {
+                labels.push(label);
+            }
+            self.clusters.extend(labels.iter().position(|known| *known == label));
+        }
 
         let empty = |_| Cluster { dim, ..Cluster::default() };
         let mut clusters = labels.iter().map(empty).collect_vec();
-        inside.sort_by(|a, b| b.0.total_cmp(&a.0));
+        sort_by_number(&mut inside, |(log_likelihood, ..)| -log_likelihood);
         for (log_likelihood, index, piece) in inside {
             let cluster = &mut clusters[self.clusters[piece]];
             cluster.points.extend_from_slice(self.charted(points.unit(index), &mut point));

@@ -4,6 +4,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::network::{Examples, Network};
+use crate::order::rising_order;
 use crate::random::Rng;
 use crate::search::linalg::{Cholesky, dot, mean_and_factor};
 
@@ -164,9 +165,8 @@ impl Cut {
 
 /// A good point that the networks misjudge may be all there is of a mode, so none is cut off.
 fn threshold(live_predictions: &[f32], scores: &[f32]) -> f32 {
-    let mut sorted = live_predictions.iter().copied().collect_vec();
-    let leaked = (LEAK * sorted.len() as f64) as usize;
-    let lowest_kept = *sorted.select_nth_unstable_by(leaked, f32::total_cmp).1;
+    let order = rising_order(&live_predictions.iter().copied().map(f64::from).collect_vec());
+    let lowest_kept = live_predictions[order[(LEAK * order.len() as f64) as usize]];
     let protected = live_predictions.iter().zip(scores).filter(|(_, s)| **s >= PROTECTED_SCORE);
     protected.map(|(prediction, _)| prediction - MARGIN).fold(lowest_kept, f32::min)
 }

@@ -10,6 +10,7 @@ use super::shells::{Counted, Shell, Shells};
 use super::source::{Region, Source};
 use crate::error::Result;
 use crate::model::Plan;
+use crate::order::sort_by_number;
 use crate::search::bounds::is_unresolved;
 
 /// A round ends after this many calls for each live point, so that the networks learn from them.
@@ -158,7 +159,7 @@ impl Exploration {
     /// Points that tie with the new floor die with it.
     fn raise_floor(&mut self, run: &Shells, n_live: usize) {
         let level = |index: &usize| run.points.log_likelihood(*index);
-        self.above.sort_by(|a, b| level(b).total_cmp(&level(a)));
+        sort_by_number(&mut self.above, |index| -level(index));
         self.floor = self.above.get(n_live).map_or(self.floor, level);
         self.above.retain(|index| level(index) > self.floor);
     }

@@ -4,6 +4,7 @@ use itertools::Itertools;
 
 use super::points::Points;
 use crate::numeric::kish_size;
+use crate::order::rising_order;
 
 /// Every column is in order of rising likelihood.
 pub(super) struct Integral {
@@ -23,7 +24,7 @@ pub(super) struct Integral {
 impl Integral {
     /// Of at least one point. `known` is the order of as many of the first points as it holds.
     pub fn of(points: &Points, known: &[usize]) -> Self {
-        let order = rising_order(&points.log_likelihoods, known);
+        let order = merged_order(&points.log_likelihoods, known);
         let log_likelihoods =
             order.iter().map(|&index| points.log_likelihoods[index]).collect_vec();
         let live_counts = live_counts(&log_likelihoods, &points.births);
@@ -84,16 +85,10 @@ impl Integral {
     }
 }
 
-/// Integers that order as the values do, each with its index behind it, sort several times faster.
-fn rising_order(values: &[f64], known: &[usize]) -> Vec<usize> {
-    let key = |index: usize| {
-        let value = values[index];
-        let bits =
-            if value.is_sign_negative() { !value.to_bits() } else { value.to_bits() | 1 << 63 };
-        u128::from(bits) << 64 | index as u128
-    };
-    let later = (known.len()..values.len()).map(key).sorted_unstable();
-    known.iter().copied().map(key).merge(later).map(|key| key as u64 as usize).collect()
+fn merged_order(values: &[f64], known: &[usize]) -> Vec<usize> {
+    let later = rising_order(&values[known.len()..]).into_iter().map(|index| known.len() + index);
+    let is_first = |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]).is_le();
+    known.iter().copied().merge_by(later, is_first).collect()
 }
 
 /// At each death: the points born below it, less those already dead.

@@ -2,10 +2,9 @@
 //!
 //! A fair new point is equally likely to take any rank, by likelihood, among the live points.
 
-use itertools::Itertools;
-
 use super::integral::Integral;
 use super::points::Points;
+use crate::order::rising_order;
 use crate::random::Rng;
 
 const BINS: usize = 64;
@@ -28,8 +27,6 @@ fn insertion_ranks(points: &Points, integral: &Integral) -> Vec<f64> {
     order.chunk_by_mut(is_tied).filter(|ties| ties.len() > 1).for_each(|ties| rng.shuffle(ties));
     order.iter().enumerate().for_each(|(place, &index)| places[index] = place);
 
-    let by_birth =
-        (0..points.len()).sorted_by(|&a, &b| points.births[a].total_cmp(&points.births[b]));
     let mut born = Fenwick(vec![0; points.len() + 1]);
     let mut dead = 0;
     let rank = |(born_before, index): (usize, usize)| {
@@ -41,7 +38,7 @@ fn insertion_ranks(points: &Points, integral: &Integral) -> Vec<f64> {
         let share = (below as f64 + rng.uniform()) / (born_before - dead + 1) as f64;
         birth.is_finite().then_some(share)
     };
-    by_birth.enumerate().filter_map(rank).collect()
+    rising_order(&points.births).into_iter().enumerate().filter_map(rank).collect()
 }
 
 /// The Kolmogorov–Smirnov tail, bounded as by Massart, on binned shares.
