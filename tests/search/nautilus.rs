@@ -1,14 +1,14 @@
 //! What is particular to Nautilus.
 
 use autofit::prelude::*;
-use autofit::{ErrorKind, StopReason, WarningKind};
+use autofit::{StopReason, WarningKind};
 
 use crate::calibration::{assert_right, wrong_target};
 use crate::harness::problems::{
     self, Problem, cube, equicorrelated, log_normal, log_sum, normal_cdf,
 };
 use crate::harness::{LIMIT, Trials};
-use crate::pitfalls::warning;
+use crate::pitfalls::{assert_refused, warning};
 use crate::reference::assert_finds_the_hidden_mode;
 
 fn small() -> Nautilus {
@@ -128,8 +128,7 @@ fn n_like_max_is_the_call_limit() {
 
 #[test]
 fn bad_settings_name_the_option() {
-    let problem = problems::rosenbrock();
-    let cases = [
+    assert_refused([
         (small().n_live(3), "n_live"),
         (small().n_eff(0), "n_eff"),
         (small().f_live(f64::NAN), "f_live"),
@@ -137,14 +136,7 @@ fn bad_settings_name_the_option() {
         (small().n_networks(1000), "n_networks"),
         (small().batch_size(0), "batch_size"),
         (small().enlarge(0.5), "enlarge"),
-    ];
-    for (search, option) in cases {
-        let error = search.seed(1).fit(&problem.model, &problem).unwrap_err();
-        assert!(
-            error.kind() == ErrorKind::Setting && error.to_string().contains(option),
-            "{error}"
-        );
-    }
+    ]);
 }
 
 #[test]

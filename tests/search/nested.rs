@@ -3,16 +3,15 @@
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use autofit::prelude::*;
-use autofit::{ErrorKind, StopReason, WarningKind};
+use autofit::{StopReason, WarningKind};
 
 use crate::harness::problems::{self, cube, log_normal, log_sum};
-use crate::pitfalls::warning;
+use crate::pitfalls::{assert_refused, warning};
 
 #[test]
 fn bad_settings_name_the_option() {
-    let problem = problems::rosenbrock();
     let search = DynestyDynamic::new;
-    let cases = [
+    assert_refused([
         (search().nlive(3), "nlive"),
         (search().nlive_batch(0), "nlive_batch"),
         (search().dlogz(f64::NAN), "dlogz"),
@@ -24,14 +23,7 @@ fn bad_settings_name_the_option() {
         (search().posterior_fraction(f64::NAN), "posterior_fraction"),
         (search().threads(0), "threads"),
         (search().max_calls(5), "max_calls"),
-    ];
-    for (search, option) in cases {
-        let error = search.seed(1).fit(&problem.model, &problem).unwrap_err();
-        assert!(
-            error.kind() == ErrorKind::Setting && error.to_string().contains(option),
-            "{error}"
-        );
-    }
+    ]);
 }
 
 #[test]

@@ -77,6 +77,15 @@ pub fn warning<T>(result: &FitResult<T>, kind: WarningKind) -> Option<String> {
     result.warnings().iter().find(|warning| warning.kind() == kind).map(ToString::to_string)
 }
 
+/// Each search has one bad setting, which its error must name.
+#[track_caller]
+pub fn assert_refused(cases: impl IntoIterator<Item = (impl Search, &'static str)>) {
+    for (search, option) in cases {
+        let error = error_of(&search.seed(1), &cube(2, 0.0, 1.0), peak);
+        assert!(error.kind() == ErrorKind::Setting && error.to_string().contains(option), "{error}");
+    }
+}
+
 #[track_caller]
 fn assert_evidence(result: &Fit, truth: f64) {
     let samples = result.samples();
