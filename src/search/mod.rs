@@ -27,3 +27,6 @@ pub(crate) use prior_draws::PriorDraws;
 use saved::decode;
 pub(crate) use saved::{Saved, decode_first, encode};
 pub(crate) use start_point::StartPoint;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,46 @@
+//! What every search promises the driver.
+
+use super::*;
+use crate::model::{Model, Prior};
+
+/// The points that a search asks for in so many batches, perhaps saved and restored after each.
+fn asked(algorithm: &dyn Algorithm, batches: usize, is_restored: bool) -> Vec<f64> {
+    let mut model = Model::<[f64; 2]>::new();
+    model.set("0", Prior::uniform(-3.0, 3.0).periodic()).unwrap();
+    model.set("1", Prior::log_uniform(0.01, 10.0)).unwrap();
+    let plan = model.untyped().plan().unwrap();
+    let log_likelihood = |x: &[f64]| -50.0 * (x[1] - x[0] * x[0]).powi(2) - x[0].abs();
+
+    let (mut state, mut all) = (algorithm.start(&plan, 1).unwrap(), Vec::new());
+    for _ in 0..batches {
+        let mut points = Vec::new();
+        state.ask(&plan, &mut points).unwrap();
+        if points.is_empty() {
+            break;
+        }
+        state.tell(&plan, &points, &Vec::from_iter(points.chunks(2).map(log_likelihood)));
+        all.extend(points);
+        if is_restored {
+            state = algorithm.restore(&state.save().unwrap()).unwrap();
+        }
+    }
+    all
+}
+
+#[test]
+fn a_state_restored_after_any_batch_goes_on_alike() {
+    let chains = DynestyStatic::new().nlive(20).chain_steps(3);
+    let cases: [(&dyn Algorithm, usize); 7] = [
+        (&chains.clone().proposal(Proposal::RandomWalk), 200),
+        (&chains.proposal(Proposal::Slice), 200),
+        (&DynestyDynamic::new().nlive(20).n_effective(300), 200),
+        (&Nautilus::new().n_live(60).n_eff(200).n_networks(1).batch_size(50), 100),
+        (&Emcee::new().nwalkers(6).nsteps(30), 300),
+        (&Emcee::new().nwalkers(6).nsteps(30).moves([(Move::Slice, 1.0)]).start_at([("0", 1.0)]), 300),
+        (&Lbfgs::new().starts(3).draws(200), 300),
+    ];
+    for (algorithm, batches) in cases {
+        let is_alike = asked(algorithm, batches, true) == asked(algorithm, batches, false);
+        assert!(is_alike, "{}", algorithm.settings());
+    }
+}
