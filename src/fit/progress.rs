@@ -41,8 +41,7 @@ impl Reporter {
         self.has_shown = true;
         let (percent, elapsed) =
             ((100.0 * fraction).clamp(0.0, 99.0) as usize, self.began.elapsed());
-        let interval =
-            if self.has_bar { BAR_INTERVAL } else { elapsed.min(LONGEST_INTERVAL) };
+        let interval = if self.has_bar { BAR_INTERVAL } else { elapsed.min(LONGEST_INTERVAL) };
         self.next = Some(Instant::now() + interval);
         self.draw(percent, status);
     }

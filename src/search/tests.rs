@@ -36,7 +36,10 @@ fn a_state_restored_after_any_batch_goes_on_alike() {
         (&DynestyDynamic::new().nlive(20).n_effective(300), 200),
         (&Nautilus::new().n_live(60).n_eff(200).n_networks(1).batch_size(50), 100),
         (&Emcee::new().nwalkers(6).nsteps(30), 300),
-        (&Emcee::new().nwalkers(6).nsteps(30).moves([(Move::Slice, 1.0)]).start_at([("0", 1.0)]), 300),
+        (
+            &Emcee::new().nwalkers(6).nsteps(30).moves([(Move::Slice, 1.0)]).start_at([("0", 1.0)]),
+            300,
+        ),
         (&Lbfgs::new().starts(3).draws(200), 300),
     ];
     for (algorithm, batches) in cases {

@@ -82,7 +82,10 @@ pub fn warning<T>(result: &FitResult<T>, kind: WarningKind) -> Option<String> {
 pub fn assert_refused(cases: impl IntoIterator<Item = (impl Search, &'static str)>) {
     for (search, option) in cases {
         let error = error_of(&search.seed(1), &cube(2, 0.0, 1.0), peak);
-        assert!(error.kind() == ErrorKind::Setting && error.to_string().contains(option), "{error}");
+        assert!(
+            error.kind() == ErrorKind::Setting && error.to_string().contains(option),
+            "{error}"
+        );
     }
 }
 

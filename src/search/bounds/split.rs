@@ -8,7 +8,8 @@ const AXES_TRIED: usize = 4;
 
 /// The two parts, of at least `fewest` points each, that two Gaussians describe best.
 pub(super) fn split(points: &[f64], dim: usize, fewest: usize) -> Option<[Vec<f64>; 2]> {
-    let mut cuts: Vec<_> = (0..dim).filter_map(|axis| Cut::along(points, dim, axis, fewest)).collect();
+    let mut cuts: Vec<_> =
+        (0..dim).filter_map(|axis| Cut::along(points, dim, axis, fewest)).collect();
     sort_by_number(&mut cuts, |cut| -cut.separation);
     cuts.iter()
         .take(AXES_TRIED)

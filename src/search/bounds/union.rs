@@ -20,12 +20,7 @@ pub(crate) struct EllipsoidUnion {
 
 impl EllipsoidUnion {
     /// Encloses the region, of about `log_volume`, that uniformly drawn `points` came from.
-    pub fn around(
-        points: &[f64],
-        dim: usize,
-        log_volume: f64,
-        margin: Margin,
-    ) -> Option<Self> {
+    pub fn around(points: &[f64], dim: usize, log_volume: f64, margin: Margin) -> Option<Self> {
         let log_volume_each = log_volume - ((points.len() / dim) as f64).ln();
         let ellipsoids = Cover { dim, log_volume_each, margin }.of(points)?;
         let log_envelope_volume = log_summed_volume(&ellipsoids);

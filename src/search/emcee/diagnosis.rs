@@ -40,9 +40,14 @@ impl Diagnosis {
         let spread = |series: &[f64], row: usize| {
             mean_and_variance(series[row * kept.len()..][..kept.len()].iter().copied())
         };
-        let level = |row: usize| -> f64 { kept.iter().map(|&walker| record.log_posterior(row, walker)).sum() };
+        let level = |row: usize| -> f64 {
+            kept.iter().map(|&walker| record.log_posterior(row, walker)).sum()
+        };
         let arrivals = all.iter().flat_map(|series| {
-            [arrival(rows, &|row| spread(series, row).0), arrival(rows, &|row| spread(series, row).1)]
+            [
+                arrival(rows, &|row| spread(series, row).0),
+                arrival(rows, &|row| spread(series, row).1),
+            ]
         });
         let arrived =
             arrivals.fold(arrival(rows, &level), usize::max).max(TUNING_STEPS / record.stride);
@@ -163,14 +168,16 @@ fn unstranded(record: &Record) -> Vec<usize> {
         |walker| mean_and_variance(late_rows(rows).map(|row| record.log_posterior(row, walker)));
     let levels = (0..record.walkers).map(level).collect_vec();
     let typical = median(levels.iter().map(|level| level.0).collect());
-    let wander = median(levels.iter().map(|level| level.1).collect()).max(record.dim as f64 / 2.0).sqrt();
+    let wander =
+        median(levels.iter().map(|level| level.1).collect()).max(record.dim as f64 / 2.0).sqrt();
     let lowest = typical - (4.0 * wander).max(5.0);
 
     let moves = |walker| {
         let places = late_rows(rows).map(|row| record.coordinate(row, walker, 0));
         places.dedup().count() as f64 - 1.0
     };
-    let others_move_freely = median((0..record.walkers).map(moves).collect()) > 0.7 * PROBE_ROWS as f64;
+    let others_move_freely =
+        median((0..record.walkers).map(moves).collect()) > 0.7 * PROBE_ROWS as f64;
     let is_stranded =
         |walker: usize| levels[walker].0 < lowest || (others_move_freely && moves(walker) == 0.0);
     let kept = (0..record.walkers).filter(|&walker| !is_stranded(walker)).collect_vec();

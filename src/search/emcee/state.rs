@@ -227,7 +227,12 @@ impl State for Sampler {
             ..self.samples(&diagnosis)
         };
         let converged = diagnosis.maturity() >= 1.0 && diagnosis.kept.len() == self.record.walkers;
-        let warnings = diagnosis.warnings(&self.record, &self.space, plan.free_paths(), self.runs_until_converged);
+        let warnings = diagnosis.warnings(
+            &self.record,
+            &self.space,
+            plan.free_paths(),
+            self.runs_until_converged,
+        );
         Outcome { draws, converged, stalled: false, warnings }
     }
 
