@@ -1,6 +1,6 @@
 //! Figures inline.
 
-use super::{html, output};
+use super::{Page, emit, html};
 use crate::error::{Error, Result};
 use crate::plot::Figure;
 use crate::text::Report;
@@ -9,7 +9,7 @@ impl Figure {
     /// Shows the figure in a notebook as a PNG, or says why it cannot be drawn.
     pub fn evcxr_display(&self) {
         if let Err(error) = self.show() {
-            output::show(&failure(&error));
+            Page::of_report(failure(&error)).evcxr_display();
         }
     }
 
@@ -17,8 +17,8 @@ impl Figure {
     fn show(&self) -> Result<()> {
         let (image, description) = (self.inline()?, format!("{self:?}"));
         evcxr_runtime::mime_type("image/png").bytes(&image.plain_png()?);
-        output::emit("text/html", &html::image(&image, &description));
-        output::emit("text/plain", &description);
+        emit("text/html", &html::image(&image, &description));
+        emit("text/plain", &description);
         Ok(())
     }
 }

@@ -1,15 +1,13 @@
 //! `evcxr_display` for every type that shows inline.
 
-mod audit;
-mod data;
 mod figure;
-mod fit;
 mod html;
-mod model;
-mod output;
+mod inline;
 mod page;
-mod samples;
-mod workflow;
 
 pub use page::Page;
-mod stored;
+
+/// Hands one block of rich output to the kernel.
+fn emit(mime_type: &str, content: &str) {
+    evcxr_runtime::mime_type(mime_type).text(crate::text::defused(content.trim_end()));
+}

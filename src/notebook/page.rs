@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{figure, html, output};
+use super::{emit, figure, html};
 use crate::plot::Figure;
 use crate::text::Report;
 
@@ -36,8 +36,7 @@ impl Page {
         Self::default()
     }
 
-    /// The start of an `impl From<&X> for Page`, which makes `X` an item.
-    pub(crate) fn of_report(report: Report) -> Self {
+    pub(super) fn of_report(report: Report) -> Self {
         Self { items: vec![Item::Report(report)] }
     }
 
@@ -78,8 +77,8 @@ impl Page {
                 },
             }
         }
-        output::emit("text/html", &format!("<div>{markup}</div>"));
-        output::emit("text/plain", &plain.join("\n"));
+        emit("text/html", &format!("<div>{markup}</div>"));
+        emit("text/plain", &plain.join("\n"));
     }
 }
 

@@ -1,0 +1,37 @@
+//! What each type shows, as the last value of a cell or as an item of a [`Page`].
+
+use super::Page;
+use crate::aggregator::{Aggregator, Table};
+use crate::data::{Dataset, Image};
+use crate::fit::{Audit, FitResult};
+use crate::model::{Instance, Model};
+use crate::samples::{Estimate, Samples, SamplesSummary};
+use crate::store::{Added, StoredFit, StoredSearch};
+use crate::workflow::{Batch, Comparison, EpResult, GridResult, Joint};
+
+/// Types, and the function that makes a page of any of them.
+macro_rules! shows {
+    ($($name:ident $(<$parameter:ident>)?),+ => $page:expr) => {$(
+        impl$(<$parameter>)? $name$(<$parameter>)? {
+            /// Shows it in a notebook. The kernel calls this on the last value of a cell.
+            pub fn evcxr_display(&self) {
+                Page::from(self).evcxr_display();
+            }
+        }
+
+        impl$(<$parameter>)? From<&$name$(<$parameter>)?> for Page {
+            fn from(item: &$name$(<$parameter>)?) -> Self {
+                let page: fn(&$name$(<$parameter>)?) -> Self = $page;
+                page(item)
+            }
+        }
+    )+};
+}
+
+shows!(
+    Added, Aggregator, Audit, Batch<T>, Comparison, EpResult, FitResult<T>, Instance, Joint, Model<T>,
+    SamplesSummary<T>, StoredFit, StoredSearch, Table => |item| Page::of_report(item.report())
+);
+shows!(Dataset, GridResult<T>, Image => |item| Page::of_report(item.report()).with(item.plot()));
+shows!(Samples<T> => |samples| Page::of_report(samples.full_report()));
+shows!(Estimate => |estimate| Page::new().text(estimate.to_string()));
