@@ -13,12 +13,16 @@ use crate::error::{Error, Result};
 /// A waiting rank polls without a pause for this long, and then naps between polls.
 const EAGER_WAIT: Duration = Duration::from_micros(200);
 const LONGEST_NAP: Duration = Duration::from_millis(2);
+/// A message goes in pieces of this many bytes, since MPI counts in 32 bits. A shorter piece ends it.
+const PIECE: usize = 1 << 16;
+/// Keeps our messages apart from the program's own. Every MPI allows tags up to 32,767.
+const TAG: mpi::Tag = 0x4146;
 
 /// This process's place in an MPI job. Hand it to [`Search::mpi`](crate::Search::mpi).
 ///
-/// Make it once, at the top of `main`. MPI ends when the last clone is dropped, and a rank that gets
-/// there while the others still need it ends the whole job with a message. Without `mpirun`, the
-/// process is a job of one rank.
+/// Make it once, at the top of `main`, and keep it there: MPI ends when the last clone is dropped,
+/// which must be on the thread that started it. A rank that gets there while the others still need it
+/// ends the whole job with a message. Without `mpirun`, the process is a job of one rank.
 #[derive(Clone)]
 pub struct Mpi(Arc<Link>);
 
@@ -58,7 +62,7 @@ impl Mpi {
         self.0.size
     }
 
-    /// `message` is not empty.
+    /// `message` is not empty, and no other thread is sending to the same rank.
     pub(crate) fn send(&self, to: usize, message: &[u8]) {
         self.0.send(to, message);
     }
@@ -83,15 +87,30 @@ impl Link {
     }
 
     fn send(&self, to: usize, message: &[u8]) {
-        self.with_world(|world| world.process_at_rank(to as i32).send(message));
+        for start in (0..=message.len()).step_by(PIECE) {
+            let piece = &message[start..message.len().min(start + PIECE)];
+            self.with_world(|world| world.process_at_rank(to as i32).send_with_tag(piece, TAG));
+        }
+    }
+
+    fn receive(&self, from: usize) -> Vec<u8> {
+        let mut message = Vec::new();
+        loop {
+            let piece = self.receive_piece(from);
+            message.extend_from_slice(&piece);
+            if piece.len() < PIECE {
+                return message;
+            }
+        }
     }
 
     /// A blocking receive would hold the lock, and spin on a core that another rank may need.
-    fn receive(&self, from: usize) -> Vec<u8> {
+    fn receive_piece(&self, from: usize) -> Vec<u8> {
         let began = Instant::now();
         loop {
             let arrived = self.with_world(|world| {
-                let message = world.process_at_rank(from as i32).immediate_matched_probe()?;
+                let message =
+                    world.process_at_rank(from as i32).immediate_matched_probe_with_tag(TAG)?;
                 Some(message.matched_receive_vec().0)
             });
             match (arrived, began.elapsed()) {

@@ -76,6 +76,8 @@ fn a_failure_on_one_rank_ends_the_job_with_a_message() {
         ("panic", "rank 1: the likelihood panicked at"),
         ("early exit", "rank 1 left the program"),
         ("other data", "rank 1 has another model, search or likelihood"),
+        ("other data, mostly forbidden", "rank 1 has another model, search or likelihood"),
+        ("other settings", "rank 1 has another model, search or likelihood"),
     ];
     for (scene, words) in cases {
         let played = play(scene, 3, folder.path());

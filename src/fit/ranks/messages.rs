@@ -19,9 +19,12 @@ pub(super) fn send(mpi: &Mpi, to: usize, message: &impl Serialize) {
 }
 
 pub(super) fn receive<M: DeserializeOwned>(mpi: &Mpi, from: usize) -> M {
-    postcard::from_bytes(&mpi.receive(from)).unwrap_or_else(|_| {
-        mpi.abort(&format!("rank {from} is at another step. Every rank must run the same program"))
-    })
+    match postcard::take_from_bytes(&mpi.receive(from)) {
+        Ok((message, [])) => message,
+        _ => mpi.abort(&format!(
+            "rank {from} is at another step. Every rank must run the same program"
+        )),
+    }
 }
 
 /// Gives every rank the value that rank 0 makes.
@@ -62,23 +65,37 @@ pub(crate) fn agree(mpi: &Mpi, jobs: impl Iterator<Item = Option<Signature>>) ->
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Signature(String, f64);
 
+/// The most points of the prior, and the most calls, spent on finding a finite log likelihood.
+const SIGNATURE_POINTS: u32 = 1000;
+const SIGNATURE_CALLS: usize = 20;
+
 impl Job<'_> {
     pub fn signature(&self) -> Signature {
-        // Off the middle, where a symmetric model could hide a difference.
-        let unit: Vec<f64> = (1..=self.plan.dim())
-            .map(|n| 0.3 + 0.4 * n as f64 / (self.plan.dim() + 2) as f64)
-            .collect();
-        let (mut point, mut value) = (unit.clone(), [f64::NAN]);
-        self.plan.transform(&unit, &mut point);
-        if self.plan.allows(&point) {
-            // A failure here is for the search to meet and report.
-            let _ = Serial::new(&self.plan, self.target)
-                .and_then(|mut one| one.evaluate(&point, &mut value));
+        let (kind, settings) = (self.algorithm.kind(), self.algorithm.settings());
+        let text = format!("{} {kind} {settings}", self.model.identity());
+        Signature(digest(text.as_bytes()), self.first_finite_log_likelihood().unwrap_or(f64::NAN))
+    }
+
+    /// A forbidden point says nothing of the data. A failure is for the search to meet and report.
+    fn first_finite_log_likelihood(&self) -> Option<f64> {
+        let (dim, mut serial) = (self.plan.dim(), Serial::new(&self.plan, self.target).ok()?);
+        let point = |attempt: u32| {
+            // Irrational steps spread over the prior and miss its middle, where symmetry could hide
+            // a difference.
+            let step = |axis: usize| (f64::from(attempt) * (axis as f64 + 0.5).sqrt()).fract();
+            let (unit, mut point) = ((0..dim).map(step).collect::<Vec<_>>(), vec![0.0; dim]);
+            self.plan.transform(&unit, &mut point);
+            point
+        };
+        let allowed = (1..=SIGNATURE_POINTS).map(point).filter(|point| self.plan.allows(point));
+        for point in allowed.take(SIGNATURE_CALLS) {
+            let mut value = [f64::NAN];
+            serial.evaluate(&point, &mut value).ok()?;
+            if value[0].is_finite() {
+                return Some(value[0]);
+            }
         }
-        Signature(
-            digest(format!("{}{}", self.model.identity(), self.algorithm.kind()).as_bytes()),
-            value[0],
-        )
+        None
     }
 }
 
