@@ -1,20 +1,19 @@
 //! PyAutoFit's compound priors and assertions.
 
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use super::priors::{Owners, constant, prior, unsupported};
 use crate::model::files::json::{self, Object};
 use crate::model::{Condition, Expr, Prior, param};
 use crate::{Error, Result};
 
-/// The priors that appear in a formula, however deep, with their ids.
-pub(super) fn priors_within(formula: &Value) -> Vec<(u64, Prior)> {
-    match prior(formula) {
-        Ok((id, prior)) => id.map(|id| (id, prior)).into_iter().collect(),
+/// Adds the priors that appear in a formula, however deep, with their ids.
+pub(super) fn gather_priors(formula: &Value, priors: &mut Vec<(u64, Prior)>) {
+    match (prior(formula), formula) {
+        (Ok((Some(id), prior)), _) => priors.push((id, prior)),
+        (_, Value::Object(parts)) => parts.values().for_each(|part| gather_priors(part, priors)),
         // A faulty prior is reported when its formula is read.
-        Err(_) => {
-            formula.as_object().into_iter().flat_map(Map::values).flat_map(priors_within).collect()
-        }
+        _ => {}
     }
 }
 

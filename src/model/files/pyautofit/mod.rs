@@ -9,11 +9,11 @@ mod nodes;
 mod priors;
 
 use indexmap::IndexMap;
-use itertools::Itertools;
 use serde_json::Value;
 
 use crate::model::path::quoted;
 use crate::model::tree::{Blueprint, Tree};
+use crate::order::sort_by_number;
 use crate::{Error, Result};
 use nodes::Reader;
 
@@ -30,9 +30,12 @@ pub(super) fn tree(document: &Value) -> Result<Tree> {
     let Reader { mut owners, formulas, assertions } = reader;
     let mut tree = Tree::assemble(root, IndexMap::new(), Vec::new())?;
 
-    let inner =
-        formulas.iter().chain(&assertions).flat_map(|(_, value)| formulas::priors_within(value));
-    for (id, prior) in inner.sorted_by_key(|(id, _)| *id) {
+    let mut inner = Vec::new();
+    for (_, value) in formulas.iter().chain(&assertions) {
+        formulas::gather_priors(value, &mut inner);
+    }
+    sort_by_number(&mut inner, |(id, _)| *id as f64);
+    for (id, prior) in inner {
         let name = pyautofit_extra(tree.extras().len());
         if owners.of(id).is_none() {
             tree.add_parameter(&name, &prior.clone().into())?;

@@ -1,7 +1,5 @@
 //! PyAutoFit's models, collections, tuples and arrays.
 
-use std::collections::BTreeMap;
-
 use itertools::Itertools;
 use serde_json::{Map, Value};
 
@@ -49,13 +47,14 @@ impl<'a> Reader<'a> {
 
     fn content(&mut self, value: &'a Value, path: &str) -> Result<Content<'a>> {
         let parameter = |value: Assignment| Ok(Content::Leaf(Body::Parameter(Some(value))));
+        let setting = |value: &Value| Ok(Content::Leaf(Body::Setting(Some(value.clone()))));
         if let Some(number) = constant(value)? {
             return parameter(Assignment::Fixed(number).for_parameter()?);
         }
         let kind = match value {
             Value::Object(_) => Object::new(value)?.required("type", json::text)?,
             Value::Array(items) => return Ok(numbered(items)),
-            _ => return Ok(Content::Leaf(Body::Setting(Some(value.clone())))),
+            _ => return setting(value),
         };
         match kind {
             "compound" | "modified" => {
@@ -64,6 +63,10 @@ impl<'a> Reader<'a> {
             }
             "model" | "instance" | "collection" | "dict" | "tuple_prior" | "array" | "tuple"
             | "list" | "ndarray" => self.group(value, path),
+            // Python's objects that hold no number of the model.
+            "path" => setting(&value["path"]),
+            "function" | "type" => setting(&value["class_path"]),
+            "slice" => setting(value),
             _ => match prior(value)? {
                 (Some(id), prior) => match self.owners.claim(id, &prior, path)? {
                     owner if owner == path => parameter(prior.into()),
@@ -128,13 +131,15 @@ fn numbered(items: &[Value]) -> Content<'_> {
 
 /// Its members are named `centre_0`, `centre_1`, in any order.
 fn tuple(members: &Map<String, Value>) -> Result<Content<'_>> {
-    let index = |name: &str| name.rsplit_once('_').and_then(|(_, index)| path::index(index));
-    let items: BTreeMap<_, _> = members.iter().map(|(name, item)| (index(name), item)).collect();
-    if !items.keys().copied().eq((0..members.len()).map(Some)) {
-        return Err(Error::model("the members of a tuple must be numbered from 0"));
+    let mut items = Vec::new();
+    for index in 0..members.len() {
+        let end = format!("_{index}");
+        let Some((_, item)) = members.iter().find(|(name, _)| name.ends_with(&end)) else {
+            return Err(Error::model("the members of a tuple must be numbered from 0"));
+        };
+        items.push((index.to_string(), item));
     }
-    let items = items.into_values().enumerate().map(|(index, item)| (index.to_string(), item));
-    Ok(Content::Group(Branch::default(), items.collect()))
+    Ok(Content::Group(Branch::default(), items))
 }
 
 fn array(arguments: &Value) -> Result<Content<'_>> {

@@ -1,6 +1,6 @@
 //! PyAutoFit's priors and constants.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use serde_json::Value;
 
@@ -10,7 +10,7 @@ use crate::{Error, Result};
 
 /// The path of the free parameter that stands for each prior, by its id.
 #[derive(Default)]
-pub(super) struct Owners(BTreeMap<u64, (String, Prior)>);
+pub(super) struct Owners(HashMap<u64, (String, Prior)>);
 
 impl Owners {
     pub fn of(&self, id: u64) -> Option<&str> {
