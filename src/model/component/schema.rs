@@ -57,10 +57,15 @@ impl Schema {
     /// A field that is not a parameter.
     pub fn setting<S: Serialize + DeserializeOwned>(default: Option<S>) -> Self {
         let default = default.and_then(|value| {
-            // JSON turns ∞ into null, which may read back as `None`; MessagePack shows the loss.
-            let size = |value: &S| rmp_serde::to_vec(value).ok().map(|bytes| bytes.len());
+            // JSON turns ∞ into null, which may read back as `None`; postcard shows the loss.
+            let size = |value: &S| postcard::to_allocvec(value).ok().map(|bytes| bytes.len());
             let json = serde_json::to_value(&value).ok()?;
-            (size(&S::deserialize(&json).ok()?) == size(&value)).then_some(json)
+            let is_whole = match (size(&value), size(&S::deserialize(&json).ok()?)) {
+                // Postcard cannot write flattened fields, so there any null is suspect.
+                (None, _) => !json.to_string().contains("null"),
+                (before, after) => before == after,
+            };
+            is_whole.then_some(json)
         });
         let kind = Kind::Setting(|value| S::deserialize(value).map(drop));
         Self { kind, default: default.map(Assignment::Setting), label: None }
