@@ -46,7 +46,10 @@ fn the_identity_is_fixed_text_without_labels() {
         r#""offset":{"prior":{"family":"gaussian","mean":0.0,"sigma":1.0}},"#,
         r#""order":{"setting":1}}},{},[]]"#
     );
-    assert_eq!(changed(|model| model.set_label("slope", "m")).untyped().identity(), expected);
+    assert_eq!(
+        changed(|model| model.set_label("slope", "m")).untyped().identity().to_string(),
+        expected
+    );
 }
 
 #[test]

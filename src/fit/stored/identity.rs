@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use itertools::Itertools;
 use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
@@ -51,9 +52,9 @@ impl Identity {
         let text = format!(
             "search {}\nsettings {}\nunique_tag {}\nmodel {}\n",
             search.search_type,
-            canonical(&search.settings),
+            spelled(&canonical(&search.settings)),
             json!(unique_tag),
-            job.model.identity()
+            spelled(&job.model.identity())
         );
         let address = Address {
             path_prefix: tidy_prefix(options.path_prefix.as_deref().unwrap_or_default()),
@@ -73,4 +74,21 @@ fn canonical(settings: &Value) -> Value {
         given.map(|(name, value)| (name.clone(), canonical(value))).collect();
     canonical.sort_all_objects();
     canonical
+}
+
+/// Compact JSON whose floats are spelled here, since serde_json does not promise a spelling.
+fn spelled(value: &Value) -> String {
+    match value {
+        Value::Array(items) => format!("[{}]", items.iter().map(spelled).join(",")),
+        Value::Object(members) => {
+            let member = |(name, item)| format!("{}:{}", json!(name), spelled(item));
+            format!("{{{}}}", members.iter().map(member).join(","))
+        }
+        _ => match value.as_f64().filter(|_| value.is_f64()) {
+            Some(x) if x != 0.0 && !(1e-5..1e16).contains(&x.abs()) => format!("{x:e}"),
+            Some(x) if x.fract() == 0.0 => format!("{x}.0"),
+            Some(x) => x.to_string(),
+            None => value.to_string(),
+        },
+    }
 }

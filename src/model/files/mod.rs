@@ -52,8 +52,8 @@ impl<T> Model<T> {
         Self::from_json(&read_file(path)?).map_err(|error| error.within(path.display()))
     }
 
-    /// Text that changes with whatever changes a fit's result, and with nothing else.
-    pub(crate) fn identity(&self) -> String {
+    /// JSON that changes with whatever changes a fit's result, and with nothing else.
+    pub(crate) fn identity(&self) -> serde_json::Value {
         write::identity(self.tree())
     }
 }

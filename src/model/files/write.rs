@@ -23,13 +23,13 @@ pub(super) fn document(tree: &Tree) -> Value {
     })
 }
 
-/// Stored fits are found by this text, so its form must never change.
-pub(super) fn identity(tree: &Tree) -> String {
+/// Stored fits are found by this, so its form must never change.
+pub(super) fn identity(tree: &Tree) -> Value {
     let mut assertions = assertions(tree);
     assertions.sort();
     assertions.dedup();
     let purpose = Purpose::Identity;
-    json!([node(tree.root(), purpose), extras(tree, purpose), assertions]).to_string()
+    json!([node(tree.root(), purpose), extras(tree, purpose), assertions])
 }
 
 fn extras(tree: &Tree, purpose: Purpose) -> Value {
