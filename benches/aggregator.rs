@@ -21,7 +21,8 @@ fn main() -> Result<()> {
     let stored = fit_many(FITTED, |search| search.name("peak").database(&file))?;
     let loaded = fit_many(FITTED, |search| search.name("peak").database(&file))?;
     let output = scratch.path().join("output");
-    let folders = fit_many(FITTED, |search| search.name("peak").output_dir(&output).images(false))?;
+    let folders =
+        fit_many(FITTED, |search| search.name("peak").output_dir(&output).figures(false))?;
     println!("{FITTED} fits, one after another, in seconds");
     println!(
         "  not stored {bare:.2}, into a database {stored:.2}, loaded again {loaded:.2}, into folders {folders:.2}"

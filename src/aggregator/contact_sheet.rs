@@ -1,23 +1,22 @@
-//! Images of many fits, side by side in one labelled grid.
+//! Figures of many fits, side by side in one labelled grid.
 
 use super::Aggregator;
 use super::rows::Rows;
 use crate::error::{Error, Result};
 use crate::plot::{Bitmap, Figure};
-use crate::store::Depth;
 
-/// The most images on one sheet, and the longest side of each in pixels.
+/// The most figures on one sheet, and the longest side of each in pixels.
 const MOST_TILES: usize = 400;
 const TILE_SIDE: usize = 600;
 
-/// One column of a [contact sheet](Aggregator::contact_sheet): an image of each fit, or part of it.
+/// One column of a [contact sheet](Aggregator::contact_sheet): a figure of each fit, or part of it.
 ///
 /// Each of [`panel`](Self::panel), [`crop`](Self::crop) and [`zoom`](Self::zoom) acts on what the
 /// one before it left.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Tile {
-    image: String,
+    figure: String,
     label: Option<String>,
     search: Option<String>,
     cuts: Vec<Cut>,
@@ -31,9 +30,9 @@ enum Cut {
 }
 
 impl Tile {
-    /// The image of this name, as for [`StoredFit::image`](crate::StoredFit::image).
-    pub fn new(image: impl Into<String>) -> Self {
-        Self { image: image.into(), label: None, search: None, cuts: Vec::new() }
+    /// The figure of this name, as for [`StoredFit::figure`](crate::StoredFit::figure).
+    pub fn new(figure: impl Into<String>) -> Self {
+        Self { figure: figure.into(), label: None, search: None, cuts: Vec::new() }
     }
 
     /// One panel of a figure drawn by this library, counting from 0 at the top left.
@@ -41,7 +40,7 @@ impl Tile {
         self.cut(Cut::Panel(row, column))
     }
 
-    /// The part between these edges, which are fractions of the image from its top left.
+    /// The part between these edges, which are fractions of the figure from its top left.
     pub fn crop(self, left: f64, top: f64, right: f64, bottom: f64) -> Self {
         self.cut(Cut::Crop([left, top, right, bottom]))
     }
@@ -51,13 +50,13 @@ impl Tile {
         self.cut(Cut::Zoom(factor))
     }
 
-    /// Takes the image from the search of this name. The sheet then has a row for each dataset.
-    #[allow(clippy::wrong_self_convention, reason = "it reads as the source of the image")]
+    /// Takes the figure from the search of this name. The sheet then has a row for each dataset.
+    #[allow(clippy::wrong_self_convention, reason = "it reads as the source of the figure")]
     pub fn from_search(self, name: impl Into<String>) -> Self {
         Self { search: Some(name.into()), ..self }
     }
 
-    /// The heading of the column. The default is the name of the image.
+    /// The heading of the column. The default is the name of the figure.
     pub fn label(self, label: impl Into<String>) -> Self {
         Self { label: Some(label.into()), ..self }
     }
@@ -70,18 +69,18 @@ impl Tile {
     fn heading(&self) -> String {
         match (&self.label, &self.search) {
             (Some(label), _) => label.clone(),
-            (None, Some(search)) => format!("{search}: {}", self.image),
-            (None, None) => self.image.clone(),
+            (None, Some(search)) => format!("{search}: {}", self.figure),
+            (None, None) => self.figure.clone(),
         }
     }
 
-    fn part_of(&self, image: Bitmap) -> Result<Bitmap> {
-        let part = self.cuts.iter().try_fold(image, |image, cut| match *cut {
-            Cut::Panel(row, column) => image.panel(row, column),
-            Cut::Crop(region) => image.crop(region),
+    fn part_of(&self, figure: Bitmap) -> Result<Bitmap> {
+        let part = self.cuts.iter().try_fold(figure, |figure, cut| match *cut {
+            Cut::Panel(row, column) => figure.panel(row, column),
+            Cut::Crop(region) => figure.crop(region),
             Cut::Zoom(factor) if (1.0..f64::INFINITY).contains(&factor) => {
                 let margin = 0.5 - 0.5 / factor;
-                image.crop([margin, margin, 1.0 - margin, 1.0 - margin])
+                figure.crop([margin, margin, 1.0 - margin, 1.0 - margin])
             }
             Cut::Zoom(factor) => {
                 Err(Error::setting(format!("a zoom must be 1 or more, not {factor}")))
@@ -90,22 +89,22 @@ impl Tile {
         Ok(part?.shrunk_to(TILE_SIDE))
     }
 
-    /// A fit that lacks the image leaves a gap. If all do, the first one's reason is the error.
+    /// A fit that lacks the figure leaves a gap. If all do, the first one's reason is the error.
     fn column(&self, rows: &Rows, notes: &mut [Option<&str>]) -> Result<Vec<Option<Bitmap>>> {
         let members = rows.of_search(self.search.as_deref())?;
         let (mut column, mut first_failure) = (vec![None; rows.labels.len()], None);
-        for (member, fit) in members.iter().zip(rows.read(&members, Depth::Whole)) {
-            let image = fit.and_then(|fit| {
+        for (member, fit) in members.iter().zip(rows.read(&members)) {
+            let figure = fit.and_then(|fit| {
                 if !fit.is_settled() {
                     notes[member.row] = Some(fit.status());
                 }
-                let Some(image) = fit.bitmap(&self.image)? else {
-                    first_failure.get_or_insert_with(|| fit.lacks_saved("image", &self.image));
+                let Some(figure) = fit.bitmap(&self.figure)? else {
+                    first_failure.get_or_insert_with(|| fit.lacks_saved("figure", &self.figure));
                     return Ok(None);
                 };
-                self.part_of(image).map(Some).map_err(|error| error.within(&member.address))
+                self.part_of(figure).map(Some).map_err(|error| error.within(&member.address))
             });
-            column[member.row] = image.unwrap_or_else(|error| {
+            column[member.row] = figure.unwrap_or_else(|error| {
                 notes[member.row] = Some("unreadable");
                 first_failure.get_or_insert(error);
                 None
@@ -119,7 +118,7 @@ impl Tile {
 }
 
 impl Aggregator {
-    /// A grid with a row for each fit and a column for each tile. It holds at most 400 images.
+    /// A grid with a row for each fit and a column for each tile. It holds at most 400 figures.
     ///
     /// If a tile names a search, there is a row for each dataset, as in
     /// [`table_by_dataset`](Self::table_by_dataset).
@@ -129,7 +128,7 @@ impl Aggregator {
         let count = rows.labels.len() * tiles.len();
         if !(1..=MOST_TILES).contains(&count) {
             return Err(Error::setting(format!(
-                "a contact sheet holds from 1 to {MOST_TILES} images, and this would have {count}. \
+                "a contact sheet holds from 1 to {MOST_TILES} figures, and this would have {count}. \
                  Choose the fits with query or slice"
             )));
         }

@@ -26,7 +26,11 @@ impl Aggregator {
     /// `against` is anything that a query can compare. Another parameter is drawn at its median,
     /// with its own errors, and texts such as `unique_tag()` become categories. Fits that are
     /// unfinished or not converged get a colour of their own, and the title counts any that lack a value.
-    pub fn plot(&self, path: &str, against: Expr) -> Result<Figure> {
+    pub fn plot(&self, path: impl AsRef<str>, against: Expr) -> Result<Figure> {
+        self.draw(path.as_ref(), against)
+    }
+
+    fn draw(&self, path: &str, against: Expr) -> Result<Figure> {
         Subject::Estimate { column: "median", path: path.into() }
             .check_known(&self.catalog.reader()?)?;
         let ids = self.ids()?;

@@ -92,12 +92,16 @@ impl Rows {
         Ok(members)
     }
 
-    pub fn read(
-        &self,
-        members: &[&Member],
-        depth: Depth,
-    ) -> impl Iterator<Item = Result<StoredFit>> {
-        Pager::new(&self.catalog, members.iter().map(|fit| fit.id).collect(), depth)
+    pub fn read(&self, members: &[&Member]) -> impl Iterator<Item = Result<StoredFit>> {
+        let fits =
+            Pager::new(&self.catalog, members.iter().map(|fit| fit.id).collect(), Depth::Whole);
+        // In a database that was deleted and made again, the id is another fit's.
+        fits.zip(members).map(|(fit, member)| match fit {
+            Ok(fit) if fit.record.address != member.address => {
+                Err(Error::store(format!("{} has been deleted", member.address)))
+            }
+            fit => fit,
+        })
     }
 }
 

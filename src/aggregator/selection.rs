@@ -97,6 +97,7 @@ impl Stage {
         let from = format!("FROM fits f WHERE {}", tests.join(" AND "));
         let clamped = |position: usize| i64::try_from(position).unwrap_or(i64::MAX);
         let sql = match wanted {
+            // The order's values go unused, and SQLite counts only up to the last one that is used.
             Wanted::Count => format!("SELECT count(*) {from} LIMIT {}", compiler.bind(1)),
             Wanted::Ids(range) => {
                 // The plus keeps SQLite from walking every fit in order only to save sorting a few.

@@ -11,8 +11,10 @@ use crate::error::{Error, Result};
 use crate::model::{Binary, Condition, Expr, Leaf, Unary};
 use crate::store::{Catalog, Fault, Reader};
 
-/// Well inside SQLite's own limits. A run of `&` or of `|` counts once, however long it is.
+/// Well inside SQLite's own limits. A run of `&` or of `|` counts once.
 const DEEPEST: usize = 100;
+/// SQLite binds at most 32,766 values, a few of which are ours.
+const MOST_VALUES: usize = 32_000;
 
 /// The parameters and functions of one statement.
 pub(super) struct Compiler<'a> {
@@ -101,6 +103,12 @@ impl<'a> Compiler<'a> {
     }
 
     fn leaf(&mut self, leaf: &Leaf) -> Result<Term> {
+        if self.parameters.len() >= MOST_VALUES {
+            return Err(Error::setting(format!(
+                "a query may hold at most {MOST_VALUES} constants, paths and keys. Split it, or \
+                 filter the stream of fits"
+            )));
+        }
         if let Some(subject) = Subject::of(leaf) {
             if !self.checked.contains(&subject) {
                 subject.check_known(self.reader)?;

@@ -4,6 +4,7 @@ use itertools::Itertools;
 
 use crate::error::{Error, Result};
 use crate::model::{Expr, Field, Leaf, Step, unknown_path};
+use crate::order::sort_by_number;
 use crate::store::Reader;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -141,15 +142,15 @@ impl Subject {
         let names: Vec<String> =
             reader.column(&format!("SELECT DISTINCT name FROM ({known})"), &[])?;
         Err(match self {
-            Self::Info(_) => unknown_key(key, &names),
+            Self::Info(_) => unknown_key(key, names),
             _ => unknown_path(key, names.iter().map(String::as_str)).within("in the stored fits"),
         })
     }
 }
 
-fn unknown_key(key: &str, known: &[String]) -> Error {
-    let nearest =
-        known.iter().sorted_by_key(|name| strsim::levenshtein(name, key)).take(5).join(", ");
+fn unknown_key(key: &str, mut known: Vec<String>) -> Error {
+    sort_by_number(&mut known, |name| strsim::levenshtein(name, key) as f64);
+    let nearest = known.iter().take(5).join(", ");
     let hint = if known.is_empty() {
         "None has any info".into()
     } else {

@@ -8,7 +8,7 @@ use super::{Aggregator, sql};
 use crate::error::{Error, Result};
 use crate::model::{Component, Expr};
 use crate::samples::{Estimate, Samples, SamplesSummary};
-use crate::store::{Depth, StoredFit, info_entries};
+use crate::store::{StoredFit, info_entries};
 
 /// A table of results, which shows inline and saves as CSV.
 ///
@@ -115,16 +115,16 @@ impl Table {
 
     /// Adds the median of a parameter or latent variable and the ends of its 1σ or 3σ interval:
     /// `<heading>_median`, `<heading>_lower_1sigma` and `<heading>_upper_1sigma`.
-    pub fn values_at_sigma(self, heading: &str, path: &str, sigma: f64) -> Result<Self> {
-        self.interval(heading, path, sigma, ["lower", "upper"], |estimate| {
+    pub fn values_at_sigma(self, heading: &str, path: impl AsRef<str>, sigma: f64) -> Result<Self> {
+        self.interval(heading, path.as_ref(), sigma, ["lower", "upper"], |estimate| {
             (estimate.lower(), estimate.upper())
         })
     }
 
     /// Adds the median of a parameter or latent variable and its 1σ or 3σ errors, both positive:
     /// `<heading>_median`, `<heading>_minus_1sigma` and `<heading>_plus_1sigma`.
-    pub fn errors_at_sigma(self, heading: &str, path: &str, sigma: f64) -> Result<Self> {
-        self.interval(heading, path, sigma, ["minus", "plus"], Estimate::errors)
+    pub fn errors_at_sigma(self, heading: &str, path: impl AsRef<str>, sigma: f64) -> Result<Self> {
+        self.interval(heading, path.as_ref(), sigma, ["minus", "plus"], Estimate::errors)
     }
 
     /// Adds a function of each fit's best instance.
@@ -236,9 +236,7 @@ impl Table {
         let members = self.rows.of_search(self.search.as_deref())?;
         let mut columns = vec![vec![Cell::Blank; self.rows.labels.len()]; headings.len()];
         let (mut has_results, mut first_failure) = (false, None);
-        for (index, (member, fit)) in
-            members.iter().zip(self.rows.read(&members, Depth::Whole)).enumerate()
-        {
+        for (index, (member, fit)) in members.iter().zip(self.rows.read(&members)).enumerate() {
             let mut note = |trouble, reason| {
                 self.troubles.note(trouble, member.id, &self.rows.labels[member.row], reason)
             };

@@ -33,7 +33,7 @@ pub trait Analysis<T>: Sync {
         Ok(())
     }
 
-    /// Saves figures of an instance with a named fit, unless its images are off.
+    /// Saves figures of an instance with a named fit, unless its figures are off.
     ///
     /// It is called for the start point, whose figures go under `image/start`, and then for the best
     /// fit at each update and at the end.

@@ -141,8 +141,8 @@ pub trait Search: Algorithm + Clone {
 
     /// Fits again, whatever is stored. The stored fit is replaced only once the new one has ended.
     #[must_use]
-    fn overwrite(mut self, overwrite: bool) -> Self {
-        self.options_mut().overwrite = overwrite;
+    fn overwrite(mut self) -> Self {
+        self.options_mut().overwrite = true;
         self
     }
 
@@ -159,8 +159,8 @@ pub trait Search: Algorithm + Clone {
     ///
     /// By default a folder gets them all, and a database only those that the analysis saves itself.
     #[must_use]
-    fn images(mut self, draw: bool) -> Self {
-        self.options_mut().images = Some(draw);
+    fn figures(mut self, draw: bool) -> Self {
+        self.options_mut().figures = Some(draw);
         self
     }
 }

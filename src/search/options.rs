@@ -25,7 +25,7 @@ pub(crate) struct FitOptions {
     pub output_dir: Option<PathBuf>,
     pub overwrite: bool,
     pub leaves_out_samples: bool,
-    pub images: Option<bool>,
+    pub figures: Option<bool>,
 }
 
 impl FitOptions {

@@ -4,13 +4,13 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 /// The longest file name made from users' text, in bytes. File systems allow 255.
 const LONGEST_NAME: usize = 160;
 
 /// The four texts that tell one stored fit from another. A prefix or tag that was not given is empty.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Deserialize)]
 pub(crate) struct Address {
     pub path_prefix: String,
     pub unique_tag: String,

@@ -1,9 +1,9 @@
 //! A search under way, saved so that it can go on.
 
-use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use super::Probe;
-use super::encoding::{damaged, unencodable, unwrap, wrap};
+use super::encoding::{from_value, parse, unwrap, wrap};
 use super::layout::{CHECKPOINT, OVERWRITE_CHECKPOINT};
 use crate::error::Result;
 
@@ -30,23 +30,16 @@ impl Slot {
     }
 }
 
-#[derive(Serialize, Deserialize)]
-struct Header {
-    probes: Vec<Probe>,
-}
-
 impl Checkpoint {
     /// Inside the checked wrapper: one line of JSON, and then the session.
-    pub(super) fn encode(&self) -> Result<Vec<u8>> {
-        let header =
-            serde_json::to_vec(&Header { probes: self.probes.clone() }).map_err(unencodable)?;
-        Ok(wrap(&[&header[..], b"\n", &self.session].concat()))
+    pub(super) fn encode(&self) -> Vec<u8> {
+        let header = format!("{}\n", json!({ "probes": self.probes }));
+        wrap(&[header.as_bytes(), &self.session].concat())
     }
 
     pub(super) fn decode(sealed: &[u8]) -> Result<Self> {
         let mut parts = unwrap(sealed)?.splitn(2, |byte| *byte == b'\n');
-        let header: Header =
-            serde_json::from_slice(parts.next().unwrap_or_default()).map_err(damaged)?;
-        Ok(Self { probes: header.probes, session: parts.next().unwrap_or_default().to_vec() })
+        let probes = from_value(&parse(parts.next().unwrap_or_default())?["probes"])?;
+        Ok(Self { probes, session: parts.next().unwrap_or_default().to_vec() })
     }
 }

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::model::{json_number, strict_json};
 
 /// A float that JSON holds as a number or, when it is not finite, as `"inf"`, `"-inf"` or `"nan"`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy)]
 pub(crate) struct Float(pub f64);
 
 impl Serialize for Float {
@@ -37,14 +37,29 @@ pub(super) fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::store(format!("it is damaged ({cause})"))
 }
 
-pub(super) fn to_json(value: &impl Serialize) -> Result<Vec<u8>> {
-    let mut text = serde_json::to_vec_pretty(value).map_err(unencodable)?;
-    text.push(b'\n');
-    Ok(text)
+// Every type goes to and from text by way of `Value`, so that its serde code is compiled once.
+
+pub(super) fn to_json(value: &Value) -> Vec<u8> {
+    format!("{value:#}\n").into_bytes()
 }
 
 pub(super) fn from_json<T: DeserializeOwned>(text: &[u8]) -> Result<T> {
+    from_value(&parse(text)?)
+}
+
+pub(super) fn from_value<T: DeserializeOwned>(value: &Value) -> Result<T> {
+    T::deserialize(value).map_err(damaged)
+}
+
+pub(super) fn parse(text: &[u8]) -> Result<Value> {
     serde_json::from_slice(text).map_err(damaged)
+}
+
+/// A document with a `format`, which is checked first: a newer file may differ in every other way.
+pub(super) fn versioned(text: &[u8]) -> Result<Value> {
+    let document = parse(text)?;
+    check_format(document["format"].as_u64().ok_or_else(|| damaged("its format is missing"))?)?;
+    Ok(document)
 }
 
 /// Also reads the bare `Infinity` and `NaN` that Python writes.

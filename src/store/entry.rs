@@ -2,7 +2,7 @@
 
 use super::layout::{self, Files, is_attachment};
 use super::samples::{Encoding, covariance_file, read_covariance, samples_files};
-use super::{Record, Store, StoredFit, folder};
+use super::{Checkpoint, Record, Slot, Store, StoredFit, folder};
 use crate::error::Result;
 use crate::samples::Samples;
 
@@ -47,6 +47,11 @@ impl Entry {
             }
         }
         Ok(Self { record, files, keeps_attachments: contents.keeps_attachments })
+    }
+
+    /// Has the checkpoint written in the same step.
+    pub fn add_checkpoint(&mut self, slot: Slot, checkpoint: &Checkpoint) {
+        self.files.insert(slot.file().into(), checkpoint.encode());
     }
 
     /// All of a fit that is stored elsewhere, in the form that a database holds.

@@ -13,7 +13,7 @@ const BATCH_FITS: usize = 256;
 const BATCH_BYTES: usize = 16 << 20;
 
 /// What came of adding a folder or a database to an [`Aggregator`](crate::Aggregator).
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Added {
     new: usize,
     updated: usize,
@@ -37,9 +37,13 @@ impl Added {
         self.known
     }
 
-    /// Why each of the rest was left out: it is damaged, or another result has its names.
+    /// Why each of the rest was left out: it is damaged, or another fit has its names.
     pub fn skipped(&self) -> Vec<Error> {
         self.skipped.clone()
+    }
+
+    pub(super) fn nothing() -> Self {
+        Self { new: 0, updated: 0, known: 0, skipped: Vec::new() }
     }
 
     pub(super) fn count_written(&mut self, is_update: bool) {
@@ -106,7 +110,7 @@ pub(super) struct Importer<'a> {
 
 impl<'a> Importer<'a> {
     pub fn new(database: &'a Database) -> Self {
-        Self { database, models: Models::default(), batch: Vec::new(), added: Added::default() }
+        Self { database, models: Models::default(), batch: Vec::new(), added: Added::nothing() }
     }
 
     pub fn take(&mut self, Found { origin, fit }: Found) -> Result<()> {
@@ -152,10 +156,20 @@ impl<'a> Importer<'a> {
     /// If the fit is to be written, whether that is over another. If not, it is counted here.
     fn verdict(&mut self, reader: &Reader, record: &Record, origin: &str) -> Result<Option<bool>> {
         let Some(&id) = reader.ids_at(&record.address)?.first() else { return Ok(Some(false)) };
-        let Ok(existing) = reader.fit(self.database, id, Depth::Whole, &mut self.models) else {
-            return Ok(Some(true));
+        let has_same_origin = reader.origin(id)?.as_deref() == Some(origin);
+        let existing = match reader.fit(self.database, id, Depth::Whole, &mut self.models) {
+            Ok(existing) => existing,
+            Err(_) if has_same_origin => return Ok(Some(true)),
+            // Its samples may be whole, and the only copy.
+            Err(error) => {
+                self.added.skip(Error::store(format!(
+                    "{origin} has the same names as a fit that cannot be read ({error}). The \
+                     database keeps its own: delete that row of its table fits to replace it"
+                )));
+                return Ok(None);
+            }
         };
-        match Standing::of(record, &existing.record, reader.origin(id)?.as_deref() == Some(origin))? {
+        match Standing::of(record, &existing.record, has_same_origin)? {
             Standing::Supersedes => return Ok(Some(true)),
             Standing::Known => self.added.count_known(),
             Standing::Clashes => self.added.skip(Error::store(format!(

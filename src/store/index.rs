@@ -40,7 +40,7 @@ impl Index {
 
     /// Changes nothing if it fails.
     pub(super) fn add(&mut self, source: &Source) -> Result<Added> {
-        let (mut next, reader, mut added) = (self.clone(), self.reader()?, Added::default());
+        let (mut next, reader, mut added) = (self.clone(), self.reader()?, Added::nothing());
         source.for_each(&mut |found| reader.run(|_| next.take(&reader, found, &mut added)))?;
         *self = Self { image: reader.image()?, ..next };
         Ok(added)
@@ -52,37 +52,38 @@ impl Index {
         Found { origin, fit }: Found,
         added: &mut Added,
     ) -> Result<(), Fault> {
-        let earlier = self.origins.get(&origin).copied();
+        let mut earlier = self.origins.get(&origin).copied();
+        // A row keeps its address, and whatever is found here now may have another or none.
+        if let Some(id) = earlier
+            && !matches!((&fit, &self.fits[&id]), (Ok(new), Ok(old)) if new.record.address == old.record.address)
+        {
+            database::remove(reader, id)?;
+            self.fits.remove(&id);
+            self.origins.remove(&origin);
+            earlier = None;
+        }
         let (id, fit) = match fit {
             Err((address, error)) => {
                 added.skip(error.clone());
-                if let Some(id) = earlier {
-                    self.fits.remove(&id);
-                    reader.run(|connection| {
-                        Ok(connection.execute("DELETE FROM fits WHERE id = ?", [id])?)
-                    })?;
-                }
-                (database::index_damaged(reader, &address)?, Err(error))
+                (database::index_address(reader, &address)?, Err(error))
             }
             Ok(fit) => {
                 let mut target = None;
-                let others = reader.ids_at(&fit.record.address)?;
-                for id in earlier.into_iter().chain(others) {
-                    match self.fits.get(&id).and_then(|known| known.as_ref().ok()) {
-                        Some(known) => {
-                            match Standing::of(&fit.record, &known.record, earlier == Some(id))? {
-                                Standing::Known => {
-                                    added.count_known();
-                                    return Ok(());
-                                }
-                                Standing::Supersedes => target = target.or(Some(id)),
-                                // Two results under one address, in different folders: both are shown.
-                                Standing::Clashes => {}
-                            }
+                for id in earlier.into_iter().chain(reader.ids_at(&fit.record.address)?) {
+                    let Ok(known) = &self.fits[&id] else { continue };
+                    match Standing::of(&fit.record, &known.record, earlier == Some(id))? {
+                        Standing::Known => {
+                            added.count_known();
+                            return Ok(());
                         }
-                        None if earlier == Some(id) => target = Some(id),
-                        None => {}
+                        Standing::Supersedes => target = target.or(Some(id)),
+                        // Two results under one address, in different folders: both are shown.
+                        Standing::Clashes => {}
                     }
+                }
+                // The place that the row came from before has no more say over it.
+                if target.is_some() && target != earlier {
+                    self.origins.retain(|_, id| Some(*id) != target);
                 }
                 added.count_written(target.is_some());
                 (database::index(reader, target, &fit.record)?, Ok(fit))

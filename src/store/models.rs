@@ -8,7 +8,7 @@ use crate::model::Model;
 /// Chained fits each have a model of their own, so the cache must not grow with the fits.
 const CAPACITY: usize = 64;
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct Models(HashMap<Vec<u8>, Model>);
 
 impl Models {

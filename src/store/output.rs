@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::address::file_name;
-use super::encoding::{Float, to_json};
+use super::encoding::{Float, unencodable};
 use super::layout::{Files, is_attachment};
 use crate::error::{Error, Result};
 use crate::plot::Figure;
@@ -28,8 +28,10 @@ pub struct Output {
 
 impl Output {
     /// Saves any serialisable value, as `files/<name>.json`.
+    ///
+    /// NaN and infinities become `null`. [`save_array`](Self::save_array) keeps them.
     pub fn save_json(&mut self, name: &str, value: &impl Serialize) -> Result<()> {
-        self.save(name, "files/", ".json", to_json(value))
+        self.save_text(name, serde_json::to_string_pretty(value))
     }
 
     /// Saves an array of any shape, or a slice, as nested lists in `files/<name>.json`.
@@ -43,7 +45,7 @@ impl Output {
         self.save_json(name, &nested(array.into().into_dyn()))
     }
 
-    /// Saves a figure as `image/<name>.png`, unless the search's images are off.
+    /// Saves a figure as `image/<name>.png`, unless the search's figures are off.
     pub fn save_figure(&mut self, name: &str, figure: &Figure) -> Result<()> {
         match self.image_folder {
             Some(folder) => self.save(name, &format!("image/{folder}"), ".png", figure.to_png()),
@@ -69,6 +71,15 @@ impl Output {
         let outcome = work(self);
         self.subfolder = outer;
         outcome
+    }
+
+    fn save_text(&mut self, name: &str, json: serde_json::Result<String>) -> Result<()> {
+        self.save(
+            name,
+            "files/",
+            ".json",
+            json.map(|json| (json + "\n").into()).map_err(unencodable),
+        )
     }
 
     fn save(

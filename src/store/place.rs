@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 /// The most that one entry of a zip may unpack to, in bytes.
 const LARGEST_ENTRY: u64 = 1 << 30;
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(crate) enum Place {
     Folder(PathBuf),
     /// `prefix` leads from the top of the archive to the fit. It is empty or ends in `/`.
@@ -49,7 +49,14 @@ impl Place {
         let source = match self {
             Self::Folder(path) => Source::Folder(path),
             Self::Zip { archive, prefix } => Source::Zip(open_zip(archive)?, prefix),
-            Self::Database { database, id, .. } => Source::Database(database.reader()?, *id),
+            Self::Database { database, id, address } => {
+                let reader = database.reader()?;
+                // In a database that was deleted and made again, the id is another fit's.
+                if !reader.ids_at(address)?.contains(id) {
+                    return Err(Error::store(format!("{self}: this fit has been deleted")));
+                }
+                Source::Database(reader, *id)
+            }
         };
         Ok(Opened { place: self, source })
     }

@@ -36,16 +36,15 @@ impl Record {
 }
 
 /// A point and what the likelihood gave there, to tell later whether it is the same likelihood.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Probe {
     pub parameters: Vec<f64>,
     pub log_likelihood: Float,
 }
 
 /// The type and settings of the search that made a stored fit.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct StoredSearch {
-    #[serde(rename = "type")]
     pub(crate) search_type: String,
     pub(crate) settings: Value,
 }
@@ -85,7 +84,7 @@ pub(crate) fn plain_text(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
-/// Every number, text and boolean in a fit's info, under a key such as `camera.gain` or `bands.0`.
+/// Every number, text, boolean and null in a fit's info, under a key such as `camera.gain` or `bands.0`.
 pub(crate) fn info_entries(info: &Value) -> Vec<(String, &Value)> {
     fn visit<'a>(key: String, value: &'a Value, entries: &mut Vec<(String, &'a Value)>) {
         let inner =

@@ -5,9 +5,12 @@ use std::path::Path;
 use itertools::izip;
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use super::csv::Numbers;
-use super::encoding::{Float, damaged, from_any_json, from_json, seal, to_json, unseal};
+use super::encoding::{
+    Float, damaged, from_any_json, from_value, seal, to_json, unseal, versioned,
+};
 use super::layout::{self, FORMAT, Files};
 use super::paths::free_columns;
 use super::place::Opened;
@@ -56,7 +59,7 @@ pub(super) fn samples_files(samples: &Samples, encoding: Option<Encoding>) -> Re
         is_laplace: draws.is_laplace,
         digest: binary.as_deref().map(digest),
     };
-    let mut files = Files::from([(layout::SAMPLES_INFO.into(), to_json(&info)?)]);
+    let mut files = Files::from([(layout::SAMPLES_INFO.into(), to_json(&json!(info)))]);
     let Some(binary) = binary else { return Ok(files) };
     if let Some(history) = &draws.history {
         files.insert(layout::HISTORY.into(), seal(history)?);
@@ -86,7 +89,8 @@ pub(super) fn read_samples(files: &mut Opened, model: &Model) -> Result<Option<S
     if facts.is_null() && files.is_in_database() {
         return Ok(None);
     }
-    let info: SamplesInfo = files.required(layout::SAMPLES_INFO, from_json)?;
+    let info: SamplesInfo =
+        files.required(layout::SAMPLES_INFO, |text| from_value(&versioned(text)?))?;
     let Some(expected) = info.digest else { return Ok(None) };
     let (plan, width) = (model.plan()?, info.latents.len());
     let unchanged = |binary: &[u8]| match digest(binary) == expected {
@@ -141,7 +145,9 @@ fn read_latents(files: &mut Opened, width: usize, rows: usize) -> Result<Vec<Vec
 fn to_binary(draws: &Draws, latents: &[Vec<f64>]) -> Vec<u8> {
     let rows = draws.weights.len();
     let mut binary = Vec::with_capacity(8 * (draws.parameters.len() + rows * (2 + latents.len())));
-    for (row, point) in draws.parameters.chunks_exact(draws.parameters.len() / rows).enumerate() {
+    for row in 0..rows {
+        let dim = draws.parameters.len() / rows;
+        let point = &draws.parameters[row * dim..][..dim];
         let statistics = [draws.log_likelihoods[row], draws.weights[row]];
         for &number in
             point.iter().chain(&statistics).chain(latents.iter().map(|latent| &latent[row]))
@@ -211,14 +217,21 @@ pub(super) fn covariance_file(covariance: &Array2<f64>) -> Vec<u8> {
 pub(super) fn read_covariance(files: &mut Opened, model: &Model) -> Result<Option<Array2<f64>>> {
     let plan = model.plan()?;
     let dim = plan.dim();
+    let is_pyautofits = pyautofit::wrote(files)?;
     let square = |text: &[u8]| {
+        // PyAutoFit leaves the file empty for one parameter, and writes a lone 1 for one sample.
+        if is_pyautofits && !text.contains(&b',') {
+            return Ok(None);
+        }
         let table = Numbers::from_csv(text, false)?;
         let square =
             Array2::from_shape_vec((table.width, dim), table.cells).ok().filter(Array2::is_square);
-        square.ok_or_else(|| damaged(format!("it should have {dim} rows of {dim}")))
+        square.map(Some).ok_or_else(|| damaged(format!("it should have {dim} rows of {dim}")))
     };
-    let Some(covariance) = files.optional(layout::COVARIANCE, square)? else { return Ok(None) };
-    if !pyautofit::wrote(files)? {
+    let Some(covariance) = files.optional(layout::COVARIANCE, square)?.flatten() else {
+        return Ok(None);
+    };
+    if !is_pyautofits {
         return Ok(Some(covariance));
     }
     let order = pyautofit::parameter_order(files, &plan)?;

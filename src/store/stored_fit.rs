@@ -163,9 +163,9 @@ impl StoredFit {
         })
     }
 
-    /// A saved image. `corner` and `pdf_1d` are drawn from the samples if they were not saved.
-    pub fn image(&self, name: &str) -> Result<Figure> {
-        let bitmap = self.bitmap(name)?.ok_or_else(|| self.lacks_saved("image", name))?;
+    /// A saved figure. `corner` and `pdf_1d` are drawn from the samples if they were not saved.
+    pub fn figure(&self, name: &str) -> Result<Figure> {
+        let bitmap = self.bitmap(name)?.ok_or_else(|| self.lacks_saved("figure", name))?;
         Ok(Figure::contact_sheet(vec![String::new()], vec![(String::new(), vec![Some(bitmap)])]))
     }
 

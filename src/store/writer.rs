@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use super::database::{self, Database};
-use super::layout::{FIT, Files, SEARCH, is_attachment, is_standard};
+use super::layout::{FIT, Files, SEARCH, SUMMARY, is_attachment, is_standard};
 use super::{
     Address, Checkpoint, Depth, Entry, Lock, Models, Place, Slot, StoredFit, digest, folder,
 };
 use crate::error::{Error, Result};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(PartialEq)]
 pub(crate) enum Store {
     /// The folder above all path prefixes.
     Folder(PathBuf),
@@ -84,7 +84,7 @@ impl Store {
         slot: Slot,
         checkpoint: &Checkpoint,
     ) -> Result<()> {
-        let content = checkpoint.encode()?;
+        let content = checkpoint.encode();
         match self {
             Self::Folder(root) => folder::commit(
                 &address.folder(root),
@@ -105,7 +105,7 @@ impl Store {
 fn write_folder(root: &Path, entry: &Entry) -> Result<()> {
     let path = entry.record.address.folder(root);
     let mut obsolete = folder::list(&path)?;
-    let replaces_a_result = obsolete.iter().any(|name| name == super::layout::SUMMARY);
+    let replaces_a_result = obsolete.iter().any(|name| name == SUMMARY);
     obsolete.retain(|name| {
         !entry.files.contains_key(name)
             && (is_standard(name) || (is_attachment(name) && !entry.keeps_attachments))
@@ -113,14 +113,6 @@ fn write_folder(root: &Path, entry: &Entry) -> Result<()> {
     // Waiting for the disk costs more than running a quick fit again after a power cut.
     let is_costly = entry.record.run.as_ref().is_some_and(|run| run.wall_time.as_secs() > 0);
     folder::commit(&path, &entry.files, &obsolete, is_costly || replaces_a_result)
-}
-
-impl Entry {
-    /// Has the checkpoint written in the same step.
-    pub fn with_checkpoint(mut self, slot: Slot, checkpoint: &Checkpoint) -> Result<Self> {
-        self.files.insert(slot.file().into(), checkpoint.encode()?);
-        Ok(self)
-    }
 }
 
 impl Place {

@@ -30,6 +30,47 @@ fn model() -> Result<Model<Line>> {
     Ok(model)
 }
 
+#[derive(Component, Clone, Debug)]
+enum Shape {
+    Line(Line),
+    Gaussian(Gaussian),
+}
+
+#[derive(Component, Clone, Debug)]
+#[allow(dead_code, reason = "only its model is used")]
+struct Scene {
+    #[prior(log_uniform(1e-30, 1e40))]
+    flux: f64,
+    #[prior(log_gaussian(0.0, 1.0))]
+    centre: (f64, f64),
+    #[prior(uniform(0.0, 360.0).periodic())]
+    angles: Array2<f64>,
+    shapes: Collection<Shape>,
+    #[setting(3)]
+    order: usize,
+}
+
+/// Every kind of prior, component and operator that a model file can hold.
+fn scene() -> Result<Model<Scene>> {
+    let mut scene = Model::<Scene>::new();
+    scene.resize("angles", (2, 1))?;
+    scene.add("shapes.H α", model()?)?;
+    let beta = autofit::statrs::distribution::Beta::new(2.0, 5.0).unwrap();
+    scene.add_parameter("share", Prior::from(beta))?;
+    let x = || param("share");
+    let sum = x().sqrt() + x().abs() - x().exp() * x().ln() / x().log10().pow(2.0);
+    scene.set("centre.1", -sum + x().sin() * x().cos() * 1e20)?;
+    scene.add_assertion(x().le(0.9) & (x().ge(1e-7) | !x().lt(param("centre.0"))))?;
+    Ok(scene)
+}
+
+/// Fails at its first call, which leaves a record with an identifier and a model.
+fn start_scene(folder: &Path) -> Result<()> {
+    let search = named(DynestyStatic::new(), "scene").database(folder.join("scene.sqlite"));
+    assert!(search.fit(&scene()?, &|_: &Scene| f64::INFINITY).is_err());
+    Ok(())
+}
+
 /// Only arithmetic, so that it rounds alike everywhere. It fails once its calls run out.
 struct Counted {
     calls: AtomicU64,
@@ -63,7 +104,7 @@ fn named<S: Search>(search: S, name: &str) -> S {
     search
         .seed(1)
         .quiet()
-        .images(false)
+        .figures(false)
         .name(name)
         .unique_tag("bench 1")
         .info(json!({"exposure": 30}))
@@ -105,6 +146,7 @@ fn write_fixtures() -> Result<()> {
     let result = finished().database(folder.join("fits.sqlite")).fit(&model()?, &analysis)?;
     std::fs::write(folder.join("digest.txt"), digest(&result.untyped().samples())?).unwrap();
     model()?.save(folder.join("model.json"))?;
+    start_scene(&folder)?;
 
     let in_folder =
         named(DynestyStatic::new().nlive(40), "interrupted").output_dir(folder.join("folder"));
@@ -152,6 +194,17 @@ fn a_model_file_opens() -> Result<()> {
 }
 
 #[test]
+fn a_model_of_every_kind_opens_and_keeps_its_identifier() -> Result<()> {
+    let folder = fixtures();
+    let stored = Aggregator::from_database(folder.path().join("scene.sqlite"))?;
+    let model = stored.fits().next().unwrap()?.model().typed::<Scene>()?;
+    assert_eq!(model, scene()?);
+    start_scene(folder.path())?;
+    assert_eq!(stored.len()?, 1, "the same fit has another identifier");
+    Ok(())
+}
+
+#[test]
 fn a_folder_and_a_database_open_whole() -> Result<()> {
     let folder = fixtures();
     let expected = std::fs::read_to_string(folder.path().join("digest.txt")).unwrap();
@@ -164,6 +217,10 @@ fn a_folder_and_a_database_open_whole() -> Result<()> {
         );
         let samples = chosen.samples().next().unwrap()?;
         assert_eq!(digest(&samples)?, expected);
+        let fit = chosen.fits().next().unwrap()?;
+        assert_eq!((fit.seed(), fit.info()), (Some(1), json!({"exposure": 30})));
+        assert_eq!(fit.search().search_type(), "DynestyStatic");
+        assert_eq!(fit.search().settings()["nlive"], 30);
         assert!(samples.run_plot().to_svg().is_ok());
         let summary = chosen.summaries().next().unwrap()?;
         assert_eq!(summary.estimate("twice", 1.0)?, samples.estimate("twice", 1.0)?);
@@ -202,6 +259,19 @@ fn a_checkpoint_of_every_search_resumes() -> Result<()> {
         assert_resumes(named(search, name).database(folder.join("interrupted.sqlite")))
     }
     let folder = fixtures();
+    // Their last updates hold every kind of history.
+    let updates = Aggregator::from_database(folder.path().join("interrupted.sqlite"))?;
+    let mut with_samples = Vec::new();
+    for fit in updates.fits() {
+        let fit = fit?;
+        assert!(!fit.is_complete());
+        if let Ok(summary) = fit.summary() {
+            assert_eq!(fit.samples()?.best_log_likelihood(), summary.best_log_likelihood());
+            assert!(!fit.warnings().is_empty());
+            with_samples.push(fit.name());
+        }
+    }
+    assert_eq!(with_samples, ["dynamic", "emcee", "lbfgs", "nautilus", "static"]);
     for_each_interrupted!(resume(folder.path()));
     assert_resumes(
         named(DynestyStatic::new().nlive(40), "interrupted")

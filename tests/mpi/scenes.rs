@@ -37,7 +37,7 @@ fn act(scene: &str, mpi: &Mpi) -> Result<String> {
     let model = Model::<Gaussian>::new();
     let nested = DynestyStatic::new().nlive(100).seed(1).mpi(mpi);
     let is_faulty = mpi.rank() == 1;
-    let data = analysis(usize::from(scene == "other data" && is_faulty))?;
+    let data = analysis(usize::from(scene.starts_with("other data") && is_faulty))?;
 
     let calls = AtomicU64::new(0);
     let likelihood = |peak: &Gaussian| {
@@ -54,15 +54,21 @@ fn act(scene: &str, mpi: &Mpi) -> Result<String> {
         "early exit" if is_faulty => Dataset::load("missing.csv").map(|_| String::new()),
         "searches" => Ok([
             digits(nested.fit(&model, &data)?),
-            digits(Emcee::new().nsteps(100).seed(1).mpi(mpi).fit(&model, &data)?),
+            digits(Emcee::new().nsteps(400).seed(1).mpi(mpi).fit(&model, &data)?),
             digits(Nautilus::new().n_live(200).n_eff(200).seed(1).mpi(mpi).fit(&model, &data)?),
         ]
         .concat()),
+        "other data, mostly forbidden" => {
+            let mut model = model;
+            model.add_assertion(param("centre").lt(15.0))?;
+            nested.fit(&model, &data).map(digits)
+        }
+        "other settings" => nested.nlive(100 + mpi.rank()).fit(&model, &data).map(digits),
         "grid" => Ok(digits(nested.fit_grid(&model, &data, [("sigma", 2)])?.whole()?)),
         "batch" => batch(nested),
         "stored batch" => batch(nested.name("peak").database("fits.sqlite")),
         "killed" | "stored" => {
-            nested.name("peak").images(false).fit(&model, &likelihood).map(digits)
+            nested.name("peak").figures(false).fit(&model, &likelihood).map(digits)
         }
         _ => nested.fit(&model, &likelihood).map(digits),
     }

@@ -69,7 +69,7 @@ impl Analysis<Line> for Points {
 pub const PROBES: u64 = 10;
 
 pub fn nested() -> DynestyStatic {
-    DynestyStatic::new().nlive(40).seed(1).threads(1).quiet().images(false)
+    DynestyStatic::new().nlive(40).seed(1).threads(1).quiet().figures(false)
 }
 
 pub struct Scratch {

@@ -31,12 +31,12 @@ fn each_damaged_file_is_named_and_the_other_fits_still_come() {
         let failures: Vec<_> = found.iter().flatten().collect();
         assert_eq!((found.len(), failures.len()), (3, 1), "{name}");
         assert!(failures[0].contains(folder.join(name).to_str().unwrap()), "{failures:?}");
-        assert_error(search.fit(&line(), &Points::new(2.0)), &[name, ".overwrite(true)"]);
+        assert_error(search.fit(&line(), &Points::new(2.0)), &[name, ".overwrite()"]);
         fs::write(folder.join(name), whole).unwrap();
     }
     fs::remove_file(folder.join("files/fit.json")).unwrap();
     assert_error(search.fit(&line(), &Points::new(2.0)), &["fit.json", "missing"]);
-    assert_same(&stored(search.overwrite(true).fit(&line(), &Points::new(2.0))), &results[1]);
+    assert_same(&stored(search.overwrite().fit(&line(), &Points::new(2.0))), &results[1]);
     assert_eq!(errors(scratch.aggregator().samples()), [None, None, None]);
 }
 
@@ -95,8 +95,8 @@ fn a_damaged_row_is_named_and_the_other_fits_still_come() {
             matches!(&found[..], [None, Some(error), None] if error.contains("fits.sqlite: b/line/")),
             "{found:?}"
         );
-        assert_error(search.fit(&line(), &Points::new(2.0)), &["b/line/", ".overwrite(true)"]);
-        stored(search.clone().overwrite(true).fit(&line(), &Points::new(2.0)));
+        assert_error(search.fit(&line(), &Points::new(2.0)), &["b/line/", ".overwrite()"]);
+        stored(search.clone().overwrite().fit(&line(), &Points::new(2.0)));
     }
     assert_eq!(errors(scratch.aggregator().samples()), [None, None, None]);
 }
@@ -114,19 +114,16 @@ fn a_damaged_checkpoint_is_named_with_a_way_forward() {
         fs::write(&file, content).unwrap();
         assert_error(
             search.fit(&line(), &Points::new(2.0)),
-            &["search.checkpoint", "damaged", ".overwrite(true)"],
+            &["search.checkpoint", "damaged", ".overwrite()"],
         );
     }
-    stored(search.overwrite(true).fit(&line(), &Points::new(2.0)));
+    stored(search.overwrite().fit(&line(), &Points::new(2.0)));
 }
 
 fn assert_refused_untouched(scratch: &Scratch, parts: &[&str]) {
     let before = scratch.snapshot();
-    for overwrite in [false, true] {
-        assert_error(
-            scratch.keep(nested()).overwrite(overwrite).fit(&line(), &Points::new(2.0)),
-            parts,
-        );
+    for search in [nested(), nested().overwrite()] {
+        assert_error(scratch.keep(search).fit(&line(), &Points::new(2.0)), parts);
     }
     if scratch.is_database {
         assert_error(Aggregator::from_database(scratch.path()), parts);
@@ -154,6 +151,33 @@ fn a_newer_format_is_refused_untouched() {
     fs::write(scratch.only_fit().location().join("search.checkpoint"), b"autofit\0\x02\0\0\0")
         .unwrap();
     assert_refused_untouched(&scratch, &parts);
+}
+
+#[test]
+fn what_a_later_release_adds_is_passed_over() {
+    for scratch in Scratch::both() {
+        let result = scratch.fit("", 2.0);
+        if scratch.is_database {
+            for table in ["models", "components", "fits", "details", "estimates", "info", "files"] {
+                scratch.sql(&format!("ALTER TABLE {table} ADD COLUMN later"));
+            }
+            scratch.sql(
+                "CREATE TABLE later (x); UPDATE details SET run = json_set(run, '$.later', 1)",
+            );
+        } else {
+            for name in ["fit", "search", "samples_info", "samples_summary"] {
+                let file = scratch.only_fit().location().join(format!("files/{name}.json"));
+                let text = fs::read_to_string(&file).unwrap();
+                let text = text.replacen('{', r#"{"later": 1,"#, 1);
+                fs::write(file, text.replace(r#""converged""#, r#""later": 1, "converged""#))
+                    .unwrap();
+            }
+        }
+        assert_same(&scratch.fit("", 2.0), &result);
+        let other = scratch.keep(nested()).info(json!({"depth": 1}));
+        stored(other.fit(&Model::new(), &|decay: &Decay| -(decay.rate - 5.0).powi(2)));
+        assert_eq!(errors(scratch.aggregator().samples()), [None, None]);
+    }
 }
 
 #[test]

@@ -117,12 +117,12 @@ fn a_curve_fit_stores_its_figure_where_default_figures_are_wanted() -> autofit::
     let analysis =
         CurveFit::new(&Dataset::simulate(&truth, Array1::range(0.0, 100.0, 5.0), 0.1, 1)?)?;
     let scratch = Scratch::database();
-    let search = scratch.keep(DynestyStatic::new().seed(1).test_mode().quiet()).overwrite(true);
+    let search = scratch.keep(DynestyStatic::new().seed(1).test_mode().quiet()).overwrite();
     stored(search.fit(&Model::<Gaussian>::new(), &analysis));
     assert!(scratch.only_fit().saved_names()?.is_empty());
-    stored(search.images(true).fit(&Model::<Gaussian>::new(), &analysis));
+    stored(search.figures(true).fit(&Model::<Gaussian>::new(), &analysis));
     let fit = scratch.only_fit();
     assert!(fit.saved_names()?.contains(&"start/fit".into()));
-    assert!(!fit.image("fit")?.dpi(50).to_png()?.is_empty());
+    assert!(!fit.figure("fit")?.dpi(50).to_png()?.is_empty());
     Ok(())
 }

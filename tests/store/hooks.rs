@@ -83,14 +83,14 @@ fn saved_values_come_back_by_name() {
         assert!(mask[[1, 0]].is_nan());
         assert_error(fit.value("dta"), &["dta", "dataset/data"]);
         assert_error(fit.array("origin"), &["not an array"]);
-        assert_error(fit.image("line"), &["no image named"]);
+        assert_error(fit.figure("line"), &["no figure named"]);
 
         let again = Saver::new(Points::new(2.0));
         stored(scratch.keep(nested()).info(json!({"new": true})).fit(&line(), &again));
         assert!(again.log.into_inner().unwrap().is_empty());
         assert_eq!(scratch.only_fit().saved_names().unwrap(), fit.saved_names().unwrap());
 
-        stored(scratch.keep(nested()).overwrite(true).fit(&line(), &Points::new(3.0)));
+        stored(scratch.keep(nested()).overwrite().fit(&line(), &Points::new(3.0)));
         assert!(scratch.only_fit().saved_names().unwrap().is_empty());
     }
 }
@@ -115,7 +115,7 @@ fn the_start_point_is_stored_before_the_first_call() {
             saver.log.into_inner().unwrap(),
             [("draw 7".into(), 0), ("start/line".into(), 0)]
         );
-        assert_error(scratch.only_fit().image("line"), &["no image named"]);
+        assert_error(scratch.only_fit().figure("line"), &["no figure named"]);
         assert_error(scratch.only_fit().summary(), &["no result yet", "completed_only"]);
     }
 }

@@ -13,7 +13,7 @@ fn identifier_of(search: impl Search, model: &Model<Line>) -> String {
     scratch
         .keep(search)
         .quiet()
-        .images(false)
+        .figures(false)
         .fit(model, &Points::new(1.0).failing_after(0))
         .unwrap_err();
     scratch.only_fit().identifier()
@@ -73,7 +73,7 @@ fn it_ignores_threads_progress_labels_and_what_is_kept() {
         nested().update_every(Duration::from_secs(1)).update_every_iterations(5),
         nested().info(json!({"a": 1})),
         nested().path_prefix("elsewhere"),
-        nested().store_samples(false).overwrite(true),
+        nested().store_samples(false).overwrite(),
     ];
     for search in searches {
         assert_eq!(identifier_of(search, &line()), plain);
@@ -90,4 +90,18 @@ fn it_is_the_published_hash_of_the_text_in_the_folder() {
     let text = std::fs::read_to_string(fit.location().join(".identifier")).unwrap();
     assert_eq!(format!("{:032x}", xxhash_rust::xxh3::xxh3_128(text.as_bytes())), fit.identifier());
     assert!(text.starts_with("search DynestyStatic\n") && !text.contains("::"), "{text}");
+}
+
+#[test]
+fn its_numbers_have_one_spelling_at_any_size() {
+    let scratch = Scratch::folder();
+    let model = edited(|model| {
+        model.set("slope", Prior::log_uniform(2.5e-6, 1e40))?;
+        model.set("offset", Prior::uniform(1e-5, 1e15))
+    });
+    scratch.keep(nested()).fit(&model, &Points::new(1.0).failing_after(0)).unwrap_err();
+    let text = std::fs::read_to_string(scratch.only_fit().location().join(".identifier")).unwrap();
+    for limits in [r#"2.5e-6,"upper":1e40}"#, r#"0.00001,"upper":1000000000000000.0}"#] {
+        assert!(text.contains(limits), "{text}");
+    }
 }

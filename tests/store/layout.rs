@@ -11,7 +11,7 @@ fn a_folder_has_pyautofits_file_names_in_strict_json_and_plain_csv() {
     let mut model = line();
     model.set("slope", Prior::gaussian(0.0, 5.0).with_limits(0.0, f64::INFINITY)).unwrap();
     let search =
-        scratch.keep(nested()).path_prefix("./survey//north/").unique_tag("star").images(true);
+        scratch.keep(nested()).path_prefix("./survey//north/").unique_tag("star").figures(true);
     let result = stored(search.info(json!({"exposure": 10})).fit(&model, &Points::new(2.0)));
 
     let fit = scratch.only_fit();

@@ -38,9 +38,7 @@ fn adding_is_repeatable_and_follows_the_source() {
         assert_eq!(bits(&aggregator.samples().next().unwrap().unwrap()), bits(&first.samples()));
 
         source.fit("b", 2.0);
-        stored(
-            source.keep(nested()).unique_tag("a").overwrite(true).fit(&line(), &Points::new(7.0)),
-        );
+        stored(source.keep(nested()).unique_tag("a").overwrite().fit(&line(), &Points::new(7.0)));
         assert_eq!(add(&aggregator, &source), [0, 2, 0, 0]);
         assert_eq!(tags(&aggregator.completed_only()), ["a", "b", "own"]);
         assert_eq!(tags(&aggregator.query(param("slope").gt(6.0))), ["a"]);
@@ -104,4 +102,30 @@ fn a_damaged_fit_is_skipped_and_the_rest_are_added() {
     let aggregator = Aggregator::create_database(target.path()).unwrap();
     assert_eq!(add(&aggregator, &source), [1, 0, 0, 1]);
     assert_eq!(tags(&aggregator), ["b"]);
+}
+
+#[test]
+fn a_mended_folder_is_found_under_its_names_when_added_again() {
+    let scratch = Scratch::folder();
+    scratch.fit("a", 1.0);
+    let file = scratch.only_fit().location().join("files/fit.json");
+    let whole = std::fs::read(&file).unwrap();
+    std::fs::write(&file, "").unwrap();
+    let aggregator = scratch.aggregator();
+    std::fs::write(&file, whole).unwrap();
+    assert_eq!(add(&aggregator, &scratch), [1, 0, 0, 0]);
+    assert_eq!(tags(&aggregator), ["a"]);
+    assert_eq!(tags(&aggregator.query(unique_tag().eq("a"))), ["a"]);
+}
+
+#[test]
+fn a_fit_that_cannot_be_read_is_replaced_only_from_where_it_came() {
+    let [source, target] = [Scratch::database(), Scratch::database()];
+    target.fit("own", 1.0);
+    source.fit("copied", 2.0);
+    add(&target.aggregator(), &source);
+    source.fit("own", 5.0);
+    target.sql("UPDATE details SET probes = 'torn'");
+    assert_eq!(add(&target.aggregator(), &source), [0, 1, 0, 1]);
+    assert_eq!(target.aggregator().query(param("slope").gt(4.0)).len().unwrap(), 0);
 }

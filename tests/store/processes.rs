@@ -68,7 +68,7 @@ fn child() {
             stored(
                 search
                     .unique_tag(tag)
-                    .overwrite(true)
+                    .overwrite()
                     .update_every_iterations(70)
                     .fit(&line(), &points),
             );
@@ -77,7 +77,7 @@ fn child() {
             (0..FITS_EACH).for_each(|fit| drop(scratch.fit(&format!("{writer}_{fit}"), fit as f64)))
         }
         ("fill", _) => {
-            let search = search.overwrite(true).update_every_iterations(100);
+            let search = search.overwrite().update_every_iterations(100);
             let result = search.fit(&line(), &Points::new(5.0)).unwrap();
             assert!(not_stored(&result).unwrap().contains("in memory only"));
             assert_eq!(

@@ -33,7 +33,7 @@ fn populate(scratch: &Scratch) {
                 search.fit(&Model::new(), &|decay: &Decay| -(decay.rate - slope).powi(2)),
             )),
             4 => {
-                let walkers = Emcee::new().nwalkers(8).nsteps(40).seed(1).quiet().images(false);
+                let walkers = Emcee::new().nwalkers(8).nsteps(40).seed(1).quiet().figures(false);
                 stored(
                     scratch
                         .keep(walkers)
@@ -329,4 +329,16 @@ fn catalogue_numbers_keep_every_digit() {
             .to_csv()
             .ends_with(",5853498713190525698\n")
     );
+}
+
+#[test]
+fn a_query_too_long_for_sqlite_says_what_to_do() {
+    let scratch = Scratch::database();
+    scratch.fit("7", 1.0);
+    let any_of = |count: usize| {
+        let tests = (0..count).map(|tag| unique_tag().eq(tag.to_string()));
+        scratch.aggregator().query(tests.reduce(|all, one| all | one).unwrap()).len()
+    };
+    assert_eq!(any_of(2_000).unwrap(), 1);
+    assert_error(any_of(33_000), &["at most 32000", "Split it"]);
 }

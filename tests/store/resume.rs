@@ -8,7 +8,7 @@ use crate::common::*;
 
 /// Stops the search twice, in each kind of store. `every` iterations should give several updates.
 fn resumes(search: impl Search, every: u64) {
-    let search = search.seed(3).threads(1).quiet().images(false);
+    let search = search.seed(3).threads(1).quiet().figures(false);
     let expected = search.fit(&line(), &Points::new(2.0)).unwrap();
     let calls = expected.likelihood_calls();
     for scratch in Scratch::both() {
@@ -68,7 +68,7 @@ fn the_optimiser() {
 fn an_unseeded_fit_goes_on_with_its_recorded_seed() {
     for scratch in Scratch::both() {
         let search = scratch
-            .keep(DynestyStatic::new().nlive(40).quiet().images(false))
+            .keep(DynestyStatic::new().nlive(40).quiet().figures(false))
             .update_every_iterations(40);
         search.fit(&line(), &Points::new(2.0).failing_after(300)).unwrap_err();
         let seed = scratch.only_fit().seed().unwrap();

@@ -25,7 +25,7 @@ fn a_finished_fit_loads_without_searching_or_writing() {
 #[test]
 fn an_unseeded_fit_is_found_again() {
     for scratch in Scratch::both() {
-        let search = scratch.keep(DynestyStatic::new().nlive(40).quiet().images(false));
+        let search = scratch.keep(DynestyStatic::new().nlive(40).quiet().figures(false));
         let fit = || stored(search.fit(&line(), &Points::new(2.0)));
         assert_same(&fit(), &fit());
     }
@@ -57,7 +57,7 @@ fn the_smallest_change_to_data_or_likelihood_is_refused() {
         for edit in edits {
             let outcome = search.fit(&line(), &edit);
             assert_eq!(outcome.as_ref().unwrap_err().kind(), ErrorKind::Store);
-            assert_error(outcome, &["has changed", "slope = ", "unique_tag", ".overwrite(true)"]);
+            assert_error(outcome, &["has changed", "slope = ", "unique_tag", ".overwrite()"]);
         }
         assert!(before == scratch.snapshot());
     }
@@ -85,7 +85,7 @@ fn rounding_in_the_last_digit_is_no_change() {
 fn an_overwrite_replaces_the_fit_only_once_it_has_ended() {
     for scratch in Scratch::both() {
         let old = scratch.fit("", 2.0);
-        let search = scratch.keep(nested()).overwrite(true).update_every_iterations(60);
+        let search = scratch.keep(nested()).overwrite().update_every_iterations(60);
         let expected = nested().fit(&line(), &Points::new(5.0)).unwrap();
         let most = expected.likelihood_calls() * 3 / 4;
         search.fit(&line(), &Points::new(5.0).failing_after(most)).unwrap_err();
@@ -108,7 +108,7 @@ fn an_overwrite_replaces_the_fit_only_once_it_has_ended() {
 fn an_interrupted_overwrite_does_not_resume_with_yet_other_data() {
     for scratch in Scratch::both() {
         scratch.fit("", 2.0);
-        let search = scratch.keep(nested()).overwrite(true).update_every_iterations(60);
+        let search = scratch.keep(nested()).overwrite().update_every_iterations(60);
         search.fit(&line(), &Points::new(5.0).failing_after(400)).unwrap_err();
         let expected = nested().fit(&line(), &Points::new(-3.0)).unwrap();
         assert_same(&stored(search.fit(&line(), &Points::new(-3.0))), &expected);
@@ -181,7 +181,7 @@ fn edited_latents_are_computed_again() {
 #[test]
 fn a_fit_without_samples_is_repeated_with_its_seed() {
     for scratch in Scratch::both() {
-        let search = scratch.keep(DynestyStatic::new().nlive(40).quiet().images(false));
+        let search = scratch.keep(DynestyStatic::new().nlive(40).quiet().figures(false));
         let first = stored(search.clone().store_samples(false).fit(&line(), &Points::new(2.0)));
         assert_error(search.fit(&line(), &Points::new(3.0)), &["has changed"]);
         assert_same(&stored(search.fit(&line(), &Points::new(2.0))), &first);

@@ -11,7 +11,7 @@ fn every_stream_gives_what_was_stored() {
         model.set("offset", param("slope") * 0.5).unwrap();
         let info = json!({"exposure": 1000.0, "bands": ["g", "r"]});
         let search =
-            scratch.keep(Emcee::new().nwalkers(8).nsteps(200).seed(5).quiet().images(false));
+            scratch.keep(Emcee::new().nwalkers(8).nsteps(200).seed(5).quiet().figures(false));
         let result = stored(search.info(info.clone()).fit(&model, &Points::new(2.0)));
         let (aggregator, expected) = (scratch.aggregator(), result.samples());
 
@@ -82,4 +82,16 @@ fn pages_join_without_a_gap_or_a_repeat() {
     let any_of_many =
         all[1000..].iter().map(|tag| unique_tag().eq(tag)).reduce(|a, b| a | b).unwrap();
     assert_eq!(aggregator.query(any_of_many).len().unwrap(), 2000);
+}
+
+#[test]
+fn a_database_made_again_does_not_answer_for_the_old_ones_fits() {
+    let scratch = Scratch::database();
+    scratch.fit("old", 1.0);
+    let (fit, table) = (scratch.only_fit(), scratch.aggregator().table().unwrap());
+    std::fs::remove_file(scratch.path()).unwrap();
+    scratch.fit("new", 5.0);
+    assert_error(fit.samples(), &["old/line", "deleted"]);
+    let table = table.column("slope", param("slope")).unwrap();
+    assert!(table.numbers("slope").unwrap()[0].is_nan() && table.warnings()[0].contains("deleted"));
 }

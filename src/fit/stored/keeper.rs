@@ -40,8 +40,8 @@ pub(in crate::fit) fn fit(job: &Job, evaluator: &mut dyn Evaluator) -> Result<Fi
         job,
         hooks: Hooks::new(
             job,
-            options.images != Some(false),
-            options.images.unwrap_or(identity.store.is_folder()),
+            options.figures != Some(false),
+            options.figures.unwrap_or(identity.store.is_folder()),
         ),
         info: options.info.clone().or(info).unwrap_or_default(),
         is_protected,
@@ -187,7 +187,7 @@ impl Keeper<'_> {
         let mut entry =
             self.entry(result, Vec::new(), !self.job.algorithm.options().leaves_out_samples)?;
         if let Some(checkpoint) = checkpoint {
-            entry = entry.with_checkpoint(self.slot, checkpoint)?;
+            entry.add_checkpoint(self.slot, checkpoint);
         }
         self.identity.store.write(&[&entry])?;
         self.is_written = true;

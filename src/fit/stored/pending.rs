@@ -1,7 +1,5 @@
 //! A fit that has ended, with its record made but not yet written.
 
-use itertools::Itertools;
-
 use crate::error::{Error, Result};
 use crate::fit::FitResult;
 use crate::samples::{Warning, WarningKind};
@@ -33,16 +31,13 @@ impl Fitted {
     /// Writes neighbours that share a database in one transaction, which is much of a quick fit's cost.
     pub fn write_all(fits: Vec<Self>) -> Vec<FitResult> {
         let mut results = Vec::with_capacity(fits.len());
-        for (store, group) in
-            &fits.iter().chunk_by(|fit| fit.writable().map(|pending| &pending.store))
-        {
-            let group: Vec<_> = group.collect();
+        for group in fits.chunk_by(|a, b| a.store() == b.store()) {
             let entries: Vec<_> =
                 group.iter().filter_map(|fit| Some(&fit.writable()?.entry)).collect();
-            let is_written =
-                entries.len() > 1 && store.is_some_and(|store| store.write(&entries).is_ok());
+            let is_written = entries.len() > 1
+                && group[0].store().is_some_and(|store| store.write(&entries).is_ok());
             // If they fail together, each is tried alone, so that one cannot cost the rest.
-            results.extend(group.iter().map(|fit| {
+            for fit in group {
                 let failure = match &fit.pending {
                     Some(Ok(pending)) if !is_written => {
                         pending.store.write(&[&pending.entry]).err()
@@ -50,10 +45,14 @@ impl Fitted {
                     Some(Err(error)) => Some(error.clone()),
                     _ => None,
                 };
-                with_warnings(&fit.result, failure.as_ref().map(not_stored))
-            }));
+                results.push(with_warnings(&fit.result, failure.as_ref().map(not_stored)));
+            }
         }
         results
+    }
+
+    fn store(&self) -> Option<&Store> {
+        self.writable().map(|pending| &pending.store)
     }
 
     fn writable(&self) -> Option<&Pending> {

@@ -3,11 +3,10 @@
 //! The best point is the most exact witness of the data. Points far out are sensitive to the model,
 //! and show a cut in the likelihood that the best point would pass.
 
-use itertools::Itertools;
-
 use crate::error::{Error, Result};
 use crate::fit::evaluate::Evaluator;
 use crate::model::Plan;
+use crate::order::extent;
 use crate::store::{Float, Probe};
 
 /// At most this many are kept from the first batch, which spans the prior.
@@ -19,15 +18,19 @@ const ABSOLUTE_TOLERANCE: f64 = 1e-10;
 /// Up to `count` of these evaluated points: a forbidden one, then each parameter's extremes.
 pub(super) fn outermost(points: &[f64], log_likelihoods: &[f64], count: usize) -> Vec<Probe> {
     let dim = points.len() / log_likelihoods.len().max(1);
-    let (allowed, forbidden): (Vec<_>, Vec<_>) =
-        (0..log_likelihoods.len()).partition(|&at| log_likelihoods[at].is_finite());
-    let extremes = (0..dim.min(count)).flat_map(|axis| {
-        let by_axis =
-            |a: &&usize, b: &&usize| points[*a * dim + axis].total_cmp(&points[*b * dim + axis]);
-        allowed.iter().minmax_by(by_axis).into_option().into_iter().flat_map(<[_; 2]>::from)
-    });
-    let chosen = forbidden.first().into_iter().chain(extremes).unique().take(count);
-    chosen.map(|&at| probe(&points[at * dim..][..dim], log_likelihoods[at])).collect()
+    let is_allowed = |at: &usize| log_likelihoods[*at].is_finite();
+    let allowed: Vec<_> = (0..log_likelihoods.len()).filter(is_allowed).collect();
+    let mut chosen = Vec::from_iter((0..log_likelihoods.len()).find(|at| !is_allowed(at)));
+    for axis in 0..dim.min(count) {
+        let along = |at: &usize| points[at * dim + axis];
+        let Some((least, greatest)) = extent(allowed.iter().map(along)) else { break };
+        for end in [least, greatest] {
+            let at = allowed.iter().find(|at| along(at) == end);
+            chosen.extend(at.filter(|at| !chosen.contains(at)));
+        }
+    }
+    chosen.truncate(count);
+    chosen.iter().map(|&at| probe(&points[at * dim..][..dim], log_likelihoods[at])).collect()
 }
 
 pub(super) fn probe(parameters: &[f64], log_likelihood: f64) -> Probe {

@@ -12,7 +12,7 @@ use crate::samples::{Draws, Run, Samples, WarningKind};
 use crate::store::{Checkpoint, Place, Probe, Slot, StoredFit};
 
 const WAY_FORWARD: &str = "Give the search another unique_tag to keep what is stored, or call \
-                           .overwrite(true) on it to fit again and replace it";
+                           .overwrite() on it to fit again and replace it";
 
 #[derive(Default)]
 pub(super) struct Recalled {

@@ -16,7 +16,7 @@ const SCHEMA: &str = include_str!("schema.sql");
 const PATIENCE: i32 = 120_000;
 
 /// The path of a database. It holds no connection, since one cannot pass between notebook cells.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Database {
     path: Arc<Path>,
 }
@@ -61,6 +61,21 @@ impl Fault {
                 "{file} is damaged ({cause}). Restore a copy, or rescue what is left with the \
                  .recover command of sqlite3"
             )),
+            Some(ErrorCode::TooBig) => Error::io(
+                action,
+                path,
+                "SQLite holds at most 1 GB in one value. Store a fit this large under an output_dir",
+            ),
+            Some(ErrorCode::DatabaseBusy) => {
+                Error::io(action, path, "another program has kept it locked for two minutes")
+            }
+            // Only the journal of a killed writer makes a reader write.
+            Some(ErrorCode::ReadOnly) if action == "read" => Error::io(
+                action,
+                path,
+                "a change to it was interrupted, and cannot be undone where it is. Copy it with its \
+                 -journal file to a folder that can be written",
+            ),
             None | Some(ErrorCode::Unknown) => {
                 Error::store(format!("cannot {action} {file}: {cause}"))
             }

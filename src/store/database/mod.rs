@@ -5,4 +5,4 @@ mod read;
 mod write;
 
 pub(crate) use connection::{Database, Fault, Reader};
-pub(super) use write::{index, index_damaged, put, put_file};
+pub(super) use write::{index, index_address, put, put_file, remove};

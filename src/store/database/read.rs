@@ -1,12 +1,14 @@
 //! Reading a fit's rows.
 
 use rusqlite::{OptionalExtension, Row, params};
+use serde_json::Value;
 
 use super::{Database, Fault, Reader};
 use crate::error::{Error, Result};
 use crate::model::Model;
+use crate::order::sort_by_number;
 use crate::samples::{SamplesSummary, Spread, SummaryNumbers};
-use crate::store::encoding::{damaged, from_json};
+use crate::store::encoding::{damaged, from_json, parse};
 use crate::store::{Address, Depth, Models, Place, Record, StoredFit, StoredSearch};
 
 impl Reader {
@@ -99,8 +101,8 @@ impl Reader {
         let mut record = Record {
             address,
             model,
-            search: StoredSearch { search_type: row.get(5)?, ..StoredSearch::default() },
-            info: serde_json::Value::Null,
+            search: StoredSearch { search_type: row.get(5)?, settings: Value::Null },
+            info: Value::Null,
             is_complete: row.get(6)?,
             summary,
             run: None,
@@ -112,8 +114,8 @@ impl Reader {
             let details = self.connection.prepare_cached(sql)?.query_row([id], texts).optional()?;
             let (settings, info, run, probes) =
                 details.ok_or_else(|| damaged("its details are missing"))?;
-            record.search.settings = from_json(settings.as_bytes())?;
-            record.info = from_json(info.as_bytes())?;
+            record.search.settings = parse(settings.as_bytes())?;
+            record.info = parse(info.as_bytes())?;
             record.run = from_json(run.as_bytes())?;
             record.probes = from_json(probes.as_bytes())?;
         }
@@ -141,7 +143,7 @@ impl Reader {
             Ok((row.get::<_, i64>(0)?, row.get::<_, Option<String>>(1)?, spread))
         })?;
         let mut estimates = estimates.collect::<Result<Vec<_>, _>>()?;
-        estimates.sort_unstable_by_key(|(position, ..)| *position);
+        sort_by_number(&mut estimates, |(position, ..)| *position as f64);
         let (mut values, mut latents) = (Vec::with_capacity(estimates.len()), Vec::new());
         for (_, latent, spread) in estimates {
             match latent {

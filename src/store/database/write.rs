@@ -1,13 +1,14 @@
 //! Writing a fit's rows. The caller holds the transaction.
+//!
+//! Every statement names its columns, so that a later release can add others.
 
 use rusqlite::types::Value as SqlValue;
 use rusqlite::{Connection, OptionalExtension, params};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{Fault, Reader};
 use crate::model::Model;
 use crate::samples::SamplesSummary;
-use crate::store::encoding::unencodable;
 use crate::store::layout::is_attachment;
 use crate::store::{Address, Entry, Record, digest, info_entries};
 
@@ -20,13 +21,13 @@ pub(in crate::store) fn put(
     let Entry { record, files, keeps_attachments } = entry;
     let existing = reader.ids_at(&record.address)?.first().copied();
     let id = index(reader, existing, record)?;
-    let run = record.run.as_ref().map(serde_json::to_string).transpose().map_err(unencodable)?;
-    let probes = serde_json::to_string(&record.probes).map_err(unencodable)?;
+    let run = record.run.as_ref().map(|run| json!(run).to_string());
+    let probes = json!(record.probes).to_string();
     let (settings, info) = (record.search.settings.to_string(), record.info.to_string());
     let connection = &reader.connection;
     execute(
         connection,
-        "REPLACE INTO details VALUES (?, ?, ?, ?, ?, ?)",
+        "REPLACE INTO details (fit_id, settings, info, run, probes, origin) VALUES (?, ?, ?, ?, ?, ?)",
         params![id, settings, info, run, probes, origin],
     )?;
     for name in reader.file_names(id)? {
@@ -47,10 +48,12 @@ pub(in crate::store) fn put_file(
     name: &str,
     content: &[u8],
 ) -> Result<(), Fault> {
-    execute(&reader.connection, "REPLACE INTO files VALUES (?, ?, ?)", params![id, name, content])
+    let sql = "REPLACE INTO files (fit_id, name, content) VALUES (?, ?, ?)";
+    execute(&reader.connection, sql, params![id, name, content])
 }
 
-/// Writes the rows that queries read, as a new fit or over the fit `id`, and gives its id.
+/// Writes the rows that queries read, and gives the fit's id. `id` is that of a fit to write over,
+/// which has the same address.
 pub(in crate::store) fn index(
     reader: &Reader,
     id: Option<i64>,
@@ -59,7 +62,7 @@ pub(in crate::store) fn index(
     let connection = &reader.connection;
     let id = match id {
         Some(id) => id,
-        None => index_damaged(reader, &record.address)?,
+        None => index_address(reader, &record.address)?,
     };
     let numbers = record.summary.as_ref().map(SamplesSummary::numbers);
     execute(
@@ -86,15 +89,19 @@ pub(in crate::store) fn index(
     for (key, value) in info_entries(&record.info) {
         execute(
             connection,
-            "INSERT OR IGNORE INTO info VALUES (?, ?, ?)",
+            "INSERT OR IGNORE INTO info (fit_id, key, value) VALUES (?, ?, ?)",
             params![id, key, scalar(value)],
         )?;
     }
     Ok(id)
 }
 
+pub(in crate::store) fn remove(reader: &Reader, id: i64) -> Result<(), Fault> {
+    execute(&reader.connection, "DELETE FROM fits WHERE id = ?", params![id])
+}
+
 /// Adds a fit of which only the address is known.
-pub(in crate::store) fn index_damaged(reader: &Reader, address: &Address) -> Result<i64, Fault> {
+pub(in crate::store) fn index_address(reader: &Reader, address: &Address) -> Result<i64, Fault> {
     execute(
         &reader.connection,
         "INSERT INTO fits (path_prefix, unique_tag, name, identifier) VALUES (?, ?, ?, ?)",
@@ -117,7 +124,8 @@ fn index_estimates(connection: &Connection, id: i64, record: &Record) -> Result<
         let ([lower_1, upper_1], [lower_3, upper_3]) = (spread.one_sigma, spread.three_sigma);
         execute(
             connection,
-            "INSERT INTO estimates VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO estimates (fit_id, path, position, kind, best_fit, median, lower_1, upper_1,
+                lower_3, upper_3) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             params![
                 id,
                 path,
@@ -150,7 +158,7 @@ fn model_id(connection: &Connection, model: &Model) -> Result<i64, Fault> {
     for (path, kind) in model.component_types().into_iter().chain(numbers) {
         execute(
             connection,
-            "INSERT OR IGNORE INTO components VALUES (?, ?, ?)",
+            "INSERT OR IGNORE INTO components (model_id, path, type) VALUES (?, ?, ?)",
             params![id, path, kind],
         )?;
     }

@@ -16,7 +16,8 @@ const COMMITTED: &str = ".committed";
 const WRITE: &str = "write";
 const REMOVE: &str = "remove";
 
-/// With `is_durable`, the change also survives a power cut. The caller holds the fit's lock.
+/// With `is_durable`, the files are on the disk before they replace any, so a power cut cannot leave
+/// them empty. The caller holds the fit's lock.
 pub(in crate::store) fn commit(
     folder: &Path,
     files: &Files,

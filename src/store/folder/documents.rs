@@ -6,16 +6,14 @@ use serde_json::{Map, Value, json};
 use crate::error::Result;
 use crate::model::Model;
 use crate::samples::{Run, SamplesSummary, Spread, SummaryNumbers};
-use crate::store::encoding::{Float, damaged, from_json, to_json};
-use crate::store::layout::{self, FORMAT, Files, check_format};
+use crate::store::encoding::{Float, damaged, from_json, from_value, parse, to_json, versioned};
+use crate::store::layout::{self, FORMAT, Files};
 use crate::store::place::Opened;
-use crate::store::{Address, Models, Probe, Record};
+use crate::store::{Address, Models, Probe, Record, StoredSearch};
 
-#[derive(Serialize, Deserialize)]
+/// What `fit.json` holds beside its format and the address.
+#[derive(Deserialize)]
 struct FitFile {
-    format: u32,
-    #[serde(flatten)]
-    address: Address,
     is_complete: bool,
     run: Option<Run>,
     probes: Vec<Probe>,
@@ -43,26 +41,31 @@ struct SpreadObject {
 }
 
 pub(in crate::store) fn record_files(record: &Record) -> Result<Files> {
-    let fit = FitFile {
-        format: FORMAT,
-        address: record.address.clone(),
-        is_complete: record.is_complete,
-        run: record.run.clone(),
-        probes: record.probes.clone(),
-    };
+    let Address { path_prefix, unique_tag, name, identifier } = &record.address;
+    let fit = json!({
+        "format": FORMAT,
+        "path_prefix": path_prefix,
+        "unique_tag": unique_tag,
+        "name": name,
+        "identifier": identifier,
+        "is_complete": record.is_complete,
+        "run": record.run,
+        "probes": record.probes,
+    });
+    let search = json!({ "type": record.search.search_type, "settings": record.search.settings });
     let mut files = vec![
-        (layout::FIT, to_json(&fit)?),
+        (layout::FIT, to_json(&fit)),
         (layout::MODEL, record.model.to_json().into_bytes()),
-        (layout::SEARCH, to_json(&record.search)?),
-        (layout::INFO, to_json(&record.info)?),
+        (layout::SEARCH, to_json(&search)),
+        (layout::INFO, to_json(&record.info)),
         (layout::MODEL_INFO, record.model.info().into_bytes()),
     ];
     if let Some(summary) = &record.summary {
-        files.push((layout::SUMMARY, to_json(&summary_document(summary)?)?));
+        files.push((layout::SUMMARY, to_json(&summary_document(summary)?)));
         let latents = &summary.numbers().latents;
         if !latents.is_empty() {
             let values = spreads(latents.iter().map(|(name, spread)| (name, spread)));
-            files.push((layout::LATENT_SUMMARY, to_json(&json!({ "values": values }))?));
+            files.push((layout::LATENT_SUMMARY, to_json(&json!({ "values": values }))));
         }
     }
     if record.is_complete {
@@ -98,18 +101,22 @@ fn spreads<'a>(spreads: impl Iterator<Item = (&'a String, &'a Spread)>) -> Map<S
 }
 
 pub(in crate::store) fn read_record(files: &mut Opened, models: &mut Models) -> Result<Record> {
-    let fit: FitFile = files.required(layout::FIT, |text| {
-        // A newer file may differ in every other way.
-        check_format(from_json::<Value>(text)?["format"].as_u64().unwrap_or_default())?;
-        from_json(text)
+    let (address, fit): (Address, FitFile) = files.required(layout::FIT, |text| {
+        let document = versioned(text)?;
+        Ok((from_value(&document)?, from_value(&document)?))
+    })?;
+    let search = files.required(layout::SEARCH, |text| {
+        let search = parse(text)?;
+        let search_type = from_value(&search["type"])?;
+        Ok(StoredSearch { search_type, settings: search["settings"].clone() })
     })?;
     let model = files.required(layout::MODEL, |text| {
         models.get(text, || Model::from_json(str::from_utf8(text).map_err(damaged)?))
     })?;
     Ok(Record {
-        address: fit.address,
-        search: files.required(layout::SEARCH, from_json)?,
-        info: files.required(layout::INFO, from_json)?,
+        address,
+        search,
+        info: files.required(layout::INFO, parse)?,
         is_complete: fit.is_complete,
         summary: fit.run.is_some().then(|| read_summary(files, &model)).transpose()?,
         run: fit.run,
@@ -129,7 +136,7 @@ fn read_summary(files: &mut Opened, model: &Model) -> Result<SamplesSummary> {
     let mut latents = Vec::new();
     if !file.latents.is_empty() {
         latents = files.required(layout::LATENT_SUMMARY, |text| {
-            let document: Value = from_json(text)?;
+            let document = parse(text)?;
             let named =
                 |name: &String| Ok((name.clone(), spread(document["values"].get(name), name)?));
             file.latents.iter().map(named).collect()
@@ -150,7 +157,7 @@ fn read_summary(files: &mut Opened, model: &Model) -> Result<SamplesSummary> {
 
 fn spread(object: Option<&Value>, path: &str) -> Result<Spread> {
     let object = object.ok_or_else(|| damaged(format!("{path} is missing")))?;
-    let object = SpreadObject::deserialize(object).map_err(damaged)?;
+    let object: SpreadObject = from_value(object)?;
     Ok(Spread {
         best: object.best_fit.0,
         median: object.median.0,

@@ -102,23 +102,19 @@ impl Scan<'_> {
 
     fn zip(&mut self, path: &Path) -> Result<()> {
         let stem = path.with_extension("");
-        let prefixes: Vec<String> = match open_zip(path) {
+        let mut prefixes: Vec<String> = match open_zip(path) {
             Ok(archive) => {
                 let prefix = |name: &str| {
                     let prefix = MARKS[..2].iter().find_map(|mark| name.strip_suffix(mark))?;
                     (prefix.is_empty() || prefix.ends_with('/')).then(|| prefix.to_owned())
                 };
-                archive
-                    .file_names()
-                    .flatten()
-                    .filter_map(|name| prefix(&name))
-                    .sorted()
-                    .dedup()
-                    .collect()
+                archive.file_names().filter_map(|name| prefix(&name.ok()?)).collect()
             }
             Err(error) if is_identifier(&stem) => return self.report(&stem, "", Err(error)),
             Err(_) => Vec::new(),
         };
+        prefixes.sort();
+        prefixes.dedup();
         for prefix in prefixes {
             let fit = self.load(Place::Zip { archive: path.to_owned(), prefix: prefix.clone() });
             self.report(&stem, &prefix, fit)?;

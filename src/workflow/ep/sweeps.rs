@@ -125,7 +125,7 @@ impl Propagation<'_> {
                 self.family.member(name, queue.threads_each()).with_info(json!({ "sweep": sweep }));
             let mut fit = fit.with_context("cavity", fingerprint(&cavities[index..=index]));
             fit.options.name = fit.options.name.map(|name| format!("{name}_sweep_{sweep}"));
-            fit.options.images.get_or_insert(false);
+            fit.options.figures.get_or_insert(false);
             fit.run_unwritten(&member.model, &target(index)).map(Some).map_err(place(index))
         })?;
         let results = results.into_iter().flatten().collect_vec();
