@@ -42,12 +42,14 @@ pub(super) fn read_record(files: &mut Opened, models: &mut Models) -> Result<Rec
         true => Some(files.required(layout::SUMMARY, arguments)?),
         false => files.optional(layout::SUMMARY, arguments)?,
     };
+    let summary =
+        summary.map(|summary| read_summary(files, &model, &search, &summary)).transpose()?;
     Ok(Record {
         address,
         search,
         info: files.optional(layout::INFO, from_any_json)?.map_or(Value::Null, plain),
         is_complete,
-        summary: summary.map(|summary| read_summary(files, &model, &summary)).transpose()?,
+        summary,
         run: None,
         probes: Vec::new(),
         model,
@@ -61,9 +63,18 @@ pub(super) fn read_samples(
 ) -> Result<Option<Samples>> {
     let plan = model.plan()?;
     files.optional(layout::SAMPLES_CSV, |text| {
-        let draws = samples::from_csv(text, &plan)?;
+        let mut draws = samples::from_csv(text, &plan)?;
+        // An optimiser's steps all have weight 1, which would pass them off as a posterior.
+        if has_class(facts, ".Samples") {
+            let peak = draws.log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            draws.weights = draws.log_likelihoods.iter().map(|&at| f64::from(at == peak)).collect();
+        }
         Samples::new(model, Draws { log_evidence: finite(&facts["log_evidence"]), ..draws })
     })
+}
+
+fn has_class(facts: &Value, end: &str) -> bool {
+    facts["class_path"].as_str().is_some_and(|class| class.ends_with(end))
 }
 
 /// For each free parameter, its row in PyAutoFit's covariance, which follows the order of its samples.
@@ -73,7 +84,7 @@ pub(super) fn parameter_order(files: &mut Opened, plan: &Plan) -> Result<Vec<usi
     })
 }
 
-/// Removes the wrappers that PyAutoFit puts around Python's containers.
+/// Removes the wrappers that PyAutoFit puts around Python's containers and NumPy's numbers.
 pub(super) fn plain(value: Value) -> Value {
     match value {
         Value::Array(items) => items.into_iter().map(plain).collect(),
@@ -83,6 +94,7 @@ pub(super) fn plain(value: Value) -> Value {
                 Some("tuple" | "list") => ("values", 2),
                 Some("path") => ("path", 2),
                 Some("ndarray") => ("array", 3),
+                Some("np.number") => ("value", 3),
                 _ => ("", 0),
             };
             match map.get_mut(content).map(Value::take) {
@@ -146,43 +158,81 @@ fn parts(summary: &Value) -> [&Value; 4] {
     ]
 }
 
-fn read_summary(files: &mut Opened, model: &Model, summary: &Value) -> Result<SamplesSummary> {
+fn without_limits(spread: Spread) -> Spread {
+    Spread { one_sigma: [f64::NAN; 2], three_sigma: [f64::NAN; 2], ..spread }
+}
+
+fn read_summary(
+    files: &mut Opened,
+    model: &Model,
+    search: &StoredSearch,
+    summary: &Value,
+) -> Result<SamplesSummary> {
     let plan = model.plan()?;
     let facts = files.optional(layout::SAMPLES_INFO, from_any_json)?.unwrap_or_default();
-    let free = free_spreads(&plan, summary).map_err(|error| files.blame(layout::SUMMARY, error))?;
-    let best: Vec<_> = free.iter().map(|spread| spread.best).collect();
-    let mut at_best = vec![0.0; plan.value_paths().len()];
-    plan.expand(&best, &mut at_best);
+    let mut free =
+        free_spreads(&plan, summary).map_err(|error| files.blame(layout::SUMMARY, error))?;
+    // The "1σ" of its chains runs from the 32nd to the 68th percentile, which is 0.48σ.
+    let is_mcmc = has_class(&facts, ".SamplesMCMC")
+        || matches!(&*search.search_type, "Emcee" | "Zeus" | "BlackJAXNUTS");
+    // Where one sample has nearly all the weight, it gives the best fit for the median, and the range
+    // of the last samples for every interval.
+    let is_collapsed = !is_mcmc && free.iter().all(|spread| spread.median == spread.best);
+    if is_mcmc || is_collapsed {
+        free.iter_mut().for_each(|spread| *spread = without_limits(*spread));
+    }
 
-    // PyAutoFit does not summarise a value that is a formula of others, but its samples give it.
+    // The samples give the limits that the summary lacks, as it does those of every formula.
     let sources = sources(&plan);
-    let is_formula = |slot: usize| sources[slot].is_none() && !plan.is_fixed(slot);
+    let given = |slot: usize| sources[slot].map(|parameter| free[parameter]);
+    let lacks_limits = |slot: usize| {
+        !plan.is_fixed(slot) && given(slot).is_none_or(|spread| spread.one_sigma[0].is_nan())
+    };
+    let has_posterior = !is_collapsed && !free.iter().any(|spread| spread.median.is_nan());
     let mut from_samples = None;
-    if (0..sources.len()).any(is_formula) {
+    if has_posterior && (0..sources.len()).any(lacks_limits) {
         from_samples = read_samples(files, model, &facts)?.map(|samples| samples.summary());
     }
-    let value = |(slot, best): (usize, f64)| match (sources[slot], &from_samples) {
-        (Some(parameter), _) => free[parameter],
+    let from_samples = from_samples.as_ref().map(SamplesSummary::numbers);
+    let mut at_best = vec![0.0; sources.len()];
+    plan.expand(&free.iter().map(|spread| spread.best).collect::<Vec<_>>(), &mut at_best);
+    let value = |(slot, best): (usize, f64)| match from_samples {
         _ if plan.is_fixed(slot) => Spread::exactly(best),
-        (None, Some(summary)) => summary.numbers().values[slot],
-        (None, None) => Spread { best, ..Spread::exactly(f64::NAN) },
+        Some(numbers) if lacks_limits(slot) => Spread { best, ..numbers.values[slot] },
+        _ => given(slot).unwrap_or(Spread { best, ..Spread::exactly(f64::NAN) }),
     };
-    let latents = files.optional(layout::LATENT_SUMMARY, arguments)?.unwrap_or_default();
-    let latent = |name: &str| (name.to_owned(), spread(parts(&latents).map(|part| &part[name])));
-    let is_new = |name: &&str| !plan.value_paths().iter().any(|path| path == name);
+    let rows = |text: &[u8]| Ok(text.trim_ascii().iter().filter(|byte| **byte == b'\n').count());
+    let total_samples = match facts["total_samples"].as_u64() {
+        Some(total) => total as usize,
+        None => files.optional(layout::SAMPLES_CSV, rows)?.unwrap_or(0),
+    };
     let numbers = SummaryNumbers {
         values: at_best.into_iter().enumerate().map(value).collect(),
-        latents: names(sample(&latents, BEST)).into_iter().filter(is_new).map(latent).collect(),
-        max_log_likelihood: summary[BEST]["arguments"]["log_likelihood"]
-            .as_f64()
+        latents: read_latents(files, &plan, is_mcmc)?,
+        max_log_likelihood: json_number(&summary[BEST]["arguments"]["log_likelihood"])
             .unwrap_or(f64::NAN),
         log_evidence: finite(&summary["log_evidence"]),
         log_evidence_error: None,
         effective_sample_size: f64::NAN,
-        total_samples: facts["total_samples"].as_u64().unwrap_or_default() as usize,
+        total_samples,
         is_laplace: false,
     };
     SamplesSummary::new(model, numbers).map_err(|error| files.blame(layout::SUMMARY, error))
+}
+
+fn read_latents(files: &mut Opened, plan: &Plan, is_mcmc: bool) -> Result<Vec<(String, Spread)>> {
+    let summary = files.optional(layout::LATENT_SUMMARY, arguments)?.unwrap_or_default();
+    // With this file they are summarised as the chains are, and otherwise from a few draws.
+    let are_too_narrow = is_mcmc && files.read(layout::LATENT_CSV)?.is_some();
+    let mut latents = Vec::new();
+    for name in names(sample(&summary, BEST)) {
+        if !plan.value_paths().iter().any(|path| path == name) {
+            let spread = spread(parts(&summary).map(|part| &part[name]));
+            latents
+                .push((name.into(), if are_too_narrow { without_limits(spread) } else { spread }));
+        }
+    }
+    Ok(latents)
 }
 
 /// One part of a summary may call a shared prior by one of its paths, and the next by another.

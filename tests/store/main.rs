@@ -11,6 +11,7 @@ mod merging;
 mod names;
 mod processes;
 mod pyautofit;
+mod pyautofit_quirks;
 mod queries;
 mod resume;
 mod reuse;
