@@ -58,7 +58,7 @@ pub struct Warning {
 }
 
 /// What a [`Warning`] is about.
-// Variants are stored by index or by name: only ever append one.
+// Variants are stored by index or by name: only ever add one just before `Other`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -87,6 +87,9 @@ pub enum WarningKind {
     NotStored,
     /// The likelihood was the same at every point tried, so the result is the prior.
     FlatLikelihood,
+    /// A later release recorded it, under a kind that this one does not know.
+    #[serde(other)]
+    Other,
 }
 
 impl Warning {

@@ -91,3 +91,10 @@ fn a_posterior_where_the_unit_cube_has_no_digits_is_reported() {
     }
     assert_eq!(warnings_for(Prior::uniform(0.0, 1e15), normal_grid(500) + 50.0), "");
 }
+
+#[test]
+fn a_warning_of_a_later_release_keeps_its_words() {
+    let stored = json!({ "kind": "not_yet_known", "message": "Beware." });
+    let warning: autofit::Warning = autofit::serde_json::from_value(stored).unwrap();
+    assert_eq!((warning.kind(), &*warning.to_string()), (autofit::WarningKind::Other, "Beware."));
+}
