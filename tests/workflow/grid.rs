@@ -76,6 +76,16 @@ fn a_cell_that_the_likelihood_forbids_adds_nothing() {
 }
 
 #[test]
+fn one_flat_cell_is_no_cause_for_a_warning() {
+    let warns = |floor: f64| {
+        let analysis = |point: &Point| (-(point.x - 5.0).powi(2)).max(floor);
+        let grid = nested(50).fit_grid(&Model::<Point>::new(), &analysis, [("x", 2)]).unwrap();
+        grid.warnings().iter().any(|one| one.kind() == autofit::WarningKind::FlatLikelihood)
+    };
+    assert!(!warns(-9.0) && warns(1.0));
+}
+
+#[test]
 fn an_arc_of_a_periodic_prior_has_ends() {
     let mut model = Model::<Point>::new();
     model.set("x", Prior::uniform(-10.0, 10.0).periodic()).unwrap();

@@ -120,6 +120,12 @@ fn warnings(cells: &[Cell]) -> Vec<Warning> {
     // Most cells press against their own walls. These two are judged on the whole.
     warnings
         .retain(|w| !matches!(w.kind(), WarningKind::PriorEdge | WarningKind::FewEffectiveSamples));
+    // A flat cell is only a plateau, if any other has a slope.
+    let is_flat = |warning: &Warning| warning.kind() == WarningKind::FlatLikelihood;
+    if !cells.iter().flat_map(|cell| &cell.result).all(|fit| fit.run().warnings.iter().any(is_flat))
+    {
+        warnings.retain(|warning| !is_flat(warning));
+    }
     let barren = cells.iter().filter(|cell| cell.result.is_none() && cell.share.weight > 0.0);
     warnings.extend(doubts::about(
         WarningKind::NanLikelihood,
