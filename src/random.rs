@@ -19,6 +19,7 @@ impl Rng {
     }
 
     /// A seed for another generator.
+    #[inline]
     pub fn seed(&mut self) -> u64 {
         self.0.random()
     }
@@ -45,10 +46,10 @@ impl Rng {
         if mean == 0.0 { Some(0.0) } else { Some(self.0.sample(Poisson::new(mean).ok()?)) }
     }
 
-    /// Uniform on `0..count`.
+    /// Uniform on `0..count`, to within `count` parts in 2⁶⁴ (Lemire 2019).
     #[inline]
     pub fn below(&mut self, count: usize) -> usize {
-        self.0.random_range(0..count)
+        ((u128::from(self.seed()) * count as u128) >> 64) as usize
     }
 
     /// Two different numbers below `count`, which is at least 2, in either order.

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 thread_local! {
     // Only capacity is kept between calls, so a copy of this in every notebook cell is harmless.
-    static SPARE: RefCell<Vec<Vec<f64>>> = const { RefCell::new(Vec::new()) };
+    static SPARE: RefCell<Vec<Box<[f64]>>> = const { RefCell::new(Vec::new()) };
 }
 
 /// Lends `length` zeros to `work`. Calls may nest.
@@ -12,7 +12,7 @@ thread_local! {
 pub(super) fn with_zeros<R>(length: usize, work: impl FnOnce(&mut [f64]) -> R) -> R {
     let mut buffer = SPARE.with_borrow_mut(Vec::pop).unwrap_or_default();
     if buffer.len() < length {
-        buffer.resize(length, 0.0);
+        buffer = vec![0.0; length].into();
     }
     let zeros = &mut buffer[..length];
     zeros.fill(0.0);

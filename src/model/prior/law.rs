@@ -122,6 +122,18 @@ impl Law {
             Shape::Inverted(inverted) => inverted.log_density(value),
         }
     }
+
+    #[inline]
+    pub fn at_coordinate(&self, coordinate: f64) -> (f64, f64) {
+        let (value, log_density) = match &self.shape {
+            Shape::Uniform { log_density, .. } => (coordinate, *log_density),
+            Shape::LogUniform { log_scale, .. } => (coordinate.exp(), *log_scale),
+            Shape::LogGaussian(normal) => (coordinate.exp(), normal.log_density(coordinate)),
+            _ => return (coordinate, self.log_density(coordinate)),
+        };
+        let is_within = (self.least..=self.greatest).contains(&value);
+        (value, if is_within { log_density } else { f64::NEG_INFINITY })
+    }
 }
 
 /// Unlike `max` and `min` this keeps a NaN, and unlike `clamp` it has no panic to check for.

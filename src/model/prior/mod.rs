@@ -139,6 +139,13 @@ impl Prior {
         self.0.family.is_logarithmic()
     }
 
+    /// The value at a coordinate, which is its logarithm if the prior is logarithmic and else
+    /// itself, and the log density of that coordinate.
+    #[inline]
+    pub(crate) fn at_coordinate(&self, coordinate: f64) -> (f64, f64) {
+        self.0.law.as_ref().map_or((f64::NAN, f64::NAN), |law| law.at_coordinate(coordinate))
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         match &self.0.law {
             Ok(_) => Ok(()),

@@ -49,10 +49,12 @@ impl Space {
         for &Circle { axis, start, period } in &self.circles {
             position[axis] = start + (position[axis] - start).rem_euclid(period);
         }
-        free.iter_mut().zip(&*position).for_each(|(free, x)| *free = *x);
-        self.leave(free);
-        let log_jacobian: f64 = self.logarithmic.iter().map(|&axis| position[axis]).sum();
-        let log_prior = plan.log_prior(free) + log_jacobian;
+        let mut log_prior = 0.0;
+        for ((prior, &coordinate), free) in plan.priors().iter().zip(&*position).zip(&mut *free) {
+            let (value, log_density) = prior.at_coordinate(coordinate);
+            *free = value;
+            log_prior += log_density;
+        }
         (log_prior.is_finite() && plan.allows(free)).then_some(log_prior)
     }
 
