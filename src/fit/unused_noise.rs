@@ -70,11 +70,11 @@ fn first_unused(
 
 /// The values at random points that the assertions allow.
 fn prior_draws(plan: &Plan) -> impl Iterator<Item = Vec<f64>> {
-    let mut rng = Rng::new(0);
+    let (mut rng, mut free) = (Rng::new(0), vec![0.0; plan.dim()]);
     (0..DRAWS).filter_map(move |_| {
-        let free = plan.priors().iter().map(|prior| prior.value_at(rng.uniform())).collect_vec();
         let mut values = vec![0.0; plan.value_paths().len()];
+        let is_allowed = plan.draw(&mut rng, &mut free);
         plan.expand(&free, &mut values);
-        plan.allows(&free).then_some(values)
+        is_allowed.then_some(values)
     })
 }

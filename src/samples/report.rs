@@ -10,6 +10,8 @@ use crate::text::{Align, Report, Rounded, TextTable, compact, grouped};
 
 /// The most rows that a person is shown.
 const MAX_ROWS: usize = 100;
+/// How many of them are from the end, where shared, parent and latent quantities stand.
+const LAST_ROWS: usize = 20;
 
 const LAPLACE: &str = "The errors are Laplace errors: they come from a Gaussian approximation at \
                        the best fit, not from sampling the posterior.";
@@ -101,12 +103,19 @@ fn estimates(slots: &[usize], row: &dyn Fn(usize) -> [String; 4], is_laplace: bo
         ("3σ interval", Align::Right),
         ("best fit", Align::Right),
     ]);
-    slots.iter().take(MAX_ROWS).for_each(|slot| table.push(row(*slot)));
+    let left_out = MAX_ROWS - LAST_ROWS..slots.len().saturating_sub(LAST_ROWS);
+    for (position, slot) in slots.iter().enumerate() {
+        if !left_out.contains(&position) {
+            table.push(row(*slot));
+        } else if position == left_out.start {
+            table.push(["…", "", "", ""]);
+        }
+    }
     let mut report = Report::default();
     report.table(table);
-    if slots.len() > MAX_ROWS {
-        let more = grouped((slots.len() - MAX_ROWS) as u64);
-        report.paragraph(format!("… and {more} more. Choose among them with `with_paths`."));
+    if !left_out.is_empty() {
+        let more = grouped(left_out.len() as u64);
+        report.paragraph(format!("{more} rows are left out. Choose others with `with_paths`."));
     }
     if is_laplace {
         report.paragraph(LAPLACE);

@@ -132,3 +132,17 @@ fn an_enum_in_a_list_waits_for_its_variant() {
     let areas = model.instance_from_prior_medians().unwrap().into_iter().map(|tile| tile.area());
     assert_eq!(areas.collect::<Vec<_>>(), [4.0, 8.0]);
 }
+
+#[test]
+fn a_default_that_no_member_could_take_is_refused() {
+    #[derive(Component, Clone)]
+    struct Floor {
+        #[prior(uniform(5.0, 6.0))]
+        tiles: Collection<Tile>,
+        #[fixed(1.0)]
+        corner: Tile,
+    }
+    let (floor, square) = (Model::<Floor>::new(), Model::<Square>::new);
+    assert_change_refused(&floor, |m| m.add("tiles.a", square()), &["`tiles`", "no effect"]);
+    assert_change_refused(&floor, |m| m.put("corner", square()), &["`corner`", "no effect"]);
+}

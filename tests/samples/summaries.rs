@@ -185,3 +185,19 @@ fn a_type_with_its_fields_in_another_order_gets_the_right_values() {
         assert_eq!((best.left, best.right), (Pair { a: 1.0, b: 2.0 }, Pair { a: 3.0, b: 4.0 }));
     }
 }
+
+#[test]
+fn a_long_table_keeps_its_first_and_last_rows() {
+    let text = |count: usize| {
+        let model = Model::array(count, Prior::uniform(0.0, 1.0)).unwrap();
+        equal(&model, &vec![grid(20); count]).to_string()
+    };
+    let has_row = |text: &str, path: &str| {
+        text.lines().any(|line| line.split_whitespace().next() == Some(path))
+    };
+    let (whole, cut) = (text(100), text(130));
+    assert!((0..100).all(|row| has_row(&whole, &row.to_string())) && !whole.contains('…'));
+    let rows = ["0", "79", "80", "…", "109", "110", "129"].map(|path| has_row(&cut, path));
+    assert_eq!(rows, [true, true, false, true, false, true, true]);
+    assert!(cut.contains("30 rows are left out"), "{cut}");
+}

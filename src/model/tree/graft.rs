@@ -72,6 +72,7 @@ impl Tree {
         let parent = self.find(parent_path)?;
         let schema = blueprint.schema_at(&self.root, parent_path)?.chosen_for(parent)?;
         let (place, next) = (quoted(parent_path), parent.children().len());
+        refuse_unused_default(&schema, parent_path)?;
         let is_open = match schema.kind {
             Kind::Collection(_) => true,
             Kind::Any => parent.branch().is_some(),
@@ -169,6 +170,7 @@ struct Graft {
 /// `part` as it will stand at `path` of a tree that will then have `size` nodes.
 fn rerooted(part: &Tree, path: &str, schema: &Schema, size: usize) -> Result<Tree> {
     check_room(path, part.root.depth(), Some(size))?;
+    refuse_unused_default(schema, path)?;
     let mut rename = |old: &str| path::join(path, old);
     let mut moved = Tree::new(conform(&part.root, schema, path, Origin::Inserted)?);
     moved.root.rename_ties(&mut rename);
@@ -179,6 +181,18 @@ fn rerooted(part: &Tree, path: &str, schema: &Schema, size: usize) -> Result<Tre
     }
     moved.assertions.extend(part.assertions.iter().map(|old| old.renamed(&mut rename)));
     Ok(moved)
+}
+
+/// An enum or a collection is filled only with whole models, which no attribute reaches.
+fn refuse_unused_default(schema: &Schema, path: &str) -> Result<()> {
+    match (&schema.kind, &schema.default) {
+        (Kind::Choice(_) | Kind::Collection(_), Some(default)) => Err(Error::model(format!(
+            "the default of `{path}`, {default}, would have no effect: a model that is put in an \
+             enum or added to a `Collection` keeps its own priors. Remove that `#[prior]` or \
+             `#[fixed]`, and use `set` afterwards"
+        ))),
+        _ => Ok(()),
+    }
 }
 
 /// What fills the new places of a list or an array, or why it cannot take `shape`.
