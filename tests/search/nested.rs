@@ -84,6 +84,18 @@ fn chains_that_are_too_short_are_reported() {
 }
 
 #[test]
+fn too_few_live_points_for_the_parameters_are_reported() {
+    let bowl = |x: &Vec<f64>| -x.iter().map(|x| x * x).sum::<f64>();
+    let fit = |nlive| {
+        let search = DynestyStatic::new().nlive(nlive).seed(1).quiet();
+        search.fit(&cube(20, -2.0, 2.0), &bowl).unwrap()
+    };
+    let few = fit(50);
+    assert!(!few.converged() && few.to_string().contains("nlive(100)"), "{few}");
+    assert!(fit(100).converged());
+}
+
+#[test]
 fn unfair_draws_fail_the_insertion_rank_test() {
     // A likelihood that creeps upwards favours new points, as a bound that is too tight does.
     let calls = AtomicU32::new(0);

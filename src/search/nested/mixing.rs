@@ -52,6 +52,10 @@ impl Mixing {
         }
     }
 
+    pub fn has_seen_chains(&self) -> bool {
+        self.overall.comparisons > 0.0
+    }
+
     pub fn is_poor(&self) -> bool {
         self.overall.exceeds(0.1 + 4.0 / self.overall.comparisons.max(1.0).sqrt())
     }

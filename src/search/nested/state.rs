@@ -17,6 +17,10 @@ use crate::text::compact;
 
 /// One fair run in this many fails the insertion-rank test.
 const RANK_TEST_ODDS: f64 = 1000.0;
+/// Chains take their directions from the live points. In more than a few dimensions, too few of
+/// those raise ln Z by several errors, and neither the ranks nor the chains' memory shows it.
+const LIVE_POINTS_PER_PARAMETER: usize = 5;
+const FEW_DIMENSIONS: usize = 10;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Nested {
@@ -146,6 +150,15 @@ impl Nested {
             let message = "The chains that find new points ended too near their starts, so the \
                            evidence and the posterior may be biased. Fit again with more \
                            chain_steps, and see whether the answer moves.";
+            warnings.push(Warning::new(WarningKind::NotConverged, message));
+        }
+        let (nlive, dim) = (self.settings.nlive, self.points.dim);
+        let fewest = LIVE_POINTS_PER_PARAMETER * dim;
+        if self.proposer.mixing.has_seen_chains() && dim > FEW_DIMENSIONS && nlive < fewest {
+            let message = format!(
+                "{nlive} live points are too few for {dim} free parameters, and the evidence may \
+                 be too high by several times its error. Fit again with nlive({fewest}) or more."
+            );
             warnings.push(Warning::new(WarningKind::NotConverged, message));
         }
         warnings
