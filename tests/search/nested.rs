@@ -78,9 +78,11 @@ fn modes_of_unequal_width_get_their_weights() {
 fn chains_that_are_too_short_are_reported() {
     let problem = problems::correlated_10();
     let search = DynestyStatic::new().proposal(Proposal::RandomWalk).chain_steps(3).seed(1).quiet();
-    let result = search.fit(&problem.model, &problem).unwrap();
-    assert!(!result.converged());
-    assert!(warning(&result, WarningKind::NotConverged).unwrap().contains("chain_steps"));
+    for search in [search.clone(), search.batch_size(1)] {
+        let result = search.fit(&problem.model, &problem).unwrap();
+        assert!(!result.converged());
+        assert!(warning(&result, WarningKind::NotConverged).unwrap().contains("chain_steps"));
+    }
 }
 
 #[test]

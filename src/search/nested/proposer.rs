@@ -230,7 +230,8 @@ impl Proposer {
         }
         let steps = self.chain_steps(points.dim);
         // Chains that end below a floor that has risen meanwhile are wasted, so launch few.
-        let count = self.settings.batch_size.min(live.nlive.div_ceil(4));
+        // It takes two to tell whether they mix.
+        let count = self.settings.batch_size.max(2).min(live.nlive.div_ceil(4));
         self.chains =
             (0..count).map(|_| Chain::new(points, &self.guides, steps, &mut self.rng)).collect();
     }
