@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use autofit::ErrorKind;
 use autofit::prelude::*;
 
+use crate::harness::mean_of;
 use crate::harness::problems::{self, cube, log_normal, log_sum};
 use crate::reference::hidden_mode;
 
@@ -48,14 +49,25 @@ fn a_missed_region_is_a_start_for_the_next_fit() {
 #[test]
 fn walkers_that_share_one_of_two_shells_are_found_out() {
     let problem = problems::shells();
-    let search = Emcee::new().start_at([("0", 5.5)]).seed(1).quiet();
-    let audit = search.fit(&problem.model, &problem).unwrap().audit(&problem).unwrap();
-    assert!(!audit.missed().is_empty(), "{audit}");
-    assert!(audit.missed().iter().all(|region| region.get("0").unwrap() < 0.0), "{audit}");
-    // The missed shell is curved and holds half, so its share is only a lower estimate, and says so.
-    let shares: Vec<f64> = audit.missed().iter().map(|region| region.share()).collect();
-    assert!(shares.iter().all(|share| *share >= 0.01) && shares.iter().sum::<f64>() < 0.5);
-    assert!(audit.to_string().contains("far more if they are curved"), "{audit}");
+    let mut caught = 0;
+    // Walkers that start on one shell reach the other in about half of all runs.
+    for seed in 1..=6 {
+        let search = Emcee::new().start_at([("0", 5.5)]).seed(seed).quiet();
+        let result = search.fit(&problem.model, &problem).unwrap();
+        let audit = result.audit(&problem).unwrap();
+        let has_both = mean_of(&result.samples(), |x| f64::from(x[0] < 0.0)) > 0.1;
+        assert_eq!(audit.passed(), has_both, "seed {seed}: {audit}");
+        if has_both {
+            continue;
+        }
+        caught += 1;
+        assert!(audit.missed().iter().all(|region| region.get("0").unwrap() < 0.0), "{audit}");
+        // The missed shell holds half. It is curved, so its share is too low, and the verdict says so.
+        let shares: Vec<f64> = audit.missed().iter().map(|region| region.share()).collect();
+        assert!(shares.iter().all(|share| *share >= 0.01) && shares.iter().sum::<f64>() < 0.5);
+        assert!(audit.to_string().contains("far more if they are curved"), "{audit}");
+    }
+    assert!(caught > 0);
 }
 
 #[test]
