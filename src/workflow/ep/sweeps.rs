@@ -21,6 +21,8 @@ use crate::workflow::sub_fit::{SubFit, derived_seed};
 /// For the globals between sweeps, where they only say where to look next, and at the end.
 const INTERIM_LIVE_POINTS: usize = 150;
 const FINAL_LIVE_POINTS: usize = 1000;
+/// The fewest for each global parameter, however many there are.
+const LIVE_POINTS_EACH: usize = 10;
 
 /// How often a step that leaves the shared parameters without a peak is halved.
 const MOST_HALVINGS: i32 = 10;
@@ -176,7 +178,8 @@ impl Propagation<'_> {
 
     fn global_search(&self, live_points: usize, sweep: usize) -> DynestyStatic {
         let seed = derived_seed(self.seed, &sweep.to_string());
-        let mut search = DynestyStatic::new().nlive(live_points).seed(seed).quiet();
+        let needed = LIVE_POINTS_EACH * self.globals.model.total_free_parameters();
+        let mut search = DynestyStatic::new().nlive(live_points.max(needed)).seed(seed).quiet();
         search.options_mut().threads = self.family.options.threads;
         search.options_mut().test_mode = self.family.options.test_mode;
         search
