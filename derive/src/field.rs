@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
-use syn::{Attribute, Error, Expr, ExprLit, Lit, LitStr, Meta, Result, Type};
+use syn::{Attribute, Error, Expr, ExprLit, Lit, LitFloat, LitStr, Meta, Result, Type, UnOp};
 
 const ATTRIBUTES: [&str; 4] = ["prior", "fixed", "setting", "label"];
 const SETTING_TYPES: [&str; 14] = [
@@ -44,7 +44,11 @@ impl<'a> Field<'a> {
                     );
                 }
                 "prior" => parsed.role = Some(Role::Prior(prior(attribute)?)),
-                "fixed" => parsed.role = Some(Role::Fixed(argument(attribute, "#[fixed(1.0)]")?)),
+                "fixed" => {
+                    let mut value = argument(attribute, "#[fixed(1.0)]")?;
+                    make_float(&mut value);
+                    parsed.role = Some(Role::Fixed(value));
+                }
                 "setting" if matches!(attribute.meta, Meta::Path(_)) => {
                     parsed.role = Some(Role::Setting(None));
                 }
@@ -130,15 +134,35 @@ fn argument<T: syn::parse::Parse>(attribute: &Attribute, example: &str) -> Resul
 /// A call of one of `Prior`'s constructors, with any methods after it.
 fn prior(attribute: &Attribute) -> Result<Expr> {
     const EXAMPLE: &str = "#[prior(uniform(0.0, 1.0))]";
-    let whole: Expr = argument(attribute, EXAMPLE)?;
-    let mut start = &whole;
+    let mut whole: Expr = argument(attribute, EXAMPLE)?;
+    let mut start = &mut whole;
     while let Expr::MethodCall(call) = start {
-        start = &call.receiver;
+        call.args.iter_mut().for_each(make_float);
+        start = &mut call.receiver;
     }
     match start {
         Expr::Call(call) if matches!(&*call.func, Expr::Path(f) if f.path.get_ident().is_some()) => {
+            call.args.iter_mut().for_each(make_float);
             Ok(whole)
         }
-        _ => Err(Error::new_spanned(start, format!("expected the form `{EXAMPLE}`"))),
+        _ => Err(Error::new_spanned(&*start, format!("expected the form `{EXAMPLE}`"))),
+    }
+}
+
+/// Turns `1` or `-1` into a float. Arithmetic is left alone, since `1/2` would change its meaning.
+fn make_float(argument: &mut Expr) {
+    match argument {
+        Expr::Unary(unary) if matches!(unary.op, UnOp::Neg(_)) => make_float(&mut unary.expr),
+        // The invisible brackets around an argument of a `macro_rules!` macro.
+        Expr::Group(group) => make_float(&mut group.expr),
+        Expr::Lit(ExprLit { lit, .. }) => {
+            if let Lit::Int(integer) = lit
+                && integer.suffix().is_empty()
+            {
+                let digits = format!("{}.0", integer.base10_digits());
+                *lit = Lit::Float(LitFloat::new(&digits, integer.span()));
+            }
+        }
+        _ => {}
     }
 }

@@ -225,3 +225,19 @@ fn attributes_take_any_prior_and_are_checked_too() {
     );
     assert_eq!(model.instance_from_prior_medians().unwrap().phase, 180.0);
 }
+
+#[test]
+fn attributes_take_integer_literals() {
+    #[derive(Component, Clone)]
+    struct Whole {
+        #[prior(uniform(-2, 10_000_000_000))]
+        wide: f64,
+        #[prior(gaussian(0, 1).with_limits(-3, 3))]
+        cut: f64,
+        #[fixed(-1)]
+        fixed: f64,
+    }
+    let Whole { wide, cut, fixed } = Model::<Whole>::new().instance_from_prior_medians().unwrap();
+    assert_eq!((wide, fixed), (4_999_999_999.0, -1.0));
+    assert!(cut.abs() < 1e-12);
+}
