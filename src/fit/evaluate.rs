@@ -53,7 +53,8 @@ impl Evaluator for Serial<'_> {
                 point()
             ))),
             Err(panic) => Err(Error::likelihood(format!(
-                "the likelihood panicked at {}: {}. Return f64::NEG_INFINITY to forbid a point",
+                "the likelihood panicked at {}: {}. Mend that fault or, if the point is meant to \
+                 be forbidden, return f64::NEG_INFINITY there",
                 point(),
                 panic_message(&*panic)
             ))),

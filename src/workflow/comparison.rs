@@ -7,7 +7,7 @@ use itertools::Itertools;
 use crate::error::{Error, Result};
 use crate::fit::FitResult;
 use crate::order::sort_by_number;
-use crate::samples::{Estimate, Run, evidence_text};
+use crate::samples::{Estimate, Run, StopReason, evidence_text};
 use crate::text::{Align, Report, TextTable, compact};
 
 /// The evidences of several models of the same data, and their Bayes factors.
@@ -117,11 +117,20 @@ impl Entry {
         let Self { name, run, .. } = self;
         match self.log_evidence {
             Some(log_evidence) if run.converged => Ok(log_evidence),
-            Some(_) => Err(Error::setting(format!(
-                "`{name}` did not converge, so its evidence may be far off: let its fit finish"
-            ))),
+            Some(_) => {
+                let remedy = match run.stop_reason {
+                    StopReason::Running => "let its fit finish",
+                    StopReason::CallLimit => "raise max_calls",
+                    StopReason::TestMode => "fit it outside test mode",
+                    StopReason::Finished | StopReason::Stalled => "see the warnings of its fit",
+                };
+                Err(Error::setting(format!(
+                    "`{name}` did not converge, so its evidence may be far off: {remedy}"
+                )))
+            }
             None => Err(Error::setting(format!(
-                "`{name}` has no evidence, since {} gave none: fit all of it in one nested search",
+                "`{name}` has no evidence, since {} gave none: to get one, call `fit` or \
+                 `fit_joint` on a nested search, such as DynestyStatic or Nautilus",
                 run.search
             ))),
         }

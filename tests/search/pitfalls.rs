@@ -228,7 +228,7 @@ fn infinity_and_panics_are_errors_that_give_the_point(search: impl Search) {
         error_of(&search, &model, |x| if x[1] > 0.3 { panic!("off the grid") } else { peak(x) });
     let message = panicked.to_string();
     assert!(
-        message.contains("panicked at 0 = 0.") && message.contains("off the grid"),
+        message.contains("panicked at 0 = 0.") && message.contains("off the grid. Mend"),
         "{message}"
     );
 }
