@@ -1,11 +1,11 @@
 //! What each type shows, as the last value of a cell or as an item of a [`Page`].
 
-use super::Page;
+use super::{Page, emit};
 use crate::aggregator::{Aggregator, Table};
 use crate::data::{Dataset, Image};
 use crate::fit::{Audit, FitResult};
 use crate::model::{Instance, Model};
-use crate::samples::{Estimate, Samples, SamplesSummary};
+use crate::samples::{Estimate, Latex, Samples, SamplesSummary};
 use crate::store::{Added, StoredFit, StoredSearch};
 use crate::workflow::{Batch, Comparison, EpResult, GridResult, Joint};
 
@@ -25,6 +25,12 @@ macro_rules! shows {
                 page(item)
             }
         }
+
+        impl$(<$parameter>)? From<$name$(<$parameter>)?> for Page {
+            fn from(item: $name$(<$parameter>)?) -> Self {
+                Self::from(&item)
+            }
+        }
     )+};
 }
 
@@ -35,3 +41,10 @@ shows!(
 shows!(Dataset, GridResult<T>, Image => |item| Page::of_report(item.report()).with(item.plot()));
 shows!(Samples<T> => |samples| Page::of_report(samples.full_report()));
 shows!(Estimate => |estimate| Page::new().text(estimate.to_string()));
+
+impl Latex {
+    /// Shows the table in a notebook as plain text, ready to copy.
+    pub fn evcxr_display(&self) {
+        emit("text/plain", &self.to_string());
+    }
+}

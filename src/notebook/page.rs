@@ -40,7 +40,7 @@ impl Page {
         Self { items: vec![Item::Report(report)] }
     }
 
-    /// Adds a figure, or a reference to a model, a result, a table or anything else that shows inline.
+    /// Adds a figure, a model, a result, a table or the like, by value or by reference.
     pub fn with(mut self, item: impl Into<Page>) -> Self {
         self.items.extend(item.into().items);
         self

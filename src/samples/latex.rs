@@ -10,7 +10,8 @@ use crate::text::{Rounded, compact};
 
 /// Writes the shown quantities of [`Samples`] as a row or a table of LaTeX that needs no package.
 ///
-/// Each is its median with its errors, to two significant digits of the smaller error.
+/// Each is its median with its errors, to two significant digits of the smaller error. It displays
+/// as its table. Print a row with `println!`, since a notebook quotes and escapes a bare `String`.
 #[derive(Clone)]
 #[must_use]
 pub struct Latex {
@@ -121,10 +122,16 @@ impl Latex {
     }
 }
 
-// A notebook shows this form of a cell's last value.
-impl fmt::Debug for Latex {
+/// The table, or why there is none.
+impl fmt::Display for Latex {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.table().unwrap_or_else(|error| error.to_string()))
+    }
+}
+
+impl fmt::Debug for Latex {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 
@@ -133,7 +140,7 @@ fn formula(estimate: &Estimate) -> String {
     let Rounded { value, minus, plus, exponent, .. } = &rounded;
     let [value, minus, plus] = [value, minus, plus].map(|digits| number(digits));
     let body = match rounded.is_symmetric() {
-        true if estimate.errors() == (0.0, 0.0) => value,
+        true if plus == "0" => value,
         true => format!("{value} \\pm {plus}"),
         false => format!("{value}^{{+{plus}}}_{{-{minus}}}"),
     };

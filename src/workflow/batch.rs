@@ -16,8 +16,9 @@ use crate::samples::{Run, SamplesSummary, Warning, WarningKind};
 use crate::search::Algorithm;
 use crate::text::{Align, Report, TextTable, grouped};
 
-/// The most fits and failures that a person is shown.
-const MAX_ROWS: usize = 8;
+/// The most fits that a person is shown, which is as many as an aggregator shows.
+const MAX_ROWS: usize = 20;
+const MAX_FAILURES: usize = 8;
 const MAX_COLUMNS: usize = 6;
 
 /// One dataset of [`fit_sequential`](super::Workflows::fit_sequential): made from `(tag, analysis)`,
@@ -192,7 +193,7 @@ impl Fits {
 
     fn complaints(&self) -> Vec<String> {
         let failure = |(tag, error)| format!("The fit of `{tag}` failed: {error}");
-        let mut lines = self.failures().take(MAX_ROWS).map(failure).collect_vec();
+        let mut lines = self.failures().take(MAX_FAILURES).map(failure).collect_vec();
         if let more @ 1.. = self.failures().count() - lines.len() {
             lines.push(format!("{} more fits failed: see `failures`.", grouped(more as u64)));
         }

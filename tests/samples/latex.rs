@@ -36,6 +36,21 @@ fn a_table_has_a_line_for_each_quantity() {
     assert_eq!(lines[6..], [r"\hline", r"\end{tabular}"]);
 }
 
+#[test]
+fn a_cell_shows_the_table_as_plain_text() {
+    let latex = samples().latex();
+    // What it prints can be read only from another process.
+    if std::env::var_os("AUTOFIT_TEST_DISPLAY").is_some() {
+        return latex.suffix("EVCXR_END_CONTENT").evcxr_display();
+    }
+    let mut test = Command::new(std::env::current_exe().unwrap());
+    test.args(["--exact", "latex::a_cell_shows_the_table_as_plain_text", "--nocapture"]);
+    let output = test.env("AUTOFIT_TEST_DISPLAY", "latex").output().unwrap().stdout;
+    let output = String::from_utf8(output).unwrap();
+    assert!(output.contains(&format!("text/plain\n{}", latex.table().unwrap())), "{output}");
+    assert_eq!(output.matches("EVCXR_END_CONTENT").count(), 1);
+}
+
 /// Names and labels that would each break a document, and their LaTeX as labels.
 const AWKWARD: [(&str, &str); 14] = [
     ("max_flux_50%", r"$\mathrm{max}_f\mathrm{lux}_50\%$"),

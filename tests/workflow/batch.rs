@@ -98,3 +98,13 @@ fn running_it_again_does_only_what_is_missing() {
     assert_eq!(stored.query(info("night").eq(1)).len().unwrap(), 6);
     assert_eq!(stored.query(info("index").eq(2) & unique_tag().eq("star_2")).len().unwrap(), 1);
 }
+
+#[test]
+fn the_table_has_twenty_rows_and_a_page_takes_it_by_value() {
+    let batch =
+        nested(50).test_mode().fit_sequential(&Model::<Point>::new(), items(0..22)).unwrap();
+    let result = batch.result("star_0").unwrap();
+    let text = Page::new().with(batch).with(result.samples()).with(result).to_string();
+    assert_eq!(text.lines().filter(|line| line.starts_with("star_")).count(), 20);
+    assert!(text.contains("… and 2 more.") && text.contains("likelihood calls"), "{text}");
+}
