@@ -9,6 +9,12 @@ use crate::store::Output;
 /// Says how well an instance of `T` explains the data.
 ///
 /// Any `Fn(&T) -> f64 + Sync` is an analysis too.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an analysis of `{T}`",
+    label = "not an analysis: if this is a `Result`, add `?`",
+    note = "`CurveFit` needs `{T}` to implement `Profile`, and `ImageFit` needs `ImageProfile`",
+    note = "any other analysis is a closure from `&{T}` to `f64`, or implements `Analysis`"
+)]
 pub trait Analysis<T>: Sync {
     /// The natural log of the likelihood. It may be called from several threads at once.
     ///
@@ -72,6 +78,11 @@ pub(crate) trait Target: Sync {
     fn add_latents(&self, samples: Samples) -> Result<Samples>;
 
     fn call_hook(&self, hook: Hook, output: &mut Output) -> Result<()>;
+
+    /// Whether the likelihood exchanges the prior of this free parameter for another.
+    fn replaces_prior(&self, _index: usize) -> bool {
+        false
+    }
 }
 
 pub(crate) struct Typed<'a, T, A: ?Sized> {

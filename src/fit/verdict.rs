@@ -30,7 +30,7 @@ pub(super) fn conclude(
     if stop != StopReason::TestMode {
         warnings.extend(flat(tally));
         warnings.extend(outcome.warnings);
-        warnings.extend(samples.diagnose());
+        warnings.extend(samples.diagnose(&|index| !job.target.replaces_prior(index)));
     }
     let run = Run {
         search: job.algorithm.kind().into(),

@@ -21,6 +21,8 @@ pub(crate) struct Column {
     /// The value that the likelihood saw at the best fit.
     pub best: f64,
     pub is_laplace: bool,
+    /// The effective sample size, which is infinite for a fixed value.
+    pub(super) effective: f64,
     pub(super) marginal: Arc<OnceLock<Marginal>>,
 }
 
@@ -36,7 +38,8 @@ impl Column {
             Ok(()) => self.marginal().interval(sigma),
             Err(_) => [f64::NAN; 2],
         };
-        Estimate::new(self.quantile(0.5), lower, upper).marked(self.is_laplace)
+        let estimate = Estimate::new(self.quantile(0.5), lower, upper);
+        estimate.marked(self.is_laplace).resting_on(self.effective)
     }
 
     /// The estimate, or why it would hold NaN.

@@ -20,7 +20,8 @@ impl<T> Samples<T> {
         T: Component,
     {
         let values = self.posterior.like_its_angle(self.evaluate(quantity).into());
-        Ok(estimate::estimate(&values, sigma, &self.posterior.weights)?.marked(self.is_laplace()))
+        let estimate = estimate::estimate(&values, sigma, &self.posterior.weights)?;
+        Ok(estimate.marked(self.is_laplace()).resting_on(self.effective_sample_size()))
     }
 
     /// The same samples with one more latent variable, as if the analysis had declared it.

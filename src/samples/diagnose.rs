@@ -2,6 +2,7 @@
 
 use itertools::izip;
 
+use super::estimate::FEWEST_USABLE;
 use super::marginal::NEGLIGIBLE_SHARE;
 use super::posterior::Posterior;
 use super::{Samples, Warning, WarningKind, estimate};
@@ -18,6 +19,21 @@ const ZONE: f64 = 0.1;
 /// The share in the edge zone of a Gaussian that the limit cuts at about 1.8σ.
 const PRESSED_SHARE: f64 = 0.02;
 
+/// A posterior against a limit is a sliver if it spans less than this share of the prior.
+const SLIVER: f64 = 0.01;
+
+/// Above this, a log likelihood that peaks in a sliver is more likely to be χ² than −χ²/2.
+const SUSPECT_LOG_LIKELIHOOD: f64 = 100.0;
+
+/// A posterior that is mostly in a prior's tail of this weight (4σ) conflicts with that prior.
+const CONFLICT_TAIL: f64 = 3.2e-5;
+
+/// With many parameters the tails shrink, so that sound priors conflict in only this share of fits.
+const FALSE_CONFLICTS: f64 = 1e-3;
+
+/// In a tail, the log density is this far below that at the median (3.5σ).
+const TAIL_FALL: f64 = 6.0;
+
 /// A prior's tail of this weight (7σ) has only a few digits left in the unit cube.
 const LAST_DIGITS: f64 = 1e-12;
 
@@ -25,25 +41,40 @@ const LAST_DIGITS: f64 = 1e-12;
 const MAX_EDGE_WARNINGS: usize = 5;
 
 impl<T> Samples<T> {
-    pub(crate) fn diagnose(&self) -> Vec<Warning> {
-        diagnose(&self.posterior)
+    /// `is_in_force` says whether the prior of a free parameter is known to be the one that applied.
+    pub(crate) fn diagnose(&self, is_in_force: &dyn Fn(usize) -> bool) -> Vec<Warning> {
+        diagnose(&self.posterior, is_in_force)
     }
 }
 
-fn diagnose(posterior: &Posterior) -> Vec<Warning> {
+fn diagnose(posterior: &Posterior, is_in_force: &dyn Fn(usize) -> bool) -> Vec<Warning> {
     let mut warnings = Vec::new();
     let effective = posterior.effective_sample_size();
     // An optimiser's draws are as many as it chose to make.
     if !posterior.draws.is_laplace && (effective.round() < ENOUGH_SAMPLES || effective.is_nan()) {
+        let verdict = match effective < FEWEST_USABLE {
+            true => "cannot be used: they may be far from the answer",
+            false => "are rough",
+        };
         let message = format!(
-            "The effective sample size is only {effective:.0}, so the medians and errors are \
-             rough. Use more live points or more steps."
+            "The effective sample size is only {effective:.0}, so the medians and errors \
+             {verdict}. Use more live points or more steps."
         );
         warnings.push(Warning::new(WarningKind::FewEffectiveSamples, message));
     }
 
-    let mut edges = Edges { posterior, effective, allowed: None };
-    let mut messages: Vec<_> = (0..posterior.plan.dim()).filter_map(|at| edges.check(at)).collect();
+    let mut edges = Edges { posterior, effective, allowed: None, has_sliver: false };
+    let check = |at| edges.check(at, is_in_force(at));
+    let mut messages: Vec<_> = (0..posterior.plan.dim()).filter_map(check).collect();
+    let peak = posterior.draws.log_likelihoods[posterior.best];
+    if edges.has_sliver && peak > SUSPECT_LOG_LIKELIHOOD {
+        messages[0] = format!(
+            "Check the sign of the likelihood first: it must return ln L = -χ²/2, and its best \
+             value is +{}, at the very end of a prior. {}",
+            compact(peak, 6),
+            messages[0]
+        );
+    }
     if messages.len() > MAX_EDGE_WARNINGS + 1 {
         let more = messages.drain(MAX_EDGE_WARNINGS..).count();
         messages.push(format!("{more} more parameters press against their priors."));
@@ -65,19 +96,28 @@ struct Edges<'a> {
     effective: f64,
     /// Draws from the prior that pass the assertions, made when first needed.
     allowed: Option<Vec<Vec<f64>>>,
+    /// Whether a posterior that has been reported lies at the very end of its prior.
+    has_sliver: bool,
 }
 
 impl Edges<'_> {
-    fn check(&mut self, index: usize) -> Option<String> {
+    fn check(&mut self, index: usize, is_in_force: bool) -> Option<String> {
         let plan = &self.posterior.plan;
         let (prior, path) = (&plan.priors()[index], &plan.free_paths()[index]);
         if prior.is_periodic() {
             return None;
         }
-        let (mut least, mut most, mut mean) = (f64::INFINITY, f64::NEG_INFINITY, 0.0);
+        let tail = match is_in_force {
+            true => CONFLICT_TAIL.min(0.5 * FALSE_CONFLICTS / plan.dim() as f64),
+            false => LAST_DIGITS,
+        };
+        let body = prior.value_at(tail)..=prior.value_at(1.0 - tail);
+        let (mut least, mut most, mut in_tails) = (f64::INFINITY, f64::NEG_INFINITY, 0.0);
         let faint = NEGLIGIBLE_SHARE.min(0.001 / self.posterior.len() as f64);
         for (value, weight) in self.values(index) {
-            mean += value * weight;
+            if !body.contains(&value) {
+                in_tails += weight;
+            }
             if weight > faint {
                 (least, most) = (least.min(value), most.max(value));
             }
@@ -88,6 +128,8 @@ impl Edges<'_> {
             let edge = Edge { limit, is_logarithmic: prior.is_logarithmic() };
             // Most posteriors have no sample in the zone, and cost no more than the pass above.
             if edge.distance(near) < ZONE * edge.distance(far) && self.is_pressed(index, edge) {
+                let reach = edge.distance(self.median(index));
+                self.has_sliver |= edge.prior_share(prior, reach) < SLIVER;
                 return Some(format!(
                     "The posterior of `{path}` presses against the {side} limit of its prior, {}. \
                      Widen the prior, or, if the limit is physical, quote a one-sided bound.",
@@ -95,13 +137,27 @@ impl Edges<'_> {
                 ));
             }
         }
-        is_in_last_digits(prior, mean).then(|| {
-            format!(
-                "The posterior of `{path}`, at {}, lies so far out in the tail of its prior, \
-                 {prior}, that it may be cut short. Move or widen the prior.",
-                compact(mean, 4)
-            )
-        })
+        let median = (in_tails > 0.5).then(|| self.median(index))?;
+        // Close to the limit of a flat prior is not a tail: the density has not fallen.
+        if fall(prior, median) < TAIL_FALL {
+            return None;
+        }
+        let unit = prior.unit_of(median);
+        let is_in_last_digits = unit.min(1.0 - unit) < LAST_DIGITS;
+        self.has_sliver |= is_in_last_digits;
+        let outcome = match is_in_last_digits {
+            true => "it may be cut short",
+            false => "the prior and the data conflict, and the result may suit neither",
+        };
+        Some(format!(
+            "The posterior of `{path}`, at {}, lies so far out in the tail of its prior, {prior}, \
+             that {outcome}. Move or widen the prior.",
+            compact(median, 4)
+        ))
+    }
+
+    fn median(&self, index: usize) -> f64 {
+        self.posterior.column(self.posterior.plan.free_slots()[index]).quantile(0.5)
     }
 
     fn values(&self, index: usize) -> impl Iterator<Item = (f64, f64)> {
@@ -165,11 +221,10 @@ fn moments(distances: &[(f64, f64)], width: f64) -> [f64; 3] {
     inside.fold([0.0; 3], |[a, b, c], (d, weight)| [a + weight, b + weight * d, c + weight * d * d])
 }
 
-fn is_in_last_digits(prior: &Prior, value: f64) -> bool {
-    let unit = prior.unit_of(value);
-    // Close to the limit of a flat prior is not a tail: the density has not fallen.
-    let fall = || prior.log_density(prior.value_at(0.5)) - prior.log_density(value);
-    unit.min(1.0 - unit) < LAST_DIGITS && fall() > 10.0
+/// How far the log density, on the prior's own scale, is below that at its median.
+fn fall(prior: &Prior, value: f64) -> f64 {
+    let height = |x: f64| prior.at_coordinate(if prior.is_logarithmic() { x.ln() } else { x }).1;
+    height(prior.value_at(0.5)) - height(value)
 }
 
 fn allowed_draws(plan: &Plan) -> Vec<Vec<f64>> {

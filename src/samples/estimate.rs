@@ -7,25 +7,40 @@ use super::marginal::{self, Marginal, NEGLIGIBLE_SHARE};
 use crate::error::{Error, Result};
 use crate::text::{Rounded, compact};
 
+/// With fewer effective samples, medians and errors cannot be used.
+pub(super) const FEWEST_USABLE: f64 = 10.0;
+
 /// The median of a quantity and the limits of a central interval about it.
 ///
-/// It displays as `50.09 ± 0.14`, with digits chosen by the uncertainty.
+/// It displays as `50.09 ± 0.14`, with digits chosen by the uncertainty. An error that is 0 only for
+/// want of samples displays as `± ?`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
     median: f64,
     lower: f64,
     upper: f64,
     is_laplace: bool,
+    is_unresolved: bool,
 }
 
 impl Estimate {
     /// An estimate from a median and the two limits (not the errors) of its interval.
     pub fn new(median: f64, lower: f64, upper: f64) -> Self {
-        Self { median, lower, upper, is_laplace: false }
+        Self { median, lower, upper, is_laplace: false, is_unresolved: false }
     }
 
     pub(super) fn marked(self, is_laplace: bool) -> Self {
         Self { is_laplace, ..self }
+    }
+
+    /// For a quantity that is not fixed, from so many effective samples.
+    pub(super) fn resting_on(self, effective: f64) -> Self {
+        let is_collapsed = self.lower == self.median || self.median == self.upper;
+        Self { is_unresolved: is_collapsed && effective < FEWEST_USABLE, ..self }
+    }
+
+    pub(super) fn is_unresolved(&self) -> bool {
+        self.is_unresolved
     }
 
     /// The value with half of the weight on each side.
@@ -56,6 +71,12 @@ impl Estimate {
     }
 
     pub(crate) fn rounded(&self) -> Rounded {
+        if self.is_unresolved {
+            let mut rounded = Rounded::new(self.median, 0.0, 0.0);
+            rounded.value = compact(self.median, 3);
+            (rounded.minus, rounded.plus) = ("?".into(), "?".into());
+            return rounded;
+        }
         let (minus, plus) = self.errors();
         Rounded::new(self.median, minus, plus)
     }

@@ -127,6 +127,10 @@ impl Posterior {
                 prior: free.map(|index| self.plan.priors()[index].clone()),
                 best: self.best_value(slot),
                 is_laplace: self.draws.is_laplace,
+                effective: match self.role(slot) {
+                    Role::Fixed => f64::INFINITY,
+                    _ => self.effective_sample_size(),
+                },
                 marginal: Arc::default(),
             }
         })

@@ -31,7 +31,8 @@ impl<T> Samples<T> {
         let mut report = heading(self.len(), self.effective_sample_size());
         add_evidence(&mut report, self.log_evidence(), self.log_evidence_error());
         report.append(self.report());
-        self.diagnose().iter().for_each(|warning| report.warning(warning.to_string()));
+        // Samples alone cannot tell which priors a joint fit has exchanged for a parent.
+        self.diagnose(&|_| false).iter().for_each(|warning| report.warning(warning.to_string()));
         report
     }
 }
@@ -42,7 +43,10 @@ impl<T> SamplesSummary<T> {
         let mut report = heading(numbers.total_samples, numbers.effective_sample_size);
         add_evidence(&mut report, numbers.log_evidence, numbers.log_evidence_error);
         let spreads: Vec<_> = self.spreads().collect();
-        let row = |slot: usize| row(spreads[slot].0, Role::of(&self.plan, slot), spreads[slot].1);
+        let row = |slot: usize| {
+            let (path, spread) = spreads[slot];
+            row(path, Role::of(&self.plan, slot), spread, numbers.effective_sample_size)
+        };
         report.append(estimates(&listed(&self.plan, spreads.len()), &row, numbers.is_laplace));
         report
     }
@@ -54,7 +58,9 @@ fn listed(plan: &Plan, count: usize) -> Vec<usize> {
 }
 
 fn posterior_report(posterior: &Posterior, slots: &[usize]) -> Report {
-    let row = |slot| row(posterior.path(slot), posterior.role(slot), &posterior.spread(slot));
+    let effective = posterior.effective_sample_size();
+    let row =
+        |slot| row(posterior.path(slot), posterior.role(slot), &posterior.spread(slot), effective);
     let mut report = estimates(slots, &row, posterior.draws.is_laplace);
     if !marginal::resolves(&posterior.weights, 3.0) {
         report
@@ -123,7 +129,7 @@ fn estimates(slots: &[usize], row: &dyn Fn(usize) -> [String; 4], is_laplace: bo
     report
 }
 
-fn row(path: &str, role: Role, spread: &Spread) -> [String; 4] {
+fn row(path: &str, role: Role, spread: &Spread, effective: f64) -> [String; 4] {
     let name = match role {
         Role::Free => path.into(),
         Role::Tied => format!("{path} (tied)"),
@@ -137,9 +143,12 @@ fn row(path: &str, role: Role, spread: &Spread) -> [String; 4] {
     if spread.median.is_nan() {
         return [name, "undefined".into(), String::new(), compact(spread.best, 6)];
     }
-    let rounded = spread.estimate(1.0).rounded();
+    let estimate = spread.estimate(1.0).resting_on(effective);
+    let rounded = estimate.rounded();
     let [lower, upper] = spread.three_sigma.map(|limit| rounded.alike(limit));
-    [name, rounded.to_string(), format!("{lower} to {upper}"), rounded.alike(spread.best)]
+    let interval =
+        if estimate.is_unresolved() { "?".into() } else { format!("{lower} to {upper}") };
+    [name, rounded.to_string(), interval, rounded.alike(spread.best)]
 }
 
 impl<T> fmt::Display for Samples<T> {

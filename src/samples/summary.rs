@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ndarray::Array1;
 
-use super::posterior::Posterior;
+use super::posterior::{Posterior, Role};
 use super::statistic::instance_accessors;
 use super::weighted::instance_from;
 use super::{Estimate, Samples, Statistic, reorder};
@@ -172,7 +172,7 @@ impl<T> SamplesSummary<T> {
         if statistic != Statistic::MaxLogLikelihood {
             self.estimate_at(path, statistic.sigma().unwrap_or(1.0))?;
         }
-        Ok(self.spread(path)?.statistic(statistic))
+        Ok(self.spread(path)?.1.statistic(statistic))
     }
 
     /// The median and the `sigma` interval of one parameter, tied or fixed value, or latent variable.
@@ -184,7 +184,7 @@ impl<T> SamplesSummary<T> {
     }
 
     fn estimate_at(&self, path: &str, sigma: f64) -> Result<Estimate> {
-        let spread = self.spread(path)?;
+        let (slot, spread) = self.spread(path)?;
         if sigma != 1.0 && sigma != 3.0 {
             return Err(Error::setting(format!(
                 "a summary holds the 1σ and 3σ limits: ask the samples for {sigma}σ"
@@ -195,7 +195,11 @@ impl<T> SamplesSummary<T> {
                 "`{path}` has no median or errors in this summary: look at its samples"
             )));
         }
-        Ok(spread.estimate(sigma).marked(self.is_laplace()))
+        let estimate = spread.estimate(sigma).marked(self.is_laplace());
+        Ok(match Role::of(&self.plan, slot) {
+            Role::Fixed => estimate,
+            _ => estimate.resting_on(self.effective_sample_size()),
+        })
     }
 
     /// The plan's values, then the latent variables.
@@ -205,8 +209,10 @@ impl<T> SamplesSummary<T> {
         values.chain(latents).map(|(path, spread)| (path.as_str(), spread))
     }
 
-    fn spread(&self, path: &str) -> Result<&Spread> {
-        let found = self.spreads().find(|(known, _)| *known == path).map(|(_, spread)| spread);
+    /// With its slot.
+    fn spread(&self, path: &str) -> Result<(usize, &Spread)> {
+        let mut slots = self.spreads().enumerate();
+        let found = slots.find(|(_, (known, _))| *known == path).map(|(at, (_, one))| (at, one));
         found.ok_or_else(|| unknown_path(path, self.spreads().map(|(known, _)| known)))
     }
 

@@ -4,7 +4,7 @@ use autofit::prelude::*;
 use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
-use crate::{Pairs, equal, grid, normal_grid, single};
+use crate::{Pair, Pairs, equal, grid, normal_grid, single, weighted};
 
 fn warnings<T>(samples: &Samples<T>) -> String {
     samples.to_string().lines().filter(|line| line.starts_with("Warning")).collect()
@@ -25,6 +25,81 @@ fn few_samples_are_reported() {
     assert!(warnings_for(flat(), normal_grid(30)).contains("effective sample size is only 30"));
     assert!(warnings_for(flat(), array![1.0]).contains("only 1,"));
     assert_eq!(warnings_for(flat(), normal_grid(100)), "");
+}
+
+#[test]
+fn one_effective_sample_gives_no_errors() {
+    let flat = || Prior::uniform(-99.0, 99.0);
+    let samples = weighted(&single(flat()), &[array![0.3, 0.0471546]], &array![1e-9, 1.0]);
+    assert!(warnings(&samples).contains("cannot be used"));
+    assert!(warnings_for(flat(), normal_grid(30)).contains("are rough"));
+    let summary = samples.summary();
+    for table in [samples.to_string(), summary.to_string()] {
+        assert!(table.contains("0.0472 ± ?") && !table.contains("0.0471546 to"), "{table}");
+    }
+    assert_eq!(summary.estimate("a", 1.0).unwrap().to_string(), "0.0472 ± ?");
+    assert_eq!(samples.derived(1.0, |pair| pair.a).unwrap().to_string(), "0.0472 ± ?");
+    assert!(samples.latex().row().unwrap().contains(r"$0.0472 \pm ?$"));
+    for fixed in [samples.estimate("b", 1.0), summary.estimate("b", 1.0)] {
+        assert_eq!(fixed.unwrap().to_string(), "7 ± 0");
+    }
+}
+
+#[test]
+fn a_sliver_with_a_large_log_likelihood_casts_doubt_on_the_sign() {
+    let found = |width: f64, peak: f64| {
+        let depths = -grid(1000).ln();
+        let points = (30.0 - &depths * width).into_shape_with_order((1000, 1)).unwrap();
+        let (model, weights) = (single(Prior::uniform(0.0, 30.0)), Array1::ones(1000));
+        warnings(&Samples::from_arrays(&model, &points, &(peak - depths), &weights).unwrap())
+    };
+    assert!(found(1e-5, 874_356.0).starts_with("Warning: Check the sign"));
+    for plain in [found(1e-5, -874_356.0), found(2.0, 874_356.0)] {
+        assert!(plain.contains("upper limit") && !plain.contains("sign"), "{plain}");
+    }
+}
+
+#[test]
+fn a_fit_of_chi_squared_is_told_to_check_the_sign() {
+    let chi_squared = |pair: &Pair| ((pair.a - 2.5) / 0.01).powi(2);
+    let search = DynestyStatic::new().nlive(100).seed(1).quiet();
+    let result = search.fit(&single(Prior::uniform(0.0, 10.0)), &chi_squared).unwrap();
+    assert!(result.to_string().contains("Warning: Check the sign"), "{result}");
+}
+
+/// Whether a fit says that the prior conflicts with a measurement of `a`.
+fn conflicts(prior: Prior, value: f64, error: f64) -> bool {
+    let likelihood = |pair: &Pair| -0.5 * ((pair.a - value) / error).powi(2);
+    let search = DynestyStatic::new().nlive(100).seed(1).quiet();
+    let found = search.fit(&single(prior), &likelihood).unwrap().warnings();
+    found.iter().any(|one| {
+        one.kind() == autofit::WarningKind::PriorEdge && one.to_string().contains("conflict")
+    })
+}
+
+#[test]
+fn a_prior_that_the_data_contradict_is_reported() {
+    let gaussian = || Prior::gaussian(8.0, 0.5);
+    assert!(conflicts(gaussian(), 2.5, 0.5));
+    assert!(conflicts(gaussian().with_limits(0.0, 20.0), 13.5, 0.5));
+    assert!(conflicts(Prior::log_gaussian(0.0, 2.0), 5e-5, 1e-6));
+    assert!(!conflicts(gaussian(), 6.25, 0.01));
+    assert!(!conflicts(gaussian().with_limits(8.0, 20.0), 8.00001, 1e-6));
+    assert!(!conflicts(Prior::uniform(0.0, 1e6), 1.0, 0.01));
+}
+
+#[test]
+fn among_many_parameters_one_may_lie_further_out() {
+    let conflicts = |count: usize| {
+        let mut model: Model = Model::new();
+        for index in 0..count {
+            model.add_parameter(format!("x{index}"), Prior::gaussian(0.0, 1.0)).unwrap();
+        }
+        let likelihood = |all: &Instance| -5e3 * (all.get("x0").unwrap() - 4.1).powi(2);
+        let result = Lbfgs::new().seed(1).quiet().fit(&model, &likelihood).unwrap();
+        result.to_string().contains("conflict")
+    };
+    assert!(conflicts(2) && !conflicts(40));
 }
 
 #[test]

@@ -146,3 +146,16 @@ fn the_limits_under_a_non_centred_parent_are_part_of_the_identifier() {
     let stored = Aggregator::from_database(folder.path().join("fits.sqlite")).unwrap();
     assert_eq!(stored.len().unwrap(), 2);
 }
+
+#[test]
+fn a_prior_that_a_parent_replaces_is_in_no_conflict() {
+    let (mut joint, mut model) = (Joint::new(), Model::<Source>::new());
+    model.set("level", Prior::gaussian(0.0, 1.0)).unwrap();
+    for (name, value) in [("first", 4.8), ("second", 5.2)] {
+        joint.add(name, &model, move |one: &Source| log_normal(value, one.level, 0.1)).unwrap();
+    }
+    let conflicts = |result: FitResult| result.to_string().contains("conflict");
+    assert!(conflicts(nested(60).fit_joint(&joint).unwrap()));
+    joint.draw_from("level", Parent::gaussian(Prior::gaussian(5.0, 1.0), 0.5)).unwrap();
+    assert!(!conflicts(nested(60).fit_joint(&joint).unwrap()));
+}

@@ -88,6 +88,10 @@ impl<'a> TiltedTarget<'a> {
 }
 
 impl Target for TiltedTarget<'_> {
+    fn replaces_prior(&self, index: usize) -> bool {
+        self.factor.linked.contains(&index)
+    }
+
     fn check(&self, values: &[f64]) -> Result<()> {
         self.own.check(values)
     }

@@ -106,7 +106,7 @@ pub(super) fn fit(
              missed. Check with a fit of the whole.",
         ));
     }
-    warnings.extend(whole.iter().flat_map(|samples| samples.diagnose()));
+    warnings.extend(whole.iter().flat_map(|samples| samples.diagnose(&|_| true)));
     doubts::tell(&title, &warnings, &family.options);
     let run = merge::run(&title, family.options.seed, &cells, &warnings);
     let whole = whole.map(|samples| FitResult::new(samples, run));

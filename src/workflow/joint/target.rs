@@ -44,6 +44,8 @@ struct Part<'a> {
 
 struct Drawn<'a> {
     slot: usize,
+    /// Its place among the free parameters, unless its parent is non-centred.
+    index: Option<usize>,
     population: usize,
     prior: &'a Prior,
 }
@@ -57,7 +59,8 @@ impl<'a> JointTarget<'a> {
             let slots = paths.map(|path| slot[&join_path(name, path)]).collect_vec();
             for (link, own, prior) in izip!(links, member.plan.free_slots(), member.plan.priors()) {
                 if let Link::Drawn(population) = *link {
-                    drawn.push(Drawn { slot: slots[*own], population, prior });
+                    let slot = slots[*own];
+                    drawn.push(Drawn { slot, index: plan.free_index(slot), population, prior });
                 }
             }
             parts.push(Part { name, member, target: member.target(), slots });
@@ -86,7 +89,7 @@ impl<'a> JointTarget<'a> {
     /// What turns the priors of the drawn parameters in the model into their cut parents.
     fn log_parents(&self, values: &[f64]) -> f64 {
         let mut sum = 0.0;
-        for &Drawn { slot, population, prior } in &self.drawn {
+        for &Drawn { slot, population, prior, .. } in &self.drawn {
             let parent = self.graph.populations[population].parent;
             let (own, at) = (prior.log_density(values[slot]), parent.coordinate(values[slot]));
             if !(own.is_finite() && at.is_finite()) {
@@ -155,6 +158,10 @@ impl Target for JointTarget<'_> {
             }
         }
         samples.with_latents(names, columns)
+    }
+
+    fn replaces_prior(&self, index: usize) -> bool {
+        self.drawn.iter().any(|drawn| drawn.index == Some(index))
     }
 
     /// Each dataset's hook sees its own part, and saves in a subfolder of its name.

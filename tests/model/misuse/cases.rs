@@ -27,8 +27,10 @@ struct Arguments {
     misspelt: f64,
     #[prior(uniform(0.0))] //~ takes 2 arguments
     short: f64,
-    #[prior(uniform(0, 1))] //~ arguments to this function are incorrect
-    integers: f64,
+    #[prior(uniform(0, 1 / 2))] //~ expected `f64`
+    arithmetic: f64,
+    #[fixed(1u8)] //~ expected `f64`
+    suffixed: f64,
     #[fixed("one")] //~ expected `f64`
     text: f64,
     #[setting(1.5)] //~ expected `usize`
@@ -100,3 +102,11 @@ fn underived() {
 #[derive(Clone)]
 struct ByHand;
 impl Component for ByHand {} //~ `ByHand` cannot be part of a model
+
+fn analyses(model: &Model<Sound>, data: &Dataset, curve: &CurveFit) {
+    let search = Emcee::new();
+    search.fit(model, &CurveFit::new(data)); //~ if this is a `Result`, add `?`
+    search.fit(model, curve); //~ is not an analysis of `Sound`
+    search.fit(model, &|_: &Sound| 1); //~ to return `f64`
+    search.fit(model, &|_: Sound| 1.0); //~ type mismatch in closure arguments
+}
