@@ -10,5 +10,6 @@ mod emcee;
 mod lbfgs;
 mod nautilus;
 mod nested;
+mod orbit;
 mod pitfalls;
 mod reference;

@@ -176,8 +176,10 @@ impl Exploration {
         let region = Region { within: Some(&bound), outside: &[] };
         let mut source = Source::default();
         source.stock_up(settings.n_live, region, plan, &mut run.dice)?;
-        let Some(volume) = source.volume(region, &run.dice.prior).filter(|_| !source.is_dry())
-        else {
+        // A few stray points can swell the ellipsoids until the networks pass almost no draw.
+        // The last bound then serves until those points have died.
+        let is_usable = !source.is_dry() && !source.is_scarce_beside(&self.source);
+        let Some(volume) = source.volume(region, &run.dice.prior).filter(|_| is_usable) else {
             return Ok(());
         };
         let best_half = &self.above[..self.above.len() / 2];

@@ -13,6 +13,8 @@ use crate::search::prior_draws::admits;
 const ATTEMPTS: usize = 1024;
 /// The attempts after which one request makes do with what it has.
 const PATIENCE: u64 = 1 << 18;
+/// With fewer points from so many attempts, a volume is poorly measured and a request may get none.
+const SCARCE: u64 = 100;
 
 /// What every draw needs: the generator, and the count of how much of the cube is in the prior.
 #[derive(Serialize, Deserialize)]
@@ -87,6 +89,13 @@ impl Source {
     /// The region is so small a part of its bound that no point of it has been found.
     pub fn is_dry(&self) -> bool {
         self.kept == 0 && self.tried > 0
+    }
+
+    /// It has given few points, and at under a tenth of the other's rate.
+    pub fn is_scarce_beside(&self, other: &Self) -> bool {
+        self.kept < SCARCE
+            && self.tried >= PATIENCE
+            && 10.0 * self.acceptance() < other.acceptance()
     }
 
     /// `None` before any draw.

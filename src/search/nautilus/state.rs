@@ -132,8 +132,8 @@ impl Sampler {
         let message = match self.phase {
             Phase::Finished { exploration: Ending::Stalled, .. } => {
                 "Nautilus could no longer tighten its bounds round the best points, so a peak may \
-                 be unresolved. Check that the likelihood is free of noise, then narrow the priors \
-                 or raise n_live."
+                 be unresolved. Try another seed, narrower priors, a larger n_live or DynestyStatic, \
+                 and check that the likelihood is free of noise."
                     .into()
             }
             Phase::Finished { sampling: Ending::Stalled, .. } => format!(
