@@ -37,6 +37,26 @@ fn titles_keep_the_digits_of_extreme_values() {
 }
 
 #[test]
+fn only_extreme_values_get_an_offset_or_a_factor_in_a_corner() {
+    let ordinary = [(-11.85, 0.5), (17.32, 0.02), (0.016, 0.06), (1234.5, 3.0)];
+    let extreme = [(2459000.12, 0.001), (3e-9, 1e-10)];
+    // From 8 parameters on, the panels are at their smallest.
+    for count in [3, 8] {
+        let mut values = normals((200, count), 11);
+        let kinds = ordinary[..1].iter().chain(&extreme).chain(ordinary.iter().cycle());
+        for (mut column, (centre, width)) in values.columns_mut().into_iter().zip(kinds) {
+            column.mapv_inplace(|x| centre + width * x);
+        }
+        let figure = samples(&values).corner();
+        let text = Picture::of(&figure).texts().concat().replace(char::is_whitespace, "");
+        // Each extreme value has a note on both its axes, and the tiny one a factor in its title.
+        assert_eq!(text.matches("+2459000.12").count(), 2, "{text}");
+        assert_eq!(text.matches("×10−9").count(), 3, "{text}");
+        assert_eq!(text.matches('×').count(), 3, "{text}");
+    }
+}
+
+#[test]
 fn a_constant_column_is_a_line_beside_the_others() {
     let mut values = normals((500, 2), 4);
     values.column_mut(0).fill(7.0);

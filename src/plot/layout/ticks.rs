@@ -33,42 +33,31 @@ struct Division {
     note: Option<String>,
 }
 
-/// What is taken out of the labels and put in the note.
-#[derive(Clone, Copy)]
-struct Notation {
-    offset: f64,
-    /// Otherwise only very large and very small numbers lose their power of ten.
-    forces_factor: bool,
-}
-
 impl Ticks {
     pub fn numbers(scale: Scale, room: Room) -> Self {
         let is_wide_log = scale.log && scale.high / scale.low > 3.0;
-        let needs_offset = scale.low.abs().max(scale.high.abs()) > 1e4 * (scale.high - scale.low);
-        let preferred = is_wide_log.then(|| logarithmic(scale)).into_iter().flatten();
-        let steps = |notation, leads: &'static [(u32, u32)]| {
+        let decades = || is_wide_log.then(|| logarithmic(scale)).into_iter().flatten();
+        let steps = |leads: &'static [(u32, u32)]| {
             let is_useful = !scale.log || scale.high / scale.low < 30.0;
-            linear(scale, notation, leads).take_while(move |_| is_useful)
+            linear(scale, leads).take_while(move |_| is_useful)
         };
-        let offset = if needs_offset { round_offset(scale) } else { 0.0 };
-        let plain = Notation { offset, forces_factor: false };
-        let factored = Notation { offset, forces_factor: true };
-        let shortest = Notation { offset: round_offset(scale), ..factored };
         let round = &[(10, 5), (20, 4), (50, 5)];
+        let even = &[(10, 5), (20, 4), (40, 4), (50, 5)];
         let any = &[(10, 5), (20, 4), (30, 3), (40, 4), (50, 5), (60, 3)];
+        let upwards = Room { horizontal: false, ..room };
         // From the most pleasing, with the labels and the ticks that each family must reach.
-        let families: [(&mut dyn Iterator<Item = Division>, usize, usize); 7] = [
-            (&mut preferred.chain(steps(plain, round)), 3, 3),
-            (&mut steps(plain, round), 2, 3),
-            (&mut steps(plain, &[(25, 5), (40, 4)]), 3, 3),
-            (&mut steps(plain, &[(10, 5), (20, 4), (40, 4), (50, 5)]), 2, 2),
-            (&mut steps(plain, any), 2, 2),
-            (&mut steps(factored, any), 2, 2),
-            (&mut steps(shortest, any), 2, 2),
+        let families: [(&mut dyn Iterator<Item = Division>, Room, usize, usize); 6] = [
+            (&mut decades().chain(steps(round)), room, 3, 3),
+            (&mut steps(round), room, 2, 3),
+            (&mut steps(&[(25, 5), (40, 4)]), room, 3, 3),
+            (&mut steps(even), room, 2, 2),
+            (&mut decades().chain(steps(round)), upwards, 2, 2),
+            (&mut steps(any), upwards, 2, 2),
         ];
         let mut best = Self::default();
-        for (family, labels, marks) in families {
-            for ticks in family.filter_map(|division| division.fitted(scale, room)) {
+        for (family, tried, labels, marks) in families {
+            for mut ticks in family.filter_map(|division| division.fitted(scale, tried)) {
+                ticks.turned = room.horizontal && !tried.horizontal;
                 if ticks.labels.len() >= labels && ticks.major.len() >= marks {
                     return ticks;
                 }
@@ -150,16 +139,14 @@ fn round_offset(scale: Scale) -> f64 {
 }
 
 /// Even steps, from fine to coarse. Each lead is a step in tenths and its number of parts.
-fn linear(
-    scale: Scale,
-    notation: Notation,
-    leads: &[(u32, u32)],
-) -> impl Iterator<Item = Division> {
-    let Notation { offset, forces_factor } = notation;
+///
+/// The offset and the factor depend on the range alone, so all axes of a quantity share them.
+fn linear(scale: Scale, leads: &[(u32, u32)]) -> impl Iterator<Item = Division> {
+    let needs_offset = scale.low.abs().max(scale.high.abs()) > 1e4 * (scale.high - scale.low);
+    let offset = if needs_offset { round_offset(scale) } else { 0.0 };
     let (low, high) = (scale.low - offset, scale.high - offset);
     let largest = low.abs().max(high.abs());
-    let exponent =
-        if !forces_factor && (2e-3..1e5).contains(&largest) { 0 } else { magnitude(largest) };
+    let exponent = if (2e-3..1e5).contains(&largest) { 0 } else { magnitude(largest) };
     let factor = (exponent != 0).then(|| format!("$×10^{{{exponent}}}$"));
     let shift = (offset != 0.0)
         .then(|| format!("{} {}", if offset < 0.0 { '−' } else { '+' }, plain(offset.abs())));
@@ -260,6 +247,13 @@ mod tests {
     }
 
     #[test]
+    fn ordinary_numbers_are_turned_rather_than_shortened() {
+        let ticks = ticks(-13.9, -9.8, false, 76.0);
+        assert_eq!(texts(&ticks), ["−13", "−12", "−11"]);
+        assert!(ticks.turned && ticks.note.is_none());
+    }
+
+    #[test]
     fn tiny_numbers_get_a_factor() {
         let ticks = ticks(2.7e-14, 3.3e-14, false, 90.0);
         assert_eq!(texts(&ticks), ["2.8", "3.0", "3.2"]);
@@ -292,9 +286,14 @@ mod tests {
             let ticks = ticks(scale.low, scale.high, scale.log, length);
             prop_assert!(ticks.labels.len() >= 2 || (scale.log && !ticks.labels.is_empty()));
             prop_assert!(texts(&ticks).iter().all_unique());
+            if !scale.log {
+                let upright = Room { length: 300.0, overhang: [4.0; 2], horizontal: false };
+                prop_assert_eq!(&ticks.note, &Ticks::numbers(scale, upright).note);
+            }
             for ((a, left), (b, right)) in ticks.labels.iter().tuple_windows() {
                 let apart = (scale.fraction(*b) - scale.fraction(*a)) * length;
-                prop_assert!(apart > (left.width + right.width) / 2.0);
+                let needed = if ticks.turned { TICK_SIZE } else { (left.width + right.width) / 2.0 };
+                prop_assert!(apart > needed);
             }
         }
     }
