@@ -5,7 +5,7 @@ use std::fmt;
 use ndarray::Array1;
 
 use crate::error::{Error, Result};
-use crate::text::{Align, Report, TextTable, compact, grouped};
+use crate::text::{Align, Report, TextTable, grouped, limits};
 
 /// Measurements `y` at positions `x`, with their standard deviations if those are known.
 ///
@@ -61,8 +61,9 @@ impl Origin {
             TextTable::new([("", left), ("lowest", right), ("highest", right), (source, left)]);
         for ((name, values), place) in arrays.into_iter().zip(&self.places) {
             let Some(values) = values else { continue };
-            let extreme = |pick| compact(values.iter().copied().fold(f64::NAN, pick), 6);
+            let extreme = |pick| values.iter().copied().fold(f64::NAN, pick);
             let [lowest, highest] = [f64::min, f64::max].map(extreme);
+            let [lowest, highest] = limits(lowest, highest);
             table.push([name.into(), lowest, highest, place.clone()]);
         }
         table

@@ -12,15 +12,27 @@ pub(crate) fn grouped(count: u64) -> String {
 
 /// At most `digits` significant digits, without trailing zeros: `0.01`, `1e-6`, `∞`.
 pub(crate) fn compact(value: f64, digits: usize) -> String {
+    significant(value, digits, 1e6)
+}
+
+fn significant(value: f64, digits: usize, plain_below: f64) -> String {
     if value.is_infinite() {
         return if value > 0.0 { "∞" } else { "-∞" }.into();
     }
     let short: f64 = format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value);
-    if short == 0.0 || (1e-4..1e6).contains(&short.abs()) {
+    if short == 0.0 || (1e-4..plain_below).contains(&short.abs()) {
         format!("{}", short + 0.0)
     } else {
         format!("{short:e}")
     }
+}
+
+/// The ends of a range, with the digits that tell them apart: `2459945.2` and `2460059.7`.
+pub(crate) fn limits(low: f64, high: f64) -> [String; 2] {
+    let largest = magnitude(low.abs().max(high.abs()));
+    let whole = if largest < 10 { largest + 1 } else { 0 };
+    let distinct = if high > low { largest - magnitude(high - low) + 4 } else { 0 };
+    [low, high].map(|end| significant(end, whole.max(distinct).clamp(6, 17) as usize, 1e10))
 }
 
 /// In the largest unit that it fills: `88 ns`, `12.5 ms`, `3.1 h`.
@@ -124,6 +136,15 @@ mod tests {
         assert_eq!(shown(-0.0001, 0.5, 0.5), "0.00 ± 0.50");
         assert_eq!(shown(1.0, 0.0996, 0.0996), "1.00 ± 0.10");
         assert_eq!(shown(10.0, 0.0, 0.0), "10 ± 0");
+    }
+
+    #[test]
+    fn the_ends_of_a_range_differ() {
+        assert_eq!(limits(2459000.1185, 2459000.1215), ["2459000.1185", "2459000.1215"]);
+        assert_eq!(limits(2440001.2, 2460002.3), ["2440001", "2460002"]);
+        assert_eq!(limits(1.0, 1.0 + f64::EPSILON), ["1", "1.0000000000000002"]);
+        assert_eq!(limits(-1.0 / 3.0, 2e30), ["-0.333333", "2e30"]);
+        assert_eq!(limits(0.0, 0.0), ["0", "0"]);
     }
 
     #[test]

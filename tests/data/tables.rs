@@ -191,3 +191,20 @@ fn skipped_points_are_reported_and_keep_their_x() {
     let shown = data.to_string();
     assert!(shown.contains("2 of 4 points were left out, for line 3, column 1"), "{shown}");
 }
+
+#[test]
+fn a_row_of_units_may_leave_cells_empty() {
+    let text = "BJD,SNR,RV,RV_err,airmass,flag\nd,,m/s,m/s,,\n\
+                2459945.18862,110,-3.1,2.0,1.9,OK\n2460059.71,75,0.8,1.6,1.7,OK\n";
+    for separator in [",", ";", "\t"] {
+        let data = with_file(text.replace(',', separator), |file| file.y("RV").dataset()).unwrap();
+        assert_eq!([data.x_label(), data.y_label()], ["BJD (d)", "RV (m/s)"], "{separator:?}");
+        assert_eq!(data.noise, Some(array![2.0, 1.6]));
+    }
+}
+
+#[test]
+fn the_limits_of_julian_dates_are_shown_in_full() {
+    let shown = dataset(&[2459945.18862, 2460059.71], &[1.0, 2.0], &[]).to_string();
+    assert!(shown.contains("2459945.2") && shown.contains("2460059.7"), "{shown}");
+}

@@ -84,7 +84,9 @@ pub(super) fn find(
     let Some((distance, best)) = best else { return Ok(Header::default()) };
 
     let mut headings = best.headings.clone();
-    if let Some(units) = candidates[..distance].iter().rfind(|below| below.is_units()) {
+    let gapped = units_with_gaps(best, above, first_row, shape);
+    let full = candidates[..distance].iter().rfind(|below| below.is_units());
+    if let Some(units) = full.or(gapped.as_ref()) {
         headings
             .iter_mut()
             .zip(&units.headings)
@@ -97,6 +99,24 @@ pub(super) fn find(
     headings.resize(headings.len().max(shape.width()), Heading::new(""));
     let is_certain = is_recognised || (best.is_delimited(shape) && !best.line.is_comment);
     Ok(Header { headings, is_certain, line: Some(best.line.number) })
+}
+
+/// A row of units under the header that leaves the cells of pure numbers empty.
+fn units_with_gaps<'a>(
+    header: &Candidate,
+    above: &'a [Line<'a>],
+    first_row: &Line,
+    shape: &Shape,
+) -> Option<Candidate<'a>> {
+    let divided = |line: &'a Line<'a>| {
+        let cells =
+            with_index_column(shape.separator.split(line.content()), line, first_row, shape);
+        Candidate { line, headings: cells.into_iter().map(Heading::new).collect() }
+    };
+    let below = above.iter().filter(|line| line.number > header.line.number);
+    below.map(divided).find(|row| {
+        row.is_delimited(shape) && row.headings.len() == header.headings.len() && row.is_units()
+    })
 }
 
 /// Between a header and the rows there may be units, but no row that has gone wrong.
