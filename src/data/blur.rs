@@ -55,6 +55,11 @@ impl Blur {
         pixels.into()
     }
 
+    pub(super) fn description(&self) -> String {
+        let Filter { psf_shape: (_, samples), factors: (_, factor), .. } = self.filter;
+        format!("PSF of length {samples} at oversampling {factor}")
+    }
+
     pub(super) fn add_to(&self, profile: &dyn Profile, out: &mut [f64]) {
         self.filter.add_to(&|x, _, row| profile.add_to(x, row), out);
     }
@@ -105,6 +110,13 @@ impl ImageBlur {
         Array2::from_shape_fn(self.shape, |(row, column)| pixels[row * self.shape.1 + column])
     }
 
+    /// `None` if it leaves the profile as it is.
+    pub(super) fn description(&self) -> Option<String> {
+        let Filter { psf_shape: (rows, columns), factors: (_, factor), .. } = self.filter;
+        ((rows, columns, factor) != (1, 1, 1))
+            .then(|| format!("PSF of {rows} × {columns} at oversampling {factor}"))
+    }
+
     pub(super) fn add_to(&self, profile: &dyn ImageProfile, out: &mut [f64]) {
         self.filter.add_to(&|x, y, row| profile.add_to_row(x, y, row), out);
     }
@@ -120,6 +132,7 @@ struct Filter {
     x: Vec<f64>,
     y: Vec<f64>,
     columns: usize,
+    psf_shape: (usize, usize),
     /// Fine samples in a pixel, down and across.
     factors: (usize, usize),
     /// A convolution kernel for each fine row that a pixel sees, and each phase along that row.
@@ -165,6 +178,7 @@ impl Filter {
             x: fine_grid(shape.1, across, columns),
             y: fine_grid(shape.0, down, rows),
             columns: shape.1,
+            psf_shape: psf.dim(),
             factors,
             weights: response.iter().map(phases).collect(),
         })

@@ -1,5 +1,7 @@
 //! The ready analysis for a profile and a dataset.
 
+use std::fmt;
+
 use ndarray::Array1;
 
 use super::likelihood::{Likelihood, Scatter};
@@ -20,7 +22,7 @@ use crate::error::Result;
 /// assert!(analysis.log_likelihood(&peak) > 150.0);
 /// # Ok::<(), autofit::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct CurveFit {
     dataset: Dataset,
     x: Vec<f64>,
@@ -105,5 +107,11 @@ impl CurveFit {
             self.predict(profile, model);
             self.likelihood.log_likelihood(model, profile.extra_variance())
         })
+    }
+}
+
+impl fmt::Debug for CurveFit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.likelihood.describe(f, "CurveFit", self.blur.as_ref().map(Blur::description))
     }
 }

@@ -1,5 +1,7 @@
 //! The ready analysis for an image.
 
+use std::fmt;
+
 use ndarray::Array2;
 
 use super::likelihood::{Likelihood, Scatter};
@@ -9,7 +11,7 @@ use crate::error::{Error, Result};
 
 /// The likelihood of an [`Image`] for any [`ImageProfile`], as [`CurveFit`](super::CurveFit) is
 /// for curves.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct ImageFit {
     image: Image,
     blur: ImageBlur,
@@ -88,5 +90,11 @@ impl ImageFit {
             self.blur.add_to(profile, model);
             self.likelihood.log_likelihood(model, profile.extra_pixel_variance())
         })
+    }
+}
+
+impl fmt::Debug for ImageFit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.likelihood.describe(f, "ImageFit", self.blur.description())
     }
 }

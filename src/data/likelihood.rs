@@ -1,6 +1,7 @@
 //! The probability of measurements given a model's values, shared by curves and images.
 
 use std::f64::consts::{PI, TAU};
+use std::fmt;
 
 use statrs::function::gamma::ln_gamma;
 
@@ -15,7 +16,7 @@ pub(super) enum Scatter {
     Poisson,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(super) struct Likelihood {
     scatter: Scatter,
     /// Where each point that counts lies among all the points, in rising order.
@@ -92,6 +93,20 @@ impl Likelihood {
             return Err(Error::data("the mask leaves no point to fit; true leaves a point out"));
         }
         Ok(masked)
+    }
+
+    /// The `Debug` of an analysis, which a notebook shows, and so has no arrays.
+    pub fn describe(
+        &self,
+        f: &mut fmt::Formatter,
+        name: &str,
+        blur: Option<String>,
+    ) -> fmt::Result {
+        f.debug_struct(name)
+            .field("scatter", &self.scatter)
+            .field("points", &format_args!("{} of {}", self.kept.len(), self.total_points))
+            .field("blur", &format_args!("{}", blur.as_deref().unwrap_or("none")))
+            .finish()
     }
 
     /// Whether a model with this extra variance can be fitted at all.

@@ -121,3 +121,19 @@ fn an_image_leaves_out_masked_and_unmeasured_pixels() -> Result<()> {
     assert_refused(analysis.with_mask(&mask.reversed_axes()), &["(3, 2)"]);
     Ok(())
 }
+
+#[test]
+fn an_analysis_debugs_as_one_short_line() -> Result<()> {
+    let data = counts();
+    let curve = CurveFit::student_t(&data, 4.0)?.with_mask(data.x.mapv(|x| x > 11.5))?;
+    assert_eq!(
+        format!("{:?}", curve.with_blur(&array![1.0, 2.0, 1.0], 2)?),
+        "CurveFit { scatter: StudentT { freedom: 4.0 }, points: 12 of 15, \
+         blur: PSF of length 3 at oversampling 2 }"
+    );
+    let image = ImageFit::poisson(&Image::new(Array2::ones((4, 5)), None)?)?;
+    assert_eq!(format!("{image:?}"), "ImageFit { scatter: Poisson, points: 20 of 20, blur: none }");
+    let blurred = image.with_blur(&Array2::ones((3, 5)), 1)?;
+    assert!(format!("{blurred:?}").ends_with("blur: PSF of 3 × 5 at oversampling 1 }"));
+    Ok(())
+}
