@@ -218,7 +218,9 @@ fn end(
     }
     // A latent variable has no prior to tell of its limits, but its samples stop abruptly.
     let last = extreme.map_or(at(0.0005), |extreme| sign * extreme);
-    let is_abrupt = last - at(0.02) < 0.25 * (at(0.02) - at(0.16));
+    // A handful of samples can bunch by chance, so the fringe holds at least 16.
+    let fringe = (16.0 / effective_samples).max(0.02);
+    let is_abrupt = last - at(fringe) < 0.25 * (at(fringe) - at(8.0 * fringe));
     if is_abrupt && effective_samples >= 200.0 {
         (sign * last, true)
     } else {

@@ -165,3 +165,16 @@ fn a_log_axis_shows_the_density_of_the_logarithm() {
     check_height(&log_normal, 1.0, 1.0 / (3.0 * TAU.sqrt()), 1.0);
     check_height(&log_uniform, 1.0, 1.0 / 1e6f64.ln(), 1.0);
 }
+
+#[test]
+fn few_samples_of_a_gaussian_are_not_taken_to_stop_abruptly() {
+    let (mut rng, mut cut_ends) = (Rng::new(1), [0; 2]);
+    for _ in 0..100 {
+        let points = (0..210).map(|_| ([rng.normal(), rng.uniform()], 1.0)).collect_vec();
+        for (count, marginal) in cut_ends.iter_mut().zip(marginals(&points, [WIDE; 2], false)) {
+            *count += marginal.modes[0].limits().iter().filter(|end| end.is_finite()).count();
+        }
+    }
+    // Of 200 ends, chance cuts 0.05 of the Gaussian's and misses 2 of the uniform's.
+    assert!(cut_ends[0] <= 1 && cut_ends[1] >= 192, "{cut_ends:?}");
+}
