@@ -18,6 +18,13 @@ from pathlib import Path
 # Outside the checkout, where Cargo would take a cell for a member of the workspace.
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "autofit"
 
+# Shortens the first build. Cells, and any other crates, are built as evcxr would have them.
+CARGO_CONFIG = """\
+[profile.dev.package]
+autofit = { debug-assertions = false, incremental = false }
+libsqlite3-sys = { opt-level = 1 }
+"""
+
 
 def install(kernel):
     subprocess.run([kernel, "--install"], check=True, stdout=subprocess.DEVNULL)
@@ -25,6 +32,8 @@ def install(kernel):
     spec = json.loads(path.read_text())
     spec["argv"] = [sys.executable, str(Path(__file__).resolve()), *spec["argv"]]
     path.write_text(json.dumps(spec, indent=2))
+    (CACHE / ".cargo").mkdir(parents=True, exist_ok=True)
+    (CACHE / ".cargo" / "config.toml").write_text(CARGO_CONFIG)
 
 
 def claim_folder():
