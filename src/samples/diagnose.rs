@@ -20,7 +20,7 @@ const ZONE: f64 = 0.1;
 const PRESSED_SHARE: f64 = 0.02;
 
 /// A posterior against a limit is a sliver if it spans less than this share of the prior.
-const SLIVER: f64 = 0.01;
+const SLIVER: f64 = 0.001;
 
 /// Above this, a log likelihood that peaks in a sliver is more likely to be χ² than −χ²/2.
 const SUSPECT_LOG_LIKELIHOOD: f64 = 100.0;
@@ -68,11 +68,10 @@ fn diagnose(posterior: &Posterior, is_in_force: &dyn Fn(usize) -> bool) -> Vec<W
     let mut messages: Vec<_> = (0..posterior.plan.dim()).filter_map(check).collect();
     let peak = posterior.draws.log_likelihoods[posterior.best];
     if edges.has_sliver && peak > SUSPECT_LOG_LIKELIHOOD {
-        messages[0] = format!(
-            "Check the sign of the likelihood first: it must return ln L = -χ²/2, and its best \
-             value is +{}, at the very end of a prior. {}",
+        messages[0] += &format!(
+            " If you did not expect this, first check the sign of the likelihood: it must return \
+             ln L = -χ²/2, and its best value is +{}.",
             compact(peak, 6),
-            messages[0]
         );
     }
     if messages.len() > MAX_EDGE_WARNINGS + 1 {

@@ -53,8 +53,8 @@ fn a_sliver_with_a_large_log_likelihood_casts_doubt_on_the_sign() {
         let (model, weights) = (single(Prior::uniform(0.0, 30.0)), Array1::ones(1000));
         warnings(&Samples::from_arrays(&model, &points, &(peak - depths), &weights).unwrap())
     };
-    assert!(found(1e-5, 874_356.0).starts_with("Warning: Check the sign"));
-    for plain in [found(1e-5, -874_356.0), found(2.0, 874_356.0)] {
+    assert!(found(1e-5, 874_356.0).contains("check the sign"));
+    for plain in [found(1e-5, -874_356.0), found(2.0, 874_356.0), found(0.2, 192.0)] {
         assert!(plain.contains("upper limit") && !plain.contains("sign"), "{plain}");
     }
 }
@@ -64,7 +64,7 @@ fn a_fit_of_chi_squared_is_told_to_check_the_sign() {
     let chi_squared = |pair: &Pair| ((pair.a - 2.5) / 0.01).powi(2);
     let search = DynestyStatic::new().nlive(100).seed(1).quiet();
     let result = search.fit(&single(Prior::uniform(0.0, 10.0)), &chi_squared).unwrap();
-    assert!(result.to_string().contains("Warning: Check the sign"), "{result}");
+    assert!(result.to_string().contains("check the sign"), "{result}");
 }
 
 /// Whether a fit says that the prior conflicts with a measurement of `a`.
