@@ -11,10 +11,12 @@ pub(crate) fn rising_order(values: &[f64]) -> Vec<usize> {
     };
     let mut keys: Vec<i64> = values.iter().enumerate().map(key).collect();
     keys.sort_unstable();
-    let mut order: Vec<usize> = keys.iter().map(|key| (key & mask) as usize).collect();
+    let position = |key: &i64| (key & mask) as usize;
     // Only values that differ in those bits alone are still out of order.
-    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
-    order
+    for close in keys.chunk_by_mut(|a, b| (a ^ b) & !mask == 0) {
+        close.sort_by(|a, b| values[position(a)].total_cmp(&values[position(b)]));
+    }
+    keys.iter().map(position).collect()
 }
 
 /// Puts the items in rising order of a number. Negate it for a falling order. Ties keep their order.
