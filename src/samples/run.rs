@@ -71,7 +71,7 @@ pub enum WarningKind {
     PriorEdge,
     /// Some walkers never joined the others.
     StrandedWalkers,
-    /// The posterior has separate peaks that this search cannot weigh.
+    /// The posterior has separate peaks, so one summary of it may mislead.
     SeveralModes,
     /// New nested-sampling points were not fair draws from the allowed prior.
     InsertionRanks,
@@ -87,6 +87,14 @@ pub enum WarningKind {
     NotStored,
     /// The likelihood was the same at every point tried, so the result is the prior.
     FlatLikelihood,
+    /// The best fit misses the data by more than their noise allows, or leaves a pattern in them.
+    PoorFit,
+    /// The data measure a combination of parameters, but not each of them.
+    Degeneracy,
+    /// The likelihood is rounded so coarsely that it limits the best fit or its errors.
+    RoundedLikelihood,
+    /// An earlier release stored the fit, without the checks that would be made today.
+    Unchecked,
     /// A later release recorded it, under a kind that this one does not know.
     #[serde(other)]
     Other,

@@ -68,6 +68,16 @@ fn a_wrong_target_fails() {
 }
 
 #[test]
+fn the_harness_fails_without_an_evidence_or_a_converged_fit() {
+    let problem = problems::rosenbrock();
+    let mut trials = assert_right(&DynestyStatic::new(), problems::rosenbrock(), 10);
+    trials.0[3].evidence = None;
+    assert!(trials.fault().unwrap().contains("missing"));
+    let cut_short = Trials::run(&Emcee::new().nsteps(20), &problem, 5);
+    assert!(cut_short.fault().unwrap().contains("converged"));
+}
+
+#[test]
 fn intervals_cover_the_truth() {
     assert!(Coverage::measure(&DynestyStatic::new().nlive(100), 200).is_fair());
     assert!(Coverage::measure(&Emcee::new().nsteps(300), 200).is_fair());

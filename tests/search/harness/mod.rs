@@ -1,6 +1,10 @@
 //! One statistical harness for every sampler, shared by the tests and the calibration benchmark.
 
+pub mod cases;
 pub mod coverage;
+pub mod generated;
+pub mod known;
+pub mod posteriordb;
 pub mod problems;
 
 use autofit::prelude::*;
@@ -13,6 +17,7 @@ pub const LIMIT: f64 = 3.5;
 pub struct Trial {
     /// ln Z less the truth, and the quoted error.
     pub evidence: Option<(f64, f64)>,
+    pub owes_evidence: bool,
     /// The share of the posterior below the landmark, less the truth.
     pub share_miss: f64,
     pub effective_samples: f64,
@@ -21,6 +26,11 @@ pub struct Trial {
 }
 
 pub struct Trials(pub Vec<Trial>);
+
+/// Whether a search of this type must give an evidence and its error.
+pub fn owes_evidence<S>(_: &S) -> bool {
+    !["Emcee", "Lbfgs"].iter().any(|name| std::any::type_name::<S>().ends_with(name))
+}
 
 impl Trials {
     /// With the seeds 1 to `seeds`.
@@ -33,6 +43,7 @@ impl Trials {
             let (landmark, share) = problem.landmark;
             Trial {
                 evidence: miss.zip(samples.log_evidence_error()),
+                owes_evidence: owes_evidence(&search),
                 share_miss: mean_of(&samples, |x| f64::from(x[0] < landmark)) - share,
                 effective_samples: samples.effective_sample_size(),
                 calls: result.likelihood_calls() as f64,
@@ -53,6 +64,13 @@ impl Trials {
 
     /// The first fault found. Runs that call themselves unconverged make no claim on the posterior.
     pub fn fault(&self) -> Option<String> {
+        let has_evidence = |trial: &Trial| trial.evidence.is_some_and(|(a, b)| (a + b).is_finite());
+        if self.0.iter().any(|trial| trial.owes_evidence && !has_evidence(trial)) {
+            return Some("an evidence or its error is missing".into());
+        }
+        let Some(shares) = self.spread(|trial| trial.converged.then_some(trial.share_miss)) else {
+            return Some("fewer than two fits converged".into());
+        };
         if let Some(pulls) = self.pulls() {
             if pulls.mean.abs() > LIMIT / pulls.count.sqrt() {
                 return Some(format!("ln Z is biased: {pulls:?}"));
@@ -63,7 +81,6 @@ impl Trials {
                 return Some(format!("the error of ln Z is not its scatter: {pulls:?}"));
             }
         }
-        let shares = self.spread(|trial| trial.converged.then_some(trial.share_miss))?;
         // A share has a variance of at most a quarter for each independent sample.
         let sampling = self.spread(|trial| Some(0.5 / trial.effective_samples.sqrt()))?.mean;
         let error = shares.deviation.max(sampling) / shares.count.sqrt();
