@@ -61,6 +61,8 @@ mod file;
 
 mod numeric;
 
+mod linalg;
+
 mod order;
 
 mod random;

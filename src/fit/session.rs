@@ -64,9 +64,9 @@ impl Session {
         Ok([encode(&self.tally)?, self.state.save()?].concat())
     }
 
-    pub fn restore(algorithm: &dyn Algorithm, saved: &[u8]) -> Result<Self> {
+    pub fn restore(algorithm: &dyn Algorithm, plan: &Plan, saved: &[u8]) -> Result<Self> {
         let (tally, saved) = decode_first(saved)?;
-        Ok(Self::resume(algorithm.restore(saved)?, tally))
+        Ok(Self::resume(algorithm.restore(plan, saved)?, tally))
     }
 
     /// The points of the batch that has just been told, and their log likelihoods.

@@ -28,7 +28,7 @@ pub(crate) trait Algorithm: Send + Sync {
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>>;
 
     /// Reads what [`State::save`] wrote under the same settings, and gives it those settings.
-    fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>>;
+    fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn State>>;
 }
 
 /// The accessors of [`Algorithm`], for a search with a field named `options`.

@@ -21,7 +21,7 @@ fn asked(algorithm: &dyn Algorithm, batches: usize, is_restored: bool) -> Vec<f6
         state.tell(&plan, &points, &Vec::from_iter(points.chunks(2).map(log_likelihood)));
         all.extend(points);
         if is_restored {
-            state = algorithm.restore(&state.save().unwrap()).unwrap();
+            state = algorithm.restore(&plan, &state.save().unwrap()).unwrap();
         }
     }
     all

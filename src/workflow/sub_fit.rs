@@ -117,7 +117,7 @@ impl Algorithm for SubFit<'_> {
         self.algorithm.start(plan, seed)
     }
 
-    fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
-        self.algorithm.restore(saved)
+    fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
+        self.algorithm.restore(plan, saved)
     }
 }

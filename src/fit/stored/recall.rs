@@ -131,7 +131,7 @@ impl Recall<'_> {
 
     fn resume(&mut self, Checkpoint { mut probes, session }: Checkpoint) -> Result<Recalled> {
         self.check(&probes, false)?;
-        let session = Session::restore(self.job.algorithm, &session)
+        let session = Session::restore(self.job.algorithm, &self.job.plan, &session)
             .map_err(|error| error.within(&self.place))?;
         probes.truncate(EARLY);
         Ok(Recalled { past: Past::Session(Box::new(session)), probes, ..Recalled::default() })

@@ -6,11 +6,11 @@ use itertools::Itertools;
 
 use super::hunt::Hunt;
 use super::region::Region;
+use crate::linalg::Cholesky;
 use crate::numeric::{log_add, log_sum_exp};
 use crate::order::sort_by_number;
 use crate::samples::Draws;
 use crate::search::lbfgs::{Height, Space, Spot};
-use crate::search::linalg::Cholesky;
 
 /// A region matters if it holds this share of the posterior.
 const LEAST_SHARE: f64 = 0.01;

@@ -1,6 +1,6 @@
 //! The integrated autocorrelation time of an ensemble's chains.
 
-use crate::search::linalg::long_dot;
+use crate::linalg::long_dot;
 
 /// The sum over lags stops at this many autocorrelation times (Sokal 1997).
 const WINDOW: f64 = 5.0;

@@ -102,7 +102,7 @@ impl Algorithm for Emcee {
         self.start.as_ref()
     }
 
-    fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
+    fn restore(&self, _: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
         Ok(Box::new(Sampler::restore(self.nsteps, Mixture::new(&self.moves)?, saved)?))
     }
 }

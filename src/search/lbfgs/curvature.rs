@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::gaussian::{Direction, Gaussian};
 use super::slope::Slope;
 use super::space::Axis;
+use crate::linalg::dot;
 use crate::order::sort_by_number;
-use crate::search::linalg::dot;
 
 /// The length of a difference, in sigma, and its greatest length in widths of a prior.
 const STEP: f64 = 0.05;

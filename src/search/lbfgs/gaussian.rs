@@ -11,9 +11,9 @@ use serde::{Deserialize, Serialize};
 use statrs::function::erf::{erfc, erfc_inv};
 
 use super::space::Axis;
+use crate::linalg::{Cholesky, dot};
 use crate::order::sort_by_number;
 use crate::random::Rng;
-use crate::search::linalg::{Cholesky, dot};
 
 /// A limit this many sigma away cuts off nothing.
 const OUT_OF_REACH: f64 = 7.0;

@@ -144,7 +144,7 @@ impl Algorithm for Lbfgs {
         self.start.as_ref()
     }
 
-    fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
+    fn restore(&self, _: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
         Ok(Box::new(Optimiser::restore(self.settings.clone(), saved)?))
     }
 }

@@ -3,9 +3,9 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+use crate::linalg::mean_and_factor;
 use crate::random::Rng;
 use crate::search::bounds::{EllipsoidUnion, Margin};
-use crate::search::linalg::mean_and_factor;
 
 /// An ellipsoid is wider than the cube along an axis with this spread, given the other axes.
 const UNCONSTRAINED_SPREAD: f64 = 0.22;

@@ -195,7 +195,7 @@ impl Algorithm for Nautilus {
         Ok(Box::new(Sampler::new(self.settings.clone(), plan, seed)))
     }
 
-    fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
+    fn restore(&self, _: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
         Ok(Box::new(Sampler::restore(self.settings.clone(), saved)?))
     }
 }

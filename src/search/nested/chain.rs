@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::points::Points;
+use crate::linalg::Cholesky;
 use crate::model::Plan;
 use crate::random::Rng;
 use crate::search::bounds::Chart;
-use crate::search::linalg::Cholesky;
 use crate::search::prior_draws::admits;
 use crate::search::slice::{Slice, Verdict};
 

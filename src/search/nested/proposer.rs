@@ -10,11 +10,11 @@ use super::mixing::Mixing;
 use super::points::Points;
 use super::settings::Settings;
 use crate::error::Result;
+use crate::linalg::{Cholesky, mean_and_factor};
 use crate::model::Plan;
 use crate::random::Rng;
 use crate::search::PriorDraws;
 use crate::search::bounds::{Chart, EllipsoidUnion, Margin, is_unresolved};
-use crate::search::linalg::{Cholesky, mean_and_factor};
 use crate::search::prior_draws::admits;
 
 /// The fall in log volume after which the bound and the axes are fitted again.

@@ -171,7 +171,7 @@ macro_rules! nested_search {
                 Ok(Box::new(Nested::new(self.settings.clone(), plan, seed)))
             }
 
-            fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
+            fn restore(&self, _: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
                 Ok(Box::new(Nested::restore(self.settings.clone(), saved)?))
             }
         }

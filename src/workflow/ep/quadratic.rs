@@ -4,8 +4,8 @@ use itertools::{Itertools, izip};
 use statrs::consts::LN_SQRT_2PI;
 
 use super::square::Square;
+use crate::linalg::dot;
 use crate::samples::Samples;
-use crate::search::dot;
 
 /// The samples that weigh more than `least`, one after another, and their weights, which sum to 1.
 pub(super) fn weighty(samples: &Samples, least: f64) -> (Vec<f64>, Vec<f64>) {

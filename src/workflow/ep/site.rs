@@ -4,7 +4,7 @@ use itertools::izip;
 
 use super::quadratic::Quadratic;
 use super::square::Square;
-use crate::search::{Cholesky, dot};
+use crate::linalg::{Cholesky, dot};
 
 /// The furthest, in its own sigma, that a site may peak from the dataset's posterior. A site that is
 /// nearly a straight slope would promise a wide parent a likelihood without bound.

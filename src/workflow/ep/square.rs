@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use itertools::izip;
 
-use crate::search::Cholesky;
+use crate::linalg::Cholesky;
 
 #[derive(Clone)]
 pub(super) struct Square {

@@ -13,10 +13,10 @@ use super::quadratic::{Moments, weighty};
 use super::square::Square;
 use crate::error::Result;
 use crate::fit::Target;
+use crate::linalg::dot;
 use crate::numeric::{kish_size, log_sum_exp, weights_from_logs};
 use crate::random::Rng;
 use crate::samples::Samples;
-use crate::search::dot;
 use crate::workflow::joint::log_normal;
 
 const NODES: usize = 512;

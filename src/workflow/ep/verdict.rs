@@ -216,8 +216,8 @@ impl Algorithm for Judged<DynestyStatic> {
         self.inner.start(plan, seed).map(|state| self.judge(state))
     }
 
-    fn restore(&self, saved: &[u8]) -> Result<Box<dyn State>> {
-        self.inner.restore(saved).map(|state| self.judge(state))
+    fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
+        self.inner.restore(plan, saved).map(|state| self.judge(state))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The little linear algebra that the searches need, on flat slices and without allocation in use.
+//! The little linear algebra that the library needs, on flat slices and without allocation in use.
 
 use serde::{Deserialize, Serialize};
 
