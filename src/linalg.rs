@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// The lower triangular `L` with `L Lᵀ` equal to a symmetric positive definite matrix.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Cholesky {
     dim: usize,
     /// Row after row, with zeros above the diagonal.
@@ -63,7 +63,7 @@ impl Cholesky {
     #[inline]
     pub fn multiply(&self, x: &mut [f64]) {
         for i in (0..self.dim).rev() {
-            x[i] = dot(self.row(i), x);
+            x[i] = if i < 8 { dot(self.row(i), x) } else { long_dot(self.row(i), &x[..=i]) };
         }
     }
 
@@ -109,10 +109,16 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 ///
 /// `None` if they do not span every dimension.
 pub(crate) fn mean_and_factor(points: &[f64], dim: usize) -> Option<(Vec<f64>, Cholesky)> {
-    let count = points.len() / dim;
-    if count <= dim {
+    if points.len() / dim <= dim {
         return None;
     }
+    let (mean, covariance) = covariance(points, dim);
+    Some((mean, Cholesky::new(&covariance, dim)?))
+}
+
+/// The mean of at least one point, and the lower triangle of the points' covariance.
+pub(crate) fn covariance(points: &[f64], dim: usize) -> (Vec<f64>, Vec<f64>) {
+    let count = points.len() / dim;
     // One axis after another, so that the sums below run over contiguous numbers.
     let mut offsets = Vec::with_capacity(points.len());
     let mut mean = Vec::with_capacity(dim);
@@ -132,10 +138,26 @@ pub(crate) fn mean_and_factor(points: &[f64], dim: usize) -> Option<(Vec<f64>, C
         // Keeps the factor real when a correlation is 1 to within rounding.
         covariance[i * dim + i] *= 1.0 + 1e-13;
     }
-    Some((mean, Cholesky::new(&covariance, dim)?))
+    (mean, covariance)
+}
+
+/// Roughly the unit eigenvector of a symmetric matrix that has the greatest eigenvalue.
+pub(crate) fn leading_eigenvector(matrix: &[f64], dim: usize) -> Vec<f64> {
+    const ITERATIONS: usize = 30;
+    let mut vector: Vec<f64> = (0..dim).map(|axis| 1.0 / (1.0 + axis as f64).sqrt()).collect();
+    // A shift by a typical eigenvalue's size keeps a negative one from winning.
+    let shift = (long_dot(matrix, matrix) / dim as f64).sqrt();
+    for _ in 0..ITERATIONS {
+        let rows = matrix.chunks_exact(dim).zip(&vector);
+        let next: Vec<f64> = rows.map(|(row, own)| long_dot(row, &vector) + shift * own).collect();
+        let length = dot(&next, &next).sqrt().max(f64::MIN_POSITIVE);
+        vector = next.into_iter().map(|entry| entry / length).collect();
+    }
+    vector
 }
 
 /// A dot product of equal lengths in eight running sums, which the compiler turns into vectors.
+#[inline]
 pub(crate) fn long_dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut sums = [0.0; 8];

@@ -5,6 +5,7 @@ mod audit;
 mod bounds;
 mod emcee;
 mod lbfgs;
+mod mcmc;
 mod nautilus;
 mod nested;
 mod options;
@@ -22,7 +23,7 @@ pub use nautilus::Nautilus;
 pub use nested::{DynestyDynamic, DynestyStatic, Proposal};
 pub(crate) use options::FitOptions;
 pub(crate) use prior_draws::PriorDraws;
-use saved::decode;
+use saved::{decode, format_of};
 pub(crate) use saved::{Saved, decode_first, encode};
 pub(crate) use start_point::StartPoint;
 

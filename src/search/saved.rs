@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use crate::error::{Error, Result};
 
 /// A part of a checkpoint. Each counts its formats apart, so a change to one leaves the rest alone.
-pub(crate) trait Saved: Serialize + DeserializeOwned {
+pub(crate) trait Saved: DeserializeOwned {
     /// Raised by any change to its saved fields, or to those of a type within it.
     const FORMAT: u32;
 
@@ -19,7 +19,7 @@ pub(crate) trait Saved: Serialize + DeserializeOwned {
     }
 }
 
-pub(crate) fn encode<T: Saved>(part: &T) -> Result<Vec<u8>> {
+pub(crate) fn encode<T: Saved + Serialize>(part: &T) -> Result<Vec<u8>> {
     postcard::to_allocvec(&(T::FORMAT, part))
         .map_err(|cause| Error::store(format!("cannot encode the search's state: {cause}")))
 }
@@ -36,6 +36,11 @@ pub(super) fn decode<T: Saved>(saved: &[u8]) -> Result<T> {
 pub(crate) fn decode_first<T: Saved>(saved: &[u8]) -> Result<(T, &[u8])> {
     let (format, fields) = split_format(saved, T::FORMAT)?;
     T::read(format, fields).map_err(|cause| damaged(&cause))
+}
+
+/// The format of the part that comes first, for a conversion that needs more than `read` is given.
+pub(super) fn format_of(saved: &[u8]) -> Result<u32> {
+    Ok(split_format(saved, u32::MAX)?.0)
 }
 
 fn split_format(saved: &[u8], newest: u32) -> Result<(u32, &[u8])> {

@@ -36,20 +36,6 @@ impl Chart {
         self.turn(point, 1.0);
     }
 
-    /// Brings periodic coordinates back between 0 and 1.
-    #[inline]
-    pub fn wrap(&self, point: &mut [f64]) {
-        self.turn(point, 0.0);
-    }
-
-    /// Makes a difference of two points take the shorter way round each periodic axis.
-    #[inline]
-    pub fn shorten(&self, difference: &mut [f64]) {
-        for &(axis, _) in &self.seams {
-            difference[axis] -= difference[axis].round();
-        }
-    }
-
     #[inline]
     fn turn(&self, point: &mut [f64], sense: f64) {
         for &(axis, seam) in &self.seams {

@@ -7,6 +7,7 @@ mod union;
 
 pub(crate) use chart::Chart;
 pub(crate) use ellipsoid::{Ellipsoid, Margin};
+pub(crate) use split::Cut;
 pub(crate) use union::EllipsoidUnion;
 
 /// Whether points of the cube have closed in, along some axis, to the last digits of a float.

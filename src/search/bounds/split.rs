@@ -1,20 +1,22 @@
 //! Cuts a set of points in two where that fits them best.
 
 use crate::linalg::mean_and_factor;
-use crate::order::sort_by_number;
+use crate::order::{extent, sort_by_number};
 
 const BINS: usize = 32;
 const AXES_TRIED: usize = 4;
 
 /// The two parts, of at least `fewest` points each, that two Gaussians describe best.
 pub(super) fn split(points: &[f64], dim: usize, fewest: usize) -> Option<[Vec<f64>; 2]> {
-    let mut cuts: Vec<_> =
-        (0..dim).filter_map(|axis| Cut::along(points, dim, axis, fewest)).collect();
-    sort_by_number(&mut cuts, |cut| -cut.separation);
+    let along = |axis: usize| {
+        Some((axis, Cut::of(points.chunks_exact(dim).map(|point| point[axis]), fewest)?))
+    };
+    let mut cuts: Vec<_> = (0..dim).filter_map(along).collect();
+    sort_by_number(&mut cuts, |(_, cut)| -cut.separation);
     cuts.iter()
         .take(AXES_TRIED)
-        .filter_map(|cut| {
-            let parts = cut.apply(points, dim);
+        .filter_map(|(axis, cut)| {
+            let parts = cut.apply(points, dim, *axis);
             Some((misfit(&parts[0], dim)? + misfit(&parts[1], dim)?, parts))
         })
         .min_by(|a, b| a.0.total_cmp(&b.0))
@@ -27,21 +29,19 @@ fn misfit(part: &[f64], dim: usize) -> Option<f64> {
     Some(count * (mean_and_factor(part, dim)?.1.log_determinant() - count.ln()))
 }
 
-struct Cut {
-    axis: usize,
-    at: f64,
-    /// The share of the variance along the axis that lies between the two sides.
-    separation: f64,
+pub(crate) struct Cut {
+    pub at: f64,
+    /// The share of the variance that lies between the two sides.
+    pub separation: f64,
 }
 
 impl Cut {
-    /// Otsu's threshold on a histogram of one coordinate.
-    fn along(points: &[f64], dim: usize, axis: usize, fewest: usize) -> Option<Self> {
-        let values = || points.chunks_exact(dim).map(|point| point[axis]);
-        let (low, high) = values().fold((1.0, 0.0), |(low, high), x| (x.min(low), x.max(high)));
+    /// Otsu's threshold on a histogram of the values, with at least `fewest` on each side.
+    pub fn of(values: impl Iterator<Item = f64> + Clone, fewest: usize) -> Option<Self> {
+        let (low, high) = extent(values.clone())?;
         let bins_per_unit = BINS as f64 / (high - low);
         let mut counts = [0.0; BINS];
-        values().for_each(|x| counts[(((x - low) * bins_per_unit) as usize).min(BINS - 1)] += 1.0);
+        values.for_each(|x| counts[(((x - low) * bins_per_unit) as usize).min(BINS - 1)] += 1.0);
 
         let moment = |power| (0..).zip(counts).map(|(bin, n)| n * f64::from(bin).powi(power)).sum();
         let (total, sum, squares): (f64, f64, f64) = (moment(0), moment(1), moment(2));
@@ -53,15 +53,15 @@ impl Cut {
             let between = (sum_below * total - sum * below).powi(2) / (below * above);
             let separation = between / (squares * total - sum * sum);
             let at = low + (bin + 1) as f64 / bins_per_unit;
-            (below.min(above) >= fewest as f64).then_some(Self { axis, at, separation })
+            (below.min(above) >= fewest as f64).then_some(Self { at, separation })
         });
         cuts.max_by(|a, b| a.separation.total_cmp(&b.separation))
     }
 
-    fn apply(&self, points: &[f64], dim: usize) -> [Vec<f64>; 2] {
+    fn apply(&self, points: &[f64], dim: usize, axis: usize) -> [Vec<f64>; 2] {
         let mut parts = [(); 2].map(|()| Vec::with_capacity(points.len()));
         for point in points.chunks_exact(dim) {
-            parts[usize::from(point[self.axis] >= self.at)].extend_from_slice(point);
+            parts[usize::from(point[axis] >= self.at)].extend_from_slice(point);
         }
         parts
     }

@@ -9,6 +9,9 @@ use crate::error::{Error, Result};
 
 /// A batch spans the points whose importance is at least this share of the greatest.
 const IMPORTANT: f64 = 0.7;
+/// The default target makes up for correlated points to this factor. More batches cannot mend the
+/// shares of modes that chains do not pass between, since they inherit those shares.
+const MOST_INFLATION: f64 = 3.0;
 
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct Goal {
@@ -53,14 +56,17 @@ impl Goal {
 
     /// The share of the needed points that are in hand: 1 or more when every target is met.
     pub fn attained(&self, integral: &Integral) -> f64 {
-        let evidence = |target: f64| (target / integral.log_evidence_error).powi(2);
+        let evidence = |target: f64| (target / integral.log_evidence_error()).powi(2);
         self.posterior_attained(integral).min(self.evidence_error.map_or(f64::INFINITY, evidence))
     }
 
     fn posterior_attained(&self, integral: &Integral) -> f64 {
-        let target =
-            self.n_effective.unwrap_or(if self.evidence_error.is_some() { 0 } else { 10_000 });
-        integral.effective_sample_size() / target as f64
+        let effective = integral.effective_sample_size();
+        match (self.n_effective, self.evidence_error) {
+            (Some(target), _) => effective / target as f64,
+            (None, Some(_)) => f64::INFINITY,
+            (None, None) => effective * (integral.inflation.posterior / MOST_INFLATION).max(1.0) / 10_000.0,
+        }
     }
 
     pub fn next_span(&self, integral: &Integral, nlive: usize) -> Span {

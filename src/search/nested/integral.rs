@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use super::genealogy::Inflation;
 use super::points::Points;
 use crate::numeric::kish_size;
 use crate::order::rising_order;
@@ -18,7 +19,9 @@ pub(super) struct Integral {
     /// The error that each point's unknown shrinkage puts on ln Z.
     pub sensitivities: Vec<f64>,
     pub log_evidence: f64,
-    pub log_evidence_error: f64,
+    /// Were the draws independent.
+    log_evidence_variance: f64,
+    pub inflation: Inflation,
 }
 
 impl Integral {
@@ -68,7 +71,7 @@ impl Integral {
         share_among_ties(&mut weights, &log_likelihoods, total);
         let is_flat = log_likelihoods[0] == peak;
         let log_evidence = peak + if is_flat { log_allowed } else { log_scale + total.ln() };
-        Self {
+        let mut integral = Self {
             order,
             log_likelihoods,
             live_counts,
@@ -76,12 +79,19 @@ impl Integral {
             weights,
             sensitivities,
             log_evidence,
-            log_evidence_error: variance.sqrt(),
-        }
+            log_evidence_variance: variance,
+            inflation: Inflation::NONE,
+        };
+        integral.inflation = Inflation::of(points, &integral);
+        integral
+    }
+
+    pub fn log_evidence_error(&self) -> f64 {
+        (self.log_evidence_variance * self.inflation.evidence).sqrt()
     }
 
     pub fn effective_sample_size(&self) -> f64 {
-        kish_size(self.weights.iter().copied())
+        kish_size(self.weights.iter().copied()) / self.inflation.posterior
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use serde::{Deserialize, Serialize};
 
-use super::points::Points;
+use super::points::{Candidate, Points};
 use crate::numeric::log_add;
 
 #[derive(Serialize, Deserialize)]
@@ -62,14 +62,15 @@ impl LiveSet {
     /// Takes a uniform draw from a region that holds all of the prior above the floor.
     ///
     /// Returns whether it was above the floor, and so became a live point.
-    pub fn offer(&mut self, points: &mut Points, unit: &[f64], log_likelihood: f64) -> bool {
+    pub fn offer(&mut self, points: &mut Points, candidate: Candidate) -> bool {
+        let log_likelihood = candidate.log_likelihood;
         if log_likelihood <= self.floor {
             if self.floor == f64::NEG_INFINITY {
                 points.forbidden += 1;
             }
             return false;
         }
-        let index = points.push(unit, log_likelihood, self.floor);
+        let index = points.push(candidate, self.floor);
         self.peak = self.peak.max(log_likelihood);
         match &mut self.plateau {
             Some(plateau) if log_likelihood <= plateau.level => plateau.members.push(index),

@@ -1,62 +1,166 @@
-//! Whether chains forget where they began.
+//! Sets the length of the chains by how far they travel (compare Buchner 2024).
 //!
 //! The insertion-rank test cannot see chains that are too short, since a copy of a live point has a
-//! fair rank. But such a chain ends high if it began high, and that can be counted.
+//! fair rank. But such a chain ends near its start. That is measured as the correlation between
+//! first and last positions, in the direction in which it is greatest.
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-/// Comparisons between changes of length. They measure the memory to ±0.035.
-const WINDOW: f64 = 1_000.0;
-const MOST_STRETCH: usize = 8;
+use crate::linalg::{leading_eigenvector, long_dot};
+use crate::search::mcmc::Geometry;
+
+/// The correlations aimed for: in position, and in the rank of the likelihood. One of ρ raises
+/// variances by about (1 + ρ)/(1 − ρ).
+const POSITION_MEMORY: f64 = 0.25;
+const LIKELIHOOD_MEMORY: f64 = 0.15;
+/// Chains between changes of length: few while the length is far off, and then enough to measure
+/// a correlation to ±0.05.
+const WINDOWS: [usize; 2] = [128, 384];
+/// Chains that would need more than this many times the most steps to pass between modes are
+/// shortened again, since a little more would not help.
+const WITHIN_REACH: f64 = 4.0;
+/// In standard deviations. It keeps a few outliers from deciding a correlation.
+const CLIP: f64 = 3.0;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Mixing {
-    /// The factor on the default length of a chain.
-    pub stretch: usize,
-    recent: Memory,
-    overall: Memory,
+    steps: f64,
+    pub jump_share: f64,
+    window: usize,
+    /// Positions in the standard deviations of each coordinate, of the whole, and of a component.
+    standardised: Pairs,
+    whitened: Pairs,
+    local: Pairs,
+    likelihoods: Pairs,
+    /// Sums over the run: of chains, and of their correlations within a component.
+    chains: f64,
+    local_memory: f64,
+    /// Whether the chains pass between the modes, as far as was last seen.
+    pub connects_modes: bool,
 }
 
-/// Kendall's τ between chains' first and last likelihoods: 0 for independent ones, 1 for stuck ones.
+/// A row for each chain's first state, and then one for its last. They have a mean of 0.
 #[derive(Default, Serialize, Deserialize)]
-struct Memory {
-    agreement: f64,
-    comparisons: f64,
-}
-
-impl Memory {
-    fn exceeds(&self, level: f64) -> bool {
-        self.agreement > level * self.comparisons
-    }
-}
+struct Pairs(Vec<f64>);
 
 impl Mixing {
-    pub fn new() -> Self {
-        Self { stretch: 1, recent: Memory::default(), overall: Memory::default() }
+    pub fn new(dim: usize) -> Self {
+        Self {
+            steps: 2.0 * fewest_steps(dim),
+            jump_share: 0.15,
+            window: WINDOWS[0],
+            standardised: Pairs::default(),
+            whitened: Pairs::default(),
+            local: Pairs::default(),
+            likelihoods: Pairs::default(),
+            chains: 0.0,
+            local_memory: 0.0,
+            connects_modes: true,
+        }
     }
 
-    /// Takes the first and last log likelihoods of two chains under one floor.
-    pub fn compare(&mut self, a: [f64; 2], b: [f64; 2]) {
-        let [first, last] = [0, 1].map(|end| f64::from(a[end].total_cmp(&b[end]) as i8));
-        for memory in [&mut self.recent, &mut self.overall] {
-            memory.agreement += first * last;
-            memory.comparisons += 1.0;
+    pub fn steps(&self) -> usize {
+        self.steps.ceil() as usize
+    }
+
+    /// Takes one chain's first and last positions, and the shares of the live points that have a
+    /// lower likelihood than each.
+    pub fn add(&mut self, geometry: &Geometry, positions: [&[f64]; 2], ranks: [f64; 2]) {
+        for position in positions {
+            self.standardised.push(geometry.standardised(position));
+            self.whitened.push(geometry.whitened(position));
+            self.local.push(geometry.whitened_locally(position).1);
         }
-        if self.recent.comparisons >= WINDOW {
-            if self.recent.exceeds(0.12) {
-                self.stretch = (2 * self.stretch).min(MOST_STRETCH);
-            } else if !self.recent.exceeds(0.0) {
-                self.stretch = (self.stretch / 2).max(1);
+        self.likelihoods.0.extend(ranks.map(|rank| rank - 0.5));
+    }
+
+    /// Changes the length once enough chains have been seen.
+    pub fn adapt(&mut self, dim: usize) {
+        let count = self.likelihoods.0.len() / 2;
+        if count < self.window {
+            return;
+        }
+        let take = std::mem::take::<Pairs>;
+        let (standardised, whitened) = (take(&mut self.standardised), take(&mut self.whitened));
+        let global = standardised.along_axes(dim).max(whitened.slowest(dim));
+        let local = take(&mut self.local).slowest(dim).min(global);
+        let likelihood = take(&mut self.likelihoods).along_axes(1);
+        self.chains += count as f64;
+        self.local_memory += count as f64 * local.max(likelihood);
+
+        // A correlation is taken to fall exponentially with the number of steps.
+        let needed = |memory: f64, aim: f64| self.steps * aim.ln() / memory.clamp(0.01, 0.9999).ln();
+        let most = most_steps(dim);
+        let within = needed(local, POSITION_MEMORY).max(needed(likelihood, LIKELIHOOD_MEMORY));
+        let between = needed(global, POSITION_MEMORY);
+        self.connects_modes = between <= most.max(within);
+        let wanted = within.max(between.min(WITHIN_REACH * most * most / between)).min(most);
+        let factor = (wanted / self.steps).clamp(0.8, 3.0);
+        self.steps = (self.steps * factor).max(fewest_steps(dim));
+        self.window = WINDOWS[usize::from(factor < 2.0)];
+        let jumps_lag = between > 1.3 * within && global > POSITION_MEMORY;
+        self.jump_share = (self.jump_share * if jumps_lag { 1.4 } else { 0.9 }).clamp(0.1, 0.6);
+        if std::env::var_os("TRACE").is_some() {
+            eprintln!("  global {global:.2} local {local:.2} lnL {likelihood:.2} -> steps {:.0} jumps {:.2}", self.steps, self.jump_share);
+        }
+    }
+
+    /// The mean correlation between a chain's ends, leaving out that which separate modes cause.
+    pub fn mean_memory(&self) -> f64 {
+        self.local_memory / self.chains.max(1.0)
+    }
+}
+
+/// Correlations cannot show whether chains enter a small side region, so they are never very short.
+fn fewest_steps(dim: usize) -> f64 {
+    16.0 + dim as f64 / 4.0
+}
+
+pub(super) fn most_steps(dim: usize) -> f64 {
+    300.0 + 10.0 * dim as f64
+}
+
+impl Pairs {
+    fn push(&mut self, row: Vec<f64>) {
+        self.0.extend(row.into_iter().map(|z| if z.is_nan() { 0.0 } else { z.clamp(-CLIP, CLIP) }));
+    }
+
+    /// The greatest correlation of any column, less what the greatest of so many has by chance.
+    fn along_axes(&self, dim: usize) -> f64 {
+        let pairs = self.0.chunks_exact(2 * dim);
+        let column = |axis: usize| correlation(pairs.clone().map(|pair| [pair[axis], pair[dim + axis]]));
+        let greatest = (0..dim).map(column).fold(0.0, f64::max);
+        let chance = (1.5 * (dim as f64).ln() / pairs.len() as f64).sqrt();
+        greatest - chance * (1.0 - greatest * greatest)
+    }
+
+    /// The same over all directions. The slowest of each half of the chains is measured on the
+    /// other half, so that noise cannot pass for it.
+    fn slowest(&self, dim: usize) -> f64 {
+        let pairs = self.0.chunks_exact(2 * dim).map(|pair| pair.split_at(dim)).collect_vec();
+        let half = |parity: usize| pairs.iter().skip(parity).step_by(2);
+        let directions = [0, 1].map(|parity| {
+            let mut products = vec![0.0; dim * dim];
+            for (first, last) in half(parity) {
+                for ((row, a), b) in products.chunks_exact_mut(dim).zip(*first).zip(*last) {
+                    for ((sum, c), d) in row.iter_mut().zip(*first).zip(*last) {
+                        *sum += a * d + b * c;
+                    }
+                }
             }
-            self.recent = Memory::default();
-        }
+            leading_eigenvector(&products, dim)
+        });
+        let projected = [0, 1].into_iter().flat_map(|parity| {
+            let direction = &directions[1 - parity];
+            half(parity).map(move |(first, last)| [first, last].map(|z| long_dot(z, direction)))
+        });
+        correlation(projected).max(self.along_axes(dim))
     }
+}
 
-    pub fn has_seen_chains(&self) -> bool {
-        self.overall.comparisons > 0.0
-    }
-
-    pub fn is_poor(&self) -> bool {
-        self.overall.exceeds(0.1 + 4.0 / self.overall.comparisons.max(1.0).sqrt())
-    }
+fn correlation(pairs: impl Iterator<Item = [f64; 2]>) -> f64 {
+    let add = |(products, squares), [a, b]: [f64; 2]| (products + a * b, squares + a * a + b * b);
+    let (products, squares) = pairs.fold((0.0, f64::MIN_POSITIVE), add);
+    2.0 * products / squares
 }

@@ -4,7 +4,9 @@
 //! integral needs, so a static run is one sweep up the likelihood, a dynamic run is several, and
 //! merging them is sorting.
 
-mod chain;
+mod chains;
+mod format_1;
+mod genealogy;
 mod goal;
 mod integral;
 mod live;

@@ -5,13 +5,34 @@ use serde::{Deserialize, Serialize};
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Points {
     pub dim: usize,
-    /// In the unit cube, one point after another.
+    /// One point after another: in the unit cube, and as free parameters.
     units: Vec<f64>,
+    parameters: Vec<f64>,
     pub log_likelihoods: Vec<f64>,
     /// The floor above which each was drawn: −∞ for a draw from the whole prior.
     pub births: Vec<f64>,
+    /// The point that each one's chain began at, or its own index if it is an independent draw.
+    pub parents: Vec<u32>,
+    /// See [`Geometry`](crate::search::mcmc::Geometry).
+    pub folds: Vec<u8>,
     /// Draws from the whole prior with a likelihood of 0. Only their number matters.
     pub forbidden: u64,
+}
+
+/// A point that may become a live one.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate<'a> {
+    pub unit: &'a [f64],
+    pub parameters: &'a [f64],
+    pub log_likelihood: f64,
+    /// The index of its chain's start, and its own fold.
+    pub descent: Option<(usize, u8)>,
+}
+
+impl<'a> Candidate<'a> {
+    pub fn independent(unit: &'a [f64], parameters: &'a [f64], log_likelihood: f64) -> Self {
+        Self { unit, parameters, log_likelihood, descent: None }
+    }
 }
 
 impl Points {
@@ -24,16 +45,32 @@ impl Points {
     }
 
     /// Returns the new point's index.
-    pub fn push(&mut self, unit: &[f64], log_likelihood: f64, birth: f64) -> usize {
-        self.units.extend_from_slice(unit);
-        self.log_likelihoods.push(log_likelihood);
+    #[inline]
+    pub fn push(&mut self, candidate: Candidate, birth: f64) -> usize {
+        let index = self.len();
+        let own = (index, (index % crate::search::mcmc::FOLDS) as u8);
+        let (parent, fold) = candidate.descent.unwrap_or(own);
+        self.units.extend_from_slice(candidate.unit);
+        self.parameters.extend_from_slice(candidate.parameters);
+        self.log_likelihoods.push(candidate.log_likelihood);
         self.births.push(birth);
-        self.len() - 1
+        self.parents.push(parent as u32);
+        self.folds.push(fold);
+        index
     }
 
     #[inline]
     pub fn unit(&self, index: usize) -> &[f64] {
         &self.units[index * self.dim..][..self.dim]
+    }
+
+    #[inline]
+    pub fn parameters(&self, index: usize) -> &[f64] {
+        &self.parameters[index * self.dim..][..self.dim]
+    }
+
+    pub fn has_used_chains(&self) -> bool {
+        self.parents.iter().enumerate().any(|(index, &parent)| parent as usize != index)
     }
 
     /// Those of the first `count` points that are uniform draws from the prior above `floor`.

@@ -1,35 +1,29 @@
 //! Finds candidates for new live points: from the prior, from ellipsoids, or by chains.
 
-use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::Proposal;
-use super::chain::{Chain, Gait, Terrain};
+use super::chains::Chains;
 use super::live::LiveSet;
-use super::mixing::Mixing;
-use super::points::Points;
+use super::points::{Candidate, Points};
 use super::settings::Settings;
+use super::{Proposal, format_1};
 use crate::error::Result;
-use crate::linalg::{Cholesky, mean_and_factor};
 use crate::model::Plan;
 use crate::random::Rng;
 use crate::search::PriorDraws;
 use crate::search::bounds::{Chart, EllipsoidUnion, Margin, is_unresolved};
 use crate::search::prior_draws::admits;
 
-/// The fall in log volume after which the bound and the axes are fitted again.
-const REFIT_INTERVAL: f64 = 0.4;
+/// The fall in log volume after which the bound and the chains' geometry are fitted again.
+pub(super) const REFIT_INTERVAL: f64 = 0.4;
 const FRINGES: f64 = 2.5;
 const MOST_UNIFORM_DIMENSIONS: usize = 16;
-const MOST_WALK_DIMENSIONS: usize = 3;
 /// Independent draws are worth this many times the price of a chain, as they also weigh modes.
-const UNIFORM_PREMIUM: f64 = 2.0;
+const UNIFORM_PREMIUM: f64 = 1.5;
 /// A draw that the cube, an overlap or an assertion rejects, as a share of a likelihood call.
 const COST_OF_MISS: f64 = 0.02;
 /// Calls for one point beyond which uniform draws, when forced, have stalled.
 const HOPELESS_COST: f64 = 100_000.0;
-/// Chains in a row that never moved, beyond which they have stalled.
-const MOST_STUCK_CHAINS: usize = 200;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Proposer {
@@ -41,13 +35,10 @@ pub(super) struct Proposer {
     inherited: usize,
     guides: Vec<usize>,
     shape: Option<Shape>,
-    walk_scale: f64,
-    stuck_chains: usize,
     /// Uniform candidates in the unit cube, awaiting their likelihoods.
     #[serde(skip)]
     candidates: Vec<f64>,
-    chains: Vec<Chain>,
-    pub mixing: Mixing,
+    pub chains: Chains,
     pub stalled: bool,
 }
 
@@ -56,48 +47,41 @@ pub(super) struct Proposer {
 struct Shape {
     log_volume: f64,
     chart: Chart,
-    axes: Option<Cholesky>,
     /// Dropped once it costs too much.
     bound: Option<EllipsoidUnion>,
     cost: f64,
     accepted: f64,
 }
 
-impl Shape {
-    /// Without axes to slice along, chains walk.
-    fn gait(&self, walks: bool, scale: f64) -> Gait<'_> {
-        match &self.axes {
-            Some(axes) if !walks => Gait::Slices { axes },
-            _ => Gait::Walk { scale },
-        }
-    }
-}
-
 impl Proposer {
-    pub fn new(settings: Settings, seed: u64) -> Self {
+    pub fn new(settings: Settings, dim: usize, rng: Rng) -> Self {
         Self {
+            chains: Chains::new(settings.proposal, dim),
             settings,
-            rng: Rng::new(seed),
+            rng,
             prior: PriorDraws::default(),
             inherited: 0,
             guides: Vec::new(),
             shape: None,
-            walk_scale: 0.5,
-            stuck_chains: 0,
             candidates: Vec::new(),
-            chains: Vec::new(),
-            mixing: Mixing::new(),
             stalled: false,
         }
+    }
+
+    /// Chains that were under way are dropped, which biases nothing.
+    pub fn converted(settings: Settings, dim: usize, old: format_1::Proposer) -> Self {
+        let format_1::Proposer { rng, prior, inherited, stalled, .. } = old;
+        Self { prior, inherited, stalled, ..Self::new(settings, dim, rng) }
     }
 
     pub fn begin_sweep(&mut self, points: &Points) {
         self.inherited = points.len();
         self.shape = None;
+        self.chains.begin_sweep();
     }
 
     pub fn is_idle(&self) -> bool {
-        self.chains.is_empty()
+        self.chains.is_idle()
     }
 
     /// May ask for nothing; `tell` follows all the same.
@@ -119,42 +103,38 @@ impl Proposer {
             if self.ask_bound(plan, asked) || self.stalled {
                 return Ok(());
             }
-            self.launch_chains(points, live);
+            self.gather_guides(points, live);
+            let population = (points, live, &self.guides[..]);
+            self.stalled = !self.chains.launch(&self.settings, plan, population, &mut self.rng);
         }
-        let walks = self.walks(plan.dim());
-        let Self { shape: Some(shape), guides, chains, rng, .. } = self else { return Ok(()) };
-        let gait = shape.gait(walks, self.walk_scale);
-        let terrain = Terrain { plan, points, guides, chart: &shape.chart, gait };
-        asked.resize(chains.len() * plan.dim(), 0.0);
-        let mut filled = 0;
-        for chain in chains {
-            if chain.ask(&terrain, rng, &mut asked[filled..][..plan.dim()]) {
-                filled += plan.dim();
-            }
-        }
-        asked.truncate(filled);
+        self.chains.ask(plan, &mut self.rng, asked);
         Ok(())
     }
 
-    /// Offers the live set whatever candidates these likelihoods complete.
-    pub fn tell(&mut self, points: &mut Points, live: &mut LiveSet, log_likelihoods: &[f64]) {
-        if self.is_idle() {
-            let candidates = self.candidates.chunks_exact(points.dim).zip(log_likelihoods);
-            let accepted = candidates.filter(|(unit, l)| live.offer(points, unit, **l)).count();
-            self.candidates.clear();
-            if let Some(shape) = &mut self.shape {
-                shape.accepted += accepted as f64;
-            }
-            return live.spend(points, log_likelihoods.len(), log_likelihoods.len());
+    /// Offers the live set whatever candidates the likelihoods of these `asked` points complete.
+    pub fn tell(
+        &mut self,
+        plan: &Plan,
+        (points, live): (&mut Points, &mut LiveSet),
+        asked: &[f64],
+        log_likelihoods: &[f64],
+    ) {
+        if !self.is_idle() {
+            self.chains.tell(plan, &mut self.rng, log_likelihoods);
+            self.chains.land(plan, points, live, &self.guides);
+            self.stalled |= self.chains.is_stuck();
+            return;
         }
-        let running = self.chains.iter_mut().filter(|chain| chain.is_running());
-        for (chain, &log_likelihood) in running.zip(log_likelihoods) {
-            chain.tell((log_likelihood > live.floor).then_some(log_likelihood));
+        let (units, asked) = (self.candidates.chunks_exact(points.dim), asked.chunks_exact(points.dim));
+        let mut accepted = 0.0;
+        for ((unit, free), &level) in units.zip(asked).zip(log_likelihoods) {
+            accepted += f64::from(live.offer(points, Candidate::independent(unit, free, level)));
         }
-        // Waiting for all keeps the order of offers independent of where the chains went.
-        if !self.chains.iter().any(Chain::is_running) {
-            self.land_chains(points, live);
+        self.candidates.clear();
+        if let Some(shape) = &mut self.shape {
+            shape.accepted += accepted;
         }
+        live.spend(points, log_likelihoods.len(), log_likelihoods.len());
     }
 
     fn ask_prior(&mut self, plan: &Plan, asked: &mut Vec<f64>) -> Result<()> {
@@ -169,7 +149,7 @@ impl Proposer {
     fn ask_bound(&mut self, plan: &Plan, asked: &mut Vec<f64>) -> bool {
         let dim = plan.dim();
         let forced = self.settings.proposal == Proposal::Uniform;
-        let price = if forced { HOPELESS_COST } else { UNIFORM_PREMIUM * self.chain_cost(dim) };
+        let price = if forced { HOPELESS_COST } else { UNIFORM_PREMIUM * self.chains.cost(&self.settings, dim) };
         let Some(shape) = &mut self.shape else { return false };
         let budget = price * (shape.accepted + 5.0);
         let Some(bound) = shape.bound.as_ref().filter(|_| shape.cost < budget) else {
@@ -210,9 +190,8 @@ impl Proposer {
         let margin = Margin { factor: self.settings.enlarge, fringes: FRINGES };
         let bound =
             wants_bound.then(|| EllipsoidUnion::around(&units, dim, log_volume, margin)).flatten();
-        let axes = mean_and_factor(&units, dim).map(|(_, factor)| factor);
         let log_volume = live.log_volume;
-        self.shape = Some(Shape { log_volume, chart, axes, bound, cost: 0.0, accepted: 0.0 });
+        self.shape = Some(Shape { log_volume, chart, bound, cost: 0.0, accepted: 0.0 });
     }
 
     fn gather_guides(&mut self, points: &Points, live: &LiveSet) {
@@ -220,73 +199,26 @@ impl Proposer {
         self.guides.extend((0..live.len()).map(|position| live.member(position)));
         self.guides.extend(points.alive_at(live.floor, self.inherited));
     }
-
-    fn launch_chains(&mut self, points: &Points, live: &LiveSet) {
-        self.gather_guides(points, live);
-        // Fewer do not span the space, and every later point would lie in their plane.
-        if self.guides.len() <= points.dim.max(2) {
-            self.stalled = true;
-            return;
-        }
-        let steps = self.chain_steps(points.dim);
-        // Chains that end below a floor that has risen meanwhile are wasted, so launch few.
-        // It takes two to tell whether they mix.
-        let count = self.settings.batch_size.max(2).min(live.nlive.div_ceil(4));
-        self.chains =
-            (0..count).map(|_| Chain::new(points, &self.guides, steps, &mut self.rng)).collect();
-    }
-
-    fn land_chains(&mut self, points: &mut Points, live: &mut LiveSet) {
-        let chains = std::mem::take(&mut self.chains);
-        let steps = chains.len() * self.chain_steps(points.dim);
-        let walks = self.walks(points.dim);
-        let gait = self.shape.as_ref().map(|shape| shape.gait(walks, self.walk_scale));
-        if let Some(Gait::Walk { scale }) = gait {
-            let moves: usize = chains.iter().map(|chain| chain.moves).sum();
-            self.walk_scale = (scale * (moves as f64 / steps as f64 - 0.3).exp()).min(1.0);
-        }
-        for chain in &chains {
-            self.stuck_chains = if chain.moves == 0 { self.stuck_chains + 1 } else { 0 };
-            live.offer(points, &chain.position, chain.log_likelihood);
-        }
-        let ends = chains.iter().map(|chain| [chain.first_log_likelihood, chain.log_likelihood]);
-        ends.tuple_windows().for_each(|(a, b)| self.mixing.compare(a, b));
-        self.stalled |= self.stuck_chains > MOST_STUCK_CHAINS;
-        live.spend(points, chains.len(), steps);
-    }
-
-    fn walks(&self, dim: usize) -> bool {
-        match self.settings.proposal {
-            Proposal::Auto | Proposal::Uniform => dim <= MOST_WALK_DIMENSIONS,
-            proposal => proposal == Proposal::RandomWalk,
-        }
-    }
-
-    fn chain_steps(&self, dim: usize) -> usize {
-        let default = if self.walks(dim) { 40 + 15 * dim } else { (23 * dim / 10).max(50) };
-        self.settings.chain_steps.unwrap_or(default * self.mixing.stretch)
-    }
-
-    /// In likelihood calls.
-    fn chain_cost(&self, dim: usize) -> f64 {
-        self.chain_steps(dim) as f64 * if self.walks(dim) { 1.0 } else { 2.5 }
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::{Model, Prior};
 
     /// As when a plateau is left with the few points that were found above it.
     fn stalls_with(survivors: usize) -> bool {
-        let (dim, mut rng) = (5, Rng::new(1));
-        let (mut points, mut live) = (Points::new(dim), LiveSet::new(100, 0.0, -9.0));
+        let mut model = Model::<[f64; 5]>::new();
+        (0..5).for_each(|axis| model.set(axis.to_string(), Prior::uniform(0.0, 1.0)).unwrap());
+        let (plan, mut rng) = (model.untyped().plan().unwrap(), Rng::new(1));
+        let (mut points, mut live) = (Points::new(5), LiveSet::new(100, 0.0, -9.0));
         for _ in 0..survivors {
             let unit = [(); 5].map(|()| rng.uniform());
-            live.offer(&mut points, &unit, rng.uniform());
+            live.offer(&mut points, Candidate::independent(&unit, &unit, rng.uniform()));
         }
-        let mut proposer = Proposer::new(Settings::default(), 1);
-        proposer.launch_chains(&points, &live);
+        let settings = Settings { proposal: Proposal::Slice, ..Settings::default() };
+        let mut proposer = Proposer::new(settings, 5, rng);
+        proposer.ask(&plan, &points, &live, &mut Vec::new()).unwrap();
         proposer.stalled
     }
 

@@ -76,6 +76,7 @@ impl Fenwick {
 #[cfg(test)]
 mod tests {
     use super::super::live::LiveSet;
+    use super::super::points::Candidate;
     use super::*;
 
     /// A run on ln L = −ln X whose draws reach only the best `reach` of the volume above the floor.
@@ -84,7 +85,7 @@ mod tests {
         let (mut points, mut live) = (Points::new(1), LiveSet::new(200, f64::NEG_INFINITY, 0.0));
         for _ in 0..6000 {
             let volume = (-live.floor).exp().min(1.0) * reach * rng.uniform();
-            live.offer(&mut points, &[volume], -volume.ln());
+            live.offer(&mut points, Candidate::independent(&[volume], &[volume], -volume.ln()));
         }
         p_value(&points, &Integral::of(&points, &[]), 200)
     }

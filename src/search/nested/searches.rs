@@ -171,8 +171,8 @@ macro_rules! nested_search {
                 Ok(Box::new(Nested::new(self.settings.clone(), plan, seed)))
             }
 
-            fn restore(&self, _: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
-                Ok(Box::new(Nested::restore(self.settings.clone(), saved)?))
+            fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
+                Ok(Box::new(Nested::restore(self.settings.clone(), plan, saved)?))
             }
         }
     };

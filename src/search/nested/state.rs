@@ -2,17 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::genealogy::Inflation;
 use super::integral::Integral;
 use super::live::LiveSet;
 use super::points::Points;
 use super::proposer::Proposer;
-use super::ranks;
+use super::{format_1, ranks};
+use crate::random::Rng;
 use super::settings::Settings;
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::log_add;
 use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
-use crate::search::{Outcome, Progress, Saved, State, decode, encode};
+use crate::search::{Outcome, Progress, Saved, State, decode, encode, format_of};
 use crate::text::compact;
 
 /// One fair run in this many fails the insertion-rank test.
@@ -21,6 +23,12 @@ const RANK_TEST_ODDS: f64 = 1000.0;
 /// those raise ln Z by several errors, and neither the ranks nor the chains' memory shows it.
 const LIVE_POINTS_PER_PARAMETER: usize = 5;
 const FEW_DIMENSIONS: usize = 10;
+/// With fewer effective samples, a mean is out by 0.2σ in more than one fit in a thousand.
+const FEWEST_CORRELATED_SAMPLES: f64 = 300.0;
+const NOTABLE_INFLATION: f64 = 3.0;
+/// Beyond these, few families of points decide the evidence, and its error is itself unreliable.
+const MOST_EVIDENCE_INFLATION: f64 = 9.0;
+const MOST_MEMORY: f64 = 0.75;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Nested {
@@ -38,7 +46,7 @@ pub(super) struct Nested {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Batch {
+pub(super) struct Batch {
     number: usize,
     ceiling: f64,
     /// The share of the goal, and ln Z, when it began.
@@ -47,14 +55,14 @@ struct Batch {
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-enum Ending {
+pub(super) enum Ending {
     Converged,
     Stalled,
     OutOfBatches,
 }
 
 impl Saved for Nested {
-    const FORMAT: u32 = 1;
+    const FORMAT: u32 = 2;
 }
 
 impl Nested {
@@ -62,7 +70,7 @@ impl Nested {
         Self {
             points: Points::new(plan.dim()),
             live: LiveSet::new(settings.nlive, f64::NEG_INFINITY, 0.0),
-            proposer: Proposer::new(settings.clone(), seed),
+            proposer: Proposer::new(settings.clone(), plan.dim(), Rng::new(seed)),
             settings,
             batch: None,
             ending: None,
@@ -70,10 +78,22 @@ impl Nested {
         }
     }
 
-    pub fn restore(settings: Settings, saved: &[u8]) -> Result<Self> {
+    pub fn restore(settings: Settings, plan: &Plan, saved: &[u8]) -> Result<Self> {
+        if format_of(saved)? == 1 {
+            return Ok(Self::converted(settings, plan, decode(saved)?));
+        }
         let mut nested: Self = decode(saved)?;
         nested.proposer.settings = settings.clone();
         Ok(Self { settings, ..nested })
+    }
+
+    fn converted(settings: Settings, plan: &Plan, mut old: format_1::Nested) -> Self {
+        let Some(points) = old.points(plan) else {
+            return Self::new(settings, plan, old.proposer.rng.seed());
+        };
+        let format_1::Nested { live, proposer, batch, ending, .. } = old;
+        let proposer = Proposer::converted(settings.clone(), plan.dim(), proposer);
+        Self { settings, points, live, proposer, batch, ending, order: Vec::new() }
     }
 
     /// Decides, between batches of candidates, whether the sweep and the run go on.
@@ -120,7 +140,7 @@ impl Nested {
         depth / (depth + to_go * (dim as f64 / 2.0).max(1.0) + f64::EPSILON)
     }
 
-    fn warnings(&self, integral: &Integral) -> Vec<Warning> {
+    fn warnings(&self, plan: &Plan, integral: &Integral) -> Vec<Warning> {
         let unfinished = match self.ending {
             Some(Ending::Stalled) => Some(
                 "Nested sampling could no longer find better points, so it stopped short. The \
@@ -146,15 +166,10 @@ impl Nested {
             );
             warnings.push(Warning::new(WarningKind::InsertionRanks, message));
         }
-        if self.proposer.mixing.is_poor() {
-            let message = "The chains that find new points ended too near their starts, so the \
-                           evidence and the posterior may be biased. Fit again with more \
-                           chain_steps, and see whether the answer moves.";
-            warnings.push(Warning::new(WarningKind::NotConverged, message));
-        }
+        warnings.extend(self.poor_mixing(plan, integral));
         let (nlive, dim) = (self.settings.nlive, self.points.dim);
         let fewest = LIVE_POINTS_PER_PARAMETER * dim;
-        if self.proposer.mixing.has_seen_chains() && dim > FEW_DIMENSIONS && nlive < fewest {
+        if self.points.has_used_chains() && dim > FEW_DIMENSIONS && nlive < fewest {
             let message = format!(
                 "{nlive} live points are too few for {dim} free parameters, and the evidence may \
                  be too high by several times its error. Fit again with nlive({fewest}) or more."
@@ -162,6 +177,30 @@ impl Nested {
             warnings.push(Warning::new(WarningKind::NotConverged, message));
         }
         warnings
+    }
+
+    fn poor_mixing(&self, plan: &Plan, integral: &Integral) -> Option<Warning> {
+        let Inflation { evidence, posterior, slowest } = integral.inflation;
+        let effective = integral.effective_sample_size();
+        let fault = if posterior > NOTABLE_INFLATION && effective < FEWEST_CORRELATED_SAMPLES {
+            format!(
+                "move so slowly along `{}`, or between its modes, that only {effective:.0} samples \
+                 are effective",
+                plan.free_paths()[slowest]
+            )
+        } else if evidence > MOST_EVIDENCE_INFLATION
+            || self.proposer.chains.mixing.mean_memory() > MOST_MEMORY
+        {
+            "ended too near their starts, so the evidence and the posterior may be biased".into()
+        } else {
+            return None;
+        };
+        let remedy = match self.settings.chain_steps {
+            Some(_) => "Leave chain_steps out, so that the chains set their own length".into(),
+            None => format!("Fit again with nlive({})", 4 * self.settings.nlive),
+        };
+        let message = format!("The chains that find new points {fault}. {remedy}.");
+        Some(Warning::new(WarningKind::NotConverged, message))
     }
 }
 
@@ -177,8 +216,8 @@ impl State for Nested {
         Ok(())
     }
 
-    fn tell(&mut self, _: &Plan, _: &[f64], log_likelihoods: &[f64]) {
-        self.proposer.tell(&mut self.points, &mut self.live, log_likelihoods);
+    fn tell(&mut self, plan: &Plan, asked: &[f64], log_likelihoods: &[f64]) {
+        self.proposer.tell(plan, (&mut self.points, &mut self.live), asked, log_likelihoods);
         self.take_stock();
     }
 
@@ -202,18 +241,20 @@ impl State for Nested {
 
     fn outcome(&self, plan: &Plan) -> Outcome {
         let integral = Integral::of(&self.points, &self.order);
-        let warnings = self.warnings(&integral);
-        let mut parameters = vec![0.0; self.points.len() * plan.dim()];
-        for (&index, free) in integral.order.iter().zip(parameters.chunks_exact_mut(plan.dim())) {
-            plan.transform(self.points.unit(index), free);
-        }
+        let warnings = self.warnings(plan, &integral);
+        let mut parameters = Vec::with_capacity(self.points.len() * plan.dim());
+        integral.order.iter().for_each(|&i| parameters.extend_from_slice(self.points.parameters(i)));
+        let log_evidence_error = Some(integral.log_evidence_error());
+        let effective_sample_size =
+            (integral.inflation.posterior > 1.0).then(|| integral.effective_sample_size());
         let Integral { log_likelihoods, weights, log_volumes, live_counts, .. } = integral;
         let draws = Draws {
             parameters,
             log_likelihoods,
             weights,
             log_evidence: Some(integral.log_evidence),
-            log_evidence_error: Some(integral.log_evidence_error),
+            log_evidence_error,
+            effective_sample_size,
             history: Some(History::Nested(NestedRun { log_volumes, live_counts })),
             ..Draws::default()
         };

@@ -1,0 +1,148 @@
+//! What chains know of their target's shape: coordinates, and a mixture of Gaussians in them.
+//!
+//! A move fitted to the very point that it starts from is biased, and in 50 dimensions that would
+//! shift ln Z by many times its error. So the points are dealt into folds, and a chain uses only
+//! what was fitted to the folds other than its own.
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use super::Coordinates;
+use super::mixture::{Component, assign, components, fewest, rows};
+use crate::model::Plan;
+
+pub(in crate::search) const FOLDS: usize = 4;
+
+/// Points that follow the target, as free parameters, each with its fold.
+#[derive(Default)]
+pub(in crate::search) struct Training {
+    pub points: Vec<f64>,
+    pub folds: Vec<u8>,
+}
+
+impl Training {
+    pub fn push(&mut self, point: &[f64], fold: u8) {
+        self.points.extend_from_slice(point);
+        self.folds.push(fold);
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(in crate::search) struct Geometry {
+    pub coordinates: Coordinates,
+    /// Of the training points.
+    pub(super) positions: Vec<f64>,
+    /// For each fold, the mixture of the others.
+    pub(super) mixtures: Vec<Mixture>,
+    /// Of all the points: one Gaussian for each group, and one for the whole.
+    components: Vec<Component>,
+    whole: Component,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Mixture {
+    pub components: Vec<Component>,
+    /// For each component, its rows among the positions.
+    pub members: Vec<Vec<usize>>,
+}
+
+impl Geometry {
+    /// Chooses the groups and the coordinates afresh. `None` if the points do not span the space.
+    pub fn fit(plan: &Plan, training: &Training, earlier: Option<&Self>) -> Option<Self> {
+        let (dim, points) = (plan.dim(), &training.points);
+        let groups_in = |coordinates: &Coordinates| {
+            let positions = coordinates.positions(plan, points);
+            Some((settle(&positions, dim, components(&positions, dim)?), positions))
+        };
+        let first = match earlier {
+            Some(earlier) => earlier.coordinates.recut(plan, points),
+            None => Coordinates::natural(plan, points),
+        };
+        let (mut groups, mut positions) = groups_in(&first)?;
+        let grouped = groups.iter().map(|group| rows(points, dim, group)).collect_vec();
+        let coordinates = first.improved(plan, &grouped);
+        if coordinates != first {
+            (groups, positions) = groups_in(&coordinates)?;
+        }
+        Self::of_groups(coordinates, positions, &groups, &training.folds)
+    }
+
+    /// Keeps the coordinates, and lets the groups follow the points. This is much the cheaper.
+    pub fn updated(&self, plan: &Plan, training: &Training) -> Option<Self> {
+        let positions = self.coordinates.positions(plan, &training.points);
+        let groups = settle(&positions, plan.dim(), self.components.clone());
+        Self::of_groups(self.coordinates.clone(), positions, &groups, &training.folds)
+    }
+
+    fn of_groups(
+        coordinates: Coordinates,
+        positions: Vec<f64>,
+        groups: &[Vec<usize>],
+        folds: &[u8],
+    ) -> Option<Self> {
+        let dim = positions.len() / folds.len();
+        let fitted = |group: &[usize]| Component::of(&positions, dim, group);
+        let (components, groups): (Vec<_>, Vec<_>) =
+            groups.iter().filter_map(|group| Some((fitted(group)?, group))).unzip();
+        let whole = match &components[..] {
+            [] => return None,
+            [only] => only.clone(),
+            _ => fitted(&(0..folds.len()).collect_vec())?,
+        };
+        let mixture = |fold: usize| {
+            let without_fold = |(component, group): (&Component, &&Vec<usize>)| {
+                let is_other = |row: &usize| usize::from(folds[*row]) != fold;
+                let others = group.iter().copied().filter(is_other).collect_vec();
+                match (others.len() > dim + 3).then(|| fitted(&others)).flatten() {
+                    Some(component) => (component, others),
+                    None => (component.clone(), group.to_vec()),
+                }
+            };
+            let (components, members) = components.iter().zip(&groups).map(without_fold).unzip();
+            Mixture { components, members }
+        };
+        let mixtures = (0..FOLDS).map(mixture).collect();
+        Some(Self { coordinates, positions, mixtures, components, whole })
+    }
+
+    pub fn component_count(&self) -> usize {
+        self.components.len()
+    }
+
+    /// The component that is densest at a position, and the position in its standard deviations.
+    pub fn whitened_locally(&self, position: &[f64]) -> (usize, Vec<f64>) {
+        let mut whitened = position.to_vec();
+        let densities = self.components.iter().map(|one| one.whiten(position, &mut whitened));
+        let densest = densities.position_max_by(f64::total_cmp).unwrap_or(0);
+        self.components[densest].whiten(position, &mut whitened);
+        (densest, whitened)
+    }
+
+    /// A position in uncorrelated standard deviations of all the points.
+    pub fn whitened(&self, position: &[f64]) -> Vec<f64> {
+        let mut whitened = position.to_vec();
+        self.whole.whiten(position, &mut whitened);
+        whitened
+    }
+
+    /// A position in the standard deviation of each coordinate.
+    pub fn standardised(&self, position: &[f64]) -> Vec<f64> {
+        let Component { mean, factor, .. } = &self.whole;
+        let spread = |axis| crate::linalg::long_dot(factor.row(axis), factor.row(axis)).sqrt();
+        (0..mean.len()).map(|axis| (position[axis] - mean[axis]) / spread(axis)).collect()
+    }
+}
+
+/// The rows that belong to each component, once those with too few have given theirs up.
+fn settle(positions: &[f64], dim: usize, mut components: Vec<Component>) -> Vec<Vec<usize>> {
+    let all = (0..positions.len() / dim).collect_vec();
+    while components.len() > 1 {
+        let groups = assign(positions, &components, &all);
+        let mut is_kept = groups.iter().map(|group| 4 * group.len() >= 3 * fewest(dim));
+        components.retain(|_| is_kept.next() == Some(true));
+        if components.len() == groups.len() {
+            return groups;
+        }
+    }
+    vec![all]
+}

@@ -1,0 +1,188 @@
+//! Divides points into groups that are each about Gaussian: separate modes, or stretches of a curve.
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+
+use crate::linalg::{Cholesky, dot, leading_eigenvector, long_dot, mean_and_factor};
+use crate::order::sort_by_number;
+use crate::search::bounds::Cut;
+
+/// A split must raise the mean log density of its points by this much, after a penalty of
+/// `PENALTY` for each number that it adds. Akaike's penalty is 1, for independent points.
+const WORTHWHILE: f64 = 0.05;
+const PENALTY: f64 = 1.5;
+/// A row of modes gains nothing from its first cuts, so this many are tried on trust.
+const LOOKAHEAD: usize = 2;
+const HOPELESS: f64 = -0.15;
+const DEEPEST: usize = 5;
+const AXES_TRIED: usize = 2;
+const REASSIGNMENTS: usize = 2;
+
+/// One Gaussian of a mixture.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Component {
+    pub mean: Vec<f64>,
+    pub factor: Cholesky,
+    pub inverse: Cholesky,
+    /// The number of its points.
+    pub weight: f64,
+    pub log_determinant: f64,
+    log_height: f64,
+}
+
+impl Component {
+    /// Of these rows of `positions`. `None` if they do not span the space.
+    pub fn of(positions: &[f64], dim: usize, members: &[usize]) -> Option<Self> {
+        let (mean, factor) = mean_and_factor(&rows(positions, dim, members), dim)?;
+        let (weight, log_determinant) = (members.len() as f64, factor.log_determinant());
+        let log_height = weight.ln() - log_determinant;
+        Some(Self { mean, inverse: factor.inverse(), factor, weight, log_determinant, log_height })
+    }
+
+    /// Writes the position in standard deviations, and gives the log of weight times density there.
+    #[inline]
+    pub fn whiten(&self, position: &[f64], whitened: &mut [f64]) -> f64 {
+        for ((z, x), mean) in whitened.iter_mut().zip(position).zip(&self.mean) {
+            *z = x - mean;
+        }
+        self.inverse.multiply(whitened);
+        self.log_height - 0.5 * long_dot(whitened, whitened)
+    }
+
+    /// The log density that fresh points would have in all, up to a constant for each.
+    fn score(&self) -> f64 {
+        let dim = self.mean.len() as f64;
+        let numbers = dim * (dim + 3.0) / 2.0 * self.weight / (self.weight - dim - 2.0).max(1.0);
+        self.weight * self.log_height - PENALTY * numbers
+    }
+}
+
+pub(super) fn rows(table: &[f64], dim: usize, chosen: &[usize]) -> Vec<f64> {
+    let mut rows = Vec::with_capacity(chosen.len() * dim);
+    chosen.iter().for_each(|row| rows.extend_from_slice(&table[row * dim..][..dim]));
+    rows
+}
+
+/// The fewest points that make a group.
+pub(super) fn fewest(dim: usize) -> usize {
+    2 * dim + 12
+}
+
+/// Gives each member to the component that is densest there.
+pub(super) fn assign(
+    positions: &[f64],
+    components: &[Component],
+    members: &[usize],
+) -> Vec<Vec<usize>> {
+    let dim = components[0].mean.len();
+    let (mut groups, mut whitened) = (vec![Vec::new(); components.len()], vec![0.0; dim]);
+    for &member in members {
+        let position = &positions[member * dim..][..dim];
+        let densities = components.iter().map(|one| one.whiten(position, &mut whitened));
+        groups[densities.position_max_by(f64::total_cmp).unwrap_or(0)].push(member);
+    }
+    groups
+}
+
+/// Splits the points again and again, and keeps the splits that pay.
+pub(super) fn components(positions: &[f64], dim: usize) -> Option<Vec<Component>> {
+    let members = (0..positions.len() / dim).collect_vec();
+    let whole = Component::of(positions, dim, &members)?;
+    Some(Splitter { positions, dim }.divide(whole, &members, DEEPEST, LOOKAHEAD).0)
+}
+
+struct Splitter<'a> {
+    positions: &'a [f64],
+    dim: usize,
+}
+
+type Halves = [(Component, Vec<usize>); 2];
+
+fn score(halves: &Halves) -> f64 {
+    halves[0].0.score() + halves[1].0.score()
+}
+
+impl Splitter<'_> {
+    /// The components for these members, and their score.
+    fn divide(
+        &self,
+        whole: Component,
+        members: &[usize],
+        depth: usize,
+        lookahead: usize,
+    ) -> (Vec<Component>, f64) {
+        let (own, price) = (whole.score(), WORTHWHILE * whole.weight);
+        let may_split = depth > 0 && members.len() >= 2 * fewest(self.dim);
+        if let Some(halves) = may_split.then(|| self.halves(&whole, members)).flatten() {
+            let gain = score(&halves) - own;
+            if gain > price || (lookahead > 0 && gain > HOPELESS * whole.weight) {
+                let lookahead = if gain > price { LOOKAHEAD } else { lookahead - 1 };
+                let [first, second] =
+                    halves.map(|(half, members)| self.divide(half, &members, depth - 1, lookahead));
+                if first.1 + second.1 - price > own {
+                    return ([first.0, second.0].concat(), first.1 + second.1 - price);
+                }
+            }
+        }
+        (vec![whole], own)
+    }
+
+    fn halves(&self, whole: &Component, members: &[usize]) -> Option<Halves> {
+        let fewest = fewest(self.dim);
+        let cut = |values: Vec<f64>| Some((Cut::of(values.iter().copied(), fewest)?, values));
+        let along = |axis| members.iter().map(|row| self.positions[row * self.dim + axis]).collect();
+        let mut cuts = (0..self.dim).map(along).filter_map(cut).collect_vec();
+        sort_by_number(&mut cuts, |(cut, _)| -cut.separation);
+        cuts.truncate(AXES_TRIED);
+        if self.dim > 1 {
+            cuts.extend(self.skewed_projections(whole, members).into_iter().filter_map(cut));
+        }
+
+        let apply = |(cut, values): &(Cut, Vec<f64>)| {
+            let mut groups = [Vec::new(), Vec::new()];
+            for (&member, value) in members.iter().zip(values) {
+                groups[usize::from(*value >= cut.at)].push(member);
+            }
+            self.fitted(groups)
+        };
+        let mut best = cuts.iter().filter_map(apply).max_by(|a, b| score(a).total_cmp(&score(b)))?;
+        for _ in 0..REASSIGNMENTS {
+            let groups = assign(self.positions, &[0, 1].map(|i| best[i].0.clone()), members);
+            match groups.try_into().ok().and_then(|groups| self.fitted(groups)) {
+                Some(better) if score(&better) > score(&best) + 1.0 => best = better,
+                _ => break,
+            }
+        }
+        Some(best)
+    }
+
+    fn fitted(&self, groups: [Vec<usize>; 2]) -> Option<Halves> {
+        let [first, second] = groups.map(|group| {
+            (group.len() >= fewest(self.dim)).then_some(())?;
+            Some((Component::of(self.positions, self.dim, &group)?, group))
+        });
+        Some([first?, second?])
+    }
+
+    /// The points along two directions that third moments pick out: that in which a funnel widens
+    /// or a curve bows, and that along which the curve runs.
+    fn skewed_projections(&self, whole: &Component, members: &[usize]) -> [Vec<f64>; 2] {
+        let dim = self.dim;
+        let mut whitened = vec![0.0; members.len() * dim];
+        let mut skew = vec![0.0; dim];
+        for (row, z) in members.iter().zip(whitened.chunks_exact_mut(dim)) {
+            whole.whiten(&self.positions[row * dim..][..dim], z);
+            let excess = dot(z, z) - dim as f64;
+            skew.iter_mut().zip(&*z).for_each(|(sum, z)| *sum += excess * z);
+        }
+        let project = |on: &[f64]| whitened.chunks_exact(dim).map(|z| long_dot(z, on)).collect_vec();
+        let bow = project(&skew);
+        let mut moments = vec![0.0; dim * dim];
+        for (z, weight) in whitened.chunks_exact(dim).zip(&bow) {
+            for (row, a) in moments.chunks_exact_mut(dim).zip(z) {
+                row.iter_mut().zip(z).for_each(|(sum, b)| *sum += weight * a * b);
+            }
+        }
+        [project(&leading_eigenvector(&moments, dim)), bow]
+    }
+}

@@ -1,0 +1,16 @@
+//! Markov chains whose moves are fitted to points that already follow their target.
+//!
+//! Nested sampling runs them on the prior above a likelihood threshold. The audit runs them on the
+//! posterior, from a fit's own samples.
+
+mod chain;
+mod coordinates;
+mod geometry;
+mod mixture;
+mod moves;
+mod transform;
+
+pub(super) use chain::{Chain, Context, Target};
+pub(super) use coordinates::Coordinates;
+pub(super) use geometry::{FOLDS, Geometry, Training};
+pub(super) use moves::{Move, Moves};

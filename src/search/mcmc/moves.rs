@@ -1,0 +1,133 @@
+//! The kinds of move, how long each is, and how often each is made.
+
+use serde::{Deserialize, Serialize};
+
+use crate::random::Rng;
+
+/// The first five are slice moves (Neal 2003), and the rest are Metropolis moves.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(in crate::search) enum Move {
+    /// Along one parameter. Best where the parameters are nearly independent.
+    Axis,
+    /// Along one column of the covariance's Cholesky factor.
+    Whitened,
+    /// Along the difference of two points, which follows a ridge too thin for a covariance.
+    Difference,
+    /// Round the centre at a fixed whitened radius (Schär, Habeck and Rudolf 2023). On an
+    /// ellipsoid it moves every coordinate at once, at a cost that hardly grows with dimension.
+    GreatCircle,
+    /// Towards or away from the centre, which changes the likelihood fastest.
+    Radial,
+    /// By a fraction of the difference of two points (ter Braak 2006).
+    Walk,
+    /// By a whole difference, which can reach the same place in a mode too small to have a Gaussian.
+    Shift,
+    /// To the corresponding place in another Gaussian of the mixture.
+    Jump,
+}
+
+use Move::*;
+
+const KINDS: usize = 8;
+const ALL: [Move; KINDS] = [Axis, Whitened, Difference, GreatCircle, Radial, Walk, Shift, Jump];
+/// These share the steps by how far they carry a point for their cost.
+const COMPETING: [Move; 5] = [Axis, Whitened, Difference, GreatCircle, Walk];
+/// The least share of each, beside the best. It keeps their records fresh.
+const LEAST_SHARE: f64 = 0.06;
+const SHIFT_SHARE: f64 = 0.03;
+/// A slice is widened or narrowed until this share of its first probes succeed.
+const FIRST_PROBE_SUCCESS: f64 = 0.4;
+const WALK_SUCCESS: f64 = 0.3;
+/// The steps of a kind that are counted before its width changes.
+const TUNING_STEPS: f64 = 20.0;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(in crate::search) struct Moves {
+    is_allowed: [bool; KINDS],
+    /// In standard deviations, radians or log volume, as suits the kind.
+    widths: [f64; KINDS],
+    /// Running shares, which end at 1.
+    shares: [f64; KINDS],
+    records: [Record; KINDS],
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Record {
+    /// Since the width last changed.
+    steps: f64,
+    first_successes: f64,
+    /// Fading sums of the probes, and of the squared whitened distance moved.
+    probes: f64,
+    distance: f64,
+}
+
+impl Moves {
+    pub fn new(dim: usize, is_allowed: &dyn Fn(Move) -> bool) -> Self {
+        let widths = ALL.map(|kind| match kind {
+            Axis | Whitened | Radial => 8.0,
+            Difference => 8.0 / (2.0 * dim as f64).sqrt(),
+            GreatCircle => 3.0,
+            Walk => 1.0 / (dim as f64).sqrt(),
+            Shift | Jump => 1.0,
+        });
+        let is_allowed = ALL.map(|kind| is_allowed(kind) && (dim > 1 || kind != GreatCircle));
+        let mut moves = Self { is_allowed, widths, shares: [1.0; KINDS], records: Default::default() };
+        moves.tune(0.2, 0.0);
+        moves
+    }
+
+    #[inline]
+    pub(super) fn choose(&self, rng: &mut Rng) -> (Move, f64) {
+        let pick = rng.uniform();
+        let index = self.shares.iter().position(|share| pick < *share).unwrap_or(KINDS - 1);
+        (ALL[index], self.widths[index])
+    }
+
+    #[inline]
+    pub(super) fn record(&mut self, kind: Move, probes: usize, is_inside: bool, distance: f64) {
+        let record = &mut self.records[kind as usize];
+        record.steps += 1.0;
+        record.first_successes += f64::from(is_inside && probes == 1);
+        record.probes += probes as f64;
+        record.distance += distance;
+    }
+
+    pub fn trace(&self) -> String {
+        (0..KINDS).map(|k| format!("{:.2}/{:.2}/{:.2} ", self.shares[k] - if k > 0 { self.shares[k - 1] } else { 0.0 }, self.widths[k], self.records[k].distance / self.records[k].probes)).collect()
+    }
+
+    /// Adjusts the widths and the shares. The shares of `Radial` and `Jump` are given, since what
+    /// they do for mixing does not show in the distance moved.
+    pub fn tune(&mut self, radial_share: f64, jump_share: f64) {
+        for ((kind, record), width) in ALL.iter().zip(&mut self.records).zip(&mut self.widths) {
+            if record.steps < TUNING_STEPS || matches!(kind, Shift | Jump) {
+                continue;
+            }
+            let wanted = if *kind == Walk { WALK_SUCCESS } else { FIRST_PROBE_SUCCESS };
+            let gain = 2.0 * record.steps / (record.steps + 100.0);
+            *width *= (gain * (record.first_successes / record.steps - wanted)).exp();
+            *width = width.clamp(1e-6, if *kind == GreatCircle { std::f64::consts::TAU } else { 1e3 });
+            let fade = 1.0 / (1.0 + record.probes / 5_000.0);
+            let (probes, distance) = (fade * record.probes, fade * record.distance);
+            *record = Record { probes, distance, ..Record::default() };
+        }
+
+        let mut shares = [0.0; KINDS];
+        for kind in COMPETING.map(|kind| kind as usize) {
+            let Record { probes, distance, .. } = self.records[kind];
+            shares[kind] = f64::from(self.is_allowed[kind]) * (distance + 1.0) / (probes + 1.0);
+        }
+        let best = shares.into_iter().fold(f64::MIN_POSITIVE, f64::max);
+        shares = shares.map(|s| if s > 0.0 { (s / best).powi(2).max(LEAST_SHARE) } else { 0.0 });
+        let competing: f64 = shares.iter().sum();
+        for (kind, share) in [(Radial, radial_share), (Shift, SHIFT_SHARE), (Jump, jump_share)] {
+            let kind = kind as usize;
+            shares[kind] = f64::from(self.is_allowed[kind]) * competing * share / (1.0 - share);
+        }
+        let (total, mut sum) = (shares.iter().sum::<f64>(), 0.0);
+        self.shares = shares.map(|share| {
+            sum += share;
+            sum / total
+        });
+    }
+}

@@ -1,0 +1,137 @@
+//! A change of variable for one parameter.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::Prior;
+
+/// A Gaussian prior's 0.1% and 99.9% points are 4.6 interquartile ranges apart.
+const HEAVY_TAILS: f64 = 10.0;
+
+/// Takes the parameter or its logarithm, and may then send the prior's limits to infinity.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) struct Transform {
+    takes_log: bool,
+    link: Link,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+enum Link {
+    Identity,
+    /// The log of the distance from a limit. `sense` is +1 above it and −1 below.
+    Log { limit: f64, sense: f64 },
+    Logit { lower: f64, width: f64, log_width: f64 },
+    /// Linear near the centre and logarithmic far from it.
+    Asinh { centre: f64, scale: f64 },
+}
+
+impl Transform {
+    pub const IDENTITY: Self = Self { takes_log: false, link: Link::Identity };
+    pub const LOG: Self = Self { takes_log: true, link: Link::Identity };
+
+    /// Those worth trying between these limits. The first is the scale that the prior is stated in.
+    pub fn candidates(prior: &Prior, (lower, upper): (f64, f64)) -> Vec<Self> {
+        let takes_log = prior.is_logarithmic();
+        let with = |link| Self { takes_log, link };
+        let mut candidates = vec![with(Link::Identity)];
+        if lower >= 0.0 && !prior.is_periodic() {
+            candidates.push(Self { takes_log: !takes_log, link: Link::Identity });
+        }
+        let (lower, upper) = if takes_log { (lower.ln(), upper.ln()) } else { (lower, upper) };
+        let width = upper - lower;
+        match (lower.is_finite(), upper.is_finite()) {
+            (true, true) => candidates.push(with(Link::Logit { lower, width, log_width: width.ln() })),
+            (true, false) if lower == 0.0 && !takes_log => {}
+            (true, false) => candidates.push(with(Link::Log { limit: lower, sense: 1.0 })),
+            (false, true) => candidates.push(with(Link::Log { limit: upper, sense: -1.0 })),
+            (false, false) => {
+                let range = |tail: f64| prior.value_at(1.0 - tail) - prior.value_at(tail);
+                if !takes_log && range(0.001) > HEAVY_TAILS * range(0.25) {
+                    let (centre, scale) = (prior.value_at(0.5), range(0.25) / 2.0);
+                    candidates.push(with(Link::Asinh { centre, scale }));
+                }
+            }
+        }
+        candidates
+    }
+
+    /// The coordinate of a value, and the log of its derivative by that value.
+    pub fn forward(self, value: f64) -> (f64, f64) {
+        // A value on a limit would be infinitely far out.
+        let ln = |distance: f64| distance.max(f64::MIN_POSITIVE).ln();
+        let at = if self.takes_log { ln(value) } else { value };
+        let (coordinate, log_slope) = match self.link {
+            Link::Identity => (at, 0.0),
+            Link::Log { limit, sense } => {
+                let log = ln(sense * (at - limit));
+                (log, -log)
+            }
+            Link::Logit { lower, width, log_width } => {
+                let share = ((at - lower) / width).clamp(1e-17, 1.0 - f64::EPSILON);
+                let (below, above) = (share.ln(), (1.0 - share).ln());
+                (below - above, -below - above - log_width)
+            }
+            Link::Asinh { centre, scale } => {
+                let z = (at - centre) / scale;
+                (z.asinh(), -(scale * z.hypot(1.0)).ln())
+            }
+        };
+        (coordinate, log_slope - if self.takes_log { at } else { 0.0 })
+    }
+
+    /// The value at a coordinate, and the log of its derivative by that coordinate.
+    #[inline]
+    pub fn inverse(self, coordinate: f64) -> (f64, f64) {
+        let (at, log_slope) = match self.link {
+            Link::Identity => (coordinate, 0.0),
+            Link::Log { limit, sense } => (limit + sense * coordinate.exp(), coordinate),
+            Link::Logit { lower, width, log_width } => {
+                let share = 1.0 / (1.0 + (-coordinate).exp());
+                (lower + width * share, log_width + (share * (1.0 - share)).ln())
+            }
+            Link::Asinh { centre, scale } => {
+                let rise = coordinate.exp();
+                let [sinh, cosh] = [rise - 1.0 / rise, rise + 1.0 / rise].map(|x| 0.5 * scale * x);
+                (centre + sinh, cosh.ln())
+            }
+        };
+        if self.takes_log { (at.exp(), log_slope + at) } else { (at, log_slope) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+    use statrs::distribution::Cauchy;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn each_is_undone_by_its_inverse_and_gives_its_own_slope(unit in 0.001..0.999f64) {
+            let priors = [
+                Prior::uniform(-3.0, 5.0),
+                Prior::log_uniform(1e-3, 1e3),
+                Prior::gaussian(1.0, 2.0).with_limits(0.5, f64::INFINITY),
+                Prior::log_gaussian(1.0, 2.0).with_limits(0.0, 9.0),
+                Cauchy::new(2.0, 0.1).unwrap().into(),
+            ];
+            for prior in priors {
+                let value = prior.value_at(unit);
+                for transform in Transform::candidates(&prior, prior.limits()) {
+                    let (coordinate, log_slope) = transform.forward(value);
+                    let (again, log_inverse_slope) = transform.inverse(coordinate);
+                    prop_assert!((again - value).abs() < 1e-9 && (log_slope + log_inverse_slope).abs() < 1e-9);
+                    let rise = transform.inverse(coordinate + 1e-5).0 - transform.inverse(coordinate - 1e-5).0;
+                    prop_assert!(((rise / 2e-5).abs().ln() - log_inverse_slope).abs() < 1e-5);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! The errors that correlated chains add, from the family tree of the points.
+//!
+//! To first order, the error of ln Z or of a posterior mean is a sum with one term for each point.
+//! With independent draws the terms are uncorrelated. A chain that stays near its start, or in its
+//! mode, makes those of relatives alike, and so the sums over families vary more. This is the
+//! fixed-lag estimator of sequential Monte Carlo (Chan and Lai 2013; Olsson and Douc 2019).
+
+use itertools::Itertools;
+
+use super::integral::Integral;
+use super::points::Points;
+use crate::order::rising_order;
+
+/// Families are followed over these falls in log volume. Chains that mix are covered by the first,
+/// and modes that they cannot pass between need the last.
+const LAGS: [f64; 4] = [4.0, 12.0, 40.0, f64::INFINITY];
+
+/// The factors by which variances exceed those of independent draws. Each is at least 1.
+#[derive(Clone, Copy)]
+pub(super) struct Inflation {
+    pub evidence: f64,
+    /// That of the worst parameter, which is given too.
+    pub posterior: f64,
+    pub slowest: usize,
+}
+
+impl Inflation {
+    pub const NONE: Self = Self { evidence: 1.0, posterior: 1.0, slowest: 0 };
+
+    pub fn of(points: &Points, integral: &Integral) -> Self {
+        let mut inflation = Self::NONE;
+        if !points.has_used_chains() {
+            return inflation;
+        }
+        let tree = Tree::new(points, integral);
+        let marks = integral.sensitivities.iter().map(|sensitivity| -sensitivity).collect_vec();
+        inflation.evidence = (tree.variance(&marks) / squares(&marks)).max(1.0);
+
+        let weights = &integral.weights;
+        for axis in 0..points.dim {
+            // The unit cube bounds a heavy tail, and takes the log of a logarithmic parameter.
+            let values = integral.order.iter().map(|&index| points.unit(index)[axis]).collect_vec();
+            let mean: f64 = values.iter().zip(weights).map(|(x, w)| x * w).sum();
+            let terms = values.iter().zip(weights).map(|(x, w)| w * (x - mean)).collect_vec();
+            let spread: f64 = terms.iter().zip(&values).map(|(term, x)| term * (x - mean)).sum();
+            // A point's death adds its own term, and shrinks all of those inside it.
+            let (mut marks, mut inside) = (terms, 0.0);
+            for (mark, &count) in marks.iter_mut().zip(&integral.live_counts).rev() {
+                (*mark, inside) = (*mark - inside / f64::from(count), inside + *mark);
+            }
+            let factor = tree.variance(&marks) / (spread * squares(weights));
+            if factor > inflation.posterior {
+                (inflation.posterior, inflation.slowest) = (factor, axis);
+            }
+        }
+        inflation
+    }
+}
+
+fn squares(values: &[f64]) -> f64 {
+    values.iter().map(|value| value * value).sum()
+}
+
+/// Every list is in order of rising likelihood.
+struct Tree<'a> {
+    live_counts: &'a [u32],
+    /// The number of points that had died when each was born.
+    born_after: Vec<usize>,
+    /// For each lag, the family of each point and the number of families.
+    families: Vec<(Vec<u32>, usize)>,
+}
+
+impl<'a> Tree<'a> {
+    fn new(points: &Points, integral: &'a Integral) -> Self {
+        let levels = &integral.log_likelihoods;
+        let (mut born_after, mut dead) = (vec![0; points.len()], 0);
+        for index in rising_order(&points.births) {
+            dead += levels[dead..].iter().take_while(|level| **level <= points.births[index]).count();
+            born_after[index] = dead;
+        }
+        let depth = |index: usize| -integral.log_volumes[born_after[index].min(levels.len() - 1)];
+        // The stretches are laid so that the posterior is in the middle of one.
+        let centre: f64 = integral.log_volumes.iter().zip(&integral.weights).map(|(x, w)| -x * w).sum();
+
+        let families = |lag: f64| {
+            let stretch = |index: usize| ((depth(index) - centre) / lag).round() as i64;
+            let (mut family, mut count) = (vec![0; points.len()], 0);
+            // The family that a point's children in a later stretch belong to.
+            let mut founded = vec![None; points.len()];
+            for (index, &parent) in points.parents.iter().enumerate() {
+                let (parent, own) = (parent as usize, stretch(index));
+                family[index] = match founded[parent] {
+                    _ if parent != index && stretch(parent) == own => family[parent],
+                    Some((later, shared)) if later == own => shared,
+                    _ => {
+                        founded[parent] = Some((own, count));
+                        count += 1;
+                        count - 1
+                    }
+                };
+            }
+            (integral.order.iter().map(|&index| family[index]).collect(), count as usize)
+        };
+        Self {
+            live_counts: &integral.live_counts,
+            families: LAGS.map(families).into(),
+            born_after: integral.order.iter().map(|&index| born_after[index]).collect(),
+        }
+    }
+
+    /// Of an estimate to which each death adds its mark.
+    fn variance(&self, marks: &[f64]) -> f64 {
+        // A point's term is its mark, less its share of the marks of all that died in its lifetime.
+        let mut expected = vec![0.0; marks.len() + 1];
+        for (place, (mark, &count)) in marks.iter().zip(self.live_counts).enumerate() {
+            expected[place + 1] = expected[place] + mark / f64::from(count);
+        }
+        let term = |place: usize| marks[place] - (expected[place + 1] - expected[self.born_after[place]]);
+        let terms = (0..marks.len()).map(term).collect_vec();
+
+        let mut variance = squares(marks);
+        for (families, count) in &self.families {
+            let mut sums = vec![0.0; *count];
+            families.iter().zip(&terms).for_each(|(&family, term)| sums[family as usize] += term);
+            let found = squares(&sums);
+            // Long lags leave few families and a noisy estimate, so one counts only in so far as
+            // it exceeds the shorter ones by more than chance would.
+            let noise = (sums.iter().map(|sum| sum.powi(4)).sum::<f64>() * 2.0 / 3.0).sqrt() / found;
+            let excess = (found / variance - 1.0) / noise;
+            if excess > 0.0 {
+                variance += (found - variance) * (1.0 - 4.0 / (excess * excess)).max(0.0);
+            }
+        }
+        variance
+    }
+}
