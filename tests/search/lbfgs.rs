@@ -141,7 +141,7 @@ fn a_curved_posterior_and_a_second_mode_are_reported() {
     let problem = problems::rosenbrock();
     let curved = fit(&problem.model, problem.log_likelihood);
     assert_best(&curved, &[1.0, 1.0], 1e-5);
-    assert!(warning(&curved, WarningKind::PoorApproximation).unwrap().contains("Nautilus"));
+    assert!(warning(&curved, WarningKind::PoorApproximation).unwrap().contains("DynestyStatic"));
 
     let mirrored = fit(&cube(1, -5.0, 5.0), |x| log_normal(x[0].abs(), 3.0, 0.1));
     assert!(warning(&mirrored, WarningKind::SeveralModes).is_some());
@@ -254,6 +254,7 @@ mod reference {
                 let result = Lbfgs::new().seed(seed.into()).quiet().fit(&model, &ln_l).unwrap();
                 let found = problem.sum_of_squares_at(&result.samples().max_log_likelihood());
                 assert!((found / problem.sum_of_squares - 1.0).abs() < 1e-7, "{result}");
+                assert!(result.converged(), "{result}");
             }
         }
     }

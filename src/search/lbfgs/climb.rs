@@ -35,6 +35,8 @@ pub(crate) enum End {
 pub(crate) struct Climb {
     pub spot: Spot,
     pub end: Option<End>,
+    /// Its start was drawn without regard to any other ascent.
+    pub is_independent: bool,
     patience: Patience,
     slope: Slope,
     memory: Memory,
@@ -64,6 +66,7 @@ impl Climb {
         Self {
             spot,
             end: None,
+            is_independent: false,
             patience,
             slope: Slope::new(axes),
             memory: Memory::default(),

@@ -1,8 +1,10 @@
 //! The best fit by L-BFGS from many starts, and errors by Laplace's approximation.
 
+mod basins;
 mod climb;
 mod crawl;
 mod curvature;
+mod format1;
 mod gaussian;
 mod laplace;
 mod memory;
@@ -17,6 +19,7 @@ mod state;
 use serde::Serialize;
 use serde_json::json;
 
+pub(super) use self::basins::Basins;
 pub(super) use self::climb::Climb;
 pub(super) use self::gaussian::Draw;
 pub(super) use self::laplace::Laplace;
@@ -62,7 +65,7 @@ pub struct Lbfgs {
 }
 
 impl Lbfgs {
-    /// With 24 starts, and more if those end in different places.
+    /// With 24 starts, more if those end in different places, and up to 8,000 among many maxima.
     pub fn new() -> Self {
         Self::default()
     }
@@ -136,7 +139,9 @@ impl Algorithm for Lbfgs {
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
         self.settings.check()?;
         let start = self.start.as_ref().map(|start| start.resolve(plan)).transpose()?;
-        let stages = Stages::new(self.settings.clone(), start, &Space::new(plan), seed);
+        let space = Space::new(plan);
+        let start = start.map(|free| space.position_of(&free));
+        let stages = Stages::new(self.settings.clone(), start, space.has_flat_prior(), seed);
         Ok(Box::new(Optimiser::new(stages)))
     }
 

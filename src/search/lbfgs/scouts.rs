@@ -78,7 +78,7 @@ impl Scouts {
 
     pub fn launch_at(&mut self, space: &Space, spot: Spot) {
         self.has_found_any = true;
-        self.enter(Lane::climbing(space, spot));
+        self.enter(Lane::climbing(space, spot, false));
     }
 
     fn enter(&mut self, lane: Lane) {
@@ -150,12 +150,13 @@ impl Scouts {
                     *drawn += *count;
                     // If none of these is allowed, the prior itself is the better guide.
                     *over_decades = false;
+                    let is_independent = held.is_empty();
                     held.clear();
                     let may_go_on = *drawn < FRUITLESS_DRAWS || !self.has_found_any;
                     let mut best = None;
                     Spot::keep_highest(&mut best, own_positions, own_heights);
                     let Some(spot) = best else { return may_go_on };
-                    *lane = Lane::climbing(space, spot);
+                    *lane = Lane::climbing(space, spot, is_independent);
                     true
                 }
             }
@@ -165,9 +166,11 @@ impl Scouts {
 }
 
 impl Lane {
-    fn climbing(space: &Space, spot: Spot) -> Self {
+    fn climbing(space: &Space, spot: Spot, is_independent: bool) -> Self {
         let patience =
             Patience { tolerance: 1e-5, idle_steps: 3, iterations: 60 + 20 * space.dim() };
-        Self::Climbing(Box::new(Climb::new(&space.axes, spot, patience)))
+        let mut climb = Climb::new(&space.axes, spot, patience);
+        climb.is_independent = is_independent;
+        Self::Climbing(Box::new(climb))
     }
 }

@@ -2,20 +2,21 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Settings;
 use super::climb::Climb;
 use super::laplace::Laplace;
 use super::polish::Polish;
 use super::relay::Task;
 use super::scouts::Scouts;
-use super::space::{Height, Space, Spot};
+use super::space::{Axis, Height, Space, Spot};
+use super::{Basins, Settings};
 use crate::error::{Error, Result};
 use crate::random::Rng;
 
-/// By default this many starts are made, and more only if they end in different places.
+/// By default this many starts are made, and a second round only if they end in different places.
+/// Any later rounds are those that `Basins` asks for.
 const FIRST_STARTS: usize = 24;
 const STARTS_PER_PARAMETER: usize = 48;
-const MOST_STARTS: usize = 384;
+const MOST_IN_TWO_ROUNDS: usize = 384;
 /// A Laplace draw that beats the best fit by this much shows that the ascent stopped short.
 const SHORTFALL: f64 = 1e-3;
 const MOST_RETURNS: usize = 3;
@@ -26,6 +27,7 @@ pub(super) enum Stage {
     Starting(Vec<f64>),
     ForbiddenStart(Vec<f64>),
     Scouting,
+    SeekingValleys,
     /// Up the likelihood for the best fit, then up the posterior for the centre of the errors.
     Polishing(Height, Box<Polish>),
     Surveying(Box<Laplace>),
@@ -37,8 +39,10 @@ pub(super) struct Stages {
     pub settings: Settings,
     pub stage: Stage,
     scouts: Scouts,
+    /// The number of starts by the end of this round.
+    planned_starts: usize,
     /// Where each start ended, and the ascent that got highest.
-    pub summits: Vec<Spot>,
+    pub basins: Basins,
     leader: Option<Climb>,
     /// The highest likelihood seen, and the highest posterior unless the prior is flat.
     pub best: Option<Spot>,
@@ -50,16 +54,22 @@ pub(super) struct Stages {
 }
 
 impl Stages {
-    pub fn new(settings: Settings, start: Option<Vec<f64>>, space: &Space, seed: u64) -> Self {
+    pub fn new(
+        settings: Settings,
+        start: Option<Vec<f64>>,
+        has_flat_prior: bool,
+        seed: u64,
+    ) -> Self {
         Self {
             settings,
-            stage: start.map_or(Stage::Scouting, |free| Stage::Starting(space.position_of(&free))),
+            stage: start.map_or(Stage::Scouting, Stage::Starting),
             scouts: Scouts::new(Rng::stream(seed, 0)),
-            summits: Vec::new(),
+            planned_starts: 0,
+            basins: Basins::default(),
             leader: None,
             best: None,
             most_probable: None,
-            has_flat_prior: space.has_flat_prior(),
+            has_flat_prior,
             has_converged: false,
             returns: 0,
             rng: Rng::stream(seed, 1),
@@ -67,15 +77,52 @@ impl Stages {
     }
 
     /// The number of starts that will be made, as far as is known.
-    pub fn planned_starts(&self, space: &Space) -> usize {
-        let agrees = |summit: &Spot| {
-            let ends = space.axes.iter().zip(&summit.position).zip(&self.summits[0].position);
-            ends.into_iter().all(|((axis, a), b)| axis.between(*a, *b).abs() < 1e-3 * axis.width)
-        };
+    pub fn planned_starts(&self) -> usize {
+        self.settings.starts.unwrap_or(self.planned_starts.max(FIRST_STARTS))
+    }
+
+    fn ends_agree(&self, axes: &[Axis]) -> bool {
+        let Some(first) = self.basins.ends().next() else { return true };
+        self.basins.ends().all(|end| {
+            let mut pairs = axes.iter().zip(&end.position).zip(&first.position);
+            pairs.all(|((axis, a), b)| axis.between(*a, *b).abs() < 1e-3 * axis.width)
+        })
+    }
+
+    /// The number of starts by the end of the next round: no more than now if there is none.
+    fn next_round(&self, space: &Space) -> usize {
+        let made = self.planned_starts;
         match self.settings.starts {
+            Some(starts) if made == 0 => starts.min(FIRST_STARTS),
             Some(starts) => starts,
-            None if self.summits.iter().all(agrees) => FIRST_STARTS,
-            None => (STARTS_PER_PARAMETER * space.dim()).min(MOST_STARTS),
+            None if made == 0 => FIRST_STARTS,
+            None if self.ends_agree(&space.axes) => made,
+            None if made == FIRST_STARTS => two_rounds(space),
+            None => made + self.basins.more_starts(made, space.dim()),
+        }
+    }
+
+    /// Fills the free lanes, or moves on if all ascents have ended.
+    fn launch(&mut self, space: &Space) {
+        if self.planned_starts == 0 {
+            self.planned_starts = self.next_round(space);
+        }
+        while self.scouts.has_room() && self.scouts.launched() < self.planned_starts {
+            // Only independent starts can confirm the best, which is what later rounds are for.
+            let is_early = self.scouts.launched() < two_rounds(space);
+            let anchor = self.leader.as_ref().filter(|_| is_early);
+            self.scouts.launch(anchor.map(|leader| &leader.spot.position[..]));
+        }
+        if self.scouts.under_way() > 0 {
+            return;
+        }
+        if self.basins.needs_test() {
+            self.stage = Stage::SeekingValleys;
+        } else if self.next_round(space) > self.planned_starts {
+            self.planned_starts = self.next_round(space);
+            self.launch(space);
+        } else {
+            self.polish(Height::Likelihood);
         }
     }
 
@@ -88,15 +135,14 @@ impl Stages {
     }
 }
 
+fn two_rounds(space: &Space) -> usize {
+    (STARTS_PER_PARAMETER * space.dim()).min(MOST_IN_TWO_ROUNDS)
+}
+
 impl Task for Stages {
     fn ask(&mut self, space: &Space, positions: &mut Vec<f64>) -> Result<()> {
         if matches!(self.stage, Stage::Scouting) {
-            while self.scouts.has_room() && self.scouts.launched() < self.planned_starts(space) {
-                self.scouts.launch(self.leader.as_ref().map(|leader| &leader.spot.position[..]));
-            }
-            if self.scouts.under_way() == 0 {
-                self.polish(Height::Likelihood);
-            }
+            self.launch(space);
         }
         match &self.stage {
             Stage::ForbiddenStart(position) => {
@@ -109,6 +155,7 @@ impl Task for Stages {
             }
             Stage::Starting(position) => positions.extend(position),
             Stage::Scouting => self.scouts.ask(space, positions)?,
+            Stage::SeekingValleys => self.basins.ask(&space.axes, positions),
             Stage::Polishing(_, polish) => polish.ask(&space.axes, positions),
             Stage::Surveying(laplace) if laplace.is_done() => {}
             Stage::Surveying(laplace) => laplace.ask(&space.axes, positions),
@@ -135,7 +182,7 @@ impl Task for Stages {
             Stage::ForbiddenStart(_) => {}
             Stage::Scouting => {
                 for climb in self.scouts.tell(space, positions, log_likelihoods) {
-                    self.summits.push(climb.spot.clone());
+                    self.basins.record(&climb);
                     if self
                         .leader
                         .as_ref()
@@ -144,6 +191,10 @@ impl Task for Stages {
                         self.leader = Some(climb);
                     }
                 }
+            }
+            Stage::SeekingValleys => {
+                self.basins.tell(log_likelihoods);
+                self.stage = Stage::Scouting;
             }
             Stage::Polishing(height, polish) => {
                 polish.tell(

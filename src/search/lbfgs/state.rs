@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
+use super::format1::Format1;
 use super::laplace::{Flaw, Laplace};
 use super::relay::Relay;
 use super::space::{Space, Spot};
@@ -22,17 +23,26 @@ pub(super) struct Optimiser {
     relay: Relay,
     /// The best point told, as free parameters, which the stages hear of only with its whole batch.
     best: Option<Spot>,
-    planned_starts: usize,
     batches: u64,
 }
 
 impl Saved for Optimiser {
-    const FORMAT: u32 = 1;
+    const FORMAT: u32 = 2;
+
+    fn read(format: u32, fields: &[u8]) -> postcard::Result<(Self, &[u8])> {
+        if format != 1 {
+            return postcard::take_from_bytes(fields);
+        }
+        let (mut old, rest): (Format1, _) = postcard::take_from_bytes(fields)?;
+        let stages =
+            Stages::new(Settings::default(), old.start(), old.has_flat_prior, old.rng.seed());
+        Ok((Self { best: old.best, batches: old.batches, ..Self::new(stages) }, rest))
+    }
 }
 
 impl Optimiser {
     pub fn new(stages: Stages) -> Self {
-        Self { stages, relay: Relay::default(), best: None, planned_starts: 1, batches: 0 }
+        Self { stages, relay: Relay::default(), best: None, batches: 0 }
     }
 
     pub fn restore(settings: Settings, saved: &[u8]) -> Result<Self> {
@@ -49,7 +59,7 @@ impl Optimiser {
     }
 
     fn warnings(&self, laplace: &Laplace, space: &Space) -> Vec<Warning> {
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(self.stages.basins.warning());
         if !self.stages.has_converged {
             let message = "The likelihood was still rising when the optimiser stopped. Check that \
                            it has a maximum and is free of noise, then raise max_iterations.";
@@ -70,7 +80,7 @@ impl Optimiser {
             };
             let message = format!(
                 "The posterior is far from Gaussian{place}, so these Laplace errors are not to be \
-                 trusted. The best fit stands. For errors, use Nautilus, DynestyStatic or Emcee."
+                 trusted. The best fit stands. For errors, use DynestyStatic."
             );
             warnings.push(Warning::new(WarningKind::PoorApproximation, message));
         }
@@ -80,11 +90,11 @@ impl Optimiser {
             summit.height + space.log_prior(&summit.position) > laplace.summit.height - RIVAL_HEIGHT
                 && distance > RIVAL_DISTANCE.powi(2)
         };
-        if let Some(rival) = self.stages.summits.iter().find(is_rival) {
+        if let Some(rival) = self.stages.basins.ends().find(is_rival) {
             let free: Vec<f64> = space.parameters(&rival.position).collect();
             let message = format!(
                 "A distant point fits about as well ({}), and the Laplace errors leave it out. Rule \
-                 it out with a prior or an assertion, or weigh both with Nautilus or DynestyStatic.",
+                 it out with a prior or an assertion, or weigh both with DynestyStatic.",
                 space.plan.describe(&free)
             );
             warnings.push(Warning::new(WarningKind::SeveralModes, message));
@@ -95,9 +105,7 @@ impl Optimiser {
 
 impl State for Optimiser {
     fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
-        let space = Space::new(plan);
-        self.planned_starts = self.stages.planned_starts(&space);
-        self.relay.ask(&mut self.stages, &space, points)
+        self.relay.ask(&mut self.stages, &Space::new(plan), points)
     }
 
     fn tell(&mut self, plan: &Plan, points: &[f64], log_likelihoods: &[f64]) {
@@ -107,8 +115,8 @@ impl State for Optimiser {
     }
 
     fn progress(&self) -> Progress {
-        let ended = self.stages.summits.len() + usize::from(self.laplace().is_some());
-        let fraction = (ended as f64 / (self.planned_starts as f64 + 1.0)).min(1.0);
+        let ended = self.stages.basins.ends().len() + usize::from(self.laplace().is_some());
+        let fraction = (ended as f64 / (self.stages.planned_starts() as f64 + 1.0)).min(1.0);
         Progress { iterations: self.batches, fraction, log_evidence: None }
     }
 
@@ -129,7 +137,9 @@ impl State for Optimiser {
         }
         let warnings =
             self.laplace().map_or_else(Vec::new, |laplace| self.warnings(laplace, &space));
-        let converged = self.laplace().is_some() && self.stages.has_converged;
+        let converged = self.laplace().is_some()
+            && self.stages.has_converged
+            && self.stages.basins.is_confirmed();
         Outcome { draws, converged, stalled: false, warnings }
     }
 
