@@ -46,9 +46,14 @@ pub(crate) struct Basins {
 struct Ascent {
     end: Spot,
     is_independent: bool,
-    /// It stopped by itself, and not for want of iterations.
-    has_finished: bool,
+    reason: Option<End>,
+    /// How far rounding noise may have moved its height.
+    slack: f64,
     is_beyond_valley: bool,
+}
+
+fn is_same_maximum(lower: &&Ascent, higher: &&Ascent) -> bool {
+    higher.end.height - lower.end.height < SAME_HEIGHT
 }
 
 impl Basins {
@@ -56,7 +61,8 @@ impl Basins {
         self.ascents.push(Ascent {
             end: climb.spot.clone(),
             is_independent: climb.is_independent,
-            has_finished: matches!(climb.end, Some(End::Summit | End::Blocked)),
+            reason: climb.end,
+            slack: 5.0 * climb.noise(),
             is_beyond_valley: false,
         });
     }
@@ -66,19 +72,27 @@ impl Basins {
         self.ascents.iter().map(|ascent| &ascent.end)
     }
 
-    fn best(&self) -> Option<&Spot> {
-        self.ends().max_by(|a, b| a.height.total_cmp(&b.height))
+    /// Forgets every ascent, and returns where each ended and whether it was independent.
+    pub(super) fn take_ends(&mut self) -> Vec<(Spot, bool)> {
+        let ascents = std::mem::take(self).ascents;
+        ascents.into_iter().map(|ascent| (ascent.end, ascent.is_independent)).collect()
+    }
+
+    fn best(&self) -> Option<&Ascent> {
+        self.ascents.iter().max_by(|a, b| a.end.height.total_cmp(&b.end.height))
     }
 
     fn good_height(&self) -> f64 {
-        self.best().map_or(f64::NEG_INFINITY, |best| best.height - AS_GOOD)
+        self.best().map_or(f64::NEG_INFINITY, |best| best.end.height - AS_GOOD - best.slack)
     }
 
     /// The ascents that may have ended at lesser maxima, and are not yet known to have.
     fn in_doubt(&self) -> Vec<usize> {
         let good = self.good_height();
         let is_in_doubt = |ascent: &Ascent| {
-            ascent.has_finished && !ascent.is_beyond_valley && ascent.end.height < good
+            matches!(ascent.reason, Some(End::Summit | End::Blocked))
+                && !ascent.is_beyond_valley
+                && ascent.end.height < good
         };
         self.ascents.iter().positions(is_in_doubt).collect()
     }
@@ -90,7 +104,7 @@ impl Basins {
 
     /// Appends positions between the best end and the others.
     pub fn ask(&self, axes: &[Axis], positions: &mut Vec<f64>) {
-        let Some(best) = self.best() else { return };
+        let Some(Ascent { end: best, .. }) = self.best() else { return };
         for index in self.in_doubt() {
             for share in VALLEY_PROBES {
                 let ends = axes.iter().zip(&self.ascents[index].end.position).zip(&best.position);
@@ -104,22 +118,21 @@ impl Basins {
         for (index, between) in self.in_doubt().into_iter().zip(heights.chunks(VALLEY_PROBES.len()))
         {
             let ascent = &mut self.ascents[index];
-            ascent.is_beyond_valley =
-                between.iter().any(|height| *height < ascent.end.height - VALLEY_DEPTH);
+            let floor = ascent.end.height - VALLEY_DEPTH - ascent.slack;
+            ascent.is_beyond_valley = between.iter().any(|height| *height < floor);
         }
         self.tested = self.ascents.len();
     }
 
-    /// How many ascents ended at each local maximum but the best.
-    fn visits_to_others(&self) -> Vec<usize> {
-        let others = self.ascents.iter().filter(|ascent| ascent.is_beyond_valley);
-        let mut heights = others.map(|ascent| ascent.end.height).collect_vec();
-        sort_by_number(&mut heights, |height| *height);
-        heights.chunk_by(|a, b| b - a < SAME_HEIGHT).map(<[f64]>::len).collect()
+    /// The ascents that ended at local maxima other than the best, in order of height.
+    fn at_other_maxima(&self) -> Vec<&Ascent> {
+        let mut others = self.ascents.iter().filter(|ascent| ascent.is_beyond_valley).collect_vec();
+        sort_by_number(&mut others, |ascent| ascent.end.height);
+        others
     }
 
     fn maxima(&self) -> usize {
-        self.visits_to_others().len() + 1
+        self.at_other_maxima().chunk_by(is_same_maximum).count() + 1
     }
 
     /// The independent starts that reached the best, and their number in all.
@@ -134,7 +147,10 @@ impl Basins {
 
     /// The chance that the next start ends at a new maximum, by the estimate of Good and Turing.
     fn unseen_share(&self) -> f64 {
-        let seen_once = self.visits_to_others().into_iter().filter(|visits| *visits == 1).count();
+        // Blocked ascents end at a new height each, however few the maxima.
+        let is_new =
+            |visits: &&[&Ascent]| visits.len() == 1 && visits[0].reason == Some(End::Summit);
+        let seen_once = self.at_other_maxima().chunk_by(is_same_maximum).filter(is_new).count();
         seen_once as f64 / self.ascents.len().max(1) as f64
     }
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::memory::Memory;
+use super::noise::Noise;
 use super::slope::{Slope, rounding};
 use super::space::{Axis, Spot};
 
@@ -68,7 +69,7 @@ impl Climb {
             end: None,
             is_independent: false,
             patience,
-            slope: Slope::new(axes),
+            slope: Slope::new(axes, Noise::default()),
             memory: Memory::default(),
             line: None,
             last_step: None,
@@ -81,6 +82,20 @@ impl Climb {
     /// Sets out again, with what it has learned of the curvature.
     pub fn resumed(self, spot: Spot, patience: Patience) -> Self {
         Self { slope: self.slope, memory: self.memory, ..Self::new(&[], spot, patience) }
+    }
+
+    /// Sizes its differences and tolerances by this noise. What it learned under another is lost.
+    pub(super) fn with_noise(mut self, axes: &[Axis], noise: Noise) -> Self {
+        if noise.sd != self.slope.noise.sd {
+            (self.slope, self.memory) = (Slope::new(axes, noise), Memory::default());
+        }
+        self.slope.noise = noise;
+        self
+    }
+
+    /// The deviation of the rounding noise at its height.
+    pub(super) fn noise(&self) -> f64 {
+        self.slope.noise.at(self.spot.height)
     }
 
     /// As last measured, at or near the spot.
@@ -118,6 +133,7 @@ impl Climb {
     fn negligible_gain(&self) -> f64 {
         self.patience.tolerance * self.spot.height.abs().clamp(1e-12, 1.0)
             + rounding(self.spot.height)
+            + self.noise()
     }
 
     fn choose_line(&mut self, axes: &[Axis]) {
@@ -185,7 +201,7 @@ impl Climb {
             let top_of_parabola = 0.5 * promised / (promised - gain);
             let is_usable = height.is_finite() && top_of_parabola > 0.0;
             line.length *= if is_usable { top_of_parabola.clamp(0.1, 0.5) } else { 0.25 };
-            line.best.is_none() && promised.abs() > rounding(self.spot.height)
+            line.best.is_none() && promised.abs() > rounding(self.spot.height) + self.noise()
         };
         if goes_on && line.trials < MAX_TRIALS {
             self.line = Some(line);
@@ -209,8 +225,8 @@ impl Climb {
             self.memory.clear();
         }
         if self.idle_steps >= self.patience.idle_steps || self.failed_lines >= 2 {
-            let is_rough =
-                self.failed_lines >= 2 && line.promised > self.negligible_gain().max(1e-6);
+            let visible_gain = self.negligible_gain().max(1e-6) + 10.0 * self.noise();
+            let is_rough = self.failed_lines >= 2 && line.promised > visible_gain;
             let is_blocked = line.met_wall || self.slope.met_wall || is_rough;
             self.end = Some(if is_blocked { End::Blocked } else { End::Summit });
         } else if self.iterations >= self.patience.iterations {

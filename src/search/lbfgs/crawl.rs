@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::slope::rounding;
+use super::slope::{Slope, rounding};
 use super::space::{Axis, Spot};
 use crate::random::Rng;
 
@@ -23,23 +23,25 @@ pub(crate) struct Crawl {
     successes: Vec<f64>,
     walls: Vec<f64>,
     success_rate: f64,
-    /// The height at the last mark of progress, and the trials since then.
+    /// The height at the last mark of progress, the noise in it, and the trials since then.
     mark: f64,
+    noise: f64,
     idle_trials: usize,
     trials: usize,
     rng: Rng,
 }
 
 impl Crawl {
-    pub fn new(axes: &[Axis], spot: Spot, curvatures: &[f64], mut rng: Rng) -> Self {
+    pub(super) fn new(axes: &[Axis], spot: Spot, slope: &Slope, mut rng: Rng) -> Self {
         let dim = axes.len();
         let mut basis = vec![vec![0.0; dim]; dim];
-        for (index, (axis, curvature)) in axes.iter().zip(curvatures).enumerate() {
+        for (index, (axis, curvature)) in axes.iter().zip(&slope.curvatures).enumerate() {
             basis[index][index] =
                 curvature.sqrt().recip().clamp(1e-6 * axis.width, 0.01 * axis.width);
         }
         Self {
             mark: spot.height,
+            noise: slope.noise.sd,
             spot,
             basis,
             size: 1.0,
@@ -103,7 +105,8 @@ impl Crawl {
 
         self.trials += 1;
         self.idle_trials += 1;
-        if self.spot.height - self.mark > 1e-9 * self.mark.abs().min(1.0) + rounding(self.mark) {
+        let negligible = 1e-9 * self.mark.abs().min(1.0) + rounding(self.mark) + self.noise;
+        if self.spot.height - self.mark > negligible {
             (self.mark, self.idle_trials) = (self.spot.height, 0);
         }
         self.trial.fill_with(|| self.rng.normal());

@@ -1,13 +1,15 @@
 //! The Gaussian that matches the slope and curvature at a summit, by finite differences.
 //!
 //! The first differences run along the axes. Where parameters are so correlated that rounding
-//! would hide the widest direction, they are taken again along the directions just found.
+//! would hide the widest direction, they are taken again along the directions just found. Noise
+//! and kinks call for longer differences, and a plateau for none: its width is its error.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::gaussian::{Direction, Gaussian};
 use super::slope::Slope;
+use super::smoothness::Roughness;
 use super::space::Axis;
 use crate::order::sort_by_number;
 use crate::search::linalg::dot;
@@ -20,6 +22,14 @@ const FLAT_SIGMA: f64 = 8.0;
 /// The differences are taken again if one should have been this many times longer or shorter.
 const MISFIT: f64 = 20.0;
 pub(super) const MOST_PASSES: usize = 4;
+/// The same two for a rough peak, where a short step is all noise or all kink.
+const ROUGH_MISFIT: f64 = 1.5;
+const MOST_ROUGH_PASSES: usize = 12;
+/// A second difference holds √6 deviations of noise, so this many put a sigma within 0.3%, which
+/// leaves room for correlations to magnify the error.
+const BEND_OVER_NOISE: f64 = 400.0;
+/// The longest difference, in sigma: it spans the bulk of the peak, whatever the shape of its top.
+const WIDE_STEP: f64 = 1.5;
 const MOST_RETREATS: usize = 6;
 /// Asked for at once. A whole pass grows as the cube of the dimension: 8 GB at 1,000.
 const MOST_COORDINATES: usize = 2_000_000;
@@ -31,6 +41,11 @@ pub(super) struct Curvature {
     refuge: Vec<f64>,
     /// The steps of the differences. Their pulls are not used.
     steps: Vec<Direction>,
+    /// Their length in sigma.
+    length: f64,
+    is_rough: bool,
+    /// The axes that are left out of the differences, until the last pass has ended.
+    plateaus: Vec<Direction>,
     /// Of the pass under way: the centre's, then a pair for each offset.
     heights: Vec<f64>,
     /// From the axes' own curvatures until a pass has succeeded.
@@ -41,25 +56,44 @@ pub(super) struct Curvature {
 }
 
 impl Curvature {
-    pub fn new(axes: &[Axis], summit: &[f64], slope: &Slope) -> Self {
-        let along = |(axis, limits): (usize, &Axis)| {
-            let steepness = slope.curvatures[axis].sqrt().max(slope.gradient[axis].abs());
-            let mut vector = vec![0.0; axes.len()];
-            vector[axis] = steepness.recip().min(limits.width);
-            Direction { axis, vector, pull: 0.0 }
+    pub fn new(axes: &[Axis], summit: &[f64], slope: &Slope, roughness: &Roughness) -> Self {
+        let is_rough = roughness.noise > 0.0 || roughness.has_odd_top;
+        let length = match roughness.has_odd_top {
+            true => WIDE_STEP,
+            false => (BEND_OVER_NOISE * roughness.noise).sqrt().clamp(STEP, WIDE_STEP),
         };
+        let direction = |axis: usize, sigma: f64, pull: f64| {
+            let mut vector = vec![0.0; axes.len()];
+            vector[axis] = sigma;
+            Direction { axis, vector, pull }
+        };
+        let along = |axis: usize| {
+            let steepness = slope.curvatures[axis].sqrt().max(slope.gradient[axis].abs());
+            let sigma = if is_rough { roughness.sigmas[axis] } else { None };
+            direction(axis, sigma.unwrap_or(steepness.recip()).min(axes[axis].width), 0.0)
+        };
+        // With the mean and variance of a uniform distribution between the ends.
+        let across = |&(axis, [low, high]): &(usize, [f64; 2])| {
+            let sigma = (high - low) / 12f64.sqrt();
+            direction(axis, sigma, (low.midpoint(high) - summit[axis]) / sigma)
+        };
+        let plateaus = roughness.plateaus.iter().map(across).collect_vec();
+        let is_curved = |axis: &usize| plateaus.iter().all(|plateau| plateau.axis != *axis);
         // The last is drawn first, and should be the one that the limits cut most.
         let room = |Direction { axis, vector, .. }: &Direction| {
             let Axis { lower, upper, width, .. } = axes[*axis];
             (summit[*axis] - lower).min(upper - summit[*axis]).min(width) / vector[*axis]
         };
-        let mut directions = axes.iter().enumerate().map(along).collect_vec();
+        let mut directions = (0..axes.len()).filter(is_curved).map(along).collect_vec();
         sort_by_number(&mut directions, |direction| -room(direction));
         let gaussian = Gaussian { origin: summit.to_vec(), directions };
         Self {
             summit: summit.to_vec(),
             refuge: summit.to_vec(),
-            steps: steps_for(&gaussian, axes),
+            steps: steps_for(&gaussian, axes, length),
+            length,
+            is_rough,
+            plateaus,
             heights: Vec::new(),
             gaussian,
             passes: 0,
@@ -105,9 +139,12 @@ impl Curvature {
 
     pub fn tell(&mut self, axes: &[Axis], heights: &[f64]) {
         self.heights.extend(heights);
-        if self.heights.len() > axes.len() * (axes.len() + 1) {
+        if self.heights.len() > self.steps.len() * (self.steps.len() + 1) {
             let heights = std::mem::take(&mut self.heights);
             self.end_pass(axes, &heights);
+        }
+        if self.is_done {
+            self.gaussian.directions.append(&mut self.plateaus);
         }
     }
 
@@ -122,12 +159,14 @@ impl Curvature {
             self.gaussian.origin.clone_from(&self.summit);
             self.gaussian.directions.iter_mut().for_each(|direction| direction.pull = 0.0);
         }
-        let steps = steps_for(&self.gaussian, axes);
+        let steps = steps_for(&self.gaussian, axes, self.length);
+        let (misfit, most_passes) =
+            if self.is_rough { (ROUGH_MISFIT, MOST_ROUGH_PASSES) } else { (MISFIT, MOST_PASSES) };
         let suits = |(new, old): (&Direction, &Direction)| {
-            (new.vector[new.axis] / old.vector[old.axis]).ln().abs() < MISFIT.ln()
+            (new.vector[new.axis] / old.vector[old.axis]).ln().abs() < misfit.ln()
         };
         self.passes += 1;
-        self.is_done = steps.iter().zip(&self.steps).all(suits) || self.passes >= MOST_PASSES;
+        self.is_done = steps.iter().zip(&self.steps).all(suits) || self.passes >= most_passes;
         self.steps = steps;
     }
 
@@ -151,7 +190,7 @@ impl Curvature {
     /// A Cholesky factorisation, in which a direction with too little curvature is made flat.
     fn fit(&self, axes: &[Axis], middle: f64, pairs: &[[f64; 2]]) -> Gaussian {
         let bend = |[ahead, behind]: [f64; 2]| (middle - ahead) + (middle - behind);
-        let (singles, mut sums) = pairs.split_at(axes.len());
+        let (singles, mut sums) = pairs.split_at(self.steps.len());
         let mut rows: Vec<Vec<f64>> = Vec::new();
         let mut directions: Vec<Direction> = Vec::new();
         for (step, &single) in self.steps.iter().zip(singles) {
@@ -177,11 +216,12 @@ impl Curvature {
     }
 }
 
-fn steps_for(gaussian: &Gaussian, axes: &[Axis]) -> Vec<Direction> {
+fn steps_for(gaussian: &Gaussian, axes: &[Axis], length: f64) -> Vec<Direction> {
+    let longest = (LONGEST_STEP * (length / STEP)).min(0.1);
     let step = |direction: &Direction| {
         let fits =
-            direction.vector.iter().zip(axes).map(|(v, axis)| LONGEST_STEP * axis.width / v.abs());
-        let length = fits.fold(STEP / direction.pull.abs().max(1.0), f64::min);
+            direction.vector.iter().zip(axes).map(|(v, axis)| longest * axis.width / v.abs());
+        let length = fits.fold(length / direction.pull.abs().max(1.0), f64::min);
         let mut vector = direction.vector.iter().map(|component| length * component).collect_vec();
         // The step along its own axis is made one that floats can take exactly.
         let (at, own) = (gaussian.origin[direction.axis], &mut vector[direction.axis]);
@@ -201,7 +241,8 @@ mod tests {
         const DIM: usize = 130;
         let axes = [Axis::of(&Prior::uniform(-10.0, 10.0)); DIM];
         let squared_distance = |x: &[f64]| dot(x, x) + x.iter().sum::<f64>().powi(2);
-        let mut curvature = Curvature::new(&axes, &[0.0; DIM], &Slope::new(&axes));
+        let slope = Slope::new(&axes, Default::default());
+        let mut curvature = Curvature::new(&axes, &[0.0; DIM], &slope, &Roughness::default());
         let mut parts = 0;
         while !curvature.is_done {
             let mut positions = Vec::new();

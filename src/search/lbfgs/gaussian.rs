@@ -85,6 +85,11 @@ impl Gaussian {
         }
     }
 
+    /// Its middle, within the limits.
+    pub(super) fn median(&self, axes: &[Axis]) -> Vec<f64> {
+        self.place(axes, &vec![0.0; axes.len()], 1.0).position
+    }
+
     /// An even number of draws, about `count`. Unless a limit cuts in, their medians, other
     /// quantiles and covariance are the Gaussian's own, far more closely than by chance.
     pub fn draws(&self, axes: &[Axis], count: usize, rng: &mut Rng) -> Vec<Draw> {

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 use super::climb::Climb;
 use super::curvature::{Curvature, MOST_PASSES};
 use super::gaussian::{Draw, Gaussian, SOUNDINGS};
+use super::slope::Slope;
+use super::smoothness::Roughness;
 use super::space::{Axis, Height, Space, Spot};
 use crate::numeric::kish_size;
 use crate::random::Rng;
@@ -41,7 +43,17 @@ pub(super) enum Flaw {
 impl Laplace {
     /// At a summit of the posterior, close to which `climb` ended.
     pub fn new(axes: &[Axis], summit: Spot, climb: &Climb, draw_count: usize) -> Self {
-        let curvature = Curvature::new(axes, &summit.position, climb.slope());
+        Self::allowing_for(&Roughness::default(), axes, summit, climb.slope(), draw_count)
+    }
+
+    pub(super) fn allowing_for(
+        roughness: &Roughness,
+        axes: &[Axis],
+        summit: Spot,
+        slope: &Slope,
+        draw_count: usize,
+    ) -> Self {
+        let curvature = Curvature::new(axes, &summit.position, slope, roughness);
         let (draws, log_likelihoods, heights) = Default::default();
         Self { summit, curvature, is_narrowed: false, draw_count, draws, log_likelihoods, heights }
     }
@@ -55,6 +67,10 @@ impl Laplace {
     /// About the most likelihood calls that a narrowed one takes.
     pub fn cost(dim: usize, draw_count: usize) -> usize {
         MOST_PASSES * (dim * dim + dim + 1) + 2 * dim * SOUNDINGS + draw_count.max(4 * dim + 4)
+    }
+
+    pub(super) fn has_gaussian(&self) -> bool {
+        self.curvature.is_done
     }
 
     pub fn is_done(&self) -> bool {

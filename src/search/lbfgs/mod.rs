@@ -8,13 +8,17 @@ mod format1;
 mod gaussian;
 mod laplace;
 mod memory;
+mod noise;
 mod polish;
 mod relay;
 mod scouts;
 mod slope;
+mod smoothness;
 mod space;
 mod stages;
 mod state;
+mod warnings;
+mod widths;
 
 use serde::Serialize;
 use serde_json::json;

@@ -51,8 +51,8 @@ impl Polish {
         }
         self.climb.tell(axes, heights);
         if self.climb.end == Some(End::Blocked) {
-            let (spot, curvatures) = (self.climb.spot.clone(), &self.climb.slope().curvatures);
-            self.crawl = Some(Crawl::new(axes, spot, curvatures, Rng::new(rng.seed())));
+            let (spot, slope) = (self.climb.spot.clone(), self.climb.slope());
+            self.crawl = Some(Crawl::new(axes, spot, slope, Rng::new(rng.seed())));
         }
     }
 }

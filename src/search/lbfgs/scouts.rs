@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::climb::{Climb, Patience};
+use super::noise::Noise;
 use super::space::{Space, Spot};
 use crate::error::Result;
 use crate::random::Rng;
@@ -35,6 +36,7 @@ pub(crate) struct Scouts {
     lanes: Vec<(Lane, usize)>,
     launched: usize,
     has_found_any: bool,
+    noise: Noise,
     pub prior: PriorDraws,
     rng: Rng,
 }
@@ -45,6 +47,7 @@ impl Scouts {
             lanes: Vec::new(),
             launched: 0,
             has_found_any: false,
+            noise: Noise::default(),
             prior: PriorDraws::default(),
             rng,
         }
@@ -78,7 +81,15 @@ impl Scouts {
 
     pub fn launch_at(&mut self, space: &Space, spot: Spot) {
         self.has_found_any = true;
-        self.enter(Lane::climbing(space, spot, false));
+        self.enter(Lane::climbing(space, spot, false, self.noise));
+    }
+
+    /// Allows for this noise from now on, and takes up again the ascents that it had stalled.
+    pub(super) fn resume(&mut self, space: &Space, ends: Vec<(Spot, bool)>, noise: Noise) {
+        self.noise = noise;
+        for (spot, is_independent) in ends {
+            self.lanes.push((Lane::climbing(space, spot, is_independent, noise), 0));
+        }
     }
 
     fn enter(&mut self, lane: Lane) {
@@ -156,7 +167,7 @@ impl Scouts {
                     let mut best = None;
                     Spot::keep_highest(&mut best, own_positions, own_heights);
                     let Some(spot) = best else { return may_go_on };
-                    *lane = Lane::climbing(space, spot, is_independent);
+                    *lane = Lane::climbing(space, spot, is_independent, self.noise);
                     true
                 }
             }
@@ -166,10 +177,10 @@ impl Scouts {
 }
 
 impl Lane {
-    fn climbing(space: &Space, spot: Spot, is_independent: bool) -> Self {
+    fn climbing(space: &Space, spot: Spot, is_independent: bool, noise: Noise) -> Self {
         let patience =
             Patience { tolerance: 1e-5, idle_steps: 3, iterations: 60 + 20 * space.dim() };
-        let mut climb = Climb::new(&space.axes, spot, patience);
+        let mut climb = Climb::new(&space.axes, spot, patience).with_noise(&space.axes, noise);
         climb.is_independent = is_independent;
         Self::Climbing(Box::new(climb))
     }

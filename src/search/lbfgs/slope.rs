@@ -2,12 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::noise::Noise;
 use super::space::{Axis, Spot};
 
 /// The rounding error to expect in a height of this size.
 pub(super) fn rounding(height: f64) -> f64 {
     4.0 * f64::EPSILON * height.abs()
 }
+
+/// Differences are long enough to bend by this many deviations of the noise, which leaves about a
+/// tenth of the curvature in doubt.
+const BEND_OVER_NOISE: f64 = 20.0;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Slope {
@@ -16,14 +21,21 @@ pub(super) struct Slope {
     pub curvatures: Vec<f64>,
     /// Some neighbour of the last point was forbidden.
     pub met_wall: bool,
+    pub noise: Noise,
     steps: Vec<f64>,
 }
 
+/// In widths of the prior: enough to show through the noise a peak a tenth as wide as that.
+fn longest_step(noise: f64) -> f64 {
+    (0.1 * (BEND_OVER_NOISE * noise).sqrt()).clamp(1e-4, 0.05)
+}
+
 impl Slope {
-    pub fn new(axes: &[Axis]) -> Self {
-        let steps = axes.iter().map(|axis| 1e-6 * axis.width).collect();
+    pub fn new(axes: &[Axis], noise: Noise) -> Self {
+        let share = if noise.sd > 0.0 { 0.1 * longest_step(noise.sd) } else { 1e-6 };
+        let steps = axes.iter().map(|axis| share * axis.width).collect();
         let zeros = vec![0.0; axes.len()];
-        Self { gradient: zeros.clone(), curvatures: zeros, met_wall: false, steps }
+        Self { gradient: zeros.clone(), curvatures: zeros, met_wall: false, noise, steps }
     }
 
     /// The two neighbours along an axis: one on each side, or both on the side that has room.
@@ -48,8 +60,9 @@ impl Slope {
     }
 
     pub fn tell(&mut self, axes: &[Axis], spot: &Spot, heights: &[f64]) {
+        let noise = self.noise.at(spot.height);
         // Far above the rounding error, and far below the scale on which the curvature changes.
-        let wanted_bend = 1e-10 * spot.height.abs().max(1.0);
+        let wanted_bend = (1e-10 * spot.height.abs().max(1.0)).max(BEND_OVER_NOISE * noise);
         self.met_wall = heights.iter().any(|height| !height.is_finite());
         for (index, (axis, pair)) in axes.iter().zip(heights.as_chunks::<2>().0).enumerate() {
             let at = spot.position[index];
@@ -61,10 +74,11 @@ impl Slope {
             if is_level || bend.is_finite() {
                 let bend = if is_level { 0.0 } else { bend };
                 self.gradient[index] = if is_level { 0.0 } else { chord_a - bend * a };
-                self.curvatures[index] = 2.0 * bend.abs();
-                self.steps[index] =
-                    (wanted_bend / bend.abs()).sqrt().clamp(1e-3 * a.abs(), 1e3 * a.abs());
-                self.steps[index] = self.steps[index].min(1e-4 * axis.width);
+                // A smaller bend could not have been seen.
+                let bend = bend.abs().max(noise / a / a);
+                self.curvatures[index] = 2.0 * bend;
+                let step = (wanted_bend / bend).sqrt().clamp(1e-3 * a.abs(), 1e3 * a.abs());
+                self.steps[index] = step.min(longest_step(self.noise.sd) * axis.width);
             } else {
                 let chord = [chord_a, chord_b].into_iter().find(|chord| chord.is_finite());
                 self.gradient[index] = chord.unwrap_or(0.0);

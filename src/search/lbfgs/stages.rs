@@ -4,9 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::climb::Climb;
 use super::laplace::Laplace;
+use super::noise::Noise;
 use super::polish::Polish;
 use super::relay::Task;
 use super::scouts::Scouts;
+use super::slope::Slope;
+use super::smoothness::{Roughness, SmoothnessTest};
 use super::space::{Axis, Height, Space, Spot};
 use super::{Basins, Settings};
 use crate::error::{Error, Result};
@@ -17,9 +20,13 @@ use crate::random::Rng;
 const FIRST_STARTS: usize = 24;
 const STARTS_PER_PARAMETER: usize = 48;
 const MOST_IN_TWO_ROUNDS: usize = 384;
-/// A Laplace draw that beats the best fit by this much shows that the ascent stopped short.
+/// A later point that beats the best fit by this much, beyond any noise, shows that the ascent stopped short.
 const SHORTFALL: f64 = 1e-3;
-const MOST_RETURNS: usize = 3;
+const MOST_RETURNS: usize = 8;
+/// The best ascent is polished again if the noise at its top is this many times more or less than
+/// it allowed for. Estimates of one noise seldom differ so much.
+const NOISE_MISMATCH: f64 = 4.0;
+const MOST_NOISE_REVISIONS: usize = 2;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Stage {
@@ -27,10 +34,15 @@ pub(super) enum Stage {
     Starting(Vec<f64>),
     ForbiddenStart(Vec<f64>),
     Scouting,
+    /// After the first round of starts, in case noise has stalled them.
+    TestingStarts(Box<SmoothnessTest>),
     SeekingValleys,
     /// Up the likelihood for the best fit, then up the posterior for the centre of the errors.
     Polishing(Height, Box<Polish>),
+    TestingSummit(Box<SmoothnessTest>, Slope),
     Surveying(Box<Laplace>),
+    /// To the middle of the Gaussian, which follows a ridge too thin for gradients along the axes.
+    NewtonStep(Vec<f64>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -48,7 +60,15 @@ pub(super) struct Stages {
     pub best: Option<Spot>,
     most_probable: Option<Spot>,
     has_flat_prior: bool,
+    /// Every ascent has found the same height and curvatures, which noise would not allow.
+    ascents_match: bool,
+    has_tested_starts: bool,
+    /// As last measured.
+    pub roughness: Roughness,
+    noise_revisions: usize,
     pub has_converged: bool,
+    /// A point has beaten the best fit since it was polished.
+    has_risen: bool,
     returns: usize,
     rng: Rng,
 }
@@ -70,7 +90,12 @@ impl Stages {
             best: None,
             most_probable: None,
             has_flat_prior,
+            ascents_match: true,
+            has_tested_starts: false,
+            roughness: Roughness::default(),
+            noise_revisions: 0,
             has_converged: false,
+            has_risen: false,
             returns: 0,
             rng: Rng::stream(seed, 1),
         }
@@ -116,22 +141,87 @@ impl Stages {
         if self.scouts.under_way() > 0 {
             return;
         }
-        if self.basins.needs_test() {
+        let is_suspect = self.scouts.launched() > 1 && !self.is_plainly_smooth();
+        if !std::mem::replace(&mut self.has_tested_starts, true)
+            && is_suspect
+            && let Some(leader) = &self.leader
+        {
+            let curvatures = &leader.slope().curvatures;
+            let test = SmoothnessTest::new(&space.axes, leader.spot.clone(), curvatures, false);
+            self.stage = Stage::TestingStarts(Box::new(test));
+        } else if self.basins.needs_test() {
             self.stage = Stage::SeekingValleys;
         } else if self.next_round(space) > self.planned_starts {
             self.planned_starts = self.next_round(space);
             self.launch(space);
         } else {
-            self.polish(Height::Likelihood);
+            self.polish(space, Height::Likelihood);
         }
     }
 
-    fn polish(&mut self, height: Height) {
+    fn record(&mut self, climb: Climb) {
+        self.basins.record(&climb);
+        if let Some(leader) = &self.leader {
+            let mut curvatures = climb.slope().curvatures.iter().zip(&leader.slope().curvatures);
+            self.ascents_match &= (climb.spot.height - leader.spot.height).abs() < SHORTFALL
+                && curvatures.all(|(a, b)| (a / b - 1.0).abs() < 0.05);
+        }
+        if self.leader.as_ref().is_none_or(|leader| climb.spot.height > leader.spot.height) {
+            self.leader = Some(climb);
+        }
+    }
+
+    /// Then no calls are spent on testing it. Two ascents could match by chance.
+    fn is_plainly_smooth(&self) -> bool {
+        let (Some(leader), Some(best)) = (&self.leader, &self.best) else { return false };
+        let is_their_peak = best.height - leader.spot.height < SHORTFALL;
+        self.ascents_match && self.basins.ends().len() > 2 && is_their_peak
+    }
+
+    fn polish(&mut self, space: &Space, height: Height) {
         let from = if height == Height::Likelihood { &self.best } else { &self.most_probable };
         if let (Some(climb), Some(spot)) = (self.leader.clone(), from.clone()) {
+            let noise = Noise { sd: self.roughness.noise, measured_at: None };
+            let climb = climb.with_noise(&space.axes, noise);
             let polish = Polish::new(climb, spot, self.settings.max_iterations);
             self.stage = Stage::Polishing(height, Box::new(polish));
+            self.has_risen = false;
         }
+    }
+
+    fn after_polish(&mut self, space: &Space, summit: Spot, slope: Slope) {
+        if self.is_plainly_smooth() {
+            return self.survey(space, summit, &slope);
+        }
+        let expects_noise = self.roughness.noise > 0.0;
+        let test = SmoothnessTest::new(&space.axes, summit, &slope.curvatures, expects_noise);
+        self.stage = Stage::TestingSummit(Box::new(test), slope);
+    }
+
+    fn after_test(&mut self, space: &Space, summit: Spot, slope: &Slope) {
+        let (allowed_for, found) = (slope.noise.sd, self.roughness.noise);
+        let is_off = allowed_for.max(found) > NOISE_MISMATCH * allowed_for.min(found);
+        if is_off && self.noise_revisions < MOST_NOISE_REVISIONS {
+            self.noise_revisions += 1;
+            self.polish(space, Height::Likelihood);
+        } else if self.has_risen && !self.roughness.plateaus.is_empty() && self.take_return() {
+            // A better plateau may have another width, and no Gaussian points the way to it.
+            self.polish(space, Height::Likelihood);
+        } else {
+            self.survey(space, summit, slope);
+        }
+    }
+
+    fn survey(&mut self, space: &Space, summit: Spot, slope: &Slope) {
+        let draws = self.settings.draws;
+        let laplace = Laplace::allowing_for(&self.roughness, &space.axes, summit, slope, draws);
+        self.stage = Stage::Surveying(Box::new(laplace));
+    }
+
+    /// Whether the best fit may be polished once more.
+    fn take_return(&mut self) -> bool {
+        self.returns += 1;
+        self.returns <= MOST_RETURNS
     }
 }
 
@@ -153,7 +243,10 @@ impl Task for Stages {
                     space.plan.describe(&free)
                 )));
             }
-            Stage::Starting(position) => positions.extend(position),
+            Stage::Starting(position) | Stage::NewtonStep(position) => positions.extend(position),
+            Stage::TestingStarts(test) | Stage::TestingSummit(test, _) => {
+                test.ask(&space.axes, positions)
+            }
             Stage::Scouting => self.scouts.ask(space, positions)?,
             Stage::SeekingValleys => self.basins.ask(&space.axes, positions),
             Stage::Polishing(_, polish) => polish.ask(&space.axes, positions),
@@ -170,6 +263,11 @@ impl Task for Stages {
             let heights = space.heights(Height::Posterior, positions, log_likelihoods);
             Spot::keep_highest(&mut self.most_probable, positions, &heights);
         }
+        if matches!(self.stage, Stage::TestingSummit(..) | Stage::Surveying(_)) {
+            let better = best_before + SHORTFALL + 5.0 * self.roughness.noise;
+            self.has_risen |= log_likelihoods.iter().any(|&height| height > better);
+            self.has_converged &= !self.has_risen;
+        }
 
         match &mut self.stage {
             Stage::Starting(position) => match self.best.clone() {
@@ -182,15 +280,18 @@ impl Task for Stages {
             Stage::ForbiddenStart(_) => {}
             Stage::Scouting => {
                 for climb in self.scouts.tell(space, positions, log_likelihoods) {
-                    self.basins.record(&climb);
-                    if self
-                        .leader
-                        .as_ref()
-                        .is_none_or(|leader| climb.spot.height > leader.spot.height)
-                    {
-                        self.leader = Some(climb);
-                    }
+                    self.record(climb);
                 }
+            }
+            Stage::TestingStarts(test) => {
+                let Some(roughness) = test.tell(log_likelihoods, log_likelihoods) else { return };
+                if roughness.noise > 0.0 {
+                    let measured_at = Some(test.centre().height);
+                    let noise = Noise { sd: roughness.noise, measured_at };
+                    self.scouts.resume(space, self.basins.take_ends(), noise);
+                }
+                self.roughness.noise = roughness.noise;
+                self.stage = Stage::Scouting;
             }
             Stage::SeekingValleys => {
                 self.basins.tell(log_likelihoods);
@@ -208,24 +309,31 @@ impl Task for Stages {
                 let is_first = *height == Height::Likelihood;
                 self.has_converged = polish.has_converged() && (is_first || self.has_converged);
                 if is_first && !self.has_flat_prior {
-                    return self.polish(Height::Posterior);
+                    return self.polish(space, Height::Posterior);
                 }
                 let mut summit = polish.spot().clone();
                 summit.height += if is_first { space.log_prior(&summit.position) } else { 0.0 };
-                let laplace =
-                    Laplace::new(&space.axes, summit, polish.climb(), self.settings.draws);
-                self.stage = Stage::Surveying(Box::new(laplace));
+                let slope = polish.climb().slope().clone();
+                self.after_polish(space, summit, slope);
+            }
+            Stage::TestingSummit(test, slope) => {
+                let heights = space.heights(Height::Posterior, positions, log_likelihoods);
+                if let Some(roughness) = test.tell(&heights, log_likelihoods) {
+                    let (summit, slope) = (test.centre().clone(), slope.clone());
+                    self.roughness = roughness;
+                    self.after_test(space, summit, &slope);
+                }
             }
             Stage::Surveying(laplace) => {
                 laplace.tell(space, positions, log_likelihoods, &mut self.rng);
-                if log_likelihoods.iter().any(|&height| height > best_before + SHORTFALL) {
-                    self.has_converged = false;
-                    if self.returns < MOST_RETURNS {
-                        self.returns += 1;
-                        self.polish(Height::Likelihood);
+                if self.has_risen && laplace.has_gaussian() {
+                    let middle = laplace.gaussian().median(&space.axes);
+                    if self.take_return() {
+                        self.stage = Stage::NewtonStep(middle);
                     }
                 }
             }
+            Stage::NewtonStep(_) => self.polish(space, Height::Likelihood),
         }
     }
 }

@@ -1,21 +1,18 @@
-//! An optimisation as the driver sees it: its points, its draws and its doubts.
+//! An optimisation as the driver sees it: its points and its draws.
 
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
 use super::format1::Format1;
-use super::laplace::{Flaw, Laplace};
+use super::laplace::Laplace;
 use super::relay::Relay;
 use super::space::{Space, Spot};
 use super::stages::{Stage, Stages};
+use super::warnings::{has_converged, warnings};
 use crate::error::Result;
 use crate::model::Plan;
-use crate::samples::{Draws, Warning, WarningKind};
+use crate::samples::Draws;
 use crate::search::{Outcome, Progress, Saved, State, decode, encode};
-
-/// Another summit is a rival if it is this close in log posterior, and this many sigma away.
-const RIVAL_HEIGHT: f64 = 3.0;
-const RIVAL_DISTANCE: f64 = 5.0;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Optimiser {
@@ -57,50 +54,6 @@ impl Optimiser {
             _ => None,
         }
     }
-
-    fn warnings(&self, laplace: &Laplace, space: &Space) -> Vec<Warning> {
-        let mut warnings = Vec::from_iter(self.stages.basins.warning());
-        if !self.stages.has_converged {
-            let message = "The likelihood was still rising when the optimiser stopped. Check that \
-                           it has a maximum and is free of noise, then raise max_iterations.";
-            warnings.push(Warning::new(WarningKind::NotConverged, message));
-        }
-        if let Some(effective) = laplace.scarcity() {
-            let message = format!(
-                "Forbidden regions and limits leave only {effective:.0} of the Laplace draws, so \
-                 the medians and errors are not to be trusted. The best fit stands. Raise draws, \
-                 narrow the priors to where the likelihood is finite, or use DynestyStatic."
-            );
-            warnings.push(Warning::new(WarningKind::FewEffectiveSamples, message));
-        }
-        if let Some(flaw) = laplace.flaw() {
-            let place = match flaw {
-                Flaw::Axis(axis) => format!(", above all in `{}`", space.plan.free_paths()[axis]),
-                Flaw::Shape => String::new(),
-            };
-            let message = format!(
-                "The posterior is far from Gaussian{place}, so these Laplace errors are not to be \
-                 trusted. The best fit stands. For errors, use DynestyStatic."
-            );
-            warnings.push(Warning::new(WarningKind::PoorApproximation, message));
-        }
-
-        let is_rival = |summit: &&Spot| {
-            let distance = laplace.gaussian().squared_distance(&space.axes, &summit.position);
-            summit.height + space.log_prior(&summit.position) > laplace.summit.height - RIVAL_HEIGHT
-                && distance > RIVAL_DISTANCE.powi(2)
-        };
-        if let Some(rival) = self.stages.basins.ends().find(is_rival) {
-            let free: Vec<f64> = space.parameters(&rival.position).collect();
-            let message = format!(
-                "A distant point fits about as well ({}), and the Laplace errors leave it out. Rule \
-                 it out with a prior or an assertion, or weigh both with DynestyStatic.",
-                space.plan.describe(&free)
-            );
-            warnings.push(Warning::new(WarningKind::SeveralModes, message));
-        }
-        warnings
-    }
 }
 
 impl State for Optimiser {
@@ -136,10 +89,8 @@ impl State for Optimiser {
             draws.weights.push(f64::from(draws.weights.is_empty()));
         }
         let warnings =
-            self.laplace().map_or_else(Vec::new, |laplace| self.warnings(laplace, &space));
-        let converged = self.laplace().is_some()
-            && self.stages.has_converged
-            && self.stages.basins.is_confirmed();
+            self.laplace().map_or_else(Vec::new, |laplace| warnings(&self.stages, laplace, &space));
+        let converged = self.laplace().is_some() && has_converged(&self.stages);
         Outcome { draws, converged, stalled: false, warnings }
     }
 

@@ -1,0 +1,108 @@
+//! Whether a finished optimisation has converged, and the warnings that it has earned.
+
+use itertools::Itertools;
+
+use super::laplace::{Flaw, Laplace};
+use super::smoothness::Roughness;
+use super::space::{Space, Spot};
+use super::stages::Stages;
+use crate::samples::{Warning, WarningKind};
+use crate::text::compact;
+
+/// Another summit is a rival if it is this close in log posterior, and this many sigma away.
+const RIVAL_HEIGHT: f64 = 3.0;
+const RIVAL_DISTANCE: f64 = 5.0;
+/// The best of many noisy points is some 3 deviations high, so it may lie √(6 × noise) sigma from
+/// the true maximum. That is 0.35 sigma at the first of these, and 1 sigma at the second.
+const NOTABLE_NOISE: f64 = 0.02;
+const RUINOUS_NOISE: f64 = 0.17;
+
+pub(super) fn has_converged(stages: &Stages) -> bool {
+    let Roughness { noise, is_single_point, .. } = stages.roughness;
+    stages.has_converged
+        && stages.basins.is_confirmed()
+        && noise < RUINOUS_NOISE
+        && !is_single_point
+}
+
+fn roughness_warning(roughness: &Roughness, space: &Space) -> Option<Warning> {
+    let Roughness { noise, plateaus, is_single_point, .. } = roughness;
+    if *is_single_point {
+        let message = "The best point stands alone: the likelihood is far lower at the very next \
+                       floats, so these numbers describe no peak. Look for a numerical fault in \
+                       the likelihood at the best fit.";
+        Some(Warning::new(WarningKind::NotConverged, message))
+    } else if *noise > NOTABLE_NOISE {
+        let message = format!(
+            "Rounding, or other small steps, make the log likelihood jitter by about {}, which may \
+             move the best fit by {} sigma and blur its errors. Use DynestyStatic, or compute the \
+             likelihood with more digits.",
+            compact(*noise, 1),
+            compact((6.0 * noise).sqrt(), 1)
+        );
+        Some(Warning::new(WarningKind::RoundedLikelihood, message))
+    } else if plateaus.len() == space.dim() && space.dim() > 1 {
+        let message = "The likelihood changes in steps along every parameter, as it does after \
+                       coarse rounding, so the best fit and its errors are rough. Use \
+                       DynestyStatic, or remove any rounding.";
+        Some(Warning::new(WarningKind::RoundedLikelihood, message))
+    } else if !plateaus.is_empty() {
+        let paths = space.plan.free_paths();
+        let message = format!(
+            "The likelihood is level along {} and then falls, so the error there is the width of \
+             that plateau with the other parameters held, and may be too small. For errors, use \
+             DynestyStatic.",
+            plateaus.iter().map(|(axis, _)| format!("`{}`", paths[*axis])).join(", ")
+        );
+        Some(Warning::new(WarningKind::PoorApproximation, message))
+    } else {
+        None
+    }
+}
+
+pub(super) fn warnings(stages: &Stages, laplace: &Laplace, space: &Space) -> Vec<Warning> {
+    let mut warnings = Vec::from_iter(stages.basins.warning());
+    warnings.extend(roughness_warning(&stages.roughness, space));
+    if !stages.has_converged {
+        let message = "The likelihood was still rising when the optimiser stopped. Check that \
+                       it has a maximum and is free of noise, then raise max_iterations.";
+        warnings.push(Warning::new(WarningKind::NotConverged, message));
+    }
+    if let Some(effective) = laplace.scarcity() {
+        let message = format!(
+            "Forbidden regions and limits leave only {effective:.0} of the Laplace draws, so \
+             the medians and errors are not to be trusted. The best fit stands. Use \
+             DynestyStatic, or narrow the priors to where the likelihood is finite."
+        );
+        warnings.push(Warning::new(WarningKind::FewEffectiveSamples, message));
+    }
+    // These already say that the errors are poor, and why.
+    let is_explained = stages.roughness.is_single_point || !stages.roughness.plateaus.is_empty();
+    if let Some(flaw) = laplace.flaw().filter(|_| !is_explained) {
+        let place = match flaw {
+            Flaw::Axis(axis) => format!(", above all in `{}`", space.plan.free_paths()[axis]),
+            Flaw::Shape => String::new(),
+        };
+        let message = format!(
+            "The posterior is far from Gaussian{place}, so these Laplace errors are not to be \
+             trusted. The best fit stands. For errors, use DynestyStatic."
+        );
+        warnings.push(Warning::new(WarningKind::PoorApproximation, message));
+    }
+
+    let is_rival = |summit: &&Spot| {
+        let distance = laplace.gaussian().squared_distance(&space.axes, &summit.position);
+        summit.height + space.log_prior(&summit.position) > laplace.summit.height - RIVAL_HEIGHT
+            && distance > RIVAL_DISTANCE.powi(2)
+    };
+    if let Some(rival) = stages.basins.ends().find(is_rival) {
+        let free: Vec<f64> = space.parameters(&rival.position).collect();
+        let message = format!(
+            "A distant point fits about as well ({}), and the Laplace errors leave it out. \
+             Weigh both with DynestyStatic, or rule it out with a prior or an assertion.",
+            space.plan.describe(&free)
+        );
+        warnings.push(Warning::new(WarningKind::SeveralModes, message));
+    }
+    warnings
+}
