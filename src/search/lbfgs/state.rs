@@ -1,20 +1,18 @@
-//! An optimisation as the driver sees it: its points, its draws and its doubts.
+//! An optimisation as the driver sees it: its points and its draws.
 
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
-use super::laplace::{Flaw, Laplace};
+use super::format1::Format1;
+use super::laplace::Laplace;
 use super::relay::Relay;
 use super::space::{Space, Spot};
 use super::stages::{Stage, Stages};
+use super::warnings::{has_converged, warnings};
 use crate::error::Result;
 use crate::model::Plan;
-use crate::samples::{Draws, Warning, WarningKind};
+use crate::samples::Draws;
 use crate::search::{Outcome, Progress, Saved, State, decode, encode};
-
-/// Another summit is a rival if it is this close in log posterior, and this many sigma away.
-const RIVAL_HEIGHT: f64 = 3.0;
-const RIVAL_DISTANCE: f64 = 5.0;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Optimiser {
@@ -22,17 +20,26 @@ pub(super) struct Optimiser {
     relay: Relay,
     /// The best point told, as free parameters, which the stages hear of only with its whole batch.
     best: Option<Spot>,
-    planned_starts: usize,
     batches: u64,
 }
 
 impl Saved for Optimiser {
-    const FORMAT: u32 = 1;
+    const FORMAT: u32 = 2;
+
+    fn read(format: u32, fields: &[u8]) -> postcard::Result<(Self, &[u8])> {
+        if format != 1 {
+            return postcard::take_from_bytes(fields);
+        }
+        let (mut old, rest): (Format1, _) = postcard::take_from_bytes(fields)?;
+        let stages =
+            Stages::new(Settings::default(), old.start(), old.has_flat_prior, old.rng.seed());
+        Ok((Self { best: old.best, batches: old.batches, ..Self::new(stages) }, rest))
+    }
 }
 
 impl Optimiser {
     pub fn new(stages: Stages) -> Self {
-        Self { stages, relay: Relay::default(), best: None, planned_starts: 1, batches: 0 }
+        Self { stages, relay: Relay::default(), best: None, batches: 0 }
     }
 
     pub fn restore(settings: Settings, saved: &[u8]) -> Result<Self> {
@@ -47,57 +54,11 @@ impl Optimiser {
             _ => None,
         }
     }
-
-    fn warnings(&self, laplace: &Laplace, space: &Space) -> Vec<Warning> {
-        let mut warnings = Vec::new();
-        if !self.stages.has_converged {
-            let message = "The likelihood was still rising when the optimiser stopped. Check that \
-                           it has a maximum and is free of noise, then raise max_iterations.";
-            warnings.push(Warning::new(WarningKind::NotConverged, message));
-        }
-        if let Some(effective) = laplace.scarcity() {
-            let message = format!(
-                "Forbidden regions and limits leave only {effective:.0} of the Laplace draws, so \
-                 the medians and errors are not to be trusted. The best fit stands. Raise draws, \
-                 narrow the priors to where the likelihood is finite, or use DynestyStatic."
-            );
-            warnings.push(Warning::new(WarningKind::FewEffectiveSamples, message));
-        }
-        if let Some(flaw) = laplace.flaw() {
-            let place = match flaw {
-                Flaw::Axis(axis) => format!(", above all in `{}`", space.plan.free_paths()[axis]),
-                Flaw::Shape => String::new(),
-            };
-            let message = format!(
-                "The posterior is far from Gaussian{place}, so these Laplace errors are not to be \
-                 trusted. The best fit stands. For errors, use Nautilus, DynestyStatic or Emcee."
-            );
-            warnings.push(Warning::new(WarningKind::PoorApproximation, message));
-        }
-
-        let is_rival = |summit: &&Spot| {
-            let distance = laplace.gaussian().squared_distance(&space.axes, &summit.position);
-            summit.height + space.log_prior(&summit.position) > laplace.summit.height - RIVAL_HEIGHT
-                && distance > RIVAL_DISTANCE.powi(2)
-        };
-        if let Some(rival) = self.stages.summits.iter().find(is_rival) {
-            let free: Vec<f64> = space.parameters(&rival.position).collect();
-            let message = format!(
-                "A distant point fits about as well ({}), and the Laplace errors leave it out. Rule \
-                 it out with a prior or an assertion, or weigh both with Nautilus or DynestyStatic.",
-                space.plan.describe(&free)
-            );
-            warnings.push(Warning::new(WarningKind::SeveralModes, message));
-        }
-        warnings
-    }
 }
 
 impl State for Optimiser {
     fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
-        let space = Space::new(plan);
-        self.planned_starts = self.stages.planned_starts(&space);
-        self.relay.ask(&mut self.stages, &space, points)
+        self.relay.ask(&mut self.stages, &Space::new(plan), points)
     }
 
     fn tell(&mut self, plan: &Plan, points: &[f64], log_likelihoods: &[f64]) {
@@ -107,8 +68,8 @@ impl State for Optimiser {
     }
 
     fn progress(&self) -> Progress {
-        let ended = self.stages.summits.len() + usize::from(self.laplace().is_some());
-        let fraction = (ended as f64 / (self.planned_starts as f64 + 1.0)).min(1.0);
+        let ended = self.stages.basins.ends().len() + usize::from(self.laplace().is_some());
+        let fraction = (ended as f64 / (self.stages.planned_starts() as f64 + 1.0)).min(1.0);
         Progress { iterations: self.batches, fraction, log_evidence: None }
     }
 
@@ -128,8 +89,8 @@ impl State for Optimiser {
             draws.weights.push(f64::from(draws.weights.is_empty()));
         }
         let warnings =
-            self.laplace().map_or_else(Vec::new, |laplace| self.warnings(laplace, &space));
-        let converged = self.laplace().is_some() && self.stages.has_converged;
+            self.laplace().map_or_else(Vec::new, |laplace| warnings(&self.stages, laplace, &space));
+        let converged = self.laplace().is_some() && has_converged(&self.stages);
         Outcome { draws, converged, stalled: false, warnings }
     }
 
