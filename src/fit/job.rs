@@ -71,6 +71,11 @@ impl<'a> Job<'a> {
         let seed = self.algorithm.options().seed.or(recorded_seed).map_or_else(fresh_seed, Ok)?;
         let mut session = Session::start(self.algorithm, &self.plan, seed)?;
         session.tally.wall_time += began.elapsed();
+        let options = self.algorithm.options();
+        let is_heard = !options.quiet && !options.in_test_mode();
+        if let Some(reason) = self.algorithm.forewarning(&self.plan).filter(|_| is_heard) {
+            announce(&format!("{}: warning: this fit will not converge. {reason}", self.title()));
+        }
         Ok(session)
     }
 

@@ -11,6 +11,7 @@ mod progress;
 pub(crate) mod ranks;
 mod result;
 mod search;
+mod second_opinion;
 mod session;
 mod stored;
 mod threads;

@@ -5,10 +5,11 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::evaluate::Evaluator;
+use super::second_opinion::SecondOpinion;
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::samples::StopReason;
-use crate::search::{Algorithm, FitOptions, Saved, State, decode_first, encode};
+use crate::search::{Algorithm, FitOptions, Outcome, Saved, State, decode, decode_first, encode, format_of};
 use crate::text::grouped;
 
 const TEST_MODE_CALLS: u64 = 100;
@@ -27,6 +28,7 @@ const HOPELESS_NOISE: f64 = 0.5;
 pub(super) struct Session {
     pub state: Box<dyn State>,
     pub tally: Tally,
+    second_opinion: SecondOpinion,
     points: Vec<f64>,
     log_likelihoods: Vec<f64>,
 }
@@ -49,7 +51,16 @@ pub(super) struct Tally {
     pub likelihood_time: Duration,
 }
 
+/// Its fields have not changed. From format 2, the second opinion follows it.
 impl Saved for Tally {
+    const FORMAT: u32 = 2;
+}
+
+/// A part whose length is known, so that it can be passed over.
+#[derive(Serialize, Deserialize)]
+struct Sealed(Vec<u8>);
+
+impl Saved for Sealed {
     const FORMAT: u32 = 1;
 }
 
@@ -59,14 +70,34 @@ impl Session {
         Ok(Self::resume(state, Tally { seed, ..Tally::default() }))
     }
 
-    /// The tally, and then the search's state.
+    /// The tally, the second opinion, and then the search's state.
     pub fn save(&self) -> Result<Vec<u8>> {
-        Ok([encode(&self.tally)?, self.state.save()?].concat())
+        let second_opinion = Sealed(encode(&self.second_opinion)?);
+        Ok([encode(&self.tally)?, encode(&second_opinion)?, self.state.save()?].concat())
     }
 
     pub fn restore(algorithm: &dyn Algorithm, plan: &Plan, saved: &[u8]) -> Result<Self> {
-        let (tally, saved) = decode_first(saved)?;
-        Ok(Self::resume(algorithm.restore(plan, saved)?, tally))
+        let (tally, mut rest) = decode_first(saved)?;
+        let mut second_opinion = SecondOpinion::default();
+        if format_of(saved)? > 1 {
+            let (Sealed(sealed), state) = decode_first(rest)?;
+            if format_of(&sealed)? == SecondOpinion::FORMAT {
+                second_opinion = decode(&sealed)?;
+            }
+            rest = state;
+        }
+        Ok(Self { second_opinion, ..Self::resume(algorithm.restore(plan, rest)?, tally) })
+    }
+
+    /// Takes on the progress that a copy has made elsewhere.
+    #[cfg(feature = "mpi")]
+    pub fn catch_up(&mut self, copy: Self) {
+        (self.state, self.tally, self.second_opinion) = (copy.state, copy.tally, copy.second_opinion);
+    }
+
+    /// The answer so far, at any time after a finite likelihood.
+    pub fn outcome(&self, plan: &Plan) -> Outcome {
+        self.second_opinion.outcome(plan, &*self.state)
     }
 
     /// The points of the batch that has just been told, and their log likelihoods.
@@ -75,7 +106,7 @@ impl Session {
     }
 
     fn resume(state: Box<dyn State>, tally: Tally) -> Self {
-        Self { state, tally, points: Vec::new(), log_likelihoods: Vec::new() }
+        Self { state, tally, second_opinion: SecondOpinion::default(), points: Vec::new(), log_likelihoods: Vec::new() }
     }
 
     /// Runs one batch, or says why the fit has stopped. `clock` is when time was last counted.
@@ -86,8 +117,7 @@ impl Session {
         evaluator: &mut dyn Evaluator,
         clock: &mut Instant,
     ) -> Result<Option<StopReason>> {
-        self.points.clear();
-        self.state.ask(plan, &mut self.points)?;
+        self.ask(plan, limits)?;
         let count = self.points.len() / plan.dim();
         if let Some(reason) = self.reason_to_stop(count as u64, limits) {
             self.check_noise(evaluator)?;
@@ -97,10 +127,20 @@ impl Session {
 
         self.log_likelihoods.resize(count, 0.0);
         let began = Instant::now();
-        evaluator.evaluate(&self.points, &mut self.log_likelihoods)?;
+        match evaluator.evaluate(&self.points, &mut self.log_likelihoods) {
+            Err(error) if self.second_opinion.is_running() => self.pass_over(error, evaluator)?,
+            outcome => outcome?,
+        }
         let ended = Instant::now();
         self.tally.likelihood_time += ended - began;
         self.tally.wall_time += ended - std::mem::replace(clock, ended);
+        if self.second_opinion.is_running() {
+            // Its points are no part of the result, so only their number is counted.
+            self.tally.calls += count as u64;
+            self.log_likelihoods.iter_mut().for_each(|level| *level = level.max(f64::NEG_INFINITY));
+            self.second_opinion.tell(plan, &self.log_likelihoods);
+            return Ok(None);
+        }
         self.tally.count(&self.points, &mut self.log_likelihoods);
         if self.tally.is_fruitless() {
             return Err(self.tally.nothing_allowed(plan, false));
@@ -113,6 +153,39 @@ impl Session {
             self.check_noise(evaluator)?;
         }
         Ok(self.tally.noise.filter(|noise| *noise > HOPELESS_NOISE).map(|_| StopReason::Stalled))
+    }
+
+    /// The next points of the search or, once it has ended, of the second opinion.
+    fn ask(&mut self, plan: &Plan, limits: Limits) -> Result<()> {
+        let Self { state, tally, second_opinion, points, .. } = self;
+        points.clear();
+        while points.is_empty() && !second_opinion.is_over() {
+            if second_opinion.is_running() {
+                second_opinion.ask(plan, &mut **state, points)?;
+                continue;
+            }
+            state.ask(plan, points)?;
+            if points.is_empty() {
+                if limits.test_mode || tally.best.is_none() || !tally.has_varied {
+                    break;
+                }
+                second_opinion.begin(plan, &**state, tally.calls, tally.seed);
+            }
+        }
+        Ok(())
+    }
+
+    /// The second opinion goes to corners of the prior that the search never needed. A failure there
+    /// must not cost the finished fit, so such points count as forbidden if the best one still works.
+    fn pass_over(&mut self, error: Error, evaluator: &mut dyn Evaluator) -> Result<()> {
+        let Some((best, _)) = &self.tally.best else { return Err(error) };
+        evaluator.evaluate(best, &mut [0.0]).map_err(|_| error)?;
+        for (point, level) in self.points.chunks(best.len()).zip(self.log_likelihoods.chunks_mut(1)) {
+            if evaluator.evaluate(point, level).is_err() {
+                level[0] = f64::NEG_INFINITY;
+            }
+        }
+        Ok(())
     }
 
     fn reason_to_stop(&self, asked: u64, limits: Limits) -> Option<StopReason> {

@@ -18,7 +18,7 @@ pub(super) fn conclude(
     stop: StopReason,
 ) -> Result<FitResult<Instance>> {
     let tally = &session.tally;
-    let outcome = session.state.outcome(&job.plan);
+    let outcome = session.outcome(&job.plan);
     let stop =
         if outcome.stalled && stop == StopReason::Finished { StopReason::Stalled } else { stop };
     let unusable = Vec::from_iter(noise(tally).into_iter().chain(lost_digits(tally)));

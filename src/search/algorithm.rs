@@ -1,6 +1,6 @@
 //! What the driver needs of a search.
 
-use super::FitOptions;
+use super::{Findings, FitOptions};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::samples::{Draws, Warning};
@@ -21,6 +21,11 @@ pub(crate) trait Algorithm: Send + Sync {
 
     /// Where the user told it to start, if it takes such a hint.
     fn start_point(&self) -> Option<&super::StartPoint> {
+        None
+    }
+
+    /// Why a fit with these settings cannot converge, if that is plain before it starts.
+    fn forewarning(&self, _plan: &Plan) -> Option<String> {
         None
     }
 
@@ -62,6 +67,16 @@ pub(crate) trait State: Send {
     /// `ask` went unanswered because of a call limit.
     fn outcome(&self, plan: &Plan) -> Outcome;
 
+    /// Is told that an audit disagrees with its finished answer. Returns whether it will go on.
+    fn work_on(&mut self, _plan: &Plan, _findings: &Findings) -> bool {
+        false
+    }
+
+    /// What a user can do if it will not: a sentence without its full stop.
+    fn remedy(&self) -> String {
+        "Fit with DynestyStatic".into()
+    }
+
     /// After a `tell`, all but the settings that it needs to go on bit for bit. After an unanswered
     /// `ask`, enough for its outcome.
     fn save(&self) -> Result<Vec<u8>>;
@@ -76,6 +91,7 @@ pub(crate) struct Progress {
     pub log_evidence: Option<f64>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Outcome {
     /// At least one point of positive weight.
     pub draws: Draws,

@@ -16,16 +16,20 @@ mod start_point;
 
 use algorithm::options_accessors;
 pub(crate) use algorithm::{Algorithm, Outcome, Progress, State};
-pub(crate) use audit::{Auditor, Findings};
+pub(crate) use audit::{Auditor, Budget, Effort, Findings};
 pub use emcee::{Emcee, Move};
 pub use lbfgs::Lbfgs;
 pub use nautilus::Nautilus;
 pub use nested::{DynestyDynamic, DynestyStatic, Proposal};
 pub(crate) use options::FitOptions;
 pub(crate) use prior_draws::PriorDraws;
-use saved::{decode, format_of};
-pub(crate) use saved::{Saved, decode_first, encode};
+
+pub(crate) use saved::{Saved, decode, decode_first, encode, format_of};
 pub(crate) use start_point::StartPoint;
 
 #[cfg(test)]
 mod tests;
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}

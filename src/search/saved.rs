@@ -25,7 +25,7 @@ pub(crate) fn encode<T: Saved + Serialize>(part: &T) -> Result<Vec<u8>> {
 }
 
 /// Reads a part that nothing follows.
-pub(super) fn decode<T: Saved>(saved: &[u8]) -> Result<T> {
+pub(crate) fn decode<T: Saved>(saved: &[u8]) -> Result<T> {
     match decode_first(saved)? {
         (part, []) => Ok(part),
         _ => Err(damaged(&"it goes on past its end")),
@@ -39,7 +39,7 @@ pub(crate) fn decode_first<T: Saved>(saved: &[u8]) -> Result<(T, &[u8])> {
 }
 
 /// The format of the part that comes first, for a conversion that needs more than `read` is given.
-pub(super) fn format_of(saved: &[u8]) -> Result<u32> {
+pub(crate) fn format_of(saved: &[u8]) -> Result<u32> {
     Ok(split_format(saved, u32::MAX)?.0)
 }
 

@@ -121,6 +121,15 @@ impl fmt::Display for Rounded {
     }
 }
 
+/// A share that is only roughly known, in words.
+pub(crate) fn percent(share: f64) -> String {
+    match 100.0 * share {
+        ..1.0 => "under 1%".into(),
+        99.0.. => "over 99%".into(),
+        percent => format!("about {percent:.0}%"),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -113,6 +113,10 @@ impl Algorithm for SubFit<'_> {
         self.algorithm.start_point()
     }
 
+    fn forewarning(&self, plan: &Plan) -> Option<String> {
+        self.algorithm.forewarning(plan)
+    }
+
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
         self.algorithm.start(plan, seed)
     }

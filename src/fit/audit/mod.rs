@@ -1,4 +1,4 @@
-//! A check of a finished fit for regions of the posterior that it missed.
+//! A check of a finished fit for regions of the posterior that it missed, and for a wrong shape.
 
 mod report;
 
@@ -10,7 +10,7 @@ use super::{Analysis, FitResult, Target, Typed};
 use crate::error::{Error, Result};
 use crate::model::{Component, Plan, unknown_path};
 use crate::samples::Draws;
-use crate::search::{Auditor, Findings, FitOptions};
+use crate::search::{Auditor, Budget, Effort, Findings, FitOptions};
 use crate::text::grouped;
 
 const CALLS_PER_PARAMETER: u64 = 10_000;
@@ -68,7 +68,8 @@ pub struct MissedRegion {
 impl<T> FitResult<T> {
     /// Climbs the posterior from many starts, and reports each peak that this fit missed and whose
     /// [rough share](MissedRegion::share) of the posterior is at least 1%. Finding none is evidence,
-    /// not proof, that there is none.
+    /// not proof, that there is none. It also runs Markov chains from the samples, and reports if they
+    /// drift away. A sampler has passed a shorter audit of this kind before it says converged.
     ///
     /// ```
     /// use autofit::prelude::*;
@@ -131,15 +132,16 @@ fn audit(result: &FitResult, target: &dyn Target, options: &FitOptions) -> Resul
         let mut evaluator = Threads::new(scope, plan, target, options.threads)?;
         let fit_best = confirmed_best(plan, draws, &mut evaluator)?;
         let mut calls = 1;
-        let mut auditor =
-            Auditor::new(plan, draws, samples.effective_sample_size(), max_calls - calls, seed);
+        let shape = (max_calls / 3).min(max_calls - fewest);
+        let budget = Budget { shape, modes: Effort::Calls(max_calls - calls - shape) };
+        let mut auditor = Auditor::new(plan, draws, samples.effective_sample_size(), budget, seed);
         let (mut points, mut log_likelihoods) = (Vec::new(), Vec::new());
         loop {
             points.clear();
-            auditor.ask(&mut points)?;
+            auditor.ask(plan, &mut points)?;
             if points.is_empty() {
                 let paths = plan.free_paths().to_vec();
-                return Ok(Audit { findings: auditor.findings(), paths, fit_best, calls });
+                return Ok(Audit { findings: auditor.findings(plan), paths, fit_best, calls });
             }
             log_likelihoods.resize(points.len() / plan.dim(), 0.0);
             evaluator.evaluate(&points, &mut log_likelihoods)?;
@@ -148,7 +150,7 @@ fn audit(result: &FitResult, target: &dyn Target, options: &FitOptions) -> Resul
                 .filter(|value| value.is_nan())
                 .for_each(|nan| *nan = f64::NEG_INFINITY);
             calls += log_likelihoods.len() as u64;
-            auditor.tell(&log_likelihoods);
+            auditor.tell(plan, &log_likelihoods);
         }
     })
 }
@@ -176,9 +178,10 @@ fn confirmed_best(
 }
 
 impl Audit {
-    /// Whether it found nothing that the fit missed.
+    /// Whether it found nothing that the fit missed, and nothing wrong with its shape.
     pub fn passed(&self) -> bool {
-        self.findings.missed.is_empty() && self.findings.unweighed == 0
+        let Findings { missed, unweighed, misshape, .. } = &self.findings;
+        missed.is_empty() && *unweighed == 0 && misshape.is_none()
     }
 
     /// The regions that the fit missed, the heaviest first.

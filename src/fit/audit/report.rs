@@ -7,14 +7,15 @@ use itertools::Itertools;
 use super::Audit;
 use crate::samples::with_error;
 use crate::search::Findings;
-use crate::text::{Align, Report, TextTable, compact, grouped};
+use crate::text::{Align, Report, TextTable, compact, grouped, percent};
 
 const REGIONS_SHOWN: usize = 5;
 
 impl Audit {
     pub(crate) fn report(&self) -> Report {
-        let Findings { missed, starts, summits, unweighed } = &self.findings;
+        let Findings { missed, starts, summits, unweighed, misshape, .. } = &self.findings;
         let mut report = Report::titled(match missed.len() {
+            0 if misshape.is_some() => "Audit: the posterior has the wrong shape".into(),
             0 if *unweighed > 0 => "Audit: inconclusive".into(),
             0 => "Audit: no missed region found".into(),
             1 => "Audit: the fit missed a region".into(),
@@ -27,9 +28,16 @@ impl Audit {
                  and more live points, or narrow the priors to the region that you believe. If the \
                  regions differ only in the order of like components, add an assertion that orders \
                  them.",
-                percent(missed.iter().map(|missed| missed.share).sum())
+                percent(self.findings.missed_share())
             ));
             report.table(self.comparison());
+        }
+        if let Some(misshape) = misshape {
+            report.warning(format!(
+                "The samples do not follow the posterior: Markov chains that were started from \
+                 them {}. Fit again with DynestyStatic, or with more live points if you used it.",
+                misshape.describe(&self.paths)
+            ));
         }
         if *unweighed > 0 {
             report.warning(
@@ -48,7 +56,7 @@ impl Audit {
     /// The fit's best point beside the summits of the heaviest regions.
     fn comparison(&self) -> TextTable {
         let missed = &self.findings.missed;
-        let fit_share = 1.0 - missed.iter().map(|missed| missed.share).sum::<f64>();
+        let fit_share = 1.0 - self.findings.missed_share();
         let mut columns =
             vec![("the fit".to_string(), &self.fit_best.0, self.fit_best.1, fit_share)];
         for (number, region) in (1..).zip(missed.iter().take(REGIONS_SHOWN)) {
@@ -77,14 +85,6 @@ fn told_apart(values: &[f64]) -> Vec<String> {
     let spread = values.iter().map(|value| (value - values[0]).abs()).fold(0.0, f64::max);
     let digits = ((values[0].abs() / spread).log10() + 3.0).clamp(4.0, 10.0) as usize;
     values.iter().map(|value| compact(*value, digits)).collect()
-}
-
-fn percent(share: f64) -> String {
-    match 100.0 * share {
-        ..1.0 => "under 1%".into(),
-        99.0.. => "over 99%".into(),
-        percent => format!("about {percent:.0}%"),
-    }
 }
 
 impl fmt::Display for Audit {

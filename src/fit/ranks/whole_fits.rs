@@ -70,7 +70,7 @@ impl Evaluator for Delegate<'_> {
             let (saved, stop) =
                 receive::<Answer>(self.mpi, self.rank).map_err(SentError::arrived)?;
             let advanced = Session::restore(self.job.algorithm, &self.job.plan, &saved)?;
-            (session.state, session.tally) = (advanced.state, advanced.tally);
+            session.catch_up(advanced);
             Ok(stop)
         };
         Some(stretch())

@@ -140,6 +140,14 @@ impl Plan {
         }
     }
 
+    /// A point to six digits, and only its first parameters if it has many.
+    pub fn describe_briefly(&self, free: &[f64]) -> String {
+        const SHOWN: usize = 8;
+        let pairs = self.free_paths().iter().zip(free).take(SHOWN);
+        let pairs = pairs.map(|(path, value)| format!("{path} = {}", crate::text::compact(*value, 6)));
+        pairs.chain((free.len() > SHOWN).then(|| "…".into())).join(", ")
+    }
+
     /// A point in full precision, for messages: `a = 1.5, b = 2`.
     pub fn describe(&self, free: &[f64]) -> String {
         let pairs = self.free_paths().iter().zip(free);

@@ -71,7 +71,7 @@ families! {
         (plain(Pareto::new(1.0, shape))?, 0.0, scale);
     StudentsT "students_t"
         (location: StudentsT::location, scale: StudentsT::scale, freedom: StudentsT::freedom) =>
-        (plain(StudentsT::new(0.0, 1.0, 2.0 * moderate(freedom / 2.0)?))?, location, scale);
+        (student(freedom)?, location, scale);
     Triangular "triangular"
         (lower: Triangular::min, upper: Triangular::max, mode: |t| t.mode().unwrap_or(f64::NAN)) =>
         (plain(Triangular::new(lower, upper, mode))?, 0.0, 1.0);
@@ -110,18 +110,37 @@ fn moderate(shape: f64) -> Result<f64, String> {
 }
 
 fn beta(a: f64, b: f64) -> Result<Plain<Beta>, String> {
-    plain(Beta::new(moderate(a)?, moderate(b)?))
+    let beta = plain(Beta::new(moderate(a)?, moderate(b)?))?;
+    let constant = -ln_beta(a, b);
+    Ok(beta.with_density(move |z| constant + (a - 1.0) * z.ln() + (b - 1.0) * (-z).ln_1p()))
 }
 
 fn gamma(shape: f64) -> Result<Plain<Gamma>, String> {
-    plain(Gamma::new(moderate(shape)?, 1.0))
+    let gamma = plain(Gamma::new(moderate(shape)?, 1.0))?;
+    let constant = -ln_gamma(shape);
+    Ok(gamma.with_density(move |z| constant + (shape - 1.0) * z.ln() - z))
+}
+
+fn student(freedom: f64) -> Result<Plain<StudentsT>, String> {
+    let student = plain(StudentsT::new(0.0, 1.0, 2.0 * moderate(freedom / 2.0)?))?;
+    let (constant, power) = (student.0.ln_pdf(0.0), -0.5 * (freedom + 1.0));
+    Ok(student.with_density(move |z| constant + power * (z * z / freedom).ln_1p()))
 }
 
 fn plain<D>(distribution: Result<D, impl Display>) -> Result<Plain<D>, String> {
-    distribution.map(Plain).map_err(|fault| fault.to_string())
+    distribution.map(|own| Plain(own, None)).map_err(|fault| fault.to_string())
 }
 
-struct Plain<D>(D);
+type LogDensity = Box<dyn Fn(f64) -> f64 + Send + Sync>;
+
+struct Plain<D>(D, Option<LogDensity>);
+
+impl<D> Plain<D> {
+    /// statrs works out its gamma functions at every call, and chains make millions.
+    fn with_density(self, log_density: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self(self.0, Some(Box::new(log_density)))
+    }
+}
 
 impl<D: Continuous<f64, f64> + ContinuousCDF<f64, f64> + Send + Sync> Standard for Plain<D> {
     fn support(&self) -> (f64, f64) {
@@ -137,7 +156,7 @@ impl<D: Continuous<f64, f64> + ContinuousCDF<f64, f64> + Send + Sync> Standard f
     }
 
     fn log_density(&self, z: f64) -> f64 {
-        self.0.ln_pdf(z)
+        self.1.as_ref().map_or_else(|| self.0.ln_pdf(z), |log_density| log_density(z))
     }
 }
 

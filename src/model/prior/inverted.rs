@@ -24,6 +24,7 @@ pub(super) struct Inverted {
     below: (f64, f64),
     above: (f64, f64),
     weight: f64,
+    log_normalisation: f64,
     /// The standard quantiles at the ends of the cells.
     knots: Vec<f64>,
 }
@@ -48,8 +49,8 @@ impl Inverted {
             weight > 1e-8 * below.1.min(above.0),
             "it is flat between limits so close together; use a uniform prior",
         )?;
-        let knots = Vec::new();
-        let inverted = Self { standard, location, scale, limits, below, above, weight, knots };
+        let (knots, log_normalisation) = (Vec::new(), -scale.ln() - weight.ln());
+        let inverted = Self { standard, location, scale, limits, below, above, weight, log_normalisation, knots };
         let mut knots = vec![start];
         for cell in 1..CELLS {
             knots.push(inverted.solve(cell as f64 / CELLS as f64, knots[cell - 1], end, f64::NAN));
@@ -82,7 +83,7 @@ impl Inverted {
         let (start, end) = self.standard.support();
         let z = ((value - self.location) / self.scale).clamp(start.next_up(), end.next_down());
         // Far out, statrs can multiply 0 by ∞.
-        self.standard.log_density(z).max(f64::NEG_INFINITY) - self.scale.ln() - self.weight.ln()
+        self.standard.log_density(z).max(f64::NEG_INFINITY) + self.log_normalisation
     }
 
     /// The standard quantile, by Newton's method on the log of the smaller tail. It bisects

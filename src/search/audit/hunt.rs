@@ -1,12 +1,14 @@
 //! Finds and weighs summits of the posterior until the calls run out.
 
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
+use super::Effort;
 use super::judge::Fit;
 use super::region::Region;
 use crate::error::Result;
 use crate::random::Rng;
-use crate::search::lbfgs::{Climb, Height, Laplace, Scouts, Space, Spot, Task};
+use crate::search::lbfgs::{Basins, Climb, Height, Laplace, Scouts, Space, Spot, Task};
 
 const DRAWS: usize = 200;
 /// Ends the hunt should starts cost no calls.
@@ -14,11 +16,16 @@ const MOST_STARTS: usize = 100_000;
 /// A summit cannot matter if its likelihood, spread over the whole prior, is this far below the
 /// fit's evidence.
 const HOPELESS: f64 = 10.0;
+/// Without a limit on calls: the starts of the first round, which miss a basin that draws a fifth
+/// of them one time in two hundred, and the most summits that are weighed.
+const FIRST_STARTS: usize = 24;
+const MOST_REGIONS: usize = 16;
 
 pub(super) fn weighing_cost(dim: usize) -> usize {
     Laplace::cost(dim, DRAWS)
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Hunt {
     pub calls_left: u64,
     pub scouts: Scouts,
@@ -26,17 +33,26 @@ pub(super) struct Hunt {
     pub waiting: Vec<Climb>,
     pub weighing: Option<Laplace>,
     pub regions: Vec<Region>,
+    /// Where the ascents ended, and the starts by the end of this round, if the best must be confirmed.
+    pub confirmation: Option<(Basins, usize)>,
+    is_seeking_valleys: bool,
     anchor: Vec<f64>,
     least_log_likelihood: f64,
     rng: Rng,
 }
 
 impl Hunt {
-    pub fn new(space: &Space, fit: &Fit, max_calls: u64, seed: u64) -> Self {
+    pub fn new(space: &Space, fit: &Fit, effort: Effort, seed: u64) -> Self {
         let mut scouts = Scouts::new(Rng::stream(seed, 2));
         scouts.launch_at(space, fit.best.clone());
+        let (calls_left, confirmation) = match effort {
+            Effort::Calls(calls) => (calls, None),
+            Effort::UntilConfirmed => (u64::MAX, Some((Basins::default(), FIRST_STARTS))),
+        };
         Self {
-            calls_left: max_calls,
+            calls_left,
+            confirmation,
+            is_seeking_valleys: false,
             scouts,
             waiting: Vec::new(),
             weighing: None,
@@ -49,55 +65,106 @@ impl Hunt {
 
     /// Drops the ascents that are in a known region, or that ended too low to matter.
     fn forget_known(&mut self, space: &Space) {
-        let is_known = |spot: &Spot| {
-            self.regions.iter().any(|region| region.claims(space, &spot.position, spot.height))
+        let region_of = |spot: &Spot| {
+            self.regions.iter().find(|region| region.claims(space, &spot.position, spot.height))
         };
-        self.scouts.abandon(is_known);
+        for mut climb in self.scouts.abandon(|spot| region_of(spot).is_some()) {
+            if let (Some((basins, _)), Some(region)) = (&mut self.confirmation, region_of(&climb.spot)) {
+                climb.spot = region.0.summit.clone();
+                basins.record(&climb);
+            }
+        }
         self.waiting.retain(|Climb { spot, .. }| {
             spot.height - space.log_prior(&spot.position) > self.least_log_likelihood
-                && !is_known(spot)
+                && region_of(spot).is_none()
         });
     }
-}
 
-impl Task for Hunt {
-    fn ask(&mut self, space: &Space, positions: &mut Vec<f64>) -> Result<()> {
-        let cost = weighing_cost(space.dim()) as u64;
+    fn begin_weighing(&mut self, space: &Space) {
+        let heights = self.waiting.iter().map(|climb| climb.spot.height);
+        if let Some(highest) = heights.position_max_by(f64::total_cmp) {
+            let climb = self.waiting.swap_remove(highest);
+            self.weighing = Some(Laplace::new(&space.axes, climb.spot.clone(), &climb, DRAWS));
+        }
+    }
+
+    /// Chooses the next work under a limit on calls.
+    fn plan_within_calls(&mut self, space: &Space) {
+        let (dim, cost) = (space.dim(), weighing_cost(space.dim()) as u64);
         let is_closing = self.calls_left < 2 * cost || self.scouts.launched() >= MOST_STARTS;
         if is_closing {
             self.waiting.extend(self.scouts.recall());
         }
         self.forget_known(space);
-
-        let heights = self.waiting.iter().map(|climb| climb.spot.height);
-        if let Some(highest) = heights.position_max_by(f64::total_cmp)
-            && self.weighing.is_none()
-            && self.calls_left >= cost
-        {
-            let climb = self.waiting.swap_remove(highest);
-            self.weighing =
-                Some(Laplace::new(&space.axes, climb.spot.clone(), &climb, DRAWS).narrowed());
+        if self.calls_left >= cost {
+            self.begin_weighing(space);
         }
-        if let Some(laplace) = &self.weighing {
-            laplace.ask(&space.axes, positions);
-        } else if !is_closing {
-            // A small budget goes to a few ascents that finish, and not to many that do not.
-            let affordable = 1 + self.calls_left as usize / (300 * space.dim());
-            while self.scouts.has_room() && self.scouts.under_way() < affordable {
-                self.scouts.launch(Some(&self.anchor));
+        // A small budget goes to a few ascents that finish, and not to many that do not.
+        let affordable = 1 + self.calls_left as usize / (300 * dim + 30 * dim * dim);
+        while !is_closing && self.scouts.has_room() && self.scouts.under_way() < affordable {
+            self.scouts.launch(Some(&self.anchor));
+        }
+    }
+
+    /// Chooses the next work when the best must be confirmed. The fit's own summit is weighed first,
+    /// which lets later ascents stop early, and the others once all starts have been made.
+    fn plan_until_confirmed(&mut self, space: &Space) {
+        self.forget_known(space);
+        let Some((basins, planned)) = &mut self.confirmation else { return };
+        if self.scouts.launched() == 1 && self.scouts.under_way() + self.waiting.len() > 0 {
+            return self.begin_weighing(space);
+        }
+        if self.scouts.under_way() == 0 && self.scouts.launched() >= *planned {
+            self.is_seeking_valleys = basins.needs_test();
+            if self.is_seeking_valleys {
+                return;
             }
-            self.scouts.ask(space, positions)?;
+            *planned += basins.more_starts(*planned, space.dim());
+        }
+        while self.scouts.has_room() && self.scouts.launched() < *planned {
+            self.scouts.launch(None);
+        }
+        if self.scouts.under_way() == 0 && self.regions.len() < MOST_REGIONS {
+            self.begin_weighing(space);
+        }
+    }
+}
+
+impl Task for Hunt {
+    fn ask(&mut self, space: &Space, positions: &mut Vec<f64>) -> Result<()> {
+        match (&self.weighing, &self.confirmation) {
+            (Some(_), _) => {}
+            (None, Some(_)) => self.plan_until_confirmed(space),
+            (None, None) => self.plan_within_calls(space),
+        }
+        match (&self.weighing, &self.confirmation) {
+            (Some(laplace), _) => laplace.ask(&space.axes, positions),
+            (_, Some((basins, _))) if self.is_seeking_valleys => basins.ask(&space.axes, positions),
+            _ => self.scouts.ask(space, positions)?,
         }
         Ok(())
     }
 
     fn tell(&mut self, space: &Space, positions: &[f64], log_likelihoods: &[f64]) {
-        if let Some(laplace) = &mut self.weighing {
+        if let Some(mut laplace) = self.weighing.take().map(Laplace::narrowed) {
             laplace.tell(space, positions, log_likelihoods, &mut self.rng);
-            self.regions.extend(self.weighing.take_if(|laplace| laplace.is_done()).map(Region));
-        } else {
-            let heights = space.heights(Height::Posterior, positions, log_likelihoods);
-            self.waiting.extend(self.scouts.tell(space, positions, &heights));
+            if !laplace.is_done() {
+                return self.weighing = Some(laplace);
+            }
+            let region = Region(laplace);
+            let least = region.log_mass(space).0 - HOPELESS;
+            self.least_log_likelihood = self.least_log_likelihood.max(least);
+            return self.regions.push(region);
         }
+        let heights = space.heights(Height::Posterior, positions, log_likelihoods);
+        let basins = self.confirmation.as_mut().map(|(basins, _)| basins);
+        if std::mem::take(&mut self.is_seeking_valleys) {
+            return basins.into_iter().for_each(|basins| basins.tell(&heights));
+        }
+        let ended = self.scouts.tell(space, positions, &heights);
+        if let Some(basins) = basins {
+            ended.iter().for_each(|climb| basins.record(climb));
+        }
+        self.waiting.extend(ended);
     }
 }

@@ -6,11 +6,13 @@ use itertools::Itertools;
 
 use super::hunt::Hunt;
 use super::region::Region;
-use crate::linalg::Cholesky;
+use super::resample::Resample;
+use super::shape::Misshape;
+use crate::linalg::mean_and_factor;
 use crate::numeric::{log_add, log_sum_exp};
 use crate::order::sort_by_number;
-use crate::samples::Draws;
-use crate::search::lbfgs::{Height, Space, Spot};
+use crate::samples::Warning;
+use crate::search::lbfgs::{Space, Spot};
 
 /// A region matters if it holds this share of the posterior.
 const LEAST_SHARE: f64 = 0.01;
@@ -24,49 +26,38 @@ const LUCK: f64 = 4.0;
 const HOME_WEIGHT: f64 = 0.05;
 
 /// The fit under audit, in the optimiser's coordinates and with heights of the posterior.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(super) struct Fit {
     pub best: Spot,
-    /// Each with its weight. They sum to 1.
-    samples: Vec<(Spot, f64)>,
+    /// Of equal weight.
+    samples: Vec<Spot>,
     effective_samples: f64,
     log_evidence: Option<f64>,
 }
 
 impl Fit {
-    pub fn new(space: &Space, draws: &Draws, effective_samples: f64) -> Self {
-        let points = draws.parameters.chunks_exact(space.dim());
-        let positions = points.flat_map(|free| space.position_of(free)).collect_vec();
-        let heights = space.heights(Height::Posterior, &positions, &draws.log_likelihoods);
-        let spot = |index: usize| Spot {
-            position: positions[index * space.dim()..][..space.dim()].to_vec(),
-            height: heights[index],
+    pub fn new(space: &Space, resample: &Resample, log_evidence: Option<f64>) -> Self {
+        let spot = |index: usize| {
+            let position = space.position_of(resample.point(index));
+            Spot { height: resample.log_likelihoods[index] + space.log_prior(&position), position }
         };
-        let total: f64 = draws.weights.iter().sum();
-        let weighted =
-            draws.weights.iter().enumerate().filter(|(i, w)| **w > 0.0 && heights[*i].is_finite());
-        Self {
-            best: spot(heights.iter().copied().position_max_by(f64::total_cmp).unwrap_or(0)),
-            samples: weighted.map(|(index, weight)| (spot(index), weight / total)).collect(),
-            effective_samples,
-            log_evidence: draws.log_evidence,
-        }
+        let samples = (0..resample.len()).map(spot).collect_vec();
+        let best = samples.iter().position_max_by(|a, b| a.height.total_cmp(&b.height)).unwrap_or(0);
+        let effective_samples = resample.effective_samples;
+        Self { best: samples[best].clone(), samples, effective_samples, log_evidence }
     }
 
     fn mean(&self, of: impl Fn(&Spot) -> f64) -> f64 {
-        self.samples.iter().map(|(spot, weight)| weight * of(spot)).sum()
+        self.samples.iter().map(of).sum::<f64>() / self.samples.len() as f64
     }
 
     /// Its own evidence, or else that of a Gaussian like it, which is the most that it can be.
     pub fn rough_log_evidence(&self) -> f64 {
         self.log_evidence.unwrap_or_else(|| {
             let dim = self.best.position.len();
-            let means = (0..dim).map(|axis| self.mean(|spot| spot.position[axis])).collect_vec();
-            let covariance = |(i, j): (usize, usize)| {
-                self.mean(|spot| (spot.position[i] - means[i]) * (spot.position[j] - means[j]))
-            };
-            let matrix = (0..dim).cartesian_product(0..dim).map(covariance).collect_vec();
-            let log_width =
-                Cholesky::new(&matrix, dim).map_or(f64::NEG_INFINITY, |f| f.log_determinant());
+            let positions = self.samples.iter().flat_map(|spot| &spot.position).copied().collect_vec();
+            let log_width = mean_and_factor(&positions, dim)
+                .map_or(f64::NEG_INFINITY, |(_, factor)| factor.log_determinant());
             self.mean(|spot| spot.height) + log_width + 0.5 * dim as f64 * (TAU * E).ln()
         })
     }
@@ -80,6 +71,15 @@ pub(crate) struct Findings {
     pub summits: usize,
     /// Points above all of the fit's whose surroundings could not be weighed.
     pub unweighed: usize,
+    /// If there are many modes, and the best was seldom reached.
+    pub unconfirmed: Option<Warning>,
+    pub misshape: Option<Misshape>,
+}
+
+impl Findings {
+    pub fn missed_share(&self) -> f64 {
+        self.missed.iter().map(|missed| missed.share).sum()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -144,6 +144,10 @@ pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt) -> Findings {
     let weighed = hunt.regions.iter().map(|region| Weighed::new(region, space, fit));
     let (weighed, weightless): (Vec<_>, Vec<_>) =
         weighed.partition(|found| found.log_mass.is_finite());
+    if std::env::var_os("TRACE").is_some() {
+        eprintln!("starts {} waiting {} fit best {:.1} Z {:.1} weightless {}", hunt.scouts.launched(), hunt.waiting.len(), fit.best.height, fit.rough_log_evidence(), weightless.len());
+        weighed.iter().for_each(|w| eprintln!("  region h {:.2} mass {:.1} least {:.1} fit {:.3}", w.region.0.summit.height, w.log_mass, w.least_log_mass, w.fit_weight));
+    }
     let ridges = ridges(space, weighed);
     let wholes =
         ridges.iter().filter_map(|ridge| ridge.iter().copied().reduce(Weighed::and)).collect_vec();
@@ -188,6 +192,8 @@ pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt) -> Findings {
     };
     Findings {
         missed: missed.filter(|missed| missed.share >= LEAST_SHARE).collect(),
+        unconfirmed: hunt.confirmation.as_ref().and_then(|(basins, _)| basins.warning()),
+        misshape: None,
         starts: hunt.scouts.launched(),
         summits: hunt.regions.len(),
         unweighed: unfinished.filter(|spot| spot.height > known).count()

@@ -6,6 +6,7 @@ use crate::search::lbfgs::{Draw, Laplace, Space};
 const SAME_HEIGHT: f64 = 0.1;
 
 /// What is near a summit both in its Gaussian's metric and in height.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub(super) struct Region(pub Laplace);
 
 impl Region {

@@ -18,6 +18,9 @@ pub(super) fn autocorrelation_time(series: &[f64], walkers: usize) -> f64 {
         long_dot(&series[..later.len()], later) / later.len() as f64
     };
     let variance = covariance(&series, 0);
+    if !(variance > 0.0 && variance.is_finite()) {
+        return rows;
+    }
 
     // Averaging pairs of rows keeps the variance of the mean and shortens the sum over lags.
     let (mut block, mut block_variance) = (1.0, variance);
@@ -34,7 +37,8 @@ pub(super) fn autocorrelation_time(series: &[f64], walkers: usize) -> f64 {
     let mut sum = block_variance;
     for lag in 1..series.len() / walkers {
         sum += 2.0 * covariance(&series, lag);
-        if lag as f64 >= WINDOW * sum / block_variance {
+        // Multiplied out, since blocks can have no variance where the rows had some.
+        if lag as f64 * block_variance >= WINDOW * sum {
             break;
         }
     }

@@ -9,7 +9,7 @@ use crate::samples::{Warning, WarningKind};
 use crate::text::grouped;
 
 /// Chains shorter than this many autocorrelation times cannot measure that time.
-const TIMES_NEEDED: f64 = 50.0;
+pub(super) const TIMES_NEEDED: f64 = 50.0;
 /// The slice move is tuned for this many steps, which are always burn-in.
 pub(super) const TUNING_STEPS: usize = 20;
 /// Rows looked at to judge a walker's level, or the ensemble's settled state.
@@ -68,6 +68,11 @@ impl Diagnosis {
         if self.has_settled { share } else { share.min(0.5) }
     }
 
+    /// Whether the typical walker stood still for the whole second half of the run.
+    pub fn is_frozen(record: &Record) -> bool {
+        median((0..record.walkers).map(|walker| late_moves(record, walker)).collect()) == 0.0
+    }
+
     /// `is_open_ended`: the run was given no `nsteps`.
     pub fn warnings(
         &self,
@@ -94,24 +99,31 @@ impl Diagnosis {
         let time = self.times[slowest] * record.stride as f64;
         let enough = (record.steps as f64 * 1.5 / self.maturity()).max(1000.0);
         let fault = if self.has_settled { "too short to trust" } else { "still settling" };
-        let otherwise = match is_open_ended {
-            true => "fit with DynestyStatic",
-            false => "leave nsteps out to run until converged",
+        let remedy = match is_open_ended {
+            true => "Fit with DynestyStatic".into(),
+            false => format!(
+                "Leave nsteps out to run until converged, which may take {} steps",
+                grouped((enough / 500.0).ceil() as u64 * 500)
+            ),
         };
-        let message = format!(
-            "The chains are {fault}: {} steps are {:.0} autocorrelation times of {}, and \
-             {TIMES_NEEDED} are needed after a burn-in of under half. Try nsteps({:.0}), or \
-             {otherwise}.",
-            grouped(record.steps as u64),
-            (record.steps as f64 / time).floor(),
-            paths[slowest],
-            (enough / 500.0).ceil() * 500.0,
-        );
+        let message = match Self::is_frozen(record) && record.rows() >= 2 * PROBE_ROWS {
+            true => "The walkers have stopped moving, each at a point far more likely than all \
+                     around it. Look there for a spike in the likelihood, such as an overflow or a \
+                     failed calculation, and mend it or return f64::NEG_INFINITY."
+                .into(),
+            false => format!(
+                "The chains are {fault}: {} steps are {:.0} autocorrelation times of `{}`, and \
+                 {TIMES_NEEDED} are needed after a burn-in of under half. {remedy}.",
+                grouped(record.steps as u64),
+                (record.steps as f64 / time).floor(),
+                paths[slowest],
+            ),
+        };
         warnings.push(Warning::new(WarningKind::NotConverged, message));
         if self.keep_apart(record, space, slowest) {
             let message = format!(
                 "The walkers keep to separate ranges of {}, so the posterior seems to have several \
-                 peaks, whose weights here are arbitrary. Fit with DynestyStatic or Nautilus, or \
+                 peaks, whose weights here are arbitrary. Fit with DynestyStatic, or \
                  tell the peaks apart with an assertion.",
                 paths[slowest]
             );
@@ -172,16 +184,18 @@ fn unstranded(record: &Record) -> Vec<usize> {
         median(levels.iter().map(|level| level.1).collect()).max(record.dim as f64 / 2.0).sqrt();
     let lowest = typical - (4.0 * wander).max(5.0);
 
-    let moves = |walker| {
-        let places = late_rows(rows).map(|row| record.coordinate(row, walker, 0));
-        places.dedup().count() as f64 - 1.0
-    };
+    let moves = |walker| late_moves(record, walker);
     let others_move_freely =
         median((0..record.walkers).map(moves).collect()) > 0.7 * PROBE_ROWS as f64;
     let is_stranded =
         |walker: usize| levels[walker].0 < lowest || (others_move_freely && moves(walker) == 0.0);
     let kept = (0..record.walkers).filter(|&walker| !is_stranded(walker)).collect_vec();
     if kept.is_empty() { (0..record.walkers).collect() } else { kept }
+}
+
+fn late_moves(record: &Record, walker: usize) -> f64 {
+    let places = late_rows(record.rows()).map(|row| record.coordinate(row, walker, 0));
+    places.dedup().count() as f64 - 1.0
 }
 
 fn longest(times: &[f64]) -> f64 {

@@ -3,6 +3,7 @@
 mod autocorrelation;
 mod diagnosis;
 mod ensemble;
+mod fitted;
 mod moves;
 mod record;
 mod settings;

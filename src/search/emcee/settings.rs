@@ -3,8 +3,9 @@
 use serde_json::json;
 
 use super::Move;
+use super::diagnosis::TIMES_NEEDED;
 use super::moves::Mixture;
-use super::state::Sampler;
+use super::state::{Length, Sampler};
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::search::{Algorithm, FitOptions, StartPoint, State, options_accessors};
@@ -51,6 +52,7 @@ impl Emcee {
     }
 
     /// The moves and how often each is made. The default is differential evolution, with 15% stretch.
+    /// Only the default gives way to moves fitted to the posterior, if it proves slow.
     pub fn moves(mut self, weighted: impl IntoIterator<Item = (Move, f64)>) -> Self {
         self.moves = weighted.into_iter().collect();
         self
@@ -60,6 +62,15 @@ impl Emcee {
     pub fn start_at(mut self, values: impl IntoIterator<Item = (impl Into<String>, f64)>) -> Self {
         self.start = Some(StartPoint::new(values));
         self
+    }
+}
+
+impl Emcee {
+    fn length(&self) -> Length {
+        match self.nsteps {
+            Some(steps) => Length::Steps(steps),
+            None => Length::UntilConverged { may_fit_moves: self.moves == Self::default().moves },
+        }
     }
 }
 
@@ -79,6 +90,16 @@ impl Algorithm for Emcee {
 
     options_accessors!();
 
+    fn forewarning(&self, plan: &Plan) -> Option<String> {
+        // No ensemble move forgets a Gaussian in fewer steps than it has parameters.
+        let fewest = TIMES_NEEDED as usize * plan.dim();
+        let steps = self.nsteps.filter(|steps| *steps < fewest)?;
+        Some(format!(
+            "{steps} steps are too few for {} free parameters. Leave nsteps out.",
+            plan.dim()
+        ))
+    }
+
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
         let dim = plan.dim();
         let (fewest, usual) = ((2 * dim).max(4), (4 * dim).max(32));
@@ -95,7 +116,7 @@ impl Algorithm for Emcee {
         }
         let moves = Mixture::new(&self.moves)?;
         let start = self.start.as_ref().map(|start| start.resolve(plan)).transpose()?;
-        Ok(Box::new(Sampler::new(plan, walkers, self.nsteps, moves, start, seed)))
+        Ok(Box::new(Sampler::new(plan, walkers, self.length(), moves, start, seed)))
     }
 
     fn start_point(&self) -> Option<&StartPoint> {
@@ -103,6 +124,6 @@ impl Algorithm for Emcee {
     }
 
     fn restore(&self, _: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
-        Ok(Box::new(Sampler::restore(self.nsteps, Mixture::new(&self.moves)?, saved)?))
+        Ok(Box::new(Sampler::restore(self.length(), self.start.is_some(), Mixture::new(&self.moves)?, saved)?))
     }
 }

@@ -32,6 +32,11 @@ impl Space {
         }
     }
 
+    /// In which a position is the free parameters themselves.
+    pub fn plain(dim: usize) -> Self {
+        Self { dim, logarithmic: Vec::new(), circles: Vec::new() }
+    }
+
     /// Turns free parameters into a position.
     pub fn enter(&self, free: &mut [f64]) {
         self.logarithmic.iter().for_each(|&axis| free[axis] = free[axis].ln());

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::diagnosis::{Diagnosis, TUNING_STEPS};
 use super::ensemble::{Ensemble, Walkers};
+use super::fitted;
 use super::moves::Mixture;
 use super::record::Record;
 use super::space::Space;
@@ -14,21 +15,43 @@ use crate::model::Plan;
 use crate::order::sort_by_number;
 use crate::random::Rng;
 use crate::samples::{Chains, Draws, History};
-use crate::search::{Outcome, Progress, Saved, State, decode, encode};
+use crate::search::{Findings, Outcome, Progress, Saved, State, decode, encode, mcmc};
 
 /// Without `nsteps`: the first check of convergence, the last, and the samples wanted.
 const FIRST_CHECK: usize = 1_000;
 const MOST_STEPS: usize = 100_000;
 const EFFECTIVE_SAMPLES: f64 = 2_000.0;
+/// Moves are fitted if the ensemble's own would need more steps than this. A Gaussian of up to about
+/// ten parameters needs fewer.
+const SLOW_STEPS: f64 = 3_000.0;
+/// The first check and the last with fitted moves, of which a step costs about eight calls.
+const FIRST_FITTED_CHECK: usize = 100;
+const MOST_FITTED_STEPS: usize = 20_000;
+/// Walkers move to a mode that an audit has found, if it holds this much of the posterior.
+const DOMINANT_SHARE: f64 = 0.98;
 /// The history for trace plots keeps at most this many steps.
 const TRACE_ROWS: usize = 500;
+
+#[derive(Clone, Copy)]
+pub(super) enum Length {
+    Steps(usize),
+    UntilConverged { may_fit_moves: bool },
+}
+
+impl Default for Length {
+    fn default() -> Self {
+        Self::Steps(0)
+    }
+}
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Sampler {
     space: Space,
     rng: Rng,
     #[serde(skip)]
-    runs_until_converged: bool,
+    length: Length,
+    #[serde(skip)]
+    has_start: bool,
     /// The number of steps at which to stop or to check convergence.
     horizon: usize,
     phase: Phase,
@@ -41,17 +64,20 @@ enum Phase {
     Scattering(Box<Scatter>),
     Tempering(Stay),
     Sampling,
+    /// The record holds free parameters, and the ensemble nothing but the best point.
+    Fitted(Box<mcmc::Walkers>),
 }
 
+/// Format 1 lacks the last phase, and is otherwise the same.
 impl Saved for Sampler {
-    const FORMAT: u32 = 1;
+    const FORMAT: u32 = 2;
 }
 
 impl Sampler {
     pub fn new(
         plan: &Plan,
         walkers: usize,
-        nsteps: Option<usize>,
+        length: Length,
         moves: Mixture,
         start: Option<Vec<f64>>,
         seed: u64,
@@ -59,16 +85,17 @@ impl Sampler {
         Self {
             space: Space::of(plan),
             rng: Rng::new(seed),
-            runs_until_converged: nsteps.is_none(),
-            horizon: nsteps.unwrap_or(FIRST_CHECK),
+            length,
+            has_start: start.is_some(),
+            horizon: if let Length::Steps(steps) = length { steps } else { FIRST_CHECK },
             phase: Phase::Scattering(Box::new(Scatter::new(plan, walkers, start))),
             ensemble: Ensemble::new(Walkers::default(), 0.0, moves),
             record: Record::new(walkers, plan.dim()),
         }
     }
 
-    pub fn restore(nsteps: Option<usize>, mixture: Mixture, saved: &[u8]) -> Result<Self> {
-        let mut sampler = Self { runs_until_converged: nsteps.is_none(), ..decode(saved)? };
+    pub fn restore(length: Length, has_start: bool, mixture: Mixture, saved: &[u8]) -> Result<Self> {
+        let mut sampler = Self { length, has_start, ..decode(saved)? };
         sampler.ensemble.moves.moves = mixture.moves;
         Ok(sampler)
     }
@@ -100,20 +127,61 @@ impl Sampler {
         self.regroup(walkers.select(order, self.space.dim), 1.0, Phase::Sampling);
     }
 
-    fn after_sampling_step(&mut self) {
-        self.record.add_step(&self.ensemble.walkers);
+    fn after_sampling_step(&mut self, plan: &Plan) {
+        match &self.phase {
+            Phase::Fitted(walkers) => self.record.add_step(&fitted::row(plan, walkers)),
+            _ => self.record.add_step(&self.ensemble.walkers),
+        }
         if self.record.steps < TUNING_STEPS {
             self.ensemble.moves.slice_scale.tune();
         }
-        if self.runs_until_converged && self.record.steps == self.horizon {
-            let diagnosis = Diagnosis::of(&self.record, &self.space);
+        if matches!(self.length, Length::UntilConverged { .. }) && self.record.steps == self.horizon {
+            let diagnosis = self.diagnosis(plan);
             // With a margin, since a run that stops as soon as it can stops on a low estimate.
             let share = (diagnosis.maturity() / 1.3)
                 .min(diagnosis.effective_sample_size() / EFFECTIVE_SAMPLES);
-            if share < 1.0 {
-                let growth = (1.1 / share).clamp(1.3, 3.0);
-                self.horizon = ((self.horizon as f64 * growth) as usize).min(MOST_STEPS);
+            let has_strays = diagnosis.kept.len() < self.record.walkers;
+            if std::env::var_os("TRACE").is_some() {
+                eprintln!("steps {} share {share:.2} burn {} kept {} tau {:.1} K {}", self.horizon, diagnosis.burn_in, diagnosis.kept.len(), diagnosis.times.iter().copied().fold(0.0, f64::max), if let Phase::Fitted(w) = &self.phase { w.geometry.component_count() } else { 0 });
             }
+            let can_mend_strays = matches!(self.length, Length::UntilConverged { may_fit_moves: true });
+            if (share < 1.0 || has_strays && can_mend_strays) && !Diagnosis::is_frozen(&self.record) {
+                let is_slow = has_strays || self.horizon as f64 > share * SLOW_STEPS;
+                self.extend(plan, &diagnosis, 1.1 / share, is_slow);
+            }
+        }
+    }
+
+    /// Sets a later check, about `growth` times as far, and fits the moves if that is called for.
+    fn extend(&mut self, plan: &Plan, diagnosis: &Diagnosis, growth: f64, is_slow: bool) {
+        let earlier = if let Phase::Fitted(walkers) = &self.phase { Some(walkers) } else { None };
+        let most = if earlier.is_some() { MOST_FITTED_STEPS } else { MOST_STEPS };
+        self.horizon = ((self.horizon as f64 * growth.clamp(1.3, 3.0)) as usize).min(most);
+        let may_fit = matches!(self.length, Length::UntilConverged { may_fit_moves: true });
+        if !(may_fit && (is_slow || earlier.is_some())) || self.horizon == self.record.steps {
+            return;
+        }
+        let (record, geometry) = ((&self.record, &self.space), earlier.map(|old| &old.geometry));
+        let Some(walkers) = fitted::walkers(plan, record, &diagnosis.kept, geometry, &mut self.rng)
+        else {
+            return;
+        };
+        if earlier.is_none() {
+            self.space.leave(&mut self.ensemble.best.0);
+            self.space = Space::plain(plan.dim());
+            self.record = Record::new(self.record.walkers, plan.dim());
+            self.record.add_step(&fitted::row(plan, &walkers));
+            self.horizon = FIRST_FITTED_CHECK;
+        }
+        self.phase = Phase::Fitted(Box::new(walkers));
+    }
+
+    fn diagnosis(&self, plan: &Plan) -> Diagnosis {
+        match &self.phase {
+            Phase::Fitted(walkers) => {
+                Diagnosis::of(&fitted::in_own_coordinates(plan, &self.record, walkers), &self.space)
+            }
+            _ => Diagnosis::of(&self.record, &self.space),
         }
     }
 
@@ -170,6 +238,9 @@ impl State for Sampler {
                 Phase::Scattering(scatter) => {
                     scatter.ask(plan, &self.space, &mut self.rng, points)?
                 }
+                Phase::Fitted(walkers) => {
+                    walkers.ask(plan, &mut self.rng, points);
+                }
                 _ => self.ensemble.ask(plan, &self.space, &mut self.rng, points),
             }
             if !points.is_empty() {
@@ -180,9 +251,18 @@ impl State for Sampler {
         Ok(())
     }
 
-    fn tell(&mut self, plan: &Plan, _: &[f64], log_likelihoods: &[f64]) {
+    fn tell(&mut self, plan: &Plan, points: &[f64], log_likelihoods: &[f64]) {
         let is_complete = match &mut self.phase {
             Phase::Scattering(scatter) => scatter.tell(plan.dim(), log_likelihoods),
+            Phase::Fitted(walkers) => {
+                walkers.tell(plan, &mut self.rng, log_likelihoods);
+                for (point, &level) in points.chunks_exact(plan.dim()).zip(log_likelihoods) {
+                    if level > self.ensemble.best.1 {
+                        self.ensemble.best = (point.to_vec(), level);
+                    }
+                }
+                points.is_empty()
+            }
             _ => self.ensemble.tell(plan.dim(), log_likelihoods),
         };
         match &mut self.phase {
@@ -201,7 +281,7 @@ impl State for Sampler {
                     self.after_stay();
                 }
             }
-            Phase::Sampling => self.after_sampling_step(),
+            Phase::Sampling | Phase::Fitted(_) => self.after_sampling_step(plan),
         }
     }
 
@@ -220,7 +300,7 @@ impl State for Sampler {
                 Draws { effective_sample_size: Some(1.0), ..self.draws_of(walkers.clone()) };
             return Outcome { draws, converged: false, stalled: false, warnings: Vec::new() };
         }
-        let diagnosis = Diagnosis::of(&self.record, &self.space);
+        let diagnosis = self.diagnosis(plan);
         let draws = Draws {
             effective_sample_size: Some(diagnosis.effective_sample_size()),
             history: Some(self.history(&diagnosis)),
@@ -231,9 +311,25 @@ impl State for Sampler {
             &self.record,
             &self.space,
             plan.free_paths(),
-            self.runs_until_converged,
+            matches!(self.length, Length::UntilConverged { .. }),
         );
         Outcome { draws, converged, stalled: false, warnings }
+    }
+
+    fn work_on(&mut self, plan: &Plan, findings: &Findings) -> bool {
+        let dominant = findings.missed.first().filter(|mode| mode.share > DOMINANT_SHARE);
+        if let Some(mode) = dominant.filter(|_| !self.has_start && findings.unconfirmed.is_none()) {
+            let moves = Mixture { is_warming_up: true, ..self.ensemble.moves.clone() };
+            let (start, seed) = (Some(mode.parameters.clone()), self.rng.seed());
+            let moved = Self::new(plan, self.record.walkers, self.length, moves, start, seed);
+            *self = Self { has_start: false, ..moved };
+            return true;
+        }
+        let is_shape_alone = findings.misshape.is_some() && findings.missed.is_empty();
+        if is_shape_alone && matches!(self.length, Length::UntilConverged { .. }) {
+            self.extend(plan, &self.diagnosis(plan), 3.0, true);
+        }
+        self.record.steps < self.horizon
     }
 
     fn save(&self) -> Result<Vec<u8>> {

@@ -24,7 +24,7 @@ const ENOUGH_DRAWS: f64 = 100.0;
 pub(crate) struct Laplace {
     pub summit: Spot,
     curvature: Curvature,
-    /// Only in an audit, which is never saved.
+    /// Only in an audit, which sets it again after a restore.
     #[serde(skip)]
     is_narrowed: bool,
     draw_count: usize,

@@ -29,7 +29,7 @@ pub(super) use self::gaussian::Draw;
 pub(super) use self::laplace::Laplace;
 pub(super) use self::relay::{Relay, Task};
 pub(super) use self::scouts::Scouts;
-pub(super) use self::space::{Height, Space, Spot};
+pub(super) use self::space::{Axis, Height, Space, Spot};
 use self::stages::Stages;
 use self::state::Optimiser;
 use super::{Algorithm, FitOptions, StartPoint, State, options_accessors};

@@ -97,18 +97,16 @@ impl Scouts {
         self.launched += 1;
     }
 
-    /// Drops the ascents that have reached such a spot.
-    pub fn abandon(&mut self, is_known: impl Fn(&Spot) -> bool) {
-        self.lanes
-            .retain(|(lane, _)| !matches!(lane, Lane::Climbing(climb) if is_known(&climb.spot)));
+    /// Ends the ascents that have reached such a spot.
+    pub fn abandon(&mut self, is_known: impl Fn(&Spot) -> bool) -> Vec<Climb> {
+        let has_arrived =
+            |(lane, _): &mut (Lane, usize)| matches!(lane, Lane::Climbing(climb) if is_known(&climb.spot));
+        self.lanes.extract_if(.., has_arrived).filter_map(|(lane, _)| lane.into_climb()).collect()
     }
 
     /// Ends every ascent where it is.
     pub fn recall(&mut self) -> impl Iterator<Item = Climb> {
-        self.lanes.drain(..).filter_map(|(lane, _)| match lane {
-            Lane::Climbing(climb) => Some(*climb),
-            Lane::Drawing { .. } => None,
-        })
+        self.lanes.drain(..).filter_map(|(lane, _)| lane.into_climb())
     }
 
     pub fn ask(&mut self, space: &Space, positions: &mut Vec<f64>) -> Result<()> {
@@ -177,6 +175,13 @@ impl Scouts {
 }
 
 impl Lane {
+    fn into_climb(self) -> Option<Climb> {
+        match self {
+            Self::Climbing(climb) => Some(*climb),
+            Self::Drawing { .. } => None,
+        }
+    }
+
     fn climbing(space: &Space, spot: Spot, is_independent: bool, noise: Noise) -> Self {
         let patience =
             Patience { tolerance: 1e-5, idle_steps: 3, iterations: 60 + 20 * space.dim() };

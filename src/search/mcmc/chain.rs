@@ -154,18 +154,22 @@ impl Chain {
         let Some(Step { kind, from, to, probes, .. }) = self.step.take_if(|step| !goes_on(step)) else {
             return;
         };
-        let mut distance = 0.0;
+        let (mut squares, mut along_slowest) = (0.0, 0.0);
         if is_inside {
             self.probe.whiten(&context.geometry.mixtures[usize::from(self.fold)]);
             let (before, after) = (self.current.chances[from], self.probe.chances[to]);
             if kind == Move::Shift || after >= before || context.rng.uniform() * before < after {
                 let ends = self.current.whitened_in(from).iter().zip(self.probe.whitened_in(to));
-                distance = ends.map(|(a, b)| (a - b) * (a - b)).sum();
+                for ((a, b), slowest) in ends.zip(&context.moves.slowest) {
+                    squares += (a - b) * (a - b);
+                    along_slowest += (a - b) * slowest;
+                }
                 std::mem::swap(&mut self.current, &mut self.probe);
                 self.accepted += 1;
             }
         }
-        context.moves.record(kind, probes, is_inside, distance);
+        let distances = [squares / self.direction.len() as f64, along_slowest * along_slowest];
+        context.moves.record(kind, probes, is_inside, distances);
         self.steps_left -= 1;
     }
 
@@ -212,6 +216,10 @@ impl Chain {
             Move::Whitened => {
                 let column = component.factor.column(next_axis(1));
                 direction.iter_mut().zip(column).for_each(|(step, along)| *step = along);
+            }
+            Move::Slowest => {
+                direction.copy_from_slice(&moves.slowest);
+                component.factor.multiply(direction);
             }
             Move::GreatCircle => {
                 direction.fill_with(|| rng.normal());

@@ -1,7 +1,7 @@
 //! Markov chains whose moves are fitted to points that already follow their target.
 //!
 //! Nested sampling runs them on the prior above a likelihood threshold. The audit runs them on the
-//! posterior, from a fit's own samples.
+//! posterior, and so does Emcee where its own moves are slow.
 
 mod chain;
 mod coordinates;
@@ -9,8 +9,10 @@ mod geometry;
 mod mixture;
 mod moves;
 mod transform;
+mod walkers;
 
 pub(super) use chain::{Chain, Context, Target};
 pub(super) use coordinates::Coordinates;
 pub(super) use geometry::{FOLDS, Geometry, Training};
 pub(super) use moves::{Move, Moves};
+pub(super) use walkers::Walkers;

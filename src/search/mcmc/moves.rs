@@ -4,13 +4,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::random::Rng;
 
-/// The first five are slice moves (Neal 2003), and the rest are Metropolis moves.
+/// The first six are slice moves (Neal 2003), and the rest are Metropolis moves.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(in crate::search) enum Move {
     /// Along one parameter. Best where the parameters are nearly independent.
     Axis,
     /// Along one column of the covariance's Cholesky factor.
     Whitened,
+    /// Along the direction in which earlier chains moved least.
+    Slowest,
     /// Along the difference of two points, which follows a ridge too thin for a covariance.
     Difference,
     /// Round the centre at a fixed whitened radius (Schär, Habeck and Rudolf 2023). On an
@@ -28,12 +30,14 @@ pub(in crate::search) enum Move {
 
 use Move::*;
 
-const KINDS: usize = 8;
-const ALL: [Move; KINDS] = [Axis, Whitened, Difference, GreatCircle, Radial, Walk, Shift, Jump];
+const KINDS: usize = 9;
+const ALL: [Move; KINDS] = [Axis, Whitened, Slowest, Difference, GreatCircle, Radial, Walk, Shift, Jump];
 /// These share the steps by how far they carry a point for their cost.
-const COMPETING: [Move; 5] = [Axis, Whitened, Difference, GreatCircle, Walk];
-/// The least share of each, beside the best. It keeps their records fresh.
-const LEAST_SHARE: f64 = 0.06;
+const COMPETING: [Move; 6] = [Axis, Whitened, Slowest, Difference, GreatCircle, Walk];
+/// The least share of each, which keeps its record fresh.
+const LEAST_SHARE: f64 = 0.04;
+/// The weight of an average direction beside the slowest.
+const OTHER_DIRECTIONS: f64 = 2.0;
 const SHIFT_SHARE: f64 = 0.03;
 /// A slice is widened or narrowed until this share of its first probes succeed.
 const FIRST_PROBE_SUCCESS: f64 = 0.4;
@@ -49,6 +53,8 @@ pub(in crate::search) struct Moves {
     /// Running shares, which end at 1.
     shares: [f64; KINDS],
     records: [Record; KINDS],
+    /// A unit vector in a component's whitened coordinates.
+    pub slowest: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -56,22 +62,24 @@ struct Record {
     /// Since the width last changed.
     steps: f64,
     first_successes: f64,
-    /// Fading sums of the probes, and of the squared whitened distance moved.
+    /// Fading sums of the probes, and of the squared whitened distance moved: along an average
+    /// direction, and along the slowest.
     probes: f64,
-    distance: f64,
+    distances: [f64; 2],
 }
 
 impl Moves {
     pub fn new(dim: usize, is_allowed: &dyn Fn(Move) -> bool) -> Self {
         let widths = ALL.map(|kind| match kind {
-            Axis | Whitened | Radial => 8.0,
+            Axis | Whitened | Slowest | Radial => 8.0,
             Difference => 8.0 / (2.0 * dim as f64).sqrt(),
             GreatCircle => 3.0,
             Walk => 1.0 / (dim as f64).sqrt(),
             Shift | Jump => 1.0,
         });
         let is_allowed = ALL.map(|kind| is_allowed(kind) && (dim > 1 || kind != GreatCircle));
-        let mut moves = Self { is_allowed, widths, shares: [1.0; KINDS], records: Default::default() };
+        let slowest = vec![(dim as f64).sqrt().recip(); dim];
+        let mut moves = Self { is_allowed, widths, shares: [1.0; KINDS], records: Default::default(), slowest };
         moves.tune(0.2, 0.0);
         moves
     }
@@ -84,16 +92,16 @@ impl Moves {
     }
 
     #[inline]
-    pub(super) fn record(&mut self, kind: Move, probes: usize, is_inside: bool, distance: f64) {
+    pub(super) fn record(&mut self, kind: Move, probes: usize, is_inside: bool, distances: [f64; 2]) {
         let record = &mut self.records[kind as usize];
         record.steps += 1.0;
         record.first_successes += f64::from(is_inside && probes == 1);
         record.probes += probes as f64;
-        record.distance += distance;
+        record.distances = [0, 1].map(|i| record.distances[i] + distances[i]);
     }
 
     pub fn trace(&self) -> String {
-        (0..KINDS).map(|k| format!("{:.2}/{:.2}/{:.2} ", self.shares[k] - if k > 0 { self.shares[k - 1] } else { 0.0 }, self.widths[k], self.records[k].distance / self.records[k].probes)).collect()
+        (0..KINDS).map(|k| format!("{:.2}/{:.2}/{:.2} ", self.shares[k] - if k > 0 { self.shares[k - 1] } else { 0.0 }, self.widths[k], self.records[k].distances[1] / self.records[k].probes)).collect()
     }
 
     /// Adjusts the widths and the shares. The shares of `Radial` and `Jump` are given, since what
@@ -108,17 +116,11 @@ impl Moves {
             *width *= (gain * (record.first_successes / record.steps - wanted)).exp();
             *width = width.clamp(1e-6, if *kind == GreatCircle { std::f64::consts::TAU } else { 1e3 });
             let fade = 1.0 / (1.0 + record.probes / 5_000.0);
-            let (probes, distance) = (fade * record.probes, fade * record.distance);
-            *record = Record { probes, distance, ..Record::default() };
+            let (probes, distances) = (fade * record.probes, record.distances.map(|d| fade * d));
+            *record = Record { probes, distances, ..Record::default() };
         }
 
-        let mut shares = [0.0; KINDS];
-        for kind in COMPETING.map(|kind| kind as usize) {
-            let Record { probes, distance, .. } = self.records[kind];
-            shares[kind] = f64::from(self.is_allowed[kind]) * (distance + 1.0) / (probes + 1.0);
-        }
-        let best = shares.into_iter().fold(f64::MIN_POSITIVE, f64::max);
-        shares = shares.map(|s| if s > 0.0 { (s / best).powi(2).max(LEAST_SHARE) } else { 0.0 });
+        let mut shares = self.competing_shares();
         let competing: f64 = shares.iter().sum();
         for (kind, share) in [(Radial, radial_share), (Shift, SHIFT_SHARE), (Jump, jump_share)] {
             let kind = kind as usize;
@@ -129,5 +131,20 @@ impl Moves {
             sum += share;
             sum / total
         });
+    }
+
+    /// The shares that least delay the average and the slowest direction together, by repeatedly
+    /// favouring the moves that help most.
+    fn competing_shares(&self) -> [f64; KINDS] {
+        let rates = self.records.map(|r| r.distances.map(|distance| (distance + 0.1) / (r.probes + 10.0)));
+        let mut shares = ALL.map(|kind| f64::from(COMPETING.contains(&kind) && self.is_allowed[kind as usize]));
+        for _ in 0..6 {
+            let rate = |i: usize| (0..KINDS).map(|kind| shares[kind] * rates[kind][i]).sum::<f64>();
+            let [average, slowest] = [OTHER_DIRECTIONS / rate(0).powi(2), rate(1).powi(-2)];
+            shares = std::array::from_fn(|k| shares[k] * (average * rates[k][0] + slowest * rates[k][1]));
+            let total: f64 = shares.iter().sum();
+            shares = shares.map(|share| if share > 0.0 { (share / total).max(LEAST_SHARE) } else { 0.0 });
+        }
+        shares
     }
 }

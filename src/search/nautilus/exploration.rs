@@ -15,9 +15,12 @@ use crate::search::bounds::is_unresolved;
 
 /// A round ends after this many calls for each live point, so that the networks learn from them.
 const ROUND_CALLS_PER_LIVE: usize = 10;
-/// The search has stalled after so many rounds in a row with fewer successes than this.
-const BARREN_ROUNDS: usize = 5;
-const BARREN_EFFICIENCY: f64 = 0.005;
+/// The bounds have failed after so many rounds in a row in which fewer calls than this succeed, or
+/// fewer proposals than this pass the networks. Chains find a point in 40 to 400 calls, and below
+/// that acceptance the networks take longer than a likelihood of a tenth of a millisecond.
+const BARREN_ROUNDS: usize = 3;
+const BARREN_EFFICIENCY: f64 = 0.02;
+const BARREN_ACCEPTANCE: f64 = 0.005;
 /// With live points this close in log likelihood, further bounds do not pay if so few calls
 /// succeed, or so few proposals pass the networks.
 const FLAT_RANGE: f64 = 0.1;
@@ -32,6 +35,8 @@ const PLATEAU_CALLS: [usize; 2] = [500_000, 4_000_000];
 pub(super) enum Ending {
     Complete,
     Stalled,
+    /// The bounds no longer fit the likelihood's contours, so chains would do better.
+    Inefficient,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -103,6 +108,9 @@ impl Exploration {
     ) -> Result<Option<Ending>> {
         let is_over = self.above.len() >= settings.n_live + settings.update_count()
             || self.round_calls >= ROUND_CALLS_PER_LIVE * settings.n_live;
+        if self.source.is_hopeless() {
+            return Ok(Some(Ending::Inefficient));
+        }
         if !is_over || !self.backlog.is_empty() {
             return Ok(None);
         }
@@ -136,12 +144,17 @@ impl Exploration {
             return Ok((self.plateau_calls >= PLATEAU_CALLS[1]).then_some(Ending::Stalled));
         }
         self.plateau_calls = 0;
-        self.barren_rounds =
-            if efficiency < BARREN_EFFICIENCY { self.barren_rounds + 1 } else { 0 };
+        let is_barren = efficiency < BARREN_EFFICIENCY || self.source.acceptance() < crate::search::knob("ACC", BARREN_ACCEPTANCE);
+        if std::env::var_os("TRACE").is_some() {
+            eprintln!("bounds {} calls {} floor {:.1} lnV {log_volume:.1} eff {efficiency:.3} acc {:.5}", run.bounds.len(), run.points.len(), self.floor, self.source.acceptance());
+        }
+        self.barren_rounds = if is_barren { self.barren_rounds + 1 } else { 0 };
         let is_out_of_digits = self.live_share > UNRESOLVED_SHARE
             && is_unresolved(&run.points.units_of(&self.above), plan.dim());
-        if self.barren_rounds >= BARREN_ROUNDS || is_out_of_digits {
+        if is_out_of_digits {
             return Ok(Some(Ending::Stalled));
+        } else if self.barren_rounds >= BARREN_ROUNDS {
+            return Ok(Some(Ending::Inefficient));
         }
 
         let log_volume = log_volume + run.dice.prior.log_allowed_share();

@@ -22,7 +22,7 @@ use serde_json::json;
 
 use self::shells::Counted;
 use self::state::Sampler;
-use super::nested::check_live_points;
+use super::nested::{Aims, check_live_points};
 use super::{Algorithm, FitOptions, State, options_accessors};
 use crate::error::{Error, Result};
 use crate::model::Plan;
@@ -174,6 +174,12 @@ impl Settings {
         self.n_update.unwrap_or(self.n_live / 2)
     }
 
+    /// Nested sampling draws each live point where Nautilus reuses it, so it needs fewer.
+    fn aims(&self, dim: usize) -> Aims {
+        let nlive = (self.n_live / 4).max(10 * dim).max(self.n_live.min(500));
+        Aims { nlive, effective_samples: self.n_eff as usize, batch_size: self.batch_size }
+    }
+
     fn counted(&self) -> Counted {
         if self.discard_exploration { Counted::Fresh } else { Counted::All }
     }
@@ -190,12 +196,18 @@ impl Algorithm for Nautilus {
 
     options_accessors!();
 
+    fn forewarning(&self, _: &Plan) -> Option<String> {
+        let fewest = self.settings.n_live as u64 + self.settings.n_eff as u64;
+        let calls = self.options.max_calls.filter(|calls| *calls < fewest)?;
+        Some(format!("It may make {calls} calls, and needs well over {fewest}. Raise max_calls."))
+    }
+
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
         self.settings.check(plan.dim())?;
         Ok(Box::new(Sampler::new(self.settings.clone(), plan, seed)))
     }
 
-    fn restore(&self, _: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
-        Ok(Box::new(Sampler::restore(self.settings.clone(), saved)?))
+    fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
+        Ok(Box::new(Sampler::restore(self.settings.clone(), plan, saved)?))
     }
 }

@@ -15,6 +15,7 @@ const ATTEMPTS: usize = 1024;
 const PATIENCE: u64 = 1 << 18;
 /// With fewer points from so many attempts, a volume is poorly measured and a request may get none.
 const SCARCE: u64 = 100;
+const HOPELESS_ACCEPTANCE: f64 = 0.001;
 
 /// What every draw needs: the generator, and the count of how much of the cube is in the prior.
 #[derive(Serialize, Deserialize)]
@@ -89,6 +90,11 @@ impl Source {
     /// The region is so small a part of its bound that no point of it has been found.
     pub fn is_dry(&self) -> bool {
         self.kept == 0 && self.tried > 0
+    }
+
+    /// It rejects so many of its own proposals that even one round would take minutes.
+    pub fn is_hopeless(&self) -> bool {
+        self.tried >= 4 * PATIENCE && self.acceptance() < HOPELESS_ACCEPTANCE
     }
 
     /// It has given few points, and at under a tenth of the other's rate.

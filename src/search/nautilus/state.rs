@@ -9,14 +9,14 @@ use super::{Settings, sampling};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::samples::{Warning, WarningKind};
-use crate::search::{Outcome, Progress, Saved, State, decode, encode};
-use crate::text::grouped;
+use crate::search::nested::Nested;
+use crate::search::{Findings, Outcome, Progress, Saved, State, decode, encode};
 
 /// A fresh point this far above all of the exploration's shows that it ended too soon.
 const SURPRISE: f64 = 5.0;
 const MOST_RETURNS: usize = 3;
 /// Sampling gives up after this many calls for each effective sample wanted, or live point.
-const SAMPLING_PATIENCE: f64 = 100.0;
+const SAMPLING_PATIENCE: f64 = 30.0;
 
 #[derive(Serialize, Deserialize)]
 enum Phase {
@@ -31,6 +31,8 @@ enum Phase {
         exploration: Ending,
         sampling: Ending,
     },
+    /// The bounds have failed, and nested sampling has taken over.
+    Relieved(Box<Nested>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -48,8 +50,9 @@ pub(super) struct Sampler {
     asked_shells: Vec<usize>,
 }
 
+/// Format 1 lacks the last phase and the last ending, and is otherwise the same.
 impl Saved for Sampler {
-    const FORMAT: u32 = 1;
+    const FORMAT: u32 = 2;
 }
 
 impl Sampler {
@@ -59,8 +62,18 @@ impl Sampler {
         Self { settings, run, phase, returns: 0, asked: Vec::new(), asked_shells: Vec::new() }
     }
 
-    pub fn restore(settings: Settings, saved: &[u8]) -> Result<Self> {
-        Ok(Self { settings, ..decode(saved)? })
+    pub fn restore(settings: Settings, plan: &Plan, saved: &[u8]) -> Result<Self> {
+        let mut sampler = Self { settings, ..decode(saved)? };
+        if let Phase::Relieved(nested) = &mut sampler.phase {
+            nested.aim_again(sampler.settings.aims(plan.dim()));
+        }
+        Ok(sampler)
+    }
+
+    /// The shells are kept until nested sampling has an answer of its own to show.
+    fn hand_over(&mut self, plan: &Plan) {
+        let (aims, seed) = (self.settings.aims(plan.dim()), self.run.dice.rng.seed());
+        self.phase = Phase::Relieved(Box::new(Nested::in_relief(aims, plan, seed)));
     }
 
     /// Either fills `asked` or moves to another phase.
@@ -72,7 +85,9 @@ impl Sampler {
                 if ending.is_none() {
                     self.asked = exploration.ask(run, plan, settings.batch_size)?;
                 }
-                if self.asked.is_empty() {
+                if self.asked.is_empty() && matches!(ending, None | Some(Ending::Inefficient)) {
+                    self.hand_over(plan);
+                } else if self.asked.is_empty() {
                     sampling::prepare(run, plan, settings)?;
                     self.phase = Phase::Sampling {
                         exploration: ending.unwrap_or(Ending::Stalled),
@@ -99,9 +114,12 @@ impl Sampler {
                 }
                 if self.asked.is_empty() {
                     self.phase = Phase::Finished { exploration, sampling };
+                    if (exploration, sampling) == (Ending::Complete, Ending::Stalled) {
+                        self.hand_over(plan);
+                    }
                 }
             }
-            Phase::Finished { .. } => {}
+            Phase::Finished { .. } | Phase::Relieved(_) => {}
         }
         Ok(())
     }
@@ -129,27 +147,23 @@ impl Sampler {
     }
 
     fn warnings(&self) -> Vec<Warning> {
-        let message = match self.phase {
-            Phase::Finished { exploration: Ending::Stalled, .. } => {
-                "Nautilus could no longer tighten its bounds round the best points, so a peak may \
-                 be unresolved. Try another seed, narrower priors, a larger n_live or DynestyStatic, \
-                 and check that the likelihood is free of noise."
-                    .into()
-            }
-            Phase::Finished { sampling: Ending::Stalled, .. } => format!(
-                "Nautilus did not reach {} effective samples, because its bounds fit the posterior \
-                 poorly. Raise n_live.",
-                grouped(self.settings.n_eff as u64)
-            ),
-            _ => return Vec::new(),
-        };
-        vec![Warning::new(WarningKind::NotConverged, message)]
+        let message = "Nautilus could no longer tighten its bounds round the best points, so a peak \
+                       may be unresolved. Narrow the priors towards the best fit, and check that the \
+                       likelihood is free of noise.";
+        match self.phase {
+            Phase::Finished { exploration: Ending::Complete, sampling: Ending::Complete } => Vec::new(),
+            Phase::Finished { .. } => vec![Warning::new(WarningKind::NotConverged, message)],
+            _ => Vec::new(),
+        }
     }
 }
 
 impl State for Sampler {
     fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
         while self.asked.is_empty() && !matches!(self.phase, Phase::Finished { .. }) {
+            if let Phase::Relieved(nested) = &mut self.phase {
+                return nested.ask(plan, points);
+            }
             self.step(plan)?;
         }
         points.resize(self.asked.len(), 0.0);
@@ -161,7 +175,14 @@ impl State for Sampler {
         Ok(())
     }
 
-    fn tell(&mut self, plan: &Plan, _points: &[f64], log_likelihoods: &[f64]) {
+    fn tell(&mut self, plan: &Plan, points: &[f64], log_likelihoods: &[f64]) {
+        if let Phase::Relieved(nested) = &mut self.phase {
+            nested.tell(plan, points, log_likelihoods);
+            if nested.has_points() && self.run.points.len() > 0 {
+                self.run = Shells::new(plan.dim(), 0);
+            }
+            return;
+        }
         for (slot, unit) in self.asked.chunks_exact(plan.dim()).enumerate() {
             let index = self.run.points.push(unit, log_likelihoods[slot]);
             match &mut self.phase {
@@ -190,17 +211,35 @@ impl State for Sampler {
                 EXPLORING + (1.0 - EXPLORING) * reached.min(1.0)
             }
             Phase::Finished { .. } => 1.0,
+            Phase::Relieved(nested) => return nested.progress(),
         };
         let iterations = self.run.points.len() as u64;
         Progress { iterations, fraction, log_evidence: estimate.map(|e| e.log_evidence) }
     }
 
     fn outcome(&self, plan: &Plan) -> Outcome {
+        if let Phase::Relieved(nested) = &self.phase
+            && nested.has_points()
+        {
+            return nested.outcome(plan);
+        }
         let warnings = self.warnings();
         let (is_finished, stalled) =
             (matches!(self.phase, Phase::Finished { .. }), !warnings.is_empty());
         let draws = self.run.draws(self.counted(), plan);
         Outcome { draws, converged: is_finished && !stalled, stalled, warnings }
+    }
+
+    fn work_on(&mut self, plan: &Plan, _: &Findings) -> bool {
+        let has_another_way = !matches!(self.phase, Phase::Relieved(_));
+        if has_another_way {
+            self.hand_over(plan);
+        }
+        has_another_way
+    }
+
+    fn remedy(&self) -> String {
+        format!("Fit with DynestyStatic and nlive({})", self.settings.n_live.max(2_000))
     }
 
     fn save(&self) -> Result<Vec<u8>> {

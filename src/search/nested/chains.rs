@@ -123,7 +123,7 @@ impl Chains {
         let jump_share = if geometry.component_count() > 1 { self.mixing.jump_share } else { 0.0 };
         self.moves.tune((5.0 / self.steps as f64).clamp(0.05, 0.25), jump_share);
 
-        let wanted = (TRAINING_POINTS[0] * plan.dim()).max(TRAINING_POINTS[1]);
+        let wanted = (TRAINING_POINTS[0] * plan.dim()).max(crate::search::knob("TRAIN", 1500.0) as usize);
         let stops_left = wanted.div_ceil(guides.len()).min(MOST_STATES_KEPT + 1).min(self.steps);
         let target = Target::PriorAbove(self.floor);
         let mut context = Context { plan, geometry, target, moves: &mut self.moves, rng };
@@ -222,7 +222,9 @@ impl Chains {
             };
             live.offer(points, candidate);
         }
-        self.mixing.adapt(plan.dim());
+        if let Some(slowest) = self.mixing.adapt(plan.dim()) {
+            self.moves.slowest = slowest;
+        }
         self.calls_per_step += 0.2 * (self.calls as f64 / (count * self.steps) as f64 - self.calls_per_step);
         live.spend(points, count, self.calls);
     }

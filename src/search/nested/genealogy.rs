@@ -1,4 +1,4 @@
-//! The errors that correlated chains add, from the family tree of the points.
+//! The errors of a nested run, from the family tree of its points.
 //!
 //! To first order, the error of ln Z or of a posterior mean is a sum with one term for each point.
 //! With independent draws the terms are uncorrelated. A chain that stays near its start, or in its
@@ -9,48 +9,55 @@ use itertools::Itertools;
 
 use super::integral::Integral;
 use super::points::Points;
+use crate::linalg::long_dot;
 use crate::order::rising_order;
 
 /// Families are followed over these falls in log volume. Chains that mix are covered by the first,
 /// and modes that they cannot pass between need the last.
 const LAGS: [f64; 4] = [4.0, 12.0, 40.0, f64::INFINITY];
 
-/// The factors by which variances exceed those of independent draws. Each is at least 1.
+/// Factors of at least 1 on variances.
 #[derive(Clone, Copy)]
 pub(super) struct Inflation {
+    /// On that of ln Z, from correlated points.
     pub evidence: f64,
-    /// That of the worst parameter, which is given too.
+    /// On that of the worst parameter's mean, beyond what the weights alone imply: from correlated
+    /// points, and from the uncertain volumes (Higson et al. 2018).
     pub posterior: f64,
+    /// That parameter, and the part of its factor that is due to correlation.
     pub slowest: usize,
+    pub correlation: f64,
 }
 
 impl Inflation {
-    pub const NONE: Self = Self { evidence: 1.0, posterior: 1.0, slowest: 0 };
+    pub const NONE: Self = Self { evidence: 1.0, posterior: 1.0, slowest: 0, correlation: 1.0 };
 
     pub fn of(points: &Points, integral: &Integral) -> Self {
-        let mut inflation = Self::NONE;
-        if !points.has_used_chains() {
-            return inflation;
-        }
-        let tree = Tree::new(points, integral);
-        let marks = integral.sensitivities.iter().map(|sensitivity| -sensitivity).collect_vec();
-        inflation.evidence = (tree.variance(&marks) / squares(&marks)).max(1.0);
+        let tree = points.has_used_chains().then(|| Tree::new(points, integral));
+        let correlation = |marks: &[f64]| tree.as_ref().map_or(1.0, |tree| tree.inflation(marks));
+        let mut inflation = Self { evidence: correlation(&integral.sensitivities), ..Self::NONE };
 
-        let weights = &integral.weights;
+        let (weights, mut marks) = (&integral.weights, vec![0.0; points.len()]);
+        // The first points of a run weigh nothing, and a flat likelihood has no uncertain volumes.
+        let first = weights.iter().position(|weight| *weight > 1e-12).unwrap_or(0);
+        let (order, weights) = (&integral.order[first..], &weights[first..]);
+        let (levels, counts) = (&integral.log_likelihoods[first..], &integral.live_counts[first..]);
         for axis in 0..points.dim {
             // The unit cube bounds a heavy tail, and takes the log of a logarithmic parameter.
-            let values = integral.order.iter().map(|&index| points.unit(index)[axis]).collect_vec();
-            let mean: f64 = values.iter().zip(weights).map(|(x, w)| x * w).sum();
-            let terms = values.iter().zip(weights).map(|(x, w)| w * (x - mean)).collect_vec();
-            let spread: f64 = terms.iter().zip(&values).map(|(term, x)| term * (x - mean)).sum();
+            let values = order.iter().map(|&index| points.unit(index)[axis]).collect_vec();
+            let mean = long_dot(&values, weights);
+            let (mut inside, mut spread) = (0.0, 0.0);
             // A point's death adds its own term, and shrinks all of those inside it.
-            let (mut marks, mut inside) = (terms, 0.0);
-            for (mark, &count) in marks.iter_mut().zip(&integral.live_counts).rev() {
-                (*mark, inside) = (*mark - inside / f64::from(count), inside + *mark);
+            for (place, mark) in marks[first..].iter_mut().enumerate().rev() {
+                let term = weights[place] * (values[place] - mean);
+                let is_tied = levels.get(place + 1) == Some(&levels[place]);
+                *mark = if is_tied { term } else { term - inside / f64::from(counts[place]) };
+                (inside, spread) = (inside + term, spread + term * (values[place] - mean));
             }
-            let factor = tree.variance(&marks) / (spread * squares(weights));
-            if factor > inflation.posterior {
-                (inflation.posterior, inflation.slowest) = (factor, axis);
+            let correlation = correlation(&marks);
+            let posterior = correlation * squares(&marks) / (spread * squares(weights));
+            if posterior > inflation.posterior && posterior.is_finite() {
+                inflation = Self { posterior, slowest: axis, correlation, ..inflation };
             }
         }
         inflation
@@ -58,7 +65,7 @@ impl Inflation {
 }
 
 fn squares(values: &[f64]) -> f64 {
-    values.iter().map(|value| value * value).sum()
+    long_dot(values, values)
 }
 
 /// Every list is in order of rising likelihood.
@@ -108,8 +115,8 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// Of an estimate to which each death adds its mark.
-    fn variance(&self, marks: &[f64]) -> f64 {
+    /// For an estimate to which each death adds its mark.
+    fn inflation(&self, marks: &[f64]) -> f64 {
         // A point's term is its mark, less its share of the marks of all that died in its lifetime.
         let mut expected = vec![0.0; marks.len() + 1];
         for (place, (mark, &count)) in marks.iter().zip(self.live_counts).enumerate() {
@@ -126,11 +133,12 @@ impl<'a> Tree<'a> {
             // Long lags leave few families and a noisy estimate, so one counts only in so far as
             // it exceeds the shorter ones by more than chance would.
             let noise = (sums.iter().map(|sum| sum.powi(4)).sum::<f64>() * 2.0 / 3.0).sqrt() / found;
+            if std::env::var_os("TREE").is_some() { eprint!("[{:.2} ±{:.2}] ", found / squares(marks), noise); if std::ptr::eq(families, &self.families[3].0) { eprintln!(); } }
             let excess = (found / variance - 1.0) / noise;
             if excess > 0.0 {
                 variance += (found - variance) * (1.0 - 4.0 / (excess * excess)).max(0.0);
             }
         }
-        variance
+        (variance / squares(marks)).max(1.0)
     }
 }

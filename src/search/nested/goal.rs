@@ -20,6 +20,9 @@ pub(super) struct Goal {
     pub evidence_error: Option<f64>,
     pub posterior_fraction: Option<f64>,
     pub max_batches: usize,
+    /// The effective samples to aim for if no target is given.
+    #[serde(skip)]
+    pub usual_samples: usize,
 }
 
 impl Default for Goal {
@@ -30,6 +33,7 @@ impl Default for Goal {
             evidence_error: None,
             posterior_fraction: None,
             max_batches: 500,
+            usual_samples: 10_000,
         }
     }
 }
@@ -65,7 +69,7 @@ impl Goal {
         match (self.n_effective, self.evidence_error) {
             (Some(target), _) => effective / target as f64,
             (None, Some(_)) => f64::INFINITY,
-            (None, None) => effective * (integral.inflation.posterior / MOST_INFLATION).max(1.0) / 10_000.0,
+            (None, None) => effective * (integral.inflation.posterior / MOST_INFLATION).max(1.0) / self.usual_samples as f64,
         }
     }
 

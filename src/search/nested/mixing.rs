@@ -75,16 +75,17 @@ impl Mixing {
         self.likelihoods.0.extend(ranks.map(|rank| rank - 0.5));
     }
 
-    /// Changes the length once enough chains have been seen.
-    pub fn adapt(&mut self, dim: usize) {
+    /// Changes the length once enough chains have been seen, and then gives the slowest direction.
+    pub fn adapt(&mut self, dim: usize) -> Option<Vec<f64>> {
         let count = self.likelihoods.0.len() / 2;
         if count < self.window {
-            return;
+            return None;
         }
         let take = std::mem::take::<Pairs>;
         let (standardised, whitened) = (take(&mut self.standardised), take(&mut self.whitened));
-        let global = standardised.along_axes(dim).max(whitened.slowest(dim));
-        let local = take(&mut self.local).slowest(dim).min(global);
+        let global = standardised.along_axes(dim).max(whitened.slowest(dim).0);
+        let (local, slowest) = take(&mut self.local).slowest(dim);
+        let local = local.min(global);
         let likelihood = take(&mut self.likelihoods).along_axes(1);
         self.chains += count as f64;
         self.local_memory += count as f64 * local.max(likelihood);
@@ -92,8 +93,8 @@ impl Mixing {
         // A correlation is taken to fall exponentially with the number of steps.
         let needed = |memory: f64, aim: f64| self.steps * aim.ln() / memory.clamp(0.01, 0.9999).ln();
         let most = most_steps(dim);
-        let within = needed(local, POSITION_MEMORY).max(needed(likelihood, LIKELIHOOD_MEMORY));
-        let between = needed(global, POSITION_MEMORY);
+        let within = needed(local, crate::search::knob("MEM", POSITION_MEMORY)).max(needed(likelihood, LIKELIHOOD_MEMORY));
+        let between = needed(global, crate::search::knob("MEM", POSITION_MEMORY));
         self.connects_modes = between <= most.max(within);
         let wanted = within.max(between.min(WITHIN_REACH * most * most / between)).min(most);
         let factor = (wanted / self.steps).clamp(0.8, 3.0);
@@ -104,6 +105,7 @@ impl Mixing {
         if std::env::var_os("TRACE").is_some() {
             eprintln!("  global {global:.2} local {local:.2} lnL {likelihood:.2} -> steps {:.0} jumps {:.2}", self.steps, self.jump_share);
         }
+        Some(slowest)
     }
 
     /// The mean correlation between a chain's ends, leaving out that which separate modes cause.
@@ -114,7 +116,7 @@ impl Mixing {
 
 /// Correlations cannot show whether chains enter a small side region, so they are never very short.
 fn fewest_steps(dim: usize) -> f64 {
-    16.0 + dim as f64 / 4.0
+    crate::search::knob("MINSTEPS", 16.0) + dim as f64 / 4.0
 }
 
 pub(super) fn most_steps(dim: usize) -> f64 {
@@ -135,12 +137,12 @@ impl Pairs {
         greatest - chance * (1.0 - greatest * greatest)
     }
 
-    /// The same over all directions. The slowest of each half of the chains is measured on the
+    /// The same over all directions, with the direction. The slowest of each half of the chains is measured on the
     /// other half, so that noise cannot pass for it.
-    fn slowest(&self, dim: usize) -> f64 {
+    fn slowest(&self, dim: usize) -> (f64, Vec<f64>) {
         let pairs = self.0.chunks_exact(2 * dim).map(|pair| pair.split_at(dim)).collect_vec();
         let half = |parity: usize| pairs.iter().skip(parity).step_by(2);
-        let directions = [0, 1].map(|parity| {
+        let products = [0, 1].map(|parity| {
             let mut products = vec![0.0; dim * dim];
             for (first, last) in half(parity) {
                 for ((row, a), b) in products.chunks_exact_mut(dim).zip(*first).zip(*last) {
@@ -149,13 +151,15 @@ impl Pairs {
                     }
                 }
             }
-            leading_eigenvector(&products, dim)
+            products
         });
+        let directions = products.each_ref().map(|products| leading_eigenvector(products, dim));
         let projected = [0, 1].into_iter().flat_map(|parity| {
             let direction = &directions[1 - parity];
             half(parity).map(move |(first, last)| [first, last].map(|z| long_dot(z, direction)))
         });
-        correlation(projected).max(self.along_axes(dim))
+        let both = products[0].iter().zip(&products[1]).map(|(a, b)| a + b).collect_vec();
+        (correlation(projected).max(self.along_axes(dim)), leading_eigenvector(&both, dim))
     }
 }
 

@@ -20,4 +20,5 @@ mod state;
 
 pub use searches::{DynestyDynamic, DynestyStatic};
 pub use settings::Proposal;
-pub(super) use settings::check_live_points;
+pub(super) use settings::{Aims, check_live_points};
+pub(super) use state::Nested;

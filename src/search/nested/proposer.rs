@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::chains::Chains;
 use super::live::LiveSet;
 use super::points::{Candidate, Points};
-use super::settings::Settings;
+use super::settings::{MOST_UNIFORM_DIMENSIONS, Settings};
 use super::{Proposal, format_1};
 use crate::error::Result;
 use crate::model::Plan;
@@ -17,7 +17,6 @@ use crate::search::prior_draws::admits;
 /// The fall in log volume after which the bound and the chains' geometry are fitted again.
 pub(super) const REFIT_INTERVAL: f64 = 0.4;
 const FRINGES: f64 = 2.5;
-const MOST_UNIFORM_DIMENSIONS: usize = 16;
 /// Independent draws are worth this many times the price of a chain, as they also weigh modes.
 const UNIFORM_PREMIUM: f64 = 1.5;
 /// A draw that the cube, an overlap or an assertion rejects, as a share of a likelihood call.
@@ -149,7 +148,7 @@ impl Proposer {
     fn ask_bound(&mut self, plan: &Plan, asked: &mut Vec<f64>) -> bool {
         let dim = plan.dim();
         let forced = self.settings.proposal == Proposal::Uniform;
-        let price = if forced { HOPELESS_COST } else { UNIFORM_PREMIUM * self.chains.cost(&self.settings, dim) };
+        let price = if forced { HOPELESS_COST } else { crate::search::knob("PREMIUM", UNIFORM_PREMIUM) * self.chains.cost(&self.settings, dim) };
         let Some(shape) = &mut self.shape else { return false };
         let budget = price * (shape.accepted + 5.0);
         let Some(bound) = shape.bound.as_ref().filter(|_| shape.cost < budget) else {
@@ -187,7 +186,7 @@ impl Proposer {
             proposal => proposal == Proposal::Uniform,
         };
         let log_volume = live.log_volume + self.prior.log_allowed_share();
-        let margin = Margin { factor: self.settings.enlarge, fringes: FRINGES };
+        let margin = Margin { factor: self.settings.enlarge, fringes: crate::search::knob("FRINGES", FRINGES) };
         let bound =
             wants_bound.then(|| EllipsoidUnion::around(&units, dim, log_volume, margin)).flatten();
         let log_volume = live.log_volume;

@@ -134,8 +134,8 @@ macro_rules! nested_search {
                 self
             }
 
-            /// Random-walk steps or slices for each new point. The default grows with the
-            /// dimension, and grows further while chains remember their starts.
+            /// Random-walk steps or slices for each new point. By default the chains are made
+            /// as long as it takes them to travel across the live points.
             pub fn chain_steps(mut self, steps: usize) -> Self {
                 self.settings.chain_steps = Some(steps);
                 self
@@ -165,6 +165,10 @@ macro_rules! nested_search {
             }
 
             options_accessors!();
+
+            fn forewarning(&self, plan: &Plan) -> Option<String> {
+                self.settings.forewarning(plan.dim())
+            }
 
             fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
                 self.settings.check(plan.dim())?;

@@ -6,21 +6,27 @@ use serde_json::{Value, json};
 use super::goal::Goal;
 use crate::error::{Error, Result};
 
+/// Chains take their moves from the live points. In more than a few dimensions, too few of those
+/// can bias ln Z by several errors, and neither the ranks nor the chains' memory shows it.
+const LIVE_POINTS_PER_PARAMETER: usize = 5;
+const FEW_DIMENSIONS: usize = 10;
+/// Above this, `Proposal::Auto` runs chains from the start.
+pub(super) const MOST_UNIFORM_DIMENSIONS: usize = 16;
+
 /// How nested sampling finds a new point above its likelihood floor.
 // The names of the variants enter stored fits' identifiers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Proposal {
-    /// Uniform draws while they are efficient, in up to 16 dimensions. Otherwise random walks in
-    /// up to 3 dimensions, and slices in more.
+    /// Uniform draws while they are efficient, in up to 16 dimensions. Otherwise slices.
     #[default]
     Auto,
     /// Independent draws from ellipsoids around the live points.
     Uniform,
     /// A Metropolis walk from a live point, with steps along differences of other live points.
     RandomWalk,
-    /// Slice sampling from a live point, along the live points' principal directions.
+    /// Slice sampling from a live point, along lines and circles that are fitted to the live points.
     Slice,
 }
 
@@ -68,12 +74,46 @@ impl Settings {
         Err(Error::setting(complaint))
     }
 
+    /// The complaint, should chains be run with too few live points.
+    pub fn live_point_shortage(&self, dim: usize) -> Option<String> {
+        let (nlive, fewest) = (self.nlive, LIVE_POINTS_PER_PARAMETER * dim);
+        (dim > FEW_DIMENSIONS && nlive < fewest).then(|| {
+            format!(
+                "{nlive} live points are too few for {dim} free parameters, and the evidence may \
+                 be wrong by several times its error. Use nlive({fewest}) or more."
+            )
+        })
+    }
+
+    pub fn forewarning(&self, dim: usize) -> Option<String> {
+        let needs_chains = match self.proposal {
+            Proposal::Auto => dim > MOST_UNIFORM_DIMENSIONS,
+            proposal => proposal != Proposal::Uniform,
+        };
+        self.live_point_shortage(dim).filter(|_| needs_chains)
+    }
+
     pub fn to_json(&self) -> Value {
         let mut settings = json!(self);
         if let (Value::Object(settings), Value::Object(goal)) = (&mut settings, json!(self.goal)) {
             settings.extend(goal);
         }
         settings
+    }
+}
+
+/// What another search asks of a nested run that takes over from it.
+#[derive(Clone, Copy)]
+pub(in crate::search) struct Aims {
+    pub nlive: usize,
+    pub effective_samples: usize,
+    pub batch_size: usize,
+}
+
+impl From<Aims> for Settings {
+    fn from(Aims { nlive, effective_samples, batch_size }: Aims) -> Self {
+        let goal = Goal { usual_samples: effective_samples, ..Goal::default() };
+        Self { nlive, batch_size, goal: Some(goal), ..Self::default() }
     }
 }
 

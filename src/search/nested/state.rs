@@ -7,9 +7,9 @@ use super::integral::Integral;
 use super::live::LiveSet;
 use super::points::Points;
 use super::proposer::Proposer;
-use super::{format_1, ranks};
+use super::{Proposal, format_1, ranks};
 use crate::random::Rng;
-use super::settings::Settings;
+use super::settings::{Aims, Settings};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::log_add;
@@ -19,10 +19,6 @@ use crate::text::compact;
 
 /// One fair run in this many fails the insertion-rank test.
 const RANK_TEST_ODDS: f64 = 1000.0;
-/// Chains take their directions from the live points. In more than a few dimensions, too few of
-/// those raise ln Z by several errors, and neither the ranks nor the chains' memory shows it.
-const LIVE_POINTS_PER_PARAMETER: usize = 5;
-const FEW_DIMENSIONS: usize = 10;
 /// With fewer effective samples, a mean is out by 0.2σ in more than one fit in a thousand.
 const FEWEST_CORRELATED_SAMPLES: f64 = 300.0;
 const NOTABLE_INFLATION: f64 = 3.0;
@@ -31,7 +27,7 @@ const MOST_EVIDENCE_INFLATION: f64 = 9.0;
 const MOST_MEMORY: f64 = 0.75;
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Nested {
+pub(in crate::search) struct Nested {
     #[serde(skip)]
     settings: Settings,
     points: Points,
@@ -66,7 +62,7 @@ impl Saved for Nested {
 }
 
 impl Nested {
-    pub fn new(settings: Settings, plan: &Plan, seed: u64) -> Self {
+    pub(super) fn new(settings: Settings, plan: &Plan, seed: u64) -> Self {
         Self {
             points: Points::new(plan.dim()),
             live: LiveSet::new(settings.nlive, f64::NEG_INFINITY, 0.0),
@@ -78,13 +74,28 @@ impl Nested {
         }
     }
 
-    pub fn restore(settings: Settings, plan: &Plan, saved: &[u8]) -> Result<Self> {
+    pub(super) fn restore(settings: Settings, plan: &Plan, saved: &[u8]) -> Result<Self> {
         if format_of(saved)? == 1 {
             return Ok(Self::converted(settings, plan, decode(saved)?));
         }
         let mut nested: Self = decode(saved)?;
         nested.proposer.settings = settings.clone();
         Ok(Self { settings, ..nested })
+    }
+
+    /// A dynamic run that takes over from another search, with that search's aims.
+    pub fn in_relief(aims: Aims, plan: &Plan, seed: u64) -> Self {
+        Self::new(aims.into(), plan, seed)
+    }
+
+    /// Gives such a run back its settings, once it has been read.
+    pub fn aim_again(&mut self, aims: Aims) {
+        self.settings = aims.into();
+        self.proposer.settings = aims.into();
+    }
+
+    pub fn has_points(&self) -> bool {
+        self.points.len() > 0
     }
 
     fn converted(settings: Settings, plan: &Plan, mut old: format_1::Nested) -> Self {
@@ -167,22 +178,17 @@ impl Nested {
             warnings.push(Warning::new(WarningKind::InsertionRanks, message));
         }
         warnings.extend(self.poor_mixing(plan, integral));
-        let (nlive, dim) = (self.settings.nlive, self.points.dim);
-        let fewest = LIVE_POINTS_PER_PARAMETER * dim;
-        if self.points.has_used_chains() && dim > FEW_DIMENSIONS && nlive < fewest {
-            let message = format!(
-                "{nlive} live points are too few for {dim} free parameters, and the evidence may \
-                 be too high by several times its error. Fit again with nlive({fewest}) or more."
-            );
+        let shortage = self.settings.live_point_shortage(plan.dim());
+        if let Some(message) = shortage.filter(|_| self.points.has_used_chains()) {
             warnings.push(Warning::new(WarningKind::NotConverged, message));
         }
         warnings
     }
 
     fn poor_mixing(&self, plan: &Plan, integral: &Integral) -> Option<Warning> {
-        let Inflation { evidence, posterior, slowest } = integral.inflation;
+        let Inflation { evidence, slowest, correlation, .. } = integral.inflation;
         let effective = integral.effective_sample_size();
-        let fault = if posterior > NOTABLE_INFLATION && effective < FEWEST_CORRELATED_SAMPLES {
+        let fault = if correlation > NOTABLE_INFLATION && effective < FEWEST_CORRELATED_SAMPLES {
             format!(
                 "move so slowly along `{}`, or between its modes, that only {effective:.0} samples \
                  are effective",
@@ -195,11 +201,7 @@ impl Nested {
         } else {
             return None;
         };
-        let remedy = match self.settings.chain_steps {
-            Some(_) => "Leave chain_steps out, so that the chains set their own length".into(),
-            None => format!("Fit again with nlive({})", 4 * self.settings.nlive),
-        };
-        let message = format!("The chains that find new points {fault}. {remedy}.");
+        let message = format!("The chains that find new points {fault}. {}.", self.remedy());
         Some(Warning::new(WarningKind::NotConverged, message))
     }
 }
@@ -260,6 +262,15 @@ impl State for Nested {
         };
         let converged = self.ending == Some(Ending::Converged) && warnings.is_empty();
         Outcome { draws, converged, stalled: self.ending == Some(Ending::Stalled), warnings }
+    }
+
+    fn remedy(&self) -> String {
+        match (self.settings.chain_steps, self.settings.proposal) {
+            (None, Proposal::Auto | Proposal::Slice) => {
+                format!("Fit again with nlive({})", 4 * self.settings.nlive)
+            }
+            _ => "Leave out proposal and chain_steps, so that the search sets them itself".into(),
+        }
     }
 
     fn save(&self) -> Result<Vec<u8>> {

@@ -1,0 +1,125 @@
+//! The short audit that every sampler's result must pass before it is called converged.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::model::Plan;
+use crate::numeric::kish_size;
+use crate::random::Rng;
+use crate::samples::{History, Warning, WarningKind};
+use crate::search::{Auditor, Budget, Effort, Findings, Outcome, Saved, State};
+use crate::text::percent;
+
+/// Each of its two tests has this share of the fit's calls.
+const SHARE: f64 = 0.045;
+/// Missed modes count if they seem to hold this much. A full audit reports a fifth as much.
+const LEAST_MISSED: f64 = 0.05;
+/// How often a search is sent back to work before the disagreement becomes a warning.
+const MOST_RETURNS: u64 = 3;
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct SecondOpinion {
+    auditor: Option<Box<Auditor>>,
+    returns: u64,
+    /// Once it is over: why it disagrees, if it does.
+    objections: Option<Vec<Warning>>,
+    /// The search's answer, which is costly to work out twice.
+    #[serde(skip)]
+    outcome: Option<Outcome>,
+}
+
+/// One of any other format is not converted, but begun again.
+impl Saved for SecondOpinion {
+    const FORMAT: u32 = 1;
+}
+
+impl SecondOpinion {
+    pub fn is_running(&self) -> bool {
+        self.auditor.is_some()
+    }
+
+    /// For a search that has stopped asking, after so many calls. Begins if there is a claim to test.
+    pub fn begin(&mut self, plan: &Plan, state: &dyn State, calls: u64, seed: u64) {
+        if self.objections.is_some() {
+            return;
+        }
+        let Outcome { draws, converged, .. } = self.outcome.insert(state.outcome(plan));
+        // An optimiser tests its own maxima and its own Gaussian.
+        if !*converged || draws.is_laplace {
+            self.objections = Some(Vec::new());
+            return;
+        }
+        let shape = (SHARE * calls as f64) as u64;
+        let modes = match draws.history {
+            Some(History::Chains(_)) => Effort::UntilConfirmed,
+            _ => Effort::Calls(shape),
+        };
+        let effective =
+            draws.effective_sample_size.unwrap_or_else(|| kish_size(draws.weights.iter().copied()));
+        // A seed of its own, so that a later audit tries other starts.
+        let seed = Rng::stream(seed, u64::MAX - self.returns).seed();
+        let auditor = Auditor::new(plan, draws, effective, Budget { shape, modes }, seed);
+        self.auditor = Some(Box::new(auditor));
+    }
+
+    /// Appends the next points. When there are none it is over, or has sent the search back to work.
+    pub fn ask(&mut self, plan: &Plan, state: &mut dyn State, points: &mut Vec<f64>) -> Result<()> {
+        let Some(auditor) = &mut self.auditor else { return Ok(()) };
+        auditor.ask(plan, points)?;
+        if !points.is_empty() {
+            return Ok(());
+        }
+        let findings = auditor.findings(plan);
+        self.auditor = None;
+        let objections = objections(plan, &findings, state.remedy());
+        if !objections.is_empty() && self.returns < MOST_RETURNS && state.work_on(plan, &findings) {
+            (self.returns, self.outcome) = (self.returns + 1, None);
+        } else {
+            self.objections = Some(objections);
+        }
+        Ok(())
+    }
+
+    pub fn tell(&mut self, plan: &Plan, log_likelihoods: &[f64]) {
+        self.auditor.iter_mut().for_each(|auditor| auditor.tell(plan, log_likelihoods));
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.objections.is_some()
+    }
+
+    /// The search's answer so far, with any objections to it.
+    pub fn outcome(&self, plan: &Plan, state: &dyn State) -> Outcome {
+        let mut outcome = self.outcome.clone().unwrap_or_else(|| state.outcome(plan));
+        for objection in self.objections.iter().flatten() {
+            outcome.converged = false;
+            outcome.warnings.push(objection.clone());
+        }
+        outcome
+    }
+}
+
+fn objections(plan: &Plan, findings: &Findings, remedy: String) -> Vec<Warning> {
+    let mut objections = Vec::new();
+    let share = findings.missed_share();
+    if let Some(heaviest) = findings.missed.first().filter(|_| share >= LEAST_MISSED) {
+        let message = format!(
+            "The search missed a mode, or gave it far too little weight. It seems to hold {} of \
+             the posterior, and peaks at {}. {remedy}, or narrow the priors to the mode that you \
+             believe.",
+            percent(share),
+            plan.describe_briefly(&heaviest.parameters)
+        );
+        objections.push(Warning::new(WarningKind::SeveralModes, message));
+    }
+    objections.extend(findings.unconfirmed.clone());
+    if let Some(misshape) = findings.misshape.as_ref().filter(|_| objections.is_empty()) {
+        let message = format!(
+            "The samples do not follow the posterior: Markov chains that were started from them \
+             {}. {remedy}.",
+            misshape.describe(plan.free_paths())
+        );
+        objections.push(Warning::new(WarningKind::NotConverged, message));
+    }
+    objections
+}

@@ -1,0 +1,42 @@
+//! A fit's samples, reduced to a few of equal weight.
+
+use itertools::Itertools;
+
+use crate::random::Rng;
+use crate::samples::Draws;
+
+pub(super) struct Resample {
+    dim: usize,
+    /// As free parameters, in the fit's order.
+    pub points: Vec<f64>,
+    pub log_likelihoods: Vec<f64>,
+    /// What they are worth, after the fit's own correlations and this reduction.
+    pub effective_samples: f64,
+}
+
+impl Resample {
+    /// One point from each of `count` equal shares of the weight.
+    pub fn new(draws: &Draws, effective_samples: f64, count: usize, rng: &mut Rng) -> Self {
+        let dim = draws.parameters.len() / draws.weights.len();
+        let add = |sum: &mut f64, weight: &f64| Some(*sum + weight).inspect(|new| *sum = *new);
+        let running = draws.weights.iter().scan(0.0, add).collect_vec();
+        let stride = running[running.len() - 1] / count as f64;
+        let (mut points, mut log_likelihoods) = (Vec::new(), Vec::new());
+        for share in 0..count {
+            let at = (share as f64 + rng.uniform()) * stride;
+            let index = running.partition_point(|sum| *sum < at).min(running.len() - 1);
+            points.extend_from_slice(&draws.parameters[index * dim..][..dim]);
+            log_likelihoods.push(draws.log_likelihoods[index]);
+        }
+        let effective_samples = (effective_samples.recip() + (count as f64).recip()).recip();
+        Self { dim, points, log_likelihoods, effective_samples }
+    }
+
+    pub fn len(&self) -> usize {
+        self.log_likelihoods.len()
+    }
+
+    pub fn point(&self, index: usize) -> &[f64] {
+        &self.points[index * self.dim..][..self.dim]
+    }
+}
