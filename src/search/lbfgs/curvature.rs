@@ -28,8 +28,12 @@ const MOST_ROUGH_PASSES: usize = 12;
 /// A second difference holds √6 deviations of noise, so this many put a sigma within 0.3%, which
 /// leaves room for correlations to magnify the error.
 const BEND_OVER_NOISE: f64 = 400.0;
-/// The longest difference, in sigma: it spans the bulk of the peak, whatever the shape of its top.
+/// A difference of this many sigma spans the bulk of the peak, whatever the shape of its top.
 const WIDE_STEP: f64 = 1.5;
+/// Loud noise needs longer ones still. The summit is some 3 deviations too high, which at this
+/// bend makes a sigma 5% too small.
+const LEAST_BEND_OVER_NOISE: f64 = 60.0;
+const WIDEST_STEP: f64 = 4.0;
 const MOST_RETREATS: usize = 6;
 /// Asked for at once. A whole pass grows as the cube of the dimension: 8 GB at 1,000.
 const MOST_COORDINATES: usize = 2_000_000;
@@ -62,6 +66,7 @@ impl Curvature {
             true => WIDE_STEP,
             false => (BEND_OVER_NOISE * roughness.noise).sqrt().clamp(STEP, WIDE_STEP),
         };
+        let length = length.max((LEAST_BEND_OVER_NOISE * roughness.noise).sqrt().min(WIDEST_STEP));
         let direction = |axis: usize, sigma: f64, pull: f64| {
             let mut vector = vec![0.0; axes.len()];
             vector[axis] = sigma;
@@ -90,7 +95,7 @@ impl Curvature {
         Self {
             summit: summit.to_vec(),
             refuge: summit.to_vec(),
-            steps: steps_for(&gaussian, axes, length),
+            steps: steps_for(&gaussian, axes, length, None),
             length,
             is_rough,
             plateaus,
@@ -153,20 +158,25 @@ impl Curvature {
         if heights.iter().any(|height| !height.is_finite()) {
             return self.retreat(pairs);
         }
-        self.gaussian = self.fit(axes, heights[0], pairs);
+        let (gaussian, overlap) = self.fit(axes, heights[0], pairs);
+        self.gaussian = gaussian;
         if self.retreats > 0 {
             // A slope into a forbidden region would carry every draw there.
             self.gaussian.origin.clone_from(&self.summit);
             self.gaussian.directions.iter_mut().for_each(|direction| direction.pull = 0.0);
         }
-        let steps = steps_for(&self.gaussian, axes, self.length);
+        let rough_summit = self.is_rough.then_some(&self.summit[..]);
+        let steps = steps_for(&self.gaussian, axes, self.length, rough_summit);
         let (misfit, most_passes) =
             if self.is_rough { (ROUGH_MISFIT, MOST_ROUGH_PASSES) } else { (MISFIT, MOST_PASSES) };
         let suits = |(new, old): (&Direction, &Direction)| {
             (new.vector[new.axis] / old.vector[old.axis]).ln().abs() < misfit.ln()
         };
         self.passes += 1;
-        self.is_done = steps.iter().zip(&self.steps).all(suits) || self.passes >= most_passes;
+        // A large overlap leaves a curvature as a small difference of noisy numbers.
+        let is_resolved = !self.is_rough || overlap < self.length.powi(2);
+        self.is_done =
+            (is_resolved && steps.iter().zip(&self.steps).all(suits)) || self.passes >= most_passes;
         self.steps = steps;
     }
 
@@ -187,10 +197,12 @@ impl Curvature {
         self.is_done = self.retreats > MOST_RETREATS;
     }
 
-    /// A Cholesky factorisation, in which a direction with too little curvature is made flat.
-    fn fit(&self, axes: &[Axis], middle: f64, pairs: &[[f64; 2]]) -> Gaussian {
+    /// A Cholesky factorisation, in which a direction with too little curvature is made flat. Also
+    /// the overlap: the most of any step's bend that the steps before it account for.
+    fn fit(&self, axes: &[Axis], middle: f64, pairs: &[[f64; 2]]) -> (Gaussian, f64) {
         let bend = |[ahead, behind]: [f64; 2]| (middle - ahead) + (middle - behind);
         let (singles, mut sums) = pairs.split_at(self.steps.len());
+        let mut overlap = 0.0_f64;
         let mut rows: Vec<Vec<f64>> = Vec::new();
         let mut directions: Vec<Direction> = Vec::new();
         for (step, &single) in self.steps.iter().zip(singles) {
@@ -204,6 +216,7 @@ impl Curvature {
                 row.push(entry);
             }
             sums = &sums[row.len()..];
+            overlap = overlap.max(dot(&row, &row));
             let flattest = step.vector[step.axis] / (FLAT_SIGMA * axes[step.axis].width);
             let pivot = (bend(single) - dot(&row, &row)).sqrt().max(flattest);
             own.vector.iter_mut().for_each(|component| *component /= pivot);
@@ -212,16 +225,28 @@ impl Curvature {
             rows.push(row);
             directions.push(own);
         }
-        Gaussian { origin: self.centre(axes), directions }
+        (Gaussian { origin: self.centre(axes), directions }, overlap)
     }
 }
 
-fn steps_for(gaussian: &Gaussian, axes: &[Axis], length: f64) -> Vec<Direction> {
+fn steps_for(
+    gaussian: &Gaussian,
+    axes: &[Axis],
+    length: f64,
+    rough_summit: Option<&[f64]>,
+) -> Vec<Direction> {
     let longest = (LONGEST_STEP * (length / STEP)).min(0.1);
     let step = |direction: &Direction| {
         let fits =
             direction.vector.iter().zip(axes).map(|(v, axis)| longest * axis.width / v.abs());
-        let length = fits.fold(length / direction.pull.abs().max(1.0), f64::min);
+        // A slope against a limit keeps the posterior within 1 / pull of it. Any other slope means
+        // that the ascent stalled, and so short a step would then be lost in the noise.
+        let is_against_limit = rough_summit.is_none_or(|summit| {
+            let (at, axis) = (summit[direction.axis], &axes[direction.axis]);
+            if direction.pull > 0.0 { at >= axis.upper } else { at <= axis.lower }
+        });
+        let steepness = if is_against_limit { direction.pull.abs().max(1.0) } else { 1.0 };
+        let length = fits.fold(length / steepness, f64::min);
         let mut vector = direction.vector.iter().map(|component| length * component).collect_vec();
         // The step along its own axis is made one that floats can take exactly.
         let (at, own) = (gaussian.origin[direction.axis], &mut vector[direction.axis]);

@@ -90,7 +90,7 @@ impl State for Optimiser {
         }
         let warnings =
             self.laplace().map_or_else(Vec::new, |laplace| warnings(&self.stages, laplace, &space));
-        let converged = self.laplace().is_some() && has_converged(&self.stages);
+        let converged = self.laplace().is_some_and(|laplace| has_converged(&self.stages, laplace));
         Outcome { draws, converged, stalled: false, warnings }
     }
 

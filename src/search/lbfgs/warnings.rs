@@ -17,12 +17,18 @@ const RIVAL_DISTANCE: f64 = 5.0;
 const NOTABLE_NOISE: f64 = 0.02;
 const RUINOUS_NOISE: f64 = 0.17;
 
-pub(super) fn has_converged(stages: &Stages) -> bool {
-    let Roughness { noise, is_single_point, .. } = stages.roughness;
-    stages.has_converged
-        && stages.basins.is_confirmed()
-        && noise < RUINOUS_NOISE
-        && !is_single_point
+pub(super) fn has_converged(stages: &Stages, laplace: &Laplace) -> bool {
+    let roughness = &stages.roughness;
+    let is_spoiled = roughness.is_single_point
+        || is_staircase(roughness)
+        || roughness.noise > RUINOUS_NOISE
+        || (roughness.noise > NOTABLE_NOISE && laplace.flaw().is_some());
+    stages.has_converged && stages.basins.is_confirmed() && !is_spoiled
+}
+
+/// Steps along one axis are part of a model. Along all of several, they come from rounding.
+fn is_staircase(roughness: &Roughness) -> bool {
+    roughness.plateaus.len() == roughness.sigmas.len() && roughness.plateaus.len() > 1
 }
 
 fn roughness_warning(roughness: &Roughness, space: &Space) -> Option<Warning> {
@@ -41,7 +47,7 @@ fn roughness_warning(roughness: &Roughness, space: &Space) -> Option<Warning> {
             compact((6.0 * noise).sqrt(), 1)
         );
         Some(Warning::new(WarningKind::RoundedLikelihood, message))
-    } else if plateaus.len() == space.dim() && space.dim() > 1 {
+    } else if is_staircase(roughness) {
         let message = "The likelihood changes in steps along every parameter, as it does after \
                        coarse rounding, so the best fit and its errors are rough. Use \
                        DynestyStatic, or remove any rounding.";
