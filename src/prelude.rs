@@ -8,12 +8,14 @@ pub use crate::{
 // Data
 pub use crate::{
     AnyProfile, Blur, Constant, CurveFit, DataFile, Dataset, Exponential, Gaussian, Gaussian2d,
-    Image, ImageBlur, ImageFit, ImageProfile, Lorentzian, Polynomial, PowerLaw, Profile, Voigt,
-    WhiteNoise,
+    Image, ImageBlur, ImageFit, ImageProfile, Lorentzian, Polynomial, PowerLaw, Profile, Residuals,
+    Voigt, WhiteNoise,
 };
 
 // Results
-pub use crate::{Estimate, Latents, LatexNames, Samples, SamplesSummary, Statistic, marginalize};
+pub use crate::{
+    Estimate, GoodnessOfFit, Latents, LatexNames, Samples, SamplesSummary, Statistic, marginalize,
+};
 
 // Figures
 pub use crate::{ColourMap, Figure, Page};
@@ -26,9 +28,10 @@ pub use crate::{
 
 // Stored fits
 pub use crate::{
-    Aggregator, Output, StoredFit, Table, Tile, best_log_likelihood, component_type, converged,
-    identifier, info, is_complete, log_evidence, log_evidence_error, median, path_prefix,
-    search_name, search_type, unique_tag,
+    Aggregator, Output, StoredFit, Table, Tile, best_chi_squared, best_deviance,
+    best_log_likelihood, component_type, converged, degrees_of_freedom, fit_p_value, identifier,
+    info, is_complete, is_poor_fit, log_evidence, log_evidence_error, median, path_prefix,
+    search_name, search_type, structure_p_value, unique_tag,
 };
 
 // Workflows

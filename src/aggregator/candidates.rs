@@ -99,11 +99,12 @@ impl Logic {
 fn look_up(bounds: &[&Bound], limit: usize, reader: &Reader) -> Result<Option<Vec<i64>>> {
     let subject = &bounds[0].subject;
     let operators: Vec<_> = bounds.iter().map(|bound| bound.operator).collect();
+    let Some(lookup) = subject.lookup(&operators) else { return Ok(None) };
     let one_too_many = limit as i64 + 1;
     let mut values: Vec<&dyn ToSql> = subject.key().into_iter().map(|key| key as _).collect();
     values.extend(bounds.iter().map(|bound| &bound.value as &dyn ToSql));
     values.push(&one_too_many);
-    let ids = reader.column(&(subject.lookup(&operators) + " LIMIT ?"), &values)?;
+    let ids = reader.column(&(lookup + " LIMIT ?"), &values)?;
     Ok((ids.len() <= limit).then_some(ids))
 }
 

@@ -63,6 +63,36 @@ pub fn best_log_likelihood() -> Expr {
     field(Field::BestLogLikelihood)
 }
 
+/// A stored fit's [`chi_squared`](crate::GoodnessOfFit::chi_squared), at its best point.
+pub fn best_chi_squared() -> Expr {
+    field(Field::Goodness("best_chi_squared", "chi_squared"))
+}
+
+/// A stored fit's [`deviance`](crate::GoodnessOfFit::deviance), at its best point.
+pub fn best_deviance() -> Expr {
+    field(Field::Goodness("best_deviance", "deviance"))
+}
+
+/// A stored fit's [`degrees_of_freedom`](crate::GoodnessOfFit::degrees_of_freedom).
+pub fn degrees_of_freedom() -> Expr {
+    field(Field::Goodness("degrees_of_freedom", "degrees_of_freedom"))
+}
+
+/// The [`p_value`](crate::GoodnessOfFit::p_value) of a stored fit's χ² or deviance.
+pub fn fit_p_value() -> Expr {
+    field(Field::Goodness("fit_p_value", "p_value"))
+}
+
+/// A stored fit's [`structure_p_value`](crate::GoodnessOfFit::structure_p_value).
+pub fn structure_p_value() -> Expr {
+    field(Field::Goodness("structure_p_value", "structure_p_value"))
+}
+
+/// Holds for a stored fit that was tested against its data and found poor.
+pub fn is_poor_fit() -> Condition {
+    field(Field::Goodness("is_poor_fit", "is_poor")).eq(true)
+}
+
 /// Holds for a stored fit whose search ran to its own end, with no call limit or test mode in the way.
 pub fn is_complete() -> Condition {
     field(Field::IsComplete).eq(true)

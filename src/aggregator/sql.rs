@@ -9,7 +9,7 @@ use super::cell::Cell;
 use super::subject::{Kind, Subject};
 use crate::error::{Error, Result};
 use crate::model::{Binary, Condition, Expr, Leaf, Unary};
-use crate::store::{Catalog, Fault, Reader};
+use crate::store::{Catalog, Fault, Reader, scalar};
 
 /// Well inside SQLite's own limits. A run of `&` or of `|` counts once.
 const DEEPEST: usize = 100;
@@ -258,6 +258,12 @@ fn register(connection: &Connection, operators: Vec<Operator>) -> Result<(), Fau
     connection.create_scalar_function("of_kind", 2, flags, |call: &mut Context| {
         let is_text = matches!(call.get_raw(0), ValueRef::Text(_));
         if is_text == call.get::<bool>(1)? { call.get(0) } else { Ok(Value::Null) }
+    })?;
+    // SQLite's own JSON functions fail on a damaged run, and may change a float's last digit.
+    connection.create_scalar_function("goodness", 2, flags, |call: &mut Context| {
+        let text = call.get_raw(0).as_bytes().unwrap_or_default();
+        let run: serde_json::Value = serde_json::from_slice(text).unwrap_or_default();
+        Ok(scalar(&run["goodness_of_fit"][call.get::<String>(1)?]))
     })?;
     connection.create_scalar_function("calculate", -1, flags, move |call: &mut Context| {
         let operand = |index| call.get::<Option<f64>>(index);

@@ -12,6 +12,8 @@ pub(super) enum Subject {
     /// A column of `fits` that even a damaged fit may have.
     Address(&'static str),
     Fit(&'static str, Kind),
+    /// A key of the goodness of fit. It is read from the run's JSON, which every database has.
+    Goodness(&'static str),
     Estimate {
         column: &'static str,
         path: String,
@@ -48,6 +50,7 @@ impl Subject {
             Field::LogEvidence => Self::Fit("log_evidence", Kind::Number),
             Field::LogEvidenceError => Self::Fit("log_evidence_error", Kind::Number),
             Field::BestLogLikelihood => Self::Fit("max_log_likelihood", Kind::Number),
+            Field::Goodness(_, key) => Self::Goodness(key),
             Field::Median(path) => Self::Estimate { column: "median", path: path.clone() },
             Field::Info(key) => Self::Info(key.clone()),
             Field::ComponentType(path) => Self::ComponentType(path.clone()),
@@ -66,7 +69,7 @@ impl Subject {
         match self {
             Self::Address(_) | Self::ComponentType(_) => Kind::Text,
             Self::Fit(_, kind) => *kind,
-            Self::Estimate { .. } => Kind::Number,
+            Self::Goodness(_) | Self::Estimate { .. } => Kind::Number,
             Self::Info(_) => Kind::Either,
         }
     }
@@ -74,7 +77,7 @@ impl Subject {
     /// The path or the info key. It is always bound as a parameter.
     pub fn key(&self) -> Option<&String> {
         match self {
-            Self::Address(_) | Self::Fit(..) => None,
+            Self::Address(_) | Self::Fit(..) | Self::Goodness(_) => None,
             Self::Estimate { path: key, .. } | Self::Info(key) | Self::ComponentType(key) => {
                 Some(key)
             }
@@ -85,6 +88,9 @@ impl Subject {
     pub fn value(&self, key: &str) -> String {
         match self {
             Self::Address(column) | Self::Fit(column, _) => format!("f.{column}"),
+            Self::Goodness(key) => {
+                format!("(SELECT goodness(run, '{key}') FROM details WHERE fit_id = f.id)")
+            }
             Self::Estimate { column, .. } => {
                 format!("(SELECT {column} FROM estimates WHERE fit_id = f.id AND path = {key})")
             }
@@ -99,12 +105,14 @@ impl Subject {
         }
     }
 
-    /// SQL that finds fits through an index. It binds the key, if any, then a bound for each operator.
-    pub fn lookup(&self, operators: &[&str]) -> String {
+    /// SQL that finds fits through an index, if there is one. It binds the key, if any, then a
+    /// bound for each operator.
+    pub fn lookup(&self, operators: &[&str]) -> Option<String> {
         let tests = |column: &str| {
             operators.iter().map(|operator| format!("{column} {operator} ?")).join(" AND ")
         };
-        match self {
+        Some(match self {
+            Self::Goodness(_) => return None,
             Self::Address(column) | Self::Fit(column, _) => {
                 format!("SELECT id FROM fits WHERE {}", tests(column))
             }
@@ -119,7 +127,7 @@ impl Subject {
                  WHERE path = ? AND {}",
                 tests("type")
             ),
-        }
+        })
     }
 
     /// A path or key that no fit in the store has is a slip, which would otherwise match nothing.

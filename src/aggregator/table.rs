@@ -246,6 +246,12 @@ impl Table {
                     if !fit.is_settled() {
                         note(Trouble::NotFinal, String::new());
                     }
+                    if fit.is_poor() {
+                        note(Trouble::PoorFit, String::new());
+                    }
+                    if fit.advice_to_refit().is_some() {
+                        note(Trouble::Unchecked, String::new());
+                    }
                     if fit.record.summary.as_ref().is_some_and(SamplesSummary::is_laplace) {
                         note(Trouble::Laplace, String::new());
                     }

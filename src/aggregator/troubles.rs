@@ -14,10 +14,12 @@ pub(super) enum Trouble {
     OtherModel,
     Failed,
     NotFinal,
+    PoorFit,
+    Unchecked,
     Laplace,
 }
 
-const SENTENCES: [(Trouble, &str); 6] = [
+const SENTENCES: [(Trouble, &str); 8] = [
     (Trouble::Unreadable, "Cells are blank where a fit cannot be read"),
     (Trouble::NoSamples, "Cells are blank where a fit has no stored samples"),
     (Trouble::OtherModel, "Cells are blank where a fit's model is not of the function's type"),
@@ -25,6 +27,11 @@ const SENTENCES: [(Trouble, &str); 6] = [
     (
         Trouble::NotFinal,
         "Numbers are not to be trusted where a fit is unfinished, cut short or not converged",
+    ),
+    (Trouble::PoorFit, "Numbers may be wrong where the model fits the data poorly"),
+    (
+        Trouble::Unchecked,
+        "Fitting again, with overwrite(), is advised where an earlier release left chains unchecked",
     ),
     (
         Trouble::Laplace,

@@ -5,6 +5,7 @@ use std::fmt;
 use ndarray::Array1;
 
 use super::likelihood::{Likelihood, Scatter};
+use super::residuals::{Layout, Residuals};
 use super::scratch::with_zeros;
 use super::{Blur, Dataset, Profile};
 use crate::error::Result;
@@ -95,6 +96,11 @@ impl CurveFit {
     /// The scatter of each point about the `model` data of a profile, or `None` if it is masked.
     pub(crate) fn scatter(&self, model: &Array1<f64>, profile: &dyn Profile) -> Vec<Option<f64>> {
         self.likelihood.scales(&model.to_vec(), profile.extra_variance())
+    }
+
+    pub(crate) fn residuals_of(&self, profile: &dyn Profile) -> Residuals {
+        let (layout, model) = (Layout::Curve { x: self.x.clone() }, self.model_data(profile));
+        self.likelihood.residuals(layout, model.to_vec(), profile.extra_variance())
     }
 
     pub(crate) fn check_profile(&self, profile: &dyn Profile) -> Result<()> {

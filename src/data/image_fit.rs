@@ -5,6 +5,7 @@ use std::fmt;
 use ndarray::Array2;
 
 use super::likelihood::{Likelihood, Scatter};
+use super::residuals::{Layout, Residuals};
 use super::scratch::with_zeros;
 use super::{Image, ImageBlur, ImageProfile};
 use crate::error::{Error, Result};
@@ -78,6 +79,12 @@ impl ImageFit {
     ) -> Vec<Option<f64>> {
         let model: Vec<f64> = model.iter().copied().collect();
         self.likelihood.scales(&model, profile.extra_pixel_variance())
+    }
+
+    pub(crate) fn residuals_of(&self, profile: &dyn ImageProfile) -> Residuals {
+        let layout = Layout::Image { columns: self.image.data.ncols() };
+        let model = self.model_data(profile).into_iter().collect();
+        self.likelihood.residuals(layout, model, profile.extra_pixel_variance())
     }
 
     pub(crate) fn check_profile(&self, profile: &dyn ImageProfile) -> Result<()> {

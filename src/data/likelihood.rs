@@ -6,6 +6,7 @@ use std::fmt;
 use statrs::function::gamma::ln_gamma;
 
 use super::kernels;
+use super::residuals::{Layout, Point, Residuals};
 use crate::error::{Error, Result};
 
 /// How measurements scatter about the model.
@@ -137,6 +138,20 @@ impl Likelihood {
             });
         }
         scales
+    }
+
+    /// The points that count, beside the model's values at all the points.
+    pub fn residuals(&self, layout: Layout, mut model: Vec<f64>, extra_variance: f64) -> Residuals {
+        let extra = extra_variance.sqrt();
+        let point = |(&index, &data, noise): (&usize, &f64, &f64)| Point {
+            index,
+            data,
+            model: model[index],
+            scale: noise.hypot(extra),
+        };
+        let points = itertools::izip!(&self.kept, &self.data, &self.noise).map(point).collect();
+        let log_likelihood = self.log_likelihood(&mut model, extra_variance);
+        Residuals { scatter: self.scatter, layout, points, extra_variance, log_likelihood }
     }
 
     /// ln L of the model's values at all the points. It moves those that count to the front.

@@ -1,14 +1,16 @@
-//! Reading and simulating datasets; profiles, convolution and their vector kernels.
+//! Reading and simulating datasets; profiles, convolution and their vector kernels; goodness of fit.
 
 mod blur;
 mod curve_fit;
 mod dataset;
+mod goodness;
 mod image;
 mod image_fit;
 pub mod kernels;
 mod likelihood;
 mod profiles;
 mod read;
+mod residuals;
 mod scratch;
 mod simulate;
 mod write;
@@ -16,7 +18,10 @@ mod write;
 pub use blur::{Blur, ImageBlur};
 pub use curve_fit::CurveFit;
 pub use dataset::Dataset;
+pub use goodness::GoodnessOfFit;
+pub(crate) use goodness::{FittedData, Parameters, judge};
 pub use image::Image;
 pub use image_fit::ImageFit;
 pub use profiles::*;
 pub use read::{ColumnChoice, DataFile};
+pub use residuals::Residuals;

@@ -1,6 +1,7 @@
 //! The user's side of a fit: data and a likelihood.
 
 use super::{FitResult, Hook};
+use crate::data::Residuals;
 use crate::error::Result;
 use crate::model::{Component, Model, fill};
 use crate::samples::{Latents, Samples};
@@ -30,6 +31,15 @@ pub trait Analysis<T>: Sync {
     /// Give the reason with [`Error::other`](crate::Error::other), as in the hooks below.
     fn check(&self, _instance: &T) -> Result<()> {
         Ok(())
+    }
+
+    /// How an instance misses the data, from which a result gets its
+    /// [`goodness_of_fit`](FitResult::goodness_of_fit) and the warning of a poor fit.
+    ///
+    /// An analysis that wraps a [`CurveFit`](crate::CurveFit) or an [`ImageFit`](crate::ImageFit)
+    /// returns that one's: `self.inner.residuals(instance)`. It is called twice, after the search.
+    fn residuals(&self, _instance: &T) -> Option<Residuals> {
+        None
     }
 
     /// Saves things with a named fit before its search begins, such as the data.
@@ -83,6 +93,17 @@ pub(crate) trait Target: Sync {
     fn replaces_prior(&self, _index: usize) -> bool {
         false
     }
+
+    /// Those of each dataset that has any, with its name if there are several.
+    fn residuals(&self, _values: &[f64]) -> Result<Vec<(String, Residuals)>> {
+        Ok(Vec::new())
+    }
+
+    /// How many fits make up the result that this one is for. They share its chance of being
+    /// called poor by mistake.
+    fn fits_in_result(&self) -> usize {
+        1
+    }
 }
 
 pub(crate) struct Typed<'a, T, A: ?Sized> {
@@ -109,6 +130,12 @@ impl<T: Component, A: Analysis<T> + ?Sized> Target for Typed<'_, T, A> {
         let declare =
             |instance: &T, latents: &mut Latents| self.analysis.latents(instance, latents);
         Ok(samples.typed::<T>()?.compute_latents(&declare)?.untyped())
+    }
+
+    fn residuals(&self, values: &[f64]) -> Result<Vec<(String, Residuals)>> {
+        let mut instance = self.model.blank()?;
+        fill(&mut instance, values);
+        Ok(Vec::from_iter(self.analysis.residuals(&instance).map(|own| (String::new(), own))))
     }
 
     fn call_hook(&self, hook: Hook, output: &mut Output) -> Result<()> {

@@ -1,7 +1,7 @@
 //! The ready likelihoods as analyses.
 
 use super::Analysis;
-use crate::data::{CurveFit, ImageFit, ImageProfile, Profile};
+use crate::data::{CurveFit, ImageFit, ImageProfile, Profile, Residuals};
 use crate::error::Result;
 use crate::store::Output;
 
@@ -12,6 +12,10 @@ impl<P: Profile> Analysis<P> for CurveFit {
 
     fn check(&self, profile: &P) -> Result<()> {
         self.check_profile(profile)
+    }
+
+    fn residuals(&self, profile: &P) -> Option<Residuals> {
+        Some(self.residuals_of(profile))
     }
 
     fn visualize(&self, profile: &P, output: &mut Output) -> Result<()> {
@@ -27,6 +31,10 @@ impl<P: ImageProfile> Analysis<P> for ImageFit {
 
     fn check(&self, profile: &P) -> Result<()> {
         self.check_profile(profile)
+    }
+
+    fn residuals(&self, profile: &P) -> Option<Residuals> {
+        Some(self.residuals_of(profile))
     }
 
     fn visualize(&self, profile: &P, output: &mut Output) -> Result<()> {

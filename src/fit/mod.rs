@@ -5,6 +5,7 @@ mod audit;
 mod curve_fit;
 mod driver;
 mod evaluate;
+mod goodness;
 mod job;
 mod progress;
 #[cfg(feature = "mpi")]

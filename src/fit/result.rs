@@ -4,9 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::data::GoodnessOfFit;
 use crate::error::Result;
 use crate::model::{Component, Instance, Model};
-use crate::samples::{Run, Samples, StopReason, Warning, evidence_text, with_error};
+use crate::samples::{Run, Samples, StopReason, Warning, WarningKind, evidence_text, with_error};
 use crate::text::{Report, TextTable, duration, grouped};
 
 /// The samples of a fit, with how it ended and what to beware of. It is cheap to clone.
@@ -31,6 +32,9 @@ impl<T> FitResult<T> {
     }
 
     /// Whether the search finished and passed its own tests. If not, a warning says why.
+    ///
+    /// A search can converge on a model that does not suit the data: see
+    /// [`goodness_of_fit`](Self::goodness_of_fit).
     pub fn converged(&self) -> bool {
         self.run.converged
     }
@@ -43,6 +47,14 @@ impl<T> FitResult<T> {
     /// Reasons to doubt the result, each with its remedy.
     pub fn warnings(&self) -> Vec<Warning> {
         self.run.warnings.clone()
+    }
+
+    /// χ² or the deviance of the best fit, and the tests of its residuals.
+    ///
+    /// There is none if the analysis gives no [`residuals`](crate::Analysis::residuals), or if the
+    /// search was cut short or is still running.
+    pub fn goodness_of_fit(&self) -> Option<GoodnessOfFit> {
+        self.run.goodness_of_fit
     }
 
     /// The seed that repeats this fit.
@@ -104,7 +116,9 @@ impl FitResult {
             (false, StopReason::Finished) => "not converged".into(),
             (false, reason) => format!("not converged ({reason})"),
         };
-        let mut report = Report::titled(format!("{}: {ending}", run.search));
+        let is_poor = run.warnings.iter().any(|warning| warning.kind() == WarningKind::PoorFit);
+        let caveat = if is_poor { ", poor fit" } else { "" };
+        let mut report = Report::titled(format!("{}: {ending}{caveat}", run.search));
         run.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
         report.append(samples.report());
 
@@ -116,6 +130,7 @@ impl FitResult {
             ]);
         }
         facts.push(["max log likelihood".into(), with_error(samples.best_log_likelihood(), None)]);
+        run.goodness_of_fit.iter().for_each(|goodness| goodness.add_to(&mut facts));
         if !samples.draws().is_laplace {
             let effective = grouped(samples.effective_sample_size().round() as u64);
             facts.push(["effective samples".into(), effective]);

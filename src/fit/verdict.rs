@@ -32,7 +32,7 @@ pub(super) fn conclude(
         warnings.extend(outcome.warnings);
         warnings.extend(samples.diagnose(&|index| !job.target.replaces_prior(index)));
     }
-    let run = Run {
+    let mut run = Run {
         search: job.algorithm.kind().into(),
         seed: tally.seed,
         stop_reason: stop,
@@ -42,7 +42,10 @@ pub(super) fn conclude(
         nan_calls: tally.nan_calls,
         wall_time: tally.wall_time,
         likelihood_time: tally.likelihood_time,
+        goodness_of_fit: None,
+        checks: Run::CHECKS,
     };
+    super::goodness::assess(job, samples.draws(), &mut run)?;
     Ok(FitResult::new(samples, run))
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Page, emit};
 use crate::aggregator::{Aggregator, Table};
-use crate::data::{Dataset, Image};
+use crate::data::{Dataset, GoodnessOfFit, Image};
 use crate::fit::{Audit, FitResult};
 use crate::model::{Instance, Model};
 use crate::samples::{Estimate, Latex, Samples, SamplesSummary};
@@ -35,8 +35,8 @@ macro_rules! shows {
 }
 
 shows!(
-    Added, Aggregator, Audit, Batch<T>, Comparison, EpResult, FitResult<T>, Instance, Joint, Model<T>,
-    SamplesSummary<T>, StoredFit, StoredSearch, Table => |item| Page::of_report(item.report())
+    Added, Aggregator, Audit, Batch<T>, Comparison, EpResult, FitResult<T>, GoodnessOfFit, Instance, Joint,
+    Model<T>, SamplesSummary<T>, StoredFit, StoredSearch, Table => |item| Page::of_report(item.report())
 );
 shows!(Dataset, GridResult<T>, Image => |item| Page::of_report(item.report()).with(item.plot()));
 shows!(Samples<T> => |samples| Page::of_report(samples.full_report()));

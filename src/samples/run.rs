@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::data::GoodnessOfFit;
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Run {
     /// The search's type, such as `DynestyStatic`.
@@ -18,6 +20,21 @@ pub(crate) struct Run {
     pub wall_time: Duration,
     /// The part of the wall time spent waiting for likelihoods.
     pub likelihood_time: Duration,
+    #[serde(default)]
+    pub goodness_of_fit: Option<GoodnessOfFit>,
+    /// The version of the checks that `converged` rests on. The first release stored none: 0.
+    #[serde(default)]
+    pub checks: u32,
+}
+
+impl Run {
+    /// The version of today's checks.
+    pub const CHECKS: u32 = 1;
+
+    /// Whether the first release made it.
+    pub fn is_unchecked(&self) -> bool {
+        self.checks == 0
+    }
 }
 
 /// Why a search stopped.

@@ -4,7 +4,7 @@ use super::layout::{self, Files, is_attachment};
 use super::samples::{Encoding, covariance_file, read_covariance, samples_files};
 use super::{Checkpoint, Record, Slot, Store, StoredFit, folder};
 use crate::error::Result;
-use crate::samples::Samples;
+use crate::samples::{Samples, WarningKind};
 
 /// Beyond this many free parameters the covariance outgrows the samples, and is computed when read.
 const LARGEST_COVARIANCE: usize = 500;
@@ -29,7 +29,11 @@ pub(crate) struct Contents<'a> {
 }
 
 impl Entry {
-    pub fn new(store: &Store, record: Record, contents: Contents) -> Result<Self> {
+    pub fn new(store: &Store, mut record: Record, contents: Contents) -> Result<Self> {
+        // The advice to fit again is added whenever an old fit is read.
+        if let Some(run) = record.run.as_mut().filter(|run| run.is_unchecked()) {
+            run.warnings.retain(|warning| warning.kind() != WarningKind::Unchecked);
+        }
         let mut files = contents.attachments;
         let mut encoding = Encoding::Binary;
         if store.is_folder() {

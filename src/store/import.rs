@@ -89,9 +89,14 @@ impl Standing {
         let result = |record: &Record| record.summary.as_ref().map(summary_document).transpose();
         let is_same =
             incoming.has_ended() == existing.has_ended() && result(incoming)? == result(existing)?;
-        let has_new_info = has_same_origin && incoming.info != existing.info;
+        // A fit that is made again with its seed can have the same summary, and yet be better checked.
+        let checks = |record: &Record| {
+            record.run.as_ref().map(|run| (run.checks, run.goodness_of_fit.is_some()))
+        };
+        let has_news = has_same_origin
+            && (incoming.info != existing.info || checks(incoming) > checks(existing));
         let is_behind = !incoming.has_ended() && (existing.has_ended() || !has_same_origin);
-        Ok(if (is_same && !has_new_info) || is_behind {
+        Ok(if (is_same && !has_news) || is_behind {
             Self::Known
         } else if has_same_origin || !existing.has_ended() {
             Self::Supersedes

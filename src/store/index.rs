@@ -86,7 +86,9 @@ impl Index {
                     self.origins.retain(|_, id| Some(*id) != target);
                 }
                 added.count_written(target.is_some());
-                (database::index(reader, target, &fit.record)?, Ok(fit))
+                let id = database::index(reader, target, &fit.record)?;
+                database::index_run(reader, id, &fit.record)?;
+                (id, Ok(fit))
             }
         };
         self.fits.insert(id, fit);

@@ -12,6 +12,7 @@ use super::encoding::from_any_json;
 use super::layout::{self, is_attachment};
 use super::samples::{read_covariance, read_samples};
 use super::{Place, Record, StoredSearch, info_entries, plain_text, pyautofit, saved};
+use crate::data::GoodnessOfFit;
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::plot::{Bitmap, Figure};
@@ -81,9 +82,20 @@ impl StoredFit {
         self.record.run.as_ref().map(|run| run.seed)
     }
 
-    /// The reasons to doubt its result.
+    /// The reasons to doubt its result, with the advice to fit again if an earlier release stored
+    /// it and today's checks might not pass it.
     pub fn warnings(&self) -> Vec<Warning> {
-        self.record.run.as_ref().map(|run| run.warnings.clone()).unwrap_or_default()
+        let stored = self.record.run.iter().flat_map(|run| run.warnings.clone());
+        stored.chain(self.advice_to_refit()).collect()
+    }
+
+    /// χ² or the deviance of its best fit, and the tests of its residuals, if they were stored.
+    pub fn goodness_of_fit(&self) -> Option<GoodnessOfFit> {
+        self.record.run.as_ref()?.goodness_of_fit
+    }
+
+    pub(crate) fn is_poor(&self) -> bool {
+        self.goodness_of_fit().is_some_and(|goodness| goodness.is_poor())
     }
 
     /// The model that was fitted.
@@ -209,6 +221,8 @@ impl StoredFit {
             Some((StopReason::TestMode, _)) => "test mode",
             _ if !self.is_complete() => "unfinished",
             Some((_, false)) => "not converged",
+            _ if self.is_poor() => "poor fit",
+            _ if self.advice_to_refit().is_some() => "unchecked",
             _ => "complete",
         }
     }
@@ -217,6 +231,7 @@ impl StoredFit {
         let mut facts = TextTable::facts();
         facts.push(["search", &self.record.search.search_type]);
         facts.push(["status", self.status()]);
+        self.goodness_of_fit().iter().for_each(|goodness| goodness.add_to(&mut facts));
         for (key, value) in info_entries(&self.record.info).into_iter().take(20) {
             facts.push([key, plain_text(value)]);
         }

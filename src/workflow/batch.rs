@@ -9,6 +9,7 @@ use serde_json::Value;
 use super::doubts;
 use super::queue::Queue;
 use super::sub_fit::SubFit;
+use crate::data::GoodnessOfFit;
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::{FitResult, Target, announce};
 use crate::model::{Component, Instance, Model};
@@ -208,7 +209,12 @@ impl Fits {
         let [all, converged, failed] =
             [self.outcomes.len(), converged, self.outcomes.len() - finished]
                 .map(|n| grouped(n as u64));
-        let heading = format!("{}: {all} fits, {converged} converged, {failed} failed", self.title);
+        let mut heading =
+            format!("{}: {all} fits, {converged} converged, {failed} failed", self.title);
+        let goodness = self.finished().filter_map(|(_, kept)| kept.run.goodness_of_fit);
+        if let poor @ 1.. = goodness.filter(GoodnessOfFit::is_poor).count() {
+            heading += &format!(", {} poor", grouped(poor as u64));
+        }
         let mut report = Report::titled(heading);
         self.complaints().into_iter().for_each(|line| report.warning(line));
 

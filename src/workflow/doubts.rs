@@ -19,6 +19,10 @@ pub(super) fn gathered(runs: &mut dyn Iterator<Item = (&str, &Run)>) -> Vec<Warn
             }
         }
     }
+    // A poor fit can be the cause of the rest, so it leads, as in a single fit.
+    if let Some(at) = kinds.iter().position(|(first, _)| first.kind() == WarningKind::PoorFit) {
+        kinds[..=at].rotate_right(1);
+    }
     let warning = |(first, names): (&Warning, Vec<&str>)| {
         let others = match names.len() - 1 {
             0 => String::new(),

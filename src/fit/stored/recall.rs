@@ -7,7 +7,7 @@ use super::probes::{self, EARLY};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::evaluate::Evaluator;
 use crate::fit::session::Session;
-use crate::fit::{FitResult, Job};
+use crate::fit::{FitResult, Job, goodness};
 use crate::samples::{Draws, Run, Samples, WarningKind};
 use crate::store::{Checkpoint, Place, Probe, Slot, StoredFit};
 
@@ -96,7 +96,11 @@ impl Recall<'_> {
         let is_outdated = has_new_latents
             || has_new_info
             || self.job.model.to_json() != fit.record.model.to_json();
-        let past = Past::Result { result: FitResult::new(samples, run.clone()), is_outdated };
+        let mut run = Run { warnings: fit.warnings(), ..run.clone() };
+        if run.goodness_of_fit.is_none() {
+            goodness::assess(self.job, samples.draws(), &mut run)?;
+        }
+        let past = Past::Result { result: FitResult::new(samples, run), is_outdated };
         Ok(Recalled { past, probes: fit.record.probes.clone(), ..Recalled::default() })
     }
 

@@ -14,6 +14,8 @@ pub(crate) enum Field {
     LogEvidence,
     LogEvidenceError,
     BestLogLikelihood,
+    /// The name of the query's function, and the key in the stored goodness of fit.
+    Goodness(&'static str, &'static str),
     Median(String),
     Info(String),
     ComponentType(String),
@@ -32,6 +34,7 @@ impl fmt::Display for Field {
             Self::LogEvidence => "log_evidence",
             Self::LogEvidenceError => "log_evidence_error",
             Self::BestLogLikelihood => "best_log_likelihood",
+            Self::Goodness(function, _) => function,
             Self::Median(path) => return write!(f, "median({path:?})"),
             Self::Info(key) => return write!(f, "info({key:?})"),
             Self::ComponentType(path) => return write!(f, "component_type({path:?})"),

@@ -5,4 +5,5 @@ mod read;
 mod write;
 
 pub(crate) use connection::{Database, Fault, Reader};
-pub(super) use write::{index, index_address, put, put_file, remove};
+pub(crate) use write::scalar;
+pub(super) use write::{index, index_address, index_run, put, put_file, remove};

@@ -96,6 +96,15 @@ pub(in crate::store) fn index(
     Ok(id)
 }
 
+/// For an index in memory: of a fit's details, queries read only its run.
+pub(in crate::store) fn index_run(reader: &Reader, id: i64, record: &Record) -> Result<(), Fault> {
+    execute(
+        &reader.connection,
+        "REPLACE INTO details (fit_id, settings, info, run, probes) VALUES (?, '', '', ?, '')",
+        params![id, json!(record.run).to_string()],
+    )
+}
+
 pub(in crate::store) fn remove(reader: &Reader, id: i64) -> Result<(), Fault> {
     execute(&reader.connection, "DELETE FROM fits WHERE id = ?", params![id])
 }
@@ -166,7 +175,7 @@ fn model_id(connection: &Connection, model: &Model) -> Result<i64, Fault> {
 }
 
 /// Whole numbers stay whole, since catalogue numbers have more digits than a float.
-fn scalar(value: &Value) -> SqlValue {
+pub(crate) fn scalar(value: &Value) -> SqlValue {
     match value {
         Value::Bool(flag) => (*flag).into(),
         Value::String(text) => text.clone().into(),

@@ -5,6 +5,7 @@ use itertools::Itertools;
 use super::chart::Chart;
 use super::quadratic::Quadratic;
 use super::site::Axes;
+use crate::data::Residuals;
 use crate::error::{Error, Result};
 use crate::fit::{Hook, Likelihood, Target};
 use crate::samples::Samples;
@@ -79,11 +80,13 @@ pub(super) struct TiltedTarget<'a> {
     pub factor: &'a Factor<'a>,
     cavity: &'a Quadratic,
     own: Box<dyn Target + 'a>,
+    /// In the whole graph.
+    datasets: usize,
 }
 
 impl<'a> TiltedTarget<'a> {
-    pub fn new(factor: &'a Factor<'a>, cavity: &'a Quadratic) -> Self {
-        Self { factor, cavity, own: factor.member.target() }
+    pub fn new(factor: &'a Factor<'a>, cavity: &'a Quadratic, datasets: usize) -> Self {
+        Self { factor, cavity, own: factor.member.target(), datasets }
     }
 }
 
@@ -117,6 +120,14 @@ impl Target for TiltedTarget<'_> {
 
     fn add_latents(&self, samples: Samples) -> Result<Samples> {
         self.own.add_latents(samples)
+    }
+
+    fn residuals(&self, values: &[f64]) -> Result<Vec<(String, Residuals)>> {
+        self.own.residuals(values)
+    }
+
+    fn fits_in_result(&self) -> usize {
+        self.datasets
     }
 
     fn call_hook(&self, hook: Hook, output: &mut Output) -> Result<()> {

@@ -120,7 +120,9 @@ impl Propagation<'_> {
         let place = |index: usize| {
             move |error: Error| error.within(format!("`{}`", self.factors[index].name))
         };
-        let target = |index: usize| TiltedTarget::new(&self.factors[index], &cavities[index]);
+        let target = |index: usize| {
+            TiltedTarget::new(&self.factors[index], &cavities[index], self.factors.len())
+        };
         let results = queue.fit_all(&|index| {
             let Factor { name, member, .. } = self.factors[index];
             let fit =

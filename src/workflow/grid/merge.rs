@@ -44,6 +44,13 @@ pub(super) fn samples(model: &Model, cells: &[Cell]) -> Result<Option<Samples>> 
     Samples::new(model, draws)?.with_latents(names, columns).map(Some)
 }
 
+/// The run of the cell that holds the best fit of all.
+pub(super) fn best_run(cells: &[Cell]) -> Option<&Run> {
+    let peak = |result: &FitResult| result.samples().best_log_likelihood();
+    let results = cells.iter().flat_map(|cell| &cell.result);
+    results.max_by(|a, b| peak(a).total_cmp(&peak(b))).map(FitResult::run)
+}
+
 pub(super) fn run(title: &str, seed: Option<u64>, cells: &[Cell], warnings: &[Warning]) -> Run {
     let runs = || cells.iter().flat_map(|cell| &cell.result).map(FitResult::run);
     let cut_short = runs().map(|run| run.stop_reason).find(|stop| *stop != StopReason::Finished);
@@ -57,5 +64,7 @@ pub(super) fn run(title: &str, seed: Option<u64>, cells: &[Cell], warnings: &[Wa
         nan_calls: runs().map(|run| run.nan_calls).sum(),
         wall_time: runs().map(|run| run.wall_time).sum(),
         likelihood_time: runs().map(|run| run.likelihood_time).sum(),
+        goodness_of_fit: best_run(cells).and_then(|run| run.goodness_of_fit),
+        checks: runs().map(|run| run.checks).min().unwrap_or(Run::CHECKS),
     }
 }

@@ -120,6 +120,11 @@ fn warnings(cells: &[Cell]) -> Vec<Warning> {
     // Most cells press against their own walls. These two are judged on the whole.
     warnings
         .retain(|w| !matches!(w.kind(), WarningKind::PriorEdge | WarningKind::FewEffectiveSamples));
+    // Cells away from the peak fit poorly whatever the model, so only the best one counts.
+    let is_poor = |warning: &Warning| warning.kind() == WarningKind::PoorFit;
+    warnings.retain(|warning| !is_poor(warning));
+    let of_best = merge::best_run(cells).into_iter().flat_map(|run| &run.warnings);
+    warnings.splice(..0, of_best.filter(|warning| is_poor(warning)).cloned());
     // A flat cell is only a plateau, if any other has a slope.
     let is_flat = |warning: &Warning| warning.kind() == WarningKind::FlatLikelihood;
     if !cells.iter().flat_map(|cell| &cell.result).all(|fit| fit.run().warnings.iter().any(is_flat))

@@ -7,6 +7,7 @@ use serde_json::{Number, Value};
 
 use super::graph::Population;
 use super::{Graph, Joint, Link, Member, log_normal, normal_mass};
+use crate::data::Residuals;
 use crate::error::Result;
 use crate::fit::{FitResult, Hook, Likelihood, Target};
 use crate::model::{Plan, Prior, join_path};
@@ -162,6 +163,16 @@ impl Target for JointTarget<'_> {
 
     fn replaces_prior(&self, index: usize) -> bool {
         self.drawn.iter().any(|drawn| drawn.index == Some(index))
+    }
+
+    fn residuals(&self, values: &[f64]) -> Result<Vec<(String, Residuals)>> {
+        let (mut all, mut own) = (Vec::new(), Vec::new());
+        for part in &self.parts {
+            part.gather(values, &mut own);
+            let residuals = part.target.residuals(&own)?;
+            all.extend(residuals.into_iter().map(|(_, residuals)| (part.name.into(), residuals)));
+        }
+        Ok(all)
     }
 
     /// Each dataset's hook sees its own part, and saves in a subfolder of its name.

@@ -1,0 +1,96 @@
+//! Which fits of the first release are worth making again.
+//!
+//! Its chains could call a wrong answer converged. The figures here describe that release's
+//! searches, and stay as they are when today's change.
+
+use serde_json::Value;
+
+use super::encoding::unseal;
+use super::{StoredFit, layout};
+use crate::samples::{History, Run, Warning, WarningKind};
+
+/// With no more parameters than this, nested sampling's chains were right on every problem tried.
+const MOST_SAFE_DIMENSIONS: usize = 3;
+/// With more than this, `Proposal::Auto` always ran chains.
+const MOST_UNIFORM_DIMENSIONS: usize = 16;
+/// The slices of a chain, at about 2.5 calls each. A run counts as one of chains from one call for
+/// each slice and sample. Gaussians of 4 to 16 parameters and the tutorial's peak on a background
+/// took 2 to 23 calls for each sample, and thin or bent ridges 60 to 160.
+const SLICES: f64 = 50.0;
+/// An autocorrelation time of this many times a Gaussian's is slow. Fits of the tutorial's peaks
+/// gave up to 1.2, and a curved ridge that was sampled wrongly gave 40.
+const SLOW: f64 = 3.0;
+
+impl StoredFit {
+    /// The advice to fit again, if it is due. It is never stored, but follows from what is.
+    pub(crate) fn advice_to_refit(&self) -> Option<Warning> {
+        let run = self.record.run.as_ref().filter(|run| run.is_unchecked() && run.converged)?;
+        let dim = self.record.model.total_free_parameters();
+        let reason = match self.record.search.search_type.as_str() {
+            "DynestyStatic" | "DynestyDynamic" if self.ran_nested_chains(run, dim) => {
+                "its new points came from Markov chains, which may not have travelled far enough"
+            }
+            "Emcee" if self.mixed_slowly(run, dim)? => {
+                "its walkers mixed slowly, and may have missed part of the posterior"
+            }
+            _ => return None,
+        };
+        let message = format!(
+            "An earlier release stored this fit, without today's checks: {reason}. Its numbers \
+             may be wrong, so fitting again is advised: add .overwrite() to the search."
+        );
+        Some(Warning::new(WarningKind::Unchecked, message))
+    }
+
+    fn ran_nested_chains(&self, run: &Run, dim: usize) -> bool {
+        let settings = &self.record.search.settings;
+        let samples = self.record.summary.as_ref().map_or(0, |all| all.numbers().total_samples);
+        let slices = settings["chain_steps"].as_f64().unwrap_or(SLICES);
+        dim > MOST_SAFE_DIMENSIONS
+            && match settings["proposal"].as_str() {
+                Some("slice" | "random_walk") => true,
+                Some("uniform") => false,
+                _ => {
+                    dim > MOST_UNIFORM_DIMENSIONS
+                        || run.likelihood_calls as f64 > slices * samples as f64
+                }
+            }
+    }
+
+    fn mixed_slowly(&self, run: &Run, dim: usize) -> Option<bool> {
+        let (usual, calls_per_step) = gaussian_mixing(&self.record.search.settings["moves"], dim)?;
+        let history =
+            self.place.open().and_then(|mut files| files.optional(layout::HISTORY, unseal));
+        let time = match history {
+            Ok(Some(History::Chains(chains))) => {
+                chains.autocorrelation_times.into_iter().fold(0.0, f64::max)
+            }
+            // The chains were not stored. The warm-up and the burn-in took a sixth of the calls.
+            _ => {
+                let effective = self.record.summary.as_ref()?.numbers().effective_sample_size;
+                run.likelihood_calls as f64 / (1.2 * calls_per_step * effective)
+            }
+        };
+        Some(time > SLOW * usual)
+    }
+}
+
+/// The longest autocorrelation time of a mixture of moves on a Gaussian, and its calls for each step.
+///
+/// The lines were fitted to runs in 1, 3, 8 and 16 dimensions. Adding the moves' rates gives the
+/// default mixture's time to about 15%, in up to 30.
+fn gaussian_mixing(moves: &Value, dim: usize) -> Option<(f64, f64)> {
+    let (dim, mut total, mut rate, mut calls) = (dim as f64, 0.0, 0.0, 0.0);
+    for entry in moves.as_array()? {
+        let (time, cost) = match entry[0].as_str()? {
+            "differential_evolution" => (1.0 + 4.3 * dim, 1.0),
+            "stretch" => (10.0 + 15.0 * dim, 1.0),
+            _ => (2.6 * dim, 4.7),
+        };
+        let weight = entry[1].as_f64()?;
+        total += weight;
+        rate += weight / time;
+        calls += weight * cost;
+    }
+    Some((total / rate, calls / total))
+}
