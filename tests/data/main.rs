@@ -2,6 +2,8 @@
 
 mod blur;
 mod formats;
+mod goodness;
+mod goodness_rates;
 mod kernels;
 mod likelihoods;
 mod profiles;

@@ -26,9 +26,10 @@ fn analysis(seed: usize) -> Result<CurveFit> {
 fn digits(result: FitResult<Gaussian>) -> String {
     let samples = result.samples();
     format!(
-        "{:?} {:?} {}\n",
+        "{:?} {:?} {:?} {}\n",
         samples.log_evidence(),
         samples.median_pdf(),
+        result.goodness_of_fit(),
         result.likelihood_calls()
     )
 }

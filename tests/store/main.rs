@@ -4,6 +4,8 @@ mod common;
 
 mod damage;
 mod figures;
+mod first_release;
+mod goodness;
 mod hooks;
 mod identifier;
 mod layout;

@@ -5,6 +5,7 @@ mod carry;
 mod cluster;
 mod comparison;
 mod ep;
+mod goodness;
 mod grid;
 mod hierarchy;
 mod joint;

@@ -3,7 +3,7 @@
 use super::tails;
 use crate::random::Rng;
 
-/// Above these means, the expansions in 1/mean that are used leave errors of under 1e-4.
+/// Above these means, expansions in 1/mean give the mean and variance to better than 1e-3.
 const HIGH_FOR_CUMULANTS: f64 = 30.0;
 const HIGH_FOR_SCORES: f64 = 100.0;
 /// Further out than this many σ, a sum of probabilities has too few digits left.

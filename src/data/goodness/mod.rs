@@ -15,8 +15,8 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::judge::{FittedData, Parameters, judge};
 use crate::text::{Report, TextTable, compact, grouped};
 
-/// The p-value below which each of the two tests finds a fit poor. The test of structure is
-/// conservative, so together they warn of about 0.3% of right models.
+/// The p-value below which each of the two tests finds a fit poor. Together they then warn of
+/// at most about 0.4% of right models; docs/likelihoods.md has the measured rates.
 const FALSE_ALARMS: f64 = 0.002;
 
 /// How well the best fit of a [`CurveFit`](crate::CurveFit) or an [`ImageFit`](crate::ImageFit)
