@@ -5,7 +5,7 @@ use itertools::izip;
 use super::estimate::FEWEST_USABLE;
 use super::marginal::NEGLIGIBLE_SHARE;
 use super::posterior::Posterior;
-use super::{Samples, Warning, WarningKind, estimate};
+use super::{Samples, Warning, WarningKind, degeneracy, estimate, modes};
 use crate::model::{Plan, Prior};
 use crate::random::Rng;
 use crate::text::compact;
@@ -43,11 +43,21 @@ const MAX_EDGE_WARNINGS: usize = 5;
 impl<T> Samples<T> {
     /// `is_in_force` says whether the prior of a free parameter is known to be the one that applied.
     pub(crate) fn diagnose(&self, is_in_force: &dyn Fn(usize) -> bool) -> Vec<Warning> {
-        diagnose(&self.posterior, is_in_force)
+        diagnose(&self.posterior, is_in_force, is_in_force)
+    }
+
+    /// Samples alone cannot tell which priors a joint fit has exchanged for a parent. A ridge that
+    /// follows the stated priors is itself a sign that they applied.
+    pub(super) fn diagnose_alone(&self) -> Vec<Warning> {
+        diagnose(&self.posterior, &|_| false, &|_| true)
     }
 }
 
-fn diagnose(posterior: &Posterior, is_in_force: &dyn Fn(usize) -> bool) -> Vec<Warning> {
+fn diagnose(
+    posterior: &Posterior,
+    is_in_force: &dyn Fn(usize) -> bool,
+    may_be_in_force: &dyn Fn(usize) -> bool,
+) -> Vec<Warning> {
     let mut warnings = Vec::new();
     let effective = posterior.effective_sample_size();
     // An optimiser's draws are as many as it chose to make.
@@ -62,6 +72,9 @@ fn diagnose(posterior: &Posterior, is_in_force: &dyn Fn(usize) -> bool) -> Vec<W
         );
         warnings.push(Warning::new(WarningKind::FewEffectiveSamples, message));
     }
+    warnings.extend(modes::warning(posterior));
+    // A ridge runs into the priors' limits, so it comes before the warnings that it explains.
+    warnings.extend(degeneracy::warnings(posterior, may_be_in_force));
 
     let mut edges = Edges { posterior, effective, allowed: None, has_sliver: false };
     let check = |at| edges.check(at, is_in_force(at));

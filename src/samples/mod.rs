@@ -2,6 +2,7 @@
 
 mod arrays;
 mod column;
+mod degeneracy;
 mod derived;
 mod diagnose;
 mod draws;
@@ -9,6 +10,7 @@ mod estimate;
 mod latents;
 mod latex;
 mod marginal;
+mod modes;
 mod periodic;
 mod posterior;
 mod reorder;

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use itertools::{Itertools, izip};
 
+use super::modes::Subset;
 use super::{Column, Draws, Estimate, Spread, Statistic, marginal, periodic};
 use crate::error::{Error, Result};
 use crate::model::{Plan, unknown_path};
@@ -23,6 +24,9 @@ pub(super) struct Posterior {
     pub best: usize,
     best_values: Vec<f64>,
     pub latents: Vec<Latent>,
+    /// Of the whole posterior, if this is one of its modes. Otherwise 1.
+    pub share: f64,
+    pub modes: OnceLock<Arc<[Subset]>>,
     /// For each value, its column if it is tied. One pass over the samples makes them all.
     tied: OnceLock<Vec<Vec<f64>>>,
     columns: Vec<OnceLock<Column>>,
@@ -43,6 +47,8 @@ impl Posterior {
             best,
             best_values,
             latents: Vec::new(),
+            share: 1.0,
+            modes: OnceLock::new(),
             tied: OnceLock::new(),
             columns: vec![OnceLock::new(); count],
         })

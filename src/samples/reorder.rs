@@ -28,6 +28,7 @@ impl Posterior {
             chains.autocorrelation_times = permuted(&chains.autocorrelation_times, &order);
         }
         let mut reordered = Self::new(plan, draws)?;
+        (reordered.share, reordered.modes) = (self.share, self.modes.clone());
         for (name, values) in &self.latents {
             reordered.add_latent(name.clone(), values.to_vec())?;
         }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::posterior::{Posterior, Role};
 use super::selection::Selection;
-use super::{Samples, SamplesSummary, Spread, marginal};
+use super::{Samples, SamplesSummary, Spread, marginal, modes};
 use crate::model::Plan;
 use crate::text::{Align, Report, Rounded, TextTable, compact, grouped};
 
@@ -29,10 +29,10 @@ impl<T> Samples<T> {
     /// The table under a heading, for samples shown without their fit.
     pub(crate) fn full_report(&self) -> Report {
         let mut report = heading(self.len(), self.effective_sample_size());
+        add_share(&mut report, self.share());
         add_evidence(&mut report, self.log_evidence(), self.log_evidence_error());
         report.append(self.report());
-        // Samples alone cannot tell which priors a joint fit has exchanged for a parent.
-        self.diagnose(&|_| false).iter().for_each(|warning| report.warning(warning.to_string()));
+        self.diagnose_alone().iter().for_each(|warning| report.warning(warning.to_string()));
         report
     }
 }
@@ -66,6 +66,7 @@ fn posterior_report(posterior: &Posterior, slots: &[usize]) -> Report {
         report
             .paragraph("So few samples fall short of 3σ: those limits are the outermost samples.");
     }
+    report.append(modes::report(posterior, slots));
     report
 }
 
@@ -76,6 +77,12 @@ fn heading(count: usize, effective: f64) -> Report {
     }
     let (count, effective) = (grouped(count as u64), grouped(effective.round() as u64));
     Report::titled(format!("Samples: {count} ({effective} effective)"))
+}
+
+fn add_share(report: &mut Report, share: f64) {
+    if share < 1.0 {
+        report.paragraph(format!("One mode, with {} of the posterior.", modes::percent(share)));
+    }
 }
 
 fn add_evidence(report: &mut Report, log_evidence: Option<f64>, error: Option<f64>) {
@@ -129,7 +136,7 @@ fn estimates(slots: &[usize], row: &dyn Fn(usize) -> [String; 4], is_laplace: bo
     report
 }
 
-fn row(path: &str, role: Role, spread: &Spread, effective: f64) -> [String; 4] {
+pub(super) fn row(path: &str, role: Role, spread: &Spread, effective: f64) -> [String; 4] {
     let name = match role {
         Role::Free => path.into(),
         Role::Tied => format!("{path} (tied)"),

@@ -53,6 +53,7 @@ fn resample(from: &Posterior, count: usize, seed: u64) -> Result<Posterior> {
         ..*from.draws
     };
     let mut resampled = Posterior::new(from.plan.clone(), draws)?;
+    resampled.share = from.share;
     for (name, values) in &from.latents {
         resampled.add_latent(name.clone(), gather(values))?;
     }

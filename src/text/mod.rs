@@ -13,6 +13,17 @@ pub(crate) fn defused(text: &str) -> String {
     text.replace("EVCXR_", "EVCXR\u{2060}_")
 }
 
+/// `a, b and c`. Items after the first `most` are counted: `a, b and 3 more`.
+pub(crate) fn in_words(items: &[String], most: usize) -> String {
+    match items {
+        _ if items.len() > most => {
+            format!("{} and {} more", items[..most].join(", "), items.len() - most)
+        }
+        [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
+        _ => items.concat(),
+    }
+}
+
 /// Text that stays text in HTML and SVG, in an element or an attribute.
 pub(crate) fn escaped_markup(text: &str) -> String {
     text.replace('&', "&amp;")

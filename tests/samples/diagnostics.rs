@@ -123,7 +123,8 @@ fn a_posterior_clear_of_the_limits_is_not() {
     let cut_at_three_sigma = normal_grid(5000).into_iter().filter(|x| *x > -3.0).map(|x| x + 3.0);
     assert_eq!(warnings_for(flat(), cut_at_three_sigma.collect()), "");
     let two_peaks = normal_grid(1000).into_iter().flat_map(|x| [2.0 + 0.1 * x, 60.0 + 0.1 * x]);
-    assert_eq!(warnings_for(flat(), two_peaks.collect()), "");
+    let found = warnings_for(flat(), two_peaks.collect());
+    assert!(found.contains("2 separate modes") && found.matches("Warning").count() == 1, "{found}");
     let across_the_seam = normal_grid(1000).mapv(|x| x.rem_euclid(100.0));
     assert_eq!(warnings_for(flat().periodic(), across_the_seam), "");
     assert_eq!(warnings_for(Prior::log_uniform(1e-6, 1e6), normal_grid(1000).exp() * 1e-2), "");

@@ -1,11 +1,14 @@
 //! Summaries, diagnostics and LaTeX of weighted samples.
 
+mod degeneracy;
 mod derived;
 mod diagnostics;
 mod latex;
+mod modes;
 mod quantiles;
 mod reference;
 mod summaries;
+mod synthetic;
 
 use autofit::prelude::*;
 use autofit::statrs::distribution::{ContinuousCDF, Normal};

@@ -8,6 +8,7 @@ mod calibration;
 mod driver;
 mod emcee;
 mod lbfgs;
+mod modes;
 mod nautilus;
 mod nested;
 mod orbit;

@@ -1,0 +1,95 @@
+//! Sums of parameters, their logarithms or their squares: sums, products, ratios and power laws.
+
+use crate::text::compact;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Transform {
+    Identity,
+    /// Of the magnitude.
+    Logarithm,
+    Square,
+}
+
+impl Transform {
+    /// The simplest first.
+    pub const ALL: [Self; 3] = [Self::Identity, Self::Logarithm, Self::Square];
+
+    pub fn apply(self, value: f64) -> f64 {
+        match self {
+            Self::Identity => value,
+            Self::Logarithm => value.abs().ln(),
+            Self::Square => value * value,
+        }
+    }
+
+    /// The value that gives `transformed`, with the sign of `like` where both do.
+    pub fn invert(self, transformed: f64, like: f64) -> f64 {
+        match self {
+            Self::Identity => transformed,
+            Self::Logarithm => transformed.exp().copysign(like),
+            Self::Square => transformed.sqrt().copysign(like),
+        }
+    }
+
+    /// What turns the log density of a value into that of its transform, but for a constant.
+    pub fn log_jacobian(self, value: f64) -> f64 {
+        match self {
+            Self::Identity => 0.0,
+            Self::Logarithm => value.abs().ln(),
+            Self::Square => -value.abs().ln(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Term {
+    /// Among the free parameters.
+    pub index: usize,
+    pub transform: Transform,
+    pub coefficient: f64,
+}
+
+#[derive(Debug)]
+pub(super) struct Combination {
+    /// In the model's order. The first logarithm, or else the first term, has a coefficient of 1.
+    pub terms: Vec<Term>,
+    /// The standard deviation of their sum.
+    pub deviation: f64,
+    /// Whether the coefficients are whole numbers or halves, and not merely fitted.
+    pub is_simple: bool,
+}
+
+impl Combination {
+    pub fn members(&self) -> impl Iterator<Item = usize> {
+        self.terms.iter().map(|term| term.index)
+    }
+
+    /// A sum, or if it has a logarithm, its exponential.
+    pub fn formula(&self, paths: &[String]) -> String {
+        let (mut product, mut sum) = (String::new(), String::new());
+        for &Term { index, transform, coefficient } in &self.terms {
+            let (name, size) = (format!("`{}`", paths[index]), compact(coefficient.abs(), 3));
+            let is_negative = coefficient < 0.0;
+            if transform == Transform::Logarithm {
+                if !product.is_empty() {
+                    product += if is_negative { " / " } else { " * " };
+                }
+                product += &if size == "1" { name } else { format!("{name}^{size}") };
+                continue;
+            }
+            sum += match (sum.is_empty(), is_negative) {
+                (true, false) => "",
+                (true, true) => "-",
+                (false, false) => " + ",
+                (false, true) => " - ",
+            };
+            sum += &if size == "1" { name } else { format!("{size} * {name}") };
+            sum += if transform == Transform::Square { "^2" } else { "" };
+        }
+        let formula = match product.is_empty() || sum.is_empty() {
+            true => product + &sum,
+            false => format!("{product} * exp({sum})"),
+        };
+        if self.is_simple { formula } else { format!("roughly {formula}") }
+    }
+}

@@ -1,0 +1,107 @@
+//! Tells whether the priors or the data end a ridge.
+//!
+//! Each sample takes a Metropolis walk along the ridge, under the priors and assertions alone. If
+//! the data say nothing along it, the walk leaves the posterior as it was. If they do, it spreads.
+
+use itertools::{Itertools, izip};
+
+use super::combination::{Combination, Term};
+use crate::model::Plan;
+use crate::random::Rng;
+use crate::samples::modes::sorted;
+
+/// The share of the samples at each end of a term's range that counts as outside it.
+const TAIL: f64 = 0.05;
+
+/// Where the priors end the ridge, 10% of the walks end outside. This many do if the data narrow a
+/// Gaussian prior by a quarter. The gap is twice the noise of the fewest samples that are judged.
+const MOST_OUTSIDE: f64 = 0.22;
+
+/// A ridge is given up as soon as the count outside is this many standard deviations too high.
+const CLEARLY: f64 = 3.0;
+
+/// Steps for each term. Each is about as long as the posterior, so few are needed to leave it.
+const STEPS: usize = 10;
+
+/// A step of this many widths across the ridge tests whether an assertion is what narrows it.
+const ACROSS: f64 = 4.0;
+
+pub(super) fn priors_end(plan: &Plan, points: &[&[f64]], combination: &Combination) -> bool {
+    let terms = &combination.terms;
+    let column = |term: &Term| points.iter().map(|point| term.at(point)).collect_vec();
+    let columns = terms.iter().map(column).collect_vec();
+    let tail = (TAIL * points.len() as f64) as usize;
+    let ranges = columns.iter().map(|column| sorted(column));
+    let ranges = ranges.map(|sorted| sorted[tail]..=sorted[sorted.len() - 1 - tail]).collect_vec();
+
+    let (mut rng, mut outside) = (Rng::new(0), vec![0.0; terms.len()]);
+    // Nested samples come in order of likelihood, which would bias an early end.
+    let mut order = points.to_vec();
+    rng.shuffle(&mut order);
+    for (walks, start) in izip!(1u32.., order) {
+        let end = walk(plan, start, terms, &columns, &mut rng);
+        let allowed = MOST_OUTSIDE * f64::from(walks);
+        for (count, term, range) in izip!(&mut outside, terms, &ranges) {
+            *count += f64::from(!range.contains(&term.at(&end)));
+            if *count > allowed + CLEARLY * allowed.sqrt() {
+                return false;
+            }
+        }
+    }
+    outside.iter().all(|count| *count <= MOST_OUTSIDE * points.len() as f64)
+        && !is_asserted(plan, points, combination)
+}
+
+/// Each step adds to one term what it takes from another.
+fn walk(
+    plan: &Plan,
+    start: &[f64],
+    terms: &[Term],
+    columns: &[Vec<f64>],
+    rng: &mut Rng,
+) -> Vec<f64> {
+    let mut point = start.to_vec();
+    for _ in 0..STEPS * terms.len() {
+        let (a, b) = rng.distinct_pair(terms.len());
+        let (from, to) = rng.distinct_pair(columns[a].len());
+        let step = columns[a][to] - columns[a][from];
+        let (a, b) = (&terms[a], &terms[b]);
+        let log_density = |point: &[f64]| a.log_prior(plan, point) + b.log_prior(plan, point);
+        let (before, old) = (log_density(&point), (point[a.index], point[b.index]));
+        a.shift(&mut point, step);
+        b.shift(&mut point, -step);
+        let is_accepted = log_density(&point) - before > -rng.exponential() && plan.allows(&point);
+        if !is_accepted {
+            (point[a.index], point[b.index]) = old;
+        }
+    }
+    point
+}
+
+/// Whether assertions forbid both sides of the ridge, so that its width is not the data's.
+fn is_asserted(plan: &Plan, points: &[&[f64]], combination: &Combination) -> bool {
+    let is_enclosed = |point: &&&[f64]| {
+        [-ACROSS, ACROSS].iter().all(|widths| {
+            let mut moved = point.to_vec();
+            combination.terms[0].shift(&mut moved, widths * combination.deviation);
+            !plan.allows(&moved)
+        })
+    };
+    2 * points.iter().filter(is_enclosed).count() > points.len()
+}
+
+impl Term {
+    fn at(&self, point: &[f64]) -> f64 {
+        self.coefficient * self.transform.apply(point[self.index])
+    }
+
+    fn shift(&self, point: &mut [f64], by: f64) {
+        let transformed = (self.at(point) + by) / self.coefficient;
+        point[self.index] = self.transform.invert(transformed, point[self.index]);
+    }
+
+    fn log_prior(&self, plan: &Plan, point: &[f64]) -> f64 {
+        let value = point[self.index];
+        plan.priors()[self.index].log_density(value) + self.transform.log_jacobian(value)
+    }
+}

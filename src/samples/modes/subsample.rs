@@ -1,0 +1,151 @@
+//! Thins weighted samples to a few that count as independent and equal.
+
+use crate::model::Prior;
+use crate::numeric::kish_size;
+use crate::order::rising_order;
+use crate::random::Rng;
+use crate::samples::posterior::Posterior;
+
+/// A first look takes this many samples, which is 5 from the lightest mode that is reported.
+const FIRST_LOOK: usize = 1000;
+
+/// So many values of a column are compared for ties. A grid that hides from them is too fine to
+/// be taken for valleys.
+const TIE_PROBES: usize = 64;
+
+/// Some of a posterior's samples.
+pub(in crate::samples) struct Subset {
+    /// Their indices, in rising order.
+    pub members: Vec<usize>,
+    pub share: f64,
+    pub effective: f64,
+    /// Members chosen in proportion to their weights, no more than they are worth.
+    pub thinned: Vec<usize>,
+}
+
+/// The effective sample size, from the weights alone if the search gave none that can be used.
+pub(super) fn effective_size(posterior: &Posterior) -> f64 {
+    let given = posterior.draws.effective_sample_size.filter(|size| size.is_finite());
+    given.unwrap_or_else(|| kish_size(posterior.weights.iter().copied()))
+}
+
+impl Subset {
+    pub(super) fn whole(posterior: &Posterior) -> Self {
+        Self::with_size(posterior, (0..posterior.len()).collect(), 1.0, effective_size(posterior))
+    }
+
+    pub(super) fn new(posterior: &Posterior, members: Vec<usize>) -> Self {
+        let weights = members.iter().map(|index| posterior.weights[*index]);
+        let share = weights.clone().sum();
+        // Correlation between samples is taken to cost every part the same factor.
+        let factor = effective_size(posterior) / kish_size(posterior.weights.iter().copied());
+        let effective = factor * kish_size(weights);
+        Self::with_size(posterior, members, share, effective)
+    }
+
+    fn with_size(posterior: &Posterior, members: Vec<usize>, share: f64, effective: f64) -> Self {
+        let mut subset = Self { members, share, effective, thinned: Vec::new() };
+        subset.thinned = subset.thin(posterior, FIRST_LOOK);
+        subset
+    }
+
+    /// Stratified resampling, since a fixed stride could pick the same walker every time. A heavy
+    /// sample is taken once: its copies would look like a narrow peak.
+    pub(super) fn thin(&self, posterior: &Posterior, most: usize) -> Vec<usize> {
+        let count = (self.effective.round() as usize).clamp(1, most);
+        let (stratum, mut rng) = (self.share / count as f64, Rng::new(0));
+        let (mut chosen, mut passed) = (Vec::with_capacity(count), 0);
+        let (mut total, mut next) = (0.0, rng.uniform() * stratum);
+        for &index in &self.members {
+            total += posterior.weights[index];
+            if total > next {
+                chosen.push(index);
+            }
+            while total > next {
+                passed += 1;
+                let unit = if passed < count { rng.uniform() } else { f64::INFINITY };
+                next = (passed as f64 + unit) * stratum;
+            }
+        }
+        chosen
+    }
+}
+
+/// The scale on which a parameter's peaks are sought.
+#[derive(Clone, Copy)]
+pub(super) enum Scale {
+    Linear,
+    Logarithmic,
+    /// The circle is opened at `start`, in the middle of the widest `gap` between samples.
+    Periodic {
+        start: f64,
+        period: f64,
+        gap: f64,
+    },
+}
+
+impl Scale {
+    fn new(prior: &Prior, values: &[f64]) -> Self {
+        if !prior.is_periodic() {
+            return if prior.is_logarithmic() { Self::Logarithmic } else { Self::Linear };
+        }
+        let (period, sorted) = (prior.limits().1 - prior.limits().0, sorted(values));
+        let (mut start, mut gap) = (0.0, 0.0);
+        let mut previous = sorted.last().map_or(0.0, |last| last - period);
+        for value in sorted {
+            if value - previous > gap {
+                (start, gap) = (previous.midpoint(value), value - previous);
+            }
+            previous = value;
+        }
+        Self::Periodic { start, period, gap }
+    }
+
+    pub fn coordinate(self, value: f64) -> f64 {
+        match self {
+            Self::Linear => value,
+            Self::Logarithmic => value.max(f64::MIN_POSITIVE).ln(),
+            Self::Periodic { start, period, .. } => start + (value - start).rem_euclid(period),
+        }
+    }
+}
+
+/// One free parameter in some samples.
+pub(super) struct Axis {
+    pub scale: Scale,
+    pub coordinates: Vec<f64>,
+}
+
+impl Axis {
+    pub fn all(posterior: &Posterior, samples: &[usize]) -> Vec<Self> {
+        let mut rng = Rng::new(0);
+        let axis = |(index, prior)| {
+            let mut values = Vec::from_iter(samples.iter().map(|at| posterior.point(*at)[index]));
+            let scale = Scale::new(prior, &values);
+            values.iter_mut().for_each(|value| *value = scale.coordinate(*value));
+            dither(&mut values, &mut rng);
+            Self { scale, coordinates: values }
+        };
+        posterior.plan.priors().iter().enumerate().map(axis).collect()
+    }
+}
+
+/// Spreads whole numbers, or values on a grid, over their cells, whose gaps are not valleys.
+fn dither(values: &mut [f64], rng: &mut Rng) {
+    if sorted(&values[..values.len().min(TIE_PROBES)]).is_sorted_by(|a, b| a < b) {
+        return;
+    }
+    let mut distinct = sorted(values);
+    distinct.dedup();
+    let steps = Vec::from_iter(distinct.windows(2).map(|pair| pair[1] - pair[0]));
+    let Some(last) = steps.len().checked_sub(1) else { return };
+    for value in values {
+        let at = distinct.partition_point(|other| other < value);
+        // The nearer neighbour sets the cell, so that a real gap stays empty.
+        *value += steps[at.saturating_sub(1)].min(steps[at.min(last)]) * (rng.uniform() - 0.5);
+    }
+}
+
+pub(in crate::samples) fn sorted(values: &[f64]) -> Vec<f64> {
+    rising_order(values).into_iter().map(|at| values[at]).collect()
+}
