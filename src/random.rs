@@ -59,6 +59,20 @@ impl Rng {
         (first, second + usize::from(second >= first))
     }
 
+    /// An index, with chances in proportion to the weights.
+    #[inline]
+    pub fn weighted(&mut self, mut weights: impl ExactSizeIterator<Item = f64> + Clone) -> usize {
+        if weights.len() == 1 {
+            return 0;
+        }
+        let mut rest = self.uniform() * weights.clone().sum::<f64>();
+        let is_reached = |weight: f64| {
+            rest -= weight;
+            rest < 0.0
+        };
+        weights.position(is_reached).unwrap_or(0)
+    }
+
     pub fn shuffle<T>(&mut self, items: &mut [T]) {
         rand::seq::SliceRandom::shuffle(items, &mut self.0);
     }

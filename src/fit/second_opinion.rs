@@ -6,21 +6,26 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::kish_size;
 use crate::random::Rng;
-use crate::samples::{History, Warning, WarningKind};
-use crate::search::{Auditor, Budget, Effort, Findings, Outcome, Saved, State};
+use crate::samples::{History, Warning, WarningKind, with_error};
+use crate::search::{Auditor, Budget, Effort, Findings, Missed, Outcome, Saved, State};
 use crate::text::percent;
 
-/// Each of its two tests has this share of the fit's calls.
+/// The search for modes, and the other tests together, each have this share of the fit's calls.
 const SHARE: f64 = 0.045;
 /// Missed modes count if they seem to hold this much. A full audit reports a fifth as much.
 const LEAST_MISSED: f64 = 0.05;
 /// How often a search is sent back to work before the disagreement becomes a warning.
 const MOST_RETURNS: u64 = 3;
+const MOST_REVISITED: usize = 4;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct SecondOpinion {
     auditor: Option<Box<Auditor>>,
     returns: u64,
+    /// The answer that was last objected to, which stands until the search has finished again.
+    superseded: Option<Outcome>,
+    /// The modes that it missed.
+    missed: Vec<Missed>,
     /// Once it is over: why it disagrees, if it does.
     objections: Option<Vec<Warning>>,
     /// The search's answer, which is costly to work out twice.
@@ -43,6 +48,7 @@ impl SecondOpinion {
         if self.objections.is_some() {
             return;
         }
+        self.superseded = None;
         let Outcome { draws, converged, .. } = self.outcome.insert(state.outcome(plan));
         // An optimiser tests its own maxima and its own Gaussian.
         if !*converged || draws.is_laplace {
@@ -58,7 +64,8 @@ impl SecondOpinion {
             draws.effective_sample_size.unwrap_or_else(|| kish_size(draws.weights.iter().copied()));
         // A seed of its own, so that a later audit tries other starts.
         let seed = Rng::stream(seed, u64::MAX - self.returns).seed();
-        let auditor = Auditor::new(plan, draws, effective, Budget { shape, modes }, seed);
+        let mut auditor = Auditor::new(plan, draws, effective, Budget { shape, modes }, seed);
+        auditor.revisit(plan, &self.missed);
         self.auditor = Some(Box::new(auditor));
     }
 
@@ -72,10 +79,14 @@ impl SecondOpinion {
         let findings = auditor.findings(plan);
         self.auditor = None;
         let objections = objections(plan, &findings, state.remedy());
-        if !objections.is_empty() && self.returns < MOST_RETURNS && state.work_on(plan, &findings) {
-            (self.returns, self.outcome) = (self.returns + 1, None);
-        } else {
-            self.objections = Some(objections);
+        let may_return = !objections.is_empty() && self.returns < MOST_RETURNS;
+        if std::env::var_os("BRIDGE").is_some() && may_return { eprintln!("objection: {}", objections[0]); }
+        self.objections = Some(objections);
+        let answer = may_return.then(|| self.outcome(plan, state));
+        if may_return && state.work_on(plan, &findings) {
+            let (returns, mut missed) = (self.returns + 1, findings.missed);
+            missed.truncate(MOST_REVISITED);
+            *self = Self { returns, superseded: answer, missed, ..Self::default() };
         }
         Ok(())
     }
@@ -90,7 +101,7 @@ impl SecondOpinion {
 
     /// The search's answer so far, with any objections to it.
     pub fn outcome(&self, plan: &Plan, state: &dyn State) -> Outcome {
-        let mut outcome = self.outcome.clone().unwrap_or_else(|| state.outcome(plan));
+        let mut outcome = self.superseded.clone().or_else(|| self.outcome.clone()).unwrap_or_else(|| state.outcome(plan));
         for objection in self.objections.iter().flatten() {
             outcome.converged = false;
             outcome.warnings.push(objection.clone());
@@ -118,6 +129,14 @@ fn objections(plan: &Plan, findings: &Findings, remedy: String) -> Vec<Warning> 
             "The samples do not follow the posterior: Markov chains that were started from them \
              {}. {remedy}.",
             misshape.describe(plan.free_paths())
+        );
+        objections.push(Warning::new(WarningKind::NotConverged, message));
+    }
+    if let Some((value, error)) = findings.other_evidence.filter(|_| objections.is_empty()) {
+        let message = format!(
+            "The evidence is in doubt: bridge sampling from the same samples gives ln Z = {}. \
+             {remedy}.",
+            with_error(value, Some(error))
         );
         objections.push(Warning::new(WarningKind::NotConverged, message));
     }

@@ -68,6 +68,7 @@ pub(crate) trait State: Send {
     fn outcome(&self, plan: &Plan) -> Outcome;
 
     /// Is told that an audit disagrees with its finished answer. Returns whether it will go on.
+    /// If so, it is not asked for its outcome until it has finished again.
     fn work_on(&mut self, _plan: &Plan, _findings: &Findings) -> bool {
         false
     }
@@ -91,7 +92,7 @@ pub(crate) struct Progress {
     pub log_evidence: Option<f64>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Outcome {
     /// At least one point of positive weight.
     pub draws: Draws,

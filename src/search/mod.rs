@@ -16,7 +16,7 @@ mod start_point;
 
 use algorithm::options_accessors;
 pub(crate) use algorithm::{Algorithm, Outcome, Progress, State};
-pub(crate) use audit::{Auditor, Budget, Effort, Findings};
+pub(crate) use audit::{Auditor, Budget, Effort, Findings, Missed};
 pub use emcee::{Emcee, Move};
 pub use lbfgs::Lbfgs;
 pub use nautilus::Nautilus;

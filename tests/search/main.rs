@@ -9,6 +9,7 @@ mod driver;
 mod emcee;
 mod lbfgs;
 mod lbfgs_cases;
+mod modes;
 mod nautilus;
 mod nested;
 mod orbit;

@@ -178,10 +178,10 @@ fn confirmed_best(
 }
 
 impl Audit {
-    /// Whether it found nothing that the fit missed, and nothing wrong with its shape.
+    /// Whether it found nothing that the fit missed, and nothing wrong with its shape or evidence.
     pub fn passed(&self) -> bool {
-        let Findings { missed, unweighed, misshape, .. } = &self.findings;
-        missed.is_empty() && *unweighed == 0 && misshape.is_none()
+        let Findings { missed, unweighed, misshape, other_evidence, .. } = &self.findings;
+        missed.is_empty() && *unweighed == 0 && misshape.is_none() && other_evidence.is_none()
     }
 
     /// The regions that the fit missed, the heaviest first.

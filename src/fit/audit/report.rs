@@ -13,9 +13,10 @@ const REGIONS_SHOWN: usize = 5;
 
 impl Audit {
     pub(crate) fn report(&self) -> Report {
-        let Findings { missed, starts, summits, unweighed, misshape, .. } = &self.findings;
+        let Findings { missed, starts, summits, unweighed, misshape, other_evidence, .. } = &self.findings;
         let mut report = Report::titled(match missed.len() {
             0 if misshape.is_some() => "Audit: the posterior has the wrong shape".into(),
+            0 if other_evidence.is_some() => "Audit: the evidence is in doubt".into(),
             0 if *unweighed > 0 => "Audit: inconclusive".into(),
             0 => "Audit: no missed region found".into(),
             1 => "Audit: the fit missed a region".into(),
@@ -37,6 +38,13 @@ impl Audit {
                 "The samples do not follow the posterior: Markov chains that were started from \
                  them {}. Fit again with DynestyStatic, or with more live points if you used it.",
                 misshape.describe(&self.paths)
+            ));
+        }
+        if let Some((value, error)) = *other_evidence {
+            report.warning(format!(
+                "Bridge sampling from the fit's samples gives ln Z = {}, which the fit's own error \
+                 does not allow. Fit again with DynestyStatic and more live points.",
+                with_error(value, Some(error))
             ));
         }
         if *unweighed > 0 {

@@ -47,7 +47,7 @@ impl Hunt {
         scouts.launch_at(space, fit.best.clone());
         let (calls_left, confirmation) = match effort {
             Effort::Calls(calls) => (calls, None),
-            Effort::UntilConfirmed => (u64::MAX, Some((Basins::default(), FIRST_STARTS))),
+            Effort::UntilConfirmed => (u64::MAX, Some((Basins::default(), crate::search::knob("STARTS", 24.0) as usize))),
         };
         Self {
             calls_left,
@@ -122,7 +122,7 @@ impl Hunt {
             *planned += basins.more_starts(*planned, space.dim());
         }
         while self.scouts.has_room() && self.scouts.launched() < *planned {
-            self.scouts.launch(None);
+            self.scouts.launch((crate::search::knob("ANCHOR", 0.0) > 0.0 && self.scouts.launched() < 200).then_some(&self.anchor));
         }
         if self.scouts.under_way() == 0 && self.regions.len() < MOST_REGIONS {
             self.begin_weighing(space);

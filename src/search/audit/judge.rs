@@ -74,6 +74,8 @@ pub(crate) struct Findings {
     /// If there are many modes, and the best was seldom reached.
     pub unconfirmed: Option<Warning>,
     pub misshape: Option<Misshape>,
+    /// ln Z and its error by bridge sampling, if that disagrees with the fit's.
+    pub other_evidence: Option<(f64, f64)>,
 }
 
 impl Findings {
@@ -82,7 +84,7 @@ impl Findings {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Missed {
     /// The free parameters at its summit.
     pub parameters: Vec<f64>,
@@ -194,6 +196,7 @@ pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt) -> Findings {
         missed: missed.filter(|missed| missed.share >= LEAST_SHARE).collect(),
         unconfirmed: hunt.confirmation.as_ref().and_then(|(basins, _)| basins.warning()),
         misshape: None,
+        other_evidence: None,
         starts: hunt.scouts.launched(),
         summits: hunt.regions.len(),
         unweighed: unfinished.filter(|spot| spot.height > known).count()

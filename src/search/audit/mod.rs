@@ -1,9 +1,10 @@
-//! Checks a fit by two other routes.
+//! Checks a fit by other routes.
 //!
-//! Markov chains from its samples test its shape. Ascents from many starts look for modes that it
+//! Markov chains from its samples test its shape, and bridge sampling its evidence. Ascents from many starts look for modes that it
 //! missed: each new one is weighed by importance sampling from its Laplace approximation, and that
 //! mass is set against the fit's own weight in the same place.
 
+mod bridge;
 mod hunt;
 mod judge;
 mod region;
@@ -12,12 +13,13 @@ mod shape;
 
 use serde::{Deserialize, Serialize};
 
+use self::bridge::Bridge;
 use self::hunt::Hunt;
-pub(crate) use self::judge::Findings;
+pub(crate) use self::judge::{Findings, Missed};
 use self::judge::Fit;
 use self::resample::Resample;
 use self::shape::ShapeTest;
-use super::lbfgs::{Axis, Relay, Space};
+use super::lbfgs::{Axis, Relay, Space, Spot};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::random::Rng;
@@ -26,9 +28,13 @@ use crate::samples::Draws;
 /// The fewest and the most samples that stand in for the fit.
 const RESAMPLED: [usize; 2] = [320, 4_000];
 
+/// Two evidences disagree beyond this many errors, as one sound fit in four hundred does.
+const EVIDENCE_SIGNIFICANCE: f64 = 3.0;
+
 /// The likelihood calls that an audit may make.
 #[derive(Clone, Copy)]
 pub(crate) struct Budget {
+    /// For the shape and the evidence.
     pub shape: u64,
     pub modes: Effort,
 }
@@ -46,6 +52,8 @@ pub(crate) struct Auditor {
     fit: Fit,
     shape: Option<ShapeTest>,
     is_testing_shape: bool,
+    /// With the fit's own ln Z and its error.
+    bridge: Option<(Bridge, (f64, f64))>,
     hunt: Hunt,
     relay: Relay,
     /// Kept between batches, since some priors are slow to work them out.
@@ -64,8 +72,17 @@ impl Auditor {
         let count = (budget.shape as usize / 4).clamp(RESAMPLED[0], RESAMPLED[1]).max(10 * plan.dim());
         let resample = Resample::new(draws, effective_samples, count, rng);
         let fit = Fit::new(&space, &resample, draws.log_evidence);
+        let evidence = draws.log_evidence.zip(draws.log_evidence_error);
+        let bridge_calls = evidence.map_or(0, |_| count.min(budget.shape as usize / 4));
+        let shape_calls = budget.shape - bridge_calls as u64;
+        let shape = ShapeTest::new(plan, &resample, shape_calls, Rng::stream(seed, 5));
+        let bridge = shape.as_ref().zip(evidence).map(|(shape, evidence)| {
+            let rng = Rng::stream(seed, 6);
+            (Bridge::new(plan, shape.geometry(), &resample, bridge_calls, rng), evidence)
+        });
         Self {
-            shape: ShapeTest::new(plan, &resample, budget.shape, Rng::stream(seed, 5)),
+            shape,
+            bridge,
             is_testing_shape: true,
             hunt: Hunt::new(&space, &fit, budget.modes, seed),
             fit,
@@ -74,10 +91,24 @@ impl Auditor {
         }
     }
 
+    /// Also climbs from modes that an earlier audit found.
+    pub fn revisit(&mut self, plan: &Plan, modes: &[Missed]) {
+        let space = self.space(plan);
+        for mode in modes {
+            let position = space.position_of(&mode.parameters);
+            let height = mode.log_likelihood + space.log_prior(&position);
+            self.hunt.scouts.launch_at(&space, Spot { position, height });
+        }
+        self.axes = space.axes;
+    }
+
     /// Appends the free parameters of the next points, or none when done.
     pub fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
         if let Some(shape) = self.shape.as_mut().filter(|_| self.is_testing_shape) {
             shape.ask(plan, points);
+            if let Some((bridge, _)) = self.bridge.as_mut().filter(|_| points.is_empty()) {
+                bridge.ask(plan, shape.geometry(), points)?;
+            }
         }
         self.is_testing_shape = !points.is_empty();
         if !self.is_testing_shape {
@@ -93,6 +124,9 @@ impl Auditor {
 
     /// Takes a log likelihood, finite or −∞, for each of those points.
     pub fn tell(&mut self, plan: &Plan, log_likelihoods: &[f64]) {
+        if let Some((bridge, _)) = self.bridge.as_mut().filter(|(bridge, _)| bridge.is_waiting()) {
+            return bridge.tell(log_likelihoods);
+        }
         if let Some(shape) = self.shape.as_mut().filter(|_| self.is_testing_shape) {
             return shape.tell(plan, log_likelihoods);
         }
@@ -104,7 +138,12 @@ impl Auditor {
 
     pub fn findings(&mut self, plan: &Plan) -> Findings {
         let misshape = self.shape.as_ref().and_then(ShapeTest::misshape);
-        Findings { misshape, ..judge::findings(&self.space(plan), &self.fit, &self.hunt) }
+        let other_evidence = self.bridge.as_ref().and_then(|(bridge, (own, own_error))| {
+            let (other, error) = bridge.log_evidence()?;
+            if std::env::var_os("BRIDGE").is_some() { eprintln!("bridge {other:.3} {error:.3}"); }
+            ((other - own).abs() > EVIDENCE_SIGNIFICANCE * error.hypot(*own_error)).then_some((other, error))
+        });
+        Findings { misshape, other_evidence, ..judge::findings(&self.space(plan), &self.fit, &self.hunt) }
     }
 
     fn space<'a>(&mut self, plan: &'a Plan) -> Space<'a> {

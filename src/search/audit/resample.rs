@@ -2,8 +2,10 @@
 
 use itertools::Itertools;
 
+use crate::model::Plan;
 use crate::random::Rng;
 use crate::samples::Draws;
+use crate::search::mcmc::{FOLDS, Geometry, Training};
 
 pub(super) struct Resample {
     dim: usize,
@@ -34,6 +36,16 @@ impl Resample {
 
     pub fn len(&self) -> usize {
         self.log_likelihoods.len()
+    }
+
+    /// Neighbours may be copies of one point, so they share a fold.
+    pub fn fold(index: usize) -> u8 {
+        (index / 8 % FOLDS) as u8
+    }
+
+    pub fn geometry(&self, plan: &Plan) -> Option<Geometry> {
+        let folds = (0..self.len()).map(Self::fold).collect();
+        Geometry::fit(plan, &Training { points: self.points.clone(), folds }, None)
     }
 
     pub fn point(&self, index: usize) -> &[f64] {

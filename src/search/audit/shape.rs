@@ -10,7 +10,7 @@ use super::resample::Resample;
 use crate::model::Plan;
 use crate::order::sort_by_number;
 use crate::random::Rng;
-use crate::search::mcmc::{FOLDS, Geometry, Training, Walkers};
+use crate::search::mcmc::{Geometry, Walkers};
 
 /// Each quantity is binned at these quantiles of the samples, so that its scale and its outliers
 /// do not matter. A bin scores the mean of a standard normal over it.
@@ -68,16 +68,12 @@ impl ShapeTest {
     /// `None` if the calls are too few to move the chains, or the samples do not span the space.
     pub fn new(plan: &Plan, resample: &Resample, budget: u64, mut rng: Rng) -> Option<Self> {
         let (dim, count) = (plan.dim(), if budget < 4_000 { 32 } else { 64 });
-        (budget >= 12 * count as u64 && resample.len() >= count).then_some(())?;
-        // Neighbours in a fit's order may be copies, so they share a fold.
-        let fold = |index: usize| (index / 8 % FOLDS) as u8;
-        let folds = (0..resample.len()).map(fold).collect();
-        let training = Training { points: resample.points.clone(), folds };
+        (budget >= 10 * count as u64 && resample.len() >= count).then_some(())?;
         let point = |index: usize| (resample.point(index), resample.log_likelihoods[index]);
         let chosen = (0..count).map(|_| rng.below(resample.len())).collect_vec();
-        let starts = chosen.iter().map(|&i| (point(i).0.to_vec(), point(i).1, fold(i))).collect_vec();
+        let starts = chosen.iter().map(|&i| (point(i).0.to_vec(), point(i).1, Resample::fold(i))).collect_vec();
         let steps = (budget / (2 * LOOKS * count as u64)).max(1) as usize;
-        let walkers = Walkers::new(plan, Geometry::fit(plan, &training, None)?, &starts, steps, &mut rng);
+        let walkers = Walkers::new(plan, resample.geometry(plan)?, &starts, steps, &mut rng);
 
         let edges = |quantity: usize| {
             let value = |index| resample.point(index).get(quantity).copied().unwrap_or(point(index).1);
@@ -112,6 +108,10 @@ impl ShapeTest {
         })
     }
 
+    pub fn geometry(&self) -> &Geometry {
+        &self.walkers.geometry
+    }
+
     /// Appends the next points, or none when done.
     pub fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) {
         while self.calls + self.walkers.len() as u64 <= self.budget && self.rounds < 4 * LOOKS {
@@ -135,8 +135,8 @@ impl ShapeTest {
     pub fn misshape(&self) -> Option<Misshape> {
         let (count, width) = (self.walkers.len() as f64, self.reference.len());
         let mut worst: Option<(f64, Misshape)> = None;
-        // Chains that seldom visit a tail understate its noise, so that of the centre is a floor.
-        let mut least_noise = 0.0;
+        // Too few chains visit a tail to measure its memory and noise, so the centre's stand in.
+        let (mut memory, mut least_noise) = (1.0, 0.0);
         for (index, &[expected, variance]) in self.reference.iter().enumerate() {
             let (quantity, (flaw, least)) =
                 (index / STATISTICS.len(), STATISTICS[index % STATISTICS.len()]);
@@ -145,8 +145,10 @@ impl ShapeTest {
             let mean = |of: &dyn Fn((f64, f64)) -> f64| pairs.clone().map(of).sum::<f64>() / count;
             let (start, end) = (mean(&|pair| pair.0), mean(&|pair| pair.1));
             // What a walker keeps of its start is luck, not drift, and is taken off.
-            let memory = mean(&|(a, b)| (a - start) * (b - end)) / mean(&|(a, _)| (a - start).powi(2));
-            let memory = if memory.is_nan() { 1.0 } else { memory.clamp(0.0, 1.0) };
+            if flaw == Flaw::Centre {
+                let slope = mean(&|(a, b)| (a - start) * (b - end)) / mean(&|(a, _)| (a - start).powi(2));
+                memory = if slope.is_nan() { 1.0 } else { slope.clamp(0.0, 1.0) };
+            }
             let change = end - expected - memory * (start - expected);
             let noise = mean(&|(a, b)| (b - end - memory * (a - start)).powi(2)) / variance;
             if flaw == Flaw::Centre {

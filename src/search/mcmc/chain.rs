@@ -181,7 +181,7 @@ impl Chain {
         if kind == Move::Jump && mixture.components.len() == 1 {
             kind = Move::Shift;
         }
-        let from = pick(rng, self.current.chances.iter().copied());
+        let from = rng.weighted(self.current.chances.iter().copied());
         let (component, whitened) = (&mixture.components[from], self.current.whitened_in(from));
         let slice = (kind as usize <= Move::Radial as usize).then(|| Slice::new(rng, 0));
         let least_gain = -rng.exponential();
@@ -205,7 +205,7 @@ impl Chain {
                 step.width *= if kind == Move::Walk { rng.normal().exp() } else { 1.0 };
             }
             Move::Shift => aim_between([(); 2].map(|()| {
-                let members = &mixture.members[pick(rng, weights.clone())];
+                let members = &mixture.members[rng.weighted(weights.clone())];
                 members[rng.below(members.len())]
             })),
             Move::Axis => {
@@ -233,7 +233,7 @@ impl Chain {
             Move::Radial => {}
             Move::Jump => {
                 let total: f64 = weights.clone().sum();
-                step.to = pick(rng, weights.enumerate().map(|(i, w)| if i == from { 0.0 } else { w }));
+                step.to = rng.weighted(weights.enumerate().map(|(i, w)| if i == from { 0.0 } else { w }));
                 let other = &mixture.components[step.to];
                 direction.copy_from_slice(whitened);
                 other.factor.multiply(direction);
@@ -264,18 +264,4 @@ impl Chain {
             *probe = x + ((kept - 1.0) * (x - centre) + added * along);
         }
     }
-}
-
-/// An index, with chances in proportion to the weights.
-#[inline]
-fn pick(rng: &mut Rng, mut weights: impl ExactSizeIterator<Item = f64> + Clone) -> usize {
-    if weights.len() == 1 {
-        return 0;
-    }
-    let mut rest = rng.uniform() * weights.clone().sum::<f64>();
-    let is_reached = |weight: f64| {
-        rest -= weight;
-        rest < 0.0
-    };
-    weights.position(is_reached).unwrap_or(0)
 }

@@ -6,10 +6,14 @@
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
+use statrs::consts::LN_SQRT_2PI;
 
 use super::Coordinates;
 use super::mixture::{Component, assign, components, fewest, rows};
+use crate::linalg::long_dot;
 use crate::model::Plan;
+use crate::numeric::log_add;
+use crate::random::Rng;
 
 pub(in crate::search) const FOLDS: usize = 4;
 
@@ -109,13 +113,32 @@ impl Geometry {
         self.components.len()
     }
 
-    /// The component that is densest at a position, and the position in its standard deviations.
-    pub fn whitened_locally(&self, position: &[f64]) -> (usize, Vec<f64>) {
+    /// A position from the mixture that leaves out this fold.
+    pub fn draw(&self, fold: u8, rng: &mut Rng) -> Vec<f64> {
+        let components = &self.mixtures[usize::from(fold)].components;
+        let component = &components[rng.weighted(components.iter().map(|one| one.weight))];
+        let mut position = component.mean.iter().map(|_| rng.normal()).collect_vec();
+        component.factor.multiply(&mut position);
+        position.iter_mut().zip(&component.mean).for_each(|(at, mean)| *at += mean);
+        position
+    }
+
+    /// The normalised log density of that mixture.
+    pub fn log_density(&self, fold: u8, position: &[f64]) -> f64 {
+        let components = &self.mixtures[usize::from(fold)].components;
+        let mut whitened = position.to_vec();
+        let logs = components.iter().map(|one| one.whiten(position, &mut whitened));
+        let total: f64 = components.iter().map(|one| one.weight).sum();
+        logs.fold(f64::NEG_INFINITY, log_add) - total.ln() - LN_SQRT_2PI * position.len() as f64
+    }
+
+    /// A position in the standard deviations of the component that is densest there.
+    pub fn whitened_locally(&self, position: &[f64]) -> Vec<f64> {
         let mut whitened = position.to_vec();
         let densities = self.components.iter().map(|one| one.whiten(position, &mut whitened));
         let densest = densities.position_max_by(f64::total_cmp).unwrap_or(0);
         self.components[densest].whiten(position, &mut whitened);
-        (densest, whitened)
+        whitened
     }
 
     /// A position in uncorrelated standard deviations of all the points.
@@ -128,7 +151,7 @@ impl Geometry {
     /// A position in the standard deviation of each coordinate.
     pub fn standardised(&self, position: &[f64]) -> Vec<f64> {
         let Component { mean, factor, .. } = &self.whole;
-        let spread = |axis| crate::linalg::long_dot(factor.row(axis), factor.row(axis)).sqrt();
+        let spread = |axis| long_dot(factor.row(axis), factor.row(axis)).sqrt();
         (0..mean.len()).map(|axis| (position[axis] - mean[axis]) / spread(axis)).collect()
     }
 }

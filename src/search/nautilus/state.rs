@@ -230,12 +230,12 @@ impl State for Sampler {
         Outcome { draws, converged: is_finished && !stalled, stalled, warnings }
     }
 
-    fn work_on(&mut self, plan: &Plan, _: &Findings) -> bool {
-        let has_another_way = !matches!(self.phase, Phase::Relieved(_));
-        if has_another_way {
-            self.hand_over(plan);
+    fn work_on(&mut self, plan: &Plan, findings: &Findings) -> bool {
+        if let Phase::Relieved(nested) = &mut self.phase {
+            return nested.work_on(plan, findings);
         }
-        has_another_way
+        self.hand_over(plan);
+        true
     }
 
     fn remedy(&self) -> String {

@@ -61,7 +61,7 @@ struct Passed {
 }
 
 impl Chains {
-    pub fn new(proposal: Proposal, dim: usize) -> Self {
+    pub fn new(proposal: Proposal, dim: usize, is_thorough: bool) -> Self {
         let is_allowed = |kind: Move| match proposal {
             Proposal::RandomWalk => matches!(kind, Move::Walk | Move::Shift | Move::Jump),
             _ => kind != Move::Walk,
@@ -71,7 +71,7 @@ impl Chains {
             updated_at: f64::INFINITY,
             fitted_at: f64::INFINITY,
             moves: Moves::new(dim, &is_allowed),
-            mixing: Mixing::new(dim),
+            mixing: Mixing::new(dim, is_thorough),
             running: Vec::new(),
             floor: f64::NEG_INFINITY,
             steps: 0,
@@ -222,7 +222,7 @@ impl Chains {
             };
             live.offer(points, candidate);
         }
-        if let Some(slowest) = self.mixing.adapt(plan.dim()) {
+        if let Some(slowest) = self.mixing.adapt(plan.dim(), geometry.component_count()) {
             self.moves.slowest = slowest;
         }
         self.calls_per_step += 0.2 * (self.calls as f64 / (count * self.steps) as f64 - self.calls_per_step);

@@ -20,12 +20,18 @@ const WINDOWS: [usize; 2] = [128, 384];
 /// Chains that would need more than this many times the most steps to pass between modes are
 /// shortened again, since a little more would not help.
 const WITHIN_REACH: f64 = 4.0;
+/// Factors on the fewest steps: where one Gaussian does not describe the live points, as when they
+/// have thin arms, and in a second attempt.
+const IRREGULAR: f64 = 2.5;
+const THOROUGH: f64 = 10.0;
 /// In standard deviations. It keeps a few outliers from deciding a correlation.
 const CLIP: f64 = 3.0;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Mixing {
     steps: f64,
+    /// The run is a second attempt, after an audit disagreed with the first.
+    pub is_thorough: bool,
     pub jump_share: f64,
     window: usize,
     /// Positions in the standard deviations of each coordinate, of the whole, and of a component.
@@ -45,9 +51,10 @@ pub(super) struct Mixing {
 struct Pairs(Vec<f64>);
 
 impl Mixing {
-    pub fn new(dim: usize) -> Self {
+    pub fn new(dim: usize, is_thorough: bool) -> Self {
         Self {
             steps: 2.0 * fewest_steps(dim),
+            is_thorough,
             jump_share: 0.15,
             window: WINDOWS[0],
             standardised: Pairs::default(),
@@ -70,13 +77,13 @@ impl Mixing {
         for position in positions {
             self.standardised.push(geometry.standardised(position));
             self.whitened.push(geometry.whitened(position));
-            self.local.push(geometry.whitened_locally(position).1);
+            self.local.push(geometry.whitened_locally(position));
         }
         self.likelihoods.0.extend(ranks.map(|rank| rank - 0.5));
     }
 
     /// Changes the length once enough chains have been seen, and then gives the slowest direction.
-    pub fn adapt(&mut self, dim: usize) -> Option<Vec<f64>> {
+    pub fn adapt(&mut self, dim: usize, components: usize) -> Option<Vec<f64>> {
         let count = self.likelihoods.0.len() / 2;
         if count < self.window {
             return None;
@@ -98,7 +105,12 @@ impl Mixing {
         self.connects_modes = between <= most.max(within);
         let wanted = within.max(between.min(WITHIN_REACH * most * most / between)).min(most);
         let factor = (wanted / self.steps).clamp(0.8, 3.0);
-        self.steps = (self.steps * factor).max(fewest_steps(dim));
+        let caution = match (self.is_thorough, components) {
+            (true, _) => THOROUGH,
+            (false, 1) => 1.0,
+            (false, _) => crate::search::knob("IRREGULAR", IRREGULAR),
+        };
+        self.steps = (self.steps * factor).max(caution * fewest_steps(dim));
         self.window = WINDOWS[usize::from(factor < 2.0)];
         let jumps_lag = between > 1.3 * within && global > POSITION_MEMORY;
         self.jump_share = (self.jump_share * if jumps_lag { 1.4 } else { 0.9 }).clamp(0.1, 0.6);

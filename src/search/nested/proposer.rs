@@ -17,8 +17,9 @@ use crate::search::prior_draws::admits;
 /// The fall in log volume after which the bound and the chains' geometry are fitted again.
 pub(super) const REFIT_INTERVAL: f64 = 0.4;
 const FRINGES: f64 = 2.5;
-/// Independent draws are worth this many times the price of a chain, as they also weigh modes.
-const UNIFORM_PREMIUM: f64 = 1.5;
+/// Uniform draws give way to chains at this share of a chain's price. A bound that wastes so many
+/// calls fits poorly, and may be cutting off part of the region too.
+const UNIFORM_PREMIUM: f64 = 0.5;
 /// A draw that the cube, an overlap or an assertion rejects, as a share of a likelihood call.
 const COST_OF_MISS: f64 = 0.02;
 /// Calls for one point beyond which uniform draws, when forced, have stalled.
@@ -55,7 +56,7 @@ struct Shape {
 impl Proposer {
     pub fn new(settings: Settings, dim: usize, rng: Rng) -> Self {
         Self {
-            chains: Chains::new(settings.proposal, dim),
+            chains: Chains::new(settings.proposal, dim, false),
             settings,
             rng,
             prior: PriorDraws::default(),
@@ -71,6 +72,12 @@ impl Proposer {
     pub fn converted(settings: Settings, dim: usize, old: format_1::Proposer) -> Self {
         let format_1::Proposer { rng, prior, inherited, stalled, .. } = old;
         Self { prior, inherited, stalled, ..Self::new(settings, dim, rng) }
+    }
+
+    /// For a second attempt: with long chains, and with no bound that could cut off a thin arm.
+    pub fn thorough(&mut self, dim: usize) -> Self {
+        let chains = Chains::new(self.settings.proposal, dim, true);
+        Self { chains, ..Self::new(self.settings.clone(), dim, Rng::new(self.rng.seed())) }
     }
 
     pub fn begin_sweep(&mut self, points: &Points) {
@@ -182,7 +189,7 @@ impl Proposer {
         self.stalled |= self.guides.len() > dim && is_unresolved(&units, dim);
 
         let wants_bound = match self.settings.proposal {
-            Proposal::Auto => dim <= MOST_UNIFORM_DIMENSIONS,
+            Proposal::Auto => dim <= MOST_UNIFORM_DIMENSIONS && !self.chains.mixing.is_thorough,
             proposal => proposal == Proposal::Uniform,
         };
         let log_volume = live.log_volume + self.prior.log_allowed_share();

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::log_add;
 use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
-use crate::search::{Outcome, Progress, Saved, State, decode, encode, format_of};
+use crate::search::{Findings, Outcome, Progress, Saved, State, decode, encode, format_of};
 use crate::text::compact;
 
 /// One fair run in this many fails the insertion-rank test.
@@ -262,6 +262,15 @@ impl State for Nested {
         };
         let converged = self.ending == Some(Ending::Converged) && warnings.is_empty();
         Outcome { draws, converged, stalled: self.ending == Some(Ending::Stalled), warnings }
+    }
+
+    fn work_on(&mut self, plan: &Plan, _: &Findings) -> bool {
+        let is_first_attempt = !self.proposer.chains.mixing.is_thorough;
+        if is_first_attempt {
+            let proposer = self.proposer.thorough(plan.dim());
+            *self = Self { proposer, ..Self::new(self.settings.clone(), plan, 0) };
+        }
+        is_first_attempt
     }
 
     fn remedy(&self) -> String {

@@ -119,11 +119,13 @@ pub fn lotka_volterra() -> Known {
     })
 }
 
-/// `log_likelihood` is given the parameters, and the log likelihood of any eight effects.
+/// Is given the parameters, and the log likelihood of any eight effects.
+type OfSchools = fn(&[f64], &dyn Fn(&[f64]) -> f64) -> f64;
+
 fn eight_schools(
     name: &str,
     effect: Prior,
-    log_likelihood: fn(&[f64], &dyn Fn(&[f64]) -> f64) -> f64,
+    log_likelihood: OfSchools,
 ) -> Known {
     let data = data("eight_schools");
     let (y, sigma) = (numbers(&data["y"]), numbers(&data["sigma"]));
