@@ -6,8 +6,8 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::kish_size;
 use crate::random::Rng;
-use crate::samples::{History, Warning, WarningKind, with_error};
-use crate::search::{Auditor, Budget, Effort, Findings, Missed, Outcome, Saved, State};
+use crate::samples::{Warning, WarningKind, with_error};
+use crate::search::{Auditor, Budget, Findings, Missed, Outcome, Saved, State};
 use crate::text::percent;
 
 /// The search for modes, and the other tests together, each have this share of the fit's calls.
@@ -56,10 +56,7 @@ impl SecondOpinion {
             return;
         }
         let shape = (SHARE * calls as f64) as u64;
-        let modes = match draws.history {
-            Some(History::Chains(_)) => Effort::UntilConfirmed,
-            _ => Effort::Calls(shape),
-        };
+        let modes = state.effort_for_modes(shape);
         let effective =
             draws.effective_sample_size.unwrap_or_else(|| kish_size(draws.weights.iter().copied()));
         // A seed of its own, so that a later audit tries other starts.
@@ -79,8 +76,8 @@ impl SecondOpinion {
         let findings = auditor.findings(plan);
         self.auditor = None;
         let objections = objections(plan, &findings, state.remedy());
-        let may_return = !objections.is_empty() && self.returns < MOST_RETURNS;
-        if std::env::var_os("BRIDGE").is_some() && may_return { eprintln!("objection: {}", objections[0]); }
+        let may_return = (findings.is_inconclusive || !objections.is_empty()) && self.returns < MOST_RETURNS;
+        if std::env::var_os("BRIDGE").is_some() && may_return { eprintln!("objection: {:?}", objections.first()); }
         self.objections = Some(objections);
         let answer = may_return.then(|| self.outcome(plan, state));
         if may_return && state.work_on(plan, &findings) {
@@ -124,6 +121,13 @@ fn objections(plan: &Plan, findings: &Findings, remedy: String) -> Vec<Warning> 
         objections.push(Warning::new(WarningKind::SeveralModes, message));
     }
     objections.extend(findings.unconfirmed.clone());
+    if findings.is_inconclusive && findings.unweighed > 0 && objections.is_empty() {
+        let message = format!(
+            "An optimiser found points that are more probable than any of the samples, and could not \
+             weigh the region round them. It may be another mode, or a narrow neck. {remedy}."
+        );
+        objections.push(Warning::new(WarningKind::SeveralModes, message));
+    }
     if let Some(misshape) = findings.misshape.as_ref().filter(|_| objections.is_empty()) {
         let message = format!(
             "The samples do not follow the posterior: Markov chains that were started from them \

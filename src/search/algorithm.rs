@@ -1,6 +1,6 @@
 //! What the driver needs of a search.
 
-use super::{Findings, FitOptions};
+use super::{Effort, Findings, FitOptions};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::samples::{Draws, Warning};
@@ -67,7 +67,12 @@ pub(crate) trait State: Send {
     /// `ask` went unanswered because of a call limit.
     fn outcome(&self, plan: &Plan) -> Outcome;
 
-    /// Is told that an audit disagrees with its finished answer. Returns whether it will go on.
+    /// How hard an audit of its finished answer should look for other modes, given a usual budget.
+    fn effort_for_modes(&self, calls: u64) -> Effort {
+        Effort::Calls(calls)
+    }
+
+    /// Is told that an audit doubts its finished answer. Returns whether it will go on.
     /// If so, it is not asked for its outcome until it has finished again.
     fn work_on(&mut self, _plan: &Plan, _findings: &Findings) -> bool {
         false

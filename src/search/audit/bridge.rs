@@ -4,7 +4,7 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::resample::Resample;
+use crate::search::mcmc::Resample;
 use crate::error::Result;
 use crate::model::Plan;
 use crate::random::Rng;

@@ -8,7 +8,7 @@ use super::judge::Fit;
 use super::region::Region;
 use crate::error::Result;
 use crate::random::Rng;
-use crate::search::lbfgs::{Basins, Climb, Height, Laplace, Scouts, Space, Spot, Task};
+use crate::search::lbfgs::{Basins, Climb, End, Height, Laplace, Scouts, Space, Spot, Task};
 
 const DRAWS: usize = 200;
 /// Ends the hunt should starts cost no calls.
@@ -16,9 +16,11 @@ const MOST_STARTS: usize = 100_000;
 /// A summit cannot matter if its likelihood, spread over the whole prior, is this far below the
 /// fit's evidence.
 const HOPELESS: f64 = 10.0;
-/// Without a limit on calls: the starts of the first round, which miss a basin that draws a fifth
-/// of them one time in two hundred, and the most summits that are weighed.
-const FIRST_STARTS: usize = 24;
+/// Without a limit on calls: the starts of the first round for each parameter, within limits, and
+/// the most summits that are weighed. On generated problems 24 starts found the other modes in up
+/// to 4 dimensions, and 96 were needed in 7.
+const STARTS_PER_PARAMETER: usize = 12;
+const FIRST_STARTS: [usize; 2] = [24, 96];
 const MOST_REGIONS: usize = 16;
 
 pub(super) fn weighing_cost(dim: usize) -> usize {
@@ -35,6 +37,9 @@ pub(super) struct Hunt {
     pub regions: Vec<Region>,
     /// Where the ascents ended, and the starts by the end of this round, if the best must be confirmed.
     pub confirmation: Option<(Basins, usize)>,
+    is_one_round: bool,
+    /// The ascents that ran out of iterations.
+    unfinished: usize,
     is_seeking_valleys: bool,
     anchor: Vec<f64>,
     least_log_likelihood: f64,
@@ -45,13 +50,16 @@ impl Hunt {
     pub fn new(space: &Space, fit: &Fit, effort: Effort, seed: u64) -> Self {
         let mut scouts = Scouts::new(Rng::stream(seed, 2));
         scouts.launch_at(space, fit.best.clone());
+        let starts = (STARTS_PER_PARAMETER * (space.dim() - 1)).clamp(FIRST_STARTS[0], FIRST_STARTS[1]);
         let (calls_left, confirmation) = match effort {
             Effort::Calls(calls) => (calls, None),
-            Effort::UntilConfirmed => (u64::MAX, Some((Basins::default(), crate::search::knob("STARTS", 24.0) as usize))),
+            _ => (u64::MAX, Some((Basins::default(), starts))),
         };
         Self {
             calls_left,
             confirmation,
+            is_one_round: matches!(effort, Effort::OneRound),
+            unfinished: 0,
             is_seeking_valleys: false,
             scouts,
             waiting: Vec::new(),
@@ -78,6 +86,13 @@ impl Hunt {
             spot.height - space.log_prior(&spot.position) > self.least_log_likelihood
                 && region_of(spot).is_none()
         });
+    }
+
+    /// Whether it could not have seen other modes: more starts are called for, or a quarter of the
+    /// ascents never reached a maximum.
+    pub fn is_cut_short(&self) -> bool {
+        let wants_more = |(basins, made): &(Basins, usize)| basins.more_starts(*made, self.anchor.len()) > 0;
+        self.confirmation.as_ref().is_some_and(wants_more) || 4 * self.unfinished > self.scouts.launched()
     }
 
     fn begin_weighing(&mut self, space: &Space) {
@@ -119,12 +134,13 @@ impl Hunt {
             if self.is_seeking_valleys {
                 return;
             }
-            *planned += basins.more_starts(*planned, space.dim());
+            *planned += if self.is_one_round { 0 } else { basins.more_starts(*planned, space.dim()) };
         }
         while self.scouts.has_room() && self.scouts.launched() < *planned {
-            self.scouts.launch((crate::search::knob("ANCHOR", 0.0) > 0.0 && self.scouts.launched() < 200).then_some(&self.anchor));
+            // Only independent starts can confirm the best, which is what later rounds are for.
+            self.scouts.launch((self.scouts.launched() < FIRST_STARTS[1]).then_some(&self.anchor));
         }
-        if self.scouts.under_way() == 0 && self.regions.len() < MOST_REGIONS {
+        if self.scouts.under_way() == 0 && !self.is_one_round && self.regions.len() < MOST_REGIONS {
             self.begin_weighing(space);
         }
     }
@@ -165,6 +181,7 @@ impl Task for Hunt {
         if let Some(basins) = basins {
             ended.iter().for_each(|climb| basins.record(climb));
         }
+        self.unfinished += ended.iter().filter(|climb| climb.end == Some(End::OutOfIterations)).count();
         self.waiting.extend(ended);
     }
 }

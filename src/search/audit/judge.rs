@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::hunt::Hunt;
 use super::region::Region;
-use super::resample::Resample;
+use crate::search::mcmc::Resample;
 use super::shape::Misshape;
 use crate::linalg::mean_and_factor;
 use crate::numeric::{log_add, log_sum_exp};
@@ -24,6 +24,9 @@ const LOG_CHANCE: f64 = -5.0;
 const LUCK: f64 = 4.0;
 /// Regions with this share of the fit's weight can stand in for an evidence.
 const HOME_WEIGHT: f64 = 0.05;
+
+/// An ascent is promising if it ends no further than this below the fit's mean height.
+const PROMISING: f64 = 10.0;
 
 /// The fit under audit, in the optimiser's coordinates and with heights of the posterior.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -73,6 +76,9 @@ pub(crate) struct Findings {
     pub unweighed: usize,
     /// If there are many modes, and the best was seldom reached.
     pub unconfirmed: Option<Warning>,
+    /// Some ascents ended at promising points outside the fit that were not weighed, or too many did
+    /// not end at all. Only a search for modes that has no limit on calls says so.
+    pub is_inconclusive: bool,
     pub misshape: Option<Misshape>,
     /// ln Z and its error by bridge sampling, if that disagrees with the fit's.
     pub other_evidence: Option<(f64, f64)>,
@@ -142,7 +148,8 @@ fn ridges<'a>(space: &Space, mut regions: Vec<Weighed<'a>>) -> Vec<Vec<Weighed<'
     ridges
 }
 
-pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt) -> Findings {
+/// `is_covered` says whether a spot lies among the fit's samples.
+pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt, is_covered: &dyn Fn(&Spot) -> bool) -> Findings {
     let weighed = hunt.regions.iter().map(|region| Weighed::new(region, space, fit));
     let (weighed, weightless): (Vec<_>, Vec<_>) =
         weighed.partition(|found| found.log_mass.is_finite());
@@ -192,7 +199,12 @@ pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt) -> Findings {
     let is_unexplained = |found: &&Weighed| {
         found.fit_weight == 0.0 && found.region.0.summit.height > fit.best.height + 1.0
     };
+    let least_promising = fit.mean(|spot| spot.height) - PROMISING;
+    let mut unknown = unfinished.clone().chain(weightless.iter().map(|found| &found.region.0.summit));
+    let is_inconclusive = hunt.confirmation.is_some()
+        && (hunt.is_cut_short() || unknown.any(|spot| spot.height > least_promising && !is_covered(spot)));
     Findings {
+        is_inconclusive,
         missed: missed.filter(|missed| missed.share >= LEAST_SHARE).collect(),
         unconfirmed: hunt.confirmation.as_ref().and_then(|(basins, _)| basins.warning()),
         misshape: None,

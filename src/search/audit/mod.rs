@@ -8,7 +8,6 @@ mod bridge;
 mod hunt;
 mod judge;
 mod region;
-mod resample;
 mod shape;
 
 use serde::{Deserialize, Serialize};
@@ -17,7 +16,7 @@ use self::bridge::Bridge;
 use self::hunt::Hunt;
 pub(crate) use self::judge::{Findings, Missed};
 use self::judge::Fit;
-use self::resample::Resample;
+use super::mcmc::Resample;
 use self::shape::ShapeTest;
 use super::lbfgs::{Axis, Relay, Space, Spot};
 use crate::error::Result;
@@ -39,11 +38,14 @@ pub(crate) struct Budget {
     pub modes: Effort,
 }
 
+/// How hard to look for other modes.
 #[derive(Clone, Copy)]
 pub(crate) enum Effort {
     Calls(u64),
-    /// As many as it takes to reach the best mode again, for a search that cannot weigh modes.
+    /// For a search that keeps to one mode: as many starts as it takes to reach the best again.
     UntilConfirmed,
+    /// One round of those starts, for such a search if it has a better way to look further.
+    OneRound,
 }
 
 /// An audit under way. Like a search, it asks for likelihoods and is told them.
@@ -143,7 +145,13 @@ impl Auditor {
             if std::env::var_os("BRIDGE").is_some() { eprintln!("bridge {other:.3} {error:.3}"); }
             ((other - own).abs() > EVIDENCE_SIGNIFICANCE * error.hypot(*own_error)).then_some((other, error))
         });
-        Findings { misshape, other_evidence, ..judge::findings(&self.space(plan), &self.fit, &self.hunt) }
+        let space = self.space(plan);
+        let is_covered = |spot: &Spot| {
+            let free = Vec::from_iter(space.parameters(&spot.position));
+            let mut geometries = self.shape.iter().map(ShapeTest::geometry);
+            geometries.any(|geometry| geometry.covers(&geometry.coordinates.positions(plan, &free)))
+        };
+        Findings { misshape, other_evidence, ..judge::findings(&space, &self.fit, &self.hunt, &is_covered) }
     }
 
     fn space<'a>(&mut self, plan: &'a Plan) -> Space<'a> {

@@ -6,7 +6,7 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::resample::Resample;
+use crate::search::mcmc::Resample;
 use crate::model::Plan;
 use crate::order::sort_by_number;
 use crate::random::Rng;

@@ -8,7 +8,8 @@ use super::record::Record;
 use super::space::Space;
 use crate::model::Plan;
 use crate::random::Rng;
-use crate::search::mcmc::{self, FOLDS, Geometry, Training};
+use crate::samples::Draws;
+use crate::search::mcmc::{self, FOLDS, Geometry, Resample, Training};
 
 /// Moves in each recorded step.
 const MOVES_PER_STEP: usize = 4;
@@ -45,6 +46,18 @@ pub(super) fn walkers(
     let starts = (0..record.walkers).map(start).collect_vec();
     let geometry = Geometry::fit(plan, &training, earlier)?;
     Some(mcmc::Walkers::new(plan, geometry, &starts, MOVES_PER_STEP, rng))
+}
+
+/// Spread over weighted draws, such as those of a nested run.
+pub(super) fn walkers_among(plan: &Plan, draws: &Draws, count: usize, rng: &mut Rng) -> Option<mcmc::Walkers> {
+    let wanted = (TRAINING_POINTS[0] * plan.dim()).max(TRAINING_POINTS[1]);
+    let resample = Resample::new(draws, f64::INFINITY, wanted, rng);
+    let start = |_| {
+        let index = rng.below(wanted);
+        (resample.point(index).to_vec(), resample.log_likelihoods[index], Resample::fold(index))
+    };
+    let starts = (0..count).map(start).collect_vec();
+    Some(mcmc::Walkers::new(plan, resample.geometry(plan)?, &starts, MOVES_PER_STEP, rng))
 }
 
 /// Where they are, as free parameters.

@@ -10,12 +10,13 @@ use super::moves::Mixture;
 use super::record::Record;
 use super::space::Space;
 use super::warm_up::{Scatter, Stay, cool, population};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::order::sort_by_number;
 use crate::random::Rng;
 use crate::samples::{Chains, Draws, History};
-use crate::search::{Findings, Outcome, Progress, Saved, State, decode, encode, mcmc};
+use crate::search::nested::{Aims, Nested};
+use crate::search::{Effort, Findings, Outcome, Progress, Saved, State, decode, encode, mcmc};
 
 /// Without `nsteps`: the first check of convergence, the last, and the samples wanted.
 const FIRST_CHECK: usize = 1_000;
@@ -65,10 +66,16 @@ enum Phase {
     Tempering(Stay),
     Sampling,
     /// The record holds free parameters, and the ensemble nothing but the best point.
-    Fitted(Box<mcmc::Walkers>),
+    Fitted {
+        walkers: Box<mcmc::Walkers>,
+        /// They began from a nested run, and so in every mode.
+        has_surveyed: bool,
+    },
+    /// There may be other modes, so a nested run looks for them all.
+    Surveying(Box<Nested>),
 }
 
-/// Format 1 lacks the last phase, and is otherwise the same.
+/// Format 1 lacks the last two phases, and is otherwise the same.
 impl Saved for Sampler {
     const FORMAT: u32 = 2;
 }
@@ -97,6 +104,9 @@ impl Sampler {
     pub fn restore(length: Length, has_start: bool, mixture: Mixture, saved: &[u8]) -> Result<Self> {
         let mut sampler = Self { length, has_start, ..decode(saved)? };
         sampler.ensemble.moves.moves = mixture.moves;
+        if let Phase::Surveying(nested) = &mut sampler.phase {
+            nested.aim_again(survey_aims(sampler.space.dim));
+        }
         Ok(sampler)
     }
 
@@ -129,7 +139,7 @@ impl Sampler {
 
     fn after_sampling_step(&mut self, plan: &Plan) {
         match &self.phase {
-            Phase::Fitted(walkers) => self.record.add_step(&fitted::row(plan, walkers)),
+            Phase::Fitted { walkers, .. } => self.record.add_step(&fitted::row(plan, walkers)),
             _ => self.record.add_step(&self.ensemble.walkers),
         }
         if self.record.steps < TUNING_STEPS {
@@ -142,10 +152,9 @@ impl Sampler {
                 .min(diagnosis.effective_sample_size() / EFFECTIVE_SAMPLES);
             let has_strays = diagnosis.kept.len() < self.record.walkers;
             if std::env::var_os("TRACE").is_some() {
-                eprintln!("steps {} share {share:.2} burn {} kept {} tau {:.1} K {}", self.horizon, diagnosis.burn_in, diagnosis.kept.len(), diagnosis.times.iter().copied().fold(0.0, f64::max), if let Phase::Fitted(w) = &self.phase { w.geometry.component_count() } else { 0 });
+                eprintln!("steps {} share {share:.2} burn {} kept {} tau {:.1} K {}", self.horizon, diagnosis.burn_in, diagnosis.kept.len(), diagnosis.times.iter().copied().fold(0.0, f64::max), if let Phase::Fitted { walkers: w, .. } = &self.phase { w.geometry.component_count() } else { 0 });
             }
-            let can_mend_strays = matches!(self.length, Length::UntilConverged { may_fit_moves: true });
-            if (share < 1.0 || has_strays && can_mend_strays) && !Diagnosis::is_frozen(&self.record) {
+            if (share < 1.0 || has_strays && self.may_fit_moves()) && !Diagnosis::is_frozen(&self.record) {
                 let is_slow = has_strays || self.horizon as f64 > share * SLOW_STEPS;
                 self.extend(plan, &diagnosis, 1.1 / share, is_slow);
             }
@@ -154,11 +163,13 @@ impl Sampler {
 
     /// Sets a later check, about `growth` times as far, and fits the moves if that is called for.
     fn extend(&mut self, plan: &Plan, diagnosis: &Diagnosis, growth: f64, is_slow: bool) {
-        let earlier = if let Phase::Fitted(walkers) = &self.phase { Some(walkers) } else { None };
+        let (earlier, has_surveyed) = match &self.phase {
+            Phase::Fitted { walkers, has_surveyed } => (Some(walkers), *has_surveyed),
+            _ => (None, false),
+        };
         let most = if earlier.is_some() { MOST_FITTED_STEPS } else { MOST_STEPS };
         self.horizon = ((self.horizon as f64 * growth.clamp(1.3, 3.0)) as usize).min(most);
-        let may_fit = matches!(self.length, Length::UntilConverged { may_fit_moves: true });
-        if !(may_fit && (is_slow || earlier.is_some())) || self.horizon == self.record.steps {
+        if !(self.may_fit_moves() && (is_slow || earlier.is_some())) || self.horizon == self.record.steps {
             return;
         }
         let (record, geometry) = ((&self.record, &self.space), earlier.map(|old| &old.geometry));
@@ -167,18 +178,46 @@ impl Sampler {
             return;
         };
         if earlier.is_none() {
-            self.space.leave(&mut self.ensemble.best.0);
-            self.space = Space::plain(plan.dim());
-            self.record = Record::new(self.record.walkers, plan.dim());
-            self.record.add_step(&fitted::row(plan, &walkers));
-            self.horizon = FIRST_FITTED_CHECK;
+            self.begin_record(plan, &walkers);
         }
-        self.phase = Phase::Fitted(Box::new(walkers));
+        self.phase = Phase::Fitted { walkers: Box::new(walkers), has_surveyed };
+    }
+
+    fn begin_record(&mut self, plan: &Plan, walkers: &mcmc::Walkers) {
+        self.space.leave(&mut self.ensemble.best.0);
+        self.space = Space::plain(plan.dim());
+        self.record = Record::new(self.record.walkers, plan.dim());
+        self.record.add_step(&fitted::row(plan, walkers));
+        self.horizon = FIRST_FITTED_CHECK;
+    }
+
+    fn after_survey(&mut self, plan: &Plan, draws: &Draws) -> Result<()> {
+        let Some(walkers) = fitted::walkers_among(plan, draws, self.record.walkers, &mut self.rng) else {
+            return Err(Error::likelihood(
+                "the posterior's highest mode is a spike, too narrow to sample. Look for an overflow \
+                 or a failed calculation in the likelihood, or give start_at to keep to one mode",
+            ));
+        };
+        self.begin_record(plan, &walkers);
+        self.phase = Phase::Fitted { walkers: Box::new(walkers), has_surveyed: true };
+        Ok(())
+    }
+
+    fn may_fit_moves(&self) -> bool {
+        matches!(self.length, Length::UntilConverged { may_fit_moves: true })
+    }
+
+    fn may_survey(&self) -> bool {
+        self.may_fit_moves() && !self.has_start && !self.has_surveyed()
+    }
+
+    fn has_surveyed(&self) -> bool {
+        matches!(self.phase, Phase::Fitted { has_surveyed: true, .. })
     }
 
     fn diagnosis(&self, plan: &Plan) -> Diagnosis {
         match &self.phase {
-            Phase::Fitted(walkers) => {
+            Phase::Fitted { walkers, .. } => {
                 Diagnosis::of(&fitted::in_own_coordinates(plan, &self.record, walkers), &self.space)
             }
             _ => Diagnosis::of(&self.record, &self.space),
@@ -231,6 +270,10 @@ impl Sampler {
     }
 }
 
+fn survey_aims(dim: usize) -> Aims {
+    Aims { nlive: (6 * dim).max(if dim > 10 { 300 } else { 500 }), effective_samples: None, batch_size: 32 }
+}
+
 impl State for Sampler {
     fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
         while self.record.steps < self.horizon {
@@ -238,8 +281,16 @@ impl State for Sampler {
                 Phase::Scattering(scatter) => {
                     scatter.ask(plan, &self.space, &mut self.rng, points)?
                 }
-                Phase::Fitted(walkers) => {
+                Phase::Fitted { walkers, .. } => {
                     walkers.ask(plan, &mut self.rng, points);
+                }
+                Phase::Surveying(nested) => {
+                    nested.ask(plan, points)?;
+                    if points.is_empty() {
+                        let draws = nested.outcome(plan).draws;
+                        self.after_survey(plan, &draws)?;
+                        continue;
+                    }
                 }
                 _ => self.ensemble.ask(plan, &self.space, &mut self.rng, points),
             }
@@ -254,7 +305,7 @@ impl State for Sampler {
     fn tell(&mut self, plan: &Plan, points: &[f64], log_likelihoods: &[f64]) {
         let is_complete = match &mut self.phase {
             Phase::Scattering(scatter) => scatter.tell(plan.dim(), log_likelihoods),
-            Phase::Fitted(walkers) => {
+            Phase::Fitted { walkers, .. } => {
                 walkers.tell(plan, &mut self.rng, log_likelihoods);
                 for (point, &level) in points.chunks_exact(plan.dim()).zip(log_likelihoods) {
                     if level > self.ensemble.best.1 {
@@ -263,6 +314,7 @@ impl State for Sampler {
                 }
                 points.is_empty()
             }
+            Phase::Surveying(nested) => return nested.tell(plan, points, log_likelihoods),
             _ => self.ensemble.tell(plan.dim(), log_likelihoods),
         };
         match &mut self.phase {
@@ -281,11 +333,14 @@ impl State for Sampler {
                     self.after_stay();
                 }
             }
-            Phase::Sampling | Phase::Fitted(_) => self.after_sampling_step(plan),
+            _ => self.after_sampling_step(plan),
         }
     }
 
     fn progress(&self) -> Progress {
+        if let Phase::Surveying(nested) = &self.phase {
+            return Progress { log_evidence: None, ..nested.progress() };
+        }
         let fraction = self.record.steps as f64 / self.horizon as f64;
         Progress { iterations: self.record.steps as u64, fraction, log_evidence: None }
     }
@@ -316,9 +371,23 @@ impl State for Sampler {
         Outcome { draws, converged, stalled: false, warnings }
     }
 
+    fn effort_for_modes(&self, calls: u64) -> Effort {
+        match (self.has_surveyed(), self.may_survey()) {
+            (true, _) => Effort::Calls(calls),
+            (_, true) => Effort::OneRound,
+            _ => Effort::UntilConfirmed,
+        }
+    }
+
     fn work_on(&mut self, plan: &Plan, findings: &Findings) -> bool {
+        let has_other_modes = findings.is_inconclusive || findings.unconfirmed.is_some() || !findings.missed.is_empty();
+        if has_other_modes && self.may_survey() {
+            let nested = Nested::with_aims(survey_aims(plan.dim()), plan, self.rng.seed());
+            (self.phase, self.horizon) = (Phase::Surveying(Box::new(nested)), usize::MAX);
+            return true;
+        }
         let dominant = findings.missed.first().filter(|mode| mode.share > DOMINANT_SHARE);
-        if let Some(mode) = dominant.filter(|_| !self.has_start && findings.unconfirmed.is_none()) {
+        if let Some(mode) = dominant.filter(|_| !self.has_start && !self.has_surveyed() && findings.unconfirmed.is_none()) {
             let moves = Mixture { is_warming_up: true, ..self.ensemble.moves.clone() };
             let (start, seed) = (Some(mode.parameters.clone()), self.rng.seed());
             let moved = Self::new(plan, self.record.walkers, self.length, moves, start, seed);

@@ -24,7 +24,7 @@ use serde::Serialize;
 use serde_json::json;
 
 pub(super) use self::basins::Basins;
-pub(super) use self::climb::Climb;
+pub(super) use self::climb::{Climb, End};
 pub(super) use self::gaussian::Draw;
 pub(super) use self::laplace::Laplace;
 pub(super) use self::relay::{Relay, Task};

@@ -110,11 +110,12 @@ impl Coordinates {
     /// coordinates. That is −∞ wherever the model forbids.
     #[inline]
     pub fn locate(&self, plan: &Plan, position: &[f64], free: &mut [f64]) -> f64 {
-        let mut log_prior = 0.0;
+        // Slopes are multiplied, which spares all but a few logarithms.
+        let (mut log_prior, mut slopes) = (0.0, 1.0);
         for (((axis, prior), &at), free) in
             self.axes.iter().zip(plan.priors()).zip(position).zip(&mut *free)
         {
-            let (mut value, log_slope) = axis.transform.inverse(at);
+            let (mut value, slope) = axis.transform.inverse(at);
             if let Some(seam) = axis.seam {
                 let (lower, upper) = prior.limits();
                 if !(seam..seam + (upper - lower)).contains(&value) {
@@ -123,8 +124,14 @@ impl Coordinates {
                 value -= if value >= upper { upper - lower } else { 0.0 };
             }
             *free = value;
-            log_prior += prior.log_density(value) + log_slope;
+            log_prior += prior.log_density(value);
+            if (1e-150..1e150).contains(&(slopes * slope)) {
+                slopes *= slope;
+            } else {
+                log_prior += slope.ln();
+            }
         }
+        log_prior += slopes.ln();
         if log_prior.is_finite() && plan.allows(free) { log_prior } else { f64::NEG_INFINITY }
     }
 

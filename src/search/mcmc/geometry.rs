@@ -123,6 +123,12 @@ impl Geometry {
         position
     }
 
+    /// Whether a position lies among the points, or so near that it would be no surprise.
+    pub fn covers(&self, position: &[f64]) -> bool {
+        let (whitened, dim) = (self.whitened_locally(position), position.len() as f64);
+        long_dot(&whitened, &whitened) < dim + 5.0 * (2.0 * dim).sqrt() + 10.0
+    }
+
     /// The normalised log density of that mixture.
     pub fn log_density(&self, fold: u8, position: &[f64]) -> f64 {
         let components = &self.mixtures[usize::from(fold)].components;

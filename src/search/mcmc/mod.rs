@@ -8,6 +8,7 @@ mod coordinates;
 mod geometry;
 mod mixture;
 mod moves;
+mod resample;
 mod transform;
 mod walkers;
 
@@ -15,4 +16,5 @@ pub(super) use chain::{Chain, Context, Target};
 pub(super) use coordinates::Coordinates;
 pub(super) use geometry::{FOLDS, Geometry, Training};
 pub(super) use moves::{Move, Moves};
+pub(super) use resample::Resample;
 pub(super) use walkers::Walkers;

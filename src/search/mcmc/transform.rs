@@ -19,7 +19,7 @@ enum Link {
     Identity,
     /// The log of the distance from a limit. `sense` is +1 above it and −1 below.
     Log { limit: f64, sense: f64 },
-    Logit { lower: f64, width: f64, log_width: f64 },
+    Logit { lower: f64, width: f64 },
     /// Linear near the centre and logarithmic far from it.
     Asinh { centre: f64, scale: f64 },
 }
@@ -39,7 +39,7 @@ impl Transform {
         let (lower, upper) = if takes_log { (lower.ln(), upper.ln()) } else { (lower, upper) };
         let width = upper - lower;
         match (lower.is_finite(), upper.is_finite()) {
-            (true, true) => candidates.push(with(Link::Logit { lower, width, log_width: width.ln() })),
+            (true, true) => candidates.push(with(Link::Logit { lower, width })),
             (true, false) if lower == 0.0 && !takes_log => {}
             (true, false) => candidates.push(with(Link::Log { limit: lower, sense: 1.0 })),
             (false, true) => candidates.push(with(Link::Log { limit: upper, sense: -1.0 })),
@@ -65,36 +65,42 @@ impl Transform {
                 let log = ln(sense * (at - limit));
                 (log, -log)
             }
-            Link::Logit { lower, width, log_width } => {
+            Link::Logit { lower, width } => {
                 let share = ((at - lower) / width).clamp(1e-17, 1.0 - f64::EPSILON);
-                let (below, above) = (share.ln(), (1.0 - share).ln());
-                (below - above, -below - above - log_width)
+                ((share / (1.0 - share)).ln(), -(width * share * (1.0 - share)).ln())
             }
             Link::Asinh { centre, scale } => {
                 let z = (at - centre) / scale;
-                (z.asinh(), -(scale * z.hypot(1.0)).ln())
+                (z.asinh(), -(scale * (z * z + 1.0).sqrt()).ln())
             }
         };
         (coordinate, log_slope - if self.takes_log { at } else { 0.0 })
     }
 
-    /// The value at a coordinate, and the log of its derivative by that coordinate.
+    /// The value at a coordinate, and the size of its derivative by that coordinate.
     #[inline]
     pub fn inverse(self, coordinate: f64) -> (f64, f64) {
-        let (at, log_slope) = match self.link {
-            Link::Identity => (coordinate, 0.0),
-            Link::Log { limit, sense } => (limit + sense * coordinate.exp(), coordinate),
-            Link::Logit { lower, width, log_width } => {
+        let (at, slope) = match self.link {
+            Link::Identity => (coordinate, 1.0),
+            Link::Log { limit, sense } => {
+                let distance = coordinate.exp();
+                (limit + sense * distance, distance)
+            }
+            Link::Logit { lower, width } => {
                 let share = 1.0 / (1.0 + (-coordinate).exp());
-                (lower + width * share, log_width + (share * (1.0 - share)).ln())
+                (lower + width * share, width * share * (1.0 - share))
             }
             Link::Asinh { centre, scale } => {
                 let rise = coordinate.exp();
                 let [sinh, cosh] = [rise - 1.0 / rise, rise + 1.0 / rise].map(|x| 0.5 * scale * x);
-                (centre + sinh, cosh.ln())
+                (centre + sinh, cosh)
             }
         };
-        if self.takes_log { (at.exp(), log_slope + at) } else { (at, log_slope) }
+        if !self.takes_log {
+            return (at, slope);
+        }
+        let value = at.exp();
+        (value, slope * value)
     }
 }
 
@@ -126,7 +132,8 @@ mod tests {
                 let value = prior.value_at(unit);
                 for transform in Transform::candidates(&prior, prior.limits()) {
                     let (coordinate, log_slope) = transform.forward(value);
-                    let (again, log_inverse_slope) = transform.inverse(coordinate);
+                    let (again, inverse_slope) = transform.inverse(coordinate);
+                    let log_inverse_slope = inverse_slope.ln();
                     prop_assert!((again - value).abs() < 1e-9 && (log_slope + log_inverse_slope).abs() < 1e-9);
                     let rise = transform.inverse(coordinate + 1e-5).0 - transform.inverse(coordinate - 1e-5).0;
                     prop_assert!(((rise / 2e-5).abs().ln() - log_inverse_slope).abs() < 1e-5);

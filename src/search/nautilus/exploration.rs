@@ -20,7 +20,7 @@ const ROUND_CALLS_PER_LIVE: usize = 10;
 /// that acceptance the networks take longer than a likelihood of a tenth of a millisecond.
 const BARREN_ROUNDS: usize = 3;
 const BARREN_EFFICIENCY: f64 = 0.02;
-const BARREN_ACCEPTANCE: f64 = 0.005;
+const BARREN_ACCEPTANCE: f64 = 0.01;
 /// With live points this close in log likelihood, further bounds do not pay if so few calls
 /// succeed, or so few proposals pass the networks.
 const FLAT_RANGE: f64 = 0.1;
@@ -144,7 +144,7 @@ impl Exploration {
             return Ok((self.plateau_calls >= PLATEAU_CALLS[1]).then_some(Ending::Stalled));
         }
         self.plateau_calls = 0;
-        let is_barren = efficiency < BARREN_EFFICIENCY || self.source.acceptance() < crate::search::knob("ACC", BARREN_ACCEPTANCE);
+        let is_barren = efficiency < BARREN_EFFICIENCY || self.source.acceptance() < BARREN_ACCEPTANCE;
         if std::env::var_os("TRACE").is_some() {
             eprintln!("bounds {} calls {} floor {:.1} lnV {log_volume:.1} eff {efficiency:.3} acc {:.5}", run.bounds.len(), run.points.len(), self.floor, self.source.acceptance());
         }

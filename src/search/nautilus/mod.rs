@@ -177,7 +177,7 @@ impl Settings {
     /// Nested sampling draws each live point where Nautilus reuses it, so it needs fewer.
     fn aims(&self, dim: usize) -> Aims {
         let nlive = (self.n_live / 4).max(10 * dim).max(self.n_live.min(500));
-        Aims { nlive, effective_samples: self.n_eff as usize, batch_size: self.batch_size }
+        Aims { nlive, effective_samples: Some(self.n_eff as usize), batch_size: self.batch_size }
     }
 
     fn counted(&self) -> Counted {

@@ -73,7 +73,7 @@ impl Sampler {
     /// The shells are kept until nested sampling has an answer of its own to show.
     fn hand_over(&mut self, plan: &Plan) {
         let (aims, seed) = (self.settings.aims(plan.dim()), self.run.dice.rng.seed());
-        self.phase = Phase::Relieved(Box::new(Nested::in_relief(aims, plan, seed)));
+        self.phase = Phase::Relieved(Box::new(Nested::with_aims(aims, plan, seed)));
     }
 
     /// Either fills `asked` or moves to another phase.

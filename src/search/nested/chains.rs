@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Proposal;
 use super::live::LiveSet;
-use super::mixing::{Mixing, most_steps};
+use super::mixing::Mixing;
 use super::points::{Candidate, Points};
 use super::settings::Settings;
 use crate::model::Plan;
@@ -38,7 +38,6 @@ pub(super) struct Chains {
     /// States that chains passed through, which are fair draws too, though not independent ones.
     passed: Vec<Passed>,
     calls: usize,
-    calls_per_step: f64,
     stuck: usize,
 }
 
@@ -77,7 +76,6 @@ impl Chains {
             steps: 0,
             passed: Vec::new(),
             calls: 0,
-            calls_per_step: 2.0,
             stuck: 0,
         }
     }
@@ -94,13 +92,6 @@ impl Chains {
 
     pub fn is_stuck(&self) -> bool {
         self.stuck > MOST_STUCK_CHAINS
-    }
-
-    /// The likelihood calls that an independent point is worth. That is the most that chains may
-    /// take if they cannot weigh the modes.
-    pub fn cost(&self, settings: &Settings, dim: usize) -> f64 {
-        let steps = settings.chain_steps.unwrap_or(self.mixing.steps()) as f64;
-        self.calls_per_step * if self.mixing.connects_modes { steps } else { most_steps(dim) }
     }
 
     /// Returns false if the `guides`, which are uniform above the floor, do not span the space.
@@ -123,7 +114,7 @@ impl Chains {
         let jump_share = if geometry.component_count() > 1 { self.mixing.jump_share } else { 0.0 };
         self.moves.tune((5.0 / self.steps as f64).clamp(0.05, 0.25), jump_share);
 
-        let wanted = (TRAINING_POINTS[0] * plan.dim()).max(crate::search::knob("TRAIN", 1500.0) as usize);
+        let wanted = (TRAINING_POINTS[0] * plan.dim()).max(TRAINING_POINTS[1]);
         let stops_left = wanted.div_ceil(guides.len()).min(MOST_STATES_KEPT + 1).min(self.steps);
         let target = Target::PriorAbove(self.floor);
         let mut context = Context { plan, geometry, target, moves: &mut self.moves, rng };
@@ -156,7 +147,7 @@ impl Chains {
         self.geometry = updated.or_else(|| Geometry::fit(plan, &training, earlier));
         self.updated_at = live.log_volume;
         if std::env::var_os("TRACE").is_some() && is_due {
-            eprintln!("lnX {:.1} floor {:.1} K {} n {} calls/step {:.1} {}", live.log_volume, live.floor, self.geometry.as_ref().map_or(0, |g| g.component_count()), training.folds.len(), self.calls_per_step, self.moves.trace());
+            eprintln!("lnX {:.1} floor {:.1} K {} n {} {}", live.log_volume, live.floor, self.geometry.as_ref().map_or(0, |g| g.component_count()), training.folds.len(), self.moves.trace());
         }
     }
 
@@ -225,7 +216,6 @@ impl Chains {
         if let Some(slowest) = self.mixing.adapt(plan.dim(), geometry.component_count()) {
             self.moves.slowest = slowest;
         }
-        self.calls_per_step += 0.2 * (self.calls as f64 / (count * self.steps) as f64 - self.calls_per_step);
         live.spend(points, count, self.calls);
     }
 }

@@ -34,8 +34,8 @@ impl Inflation {
 
     pub fn of(points: &Points, integral: &Integral) -> Self {
         let tree = points.has_used_chains().then(|| Tree::new(points, integral));
-        let correlation = |marks: &[f64]| tree.as_ref().map_or(1.0, |tree| tree.inflation(marks));
-        let mut inflation = Self { evidence: correlation(&integral.sensitivities), ..Self::NONE };
+        let correlation = |marks: &[f64], chance: f64| tree.as_ref().map_or(1.0, |tree| tree.inflation(marks, chance));
+        let mut inflation = Self { evidence: correlation(&integral.sensitivities, 1.0), ..Self::NONE };
 
         let (weights, mut marks) = (&integral.weights, vec![0.0; points.len()]);
         // The first points of a run weigh nothing, and a flat likelihood has no uncertain volumes.
@@ -54,7 +54,8 @@ impl Inflation {
                 *mark = if is_tied { term } else { term - inside / f64::from(counts[place]) };
                 (inside, spread) = (inside + term, spread + term * (values[place] - mean));
             }
-            let correlation = correlation(&marks);
+            // The worst of many parameters is more often high by chance.
+            let correlation = correlation(&marks, 2.0);
             let posterior = correlation * squares(&marks) / (spread * squares(weights));
             if posterior > inflation.posterior && posterior.is_finite() {
                 inflation = Self { posterior, slowest: axis, correlation, ..inflation };
@@ -115,8 +116,9 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// For an estimate to which each death adds its mark.
-    fn inflation(&self, marks: &[f64]) -> f64 {
+    /// For an estimate to which each death adds its mark. An excess of up to `chance` standard
+    /// errors is put down to noise.
+    fn inflation(&self, marks: &[f64], chance: f64) -> f64 {
         // A point's term is its mark, less its share of the marks of all that died in its lifetime.
         let mut expected = vec![0.0; marks.len() + 1];
         for (place, (mark, &count)) in marks.iter().zip(self.live_counts).enumerate() {
@@ -133,10 +135,9 @@ impl<'a> Tree<'a> {
             // Long lags leave few families and a noisy estimate, so one counts only in so far as
             // it exceeds the shorter ones by more than chance would.
             let noise = (sums.iter().map(|sum| sum.powi(4)).sum::<f64>() * 2.0 / 3.0).sqrt() / found;
-            if std::env::var_os("TREE").is_some() { eprint!("[{:.2} ±{:.2}] ", found / squares(marks), noise); if std::ptr::eq(families, &self.families[3].0) { eprintln!(); } }
             let excess = (found / variance - 1.0) / noise;
             if excess > 0.0 {
-                variance += (found - variance) * (1.0 - 4.0 / (excess * excess)).max(0.0);
+                variance += (found - variance) * (1.0 - (chance / excess).powi(2)).max(0.0);
             }
         }
         (variance / squares(marks)).max(1.0)

@@ -14,6 +14,8 @@ use crate::search::mcmc::Geometry;
 /// variances by about (1 + ρ)/(1 − ρ).
 const POSITION_MEMORY: f64 = 0.25;
 const LIKELIHOOD_MEMORY: f64 = 0.15;
+/// Passing between components costs most, so more is allowed there. The errors include it.
+const COMPONENT_MEMORY: f64 = 0.4;
 /// Chains between changes of length: few while the length is far off, and then enough to measure
 /// a correlation to ±0.05.
 const WINDOWS: [usize; 2] = [128, 384];
@@ -22,8 +24,8 @@ const WINDOWS: [usize; 2] = [128, 384];
 const WITHIN_REACH: f64 = 4.0;
 /// Factors on the fewest steps: where one Gaussian does not describe the live points, as when they
 /// have thin arms, and in a second attempt.
-const IRREGULAR: f64 = 2.5;
-const THOROUGH: f64 = 10.0;
+const IRREGULAR: f64 = 1.5;
+const THOROUGH: f64 = 8.0;
 /// In standard deviations. It keeps a few outliers from deciding a correlation.
 const CLIP: f64 = 3.0;
 
@@ -100,8 +102,8 @@ impl Mixing {
         // A correlation is taken to fall exponentially with the number of steps.
         let needed = |memory: f64, aim: f64| self.steps * aim.ln() / memory.clamp(0.01, 0.9999).ln();
         let most = most_steps(dim);
-        let within = needed(local, crate::search::knob("MEM", POSITION_MEMORY)).max(needed(likelihood, LIKELIHOOD_MEMORY));
-        let between = needed(global, crate::search::knob("MEM", POSITION_MEMORY));
+        let within = needed(local, POSITION_MEMORY).max(needed(likelihood, LIKELIHOOD_MEMORY));
+        let between = needed(global, if components > 1 { crate::search::knob("MEM", COMPONENT_MEMORY) } else { POSITION_MEMORY });
         self.connects_modes = between <= most.max(within);
         let wanted = within.max(between.min(WITHIN_REACH * most * most / between)).min(most);
         let factor = (wanted / self.steps).clamp(0.8, 3.0);
@@ -112,7 +114,7 @@ impl Mixing {
         };
         self.steps = (self.steps * factor).max(caution * fewest_steps(dim));
         self.window = WINDOWS[usize::from(factor < 2.0)];
-        let jumps_lag = between > 1.3 * within && global > POSITION_MEMORY;
+        let jumps_lag = between > within && global > POSITION_MEMORY;
         self.jump_share = (self.jump_share * if jumps_lag { 1.4 } else { 0.9 }).clamp(0.1, 0.6);
         if std::env::var_os("TRACE").is_some() {
             eprintln!("  global {global:.2} local {local:.2} lnL {likelihood:.2} -> steps {:.0} jumps {:.2}", self.steps, self.jump_share);
@@ -131,7 +133,7 @@ fn fewest_steps(dim: usize) -> f64 {
     crate::search::knob("MINSTEPS", 16.0) + dim as f64 / 4.0
 }
 
-pub(super) fn most_steps(dim: usize) -> f64 {
+fn most_steps(dim: usize) -> f64 {
     300.0 + 10.0 * dim as f64
 }
 

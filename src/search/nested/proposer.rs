@@ -17,9 +17,12 @@ use crate::search::prior_draws::admits;
 /// The fall in log volume after which the bound and the chains' geometry are fitted again.
 pub(super) const REFIT_INTERVAL: f64 = 0.4;
 const FRINGES: f64 = 2.5;
-/// Uniform draws give way to chains at this share of a chain's price. A bound that wastes so many
-/// calls fits poorly, and may be cutting off part of the region too.
-const UNIFORM_PREMIUM: f64 = 0.5;
+/// The calls for each point at which uniform draws give way to chains. A bound that wastes more fits
+/// poorly, and can cut off a thin arm with no sign of it: on the circuit of the tests, a price of
+/// 60 raised the scatter of ln Z from 1.3 to 1.9 times its error.
+const UNIFORM_PRICE: f64 = 16.0;
+/// The same where chains cannot pass between the modes, so that only uniform draws can weigh them.
+const PRICE_AMONG_MODES: f64 = 250.0;
 /// A draw that the cube, an overlap or an assertion rejects, as a share of a likelihood call.
 const COST_OF_MISS: f64 = 0.02;
 /// Calls for one point beyond which uniform draws, when forced, have stalled.
@@ -155,7 +158,11 @@ impl Proposer {
     fn ask_bound(&mut self, plan: &Plan, asked: &mut Vec<f64>) -> bool {
         let dim = plan.dim();
         let forced = self.settings.proposal == Proposal::Uniform;
-        let price = if forced { HOPELESS_COST } else { crate::search::knob("PREMIUM", UNIFORM_PREMIUM) * self.chains.cost(&self.settings, dim) };
+        let price = match (forced, self.chains.mixing.connects_modes) {
+            (true, _) => HOPELESS_COST,
+            (false, true) => crate::search::knob("PRICE", UNIFORM_PRICE),
+            (false, false) => crate::search::knob("PRICE2", PRICE_AMONG_MODES),
+        };
         let Some(shape) = &mut self.shape else { return false };
         let budget = price * (shape.accepted + 5.0);
         let Some(bound) = shape.bound.as_ref().filter(|_| shape.cost < budget) else {
@@ -193,7 +200,7 @@ impl Proposer {
             proposal => proposal == Proposal::Uniform,
         };
         let log_volume = live.log_volume + self.prior.log_allowed_share();
-        let margin = Margin { factor: self.settings.enlarge, fringes: crate::search::knob("FRINGES", FRINGES) };
+        let margin = Margin { factor: self.settings.enlarge, fringes: FRINGES };
         let bound =
             wants_bound.then(|| EllipsoidUnion::around(&units, dim, log_volume, margin)).flatten();
         let log_volume = live.log_volume;

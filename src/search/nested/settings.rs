@@ -106,14 +106,15 @@ impl Settings {
 #[derive(Clone, Copy)]
 pub(in crate::search) struct Aims {
     pub nlive: usize,
-    pub effective_samples: usize,
+    /// `None` for a static run.
+    pub effective_samples: Option<usize>,
     pub batch_size: usize,
 }
 
 impl From<Aims> for Settings {
     fn from(Aims { nlive, effective_samples, batch_size }: Aims) -> Self {
-        let goal = Goal { usual_samples: effective_samples, ..Goal::default() };
-        Self { nlive, batch_size, goal: Some(goal), ..Self::default() }
+        let goal = effective_samples.map(|usual_samples| Goal { usual_samples, ..Goal::default() });
+        Self { nlive, batch_size, goal, ..Self::default() }
     }
 }
 

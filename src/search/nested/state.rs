@@ -83,8 +83,8 @@ impl Nested {
         Ok(Self { settings, ..nested })
     }
 
-    /// A dynamic run that takes over from another search, with that search's aims.
-    pub fn in_relief(aims: Aims, plan: &Plan, seed: u64) -> Self {
+    /// A run on behalf of another search, with that search's aims.
+    pub fn with_aims(aims: Aims, plan: &Plan, seed: u64) -> Self {
         Self::new(aims.into(), plan, seed)
     }
 

@@ -2,12 +2,12 @@
 
 use itertools::Itertools;
 
+use super::{FOLDS, Geometry, Training};
 use crate::model::Plan;
 use crate::random::Rng;
 use crate::samples::Draws;
-use crate::search::mcmc::{FOLDS, Geometry, Training};
 
-pub(super) struct Resample {
+pub(in crate::search) struct Resample {
     dim: usize,
     /// As free parameters, in the fit's order.
     pub points: Vec<f64>,
