@@ -44,12 +44,18 @@ impl SecondOpinion {
     }
 
     /// For a search that has stopped asking, after so many calls. Begins if there is a claim to test.
-    pub fn begin(&mut self, plan: &Plan, state: &dyn State, calls: u64, seed: u64) {
+    /// A search whose own test shows that its draws were unfair is first sent back to work.
+    pub fn begin(&mut self, plan: &Plan, state: &mut dyn State, calls: u64, seed: u64) {
         if self.objections.is_some() {
             return;
         }
         self.superseded = None;
-        let Outcome { draws, converged, .. } = self.outcome.insert(state.outcome(plan));
+        let Outcome { draws, converged, warnings, .. } = self.outcome.insert(state.outcome(plan));
+        let is_unfair = warnings.iter().any(|warning| warning.kind() == WarningKind::InsertionRanks);
+        if is_unfair && state.work_on(plan, &Findings::default()) {
+            self.superseded = self.outcome.take();
+            return;
+        }
         // An optimiser tests its own maxima and its own Gaussian.
         if !*converged || draws.is_laplace {
             self.objections = Some(Vec::new());
@@ -76,8 +82,8 @@ impl SecondOpinion {
         let findings = auditor.findings(plan);
         self.auditor = None;
         let objections = objections(plan, &findings, state.remedy());
-        let may_return = (findings.is_inconclusive || !objections.is_empty()) && self.returns < MOST_RETURNS;
-        if std::env::var_os("BRIDGE").is_some() && may_return { eprintln!("objection: {:?}", objections.first()); }
+        let may_return =
+            (findings.is_inconclusive || !objections.is_empty()) && self.returns < MOST_RETURNS;
         self.objections = Some(objections);
         let answer = may_return.then(|| self.outcome(plan, state));
         if may_return && state.work_on(plan, &findings) {
@@ -98,7 +104,11 @@ impl SecondOpinion {
 
     /// The search's answer so far, with any objections to it.
     pub fn outcome(&self, plan: &Plan, state: &dyn State) -> Outcome {
-        let mut outcome = self.superseded.clone().or_else(|| self.outcome.clone()).unwrap_or_else(|| state.outcome(plan));
+        let mut outcome = self
+            .superseded
+            .clone()
+            .or_else(|| self.outcome.clone())
+            .unwrap_or_else(|| state.outcome(plan));
         for objection in self.objections.iter().flatten() {
             outcome.converged = false;
             outcome.warnings.push(objection.clone());

@@ -9,7 +9,9 @@ use super::second_opinion::SecondOpinion;
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::samples::StopReason;
-use crate::search::{Algorithm, FitOptions, Outcome, Saved, State, decode, decode_first, encode, format_of};
+use crate::search::{
+    Algorithm, FitOptions, Outcome, Saved, State, decode, decode_first, encode, format_of,
+};
 use crate::text::grouped;
 
 const TEST_MODE_CALLS: u64 = 100;
@@ -92,7 +94,8 @@ impl Session {
     /// Takes on the progress that a copy has made elsewhere.
     #[cfg(feature = "mpi")]
     pub fn catch_up(&mut self, copy: Self) {
-        (self.state, self.tally, self.second_opinion) = (copy.state, copy.tally, copy.second_opinion);
+        (self.state, self.tally, self.second_opinion) =
+            (copy.state, copy.tally, copy.second_opinion);
     }
 
     /// The answer so far, at any time after a finite likelihood.
@@ -106,7 +109,13 @@ impl Session {
     }
 
     fn resume(state: Box<dyn State>, tally: Tally) -> Self {
-        Self { state, tally, second_opinion: SecondOpinion::default(), points: Vec::new(), log_likelihoods: Vec::new() }
+        Self {
+            state,
+            tally,
+            second_opinion: SecondOpinion::default(),
+            points: Vec::new(),
+            log_likelihoods: Vec::new(),
+        }
     }
 
     /// Runs one batch, or says why the fit has stopped. `clock` is when time was last counted.
@@ -169,7 +178,7 @@ impl Session {
                 if limits.test_mode || tally.best.is_none() || !tally.has_varied {
                     break;
                 }
-                second_opinion.begin(plan, &**state, tally.calls, tally.seed);
+                second_opinion.begin(plan, &mut **state, tally.calls, tally.seed);
             }
         }
         Ok(())
@@ -180,7 +189,8 @@ impl Session {
     fn pass_over(&mut self, error: Error, evaluator: &mut dyn Evaluator) -> Result<()> {
         let Some((best, _)) = &self.tally.best else { return Err(error) };
         evaluator.evaluate(best, &mut [0.0]).map_err(|_| error)?;
-        for (point, level) in self.points.chunks(best.len()).zip(self.log_likelihoods.chunks_mut(1)) {
+        for (point, level) in self.points.chunks(best.len()).zip(self.log_likelihoods.chunks_mut(1))
+        {
             if evaluator.evaluate(point, level).is_err() {
                 level[0] = f64::NEG_INFINITY;
             }

@@ -29,7 +29,3 @@ pub(crate) use start_point::StartPoint;
 
 #[cfg(test)]
 mod tests;
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}

@@ -4,7 +4,7 @@ mod number;
 mod report;
 mod table;
 
-pub(crate) use number::{Rounded, compact, duration, grouped, percent, limits};
+pub(crate) use number::{Rounded, compact, duration, grouped, limits, percent};
 pub(crate) use report::{Block, Report};
 pub(crate) use table::{Align, TextTable};
 

@@ -99,6 +99,30 @@ fn good_fits_pass_whatever_their_shape() {
 }
 
 #[test]
+fn a_wrong_shape_is_found_out() {
+    let problem = problems::correlated_4();
+    // Each agrees with the true likelihood at the peak, so the audit takes it for the same.
+    let narrow =
+        |x: &Vec<f64>| 2.0 * problem.log_likelihood(x) - problem.log_likelihood(&vec![0.0; 4]);
+    let one_sided = |x: &Vec<f64>| problem.log_likelihood(x) - 50.0 * (x[0] - 0.5).max(0.0).powi(2);
+    for wrong in [&narrow as &(dyn Fn(&Vec<f64>) -> f64 + Sync), &one_sided] {
+        let result = Emcee::new().seed(1).quiet().fit(&problem.model, &|x: &Vec<f64>| wrong(x));
+        let audit = result.unwrap().audit(&problem).unwrap();
+        assert!(!audit.passed() && audit.to_string().contains("wrong shape"), "{audit}");
+    }
+}
+
+#[test]
+fn a_wrong_evidence_is_found_out() {
+    let problem = problems::correlated_4();
+    let search = Nautilus::new().n_live(400).n_eff(2000).seed(1).quiet();
+    let result = search.fit(&problem.model, &problem).unwrap();
+    assert!(result.audit(&problem).unwrap().passed());
+    let audit = result.audit(&|x: &Vec<f64>| problem.log_likelihood(x) + 0.45).unwrap();
+    assert!(!audit.passed() && audit.to_string().contains("evidence is in doubt"), "{audit}");
+}
+
+#[test]
 fn an_assertion_rules_out_the_mirror_image() {
     let either_order = |x: &Vec<f64>| {
         log_normal(x[0].min(x[1]), 0.3, 0.01) + log_normal(x[0].max(x[1]), 0.6, 0.01)

@@ -5,6 +5,7 @@ mod harness;
 
 mod audit;
 mod calibration;
+mod cases;
 mod driver;
 mod emcee;
 mod lbfgs;

@@ -13,7 +13,8 @@ const REGIONS_SHOWN: usize = 5;
 
 impl Audit {
     pub(crate) fn report(&self) -> Report {
-        let Findings { missed, starts, summits, unweighed, misshape, other_evidence, .. } = &self.findings;
+        let Findings { missed, starts, summits, unweighed, misshape, other_evidence, .. } =
+            &self.findings;
         let mut report = Report::titled(match missed.len() {
             0 if misshape.is_some() => "Audit: the posterior has the wrong shape".into(),
             0 if other_evidence.is_some() => "Audit: the evidence is in doubt".into(),

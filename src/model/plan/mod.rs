@@ -144,7 +144,8 @@ impl Plan {
     pub fn describe_briefly(&self, free: &[f64]) -> String {
         const SHOWN: usize = 8;
         let pairs = self.free_paths().iter().zip(free).take(SHOWN);
-        let pairs = pairs.map(|(path, value)| format!("{path} = {}", crate::text::compact(*value, 6)));
+        let pairs =
+            pairs.map(|(path, value)| format!("{path} = {}", crate::text::compact(*value, 6)));
         pairs.chain((free.len() > SHOWN).then(|| "…".into())).join(", ")
     }
 

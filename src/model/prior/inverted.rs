@@ -50,7 +50,17 @@ impl Inverted {
             "it is flat between limits so close together; use a uniform prior",
         )?;
         let (knots, log_normalisation) = (Vec::new(), -scale.ln() - weight.ln());
-        let inverted = Self { standard, location, scale, limits, below, above, weight, log_normalisation, knots };
+        let inverted = Self {
+            standard,
+            location,
+            scale,
+            limits,
+            below,
+            above,
+            weight,
+            log_normalisation,
+            knots,
+        };
         let mut knots = vec![start];
         for cell in 1..CELLS {
             knots.push(inverted.solve(cell as f64 / CELLS as f64, knots[cell - 1], end, f64::NAN));

@@ -4,11 +4,11 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use crate::search::mcmc::Resample;
 use crate::error::Result;
 use crate::model::Plan;
 use crate::random::Rng;
 use crate::search::PriorDraws;
+use crate::search::mcmc::Resample;
 use crate::search::mcmc::{FOLDS, Geometry};
 
 const BATCH: usize = 96;
@@ -35,7 +35,13 @@ pub(super) struct Bridge {
 }
 
 impl Bridge {
-    pub fn new(plan: &Plan, geometry: &Geometry, resample: &Resample, draws: usize, rng: Rng) -> Self {
+    pub fn new(
+        plan: &Plan,
+        geometry: &Geometry,
+        resample: &Resample,
+        draws: usize,
+        rng: Rng,
+    ) -> Self {
         let mut free = vec![0.0; plan.dim()];
         let positions = geometry.coordinates.positions(plan, &resample.points);
         let log_ratio = |(index, position): (usize, &[f64])| {
@@ -58,7 +64,8 @@ impl Bridge {
     pub fn ask(&mut self, plan: &Plan, geometry: &Geometry, points: &mut Vec<f64>) -> Result<()> {
         let (mut unit, mut free) = (vec![0.0; plan.dim()], vec![0.0; plan.dim()]);
         if self.at_draws.is_empty() && self.draws_left > 0 && plan.has_assertions() {
-            (0..PRIOR_DRAWS).try_for_each(|_| self.prior.draw(plan, &mut self.rng, &mut unit, &mut free))?;
+            (0..PRIOR_DRAWS)
+                .try_for_each(|_| self.prior.draw(plan, &mut self.rng, &mut unit, &mut free))?;
         }
         while self.draws_left > 0 && self.pending.len() < BATCH {
             self.draws_left -= 1;
@@ -86,7 +93,8 @@ impl Bridge {
     /// ln Z and its error, if the mixture is near enough to the posterior to tell.
     pub fn log_evidence(&self) -> Option<(f64, f64)> {
         let origin = self.at_samples.iter().sum::<f64>() / self.at_samples.len() as f64;
-        let ratios = |logs: &[f64]| logs.iter().map(|log| (log - origin).min(300.0).exp()).collect_vec();
+        let ratios =
+            |logs: &[f64]| logs.iter().map(|log| (log - origin).min(300.0).exp()).collect_vec();
         let (at_samples, at_draws) = (ratios(&self.at_samples), ratios(&self.at_draws));
         let counts = [self.effective_samples, at_draws.len() as f64];
         // The mean of a bridge's terms, and its squared relative error.

@@ -16,12 +16,14 @@ const MOST_STARTS: usize = 100_000;
 /// A summit cannot matter if its likelihood, spread over the whole prior, is this far below the
 /// fit's evidence.
 const HOPELESS: f64 = 10.0;
-/// Without a limit on calls: the starts of the first round for each parameter, within limits, and
-/// the most summits that are weighed. On generated problems 24 starts found the other modes in up
-/// to 4 dimensions, and 96 were needed in 7.
-const STARTS_PER_PARAMETER: usize = 12;
-const FIRST_STARTS: [usize; 2] = [24, 96];
+/// Without a limit on calls, the most summits that are weighed.
 const MOST_REGIONS: usize = 16;
+
+/// The starts of the first round, where calls have no limit. On generated problems 24 found the other
+/// modes in up to 3 dimensions, and about 100 were needed in 7. Above 20 their cost sets the number.
+fn first_starts(dim: usize) -> usize {
+    (50 * dim.saturating_sub(3)).min(200).min(4_000 / dim).max(24)
+}
 
 pub(super) fn weighing_cost(dim: usize) -> usize {
     Laplace::cost(dim, DRAWS)
@@ -50,10 +52,9 @@ impl Hunt {
     pub fn new(space: &Space, fit: &Fit, effort: Effort, seed: u64) -> Self {
         let mut scouts = Scouts::new(Rng::stream(seed, 2));
         scouts.launch_at(space, fit.best.clone());
-        let starts = (STARTS_PER_PARAMETER * (space.dim() - 1)).clamp(FIRST_STARTS[0], FIRST_STARTS[1]);
         let (calls_left, confirmation) = match effort {
             Effort::Calls(calls) => (calls, None),
-            _ => (u64::MAX, Some((Basins::default(), starts))),
+            _ => (u64::MAX, Some((Basins::default(), first_starts(space.dim())))),
         };
         Self {
             calls_left,
@@ -77,7 +78,9 @@ impl Hunt {
             self.regions.iter().find(|region| region.claims(space, &spot.position, spot.height))
         };
         for mut climb in self.scouts.abandon(|spot| region_of(spot).is_some()) {
-            if let (Some((basins, _)), Some(region)) = (&mut self.confirmation, region_of(&climb.spot)) {
+            if let (Some((basins, _)), Some(region)) =
+                (&mut self.confirmation, region_of(&climb.spot))
+            {
                 climb.spot = region.0.summit.clone();
                 basins.record(&climb);
             }
@@ -91,8 +94,10 @@ impl Hunt {
     /// Whether it could not have seen other modes: more starts are called for, or a quarter of the
     /// ascents never reached a maximum.
     pub fn is_cut_short(&self) -> bool {
-        let wants_more = |(basins, made): &(Basins, usize)| basins.more_starts(*made, self.anchor.len()) > 0;
-        self.confirmation.as_ref().is_some_and(wants_more) || 4 * self.unfinished > self.scouts.launched()
+        let wants_more =
+            |(basins, made): &(Basins, usize)| basins.more_starts(*made, self.anchor.len()) > 0;
+        self.confirmation.as_ref().is_some_and(wants_more)
+            || 4 * self.unfinished > self.scouts.launched()
     }
 
     fn begin_weighing(&mut self, space: &Space) {
@@ -134,11 +139,14 @@ impl Hunt {
             if self.is_seeking_valleys {
                 return;
             }
-            *planned += if self.is_one_round { 0 } else { basins.more_starts(*planned, space.dim()) };
+            *planned +=
+                if self.is_one_round { 0 } else { basins.more_starts(*planned, space.dim()) };
         }
         while self.scouts.has_room() && self.scouts.launched() < *planned {
             // Only independent starts can confirm the best, which is what later rounds are for.
-            self.scouts.launch((self.scouts.launched() < FIRST_STARTS[1]).then_some(&self.anchor));
+            self.scouts.launch(
+                (self.scouts.launched() < first_starts(space.dim())).then_some(&self.anchor),
+            );
         }
         if self.scouts.under_way() == 0 && !self.is_one_round && self.regions.len() < MOST_REGIONS {
             self.begin_weighing(space);
@@ -181,7 +189,8 @@ impl Task for Hunt {
         if let Some(basins) = basins {
             ended.iter().for_each(|climb| basins.record(climb));
         }
-        self.unfinished += ended.iter().filter(|climb| climb.end == Some(End::OutOfIterations)).count();
+        self.unfinished +=
+            ended.iter().filter(|climb| climb.end == Some(End::OutOfIterations)).count();
         self.waiting.extend(ended);
     }
 }

@@ -6,13 +6,13 @@ use itertools::Itertools;
 
 use super::hunt::Hunt;
 use super::region::Region;
-use crate::search::mcmc::Resample;
 use super::shape::Misshape;
 use crate::linalg::mean_and_factor;
 use crate::numeric::{log_add, log_sum_exp};
 use crate::order::sort_by_number;
 use crate::samples::Warning;
 use crate::search::lbfgs::{Space, Spot};
+use crate::search::mcmc::Resample;
 
 /// A region matters if it holds this share of the posterior.
 const LEAST_SHARE: f64 = 0.01;
@@ -45,7 +45,8 @@ impl Fit {
             Spot { height: resample.log_likelihoods[index] + space.log_prior(&position), position }
         };
         let samples = (0..resample.len()).map(spot).collect_vec();
-        let best = samples.iter().position_max_by(|a, b| a.height.total_cmp(&b.height)).unwrap_or(0);
+        let best =
+            samples.iter().position_max_by(|a, b| a.height.total_cmp(&b.height)).unwrap_or(0);
         let effective_samples = resample.effective_samples;
         Self { best: samples[best].clone(), samples, effective_samples, log_evidence }
     }
@@ -58,7 +59,8 @@ impl Fit {
     pub fn rough_log_evidence(&self) -> f64 {
         self.log_evidence.unwrap_or_else(|| {
             let dim = self.best.position.len();
-            let positions = self.samples.iter().flat_map(|spot| &spot.position).copied().collect_vec();
+            let positions =
+                self.samples.iter().flat_map(|spot| &spot.position).copied().collect_vec();
             let log_width = mean_and_factor(&positions, dim)
                 .map_or(f64::NEG_INFINITY, |(_, factor)| factor.log_determinant());
             self.mean(|spot| spot.height) + log_width + 0.5 * dim as f64 * (TAU * E).ln()
@@ -66,7 +68,7 @@ impl Fit {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Findings {
     /// From the heaviest to the lightest.
     pub missed: Vec<Missed>,
@@ -149,14 +151,15 @@ fn ridges<'a>(space: &Space, mut regions: Vec<Weighed<'a>>) -> Vec<Vec<Weighed<'
 }
 
 /// `is_covered` says whether a spot lies among the fit's samples.
-pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt, is_covered: &dyn Fn(&Spot) -> bool) -> Findings {
+pub(super) fn findings(
+    space: &Space,
+    fit: &Fit,
+    hunt: &Hunt,
+    is_covered: &dyn Fn(&Spot) -> bool,
+) -> Findings {
     let weighed = hunt.regions.iter().map(|region| Weighed::new(region, space, fit));
     let (weighed, weightless): (Vec<_>, Vec<_>) =
         weighed.partition(|found| found.log_mass.is_finite());
-    if std::env::var_os("TRACE").is_some() {
-        eprintln!("starts {} waiting {} fit best {:.1} Z {:.1} weightless {}", hunt.scouts.launched(), hunt.waiting.len(), fit.best.height, fit.rough_log_evidence(), weightless.len());
-        weighed.iter().for_each(|w| eprintln!("  region h {:.2} mass {:.1} least {:.1} fit {:.3}", w.region.0.summit.height, w.log_mass, w.least_log_mass, w.fit_weight));
-    }
     let ridges = ridges(space, weighed);
     let wholes =
         ridges.iter().filter_map(|ridge| ridge.iter().copied().reduce(Weighed::and)).collect_vec();
@@ -200,9 +203,11 @@ pub(super) fn findings(space: &Space, fit: &Fit, hunt: &Hunt, is_covered: &dyn F
         found.fit_weight == 0.0 && found.region.0.summit.height > fit.best.height + 1.0
     };
     let least_promising = fit.mean(|spot| spot.height) - PROMISING;
-    let mut unknown = unfinished.clone().chain(weightless.iter().map(|found| &found.region.0.summit));
+    let mut unknown =
+        unfinished.clone().chain(weightless.iter().map(|found| &found.region.0.summit));
     let is_inconclusive = hunt.confirmation.is_some()
-        && (hunt.is_cut_short() || unknown.any(|spot| spot.height > least_promising && !is_covered(spot)));
+        && (hunt.is_cut_short()
+            || unknown.any(|spot| spot.height > least_promising && !is_covered(spot)));
     Findings {
         is_inconclusive,
         missed: missed.filter(|missed| missed.share >= LEAST_SHARE).collect(),

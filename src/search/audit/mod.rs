@@ -14,11 +14,11 @@ use serde::{Deserialize, Serialize};
 
 use self::bridge::Bridge;
 use self::hunt::Hunt;
-pub(crate) use self::judge::{Findings, Missed};
 use self::judge::Fit;
-use super::mcmc::Resample;
+pub(crate) use self::judge::{Findings, Missed};
 use self::shape::ShapeTest;
 use super::lbfgs::{Axis, Relay, Space, Spot};
+use super::mcmc::Resample;
 use crate::error::Result;
 use crate::model::Plan;
 use crate::random::Rng;
@@ -69,9 +69,16 @@ impl Auditor {
         (3 * hunt::weighing_cost(dim) + 100 * dim) as u64
     }
 
-    pub fn new(plan: &Plan, draws: &Draws, effective_samples: f64, budget: Budget, seed: u64) -> Self {
+    pub fn new(
+        plan: &Plan,
+        draws: &Draws,
+        effective_samples: f64,
+        budget: Budget,
+        seed: u64,
+    ) -> Self {
         let (space, rng) = (Space::new(plan), &mut Rng::stream(seed, 4));
-        let count = (budget.shape as usize / 4).clamp(RESAMPLED[0], RESAMPLED[1]).max(10 * plan.dim());
+        let count =
+            (budget.shape as usize / 4).clamp(RESAMPLED[0], RESAMPLED[1]).max(10 * plan.dim());
         let resample = Resample::new(draws, effective_samples, count, rng);
         let fit = Fit::new(&space, &resample, draws.log_evidence);
         let evidence = draws.log_evidence.zip(draws.log_evidence_error);
@@ -142,8 +149,8 @@ impl Auditor {
         let misshape = self.shape.as_ref().and_then(ShapeTest::misshape);
         let other_evidence = self.bridge.as_ref().and_then(|(bridge, (own, own_error))| {
             let (other, error) = bridge.log_evidence()?;
-            if std::env::var_os("BRIDGE").is_some() { eprintln!("bridge {other:.3} {error:.3}"); }
-            ((other - own).abs() > EVIDENCE_SIGNIFICANCE * error.hypot(*own_error)).then_some((other, error))
+            ((other - own).abs() > EVIDENCE_SIGNIFICANCE * error.hypot(*own_error))
+                .then_some((other, error))
         });
         let space = self.space(plan);
         let is_covered = |spot: &Spot| {
@@ -151,7 +158,11 @@ impl Auditor {
             let mut geometries = self.shape.iter().map(ShapeTest::geometry);
             geometries.any(|geometry| geometry.covers(&geometry.coordinates.positions(plan, &free)))
         };
-        Findings { misshape, other_evidence, ..judge::findings(&space, &self.fit, &self.hunt, &is_covered) }
+        Findings {
+            misshape,
+            other_evidence,
+            ..judge::findings(&space, &self.fit, &self.hunt, &is_covered)
+        }
     }
 
     fn space<'a>(&mut self, plan: &'a Plan) -> Space<'a> {

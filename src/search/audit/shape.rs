@@ -6,10 +6,10 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use crate::search::mcmc::Resample;
 use crate::model::Plan;
 use crate::order::sort_by_number;
 use crate::random::Rng;
+use crate::search::mcmc::Resample;
 use crate::search::mcmc::{Geometry, Walkers};
 
 /// Each quantity is binned at these quantiles of the samples, so that its scale and its outliers
@@ -71,12 +71,16 @@ impl ShapeTest {
         (budget >= 10 * count as u64 && resample.len() >= count).then_some(())?;
         let point = |index: usize| (resample.point(index), resample.log_likelihoods[index]);
         let chosen = (0..count).map(|_| rng.below(resample.len())).collect_vec();
-        let starts = chosen.iter().map(|&i| (point(i).0.to_vec(), point(i).1, Resample::fold(i))).collect_vec();
+        let starts = chosen
+            .iter()
+            .map(|&i| (point(i).0.to_vec(), point(i).1, Resample::fold(i)))
+            .collect_vec();
         let steps = (budget / (2 * LOOKS * count as u64)).max(1) as usize;
         let walkers = Walkers::new(plan, resample.geometry(plan)?, &starts, steps, &mut rng);
 
         let edges = |quantity: usize| {
-            let value = |index| resample.point(index).get(quantity).copied().unwrap_or(point(index).1);
+            let value =
+                |index| resample.point(index).get(quantity).copied().unwrap_or(point(index).1);
             let mut values = (0..resample.len()).map(value).collect_vec();
             sort_by_number(&mut values, |value| *value);
             QUANTILES.map(|share| values[(share * values.len() as f64) as usize])
@@ -92,7 +96,8 @@ impl ShapeTest {
             let [mean, square] = sums.map(|sum| sum / resample.len() as f64);
             *sums = [mean, square - mean * mean];
         }
-        let starts = starts.iter().flat_map(|start| statistics(&edges, &start.0, start.1)).collect_vec();
+        let starts =
+            starts.iter().flat_map(|start| statistics(&edges, &start.0, start.1)).collect_vec();
         Some(Self {
             sums: vec![0.0; starts.len()],
             effective_samples: resample.effective_samples,
@@ -120,7 +125,8 @@ impl ShapeTest {
             }
             self.rounds += 1;
             if 3 * self.calls >= self.budget {
-                let now = self.walkers.states().flat_map(|(free, l)| statistics(&self.edges, free, l));
+                let now =
+                    self.walkers.states().flat_map(|(free, l)| statistics(&self.edges, free, l));
                 self.sums.iter_mut().zip(now).for_each(|(sum, value)| *sum += value);
                 self.looks += 1.0;
             }
@@ -141,12 +147,14 @@ impl ShapeTest {
             let (quantity, (flaw, least)) =
                 (index / STATISTICS.len(), STATISTICS[index % STATISTICS.len()]);
             let starts = self.starts[index..].iter().step_by(width).copied();
-            let pairs = starts.zip(self.sums[index..].iter().step_by(width).map(|s| s / self.looks));
+            let pairs =
+                starts.zip(self.sums[index..].iter().step_by(width).map(|s| s / self.looks));
             let mean = |of: &dyn Fn((f64, f64)) -> f64| pairs.clone().map(of).sum::<f64>() / count;
             let (start, end) = (mean(&|pair| pair.0), mean(&|pair| pair.1));
             // What a walker keeps of its start is luck, not drift, and is taken off.
             if flaw == Flaw::Centre {
-                let slope = mean(&|(a, b)| (a - start) * (b - end)) / mean(&|(a, _)| (a - start).powi(2));
+                let slope =
+                    mean(&|(a, b)| (a - start) * (b - end)) / mean(&|(a, _)| (a - start).powi(2));
                 memory = if slope.is_nan() { 1.0 } else { slope.clamp(0.0, 1.0) };
             }
             let change = end - expected - memory * (start - expected);
@@ -155,7 +163,8 @@ impl ShapeTest {
                 least_noise = noise;
             }
             let error = variance
-                * (noise.max(least_noise) / (count - 2.0) + (1.0 - memory).powi(2) / self.effective_samples);
+                * (noise.max(least_noise) / (count - 2.0)
+                    + (1.0 - memory).powi(2) / self.effective_samples);
             let parameter = (quantity + 1 < self.edges.len()).then_some(quantity);
             // The log likelihood sums small errors of every parameter, so it is allowed more.
             let size = change.abs() / least / if parameter.is_some() { 1.0 } else { 2.5 };
@@ -178,7 +187,8 @@ fn statistics(edges: &[[f64; 12]], free: &[f64], log_likelihood: f64) -> impl It
 impl Misshape {
     /// What is wrong, as the end of a sentence about chains run from the samples.
     pub fn describe(&self, paths: &[String]) -> String {
-        let name = self.parameter.map_or("the log likelihood".into(), |at| format!("`{}`", paths[at]));
+        let name =
+            self.parameter.map_or("the log likelihood".into(), |at| format!("`{}`", paths[at]));
         let either = |more, less| if self.change > 0.0 { more } else { less };
         match self.flaw {
             Flaw::Centre => format!("moved to {} values of {name}", either("higher", "lower")),

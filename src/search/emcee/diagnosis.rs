@@ -62,6 +62,16 @@ impl Diagnosis {
         ((self.rows - self.burn_in) * self.kept.len()) as f64 / longest(&self.times)
     }
 
+    pub fn greatest_kurtosis(&self, record: &Record, space: &Space) -> f64 {
+        let kurtosis = |axis: usize| {
+            let series = series(record, space, &self.kept, axis);
+            let values = series[self.burn_in * self.kept.len()..].iter().copied();
+            let (mean, variance) = mean_and_variance(values.clone());
+            mean_and_variance(values.map(|x| (x - mean).powi(2) / variance)).1 + 1.0
+        };
+        (0..record.dim).map(kurtosis).fold(0.0, f64::max)
+    }
+
     /// How long the chains are, as a share of the least that can be trusted.
     pub fn maturity(&self) -> f64 {
         let share = self.rows as f64 / (TIMES_NEEDED * longest(&self.times));

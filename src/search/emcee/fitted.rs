@@ -49,7 +49,12 @@ pub(super) fn walkers(
 }
 
 /// Spread over weighted draws, such as those of a nested run.
-pub(super) fn walkers_among(plan: &Plan, draws: &Draws, count: usize, rng: &mut Rng) -> Option<mcmc::Walkers> {
+pub(super) fn walkers_among(
+    plan: &Plan,
+    draws: &Draws,
+    count: usize,
+    rng: &mut Rng,
+) -> Option<mcmc::Walkers> {
     let wanted = (TRAINING_POINTS[0] * plan.dim()).max(TRAINING_POINTS[1]);
     let resample = Resample::new(draws, f64::INFINITY, wanted, rng);
     let start = |_| {
@@ -64,8 +69,10 @@ pub(super) fn walkers_among(plan: &Plan, draws: &Draws, count: usize, rng: &mut 
 pub(super) fn row(plan: &Plan, walkers: &mcmc::Walkers) -> Walkers {
     let mut row = Walkers::default();
     for (free, log_likelihood) in walkers.states() {
-        let logarithmic = plan.priors().iter().zip(free).filter(|(prior, _)| prior.is_logarithmic());
-        let log_prior = plan.log_prior(free) + logarithmic.map(|(_, value)| value.ln()).sum::<f64>();
+        let logarithmic =
+            plan.priors().iter().zip(free).filter(|(prior, _)| prior.is_logarithmic());
+        let log_prior =
+            plan.log_prior(free) + logarithmic.map(|(_, value)| value.ln()).sum::<f64>();
         row.push(free, log_likelihood, log_prior);
     }
     row

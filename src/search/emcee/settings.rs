@@ -124,6 +124,11 @@ impl Algorithm for Emcee {
     }
 
     fn restore(&self, _: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
-        Ok(Box::new(Sampler::restore(self.length(), self.start.is_some(), Mixture::new(&self.moves)?, saved)?))
+        Ok(Box::new(Sampler::restore(
+            self.length(),
+            self.start.is_some(),
+            Mixture::new(&self.moves)?,
+            saved,
+        )?))
     }
 }

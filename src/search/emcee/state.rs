@@ -18,10 +18,12 @@ use crate::samples::{Chains, Draws, History};
 use crate::search::nested::{Aims, Nested};
 use crate::search::{Effort, Findings, Outcome, Progress, Saved, State, decode, encode, mcmc};
 
-/// Without `nsteps`: the first check of convergence, the last, and the samples wanted.
+/// Without `nsteps`: the first check of convergence, the last, and the fewest and most samples wanted.
 const FIRST_CHECK: usize = 1_000;
 const MOST_STEPS: usize = 100_000;
-const EFFECTIVE_SAMPLES: f64 = 2_000.0;
+const EFFECTIVE_SAMPLES: [f64; 2] = [2_000.0, 12_000.0];
+/// Between those limits, enough to give each standard deviation to 2.5%.
+const SAMPLES_PER_KURTOSIS: f64 = 400.0;
 /// Moves are fitted if the ensemble's own would need more steps than this. A Gaussian of up to about
 /// ten parameters needs fewer.
 const SLOW_STEPS: f64 = 3_000.0;
@@ -101,7 +103,12 @@ impl Sampler {
         }
     }
 
-    pub fn restore(length: Length, has_start: bool, mixture: Mixture, saved: &[u8]) -> Result<Self> {
+    pub fn restore(
+        length: Length,
+        has_start: bool,
+        mixture: Mixture,
+        saved: &[u8],
+    ) -> Result<Self> {
         let mut sampler = Self { length, has_start, ..decode(saved)? };
         sampler.ensemble.moves.moves = mixture.moves;
         if let Phase::Surveying(nested) = &mut sampler.phase {
@@ -145,20 +152,26 @@ impl Sampler {
         if self.record.steps < TUNING_STEPS {
             self.ensemble.moves.slice_scale.tune();
         }
-        if matches!(self.length, Length::UntilConverged { .. }) && self.record.steps == self.horizon {
+        if matches!(self.length, Length::UntilConverged { .. }) && self.record.steps == self.horizon
+        {
             let diagnosis = self.diagnosis(plan);
             // With a margin, since a run that stops as soon as it can stops on a low estimate.
             let share = (diagnosis.maturity() / 1.3)
-                .min(diagnosis.effective_sample_size() / EFFECTIVE_SAMPLES);
+                .min(diagnosis.effective_sample_size() / self.samples_wanted(&diagnosis));
             let has_strays = diagnosis.kept.len() < self.record.walkers;
-            if std::env::var_os("TRACE").is_some() {
-                eprintln!("steps {} share {share:.2} burn {} kept {} tau {:.1} K {}", self.horizon, diagnosis.burn_in, diagnosis.kept.len(), diagnosis.times.iter().copied().fold(0.0, f64::max), if let Phase::Fitted { walkers: w, .. } = &self.phase { w.geometry.component_count() } else { 0 });
-            }
-            if (share < 1.0 || has_strays && self.may_fit_moves()) && !Diagnosis::is_frozen(&self.record) {
+            if (share < 1.0 || has_strays && self.may_fit_moves())
+                && !Diagnosis::is_frozen(&self.record)
+            {
                 let is_slow = has_strays || self.horizon as f64 > share * SLOW_STEPS;
                 self.extend(plan, &diagnosis, 1.1 / share, is_slow);
             }
         }
+    }
+
+    /// More where a heavy tail or a funnel's mouth makes a standard deviation slow to settle.
+    fn samples_wanted(&self, diagnosis: &Diagnosis) -> f64 {
+        let kurtosis = diagnosis.greatest_kurtosis(&self.record, &self.space);
+        (SAMPLES_PER_KURTOSIS * kurtosis).max(EFFECTIVE_SAMPLES[0]).min(EFFECTIVE_SAMPLES[1])
     }
 
     /// Sets a later check, about `growth` times as far, and fits the moves if that is called for.
@@ -169,7 +182,9 @@ impl Sampler {
         };
         let most = if earlier.is_some() { MOST_FITTED_STEPS } else { MOST_STEPS };
         self.horizon = ((self.horizon as f64 * growth.clamp(1.3, 3.0)) as usize).min(most);
-        if !(self.may_fit_moves() && (is_slow || earlier.is_some())) || self.horizon == self.record.steps {
+        if !(self.may_fit_moves() && (is_slow || earlier.is_some()))
+            || self.horizon == self.record.steps
+        {
             return;
         }
         let (record, geometry) = ((&self.record, &self.space), earlier.map(|old| &old.geometry));
@@ -192,7 +207,8 @@ impl Sampler {
     }
 
     fn after_survey(&mut self, plan: &Plan, draws: &Draws) -> Result<()> {
-        let Some(walkers) = fitted::walkers_among(plan, draws, self.record.walkers, &mut self.rng) else {
+        let Some(walkers) = fitted::walkers_among(plan, draws, self.record.walkers, &mut self.rng)
+        else {
             return Err(Error::likelihood(
                 "the posterior's highest mode is a spike, too narrow to sample. Look for an overflow \
                  or a failed calculation in the likelihood, or give start_at to keep to one mode",
@@ -271,7 +287,11 @@ impl Sampler {
 }
 
 fn survey_aims(dim: usize) -> Aims {
-    Aims { nlive: (6 * dim).max(if dim > 10 { 300 } else { 500 }), effective_samples: None, batch_size: 32 }
+    Aims {
+        nlive: (6 * dim).max(if dim > 10 { 300 } else { 500 }),
+        effective_samples: None,
+        batch_size: 32,
+    }
 }
 
 impl State for Sampler {
@@ -380,14 +400,18 @@ impl State for Sampler {
     }
 
     fn work_on(&mut self, plan: &Plan, findings: &Findings) -> bool {
-        let has_other_modes = findings.is_inconclusive || findings.unconfirmed.is_some() || !findings.missed.is_empty();
+        let has_other_modes = findings.is_inconclusive
+            || findings.unconfirmed.is_some()
+            || !findings.missed.is_empty();
         if has_other_modes && self.may_survey() {
             let nested = Nested::with_aims(survey_aims(plan.dim()), plan, self.rng.seed());
             (self.phase, self.horizon) = (Phase::Surveying(Box::new(nested)), usize::MAX);
             return true;
         }
         let dominant = findings.missed.first().filter(|mode| mode.share > DOMINANT_SHARE);
-        if let Some(mode) = dominant.filter(|_| !self.has_start && !self.has_surveyed() && findings.unconfirmed.is_none()) {
+        if let Some(mode) = dominant
+            .filter(|_| !self.has_start && !self.has_surveyed() && findings.unconfirmed.is_none())
+        {
             let moves = Mixture { is_warming_up: true, ..self.ensemble.moves.clone() };
             let (start, seed) = (Some(mode.parameters.clone()), self.rng.seed());
             let moved = Self::new(plan, self.record.walkers, self.length, moves, start, seed);

@@ -99,8 +99,7 @@ impl Scouts {
 
     /// Ends the ascents that have reached such a spot.
     pub fn abandon(&mut self, is_known: impl Fn(&Spot) -> bool) -> Vec<Climb> {
-        let has_arrived =
-            |(lane, _): &mut (Lane, usize)| matches!(lane, Lane::Climbing(climb) if is_known(&climb.spot));
+        let has_arrived = |(lane, _): &mut (Lane, usize)| matches!(lane, Lane::Climbing(climb) if is_known(&climb.spot));
         self.lanes.extract_if(.., has_arrived).filter_map(|(lane, _)| lane.into_climb()).collect()
     }
 

@@ -70,7 +70,8 @@ struct Step {
 impl Point {
     fn whiten(&mut self, mixture: &Mixture) {
         let rows = self.whitened.chunks_exact_mut(self.position.len());
-        for ((component, whitened), log) in mixture.components.iter().zip(rows).zip(&mut self.chances)
+        for ((component, whitened), log) in
+            mixture.components.iter().zip(rows).zip(&mut self.chances)
         {
             *log = component.whiten(&self.position, whitened);
         }
@@ -90,7 +91,13 @@ impl Point {
 }
 
 impl Chain {
-    pub fn new(context: &mut Context, free: &[f64], log_likelihood: f64, fold: u8, steps: usize) -> Self {
+    pub fn new(
+        context: &mut Context,
+        free: &[f64],
+        log_likelihood: f64,
+        fold: u8,
+        steps: usize,
+    ) -> Self {
         let Context { plan, geometry, rng, .. } = context;
         let position = geometry.coordinates.positions(plan, free);
         let mut direction = position.clone();
@@ -151,7 +158,8 @@ impl Chain {
         let goes_on = |step: &mut Step| {
             step.slice.as_mut().is_some_and(|slice| slice.tell(is_inside) == Verdict::Continue)
         };
-        let Some(Step { kind, from, to, probes, .. }) = self.step.take_if(|step| !goes_on(step)) else {
+        let Some(Step { kind, from, to, probes, .. }) = self.step.take_if(|step| !goes_on(step))
+        else {
             return;
         };
         let (mut squares, mut along_slowest) = (0.0, 0.0);
@@ -211,7 +219,8 @@ impl Chain {
             Move::Axis => {
                 let axis = next_axis(0);
                 direction.fill(0.0);
-                direction[axis] = component.inverse.column(axis).map(|x| x * x).sum::<f64>().sqrt().recip();
+                direction[axis] =
+                    component.inverse.column(axis).map(|x| x * x).sum::<f64>().sqrt().recip();
             }
             Move::Whitened => {
                 let column = component.factor.column(next_axis(1));
@@ -233,12 +242,14 @@ impl Chain {
             Move::Radial => {}
             Move::Jump => {
                 let total: f64 = weights.clone().sum();
-                step.to = rng.weighted(weights.enumerate().map(|(i, w)| if i == from { 0.0 } else { w }));
+                step.to =
+                    rng.weighted(weights.enumerate().map(|(i, w)| if i == from { 0.0 } else { w }));
                 let other = &mixture.components[step.to];
                 direction.copy_from_slice(whitened);
                 other.factor.multiply(direction);
                 let [here, there] = [component, other].map(|c| c.weight * (total - c.weight));
-                step.log_jacobian = other.log_determinant - component.log_determinant + (here / there).ln();
+                step.log_jacobian =
+                    other.log_determinant - component.log_determinant + (here / there).ln();
             }
         }
         step

@@ -91,7 +91,8 @@ impl Coordinates {
         let ends = starts.into_iter().map(|start| choice.descend(start));
         let best = ends.map(|end| (choice.cost(&end), end)).min_by(|a, b| a.0.total_cmp(&b.0));
         let mut improved = self.clone();
-        for column in best.filter(|(cost, _)| cost.is_finite()).into_iter().flat_map(|best| best.1) {
+        for column in best.filter(|(cost, _)| cost.is_finite()).into_iter().flat_map(|best| best.1)
+        {
             let (axis, transform) = choice.columns[column];
             improved.axes[axis].transform = transform;
         }

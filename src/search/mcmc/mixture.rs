@@ -130,7 +130,8 @@ impl Splitter<'_> {
     fn halves(&self, whole: &Component, members: &[usize]) -> Option<Halves> {
         let fewest = fewest(self.dim);
         let cut = |values: Vec<f64>| Some((Cut::of(values.iter().copied(), fewest)?, values));
-        let along = |axis| members.iter().map(|row| self.positions[row * self.dim + axis]).collect();
+        let along =
+            |axis| members.iter().map(|row| self.positions[row * self.dim + axis]).collect();
         let mut cuts = (0..self.dim).map(along).filter_map(cut).collect_vec();
         sort_by_number(&mut cuts, |(cut, _)| -cut.separation);
         cuts.truncate(AXES_TRIED);
@@ -145,7 +146,8 @@ impl Splitter<'_> {
             }
             self.fitted(groups)
         };
-        let mut best = cuts.iter().filter_map(apply).max_by(|a, b| score(a).total_cmp(&score(b)))?;
+        let mut best =
+            cuts.iter().filter_map(apply).max_by(|a, b| score(a).total_cmp(&score(b)))?;
         for _ in 0..REASSIGNMENTS {
             let groups = assign(self.positions, &[0, 1].map(|i| best[i].0.clone()), members);
             match groups.try_into().ok().and_then(|groups| self.fitted(groups)) {
@@ -175,7 +177,8 @@ impl Splitter<'_> {
             let excess = dot(z, z) - dim as f64;
             skew.iter_mut().zip(&*z).for_each(|(sum, z)| *sum += excess * z);
         }
-        let project = |on: &[f64]| whitened.chunks_exact(dim).map(|z| long_dot(z, on)).collect_vec();
+        let project =
+            |on: &[f64]| whitened.chunks_exact(dim).map(|z| long_dot(z, on)).collect_vec();
         let bow = project(&skew);
         let mut moments = vec![0.0; dim * dim];
         for (z, weight) in whitened.chunks_exact(dim).zip(&bow) {

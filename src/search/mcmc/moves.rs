@@ -31,7 +31,8 @@ pub(in crate::search) enum Move {
 use Move::*;
 
 const KINDS: usize = 9;
-const ALL: [Move; KINDS] = [Axis, Whitened, Slowest, Difference, GreatCircle, Radial, Walk, Shift, Jump];
+const ALL: [Move; KINDS] =
+    [Axis, Whitened, Slowest, Difference, GreatCircle, Radial, Walk, Shift, Jump];
 /// These share the steps by how far they carry a point for their cost.
 const COMPETING: [Move; 6] = [Axis, Whitened, Slowest, Difference, GreatCircle, Walk];
 /// The least share of each, which keeps its record fresh.
@@ -79,7 +80,8 @@ impl Moves {
         });
         let is_allowed = ALL.map(|kind| is_allowed(kind) && (dim > 1 || kind != GreatCircle));
         let slowest = vec![(dim as f64).sqrt().recip(); dim];
-        let mut moves = Self { is_allowed, widths, shares: [1.0; KINDS], records: Default::default(), slowest };
+        let mut moves =
+            Self { is_allowed, widths, shares: [1.0; KINDS], records: Default::default(), slowest };
         moves.tune(0.2, 0.0);
         moves
     }
@@ -92,16 +94,18 @@ impl Moves {
     }
 
     #[inline]
-    pub(super) fn record(&mut self, kind: Move, probes: usize, is_inside: bool, distances: [f64; 2]) {
+    pub(super) fn record(
+        &mut self,
+        kind: Move,
+        probes: usize,
+        is_inside: bool,
+        distances: [f64; 2],
+    ) {
         let record = &mut self.records[kind as usize];
         record.steps += 1.0;
         record.first_successes += f64::from(is_inside && probes == 1);
         record.probes += probes as f64;
         record.distances = [0, 1].map(|i| record.distances[i] + distances[i]);
-    }
-
-    pub fn trace(&self) -> String {
-        (0..KINDS).map(|k| format!("{:.2}/{:.2}/{:.2} ", self.shares[k] - if k > 0 { self.shares[k - 1] } else { 0.0 }, self.widths[k], self.records[k].distances[1] / self.records[k].probes)).collect()
     }
 
     /// Adjusts the widths and the shares. The shares of `Radial` and `Jump` are given, since what
@@ -114,7 +118,8 @@ impl Moves {
             let wanted = if *kind == Walk { WALK_SUCCESS } else { FIRST_PROBE_SUCCESS };
             let gain = 2.0 * record.steps / (record.steps + 100.0);
             *width *= (gain * (record.first_successes / record.steps - wanted)).exp();
-            *width = width.clamp(1e-6, if *kind == GreatCircle { std::f64::consts::TAU } else { 1e3 });
+            *width =
+                width.clamp(1e-6, if *kind == GreatCircle { std::f64::consts::TAU } else { 1e3 });
             let fade = 1.0 / (1.0 + record.probes / 5_000.0);
             let (probes, distances) = (fade * record.probes, record.distances.map(|d| fade * d));
             *record = Record { probes, distances, ..Record::default() };
@@ -136,14 +141,19 @@ impl Moves {
     /// The shares that least delay the average and the slowest direction together, by repeatedly
     /// favouring the moves that help most.
     fn competing_shares(&self) -> [f64; KINDS] {
-        let rates = self.records.map(|r| r.distances.map(|distance| (distance + 0.1) / (r.probes + 10.0)));
-        let mut shares = ALL.map(|kind| f64::from(COMPETING.contains(&kind) && self.is_allowed[kind as usize]));
+        let rates =
+            self.records.map(|r| r.distances.map(|distance| (distance + 0.1) / (r.probes + 10.0)));
+        let mut shares =
+            ALL.map(|kind| f64::from(COMPETING.contains(&kind) && self.is_allowed[kind as usize]));
         for _ in 0..6 {
             let rate = |i: usize| (0..KINDS).map(|kind| shares[kind] * rates[kind][i]).sum::<f64>();
             let [average, slowest] = [OTHER_DIRECTIONS / rate(0).powi(2), rate(1).powi(-2)];
-            shares = std::array::from_fn(|k| shares[k] * (average * rates[k][0] + slowest * rates[k][1]));
+            shares = std::array::from_fn(|k| {
+                shares[k] * (average * rates[k][0] + slowest * rates[k][1])
+            });
             let total: f64 = shares.iter().sum();
-            shares = shares.map(|share| if share > 0.0 { (share / total).max(LEAST_SHARE) } else { 0.0 });
+            shares = shares
+                .map(|share| if share > 0.0 { (share / total).max(LEAST_SHARE) } else { 0.0 });
         }
         shares
     }

@@ -18,10 +18,19 @@ pub(super) struct Transform {
 enum Link {
     Identity,
     /// The log of the distance from a limit. `sense` is +1 above it and −1 below.
-    Log { limit: f64, sense: f64 },
-    Logit { lower: f64, width: f64 },
+    Log {
+        limit: f64,
+        sense: f64,
+    },
+    Logit {
+        lower: f64,
+        width: f64,
+    },
     /// Linear near the centre and logarithmic far from it.
-    Asinh { centre: f64, scale: f64 },
+    Asinh {
+        centre: f64,
+        scale: f64,
+    },
 }
 
 impl Transform {

@@ -144,10 +144,8 @@ impl Exploration {
             return Ok((self.plateau_calls >= PLATEAU_CALLS[1]).then_some(Ending::Stalled));
         }
         self.plateau_calls = 0;
-        let is_barren = efficiency < BARREN_EFFICIENCY || self.source.acceptance() < BARREN_ACCEPTANCE;
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!("bounds {} calls {} floor {:.1} lnV {log_volume:.1} eff {efficiency:.3} acc {:.5}", run.bounds.len(), run.points.len(), self.floor, self.source.acceptance());
-        }
+        let is_barren =
+            efficiency < BARREN_EFFICIENCY || self.source.acceptance() < BARREN_ACCEPTANCE;
         self.barren_rounds = if is_barren { self.barren_rounds + 1 } else { 0 };
         let is_out_of_digits = self.live_share > UNRESOLVED_SHARE
             && is_unresolved(&run.points.units_of(&self.above), plan.dim());

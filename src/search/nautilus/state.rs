@@ -151,7 +151,9 @@ impl Sampler {
                        may be unresolved. Narrow the priors towards the best fit, and check that the \
                        likelihood is free of noise.";
         match self.phase {
-            Phase::Finished { exploration: Ending::Complete, sampling: Ending::Complete } => Vec::new(),
+            Phase::Finished { exploration: Ending::Complete, sampling: Ending::Complete } => {
+                Vec::new()
+            }
             Phase::Finished { .. } => vec![Warning::new(WarningKind::NotConverged, message)],
             _ => Vec::new(),
         }

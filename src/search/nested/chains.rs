@@ -134,7 +134,9 @@ impl Chains {
     fn refit(&mut self, plan: &Plan, points: &Points, live: &LiveSet, guides: &[usize]) {
         self.passed.retain(|state| state.log_likelihood > live.floor);
         let mut training = Training::default();
-        guides.iter().for_each(|&index| training.push(points.parameters(index), points.folds[index]));
+        guides
+            .iter()
+            .for_each(|&index| training.push(points.parameters(index), points.folds[index]));
         self.passed.iter().for_each(|state| training.push(&state.parameters, state.fold));
 
         // The contour changes its shape more slowly in more dimensions.
@@ -146,9 +148,6 @@ impl Chains {
         }
         self.geometry = updated.or_else(|| Geometry::fit(plan, &training, earlier));
         self.updated_at = live.log_volume;
-        if std::env::var_os("TRACE").is_some() && is_due {
-            eprintln!("lnX {:.1} floor {:.1} K {} n {} {}", live.log_volume, live.floor, self.geometry.as_ref().map_or(0, |g| g.component_count()), training.folds.len(), self.moves.trace());
-        }
     }
 
     pub fn ask(&mut self, plan: &Plan, rng: &mut Rng, asked: &mut Vec<f64>) {
@@ -194,7 +193,8 @@ impl Chains {
         let mut levels = sampled.map(|&index| points.log_likelihoods[index]).collect_vec();
         sort_by_number(&mut levels, |level| *level);
         let rank = |level: f64| {
-            let below = levels.partition_point(|l| *l < level) + levels.partition_point(|l| *l <= level);
+            let below =
+                levels.partition_point(|l| *l < level) + levels.partition_point(|l| *l <= level);
             below as f64 / (2 * levels.len()) as f64
         };
 

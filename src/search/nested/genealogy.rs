@@ -34,8 +34,11 @@ impl Inflation {
 
     pub fn of(points: &Points, integral: &Integral) -> Self {
         let tree = points.has_used_chains().then(|| Tree::new(points, integral));
-        let correlation = |marks: &[f64], chance: f64| tree.as_ref().map_or(1.0, |tree| tree.inflation(marks, chance));
-        let mut inflation = Self { evidence: correlation(&integral.sensitivities, 1.0), ..Self::NONE };
+        let correlation = |marks: &[f64], chance: f64| {
+            tree.as_ref().map_or(1.0, |tree| tree.inflation(marks, chance))
+        };
+        let mut inflation =
+            Self { evidence: correlation(&integral.sensitivities, 1.0), ..Self::NONE };
 
         let (weights, mut marks) = (&integral.weights, vec![0.0; points.len()]);
         // The first points of a run weigh nothing, and a flat likelihood has no uncertain volumes.
@@ -83,12 +86,14 @@ impl<'a> Tree<'a> {
         let levels = &integral.log_likelihoods;
         let (mut born_after, mut dead) = (vec![0; points.len()], 0);
         for index in rising_order(&points.births) {
-            dead += levels[dead..].iter().take_while(|level| **level <= points.births[index]).count();
+            dead +=
+                levels[dead..].iter().take_while(|level| **level <= points.births[index]).count();
             born_after[index] = dead;
         }
         let depth = |index: usize| -integral.log_volumes[born_after[index].min(levels.len() - 1)];
         // The stretches are laid so that the posterior is in the middle of one.
-        let centre: f64 = integral.log_volumes.iter().zip(&integral.weights).map(|(x, w)| -x * w).sum();
+        let centre: f64 =
+            integral.log_volumes.iter().zip(&integral.weights).map(|(x, w)| -x * w).sum();
 
         let families = |lag: f64| {
             let stretch = |index: usize| ((depth(index) - centre) / lag).round() as i64;
@@ -124,7 +129,8 @@ impl<'a> Tree<'a> {
         for (place, (mark, &count)) in marks.iter().zip(self.live_counts).enumerate() {
             expected[place + 1] = expected[place] + mark / f64::from(count);
         }
-        let term = |place: usize| marks[place] - (expected[place + 1] - expected[self.born_after[place]]);
+        let term =
+            |place: usize| marks[place] - (expected[place + 1] - expected[self.born_after[place]]);
         let terms = (0..marks.len()).map(term).collect_vec();
 
         let mut variance = squares(marks);
@@ -134,7 +140,8 @@ impl<'a> Tree<'a> {
             let found = squares(&sums);
             // Long lags leave few families and a noisy estimate, so one counts only in so far as
             // it exceeds the shorter ones by more than chance would.
-            let noise = (sums.iter().map(|sum| sum.powi(4)).sum::<f64>() * 2.0 / 3.0).sqrt() / found;
+            let noise =
+                (sums.iter().map(|sum| sum.powi(4)).sum::<f64>() * 2.0 / 3.0).sqrt() / found;
             let excess = (found / variance - 1.0) / noise;
             if excess > 0.0 {
                 variance += (found - variance) * (1.0 - (chance / excess).powi(2)).max(0.0);

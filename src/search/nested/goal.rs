@@ -69,7 +69,10 @@ impl Goal {
         match (self.n_effective, self.evidence_error) {
             (Some(target), _) => effective / target as f64,
             (None, Some(_)) => f64::INFINITY,
-            (None, None) => effective * (integral.inflation.posterior / MOST_INFLATION).max(1.0) / self.usual_samples as f64,
+            (None, None) => {
+                effective * (integral.inflation.posterior / MOST_INFLATION).max(1.0)
+                    / self.usual_samples as f64
+            }
         }
     }
 

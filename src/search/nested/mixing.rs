@@ -22,10 +22,13 @@ const WINDOWS: [usize; 2] = [128, 384];
 /// Chains that would need more than this many times the most steps to pass between modes are
 /// shortened again, since a little more would not help.
 const WITHIN_REACH: f64 = 4.0;
-/// Factors on the fewest steps: where one Gaussian does not describe the live points, as when they
-/// have thin arms, and in a second attempt.
-const IRREGULAR: f64 = 1.5;
-const THOROUGH: f64 = 8.0;
+/// Live points that need many Gaussians have thin arms, which chains must enter although that hardly
+/// shows in a correlation. So each Gaussian adds to the fewest steps, up to a limit. On the circuit of
+/// the tests, this brought the scatter of ln Z from over twice its error to about 1.2 times.
+const STEPS_PER_COMPONENT: f64 = 6.0;
+const MOST_COMPONENTS_COUNTED: usize = 12;
+/// The factor on the fewest steps in a second attempt.
+const THOROUGH: f64 = 4.0;
 /// In standard deviations. It keeps a few outliers from deciding a correlation.
 const CLIP: f64 = 3.0;
 
@@ -100,25 +103,21 @@ impl Mixing {
         self.local_memory += count as f64 * local.max(likelihood);
 
         // A correlation is taken to fall exponentially with the number of steps.
-        let needed = |memory: f64, aim: f64| self.steps * aim.ln() / memory.clamp(0.01, 0.9999).ln();
+        let needed =
+            |memory: f64, aim: f64| self.steps * aim.ln() / memory.clamp(0.01, 0.9999).ln();
         let most = most_steps(dim);
         let within = needed(local, POSITION_MEMORY).max(needed(likelihood, LIKELIHOOD_MEMORY));
-        let between = needed(global, if components > 1 { crate::search::knob("MEM", COMPONENT_MEMORY) } else { POSITION_MEMORY });
+        let between =
+            needed(global, if components > 1 { COMPONENT_MEMORY } else { POSITION_MEMORY });
         self.connects_modes = between <= most.max(within);
         let wanted = within.max(between.min(WITHIN_REACH * most * most / between)).min(most);
         let factor = (wanted / self.steps).clamp(0.8, 3.0);
-        let caution = match (self.is_thorough, components) {
-            (true, _) => THOROUGH,
-            (false, 1) => 1.0,
-            (false, _) => crate::search::knob("IRREGULAR", IRREGULAR),
-        };
-        self.steps = (self.steps * factor).max(caution * fewest_steps(dim));
+        let arms = STEPS_PER_COMPONENT * (components - 1).min(MOST_COMPONENTS_COUNTED) as f64;
+        let fewest = (fewest_steps(dim) + arms) * if self.is_thorough { THOROUGH } else { 1.0 };
+        self.steps = (self.steps * factor).max(fewest);
         self.window = WINDOWS[usize::from(factor < 2.0)];
         let jumps_lag = between > within && global > POSITION_MEMORY;
         self.jump_share = (self.jump_share * if jumps_lag { 1.4 } else { 0.9 }).clamp(0.1, 0.6);
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!("  global {global:.2} local {local:.2} lnL {likelihood:.2} -> steps {:.0} jumps {:.2}", self.steps, self.jump_share);
-        }
         Some(slowest)
     }
 
@@ -130,7 +129,7 @@ impl Mixing {
 
 /// Correlations cannot show whether chains enter a small side region, so they are never very short.
 fn fewest_steps(dim: usize) -> f64 {
-    crate::search::knob("MINSTEPS", 16.0) + dim as f64 / 4.0
+    16.0 + dim as f64 / 4.0
 }
 
 fn most_steps(dim: usize) -> f64 {
@@ -145,7 +144,8 @@ impl Pairs {
     /// The greatest correlation of any column, less what the greatest of so many has by chance.
     fn along_axes(&self, dim: usize) -> f64 {
         let pairs = self.0.chunks_exact(2 * dim);
-        let column = |axis: usize| correlation(pairs.clone().map(|pair| [pair[axis], pair[dim + axis]]));
+        let column =
+            |axis: usize| correlation(pairs.clone().map(|pair| [pair[axis], pair[dim + axis]]));
         let greatest = (0..dim).map(column).fold(0.0, f64::max);
         let chance = (1.5 * (dim as f64).ln() / pairs.len() as f64).sqrt();
         greatest - chance * (1.0 - greatest * greatest)

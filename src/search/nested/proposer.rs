@@ -134,7 +134,8 @@ impl Proposer {
             self.stalled |= self.chains.is_stuck();
             return;
         }
-        let (units, asked) = (self.candidates.chunks_exact(points.dim), asked.chunks_exact(points.dim));
+        let (units, asked) =
+            (self.candidates.chunks_exact(points.dim), asked.chunks_exact(points.dim));
         let mut accepted = 0.0;
         for ((unit, free), &level) in units.zip(asked).zip(log_likelihoods) {
             accepted += f64::from(live.offer(points, Candidate::independent(unit, free, level)));
@@ -160,8 +161,8 @@ impl Proposer {
         let forced = self.settings.proposal == Proposal::Uniform;
         let price = match (forced, self.chains.mixing.connects_modes) {
             (true, _) => HOPELESS_COST,
-            (false, true) => crate::search::knob("PRICE", UNIFORM_PRICE),
-            (false, false) => crate::search::knob("PRICE2", PRICE_AMONG_MODES),
+            (false, true) => UNIFORM_PRICE,
+            (false, false) => PRICE_AMONG_MODES,
         };
         let Some(shape) = &mut self.shape else { return false };
         let budget = price * (shape.accepted + 5.0);

@@ -7,12 +7,12 @@ use super::integral::Integral;
 use super::live::LiveSet;
 use super::points::Points;
 use super::proposer::Proposer;
-use super::{Proposal, format_1, ranks};
-use crate::random::Rng;
 use super::settings::{Aims, Settings};
+use super::{Proposal, format_1, ranks};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::log_add;
+use crate::random::Rng;
 use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
 use crate::search::{Findings, Outcome, Progress, Saved, State, decode, encode, format_of};
 use crate::text::compact;
@@ -245,7 +245,10 @@ impl State for Nested {
         let integral = Integral::of(&self.points, &self.order);
         let warnings = self.warnings(plan, &integral);
         let mut parameters = Vec::with_capacity(self.points.len() * plan.dim());
-        integral.order.iter().for_each(|&i| parameters.extend_from_slice(self.points.parameters(i)));
+        integral
+            .order
+            .iter()
+            .for_each(|&i| parameters.extend_from_slice(self.points.parameters(i)));
         let log_evidence_error = Some(integral.log_evidence_error());
         let effective_sample_size =
             (integral.inflation.posterior > 1.0).then(|| integral.effective_sample_size());

@@ -122,11 +122,7 @@ pub fn lotka_volterra() -> Known {
 /// Is given the parameters, and the log likelihood of any eight effects.
 type OfSchools = fn(&[f64], &dyn Fn(&[f64]) -> f64) -> f64;
 
-fn eight_schools(
-    name: &str,
-    effect: Prior,
-    log_likelihood: OfSchools,
-) -> Known {
+fn eight_schools(name: &str, effect: Prior, log_likelihood: OfSchools) -> Known {
     let data = data("eight_schools");
     let (y, sigma) = (numbers(&data["y"]), numbers(&data["sigma"]));
     let parent = [Prior::gaussian(0.0, 5.0), positive(Cauchy::new(0.0, 5.0).unwrap())];
