@@ -16,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::model::{Instance, Model, Plan};
 use crate::samples::Samples;
 use crate::search::Algorithm;
+use crate::text::grouped;
 
 pub(crate) struct Job<'a> {
     pub algorithm: &'a dyn Algorithm,
@@ -73,10 +74,20 @@ impl<'a> Job<'a> {
         session.tally.wall_time += began.elapsed();
         let options = self.algorithm.options();
         let is_heard = !options.quiet && !options.in_test_mode();
-        if let Some(reason) = self.algorithm.forewarning(&self.plan).filter(|_| is_heard) {
+        if let Some(reason) = self.forewarning().filter(|_| is_heard) {
             announce(&format!("{}: warning: this fit will not converge. {reason}", self.title()));
         }
         Ok(session)
+    }
+
+    fn forewarning(&self) -> Option<String> {
+        let fewest = self.algorithm.fewest_calls(&self.plan);
+        let too_few =
+            self.algorithm.options().max_calls.filter(|calls| *calls < fewest).map(|calls| {
+                let (calls, fewest) = (grouped(calls), grouped(fewest));
+                format!("It may make {calls} calls, and needs well over {fewest}. Raise max_calls.")
+            });
+        self.algorithm.forewarning(&self.plan).or(too_few)
     }
 
     pub(super) fn with_latents(&self, samples: Samples) -> Result<Samples> {

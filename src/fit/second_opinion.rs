@@ -10,8 +10,8 @@ use crate::samples::{Warning, WarningKind, with_error};
 use crate::search::{Auditor, Budget, Findings, Missed, Outcome, Saved, State};
 use crate::text::percent;
 
-/// The search for modes, and the other tests together, each have this share of the fit's calls.
-const SHARE: f64 = 0.045;
+/// The shares of the fit's calls that test its shape and evidence, and that look for other modes.
+const SHARES: [f64; 2] = [0.055, 0.04];
 /// Missed modes count if they seem to hold this much. A full audit reports a fifth as much.
 const LEAST_MISSED: f64 = 0.05;
 /// How often a search is sent back to work before the disagreement becomes a warning.
@@ -51,7 +51,8 @@ impl SecondOpinion {
         }
         self.superseded = None;
         let Outcome { draws, converged, warnings, .. } = self.outcome.insert(state.outcome(plan));
-        let is_unfair = warnings.iter().any(|warning| warning.kind() == WarningKind::InsertionRanks);
+        let is_unfair =
+            warnings.iter().any(|warning| warning.kind() == WarningKind::InsertionRanks);
         if is_unfair && state.work_on(plan, &Findings::default()) {
             self.superseded = self.outcome.take();
             return;
@@ -61,8 +62,8 @@ impl SecondOpinion {
             self.objections = Some(Vec::new());
             return;
         }
-        let shape = (SHARE * calls as f64) as u64;
-        let modes = state.effort_for_modes(shape);
+        let [shape, modes] = SHARES.map(|share| (share * calls as f64) as u64);
+        let modes = state.effort_for_modes(modes);
         let effective =
             draws.effective_sample_size.unwrap_or_else(|| kish_size(draws.weights.iter().copied()));
         // A seed of its own, so that a later audit tries other starts.

@@ -49,20 +49,26 @@ pub(super) struct Tally {
     /// By how much the best point's log likelihood changed when evaluated again.
     pub noise: Option<f64>,
     calls_at_noise_check: u64,
+    /// The best point at that check. Evaluating it at the next shows a likelihood that drifts.
+    #[serde(skip)]
+    earlier_best: Option<(Vec<f64>, f64)>,
     pub wall_time: Duration,
     pub likelihood_time: Duration,
 }
 
-/// Its fields have not changed. From format 2, the second opinion follows it.
+/// Its saved fields have not changed. From format 2, an [`Appendix`] follows them.
 impl Saved for Tally {
     const FORMAT: u32 = 2;
 }
 
-/// A part whose length is known, so that it can be passed over.
 #[derive(Serialize, Deserialize)]
-struct Sealed(Vec<u8>);
+struct Appendix {
+    earlier_best: Option<(Vec<f64>, f64)>,
+    /// As bytes, so that one of another format can be passed over.
+    second_opinion: Vec<u8>,
+}
 
-impl Saved for Sealed {
+impl Saved for Appendix {
     const FORMAT: u32 = 1;
 }
 
@@ -72,19 +78,21 @@ impl Session {
         Ok(Self::resume(state, Tally { seed, ..Tally::default() }))
     }
 
-    /// The tally, the second opinion, and then the search's state.
+    /// The tally, its appendix, and then the search's state.
     pub fn save(&self) -> Result<Vec<u8>> {
-        let second_opinion = Sealed(encode(&self.second_opinion)?);
-        Ok([encode(&self.tally)?, encode(&second_opinion)?, self.state.save()?].concat())
+        let earlier_best = self.tally.earlier_best.clone();
+        let appendix = Appendix { earlier_best, second_opinion: encode(&self.second_opinion)? };
+        Ok([encode(&self.tally)?, encode(&appendix)?, self.state.save()?].concat())
     }
 
     pub fn restore(algorithm: &dyn Algorithm, plan: &Plan, saved: &[u8]) -> Result<Self> {
-        let (tally, mut rest) = decode_first(saved)?;
+        let (mut tally, mut rest) = decode_first::<Tally>(saved)?;
         let mut second_opinion = SecondOpinion::default();
         if format_of(saved)? > 1 {
-            let (Sealed(sealed), state) = decode_first(rest)?;
-            if format_of(&sealed)? == SecondOpinion::FORMAT {
-                second_opinion = decode(&sealed)?;
+            let (appendix, state) = decode_first::<Appendix>(rest)?;
+            tally.earlier_best = appendix.earlier_best;
+            if format_of(&appendix.second_opinion)? == SecondOpinion::FORMAT {
+                second_opinion = decode(&appendix.second_opinion)?;
             }
             rest = state;
         }
@@ -129,7 +137,7 @@ impl Session {
         self.ask(plan, limits)?;
         let count = self.points.len() / plan.dim();
         if let Some(reason) = self.reason_to_stop(count as u64, limits) {
-            self.check_noise(evaluator)?;
+            self.check_noise(self.tally.best.clone(), evaluator)?;
             let unfinished = || self.tally.nothing_allowed(plan, reason == StopReason::CallLimit);
             return self.tally.best.as_ref().map(|_| Some(reason)).ok_or_else(unfinished);
         }
@@ -159,7 +167,8 @@ impl Session {
         let check_is_due =
             self.tally.calls >= FIRST_NOISE_CHECK.max(2 * self.tally.calls_at_noise_check);
         if check_is_due && self.tally.calls + 2 <= limits.max_calls {
-            self.check_noise(evaluator)?;
+            let earlier = std::mem::replace(&mut self.tally.earlier_best, self.tally.best.clone());
+            self.check_noise(earlier.or_else(|| self.tally.best.clone()), evaluator)?;
         }
         Ok(self.tally.noise.filter(|noise| *noise > HOPELESS_NOISE).map(|_| StopReason::Stalled))
     }
@@ -210,8 +219,12 @@ impl Session {
         }
     }
 
-    fn check_noise(&mut self, evaluator: &mut dyn Evaluator) -> Result<()> {
-        let Some((point, before)) = &self.tally.best else { return Ok(()) };
+    fn check_noise(
+        &mut self,
+        known: Option<(Vec<f64>, f64)>,
+        evaluator: &mut dyn Evaluator,
+    ) -> Result<()> {
+        let Some((point, before)) = &known else { return Ok(()) };
         let mut again = [0.0];
         evaluator.evaluate(point, &mut again)?;
         let change = if again[0].is_nan() { f64::INFINITY } else { (again[0] - before).abs() };

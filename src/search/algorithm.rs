@@ -29,6 +29,11 @@ pub(crate) trait Algorithm: Send + Sync {
         None
     }
 
+    /// A number of likelihood calls that it cannot converge in less than.
+    fn fewest_calls(&self, _plan: &Plan) -> u64 {
+        0
+    }
+
     /// Checks the settings and sets out.
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>>;
 

@@ -30,7 +30,7 @@ fn asked(algorithm: &dyn Algorithm, batches: usize, is_restored: bool) -> Vec<f6
 #[test]
 fn a_state_restored_after_any_batch_goes_on_alike() {
     let chains = DynestyStatic::new().nlive(20).chain_steps(3);
-    let cases: [(&dyn Algorithm, usize); 7] = [
+    let cases: [(&dyn Algorithm, usize); 8] = [
         (&chains.clone().proposal(Proposal::RandomWalk), 200),
         (&chains.proposal(Proposal::Slice), 200),
         (&DynestyDynamic::new().nlive(20).n_effective(300), 200),
@@ -40,10 +40,25 @@ fn a_state_restored_after_any_batch_goes_on_alike() {
             &Emcee::new().nwalkers(6).nsteps(30).moves([(Move::Slice, 1.0)]).start_at([("0", 1.0)]),
             300,
         ),
+        // This one goes on to fitted moves.
+        (&Emcee::new().nwalkers(6), 2_600),
         (&Lbfgs::new().starts(3).draws(200), 300),
     ];
     for (algorithm, batches) in cases {
         let is_alike = asked(algorithm, batches, true) == asked(algorithm, batches, false);
         assert!(is_alike, "{}", algorithm.settings());
     }
+}
+
+#[test]
+fn settings_that_cannot_converge_are_known_before_the_start() {
+    let plan_of = |dim: usize| {
+        let model = Model::<ndarray::Array1<f64>>::array(dim, Prior::uniform(0.0, 1.0));
+        model.unwrap().untyped().plan().unwrap()
+    };
+    let (few, many) = (plan_of(3), plan_of(175));
+    assert!(DynestyStatic::new().forewarning(&many).unwrap().contains("nlive(875)"));
+    assert!(Emcee::new().nsteps(100).forewarning(&few).unwrap().contains("nsteps"));
+    assert_eq!(DynestyStatic::new().nlive(875).forewarning(&many), None);
+    assert_eq!(Emcee::new().nsteps(1000).forewarning(&few), None);
 }

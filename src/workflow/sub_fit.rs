@@ -117,6 +117,10 @@ impl Algorithm for SubFit<'_> {
         self.algorithm.forewarning(plan)
     }
 
+    fn fewest_calls(&self, plan: &Plan) -> u64 {
+        self.algorithm.fewest_calls(plan)
+    }
+
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
         self.algorithm.start(plan, seed)
     }

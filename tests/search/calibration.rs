@@ -31,7 +31,9 @@ fn static_nested_sampling_is_right_within_the_calls_that_dynesty_takes() {
     ];
     for (problem, budget, seeds) in budgets {
         let trials = assert_right(&DynestyStatic::new(), problem, seeds);
-        assert!(trials.spread(|trial| Some(trial.calls)).unwrap().mean < budget);
+        // dynesty has no second opinion, which takes up to a tenth more.
+        let calls = trials.spread(|trial| Some(trial.calls)).unwrap().mean;
+        assert!(calls < 1.1 * budget, "{calls} calls, against {budget}");
     }
 }
 

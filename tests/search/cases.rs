@@ -89,7 +89,11 @@ fn walkers_share_two_mirror_modes() {
 fn a_spike_ends_every_search_with_the_right_answer_or_a_warning() {
     for height in [100.0, 1e303] {
         let spike = cases::spike(height);
-        assert_right_or_warned(&spike, &Emcee::new(), 3);
+        for seed in 1..=3 {
+            let result = spike.fit(&Emcee::new(), seed);
+            assert!(!result.converged() && result.to_string().contains("spike"), "{result}");
+            assert!(result.likelihood_calls() < 10_000_000, "{result}");
+        }
         assert_right_or_warned(&spike, &Emcee::new().nsteps(20_000), 1);
         assert_right_or_warned(&spike, &DynestyStatic::new(), 1);
         assert_right_or_warned(&spike, &nautilus(), 1);
@@ -136,7 +140,7 @@ fn a_generated_problem_has_the_evidence_and_mean_that_quadrature_gives() {
 #[test]
 fn errors_include_what_short_chains_add() {
     let problem = problems::correlated_4();
-    let search = DynestyStatic::new().nlive(200).proposal(Proposal::RandomWalk).chain_steps(8);
+    let search = DynestyStatic::new().nlive(200).proposal(Proposal::RandomWalk).chain_steps(16);
     let fit = |seed| search.clone().seed(seed).quiet().fit(&problem.model, &problem).unwrap();
     let fits = Vec::from_iter((1..=60).map(|seed| fit(seed).samples()));
     let spread = |of: &dyn Fn(&Samples<Vec<f64>>) -> f64| Spread::of(fits.iter().map(of)).unwrap();
@@ -146,13 +150,10 @@ fn errors_include_what_short_chains_add() {
     assert!((0.7..1.4).contains(&ratio), "ln Z scatters by {ratio} times its error");
 
     let by_scatter = spread(&|samples| mean_of(samples, |x| x[0])).deviation.powi(-2);
-    let quoted = spread(&|samples| samples.effective_sample_size()).mean;
+    let quoted = spread(&|samples| samples.effective_sample_size().recip()).mean.recip();
     let by_weights = spread(&|samples| samples.weights().mapv(|w| w * w).sum().recip()).mean;
     assert!((0.5..2.0).contains(&(quoted / by_scatter)), "{quoted}, not {by_scatter}");
-    assert!(
-        by_weights > 2.0 * by_scatter,
-        "these chains are not short: {by_weights}, {by_scatter}"
-    );
+    assert!(quoted < 0.8 * by_weights, "these chains are not short: {quoted} of {by_weights}");
 }
 
 #[test]
@@ -176,10 +177,16 @@ fn a_fit_that_the_second_opinion_doubts_is_made_again() {
     // The first attempt sees a likelihood that is narrower than the true one, with the same peak.
     let (calls, model) = (AtomicU64::new(0), cube(4, -10.0, 10.0));
     let bowl = |x: &Vec<f64>, width: f64| -0.5 * x.iter().map(|x| (x / width).powi(2)).sum::<f64>();
-    let search = DynestyStatic::new().seed(1).threads(1).quiet();
+    let search = DynestyStatic::new().nlive(2000).seed(1).threads(1).quiet();
     let narrow = search.fit(&model, &|x: &Vec<f64>| bowl(x, 0.5)).unwrap();
+    let lacks_samples = |calls: &u64| {
+        let cut = search.clone().max_calls(*calls).fit(&model, &|x: &Vec<f64>| bowl(x, 0.5));
+        cut.unwrap().samples().len() < narrow.samples().len()
+    };
+    let limits = Vec::from_iter(100..narrow.likelihood_calls());
+    let end_of_search = limits[limits.partition_point(lacks_samples)];
     let changing = |x: &Vec<f64>| {
-        let is_early = calls.fetch_add(1, Ordering::Relaxed) < narrow.likelihood_calls() * 92 / 100;
+        let is_early = calls.fetch_add(1, Ordering::Relaxed) < end_of_search;
         bowl(x, if is_early { 0.5 } else { 1.0 })
     };
     let result = search.fit(&model, &changing).unwrap();
@@ -189,7 +196,7 @@ fn a_fit_that_the_second_opinion_doubts_is_made_again() {
 
     // A call limit during the second attempt leaves the first answer, with the doubt.
     calls.store(0, Ordering::Relaxed);
-    let cut = search.max_calls(narrow.likelihood_calls() + 2_000).fit(&model, &changing).unwrap();
+    let cut = search.max_calls(narrow.likelihood_calls() + 5_000).fit(&model, &changing).unwrap();
     assert!(!cut.converged() && cut.to_string().contains("do not follow the posterior"), "{cut}");
 }
 

@@ -193,8 +193,12 @@ impl Misshape {
         match self.flaw {
             Flaw::Centre => format!("moved to {} values of {name}", either("higher", "lower")),
             Flaw::Width => format!("found a {} spread of {name}", either("wider", "narrower")),
-            Flaw::LowerTail => format!("found {} weight at low {name}", either("more", "less")),
-            Flaw::UpperTail => format!("found {} weight at high {name}", either("more", "less")),
+            Flaw::LowerTail => {
+                format!("found {} weight at low values of {name}", either("more", "less"))
+            }
+            Flaw::UpperTail => {
+                format!("found {} weight at high values of {name}", either("more", "less"))
+            }
         }
     }
 }

@@ -78,9 +78,22 @@ impl Diagnosis {
         if self.has_settled { share } else { share.min(0.5) }
     }
 
-    /// Whether the typical walker stood still for the whole second half of the run.
-    pub fn is_frozen(record: &Record) -> bool {
-        median((0..record.walkers).map(|walker| late_moves(record, walker)).collect()) == 0.0
+    /// Whether the typical walker has kept one likelihood for the second half of the run, without
+    /// moving about as it would on a plateau. Hops between spikes side by side do not count.
+    pub fn is_frozen(&self, record: &Record) -> bool {
+        let is_stuck = |walker: &usize| {
+            let rows = || late_rows(record.rows());
+            let places = rows().map(|row| record.coordinate(row, *walker, 0));
+            let others =
+                (0..record.walkers).map(|other| record.coordinate(record.rows() - 1, other, 0));
+            let is_still = mean_and_variance(places).1 <= 1e-6 * mean_and_variance(others).1;
+            rows()
+                .map(|row| record.entries.log_likelihoods[row * record.walkers + walker])
+                .all_equal()
+                && (is_still || self.maturity() < 0.05)
+        };
+        self.rows >= 2 * PROBE_ROWS
+            && 2 * (0..record.walkers).filter(is_stuck).count() > record.walkers
     }
 
     /// `is_open_ended`: the run was given no `nsteps`.
@@ -116,7 +129,7 @@ impl Diagnosis {
                 grouped((enough / 500.0).ceil() as u64 * 500)
             ),
         };
-        let message = match Self::is_frozen(record) && record.rows() >= 2 * PROBE_ROWS {
+        let message = match self.is_frozen(record) {
             true => "The walkers have stopped moving, each at a point far more likely than all \
                      around it. Look there for a spike in the likelihood, such as an overflow or a \
                      failed calculation, and mend it or return f64::NEG_INFINITY."
@@ -194,18 +207,16 @@ fn unstranded(record: &Record) -> Vec<usize> {
         median(levels.iter().map(|level| level.1).collect()).max(record.dim as f64 / 2.0).sqrt();
     let lowest = typical - (4.0 * wander).max(5.0);
 
-    let moves = |walker| late_moves(record, walker);
+    let moves = |walker| {
+        let places = late_rows(rows).map(|row| record.coordinate(row, walker, 0));
+        places.dedup().count() as f64 - 1.0
+    };
     let others_move_freely =
         median((0..record.walkers).map(moves).collect()) > 0.7 * PROBE_ROWS as f64;
     let is_stranded =
         |walker: usize| levels[walker].0 < lowest || (others_move_freely && moves(walker) == 0.0);
     let kept = (0..record.walkers).filter(|&walker| !is_stranded(walker)).collect_vec();
     if kept.is_empty() { (0..record.walkers).collect() } else { kept }
-}
-
-fn late_moves(record: &Record, walker: usize) -> f64 {
-    let places = late_rows(record.rows()).map(|row| record.coordinate(row, walker, 0));
-    places.dedup().count() as f64 - 1.0
 }
 
 fn longest(times: &[f64]) -> f64 {

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::Move;
 use super::diagnosis::TIMES_NEEDED;
 use super::moves::Mixture;
-use super::state::{Length, Sampler};
+use super::state::{FIRST_CHECK, Length, Sampler};
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::search::{Algorithm, FitOptions, StartPoint, State, options_accessors};
@@ -74,6 +74,10 @@ impl Emcee {
     }
 }
 
+fn usual_walkers(dim: usize) -> usize {
+    (4 * dim).max(32)
+}
+
 impl Algorithm for Emcee {
     fn kind(&self) -> &'static str {
         "Emcee"
@@ -100,9 +104,15 @@ impl Algorithm for Emcee {
         ))
     }
 
+    fn fewest_calls(&self, plan: &Plan) -> u64 {
+        // Many steps may leave the prior, and those cost no call.
+        let steps = self.nsteps.unwrap_or(FIRST_CHECK) as u64;
+        steps.saturating_mul(self.nwalkers.unwrap_or(usual_walkers(plan.dim())) as u64) / 4
+    }
+
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
         let dim = plan.dim();
-        let (fewest, usual) = ((2 * dim).max(4), (4 * dim).max(32));
+        let (fewest, usual) = ((2 * dim).max(4), usual_walkers(dim));
         let walkers = self.nwalkers.unwrap_or(usual);
         if !(fewest..=1_000_000).contains(&walkers) {
             return Err(Error::setting(format!(

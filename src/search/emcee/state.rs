@@ -10,7 +10,7 @@ use super::moves::Mixture;
 use super::record::Record;
 use super::space::Space;
 use super::warm_up::{Scatter, Stay, cool, population};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::Plan;
 use crate::order::sort_by_number;
 use crate::random::Rng;
@@ -19,7 +19,7 @@ use crate::search::nested::{Aims, Nested};
 use crate::search::{Effort, Findings, Outcome, Progress, Saved, State, decode, encode, mcmc};
 
 /// Without `nsteps`: the first check of convergence, the last, and the fewest and most samples wanted.
-const FIRST_CHECK: usize = 1_000;
+pub(super) const FIRST_CHECK: usize = 1_000;
 const MOST_STEPS: usize = 100_000;
 const EFFECTIVE_SAMPLES: [f64; 2] = [2_000.0, 12_000.0];
 /// Between those limits, enough to give each standard deviation to 2.5%.
@@ -159,13 +159,19 @@ impl Sampler {
             let share = (diagnosis.maturity() / 1.3)
                 .min(diagnosis.effective_sample_size() / self.samples_wanted(&diagnosis));
             let has_strays = diagnosis.kept.len() < self.record.walkers;
-            if (share < 1.0 || has_strays && self.may_fit_moves())
-                && !Diagnosis::is_frozen(&self.record)
+            if (share < 1.0 || has_strays && self.may_fit_moves()) && !self.is_hopeless(&diagnosis)
             {
                 let is_slow = has_strays || self.horizon as f64 > share * SLOW_STEPS;
                 self.extend(plan, &diagnosis, 1.1 / share, is_slow);
             }
         }
+    }
+
+    /// The walkers are frozen, or fitted moves are so slow that all their steps would not be enough.
+    fn is_hopeless(&self, diagnosis: &Diagnosis) -> bool {
+        let is_late =
+            matches!(self.phase, Phase::Fitted { .. }) && 3 * self.horizon > MOST_FITTED_STEPS;
+        diagnosis.is_frozen(&self.record) || (is_late && diagnosis.maturity() < 0.1)
     }
 
     /// More where a heavy tail or a funnel's mouth makes a standard deviation slow to settle.
@@ -206,17 +212,15 @@ impl Sampler {
         self.horizon = FIRST_FITTED_CHECK;
     }
 
-    fn after_survey(&mut self, plan: &Plan, draws: &Draws) -> Result<()> {
-        let Some(walkers) = fitted::walkers_among(plan, draws, self.record.walkers, &mut self.rng)
-        else {
-            return Err(Error::likelihood(
-                "the posterior's highest mode is a spike, too narrow to sample. Look for an overflow \
-                 or a failed calculation in the likelihood, or give start_at to keep to one mode",
-            ));
-        };
-        self.begin_record(plan, &walkers);
-        self.phase = Phase::Fitted { walkers: Box::new(walkers), has_surveyed: true };
-        Ok(())
+    fn after_survey(&mut self, plan: &Plan, draws: &Draws) {
+        match fitted::walkers_among(plan, draws, self.record.walkers, &mut self.rng) {
+            Some(walkers) => {
+                self.begin_record(plan, &walkers);
+                self.phase = Phase::Fitted { walkers: Box::new(walkers), has_surveyed: true };
+            }
+            // It ended on a spike. The earlier chains stand, and the audit will object again.
+            None => (self.phase, self.horizon) = (Phase::Sampling, self.record.steps),
+        }
     }
 
     fn may_fit_moves(&self) -> bool {
@@ -308,7 +312,7 @@ impl State for Sampler {
                     nested.ask(plan, points)?;
                     if points.is_empty() {
                         let draws = nested.outcome(plan).draws;
-                        self.after_survey(plan, &draws)?;
+                        self.after_survey(plan, &draws);
                         continue;
                     }
                 }
@@ -423,6 +427,13 @@ impl State for Sampler {
             self.extend(plan, &self.diagnosis(plan), 3.0, true);
         }
         self.record.steps < self.horizon
+    }
+
+    fn remedy(&self) -> String {
+        match self.has_surveyed() {
+            true => "Fit with DynestyStatic and nlive(2000)".into(),
+            false => "Fit with DynestyStatic".into(),
+        }
     }
 
     fn save(&self) -> Result<Vec<u8>> {

@@ -35,7 +35,6 @@ pub(in crate::search) struct Chain {
     probe: Point,
     pub fold: u8,
     pub steps_left: usize,
-    pub accepted: usize,
     /// The last axis of each of the two moves that take the axes in turn.
     axes: [usize; 2],
     step: Option<Step>,
@@ -112,7 +111,7 @@ impl Chain {
         };
         current.whiten(&geometry.mixtures[usize::from(fold)]);
         let (probe, axes) = (current.clone(), [(); 2].map(|()| rng.below(free.len())));
-        Self { current, probe, fold, steps_left: steps, accepted: 0, axes, step: None, direction }
+        Self { current, probe, fold, steps_left: steps, axes, step: None, direction }
     }
 
     /// The next point whose likelihood it needs, or none once only `pause_at` steps are left.
@@ -173,7 +172,6 @@ impl Chain {
                     along_slowest += (a - b) * slowest;
                 }
                 std::mem::swap(&mut self.current, &mut self.probe);
-                self.accepted += 1;
             }
         }
         let distances = [squares / self.direction.len() as f64, along_slowest * along_slowest];

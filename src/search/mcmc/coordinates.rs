@@ -107,6 +107,14 @@ impl Coordinates {
         points.iter().zip((0..plan.dim()).cycle()).map(position).collect()
     }
 
+    /// What turns the log density of those positions into that of the points, summed over them.
+    pub fn log_jacobian(&self, plan: &Plan, points: &[f64]) -> f64 {
+        let log_slope = |(value, axis): (&f64, usize)| {
+            self.axes[axis].transform.forward(self.unwrapped(plan, axis, *value)).1
+        };
+        points.iter().zip((0..plan.dim()).cycle()).map(log_slope).sum()
+    }
+
     /// Writes the free parameters at a position, and gives the prior's log density in these
     /// coordinates. That is −∞ wherever the model forbids.
     #[inline]

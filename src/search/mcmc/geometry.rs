@@ -54,20 +54,30 @@ impl Geometry {
     /// Chooses the groups and the coordinates afresh. `None` if the points do not span the space.
     pub fn fit(plan: &Plan, training: &Training, earlier: Option<&Self>) -> Option<Self> {
         let (dim, points) = (plan.dim(), &training.points);
-        let groups_in = |coordinates: &Coordinates| {
+        let divided = |coordinates: Coordinates| {
             let positions = coordinates.positions(plan, points);
-            Some((settle(&positions, dim, components(&positions, dim)?), positions))
+            let (components, score) = components(&positions, dim)?;
+            let score = score + coordinates.log_jacobian(plan, points);
+            Some((score, settle(&positions, dim, components), positions, coordinates))
         };
         let first = match earlier {
             Some(earlier) => earlier.coordinates.recut(plan, points),
             None => Coordinates::natural(plan, points),
         };
-        let (mut groups, mut positions) = groups_in(&first)?;
-        let grouped = groups.iter().map(|group| rows(points, dim, group)).collect_vec();
-        let coordinates = first.improved(plan, &grouped);
-        if coordinates != first {
-            (groups, positions) = groups_in(&coordinates)?;
+        let mut best = divided(first.clone())?;
+        // Short stretches of a curve hardly tell which coordinates would straighten the whole.
+        let grouped = best.1.iter().map(|group| rows(points, dim, group)).collect_vec();
+        let mut others = vec![first.improved(plan, &grouped)];
+        others.extend(
+            (grouped.len() > 1).then(|| first.improved(plan, std::slice::from_ref(points))),
+        );
+        others.dedup();
+        for other in others.into_iter().filter(|other| *other != first).filter_map(divided) {
+            if other.0 > best.0 || grouped.len() == 1 {
+                best = other;
+            }
         }
+        let (_, groups, positions, coordinates) = best;
         Self::of_groups(coordinates, positions, &groups, &training.folds)
     }
 

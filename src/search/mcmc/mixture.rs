@@ -84,11 +84,11 @@ pub(super) fn assign(
     groups
 }
 
-/// Splits the points again and again, and keeps the splits that pay.
-pub(super) fn components(positions: &[f64], dim: usize) -> Option<Vec<Component>> {
+/// Splits the points again and again, and keeps the splits that pay. Gives their score too.
+pub(super) fn components(positions: &[f64], dim: usize) -> Option<(Vec<Component>, f64)> {
     let members = (0..positions.len() / dim).collect_vec();
     let whole = Component::of(positions, dim, &members)?;
-    Some(Splitter { positions, dim }.divide(whole, &members, DEEPEST, LOOKAHEAD).0)
+    Some(Splitter { positions, dim }.divide(whole, &members, DEEPEST, LOOKAHEAD))
 }
 
 struct Splitter<'a> {

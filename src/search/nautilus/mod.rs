@@ -196,10 +196,8 @@ impl Algorithm for Nautilus {
 
     options_accessors!();
 
-    fn forewarning(&self, _: &Plan) -> Option<String> {
-        let fewest = self.settings.n_live as u64 + self.settings.n_eff as u64;
-        let calls = self.options.max_calls.filter(|calls| *calls < fewest)?;
-        Some(format!("It may make {calls} calls, and needs well over {fewest}. Raise max_calls."))
+    fn fewest_calls(&self, _: &Plan) -> u64 {
+        self.settings.n_live as u64 + self.settings.n_eff as u64
     }
 
     fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {

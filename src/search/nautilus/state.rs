@@ -241,7 +241,10 @@ impl State for Sampler {
     }
 
     fn remedy(&self) -> String {
-        format!("Fit with DynestyStatic and nlive({})", self.settings.n_live.max(2_000))
+        match &self.phase {
+            Phase::Relieved(nested) => nested.remedy(),
+            _ => "Fit with DynestyStatic".into(),
+        }
     }
 
     fn save(&self) -> Result<Vec<u8>> {

@@ -20,8 +20,11 @@ const MOST_STATES_KEPT: usize = 5;
 /// A new point takes its parent's fold, so that no move is fitted to a close relative of its start.
 /// This share takes any fold instead, or the folds' sizes would drift apart.
 const FOLD_CHANGES: f64 = 0.1;
-/// Chains in a row that never moved, beyond which they have stalled.
-const MOST_STUCK_CHAINS: usize = 200;
+/// Chains have stalled if this share of about the last so many moved by less than this many standard
+/// deviations, as between the points of a likelihood that is rough on every scale.
+const MOST_STUCK: f64 = 0.6;
+const STUCK_MEMORY: f64 = 200.0;
+const LEAST_MOVE: f64 = 1e-7;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Chains {
@@ -38,7 +41,8 @@ pub(super) struct Chains {
     /// States that chains passed through, which are fair draws too, though not independent ones.
     passed: Vec<Passed>,
     calls: usize,
-    stuck: usize,
+    /// The share of recent chains that hardly moved.
+    stuck: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -76,7 +80,7 @@ impl Chains {
             steps: 0,
             passed: Vec::new(),
             calls: 0,
-            stuck: 0,
+            stuck: 0.0,
         }
     }
 
@@ -91,7 +95,7 @@ impl Chains {
     }
 
     pub fn is_stuck(&self) -> bool {
-        self.stuck > MOST_STUCK_CHAINS
+        self.stuck > MOST_STUCK
     }
 
     /// Returns false if the `guides`, which are uniform above the floor, do not span the space.
@@ -200,8 +204,10 @@ impl Chains {
 
         let count = self.running.len();
         for Running { chain, parent, first_position, fold, .. } in self.running.drain(..) {
-            self.stuck = if chain.accepted == 0 { self.stuck + 1 } else { 0 };
             let end = &chain.current;
+            let [first, last] = [&first_position, &end.position].map(|at| geometry.whitened(at));
+            let has_moved = first.iter().zip(last).any(|(a, b)| (a - b).abs() > LEAST_MOVE);
+            self.stuck += (f64::from(!has_moved) - self.stuck) / STUCK_MEMORY;
             let ranks = [points.log_likelihoods[parent], end.log_likelihood].map(rank);
             self.mixing.add(geometry, [&first_position, &end.position], ranks);
             let unit = plan.priors().iter().zip(&end.free).map(|(prior, x)| prior.unit_of(*x));

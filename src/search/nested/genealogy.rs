@@ -16,6 +16,9 @@ use crate::order::rising_order;
 /// and modes that they cannot pass between need the last.
 const LAGS: [f64; 4] = [4.0, 12.0, 40.0, f64::INFINITY];
 
+/// The most of a run that one family is taken to hold.
+const LARGEST_FAMILY: f64 = 0.8;
+
 /// Factors of at least 1 on variances.
 #[derive(Clone, Copy)]
 pub(super) struct Inflation {
@@ -133,15 +136,27 @@ impl<'a> Tree<'a> {
             |place: usize| marks[place] - (expected[place + 1] - expected[self.born_after[place]]);
         let terms = (0..marks.len()).map(term).collect_vec();
 
-        let mut variance = squares(marks);
-        for (families, count) in &self.families {
-            let mut sums = vec![0.0; *count];
-            families.iter().zip(&terms).for_each(|(&family, term)| sums[family as usize] += term);
+        let (mut variance, total) =
+            (squares(marks), marks.iter().map(|mark| mark.abs()).sum::<f64>());
+        let shorter_lags = [f64::INFINITY].into_iter().chain(LAGS);
+        for ((families, count), shorter_lag) in self.families.iter().zip(shorter_lags) {
+            let (mut sums, mut sizes) = (vec![0.0; *count], vec![0.0; *count]);
+            for ((&family, term), mark) in families.iter().zip(&terms).zip(marks) {
+                sums[family as usize] += term;
+                sizes[family as usize] += mark.abs() / total;
+            }
+            // A large family is measured against a mean that is largely its own, as in a jackknife.
+            sums.iter_mut()
+                .zip(sizes)
+                .for_each(|(sum, size)| *sum /= 1.0 - size.min(LARGEST_FAMILY));
             let found = squares(&sums);
             // Long lags leave few families and a noisy estimate, so one counts only in so far as
             // it exceeds the shorter ones by more than chance would.
             let noise =
                 (sums.iter().map(|sum| sum.powi(4)).sum::<f64>() * 2.0 / 3.0).sqrt() / found;
+            // The factor is about twice the correlation time, which a lag must be well beyond.
+            let is_needed = 3.0 * variance > shorter_lag * squares(marks);
+            let chance = if is_needed { 0.0 } else { chance };
             let excess = (found / variance - 1.0) / noise;
             if excess > 0.0 {
                 variance += (found - variance) * (1.0 - (chance / excess).powi(2)).max(0.0);

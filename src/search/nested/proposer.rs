@@ -21,8 +21,10 @@ const FRINGES: f64 = 2.5;
 /// poorly, and can cut off a thin arm with no sign of it: on the circuit of the tests, a price of
 /// 60 raised the scatter of ln Z from 1.3 to 1.9 times its error.
 const UNIFORM_PRICE: f64 = 16.0;
-/// The same where chains cannot pass between the modes, so that only uniform draws can weigh them.
-const PRICE_AMONG_MODES: f64 = 250.0;
+/// The same in so few dimensions that ellipsoids cover most shapes, or where chains cannot pass
+/// between the modes, so that only uniform draws can weigh them.
+const HIGH_UNIFORM_PRICE: f64 = 150.0;
+const FEW_DIMENSIONS: usize = 5;
 /// A draw that the cube, an overlap or an assertion rejects, as a share of a likelihood call.
 const COST_OF_MISS: f64 = 0.02;
 /// Calls for one point beyond which uniform draws, when forced, have stalled.
@@ -161,8 +163,8 @@ impl Proposer {
         let forced = self.settings.proposal == Proposal::Uniform;
         let price = match (forced, self.chains.mixing.connects_modes) {
             (true, _) => HOPELESS_COST,
-            (false, true) => UNIFORM_PRICE,
-            (false, false) => PRICE_AMONG_MODES,
+            (false, true) if dim > FEW_DIMENSIONS => UNIFORM_PRICE,
+            (false, _) => HIGH_UNIFORM_PRICE,
         };
         let Some(shape) = &mut self.shape else { return false };
         let budget = price * (shape.accepted + 5.0);

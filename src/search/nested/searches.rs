@@ -170,6 +170,10 @@ macro_rules! nested_search {
                 self.settings.forewarning(plan.dim())
             }
 
+            fn fewest_calls(&self, _: &Plan) -> u64 {
+                2 * self.settings.nlive as u64
+            }
+
             fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
                 self.settings.check(plan.dim())?;
                 Ok(Box::new(Nested::new(self.settings.clone(), plan, seed)))

@@ -41,6 +41,9 @@ pub(super) struct Settings {
     /// `None` for a static run.
     #[serde(skip)]
     pub goal: Option<Goal>,
+    /// It runs for another search, so the user has none of these to change.
+    #[serde(skip)]
+    pub is_delegated: bool,
 }
 
 impl Default for Settings {
@@ -53,6 +56,7 @@ impl Default for Settings {
             enlarge: 1.25,
             batch_size: 32,
             goal: None,
+            is_delegated: false,
         }
     }
 }
@@ -114,7 +118,7 @@ pub(in crate::search) struct Aims {
 impl From<Aims> for Settings {
     fn from(Aims { nlive, effective_samples, batch_size }: Aims) -> Self {
         let goal = effective_samples.map(|usual_samples| Goal { usual_samples, ..Goal::default() });
-        Self { nlive, batch_size, goal, ..Self::default() }
+        Self { nlive, batch_size, goal, is_delegated: true, ..Self::default() }
     }
 }
 

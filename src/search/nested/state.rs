@@ -171,9 +171,9 @@ impl Nested {
         if p_value * RANK_TEST_ODDS < 1.0 {
             let message = format!(
                 "New points were not fair draws from the prior (insertion-rank test, p = {}), so \
-                 the evidence and the posterior may be biased. Fit again with more live points, \
-                 or with Proposal::Slice and more chain_steps.",
-                compact(p_value.max(1e-300), 1)
+                 the evidence and the posterior may be biased. {}.",
+                compact(p_value.max(1e-300), 1),
+                self.remedy()
             );
             warnings.push(Warning::new(WarningKind::InsertionRanks, message));
         }
@@ -278,6 +278,9 @@ impl State for Nested {
 
     fn remedy(&self) -> String {
         match (self.settings.chain_steps, self.settings.proposal) {
+            _ if self.settings.is_delegated => {
+                format!("Fit with DynestyStatic and nlive({})", 4 * self.settings.nlive)
+            }
             (None, Proposal::Auto | Proposal::Slice) => {
                 format!("Fit again with nlive({})", 4 * self.settings.nlive)
             }
