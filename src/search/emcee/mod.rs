@@ -1,6 +1,7 @@
 //! Ensemble Markov chain Monte Carlo (Goodman and Weare 2010; Foreman-Mackey et al. 2013).
 
 mod autocorrelation;
+mod continuation;
 mod diagnosis;
 mod ensemble;
 mod fitted;

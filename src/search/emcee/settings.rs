@@ -3,14 +3,15 @@
 use serde_json::json;
 
 use super::Move;
+use super::continuation::FIRST_CHECK;
 use super::diagnosis::TIMES_NEEDED;
 use super::moves::Mixture;
-use super::state::{FIRST_CHECK, Length, Sampler};
+use super::state::{Length, Sampler};
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::search::{Algorithm, FitOptions, StartPoint, State, options_accessors};
 
-/// Ensemble MCMC: the posterior of a model with one peak, for few likelihood calls. No evidence.
+/// Ensemble MCMC: the posterior, for few likelihood calls if it has one peak. No evidence.
 ///
 /// Walkers step along the lines between each other, so the scales and linear correlations of the
 /// parameters do not matter. They find the posterior by themselves, and burn-in and thinning follow

@@ -32,7 +32,7 @@ enum Phase {
         sampling: Ending,
     },
     /// The bounds have failed, and nested sampling has taken over.
-    Relieved(Box<Nested>),
+    Nested(Box<Nested>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -64,7 +64,7 @@ impl Sampler {
 
     pub fn restore(settings: Settings, plan: &Plan, saved: &[u8]) -> Result<Self> {
         let mut sampler = Self { settings, ..decode(saved)? };
-        if let Phase::Relieved(nested) = &mut sampler.phase {
+        if let Phase::Nested(nested) = &mut sampler.phase {
             nested.aim_again(sampler.settings.aims(plan.dim()));
         }
         Ok(sampler)
@@ -73,7 +73,7 @@ impl Sampler {
     /// The shells are kept until nested sampling has an answer of its own to show.
     fn hand_over(&mut self, plan: &Plan) {
         let (aims, seed) = (self.settings.aims(plan.dim()), self.run.dice.rng.seed());
-        self.phase = Phase::Relieved(Box::new(Nested::with_aims(aims, plan, seed)));
+        self.phase = Phase::Nested(Box::new(Nested::with_aims(aims, plan, seed)));
     }
 
     /// Either fills `asked` or moves to another phase.
@@ -119,7 +119,7 @@ impl Sampler {
                     }
                 }
             }
-            Phase::Finished { .. } | Phase::Relieved(_) => {}
+            Phase::Finished { .. } | Phase::Nested(_) => {}
         }
         Ok(())
     }
@@ -163,7 +163,7 @@ impl Sampler {
 impl State for Sampler {
     fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
         while self.asked.is_empty() && !matches!(self.phase, Phase::Finished { .. }) {
-            if let Phase::Relieved(nested) = &mut self.phase {
+            if let Phase::Nested(nested) = &mut self.phase {
                 return nested.ask(plan, points);
             }
             self.step(plan)?;
@@ -178,7 +178,7 @@ impl State for Sampler {
     }
 
     fn tell(&mut self, plan: &Plan, points: &[f64], log_likelihoods: &[f64]) {
-        if let Phase::Relieved(nested) = &mut self.phase {
+        if let Phase::Nested(nested) = &mut self.phase {
             nested.tell(plan, points, log_likelihoods);
             if nested.has_points() && self.run.points.len() > 0 {
                 self.run = Shells::new(plan.dim(), 0);
@@ -213,14 +213,14 @@ impl State for Sampler {
                 EXPLORING + (1.0 - EXPLORING) * reached.min(1.0)
             }
             Phase::Finished { .. } => 1.0,
-            Phase::Relieved(nested) => return nested.progress(),
+            Phase::Nested(nested) => return nested.progress(),
         };
         let iterations = self.run.points.len() as u64;
         Progress { iterations, fraction, log_evidence: estimate.map(|e| e.log_evidence) }
     }
 
     fn outcome(&self, plan: &Plan) -> Outcome {
-        if let Phase::Relieved(nested) = &self.phase
+        if let Phase::Nested(nested) = &self.phase
             && nested.has_points()
         {
             return nested.outcome(plan);
@@ -233,7 +233,7 @@ impl State for Sampler {
     }
 
     fn work_on(&mut self, plan: &Plan, findings: &Findings) -> bool {
-        if let Phase::Relieved(nested) = &mut self.phase {
+        if let Phase::Nested(nested) = &mut self.phase {
             return nested.work_on(plan, findings);
         }
         self.hand_over(plan);
@@ -242,7 +242,7 @@ impl State for Sampler {
 
     fn remedy(&self) -> String {
         match &self.phase {
-            Phase::Relieved(nested) => nested.remedy(),
+            Phase::Nested(nested) => nested.remedy(),
             _ => "Fit with DynestyStatic".into(),
         }
     }

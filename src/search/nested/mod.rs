@@ -5,7 +5,7 @@
 //! merging them is sorting.
 
 mod chains;
-mod format_1;
+mod format1;
 mod genealogy;
 mod goal;
 mod integral;

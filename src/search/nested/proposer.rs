@@ -6,7 +6,7 @@ use super::chains::Chains;
 use super::live::LiveSet;
 use super::points::{Candidate, Points};
 use super::settings::{MOST_UNIFORM_DIMENSIONS, Settings};
-use super::{Proposal, format_1};
+use super::{Proposal, format1};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::random::Rng;
@@ -74,8 +74,8 @@ impl Proposer {
     }
 
     /// Chains that were under way are dropped, which biases nothing.
-    pub fn converted(settings: Settings, dim: usize, old: format_1::Proposer) -> Self {
-        let format_1::Proposer { rng, prior, inherited, stalled, .. } = old;
+    pub fn converted(settings: Settings, dim: usize, old: format1::Proposer) -> Self {
+        let format1::Proposer { rng, prior, inherited, stalled, .. } = old;
         Self { prior, inherited, stalled, ..Self::new(settings, dim, rng) }
     }
 

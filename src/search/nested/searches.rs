@@ -87,7 +87,7 @@ impl DynestyDynamic {
         self
     }
 
-    /// Goes on until there are this many effective samples.
+    /// Goes on until there are this many effective samples, allowing for correlated points.
     pub fn n_effective(mut self, samples: usize) -> Self {
         self.goal().n_effective = Some(samples);
         self

@@ -8,7 +8,7 @@ use super::live::LiveSet;
 use super::points::Points;
 use super::proposer::Proposer;
 use super::settings::{Aims, Settings};
-use super::{Proposal, format_1, ranks};
+use super::{Proposal, format1, ranks};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::log_add;
@@ -98,11 +98,11 @@ impl Nested {
         self.points.len() > 0
     }
 
-    fn converted(settings: Settings, plan: &Plan, mut old: format_1::Nested) -> Self {
+    fn converted(settings: Settings, plan: &Plan, mut old: format1::Nested) -> Self {
         let Some(points) = old.points(plan) else {
             return Self::new(settings, plan, old.proposer.rng.seed());
         };
-        let format_1::Nested { live, proposer, batch, ending, .. } = old;
+        let format1::Nested { live, proposer, batch, ending, .. } = old;
         let proposer = Proposer::converted(settings.clone(), plan.dim(), proposer);
         Self { settings, points, live, proposer, batch, ending, order: Vec::new() }
     }
