@@ -145,10 +145,10 @@ impl<'a> Tree<'a> {
                 sums[family as usize] += term;
                 sizes[family as usize] += mark.abs() / total;
             }
-            // A large family is measured against a mean that is largely its own, as in a jackknife.
+            // A large family is measured against a mean that is largely its own, which shrinks its sum.
             sums.iter_mut()
                 .zip(sizes)
-                .for_each(|(sum, size)| *sum /= 1.0 - size.min(LARGEST_FAMILY));
+                .for_each(|(sum, size)| *sum /= (1.0 - size.min(LARGEST_FAMILY)).sqrt());
             let found = squares(&sums);
             // Long lags leave few families and a noisy estimate, so one counts only in so far as
             // it exceeds the shorter ones by more than chance would.
