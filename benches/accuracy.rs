@@ -164,8 +164,8 @@ impl Bench {
         println!(
             "\n| problem | sampler | seeds | right | right but warned | wrong and warned | wrong \
              without a warning | scatter of ln Z over its error | effective samples: quoted \
-             | by the scatter | calls | seconds |\n|---|---|{}",
-            "--:|".repeat(10)
+             | worst by the scatter | average by the scatter | calls | seconds |\n|---|---|{}",
+            "--:|".repeat(11)
         );
         let mut faults = Vec::new();
         for known in problems.filter(|known| self.includes(known.dim(), &known.name)) {
@@ -174,7 +174,7 @@ impl Bench {
                 let seeds = self.range("seeds").unwrap_or(usual);
                 let row = Row(self.for_each_seed(seeds, |seed| self.score(sampler, &known, seed)));
                 println!(
-                    "| {} | {sampler} | {} | {} | {:.0} | {:.0} | {} | {:.1} |",
+                    "| {} | {sampler} | {} | {} | {:.0} | {} | {} | {:.1} |",
                     known.name,
                     row.counts(),
                     row.evidence_scatter().map_or(String::new(), |ratio| format!("{ratio:.2}")),
@@ -232,11 +232,14 @@ impl Row {
         Some(Spread::of(evidences().map(|(value, _)| value))?.deviation / variance.sqrt())
     }
 
-    /// How many independent samples would give means that scatter as much, on average.
-    fn effective_samples_by_scatter(&self, known: &Known) -> f64 {
-        let scatters = known.answers.iter().enumerate().filter_map(|(index, truth)| {
-            Spread::of(self.0.iter().map(|score| score.means[index] / truth.sd))
+    /// How many independent samples would give means that scatter as much: for the worst quantity,
+    /// and on average.
+    fn effective_samples_by_scatter(&self, known: &Known) -> String {
+        let variances = known.answers.iter().enumerate().filter_map(|(index, truth)| {
+            let spread = Spread::of(self.0.iter().map(|score| score.means[index] / truth.sd))?;
+            Some(spread.deviation.powi(2))
         });
-        known.answers.len() as f64 / scatters.map(|s| s.deviation.powi(2)).sum::<f64>()
+        let (worst, sum) = variances.fold((0.0, 0.0), |(worst, sum), v| (v.max(worst), sum + v));
+        format!("{:.0} | {:.0}", worst.recip(), known.answers.len() as f64 / sum)
     }
 }
