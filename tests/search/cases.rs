@@ -157,6 +157,20 @@ fn errors_include_what_short_chains_add() {
 }
 
 #[test]
+fn a_posterior_far_out_in_its_prior_keeps_its_effective_samples() {
+    let model = problems::model_of([Prior::gaussian(0.0, 1.0)]);
+    let fit = |seed| {
+        let search = DynestyStatic::new().seed(seed).quiet();
+        search.fit(&model, &|x: &Vec<f64>| log_normal(x[0], 6.5, 0.3)).unwrap().samples()
+    };
+    let fits = Vec::from_iter((1..=60).map(fit));
+    let scatter = Spread::of(fits.iter().map(|samples| mean_of(samples, |x| x[0]))).unwrap();
+    let by_scatter = 0.09 / 1.09 / scatter.deviation.powi(2);
+    let quoted = Spread::of(fits.iter().map(Samples::effective_sample_size)).unwrap().mean;
+    assert!((0.5..2.0).contains(&(quoted / by_scatter)), "{quoted}, not {by_scatter}");
+}
+
+#[test]
 fn a_mode_that_fixed_steps_miss_is_named_and_its_remedy_works() {
     let two_peaks = |x: &Vec<f64>| {
         let peak = |at| x.iter().map(|&x| log_normal(x, at, 0.01)).sum::<f64>();

@@ -16,6 +16,7 @@ use crate::order::rising_order;
 /// and modes that they cannot pass between need the last.
 const LAGS: [f64; 4] = [4.0, 12.0, 40.0, f64::INFINITY];
 
+const BODY_OF_PRIOR: std::ops::Range<f64> = 0.1..0.9;
 /// The most of a run that one family is taken to hold.
 const LARGEST_FAMILY: f64 = 0.8;
 
@@ -49,8 +50,12 @@ impl Inflation {
         let (order, weights) = (&integral.order[first..], &weights[first..]);
         let (levels, counts) = (&integral.log_likelihoods[first..], &integral.live_counts[first..]);
         for axis in 0..points.dim {
-            // The unit cube bounds a heavy tail, and takes the log of a logarithmic parameter.
-            let values = order.iter().map(|&index| points.unit(index)[axis]).collect_vec();
+            // The unit cube bounds a heavy tail, and takes the log of a logarithmic parameter. But it
+            // skews a posterior that lies far out in the prior, which needs neither.
+            let mut values = order.iter().map(|&index| points.unit(index)[axis]).collect_vec();
+            if !BODY_OF_PRIOR.contains(&long_dot(&values, weights)) {
+                values = order.iter().map(|&index| points.parameters(index)[axis]).collect_vec();
+            }
             let mean = long_dot(&values, weights);
             let (mut inside, mut spread) = (0.0, 0.0);
             // A point's death adds its own term, and shrinks all of those inside it.
