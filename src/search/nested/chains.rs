@@ -94,8 +94,9 @@ impl Chains {
         self.running.is_empty()
     }
 
-    pub fn is_stuck(&self) -> bool {
-        self.stuck > MOST_STUCK
+    pub fn is_stuck(&self, settings: &Settings) -> bool {
+        // A chain that the user has made short often stands still by chance.
+        self.stuck > if settings.chain_steps.is_some() { 0.99 } else { MOST_STUCK }
     }
 
     /// Returns false if the `guides`, which are uniform above the floor, do not span the space.

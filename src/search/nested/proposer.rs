@@ -133,7 +133,7 @@ impl Proposer {
         if !self.is_idle() {
             self.chains.tell(plan, &mut self.rng, log_likelihoods);
             self.chains.land(plan, points, live, &self.guides);
-            self.stalled |= self.chains.is_stuck();
+            self.stalled |= self.chains.is_stuck(&self.settings);
             return;
         }
         let (units, asked) =
