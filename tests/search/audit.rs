@@ -168,10 +168,8 @@ fn another_analysis_than_the_fitted_one_is_refused() {
 #[ignore = "needs AUTOFIT_REFERENCE"]
 fn a_fit_in_the_false_mode_of_the_reference_is_found_out() {
     let (model, analysis) = hidden_mode();
-    let fit = |seed| {
-        Nautilus::new().n_live(30).n_eff(200).seed(seed).quiet().fit(&model, &analysis).unwrap()
-    };
-    let is_false = |result: &FitResult<_>| result.samples().log_evidence().unwrap() < 0.0;
+    let fit = |seed| Lbfgs::new().starts(1).seed(seed).quiet().fit(&model, &analysis).unwrap();
+    let is_false = |result: &FitResult<_>| result.samples().best_log_likelihood() < 0.0;
     let audits: Vec<_> =
         (1..=200).map(fit).filter(is_false).take(20).map(|r| r.audit(&analysis).unwrap()).collect();
     let names_the_true_mode = |audit: &&autofit::Audit| {
