@@ -168,10 +168,14 @@ fn another_analysis_than_the_fitted_one_is_refused() {
 #[ignore = "needs AUTOFIT_REFERENCE"]
 fn a_fit_in_the_false_mode_of_the_reference_is_found_out() {
     let (model, analysis) = hidden_mode();
-    let fit = |seed| Lbfgs::new().starts(1).seed(seed).quiet().fit(&model, &analysis).unwrap();
-    let is_false = |result: &FitResult<_>| result.samples().best_log_likelihood() < 0.0;
-    let audits: Vec<_> =
-        (1..=200).map(fit).filter(is_false).take(20).map(|r| r.audit(&analysis).unwrap()).collect();
+    // A search that cannot see the true mode stands for one that has missed it.
+    let blinkered = |both: &(Gaussian, Exponential)| match both.1.normalization < 1e-3 {
+        true => analysis.log_likelihood(both),
+        false => f64::NEG_INFINITY,
+    };
+    let search = DynestyStatic::new().nlive(50).quiet();
+    let fit = |seed| search.clone().seed(seed).fit(&model, &blinkered).unwrap();
+    let audits: Vec<_> = (1..=20).map(|seed| fit(seed).audit(&analysis).unwrap()).collect();
     let names_the_true_mode = |audit: &&autofit::Audit| {
         audit
             .missed()
