@@ -138,10 +138,12 @@ impl Bench {
                     continue;
                 }
                 let pulls = Spread::of(row.0.iter().filter(|s| s.converged).filter_map(|s| s.pull));
+                let range = match dims == DIMENSIONS[4] {
+                    true => "all".into(),
+                    false => format!("{} to {}", dims.start, dims.end - 1),
+                };
                 println!(
-                    "| {sampler} | {} to {} | {} | {} | {} |",
-                    dims.start,
-                    dims.end - 1,
+                    "| {sampler} | {range} | {} | {} | {} |",
                     row.counts(),
                     pulls.map_or(String::new(), |p| format!("{:+.2} ± {:.2}", p.mean, p.deviation)),
                     row.median(|score| score.calls as f64),
