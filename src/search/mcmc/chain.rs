@@ -38,6 +38,8 @@ pub(in crate::search) struct Chain {
     /// The last axis of each of the two moves that take the axes in turn.
     axes: [usize; 2],
     step: Option<Step>,
+    /// Where the step begins and its direction, both straightened by the shears of its component.
+    origin: Vec<f64>,
     direction: Vec<f64>,
 }
 
@@ -111,7 +113,8 @@ impl Chain {
         };
         current.whiten(&geometry.mixtures[usize::from(fold)]);
         let (probe, axes) = (current.clone(), [(); 2].map(|()| rng.below(free.len())));
-        Self { current, probe, fold, steps_left: steps, axes, step: None, direction }
+        let origin = direction.clone();
+        Self { current, probe, fold, steps_left: steps, axes, step: None, origin, direction }
     }
 
     /// The next point whose likelihood it needs, or none once only `pause_at` steps are left.
@@ -198,9 +201,18 @@ impl Chain {
             self.axes[cursor] = (self.axes[cursor] + 1) % dim;
             self.axes[cursor]
         };
+        let origin = &mut self.origin;
+        let straighten = |position: &mut [f64], unbent: &[f64]| {
+            position.copy_from_slice(unbent);
+            // A shift is meant to leave the component, beyond which its shears mean nothing.
+            if kind != Move::Shift {
+                component.straighten(position);
+            }
+        };
         let mut aim_between = |[a, b]: [usize; 2]| {
-            let row = |index: usize| &geometry.positions[index * dim..][..dim];
-            direction.iter_mut().zip(row(a)).zip(row(b)).for_each(|((step, a), b)| *step = a - b);
+            straighten(direction, &geometry.positions[a * dim..][..dim]);
+            straighten(origin, &geometry.positions[b * dim..][..dim]);
+            direction.iter_mut().zip(&*origin).for_each(|(a, b)| *a -= b);
         };
         let weights = mixture.components.iter().map(|component| component.weight);
         match kind {
@@ -250,6 +262,7 @@ impl Chain {
                     other.log_determinant - component.log_determinant + (here / there).ln();
             }
         }
+        straighten(origin, &self.current.position);
         step
     }
 
@@ -267,10 +280,13 @@ impl Chain {
             Move::Shift => (1.0, 1.0),
             _ => (1.0, length),
         };
-        let centre = &context.geometry.mixtures[usize::from(self.fold)].components[step.to].mean;
-        let parts = self.current.position.iter().zip(centre).zip(&self.direction);
+        let component = &context.geometry.mixtures[usize::from(self.fold)].components[step.to];
+        let parts = self.origin.iter().zip(&component.mean).zip(&self.direction);
         for (probe, ((x, centre), along)) in self.probe.position.iter_mut().zip(parts) {
             *probe = x + ((kept - 1.0) * (x - centre) + added * along);
+        }
+        if step.kind != Move::Shift {
+            component.bend(&mut self.probe.position);
         }
     }
 }

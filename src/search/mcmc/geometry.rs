@@ -10,6 +10,7 @@ use statrs::consts::LN_SQRT_2PI;
 
 use super::Coordinates;
 use super::mixture::{Component, assign, components, fewest, rows};
+use super::shear::Refit;
 use crate::linalg::long_dot;
 use crate::model::Plan;
 use crate::numeric::log_add;
@@ -38,7 +39,7 @@ pub(in crate::search) struct Geometry {
     pub(super) positions: Vec<f64>,
     /// For each fold, the mixture of the others.
     pub(super) mixtures: Vec<Mixture>,
-    /// Of all the points: one Gaussian for each group, and one for the whole.
+    /// Of all the points: one Gaussian for each group, and one with no shear for the whole.
     components: Vec<Component>,
     whole: Component,
 }
@@ -66,7 +67,7 @@ impl Geometry {
         };
         let mut best = divided(first.clone())?;
         // Short stretches of a curve hardly tell which coordinates would straighten the whole.
-        let grouped = best.1.iter().map(|group| rows(points, dim, group)).collect_vec();
+        let grouped = best.1.iter().map(|(_, group)| rows(points, dim, group)).collect_vec();
         let mut others = vec![first.improved(plan, &grouped)];
         others.extend(
             (grouped.len() > 1).then(|| first.improved(plan, std::slice::from_ref(points))),
@@ -91,23 +92,22 @@ impl Geometry {
     fn of_groups(
         coordinates: Coordinates,
         positions: Vec<f64>,
-        groups: &[Vec<usize>],
+        groups: &[(Component, Vec<usize>)],
         folds: &[u8],
     ) -> Option<Self> {
         let dim = positions.len() / folds.len();
-        let fitted = |group: &[usize]| Component::of(&positions, dim, group);
-        let (components, groups): (Vec<_>, Vec<_>) =
-            groups.iter().filter_map(|group| Some((fitted(group)?, group))).unzip();
-        let whole = match &components[..] {
-            [] => return None,
-            [only] => only.clone(),
-            _ => fitted(&(0..folds.len()).collect_vec())?,
+        let fitted = |earlier: &Component, group: &[usize]| {
+            earlier.refitted(&positions, group, Refit::Adjust)
         };
+        let refitted = groups.iter().map(|(earlier, group)| Some((fitted(earlier, group)?, group)));
+        let (components, groups): (Vec<_>, Vec<_>) = refitted.flatten().unzip();
+        components.first()?;
+        let whole = Component::of(&positions, dim, &(0..folds.len()).collect_vec())?;
         let mixture = |fold: usize| {
             let without_fold = |(component, group): (&Component, &&Vec<usize>)| {
                 let is_other = |row: &usize| usize::from(folds[*row]) != fold;
                 let others = group.iter().copied().filter(is_other).collect_vec();
-                match (others.len() > dim + 3).then(|| fitted(&others)).flatten() {
+                match (others.len() > dim + 3).then(|| fitted(component, &others)).flatten() {
                     Some(component) => (component, others),
                     None => (component.clone(), group.to_vec()),
                 }
@@ -130,6 +130,7 @@ impl Geometry {
         let mut position = component.mean.iter().map(|_| rng.normal()).collect_vec();
         component.factor.multiply(&mut position);
         position.iter_mut().zip(&component.mean).for_each(|(at, mean)| *at += mean);
+        component.bend(&mut position);
         position
     }
 
@@ -172,16 +173,22 @@ impl Geometry {
     }
 }
 
-/// The rows that belong to each component, once those with too few have given theirs up.
-fn settle(positions: &[f64], dim: usize, mut components: Vec<Component>) -> Vec<Vec<usize>> {
+/// Each component with its rows, once those with too few have given theirs up.
+fn settle(
+    positions: &[f64],
+    dim: usize,
+    mut components: Vec<Component>,
+) -> Vec<(Component, Vec<usize>)> {
     let all = (0..positions.len() / dim).collect_vec();
     while components.len() > 1 {
         let groups = assign(positions, &components, &all);
-        let mut is_kept = groups.iter().map(|group| 4 * group.len() >= 3 * fewest(dim));
+        let largest = groups.iter().map(Vec::len).position_max();
+        let mut is_kept = (0..groups.len())
+            .map(|index| 4 * groups[index].len() >= 3 * fewest(dim) || Some(index) == largest);
         components.retain(|_| is_kept.next() == Some(true));
         if components.len() == groups.len() {
-            return groups;
+            return components.into_iter().zip(groups).collect();
         }
     }
-    vec![all]
+    components.into_iter().zip([all]).collect()
 }

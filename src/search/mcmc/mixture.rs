@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+use super::shear::{self, Refit, Shear};
 use crate::linalg::{Cholesky, dot, leading_eigenvector, long_dot, mean_and_factor};
 use crate::order::sort_by_number;
 use crate::search::bounds::Cut;
@@ -18,9 +19,10 @@ const DEEPEST: usize = 5;
 const AXES_TRIED: usize = 2;
 const REASSIGNMENTS: usize = 2;
 
-/// One Gaussian of a mixture.
+/// One Gaussian of a mixture, in coordinates that its shears have straightened.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Component {
+    shears: Vec<Shear>,
     pub mean: Vec<f64>,
     pub factor: Cholesky,
     pub inverse: Cholesky,
@@ -31,20 +33,51 @@ pub(super) struct Component {
 }
 
 impl Component {
-    /// Of these rows of `positions`. `None` if they do not span the space.
+    /// Of these rows of `positions`, with no shear. `None` if they do not span the space.
     pub fn of(positions: &[f64], dim: usize, members: &[usize]) -> Option<Self> {
-        let (mean, factor) = mean_and_factor(&rows(positions, dim, members), dim)?;
-        let (weight, log_determinant) = (members.len() as f64, factor.log_determinant());
-        let log_height = weight.ln() - log_determinant;
-        Some(Self { mean, inverse: factor.inverse(), factor, weight, log_determinant, log_height })
+        Self::of_straightened(&rows(positions, dim, members), dim, Vec::new())
+    }
+
+    /// Of other rows, with shears that start from its own.
+    pub fn refitted(&self, positions: &[f64], members: &[usize], refit: Refit) -> Option<Self> {
+        let dim = self.mean.len();
+        let mut points = rows(positions, dim, members);
+        let shears = shear::fit(&mut points, dim, &self.shears, refit);
+        Self::of_straightened(&points, dim, shears)
+    }
+
+    /// Of other rows, with the very same shears.
+    fn for_part(&self, positions: &[f64], members: &[usize]) -> Option<Self> {
+        let dim = self.mean.len();
+        let mut points = rows(positions, dim, members);
+        points.chunks_exact_mut(dim).for_each(|point| self.straighten(point));
+        Self::of_straightened(&points, dim, self.shears.clone())
+    }
+
+    fn of_straightened(points: &[f64], dim: usize, shears: Vec<Shear>) -> Option<Self> {
+        let (mean, factor) = mean_and_factor(points, dim)?;
+        let (weight, log_determinant) = ((points.len() / dim) as f64, factor.log_determinant());
+        let (inverse, log_height) = (factor.inverse(), weight.ln() - log_determinant);
+        Some(Self { shears, mean, inverse, factor, weight, log_determinant, log_height })
+    }
+
+    #[inline]
+    pub fn straighten(&self, position: &mut [f64]) {
+        self.shears.iter().for_each(|shear| shear.straighten(position));
+    }
+
+    /// The inverse of [`Self::straighten`].
+    #[inline]
+    pub fn bend(&self, position: &mut [f64]) {
+        self.shears.iter().rev().for_each(|shear| shear.bend(position));
     }
 
     /// Writes the position in standard deviations, and gives the log of weight times density there.
     #[inline]
     pub fn whiten(&self, position: &[f64], whitened: &mut [f64]) -> f64 {
-        for ((z, x), mean) in whitened.iter_mut().zip(position).zip(&self.mean) {
-            *z = x - mean;
-        }
+        whitened.copy_from_slice(position);
+        self.straighten(whitened);
+        whitened.iter_mut().zip(&self.mean).for_each(|(z, mean)| *z -= mean);
         self.inverse.multiply(whitened);
         self.log_height - 0.5 * long_dot(whitened, whitened)
     }
@@ -52,7 +85,8 @@ impl Component {
     /// The log density that fresh points would have in all, up to a constant for each.
     fn score(&self) -> f64 {
         let dim = self.mean.len() as f64;
-        let numbers = dim * (dim + 3.0) / 2.0 * self.weight / (self.weight - dim - 2.0).max(1.0);
+        let numbers = dim * ((dim + 3.0) / 2.0 + 2.0 * self.shears.len() as f64);
+        let numbers = numbers * self.weight / (self.weight - dim - 2.0).max(1.0);
         self.weight * self.log_height - PENALTY * numbers
     }
 }
@@ -111,6 +145,7 @@ impl Splitter<'_> {
         depth: usize,
         lookahead: usize,
     ) -> (Vec<Component>, f64) {
+        let whole = whole.refitted(self.positions, members, Refit::Search).unwrap_or(whole);
         let (own, price) = (whole.score(), WORTHWHILE * whole.weight);
         let may_split = depth > 0 && members.len() >= 2 * fewest(self.dim);
         if let Some(halves) = may_split.then(|| self.halves(&whole, members)).flatten() {
@@ -144,13 +179,13 @@ impl Splitter<'_> {
             for (&member, value) in members.iter().zip(values) {
                 groups[usize::from(*value >= cut.at)].push(member);
             }
-            self.fitted(groups)
+            self.fitted(whole, groups)
         };
         let mut best =
             cuts.iter().filter_map(apply).max_by(|a, b| score(a).total_cmp(&score(b)))?;
         for _ in 0..REASSIGNMENTS {
             let groups = assign(self.positions, &[0, 1].map(|i| best[i].0.clone()), members);
-            match groups.try_into().ok().and_then(|groups| self.fitted(groups)) {
+            match groups.try_into().ok().and_then(|groups| self.fitted(whole, groups)) {
                 Some(better) if score(&better) > score(&best) + 1.0 => best = better,
                 _ => break,
             }
@@ -158,10 +193,10 @@ impl Splitter<'_> {
         Some(best)
     }
 
-    fn fitted(&self, groups: [Vec<usize>; 2]) -> Option<Halves> {
+    fn fitted(&self, whole: &Component, groups: [Vec<usize>; 2]) -> Option<Halves> {
         let [first, second] = groups.map(|group| {
             (group.len() >= fewest(self.dim)).then_some(())?;
-            Some((Component::of(self.positions, self.dim, &group)?, group))
+            Some((whole.for_part(self.positions, &group)?, group))
         });
         Some([first?, second?])
     }

@@ -9,6 +9,7 @@ mod geometry;
 mod mixture;
 mod moves;
 mod resample;
+mod shear;
 mod transform;
 mod walkers;
 
