@@ -144,8 +144,12 @@ impl Session {
 
         self.log_likelihoods.resize(count, 0.0);
         let began = Instant::now();
-        match evaluator.evaluate(&self.points, &mut self.log_likelihoods) {
-            Err(error) if self.second_opinion.is_running() => self.pass_over(error, evaluator)?,
+        let evaluated = evaluator.evaluate(&self.points, &mut self.log_likelihoods);
+        let has_failed = evaluated.is_err();
+        match evaluated {
+            Err(error) if self.second_opinion.is_running() => {
+                self.pass_over(error, limits, evaluator)?
+            }
             outcome => outcome?,
         }
         let ended = Instant::now();
@@ -156,6 +160,11 @@ impl Session {
             self.tally.calls += count as u64;
             self.log_likelihoods.iter_mut().for_each(|level| *level = level.max(f64::NEG_INFINITY));
             self.second_opinion.tell(plan, &self.log_likelihoods);
+            if has_failed {
+                // A point that fails must not be stored as a probe.
+                self.points.clear();
+                self.log_likelihoods.clear();
+            }
             return Ok(None);
         }
         self.tally.count(&self.points, &mut self.log_likelihoods);
@@ -195,15 +204,30 @@ impl Session {
 
     /// The second opinion goes to corners of the prior that the search never needed. A failure there
     /// must not cost the finished fit, so such points count as forbidden if the best one still works.
-    fn pass_over(&mut self, error: Error, evaluator: &mut dyn Evaluator) -> Result<()> {
+    /// So do those that the call limit leaves no room to try again.
+    fn pass_over(
+        &mut self,
+        error: Error,
+        limits: Limits,
+        evaluator: &mut dyn Evaluator,
+    ) -> Result<()> {
         let Some((best, _)) = &self.tally.best else { return Err(error) };
+        let count = self.log_likelihoods.len() as u64;
+        // One call is kept back for the check of noise.
+        let spare = limits.max_calls.saturating_sub(self.tally.calls + count + 1);
+        self.log_likelihoods.fill(f64::NEG_INFINITY);
+        if spare == 0 {
+            return Ok(());
+        }
         evaluator.evaluate(best, &mut [0.0]).map_err(|_| error)?;
-        for (point, level) in self.points.chunks(best.len()).zip(self.log_likelihoods.chunks_mut(1))
-        {
+        let retried = (spare - 1).min(count);
+        let batch = self.points.chunks(best.len()).zip(self.log_likelihoods.chunks_mut(1));
+        for (point, level) in batch.take(retried as usize) {
             if evaluator.evaluate(point, level).is_err() {
                 level[0] = f64::NEG_INFINITY;
             }
         }
+        self.tally.calls += 1 + retried;
         Ok(())
     }
 
