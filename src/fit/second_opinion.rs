@@ -12,7 +12,8 @@ use crate::text::percent;
 
 /// The shares of the fit's calls that test its shape and evidence, and that look for other modes.
 const SHARES: [f64; 2] = [0.055, 0.04];
-/// Missed modes count if they seem to hold this much. A full audit reports a fifth as much.
+/// A region among the samples counts as missed if it seems to hold this much. One apart from them
+/// always counts, since what was weighed may be only the tip of a curved or tapering mode.
 const LEAST_MISSED: f64 = 0.05;
 /// How often a search is sent back to work before the disagreement becomes a warning.
 const MOST_RETURNS: u64 = 3;
@@ -46,9 +47,6 @@ impl SecondOpinion {
     /// For a search that has stopped asking, after so many calls. Begins if there is a claim to test.
     /// A search whose own test shows that its draws were unfair is first sent back to work.
     pub fn begin(&mut self, plan: &Plan, state: &mut dyn State, calls: u64, seed: u64) {
-        if self.objections.is_some() {
-            return;
-        }
         self.superseded = None;
         let Outcome { draws, converged, warnings, .. } = self.outcome.insert(state.outcome(plan));
         let is_unfair =
@@ -121,7 +119,9 @@ impl SecondOpinion {
 fn objections(plan: &Plan, findings: &Findings, remedy: String) -> Vec<Warning> {
     let mut objections = Vec::new();
     let share = findings.missed_share();
-    if let Some(heaviest) = findings.missed.first().filter(|_| share >= LEAST_MISSED) {
+    if let Some(heaviest) =
+        findings.missed.first().filter(|one| one.is_apart || share >= LEAST_MISSED)
+    {
         let message = format!(
             "The search missed a mode, or gave it far too little weight. It seems to hold {} of \
              the posterior, and peaks at {}. {remedy}, or narrow the priors to the mode that you \

@@ -18,6 +18,8 @@ const MOST_STARTS: usize = 100_000;
 const HOPELESS: f64 = 10.0;
 /// Without a limit on calls, the most summits that are weighed.
 const MOST_REGIONS: usize = 16;
+/// One start in so many is screened. It is odd, so that every other kind of start keeps its turns.
+const SCREENING_PERIOD: usize = 3;
 
 /// The starts of the first round, where calls have no limit. On generated problems 24 found the other
 /// modes in up to 3 dimensions, and about 100 were needed in 7. Above 20 their cost sets the number.
@@ -39,11 +41,11 @@ pub(super) struct Hunt {
     pub regions: Vec<Region>,
     /// Where the ascents ended, and the starts by the end of this round, if the best must be confirmed.
     pub confirmation: Option<(Basins, usize)>,
-    is_one_round: bool,
+    pub is_one_round: bool,
     /// The ascents that ran out of iterations.
     unfinished: usize,
     is_seeking_valleys: bool,
-    anchor: Vec<f64>,
+    anchor: Spot,
     least_log_likelihood: f64,
     rng: Rng,
 }
@@ -66,7 +68,7 @@ impl Hunt {
             waiting: Vec::new(),
             weighing: None,
             regions: Vec::new(),
-            anchor: fit.best.position.clone(),
+            anchor: fit.best.clone(),
             least_log_likelihood: fit.rough_log_evidence() - HOPELESS,
             rng: Rng::stream(seed, 3),
         }
@@ -94,8 +96,9 @@ impl Hunt {
     /// Whether it could not have seen other modes: more starts are called for, or a quarter of the
     /// ascents never reached a maximum.
     pub fn is_cut_short(&self) -> bool {
-        let wants_more =
-            |(basins, made): &(Basins, usize)| basins.more_starts(*made, self.anchor.len()) > 0;
+        let wants_more = |(basins, made): &(Basins, usize)| {
+            basins.more_starts(*made, self.anchor.position.len()) > 0
+        };
         self.confirmation.as_ref().is_some_and(wants_more)
             || 4 * self.unfinished > self.scouts.launched()
     }
@@ -122,7 +125,18 @@ impl Hunt {
         // A small budget goes to a few ascents that finish, and not to many that do not.
         let affordable = 1 + self.calls_left as usize / (300 * dim + 30 * dim * dim);
         while !is_closing && self.scouts.has_room() && self.scouts.under_way() < affordable {
-            self.scouts.launch(Some(&self.anchor));
+            self.launch_in_turn(space);
+        }
+    }
+
+    /// Takes turns between starts that are high, and starts that lie away from the known maxima.
+    fn launch_in_turn(&mut self, space: &Space) {
+        if self.scouts.launched() % SCREENING_PERIOD == SCREENING_PERIOD - 1 {
+            let summits = self.regions.iter().map(|region| &region.0.summit);
+            let known = summits.chain(self.regions.is_empty().then_some(&self.anchor));
+            self.scouts.launch_away_from(space, &known.collect_vec());
+        } else {
+            self.scouts.launch(Some(&self.anchor.position));
         }
     }
 
@@ -142,13 +156,15 @@ impl Hunt {
             *planned +=
                 if self.is_one_round { 0 } else { basins.more_starts(*planned, space.dim()) };
         }
-        while self.scouts.has_room() && self.scouts.launched() < *planned {
+        let planned = *planned;
+        while self.scouts.has_room() && self.scouts.launched() < planned {
             // Only independent starts can confirm the best, which is what later rounds are for.
-            self.scouts.launch(
-                (self.scouts.launched() < first_starts(space.dim())).then_some(&self.anchor),
-            );
+            match self.scouts.launched() < first_starts(space.dim()) {
+                true => self.launch_in_turn(space),
+                false => self.scouts.launch(None),
+            }
         }
-        if self.scouts.under_way() == 0 && !self.is_one_round && self.regions.len() < MOST_REGIONS {
+        if self.scouts.under_way() == 0 && self.regions.len() < MOST_REGIONS {
             self.begin_weighing(space);
         }
     }

@@ -99,6 +99,10 @@ pub(crate) struct Missed {
     pub log_likelihood: f64,
     /// Of the whole posterior: the fit's part and all that it missed.
     pub share: f64,
+    /// None of the fit's samples is near it.
+    pub is_apart: bool,
+    /// Points from its Laplace approximation that lie in it, with their log likelihoods.
+    pub draws: Vec<(Vec<f64>, f64)>,
 }
 
 /// One region, or a ridge of them under the heaviest.
@@ -187,7 +191,13 @@ pub(super) fn findings(
     let missed = neglected.iter().map(|found| {
         let masses = neglected.iter().map(|other| other.log_mass).chain([log_fit_mass]);
         let Spot { position, height } = &found.region.0.summit;
+        let inside = (found.region.0.allowed())
+            .filter(|(draw, _, height)| found.region.contains(space, &draw.position, *height));
+        let draws =
+            inside.map(|(draw, level, _)| (space.parameters(&draw.position).collect(), level));
         Missed {
+            draws: draws.collect(),
+            is_apart: !is_covered(&found.region.0.summit),
             parameters: space.parameters(position).collect(),
             log_likelihood: height - space.log_prior(position),
             share: (found.log_mass - log_sum_exp(masses)).exp(),
@@ -203,8 +213,9 @@ pub(super) fn findings(
         found.fit_weight == 0.0 && found.region.0.summit.height > fit.best.height + 1.0
     };
     let least_promising = fit.mean(|spot| spot.height) - PROMISING;
-    let mut unknown =
-        unfinished.clone().chain(weightless.iter().map(|found| &found.region.0.summit));
+    // A search that has a better way to look further need not trust the masses of other regions.
+    let untrusted = ridges.iter().flatten().filter(|_| hunt.is_one_round).chain(&weightless);
+    let mut unknown = unfinished.clone().chain(untrusted.map(|found| &found.region.0.summit));
     let is_inconclusive = hunt.confirmation.is_some()
         && (hunt.is_cut_short()
             || unknown.any(|spot| spot.height > least_promising && !is_covered(spot)));

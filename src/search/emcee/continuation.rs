@@ -45,7 +45,8 @@ impl Sampler {
             || findings.unconfirmed.is_some()
             || !findings.missed.is_empty();
         if has_other_modes && self.may_survey() {
-            let nested = Nested::with_aims(survey_aims(plan.dim()), plan, self.rng.seed());
+            let mut nested = Nested::with_aims(survey_aims(plan.dim()), plan, self.rng.seed());
+            nested.look_for(&findings.missed);
             (self.phase, self.horizon) = (Phase::Surveying(Box::new(nested)), usize::MAX);
             return true;
         }

@@ -12,6 +12,7 @@ mod noise;
 mod polish;
 mod relay;
 mod scouts;
+mod screening;
 mod slope;
 mod smoothness;
 mod space;

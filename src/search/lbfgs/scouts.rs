@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::climb::{Climb, Patience};
 use super::noise::Noise;
+use super::screening::Screening;
 use super::space::{Space, Spot};
 use crate::error::Result;
 use crate::random::Rng;
@@ -28,6 +29,7 @@ enum Lane {
         over_decades: bool,
     },
     Climbing(Box<Climb>),
+    Screening(Screening),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -79,6 +81,11 @@ impl Scouts {
         self.enter(Lane::Drawing { count, drawn: 0, held, over_decades });
     }
 
+    /// Starts from the draw that seems least likely to lead to any of the `known` maxima.
+    pub fn launch_away_from(&mut self, space: &Space, known: &[&Spot]) {
+        self.enter(Lane::Screening(Screening::new(space, known)));
+    }
+
     pub fn launch_at(&mut self, space: &Space, spot: Spot) {
         self.has_found_any = true;
         self.enter(Lane::climbing(space, spot, false, self.noise));
@@ -114,6 +121,7 @@ impl Scouts {
             let start = positions.len();
             match lane {
                 Lane::Climbing(climb) => climb.ask(&space.axes, positions),
+                Lane::Screening(screening) => screening.ask(space, &mut self.rng, positions),
                 Lane::Drawing { count, held, over_decades, .. } => {
                     for _ in 0..*count {
                         self.prior.draw(space.plan, &mut self.rng, &mut unit, &mut free)?;
@@ -154,6 +162,13 @@ impl Scouts {
                     ended.extend(climb.end.map(|_| Climb::clone(climb)));
                     climb.end.is_none()
                 }
+                Lane::Screening(screening) => {
+                    let Some(spot) = screening.choose(own_positions, own_heights) else {
+                        return false;
+                    };
+                    *lane = Lane::climbing(space, spot, false, self.noise);
+                    true
+                }
                 Lane::Drawing { count, drawn, over_decades, held } => {
                     *drawn += *count;
                     // If none of these is allowed, the prior itself is the better guide.
@@ -177,7 +192,7 @@ impl Lane {
     fn into_climb(self) -> Option<Climb> {
         match self {
             Self::Climbing(climb) => Some(*climb),
-            Self::Drawing { .. } => None,
+            _ => None,
         }
     }
 

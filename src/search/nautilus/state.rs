@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::samples::{Warning, WarningKind};
 use crate::search::nested::Nested;
-use crate::search::{Findings, Outcome, Progress, Saved, State, decode, encode};
+use crate::search::{Findings, Missed, Outcome, Progress, Saved, State, decode, encode};
 
 /// A fresh point this far above all of the exploration's shows that it ended too soon.
 const SURPRISE: f64 = 5.0;
@@ -71,9 +71,11 @@ impl Sampler {
     }
 
     /// The shells are kept until nested sampling has an answer of its own to show.
-    fn hand_over(&mut self, plan: &Plan) {
+    fn hand_over(&mut self, plan: &Plan, missed: &[Missed]) {
         let (aims, seed) = (self.settings.aims(plan.dim()), self.run.dice.rng.seed());
-        self.phase = Phase::Nested(Box::new(Nested::with_aims(aims, plan, seed)));
+        let mut nested = Nested::with_aims(aims, plan, seed);
+        nested.look_for(missed);
+        self.phase = Phase::Nested(Box::new(nested));
     }
 
     /// Either fills `asked` or moves to another phase.
@@ -86,7 +88,7 @@ impl Sampler {
                     self.asked = exploration.ask(run, plan, settings.batch_size)?;
                 }
                 if self.asked.is_empty() && matches!(ending, None | Some(Ending::Inefficient)) {
-                    self.hand_over(plan);
+                    self.hand_over(plan, &[]);
                 } else if self.asked.is_empty() {
                     sampling::prepare(run, plan, settings)?;
                     self.phase = Phase::Sampling {
@@ -115,7 +117,7 @@ impl Sampler {
                 if self.asked.is_empty() {
                     self.phase = Phase::Finished { exploration, sampling };
                     if (exploration, sampling) == (Ending::Complete, Ending::Stalled) {
-                        self.hand_over(plan);
+                        self.hand_over(plan, &[]);
                     }
                 }
             }
@@ -236,7 +238,7 @@ impl State for Sampler {
         if let Phase::Nested(nested) = &mut self.phase {
             return nested.work_on(plan, findings);
         }
-        self.hand_over(plan);
+        self.hand_over(plan, &findings.missed);
         true
     }
 

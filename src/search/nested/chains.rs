@@ -4,6 +4,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::Proposal;
+use super::known_modes::KnownMode;
 use super::live::LiveSet;
 use super::mixing::Mixing;
 use super::points::{Candidate, Points};
@@ -40,6 +41,7 @@ pub(super) struct Chains {
     steps: usize,
     /// States that chains passed through, which are fair draws too, though not independent ones.
     passed: Vec<Passed>,
+    pub known_modes: Vec<KnownMode>,
     calls: usize,
     /// The share of recent chains that hardly moved.
     stuck: f64,
@@ -79,6 +81,7 @@ impl Chains {
             floor: f64::NEG_INFINITY,
             steps: 0,
             passed: Vec::new(),
+            known_modes: Vec::new(),
             calls: 0,
             stuck: 0.0,
         }
@@ -143,6 +146,7 @@ impl Chains {
             .iter()
             .for_each(|&index| training.push(points.parameters(index), points.folds[index]));
         self.passed.iter().for_each(|state| training.push(&state.parameters, state.fold));
+        self.known_modes.iter().for_each(|mode| mode.outline(plan, live.floor, &mut training));
 
         // The contour changes its shape more slowly in more dimensions.
         let is_due = self.fitted_at - live.log_volume >= 1.2 + plan.dim() as f64 / 12.0;

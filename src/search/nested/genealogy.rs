@@ -45,10 +45,8 @@ impl Inflation {
             Self { evidence: correlation(&integral.sensitivities, 1.0), ..Self::NONE };
 
         let (weights, mut marks) = (&integral.weights, vec![0.0; points.len()]);
-        // The first points of a run weigh nothing, and a flat likelihood has no uncertain volumes.
-        let first = weights.iter().position(|weight| *weight > 1e-12).unwrap_or(0);
+        let first = integral.first_with_weight();
         let (order, weights) = (&integral.order[first..], &weights[first..]);
-        let (levels, counts) = (&integral.log_likelihoods[first..], &integral.live_counts[first..]);
         for axis in 0..points.dim {
             // The unit cube bounds a heavy tail, and takes the log of a logarithmic parameter. But it
             // skews a posterior that lies far out in the prior, which needs neither.
@@ -57,14 +55,9 @@ impl Inflation {
                 values = order.iter().map(|&index| points.parameters(index)[axis]).collect_vec();
             }
             let mean = long_dot(&values, weights);
-            let (mut inside, mut spread) = (0.0, 0.0);
-            // A point's death adds its own term, and shrinks all of those inside it.
-            for (place, mark) in marks[first..].iter_mut().enumerate().rev() {
-                let term = weights[place] * (values[place] - mean);
-                let is_tied = levels.get(place + 1) == Some(&levels[place]);
-                *mark = if is_tied { term } else { term - inside / f64::from(counts[place]) };
-                (inside, spread) = (inside + term, spread + term * (values[place] - mean));
-            }
+            values.iter_mut().for_each(|value| *value -= mean);
+            let spread: f64 = values.iter().zip(weights).map(|(x, weight)| weight * x * x).sum();
+            integral.influences(&values, &mut marks[first..]);
             // The worst of many parameters is more often high by chance.
             let correlation = correlation(&marks, 2.0);
             let posterior = correlation * squares(&marks) / (spread * squares(weights));

@@ -80,16 +80,26 @@ impl Goal {
         let wants_samples = self.posterior_attained(integral) < 1.0;
         let fraction = self.posterior_fraction.unwrap_or(if wants_samples { 0.8 } else { 0.0 });
         let evidence_total = integral.sensitivities.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        // The last points weigh erratically, and above them too few are left to guide a batch.
-        let crowded = integral.live_counts.iter().rposition(|&count| 2 * count as usize >= nlive);
         let importance = (integral.weights.iter().zip(&integral.sensitivities))
             .map(|(weight, effect)| fraction * weight + (1.0 - fraction) * effect / evidence_total)
-            .take(crowded.map_or(1, |last| last + 1))
+            .take(last_crowded(integral, nlive) + 1)
             .collect_vec();
         let least = IMPORTANT * importance.iter().copied().fold(0.0, f64::max);
         let first = importance.iter().position(|&value| value >= least).unwrap_or(0);
         let last = importance.iter().rposition(|&value| value >= least).unwrap_or(first);
+        Span::over(integral, [first, last], nlive)
+    }
+}
 
+/// The last points weigh erratically, and above them too few are left to guide a batch.
+fn last_crowded(integral: &Integral, nlive: usize) -> usize {
+    integral.live_counts.iter().rposition(|&count| 2 * count as usize >= nlive).unwrap_or(0)
+}
+
+impl Span {
+    /// From one point to another, by their places in order of rising likelihood.
+    pub fn over(integral: &Integral, range: [usize; 2], nlive: usize) -> Self {
+        let [first, last] = range.map(|place| place.min(last_crowded(integral, nlive)));
         let levels = &integral.log_likelihoods;
         let start = levels.partition_point(|&level| level < levels[first]);
         // So near the prior, starting from it costs little, and sharpens its forbidden share.
@@ -99,6 +109,6 @@ impl Goal {
         } else {
             (levels[start - 1], integral.log_volumes[start - 1])
         };
-        Span { floor, ceiling: levels[last], log_volume }
+        Self { floor, ceiling: levels[last], log_volume }
     }
 }

@@ -8,6 +8,7 @@ use crate::numeric::kish_size;
 use crate::order::rising_order;
 
 /// Every column is in order of rising likelihood.
+#[derive(Clone)]
 pub(super) struct Integral {
     /// Indices into the points.
     pub order: Vec<usize>,
@@ -84,6 +85,26 @@ impl Integral {
         };
         integral.inflation = Inflation::of(points, &integral);
         integral
+    }
+
+    /// The first points of a run weigh nothing.
+    pub fn first_with_weight(&self) -> usize {
+        self.weights.iter().position(|weight| *weight > 1e-12).unwrap_or(0)
+    }
+
+    /// Writes what each of the last points adds to the error of a posterior mean, given their
+    /// `offsets` from that mean: its own term, and the shrinking of all the points inside it.
+    pub fn influences(&self, offsets: &[f64], influences: &mut [f64]) {
+        let first = self.order.len() - offsets.len();
+        let (weights, counts) = (&self.weights[first..], &self.live_counts[first..]);
+        let (levels, mut inside) = (&self.log_likelihoods[first..], 0.0);
+        for (place, influence) in influences.iter_mut().enumerate().rev() {
+            let term = weights[place] * offsets[place];
+            // A flat likelihood has no uncertain volumes.
+            let is_tied = levels.get(place + 1) == Some(&levels[place]);
+            *influence = if is_tied { term } else { term - inside / f64::from(counts[place]) };
+            inside += term;
+        }
     }
 
     pub fn log_evidence_error(&self) -> f64 {

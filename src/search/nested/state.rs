@@ -3,9 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::genealogy::Inflation;
+use super::goal::Span;
 use super::integral::Integral;
+use super::known_modes::KnownMode;
 use super::live::LiveSet;
 use super::points::Points;
+use super::precision::Shortfall;
 use super::proposer::Proposer;
 use super::settings::{Aims, Settings};
 use super::{Proposal, format1, ranks};
@@ -14,7 +17,7 @@ use crate::model::Plan;
 use crate::numeric::log_add;
 use crate::random::Rng;
 use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
-use crate::search::{Findings, Outcome, Progress, Saved, State, decode, encode, format_of};
+use crate::search::{Findings, Missed, Outcome, Progress, Saved, State, decode, encode, format_of};
 use crate::text::compact;
 
 /// One fair run in this many fails the insertion-rank test.
@@ -25,6 +28,9 @@ const NOTABLE_INFLATION: f64 = 3.0;
 /// Beyond these, few families of points decide the evidence, and its error is itself unreliable.
 const MOST_EVIDENCE_INFLATION: f64 = 9.0;
 const MOST_MEMORY: f64 = 0.75;
+/// The batches that a static run may add to settle its estimates.
+const MOST_EXTRA_BATCHES: usize = 3;
+const MOST_KNOWN_MODES: usize = 4;
 
 #[derive(Serialize, Deserialize)]
 pub(in crate::search) struct Nested {
@@ -39,6 +45,9 @@ pub(in crate::search) struct Nested {
     /// The order of the points when the batch began, which spares sorting them again.
     #[serde(skip)]
     order: Vec<usize>,
+    /// Kept once the run has ended.
+    #[serde(skip)]
+    integral: Option<Integral>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -71,6 +80,7 @@ impl Nested {
             batch: None,
             ending: None,
             order: Vec::new(),
+            integral: None,
         }
     }
 
@@ -86,6 +96,13 @@ impl Nested {
     /// A run on behalf of another search, with that search's aims.
     pub fn with_aims(aims: Aims, plan: &Plan, seed: u64) -> Self {
         Self::new(aims.into(), plan, seed)
+    }
+
+    /// Has the chains try to jump to these modes, and the run go on until it could have reached them.
+    pub fn look_for(&mut self, modes: &[Missed]) {
+        let modes = modes.iter().take(MOST_KNOWN_MODES);
+        self.live.peak = modes.clone().fold(self.live.peak, |peak, m| peak.max(m.log_likelihood));
+        self.proposer.chains.known_modes = modes.cloned().map(KnownMode).collect();
     }
 
     /// Gives such a run back its settings, once it has been read.
@@ -104,7 +121,7 @@ impl Nested {
         };
         let format1::Nested { live, proposer, batch, ending, .. } = old;
         let proposer = Proposer::converted(settings.clone(), plan.dim(), proposer);
-        Self { settings, points, live, proposer, batch, ending, order: Vec::new() }
+        Self { settings, points, live, proposer, batch, ending, order: Vec::new(), integral: None }
     }
 
     /// Decides, between batches of candidates, whether the sweep and the run go on.
@@ -118,29 +135,43 @@ impl Nested {
         if self.proposer.stalled {
             self.ending = Some(Ending::Stalled);
         } else if self.proposer.is_idle() && (sweep_is_over || self.live.is_on_summit()) {
-            self.ending = self.begin_batch().err();
+            let integral = Integral::of(&self.points, &self.order);
+            match self.next_batch(&integral) {
+                Ok((span, attained)) => self.begin_batch(integral, span, attained),
+                Err(ending) => (self.ending, self.integral) = (Some(ending), Some(integral)),
+            }
         }
     }
 
-    fn begin_batch(&mut self) -> Result<(), Ending> {
-        let goal = self.settings.goal.as_ref().ok_or(Ending::Converged)?;
-        let integral = Integral::of(&self.points, &self.order);
-        let attained = goal.attained(&integral);
-        let number = self.batch.as_ref().map_or(1, |batch| batch.number + 1);
-        if attained >= 1.0 {
-            return Err(Ending::Converged);
-        } else if number > goal.max_batches {
-            return Err(Ending::OutOfBatches);
+    fn batches(&self) -> usize {
+        self.batch.as_ref().map_or(0, |batch| batch.number)
+    }
+
+    /// Its span, and the share of the goal that has been attained.
+    fn next_batch(&self, integral: &Integral) -> Result<(Span, f64), Ending> {
+        let Settings { nlive, is_delegated, .. } = self.settings;
+        let Some(goal) = &self.settings.goal else {
+            let may_add = !is_delegated && self.batches() < MOST_EXTRA_BATCHES;
+            let shortfall = may_add.then(|| Shortfall::of(&self.points, integral, nlive));
+            let Shortfall { attained, range } = shortfall.flatten().ok_or(Ending::Converged)?;
+            return Ok((Span::over(integral, range, nlive), attained));
+        };
+        match goal.attained(integral) {
+            attained if attained >= 1.0 => Err(Ending::Converged),
+            _ if self.batches() >= goal.max_batches => Err(Ending::OutOfBatches),
+            attained => Ok((goal.next_span(integral, nlive), attained)),
         }
-        let span = goal.next_span(&integral, self.settings.nlive);
-        let nlive = goal.nlive_batch.unwrap_or(self.settings.nlive);
+    }
+
+    fn begin_batch(&mut self, integral: Integral, span: Span, attained: f64) {
+        let (goal, number) = (self.settings.goal.as_ref(), self.batches() + 1);
+        let nlive = goal.and_then(|goal| goal.nlive_batch).unwrap_or(self.settings.nlive);
         self.live = LiveSet::new(nlive, span.floor, span.log_volume);
         self.live.peak = integral.log_likelihoods[integral.order.len() - 1];
         self.proposer.begin_sweep(&self.points);
         let log_evidence = integral.log_evidence;
         self.batch = Some(Batch { number, ceiling: span.ceiling, attained, log_evidence });
         self.order = integral.order;
-        Ok(())
     }
 
     /// The log volume falls steadily, and the gap left to close falls about as its exponential.
@@ -242,7 +273,8 @@ impl State for Nested {
     }
 
     fn outcome(&self, plan: &Plan) -> Outcome {
-        let integral = Integral::of(&self.points, &self.order);
+        let integral =
+            self.integral.clone().unwrap_or_else(|| Integral::of(&self.points, &self.order));
         let warnings = self.warnings(plan, &integral);
         let mut parameters = Vec::with_capacity(self.points.len() * plan.dim());
         integral
@@ -267,11 +299,15 @@ impl State for Nested {
         Outcome { draws, converged, stalled: self.ending == Some(Ending::Stalled), warnings }
     }
 
-    fn work_on(&mut self, plan: &Plan, _: &Findings) -> bool {
+    fn work_on(&mut self, plan: &Plan, findings: &Findings) -> bool {
         let is_first_attempt = !self.proposer.chains.mixing.is_thorough;
         if is_first_attempt {
+            let earlier = std::mem::take(&mut self.proposer.chains.known_modes);
+            let earlier = earlier.into_iter().map(|mode| mode.0);
+            let modes = Vec::from_iter(findings.missed.iter().cloned().chain(earlier));
             let proposer = self.proposer.thorough(plan.dim());
             *self = Self { proposer, ..Self::new(self.settings.clone(), plan, 0) };
+            self.look_for(&modes);
         }
         is_first_attempt
     }
