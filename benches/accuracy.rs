@@ -9,6 +9,7 @@
 //! | `seeds=A..B` | these generated problems, or these seeds on each real one |
 //! | `dims=A..B` | only problems with so many parameters |
 //! | `only=TEXT` | only problems with this in their names |
+//! | `nlive=N` | the live points of `DynestyStatic`, to try the remedy that its warnings name |
 //! | `jobs=N` | fits at once; the default is one for each core |
 //! | `each` | also a line for each fit, on standard error |
 
@@ -86,14 +87,15 @@ impl Bench {
     }
 
     fn score(&self, sampler: &str, known: &Known, seed: u64) -> Score {
+        let nlive = self.value("nlive").map_or(500, |nlive| nlive.parse().expect("a number"));
         let score = known.score(&match sampler {
-            "DynestyStatic" => known.fit(&DynestyStatic::new(), seed),
+            "DynestyStatic" => known.fit(&DynestyStatic::new().nlive(nlive), seed),
             "DynestyDynamic" => known.fit(&DynestyDynamic::new(), seed),
             "Nautilus" => known.fit(&Nautilus::new(), seed),
             _ => known.fit(&Emcee::new(), seed),
         });
         if self.has("each") {
-            let Score { miss, calls, seconds, effective_samples, .. } = score;
+            let Score { miss, worst, calls, seconds, effective_samples, .. } = score;
             let verdict = match (score.is_right(), score.converged) {
                 (true, true) => "right",
                 (true, false) => "right but warned",
@@ -105,7 +107,7 @@ impl Bench {
             });
             let reason = score.warnings.first().filter(|_| !score.converged);
             eprintln!(
-                "{sampler} {verdict} [{}] miss {miss:.2}{evidence}, {effective_samples:.0} \
+                "{sampler} {verdict} [{}] miss {miss:.2} ({worst}){evidence}, {effective_samples:.0} \
                  effective, {calls} calls, {seconds:.1} s {}",
                 known.name,
                 reason.map_or("", |reason| reason)

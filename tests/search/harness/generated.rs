@@ -20,7 +20,7 @@ use super::problems::{log_sum, model_of};
 /// Constants in the library were chosen on these seeds alone.
 pub const TUNING_SEEDS: Range<u64> = 0..1_000;
 /// The table of docs/accuracy.md is of these.
-pub const TABLE_SEEDS: Range<u64> = 10_000..10_300;
+pub const TABLE_SEEDS: Range<u64> = 20_000..20_300;
 
 const MOST_DIMENSIONS: usize = 50;
 /// The effective draws behind the answers, which puts ln Z within 0.005.

@@ -54,11 +54,12 @@ impl Marginal {
 
     /// The worst miss as a share of what is allowed: 0.2 sd for the mean, 0.4 sd for a quantile,
     /// and a factor of 1.25 for the sd.
-    fn miss(&self, truth: &Self) -> f64 {
+    fn miss(&self, truth: &Self) -> (f64, &'static str) {
         let tail = |side: usize| (self.tails[side] - truth.tails[side]).abs() / (0.4 * truth.sd);
         let mean = (self.mean - truth.mean).abs() / (0.2 * truth.sd);
         let width = (self.sd / truth.sd).ln().abs() / 1.25f64.ln();
-        mean.max(tail(0)).max(tail(1)).max(width)
+        let misses = [(mean, "mean"), (tail(0), "5% point"), (tail(1), "95% point"), (width, "sd")];
+        misses.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap()
     }
 }
 
@@ -67,6 +68,8 @@ impl Marginal {
 pub struct Score {
     /// The worst miss of any quantity, as a share of what is allowed.
     pub miss: f64,
+    /// The statistic that missed by so much.
+    pub worst: &'static str,
     pub means: Vec<f64>,
     /// ln Z and its quoted error.
     pub evidence: Option<(f64, f64)>,
@@ -130,8 +133,10 @@ impl Known {
             // The true values are themselves good to about 0.005.
             (found - truth) / f64::hypot(error, 0.005)
         };
+        let (miss, worst) = misses.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
         Score {
-            miss: misses.fold(0.0, f64::max),
+            miss,
+            worst,
             means: found.iter().map(|marginal| marginal.mean).collect(),
             evidence,
             pull: evidence.zip(self.log_evidence).map(pull),
