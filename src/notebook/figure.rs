@@ -1,9 +1,10 @@
 //! Figures inline.
 
-use super::{Page, emit, html};
-use crate::error::{Error, Result};
+use super::html;
+use super::kernel::emit;
+use super::page::{Page, failure};
+use crate::error::Result;
 use crate::plot::Figure;
-use crate::text::Report;
 
 impl Figure {
     /// Shows the figure in a notebook as a PNG, or says why it cannot be drawn.
@@ -21,10 +22,4 @@ impl Figure {
         emit("text/plain", &description);
         Ok(())
     }
-}
-
-pub(super) fn failure(error: &Error) -> Report {
-    let mut report = Report::default();
-    report.warning(format!("The figure cannot be drawn: {error}"));
-    report
 }

@@ -1,6 +1,7 @@
 //! What each type shows, as the last value of a cell or as an item of a [`Page`].
 
-use super::{Page, emit};
+use super::kernel::emit;
+use super::page::Page;
 use crate::aggregator::{Aggregator, Table};
 use crate::data::{Dataset, GoodnessOfFit, Image};
 use crate::fit::{Audit, FitResult};

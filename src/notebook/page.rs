@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::{emit, figure, html};
+use super::html;
+use super::kernel::emit;
+use crate::error::Error;
 use crate::plot::Figure;
 use crate::text::Report;
 
@@ -71,7 +73,7 @@ impl Page {
                 Item::Figure(figure) => match figure.inline() {
                     Ok(image) => push(item, html::image(&image, &format!("{figure:?}"))),
                     Err(error) => {
-                        let report = figure::failure(&error);
+                        let report = failure(&error);
                         push(&Item::Report(report.clone()), html::report(&report));
                     }
                 },
@@ -80,6 +82,12 @@ impl Page {
         emit("text/html", &format!("<div>{markup}</div>"));
         emit("text/plain", &plain.join("\n"));
     }
+}
+
+pub(super) fn failure(error: &Error) -> Report {
+    let mut report = Report::default();
+    report.warning(format!("The figure cannot be drawn: {error}"));
+    report
 }
 
 impl From<Figure> for Page {

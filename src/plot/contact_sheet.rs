@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::figure::{Content, Figure};
 use super::layout::{Axis, Heading, Mark, Panel, Scale, Sheet};
 use super::render::{Bitmap, Cells};
 use super::text::literal;
@@ -14,20 +13,14 @@ pub(super) struct ContactSheet {
     rows: Vec<(String, Vec<Option<Arc<Bitmap>>>)>,
 }
 
-impl Figure {
-    /// Each row has a label and an image, or a gap, for each column. Labels are shown as typed.
-    pub(crate) fn contact_sheet(
-        column_labels: Vec<String>,
-        rows: Vec<(String, Vec<Option<Bitmap>>)>,
-    ) -> Self {
+impl ContactSheet {
+    pub fn new(column_labels: Vec<String>, rows: Vec<(String, Vec<Option<Bitmap>>)>) -> Self {
         let shared =
             |images: Vec<Option<Bitmap>>| images.into_iter().map(|i| i.map(Arc::new)).collect();
         let rows = rows.into_iter().map(|(label, images)| (label, shared(images))).collect();
-        Self::of(Ok(Content::Contacts(ContactSheet { column_labels, rows })))
+        Self { column_labels, rows }
     }
-}
 
-impl ContactSheet {
     pub fn sheet(&self) -> Result<Sheet> {
         let images = || self.rows.iter().flat_map(|(_, images)| images.iter().flatten());
         let largest =

@@ -1,8 +1,21 @@
 //! Figures, drawn with plotters on any back end.
 //!
 //! A [`Figure`] holds what to draw. When it is saved or shown, its content becomes panels of marks
-//! (`layout`), the panels become plain shapes, and the shapes go to a back end (`render`).
+//! (`layout`), the panels become drawing primitives, and those go to a back end (`render`).
+//!
+//! Each row uses only the rows below it.
+//!
+//! | modules | their job |
+//! |---|---|
+//! | `api` | the methods that make or change a `Figure` |
+//! | `figure` | the `Figure` type, and its output as PNG, SVG or on a plotters area |
+//! | `chart`, `posterior`, `contact_sheet` | each kind of content, and the panels that show it |
+//! | `layout`, `density` | axes, ticks, legends and grids of panels; kernel density estimates |
+//! | `render` | drawing primitives, and the back ends |
+//! | `text`, `style` | TeX labels; the style of a series |
+//! | `colour`, `geometry` | colours; points, rectangles and paths |
 
+mod api;
 mod chart;
 mod colour;
 mod contact_sheet;
@@ -12,6 +25,7 @@ mod geometry;
 mod layout;
 mod posterior;
 mod render;
+mod style;
 mod text;
 
 pub use colour::ColourMap;

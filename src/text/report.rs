@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::TextTable;
+use super::table::TextTable;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Block {

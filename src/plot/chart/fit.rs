@@ -3,16 +3,15 @@
 use itertools::{Itertools, izip};
 use ndarray::Array1;
 
-use super::builder::{bar_ends, check_lengths, paired};
-use super::series::{Form, Series};
-use super::{Chart, Strip};
+use super::series::{Form, Series, bar_ends, check_lengths, paired};
+use super::spec::{Chart, Strip};
 use crate::data::{CurveFit, Dataset, Profile};
 use crate::error::{Error, Result};
 use crate::model::Component;
 use crate::order::rising_order;
 use crate::plot::colour::Colour;
-use crate::plot::figure::{Figure, Look};
 use crate::plot::layout::Scale;
+use crate::plot::style::Look;
 use crate::plot::text::literal;
 use crate::samples::Samples;
 
@@ -22,54 +21,11 @@ const MASKED_COLOUR: Colour = Colour { rgb: [190; 3], opacity: 1.0 };
 /// The curves drawn from a posterior for its band, whose 1σ edges are then good to 0.07σ.
 const DRAWS: usize = 500;
 
-impl Dataset {
-    /// The measurements, with error bars if their noise is known.
-    pub fn plot(&self) -> Figure {
-        let noise = self.noise.as_ref().map(|noise| noise.to_vec()).unwrap_or_default();
-        let form = measurements(self.x.to_vec(), self.y.to_vec(), &noise);
-        let chart =
-            form.map(|form| Chart { series: vec![Series::new(form, 0)], ..Chart::default() });
-        labelled(chart, self)
-    }
-
-    /// The measurements with a curve through them, its separate parts, and the residuals below.
-    ///
-    /// The error bars include any noise that the profile fits. To show a mask or a blur, use
-    /// [`CurveFit::plot_fit`].
-    pub fn plot_fit(&self, profile: &dyn Profile) -> Figure {
-        Fit { data: self, analysis: None }.figure(profile, &[])
-    }
-
-    /// [`plot_fit`](Self::plot_fit) of the best fit, in bands that hold 68% and 95% of the
-    /// posterior's curves at each x.
-    pub fn plot_posterior<T>(&self, samples: &Samples<T>) -> Figure
-    where
-        T: Component + Profile,
-    {
-        Fit { data: self, analysis: None }.posterior(samples)
-    }
-}
-
-impl CurveFit {
-    /// [`Dataset::plot_fit`] as this likelihood sees it: blurred, with masked points in grey, and
-    /// with the model's own scatter for counts.
-    pub fn plot_fit(&self, profile: &dyn Profile) -> Figure {
-        Fit { data: self.dataset(), analysis: Some(self) }.figure(profile, &[])
-    }
-
-    /// [`Dataset::plot_posterior`] as this likelihood sees it.
-    pub fn plot_posterior<T>(&self, samples: &Samples<T>) -> Figure
-    where
-        T: Component + Profile,
-    {
-        Fit { data: self.dataset(), analysis: Some(self) }.posterior(samples)
-    }
-}
-
-fn labelled(chart: Result<Chart>, data: &Dataset) -> Figure {
-    let markup =
-        |name: &str| if matches!(name, "x" | "y") { format!("${name}$") } else { literal(name) };
-    Figure::of_chart(chart).x_label(markup(&data.x_label())).y_label(markup(&data.y_label()))
+/// The measurements alone.
+pub(in crate::plot) fn dataset_chart(data: &Dataset) -> Result<Chart> {
+    let noise = data.noise.as_ref().map(|noise| noise.to_vec()).unwrap_or_default();
+    let form = measurements(data.x.to_vec(), data.y.to_vec(), &noise)?;
+    Ok(Chart { series: vec![Series::new(form, 0)], ..Chart::default() })
 }
 
 /// Without error bars if `noise` is empty.
@@ -79,23 +35,19 @@ fn measurements(x: Vec<f64>, y: Vec<f64>, noise: &[f64]) -> Result<Form> {
     Ok(Form::Points(points, [Vec::new(), bars]))
 }
 
-struct Fit<'a> {
-    data: &'a Dataset,
-    analysis: Option<&'a CurveFit>,
+pub(in crate::plot) struct Fit<'a> {
+    pub data: &'a Dataset,
+    pub analysis: Option<&'a CurveFit>,
 }
 
 impl Fit<'_> {
-    fn posterior<T: Component + Profile>(&self, samples: &Samples<T>) -> Figure {
+    pub fn posterior_chart<T: Component + Profile>(&self, samples: &Samples<T>) -> Result<Chart> {
         let draws = samples.draw(DRAWS, 0);
         let draws = draws.iter().map(|draw| draw as &dyn Profile).collect_vec();
-        self.figure(&samples.max_log_likelihood(), &draws)
+        self.chart(&samples.max_log_likelihood(), &draws)
     }
 
-    fn figure(&self, best: &dyn Profile, draws: &[&dyn Profile]) -> Figure {
-        labelled(self.chart(best, draws), self.data)
-    }
-
-    fn chart(&self, best: &dyn Profile, draws: &[&dyn Profile]) -> Result<Chart> {
+    pub fn chart(&self, best: &dyn Profile, draws: &[&dyn Profile]) -> Result<Chart> {
         let Dataset { x, y, noise, .. } = self.data;
         let noise_length = noise.as_ref().map_or(y.len(), Array1::len);
         check_lengths(&[("x", x.len()), ("y", y.len()), ("noise", noise_length)])?;

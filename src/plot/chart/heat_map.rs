@@ -1,113 +1,17 @@
 //! Arrays as images with a colour bar.
 
-use std::borrow::Borrow;
 use std::sync::Arc;
 
 use itertools::Itertools;
-use ndarray::Array2;
 
-use super::{Chart, PANEL_SIZE, mirrored, numbers};
+use super::spec::{Chart, ColourScale, Layer, PANEL_SIZE, mirrored};
 use crate::error::{Error, Result};
 use crate::plot::colour::{Colour, ColourMap};
-use crate::plot::figure::Figure;
 use crate::plot::layout::{Axis, ColourBar, Heading, Mark, Panel, Scale, Sheet};
 use crate::plot::render::{Bitmap, Cells};
 
 /// The colour of a cell that has no value.
 const MISSING: [u8; 3] = [205; 3];
-
-#[derive(Clone)]
-pub(super) struct Layer {
-    values: Arc<Array2<f64>>,
-    heading: Option<&'static str>,
-    /// Residuals have a diverging scale of their own. The other layers share one.
-    is_residual: bool,
-}
-
-#[derive(Clone, Default)]
-pub(super) struct ColourScale {
-    map: ColourMap,
-    label: String,
-    range: Option<[f64; 2]>,
-    log: bool,
-}
-
-impl Layer {
-    pub fn new(values: Array2<f64>, heading: Option<&'static str>) -> Self {
-        Self { values: Arc::new(values), heading, is_residual: false }
-    }
-
-    pub fn of_residuals(self) -> Self {
-        Self { is_residual: true, ..self }
-    }
-}
-
-/// Heat maps and images.
-impl Figure {
-    /// An array as coloured cells, with `values[[row, column]]` at x = `column`, y = `row`. NaN is grey.
-    pub fn heat_map(values: &Array2<f64>) -> Self {
-        Self::of_chart(Ok(Chart {
-            layers: vec![Layer::new(values.clone(), None)],
-            ..Chart::default()
-        }))
-    }
-
-    /// The edges of a heat map's columns, rising or falling: one more than there are columns.
-    pub fn x_edges(self, edges: impl IntoIterator<Item = impl Borrow<f64>>) -> Self {
-        self.with_edges("x_edges", 0, numbers(edges))
-    }
-
-    /// The edges of a heat map's rows, rising or falling: one more than there are rows.
-    pub fn y_edges(self, edges: impl IntoIterator<Item = impl Borrow<f64>>) -> Self {
-        self.with_edges("y_edges", 1, numbers(edges))
-    }
-
-    /// The name on the colour bar.
-    pub fn value_label(self, text: impl Into<String>) -> Self {
-        self.edit_colours("value_label", |scale| scale.label = text.into())
-    }
-
-    /// The ends of the colour bar. Values beyond them take the colours of the ends.
-    pub fn value_range(self, low: f64, high: f64) -> Self {
-        self.edit_colours("value_range", |scale| scale.range = Some([low, high]))
-    }
-
-    /// Makes the colour bar logarithmic.
-    pub fn log_values(self) -> Self {
-        self.edit_colours("log_values", |scale| scale.log = true)
-    }
-
-    /// The colours of a heat map.
-    pub fn colour_map(self, map: ColourMap) -> Self {
-        self.edit_colours("colour_map", |scale| scale.map = map)
-    }
-
-    fn edit_colours(self, option: &str, change: impl FnOnce(&mut ColourScale)) -> Self {
-        self.edit_chart(option, |chart| {
-            change(&mut chart.colour_scale);
-            chart.layers.first().map(|_| Ok(()))
-        })
-    }
-
-    fn with_edges(self, option: &str, axis: usize, edges: Vec<f64>) -> Self {
-        self.edit_chart(option, |chart| {
-            let cells = chart.layers.first()?.values.shape()[1 - axis];
-            let is_ordered = edges.is_sorted_by(|a, b| a < b) || edges.is_sorted_by(|a, b| a > b);
-            Some(if edges.len() != cells + 1 {
-                Err(Error::plot(format!(
-                    "{cells} cells need {} edges, not {}",
-                    cells + 1,
-                    edges.len()
-                )))
-            } else if !(is_ordered && edges.iter().all(|edge| edge.is_finite())) {
-                Err(Error::plot("the edges must be finite, and all rising or all falling"))
-            } else {
-                chart.axes[axis].edges = Some(edges);
-                Ok(())
-            })
-        })
-    }
-}
 
 impl ColourScale {
     fn bar(&self, layers: &[&Layer]) -> Result<ColourBar> {

@@ -1,13 +1,16 @@
 //! One line, set of points or band of a chart.
 
+use itertools::{Itertools, izip};
+
+use crate::error::{Error, Result};
 use crate::plot::colour::Colour;
-use crate::plot::figure::{Look, nth};
 use crate::plot::geometry::Point;
 use crate::plot::layout::{Entry, Key, Mark, Scale};
 use crate::plot::render::Pen;
+use crate::plot::style::{Look, nth};
 
 #[derive(Clone)]
-pub(super) struct Series {
+pub(in crate::plot) struct Series {
     pub form: Form,
     pub look: Look,
     /// Its place in the palette, unless its look has a colour.
@@ -15,7 +18,7 @@ pub(super) struct Series {
 }
 
 #[derive(Clone)]
-pub(super) enum Form {
+pub(in crate::plot) enum Form {
     Line(Vec<Point>),
     /// With the ends of their error bars along x and along y, if they have any.
     Points(Vec<Point>, [Vec<[f64; 2]>; 2]),
@@ -160,4 +163,40 @@ impl Series {
         };
         Some(Entry::new(self.look.name.as_ref()?, key))
     }
+}
+
+pub(super) fn check_lengths(lists: &[(&str, usize)]) -> Result<()> {
+    if lists.iter().map(|(_, length)| length).all_equal() {
+        return Ok(());
+    }
+    let lengths = lists.iter().map(|(name, length)| format!("{name} has {length}")).join(", ");
+    Err(Error::plot(format!("the lists must have as many values as each other, but {lengths}")))
+}
+
+pub(in crate::plot) fn paired(x: Vec<f64>, y: Vec<f64>) -> Result<Vec<Point>> {
+    check_lengths(&[("x", x.len()), ("y", y.len())])?;
+    Ok(izip!(x, y).map(Point::from).collect())
+}
+
+pub(in crate::plot) fn band(x: Vec<f64>, lower: Vec<f64>, upper: Vec<f64>) -> Result<Form> {
+    check_lengths(&[("x", x.len()), ("lower", lower.len()), ("upper", upper.len())])?;
+    Ok(Form::Band(izip!(x, lower, upper).map(Into::into).collect()))
+}
+
+/// An error of NaN gives no bar.
+pub(in crate::plot) fn bar_ends(
+    points: &[Point],
+    axis: usize,
+    minus: &[f64],
+    plus: &[f64],
+) -> Result<Vec<[f64; 2]>> {
+    check_lengths(&[("y", points.len()), ("minus", minus.len()), ("plus", plus.len())])?;
+    if let Some(index) = izip!(minus, plus).position(|(minus, plus)| minus.min(*plus) < 0.0) {
+        return Err(Error::plot(format!(
+            "the error of point {index} is negative: give both errors as distances from the point"
+        )));
+    }
+    Ok(izip!(points, minus, plus)
+        .map(|(point, minus, plus)| [point[axis] - minus, point[axis] + plus])
+        .collect())
 }

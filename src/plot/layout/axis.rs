@@ -1,7 +1,8 @@
 //! One axis of a panel: its ticks, their labels and its name.
 
+use super::font_size::{LABEL_SIZE, TICK_SIZE};
+use super::scale::Scale;
 use super::ticks::{Room, Ticks};
-use super::{LABEL_SIZE, Scale, TICK_SIZE};
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect};
 use crate::plot::render::{Anchor, Pen, Scene};

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use itertools::Itertools;
 
-use super::Scale;
+use super::scale::Scale;
 use crate::order::sort_by_number;
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect, thinned};

@@ -1,6 +1,7 @@
 //! From panels of data to a scene: axes, ticks, legends and the grid that holds them.
 
 mod axis;
+mod font_size;
 mod legend;
 mod mark;
 mod panel;
@@ -14,8 +15,3 @@ pub(super) use mark::Mark;
 pub(super) use panel::{ColourBar, Heading, Panel};
 pub(super) use scale::Scale;
 pub(super) use sheet::Sheet;
-
-/// Sizes of type, in points.
-const TICK_SIZE: f64 = 8.5;
-const LABEL_SIZE: f64 = 10.0;
-const TITLE_SIZE: f64 = 11.5;

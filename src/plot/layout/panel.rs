@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::axis::{FRAME_WIDTH, SetAxis, Side};
-use super::{Axis, LABEL_SIZE, Mark, Scale};
+use super::axis::{Axis, FRAME_WIDTH, SetAxis, Side};
+use super::font_size::LABEL_SIZE;
+use super::mark::Mark;
+use super::scale::Scale;
 use crate::plot::colour::{Colour, ColourMap};
 use crate::plot::geometry::Rect;
 use crate::plot::render::{Anchor, Bitmap, Cells, Pen, Scene};

@@ -1,8 +1,8 @@
 //! A grid of panels with a title, a legend and notes.
 
-use super::legend::Legend;
-use super::panel::{Margins, SetPanel};
-use super::{Entry, LABEL_SIZE, Panel, TICK_SIZE, TITLE_SIZE};
+use super::font_size::{LABEL_SIZE, TICK_SIZE, TITLE_SIZE};
+use super::legend::{Entry, Legend};
+use super::panel::{Margins, Panel, SetPanel};
 use crate::plot::colour::Colour;
 use crate::plot::geometry::Rect;
 use crate::plot::render::{Anchor, Scene};

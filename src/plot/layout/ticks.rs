@@ -2,7 +2,8 @@
 
 use itertools::Itertools;
 
-use super::{Scale, TICK_SIZE};
+use super::font_size::TICK_SIZE;
+use super::scale::Scale;
 use crate::plot::text::Label;
 
 /// The space along an axis, in points.

@@ -2,8 +2,8 @@
 
 use itertools::{Itertools, izip};
 
-use super::SamplePlot;
 use super::quantity::TRUTH_PEN;
+use super::spec::SamplePlot;
 use crate::error::{Error, Result};
 use crate::plot::colour::Colour;
 use crate::plot::geometry::Point;

@@ -2,15 +2,15 @@
 
 use itertools::{Itertools, izip};
 
-use super::SamplePlot;
 use super::quantity::{FEWEST_FOR_DENSITY, PRIOR_PEN, Posterior, Quantity, TRUTH_PEN};
+use super::spec::SamplePlot;
 use crate::error::Result;
 use crate::order::sort_by_number;
 use crate::plot::colour::Colour;
 use crate::plot::density::regions;
-use crate::plot::figure::nth;
 use crate::plot::layout::{Entry, Key, Mark, Panel, Sheet};
 use crate::plot::render::Pen;
+use crate::plot::style::nth;
 use crate::text::compact;
 
 impl SamplePlot {

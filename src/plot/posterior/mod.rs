@@ -3,110 +3,16 @@
 mod chains;
 mod corner;
 mod nested;
-mod options;
 mod quantity;
+mod spec;
 
-use itertools::Itertools;
+pub(super) use spec::{Kind, SamplePlot, Setting};
 
 use super::colour::Colour;
-use super::figure::{Content, Figure, Look};
 use super::layout::Sheet;
-use crate::error::{Error, Result};
-use crate::model::unknown_path;
-use crate::samples::{Column, Samples};
-
-/// The weight within 1σ and 2σ.
-const DEFAULT_LEVELS: [f64; 2] = [0.682_689_492, 0.954_499_736];
-
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Corner,
-    Densities,
-    Trace,
-    Autocorrelation,
-    Run,
-}
-
-#[derive(Clone)]
-pub(super) struct SamplePlot {
-    kind: Kind,
-    /// The first, and then those overlaid on it.
-    results: Vec<(Samples, Look)>,
-    chosen: Option<Vec<String>>,
-    settings: Vec<(String, Setting)>,
-    levels: Vec<f64>,
-    shows_priors: bool,
-    shows_estimates: bool,
-    columns: Option<usize>,
-}
-
-/// An option for one parameter.
-#[derive(Clone)]
-enum Setting {
-    Label(String),
-    Range([f64; 2]),
-    Log(bool),
-    Truth(f64),
-}
-
-impl<T> Samples<T> {
-    /// Each parameter's density and each pair's contours, which hold 68.3% and 95.4% of the weight.
-    ///
-    /// Over each density are its median and 1σ errors, which it also shows as a line and a shade.
-    pub fn corner(&self) -> Figure {
-        figure(Kind::Corner, self.untyped())
-    }
-
-    /// The density of each parameter, as on the diagonal of the [`corner`](Self::corner) plot.
-    pub fn pdf_1d(&self) -> Figure {
-        figure(Kind::Densities, self.untyped())
-    }
-
-    /// The path of every walker of an MCMC run, with the burn-in shaded.
-    pub fn trace(&self) -> Figure {
-        figure(Kind::Trace, self.untyped())
-    }
-
-    /// How quickly the walkers of an MCMC run forget where they were, after the burn-in.
-    pub fn autocorrelation(&self) -> Figure {
-        figure(Kind::Autocorrelation, self.untyped())
-    }
-
-    /// The live points, likelihood, posterior weight and evidence over a nested-sampling run.
-    pub fn run_plot(&self) -> Figure {
-        figure(Kind::Run, self.untyped())
-    }
-}
-
-fn figure(kind: Kind, samples: Samples) -> Figure {
-    Figure::of(Ok(Content::Samples(Box::new(SamplePlot {
-        kind,
-        results: vec![(samples, Look::default())],
-        chosen: None,
-        settings: Vec::new(),
-        levels: DEFAULT_LEVELS.into(),
-        shows_priors: false,
-        shows_estimates: true,
-        columns: None,
-    }))))
-}
+use crate::error::Result;
 
 impl SamplePlot {
-    pub fn description(&self) -> &'static str {
-        match self.kind {
-            Kind::Corner => "a corner plot",
-            Kind::Densities => "a plot of 1D densities",
-            Kind::Trace => "a trace plot",
-            Kind::Autocorrelation => "an autocorrelation plot",
-            Kind::Run => "a nested-sampling run plot",
-        }
-    }
-
-    pub fn last_look(&mut self) -> Option<&mut Look> {
-        let overlays = matches!(self.kind, Kind::Corner | Kind::Densities);
-        self.results.last_mut().filter(|_| overlays).map(|(_, look)| look)
-    }
-
     pub fn sheet(&self, palette: &[Colour]) -> Result<Sheet> {
         match self.kind {
             Kind::Corner => self.corner(palette),
@@ -115,75 +21,5 @@ impl SamplePlot {
             Kind::Autocorrelation => self.autocorrelation(palette[0]),
             Kind::Run => nested::run(&self.results[0].0, palette[0]),
         }
-    }
-
-    /// The first result's column for each path to draw, or that of the first which has it.
-    fn selection(&self) -> Result<Vec<Column>> {
-        let results = || self.results.iter().map(|(samples, _)| samples);
-        let parts: Vec<Samples> = match &self.chosen {
-            None => results().cloned().collect(),
-            Some(paths) => {
-                let part = |path| {
-                    let found = results().find_map(|samples| samples.with_paths([path]).ok());
-                    found.map_or_else(|| self.results[0].0.with_paths([path]), Ok)
-                };
-                paths.iter().map(part).try_collect()?
-            }
-        };
-        // Counting paths costs nothing, unlike making the columns of a huge model.
-        self.check_count(parts.iter().flat_map(Samples::paths).unique().count())?;
-        let columns =
-            parts.iter().flat_map(Samples::shown).unique_by(|c| c.path.clone()).collect_vec();
-        self.check_count(columns.len())?;
-        let paths = || columns.iter().map(|column| column.path.as_str());
-        match self.settings.iter().find(|(path, _)| !paths().contains(path.as_str())) {
-            Some((path, _)) => {
-                Err(unknown_path(path, paths()).within("among the parameters drawn"))
-            }
-            None => Ok(columns),
-        }
-    }
-
-    fn check_count(&self, count: usize) -> Result<()> {
-        let most = match self.kind {
-            Kind::Corner | Kind::Trace => 30,
-            _ => 200,
-        };
-        if count <= most {
-            return Ok(());
-        }
-        Err(Error::plot(format!(
-            "{count} parameters are too many for {}, which shows at most {most}: choose some with \
-             `.parameters([..])`",
-            self.description()
-        )))
-    }
-
-    /// The last of a parameter's settings that `pick` accepts.
-    fn setting<V>(&self, path: &str, pick: impl Fn(&Setting) -> Option<V>) -> Option<V> {
-        self.settings
-            .iter()
-            .rev()
-            .filter(|(of, _)| of == path)
-            .find_map(|(_, setting)| pick(setting))
-    }
-
-    fn label(&self, column: &Column) -> String {
-        let pick =
-            |s: &Setting| if let Setting::Label(text) = s { Some(text.clone()) } else { None };
-        self.setting(&column.path, pick).unwrap_or_else(|| match &column.label {
-            letter if letter.chars().count() == 1 && letter != "$" => format!("${letter}$"),
-            label => label.clone(),
-        })
-    }
-
-    fn truth(&self, path: &str) -> Option<f64> {
-        self.setting(path, |s| if let Setting::Truth(value) = s { Some(*value) } else { None })
-    }
-
-    /// The number of columns in which to set out `count` panels.
-    fn columns_for(&self, count: usize) -> usize {
-        let widest = ((count as f64).sqrt().ceil() as usize).max(4);
-        self.columns.map_or(count.div_ceil(count.div_ceil(widest)), |columns| columns.min(count))
     }
 }

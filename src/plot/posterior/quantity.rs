@@ -2,7 +2,7 @@
 
 use itertools::{Itertools, izip};
 
-use super::{SamplePlot, Setting};
+use super::spec::{SamplePlot, Setting};
 use crate::error::{Error, Result};
 use crate::model::Prior;
 use crate::plot::colour::Colour;

@@ -7,8 +7,10 @@ use plotters::drawing::DrawingArea;
 use plotters::element::{Drawable, PointCollection};
 use plotters_backend::{BackendCoord, DrawingBackend, DrawingErrorKind};
 
+use super::bitmap::Bitmap;
 use super::paint::{Call, Device, Sink, backend_failure, paint, style};
-use super::{Bitmap, Scene, rasterise};
+use super::raster::rasterise;
+use super::scene::Scene;
 use crate::error::Result;
 use crate::plot::colour::Colour;
 

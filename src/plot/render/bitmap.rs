@@ -18,6 +18,9 @@ pub(crate) struct Bitmap {
 }
 
 impl Bitmap {
+    /// The most pixels that an image may have.
+    pub(in crate::plot) const MAX_PIXELS: u64 = 100_000_000;
+
     pub(in crate::plot) fn new(width: usize, pixels: Vec<[u8; 3]>) -> Self {
         Self { width, pixels, panels: Vec::new() }
     }

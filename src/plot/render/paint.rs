@@ -9,7 +9,8 @@ use plotters_backend::{
     FontTransform,
 };
 
-use super::{Bitmap, Scene, Shape};
+use super::bitmap::Bitmap;
+use super::scene::{Scene, Shape};
 use crate::error::{Error, Result};
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect};

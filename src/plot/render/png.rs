@@ -5,7 +5,7 @@ use std::io::Cursor;
 use itertools::Itertools;
 use png::{ColorType, DeflateCompression, Filter, PixelDimensions, Transformations, Unit};
 
-use super::Bitmap;
+use super::bitmap::Bitmap;
 use super::palette::indexed;
 use crate::error::{Error, Result};
 use crate::plot::geometry::Rect;
@@ -14,9 +14,6 @@ use crate::plot::geometry::Rect;
 const PANELS_KEYWORD: &str = "autofit panels 1";
 
 impl Bitmap {
-    /// The most pixels that an image may have.
-    pub(in crate::plot) const MAX_PIXELS: u64 = 100_000_000;
-
     pub(in crate::plot) fn to_png(&self, dpi: Option<f64>) -> Result<Vec<u8>> {
         self.encode(dpi).map_err(|cause| Error::plot(format!("cannot encode a PNG: {cause}")))
     }

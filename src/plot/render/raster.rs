@@ -8,8 +8,9 @@ use plotters_backend::{
     BackendColor, BackendCoord, BackendStyle, BackendTextStyle, DrawingBackend, DrawingErrorKind,
 };
 
+use super::bitmap::Bitmap;
 use super::paint::{Device, Placement, SUBPIXELS, paint};
-use super::{Bitmap, Scene};
+use super::scene::Scene;
 use crate::error::Result;
 use crate::plot::geometry::Rect;
 use crate::plot::text::{Font, Segment};

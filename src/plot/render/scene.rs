@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Bitmap;
+use super::bitmap::Bitmap;
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect, dashes};
 use crate::plot::text::{Label, Run};

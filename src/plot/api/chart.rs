@@ -2,14 +2,10 @@
 
 use std::borrow::Borrow;
 
-use itertools::{Itertools, izip};
-
-use super::series::{Form, Series};
-use super::{AxisOptions, Chart, numbers};
+use super::arguments::numbers;
 use crate::error::{Error, Result};
-use crate::plot::colour::Colour;
-use crate::plot::figure::Figure;
-use crate::plot::geometry::Point;
+use crate::plot::chart::{AxisOptions, Chart, Form, band, bar_ends, paired};
+use crate::plot::figure::{Content, Figure};
 
 impl Default for Figure {
     fn default() -> Self {
@@ -121,6 +117,21 @@ impl Figure {
         self.edit_axis("log_y", 1, |axis| axis.log = true)
     }
 
+    pub(super) fn of_chart(chart: Result<Chart>) -> Self {
+        Self::of(chart.map(|chart| Content::Chart(Box::new(chart))))
+    }
+
+    pub(super) fn edit_chart(
+        self,
+        option: &str,
+        change: impl FnOnce(&mut Chart) -> Option<Result<()>>,
+    ) -> Self {
+        self.edit(option, |content| match content {
+            Content::Chart(chart) => change(chart),
+            _ => None,
+        })
+    }
+
     fn edit_axis(self, option: &str, axis: usize, change: impl FnOnce(&mut AxisOptions)) -> Self {
         self.edit_chart(option, |chart| {
             change(&mut chart.axes[axis]);
@@ -144,57 +155,7 @@ impl Figure {
     }
 }
 
-impl Chart {
-    fn push(&mut self, form: Form) {
-        let all = self.series.iter().chain(self.strips.iter().flat_map(|strip| &strip.series));
-        let takes_turn = |series: &&Series| {
-            series.look.colour.is_none() && !matches!(series.form, Form::Band(_))
-        };
-        let turn = all.filter(takes_turn).map(|series| series.turn + 1).max().unwrap_or(0);
-        self.series.push(match form {
-            Form::Horizontal(_) | Form::Vertical(_) => Series::coloured(form, Colour::GREY),
-            _ => Series::new(form, turn),
-        });
-    }
-}
-
 fn finite(position: f64) -> Result<f64> {
     let complaint = || Error::plot(format!("its position must be finite, not {position}"));
     position.is_finite().then_some(position).ok_or_else(complaint)
-}
-
-pub(super) fn check_lengths(lists: &[(&str, usize)]) -> Result<()> {
-    if lists.iter().map(|(_, length)| length).all_equal() {
-        return Ok(());
-    }
-    let lengths = lists.iter().map(|(name, length)| format!("{name} has {length}")).join(", ");
-    Err(Error::plot(format!("the lists must have as many values as each other, but {lengths}")))
-}
-
-pub(super) fn paired(x: Vec<f64>, y: Vec<f64>) -> Result<Vec<Point>> {
-    check_lengths(&[("x", x.len()), ("y", y.len())])?;
-    Ok(izip!(x, y).map(Point::from).collect())
-}
-
-fn band(x: Vec<f64>, lower: Vec<f64>, upper: Vec<f64>) -> Result<Form> {
-    check_lengths(&[("x", x.len()), ("lower", lower.len()), ("upper", upper.len())])?;
-    Ok(Form::Band(izip!(x, lower, upper).map(Into::into).collect()))
-}
-
-/// An error of NaN gives no bar.
-pub(super) fn bar_ends(
-    points: &[Point],
-    axis: usize,
-    minus: &[f64],
-    plus: &[f64],
-) -> Result<Vec<[f64; 2]>> {
-    check_lengths(&[("y", points.len()), ("minus", minus.len()), ("plus", plus.len())])?;
-    if let Some(index) = izip!(minus, plus).position(|(minus, plus)| minus.min(*plus) < 0.0) {
-        return Err(Error::plot(format!(
-            "the error of point {index} is negative: give both errors as distances from the point"
-        )));
-    }
-    Ok(izip!(points, minus, plus)
-        .map(|(point, minus, plus)| [point[axis] - minus, point[axis] + plus])
-        .collect())
 }

@@ -1,13 +1,48 @@
-//! The options of figures of samples.
+//! The methods that plot samples, and the options of those figures.
 
-use super::{Kind, SamplePlot, Setting};
+use super::arguments::require;
 use crate::error::Result;
-use crate::plot::figure::{Content, Figure, Look, require};
+use crate::plot::figure::{Content, Figure};
+use crate::plot::posterior::{Kind, SamplePlot, Setting};
+use crate::plot::style::Look;
 use crate::samples::Samples;
 
 const POSTERIORS: &[Kind] = &[Kind::Corner, Kind::Densities];
 const WITH_VALUES: &[Kind] = &[Kind::Corner, Kind::Densities, Kind::Trace];
 const BY_PARAMETER: &[Kind] = &[Kind::Corner, Kind::Densities, Kind::Trace, Kind::Autocorrelation];
+
+impl<T> Samples<T> {
+    /// Each parameter's density and each pair's contours, which hold 68.3% and 95.4% of the weight.
+    ///
+    /// Over each density are its median and 1σ errors, which it also shows as a line and a shade.
+    pub fn corner(&self) -> Figure {
+        figure(Kind::Corner, self.untyped())
+    }
+
+    /// The density of each parameter, as on the diagonal of the [`corner`](Self::corner) plot.
+    pub fn pdf_1d(&self) -> Figure {
+        figure(Kind::Densities, self.untyped())
+    }
+
+    /// The path of every walker of an MCMC run, with the burn-in shaded.
+    pub fn trace(&self) -> Figure {
+        figure(Kind::Trace, self.untyped())
+    }
+
+    /// How quickly the walkers of an MCMC run forget where they were, after the burn-in.
+    pub fn autocorrelation(&self) -> Figure {
+        figure(Kind::Autocorrelation, self.untyped())
+    }
+
+    /// The live points, likelihood, posterior weight and evidence over a nested-sampling run.
+    pub fn run_plot(&self) -> Figure {
+        figure(Kind::Run, self.untyped())
+    }
+}
+
+fn figure(kind: Kind, samples: Samples) -> Figure {
+    Figure::of(Ok(Content::Samples(Box::new(SamplePlot::new(kind, samples)))))
+}
 
 /// Options for corner, density, trace and autocorrelation plots.
 impl Figure {

@@ -1,0 +1,15 @@
+//! Makes a figure from finished images.
+
+use crate::plot::contact_sheet::ContactSheet;
+use crate::plot::figure::{Content, Figure};
+use crate::plot::render::Bitmap;
+
+impl Figure {
+    /// Each row has a label and an image, or a gap, for each column. Labels are shown as typed.
+    pub(crate) fn contact_sheet(
+        column_labels: Vec<String>,
+        rows: Vec<(String, Vec<Option<Bitmap>>)>,
+    ) -> Self {
+        Self::of(Ok(Content::Contacts(ContactSheet::new(column_labels, rows))))
+    }
+}

@@ -1,0 +1,92 @@
+//! The methods that plot datasets, images and their fits.
+
+use ndarray::Array2;
+
+use crate::data::{CurveFit, Dataset, Image, ImageFit, ImageProfile, Profile};
+use crate::error::Result;
+use crate::model::Component;
+use crate::plot::chart::{Chart, Fit, comparison, dataset_chart};
+use crate::plot::figure::Figure;
+use crate::plot::text::literal;
+use crate::samples::Samples;
+
+impl Dataset {
+    /// The measurements, with error bars if their noise is known.
+    pub fn plot(&self) -> Figure {
+        labelled(dataset_chart(self), self)
+    }
+
+    /// The measurements with a curve through them, its separate parts, and the residuals below.
+    ///
+    /// The error bars include any noise that the profile fits. To show a mask or a blur, use
+    /// [`CurveFit::plot_fit`].
+    pub fn plot_fit(&self, profile: &dyn Profile) -> Figure {
+        labelled(Fit { data: self, analysis: None }.chart(profile, &[]), self)
+    }
+
+    /// [`plot_fit`](Self::plot_fit) of the best fit, in bands that hold 68% and 95% of the
+    /// posterior's curves at each x.
+    pub fn plot_posterior<T>(&self, samples: &Samples<T>) -> Figure
+    where
+        T: Component + Profile,
+    {
+        labelled(Fit { data: self, analysis: None }.posterior_chart(samples), self)
+    }
+}
+
+impl CurveFit {
+    /// [`Dataset::plot_fit`] as this likelihood sees it: blurred, with masked points in grey, and
+    /// with the model's own scatter for counts.
+    pub fn plot_fit(&self, profile: &dyn Profile) -> Figure {
+        labelled(
+            Fit { data: self.dataset(), analysis: Some(self) }.chart(profile, &[]),
+            self.dataset(),
+        )
+    }
+
+    /// [`Dataset::plot_posterior`] as this likelihood sees it.
+    pub fn plot_posterior<T>(&self, samples: &Samples<T>) -> Figure
+    where
+        T: Component + Profile,
+    {
+        labelled(
+            Fit { data: self.dataset(), analysis: Some(self) }.posterior_chart(samples),
+            self.dataset(),
+        )
+    }
+}
+
+impl Image {
+    /// The pixels, with a colour bar.
+    pub fn plot(&self) -> Figure {
+        Figure::heat_map(&self.data).x_label("$x$").y_label("$y$")
+    }
+
+    /// The data, a `model` of the same shape, and the residuals, side by side.
+    pub fn plot_model(&self, model: &Array2<f64>) -> Figure {
+        Figure::of_chart(comparison(&self.data, model.clone(), self.noise.clone()))
+            .x_label("$x$")
+            .y_label("$y$")
+    }
+}
+
+impl ImageFit {
+    /// The data, the model as the likelihood sees it, and the residuals, with masked pixels grey.
+    pub fn plot_fit(&self, profile: &dyn ImageProfile) -> Figure {
+        let model = self.model_data(profile);
+        let mut data = self.image().data.clone();
+        let mut noise = Array2::zeros(data.dim());
+        let scatter = self.scatter(&model, profile);
+        for (value, noise, scatter) in itertools::izip!(&mut data, &mut noise, scatter) {
+            (*value, *noise) = scatter.map_or((f64::NAN, f64::NAN), |sigma| (*value, sigma));
+        }
+        let noise = noise.iter().any(|sigma| *sigma > 0.0).then_some(noise);
+        Figure::of_chart(comparison(&data, model, noise)).x_label("$x$").y_label("$y$")
+    }
+}
+
+fn labelled(chart: Result<Chart>, data: &Dataset) -> Figure {
+    let markup =
+        |name: &str| if matches!(name, "x" | "y") { format!("${name}$") } else { literal(name) };
+    Figure::of_chart(chart).x_label(markup(&data.x_label())).y_label(markup(&data.y_label()))
+}

@@ -1,0 +1,9 @@
+//! The methods that make or change a `Figure`. Nothing else in `plot` uses this folder.
+
+mod arguments;
+mod chart;
+mod common;
+mod contact_sheet;
+mod data;
+mod heat_map;
+mod samples;

@@ -1,0 +1,16 @@
+//! The legend name, colour and line style of a series or result.
+
+use super::colour::Colour;
+
+/// How a line, a set of points or a result is told from the others.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Look {
+    pub name: Option<String>,
+    pub colour: Option<Colour>,
+    pub dashed: bool,
+}
+
+/// The colour at `index` of a palette that repeats.
+pub(super) fn nth(palette: &[Colour], index: usize) -> Colour {
+    palette[index % palette.len()]
+}
