@@ -12,6 +12,7 @@ use super::bitmap::Bitmap;
 use super::paint::{Device, Placement, SUBPIXELS, paint};
 use super::scene::Scene;
 use crate::error::Result;
+use crate::order::extent;
 use crate::plot::geometry::Rect;
 use crate::plot::text::{Font, Segment};
 
@@ -75,9 +76,9 @@ impl Ink {
 
 impl Raster {
     fn fill(&mut self, edges: &[[Pixel; 2]], colour: BackendColor) {
-        let along = |axis: usize| edges.as_flattened().iter().map(move |end| end[axis]);
+        let along = |axis: usize| edges.as_flattened().iter().map(move |end| f64::from(end[axis]));
         let [Some((left, right)), Some((top, bottom))] =
-            [0, 1].map(|axis| along(axis).minmax().into_option())
+            [0, 1].map(|axis| extent(along(axis)).map(|(low, high)| (low as f32, high as f32)))
         else {
             return;
         };
