@@ -2,7 +2,7 @@
 
 use super::html;
 use super::kernel::emit;
-use super::page::{Page, failure};
+use super::page::{Page, failure_report};
 use crate::error::Result;
 use crate::plot::Figure;
 
@@ -10,14 +10,14 @@ impl Figure {
     /// Shows the figure in a notebook as a PNG, or says why it cannot be drawn.
     pub fn evcxr_display(&self) {
         if let Err(error) = self.show() {
-            Page::of_report(failure(&error)).evcxr_display();
+            Page::from_report(failure_report(&error)).evcxr_display();
         }
     }
 
     /// Only HTML can ask for two pixels in the place of one, and only a bare PNG shows everywhere.
     fn show(&self) -> Result<()> {
         let (image, description) = (self.inline()?, format!("{self:?}"));
-        evcxr_runtime::mime_type("image/png").bytes(&image.plain_png()?);
+        evcxr_runtime::mime_type("image/png").bytes(&image.low_resolution_png()?);
         emit("text/html", &html::image(&image, &description));
         emit("text/plain", &description);
         Ok(())

@@ -1,7 +1,7 @@
 //! Reports as HTML. Colours come from the page, so they read in light and dark themes.
 
 use crate::plot::InlineImage;
-use crate::text::{Align, Block, Report, TextTable, escaped_markup};
+use crate::text::{Align, Report, ReportBlock, TextTable, escaped_markup};
 
 pub(super) fn escape(text: &str) -> String {
     // In an element of its own, a dollar cannot open a MathJax formula.
@@ -20,18 +20,20 @@ pub(super) fn report(report: &Report) -> String {
     format!(r#"<div class="tex2jax_ignore mathjax_ignore">{blocks}</div>"#)
 }
 
-fn block(block: &Block) -> String {
+fn block(block: &ReportBlock) -> String {
     const WARNING: &str = "margin:.4em 0;padding:.4em .7em;max-width:60em;\
                            border-left:4px solid #e69f00;background:rgba(230,159,0,.14)";
     match block {
-        Block::Heading(text) => {
+        ReportBlock::Heading(text) => {
             format!(r#"<div style="margin:.4em 0;font-weight:600">{}</div>"#, escape(text))
         }
-        Block::Paragraph(text) => format!(r#"<div style="margin:.4em 0">{}</div>"#, escape(text)),
-        Block::Warning(text) => {
+        ReportBlock::Paragraph(text) => {
+            format!(r#"<div style="margin:.4em 0">{}</div>"#, escape(text))
+        }
+        ReportBlock::Warning(text) => {
             format!(r#"<div style="{WARNING}"><b>Warning:</b> {}</div>"#, escape(text))
         }
-        Block::Table(cells) => table(cells),
+        ReportBlock::Table(cells) => table(cells),
     }
 }
 

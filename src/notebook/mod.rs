@@ -1,8 +1,8 @@
 //! `evcxr_display` for every type that shows inline.
 
+mod display;
 mod figure;
 mod html;
-mod inline;
 mod kernel;
 mod page;
 

@@ -38,7 +38,7 @@ impl Page {
         Self::default()
     }
 
-    pub(super) fn of_report(report: Report) -> Self {
+    pub(super) fn from_report(report: Report) -> Self {
         Self { items: vec![Item::Report(report)] }
     }
 
@@ -50,14 +50,14 @@ impl Page {
 
     /// Adds a heading.
     pub fn heading(self, text: impl Into<String>) -> Self {
-        self.with(Self::of_report(Report::titled(text)))
+        self.with(Self::from_report(Report::titled(text)))
     }
 
     /// Adds a paragraph of plain text.
     pub fn text(self, text: impl Into<String>) -> Self {
         let mut report = Report::default();
         report.paragraph(text);
-        self.with(Self::of_report(report))
+        self.with(Self::from_report(report))
     }
 
     /// Shows the page in a notebook.
@@ -73,7 +73,7 @@ impl Page {
                 Item::Figure(figure) => match figure.inline() {
                     Ok(image) => push(item, html::image(&image, &format!("{figure:?}"))),
                     Err(error) => {
-                        let report = failure(&error);
+                        let report = failure_report(&error);
                         push(&Item::Report(report.clone()), html::report(&report));
                     }
                 },
@@ -84,7 +84,7 @@ impl Page {
     }
 }
 
-pub(super) fn failure(error: &Error) -> Report {
+pub(super) fn failure_report(error: &Error) -> Report {
     let mut report = Report::default();
     report.warning(format!("The figure cannot be drawn: {error}"));
     report

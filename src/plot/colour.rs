@@ -16,11 +16,11 @@ const PALETTE: [(&str, Colour); 7] = [
     ("purple", Colour::hex(0xcc79a7)),
     ("orange", Colour::hex(0xe69f00)),
     ("sky", Colour::hex(0x56b4e9)),
-    ("black", Colour::INK),
+    ("black", Colour::BLACK),
 ];
 
 impl Colour {
-    pub const INK: Self = Self::hex(0x1a1a1a);
+    pub const BLACK: Self = Self::hex(0x1a1a1a);
     pub const GREY: Self = Self::hex(0x707070);
     pub const WHITE: Self = Self::hex(0xffffff);
 
@@ -52,12 +52,13 @@ impl Colour {
 
     /// The opaque colour that `strength` of this one leaves on white.
     pub fn tint(self, strength: f64) -> Self {
-        Self::WHITE.towards(self, strength)
+        Self::WHITE.blend(self, strength)
     }
 
-    fn towards(self, other: Self, share: f64) -> Self {
+    fn blend(self, other: Self, fraction: f64) -> Self {
         let channel = |i: usize| {
-            (f64::from(self.rgb[i]) * (1.0 - share) + f64::from(other.rgb[i]) * share).round() as u8
+            (f64::from(self.rgb[i]) * (1.0 - fraction) + f64::from(other.rgb[i]) * fraction).round()
+                as u8
         };
         Self { rgb: [0, 1, 2].map(channel), opacity: 1.0 }
     }
@@ -101,6 +102,6 @@ impl ColourMap {
         let shade = (fraction.clamp(0.0, 1.0) * SHADES).round() / SHADES;
         let position = shade * (stops.len() - 1) as f64;
         let index = (position as usize).min(stops.len() - 2);
-        Colour::hex(stops[index]).towards(Colour::hex(stops[index + 1]), position - index as f64)
+        Colour::hex(stops[index]).blend(Colour::hex(stops[index + 1]), position - index as f64)
     }
 }

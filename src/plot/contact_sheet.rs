@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::layout::{Axis, Heading, Mark, Panel, Scale, Sheet};
-use super::render::{Bitmap, Cells};
+use super::layout::{Axis, AxisScale, Mark, Panel, PanelGrid, PanelTitle};
+use super::render::{Bitmap, ColourMesh};
 use super::text::literal;
 use crate::error::{Error, Result};
 
@@ -21,7 +21,7 @@ impl ContactSheet {
         Self { column_labels, rows }
     }
 
-    pub fn sheet(&self) -> Result<Sheet> {
+    pub fn panel_grid(&self) -> Result<PanelGrid> {
         let images = || self.rows.iter().flat_map(|(_, images)| images.iter().flatten());
         let largest =
             |axis: usize| images().map(|image| image.size()[axis] as f64).reduce(f64::max);
@@ -39,14 +39,14 @@ impl ContactSheet {
             for (column, heading) in self.column_labels.iter().enumerate() {
                 let marks =
                     images.get(column).into_iter().flatten().map(|image| centred(image, tile));
-                let y = Axis { name: literal(label), ..Axis::blank(Scale::UNIT) };
+                let y = Axis { name: literal(label), ..Axis::blank(AxisScale::UNIT) };
                 let y = y.labelled(column == 0 && !is_list);
-                let mut panel = Panel::new(Axis::blank(Scale::UNIT), y, marks.collect());
+                let mut panel = Panel::new(Axis::blank(AxisScale::UNIT), y, marks.collect());
                 let heading = if is_list { Some(label) } else { (row == 0).then_some(heading) };
-                panel.headings.extend(
+                panel.titles.extend(
                     heading
                         .filter(|text| !text.is_empty())
-                        .map(|text| Heading::named(literal(text))),
+                        .map(|text| PanelTitle::named(literal(text))),
                 );
                 cells.push(Some(panel));
             }
@@ -56,8 +56,8 @@ impl ContactSheet {
         } else {
             self.column_labels.len()
         };
-        let sheet = Sheet::new(columns, cells, tile);
-        Ok(Sheet { joined: [true; 2], keeps_shape: true, ..sheet })
+        let grid = PanelGrid::new(columns, cells, tile);
+        Ok(PanelGrid { shares_axis: [true; 2], keeps_aspect: true, ..grid })
     }
 }
 
@@ -69,5 +69,5 @@ fn centred(image: &Arc<Bitmap>, tile: [f64; 2]) -> Mark {
         let step = direction * zoom / tile[axis];
         (0..=size[axis]).map(|edge| 0.5 + step * (edge as f64 - size[axis] as f64 / 2.0)).collect()
     };
-    Mark::Image(Cells { colours: image.clone(), edges: [edges(0, 1.0), edges(1, -1.0)] })
+    Mark::Image(ColourMesh { colours: image.clone(), edges: [edges(0, 1.0), edges(1, -1.0)] })
 }

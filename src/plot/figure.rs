@@ -18,8 +18,8 @@ use crate::text::compact;
 
 const POINTS_PER_INCH: f64 = 72.0;
 /// The pixels to an inch of a web page, and of a high-density screen.
-const PAGE_DPI: f64 = 96.0;
-const SHARP_DPI: f64 = 2.0 * PAGE_DPI;
+const CSS_DPI: f64 = 96.0;
+const HIDPI: f64 = 2.0 * CSS_DPI;
 
 /// A plot that shows inline in a notebook, saves as PNG or SVG, or draws on a plotters area.
 ///
@@ -45,7 +45,7 @@ const SHARP_DPI: f64 = 2.0 * PAGE_DPI;
 #[must_use = "a figure is drawn only when it is saved, or is the last value of a cell"]
 pub struct Figure {
     /// The first mistake made in building it, if there was one.
-    pub(super) content: Result<Content>,
+    pub(super) content: Result<FigureContent>,
     pub(super) title: Option<String>,
     pub(super) inches: Option<[f64; 2]>,
     pub(super) dpi: Option<f64>,
@@ -53,18 +53,18 @@ pub struct Figure {
 }
 
 #[derive(Clone)]
-pub(super) enum Content {
+pub(super) enum FigureContent {
     Chart(Box<Chart>),
     Samples(Box<SamplePlot>),
-    Contacts(ContactSheet),
+    ContactSheet(ContactSheet),
 }
 
-impl Content {
+impl FigureContent {
     fn description(&self) -> &'static str {
         match self {
             Self::Chart(chart) => chart.description(),
             Self::Samples(plot) => plot.description(),
-            Self::Contacts(_) => "a contact sheet",
+            Self::ContactSheet(_) => "a contact sheet",
         }
     }
 }
@@ -73,43 +73,43 @@ impl Content {
 pub(crate) struct InlineImage {
     pub png: Vec<u8>,
     dpi: f64,
-    drawing: Drawing,
+    sized_scene: SizedScene,
 }
 
 impl InlineImage {
     /// In the pixels of the page, of which the image has more.
     pub fn width(&self) -> u32 {
-        (self.drawing.inches[0] * PAGE_DPI).round() as u32
+        (self.sized_scene.inches[0] * CSS_DPI).round() as u32
     }
 
     /// A smaller copy, for viewers that show a PNG pixel for pixel.
-    pub fn plain_png(&self) -> Result<Vec<u8>> {
-        self.drawing.png(0.625 * self.dpi)
+    pub fn low_resolution_png(&self) -> Result<Vec<u8>> {
+        self.sized_scene.png(0.625 * self.dpi)
     }
 }
 
 impl Figure {
-    pub(super) fn of(content: Result<Content>) -> Self {
+    pub(super) fn from_content(content: Result<FigureContent>) -> Self {
         Self { content, title: None, inches: None, dpi: None, palette: Colour::palette() }
     }
 
     /// A figure that reports this error when it is saved or shown.
     pub(crate) fn failed(error: Error) -> Self {
-        Self::of(Err(error))
+        Self::from_content(Err(error))
     }
 
     /// Applies an option. `change` gives `None` if the option means nothing for the content.
     pub(super) fn edit(
         mut self,
         option: &str,
-        change: impl FnOnce(&mut Content) -> Option<Result<()>>,
+        change: impl FnOnce(&mut FigureContent) -> Option<Result<()>>,
     ) -> Self {
         let outcome = self.content.as_mut().ok().and_then(change);
-        self.after(option, outcome)
+        self.record_outcome(option, outcome)
     }
 
     /// Keeps the first mistake.
-    pub(super) fn after(mut self, option: &str, outcome: Option<Result<()>>) -> Self {
+    pub(super) fn record_outcome(mut self, option: &str, outcome: Option<Result<()>>) -> Self {
         let error = match (&self.content, outcome) {
             (Err(_), _) | (_, Some(Ok(()))) => return self,
             (_, Some(Err(error))) => error,
@@ -144,15 +144,15 @@ impl Figure {
 
     /// The bytes of a PNG file.
     pub fn to_png(&self) -> Result<Vec<u8>> {
-        let drawing = self.drawing()?;
-        drawing.png(self.dpi.unwrap_or(drawing.default_dpi()))
+        let sized_scene = self.sized_scene()?;
+        sized_scene.png(self.dpi.unwrap_or(sized_scene.default_dpi()))
     }
 
     /// The text of an SVG file. Its lettering is in outlines, so it needs no font.
     pub fn to_svg(&self) -> Result<String> {
-        let drawing = self.drawing()?;
-        let pixels = drawing.pixels(self.dpi.unwrap_or(SHARP_DPI))?;
-        render::svg(&drawing.scene, pixels, drawing.inches)
+        let sized_scene = self.sized_scene()?;
+        let pixels = sized_scene.pixels(self.dpi.unwrap_or(HIDPI))?;
+        render::svg(&sized_scene.scene, pixels, sized_scene.inches)
     }
 
     /// Fills a plotters drawing area, taken to have 96 pixels to an inch unless `dpi` is set.
@@ -175,50 +175,50 @@ impl Figure {
                  each way, and at most 100 million in all"
             )));
         }
-        self.scene(Some(pixels.map(|side| f64::from(side) / self.dpi.unwrap_or(PAGE_DPI))))
+        self.scene(Some(pixels.map(|side| f64::from(side) / self.dpi.unwrap_or(CSS_DPI))))
     }
 
     /// For a notebook: sharp on a high-density screen, unless that would bloat the file.
     pub(crate) fn inline(&self) -> Result<InlineImage> {
-        const MOST_BYTES: usize = 400_000;
-        let drawing = self.drawing()?;
-        let mut dpi = drawing.default_dpi().min(self.dpi.unwrap_or(SHARP_DPI));
+        const MAX_BYTES: usize = 400_000;
+        let sized_scene = self.sized_scene()?;
+        let mut dpi = sized_scene.default_dpi().min(self.dpi.unwrap_or(HIDPI));
         loop {
-            let png = drawing.png(dpi)?;
+            let png = sized_scene.png(dpi)?;
             // The list of a huge sheet's panels does not shrink with it.
-            if png.len() <= MOST_BYTES || dpi < 10.0 {
-                return Ok(InlineImage { png, dpi, drawing });
+            if png.len() <= MAX_BYTES || dpi < 10.0 {
+                return Ok(InlineImage { png, dpi, sized_scene });
             }
-            dpi *= 0.9 * (MOST_BYTES as f64 / png.len() as f64).sqrt();
+            dpi *= 0.9 * (MAX_BYTES as f64 / png.len() as f64).sqrt();
         }
     }
 
-    fn drawing(&self) -> Result<Drawing> {
+    fn sized_scene(&self) -> Result<SizedScene> {
         let scene = self.scene(self.inches)?;
         let inches = self.inches.unwrap_or(scene.size.map(|side| side / POINTS_PER_INCH));
-        Ok(Drawing { scene, inches })
+        Ok(SizedScene { scene, inches })
     }
 
     fn scene(&self, inches: Option<[f64; 2]>) -> Result<Scene> {
-        let mut sheet = match self.content.as_ref().map_err(Error::clone)? {
-            Content::Chart(chart) => chart.sheet(&self.palette)?,
-            Content::Samples(plot) => plot.sheet(&self.palette)?,
-            Content::Contacts(contacts) => contacts.sheet()?,
+        let mut grid = match self.content.as_ref().map_err(Error::clone)? {
+            FigureContent::Chart(chart) => chart.panel_grid(&self.palette)?,
+            FigureContent::Samples(plot) => plot.panel_grid(&self.palette)?,
+            FigureContent::ContactSheet(contact_sheet) => contact_sheet.panel_grid()?,
         };
-        sheet.title.clone_from(&self.title);
-        Ok(sheet.scene(inches.map(|inches| inches.map(|side| side * POINTS_PER_INCH))))
+        grid.title.clone_from(&self.title);
+        Ok(grid.scene(inches.map(|inches| inches.map(|side| side * POINTS_PER_INCH))))
     }
 }
 
-struct Drawing {
+struct SizedScene {
     scene: Scene,
     inches: [f64; 2],
 }
 
-impl Drawing {
+impl SizedScene {
     fn default_dpi(&self) -> f64 {
-        const MOST_PIXELS: f64 = 6e6;
-        (MOST_PIXELS / (self.inches[0] * self.inches[1])).sqrt().floor().clamp(120.0, SHARP_DPI)
+        const MAX_DEFAULT_PIXELS: f64 = 6e6;
+        (MAX_DEFAULT_PIXELS / (self.inches[0] * self.inches[1])).sqrt().floor().clamp(120.0, HIDPI)
     }
 
     fn pixels(&self, dpi: f64) -> Result<[u32; 2]> {

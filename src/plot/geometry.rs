@@ -13,14 +13,14 @@ pub(super) struct Rect {
 
 /// The half plane on one side of a rectangle's edge.
 #[derive(Clone, Copy)]
-struct Edge {
+struct HalfPlane {
     axis: usize,
     at: f64,
     inward: f64,
 }
 
-impl Edge {
-    fn holds(self, point: Point) -> bool {
+impl HalfPlane {
+    fn contains(self, point: Point) -> bool {
         (point[self.axis] - self.at) * self.inward >= 0.0
     }
 
@@ -50,7 +50,7 @@ impl Rect {
     }
 
     pub fn contains(&self, point: Point) -> bool {
-        self.edges().iter().all(|edge| edge.holds(point))
+        self.half_planes().iter().all(|edge| edge.contains(point))
     }
 
     /// Clockwise on the page.
@@ -58,26 +58,26 @@ impl Rect {
         vec![self.min, [self.max[0], self.min[1]], self.max, [self.min[0], self.max[1]]]
     }
 
-    fn edges(&self) -> [Edge; 4] {
-        let lower = |axis| Edge { axis, at: self.min[axis], inward: 1.0 };
-        let upper = |axis| Edge { axis, at: self.max[axis], inward: -1.0 };
+    fn half_planes(&self) -> [HalfPlane; 4] {
+        let lower = |axis| HalfPlane { axis, at: self.min[axis], inward: 1.0 };
+        let upper = |axis| HalfPlane { axis, at: self.max[axis], inward: -1.0 };
         [lower(0), upper(0), lower(1), upper(1)]
     }
 
     /// The pieces of a path that lie inside. A point that is not finite breaks the path.
     pub fn clip_path(&self, path: &[Point]) -> Vec<Vec<Point>> {
         let mut pieces: Vec<Vec<Point>> = Vec::new();
-        let mut joined = false;
+        let mut continues = false;
         for (&from, &to) in path.iter().tuple_windows() {
             let Some((start, end)) = self.clip_segment(from, to) else {
-                joined = false;
+                continues = false;
                 continue;
             };
             match pieces.last_mut() {
-                Some(piece) if joined => piece.push(end),
+                Some(piece) if continues => piece.push(end),
                 _ => pieces.push(vec![start, end]),
             }
-            joined = end == to;
+            continues = end == to;
         }
         pieces
     }
@@ -86,8 +86,8 @@ impl Rect {
         if !(is_finite(a) && is_finite(b)) {
             return None;
         }
-        for edge in self.edges() {
-            match (edge.holds(a), edge.holds(b)) {
+        for edge in self.half_planes() {
+            match (edge.contains(a), edge.contains(b)) {
                 (true, true) => {}
                 (true, false) => b = edge.crossing(a, b),
                 (false, true) => a = edge.crossing(a, b),
@@ -100,13 +100,13 @@ impl Rect {
     /// The part of a closed outline that lies inside (Sutherland and Hodgman 1974).
     pub fn clip_ring(&self, ring: &[Point]) -> Vec<Point> {
         let finite = ring.iter().copied().filter(|point| is_finite(*point)).collect();
-        self.edges().into_iter().fold(finite, |ring: Vec<Point>, edge| {
+        self.half_planes().into_iter().fold(finite, |ring: Vec<Point>, edge| {
             let mut kept = Vec::with_capacity(ring.len());
             for (&from, &to) in ring.iter().circular_tuple_windows() {
-                if edge.holds(from) {
+                if edge.contains(from) {
                     kept.push(from);
                 }
-                if edge.holds(from) != edge.holds(to) {
+                if edge.contains(from) != edge.contains(to) {
                     kept.push(edge.crossing(from, to));
                 }
             }
@@ -144,7 +144,7 @@ pub(super) fn dashes(path: &[Point], [on, off]: [f64; 2]) -> Vec<Vec<Point>> {
 
 /// Of each run of points within one thin column of the page, keeps the ends and the extremes,
 /// which is all that can be seen of it.
-pub(super) fn thinned(path: &[Point]) -> Vec<Point> {
+pub(super) fn decimated(path: &[Point]) -> Vec<Point> {
     const COLUMN: f64 = 0.2;
     let column = |point: &Point| (point[0] / COLUMN) as i64;
     let mut kept = Vec::new();
@@ -180,10 +180,10 @@ mod tests {
     }
 
     #[test]
-    fn thinning_keeps_a_single_spike() {
+    fn decimation_keeps_a_single_spike() {
         let mut path: Vec<Point> = (0..100_000).map(|i| [f64::from(i) * 1e-4, 0.0]).collect();
         path[54_321][1] = 9.0;
-        let kept = thinned(&path);
+        let kept = decimated(&path);
         assert!(kept.len() <= 200 && kept.contains(&path[54_321]));
     }
 }

@@ -4,13 +4,13 @@ use super::colour::Colour;
 
 /// How a line, a set of points or a result is told from the others.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Look {
+pub(super) struct SeriesStyle {
     pub name: Option<String>,
     pub colour: Option<Colour>,
     pub dashed: bool,
 }
 
 /// The colour at `index` of a palette that repeats.
-pub(super) fn nth(palette: &[Colour], index: usize) -> Colour {
+pub(super) fn cycle_colour(palette: &[Colour], index: usize) -> Colour {
     palette[index % palette.len()]
 }

@@ -5,7 +5,7 @@ mod report;
 mod table;
 
 pub(crate) use number::{Rounded, compact, duration, grouped, limits, percent};
-pub(crate) use report::{Block, Report};
+pub(crate) use report::{Report, ReportBlock};
 pub(crate) use table::{Align, TextTable};
 
 /// Breaks, with an invisible character, the markers that the evcxr kernel acts on in printed text.

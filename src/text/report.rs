@@ -5,7 +5,7 @@ use std::fmt;
 use super::table::TextTable;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Block {
+pub(crate) enum ReportBlock {
     Heading(String),
     Paragraph(String),
     Warning(String),
@@ -14,24 +14,24 @@ pub(crate) enum Block {
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Report {
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<ReportBlock>,
 }
 
 impl Report {
     pub fn titled(heading: impl Into<String>) -> Self {
-        Self { blocks: vec![Block::Heading(heading.into())] }
+        Self { blocks: vec![ReportBlock::Heading(heading.into())] }
     }
 
     pub fn paragraph(&mut self, text: impl Into<String>) {
-        self.blocks.push(Block::Paragraph(text.into()));
+        self.blocks.push(ReportBlock::Paragraph(text.into()));
     }
 
     pub fn warning(&mut self, text: impl Into<String>) {
-        self.blocks.push(Block::Warning(text.into()));
+        self.blocks.push(ReportBlock::Warning(text.into()));
     }
 
     pub fn table(&mut self, table: TextTable) {
-        self.blocks.push(Block::Table(table));
+        self.blocks.push(ReportBlock::Table(table));
     }
 
     pub fn append(&mut self, other: Report) {
@@ -46,9 +46,9 @@ impl fmt::Display for Report {
                 writeln!(f)?;
             }
             match block {
-                Block::Heading(text) | Block::Paragraph(text) => writeln!(f, "{text}")?,
-                Block::Warning(text) => writeln!(f, "Warning: {text}")?,
-                Block::Table(table) => write!(f, "{table}")?,
+                ReportBlock::Heading(text) | ReportBlock::Paragraph(text) => writeln!(f, "{text}")?,
+                ReportBlock::Warning(text) => writeln!(f, "Warning: {text}")?,
+                ReportBlock::Table(table) => write!(f, "{table}")?,
             }
         }
         Ok(())

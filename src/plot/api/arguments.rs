@@ -8,6 +8,6 @@ pub(super) fn numbers(values: impl IntoIterator<Item = impl Borrow<f64>>) -> Vec
     values.into_iter().map(|value| *value.borrow()).collect()
 }
 
-pub(super) fn require(holds: bool, complaint: String) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::plot(complaint)) }
+pub(super) fn require(is_valid: bool, message: String) -> Result<()> {
+    if is_valid { Ok(()) } else { Err(Error::plot(message)) }
 }

@@ -4,8 +4,8 @@ use std::borrow::Borrow;
 
 use super::arguments::numbers;
 use crate::error::{Error, Result};
-use crate::plot::chart::{AxisOptions, Chart, Form, band, bar_ends, paired};
-use crate::plot::figure::{Content, Figure};
+use crate::plot::chart::{AxisOptions, Chart, SeriesData, band, bar_ends, paired};
+use crate::plot::figure::{Figure, FigureContent};
 
 impl Default for Figure {
     fn default() -> Self {
@@ -19,7 +19,7 @@ impl Default for Figure {
 impl Figure {
     /// An empty x–y figure.
     pub fn new() -> Self {
-        Self::of_chart(Ok(Chart::default()))
+        Self::from_chart(Ok(Chart::default()))
     }
 
     /// A line through the points in order, with a gap wherever one is not finite.
@@ -28,7 +28,7 @@ impl Figure {
         x: impl IntoIterator<Item = impl Borrow<f64>>,
         y: impl IntoIterator<Item = impl Borrow<f64>>,
     ) -> Self {
-        self.with_series("line", paired(numbers(x), numbers(y)).map(Form::Line))
+        self.with_series("line", paired(numbers(x), numbers(y)).map(SeriesData::Line))
     }
 
     /// A dot at each point.
@@ -38,7 +38,10 @@ impl Figure {
         y: impl IntoIterator<Item = impl Borrow<f64>>,
     ) -> Self {
         let points = paired(numbers(x), numbers(y));
-        self.with_series("points", points.map(|points| Form::Points(points, Default::default())))
+        self.with_series(
+            "points",
+            points.map(|points| SeriesData::Points(points, Default::default())),
+        )
     }
 
     /// Dots with bars from `y - minus` to `y + plus`.
@@ -73,12 +76,12 @@ impl Figure {
 
     /// A grey line across the panel.
     pub fn horizontal_line(self, y: f64) -> Self {
-        self.with_series("horizontal_line", finite(y).map(Form::Horizontal))
+        self.with_series("horizontal_line", finite(y).map(SeriesData::Horizontal))
     }
 
     /// A grey line up the panel.
     pub fn vertical_line(self, x: f64) -> Self {
-        self.with_series("vertical_line", finite(x).map(Form::Vertical))
+        self.with_series("vertical_line", finite(x).map(SeriesData::Vertical))
     }
 
     /// Writes names in place of the numbers at x = 0, 1, 2 and so on.
@@ -117,8 +120,8 @@ impl Figure {
         self.edit_axis("log_y", 1, |axis| axis.log = true)
     }
 
-    pub(super) fn of_chart(chart: Result<Chart>) -> Self {
-        Self::of(chart.map(|chart| Content::Chart(Box::new(chart))))
+    pub(super) fn from_chart(chart: Result<Chart>) -> Self {
+        Self::from_content(chart.map(|chart| FigureContent::Chart(Box::new(chart))))
     }
 
     pub(super) fn edit_chart(
@@ -127,7 +130,7 @@ impl Figure {
         change: impl FnOnce(&mut Chart) -> Option<Result<()>>,
     ) -> Self {
         self.edit(option, |content| match content {
-            Content::Chart(chart) => change(chart),
+            FigureContent::Chart(chart) => change(chart),
             _ => None,
         })
     }
@@ -139,14 +142,14 @@ impl Figure {
         })
     }
 
-    fn with_series(self, option: &str, form: Result<Form>) -> Self {
+    fn with_series(self, option: &str, form: Result<SeriesData>) -> Self {
         self.edit_chart(option, |chart| Some(form.map(|form| chart.push(form))))
     }
 
     fn with_errors(self, option: &str, axis: usize, minus: Vec<f64>, plus: Vec<f64>) -> Self {
         self.edit_chart(option, |chart| {
             Some(match chart.series.last_mut().map(|series| &mut series.form) {
-                Some(Form::Points(points, bars)) => {
+                Some(SeriesData::Points(points, bars)) => {
                     bar_ends(points, axis, &minus, &plus).map(|ends| bars[axis] = ends)
                 }
                 _ => Err(Error::plot("it must follow `points` or `error_bars`")),
@@ -156,6 +159,6 @@ impl Figure {
 }
 
 fn finite(position: f64) -> Result<f64> {
-    let complaint = || Error::plot(format!("its position must be finite, not {position}"));
-    position.is_finite().then_some(position).ok_or_else(complaint)
+    let message = || Error::plot(format!("its position must be finite, not {position}"));
+    position.is_finite().then_some(position).ok_or_else(message)
 }

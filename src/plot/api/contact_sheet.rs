@@ -1,7 +1,7 @@
 //! Makes a figure from finished images.
 
 use crate::plot::contact_sheet::ContactSheet;
-use crate::plot::figure::{Content, Figure};
+use crate::plot::figure::{Figure, FigureContent};
 use crate::plot::render::Bitmap;
 
 impl Figure {
@@ -10,6 +10,6 @@ impl Figure {
         column_labels: Vec<String>,
         rows: Vec<(String, Vec<Option<Bitmap>>)>,
     ) -> Self {
-        Self::of(Ok(Content::Contacts(ContactSheet::new(column_labels, rows))))
+        Self::from_content(Ok(FigureContent::ContactSheet(ContactSheet::new(column_labels, rows))))
     }
 }

@@ -5,7 +5,7 @@ use ndarray::Array2;
 use crate::data::{CurveFit, Dataset, Image, ImageFit, ImageProfile, Profile};
 use crate::error::Result;
 use crate::model::Component;
-use crate::plot::chart::{Chart, Fit, comparison, dataset_chart};
+use crate::plot::chart::{Chart, FitPlot, dataset_chart, image_comparison};
 use crate::plot::figure::Figure;
 use crate::plot::text::literal;
 use crate::samples::Samples;
@@ -21,7 +21,7 @@ impl Dataset {
     /// The error bars include any noise that the profile fits. To show a mask or a blur, use
     /// [`CurveFit::plot_fit`].
     pub fn plot_fit(&self, profile: &dyn Profile) -> Figure {
-        labelled(Fit { data: self, analysis: None }.chart(profile, &[]), self)
+        labelled(FitPlot { data: self, analysis: None }.chart(profile, &[]), self)
     }
 
     /// [`plot_fit`](Self::plot_fit) of the best fit, in bands that hold 68% and 95% of the
@@ -30,7 +30,7 @@ impl Dataset {
     where
         T: Component + Profile,
     {
-        labelled(Fit { data: self, analysis: None }.posterior_chart(samples), self)
+        labelled(FitPlot { data: self, analysis: None }.posterior_chart(samples), self)
     }
 }
 
@@ -39,7 +39,7 @@ impl CurveFit {
     /// with the model's own scatter for counts.
     pub fn plot_fit(&self, profile: &dyn Profile) -> Figure {
         labelled(
-            Fit { data: self.dataset(), analysis: Some(self) }.chart(profile, &[]),
+            FitPlot { data: self.dataset(), analysis: Some(self) }.chart(profile, &[]),
             self.dataset(),
         )
     }
@@ -50,7 +50,7 @@ impl CurveFit {
         T: Component + Profile,
     {
         labelled(
-            Fit { data: self.dataset(), analysis: Some(self) }.posterior_chart(samples),
+            FitPlot { data: self.dataset(), analysis: Some(self) }.posterior_chart(samples),
             self.dataset(),
         )
     }
@@ -64,7 +64,7 @@ impl Image {
 
     /// The data, a `model` of the same shape, and the residuals, side by side.
     pub fn plot_model(&self, model: &Array2<f64>) -> Figure {
-        Figure::of_chart(comparison(&self.data, model.clone(), self.noise.clone()))
+        Figure::from_chart(image_comparison(&self.data, model.clone(), self.noise.clone()))
             .x_label("$x$")
             .y_label("$y$")
     }
@@ -81,12 +81,12 @@ impl ImageFit {
             (*value, *noise) = scatter.map_or((f64::NAN, f64::NAN), |sigma| (*value, sigma));
         }
         let noise = noise.iter().any(|sigma| *sigma > 0.0).then_some(noise);
-        Figure::of_chart(comparison(&data, model, noise)).x_label("$x$").y_label("$y$")
+        Figure::from_chart(image_comparison(&data, model, noise)).x_label("$x$").y_label("$y$")
     }
 }
 
 fn labelled(chart: Result<Chart>, data: &Dataset) -> Figure {
     let markup =
         |name: &str| if matches!(name, "x" | "y") { format!("${name}$") } else { literal(name) };
-    Figure::of_chart(chart).x_label(markup(&data.x_label())).y_label(markup(&data.y_label()))
+    Figure::from_chart(chart).x_label(markup(&data.x_label())).y_label(markup(&data.y_label()))
 }

@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use super::arguments::numbers;
 use crate::error::Error;
-use crate::plot::chart::{Chart, ColourScale, Layer};
+use crate::plot::chart::{Chart, ColourScale, HeatMap};
 use crate::plot::colour::ColourMap;
 use crate::plot::figure::Figure;
 
@@ -14,8 +14,8 @@ use crate::plot::figure::Figure;
 impl Figure {
     /// An array as coloured cells, with `values[[row, column]]` at x = `column`, y = `row`. NaN is grey.
     pub fn heat_map(values: &Array2<f64>) -> Self {
-        Self::of_chart(Ok(Chart {
-            layers: vec![Layer::new(values.clone(), None)],
+        Self::from_chart(Ok(Chart {
+            heat_maps: vec![HeatMap::new(values.clone(), None)],
             ..Chart::default()
         }))
     }
@@ -53,13 +53,13 @@ impl Figure {
     fn edit_colours(self, option: &str, change: impl FnOnce(&mut ColourScale)) -> Self {
         self.edit_chart(option, |chart| {
             change(&mut chart.colour_scale);
-            chart.layers.first().map(|_| Ok(()))
+            chart.heat_maps.first().map(|_| Ok(()))
         })
     }
 
     fn with_edges(self, option: &str, axis: usize, edges: Vec<f64>) -> Self {
         self.edit_chart(option, |chart| {
-            let cells = chart.layers.first()?.values.shape()[1 - axis];
+            let cells = chart.heat_maps.first()?.values.shape()[1 - axis];
             let is_ordered = edges.is_sorted_by(|a, b| a < b) || edges.is_sorted_by(|a, b| a > b);
             Some(if edges.len() != cells + 1 {
                 Err(Error::plot(format!(

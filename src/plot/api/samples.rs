@@ -2,46 +2,52 @@
 
 use super::arguments::require;
 use crate::error::Result;
-use crate::plot::figure::{Content, Figure};
-use crate::plot::posterior::{Kind, SamplePlot, Setting};
-use crate::plot::style::Look;
+use crate::plot::figure::{Figure, FigureContent};
+use crate::plot::posterior::{ParameterSetting, SamplePlot, SamplePlotKind};
+use crate::plot::style::SeriesStyle;
 use crate::samples::Samples;
 
-const POSTERIORS: &[Kind] = &[Kind::Corner, Kind::Densities];
-const WITH_VALUES: &[Kind] = &[Kind::Corner, Kind::Densities, Kind::Trace];
-const BY_PARAMETER: &[Kind] = &[Kind::Corner, Kind::Densities, Kind::Trace, Kind::Autocorrelation];
+const POSTERIORS: &[SamplePlotKind] = &[SamplePlotKind::Corner, SamplePlotKind::Densities];
+const WITH_VALUES: &[SamplePlotKind] =
+    &[SamplePlotKind::Corner, SamplePlotKind::Densities, SamplePlotKind::Trace];
+const BY_PARAMETER: &[SamplePlotKind] = &[
+    SamplePlotKind::Corner,
+    SamplePlotKind::Densities,
+    SamplePlotKind::Trace,
+    SamplePlotKind::Autocorrelation,
+];
 
 impl<T> Samples<T> {
     /// Each parameter's density and each pair's contours, which hold 68.3% and 95.4% of the weight.
     ///
     /// Over each density are its median and 1σ errors, which it also shows as a line and a shade.
     pub fn corner(&self) -> Figure {
-        figure(Kind::Corner, self.untyped())
+        figure(SamplePlotKind::Corner, self.untyped())
     }
 
     /// The density of each parameter, as on the diagonal of the [`corner`](Self::corner) plot.
     pub fn pdf_1d(&self) -> Figure {
-        figure(Kind::Densities, self.untyped())
+        figure(SamplePlotKind::Densities, self.untyped())
     }
 
     /// The path of every walker of an MCMC run, with the burn-in shaded.
     pub fn trace(&self) -> Figure {
-        figure(Kind::Trace, self.untyped())
+        figure(SamplePlotKind::Trace, self.untyped())
     }
 
     /// How quickly the walkers of an MCMC run forget where they were, after the burn-in.
     pub fn autocorrelation(&self) -> Figure {
-        figure(Kind::Autocorrelation, self.untyped())
+        figure(SamplePlotKind::Autocorrelation, self.untyped())
     }
 
     /// The live points, likelihood, posterior weight and evidence over a nested-sampling run.
     pub fn run_plot(&self) -> Figure {
-        figure(Kind::Run, self.untyped())
+        figure(SamplePlotKind::Run, self.untyped())
     }
 }
 
-fn figure(kind: Kind, samples: Samples) -> Figure {
-    Figure::of(Ok(Content::Samples(Box::new(SamplePlot::new(kind, samples)))))
+fn figure(kind: SamplePlotKind, samples: Samples) -> Figure {
+    Figure::from_content(Ok(FigureContent::Samples(Box::new(SamplePlot::new(kind, samples)))))
 }
 
 /// Options for corner, density, trace and autocorrelation plots.
@@ -50,51 +56,53 @@ impl Figure {
     pub fn parameters(self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         let paths: Vec<String> = paths.into_iter().map(|path| path.as_ref().into()).collect();
         let checked = require(!paths.is_empty(), "give at least one path".into());
-        self.edit_plot("parameters", BY_PARAMETER, checked, |plot| plot.chosen = Some(paths))
+        self.edit_plot("parameters", BY_PARAMETER, checked, |plot| {
+            plot.selected_paths = Some(paths)
+        })
     }
 
     /// The name to show for a parameter, in place of the model's label.
     pub fn label(self, path: impl AsRef<str>, text: impl Into<String>) -> Self {
-        self.set("label", BY_PARAMETER, Ok(()), path.as_ref(), Setting::Label(text.into()))
+        self.set("label", BY_PARAMETER, Ok(()), path.as_ref(), ParameterSetting::Label(text.into()))
     }
 
     /// The ends of a parameter's axis. Densities, contours and estimates still use all the samples.
     pub fn range(self, path: impl AsRef<str>, low: f64, high: f64) -> Self {
-        self.set("range", WITH_VALUES, Ok(()), path.as_ref(), Setting::Range([low, high]))
+        self.set("range", WITH_VALUES, Ok(()), path.as_ref(), ParameterSetting::Range([low, high]))
     }
 
     /// Draws a parameter on a log axis, with the density of its logarithm.
     ///
     /// That is the default where the prior is logarithmic and the posterior spans a factor of 30.
     pub fn log(self, path: impl AsRef<str>) -> Self {
-        self.set("log", WITH_VALUES, Ok(()), path.as_ref(), Setting::Log(true))
+        self.set("log", WITH_VALUES, Ok(()), path.as_ref(), ParameterSetting::Log(true))
     }
 
     /// Draws a parameter on a linear axis.
     pub fn linear(self, path: impl AsRef<str>) -> Self {
-        self.set("linear", WITH_VALUES, Ok(()), path.as_ref(), Setting::Log(false))
+        self.set("linear", WITH_VALUES, Ok(()), path.as_ref(), ParameterSetting::Log(false))
     }
 
     /// Marks a parameter's true value, and widens its axis to show it.
     pub fn truth(self, path: impl AsRef<str>, value: f64) -> Self {
         let path = path.as_ref();
         let checked = require(value.is_finite(), format!("{path} must be finite, not {value}"));
-        self.set("truth", WITH_VALUES, checked, path, Setting::Truth(value))
+        self.set("truth", WITH_VALUES, checked, path, ParameterSetting::Truth(value))
     }
 
     /// The shares of the weight that a corner plot's contours enclose, such as `[0.5, 0.9]`.
     pub fn levels(self, shares: impl IntoIterator<Item = f64>) -> Self {
         let mut shares: Vec<_> = shares.into_iter().collect();
-        let holds =
+        let is_valid =
             (1..=8).contains(&shares.len()) && shares.iter().all(|p| (0.01..=0.998).contains(p));
         let checked = require(
-            holds,
+            is_valid,
             format!(
                 "give 1 to 8 shares of the weight from 0.01 to 0.998, such as [0.68, 0.95], not {shares:?}"
             ),
         );
         shares.sort_by(f64::total_cmp);
-        self.edit_plot("levels", &[Kind::Corner], checked, |plot| plot.levels = shares)
+        self.edit_plot("levels", &[SamplePlotKind::Corner], checked, |plot| plot.levels = shares)
     }
 
     /// Draws the first result's priors over the densities, on the same scale and without assertions.
@@ -109,24 +117,24 @@ impl Figure {
 
     /// Adds another result, of any model, in the next colour. Parameters are matched by path.
     pub fn overlay<T>(self, samples: &Samples<T>) -> Self {
-        let result = (samples.untyped(), Look::default());
+        let result = (samples.untyped(), SeriesStyle::default());
         self.edit_plot("overlay", POSTERIORS, Ok(()), |plot| plot.results.push(result))
     }
 
     /// How many densities or autocorrelations stand in a row.
     pub fn columns(self, count: usize) -> Self {
         let checked = require(count > 0, "give at least 1".into());
-        let kinds = &[Kind::Densities, Kind::Autocorrelation];
+        let kinds = &[SamplePlotKind::Densities, SamplePlotKind::Autocorrelation];
         self.edit_plot("columns", kinds, checked, |plot| plot.columns = Some(count))
     }
 
     fn set(
         self,
         option: &str,
-        kinds: &[Kind],
+        kinds: &[SamplePlotKind],
         checked: Result<()>,
         path: &str,
-        setting: Setting,
+        setting: ParameterSetting,
     ) -> Self {
         self.edit_plot(option, kinds, checked, |plot| plot.settings.push((path.into(), setting)))
     }
@@ -134,12 +142,12 @@ impl Figure {
     fn edit_plot(
         self,
         option: &str,
-        kinds: &[Kind],
+        kinds: &[SamplePlotKind],
         checked: Result<()>,
         change: impl FnOnce(&mut SamplePlot),
     ) -> Self {
         self.edit(option, |content| match content {
-            Content::Samples(plot) if kinds.contains(&plot.kind) => {
+            FigureContent::Samples(plot) if kinds.contains(&plot.kind) => {
                 Some(checked.map(|()| change(plot)))
             }
             _ => None,

@@ -3,15 +3,15 @@
 use itertools::{Itertools, izip};
 use ndarray::Array1;
 
-use super::series::{Form, Series, bar_ends, check_lengths, paired};
-use super::spec::{Chart, Strip};
+use super::series::{Series, SeriesData, bar_ends, check_lengths, paired};
+use super::spec::{Chart, SubPanel};
 use crate::data::{CurveFit, Dataset, Profile};
 use crate::error::{Error, Result};
 use crate::model::Component;
 use crate::order::rising_order;
 use crate::plot::colour::Colour;
-use crate::plot::layout::Scale;
-use crate::plot::style::Look;
+use crate::plot::layout::AxisScale;
+use crate::plot::style::SeriesStyle;
 use crate::plot::text::literal;
 use crate::samples::Samples;
 
@@ -19,7 +19,7 @@ const DATA_COLOUR: Colour = Colour { rgb: [45; 3], opacity: 1.0 };
 const MASKED_COLOUR: Colour = Colour { rgb: [190; 3], opacity: 1.0 };
 
 /// The curves drawn from a posterior for its band, whose 1σ edges are then good to 0.07σ.
-const DRAWS: usize = 500;
+const POSTERIOR_DRAWS: usize = 500;
 
 /// The measurements alone.
 pub(in crate::plot) fn dataset_chart(data: &Dataset) -> Result<Chart> {
@@ -29,20 +29,20 @@ pub(in crate::plot) fn dataset_chart(data: &Dataset) -> Result<Chart> {
 }
 
 /// Without error bars if `noise` is empty.
-fn measurements(x: Vec<f64>, y: Vec<f64>, noise: &[f64]) -> Result<Form> {
+fn measurements(x: Vec<f64>, y: Vec<f64>, noise: &[f64]) -> Result<SeriesData> {
     let points = paired(x, y)?;
     let bars = if noise.is_empty() { Vec::new() } else { bar_ends(&points, 1, noise, noise)? };
-    Ok(Form::Points(points, [Vec::new(), bars]))
+    Ok(SeriesData::Points(points, [Vec::new(), bars]))
 }
 
-pub(in crate::plot) struct Fit<'a> {
+pub(in crate::plot) struct FitPlot<'a> {
     pub data: &'a Dataset,
     pub analysis: Option<&'a CurveFit>,
 }
 
-impl Fit<'_> {
+impl FitPlot<'_> {
     pub fn posterior_chart<T: Component + Profile>(&self, samples: &Samples<T>) -> Result<Chart> {
-        let draws = samples.draw(DRAWS, 0);
+        let draws = samples.draw(POSTERIOR_DRAWS, 0);
         let draws = draws.iter().map(|draw| draw as &dyn Profile).collect_vec();
         self.chart(&samples.max_log_likelihood(), &draws)
     }
@@ -51,29 +51,30 @@ impl Fit<'_> {
         let Dataset { x, y, noise, .. } = self.data;
         let noise_length = noise.as_ref().map_or(y.len(), Array1::len);
         check_lengths(&[("x", x.len()), ("y", y.len()), ("noise", noise_length)])?;
-        let curves = Curves::new(self)?;
-        let fitted = curves.of(best);
+        let curves = CurveEvaluator::new(self)?;
+        let fitted = curves.evaluate(best);
         if !fitted.iter().any(|value| value.is_finite()) {
             return Err(Error::plot(
                 "the profile is NaN or infinite at every x: check its parameters",
             ));
         }
         let (mut chart, residuals) = self.measurements(best)?;
-        let line = |heights: Vec<f64>| {
-            Form::Line(izip!(&curves.x, heights).map(|(x, y)| [*x, y]).collect())
+        let line = |y_values: Vec<f64>| {
+            SeriesData::Line(izip!(&curves.x, y_values).map(|(x, y)| [*x, y]).collect())
         };
-        let span = Scale::around(&y.to_vec(), false, 1.0)?;
+        let span = AxisScale::around(&y.to_vec(), false, 1.0)?;
         let mut distant = Vec::new();
-        let parts = best.parts().into_iter().map(|(name, part)| (name, curves.of(part)));
-        let parts = parts.filter(|(_, heights)| heights.iter().any(|y| *y != 0.0)).collect_vec();
+        let parts = best.parts().into_iter().map(|(name, part)| (name, curves.evaluate(part)));
+        let parts = parts.filter(|(_, y_values)| y_values.iter().any(|y| *y != 0.0)).collect_vec();
         let has_parts = parts.len() > 1;
-        for (turn, (name, heights)) in parts.into_iter().enumerate().filter(|_| has_parts) {
+        for (colour_index, (name, y_values)) in parts.into_iter().enumerate().filter(|_| has_parts)
+        {
             // A part far from the data, such as a cycle about a high baseline, gets its own panel.
-            let is_near = heights.iter().all(|y| !y.is_finite() || span.contains(*y));
+            let is_near = y_values.iter().all(|y| !y.is_finite() || span.contains(*y));
             let is_position = name.parse::<usize>().is_ok();
             let name = if is_position { format!("part {name}") } else { literal(&name) };
-            let look = Look { name: Some(name), colour: None, dashed: is_near };
-            let series = Series { form: line(heights), look, turn: turn + 1 };
+            let style = SeriesStyle { name: Some(name), colour: None, dashed: is_near };
+            let series = Series { form: line(y_values), style, colour_index: colour_index + 1 };
             if is_near { chart.series.push(series) } else { distant.push(series) }
         }
         chart.series.splice(0..0, curves.bands(draws));
@@ -83,18 +84,18 @@ impl Fit<'_> {
             "best fit"
         }));
         if !distant.is_empty() {
-            chart.strips.push(Strip {
+            chart.sub_panels.push(SubPanel {
                 label: "parts".into(),
                 series: distant,
                 is_symmetric: false,
             });
         }
-        chart.strips.push(residuals);
+        chart.sub_panels.push(residuals);
         Ok(chart)
     }
 
     /// A chart of the data alone, and the strip of residuals.
-    fn measurements(&self, profile: &dyn Profile) -> Result<(Chart, Strip)> {
+    fn measurements(&self, profile: &dyn Profile) -> Result<(Chart, SubPanel)> {
         let Dataset { x, y, noise, .. } = self.data;
         let model =
             self.analysis.map_or_else(|| profile.evaluate(x), |fit| fit.model_data(profile));
@@ -121,29 +122,30 @@ impl Fit<'_> {
         izip!(&mut residuals, &sigmas)
             .filter(|(r, _)| **r != 0.0)
             .for_each(|(r, sigma)| *r /= sigma);
-        let stripe =
-            |sigma: f64| Series::coloured(Form::Stripe([-sigma, sigma]), Colour::GREY.tint(0.55));
+        let stripe = |sigma: f64| {
+            Series::coloured(SeriesData::HorizontalSpan([-sigma, sigma]), Colour::GREY.tint(0.55))
+        };
         let mut below = [2.0, 1.0].into_iter().filter(|_| has_noise).map(stripe).collect_vec();
-        below.push(Series::new(Form::Horizontal(0.0), 0));
+        below.push(Series::new(SeriesData::Horizontal(0.0), 0));
         below.push(Series::coloured(measurements(pick(x, &kept), residuals, &[])?, DATA_COLOUR));
         let label = if has_noise { r"residual / $\sigma$" } else { "residual" };
         Ok((
             Chart { series, ..Chart::default() },
-            Strip { label: label.into(), series: below, is_symmetric: true },
+            SubPanel { label: label.into(), series: below, is_symmetric: true },
         ))
     }
 }
 
 /// Evaluates profiles for drawing.
-struct Curves<'a> {
+struct CurveEvaluator<'a> {
     /// Rising.
     x: Array1<f64>,
     /// A blurred model exists only at the data's own x, which this order sorts.
     blurred: Option<(&'a CurveFit, Vec<usize>)>,
 }
 
-impl<'a> Curves<'a> {
-    fn new(fit: &Fit<'a>) -> Result<Self> {
+impl<'a> CurveEvaluator<'a> {
+    fn new(fit: &FitPlot<'a>) -> Result<Self> {
         const STEPS: u16 = 1200;
         let x = fit.data.x.to_vec();
         let order = rising_order(&x);
@@ -154,9 +156,9 @@ impl<'a> Curves<'a> {
             });
         }
         // Even steps, and the data's own x so that no narrow feature is missed where they crowd.
-        let scale = Scale::around(&x, false, 0.0)?;
+        let scale = AxisScale::around(&x, false, 0.0)?;
         let geometric = (scale.low > 0.0 && scale.high > 10.0 * scale.low)
-            .then_some(Scale { log: true, ..scale });
+            .then_some(AxisScale { log: true, ..scale });
         let own = order.iter().step_by(x.len().div_ceil(4000));
         let mut all = own.map(|i| x[*i]).filter(|x| x.is_finite()).collect_vec();
         for scale in [scale].into_iter().chain(geometric) {
@@ -167,7 +169,7 @@ impl<'a> Curves<'a> {
         Ok(Self { x: all.into(), blurred: None })
     }
 
-    fn of(&self, profile: &dyn Profile) -> Vec<f64> {
+    fn evaluate(&self, profile: &dyn Profile) -> Vec<f64> {
         let Some((analysis, order)) = &self.blurred else {
             return profile.evaluate(&self.x).to_vec();
         };
@@ -182,18 +184,18 @@ impl<'a> Curves<'a> {
         // A long blurred spectrum has far more points than a band can show.
         let stride = self.x.len().div_ceil(8000);
         let thinned =
-            |draw: &&dyn Profile| self.of(*draw).into_iter().step_by(stride).collect_vec();
+            |draw: &&dyn Profile| self.evaluate(*draw).into_iter().step_by(stride).collect_vec();
         let curves = draws.iter().map(thinned).collect_vec();
         let mut bands = [Vec::new(), Vec::new()];
         for (index, x) in self.x.iter().step_by(stride).enumerate() {
-            let mut heights = curves.iter().map(|curve| curve[index]).collect_vec();
-            heights.sort_by(f64::total_cmp);
+            let mut y_values = curves.iter().map(|curve| curve[index]).collect_vec();
+            y_values.sort_by(f64::total_cmp);
             for (rows, tail) in izip!(&mut bands, [0.02275, 0.15866]) {
-                let rank = (tail * heights.len() as f64) as usize;
-                rows.push([*x, heights[rank], heights[heights.len() - 1 - rank]]);
+                let rank = (tail * y_values.len() as f64) as usize;
+                rows.push([*x, y_values[rank], y_values[y_values.len() - 1 - rank]]);
             }
         }
-        let [outer, inner] = bands.map(|rows| Series::new(Form::Band(rows), 0));
+        let [outer, inner] = bands.map(|rows| Series::new(SeriesData::Band(rows), 0));
         vec![outer, inner.named("68% and 95% bands")]
     }
 }

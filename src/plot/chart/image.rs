@@ -2,10 +2,10 @@
 
 use ndarray::Array2;
 
-use super::spec::{Chart, Layer};
+use super::spec::{Chart, HeatMap};
 use crate::error::{Error, Result};
 
-pub(in crate::plot) fn comparison(
+pub(in crate::plot) fn image_comparison(
     data: &Array2<f64>,
     model: Array2<f64>,
     noise: Option<Array2<f64>>,
@@ -21,11 +21,11 @@ pub(in crate::plot) fn comparison(
     let residuals = Array2::from_shape_fn(data.dim(), |pixel| {
         (data[pixel] - model[pixel]) / noise.as_ref().map_or(1.0, |noise| noise[pixel])
     });
-    let heading = if noise.is_some() { r"residual / $\sigma$" } else { "residual" };
-    let layers = vec![
-        Layer::new(data.clone(), Some("data")),
-        Layer::new(model, Some("model")),
-        Layer::new(residuals, Some(heading)).of_residuals(),
+    let title = if noise.is_some() { r"residual / $\sigma$" } else { "residual" };
+    let heat_maps = vec![
+        HeatMap::new(data.clone(), Some("data")),
+        HeatMap::new(model, Some("model")),
+        HeatMap::new(residuals, Some(title)).into_residuals(),
     ];
-    Ok(Chart { layers, ..Chart::default() })
+    Ok(Chart { heat_maps, ..Chart::default() })
 }

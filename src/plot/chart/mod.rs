@@ -7,36 +7,48 @@ mod series;
 mod spec;
 mod xy;
 
-pub(super) use fit::{Fit, dataset_chart};
-pub(super) use image::comparison;
-pub(super) use series::{Form, band, bar_ends, paired};
-pub(super) use spec::{AxisOptions, Chart, ColourScale, Layer};
+pub(super) use fit::{FitPlot, dataset_chart};
+pub(super) use image::image_comparison;
+pub(super) use series::{SeriesData, band, bar_ends, paired};
+pub(super) use spec::{AxisOptions, Chart, ColourScale, HeatMap};
 
 use super::colour::Colour;
-use super::layout::{Key, Sheet};
+use super::layout::{LegendHandle, PanelGrid};
 use crate::error::Result;
 use crate::order::sort_by_number;
 
 impl Chart {
-    pub fn sheet(&self, palette: &[Colour]) -> Result<Sheet> {
-        let mut sheet =
-            if self.layers.is_empty() { self.curves(palette)? } else { self.maps(palette)? };
-        let all = self.series.iter().chain(self.strips.iter().flat_map(|strip| &strip.series));
-        sheet.legend = all.filter_map(|series| series.entry(palette)).collect();
+    pub fn panel_grid(&self, palette: &[Colour]) -> Result<PanelGrid> {
+        let mut grid = if self.heat_maps.is_empty() {
+            self.xy_panels(palette)?
+        } else {
+            self.heat_map_panels(palette)?
+        };
+        let all = self
+            .series
+            .iter()
+            .chain(self.sub_panels.iter().flat_map(|sub_panel| &sub_panel.series));
+        grid.legend = all.filter_map(|series| series.legend_entry(palette)).collect();
         // Bands are drawn first, to lie underneath, but matter least.
-        sort_by_number(&mut sheet.legend, |entry| matches!(entry.key, Key::Patch { .. }).into());
+        sort_by_number(&mut grid.legend, |entry| {
+            matches!(entry.handle, LegendHandle::Patch { .. }).into()
+        });
         let logs = [self.axes[0].log, self.axes[1].log];
-        let lost: usize = self.series.iter().map(|series| series.undrawable_points(logs)).sum();
-        if lost > 0 {
+        let undrawable: usize =
+            self.series.iter().map(|series| series.undrawable_points(logs)).sum();
+        if undrawable > 0 {
             let reason = if logs == [false; 2] {
                 "not finite"
             } else {
                 "not finite, or not above 0 on a log axis"
             };
-            let subject =
-                if lost == 1 { "1 point is".into() } else { format!("{lost} points are") };
-            sheet.notes.push(format!("{subject} not shown: {reason}."));
+            let subject = if undrawable == 1 {
+                "1 point is".into()
+            } else {
+                format!("{undrawable} points are")
+            };
+            grid.notes.push(format!("{subject} not shown: {reason}."));
         }
-        Ok(sheet)
+        Ok(grid)
     }
 }

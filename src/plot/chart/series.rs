@@ -5,69 +5,76 @@ use itertools::{Itertools, izip};
 use crate::error::{Error, Result};
 use crate::plot::colour::Colour;
 use crate::plot::geometry::Point;
-use crate::plot::layout::{Entry, Key, Mark, Scale};
+use crate::plot::layout::{AxisScale, LegendEntry, LegendHandle, Mark};
 use crate::plot::render::Pen;
-use crate::plot::style::{Look, nth};
+use crate::plot::style::{SeriesStyle, cycle_colour};
 
 #[derive(Clone)]
 pub(in crate::plot) struct Series {
-    pub form: Form,
-    pub look: Look,
+    pub form: SeriesData,
+    pub style: SeriesStyle,
     /// Its place in the palette, unless its look has a colour.
-    pub turn: usize,
+    pub colour_index: usize,
 }
 
 #[derive(Clone)]
-pub(in crate::plot) enum Form {
+pub(in crate::plot) enum SeriesData {
     Line(Vec<Point>),
     /// With the ends of their error bars along x and along y, if they have any.
     Points(Vec<Point>, [Vec<[f64; 2]>; 2]),
     /// Rows of x, lower and upper.
     Band(Vec<[f64; 3]>),
     /// A band across the whole panel.
-    Stripe([f64; 2]),
+    HorizontalSpan([f64; 2]),
     Horizontal(f64),
     Vertical(f64),
 }
 
 impl Series {
-    pub fn new(form: Form, turn: usize) -> Self {
-        Self { form, look: Look::default(), turn }
+    pub fn new(form: SeriesData, colour_index: usize) -> Self {
+        Self { form, style: SeriesStyle::default(), colour_index }
     }
 
-    pub fn coloured(form: Form, colour: Colour) -> Self {
-        Self { form, look: Look { colour: Some(colour), ..Look::default() }, turn: 0 }
+    pub fn coloured(form: SeriesData, colour: Colour) -> Self {
+        Self {
+            form,
+            style: SeriesStyle { colour: Some(colour), ..SeriesStyle::default() },
+            colour_index: 0,
+        }
     }
 
     pub fn named(self, name: impl Into<String>) -> Self {
-        Self { look: Look { name: Some(name.into()), ..self.look }, ..self }
+        Self { style: SeriesStyle { name: Some(name.into()), ..self.style }, ..self }
     }
 
     pub fn is_line(&self) -> bool {
-        matches!(self.form, Form::Line(_) | Form::Horizontal(_) | Form::Vertical(_))
+        matches!(
+            self.form,
+            SeriesData::Line(_) | SeriesData::Horizontal(_) | SeriesData::Vertical(_)
+        )
     }
 
     pub fn has_dots(&self) -> bool {
-        matches!(self.form, Form::Points(..) | Form::Vertical(_))
+        matches!(self.form, SeriesData::Points(..) | SeriesData::Vertical(_))
     }
 
     pub fn x_values(&self) -> Vec<f64> {
         match &self.form {
-            Form::Line(points) => points.iter().map(|point| point[0]).collect(),
-            Form::Points(points, [bars, _]) => {
+            SeriesData::Line(points) => points.iter().map(|point| point[0]).collect(),
+            SeriesData::Points(points, [bars, _]) => {
                 points.iter().map(|point| point[0]).chain(bars.iter().flatten().copied()).collect()
             }
-            Form::Band(rows) => rows.iter().map(|row| row[0]).collect(),
-            Form::Vertical(x) => vec![*x],
-            Form::Stripe(_) | Form::Horizontal(_) => Vec::new(),
+            SeriesData::Band(rows) => rows.iter().map(|row| row[0]).collect(),
+            SeriesData::Vertical(x) => vec![*x],
+            SeriesData::HorizontalSpan(_) | SeriesData::Horizontal(_) => Vec::new(),
         }
     }
 
     /// All of them, or those that lie within a range of x.
-    pub fn y_values(&self, range: Option<Scale>) -> Vec<f64> {
+    pub fn y_values(&self, range: Option<AxisScale>) -> Vec<f64> {
         let shows = |x: f64| range.is_none_or(|range| range.contains(x));
         match &self.form {
-            Form::Line(points) => {
+            SeriesData::Line(points) => {
                 // A segment that crosses the whole range has neither end in it.
                 let spans = |pair: &&[Point]| {
                     range.is_some_and(|range| {
@@ -83,85 +90,92 @@ impl Series {
                     .map(|p| p[1])
                     .collect()
             }
-            Form::Points(points, [_, bars]) => {
+            SeriesData::Points(points, [_, bars]) => {
                 let ends =
                     points.iter().zip(bars).filter(|(p, _)| shows(p[0])).flat_map(|(_, bar)| *bar);
                 points.iter().filter(|point| shows(point[0])).map(|p| p[1]).chain(ends).collect()
             }
-            Form::Band(rows) => {
+            SeriesData::Band(rows) => {
                 rows.iter().filter(|row| shows(row[0])).flat_map(|row| [row[1], row[2]]).collect()
             }
-            Form::Stripe(ends) => ends.to_vec(),
-            Form::Horizontal(y) => vec![*y],
-            Form::Vertical(_) => Vec::new(),
+            SeriesData::HorizontalSpan(ends) => ends.to_vec(),
+            SeriesData::Horizontal(y) => vec![*y],
+            SeriesData::Vertical(_) => Vec::new(),
         }
     }
 
     /// The measurements that have no place on axes with these `logs`. A gap in a line shows itself.
     pub fn undrawable_points(&self, logs: [bool; 2]) -> usize {
-        let Form::Points(points, _) = &self.form else { return 0 };
-        let is_lost =
+        let SeriesData::Points(points, _) = &self.form else { return 0 };
+        let is_undrawable =
             |point: &&Point| (0..2).any(|i| !point[i].is_finite() || logs[i] && point[i] <= 0.0);
-        points.iter().filter(is_lost).count()
+        points.iter().filter(is_undrawable).count()
     }
 
     fn colour(&self, palette: &[Colour]) -> Colour {
-        self.look.colour.unwrap_or(nth(palette, self.turn))
+        self.style.colour.unwrap_or(cycle_colour(palette, self.colour_index))
     }
 
     fn pen(&self, palette: &[Colour]) -> Pen {
         let width = match &self.form {
-            Form::Line(points) if points.len() > 5000 => 0.9,
-            Form::Line(_) if self.look.dashed => 1.1,
-            Form::Line(_) => 1.4,
+            SeriesData::Line(points) if points.len() > 5000 => 0.9,
+            SeriesData::Line(_) if self.style.dashed => 1.1,
+            SeriesData::Line(_) => 1.4,
             _ => 0.8,
         };
-        Pen { colour: self.colour(palette), width, dashed: self.look.dashed }
+        Pen { colour: self.colour(palette), width, dashed: self.style.dashed }
     }
 
-    fn shade(&self, palette: &[Colour]) -> Colour {
+    fn fill_colour(&self, palette: &[Colour]) -> Colour {
         self.colour(palette).with_opacity(0.22)
     }
 
-    pub fn marks(&self, palette: &[Colour], x: Scale) -> Vec<Mark> {
+    pub fn marks(&self, palette: &[Colour], x: AxisScale) -> Vec<Mark> {
         let (colour, pen) = (self.colour(palette), self.pen(palette));
         match &self.form {
-            Form::Line(points) if points.len() == 1 => {
+            SeriesData::Line(points) if points.len() == 1 => {
                 vec![Mark::Dots(points.clone(), 2.0, colour)]
             }
-            Form::Line(points) => vec![Mark::Line(points.clone(), pen)],
-            Form::Points(points, [x_bars, y_bars]) => {
+            SeriesData::Line(points) => vec![Mark::Line(points.clone(), pen)],
+            SeriesData::Points(points, [x_bars, y_bars]) => {
                 // The more points there are, the finer they are drawn.
                 let visible = points.iter().filter(|point| x.contains(point[0])).count();
                 let radius = (4.6 * (visible as f64).powf(-0.24)).clamp(0.55, 2.4);
                 let pen = Pen::solid(colour.tint(0.55), (0.45 * radius).max(0.4));
-                let across = |(&[_, y], &[low, high]): (&Point, &[f64; 2])| {
+                let x_bar = |(&[_, y], &[low, high]): (&Point, &[f64; 2])| {
                     [[low, y], [high, y], [f64::NAN; 2]]
                 };
-                let upright = |(&[x, _], &[low, high]): (&Point, &[f64; 2])| [x, low, high];
+                let y_bar = |(&[x, _], &[low, high]): (&Point, &[f64; 2])| [x, low, high];
                 vec![
-                    Mark::Line(points.iter().zip(x_bars).flat_map(across).collect(), pen),
-                    Mark::Bars(points.iter().zip(y_bars).map(upright).collect(), pen),
+                    Mark::Line(points.iter().zip(x_bars).flat_map(x_bar).collect(), pen),
+                    Mark::Bars(points.iter().zip(y_bars).map(y_bar).collect(), pen),
                     Mark::Dots(points.clone(), radius, colour),
                 ]
             }
-            Form::Band(rows) => vec![Mark::band(rows, self.shade(palette))],
-            &Form::Stripe([low, high]) => {
-                vec![Mark::band(&[[x.low, low, high], [x.high, low, high]], self.shade(palette))]
+            SeriesData::Band(rows) => vec![Mark::band(rows, self.fill_colour(palette))],
+            &SeriesData::HorizontalSpan([low, high]) => {
+                vec![Mark::band(
+                    &[[x.low, low, high], [x.high, low, high]],
+                    self.fill_colour(palette),
+                )]
             }
-            Form::Horizontal(y) => vec![Mark::Horizontal(*y, pen)],
-            Form::Vertical(x) => vec![Mark::Vertical(*x, pen)],
+            SeriesData::Horizontal(y) => vec![Mark::Horizontal(*y, pen)],
+            SeriesData::Vertical(x) => vec![Mark::Vertical(*x, pen)],
         }
     }
 
-    pub fn entry(&self, palette: &[Colour]) -> Option<Entry> {
-        let key = match &self.form {
-            Form::Points(_, [_, bars]) if bars.is_empty() => Key::Dot(self.colour(palette)),
-            Form::Points(..) => Key::ErrorBar(self.colour(palette)),
-            Form::Band(_) | Form::Stripe(_) => Key::Patch { fill: self.shade(palette), edge: None },
-            _ => Key::Line(self.pen(palette)),
+    pub fn legend_entry(&self, palette: &[Colour]) -> Option<LegendEntry> {
+        let handle = match &self.form {
+            SeriesData::Points(_, [_, bars]) if bars.is_empty() => {
+                LegendHandle::Dot(self.colour(palette))
+            }
+            SeriesData::Points(..) => LegendHandle::ErrorBar(self.colour(palette)),
+            SeriesData::Band(_) | SeriesData::HorizontalSpan(_) => {
+                LegendHandle::Patch { fill: self.fill_colour(palette), edge: None }
+            }
+            _ => LegendHandle::Line(self.pen(palette)),
         };
-        Some(Entry::new(self.look.name.as_ref()?, key))
+        Some(LegendEntry::new(self.style.name.as_ref()?, handle))
     }
 }
 
@@ -178,9 +192,9 @@ pub(in crate::plot) fn paired(x: Vec<f64>, y: Vec<f64>) -> Result<Vec<Point>> {
     Ok(izip!(x, y).map(Point::from).collect())
 }
 
-pub(in crate::plot) fn band(x: Vec<f64>, lower: Vec<f64>, upper: Vec<f64>) -> Result<Form> {
+pub(in crate::plot) fn band(x: Vec<f64>, lower: Vec<f64>, upper: Vec<f64>) -> Result<SeriesData> {
     check_lengths(&[("x", x.len()), ("lower", lower.len()), ("upper", upper.len())])?;
-    Ok(Form::Band(izip!(x, lower, upper).map(Into::into).collect()))
+    Ok(SeriesData::Band(izip!(x, lower, upper).map(Into::into).collect()))
 }
 
 /// An error of NaN gives no bar.

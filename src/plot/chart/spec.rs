@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::series::{Form, Series};
+use super::series::{Series, SeriesData};
 use crate::error::{Error, Result};
 use crate::plot::colour::{Colour, ColourMap};
-use crate::plot::layout::{Axis, Scale};
-use crate::plot::style::Look;
+use crate::plot::layout::{Axis, AxisScale};
+use crate::plot::style::SeriesStyle;
 
 pub(super) const PANEL_SIZE: [f64; 2] = [380.0, 215.0];
 
@@ -17,9 +17,9 @@ pub(in crate::plot) struct Chart {
     pub axes: [AxisOptions; 2],
     pub series: Vec<Series>,
     /// Shallow panels under the main one.
-    pub strips: Vec<Strip>,
+    pub sub_panels: Vec<SubPanel>,
     /// Each is a panel of its own, with the series drawn over it.
-    pub layers: Vec<Layer>,
+    pub heat_maps: Vec<HeatMap>,
     pub colour_scale: ColourScale,
 }
 
@@ -34,16 +34,16 @@ pub(in crate::plot) struct AxisOptions {
 }
 
 #[derive(Clone)]
-pub(in crate::plot) struct Strip {
+pub(in crate::plot) struct SubPanel {
     pub label: String,
     pub series: Vec<Series>,
     pub is_symmetric: bool,
 }
 
 #[derive(Clone)]
-pub(in crate::plot) struct Layer {
+pub(in crate::plot) struct HeatMap {
     pub values: Arc<Array2<f64>>,
-    pub heading: Option<&'static str>,
+    pub title: Option<&'static str>,
     /// Residuals have a diverging scale of their own. The other layers share one.
     pub is_residual: bool,
 }
@@ -56,12 +56,12 @@ pub(in crate::plot) struct ColourScale {
     pub log: bool,
 }
 
-impl Layer {
-    pub fn new(values: Array2<f64>, heading: Option<&'static str>) -> Self {
-        Self { values: Arc::new(values), heading, is_residual: false }
+impl HeatMap {
+    pub fn new(values: Array2<f64>, title: Option<&'static str>) -> Self {
+        Self { values: Arc::new(values), title, is_residual: false }
     }
 
-    pub fn of_residuals(self) -> Self {
+    pub fn into_residuals(self) -> Self {
         Self { is_residual: true, ..self }
     }
 }
@@ -70,9 +70,9 @@ impl AxisOptions {
     /// Unless a range was set, the axis holds `values`.
     pub(super) fn axis(&self, name: char, values: &[f64], margin: f64) -> Result<Axis> {
         let scale = match self.range {
-            Some([low, high]) => Scale::new(low, high, self.log),
-            None if self.categories.is_empty() => Scale::around(values, self.log, margin),
-            None => Scale::around(
+            Some([low, high]) => AxisScale::new(low, high, self.log),
+            None if self.categories.is_empty() => AxisScale::around(values, self.log, margin),
+            None => AxisScale::around(
                 &[values, &[-0.5, self.categories.len() as f64 - 0.5]].concat(),
                 false,
                 0.0,
@@ -88,32 +88,38 @@ impl AxisOptions {
 
 impl Chart {
     pub fn description(&self) -> &'static str {
-        if self.layers.is_empty() { "an x–y plot" } else { "a heat map" }
+        if self.heat_maps.is_empty() { "an x–y plot" } else { "a heat map" }
     }
 
     pub fn ends_with_line(&self) -> bool {
         self.series.last().is_some_and(Series::is_line)
     }
 
-    pub fn last_look(&mut self) -> Result<&mut Look> {
-        let last = self.series.last_mut().map(|series| &mut series.look);
+    pub fn last_style(&mut self) -> Result<&mut SeriesStyle> {
+        let last = self.series.last_mut().map(|series| &mut series.style);
         last.ok_or_else(|| Error::plot("it must follow a series, such as `line` or `points`"))
     }
 
-    pub fn push(&mut self, form: Form) {
-        let all = self.series.iter().chain(self.strips.iter().flat_map(|strip| &strip.series));
-        let takes_turn = |series: &&Series| {
-            series.look.colour.is_none() && !matches!(series.form, Form::Band(_))
+    pub fn push(&mut self, form: SeriesData) {
+        let all = self
+            .series
+            .iter()
+            .chain(self.sub_panels.iter().flat_map(|sub_panel| &sub_panel.series));
+        let uses_palette = |series: &&Series| {
+            series.style.colour.is_none() && !matches!(series.form, SeriesData::Band(_))
         };
-        let turn = all.filter(takes_turn).map(|series| series.turn + 1).max().unwrap_or(0);
+        let colour_index =
+            all.filter(uses_palette).map(|series| series.colour_index + 1).max().unwrap_or(0);
         self.series.push(match form {
-            Form::Horizontal(_) | Form::Vertical(_) => Series::coloured(form, Colour::GREY),
-            _ => Series::new(form, turn),
+            SeriesData::Horizontal(_) | SeriesData::Vertical(_) => {
+                Series::coloured(form, Colour::GREY)
+            }
+            _ => Series::new(form, colour_index),
         });
     }
 }
 
 /// The values and their negatives, for a scale that is centred on 0.
-pub(super) fn mirrored(values: Vec<f64>) -> Vec<f64> {
+pub(super) fn with_negatives(values: Vec<f64>) -> Vec<f64> {
     [values.iter().map(|value| -value).collect(), values].concat()
 }

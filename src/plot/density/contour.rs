@@ -1,16 +1,16 @@
 //! Marching squares.
 
-use super::grid::Grid;
+use super::grid::NodeGrid;
 use crate::plot::geometry::Point;
 
 const UNLINKED: usize = usize::MAX;
 
 /// The closed outlines, in nodes, of where a density is at least `level`. Holes wind the other
 /// way. The outermost nodes count as empty.
-pub(super) fn rings(density: &Grid, level: f32) -> Vec<Vec<Point>> {
+pub(super) fn rings(density: &NodeGrid, level: f32) -> Vec<Vec<Point>> {
     let [columns, rows] = density.size;
     let is_interior = |i, j| (1..columns - 1).contains(&i) && (1..rows - 1).contains(&j);
-    let heights = Grid::from_fn(density.size, |i, j| {
+    let heights = NodeGrid::from_fn(density.size, |i, j| {
         if is_interior(i, j) { density.values[j * columns + i] } else { 0.0 }
     })
     .values;

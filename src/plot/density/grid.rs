@@ -3,16 +3,16 @@
 use itertools::izip;
 
 /// The nodes beyond each end of the binned range, which let a contour close outside it.
-pub(super) const RIM: usize = 2;
+pub(super) const PADDING: usize = 2;
 
 #[derive(Clone)]
-pub(super) struct Grid {
+pub(super) struct NodeGrid {
     pub size: [usize; 2],
     /// Row by row.
     pub values: Vec<f32>,
 }
 
-impl Grid {
+impl NodeGrid {
     pub fn zeros(size: [usize; 2]) -> Self {
         Self { size, values: vec![0.0; size[0] * size[1]] }
     }
@@ -39,11 +39,11 @@ impl Grid {
         let [columns, rows] = self.size;
         let mut across = Self::zeros(self.size);
         let weights = kernel(widths[0], columns);
-        let reach = weights.len() / 2;
-        let mut padded = vec![0.0; columns + 2 * reach];
+        let radius = weights.len() / 2;
+        let mut padded = vec![0.0; columns + 2 * radius];
         for (source, target) in self.values.chunks(columns).zip(across.values.chunks_mut(columns)) {
             if source.iter().any(|value| *value != 0.0) {
-                padded[reach..reach + columns].copy_from_slice(source);
+                padded[radius..radius + columns].copy_from_slice(source);
                 correlate(&padded, 1, &weights, target);
             }
         }
@@ -59,9 +59,9 @@ impl Grid {
 }
 
 fn kernel(width: f64, nodes: usize) -> Vec<f32> {
-    let reach = ((3.5 * width).ceil() as usize).min(nodes) as i32;
+    let radius = ((3.5 * width).ceil() as usize).min(nodes) as i32;
     let heights: Vec<_> =
-        (-reach..=reach).map(|i| (-0.5 * (f64::from(i) / width).powi(2)).exp()).collect();
+        (-radius..=radius).map(|i| (-0.5 * (f64::from(i) / width).powi(2)).exp()).collect();
     let total: f64 = heights.iter().sum();
     heights.iter().map(|height| (height / total) as f32).collect()
 }
@@ -85,17 +85,17 @@ fn correlate(source: &[f32], stride: usize, weights: &[f32], target: &mut [f32])
 
 /// Evenly spaced nodes that cover a range, with a rim beyond it.
 #[derive(Clone, Copy)]
-pub(super) struct Nodes {
+pub(super) struct GridAxis {
     pub count: usize,
     pub step: f64,
     first: f64,
 }
 
-impl Nodes {
+impl GridAxis {
     /// `count` is a multiple of 32.
     pub fn new([low, high]: [f64; 2], count: usize) -> Self {
-        let step = (high - low) / (count - 1 - 2 * RIM) as f64;
-        Self { count, step, first: low - RIM as f64 * step }
+        let step = (high - low) / (count - 1 - 2 * PADDING) as f64;
+        Self { count, step, first: low - PADDING as f64 * step }
     }
 
     pub fn at(&self, node: f64) -> f64 {
@@ -108,15 +108,15 @@ impl Nodes {
         let (first, per_step) = (self.first as f32, self.step.recip() as f32);
         let end = (self.count - 2) as f32;
         move |position| {
-            let place = (position - first) * per_step;
-            let node = place as i32;
-            (1.0..end).contains(&place).then_some((node as usize, place - node as f32))
+            let coordinate = (position - first) * per_step;
+            let node = coordinate as i32;
+            (1.0..end).contains(&coordinate).then_some((node as usize, coordinate - node as f32))
         }
     }
 }
 
 /// The share of a node's catchment that lies between the limits, when nodes are `step` apart.
-pub(super) fn share_within([low, high]: [f64; 2], position: f64, step: f64) -> f32 {
+pub(super) fn fraction_within([low, high]: [f64; 2], position: f64, step: f64) -> f32 {
     let inside = |depth: f64| {
         let depth = (depth / step).clamp(-1.0, 1.0);
         0.5 + depth - 0.5 * depth * depth.abs()

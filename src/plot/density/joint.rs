@@ -3,15 +3,15 @@
 use itertools::{Itertools, izip};
 
 use super::contour::rings;
-use super::grid::{Grid, Nodes, share_within};
-use super::marginal::{Marginal, Mode, STRAY};
-use super::smooth::Binned;
+use super::grid::{GridAxis, NodeGrid, fraction_within};
+use super::marginal::{MarginalKde, ModeInterval, NO_MODE};
+use super::smooth::BinnedSamples;
 use crate::order::{extent, sort_by_number};
 use crate::plot::geometry::{Point, Rect};
 
 /// A region's outlines, cut at the limits of the parameters.
 #[derive(Default)]
-pub(in crate::plot) struct Region {
+pub(in crate::plot) struct CredibleRegion {
     pub rings: Vec<Vec<Point>>,
     /// The rings without the stretches that run along a limit.
     pub edges: Vec<Vec<Point>>,
@@ -21,24 +21,27 @@ pub(in crate::plot) struct Region {
 ///
 /// The height of each contour comes from the samples that it encloses, not from the integral of
 /// the smoothed density, so smoothing cannot inflate it.
-pub(in crate::plot) fn regions(x: &Marginal, y: &Marginal, shares: &[f64]) -> Vec<Region> {
+pub(in crate::plot) fn credible_regions(
+    x: &MarginalKde,
+    y: &MarginalKde,
+    shares: &[f64],
+) -> Vec<CredibleRegion> {
     let mut groups = vec![Vec::new(); x.modes.len() * y.modes.len()];
-    groups[0].reserve(x.places.len());
+    groups[0].reserve(x.coordinates.len());
     let negligible = 1e-5 / x.weights.len() as f64;
-    for (&(i, u), &(j, v), &weight) in izip!(&x.places, &y.places, &*x.weights) {
-        if i != STRAY && j != STRAY && weight > negligible {
+    for (&(i, u), &(j, v), &weight) in izip!(&x.coordinates, &y.coordinates, &*x.weights) {
+        if i != NO_MODE && j != NO_MODE && weight > negligible {
             groups[usize::from(i) * y.modes.len() + usize::from(j)].push([u, v, weight as f32]);
         }
     }
-    let patches: Vec<_> = izip!(x.modes.iter().cartesian_product(&y.modes), &groups)
-        .filter_map(|((a, b), points)| Patch::new([*a, *b], points, x))
+    let pairs: Vec<_> = izip!(x.modes.iter().cartesian_product(&y.modes), &groups)
+        .filter_map(|((a, b), points)| ModePairKde::new([*a, *b], points, x))
         .collect();
     let mut nodes: Vec<(f64, f32)> = Vec::new();
-    for patch in &patches {
-        let occupied =
-            izip!(&patch.density.values, &patch.weights.values).filter(|(_, w)| **w > 0.0);
+    for pair in &pairs {
+        let occupied = izip!(&pair.density.values, &pair.weights.values).filter(|(_, w)| **w > 0.0);
         nodes.extend(
-            occupied.map(|(density, weight)| (f64::from(*density) / patch.cell_area, *weight)),
+            occupied.map(|(density, weight)| (f64::from(*density) / pair.cell_area, *weight)),
         );
     }
     sort_by_number(&mut nodes, |(density, _)| -density);
@@ -48,9 +51,9 @@ pub(in crate::plot) fn regions(x: &Marginal, y: &Marginal, shares: &[f64]) -> Ve
             enclosed += f64::from(*weight);
             enclosed >= *share
         });
-        let mut region = Region::default();
-        for (patch, (level, _)) in patches.iter().cartesian_product(reached) {
-            patch.outline(*level, (0.04 * (1.0 - share)).min(0.002), &mut region);
+        let mut region = CredibleRegion::default();
+        for (pair, (level, _)) in pairs.iter().cartesian_product(reached) {
+            pair.outline(*level, (0.04 * (1.0 - share)).min(0.002), &mut region);
         }
         region
     };
@@ -59,25 +62,25 @@ pub(in crate::plot) fn regions(x: &Marginal, y: &Marginal, shares: &[f64]) -> Ve
 
 /// The density where a mode of x meets a mode of y, over their places u and v. The grid's axes
 /// are u and v − slope × u.
-struct Patch {
-    modes: [Mode; 2],
+struct ModePairKde {
+    modes: [ModeInterval; 2],
     slope: f64,
-    nodes: [Nodes; 2],
-    weights: Grid,
-    density: Grid,
+    nodes: [GridAxis; 2],
+    weights: NodeGrid,
+    density: NodeGrid,
     /// In units common to all patches.
     cell_area: f64,
 }
 
-impl Patch {
+impl ModePairKde {
     /// `None` if too few samples fall there.
-    fn new(modes: [Mode; 2], points: &[[f32; 3]], x: &Marginal) -> Option<Self> {
-        let moments = Moments::new(points)?;
-        let effective_samples = x.independence * moments.effective_samples;
+    fn new(modes: [ModeInterval; 2], points: &[[f32; 3]], x: &MarginalKde) -> Option<Self> {
+        let moments = BivariateMoments::new(points)?;
+        let effective_samples = x.sampling_efficiency * moments.effective_samples;
         if effective_samples.max(moments.weight * x.effective_samples) < 3.0 {
             return None;
         }
-        let Moments { mean, variance, covariance, .. } = moments;
+        let BivariateMoments { mean, variance, covariance, .. } = moments;
         let is_correlated = covariance.powi(2) > 0.04 * variance[0] * variance[1];
         let slope = if is_correlated { covariance / variance[0] } else { 0.0 };
         let spread = [variance[0], variance[1] - slope * covariance].map(|v| v.max(1e-8).sqrt());
@@ -88,10 +91,10 @@ impl Patch {
             [low.max(centre[i] - 6.0 * spread[i]), high.min(centre[i] + 6.0 * spread[i])]
         });
         let bin = |count: usize| {
-            let nodes = ranges.map(|range| Nodes::new(range, count));
-            let binned = Binned {
+            let nodes = ranges.map(|range| GridAxis::new(range, count));
+            let binned = BinnedSamples {
                 weights: binned(points, nodes, slope as f32),
-                allowed: allowed(modes, nodes, slope),
+                support: support(modes, nodes, slope),
                 total: moments.weight,
                 effective_samples: effective_samples.max(1.0),
                 spread: [0, 1].map(|i| spread[i] / nodes[i].step),
@@ -109,26 +112,29 @@ impl Patch {
     }
 
     /// Islands and holes that matter by less than the weight `speck` are noise, and are left out.
-    fn outline(&self, level: f64, speck: f64, region: &mut Region) {
+    fn outline(&self, level: f64, min_weight: f64, region: &mut CredibleRegion) {
         let [u, v] = self.modes.map(|mode| mode.limits());
         let limits = Rect { min: [u[0], v[0]], max: [u[1], v[1]] };
-        let values = |places: Vec<Point>| -> Vec<Point> {
-            places.into_iter().map(|place| [0, 1].map(|i| self.modes[i].value(place[i]))).collect()
+        let values = |coordinates: Vec<Point>| -> Vec<Point> {
+            coordinates
+                .into_iter()
+                .map(|coordinate| [0, 1].map(|i| self.modes[i].value(coordinate[i])))
+                .collect()
         };
         let level = ((level * self.cell_area) as f32).max(f32::MIN_POSITIVE);
         for ring in rings(&self.density, level) {
-            if self.weight_at_stake(&ring, level) < speck {
+            if self.weight_near_ring(&ring, level) < min_weight {
                 continue;
             }
-            let place = |node: &Point| place(self.nodes, self.slope, *node);
-            let closed: Vec<_> = ring.iter().chain(ring.first()).map(place).collect();
+            let coordinate = |node: &Point| node_coordinates(self.nodes, self.slope, *node);
+            let closed: Vec<_> = ring.iter().chain(ring.first()).map(coordinate).collect();
             region.rings.push(values(limits.clip_ring(&closed[1..])));
             region.edges.extend(limits.clip_path(&closed).into_iter().map(values));
         }
     }
 
     /// The weight in the box around a ring, or what the box would hold at `level` if that is more.
-    fn weight_at_stake(&self, ring: &[Point], level: f32) -> f64 {
+    fn weight_near_ring(&self, ring: &[Point], level: f32) -> f64 {
         let [columns, rows] = [0, 1].map(|axis| {
             let (low, high) = extent(ring.iter().map(|node| node[axis])).unwrap_or_default();
             low.ceil() as usize..high as usize + 1
@@ -140,15 +146,15 @@ impl Patch {
     }
 }
 
-fn place(nodes: [Nodes; 2], slope: f64, [column, row]: Point) -> Point {
+fn node_coordinates(nodes: [GridAxis; 2], slope: f64, [column, row]: Point) -> Point {
     let u = nodes[0].at(column);
     [u, nodes[1].at(row) + slope * u]
 }
 
 /// Shares each point's weight among the four nodes around it.
-fn binned(points: &[[f32; 3]], nodes: [Nodes; 2], slope: f32) -> Grid {
+fn binned(points: &[[f32; 3]], nodes: [GridAxis; 2], slope: f32) -> NodeGrid {
     let columns = nodes[0].count;
-    let mut grid = Grid::zeros(nodes.map(|nodes| nodes.count));
+    let mut grid = NodeGrid::zeros(nodes.map(|nodes| nodes.count));
     let (locate_u, locate_v) = (nodes[0].locator(), nodes[1].locator());
     for &[u, v, weight] in points {
         if let (Some((column, right)), Some((row, up))) = (locate_u(u), locate_v(v - slope * u)) {
@@ -163,19 +169,20 @@ fn binned(points: &[[f32; 3]], nodes: [Nodes; 2], slope: f32) -> Grid {
     grid
 }
 
-fn allowed(modes: [Mode; 2], nodes: [Nodes; 2], slope: f64) -> Option<Grid> {
+fn support(modes: [ModeInterval; 2], nodes: [GridAxis; 2], slope: f64) -> Option<NodeGrid> {
     let limits = modes.map(|mode| mode.limits());
     let steps = [nodes[0].step, nodes[1].step.hypot(slope * nodes[0].step)];
     let share = |column: usize, row: usize| {
-        let place = place(nodes, slope, [column as f64, row as f64]);
-        share_within(limits[0], place[0], steps[0]) * share_within(limits[1], place[1], steps[1])
+        let coordinate = node_coordinates(nodes, slope, [column as f64, row as f64]);
+        fraction_within(limits[0], coordinate[0], steps[0])
+            * fraction_within(limits[1], coordinate[1], steps[1])
     };
     let is_limited = limits.as_flattened().iter().any(|limit| limit.is_finite());
-    is_limited.then(|| Grid::from_fn(nodes.map(|nodes| nodes.count), share))
+    is_limited.then(|| NodeGrid::from_fn(nodes.map(|nodes| nodes.count), share))
 }
 
 #[derive(Clone, Copy)]
-struct Moments {
+struct BivariateMoments {
     weight: f64,
     effective_samples: f64,
     mean: [f64; 2],
@@ -183,7 +190,7 @@ struct Moments {
     covariance: f64,
 }
 
-impl Moments {
+impl BivariateMoments {
     fn new(points: &[[f32; 3]]) -> Option<Self> {
         let mut sums = [0.0; 7];
         for point in points {

@@ -4,55 +4,55 @@ use std::sync::Arc;
 
 use itertools::{Itertools, izip};
 
-use super::grid::{Grid, Nodes, RIM, share_within};
-use super::smooth::Binned;
+use super::grid::{GridAxis, NodeGrid, PADDING, fraction_within};
+use super::smooth::BinnedSamples;
 use crate::order::sort_by_number;
 use crate::plot::geometry::Point;
 use crate::samples::Column;
 
-const MOST_MODES: usize = 12;
+const MAX_MODES: usize = 12;
 /// The mode of a sample that lies in none.
-pub(super) const STRAY: u8 = u8::MAX;
+pub(super) const NO_MODE: u8 = u8::MAX;
 
-pub(in crate::plot) struct Marginal {
+pub(in crate::plot) struct MarginalKde {
     /// In rising order.
-    pub(super) modes: Vec<Mode>,
+    pub(super) modes: Vec<ModeInterval>,
     /// The mode of each sample, and its place from 0 to 1 across it.
-    pub(super) places: Vec<(u8, f32)>,
+    pub(super) coordinates: Vec<(u8, f32)>,
     pub(super) weights: Arc<[f64]>,
     pub(super) effective_samples: f64,
     /// Effective samples for each one that the weights alone would count.
-    pub(super) independence: f64,
+    pub(super) sampling_efficiency: f64,
     limits: [f64; 2],
 }
 
 /// A stretch of the axis that holds a mode. Its ends are logarithms on a log axis.
 #[derive(Clone, Copy)]
-pub(super) struct Mode {
+pub(super) struct ModeInterval {
     ends: [f64; 2],
     /// Whether the density stops dead at each end.
-    is_cut: [bool; 2],
+    is_truncated: [bool; 2],
     log: bool,
 }
 
-impl Mode {
+impl ModeInterval {
     pub fn width(&self) -> f64 {
         self.ends[1] - self.ends[0]
     }
 
-    pub fn value(&self, place: f64) -> f64 {
-        let position = self.ends[0] * (1.0 - place) + self.ends[1] * place;
+    pub fn value(&self, coordinate: f64) -> f64 {
+        let position = self.ends[0] * (1.0 - coordinate) + self.ends[1] * coordinate;
         if self.log { position.exp() } else { position }
     }
 
     /// The places between which the density can be above 0.
     pub fn limits(&self) -> [f64; 2] {
-        let [low, high] = self.is_cut;
+        let [low, high] = self.is_truncated;
         [if low { 0.0 } else { f64::NEG_INFINITY }, if high { 1.0 } else { f64::INFINITY }]
     }
 }
 
-impl Marginal {
+impl MarginalKde {
     /// The share of the weight at each end that may be infinite, or not positive on a log axis.
     pub const TAIL: f64 = 0.001;
 
@@ -67,37 +67,44 @@ impl Marginal {
             .filter(|&[low, high]: &[f64; 2]| low <= least && most <= high)
             .unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
         let whole = quantile(1.0) - quantile(0.0);
-        let thinnest = (1e-9 * whole).max(1e-15 * quantile(0.5).abs()).max(1e-300);
-        let modes: Vec<_> = (cuts(&quantile, effective_samples).into_iter().tuple_windows())
-            .map(|(from, to)| {
-                let within = |share: f64| quantile(from + share * (to - from));
-                let samples = effective_samples * (to - from);
-                let [low, high] = [0, 1].map(|side| {
-                    let is_outermost = [from == 0.0, to == 1.0][side];
-                    let limit = is_outermost.then(|| position(limits[side]));
-                    let extreme = is_outermost.then(|| position([least, most][side]));
-                    let inwards = |share: f64| within(if side == 0 { share } else { 1.0 - share });
-                    end(&inwards, [-thinnest, thinnest][side], limit, extreme, samples)
-                });
-                Mode { ends: [low.0, high.0], is_cut: [low.1, high.1], log }
-            })
-            .collect();
+        let min_width = (1e-9 * whole).max(1e-15 * quantile(0.5).abs()).max(1e-300);
+        let modes: Vec<_> = (mode_boundaries(&quantile, effective_samples)
+            .into_iter()
+            .tuple_windows())
+        .map(|(from, to)| {
+            let within = |share: f64| quantile(from + share * (to - from));
+            let samples = effective_samples * (to - from);
+            let [low, high] = [0, 1].map(|side| {
+                let is_outermost = [from == 0.0, to == 1.0][side];
+                let limit = is_outermost.then(|| position(limits[side]));
+                let extreme = is_outermost.then(|| position([least, most][side]));
+                let inwards = |share: f64| within(if side == 0 { share } else { 1.0 - share });
+                mode_end(&inwards, [-min_width, min_width][side], limit, extreme, samples)
+            });
+            ModeInterval { ends: [low.0, high.0], is_truncated: [low.1, high.1], log }
+        })
+        .collect();
         let borders: Vec<_> =
             modes.iter().tuple_windows().map(|(a, b)| a.ends[1].midpoint(b.ends[0])).collect();
-        let place = |value: &f64| {
+        let coordinate = |value: &f64| {
             let position = position(*value);
             let index = borders.iter().filter(|border| **border < position).count();
-            let place = (position - modes[index].ends[0]) / modes[index].width();
-            if (0.0..=1.0).contains(&place) { (index as u8, place as f32) } else { (STRAY, 0.0) }
+            let coordinate = (position - modes[index].ends[0]) / modes[index].width();
+            if (0.0..=1.0).contains(&coordinate) {
+                (index as u8, coordinate as f32)
+            } else {
+                (NO_MODE, 0.0)
+            }
         };
-        let places = column.values.iter().map(place).collect();
-        let independence = effective_samples * column.weights.iter().map(|w| w * w).sum::<f64>();
+        let coordinates = column.values.iter().map(coordinate).collect();
+        let sampling_efficiency =
+            effective_samples * column.weights.iter().map(|w| w * w).sum::<f64>();
         Self {
             modes,
-            places,
+            coordinates,
             weights: column.weights.clone(),
             effective_samples,
-            independence,
+            sampling_efficiency,
             limits,
         }
     }
@@ -105,7 +112,7 @@ impl Marginal {
     /// The ends of an axis that shows it all, clear of the frame unless it meets a prior's limit.
     pub fn extent(&self) -> [f64; 2] {
         let (first, last) = (self.modes[0], self.modes[self.modes.len() - 1]);
-        let whole = Mode { ends: [first.ends[0], last.ends[1]], ..first };
+        let whole = ModeInterval { ends: [first.ends[0], last.ends[1]], ..first };
         let margin = if self.modes.len() > 1 { 0.08 } else { 0.02 };
         [whole.value(-margin).max(self.limits[0]), whole.value(1.0 + margin).min(self.limits[1])]
     }
@@ -115,16 +122,16 @@ impl Marginal {
     pub fn curve(&self) -> Vec<Point> {
         let mut curve = Vec::new();
         for (index, mode) in self.modes.iter().enumerate() {
-            let mut nodes = Nodes::new([0.0, 1.0], 256);
+            let mut nodes = GridAxis::new([0.0, 1.0], 256);
             let mut binned = self.binned(index, nodes);
             let mut widths = binned.bandwidths();
             if !binned.resolves(widths) {
-                nodes = Nodes::new([0.0, 1.0], 2048);
+                nodes = GridAxis::new([0.0, 1.0], 2048);
                 binned = self.binned(index, nodes);
                 widths = binned.bandwidths();
             }
             let density = binned.density(widths);
-            let heights = &density.values[RIM..nodes.count - RIM];
+            let heights = &density.values[PADDING..nodes.count - PADDING];
             let area = heights.iter().tuple_windows().map(|(a, b)| a.midpoint(*b)).sum::<f32>();
 
             let scale =
@@ -139,12 +146,12 @@ impl Marginal {
         curve
     }
 
-    fn binned(&self, index: usize, nodes: Nodes) -> Binned {
+    fn binned(&self, index: usize, nodes: GridAxis) -> BinnedSamples {
         let mut sums = vec![0.0; nodes.count];
         let mut squares = 0.0;
         let locate = nodes.locator();
-        for (&(mode, place), weight) in izip!(&self.places, &*self.weights) {
-            if let (true, Some((node, share))) = (usize::from(mode) == index, locate(place)) {
+        for (&(mode, coordinate), weight) in izip!(&self.coordinates, &*self.weights) {
+            if let (true, Some((node, share))) = (usize::from(mode) == index, locate(coordinate)) {
                 sums[node] += weight * f64::from(1.0 - share);
                 sums[node + 1] += weight * f64::from(share);
                 squares += weight * weight;
@@ -155,12 +162,12 @@ impl Marginal {
             izip!(0.., &sums).map(|(i, w)| w * f64::from(i).powi(power)).sum::<f64>() / total
         };
         let size = [nodes.count, 1];
-        let allowed = |node, _| share_within([0.0, 1.0], nodes.at(node as f64), nodes.step);
-        Binned {
-            weights: Grid::from_fn(size, |node, _| sums[node] as f32),
-            allowed: Some(Grid::from_fn(size, allowed)),
+        let support = |node, _| fraction_within([0.0, 1.0], nodes.at(node as f64), nodes.step);
+        BinnedSamples {
+            weights: NodeGrid::from_fn(size, |node, _| sums[node] as f32),
+            support: Some(NodeGrid::from_fn(size, support)),
             total,
-            effective_samples: (self.independence * total * total / squares).max(1.0),
+            effective_samples: (self.sampling_efficiency * total * total / squares).max(1.0),
             spread: [(moment(2) - moment(1).powi(2)).max(1.0).sqrt(), 1.0],
         }
     }
@@ -168,23 +175,23 @@ impl Marginal {
 
 /// The shares of the weight at which one mode ends and the next begins, with 0 and 1: the places
 /// where the quantiles leap much further than they move on either side.
-fn cuts(quantile: &dyn Fn(f64) -> f64, effective_samples: f64) -> Vec<f64> {
+fn mode_boundaries(quantile: &dyn Fn(f64) -> f64, effective_samples: f64) -> Vec<f64> {
     const STEPS: usize = 512;
     let share = |step: usize| step as f64 / STEPS as f64;
     let values: Vec<_> = (0..=STEPS).map(|step| quantile(share(step))).collect();
     let flank = ((10.0 * STEPS as f64 / effective_samples) as usize).clamp(5, STEPS);
-    let leap = |step: usize| values[step + 1] - values[step];
+    let jump = |step: usize| values[step + 1] - values[step];
     let is_gap = |step: &usize| {
         let (below, above) = (step - 1, step + 2);
         let flanks = values[below] - values[below - flank] + values[above + flank] - values[above];
-        leap(*step) > leap(step - 1).max(leap(step + 1))
+        jump(*step) > jump(step - 1).max(jump(step + 1))
             && values[above] - values[below] > 3.0 * flanks
     };
     let mut gaps = (flank + 1..STEPS.saturating_sub(flank + 2)).filter(is_gap).collect_vec();
-    sort_by_number(&mut gaps, |step| -leap(*step));
-    gaps.truncate(MOST_MODES - 1);
+    sort_by_number(&mut gaps, |step| -jump(*step));
+    gaps.truncate(MAX_MODES - 1);
     sort_by_number(&mut gaps, |step| share(*step));
-    let cut = |step: usize| {
+    let boundary = |step: usize| {
         let middle = values[step].midpoint(values[step + 1]);
         let halve = |(low, high): (f64, f64), _| match low.midpoint(high) {
             share if quantile(share) < middle => (share, high),
@@ -192,12 +199,12 @@ fn cuts(quantile: &dyn Fn(f64) -> f64, effective_samples: f64) -> Vec<f64> {
         };
         (0..20).fold((share(step), share(step + 1)), halve).0
     };
-    [0.0].into_iter().chain(gaps.into_iter().map(cut)).chain([1.0]).collect()
+    [0.0].into_iter().chain(gaps.into_iter().map(boundary)).chain([1.0]).collect()
 }
 
 /// Where one end of a mode lies, and whether the density is cut off there. `inwards` gives the
 /// quantiles counted from that end, and `outwards` is the least step beyond them.
-fn end(
+fn mode_end(
     inwards: &dyn Fn(f64) -> f64,
     outwards: f64,
     limit: Option<f64>,
@@ -219,8 +226,8 @@ fn end(
     // A latent variable has no prior to tell of its limits, but its samples stop abruptly.
     let last = extreme.map_or(at(0.0005), |extreme| sign * extreme);
     // A handful of samples can bunch by chance, so the fringe holds at least 16.
-    let fringe = (16.0 / effective_samples).max(0.02);
-    let is_abrupt = last - at(fringe) < 0.25 * (at(fringe) - at(8.0 * fringe));
+    let edge_fraction = (16.0 / effective_samples).max(0.02);
+    let is_abrupt = last - at(edge_fraction) < 0.25 * (at(edge_fraction) - at(8.0 * edge_fraction));
     if is_abrupt && effective_samples >= 200.0 {
         (sign * last, true)
     } else {

@@ -11,5 +11,5 @@ mod smooth;
 #[cfg(test)]
 mod tests;
 
-pub(super) use joint::regions;
-pub(super) use marginal::Marginal;
+pub(super) use joint::credible_regions;
+pub(super) use marginal::MarginalKde;

@@ -9,47 +9,47 @@ use std::f64::consts::PI;
 
 use itertools::izip;
 
-use super::grid::Grid;
+use super::grid::NodeGrid;
 
 /// A kernel any narrower, in cells, calls for a finer grid.
-const NARROWEST: f64 = 1.2;
+const MIN_BANDWIDTH: f64 = 1.2;
 
 /// Detail is added where its mean square is this many times that of the noise, in one dimension
 /// and in two, where the mean takes in more.
-const SIGNIFICANT: [f32; 2] = [4.0, 2.8];
+const SIGNIFICANCE_THRESHOLD: [f32; 2] = [4.0, 2.8];
 
-pub(super) struct Binned {
-    pub weights: Grid,
+pub(super) struct BinnedSamples {
+    pub weights: NodeGrid,
     /// The share of each node that lies within the limits, if any limit is near.
-    pub allowed: Option<Grid>,
+    pub support: Option<NodeGrid>,
     pub total: f64,
     pub effective_samples: f64,
     /// The standard deviation along each axis, in cells.
     pub spread: [f64; 2],
 }
 
-impl Binned {
+impl BinnedSamples {
     /// The widths, in cells, of the kernel that suits the density's sharpest features.
     pub fn bandwidths(&self) -> [f64; 2] {
-        self.feature_sizes().map(|size| 0.8 * size * self.shrinkage(8.0))
+        self.feature_sizes().map(|size| 0.8 * size * self.bandwidth_factor(8.0))
     }
 
-    fn shrinkage(&self, order: f64) -> f64 {
+    fn bandwidth_factor(&self, order: f64) -> f64 {
         self.effective_samples.powf(-1.0 / (self.weights.dimensions() as f64 + order))
     }
 
     pub fn resolves(&self, bandwidths: [f64; 2]) -> bool {
-        bandwidths[..self.weights.dimensions()].iter().all(|width| *width >= NARROWEST)
+        bandwidths[..self.weights.dimensions()].iter().all(|width| *width >= MIN_BANDWIDTH)
     }
 
     /// The weight per cell, with detail down to the `finest` widths.
-    pub fn density(&self, finest: [f64; 2]) -> Grid {
+    pub fn density(&self, finest: [f64; 2]) -> NodeGrid {
         // Contours take their heights from the samples, so they can bear more smoothing.
-        let breadth = [1.15, 1.5][self.weights.dimensions() - 1] * self.shrinkage(8.0);
-        let mut widths = self.spread.map(|spread| (breadth * spread).max(1.0));
+        let factor = [1.15, 1.5][self.weights.dimensions() - 1] * self.bandwidth_factor(8.0);
+        let mut widths = self.spread.map(|spread| (factor * spread).max(1.0));
         let wide = self.kernel(widths);
-        let pilot = wide.linear(&self.weights);
-        let correction = wide.linear(&self.weights.clone().combined(&pilot, ratio));
+        let pilot = wide.local_linear(&self.weights);
+        let correction = wide.local_linear(&self.weights.clone().combined(&pilot, ratio));
         let mut density = pilot.combined(&correction, |pilot, correction| pilot * correction);
         let finest = [0, 1].map(|axis| finest[axis].max(1.0).min(widths[axis]));
         while widths != finest {
@@ -61,20 +61,20 @@ impl Binned {
         density
     }
 
-    fn refined(&self, density: Grid, widths: [f64; 2]) -> Grid {
+    fn refined(&self, density: NodeGrid, widths: [f64; 2]) -> NodeGrid {
         let kernel = self.kernel(widths);
-        let observed = kernel.linear(&self.weights);
-        let expected = match &self.allowed {
-            Some(allowed) => kernel.linear(&density.clone().combined(allowed, |a, b| a * b)),
-            None => kernel.mean(&density),
+        let observed = kernel.local_linear(&self.weights);
+        let expected = match &self.support {
+            Some(support) => kernel.local_linear(&density.clone().combined(support, |a, b| a * b)),
+            None => kernel.local_mean(&density),
         };
         let noise = self.noise(widths) as f32;
         let misfit = |a: f32, b: f32| ratio((a - b) * (a - b), noise * a.midpoint(b));
         let misfits = observed.clone().combined(&expected, misfit).blurred(widths.map(|w| 1.5 * w));
-        let significant = SIGNIFICANT[self.weights.dimensions() - 1];
-        let trust = |misfit: f32| (1.0 - significant / misfit).max(0.0);
+        let threshold = SIGNIFICANCE_THRESHOLD[self.weights.dimensions() - 1];
+        let gain = |misfit: f32| (1.0 - threshold / misfit).max(0.0);
         let factors = (observed.combined(&expected, ratio))
-            .combined(&misfits, |factor, misfit| 1.0 + trust(misfit) * (factor - 1.0));
+            .combined(&misfits, |factor, misfit| 1.0 + gain(misfit) * (factor - 1.0));
         density.combined(&factors, |density, factor| density * factor)
     }
 
@@ -86,7 +86,7 @@ impl Binned {
     }
 
     fn kernel(&self, widths: [f64; 2]) -> Kernel {
-        Kernel { widths, reach: self.allowed.as_ref().map(|allowed| allowed.blurred(widths)) }
+        Kernel { widths, mass_inside: self.support.as_ref().map(|support| support.blurred(widths)) }
     }
 
     /// The widths of the Gaussian that is as steep as the density, found by iterating a pilot
@@ -95,15 +95,15 @@ impl Binned {
         let dimensions = self.weights.dimensions();
         let mut sizes = self.spread;
         for _ in 0..6 {
-            let widths = sizes.map(|size| (size * self.shrinkage(4.0)).max(1.0));
-            let pilot = self.kernel(widths).mean(&self.weights);
+            let widths = sizes.map(|size| (size * self.bandwidth_factor(4.0)).max(1.0));
+            let pilot = self.kernel(widths).local_mean(&self.weights);
             let noise = self.total * self.noise(widths);
             let height = (self.sum_of_squares(&pilot, None) - noise).max(0.0);
             let previous = sizes;
             for axis in 0..dimensions {
                 let variance = widths[axis].powi(2);
-                let steepness = self.sum_of_squares(&pilot, Some(axis)) - noise / (2.0 * variance);
-                let size = (height / (2.0 * steepness.max(1e-300)) - variance).max(0.0).sqrt();
+                let roughness = self.sum_of_squares(&pilot, Some(axis)) - noise / (2.0 * variance);
+                let size = (height / (2.0 * roughness.max(1e-300)) - variance).max(0.0).sqrt();
                 sizes[axis] = size.max(previous[axis] / 3.0).min(1.5 * self.spread[axis]);
             }
             if izip!(sizes, previous).all(|(size, previous)| size >= 0.85 * previous) {
@@ -114,12 +114,12 @@ impl Binned {
     }
 
     /// Over the allowed nodes: of the values, or of their slopes along an axis.
-    fn sum_of_squares(&self, grid: &Grid, slope_along: Option<usize>) -> f64 {
+    fn sum_of_squares(&self, grid: &NodeGrid, slope_along: Option<usize>) -> f64 {
         let (offset, share) = slope_along.map_or((0, 0.0), |axis| ([1, grid.size[0]][axis], 1.0));
         let squares = izip!(&grid.values[offset..], &grid.values)
             .map(|(next, value)| f64::from(next - share * value).powi(2));
-        let Some(allowed) = &self.allowed else { return squares.sum() };
-        izip!(squares, &allowed.values[offset..], &allowed.values)
+        let Some(support) = &self.support else { return squares.sum() };
+        izip!(squares, &support.values[offset..], &support.values)
             .map(|(square, next, here)| square * f64::from(next.min(*here)))
             .sum()
     }
@@ -129,29 +129,32 @@ impl Binned {
 struct Kernel {
     widths: [f64; 2],
     /// The share of it that lies within the limits, at each node.
-    reach: Option<Grid>,
+    mass_inside: Option<NodeGrid>,
 }
 
 impl Kernel {
     /// The mean of the values around each node, counting only the space within the limits.
-    fn mean(&self, grid: &Grid) -> Grid {
+    fn local_mean(&self, grid: &NodeGrid) -> NodeGrid {
         let blurred = grid.blurred(self.widths);
-        let Some(reach) = &self.reach else { return blurred };
-        blurred.combined(reach, |value, reach| if reach > 0.01 { value / reach } else { 0.0 })
+        let Some(mass_inside) = &self.mass_inside else { return blurred };
+        blurred.combined(
+            mass_inside,
+            |value, mass_inside| if mass_inside > 0.01 { value / mass_inside } else { 0.0 },
+        )
     }
 
     /// Near a limit, the mean belongs to a point further in. This follows its slope back out.
-    fn linear(&self, grid: &Grid) -> Grid {
-        let mean = self.mean(grid);
-        let Some(reach) = &self.reach else { return mean };
-        let mut corrected = mean.clone();
+    fn local_linear(&self, grid: &NodeGrid) -> NodeGrid {
+        let local_mean = self.local_mean(grid);
+        let Some(mass_inside) = &self.mass_inside else { return local_mean };
+        let mut corrected = local_mean.clone();
         for (stride, width) in izip!([1, grid.size[0]], self.widths).take(grid.dimensions()) {
             let square = (width * width) as f32;
             for node in stride..grid.values.len() - stride {
                 let around =
-                    |grid: &Grid| [node - stride, node, node + stride].map(|i| grid.values[i]);
+                    |grid: &NodeGrid| [node - stride, node, node + stride].map(|i| grid.values[i]);
                 let ([before, here, after], [below, height, above]) =
-                    (around(reach), around(&mean));
+                    (around(mass_inside), around(&local_mean));
                 if here < 0.999 && below.min(height).min(above) > 0.0 {
                     // The moments of the cut kernel follow from the derivatives of its reach.
                     let shift = square * (after - before) / (2.0 * here);

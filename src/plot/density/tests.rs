@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use itertools::Itertools;
 use ndarray::{Array1, Array2};
 
-use super::{Marginal, regions};
+use super::{MarginalKde, credible_regions};
 use crate::model::{Model, Prior};
 use crate::plot::geometry::Point;
 use crate::random::Rng;
@@ -16,7 +16,7 @@ const SHARES: [f64; 3] = [0.393, 0.683, 0.954];
 const WIDE: [f64; 2] = [-1e9, 1e9];
 
 /// The marginals of weighted points, under a uniform prior for each coordinate.
-fn marginals(points: &[(Point, f64)], limits: [[f64; 2]; 2], log: bool) -> [Marginal; 2] {
+fn marginals(points: &[(Point, f64)], limits: [[f64; 2]; 2], log: bool) -> [MarginalKde; 2] {
     let mut model = Model::<(f64, f64)>::new();
     for (path, [low, high]) in ["0", "1"].into_iter().zip(limits) {
         model.set(path, Prior::uniform(low, high)).unwrap();
@@ -25,7 +25,7 @@ fn marginals(points: &[(Point, f64)], limits: [[f64; 2]; 2], log: bool) -> [Marg
     let weights: Array1<f64> = points.iter().map(|(_, weight)| *weight).collect();
     let samples = Samples::from_arrays(&model, &values, &(&weights * 0.0), &weights).unwrap();
     let effective = samples.effective_sample_size();
-    ["0", "1"].map(|path| Marginal::new(&samples.find(path).unwrap(), log, effective))
+    ["0", "1"].map(|path| MarginalKde::new(&samples.find(path).unwrap(), log, effective))
 }
 
 fn drawn(seed: u64, draw: impl Fn(&mut Rng) -> Point) -> Vec<(Point, f64)> {
@@ -49,18 +49,18 @@ fn area(rings: &[Vec<Point>]) -> f64 {
 }
 
 /// Checks that each contour holds its share of fresh draws from the `truth`, and returns their areas.
-fn check_enclosed([x, y]: &[Marginal; 2], truth: impl Fn(&mut Rng) -> Point) -> Vec<f64> {
+fn check_enclosed([x, y]: &[MarginalKde; 2], truth: impl Fn(&mut Rng) -> Point) -> Vec<f64> {
     const FRESH: usize = 3000;
     let fresh = drawn(99, truth);
-    let regions = regions(x, y, &SHARES);
-    for (region, share) in regions.iter().zip(SHARES) {
+    let credible_regions = credible_regions(x, y, &SHARES);
+    for (region, share) in credible_regions.iter().zip(SHARES) {
         let inside = fresh[..FRESH].iter().filter(|(point, _)| encloses(&region.rings, *point));
         let found = inside.count() as f64 / FRESH as f64;
         let error =
             (share * (1.0 - share) * (1.0 / FRESH as f64 + 1.0 / x.effective_samples)).sqrt();
         assert!((found - share).abs() < 4.0 * error, "{found} is not {share} ± {error}");
     }
-    regions.iter().map(|region| area(&region.rings)).collect()
+    credible_regions.iter().map(|region| area(&region.rings)).collect()
 }
 
 /// Checks the areas of the contours of Gaussians whose √det Σ add up to `scale`.
@@ -116,7 +116,7 @@ fn contours_enclose_their_weight_against_the_limits() {
 }
 
 #[test]
-fn a_ring_keeps_its_hole_and_a_banana_its_bend() {
+fn contours_follow_a_ring_and_a_banana() {
     let ring = |rng: &mut Rng| {
         let (angle, radius) = (TAU * rng.uniform(), 2.0 + 0.1 * rng.normal());
         [radius * angle.cos(), radius * angle.sin()]
@@ -132,7 +132,7 @@ fn a_ring_keeps_its_hole_and_a_banana_its_bend() {
 }
 
 /// The error allowed is that of a histogram with bins of `width`, four times over.
-fn check_height(marginal: &Marginal, x: f64, expected: f64, width: f64) {
+fn check_height(marginal: &MarginalKde, x: f64, expected: f64, width: f64) {
     let curve = marginal.curve();
     let above_zero = curve.iter().filter(|point| point[1] > 0.0);
     let nearest = above_zero.min_by(|a, b| (a[0] - x).abs().total_cmp(&(b[0] - x).abs()));
@@ -141,7 +141,7 @@ fn check_height(marginal: &Marginal, x: f64, expected: f64, width: f64) {
 }
 
 #[test]
-fn a_density_that_piles_up_at_a_limit_stays_there() {
+fn a_density_is_unbiased_at_a_prior_limit() {
     let points = drawn(7, |rng| [-rng.uniform().ln(), rng.uniform().sqrt()]);
     let [exponential, ramp] = marginals(&points, [[0.0, 100.0], [0.0, 1.0]], false);
     assert_eq!((exponential.extent()[0], ramp.extent()), (0.0, [0.0, 1.0]));
@@ -151,7 +151,7 @@ fn a_density_that_piles_up_at_a_limit_stays_there() {
 }
 
 #[test]
-fn an_edge_that_no_prior_declares_is_found_from_the_samples() {
+fn a_hard_edge_inside_the_prior_is_found_from_the_samples() {
     let points = drawn(8, |rng| [rng.normal().abs(), rng.uniform()]);
     let [folded, flat] = marginals(&points, [WIDE; 2], false);
     check_height(&folded, 0.0, (2.0 / PI).sqrt(), 0.1);
@@ -167,7 +167,7 @@ fn a_log_axis_shows_the_density_of_the_logarithm() {
 }
 
 #[test]
-fn few_samples_of_a_gaussian_are_not_taken_to_stop_abruptly() {
+fn a_small_gaussian_sample_is_not_taken_as_truncated() {
     let (mut rng, mut cut_ends) = (Rng::new(1), [0; 2]);
     for _ in 0..100 {
         let points = (0..210).map(|_| ([rng.normal(), rng.uniform()], 1.0)).collect_vec();

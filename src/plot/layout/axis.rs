@@ -1,8 +1,8 @@
 //! One axis of a panel: its ticks, their labels and its name.
 
 use super::font_size::{LABEL_SIZE, TICK_SIZE};
-use super::scale::Scale;
-use super::ticks::{Room, Ticks};
+use super::scale::AxisScale;
+use super::ticks::{AxisSpace, Ticks};
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect};
 use crate::plot::render::{Anchor, Pen, Scene};
@@ -13,11 +13,11 @@ const MAJOR_LENGTH: f64 = 3.2;
 const MINOR_LENGTH: f64 = 1.6;
 const PAD: f64 = 3.2;
 const NAME_DEPTH: f64 = 1.55 * LABEL_SIZE;
-const NOTE_DEPTH: f64 = 1.4 * TICK_SIZE;
+const OFFSET_TEXT_DEPTH: f64 = 1.4 * TICK_SIZE;
 
 #[derive(Clone, Debug)]
 pub(in crate::plot) struct Axis {
-    pub scale: Scale,
+    pub scale: AxisScale,
     pub name: String,
     /// Names for 0, 1, 2 and so on, in place of numbers.
     pub categories: Vec<String>,
@@ -26,19 +26,19 @@ pub(in crate::plot) struct Axis {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Side {
+pub(super) enum AxisSide {
     Bottom,
     Left,
     Right,
 }
 
 impl Axis {
-    pub fn new(scale: Scale, name: impl Into<String>) -> Self {
+    pub fn new(scale: AxisScale, name: impl Into<String>) -> Self {
         Self { scale, name: name.into(), categories: Vec::new(), has_ticks: true, has_labels: true }
     }
 
     /// An axis whose numbers mean nothing to the reader.
-    pub fn blank(scale: Scale) -> Self {
+    pub fn blank(scale: AxisScale) -> Self {
         Self { has_ticks: false, has_labels: false, ..Self::new(scale, "") }
     }
 
@@ -47,47 +47,53 @@ impl Axis {
         Self { has_labels, ..self }
     }
 
-    pub(super) fn set(
+    pub(super) fn typeset(
         &self,
-        side: Side,
+        side: AxisSide,
         length: f64,
         overhang: [f64; 2],
         outward: bool,
-    ) -> SetAxis {
-        let room = Room { length, overhang, horizontal: side == Side::Bottom };
+    ) -> TypesetAxis {
+        let space = AxisSpace { length, overhang, horizontal: side == AxisSide::Bottom };
         let mut ticks = match (self.has_ticks, &self.categories[..]) {
             (false, _) => Ticks::default(),
-            (true, []) => Ticks::numbers(self.scale, room),
-            (true, names) => Ticks::categories(names, self.scale, room),
+            (true, []) => Ticks::numbers(self.scale, space),
+            (true, names) => Ticks::categories(names, self.scale, space),
         };
         if !self.has_labels {
-            (ticks.labels, ticks.note) = (Vec::new(), None);
+            (ticks.labels, ticks.offset_text) = (Vec::new(), None);
         }
         let name = (self.has_labels && !self.name.is_empty())
             .then(|| Label::new(&self.name, LABEL_SIZE).fitted_to(length));
-        let note = ticks.note.as_ref().map(|note| Label::new(note, TICK_SIZE).shrunk_to(length));
-        SetAxis { scale: self.scale, side, length, outward, ticks, name, note }
+        let offset_text = ticks
+            .offset_text
+            .as_ref()
+            .map(|offset_text| Label::new(offset_text, TICK_SIZE).shrunk_to(length));
+        TypesetAxis { scale: self.scale, side, length, outward, ticks, name, offset_text }
     }
 }
 
 /// An axis typeset for a given length.
-pub(super) struct SetAxis {
-    scale: Scale,
-    side: Side,
+pub(super) struct TypesetAxis {
+    scale: AxisScale,
+    side: AxisSide,
     length: f64,
     /// Ticks point outwards where an image would hide them.
     outward: bool,
     ticks: Ticks,
     name: Option<Label>,
-    note: Option<Label>,
+    offset_text: Option<Label>,
 }
 
-impl SetAxis {
+impl TypesetAxis {
     /// How far it reaches from the frame.
     pub fn depth(&self) -> f64 {
-        let note =
-            if self.note.is_some() && !self.note_is_beside_name() { NOTE_DEPTH } else { 0.0 };
-        self.labels_depth() + note + if self.name.is_some() { NAME_DEPTH } else { 0.0 }
+        let offset_text = if self.offset_text.is_some() && !self.offset_text_is_beside_name() {
+            OFFSET_TEXT_DEPTH
+        } else {
+            0.0
+        };
+        self.labels_depth() + offset_text + if self.name.is_some() { NAME_DEPTH } else { 0.0 }
     }
 
     fn ticks_depth(&self) -> f64 {
@@ -95,23 +101,25 @@ impl SetAxis {
     }
 
     fn labels_depth(&self) -> f64 {
-        let lies_along = self.side == Side::Bottom && !self.ticks.turned;
+        let lies_along = self.side == AxisSide::Bottom && !self.ticks.rotated;
         let depth = |label: &Label| PAD + if lies_along { TICK_SIZE } else { label.width };
         self.ticks_depth()
             + self.ticks.labels.iter().map(|(_, label)| depth(label)).fold(0.0, f64::max)
     }
 
-    fn note_is_beside_name(&self) -> bool {
-        let both = self.name.as_ref().zip(self.note.as_ref());
-        both.is_some_and(|(name, note)| name.width + 2.0 * (note.width + 10.0) < self.length)
+    fn offset_text_is_beside_name(&self) -> bool {
+        let both = self.name.as_ref().zip(self.offset_text.as_ref());
+        both.is_some_and(|(name, offset_text)| {
+            name.width + 2.0 * (offset_text.width + 10.0) < self.length
+        })
     }
 
     /// The point at a `fraction` of the axis and `out` from the frame.
     fn point(&self, frame: Rect, fraction: f64, out: f64) -> Point {
         match self.side {
-            Side::Bottom => [frame.min[0] + fraction * self.length, frame.max[1] + out],
-            Side::Left => [frame.min[0] - out, frame.max[1] - fraction * self.length],
-            Side::Right => [frame.max[0] + out, frame.max[1] - fraction * self.length],
+            AxisSide::Bottom => [frame.min[0] + fraction * self.length, frame.max[1] + out],
+            AxisSide::Left => [frame.min[0] - out, frame.max[1] - fraction * self.length],
+            AxisSide::Right => [frame.max[0] + out, frame.max[1] - fraction * self.length],
         }
     }
 
@@ -123,36 +131,40 @@ impl SetAxis {
             for value in values {
                 let ends = [0.0, if self.outward { length } else { -length }];
                 let tick = ends.map(|out| self.point(frame, self.scale.fraction(*value), out));
-                scene.stroke(tick.into(), Pen::solid(Colour::INK, 0.8 * FRAME_WIDTH));
+                scene.stroke(tick.into(), Pen::solid(Colour::BLACK, 0.8 * FRAME_WIDTH));
             }
         }
         let half_digit = 0.365 * TICK_SIZE;
         for (value, label) in &self.ticks.labels {
             let [x, y] = self.point(frame, self.scale.fraction(*value), self.ticks_depth() + PAD);
             match self.side {
-                Side::Bottom if self.ticks.turned => {
-                    scene.turned_text(label, [x + half_digit, y], Anchor::End, Colour::INK);
+                AxisSide::Bottom if self.ticks.rotated => {
+                    scene.rotated_text(label, [x + half_digit, y], Anchor::End, Colour::BLACK);
                 }
-                Side::Bottom => {
-                    scene.text(label, [x, y + 0.9 * TICK_SIZE], Anchor::Middle, Colour::INK)
+                AxisSide::Bottom => {
+                    scene.text(label, [x, y + 0.9 * TICK_SIZE], Anchor::Middle, Colour::BLACK)
                 }
-                Side::Left => scene.text(label, [x, y + half_digit], Anchor::End, Colour::INK),
-                Side::Right => scene.text(label, [x, y + half_digit], Anchor::Start, Colour::INK),
+                AxisSide::Left => {
+                    scene.text(label, [x, y + half_digit], Anchor::End, Colour::BLACK)
+                }
+                AxisSide::Right => {
+                    scene.text(label, [x, y + half_digit], Anchor::Start, Colour::BLACK)
+                }
             }
         }
         let mut write = |label: &Label, fraction: f64, outer_edge: f64, anchor: Anchor| {
-            let inset = if self.side == Side::Left { 0.9 } else { 0.3 } * label.size;
+            let inset = if self.side == AxisSide::Left { 0.9 } else { 0.3 } * label.size;
             let at = self.point(frame, fraction, outer_edge - inset);
             match self.side {
-                Side::Bottom => scene.text(label, at, anchor, Colour::INK),
-                _ => scene.turned_text(label, at, anchor, Colour::INK),
+                AxisSide::Bottom => scene.text(label, at, anchor, Colour::BLACK),
+                _ => scene.rotated_text(label, at, anchor, Colour::BLACK),
             }
         };
         if let Some(name) = &self.name {
             write(name, 0.5, margin, Anchor::Middle);
         }
-        if let Some(note) = &self.note {
-            write(note, 1.0, self.labels_depth() + NOTE_DEPTH, Anchor::End);
+        if let Some(offset_text) = &self.offset_text {
+            write(offset_text, 1.0, self.labels_depth() + OFFSET_TEXT_DEPTH, Anchor::End);
         }
     }
 }

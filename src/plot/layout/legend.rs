@@ -2,75 +2,75 @@
 
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect};
-use crate::plot::render::{Anchor, Pen, Scene, Shape};
+use crate::plot::render::{Anchor, Pen, Primitive, Scene};
 use crate::plot::text::Label;
 
 #[derive(Clone, Debug)]
-pub(in crate::plot) struct Entry {
+pub(in crate::plot) struct LegendEntry {
     pub name: String,
-    pub key: Key,
+    pub handle: LegendHandle,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(in crate::plot) enum Key {
+pub(in crate::plot) enum LegendHandle {
     Line(Pen),
     Dot(Colour),
     ErrorBar(Colour),
     Patch { fill: Colour, edge: Option<Colour> },
 }
 
-impl Entry {
-    pub fn new(name: impl Into<String>, key: Key) -> Self {
-        Self { name: name.into(), key }
+impl LegendEntry {
+    pub fn new(name: impl Into<String>, handle: LegendHandle) -> Self {
+        Self { name: name.into(), handle }
     }
 }
 
 /// Entries arranged from the top left corner.
 pub(super) struct Legend {
-    entries: Vec<(Point, Key, Label)>,
-    type_size: f64,
+    entries: Vec<(Point, LegendHandle, Label)>,
+    font_size: f64,
     pub size: [f64; 2],
 }
 
 impl Legend {
     /// In rows of at most `width`, or with `stacked` one entry to a row.
-    pub fn new(entries: &[Entry], type_size: f64, width: f64, stacked: bool) -> Self {
-        let mut legend = Self { entries: Vec::new(), type_size, size: [0.0; 2] };
-        let (indent, pitch) = (legend.indent(), 1.55 * type_size);
-        let mut pen = [0.0; 2];
+    pub fn new(entries: &[LegendEntry], font_size: f64, width: f64, stacked: bool) -> Self {
+        let mut legend = Self { entries: Vec::new(), font_size, size: [0.0; 2] };
+        let (indent, pitch) = (legend.indent(), 1.55 * font_size);
+        let mut cursor = [0.0; 2];
         for entry in entries {
             let label =
-                Label::new(&entry.name, type_size).fitted_to((width - indent).max(type_size));
+                Label::new(&entry.name, font_size).fitted_to((width - indent).max(font_size));
             let length = indent + label.width;
-            if pen[0] > 0.0 && (stacked || pen[0] + length > width) {
-                pen = [0.0, pen[1] + pitch];
+            if cursor[0] > 0.0 && (stacked || cursor[0] + length > width) {
+                cursor = [0.0, cursor[1] + pitch];
             }
-            legend.entries.push((pen, entry.key, label));
-            legend.size = [legend.size[0].max(pen[0] + length), pen[1] + pitch];
-            pen[0] += length + 1.3 * type_size;
+            legend.entries.push((cursor, entry.handle, label));
+            legend.size = [legend.size[0].max(cursor[0] + length), cursor[1] + pitch];
+            cursor[0] += length + 1.3 * font_size;
         }
         legend
     }
 
     fn indent(&self) -> f64 {
-        2.2 * self.type_size
+        2.2 * self.font_size
     }
 
     pub fn draw(&self, scene: &mut Scene, corner: Point) {
-        let em = self.type_size;
-        for ([x, y], key, label) in &self.entries {
+        let em = self.font_size;
+        for ([x, y], handle, label) in &self.entries {
             let (left, y) = (corner[0] + x, corner[1] + y + 0.65 * em);
             let (middle, right) = (left + 1.15 * em, left + 1.7 * em);
-            let dot = |colour| Shape::Dot { centre: [middle, y], radius: 0.2 * em, colour };
-            match *key {
-                Key::Line(pen) => scene.stroke(vec![[left, y], [right, y]], pen),
-                Key::Dot(colour) => scene.shapes.push(dot(colour)),
-                Key::ErrorBar(colour) => {
+            let dot = |colour| Primitive::Dot { centre: [middle, y], radius: 0.2 * em, colour };
+            match *handle {
+                LegendHandle::Line(pen) => scene.stroke(vec![[left, y], [right, y]], pen),
+                LegendHandle::Dot(colour) => scene.primitives.push(dot(colour)),
+                LegendHandle::ErrorBar(colour) => {
                     let bar = vec![[middle, y - 0.5 * em], [middle, y + 0.5 * em]];
                     scene.stroke(bar, Pen::solid(colour, 0.7));
-                    scene.shapes.push(dot(colour));
+                    scene.primitives.push(dot(colour));
                 }
-                Key::Patch { fill, edge } => {
+                LegendHandle::Patch { fill, edge } => {
                     let mut ring =
                         Rect::at([left, y - 0.4 * em], [right - left, 0.8 * em]).corners();
                     scene.fill(vec![ring.clone()], fill);
@@ -79,7 +79,7 @@ impl Legend {
                         .for_each(|edge| scene.stroke(ring.clone(), Pen::solid(edge, 0.9)));
                 }
             }
-            scene.text(label, [left + self.indent(), y + 0.33 * em], Anchor::Start, Colour::INK);
+            scene.text(label, [left + self.indent(), y + 0.33 * em], Anchor::Start, Colour::BLACK);
         }
     }
 }

@@ -4,11 +4,11 @@ use std::collections::HashSet;
 
 use itertools::Itertools;
 
-use super::scale::Scale;
+use super::scale::AxisScale;
 use crate::order::sort_by_number;
 use crate::plot::colour::Colour;
-use crate::plot::geometry::{Point, Rect, thinned};
-use crate::plot::render::{Cells, Pen, Scene, Shape};
+use crate::plot::geometry::{Point, Rect, decimated};
+use crate::plot::render::{ColourMesh, Pen, Primitive, Scene};
 
 #[derive(Clone, Debug)]
 pub(in crate::plot) enum Mark {
@@ -20,7 +20,7 @@ pub(in crate::plot) enum Mark {
     Area(Vec<Vec<Point>>, Colour),
     Horizontal(f64, Pen),
     Vertical(f64, Pen),
-    Image(Cells),
+    Image(ColourMesh),
 }
 
 impl Mark {
@@ -34,7 +34,7 @@ impl Mark {
     }
 
     /// Whatever lies outside the frame is cut away.
-    pub(super) fn draw(&self, scene: &mut Scene, frame: Rect, [x_scale, y_scale]: [Scale; 2]) {
+    pub(super) fn draw(&self, scene: &mut Scene, frame: Rect, [x_scale, y_scale]: [AxisScale; 2]) {
         let [width, height] = frame.size();
         let page_x = |x: f64| frame.min[0] + x_scale.fraction(x) * width;
         let page_y = |y: f64| frame.max[1] - y_scale.fraction(y) * height;
@@ -43,7 +43,7 @@ impl Mark {
         // A hair wider, so that rounding does not lose what lies exactly on the frame.
         let frame = Rect { min: frame.min.map(|x| x - 1e-6), max: frame.max.map(|x| x + 1e-6) };
         let mut stroke = |path: &[Point], pen: Pen| {
-            frame.clip_path(path).iter().for_each(|piece| scene.stroke(thinned(piece), pen));
+            frame.clip_path(path).iter().for_each(|piece| scene.stroke(decimated(piece), pen));
         };
         match self {
             Self::Line(points, pen) => stroke(&page(points), *pen),
@@ -65,20 +65,20 @@ impl Mark {
                     frame.contains(*centre)
                         && taken.insert(centre.map(|x| (2.0 * x / radius) as i32))
                 });
-                let dot = |centre| Shape::Dot { centre, radius: *radius, colour: *colour };
-                scene.shapes.extend(visible.map(dot));
+                let dot = |centre| Primitive::Dot { centre, radius: *radius, colour: *colour };
+                scene.primitives.extend(visible.map(dot));
             }
             Self::Area(rings, colour) => {
-                let clipped = rings.iter().map(|ring| thinned(&frame.clip_ring(&page(ring))));
+                let clipped = rings.iter().map(|ring| decimated(&frame.clip_ring(&page(ring))));
                 scene.fill(clipped.collect(), *colour);
             }
-            Self::Image(Cells { colours, edges: [x, y] }) => {
+            Self::Image(ColourMesh { colours, edges: [x, y] }) => {
                 let edges = [
                     x.iter().map(|x| page_x(*x)).collect(),
                     y.iter().map(|y| page_y(*y)).collect(),
                 ];
-                let cells = Cells { colours: colours.clone(), edges };
-                scene.shapes.push(Shape::Image { cells, within: frame });
+                let cells = ColourMesh { colours: colours.clone(), edges };
+                scene.primitives.push(Primitive::Image { cells, within: frame });
             }
         }
     }

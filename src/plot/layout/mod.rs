@@ -5,13 +5,13 @@ mod font_size;
 mod legend;
 mod mark;
 mod panel;
+mod panel_grid;
 mod scale;
-mod sheet;
 mod ticks;
 
 pub(super) use axis::Axis;
-pub(super) use legend::{Entry, Key};
+pub(super) use legend::{LegendEntry, LegendHandle};
 pub(super) use mark::Mark;
-pub(super) use panel::{ColourBar, Heading, Panel};
-pub(super) use scale::Scale;
-pub(super) use sheet::Sheet;
+pub(super) use panel::{ColourBar, Panel, PanelTitle};
+pub(super) use panel_grid::PanelGrid;
+pub(super) use scale::AxisScale;

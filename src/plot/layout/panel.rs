@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::axis::{Axis, FRAME_WIDTH, SetAxis, Side};
+use super::axis::{Axis, AxisSide, FRAME_WIDTH, TypesetAxis};
 use super::font_size::LABEL_SIZE;
 use super::mark::Mark;
-use super::scale::Scale;
+use super::scale::AxisScale;
 use crate::plot::colour::{Colour, ColourMap};
 use crate::plot::geometry::Rect;
-use crate::plot::render::{Anchor, Bitmap, Cells, Pen, Scene};
+use crate::plot::render::{Anchor, Bitmap, ColourMesh, Pen, Scene};
 use crate::plot::text::Label;
 
-const HEADING_SIZE: f64 = 0.95 * LABEL_SIZE;
-const HEADING_PITCH: f64 = 1.55 * HEADING_SIZE;
+const PANEL_TITLE_SIZE: f64 = 0.95 * LABEL_SIZE;
+const PANEL_TITLE_PITCH: f64 = 1.55 * PANEL_TITLE_SIZE;
 const BAR_GAP: f64 = 6.0;
 const BAR_WIDTH: f64 = 8.0;
 
@@ -23,13 +23,13 @@ pub(in crate::plot) struct Panel {
     pub x: Axis,
     pub y: Axis,
     pub marks: Vec<Mark>,
-    pub headings: Vec<Heading>,
+    pub titles: Vec<PanelTitle>,
     pub colour_bar: Option<ColourBar>,
 }
 
 /// A line above a panel: a name, a value, or "name = value".
 #[derive(Clone, Debug)]
-pub(in crate::plot) struct Heading {
+pub(in crate::plot) struct PanelTitle {
     pub name: Option<String>,
     pub value: Option<String>,
     pub colour: Colour,
@@ -50,17 +50,17 @@ pub(super) struct Margins {
     pub after: [f64; 2],
 }
 
-impl Heading {
+impl PanelTitle {
     pub fn named(name: impl Into<String>) -> Self {
-        Self { name: Some(name.into()), value: None, colour: Colour::INK }
+        Self { name: Some(name.into()), value: None, colour: Colour::BLACK }
     }
 
     /// One line if it can be; a value is never cut short.
     fn lines(&self, width: f64) -> Vec<Label> {
-        let [name, value] =
-            [&self.name, &self.value].map(|text| Some(Label::new(text.as_ref()?, HEADING_SIZE)));
+        let [name, value] = [&self.name, &self.value]
+            .map(|text| Some(Label::new(text.as_ref()?, PANEL_TITLE_SIZE)));
         if let (Some(name), Some(value)) = (name.clone(), value.clone()) {
-            let whole = name.then(Label::new(" = ", HEADING_SIZE)).then(value);
+            let whole = name.then(Label::new(" = ", PANEL_TITLE_SIZE)).then(value);
             if 0.8 * whole.width <= width {
                 return vec![whole.shrunk_to(width)];
             }
@@ -72,41 +72,45 @@ impl Heading {
 
 impl Panel {
     pub fn new(x: Axis, y: Axis, marks: Vec<Mark>) -> Self {
-        Self { x, y, marks, headings: Vec::new(), colour_bar: None }
+        Self { x, y, marks, titles: Vec::new(), colour_bar: None }
     }
 
-    pub(super) fn set(&self, [width, height]: [f64; 2], overhang: [[f64; 2]; 2]) -> SetPanel<'_> {
+    pub(super) fn typeset(
+        &self,
+        [width, height]: [f64; 2],
+        overhang: [[f64; 2]; 2],
+    ) -> TypesetPanel<'_> {
         let outward = self.marks.iter().any(|mark| matches!(mark, Mark::Image(_)));
-        let lines = |heading: &Heading| {
-            let colour = heading.colour;
-            heading.lines(width - 2.0).into_iter().map(move |line| (line, colour))
+        let lines = |title: &PanelTitle| {
+            let colour = title.colour;
+            title.lines(width - 2.0).into_iter().map(move |line| (line, colour))
         };
-        SetPanel {
+        TypesetPanel {
             panel: self,
-            x: self.x.set(Side::Bottom, width, overhang[0], outward),
-            y: self.y.set(Side::Left, height, overhang[1], outward),
+            x: self.x.typeset(AxisSide::Bottom, width, overhang[0], outward),
+            y: self.y.typeset(AxisSide::Left, height, overhang[1], outward),
             bar: self
                 .colour_bar
                 .as_ref()
-                .map(|bar| bar.axis.set(Side::Right, height, overhang[1], true)),
-            headings: self.headings.iter().flat_map(lines).collect(),
+                .map(|bar| bar.axis.typeset(AxisSide::Right, height, overhang[1], true)),
+            titles: self.titles.iter().flat_map(lines).collect(),
         }
     }
 }
 
 /// A panel typeset for a given size.
-pub(super) struct SetPanel<'a> {
+pub(super) struct TypesetPanel<'a> {
     panel: &'a Panel,
-    x: SetAxis,
-    y: SetAxis,
-    bar: Option<SetAxis>,
-    headings: Vec<(Label, Colour)>,
+    x: TypesetAxis,
+    y: TypesetAxis,
+    bar: Option<TypesetAxis>,
+    titles: Vec<(Label, Colour)>,
 }
 
-impl SetPanel<'_> {
+impl TypesetPanel<'_> {
     pub fn margins(&self) -> Margins {
         let right = self.bar.as_ref().map_or(0.0, |bar| BAR_GAP + BAR_WIDTH + bar.depth());
-        let top = self.headings.len() as f64 * HEADING_PITCH;
+        let top = self.titles.len() as f64 * PANEL_TITLE_PITCH;
         Margins { before: [self.y.depth(), top], after: [right, self.x.depth()] }
     }
 
@@ -119,8 +123,9 @@ impl SetPanel<'_> {
         }
         self.x.draw(scene, frame, shared.after[1]);
         self.y.draw(scene, frame, shared.before[0]);
-        for (index, (line, colour)) in self.headings.iter().rev().enumerate() {
-            let baseline = frame.min[1] - 0.55 * HEADING_SIZE - index as f64 * HEADING_PITCH;
+        for (index, (line, colour)) in self.titles.iter().rev().enumerate() {
+            let baseline =
+                frame.min[1] - 0.55 * PANEL_TITLE_SIZE - index as f64 * PANEL_TITLE_PITCH;
             scene.text(line, [frame.centre()[0], baseline], Anchor::Middle, *colour);
         }
         if let (Some(bar), Some(axis)) = (colour_bar, &self.bar) {
@@ -131,7 +136,7 @@ impl SetPanel<'_> {
             let colours = (0..STEPS).map(|step| bar.map.at(fraction(step) + fraction(1) / 2.0).rgb);
             let colours = Arc::new(Bitmap::new(1, colours.collect()));
             let edges = [vec![0.0, 1.0], (0..=STEPS).map(fraction).collect()];
-            Mark::Image(Cells { colours, edges }).draw(scene, strip, [Scale::UNIT; 2]);
+            Mark::Image(ColourMesh { colours, edges }).draw(scene, strip, [AxisScale::UNIT; 2]);
             outline(scene, strip);
             axis.draw(scene, strip, axis.depth());
         }
@@ -140,6 +145,6 @@ impl SetPanel<'_> {
 
 fn outline(scene: &mut Scene, frame: Rect) {
     for (from, to) in frame.corners().into_iter().circular_tuple_windows() {
-        scene.stroke(vec![from, to], Pen::solid(Colour::INK, FRAME_WIDTH));
+        scene.stroke(vec![from, to], Pen::solid(Colour::BLACK, FRAME_WIDTH));
     }
 }

@@ -6,13 +6,13 @@ use crate::text::compact;
 
 /// Finite, with `low` far enough below `high` to be divided into ticks.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::plot) struct Scale {
+pub(in crate::plot) struct AxisScale {
     pub low: f64,
     pub high: f64,
     pub log: bool,
 }
 
-impl Scale {
+impl AxisScale {
     pub const UNIT: Self = Self { low: 0.0, high: 1.0, log: false };
 
     pub fn new(low: f64, high: f64, log: bool) -> Result<Self> {

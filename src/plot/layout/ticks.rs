@@ -3,12 +3,12 @@
 use itertools::Itertools;
 
 use super::font_size::TICK_SIZE;
-use super::scale::Scale;
+use super::scale::AxisScale;
 use crate::plot::text::Label;
 
 /// The space along an axis, in points.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Room {
+pub(super) struct AxisSpace {
     pub length: f64,
     /// How far a label may reach past the low end, and past the high end.
     pub overhang: [f64; 2],
@@ -21,21 +21,21 @@ pub(super) struct Ticks {
     pub minor: Vec<f64>,
     pub labels: Vec<(f64, Label)>,
     /// The factor and offset that turn a label into a value.
-    pub note: Option<String>,
+    pub offset_text: Option<String>,
     /// The labels of a horizontal axis read upwards.
-    pub turned: bool,
+    pub rotated: bool,
 }
 
 /// One way to divide an axis.
 #[derive(Default)]
-struct Division {
+struct TickCandidate {
     major: Vec<(f64, String)>,
     minor: Vec<f64>,
-    note: Option<String>,
+    offset_text: Option<String>,
 }
 
 impl Ticks {
-    pub fn numbers(scale: Scale, room: Room) -> Self {
+    pub fn numbers(scale: AxisScale, space: AxisSpace) -> Self {
         let is_wide_log = scale.log && scale.high / scale.low > 3.0;
         let decades = || is_wide_log.then(|| logarithmic(scale)).into_iter().flatten();
         let steps = |leads: &'static [(u32, u32)]| {
@@ -45,20 +45,20 @@ impl Ticks {
         let round = &[(10, 5), (20, 4), (50, 5)];
         let even = &[(10, 5), (20, 4), (40, 4), (50, 5)];
         let any = &[(10, 5), (20, 4), (30, 3), (40, 4), (50, 5), (60, 3)];
-        let upwards = Room { horizontal: false, ..room };
+        let upwards = AxisSpace { horizontal: false, ..space };
         // From the most pleasing, with the labels and the ticks that each family must reach.
-        let families: [(&mut dyn Iterator<Item = Division>, Room, usize, usize); 6] = [
-            (&mut decades().chain(steps(round)), room, 3, 3),
-            (&mut steps(round), room, 2, 3),
-            (&mut steps(&[(25, 5), (40, 4)]), room, 3, 3),
-            (&mut steps(even), room, 2, 2),
+        let families: [(&mut dyn Iterator<Item = TickCandidate>, AxisSpace, usize, usize); 6] = [
+            (&mut decades().chain(steps(round)), space, 3, 3),
+            (&mut steps(round), space, 2, 3),
+            (&mut steps(&[(25, 5), (40, 4)]), space, 3, 3),
+            (&mut steps(even), space, 2, 2),
             (&mut decades().chain(steps(round)), upwards, 2, 2),
             (&mut steps(any), upwards, 2, 2),
         ];
         let mut best = Self::default();
         for (family, tried, labels, marks) in families {
-            for mut ticks in family.filter_map(|division| division.fitted(scale, tried)) {
-                ticks.turned = room.horizontal && !tried.horizontal;
+            for mut ticks in family.filter_map(|candidate| candidate.fitted(scale, tried)) {
+                ticks.rotated = space.horizontal && !tried.horizontal;
                 if ticks.labels.len() >= labels && ticks.major.len() >= marks {
                     return ticks;
                 }
@@ -69,45 +69,46 @@ impl Ticks {
     }
 
     /// Names at 0, 1, 2 and so on; turned, and then thinned, if they would touch.
-    pub fn categories(names: &[String], scale: Scale, room: Room) -> Self {
+    pub fn categories(names: &[String], scale: AxisScale, space: AxisSpace) -> Self {
         const LONGEST: f64 = 110.0;
-        let pitch = room.length * (scale.fraction(1.0) - scale.fraction(0.0));
+        let pitch = space.length * (scale.fraction(1.0) - scale.fraction(0.0));
         let stride = (1.25 * TICK_SIZE / pitch).ceil().max(1.0) as usize;
         let labels: Vec<_> = (names.iter().enumerate().step_by(stride))
             .filter(|(index, _)| scale.contains(*index as f64))
             .map(|(index, name)| (index as f64, Label::new(name, TICK_SIZE).fitted_to(LONGEST)))
             .collect();
-        let turned = labels.iter().any(|(_, label)| label.width + 0.7 * TICK_SIZE > pitch);
+        let rotated = labels.iter().any(|(_, label)| label.width + 0.7 * TICK_SIZE > pitch);
         Self {
             major: labels.iter().map(|(at, _)| *at).collect(),
             labels,
-            turned,
+            rotated,
             ..Self::default()
         }
     }
 }
 
-impl Division {
+impl TickCandidate {
     /// `None` if it is too crowded.
-    fn fitted(mut self, scale: Scale, room: Room) -> Option<Ticks> {
+    fn fitted(mut self, scale: AxisScale, space: AxisSpace) -> Option<Ticks> {
         self.major.retain(|(value, _)| scale.contains(*value));
         self.minor.retain(|value| scale.contains(*value));
-        let position = |value: f64| scale.fraction(value) * room.length;
+        let position = |value: f64| scale.fraction(value) * space.length;
         let major: Vec<_> = self.major.iter().map(|(value, _)| *value).collect();
-        let (least, most) = if room.horizontal && !scale.log { (18.0, 40.0) } else { (15.0, 26.0) };
-        let closest = (room.length / 8.0).clamp(least, most);
+        let (least, most) =
+            if space.horizontal && !scale.log { (18.0, 40.0) } else { (15.0, 26.0) };
+        let closest = (space.length / 8.0).clamp(least, most);
         if major.iter().tuple_windows().any(|(a, b)| position(*b) - position(*a) < closest) {
             return None;
         }
         let extent = |(value, label): &(f64, Label)| {
-            let half = if room.horizontal { label.width / 2.0 } else { 0.45 * TICK_SIZE };
+            let half = if space.horizontal { label.width / 2.0 } else { 0.45 * TICK_SIZE };
             (position(*value) - half, position(*value) + half)
         };
         let labels: Vec<_> = (self.major.iter())
             .map(|(value, text)| (*value, Label::new(text, TICK_SIZE)))
             .filter(|label| {
                 let (start, end) = extent(label);
-                start >= -room.overhang[0] && end <= room.length + room.overhang[1]
+                start >= -space.overhang[0] && end <= space.length + space.overhang[1]
             })
             .collect();
         let is_clear = labels.iter().map(extent).tuple_windows().all(|(a, b)| b.0 - a.1 >= 6.0);
@@ -115,8 +116,8 @@ impl Division {
             major,
             minor: self.minor,
             labels,
-            note: self.note,
-            turned: false,
+            offset_text: self.offset_text,
+            rotated: false,
         })
     }
 }
@@ -131,7 +132,7 @@ fn magnitude(positive: f64) -> i32 {
 }
 
 /// The roundest number in the range.
-fn round_offset(scale: Scale) -> f64 {
+fn round_offset(scale: AxisScale) -> f64 {
     let middle = scale.low + (scale.high - scale.low) / 2.0;
     (0..17)
         .filter_map(|decimals| format!("{middle:.decimals$e}").parse().ok())
@@ -142,7 +143,7 @@ fn round_offset(scale: Scale) -> f64 {
 /// Even steps, from fine to coarse. Each lead is a step in tenths and its number of parts.
 ///
 /// The offset and the factor depend on the range alone, so all axes of a quantity share them.
-fn linear(scale: Scale, leads: &[(u32, u32)]) -> impl Iterator<Item = Division> {
+fn linear(scale: AxisScale, leads: &[(u32, u32)]) -> impl Iterator<Item = TickCandidate> {
     let needs_offset = scale.low.abs().max(scale.high.abs()) > 1e4 * (scale.high - scale.low);
     let offset = if needs_offset { round_offset(scale) } else { 0.0 };
     let (low, high) = (scale.low - offset, scale.high - offset);
@@ -151,7 +152,7 @@ fn linear(scale: Scale, leads: &[(u32, u32)]) -> impl Iterator<Item = Division> 
     let factor = (exponent != 0).then(|| format!("$×10^{{{exponent}}}$"));
     let shift = (offset != 0.0)
         .then(|| format!("{} {}", if offset < 0.0 { '−' } else { '+' }, plain(offset.abs())));
-    let note = [factor, shift].into_iter().flatten().reduce(|a, b| format!("{a} {b}"));
+    let offset_text = [factor, shift].into_iter().flatten().reduce(|a, b| format!("{a} {b}"));
     let top = magnitude(high - low);
     (top - 1..=top).cartesian_product(leads).filter_map(move |(power, &(tenths, parts))| {
         let step = f64::from(tenths) * power_of_ten(power - 1);
@@ -165,10 +166,10 @@ fn linear(scale: Scale, leads: &[(u32, u32)]) -> impl Iterator<Item = Division> 
         let decimals = (exponent - power + i32::from(tenths % 10 != 0)).max(0) as usize;
         let unit = power_of_ten(exponent);
         let label = |value: f64| format!("{:.decimals$}", value / unit).replace('-', "−");
-        Some(Division {
+        Some(TickCandidate {
             major: multiples(step).map(|value| (offset + value, label(value))).collect(),
             minor: multiples(step / f64::from(parts)).map(|value| offset + value).collect(),
-            note: note.clone(),
+            offset_text: offset_text.clone(),
         })
     })
 }
@@ -191,7 +192,7 @@ fn scientific(number: &str) -> String {
 }
 
 /// Round multiples of powers of ten, from fine to coarse.
-fn logarithmic(scale: Scale) -> impl Iterator<Item = Division> {
+fn logarithmic(scale: AxisScale) -> impl Iterator<Item = TickCandidate> {
     const DIGITS: &[u32] = &[1, 2, 3, 4, 5, 6, 7, 8, 9];
     const PATTERNS: [&[u32]; 4] = [DIGITS, &[1, 2, 3, 4, 6], &[1, 2, 5], &[1, 3]];
     let (first, last) = (magnitude(scale.low), magnitude(scale.high));
@@ -215,10 +216,10 @@ fn logarithmic(scale: Scale) -> impl Iterator<Item = Division> {
         let label = |(value, text): (f64, String)| {
             (value, if is_plain { value.to_string() } else { scientific(&text) })
         };
-        Division {
+        TickCandidate {
             major: numbers(leads, stride).into_iter().map(label).collect(),
             minor: minor.into_iter().map(|(value, _)| value).collect(),
-            note: None,
+            offset_text: None,
         }
     })
 }
@@ -231,8 +232,8 @@ mod tests {
     use super::*;
 
     fn ticks(low: f64, high: f64, log: bool, length: f64) -> Ticks {
-        let room = Room { length, overhang: [7.0, -6.0], horizontal: true };
-        Ticks::numbers(Scale::new(low, high, log).unwrap(), room)
+        let space = AxisSpace { length, overhang: [7.0, -6.0], horizontal: true };
+        Ticks::numbers(AxisScale::new(low, high, log).unwrap(), space)
     }
 
     fn texts(ticks: &Ticks) -> Vec<String> {
@@ -244,21 +245,21 @@ mod tests {
     fn a_narrow_range_far_from_zero_gets_an_offset() {
         let ticks = ticks(2459000.1185, 2459000.1215, false, 120.0);
         assert_eq!(texts(&ticks), ["−1", "0", "1"]);
-        assert_eq!(ticks.note.as_deref(), Some("$×10^{-3}$ + 2459000.12"));
+        assert_eq!(ticks.offset_text.as_deref(), Some("$×10^{-3}$ + 2459000.12"));
     }
 
     #[test]
-    fn ordinary_numbers_are_turned_rather_than_shortened() {
+    fn ordinary_numbers_are_rotated_rather_than_shortened() {
         let ticks = ticks(-13.9, -9.8, false, 76.0);
         assert_eq!(texts(&ticks), ["−13", "−12", "−11"]);
-        assert!(ticks.turned && ticks.note.is_none());
+        assert!(ticks.rotated && ticks.offset_text.is_none());
     }
 
     #[test]
     fn tiny_numbers_get_a_factor() {
         let ticks = ticks(2.7e-14, 3.3e-14, false, 90.0);
         assert_eq!(texts(&ticks), ["2.8", "3.0", "3.2"]);
-        assert_eq!(ticks.note.as_deref(), Some("$×10^{-14}$"));
+        assert_eq!(ticks.offset_text.as_deref(), Some("$×10^{-14}$"));
     }
 
     #[test]
@@ -283,17 +284,17 @@ mod tests {
             length in 70.0..600.0f64,
         ) {
             let low = 10f64.powf(start) * if shape == 0 { -1.0 } else { 1.0 };
-            let scale = Scale::new(low, low + low.abs() * 10f64.powf(width), shape == 2).unwrap();
+            let scale = AxisScale::new(low, low + low.abs() * 10f64.powf(width), shape == 2).unwrap();
             let ticks = ticks(scale.low, scale.high, scale.log, length);
             prop_assert!(ticks.labels.len() >= 2 || (scale.log && !ticks.labels.is_empty()));
             prop_assert!(texts(&ticks).iter().all_unique());
             if !scale.log {
-                let upright = Room { length: 300.0, overhang: [4.0; 2], horizontal: false };
-                prop_assert_eq!(&ticks.note, &Ticks::numbers(scale, upright).note);
+                let upright = AxisSpace { length: 300.0, overhang: [4.0; 2], horizontal: false };
+                prop_assert_eq!(&ticks.offset_text, &Ticks::numbers(scale, upright).offset_text);
             }
             for ((a, left), (b, right)) in ticks.labels.iter().tuple_windows() {
                 let apart = (scale.fraction(*b) - scale.fraction(*a)) * length;
-                let needed = if ticks.turned { TICK_SIZE } else { (left.width + right.width) / 2.0 };
+                let needed = if ticks.rotated { TICK_SIZE } else { (left.width + right.width) / 2.0 };
                 prop_assert!(apart > needed);
             }
         }

@@ -2,26 +2,28 @@
 
 use itertools::{Itertools, izip};
 
-use super::quantity::{FEWEST_FOR_DENSITY, PRIOR_PEN, Posterior, Quantity, TRUTH_PEN};
+use super::parameter::{
+    MIN_EFFECTIVE_SAMPLES, PRIOR_PEN, ParameterPosterior, PlottedParameter, TRUTH_PEN,
+};
 use super::spec::SamplePlot;
 use crate::error::Result;
 use crate::order::sort_by_number;
 use crate::plot::colour::Colour;
-use crate::plot::density::regions;
-use crate::plot::layout::{Entry, Key, Mark, Panel, Sheet};
+use crate::plot::density::credible_regions;
+use crate::plot::layout::{LegendEntry, LegendHandle, Mark, Panel, PanelGrid};
 use crate::plot::render::Pen;
-use crate::plot::style::nth;
+use crate::plot::style::cycle_colour;
 use crate::text::compact;
 
 impl SamplePlot {
-    pub(super) fn corner(&self, palette: &[Colour]) -> Result<Sheet> {
-        let (pens, mut notes) = (self.pens(palette), self.cautions());
-        let quantities = self.quantities(&mut notes)?;
-        let count = quantities.len();
+    pub(super) fn corner(&self, palette: &[Colour]) -> Result<PanelGrid> {
+        let (pens, mut notes) = (self.pens(palette), self.caveats());
+        let parameters = self.parameters(&mut notes)?;
+        let count = parameters.len();
         let cell = |(row, column): (usize, usize)| {
             let mut panel = match row.checked_sub(column)? {
-                0 => self.density_panel(&quantities[row], &pens),
-                _ => self.joint_panel(&quantities[column], &quantities[row], &pens),
+                0 => self.density_panel(&parameters[row], &pens),
+                _ => self.joint_panel(&parameters[column], &parameters[row], &pens),
             };
             panel.x.has_labels = row + 1 == count;
             panel.y.has_labels &= column == 0;
@@ -29,54 +31,57 @@ impl SamplePlot {
         };
         let cells = (0..count).cartesian_product(0..count).map(cell).collect();
         let side = (205.0 / (count as f64).sqrt()).max(76.0);
-        let sheet = Sheet::new(count, cells, [side; 2]);
-        Ok(Sheet { joined: [true; 2], legend: self.legend(&pens), notes, ..sheet })
+        let grid = PanelGrid::new(count, cells, [side; 2]);
+        Ok(PanelGrid { shares_axis: [true; 2], legend: self.legend(&pens), notes, ..grid })
     }
 
-    pub(super) fn densities(&self, palette: &[Colour]) -> Result<Sheet> {
-        let (pens, mut notes) = (self.pens(palette), self.cautions());
-        let quantities = self.quantities(&mut notes)?;
-        let columns = self.columns_for(quantities.len());
-        let panel = |(index, quantity): (usize, &Quantity)| {
-            let mut panel = self.density_panel(quantity, &pens);
+    pub(super) fn densities(&self, palette: &[Colour]) -> Result<PanelGrid> {
+        let (pens, mut notes) = (self.pens(palette), self.caveats());
+        let parameters = self.parameters(&mut notes)?;
+        let columns = self.columns_for(parameters.len());
+        let panel = |(index, parameter): (usize, &PlottedParameter)| {
+            let mut panel = self.density_panel(parameter, &pens);
             (panel.y.name, panel.y.has_labels) =
                 ("probability density".into(), index % columns == 0);
             Some(panel)
         };
-        let cells = quantities.iter().enumerate().map(panel).collect();
+        let cells = parameters.iter().enumerate().map(panel).collect();
         let width = (420.0 / columns as f64).clamp(120.0, 240.0);
-        let sheet = Sheet::new(columns, cells, [width, (0.72 * width).max(100.0)]);
-        Ok(Sheet { legend: self.legend(&pens), notes, ..sheet })
+        let grid = PanelGrid::new(columns, cells, [width, (0.72 * width).max(100.0)]);
+        Ok(PanelGrid { legend: self.legend(&pens), notes, ..grid })
     }
 
     fn pens(&self, palette: &[Colour]) -> Vec<Pen> {
-        let looks = self.results.iter().map(|(_, look)| look).enumerate();
-        looks
-            .map(|(turn, look)| Pen {
-                colour: look.colour.unwrap_or(nth(palette, turn)),
+        let styles = self.results.iter().map(|(_, style)| style).enumerate();
+        styles
+            .map(|(index, style)| Pen {
+                colour: style.colour.unwrap_or(cycle_colour(palette, index)),
                 width: 1.3,
-                dashed: look.dashed,
+                dashed: style.dashed,
             })
             .collect()
     }
 
-    fn joint_panel(&self, x: &Quantity, y: &Quantity, pens: &[Pen]) -> Panel {
+    fn joint_panel(&self, x: &PlottedParameter, y: &PlottedParameter, pens: &[Pen]) -> Panel {
         let (mut marks, mut lines) = (Vec::new(), Vec::new());
         let mut pairs = izip!(&x.posteriors, &y.posteriors, pens)
             .filter_map(|(x, y, pen)| Some((x.as_ref()?, y.as_ref()?, pen)))
             .collect_vec();
         // The broadest goes underneath.
-        sort_by_number(&mut pairs, |(x, y, _)| -x.breadth() * y.breadth());
+        sort_by_number(&mut pairs, |(x, y, _)| -x.interval_width() * y.interval_width());
         for (index, (x, y, pen)) in pairs.into_iter().enumerate() {
             let (Some(x), Some(y)) = (&x.marginal, &y.marginal) else {
                 lines.extend(dots(x, y, pen.colour));
                 continue;
             };
-            for (depth, region) in regions(x, y, &self.levels).into_iter().rev().enumerate() {
+            for (depth, region) in
+                credible_regions(x, y, &self.levels).into_iter().rev().enumerate()
+            {
                 if !pen.dashed {
                     // A veil over what lies below keeps the colours from mixing to mud.
-                    let veil = || Mark::Area(region.rings.clone(), Colour::WHITE.with_opacity(0.6));
-                    marks.extend((index > 0 && depth == 0).then(veil));
+                    let white_wash =
+                        || Mark::Area(region.rings.clone(), Colour::WHITE.with_opacity(0.6));
+                    marks.extend((index > 0 && depth == 0).then(white_wash));
                     marks.push(Mark::Area(region.rings, self.fill(pen.colour, depth)));
                 }
                 lines.extend(
@@ -109,25 +114,31 @@ impl SamplePlot {
         self.results[index].1.name.clone().or_else(unnamed)
     }
 
-    fn legend(&self, pens: &[Pen]) -> Vec<Entry> {
+    fn legend(&self, pens: &[Pen]) -> Vec<LegendEntry> {
         let entry = |(index, pen): (usize, &Pen)| {
-            let patch = Key::Patch { fill: pen.colour.with_opacity(0.5), edge: Some(pen.colour) };
-            Some(Entry::new(self.name(index)?, if pen.dashed { Key::Line(*pen) } else { patch }))
+            let patch =
+                LegendHandle::Patch { fill: pen.colour.with_opacity(0.5), edge: Some(pen.colour) };
+            Some(LegendEntry::new(
+                self.name(index)?,
+                if pen.dashed { LegendHandle::Line(*pen) } else { patch },
+            ))
         };
         let has_truth = self.settings.iter().any(|(path, _)| self.truth(path).is_some());
         (pens.iter().enumerate().filter_map(entry))
-            .chain(self.shows_priors.then(|| Entry::new("prior", Key::Line(PRIOR_PEN))))
-            .chain(has_truth.then(|| Entry::new("true value", Key::Line(TRUTH_PEN))))
+            .chain(
+                self.shows_priors.then(|| LegendEntry::new("prior", LegendHandle::Line(PRIOR_PEN))),
+            )
+            .chain(has_truth.then(|| LegendEntry::new("true value", LegendHandle::Line(TRUTH_PEN))))
             .collect()
     }
 
     /// What would make the picture mislead if it went unsaid.
-    fn cautions(&self) -> Vec<String> {
+    fn caveats(&self) -> Vec<String> {
         let mut notes = Vec::new();
         for (index, (samples, _)) in self.results.iter().enumerate() {
             let subject = self.name(index).map_or(String::new(), |name| format!(" ({name})"));
             let effective = samples.effective_sample_size();
-            if effective < FEWEST_FOR_DENSITY {
+            if effective < MIN_EFFECTIVE_SAMPLES {
                 let count = compact(effective, 2);
                 notes.push(format!(
                     "An effective sample size of {count}{subject} is too small for a density: the \
@@ -143,12 +154,12 @@ impl SamplePlot {
 }
 
 /// The samples that carry weight, in three sizes.
-fn dots(x: &Posterior, y: &Posterior, colour: Colour) -> [Mark; 3] {
+fn dots(x: &ParameterPosterior, y: &ParameterPosterior, colour: Colour) -> [Mark; 3] {
     let weights = &x.column.weights;
-    let heaviest = weights.iter().copied().fold(0.0, f64::max);
+    let max_weight = weights.iter().copied().fold(0.0, f64::max);
     [(1e-3, 0.1, 0.8), (0.1, 0.5, 1.6), (0.5, 1.0, 2.5)].map(|(above, up_to, radius)| {
         let points = izip!(&*x.column.values, &*y.column.values, &**weights)
-            .filter(|(.., weight)| above < *weight / heaviest && *weight / heaviest <= up_to)
+            .filter(|(.., weight)| above < *weight / max_weight && *weight / max_weight <= up_to)
             .map(|(x, y, _)| [*x, *y]);
         Mark::Dots(points.collect(), radius, colour)
     })

@@ -3,23 +3,23 @@
 mod chains;
 mod corner;
 mod nested;
-mod quantity;
+mod parameter;
 mod spec;
 
-pub(super) use spec::{Kind, SamplePlot, Setting};
+pub(super) use spec::{ParameterSetting, SamplePlot, SamplePlotKind};
 
 use super::colour::Colour;
-use super::layout::Sheet;
+use super::layout::PanelGrid;
 use crate::error::Result;
 
 impl SamplePlot {
-    pub fn sheet(&self, palette: &[Colour]) -> Result<Sheet> {
+    pub fn panel_grid(&self, palette: &[Colour]) -> Result<PanelGrid> {
         match self.kind {
-            Kind::Corner => self.corner(palette),
-            Kind::Densities => self.densities(palette),
-            Kind::Trace => self.trace(palette[0]),
-            Kind::Autocorrelation => self.autocorrelation(palette[0]),
-            Kind::Run => nested::run(&self.results[0].0, palette[0]),
+            SamplePlotKind::Corner => self.corner(palette),
+            SamplePlotKind::Densities => self.densities(palette),
+            SamplePlotKind::Trace => self.trace(palette[0]),
+            SamplePlotKind::Autocorrelation => self.autocorrelation(palette[0]),
+            SamplePlotKind::Run => nested::run(&self.results[0].0, palette[0]),
         }
     }
 }

@@ -5,11 +5,11 @@ use itertools::{Itertools, izip};
 use crate::error::{Error, Result};
 use crate::plot::colour::Colour;
 use crate::plot::geometry::Point;
-use crate::plot::layout::{Axis, Heading, Mark, Panel, Scale, Sheet};
+use crate::plot::layout::{Axis, AxisScale, Mark, Panel, PanelGrid, PanelTitle};
 use crate::plot::render::Pen;
 use crate::samples::{History, Samples, with_error};
 
-pub(super) fn run(samples: &Samples, colour: Colour) -> Result<Sheet> {
+pub(super) fn run(samples: &Samples, colour: Colour) -> Result<PanelGrid> {
     let draws = samples.draws();
     let Some(History::Nested(run)) = &draws.history else {
         return Err(Error::plot(
@@ -17,11 +17,11 @@ pub(super) fn run(samples: &Samples, colour: Colour) -> Result<Sheet> {
              have none (for Emcee, use `trace`)",
         ));
     };
-    let depths = run.log_volumes.iter().map(|log_volume| -log_volume).collect_vec();
-    let scale = Scale::around(&[&depths[..], &[0.0]].concat(), false, 0.0)?;
+    let minus_log_volumes = run.log_volumes.iter().map(|log_volume| -log_volume).collect_vec();
+    let scale = AxisScale::around(&[&minus_log_volumes[..], &[0.0]].concat(), false, 0.0)?;
     let x = Axis::new(scale, r"$-\ln X$, where $X$ is the share of the prior that is left");
     let along = |heights: &mut dyn Iterator<Item = f64>| {
-        izip!(&depths, heights).map(|(x, y)| [*x, y]).collect()
+        izip!(&minus_log_volumes, heights).map(|(x, y)| [*x, y]).collect()
     };
     let best = draws.log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     let weights = samples.weights();
@@ -46,13 +46,13 @@ pub(super) fn run(samples: &Samples, colour: Colour) -> Result<Sheet> {
         ];
         panels.push(Panel::new(
             x.clone(),
-            Axis::new(Scale::new(0.0, 1.15 * highest, false)?, name),
+            Axis::new(AxisScale::new(0.0, 1.15 * highest, false)?, name),
             marks,
         ));
     }
     if let (Some(value), Some(error)) = (samples.log_evidence(), samples.log_evidence_error()) {
         let value = with_error(value, Some(error)).replace('-', "−");
-        panels[0].headings.push(Heading { value: Some(value), ..Heading::named(r"$\ln Z$") });
+        panels[0].titles.push(PanelTitle { value: Some(value), ..PanelTitle::named(r"$\ln Z$") });
     }
-    Ok(Sheet::stack(panels, [380.0, 66.0]))
+    Ok(PanelGrid::stack(panels, [380.0, 66.0]))
 }

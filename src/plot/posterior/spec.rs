@@ -4,14 +4,14 @@ use itertools::Itertools;
 
 use crate::error::{Error, Result};
 use crate::model::unknown_path;
-use crate::plot::style::Look;
+use crate::plot::style::SeriesStyle;
 use crate::samples::{Column, Samples};
 
 /// The weight within 1σ and 2σ.
 const DEFAULT_LEVELS: [f64; 2] = [0.682_689_492, 0.954_499_736];
 
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::plot) enum Kind {
+pub(in crate::plot) enum SamplePlotKind {
     Corner,
     Densities,
     Trace,
@@ -21,11 +21,11 @@ pub(in crate::plot) enum Kind {
 
 #[derive(Clone)]
 pub(in crate::plot) struct SamplePlot {
-    pub kind: Kind,
+    pub kind: SamplePlotKind,
     /// The first, and then those overlaid on it.
-    pub results: Vec<(Samples, Look)>,
-    pub chosen: Option<Vec<String>>,
-    pub settings: Vec<(String, Setting)>,
+    pub results: Vec<(Samples, SeriesStyle)>,
+    pub selected_paths: Option<Vec<String>>,
+    pub settings: Vec<(String, ParameterSetting)>,
     pub levels: Vec<f64>,
     pub shows_priors: bool,
     pub shows_estimates: bool,
@@ -34,7 +34,7 @@ pub(in crate::plot) struct SamplePlot {
 
 /// An option for one parameter.
 #[derive(Clone)]
-pub(in crate::plot) enum Setting {
+pub(in crate::plot) enum ParameterSetting {
     Label(String),
     Range([f64; 2]),
     Log(bool),
@@ -42,11 +42,11 @@ pub(in crate::plot) enum Setting {
 }
 
 impl SamplePlot {
-    pub fn new(kind: Kind, samples: Samples) -> Self {
+    pub fn new(kind: SamplePlotKind, samples: Samples) -> Self {
         Self {
             kind,
-            results: vec![(samples, Look::default())],
-            chosen: None,
+            results: vec![(samples, SeriesStyle::default())],
+            selected_paths: None,
             settings: Vec::new(),
             levels: DEFAULT_LEVELS.into(),
             shows_priors: false,
@@ -57,23 +57,23 @@ impl SamplePlot {
 
     pub fn description(&self) -> &'static str {
         match self.kind {
-            Kind::Corner => "a corner plot",
-            Kind::Densities => "a plot of 1D densities",
-            Kind::Trace => "a trace plot",
-            Kind::Autocorrelation => "an autocorrelation plot",
-            Kind::Run => "a nested-sampling run plot",
+            SamplePlotKind::Corner => "a corner plot",
+            SamplePlotKind::Densities => "a plot of 1D densities",
+            SamplePlotKind::Trace => "a trace plot",
+            SamplePlotKind::Autocorrelation => "an autocorrelation plot",
+            SamplePlotKind::Run => "a nested-sampling run plot",
         }
     }
 
-    pub fn last_look(&mut self) -> Option<&mut Look> {
-        let overlays = matches!(self.kind, Kind::Corner | Kind::Densities);
-        self.results.last_mut().filter(|_| overlays).map(|(_, look)| look)
+    pub fn last_style(&mut self) -> Option<&mut SeriesStyle> {
+        let overlays = matches!(self.kind, SamplePlotKind::Corner | SamplePlotKind::Densities);
+        self.results.last_mut().filter(|_| overlays).map(|(_, style)| style)
     }
 
     /// The first result's column for each path to draw, or that of the first which has it.
     pub(super) fn selection(&self) -> Result<Vec<Column>> {
         let results = || self.results.iter().map(|(samples, _)| samples);
-        let parts: Vec<Samples> = match &self.chosen {
+        let parts: Vec<Samples> = match &self.selected_paths {
             None => results().cloned().collect(),
             Some(paths) => {
                 let part = |path| {
@@ -99,7 +99,7 @@ impl SamplePlot {
 
     fn check_count(&self, count: usize) -> Result<()> {
         let most = match self.kind {
-            Kind::Corner | Kind::Trace => 30,
+            SamplePlotKind::Corner | SamplePlotKind::Trace => 30,
             _ => 200,
         };
         if count <= most {
@@ -113,17 +113,22 @@ impl SamplePlot {
     }
 
     /// The last of a parameter's settings that `pick` accepts.
-    pub(super) fn setting<V>(&self, path: &str, pick: impl Fn(&Setting) -> Option<V>) -> Option<V> {
+    pub(super) fn setting<V>(
+        &self,
+        path: &str,
+        pick: impl Fn(&ParameterSetting) -> Option<V>,
+    ) -> Option<V> {
         self.settings
             .iter()
             .rev()
-            .filter(|(of, _)| of == path)
+            .filter(|(owner, _)| owner == path)
             .find_map(|(_, setting)| pick(setting))
     }
 
     pub(super) fn label(&self, column: &Column) -> String {
-        let pick =
-            |s: &Setting| if let Setting::Label(text) = s { Some(text.clone()) } else { None };
+        let pick = |s: &ParameterSetting| {
+            if let ParameterSetting::Label(text) = s { Some(text.clone()) } else { None }
+        };
         self.setting(&column.path, pick).unwrap_or_else(|| match &column.label {
             letter if letter.chars().count() == 1 && letter != "$" => format!("${letter}$"),
             label => label.clone(),
@@ -131,7 +136,10 @@ impl SamplePlot {
     }
 
     pub(super) fn truth(&self, path: &str) -> Option<f64> {
-        self.setting(path, |s| if let Setting::Truth(value) = s { Some(*value) } else { None })
+        self.setting(
+            path,
+            |s| if let ParameterSetting::Truth(value) = s { Some(*value) } else { None },
+        )
     }
 
     /// The number of columns in which to set out `count` panels.

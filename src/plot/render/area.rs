@@ -8,7 +8,7 @@ use plotters::element::{Drawable, PointCollection};
 use plotters_backend::{BackendCoord, DrawingBackend, DrawingErrorKind};
 
 use super::bitmap::Bitmap;
-use super::paint::{Call, Device, Sink, backend_failure, paint, style};
+use super::paint::{BackendCall, ErasedBackend, Viewport, backend_failure, paint, style};
 use super::raster::rasterise;
 use super::scene::Scene;
 use crate::error::Result;
@@ -18,18 +18,18 @@ pub(in crate::plot) fn draw_on<DB: DrawingBackend>(
     scene: &Scene,
     area: &DrawingArea<DB, Shift>,
 ) -> Result<()> {
-    let element = Element { scene, outcome: RefCell::new(Ok(())) };
+    let element = SceneElement { scene, outcome: RefCell::new(Ok(())) };
     area.draw(&element).map_err(backend_failure)?;
     element.outcome.into_inner()
 }
 
 /// An area lends its back end only to an element.
-struct Element<'a> {
+struct SceneElement<'a> {
     scene: &'a Scene,
     outcome: RefCell<Result<()>>,
 }
 
-impl<'a> PointCollection<'a, BackendCoord> for &'a Element<'_> {
+impl<'a> PointCollection<'a, BackendCoord> for &'a SceneElement<'_> {
     type Point = BackendCoord;
     type IntoIter = [BackendCoord; 1];
 
@@ -38,7 +38,7 @@ impl<'a> PointCollection<'a, BackendCoord> for &'a Element<'_> {
     }
 }
 
-impl<DB: DrawingBackend> Drawable<DB> for Element<'_> {
+impl<DB: DrawingBackend> Drawable<DB> for SceneElement<'_> {
     fn draw<I: Iterator<Item = BackendCoord>>(
         &self,
         mut corner: I,
@@ -46,35 +46,45 @@ impl<DB: DrawingBackend> Drawable<DB> for Element<'_> {
         size: (u32, u32),
     ) -> Result<(), DrawingErrorKind<DB::ErrorType>> {
         let origin = corner.next().unwrap_or_default();
-        let device = Device { origin, pixels: size.into(), units_per_pixel: 1.0 };
+        let viewport = Viewport { origin, pixels: size.into(), units_per_pixel: 1.0 };
         let name = std::any::type_name::<DB>();
-        *self.outcome.borrow_mut() = send(self.scene, device, name, &mut |call| call.make(backend));
+        *self.outcome.borrow_mut() =
+            send(self.scene, viewport, name, &mut |call| call.apply(backend));
         Ok(())
     }
 }
 
 /// SVG gets shapes and text. Any other back end gets finished pixels, since plotters' own
 /// rasteriser is jagged and needs a font. Only their names tell back ends apart.
-fn send(scene: &Scene, device: Device, backend_name: &str, backend: &mut Sink) -> Result<()> {
+fn send(
+    scene: &Scene,
+    viewport: Viewport,
+    backend_name: &str,
+    backend: &mut ErasedBackend,
+) -> Result<()> {
     if backend_name.starts_with("plotters_svg::") {
-        return paint(scene, device, &mut |call| match call {
-            Call::Blit(at, image) => send_blocks(at, image, backend),
+        return paint(scene, viewport, &mut |call| match call {
+            BackendCall::Blit(at, image) => send_blocks(at, image, backend),
             call => backend(call),
         });
     }
-    let (image, (left, top)) = (rasterise(scene, device.pixels)?, device.origin);
+    let (image, (left, top)) = (rasterise(scene, viewport.pixels)?, viewport.origin);
     if !backend_name.starts_with("plotters_bitmap::") {
-        return backend(Call::Blit(device.origin, &image));
+        return backend(BackendCall::Blit(viewport.origin, &image));
     }
     // Its `blit_bitmap` takes its own pixel format, not RGB, and misplaces what it has to clip.
     for (y, row) in (top..).zip(image.pixels().chunks(image.size()[0])) {
-        (left..).zip(row).try_for_each(|(x, rgb)| backend(Call::Pixel((x, y), *rgb)))?;
+        (left..).zip(row).try_for_each(|(x, rgb)| backend(BackendCall::Pixel((x, y), *rgb)))?;
     }
     Ok(())
 }
 
 /// An image as blocks of one colour. `SVGBackend` would write an element for every pixel.
-fn send_blocks((left, top): BackendCoord, image: &Bitmap, backend: &mut Sink) -> Result<()> {
+fn send_blocks(
+    (left, top): BackendCoord,
+    image: &Bitmap,
+    backend: &mut ErasedBackend,
+) -> Result<()> {
     let [width, height] = image.size();
     let (right, bottom) = (left + width as i32, top + height as i32);
     let rows: Vec<_> = image.pixels().chunks(width).collect();
@@ -86,7 +96,7 @@ fn send_blocks((left, top): BackendCoord, image: &Bitmap, backend: &mut Sink) ->
             // Each reaches under its later neighbours, or viewers would show seams.
             let (end_x, end_y) = (right.min(next_x + 1), bottom.min(next_y + 1));
             let corners = vec![(x, y), (end_x, y), (end_x, end_y), (x, end_y)];
-            backend(Call::Polygon(corners, style(Colour { rgb: run[0], opacity: 1.0 }, 0)))?;
+            backend(BackendCall::Polygon(corners, style(Colour { rgb: run[0], opacity: 1.0 }, 0)))?;
             x = next_x;
         }
         y = next_y;

@@ -3,8 +3,8 @@
 mod area;
 mod bitmap;
 mod paint;
-mod palette;
 mod png;
+mod quantise;
 mod raster;
 mod scene;
 mod svg;
@@ -12,5 +12,5 @@ mod svg;
 pub(super) use area::draw_on;
 pub(crate) use bitmap::Bitmap;
 pub(super) use raster::rasterise;
-pub(super) use scene::{Anchor, Cells, Pen, Scene, Shape};
+pub(super) use scene::{Anchor, ColourMesh, Pen, Primitive, Scene};
 pub(super) use svg::svg;

@@ -10,7 +10,7 @@ use plotters_backend::{
 };
 
 use super::bitmap::Bitmap;
-use super::scene::{Scene, Shape};
+use super::scene::{Primitive, Scene};
 use crate::error::{Error, Result};
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect};
@@ -23,27 +23,27 @@ pub(super) const SUBPIXELS: f64 = 16.0;
 const LINE_HEIGHT: f64 = 1.24;
 
 /// One call to a back end.
-pub(super) enum Call<'a> {
+pub(super) enum BackendCall<'a> {
     Polygon(Vec<BackendCoord>, ShapeStyle),
     Path(Vec<BackendCoord>, ShapeStyle),
     Circle(BackendCoord, u32, ShapeStyle),
-    Text(&'a str, Lettering, BackendCoord),
+    Text(&'a str, TextStyle, BackendCoord),
     Blit(BackendCoord, &'a Bitmap),
     Pixel(BackendCoord, [u8; 3]),
 }
 
 /// A back end with its type erased, so that a notebook cell compiles only [`Call::make`].
-pub(super) type Sink<'a> = dyn FnMut(Call) -> Result<()> + 'a;
+pub(super) type ErasedBackend<'a> = dyn FnMut(BackendCall) -> Result<()> + 'a;
 
-impl Call<'_> {
-    pub fn make<DB: DrawingBackend>(self, backend: &mut DB) -> Result<()> {
+impl BackendCall<'_> {
+    pub fn apply<DB: DrawingBackend>(self, backend: &mut DB) -> Result<()> {
         match self {
             Self::Polygon(outline, style) => backend.fill_polygon(outline, &style),
             Self::Path(path, style) => backend.draw_path(path, &style),
             Self::Circle(centre, radius, style) => {
                 backend.draw_circle(centre, radius, &style, true)
             }
-            Self::Text(text, lettering, at) => backend.draw_text(text, &lettering, at),
+            Self::Text(text, text_style, at) => backend.draw_text(text, &text_style, at),
             Self::Blit(at, image) => {
                 let size = image.size().map(|side| side as u32);
                 backend.blit_bitmap(at, size.into(), image.pixels().as_flattened())
@@ -62,65 +62,67 @@ pub(super) fn backend_failure(cause: impl std::fmt::Display) -> Error {
 
 /// Where a scene lands on a back end.
 #[derive(Clone, Copy)]
-pub(super) struct Device {
+pub(super) struct Viewport {
     pub origin: BackendCoord,
     pub pixels: [u32; 2],
     pub units_per_pixel: f64,
 }
 
-pub(super) fn paint(scene: &Scene, device: Device, backend: &mut Sink) -> Result<()> {
-    let painter = Painter { device, zoom: f64::from(device.pixels[0]) / scene.size[0] };
-    let page = Rect::at([0.0; 2], device.pixels.map(f64::from));
+pub(super) fn paint(scene: &Scene, viewport: Viewport, backend: &mut ErasedBackend) -> Result<()> {
+    let painter = Painter { viewport, zoom: f64::from(viewport.pixels[0]) / scene.size[0] };
+    let page = Rect::at([0.0; 2], viewport.pixels.map(f64::from));
     backend(painter.block(page, Colour::WHITE))?;
-    scene.shapes.iter().try_for_each(|shape| painter.draw(shape, backend))
+    scene.primitives.iter().try_for_each(|primitive| painter.draw(primitive, backend))
 }
 
 struct Painter {
-    device: Device,
+    viewport: Viewport,
     /// Pixels to a point.
     zoom: f64,
 }
 
 impl Painter {
-    fn draw(&self, shape: &Shape, backend: &mut Sink) -> Result<()> {
-        match shape {
-            Shape::Fill { rings, colour } => {
-                backend(Call::Polygon(self.bridged(rings), style(*colour, 0)))
+    fn draw(&self, primitive: &Primitive, backend: &mut ErasedBackend) -> Result<()> {
+        match primitive {
+            Primitive::Fill { rings, colour } => {
+                backend(BackendCall::Polygon(self.bridged(rings), style(*colour, 0)))
             }
-            Shape::Stroke { path, width, colour } => {
-                backend(Call::Path(self.path(path), style(*colour, self.length(*width))))
+            Primitive::Stroke { path, width, colour } => {
+                backend(BackendCall::Path(self.path(path), style(*colour, self.length(*width))))
             }
-            Shape::Rule { from, to, width, colour } => {
+            Primitive::Rule { from, to, width, colour } => {
                 backend(self.block(self.snapped(*from, *to, *width), *colour))
             }
-            Shape::Dot { centre, radius, colour } => {
-                backend(Call::Circle(self.point(*centre), self.length(*radius), style(*colour, 0)))
-            }
-            Shape::Text { run, middle, turned, colour } => {
+            Primitive::Dot { centre, radius, colour } => backend(BackendCall::Circle(
+                self.point(*centre),
+                self.length(*radius),
+                style(*colour, 0),
+            )),
+            Primitive::Text { run, middle, rotated, colour } => {
                 let em = run.size * self.zoom;
                 let mut at = middle.map(|length| length * self.zoom);
-                let across = usize::from(!turned);
+                let across = usize::from(!rotated);
                 at[across] = at[across].round() - em * X_HEIGHT / 2.0;
-                let em = em * self.device.units_per_pixel;
-                let lettering =
-                    Lettering { em, italic: run.italic, turned: *turned, colour: *colour };
-                backend(Call::Text(&run.text, lettering, self.pixel(at)))
+                let em = em * self.viewport.units_per_pixel;
+                let text_style =
+                    TextStyle { em, italic: run.italic, rotated: *rotated, colour: *colour };
+                backend(BackendCall::Text(&run.text, text_style, self.pixel(at)))
             }
-            Shape::Image { cells, within } => {
+            Primitive::Image { cells, within } => {
                 let [min, max] =
                     [within.min, within.max].map(|corner| corner.map(|x| (x * self.zoom).round()));
                 let edges = [0, 1].map(|axis| {
                     cells.edges[axis].iter().map(|edge| edge * self.zoom - min[axis]).collect()
                 });
                 let size = [0, 1].map(|axis| (max[axis] - min[axis]).max(1.0) as usize);
-                backend(Call::Blit(self.pixel(min), &cells.colours.resampled(&edges, size)))
+                backend(BackendCall::Blit(self.pixel(min), &cells.colours.resampled(&edges, size)))
             }
         }
     }
 
     fn pixel(&self, pixel: Point) -> BackendCoord {
-        let [x, y] = pixel.map(|length| (length * self.device.units_per_pixel).round() as i32);
-        (self.device.origin.0 + x, self.device.origin.1 + y)
+        let [x, y] = pixel.map(|length| (length * self.viewport.units_per_pixel).round() as i32);
+        (self.viewport.origin.0 + x, self.viewport.origin.1 + y)
     }
 
     fn point(&self, point: Point) -> BackendCoord {
@@ -128,7 +130,7 @@ impl Painter {
     }
 
     fn length(&self, points: f64) -> u32 {
-        (points * self.zoom * self.device.units_per_pixel).round().max(1.0) as u32
+        (points * self.zoom * self.viewport.units_per_pixel).round().max(1.0) as u32
     }
 
     fn path(&self, path: &[Point]) -> Vec<BackendCoord> {
@@ -157,9 +159,9 @@ impl Painter {
         }
     }
 
-    fn block(&self, pixels: Rect, colour: Colour) -> Call<'static> {
+    fn block(&self, pixels: Rect, colour: Colour) -> BackendCall<'static> {
         let corners = pixels.corners().into_iter().map(|corner| self.pixel(corner)).collect();
-        Call::Polygon(corners, style(colour, 0))
+        BackendCall::Polygon(corners, style(colour, 0))
     }
 }
 
@@ -169,14 +171,14 @@ pub(super) fn style(colour: Colour, stroke_width: u32) -> ShapeStyle {
 }
 
 /// A text style that never consults plotters' global table of fonts.
-pub(super) struct Lettering {
+pub(super) struct TextStyle {
     em: f64,
     italic: bool,
-    turned: bool,
+    rotated: bool,
     colour: Colour,
 }
 
-impl BackendTextStyle for Lettering {
+impl BackendTextStyle for TextStyle {
     type FontError = Infallible;
 
     fn color(&self) -> BackendColor {
@@ -188,7 +190,7 @@ impl BackendTextStyle for Lettering {
     }
 
     fn transform(&self) -> FontTransform {
-        if self.turned { FontTransform::Rotate270 } else { FontTransform::None }
+        if self.rotated { FontTransform::Rotate270 } else { FontTransform::None }
     }
 
     fn style(&self) -> FontStyle {
@@ -204,7 +206,7 @@ impl BackendTextStyle for Lettering {
     }
 
     fn layout_box(&self, text: &str) -> Result<(BackendCoord, BackendCoord), Infallible> {
-        Ok(((0, 0), ((Font::new().arrange(text).1 * self.em) as i32, self.em as i32)))
+        Ok(((0, 0), ((Font::new().layout(text).1 * self.em) as i32, self.em as i32)))
     }
 
     // Only back ends that set text themselves are given any; the rest get finished pixels.
@@ -219,7 +221,7 @@ impl BackendTextStyle for Lettering {
 }
 
 /// Where the characters of one `draw_text` call go, for the back ends that draw them as outlines.
-pub(super) struct Placement {
+pub(super) struct TextPlacement {
     pub italic: bool,
     /// Each character and its distance along the baseline, in ems.
     pub characters: Vec<(char, f64)>,
@@ -228,16 +230,16 @@ pub(super) struct Placement {
     pub along: Point,
 }
 
-impl Placement {
+impl TextPlacement {
     pub fn new(font: &Font, text: &str, style: &impl BackendTextStyle, at: BackendCoord) -> Self {
         let em = style.size() / LINE_HEIGHT;
-        let turned = matches!(style.transform(), FontTransform::Rotate270);
-        let (characters, width) = font.arrange(text);
+        let rotated = matches!(style.transform(), FontTransform::Rotate270);
+        let (characters, width) = font.layout(text);
         let centred = Self {
             italic: matches!(style.style(), FontStyle::Italic),
             characters,
             origin: [at.0.into(), at.1.into()],
-            along: if turned { [0.0, -em] } else { [em, 0.0] },
+            along: if rotated { [0.0, -em] } else { [em, 0.0] },
         };
         Self { origin: centred.locate([-width / 2.0, -X_HEIGHT / 2.0]), ..centred }
     }

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use png::{ColorType, DeflateCompression, Filter, PixelDimensions, Transformations, Unit};
 
 use super::bitmap::Bitmap;
-use super::palette::indexed;
+use super::quantise::indexed;
 use crate::error::{Error, Result};
 use crate::plot::geometry::Rect;
 
@@ -102,7 +102,7 @@ mod tests {
     }
 
     #[test]
-    fn pixels_and_panels_survive_a_file() {
+    fn pixels_and_panels_survive_a_round_trip() {
         let mut image = gradient();
         image.panels.push((1, 0, Rect { min: [0.25, 0.5], max: [0.5, 1.0] }));
         let read = Bitmap::from_png(&image.to_png(None).unwrap()).unwrap();
@@ -120,7 +120,7 @@ mod tests {
     }
 
     #[test]
-    fn a_cut_off_file_is_an_error() {
+    fn a_truncated_file_is_an_error() {
         let bytes = gradient().to_png(None).unwrap();
         assert!(Bitmap::from_png(&bytes[..bytes.len() / 2]).is_err());
     }

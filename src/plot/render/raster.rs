@@ -9,7 +9,7 @@ use plotters_backend::{
 };
 
 use super::bitmap::Bitmap;
-use super::paint::{Device, Placement, SUBPIXELS, paint};
+use super::paint::{SUBPIXELS, TextPlacement, Viewport, paint};
 use super::scene::Scene;
 use crate::error::Result;
 use crate::order::extent;
@@ -20,18 +20,18 @@ use crate::plot::text::{Font, Segment};
 const SHADES: u8 = 12;
 
 type Pixel = [f32; 2];
-type Drawn = Result<(), DrawingErrorKind<Infallible>>;
+type DrawResult = Result<(), DrawingErrorKind<Infallible>>;
 
 pub(in crate::plot) fn rasterise(scene: &Scene, pixels: [u32; 2]) -> Result<Bitmap> {
     let [width, height] = pixels.map(|side| side as usize);
-    let mut raster = Raster {
+    let mut raster = RasterBackend {
         image: Bitmap::white([width, height]),
         font: Font::new(),
         outlines: Rasterizer::new(0, 0),
         stroked: vec![0; width * height],
     };
-    let device = Device { origin: (0, 0), pixels, units_per_pixel: SUBPIXELS };
-    paint(scene, device, &mut |call| call.make(&mut raster))?;
+    let viewport = Viewport { origin: (0, 0), pixels, units_per_pixel: SUBPIXELS };
+    paint(scene, viewport, &mut |call| call.apply(&mut raster))?;
     for &(row, column, extent) in &scene.panels {
         let [min, max] = [extent.min, extent.max].map(|at| [0, 1].map(|i| at[i] / scene.size[i]));
         raster.image.panels.push((row, column, Rect { min, max }));
@@ -39,7 +39,7 @@ pub(in crate::plot) fn rasterise(scene: &Scene, pixels: [u32; 2]) -> Result<Bitm
     Ok(raster.image)
 }
 
-struct Raster {
+struct RasterBackend {
     image: Bitmap,
     font: Font,
     outlines: Rasterizer,
@@ -56,9 +56,9 @@ fn shade(coverage: f32) -> u8 {
 }
 
 /// A colour, with its share out of 256 at each shade.
-struct Ink([u8; 3], [u16; SHADES as usize + 1]);
+struct Blender([u8; 3], [u16; SHADES as usize + 1]);
 
-impl Ink {
+impl Blender {
     fn new(colour: BackendColor) -> Self {
         let share = |shade| (256.0 * colour.alpha * shade as f64 / f64::from(SHADES) + 0.5) as u16;
         Self(colour.rgb.into(), std::array::from_fn(share))
@@ -74,7 +74,7 @@ impl Ink {
     }
 }
 
-impl Raster {
+impl RasterBackend {
     fn fill(&mut self, edges: &[[Pixel; 2]], colour: BackendColor) {
         let along = |axis: usize| edges.as_flattened().iter().map(move |end| f64::from(end[axis]));
         let [Some((left, right)), Some((top, bottom))] =
@@ -89,13 +89,13 @@ impl Raster {
             let [from, to] = [from, to].map(|end| point(end[0] - left, end[1] - top));
             self.outlines.draw_line(from, to);
         }
-        let ([width, height], ink) = (self.image.size(), Ink::new(colour));
+        let ([width, height], blender) = (self.image.size(), Blender::new(colour));
         let pixels = self.image.pixels_mut();
         let (mut column, mut y) = (0, top as isize);
         self.outlines.for_each_pixel(|_, coverage| {
             let x = left as isize + column as isize;
             if coverage > 0.02 && (x as usize) < width && (y as usize) < height {
-                ink.apply(&mut pixels[y as usize * width + x as usize], shade(coverage));
+                blender.apply(&mut pixels[y as usize * width + x as usize], shade(coverage));
             }
             column += 1;
             if column == span {
@@ -129,7 +129,7 @@ impl Raster {
     fn stroke(&mut self, path: &[Pixel], radius: f32, colour: BackendColor) {
         let [width, height] = self.image.size();
         let reach = radius + 0.5;
-        let most = (2.0 * radius).min(1.0);
+        let max_coverage = (2.0 * radius).min(1.0);
         let mut touched = Vec::new();
         for (&[x0, y0], &[x1, y1]) in path.iter().tuple_windows() {
             let (dx, dy) = (x1 - x0, y1 - y0);
@@ -146,7 +146,7 @@ impl Raster {
                     let share = ((x * dx + y * dy) * inverse_square).clamp(0.0, 1.0);
                     let distance = ((x - share * dx).powi(2) + (y - share * dy).powi(2)).sqrt();
                     let (index, shade) =
-                        (row * width + column, shade((reach - distance).min(most)));
+                        (row * width + column, shade((reach - distance).min(max_coverage)));
                     if shade > self.stroked[index] {
                         if self.stroked[index] == 0 {
                             touched.push(index);
@@ -156,13 +156,13 @@ impl Raster {
                 }
             }
         }
-        let (ink, pixels) = (Ink::new(colour), self.image.pixels_mut());
+        let (blender, pixels) = (Blender::new(colour), self.image.pixels_mut());
         for index in touched {
-            ink.apply(&mut pixels[index], std::mem::take(&mut self.stroked[index]));
+            blender.apply(&mut pixels[index], std::mem::take(&mut self.stroked[index]));
         }
     }
 
-    fn write(&mut self, text: &Placement, colour: BackendColor) {
+    fn write(&mut self, text: &TextPlacement, colour: BackendColor) {
         const CURVE_STEPS: u8 = 4;
         let mut edges = Vec::new();
         for &(character, left) in &text.characters {
@@ -190,22 +190,22 @@ impl Raster {
     }
 }
 
-impl DrawingBackend for Raster {
+impl DrawingBackend for RasterBackend {
     type ErrorType = Infallible;
 
     fn get_size(&self) -> (u32, u32) {
         self.image.size().map(|side| side as u32 * SUBPIXELS as u32).into()
     }
 
-    fn ensure_prepared(&mut self) -> Drawn {
+    fn ensure_prepared(&mut self) -> DrawResult {
         Ok(())
     }
 
-    fn present(&mut self) -> Drawn {
+    fn present(&mut self) -> DrawResult {
         Ok(())
     }
 
-    fn draw_pixel(&mut self, at: BackendCoord, colour: BackendColor) -> Drawn {
+    fn draw_pixel(&mut self, at: BackendCoord, colour: BackendColor) -> DrawResult {
         self.draw_circle(at, 1, &colour, true)
     }
 
@@ -213,7 +213,7 @@ impl DrawingBackend for Raster {
         &mut self,
         outline: I,
         style: &S,
-    ) -> Drawn {
+    ) -> DrawResult {
         let corners: Vec<_> = outline.into_iter().map(pixel).collect();
         if !self.fill_block(&corners, style.color()) {
             let edges = corners.iter().circular_tuple_windows().map(|(from, to)| [*from, *to]);
@@ -226,7 +226,7 @@ impl DrawingBackend for Raster {
         &mut self,
         path: I,
         style: &S,
-    ) -> Drawn {
+    ) -> DrawResult {
         let path: Vec<_> = path.into_iter().map(pixel).collect();
         self.stroke(&path, style.stroke_width() as f32 / SUBPIXELS as f32 / 2.0, style.color());
         Ok(())
@@ -238,17 +238,22 @@ impl DrawingBackend for Raster {
         radius: u32,
         style: &S,
         _: bool,
-    ) -> Drawn {
+    ) -> DrawResult {
         self.stroke(&[pixel(centre); 2], radius as f32 / SUBPIXELS as f32, style.color());
         Ok(())
     }
 
-    fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, at: BackendCoord) -> Drawn {
-        self.write(&Placement::new(&self.font, text, style, at), style.color());
+    fn draw_text<S: BackendTextStyle>(
+        &mut self,
+        text: &str,
+        style: &S,
+        at: BackendCoord,
+    ) -> DrawResult {
+        self.write(&TextPlacement::new(&self.font, text, style, at), style.color());
         Ok(())
     }
 
-    fn blit_bitmap(&mut self, at: BackendCoord, (span, _): (u32, u32), rgb: &[u8]) -> Drawn {
+    fn blit_bitmap(&mut self, at: BackendCoord, (span, _): (u32, u32), rgb: &[u8]) -> DrawResult {
         let [left, top] = pixel(at).map(|pixels| pixels as usize);
         let [width, _] = self.image.size();
         let rows = self.image.pixels_mut().chunks_mut(width).skip(top);

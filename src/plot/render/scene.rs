@@ -5,18 +5,18 @@ use std::sync::Arc;
 use super::bitmap::Bitmap;
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect, dashes};
-use crate::plot::text::{Label, Run};
+use crate::plot::text::{Label, TextRun};
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::plot) struct Scene {
     pub size: [f64; 2],
-    pub shapes: Vec<Shape>,
+    pub primitives: Vec<Primitive>,
     /// The row, column and extent of each panel with its labels, for cropping.
     pub panels: Vec<(usize, usize, Rect)>,
 }
 
 #[derive(Clone, Debug)]
-pub(in crate::plot) enum Shape {
+pub(in crate::plot) enum Primitive {
     /// Holes wind the opposite way to the outlines around them.
     Fill {
         rings: Vec<Vec<Point>>,
@@ -41,20 +41,20 @@ pub(in crate::plot) enum Shape {
     },
     /// `middle` is on the baseline. Turned text reads upwards.
     Text {
-        run: Run,
+        run: TextRun,
         middle: Point,
-        turned: bool,
+        rotated: bool,
         colour: Colour,
     },
     Image {
-        cells: Cells,
+        cells: ColourMesh,
         within: Rect,
     },
 }
 
 /// A grid of colours, with the edges of its columns and of its rows, each in either order.
 #[derive(Clone, Debug)]
-pub(in crate::plot) struct Cells {
+pub(in crate::plot) struct ColourMesh {
     pub colours: Arc<Bitmap>,
     pub edges: [Vec<f64>; 2],
 }
@@ -85,24 +85,24 @@ impl Scene {
         let Pen { colour, width, dashed } = pen;
         let pattern = [1.6 + 1.6 * width, 1.2 + 1.6 * width];
         for path in if dashed { dashes(&path, pattern) } else { vec![path] } {
-            self.shapes.push(match path[..] {
+            self.primitives.push(match path[..] {
                 [from, to] if from[0] == to[0] || from[1] == to[1] => {
-                    Shape::Rule { from, to, width, colour }
+                    Primitive::Rule { from, to, width, colour }
                 }
-                _ => Shape::Stroke { path, width, colour },
+                _ => Primitive::Stroke { path, width, colour },
             });
         }
     }
 
     pub fn fill(&mut self, rings: Vec<Vec<Point>>, colour: Colour) {
-        self.shapes.push(Shape::Fill { rings, colour });
+        self.primitives.push(Primitive::Fill { rings, colour });
     }
 
     pub fn text(&mut self, label: &Label, at: Point, anchor: Anchor, colour: Colour) {
         self.place(label, at, anchor, false, colour);
     }
 
-    pub fn turned_text(&mut self, label: &Label, at: Point, anchor: Anchor, colour: Colour) {
+    pub fn rotated_text(&mut self, label: &Label, at: Point, anchor: Anchor, colour: Colour) {
         self.place(label, at, anchor, true, colour);
     }
 
@@ -111,7 +111,7 @@ impl Scene {
         label: &Label,
         [x, y]: Point,
         anchor: Anchor,
-        turned: bool,
+        rotated: bool,
         colour: Colour,
     ) {
         let start = match anchor {
@@ -119,10 +119,11 @@ impl Scene {
             Anchor::Middle => -label.width / 2.0,
             Anchor::End => -label.width,
         };
-        for run in label.runs.iter().map(Run::trimmed).filter(|run| !run.text.is_empty()) {
+        for run in label.runs.iter().map(TextRun::trimmed).filter(|run| !run.text.is_empty()) {
             let along = start + run.left + run.width / 2.0;
-            let middle = if turned { [x - run.rise, y - along] } else { [x + along, y - run.rise] };
-            self.shapes.push(Shape::Text { run, middle, turned, colour });
+            let middle =
+                if rotated { [x - run.rise, y - along] } else { [x + along, y - run.rise] };
+            self.primitives.push(Primitive::Text { run, middle, rotated, colour });
         }
     }
 }

@@ -9,7 +9,7 @@ use plotters_backend::{
 };
 
 use super::bitmap::Bitmap;
-use super::paint::{Device, Placement, SUBPIXELS, paint};
+use super::paint::{SUBPIXELS, TextPlacement, Viewport, paint};
 use super::scene::Scene;
 use crate::error::{Error, Result};
 use crate::plot::text::{Font, Segment};
@@ -17,13 +17,14 @@ use crate::plot::text::{Font, Segment};
 /// Glyphs are written in whole numbers of this many to the em.
 const GLYPH_UNITS: f64 = 1000.0;
 
-type Drawn = Result<(), DrawingErrorKind<Error>>;
+type DrawResult = Result<(), DrawingErrorKind<Error>>;
 
 /// `pixels` sets the resolution of embedded images.
 pub(in crate::plot) fn svg(scene: &Scene, pixels: [u32; 2], inches: [f64; 2]) -> Result<String> {
-    let mut svg = Svg { pixels, font: Font::new(), glyphs: BTreeSet::new(), body: String::new() };
-    let device = Device { origin: (0, 0), pixels, units_per_pixel: SUBPIXELS };
-    paint(scene, device, &mut |call| call.make(&mut svg))?;
+    let mut svg =
+        SvgBackend { pixels, font: Font::new(), glyphs: BTreeSet::new(), body: String::new() };
+    let viewport = Viewport { origin: (0, 0), pixels, units_per_pixel: SUBPIXELS };
+    paint(scene, viewport, &mut |call| call.apply(&mut svg))?;
     let [width, height] = inches.map(|side| side * 72.0);
     let (right, bottom) = svg.get_size();
     let glyphs: String = svg.glyphs.iter().map(|glyph| svg.definition(*glyph)).collect();
@@ -35,7 +36,7 @@ pub(in crate::plot) fn svg(scene: &Scene, pixels: [u32; 2], inches: [f64; 2]) ->
     ))
 }
 
-struct Svg {
+struct SvgBackend {
     pixels: [u32; 2],
     font: Font,
     /// The characters used, and whether in italics.
@@ -43,7 +44,7 @@ struct Svg {
     body: String,
 }
 
-impl Svg {
+impl SvgBackend {
     fn definition(&self, (character, italic): (char, bool)) -> String {
         let pair = |point: [f64; 2]| point.map(|x| (x * GLYPH_UNITS).round()).iter().join(" ");
         let command = |segment| match segment {
@@ -55,7 +56,7 @@ impl Svg {
         format!("<path id=\"{}\" d=\"{data}\"/>\n", glyph_id(character, italic))
     }
 
-    fn element(&mut self, element: String) -> Drawn {
+    fn element(&mut self, element: String) -> DrawResult {
         self.body += &element;
         self.body.push('\n');
         Ok(())
@@ -67,7 +68,7 @@ fn glyph_id(character: char, italic: bool) -> String {
 }
 
 /// `role` is "fill" or "stroke".
-fn colouring(role: &str, colour: BackendColor) -> String {
+fn paint_attributes(role: &str, colour: BackendColor) -> String {
     let (red, green, blue) = colour.rgb;
     let solid = format!("{role}=\"#{red:02x}{green:02x}{blue:02x}\"");
     if colour.alpha < 1.0 {
@@ -102,22 +103,22 @@ fn rings(outline: impl Iterator<Item = BackendCoord>) -> Vec<Vec<BackendCoord>> 
     rings
 }
 
-impl DrawingBackend for Svg {
+impl DrawingBackend for SvgBackend {
     type ErrorType = Error;
 
     fn get_size(&self) -> (u32, u32) {
         self.pixels.map(|side| side * SUBPIXELS as u32).into()
     }
 
-    fn ensure_prepared(&mut self) -> Drawn {
+    fn ensure_prepared(&mut self) -> DrawResult {
         Ok(())
     }
 
-    fn present(&mut self) -> Drawn {
+    fn present(&mut self) -> DrawResult {
         Ok(())
     }
 
-    fn draw_pixel(&mut self, at: BackendCoord, colour: BackendColor) -> Drawn {
+    fn draw_pixel(&mut self, at: BackendCoord, colour: BackendColor) -> DrawResult {
         self.draw_circle(at, 1, &colour, true)
     }
 
@@ -125,18 +126,18 @@ impl DrawingBackend for Svg {
         &mut self,
         outline: I,
         style: &S,
-    ) -> Drawn {
+    ) -> DrawResult {
         let data = rings(outline.into_iter()).iter().map(|ring| path_data(ring) + "z").join("");
-        self.element(format!("<path {} d=\"{data}\"/>", colouring("fill", style.color())))
+        self.element(format!("<path {} d=\"{data}\"/>", paint_attributes("fill", style.color())))
     }
 
     fn draw_path<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(
         &mut self,
         path: I,
         style: &S,
-    ) -> Drawn {
+    ) -> DrawResult {
         let data = path_data(&path.into_iter().collect::<Vec<_>>());
-        let (stroke, width) = (colouring("stroke", style.color()), style.stroke_width());
+        let (stroke, width) = (paint_attributes("stroke", style.color()), style.stroke_width());
         self.element(format!(
             "<path fill=\"none\" {stroke} stroke-width=\"{width}\" d=\"{data}\"/>"
         ))
@@ -148,14 +149,19 @@ impl DrawingBackend for Svg {
         radius: u32,
         style: &S,
         _: bool,
-    ) -> Drawn {
-        let fill = colouring("fill", style.color());
+    ) -> DrawResult {
+        let fill = paint_attributes("fill", style.color());
         self.element(format!("<circle {fill} cx=\"{x}\" cy=\"{y}\" r=\"{radius}\"/>"))
     }
 
-    fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, at: BackendCoord) -> Drawn {
-        let Placement { italic, characters, origin: [x, y], along } =
-            Placement::new(&self.font, text, style, at);
+    fn draw_text<S: BackendTextStyle>(
+        &mut self,
+        text: &str,
+        style: &S,
+        at: BackendCoord,
+    ) -> DrawResult {
+        let TextPlacement { italic, characters, origin: [x, y], along } =
+            TextPlacement::new(&self.font, text, style, at);
         let mut uses = String::new();
         for (character, left) in characters {
             self.glyphs.insert((character, italic));
@@ -164,13 +170,14 @@ impl DrawingBackend for Svg {
         }
         let [a, b] = along.map(|length| length / GLYPH_UNITS);
         let matrix = format!("{a:.4} {b:.4} {b:.4} {:.4} {x:.0} {y:.0}", -a);
-        let (fill, text) = (colouring("fill", style.color()), crate::text::escaped_markup(text));
+        let (fill, text) =
+            (paint_attributes("fill", style.color()), crate::text::escaped_markup(text));
         self.element(format!(
             "<g aria-label=\"{text}\" {fill} transform=\"matrix({matrix})\">{uses}</g>"
         ))
     }
 
-    fn blit_bitmap(&mut self, (x, y): BackendCoord, size: (u32, u32), rgb: &[u8]) -> Drawn {
+    fn blit_bitmap(&mut self, (x, y): BackendCoord, size: (u32, u32), rgb: &[u8]) -> DrawResult {
         let image = Bitmap::new(size.0 as usize, rgb.as_chunks().0.to_vec());
         let png = base64(image.to_png(None).map_err(DrawingErrorKind::DrawingError)?);
         let [width, height] = [size.0, size.1].map(|side| side * SUBPIXELS as u32);

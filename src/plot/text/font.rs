@@ -25,7 +25,7 @@ impl Font {
     }
 
     /// The left end of each character, and the width of them all.
-    pub fn arrange(&self, text: &str) -> (Vec<(char, f64)>, f64) {
+    pub fn layout(&self, text: &str) -> (Vec<(char, f64)>, f64) {
         let mut placed = Vec::new();
         let (mut pen, mut previous) = (0.0, None);
         for character in text.chars() {
@@ -40,9 +40,9 @@ impl Font {
 
     pub fn outline(&self, character: char, italic: bool) -> Vec<Segment> {
         let slant = if italic { SLANT } else { 0.0 };
-        let mut tracer = Tracer { unit: self.unit(), slant, segments: Vec::new() };
-        self.0.outline_glyph(self.glyph(character), &mut tracer);
-        tracer.segments
+        let mut collector = OutlineCollector { unit: self.unit(), slant, segments: Vec::new() };
+        self.0.outline_glyph(self.glyph(character), &mut collector);
+        collector.segments
     }
 
     fn glyph(&self, character: char) -> GlyphId {
@@ -58,20 +58,20 @@ impl Font {
     }
 }
 
-struct Tracer {
+struct OutlineCollector {
     unit: f64,
     slant: f64,
     segments: Vec<Segment>,
 }
 
-impl Tracer {
+impl OutlineCollector {
     fn point(&self, x: f32, y: f32) -> Point {
         let [x, y] = [x, y].map(|value| f64::from(value) * self.unit);
         [x + self.slant * (y - X_HEIGHT / 2.0), y]
     }
 }
 
-impl OutlineBuilder for Tracer {
+impl OutlineBuilder for OutlineCollector {
     fn move_to(&mut self, x: f32, y: f32) {
         self.segments.push(Segment::Move(self.point(x, y)));
     }

@@ -1,11 +1,11 @@
 //! One line of typeset text.
 
 use super::font::Font;
-use super::markup::{self, Node};
+use super::markup::{self, MarkupNode};
 
 /// Characters of one size and slant on one baseline. Lengths are in points.
 #[derive(Clone, Debug, PartialEq)]
-pub(in crate::plot) struct Run {
+pub(in crate::plot) struct TextRun {
     pub text: String,
     pub italic: bool,
     pub size: f64,
@@ -15,12 +15,12 @@ pub(in crate::plot) struct Run {
     pub rise: f64,
 }
 
-impl Run {
+impl TextRun {
     /// Without the spaces at its ends, which SVG would drop and so move the rest off its place.
     pub fn trimmed(&self) -> Self {
         let width = |spaces: &str| match spaces {
             "" => 0.0,
-            _ => Font::new().arrange(spaces).1 * self.size,
+            _ => Font::new().layout(spaces).1 * self.size,
         };
         let (before, rest) = self.text.split_at(self.text.len() - self.text.trim_start().len());
         let (text, after) = rest.split_at(rest.trim_end().len());
@@ -32,7 +32,7 @@ impl Run {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::plot) struct Label {
-    pub runs: Vec<Run>,
+    pub runs: Vec<TextRun>,
     pub size: f64,
     pub width: f64,
 }
@@ -40,27 +40,27 @@ pub(in crate::plot) struct Label {
 impl Label {
     pub fn new(markup: &str, size: f64) -> Self {
         let mut label = Self { runs: Vec::new(), size, width: 0.0 };
-        label.set(&Font::new(), &markup::parse(markup), size, 0.0);
+        label.typeset(&Font::new(), &markup::parse(markup), size, 0.0);
         label
     }
 
-    fn set(&mut self, font: &Font, nodes: &[Node], size: f64, rise: f64) {
+    fn typeset(&mut self, font: &Font, nodes: &[MarkupNode], size: f64, rise: f64) {
         for node in nodes {
             match node {
-                Node::Text { text, italic } => {
-                    let width = font.arrange(text).1 * size;
+                MarkupNode::Text { text, italic } => {
+                    let width = font.layout(text).1 * size;
                     let (text, italic, left) = (text.clone(), *italic, self.width);
-                    self.runs.push(Run { text, italic, size, left, width, rise });
+                    self.runs.push(TextRun { text, italic, size, left, width, rise });
                     self.width += width;
                 }
-                Node::Scripts { below, above } => {
+                MarkupNode::Scripts { below, above } => {
                     let stacked = !below.is_empty() && !above.is_empty();
                     let (drop, lift) = if stacked { (0.26, 0.46) } else { (0.18, 0.38) };
                     let start = self.width + 0.03 * size;
                     self.width = start;
-                    self.set(font, above, 0.72 * size, rise + lift * size);
+                    self.typeset(font, above, 0.72 * size, rise + lift * size);
                     let end = std::mem::replace(&mut self.width, start);
-                    self.set(font, below, 0.72 * size, rise - drop * size);
+                    self.typeset(font, below, 0.72 * size, rise - drop * size);
                     self.width = self.width.max(end);
                 }
             }
@@ -70,7 +70,8 @@ impl Label {
     /// Follows this label with another.
     pub fn then(mut self, other: Label) -> Self {
         let start = self.width;
-        self.runs.extend(other.runs.into_iter().map(|run| Run { left: run.left + start, ..run }));
+        self.runs
+            .extend(other.runs.into_iter().map(|run| TextRun { left: run.left + start, ..run }));
         self.width += other.width;
         self
     }
@@ -91,14 +92,14 @@ impl Label {
 
     /// Shrinks the text while it stays legible, and beyond that cuts it short with an ellipsis.
     pub fn fitted_to(mut self, width: f64) -> Self {
-        const SMALLEST: f64 = 0.6;
-        if self.width * SMALLEST > width {
+        const MIN_SCALE: f64 = 0.6;
+        if self.width * MIN_SCALE > width {
             let ellipsis = Self::new("…", self.size);
-            let room = (width / SMALLEST - ellipsis.width).max(0.0);
+            let room = (width / MIN_SCALE - ellipsis.width).max(0.0);
             let font = Font::new();
             self.runs.retain(|run| run.left < room);
             for run in self.runs.iter_mut().filter(|run| run.left + run.width > room) {
-                let (mut placed, _) = font.arrange(&run.text);
+                let (mut placed, _) = font.layout(&run.text);
                 placed.retain(|(_, left)| run.left + left * run.size <= room);
                 run.width = placed.pop().map_or(0.0, |(_, left)| left * run.size);
                 run.text = placed.into_iter().map(|(character, _)| character).collect();

@@ -8,9 +8,9 @@ const MAX_DEPTH: usize = 12;
 const SPECIAL: &str = r"\$^_{}%&#~";
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Node {
+pub(super) enum MarkupNode {
     Text { text: String, italic: bool },
-    Scripts { below: Vec<Node>, above: Vec<Node> },
+    Scripts { below: Vec<MarkupNode>, above: Vec<MarkupNode> },
 }
 
 /// Markup that shows `text` exactly as it is.
@@ -35,7 +35,7 @@ enum Style {
 
 /// Text between dollars is maths. So is the whole of a label that has no dollars but is plainly
 /// TeX; `exposure_time` is not.
-pub(super) fn parse(markup: &str) -> Vec<Node> {
+pub(super) fn parse(markup: &str) -> Vec<MarkupNode> {
     let tokens = tokens(markup);
     let parts: Vec<_> = tokens.split(|token| *token == Token::Active('$')).collect();
     let has_dollars = parts.len() > 1 && parts.len() % 2 == 1;
@@ -43,9 +43,9 @@ pub(super) fn parse(markup: &str) -> Vec<Node> {
     let mut nodes = Vec::new();
     for (index, part) in parts.into_iter().enumerate() {
         if index % 2 == 1 || (!has_dollars && looks_like_tex(part)) {
-            let mut reader = Reader { rest: part, depth: 0 };
-            while !reader.rest.is_empty() {
-                reader.item(Style::Maths, &mut nodes);
+            let mut parser = TexParser { rest: part, depth: 0 };
+            while !parser.rest.is_empty() {
+                parser.item(Style::Maths, &mut nodes);
             }
         } else {
             for Token::Active(character) | Token::Escaped(character) in part {
@@ -84,23 +84,23 @@ fn looks_like_tex(tokens: &[Token]) -> bool {
     })
 }
 
-fn push(nodes: &mut Vec<Node>, character: char, slanted: bool) {
+fn push(nodes: &mut Vec<MarkupNode>, character: char, slanted: bool) {
     match nodes.last_mut() {
-        Some(Node::Text { text, italic }) if *italic == slanted => text.push(character),
-        _ => nodes.push(Node::Text { text: character.into(), italic: slanted }),
+        Some(MarkupNode::Text { text, italic }) if *italic == slanted => text.push(character),
+        _ => nodes.push(MarkupNode::Text { text: character.into(), italic: slanted }),
     }
 }
 
-fn push_upright(nodes: &mut Vec<Node>, text: &str) {
+fn push_upright(nodes: &mut Vec<MarkupNode>, text: &str) {
     text.chars().for_each(|character| push(nodes, character, false));
 }
 
-struct Reader<'a> {
+struct TexParser<'a> {
     rest: &'a [Token],
     depth: usize,
 }
 
-impl Reader<'_> {
+impl TexParser<'_> {
     fn take(&mut self, character: char) -> bool {
         let found = self.rest.first() == Some(&Token::Active(character));
         self.rest = &self.rest[usize::from(found)..];
@@ -118,7 +118,7 @@ impl Reader<'_> {
     }
 
     /// Reads one word, symbol, command, script or group.
-    fn item(&mut self, style: Style, nodes: &mut Vec<Node>) {
+    fn item(&mut self, style: Style, nodes: &mut Vec<MarkupNode>) {
         let word = self.word();
         let italic = style == Style::Italic || (style == Style::Maths && word.len() == 1);
         word.chars().for_each(|character| push(nodes, character, italic));
@@ -142,7 +142,7 @@ impl Reader<'_> {
         self.depth -= 1;
     }
 
-    fn group(&mut self, style: Style, nodes: &mut Vec<Node>) {
+    fn group(&mut self, style: Style, nodes: &mut Vec<MarkupNode>) {
         let mut style = style;
         while !self.rest.is_empty() && !self.take('}') {
             let before = self.rest;
@@ -159,22 +159,23 @@ impl Reader<'_> {
         }
     }
 
-    fn script(&mut self, mark: char, style: Style, nodes: &mut Vec<Node>) {
+    fn script(&mut self, mark: char, style: Style, nodes: &mut Vec<MarkupNode>) {
         let mut script = Vec::new();
         self.item(style, &mut script);
-        let is_free = |below: &[Node], above: &[Node]| match mark {
+        let is_free = |below: &[MarkupNode], above: &[MarkupNode]| match mark {
             '_' => below.is_empty(),
             _ => above.is_empty(),
         };
-        if !matches!(nodes.last(), Some(Node::Scripts { below, above }) if is_free(below, above)) {
-            nodes.push(Node::Scripts { below: Vec::new(), above: Vec::new() });
+        if !matches!(nodes.last(), Some(MarkupNode::Scripts { below, above }) if is_free(below, above))
+        {
+            nodes.push(MarkupNode::Scripts { below: Vec::new(), above: Vec::new() });
         }
-        if let Some(Node::Scripts { below, above }) = nodes.last_mut() {
+        if let Some(MarkupNode::Scripts { below, above }) = nodes.last_mut() {
             *(if mark == '_' { below } else { above }) = script;
         }
     }
 
-    fn command(&mut self, style: Style, nodes: &mut Vec<Node>) {
+    fn command(&mut self, style: Style, nodes: &mut Vec<MarkupNode>) {
         let name = self.word();
         match name.as_str() {
             "" if self.take(',') || self.take(':') => push(nodes, '\u{2009}', false),
@@ -204,10 +205,10 @@ impl Reader<'_> {
         }
     }
 
-    fn named(&mut self, name: &str, style: Style, nodes: &mut Vec<Node>) {
+    fn named(&mut self, name: &str, style: Style, nodes: &mut Vec<MarkupNode>) {
         if let Some(accent) = symbols::accent(name) {
             self.argument(style, nodes);
-            if let Some(Node::Text { text, .. }) = nodes.last_mut() {
+            if let Some(MarkupNode::Text { text, .. }) = nodes.last_mut() {
                 text.push(accent);
             }
         } else if let Some(symbol) = symbols::symbol(name) {
@@ -226,20 +227,20 @@ impl Reader<'_> {
         }
     }
 
-    fn argument(&mut self, style: Style, nodes: &mut Vec<Node>) {
+    fn argument(&mut self, style: Style, nodes: &mut Vec<MarkupNode>) {
         self.take(' ');
         self.item(style, nodes);
     }
 
     /// An argument that is set on the line, in brackets where it would otherwise be misread.
-    fn operand(&mut self, style: Style, nodes: &mut Vec<Node>) {
+    fn operand(&mut self, style: Style, nodes: &mut Vec<MarkupNode>) {
         let mut operand = Vec::new();
         self.argument(style, &mut operand);
         let text: String = operand
             .iter()
-            .filter_map(
-                |node| if let Node::Text { text, .. } = node { Some(&text[..]) } else { None },
-            )
+            .filter_map(|node| {
+                if let MarkupNode::Text { text, .. } = node { Some(&text[..]) } else { None }
+            })
             .collect();
         let is_compound = text.chars().count() > 1 && !text.chars().all(|c| c.is_ascii_digit());
         push_upright(nodes, if is_compound { "(" } else { "" });
@@ -260,11 +261,11 @@ mod tests {
     use super::*;
 
     /// Italics between stars, and scripts in brackets as `[below|above]`.
-    fn spelt(nodes: &[Node]) -> String {
-        let spell = |node: &Node| match node {
-            Node::Text { text, italic: true } => format!("*{text}*"),
-            Node::Text { text, .. } => text.clone(),
-            Node::Scripts { below, above } => format!("[{}|{}]", spelt(below), spelt(above)),
+    fn spelt(nodes: &[MarkupNode]) -> String {
+        let spell = |node: &MarkupNode| match node {
+            MarkupNode::Text { text, italic: true } => format!("*{text}*"),
+            MarkupNode::Text { text, .. } => text.clone(),
+            MarkupNode::Scripts { below, above } => format!("[{}|{}]", spelt(below), spelt(above)),
         };
         nodes.iter().map(spell).collect()
     }
@@ -301,7 +302,7 @@ mod tests {
         })]
 
         #[test]
-        fn any_markup_is_read_and_literal_undoes_it(text in r"([\\$^_{}~ a-cé1-]|\\frac|\\rm){0,50}") {
+        fn any_markup_parses_and_literal_escapes_it(text in r"([\\$^_{}~ a-cé1-]|\\frac|\\rm){0,50}") {
             prop_assert!(parse(&text).len() <= 3 * text.len());
             prop_assert_eq!(spelt(&parse(&literal(&text))), text);
         }

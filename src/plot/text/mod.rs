@@ -6,5 +6,5 @@ mod markup;
 mod symbols;
 
 pub(super) use font::{Font, Segment, X_HEIGHT};
-pub(super) use label::{Label, Run};
+pub(super) use label::{Label, TextRun};
 pub(crate) use markup::literal;

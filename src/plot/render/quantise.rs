@@ -5,7 +5,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 
 const COLOURS: usize = 256;
 /// Images with more colours than this are photographs, not figures.
-const MOST_DISTINCT: usize = 40_000;
+const MAX_DISTINCT: usize = 40_000;
 /// The largest change allowed to any pixel, as a squared distance in RGB: too small to see.
 const TOLERANCE: u32 = 16 * 16;
 
@@ -28,14 +28,14 @@ pub(super) fn indexed(pixels: &[Rgb]) -> Option<Indexed> {
             counts.push(([red, green, blue], 0));
             (counts.len() - 1) as u16
         });
-        if counts.len() > MOST_DISTINCT {
+        if counts.len() > MAX_DISTINCT {
             return None;
         }
         counts[usize::from(slot)].1 += length as u64;
         runs.push((slot, length as u32));
         rest = &rest[length..];
     }
-    let (palette, nearest) = choose(&counts)?;
+    let (palette, nearest) = choose_palette(&counts)?;
     let mut indices = Vec::with_capacity(pixels.len());
     for (slot, length) in runs {
         indices.resize(indices.len() + length as usize, nearest[usize::from(slot)]);
@@ -54,7 +54,7 @@ fn run_length(pixels: &[Rgb]) -> usize {
 
 /// Repeatedly adds the colour that is worst served, counting common colours for more. Returns the
 /// palette and each colour's place in it.
-fn choose(counts: &[(Rgb, u64)]) -> Option<(Vec<Rgb>, Vec<u8>)> {
+fn choose_palette(counts: &[(Rgb, u64)]) -> Option<(Vec<Rgb>, Vec<u8>)> {
     let importance: Vec<_> = counts.iter().map(|(_, count)| (*count as f32).sqrt()).collect();
     let mut errors = vec![3 * 255 * 255; counts.len()];
     let mut nearest = vec![0; counts.len()];
@@ -67,10 +67,10 @@ fn choose(counts: &[(Rgb, u64)]) -> Option<(Vec<Rgb>, Vec<u8>)> {
             if error < errors[slot] {
                 (errors[slot], nearest[slot]) = (error, palette.len() as u8);
             }
-            let urgency = if errors[slot] > TOLERANCE { 1e3 } else { 1.0 };
-            let harm = errors[slot] as f32 * importance[slot] * urgency;
-            if harm > worst {
-                (worst, next) = (harm, Some(*colour));
+            let penalty = if errors[slot] > TOLERANCE { 1e3 } else { 1.0 };
+            let cost = errors[slot] as f32 * importance[slot] * penalty;
+            if cost > worst {
+                (worst, next) = (cost, Some(*colour));
             }
         }
         palette.push(chosen);

@@ -1,8 +1,8 @@
 //! A grid of panels with a title, a legend and notes.
 
 use super::font_size::{LABEL_SIZE, TICK_SIZE, TITLE_SIZE};
-use super::legend::{Entry, Legend};
-use super::panel::{Margins, Panel, SetPanel};
+use super::legend::{Legend, LegendEntry};
+use super::panel::{Margins, Panel, TypesetPanel};
 use crate::plot::colour::Colour;
 use crate::plot::geometry::Rect;
 use crate::plot::render::{Anchor, Scene};
@@ -12,13 +12,13 @@ const BORDER: f64 = 7.0;
 const TITLE_DEPTH: f64 = 1.7 * TITLE_SIZE;
 const NOTE_PITCH: f64 = 1.45 * TICK_SIZE;
 /// The gap between panels that share an axis, and between those that do not.
-const JOINED: f64 = 4.0;
-const APART: f64 = 16.0;
+const SHARED_AXIS_GAP: f64 = 4.0;
+const PANEL_GAP: f64 = 16.0;
 /// Labels do not fit a smaller panel, so the whole figure is drawn larger and then reduced.
-const SMALLEST_PANEL: [f64; 2] = [70.0, 48.0];
+const MIN_PANEL_SIZE: [f64; 2] = [70.0, 48.0];
 
 #[derive(Clone, Debug)]
-pub(in crate::plot) struct Sheet {
+pub(in crate::plot) struct PanelGrid {
     pub columns: usize,
     /// Row by row.
     pub cells: Vec<Option<Panel>>,
@@ -27,24 +27,24 @@ pub(in crate::plot) struct Sheet {
     /// The height of each row, as a multiple of the panel's.
     pub row_heights: Vec<f64>,
     /// Whether neighbours side by side, and one above another, share an axis.
-    pub joined: [bool; 2],
+    pub shares_axis: [bool; 2],
     /// Panels keep their proportions whatever the size of the figure.
-    pub keeps_shape: bool,
+    pub keeps_aspect: bool,
     pub title: Option<String>,
-    pub legend: Vec<Entry>,
+    pub legend: Vec<LegendEntry>,
     /// What the reader must know of how the figure was made, printed under it.
     pub notes: Vec<String>,
 }
 
-impl Sheet {
+impl PanelGrid {
     pub fn new(columns: usize, cells: Vec<Option<Panel>>, panel_size: [f64; 2]) -> Self {
         Self {
             row_heights: vec![1.0; cells.len().div_ceil(columns)],
             columns,
             cells,
             panel_size,
-            joined: [false; 2],
-            keeps_shape: false,
+            shares_axis: [false; 2],
+            keeps_aspect: false,
             title: None,
             legend: Vec::new(),
             notes: Vec::new(),
@@ -56,14 +56,14 @@ impl Sheet {
         panels.iter_mut().rev().skip(1).for_each(|panel| panel.x.has_labels = false);
         let is_shared = panels.len() > 1;
         let cells = panels.into_iter().map(Some).collect();
-        Self { joined: [false, is_shared], ..Self::new(1, cells, panel_size) }
+        Self { shares_axis: [false, is_shared], ..Self::new(1, cells, panel_size) }
     }
 
     /// A scene of the given proportions, or of the sheet's natural size.
     pub fn scene(&self, size: Option<[f64; 2]>) -> Scene {
-        let mut layout = Layout::new(self, self.panel_size);
+        let mut layout = GridLayout::new(self, self.panel_size);
         let Some(size) = size else { return layout.draw(layout.size) };
-        let smallest = [0, 1].map(|axis| SMALLEST_PANEL[axis].min(self.panel_size[axis]));
+        let smallest = [0, 1].map(|axis| MIN_PANEL_SIZE[axis].min(self.panel_size[axis]));
         let counts = [self.columns as f64, self.row_heights.iter().sum()];
         let enlarged = |least: [f64; 2]| {
             let zoom = (least[0] / size[0]).max(least[1] / size[1]).max(1.0);
@@ -74,21 +74,21 @@ impl Sheet {
             let margins = [0, 1].map(|i| layout.size[i] - layout.panel_size[i] * counts[i]);
             let page = enlarged([0, 1].map(|i| margins[i] + smallest[i] * counts[i]));
             let mut panel = [0, 1].map(|i| (page[i] - margins[i]) / counts[i]);
-            if self.keeps_shape {
+            if self.keeps_aspect {
                 let zoom = (panel[0] / self.panel_size[0]).min(panel[1] / self.panel_size[1]);
                 panel = self.panel_size.map(|side| side * zoom);
             }
-            layout = Layout::new(self, panel);
+            layout = GridLayout::new(self, panel);
         }
         layout.draw(enlarged(layout.size))
     }
 }
 
-struct Layout<'a> {
-    sheet: &'a Sheet,
+struct GridLayout<'a> {
+    grid: &'a PanelGrid,
     panel_size: [f64; 2],
     /// With their column and row.
-    panels: Vec<([usize; 2], SetPanel<'a>)>,
+    panels: Vec<([usize; 2], TypesetPanel<'a>)>,
     /// The columns, then the rows.
     tracks: [Vec<Track>; 2],
     legend: Legend,
@@ -107,24 +107,26 @@ struct Track {
     after: f64,
 }
 
-impl<'a> Layout<'a> {
-    fn new(sheet: &'a Sheet, panel_size: [f64; 2]) -> Self {
+impl<'a> GridLayout<'a> {
+    fn new(grid: &'a PanelGrid, panel_size: [f64; 2]) -> Self {
         let track = |length| Track { length, ..Track::default() };
         let mut tracks = [
-            vec![track(panel_size[0]); sheet.columns],
-            sheet.row_heights.iter().map(|height| track(height * panel_size[1])).collect(),
+            vec![track(panel_size[0]); grid.columns],
+            grid.row_heights.iter().map(|height| track(height * panel_size[1])).collect(),
         ];
-        let gaps = sheet.joined.map(|joined| if joined { JOINED } else { APART });
+        let gaps = grid
+            .shares_axis
+            .map(|shares_axis| if shares_axis { SHARED_AXIS_GAP } else { PANEL_GAP });
         // A label at the low end, often a 0, gets the gap, and the high end keeps clear of it.
-        let last = if sheet.columns == 1 { 10.0 } else { (gaps[0] - 10.0).min(2.0) };
+        let last = if grid.columns == 1 { 10.0 } else { (gaps[0] - 10.0).min(2.0) };
         let overhang = [[7.0, last], [4.0, (gaps[1] - 6.0).min(4.0)]];
         let mut panels = Vec::new();
-        for (index, cell) in sheet.cells.iter().enumerate() {
+        for (index, cell) in grid.cells.iter().enumerate() {
             let Some(panel) = cell else { continue };
-            let place = [index % sheet.columns, index / sheet.columns];
-            let panel = panel.set([0, 1].map(|i| tracks[i][place[i]].length), overhang);
+            let place = [index % grid.columns, index / grid.columns];
+            let panel = panel.typeset([0, 1].map(|i| tracks[i][place[i]].length), overhang);
             let mut margins = panel.margins();
-            if index.checked_sub(sheet.columns).is_some_and(|above| sheet.cells[above].is_none()) {
+            if index.checked_sub(grid.columns).is_some_and(|above| grid.cells[above].is_none()) {
                 margins.before[1] = 0.0;
             }
             for axis in 0..2 {
@@ -135,16 +137,16 @@ impl<'a> Layout<'a> {
             panels.push((place, panel));
         }
         let width = arrange(&mut tracks[0], BORDER, gaps[0]) + BORDER + (last - 5.0).max(0.0);
-        let (legend, legend_is_inset) = legend(sheet, &tracks[0], panel_size);
+        let (legend, legend_is_inset) = legend(grid, &tracks[0], panel_size);
         let top = BORDER
-            + if sheet.title.is_some() { TITLE_DEPTH } else { 0.0 }
+            + if grid.title.is_some() { TITLE_DEPTH } else { 0.0 }
             + if legend_is_inset { 0.0 } else { legend.size[1] };
         let notes: Vec<_> =
-            sheet.notes.iter().flat_map(|note| wrapped(note, width - 2.0 * BORDER)).collect();
+            grid.notes.iter().flat_map(|note| wrapped(note, width - 2.0 * BORDER)).collect();
         let height =
             arrange(&mut tracks[1], top, gaps[1]) + notes.len() as f64 * NOTE_PITCH + BORDER;
         Self {
-            sheet,
+            grid,
             panel_size,
             panels,
             tracks,
@@ -166,21 +168,21 @@ impl<'a> Layout<'a> {
             let shared =
                 Margins { before: tracks.map(|t| t.before), after: tracks.map(|t| t.after) };
             panel.draw(&mut scene, frame, shared);
-            let (own, rim) = (panel.margins(), JOINED / 2.0);
+            let (own, pad) = (panel.margins(), SHARED_AXIS_GAP / 2.0);
             let before = [shared.before[0], own.before[1]];
-            let min = [0, 1].map(|i| (frame.min[i] - before[i] - rim).max(0.0));
-            let max = [0, 1].map(|i| (frame.max[i] + shared.after[i] + rim).min(page[i]));
+            let min = [0, 1].map(|i| (frame.min[i] - before[i] - pad).max(0.0));
+            let max = [0, 1].map(|i| (frame.max[i] + shared.after[i] + pad).min(page[i]));
             scene.panels.push((place[1], place[0], Rect { min, max }));
         }
         let [left, right] = span(&self.tracks[0]).map(|x| origin[0] + x);
         let mut top = origin[1] + BORDER;
-        if let Some(title) = &self.sheet.title {
+        if let Some(title) = &self.grid.title {
             let title = Label::new(title, TITLE_SIZE).fitted_to(right - left);
             scene.text(
                 &title,
                 [(left + right) / 2.0, top + TITLE_SIZE],
                 Anchor::Middle,
-                Colour::INK,
+                Colour::BLACK,
             );
             top += TITLE_DEPTH;
         }
@@ -213,22 +215,22 @@ fn span(tracks: &[Track]) -> [f64; 2] {
 }
 
 /// The legend, and whether it goes in the empty top right.
-fn legend(sheet: &Sheet, columns: &[Track], panel_size: [f64; 2]) -> (Legend, bool) {
+fn legend(grid: &PanelGrid, columns: &[Track], panel_size: [f64; 2]) -> (Legend, bool) {
     let [left, right] = span(columns);
-    if sheet.columns > 1 && matches!(sheet.cells.get(1), Some(None)) {
-        let headings = sheet.cells[0].as_ref().map_or(0, |panel| panel.headings.len());
-        let type_size = LABEL_SIZE * ((right - left) / 450.0).clamp(0.9, 2.0);
-        let legend = Legend::new(&sheet.legend, type_size, f64::INFINITY, true);
+    if grid.columns > 1 && matches!(grid.cells.get(1), Some(None)) {
+        let titles = grid.cells[0].as_ref().map_or(0, |panel| panel.titles.len());
+        let font_size = LABEL_SIZE * ((right - left) / 450.0).clamp(0.9, 2.0);
+        let legend = Legend::new(&grid.legend, font_size, f64::INFINITY, true);
         // A block of empty cells in the corner, less the headings that rise into it.
         let fits = |wide: usize| {
-            let height = (sheet.columns - wide) as f64 * panel_size[1] - 30.0 * headings as f64;
+            let height = (grid.columns - wide) as f64 * panel_size[1] - 30.0 * titles as f64;
             legend.size[0] <= wide as f64 * panel_size[0] - 4.0 && legend.size[1] <= height
         };
-        if (1..sheet.columns).any(fits) {
+        if (1..grid.columns).any(fits) {
             return (legend, true);
         }
     }
-    (Legend::new(&sheet.legend, 0.9 * LABEL_SIZE, right - left, false), false)
+    (Legend::new(&grid.legend, 0.9 * LABEL_SIZE, right - left, false), false)
 }
 
 /// Breaks plain text into lines at spaces.

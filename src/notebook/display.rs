@@ -11,7 +11,7 @@ use crate::store::{Added, StoredFit, StoredSearch};
 use crate::workflow::{Batch, Comparison, EpResult, GridResult, Joint};
 
 /// Types, and the function that makes a page of any of them.
-macro_rules! shows {
+macro_rules! impl_display {
     ($($name:ident $(<$parameter:ident>)?),+ => $page:expr) => {$(
         impl$(<$parameter>)? $name$(<$parameter>)? {
             /// Shows it in a notebook. The kernel calls this on the last value of a cell.
@@ -35,13 +35,13 @@ macro_rules! shows {
     )+};
 }
 
-shows!(
+impl_display!(
     Added, Aggregator, Audit, Batch<T>, Comparison, EpResult, FitResult<T>, GoodnessOfFit, Instance, Joint,
-    Model<T>, SamplesSummary<T>, StoredFit, StoredSearch, Table => |item| Page::of_report(item.report())
+    Model<T>, SamplesSummary<T>, StoredFit, StoredSearch, Table => |item| Page::from_report(item.report())
 );
-shows!(Dataset, GridResult<T>, Image => |item| Page::of_report(item.report()).with(item.plot()));
-shows!(Samples<T> => |samples| Page::of_report(samples.full_report()));
-shows!(Estimate => |estimate| Page::new().text(estimate.to_string()));
+impl_display!(Dataset, GridResult<T>, Image => |item| Page::from_report(item.report()).with(item.plot()));
+impl_display!(Samples<T> => |samples| Page::from_report(samples.full_report()));
+impl_display!(Estimate => |estimate| Page::new().text(estimate.to_string()));
 
 impl Latex {
     /// Shows the table in a notebook as plain text, ready to copy.

@@ -2,48 +2,48 @@
 
 use itertools::{Itertools, izip};
 
-use super::spec::{SamplePlot, Setting};
+use super::spec::{ParameterSetting, SamplePlot};
 use crate::error::{Error, Result};
 use crate::model::Prior;
 use crate::plot::colour::Colour;
-use crate::plot::density::Marginal;
+use crate::plot::density::MarginalKde;
 use crate::plot::geometry::Point;
-use crate::plot::layout::{Axis, Heading, Mark, Panel, Scale};
+use crate::plot::layout::{Axis, AxisScale, Mark, Panel, PanelTitle};
 use crate::plot::render::Pen;
 use crate::samples::Column;
 use crate::text::Rounded;
 
 /// With fewer effective samples than this, the samples themselves are drawn.
-pub(super) const FEWEST_FOR_DENSITY: f64 = 10.0;
-pub(super) const TRUTH_PEN: Pen = Pen { colour: Colour::INK, width: 0.7, dashed: true };
+pub(super) const MIN_EFFECTIVE_SAMPLES: f64 = 10.0;
+pub(super) const TRUTH_PEN: Pen = Pen { colour: Colour::BLACK, width: 0.7, dashed: true };
 pub(super) const PRIOR_PEN: Pen = Pen { colour: Colour::GREY, width: 1.0, dashed: false };
 
-pub(super) struct Quantity {
+pub(super) struct PlottedParameter {
     pub axis: Axis,
     pub truth: Option<f64>,
     /// For each result, if it has this parameter.
-    pub posteriors: Vec<Option<Posterior>>,
+    pub posteriors: Vec<Option<ParameterPosterior>>,
 }
 
-pub(super) struct Posterior {
+pub(super) struct ParameterPosterior {
     pub column: Column,
     /// `None` for too few samples.
-    pub marginal: Option<Marginal>,
+    pub marginal: Option<MarginalKde>,
 }
 
-impl Posterior {
-    pub fn breadth(&self) -> f64 {
+impl ParameterPosterior {
+    pub fn interval_width(&self) -> f64 {
         self.column.quantile(0.84) - self.column.quantile(0.16)
     }
 }
 
 /// The values between which all but the tails of a column lie.
-pub(super) fn bulk(column: &Column) -> [f64; 2] {
-    [Marginal::TAIL, 1.0 - Marginal::TAIL].map(|share| column.quantile(share))
+pub(super) fn central_range(column: &Column) -> [f64; 2] {
+    [MarginalKde::TAIL, 1.0 - MarginalKde::TAIL].map(|share| column.quantile(share))
 }
 
 fn is_constant(column: &Column) -> bool {
-    let [low, high] = bulk(column);
+    let [low, high] = central_range(column);
     high - low <= 1e-14 * low.abs()
 }
 
@@ -51,12 +51,14 @@ impl SamplePlot {
     /// `columns` are of one path.
     pub(super) fn is_log(&self, columns: &[&Column]) -> Result<bool> {
         let path = &columns[0].path;
-        let is_positive = columns.iter().all(|column| bulk(column)[0] > 0.0);
+        let is_positive = columns.iter().all(|column| central_range(column)[0] > 0.0);
         let is_wide = |column: &&Column| {
             column.prior.as_ref().is_some_and(Prior::is_logarithmic)
                 && column.quantile(0.975) > 30.0 * column.quantile(0.025)
         };
-        match self.setting(path, |s| if let Setting::Log(log) = s { Some(*log) } else { None }) {
+        match self
+            .setting(path, |s| if let ParameterSetting::Log(log) = s { Some(*log) } else { None })
+        {
             Some(true) if !is_positive => Err(Error::plot(format!(
                 "{path} has samples at or below 0, which a log axis cannot show: leave out `log`"
             ))),
@@ -70,7 +72,10 @@ impl SamplePlot {
     }
 
     fn range(&self, path: &str) -> Option<[f64; 2]> {
-        self.setting(path, |s| if let Setting::Range(ends) = s { Some(*ends) } else { None })
+        self.setting(
+            path,
+            |s| if let ParameterSetting::Range(ends) = s { Some(*ends) } else { None },
+        )
     }
 
     /// Unless a range was set, the axis holds `values` and the truth.
@@ -82,8 +87,8 @@ impl SamplePlot {
         margin: f64,
     ) -> Result<Axis> {
         let scale = match self.range(&column.path) {
-            Some([low, high]) => Scale::new(low, high, log),
-            None => Scale::around(values, log, margin).and_then(|scale| {
+            Some([low, high]) => AxisScale::new(low, high, log),
+            None => AxisScale::around(values, log, margin).and_then(|scale| {
                 let Some(truth) = self.truth(&column.path).filter(|truth| !scale.contains(*truth))
                 else {
                     return Ok(scale);
@@ -91,21 +96,21 @@ impl SamplePlot {
                 if log && truth <= 0.0 {
                     return Err(Error::plot("a log axis cannot show a truth at or below 0"));
                 }
-                Scale::around(&[scale.low, scale.high, truth], log, 0.06)
+                AxisScale::around(&[scale.low, scale.high, truth], log, 0.06)
             }),
         };
         Ok(Axis::new(scale.map_err(|error| error.within(&column.path))?, self.label(column)))
     }
 
     /// The quantities to draw. Those that cannot be are named in `notes`.
-    pub(super) fn quantities(&self, notes: &mut Vec<String>) -> Result<Vec<Quantity>> {
-        let mut quantities = Vec::new();
+    pub(super) fn parameters(&self, notes: &mut Vec<String>) -> Result<Vec<PlottedParameter>> {
+        let mut parameters = Vec::new();
         for first in self.selection()? {
             let mut columns =
                 self.results.iter().map(|(s, _)| s.find(&first.path).ok()).collect_vec();
             for column in &mut columns {
                 if column
-                    .take_if(|column| !bulk(column).iter().all(|end| end.is_finite()))
+                    .take_if(|column| !central_range(column).iter().all(|end| end.is_finite()))
                     .is_some()
                 {
                     notes.push(format!(
@@ -115,16 +120,16 @@ impl SamplePlot {
                 }
             }
             if columns.iter().any(Option::is_some) {
-                quantities.push(self.quantity(&first, columns)?);
+                parameters.push(self.parameter(&first, columns)?);
             }
         }
-        if quantities.is_empty() {
+        if parameters.is_empty() {
             return Err(Error::plot(format!("there is nothing to draw. {}", notes.join(" "))));
         }
-        Ok(quantities)
+        Ok(parameters)
     }
 
-    fn quantity(&self, first: &Column, columns: Vec<Option<Column>>) -> Result<Quantity> {
+    fn parameter(&self, first: &Column, columns: Vec<Option<Column>>) -> Result<PlottedParameter> {
         let log = self.is_log(&columns.iter().flatten().collect_vec())?;
         let mut extents = Vec::new();
         let mut margin = 0.0;
@@ -132,19 +137,19 @@ impl SamplePlot {
         for (column, (samples, _)) in izip!(columns, &self.results) {
             let effective = samples.effective_sample_size();
             posteriors.push(column.map(|column| {
-                let marginal = (effective >= FEWEST_FOR_DENSITY)
-                    .then(|| Marginal::new(&column, log, effective));
+                let marginal = (effective >= MIN_EFFECTIVE_SAMPLES)
+                    .then(|| MarginalKde::new(&column, log, effective));
                 match marginal.as_ref().filter(|_| !is_constant(&column)) {
                     Some(marginal) => extents.extend(marginal.extent()),
                     None => {
-                        extents.extend(bulk(&column));
+                        extents.extend(central_range(&column));
                         margin = 0.15;
                     }
                 }
-                Posterior { column, marginal }
+                ParameterPosterior { column, marginal }
             }));
         }
-        Ok(Quantity {
+        Ok(PlottedParameter {
             axis: self.axis(first, log, &extents, margin)?,
             truth: self.truth(&first.path),
             posteriors,
@@ -152,14 +157,14 @@ impl SamplePlot {
     }
 
     /// The densities of one quantity, in each result's `pens`.
-    pub(super) fn density_panel(&self, quantity: &Quantity, pens: &[Pen]) -> Panel {
-        let scale = quantity.axis.scale;
-        let drawn = izip!(&quantity.posteriors, pens)
+    pub(super) fn density_panel(&self, parameter: &PlottedParameter, pens: &[Pen]) -> Panel {
+        let scale = parameter.axis.scale;
+        let drawn = izip!(&parameter.posteriors, pens)
             .filter_map(|(posterior, pen)| Some((posterior.as_ref()?, *pen)))
             .map(|(posterior, pen)| {
                 let smooth =
                     posterior.marginal.as_ref().filter(|_| !is_constant(&posterior.column));
-                (&posterior.column, smooth.map(Marginal::curve), pen)
+                (&posterior.column, smooth.map(MarginalKde::curve), pen)
             })
             .collect_vec();
         let prior = drawn[0]
@@ -174,37 +179,37 @@ impl SamplePlot {
         let highest = drawn.iter().flat_map(|(_, curve, _)| curve).map(peak).fold(0.0, f64::max);
         let highest = if highest > 0.0 { highest } else { 1.0 };
         let top = prior.as_ref().map_or(0.0, peak).clamp(highest, 2.0 * highest);
-        let unit = |curve: &[Point]| curve.iter().map(|&[x, y]| [x, y / top]).collect_vec();
-        let (mut shades, mut lines) =
-            (Vec::new(), Vec::from_iter(prior.map(|p| Mark::Line(unit(&p), PRIOR_PEN))));
+        let normalised = |curve: &[Point]| curve.iter().map(|&[x, y]| [x, y / top]).collect_vec();
+        let (mut marks, mut lines) =
+            (Vec::new(), Vec::from_iter(prior.map(|p| Mark::Line(normalised(&p), PRIOR_PEN))));
         for (column, curve, pen) in &drawn {
-            let Some(curve) = curve.as_deref().map(unit) else {
+            let Some(curve) = curve.as_deref().map(normalised) else {
                 lines.push(stems(column, *pen));
                 continue;
             };
             if !pen.dashed {
                 let estimate = column.estimate(1.0);
-                let shade = under(&curve, estimate.lower(), estimate.upper());
-                shades.push(Mark::Area(vec![shade], pen.colour.with_opacity(0.25)));
+                let shade = area_under(&curve, estimate.lower(), estimate.upper());
+                marks.push(Mark::Area(vec![shade], pen.colour.with_opacity(0.25)));
                 let median = [
                     [estimate.median(), 0.0],
-                    [estimate.median(), height(&curve, estimate.median())],
+                    [estimate.median(), interpolate(&curve, estimate.median())],
                 ];
                 lines.push(Mark::Line(median.into(), Pen::solid(pen.colour, 0.7)));
             }
-            lines.push(Mark::Line(without_walls(curve, scale), *pen));
+            lines.push(Mark::Line(without_edge_drops(curve, scale), *pen));
         }
-        shades
-            .extend(lines.into_iter().chain(quantity.truth.map(|x| Mark::Vertical(x, TRUTH_PEN))));
-        let y = Axis::blank(Scale { high: 1.08, ..Scale::UNIT });
-        let mut panel = Panel::new(quantity.axis.clone(), y, shades);
+        marks
+            .extend(lines.into_iter().chain(parameter.truth.map(|x| Mark::Vertical(x, TRUTH_PEN))));
+        let y = Axis::blank(AxisScale { high: 1.08, ..AxisScale::UNIT });
+        let mut panel = Panel::new(parameter.axis.clone(), y, marks);
         if self.shows_estimates && self.results.len() <= 4 {
-            let heading = |(column, _, pen): &(&Column, _, Pen)| Heading {
-                name: Some(quantity.axis.name.clone()),
+            let title = |(column, _, pen): &(&Column, _, Pen)| PanelTitle {
+                name: Some(parameter.axis.name.clone()),
                 value: Some(estimate_markup(column)),
-                colour: if self.results.len() == 1 { Colour::INK } else { pen.colour },
+                colour: if self.results.len() == 1 { Colour::BLACK } else { pen.colour },
             };
-            panel.headings = drawn.iter().map(heading).collect();
+            panel.titles = drawn.iter().map(title).collect();
         }
         panel
     }
@@ -223,13 +228,13 @@ fn estimate_markup(column: &Column) -> String {
 
 /// The samples that carry weight, as lines as high as their weights.
 fn stems(column: &Column, pen: Pen) -> Mark {
-    let heaviest = column.weights.iter().copied().fold(0.0, f64::max);
+    let max_weight = column.weights.iter().copied().fold(0.0, f64::max);
     let stems =
-        izip!(&*column.values, &*column.weights).map(|(x, weight)| [*x, 0.0, weight / heaviest]);
+        izip!(&*column.values, &*column.weights).map(|(x, weight)| [*x, 0.0, weight / max_weight]);
     Mark::Bars(stems.filter(|stem| stem[2] > 1e-3).collect(), pen)
 }
 
-fn prior_curve(prior: &Prior, scale: Scale) -> Vec<Point> {
+fn prior_curve(prior: &Prior, scale: AxisScale) -> Vec<Point> {
     const STEPS: u16 = 400;
     let (low, high) = prior.limits();
     let point = |step: u16| {
@@ -241,7 +246,7 @@ fn prior_curve(prior: &Prior, scale: Scale) -> Vec<Point> {
     (0..=STEPS).map(point).collect()
 }
 
-fn height(curve: &[Point], x: f64) -> f64 {
+fn interpolate(curve: &[Point], x: f64) -> f64 {
     let after = curve.partition_point(|point| point[0] < x);
     match (after.checked_sub(1).map(|before| curve[before]), curve.get(after)) {
         (Some([x0, y0]), Some([x1, y1])) => y0 + (y1 - y0) * (x - x0) / (x1 - x0),
@@ -250,15 +255,15 @@ fn height(curve: &[Point], x: f64) -> f64 {
 }
 
 /// The outline of the area under a curve from `low` to `high`.
-fn under(curve: &[Point], low: f64, high: f64) -> Vec<Point> {
-    let mut ring = vec![[low, 0.0], [low, height(curve, low)]];
+fn area_under(curve: &[Point], low: f64, high: f64) -> Vec<Point> {
+    let mut ring = vec![[low, 0.0], [low, interpolate(curve, low)]];
     ring.extend(curve.iter().filter(|[x, _]| low < *x && *x < high));
-    ring.extend([[high, height(curve, high)], [high, 0.0]]);
+    ring.extend([[high, interpolate(curve, high)], [high, 0.0]]);
     ring
 }
 
 /// Drops a curve's last fall to 0 where it would run down the frame.
-fn without_walls(mut curve: Vec<Point>, scale: Scale) -> Vec<Point> {
+fn without_edge_drops(mut curve: Vec<Point>, scale: AxisScale) -> Vec<Point> {
     curve.pop_if(|[x, _]| scale.fraction(*x) > 1.0 - 1e-6);
     curve.drain(..usize::from(scale.fraction(curve[0][0]) < 1e-6));
     curve
