@@ -10,7 +10,7 @@ use crate::samples::{Estimate, Latex, Samples, SamplesSummary};
 use crate::store::{Added, StoredFit, StoredSearch};
 use crate::workflow::{Batch, Comparison, EpResult, GridResult, Joint};
 
-/// Types, and the function that makes a page of any of them.
+/// Implements `evcxr_display` and `Into<Page>` for each type, given a function that makes its page.
 macro_rules! impl_display {
     ($($name:ident $(<$parameter:ident>)?),+ => $page:expr) => {$(
         impl$(<$parameter>)? $name$(<$parameter>)? {

@@ -14,7 +14,8 @@ impl Figure {
         }
     }
 
-    /// Only HTML can ask for two pixels in the place of one, and only a bare PNG shows everywhere.
+    /// Emits both HTML, which can show a high-density image, and a bare PNG, which all viewers
+    /// show.
     fn show(&self) -> Result<()> {
         let (image, description) = (self.inline()?, format!("{self:?}"));
         evcxr_runtime::mime_type("image/png").bytes(&image.low_resolution_png()?);

@@ -4,7 +4,7 @@ use crate::plot::InlineImage;
 use crate::text::{Align, Report, ReportBlock, TextTable, escaped_markup};
 
 pub(super) fn escape(text: &str) -> String {
-    // In an element of its own, a dollar cannot open a MathJax formula.
+    // Wrap each dollar sign in a span, so that MathJax does not take it to start a formula.
     escaped_markup(text).replace('$', "<span>$</span>")
 }
 

@@ -50,7 +50,7 @@ impl Colour {
         Self { opacity, ..self }
     }
 
-    /// The opaque colour that `strength` of this one leaves on white.
+    /// This colour blended with white: `strength` 0 gives white, and 1 the colour itself.
     pub fn tint(self, strength: f64) -> Self {
         Self::WHITE.blend(self, strength)
     }

@@ -30,7 +30,7 @@ impl ContactSheet {
         else {
             return Err(Error::plot("a contact sheet needs at least one image"));
         };
-        // The images keep their pixels at the default resolution, unless they are very small.
+        // At the default 192 dpi, images are shown pixel for pixel. Very small ones are enlarged.
         let tile = [width, height].map(|side| (side * 72.0 / 192.0).max(110.0));
         // A single column is wrapped into a grid, with each row's label over its image.
         let is_list = self.column_labels.len() == 1;
@@ -61,7 +61,7 @@ impl ContactSheet {
     }
 }
 
-/// The image as large as fits in the tile, in its own proportions.
+/// The image, centred and scaled to fit the tile with its aspect ratio kept.
 fn centred(image: &Arc<Bitmap>, tile: [f64; 2]) -> Mark {
     let size = image.size();
     let zoom = (tile[0] / size[0] as f64).min(tile[1] / size[1] as f64);

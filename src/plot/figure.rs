@@ -17,7 +17,7 @@ use crate::file::write_file;
 use crate::text::compact;
 
 const POINTS_PER_INCH: f64 = 72.0;
-/// The pixels to an inch of a web page, and of a high-density screen.
+/// Pixels per inch of a web page (CSS pixels), and of a high-density screen.
 const CSS_DPI: f64 = 96.0;
 const HIDPI: f64 = 2.0 * CSS_DPI;
 
@@ -44,7 +44,7 @@ const HIDPI: f64 = 2.0 * CSS_DPI;
 #[derive(Clone)]
 #[must_use = "a figure is drawn only when it is saved, or is the last value of a cell"]
 pub struct Figure {
-    /// The first mistake made in building it, if there was one.
+    /// What to draw, or the first error from building the figure.
     pub(super) content: Result<FigureContent>,
     pub(super) title: Option<String>,
     pub(super) inches: Option<[f64; 2]>,
@@ -77,7 +77,7 @@ pub(crate) struct InlineImage {
 }
 
 impl InlineImage {
-    /// In the pixels of the page, of which the image has more.
+    /// The display width in CSS pixels. The PNG itself has a higher resolution.
     pub fn width(&self) -> u32 {
         (self.sized_scene.inches[0] * CSS_DPI).round() as u32
     }
@@ -98,7 +98,7 @@ impl Figure {
         Self::from_content(Err(error))
     }
 
-    /// Applies an option. `change` gives `None` if the option means nothing for the content.
+    /// Applies an option. `change` returns `None` if the option does not apply to the content.
     pub(super) fn edit(
         mut self,
         option: &str,
@@ -108,7 +108,8 @@ impl Figure {
         self.record_outcome(option, outcome)
     }
 
-    /// Keeps the first mistake.
+    /// Stores an option's error, unless the figure already has one. `None` means that the option
+    /// does not apply.
     pub(super) fn record_outcome(mut self, option: &str, outcome: Option<Result<()>>) -> Self {
         let error = match (&self.content, outcome) {
             (Err(_), _) | (_, Some(Ok(()))) => return self,
@@ -178,14 +179,15 @@ impl Figure {
         self.scene(Some(pixels.map(|side| f64::from(side) / self.dpi.unwrap_or(CSS_DPI))))
     }
 
-    /// For a notebook: sharp on a high-density screen, unless that would bloat the file.
+    /// Renders for a notebook at high density, or at a lower resolution if the PNG is too large.
     pub(crate) fn inline(&self) -> Result<InlineImage> {
         const MAX_BYTES: usize = 400_000;
         let sized_scene = self.sized_scene()?;
         let mut dpi = sized_scene.default_dpi().min(self.dpi.unwrap_or(HIDPI));
         loop {
             let png = sized_scene.png(dpi)?;
-            // The list of a huge sheet's panels does not shrink with it.
+            // Stop at 10 dpi: the PNG's list of panels can be huge, and does not shrink with the
+            // dpi.
             if png.len() <= MAX_BYTES || dpi < 10.0 {
                 return Ok(InlineImage { png, dpi, sized_scene });
             }

@@ -1,4 +1,4 @@
-//! Rectangles, and the clipping, dashing and thinning of paths.
+//! Rectangles, and the clipping, dashing and decimation of paths.
 
 use itertools::Itertools;
 
@@ -26,7 +26,7 @@ impl HalfPlane {
 
     fn crossing(self, a: Point, b: Point) -> Point {
         let (along, across) = (self.axis, 1 - self.axis);
-        // Measured from the nearer end, so that a very distant one costs no precision.
+        // Interpolate from the nearer end, so that a very distant end loses no precision.
         let distance = |point: Point| (point[along] - self.at).abs();
         let (near, far) = if distance(a) <= distance(b) { (a, b) } else { (b, a) };
         let share = (self.at - near[along]) / (far[along] - near[along]);
@@ -142,8 +142,8 @@ pub(super) fn dashes(path: &[Point], [on, off]: [f64; 2]) -> Vec<Vec<Point>> {
     dashes
 }
 
-/// Of each run of points within one thin column of the page, keeps the ends and the extremes,
-/// which is all that can be seen of it.
+/// Min-max decimation. For consecutive points in one narrow column of the page, keeps only the
+/// first, last, lowest and highest. The line looks the same.
 pub(super) fn decimated(path: &[Point]) -> Vec<Point> {
     const COLUMN: f64 = 0.2;
     let column = |point: &Point| (point[0] / COLUMN) as i64;

@@ -2,7 +2,7 @@
 
 use super::colour::Colour;
 
-/// How a line, a set of points or a result is told from the others.
+/// What distinguishes one line, set of points or result from the others.
 #[derive(Clone, Debug, Default)]
 pub(super) struct SeriesStyle {
     pub name: Option<String>,

@@ -8,7 +8,7 @@ pub(crate) use number::{Rounded, compact, duration, grouped, limits, percent};
 pub(crate) use report::{Report, ReportBlock};
 pub(crate) use table::{Align, TextTable};
 
-/// Breaks, with an invisible character, the markers that the evcxr kernel acts on in printed text.
+/// Inserts an invisible character into `EVCXR_` markers, so that the kernel does not act on them.
 pub(crate) fn defused(text: &str) -> String {
     text.replace("EVCXR_", "EVCXR\u{2060}_")
 }
@@ -24,7 +24,7 @@ pub(crate) fn in_words(items: &[String], most: usize) -> String {
     }
 }
 
-/// Text that stays text in HTML and SVG, in an element or an attribute.
+/// Escapes text for HTML and SVG, in an element or an attribute.
 pub(crate) fn escaped_markup(text: &str) -> String {
     text.replace('&', "&amp;")
         .replace('<', "&lt;")

@@ -35,7 +35,7 @@ pub(crate) fn limits(low: f64, high: f64) -> [String; 2] {
     [low, high].map(|end| significant(end, whole.max(distinct).clamp(6, 17) as usize, 1e10))
 }
 
-/// In the largest unit that it fills: `88 ns`, `12.5 ms`, `3.1 h`.
+/// A duration in the largest unit that gives at least 1: `88 ns`, `12.5 ms`, `3.1 h`.
 pub(crate) fn duration(time: Duration) -> String {
     const UNITS: [(f64, &str); 5] =
         [(3600.0, "h"), (60.0, "min"), (1.0, "s"), (1e-3, "ms"), (1e-6, "µs")];
@@ -44,7 +44,7 @@ pub(crate) fn duration(time: Duration) -> String {
     format!("{} {unit}", compact(seconds / size, 3))
 }
 
-/// A value and its errors, cut to two significant digits of the smaller error.
+/// A value and its errors, rounded to two significant digits of the smaller error.
 ///
 /// Every table, title and LaTeX row formats an estimate through this, so they agree.
 #[derive(Clone, Debug, PartialEq)]
@@ -66,7 +66,8 @@ impl Rounded {
         };
         let larger = errors.fold(smaller, f64::max);
         let largest = magnitude(value.abs().max(larger));
-        // Very lopsided errors would otherwise give the larger one a train of empty digits.
+        // Limit the digits, or very asymmetric errors would give the larger one many meaningless
+        // ones.
         let last_digit = (magnitude(smaller) - 1).max(magnitude(larger) - 4).max(largest - 15);
         let exponent = if largest < -3 || (last_digit > 1 && largest > 4) { largest } else { 0 };
         let decimals = Some(exponent - last_digit);
@@ -76,7 +77,7 @@ impl Rounded {
         Self { value, minus, plus, ..form }
     }
 
-    /// Another number of the same quantity, to the same digit, with its exponent.
+    /// Formats another value of the same quantity with the same precision and exponent.
     pub fn alike(&self, other: f64) -> String {
         match self.exponent {
             0 => self.digits(other),
@@ -121,7 +122,7 @@ impl fmt::Display for Rounded {
     }
 }
 
-/// A share that is only roughly known, in words.
+/// An approximate fraction as a percentage: `about 12%`, `under 1%`, `over 99%`.
 pub(crate) fn percent(share: f64) -> String {
     match 100.0 * share {
         ..1.0 => "under 1%".into(),

@@ -1,4 +1,4 @@
-//! What a value says about itself, written once and shown as plain text or as HTML.
+//! A report of headings, paragraphs, warnings and tables, shown as plain text or as HTML.
 
 use std::fmt;
 

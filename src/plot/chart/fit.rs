@@ -18,7 +18,7 @@ use crate::samples::Samples;
 const DATA_COLOUR: Colour = Colour { rgb: [45; 3], opacity: 1.0 };
 const MASKED_COLOUR: Colour = Colour { rgb: [190; 3], opacity: 1.0 };
 
-/// The curves drawn from a posterior for its band, whose 1σ edges are then good to 0.07σ.
+/// The number of posterior draws for a band. With 500, its 1σ edges are accurate to 0.07σ.
 const POSTERIOR_DRAWS: usize = 500;
 
 /// The measurements alone.
@@ -28,7 +28,7 @@ pub(in crate::plot) fn dataset_chart(data: &Dataset) -> Result<Chart> {
     Ok(Chart { series: vec![Series::new(form, 0)], ..Chart::default() })
 }
 
-/// Without error bars if `noise` is empty.
+/// Points with error bars, or without them if `noise` is empty.
 fn measurements(x: Vec<f64>, y: Vec<f64>, noise: &[f64]) -> Result<SeriesData> {
     let points = paired(x, y)?;
     let bars = if noise.is_empty() { Vec::new() } else { bar_ends(&points, 1, noise, noise)? };
@@ -94,7 +94,7 @@ impl FitPlot<'_> {
         Ok(chart)
     }
 
-    /// A chart of the data alone, and the strip of residuals.
+    /// A chart of the data alone, and the panel of residuals.
     fn measurements(&self, profile: &dyn Profile) -> Result<(Chart, SubPanel)> {
         let Dataset { x, y, noise, .. } = self.data;
         let model =
@@ -138,9 +138,9 @@ impl FitPlot<'_> {
 
 /// Evaluates profiles for drawing.
 struct CurveEvaluator<'a> {
-    /// Rising.
+    /// In increasing order.
     x: Array1<f64>,
-    /// A blurred model exists only at the data's own x, which this order sorts.
+    /// A blurred model can be evaluated only at the data's x values. The indices sort those.
     blurred: Option<(&'a CurveFit, Vec<usize>)>,
 }
 
@@ -155,7 +155,7 @@ impl<'a> CurveEvaluator<'a> {
                 blurred: Some((analysis, order)),
             });
         }
-        // Even steps, and the data's own x so that no narrow feature is missed where they crowd.
+        // Use an even grid plus the data's x values, to catch narrow features where data are dense.
         let scale = AxisScale::around(&x, false, 0.0)?;
         let geometric = (scale.low > 0.0 && scale.high > 10.0 * scale.low)
             .then_some(AxisScale { log: true, ..scale });

@@ -65,7 +65,7 @@ impl Chart {
             panel.colour_bar = (!next_shares_it).then_some(bar);
             cells.push(Some(panel));
         }
-        // Pixels are square, unless that would make a sliver.
+        // Pixels are square, unless the panel would be very long and thin.
         let aspect = (y.scale.high - y.scale.low) / (x.scale.high - x.scale.low);
         let keeps_aspect =
             self.axes.iter().all(|axis| axis.edges.is_none()) && (0.25..=4.0).contains(&aspect);

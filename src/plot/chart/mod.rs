@@ -29,7 +29,7 @@ impl Chart {
             .iter()
             .chain(self.sub_panels.iter().flat_map(|sub_panel| &sub_panel.series));
         grid.legend = all.filter_map(|series| series.legend_entry(palette)).collect();
-        // Bands are drawn first, to lie underneath, but matter least.
+        // Bands are drawn first so that they lie underneath, but come last in the legend.
         sort_by_number(&mut grid.legend, |entry| {
             matches!(entry.handle, LegendHandle::Patch { .. }).into()
         });

@@ -13,14 +13,14 @@ use crate::plot::style::{SeriesStyle, cycle_colour};
 pub(in crate::plot) struct Series {
     pub form: SeriesData,
     pub style: SeriesStyle,
-    /// Its place in the palette, unless its look has a colour.
+    /// The index into the palette, used unless `style` sets a colour.
     pub colour_index: usize,
 }
 
 #[derive(Clone)]
 pub(in crate::plot) enum SeriesData {
     Line(Vec<Point>),
-    /// With the ends of their error bars along x and along y, if they have any.
+    /// The points, and the ends of their x and y error bars (empty if there are none).
     Points(Vec<Point>, [Vec<[f64; 2]>; 2]),
     /// Rows of x, lower and upper.
     Band(Vec<[f64; 3]>),
@@ -70,7 +70,7 @@ impl Series {
         }
     }
 
-    /// All of them, or those that lie within a range of x.
+    /// The y values whose x is in `range`, or all of them if it is `None`.
     pub fn y_values(&self, range: Option<AxisScale>) -> Vec<f64> {
         let shows = |x: f64| range.is_none_or(|range| range.contains(x));
         match &self.form {
@@ -104,7 +104,8 @@ impl Series {
         }
     }
 
-    /// The measurements that have no place on axes with these `logs`. A gap in a line shows itself.
+    /// Counts the points that are not finite, or not positive on a log axis. Lines are not counted,
+    /// because their gaps are visible.
     pub fn undrawable_points(&self, logs: [bool; 2]) -> usize {
         let SeriesData::Points(points, _) = &self.form else { return 0 };
         let is_undrawable =
@@ -138,7 +139,7 @@ impl Series {
             }
             SeriesData::Line(points) => vec![Mark::Line(points.clone(), pen)],
             SeriesData::Points(points, [x_bars, y_bars]) => {
-                // The more points there are, the finer they are drawn.
+                // Markers and error bars get smaller as the number of visible points grows.
                 let visible = points.iter().filter(|point| x.contains(point[0])).count();
                 let radius = (4.6 * (visible as f64).powf(-0.24)).clamp(0.55, 2.4);
                 let pen = Pen::solid(colour.tint(0.55), (0.45 * radius).max(0.4));

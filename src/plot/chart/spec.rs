@@ -16,7 +16,7 @@ pub(super) const PANEL_SIZE: [f64; 2] = [380.0, 215.0];
 pub(in crate::plot) struct Chart {
     pub axes: [AxisOptions; 2],
     pub series: Vec<Series>,
-    /// Shallow panels under the main one.
+    /// Short panels under the main one, such as residuals.
     pub sub_panels: Vec<SubPanel>,
     /// Each is a panel of its own, with the series drawn over it.
     pub heat_maps: Vec<HeatMap>,
@@ -29,7 +29,7 @@ pub(in crate::plot) struct AxisOptions {
     pub range: Option<[f64; 2]>,
     pub log: bool,
     pub categories: Vec<String>,
-    /// Of the cells of the images.
+    /// The cell edges of the heat maps along this axis.
     pub edges: Option<Vec<f64>>,
 }
 
@@ -44,7 +44,7 @@ pub(in crate::plot) struct SubPanel {
 pub(in crate::plot) struct HeatMap {
     pub values: Arc<Array2<f64>>,
     pub title: Option<&'static str>,
-    /// Residuals have a diverging scale of their own. The other layers share one.
+    /// Residuals have their own diverging colour scale. The other heat maps share one scale.
     pub is_residual: bool,
 }
 
@@ -67,7 +67,7 @@ impl HeatMap {
 }
 
 impl AxisOptions {
-    /// Unless a range was set, the axis holds `values`.
+    /// The axis covers `values`, unless a range was set.
     pub(super) fn axis(&self, name: char, values: &[f64], margin: f64) -> Result<Axis> {
         let scale = match self.range {
             Some([low, high]) => AxisScale::new(low, high, self.log),

@@ -34,7 +34,7 @@ impl Chart {
     }
 }
 
-/// The y values within the range of x, or all of them if it holds none.
+/// The y values within the range of x, or all of them if none is in that range.
 fn visible_y_values(series: &[Series], x: AxisScale) -> Vec<f64> {
     let within =
         |x: Option<AxisScale>| series.iter().flat_map(|series| series.y_values(x)).collect();

@@ -5,8 +5,8 @@ use crate::plot::geometry::Point;
 
 const UNLINKED: usize = usize::MAX;
 
-/// The closed outlines, in nodes, of where a density is at least `level`. Holes wind the other
-/// way. The outermost nodes count as empty.
+/// The closed contours around the region where a density is at least `level`, in grid coordinates.
+/// Holes wind the other way. The density is taken as 0 at the outermost nodes.
 pub(super) fn rings(density: &NodeGrid, level: f32) -> Vec<Vec<Point>> {
     let [columns, rows] = density.size;
     let is_interior = |i, j| (1..columns - 1).contains(&i) && (1..rows - 1).contains(&j);
@@ -30,7 +30,7 @@ pub(super) fn rings(density: &NodeGrid, level: f32) -> Vec<Vec<Point>> {
     }
     let crossing = |edge: usize| {
         let (node, axis) = (edge / 2, edge % 2);
-        // A density is closer to linear in its logarithm.
+        // Interpolate the log density, which is closer to linear than the density.
         let [from, to, level] = [heights[node], heights[node + [1, columns][axis]], level]
             .map(|height| f64::from(height).max(1e-40).ln());
         let mut point = [(node % columns) as f64, (node / columns) as f64];

@@ -2,7 +2,7 @@
 
 use itertools::izip;
 
-/// The nodes beyond each end of the binned range, which let a contour close outside it.
+/// The number of nodes beyond each end of the binned range. They let a contour close outside it.
 pub(super) const PADDING: usize = 2;
 
 #[derive(Clone)]
@@ -83,7 +83,7 @@ fn correlate(source: &[f32], stride: usize, weights: &[f32], target: &mut [f32])
     }
 }
 
-/// Evenly spaced nodes that cover a range, with a rim beyond it.
+/// Evenly spaced nodes that cover a range, with padding at each end.
 #[derive(Clone, Copy)]
 pub(super) struct GridAxis {
     pub count: usize,
@@ -102,7 +102,8 @@ impl GridAxis {
         self.first + node * self.step
     }
 
-    /// The node below a position, and the share of its weight that goes to the one above.
+    /// A function from a position to the node below it, and the fraction of a sample's weight that
+    /// goes to the node above.
     #[inline]
     pub fn locator(&self) -> impl Fn(f32) -> Option<(usize, f32)> + use<> {
         let (first, per_step) = (self.first as f32, self.step.recip() as f32);
@@ -115,7 +116,8 @@ impl GridAxis {
     }
 }
 
-/// The share of a node's catchment that lies between the limits, when nodes are `step` apart.
+/// The fraction of a node's triangular binning kernel that lies between the limits, when nodes are
+/// `step` apart.
 pub(super) fn fraction_within([low, high]: [f64; 2], position: f64, step: f64) -> f32 {
     let inside = |depth: f64| {
         let depth = (depth / step).clamp(-1.0, 1.0);

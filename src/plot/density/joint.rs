@@ -1,4 +1,4 @@
-//! The regions of highest density of two quantities.
+//! The highest-density credible regions of two parameters.
 
 use itertools::{Itertools, izip};
 
@@ -9,7 +9,7 @@ use super::smooth::BinnedSamples;
 use crate::order::{extent, sort_by_number};
 use crate::plot::geometry::{Point, Rect};
 
-/// A region's outlines, cut at the limits of the parameters.
+/// A region's outlines, clipped to the limits of the parameters.
 #[derive(Default)]
 pub(in crate::plot) struct CredibleRegion {
     pub rings: Vec<Vec<Point>>,
@@ -60,20 +60,20 @@ pub(in crate::plot) fn credible_regions(
     shares.iter().map(region).collect()
 }
 
-/// The density where a mode of x meets a mode of y, over their places u and v. The grid's axes
-/// are u and v − slope × u.
+/// The density estimate for one mode of x and one mode of y, in their coordinates u and v. The grid
+/// is sheared: its axes are u and v − slope × u.
 struct ModePairKde {
     modes: [ModeInterval; 2],
     slope: f64,
     nodes: [GridAxis; 2],
     weights: NodeGrid,
     density: NodeGrid,
-    /// In units common to all patches.
+    /// In units common to all pairs of modes.
     cell_area: f64,
 }
 
 impl ModePairKde {
-    /// `None` if too few samples fall there.
+    /// `None` if too few samples lie in both modes.
     fn new(modes: [ModeInterval; 2], points: &[[f32; 3]], x: &MarginalKde) -> Option<Self> {
         let moments = BivariateMoments::new(points)?;
         let effective_samples = x.sampling_efficiency * moments.effective_samples;
@@ -111,7 +111,8 @@ impl ModePairKde {
         Some(Self { modes, slope, nodes, weights: binned.weights, density, cell_area })
     }
 
-    /// Islands and holes that matter by less than the weight `speck` are noise, and are left out.
+    /// Adds the contours at `level` to `region`. Islands and holes with less than `min_weight` are
+    /// left out as noise.
     fn outline(&self, level: f64, min_weight: f64, region: &mut CredibleRegion) {
         let [u, v] = self.modes.map(|mode| mode.limits());
         let limits = Rect { min: [u[0], v[0]], max: [u[1], v[1]] };
@@ -133,7 +134,7 @@ impl ModePairKde {
         }
     }
 
-    /// The weight in the box around a ring, or what the box would hold at `level` if that is more.
+    /// The weight in a ring's bounding box, or the box's area times `level` if that is larger.
     fn weight_near_ring(&self, ring: &[Point], level: f32) -> f64 {
         let [columns, rows] = [0, 1].map(|axis| {
             let (low, high) = extent(ring.iter().map(|node| node[axis])).unwrap_or_default();
@@ -151,7 +152,7 @@ fn node_coordinates(nodes: [GridAxis; 2], slope: f64, [column, row]: Point) -> P
     [u, nodes[1].at(row) + slope * u]
 }
 
-/// Shares each point's weight among the four nodes around it.
+/// Linear binning: divides each point's weight among the four nodes around it.
 fn binned(points: &[[f32; 3]], nodes: [GridAxis; 2], slope: f32) -> NodeGrid {
     let columns = nodes[0].count;
     let mut grid = NodeGrid::zeros(nodes.map(|nodes| nodes.count));

@@ -1,4 +1,4 @@
-//! One quantity's samples, split into separate modes, and its density.
+//! The one-dimensional kernel density estimate of a parameter, split into separate modes.
 
 use std::sync::Arc;
 
@@ -11,26 +11,26 @@ use crate::plot::geometry::Point;
 use crate::samples::Column;
 
 const MAX_MODES: usize = 12;
-/// The mode of a sample that lies in none.
+/// The mode index of a sample that lies outside every mode.
 pub(super) const NO_MODE: u8 = u8::MAX;
 
 pub(in crate::plot) struct MarginalKde {
-    /// In rising order.
+    /// In increasing order.
     pub(super) modes: Vec<ModeInterval>,
-    /// The mode of each sample, and its place from 0 to 1 across it.
+    /// Each sample's mode index, and its coordinate from 0 to 1 across that mode.
     pub(super) coordinates: Vec<(u8, f32)>,
     pub(super) weights: Arc<[f64]>,
     pub(super) effective_samples: f64,
-    /// Effective samples for each one that the weights alone would count.
+    /// The effective sample size divided by Kish's, which uses only the weights.
     pub(super) sampling_efficiency: f64,
     limits: [f64; 2],
 }
 
-/// A stretch of the axis that holds a mode. Its ends are logarithms on a log axis.
+/// The interval that contains one mode. Its ends are logarithms on a log axis.
 #[derive(Clone, Copy)]
 pub(super) struct ModeInterval {
     ends: [f64; 2],
-    /// Whether the density stops dead at each end.
+    /// Whether the density has a hard edge at each end.
     is_truncated: [bool; 2],
     log: bool,
 }
@@ -45,7 +45,7 @@ impl ModeInterval {
         if self.log { position.exp() } else { position }
     }
 
-    /// The places between which the density can be above 0.
+    /// The coordinates between which the density can be above 0.
     pub fn limits(&self) -> [f64; 2] {
         let [low, high] = self.is_truncated;
         [if low { 0.0 } else { f64::NEG_INFINITY }, if high { 1.0 } else { f64::INFINITY }]
@@ -56,13 +56,14 @@ impl MarginalKde {
     /// The share of the weight at each end that may be infinite, or not positive on a log axis.
     pub const TAIL: f64 = 0.001;
 
-    /// The column's quantiles at `TAIL` from each end are finite, and positive if `log`.
+    /// The column's quantiles at `TAIL` from each end must be finite, and positive if `log`.
     pub fn new(column: &Column, log: bool, effective_samples: f64) -> Self {
         let position = |value: f64| if log { value.max(0.0).ln() } else { value };
         let quantile =
             |share: f64| position(column.quantile(share.clamp(Self::TAIL, 1.0 - Self::TAIL)));
         let [least, most] = [0.0, 1.0].map(|share| column.quantile(share));
-        // A periodic parameter that was unwrapped has left its limits behind.
+        // Ignore the prior's limits if samples lie beyond them, as for an unwrapped periodic
+        // parameter.
         let limits = (column.prior.as_ref().map(|prior| prior.limits().into()))
             .filter(|&[low, high]: &[f64; 2]| low <= least && most <= high)
             .unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
@@ -109,7 +110,7 @@ impl MarginalKde {
         }
     }
 
-    /// The ends of an axis that shows it all, clear of the frame unless it meets a prior's limit.
+    /// Axis limits that show the whole density, with a margin that stops at the prior's limits.
     pub fn extent(&self) -> [f64; 2] {
         let (first, last) = (self.modes[0], self.modes[self.modes.len() - 1]);
         let whole = ModeInterval { ends: [first.ends[0], last.ends[1]], ..first };
@@ -173,8 +174,8 @@ impl MarginalKde {
     }
 }
 
-/// The shares of the weight at which one mode ends and the next begins, with 0 and 1: the places
-/// where the quantiles leap much further than they move on either side.
+/// The cumulative weights at which one mode ends and the next begins, including 0 and 1. A boundary
+/// is where the quantile function jumps by much more than it changes on either side.
 fn mode_boundaries(quantile: &dyn Fn(f64) -> f64, effective_samples: f64) -> Vec<f64> {
     const STEPS: usize = 512;
     let share = |step: usize| step as f64 / STEPS as f64;
@@ -202,8 +203,9 @@ fn mode_boundaries(quantile: &dyn Fn(f64) -> f64, effective_samples: f64) -> Vec
     [0.0].into_iter().chain(gaps.into_iter().map(boundary)).chain([1.0]).collect()
 }
 
-/// Where one end of a mode lies, and whether the density is cut off there. `inwards` gives the
-/// quantiles counted from that end, and `outwards` is the least step beyond them.
+/// The position of one end of a mode, and whether the density is truncated there. `inwards` gives
+/// the quantiles counted from that end. `outwards` is the smallest margin, signed to point out of
+/// the mode.
 fn mode_end(
     inwards: &dyn Fn(f64) -> f64,
     outwards: f64,
@@ -211,21 +213,21 @@ fn mode_end(
     extreme: Option<f64>,
     effective_samples: f64,
 ) -> (f64, bool) {
-    // From here on, outwards is up.
+    // Flip the sign so that larger values are further out, at either end.
     let sign = outwards.signum();
     let at = |share: f64| sign * inwards(share);
     let beyond = |share: f64, factor: f64| at(share) + factor * (at(share) - at(0.5));
     // About 3.6σ for a Gaussian. The second bound keeps a long tail from squeezing the peak.
     let tail = beyond(0.001, 0.16).min(beyond(0.01, 0.7));
-    // Few samples do not reach the tail, but their kernel does.
+    // A small sample does not reach the tail, so leave room for the width of its kernel.
     let kernel = beyond(0.02, 3.5 / effective_samples.cbrt()).min(beyond(0.05, 1.3));
     let reach = tail.max(kernel) + outwards.abs();
     if let Some(limit) = limit.filter(|limit| sign * limit <= reach && sign * limit > at(0.5)) {
         return (limit, true);
     }
-    // A latent variable has no prior to tell of its limits, but its samples stop abruptly.
+    // A latent variable has no prior limits, so detect a hard edge from the samples.
     let last = extreme.map_or(at(0.0005), |extreme| sign * extreme);
-    // A handful of samples can bunch by chance, so the fringe holds at least 16.
+    // A few samples can cluster by chance, so the test uses at least 16 effective samples.
     let edge_fraction = (16.0 / effective_samples).max(0.02);
     let is_abrupt = last - at(edge_fraction) < 0.25 * (at(edge_fraction) - at(8.0 * edge_fraction));
     if is_abrupt && effective_samples >= 200.0 {

@@ -1,7 +1,7 @@
 //! Kernel density estimates of weighted samples, and their contours.
 //!
-//! Separate modes are estimated one by one, each on a grid and with a kernel of its own, so that
-//! narrow ones stay narrow. In two dimensions the grid is sheared along the correlation.
+//! Each well-separated mode is estimated with its own grid and bandwidth, so that narrow modes are
+//! not broadened. In two dimensions the grid is sheared along the correlation.
 
 mod contour;
 mod grid;

@@ -11,11 +11,12 @@ use itertools::izip;
 
 use super::grid::NodeGrid;
 
-/// A kernel any narrower, in cells, calls for a finer grid.
+/// A bandwidth below this many cells needs a finer grid.
 const MIN_BANDWIDTH: f64 = 1.2;
 
-/// Detail is added where its mean square is this many times that of the noise, in one dimension
-/// and in two, where the mean takes in more.
+/// Detail is added where the local mean squared residual exceeds this multiple of the noise
+/// variance. The values are for one and two dimensions. The second is lower, as its mean covers
+/// more cells.
 const SIGNIFICANCE_THRESHOLD: [f32; 2] = [4.0, 2.8];
 
 pub(super) struct BinnedSamples {
@@ -44,7 +45,7 @@ impl BinnedSamples {
 
     /// The weight per cell, with detail down to the `finest` widths.
     pub fn density(&self, finest: [f64; 2]) -> NodeGrid {
-        // Contours take their heights from the samples, so they can bear more smoothing.
+        // Contour levels are set from the samples, so two dimensions tolerate more smoothing.
         let factor = [1.15, 1.5][self.weights.dimensions() - 1] * self.bandwidth_factor(8.0);
         let mut widths = self.spread.map(|spread| (factor * spread).max(1.0));
         let wide = self.kernel(widths);
@@ -78,7 +79,7 @@ impl BinnedSamples {
         density.combined(&factors, |density, factor| density * factor)
     }
 
-    /// The variance of an estimate with a kernel of these widths, over the density.
+    /// The variance of an estimate with a kernel of these widths, divided by the density.
     fn noise(&self, widths: [f64; 2]) -> f64 {
         let widths = &widths[..self.weights.dimensions()];
         let area: f64 = widths.iter().map(|width| 2.0 * PI.sqrt() * width).product();
@@ -89,8 +90,9 @@ impl BinnedSamples {
         Kernel { widths, mass_inside: self.support.as_ref().map(|support| support.blurred(widths)) }
     }
 
-    /// The widths of the Gaussian that is as steep as the density, found by iterating a pilot
-    /// estimate from which the pilot's own width and its expected noise are taken out.
+    /// The widths of a Gaussian with the same ratio of squared slope to squared height as the
+    /// density. They are found by iterating a pilot estimate, corrected for its bandwidth and
+    /// expected noise.
     fn feature_sizes(&self) -> [f64; 2] {
         let dimensions = self.weights.dimensions();
         let mut sizes = self.spread;
@@ -113,7 +115,7 @@ impl BinnedSamples {
         sizes
     }
 
-    /// Over the allowed nodes: of the values, or of their slopes along an axis.
+    /// The sum over the support of the squared values, or of their squared slopes along an axis.
     fn sum_of_squares(&self, grid: &NodeGrid, slope_along: Option<usize>) -> f64 {
         let (offset, share) = slope_along.map_or((0, 0.0), |axis| ([1, grid.size[0]][axis], 1.0));
         let squares = izip!(&grid.values[offset..], &grid.values)
@@ -125,10 +127,10 @@ impl BinnedSamples {
     }
 }
 
-/// A Gaussian kernel that knows the limits.
+/// A Gaussian kernel with boundary correction.
 struct Kernel {
     widths: [f64; 2],
-    /// The share of it that lies within the limits, at each node.
+    /// The fraction of the kernel that lies within the limits, at each node.
     mass_inside: Option<NodeGrid>,
 }
 
@@ -143,7 +145,8 @@ impl Kernel {
         )
     }
 
-    /// Near a limit, the mean belongs to a point further in. This follows its slope back out.
+    /// The linear boundary correction. Near a limit, the local mean estimates the density at a
+    /// point further inside, so this extrapolates along its slope back to the node.
     fn local_linear(&self, grid: &NodeGrid) -> NodeGrid {
         let local_mean = self.local_mean(grid);
         let Some(mass_inside) = &self.mass_inside else { return local_mean };
@@ -156,7 +159,7 @@ impl Kernel {
                 let ([before, here, after], [below, height, above]) =
                     (around(mass_inside), around(&local_mean));
                 if here < 0.999 && below.min(height).min(above) > 0.0 {
-                    // The moments of the cut kernel follow from the derivatives of its reach.
+                    // The truncated kernel's moments follow from the derivatives of `mass_inside`.
                     let shift = square * (after - before) / (2.0 * here);
                     let curvature = square * square * (after + before - 2.0 * here) / here;
                     let variance = (square + curvature - shift * shift).max(0.1 * square);

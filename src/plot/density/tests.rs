@@ -131,7 +131,7 @@ fn contours_follow_a_ring_and_a_banana() {
     check_enclosed(&marginals(&drawn(6, banana), [WIDE; 2], false), banana);
 }
 
-/// The error allowed is that of a histogram with bins of `width`, four times over.
+/// The tolerance is four standard errors of a histogram with bins of `width`.
 fn check_height(marginal: &MarginalKde, x: f64, expected: f64, width: f64) {
     let curve = marginal.curve();
     let above_zero = curve.iter().filter(|point| point[1] > 0.0);

@@ -37,12 +37,12 @@ impl Axis {
         Self { scale, name: name.into(), categories: Vec::new(), has_ticks: true, has_labels: true }
     }
 
-    /// An axis whose numbers mean nothing to the reader.
+    /// An axis with no ticks or labels.
     pub fn blank(scale: AxisScale) -> Self {
         Self { has_ticks: false, has_labels: false, ..Self::new(scale, "") }
     }
 
-    /// Whether it shows its labels and name, or leaves them to a neighbour that shares it.
+    /// Shows or hides the tick labels and name. They are hidden when a neighbour shares the axis.
     pub fn labelled(self, has_labels: bool) -> Self {
         Self { has_labels, ..self }
     }
@@ -86,7 +86,7 @@ pub(super) struct TypesetAxis {
 }
 
 impl TypesetAxis {
-    /// How far it reaches from the frame.
+    /// How far the ticks, labels and name extend from the frame.
     pub fn depth(&self) -> f64 {
         let offset_text = if self.offset_text.is_some() && !self.offset_text_is_beside_name() {
             OFFSET_TEXT_DEPTH
@@ -114,7 +114,7 @@ impl TypesetAxis {
         })
     }
 
-    /// The point at a `fraction` of the axis and `out` from the frame.
+    /// The point at a `fraction` of the axis and a distance `out` outside the frame.
     fn point(&self, frame: Rect, fraction: f64, out: f64) -> Point {
         match self.side {
             AxisSide::Bottom => [frame.min[0] + fraction * self.length, frame.max[1] + out],
@@ -123,7 +123,7 @@ impl TypesetAxis {
         }
     }
 
-    /// The name goes at the outside of `margin`, in line with those of the neighbours.
+    /// The name goes at the outer edge of `margin`, so that it aligns with those of other panels.
     pub fn draw(&self, scene: &mut Scene, frame: Rect, margin: f64) {
         for (values, length) in
             [(&self.ticks.minor, MINOR_LENGTH), (&self.ticks.major, MAJOR_LENGTH)]

@@ -33,7 +33,7 @@ pub(super) struct Legend {
 }
 
 impl Legend {
-    /// In rows of at most `width`, or with `stacked` one entry to a row.
+    /// Lays out the entries in rows no wider than `width`, or one to a row if `stacked`.
     pub fn new(entries: &[LegendEntry], font_size: f64, width: f64, stacked: bool) -> Self {
         let mut legend = Self { entries: Vec::new(), font_size, size: [0.0; 2] };
         let (indent, pitch) = (legend.indent(), 1.55 * font_size);

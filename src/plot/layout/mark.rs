@@ -13,7 +13,7 @@ use crate::plot::render::{ColourMesh, Pen, Primitive, Scene};
 #[derive(Clone, Debug)]
 pub(in crate::plot) enum Mark {
     Line(Vec<Point>, Pen),
-    /// With their radius.
+    /// The centres, the radius and the colour.
     Dots(Vec<Point>, f64, Colour),
     /// Vertical bars, each an x and the two ends.
     Bars(Vec<[f64; 3]>, Pen),
@@ -33,14 +33,14 @@ impl Mark {
         Self::Area(rows.split(|row| row.iter().any(|x| !x.is_finite())).map(ring).collect(), colour)
     }
 
-    /// Whatever lies outside the frame is cut away.
+    /// Draws the mark, clipped to the frame.
     pub(super) fn draw(&self, scene: &mut Scene, frame: Rect, [x_scale, y_scale]: [AxisScale; 2]) {
         let [width, height] = frame.size();
         let page_x = |x: f64| frame.min[0] + x_scale.fraction(x) * width;
         let page_y = |y: f64| frame.max[1] - y_scale.fraction(y) * height;
         let page =
             |points: &[Point]| points.iter().map(|&[x, y]| [page_x(x), page_y(y)]).collect_vec();
-        // A hair wider, so that rounding does not lose what lies exactly on the frame.
+        // Widen the frame slightly, so that rounding does not clip what lies exactly on it.
         let frame = Rect { min: frame.min.map(|x| x - 1e-6), max: frame.max.map(|x| x + 1e-6) };
         let mut stroke = |path: &[Point], pen: Pen| {
             frame.clip_path(path).iter().for_each(|piece| scene.stroke(decimated(piece), pen));
@@ -59,7 +59,7 @@ impl Mark {
                 }
             }
             Self::Dots(points, radius, colour) => {
-                // Of dots that all but coincide, one is enough.
+                // Skip dots that almost coincide with an earlier one.
                 let mut taken = HashSet::new();
                 let visible = page(points).into_iter().filter(|centre| {
                     frame.contains(*centre)

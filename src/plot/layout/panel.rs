@@ -1,4 +1,4 @@
-//! A frame with its axes, marks, headings and colour bar.
+//! A frame with its axes, marks, titles and colour bar.
 
 use std::sync::Arc;
 
@@ -55,7 +55,7 @@ impl PanelTitle {
         Self { name: Some(name.into()), value: None, colour: Colour::BLACK }
     }
 
-    /// One line if it can be; a value is never cut short.
+    /// One line if it fits, or else two. A value may be shrunk, but is never truncated.
     fn lines(&self, width: f64) -> Vec<Label> {
         let [name, value] = [&self.name, &self.value]
             .map(|text| Some(Label::new(text.as_ref()?, PANEL_TITLE_SIZE)));

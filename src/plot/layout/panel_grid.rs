@@ -14,7 +14,8 @@ const NOTE_PITCH: f64 = 1.45 * TICK_SIZE;
 /// The gap between panels that share an axis, and between those that do not.
 const SHARED_AXIS_GAP: f64 = 4.0;
 const PANEL_GAP: f64 = 16.0;
-/// Labels do not fit a smaller panel, so the whole figure is drawn larger and then reduced.
+/// Labels do not fit a smaller panel. Below this size, the figure is laid out larger and scaled
+/// down.
 const MIN_PANEL_SIZE: [f64; 2] = [70.0, 48.0];
 
 #[derive(Clone, Debug)]
@@ -26,13 +27,13 @@ pub(in crate::plot) struct PanelGrid {
     pub panel_size: [f64; 2],
     /// The height of each row, as a multiple of the panel's.
     pub row_heights: Vec<f64>,
-    /// Whether neighbours side by side, and one above another, share an axis.
+    /// Whether horizontal neighbours share an axis, and whether vertical neighbours do.
     pub shares_axis: [bool; 2],
     /// Panels keep their proportions whatever the size of the figure.
     pub keeps_aspect: bool,
     pub title: Option<String>,
     pub legend: Vec<LegendEntry>,
-    /// What the reader must know of how the figure was made, printed under it.
+    /// Caveats about how the figure was made, printed under it.
     pub notes: Vec<String>,
 }
 
@@ -59,7 +60,7 @@ impl PanelGrid {
         Self { shares_axis: [false, is_shared], ..Self::new(1, cells, panel_size) }
     }
 
-    /// A scene of the given proportions, or of the sheet's natural size.
+    /// A scene of the given proportions, or of the grid's natural size.
     pub fn scene(&self, size: Option<[f64; 2]>) -> Scene {
         let mut layout = GridLayout::new(self, self.panel_size);
         let Some(size) = size else { return layout.draw(layout.size) };
@@ -87,7 +88,7 @@ impl PanelGrid {
 struct GridLayout<'a> {
     grid: &'a PanelGrid,
     panel_size: [f64; 2],
-    /// With their column and row.
+    /// Each panel with its column and row.
     panels: Vec<([usize; 2], TypesetPanel<'a>)>,
     /// The columns, then the rows.
     tracks: [Vec<Track>; 2],
@@ -117,7 +118,8 @@ impl<'a> GridLayout<'a> {
         let gaps = grid
             .shares_axis
             .map(|shares_axis| if shares_axis { SHARED_AXIS_GAP } else { PANEL_GAP });
-        // A label at the low end, often a 0, gets the gap, and the high end keeps clear of it.
+        // A tick label at the low end of an axis, often 0, may extend into the gap between panels.
+        // Labels at the high end must leave room for it.
         let last = if grid.columns == 1 { 10.0 } else { (gaps[0] - 10.0).min(2.0) };
         let overhang = [[7.0, last], [4.0, (gaps[1] - 6.0).min(4.0)]];
         let mut panels = Vec::new();
@@ -221,7 +223,8 @@ fn legend(grid: &PanelGrid, columns: &[Track], panel_size: [f64; 2]) -> (Legend,
         let titles = grid.cells[0].as_ref().map_or(0, |panel| panel.titles.len());
         let font_size = LABEL_SIZE * ((right - left) / 450.0).clamp(0.9, 2.0);
         let legend = Legend::new(&grid.legend, font_size, f64::INFINITY, true);
-        // A block of empty cells in the corner, less the headings that rise into it.
+        // The legend must fit a block of empty cells in the corner, less the space for panel
+        // titles.
         let fits = |wide: usize| {
             let height = (grid.columns - wide) as f64 * panel_size[1] - 30.0 * titles as f64;
             legend.size[0] <= wide as f64 * panel_size[0] - 4.0 && legend.size[1] <= height

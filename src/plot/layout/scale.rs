@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::order::extent;
 use crate::text::compact;
 
-/// Finite, with `low` far enough below `high` to be divided into ticks.
+/// The limits of an axis. They are finite, and far enough apart for distinct ticks.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::plot) struct AxisScale {
     pub low: f64,
@@ -31,7 +31,8 @@ impl AxisScale {
         Err(Error::plot(format!("the range from {low} to {high} cannot be drawn: {problem}")))
     }
 
-    /// Holds every value that such an axis can show, with a `margin` of the width at each end.
+    /// Covers the finite values (only the positive ones if `log`), and adds the fraction `margin`
+    /// of the width at each end.
     pub fn around(values: &[f64], log: bool, margin: f64) -> Result<Self> {
         let shown =
             values.iter().copied().filter(|value| value.is_finite() && (!log || *value > 0.0));
@@ -80,7 +81,7 @@ impl AxisScale {
     }
 }
 
-/// Precise for close numbers, and finite for distant ones.
+/// ln(a / b), precise when a and b are close, and finite when their ratio overflows or underflows.
 fn log_ratio(a: f64, b: f64) -> f64 {
     if (a / b).is_normal() { (a / b).ln() } else { a.ln() - b.ln() }
 }

@@ -1,4 +1,4 @@
-//! Chooses round ticks whose labels fit and differ.
+//! Chooses ticks at round numbers, with labels that are distinct and do not overlap.
 
 use itertools::Itertools;
 
@@ -26,7 +26,7 @@ pub(super) struct Ticks {
     pub rotated: bool,
 }
 
-/// One way to divide an axis.
+/// One possible set of ticks, before checking that its labels fit.
 #[derive(Default)]
 struct TickCandidate {
     major: Vec<(f64, String)>,
@@ -46,7 +46,8 @@ impl Ticks {
         let even = &[(10, 5), (20, 4), (40, 4), (50, 5)];
         let any = &[(10, 5), (20, 4), (30, 3), (40, 4), (50, 5), (60, 3)];
         let upwards = AxisSpace { horizontal: false, ..space };
-        // From the most pleasing, with the labels and the ticks that each family must reach.
+        // Families of candidates in order of preference, each with its minimum numbers of labels
+        // and of major ticks.
         let families: [(&mut dyn Iterator<Item = TickCandidate>, AxisSpace, usize, usize); 6] = [
             (&mut decades().chain(steps(round)), space, 3, 3),
             (&mut steps(round), space, 2, 3),
@@ -68,7 +69,8 @@ impl Ticks {
         best
     }
 
-    /// Names at 0, 1, 2 and so on; turned, and then thinned, if they would touch.
+    /// Names at 0, 1, 2 and so on. If they would overlap they are rotated, and then some are
+    /// skipped.
     pub fn categories(names: &[String], scale: AxisScale, space: AxisSpace) -> Self {
         const LONGEST: f64 = 110.0;
         let pitch = space.length * (scale.fraction(1.0) - scale.fraction(0.0));
@@ -88,7 +90,7 @@ impl Ticks {
 }
 
 impl TickCandidate {
-    /// `None` if it is too crowded.
+    /// The ticks, or `None` if they or their labels are too close together.
     fn fitted(mut self, scale: AxisScale, space: AxisSpace) -> Option<Ticks> {
         self.major.retain(|(value, _)| scale.contains(*value));
         self.minor.retain(|value| scale.contains(*value));
@@ -140,7 +142,8 @@ fn round_offset(scale: AxisScale) -> f64 {
         .unwrap_or(middle)
 }
 
-/// Even steps, from fine to coarse. Each lead is a step in tenths and its number of parts.
+/// Evenly spaced ticks, from fine to coarse. Each of `leads` is a step in tenths of a power of ten,
+/// and its number of minor intervals.
 ///
 /// The offset and the factor depend on the range alone, so all axes of a quantity share them.
 fn linear(scale: AxisScale, leads: &[(u32, u32)]) -> impl Iterator<Item = TickCandidate> {

@@ -69,7 +69,8 @@ impl SamplePlot {
         let shade = Colour::GREY.with_opacity(0.18);
         let mut panels = Vec::new();
         for ParameterChains { column, walkers, .. } in &traces {
-            // The axis holds every walker after the burn-in, stranded ones too, but not the start.
+            // The y axis covers all walkers after the burn-in, even stuck ones, and ignores the
+            // burn-in.
             let after_burn_in =
                 walkers.iter().flat_map(|chain| &chain[kept_from..]).copied().collect_vec();
             let y = self.axis(column, self.is_log(&[column])?, &after_burn_in, 0.12)?;
@@ -133,8 +134,8 @@ impl SamplePlot {
     }
 }
 
-/// Lags up to `longest` and the correlation at each, pooled over the walkers about their common
-/// mean, so that walkers that never mix stay correlated.
+/// `[lag, autocorrelation]` for lags up to `max_lag`, pooled over the walkers. It uses their common
+/// mean, so that walkers that never mix show a high autocorrelation.
 fn autocorrelations(walkers: &[&[f64]], max_lag: usize) -> Vec<Point> {
     let count = (walkers.len() * walkers[0].len()) as f64;
     let mean = walkers.iter().copied().flatten().sum::<f64>() / count;

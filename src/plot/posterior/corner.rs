@@ -67,7 +67,7 @@ impl SamplePlot {
         let mut pairs = izip!(&x.posteriors, &y.posteriors, pens)
             .filter_map(|(x, y, pen)| Some((x.as_ref()?, y.as_ref()?, pen)))
             .collect_vec();
-        // The broadest goes underneath.
+        // Draw the broadest posterior first, so that it lies underneath.
         sort_by_number(&mut pairs, |(x, y, _)| -x.interval_width() * y.interval_width());
         for (index, (x, y, pen)) in pairs.into_iter().enumerate() {
             let (Some(x), Some(y)) = (&x.marginal, &y.marginal) else {
@@ -78,7 +78,8 @@ impl SamplePlot {
                 credible_regions(x, y, &self.levels).into_iter().rev().enumerate()
             {
                 if !pen.dashed {
-                    // A veil over what lies below keeps the colours from mixing to mud.
+                    // Translucent white over the earlier results keeps overlapping colours
+                    // distinct.
                     let white_wash =
                         || Mark::Area(region.rings.clone(), Colour::WHITE.with_opacity(0.6));
                     marks.extend((index > 0 && depth == 0).then(white_wash));
@@ -101,8 +102,8 @@ impl SamplePlot {
         Panel::new(x.axis.clone(), y.axis.clone(), marks)
     }
 
-    /// The translucent colour of the region at a `depth` from the outermost, which lies over those
-    /// outside it, so that they build up to the same shade whatever their number.
+    /// The fill of the credible region at `depth`, where 0 is the outermost. Regions are drawn over
+    /// each other, with opacities that give the innermost the same shade for any number of levels.
     fn fill(&self, colour: Colour, depth: usize) -> Colour {
         let deepest = if self.results.len() == 1 { 0.68 } else { 0.6 };
         let shade = |depth: usize| deepest * (depth as f64 / self.levels.len() as f64).powf(1.4);
@@ -132,7 +133,7 @@ impl SamplePlot {
             .collect()
     }
 
-    /// What would make the picture mislead if it went unsaid.
+    /// Notes to print under the figure, without which it could mislead.
     fn caveats(&self) -> Vec<String> {
         let mut notes = Vec::new();
         for (index, (samples, _)) in self.results.iter().enumerate() {
@@ -153,7 +154,7 @@ impl SamplePlot {
     }
 }
 
-/// The samples that carry weight, in three sizes.
+/// A scatter plot of the samples, in three sizes by weight, leaving out negligible ones.
 fn dots(x: &ParameterPosterior, y: &ParameterPosterior, colour: Colour) -> [Mark; 3] {
     let weights = &x.column.weights;
     let max_weight = weights.iter().copied().fold(0.0, f64::max);

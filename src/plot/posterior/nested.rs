@@ -1,4 +1,4 @@
-//! The course of a nested-sampling run.
+//! The run plot of nested sampling, like dynesty's `runplot`.
 
 use itertools::{Itertools, izip};
 
@@ -32,7 +32,7 @@ pub(super) fn run(samples: &Samples, colour: Colour) -> Result<PanelGrid> {
     let curves: [(&str, Vec<Point>); 4] = [
         ("live points", along(&mut run.live_counts.iter().map(|count| f64::from(*count)))),
         (r"$L / L_{\rm max}$", along(&mut draws.log_likelihoods.iter().map(|l| (l - best).exp()))),
-        // A point stands for 1 / (live points) of a unit of ln X.
+        // Each point spans 1 / (live points) in ln X, so this is the weight per unit of ln X.
         ("weight", along(&mut izip!(&weights, &run.live_counts).map(|(w, n)| w * f64::from(*n)))),
         (r"$Z / Z_{\rm total}$", along(&mut evidence)),
     ];

@@ -21,13 +21,13 @@ pub(super) const PRIOR_PEN: Pen = Pen { colour: Colour::GREY, width: 1.0, dashed
 pub(super) struct PlottedParameter {
     pub axis: Axis,
     pub truth: Option<f64>,
-    /// For each result, if it has this parameter.
+    /// One for each result, or `None` if the result lacks this parameter.
     pub posteriors: Vec<Option<ParameterPosterior>>,
 }
 
 pub(super) struct ParameterPosterior {
     pub column: Column,
-    /// `None` for too few samples.
+    /// `None` if there are too few effective samples for a density estimate.
     pub marginal: Option<MarginalKde>,
 }
 
@@ -37,7 +37,7 @@ impl ParameterPosterior {
     }
 }
 
-/// The values between which all but the tails of a column lie.
+/// The quantiles at `MarginalKde::TAIL` from each end of a column.
 pub(super) fn central_range(column: &Column) -> [f64; 2] {
     [MarginalKde::TAIL, 1.0 - MarginalKde::TAIL].map(|share| column.quantile(share))
 }
@@ -48,7 +48,7 @@ fn is_constant(column: &Column) -> bool {
 }
 
 impl SamplePlot {
-    /// `columns` are of one path.
+    /// Whether a parameter gets a log axis. `columns` holds its samples from each result.
     pub(super) fn is_log(&self, columns: &[&Column]) -> Result<bool> {
         let path = &columns[0].path;
         let is_positive = columns.iter().all(|column| central_range(column)[0] > 0.0);
@@ -78,7 +78,7 @@ impl SamplePlot {
         )
     }
 
-    /// Unless a range was set, the axis holds `values` and the truth.
+    /// The axis covers `values` and the true value, unless a range was set.
     pub(super) fn axis(
         &self,
         column: &Column,
@@ -102,7 +102,7 @@ impl SamplePlot {
         Ok(Axis::new(scale.map_err(|error| error.within(&column.path))?, self.label(column)))
     }
 
-    /// The quantities to draw. Those that cannot be are named in `notes`.
+    /// The parameters to draw. Any that cannot be drawn is named in `notes`.
     pub(super) fn parameters(&self, notes: &mut Vec<String>) -> Result<Vec<PlottedParameter>> {
         let mut parameters = Vec::new();
         for first in self.selection()? {
@@ -156,7 +156,7 @@ impl SamplePlot {
         })
     }
 
-    /// The densities of one quantity, in each result's `pens`.
+    /// The panel of one parameter's densities. `pens` has one pen for each result.
     pub(super) fn density_panel(&self, parameter: &PlottedParameter, pens: &[Pen]) -> Panel {
         let scale = parameter.axis.scale;
         let drawn = izip!(&parameter.posteriors, pens)
@@ -226,7 +226,7 @@ fn estimate_markup(column: &Column) -> String {
     if *exponent == 0 { format!("${body}$") } else { format!(r"$({body})\times10^{{{exponent}}}$") }
 }
 
-/// The samples that carry weight, as lines as high as their weights.
+/// A stem plot of the sample weights, leaving out negligible ones.
 fn stems(column: &Column, pen: Pen) -> Mark {
     let max_weight = column.weights.iter().copied().fold(0.0, f64::max);
     let stems =
@@ -262,7 +262,7 @@ fn area_under(curve: &[Point], low: f64, high: f64) -> Vec<Point> {
     ring
 }
 
-/// Drops a curve's last fall to 0 where it would run down the frame.
+/// Removes the vertical drop to 0 at either end of a curve, if it would lie on the frame.
 fn without_edge_drops(mut curve: Vec<Point>, scale: AxisScale) -> Vec<Point> {
     curve.pop_if(|[x, _]| scale.fraction(*x) > 1.0 - 1e-6);
     curve.drain(..usize::from(scale.fraction(curve[0][0]) < 1e-6));

@@ -7,7 +7,7 @@ use crate::model::unknown_path;
 use crate::plot::style::SeriesStyle;
 use crate::samples::{Column, Samples};
 
-/// The weight within 1σ and 2σ.
+/// The probability within 1σ and 2σ of a Gaussian's mean.
 const DEFAULT_LEVELS: [f64; 2] = [0.682_689_492, 0.954_499_736];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -22,7 +22,7 @@ pub(in crate::plot) enum SamplePlotKind {
 #[derive(Clone)]
 pub(in crate::plot) struct SamplePlot {
     pub kind: SamplePlotKind,
-    /// The first, and then those overlaid on it.
+    /// The first result, followed by the overlaid ones.
     pub results: Vec<(Samples, SeriesStyle)>,
     pub selected_paths: Option<Vec<String>>,
     pub settings: Vec<(String, ParameterSetting)>,
@@ -70,7 +70,7 @@ impl SamplePlot {
         self.results.last_mut().filter(|_| overlays).map(|(_, style)| style)
     }
 
-    /// The first result's column for each path to draw, or that of the first which has it.
+    /// The column for each path to draw, taken from the first result that has that path.
     pub(super) fn selection(&self) -> Result<Vec<Column>> {
         let results = || self.results.iter().map(|(samples, _)| samples);
         let parts: Vec<Samples> = match &self.selected_paths {
@@ -83,7 +83,7 @@ impl SamplePlot {
                 paths.iter().map(part).try_collect()?
             }
         };
-        // Counting paths costs nothing, unlike making the columns of a huge model.
+        // Check the count of paths first, because building the columns of a huge model is slow.
         self.check_count(parts.iter().flat_map(Samples::paths).unique().count())?;
         let columns =
             parts.iter().flat_map(Samples::shown).unique_by(|c| c.path.clone()).collect_vec();

@@ -1,4 +1,4 @@
-//! Drawing on a plotters drawing area of the user's.
+//! Draws on the user's plotters drawing area.
 
 use std::cell::RefCell;
 
@@ -23,7 +23,7 @@ pub(in crate::plot) fn draw_on<DB: DrawingBackend>(
     element.outcome.into_inner()
 }
 
-/// An area lends its back end only to an element.
+/// A scene as a plotters element, which is the only way to reach a `DrawingArea`'s back end.
 struct SceneElement<'a> {
     scene: &'a Scene,
     outcome: RefCell<Result<()>>,
@@ -55,7 +55,7 @@ impl<DB: DrawingBackend> Drawable<DB> for SceneElement<'_> {
 }
 
 /// SVG gets shapes and text. Any other back end gets finished pixels, since plotters' own
-/// rasteriser is jagged and needs a font. Only their names tell back ends apart.
+/// rasteriser is jagged and needs a font. Back ends can be identified only by type name.
 fn send(
     scene: &Scene,
     viewport: Viewport,
@@ -72,14 +72,15 @@ fn send(
     if !backend_name.starts_with("plotters_bitmap::") {
         return backend(BackendCall::Blit(viewport.origin, &image));
     }
-    // Its `blit_bitmap` takes its own pixel format, not RGB, and misplaces what it has to clip.
+    // Draw pixel by pixel: `BitMapBackend::blit_bitmap` expects its own pixel format, not RGB, and
+    // misplaces an image that it has to clip.
     for (y, row) in (top..).zip(image.pixels().chunks(image.size()[0])) {
         (left..).zip(row).try_for_each(|(x, rgb)| backend(BackendCall::Pixel((x, y), *rgb)))?;
     }
     Ok(())
 }
 
-/// An image as blocks of one colour. `SVGBackend` would write an element for every pixel.
+/// Sends an image as solid rectangles. `SVGBackend` would write an element for every pixel.
 fn send_blocks(
     (left, top): BackendCoord,
     image: &Bitmap,
@@ -93,7 +94,7 @@ fn send_blocks(
         let (mut x, next_y) = (left, y + band.len() as i32);
         for run in band[0].chunk_by(PartialEq::eq) {
             let next_x = x + run.len() as i32;
-            // Each reaches under its later neighbours, or viewers would show seams.
+            // Extend each rectangle under the next ones, or viewers would show seams.
             let (end_x, end_y) = (right.min(next_x + 1), bottom.min(next_y + 1));
             let corners = vec![(x, y), (end_x, y), (end_x, end_y), (x, end_y)];
             backend(BackendCall::Polygon(corners, style(Colour { rgb: run[0], opacity: 1.0 }, 0)))?;

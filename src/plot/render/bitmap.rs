@@ -1,4 +1,4 @@
-//! An RGB image that knows where its panels are.
+//! An RGB image, with the positions of its panels.
 
 use std::fmt;
 use std::ops::Range;
@@ -61,7 +61,7 @@ impl Bitmap {
         Ok(Self::new(columns.len(), kept.copied().collect()))
     }
 
-    /// One panel of a figure of ours, with its labels, counting from 0 at the top left.
+    /// One panel of a figure drawn by this crate, with its labels, counting from 0 at the top left.
     pub fn panel(&self, row: usize, column: usize) -> Result<Self> {
         match self.panels.iter().find(|panel| (panel.0, panel.1) == (row, column)) {
             Some((.., Rect { min, max })) => self.crop([min[0], min[1], max[0], max[1]]),
@@ -89,8 +89,9 @@ impl Bitmap {
         self.resampled(&edges, new)
     }
 
-    /// An image of `size` on which this one's columns and rows have the given `edges`. A new pixel
-    /// is the mean of the old ones whose centres it holds, or else the one under its own centre.
+    /// Resamples to `size`. `edges` gives the edges of the old columns and rows, in new pixels. A
+    /// new pixel is the mean of the old pixels whose centres it contains. If it contains none, it
+    /// copies the old pixel under its own centre.
     pub(super) fn resampled(&self, edges: &[Vec<f64>; 2], size: [usize; 2]) -> Self {
         let [columns, rows] = [0, 1].map(|axis| sources(&edges[axis], size[axis]));
         let mean = |(rows, columns): (&Range<usize>, &Range<usize>)| {

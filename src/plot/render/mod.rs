@@ -1,4 +1,4 @@
-//! From a list of shapes to pixels or SVG, through plotters' `DrawingBackend`.
+//! From a list of primitives to pixels or SVG, through plotters' `DrawingBackend`.
 
 mod area;
 mod bitmap;

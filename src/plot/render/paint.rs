@@ -60,7 +60,7 @@ pub(super) fn backend_failure(cause: impl std::fmt::Display) -> Error {
     Error::plot(format!("the plotters back end could not draw the figure: {cause}"))
 }
 
-/// Where a scene lands on a back end.
+/// The position, size and resolution of a scene on a back end.
 #[derive(Clone, Copy)]
 pub(super) struct Viewport {
     pub origin: BackendCoord,
@@ -77,7 +77,7 @@ pub(super) fn paint(scene: &Scene, viewport: Viewport, backend: &mut ErasedBacke
 
 struct Painter {
     viewport: Viewport,
-    /// Pixels to a point.
+    /// Pixels per point.
     zoom: f64,
 }
 
@@ -209,7 +209,7 @@ impl BackendTextStyle for TextStyle {
         Ok(((0, 0), ((Font::new().layout(text).1 * self.em) as i32, self.em as i32)))
     }
 
-    // Only back ends that set text themselves are given any; the rest get finished pixels.
+    // Never needed: text goes only to back ends that draw it themselves. The rest get a bitmap.
     fn draw<E, Plot: FnMut(i32, i32, BackendColor) -> Result<(), E>>(
         &self,
         _: &str,

@@ -53,7 +53,7 @@ impl Bitmap {
         Ok(bytes)
     }
 
-    /// Reads any PNG, laying what is transparent on white.
+    /// Reads any PNG, compositing transparent pixels over white.
     pub fn from_png(bytes: &[u8]) -> Result<Self> {
         let unreadable = |cause| Error::plot(format!("the image is not a readable PNG: {cause}"));
         let mut decoder = png::Decoder::new(Cursor::new(bytes));

@@ -43,7 +43,7 @@ pub(super) fn indexed(pixels: &[Rgb]) -> Option<Indexed> {
     Some(Indexed { palette, indices })
 }
 
-/// How many pixels at the start are the same, compared many at a time.
+/// The number of leading pixels that equal the first. They are compared in blocks, for speed.
 fn run_length(pixels: &[Rgb]) -> usize {
     const BLOCK: usize = 24;
     let bytes = pixels.as_flattened();
@@ -52,8 +52,8 @@ fn run_length(pixels: &[Rgb]) -> usize {
     checked + pixels[checked..].iter().take_while(|pixel| **pixel == pixels[0]).count()
 }
 
-/// Repeatedly adds the colour that is worst served, counting common colours for more. Returns the
-/// palette and each colour's place in it.
+/// Builds the palette greedily, each time adding the colour with the largest error, weighted by how
+/// common it is. Returns the palette and each colour's index in it.
 fn choose_palette(counts: &[(Rgb, u64)]) -> Option<(Vec<Rgb>, Vec<u8>)> {
     let importance: Vec<_> = counts.iter().map(|(_, count)| (*count as f32).sqrt()).collect();
     let mut errors = vec![3 * 255 * 255; counts.len()];
@@ -78,7 +78,7 @@ fn choose_palette(counts: &[(Rgb, u64)]) -> Option<(Vec<Rgb>, Vec<u8>)> {
     errors.iter().all(|error| *error <= TOLERANCE).then_some((palette, nearest))
 }
 
-/// One multiplication, where the standard hasher would take most of the time of a figure.
+/// A multiplicative hash. The standard hasher would take most of the time spent on a figure.
 #[derive(Default)]
 struct ColourHasher(u64);
 

@@ -16,7 +16,7 @@ use crate::order::extent;
 use crate::plot::geometry::Rect;
 use crate::plot::text::{Font, Segment};
 
-/// Edges have this many shades. More could not be seen, and would make larger files.
+/// The number of anti-aliasing levels. More could not be seen, and would make larger files.
 const SHADES: u8 = 12;
 
 type Pixel = [f32; 2];
@@ -43,7 +43,8 @@ struct RasterBackend {
     image: Bitmap,
     font: Font,
     outlines: Rasterizer,
-    /// The shade of each pixel under the path being stroked, which may cross itself; else 0.
+    /// Each pixel's coverage by the current stroke, or 0. A path that crosses itself is blended
+    /// once.
     stroked: Vec<u8>,
 }
 
@@ -55,7 +56,7 @@ fn shade(coverage: f32) -> u8 {
     ((coverage * f32::from(SHADES) + 0.5) as u8).min(SHADES)
 }
 
-/// A colour, with its share out of 256 at each shade.
+/// A colour, and its alpha out of 256 at each anti-aliasing level.
 struct Blender([u8; 3], [u16; SHADES as usize + 1]);
 
 impl Blender {
@@ -104,7 +105,8 @@ impl RasterBackend {
         });
     }
 
-    /// Fills a polygon at once if it is an opaque rectangle of whole pixels, as most are.
+    /// A fast path for opaque, pixel-aligned rectangles, which most polygons are. Returns whether
+    /// it filled the polygon.
     fn fill_block(&mut self, corners: &[Pixel], colour: BackendColor) -> bool {
         let &[[left, top], second, [right, bottom], fourth] = corners else { return false };
         let is_block = [second, fourth] == [[right, top], [left, bottom]]

@@ -1,4 +1,4 @@
-//! A finished figure as plain shapes, in points from the top left corner.
+//! A finished figure as drawing primitives, in points from the top left corner.
 
 use std::sync::Arc;
 
@@ -39,7 +39,7 @@ pub(in crate::plot) enum Primitive {
         radius: f64,
         colour: Colour,
     },
-    /// `middle` is on the baseline. Turned text reads upwards.
+    /// `middle` is on the baseline. Rotated text reads upwards.
     Text {
         run: TextRun,
         middle: Point,
@@ -52,7 +52,7 @@ pub(in crate::plot) enum Primitive {
     },
 }
 
-/// A grid of colours, with the edges of its columns and of its rows, each in either order.
+/// A grid of colours, with the edges of its columns and of its rows, each increasing or decreasing.
 #[derive(Clone, Debug)]
 pub(in crate::plot) struct ColourMesh {
     pub colours: Arc<Bitmap>,

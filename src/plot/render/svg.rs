@@ -14,7 +14,7 @@ use super::scene::Scene;
 use crate::error::{Error, Result};
 use crate::plot::text::{Font, Segment};
 
-/// Glyphs are written in whole numbers of this many to the em.
+/// Glyph coordinates are written as integers, with this many units per em.
 const GLYPH_UNITS: f64 = 1000.0;
 
 type DrawResult = Result<(), DrawingErrorKind<Error>>;
@@ -86,8 +86,8 @@ fn path_data(path: &[BackendCoord]) -> String {
     format!("M{x} {y}{}", path.iter().tuple_windows().map(step).join(""))
 }
 
-/// Takes the closed rings out of an outline, and with them its bridges, which some viewers
-/// would show as hairlines.
+/// Splits an outline into its closed rings. This drops the zero-width bridges between them, which
+/// some viewers would show as hairlines.
 fn rings(outline: impl Iterator<Item = BackendCoord>) -> Vec<Vec<BackendCoord>> {
     let mut rings = Vec::new();
     let mut open: Vec<BackendCoord> = Vec::new();

@@ -24,7 +24,7 @@ impl Font {
         Self(Face::parse(dejavu::sans::regular(), 0).expect("the embedded font is valid"))
     }
 
-    /// The left end of each character, and the width of them all.
+    /// The left edge of each character, and the total width.
     pub fn layout(&self, text: &str) -> (Vec<(char, f64)>, f64) {
         let mut placed = Vec::new();
         let (mut pen, mut previous) = (0.0, None);

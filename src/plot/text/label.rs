@@ -11,12 +11,13 @@ pub(in crate::plot) struct TextRun {
     pub size: f64,
     pub left: f64,
     pub width: f64,
-    /// Above the label's baseline.
+    /// The height of the run's baseline above the label's.
     pub rise: f64,
 }
 
 impl TextRun {
-    /// Without the spaces at its ends, which SVG would drop and so move the rest off its place.
+    /// The run without leading and trailing spaces. SVG would drop them, which would shift the
+    /// text.
     pub fn trimmed(&self) -> Self {
         let width = |spaces: &str| match spaces {
             "" => 0.0,
@@ -67,7 +68,7 @@ impl Label {
         }
     }
 
-    /// Follows this label with another.
+    /// Appends another label.
     pub fn then(mut self, other: Label) -> Self {
         let start = self.width;
         self.runs

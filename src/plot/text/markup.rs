@@ -1,4 +1,4 @@
-//! Reads the TeX that people put in labels. Whatever is not understood is shown as typed.
+//! Parses the TeX in labels. Whatever is not understood is shown as typed.
 
 use super::symbols;
 
@@ -213,7 +213,7 @@ impl TexParser<'_> {
             }
         } else if let Some(symbol) = symbols::symbol(name) {
             push(nodes, symbol, is_variable(symbol, style));
-            // In `\Delta x` the space only ends the name; in `\alpha particles` it is meant.
+            // In `\Delta x` the space only ends the command. In `\alpha particles` it is kept.
             let before = self.rest;
             let ends_name = symbol.is_alphabetic() && self.take(' ') && self.word().len() == 1;
             self.rest = &before[usize::from(ends_name)..];
@@ -232,7 +232,7 @@ impl TexParser<'_> {
         self.item(style, nodes);
     }
 
-    /// An argument that is set on the line, in brackets where it would otherwise be misread.
+    /// An argument of `\frac` or `\sqrt`, written inline, in brackets where it would be ambiguous.
     fn operand(&mut self, style: Style, nodes: &mut Vec<MarkupNode>) {
         let mut operand = Vec::new();
         self.argument(style, &mut operand);
