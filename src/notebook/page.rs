@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::{emit, figure, html};
+use super::html;
+use super::kernel::emit;
+use crate::error::Error;
 use crate::plot::Figure;
 use crate::text::Report;
 
@@ -36,7 +38,7 @@ impl Page {
         Self::default()
     }
 
-    pub(super) fn of_report(report: Report) -> Self {
+    pub(super) fn from_report(report: Report) -> Self {
         Self { items: vec![Item::Report(report)] }
     }
 
@@ -48,14 +50,14 @@ impl Page {
 
     /// Adds a heading.
     pub fn heading(self, text: impl Into<String>) -> Self {
-        self.with(Self::of_report(Report::titled(text)))
+        self.with(Self::from_report(Report::titled(text)))
     }
 
     /// Adds a paragraph of plain text.
     pub fn text(self, text: impl Into<String>) -> Self {
         let mut report = Report::default();
         report.paragraph(text);
-        self.with(Self::of_report(report))
+        self.with(Self::from_report(report))
     }
 
     /// Shows the page in a notebook.
@@ -71,7 +73,7 @@ impl Page {
                 Item::Figure(figure) => match figure.inline() {
                     Ok(image) => push(item, html::image(&image, &format!("{figure:?}"))),
                     Err(error) => {
-                        let report = figure::failure(&error);
+                        let report = failure_report(&error);
                         push(&Item::Report(report.clone()), html::report(&report));
                     }
                 },
@@ -80,6 +82,12 @@ impl Page {
         emit("text/html", &format!("<div>{markup}</div>"));
         emit("text/plain", &plain.join("\n"));
     }
+}
+
+pub(super) fn failure_report(error: &Error) -> Report {
+    let mut report = Report::default();
+    report.warning(format!("The figure cannot be drawn: {error}"));
+    report
 }
 
 impl From<Figure> for Page {

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use super::figure::{Content, Figure};
-use super::layout::{Axis, Heading, Mark, Panel, Scale, Sheet};
-use super::render::{Bitmap, Cells};
+use super::layout::{Axis, AxisScale, Mark, Panel, PanelGrid, PanelTitle};
+use super::render::{Bitmap, ColourMesh};
 use super::text::literal;
 use crate::error::{Error, Result};
 
@@ -14,21 +13,15 @@ pub(super) struct ContactSheet {
     rows: Vec<(String, Vec<Option<Arc<Bitmap>>>)>,
 }
 
-impl Figure {
-    /// Each row has a label and an image, or a gap, for each column. Labels are shown as typed.
-    pub(crate) fn contact_sheet(
-        column_labels: Vec<String>,
-        rows: Vec<(String, Vec<Option<Bitmap>>)>,
-    ) -> Self {
+impl ContactSheet {
+    pub fn new(column_labels: Vec<String>, rows: Vec<(String, Vec<Option<Bitmap>>)>) -> Self {
         let shared =
             |images: Vec<Option<Bitmap>>| images.into_iter().map(|i| i.map(Arc::new)).collect();
         let rows = rows.into_iter().map(|(label, images)| (label, shared(images))).collect();
-        Self::of(Ok(Content::Contacts(ContactSheet { column_labels, rows })))
+        Self { column_labels, rows }
     }
-}
 
-impl ContactSheet {
-    pub fn sheet(&self) -> Result<Sheet> {
+    pub fn panel_grid(&self) -> Result<PanelGrid> {
         let images = || self.rows.iter().flat_map(|(_, images)| images.iter().flatten());
         let largest =
             |axis: usize| images().map(|image| image.size()[axis] as f64).reduce(f64::max);
@@ -37,7 +30,7 @@ impl ContactSheet {
         else {
             return Err(Error::plot("a contact sheet needs at least one image"));
         };
-        // The images keep their pixels at the default resolution, unless they are very small.
+        // At the default 192 dpi, images are shown pixel for pixel. Very small ones are enlarged.
         let tile = [width, height].map(|side| (side * 72.0 / 192.0).max(110.0));
         // A single column is wrapped into a grid, with each row's label over its image.
         let is_list = self.column_labels.len() == 1;
@@ -46,14 +39,14 @@ impl ContactSheet {
             for (column, heading) in self.column_labels.iter().enumerate() {
                 let marks =
                     images.get(column).into_iter().flatten().map(|image| centred(image, tile));
-                let y = Axis { name: literal(label), ..Axis::blank(Scale::UNIT) };
+                let y = Axis { name: literal(label), ..Axis::blank(AxisScale::UNIT) };
                 let y = y.labelled(column == 0 && !is_list);
-                let mut panel = Panel::new(Axis::blank(Scale::UNIT), y, marks.collect());
+                let mut panel = Panel::new(Axis::blank(AxisScale::UNIT), y, marks.collect());
                 let heading = if is_list { Some(label) } else { (row == 0).then_some(heading) };
-                panel.headings.extend(
+                panel.titles.extend(
                     heading
                         .filter(|text| !text.is_empty())
-                        .map(|text| Heading::named(literal(text))),
+                        .map(|text| PanelTitle::named(literal(text))),
                 );
                 cells.push(Some(panel));
             }
@@ -63,12 +56,12 @@ impl ContactSheet {
         } else {
             self.column_labels.len()
         };
-        let sheet = Sheet::new(columns, cells, tile);
-        Ok(Sheet { joined: [true; 2], keeps_shape: true, ..sheet })
+        let grid = PanelGrid::new(columns, cells, tile);
+        Ok(PanelGrid { shares_axis: [true; 2], keeps_aspect: true, ..grid })
     }
 }
 
-/// The image as large as fits in the tile, in its own proportions.
+/// The image, centred and scaled to fit the tile with its aspect ratio kept.
 fn centred(image: &Arc<Bitmap>, tile: [f64; 2]) -> Mark {
     let size = image.size();
     let zoom = (tile[0] / size[0] as f64).min(tile[1] / size[1] as f64);
@@ -76,5 +69,5 @@ fn centred(image: &Arc<Bitmap>, tile: [f64; 2]) -> Mark {
         let step = direction * zoom / tile[axis];
         (0..=size[axis]).map(|edge| 0.5 + step * (edge as f64 - size[axis] as f64 / 2.0)).collect()
     };
-    Mark::Image(Cells { colours: image.clone(), edges: [edges(0, 1.0), edges(1, -1.0)] })
+    Mark::Image(ColourMesh { colours: image.clone(), edges: [edges(0, 1.0), edges(1, -1.0)] })
 }

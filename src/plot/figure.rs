@@ -1,4 +1,4 @@
-//! The one figure type, with the options and outputs that all figures have.
+//! The `Figure` type and its outputs. The methods that make or change one are in `api`.
 
 use std::fmt;
 use std::path::Path;
@@ -17,9 +17,9 @@ use crate::file::write_file;
 use crate::text::compact;
 
 const POINTS_PER_INCH: f64 = 72.0;
-/// The pixels to an inch of a web page, and of a high-density screen.
-const PAGE_DPI: f64 = 96.0;
-const SHARP_DPI: f64 = 2.0 * PAGE_DPI;
+/// Pixels per inch of a web page (CSS pixels), and of a high-density screen.
+const CSS_DPI: f64 = 96.0;
+const HIDPI: f64 = 2.0 * CSS_DPI;
 
 /// A plot that shows inline in a notebook, saves as PNG or SVG, or draws on a plotters area.
 ///
@@ -44,80 +44,73 @@ const SHARP_DPI: f64 = 2.0 * PAGE_DPI;
 #[derive(Clone)]
 #[must_use = "a figure is drawn only when it is saved, or is the last value of a cell"]
 pub struct Figure {
-    /// The first mistake made in building it, if there was one.
-    content: Result<Content>,
-    title: Option<String>,
-    inches: Option<[f64; 2]>,
-    dpi: Option<f64>,
-    palette: Vec<Colour>,
+    /// What to draw, or the first error from building the figure.
+    pub(super) content: Result<FigureContent>,
+    pub(super) title: Option<String>,
+    pub(super) inches: Option<[f64; 2]>,
+    pub(super) dpi: Option<f64>,
+    pub(super) palette: Vec<Colour>,
 }
 
 #[derive(Clone)]
-pub(super) enum Content {
+pub(super) enum FigureContent {
     Chart(Box<Chart>),
     Samples(Box<SamplePlot>),
-    Contacts(ContactSheet),
+    ContactSheet(ContactSheet),
 }
 
-impl Content {
+impl FigureContent {
     fn description(&self) -> &'static str {
         match self {
             Self::Chart(chart) => chart.description(),
             Self::Samples(plot) => plot.description(),
-            Self::Contacts(_) => "a contact sheet",
+            Self::ContactSheet(_) => "a contact sheet",
         }
     }
-}
-
-/// How a line, a set of points or a result is told from the others.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Look {
-    pub name: Option<String>,
-    pub colour: Option<Colour>,
-    pub dashed: bool,
 }
 
 /// A figure as a notebook shows it.
 pub(crate) struct InlineImage {
     pub png: Vec<u8>,
     dpi: f64,
-    drawing: Drawing,
+    sized_scene: SizedScene,
 }
 
 impl InlineImage {
-    /// In the pixels of the page, of which the image has more.
+    /// The display width in CSS pixels. The PNG itself has a higher resolution.
     pub fn width(&self) -> u32 {
-        (self.drawing.inches[0] * PAGE_DPI).round() as u32
+        (self.sized_scene.inches[0] * CSS_DPI).round() as u32
     }
 
     /// A smaller copy, for viewers that show a PNG pixel for pixel.
-    pub fn plain_png(&self) -> Result<Vec<u8>> {
-        self.drawing.png(0.625 * self.dpi)
+    pub fn low_resolution_png(&self) -> Result<Vec<u8>> {
+        self.sized_scene.png(0.625 * self.dpi)
     }
 }
 
 impl Figure {
-    pub(super) fn of(content: Result<Content>) -> Self {
+    pub(super) fn from_content(content: Result<FigureContent>) -> Self {
         Self { content, title: None, inches: None, dpi: None, palette: Colour::palette() }
     }
 
     /// A figure that reports this error when it is saved or shown.
     pub(crate) fn failed(error: Error) -> Self {
-        Self::of(Err(error))
+        Self::from_content(Err(error))
     }
 
-    /// Applies an option. `change` gives `None` if the option means nothing for the content.
+    /// Applies an option. `change` returns `None` if the option does not apply to the content.
     pub(super) fn edit(
         mut self,
         option: &str,
-        change: impl FnOnce(&mut Content) -> Option<Result<()>>,
+        change: impl FnOnce(&mut FigureContent) -> Option<Result<()>>,
     ) -> Self {
         let outcome = self.content.as_mut().ok().and_then(change);
-        self.after(option, outcome)
+        self.record_outcome(option, outcome)
     }
 
-    /// Keeps the first mistake.
-    fn after(mut self, option: &str, outcome: Option<Result<()>>) -> Self {
+    /// Stores an option's error, unless the figure already has one. `None` means that the option
+    /// does not apply.
+    pub(super) fn record_outcome(mut self, option: &str, outcome: Option<Result<()>>) -> Self {
         let error = match (&self.content, outcome) {
             (Err(_), _) | (_, Some(Ok(()))) => return self,
             (_, Some(Err(error))) => error,
@@ -128,75 +121,6 @@ impl Figure {
         };
         self.content = Err(error.within(format_args!("`{option}`")));
         self
-    }
-
-    fn requiring(self, option: &str, holds: bool, complaint: String) -> Self {
-        self.after(option, Some(require(holds, complaint)))
-    }
-
-    /// A title above the whole figure.
-    pub fn title(self, text: impl Into<String>) -> Self {
-        Self { title: Some(text.into()), ..self }
-    }
-
-    /// The size on paper. Text keeps its size in points unless the panels leave it no room.
-    pub fn size_inches(self, width: f64, height: f64) -> Self {
-        let holds = [width, height].iter().all(|side| (0.5..=100.0).contains(side));
-        let complaint = format!("each side must be 0.5 to 100 inches, not {width} × {height}");
-        Self { inches: Some([width, height]), ..self }.requiring("size_inches", holds, complaint)
-    }
-
-    /// Pixels to an inch. The default is 192, or down to 120 for a very large figure.
-    pub fn dpi(self, dpi: u32) -> Self {
-        let complaint = format!("the resolution must be 30 to 2400, not {dpi}");
-        let holds = (30..=2400).contains(&dpi);
-        Self { dpi: Some(dpi.into()), ..self }.requiring("dpi", holds, complaint)
-    }
-
-    /// The colours to use in turn, in place of the colour-blind-safe default: each is `"#rrggbb"`,
-    /// or blue, red, green, purple, orange, sky, black or grey.
-    pub fn colours(mut self, colours: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        let colours = colours.into_iter().map(|name| Colour::parse(name.as_ref())).collect();
-        let outcome = match colours {
-            Ok(colours) if Vec::is_empty(&colours) => Err(Error::plot("give at least one colour")),
-            colours => colours.map(|colours| self.palette = colours),
-        };
-        self.edit("colours", |content| {
-            (!matches!(content, Content::Contacts(_))).then_some(outcome)
-        })
-    }
-
-    /// Names the last series or result that was added, in the legend.
-    pub fn named(self, name: impl Into<String>) -> Self {
-        let name = Some(name.into());
-        self.restyle("named", |look| Look { name, ..look })
-    }
-
-    /// Colours the last series or result that was added. See [`colours`](Self::colours).
-    pub fn colour(self, colour: &str) -> Self {
-        match Colour::parse(colour) {
-            Ok(colour) => self.restyle("colour", |look| Look { colour: Some(colour), ..look }),
-            Err(error) => self.after("colour", Some(Err(error))),
-        }
-    }
-
-    /// Dashes the last line that was added, or draws the last result as dashed outlines.
-    pub fn dashed(self) -> Self {
-        let is_line =
-            !matches!(&self.content, Ok(Content::Chart(chart)) if !chart.ends_with_line());
-        self.requiring("dashed", is_line, "it must follow a line".into())
-            .restyle("dashed", |look| Look { dashed: true, ..look })
-    }
-
-    fn restyle(self, option: &str, change: impl FnOnce(Look) -> Look) -> Self {
-        self.edit(option, |content| {
-            let look = match content {
-                Content::Chart(chart) => chart.last_look(),
-                Content::Samples(plot) => Ok(plot.last_look()?),
-                Content::Contacts(_) => return None,
-            };
-            Some(look.map(|look| *look = change(std::mem::take(look))))
-        })
     }
 
     /// Writes a `.png` or `.svg` file, making its folder if need be.
@@ -221,15 +145,15 @@ impl Figure {
 
     /// The bytes of a PNG file.
     pub fn to_png(&self) -> Result<Vec<u8>> {
-        let drawing = self.drawing()?;
-        drawing.png(self.dpi.unwrap_or(drawing.default_dpi()))
+        let sized_scene = self.sized_scene()?;
+        sized_scene.png(self.dpi.unwrap_or(sized_scene.default_dpi()))
     }
 
     /// The text of an SVG file. Its lettering is in outlines, so it needs no font.
     pub fn to_svg(&self) -> Result<String> {
-        let drawing = self.drawing()?;
-        let pixels = drawing.pixels(self.dpi.unwrap_or(SHARP_DPI))?;
-        render::svg(&drawing.scene, pixels, drawing.inches)
+        let sized_scene = self.sized_scene()?;
+        let pixels = sized_scene.pixels(self.dpi.unwrap_or(HIDPI))?;
+        render::svg(&sized_scene.scene, pixels, sized_scene.inches)
     }
 
     /// Fills a plotters drawing area, taken to have 96 pixels to an inch unless `dpi` is set.
@@ -252,50 +176,51 @@ impl Figure {
                  each way, and at most 100 million in all"
             )));
         }
-        self.scene(Some(pixels.map(|side| f64::from(side) / self.dpi.unwrap_or(PAGE_DPI))))
+        self.scene(Some(pixels.map(|side| f64::from(side) / self.dpi.unwrap_or(CSS_DPI))))
     }
 
-    /// For a notebook: sharp on a high-density screen, unless that would bloat the file.
+    /// Renders for a notebook at high density, or at a lower resolution if the PNG is too large.
     pub(crate) fn inline(&self) -> Result<InlineImage> {
-        const MOST_BYTES: usize = 400_000;
-        let drawing = self.drawing()?;
-        let mut dpi = drawing.default_dpi().min(self.dpi.unwrap_or(SHARP_DPI));
+        const MAX_BYTES: usize = 400_000;
+        let sized_scene = self.sized_scene()?;
+        let mut dpi = sized_scene.default_dpi().min(self.dpi.unwrap_or(HIDPI));
         loop {
-            let png = drawing.png(dpi)?;
-            // The list of a huge sheet's panels does not shrink with it.
-            if png.len() <= MOST_BYTES || dpi < 10.0 {
-                return Ok(InlineImage { png, dpi, drawing });
+            let png = sized_scene.png(dpi)?;
+            // Stop at 10 dpi: the PNG's list of panels can be huge, and does not shrink with the
+            // dpi.
+            if png.len() <= MAX_BYTES || dpi < 10.0 {
+                return Ok(InlineImage { png, dpi, sized_scene });
             }
-            dpi *= 0.9 * (MOST_BYTES as f64 / png.len() as f64).sqrt();
+            dpi *= 0.9 * (MAX_BYTES as f64 / png.len() as f64).sqrt();
         }
     }
 
-    fn drawing(&self) -> Result<Drawing> {
+    fn sized_scene(&self) -> Result<SizedScene> {
         let scene = self.scene(self.inches)?;
         let inches = self.inches.unwrap_or(scene.size.map(|side| side / POINTS_PER_INCH));
-        Ok(Drawing { scene, inches })
+        Ok(SizedScene { scene, inches })
     }
 
     fn scene(&self, inches: Option<[f64; 2]>) -> Result<Scene> {
-        let mut sheet = match self.content.as_ref().map_err(Error::clone)? {
-            Content::Chart(chart) => chart.sheet(&self.palette)?,
-            Content::Samples(plot) => plot.sheet(&self.palette)?,
-            Content::Contacts(contacts) => contacts.sheet()?,
+        let mut grid = match self.content.as_ref().map_err(Error::clone)? {
+            FigureContent::Chart(chart) => chart.panel_grid(&self.palette)?,
+            FigureContent::Samples(plot) => plot.panel_grid(&self.palette)?,
+            FigureContent::ContactSheet(contact_sheet) => contact_sheet.panel_grid()?,
         };
-        sheet.title.clone_from(&self.title);
-        Ok(sheet.scene(inches.map(|inches| inches.map(|side| side * POINTS_PER_INCH))))
+        grid.title.clone_from(&self.title);
+        Ok(grid.scene(inches.map(|inches| inches.map(|side| side * POINTS_PER_INCH))))
     }
 }
 
-struct Drawing {
+struct SizedScene {
     scene: Scene,
     inches: [f64; 2],
 }
 
-impl Drawing {
+impl SizedScene {
     fn default_dpi(&self) -> f64 {
-        const MOST_PIXELS: f64 = 6e6;
-        (MOST_PIXELS / (self.inches[0] * self.inches[1])).sqrt().floor().clamp(120.0, SHARP_DPI)
+        const MAX_DEFAULT_PIXELS: f64 = 6e6;
+        (MAX_DEFAULT_PIXELS / (self.inches[0] * self.inches[1])).sqrt().floor().clamp(120.0, HIDPI)
     }
 
     fn pixels(&self, dpi: f64) -> Result<[u32; 2]> {
@@ -324,13 +249,4 @@ impl fmt::Debug for Figure {
             (Err(error), _) => write!(f, "Figure that cannot be drawn: {error}"),
         }
     }
-}
-
-pub(super) fn require(holds: bool, complaint: String) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::plot(complaint)) }
-}
-
-/// The colour at `index` of a palette that repeats.
-pub(super) fn nth(palette: &[Colour], index: usize) -> Colour {
-    palette[index % palette.len()]
 }

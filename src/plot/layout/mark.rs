@@ -4,23 +4,23 @@ use std::collections::HashSet;
 
 use itertools::Itertools;
 
-use super::Scale;
+use super::scale::AxisScale;
 use crate::order::sort_by_number;
 use crate::plot::colour::Colour;
-use crate::plot::geometry::{Point, Rect, thinned};
-use crate::plot::render::{Cells, Pen, Scene, Shape};
+use crate::plot::geometry::{Point, Rect, decimated};
+use crate::plot::render::{ColourMesh, Pen, Primitive, Scene};
 
 #[derive(Clone, Debug)]
 pub(in crate::plot) enum Mark {
     Line(Vec<Point>, Pen),
-    /// With their radius.
+    /// The centres, the radius and the colour.
     Dots(Vec<Point>, f64, Colour),
     /// Vertical bars, each an x and the two ends.
     Bars(Vec<[f64; 3]>, Pen),
     Area(Vec<Vec<Point>>, Colour),
     Horizontal(f64, Pen),
     Vertical(f64, Pen),
-    Image(Cells),
+    Image(ColourMesh),
 }
 
 impl Mark {
@@ -33,17 +33,17 @@ impl Mark {
         Self::Area(rows.split(|row| row.iter().any(|x| !x.is_finite())).map(ring).collect(), colour)
     }
 
-    /// Whatever lies outside the frame is cut away.
-    pub(super) fn draw(&self, scene: &mut Scene, frame: Rect, [x_scale, y_scale]: [Scale; 2]) {
+    /// Draws the mark, clipped to the frame.
+    pub(super) fn draw(&self, scene: &mut Scene, frame: Rect, [x_scale, y_scale]: [AxisScale; 2]) {
         let [width, height] = frame.size();
         let page_x = |x: f64| frame.min[0] + x_scale.fraction(x) * width;
         let page_y = |y: f64| frame.max[1] - y_scale.fraction(y) * height;
         let page =
             |points: &[Point]| points.iter().map(|&[x, y]| [page_x(x), page_y(y)]).collect_vec();
-        // A hair wider, so that rounding does not lose what lies exactly on the frame.
+        // Widen the frame slightly, so that rounding does not clip what lies exactly on it.
         let frame = Rect { min: frame.min.map(|x| x - 1e-6), max: frame.max.map(|x| x + 1e-6) };
         let mut stroke = |path: &[Point], pen: Pen| {
-            frame.clip_path(path).iter().for_each(|piece| scene.stroke(thinned(piece), pen));
+            frame.clip_path(path).iter().for_each(|piece| scene.stroke(decimated(piece), pen));
         };
         match self {
             Self::Line(points, pen) => stroke(&page(points), *pen),
@@ -59,26 +59,26 @@ impl Mark {
                 }
             }
             Self::Dots(points, radius, colour) => {
-                // Of dots that all but coincide, one is enough.
+                // Skip dots that almost coincide with an earlier one.
                 let mut taken = HashSet::new();
                 let visible = page(points).into_iter().filter(|centre| {
                     frame.contains(*centre)
                         && taken.insert(centre.map(|x| (2.0 * x / radius) as i32))
                 });
-                let dot = |centre| Shape::Dot { centre, radius: *radius, colour: *colour };
-                scene.shapes.extend(visible.map(dot));
+                let dot = |centre| Primitive::Dot { centre, radius: *radius, colour: *colour };
+                scene.primitives.extend(visible.map(dot));
             }
             Self::Area(rings, colour) => {
-                let clipped = rings.iter().map(|ring| thinned(&frame.clip_ring(&page(ring))));
+                let clipped = rings.iter().map(|ring| decimated(&frame.clip_ring(&page(ring))));
                 scene.fill(clipped.collect(), *colour);
             }
-            Self::Image(Cells { colours, edges: [x, y] }) => {
+            Self::Image(ColourMesh { colours, edges: [x, y] }) => {
                 let edges = [
                     x.iter().map(|x| page_x(*x)).collect(),
                     y.iter().map(|y| page_y(*y)).collect(),
                 ];
-                let cells = Cells { colours: colours.clone(), edges };
-                scene.shapes.push(Shape::Image { cells, within: frame });
+                let cells = ColourMesh { colours: colours.clone(), edges };
+                scene.primitives.push(Primitive::Image { cells, within: frame });
             }
         }
     }

@@ -1,21 +1,17 @@
 //! From panels of data to a scene: axes, ticks, legends and the grid that holds them.
 
 mod axis;
+mod font_size;
 mod legend;
 mod mark;
 mod panel;
+mod panel_grid;
 mod scale;
-mod sheet;
 mod ticks;
 
 pub(super) use axis::Axis;
-pub(super) use legend::{Entry, Key};
+pub(super) use legend::{LegendEntry, LegendHandle};
 pub(super) use mark::Mark;
-pub(super) use panel::{ColourBar, Heading, Panel};
-pub(super) use scale::Scale;
-pub(super) use sheet::Sheet;
-
-/// Sizes of type, in points.
-const TICK_SIZE: f64 = 8.5;
-const LABEL_SIZE: f64 = 10.0;
-const TITLE_SIZE: f64 = 11.5;
+pub(super) use panel::{ColourBar, Panel, PanelTitle};
+pub(super) use panel_grid::PanelGrid;
+pub(super) use scale::AxisScale;

@@ -1,10 +1,10 @@
-//! From a list of shapes to pixels or SVG, through plotters' `DrawingBackend`.
+//! From a list of primitives to pixels or SVG, through plotters' `DrawingBackend`.
 
 mod area;
 mod bitmap;
 mod paint;
-mod palette;
 mod png;
+mod quantise;
 mod raster;
 mod scene;
 mod svg;
@@ -12,5 +12,5 @@ mod svg;
 pub(super) use area::draw_on;
 pub(crate) use bitmap::Bitmap;
 pub(super) use raster::rasterise;
-pub(super) use scene::{Anchor, Cells, Pen, Scene, Shape};
+pub(super) use scene::{Anchor, ColourMesh, Pen, Primitive, Scene};
 pub(super) use svg::svg;

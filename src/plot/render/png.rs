@@ -5,8 +5,8 @@ use std::io::Cursor;
 use itertools::Itertools;
 use png::{ColorType, DeflateCompression, Filter, PixelDimensions, Transformations, Unit};
 
-use super::Bitmap;
-use super::palette::indexed;
+use super::bitmap::Bitmap;
+use super::quantise::indexed;
 use crate::error::{Error, Result};
 use crate::plot::geometry::Rect;
 
@@ -14,9 +14,6 @@ use crate::plot::geometry::Rect;
 const PANELS_KEYWORD: &str = "autofit panels 1";
 
 impl Bitmap {
-    /// The most pixels that an image may have.
-    pub(in crate::plot) const MAX_PIXELS: u64 = 100_000_000;
-
     pub(in crate::plot) fn to_png(&self, dpi: Option<f64>) -> Result<Vec<u8>> {
         self.encode(dpi).map_err(|cause| Error::plot(format!("cannot encode a PNG: {cause}")))
     }
@@ -56,7 +53,7 @@ impl Bitmap {
         Ok(bytes)
     }
 
-    /// Reads any PNG, laying what is transparent on white.
+    /// Reads any PNG, compositing transparent pixels over white.
     pub fn from_png(bytes: &[u8]) -> Result<Self> {
         let unreadable = |cause| Error::plot(format!("the image is not a readable PNG: {cause}"));
         let mut decoder = png::Decoder::new(Cursor::new(bytes));
@@ -105,7 +102,7 @@ mod tests {
     }
 
     #[test]
-    fn pixels_and_panels_survive_a_file() {
+    fn pixels_and_panels_survive_a_round_trip() {
         let mut image = gradient();
         image.panels.push((1, 0, Rect { min: [0.25, 0.5], max: [0.5, 1.0] }));
         let read = Bitmap::from_png(&image.to_png(None).unwrap()).unwrap();
@@ -123,7 +120,7 @@ mod tests {
     }
 
     #[test]
-    fn a_cut_off_file_is_an_error() {
+    fn a_truncated_file_is_an_error() {
         let bytes = gradient().to_png(None).unwrap();
         assert!(Bitmap::from_png(&bytes[..bytes.len() / 2]).is_err());
     }

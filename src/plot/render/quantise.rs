@@ -5,7 +5,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 
 const COLOURS: usize = 256;
 /// Images with more colours than this are photographs, not figures.
-const MOST_DISTINCT: usize = 40_000;
+const MAX_DISTINCT: usize = 40_000;
 /// The largest change allowed to any pixel, as a squared distance in RGB: too small to see.
 const TOLERANCE: u32 = 16 * 16;
 
@@ -28,14 +28,14 @@ pub(super) fn indexed(pixels: &[Rgb]) -> Option<Indexed> {
             counts.push(([red, green, blue], 0));
             (counts.len() - 1) as u16
         });
-        if counts.len() > MOST_DISTINCT {
+        if counts.len() > MAX_DISTINCT {
             return None;
         }
         counts[usize::from(slot)].1 += length as u64;
         runs.push((slot, length as u32));
         rest = &rest[length..];
     }
-    let (palette, nearest) = choose(&counts)?;
+    let (palette, nearest) = choose_palette(&counts)?;
     let mut indices = Vec::with_capacity(pixels.len());
     for (slot, length) in runs {
         indices.resize(indices.len() + length as usize, nearest[usize::from(slot)]);
@@ -43,7 +43,7 @@ pub(super) fn indexed(pixels: &[Rgb]) -> Option<Indexed> {
     Some(Indexed { palette, indices })
 }
 
-/// How many pixels at the start are the same, compared many at a time.
+/// The number of leading pixels that equal the first. They are compared in blocks, for speed.
 fn run_length(pixels: &[Rgb]) -> usize {
     const BLOCK: usize = 24;
     let bytes = pixels.as_flattened();
@@ -52,9 +52,9 @@ fn run_length(pixels: &[Rgb]) -> usize {
     checked + pixels[checked..].iter().take_while(|pixel| **pixel == pixels[0]).count()
 }
 
-/// Repeatedly adds the colour that is worst served, counting common colours for more. Returns the
-/// palette and each colour's place in it.
-fn choose(counts: &[(Rgb, u64)]) -> Option<(Vec<Rgb>, Vec<u8>)> {
+/// Builds the palette greedily, each time adding the colour with the largest error, weighted by how
+/// common it is. Returns the palette and each colour's index in it.
+fn choose_palette(counts: &[(Rgb, u64)]) -> Option<(Vec<Rgb>, Vec<u8>)> {
     let importance: Vec<_> = counts.iter().map(|(_, count)| (*count as f32).sqrt()).collect();
     let mut errors = vec![3 * 255 * 255; counts.len()];
     let mut nearest = vec![0; counts.len()];
@@ -67,10 +67,10 @@ fn choose(counts: &[(Rgb, u64)]) -> Option<(Vec<Rgb>, Vec<u8>)> {
             if error < errors[slot] {
                 (errors[slot], nearest[slot]) = (error, palette.len() as u8);
             }
-            let urgency = if errors[slot] > TOLERANCE { 1e3 } else { 1.0 };
-            let harm = errors[slot] as f32 * importance[slot] * urgency;
-            if harm > worst {
-                (worst, next) = (harm, Some(*colour));
+            let penalty = if errors[slot] > TOLERANCE { 1e3 } else { 1.0 };
+            let cost = errors[slot] as f32 * importance[slot] * penalty;
+            if cost > worst {
+                (worst, next) = (cost, Some(*colour));
             }
         }
         palette.push(chosen);
@@ -78,7 +78,7 @@ fn choose(counts: &[(Rgb, u64)]) -> Option<(Vec<Rgb>, Vec<u8>)> {
     errors.iter().all(|error| *error <= TOLERANCE).then_some((palette, nearest))
 }
 
-/// One multiplication, where the standard hasher would take most of the time of a figure.
+/// A multiplicative hash. The standard hasher would take most of the time spent on a figure.
 #[derive(Default)]
 struct ColourHasher(u64);
 

@@ -2,14 +2,10 @@
 
 use std::borrow::Borrow;
 
-use itertools::{Itertools, izip};
-
-use super::series::{Form, Series};
-use super::{AxisOptions, Chart, numbers};
+use super::arguments::numbers;
 use crate::error::{Error, Result};
-use crate::plot::colour::Colour;
-use crate::plot::figure::Figure;
-use crate::plot::geometry::Point;
+use crate::plot::chart::{AxisOptions, Chart, SeriesData, band, bar_ends, paired};
+use crate::plot::figure::{Figure, FigureContent};
 
 impl Default for Figure {
     fn default() -> Self {
@@ -23,7 +19,7 @@ impl Default for Figure {
 impl Figure {
     /// An empty x–y figure.
     pub fn new() -> Self {
-        Self::of_chart(Ok(Chart::default()))
+        Self::from_chart(Ok(Chart::default()))
     }
 
     /// A line through the points in order, with a gap wherever one is not finite.
@@ -32,7 +28,7 @@ impl Figure {
         x: impl IntoIterator<Item = impl Borrow<f64>>,
         y: impl IntoIterator<Item = impl Borrow<f64>>,
     ) -> Self {
-        self.with_series("line", paired(numbers(x), numbers(y)).map(Form::Line))
+        self.with_series("line", paired(numbers(x), numbers(y)).map(SeriesData::Line))
     }
 
     /// A dot at each point.
@@ -42,7 +38,10 @@ impl Figure {
         y: impl IntoIterator<Item = impl Borrow<f64>>,
     ) -> Self {
         let points = paired(numbers(x), numbers(y));
-        self.with_series("points", points.map(|points| Form::Points(points, Default::default())))
+        self.with_series(
+            "points",
+            points.map(|points| SeriesData::Points(points, Default::default())),
+        )
     }
 
     /// Dots with bars from `y - minus` to `y + plus`.
@@ -77,12 +76,12 @@ impl Figure {
 
     /// A grey line across the panel.
     pub fn horizontal_line(self, y: f64) -> Self {
-        self.with_series("horizontal_line", finite(y).map(Form::Horizontal))
+        self.with_series("horizontal_line", finite(y).map(SeriesData::Horizontal))
     }
 
     /// A grey line up the panel.
     pub fn vertical_line(self, x: f64) -> Self {
-        self.with_series("vertical_line", finite(x).map(Form::Vertical))
+        self.with_series("vertical_line", finite(x).map(SeriesData::Vertical))
     }
 
     /// Writes names in place of the numbers at x = 0, 1, 2 and so on.
@@ -121,6 +120,21 @@ impl Figure {
         self.edit_axis("log_y", 1, |axis| axis.log = true)
     }
 
+    pub(super) fn from_chart(chart: Result<Chart>) -> Self {
+        Self::from_content(chart.map(|chart| FigureContent::Chart(Box::new(chart))))
+    }
+
+    pub(super) fn edit_chart(
+        self,
+        option: &str,
+        change: impl FnOnce(&mut Chart) -> Option<Result<()>>,
+    ) -> Self {
+        self.edit(option, |content| match content {
+            FigureContent::Chart(chart) => change(chart),
+            _ => None,
+        })
+    }
+
     fn edit_axis(self, option: &str, axis: usize, change: impl FnOnce(&mut AxisOptions)) -> Self {
         self.edit_chart(option, |chart| {
             change(&mut chart.axes[axis]);
@@ -128,14 +142,14 @@ impl Figure {
         })
     }
 
-    fn with_series(self, option: &str, form: Result<Form>) -> Self {
+    fn with_series(self, option: &str, form: Result<SeriesData>) -> Self {
         self.edit_chart(option, |chart| Some(form.map(|form| chart.push(form))))
     }
 
     fn with_errors(self, option: &str, axis: usize, minus: Vec<f64>, plus: Vec<f64>) -> Self {
         self.edit_chart(option, |chart| {
             Some(match chart.series.last_mut().map(|series| &mut series.form) {
-                Some(Form::Points(points, bars)) => {
+                Some(SeriesData::Points(points, bars)) => {
                     bar_ends(points, axis, &minus, &plus).map(|ends| bars[axis] = ends)
                 }
                 _ => Err(Error::plot("it must follow `points` or `error_bars`")),
@@ -144,57 +158,7 @@ impl Figure {
     }
 }
 
-impl Chart {
-    fn push(&mut self, form: Form) {
-        let all = self.series.iter().chain(self.strips.iter().flat_map(|strip| &strip.series));
-        let takes_turn = |series: &&Series| {
-            series.look.colour.is_none() && !matches!(series.form, Form::Band(_))
-        };
-        let turn = all.filter(takes_turn).map(|series| series.turn + 1).max().unwrap_or(0);
-        self.series.push(match form {
-            Form::Horizontal(_) | Form::Vertical(_) => Series::coloured(form, Colour::GREY),
-            _ => Series::new(form, turn),
-        });
-    }
-}
-
 fn finite(position: f64) -> Result<f64> {
-    let complaint = || Error::plot(format!("its position must be finite, not {position}"));
-    position.is_finite().then_some(position).ok_or_else(complaint)
-}
-
-pub(super) fn check_lengths(lists: &[(&str, usize)]) -> Result<()> {
-    if lists.iter().map(|(_, length)| length).all_equal() {
-        return Ok(());
-    }
-    let lengths = lists.iter().map(|(name, length)| format!("{name} has {length}")).join(", ");
-    Err(Error::plot(format!("the lists must have as many values as each other, but {lengths}")))
-}
-
-pub(super) fn paired(x: Vec<f64>, y: Vec<f64>) -> Result<Vec<Point>> {
-    check_lengths(&[("x", x.len()), ("y", y.len())])?;
-    Ok(izip!(x, y).map(Point::from).collect())
-}
-
-fn band(x: Vec<f64>, lower: Vec<f64>, upper: Vec<f64>) -> Result<Form> {
-    check_lengths(&[("x", x.len()), ("lower", lower.len()), ("upper", upper.len())])?;
-    Ok(Form::Band(izip!(x, lower, upper).map(Into::into).collect()))
-}
-
-/// An error of NaN gives no bar.
-pub(super) fn bar_ends(
-    points: &[Point],
-    axis: usize,
-    minus: &[f64],
-    plus: &[f64],
-) -> Result<Vec<[f64; 2]>> {
-    check_lengths(&[("y", points.len()), ("minus", minus.len()), ("plus", plus.len())])?;
-    if let Some(index) = izip!(minus, plus).position(|(minus, plus)| minus.min(*plus) < 0.0) {
-        return Err(Error::plot(format!(
-            "the error of point {index} is negative: give both errors as distances from the point"
-        )));
-    }
-    Ok(izip!(points, minus, plus)
-        .map(|(point, minus, plus)| [point[axis] - minus, point[axis] + plus])
-        .collect())
+    let message = || Error::plot(format!("its position must be finite, not {position}"));
+    position.is_finite().then_some(position).ok_or_else(message)
 }
