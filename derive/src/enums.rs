@@ -6,7 +6,7 @@ use syn::spanned::Spanned;
 use syn::{DataEnum, DeriveInput, Error, Fields, Generics, Result, Type, Variant};
 
 use crate::field::{Field, refuse_attributes};
-use crate::{Methods, all};
+use crate::methods::{Methods, all};
 
 pub fn methods(input: &DeriveInput, data: &DataEnum, generics: &Generics) -> Result<Methods> {
     let held = all(data.variants.iter().map(only_field))?;

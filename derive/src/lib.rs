@@ -2,11 +2,14 @@
 
 mod enums;
 mod field;
+mod methods;
 mod structs;
 
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Data, DeriveInput, Error, Generics, Result, parse_quote};
+
+use crate::methods::Methods;
 
 /// Makes a struct of parameters, or an enum of such structs, a component of models.
 ///
@@ -17,14 +20,6 @@ pub fn derive_component(input: proc_macro::TokenStream) -> proc_macro::TokenStre
         .and_then(|input| expand(&input))
         .unwrap_or_else(Error::into_compile_error)
         .into()
-}
-
-/// The bodies of the trait's methods, and any other items to emit.
-struct Methods {
-    schema: TokenStream,
-    build: TokenStream,
-    fill: TokenStream,
-    other_items: TokenStream,
 }
 
 fn expand(input: &DeriveInput) -> Result<TokenStream> {
@@ -61,19 +56,6 @@ fn expand(input: &DeriveInput) -> Result<TokenStream> {
 
         #other_items
     })
-}
-
-/// Every value, or every error, so that one compilation reports all the faulty fields.
-fn all<V>(results: impl Iterator<Item = Result<V>>) -> Result<Vec<V>> {
-    let (mut values, mut errors) = (Vec::new(), None::<Error>);
-    for result in results {
-        match (result, &mut errors) {
-            (Ok(value), _) => values.push(value),
-            (Err(error), Some(earlier)) => earlier.combine(error),
-            (Err(error), None) => errors = Some(error),
-        }
-    }
-    errors.map_or(Ok(values), Err)
 }
 
 fn bounded(generics: &Generics) -> Generics {

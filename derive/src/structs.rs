@@ -5,7 +5,7 @@ use syn::ext::IdentExt;
 use syn::{DataStruct, DeriveInput, Error, Member, Result};
 
 use crate::field::Field;
-use crate::{Methods, all};
+use crate::methods::{Methods, all};
 
 pub fn methods(input: &DeriveInput, data: &DataStruct) -> Result<Methods> {
     if let Some(attribute) = input.attrs.iter().find(|found| found.path().is_ident("component")) {

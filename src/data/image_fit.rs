@@ -4,7 +4,8 @@ use std::fmt;
 
 use ndarray::Array2;
 
-use super::likelihood::{Likelihood, Scatter};
+use super::likelihood::Likelihood;
+use super::noise::Scatter;
 use super::residuals::{Layout, Residuals};
 use super::scratch::with_zeros;
 use super::{Image, ImageBlur, ImageProfile};

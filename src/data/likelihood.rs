@@ -6,16 +6,9 @@ use std::fmt;
 use statrs::function::gamma::ln_gamma;
 
 use super::kernels;
+use super::noise::Scatter;
 use super::residuals::{Layout, Point, Residuals};
 use crate::error::{Error, Result};
-
-/// How measurements scatter about the model.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Scatter {
-    Gaussian,
-    StudentT { freedom: f64 },
-    Poisson,
-}
 
 #[derive(Clone)]
 pub(super) struct Likelihood {

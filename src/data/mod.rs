@@ -8,6 +8,7 @@ mod image;
 mod image_fit;
 pub mod kernels;
 mod likelihood;
+mod noise;
 mod profiles;
 mod read;
 mod residuals;
@@ -22,6 +23,9 @@ pub use goodness::GoodnessOfFit;
 pub(crate) use goodness::{FittedData, Parameters, judge};
 pub use image::Image;
 pub use image_fit::ImageFit;
-pub use profiles::*;
+pub use profiles::{
+    AnyProfile, Constant, Exponential, Gaussian, Gaussian2d, ImageProfile, Lorentzian, Polynomial,
+    PowerLaw, Profile, Voigt, WhiteNoise,
+};
 pub use read::{ColumnChoice, DataFile};
 pub use residuals::Residuals;

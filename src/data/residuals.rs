@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::likelihood::Scatter;
+use super::noise::Scatter;
 
 /// How a model misses the data of a [`CurveFit`](crate::CurveFit) or an
 /// [`ImageFit`](crate::ImageFit).

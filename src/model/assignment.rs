@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::{Expr, Prior};
 use crate::text::compact;
+use crate::{Error, Result};
 
 /// What a path is set to. [`Model::set`](super::Model::set) takes anything that converts into it.
 #[derive(Clone, Debug, PartialEq)]
@@ -58,6 +59,25 @@ impl fmt::Display for Assignment {
             Self::Fixed(value) => f.write_str(&compact(*value, 12)),
             Self::Tied(expr) => write!(f, "{expr}"),
             Self::Setting(value) => write!(f, "{value}"),
+        }
+    }
+}
+
+impl Assignment {
+    /// Checks it as far as is possible without a tree. An integer counts as a fixed value.
+    pub(crate) fn for_parameter(&self) -> Result<Self> {
+        match self {
+            Self::Free(prior) => prior.check().map(|()| self.clone()),
+            Self::Fixed(value) if !value.is_finite() => {
+                Err(Error::model(format!("a fixed value must be finite, not {value}")))
+            }
+            Self::Setting(value) => value.as_f64().map(Self::Fixed).ok_or_else(|| {
+                Error::model(format!(
+                    "a parameter takes a prior, a number or an expression such as \
+                     `param(\"path\")`, not {value}"
+                ))
+            }),
+            Self::Fixed(_) | Self::Tied(_) => Ok(self.clone()),
         }
     }
 }

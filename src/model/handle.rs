@@ -1,6 +1,5 @@
 //! The typed face of a tree.
 
-use std::fmt;
 use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
 
@@ -275,17 +274,5 @@ impl<T: Component> Default for Model<T> {
 impl<T> PartialEq for Model<T> {
     fn eq(&self, other: &Self) -> bool {
         self.tree() == other.tree()
-    }
-}
-
-impl<T> fmt::Display for Model<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.report().fmt(f)
-    }
-}
-
-impl<T> fmt::Debug for Model<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
     }
 }

@@ -5,10 +5,12 @@
 
 mod assignment;
 mod component;
+mod defaults;
 mod expr;
 mod files;
 mod handle;
 mod instances;
+mod node;
 mod path;
 mod plan;
 mod prior;
@@ -18,8 +20,8 @@ mod tree;
 pub use assignment::Assignment;
 pub use autofit_derive::Component;
 pub use component::{Collection, Component, Instance, Key};
+pub use defaults::Defaults;
 pub use expr::{Condition, Expr, param};
-pub use files::Defaults;
 pub use handle::Model;
 pub use prior::Prior;
 
@@ -33,7 +35,7 @@ pub(crate) use plan::Plan;
 #[doc(hidden)]
 pub mod __derive {
     pub use super::component::{Derived, Schema};
-    pub use super::tree::Node;
+    pub use super::node::Node;
 }
 
 #[cfg(test)]

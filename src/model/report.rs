@@ -1,10 +1,13 @@
 //! A model as a table for people.
 
+use std::fmt;
+
 use indexmap::IndexMap;
 use itertools::Itertools;
 
+use super::node::{Body, Gap, Node};
 use super::path::{self, WILDCARD};
-use super::tree::{Body, Gap, Node, Tree};
+use super::tree::Tree;
 use super::{Assignment, Model};
 use crate::order::sort_by_number;
 use crate::text::{Align, Report, TextTable, grouped};
@@ -29,6 +32,18 @@ impl<T> Model<T> {
             report.warning(error.to_string());
         }
         report
+    }
+}
+
+impl<T> fmt::Display for Model<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.report().fmt(f)
+    }
+}
+
+impl<T> fmt::Debug for Model<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 

@@ -1,9 +1,9 @@
 //! The words of the warning on a poor fit: what is wrong, and what mends that.
 
 use super::blocks::{Block, Blocks};
-use super::judge::Tested;
+use super::per_dataset::Tested;
 use super::{GoodnessOfFit, p_text, tails};
-use crate::data::likelihood::Scatter;
+use crate::data::noise::Scatter;
 use crate::data::residuals::{Layout, Residuals};
 use crate::order::sort_by_number;
 use crate::text::{compact, grouped};

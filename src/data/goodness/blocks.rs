@@ -1,7 +1,7 @@
 //! Residuals as normal scores, summed over ever larger blocks of neighbouring points.
 
 use super::{counts, tails};
-use crate::data::likelihood::Scatter;
+use crate::data::noise::Scatter;
 use crate::data::residuals::{Layout, Point, Residuals};
 use crate::order::rising_order;
 use crate::random::Rng;

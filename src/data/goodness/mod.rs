@@ -4,6 +4,7 @@ mod advice;
 mod blocks;
 mod counts;
 mod judge;
+mod per_dataset;
 mod statistic;
 mod structure;
 mod tails;
@@ -12,7 +13,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::judge::{FittedData, Parameters, judge};
+pub(crate) use self::judge::{Parameters, judge};
+pub(crate) use self::per_dataset::FittedData;
 use crate::text::{Report, TextTable, compact, grouped};
 
 /// The p-value below which each of the two tests finds a fit poor. Together they then warn of

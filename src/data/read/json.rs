@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 use super::heading::Heading;
 use super::number::{is_missing, is_number};
-use super::source::too_large;
+use super::size_limit::too_large;
 use super::table::{Cells, Table};
 use crate::error::{Error, Result};
 use crate::model::strict_json;

@@ -21,6 +21,7 @@ mod number;
 mod options;
 mod separator;
 mod shape;
+mod size_limit;
 mod source;
 mod table;
 mod xlsx;

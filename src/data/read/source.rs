@@ -5,12 +5,10 @@ use std::io::Read;
 use std::path::Path;
 
 use super::options::Options;
+use super::size_limit::{MAX_BYTES, too_large};
 use super::table::Table;
 use super::{decode, json, layout, npy, xlsx};
 use crate::error::{Error, Result};
-
-/// The most that is read from a file, or unpacked from a workbook.
-pub(super) const MAX_BYTES: u64 = 256 << 20;
 
 /// Formats that are recognised only to say what to do with them.
 const UNREAD: [(&[u8], &str); 7] = [
@@ -31,13 +29,6 @@ pub(super) fn table(path: &Path, options: &Options) -> Result<Table> {
     let mut table = parse(&bytes, named_json, options).map_err(|error| error.within(&file))?;
     table.file = file + &table.file;
     Ok(table)
-}
-
-pub(super) fn too_large(what: &str, limit: u64) -> Error {
-    Error::data(format!(
-        "{what} is over the limit of {} MiB; save the part that you need as a file of its own",
-        limit >> 20
-    ))
 }
 
 fn contents(path: &Path) -> Result<Vec<u8>> {

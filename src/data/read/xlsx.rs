@@ -11,7 +11,7 @@ use super::layout;
 use super::number::is_number;
 use super::options::Options;
 use super::separator::Separator;
-use super::source::{MAX_BYTES, too_large};
+use super::size_limit::{MAX_BYTES, too_large};
 use super::table::Table;
 use crate::error::{Error, Result};
 

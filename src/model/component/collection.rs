@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use super::{Derived, Kind, Schema};
 use crate::Result;
+use crate::model::node::Node;
 use crate::model::path::unknown_path;
-use crate::model::tree::Node;
 
 /// Named members, chosen at run time with [`Model::add`](crate::Model::add).
 ///

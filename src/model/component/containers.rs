@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use ndarray::{Array, Dimension};
 
 use super::{Derived, Kind, Schema};
-use crate::model::tree::Node;
+use crate::model::node::Node;
 use crate::{Error, Result};
 
 impl Derived for f64 {

@@ -5,7 +5,7 @@
 
 use super::Schema;
 use crate::Result;
-use crate::model::tree::Node;
+use crate::model::node::Node;
 
 /// No part of the API: it may change in any release.
 #[diagnostic::on_unimplemented(

@@ -7,8 +7,8 @@ use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
 
 use super::{Derived, Kind, Schema};
+use crate::model::node::{Body, Node};
 use crate::model::path::unknown_path;
-use crate::model::tree::{Body, Node};
 use crate::text::{Align, Report, TextTable, compact};
 use crate::{Error, Result};
 

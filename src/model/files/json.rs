@@ -1,6 +1,8 @@
 //! Careful reading of JSON. JSON has no ∞ or NaN, so they are the strings "inf", "-inf" and "nan".
 
 use std::collections::HashSet;
+use std::fs;
+use std::path::Path;
 
 use serde_json::{Map, Value};
 
@@ -8,6 +10,10 @@ use crate::{Error, Result};
 
 const PYTHON_WORDS: [(&str, &str); 3] =
     [("-Infinity", r#""-inf""#), ("Infinity", r#""inf""#), ("NaN", r#""nan""#)];
+
+pub(super) fn read_file(path: &Path) -> Result<String> {
+    fs::read_to_string(path).map_err(|cause| Error::io("read", path, cause))
+}
 
 /// Parses JSON in which Python may have left bare `Infinity` and `NaN`, for [`json_number`] to read.
 ///

@@ -6,20 +6,16 @@ mod pyautofit;
 mod read;
 mod write;
 
-use std::fs;
 use std::path::Path;
 
-pub use defaults::Defaults;
+use json::read_file;
 pub(crate) use json::{json_number, strict_json};
 pub(crate) use pyautofit::pyautofit_extra;
 
 use super::tree::{Blueprint, Tree};
 use super::{Component, Model};
+use crate::Result;
 use crate::file::write_file;
-use crate::{Error, Result};
-
-const FORMAT: &str = "autofit-model";
-const VERSION: u64 = 1;
 
 impl<T> Model<T> {
     /// The whole model as strict, versioned JSON.
@@ -75,8 +71,4 @@ fn parse(text: &str) -> Result<Tree> {
     } else {
         read::tree(&document)
     }
-}
-
-fn read_file(path: &Path) -> Result<String> {
-    fs::read_to_string(path).map_err(|cause| Error::io("read", path, cause))
 }

@@ -5,10 +5,11 @@ use itertools::Itertools;
 use serde_json::Value;
 
 use super::json::{self, Object};
-use super::{FORMAT, VERSION};
+use super::write::{FORMAT, VERSION};
+use crate::model::node::{Body, Branch, Gap, Node};
 use crate::model::path::{self, quoted};
 use crate::model::prior::Family;
-use crate::model::tree::{Body, Branch, Gap, Node, Tree, check_room};
+use crate::model::tree::{Tree, check_room};
 use crate::model::{Assignment, Condition, Expr, Prior};
 use crate::{Error, Result};
 

@@ -3,9 +3,12 @@
 use serde_json::{Map, Value, json};
 
 use super::json::number_json;
-use super::{FORMAT, VERSION};
-use crate::model::tree::{Body, Gap, Node, Tree};
+use crate::model::node::{Body, Gap, Node};
+use crate::model::tree::Tree;
 use crate::model::{Assignment, Prior};
+
+pub(super) const FORMAT: &str = "autofit-model";
+pub(super) const VERSION: u64 = 1;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Purpose {

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::program::{self, Instruction};
 use super::{Lists, Plan, labels};
+use crate::model::node::Body;
 use crate::model::path::quoted;
-use crate::model::tree::{Body, Tree, cycle_error};
+use crate::model::tree::{Tree, cycle_error};
 use crate::model::{Assignment, Binary, Expr, Leaf, Step, Unary};
 use crate::{Error, Result};
 

@@ -16,9 +16,10 @@ use statrs::function::gamma::ln_gamma;
 use statrs::statistics::{Distribution, Mode};
 
 use super::Prior;
-use super::family::Family;
+use super::check::require;
+use super::family::{Family, GAUSSIAN, LOG_GAUSSIAN, LOG_UNIFORM, UNIFORM};
 use super::inverted::{Inverted, Standard};
-use super::law::{Law, require};
+use super::law::Law;
 
 /// Above this, the incomplete beta and gamma functions of statrs are slow or do not converge.
 const MAX_SHAPE: f64 = 1e4;
@@ -27,7 +28,7 @@ const MAX_SHAPE: f64 = 1e4;
 /// distribution, location and scale.
 macro_rules! families {
     ($($source:ident $name:literal ($($parameter:ident: $getter:expr),+) => $parts:expr;)+) => {
-        pub(super) const FAMILIES: &[Family] = &[$(Family {
+        const FAMILIES: &[Family] = &[$(Family {
             name: $name,
             parameters: &[$(stringify!($parameter)),+],
             construct: |values, cut| {
@@ -77,6 +78,16 @@ families! {
         (plain(Triangular::new(lower, upper, mode))?, 0.0, 1.0);
     Weibull "weibull" (shape: Weibull::shape, scale: Weibull::scale) =>
         (plain(Weibull::new(shape, 1.0))?, 0.0, scale);
+}
+
+impl Family {
+    pub fn all() -> impl Iterator<Item = Self> {
+        [UNIFORM, LOG_UNIFORM, GAUSSIAN, LOG_GAUSSIAN].into_iter().chain(FAMILIES.iter().copied())
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::all().find(|family| family.name == name)
+    }
 }
 
 impl From<Erlang> for Prior {

@@ -1,6 +1,5 @@
 //! The families of priors, by the names that files know them by.
 
-use super::distributions;
 use super::law::Law;
 
 type Constructor = fn(&[f64], (f64, f64)) -> Result<Law, String>;
@@ -37,16 +36,6 @@ pub(super) const LOG_GAUSSIAN: Family = Family {
 };
 
 impl Family {
-    pub fn all() -> impl Iterator<Item = Self> {
-        [UNIFORM, LOG_UNIFORM, GAUSSIAN, LOG_GAUSSIAN]
-            .into_iter()
-            .chain(distributions::FAMILIES.iter().copied())
-    }
-
-    pub fn named(name: &str) -> Option<Self> {
-        Self::all().find(|family| family.name == name)
-    }
-
     /// Whether its parameters are its limits.
     pub(super) fn is_flat(self) -> bool {
         self == UNIFORM || self == LOG_UNIFORM

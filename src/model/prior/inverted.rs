@@ -2,7 +2,7 @@
 //!
 //! The quantile functions of statrs take only the weight below, which near 1 has lost its digits.
 
-use super::law::require;
+use super::check::require;
 
 /// A distribution at location 0 and scale 1. It is asked only about points strictly inside it.
 pub(super) trait Standard: Send + Sync {

@@ -1,5 +1,6 @@
 //! A valid prior with its constants worked out.
 
+use super::check::require;
 use super::inverted::Inverted;
 use super::normal::CutNormal;
 
@@ -141,8 +142,4 @@ impl Law {
 pub(in crate::model) fn confined(value: f64, least: f64, greatest: f64) -> f64 {
     let value = if value < least { least } else { value };
     if value > greatest { greatest } else { value }
-}
-
-pub(super) fn require(holds: bool, otherwise: &str) -> Result<(), String> {
-    if holds { Ok(()) } else { Err(otherwise.into()) }
 }

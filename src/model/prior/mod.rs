@@ -1,5 +1,6 @@
 //! Priors: a density, and the transform from the unit interval that agrees with it.
 
+mod check;
 mod distributions;
 mod family;
 mod inverted;

@@ -9,7 +9,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, LN_2, SQRT_2};
 use statrs::consts::LN_SQRT_2PI;
 use statrs::function::erf::{erf_inv, erfc_inv};
 
-use super::law::require;
+use super::check::require;
 use crate::numeric::log_add;
 
 /// Tail weights are safe from underflow down to here, which is about 36 sigma.

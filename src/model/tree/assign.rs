@@ -5,8 +5,9 @@ use std::mem;
 use serde_json::Value;
 
 use super::pattern::Match;
-use super::{Blueprint, Body, MAX_DEPTH, Node, Tree, cycle_error, taken};
+use super::{Blueprint, MAX_DEPTH, Tree, cycle_error, taken};
 use crate::model::component::Kind;
+use crate::model::node::{Body, Node};
 use crate::model::path::{self, quoted};
 use crate::model::{Assignment, Condition, Expr};
 use crate::{Error, Result};
@@ -160,25 +161,6 @@ impl Tree {
             }
         }
         Ok(())
-    }
-}
-
-impl Assignment {
-    /// Checks it as far as is possible without a tree. An integer counts as a fixed value.
-    pub(crate) fn for_parameter(&self) -> Result<Self> {
-        match self {
-            Self::Free(prior) => prior.check().map(|()| self.clone()),
-            Self::Fixed(value) if !value.is_finite() => {
-                Err(Error::model(format!("a fixed value must be finite, not {value}")))
-            }
-            Self::Setting(value) => value.as_f64().map(Self::Fixed).ok_or_else(|| {
-                Error::model(format!(
-                    "a parameter takes a prior, a number or an expression such as \
-                     `param(\"path\")`, not {value}"
-                ))
-            }),
-            Self::Fixed(_) | Self::Tied(_) => Ok(self.clone()),
-        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Grows nodes from the schema of a model's type.
 
-use super::{Body, Branch, Gap, Node};
 use crate::model::component::{Derived, Instance, Kind, Schema};
+use crate::model::node::{Body, Branch, Gap, Node};
 use crate::model::{Assignment, Defaults, path};
 use crate::{Error, Result};
 

@@ -3,9 +3,10 @@
 use itertools::Itertools;
 use serde_json::Value;
 
-use super::{Body, Branch, Gap, Node, Tree};
+use super::Tree;
 use crate::model::Assignment;
 use crate::model::component::{Kind, Schema};
+use crate::model::node::{Body, Branch, Gap, Node};
 use crate::model::path::{self, quoted};
 use crate::{Error, Result};
 

@@ -7,9 +7,10 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 
 use super::conform::{Origin, conform};
-use super::{Blueprint, Body, Branch, Node, Tree, check_room, taken};
+use super::{Blueprint, Tree, check_room, taken};
 use crate::model::Condition;
 use crate::model::component::{Kind, Schema};
+use crate::model::node::{Body, Branch, Node};
 use crate::model::path::{self, quoted};
 use crate::{Error, Result};
 

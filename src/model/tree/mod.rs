@@ -6,7 +6,6 @@ mod assign;
 mod blueprint;
 mod conform;
 mod graft;
-mod node;
 mod part;
 mod pattern;
 mod query;
@@ -14,9 +13,8 @@ mod query;
 use indexmap::IndexMap;
 
 pub(super) use blueprint::Blueprint;
-pub use node::Node;
-pub(super) use node::{Body, Branch, Gap};
 
+use super::node::{Body, Node};
 use super::path::{self, quoted, unknown_path};
 use super::{Assignment, Binary, Condition, Expr, Step};
 use crate::text::grouped;

@@ -2,8 +2,9 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::{Node, Tree};
+use super::Tree;
 use crate::Result;
+use crate::model::node::Node;
 use crate::model::{Assignment, path};
 
 impl Tree {

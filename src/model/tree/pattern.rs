@@ -1,7 +1,8 @@
 //! Paths in which `*` stands for every member.
 
-use super::{Body, Node, Tree};
+use super::Tree;
 use crate::Result;
+use crate::model::node::{Body, Node};
 use crate::model::path::{self, WILDCARD};
 
 /// A path that fits a pattern, and the name that each `*` stood for.

@@ -1,6 +1,7 @@
 //! Reading back what a tree holds.
 
-use super::{Body, Tree};
+use super::Tree;
+use crate::model::node::Body;
 use crate::model::path::{self, quoted};
 use crate::model::{Assignment, Key};
 use crate::{Error, Result};

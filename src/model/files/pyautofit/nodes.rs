@@ -5,8 +5,9 @@ use serde_json::{Map, Value};
 
 use super::priors::{Owners, constant, prior};
 use crate::model::files::json::{self, Object};
+use crate::model::node::{Body, Branch, Node};
 use crate::model::path::{self, quoted};
-use crate::model::tree::{Body, Branch, Node, check_room};
+use crate::model::tree::check_room;
 use crate::model::{Assignment, param};
 use crate::{Error, Result};
 

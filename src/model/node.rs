@@ -13,12 +13,12 @@ use crate::{Error, Result};
 /// A parameter, a setting, or a group of nodes.
 #[derive(Clone, PartialEq)]
 pub struct Node {
-    pub(in crate::model) label: Option<String>,
-    pub(in crate::model) body: Body,
+    pub(super) label: Option<String>,
+    pub(super) body: Body,
 }
 
 #[derive(Clone, PartialEq)]
-pub(in crate::model) enum Body {
+pub(super) enum Body {
     /// Free, fixed or tied, or not yet given a prior.
     Parameter(Option<Assignment>),
     Setting(Option<Value>),
@@ -28,14 +28,14 @@ pub(in crate::model) enum Body {
 
 /// A choice that the type leaves to run time, and that has not been made.
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::model) enum Gap {
+pub(super) enum Gap {
     Size,
     Variant,
 }
 
 /// A struct, tuple, list or collection. An array is a list of its rows.
 #[derive(Clone, Default)]
-pub(in crate::model) struct Branch {
+pub(super) struct Branch {
     pub type_name: Option<String>,
     /// `None` as long as the names are 0, 1, 2, …
     names: Option<Box<IndexSet<String>>>,
@@ -125,37 +125,37 @@ impl Node {
         S::deserialize(value).map_err(|cause| Error::model(format!("the setting {value}: {cause}")))
     }
 
-    pub(in crate::model) fn branch(&self) -> Option<&Branch> {
+    pub(super) fn branch(&self) -> Option<&Branch> {
         if let Body::Branch(branch) = &self.body { Some(branch) } else { None }
     }
 
-    pub(in crate::model) fn type_name(&self) -> Option<&str> {
+    pub(super) fn type_name(&self) -> Option<&str> {
         self.branch()?.type_name.as_deref()
     }
 
-    pub(in crate::model) fn is_parameter(&self) -> bool {
+    pub(super) fn is_parameter(&self) -> bool {
         matches!(self.body, Body::Parameter(_))
     }
 
-    pub(in crate::model) fn assignment(&self) -> Option<&Assignment> {
+    pub(super) fn assignment(&self) -> Option<&Assignment> {
         if let Body::Parameter(assignment) = &self.body { assignment.as_ref() } else { None }
     }
 
-    pub(in crate::model) fn children(&self) -> &[Node] {
+    pub(super) fn children(&self) -> &[Node] {
         self.branch().map_or(&[], |branch| &branch.children)
     }
 
-    pub(in crate::model) fn members(&self) -> impl Iterator<Item = (Cow<'_, str>, &Node)> {
+    pub(super) fn members(&self) -> impl Iterator<Item = (Cow<'_, str>, &Node)> {
         self.branch().into_iter().flat_map(|branch| {
             branch.children.iter().enumerate().map(|(index, child)| (branch.name(index), child))
         })
     }
 
-    pub(in crate::model) fn child(&self, name: &str) -> Option<&Node> {
+    pub(super) fn child(&self, name: &str) -> Option<&Node> {
         Some(&self.children()[self.branch()?.position(name)?])
     }
 
-    pub(in crate::model) fn descendant(&self, path: &str) -> Option<&Node> {
+    pub(super) fn descendant(&self, path: &str) -> Option<&Node> {
         path::segments(path).try_fold(self, Self::child)
     }
 
@@ -167,17 +167,13 @@ impl Node {
     }
 
     /// Calls `visitor` with this node, whose path is `path`, and then with all below it.
-    pub(in crate::model) fn visit<'a>(
-        &'a self,
-        path: &str,
-        visitor: &mut dyn FnMut(&str, &'a Node),
-    ) {
+    pub(super) fn visit<'a>(&'a self, path: &str, visitor: &mut dyn FnMut(&str, &'a Node)) {
         visitor(path, self);
         self.members().for_each(|(name, child)| child.visit(&path::join(path, &name), visitor));
     }
 
     /// The paths of the parameters at and below this node, whose path is `path`.
-    pub(in crate::model) fn parameter_paths(&self, path: &str) -> Vec<String> {
+    pub(super) fn parameter_paths(&self, path: &str) -> Vec<String> {
         let mut paths = Vec::new();
         self.visit(path, &mut |path, node| paths.extend(node.is_parameter().then(|| path.into())));
         paths
@@ -192,7 +188,7 @@ impl Node {
     }
 
     /// The lengths met by always taking the first child.
-    pub(in crate::model) fn shape(&self) -> Vec<usize> {
+    pub(super) fn shape(&self) -> Vec<usize> {
         let firsts = std::iter::successors(Some(self), |node| node.children().first());
         firsts.filter_map(Self::branch).map(|branch| branch.children.len()).collect()
     }

@@ -1,0 +1,9 @@
+//! The distributions that the noise of a measurement can have.
+
+/// How measurements scatter about the model.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Scatter {
+    Gaussian,
+    StudentT { freedom: f64 },
+    Poisson,
+}

@@ -1,0 +1,93 @@
+//! Default priors and labels from a file.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use itertools::Itertools;
+
+use crate::model::Assignment;
+use crate::model::component::{Kind, Schema};
+use crate::model::path::unknown_path;
+use crate::{Error, Result};
+
+/// Priors and labels, by type and field, that take the place of those in a type's attributes.
+///
+/// Nothing reads them unasked: pass them to [`Model::with_defaults`](crate::Model::with_defaults).
+///
+/// ```json
+/// {
+///   "format": "autofit-defaults",
+///   "version": 1,
+///   "types": {
+///     "Peak": {
+///       "centre": { "prior": { "family": "uniform", "lower": 0, "upper": 300 }, "label": "x_0" },
+///       "sigma": { "fixed": 2.5 }
+///     }
+///   }
+/// }
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Defaults {
+    pub(super) types: Arc<IndexMap<String, IndexMap<String, Entry>>>,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) struct Entry {
+    pub default: Option<Assignment>,
+    pub label: Option<String>,
+}
+
+impl Defaults {
+    /// The schema of a field, with what the file says about it.
+    pub(super) fn applied(&self, type_name: &str, field: &str, own: Schema) -> Schema {
+        let Some(entry) = self.types.get(type_name).and_then(|fields| fields.get(field)) else {
+            return own;
+        };
+        let (default, label) = (entry.default.clone(), entry.label.clone());
+        Schema { default: default.or(own.default), label: label.or(own.label), kind: own.kind }
+    }
+
+    /// Refuses entries that were meant for the types within `root` and would have no effect.
+    pub(super) fn check_against(&self, root: &Schema) -> Result<()> {
+        let (mut names, mut pending) = (Vec::new(), vec![root.clone()]);
+        let mut seen_elements = HashSet::new();
+        while let Some(schema) = pending.pop() {
+            match schema.kind {
+                Kind::Record { name, fields } => {
+                    name.map_or(Ok(()), |name| self.check_fields(name, &fields))?;
+                    names.extend(name);
+                    pending.extend(fields.into_iter().map(|(_, field)| field));
+                }
+                Kind::List { element, .. } => {
+                    pending.extend(seen_elements.insert(element as usize).then(element));
+                }
+                // The members of collections and enums are models made elsewhere.
+                _ => {}
+            }
+        }
+        if names.iter().any(|name| self.types.contains_key(*name)) {
+            return Ok(());
+        }
+        Err(Error::model(format!(
+            "the defaults are for {}, but the model makes [{}]; a model that is passed to `add` \
+             or `put` needs its own `with_defaults`",
+            self.types.keys().join(", "),
+            names.iter().unique().join(", ")
+        )))
+    }
+
+    fn check_fields(&self, type_name: &str, fields: &[(&str, Schema)]) -> Result<()> {
+        for (field, entry) in self.types.get(type_name).into_iter().flatten() {
+            let error = match fields.iter().find(|(name, _)| name == field) {
+                None => unknown_path(field, fields.iter().map(|(name, _)| *name)),
+                Some((_, Schema { kind: Kind::Setting(_), .. })) if entry.default.is_some() => {
+                    Error::model(format!("`{field}` is a setting, not a parameter"))
+                }
+                Some(_) => continue,
+            };
+            return Err(error.within(format!("the defaults for `{type_name}`")));
+        }
+        Ok(())
+    }
+}
