@@ -1,4 +1,4 @@
-//! An enum is any one of the components that its variants hold.
+//! The derive for an enum, whose variants each hold one component.
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
@@ -6,12 +6,12 @@ use syn::spanned::Spanned;
 use syn::{DataEnum, DeriveInput, Error, Fields, Generics, Result, Type, Variant};
 
 use crate::field::{Field, refuse_attributes};
-use crate::methods::{Methods, all};
+use crate::methods::{Methods, collect_all};
 
 pub fn methods(input: &DeriveInput, data: &DataEnum, generics: &Generics) -> Result<Methods> {
-    let held = all(data.variants.iter().map(only_field))?;
+    let held = collect_all(data.variants.iter().map(only_field))?;
     refuse_repeated_types(&held)?;
-    let fields = all(held.iter().copied().map(Field::parse))?;
+    let fields = collect_all(held.iter().copied().map(Field::parse))?;
     let Some(last) = fields.len().checked_sub(1) else {
         return Err(Error::new_spanned(&input.ident, "a component needs at least one variant"));
     };
@@ -50,7 +50,7 @@ fn only_field(variant: &Variant) -> Result<&syn::Field> {
     }
 }
 
-/// A model picks a variant by the type that it holds.
+/// A model picks a variant by the type that it holds, so the types must differ.
 fn refuse_repeated_types(held: &[&syn::Field]) -> Result<()> {
     let mut seen = std::collections::HashSet::new();
     match held.iter().find(|field| !seen.insert(field.ty.to_token_stream().to_string())) {

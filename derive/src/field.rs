@@ -92,7 +92,7 @@ impl<'a> Field<'a> {
         quote!(#schema #(.with_label(#label))*)
     }
 
-    /// `node` is an expression for the field's own node.
+    /// An expression that builds the field. `node` is an expression for the field's own node.
     pub fn build(&self, node: TokenStream) -> TokenStream {
         let ty = self.ty;
         if self.is_setting() {
@@ -102,7 +102,7 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// An expression that fills `place`, a `&mut` to the field, and gives the values left over.
+    /// An expression that fills `place`, a `&mut` to the field, and evaluates to the unused values.
     pub fn fill(&self, place: TokenStream) -> TokenStream {
         let (ty, values) = (self.ty, quote!(__values));
         if self.is_setting() {
@@ -120,7 +120,7 @@ impl<'a> Field<'a> {
     }
 }
 
-/// Refuses the attributes of fields, in a place where they would have no effect.
+/// Fails if a field attribute appears where it would have no effect.
 pub fn refuse_attributes(attributes: &[Attribute], message: &str) -> Result<()> {
     let is_ours = |found: &&Attribute| ATTRIBUTES.iter().any(|name| found.path().is_ident(name));
     attributes.iter().find(is_ours).map_or(Ok(()), |found| Err(Error::new_spanned(found, message)))

@@ -27,7 +27,7 @@ fn expand(input: &DeriveInput) -> Result<TokenStream> {
         return Err(Error::new_spanned(lifetime, "a component owns its data and cannot borrow"));
     }
     field::refuse_attributes(&input.attrs, "this attribute belongs on a field")?;
-    let generics = bounded(&input.generics);
+    let generics = with_component_bounds(&input.generics);
     let Methods { schema, build, fill, other_items } = match &input.data {
         Data::Struct(data) => structs::methods(input, data)?,
         Data::Enum(data) => enums::methods(input, data, &generics)?,
@@ -58,7 +58,7 @@ fn expand(input: &DeriveInput) -> Result<TokenStream> {
     })
 }
 
-fn bounded(generics: &Generics) -> Generics {
+fn with_component_bounds(generics: &Generics) -> Generics {
     let mut generics = generics.clone();
     for parameter in generics.type_params_mut() {
         parameter.bounds.push(parse_quote!(::autofit::Component));

@@ -11,8 +11,8 @@ pub struct Methods {
     pub other_items: TokenStream,
 }
 
-/// Every value, or every error, so that one compilation reports all the faulty fields.
-pub fn all<V>(results: impl Iterator<Item = Result<V>>) -> Result<Vec<V>> {
+/// Collects the values, or combines the errors so that one compilation reports every faulty field.
+pub fn collect_all<V>(results: impl Iterator<Item = Result<V>>) -> Result<Vec<V>> {
     let (mut values, mut errors) = (Vec::new(), None::<Error>);
     for result in results {
         match (result, &mut errors) {

@@ -1,17 +1,17 @@
-//! A struct is its fields, in declared order.
+//! The derive for a struct, whose parameters are those of its fields in declared order.
 
 use quote::quote;
 use syn::ext::IdentExt;
 use syn::{DataStruct, DeriveInput, Error, Member, Result};
 
 use crate::field::Field;
-use crate::methods::{Methods, all};
+use crate::methods::{Methods, collect_all};
 
 pub fn methods(input: &DeriveInput, data: &DataStruct) -> Result<Methods> {
     if let Some(attribute) = input.attrs.iter().find(|found| found.path().is_ident("component")) {
         return Err(Error::new_spanned(attribute, "`#[component]` belongs on an enum"));
     }
-    let fields = all(data.fields.iter().map(Field::parse))?;
+    let fields = collect_all(data.fields.iter().map(Field::parse))?;
     let members: Vec<_> = data.fields.members().collect();
     let names = members.iter().map(|member| match member {
         Member::Named(name) => name.unraw().to_string(),

@@ -64,7 +64,8 @@ impl fmt::Display for Assignment {
 }
 
 impl Assignment {
-    /// Checks it as far as is possible without a tree. An integer counts as a fixed value.
+    /// Validates this as the assignment of a parameter, as far as is possible without a tree. An
+    /// integer becomes a fixed value.
     pub(crate) fn for_parameter(&self) -> Result<Self> {
         match self {
             Self::Free(prior) => prior.check().map(|()| self.clone()),

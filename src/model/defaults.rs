@@ -1,4 +1,4 @@
-//! Default priors and labels from a file.
+//! Default priors and labels that override those in a type's attributes.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -7,13 +7,13 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 
 use crate::model::Assignment;
-use crate::model::component::{Kind, Schema};
+use crate::model::component::{Schema, SchemaKind};
 use crate::model::path::unknown_path;
 use crate::{Error, Result};
 
 /// Priors and labels, by type and field, that take the place of those in a type's attributes.
 ///
-/// Nothing reads them unasked: pass them to [`Model::with_defaults`](crate::Model::with_defaults).
+/// They apply only if you pass them to [`Model::with_defaults`](crate::Model::with_defaults).
 ///
 /// ```json
 /// {
@@ -29,18 +29,18 @@ use crate::{Error, Result};
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Defaults {
-    pub(super) types: Arc<IndexMap<String, IndexMap<String, Entry>>>,
+    pub(super) types: Arc<IndexMap<String, IndexMap<String, FieldDefault>>>,
 }
 
 #[derive(Debug, PartialEq)]
-pub(super) struct Entry {
+pub(super) struct FieldDefault {
     pub default: Option<Assignment>,
     pub label: Option<String>,
 }
 
 impl Defaults {
-    /// The schema of a field, with what the file says about it.
-    pub(super) fn applied(&self, type_name: &str, field: &str, own: Schema) -> Schema {
+    /// The schema of a field, with its default and label overridden if there is an entry for it.
+    pub(super) fn override_field(&self, type_name: &str, field: &str, own: Schema) -> Schema {
         let Some(entry) = self.types.get(type_name).and_then(|fields| fields.get(field)) else {
             return own;
         };
@@ -48,18 +48,19 @@ impl Defaults {
         Schema { default: default.or(own.default), label: label.or(own.label), kind: own.kind }
     }
 
-    /// Refuses entries that were meant for the types within `root` and would have no effect.
+    /// Fails if an entry for a type within `root` would have no effect, or if none of those types
+    /// has an entry.
     pub(super) fn check_against(&self, root: &Schema) -> Result<()> {
         let (mut names, mut pending) = (Vec::new(), vec![root.clone()]);
         let mut seen_elements = HashSet::new();
         while let Some(schema) = pending.pop() {
             match schema.kind {
-                Kind::Record { name, fields } => {
+                SchemaKind::Record { name, fields } => {
                     name.map_or(Ok(()), |name| self.check_fields(name, &fields))?;
                     names.extend(name);
                     pending.extend(fields.into_iter().map(|(_, field)| field));
                 }
-                Kind::List { element, .. } => {
+                SchemaKind::List { element, .. } => {
                     pending.extend(seen_elements.insert(element as usize).then(element));
                 }
                 // The members of collections and enums are models made elsewhere.
@@ -81,7 +82,9 @@ impl Defaults {
         for (field, entry) in self.types.get(type_name).into_iter().flatten() {
             let error = match fields.iter().find(|(name, _)| name == field) {
                 None => unknown_path(field, fields.iter().map(|(name, _)| *name)),
-                Some((_, Schema { kind: Kind::Setting(_), .. })) if entry.default.is_some() => {
+                Some((_, Schema { kind: SchemaKind::Setting(_), .. }))
+                    if entry.default.is_some() =>
+                {
                     Error::model(format!("`{field}` is a setting, not a parameter"))
                 }
                 Some(_) => continue,

@@ -1,4 +1,4 @@
-//! The typed face of a tree.
+//! `Model<T>`: the public, typed wrapper around a parameter tree.
 
 use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use ndarray::{Array, Dimension, IntoDimension};
 
 use super::path;
-use super::tree::{Blueprint, Tree};
+use super::tree::{ModelSchema, ParameterTree};
 use super::{Assignment, Component, Condition, Defaults, Instance, Key, Plan};
 use crate::{Error, Result};
 
@@ -40,19 +40,19 @@ use crate::{Error, Result};
 /// # Ok::<(), autofit::Error>(())
 /// ```
 pub struct Model<T = Instance> {
-    core: Arc<Core>,
-    blueprint: Blueprint,
+    core: Arc<TreeAndPlan>,
+    model_schema: ModelSchema,
     component: PhantomData<fn() -> T>,
 }
 
 #[derive(Clone)]
-struct Core {
-    tree: Tree,
+struct TreeAndPlan {
+    tree: ParameterTree,
     plan: OnceLock<Result<Plan>>,
 }
 
-impl Core {
-    fn edit(self: &mut Arc<Self>) -> &mut Tree {
+impl TreeAndPlan {
+    fn edit(self: &mut Arc<Self>) -> &mut ParameterTree {
         let core = Arc::make_mut(self);
         core.plan.take();
         &mut core.tree
@@ -69,7 +69,7 @@ impl<T> Model<T> {
     where
         T: Component,
     {
-        Self::grown(Blueprint::new(T::schema))
+        Self::from_schema(ModelSchema::new(T::schema))
     }
 
     /// As [`Self::new`], but the priors and labels of a file take the place of those attributes.
@@ -80,7 +80,7 @@ impl<T> Model<T> {
         T: Component,
     {
         defaults.check_against(&T::schema())?;
-        Ok(Self::grown(Blueprint { schema: T::schema, defaults: Some(defaults.clone()) }))
+        Ok(Self::from_schema(ModelSchema { schema: T::schema, defaults: Some(defaults.clone()) }))
     }
 
     /// Frees a parameter with a [`Prior`](super::Prior), fixes it at a number, or ties it to an
@@ -90,7 +90,7 @@ impl<T> Model<T> {
     /// for the matching parameter, and each `*` for what it matched on the left:
     /// `set("right", param("left"))`, `set("peaks.*.sigma", param("widths.*"))`.
     pub fn set(&mut self, path: impl AsRef<str>, value: impl Into<Assignment>) -> Result<()> {
-        self.core.edit().set(path.as_ref(), &value.into(), &self.blueprint)
+        self.core.edit().set(path.as_ref(), &value.into(), &self.model_schema)
     }
 
     /// What one parameter or setting is set to.
@@ -100,12 +100,13 @@ impl<T> Model<T> {
 
     /// Names a parameter in figures and LaTeX, in TeX without dollars: `r"\sigma_0"`.
     ///
-    /// The label of a struct is the superscript that tells its parameters from their namesakes.
+    /// The label of a struct becomes a superscript that distinguishes its parameters from others of
+    /// the same name.
     pub fn set_label(&mut self, path: impl AsRef<str>, label: &str) -> Result<()> {
         self.core.edit().set_label(path.as_ref(), label)
     }
 
-    /// Cuts from the prior all points where `assertion` does not hold, and normalises it again.
+    /// Restricts the prior to the points where `assertion` holds, and renormalises it.
     pub fn add_assertion(&mut self, assertion: Condition) -> Result<()> {
         self.core.edit().add_assertion(assertion)
     }
@@ -123,13 +124,13 @@ impl<T> Model<T> {
     ///
     /// Elements that exist are kept, and new ones have the field's defaults.
     pub fn resize(&mut self, path: impl AsRef<str>, shape: impl IntoDimension) -> Result<()> {
-        self.core.edit().resize(path.as_ref(), shape.into_dimension().slice(), &self.blueprint)
+        self.core.edit().resize(path.as_ref(), shape.into_dimension().slice(), &self.model_schema)
     }
 
     /// Makes a whole model, with its ties and assertions, a new member of a
     /// [`Collection`](super::Collection) or the next element of a `Vec`. `path` ends in its name.
     pub fn add<U>(&mut self, path: impl AsRef<str>, member: Model<U>) -> Result<()> {
-        self.core.edit().add(path.as_ref(), member.tree(), &self.blueprint)
+        self.core.edit().add(path.as_ref(), member.tree(), &self.model_schema)
     }
 
     /// Replaces what is at `path` with a whole model of the same shape, or of a variant of the enum
@@ -138,13 +139,13 @@ impl<T> Model<T> {
     /// Its extra parameters, ties and assertions take the place of those that lay wholly within
     /// `path`. Assertions that reach outside `path` stay.
     pub fn put<U>(&mut self, path: impl AsRef<str>, part: Model<U>) -> Result<()> {
-        self.core.edit().put(path.as_ref(), part.tree(), &self.blueprint)
+        self.core.edit().put(path.as_ref(), part.tree(), &self.model_schema)
     }
 
     /// What is at `path`, as a model of its own.
     ///
-    /// Outside parameters that it is tied to come along as extra parameters. Assertions that
-    /// mention any others stay behind.
+    /// Outside parameters that it is tied to are included as extra parameters. Assertions that
+    /// mention any other outside parameter are dropped.
     pub fn part(&self, path: impl AsRef<str>) -> Result<Model> {
         self.part_with_origins(path.as_ref()).map(|(part, _)| part)
     }
@@ -183,17 +184,21 @@ impl<T> Model<T> {
 
     /// The same model, whose instances are read by path.
     pub fn untyped(&self) -> Model {
-        Model { core: self.core.clone(), blueprint: Blueprint::untyped(), component: PhantomData }
+        Model {
+            core: self.core.clone(),
+            model_schema: ModelSchema::untyped(),
+            component: PhantomData,
+        }
     }
 
     /// The same model for a type with the same paths and shapes, in the order that it declares.
     pub fn typed<U: Component>(&self) -> Result<Model<U>> {
-        let blueprint = Blueprint::new(U::schema);
+        let model_schema = ModelSchema::new(U::schema);
         let tree = self.tree().conformed(&U::schema())?;
         if tree == *self.tree() {
-            return Ok(Model { core: self.core.clone(), blueprint, component: PhantomData });
+            return Ok(Model { core: self.core.clone(), model_schema, component: PhantomData });
         }
-        Ok(Model::of(tree, blueprint))
+        Ok(Model::of(tree, model_schema))
     }
 
     /// The plan of a model that can be fitted.
@@ -210,7 +215,7 @@ impl<T> Model<T> {
     pub(crate) fn part_with_origins(&self, path: &str) -> Result<(Model, Vec<String>)> {
         let (tree, extras) = self.tree().part(path)?;
         let origins = [tree.root().parameter_paths(path), extras].concat();
-        Ok((Model::of(tree, Blueprint::untyped()), origins))
+        Ok((Model::of(tree, ModelSchema::untyped()), origins))
     }
 
     /// The path and the short type name of every struct.
@@ -222,17 +227,20 @@ impl<T> Model<T> {
         types
     }
 
-    pub(super) fn tree(&self) -> &Tree {
+    pub(super) fn tree(&self) -> &ParameterTree {
         &self.core.tree
     }
 
-    pub(super) fn of(tree: Tree, blueprint: Blueprint) -> Self {
-        let core = Arc::new(Core { tree, plan: OnceLock::new() });
-        Self { core, blueprint, component: PhantomData }
+    pub(super) fn of(tree: ParameterTree, model_schema: ModelSchema) -> Self {
+        let core = Arc::new(TreeAndPlan { tree, plan: OnceLock::new() });
+        Self { core, model_schema, component: PhantomData }
     }
 
-    fn grown(blueprint: Blueprint) -> Self {
-        Self::of(Tree::new(blueprint.grow(&(blueprint.schema)())), blueprint)
+    fn from_schema(model_schema: ModelSchema) -> Self {
+        Self::of(
+            ParameterTree::new(model_schema.default_node(&(model_schema.schema)())),
+            model_schema,
+        )
     }
 }
 
@@ -261,7 +269,11 @@ fn require_free(plan: Plan) -> Result<Plan> {
 
 impl<T> Clone for Model<T> {
     fn clone(&self) -> Self {
-        Self { core: self.core.clone(), blueprint: self.blueprint.clone(), component: PhantomData }
+        Self {
+            core: self.core.clone(),
+            model_schema: self.model_schema.clone(),
+            component: PhantomData,
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use crate::text::grouped;
 use crate::{Error, Result};
 
 /// How many numbers `random_instance` draws before it gives up on the assertions.
-const DRAWS: usize = 20_000_000;
+const MAX_DRAWS: usize = 20_000_000;
 
 impl<T> Model<T> {
     /// The instance with these free parameters, in the order of [`Self::paths`].
@@ -53,14 +53,14 @@ impl<T> Model<T> {
 
     /// The log density of the priors at `vector`: −∞ outside them or where an assertion fails.
     ///
-    /// It leaves out the constant by which assertions normalise the prior again.
+    /// It omits the constant that would renormalise the prior for the assertions.
     pub fn log_prior(&self, vector: &[f64]) -> Result<f64> {
         let plan = self.any_plan()?;
         check_vector(&plan, vector, "finite", f64::is_finite)?;
         Ok(if plan.allows(vector) { plan.log_prior(vector) } else { f64::NEG_INFINITY })
     }
 
-    /// An instance of the right shape, for `fill` to overwrite.
+    /// An instance with the model's sizes and settings and NaN parameters, for `fill` to overwrite.
     pub(crate) fn blank(&self) -> Result<T>
     where
         T: Component,
@@ -117,7 +117,7 @@ fn expanded(plan: &Plan, free: &[f64]) -> Result<Vec<f64>> {
 fn draw(plan: &Plan, seed: u64) -> Result<Vec<f64>> {
     let mut rng = Rng::new(seed);
     let mut free = vec![0.0; plan.dim()];
-    let tries = (DRAWS / plan.value_paths().len().max(1)).min(1_000_000);
+    let tries = (MAX_DRAWS / plan.value_paths().len().max(1)).min(1_000_000);
     if (0..tries).any(|_| plan.draw(&mut rng, &mut free)) {
         return Ok(free);
     }

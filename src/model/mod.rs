@@ -1,7 +1,7 @@
 //! Priors, expressions, the parameter tree, and the flat plan that fills an instance from a vector.
 //!
 //! A Rust type describes itself as a schema (`component`). A [`Model`] holds an untyped `tree`
-//! grown from that schema, which compiles into a `plan` for the searches.
+//! built from that schema, which compiles into a `plan` for the searches.
 
 mod assignment;
 mod component;

@@ -23,12 +23,12 @@ pub(super) enum Body {
     Parameter(Option<Assignment>),
     Setting(Option<Value>),
     Branch(Branch),
-    Gap(Gap),
+    Placeholder(Placeholder),
 }
 
-/// A choice that the type leaves to run time, and that has not been made.
+/// Stands in for a list's size or an enum's variant until the user chooses it.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Gap {
+pub(super) enum Placeholder {
     Size,
     Variant,
 }
@@ -42,7 +42,7 @@ pub(super) struct Branch {
     children: Vec<Node>,
 }
 
-impl Gap {
+impl Placeholder {
     pub fn error(self, path: &str) -> Error {
         let place = quoted(path);
         Error::model(match self {
@@ -72,7 +72,7 @@ impl Branch {
         }
     }
 
-    /// No child has `name` yet.
+    /// Appends a child. No child may have `name` already.
     pub fn push(&mut self, name: &str, child: Node) {
         let count = self.children.len();
         if self.names.is_some() || path::index(name) != Some(count) {
@@ -90,7 +90,7 @@ impl Branch {
     }
 }
 
-// Sets compare equal in any order, but the order of members is that of the parameters.
+// `IndexSet`s compare equal in any order, but the order of members sets that of the parameters.
 impl PartialEq for Branch {
     fn eq(&self, other: &Self) -> bool {
         let names = self.names.as_deref().map(IndexSet::as_slice);
@@ -187,7 +187,7 @@ impl Node {
         }
     }
 
-    /// The lengths met by always taking the first child.
+    /// The array shape: the number of children at each level, following the first child.
     pub(super) fn shape(&self) -> Vec<usize> {
         let firsts = std::iter::successors(Some(self), |node| node.children().first());
         firsts.filter_map(Self::branch).map(|branch| branch.children.len()).collect()

@@ -33,13 +33,13 @@ pub(crate) fn is_within(path: &str, root: &str) -> bool {
     relative(path, root).is_some()
 }
 
-/// The number that a segment spells. `01` and `+1` spell none, so that a leaf has one path.
+/// Parses a segment as a list index. `01` and `+1` are rejected, so that each leaf has one path.
 pub(super) fn index(segment: &str) -> Option<usize> {
     let is_plain = segment == "0" || !segment.starts_with(['0', '+']);
     segment.parse().ok().filter(|_| is_plain)
 }
 
-/// A path as it stands in a message.
+/// A path formatted for an error message.
 pub(super) fn quoted(path: &str) -> String {
     if path.is_empty() { "the model".into() } else { format!("`{path}`") }
 }
@@ -61,7 +61,7 @@ pub(crate) fn unknown_path<'a>(path: &str, known: impl Iterator<Item = &'a str>)
 }
 
 fn unknown_among(path: &str, known: &mut dyn Iterator<Item = &str>) -> Error {
-    // Edit distance is quadratic, and the start of an absurdly long path tells enough.
+    // Edit distance takes quadratic time, so only the start of a very long path is compared.
     let wanted: String = path.chars().take(200).collect();
     let distance = |candidate: &str| {
         let lacks_only_parents = candidate.strip_suffix(path).is_some_and(|s| s.ends_with('.'));

@@ -1,13 +1,13 @@
-//! A model as a table for people.
+//! A model as a human-readable table.
 
 use std::fmt;
 
 use indexmap::IndexMap;
 use itertools::Itertools;
 
-use super::node::{Body, Gap, Node};
+use super::node::{Body, Node, Placeholder};
 use super::path::{self, WILDCARD};
-use super::tree::Tree;
+use super::tree::ParameterTree;
 use super::{Assignment, Model};
 use crate::order::sort_by_number;
 use crate::text::{Align, Report, TextTable, grouped};
@@ -18,7 +18,7 @@ const UNFOLDED_ROWS: usize = 40;
 const ROWS_PER_LIST: usize = 5;
 const MAX_ROWS: usize = 100;
 const MAX_ASSERTIONS: usize = 20;
-const MAX_LETTERS: usize = 160;
+const MAX_CHARS: usize = 160;
 
 impl<T> Model<T> {
     /// The table of priors, values, ties and assertions, as text. Long lists are folded.
@@ -47,13 +47,13 @@ impl<T> fmt::Debug for Model<T> {
     }
 }
 
-struct Row {
+struct ParameterRow {
     path: String,
     role: &'static str,
     text: String,
 }
 
-fn report(tree: &Tree, free: usize) -> Report {
+fn report(tree: &ParameterTree, free: usize) -> Report {
     let of_type = tree.root().type_name().map(|name| format!(" of {name}")).unwrap_or_default();
     let plural = if free == 1 { "" } else { "s" };
     let mut report =
@@ -64,7 +64,7 @@ fn report(tree: &Tree, free: usize) -> Report {
     let rows = if rows.len() > UNFOLDED_ROWS { folded(rows) } else { rows };
     let mut table =
         TextTable::new(["path", "kind", "prior or value"].map(|name| (name, Align::Left)));
-    for Row { path, role, text } in rows.iter().take(MAX_ROWS) {
+    for ParameterRow { path, role, text } in rows.iter().take(MAX_ROWS) {
         table.push([path.clone(), role.to_string(), shortened(text)]);
     }
     if rows.len() > MAX_ROWS {
@@ -86,7 +86,7 @@ fn report(tree: &Tree, free: usize) -> Report {
     report
 }
 
-fn row(path: &str, node: &Node) -> Option<Row> {
+fn row(path: &str, node: &Node) -> Option<ParameterRow> {
     let (role, text) = match &node.body {
         Body::Parameter(Some(value @ Assignment::Free(_))) => ("free", value.to_string()),
         Body::Parameter(Some(value @ Assignment::Tied(_))) => ("tied", value.to_string()),
@@ -94,55 +94,55 @@ fn row(path: &str, node: &Node) -> Option<Row> {
         Body::Parameter(None) => ("free", "no prior yet".into()),
         Body::Setting(Some(value)) => ("setting", value.to_string()),
         Body::Setting(None) => ("setting", "no value yet".into()),
-        Body::Gap(Gap::Size) => ("list", "no size yet".into()),
-        Body::Gap(Gap::Variant) => ("enum", "no variant yet".into()),
+        Body::Placeholder(Placeholder::Size) => ("list", "no size yet".into()),
+        Body::Placeholder(Placeholder::Variant) => ("enum", "no variant yet".into()),
         Body::Branch(_) if path.is_empty() => return None,
         Body::Branch(_) => ("component", node.type_name()?.into()),
     };
-    Some(Row { path: path.into(), role, text })
+    Some(ParameterRow { path: path.into(), role, text })
 }
 
-/// One row for all the elements of a list that are set alike: `peaks.*.sigma (499 of 500)`.
-fn folded(rows: Vec<Row>) -> Vec<Row> {
-    /// For each role and text, a row whose path fits all that have them, and their number.
-    type Alike = IndexMap<(&'static str, String), (Row, usize)>;
+/// Merges the rows of list elements with the same assignment: `peaks.*.sigma (499 of 500)`.
+fn folded(rows: Vec<ParameterRow>) -> Vec<ParameterRow> {
+    /// For each role and text: a row whose path pattern matches all such rows, and their count.
+    type RowGroups = IndexMap<(&'static str, String), (ParameterRow, usize)>;
 
-    let mut lists: IndexMap<String, Alike> = IndexMap::new();
+    let mut lists: IndexMap<String, RowGroups> = IndexMap::new();
     for row in rows {
         let starred = |segment| if path::index(segment).is_some() { WILDCARD } else { segment };
-        let alike = lists.entry(path::segments(&row.path).map(starred).join(".")).or_default();
+        let groups = lists.entry(path::segments(&row.path).map(starred).join(".")).or_default();
         let path = row.path.clone();
-        let (first, times) = alike.entry((row.role, row.text.clone())).or_insert((row, 0));
-        first.path = covering(&first.path, &path);
+        let (first, times) = groups.entry((row.role, row.text.clone())).or_insert((row, 0));
+        first.path = common_pattern(&first.path, &path);
         *times += 1;
     }
     let mut rows = Vec::new();
-    for (pattern, alike) in lists {
-        let mut alike: Vec<_> = alike.into_values().collect();
-        let total: usize = alike.iter().map(|(_, times)| times).sum();
+    for (pattern, groups) in lists {
+        let mut groups: Vec<_> = groups.into_values().collect();
+        let total: usize = groups.iter().map(|(_, times)| times).sum();
         let counted = |path: &str, times: usize| match times == total {
             true => format!("{path} (all {})", count(total)),
             false => format!("{path} ({} of {})", count(times), count(total)),
         };
-        sort_by_number(&mut alike, |(_, times)| -(*times as f64));
-        let hidden: usize = alike.iter().skip(ROWS_PER_LIST).map(|(_, times)| times).sum();
-        for (row, times) in alike.into_iter().take(ROWS_PER_LIST) {
+        sort_by_number(&mut groups, |(_, times)| -(*times as f64));
+        let hidden: usize = groups.iter().skip(ROWS_PER_LIST).map(|(_, times)| times).sum();
+        for (row, times) in groups.into_iter().take(ROWS_PER_LIST) {
             rows.push(if times == 1 {
                 row
             } else {
-                Row { path: counted(&row.path, times), ..row }
+                ParameterRow { path: counted(&row.path, times), ..row }
             });
         }
         if hidden > 0 {
             let path = counted(&pattern, hidden);
-            rows.push(Row { path, role: "", text: "set in other ways".into() });
+            rows.push(ParameterRow { path, role: "", text: "set in other ways".into() });
         }
     }
     rows
 }
 
-/// The pattern of two paths, with a star wherever they differ.
-fn covering(one: &str, other: &str) -> String {
+/// A pattern that matches both paths, with `*` wherever they differ.
+fn common_pattern(one: &str, other: &str) -> String {
     let pairs = path::segments(one).zip(path::segments(other));
     pairs.map(|(a, b)| if a == b { a } else { WILDCARD }).join(".")
 }
@@ -156,7 +156,7 @@ fn more(number: usize) -> String {
 }
 
 fn shortened(text: &str) -> String {
-    match text.char_indices().nth(MAX_LETTERS) {
+    match text.char_indices().nth(MAX_CHARS) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text.into(),
     }

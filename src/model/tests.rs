@@ -19,7 +19,7 @@ fn changed(change: fn(&mut Model<Line>) -> crate::Result<()>) -> Model<Line> {
 }
 
 #[test]
-fn the_identity_changes_with_all_that_changes_a_fit() {
+fn the_identity_changes_with_everything_that_affects_a_fit() {
     let models = [
         Model::new(),
         changed(|model| model.set("slope", Prior::uniform(0.0, 1f64.next_up()))),
@@ -68,7 +68,7 @@ fn only_a_tie_that_may_not_be_finite_can_forbid_a_point() {
 }
 
 #[test]
-fn a_part_knows_where_its_values_lie() {
+fn a_part_gives_the_original_path_of_each_value() {
     let mut model = Model::<(Line, Line)>::new();
     model.set("1.slope", param("0.offset")).unwrap();
     assert_eq!(model.part_with_origins("1").unwrap().1, ["1.slope", "1.offset", "0.offset"]);

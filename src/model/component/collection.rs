@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Index;
 use std::sync::Arc;
 
-use super::{Derived, Kind, Schema};
+use super::{Derived, Schema, SchemaKind};
 use crate::Result;
 use crate::model::node::Node;
 use crate::model::path::unknown_path;
@@ -52,7 +52,8 @@ pub struct Collection<M> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Key {
     position: usize,
-    /// Of the name, so that a key from another model never picks the wrong member.
+    /// The hash of the member's name, so that a key from another model never picks the wrong
+    /// member.
     hash: u64,
 }
 
@@ -122,7 +123,7 @@ impl<M: fmt::Debug> fmt::Debug for Collection<M> {
 
 impl<M: Derived> Derived for Collection<M> {
     fn schema() -> Schema {
-        Kind::Collection(M::schema).into()
+        SchemaKind::Collection(M::schema).into()
     }
 
     fn build(node: &Node) -> Result<Self> {

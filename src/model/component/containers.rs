@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use ndarray::{Array, Dimension};
 
-use super::{Derived, Kind, Schema};
+use super::{Derived, Schema, SchemaKind};
 use crate::model::node::Node;
 use crate::{Error, Result};
 
 impl Derived for f64 {
     fn schema() -> Schema {
-        Kind::Parameter.into()
+        SchemaKind::Parameter.into()
     }
 
     fn build(_: &Node) -> Result<Self> {
@@ -60,7 +60,7 @@ macro_rules! tuples {
         impl<$($member: Derived),*> Derived for ($($member,)*) {
             fn schema() -> Schema {
                 let fields = vec![$((stringify!($index), $member::schema())),*];
-                Kind::Record { name: None, fields }.into()
+                SchemaKind::Record { name: None, fields }.into()
             }
 
             fn build(node: &Node) -> Result<Self> {
@@ -89,7 +89,7 @@ tuples! {
 
 impl<C: Derived, const N: usize> Derived for [C; N] {
     fn schema() -> Schema {
-        Kind::List { element: C::schema, length: Some(N) }.into()
+        SchemaKind::List { element: C::schema, length: Some(N) }.into()
     }
 
     fn build(node: &Node) -> Result<Self> {
@@ -105,7 +105,7 @@ impl<C: Derived, const N: usize> Derived for [C; N] {
 
 impl<C: Derived> Derived for Vec<C> {
     fn schema() -> Schema {
-        Kind::List { element: C::schema, length: None }.into()
+        SchemaKind::List { element: C::schema, length: None }.into()
     }
 
     fn build(node: &Node) -> Result<Self> {
@@ -120,7 +120,7 @@ impl<C: Derived> Derived for Vec<C> {
 
 impl<D: Dimension + 'static> Derived for Array<f64, D> {
     fn schema() -> Schema {
-        Kind::Array { dimensions: D::NDIM }.into()
+        SchemaKind::Array { dimensions: D::NDIM }.into()
     }
 
     fn build(node: &Node) -> Result<Self> {

@@ -1,13 +1,13 @@
 //! What the derive implements.
 //!
-//! It is apart from [`Component`](super::Component) so that its methods are in no user's scope,
-//! where `fill` would hide that of every `Vec` and array.
+//! The trait is separate from [`Component`](super::Component) to keep its methods out of users'
+//! scope, where `fill` would shadow that of every `Vec` and array.
 
 use super::Schema;
 use crate::Result;
 use crate::model::node::Node;
 
-/// No part of the API: it may change in any release.
+/// Not part of the API: it may change in any release.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be part of a model",
     label = "not a component",
@@ -30,6 +30,7 @@ pub trait Derived: Clone + Send + Sync + 'static {
         items.iter_mut().fold(values, |rest, item| item.fill(rest))
     }
 
-    /// Offers the root of an instance the parameters that belong to no struct.
+    /// Called on the root of an instance with the paths of the extra parameters, which belong to no
+    /// struct. Only `Instance` stores them.
     fn adopt(&mut self, _extra_paths: &[String]) {}
 }

@@ -1,4 +1,4 @@
-//! The component that holds any tree.
+//! The untyped component, which can hold the values of any model.
 
 use std::fmt;
 use std::sync::Arc;
@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
 
-use super::{Derived, Kind, Schema};
+use super::{Derived, Schema, SchemaKind};
 use crate::model::node::{Body, Node};
 use crate::model::path::unknown_path;
 use crate::text::{Align, Report, TextTable, compact};
@@ -15,12 +15,12 @@ use crate::{Error, Result};
 /// The values of a model's parameters, by path: an instance that needs no Rust type of yours.
 #[derive(Clone)]
 pub struct Instance {
-    layout: Arc<Layout>,
+    layout: Arc<InstanceLayout>,
     values: Vec<f64>,
 }
 
 #[derive(Clone, Default)]
-struct Layout {
+struct InstanceLayout {
     paths: IndexSet<String>,
     settings: IndexMap<String, Value>,
 }
@@ -64,11 +64,11 @@ impl Instance {
 
 impl Derived for Instance {
     fn schema() -> Schema {
-        Kind::Any.into()
+        SchemaKind::Any.into()
     }
 
     fn build(node: &Node) -> Result<Self> {
-        let mut layout = Layout::default();
+        let mut layout = InstanceLayout::default();
         node.visit("", &mut |path, node| match &node.body {
             Body::Parameter(_) => drop(layout.paths.insert(path.into())),
             Body::Setting(Some(value)) => drop(layout.settings.insert(path.into(), value.clone())),

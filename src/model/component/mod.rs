@@ -9,8 +9,8 @@ mod schema;
 pub use collection::{Collection, Key};
 pub use derived::Derived;
 pub use instance::Instance;
-pub(super) use schema::Kind;
 pub use schema::Schema;
+pub(super) use schema::SchemaKind;
 
 /// A type whose numbers a search can fit. It can only be derived.
 ///
@@ -36,7 +36,7 @@ pub trait Component: Clone + Send + Sync + 'static + Derived {}
 
 impl<T: Derived> Component for T {}
 
-/// Overwrites a blank instance with the values that its plan expanded.
+/// Overwrites the parameters of an instance with the values from `Plan::expand`.
 #[inline]
 pub(crate) fn fill<T: Component>(instance: &mut T, values: &[f64]) {
     instance.fill(values);

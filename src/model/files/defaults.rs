@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::json::{self, Object, read_file, strict_json};
 use super::read;
-use crate::model::defaults::{Defaults, Entry};
+use crate::model::defaults::{Defaults, FieldDefault};
 use crate::{Error, Result};
 
 impl Defaults {
@@ -37,11 +37,11 @@ impl Defaults {
     }
 }
 
-fn entry(value: &Value) -> Result<Entry> {
+fn entry(value: &Value) -> Result<FieldDefault> {
     let mut object = Object::new(value)?;
     let default = read::assignments(&mut object)?.into_iter().at_most_one();
     let default =
         default.map_err(|_| Error::model("expected a prior or a fixed value, not both"))?;
     let label = object.optional("label", json::text)?.map(Into::into);
-    object.finish().map(|()| Entry { default, label })
+    object.finish().map(|()| FieldDefault { default, label })
 }

@@ -1,4 +1,4 @@
-//! Careful reading of JSON. JSON has no ∞ or NaN, so they are the strings "inf", "-inf" and "nan".
+//! Strict reading of JSON. JSON has no ∞ or NaN, so they are the strings "inf", "-inf" and "nan".
 
 use std::collections::HashSet;
 use std::fs;
@@ -73,15 +73,15 @@ pub(super) fn number_json(number: f64) -> Value {
     if number.is_finite() { number.into() } else { number.to_string().to_lowercase().into() }
 }
 
-/// An object whose every key must be asked for, so that nothing in it is passed over.
+/// A JSON object that records which keys were read, so that `finish` can reject unknown ones.
 pub(super) struct Object<'a> {
     members: &'a Map<String, Value>,
-    asked: Vec<&'static str>,
+    known_keys: Vec<&'static str>,
 }
 
 impl<'a> Object<'a> {
     pub fn new(value: &'a Value) -> Result<Self> {
-        Ok(Self { members: expect(value, "an object", Value::as_object)?, asked: Vec::new() })
+        Ok(Self { members: expect(value, "an object", Value::as_object)?, known_keys: Vec::new() })
     }
 
     pub fn optional<V>(
@@ -102,20 +102,21 @@ impl<'a> Object<'a> {
     }
 
     pub fn raw(&mut self, key: &'static str) -> Option<&'a Value> {
-        self.asked.push(key);
+        self.known_keys.push(key);
         self.members.get(key)
     }
 
     /// Accepts keys that have no bearing on the model.
-    pub fn pass_over(&mut self, keys: &[&'static str]) {
-        self.asked.extend(keys);
+    pub fn ignore_keys(&mut self, keys: &[&'static str]) {
+        self.known_keys.extend(keys);
     }
 
     pub fn finish(self) -> Result<()> {
-        match self.members.keys().find(|key| !self.asked.contains(&key.as_str())) {
-            Some(key) => {
-                Err(Error::model(format!("{key:?} is not understood; expected {:?}", self.asked)))
-            }
+        match self.members.keys().find(|key| !self.known_keys.contains(&key.as_str())) {
+            Some(key) => Err(Error::model(format!(
+                "{key:?} is not understood; expected {:?}",
+                self.known_keys
+            ))),
             None => Ok(()),
         }
     }

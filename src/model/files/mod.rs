@@ -12,7 +12,7 @@ use json::read_file;
 pub(crate) use json::{json_number, strict_json};
 pub(crate) use pyautofit::pyautofit_extra;
 
-use super::tree::{Blueprint, Tree};
+use super::tree::{ModelSchema, ParameterTree};
 use super::{Component, Model};
 use crate::Result;
 use crate::file::write_file;
@@ -48,7 +48,8 @@ impl<T> Model<T> {
         Self::from_json(&read_file(path)?).map_err(|error| error.within(path.display()))
     }
 
-    /// JSON that changes with whatever changes a fit's result, and with nothing else.
+    /// JSON that identifies the model. It covers everything that affects a fit's result, and
+    /// nothing else.
     pub(crate) fn identity(&self) -> serde_json::Value {
         write::identity(self.tree())
     }
@@ -60,11 +61,11 @@ impl Model {
     }
 }
 
-fn untyped(tree: Tree) -> Model {
-    Model::of(tree, Blueprint::untyped())
+fn untyped(tree: ParameterTree) -> Model {
+    Model::of(tree, ModelSchema::untyped())
 }
 
-fn parse(text: &str) -> Result<Tree> {
+fn parse(text: &str) -> Result<ParameterTree> {
     let document = strict_json(text)?;
     if document.get("format").is_none() && document.get("type").is_some() {
         pyautofit::tree(&document)

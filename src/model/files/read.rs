@@ -6,14 +6,14 @@ use serde_json::Value;
 
 use super::json::{self, Object};
 use super::write::{FORMAT, VERSION};
-use crate::model::node::{Body, Branch, Gap, Node};
+use crate::model::node::{Body, Branch, Node, Placeholder};
 use crate::model::path::{self, quoted};
 use crate::model::prior::Family;
-use crate::model::tree::{Tree, check_room};
+use crate::model::tree::{ParameterTree, check_size_limits};
 use crate::model::{Assignment, Condition, Expr, Prior};
 use crate::{Error, Result};
 
-pub(super) fn tree(document: &Value) -> Result<Tree> {
+pub(super) fn tree(document: &Value) -> Result<ParameterTree> {
     let mut document = Object::new(document)?;
     document.header(FORMAT, VERSION)?;
     let root = node(document.required("model", Ok)?, "")?;
@@ -30,18 +30,19 @@ pub(super) fn tree(document: &Value) -> Result<Tree> {
         json::list(list)?.iter().map(|text| Condition::parse(json::text(text)?)).collect()
     })?;
     document.finish()?;
-    Tree::assemble(root, extras, assertions.unwrap_or_default())
+    ParameterTree::assemble(root, extras, assertions.unwrap_or_default())
 }
 
 /// A node whose children, if it has any, are still JSON.
-struct Shell<'a> {
+struct PartialNode<'a> {
     node: Node,
     children: Vec<(String, &'a Value)>,
 }
 
 fn node(value: &Value, path: &str) -> Result<Node> {
-    check_room(path, 0, Some(0))?;
-    let Shell { mut node, children } = shell(value).map_err(|error| error.within(quoted(path)))?;
+    check_size_limits(path, 0, Some(0))?;
+    let PartialNode { mut node, children } =
+        partial_node(value).map_err(|error| error.within(quoted(path)))?;
     if let Body::Branch(branch) = &mut node.body {
         for (name, child) in children {
             branch.push(&name, self::node(child, &path::join(path, &name))?);
@@ -50,7 +51,7 @@ fn node(value: &Value, path: &str) -> Result<Node> {
     Ok(node)
 }
 
-fn shell(value: &Value) -> Result<Shell<'_>> {
+fn partial_node(value: &Value) -> Result<PartialNode<'_>> {
     let mut object = Object::new(value)?;
     let label = object.optional("label", json::text)?.map(Into::into);
     let items = object.optional("items", json::list)?;
@@ -75,10 +76,10 @@ fn shell(value: &Value) -> Result<Shell<'_>> {
         path::check_name(name)?;
         children.push((name.clone(), member));
     }
-    Ok(Shell { node: Node { label, body }, children })
+    Ok(PartialNode { node: Node { label, body }, children })
 }
 
-/// The object's `prior` and its `fixed` value, as far as it has them.
+/// The object's `prior` and `fixed` entries, whichever are present.
 pub(super) fn assignments(object: &mut Object) -> Result<Vec<Assignment>> {
     let free = object.optional("prior", prior)?.map(Assignment::Free);
     let fixed = object.optional("fixed", json::number)?.map(Assignment::Fixed);
@@ -93,8 +94,8 @@ fn missing(value: &Value) -> Result<Body> {
     json::expect(value, "prior, setting, size or variant", |value| match value.as_str()? {
         "prior" => Some(Body::Parameter(None)),
         "setting" => Some(Body::Setting(None)),
-        "size" => Some(Body::Gap(Gap::Size)),
-        "variant" => Some(Body::Gap(Gap::Variant)),
+        "size" => Some(Body::Placeholder(Placeholder::Size)),
+        "variant" => Some(Body::Placeholder(Placeholder::Variant)),
         _ => None,
     })
 }

@@ -3,8 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use super::json::number_json;
-use crate::model::node::{Body, Gap, Node};
-use crate::model::tree::Tree;
+use crate::model::node::{Body, Node, Placeholder};
+use crate::model::tree::ParameterTree;
 use crate::model::{Assignment, Prior};
 
 pub(super) const FORMAT: &str = "autofit-model";
@@ -16,7 +16,7 @@ enum Purpose {
     Identity,
 }
 
-pub(super) fn document(tree: &Tree) -> Value {
+pub(super) fn document(tree: &ParameterTree) -> Value {
     json!({
         "format": FORMAT,
         "version": VERSION,
@@ -26,8 +26,9 @@ pub(super) fn document(tree: &Tree) -> Value {
     })
 }
 
-/// Stored fits are found by this, so its form must never change.
-pub(super) fn identity(tree: &Tree) -> Value {
+/// The model's part of a fit's identifier. Stored fits are looked up by it, so its form must never
+/// change.
+pub(super) fn identity(tree: &ParameterTree) -> Value {
     let mut assertions = assertions(tree);
     assertions.sort();
     assertions.dedup();
@@ -35,11 +36,11 @@ pub(super) fn identity(tree: &Tree) -> Value {
     json!([node(tree.root(), purpose), extras(tree, purpose), assertions])
 }
 
-fn extras(tree: &Tree, purpose: Purpose) -> Value {
+fn extras(tree: &ParameterTree, purpose: Purpose) -> Value {
     tree.extras().iter().map(|(path, extra)| (path, node(extra, purpose))).collect()
 }
 
-fn assertions(tree: &Tree) -> Vec<String> {
+fn assertions(tree: &ParameterTree) -> Vec<String> {
     tree.assertions().iter().map(ToString::to_string).collect()
 }
 
@@ -53,8 +54,8 @@ fn node(node: &Node, purpose: Purpose) -> Value {
         }
         Body::Parameter(None) => ("missing", "prior".into()),
         Body::Setting(None) => ("missing", "setting".into()),
-        Body::Gap(Gap::Size) => ("missing", "size".into()),
-        Body::Gap(Gap::Variant) => ("missing", "variant".into()),
+        Body::Placeholder(Placeholder::Size) => ("missing", "size".into()),
+        Body::Placeholder(Placeholder::Variant) => ("missing", "variant".into()),
         Body::Branch(branch) if branch.is_numbered() => {
             ("items", node.children().iter().map(|child| self::node(child, purpose)).collect())
         }
@@ -78,7 +79,7 @@ fn prior(prior: &Prior) -> Value {
     for (name, value) in prior.parameters() {
         object[name] = number_json(value);
     }
-    if let Some((lower, upper)) = prior.cut() {
+    if let Some((lower, upper)) = prior.truncation() {
         object["limits"] = json!([number_json(lower), number_json(upper)]);
     }
     if prior.is_periodic() {

@@ -7,31 +7,31 @@ use super::program::{self, Instruction};
 use super::{Lists, Plan, labels};
 use crate::model::node::Body;
 use crate::model::path::quoted;
-use crate::model::tree::{Tree, cycle_error};
+use crate::model::tree::{ParameterTree, cycle_error};
 use crate::model::{Assignment, Binary, Expr, Leaf, Step, Unary};
 use crate::{Error, Result};
 
 impl Plan {
     /// The plan may have no free parameter.
-    pub(in crate::model) fn compile(tree: &Tree) -> Result<Self> {
+    pub(in crate::model) fn compile(tree: &ParameterTree) -> Result<Self> {
         tree.check_limits()?;
         tree.check_references()?;
         let (paths, assignments) = parameters(tree)?;
-        let mut compiler = Compiler {
+        let mut compiler = PlanCompiler {
             slots: paths.iter().enumerate().map(|(slot, path)| (path.as_str(), slot)).collect(),
             paths: &paths,
             assignments: &assignments,
             operands: vec![None; paths.len()],
             lists: Lists::default(),
         };
-        compiler.place_free_and_fixed();
-        (0..paths.len()).try_for_each(|slot| compiler.place_tie(slot))?;
+        compiler.compile_free_and_fixed();
+        (0..paths.len()).try_for_each(|slot| compiler.compile_tie(slot))?;
         tree.assertions()
             .iter()
-            .try_for_each(|assertion| compiler.place_assertion(assertion.expr()))?;
+            .try_for_each(|assertion| compiler.compile_assertion(assertion.expr()))?;
 
-        let constant = |operand: &Option<Operand>| match operand {
-            Some(Operand { fetch: Instruction::Constant(value), .. }) => *value,
+        let constant = |operand: &Option<SlotOperand>| match operand {
+            Some(SlotOperand { fetch: Instruction::Constant(value), .. }) => *value,
             _ => f64::NAN,
         };
         let constants = compiler.operands.iter().map(constant).collect();
@@ -43,15 +43,15 @@ impl Plan {
     }
 }
 
-fn is_shared_copy(tree: &Tree, path: &str, assignment: &Assignment) -> bool {
+fn is_shared_copy(tree: &ParameterTree, path: &str, assignment: &Assignment) -> bool {
     let (Assignment::Tied(tie), Some((_, rest))) = (assignment, path.split_once('.')) else {
         return false;
     };
     tie.as_path() == Some(rest) && tree.extras().contains_key(rest)
 }
 
-/// The path and assignment of every slot, once nothing is missing.
-fn parameters(tree: &Tree) -> Result<(Vec<String>, Vec<&Assignment>)> {
+/// The path and assignment of every slot. Fails if a prior, setting, size or variant is missing.
+fn parameters(tree: &ParameterTree) -> Result<(Vec<String>, Vec<&Assignment>)> {
     let (mut paths, mut assignments) = (Vec::new(), Vec::new());
     tree.try_visit(|path, node| match &node.body {
         Body::Parameter(Some(assignment)) => {
@@ -68,30 +68,30 @@ fn parameters(tree: &Tree) -> Result<(Vec<String>, Vec<&Assignment>)> {
             "{} has no value that JSON can hold; call `set({path:?}, value)` or give its field a `#[setting(..)]`",
             quoted(path)
         ))),
-        Body::Gap(gap) => Err(gap.error(path)),
+        Body::Placeholder(placeholder) => Err(placeholder.error(path)),
         Body::Setting(Some(_)) | Body::Branch(_) => Ok(()),
     })?;
     Ok((paths, assignments))
 }
 
-/// How code gets at a slot's value, and a bound on its magnitude (NaN or ∞ if none is known).
+/// The instruction that loads a slot's value, and a bound on its magnitude (NaN or ∞ if unknown).
 #[derive(Clone, Copy)]
-struct Operand {
+struct SlotOperand {
     fetch: Instruction,
     bound: f64,
 }
 
-struct Compiler<'a> {
+struct PlanCompiler<'a> {
     paths: &'a [String],
     slots: HashMap<&'a str, usize>,
     assignments: &'a [&'a Assignment],
-    /// `None` for the ties that have not been placed yet.
-    operands: Vec<Option<Operand>>,
+    /// `None` for the ties that have not been compiled yet.
+    operands: Vec<Option<SlotOperand>>,
     lists: Lists,
 }
 
-impl<'a> Compiler<'a> {
-    fn place_free_and_fixed(&mut self) {
+impl<'a> PlanCompiler<'a> {
+    fn compile_free_and_fixed(&mut self) {
         for (slot, assignment) in self.assignments.iter().enumerate() {
             self.operands[slot] = match assignment {
                 Assignment::Free(prior) => {
@@ -103,46 +103,46 @@ impl<'a> Compiler<'a> {
                     self.lists.free_paths.push(self.paths[slot].clone());
                     self.lists.free_slots.push(slot);
                     let extremes = [f64::MIN_POSITIVE, 1f64.next_down()].map(|u| prior.value_at(u));
-                    Some(Operand { fetch, bound: extremes[0].abs().max(extremes[1].abs()) })
+                    Some(SlotOperand { fetch, bound: extremes[0].abs().max(extremes[1].abs()) })
                 }
-                Assignment::Fixed(value) => Some(Operand::constant(*value)),
+                Assignment::Fixed(value) => Some(SlotOperand::constant(*value)),
                 Assignment::Tied(_) | Assignment::Setting(_) => None,
             };
         }
     }
 
-    /// Places the tie at `start`, after all that it depends on. Depth first, without recursion.
-    fn place_tie(&mut self, start: usize) -> Result<()> {
+    /// Compiles the tie at `start` after those it depends on, by an iterative depth-first search.
+    fn compile_tie(&mut self, start: usize) -> Result<()> {
         let assignments = self.assignments;
-        let unplaced = |operands: &[Option<Operand>], slot: usize| match assignments[slot] {
+        let uncompiled = |operands: &[Option<SlotOperand>], slot: usize| match assignments[slot] {
             Assignment::Tied(expr) if operands[slot].is_none() => Some((slot, expr, expr.paths())),
             _ => None,
         };
-        let mut trail = Vec::from_iter(unplaced(&self.operands, start));
+        let mut stack = Vec::from_iter(uncompiled(&self.operands, start));
         let mut depths = HashMap::new();
-        while let Some(depth) = trail.len().checked_sub(1) {
-            let (slot, expr, ref mut sources) = trail[depth];
+        while let Some(depth) = stack.len().checked_sub(1) {
+            let (slot, expr, ref mut sources) = stack[depth];
             depths.insert(slot, depth);
             let Some(source) = sources.next() else {
                 self.operands[slot] = Some(self.tie(slot, expr)?);
-                trail.pop();
+                stack.pop();
                 continue;
             };
-            if let Some(next) = unplaced(&self.operands, self.slots[source]) {
+            if let Some(next) = uncompiled(&self.operands, self.slots[source]) {
                 if let Some(&first) = depths.get(&next.0) {
-                    let cycle = trail[first..].iter().map(|(slot, ..)| self.paths[*slot].as_str());
+                    let cycle = stack[first..].iter().map(|(slot, ..)| self.paths[*slot].as_str());
                     return Err(cycle_error(&cycle.collect::<Vec<_>>()));
                 }
-                trail.push(next);
+                stack.push(next);
             }
         }
         Ok(())
     }
 
-    fn tie(&mut self, slot: usize, expr: &Expr) -> Result<Operand> {
+    fn tie(&mut self, slot: usize, expr: &Expr) -> Result<SlotOperand> {
         let code = self.code(expr);
         match program::constant(&code) {
-            Some(value) if value.is_finite() => Ok(Operand::constant(value)),
+            Some(value) if value.is_finite() => Ok(SlotOperand::constant(value)),
             Some(value) => Err(Error::model(format!(
                 "`{}` is tied to `{expr}`, which is always {value}",
                 self.paths[slot]
@@ -151,12 +151,15 @@ impl<'a> Compiler<'a> {
                 let bound = self.bound(expr);
                 self.lists.tied_slots.push(slot);
                 let is_always_finite = bound.is_finite() || expr.as_path().is_some();
-                Ok(Operand { fetch: self.lists.program.push_tie(&code, is_always_finite), bound })
+                Ok(SlotOperand {
+                    fetch: self.lists.program.push_tie(&code, is_always_finite),
+                    bound,
+                })
             }
         }
     }
 
-    fn place_assertion(&mut self, assertion: &Expr) -> Result<()> {
+    fn compile_assertion(&mut self, assertion: &Expr) -> Result<()> {
         let code = self.code(assertion);
         match program::constant(&code) {
             None => self.lists.program.push_assertion(&code),
@@ -170,9 +173,9 @@ impl<'a> Compiler<'a> {
         Ok(())
     }
 
-    fn operand(&self, leaf: &Leaf) -> Operand {
+    fn operand(&self, leaf: &Leaf) -> SlotOperand {
         match leaf {
-            Leaf::Number(value) => Some(Operand::constant(*value)),
+            Leaf::Number(value) => Some(SlotOperand::constant(*value)),
             Leaf::Param(path) => self.operands[self.slots[path.as_str()]],
             Leaf::Integer(_) | Leaf::Text(_) | Leaf::Bool(_) | Leaf::Field(_) => None,
         }
@@ -188,16 +191,18 @@ impl<'a> Compiler<'a> {
         expr.steps().map(instruction).collect()
     }
 
-    /// A tie with a finite bound forbids no point, so a fit need not measure what it cuts away.
+    /// An upper bound on the magnitude of `expr`. A tie with a finite bound never forbids a point,
+    /// so a fit need not estimate the prior volume that it removes.
     fn bound(&self, expr: &Expr) -> f64 {
-        let varying = |bound| Operand { fetch: Instruction::Free(0), bound };
-        let unary = |operator, Operand { bound, .. }| match operator {
+        let varying = |bound| SlotOperand { fetch: Instruction::Free(0), bound };
+        let unary = |operator, SlotOperand { bound, .. }| match operator {
             Unary::Neg | Unary::Abs => varying(bound),
             Unary::Exp => varying(bound.exp()),
             Unary::Sin | Unary::Cos if bound.is_finite() => varying(1.0),
             _ => varying(f64::NAN),
         };
-        let binary = |operator, left: Operand, right: Operand| match (operator, right.fetch) {
+        let binary = |operator, left: SlotOperand, right: SlotOperand| match (operator, right.fetch)
+        {
             (Binary::Add | Binary::Sub, _) => varying(left.bound + right.bound),
             (Binary::Mul, _) => varying(left.bound * right.bound),
             (Binary::Div, Instruction::Constant(_)) => varying(left.bound / right.bound),
@@ -210,7 +215,7 @@ impl<'a> Compiler<'a> {
     }
 }
 
-impl Operand {
+impl SlotOperand {
     fn constant(value: f64) -> Self {
         Self { fetch: Instruction::Constant(value), bound: value.abs() }
     }

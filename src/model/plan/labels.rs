@@ -5,36 +5,36 @@ use std::collections::HashMap;
 use itertools::Itertools;
 
 use crate::model::path;
-use crate::model::tree::Tree;
+use crate::model::tree::ParameterTree;
 
 const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho \
                      sigma tau upsilon phi chi psi omega \
                      Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega";
 
 /// A parameter's own label, and the names of the components that hold it.
-struct Parts {
+struct LabelParts {
     symbol: String,
     parents: Vec<String>,
 }
 
-pub(super) fn of(tree: &Tree, paths: &[String]) -> Vec<String> {
+pub(super) fn of(tree: &ParameterTree, paths: &[String]) -> Vec<String> {
     let parts: Vec<_> = paths.iter().map(|path| parts(tree, path)).collect();
-    let mut namesakes: HashMap<&str, Vec<usize>> = HashMap::new();
+    let mut slots_by_symbol: HashMap<&str, Vec<usize>> = HashMap::new();
     for (slot, parts) in parts.iter().enumerate() {
-        namesakes.entry(&parts.symbol).or_default().push(slot);
+        slots_by_symbol.entry(&parts.symbol).or_default().push(slot);
     }
     let mut labels = vec![String::new(); paths.len()];
-    for slots in namesakes.into_values() {
-        // The parents that they all share tell nothing apart.
+    for slots in slots_by_symbol.into_values() {
+        // Leading parents that all these parameters share do not distinguish them.
         let first = &parts[slots[0]].parents;
         let in_common = |slot: &usize| {
             first.iter().zip(&parts[*slot].parents).take_while(|(a, b)| a == b).count()
         };
         let shared = slots.iter().map(in_common).min().unwrap_or(0);
-        let is_enough = slots.iter().map(|slot| &parts[*slot].parents).all_unique();
+        let parents_are_unique = slots.iter().map(|slot| &parts[*slot].parents).all_unique();
         for &slot in &slots {
-            let Parts { symbol, parents } = &parts[slot];
-            labels[slot] = if is_enough {
+            let LabelParts { symbol, parents } = &parts[slot];
+            labels[slot] = if parents_are_unique {
                 with_superscript(symbol, &parents[shared..])
             } else {
                 with_superscript(symbol, &path::segments(&paths[slot]).map(escaped).collect_vec())
@@ -44,10 +44,10 @@ pub(super) fn of(tree: &Tree, paths: &[String]) -> Vec<String> {
     labels
 }
 
-fn parts(tree: &Tree, path: &str) -> Parts {
+fn parts(tree: &ParameterTree, path: &str) -> LabelParts {
     let names: Vec<_> = path::segments(path).collect();
     let given = |depth: usize| tree.get(&names[..depth].join("."))?.label.clone();
-    // Indices at the end become a subscript, back to the field or to whatever has a label.
+    // Trailing indices become a subscript, up to the nearest named field or labelled element.
     let is_index =
         |depth: &usize| path::index(names[depth - 1]).is_some() && given(*depth).is_none();
     let depth = (1..=names.len()).rev().find(|depth| !is_index(depth)).unwrap_or(0);
@@ -57,7 +57,7 @@ fn parts(tree: &Tree, path: &str) -> Parts {
         indices => scripted(&stem, '_', &indices.join(",")),
     };
     let parents = (1..depth).map(|depth| given(depth).unwrap_or_else(|| escaped(names[depth - 1])));
-    Parts { symbol, parents: parents.collect() }
+    LabelParts { symbol, parents: parents.collect() }
 }
 
 /// `sigma` is `\sigma` and `sigma_x` is `\sigma_{x}`; any other name stays as it is.
@@ -73,7 +73,7 @@ fn symbol(name: &str) -> String {
 fn with_superscript(symbol: &str, parents: &[String]) -> String {
     match parents.join(",") {
         script if script.is_empty() => symbol.into(),
-        // A bare number up there would read as a power.
+        // A bare number in a superscript would read as a power.
         script if parents.iter().all(|parent| path::index(parent).is_some()) => {
             scripted(symbol, '^', &format!("({script})"))
         }
@@ -81,7 +81,7 @@ fn with_superscript(symbol: &str, parents: &[String]) -> String {
     }
 }
 
-/// TeX refuses a second script of the same kind, unless the first is inside braces.
+/// Adds a subscript or superscript. TeX rejects a second one unless the first is inside braces.
 fn scripted(symbol: &str, mark: char, script: &str) -> String {
     let has_one = symbol.match_indices(mark).any(|(at, _)| !symbol[..at].ends_with('\\'));
     if has_one {

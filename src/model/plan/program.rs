@@ -26,7 +26,7 @@ pub(super) struct Program {
 impl Program {
     /// Adds a tie, and gives the instruction that fetches its result.
     pub fn push_tie(&mut self, code: &[Instruction], is_always_finite: bool) -> Instruction {
-        self.stack_size = self.stack_size.max(self.tie_count + height(code));
+        self.stack_size = self.stack_size.max(self.tie_count + max_depth(code));
         self.can_forbid |= !is_always_finite;
         self.ties.extend(code);
         self.tie_count += 1;
@@ -36,7 +36,7 @@ impl Program {
     /// Assertions come after all the ties.
     pub fn push_assertion(&mut self, code: &[Instruction]) {
         let has_earlier = !self.assertions.is_empty();
-        self.stack_size = self.stack_size.max(self.tie_count + 1 + height(code));
+        self.stack_size = self.stack_size.max(self.tie_count + 1 + max_depth(code));
         self.can_forbid = true;
         self.assertions.extend(code);
         self.assertions.extend(has_earlier.then_some(Instruction::Binary(Binary::And)));
@@ -84,55 +84,56 @@ impl Program {
 pub(super) fn constant(code: &[Instruction]) -> Option<f64> {
     let varies = code.iter().any(|step| matches!(step, Instruction::Free(_) | Instruction::Tie(_)));
     (!varies).then(|| {
-        with_stack(height(code), |stack| {
+        with_stack(max_depth(code), |stack| {
             run(code, &[], stack, 0);
             stack[0]
         })
     })
 }
 
-fn height(code: &[Instruction]) -> usize {
-    let heights = code.iter().scan(0, |height, instruction| {
+fn max_depth(code: &[Instruction]) -> usize {
+    let depths = code.iter().scan(0, |depth, instruction| {
         match instruction {
             Instruction::Unary(_) => {}
-            Instruction::Binary(_) => *height -= 1,
-            _ => *height += 1,
+            Instruction::Binary(_) => *depth -= 1,
+            _ => *depth += 1,
         }
-        Some(*height)
+        Some(*depth)
     });
-    heights.max().unwrap_or(0)
+    depths.max().unwrap_or(0)
 }
 
-/// Runs `code` on a stack that holds `height` numbers already.
+/// Runs `code` on a stack that already holds `depth` values.
 #[inline]
-fn run(code: &[Instruction], free: &[f64], stack: &mut [f64], mut height: usize) {
+fn run(code: &[Instruction], free: &[f64], stack: &mut [f64], mut depth: usize) {
     for instruction in code {
         let (position, value) = match *instruction {
-            Instruction::Constant(value) => (height, value),
-            Instruction::Free(index) => (height, free[index]),
-            Instruction::Tie(index) => (height, stack[index]),
-            Instruction::Unary(operator) => (height - 1, operator.apply(stack[height - 1])),
+            Instruction::Constant(value) => (depth, value),
+            Instruction::Free(index) => (depth, free[index]),
+            Instruction::Tie(index) => (depth, stack[index]),
+            Instruction::Unary(operator) => (depth - 1, operator.apply(stack[depth - 1])),
             Instruction::Binary(operator) => {
-                (height - 2, operator.apply(stack[height - 2], stack[height - 1]))
+                (depth - 2, operator.apply(stack[depth - 2], stack[depth - 1]))
             }
         };
         stack[position] = value;
-        height = position + 1;
+        depth = position + 1;
     }
 }
 
-/// Lends `work` at least `size` numbers. Only a model with over 16,000 ties takes them from the heap.
+/// Calls `work` with a buffer of at least `size` values. Only a model with over 16,000 ties needs a
+/// heap allocation for it.
 #[inline]
 fn with_stack<R>(size: usize, work: impl FnOnce(&mut [f64]) -> R) -> R {
     // Not inlined, so that a small model does not pay for the frame of a large one.
     #[inline(never)]
-    fn lend<const SIZE: usize, R>(work: impl FnOnce(&mut [f64]) -> R) -> R {
+    fn with_array<const SIZE: usize, R>(work: impl FnOnce(&mut [f64]) -> R) -> R {
         work(&mut [0.0; SIZE])
     }
     match size {
         ..=16 => work(&mut [0.0; 16]),
-        17..=512 => lend::<512, R>(work),
-        513..=16_384 => lend::<16_384, R>(work),
+        17..=512 => with_array::<512, R>(work),
+        513..=16_384 => with_array::<16_384, R>(work),
         _ => work(&mut vec![0.0; size]),
     }
 }

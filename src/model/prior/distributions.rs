@@ -1,7 +1,7 @@
 //! Priors from the continuous distributions of statrs.
 //!
-//! Each is kept as its family and parameters, so that it can be stored, and worked out at location
-//! 0 and scale 1, where statrs neither overflows nor loses its tails.
+//! Each is kept as its family and parameters, so that it can be stored. It is evaluated at location
+//! 0 and scale 1, where statrs neither overflows nor loses precision in the tails.
 
 use std::f64::consts::{LN_2, PI, SQRT_2};
 use std::fmt::Display;
@@ -18,23 +18,23 @@ use statrs::statistics::{Distribution, Mode};
 use super::Prior;
 use super::check::require;
 use super::family::{Family, GAUSSIAN, LOG_GAUSSIAN, LOG_UNIFORM, UNIFORM};
-use super::inverted::{Inverted, Standard};
-use super::law::Law;
+use super::frozen::FrozenDistribution;
+use super::numerical_inverse::{NumericalInverse, StandardDistribution};
 
 /// Above this, the incomplete beta and gamma functions of statrs are slow or do not converge.
 const MAX_SHAPE: f64 = 1e4;
 
-/// Defines each family: its name, its parameters and how statrs gives them, and then its standard
+/// Defines each family: its name, its parameters with their statrs getters, and then its standard
 /// distribution, location and scale.
 macro_rules! families {
     ($($source:ident $name:literal ($($parameter:ident: $getter:expr),+) => $parts:expr;)+) => {
         const FAMILIES: &[Family] = &[$(Family {
             name: $name,
             parameters: &[$(stringify!($parameter)),+],
-            construct: |values, cut| {
+            construct: |values, truncation| {
                 let &[$($parameter),+] = values else { return Err("wrong parameters".into()) };
                 let (standard, location, scale) = $parts;
-                Law::inverted(Inverted::new(Box::new(standard), location, scale, cut)?)
+                FrozenDistribution::numerical_inverse(NumericalInverse::new(Box::new(standard), location, scale, truncation)?)
             },
         }),+];
 
@@ -52,32 +52,32 @@ families! {
     Cauchy "cauchy" (location: Cauchy::location, scale: Cauchy::scale) =>
         (StandardCauchy, location, scale);
     Chi "chi" (freedom: |chi| chi.freedom() as f64) =>
-        (Root(gamma(freedom / 2.0)?), 0.0, SQRT_2);
+        (SqrtGamma(gamma(freedom / 2.0)?), 0.0, SQRT_2);
     ChiSquared "chi_squared" (freedom: ChiSquared::freedom) => (gamma(freedom / 2.0)?, 0.0, 2.0);
-    // The exponential of statrs loses its lower tail; its Weibull does not.
-    Exp "exponential" (rate: Exp::rate) => (plain(Weibull::new(1.0, 1.0))?, 0.0, rate.recip());
+    // statrs's exponential loses precision in its lower tail; its Weibull does not.
+    Exp "exponential" (rate: Exp::rate) => (from_statrs(Weibull::new(1.0, 1.0))?, 0.0, rate.recip());
     FisherSnedecor "fisher_snedecor"
         (freedom_1: FisherSnedecor::freedom_1, freedom_2: FisherSnedecor::freedom_2) =>
-        (Odds::new(freedom_1 / 2.0, freedom_2 / 2.0)?, 0.0, freedom_2 / freedom_1);
+        (BetaPrime::new(freedom_1 / 2.0, freedom_2 / 2.0)?, 0.0, freedom_2 / freedom_1);
     Gamma "gamma" (shape: Gamma::shape, rate: Gamma::rate) => (gamma(shape)?, 0.0, rate.recip());
     Gumbel "gumbel" (location: Gumbel::location, scale: Gumbel::scale) =>
-        (plain(Gumbel::new(0.0, 1.0))?, location, scale);
+        (from_statrs(Gumbel::new(0.0, 1.0))?, location, scale);
     InverseGamma "inverse_gamma" (shape: InverseGamma::shape, scale: InverseGamma::rate) =>
-        (Reciprocal(gamma(shape)?), 0.0, scale);
+        (ReciprocalGamma(gamma(shape)?), 0.0, scale);
     Laplace "laplace" (location: Laplace::location, scale: Laplace::scale) =>
-        (plain(Laplace::new(0.0, 1.0))?, location, scale);
+        (from_statrs(Laplace::new(0.0, 1.0))?, location, scale);
     Levy "levy" (location: Levy::mu, scale: Levy::c) =>
-        (Reciprocal(gamma(0.5)?), location, scale / 2.0);
+        (ReciprocalGamma(gamma(0.5)?), location, scale / 2.0);
     Pareto "pareto" (scale: Pareto::scale, shape: Pareto::shape) =>
-        (plain(Pareto::new(1.0, shape))?, 0.0, scale);
+        (from_statrs(Pareto::new(1.0, shape))?, 0.0, scale);
     StudentsT "students_t"
         (location: StudentsT::location, scale: StudentsT::scale, freedom: StudentsT::freedom) =>
         (student(freedom)?, location, scale);
     Triangular "triangular"
         (lower: Triangular::min, upper: Triangular::max, mode: |t| t.mode().unwrap_or(f64::NAN)) =>
-        (plain(Triangular::new(lower, upper, mode))?, 0.0, 1.0);
+        (from_statrs(Triangular::new(lower, upper, mode))?, 0.0, 1.0);
     Weibull "weibull" (shape: Weibull::shape, scale: Weibull::scale) =>
-        (plain(Weibull::new(shape, 1.0))?, 0.0, scale);
+        (from_statrs(Weibull::new(shape, 1.0))?, 0.0, scale);
 }
 
 impl Family {
@@ -115,54 +115,57 @@ impl From<Uniform> for Prior {
     }
 }
 
-fn moderate(shape: f64) -> Result<f64, String> {
+fn checked_shape(shape: f64) -> Result<f64, String> {
     require(shape <= MAX_SHAPE, "a shape so large cannot be computed; use a Gaussian prior")?;
     Ok(shape)
 }
 
-fn beta(a: f64, b: f64) -> Result<Plain<Beta>, String> {
-    let beta = plain(Beta::new(moderate(a)?, moderate(b)?))?;
+fn beta(a: f64, b: f64) -> Result<StatrsDistribution<Beta>, String> {
+    let beta = from_statrs(Beta::new(checked_shape(a)?, checked_shape(b)?))?;
     let constant = -ln_beta(a, b);
     Ok(beta.with_density(move |z| constant + (a - 1.0) * z.ln() + (b - 1.0) * (-z).ln_1p()))
 }
 
-fn gamma(shape: f64) -> Result<Plain<Gamma>, String> {
-    let gamma = plain(Gamma::new(moderate(shape)?, 1.0))?;
+fn gamma(shape: f64) -> Result<StatrsDistribution<Gamma>, String> {
+    let gamma = from_statrs(Gamma::new(checked_shape(shape)?, 1.0))?;
     let constant = -ln_gamma(shape);
     Ok(gamma.with_density(move |z| constant + (shape - 1.0) * z.ln() - z))
 }
 
-fn student(freedom: f64) -> Result<Plain<StudentsT>, String> {
-    let student = plain(StudentsT::new(0.0, 1.0, 2.0 * moderate(freedom / 2.0)?))?;
+fn student(freedom: f64) -> Result<StatrsDistribution<StudentsT>, String> {
+    let student = from_statrs(StudentsT::new(0.0, 1.0, 2.0 * checked_shape(freedom / 2.0)?))?;
     let (constant, power) = (student.0.ln_pdf(0.0), -0.5 * (freedom + 1.0));
     Ok(student.with_density(move |z| constant + power * (z * z / freedom).ln_1p()))
 }
 
-fn plain<D>(distribution: Result<D, impl Display>) -> Result<Plain<D>, String> {
-    distribution.map(|own| Plain(own, None)).map_err(|fault| fault.to_string())
+fn from_statrs<D>(distribution: Result<D, impl Display>) -> Result<StatrsDistribution<D>, String> {
+    distribution.map(|own| StatrsDistribution(own, None)).map_err(|fault| fault.to_string())
 }
 
 type LogDensity = Box<dyn Fn(f64) -> f64 + Send + Sync>;
 
-struct Plain<D>(D, Option<LogDensity>);
+struct StatrsDistribution<D>(D, Option<LogDensity>);
 
-impl<D> Plain<D> {
-    /// statrs works out its gamma functions at every call, and chains make millions.
+impl<D> StatrsDistribution<D> {
+    /// Overrides the log density. statrs recomputes its gamma functions on every call, and MCMC
+    /// makes millions of calls.
     fn with_density(self, log_density: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
         Self(self.0, Some(Box::new(log_density)))
     }
 }
 
-impl<D: Continuous<f64, f64> + ContinuousCDF<f64, f64> + Send + Sync> Standard for Plain<D> {
+impl<D: Continuous<f64, f64> + ContinuousCDF<f64, f64> + Send + Sync> StandardDistribution
+    for StatrsDistribution<D>
+{
     fn support(&self) -> (f64, f64) {
         (self.0.min(), self.0.max())
     }
 
-    fn below(&self, z: f64) -> f64 {
+    fn cdf(&self, z: f64) -> f64 {
         self.0.cdf(z)
     }
 
-    fn above(&self, z: f64) -> f64 {
+    fn sf(&self, z: f64) -> f64 {
         self.0.sf(z)
     }
 
@@ -171,19 +174,19 @@ impl<D: Continuous<f64, f64> + ContinuousCDF<f64, f64> + Send + Sync> Standard f
     }
 }
 
-/// The Cauchy of statrs loses both tails.
+/// Replaces statrs's Cauchy, which loses precision in both tails.
 struct StandardCauchy;
 
-impl Standard for StandardCauchy {
+impl StandardDistribution for StandardCauchy {
     fn support(&self) -> (f64, f64) {
         (f64::NEG_INFINITY, f64::INFINITY)
     }
 
-    fn below(&self, z: f64) -> f64 {
-        self.above(-z)
+    fn cdf(&self, z: f64) -> f64 {
+        self.sf(-z)
     }
 
-    fn above(&self, z: f64) -> f64 {
+    fn sf(&self, z: f64) -> f64 {
         1f64.atan2(z) / PI
     }
 
@@ -195,19 +198,19 @@ impl Standard for StandardCauchy {
 const POSITIVE: (f64, f64) = (0.0, f64::INFINITY);
 
 /// The square root of a gamma variate.
-struct Root(Plain<Gamma>);
+struct SqrtGamma(StatrsDistribution<Gamma>);
 
-impl Standard for Root {
+impl StandardDistribution for SqrtGamma {
     fn support(&self) -> (f64, f64) {
         POSITIVE
     }
 
-    fn below(&self, z: f64) -> f64 {
-        self.0.below(z * z)
+    fn cdf(&self, z: f64) -> f64 {
+        self.0.cdf(z * z)
     }
 
-    fn above(&self, z: f64) -> f64 {
-        self.0.above(z * z)
+    fn sf(&self, z: f64) -> f64 {
+        self.0.sf(z * z)
     }
 
     fn log_density(&self, z: f64) -> f64 {
@@ -217,19 +220,19 @@ impl Standard for Root {
 }
 
 /// One over a gamma variate.
-struct Reciprocal(Plain<Gamma>);
+struct ReciprocalGamma(StatrsDistribution<Gamma>);
 
-impl Standard for Reciprocal {
+impl StandardDistribution for ReciprocalGamma {
     fn support(&self) -> (f64, f64) {
         POSITIVE
     }
 
-    fn below(&self, z: f64) -> f64 {
-        self.0.above(z.recip())
+    fn cdf(&self, z: f64) -> f64 {
+        self.0.sf(z.recip())
     }
 
-    fn above(&self, z: f64) -> f64 {
-        self.0.below(z.recip())
+    fn sf(&self, z: f64) -> f64 {
+        self.0.cdf(z.recip())
     }
 
     fn log_density(&self, z: f64) -> f64 {
@@ -237,34 +240,34 @@ impl Standard for Reciprocal {
     }
 }
 
-/// p / (1 − p) for a beta variate p.
-struct Odds {
-    share: Plain<Beta>,
-    remainder: Plain<Beta>,
+/// The beta prime distribution: p / (1 − p) for a beta variate p.
+struct BetaPrime {
+    beta: StatrsDistribution<Beta>,
+    complement: StatrsDistribution<Beta>,
     log_scale: f64,
 }
 
-impl Odds {
+impl BetaPrime {
     fn new(a: f64, b: f64) -> Result<Self, String> {
-        Ok(Self { share: beta(a, b)?, remainder: beta(b, a)?, log_scale: -ln_beta(a, b) })
+        Ok(Self { beta: beta(a, b)?, complement: beta(b, a)?, log_scale: -ln_beta(a, b) })
     }
 }
 
-impl Standard for Odds {
+impl StandardDistribution for BetaPrime {
     fn support(&self) -> (f64, f64) {
         POSITIVE
     }
 
-    fn below(&self, z: f64) -> f64 {
-        self.share.below(z / (1.0 + z))
+    fn cdf(&self, z: f64) -> f64 {
+        self.beta.cdf(z / (1.0 + z))
     }
 
-    fn above(&self, z: f64) -> f64 {
-        self.remainder.below(1.0 / (1.0 + z))
+    fn sf(&self, z: f64) -> f64 {
+        self.complement.cdf(1.0 / (1.0 + z))
     }
 
     fn log_density(&self, z: f64) -> f64 {
-        let (a, b) = (self.share.0.shape_a(), self.share.0.shape_b());
+        let (a, b) = (self.beta.0.shape_a(), self.beta.0.shape_b());
         self.log_scale + (a - 1.0) * z.ln() - (a + b) * z.ln_1p()
     }
 }

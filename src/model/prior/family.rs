@@ -1,8 +1,8 @@
-//! The families of priors, by the names that files know them by.
+//! The families of priors, with the names that they have in files.
 
-use super::law::Law;
+use super::frozen::FrozenDistribution;
 
-type Constructor = fn(&[f64], (f64, f64)) -> Result<Law, String>;
+type Constructor = fn(&[f64], (f64, f64)) -> Result<FrozenDistribution, String>;
 
 #[derive(Clone, Copy)]
 pub(in crate::model) struct Family {
@@ -14,29 +14,33 @@ pub(in crate::model) struct Family {
 pub(super) const UNIFORM: Family = Family {
     name: "uniform",
     parameters: &["lower", "upper"],
-    construct: |limits, _| Law::uniform(limits[0], limits[1]),
+    construct: |limits, _| FrozenDistribution::uniform(limits[0], limits[1]),
 };
 
 pub(super) const LOG_UNIFORM: Family = Family {
     name: "log_uniform",
     parameters: &["lower", "upper"],
-    construct: |limits, _| Law::log_uniform(limits[0], limits[1]),
+    construct: |limits, _| FrozenDistribution::log_uniform(limits[0], limits[1]),
 };
 
 pub(super) const GAUSSIAN: Family = Family {
     name: "gaussian",
     parameters: &["mean", "sigma"],
-    construct: |moments, cut| Law::gaussian(moments[0], moments[1], cut),
+    construct: |moments, truncation| {
+        FrozenDistribution::gaussian(moments[0], moments[1], truncation)
+    },
 };
 
 pub(super) const LOG_GAUSSIAN: Family = Family {
     name: "log_gaussian",
     parameters: &["mean", "sigma"],
-    construct: |moments, cut| Law::log_gaussian(moments[0], moments[1], cut),
+    construct: |moments, truncation| {
+        FrozenDistribution::log_gaussian(moments[0], moments[1], truncation)
+    },
 };
 
 impl Family {
-    /// Whether its parameters are its limits.
+    /// Whether it is uniform or log-uniform, so that its parameters are its limits.
     pub(super) fn is_flat(self) -> bool {
         self == UNIFORM || self == LOG_UNIFORM
     }
@@ -45,10 +49,14 @@ impl Family {
         self == LOG_UNIFORM || self == LOG_GAUSSIAN
     }
 
-    pub(super) fn law(self, parameters: &[f64], cut: (f64, f64)) -> Result<Law, String> {
+    pub(super) fn freeze(
+        self,
+        parameters: &[f64],
+        truncation: (f64, f64),
+    ) -> Result<FrozenDistribution, String> {
         match parameters.iter().position(|value| !value.is_finite()) {
             Some(index) => Err(format!("`{}` must be finite", self.parameters[index])),
-            None => (self.construct)(parameters, cut),
+            None => (self.construct)(parameters, truncation),
         }
     }
 }

@@ -1,11 +1,11 @@
-//! Priors: a density, and the transform from the unit interval that agrees with it.
+//! Priors: a density, and its inverse CDF, which transforms the unit interval.
 
 mod check;
 mod distributions;
 mod family;
-mod inverted;
-mod law;
+mod frozen;
 mod normal;
+mod numerical_inverse;
 
 use std::fmt;
 use std::sync::Arc;
@@ -13,8 +13,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 pub(super) use family::Family;
-use law::Law;
-pub(super) use law::confined;
+use frozen::FrozenDistribution;
+pub(super) use frozen::confined;
 
 use crate::text::compact;
 use crate::{Error, Result};
@@ -34,18 +34,18 @@ use crate::{Error, Result};
 /// assert!((width.unit_of(width.value_at(0.3)) - 0.3).abs() < 1e-14);
 /// ```
 #[derive(Clone)]
-pub struct Prior(Arc<Definition>);
+pub struct Prior(Arc<PriorDefinition>);
 
-struct Definition {
+struct PriorDefinition {
     family: Family,
     parameters: Vec<f64>,
-    cut: (f64, f64),
+    truncation: (f64, f64),
     periodic: bool,
     /// The precomputed distribution, or why there is none.
-    law: Result<Law, String>,
+    frozen: Result<FrozenDistribution, String>,
 }
 
-const UNCUT: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+const UNTRUNCATED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
 impl Prior {
     /// Equal density between two limits.
@@ -70,40 +70,40 @@ impl Prior {
 
     /// The part of this prior between two values, normalised again. Either may be infinite.
     ///
-    /// Limits only ever narrow a prior: those that it already has still hold. A periodic prior
-    /// that they cut is no longer periodic, since an arc has two ends.
+    /// Limits only ever narrow a prior: those that it already has still hold. A periodic prior that
+    /// they truncate is no longer periodic.
     #[must_use]
     pub fn with_limits(&self, lower: f64, upper: f64) -> Self {
-        let Definition { family, ref parameters, cut, periodic, ref law } = *self.0;
-        let Ok(law) = law else { return self.clone() };
-        let (start, end) = (lower.max(law.lower), upper.min(law.upper));
+        let PriorDefinition { family, ref parameters, truncation, periodic, ref frozen } = *self.0;
+        let Ok(frozen) = frozen else { return self.clone() };
+        let (start, end) = (lower.max(frozen.lower), upper.min(frozen.upper));
         if !(lower < upper && start < end) {
             let fault = format!(
                 "the limits must be in order, and overlap the range from {} to {}",
-                compact(law.lower, 12),
-                compact(law.upper, 12)
+                compact(frozen.lower, 12),
+                compact(frozen.upper, 12)
             );
-            let (parameters, cut) = (parameters.clone(), (lower, upper));
-            return Self(Arc::new(Definition {
+            let (parameters, truncation) = (parameters.clone(), (lower, upper));
+            return Self(Arc::new(PriorDefinition {
                 family,
                 parameters,
-                cut,
+                truncation,
                 periodic,
-                law: Err(fault),
+                frozen: Err(fault),
             }));
         }
-        let periodic = periodic && (start, end) == (law.lower, law.upper);
+        let periodic = periodic && (start, end) == (frozen.lower, frozen.upper);
         if family.is_flat() {
-            return Self::new(family, &[start, end], UNCUT, periodic);
+            return Self::new(family, &[start, end], UNTRUNCATED, periodic);
         }
-        Self::new(family, parameters, (lower.max(cut.0), upper.min(cut.1)), periodic)
+        Self::new(family, parameters, (lower.max(truncation.0), upper.min(truncation.1)), periodic)
     }
 
     /// Declares the two limits to be the same point, as for an angle or a phase.
     #[must_use]
     pub fn periodic(&self) -> Self {
-        match self.0.law {
-            Ok(_) => Self::new(self.0.family, &self.0.parameters, self.0.cut, true),
+        match self.0.frozen {
+            Ok(_) => Self::new(self.0.family, &self.0.parameters, self.0.truncation, true),
             Err(_) => self.clone(),
         }
     }
@@ -113,23 +113,23 @@ impl Prior {
     /// It is always finite and within the limits for `unit` from 0 to 1.
     #[inline]
     pub fn value_at(&self, unit: f64) -> f64 {
-        self.0.law.as_ref().map_or(f64::NAN, |law| law.value_at(unit))
+        self.0.frozen.as_ref().map_or(f64::NAN, |frozen| frozen.value_at(unit))
     }
 
     /// The fraction of the prior that lies below `value`: the inverse of [`Self::value_at`].
     pub fn unit_of(&self, value: f64) -> f64 {
-        self.0.law.as_ref().map_or(f64::NAN, |law| law.unit_of(value))
+        self.0.frozen.as_ref().map_or(f64::NAN, |frozen| frozen.unit_of(value))
     }
 
     /// The natural logarithm of the normalised density; −∞ outside the limits and at NaN.
     #[inline]
     pub fn log_density(&self, value: f64) -> f64 {
-        self.0.law.as_ref().map_or(f64::NAN, |law| law.log_density(value))
+        self.0.frozen.as_ref().map_or(f64::NAN, |frozen| frozen.log_density(value))
     }
 
     /// The lowest and highest possible values, which may be infinite.
     pub fn limits(&self) -> (f64, f64) {
-        self.0.law.as_ref().map_or((f64::NAN, f64::NAN), |law| (law.lower, law.upper))
+        self.0.frozen.as_ref().map_or((f64::NAN, f64::NAN), |frozen| (frozen.lower, frozen.upper))
     }
 
     pub(crate) fn is_periodic(&self) -> bool {
@@ -140,15 +140,18 @@ impl Prior {
         self.0.family.is_logarithmic()
     }
 
-    /// The value at a coordinate, which is its logarithm if the prior is logarithmic and else
-    /// itself, and the log density of that coordinate.
+    /// The value at a coordinate, and the log density with respect to that coordinate. The
+    /// coordinate is ln(value) for a logarithmic prior, and otherwise the value itself.
     #[inline]
     pub(crate) fn at_coordinate(&self, coordinate: f64) -> (f64, f64) {
-        self.0.law.as_ref().map_or((f64::NAN, f64::NAN), |law| law.at_coordinate(coordinate))
+        self.0
+            .frozen
+            .as_ref()
+            .map_or((f64::NAN, f64::NAN), |frozen| frozen.at_coordinate(coordinate))
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        match &self.0.law {
+        match &self.0.frozen {
             Ok(_) => Ok(()),
             Err(fault) => Err(Error::model(format!("the prior {self} is impossible: {fault}"))),
         }
@@ -156,7 +159,7 @@ impl Prior {
 
     /// `parameters` are in the order of `family.parameters`.
     pub(super) fn of(family: Family, parameters: &[f64]) -> Self {
-        Self::new(family, parameters, UNCUT, false)
+        Self::new(family, parameters, UNTRUNCATED, false)
     }
 
     pub(super) fn is_uniform(&self) -> bool {
@@ -171,39 +174,46 @@ impl Prior {
         self.0.family.parameters.iter().copied().zip(self.0.parameters.iter().copied())
     }
 
-    /// The limits that were added to the family's own.
-    pub(super) fn cut(&self) -> Option<(f64, f64)> {
-        Some(self.0.cut).filter(|cut| *cut != UNCUT)
+    /// The limits from `with_limits`, if it has any beyond the family's own.
+    pub(super) fn truncation(&self) -> Option<(f64, f64)> {
+        Some(self.0.truncation).filter(|truncation| *truncation != UNTRUNCATED)
     }
 
-    fn new(family: Family, parameters: &[f64], cut: (f64, f64), periodic: bool) -> Self {
-        let law = family.law(parameters, cut).and_then(|law| {
-            let has_period = (law.upper - law.lower).is_finite() && !family.is_logarithmic();
+    fn new(family: Family, parameters: &[f64], truncation: (f64, f64), periodic: bool) -> Self {
+        let frozen = family.freeze(parameters, truncation).and_then(|frozen| {
+            let has_period = (frozen.upper - frozen.lower).is_finite() && !family.is_logarithmic();
             if periodic && !has_period {
                 return Err("a periodic prior needs two finite limits and a linear scale".into());
             }
-            Ok(law)
+            Ok(frozen)
         });
-        Self(Arc::new(Definition { family, parameters: parameters.to_vec(), cut, periodic, law }))
+        Self(Arc::new(PriorDefinition {
+            family,
+            parameters: parameters.to_vec(),
+            truncation,
+            periodic,
+            frozen,
+        }))
     }
 }
 
 impl PartialEq for Prior {
     fn eq(&self, other: &Self) -> bool {
         let (a, b) = (&self.0, &other.0);
-        (a.family, &a.parameters, a.cut, a.periodic) == (b.family, &b.parameters, b.cut, b.periodic)
+        (a.family, &a.parameters, a.truncation, a.periodic)
+            == (b.family, &b.parameters, b.truncation, b.periodic)
     }
 }
 
 impl fmt::Display for Prior {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Definition { family, periodic, .. } = *self.0;
+        let PriorDefinition { family, periodic, .. } = *self.0;
         let shown = |(name, value)| match compact(value, 12) {
             number if family.is_flat() => number,
             number => format!("{name} {number}"),
         };
         write!(f, "{}({})", family.name, self.parameters().map(shown).join(", "))?;
-        if let Some((lower, upper)) = self.cut() {
+        if let Some((lower, upper)) = self.truncation() {
             write!(f, " from {} to {}", compact(lower, 12), compact(upper, 12))?;
         }
         if periodic { f.write_str(", periodic") } else { Ok(()) }

@@ -5,8 +5,8 @@ use std::mem;
 use serde_json::Value;
 
 use super::pattern::Match;
-use super::{Blueprint, MAX_DEPTH, Tree, cycle_error, taken};
-use crate::model::component::Kind;
+use super::{MAX_DEPTH, ModelSchema, ParameterTree, cycle_error, path_exists_error};
+use crate::model::component::SchemaKind;
 use crate::model::node::{Body, Node};
 use crate::model::path::{self, quoted};
 use crate::model::{Assignment, Condition, Expr};
@@ -16,12 +16,17 @@ use crate::{Error, Result};
 /// quadratic to build; compiling the plan finds the cycles that this misses.
 const TIES_FOLLOWED: usize = 32;
 
-impl Tree {
-    pub fn set(&mut self, pattern: &str, value: &Assignment, blueprint: &Blueprint) -> Result<()> {
+impl ParameterTree {
+    pub fn set(
+        &mut self,
+        pattern: &str,
+        value: &Assignment,
+        model_schema: &ModelSchema,
+    ) -> Result<()> {
         let mut changes = Vec::new();
         for target in self.matches(pattern)? {
             if let Body::Setting(_) = self.find(&target.path)?.body {
-                let setting = self.setting_for(&target.path, value, blueprint);
+                let setting = self.setting_for(&target.path, value, model_schema);
                 let setting = setting.map_err(|error| error.within(quoted(&target.path)))?;
                 changes.push((target.path, Body::Setting(Some(setting))));
             } else {
@@ -36,9 +41,9 @@ impl Tree {
         if !changes.iter().all(is_own_tie) {
             changes.retain(|change| !is_own_tie(change));
         }
-        self.exchange(&mut changes);
+        self.swap_bodies(&mut changes);
         let outcome = changes.iter().try_for_each(|(path, _)| self.check_no_short_cycle(path));
-        outcome.inspect_err(|_| self.exchange(&mut changes))
+        outcome.inspect_err(|_| self.swap_bodies(&mut changes))
     }
 
     pub fn set_label(&mut self, pattern: &str, label: &str) -> Result<()> {
@@ -51,7 +56,7 @@ impl Tree {
     pub fn add_parameter(&mut self, path: &str, value: &Assignment) -> Result<()> {
         self.check_extra_path(path)?;
         if self.extras.contains_key(path) {
-            return Err(taken(path));
+            return Err(path_exists_error(path));
         }
         let value = value.for_parameter().map_err(|error| error.within(quoted(path)))?;
         if let Assignment::Tied(expr) = &value {
@@ -67,8 +72,8 @@ impl Tree {
         Ok(())
     }
 
-    /// Swaps the bodies in, so that doing it again undoes it.
-    fn exchange(&mut self, changes: &mut [(String, Body)]) {
+    /// Swaps the new bodies with those in the tree. A second call undoes the first.
+    fn swap_bodies(&mut self, changes: &mut [(String, Body)]) {
         for (path, body) in changes {
             mem::swap(&mut self.node_mut(path).body, body);
         }
@@ -81,21 +86,21 @@ impl Tree {
         value: &Assignment,
         changes: &mut Vec<(String, Body)>,
     ) -> Result<()> {
-        let place = |error: Error| error.within(quoted(&target.path));
+        let add_context = |error: Error| error.within(quoted(&target.path));
         let node = self.find(&target.path)?;
-        let mut gap = None;
+        let mut placeholder = None;
         node.visit(&target.path, &mut |path, node| {
-            if let Body::Gap(found) = node.body {
-                gap.get_or_insert_with(|| found.error(path));
+            if let Body::Placeholder(found) = node.body {
+                placeholder.get_or_insert_with(|| found.error(path));
             }
         });
-        gap.map_or(Ok(()), Err)?;
+        placeholder.map_or(Ok(()), Err)?;
 
         let leaves = node.parameter_paths("");
-        let values = match value.for_parameter().map_err(place)? {
+        let values = match value.for_parameter().map_err(add_context)? {
             Assignment::Tied(expr) => {
                 let expr = expr.renamed(|path| target.substitute(path));
-                self.ties_for(&leaves, &expr).map_err(place)?
+                self.ties_for(&leaves, &expr).map_err(add_context)?
             }
             other => vec![other; leaves.len()],
         };
@@ -104,7 +109,8 @@ impl Tree {
         Ok(())
     }
 
-    /// A tie for each leaf, in which a branch that `expr` names stands for its own such leaf.
+    /// A tie for each leaf. Where `expr` names a branch, the tie uses the matching leaf of that
+    /// branch.
     fn ties_for(&self, leaves: &[String], expr: &Expr) -> Result<Vec<Assignment>> {
         let branch = |path: &str| self.get(path).filter(|node| node.branch().is_some());
         let differs = |node: &Node| {
@@ -124,7 +130,12 @@ impl Tree {
         leaves.iter().map(tie_for).collect()
     }
 
-    fn setting_for(&self, path: &str, value: &Assignment, blueprint: &Blueprint) -> Result<Value> {
+    fn setting_for(
+        &self,
+        path: &str,
+        value: &Assignment,
+        model_schema: &ModelSchema,
+    ) -> Result<Value> {
         let setting = match value {
             Assignment::Setting(value) => value.clone(),
             Assignment::Fixed(number) if number.is_finite() => Value::from(*number),
@@ -135,14 +146,14 @@ impl Tree {
                 "a setting cannot nest more than {MAX_DEPTH} levels"
             )));
         }
-        if let Kind::Setting(check) = blueprint.schema_at(&self.root, path)?.kind {
+        if let SchemaKind::Setting(check) = model_schema.schema_at(&self.root, path)?.kind {
             check(&setting).map_err(|cause| Error::model(cause.to_string()))?;
         }
         Ok(setting)
     }
 
     fn check_no_short_cycle(&self, start: &str) -> Result<()> {
-        // Breadth first. Each entry holds the position of the one that led to it.
+        // Breadth-first search. Each entry holds the index of its predecessor.
         let mut reached = vec![(start, 0)];
         for position in 0..TIES_FOLLOWED {
             let Some(&(path, _)) = reached.get(position) else { break };

@@ -1,37 +1,42 @@
-//! Fits a tree to a Rust type by its paths and shapes, or lists where they differ.
+//! Matches a tree to a Rust type by its paths and shapes, or lists the differences.
 
 use itertools::Itertools;
 use serde_json::Value;
 
-use super::Tree;
+use super::ParameterTree;
 use crate::model::Assignment;
-use crate::model::component::{Kind, Schema};
-use crate::model::node::{Body, Branch, Gap, Node};
+use crate::model::component::{Schema, SchemaKind};
+use crate::model::node::{Body, Branch, Node, Placeholder};
 use crate::model::path::{self, quoted};
 use crate::{Error, Result};
 
-/// Where a node comes from, which decides what the names of its structs mean.
+/// Where a node comes from, which decides how strictly its struct names are matched.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Origin {
-    /// Another program may have named them, so an enum's variant can be told by its fields.
+pub(super) enum NodeOrigin {
+    /// Another program may have named the structs, so a variant may also be matched by its fields.
     Stored,
-    /// They are this program's: an enum must have a variant of that very type.
+    /// The structs are this program's own, so an enum must have a variant of exactly that type.
     Inserted,
 }
 
-impl Tree {
+impl ParameterTree {
     /// The same model with its fields in the order that `schema` declares.
     pub fn conformed(&self, schema: &Schema) -> Result<Self> {
-        let root = conform(&self.root, schema, "", Origin::Stored)?;
+        let root = conform(&self.root, schema, "", NodeOrigin::Stored)?;
         Self::assemble(root, self.extras.clone(), self.assertions.clone())
     }
 }
 
-pub(super) fn conform(node: &Node, schema: &Schema, path: &str, origin: Origin) -> Result<Node> {
+pub(super) fn conform(
+    node: &Node,
+    schema: &Schema,
+    path: &str,
+    origin: NodeOrigin,
+) -> Result<Node> {
     const SHOWN: usize = 12;
-    let mut comparison = Comparison { origin, differences: Vec::new() };
-    let conformed = comparison.node(node, schema, path);
-    let differences = comparison.differences;
+    let mut checker = SchemaChecker { origin, differences: Vec::new() };
+    let conformed = checker.node(node, schema, path);
+    let differences = checker.differences;
     if differences.is_empty() {
         return Ok(conformed);
     }
@@ -42,12 +47,12 @@ pub(super) fn conform(node: &Node, schema: &Schema, path: &str, origin: Origin) 
     Err(Error::model(format!("the model does not fit the type: {list}")))
 }
 
-struct Comparison {
-    origin: Origin,
+struct SchemaChecker {
+    origin: NodeOrigin,
     differences: Vec<String>,
 }
 
-impl Comparison {
+impl SchemaChecker {
     fn note(&mut self, path: &str, difference: impl std::fmt::Display) {
         self.differences.push(format!("{} {difference}", quoted(path)));
     }
@@ -55,7 +60,7 @@ impl Comparison {
     fn node(&mut self, node: &Node, schema: &Schema, path: &str) -> Node {
         let body = self.body(node, schema, path).unwrap_or_else(|difference| {
             self.note(path, difference);
-            Body::Gap(Gap::Size)
+            Body::Placeholder(Placeholder::Size)
         });
         Node { label: node.label.clone().or_else(|| schema.label.clone()), body }
     }
@@ -66,39 +71,49 @@ impl Comparison {
             Ok(Body::Setting(Some(value)))
         };
         match (&schema.kind, &node.body) {
-            (Kind::Any, _)
-            | (Kind::Parameter, Body::Parameter(_))
-            | (Kind::Setting(_), Body::Setting(None))
-            | (Kind::List { length: None, .. } | Kind::Array { .. }, Body::Gap(Gap::Size))
-            | (Kind::Choice(_), Body::Gap(Gap::Variant)) => Ok(node.body.clone()),
-            (Kind::Setting(check), Body::Setting(Some(value))) => as_setting(*check, value.clone()),
+            (SchemaKind::Any, _)
+            | (SchemaKind::Parameter, Body::Parameter(_))
+            | (SchemaKind::Setting(_), Body::Setting(None))
+            | (
+                SchemaKind::List { length: None, .. } | SchemaKind::Array { .. },
+                Body::Placeholder(Placeholder::Size),
+            )
+            | (SchemaKind::Choice(_), Body::Placeholder(Placeholder::Variant)) => {
+                Ok(node.body.clone())
+            }
+            (SchemaKind::Setting(check), Body::Setting(Some(value))) => {
+                as_setting(*check, value.clone())
+            }
             // PyAutoFit does not tell a fixed parameter from a numeric setting.
-            (Kind::Setting(check), Body::Parameter(Some(Assignment::Fixed(number)))) => {
+            (SchemaKind::Setting(check), Body::Parameter(Some(Assignment::Fixed(number)))) => {
                 let is_whole = *number == (*number as i64) as f64;
                 as_setting(
                     *check,
                     if is_whole { (*number as i64).into() } else { (*number).into() },
                 )
             }
-            (Kind::Choice(variants), _) => {
-                let chosen = choose(node, variants, self.origin)?;
+            (SchemaKind::Choice(variants), _) => {
+                let chosen = choose_variant(node, variants, self.origin)?;
                 self.body(node, &variants[chosen], path)
             }
-            (Kind::Record { name, fields }, Body::Branch(_)) => {
-                let name = if self.origin == Origin::Inserted { *name } else { node.type_name() };
+            (SchemaKind::Record { name, fields }, Body::Branch(_)) => {
+                let name =
+                    if self.origin == NodeOrigin::Inserted { *name } else { node.type_name() };
                 Ok(self.record(node, Branch::of_type(name), fields, path))
             }
-            (Kind::List { element, length }, Body::Branch(branch)) if branch.is_numbered() => {
+            (SchemaKind::List { element, length }, Body::Branch(branch))
+                if branch.is_numbered() =>
+            {
                 let found = node.children().len();
                 match length.filter(|length| *length != found) {
                     Some(length) => Err(format!("has {found} elements, but {length} in the type")),
                     None => Ok(self.members(node, &element(), path)),
                 }
             }
-            (Kind::Collection(element), Body::Branch(_)) => {
+            (SchemaKind::Collection(element), Body::Branch(_)) => {
                 Ok(self.members(node, &element(), path))
             }
-            (Kind::Array { dimensions }, Body::Branch(branch)) if branch.is_numbered() => {
+            (SchemaKind::Array { dimensions }, Body::Branch(branch)) if branch.is_numbered() => {
                 let shape = node.shape();
                 match dimensions.filter(|wanted| *wanted != shape.len()) {
                     Some(wanted) => {
@@ -108,7 +123,9 @@ impl Comparison {
                     None => Err("is not a rectangular array of parameters".into()),
                 }
             }
-            (kind, _) => Err(format!("is {}, but {} in the type", found(node), wanted(kind))),
+            (kind, _) => {
+                Err(format!("is {}, but {} in the type", describe_node(node), describe_kind(kind)))
+            }
         }
     }
 
@@ -150,52 +167,58 @@ fn is_array(node: &Node, shape: &[usize]) -> bool {
         && node.children().iter().all(|row| is_array(row, inner))
 }
 
-fn found(node: &Node) -> String {
+fn describe_node(node: &Node) -> String {
     match &node.body {
         Body::Parameter(_) => "a parameter".into(),
         Body::Setting(_) => "a setting".into(),
-        Body::Gap(Gap::Size) => "a list with no size".into(),
-        Body::Gap(Gap::Variant) => "an enum with no variant".into(),
+        Body::Placeholder(Placeholder::Size) => "a list with no size".into(),
+        Body::Placeholder(Placeholder::Variant) => "an enum with no variant".into(),
         Body::Branch(Branch { type_name: Some(name), .. }) => format!("a `{name}`"),
         Body::Branch(branch) if branch.is_numbered() => "a list".into(),
         Body::Branch(_) => "a collection".into(),
     }
 }
 
-fn wanted(kind: &Kind) -> String {
+fn describe_kind(kind: &SchemaKind) -> String {
     match kind {
-        Kind::Parameter => "a parameter".into(),
-        Kind::Setting(_) => "a setting".into(),
-        Kind::Record { name: Some(name), .. } => format!("a `{name}`"),
-        Kind::Record { .. } => "a tuple".into(),
-        Kind::List { .. } => "a list".into(),
-        Kind::Array { .. } => "an array".into(),
-        Kind::Collection(_) | Kind::Choice(_) | Kind::Any => "a collection".into(),
+        SchemaKind::Parameter => "a parameter".into(),
+        SchemaKind::Setting(_) => "a setting".into(),
+        SchemaKind::Record { name: Some(name), .. } => format!("a `{name}`"),
+        SchemaKind::Record { .. } => "a tuple".into(),
+        SchemaKind::List { .. } => "a list".into(),
+        SchemaKind::Array { .. } => "an array".into(),
+        SchemaKind::Collection(_) | SchemaKind::Choice(_) | SchemaKind::Any => {
+            "a collection".into()
+        }
     }
 }
 
-/// The variant of the node's type, or failing that the only one of its shape.
-fn choose(node: &Node, variants: &[Schema], origin: Origin) -> Result<usize, String> {
-    let is_namesake = |index: &usize| {
+/// The index of the variant with the node's type name, or else of the only one with its shape.
+fn choose_variant(node: &Node, variants: &[Schema], origin: NodeOrigin) -> Result<usize, String> {
+    let has_same_name = |index: &usize| {
         node.type_name().is_some_and(|n| variants[*index].type_names().contains(&n))
     };
-    let mut candidates: Vec<_> = (0..variants.len()).filter(is_namesake).collect();
+    let mut candidates: Vec<_> = (0..variants.len()).filter(has_same_name).collect();
     if let [only] = candidates[..] {
         return Ok(only);
     }
-    if candidates.is_empty() && (origin == Origin::Stored || node.type_name().is_none()) {
+    if candidates.is_empty() && (origin == NodeOrigin::Stored || node.type_name().is_none()) {
         candidates.extend(0..variants.len());
     }
     candidates.retain(|index| conform(node, &variants[*index], "", origin).is_ok());
     let list = |variants: &mut dyn Iterator<Item = &Schema>| {
-        variants.map(|variant| wanted(&variant.kind)).join(" or ")
+        variants.map(|variant| describe_kind(&variant.kind)).join(" or ")
     };
     match candidates[..] {
         [only] => Ok(only),
-        [] => Err(format!("is {}, but the enum holds {}", found(node), list(&mut variants.iter()))),
+        [] => Err(format!(
+            "is {}, but the enum holds {}",
+            describe_node(node),
+            list(&mut variants.iter())
+        )),
         _ => {
             let alike = list(&mut candidates.iter().map(|index| &variants[*index]));
-            Err(format!("is {}, which could be {alike}", found(node)))
+            Err(format!("is {}, which could be {alike}", describe_node(node)))
         }
     }
 }
@@ -203,15 +226,16 @@ fn choose(node: &Node, variants: &[Schema], origin: Origin) -> Result<usize, Str
 impl Schema {
     /// The position of the enum's variant that `node` stands for.
     pub fn variant_for(&self, node: &Node) -> Result<usize> {
-        let Kind::Choice(variants) = &self.kind else { return Ok(0) };
-        choose(node, variants, Origin::Stored)
+        let SchemaKind::Choice(variants) = &self.kind else { return Ok(0) };
+        choose_variant(node, variants, NodeOrigin::Stored)
             .map_err(|difference| Error::model(format!("a component {difference}")))
     }
 
-    /// Itself, or for an enum the variant that `node` stands for.
-    pub(super) fn chosen_for(self, node: &Node) -> Result<Self> {
-        let Kind::Choice(variants) = &self.kind else { return Ok(self) };
+    /// For an enum, the schema of the variant that `node` holds. Any other schema is returned as it
+    /// is.
+    pub(super) fn resolve_variant(self, node: &Node) -> Result<Self> {
+        let SchemaKind::Choice(variants) = &self.kind else { return Ok(self) };
         let variant = variants[self.variant_for(node)?].clone();
-        Self { default: self.default.or(variant.default), ..variant }.chosen_for(node)
+        Self { default: self.default.or(variant.default), ..variant }.resolve_variant(node)
     }
 }

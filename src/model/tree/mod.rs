@@ -3,16 +3,16 @@
 //! A change that fails leaves the tree as it was.
 
 mod assign;
-mod blueprint;
 mod conform;
-mod graft;
+mod model_schema;
 mod part;
 mod pattern;
 mod query;
+mod reshape;
 
 use indexmap::IndexMap;
 
-pub(super) use blueprint::Blueprint;
+pub(super) use model_schema::ModelSchema;
 
 use super::node::{Body, Node};
 use super::path::{self, quoted, unknown_path};
@@ -26,16 +26,16 @@ pub(super) const MAX_DEPTH: usize = 32;
 pub(super) const MAX_SIZE: usize = 2_000_000;
 
 #[derive(Clone, PartialEq)]
-pub(super) struct Tree {
+pub(super) struct ParameterTree {
     root: Node,
     /// The parameters that belong to no struct, by whole path.
     extras: IndexMap<String, Node>,
     assertions: Vec<Condition>,
-    /// The number of nodes under `root`, kept up so that growing the tree need not count them.
+    /// The number of nodes under `root`, cached so that adding to the tree need not count them.
     size: usize,
 }
 
-impl Tree {
+impl ParameterTree {
     pub fn new(root: Node) -> Self {
         Self { size: root.size(), root, extras: IndexMap::new(), assertions: Vec::new() }
     }
@@ -90,33 +90,35 @@ impl Tree {
     }
 
     pub fn find(&self, path: &str) -> Result<&Node> {
-        self.get(path).ok_or_else(|| self.unknown(path))
+        self.get(path).ok_or_else(|| self.unknown_path_error(path))
     }
 
-    /// `path` is known to exist.
+    /// Panics unless `path` exists.
     fn node_mut(&mut self, path: &str) -> &mut Node {
         let node = self.root.descendant_mut(path).or_else(|| self.extras.get_mut(path));
         node.expect("the path was found before")
     }
 
-    fn unknown(&self, path: &str) -> Error {
-        let (mut known, mut gap_above) = (Vec::new(), None);
+    fn unknown_path_error(&self, path: &str) -> Error {
+        let (mut known, mut placeholder_above) = (Vec::new(), None);
         self.visit(&mut |own, node| match node.body {
-            Body::Gap(gap) if path::is_within(path, own) => gap_above = Some(gap.error(own)),
+            Body::Placeholder(placeholder) if path::is_within(path, own) => {
+                placeholder_above = Some(placeholder.error(own))
+            }
             _ if own.is_empty() => {}
             _ => known.push(own.to_string()),
         });
-        gap_above.unwrap_or_else(|| unknown_path(path, known.iter().map(String::as_str)))
+        placeholder_above.unwrap_or_else(|| unknown_path(path, known.iter().map(String::as_str)))
     }
 
     pub fn check_limits(&self) -> Result<()> {
-        check_room("", self.root.depth(), Some(self.size))
+        check_size_limits("", self.root.depth(), Some(self.size))
     }
 
     fn check_extra_path(&self, path: &str) -> Result<()> {
         path.split('.').try_for_each(path::check_name)?;
         match self.root.descendant(path) {
-            Some(_) => Err(taken(path)),
+            Some(_) => Err(path_exists_error(path)),
             None => Ok(()),
         }
     }
@@ -126,7 +128,7 @@ impl Tree {
         expr.check_numeric()?;
         expr.paths().try_for_each(|path| match self.find(path)?.body {
             Body::Parameter(_) => Ok(()),
-            Body::Gap(gap) => Err(gap.error(path)),
+            Body::Placeholder(placeholder) => Err(placeholder.error(path)),
             Body::Setting(_) => {
                 Err(Error::model(format!("`{path}` is a setting, not a parameter")))
             }
@@ -147,10 +149,10 @@ impl Tree {
     }
 
     fn check_assertion(&self, assertion: &Condition) -> Result<()> {
-        let place = |error: Error| error.within(format_args!("the assertion `{assertion}`"));
-        self.check_expr(assertion.expr()).map_err(place)?;
+        let add_context = |error: Error| error.within(format_args!("the assertion `{assertion}`"));
+        self.check_expr(assertion.expr()).map_err(add_context)?;
         if assertion.expr().steps().any(|step| *step == Step::Binary(Binary::Eq)) {
-            return Err(place(Error::model(
+            return Err(add_context(Error::model(
                 "a search never hits an equality; tie or fix the parameter with `set`",
             )));
         }
@@ -158,8 +160,8 @@ impl Tree {
     }
 }
 
-/// Refuses to put `depth` more levels at `path`, or to grow to `size` (`None` if that overflowed).
-pub(super) fn check_room(path: &str, depth: usize, size: Option<usize>) -> Result<()> {
+/// Fails if `depth` more levels at `path`, or `size` nodes (`None` on overflow), exceed the limits.
+pub(super) fn check_size_limits(path: &str, depth: usize, size: Option<usize>) -> Result<()> {
     let excess = if path::segments(path).count() + depth > MAX_DEPTH {
         format!("be nested more than {MAX_DEPTH} levels deep")
     } else if size.is_none_or(|size| size > MAX_SIZE) {
@@ -170,11 +172,11 @@ pub(super) fn check_room(path: &str, depth: usize, size: Option<usize>) -> Resul
     Err(Error::model(format!("{} is too large: a model cannot {excess}", quoted(path))))
 }
 
-fn taken(path: &str) -> Error {
+fn path_exists_error(path: &str) -> Error {
     Error::model(format!("`{path}` exists already; choose another name, or use `set` or `put`"))
 }
 
-/// The error for ties that lead back to where they began. `paths` go round the cycle once.
+/// The error for a cycle of ties. `paths` lists each of its parameters once, in order.
 pub(super) fn cycle_error(paths: &[&str]) -> Error {
     const SHOWN: usize = 8;
     let mut steps: Vec<_> = paths.iter().take(SHOWN).map(|path| quoted(path)).collect();

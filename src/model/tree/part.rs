@@ -2,14 +2,14 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::Tree;
+use super::ParameterTree;
 use crate::Result;
 use crate::model::node::Node;
 use crate::model::{Assignment, path};
 
-impl Tree {
+impl ParameterTree {
     /// The sub-model at `path`, and for each of its extra parameters the path that it has here.
-    pub fn part(&self, path: &str) -> Result<(Tree, Vec<String>)> {
+    pub fn part(&self, path: &str) -> Result<(ParameterTree, Vec<String>)> {
         let mut root = self.find(path)?.clone();
         let is_inside = |other: &str| path::is_within(other, path);
         let own_extras = self.extras.keys().filter(|extra| is_inside(extra) && *extra != path);
@@ -39,7 +39,7 @@ impl Tree {
             None => path::relative(old, path).unwrap_or(old).into(),
         };
         root.rename_ties(&mut rename);
-        let mut part = Tree::new(root);
+        let mut part = ParameterTree::new(root);
         for (old, name) in &names {
             let mut node = self.find(old)?.clone();
             node.rename_ties(&mut rename);

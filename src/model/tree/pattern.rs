@@ -1,6 +1,6 @@
 //! Paths in which `*` stands for every member.
 
-use super::Tree;
+use super::ParameterTree;
 use crate::Result;
 use crate::model::node::{Body, Node};
 use crate::model::path::{self, WILDCARD};
@@ -24,8 +24,9 @@ impl Match {
     }
 }
 
-impl Tree {
-    /// At least one match, in declared order. Members that lack the rest of a path are passed over.
+impl ParameterTree {
+    /// The matches, in declared order. Members that lack the rest of the path are skipped, and no
+    /// match at all is an error.
     pub(super) fn matches(&self, pattern: &str) -> Result<Vec<Match>> {
         if self.get(pattern).is_some() {
             return Ok(vec![Match { path: pattern.into(), captures: Vec::new() }]);
@@ -34,8 +35,8 @@ impl Tree {
         for segment in path::segments(pattern) {
             let mut deeper = Vec::new();
             for (parent, node) in found {
-                if let Body::Gap(gap) = node.body {
-                    return Err(gap.error(&parent.path));
+                if let Body::Placeholder(placeholder) = node.body {
+                    return Err(placeholder.error(&parent.path));
                 }
                 let step = |name: &str| {
                     let mut captures = parent.captures.clone();
@@ -51,7 +52,7 @@ impl Tree {
             found = deeper;
         }
         if found.is_empty() {
-            return Err(self.unknown(pattern));
+            return Err(self.unknown_path_error(pattern));
         }
         Ok(found.into_iter().map(|(found, _)| found).collect())
     }

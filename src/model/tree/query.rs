@@ -1,17 +1,17 @@
 //! Reading back what a tree holds.
 
-use super::Tree;
+use super::ParameterTree;
 use crate::model::node::Body;
 use crate::model::path::{self, quoted};
 use crate::model::{Assignment, Key};
 use crate::{Error, Result};
 
-impl Tree {
+impl ParameterTree {
     pub fn assignment(&self, path: &str) -> Result<Assignment> {
         let fault = match &self.find(path)?.body {
             Body::Parameter(Some(assignment)) => return Ok(assignment.clone()),
             Body::Setting(Some(value)) => return Ok(Assignment::Setting(value.clone())),
-            Body::Gap(gap) => return Err(gap.error(path)),
+            Body::Placeholder(placeholder) => return Err(placeholder.error(path)),
             Body::Parameter(None) | Body::Setting(None) => "has not been set",
             Body::Branch(_) => "is not a single parameter; take it with `part`",
         };

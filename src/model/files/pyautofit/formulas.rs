@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::priors::{Owners, constant, prior, unsupported};
+use super::priors::{PriorOwners, constant, prior, unsupported};
 use crate::model::files::json::{self, Object};
 use crate::model::{Condition, Expr, Prior, param};
 use crate::{Error, Result};
@@ -17,7 +17,7 @@ pub(super) fn gather_priors(formula: &Value, priors: &mut Vec<(u64, Prior)>) {
     }
 }
 
-pub(super) fn expr(value: &Value, owners: &Owners) -> Result<Expr> {
+pub(super) fn expr(value: &Value, owners: &PriorOwners) -> Result<Expr> {
     if let Some(number) = constant(value)? {
         return Ok(number.into());
     }
@@ -25,7 +25,7 @@ pub(super) fn expr(value: &Value, owners: &Owners) -> Result<Expr> {
     let whole = match object.required("type", json::text)? {
         "compound" => {
             let kind = object.required("compound_type", json::text)?;
-            let (left, right) = sides(&mut object, owners)?;
+            let (left, right) = operands(&mut object, owners)?;
             match kind {
                 "SumPrior" => left + right,
                 "MultiplePrior" => left * right,
@@ -35,7 +35,7 @@ pub(super) fn expr(value: &Value, owners: &Owners) -> Result<Expr> {
             }
         }
         "modified" => {
-            object.pass_over(&["name"]);
+            object.ignore_keys(&["name"]);
             let operand = object.required("prior", |operand| expr(operand, owners))?;
             match object.required("modified_type", json::text)? {
                 "NegativePrior" => -operand,
@@ -55,12 +55,14 @@ pub(super) fn expr(value: &Value, owners: &Owners) -> Result<Expr> {
     object.finish().map(|()| whole)
 }
 
-pub(super) fn condition(value: &Value, owners: &Owners) -> Result<Condition> {
+pub(super) fn condition(value: &Value, owners: &PriorOwners) -> Result<Condition> {
     let mut object = Object::new(value)?;
-    object.pass_over(&["type"]);
+    object.ignore_keys(&["type"]);
     let whole = match object.required("compound_type", json::text)? {
-        "GreaterThanLessThanAssertion" => sides(&mut object, owners).map(|(a, b)| a.lt(b))?,
-        "GreaterThanLessThanEqualAssertion" => sides(&mut object, owners).map(|(a, b)| a.le(b))?,
+        "GreaterThanLessThanAssertion" => operands(&mut object, owners).map(|(a, b)| a.lt(b))?,
+        "GreaterThanLessThanEqualAssertion" => {
+            operands(&mut object, owners).map(|(a, b)| a.le(b))?
+        }
         "CompoundAssertion" => {
             object.required("assertion_1", |first| condition(first, owners))?
                 & object.required("assertion_2", |second| condition(second, owners))?
@@ -70,7 +72,7 @@ pub(super) fn condition(value: &Value, owners: &Owners) -> Result<Condition> {
     object.finish().map(|()| whole)
 }
 
-fn sides(object: &mut Object, owners: &Owners) -> Result<(Expr, Expr)> {
+fn operands(object: &mut Object, owners: &PriorOwners) -> Result<(Expr, Expr)> {
     let left = object.required("left", |left| expr(left, owners))?;
     Ok((left, object.required("right", |right| expr(right, owners))?))
 }

@@ -1,8 +1,8 @@
 //! Reads the model files of PyAutoFit.
 //!
-//! There, a prior is an object with an id, written out in full wherever it is used. Here the first
-//! parameter that holds it is free and the others are tied to that one. A prior that appears only
-//! inside formulas becomes an extra parameter.
+//! In PyAutoFit a prior is an object with an id, written out in full wherever it is used. Here the
+//! first parameter that uses it is free, and the others are tied to that one. A prior that appears
+//! only inside formulas becomes an extra parameter.
 
 mod formulas;
 mod nodes;
@@ -12,10 +12,10 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 use crate::model::path::quoted;
-use crate::model::tree::{Blueprint, Tree};
+use crate::model::tree::{ModelSchema, ParameterTree};
 use crate::order::sort_by_number;
 use crate::{Error, Result};
-use nodes::Reader;
+use nodes::PyAutoFitReader;
 
 /// The name of the extra parameter for the `index`th prior that appears only inside formulas.
 ///
@@ -24,11 +24,11 @@ pub(crate) fn pyautofit_extra(index: usize) -> String {
     format!("extra_{index}")
 }
 
-pub(super) fn tree(document: &Value) -> Result<Tree> {
-    let mut reader = Reader::default();
+pub(super) fn tree(document: &Value) -> Result<ParameterTree> {
+    let mut reader = PyAutoFitReader::default();
     let root = reader.node(document, "")?;
-    let Reader { mut owners, formulas, assertions } = reader;
-    let mut tree = Tree::assemble(root, IndexMap::new(), Vec::new())?;
+    let PyAutoFitReader { mut owners, formulas, assertions } = reader;
+    let mut tree = ParameterTree::assemble(root, IndexMap::new(), Vec::new())?;
 
     let mut inner = Vec::new();
     for (_, value) in formulas.iter().chain(&assertions) {
@@ -44,11 +44,11 @@ pub(super) fn tree(document: &Value) -> Result<Tree> {
     }
     for (path, formula) in formulas {
         let tie = formulas::expr(formula, &owners).map_err(|error| error.within(quoted(&path)))?;
-        tree.set(&path, &tie.into(), &Blueprint::untyped())?;
+        tree.set(&path, &tie.into(), &ModelSchema::untyped())?;
     }
     for (path, assertion) in assertions {
-        let place = |error: Error| error.within(format!("an assertion of {}", quoted(&path)));
-        tree.add_assertion(formulas::condition(assertion, &owners).map_err(place)?)?;
+        let add_context = |error: Error| error.within(format!("an assertion of {}", quoted(&path)));
+        tree.add_assertion(formulas::condition(assertion, &owners).map_err(add_context)?)?;
     }
     Ok(tree)
 }

@@ -3,52 +3,52 @@
 use itertools::Itertools;
 use serde_json::{Map, Value};
 
-use super::priors::{Owners, constant, prior};
+use super::priors::{PriorOwners, constant, prior};
 use crate::model::files::json::{self, Object};
 use crate::model::node::{Body, Branch, Node};
 use crate::model::path::{self, quoted};
-use crate::model::tree::check_room;
+use crate::model::tree::check_size_limits;
 use crate::model::{Assignment, param};
 use crate::{Error, Result};
 
-/// Builds the nodes, and puts aside what may refer to priors further on.
+/// Builds the nodes. Formulas and assertions are deferred, since they may refer to later priors.
 #[derive(Default)]
-pub(super) struct Reader<'a> {
-    pub owners: Owners,
+pub(super) struct PyAutoFitReader<'a> {
+    pub owners: PriorOwners,
     pub formulas: Vec<(String, &'a Value)>,
     pub assertions: Vec<(String, &'a Value)>,
 }
 
 /// What one JSON value holds, with its children still unread.
-enum Content<'a> {
+enum NodeContent<'a> {
     Leaf(Body),
     Group(Branch, Vec<(String, &'a Value)>),
     /// The shape, and the elements by their names.
     Array(Vec<usize>, &'a Map<String, Value>),
 }
 
-impl<'a> Reader<'a> {
+impl<'a> PyAutoFitReader<'a> {
     pub fn node(&mut self, value: &'a Value, path: &str) -> Result<Node> {
-        check_room(path, 0, Some(0))?;
+        check_size_limits(path, 0, Some(0))?;
         match self.content(value, path).map_err(|error| error.within(quoted(path)))? {
-            Content::Leaf(body) => Ok(body.into()),
-            Content::Group(mut branch, children) => {
+            NodeContent::Leaf(body) => Ok(body.into()),
+            NodeContent::Group(mut branch, children) => {
                 for (name, child) in children {
                     path::check_name(&name)?;
                     branch.push(&name, self.node(child, &path::join(path, &name))?);
                 }
                 Ok(branch.into())
             }
-            Content::Array(shape, elements) => {
-                check_room(path, shape.len(), Some(0))?;
+            NodeContent::Array(shape, elements) => {
+                check_size_limits(path, shape.len(), Some(0))?;
                 self.rows(&shape, elements, "prior", path)
             }
         }
     }
 
-    fn content(&mut self, value: &'a Value, path: &str) -> Result<Content<'a>> {
-        let parameter = |value: Assignment| Ok(Content::Leaf(Body::Parameter(Some(value))));
-        let setting = |value: &Value| Ok(Content::Leaf(Body::Setting(Some(value.clone()))));
+    fn content(&mut self, value: &'a Value, path: &str) -> Result<NodeContent<'a>> {
+        let parameter = |value: Assignment| Ok(NodeContent::Leaf(Body::Parameter(Some(value))));
+        let setting = |value: &Value| Ok(NodeContent::Leaf(Body::Setting(Some(value.clone()))));
         if let Some(number) = constant(value)? {
             return parameter(Assignment::Fixed(number).for_parameter()?);
         }
@@ -60,7 +60,7 @@ impl<'a> Reader<'a> {
         match kind {
             "compound" | "modified" => {
                 self.formulas.push((path.into(), value));
-                Ok(Content::Leaf(Body::Parameter(None)))
+                Ok(NodeContent::Leaf(Body::Parameter(None)))
             }
             "model" | "instance" | "collection" | "dict" | "tuple_prior" | "array" | "tuple"
             | "list" | "ndarray" => self.group(value, path),
@@ -78,14 +78,14 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn group(&mut self, value: &'a Value, path: &str) -> Result<Content<'a>> {
+    fn group(&mut self, value: &'a Value, path: &str) -> Result<NodeContent<'a>> {
         let mut object = Object::new(value)?;
         let assertions = object.optional("assertions", json::list)?.into_iter().flatten();
         self.assertions.extend(assertions.map(|assertion| (path.into(), assertion)));
         let content = match object.required("type", json::text)? {
             "tuple" | "list" => numbered(object.required("values", json::list)?),
             "ndarray" => {
-                object.pass_over(&["dtype"]);
+                object.ignore_keys(&["dtype"]);
                 numbered(object.required("array", json::list)?)
             }
             "tuple_prior" => tuple(object.required("arguments", json::members)?)?,
@@ -96,7 +96,7 @@ impl<'a> Reader<'a> {
                 // Older versions wrote out the counter by which a collection numbers its members.
                 let is_member = |name: &String| kind != "collection" || name != "item_number";
                 let members = arguments.iter().filter(|(name, _)| is_member(name));
-                Content::Group(
+                NodeContent::Group(
                     Branch::of_type(class.map(|class| path::split_last(class).1)),
                     members.map(|(name, member)| (name.clone(), member)).collect(),
                 )
@@ -125,13 +125,13 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn numbered(items: &[Value]) -> Content<'_> {
+fn numbered(items: &[Value]) -> NodeContent<'_> {
     let items = items.iter().enumerate().map(|(index, item)| (index.to_string(), item));
-    Content::Group(Branch::default(), items.collect())
+    NodeContent::Group(Branch::default(), items.collect())
 }
 
-/// Its members are named `centre_0`, `centre_1`, in any order.
-fn tuple(members: &Map<String, Value>) -> Result<Content<'_>> {
+/// Reads a tuple prior, whose members are named `centre_0`, `centre_1`, in any order.
+fn tuple(members: &Map<String, Value>) -> Result<NodeContent<'_>> {
     let mut items = Vec::new();
     for index in 0..members.len() {
         let end = format!("_{index}");
@@ -140,10 +140,10 @@ fn tuple(members: &Map<String, Value>) -> Result<Content<'_>> {
         };
         items.push((index.to_string(), item));
     }
-    Ok(Content::Group(Branch::default(), items))
+    Ok(NodeContent::Group(Branch::default(), items))
 }
 
-fn array(arguments: &Value) -> Result<Content<'_>> {
+fn array(arguments: &Value) -> Result<NodeContent<'_>> {
     let shape = Object::new(arguments)?.required("shape", |shape| {
         json::expect(shape, "a list of lengths above 0", |shape| {
             let length = |length: &Value| length.as_u64()?.try_into().ok().filter(|n| *n > 0);
@@ -155,5 +155,5 @@ fn array(arguments: &Value) -> Result<Content<'_>> {
     if shape.iter().try_fold(1, |size: usize, length| size.checked_mul(*length)) != Some(count) {
         return Err(Error::model(format!("an array of shape {shape:?} has {count} elements")));
     }
-    Ok(Content::Array(shape, elements))
+    Ok(NodeContent::Array(shape, elements))
 }

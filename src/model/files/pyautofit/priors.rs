@@ -10,14 +10,14 @@ use crate::{Error, Result};
 
 /// The path of the free parameter that stands for each prior, by its id.
 #[derive(Default)]
-pub(super) struct Owners(HashMap<u64, (String, Prior)>);
+pub(super) struct PriorOwners(HashMap<u64, (String, Prior)>);
 
-impl Owners {
+impl PriorOwners {
     pub fn of(&self, id: u64) -> Option<&str> {
         self.0.get(&id).map(|(owner, _)| owner.as_str())
     }
 
-    /// The prior's owner, which is `path` if it had none.
+    /// The path of the prior's free parameter. If it has none yet, `path` becomes that.
     pub fn claim(&mut self, id: u64, prior: &Prior, path: &str) -> Result<&str> {
         let (owner, known) = self.0.entry(id).or_insert_with(|| (path.into(), prior.clone()));
         if known != prior {
@@ -32,7 +32,7 @@ pub(super) fn constant(value: &Value) -> Result<Option<f64>> {
         return Ok(json::json_number(value));
     }
     let mut object = Object::new(value)?;
-    object.pass_over(&["type", "id", "dtype"]);
+    object.ignore_keys(&["type", "id", "dtype"]);
     let number = object.required("value", json::number)?;
     object.finish().map(|()| Some(number))
 }
