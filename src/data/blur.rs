@@ -1,8 +1,8 @@
 //! Instrument blurring: oversample, convolve with a point-spread function, and bin down.
 //!
-//! Binning is itself a convolution, so it is folded into the kernel and only the sums that fall on
-//! pixels are made. Every n-th fine sample meets every n-th weight, which turns one strided
-//! convolution into n contiguous ones (a polyphase filter).
+//! Binning is itself a convolution, so it is folded into the kernel, and the output is computed
+//! only at the pixels. Splitting the fine samples and the weights by their index modulo n turns one
+//! strided convolution into n contiguous ones (a polyphase filter).
 
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
@@ -31,7 +31,7 @@ const MAX_OVERSAMPLING: usize = 256;
 #[derive(Clone, Debug)]
 pub struct Blur {
     pixels: usize,
-    filter: Filter,
+    filter: PolyphaseFilter,
 }
 
 impl Blur {
@@ -43,7 +43,7 @@ impl Blur {
     pub fn new(x: &Array1<f64>, psf: &Array1<f64>, oversampling: usize) -> Result<Self> {
         let step = even_step(x)?;
         let mut filter =
-            Filter::new(psf.view().insert_axis(Axis(0)), (1, x.len()), (1, oversampling))?;
+            PolyphaseFilter::new(psf.view().insert_axis(Axis(0)), (1, x.len()), (1, oversampling))?;
         filter.x.iter_mut().for_each(|position| *position = x[0] + step * *position);
         Ok(Self { pixels: x.len(), filter })
     }
@@ -56,7 +56,7 @@ impl Blur {
     }
 
     pub(super) fn description(&self) -> String {
-        let Filter { psf_shape: (_, samples), factors: (_, factor), .. } = self.filter;
+        let PolyphaseFilter { psf_shape: (_, samples), factors: (_, factor), .. } = self.filter;
         format!("PSF of length {samples} at oversampling {factor}")
     }
 
@@ -88,7 +88,7 @@ fn even_step(x: &Array1<f64>) -> Result<f64> {
 #[derive(Clone, Debug)]
 pub struct ImageBlur {
     shape: (usize, usize),
-    filter: Filter,
+    filter: PolyphaseFilter,
 }
 
 impl ImageBlur {
@@ -100,7 +100,10 @@ impl ImageBlur {
         if shape.0 == 0 || shape.1 == 0 {
             return Err(Error::data(format!("an image of shape {shape:?} has no pixel to blur")));
         }
-        Ok(Self { shape, filter: Filter::new(psf.view(), shape, (oversampling, oversampling))? })
+        Ok(Self {
+            shape,
+            filter: PolyphaseFilter::new(psf.view(), shape, (oversampling, oversampling))?,
+        })
     }
 
     /// The blurred profile in each pixel.
@@ -110,9 +113,9 @@ impl ImageBlur {
         Array2::from_shape_fn(self.shape, |(row, column)| pixels[row * self.shape.1 + column])
     }
 
-    /// `None` if it leaves the profile as it is.
+    /// A short description, or `None` if there is no blurring or oversampling.
     pub(super) fn description(&self) -> Option<String> {
-        let Filter { psf_shape: (rows, columns), factors: (_, factor), .. } = self.filter;
+        let PolyphaseFilter { psf_shape: (rows, columns), factors: (_, factor), .. } = self.filter;
         ((rows, columns, factor) != (1, 1, 1))
             .then(|| format!("PSF of {rows} × {columns} at oversampling {factor}"))
     }
@@ -127,7 +130,7 @@ type RowOfProfile<'a> = dyn Fn(&[f64], f64, &mut [f64]) + 'a;
 
 /// Blurring and binning in two dimensions. A curve is an image of one row.
 #[derive(Clone, Debug)]
-struct Filter {
+struct PolyphaseFilter {
     /// The fine grid, with its margins.
     x: Vec<f64>,
     y: Vec<f64>,
@@ -135,11 +138,12 @@ struct Filter {
     psf_shape: (usize, usize),
     /// Fine samples in a pixel, down and across.
     factors: (usize, usize),
-    /// A convolution kernel for each fine row that a pixel sees, and each phase along that row.
+    /// A convolution kernel for each fine row that contributes to a pixel, and each phase in that
+    /// row.
     weights: Vec<Vec<Vec<f64>>>,
 }
 
-impl Filter {
+impl PolyphaseFilter {
     fn new(psf: ArrayView2<f64>, shape: (usize, usize), factors: (usize, usize)) -> Result<Self> {
         let (down, across) = factors;
         if !(1..=MAX_OVERSAMPLING).contains(&across) {

@@ -1,12 +1,12 @@
-//! The ready analysis for a profile and a dataset.
+//! The built-in analysis for a profile and a dataset.
 
 use std::fmt;
 
 use ndarray::Array1;
 
 use super::likelihood::Likelihood;
-use super::noise::Scatter;
-use super::residuals::{Layout, Residuals};
+use super::noise::NoiseDistribution;
+use super::residuals::{DataGeometry, Residuals};
 use super::scratch::with_zeros;
 use super::{Blur, Dataset, Profile};
 use crate::error::Result;
@@ -38,25 +38,25 @@ impl CurveFit {
     /// σ² is the square of the dataset's noise plus the model's [`Profile::extra_variance`]. So to
     /// fit unknown noise, add a [`WhiteNoise`](super::WhiteNoise) to the model.
     pub fn new(dataset: &Dataset) -> Result<Self> {
-        Self::of(dataset, Scatter::Gaussian)
+        Self::of(dataset, NoiseDistribution::Gaussian)
     }
 
     /// Student's t with scale σ, whose heavy tails keep outliers from dragging the fit.
     ///
     /// Four degrees of freedom is a common choice; many give Gaussian noise again.
     pub fn student_t(dataset: &Dataset, degrees_of_freedom: f64) -> Result<Self> {
-        Self::of(dataset, Scatter::StudentT { freedom: degrees_of_freedom })
+        Self::of(dataset, NoiseDistribution::StudentT { freedom: degrees_of_freedom })
     }
 
     /// Poisson counts, whose mean at each point is the profile. The dataset's noise is not used.
     pub fn poisson(dataset: &Dataset) -> Result<Self> {
-        Self::of(dataset, Scatter::Poisson)
+        Self::of(dataset, NoiseDistribution::Poisson)
     }
 
-    fn of(dataset: &Dataset, scatter: Scatter) -> Result<Self> {
+    fn of(dataset: &Dataset, distribution: NoiseDistribution) -> Result<Self> {
         dataset.check()?;
         let noise = dataset.noise.as_ref().map(|noise| noise.to_vec());
-        let likelihood = Likelihood::new(scatter, dataset.y.to_vec(), noise)?;
+        let likelihood = Likelihood::new(distribution, dataset.y.to_vec(), noise)?;
         Ok(Self { dataset: dataset.clone(), x: dataset.x.to_vec(), blur: None, likelihood })
     }
 
@@ -94,14 +94,16 @@ impl CurveFit {
         self.blur.is_some()
     }
 
-    /// The scatter of each point about the `model` data of a profile, or `None` if it is masked.
+    /// The noise scale of each point, given the `model` data of a profile, or `None` if it is
+    /// masked.
     pub(crate) fn scatter(&self, model: &Array1<f64>, profile: &dyn Profile) -> Vec<Option<f64>> {
         self.likelihood.scales(&model.to_vec(), profile.extra_variance())
     }
 
     pub(crate) fn residuals_of(&self, profile: &dyn Profile) -> Residuals {
-        let (layout, model) = (Layout::Curve { x: self.x.clone() }, self.model_data(profile));
-        self.likelihood.residuals(layout, model.to_vec(), profile.extra_variance())
+        let (geometry, model) =
+            (DataGeometry::Curve { x: self.x.clone() }, self.model_data(profile));
+        self.likelihood.residuals(geometry, model.to_vec(), profile.extra_variance())
     }
 
     pub(crate) fn check_profile(&self, profile: &dyn Profile) -> Result<()> {

@@ -25,22 +25,22 @@ pub struct Dataset {
     pub y: Array1<f64>,
     /// The standard deviation of each measurement.
     pub noise: Option<Array1<f64>>,
-    pub(super) origin: Origin,
+    pub(super) provenance: Provenance,
 }
 
 /// Where data came from, and what the reader decided on the way.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Origin {
+pub(super) struct Provenance {
     pub file: Option<String>,
-    /// The places of x, y and the noise in the file.
-    pub places: [String; 3],
+    /// Where x, y and the noise are in the file, in words.
+    pub locations: [String; 3],
     pub x_label: Option<String>,
     pub y_label: Option<String>,
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
 }
 
-impl Origin {
+impl Provenance {
     /// A report of `table`, under a heading such as "Dataset of 100 points from a.csv".
     pub fn report(&self, subject: String, table: TextTable) -> Report {
         let mut report = Report::titled(match &self.file {
@@ -53,13 +53,13 @@ impl Origin {
         report
     }
 
-    /// The range of each named array that is present, beside its place in the file.
+    /// A table of the range of each array that is present, and its location in the file.
     pub fn ranges(&self, arrays: [(&str, Option<Vec<f64>>); 3]) -> TextTable {
         let source = if self.file.is_some() { "taken from" } else { "" };
         let (left, right) = (Align::Left, Align::Right);
         let mut table =
             TextTable::new([("", left), ("lowest", right), ("highest", right), (source, left)]);
-        for ((name, values), place) in arrays.into_iter().zip(&self.places) {
+        for ((name, values), place) in arrays.into_iter().zip(&self.locations) {
             let Some(values) = values else { continue };
             let extreme = |pick| values.iter().copied().fold(f64::NAN, pick);
             let [lowest, highest] = [f64::min, f64::max].map(extreme);
@@ -81,7 +81,7 @@ impl Dataset {
         noise: impl Into<Option<Array1<f64>>>,
     ) -> Result<Self> {
         let (x, y, noise) = (x.into(), y.into(), noise.into());
-        let dataset = Self { x, y, noise, origin: Origin::default() };
+        let dataset = Self { x, y, noise, provenance: Provenance::default() };
         dataset.check()?;
         Ok(dataset)
     }
@@ -89,7 +89,7 @@ impl Dataset {
     /// The same measurements with one standard deviation for all of them.
     pub fn with_noise(mut self, sigma: f64) -> Result<Self> {
         self.noise = Some(Array1::from_elem(self.len(), sigma));
-        self.origin.places[2] = "with_noise".into();
+        self.provenance.locations[2] = "with_noise".into();
         self.check()?;
         Ok(self)
     }
@@ -106,15 +106,15 @@ impl Dataset {
 
     /// The file's name and unit for the x column, or `x`.
     pub fn x_label(&self) -> String {
-        self.origin.x_label.as_deref().unwrap_or("x").into()
+        self.provenance.x_label.as_deref().unwrap_or("x").into()
     }
 
     /// The file's name and unit for the y column, or `y`.
     pub fn y_label(&self) -> String {
-        self.origin.y_label.as_deref().unwrap_or("y").into()
+        self.provenance.y_label.as_deref().unwrap_or("y").into()
     }
 
-    /// The arrays are public, so whatever relies on them checks them again.
+    /// Validates the arrays. They are public, so code that relies on them calls this again.
     pub(super) fn check(&self) -> Result<()> {
         if self.is_empty() {
             return Err(Error::data("a dataset needs at least one point"));
@@ -131,14 +131,14 @@ impl Dataset {
     }
 
     pub(crate) fn report(&self) -> Report {
-        let table = self.origin.ranges([
+        let table = self.provenance.ranges([
             ("x", Some(self.x.to_vec())),
             ("y", Some(self.y.to_vec())),
             ("noise", self.noise.as_ref().map(|noise| noise.to_vec())),
         ]);
         let plural = if self.len() == 1 { "" } else { "s" };
         let subject = format!("Dataset of {} point{plural}", grouped(self.len() as u64));
-        self.origin.report(subject, table)
+        self.provenance.report(subject, table)
     }
 }
 
@@ -155,14 +155,14 @@ impl fmt::Display for Dataset {
     }
 }
 
-/// A test of one value, and the words that complete "it must be".
+/// A predicate on one value, and the text that follows "it must be" in the error.
 pub(super) type Requirement = (fn(f64) -> bool, &'static str);
 
 pub(super) const FINITE: Requirement = (f64::is_finite, "a finite number");
 pub(super) const POSITIVE: Requirement =
     (|value| value.is_normal() && value > 0.0, "a finite number above 0");
 
-/// Names the first of `values` that fails the requirement.
+/// Fails, naming the first of `values` that does not meet the requirement.
 pub(super) fn require<'a, I: fmt::Debug>(
     name: &str,
     mut values: impl Iterator<Item = (I, &'a f64)>,

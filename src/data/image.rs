@@ -4,7 +4,7 @@ use std::fmt;
 
 use ndarray::Array2;
 
-use super::dataset::{Origin, POSITIVE, Requirement, require};
+use super::dataset::{POSITIVE, Provenance, Requirement, require};
 use crate::error::{Error, Result};
 use crate::text::Report;
 
@@ -18,7 +18,7 @@ pub struct Image {
     pub data: Array2<f64>,
     /// The standard deviation of each measurement.
     pub noise: Option<Array2<f64>>,
-    pub(super) origin: Origin,
+    pub(super) provenance: Provenance,
 }
 
 impl Image {
@@ -27,7 +27,7 @@ impl Image {
     /// It is an error if the shapes differ or are empty, if a pixel is infinite, or if the noise
     /// of a measured pixel is not a finite number above 0.
     pub fn new(data: Array2<f64>, noise: impl Into<Option<Array2<f64>>>) -> Result<Self> {
-        let image = Self { data, noise: noise.into(), origin: Origin::default() };
+        let image = Self { data, noise: noise.into(), provenance: Provenance::default() };
         image.check()?;
         Ok(image)
     }
@@ -35,7 +35,7 @@ impl Image {
     /// The same pixels with one standard deviation for all of them.
     pub fn with_noise(mut self, sigma: f64) -> Result<Self> {
         self.noise = Some(Array2::from_elem(self.data.dim(), sigma));
-        self.origin.places[2] = "with_noise".into();
+        self.provenance.locations[2] = "with_noise".into();
         self.check()?;
         Ok(self)
     }
@@ -59,13 +59,13 @@ impl Image {
 
     pub(crate) fn report(&self) -> Report {
         let pixels = |array: &Array2<f64>| array.iter().copied().collect();
-        let table = self.origin.ranges([
+        let table = self.provenance.ranges([
             ("x", None),
             ("data", Some(pixels(&self.data))),
             ("noise", self.noise.as_ref().map(pixels)),
         ]);
         let (rows, columns) = self.data.dim();
-        self.origin.report(format!("Image of {rows} rows by {columns} columns"), table)
+        self.provenance.report(format!("Image of {rows} rows by {columns} columns"), table)
     }
 }
 

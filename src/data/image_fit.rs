@@ -1,12 +1,12 @@
-//! The ready analysis for an image.
+//! The built-in analysis for an image.
 
 use std::fmt;
 
 use ndarray::Array2;
 
 use super::likelihood::Likelihood;
-use super::noise::Scatter;
-use super::residuals::{Layout, Residuals};
+use super::noise::NoiseDistribution;
+use super::residuals::{DataGeometry, Residuals};
 use super::scratch::with_zeros;
 use super::{Image, ImageBlur, ImageProfile};
 use crate::error::{Error, Result};
@@ -23,24 +23,24 @@ pub struct ImageFit {
 impl ImageFit {
     /// Gaussian noise, of the image's variance plus the model's [`ImageProfile::extra_pixel_variance`].
     pub fn new(image: &Image) -> Result<Self> {
-        Self::of(image, Scatter::Gaussian)
+        Self::of(image, NoiseDistribution::Gaussian)
     }
 
     /// Student's t, whose heavy tails keep hot pixels from dragging the fit.
     pub fn student_t(image: &Image, degrees_of_freedom: f64) -> Result<Self> {
-        Self::of(image, Scatter::StudentT { freedom: degrees_of_freedom })
+        Self::of(image, NoiseDistribution::StudentT { freedom: degrees_of_freedom })
     }
 
     /// Poisson counts, whose mean in each pixel is the profile. The image's noise is not used.
     pub fn poisson(image: &Image) -> Result<Self> {
-        Self::of(image, Scatter::Poisson)
+        Self::of(image, NoiseDistribution::Poisson)
     }
 
-    fn of(image: &Image, scatter: Scatter) -> Result<Self> {
+    fn of(image: &Image, distribution: NoiseDistribution) -> Result<Self> {
         image.check()?;
         let pixels = |array: &Array2<f64>| array.iter().copied().collect();
         let noise = image.noise.as_ref().map(pixels);
-        let likelihood = Likelihood::new(scatter, pixels(&image.data), noise)?;
+        let likelihood = Likelihood::new(distribution, pixels(&image.data), noise)?;
         let sharp = ImageBlur::new(image.data.dim(), &Array2::ones((1, 1)), 1)?;
         Ok(Self { image: image.clone(), blur: sharp, likelihood })
     }
@@ -72,7 +72,8 @@ impl ImageFit {
         self.blur.evaluate(profile)
     }
 
-    /// The scatter of each pixel about the `model` data of a profile, or `None` if it is left out.
+    /// The noise scale of each pixel, given the `model` data of a profile, or `None` if it is
+    /// masked or unmeasured.
     pub(crate) fn scatter(
         &self,
         model: &Array2<f64>,
@@ -83,9 +84,9 @@ impl ImageFit {
     }
 
     pub(crate) fn residuals_of(&self, profile: &dyn ImageProfile) -> Residuals {
-        let layout = Layout::Image { columns: self.image.data.ncols() };
+        let geometry = DataGeometry::Image { columns: self.image.data.ncols() };
         let model = self.model_data(profile).into_iter().collect();
-        self.likelihood.residuals(layout, model, profile.extra_pixel_variance())
+        self.likelihood.residuals(geometry, model, profile.extra_pixel_variance())
     }
 
     pub(crate) fn check_profile(&self, profile: &dyn ImageProfile) -> Result<()> {

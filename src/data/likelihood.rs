@@ -6,14 +6,14 @@ use std::fmt;
 use statrs::function::gamma::ln_gamma;
 
 use super::kernels;
-use super::noise::Scatter;
-use super::residuals::{Layout, Point, Residuals};
+use super::noise::NoiseDistribution;
+use super::residuals::{DataGeometry, ResidualPoint, Residuals};
 use crate::error::{Error, Result};
 
 #[derive(Clone)]
 pub(super) struct Likelihood {
-    scatter: Scatter,
-    /// Where each point that counts lies among all the points, in rising order.
+    distribution: NoiseDistribution,
+    /// The indices of the fitted (measured and unmasked) points among all points, in rising order.
     kept: Vec<usize>,
     total_points: usize,
     data: Vec<f64>,
@@ -22,21 +22,25 @@ pub(super) struct Likelihood {
     inverse_noise: Vec<f64>,
     /// The terms of ln L that no parameter changes.
     constant: f64,
-    /// Σ ln noise², a constant too while the model adds no variance.
+    /// Σ ln noise², which is also constant if the model adds no variance.
     log_variances: f64,
 }
 
 impl Likelihood {
-    /// Of checked data, in which NaN marks a point that was not measured.
-    pub fn new(scatter: Scatter, data: Vec<f64>, noise: Option<Vec<f64>>) -> Result<Self> {
-        match scatter {
-            Scatter::StudentT { freedom } if !(freedom > 0.0 && freedom <= 1e6) => {
+    /// The data must be validated already. NaN marks a point that was not measured.
+    pub fn new(
+        distribution: NoiseDistribution,
+        data: Vec<f64>,
+        noise: Option<Vec<f64>>,
+    ) -> Result<Self> {
+        match distribution {
+            NoiseDistribution::StudentT { freedom } if !(freedom > 0.0 && freedom <= 1e6) => {
                 return Err(Error::setting(format!(
                     "Student's t needs degrees of freedom above 0 and at most 1e6, not {freedom}; \
                      4 is a common choice"
                 )));
             }
-            Scatter::Poisson => {
+            NoiseDistribution::Poisson => {
                 if let Some(index) = data.iter().position(|y| *y < 0.0 || y.fract() > 0.0) {
                     return Err(Error::data(format!(
                         "a Poisson likelihood needs whole counts from 0 up, but point {index} is \
@@ -50,27 +54,38 @@ impl Likelihood {
         let noise = noise.unwrap_or_else(|| vec![0.0; data.len()]);
         let total_points = data.len();
         let points = itertools::izip!(0..total_points, data, noise);
-        Ok(Self::of(scatter, total_points, points.filter(|(_, y, _)| !y.is_nan())))
+        Ok(Self::of(distribution, total_points, points.filter(|(_, y, _)| !y.is_nan())))
     }
 
     fn of(
-        scatter: Scatter,
+        distribution: NoiseDistribution,
         total_points: usize,
         points: impl Iterator<Item = (usize, f64, f64)>,
     ) -> Self {
         let (kept, data, noise): (Vec<_>, Vec<f64>, Vec<f64>) = points.collect();
         let count = data.len() as f64;
-        let constant = match scatter {
-            Scatter::Gaussian => -0.5 * count * TAU.ln(),
-            Scatter::StudentT { freedom } => {
+        let constant = match distribution {
+            NoiseDistribution::Gaussian => -0.5 * count * TAU.ln(),
+            NoiseDistribution::StudentT { freedom } => {
                 let ratio = ln_gamma(0.5 * (freedom + 1.0)) - ln_gamma(0.5 * freedom);
                 count * (ratio - 0.5 * (freedom * PI).ln())
             }
-            Scatter::Poisson => -data.iter().map(|counts| ln_gamma(counts + 1.0)).sum::<f64>(),
+            NoiseDistribution::Poisson => {
+                -data.iter().map(|counts| ln_gamma(counts + 1.0)).sum::<f64>()
+            }
         };
         let log_variances = noise.iter().map(|sigma| 2.0 * sigma.ln()).sum();
         let inverse_noise = noise.iter().map(|sigma| sigma.recip()).collect();
-        Self { scatter, kept, total_points, data, noise, inverse_noise, constant, log_variances }
+        Self {
+            distribution,
+            kept,
+            total_points,
+            data,
+            noise,
+            inverse_noise,
+            constant,
+            log_variances,
+        }
     }
 
     /// Also leaves out the points where `mask` is true.
@@ -82,14 +97,14 @@ impl Likelihood {
         let points = itertools::izip!(&self.kept, &self.data, &self.noise)
             .filter(|(index, ..)| !mask[**index])
             .map(|(index, y, noise)| (*index, *y, *noise));
-        let masked = Self::of(self.scatter, self.total_points, points);
+        let masked = Self::of(self.distribution, self.total_points, points);
         if masked.kept.is_empty() {
             return Err(Error::data("the mask leaves no point to fit; true leaves a point out"));
         }
         Ok(masked)
     }
 
-    /// The `Debug` of an analysis, which a notebook shows, and so has no arrays.
+    /// Writes the `Debug` output of an analysis. Notebooks display it, so it omits the arrays.
     pub fn describe(
         &self,
         f: &mut fmt::Formatter,
@@ -97,20 +112,22 @@ impl Likelihood {
         blur: Option<String>,
     ) -> fmt::Result {
         f.debug_struct(name)
-            .field("scatter", &self.scatter)
+            .field("scatter", &self.distribution)
             .field("points", &format_args!("{} of {}", self.kept.len(), self.total_points))
             .field("blur", &format_args!("{}", blur.as_deref().unwrap_or("none")))
             .finish()
     }
 
-    /// Whether a model with this extra variance can be fitted at all.
+    /// Checks that a model with this extra variance can be fitted.
     pub fn check(&self, extra_variance: f64) -> Result<()> {
         let (has_noise, fits_noise) = (self.noise[0] > 0.0, extra_variance != 0.0);
-        match self.scatter {
-            Scatter::Poisson if fits_noise => Err(Error::model(
+        match self.distribution {
+            NoiseDistribution::Poisson if fits_noise => Err(Error::model(
                 "a Poisson likelihood has no noise level to fit; take WhiteNoise out of the model",
             )),
-            Scatter::Gaussian | Scatter::StudentT { .. } if !has_noise && !fits_noise => {
+            NoiseDistribution::Gaussian | NoiseDistribution::StudentT { .. }
+                if !has_noise && !fits_noise =>
+            {
                 Err(Error::data(
                     "the data have no noise and the model fits none; give it with \
                      `data.with_noise(sigma)?`, or add a WhiteNoise component to the model, whose \
@@ -121,22 +138,27 @@ impl Likelihood {
         }
     }
 
-    /// The scale of each point's scatter about the model: 0 if unknown, `None` if it is left out.
+    /// The noise scale of each point: 0 if it is unknown, and `None` if the point is left out.
     pub fn scales(&self, model: &[f64], extra_variance: f64) -> Vec<Option<f64>> {
         let mut scales = vec![None; self.total_points];
         for (&index, noise) in self.kept.iter().zip(&self.noise) {
-            scales[index] = Some(match self.scatter {
-                Scatter::Poisson => model[index].sqrt(),
+            scales[index] = Some(match self.distribution {
+                NoiseDistribution::Poisson => model[index].sqrt(),
                 _ => noise.hypot(extra_variance.sqrt()),
             });
         }
         scales
     }
 
-    /// The points that count, beside the model's values at all the points.
-    pub fn residuals(&self, layout: Layout, mut model: Vec<f64>, extra_variance: f64) -> Residuals {
+    /// The residuals of the fitted points. `model` has a value for every point, fitted or not.
+    pub fn residuals(
+        &self,
+        geometry: DataGeometry,
+        mut model: Vec<f64>,
+        extra_variance: f64,
+    ) -> Residuals {
         let extra = extra_variance.sqrt();
-        let point = |(&index, &data, noise): (&usize, &f64, &f64)| Point {
+        let point = |(&index, &data, noise): (&usize, &f64, &f64)| ResidualPoint {
             index,
             data,
             model: model[index],
@@ -144,28 +166,37 @@ impl Likelihood {
         };
         let points = itertools::izip!(&self.kept, &self.data, &self.noise).map(point).collect();
         let log_likelihood = self.log_likelihood(&mut model, extra_variance);
-        Residuals { scatter: self.scatter, layout, points, extra_variance, log_likelihood }
+        Residuals {
+            distribution: self.distribution,
+            geometry,
+            points,
+            extra_variance,
+            log_likelihood,
+        }
     }
 
-    /// ln L of the model's values at all the points. It moves those that count to the front.
+    /// ln L, given the model's value at every point. It moves the fitted points to the front of
+    /// `model`.
     #[inline]
     pub fn log_likelihood(&self, model: &mut [f64], extra_variance: f64) -> f64 {
         if self.kept.len() < self.total_points {
-            for (place, &index) in self.kept.iter().enumerate() {
-                model[place] = model[index];
+            for (position, &index) in self.kept.iter().enumerate() {
+                model[position] = model[index];
             }
         }
         let (data, model, noise) = (&self.data[..], &model[..self.kept.len()], &self.noise[..]);
-        let misfit = match self.scatter {
+        let misfit = match self.distribution {
             _ if extra_variance < 0.0 => f64::NAN,
-            Scatter::Gaussian if extra_variance == 0.0 => {
+            NoiseDistribution::Gaussian if extra_variance == 0.0 => {
                 kernels::weighted_chi_squared(data, model, &self.inverse_noise) + self.log_variances
             }
-            Scatter::Gaussian => kernels::gaussian_misfit(data, model, noise, extra_variance),
-            Scatter::StudentT { freedom } => {
+            NoiseDistribution::Gaussian => {
+                kernels::gaussian_misfit(data, model, noise, extra_variance)
+            }
+            NoiseDistribution::StudentT { freedom } => {
                 kernels::student_misfit(data, model, noise, extra_variance, freedom)
             }
-            Scatter::Poisson => kernels::poisson_misfit(data, model),
+            NoiseDistribution::Poisson => kernels::poisson_misfit(data, model),
         };
         self.constant - 0.5 * misfit
     }

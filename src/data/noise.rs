@@ -2,7 +2,7 @@
 
 /// How measurements scatter about the model.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Scatter {
+pub(super) enum NoiseDistribution {
     Gaussian,
     StudentT { freedom: f64 },
     Poisson,

@@ -1,44 +1,44 @@
-//! Data beside a model's prediction of them, for the tests of goodness of fit.
+//! Data paired with a model's predictions, for the goodness-of-fit tests.
 
 use std::fmt;
 
-use super::noise::Scatter;
+use super::noise::NoiseDistribution;
 
-/// How a model misses the data of a [`CurveFit`](crate::CurveFit) or an
+/// The residuals of a model against the data of a [`CurveFit`](crate::CurveFit) or an
 /// [`ImageFit`](crate::ImageFit).
 ///
 /// An analysis that wraps one of those passes it on from
 /// [`Analysis::residuals`](crate::Analysis::residuals).
 #[derive(Clone)]
 pub struct Residuals {
-    pub(super) scatter: Scatter,
-    pub(super) layout: Layout,
+    pub(super) distribution: NoiseDistribution,
+    pub(super) geometry: DataGeometry,
     /// Masked points are left out.
-    pub(super) points: Vec<Point>,
+    pub(super) points: Vec<ResidualPoint>,
     pub(crate) extra_variance: f64,
     pub(crate) log_likelihood: f64,
 }
 
-/// Where the points lie, by their index.
+/// Maps a point's index to its coordinates.
 #[derive(Clone)]
-pub(super) enum Layout {
+pub(super) enum DataGeometry {
     Curve { x: Vec<f64> },
     Image { columns: usize },
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Point {
-    /// Among all the points, masked or not.
+pub(super) struct ResidualPoint {
+    /// The index among all points, masked or not.
     pub index: usize,
     pub data: f64,
     pub model: f64,
-    /// Of the noise, stated and fitted together. Counts have none.
+    /// The noise scale, stated and fitted combined. Unused for Poisson counts.
     pub scale: f64,
 }
 
 impl fmt::Debug for Residuals {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Residuals");
-        fields.field("scatter", &self.scatter).field("points", &self.points.len()).finish()
+        fields.field("scatter", &self.distribution).field("points", &self.points.len()).finish()
     }
 }

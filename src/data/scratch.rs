@@ -7,7 +7,7 @@ thread_local! {
     static SPARE: RefCell<Vec<Box<[f64]>>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Lends `length` zeros to `work`. Calls may nest.
+/// Calls `work` with a reused buffer of `length` zeros. Calls may nest.
 #[inline]
 pub(super) fn with_zeros<R>(length: usize, work: impl FnOnce(&mut [f64]) -> R) -> R {
     let mut buffer = SPARE.with_borrow_mut(Vec::pop).unwrap_or_default();

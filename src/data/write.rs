@@ -38,7 +38,8 @@ impl Dataset {
     }
 }
 
-/// With no values, an older file must go: it would be read as part of the new dataset.
+/// Writes `values`, or with none removes any old file, which would be read as part of the new
+/// dataset.
 fn replace(path: &Path, values: Option<&Array1<f64>>) -> Result<()> {
     match values {
         Some(values) => write_file(path, format!("{}\n", Value::from(values.to_vec())).as_bytes()),

@@ -1,51 +1,61 @@
-//! The words of the warning on a poor fit: what is wrong, and what mends that.
+//! The text of the warning for a poor fit: what is wrong, and how to fix it.
 
-use super::blocks::{Block, Blocks};
-use super::per_dataset::Tested;
-use super::{GoodnessOfFit, p_text, tails};
-use crate::data::noise::Scatter;
-use crate::data::residuals::{Layout, Residuals};
+use super::blocks::{ResidualBlock, ResidualBlocks};
+use super::per_dataset::TestedDataset;
+use super::{GoodnessOfFit, format_p_value, tails};
+use crate::data::noise::NoiseDistribution;
+use crate::data::residuals::{DataGeometry, Residuals};
 use crate::order::sort_by_number;
 use crate::text::{compact, grouped};
 
-/// A point is an outlier if so large a residual is in only this share of datasets.
-const OUTLIER_CHANCE: f64 = 0.01;
-/// The median size of a standard normal value.
-const MEDIAN_SCORE: f64 = 0.6745;
+/// A point is an outlier if a correct model gives so large a residual in under this fraction of
+/// datasets.
+const OUTLIER_P_VALUE: f64 = 0.01;
+/// The median absolute value of a standard normal variate.
+const MEDIAN_ABS_NORMAL: f64 = 0.6745;
 
-/// For the one dataset of several that fails a test at the p-value `limit`.
-pub(super) fn on_dataset(tested: &Tested, limit: f64) -> String {
-    let (name, Residuals { scatter, points, .. }) = (&tested.data.name, &tested.data.residuals);
+/// The warning when one of several datasets fails a test at the p-value `limit`.
+pub(super) fn dataset_warning(tested: &TestedDataset, limit: f64) -> String {
+    let (name, Residuals { distribution, points, .. }) =
+        (&tested.data.name, &tested.data.residuals);
     let value = tested.statistic.value;
-    let size = tested.statistic.p_value(0).filter(|p_value| *p_value < limit).map(|p_value| {
-        let statistic = if *scatter == Scatter::Poisson { "the deviance" } else { "χ²" };
-        let (value, points) = (compact(value, 4), grouped(points.len() as u64));
-        format!("{statistic} is {value} for {points} points, {}", p_text(p_value))
-    });
-    let cause = cause(tested, value / points.len() as f64, limit);
-    sentences(&format!("The model fits `{name}` poorly"), size, &cause)
+    let statistic_text =
+        tested.statistic.p_value(0).filter(|p_value| *p_value < limit).map(|p_value| {
+            let statistic =
+                if *distribution == NoiseDistribution::Poisson { "the deviance" } else { "χ²" };
+            let (value, points) = (compact(value, 4), grouped(points.len() as u64));
+            format!("{statistic} is {value} for {points} points, {}", format_p_value(p_value))
+        });
+    let diagnosis = diagnosis(tested, value / points.len() as f64, limit);
+    warning_text(&format!("The model fits `{name}` poorly"), statistic_text, &diagnosis)
 }
 
-/// For all the data. `worst` is the dataset that is fitted worst.
-pub(super) fn on_whole(worst: &Tested, goodness: &GoodnessOfFit, limit: f64) -> String {
-    let size = goodness.p_value.filter(|p_value| *p_value < super::FALSE_ALARMS).map(|_| {
-        let article = if goodness.chi_squared.is_some() { "" } else { "the " };
-        let [statistic, value] = goodness.size();
-        format!("{article}{statistic} is {value}")
-    });
+/// The warning for the data as a whole. `worst` is the dataset that is fitted worst.
+pub(super) fn overall_warning(
+    worst: &TestedDataset,
+    goodness: &GoodnessOfFit,
+    limit: f64,
+) -> String {
+    let statistic_text =
+        goodness.p_value.filter(|p_value| *p_value < super::FALSE_ALARM_RATE).map(|_| {
+            let article = if goodness.chi_squared.is_some() { "" } else { "the " };
+            let [statistic, value] = goodness.statistic_row();
+            format!("{article}{statistic} is {value}")
+        });
     let sum = goodness.chi_squared.unwrap_or(0.0) + goodness.deviance.unwrap_or(0.0);
-    let cause = cause(worst, sum / goodness.degrees_of_freedom.max(1) as f64, limit);
-    sentences("The model fits the data poorly", size, &cause)
+    let diagnosis = diagnosis(worst, sum / goodness.degrees_of_freedom.max(1) as f64, limit);
+    warning_text("The model fits the data poorly", statistic_text, &diagnosis)
 }
 
-fn sentences(opening: &str, size: Option<String>, cause: &str) -> String {
-    let size = size.map_or(String::new(), |size| format!(": {size}"));
-    format!("{opening}, so its estimates and errors may be wrong{size}. {cause}")
+fn warning_text(opening: &str, statistic_text: Option<String>, diagnosis: &str) -> String {
+    let statistic_text =
+        statistic_text.map_or(String::new(), |statistic_text| format!(": {statistic_text}"));
+    format!("{opening}, so its estimates and errors may be wrong{statistic_text}. {diagnosis}")
 }
 
-fn cause(tested: &Tested, reduced: f64, limit: f64) -> String {
+fn diagnosis(tested: &TestedDataset, reduced: f64, limit: f64) -> String {
     let is_smooth = tested.structure.is_some_and(|structure| structure.neighbours < limit);
-    // Outliers drag the fit, and so leave a pattern in the blocks too.
+    // Outliers bias the fit, and so also cause a pattern in the blocks. Look for them first.
     if !is_smooth && let Some(outliers) = outliers(tested) {
         return outliers;
     }
@@ -54,12 +64,12 @@ fn cause(tested: &Tested, reduced: f64, limit: f64) -> String {
             "The residuals have a pattern ({}), which plot_fit shows. Add what the model lacks, \
              or choose another. If the model is right, the best fit was missed, as when a prior \
              excludes it, or the noise is correlated.",
-            p_text(structure.p_value)
+            format_p_value(structure.p_value)
         );
     }
     let residuals = &tested.data.residuals;
-    let remedy = match residuals.scatter {
-        Scatter::Poisson => {
+    let remedy = match residuals.distribution {
+        NoiseDistribution::Poisson => {
             "the counts vary more than Poisson counts do: fit them with `new` in place of \
              `poisson`, and add a WhiteNoise to the model"
                 .into()
@@ -68,10 +78,10 @@ fn cause(tested: &Tested, reduced: f64, limit: f64) -> String {
         _ if residuals.extra_variance > 0.0 => {
             "its fixed noise is too low: give that a prior".into()
         }
-        Scatter::StudentT { .. } => {
+        NoiseDistribution::StudentT { .. } => {
             "the stated errors are too small: add a WhiteNoise to the model".into()
         }
-        Scatter::Gaussian => format!(
+        NoiseDistribution::Gaussian => format!(
             "the stated errors are too small: multiply them by {}, or add a WhiteNoise to the model",
             compact(reduced.sqrt(), 3)
         ),
@@ -79,38 +89,41 @@ fn cause(tested: &Tested, reduced: f64, limit: f64) -> String {
     format!("If the model is right, {remedy}.")
 }
 
-/// None unless a few points, far beyond the scatter of the rest, make most of the misfit.
-fn outliers(tested: &Tested) -> Option<String> {
+/// Advice on outliers, if a few points far beyond the scatter of the rest make up most of χ².
+fn outliers(tested: &TestedDataset) -> Option<String> {
     let residuals = &tested.data.residuals;
-    let mut points = Blocks::of(residuals).list;
+    let mut points = ResidualBlocks::of(residuals).list;
     sort_by_number(&mut points, |point| -point.score.abs());
-    let (count, floor) = (points.len() as f64, if tested.level.is_known { 1.0 } else { 0.0 });
-    let scale = (points[points.len() / 2].score.abs() / MEDIAN_SCORE).max(floor);
-    let edge = scale * tails::normal_score(0.5 * OUTLIER_CHANCE / count);
-    let (far, rest) = points.split_at(points.partition_point(|point| point.score.abs() > edge));
+    let (count, floor) = (points.len() as f64, if tested.noise_level.is_known { 1.0 } else { 0.0 });
+    let scale = (points[points.len() / 2].score.abs() / MEDIAN_ABS_NORMAL).max(floor);
+    let threshold = scale * tails::normal_isf(0.5 * OUTLIER_P_VALUE / count);
+    let (far, rest) =
+        points.split_at(points.partition_point(|point| point.score.abs() > threshold));
     let worst = far.first()?;
-    let squares = |points: &[Block]| points.iter().map(|point| point.score.powi(2)).sum::<f64>();
+    let squares =
+        |points: &[ResidualBlock]| points.iter().map(|point| point.score.powi(2)).sum::<f64>();
     if squares(far) < squares(rest) - count {
         return None;
     }
-    let place = match &residuals.layout {
-        Layout::Curve { x } => format!("x = {}", compact(x[worst.index], 12)),
-        Layout::Image { columns } => {
+    let location = match &residuals.geometry {
+        DataGeometry::Curve { x } => format!("x = {}", compact(x[worst.index], 12)),
+        DataGeometry::Image { columns } => {
             format!("row {}, column {}", worst.index / columns, worst.index % columns)
         }
     };
     let subject = match far.len() {
-        1 => format!("The point at {place} lies far from the fit"),
+        1 => format!("The point at {location} lies far from the fit"),
         many => {
-            format!("{} points lie far from the fit, the worst at {place}", grouped(many as u64))
+            format!("{} points lie far from the fit, the worst at {location}", grouped(many as u64))
         }
     };
-    // Even Student's t with 4 degrees of freedom finds a wild point unlikely.
-    let chance = 2.0 * count * tails::normal(tails::student_score(worst.score.abs() / scale, 4.0));
-    let heavy_tails = match residuals.scatter == Scatter::Gaussian && chance > OUTLIER_CHANCE {
-        true => ", or fit with student_t",
-        false => "",
-    };
+    // Suggest Student's t only if, with 4 degrees of freedom, it makes the worst point plausible.
+    let chance = 2.0 * count * tails::normal_sf(tails::t_to_z(worst.score.abs() / scale, 4.0));
+    let heavy_tails =
+        match residuals.distribution == NoiseDistribution::Gaussian && chance > OUTLIER_P_VALUE {
+            true => ", or fit with student_t",
+            false => "",
+        };
     Some(format!(
         "{subject}. Add a real feature to the model; leave outliers out with with_mask{heavy_tails}."
     ))

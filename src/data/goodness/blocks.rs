@@ -1,8 +1,8 @@
 //! Residuals as normal scores, summed over ever larger blocks of neighbouring points.
 
 use super::{counts, tails};
-use crate::data::noise::Scatter;
-use crate::data::residuals::{Layout, Point, Residuals};
+use crate::data::noise::NoiseDistribution;
+use crate::data::residuals::{DataGeometry, ResidualPoint, Residuals};
 use crate::order::rising_order;
 use crate::random::Rng;
 
@@ -10,52 +10,54 @@ use crate::random::Rng;
 const COLUMN_BITS: u64 = 0x5555_5555_5555_5555;
 
 #[derive(Clone, Copy)]
-pub(super) struct Block {
-    /// The rank of its x among the distinct ones, or its pixel's Morton code. Either way, blocks
-    /// whose keys differ only in the last bit lie side by side.
+pub(super) struct ResidualBlock {
+    /// The rank of its x among the distinct values, or its pixel's Morton code. In both cases,
+    /// blocks whose keys differ only in the last bit are adjacent.
     pub key: u64,
     /// Standard normal, and independent of the others, if the model is right.
     pub score: f64,
     /// The index of its first point.
     pub index: usize,
-    /// Of its points' scores, or of its counts.
+    /// The sum of its points' scores, or of its counts.
     sum: f64,
-    /// Of `sum`: the number of points, or the mean count.
+    /// The variance of `sum`: the number of points, or the expected count.
     variance: f64,
 }
 
-pub(super) struct Blocks {
+pub(super) struct ResidualBlocks {
     /// In rising order of key.
-    pub list: Vec<Block>,
-    /// Only counts need one.
+    pub list: Vec<ResidualBlock>,
+    /// For the randomised quantile residuals of Poisson counts. `None` for other noise.
     rng: Option<Rng>,
 }
 
-impl Blocks {
-    /// One for each point.
+impl ResidualBlocks {
+    /// One block for each point.
     pub fn of(residuals: &Residuals) -> Self {
-        let block = |(key, point): (u64, Point)| {
-            let miss = (point.data - point.model) / point.scale;
-            let (sum, variance) = match residuals.scatter {
-                Scatter::Gaussian => (miss, 1.0),
-                Scatter::StudentT { freedom } => (tails::student_score(miss, freedom), 1.0),
-                Scatter::Poisson => (point.data, point.model),
+        let block = |(key, point): (u64, ResidualPoint)| {
+            let residual = (point.data - point.model) / point.scale;
+            let (sum, variance) = match residuals.distribution {
+                NoiseDistribution::Gaussian => (residual, 1.0),
+                NoiseDistribution::StudentT { freedom } => (tails::t_to_z(residual, freedom), 1.0),
+                NoiseDistribution::Poisson => (point.data, point.model),
             };
-            Block { key, score: 0.0, index: point.index, sum, variance }
+            ResidualBlock { key, score: 0.0, index: point.index, sum, variance }
         };
         let list: Vec<_> = keyed(residuals).into_iter().map(block).collect();
-        // Seeded by the counts, so that a fit repeats and yet datasets do not share their luck.
-        let mix = |seed: u64, block: &Block| {
+        // The seed comes from the counts, so that a fit is reproducible while different datasets
+        // get independent draws.
+        let mix = |seed: u64, block: &ResidualBlock| {
             seed.wrapping_add(Rng::stream(block.key, block.sum.to_bits()).seed())
         };
-        let rng =
-            (residuals.scatter == Scatter::Poisson).then(|| Rng::new(list.iter().fold(0, mix)));
+        let rng = (residuals.distribution == NoiseDistribution::Poisson)
+            .then(|| Rng::new(list.iter().fold(0, mix)));
         let mut blocks = Self { list, rng };
         blocks.score();
         blocks
     }
 
-    /// Drops the last `bits` of each key and joins equal ones. Says whether there were any.
+    /// Drops the last `bits` of each key and merges blocks with equal keys. Returns whether any
+    /// merged.
     pub fn coarsen(&mut self, bits: u32) -> bool {
         let before = self.list.len();
         self.list.iter_mut().for_each(|block| block.key >>= bits);
@@ -78,16 +80,18 @@ impl Blocks {
         self.list.iter().map(|block| block.score.powi(2)).sum()
     }
 
-    /// The places in the list of the blocks that follow one along x and, in an image, along y.
-    pub fn neighbours(&self, place: usize, layout: &Layout) -> [Option<usize>; 2] {
-        let key = self.list[place].key;
+    /// The list positions of the next block along x and, in an image, along y.
+    pub fn neighbours(&self, position: usize, geometry: &DataGeometry) -> [Option<usize>; 2] {
+        let key = self.list[position].key;
         let along = |bits: u64| {
             let next = ((key | !bits).wrapping_add(1) & bits) | (key & !bits);
             self.list.binary_search_by_key(&next, |block| block.key).ok()
         };
-        match layout {
-            Layout::Curve { .. } => [Some(place + 1).filter(|next| *next < self.list.len()), None],
-            Layout::Image { .. } => [along(COLUMN_BITS), along(!COLUMN_BITS)],
+        match geometry {
+            DataGeometry::Curve { .. } => {
+                [Some(position + 1).filter(|next| *next < self.list.len()), None]
+            }
+            DataGeometry::Image { .. } => [along(COLUMN_BITS), along(!COLUMN_BITS)],
         }
     }
 
@@ -101,24 +105,28 @@ impl Blocks {
     }
 }
 
-/// The points in rising order of key. Those at one x share a key, so their order plays no part.
-fn keyed(Residuals { layout, points, .. }: &Residuals) -> Vec<(u64, Point)> {
-    let places = points.iter().map(|point| match layout {
-        Layout::Curve { x } => x[point.index],
-        Layout::Image { columns } => morton(point.index % columns, point.index / columns) as f64,
+/// The points, sorted by key. Points at the same x share a key, so their order does not matter.
+fn keyed(Residuals { geometry, points, .. }: &Residuals) -> Vec<(u64, ResidualPoint)> {
+    let coordinates = points.iter().map(|point| match geometry {
+        DataGeometry::Curve { x } => x[point.index],
+        DataGeometry::Image { columns } => {
+            morton(point.index % columns, point.index / columns) as f64
+        }
     });
-    let places: Vec<f64> = places.collect();
-    let order = rising_order(&places);
+    let coordinates: Vec<f64> = coordinates.collect();
+    let order = rising_order(&coordinates);
     let (mut keyed, mut rank) = (Vec::with_capacity(order.len()), 0);
     for (position, &at) in order.iter().enumerate() {
-        rank += u64::from(position > 0 && places[order[position - 1]] != places[at]);
-        let key = if let Layout::Curve { .. } = layout { rank } else { places[at] as u64 };
+        rank += u64::from(position > 0 && coordinates[order[position - 1]] != coordinates[at]);
+        let key =
+            if let DataGeometry::Curve { .. } = geometry { rank } else { coordinates[at] as u64 };
         keyed.push((key, points[at]));
     }
     keyed
 }
 
-/// Interleaves the bits of a column and a row. It fits a float's 53 for sides of up to 67 million.
+/// Interleaves the bits of a column and a row. The code is exact as an `f64` (53 bits) for sides of
+/// up to 67 million.
 fn morton(column: usize, row: usize) -> u64 {
     let spread = |n: usize| (0..26).fold(0, |key, bit| key | ((n as u64 >> bit & 1) << (2 * bit)));
     spread(column) | (spread(row) << 1)

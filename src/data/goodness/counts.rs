@@ -1,20 +1,20 @@
-//! Residuals of Poisson counts that keep their meaning when the counts are low.
+//! Residuals of Poisson counts that stay valid at low counts.
 
 use super::tails;
 use crate::random::Rng;
 
 /// Above these means, expansions in 1/mean give the mean and variance to better than 1e-3.
-const HIGH_FOR_CUMULANTS: f64 = 30.0;
-const HIGH_FOR_SCORES: f64 = 100.0;
-/// Further out than this many σ, a sum of probabilities has too few digits left.
-const FAR: f64 = 6.0;
+const LARGE_MEAN_FOR_CUMULANTS: f64 = 30.0;
+const LARGE_MEAN_FOR_SCORES: f64 = 100.0;
+/// Beyond this many σ, the summed Poisson CDF loses too much precision.
+const MAX_SIGMA: f64 = 6.0;
 
 pub(super) fn deviance(count: f64, mean: f64) -> f64 {
-    let gain = if count == 0.0 { 0.0 } else { count * log_ratio(count, mean) };
-    (2.0 * (gain - (count - mean))).max(0.0)
+    let log_term = if count == 0.0 { 0.0 } else { count * log_ratio(count, mean) };
+    (2.0 * (log_term - (count - mean))).max(0.0)
 }
 
-/// Keeps the digits of a ratio near 1, and does not overflow for one far from it.
+/// ln(count / mean), accurate for a ratio near 1 and without overflow for one far from it.
 fn log_ratio(count: f64, mean: f64) -> f64 {
     let excess = (count - mean) / mean;
     if excess.abs() < 0.5 { excess.ln_1p() } else { count.ln() - mean.ln() }
@@ -22,7 +22,7 @@ fn log_ratio(count: f64, mean: f64) -> f64 {
 
 /// The mean, variance and third cumulant of the deviance of one bin.
 pub(super) fn deviance_cumulants(mean: f64) -> [f64; 3] {
-    if mean > HIGH_FOR_CUMULANTS {
+    if mean > LARGE_MEAN_FOR_CUMULANTS {
         // Bartlett's correction: χ² of one degree of freedom, scaled.
         let scale = 1.0 + (1.0 + mean.recip()) / (6.0 * mean);
         return [scale, 2.0 * scale.powi(2), 8.0 * scale.powi(3)];
@@ -42,19 +42,20 @@ pub(super) fn deviance_cumulants(mean: f64) -> [f64; 3] {
 
 /// The randomised quantile residual (Dunn and Smyth 1996), which is standard normal at any mean.
 pub(super) fn score(count: f64, mean: f64, rng: &mut Rng) -> f64 {
-    let root = deviance(count, mean).sqrt().copysign(count - mean);
-    if mean > HIGH_FOR_SCORES {
-        return (root + 1.0 / (6.0 * mean.sqrt())) / (1.0 + 5.0 / (36.0 * mean)).sqrt();
+    let deviance_residual = deviance(count, mean).sqrt().copysign(count - mean);
+    if mean > LARGE_MEAN_FOR_SCORES {
+        return (deviance_residual + 1.0 / (6.0 * mean.sqrt()))
+            / (1.0 + 5.0 / (36.0 * mean)).sqrt();
     }
-    if root.abs() > FAR {
-        return root;
+    if deviance_residual.abs() > MAX_SIGMA {
+        return deviance_residual;
     }
-    let (mut below, mut probability) = (0.0, (-mean).exp());
+    let (mut cdf, mut probability) = (0.0, (-mean).exp());
     for next in 1..=count as u32 {
-        below += probability;
+        cdf += probability;
         probability *= mean / f64::from(next);
     }
-    -tails::normal_score((below + rng.uniform() * probability).clamp(1e-15, 1.0 - 1e-15))
+    -tails::normal_isf((cdf + rng.uniform() * probability).clamp(1e-15, 1.0 - 1e-15))
 }
 
 #[cfg(test)]
@@ -63,7 +64,8 @@ mod tests {
 
     #[test]
     fn the_expansion_joins_the_exact_cumulants() {
-        let [exact, near] = [0.0, 1e-9].map(|step| deviance_cumulants(HIGH_FOR_CUMULANTS + step));
+        let [exact, near] =
+            [0.0, 1e-9].map(|step| deviance_cumulants(LARGE_MEAN_FOR_CUMULANTS + step));
         for (exact, near, tolerance) in itertools::izip!(exact, near, [1e-4, 1e-3, 1e-2]) {
             assert!((near / exact - 1.0).abs() < tolerance, "{near} is not {exact}");
         }

@@ -17,9 +17,9 @@ pub(crate) use self::judge::{Parameters, judge};
 pub(crate) use self::per_dataset::FittedData;
 use crate::text::{Report, TextTable, compact, grouped};
 
-/// The p-value below which each of the two tests finds a fit poor. Together they then warn of
-/// at most about 0.4% of right models; docs/likelihoods.md has the measured rates.
-const FALSE_ALARMS: f64 = 0.002;
+/// The p-value below which each of the two tests calls a fit poor. Together they then flag at most
+/// about 0.4% of correct models; docs/likelihoods.md has the measured rates.
+const FALSE_ALARM_RATE: f64 = 0.002;
 
 /// How well the best fit of a [`CurveFit`](crate::CurveFit) or an [`ImageFit`](crate::ImageFit)
 /// describes the data.
@@ -68,8 +68,8 @@ impl GoodnessOfFit {
 
     /// The chance that a right model gives so high a χ² or deviance.
     ///
-    /// It allows for low counts, and for parameters that the data do not measure. There is none if
-    /// no freedom is left, or if fitted noise has taken up the scatter.
+    /// It allows for low counts, and for parameters that the data do not constrain. It is `None` if
+    /// no degrees of freedom are left, or if fitted noise has absorbed the scatter.
     pub fn p_value(&self) -> Option<f64> {
         self.p_value
     }
@@ -88,9 +88,9 @@ impl GoodnessOfFit {
 
     /// Adds its rows to a table of facts.
     pub(crate) fn add_to(&self, facts: &mut TextTable) {
-        facts.push(self.size());
+        facts.push(self.statistic_row());
         if let Some(p_value) = self.structure_p_value {
-            facts.push(["residual structure".into(), p_text(p_value)]);
+            facts.push(["residual structure".into(), format_p_value(p_value)]);
         }
     }
 
@@ -102,8 +102,8 @@ impl GoodnessOfFit {
         report
     }
 
-    /// The name of the statistic, and its value with what that is to be judged by.
-    fn size(&self) -> [String; 2] {
+    /// A table row: the statistic's name, then its value, degrees of freedom and p-value.
+    fn statistic_row(&self) -> [String; 2] {
         let (name, value) = match (self.chi_squared, self.deviance) {
             (Some(chi_squared), Some(deviance)) => ("χ² + deviance", chi_squared + deviance),
             (None, Some(deviance)) => ("deviance", deviance),
@@ -113,7 +113,7 @@ impl GoodnessOfFit {
         let freedom = grouped(self.degrees_of_freedom as u64);
         let plural = if self.degrees_of_freedom == 1 { "" } else { "s" };
         let ending = match self.p_value {
-            Some(p_value) => format!(", {}", p_text(p_value)),
+            Some(p_value) => format!(", {}", format_p_value(p_value)),
             None if self.fits_noise => ", with fitted noise".into(),
             None => String::new(),
         };
@@ -121,8 +121,8 @@ impl GoodnessOfFit {
     }
 }
 
-/// So far out in a tail, the digits of an approximate p-value mean nothing.
-fn p_text(p_value: f64) -> String {
+/// Formats a p-value. Below 1e-10 the digits of an approximate p-value mean nothing.
+fn format_p_value(p_value: f64) -> String {
     if p_value < 1e-10 { "p < 1e-10".into() } else { format!("p = {}", compact(p_value, 2)) }
 }
 

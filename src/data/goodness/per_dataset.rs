@@ -1,45 +1,53 @@
 //! Runs the tests on one dataset.
 
-use super::blocks::Blocks;
-use super::statistic::Statistic;
-use super::structure::{self, Level, Structure};
-use crate::data::noise::Scatter;
+use super::blocks::ResidualBlocks;
+use super::statistic::FitStatistic;
+use super::structure::{self, NoiseLevel, StructurePValues};
+use crate::data::noise::NoiseDistribution;
 use crate::data::residuals::Residuals;
 
 /// The residuals of one dataset at the best fit.
 pub(crate) struct FittedData {
-    /// Empty unless the fit has several.
+    /// Empty unless the fit has several datasets.
     pub name: String,
     pub residuals: Residuals,
     pub fits_noise: bool,
 }
 
-pub(super) struct Tested<'a> {
+pub(super) struct TestedDataset<'a> {
     pub data: &'a FittedData,
-    pub statistic: Statistic,
-    pub structure: Option<Structure>,
-    pub level: Level,
+    pub statistic: FitStatistic,
+    pub structure: Option<StructurePValues>,
+    pub noise_level: NoiseLevel,
 }
 
-impl<'a> Tested<'a> {
-    pub fn new(data: &'a FittedData, free_share: f64) -> Self {
-        let Residuals { scatter, layout, points, .. } = &data.residuals;
-        let (blocks, mut statistic) = (Blocks::of(&data.residuals), Statistic::default());
+impl<'a> TestedDataset<'a> {
+    pub fn new(data: &'a FittedData, dof_fraction: f64) -> Self {
+        let Residuals { distribution, geometry, points, .. } = &data.residuals;
+        let (blocks, mut statistic) =
+            (ResidualBlocks::of(&data.residuals), FitStatistic::default());
         for (point, block) in points.iter().zip(&blocks.list) {
             statistic = statistic
-                + match scatter {
-                    Scatter::Poisson => Statistic::of_count(point.data, point.model),
-                    _ => Statistic::of_score(block.score),
+                + match distribution {
+                    NoiseDistribution::Poisson => FitStatistic::of_count(point.data, point.model),
+                    _ => FitStatistic::of_score(block.score),
                 };
         }
-        // Fitting the noise brings χ² to the number of points, unless it is already at its least.
+        // Fitting the noise brings χ² to the number of points, unless the noise is at its lower
+        // limit.
         let is_known = !data.fits_noise || statistic.value < 0.5 * points.len() as f64;
-        let level = Level { free_share, is_known };
-        Self { data, statistic, structure: structure::test(blocks, layout, level), level }
+        let noise_level = NoiseLevel { dof_fraction, is_known };
+        Self {
+            data,
+            statistic,
+            structure: structure::test(blocks, geometry, noise_level),
+            noise_level,
+        }
     }
 
-    /// The lower of its own two p-values, with no allowance for parameters, which may be shared.
-    pub fn least_p_value(&self) -> f64 {
+    /// The lower of the χ² and structure p-values. It does not subtract fitted parameters, since
+    /// other datasets may share them.
+    pub fn min_p_value(&self) -> f64 {
         let of_structure = self.structure.map_or(1.0, |structure| structure.p_value);
         self.statistic.p_value(0).unwrap_or(1.0).min(of_structure)
     }

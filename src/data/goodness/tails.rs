@@ -8,49 +8,49 @@ use statrs::function::gamma::checked_gamma_ur;
 
 /// Beyond this many degrees of freedom, the incomplete beta function's continued fraction
 /// converges slowly, and normal approximations are good to several digits.
-const MANY: f64 = 1000.0;
+const LARGE_DOF: f64 = 1000.0;
 
-pub(super) fn normal(z: f64) -> f64 {
+pub(super) fn normal_sf(z: f64) -> f64 {
     0.5 * libm::erfc(z / SQRT_2)
 }
 
-/// The inverse of [`normal`].
-pub(super) fn normal_score(tail: f64) -> f64 {
+/// The inverse of [`normal_sf`].
+pub(super) fn normal_isf(tail: f64) -> f64 {
     SQRT_2 * erfc_inv(2.0 * tail)
 }
 
-pub(super) fn chi_squared(value: f64, freedom: f64) -> f64 {
+pub(super) fn chi_squared_sf(value: f64, freedom: f64) -> f64 {
     if value <= 0.0 {
         return 1.0;
     }
     checked_gamma_ur(0.5 * freedom, 0.5 * value.min(1e300)).unwrap_or(1.0)
 }
 
-/// The standard normal value with the same tail as Student's `t`.
-pub(super) fn student_score(t: f64, freedom: f64) -> f64 {
-    if freedom <= MANY {
+/// The standard normal value with the same tail probability as Student's `t`.
+pub(super) fn t_to_z(t: f64, freedom: f64) -> f64 {
+    if freedom <= LARGE_DOF {
         let tail = 0.5 * beta(0.5 * freedom, 0.5, freedom / (freedom + t * t));
         if tail > 1e-300 {
-            return normal_score(tail).copysign(t);
+            return normal_isf(tail).copysign(t);
         }
     }
     ((freedom - 0.5).max(0.5 * freedom) * (t * t / freedom).ln_1p()).sqrt().copysign(t)
 }
 
 /// Fisher's F test of two independent sums of squares, each with its degrees of freedom.
-pub(super) fn variance_ratio((upper, m): (f64, f64), (lower, n): (f64, f64)) -> f64 {
+pub(super) fn f_test((upper, m): (f64, f64), (lower, n): (f64, f64)) -> f64 {
     if upper <= 0.0 {
         return 1.0;
     }
     if lower <= 0.0 {
         return 0.0;
     }
-    if m.min(n) <= MANY {
+    if m.min(n) <= LARGE_DOF {
         return beta(0.5 * n, 0.5 * m, lower / (lower + upper));
     }
     // Paulson (1942).
     let (root, a, b) = ((upper / m / (lower / n)).cbrt(), 2.0 / (9.0 * m), 2.0 / (9.0 * n));
-    normal(((1.0 - b) * root - (1.0 - a)) / (a + b * root * root).sqrt())
+    normal_sf(((1.0 - b) * root - (1.0 - a)) / (a + b * root * root).sqrt())
 }
 
 fn beta(a: f64, b: f64, x: f64) -> f64 {
@@ -63,12 +63,12 @@ mod tests {
 
     #[test]
     fn approximations_join_the_exact_tails() {
-        let beyond = MANY * (1.0 + 1e-9);
+        let beyond = LARGE_DOF * (1.0 + 1e-9);
         for t in [-6.0, 0.3, 4.0] {
-            assert!((student_score(t, MANY) - student_score(t, beyond)).abs() < 1e-5);
+            assert!((t_to_z(t, LARGE_DOF) - t_to_z(t, beyond)).abs() < 1e-5);
         }
         for ratio in [1.0, 1.1, 1.25] {
-            let [exact, near] = [MANY, beyond].map(|n| variance_ratio((ratio, n), (1.0, n)));
+            let [exact, near] = [LARGE_DOF, beyond].map(|n| f_test((ratio, n), (1.0, n)));
             assert!((near / exact - 1.0).abs() < 0.01, "{near} is not {exact}");
         }
     }
@@ -77,7 +77,7 @@ mod tests {
     #[test]
     fn a_huge_denominator_gives_chi_squared() {
         for (value, m) in [(12.0, 1.0), (8.0, 8.0), (900.0, 900.0), (1050.0, 900.0)] {
-            let ratio = variance_ratio((value, m), (4e6, 4e6)) / chi_squared(value, m);
+            let ratio = f_test((value, m), (4e6, 4e6)) / chi_squared_sf(value, m);
             assert!((ratio - 1.0).abs() < 0.01, "{ratio} for {m}");
         }
     }

@@ -40,7 +40,7 @@ impl WithSimd for Convolution<'_> {
     }
 }
 
-/// Fills `blocks`, and returns the signal from the first place that they did not cover.
+/// Adds the convolution to `blocks`, and returns the signal from the first position not covered.
 #[inline(always)]
 fn convolve_blocks<'a, S: Simd, const REGISTERS: usize>(
     simd: S,

@@ -28,9 +28,9 @@ const MANTISSA: u64 = (1 << MANTISSA_BITS) - 1;
 const INTEGER_SCALE: f64 = (1u64 << MANTISSA_BITS) as f64;
 /// Adding this and taking it away again rounds a small number to an integer.
 const ROUNDER: f64 = 1.5 * INTEGER_SCALE;
-/// The mantissa bits in the high half of an `f64`.
+/// The number of mantissa bits in the high 32 bits of an `f64`.
 const HIGH_BITS: u32 = 20;
-/// 2²⁰: added to a small integer, it puts that at the bottom of the high half.
+/// 2²⁰: adding it to a small integer puts that integer at the bottom of the high 32 bits.
 const HIGH_SCALE: f64 = (1 << HIGH_BITS) as f64;
 
 /// 2⁻ⁿ for a whole n from −1023 to 1022, and 0 for 1023.
@@ -44,28 +44,29 @@ pub(super) struct Exp;
 
 impl Formula for Exp {
     #[inline(always)]
-    fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
+    fn eval<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
         // ln 2 in two parts, the first short enough that its multiples are exact (Cody and Waite).
         const LN_2_HIGH: f64 = 0.693_145_751_953_125;
         const LN_2_LOW: f64 = 1.428_606_820_309_417_3e-6;
-        let vanishes = x.below(-708.0);
-        let x = x.except(vanishes, 0.0).except(x.above(710.0), 710.0);
+        let underflows = x.less_than(-708.0);
+        let x = x.replace_where(underflows, 0.0).replace_where(x.greater_than(710.0), 710.0);
         let whole = x.mul_add(LOG2_E, ROUNDER) - ROUNDER;
         let fraction = whole.mul_add(-LN_2_LOW, whole.mul_add(-LN_2_HIGH, x)) * LOG2_E;
         // 2¹⁰²⁴ is not an f64, but e⁷⁰⁹·⁷ is: large results are built at half their size.
-        let halved = x.splat(0.0).except(x.above(0.0), 1.0);
+        let halved = x.splat(0.0).replace_where(x.greater_than(0.0), 1.0);
         let scale = power_of_half(halved - whole);
-        (exp2_near_zero(fraction) * scale * (halved + 1.0)).except(vanishes, 0.0)
+        (exp2_near_zero(fraction) * scale * (halved + 1.0)).replace_where(underflows, 0.0)
     }
 }
 
-/// `height` halved any number of times from 0 up: the short path for the wings of a peak.
+/// `height` × 2^(−`exponent`) for an exponent from 0 up: a faster `Exp` for the wings of a peak.
 #[inline(always)]
-pub(super) fn decayed<S: Simd>(height: f64, halvings: Lanes<S>) -> Lanes<S> {
-    // Past 1e-260 of the height it is 0, which keeps any usual height clear of subnormal numbers.
-    let halvings = halvings.except(halvings.above(864.0), EXPONENT_BIAS);
-    let whole = halvings + ROUNDER - ROUNDER;
-    exp2_near_zero(whole - halvings) * (power_of_half(whole) * height)
+pub(super) fn exp2_decay<S: Simd>(height: f64, exponent: Lanes<S>) -> Lanes<S> {
+    // Below 1e-260 of the height the result is 0, which avoids subnormal numbers for any usual
+    // height.
+    let exponent = exponent.replace_where(exponent.greater_than(864.0), EXPONENT_BIAS);
+    let whole = exponent + ROUNDER - ROUNDER;
+    exp2_near_zero(whole - exponent) * (power_of_half(whole) * height)
 }
 
 /// 2ˣ for |x| ≤ ½, from a Chebyshev fit of (2ˣ − 1)/x.
@@ -86,7 +87,7 @@ fn exp2_near_zero<S: Simd>(x: Lanes<S>) -> Lanes<S> {
         1.525_267_292_485_073_7e-5,
         1.020_590_541_376_559_5e-7,
     ];
-    // Two short chains run side by side, where one long one would leave the processor waiting.
+    // The odd and even terms are independent Horner chains, which the processor runs in parallel.
     let square = x * x;
     square.polynomial(&ODD).mul_add(x, square.polynomial(&EVEN))
 }
@@ -96,7 +97,7 @@ pub(super) struct Ln;
 
 impl Formula for Ln {
     #[inline(always)]
-    fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
+    fn eval<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
         const SERIES: [f64; 10] = {
             let (mut terms, mut power) = ([0.0; 10], 0);
             while power < terms.len() {
@@ -108,20 +109,20 @@ impl Formula for Ln {
         const LOWEST: u64 = FRAC_1_SQRT_2.to_bits();
 
         // x = m × 2ᵉ with m in [√½, √2). A subnormal x is first scaled into the normal range.
-        let subnormal = x.below(f64::MIN_POSITIVE);
-        let scaled = x * x.splat(1.0).except(subnormal, INTEGER_SCALE);
+        let subnormal = x.less_than(f64::MIN_POSITIVE);
+        let scaled = x * x.splat(1.0).replace_where(subnormal, INTEGER_SCALE);
         let shifted = scaled.add_bits(1f64.to_bits() - LOWEST);
         let mantissa = shifted.and_bits(MANTISSA).add_bits(LOWEST);
         let field = shifted.and_bits(!MANTISSA).shift_high_right(HIGH_BITS);
         let exponent = field.add_bits(HIGH_SCALE.to_bits())
             - (HIGH_SCALE + EXPONENT_BIAS)
-            - x.splat(0.0).except(subnormal, f64::from(MANTISSA_BITS));
+            - x.splat(0.0).replace_where(subnormal, f64::from(MANTISSA_BITS));
 
         // ln m = 2 artanh s
         let s = (mantissa - 1.0) / (mantissa + 1.0);
         let logarithm = exponent.mul_add(LN_2, s * (s * s).polynomial(&SERIES));
-        x.except(x.below(f64::INFINITY), logarithm)
-            .except(x.equals(0.0), f64::NEG_INFINITY)
-            .except(x.below(0.0), f64::NAN)
+        x.replace_where(x.less_than(f64::INFINITY), logarithm)
+            .replace_where(x.equals(0.0), f64::NEG_INFINITY)
+            .replace_where(x.less_than(0.0), f64::NAN)
     }
 }

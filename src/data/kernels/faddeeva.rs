@@ -42,5 +42,5 @@ pub(super) fn real_part<S: Simd>(x: Lanes<S>, y: f64) -> Lanes<S> {
     let square = (q.0 * q.0 - q.1 * q.1, q.0 * q.1 * 2.0);
     let real = (square.0 * sum.0 - square.1 * sum.1).mul_add(2.0, q.0 * (0.5 * FRAC_2_SQRT_PI));
     // Rounding can leave the far wings of a nearly pure Gaussian just below 0.
-    real.except(real.below(0.0), 0.0).except(inverse_norm.equals(0.0), 0.0)
+    real.replace_where(real.less_than(0.0), 0.0).replace_where(inverse_norm.equals(0.0), 0.0)
 }

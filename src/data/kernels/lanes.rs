@@ -28,8 +28,12 @@ impl<S: Simd> Lanes<S> {
 
     /// `self * factor + addend`, fused where the processor can.
     #[inline(always)]
-    pub fn mul_add(self, factor: impl Operand<S>, addend: impl Operand<S>) -> Self {
-        self.with(self.simd.mul_add_e_f64s(self.values, factor.beside(self), addend.beside(self)))
+    pub fn mul_add(self, factor: impl SimdOperand<S>, addend: impl SimdOperand<S>) -> Self {
+        self.with(self.simd.mul_add_e_f64s(
+            self.values,
+            factor.broadcast(self),
+            addend.broadcast(self),
+        ))
     }
 
     #[inline(always)]
@@ -39,26 +43,26 @@ impl<S: Simd> Lanes<S> {
 
     /// False for NaN, as are the other comparisons.
     #[inline(always)]
-    pub fn below(self, limit: f64) -> S::m64s {
-        self.simd.less_than_f64s(self.values, limit.beside(self))
+    pub fn less_than(self, limit: f64) -> S::m64s {
+        self.simd.less_than_f64s(self.values, limit.broadcast(self))
     }
 
     #[inline(always)]
-    pub fn above(self, limit: f64) -> S::m64s {
-        self.simd.greater_than_f64s(self.values, limit.beside(self))
+    pub fn greater_than(self, limit: f64) -> S::m64s {
+        self.simd.greater_than_f64s(self.values, limit.broadcast(self))
     }
 
     #[inline(always)]
     pub fn equals(self, value: f64) -> S::m64s {
-        self.simd.equal_f64s(self.values, value.beside(self))
+        self.simd.equal_f64s(self.values, value.broadcast(self))
     }
 
     /// Takes `replacement` in the lanes where `mask` is set.
     #[inline(always)]
-    pub fn except(self, mask: S::m64s, replacement: impl Operand<S>) -> Self {
+    pub fn replace_where(self, mask: S::m64s, replacement: impl SimdOperand<S>) -> Self {
         self.with(cast(self.simd.select_u64s(
             mask,
-            cast(replacement.beside(self)),
+            cast(replacement.broadcast(self)),
             cast(self.values),
         )))
     }
@@ -73,7 +77,7 @@ impl<S: Simd> Lanes<S> {
         self.with(cast(self.simd.add_u64s(cast(self.values), self.simd.splat_u64s(bits))))
     }
 
-    /// Shifts left lanes whose low 32 bits are 0. `pulp` has no 64-bit shifts.
+    /// Shifts each lane left. Its low 32 bits must be 0, since `pulp` has no 64-bit shifts.
     #[inline(always)]
     pub fn shift_high_left(self, places: u32) -> Self {
         let simd = self.simd;
@@ -83,7 +87,7 @@ impl<S: Simd> Lanes<S> {
         })
     }
 
-    /// Shifts right lanes whose low 32 bits are 0 before and after.
+    /// Shifts each lane right. Its low 32 bits must be 0 before and after.
     #[inline(always)]
     pub fn shift_high_right(self, places: u32) -> Self {
         let simd = self.simd;
@@ -107,33 +111,33 @@ impl<S: Simd> Lanes<S> {
     }
 }
 
-/// A register, or a scalar that stands for itself in every lane.
-pub(super) trait Operand<S: Simd> {
-    fn beside(self, other: Lanes<S>) -> S::f64s;
+/// A register, or a scalar that is broadcast to every lane.
+pub(super) trait SimdOperand<S: Simd> {
+    fn broadcast(self, other: Lanes<S>) -> S::f64s;
 }
 
-impl<S: Simd> Operand<S> for Lanes<S> {
+impl<S: Simd> SimdOperand<S> for Lanes<S> {
     #[inline(always)]
-    fn beside(self, _: Lanes<S>) -> S::f64s {
+    fn broadcast(self, _: Lanes<S>) -> S::f64s {
         self.values
     }
 }
 
-impl<S: Simd> Operand<S> for f64 {
+impl<S: Simd> SimdOperand<S> for f64 {
     #[inline(always)]
-    fn beside(self, other: Lanes<S>) -> S::f64s {
+    fn broadcast(self, other: Lanes<S>) -> S::f64s {
         other.simd.splat_f64s(self)
     }
 }
 
 macro_rules! operators {
     ($($operator:ident $method:ident $instruction:ident),*) => {$(
-        impl<S: Simd, R: Operand<S>> $operator<R> for Lanes<S> {
+        impl<S: Simd, R: SimdOperand<S>> $operator<R> for Lanes<S> {
             type Output = Self;
 
             #[inline(always)]
             fn $method(self, right: R) -> Self {
-                self.with(self.simd.$instruction(self.values, right.beside(self)))
+                self.with(self.simd.$instruction(self.values, right.broadcast(self)))
             }
         }
     )*};

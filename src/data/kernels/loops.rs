@@ -1,4 +1,4 @@
-//! The loops that carry a formula over slices of any length.
+//! The SIMD loops that apply a formula to slices of any length.
 
 use pulp::{Simd, WithSimd};
 
@@ -6,12 +6,12 @@ use super::lanes::Lanes;
 
 /// A function of one number.
 pub(super) trait Formula: Copy {
-    fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S>;
+    fn eval<S: Simd>(self, x: Lanes<S>) -> Lanes<S>;
 }
 
-/// One data point's share of a sum.
-pub(super) trait Term: Copy {
-    fn at<S: Simd>(self, data: Lanes<S>, model: Lanes<S>, noise: Lanes<S>) -> Lanes<S>;
+/// One data point's term in a sum.
+pub(super) trait SumTerm: Copy {
+    fn eval<S: Simd>(self, data: Lanes<S>, model: Lanes<S>, noise: Lanes<S>) -> Lanes<S>;
 }
 
 /// Replaces each value by the formula's.
@@ -25,11 +25,11 @@ impl<F: Formula> WithSimd for Replace<'_, F> {
         let Self(formula, values) = self;
         let (registers, rest) = S::as_mut_simd_f64s(values);
         for values in registers {
-            *values = formula.at(Lanes { simd, values: *values }).values;
+            *values = formula.eval(Lanes { simd, values: *values }).values;
         }
         if !rest.is_empty() {
             let values = simd.partial_load_f64s(rest);
-            simd.partial_store_f64s(rest, formula.at(Lanes { simd, values }).values);
+            simd.partial_store_f64s(rest, formula.eval(Lanes { simd, values }).values);
         }
     }
 }
@@ -51,10 +51,10 @@ impl<F: Formula> WithSimd for Accumulate<'_, F> {
         let (x, x_rest) = S::as_simd_f64s(x);
         let (out, out_rest) = S::as_mut_simd_f64s(out);
         for (&values, out) in x.iter().zip(out) {
-            *out = simd.add_f64s(*out, formula.at(Lanes { simd, values }).values);
+            *out = simd.add_f64s(*out, formula.eval(Lanes { simd, values }).values);
         }
         if !x_rest.is_empty() {
-            let added = formula.at(Lanes { simd, values: simd.partial_load_f64s(x_rest) });
+            let added = formula.eval(Lanes { simd, values: simd.partial_load_f64s(x_rest) });
             let sum = simd.add_f64s(simd.partial_load_f64s(out_rest), added.values);
             simd.partial_store_f64s(out_rest, sum);
         }
@@ -69,7 +69,7 @@ pub(super) struct Sum<'a, T> {
     pub noise: &'a [f64],
 }
 
-impl<T: Term> WithSimd for Sum<'_, T> {
+impl<T: SumTerm> WithSimd for Sum<'_, T> {
     type Output = f64;
 
     #[inline(always)]
@@ -84,19 +84,19 @@ impl<T: Term> WithSimd for Sum<'_, T> {
         let (model, model_rest) = S::as_simd_f64s(model);
         let (noise, noise_rest) = S::as_simd_f64s(noise);
         let zero = simd.splat_f64s(0.0);
-        // Two sums take turns, so that an addition need not wait for the one before it.
+        // Two accumulators alternate, so that an addition need not wait for the one before it.
         let (mut total, mut other) = (lanes(zero), lanes(zero));
         for ((&data, &model), &noise) in data.iter().zip(model).zip(noise) {
-            (total, other) = (other, total + term.at(lanes(data), lanes(model), lanes(noise)));
+            (total, other) = (other, total + term.eval(lanes(data), lanes(model), lanes(noise)));
         }
         if !data_rest.is_empty() {
-            let last = term.at(
+            let last = term.eval(
                 lanes(simd.partial_load_f64s(data_rest)),
                 lanes(simd.partial_load_f64s(model_rest)),
                 lanes(simd.partial_load_f64s(noise_rest)),
             );
             let filled = simd.mask_between_m64s(0, data_rest.len() as u64).mask();
-            total = total + lanes(zero).except(filled, last);
+            total = total + lanes(zero).replace_where(filled, last);
         }
         simd.reduce_sum_f64s((total + other).values)
     }

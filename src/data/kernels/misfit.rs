@@ -4,14 +4,14 @@ use pulp::{Arch, Simd};
 
 use super::elementary::Ln;
 use super::lanes::Lanes;
-use super::loops::{Formula, Sum, Term};
+use super::loops::{Formula, Sum, SumTerm};
 
 #[derive(Clone, Copy)]
-struct Normalised;
+struct ChiSquaredTerm;
 
-impl Term for Normalised {
+impl SumTerm for ChiSquaredTerm {
     #[inline(always)]
-    fn at<S: Simd>(self, data: Lanes<S>, model: Lanes<S>, noise: Lanes<S>) -> Lanes<S> {
+    fn eval<S: Simd>(self, data: Lanes<S>, model: Lanes<S>, noise: Lanes<S>) -> Lanes<S> {
         let residual = (data - model) / noise;
         residual * residual
     }
@@ -24,15 +24,15 @@ impl Term for Normalised {
 /// If the three slices differ in length.
 #[inline(never)]
 pub fn chi_squared(data: &[f64], model: &[f64], noise: &[f64]) -> f64 {
-    Arch::new().dispatch(Sum { term: Normalised, data, model, noise })
+    Arch::new().dispatch(Sum { term: ChiSquaredTerm, data, model, noise })
 }
 
 #[derive(Clone, Copy)]
-struct Weighted;
+struct WeightedChiSquaredTerm;
 
-impl Term for Weighted {
+impl SumTerm for WeightedChiSquaredTerm {
     #[inline(always)]
-    fn at<S: Simd>(self, data: Lanes<S>, model: Lanes<S>, inverse_noise: Lanes<S>) -> Lanes<S> {
+    fn eval<S: Simd>(self, data: Lanes<S>, model: Lanes<S>, inverse_noise: Lanes<S>) -> Lanes<S> {
         let residual = (data - model) * inverse_noise;
         residual * residual
     }
@@ -41,40 +41,40 @@ impl Term for Weighted {
 /// χ² without its divisions, for a caller that keeps 1/noise.
 #[inline(never)]
 pub fn weighted_chi_squared(data: &[f64], model: &[f64], inverse_noise: &[f64]) -> f64 {
-    Arch::new().dispatch(Sum { term: Weighted, data, model, noise: inverse_noise })
+    Arch::new().dispatch(Sum { term: WeightedChiSquaredTerm, data, model, noise: inverse_noise })
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Normal {
+pub(super) struct GaussianTerm {
     pub extra_variance: f64,
 }
 
-impl Term for Normal {
+impl SumTerm for GaussianTerm {
     #[inline(always)]
-    fn at<S: Simd>(self, data: Lanes<S>, model: Lanes<S>, noise: Lanes<S>) -> Lanes<S> {
+    fn eval<S: Simd>(self, data: Lanes<S>, model: Lanes<S>, noise: Lanes<S>) -> Lanes<S> {
         let (residual, variance) = (data - model, noise.mul_add(noise, self.extra_variance));
-        residual * residual / variance + Ln.at(variance)
+        residual * residual / variance + Ln.eval(variance)
     }
 }
 
 /// Σ [r²/v + ln v], where v = noise² + `extra_variance`.
 #[inline(never)]
 pub fn gaussian_misfit(data: &[f64], model: &[f64], noise: &[f64], extra_variance: f64) -> f64 {
-    Arch::new().dispatch(Sum { term: Normal { extra_variance }, data, model, noise })
+    Arch::new().dispatch(Sum { term: GaussianTerm { extra_variance }, data, model, noise })
 }
 
 #[derive(Clone, Copy)]
-struct Student {
+struct StudentTTerm {
     extra_variance: f64,
     freedom: f64,
 }
 
-impl Term for Student {
+impl SumTerm for StudentTTerm {
     #[inline(always)]
-    fn at<S: Simd>(self, data: Lanes<S>, model: Lanes<S>, noise: Lanes<S>) -> Lanes<S> {
+    fn eval<S: Simd>(self, data: Lanes<S>, model: Lanes<S>, noise: Lanes<S>) -> Lanes<S> {
         let (residual, variance) = (data - model, noise.mul_add(noise, self.extra_variance));
         let spread = residual * residual / (variance * self.freedom) + 1.0;
-        Ln.at(spread).mul_add(self.freedom + 1.0, Ln.at(variance))
+        Ln.eval(spread).mul_add(self.freedom + 1.0, Ln.eval(variance))
     }
 }
 
@@ -87,22 +87,22 @@ pub fn student_misfit(
     extra_variance: f64,
     freedom: f64,
 ) -> f64 {
-    Arch::new().dispatch(Sum { term: Student { extra_variance, freedom }, data, model, noise })
+    Arch::new().dispatch(Sum { term: StudentTTerm { extra_variance, freedom }, data, model, noise })
 }
 
 #[derive(Clone, Copy)]
-struct Counts;
+struct PoissonTerm;
 
-impl Term for Counts {
+impl SumTerm for PoissonTerm {
     #[inline(always)]
-    fn at<S: Simd>(self, counts: Lanes<S>, mean: Lanes<S>, _: Lanes<S>) -> Lanes<S> {
-        let gain = (counts * Ln.at(mean)).except(counts.equals(0.0), 0.0);
-        (mean - gain).except(mean.below(0.0), f64::INFINITY)
+    fn eval<S: Simd>(self, counts: Lanes<S>, mean: Lanes<S>, _: Lanes<S>) -> Lanes<S> {
+        let log_term = (counts * Ln.eval(mean)).replace_where(counts.equals(0.0), 0.0);
+        (mean - log_term).replace_where(mean.less_than(0.0), f64::INFINITY)
     }
 }
 
 /// 2 Σ [mean − counts ln mean]. A mean below 0 is impossible, and gives ∞.
 #[inline(never)]
 pub fn poisson_misfit(counts: &[f64], mean: &[f64]) -> f64 {
-    2.0 * Arch::new().dispatch(Sum { term: Counts, data: counts, model: mean, noise: counts })
+    2.0 * Arch::new().dispatch(Sum { term: PoissonTerm, data: counts, model: mean, noise: counts })
 }

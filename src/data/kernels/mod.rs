@@ -21,13 +21,13 @@ mod faddeeva;
 mod lanes;
 mod loops;
 mod misfit;
-mod shapes;
+mod profiles;
 
 pub use convolution::add_convolution;
 pub use elementary::{exp, ln};
 pub use misfit::chi_squared;
 pub(super) use misfit::{gaussian_misfit, poisson_misfit, student_misfit, weighted_chi_squared};
-pub(super) use shapes::{
+pub(super) use profiles::{
     add_exponential, add_gaussian, add_lorentzian, add_polynomial, add_power_law, add_voigt,
 };
 

@@ -6,7 +6,7 @@ use pulp::{Scalar, Scalar128b, Scalar256b, Scalar512b, Simd};
 use super::convolution::Convolution;
 use super::elementary::{Exp, Ln};
 use super::loops::{Accumulate, Replace, Sum};
-use super::misfit::Normal;
+use super::misfit::GaussianTerm;
 
 fn agrees_with_the_standard_library(simd: impl Simd) {
     let close = |a: f64, b: f64| assert!((a - b).abs() <= 1e-13 * b.abs(), "{a} is not {b}");
@@ -22,7 +22,7 @@ fn agrees_with_the_standard_library(simd: impl Simd) {
         x.iter().zip(&sums).for_each(|(x, sum)| close(*sum, 5.0 + x.ln()));
 
         // With no extra variance, a lane of padding that got into the sum would make it NaN.
-        let term = Normal { extra_variance: 0.0 };
+        let term = GaussianTerm { extra_variance: 0.0 };
         let misfit = simd.vectorize(Sum { term, data: &sums, model: &x, noise: &x });
         let terms = x.iter().zip(&sums).map(|(x, y)| ((y - x) / x).powi(2) + 2.0 * x.ln());
         close(misfit, terms.sum());

@@ -1,6 +1,6 @@
 //! Built-in backgrounds, trends and noise.
 
-use super::profile::{Profile, admits};
+use super::profile::{Profile, check_scale};
 use crate::Component;
 use crate::data::kernels;
 
@@ -52,7 +52,7 @@ pub struct PowerLaw {
 
 impl Profile for PowerLaw {
     fn add_to(&self, x: &[f64], out: &mut [f64]) {
-        if !admits(self.pivot, out) {
+        if !check_scale(self.pivot, out) {
             return;
         }
         if self.index == 0.0 {
@@ -69,8 +69,8 @@ impl Profile for PowerLaw {
 /// It adds nothing to a curve or an image, and σ² to the variance of every point. With data that
 /// have no noise of their own it is the whole noise.
 ///
-/// A profile of your own that holds one must pass on its [`extra_variance`](Profile::extra_variance).
-/// A fit whose likelihood passes over it is an error.
+/// A profile of your own that holds one must pass on its
+/// [`extra_variance`](Profile::extra_variance). A fit whose likelihood ignores it is an error.
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct WhiteNoise {
     /// The standard deviation σ, by default log-uniform from 1e-6 to 1e6.

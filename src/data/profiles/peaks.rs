@@ -1,6 +1,6 @@
 //! Built-in peaks.
 
-use super::profile::{Profile, admits};
+use super::profile::{Profile, check_scale};
 use crate::Component;
 use crate::data::kernels;
 
@@ -20,7 +20,7 @@ pub struct Gaussian {
 
 impl Profile for Gaussian {
     fn add_to(&self, x: &[f64], out: &mut [f64]) {
-        if admits(self.sigma, out) {
+        if check_scale(self.sigma, out) {
             kernels::add_gaussian(self.centre, self.normalization, self.sigma, x, out);
         }
     }
@@ -42,7 +42,7 @@ pub struct Exponential {
 
 impl Profile for Exponential {
     fn add_to(&self, x: &[f64], out: &mut [f64]) {
-        if admits(self.rate, out) {
+        if check_scale(self.rate, out) {
             kernels::add_exponential(
                 self.centre,
                 self.normalization * self.rate,
@@ -70,7 +70,7 @@ pub struct Lorentzian {
 
 impl Profile for Lorentzian {
     fn add_to(&self, x: &[f64], out: &mut [f64]) {
-        if admits(self.gamma, out) {
+        if check_scale(self.gamma, out) {
             kernels::add_lorentzian(self.centre, self.normalization, self.gamma, x, out);
         }
     }
@@ -103,7 +103,7 @@ impl Profile for Voigt {
         } else if (0.0..1e-9 * gamma).contains(&sigma) {
             // The two agree to the last digit here, and γ/σ could overflow.
             Lorentzian { centre, normalization, gamma }.add_to(x, out);
-        } else if admits(sigma, out) && admits(gamma, out) {
+        } else if check_scale(sigma, out) && check_scale(gamma, out) {
             kernels::add_voigt(centre, normalization, sigma, gamma, x, out);
         }
     }

@@ -50,7 +50,7 @@ pub trait Profile {
 }
 
 /// Whether a width, rate or scale is usable. If it is not, `out` becomes NaN.
-pub(super) fn admits(scale: f64, out: &mut [f64]) -> bool {
+pub(super) fn check_scale(scale: f64, out: &mut [f64]) -> bool {
     let usable = scale > 0.0 && scale.is_finite();
     if !usable {
         out.fill(f64::NAN);

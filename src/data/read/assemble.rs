@@ -6,53 +6,53 @@ use itertools::Itertools;
 use ndarray::{Array1, Array2};
 
 use super::columns;
-use super::decimal::Notation;
-use super::options::{Options, Wanted};
-use super::table::{Table, listed};
-use super::{DATA_FILE, NOISE_FILE, X_FILE, source};
-use crate::data::dataset::Origin;
+use super::decimal::NumberFormat;
+use super::options::{ColumnRequest, ReadOptions};
+use super::table::{RawTable, listed};
+use super::{DATA_FILE, NOISE_FILE, X_FILE, formats};
+use crate::data::dataset::Provenance;
 use crate::data::{Dataset, Image};
 use crate::error::{Error, Result};
 
-pub(super) fn dataset(path: &Path, options: &Options) -> Result<Dataset> {
+pub(super) fn dataset(path: &Path, options: &ReadOptions) -> Result<Dataset> {
     let mut dataset =
         if path.is_dir() { of_folder(path, options) } else { of_file(path, options) }?;
-    dataset.origin.file.get_or_insert_with(|| path.display().to_string());
+    dataset.provenance.file.get_or_insert_with(|| path.display().to_string());
     Ok(dataset)
 }
 
-fn of_file(path: &Path, options: &Options) -> Result<Dataset> {
-    let mut table = source::table(path, options)?;
+fn of_file(path: &Path, options: &ReadOptions) -> Result<Dataset> {
+    let mut table = formats::table(path, options)?;
     columns::orient(&mut table, options);
     let roles = columns::roles(&table, options)?;
-    if options.x == Wanted::Found && roles.x.is_none() {
+    if options.x == ColumnRequest::Detect && roles.x.is_none() {
         check_no_row_is_blank(&table, "x", "close the gap with DataFile's `no_x()`")?;
     }
-    let places = [roles.x, Some(roles.y), roles.noise];
-    let taken = places.into_iter().flatten().collect_vec();
-    let notation = Notation::detect(&table, &taken, options.mark)?;
-    let read = |column| Values::read(&table, &notation, vec![column]);
+    let locations = [roles.x, Some(roles.y), roles.noise];
+    let taken = locations.into_iter().flatten().collect_vec();
+    let number_format = NumberFormat::detect(&table, &taken, options.mark)?;
+    let read = |column| ColumnValues::read(&table, &number_format, vec![column]);
     let (x, y) = (roles.x.map(read).transpose()?, read(roles.y)?);
     let mut dataset = combine(x, y, roles.noise.map(read).transpose()?, options)?;
 
-    let origin = &mut dataset.origin;
-    origin.file = Some(table.file.clone());
-    origin.places =
-        places.map(|column| column.map_or(ROW_NUMBERS.into(), |column| table.column_place(column)));
-    origin.x_label = roles.x.and_then(|x| table.label(x)).map(String::from);
-    origin.y_label = table.label(roles.y).map(String::from);
-    origin.notes.clone_from(&table.notes);
+    let provenance = &mut dataset.provenance;
+    provenance.file = Some(table.file.clone());
+    provenance.locations = locations
+        .map(|column| column.map_or(ROW_NUMBERS.into(), |column| table.column_location(column)));
+    provenance.x_label = roles.x.and_then(|x| table.label(x)).map(String::from);
+    provenance.y_label = table.label(roles.y).map(String::from);
+    provenance.notes.clone_from(&table.notes);
     let unused =
         (0..table.columns()).filter(|column| !taken.contains(column) && !table.is_blank(*column));
     if let unused @ [_, ..] = &unused.collect_vec()[..] {
-        origin.notes.push(format!("Not used: {}.", table.column_places(unused)));
+        provenance.notes.push(format!("Not used: {}.", table.column_locations(unused)));
     }
     if let Some(noise) =
         roles.noise.filter(|&noise| roles.noise_is_guessed && table.label(noise).is_some())
     {
-        let place = table.column_place(noise);
-        origin.warnings.push(format!(
-            "{place} was taken as the noise for its position alone. If it is not, use DataFile's \
+        let location = table.column_location(noise);
+        provenance.warnings.push(format!(
+            "{location} was taken as the noise for its position alone. If it is not, use DataFile's \
              `no_noise()`."
         ));
     }
@@ -61,12 +61,12 @@ fn of_file(path: &Path, options: &Options) -> Result<Dataset> {
 
 const ROW_NUMBERS: &str = "the rows, counted from 0";
 
-/// Where an `axis` counts the rows, an empty line may be a row of missing values, and passing over
-/// it would shift every later one.
-fn check_no_row_is_blank(table: &Table, axis: &str, remedy: &str) -> Result<()> {
+/// If `axis` is the row number, an empty line may be a row of missing values, and skipping it would
+/// shift every later row.
+fn check_no_row_is_blank(table: &RawTable, axis: &str, remedy: &str) -> Result<()> {
     let gaps = || table.lines.iter().tuple_windows().map(|(line, next)| next - line);
     let least = gaps().min();
-    match gaps().position(|gap| Some(gap) != least).filter(|_| !table.is_turned()) {
+    match gaps().position(|gap| Some(gap) != least).filter(|_| !table.is_transposed()) {
         Some(row) => Err(table.error(format!(
             "{} {} has no number, and {axis} counts the rows; write NaN there for each missing \
              value, or {remedy}",
@@ -77,32 +77,32 @@ fn check_no_row_is_blank(table: &Table, axis: &str, remedy: &str) -> Result<()> 
     }
 }
 
-fn of_folder(folder: &Path, options: &Options) -> Result<Dataset> {
+fn of_folder(folder: &Path, options: &ReadOptions) -> Result<Dataset> {
     let [x, y, noise] = folder_tables(folder, options)?;
-    let list = |table| -> Result<Values> {
-        let values = Values::of_grid(table, options)?;
+    let list = |table| -> Result<ColumnValues> {
+        let values = ColumnValues::of_grid(table, options)?;
         match (values.columns.len(), values.table.rows()) {
             (1, _) | (_, 1) => Ok(values),
             _ => Err(values.table.error("this is a grid, not a list; read it with `Image::load`")),
         }
     };
     let y = list(y.as_ref().ok_or_else(|| no_data_file(folder))?)?;
-    let x_place = if x.is_some() { X_FILE } else { ROW_NUMBERS };
+    let x_location = if x.is_some() { X_FILE } else { ROW_NUMBERS };
     let (x, noise) = (x.as_ref().map(list).transpose()?, noise.as_ref().map(list).transpose()?);
     let mut dataset = combine(x, y, noise, options)?;
-    dataset.origin.places = [x_place, DATA_FILE, NOISE_FILE].map(String::from);
+    dataset.provenance.locations = [x_location, DATA_FILE, NOISE_FILE].map(String::from);
     Ok(dataset)
 }
 
 /// The tables of x, the data and the noise, where they are present and wanted.
-fn folder_tables(folder: &Path, options: &Options) -> Result<[Option<Table>; 3]> {
-    let read = |name: &str, wanted: &Wanted| match (folder.join(name), wanted) {
-        (_, Wanted::Column(_)) => {
+fn folder_tables(folder: &Path, options: &ReadOptions) -> Result<[Option<RawTable>; 3]> {
+    let read = |name: &str, wanted: &ColumnRequest| match (folder.join(name), wanted) {
+        (_, ColumnRequest::Column(_)) => {
             Err(Error::setting("a folder has no columns to choose").within(folder.display()))
         }
         // A broken link must be reported, not taken for an absent file.
-        (path, Wanted::Found) if path.symlink_metadata().is_ok() => {
-            source::table(&path, options).map(Some)
+        (path, ColumnRequest::Detect) if path.symlink_metadata().is_ok() => {
+            formats::table(&path, options).map(Some)
         }
         _ => Ok(None),
     };
@@ -115,13 +115,13 @@ fn no_data_file(folder: &Path) -> Error {
 }
 
 fn combine(
-    x: Option<Values>,
-    y: Values,
-    noise: Option<Values>,
-    options: &Options,
+    x: Option<ColumnValues>,
+    y: ColumnValues,
+    noise: Option<ColumnValues>,
+    options: &ReadOptions,
 ) -> Result<Dataset> {
-    let (usable, warnings) = screen(x.as_ref(), &y, noise.as_ref(), options)?;
-    let kept = |values: &Values| -> Array1<f64> {
+    let (usable, warnings) = usable_points(x.as_ref(), &y, noise.as_ref(), options)?;
+    let kept = |values: &ColumnValues| -> Array1<f64> {
         values
             .numbers
             .iter()
@@ -135,12 +135,12 @@ fn combine(
         x: x.as_ref().map_or_else(row_numbers, kept),
         y: kept(&y),
         noise: noise.as_ref().map(kept),
-        origin: Origin { warnings, ..Origin::default() },
+        provenance: Provenance { warnings, ..Provenance::default() },
     })
 }
 
-pub(super) fn image(path: &Path, options: &Options) -> Result<Image> {
-    let (data, noise, places) = if path.is_dir() {
+pub(super) fn image(path: &Path, options: &ReadOptions) -> Result<Image> {
+    let (data, noise, locations) = if path.is_dir() {
         let [_, data, noise] = folder_tables(path, options)?;
         (data.ok_or_else(|| no_data_file(path))?, noise, ["", DATA_FILE, NOISE_FILE])
     } else if options.choices().next().is_some() || options.transposed {
@@ -148,53 +148,57 @@ pub(super) fn image(path: &Path, options: &Options) -> Result<Image> {
             Error::setting("an image has no columns to choose or transpose").within(path.display())
         );
     } else {
-        (source::table(path, options)?, None, ["", "the grid", ""])
+        (formats::table(path, options)?, None, ["", "the grid", ""])
     };
     check_no_row_is_blank(&data, "y", "take it out of the file")?;
     let notes = data.notes.clone();
-    let data = Values::of_grid(&data, options)?;
-    let noise = noise.as_ref().map(|noise| Values::of_grid(noise, options)).transpose()?;
+    let data = ColumnValues::of_grid(&data, options)?;
+    let noise = noise.as_ref().map(|noise| ColumnValues::of_grid(noise, options)).transpose()?;
     if let Some(noise) = noise.as_ref().filter(|noise| noise.shape() != data.shape()) {
         let (found, wanted) = (noise.shape(), data.shape());
         return Err(noise
             .table
             .error(format!("the shape is {found:?} but that of the data {wanted:?}")));
     }
-    let (usable, warnings) = screen(None, &data, noise.as_ref(), options)?;
-    let grid = |values: &Values| {
+    let (usable, warnings) = usable_points(None, &data, noise.as_ref(), options)?;
+    let grid = |values: &ColumnValues| {
         Array2::from_shape_fn(values.shape(), |(row, column)| {
             let index = row * values.columns.len() + column;
             if usable[index] { values.numbers[index] } else { f64::NAN }
         })
     };
-    let (file, places) = (Some(path.display().to_string()), places.map(String::from));
-    let origin = Origin { file, places, notes, warnings, ..Origin::default() };
-    Ok(Image { data: grid(&data), noise: noise.as_ref().map(grid), origin })
+    let (file, locations) = (Some(path.display().to_string()), locations.map(String::from));
+    let provenance = Provenance { file, locations, notes, warnings, ..Provenance::default() };
+    Ok(Image { data: grid(&data), noise: noise.as_ref().map(grid), provenance })
 }
 
 /// The numbers in some columns of a table, row by row, with NaN for those that are missing.
-struct Values<'a> {
-    table: &'a Table,
+struct ColumnValues<'a> {
+    table: &'a RawTable,
     columns: Vec<usize>,
     numbers: Vec<f64>,
 }
 
-impl<'a> Values<'a> {
-    fn read(table: &'a Table, notation: &Notation, columns: Vec<usize>) -> Result<Self> {
+impl<'a> ColumnValues<'a> {
+    fn read(
+        table: &'a RawTable,
+        number_format: &NumberFormat,
+        columns: Vec<usize>,
+    ) -> Result<Self> {
         let cells = itertools::iproduct!(0..table.rows(), &columns);
-        let numbers = cells.map(|(row, &column)| notation.value(row, column)).try_collect()?;
+        let numbers = cells.map(|(row, &column)| number_format.value(row, column)).try_collect()?;
         Ok(Self { table, columns, numbers })
     }
 
     /// Every column but blank margins and row labels.
-    fn of_grid(table: &'a Table, options: &Options) -> Result<Self> {
+    fn of_grid(table: &'a RawTable, options: &ReadOptions) -> Result<Self> {
         let has_labels =
             table.columns() > 1 && table.headings.first().is_some_and(|name| name.is_row_label());
         let mut filled =
             (usize::from(has_labels)..table.columns()).filter(|&column| !table.is_blank(column));
         let first = filled.next().unwrap_or_default();
         let columns = (first..=filled.next_back().unwrap_or(first)).collect_vec();
-        Self::read(table, &Notation::detect(table, &columns, options.mark)?, columns)
+        Self::read(table, &NumberFormat::detect(table, &columns, options.mark)?, columns)
     }
 
     fn shape(&self) -> (usize, usize) {
@@ -207,11 +211,11 @@ impl<'a> Values<'a> {
 }
 
 /// Which points can be used, and a warning about the others if they are to be skipped.
-fn screen(
-    x: Option<&Values>,
-    y: &Values,
-    noise: Option<&Values>,
-    options: &Options,
+fn usable_points(
+    x: Option<&ColumnValues>,
+    y: &ColumnValues,
+    noise: Option<&ColumnValues>,
+    options: &ReadOptions,
 ) -> Result<(Vec<bool>, Vec<String>)> {
     let count = y.numbers.len();
     let lists = [(x, false), (Some(y), false), (noise, true)];
@@ -224,7 +228,7 @@ fn screen(
     let mut usable = vec![true; count];
     let mut skipped = Vec::new();
     for (index, usable) in usable.iter_mut().enumerate() {
-        let is_bad = |(values, is_noise): &&(&Values, bool)| {
+        let is_bad = |(values, is_noise): &&(&ColumnValues, bool)| {
             let value = values.numbers[index];
             !value.is_finite() || (*is_noise && value < f64::MIN_POSITIVE)
         };
@@ -248,15 +252,15 @@ fn screen(
     if skipped.len() == count {
         return Err(y.table.error("no point is left once those with missing values are skipped"));
     }
-    let place = |(values, index): &(&Values, usize)| {
+    let location = |(values, index): &(&ColumnValues, usize)| {
         let (row, column) = values.cell(*index);
-        values.table.place(row, column)
+        values.table.location(row, column)
     };
     let warning = (!skipped.is_empty()).then(|| {
         format!(
             "{} of {count} points were left out, for {}.",
             skipped.len(),
-            listed(skipped.iter().map(place))
+            listed(skipped.iter().map(location))
         )
     });
     Ok((usable, warning.into_iter().collect()))

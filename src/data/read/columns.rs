@@ -1,73 +1,77 @@
-//! Giving columns their roles: by the user's choice, else by name, else by position.
+//! Assigning columns to x, y and the noise: by the user's choice, else by name, else by position.
 
 use itertools::Itertools;
 
-use super::finder::{Finder, Roles};
-use super::heading::Heading;
+use super::finder::{ColumnFinder, ColumnRoles};
+use super::heading::ColumnHeading;
 use super::noise_column::NoiseColumns;
 use super::number::is_missing;
-use super::options::{ColumnChoice, Options, Wanted};
-use super::table::{Cell, Table};
+use super::options::{ColumnChoice, ColumnRequest, ReadOptions};
+use super::table::{RawCell, RawTable};
 use crate::error::Result;
 
-/// Turns a table whose few long rows are the variables, as `numpy.array([x, y])` gives.
-pub(super) fn orient(table: &mut Table, options: &Options) {
+/// Transposes a table whose few long rows are the variables, as `numpy.array([x, y])` gives.
+pub(super) fn orient(table: &mut RawTable, options: &ReadOptions) {
     let (rows, columns) = (table.rows(), table.columns());
     if !options.transposed && (!table.headings.is_empty() || rows > 4) {
         return;
     }
-    let names = table.column(0).filter(|cell| cell.rough().is_none()).filter_map(Cell::text);
-    let names = names.filter(|name| !is_missing(name)).map(Heading::new).collect_vec();
+    let names = table
+        .column(0)
+        .filter(|cell| cell.value_with_either_mark().is_none())
+        .filter_map(RawCell::text);
+    let names = names.filter(|name| !is_missing(name)).map(ColumnHeading::new).collect_vec();
     let named = names.len() == rows && columns > 1;
     if options.transposed
-        || (named && Heading::count_roles(&names) > 1)
+        || (named && ColumnHeading::count_roles(&names) > 1)
         || (rows < 4
             && columns > (rows + 2).min(4)
             && options.positions().all(|position| position <= rows))
     {
-        table.turn(named);
+        table.transpose(named);
     }
 }
 
-pub(super) fn roles(table: &Table, options: &Options) -> Result<Roles> {
+pub(super) fn roles(table: &RawTable, options: &ReadOptions) -> Result<ColumnRoles> {
     let [x, y, noise] = [&options.x, &options.y, &options.noise].map(|wanted| match wanted {
-        Wanted::Column(choice) => locate(table, choice).map(Some),
+        ColumnRequest::Column(choice) => locate(table, choice).map(Some),
         _ => Ok(None),
     });
     let chosen = [x?, y?, noise?];
     if let Some(&twice) = chosen.iter().flatten().duplicates().next() {
-        return Err(table.error(format!("{} is chosen twice", table.column_place(twice))));
+        return Err(table.error(format!("{} is chosen twice", table.column_location(twice))));
     }
     let [x, y, noise] = chosen;
-    let finder = Finder { table, uncertainties: NoiseColumns::of(table) };
-    let mut free = finder.quantities(&chosen);
-    let finds_x = options.x == Wanted::Found;
+    let finder = ColumnFinder { table, uncertainties: NoiseColumns::of(table) };
+    let mut free = finder.candidate_columns(&chosen);
+    let finds_x = options.x == ColumnRequest::Detect;
     finder.drop_row_labels(&mut free, usize::from(finds_x) + usize::from(y.is_none()));
 
     let mut roles = match y {
-        None if finds_x => finder.find_both(&free, options)?,
-        None => Roles::pair(x, finder.find_y(&free)?),
-        Some(y) if finds_x => Roles::pair(finder.find_x(&free, y)?, y),
-        Some(y) => Roles::pair(x, y),
+        None if finds_x => finder.find_x_and_y(&free, options)?,
+        None => ColumnRoles::pair(x, finder.find_y(&free)?),
+        Some(y) if finds_x => ColumnRoles::pair(finder.find_x(&free, y)?, y),
+        Some(y) => ColumnRoles::pair(x, y),
     };
-    if finds_x && roles.x.is_none_or(|x| finder.leaning(x) >= 0) {
-        finder.check_no_text_was_meant(-1)?;
+    if finds_x && roles.x.is_none_or(|x| finder.axis_score(x) >= 0) {
+        finder.check_axis_is_not_text(-1)?;
     }
-    if y.is_none() && finder.leaning(roles.y) <= 0 {
-        finder.check_no_text_was_meant(1)?;
+    if y.is_none() && finder.axis_score(roles.y) <= 0 {
+        finder.check_axis_is_not_text(1)?;
     }
-    if options.noise != Wanted::Found {
+    if options.noise != ColumnRequest::Detect {
         roles.noise = noise;
     } else if roles.noise.is_none() {
-        let is_rival = |&column: &usize| Some(column) != roles.x && finder.leaning(column) >= 0;
-        let has_rivals = y.is_some() && free.iter().any(is_rival);
-        roles.noise = finder.uncertainties.of_y(table, roles.x, roles.y, has_rivals)?;
+        let could_be_y =
+            |&column: &usize| Some(column) != roles.x && finder.axis_score(column) >= 0;
+        let has_other_y = y.is_some() && free.iter().any(could_be_y);
+        roles.noise = finder.uncertainties.of_y(table, roles.x, roles.y, has_other_y)?;
     }
     Ok(roles)
 }
 
-fn locate(table: &Table, choice: &ColumnChoice) -> Result<usize> {
-    let all = || table.column_places(&(0..table.columns()).collect_vec());
+fn locate(table: &RawTable, choice: &ColumnChoice) -> Result<usize> {
+    let all = || table.column_locations(&(0..table.columns()).collect_vec());
     match choice {
         ColumnChoice::Position(position) if (1..=table.columns()).contains(position) => {
             Ok(position - 1)
@@ -86,7 +90,7 @@ fn locate(table: &Table, choice: &ColumnChoice) -> Result<usize> {
                 }
                 (_, several) => Err(table.error(format!(
                     "several columns are called {name:?}: {}; choose by position",
-                    table.column_places(several)
+                    table.column_locations(several)
                 ))),
             }
         }

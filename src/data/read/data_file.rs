@@ -1,11 +1,11 @@
-//! The public face of the reader.
+//! The public interface of the reader.
 
 use std::ops::{Bound, RangeBounds};
 use std::path::{Path, PathBuf};
 
 use super::assemble;
-use super::number::Mark;
-use super::options::{ColumnChoice, Options, Wanted};
+use super::number::DecimalMark;
+use super::options::{ColumnChoice, ColumnRequest, ReadOptions};
 use super::separator::Separator;
 use crate::data::{Dataset, Image};
 use crate::error::Result;
@@ -42,42 +42,42 @@ impl Image {
 #[must_use = "nothing is read until `dataset` or `image` is called"]
 pub struct DataFile {
     path: PathBuf,
-    options: Options,
+    options: ReadOptions,
 }
 
 impl DataFile {
     /// The file or folder at `path`, with everything left to be detected.
     pub fn new(path: impl AsRef<Path>) -> Self {
-        Self { path: path.as_ref().into(), options: Options::default() }
+        Self { path: path.as_ref().into(), options: ReadOptions::default() }
     }
 
     /// Takes x from this column: a name, or a position counted from 1.
     pub fn x(mut self, column: impl Into<ColumnChoice>) -> Self {
-        self.options.x = Wanted::Column(column.into());
+        self.options.x = ColumnRequest::Column(column.into());
         self
     }
 
     /// Takes y from this column.
     pub fn y(mut self, column: impl Into<ColumnChoice>) -> Self {
-        self.options.y = Wanted::Column(column.into());
+        self.options.y = ColumnRequest::Column(column.into());
         self
     }
 
     /// Takes the standard deviation of y from this column.
     pub fn noise(mut self, column: impl Into<ColumnChoice>) -> Self {
-        self.options.noise = Wanted::Column(column.into());
+        self.options.noise = ColumnRequest::Column(column.into());
         self
     }
 
     /// Reads no x, and numbers the rows from 0 instead.
     pub fn no_x(mut self) -> Self {
-        self.options.x = Wanted::Absent;
+        self.options.x = ColumnRequest::Absent;
         self
     }
 
     /// Reads no noise.
     pub fn no_noise(mut self) -> Self {
-        self.options.noise = Wanted::Absent;
+        self.options.noise = ColumnRequest::Absent;
         self
     }
 
@@ -113,13 +113,13 @@ impl DataFile {
 
     /// Reads `1,234` as a little over one, and `1.234` as over a thousand.
     pub fn decimal_comma(mut self) -> Self {
-        self.options.mark = Some(Mark::Comma);
+        self.options.mark = Some(DecimalMark::Comma);
         self
     }
 
     /// Reads `1.234` as a little over one, and `1,234` as over a thousand.
     pub fn decimal_point(mut self) -> Self {
-        self.options.mark = Some(Mark::Point);
+        self.options.mark = Some(DecimalMark::Point);
         self
     }
 

@@ -2,46 +2,46 @@
 
 use itertools::Itertools;
 
-use super::heading::{EXACT, Heading, LIKELY, Leaning};
+use super::heading::{AxisScore, ColumnHeading, EXACT, LIKELY};
 use super::noise_column::NoiseColumns;
 use super::number::{is_missing, resembles_number};
-use super::options::{Options, Wanted};
-use super::table::{Cell, Table, excerpt};
+use super::options::{ColumnRequest, ReadOptions};
+use super::table::{RawCell, RawTable, excerpt};
 use crate::error::{Error, Result};
 use crate::order::extent;
 
-pub(super) struct Roles {
+pub(super) struct ColumnRoles {
     pub x: Option<usize>,
     pub y: usize,
     pub noise: Option<usize>,
-    /// Whether only its position speaks for the noise column.
+    /// Whether the noise column was chosen by its position alone.
     pub noise_is_guessed: bool,
 }
 
-impl Roles {
+impl ColumnRoles {
     pub fn pair(x: Option<usize>, y: usize) -> Self {
         Self { x, y, noise: None, noise_is_guessed: false }
     }
 }
 
-pub(super) struct Finder<'a> {
-    pub table: &'a Table,
+pub(super) struct ColumnFinder<'a> {
+    pub table: &'a RawTable,
     pub uncertainties: NoiseColumns,
 }
 
-impl Finder<'_> {
-    pub fn leaning(&self, column: usize) -> Leaning {
-        let leaning = self.table.headings.get(column).map_or(0, Heading::leaning);
-        // The "data" in a title such as "Some test data" names nothing.
-        if self.table.header_is_certain || leaning.abs() >= LIKELY { leaning } else { 0 }
+impl ColumnFinder<'_> {
+    pub fn axis_score(&self, column: usize) -> AxisScore {
+        let axis_score = self.table.headings.get(column).map_or(0, ColumnHeading::axis_score);
+        // If the header may be a title, ignore weak names, such as the "data" in "Some test data".
+        if self.table.header_is_certain || axis_score.abs() >= LIKELY { axis_score } else { 0 }
     }
 
     fn is_auxiliary(&self, column: usize) -> bool {
-        self.table.headings.get(column).is_some_and(Heading::is_auxiliary)
+        self.table.headings.get(column).is_some_and(ColumnHeading::is_auxiliary)
     }
 
     fn values(&self, column: usize) -> impl Iterator<Item = f64> {
-        self.table.column(column).filter_map(Cell::rough)
+        self.table.column(column).filter_map(RawCell::value_with_either_mark)
     }
 
     fn steps(&self, column: usize) -> impl Iterator<Item = f64> {
@@ -59,14 +59,15 @@ impl Finder<'_> {
 
     fn is_text(&self, column: usize) -> bool {
         self.values(column).next().is_none()
-            && self.table.column(column).filter_map(Cell::text).any(|text| !is_missing(text))
+            && self.table.column(column).filter_map(RawCell::text).any(|text| !is_missing(text))
     }
 
-    /// The columns that could be x or y. One whose values are all missing still holds its place.
-    pub fn quantities(&self, chosen: &[Option<usize>]) -> Vec<usize> {
+    /// The columns that could be x or y. A named column counts even if all its values are missing,
+    /// so that later columns do not shift into its role.
+    pub fn candidate_columns(&self, chosen: &[Option<usize>]) -> Vec<usize> {
         let last_filled = (0..self.table.columns()).rfind(|&column| !self.table.is_blank(column));
-        let holds_place = |column: usize| {
-            self.leaning(column) != 0
+        let keeps_position = |column: usize| {
+            self.axis_score(column) != 0
                 || (self.table.label(column).is_some() && Some(column) < last_filled)
         };
         (0..self.table.columns())
@@ -74,11 +75,11 @@ impl Finder<'_> {
                 !chosen.contains(&Some(column)) && !self.uncertainties.includes(column)
             })
             .filter(|&column| !self.is_text(column))
-            .filter(|&column| !self.table.is_blank(column) || holds_place(column))
+            .filter(|&column| !self.table.is_blank(column) || keeps_position(column))
             .collect()
     }
 
-    /// Row numbers serve as x only when nothing else is left for it.
+    /// Removes columns of row numbers from `free`, unless fewer than `needed` columns would remain.
     pub fn drop_row_labels(&self, free: &mut Vec<usize>, needed: usize) {
         let labels_rows = |column: usize| {
             self.table.headings.get(column).is_some_and(|heading| {
@@ -93,7 +94,7 @@ impl Finder<'_> {
         }
     }
 
-    fn unclear(&self, role: &str, columns: &[usize]) -> Error {
+    fn ambiguity_error(&self, role: &str, columns: &[usize]) -> Error {
         let columns = match columns {
             [] => &(0..self.table.columns()).collect_vec(),
             _ => columns,
@@ -101,26 +102,26 @@ impl Finder<'_> {
         self.table.error(format!(
             "it is not clear which is {role} among: {}; choose by name or position, as in \
              `DataFile::new(path).x(1).y(2).noise(3).dataset()`",
-            self.table.column_places(columns)
+            self.table.column_locations(columns)
         ))
     }
 
-    pub fn find_both(&self, free: &[usize], options: &Options) -> Result<Roles> {
-        let pair = |x, y| Ok(Roles::pair(x, y));
+    pub fn find_x_and_y(&self, free: &[usize], options: &ReadOptions) -> Result<ColumnRoles> {
+        let pair = |x, y| Ok(ColumnRoles::pair(x, y));
         match *free {
-            [y] if self.leaning(y) > -LIKELY && !self.may_be_x_of_noise(y, options) => {
+            [y] if self.axis_score(y) > -LIKELY && !self.may_be_x_of_noise(y, options) => {
                 pair(None, y)
             }
-            [] | [_] => self.check_no_text_was_meant(1).and(Err(self.unclear("y", &[]))),
+            [] | [_] => self.check_axis_is_not_text(1).and(Err(self.ambiguity_error("y", &[]))),
             [first, second] if self.is_reversed(first, second)? => pair(Some(second), first),
             [first, second] => pair(Some(first), second),
             _ if free.iter().all(|&column| {
-                self.leaning(column) == 0 && !self.uncertainties.is_subject(column)
+                self.axis_score(column) == 0 && !self.uncertainties.is_target(column)
             }) =>
             {
                 self.by_position(free, options)
             }
-            _ => match self.most(free, -1) {
+            _ => match self.best_named(free, -1) {
                 Some(x) => pair(Some(x), self.find_y(&without(free, x))?),
                 None => {
                     let y = self.find_y(free)?;
@@ -131,39 +132,40 @@ impl Finder<'_> {
     }
 
     /// In `energy, sigma` or `frequency, noise`, what looks like an uncertainty may be y itself.
-    fn may_be_x_of_noise(&self, only: usize, options: &Options) -> bool {
-        let is_axis = self.leaning(only) < 0 || (self.leaning(only) == 0 && self.table.rows() > 4);
-        options.noise == Wanted::Found
+    fn may_be_x_of_noise(&self, only: usize, options: &ReadOptions) -> bool {
+        let is_axis =
+            self.axis_score(only) < 0 || (self.axis_score(only) == 0 && self.table.rows() > 4);
+        options.noise == ColumnRequest::Detect
             && self.uncertainties.includes(only + 1)
-            && !self.uncertainties.is_subject(only)
+            && !self.uncertainties.is_target(only)
             && is_axis
             && self.is_sorted(only)
     }
 
     /// Of two columns x comes first, unless their names and values say otherwise.
     fn is_reversed(&self, first: usize, second: usize) -> Result<bool> {
-        let (left, right) = (self.leaning(first), self.leaning(second));
+        let (left, right) = (self.axis_score(first), self.axis_score(second));
         // In `t, x` the second is a position that depends on the first.
         if left <= right || (left < 0 && right == -EXACT) {
             return Ok(false);
         }
-        let both_say_so = left >= LIKELY && right <= -LIKELY;
+        let both_names_agree = left >= LIKELY && right <= -LIKELY;
         let is_trusted = self.table.header_is_certain && !self.is_auxiliary(second);
-        let is_borne_out = left - right >= LIKELY && (right == -EXACT || self.is_sorted(second));
-        if both_say_so || (is_trusted && is_borne_out) {
+        let is_confirmed = left - right >= LIKELY && (right == -EXACT || self.is_sorted(second));
+        if both_names_agree || (is_trusted && is_confirmed) {
             Ok(true)
         } else {
-            Err(self.unclear("x and which y", &[first, second]))
+            Err(self.ambiguity_error("x and which y", &[first, second]))
         }
     }
 
-    fn by_position(&self, free: &[usize], options: &Options) -> Result<Roles> {
+    fn by_position(&self, free: &[usize], options: &ReadOptions) -> Result<ColumnRoles> {
         let has_named_noise =
             (0..self.table.columns()).any(|column| self.uncertainties.includes(column));
-        let roles = |x, y, noise| Ok(Roles { x: Some(x), y, noise, noise_is_guessed: true });
+        let roles = |x, y, noise| Ok(ColumnRoles { x: Some(x), y, noise, noise_is_guessed: true });
         match *free {
-            _ if has_named_noise || matches!(options.noise, Wanted::Column(_)) => {
-                Err(self.unclear("x and which y", free))
+            _ if has_named_noise || matches!(options.noise, ColumnRequest::Column(_)) => {
+                Err(self.ambiguity_error("x and which y", free))
             }
             [x, y, third] if self.is_auxiliary(third) => roles(x, y, None),
             [x, y, noise] if !self.may_be_numbered_pairs(x, y, noise) => roles(x, y, Some(noise)),
@@ -172,7 +174,7 @@ impl Finder<'_> {
             {
                 roles(x, y, Some(noise))
             }
-            _ => Err(self.unclear("x, which y and which the noise", free)),
+            _ => Err(self.ambiguity_error("x, which y and which the noise", free)),
         }
     }
 
@@ -190,10 +192,10 @@ impl Finder<'_> {
             && (highest > 3.0 * lowest || (highest > lowest && self.is_evenly_spaced(second)))
     }
 
-    /// The one column that leans furthest toward x (`side` −1) or y (1). A name that only may mean
-    /// that counts when it comes first.
-    fn most(&self, free: &[usize], side: Leaning) -> Option<usize> {
-        let strength = |column: usize| side * self.leaning(column);
+    /// The single column whose name most strongly suggests x (`side` −1) or y (1). A weak name
+    /// counts only on the first column.
+    fn best_named(&self, free: &[usize], side: AxisScore) -> Option<usize> {
+        let strength = |column: usize| side * self.axis_score(column);
         match free.iter().copied().max_set_by_key(|&column| strength(column))[..] {
             [only] if strength(only) >= LIKELY || (strength(only) > 0 && only == free[0]) => {
                 Some(only)
@@ -206,39 +208,40 @@ impl Finder<'_> {
         let only = |keep: &dyn Fn(usize) -> bool| {
             free.iter().copied().filter(|&column| keep(column)).exactly_one().ok()
         };
-        (only(&|_| true).or_else(|| self.most(free, 1)))
-            .or_else(|| only(&|column| self.uncertainties.is_subject(column)))
+        (only(&|_| true).or_else(|| self.best_named(free, 1)))
+            .or_else(|| only(&|column| self.uncertainties.is_target(column)))
             .or_else(|| {
-                only(&|column| !self.is_auxiliary(column) && self.leaning(column) > -LIKELY)
+                only(&|column| !self.is_auxiliary(column) && self.axis_score(column) > -LIKELY)
             })
-            .ok_or_else(|| self.unclear("y", free))
+            .ok_or_else(|| self.ambiguity_error("y", free))
     }
 
     pub fn find_x(&self, free: &[usize], y: usize) -> Result<Option<usize>> {
         let possible = || {
             free.iter()
                 .copied()
-                .filter(|&column| self.leaning(column) <= 0 && !self.is_auxiliary(column))
+                .filter(|&column| self.axis_score(column) <= 0 && !self.is_auxiliary(column))
         };
         if possible().next().is_none() {
             return Ok(None);
         }
-        let is_unnamed = |column: &usize| *column < y && self.leaning(*column) == 0;
-        let has_named = possible().any(|column| self.leaning(column) < 0);
-        (self.most(free, -1))
+        let is_unnamed = |column: &usize| *column < y && self.axis_score(*column) == 0;
+        let has_named = possible().any(|column| self.axis_score(column) < 0);
+        (self.best_named(free, -1))
             .or_else(|| possible().filter(is_unnamed).exactly_one().ok().filter(|_| !has_named))
             .or_else(|| possible().exactly_one().ok().filter(|&column| self.is_sorted(column)))
             .map(Some)
-            .ok_or_else(|| self.unclear("x", free))
+            .ok_or_else(|| self.ambiguity_error("x", free))
     }
 
-    /// A role must not fall to another column because its own holds dates, or numbers with units.
-    pub fn check_no_text_was_meant(&self, side: Leaning) -> Result<()> {
+    /// Fails if the column meant as x (`side` −1) or y (1) holds text, such as dates or numbers
+    /// with units. Otherwise another column would silently take its role.
+    pub fn check_axis_is_not_text(&self, side: AxisScore) -> Result<()> {
         for column in (0..self.table.columns()).filter(|&column| self.is_text(column)) {
-            let mut cells = self.table.column(column).filter_map(Cell::text).enumerate();
+            let mut cells = self.table.column(column).filter_map(RawCell::text).enumerate();
             let Some((row, text)) = cells.find(|(_, text)| !is_missing(text)) else { continue };
-            let leaning = side * self.leaning(column);
-            if leaning > 0 || (leaning == 0 && resembles_number(text)) {
+            let axis_score = side * self.axis_score(column);
+            if axis_score > 0 || (axis_score == 0 && resembles_number(text)) {
                 let message = format!(
                     "{} is not a number; write the column as plain numbers, or pass over it by \
                      choosing with DataFile's `y(..)` and either `x(..)` or `no_x()`",

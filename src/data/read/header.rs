@@ -4,42 +4,42 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
-use super::heading::Heading;
-use super::lines::Line;
+use super::heading::ColumnHeading;
+use super::lines::TextLine;
 use super::number::is_number;
-use super::options::Options;
+use super::options::ReadOptions;
+use super::row_format::RowFormat;
 use super::separator::Separator;
-use super::shape::Shape;
 use crate::error::Result;
 
-/// How far above the numbers a header may be, with units and remarks in between.
-const REACH: usize = 8;
+/// How many lines above the numbers a header may be, with units and remarks in between.
+const MAX_HEADER_DISTANCE: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Header {
     /// At least one for each column, or none at all.
-    pub headings: Vec<Heading>,
+    pub headings: Vec<ColumnHeading>,
     pub is_certain: bool,
     pub line: Option<usize>,
 }
 
 /// A line with a name for every column.
-struct Candidate<'a> {
-    line: &'a Line<'a>,
-    headings: Vec<Heading>,
+struct HeaderCandidate<'a> {
+    line: &'a TextLine<'a>,
+    headings: Vec<ColumnHeading>,
 }
 
-impl Candidate<'_> {
-    /// Whether it is written like the rows, which a title seldom is.
-    fn is_delimited(&self, shape: &Shape) -> bool {
-        shape.separator != Separator::SPACE && self.line.text.contains(shape.separator.0)
+impl HeaderCandidate<'_> {
+    /// Whether it uses the rows' separator, which a title seldom does.
+    fn is_delimited(&self, row_format: &RowFormat) -> bool {
+        row_format.separator != Separator::SPACE && self.line.text.contains(row_format.separator.0)
     }
 
-    fn is_plausible(&self, shape: &Shape) -> bool {
-        let is_title = shape.separator != Separator::SPACE
-            && !self.is_delimited(shape)
+    fn is_plausible(&self, row_format: &RowFormat) -> bool {
+        let is_title = row_format.separator != Separator::SPACE
+            && !self.is_delimited(row_format)
             && !self.line.is_comment;
-        !is_title || Heading::count_roles(&self.headings) > 1
+        !is_title || ColumnHeading::count_roles(&self.headings) > 1
     }
 
     fn is_units(&self) -> bool {
@@ -49,42 +49,45 @@ impl Candidate<'_> {
 }
 
 pub(super) fn find(
-    above: &[Line],
-    first_row: &Line,
-    shape: &Shape,
-    options: &Options,
+    above: &[TextLine],
+    first_row: &TextLine,
+    row_format: &RowFormat,
+    options: &ReadOptions,
 ) -> Result<Header> {
-    let candidates: Vec<_> = (above.iter().rev().take(REACH))
-        .filter_map(|line| Some(Candidate { line, headings: names(line, first_row, shape)? }))
-        .filter(|candidate| candidate.is_plausible(shape))
+    let candidates: Vec<_> = (above.iter().rev().take(MAX_HEADER_DISTANCE))
+        .filter_map(|line| {
+            Some(HeaderCandidate { line, headings: names(line, first_row, row_format)? })
+        })
+        .filter(|candidate| candidate.is_plausible(row_format))
         .collect();
-    let merit = |(distance, candidate): &(usize, &Candidate)| {
+    let score = |(distance, candidate): &(usize, &HeaderCandidate)| {
         let is_there =
             |name: &&str| candidate.headings.iter().any(|heading| heading.is_called(name));
         (
             options.names().filter(is_there).count(),
             !candidate.is_units(),
-            // One usual name is no sign of a header: a title may well mention the time.
-            Heading::count_roles(&candidate.headings).max(1),
+            // One recognised name does not indicate a header: a title may well mention the time.
+            ColumnHeading::count_roles(&candidate.headings).max(1),
             matches!(&candidate.headings[..], [only] if only.is_word_for_y()),
             !candidate.line.is_comment,
             Reverse(*distance),
         )
     };
-    let best = candidates.iter().enumerate().max_by_key(merit);
-    let is_recognised = best.is_some_and(|(_, best)| Heading::count_roles(&best.headings) > 1);
-    if !is_recognised && let Some(headings) = described(above, shape.filled_width) {
+    let best = candidates.iter().enumerate().max_by_key(score);
+    let is_recognised =
+        best.is_some_and(|(_, best)| ColumnHeading::count_roles(&best.headings) > 1);
+    if !is_recognised && let Some(headings) = column_descriptions(above, row_format.filled_width) {
         return Ok(Header { headings, is_certain: true, line: None });
     }
     if let Some(nearest) =
         above.last().filter(|_| !is_recognised && options.positions().next().is_none())
     {
-        check_no_header_is_lost(nearest, best.is_some(), first_row, shape)?;
+        check_no_header_is_lost(nearest, best.is_some(), first_row, row_format)?;
     }
     let Some((distance, best)) = best else { return Ok(Header::default()) };
 
     let mut headings = best.headings.clone();
-    let gapped = units_with_gaps(best, above, first_row, shape);
+    let gapped = units_with_gaps(best, above, first_row, row_format);
     let full = candidates[..distance].iter().rfind(|below| below.is_units());
     if let Some(units) = full.or(gapped.as_ref()) {
         headings
@@ -92,73 +95,84 @@ pub(super) fn find(
             .zip(&units.headings)
             .for_each(|(name, unit)| name.set_unit(unit.label()));
     }
-    let is_named = is_recognised || headings.iter().all(Heading::is_word_for_y);
+    let is_named = is_recognised || headings.iter().all(ColumnHeading::is_word_for_y);
     if is_named && !best.line.is_comment && options.lines.is_none() {
-        check_no_row_is_lost(best.line, above, first_row, shape)?;
+        check_no_row_is_lost(best.line, above, first_row, row_format)?;
     }
-    headings.resize(headings.len().max(shape.width()), Heading::new(""));
-    let is_certain = is_recognised || (best.is_delimited(shape) && !best.line.is_comment);
+    headings.resize(headings.len().max(row_format.width()), ColumnHeading::new(""));
+    let is_certain = is_recognised || (best.is_delimited(row_format) && !best.line.is_comment);
     Ok(Header { headings, is_certain, line: Some(best.line.number) })
 }
 
-/// A row of units under the header that leaves the cells of pure numbers empty.
+/// A row of units under the header, with empty cells for dimensionless columns.
 fn units_with_gaps<'a>(
-    header: &Candidate,
-    above: &'a [Line<'a>],
-    first_row: &Line,
-    shape: &Shape,
-) -> Option<Candidate<'a>> {
-    let divided = |line: &'a Line<'a>| {
-        let cells =
-            with_index_column(shape.separator.split(line.content()), line, first_row, shape);
-        Candidate { line, headings: cells.into_iter().map(Heading::new).collect() }
+    header: &HeaderCandidate,
+    above: &'a [TextLine<'a>],
+    first_row: &TextLine,
+    row_format: &RowFormat,
+) -> Option<HeaderCandidate<'a>> {
+    let divided = |line: &'a TextLine<'a>| {
+        let cells = with_index_column(
+            row_format.separator.split(line.content()),
+            line,
+            first_row,
+            row_format,
+        );
+        HeaderCandidate { line, headings: cells.into_iter().map(ColumnHeading::new).collect() }
     };
     let below = above.iter().filter(|line| line.number > header.line.number);
     below.map(divided).find(|row| {
-        row.is_delimited(shape) && row.headings.len() == header.headings.len() && row.is_units()
+        row.is_delimited(row_format)
+            && row.headings.len() == header.headings.len()
+            && row.is_units()
     })
 }
 
-/// Between a header and the rows there may be units, but no row that has gone wrong.
+/// Fails if a line between the header and the rows is a malformed row and not a row of units.
 fn check_no_row_is_lost(
-    header: &Line,
-    above: &[Line],
-    first_row: &Line,
-    shape: &Shape,
+    header: &TextLine,
+    above: &[TextLine],
+    first_row: &TextLine,
+    row_format: &RowFormat,
 ) -> Result<()> {
     let remedy =
         format!("mend it, or start below it with DataFile's `lines({}..)`", first_row.number);
     let mut between = above.iter().filter(|line| line.number > header.number && !line.is_comment);
-    let is_lost = |line: &&Line| match shape.width() {
-        1 => !Heading::new(line.text).is_unit(),
-        _ => shape.separator.split(line.text).into_iter().any(is_number),
+    let is_lost = |line: &&TextLine| match row_format.width() {
+        1 => !ColumnHeading::new(line.text).is_unit(),
+        _ => row_format.separator.split(line.text).into_iter().any(is_number),
     };
     if let Some(line) = between.find(is_lost) {
-        return Err(
-            shape.error(line, &format!("this is neither a row of numbers nor of units; {remedy}"))
-        );
+        return Err(row_format
+            .error(line, &format!("this is neither a row of numbers nor of units; {remedy}")));
     }
     // In a lone column an empty line may be a missing value.
-    match above.last().filter(|last| shape.width() == 1 && last.number + 1 < first_row.number) {
+    match above.last().filter(|last| row_format.width() == 1 && last.number + 1 < first_row.number)
+    {
         Some(last) => {
-            Err(shape.error(last, &format!("the line after this has no number; {remedy}")))
+            Err(row_format.error(last, &format!("the line after this has no number; {remedy}")))
         }
         None => Ok(()),
     }
 }
 
-/// The line's cells as headings, if some way of dividing it gives one for each column.
-fn names(line: &Line, first_row: &Line, shape: &Shape) -> Option<Vec<Heading>> {
-    let headings = |names: Vec<String>| names.iter().map(|name| Heading::new(name)).collect();
-    let width = shape.filled_width;
-    if shape.separator != Separator::SPACE && !line.is_comment {
-        let cells = shape.separator.split(line.text);
-        let cells = with_index_column(cells, line, first_row, shape);
+/// The line's cells as headings, if some way of splitting it gives one for each column.
+fn names(
+    line: &TextLine,
+    first_row: &TextLine,
+    row_format: &RowFormat,
+) -> Option<Vec<ColumnHeading>> {
+    let headings = |names: Vec<String>| names.iter().map(|name| ColumnHeading::new(name)).collect();
+    let width = row_format.filled_width;
+    if row_format.separator != Separator::SPACE && !line.is_comment {
+        let cells = row_format.separator.split(line.text);
+        let cells = with_index_column(cells, line, first_row, row_format);
         // A column of row numbers often has no name.
         let is_named = |column: usize| cells.get(column).is_some_and(|name| !name.is_empty());
-        let named = (0..width).filter(|&column| shape.numeric[column] && is_named(column)).count();
+        let named =
+            (0..width).filter(|&column| row_format.numeric[column] && is_named(column)).count();
         let unnamed =
-            (1..width).filter(|&column| shape.numeric[column] && !is_named(column)).count();
+            (1..width).filter(|&column| row_format.numeric[column] && !is_named(column)).count();
         let is_name = |cell: &str| !is_number(cell) && !cell.ends_with(':');
         if named > 0
             && unnamed == 0
@@ -171,7 +185,7 @@ fn names(line: &Line, first_row: &Line, shape: &Shape) -> Option<Vec<Heading>> {
             return Some(headings(vec![String::new(); width]));
         }
     }
-    // Programs often part the header otherwise than the numbers, or put a label in front of it.
+    // Programs often separate the header differently from the numbers, or put a label before it.
     let content = line.content();
     let labelled = content.rsplit_once(':').map(|(_, names)| names);
     let is_prose = |cell: &String| {
@@ -182,18 +196,20 @@ fn names(line: &Line, first_row: &Line, shape: &Shape) -> Option<Vec<Heading>> {
             || PROSE.contains(&cell.trim_end_matches('.'))
     };
     ([Some(content), labelled].into_iter().flatten())
-        .flat_map(|text| divisions(text, shape.separator))
-        .map(|cells| with_index_column(cells, line, first_row, shape))
+        .flat_map(|text| possible_splits(text, row_format.separator))
+        .map(|cells| with_index_column(cells, line, first_row, row_format))
         .map(|cells| with_units_attached(&cells, width))
         .filter(|cells| {
-            (width..=shape.width()).contains(&cells.len()) && !cells.iter().any(is_prose)
+            (width..=row_format.width()).contains(&cells.len()) && !cells.iter().any(is_prose)
         })
-        .find(|cells| (1..width).all(|column| !shape.numeric[column] || !cells[column].is_empty()))
+        .find(|cells| {
+            (1..width).all(|column| !row_format.numeric[column] || !cells[column].is_empty())
+        })
         .map(headings)
 }
 
-/// The ways to divide a text into cells, the likeliest first.
-fn divisions(text: &str, separator: Separator) -> Vec<Vec<&str>> {
+/// The ways to split a text into cells, the likeliest first.
+fn possible_splits(text: &str, separator: Separator) -> Vec<Vec<&str>> {
     let between_wide_gaps = text.split("  ").map(str::trim).filter(|cell| !cell.is_empty());
     let separators = [separator].into_iter().chain(Separator::USUAL);
     (separators.map(|separator| separator.split(text.trim())))
@@ -204,17 +220,17 @@ fn divisions(text: &str, separator: Separator) -> Vec<Vec<&str>> {
 /// R and pandas can write one name too few, leaving the row labels without one.
 fn with_index_column<'a>(
     mut cells: Vec<&'a str>,
-    header: &Line,
-    first_row: &Line,
-    shape: &Shape,
+    header: &TextLine,
+    first_row: &TextLine,
+    row_format: &RowFormat,
 ) -> Vec<&'a str> {
     let has_row_labels = || {
         let is_quoted_alone =
             first_row.text.starts_with('"') && first_row.text.matches('"').count() == 2;
         let is_indented = header.text.starts_with("  ") && first_row.text.starts_with("0 ");
-        is_quoted_alone || is_indented || !shape.numeric[0]
+        is_quoted_alone || is_indented || !row_format.numeric[0]
     };
-    if cells.len() > 1 && cells.len() + 1 == shape.filled_width && has_row_labels() {
+    if cells.len() > 1 && cells.len() + 1 == row_format.filled_width && has_row_labels() {
         cells.insert(0, "");
     }
     cells
@@ -236,8 +252,8 @@ fn with_units_attached(cells: &[&str], width: usize) -> Vec<String> {
 }
 
 /// Names given one to a line, as in `# Column 2: flux`.
-fn described(above: &[Line], width: usize) -> Option<Vec<Heading>> {
-    let description = |line: &Line| {
+fn column_descriptions(above: &[TextLine], width: usize) -> Option<Vec<ColumnHeading>> {
+    let description = |line: &TextLine| {
         let text = line.content().trim();
         let start = text.find(|letter: char| letter.is_ascii_digit())?;
         let lead = text[..start].trim_end_matches([' ', '.', '#']).to_lowercase();
@@ -247,48 +263,52 @@ fn described(above: &[Line], width: usize) -> Option<Vec<Heading>> {
         let is_description =
             matches!(lead.as_str(), "col" | "column") || (lead.is_empty() && line.is_comment);
         (is_description && name.starts_with(char::is_alphabetic))
-            .then(|| (position, Heading::new(name)))
+            .then(|| (position, ColumnHeading::new(name)))
     };
     let (positions, headings): (Vec<_>, _) = above.iter().filter_map(description).unzip();
     positions.into_iter().eq(1..=width).then_some(headings)
 }
 
-/// A header that does not match the rows means that one of the two has been divided wrongly.
+/// Fails if a line looks like a header but does not match the rows: one of them was split wrongly.
 fn check_no_header_is_lost(
-    nearest: &Line,
+    nearest: &TextLine,
     has_header: bool,
-    first_row: &Line,
-    shape: &Shape,
+    first_row: &TextLine,
+    row_format: &RowFormat,
 ) -> Result<()> {
     let filled = |cells: Vec<&str>| {
-        cells.into_iter().filter(|cell| !cell.is_empty()).map(Heading::new).collect_vec()
+        cells.into_iter().filter(|cell| !cell.is_empty()).map(ColumnHeading::new).collect_vec()
     };
-    let is_mostly_usual = |names: &Vec<Heading>| {
-        let usual = names.iter().filter(|name| name.is_usual()).count();
-        Heading::count_roles(names) > 1 && 2 * usual > names.len() + usize::from(nearest.is_comment)
+    let is_mostly_recognised = |names: &Vec<ColumnHeading>| {
+        let usual = names.iter().filter(|name| name.is_recognised()).count();
+        ColumnHeading::count_roles(names) > 1
+            && 2 * usual > names.len() + usize::from(nearest.is_comment)
     };
     let content = nearest.content().trim_matches('"');
-    let usual = divisions(content, shape.separator).into_iter().map(filled).find(is_mostly_usual);
-    let own = filled(shape.separator.split(nearest.content()));
+    let usual = possible_splits(content, row_format.separator)
+        .into_iter()
+        .map(filled)
+        .find(is_mostly_recognised);
+    let own = filled(row_format.separator.split(nearest.content()));
     let is_written_like_a_header = match &own[..] {
         // One name over `1,5` suggests one column, with a decimal comma.
         [name] => {
-            shape.separator == Separator::COMMA
+            row_format.separator == Separator::COMMA
                 && (name.is_word_for_y() || !nearest.is_comment && !name.label().contains(' '))
-                && shape.width() == 2
+                && row_format.width() == 2
                 && !first_row.text.contains('.')
         }
-        _ => shape.separator != Separator::SPACE && !nearest.is_comment,
+        _ => row_format.separator != Separator::SPACE && !nearest.is_comment,
     };
     let names = match usual {
-        Some(names) if names.len() != shape.filled_width => names.len(),
+        Some(names) if names.len() != row_format.filled_width => names.len(),
         _ if !has_header && is_written_like_a_header => own.len(),
         _ => return Ok(()),
     };
     let message = format!(
         "this header has {names} name(s) but the rows have {} value(s); mend it, give DataFile's \
          `separator`, or choose columns by position, as in `x(1).y(2)`",
-        shape.filled_width
+        row_format.filled_width
     );
-    Err(shape.error(nearest, &message))
+    Err(row_format.error(nearest, &message))
 }

@@ -2,8 +2,8 @@
 
 use itertools::Itertools;
 
-// Each list is of words between spaces. "Likely" names are one axis nearly always, "possible"
-// names more often than not.
+// Each list is space-separated. "Likely" names nearly always mean that axis, and "possible" names
+// do more often than not.
 const LIKELY_X: &str = "x t time times timestamp date datetime year years month day days hour hours \
     minute minutes second seconds epoch jd mjd bjd hjd wavelength wavelengths wave wl wav lambda λ \
     wavenumber channel chan pixel bin 2theta twotheta xdata xval xvalue xvalues xs predictor dose";
@@ -13,14 +13,14 @@ const LIKELY_Y: &str = "y flux fluxes intensity counts count signal response abs
     transmittance reflectance brightness ydata yval yvalue yvalues ys";
 const POSSIBLE_Y: &str = "data value values measurement measured observed obs mag magnitude \
     amplitude rate reading";
-/// Words of columns that go with the measurements but are not them.
+/// Words that mark a column as accompanying the measurements, such as a model or a flag.
 const AUXILIARY: &str = "model fit fitted true truth background bkg sky residual residuals flag \
     flags quality mask var variance ivar weight weights w exposure width snr";
 const NOISE: &str = "noise noisemap err errs error errors errorbar sigma sigmas sig σ unc uncert \
     uncertainty uncertainties std stdev stddev sd stderr sem se deviation ±";
-/// Words that add nothing to a word for noise.
+/// Words that are ignored beside a word for noise, as in `noise_map`.
 const NOISE_FILLER: &str = "map standard dev 1 abs absolute measurement bar bars in of on";
-/// Letters that make `flux` into its noise, as in `dflux` or `e_flux`.
+/// Prefixes that mark the noise of another column, as in `dflux` or `e_flux`.
 const NOISE_PREFIXES: &str = "d e s u delta δ";
 const ROW_LABELS: &str = "index idx id row unnamed0";
 const COUNTERS: &str = "n i no nr num number obs point sample";
@@ -29,19 +29,19 @@ const UNITS: &str = "- % s ms us µs μs ns ps sec min h hr d day days yr m km c
     pa kpa mpa bar deg ° rad arcsec jy mjy mag adu counts cts cps au a.u. arb ppm mol db pix px \
     unit units none unitless float double int";
 
-fn among(list: &str, word: &str) -> bool {
-    // The first test is far quicker, which tells in a table of thousands of columns.
+fn in_word_list(list: &str, word: &str) -> bool {
+    // The first test is much faster, which matters in a table of thousands of columns.
     list.contains(word) && list.split(' ').any(|entry| entry == word)
 }
 
-/// How surely a name means x (below 0) or y (above 0).
-pub(super) type Leaning = i8;
-pub(super) const EXACT: Leaning = 3;
-pub(super) const LIKELY: Leaning = 2;
-pub(super) const POSSIBLE: Leaning = 1;
+/// How strongly a name suggests x (below 0) or y (above 0).
+pub(super) type AxisScore = i8;
+pub(super) const EXACT: AxisScore = 3;
+pub(super) const LIKELY: AxisScore = 2;
+pub(super) const POSSIBLE: AxisScore = 1;
 
 #[derive(Clone, Debug)]
-pub(super) struct Heading {
+pub(super) struct ColumnHeading {
     label: String,
     name: String,
     unit: Option<String>,
@@ -49,7 +49,7 @@ pub(super) struct Heading {
     words: Vec<String>,
 }
 
-impl Heading {
+impl ColumnHeading {
     pub fn new(text: &str) -> Self {
         let label = text.split_whitespace().join(" ");
         let bracketed = label.find(['(', '[']).filter(|_| label.ends_with([')', ']']));
@@ -62,7 +62,7 @@ impl Heading {
         Self { words: words(&name), label, name, unit }
     }
 
-    /// As the file has it, with the unit.
+    /// The heading as written in the file, with its unit.
     pub fn label(&self) -> &str {
         &self.label
     }
@@ -91,31 +91,31 @@ impl Heading {
     pub fn is_unit(&self) -> bool {
         let is_bracketed = self.name.is_empty() && self.unit.is_some();
         is_bracketed
-            || self.label.contains(['/', '^']) && !self.is_usual()
-            || among(UNITS, &self.label.to_lowercase())
+            || self.label.contains(['/', '^']) && !self.is_recognised()
+            || in_word_list(UNITS, &self.label.to_lowercase())
     }
 
     pub fn is_auxiliary(&self) -> bool {
-        self.words.iter().any(|word| among(AUXILIARY, word))
+        self.words.iter().any(|word| in_word_list(AUXILIARY, word))
     }
 
     /// Whether whole numbers under this name only label the rows.
     pub fn is_row_label(&self) -> bool {
         self.words.is_empty() && self.unit.is_none() && self.label.is_ascii()
-            || among(ROW_LABELS, &self.words.concat())
+            || in_word_list(ROW_LABELS, &self.words.concat())
     }
 
-    /// Whether they do if they also count up in ones.
+    /// Whether numbers under this name only label the rows, provided that they count up in ones.
     pub fn is_counter(&self) -> bool {
-        among(COUNTERS, &self.words.concat())
+        in_word_list(COUNTERS, &self.words.concat())
     }
 
-    /// Whether it is a single word for the measurements, and so no title.
+    /// Whether it is a single word for the measurements, and so cannot be a title.
     pub fn is_word_for_y(&self) -> bool {
-        self.words.len() == 1 && self.leaning() > 0
+        self.words.len() == 1 && self.axis_score() > 0
     }
 
-    pub fn leaning(&self) -> Leaning {
+    pub fn axis_score(&self) -> AxisScore {
         let of = |word: &str| {
             [
                 (LIKELY_X, -LIKELY),
@@ -124,7 +124,7 @@ impl Heading {
                 (POSSIBLE_Y, POSSIBLE),
             ]
             .into_iter()
-            .find_map(|(list, leaning)| among(list, word).then_some(leaning))
+            .find_map(|(list, axis_score)| in_word_list(list, word).then_some(axis_score))
         };
         match self.words.concat().as_str() {
             "x" => -EXACT,
@@ -132,46 +132,48 @@ impl Heading {
             _ if self.is_auxiliary() || self.has_noise_word() => 0,
             // `time_s` is a time, but `rise_time` only may be.
             whole => (of(whole).or_else(|| of(self.words.first()?)))
-                .or_else(|| self.words.iter().find_map(|word| of(word)).map(Leaning::signum))
+                .or_else(|| self.words.iter().find_map(|word| of(word)).map(AxisScore::signum))
                 .unwrap_or(0),
         }
     }
 
     pub fn has_noise_word(&self) -> bool {
-        self.words.iter().any(|word| among(NOISE, word)) || self.label == "+/-"
+        self.words.iter().any(|word| in_word_list(NOISE, word)) || self.label == "+/-"
     }
 
-    /// What this column may be the noise of: `flux` for `flux_err` or `dflux`, nothing for `sigma`.
-    /// Without a word for noise, these are guesses that another column has to bear out.
-    pub fn noise_subjects(&self) -> Vec<String> {
+    /// The names of the columns whose noise this may be: `flux` for `flux_err` or `dflux`, and an
+    /// empty name for `sigma`. Without a word for noise these are guesses, valid only if such a
+    /// column exists.
+    pub fn noise_targets(&self) -> Vec<String> {
         if self.has_noise_word() {
-            let is_subject = |word: &&String| !among(NOISE, word) && !among(NOISE_FILLER, word);
-            return vec![self.words.iter().filter(is_subject).join("")];
+            let is_target =
+                |word: &&String| !in_word_list(NOISE, word) && !in_word_list(NOISE_FILLER, word);
+            return vec![self.words.iter().filter(is_target).join("")];
         }
         let whole = self.words.concat();
         let prefixes = NOISE.split(' ').chain(NOISE_PREFIXES.split(' '));
         let after = prefixes.filter_map(|prefix| whole.strip_prefix(prefix));
         let before = NOISE.split(' ').filter_map(|suffix| whole.strip_suffix(suffix));
-        after.chain(before).filter(|subject| !subject.is_empty()).map(String::from).collect()
+        after.chain(before).filter(|target| !target.is_empty()).map(String::from).collect()
     }
 
     /// Whether it can only be the noise of the measurements. A `sigma` may be a model's width.
     pub fn is_plain_noise(&self) -> bool {
-        among("noise noisemap yerr", &self.words.concat())
+        in_word_list("noise noisemap yerr", &self.words.concat())
     }
 
     fn is_noise(&self) -> bool {
-        self.has_noise_word() || self.noise_subjects().iter().any(|subject| subject == "y")
+        self.has_noise_word() || self.noise_targets().iter().any(|target| target == "y")
     }
 
-    pub fn is_usual(&self) -> bool {
-        self.leaning() != 0 || self.is_noise()
+    pub fn is_recognised(&self) -> bool {
+        self.axis_score() != 0 || self.is_noise()
     }
 
-    /// How many of x, y and the noise these names speak of.
+    /// How many of the three roles (x, y and the noise) these names suggest.
     pub fn count_roles(headings: &[Self]) -> usize {
         let roles: [fn(&Self) -> bool; 3] =
-            [|name| name.leaning() < 0, |name| name.leaning() > 0, Self::is_noise];
+            [|name| name.axis_score() < 0, |name| name.axis_score() > 0, Self::is_noise];
         roles.into_iter().filter(|plays| headings.iter().any(plays)).count()
     }
 }

@@ -5,10 +5,10 @@ use std::borrow::Cow;
 use itertools::Itertools;
 use serde_json::{Map, Value};
 
-use super::heading::Heading;
+use super::heading::ColumnHeading;
 use super::number::{is_missing, is_number};
 use super::size_limit::too_large;
-use super::table::{Cells, Table};
+use super::table::{RawCells, RawTable};
 use crate::error::{Error, Result};
 use crate::model::strict_json;
 
@@ -29,7 +29,7 @@ pub(super) fn looks_like(text: &str, named_json: bool) -> bool {
         || (named_json && !text.starts_with(|first: char| first.is_ascii_digit() || first == '-'))
 }
 
-pub(super) fn table(text: &str) -> Result<Table> {
+pub(super) fn table(text: &str) -> Result<RawTable> {
     if text.len() as u64 > MAX_BYTES {
         return Err(too_large("the JSON", MAX_BYTES));
     }
@@ -41,7 +41,7 @@ pub(super) fn table(text: &str) -> Result<Table> {
     of_value(&value)
 }
 
-fn of_value(value: &Value) -> Result<Table> {
+fn of_value(value: &Value) -> Result<RawTable> {
     match value {
         Value::Array(items) => match items.first() {
             None => Err(Error::data("the list is empty")),
@@ -50,7 +50,7 @@ fn of_value(value: &Value) -> Result<Table> {
             }
             Some(Value::Array(_)) => of_rows(items, &[]),
             Some(Value::Object(_)) => of_records(items),
-            Some(_) => Ok(Table::new(Cells::of_text(items.iter().map(cell)), 1, Vec::new())),
+            Some(_) => Ok(RawTable::new(RawCells::of_text(items.iter().map(cell)), 1, Vec::new())),
         },
         Value::Object(entries) => of_object(entries),
         _ => Err(Error::data("the JSON holds no list of numbers")),
@@ -70,7 +70,7 @@ fn cell(value: &Value) -> Cow<'_, str> {
     }
 }
 
-fn of_rows(rows: &[Value], names: &[Value]) -> Result<Table> {
+fn of_rows(rows: &[Value], names: &[Value]) -> Result<RawTable> {
     let length = |row: &Value| row.as_array().map_or(0, Vec::len);
     let width = if names.is_empty() { rows.first().map_or(0, length) } else { names.len() };
     if width == 0 || rows.is_empty() {
@@ -83,11 +83,11 @@ fn of_rows(rows: &[Value], names: &[Value]) -> Result<Table> {
         )));
     }
     let cells = rows.iter().filter_map(Value::as_array).flatten().map(cell);
-    let headings = names.iter().map(|name| Heading::new(&cell(name))).collect();
-    Ok(Table::new(Cells::of_text(cells), width, headings))
+    let headings = names.iter().map(|name| ColumnHeading::new(&cell(name))).collect();
+    Ok(RawTable::new(RawCells::of_text(cells), width, headings))
 }
 
-fn of_records(records: &[Value]) -> Result<Table> {
+fn of_records(records: &[Value]) -> Result<RawTable> {
     if let Some(index) = records.iter().position(|record| !record.is_object()) {
         return Err(Error::data(format!("row {} is not an object, as the first is", index + 1)));
     }
@@ -98,14 +98,14 @@ fn of_records(records: &[Value]) -> Result<Table> {
     }
     let cells =
         itertools::iproduct!(records, &names).map(|(record, name)| cell(&record[name.as_str()]));
-    Ok(Table::new(
-        Cells::of_text(cells),
+    Ok(RawTable::new(
+        RawCells::of_text(cells),
         names.len(),
-        names.iter().map(|name| Heading::new(name)).collect(),
+        names.iter().map(|name| ColumnHeading::new(name)).collect(),
     ))
 }
 
-fn of_object(entries: &Map<String, Value>) -> Result<Table> {
+fn of_object(entries: &Map<String, Value>) -> Result<RawTable> {
     // pandas's "split" form
     if let (Some(Value::Array(names)), Some(Value::Array(rows))) =
         (entries.get("columns"), entries.get("data"))
@@ -132,7 +132,8 @@ fn of_object(entries: &Map<String, Value>) -> Result<Table> {
     let mut index = Vec::new();
     for (name, value) in entries {
         match value {
-            Value::Array(items) if are_names(items) && !Heading::new(name).is_usual() => {}
+            Value::Array(items)
+                if are_names(items) && !ColumnHeading::new(name).is_recognised() => {}
             Value::Array(items) if items.iter().all(is_scalar) => {
                 columns.push((name, items.iter().collect()))
             }
@@ -152,7 +153,7 @@ fn of_object(entries: &Map<String, Value>) -> Result<Table> {
     // One number for the noise holds for every row.
     if let Some(rows) = columns.first().map(|(_, values)| values.len()) {
         let is_noise = |(name, value): &(&String, &Value)| {
-            value.is_number() && Heading::new(name).is_plain_noise()
+            value.is_number() && ColumnHeading::new(name).is_plain_noise()
         };
         columns.extend(
             entries.iter().find(is_noise).map(|(name, value)| (name.as_str(), vec![value; rows])),
@@ -175,7 +176,8 @@ fn of_object(entries: &Map<String, Value>) -> Result<Table> {
     }
 }
 
-/// Any other index of pandas may be x, so it becomes a nameless first column, as in its CSV.
+/// Whether a pandas index is 0, 1, 2, … Any other index may be x, so it becomes a nameless first
+/// column, as in pandas's CSV.
 fn counts_rows(index: &[Value]) -> bool {
     index.iter().zip(0..).all(|(label, row)| cell(label).parse::<usize>() == Ok(row))
 }
@@ -186,7 +188,7 @@ fn is_pandas_column(items: &Map<String, Value>, entries: &Map<String, Value>) ->
         && items.keys().all(|key| is_number(key))
 }
 
-fn of_columns(columns: &[(&str, Vec<&Value>)]) -> Result<Table> {
+fn of_columns(columns: &[(&str, Vec<&Value>)]) -> Result<RawTable> {
     let (first, rows) = (columns[0].0, columns[0].1.len());
     if let Some((name, values)) = columns.iter().find(|(_, values)| values.len() != rows) {
         let found = values.len();
@@ -196,6 +198,6 @@ fn of_columns(columns: &[(&str, Vec<&Value>)]) -> Result<Table> {
         return Err(Error::data(format!("{first:?} is empty")));
     }
     let cells = itertools::iproduct!(0..rows, columns).map(|(row, (_, values))| cell(values[row]));
-    let headings = columns.iter().map(|(name, _)| Heading::new(name)).collect();
-    Ok(Table::new(Cells::of_text(cells), columns.len(), headings))
+    let headings = columns.iter().map(|(name, _)| ColumnHeading::new(name)).collect();
+    Ok(RawTable::new(RawCells::of_text(cells), columns.len(), headings))
 }

@@ -3,14 +3,14 @@
 use super::number::{is_number, is_spreadsheet_error};
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Line<'a> {
+pub(super) struct TextLine<'a> {
     /// Counted from 1, as in an editor.
     pub number: usize,
     pub text: &'a str,
     pub is_comment: bool,
 }
 
-impl Line<'_> {
+impl TextLine<'_> {
     /// The text after any comment marker.
     pub fn content(&self) -> &str {
         match self.is_comment {
@@ -24,8 +24,8 @@ impl Line<'_> {
     }
 }
 
-/// The lines that say something. Empty rows, rules and code fences are left out.
-pub(super) fn lines(text: &str) -> Vec<Line<'_>> {
+/// The lines with content. Empty rows, horizontal rules and code fences are left out.
+pub(super) fn lines(text: &str) -> Vec<TextLine<'_>> {
     // DOS programs end a file with Ctrl-Z, and a file saved twice may have two byte-order marks.
     let mut rest = text.trim_end_matches('\u{1A}').trim_start_matches('\u{FEFF}');
     let mut lines = Vec::new();
@@ -35,7 +35,7 @@ pub(super) fn lines(text: &str) -> Vec<Line<'_>> {
         if !is_filler(text) {
             let is_comment = is_comment(text);
             let text = if is_comment { text } else { without_remark(text) };
-            lines.push(Line { number, text, is_comment });
+            lines.push(TextLine { number, text, is_comment });
         }
         (rest, number) = (after, number + count);
     }
@@ -50,8 +50,8 @@ fn next_line(text: &str) -> (&str, &str) {
     }
 }
 
-/// The next line, what follows it, and how many lines of the file it spans: a quoted cell may run
-/// on. It may not run over a row of numbers, so that a stray quote swallows nothing.
+/// The next record, the text after it, and how many lines it spans, since a quoted cell may hold
+/// line breaks. A record never extends over a row of numbers, so a stray quote cannot hide data.
 fn next_record(text: &str) -> (&str, &str, usize) {
     const MAX_SPAN: usize = 20;
     let is_unbalanced = |line: &str| line.matches('"').count() % 2 == 1;

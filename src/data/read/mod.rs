@@ -1,28 +1,28 @@
-//! Reading tables as scientists have them.
+//! Reading data tables in the formats and dialects that scientists use.
 //!
-//! Every format becomes a `Table` of cells that know their place in the file. Its columns are then
-//! given their roles, and only those are converted to numbers. A step that could go two ways
-//! stops, and names the option that settles it.
+//! Every format becomes a `RawTable` of cells with their locations in the file. Its columns are
+//! then assigned to x, y and the noise, and only those are converted to numbers. Any ambiguity is
+//! an error that names the option to resolve it.
 
 mod assemble;
 mod columns;
 mod data_file;
 mod decimal;
 mod decode;
+mod delimited;
 mod finder;
+mod formats;
 mod header;
 mod heading;
 mod json;
-mod layout;
 mod lines;
 mod noise_column;
 mod npy;
 mod number;
 mod options;
+mod row_format;
 mod separator;
-mod shape;
 mod size_limit;
-mod source;
 mod table;
 mod xlsx;
 

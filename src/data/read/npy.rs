@@ -2,12 +2,12 @@
 
 use itertools::Itertools;
 
-use super::heading::Heading;
-use super::table::{Cells, Table, excerpt};
+use super::heading::ColumnHeading;
+use super::table::{RawCells, RawTable, excerpt};
 use crate::error::{Error, Result};
 
 /// Reads what follows the magic string.
-pub(super) fn table(bytes: &[u8]) -> Result<Table> {
+pub(super) fn table(bytes: &[u8]) -> Result<RawTable> {
     let damaged = || Error::data("the .npy header is damaged");
     let (header, body) = split_header(bytes).ok_or_else(damaged)?;
     let header = String::from_utf8_lossy(header);
@@ -46,8 +46,8 @@ pub(super) fn table(bytes: &[u8]) -> Result<Table> {
             offset += kind.size;
         }
     }
-    let headings = names.into_iter().map(Heading::new).collect();
-    Ok(Table::new(Cells::Numbers(values), records_in_row * types.len(), headings))
+    let headings = names.into_iter().map(ColumnHeading::new).collect();
+    Ok(RawTable::new(RawCells::Numbers(values), records_in_row * types.len(), headings))
 }
 
 fn split_header(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
@@ -70,20 +70,20 @@ fn shape(text: &str) -> Option<Vec<usize>> {
 
 /// The names and types at the start of `'<f8', ...` or of `[('x', '<f8'), ('y', '<f4')], ...`.
 fn fields(text: &str) -> Result<(Vec<&str>, Vec<NumberType>)> {
-    let unread = |what: &str| {
+    let unsupported = |what: &str| {
         Error::data(format!(
             "the array's type {} is not one of real numbers; save it with `.astype(float)`",
             excerpt(what)
         ))
     };
-    let number_type = |code: &str| NumberType::parse(code).ok_or_else(|| unread(code));
+    let number_type = |code: &str| NumberType::parse(code).ok_or_else(|| unsupported(code));
     let Some(list) = text.strip_prefix('[') else {
         return Ok((Vec::new(), vec![number_type(text.split('\'').nth(1).unwrap_or(text))?]));
     };
-    let list = list.split_once(")]").ok_or_else(|| unread(text))?.0;
+    let list = list.split_once(")]").ok_or_else(|| unsupported(text))?.0;
     let field = |field| match str::split(field, '\'').collect_vec()[..] {
         ["(" | "", name, ", ", code, ""] => Ok((name, number_type(code)?)),
-        _ => Err(unread(field)),
+        _ => Err(unsupported(field)),
     };
     list.split("), (").map(field).collect()
 }

@@ -1,8 +1,8 @@
-//! What the user has settled about a file.
+//! The user's options for reading a file.
 
 use std::ops::RangeInclusive;
 
-use super::number::Mark;
+use super::number::DecimalMark;
 use super::separator::Separator;
 
 /// A column of a table: its name as a string, or its position counted from 1.
@@ -34,31 +34,31 @@ impl From<usize> for ColumnChoice {
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) enum Wanted {
+pub(super) enum ColumnRequest {
     #[default]
-    Found,
+    Detect,
     Absent,
     Column(ColumnChoice),
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Options {
-    pub x: Wanted,
-    pub y: Wanted,
-    pub noise: Wanted,
+pub(super) struct ReadOptions {
+    pub x: ColumnRequest,
+    pub y: ColumnRequest,
+    pub noise: ColumnRequest,
     pub lines: Option<RangeInclusive<usize>>,
     pub separator: Option<Separator>,
-    pub mark: Option<Mark>,
+    pub mark: Option<DecimalMark>,
     pub encoding: Option<String>,
     pub sheet: Option<String>,
     pub transposed: bool,
     pub skip_missing: bool,
 }
 
-impl Options {
+impl ReadOptions {
     pub fn choices(&self) -> impl Iterator<Item = &ColumnChoice> {
         [&self.x, &self.y, &self.noise].into_iter().filter_map(|wanted| match wanted {
-            Wanted::Column(choice) => Some(choice),
+            ColumnRequest::Column(choice) => Some(choice),
             _ => None,
         })
     }

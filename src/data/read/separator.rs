@@ -5,7 +5,7 @@
 
 use itertools::Itertools;
 
-use super::lines::Line;
+use super::lines::TextLine;
 use super::number::is_number;
 
 /// The character between cells. A space stands for any run of spaces and tabs.
@@ -46,59 +46,61 @@ impl Separator {
     }
 
     /// The separator that a first line of `sep=;` declares for Excel.
-    pub fn declared(first: &Line) -> Option<Self> {
+    pub fn declared(first: &TextLine) -> Option<Self> {
         let mut declared = first.text.trim_matches('"').strip_prefix("sep=")?.chars();
         declared.next().filter(|_| declared.next().is_none()).map(Self)
     }
 
-    /// The separator that best divides the last rows into numbers. They are asked because a
+    /// The separator that best splits the last rows into numbers. The last rows are used because a
     /// preamble can be longer than its table.
-    pub fn detect(rows: &[Line]) -> Self {
+    pub fn detect(rows: &[TextLine]) -> Self {
         let last: Vec<_> = (rows.iter().rev())
             .skip_while(|row| !row.has_digit())
             .take_while(|row| row.has_digit())
             .take(20)
             .collect();
-        let merit = |separator: Self| {
-            let merits = last.iter().rev().map(|row| separator.merit(row.text));
-            merits.fold(0.0, |older, merit| 0.8 * older + merit)
+        let score = |separator: Self| {
+            let scores = last.iter().rev().map(|row| separator.score(row.text));
+            scores.fold(0.0, |older, score| 0.8 * older + score)
         };
         let divides = |separator: &Self| last.iter().any(|row| separator.split(row.text).len() > 1);
         let best =
             (Self::USUAL.into_iter().filter(|usual| *usual == Self::SPACE || divides(usual)))
-                .map(|separator| (separator, merit(separator)))
+                .map(|separator| (separator, score(separator)))
                 .reduce(|best, next| if next.1 > best.1 { next } else { best })
                 .map_or(Self::SPACE, |(separator, _)| separator);
         let is_even =
             |separator: Self| last.iter().map(|row| separator.split(row.text).len()).all_equal();
-        let parts_every_row = |separator: &Self| {
-            let is_parted =
-                |row: &&Line| row.text.trim().trim_end_matches(';').contains(separator.0);
-            is_even(*separator) && last.iter().all(is_parted)
+        let splits_every_row = |separator: &Self| {
+            let is_split =
+                |row: &&TextLine| row.text.trim().trim_end_matches(';').contains(separator.0);
+            is_even(*separator) && last.iter().all(is_split)
         };
         match best {
             // Tabs that only line columns up come in varying numbers.
             Self::TAB if !is_even(best) && is_even(Self::SPACE) => Self::SPACE,
-            // The space in `star 12` or `1 234` parts no columns if something else does.
+            // The space in `star 12` or `1 234` is not a separator if every row has another one.
             Self::SPACE => {
-                [Self::TAB, Self::SEMICOLON].into_iter().find(parts_every_row).unwrap_or(best)
+                [Self::TAB, Self::SEMICOLON].into_iter().find(splits_every_row).unwrap_or(best)
             }
             _ => best,
         }
     }
 
-    /// Numbers count for a separator, and numbers that it leaves stuck to something against it.
-    fn merit(self, line: &str) -> f64 {
+    /// Scores this separator on a line: up for each number, and down for each cell in which a digit
+    /// still touches a usual separator.
+    fn score(self, line: &str) -> f64 {
         let is_separator = |byte: u8| Self::USUAL.contains(&Self(byte.into()));
-        let is_stuck = |cell: &str| {
+        let has_unsplit_number = |cell: &str| {
             cell.as_bytes().windows(2).any(|pair| {
                 (pair[0].is_ascii_digit() && is_separator(pair[1]))
                     || (is_separator(pair[0]) && pair[1].is_ascii_digit())
             })
         };
-        let merit =
-            |cell: &&str| if is_number(cell) { 1.0 } else { -0.75 * f64::from(is_stuck(cell)) };
-        self.split(line).iter().map(merit).sum()
+        let score = |cell: &&str| {
+            if is_number(cell) { 1.0 } else { -0.75 * f64::from(has_unsplit_number(cell)) }
+        };
+        self.split(line).iter().map(score).sum()
     }
 }
 

@@ -1,38 +1,38 @@
-//! A rectangle of cells that know their place in the file.
+//! A rectangular table of unparsed cells, with their locations in the file.
 
 use itertools::Itertools;
 
-use super::heading::Heading;
+use super::heading::ColumnHeading;
 use super::number;
 use super::separator::Separator;
 use crate::error::Error;
 
-pub(super) struct Table {
+pub(super) struct RawTable {
     /// The path, and the sheet if there is one.
     pub file: String,
     /// One for each column, or none at all.
-    pub headings: Vec<Heading>,
+    pub headings: Vec<ColumnHeading>,
     /// False if the header might be a title or a comment that happens to have enough words.
     pub header_is_certain: bool,
     pub separator: Option<Separator>,
     /// "line" or "row".
     pub row_word: &'static str,
-    /// The line of each row. Without them, rows count from 1.
+    /// The line number of each row. If this is empty, rows count from 1.
     pub lines: Vec<usize>,
     pub notes: Vec<String>,
-    cells: Cells,
+    cells: RawCells,
     width: usize,
-    /// Set when the file's rows serve as columns: the number of leading cells that name each.
-    turned: Option<usize>,
+    /// Set if the file's rows are read as columns: the number of leading cells that name each one.
+    transposed: Option<usize>,
 }
 
-/// Row by row. Text shares one buffer, which keeps memory near the size of the file.
-pub(super) enum Cells {
+/// The cells in row-major order. Text shares one buffer, to keep memory near the size of the file.
+pub(super) enum RawCells {
     Text { buffer: String, ends: Vec<u32> },
     Numbers(Vec<f64>),
 }
 
-impl Cells {
+impl RawCells {
     pub fn of_text<S: AsRef<str>>(cells: impl IntoIterator<Item = S>) -> Self {
         let (mut buffer, mut ends) = (String::new(), Vec::new());
         for cell in cells {
@@ -52,15 +52,15 @@ impl Cells {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Cell<'a> {
+pub(super) enum RawCell<'a> {
     Text(&'a str),
     Number(f64),
 }
 
-impl<'a> Cell<'a> {
-    pub fn rough(self) -> Option<f64> {
+impl<'a> RawCell<'a> {
+    pub fn value_with_either_mark(self) -> Option<f64> {
         match self {
-            Self::Text(text) => number::rough(text),
+            Self::Text(text) => number::value_with_either_mark(text),
             Self::Number(value) => Some(value),
         }
     }
@@ -73,9 +73,9 @@ impl<'a> Cell<'a> {
     }
 }
 
-impl Table {
+impl RawTable {
     /// `width` is at least 1, and divides the number of cells.
-    pub fn new(cells: Cells, width: usize, headings: Vec<Heading>) -> Self {
+    pub fn new(cells: RawCells, width: usize, headings: Vec<ColumnHeading>) -> Self {
         Self {
             file: String::new(),
             headings,
@@ -86,47 +86,47 @@ impl Table {
             notes: Vec::new(),
             cells,
             width,
-            turned: None,
+            transposed: None,
         }
     }
 
     pub fn rows(&self) -> usize {
-        self.turned.map_or(self.cells.len() / self.width, |names| self.width - names)
+        self.transposed.map_or(self.cells.len() / self.width, |names| self.width - names)
     }
 
     pub fn columns(&self) -> usize {
-        if self.is_turned() { self.cells.len() / self.width } else { self.width }
+        if self.is_transposed() { self.cells.len() / self.width } else { self.width }
     }
 
     /// Reads each row as a column. If `named`, its first cell is its name.
-    pub fn turn(&mut self, named: bool) {
+    pub fn transpose(&mut self, named: bool) {
         let names = self.column(0).filter(|_| named).map(|cell| cell.text().unwrap_or_default());
-        self.headings = names.map(Heading::new).collect();
-        self.turned = Some(usize::from(named));
+        self.headings = names.map(ColumnHeading::new).collect();
+        self.transposed = Some(usize::from(named));
         self.notes.push("The values run along the rows, so each row was read as a column.".into());
     }
 
-    pub fn is_turned(&self) -> bool {
-        self.turned.is_some()
+    pub fn is_transposed(&self) -> bool {
+        self.transposed.is_some()
     }
 
     fn in_file(&self, row: usize, column: usize) -> (usize, usize) {
-        self.turned.map_or((row, column), |names| (column, row + names))
+        self.transposed.map_or((row, column), |names| (column, row + names))
     }
 
-    pub fn cell(&self, row: usize, column: usize) -> Cell<'_> {
+    pub fn cell(&self, row: usize, column: usize) -> RawCell<'_> {
         let (row, column) = self.in_file(row, column);
         let index = row * self.width + column;
         match &self.cells {
-            Cells::Numbers(values) => Cell::Number(values[index]),
-            Cells::Text { buffer, ends } => {
+            RawCells::Numbers(values) => RawCell::Number(values[index]),
+            RawCells::Text { buffer, ends } => {
                 let start = index.checked_sub(1).map_or(0, |previous| ends[previous]);
-                Cell::Text(&buffer[start as usize..ends[index] as usize])
+                RawCell::Text(&buffer[start as usize..ends[index] as usize])
             }
         }
     }
 
-    pub fn column(&self, column: usize) -> impl Iterator<Item = Cell<'_>> + Clone {
+    pub fn column(&self, column: usize) -> impl Iterator<Item = RawCell<'_>> + Clone {
         (0..self.rows()).map(move |row| self.cell(row, column))
     }
 
@@ -136,29 +136,29 @@ impl Table {
 
     /// The column's name and unit, unless it has none.
     pub fn label(&self, column: usize) -> Option<&str> {
-        self.headings.get(column).map(Heading::label).filter(|label| !label.is_empty())
+        self.headings.get(column).map(ColumnHeading::label).filter(|label| !label.is_empty())
     }
 
-    fn labelled(&self, place: String, column: usize) -> String {
+    fn labelled(&self, location: String, column: usize) -> String {
         match self.label(column) {
-            Some(label) => format!("{place} {}", excerpt(label)),
-            None => place,
+            Some(label) => format!("{location} {}", excerpt(label)),
+            None => location,
         }
     }
 
     /// `column 2 "flux"`
-    pub fn column_place(&self, column: usize) -> String {
-        let word = if self.is_turned() { "row" } else { "column" };
+    pub fn column_location(&self, column: usize) -> String {
+        let word = if self.is_transposed() { "row" } else { "column" };
         self.labelled(format!("{word} {}", column + 1), column)
     }
 
     /// The first few of these columns, for a message.
-    pub fn column_places(&self, columns: &[usize]) -> String {
-        listed(columns.iter().map(|&column| self.column_place(column)))
+    pub fn column_locations(&self, columns: &[usize]) -> String {
+        listed(columns.iter().map(|&column| self.column_location(column)))
     }
 
     /// `line 12, column 2 "flux"`
-    pub fn place(&self, row: usize, column: usize) -> String {
+    pub fn location(&self, row: usize, column: usize) -> String {
         let (down, across) = self.in_file(row, column);
         let line = self.lines.get(down).copied().unwrap_or(down + 1);
         self.labelled(format!("{} {line}, column {}", self.row_word, across + 1), column)
@@ -169,7 +169,7 @@ impl Table {
     }
 
     pub fn error_at(&self, row: usize, column: usize, message: &str) -> Error {
-        self.error(format!("{}: {message}", self.place(row, column)))
+        self.error(format!("{}: {message}", self.location(row, column)))
     }
 }
 

@@ -7,23 +7,24 @@ use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use itertools::Itertools;
 use zip::ZipArchive;
 
-use super::layout;
+use super::delimited;
 use super::number::is_number;
-use super::options::Options;
+use super::options::ReadOptions;
 use super::separator::Separator;
 use super::size_limit::{MAX_BYTES, too_large};
-use super::table::Table;
+use super::table::RawTable;
 use crate::error::{Error, Result};
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
-pub(super) fn table(bytes: &[u8], options: &Options) -> Result<Table> {
+pub(super) fn table(bytes: &[u8], options: &ReadOptions) -> Result<RawTable> {
     check_archive(bytes)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
     let (name, text) = choose_sheet(&mut workbook, options.sheet.as_deref())?;
-    let options = Options { separator: Some(Separator::TAB), ..options.clone() };
+    let options = ReadOptions { separator: Some(Separator::TAB), ..options.clone() };
     let sheet = format!("sheet {name:?}");
-    let mut table = layout::table(&text, "row", &options).map_err(|error| error.within(&sheet))?;
+    let mut table =
+        delimited::table(&text, "row", &options).map_err(|error| error.within(&sheet))?;
     table.file = format!(", {sheet}");
     Ok(table)
 }

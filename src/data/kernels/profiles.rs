@@ -1,10 +1,11 @@
-//! The built-in profiles. Each function adds its shape at `x` to `out`, and trusts its parameters.
+//! Kernels of the built-in profiles. Each adds its values at `x` to `out`, and does not validate
+//! its parameters.
 
 use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2, FRAC_2_SQRT_PI, LOG2_E};
 
 use pulp::{Arch, Simd};
 
-use super::elementary::{Exp, Ln, decayed};
+use super::elementary::{Exp, Ln, exp2_decay};
 use super::faddeeva;
 use super::lanes::Lanes;
 use super::loops::{Accumulate, Formula};
@@ -17,55 +18,59 @@ fn add(formula: impl Formula, x: &[f64], out: &mut [f64]) {
 }
 
 #[derive(Clone, Copy)]
-struct Bell {
+struct GaussianFormula {
     centre: f64,
     height: f64,
     inverse_width: f64,
 }
 
-impl Formula for Bell {
+impl Formula for GaussianFormula {
     #[inline(always)]
-    fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
+    fn eval<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
         let offset = (x - self.centre) * (self.inverse_width * (0.5 * LOG2_E).sqrt());
-        decayed(self.height, offset * offset)
+        exp2_decay(self.height, offset * offset)
     }
 }
 
 #[inline(never)]
 pub fn add_gaussian(centre: f64, area: f64, sigma: f64, x: &[f64], out: &mut [f64]) {
     let inverse_width = sigma.recip();
-    add(Bell { centre, height: area * FRAC_1_SQRT_2PI * inverse_width, inverse_width }, x, out);
+    add(
+        GaussianFormula { centre, height: area * FRAC_1_SQRT_2PI * inverse_width, inverse_width },
+        x,
+        out,
+    );
 }
 
 #[derive(Clone, Copy)]
-struct Cusp {
+struct ExponentialFormula {
     centre: f64,
     height: f64,
     rate: f64,
 }
 
-impl Formula for Cusp {
+impl Formula for ExponentialFormula {
     #[inline(always)]
-    fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
-        decayed(self.height, (x - self.centre).abs() * (LOG2_E * self.rate))
+    fn eval<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
+        exp2_decay(self.height, (x - self.centre).abs() * (LOG2_E * self.rate))
     }
 }
 
 #[inline(never)]
 pub fn add_exponential(centre: f64, height: f64, rate: f64, x: &[f64], out: &mut [f64]) {
-    add(Cusp { centre, height, rate }, x, out);
+    add(ExponentialFormula { centre, height, rate }, x, out);
 }
 
 #[derive(Clone, Copy)]
-struct Resonance {
+struct LorentzianFormula {
     centre: f64,
     height: f64,
     inverse_width: f64,
 }
 
-impl Formula for Resonance {
+impl Formula for LorentzianFormula {
     #[inline(always)]
-    fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
+    fn eval<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
         let offset = (x - self.centre) * self.inverse_width;
         x.splat(self.height) / offset.mul_add(offset, 1.0)
     }
@@ -74,20 +79,24 @@ impl Formula for Resonance {
 #[inline(never)]
 pub fn add_lorentzian(centre: f64, area: f64, gamma: f64, x: &[f64], out: &mut [f64]) {
     let inverse_width = gamma.recip();
-    add(Resonance { centre, height: area * FRAC_1_PI * inverse_width, inverse_width }, x, out);
+    add(
+        LorentzianFormula { centre, height: area * FRAC_1_PI * inverse_width, inverse_width },
+        x,
+        out,
+    );
 }
 
 #[derive(Clone, Copy)]
-struct BroadenedResonance {
+struct VoigtFormula {
     centre: f64,
     scale: f64,
     inverse_width: f64,
     damping: f64,
 }
 
-impl Formula for BroadenedResonance {
+impl Formula for VoigtFormula {
     #[inline(always)]
-    fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
+    fn eval<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
         faddeeva::real_part((x - self.centre) * self.inverse_width, self.damping) * self.scale
     }
 }
@@ -96,42 +105,42 @@ impl Formula for BroadenedResonance {
 pub fn add_voigt(centre: f64, area: f64, sigma: f64, gamma: f64, x: &[f64], out: &mut [f64]) {
     let inverse_width = FRAC_1_SQRT_2 / sigma;
     let (scale, damping) = (area * FRAC_1_SQRT_2PI / sigma, gamma * inverse_width);
-    add(BroadenedResonance { centre, scale, inverse_width, damping }, x, out);
+    add(VoigtFormula { centre, scale, inverse_width, damping }, x, out);
 }
 
 #[derive(Clone, Copy)]
-struct Series<'a> {
+struct PolynomialFormula<'a> {
     origin: f64,
     coefficients: &'a [f64],
 }
 
-impl Formula for Series<'_> {
+impl Formula for PolynomialFormula<'_> {
     #[inline(always)]
-    fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
+    fn eval<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
         (x - self.origin).polynomial(self.coefficients)
     }
 }
 
 #[inline(never)]
 pub fn add_polynomial(origin: f64, coefficients: &[f64], x: &[f64], out: &mut [f64]) {
-    add(Series { origin, coefficients }, x, out);
+    add(PolynomialFormula { origin, coefficients }, x, out);
 }
 
 #[derive(Clone, Copy)]
-struct Power {
+struct PowerLawFormula {
     height: f64,
     index: f64,
     inverse_pivot: f64,
 }
 
-impl Formula for Power {
+impl Formula for PowerLawFormula {
     #[inline(always)]
-    fn at<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
-        Exp.at(Ln.at(x * self.inverse_pivot) * self.index) * self.height
+    fn eval<S: Simd>(self, x: Lanes<S>) -> Lanes<S> {
+        Exp.eval(Ln.eval(x * self.inverse_pivot) * self.index) * self.height
     }
 }
 
 #[inline(never)]
 pub fn add_power_law(height: f64, index: f64, pivot: f64, x: &[f64], out: &mut [f64]) {
-    add(Power { height, index, inverse_pivot: pivot.recip() }, x, out);
+    add(PowerLawFormula { height, index, inverse_pivot: pivot.recip() }, x, out);
 }

@@ -4,14 +4,14 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::options::Options;
+use super::options::ReadOptions;
 use super::size_limit::{MAX_BYTES, too_large};
-use super::table::Table;
-use super::{decode, json, layout, npy, xlsx};
+use super::table::RawTable;
+use super::{decode, delimited, json, npy, xlsx};
 use crate::error::{Error, Result};
 
 /// Formats that are recognised only to say what to do with them.
-const UNREAD: [(&[u8], &str); 7] = [
+const UNSUPPORTED_FORMATS: [(&[u8], &str); 7] = [
     (b"\xD0\xCF\x11\xE0", "an old or password-protected Excel file; save it as .xlsx or CSV"),
     (b"\x1F\x8B", "compressed with gzip; unpack it first"),
     (b"SIMPLE  =", "a FITS file; save its array as .npy or CSV"),
@@ -21,7 +21,7 @@ const UNREAD: [(&[u8], &str); 7] = [
     (b"{\\rtf", "rich text; save it as plain text"),
 ];
 
-pub(super) fn table(path: &Path, options: &Options) -> Result<Table> {
+pub(super) fn table(path: &Path, options: &ReadOptions) -> Result<RawTable> {
     let bytes = contents(path)?;
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     let named_json = extension == "json" || extension == "jsonl";
@@ -46,8 +46,10 @@ fn contents(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn parse(bytes: &[u8], named_json: bool, options: &Options) -> Result<Table> {
-    if let Some((_, advice)) = UNREAD.iter().find(|(magic, _)| bytes.starts_with(magic)) {
+fn parse(bytes: &[u8], named_json: bool, options: &ReadOptions) -> Result<RawTable> {
+    if let Some((_, advice)) =
+        UNSUPPORTED_FORMATS.iter().find(|(magic, _)| bytes.starts_with(magic))
+    {
         return Err(Error::data(format!("this is {advice}")));
     }
     if bytes.starts_with(b"PK\x03\x04") {
@@ -71,7 +73,7 @@ fn parse(bytes: &[u8], named_json: bool, options: &Options) -> Result<Table> {
         refuse(options.lines.is_some(), "lines")?;
         json::table(&text)?
     } else {
-        layout::table(&text, "line", options)?
+        delimited::table(&text, "line", options)?
     };
     table.notes.extend(note);
     Ok(table)

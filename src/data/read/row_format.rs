@@ -1,15 +1,15 @@
-//! The shape of a table's rows, and the lines that do or do not have it.
+//! The format that a table's rows share, and tests of whether a line has it.
 
 use itertools::Itertools;
 
-use super::lines::Line;
-use super::number::{is_missing, is_number, resembles_number, rough};
+use super::lines::TextLine;
+use super::number::{is_missing, is_number, resembles_number, value_with_either_mark};
 use super::separator::Separator;
 use super::table::excerpt;
 use crate::error::{Error, Result};
 
 /// What the rows of the table have in common.
-pub(super) struct Shape {
+pub(super) struct RowFormat {
     pub separator: Separator,
     /// For each column, whether it holds numbers.
     pub numeric: Vec<bool>,
@@ -19,9 +19,9 @@ pub(super) struct Shape {
     row_word: &'static str,
 }
 
-impl Shape {
+impl RowFormat {
     pub fn of_last_rows(
-        rows: &[Line],
+        rows: &[TextLine],
         separator: Separator,
         row_word: &'static str,
     ) -> Result<Self> {
@@ -63,7 +63,7 @@ impl Shape {
         self.numeric.len()
     }
 
-    pub fn error(&self, line: &Line, message: &str) -> Error {
+    pub fn error(&self, line: &TextLine, message: &str) -> Error {
         Error::data(format!("{} {} {}: {message}", self.row_word, line.number, excerpt(line.text)))
     }
 
@@ -85,7 +85,7 @@ impl Shape {
                 && numbers.eq(self.numeric.iter().positions(|numeric| *numeric)))
     }
 
-    pub fn is_row(&self, line: &Line) -> bool {
+    pub fn is_row(&self, line: &TextLine) -> bool {
         let cells = self.separator.split(line.text);
         let values = self.values(&cells);
         self.is_aligned(&cells)
@@ -93,8 +93,8 @@ impl Shape {
             && values.iter().any(|cell| is_number(cell))
     }
 
-    /// Whether a line just above the rows is one of them gone wrong, and not a title or a header.
-    pub fn is_damaged_row(&self, line: &Line) -> bool {
+    /// Whether a line just above the rows is a malformed row, and not a title or a header.
+    pub fn is_malformed_row(&self, line: &TextLine) -> bool {
         let cells = self.separator.split(line.text);
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
         let numbers = cells.iter().filter(|cell| is_number(cell)).count();
@@ -102,31 +102,36 @@ impl Shape {
             return 2 * numbers > filled || cells.iter().all(|cell| resembles_number(cell));
         }
         let values = self.values(&cells);
-        // Dashes are also the units of pure numbers, and nA is a unit.
+        // A dash may be the unit of a dimensionless column, and nA (nanoampere) is a unit too.
         let is_absent = |cell: &&str| is_missing(cell) && !matches!(*cell, "" | "-" | "nA");
         values.iter().any(|cell| is_number(cell))
             || values.iter().all(|cell| is_absent(cell) || resembles_number(cell))
     }
 
-    pub fn is_footer(&self, line: &Line) -> bool {
+    pub fn is_footer(&self, line: &TextLine) -> bool {
         let cells = self.separator.split(line.text);
         let words = cells.iter().filter(|cell| !is_missing(cell)).count();
         let values = self.numeric.iter().filter(|numeric| **numeric).count();
         !line.has_digit() && !is_missing(cells[0]) && (words < values || words > self.width())
     }
 
-    pub fn first_row(&self, lines: &[Line]) -> Result<usize> {
-        let sound = lines.iter().position(|line| self.is_row(line)).unwrap_or(lines.len() - 1);
-        let mut first = sound
-            - lines[..sound].iter().rev().take_while(|line| self.is_damaged_row(line)).count();
+    pub fn first_row(&self, lines: &[TextLine]) -> Result<usize> {
+        let first_valid =
+            lines.iter().position(|line| self.is_row(line)).unwrap_or(lines.len() - 1);
+        let mut first = first_valid
+            - lines[..first_valid]
+                .iter()
+                .rev()
+                .take_while(|line| self.is_malformed_row(line))
+                .count();
         let counts_the_rows =
             self.width() > 1 && lines[first].text.trim().parse() == Ok(lines.len() - first - 1);
-        if (counts_the_rows || self.numbers_its_columns(&lines[first], true))
+        if (counts_the_rows || self.is_numbered_header(&lines[first], true))
             && first + 1 < lines.len()
         {
             first += 1;
         }
-        let is_all_numbers = |line: &Line| {
+        let is_all_numbers = |line: &TextLine| {
             let mut cells = self.separator.split(line.text);
             cells.retain(|cell| !cell.is_empty());
             cells.len() > 1 && cells.iter().all(|cell| is_number(cell))
@@ -144,15 +149,15 @@ impl Shape {
     }
 
     /// Whether the line is `0,1,2` or, if `indexed`, `,0,1,2`: pandas's header for nameless columns.
-    pub fn numbers_its_columns(&self, line: &Line, indexed: bool) -> bool {
+    pub fn is_numbered_header(&self, line: &TextLine, indexed: bool) -> bool {
         let cells = self.separator.split(line.text);
         let (index, names) = cells.split_at(usize::from(indexed));
         index.iter().all(|cell| cell.is_empty())
             && cells.len() > 1
-            && names.iter().zip(0..).all(|(name, place)| *name == place.to_string())
+            && names.iter().zip(0..).all(|(name, number)| *name == number.to_string())
     }
 
-    pub fn check_rows(&self, rows: &[Line]) -> Result<()> {
+    pub fn check_rows(&self, rows: &[TextLine]) -> Result<()> {
         for row in rows {
             let cells = self.separator.split(row.text);
             if !self.is_aligned(&cells) {
@@ -175,17 +180,18 @@ impl Shape {
         Ok(())
     }
 
-    /// The first and last rows can look like data and not be.
-    pub fn check_ends(&self, rows: &[Line]) -> Result<()> {
+    /// Fails if the last row is a total, or if the first row may be the columns' numbers.
+    pub fn check_ends(&self, rows: &[TextLine]) -> Result<()> {
         let (first, last) = (&rows[0], &rows[rows.len() - 1]);
         let label = self.separator.split(last.text)[0].trim_end_matches(':').to_lowercase();
         if ["total", "totals", "sum", "mean", "average"].contains(&label.as_str()) {
             let remedy = format!("leave it out with DataFile's `lines(..{})`", last.number);
             return Err(self.error(last, &format!("this sums up the table; {remedy}")));
         }
-        if rows.len() > 2 && self.numbers_its_columns(first, false) {
+        if rows.len() > 2 && self.is_numbered_header(first, false) {
             let next = rows[1..].iter().take(20).map(|row| self.separator.split(row.text));
-            let starts_again = rough(self.separator.split(rows[1].text)[0]) == Some(0.0);
+            let starts_again =
+                value_with_either_mark(self.separator.split(rows[1].text)[0]) == Some(0.0);
             if starts_again || next.flatten().all(|cell| cell.contains(['.', ',', 'e'])) {
                 let message = format!(
                     "these may be data or the columns' numbers; keep them with DataFile's \
@@ -198,9 +204,10 @@ impl Shape {
         Ok(())
     }
 
-    /// Without a header, only a leading zero betrays that `1,05` is one number and not two.
-    pub fn check_commas_separate(&self, rows: &[Line]) -> Result<()> {
-        let is_split_number = |row: &&Line| {
+    /// Fails if the commas may be decimal commas. Without a header, the only sign is a leading
+    /// zero, as in `1,05`.
+    pub fn check_commas_separate(&self, rows: &[TextLine]) -> Result<()> {
+        let is_split_number = |row: &&TextLine| {
             !row.text.contains(['.', '"'])
                 && row.text.split(',').skip(1).any(|cell| {
                     cell.starts_with('0')
