@@ -2,11 +2,14 @@
 
 mod enums;
 mod field;
+mod methods;
 mod structs;
 
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::{Data, DeriveInput, Error, Generics, Result, parse_quote};
+
+use crate::methods::Methods;
 
 /// Makes a struct of parameters, or an enum of such structs, a component of models.
 ///
@@ -19,20 +22,12 @@ pub fn derive_component(input: proc_macro::TokenStream) -> proc_macro::TokenStre
         .into()
 }
 
-/// The bodies of the trait's methods, and any other items to emit.
-struct Methods {
-    schema: TokenStream,
-    build: TokenStream,
-    fill: TokenStream,
-    other_items: TokenStream,
-}
-
 fn expand(input: &DeriveInput) -> Result<TokenStream> {
     if let Some(lifetime) = input.generics.lifetimes().next() {
         return Err(Error::new_spanned(lifetime, "a component owns its data and cannot borrow"));
     }
     field::refuse_attributes(&input.attrs, "this attribute belongs on a field")?;
-    let generics = bounded(&input.generics);
+    let generics = with_component_bounds(&input.generics);
     let Methods { schema, build, fill, other_items } = match &input.data {
         Data::Struct(data) => structs::methods(input, data)?,
         Data::Enum(data) => enums::methods(input, data, &generics)?,
@@ -63,20 +58,7 @@ fn expand(input: &DeriveInput) -> Result<TokenStream> {
     })
 }
 
-/// Every value, or every error, so that one compilation reports all the faulty fields.
-fn all<V>(results: impl Iterator<Item = Result<V>>) -> Result<Vec<V>> {
-    let (mut values, mut errors) = (Vec::new(), None::<Error>);
-    for result in results {
-        match (result, &mut errors) {
-            (Ok(value), _) => values.push(value),
-            (Err(error), Some(earlier)) => earlier.combine(error),
-            (Err(error), None) => errors = Some(error),
-        }
-    }
-    errors.map_or(Ok(values), Err)
-}
-
-fn bounded(generics: &Generics) -> Generics {
+fn with_component_bounds(generics: &Generics) -> Generics {
     let mut generics = generics.clone();
     for parameter in generics.type_params_mut() {
         parameter.bounds.push(parse_quote!(::autofit::Component));

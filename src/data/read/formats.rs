@@ -4,16 +4,14 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::options::Options;
-use super::table::Table;
-use super::{decode, json, layout, npy, xlsx};
+use super::options::ReadOptions;
+use super::size_limit::{MAX_BYTES, too_large};
+use super::table::RawTable;
+use super::{decode, delimited, json, npy, xlsx};
 use crate::error::{Error, Result};
 
-/// The most that is read from a file, or unpacked from a workbook.
-pub(super) const MAX_BYTES: u64 = 256 << 20;
-
 /// Formats that are recognised only to say what to do with them.
-const UNREAD: [(&[u8], &str); 7] = [
+const UNSUPPORTED_FORMATS: [(&[u8], &str); 7] = [
     (b"\xD0\xCF\x11\xE0", "an old or password-protected Excel file; save it as .xlsx or CSV"),
     (b"\x1F\x8B", "compressed with gzip; unpack it first"),
     (b"SIMPLE  =", "a FITS file; save its array as .npy or CSV"),
@@ -23,7 +21,7 @@ const UNREAD: [(&[u8], &str); 7] = [
     (b"{\\rtf", "rich text; save it as plain text"),
 ];
 
-pub(super) fn table(path: &Path, options: &Options) -> Result<Table> {
+pub(super) fn table(path: &Path, options: &ReadOptions) -> Result<RawTable> {
     let bytes = contents(path)?;
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     let named_json = extension == "json" || extension == "jsonl";
@@ -31,13 +29,6 @@ pub(super) fn table(path: &Path, options: &Options) -> Result<Table> {
     let mut table = parse(&bytes, named_json, options).map_err(|error| error.within(&file))?;
     table.file = file + &table.file;
     Ok(table)
-}
-
-pub(super) fn too_large(what: &str, limit: u64) -> Error {
-    Error::data(format!(
-        "{what} is over the limit of {} MiB; save the part that you need as a file of its own",
-        limit >> 20
-    ))
 }
 
 fn contents(path: &Path) -> Result<Vec<u8>> {
@@ -55,8 +46,10 @@ fn contents(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn parse(bytes: &[u8], named_json: bool, options: &Options) -> Result<Table> {
-    if let Some((_, advice)) = UNREAD.iter().find(|(magic, _)| bytes.starts_with(magic)) {
+fn parse(bytes: &[u8], named_json: bool, options: &ReadOptions) -> Result<RawTable> {
+    if let Some((_, advice)) =
+        UNSUPPORTED_FORMATS.iter().find(|(magic, _)| bytes.starts_with(magic))
+    {
         return Err(Error::data(format!("this is {advice}")));
     }
     if bytes.starts_with(b"PK\x03\x04") {
@@ -80,7 +73,7 @@ fn parse(bytes: &[u8], named_json: bool, options: &Options) -> Result<Table> {
         refuse(options.lines.is_some(), "lines")?;
         json::table(&text)?
     } else {
-        layout::table(&text, "line", options)?
+        delimited::table(&text, "line", options)?
     };
     table.notes.extend(note);
     Ok(table)
