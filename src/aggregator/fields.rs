@@ -1,111 +1,196 @@
-//! What a query can ask of a fit, beside the best-fit value that `param` gives.
+//! The fields of a stored fit that a query can use, besides the best-fit value that `param` gives.
+//!
+//! An expression holds a field as an [`ExternalValue`], under the name of its function here.
 
-use crate::model::{Binary, Condition, Expr, Field, Leaf};
+use itertools::Itertools;
 
-fn field(field: Field) -> Expr {
-    Expr::leaf(Leaf::Field(field))
-}
+use super::subject::{Kind, Subject};
+use crate::model::{Binary, Condition, Expr, ExternalValue, Leaf, Step};
 
 /// A stored fit's unique tag, which is empty if it has none.
 pub fn unique_tag() -> Expr {
-    field(Field::UniqueTag)
+    field("unique_tag", None)
 }
 
 /// The name of a stored fit's search.
 pub fn search_name() -> Expr {
-    field(Field::SearchName)
+    field("search_name", None)
 }
 
 /// A stored fit's path prefix, such as `survey/north`.
 pub fn path_prefix() -> Expr {
-    field(Field::PathPrefix)
+    field("path_prefix", None)
 }
 
 /// The hash of a stored fit's model, search and tag.
 pub fn identifier() -> Expr {
-    field(Field::Identifier)
+    field("identifier", None)
 }
 
 /// The type of a stored fit's search, such as `DynestyStatic`.
 pub fn search_type() -> Expr {
-    field(Field::SearchType)
+    field("search_type", None)
 }
 
 /// The name of the type at `path` in a stored fit's model: `component_type("peak").eq("Gaussian")`.
 ///
 /// The path of the whole model is `""`.
 pub fn component_type(path: impl AsRef<str>) -> Expr {
-    field(Field::ComponentType(path.as_ref().into()))
+    field("component_type", Some(path.as_ref()))
 }
 
 /// A number, text or boolean in a stored fit's info. A nested one has a key like `camera.gain`.
 pub fn info(key: impl AsRef<str>) -> Expr {
-    field(Field::Info(key.as_ref().into()))
+    field("info", Some(key.as_ref()))
 }
 
 /// The posterior median of a stored fit's parameter or latent variable.
 pub fn median(path: impl AsRef<str>) -> Expr {
-    field(Field::Median(path.as_ref().into()))
+    field("median", Some(path.as_ref()))
 }
 
 /// A stored fit's log evidence, if its search estimates one.
 pub fn log_evidence() -> Expr {
-    field(Field::LogEvidence)
+    field("log_evidence", None)
 }
 
 /// The standard deviation of a stored fit's log evidence.
 pub fn log_evidence_error() -> Expr {
-    field(Field::LogEvidenceError)
+    field("log_evidence_error", None)
 }
 
 /// The log likelihood of a stored fit's best point.
 pub fn best_log_likelihood() -> Expr {
-    field(Field::BestLogLikelihood)
+    field("best_log_likelihood", None)
 }
 
 /// A stored fit's [`chi_squared`](crate::GoodnessOfFit::chi_squared), at its best point.
 pub fn best_chi_squared() -> Expr {
-    field(Field::Goodness("best_chi_squared", "chi_squared"))
+    field("best_chi_squared", None)
 }
 
 /// A stored fit's [`deviance`](crate::GoodnessOfFit::deviance), at its best point.
 pub fn best_deviance() -> Expr {
-    field(Field::Goodness("best_deviance", "deviance"))
+    field("best_deviance", None)
 }
 
 /// A stored fit's [`degrees_of_freedom`](crate::GoodnessOfFit::degrees_of_freedom).
 pub fn degrees_of_freedom() -> Expr {
-    field(Field::Goodness("degrees_of_freedom", "degrees_of_freedom"))
+    field("degrees_of_freedom", None)
 }
 
 /// The [`p_value`](crate::GoodnessOfFit::p_value) of a stored fit's χ² or deviance.
 pub fn fit_p_value() -> Expr {
-    field(Field::Goodness("fit_p_value", "p_value"))
+    field("fit_p_value", None)
 }
 
 /// A stored fit's [`structure_p_value`](crate::GoodnessOfFit::structure_p_value).
 pub fn structure_p_value() -> Expr {
-    field(Field::Goodness("structure_p_value", "structure_p_value"))
+    field("structure_p_value", None)
 }
 
 /// Holds for a stored fit that was tested against its data and found poor.
 pub fn is_poor_fit() -> Condition {
-    field(Field::Goodness("is_poor_fit", "is_poor")).eq(true)
+    field("is_poor_fit", None).eq(true)
 }
 
 /// Holds for a stored fit whose search ran to its own end, with no call limit or test mode in the way.
 pub fn is_complete() -> Condition {
-    field(Field::IsComplete).eq(true)
+    field("is_complete", None).eq(true)
 }
 
 /// Holds for a stored fit whose search is known to have converged.
 pub fn converged() -> Condition {
-    field(Field::Converged).eq(true)
+    field("converged", None).eq(true)
 }
 
 impl Expr {
     /// For queries: holds if this is a text that has `part` in it, in the same case.
     pub fn contains(&self, part: &str) -> Condition {
         self.compare(Binary::Contains, part.into())
+    }
+}
+
+/// A field prints as the call that made it, such as `info("band")`.
+fn field(name: &'static str, argument: Option<&str>) -> Expr {
+    let text = match argument {
+        Some(argument) => format!("{name}({argument:?})"),
+        None => format!("{name}()"),
+    };
+    let value = ExternalValue { name, argument: argument.map(str::to_owned), text };
+    Expr::leaf(Leaf::Field(Box::new(value)))
+}
+
+impl Subject {
+    /// Where the value of a leaf is stored. `None` for a constant.
+    pub fn of(leaf: &Leaf) -> Option<Self> {
+        match leaf {
+            Leaf::Param(path) => Some(Self::Estimate { column: "best_fit", path: path.clone() }),
+            Leaf::Field(field) => Some(Self::of_field(field)),
+            _ => None,
+        }
+    }
+
+    /// Where the value of an expression is stored, if it is a single field or parameter.
+    pub fn alone_in(expr: &Expr) -> Option<Self> {
+        match expr.steps().exactly_one() {
+            Ok(Step::Leaf(leaf)) => Self::of(leaf),
+            _ => None,
+        }
+    }
+
+    fn of_field(field: &ExternalValue) -> Self {
+        match (field.name, field.argument.clone()) {
+            ("unique_tag", None) => Self::Address("unique_tag"),
+            ("search_name", None) => Self::Address("name"),
+            ("path_prefix", None) => Self::Address("path_prefix"),
+            ("identifier", None) => Self::Address("identifier"),
+            ("search_type", None) => Self::Fit("search_type", Kind::Text),
+            ("component_type", Some(path)) => Self::ComponentType(path),
+            ("info", Some(key)) => Self::Info(key),
+            ("median", Some(path)) => Self::Estimate { column: "median", path },
+            ("log_evidence", None) => Self::Fit("log_evidence", Kind::Number),
+            ("log_evidence_error", None) => Self::Fit("log_evidence_error", Kind::Number),
+            ("best_log_likelihood", None) => Self::Fit("max_log_likelihood", Kind::Number),
+            ("best_chi_squared", None) => Self::Goodness("chi_squared"),
+            ("best_deviance", None) => Self::Goodness("deviance"),
+            ("degrees_of_freedom", None) => Self::Goodness("degrees_of_freedom"),
+            ("fit_p_value", None) => Self::Goodness("p_value"),
+            ("structure_p_value", None) => Self::Goodness("structure_p_value"),
+            ("is_poor_fit", None) => Self::Goodness("is_poor"),
+            ("is_complete", None) => Self::Fit("is_complete", Kind::Number),
+            ("converged", None) => Self::Fit("converged", Kind::Number),
+            _ => unreachable!("{} is not a field of this file", field.text),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_field_prints_as_its_call_and_has_a_location() {
+        macro_rules! check {
+            ($($call:expr),*) => {$(
+                assert_eq!($call.to_string(), stringify!($call));
+                assert!(Subject::alone_in(&$call).is_some());
+            )*};
+        }
+        check!(unique_tag(), search_name(), path_prefix(), identifier(), search_type());
+        check!(component_type("peak"), info("a \"b\""), median("peak.sigma"));
+        check!(log_evidence(), log_evidence_error(), best_log_likelihood(), best_chi_squared());
+        check!(best_deviance(), degrees_of_freedom(), fit_p_value(), structure_p_value());
+
+        let flags = is_poor_fit() | is_complete() | converged();
+        assert_eq!(
+            flags.to_string(),
+            "is_poor_fit() == true | is_complete() == true | converged() == true"
+        );
+        let locations = flags.expr().steps().filter_map(|step| match step {
+            Step::Leaf(leaf) => Subject::of(leaf),
+            _ => None,
+        });
+        assert_eq!(locations.count(), 3);
     }
 }

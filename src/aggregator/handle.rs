@@ -3,7 +3,7 @@
 use std::ops::{Bound, RangeBounds};
 use std::path::Path;
 
-use super::is_complete;
+use super::fields::is_complete;
 use super::selection::Selection;
 use crate::error::Result;
 use crate::fit::announce;

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::error::{Error, Result};
-use crate::model::{Expr, Field, Leaf, Step, unknown_path};
+use crate::model::unknown_path;
 use crate::order::sort_by_number;
 use crate::store::Reader;
 
@@ -31,40 +31,6 @@ pub(super) enum Kind {
 }
 
 impl Subject {
-    pub fn of(leaf: &Leaf) -> Option<Self> {
-        let field = match leaf {
-            Leaf::Param(path) => {
-                return Some(Self::Estimate { column: "best_fit", path: path.clone() });
-            }
-            Leaf::Field(field) => field,
-            _ => return None,
-        };
-        Some(match field {
-            Field::PathPrefix => Self::Address("path_prefix"),
-            Field::UniqueTag => Self::Address("unique_tag"),
-            Field::SearchName => Self::Address("name"),
-            Field::Identifier => Self::Address("identifier"),
-            Field::SearchType => Self::Fit("search_type", Kind::Text),
-            Field::IsComplete => Self::Fit("is_complete", Kind::Number),
-            Field::Converged => Self::Fit("converged", Kind::Number),
-            Field::LogEvidence => Self::Fit("log_evidence", Kind::Number),
-            Field::LogEvidenceError => Self::Fit("log_evidence_error", Kind::Number),
-            Field::BestLogLikelihood => Self::Fit("max_log_likelihood", Kind::Number),
-            Field::Goodness(_, key) => Self::Goodness(key),
-            Field::Median(path) => Self::Estimate { column: "median", path: path.clone() },
-            Field::Info(key) => Self::Info(key.clone()),
-            Field::ComponentType(path) => Self::ComponentType(path.clone()),
-        })
-    }
-
-    /// The subject, if the expression is one and nothing more.
-    pub fn alone_in(expr: &Expr) -> Option<Self> {
-        match expr.steps().exactly_one() {
-            Ok(Step::Leaf(leaf)) => Self::of(leaf),
-            _ => None,
-        }
-    }
-
     pub fn kind(&self) -> Kind {
         match self {
             Self::Address(_) | Self::ComponentType(_) => Kind::Text,

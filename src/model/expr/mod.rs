@@ -3,7 +3,6 @@
 //! An expression is a flat list of steps in postfix order, so nothing done to it recurses, however
 //! deep it is.
 
-mod field;
 mod operators;
 mod parse;
 mod print;
@@ -11,8 +10,7 @@ mod step;
 
 use std::collections::VecDeque;
 
-pub(crate) use field::Field;
-pub(crate) use step::{Binary, Leaf, Step, Unary};
+pub(crate) use step::{Binary, ExternalValue, Leaf, Step, Unary};
 
 use crate::{Error, Result};
 

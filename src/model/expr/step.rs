@@ -2,8 +2,6 @@
 //!
 //! As a number, true is 1, false is 0 and unknown is NaN. Logic is three-valued, as in SQL.
 
-use super::Field;
-
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Step {
     Leaf(Leaf),
@@ -19,7 +17,18 @@ pub(crate) enum Leaf {
     Param(String),
     Text(String),
     Bool(bool),
-    Field(Field),
+    Field(Box<ExternalValue>),
+}
+
+/// A named value from outside the model. Ties and assertions refuse it.
+///
+/// The module that creates one decides what it means and how it is printed.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ExternalValue {
+    pub name: &'static str,
+    pub argument: Option<String>,
+    /// How it appears in a printed expression.
+    pub text: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
