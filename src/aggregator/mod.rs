@@ -14,7 +14,7 @@ mod stream;
 mod subject;
 mod table;
 mod table_output;
-mod troubles;
+mod table_warnings;
 
 pub use contact_sheet::Tile;
 pub use fields::{

@@ -3,7 +3,7 @@
 use super::cell::Cell;
 use super::rows::{Member, Rows};
 use super::subject::Subject;
-use super::troubles::{Trouble, Troubles};
+use super::table_warnings::{TableWarnings, WarningCause};
 use super::{Aggregator, sql};
 use crate::error::{Error, Result};
 use crate::model::{Component, Expr};
@@ -35,11 +35,11 @@ pub struct Table {
     /// The name of the search that the next columns come from.
     search: Option<String>,
     pub(super) columns: Vec<(String, Vec<Cell>)>,
-    pub(super) troubles: Troubles,
+    pub(super) warnings: TableWarnings,
 }
 
 /// The cells of one fit, or why it has none.
-type Outcome = Result<Vec<Cell>, (Trouble, String)>;
+type Outcome = Result<Vec<Cell>, (WarningCause, String)>;
 
 impl Aggregator {
     /// A table with a row for each fit, which starts with the columns that name it.
@@ -83,7 +83,7 @@ impl Table {
             rows,
             search: None,
             columns: names.into_iter().map(column).collect(),
-            troubles: Troubles::default(),
+            warnings: TableWarnings::default(),
         }
     }
 
@@ -195,7 +195,7 @@ impl Table {
             let Some(summary) = &fit.record.summary else { return Ok(Vec::new()) };
             quantity(summary)
                 .map(|number| vec![number.into()])
-                .map_err(|error| (Trouble::OtherModel, error.to_string()))
+                .map_err(|error| (WarningCause::OtherModel, error.to_string()))
         })
     }
 
@@ -209,15 +209,15 @@ impl Table {
         self.fill(&headings, "", &mut |_, fit| {
             let samples = match fit.samples_if_stored() {
                 Ok(Some(samples)) => samples,
-                Ok(None) => return Err((Trouble::NoSamples, String::new())),
-                Err(error) => return Err((Trouble::Unreadable, error.to_string())),
+                Ok(None) => return Err((WarningCause::NoSamples, String::new())),
+                Err(error) => return Err((WarningCause::Unreadable, error.to_string())),
             };
             match estimate(&samples) {
                 Ok(Ok(found)) => {
                     Ok([found.median(), found.lower(), found.upper()].map(Cell::from).into())
                 }
-                Ok(Err(error)) => Err((Trouble::Failed, error.to_string())),
-                Err(error) => Err((Trouble::OtherModel, error.to_string())),
+                Ok(Err(error)) => Err((WarningCause::Failed, error.to_string())),
+                Err(error) => Err((WarningCause::OtherModel, error.to_string())),
             }
         })
     }
@@ -237,23 +237,24 @@ impl Table {
         let mut columns = vec![vec![Cell::Blank; self.rows.labels.len()]; headings.len()];
         let (mut has_results, mut first_failure) = (false, None);
         for (index, (member, fit)) in members.iter().zip(self.rows.read(&members)).enumerate() {
-            let mut note = |trouble, reason| {
-                self.troubles.note(trouble, member.id, &self.rows.labels[member.row], reason)
+            let mut warn = |cause, reason: &str| {
+                self.warnings.add(cause, member.id, &self.rows.labels[member.row], reason)
             };
-            let outcome =
-                fit.map_err(|error| (Trouble::Unreadable, error.to_string())).and_then(|fit| {
+            let outcome = fit
+                .map_err(|error| (WarningCause::Unreadable, error.to_string()))
+                .and_then(|fit| {
                     has_results |= fit.record.summary.is_some();
                     if !fit.is_settled() {
-                        note(Trouble::NotFinal, String::new());
+                        warn(WarningCause::NotFinal, "");
                     }
                     if fit.is_poor() {
-                        note(Trouble::PoorFit, String::new());
+                        warn(WarningCause::PoorFit, "");
                     }
                     if fit.advice_to_refit().is_some() {
-                        note(Trouble::Unchecked, String::new());
+                        warn(WarningCause::Unchecked, "");
                     }
                     if fit.record.summary.as_ref().is_some_and(SamplesSummary::is_laplace) {
-                        note(Trouble::Laplace, String::new());
+                        warn(WarningCause::Laplace, "");
                     }
                     cells_of(index, &fit)
                 });
@@ -262,12 +263,12 @@ impl Table {
                     .iter_mut()
                     .zip(cells)
                     .for_each(|(column, cell)| column[member.row] = cell),
-                Err((trouble, reason)) => {
-                    if matches!(trouble, Trouble::OtherModel | Trouble::Failed) {
+                Err((cause, reason)) => {
+                    if matches!(cause, WarningCause::OtherModel | WarningCause::Failed) {
                         first_failure
                             .get_or_insert_with(|| format!("{}: {reason}", member.address));
                     }
-                    note(trouble, reason);
+                    warn(cause, &reason);
                 }
             }
         }

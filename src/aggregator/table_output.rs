@@ -6,8 +6,8 @@ use std::path::Path;
 use itertools::Itertools;
 use ndarray::Array1;
 
-use super::Table;
 use super::cell::Cell;
+use super::{Table, table_warnings};
 use crate::error::{Error, Result};
 use crate::file::write_file;
 use crate::fit::announce;
@@ -50,7 +50,7 @@ impl Table {
 
     /// Why cells are blank or not to be trusted: one sentence for each cause.
     pub fn warnings(&self) -> Vec<String> {
-        self.troubles.warnings()
+        table_warnings::sentences(&self.warnings)
     }
 
     /// The table as CSV, with every digit. Text that a spreadsheet would run as a formula gets an

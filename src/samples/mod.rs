@@ -21,6 +21,7 @@ mod selection;
 mod statistic;
 mod summary;
 mod tex;
+pub(crate) mod warning_collector;
 mod weighted;
 
 pub(crate) use column::Column;
