@@ -3,7 +3,8 @@
 use std::sync::{Arc, OnceLock};
 
 use super::marginal::Marginal;
-use super::{Estimate, Spread, estimate};
+use super::statistic::Spread;
+use super::{Estimate, estimate};
 use crate::error::Result;
 use crate::model::Prior;
 

@@ -138,3 +138,20 @@ pub(super) fn check_defined(name: &str, values: &[f64], weights: &[f64]) -> Resu
         compact(100.0 * share, 3)
     )))
 }
+
+/// A log evidence, or a difference of two, with its error. With none it is marked as rough.
+pub(crate) fn evidence_text(value: f64, error: Option<f64>) -> String {
+    match error {
+        None if value.is_finite() => format!("≈ {value:.1}"),
+        _ => with_error(value, error),
+    }
+}
+
+/// A logarithm with its error if that is known.
+pub(crate) fn with_error(value: f64, error: Option<f64>) -> String {
+    match error {
+        Some(error) if error > 0.0 => Rounded::new(value, error, error).to_string(),
+        _ if value.is_finite() => format!("{value:.2}"),
+        _ => compact(value, 1),
+    }
+}

@@ -4,8 +4,8 @@ use std::sync::{Arc, OnceLock};
 
 use itertools::{Itertools, izip};
 
-use super::modes::Subset;
-use super::{Column, Draws, Estimate, Spread, Statistic, marginal, periodic};
+use super::statistic::Spread;
+use super::{Column, Draws, Estimate, Statistic, marginal, periodic};
 use crate::error::{Error, Result};
 use crate::model::{Plan, unknown_path};
 use crate::numeric::kish_size;
@@ -209,6 +209,16 @@ impl Posterior {
             _ => values,
         }
     }
+}
+
+/// Some of a posterior's samples.
+pub(super) struct Subset {
+    /// Their indices, in rising order.
+    pub members: Vec<usize>,
+    pub share: f64,
+    pub effective: f64,
+    /// Members chosen in proportion to their weights, no more than they are worth.
+    pub thinned: Vec<usize>,
 }
 
 /// Where a quantity's value comes from.

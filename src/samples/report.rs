@@ -2,11 +2,13 @@
 
 use std::fmt;
 
+pub(crate) use super::estimate::{evidence_text, with_error};
 use super::posterior::{Posterior, Role};
 use super::selection::Selection;
-use super::{Samples, SamplesSummary, Spread, marginal, modes};
+use super::summary::table_row;
+use super::{Samples, SamplesSummary, marginal, modes};
 use crate::model::Plan;
-use crate::text::{Align, Report, Rounded, TextTable, compact, grouped};
+use crate::text::{Align, Report, TextTable, grouped};
 
 /// The most rows that a person is shown.
 const MAX_ROWS: usize = 100;
@@ -45,7 +47,7 @@ impl<T> SamplesSummary<T> {
         let spreads: Vec<_> = self.spreads().collect();
         let row = |slot: usize| {
             let (path, spread) = spreads[slot];
-            row(path, Role::of(&self.plan, slot), spread, numbers.effective_sample_size)
+            table_row(path, Role::of(&self.plan, slot), spread, numbers.effective_sample_size)
         };
         report.append(estimates(&listed(&self.plan, spreads.len()), &row, numbers.is_laplace));
         report
@@ -59,8 +61,9 @@ fn listed(plan: &Plan, count: usize) -> Vec<usize> {
 
 fn posterior_report(posterior: &Posterior, slots: &[usize]) -> Report {
     let effective = posterior.effective_sample_size();
-    let row =
-        |slot| row(posterior.path(slot), posterior.role(slot), &posterior.spread(slot), effective);
+    let row = |slot| {
+        table_row(posterior.path(slot), posterior.role(slot), &posterior.spread(slot), effective)
+    };
     let mut report = estimates(slots, &row, posterior.draws.is_laplace);
     if !marginal::resolves(&posterior.weights, 3.0) {
         report
@@ -91,23 +94,6 @@ fn add_evidence(report: &mut Report, log_evidence: Option<f64>, error: Option<f6
     }
 }
 
-/// A log evidence, or a difference of two, with its error. With none it is marked as rough.
-pub(crate) fn evidence_text(value: f64, error: Option<f64>) -> String {
-    match error {
-        None if value.is_finite() => format!("≈ {value:.1}"),
-        _ => with_error(value, error),
-    }
-}
-
-/// A logarithm with its error if that is known.
-pub(crate) fn with_error(value: f64, error: Option<f64>) -> String {
-    match error {
-        Some(error) if error > 0.0 => Rounded::new(value, error, error).to_string(),
-        _ if value.is_finite() => format!("{value:.2}"),
-        _ => compact(value, 1),
-    }
-}
-
 fn estimates(slots: &[usize], row: &dyn Fn(usize) -> [String; 4], is_laplace: bool) -> Report {
     let median = if is_laplace { "median ± 1σ (Laplace)" } else { "median ± 1σ" };
     let mut table = TextTable::new([
@@ -134,28 +120,6 @@ fn estimates(slots: &[usize], row: &dyn Fn(usize) -> [String; 4], is_laplace: bo
         report.paragraph(LAPLACE);
     }
     report
-}
-
-pub(super) fn row(path: &str, role: Role, spread: &Spread, effective: f64) -> [String; 4] {
-    let name = match role {
-        Role::Free => path.into(),
-        Role::Tied => format!("{path} (tied)"),
-        Role::Fixed => format!("{path} (fixed)"),
-        Role::Latent => format!("{path} (latent)"),
-    };
-    if role == Role::Fixed {
-        let value = compact(spread.best, 15);
-        return [name, value.clone(), String::new(), value];
-    }
-    if spread.median.is_nan() {
-        return [name, "undefined".into(), String::new(), compact(spread.best, 6)];
-    }
-    let estimate = spread.estimate(1.0).resting_on(effective);
-    let rounded = estimate.rounded();
-    let [lower, upper] = spread.three_sigma.map(|limit| rounded.alike(limit));
-    let interval =
-        if estimate.is_unresolved() { "?".into() } else { format!("{lower} to {upper}") };
-    [name, rounded.to_string(), interval, rounded.alike(spread.best)]
 }
 
 impl<T> fmt::Display for Samples<T> {

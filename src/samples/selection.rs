@@ -5,7 +5,6 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::posterior::Posterior;
-use super::{Column, Samples};
 use crate::error::{Error, Result};
 use crate::model::{is_within, unknown_path};
 
@@ -16,57 +15,6 @@ pub(super) enum Selection {
     Remaining(Arc<[usize]>),
     /// The slots that were asked for.
     Chosen(Arc<[usize]>),
-}
-
-impl<T> Samples<T> {
-    /// The same samples, showing only these paths, in this order.
-    ///
-    /// A path names a parameter, a tied value, a latent variable, or a component, which stands for
-    /// all that is shown of it. Vectors, arrays, tables, LaTeX and figures narrow. Instances stay
-    /// whole, since a struct cannot lose a field.
-    ///
-    /// # Errors
-    /// If a path is unknown, or none is given.
-    pub fn with_paths(&self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        let selection = self.selection.only(&self.posterior, &owned(paths))?;
-        Ok(Self { selection, ..self.clone() })
-    }
-
-    /// The same samples, showing all but these paths. See [`with_paths`](Self::with_paths).
-    ///
-    /// # Errors
-    /// If a path is unknown, or nothing is left.
-    pub fn without_paths(&self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        let selection = self.selection.without(&self.posterior, &owned(paths))?;
-        Ok(Self { selection, ..self.clone() })
-    }
-
-    /// The path of each entry of a [`vector`](Self::vector), and of each column of
-    /// [`parameters`](Self::parameters): the free parameters, unless others were chosen.
-    pub fn paths(&self) -> Vec<String> {
-        self.array_slots().into_iter().map(|slot| self.posterior.path(slot).into()).collect()
-    }
-
-    /// The quantities that tables and figures show.
-    pub(crate) fn shown(&self) -> Vec<Column> {
-        self.shown_slots().into_iter().map(|slot| self.posterior.column(slot).clone()).collect()
-    }
-
-    pub(super) fn shown_slots(&self) -> Vec<usize> {
-        self.selection.shown(&self.posterior)
-    }
-
-    pub(super) fn array_slots(&self) -> Vec<usize> {
-        let mut slots = self.shown_slots();
-        if !matches!(self.selection, Selection::Chosen(_)) {
-            slots.retain(|slot| self.posterior.value_slots().contains(slot));
-        }
-        slots
-    }
-}
-
-fn owned(paths: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
-    paths.into_iter().map(|path| path.as_ref().into()).collect()
 }
 
 impl Selection {
@@ -83,7 +31,7 @@ impl Selection {
         }
     }
 
-    fn shown(&self, posterior: &Posterior) -> Vec<usize> {
+    pub fn shown(&self, posterior: &Posterior) -> Vec<usize> {
         match self {
             Self::All => {
                 let free = posterior.plan.free_slots().iter().copied();
@@ -93,7 +41,7 @@ impl Selection {
         }
     }
 
-    fn only(&self, posterior: &Posterior, paths: &[String]) -> Result<Self> {
+    pub fn only(&self, posterior: &Posterior, paths: &[String]) -> Result<Self> {
         let (shown, mut slots) = (self.shown(posterior), Vec::new());
         for path in paths {
             slots.extend(named(posterior, &shown, path)?);
@@ -101,7 +49,7 @@ impl Selection {
         at_least_one(slots.into_iter().unique().collect()).map(Self::Chosen)
     }
 
-    fn without(&self, posterior: &Posterior, paths: &[String]) -> Result<Self> {
+    pub fn without(&self, posterior: &Posterior, paths: &[String]) -> Result<Self> {
         let mut slots = self.shown(posterior);
         for path in paths {
             if !posterior.paths().any(|known| is_within(known, path)) {

@@ -49,6 +49,36 @@ impl Statistic {
     }
 }
 
+/// What a summary keeps of one quantity.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Spread {
+    pub best: f64,
+    pub median: f64,
+    pub one_sigma: [f64; 2],
+    pub three_sigma: [f64; 2],
+}
+
+impl Spread {
+    pub fn exactly(value: f64) -> Self {
+        Self { best: value, median: value, one_sigma: [value; 2], three_sigma: [value; 2] }
+    }
+
+    /// The limits are NaN at any sigma but 1 and 3.
+    pub fn estimate(&self, sigma: f64) -> Estimate {
+        let [lower, upper] = match sigma {
+            1.0 => self.one_sigma,
+            3.0 => self.three_sigma,
+            _ => [f64::NAN; 2],
+        };
+        Estimate::new(self.median, lower, upper)
+    }
+
+    pub fn statistic(&self, statistic: Statistic) -> f64 {
+        statistic.pick(self.best, |sigma| self.estimate(sigma))
+    }
+}
+
 /// The accessors that samples and their summary share, for a type with `instance_of(Statistic)`.
 macro_rules! instance_accessors {
     ($sigmas:literal) => {

@@ -5,41 +5,13 @@ use std::sync::Arc;
 use ndarray::Array1;
 
 use super::posterior::{Posterior, Role};
+pub(crate) use super::statistic::Spread;
 use super::statistic::instance_accessors;
 use super::weighted::instance_from;
 use super::{Estimate, Samples, Statistic, reorder};
 use crate::error::{Error, Result};
 use crate::model::{Component, Instance, Model, Plan, unknown_path};
-
-/// What a summary keeps of one quantity.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Spread {
-    pub best: f64,
-    pub median: f64,
-    pub one_sigma: [f64; 2],
-    pub three_sigma: [f64; 2],
-}
-
-impl Spread {
-    pub fn exactly(value: f64) -> Self {
-        Self { best: value, median: value, one_sigma: [value; 2], three_sigma: [value; 2] }
-    }
-
-    /// The limits are NaN at any sigma but 1 and 3.
-    pub fn estimate(&self, sigma: f64) -> Estimate {
-        let [lower, upper] = match sigma {
-            1.0 => self.one_sigma,
-            3.0 => self.three_sigma,
-            _ => [f64::NAN; 2],
-        };
-        Estimate::new(self.median, lower, upper)
-    }
-
-    pub fn statistic(&self, statistic: Statistic) -> f64 {
-        statistic.pick(self.best, |sigma| self.estimate(sigma))
-    }
-}
+use crate::text::compact;
 
 /// A summary before it is joined to a model.
 #[derive(Clone, Debug, PartialEq)]
@@ -228,4 +200,27 @@ impl<T> SamplesSummary<T> {
     pub(crate) fn with_model<U>(&self, model: Model<U>) -> SamplesSummary<U> {
         SamplesSummary { model, plan: self.plan.clone(), numbers: self.numbers.clone() }
     }
+}
+
+/// The cells of one quantity in a table: its name, median ± 1σ, 3σ interval and best fit.
+pub(super) fn table_row(path: &str, role: Role, spread: &Spread, effective: f64) -> [String; 4] {
+    let name = match role {
+        Role::Free => path.into(),
+        Role::Tied => format!("{path} (tied)"),
+        Role::Fixed => format!("{path} (fixed)"),
+        Role::Latent => format!("{path} (latent)"),
+    };
+    if role == Role::Fixed {
+        let value = compact(spread.best, 15);
+        return [name, value.clone(), String::new(), value];
+    }
+    if spread.median.is_nan() {
+        return [name, "undefined".into(), String::new(), compact(spread.best, 6)];
+    }
+    let estimate = spread.estimate(1.0).resting_on(effective);
+    let rounded = estimate.rounded();
+    let [lower, upper] = spread.three_sigma.map(|limit| rounded.alike(limit));
+    let interval =
+        if estimate.is_unresolved() { "?".into() } else { format!("{lower} to {upper}") };
+    [name, rounded.to_string(), interval, rounded.alike(spread.best)]
 }

@@ -219,6 +219,57 @@ impl<T> Samples<T> {
     }
 }
 
+impl<T> Samples<T> {
+    /// The same samples, showing only these paths, in this order.
+    ///
+    /// A path names a parameter, a tied value, a latent variable, or a component, which stands for
+    /// all that is shown of it. Vectors, arrays, tables, LaTeX and figures narrow. Instances stay
+    /// whole, since a struct cannot lose a field.
+    ///
+    /// # Errors
+    /// If a path is unknown, or none is given.
+    pub fn with_paths(&self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let selection = self.selection.only(&self.posterior, &owned(paths))?;
+        Ok(Self { selection, ..self.clone() })
+    }
+
+    /// The same samples, showing all but these paths. See [`with_paths`](Self::with_paths).
+    ///
+    /// # Errors
+    /// If a path is unknown, or nothing is left.
+    pub fn without_paths(&self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let selection = self.selection.without(&self.posterior, &owned(paths))?;
+        Ok(Self { selection, ..self.clone() })
+    }
+
+    /// The path of each entry of a [`vector`](Self::vector), and of each column of
+    /// [`parameters`](Self::parameters): the free parameters, unless others were chosen.
+    pub fn paths(&self) -> Vec<String> {
+        self.array_slots().into_iter().map(|slot| self.posterior.path(slot).into()).collect()
+    }
+
+    /// The quantities that tables and figures show.
+    pub(crate) fn shown(&self) -> Vec<Column> {
+        self.shown_slots().into_iter().map(|slot| self.posterior.column(slot).clone()).collect()
+    }
+
+    pub(super) fn shown_slots(&self) -> Vec<usize> {
+        self.selection.shown(&self.posterior)
+    }
+
+    pub(super) fn array_slots(&self) -> Vec<usize> {
+        let mut slots = self.shown_slots();
+        if !matches!(self.selection, Selection::Chosen(_)) {
+            slots.retain(|slot| self.posterior.value_slots().contains(slot));
+        }
+        slots
+    }
+}
+
+fn owned(paths: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
+    paths.into_iter().map(|path| path.as_ref().into()).collect()
+}
+
 pub(super) fn instance_from<T: Component>(model: &Model<T>, values: &[f64]) -> T {
     let mut instance = model.blank().expect("a model with a plan has the shape of its type");
     fill(&mut instance, values);

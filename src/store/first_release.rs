@@ -6,7 +6,7 @@
 use serde_json::Value;
 
 use super::encoding::unseal;
-use super::{StoredFit, layout};
+use super::{Place, Record, layout};
 use crate::samples::{History, Run, Warning, WarningKind};
 
 /// With no more parameters than this, nested sampling's chains were right on every problem tried.
@@ -21,58 +21,55 @@ const SLICES: f64 = 50.0;
 /// gave up to 1.2, and a curved ridge that was sampled wrongly gave 40.
 const SLOW: f64 = 3.0;
 
-impl StoredFit {
-    /// The advice to fit again, if it is due. It is never stored, but follows from what is.
-    pub(crate) fn advice_to_refit(&self) -> Option<Warning> {
-        let run = self.record.run.as_ref().filter(|run| run.is_unchecked() && run.converged)?;
-        let dim = self.record.model.total_free_parameters();
-        let reason = match self.record.search.search_type.as_str() {
-            "DynestyStatic" | "DynestyDynamic" if self.ran_nested_chains(run, dim) => {
-                "its new points came from Markov chains, which may not have travelled far enough"
-            }
-            "Emcee" if self.mixed_slowly(run, dim)? => {
-                "its walkers mixed slowly, and may have missed part of the posterior"
-            }
-            _ => return None,
-        };
-        let message = format!(
-            "An earlier release stored this fit, without today's checks: {reason}. Its numbers \
+/// The advice to fit again, if it is due. It is never stored, but follows from what is.
+pub(super) fn advice_to_refit(record: &Record, place: &Place) -> Option<Warning> {
+    let run = record.run.as_ref().filter(|run| run.is_unchecked() && run.converged)?;
+    let dim = record.model.total_free_parameters();
+    let reason = match record.search.search_type.as_str() {
+        "DynestyStatic" | "DynestyDynamic" if ran_nested_chains(record, run, dim) => {
+            "its new points came from Markov chains, which may not have travelled far enough"
+        }
+        "Emcee" if mixed_slowly(record, place, run, dim)? => {
+            "its walkers mixed slowly, and may have missed part of the posterior"
+        }
+        _ => return None,
+    };
+    let message = format!(
+        "An earlier release stored this fit, without today's checks: {reason}. Its numbers \
              may be wrong, so fitting again is advised: add .overwrite() to the search."
-        );
-        Some(Warning::new(WarningKind::Unchecked, message))
-    }
+    );
+    Some(Warning::new(WarningKind::Unchecked, message))
+}
 
-    fn ran_nested_chains(&self, run: &Run, dim: usize) -> bool {
-        let settings = &self.record.search.settings;
-        let samples = self.record.summary.as_ref().map_or(0, |all| all.numbers().total_samples);
-        let slices = settings["chain_steps"].as_f64().unwrap_or(SLICES);
-        dim > MOST_SAFE_DIMENSIONS
-            && match settings["proposal"].as_str() {
-                Some("slice" | "random_walk") => true,
-                Some("uniform") => false,
-                _ => {
-                    dim > MOST_UNIFORM_DIMENSIONS
-                        || run.likelihood_calls as f64 > slices * samples as f64
-                }
-            }
-    }
-
-    fn mixed_slowly(&self, run: &Run, dim: usize) -> Option<bool> {
-        let (usual, calls_per_step) = gaussian_mixing(&self.record.search.settings["moves"], dim)?;
-        let history =
-            self.place.open().and_then(|mut files| files.optional(layout::HISTORY, unseal));
-        let time = match history {
-            Ok(Some(History::Chains(chains))) => {
-                chains.autocorrelation_times.into_iter().fold(0.0, f64::max)
-            }
-            // The chains were not stored. The warm-up and the burn-in took a sixth of the calls.
+fn ran_nested_chains(record: &Record, run: &Run, dim: usize) -> bool {
+    let settings = &record.search.settings;
+    let samples = record.summary.as_ref().map_or(0, |all| all.numbers().total_samples);
+    let slices = settings["chain_steps"].as_f64().unwrap_or(SLICES);
+    dim > MOST_SAFE_DIMENSIONS
+        && match settings["proposal"].as_str() {
+            Some("slice" | "random_walk") => true,
+            Some("uniform") => false,
             _ => {
-                let effective = self.record.summary.as_ref()?.numbers().effective_sample_size;
-                run.likelihood_calls as f64 / (1.2 * calls_per_step * effective)
+                dim > MOST_UNIFORM_DIMENSIONS
+                    || run.likelihood_calls as f64 > slices * samples as f64
             }
-        };
-        Some(time > SLOW * usual)
-    }
+        }
+}
+
+fn mixed_slowly(record: &Record, place: &Place, run: &Run, dim: usize) -> Option<bool> {
+    let (usual, calls_per_step) = gaussian_mixing(&record.search.settings["moves"], dim)?;
+    let history = place.open().and_then(|mut files| files.optional(layout::HISTORY, unseal));
+    let time = match history {
+        Ok(Some(History::Chains(chains))) => {
+            chains.autocorrelation_times.into_iter().fold(0.0, f64::max)
+        }
+        // The chains were not stored. The warm-up and the burn-in took a sixth of the calls.
+        _ => {
+            let effective = record.summary.as_ref()?.numbers().effective_sample_size;
+            run.likelihood_calls as f64 / (1.2 * calls_per_step * effective)
+        }
+    };
+    Some(time > SLOW * usual)
 }
 
 /// The longest autocorrelation time of a mixture of moves on a Gaussian, and its calls for each step.

@@ -4,6 +4,7 @@
 //! and an aggregator reads through a [`Catalog`]. docs/formats.md describes what is on the disk.
 
 mod address;
+mod backend;
 mod catalog;
 mod checkpoint;
 mod csv;
@@ -13,6 +14,7 @@ mod entry;
 mod first_release;
 mod folder;
 mod import;
+mod import_source;
 mod index;
 mod layout;
 mod lock;
@@ -23,25 +25,27 @@ mod place;
 mod pyautofit;
 mod record;
 mod samples;
+mod samples_csv;
 mod saved;
 mod stored_fit;
 mod writer;
 
 pub(crate) use address::{Address, digest, tidy_prefix};
-pub(crate) use catalog::{Catalog, Depth, Source};
+pub(crate) use backend::Store;
+pub(crate) use catalog::Catalog;
 pub(crate) use checkpoint::{Checkpoint, Slot};
 pub(crate) use csv::text_cell;
 pub(crate) use database::{Fault, Reader, scalar};
 pub(crate) use encoding::Float;
 pub(crate) use entry::{Contents, Entry};
 pub use import::Added;
+pub(crate) use import_source::Source;
 pub(crate) use layout::Files;
 pub(crate) use lock::Lock;
 pub(crate) use models::Models;
 pub use output::Output;
 pub(crate) use place::Place;
 pub use record::StoredSearch;
-pub(crate) use record::{Probe, Record, info_entries, plain_text};
+pub(crate) use record::{Depth, Probe, Record, info_entries, plain_text};
 pub(crate) use stored_fit::DEFAULT_FIGURES;
 pub use stored_fit::StoredFit;
-pub(crate) use writer::Store;

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use super::encoding::{damaged, from_any_json};
 use super::paths::{free_columns, sources};
 use super::place::Opened;
-use super::{Address, Models, Record, StoredSearch, layout, samples, tidy_prefix};
+use super::{Address, Models, Record, StoredSearch, layout, samples_csv, tidy_prefix};
 use crate::error::Result;
 use crate::model::{Model, Plan, json_number};
 use crate::samples::{Draws, Samples, SamplesSummary, Spread, SummaryNumbers};
@@ -63,7 +63,7 @@ pub(super) fn read_samples(
 ) -> Result<Option<Samples>> {
     let plan = model.plan()?;
     files.optional(layout::SAMPLES_CSV, |text| {
-        let mut draws = samples::from_csv(text, &plan)?;
+        let mut draws = samples_csv::from_csv(text, &plan)?;
         // An optimiser's steps all have weight 1, which would pass them off as a posterior.
         if has_class(facts, ".Samples") {
             let peak = draws.log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max);

@@ -35,6 +35,14 @@ impl Record {
     }
 }
 
+/// How much of each fit's record to read.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Depth {
+    /// Leaves out the settings, the info and the run, which take longer than all the rest.
+    Summary,
+    Whole,
+}
+
 /// A point and what the likelihood gave there, to tell later whether it is the same likelihood.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Probe {

@@ -1,8 +1,5 @@
 //! Samples as files: CSV in a folder, and plain floats in a database.
 
-use std::path::Path;
-
-use itertools::izip;
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -12,16 +9,12 @@ use super::encoding::{
     Float, damaged, from_any_json, from_value, seal, to_json, unseal, versioned,
 };
 use super::layout::{self, FORMAT, Files};
-use super::paths::free_columns;
 use super::place::Opened;
+use super::samples_csv::{from_csv, to_csv};
 use super::{digest, pyautofit};
-use crate::error::{Error, Result};
-use crate::file::write_file;
-use crate::model::{Component, Model, Plan};
+use crate::error::Result;
+use crate::model::Model;
 use crate::samples::{Draws, Samples};
-
-/// The last columns of samples.csv.
-const STATISTICS: [&str; 4] = ["log_likelihood", "log_prior", "log_posterior", "weight"];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Encoding {
@@ -175,40 +168,6 @@ fn from_binary(binary: &[u8], dim: usize, latent_count: usize) -> (Draws, Vec<Ve
     (draws, (0..latent_count).map(|latent| column(dim + 2 + latent)).collect())
 }
 
-fn to_csv(plan: &Plan, draws: &Draws) -> Vec<u8> {
-    let mut cells = Vec::new();
-    let points = draws.parameters.chunks_exact(plan.dim());
-    for (point, &log_likelihood, &weight) in izip!(points, &draws.log_likelihoods, &draws.weights) {
-        let log_prior = plan.log_prior(point);
-        cells.extend(point);
-        cells.extend([log_likelihood, log_prior, log_likelihood + log_prior, weight]);
-    }
-    let headings: Vec<_> =
-        plan.free_paths().iter().cloned().chain(STATISTICS.map(String::from)).collect();
-    Numbers { width: headings.len(), headings, cells }.to_csv()
-}
-
-pub(super) fn from_csv(text: &[u8], plan: &Plan) -> Result<Draws> {
-    let table = Numbers::from_csv(text, true)?;
-    // From the right, since a parameter may be called `weight` too.
-    let statistics =
-        STATISTICS.map(|name| table.headings.iter().rposition(|heading| heading == name));
-    let [Some(log_likelihood), _, _, Some(weight)] = statistics else {
-        return Err(Error::data("its header must name the columns log_likelihood and weight"));
-    };
-    let others: Vec<_> =
-        (0..table.width).filter(|column| !statistics.contains(&Some(*column))).collect();
-    let names: Vec<_> =
-        others.iter().map(|&column| table.headings[column].trim_start_matches('\'')).collect();
-    let free: Vec<_> = free_columns(plan, &names)?.into_iter().map(|index| others[index]).collect();
-    Ok(Draws {
-        parameters: table.rows().flat_map(|row| free.iter().map(|&column| row[column])).collect(),
-        log_likelihoods: table.rows().map(|row| row[log_likelihood]).collect(),
-        weights: table.rows().map(|row| row[weight]).collect(),
-        ..Draws::default()
-    })
-}
-
 pub(super) fn covariance_file(covariance: &Array2<f64>) -> Vec<u8> {
     let cells = covariance.iter().copied().collect();
     Numbers { headings: Vec::new(), width: covariance.ncols(), cells }.to_csv()
@@ -238,30 +197,4 @@ pub(super) fn read_covariance(files: &mut Opened, model: &Model) -> Result<Optio
     Ok(Some(Array2::from_shape_fn((dim, dim), |(row, column)| {
         covariance[[order[row], order[column]]]
     })))
-}
-
-impl<T> Samples<T> {
-    /// Reads a `samples.csv` written by this library or by PyAutoFit, matching its columns to the
-    /// model by path.
-    ///
-    /// The file holds no evidence and no latent variables. An `Aggregator` loads a whole fit.
-    pub fn load_csv(model: &Model<T>, path: impl AsRef<Path>) -> Result<Self>
-    where
-        T: Component,
-    {
-        let path = path.as_ref();
-        Self::new(model, load_draws(path, &model.plan()?)?)
-            .map_err(|error| error.within(path.display()))
-    }
-
-    /// Writes the free parameters, log likelihood, log prior, log posterior and weight of each sample,
-    /// making the file's folder if need be.
-    pub fn save_csv(&self, path: impl AsRef<Path>) -> Result<()> {
-        write_file(path.as_ref(), to_csv(self.plan(), self.draws()).as_ref())
-    }
-}
-
-fn load_draws(path: &Path, plan: &Plan) -> Result<Draws> {
-    let text = std::fs::read(path).map_err(|cause| Error::io("read", path, cause))?;
-    from_csv(&text, plan).map_err(|error| error.within(path.display()))
 }

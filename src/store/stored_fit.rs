@@ -11,7 +11,9 @@ use serde_json::Value;
 use super::encoding::from_any_json;
 use super::layout::{self, is_attachment};
 use super::samples::{read_covariance, read_samples};
-use super::{Place, Record, StoredSearch, info_entries, plain_text, pyautofit, saved};
+use super::{
+    Place, Record, StoredSearch, first_release, info_entries, plain_text, pyautofit, saved,
+};
 use crate::data::GoodnessOfFit;
 use crate::error::{Error, Result};
 use crate::model::Model;
@@ -87,6 +89,10 @@ impl StoredFit {
     pub fn warnings(&self) -> Vec<Warning> {
         let stored = self.record.run.iter().flat_map(|run| run.warnings.clone());
         stored.chain(self.advice_to_refit()).collect()
+    }
+
+    pub(crate) fn advice_to_refit(&self) -> Option<Warning> {
+        first_release::advice_to_refit(&self.record, &self.place)
     }
 
     /// χ² or the deviance of its best fit, and the tests of its residuals, if they were stored.

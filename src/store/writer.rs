@@ -1,35 +1,15 @@
-//! The two kinds of store, as a running fit sees them.
+//! Locks, finds and writes fits in a store, for the driver.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::database::{self, Database};
+use super::database;
 use super::layout::{FIT, Files, SEARCH, SUMMARY, is_attachment, is_standard};
 use super::{
-    Address, Checkpoint, Depth, Entry, Lock, Models, Place, Slot, StoredFit, digest, folder,
+    Address, Checkpoint, Depth, Entry, Lock, Models, Place, Slot, Store, StoredFit, digest, folder,
 };
 use crate::error::{Error, Result};
 
-#[derive(PartialEq)]
-pub(crate) enum Store {
-    /// The folder above all path prefixes.
-    Folder(PathBuf),
-    Database(Database),
-}
-
 impl Store {
-    pub fn folder(root: &Path) -> Result<Self> {
-        let absolute = std::path::absolute(Path::new(".").join(root));
-        absolute.map(Self::Folder).map_err(|cause| Error::io("find", root, cause))
-    }
-
-    pub fn database(path: &Path) -> Result<Self> {
-        Database::at(path).map(Self::Database)
-    }
-
-    pub fn is_folder(&self) -> bool {
-        matches!(self, Self::Folder(_))
-    }
-
     /// The right to write one fit.
     pub fn lock(&self, address: &Address) -> Result<Lock> {
         let path = match self {

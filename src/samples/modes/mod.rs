@@ -16,12 +16,12 @@ mod warning;
 
 use std::sync::Arc;
 
+use super::Samples;
 use super::posterior::Posterior;
-use super::{Draws, Samples};
 pub(super) use moments::mean_and_deviation;
-pub(super) use report::{percent, report};
-pub(super) use subsample::{Subset, sorted};
-pub(super) use warning::warning;
+pub(super) use report::report;
+pub(super) use subsample::sorted;
+pub(super) use warning::{percent, warning};
 
 impl<T> Samples<T> {
     /// The separate peaks of the posterior, heaviest first. With only one, it is these samples.
@@ -70,44 +70,5 @@ fn separated(whole: &Arc<Posterior>) -> Vec<Arc<Posterior>> {
     match whole.modes() {
         [_] => vec![whole.clone()],
         modes => modes.iter().map(|mode| Arc::new(whole.restricted_to(mode))).collect(),
-    }
-}
-
-impl Posterior {
-    /// At least one, heaviest first.
-    pub fn modes(&self) -> &[Subset] {
-        self.modes.get_or_init(|| match self.draws.is_laplace || self.share < 1.0 {
-            true => [Subset::whole(self)].into(),
-            false => partition::modes(self).into(),
-        })
-    }
-
-    fn restricted_to(&self, mode: &Subset) -> Self {
-        let gather = |values: &[f64]| mode.members.iter().map(|index| values[*index]).collect();
-        let (log_evidence, log_evidence_error) = self.evidence_of(mode);
-        let draws = Draws {
-            parameters: mode.members.iter().flat_map(|at| self.point(*at)).copied().collect(),
-            log_likelihoods: gather(&self.draws.log_likelihoods),
-            weights: gather(&self.weights),
-            log_evidence,
-            log_evidence_error,
-            effective_sample_size: Some(mode.effective),
-            history: None,
-            ..*self.draws
-        };
-        let mut part = Self::new(self.plan.clone(), draws).expect("a mode has weight");
-        for (name, values) in &self.latents {
-            part.add_latent(name.clone(), gather(values)).expect("the whole took this name");
-        }
-        part.share = mode.share;
-        part
-    }
-
-    /// A mode's log evidence, and its error, which includes the binomial error of the share.
-    fn evidence_of(&self, mode: &Subset) -> (Option<f64>, Option<f64>) {
-        let Draws { log_evidence, log_evidence_error, .. } = *self.draws;
-        let of_share = ((1.0 - mode.share) / (mode.share * subsample::effective_size(self))).sqrt();
-        let error = log_evidence_error.map(|whole| whole.hypot(of_share));
-        (log_evidence.map(|whole| whole + mode.share.ln()), error)
     }
 }

@@ -1,7 +1,7 @@
 //! Where a mode lies and how wide it is, for comparing it with another.
 
-use super::subsample::{Axis, Scale, Subset};
-use crate::samples::posterior::Posterior;
+use super::subsample::{Axis, Scale};
+use crate::samples::posterior::{Posterior, Subset};
 
 /// Modes overlap in a parameter if its ranges of this many standard deviations do. The two parts of
 /// a Gaussian that is cut anywhere within 3σ of its centre then overlap.

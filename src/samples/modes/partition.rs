@@ -3,12 +3,12 @@
 use itertools::Itertools;
 
 use super::moments::Moments;
-use super::subsample::{Axis, Scale, Subset};
+use super::subsample::{Axis, Scale};
 use super::valley::{self, Valley};
 use super::{gaussian, pursuit};
 use crate::linalg::dot;
 use crate::order::sort_by_number;
-use crate::samples::posterior::Posterior;
+use crate::samples::posterior::{Posterior, Subset};
 
 /// The search ends at this many modes.
 pub(super) const MOST_MODES: usize = 64;
@@ -35,8 +35,18 @@ const SAMPLES_PER_DIMENSION: usize = 80;
 /// winds round the circle would come apart where that is opened.
 const OPEN_CIRCLE: f64 = 0.1;
 
+impl Posterior {
+    /// At least one, heaviest first.
+    pub fn modes(&self) -> &[Subset] {
+        self.modes.get_or_init(|| match self.draws.is_laplace || self.share < 1.0 {
+            true => [Subset::whole(self)].into(),
+            false => find_modes(self).into(),
+        })
+    }
+}
+
 /// Heaviest first.
-pub(super) fn modes(posterior: &Posterior) -> Vec<Subset> {
+fn find_modes(posterior: &Posterior) -> Vec<Subset> {
     let (mut pending, mut modes) = (vec![Subset::whole(posterior)], Vec::new());
     while let Some(subset) = pending.pop() {
         let has_room = pending.len() + modes.len() + 1 < MOST_MODES;

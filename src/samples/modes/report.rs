@@ -3,20 +3,16 @@
 use itertools::Itertools;
 
 use super::moments::Moments;
-use super::warning::differing;
-use crate::samples::evidence_text;
+use super::warning::{differing, percent};
+use crate::samples::estimate::evidence_text;
 use crate::samples::posterior::{Posterior, Role};
-use crate::samples::report::row;
-use crate::text::{Align, Report, TextTable, compact};
+use crate::samples::summary::table_row;
+use crate::text::{Align, Report, TextTable};
 
 /// The most modes that are listed, and the most whose estimates fit side by side.
 const MOST_LISTED: usize = 10;
 const MOST_COLUMNS: usize = 4;
 const MOST_ROWS: usize = 20;
-
-pub(in crate::samples) fn percent(share: f64) -> String {
-    format!("{}%", compact(100.0 * share, if share > 0.99 { 3 } else { 2 }))
-}
 
 /// Empty for a single mode.
 pub(in crate::samples) fn report(posterior: &Posterior, slots: &[usize]) -> Report {
@@ -65,7 +61,7 @@ fn estimates(posterior: &Posterior, slots: &[usize]) -> TextTable {
         for mode in &modes {
             let effective = mode.effective_sample_size();
             let [name, estimate, ..] =
-                row(mode.path(slot), mode.role(slot), &mode.spread(slot), effective);
+                table_row(mode.path(slot), mode.role(slot), &mode.spread(slot), effective);
             cells.extend(cells.is_empty().then_some(name));
             cells.push(estimate);
         }

@@ -4,7 +4,8 @@ use crate::model::Prior;
 use crate::numeric::kish_size;
 use crate::order::rising_order;
 use crate::random::Rng;
-use crate::samples::posterior::Posterior;
+use crate::samples::Draws;
+use crate::samples::posterior::{Posterior, Subset};
 
 /// A first look takes this many samples, which is 5 from the lightest mode that is reported.
 const FIRST_LOOK: usize = 1000;
@@ -13,18 +14,8 @@ const FIRST_LOOK: usize = 1000;
 /// be taken for valleys.
 const TIE_PROBES: usize = 64;
 
-/// Some of a posterior's samples.
-pub(in crate::samples) struct Subset {
-    /// Their indices, in rising order.
-    pub members: Vec<usize>,
-    pub share: f64,
-    pub effective: f64,
-    /// Members chosen in proportion to their weights, no more than they are worth.
-    pub thinned: Vec<usize>,
-}
-
 /// The effective sample size, from the weights alone if the search gave none that can be used.
-pub(super) fn effective_size(posterior: &Posterior) -> f64 {
+fn effective_size(posterior: &Posterior) -> f64 {
     let given = posterior.draws.effective_sample_size.filter(|size| size.is_finite());
     given.unwrap_or_else(|| kish_size(posterior.weights.iter().copied()))
 }
@@ -68,6 +59,37 @@ impl Subset {
             }
         }
         chosen
+    }
+}
+
+impl Posterior {
+    pub(super) fn restricted_to(&self, mode: &Subset) -> Self {
+        let gather = |values: &[f64]| mode.members.iter().map(|index| values[*index]).collect();
+        let (log_evidence, log_evidence_error) = self.evidence_of(mode);
+        let draws = Draws {
+            parameters: mode.members.iter().flat_map(|at| self.point(*at)).copied().collect(),
+            log_likelihoods: gather(&self.draws.log_likelihoods),
+            weights: gather(&self.weights),
+            log_evidence,
+            log_evidence_error,
+            effective_sample_size: Some(mode.effective),
+            history: None,
+            ..*self.draws
+        };
+        let mut part = Self::new(self.plan.clone(), draws).expect("a mode has weight");
+        for (name, values) in &self.latents {
+            part.add_latent(name.clone(), gather(values)).expect("the whole took this name");
+        }
+        part.share = mode.share;
+        part
+    }
+
+    /// A mode's log evidence, and its error, which includes the binomial error of the share.
+    pub(super) fn evidence_of(&self, mode: &Subset) -> (Option<f64>, Option<f64>) {
+        let Draws { log_evidence, log_evidence_error, .. } = *self.draws;
+        let of_share = ((1.0 - mode.share) / (mode.share * effective_size(self))).sqrt();
+        let error = log_evidence_error.map(|whole| whole.hypot(of_share));
+        (log_evidence.map(|whole| whole + mode.share.ln()), error)
     }
 }
 

@@ -3,10 +3,9 @@
 use itertools::{Itertools, izip};
 
 use super::moments::{Moments, mean_and_deviation};
-use super::subsample::Subset;
 use crate::model::Plan;
 use crate::order::sort_by_number;
-use crate::samples::posterior::Posterior;
+use crate::samples::posterior::{Posterior, Subset};
 
 /// Two parameters hold the same value if their means are within about a standard deviation, and
 /// their widths within a factor of 2. Sampling error passes both with 20 effective samples a mode.

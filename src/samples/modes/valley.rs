@@ -1,6 +1,6 @@
 //! Tests one projection of the samples for a valley between two peaks.
 
-use super::sorted;
+use super::subsample::sorted;
 
 /// A valley has under this share of the density on each side. The projection of a thin ring has
 /// 0.67, that of a thin horseshoe half as much, and two equal Gaussians 5σ apart 0.1.

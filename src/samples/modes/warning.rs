@@ -4,13 +4,12 @@ use itertools::Itertools;
 
 use super::moments::Moments;
 use super::partition::MOST_MODES;
-use super::percent;
 use super::swaps::{self, Swaps};
 use crate::model::Plan;
 use crate::order::sort_by_number;
 use crate::samples::posterior::Posterior;
 use crate::samples::{History, Warning, WarningKind};
-use crate::text::in_words;
+use crate::text::{compact, in_words};
 
 /// Shares or parameters past this many are counted and not listed.
 const MOST_LISTED: usize = 6;
@@ -75,4 +74,8 @@ fn advice(plan: &Plan, swaps: &Swaps, modes: usize) -> String {
         false => format!("To keep one order, fit again after `{code}`"),
     };
     format!(" {subject} are one solution with its components swapped. {remedy}")
+}
+
+pub(in crate::samples) fn percent(share: f64) -> String {
+    format!("{}%", compact(100.0 * share, if share > 0.99 { 3 } else { 2 }))
 }

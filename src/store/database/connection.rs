@@ -91,6 +91,22 @@ impl Database {
         Ok(Self { path: absolute.into() })
     }
 
+    /// The database at `path`, which must exist and be readable.
+    pub fn existing(path: &Path) -> Result<Self> {
+        match std::fs::metadata(path) {
+            Ok(metadata) if metadata.is_dir() => Err(Error::store(format!(
+                "{} is a folder. Read it with from_directory",
+                path.display()
+            ))),
+            Ok(_) => Self::at(path).and_then(|database| database.reader().map(|_| database)),
+            Err(cause) => {
+                let remedy =
+                    "Check the path, or make a new database with Aggregator::create_database";
+                Err(Error::io("read", path, format!("{cause}. {remedy}")))
+            }
+        }
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }

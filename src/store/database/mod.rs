@@ -1,6 +1,7 @@
 //! Fits in one SQLite file. docs/formats.md describes the tables.
 
 mod connection;
+mod load;
 mod read;
 mod write;
 

@@ -1,0 +1,157 @@
+//! Builds whole fits from their rows.
+
+use rusqlite::{OptionalExtension, Row, params};
+use serde_json::Value;
+
+use super::read::address;
+use super::{Database, Fault, Reader};
+use crate::error::{Error, Result};
+use crate::model::Model;
+use crate::order::sort_by_number;
+use crate::samples::{SamplesSummary, Spread, SummaryNumbers};
+use crate::store::encoding::{damaged, from_json, parse};
+use crate::store::{Address, Depth, Models, Place, Record, StoredFit, StoredSearch};
+
+/// A page of fits ends early once it holds this many estimates, so large models stay within memory.
+const PAGE_ESTIMATES: usize = 50_000;
+
+impl Database {
+    /// The fits of the first few `ids`: at least one, if there is one.
+    pub(in crate::store) fn page(
+        &self,
+        ids: &[i64],
+        depth: Depth,
+        models: &mut Models,
+    ) -> Result<Vec<Result<StoredFit>>> {
+        let reader = self.reader()?;
+        let (mut page, mut estimates) = (Vec::with_capacity(ids.len()), 0);
+        for &id in ids {
+            let fit = reader.fit(self, id, depth, models);
+            let summary = fit.as_ref().ok().and_then(|fit| fit.record.summary.as_ref());
+            estimates += summary.map_or(0, |summary| summary.numbers().values.len());
+            page.push(fit);
+            if estimates > PAGE_ESTIMATES {
+                break;
+            }
+        }
+        Ok(page)
+    }
+}
+
+impl Reader {
+    pub(in crate::store) fn fit(
+        &self,
+        database: &Database,
+        id: i64,
+        depth: Depth,
+        models: &mut Models,
+    ) -> Result<StoredFit> {
+        self.run(|connection| {
+            let mut statement = connection.prepare_cached(
+                "SELECT path_prefix, unique_tag, name, identifier, model_id, search_type, is_complete,
+                    total_samples, max_log_likelihood, log_evidence, log_evidence_error,
+                    effective_sample_size, is_laplace FROM fits WHERE id = ?",
+            )?;
+            let mut rows = statement.query([id])?;
+            let Some(row) = rows.next()? else {
+                let file = self.path.display();
+                return Err(Error::store(format!("{file}: the fit with id {id} has been deleted")).into());
+            };
+            let address = address(row)?;
+            let place = Place::Database { database: database.clone(), id, address: address.clone() };
+            match self.record(id, address, row, depth, models) {
+                Ok(record) => Ok(StoredFit::new(record, place)),
+                Err(Fault::Ours(error)) => Err(Error::store(format!("{place}: {error}")).into()),
+                Err(Fault::Sqlite(cause)) => Err(damaged(cause).within(place).into()),
+            }
+        })
+    }
+
+    fn record(
+        &self,
+        id: i64,
+        address: Address,
+        row: &Row,
+        depth: Depth,
+        models: &mut Models,
+    ) -> Result<Record, Fault> {
+        let model_id: i64 = row.get(4)?;
+        let model = models.get(&model_id.to_le_bytes(), || {
+            let json: Vec<String> =
+                self.column("SELECT json FROM models WHERE id = ?", params![model_id])?;
+            Model::from_json(json.first().ok_or_else(|| damaged("its model is missing"))?)
+        })?;
+        let total_samples: Option<u32> = row.get(7)?;
+        let summary =
+            total_samples.map(|total| self.summary(id, &model, total as usize, row)).transpose()?;
+        let mut record = Record {
+            address,
+            model,
+            search: StoredSearch { search_type: row.get(5)?, settings: Value::Null },
+            info: Value::Null,
+            is_complete: row.get(6)?,
+            summary,
+            run: None,
+            probes: Vec::new(),
+        };
+        if depth == Depth::Whole {
+            let sql = "SELECT settings, info, coalesce(run, 'null'), probes FROM details WHERE fit_id = ?";
+            let texts = |row: &Row| <(String, String, String, String)>::try_from(row);
+            let details = self.connection.prepare_cached(sql)?.query_row([id], texts).optional()?;
+            let (settings, info, run, probes) =
+                details.ok_or_else(|| damaged("its details are missing"))?;
+            record.search.settings = parse(settings.as_bytes())?;
+            record.info = parse(info.as_bytes())?;
+            record.run = from_json(run.as_bytes())?;
+            record.probes = from_json(probes.as_bytes())?;
+        }
+        Ok(record)
+    }
+
+    fn summary(
+        &self,
+        id: i64,
+        model: &Model,
+        total_samples: usize,
+        fit: &Row,
+    ) -> Result<SamplesSummary, Fault> {
+        let mut statement = self.connection.prepare_cached(
+            "SELECT position, CASE kind WHEN 'latent' THEN path END, best_fit, median, lower_1, upper_1,
+                lower_3, upper_3 FROM estimates WHERE fit_id = ?",
+        )?;
+        let estimates = statement.query_map([id], |row| {
+            let spread = Spread {
+                best: float(row, 2)?,
+                median: float(row, 3)?,
+                one_sigma: [float(row, 4)?, float(row, 5)?],
+                three_sigma: [float(row, 6)?, float(row, 7)?],
+            };
+            Ok((row.get::<_, i64>(0)?, row.get::<_, Option<String>>(1)?, spread))
+        })?;
+        let mut estimates = estimates.collect::<Result<Vec<_>, _>>()?;
+        sort_by_number(&mut estimates, |(position, ..)| *position as f64);
+        let (mut values, mut latents) = (Vec::with_capacity(estimates.len()), Vec::new());
+        for (_, latent, spread) in estimates {
+            match latent {
+                Some(name) => latents.push((name, spread)),
+                None => values.push(spread),
+            }
+        }
+        let numbers = SummaryNumbers {
+            values,
+            latents,
+            max_log_likelihood: float(fit, 8)?,
+            log_evidence: fit.get(9)?,
+            log_evidence_error: fit.get(10)?,
+            effective_sample_size: float(fit, 11)?,
+            total_samples,
+            is_laplace: fit.get(12)?,
+        };
+        Ok(SamplesSummary::new(model, numbers).map_err(damaged)?)
+    }
+}
+
+/// SQLite stores NaN as NULL.
+fn float(row: &Row, column: usize) -> rusqlite::Result<f64> {
+    Ok(row.get::<_, Option<f64>>(column)?.unwrap_or(f64::NAN))
+}
