@@ -5,11 +5,11 @@ use std::borrow::Cow;
 use rusqlite::types::ValueRef;
 use serde_json::Value;
 
-use crate::store::{plain_text, text_cell};
+use crate::store::{csv_cell, plain_text};
 use crate::text::compact;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) enum Cell {
+pub(super) enum CellValue {
     #[default]
     Blank,
     Number(f64),
@@ -18,7 +18,7 @@ pub(super) enum Cell {
     Text(String),
 }
 
-impl Cell {
+impl CellValue {
     pub fn number(&self) -> Option<f64> {
         match self {
             Self::Number(number) => Some(*number),
@@ -48,19 +48,19 @@ impl Cell {
 
     pub fn csv(&self) -> Cow<'_, str> {
         match self {
-            Self::Text(text) => text_cell(text),
+            Self::Text(text) => csv_cell(text),
             other => other.exact().into(),
         }
     }
 }
 
-impl From<f64> for Cell {
+impl From<f64> for CellValue {
     fn from(number: f64) -> Self {
         if number.is_nan() { Self::Blank } else { Self::Number(number) }
     }
 }
 
-impl From<&Value> for Cell {
+impl From<&Value> for CellValue {
     fn from(value: &Value) -> Self {
         match value {
             Value::Null => Self::Blank,
@@ -73,7 +73,7 @@ impl From<&Value> for Cell {
     }
 }
 
-impl From<ValueRef<'_>> for Cell {
+impl From<ValueRef<'_>> for CellValue {
     fn from(value: ValueRef) -> Self {
         match value {
             ValueRef::Null | ValueRef::Blob(_) => Self::Blank,

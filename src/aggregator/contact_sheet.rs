@@ -1,12 +1,12 @@
 //! Figures of many fits, side by side in one labelled grid.
 
 use super::Aggregator;
-use super::rows::Rows;
+use super::rows::TableRows;
 use crate::error::{Error, Result};
 use crate::plot::{Bitmap, Figure};
 
 /// The most figures on one sheet, and the longest side of each in pixels.
-const MOST_TILES: usize = 400;
+const MAX_TILES: usize = 400;
 const TILE_SIDE: usize = 600;
 
 /// One column of a [contact sheet](Aggregator::contact_sheet): a figure of each fit, or part of it.
@@ -19,11 +19,11 @@ pub struct Tile {
     figure: String,
     label: Option<String>,
     search: Option<String>,
-    cuts: Vec<Cut>,
+    cuts: Vec<CropStep>,
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Cut {
+enum CropStep {
     Panel(usize, usize),
     Crop([f64; 4]),
     Zoom(f64),
@@ -37,17 +37,17 @@ impl Tile {
 
     /// One panel of a figure drawn by this library, counting from 0 at the top left.
     pub fn panel(self, row: usize, column: usize) -> Self {
-        self.cut(Cut::Panel(row, column))
+        self.with_step(CropStep::Panel(row, column))
     }
 
     /// The part between these edges, which are fractions of the figure from its top left.
     pub fn crop(self, left: f64, top: f64, right: f64, bottom: f64) -> Self {
-        self.cut(Cut::Crop([left, top, right, bottom]))
+        self.with_step(CropStep::Crop([left, top, right, bottom]))
     }
 
     /// The middle, magnified by a factor of 1 or more.
     pub fn zoom(self, factor: f64) -> Self {
-        self.cut(Cut::Zoom(factor))
+        self.with_step(CropStep::Zoom(factor))
     }
 
     /// Takes the figure from the search of this name. The sheet then has a row for each dataset.
@@ -61,8 +61,8 @@ impl Tile {
         Self { label: Some(label.into()), ..self }
     }
 
-    fn cut(mut self, cut: Cut) -> Self {
-        self.cuts.push(cut);
+    fn with_step(mut self, step: CropStep) -> Self {
+        self.cuts.push(step);
         self
     }
 
@@ -75,14 +75,14 @@ impl Tile {
     }
 
     fn part_of(&self, figure: Bitmap) -> Result<Bitmap> {
-        let part = self.cuts.iter().try_fold(figure, |figure, cut| match *cut {
-            Cut::Panel(row, column) => figure.panel(row, column),
-            Cut::Crop(region) => figure.crop(region),
-            Cut::Zoom(factor) if (1.0..f64::INFINITY).contains(&factor) => {
+        let part = self.cuts.iter().try_fold(figure, |figure, step| match *step {
+            CropStep::Panel(row, column) => figure.panel(row, column),
+            CropStep::Crop(region) => figure.crop(region),
+            CropStep::Zoom(factor) if (1.0..f64::INFINITY).contains(&factor) => {
                 let margin = 0.5 - 0.5 / factor;
                 figure.crop([margin, margin, 1.0 - margin, 1.0 - margin])
             }
-            Cut::Zoom(factor) => {
+            CropStep::Zoom(factor) => {
                 Err(Error::setting(format!("a zoom must be 1 or more, not {factor}")))
             }
         });
@@ -90,16 +90,18 @@ impl Tile {
     }
 
     /// A fit that lacks the figure leaves a gap. If all do, the first one's reason is the error.
-    fn column(&self, rows: &Rows, notes: &mut [Option<&str>]) -> Result<Vec<Option<Bitmap>>> {
+    fn column(&self, rows: &TableRows, notes: &mut [Option<&str>]) -> Result<Vec<Option<Bitmap>>> {
         let members = rows.of_search(self.search.as_deref())?;
         let (mut column, mut first_failure) = (vec![None; rows.labels.len()], None);
         for (member, fit) in members.iter().zip(rows.read(&members)) {
             let figure = fit.and_then(|fit| {
-                if !fit.is_settled() {
+                if !fit.is_final() {
                     notes[member.row] = Some(fit.status());
                 }
                 let Some(figure) = fit.bitmap(&self.figure)? else {
-                    first_failure.get_or_insert_with(|| fit.lacks_saved("figure", &self.figure));
+                    first_failure.get_or_insert_with(|| {
+                        fit.missing_attachment_error("figure", &self.figure)
+                    });
                     return Ok(None);
                 };
                 self.part_of(figure).map(Some).map_err(|error| error.within(&member.address))
@@ -124,11 +126,12 @@ impl Aggregator {
     /// [`table_by_dataset`](Self::table_by_dataset).
     pub fn contact_sheet(&self, tiles: &[Tile]) -> Result<Figure> {
         let is_by_dataset = tiles.iter().any(|tile| tile.search.is_some());
-        let rows = if is_by_dataset { Rows::by_dataset(self)? } else { Rows::by_fit(self)? };
+        let rows =
+            if is_by_dataset { TableRows::by_dataset(self)? } else { TableRows::by_fit(self)? };
         let count = rows.labels.len() * tiles.len();
-        if !(1..=MOST_TILES).contains(&count) {
+        if !(1..=MAX_TILES).contains(&count) {
             return Err(Error::setting(format!(
-                "a contact sheet holds from 1 to {MOST_TILES} figures, and this would have {count}. \
+                "a contact sheet holds from 1 to {MAX_TILES} figures, and this would have {count}. \
                  Choose the fits with query or slice"
             )));
         }

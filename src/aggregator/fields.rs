@@ -4,7 +4,7 @@
 
 use itertools::Itertools;
 
-use super::subject::{Kind, Subject};
+use super::location::{FieldLocation, ValueType};
 use crate::model::{Binary, Condition, Expr, ExternalValue, Leaf, Step};
 
 /// A stored fit's unique tag, which is empty if it has none.
@@ -121,7 +121,7 @@ fn field(name: &'static str, argument: Option<&str>) -> Expr {
     Expr::leaf(Leaf::Field(Box::new(value)))
 }
 
-impl Subject {
+impl FieldLocation {
     /// Where the value of a leaf is stored. `None` for a constant.
     pub fn of(leaf: &Leaf) -> Option<Self> {
         match leaf {
@@ -132,7 +132,7 @@ impl Subject {
     }
 
     /// Where the value of an expression is stored, if it is a single field or parameter.
-    pub fn alone_in(expr: &Expr) -> Option<Self> {
+    pub fn of_expr(expr: &Expr) -> Option<Self> {
         match expr.steps().exactly_one() {
             Ok(Step::Leaf(leaf)) => Self::of(leaf),
             _ => None,
@@ -145,21 +145,21 @@ impl Subject {
             ("search_name", None) => Self::Address("name"),
             ("path_prefix", None) => Self::Address("path_prefix"),
             ("identifier", None) => Self::Address("identifier"),
-            ("search_type", None) => Self::Fit("search_type", Kind::Text),
+            ("search_type", None) => Self::Fit("search_type", ValueType::Text),
             ("component_type", Some(path)) => Self::ComponentType(path),
             ("info", Some(key)) => Self::Info(key),
             ("median", Some(path)) => Self::Estimate { column: "median", path },
-            ("log_evidence", None) => Self::Fit("log_evidence", Kind::Number),
-            ("log_evidence_error", None) => Self::Fit("log_evidence_error", Kind::Number),
-            ("best_log_likelihood", None) => Self::Fit("max_log_likelihood", Kind::Number),
+            ("log_evidence", None) => Self::Fit("log_evidence", ValueType::Number),
+            ("log_evidence_error", None) => Self::Fit("log_evidence_error", ValueType::Number),
+            ("best_log_likelihood", None) => Self::Fit("max_log_likelihood", ValueType::Number),
             ("best_chi_squared", None) => Self::Goodness("chi_squared"),
             ("best_deviance", None) => Self::Goodness("deviance"),
             ("degrees_of_freedom", None) => Self::Goodness("degrees_of_freedom"),
             ("fit_p_value", None) => Self::Goodness("p_value"),
             ("structure_p_value", None) => Self::Goodness("structure_p_value"),
             ("is_poor_fit", None) => Self::Goodness("is_poor"),
-            ("is_complete", None) => Self::Fit("is_complete", Kind::Number),
-            ("converged", None) => Self::Fit("converged", Kind::Number),
+            ("is_complete", None) => Self::Fit("is_complete", ValueType::Number),
+            ("converged", None) => Self::Fit("converged", ValueType::Number),
             _ => unreachable!("{} is not a field of this file", field.text),
         }
     }
@@ -174,7 +174,7 @@ mod tests {
         macro_rules! check {
             ($($call:expr),*) => {$(
                 assert_eq!($call.to_string(), stringify!($call));
-                assert!(Subject::alone_in(&$call).is_some());
+                assert!(FieldLocation::of_expr(&$call).is_some());
             )*};
         }
         check!(unique_tag(), search_name(), path_prefix(), identifier(), search_type());
@@ -188,7 +188,7 @@ mod tests {
             "is_poor_fit() == true | is_complete() == true | converged() == true"
         );
         let locations = flags.expr().steps().filter_map(|step| match step {
-            Step::Leaf(leaf) => Subject::of(leaf),
+            Step::Leaf(leaf) => FieldLocation::of(leaf),
             _ => None,
         });
         assert_eq!(locations.count(), 3);

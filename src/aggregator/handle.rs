@@ -4,11 +4,11 @@ use std::ops::{Bound, RangeBounds};
 use std::path::Path;
 
 use super::fields::is_complete;
-use super::selection::Selection;
+use super::query::FitQuery;
 use crate::error::Result;
 use crate::fit::announce;
 use crate::model::{Condition, Expr};
-use crate::store::{Added, Catalog, Source};
+use crate::store::{Added, Catalog, ImportSource};
 
 /// A choice of stored fits, from a database or a tree of folders.
 ///
@@ -44,7 +44,7 @@ use crate::store::{Added, Catalog, Source};
 #[derive(Clone)]
 pub struct Aggregator {
     pub(super) catalog: Catalog,
-    pub(super) selection: Selection,
+    pub(super) query: FitQuery,
 }
 
 impl Aggregator {
@@ -64,22 +64,22 @@ impl Aggregator {
     }
 
     fn of(catalog: Catalog) -> Self {
-        Self { catalog, selection: Selection::default() }
+        Self { catalog, query: FitQuery::default() }
     }
 
     /// Adds the fits under a folder that are not there yet.
     ///
     /// A database gets a whole copy of each. An aggregator of folders only takes note of them.
     pub fn add_directory(&self, path: impl AsRef<Path>) -> Result<Added> {
-        self.add(&Source::Directory(path.as_ref()))
+        self.add(&ImportSource::Directory(path.as_ref()))
     }
 
     /// Adds the fits of another database that are not there yet, and leaves that one as it is.
     pub fn add_database(&self, path: impl AsRef<Path>) -> Result<Added> {
-        self.add(&Source::Database(path.as_ref()))
+        self.add(&ImportSource::Database(path.as_ref()))
     }
 
-    fn add(&self, source: &Source) -> Result<Added> {
+    fn add(&self, source: &ImportSource) -> Result<Added> {
         let added = self.catalog.add(source)?;
         // Otherwise a fit could be left out and no one know.
         if let skipped @ [first, ..] = &added.skipped()[..] {
@@ -97,7 +97,7 @@ impl Aggregator {
     /// an info key that no fit in the store has is an error, which comes when the fits are read.
     #[must_use]
     pub fn query(&self, condition: Condition) -> Self {
-        self.with(|selection| selection.filter(condition))
+        self.with(|query| query.filter(condition))
     }
 
     /// The fits whose search ran to its own end.
@@ -110,13 +110,13 @@ impl Aggregator {
     /// the key come last.
     #[must_use]
     pub fn order_by(&self, key: Expr) -> Self {
-        self.with(|selection| selection.order(key, false))
+        self.with(|query| query.order(key, false))
     }
 
     /// Like [`order_by`](Self::order_by), from the greatest key to the least.
     #[must_use]
     pub fn order_by_descending(&self, key: Expr) -> Self {
-        self.with(|selection| selection.order(key, true))
+        self.with(|query| query.order(key, true))
     }
 
     /// The fits at these positions, as far as there are any: `agg.slice(..10)`.
@@ -132,18 +132,18 @@ impl Aggregator {
             Bound::Excluded(end) => *end,
             Bound::Unbounded => usize::MAX,
         };
-        self.with(|selection| selection.slice(start..end))
+        self.with(|query| query.slice(start..end))
     }
 
-    fn with(&self, change: impl FnOnce(&mut Selection)) -> Self {
+    fn with(&self, change: impl FnOnce(&mut FitQuery)) -> Self {
         let mut changed = self.clone();
-        change(&mut changed.selection);
+        change(&mut changed.query);
         changed
     }
 
     /// How many fits there are, which is how many items each stream gives.
     pub fn len(&self) -> Result<usize> {
-        self.selection.count(&self.catalog)
+        self.query.count(&self.catalog)
     }
 
     /// Whether there are no fits.
@@ -152,6 +152,6 @@ impl Aggregator {
     }
 
     pub(super) fn ids(&self) -> Result<Vec<i64>> {
-        self.selection.ids(&self.catalog)
+        self.query.ids(&self.catalog)
     }
 }

@@ -1,17 +1,17 @@
 //! Queries, lazy streams, tables and contact sheets over stored fits.
 
-mod candidates;
 mod cell;
 mod contact_sheet;
 mod fields;
 mod handle;
+mod location;
 mod overview;
 mod plot;
+mod predicate;
+mod query;
 mod rows;
-mod selection;
 mod sql;
 mod stream;
-mod subject;
 mod table;
 mod table_output;
 mod table_warnings;

@@ -2,22 +2,22 @@
 
 use itertools::Itertools;
 
-use super::cell::Cell;
+use super::cell::CellValue;
+use super::location::FieldLocation;
 use super::stream::Pager;
-use super::subject::Subject;
 use super::{Aggregator, sql};
 use crate::error::{Error, Result};
 use crate::model::Expr;
 use crate::plot::{Figure, literal};
 use crate::samples::Estimate;
-use crate::store::{Depth, StoredFit};
+use crate::store::{ReadDepth, StoredFit};
 
 /// One fit on the plot.
-struct Mark {
-    x: Cell,
+struct FitPoint {
+    x: CellValue,
     x_errors: (f64, f64),
     y: Estimate,
-    is_settled: bool,
+    is_final: bool,
 }
 
 impl Aggregator {
@@ -31,68 +31,73 @@ impl Aggregator {
     }
 
     fn draw(&self, path: &str, against: Expr) -> Result<Figure> {
-        Subject::Estimate { column: "median", path: path.into() }
+        FieldLocation::Estimate { column: "median", path: path.into() }
             .check_known(&self.catalog.reader()?)?;
         let ids = self.ids()?;
         let (total, positions) = (ids.len(), sql::evaluate(&self.catalog, &against, &ids)?);
-        let (x_label, x_path) = match Subject::alone_in(&against) {
-            Some(Subject::Estimate { path, .. }) => (path.clone(), Some(path)),
-            Some(Subject::Info(key)) => (key, None),
+        let (x_label, x_path) = match FieldLocation::of_expr(&against) {
+            Some(FieldLocation::Estimate { path, .. }) => (path.clone(), Some(path)),
+            Some(FieldLocation::Info(key)) => (key, None),
             _ => (against.to_string().replace("()", ""), None),
         };
-        let mark = |(fit, x): (Result<StoredFit>, Cell)| {
+        let point = |(fit, x): (Result<StoredFit>, CellValue)| {
             let fit = fit.ok()?;
             let estimate = |path: &str| fit.record.summary.as_ref()?.estimate(path, 1.0).ok();
             let (x, x_errors) = match &x_path {
                 Some(path) => estimate(path).map(|x| (x.median().into(), x.errors()))?,
                 None => (x, (f64::NAN, f64::NAN)),
             };
-            (x != Cell::Blank).then_some(Mark {
+            (x != CellValue::Blank).then_some(FitPoint {
                 x,
                 x_errors,
                 y: estimate(path)?,
-                is_settled: fit.is_settled(),
+                is_final: fit.is_final(),
             })
         };
-        let mut marks: Vec<_> =
-            Pager::new(&self.catalog, ids, Depth::Whole).zip(positions).filter_map(mark).collect();
-        if marks.is_empty() {
+        let mut points: Vec<_> = Pager::new(&self.catalog, ids, ReadDepth::Whole)
+            .zip(positions)
+            .filter_map(point)
+            .collect();
+        if points.is_empty() {
             return Err(Error::plot(format!(
                 "none of these {total} fits has both {path} and {against}"
             )));
         }
         let mut figure = Figure::new().x_label(literal(&x_label)).y_label(literal(path));
-        if marks.iter().any(|mark| mark.x.number().is_none()) {
+        if points.iter().any(|point| point.x.number().is_none()) {
             figure =
-                figure.categories(number_categories(&mut marks).iter().map(|name| literal(name)));
+                figure.categories(number_categories(&mut points).iter().map(|name| literal(name)));
         }
-        if marks.len() < total {
-            figure = figure.title(format!("{} of {total} fits lack a value", total - marks.len()));
+        if points.len() < total {
+            figure = figure.title(format!("{} of {total} fits lack a value", total - points.len()));
         }
-        let (settled, doubtful): (Vec<_>, Vec<_>) = marks.iter().partition(|mark| mark.is_settled);
-        if !settled.is_empty() {
-            figure = with_marks(figure, &settled);
+        let (converged, unconverged): (Vec<_>, Vec<_>) =
+            points.iter().partition(|point| point.is_final);
+        if !converged.is_empty() {
+            figure = with_points(figure, &converged);
         }
-        if !doubtful.is_empty() {
-            figure = with_marks(figure, &doubtful).named("unfinished or not converged");
+        if !unconverged.is_empty() {
+            figure = with_points(figure, &unconverged).named("unfinished or not converged");
         }
         Ok(figure)
     }
 }
 
 /// Moves each mark to the number of its category, and gives their names.
-fn number_categories(marks: &mut [Mark]) -> Vec<String> {
+fn number_categories(points: &mut [FitPoint]) -> Vec<String> {
     let mut names = indexmap::IndexSet::new();
-    for mark in marks {
-        mark.x = Cell::Number(names.insert_full(mark.x.exact()).0 as f64);
+    for point in points {
+        point.x = CellValue::Number(names.insert_full(point.x.exact()).0 as f64);
     }
     names.into_iter().collect()
 }
 
-fn with_marks(figure: Figure, marks: &[&Mark]) -> Figure {
-    let each = |number: fn(&Mark) -> f64| marks.iter().map(|mark| number(mark)).collect_vec();
-    let (x, y) = (each(|mark| mark.x.number().unwrap_or(f64::NAN)), each(|mark| mark.y.median()));
+fn with_points(figure: Figure, points: &[&FitPoint]) -> Figure {
+    let each =
+        |number: fn(&FitPoint) -> f64| points.iter().map(|point| number(point)).collect_vec();
+    let (x, y) =
+        (each(|point| point.x.number().unwrap_or(f64::NAN)), each(|point| point.y.median()));
     figure
-        .error_bars(x, y, each(|mark| mark.y.errors().0), each(|mark| mark.y.errors().1))
-        .x_errors(each(|mark| mark.x_errors.0), each(|mark| mark.x_errors.1))
+        .error_bars(x, y, each(|point| point.y.errors().0), each(|point| point.y.errors().1))
+        .x_errors(each(|point| point.x_errors.0), each(|point| point.x_errors.1))
 }

@@ -7,31 +7,31 @@ use itertools::Itertools;
 use super::Aggregator;
 use super::stream::Pager;
 use crate::error::{Error, Result};
-use crate::store::{Address, Catalog, Depth, StoredFit};
+use crate::store::{Address, Catalog, ReadDepth, StoredFit};
 
 #[derive(Clone)]
-pub(super) struct Rows {
+pub(super) struct TableRows {
     pub catalog: Catalog,
     /// Each chosen fit, with the row that it belongs to.
-    pub members: Vec<Member>,
+    pub members: Vec<RowFit>,
     pub labels: Vec<String>,
 }
 
 #[derive(Clone)]
-pub(super) struct Member {
+pub(super) struct RowFit {
     pub id: i64,
     pub address: Address,
     pub row: usize,
 }
 
-impl Rows {
+impl TableRows {
     pub fn by_fit(aggregator: &Aggregator) -> Result<Self> {
         let members = members(aggregator)?;
         let varies = |part: fn(&Address) -> &String| {
             !members.iter().map(|fit| part(&fit.address)).all_equal()
         };
         let shown = [varies(|at| &at.path_prefix), true, varies(|at| &at.name)];
-        let label = |Member { address, .. }: &Member| {
+        let label = |RowFit { address, .. }: &RowFit| {
             let parts =
                 [&address.path_prefix, &address.unique_tag, &address.name].into_iter().zip(shown);
             let label = parts
@@ -51,7 +51,7 @@ impl Rows {
     pub fn by_dataset(aggregator: &Aggregator) -> Result<Self> {
         let (mut members, mut labels, mut rows) =
             (members(aggregator)?, Vec::new(), HashMap::new());
-        for Member { address, row, .. } in &mut members {
+        for RowFit { address, row, .. } in &mut members {
             let dataset = if address.unique_tag.is_empty() {
                 &address.path_prefix
             } else {
@@ -66,8 +66,8 @@ impl Rows {
     }
 
     /// The fits of the search of this name, or of any search. No two are in the same row.
-    pub fn of_search(&self, name: Option<&str>) -> Result<Vec<&Member>> {
-        let is_wanted = |fit: &&Member| name.is_none_or(|name| fit.address.name == name);
+    pub fn of_search(&self, name: Option<&str>) -> Result<Vec<&RowFit>> {
+        let is_wanted = |fit: &&RowFit| name.is_none_or(|name| fit.address.name == name);
         let members: Vec<_> = self.members.iter().filter(is_wanted).collect();
         if let (Some(name), true) = (name, members.is_empty() && !self.members.is_empty()) {
             let names =
@@ -92,9 +92,9 @@ impl Rows {
         Ok(members)
     }
 
-    pub fn read(&self, members: &[&Member]) -> impl Iterator<Item = Result<StoredFit>> {
+    pub fn read(&self, members: &[&RowFit]) -> impl Iterator<Item = Result<StoredFit>> {
         let fits =
-            Pager::new(&self.catalog, members.iter().map(|fit| fit.id).collect(), Depth::Whole);
+            Pager::new(&self.catalog, members.iter().map(|fit| fit.id).collect(), ReadDepth::Whole);
         // In a database that was deleted and made again, the id is another fit's.
         fits.zip(members).map(|(fit, member)| match fit {
             Ok(fit) if fit.record.address != member.address => {
@@ -105,9 +105,9 @@ impl Rows {
     }
 }
 
-fn members(aggregator: &Aggregator) -> Result<Vec<Member>> {
+fn members(aggregator: &Aggregator) -> Result<Vec<RowFit>> {
     let ids = aggregator.ids()?;
     let reader = aggregator.catalog.reader()?;
-    let member = |(row, id)| Ok(Member { id, address: reader.address(id)?, row });
+    let member = |(row, id)| Ok(RowFit { id, address: reader.address(id)?, row });
     ids.into_iter().enumerate().map(member).collect()
 }

@@ -4,26 +4,26 @@ use rusqlite::functions::{Context, FunctionFlags};
 use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, params_from_iter};
 
-use super::candidates::{Bound, Logic};
-use super::cell::Cell;
-use super::subject::{Kind, Subject};
+use super::cell::CellValue;
+use super::location::{FieldLocation, ValueType};
+use super::predicate::{IndexableComparison, Predicate};
 use crate::error::{Error, Result};
 use crate::model::{Binary, Condition, Expr, Leaf, Unary};
-use crate::store::{Catalog, Fault, Reader, scalar};
+use crate::store::{Catalog, DatabaseError, OpenDatabase, json_to_sql};
 
 /// Well inside SQLite's own limits. A run of `&` or of `|` counts once.
-const DEEPEST: usize = 100;
+const MAX_DEPTH: usize = 100;
 /// SQLite binds at most 32,766 values, a few of which are ours.
-const MOST_VALUES: usize = 32_000;
+const MAX_BOUND_VALUES: usize = 32_000;
 
 /// The parameters and functions of one statement.
-pub(super) struct Compiler<'a> {
-    reader: &'a Reader,
+pub(super) struct SqlCompiler<'a> {
+    reader: &'a OpenDatabase,
     /// A test of a value that cannot be read is then NULL: neither true nor false.
     has_damaged_fits: bool,
     parameters: Vec<Value>,
     operators: Vec<Operator>,
-    checked: Vec<Subject>,
+    checked: Vec<FieldLocation>,
 }
 
 #[derive(Clone, Copy)]
@@ -33,22 +33,22 @@ enum Operator {
 }
 
 /// Part of an expression that gives a value.
-struct Term {
+struct SqlTerm {
     sql: String,
-    kind: Kind,
+    kind: ValueType,
     /// It reads something other than a fit's address.
     reads_record: bool,
-    subject: Option<Subject>,
+    location: Option<FieldLocation>,
     constant: Option<Value>,
 }
 
-enum Part {
-    Term(Term),
-    Logic(Logic),
+enum SqlFragment {
+    Term(SqlTerm),
+    Predicate(Predicate),
 }
 
-impl<'a> Compiler<'a> {
-    pub fn new(reader: &'a Reader, has_damaged_fits: bool) -> Self {
+impl<'a> SqlCompiler<'a> {
+    pub fn new(reader: &'a OpenDatabase, has_damaged_fits: bool) -> Self {
         Self { reader, has_damaged_fits, parameters: vec![], operators: vec![], checked: vec![] }
     }
 
@@ -61,14 +61,14 @@ impl<'a> Compiler<'a> {
         Ok(self.compile(expr)?.term()?.sql)
     }
 
-    pub fn condition(&mut self, condition: &Condition) -> Result<Logic> {
-        self.compile(condition.expr())?.logic()
+    pub fn condition(&mut self, condition: &Condition) -> Result<Predicate> {
+        self.compile(condition.expr())?.predicate()
     }
 
     /// The first column of every row.
-    pub fn run(self, sql: &str) -> Result<Vec<Cell>> {
+    pub fn run(self, sql: &str) -> Result<Vec<CellValue>> {
         self.reader.run(|connection| {
-            register(connection, self.operators)?;
+            register_functions(connection, self.operators)?;
             let mut statement = connection.prepare(sql)?;
             let cells = statement
                 .query_map(params_from_iter(&self.parameters), |row| Ok(row.get_ref(0)?.into()))?;
@@ -76,22 +76,22 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    fn compile(&mut self, expr: &Expr) -> Result<Part> {
+    fn compile(&mut self, expr: &Expr) -> Result<SqlFragment> {
         let this = std::cell::RefCell::new(self);
-        let deeper = |depth: usize| match depth < DEEPEST {
+        let deeper = |depth: usize| match depth < MAX_DEPTH {
             true => Ok(depth + 1),
-            false => Err(Error::setting(format!("a query may be nested at most {DEEPEST} deep"))),
+            false => Err(Error::setting(format!("a query may be nested at most {MAX_DEPTH} deep"))),
         };
-        let compiled: Result<(Part, usize)> = expr.fold(
-            |leaf| Ok((Part::Term(this.borrow_mut().leaf(leaf)?), 0)),
+        let compiled: Result<(SqlFragment, usize)> = expr.fold(
+            |leaf| Ok((SqlFragment::Term(this.borrow_mut().leaf(leaf)?), 0)),
             |operator, operand| {
                 let (operand, depth) = operand?;
                 Ok((this.borrow_mut().unary(operator, operand)?, deeper(depth)?))
             },
             |operator, left, right| {
-                let depth = |(part, depth): &(Part, usize)| match (operator, part) {
-                    (Binary::And, Part::Logic(Logic::All(_)))
-                    | (Binary::Or, Part::Logic(Logic::Any(_))) => Ok(*depth),
+                let depth = |(part, depth): &(SqlFragment, usize)| match (operator, part) {
+                    (Binary::And, SqlFragment::Predicate(Predicate::All(_)))
+                    | (Binary::Or, SqlFragment::Predicate(Predicate::Any(_))) => Ok(*depth),
                     _ => deeper(*depth),
                 };
                 let (left, right) = (left?, right?);
@@ -102,50 +102,67 @@ impl<'a> Compiler<'a> {
         Ok(compiled?.0)
     }
 
-    fn leaf(&mut self, leaf: &Leaf) -> Result<Term> {
-        if self.parameters.len() >= MOST_VALUES {
+    fn leaf(&mut self, leaf: &Leaf) -> Result<SqlTerm> {
+        if self.parameters.len() >= MAX_BOUND_VALUES {
             return Err(Error::setting(format!(
-                "a query may hold at most {MOST_VALUES} constants, paths and keys. Split it, or \
+                "a query may hold at most {MAX_BOUND_VALUES} constants, paths and keys. Split it, or \
                  filter the stream of fits"
             )));
         }
-        if let Some(subject) = Subject::of(leaf) {
-            if !self.checked.contains(&subject) {
-                subject.check_known(self.reader)?;
-                self.checked.push(subject.clone());
+        if let Some(location) = FieldLocation::of(leaf) {
+            if !self.checked.contains(&location) {
+                location.check_known(self.reader)?;
+                self.checked.push(location.clone());
             }
-            let key = subject.key().map(|key| self.bind(key.clone())).unwrap_or_default();
-            let reads_record = !matches!(subject, Subject::Address(_));
-            let (sql, kind) = (subject.value(&key), subject.kind());
-            return Ok(Term { sql, kind, reads_record, subject: Some(subject), constant: None });
+            let key = location.key().map(|key| self.bind(key.clone())).unwrap_or_default();
+            let reads_record = !matches!(location, FieldLocation::Address(_));
+            let (sql, kind) = (location.value(&key), location.kind());
+            return Ok(SqlTerm {
+                sql,
+                kind,
+                reads_record,
+                location: Some(location),
+                constant: None,
+            });
         }
         let (value, kind) = match leaf {
-            Leaf::Text(text) => (Value::Text(text.clone()), Kind::Text),
-            Leaf::Bool(flag) => (Value::from(*flag), Kind::Number),
-            Leaf::Integer(number) => (Value::Integer(*number), Kind::Number),
-            Leaf::Number(number) if !number.is_nan() => (Value::Real(*number), Kind::Number),
+            Leaf::Text(text) => (Value::Text(text.clone()), ValueType::Text),
+            Leaf::Bool(flag) => (Value::from(*flag), ValueType::Number),
+            Leaf::Integer(number) => (Value::Integer(*number), ValueType::Number),
+            Leaf::Number(number) if !number.is_nan() => (Value::Real(*number), ValueType::Number),
             _ => return Err(Error::setting("a query holds NaN, with which no comparison is true")),
         };
-        Ok(Term {
+        Ok(SqlTerm {
             sql: self.bind(value.clone()),
             kind,
             reads_record: false,
-            subject: None,
+            location: None,
             constant: Some(value),
         })
     }
 
-    fn unary(&mut self, operator: Unary, operand: Part) -> Result<Part> {
+    fn unary(&mut self, operator: Unary, operand: SqlFragment) -> Result<SqlFragment> {
         match operator {
-            Unary::Not => Ok(Part::Logic(Logic::Not(Box::new(operand.logic()?)))),
+            Unary::Not => {
+                Ok(SqlFragment::Predicate(Predicate::Not(Box::new(operand.predicate()?))))
+            }
             _ => self.arithmetic(Operator::Unary(operator), &[operand.term()?]),
         }
     }
 
-    fn binary(&mut self, operator: Binary, left: Part, right: Part) -> Result<Part> {
+    fn binary(
+        &mut self,
+        operator: Binary,
+        left: SqlFragment,
+        right: SqlFragment,
+    ) -> Result<SqlFragment> {
         let symbols = match operator {
-            Binary::And => return Ok(Part::Logic(left.logic()?.and(right.logic()?))),
-            Binary::Or => return Ok(Part::Logic(left.logic()?.or(right.logic()?))),
+            Binary::And => {
+                return Ok(SqlFragment::Predicate(left.predicate()?.and(right.predicate()?)));
+            }
+            Binary::Or => {
+                return Ok(SqlFragment::Predicate(left.predicate()?.or(right.predicate()?)));
+            }
             // As with an Option, a missing value is unequal to anything.
             Binary::Ne => {
                 return self
@@ -162,20 +179,20 @@ impl<'a> Compiler<'a> {
                 return self.arithmetic(Operator::Binary(operator), &[left.term()?, right.term()?]);
             }
         };
-        self.comparison(symbols, &left.term()?, &right.term()?).map(Part::Logic)
+        self.comparison(symbols, &left.term()?, &right.term()?).map(SqlFragment::Predicate)
     }
 
     /// `symbols` are the operator and its mirror image. With none, `left` must contain `right`.
     fn comparison(
         &self,
         symbols: Option<[&'static str; 2]>,
-        left: &Term,
-        right: &Term,
-    ) -> Result<Logic> {
+        left: &SqlTerm,
+        right: &SqlTerm,
+    ) -> Result<Predicate> {
         // SQLite would put every number before every text, where we want no answer.
-        let tests: Vec<_> = [Kind::Number, Kind::Text]
+        let tests: Vec<_> = [ValueType::Number, ValueType::Text]
             .into_iter()
-            .filter_map(|kind| Some((left.read_as(kind)?, right.read_as(kind)?)))
+            .filter_map(|kind| Some((left.sql_as(kind)?, right.sql_as(kind)?)))
             .map(|(left, right)| match symbols {
                 Some([symbol, _]) => format!("{left} {symbol} {right}"),
                 None => format!("instr({left}, {right}) > 0"),
@@ -193,67 +210,74 @@ impl<'a> Compiler<'a> {
                 if left.reads_record || right.reads_record { "" } else { "AND f.name = ''" };
             sql = format!("CASE WHEN f.model_id IS NULL {and_nameless} THEN NULL ELSE {sql} END");
         }
-        let bound = |subject: &Term, operator, constant: &Term| {
-            Some(Bound {
-                subject: subject.subject.clone()?,
+        let indexable = |field: &SqlTerm, operator, constant: &SqlTerm| {
+            Some(IndexableComparison {
+                location: field.location.clone()?,
                 operator,
                 value: constant.constant.clone()?,
             })
         };
-        let bound = symbols.and_then(|[symbol, mirrored]| {
-            bound(left, symbol, right).or(bound(right, mirrored, left))
+        let indexable = symbols.and_then(|[symbol, mirrored]| {
+            indexable(left, symbol, right).or(indexable(right, mirrored, left))
         });
-        Ok(Logic::Test { sql, bound })
+        Ok(Predicate::Comparison { sql, indexable })
     }
 
     /// Done by the functions that ties use, so that an expression means the same in both.
-    fn arithmetic(&mut self, operator: Operator, operands: &[Term]) -> Result<Part> {
+    fn arithmetic(&mut self, operator: Operator, operands: &[SqlTerm]) -> Result<SqlFragment> {
         let mut arguments = vec![self.operators.len().to_string()];
         for operand in operands {
             arguments.push(
                 operand
-                    .read_as(Kind::Number)
+                    .sql_as(ValueType::Number)
                     .ok_or_else(|| Error::setting("a query does arithmetic on a text"))?,
             );
         }
         self.operators.push(operator);
-        Ok(Part::Term(Term {
+        Ok(SqlFragment::Term(SqlTerm {
             sql: format!("calculate({})", arguments.join(", ")),
-            kind: Kind::Number,
+            kind: ValueType::Number,
             reads_record: operands.iter().any(|operand| operand.reads_record),
-            subject: None,
+            location: None,
             constant: None,
         }))
     }
 }
 
-impl Term {
+impl SqlTerm {
     /// SQL that is NULL wherever the value is of another kind. None if it always is.
-    fn read_as(&self, kind: Kind) -> Option<String> {
+    fn sql_as(&self, kind: ValueType) -> Option<String> {
         match self.kind {
-            Kind::Either => Some(format!("of_kind({}, {})", self.sql, kind == Kind::Text)),
+            ValueType::Either => {
+                Some(format!("of_kind({}, {})", self.sql, kind == ValueType::Text))
+            }
             own => (own == kind).then(|| self.sql.clone()),
         }
     }
 }
 
-impl Part {
-    fn term(self) -> Result<Term> {
+impl SqlFragment {
+    fn term(self) -> Result<SqlTerm> {
         match self {
             Self::Term(term) => Ok(term),
-            Self::Logic(_) => Err(Error::setting("a query has a condition where a value belongs")),
+            Self::Predicate(_) => {
+                Err(Error::setting("a query has a condition where a value belongs"))
+            }
         }
     }
 
-    fn logic(self) -> Result<Logic> {
+    fn predicate(self) -> Result<Predicate> {
         match self {
-            Self::Logic(logic) => Ok(logic),
+            Self::Predicate(predicate) => Ok(predicate),
             Self::Term(_) => Err(Error::setting("a query has a value where a condition belongs")),
         }
     }
 }
 
-fn register(connection: &Connection, operators: Vec<Operator>) -> Result<(), Fault> {
+fn register_functions(
+    connection: &Connection,
+    operators: Vec<Operator>,
+) -> Result<(), DatabaseError> {
     let flags = FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DETERMINISTIC;
     connection.create_scalar_function("of_kind", 2, flags, |call: &mut Context| {
         let is_text = matches!(call.get_raw(0), ValueRef::Text(_));
@@ -263,7 +287,7 @@ fn register(connection: &Connection, operators: Vec<Operator>) -> Result<(), Fau
     connection.create_scalar_function("goodness", 2, flags, |call: &mut Context| {
         let text = call.get_raw(0).as_bytes().unwrap_or_default();
         let run: serde_json::Value = serde_json::from_slice(text).unwrap_or_default();
-        Ok(scalar(&run["goodness_of_fit"][call.get::<String>(1)?]))
+        Ok(json_to_sql(&run["goodness_of_fit"][call.get::<String>(1)?]))
     })?;
     connection.create_scalar_function("calculate", -1, flags, move |call: &mut Context| {
         let operand = |index| call.get::<Option<f64>>(index);
@@ -278,9 +302,9 @@ fn register(connection: &Connection, operators: Vec<Operator>) -> Result<(), Fau
 }
 
 /// The value of an expression in each of these fits.
-pub(super) fn evaluate(catalog: &Catalog, expr: &Expr, ids: &[i64]) -> Result<Vec<Cell>> {
+pub(super) fn evaluate(catalog: &Catalog, expr: &Expr, ids: &[i64]) -> Result<Vec<CellValue>> {
     let reader = catalog.reader()?;
-    let mut compiler = Compiler::new(&reader, false);
+    let mut compiler = SqlCompiler::new(&reader, false);
     let (value, ids) = (compiler.value(expr)?, compiler.bind(id_list(ids)));
     compiler.run(&format!(
         "SELECT {value} FROM json_each({ids}) j LEFT JOIN fits f ON f.id = j.value ORDER BY j.key"

@@ -11,9 +11,9 @@ use super::Aggregator;
 use crate::error::Result;
 use crate::model::Model;
 use crate::samples::{Samples, SamplesSummary};
-use crate::store::{Catalog, Depth, Models, StoredFit, StoredSearch};
+use crate::store::{Catalog, ModelCache, ReadDepth, StoredFit, StoredSearch};
 
-const PAGE: usize = 512;
+const PAGE_SIZE: usize = 512;
 
 type Load<T> = Arc<dyn Fn(StoredFit) -> Result<T> + Send + Sync>;
 
@@ -29,21 +29,21 @@ pub struct Stream<T> {
 
 pub(super) struct Pager {
     catalog: Catalog,
-    depth: Depth,
-    models: Models,
+    depth: ReadDepth,
+    models: ModelCache,
     /// Only the ids of the fits still to come are held: eight bytes each.
     ids: std::vec::IntoIter<i64>,
     page: VecDeque<Result<StoredFit>>,
 }
 
 impl Pager {
-    pub fn new(catalog: &Catalog, ids: Vec<i64>, depth: Depth) -> Self {
+    pub fn new(catalog: &Catalog, ids: Vec<i64>, depth: ReadDepth) -> Self {
         let (catalog, ids) = (catalog.clone(), ids.into_iter());
-        Self { catalog, depth, models: Models::default(), ids, page: VecDeque::new() }
+        Self { catalog, depth, models: ModelCache::default(), ids, page: VecDeque::new() }
     }
 
     /// A query that fails gives its error as the only item.
-    fn over(aggregator: &Aggregator, depth: Depth) -> Self {
+    fn over(aggregator: &Aggregator, depth: ReadDepth) -> Self {
         let (ids, failure) =
             aggregator.ids().map_or_else(|error| (vec![], Some(error)), |ids| (ids, None));
         Self {
@@ -59,7 +59,7 @@ impl Iterator for Pager {
     fn next(&mut self) -> Option<Self::Item> {
         let ids = self.ids.as_slice();
         if self.page.is_empty() && !ids.is_empty() {
-            let ids = &ids[..ids.len().min(PAGE)];
+            let ids = &ids[..ids.len().min(PAGE_SIZE)];
             self.page = match self.catalog.page(ids, self.depth, &mut self.models) {
                 Ok(page) => page.into(),
                 Err(error) => ids.iter().map(|_| Err(error.clone())).collect(),
@@ -109,54 +109,54 @@ impl<T> fmt::Debug for Stream<T> {
 impl Aggregator {
     /// Each fit, with its names and all that was stored with it.
     pub fn fits(&self) -> Stream<StoredFit> {
-        self.stream(Depth::Whole, Ok)
+        self.stream(ReadDepth::Whole, Ok)
     }
 
     /// The samples of each fit.
     pub fn samples(&self) -> Stream<Samples> {
-        self.stream(Depth::Summary, |fit| fit.samples())
+        self.stream(ReadDepth::Summary, |fit| fit.samples())
     }
 
     /// The summary of each fit. This reads no sample.
     pub fn summaries(&self) -> Stream<SamplesSummary> {
-        self.stream(Depth::Summary, |fit| fit.summary())
+        self.stream(ReadDepth::Summary, |fit| fit.summary())
     }
 
     /// The model of each fit.
     pub fn models(&self) -> Stream<Model> {
-        self.stream(Depth::Summary, |fit| Ok(fit.model()))
+        self.stream(ReadDepth::Summary, |fit| Ok(fit.model()))
     }
 
     /// The type and settings of each fit's search.
     pub fn searches(&self) -> Stream<StoredSearch> {
-        self.stream(Depth::Whole, |fit| Ok(fit.search()))
+        self.stream(ReadDepth::Whole, |fit| Ok(fit.search()))
     }
 
     /// The info of each fit.
     pub fn infos(&self) -> Stream<Value> {
-        self.stream(Depth::Whole, |fit| Ok(fit.info()))
+        self.stream(ReadDepth::Whole, |fit| Ok(fit.info()))
     }
 
     /// The covariance of each fit's free parameters.
     pub fn covariances(&self) -> Stream<Array2<f64>> {
-        self.stream(Depth::Summary, |fit| fit.covariance())
+        self.stream(ReadDepth::Summary, |fit| fit.covariance())
     }
 
     /// The value that each fit's analysis saved under this name.
     pub fn values(&self, name: &str) -> Stream<Value> {
         let name = name.to_owned();
-        self.stream(Depth::Whole, move |fit| fit.value(&name))
+        self.stream(ReadDepth::Whole, move |fit| fit.value(&name))
     }
 
     /// The array that each fit's analysis saved under this name.
     pub fn arrays(&self, name: &str) -> Stream<ArrayD<f64>> {
         let name = name.to_owned();
-        self.stream(Depth::Whole, move |fit| fit.array(&name))
+        self.stream(ReadDepth::Whole, move |fit| fit.array(&name))
     }
 
     fn stream<T>(
         &self,
-        depth: Depth,
+        depth: ReadDepth,
         load: impl Fn(StoredFit) -> Result<T> + Send + Sync + 'static,
     ) -> Stream<T> {
         Stream { pager: Pager::over(self, depth), load: Arc::new(load) }

@@ -1,8 +1,8 @@
 //! Tables of results: choosing their rows and filling their columns.
 
-use super::cell::Cell;
-use super::rows::{Member, Rows};
-use super::subject::Subject;
+use super::cell::CellValue;
+use super::location::FieldLocation;
+use super::rows::{RowFit, TableRows};
 use super::table_warnings::{TableWarnings, WarningCause};
 use super::{Aggregator, sql};
 use crate::error::{Error, Result};
@@ -31,21 +31,21 @@ use crate::store::{StoredFit, info_entries};
 #[derive(Clone)]
 #[must_use]
 pub struct Table {
-    pub(super) rows: Rows,
+    pub(super) rows: TableRows,
     /// The name of the search that the next columns come from.
     search: Option<String>,
-    pub(super) columns: Vec<(String, Vec<Cell>)>,
+    pub(super) columns: Vec<(String, Vec<CellValue>)>,
     pub(super) warnings: TableWarnings,
 }
 
 /// The cells of one fit, or why it has none.
-type Outcome = Result<Vec<Cell>, (WarningCause, String)>;
+type RowCells = Result<Vec<CellValue>, (WarningCause, String)>;
 
 impl Aggregator {
     /// A table with a row for each fit, which starts with the columns that name it.
     pub fn table(&self) -> Result<Table> {
-        let rows = Rows::by_fit(self)?;
-        let texts = |part: fn(&Member) -> &String| {
+        let rows = TableRows::by_fit(self)?;
+        let texts = |part: fn(&RowFit) -> &String| {
             rows.members.iter().map(part).cloned().collect::<Vec<_>>()
         };
         let mut names = vec![
@@ -68,16 +68,16 @@ impl Aggregator {
     ///
     /// A fit's dataset is its unique tag or, if it has none, its path prefix.
     pub fn table_by_dataset(&self) -> Result<Table> {
-        let rows = Rows::by_dataset(self)?;
+        let rows = TableRows::by_dataset(self)?;
         let names = vec![("dataset", rows.labels.clone())];
         Ok(Table::new(rows, names))
     }
 }
 
 impl Table {
-    fn new(rows: Rows, names: Vec<(&str, Vec<String>)>) -> Self {
+    fn new(rows: TableRows, names: Vec<(&str, Vec<String>)>) -> Self {
         let column = |(heading, texts): (&str, Vec<_>)| {
-            (heading.into(), texts.into_iter().map(Cell::Text).collect())
+            (heading.into(), texts.into_iter().map(CellValue::Text).collect())
         };
         Self {
             rows,
@@ -100,15 +100,17 @@ impl Table {
     pub fn column(self, heading: &str, value: Expr) -> Result<Self> {
         let ids: Vec<_> = self.members()?.iter().map(|fit| fit.id).collect();
         let cells = sql::evaluate(&self.rows.catalog, &value, &ids)?;
-        let key = Subject::alone_in(&value);
+        let key = FieldLocation::of_expr(&value);
         self.fill(&[heading.into()], &value.to_string(), &mut |index, fit| {
             // The index holds booleans as 0 and 1, and the largest integers as floats.
-            let Some(Subject::Info(key)) = &key else { return Ok(vec![cells[index].clone()]) };
+            let Some(FieldLocation::Info(key)) = &key else {
+                return Ok(vec![cells[index].clone()]);
+            };
             let entries = info_entries(&fit.record.info);
             Ok(entries
                 .iter()
                 .filter(|(name, _)| name == key)
-                .map(|(_, value)| Cell::from(*value))
+                .map(|(_, value)| CellValue::from(*value))
                 .collect())
         })
     }
@@ -172,14 +174,14 @@ impl Table {
                 "a stored summary holds 1σ and 3σ. For {sigma}σ, use of_samples"
             )));
         }
-        Subject::Estimate { column: "median", path: path.into() }
+        FieldLocation::Estimate { column: "median", path: path.into() }
             .check_known(&self.rows.catalog.reader()?)?;
         let [below, above] = sides.map(|side| format!("{heading}_{side}_{sigma}sigma"));
         self.fill(&[format!("{heading}_median"), below, above], path, &mut |_, fit| {
             let estimate =
                 fit.record.summary.as_ref().and_then(|summary| summary.estimate(path, sigma).ok());
             let cells = |estimate: Estimate| {
-                [estimate.median(), ends(&estimate).0, ends(&estimate).1].map(Cell::from)
+                [estimate.median(), ends(&estimate).0, ends(&estimate).1].map(CellValue::from)
             };
             Ok(estimate.into_iter().flat_map(cells).collect())
         })
@@ -214,7 +216,7 @@ impl Table {
             };
             match estimate(&samples) {
                 Ok(Ok(found)) => {
-                    Ok([found.median(), found.lower(), found.upper()].map(Cell::from).into())
+                    Ok([found.median(), found.lower(), found.upper()].map(CellValue::from).into())
                 }
                 Ok(Err(error)) => Err((WarningCause::Failed, error.to_string())),
                 Err(error) => Err((WarningCause::OtherModel, error.to_string())),
@@ -222,7 +224,7 @@ impl Table {
         })
     }
 
-    fn members(&self) -> Result<Vec<&Member>> {
+    fn members(&self) -> Result<Vec<&RowFit>> {
         self.rows.of_search(self.search.as_deref())
     }
 
@@ -231,10 +233,10 @@ impl Table {
         mut self,
         headings: &[String],
         source: &str,
-        cells_of: &mut dyn FnMut(usize, &StoredFit) -> Outcome,
+        cells_of: &mut dyn FnMut(usize, &StoredFit) -> RowCells,
     ) -> Result<Self> {
         let members = self.rows.of_search(self.search.as_deref())?;
-        let mut columns = vec![vec![Cell::Blank; self.rows.labels.len()]; headings.len()];
+        let mut columns = vec![vec![CellValue::Blank; self.rows.labels.len()]; headings.len()];
         let (mut has_results, mut first_failure) = (false, None);
         for (index, (member, fit)) in members.iter().zip(self.rows.read(&members)).enumerate() {
             let mut warn = |cause, reason: &str| {
@@ -244,13 +246,13 @@ impl Table {
                 .map_err(|error| (WarningCause::Unreadable, error.to_string()))
                 .and_then(|fit| {
                     has_results |= fit.record.summary.is_some();
-                    if !fit.is_settled() {
+                    if !fit.is_final() {
                         warn(WarningCause::NotFinal, "");
                     }
                     if fit.is_poor() {
                         warn(WarningCause::PoorFit, "");
                     }
-                    if fit.advice_to_refit().is_some() {
+                    if fit.refit_warning().is_some() {
                         warn(WarningCause::Unchecked, "");
                     }
                     if fit.record.summary.as_ref().is_some_and(SamplesSummary::is_laplace) {
@@ -272,7 +274,7 @@ impl Table {
                 }
             }
         }
-        if has_results && columns[0].iter().all(|cell| *cell == Cell::Blank) {
+        if has_results && columns[0].iter().all(|cell| *cell == CellValue::Blank) {
             let missing =
                 (!source.is_empty()).then(|| format!("none of these fits has a value of {source}"));
             if let Some(reason) = first_failure.or(missing) {
@@ -287,7 +289,7 @@ impl Table {
     }
 
     /// A median that is asked for again, with other limits, is shown once.
-    fn push(&mut self, heading: &str, cells: Vec<Cell>) -> Result<()> {
+    fn push(&mut self, heading: &str, cells: Vec<CellValue>) -> Result<()> {
         match self.columns.iter().find(|(taken, _)| taken == heading) {
             None => self.columns.push((heading.into(), cells)),
             Some((_, same)) if *same == cells => {}

@@ -6,12 +6,12 @@ use std::path::Path;
 use itertools::Itertools;
 use ndarray::Array1;
 
-use super::cell::Cell;
+use super::cell::CellValue;
 use super::{Table, table_warnings};
 use crate::error::{Error, Result};
 use crate::file::write_file;
 use crate::fit::announce;
-use crate::store::text_cell;
+use crate::store::csv_cell;
 use crate::text::{Align, Report, TextTable, grouped};
 
 const SHOWN_ROWS: usize = 30;
@@ -34,8 +34,8 @@ impl Table {
 
     /// A column of numbers, with NaN for a blank.
     pub fn numbers(&self, heading: &str) -> Result<Array1<f64>> {
-        let number = |cell: &Cell| match cell {
-            Cell::Text(text) => {
+        let number = |cell: &CellValue| match cell {
+            CellValue::Text(text) => {
                 Err(Error::setting(format!("the column {heading:?} holds text, such as {text:?}")))
             }
             other => Ok(other.number().unwrap_or(f64::NAN)),
@@ -45,7 +45,7 @@ impl Table {
 
     /// Any column as text, which is empty for a blank.
     pub fn texts(&self, heading: &str) -> Result<Vec<String>> {
-        Ok(self.cells(heading)?.iter().map(Cell::exact).collect())
+        Ok(self.cells(heading)?.iter().map(CellValue::exact).collect())
     }
 
     /// Why cells are blank or not to be trusted: one sentence for each cause.
@@ -56,7 +56,7 @@ impl Table {
     /// The table as CSV, with every digit. Text that a spreadsheet would run as a formula gets an
     /// apostrophe in front.
     pub fn to_csv(&self) -> String {
-        let header = self.columns.iter().map(|(heading, _)| text_cell(heading)).join(",");
+        let header = self.columns.iter().map(|(heading, _)| csv_cell(heading)).join(",");
         let line = |row: usize| self.columns.iter().map(|(_, cells)| cells[row].csv()).join(",");
         std::iter::once(header).chain((0..self.len()).map(line)).map(|line| line + "\n").collect()
     }
@@ -74,7 +74,7 @@ impl Table {
         Ok(())
     }
 
-    fn cells(&self, heading: &str) -> Result<&[Cell]> {
+    fn cells(&self, heading: &str) -> Result<&[CellValue]> {
         let column = self.columns.iter().find(|(known, _)| known == heading);
         column.map(|(_, cells)| &cells[..]).ok_or_else(|| {
             Error::setting(format!(
@@ -86,7 +86,7 @@ impl Table {
 
     pub(crate) fn report(&self) -> Report {
         let mut table = TextTable::new(self.columns.iter().map(|(heading, cells)| {
-            let is_text = cells.iter().any(|cell| matches!(cell, Cell::Text(_)));
+            let is_text = cells.iter().any(|cell| matches!(cell, CellValue::Text(_)));
             (heading.clone(), if is_text { Align::Left } else { Align::Right })
         }));
         for row in 0..self.len().min(SHOWN_ROWS) {

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::marginal::Marginal;
+use super::marginal::WeightedCdf;
 use super::statistic::Spread;
 use super::{Estimate, estimate};
 use crate::error::Result;
@@ -23,8 +23,8 @@ pub(crate) struct Column {
     pub best: f64,
     pub is_laplace: bool,
     /// The effective sample size, which is infinite for a fixed value.
-    pub(super) effective: f64,
-    pub(super) marginal: Arc<OnceLock<Marginal>>,
+    pub(super) ess: f64,
+    pub(super) marginal: Arc<OnceLock<WeightedCdf>>,
 }
 
 impl Column {
@@ -40,7 +40,7 @@ impl Column {
             Err(_) => [f64::NAN; 2],
         };
         let estimate = Estimate::new(self.quantile(0.5), lower, upper);
-        estimate.marked(self.is_laplace).resting_on(self.effective)
+        estimate.with_laplace(self.is_laplace).with_effective_size(self.ess)
     }
 
     /// The estimate, or why it would hold NaN.
@@ -62,7 +62,7 @@ impl Column {
         Spread { best: self.best, median: self.quantile(0.5), one_sigma, three_sigma }
     }
 
-    fn marginal(&self) -> &Marginal {
-        self.marginal.get_or_init(|| Marginal::new(&self.values, &self.weights))
+    fn marginal(&self) -> &WeightedCdf {
+        self.marginal.get_or_init(|| WeightedCdf::new(&self.values, &self.weights))
     }
 }

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::model::Component;
 
 /// How many samples are asked before an analysis is taken to have no latent variables.
-const PROBES: usize = 64;
+const TRIAL_SAMPLES: usize = 64;
 
 impl<T> Samples<T> {
     /// The median and the `sigma` interval of any function of an instance.
@@ -19,9 +19,11 @@ impl<T> Samples<T> {
     where
         T: Component,
     {
-        let values = self.posterior.like_its_angle(self.evaluate(quantity).into());
+        let values = self.posterior.unwrap_if_angle(self.evaluate(quantity).into());
         let estimate = estimate::estimate(&values, sigma, &self.posterior.weights)?;
-        Ok(estimate.marked(self.is_laplace()).resting_on(self.effective_sample_size()))
+        Ok(estimate
+            .with_laplace(self.is_laplace())
+            .with_effective_size(self.effective_sample_size()))
     }
 
     /// The same samples with one more latent variable, as if the analysis had declared it.
@@ -62,10 +64,10 @@ impl<T> Samples<T> {
     where
         T: Component,
     {
-        let mut probe = Latents::default();
-        let spread = (0..self.len()).step_by(self.len().div_ceil(PROBES));
-        self.visit(spread.chain([self.posterior.best]), &mut |one| declare(one, &mut probe));
-        if probe.is_empty() {
+        let mut trial = Latents::default();
+        let indices = (0..self.len()).step_by(self.len().div_ceil(TRIAL_SAMPLES));
+        self.visit(indices.chain([self.posterior.best]), &mut |one| declare(one, &mut trial));
+        if trial.is_empty() {
             return Ok(self);
         }
         let mut latents = Latents::default();

@@ -2,7 +2,7 @@
 
 use itertools::izip;
 
-use super::estimate::FEWEST_USABLE;
+use super::estimate::MIN_USABLE_ESS;
 use super::marginal::NEGLIGIBLE_SHARE;
 use super::posterior::Posterior;
 use super::{Samples, Warning, WarningKind, degeneracy, estimate, modes};
@@ -11,16 +11,16 @@ use crate::random::Rng;
 use crate::text::compact;
 
 /// With fewer effective samples, a 1σ limit is uncertain by more than 0.15σ.
-const ENOUGH_SAMPLES: f64 = 100.0;
+const MIN_GOOD_ESS: f64 = 100.0;
 
 /// The edge zone reaches this fraction of the posterior's root mean square distance from a limit.
-const ZONE: f64 = 0.1;
+const EDGE_ZONE: f64 = 0.1;
 
 /// The share in the edge zone of a Gaussian that the limit cuts at about 1.8σ.
-const PRESSED_SHARE: f64 = 0.02;
+const MIN_EDGE_SHARE: f64 = 0.02;
 
 /// A posterior against a limit is a sliver if it spans less than this share of the prior.
-const SLIVER: f64 = 0.001;
+const EXTREME_EDGE_SHARE: f64 = 0.001;
 
 /// Above this, a log likelihood that peaks in a sliver is more likely to be χ² than −χ²/2.
 const SUSPECT_LOG_LIKELIHOOD: f64 = 100.0;
@@ -32,55 +32,55 @@ const CONFLICT_TAIL: f64 = 3.2e-5;
 const FALSE_CONFLICTS: f64 = 1e-3;
 
 /// In a tail, the log density is this far below that at the median (3.5σ).
-const TAIL_FALL: f64 = 6.0;
+const TAIL_LOG_DENSITY_DROP: f64 = 6.0;
 
 /// A prior's tail of this weight (7σ) has only a few digits left in the unit cube.
-const LAST_DIGITS: f64 = 1e-12;
+const PRECISION_LIMIT_TAIL: f64 = 1e-12;
 
 /// Past this many, parameters against their limits are counted and not described.
 const MAX_EDGE_WARNINGS: usize = 5;
 
 impl<T> Samples<T> {
-    /// `is_in_force` says whether the prior of a free parameter is known to be the one that applied.
-    pub(crate) fn diagnose(&self, is_in_force: &dyn Fn(usize) -> bool) -> Vec<Warning> {
-        diagnose(&self.posterior, is_in_force, is_in_force)
+    /// `prior_applied` says whether the prior of a free parameter is known to be the one that applied.
+    pub(crate) fn diagnose(&self, prior_applied: &dyn Fn(usize) -> bool) -> Vec<Warning> {
+        diagnose(&self.posterior, prior_applied, prior_applied)
     }
 
     /// Samples alone cannot tell which priors a joint fit has exchanged for a parent. A ridge that
     /// follows the stated priors is itself a sign that they applied.
-    pub(super) fn diagnose_alone(&self) -> Vec<Warning> {
+    pub(super) fn diagnose_without_fit(&self) -> Vec<Warning> {
         diagnose(&self.posterior, &|_| false, &|_| true)
     }
 }
 
 fn diagnose(
     posterior: &Posterior,
-    is_in_force: &dyn Fn(usize) -> bool,
-    may_be_in_force: &dyn Fn(usize) -> bool,
+    prior_applied: &dyn Fn(usize) -> bool,
+    prior_may_apply: &dyn Fn(usize) -> bool,
 ) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    let effective = posterior.effective_sample_size();
+    let ess = posterior.effective_sample_size();
     // An optimiser's draws are as many as it chose to make.
-    if !posterior.draws.is_laplace && (effective.round() < ENOUGH_SAMPLES || effective.is_nan()) {
-        let verdict = match effective < FEWEST_USABLE {
+    if !posterior.draws.is_laplace && (ess.round() < MIN_GOOD_ESS || ess.is_nan()) {
+        let consequence = match ess < MIN_USABLE_ESS {
             true => "cannot be used: they may be far from the answer",
             false => "are rough",
         };
         let message = format!(
-            "The effective sample size is only {effective:.0}, so the medians and errors \
-             {verdict}. Use more live points or more steps."
+            "The effective sample size is only {ess:.0}, so the medians and errors \
+             {consequence}. Use more live points or more steps."
         );
         warnings.push(Warning::new(WarningKind::FewEffectiveSamples, message));
     }
     warnings.extend(modes::warning(posterior));
     // A ridge runs into the priors' limits, so it comes before the warnings that it explains.
-    warnings.extend(degeneracy::warnings(posterior, may_be_in_force));
+    warnings.extend(degeneracy::warnings(posterior, prior_may_apply));
 
-    let mut edges = Edges { posterior, effective, allowed: None, has_sliver: false };
-    let check = |at| edges.check(at, is_in_force(at));
+    let mut edges = PriorEdgeCheck { posterior, ess, allowed: None, has_extreme_edge: false };
+    let check = |at| edges.check(at, prior_applied(at));
     let mut messages: Vec<_> = (0..posterior.plan.dim()).filter_map(check).collect();
     let peak = posterior.draws.log_likelihoods[posterior.best];
-    if edges.has_sliver && peak > SUSPECT_LOG_LIKELIHOOD {
+    if edges.has_extreme_edge && peak > SUSPECT_LOG_LIKELIHOOD {
         messages[0] += &format!(
             " If you did not expect this, first check the sign of the likelihood: it must return \
              ln L = -χ²/2, and its best value is +{}.",
@@ -103,45 +103,46 @@ fn diagnose(
 }
 
 /// Finds posteriors that the likelihood pushes to the end of a prior.
-struct Edges<'a> {
+struct PriorEdgeCheck<'a> {
     posterior: &'a Posterior,
-    effective: f64,
+    ess: f64,
     /// Draws from the prior that pass the assertions, made when first needed.
     allowed: Option<Vec<Vec<f64>>>,
     /// Whether a posterior that has been reported lies at the very end of its prior.
-    has_sliver: bool,
+    has_extreme_edge: bool,
 }
 
-impl Edges<'_> {
-    fn check(&mut self, index: usize, is_in_force: bool) -> Option<String> {
+impl PriorEdgeCheck<'_> {
+    fn check(&mut self, index: usize, prior_applied: bool) -> Option<String> {
         let plan = &self.posterior.plan;
         let (prior, path) = (&plan.priors()[index], &plan.free_paths()[index]);
         if prior.is_periodic() {
             return None;
         }
-        let tail = match is_in_force {
+        let tail = match prior_applied {
             true => CONFLICT_TAIL.min(0.5 * FALSE_CONFLICTS / plan.dim() as f64),
-            false => LAST_DIGITS,
+            false => PRECISION_LIMIT_TAIL,
         };
         let body = prior.value_at(tail)..=prior.value_at(1.0 - tail);
         let (mut least, mut most, mut in_tails) = (f64::INFINITY, f64::NEG_INFINITY, 0.0);
-        let faint = NEGLIGIBLE_SHARE.min(0.001 / self.posterior.len() as f64);
+        let negligible = NEGLIGIBLE_SHARE.min(0.001 / self.posterior.len() as f64);
         for (value, weight) in self.values(index) {
             if !body.contains(&value) {
                 in_tails += weight;
             }
-            if weight > faint {
+            if weight > negligible {
                 (least, most) = (least.min(value), most.max(value));
             }
         }
         let (low, high) = prior.limits();
         for (side, limit, near, far) in [("lower", low, least, most), ("upper", high, most, least)]
         {
-            let edge = Edge { limit, is_logarithmic: prior.is_logarithmic() };
+            let edge = PriorLimit { limit, is_logarithmic: prior.is_logarithmic() };
             // Most posteriors have no sample in the zone, and cost no more than the pass above.
-            if edge.distance(near) < ZONE * edge.distance(far) && self.is_pressed(index, edge) {
+            if edge.distance(near) < EDGE_ZONE * edge.distance(far) && self.piles_up_at(index, edge)
+            {
                 let reach = edge.distance(self.median(index));
-                self.has_sliver |= edge.prior_share(prior, reach) < SLIVER;
+                self.has_extreme_edge |= edge.prior_share(prior, reach) < EXTREME_EDGE_SHARE;
                 return Some(format!(
                     "The posterior of `{path}` presses against the {side} limit of its prior, {}. \
                      Widen the prior, or, if the limit is physical, quote a one-sided bound.",
@@ -151,13 +152,13 @@ impl Edges<'_> {
         }
         let median = (in_tails > 0.5).then(|| self.median(index))?;
         // Close to the limit of a flat prior is not a tail: the density has not fallen.
-        if fall(prior, median) < TAIL_FALL {
+        if log_density_drop(prior, median) < TAIL_LOG_DENSITY_DROP {
             return None;
         }
         let unit = prior.unit_of(median);
-        let is_in_last_digits = unit.min(1.0 - unit) < LAST_DIGITS;
-        self.has_sliver |= is_in_last_digits;
-        let outcome = match is_in_last_digits {
+        let is_at_precision_limit = unit.min(1.0 - unit) < PRECISION_LIMIT_TAIL;
+        self.has_extreme_edge |= is_at_precision_limit;
+        let outcome = match is_at_precision_limit {
             true => "it may be cut short",
             false => "the prior and the data conflict, and the result may suit neither",
         };
@@ -179,18 +180,18 @@ impl Edges<'_> {
     }
 
     /// Whether the zone beside a limit holds much weight, and far more than the prior put there.
-    fn is_pressed(&mut self, index: usize, edge: Edge) -> bool {
+    fn piles_up_at(&mut self, index: usize, edge: PriorLimit) -> bool {
         let weighted = self.values(index).filter(|(_, weight)| *weight > 0.0);
         let distances: Vec<_> = weighted.map(|(x, weight)| (edge.distance(x), weight)).collect();
-        let width = ZONE * moments(&distances, f64::INFINITY)[2].sqrt();
+        let width = EDGE_ZONE * moments(&distances, f64::INFINITY)[2].sqrt();
         let [share, first, second] = moments(&distances, width);
         // A narrow peak that happens to lie in the zone is three of its widths clear of the limit.
-        let stands_clear = first * first > 0.9 * second * share;
-        if share < PRESSED_SHARE || stands_clear {
+        let is_separate_peak = first * first > 0.9 * second * share;
+        if share < MIN_EDGE_SHARE || is_separate_peak {
             return false;
         }
-        let effective = self.effective;
-        let exceeds = |prior: f64| share > 2.0 * prior + 3.0 * (prior / effective).sqrt();
+        let ess = self.ess;
+        let exceeds = |prior: f64| share > 2.0 * prior + 3.0 * (prior / ess).sqrt();
         let plan = &self.posterior.plan;
         if !exceeds(edge.prior_share(&plan.priors()[index], width)) {
             return false;
@@ -207,12 +208,12 @@ impl Edges<'_> {
 
 /// One limit of a prior, with distances from it in the prior's own scale.
 #[derive(Clone, Copy)]
-struct Edge {
+struct PriorLimit {
     limit: f64,
     is_logarithmic: bool,
 }
 
-impl Edge {
+impl PriorLimit {
     fn distance(self, value: f64) -> f64 {
         if self.is_logarithmic { (value / self.limit).ln() } else { value - self.limit }.abs()
     }
@@ -234,13 +235,14 @@ fn moments(distances: &[(f64, f64)], width: f64) -> [f64; 3] {
 }
 
 /// How far the log density, on the prior's own scale, is below that at its median.
-fn fall(prior: &Prior, value: f64) -> f64 {
-    let height = |x: f64| prior.at_coordinate(if prior.is_logarithmic() { x.ln() } else { x }).1;
-    height(prior.value_at(0.5)) - height(value)
+fn log_density_drop(prior: &Prior, value: f64) -> f64 {
+    let log_density =
+        |x: f64| prior.at_coordinate(if prior.is_logarithmic() { x.ln() } else { x }).1;
+    log_density(prior.value_at(0.5)) - log_density(value)
 }
 
 fn allowed_draws(plan: &Plan) -> Vec<Vec<f64>> {
-    const WANTED: usize = 500;
+    const DRAWS: usize = 500;
     const TRIES: usize = 50_000;
     let (mut rng, mut point) = (Rng::new(0), vec![0.0; plan.dim()]);
     let mut allowed = Vec::new();
@@ -248,7 +250,7 @@ fn allowed_draws(plan: &Plan) -> Vec<Vec<f64>> {
         if plan.draw(&mut rng, &mut point) {
             allowed.push(point.clone());
         }
-        if allowed.len() == WANTED {
+        if allowed.len() == DRAWS {
             break;
         }
     }

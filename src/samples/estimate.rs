@@ -3,12 +3,12 @@
 use std::borrow::Borrow;
 use std::fmt;
 
-use super::marginal::{self, Marginal, NEGLIGIBLE_SHARE};
+use super::marginal::{self, NEGLIGIBLE_SHARE, WeightedCdf};
 use crate::error::{Error, Result};
 use crate::text::{Rounded, compact};
 
 /// With fewer effective samples, medians and errors cannot be used.
-pub(super) const FEWEST_USABLE: f64 = 10.0;
+pub(super) const MIN_USABLE_ESS: f64 = 10.0;
 
 /// The median of a quantity and the limits of a central interval about it.
 ///
@@ -29,14 +29,14 @@ impl Estimate {
         Self { median, lower, upper, is_laplace: false, is_unresolved: false }
     }
 
-    pub(super) fn marked(self, is_laplace: bool) -> Self {
+    pub(super) fn with_laplace(self, is_laplace: bool) -> Self {
         Self { is_laplace, ..self }
     }
 
     /// For a quantity that is not fixed, from so many effective samples.
-    pub(super) fn resting_on(self, effective: f64) -> Self {
+    pub(super) fn with_effective_size(self, ess: f64) -> Self {
         let is_collapsed = self.lower == self.median || self.median == self.upper;
-        Self { is_unresolved: is_collapsed && effective < FEWEST_USABLE, ..self }
+        Self { is_unresolved: is_collapsed && ess < MIN_USABLE_ESS, ..self }
     }
 
     pub(super) fn is_unresolved(&self) -> bool {
@@ -121,14 +121,14 @@ pub(super) fn estimate(values: &[f64], sigma: f64, weights: &[f64]) -> Result<Es
     }
     let weights = marginal::normalized(weights)?;
     check_defined("the quantity", values, &weights)?;
-    let marginal = Marginal::new(values, &weights);
+    let marginal = WeightedCdf::new(values, &weights);
     marginal.check_sigma(&weights, sigma)?;
     let [lower, upper] = marginal.interval(sigma);
     Ok(Estimate::new(marginal.quantile(0.5), lower, upper))
 }
 
 pub(super) fn check_defined(name: &str, values: &[f64], weights: &[f64]) -> Result<()> {
-    let share = marginal::undefined_share(values, weights);
+    let share = marginal::nan_share(values, weights);
     if share <= NEGLIGIBLE_SHARE {
         return Ok(());
     }

@@ -14,7 +14,7 @@ pub(super) const NEGLIGIBLE_SHARE: f64 = 1e-6;
 const ALWAYS_GIVEN_SIGMA: f64 = 3.0;
 
 /// A limit that falls on a sample this many times heavier than the tail is most of a sigma short.
-const HEAVIEST_AT_LIMIT: f64 = 50.0;
+const MAX_WEIGHT_AT_LIMIT: f64 = 50.0;
 
 /// The weight on each side of the central interval of `sigma`.
 fn tail(sigma: f64) -> f64 {
@@ -22,7 +22,7 @@ fn tail(sigma: f64) -> f64 {
 }
 
 /// Whether a tail of this weight is at least half of the lightest sample.
-pub(super) fn resolves(weights: &[f64], sigma: f64) -> bool {
+pub(super) fn resolves_tail(weights: &[f64], sigma: f64) -> bool {
     let lightest = weights.iter().copied().filter(|weight| *weight > 0.0).fold(1.0, f64::min);
     2.0 * tail(sigma) >= lightest
 }
@@ -48,21 +48,21 @@ pub(super) fn normalized(weights: &[f64]) -> Result<Vec<f64>> {
 }
 
 /// The share of the weight on which a quantity is NaN.
-pub(super) fn undefined_share(values: &[f64], weights: &[f64]) -> f64 {
+pub(super) fn nan_share(values: &[f64], weights: &[f64]) -> f64 {
     values.iter().zip(weights).filter(|(value, _)| value.is_nan()).map(|(_, weight)| weight).sum()
 }
 
 /// The cumulative distribution of weighted values.
 #[derive(Debug)]
-pub(super) struct Marginal {
+pub(super) struct WeightedCdf {
     /// Each value in rising order, with the weight up to and including it. Empty if undefined.
     steps: Vec<(f64, f64)>,
 }
 
-impl Marginal {
+impl WeightedCdf {
     /// The weights sum to 1.
     pub fn new(values: &[f64], weights: &[f64]) -> Self {
-        if undefined_share(values, weights) > NEGLIGIBLE_SHARE {
+        if nan_share(values, weights) > NEGLIGIBLE_SHARE {
             return Self { steps: Vec::new() };
         }
         // Equal weights become exactly 1, so that their sums are exact.
@@ -104,7 +104,9 @@ impl Marginal {
         if sigma.is_nan() || sigma < 0.0 {
             return Err(Error::setting(format!("sigma must be 0 or more, but it is {sigma}")));
         }
-        if sigma > ALWAYS_GIVEN_SIGMA && (!resolves(weights, sigma) || self.falls_short(sigma)) {
+        if sigma > ALWAYS_GIVEN_SIGMA
+            && (!resolves_tail(weights, sigma) || self.is_tail_undersampled(sigma))
+        {
             return Err(Error::setting(format!(
                 "these samples do not reach {sigma}σ into the tails: ask for a smaller sigma, or \
                  draw more samples"
@@ -114,7 +116,7 @@ impl Marginal {
     }
 
     /// A nested sampler always has some very light samples, but they need not lie in these tails.
-    fn falls_short(&self, sigma: f64) -> bool {
+    fn is_tail_undersampled(&self, sigma: f64) -> bool {
         let (Some(first), Some(&(last, total))) = (self.steps.first(), self.steps.last()) else {
             return false;
         };
@@ -122,7 +124,7 @@ impl Marginal {
         let is_heavy = |target: f64| {
             let at = self.steps.partition_point(|step| step.1 < target);
             let before = at.checked_sub(1).map_or(0.0, |before| self.steps[before].1);
-            self.steps[at].1 - before > HEAVIEST_AT_LIMIT * tail
+            self.steps[at].1 - before > MAX_WEIGHT_AT_LIMIT * tail
         };
         first.0 != last && (is_heavy(tail) || is_heavy(total - tail))
     }

@@ -26,7 +26,7 @@ pub(super) struct Posterior {
     pub latents: Vec<Latent>,
     /// Of the whole posterior, if this is one of its modes. Otherwise 1.
     pub share: f64,
-    pub modes: OnceLock<Arc<[Subset]>>,
+    pub modes: OnceLock<Arc<[SampleSubset]>>,
     /// For each value, its column if it is tied. One pass over the samples makes them all.
     tied: OnceLock<Vec<Vec<f64>>>,
     columns: Vec<OnceLock<Column>>,
@@ -133,7 +133,7 @@ impl Posterior {
                 prior: free.map(|index| self.plan.priors()[index].clone()),
                 best: self.best_value(slot),
                 is_laplace: self.draws.is_laplace,
-                effective: match self.role(slot) {
+                ess: match self.role(slot) {
                     Role::Fixed => f64::INFINITY,
                     _ => self.effective_sample_size(),
                 },
@@ -167,7 +167,7 @@ impl Posterior {
     }
 
     /// The values, unwrapped if they are a periodic parameter plus a constant.
-    pub fn like_its_angle(&self, values: Arc<[f64]>) -> Arc<[f64]> {
+    pub fn unwrap_if_angle(&self, values: Arc<[f64]>) -> Arc<[f64]> {
         let free = izip!(self.plan.free_slots(), self.plan.priors());
         for (&slot, prior) in free.filter(|(_, prior)| prior.is_periodic()) {
             let (angles, (low, high)) = (self.raw(slot), prior.limits());
@@ -205,18 +205,18 @@ impl Posterior {
             Some(prior) if prior.is_periodic() => {
                 periodic::unwrapped(&values, &self.weights, prior.limits()).into()
             }
-            None if self.role(slot) != Role::Fixed => self.like_its_angle(values),
+            None if self.role(slot) != Role::Fixed => self.unwrap_if_angle(values),
             _ => values,
         }
     }
 }
 
 /// Some of a posterior's samples.
-pub(super) struct Subset {
+pub(super) struct SampleSubset {
     /// Their indices, in rising order.
     pub members: Vec<usize>,
     pub share: f64,
-    pub effective: f64,
+    pub ess: f64,
     /// Members chosen in proportion to their weights, no more than they are worth.
     pub thinned: Vec<usize>,
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 pub(crate) use super::estimate::{evidence_text, with_error};
 use super::posterior::{Posterior, Role};
-use super::selection::Selection;
+use super::selection::PathSelection;
 use super::summary::table_row;
 use super::{Samples, SamplesSummary, marginal, modes};
 use crate::model::Plan;
@@ -22,7 +22,7 @@ impl<T> Samples<T> {
     /// The table of estimates, with no heading.
     pub(crate) fn report(&self) -> Report {
         let slots = match self.selection {
-            Selection::All => listed(self.plan(), self.posterior.latent_slots().end),
+            PathSelection::All => listed(self.plan(), self.posterior.latent_slots().end),
             _ => self.shown_slots(),
         };
         posterior_report(&self.posterior, &slots)
@@ -34,7 +34,7 @@ impl<T> Samples<T> {
         add_share(&mut report, self.share());
         add_evidence(&mut report, self.log_evidence(), self.log_evidence_error());
         report.append(self.report());
-        self.diagnose_alone().iter().for_each(|warning| report.warning(warning.to_string()));
+        self.diagnose_without_fit().iter().for_each(|warning| report.warning(warning.to_string()));
         report
     }
 }
@@ -60,12 +60,11 @@ fn listed(plan: &Plan, count: usize) -> Vec<usize> {
 }
 
 fn posterior_report(posterior: &Posterior, slots: &[usize]) -> Report {
-    let effective = posterior.effective_sample_size();
-    let row = |slot| {
-        table_row(posterior.path(slot), posterior.role(slot), &posterior.spread(slot), effective)
-    };
+    let ess = posterior.effective_sample_size();
+    let row =
+        |slot| table_row(posterior.path(slot), posterior.role(slot), &posterior.spread(slot), ess);
     let mut report = estimates(slots, &row, posterior.draws.is_laplace);
-    if !marginal::resolves(&posterior.weights, 3.0) {
+    if !marginal::resolves_tail(&posterior.weights, 3.0) {
         report
             .paragraph("So few samples fall short of 3σ: those limits are the outermost samples.");
     }
@@ -73,13 +72,13 @@ fn posterior_report(posterior: &Posterior, slots: &[usize]) -> Report {
     report
 }
 
-fn heading(count: usize, effective: f64) -> Report {
+fn heading(count: usize, ess: f64) -> Report {
     // PyAutoFit's summaries do not say.
-    if effective.is_nan() {
+    if ess.is_nan() {
         return Report::titled(format!("Samples: {}", grouped(count as u64)));
     }
-    let (count, effective) = (grouped(count as u64), grouped(effective.round() as u64));
-    Report::titled(format!("Samples: {count} ({effective} effective)"))
+    let (count, ess) = (grouped(count as u64), grouped(ess.round() as u64));
+    Report::titled(format!("Samples: {count} ({ess} effective)"))
 }
 
 fn add_share(report: &mut Report, share: f64) {

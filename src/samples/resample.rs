@@ -16,7 +16,7 @@ impl<T> Samples<T> {
         T: Component,
     {
         let mut rng = Rng::new(seed);
-        self.instances_at(pick(&self.posterior.weights, (0..count).map(|_| rng.uniform())))
+        self.instances_at(inverse_cdf(&self.posterior.weights, (0..count).map(|_| rng.uniform())))
     }
 
     /// `count` samples of equal weight in random order, for tools that know nothing of weights.
@@ -38,17 +38,18 @@ fn resample(from: &Posterior, count: usize, seed: u64) -> Result<Posterior> {
     }
     let mut rng = Rng::new(seed);
     let offset = rng.uniform();
-    let mut indices = pick(&from.weights, (0..count).map(|i| (i as f64 + offset) / count as f64));
+    let mut indices =
+        inverse_cdf(&from.weights, (0..count).map(|i| (i as f64 + offset) / count as f64));
     // Copies of a sample say no more than it does.
     let distinct = kish_size(indices.chunk_by(|a, b| a == b).map(|copies| copies.len() as f64));
-    let effective = from.effective_sample_size();
+    let ess = from.effective_sample_size();
     rng.shuffle(&mut indices);
     let gather = |values: &[f64]| indices.iter().map(|index| values[*index]).collect();
     let draws = Draws {
         parameters: indices.iter().flat_map(|index| from.point(*index)).copied().collect(),
         log_likelihoods: gather(&from.draws.log_likelihoods),
         weights: vec![1.0; count],
-        effective_sample_size: Some(if distinct < effective { distinct } else { effective }),
+        effective_sample_size: Some(if distinct < ess { distinct } else { ess }),
         history: None,
         ..*from.draws
     };
@@ -61,7 +62,7 @@ fn resample(from: &Posterior, count: usize, seed: u64) -> Result<Posterior> {
 }
 
 /// The sample at each of these shares of the weight, which are above 0 and at most 1.
-fn pick(weights: &[f64], shares: impl Iterator<Item = f64>) -> Vec<usize> {
+fn inverse_cdf(weights: &[f64], shares: impl Iterator<Item = f64>) -> Vec<usize> {
     let mut total = 0.0;
     let running = weights.iter().map(|weight| {
         total += weight;

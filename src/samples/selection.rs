@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::model::{is_within, unknown_path};
 
 #[derive(Clone, Debug)]
-pub(super) enum Selection {
+pub(super) enum PathSelection {
     All,
     /// The slots left when some were removed. As with `All`, arrays leave out the latent variables.
     Remaining(Arc<[usize]>),
@@ -17,9 +17,9 @@ pub(super) enum Selection {
     Chosen(Arc<[usize]>),
 }
 
-impl Selection {
+impl PathSelection {
     /// Moves each value to its new slot. The latent variables stay where they are.
-    pub fn follow(&mut self, new_slots: &[usize]) {
+    pub fn remap(&mut self, new_slots: &[usize]) {
         if let Self::Remaining(slots) | Self::Chosen(slots) = self {
             *slots = slots.iter().map(|slot| *new_slots.get(*slot).unwrap_or(slot)).collect();
         }

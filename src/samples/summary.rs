@@ -167,10 +167,10 @@ impl<T> SamplesSummary<T> {
                 "`{path}` has no median or errors in this summary: look at its samples"
             )));
         }
-        let estimate = spread.estimate(sigma).marked(self.is_laplace());
+        let estimate = spread.estimate(sigma).with_laplace(self.is_laplace());
         Ok(match Role::of(&self.plan, slot) {
             Role::Fixed => estimate,
-            _ => estimate.resting_on(self.effective_sample_size()),
+            _ => estimate.with_effective_size(self.effective_sample_size()),
         })
     }
 
@@ -203,7 +203,7 @@ impl<T> SamplesSummary<T> {
 }
 
 /// The cells of one quantity in a table: its name, median ± 1σ, 3σ interval and best fit.
-pub(super) fn table_row(path: &str, role: Role, spread: &Spread, effective: f64) -> [String; 4] {
+pub(super) fn table_row(path: &str, role: Role, spread: &Spread, ess: f64) -> [String; 4] {
     let name = match role {
         Role::Free => path.into(),
         Role::Tied => format!("{path} (tied)"),
@@ -217,7 +217,7 @@ pub(super) fn table_row(path: &str, role: Role, spread: &Spread, effective: f64)
     if spread.median.is_nan() {
         return [name, "undefined".into(), String::new(), compact(spread.best, 6)];
     }
-    let estimate = spread.estimate(1.0).resting_on(effective);
+    let estimate = spread.estimate(1.0).with_effective_size(ess);
     let rounded = estimate.rounded();
     let [lower, upper] = spread.three_sigma.map(|limit| rounded.alike(limit));
     let interval =

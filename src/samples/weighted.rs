@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ndarray::Array1;
 
 use super::posterior::Posterior;
-use super::selection::Selection;
+use super::selection::PathSelection;
 use super::statistic::instance_accessors;
 use super::{Column, Draws, Estimate, Statistic, reorder};
 use crate::error::{Error, Result};
@@ -38,7 +38,7 @@ use crate::model::{Component, Instance, Model, Plan, fill};
 pub struct Samples<T = Instance> {
     pub(super) model: Model<T>,
     pub(super) posterior: Arc<Posterior>,
-    pub(super) selection: Selection,
+    pub(super) selection: PathSelection,
 }
 
 impl<T> Clone for Samples<T> {
@@ -50,7 +50,7 @@ impl<T> Clone for Samples<T> {
 impl<T> Samples<T> {
     pub(crate) fn new(model: &Model<T>, draws: Draws) -> Result<Self> {
         let posterior = Arc::new(Posterior::new(model.plan()?, draws)?);
-        Ok(Self { model: model.clone(), posterior, selection: Selection::All })
+        Ok(Self { model: model.clone(), posterior, selection: PathSelection::All })
     }
 
     /// The model that was fitted.
@@ -72,7 +72,7 @@ impl<T> Samples<T> {
         let plan = typed.model.plan()?;
         if plan.value_paths() != self.plan().value_paths() {
             let new_slots = reorder::positions(self.plan().value_paths(), plan.value_paths());
-            typed.selection.follow(&new_slots);
+            typed.selection.remap(&new_slots);
             typed.posterior = Arc::new(self.posterior.reordered(plan)?);
         }
         Ok(typed)
@@ -259,7 +259,7 @@ impl<T> Samples<T> {
 
     pub(super) fn array_slots(&self) -> Vec<usize> {
         let mut slots = self.shown_slots();
-        if !matches!(self.selection, Selection::Chosen(_)) {
+        if !matches!(self.selection, PathSelection::Chosen(_)) {
             slots.retain(|slot| self.posterior.value_slots().contains(slot));
         }
         slots

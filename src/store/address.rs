@@ -7,7 +7,7 @@ use itertools::Itertools;
 use serde::Deserialize;
 
 /// The longest file name made from users' text, in bytes. File systems allow 255.
-const LONGEST_NAME: usize = 160;
+const MAX_NAME_BYTES: usize = 160;
 
 /// The four texts that tell one stored fit from another. A prefix or tag that was not given is empty.
 #[derive(Clone, Default, PartialEq, Deserialize)]
@@ -56,7 +56,7 @@ pub(super) fn file_name(text: &str) -> String {
         let is_last = at + letter.len_utf8() == text.len();
         let is_unsafe = letter.is_control()
             || r#"/\:*?"<>|%"#.contains(letter)
-            || (at == 0 && (letter == '.' || is_device(text)))
+            || (at == 0 && (letter == '.' || is_windows_device(text)))
             || (is_last && matches!(letter, '.' | ' '));
         if is_unsafe {
             name.extend(letter.to_string().bytes().map(|byte| format!("%{byte:02X}")));
@@ -64,15 +64,15 @@ pub(super) fn file_name(text: &str) -> String {
             name.push(letter);
         }
     }
-    if name.len() > LONGEST_NAME {
-        name.truncate(name.floor_char_boundary(LONGEST_NAME - 34));
+    if name.len() > MAX_NAME_BYTES {
+        name.truncate(name.floor_char_boundary(MAX_NAME_BYTES - 34));
         name += &format!("%~{}", digest(text.as_bytes()));
     }
     name
 }
 
 /// Windows keeps these names, with any extension, for devices.
-fn is_device(text: &str) -> bool {
+fn is_windows_device(text: &str) -> bool {
     let stem = text.split('.').next().unwrap_or_default().to_ascii_uppercase();
     let is_port = stem.len() == 4 && stem.ends_with(|last: char| last.is_ascii_digit());
     matches!(&*stem, "CON" | "PRN" | "AUX" | "NUL")
@@ -99,7 +99,7 @@ mod tests {
     }
 
     #[test]
-    fn the_digest_is_the_published_one() {
+    fn the_digest_matches_the_xxh3_test_vector() {
         assert_eq!(digest(b""), "99aa06d3014798d86001c324468d497f");
     }
 
@@ -109,11 +109,11 @@ mod tests {
         })]
 
         #[test]
-        fn any_text_gives_one_name_of_its_own(a in "[./%2Eé\\\\ \\x00]{1,200}", tail in "[./%é]{1,3}") {
+        fn different_texts_give_different_safe_names(a in "[./%2Eé\\\\ \\x00]{1,200}", tail in "[./%é]{1,3}") {
             let name = file_name(&a);
             let parts: Vec<_> = Path::new(&name).components().collect();
             prop_assert!(matches!(parts[..], [Component::Normal(_)]));
-            prop_assert!(name.len() <= LONGEST_NAME && !name.starts_with('.'));
+            prop_assert!(name.len() <= MAX_NAME_BYTES && !name.starts_with('.'));
             prop_assert_ne!(name, file_name(&(a + &tail)));
         }
     }

@@ -3,16 +3,16 @@
 use std::path::Path;
 use std::sync::{Arc, PoisonError, RwLock};
 
-use super::database::{Database, Reader};
+use super::database::{Database, OpenDatabase};
 use super::import::{Added, Importer};
-use super::index::Index;
-use super::{Depth, Models, Source, StoredFit};
+use super::index::MemoryIndex;
+use super::{ImportSource, ModelCache, ReadDepth, StoredFit};
 use crate::error::Result;
 
 #[derive(Clone)]
 pub(crate) enum Catalog {
     Database(Database),
-    Index(Arc<RwLock<Index>>),
+    Index(Arc<RwLock<MemoryIndex>>),
 }
 
 impl Catalog {
@@ -27,8 +27,8 @@ impl Catalog {
     }
 
     pub fn index_directory(path: &Path) -> Result<Self> {
-        let catalog = Self::Index(Arc::new(RwLock::new(Index::new(path))));
-        catalog.add(&Source::Directory(path))?;
+        let catalog = Self::Index(Arc::new(RwLock::new(MemoryIndex::new(path))));
+        catalog.add(&ImportSource::Directory(path))?;
         Ok(catalog)
     }
 
@@ -39,7 +39,7 @@ impl Catalog {
         }
     }
 
-    pub fn reader(&self) -> Result<Reader> {
+    pub fn reader(&self) -> Result<OpenDatabase> {
         match self {
             Self::Database(database) => database.reader(),
             Self::Index(index) => read(index).reader(),
@@ -55,8 +55,8 @@ impl Catalog {
     pub fn page(
         &self,
         ids: &[i64],
-        depth: Depth,
-        models: &mut Models,
+        depth: ReadDepth,
+        models: &mut ModelCache,
     ) -> Result<Vec<Result<StoredFit>>> {
         match self {
             Self::Index(index) => Ok(ids.iter().map(|&id| read(index).fit(id)).collect()),
@@ -64,18 +64,18 @@ impl Catalog {
         }
     }
 
-    pub fn add(&self, source: &Source) -> Result<Added> {
+    pub fn add(&self, source: &ImportSource) -> Result<Added> {
         match self {
             Self::Index(index) => index.write().unwrap_or_else(PoisonError::into_inner).add(source),
             Self::Database(database) => {
                 let mut importer = Importer::new(database);
-                source.for_each(&mut |found| importer.take(found))?;
+                source.for_each(&mut |found| importer.add(found))?;
                 importer.finish()
             }
         }
     }
 }
 
-fn read(index: &RwLock<Index>) -> std::sync::RwLockReadGuard<'_, Index> {
+fn read(index: &RwLock<MemoryIndex>) -> std::sync::RwLockReadGuard<'_, MemoryIndex> {
     index.read().unwrap_or_else(PoisonError::into_inner)
 }

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::Probe;
-use super::encoding::{from_value, parse, unwrap, wrap};
+use super::encoding::{add_header, from_value, parse, strip_header};
 use super::layout::{CHECKPOINT, OVERWRITE_CHECKPOINT};
 use crate::error::Result;
 
@@ -34,11 +34,11 @@ impl Checkpoint {
     /// Inside the checked wrapper: one line of JSON, and then the session.
     pub(super) fn encode(&self) -> Vec<u8> {
         let header = format!("{}\n", json!({ "probes": self.probes }));
-        wrap(&[header.as_bytes(), &self.session].concat())
+        add_header(&[header.as_bytes(), &self.session].concat())
     }
 
-    pub(super) fn decode(sealed: &[u8]) -> Result<Self> {
-        let mut parts = unwrap(sealed)?.splitn(2, |byte| *byte == b'\n');
+    pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
+        let mut parts = strip_header(bytes)?.splitn(2, |byte| *byte == b'\n');
         let probes = from_value(&parse(parts.next().unwrap_or_default())?["probes"])?;
         Ok(Self { probes, session: parts.next().unwrap_or_default().to_vec() })
     }

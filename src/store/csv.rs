@@ -9,14 +9,14 @@ use itertools::Itertools;
 use crate::error::{Error, Result};
 
 /// Numbers one row after another, under a heading for each column.
-pub(super) struct Numbers {
+pub(super) struct NumericTable {
     /// Empty if the file has no header.
     pub headings: Vec<String>,
     pub width: usize,
     pub cells: Vec<f64>,
 }
 
-impl Numbers {
+impl NumericTable {
     pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
         self.cells.chunks_exact(self.width.max(1))
     }
@@ -49,7 +49,7 @@ impl Numbers {
     pub fn to_csv(&self) -> Vec<u8> {
         let mut text = String::with_capacity(20 * self.cells.len());
         if !self.headings.is_empty() {
-            text += &self.headings.iter().map(|heading| text_cell(heading)).join(",");
+            text += &self.headings.iter().map(|heading| csv_cell(heading)).join(",");
             text.push('\n');
         }
         for row in self.rows() {
@@ -60,7 +60,7 @@ impl Numbers {
 }
 
 /// Text as one CSV cell. An apostrophe in front keeps a spreadsheet from running it as a formula.
-pub(crate) fn text_cell(text: &str) -> Cow<'_, str> {
+pub(crate) fn csv_cell(text: &str) -> Cow<'_, str> {
     let is_formula =
         text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
     // Quoting a semicolon or a tab keeps the cell whole where a spreadsheet splits on those.
@@ -82,11 +82,11 @@ mod tests {
         })]
 
         #[test]
-        fn every_float_survives(bits in prop::collection::vec(any::<[u64; 2]>(), 1..20)) {
+        fn every_float_round_trips(bits in prop::collection::vec(any::<[u64; 2]>(), 1..20)) {
             let mut cells: Vec<_> = bits.as_flattened().iter().map(|&bits| f64::from_bits(bits)).collect();
             cells.extend([f64::NEG_INFINITY, f64::NAN, -0.0, 5e-324]);
-            let table = Numbers { headings: vec!["a, \"b\"".into(), "σ".into()], width: 2, cells };
-            let read = Numbers::from_csv(&table.to_csv(), true).unwrap();
+            let table = NumericTable { headings: vec!["a, \"b\"".into(), "σ".into()], width: 2, cells };
+            let read = NumericTable::from_csv(&table.to_csv(), true).unwrap();
             prop_assert_eq!(read.headings, table.headings);
             prop_assert_eq!(format!("{:?}", read.cells), format!("{:?}", table.cells));
         }

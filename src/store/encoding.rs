@@ -56,43 +56,43 @@ pub(super) fn parse(text: &[u8]) -> Result<Value> {
 }
 
 /// A document with a `format`, which is checked first: a newer file may differ in every other way.
-pub(super) fn versioned(text: &[u8]) -> Result<Value> {
+pub(super) fn parse_versioned(text: &[u8]) -> Result<Value> {
     let document = parse(text)?;
     check_format(document["format"].as_u64().ok_or_else(|| damaged("its format is missing"))?)?;
     Ok(document)
 }
 
 /// Also reads the bare `Infinity` and `NaN` that Python writes.
-pub(super) fn from_any_json(text: &[u8]) -> Result<Value> {
+pub(super) fn parse_python_json(text: &[u8]) -> Result<Value> {
     strict_json(str::from_utf8(text).map_err(damaged)?).map_err(damaged)
 }
 
 const MAGIC: &[u8; 8] = b"autofit\0";
 
 /// The magic bytes, the format version, a checksum, and then the value in postcard's wire format.
-pub(super) fn seal(value: &impl Serialize) -> Result<Vec<u8>> {
+pub(super) fn to_checked_binary(value: &impl Serialize) -> Result<Vec<u8>> {
     let body = postcard::to_allocvec(value).map_err(unencodable)?;
-    Ok(wrap(&body))
+    Ok(add_header(&body))
 }
 
-pub(super) fn unseal<T: DeserializeOwned>(sealed: &[u8]) -> Result<T> {
-    postcard::from_bytes(unwrap(sealed)?).map_err(damaged)
+pub(super) fn from_checked_binary<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    postcard::from_bytes(strip_header(bytes)?).map_err(damaged)
 }
 
-pub(super) fn wrap(body: &[u8]) -> Vec<u8> {
+pub(super) fn add_header(body: &[u8]) -> Vec<u8> {
     [MAGIC, &FORMAT.to_le_bytes()[..], &checksum(body), body].concat()
 }
 
-pub(super) fn unwrap(sealed: &[u8]) -> Result<&[u8]> {
-    check_format(format_of(sealed).ok_or_else(|| damaged("its header is missing"))?)?;
-    match sealed[MAGIC.len() + 4..].split_first_chunk() {
+pub(super) fn strip_header(bytes: &[u8]) -> Result<&[u8]> {
+    check_format(binary_format_version(bytes).ok_or_else(|| damaged("its header is missing"))?)?;
+    match bytes[MAGIC.len() + 4..].split_first_chunk() {
         Some((sum, body)) if *sum == checksum(body) => Ok(body),
         _ => Err(damaged("its checksum is wrong")),
     }
 }
 
-pub(super) fn format_of(sealed: &[u8]) -> Option<u64> {
-    Some(u32::from_le_bytes(*sealed.strip_prefix(MAGIC)?.first_chunk()?).into())
+pub(super) fn binary_format_version(bytes: &[u8]) -> Option<u64> {
+    Some(u32::from_le_bytes(*bytes.strip_prefix(MAGIC)?.first_chunk()?).into())
 }
 
 fn checksum(body: &[u8]) -> [u8; 16] {

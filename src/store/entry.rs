@@ -1,13 +1,13 @@
 //! A fit made ready to be written. Making one touches no file.
 
 use super::layout::{self, Files, is_attachment};
-use super::samples::{Encoding, covariance_file, read_covariance, samples_files};
+use super::samples::{SamplesEncoding, covariance_file, read_covariance, samples_files};
 use super::{Checkpoint, Record, Slot, Store, StoredFit, folder};
 use crate::error::Result;
 use crate::samples::{Samples, WarningKind};
 
 /// Beyond this many free parameters the covariance outgrows the samples, and is computed when read.
-const LARGEST_COVARIANCE: usize = 500;
+const MAX_STORED_COVARIANCE_DIM: usize = 500;
 
 pub(crate) struct Entry {
     pub(super) record: Record,
@@ -35,9 +35,9 @@ impl Entry {
             run.warnings.retain(|warning| warning.kind() != WarningKind::Unchecked);
         }
         let mut files = contents.attachments;
-        let mut encoding = Encoding::Binary;
+        let mut encoding = SamplesEncoding::Binary;
         if store.is_folder() {
-            encoding = Encoding::Text;
+            encoding = SamplesEncoding::Text;
             files.extend(folder::record_files(&record)?);
             files.insert(layout::IDENTIFIER.into(), contents.identity.into());
             let names = [layout::MODEL_RESULTS, layout::SEARCH_SUMMARY].map(String::from);
@@ -46,7 +46,7 @@ impl Entry {
         }
         if let Some(samples) = contents.samples {
             files.extend(samples_files(samples, contents.stores_samples.then_some(encoding))?);
-            if samples.plan().dim() <= LARGEST_COVARIANCE {
+            if samples.plan().dim() <= MAX_STORED_COVARIANCE_DIM {
                 files.insert(layout::COVARIANCE.into(), covariance_file(&samples.covariance()));
             }
         }
@@ -61,7 +61,7 @@ impl Entry {
     /// All of a fit that is stored elsewhere, in the form that a database holds.
     pub(super) fn copy_of(fit: &StoredFit) -> Result<Self> {
         let mut files = match fit.samples_if_stored()? {
-            Some(samples) => samples_files(&samples, Some(Encoding::Binary))?,
+            Some(samples) => samples_files(&samples, Some(SamplesEncoding::Binary))?,
             None => Files::new(),
         };
         let mut source = fit.place.open()?;

@@ -5,24 +5,24 @@
 
 use serde_json::Value;
 
-use super::encoding::unseal;
+use super::encoding::from_checked_binary;
 use super::{Place, Record, layout};
 use crate::samples::{History, Run, Warning, WarningKind};
 
 /// With no more parameters than this, nested sampling's chains were right on every problem tried.
-const MOST_SAFE_DIMENSIONS: usize = 3;
+const MAX_SAFE_DIM: usize = 3;
 /// With more than this, `Proposal::Auto` always ran chains.
-const MOST_UNIFORM_DIMENSIONS: usize = 16;
+const MAX_UNIFORM_DIM: usize = 16;
 /// The slices of a chain, at about 2.5 calls each. A run counts as one of chains from one call for
 /// each slice and sample. Gaussians of 4 to 16 parameters and the tutorial's peak on a background
 /// took 2 to 23 calls for each sample, and thin or bent ridges 60 to 160.
-const SLICES: f64 = 50.0;
+const SLICES_PER_CHAIN: f64 = 50.0;
 /// An autocorrelation time of this many times a Gaussian's is slow. Fits of the tutorial's peaks
 /// gave up to 1.2, and a curved ridge that was sampled wrongly gave 40.
-const SLOW: f64 = 3.0;
+const SLOW_MIXING_RATIO: f64 = 3.0;
 
 /// The advice to fit again, if it is due. It is never stored, but follows from what is.
-pub(super) fn advice_to_refit(record: &Record, place: &Place) -> Option<Warning> {
+pub(super) fn refit_warning(record: &Record, place: &Place) -> Option<Warning> {
     let run = record.run.as_ref().filter(|run| run.is_unchecked() && run.converged)?;
     let dim = record.model.total_free_parameters();
     let reason = match record.search.search_type.as_str() {
@@ -44,21 +44,19 @@ pub(super) fn advice_to_refit(record: &Record, place: &Place) -> Option<Warning>
 fn ran_nested_chains(record: &Record, run: &Run, dim: usize) -> bool {
     let settings = &record.search.settings;
     let samples = record.summary.as_ref().map_or(0, |all| all.numbers().total_samples);
-    let slices = settings["chain_steps"].as_f64().unwrap_or(SLICES);
-    dim > MOST_SAFE_DIMENSIONS
+    let slices = settings["chain_steps"].as_f64().unwrap_or(SLICES_PER_CHAIN);
+    dim > MAX_SAFE_DIM
         && match settings["proposal"].as_str() {
             Some("slice" | "random_walk") => true,
             Some("uniform") => false,
-            _ => {
-                dim > MOST_UNIFORM_DIMENSIONS
-                    || run.likelihood_calls as f64 > slices * samples as f64
-            }
+            _ => dim > MAX_UNIFORM_DIM || run.likelihood_calls as f64 > slices * samples as f64,
         }
 }
 
 fn mixed_slowly(record: &Record, place: &Place, run: &Run, dim: usize) -> Option<bool> {
-    let (usual, calls_per_step) = gaussian_mixing(&record.search.settings["moves"], dim)?;
-    let history = place.open().and_then(|mut files| files.optional(layout::HISTORY, unseal));
+    let (gaussian_time, calls_per_step) = gaussian_mixing(&record.search.settings["moves"], dim)?;
+    let history =
+        place.open().and_then(|mut files| files.optional(layout::HISTORY, from_checked_binary));
     let time = match history {
         Ok(Some(History::Chains(chains))) => {
             chains.autocorrelation_times.into_iter().fold(0.0, f64::max)
@@ -69,7 +67,7 @@ fn mixed_slowly(record: &Record, place: &Place, run: &Run, dim: usize) -> Option
             run.likelihood_calls as f64 / (1.2 * calls_per_step * effective)
         }
     };
-    Some(time > SLOW * usual)
+    Some(time > SLOW_MIXING_RATIO * gaussian_time)
 }
 
 /// The longest autocorrelation time of a mixture of moves on a Gaussian, and its calls for each step.

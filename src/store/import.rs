@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use super::database::{self, Database, Fault, Reader};
-use super::folder::{Found, summary_document};
-use super::{Depth, Entry, Models, Record, StoredFit};
+use super::database::{self, Database, DatabaseError, OpenDatabase};
+use super::folder::{FoundFit, summary_document};
+use super::{Entry, ModelCache, ReadDepth, Record, StoredFit};
 use crate::error::{Error, Result};
 use crate::text::{Report, grouped};
 
@@ -42,7 +42,7 @@ impl Added {
         self.skipped.clone()
     }
 
-    pub(super) fn nothing() -> Self {
+    pub(super) fn empty() -> Self {
         Self { new: 0, updated: 0, known: 0, skipped: Vec::new() }
     }
 
@@ -78,13 +78,13 @@ impl fmt::Display for Added {
 }
 
 /// How an incoming fit stands to the one that is already at its address.
-pub(super) enum Standing {
-    Known,
+pub(super) enum ImportStatus {
+    Duplicate,
     Supersedes,
-    Clashes,
+    Conflicts,
 }
 
-impl Standing {
+impl ImportStatus {
     pub fn of(incoming: &Record, existing: &Record, has_same_origin: bool) -> Result<Self> {
         let result = |record: &Record| record.summary.as_ref().map(summary_document).transpose();
         let is_same =
@@ -93,32 +93,32 @@ impl Standing {
         let checks = |record: &Record| {
             record.run.as_ref().map(|run| (run.checks, run.goodness_of_fit.is_some()))
         };
-        let has_news = has_same_origin
+        let has_changes = has_same_origin
             && (incoming.info != existing.info || checks(incoming) > checks(existing));
-        let is_behind = !incoming.has_ended() && (existing.has_ended() || !has_same_origin);
-        Ok(if (is_same && !has_news) || is_behind {
-            Self::Known
+        let is_older = !incoming.has_ended() && (existing.has_ended() || !has_same_origin);
+        Ok(if (is_same && !has_changes) || is_older {
+            Self::Duplicate
         } else if has_same_origin || !existing.has_ended() {
             Self::Supersedes
         } else {
-            Self::Clashes
+            Self::Conflicts
         })
     }
 }
 
 pub(super) struct Importer<'a> {
     database: &'a Database,
-    models: Models,
+    models: ModelCache,
     batch: Vec<(Entry, String)>,
     added: Added,
 }
 
 impl<'a> Importer<'a> {
     pub fn new(database: &'a Database) -> Self {
-        Self { database, models: Models::default(), batch: Vec::new(), added: Added::nothing() }
+        Self { database, models: ModelCache::default(), batch: Vec::new(), added: Added::empty() }
     }
 
-    pub fn take(&mut self, Found { origin, fit }: Found) -> Result<()> {
+    pub fn add(&mut self, FoundFit { origin, fit }: FoundFit) -> Result<()> {
         let fit: StoredFit = match fit {
             Ok(fit) => fit,
             Err((_, error)) => {
@@ -127,7 +127,7 @@ impl<'a> Importer<'a> {
             }
         };
         // A first look saves reading the samples of a fit that is not needed.
-        if self.verdict(&self.database.reader()?, &fit.record, &origin)?.is_some() {
+        if self.should_write(&self.database.reader()?, &fit.record, &origin)?.is_some() {
             match Entry::copy_of(&fit) {
                 Ok(entry) => self.batch.push((entry, origin)),
                 Err(error) => self.added.skip(error),
@@ -147,10 +147,10 @@ impl<'a> Importer<'a> {
         if batch.is_empty() {
             return Ok(());
         }
-        self.database.change(&mut |reader| -> Result<(), Fault> {
+        self.database.transaction(&mut |reader| -> Result<(), DatabaseError> {
             for (entry, origin) in &batch {
-                if let Some(is_update) = self.verdict(reader, &entry.record, origin)? {
-                    database::put(reader, entry, Some(origin))?;
+                if let Some(is_update) = self.should_write(reader, &entry.record, origin)? {
+                    database::write_fit(reader, entry, Some(origin))?;
                     self.added.count_written(is_update);
                 }
             }
@@ -159,10 +159,15 @@ impl<'a> Importer<'a> {
     }
 
     /// If the fit is to be written, whether that is over another. If not, it is counted here.
-    fn verdict(&mut self, reader: &Reader, record: &Record, origin: &str) -> Result<Option<bool>> {
+    fn should_write(
+        &mut self,
+        reader: &OpenDatabase,
+        record: &Record,
+        origin: &str,
+    ) -> Result<Option<bool>> {
         let Some(&id) = reader.ids_at(&record.address)?.first() else { return Ok(Some(false)) };
         let has_same_origin = reader.origin(id)?.as_deref() == Some(origin);
-        let existing = match reader.fit(self.database, id, Depth::Whole, &mut self.models) {
+        let existing = match reader.fit(self.database, id, ReadDepth::Whole, &mut self.models) {
             Ok(existing) => existing,
             Err(_) if has_same_origin => return Ok(Some(true)),
             // Its samples may be whole, and the only copy.
@@ -174,10 +179,10 @@ impl<'a> Importer<'a> {
                 return Ok(None);
             }
         };
-        match Standing::of(record, &existing.record, has_same_origin)? {
-            Standing::Supersedes => return Ok(Some(true)),
-            Standing::Known => self.added.count_known(),
-            Standing::Clashes => self.added.skip(Error::store(format!(
+        match ImportStatus::of(record, &existing.record, has_same_origin)? {
+            ImportStatus::Supersedes => return Ok(Some(true)),
+            ImportStatus::Duplicate => self.added.count_known(),
+            ImportStatus::Conflicts => self.added.skip(Error::store(format!(
                 "{origin} has the same names as {}, but another result. The database keeps its own: \
                  give one of them another unique_tag or path_prefix",
                 existing.place

@@ -4,14 +4,14 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::database::{self, Fault, Reader};
-use super::folder::Found;
-use super::import::{Added, Standing};
-use super::{Source, StoredFit};
+use super::database::{self, DatabaseError, OpenDatabase};
+use super::folder::FoundFit;
+use super::import::{Added, ImportStatus};
+use super::{ImportSource, StoredFit};
 use crate::error::{Error, Result};
 
 #[derive(Clone)]
-pub(crate) struct Index {
+pub(crate) struct MemoryIndex {
     pub(super) path: Arc<Path>,
     /// A database as plain bytes, which unlike a connection can pass between notebook cells.
     image: Vec<u8>,
@@ -19,13 +19,13 @@ pub(crate) struct Index {
     origins: HashMap<String, i64>,
 }
 
-impl Index {
+impl MemoryIndex {
     pub(super) fn new(path: &Path) -> Self {
         Self { path: path.into(), image: Vec::new(), fits: HashMap::new(), origins: HashMap::new() }
     }
 
-    pub(super) fn reader(&self) -> Result<Reader> {
-        Reader::in_memory(&self.image, &self.path)
+    pub(super) fn reader(&self) -> Result<OpenDatabase> {
+        OpenDatabase::in_memory(&self.image, &self.path)
     }
 
     pub(super) fn has_damaged_fits(&self) -> bool {
@@ -39,19 +39,19 @@ impl Index {
     }
 
     /// Changes nothing if it fails.
-    pub(super) fn add(&mut self, source: &Source) -> Result<Added> {
-        let (mut next, reader, mut added) = (self.clone(), self.reader()?, Added::nothing());
-        source.for_each(&mut |found| reader.run(|_| next.take(&reader, found, &mut added)))?;
+    pub(super) fn add(&mut self, source: &ImportSource) -> Result<Added> {
+        let (mut next, reader, mut added) = (self.clone(), self.reader()?, Added::empty());
+        source.for_each(&mut |found| reader.run(|_| next.add_fit(&reader, found, &mut added)))?;
         *self = Self { image: reader.image()?, ..next };
         Ok(added)
     }
 
-    fn take(
+    fn add_fit(
         &mut self,
-        reader: &Reader,
-        Found { origin, fit }: Found,
+        reader: &OpenDatabase,
+        FoundFit { origin, fit }: FoundFit,
         added: &mut Added,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), DatabaseError> {
         let mut earlier = self.origins.get(&origin).copied();
         // A row keeps its address, and whatever is found here now may have another or none.
         if let Some(id) = earlier
@@ -71,14 +71,14 @@ impl Index {
                 let mut target = None;
                 for id in earlier.into_iter().chain(reader.ids_at(&fit.record.address)?) {
                     let Ok(known) = &self.fits[&id] else { continue };
-                    match Standing::of(&fit.record, &known.record, earlier == Some(id))? {
-                        Standing::Known => {
+                    match ImportStatus::of(&fit.record, &known.record, earlier == Some(id))? {
+                        ImportStatus::Duplicate => {
                             added.count_known();
                             return Ok(());
                         }
-                        Standing::Supersedes => target = target.or(Some(id)),
+                        ImportStatus::Supersedes => target = target.or(Some(id)),
                         // Two results under one address, in different folders: both are shown.
-                        Standing::Clashes => {}
+                        ImportStatus::Conflicts => {}
                     }
                 }
                 // The place that the row came from before has no more say over it.

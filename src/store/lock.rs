@@ -8,7 +8,7 @@ use super::Address;
 use crate::error::{Error, Result};
 
 /// Long enough for a quick fit elsewhere to finish, so that its result can be loaded instead.
-const PATIENCE: Duration = Duration::from_secs(5);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// A lock held by the operating system, which lets it go when the process dies.
 pub(crate) struct Lock {
@@ -23,7 +23,7 @@ impl Lock {
             fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, cause))?;
         }
         let started = Instant::now();
-        while started.elapsed() < PATIENCE {
+        while started.elapsed() < LOCK_TIMEOUT {
             let file = File::options().write(true).create(true).truncate(false).open(path);
             let file = file.map_err(failed)?;
             // Some cluster file systems have no locks. Fits must still run there.

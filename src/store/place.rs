@@ -8,14 +8,14 @@ use std::path::{Path, PathBuf};
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::database::{Database, Reader};
-use super::encoding::{damaged, format_of, from_any_json};
+use super::database::{Database, OpenDatabase};
+use super::encoding::{binary_format_version, damaged, parse_python_json};
 use super::layout::{CHECKPOINT, FIT, OVERWRITE_CHECKPOINT, check_format};
 use super::{Address, folder};
 use crate::error::{Error, Result};
 
 /// The most that one entry of a zip may unpack to, in bytes.
-const LARGEST_ENTRY: u64 = 1 << 30;
+const MAX_ZIP_ENTRY_BYTES: u64 = 1 << 30;
 
 #[derive(Clone)]
 pub(crate) enum Place {
@@ -33,32 +33,32 @@ pub(crate) enum Place {
 }
 
 /// A place that is open for the length of one call.
-pub(super) struct Opened<'a> {
+pub(super) struct FitFiles<'a> {
     place: &'a Place,
-    source: Source<'a>,
+    backend: FileBackend<'a>,
 }
 
-enum Source<'a> {
+enum FileBackend<'a> {
     Folder(&'a Path),
     Zip(ZipArchive<BufReader<File>>, &'a str),
-    Database(Reader, i64),
+    Database(OpenDatabase, i64),
 }
 
 impl Place {
-    pub(super) fn open(&self) -> Result<Opened<'_>> {
-        let source = match self {
-            Self::Folder(path) => Source::Folder(path),
-            Self::Zip { archive, prefix } => Source::Zip(open_zip(archive)?, prefix),
+    pub(super) fn open(&self) -> Result<FitFiles<'_>> {
+        let backend = match self {
+            Self::Folder(path) => FileBackend::Folder(path),
+            Self::Zip { archive, prefix } => FileBackend::Zip(open_zip(archive)?, prefix),
             Self::Database { database, id, address } => {
                 let reader = database.reader()?;
                 // In a database that was deleted and made again, the id is another fit's.
                 if !reader.ids_at(address)?.contains(id) {
                     return Err(Error::store(format!("{self}: this fit has been deleted")));
                 }
-                Source::Database(reader, *id)
+                FileBackend::Database(reader, *id)
             }
         };
-        Ok(Opened { place: self, source })
+        Ok(FitFiles { place: self, backend })
     }
 }
 
@@ -82,7 +82,7 @@ impl fmt::Display for Place {
     }
 }
 
-impl Opened<'_> {
+impl FitFiles<'_> {
     /// Decodes a file, if it is there. An error names the file.
     pub fn optional<T>(
         &mut self,
@@ -90,7 +90,9 @@ impl Opened<'_> {
         decode: impl FnOnce(&[u8]) -> Result<T>,
     ) -> Result<Option<T>> {
         let content = self.read(name)?;
-        content.map(|content| decode(&content).map_err(|error| self.blame(name, error))).transpose()
+        content
+            .map(|content| decode(&content).map_err(|error| self.file_error(name, error)))
+            .transpose()
     }
 
     pub fn required<T>(
@@ -98,33 +100,35 @@ impl Opened<'_> {
         name: &str,
         decode: impl FnOnce(&[u8]) -> Result<T>,
     ) -> Result<T> {
-        self.optional(name, decode)?.ok_or_else(|| self.blame(name, Error::store("it is missing")))
+        self.optional(name, decode)?
+            .ok_or_else(|| self.file_error(name, Error::store("it is missing")))
     }
 
     pub fn is_in_database(&self) -> bool {
-        matches!(self.source, Source::Database(..))
+        matches!(self.backend, FileBackend::Database(..))
     }
 
     /// Whatever found it, a fault in a stored file is the store's.
-    pub fn blame(&self, name: &str, error: Error) -> Error {
+    pub fn file_error(&self, name: &str, error: Error) -> Error {
         Error::store(format!("{}/{name}: {error}", self.place))
     }
 
     pub fn read(&mut self, name: &str) -> Result<Option<Vec<u8>>> {
-        match &mut self.source {
-            Source::Folder(path) => folder::read(path, name),
-            Source::Database(reader, id) => reader.file(*id, name),
-            Source::Zip(archive, prefix) => {
-                unpack(archive, &format!("{prefix}{name}")).map_err(|error| self.blame(name, error))
+        match &mut self.backend {
+            FileBackend::Folder(path) => folder::read(path, name),
+            FileBackend::Database(reader, id) => reader.file(*id, name),
+            FileBackend::Zip(archive, prefix) => {
+                read_zip_entry(archive, &format!("{prefix}{name}"))
+                    .map_err(|error| self.file_error(name, error))
             }
         }
     }
 
     pub fn list(&mut self) -> Result<Vec<String>> {
-        match &self.source {
-            Source::Folder(path) => folder::list(path),
-            Source::Database(reader, id) => reader.file_names(*id),
-            Source::Zip(archive, prefix) => {
+        match &self.backend {
+            FileBackend::Folder(path) => folder::list(path),
+            FileBackend::Database(reader, id) => reader.file_names(*id),
+            FileBackend::Zip(archive, prefix) => {
                 let names = archive.file_names().flatten();
                 let mut names: Vec<_> =
                     names.filter_map(|name| name.strip_prefix(prefix).map(str::to_owned)).collect();
@@ -135,11 +139,11 @@ impl Opened<'_> {
     }
 
     /// Fails if a newer version wrote here. Damage is no concern: it may be overwritten.
-    pub fn refuse_newer_format(&mut self) -> Result<()> {
+    pub fn check_format_version(&mut self) -> Result<()> {
         for name in [FIT, CHECKPOINT, OVERWRITE_CHECKPOINT] {
             self.optional(name, |content| {
-                let format =
-                    format_of(content).or_else(|| from_any_json(content).ok()?["format"].as_u64());
+                let format = binary_format_version(content)
+                    .or_else(|| parse_python_json(content).ok()?["format"].as_u64());
                 format.map_or(Ok(()), check_format)
             })?;
         }
@@ -148,13 +152,16 @@ impl Opened<'_> {
 }
 
 /// Entries are only ever read into memory, so their names cannot lead anywhere.
-fn unpack(archive: &mut ZipArchive<BufReader<File>>, name: &str) -> Result<Option<Vec<u8>>> {
+fn read_zip_entry(
+    archive: &mut ZipArchive<BufReader<File>>,
+    name: &str,
+) -> Result<Option<Vec<u8>>> {
     let entry = match archive.by_name(name) {
         Err(ZipError::FileNotFound) => return Ok(None),
         entry => entry.map_err(damaged)?,
     };
     let size = entry.size();
-    if size > LARGEST_ENTRY {
+    if size > MAX_ZIP_ENTRY_BYTES {
         return Err(Error::store(
             "it unpacks to more than 1 GiB. Unzip the archive and read the folder",
         ));

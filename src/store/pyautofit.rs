@@ -2,22 +2,22 @@
 
 use serde_json::{Map, Value};
 
-use super::encoding::{damaged, from_any_json};
-use super::paths::{free_columns, sources};
-use super::place::Opened;
-use super::{Address, Models, Record, StoredSearch, layout, samples_csv, tidy_prefix};
+use super::encoding::{damaged, parse_python_json};
+use super::parameter_names::{free_columns, free_indices};
+use super::place::FitFiles;
+use super::{Address, ModelCache, Record, StoredSearch, layout, samples_csv, tidy_prefix};
 use crate::error::Result;
 use crate::model::{Model, Plan, json_number};
 use crate::samples::{Draws, Samples, SamplesSummary, Spread, SummaryNumbers};
 
 /// Whether these files are PyAutoFit's, whose search names a Python class.
-pub(super) fn wrote(files: &mut Opened) -> Result<bool> {
-    let search = files.optional(layout::SEARCH, from_any_json)?;
+pub(super) fn is_pyautofit_output(files: &mut FitFiles) -> Result<bool> {
+    let search = files.optional(layout::SEARCH, parse_python_json)?;
     Ok(search.is_some_and(|search| search["class_path"].is_string()))
 }
 
 pub(super) fn address(search: &[u8]) -> Result<Address> {
-    let arguments = &plain(from_any_json(search)?)["arguments"];
+    let arguments = &strip_type_wrappers(parse_python_json(search)?)["arguments"];
     let paths = &arguments["paths"]["arguments"];
     let text = |key| paths[key].as_str().or(arguments[key].as_str()).unwrap_or_default().to_owned();
     Ok(Address {
@@ -28,7 +28,7 @@ pub(super) fn address(search: &[u8]) -> Result<Address> {
     })
 }
 
-pub(super) fn read_record(files: &mut Opened, models: &mut Models) -> Result<Record> {
+pub(super) fn read_record(files: &mut FitFiles, models: &mut ModelCache) -> Result<Record> {
     let (mut address, search) =
         files.required(layout::SEARCH, |text| Ok((address(text)?, search(text)?)))?;
     if address.identifier.is_empty() {
@@ -47,7 +47,9 @@ pub(super) fn read_record(files: &mut Opened, models: &mut Models) -> Result<Rec
     Ok(Record {
         address,
         search,
-        info: files.optional(layout::INFO, from_any_json)?.map_or(Value::Null, plain),
+        info: files
+            .optional(layout::INFO, parse_python_json)?
+            .map_or(Value::Null, strip_type_wrappers),
         is_complete,
         summary,
         run: None,
@@ -57,37 +59,37 @@ pub(super) fn read_record(files: &mut Opened, models: &mut Models) -> Result<Rec
 }
 
 pub(super) fn read_samples(
-    files: &mut Opened,
+    files: &mut FitFiles,
     model: &Model,
-    facts: &Value,
+    samples_info: &Value,
 ) -> Result<Option<Samples>> {
     let plan = model.plan()?;
     files.optional(layout::SAMPLES_CSV, |text| {
         let mut draws = samples_csv::from_csv(text, &plan)?;
         // An optimiser's steps all have weight 1, which would pass them off as a posterior.
-        if has_class(facts, ".Samples") {
+        if has_class(samples_info, ".Samples") {
             let peak = draws.log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max);
             draws.weights = draws.log_likelihoods.iter().map(|&at| f64::from(at == peak)).collect();
         }
-        Samples::new(model, Draws { log_evidence: finite(&facts["log_evidence"]), ..draws })
+        Samples::new(model, Draws { log_evidence: finite(&samples_info["log_evidence"]), ..draws })
     })
 }
 
-fn has_class(facts: &Value, end: &str) -> bool {
-    facts["class_path"].as_str().is_some_and(|class| class.ends_with(end))
+fn has_class(samples_info: &Value, end: &str) -> bool {
+    samples_info["class_path"].as_str().is_some_and(|class| class.ends_with(end))
 }
 
 /// For each free parameter, its row in PyAutoFit's covariance, which follows the order of its samples.
-pub(super) fn parameter_order(files: &mut Opened, plan: &Plan) -> Result<Vec<usize>> {
+pub(super) fn parameter_order(files: &mut FitFiles, plan: &Plan) -> Result<Vec<usize>> {
     files.required(layout::SUMMARY, |text| {
         free_columns(plan, &names(sample(&arguments(text)?, BEST)))
     })
 }
 
 /// Removes the wrappers that PyAutoFit puts around Python's containers and NumPy's numbers.
-pub(super) fn plain(value: Value) -> Value {
+pub(super) fn strip_type_wrappers(value: Value) -> Value {
     match value {
-        Value::Array(items) => items.into_iter().map(plain).collect(),
+        Value::Array(items) => items.into_iter().map(strip_type_wrappers).collect(),
         Value::Object(mut map) => {
             let (content, size) = match map.get("type").and_then(Value::as_str) {
                 Some("dict") => ("arguments", 2),
@@ -98,10 +100,10 @@ pub(super) fn plain(value: Value) -> Value {
                 _ => ("", 0),
             };
             match map.get_mut(content).map(Value::take) {
-                Some(inner) if map.len() <= size => plain(inner),
+                Some(inner) if map.len() <= size => strip_type_wrappers(inner),
                 taken => {
                     map.extend(taken.map(|inner| (content.to_owned(), inner)));
-                    map.into_iter().map(|(key, item)| (key, plain(item))).collect()
+                    map.into_iter().map(|(key, item)| (key, strip_type_wrappers(item))).collect()
                 }
             }
         }
@@ -110,7 +112,7 @@ pub(super) fn plain(value: Value) -> Value {
 }
 
 fn search(text: &[u8]) -> Result<StoredSearch> {
-    let mut search = plain(from_any_json(text)?);
+    let mut search = strip_type_wrappers(parse_python_json(text)?);
     let class = search["class_path"].as_str().unwrap_or_default();
     let search_type = class.rsplit('.').next().unwrap_or_default().to_owned();
     let mut settings = search["arguments"].take();
@@ -119,7 +121,8 @@ fn search(text: &[u8]) -> Result<StoredSearch> {
 }
 
 fn arguments(text: &[u8]) -> Result<Value> {
-    let arguments = plain(from_any_json(text)?).get_mut("arguments").map(Value::take);
+    let arguments =
+        strip_type_wrappers(parse_python_json(text)?).get_mut("arguments").map(Value::take);
     arguments.filter(Value::is_object).ok_or_else(|| damaged("it has no arguments"))
 }
 
@@ -163,17 +166,17 @@ fn without_limits(spread: Spread) -> Spread {
 }
 
 fn read_summary(
-    files: &mut Opened,
+    files: &mut FitFiles,
     model: &Model,
     search: &StoredSearch,
     summary: &Value,
 ) -> Result<SamplesSummary> {
     let plan = model.plan()?;
-    let facts = files.optional(layout::SAMPLES_INFO, from_any_json)?.unwrap_or_default();
+    let samples_info = files.optional(layout::SAMPLES_INFO, parse_python_json)?.unwrap_or_default();
     let mut free =
-        free_spreads(&plan, summary).map_err(|error| files.blame(layout::SUMMARY, error))?;
+        free_spreads(&plan, summary).map_err(|error| files.file_error(layout::SUMMARY, error))?;
     // The "1σ" of its chains runs from the 32nd to the 68th percentile, which is 0.48σ.
-    let is_mcmc = has_class(&facts, ".SamplesMCMC")
+    let is_mcmc = has_class(&samples_info, ".SamplesMCMC")
         || matches!(&*search.search_type, "Emcee" | "Zeus" | "BlackJAXNUTS");
     // Where one sample has nearly all the weight, it gives the best fit for the median, and the range
     // of the last samples for every interval.
@@ -183,18 +186,18 @@ fn read_summary(
     }
 
     // The samples give the limits that the summary lacks, as it does those of every formula.
-    let sources = sources(&plan);
-    let given = |slot: usize| sources[slot].map(|parameter| free[parameter]);
+    let free_indices = free_indices(&plan);
+    let given = |slot: usize| free_indices[slot].map(|parameter| free[parameter]);
     let lacks_limits = |slot: usize| {
         !plan.is_fixed(slot) && given(slot).is_none_or(|spread| spread.one_sigma[0].is_nan())
     };
     let has_posterior = !is_collapsed && !free.iter().any(|spread| spread.median.is_nan());
     let mut from_samples = None;
-    if has_posterior && (0..sources.len()).any(lacks_limits) {
-        from_samples = read_samples(files, model, &facts)?.map(|samples| samples.summary());
+    if has_posterior && (0..free_indices.len()).any(lacks_limits) {
+        from_samples = read_samples(files, model, &samples_info)?.map(|samples| samples.summary());
     }
     let from_samples = from_samples.as_ref().map(SamplesSummary::numbers);
-    let mut at_best = vec![0.0; sources.len()];
+    let mut at_best = vec![0.0; free_indices.len()];
     plan.expand(&free.iter().map(|spread| spread.best).collect::<Vec<_>>(), &mut at_best);
     let value = |(slot, best): (usize, f64)| match from_samples {
         _ if plan.is_fixed(slot) => Spread::exactly(best),
@@ -202,7 +205,7 @@ fn read_summary(
         _ => given(slot).unwrap_or(Spread { best, ..Spread::exactly(f64::NAN) }),
     };
     let rows = |text: &[u8]| Ok(text.trim_ascii().iter().filter(|byte| **byte == b'\n').count());
-    let total_samples = match facts["total_samples"].as_u64() {
+    let total_samples = match samples_info["total_samples"].as_u64() {
         Some(total) => total as usize,
         None => files.optional(layout::SAMPLES_CSV, rows)?.unwrap_or(0),
     };
@@ -217,10 +220,10 @@ fn read_summary(
         total_samples,
         is_laplace: false,
     };
-    SamplesSummary::new(model, numbers).map_err(|error| files.blame(layout::SUMMARY, error))
+    SamplesSummary::new(model, numbers).map_err(|error| files.file_error(layout::SUMMARY, error))
 }
 
-fn read_latents(files: &mut Opened, plan: &Plan, is_mcmc: bool) -> Result<Vec<(String, Spread)>> {
+fn read_latents(files: &mut FitFiles, plan: &Plan, is_mcmc: bool) -> Result<Vec<(String, Spread)>> {
     let summary = files.optional(layout::LATENT_SUMMARY, arguments)?.unwrap_or_default();
     // With this file they are summarised as the chains are, and otherwise from a few draws.
     let are_too_narrow = is_mcmc && files.read(layout::LATENT_CSV)?.is_some();

@@ -37,7 +37,7 @@ impl Record {
 
 /// How much of each fit's record to read.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Depth {
+pub(crate) enum ReadDepth {
     /// Leaves out the settings, the info and the run, which take longer than all the rest.
     Summary,
     Whole,

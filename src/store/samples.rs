@@ -4,12 +4,13 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::csv::Numbers;
+use super::csv::NumericTable;
 use super::encoding::{
-    Float, damaged, from_any_json, from_value, seal, to_json, unseal, versioned,
+    Float, damaged, from_checked_binary, from_value, parse_python_json, parse_versioned,
+    to_checked_binary, to_json,
 };
 use super::layout::{self, FORMAT, Files};
-use super::place::Opened;
+use super::place::FitFiles;
 use super::samples_csv::{from_csv, to_csv};
 use super::{digest, pyautofit};
 use crate::error::Result;
@@ -17,7 +18,7 @@ use crate::model::Model;
 use crate::samples::{Draws, Samples};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Encoding {
+pub(super) enum SamplesEncoding {
     Text,
     Binary,
 }
@@ -38,7 +39,7 @@ struct SamplesInfo {
 }
 
 /// With no `encoding`, only the facts about the samples are written.
-pub(super) fn samples_files(samples: &Samples, encoding: Option<Encoding>) -> Result<Files> {
+pub(super) fn samples_files(samples: &Samples, encoding: Option<SamplesEncoding>) -> Result<Files> {
     let (draws, columns) = (samples.draws(), samples.latent_columns());
     let binary = encoding.map(|_| to_binary(draws, &columns));
     let info = SamplesInfo {
@@ -55,9 +56,9 @@ pub(super) fn samples_files(samples: &Samples, encoding: Option<Encoding>) -> Re
     let mut files = Files::from([(layout::SAMPLES_INFO.into(), to_json(&json!(info)))]);
     let Some(binary) = binary else { return Ok(files) };
     if let Some(history) = &draws.history {
-        files.insert(layout::HISTORY.into(), seal(history)?);
+        files.insert(layout::HISTORY.into(), to_checked_binary(history)?);
     }
-    if encoding == Some(Encoding::Binary) {
+    if encoding == Some(SamplesEncoding::Binary) {
         files.insert(layout::SAMPLES_BINARY.into(), binary);
         return Ok(files);
     }
@@ -66,24 +67,24 @@ pub(super) fn samples_files(samples: &Samples, encoding: Option<Encoding>) -> Re
         let cells =
             (0..info.total_samples).flat_map(|row| columns.iter().map(move |column| column[row]));
         let table =
-            Numbers { headings: info.latents, width: columns.len(), cells: cells.collect() };
+            NumericTable { headings: info.latents, width: columns.len(), cells: cells.collect() };
         files.insert(layout::LATENT_CSV.into(), table.to_csv());
     }
     Ok(files)
 }
 
 /// None if the fit was stored without its samples.
-pub(super) fn read_samples(files: &mut Opened, model: &Model) -> Result<Option<Samples>> {
-    let facts = files.optional(layout::SAMPLES_INFO, from_any_json)?.unwrap_or_default();
-    if facts["format"].is_null() && pyautofit::wrote(files)? {
-        return pyautofit::read_samples(files, model, &facts);
+pub(super) fn read_samples(files: &mut FitFiles, model: &Model) -> Result<Option<Samples>> {
+    let samples_info = files.optional(layout::SAMPLES_INFO, parse_python_json)?.unwrap_or_default();
+    if samples_info["format"].is_null() && pyautofit::is_pyautofit_output(files)? {
+        return pyautofit::read_samples(files, model, &samples_info);
     }
     // One of PyAutoFit's that had no samples when it was imported.
-    if facts.is_null() && files.is_in_database() {
+    if samples_info.is_null() && files.is_in_database() {
         return Ok(None);
     }
     let info: SamplesInfo =
-        files.required(layout::SAMPLES_INFO, |text| from_value(&versioned(text)?))?;
+        files.required(layout::SAMPLES_INFO, |text| from_value(&parse_versioned(text)?))?;
     let Some(expected) = info.digest else { return Ok(None) };
     let (plan, width) = (model.plan()?, info.latents.len());
     let unchanged = |binary: &[u8]| match digest(binary) == expected {
@@ -113,20 +114,20 @@ pub(super) fn read_samples(files: &mut Opened, model: &Model) -> Result<Option<S
         log_evidence_error: info.log_evidence_error.map(|number| number.0),
         effective_sample_size: info.effective_sample_size.map(|number| number.0),
         is_laplace: info.is_laplace,
-        history: files.optional(layout::HISTORY, unseal)?,
+        history: files.optional(layout::HISTORY, from_checked_binary)?,
         ..draws
     };
     let samples =
         Samples::new(model, draws).and_then(|samples| samples.with_latents(info.latents, latents));
-    samples.map(Some).map_err(|error| files.blame(layout::SAMPLES_INFO, error))
+    samples.map(Some).map_err(|error| files.file_error(layout::SAMPLES_INFO, error))
 }
 
-fn read_latents(files: &mut Opened, width: usize, rows: usize) -> Result<Vec<Vec<f64>>> {
+fn read_latents(files: &mut FitFiles, width: usize, rows: usize) -> Result<Vec<Vec<f64>>> {
     if width == 0 {
         return Ok(Vec::new());
     }
     files.required(layout::LATENT_CSV, |text| {
-        let table = Numbers::from_csv(text, true)?;
+        let table = NumericTable::from_csv(text, true)?;
         if (table.width, table.rows().count()) != (width, rows) {
             return Err(damaged(format!("it should have {rows} rows of {width}")));
         }
@@ -170,19 +171,19 @@ fn from_binary(binary: &[u8], dim: usize, latent_count: usize) -> (Draws, Vec<Ve
 
 pub(super) fn covariance_file(covariance: &Array2<f64>) -> Vec<u8> {
     let cells = covariance.iter().copied().collect();
-    Numbers { headings: Vec::new(), width: covariance.ncols(), cells }.to_csv()
+    NumericTable { headings: Vec::new(), width: covariance.ncols(), cells }.to_csv()
 }
 
-pub(super) fn read_covariance(files: &mut Opened, model: &Model) -> Result<Option<Array2<f64>>> {
+pub(super) fn read_covariance(files: &mut FitFiles, model: &Model) -> Result<Option<Array2<f64>>> {
     let plan = model.plan()?;
     let dim = plan.dim();
-    let is_pyautofits = pyautofit::wrote(files)?;
+    let is_pyautofits = pyautofit::is_pyautofit_output(files)?;
     let square = |text: &[u8]| {
         // PyAutoFit leaves the file empty for one parameter, and writes a lone 1 for one sample.
         if is_pyautofits && !text.contains(&b',') {
             return Ok(None);
         }
-        let table = Numbers::from_csv(text, false)?;
+        let table = NumericTable::from_csv(text, false)?;
         let square =
             Array2::from_shape_vec((table.width, dim), table.cells).ok().filter(Array2::is_square);
         square.map(Some).ok_or_else(|| damaged(format!("it should have {dim} rows of {dim}")))

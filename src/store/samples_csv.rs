@@ -4,8 +4,8 @@ use std::path::Path;
 
 use itertools::izip;
 
-use super::csv::Numbers;
-use super::paths::free_columns;
+use super::csv::NumericTable;
+use super::parameter_names::free_columns;
 use crate::error::{Error, Result};
 use crate::file::write_file;
 use crate::model::{Component, Model, Plan};
@@ -24,11 +24,11 @@ pub(super) fn to_csv(plan: &Plan, draws: &Draws) -> Vec<u8> {
     }
     let headings: Vec<_> =
         plan.free_paths().iter().cloned().chain(STATISTICS.map(String::from)).collect();
-    Numbers { width: headings.len(), headings, cells }.to_csv()
+    NumericTable { width: headings.len(), headings, cells }.to_csv()
 }
 
 pub(super) fn from_csv(text: &[u8], plan: &Plan) -> Result<Draws> {
-    let table = Numbers::from_csv(text, true)?;
+    let table = NumericTable::from_csv(text, true)?;
     // From the right, since a parameter may be called `weight` too.
     let statistics =
         STATISTICS.map(|name| table.headings.iter().rposition(|heading| heading == name));

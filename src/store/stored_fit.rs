@@ -8,11 +8,11 @@ use itertools::Itertools;
 use ndarray::{Array2, ArrayD};
 use serde_json::Value;
 
-use super::encoding::from_any_json;
+use super::encoding::parse_python_json;
 use super::layout::{self, is_attachment};
 use super::samples::{read_covariance, read_samples};
 use super::{
-    Place, Record, StoredSearch, first_release, info_entries, plain_text, pyautofit, saved,
+    Place, Record, StoredSearch, first_release, info_entries, plain_text, pyautofit, attachments,
 };
 use crate::data::GoodnessOfFit;
 use crate::error::{Error, Result};
@@ -88,11 +88,11 @@ impl StoredFit {
     /// it and today's checks might not pass it.
     pub fn warnings(&self) -> Vec<Warning> {
         let stored = self.record.run.iter().flat_map(|run| run.warnings.clone());
-        stored.chain(self.advice_to_refit()).collect()
+        stored.chain(self.refit_warning()).collect()
     }
 
-    pub(crate) fn advice_to_refit(&self) -> Option<Warning> {
-        first_release::advice_to_refit(&self.record, &self.place)
+    pub(crate) fn refit_warning(&self) -> Option<Warning> {
+        first_release::refit_warning(&self.record, &self.place)
     }
 
     /// χ² or the deviance of its best fit, and the tests of its residuals, if they were stored.
@@ -124,14 +124,14 @@ impl StoredFit {
         self.record
             .summary
             .clone()
-            .ok_or_else(|| self.lacks("result yet. Skip such fits with completed_only"))
+            .ok_or_else(|| self.missing_error("result yet. Skip such fits with completed_only"))
     }
 
     /// Reads the samples.
     pub fn samples(&self) -> Result<Samples> {
         self.summary()?;
         self.samples_if_stored()?
-            .ok_or_else(|| self.lacks("samples: they were not stored. Use its summary"))
+            .ok_or_else(|| self.missing_error("samples: they were not stored. Use its summary"))
     }
 
     pub(crate) fn samples_if_stored(&self) -> Result<Option<Samples>> {
@@ -153,8 +153,10 @@ impl StoredFit {
     pub fn saved_names(&self) -> Result<Vec<String>> {
         let mut files = self.place.open()?.list()?;
         files.retain(|file| is_attachment(file));
-        let stems =
-            [saved::stems(&files, "files/", ".json"), saved::stems(&files, "image/", ".png")];
+        let stems = [
+            attachments::stems(&files, "files/", ".json"),
+            attachments::stems(&files, "image/", ".png"),
+        ];
         Ok(stems.concat().into_iter().map(|(_, stem)| stem.to_owned()).collect())
     }
 
@@ -166,16 +168,16 @@ impl StoredFit {
         let mut files = self.place.open()?;
         let mut names = files.list()?;
         names.retain(|file| is_attachment(file) || file == layout::SAMPLES_INFO);
-        let Some(file) = saved::find(&names, "files/", ".json", name)? else {
+        let Some(file) = attachments::find(&names, "files/", ".json", name)? else {
             drop(files);
-            return Err(self.lacks_saved("value", name));
+            return Err(self.missing_attachment_error("value", name));
         };
-        files.required(file, from_any_json)
+        files.required(file, parse_python_json)
     }
 
     /// A value saved as an array, or as nested lists of numbers.
     pub fn array(&self, name: &str) -> Result<ArrayD<f64>> {
-        let array = saved::array(&pyautofit::plain(self.value(name)?));
+        let array = attachments::array(&pyautofit::strip_type_wrappers(self.value(name)?));
         array.ok_or_else(|| {
             Error::store(format!("{}: {name:?} is not an array of numbers", self.place))
         })
@@ -183,13 +185,14 @@ impl StoredFit {
 
     /// A saved figure. `corner` and `pdf_1d` are drawn from the samples if they were not saved.
     pub fn figure(&self, name: &str) -> Result<Figure> {
-        let bitmap = self.bitmap(name)?.ok_or_else(|| self.lacks_saved("figure", name))?;
+        let bitmap =
+            self.bitmap(name)?.ok_or_else(|| self.missing_attachment_error("figure", name))?;
         Ok(Figure::contact_sheet(vec![String::new()], vec![(String::new(), vec![Some(bitmap)])]))
     }
 
     pub(crate) fn bitmap(&self, name: &str) -> Result<Option<Bitmap>> {
         let mut files = self.place.open()?;
-        if let Some(file) = saved::find(&files.list()?, "image/", ".png", name)? {
+        if let Some(file) = attachments::find(&files.list()?, "image/", ".png", name)? {
             return files.optional(file, Bitmap::from_png);
         }
         drop(files);
@@ -202,21 +205,21 @@ impl StoredFit {
             .transpose()
     }
 
-    fn lacks(&self, what: &str) -> Error {
+    fn missing_error(&self, what: &str) -> Error {
         Error::store(format!("{}: this fit has no {what}", self.place))
     }
 
-    pub(crate) fn lacks_saved(&self, kind: &str, name: &str) -> Error {
+    pub(crate) fn missing_attachment_error(&self, kind: &str, name: &str) -> Error {
         let saved = match self.saved_names() {
             Ok(names) if names.is_empty() => "Nothing was saved with it".into(),
             Ok(names) => format!("It has {}", names.iter().take(20).join(", ")),
             Err(error) => return error,
         };
-        self.lacks(&format!("{kind} named {name:?}. {saved}"))
+        self.missing_error(&format!("{kind} named {name:?}. {saved}"))
     }
 
     /// Whether its numbers are final, as far as can be told.
-    pub(crate) fn is_settled(&self) -> bool {
+    pub(crate) fn is_final(&self) -> bool {
         self.is_complete() && self.converged() != Some(false)
     }
 
@@ -228,7 +231,7 @@ impl StoredFit {
             _ if !self.is_complete() => "unfinished",
             Some((_, false)) => "not converged",
             _ if self.is_poor() => "poor fit",
-            _ if self.advice_to_refit().is_some() => "unchecked",
+            _ if self.refit_warning().is_some() => "unchecked",
             _ => "complete",
         }
     }

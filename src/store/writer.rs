@@ -5,7 +5,8 @@ use std::path::Path;
 use super::database;
 use super::layout::{FIT, Files, SEARCH, SUMMARY, is_attachment, is_standard};
 use super::{
-    Address, Checkpoint, Depth, Entry, Lock, Models, Place, Slot, Store, StoredFit, digest, folder,
+    Address, Checkpoint, Entry, Lock, ModelCache, Place, ReadDepth, Slot, Store, StoredFit, digest,
+    folder,
 };
 use crate::error::{Error, Result};
 
@@ -16,7 +17,7 @@ impl Store {
             Self::Folder(root) => address.folder(root).join(".lock"),
             Self::Database(database) => {
                 let hash = digest(address.to_string().as_bytes());
-                database.beside(&format!("-{}.lock", &hash[..16]))
+                database.sibling_path(&format!("-{}.lock", &hash[..16]))
             }
         };
         Lock::acquire(&path, address)
@@ -28,7 +29,7 @@ impl Store {
             Self::Folder(root) => {
                 let place = Place::Folder(address.folder(root));
                 let mut files = place.open()?;
-                files.refuse_newer_format()?;
+                files.check_format_version()?;
                 let is_there = files.read(FIT)?.is_some() || files.read(SEARCH)?.is_some();
                 drop(files);
                 Ok(is_there.then_some(place))
@@ -51,8 +52,8 @@ impl Store {
     pub fn write(&self, entries: &[&Entry]) -> Result<()> {
         match self {
             Self::Folder(root) => entries.iter().try_for_each(|entry| write_folder(root, entry)),
-            Self::Database(database) => database.change(&mut |reader| {
-                entries.iter().try_for_each(|entry| database::put(reader, entry, None))
+            Self::Database(database) => database.transaction(&mut |db| {
+                entries.iter().try_for_each(|entry| database::write_fit(db, entry, None))
             }),
         }
     }
@@ -72,11 +73,11 @@ impl Store {
                 &[],
                 true,
             ),
-            Self::Database(database) => database.change(&mut |reader| {
-                let id = reader.ids_at(address)?.first().copied();
+            Self::Database(database) => database.transaction(&mut |db| {
+                let id = db.ids_at(address)?.first().copied();
                 let id =
                     id.ok_or_else(|| Error::store(format!("the fit {address} has been deleted")))?;
-                database::put_file(reader, id, slot.file(), &content)
+                database::write_file_row(db, id, slot.file(), &content)
             }),
         }
     }
@@ -91,17 +92,17 @@ fn write_folder(root: &Path, entry: &Entry) -> Result<()> {
             && (is_standard(name) || (is_attachment(name) && !entry.keeps_attachments))
     });
     // Waiting for the disk costs more than running a quick fit again after a power cut.
-    let is_costly = entry.record.run.as_ref().is_some_and(|run| run.wall_time.as_secs() > 0);
-    folder::commit(&path, &entry.files, &obsolete, is_costly || replaces_a_result)
+    let was_slow = entry.record.run.as_ref().is_some_and(|run| run.wall_time.as_secs() > 0);
+    folder::commit(&path, &entry.files, &obsolete, was_slow || replaces_a_result)
 }
 
 impl Place {
     /// The fit that [`Store::find`] found.
     pub fn fit(&self) -> Result<StoredFit> {
-        let models = &mut Models::default();
+        let models = &mut ModelCache::default();
         match self {
             Self::Database { database, id, .. } => {
-                database.reader()?.fit(database, *id, Depth::Whole, models)
+                database.reader()?.fit(database, *id, ReadDepth::Whole, models)
             }
             _ => Ok(StoredFit::new(folder::read_record(&mut self.open()?, models)?, self.clone())),
         }

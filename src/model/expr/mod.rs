@@ -171,7 +171,7 @@ impl Expr {
 
     /// Refuses what only a query of stored fits can mean.
     pub(super) fn check_numeric(&self) -> Result<()> {
-        let fault = self.steps.iter().find_map(|step| match step {
+        let problem = self.steps.iter().find_map(|step| match step {
             Step::Leaf(Leaf::Number(number)) if number.is_nan() => Some("NaN".into()),
             Step::Leaf(Leaf::Text(text)) => {
                 Some(format!("the text {text:?}; a parameter is written param({text:?})"))
@@ -182,7 +182,7 @@ impl Expr {
             Step::Binary(Binary::Contains) => Some("a comparison of texts".into()),
             _ => None,
         });
-        fault.map_or(Ok(()), |fault| Err(Error::model(format!("`{self}` holds {fault}"))))
+        problem.map_or(Ok(()), |problem| Err(Error::model(format!("`{self}` holds {problem}"))))
     }
 
     fn unary(mut self, operator: Unary) -> Self {

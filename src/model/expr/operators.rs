@@ -19,16 +19,16 @@ leaves_from! {
     f64 => Leaf::Number,
     i32 => |number: i32| Leaf::Number(number.into()),
     u32 => |number: u32| Leaf::Number(number.into()),
-    i64 => |number: i64| whole(number.into()),
-    u64 => |number: u64| whole(number.into()),
-    usize => |number: usize| whole(number as i128),
+    i64 => |number: i64| integer_leaf(number.into()),
+    u64 => |number: u64| integer_leaf(number.into()),
+    usize => |number: usize| integer_leaf(number as i128),
     bool => Leaf::Bool,
     String => Leaf::Text,
     &String => |text: &String| Leaf::Text(text.clone()),
     &str => |text: &str| Leaf::Text(text.into())
 }
 
-fn whole(number: i128) -> Leaf {
+fn integer_leaf(number: i128) -> Leaf {
     match i64::try_from(number) {
         Ok(exact) if number as f64 as i128 != number => Leaf::Integer(exact),
         _ => Leaf::Number(number as f64),

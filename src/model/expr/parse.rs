@@ -27,39 +27,39 @@ fn is_word_letter(letter: char) -> bool {
     letter.is_alphanumeric() || matches!(letter, '_' | '.')
 }
 
-fn parse(text: &str, wants_truth: bool) -> Result<Expr> {
-    let mut parser = Parser { rest: text, steps: VecDeque::new(), waiting: Vec::new() };
-    let fault = match parser.run() {
+fn parse(text: &str, wants_boolean: bool) -> Result<Expr> {
+    let mut parser = Parser { rest: text, steps: VecDeque::new(), stack: Vec::new() };
+    let problem = match parser.run() {
         Err(expected) => {
             let column = text[..text.len() - parser.rest.len()].chars().count() + 1;
             format!("expected {expected} at character {column}")
         }
         Ok(()) => {
             let expr = Expr { steps: parser.steps };
-            match gives_truth(&expr) {
-                Some(truth) if truth == wants_truth => return Ok(expr),
+            match returns_boolean(&expr) {
+                Some(truth) if truth == wants_boolean => return Ok(expr),
                 Some(true) => "a tie must give a number, not a comparison".into(),
                 Some(false) => "an assertion must be a comparison".into(),
                 None => "it mixes numbers and comparisons; write `a < b & b < c`".into(),
             }
         }
     };
-    Err(Error::model(format!("cannot read the expression {text:?}: {fault}")))
+    Err(Error::model(format!("cannot read the expression {text:?}: {problem}")))
 }
 
 /// `None` if some operator has operands of the wrong kind.
-fn gives_truth(expr: &Expr) -> Option<bool> {
+fn returns_boolean(expr: &Expr) -> Option<bool> {
     expr.fold(
         |_| Some(false),
         |operator, operand| operand.filter(|truth| *truth == (operator == Unary::Not)),
         |operator, left, right| {
-            let wanted = Some(operator.takes_truths());
-            (left == wanted && right == wanted).then_some(operator.gives_truth())
+            let wanted = Some(operator.takes_booleans());
+            (left == wanted && right == wanted).then_some(operator.returns_boolean())
         },
     )
 }
 
-enum Waiting {
+enum StackEntry {
     /// A sign, a negation or a function of one argument.
     Prefix(Unary),
     Infix(Binary),
@@ -71,7 +71,7 @@ enum Waiting {
 struct Parser<'a> {
     rest: &'a str,
     steps: VecDeque<Step>,
-    waiting: Vec<Waiting>,
+    stack: Vec<StackEntry>,
 }
 
 /// An error is what was expected instead.
@@ -80,30 +80,32 @@ type Parsed<T = ()> = Result<T, &'static str>;
 impl Parser<'_> {
     fn run(&mut self) -> Parsed {
         loop {
-            self.openings();
+            self.parse_prefixes();
             let leaf = self.leaf().ok_or("a number or a path")?;
             self.steps.push_back(Step::Leaf(leaf));
-            self.closings()?;
+            self.parse_closing_brackets()?;
             if self.rest.is_empty() {
-                return self.unwind(0).map_or(Ok(()), |_| Err("`)`"));
+                return self.pop_operators(0).map_or(Ok(()), |_| Err("`)`"));
             }
             self.operator()?;
         }
     }
 
-    fn openings(&mut self) {
+    fn parse_prefixes(&mut self) {
         loop {
-            if self.take("(") {
-                self.waiting.push(Waiting::Bracket);
-            } else if self.take("pow(") {
-                self.waiting.push(Waiting::PowerBase);
-            } else if self.take("!") {
-                self.waiting.push(Waiting::Prefix(Unary::Not));
-            } else if self.number().is_none() && self.take("-") {
-                self.waiting.push(Waiting::Prefix(Unary::Neg));
-            } else if let Some(function) = Unary::FUNCTIONS.into_iter().find(|f| self.calls(*f)) {
-                self.take(function.symbol());
-                self.waiting.push(Waiting::Prefix(function));
+            if self.consume("(") {
+                self.stack.push(StackEntry::Bracket);
+            } else if self.consume("pow(") {
+                self.stack.push(StackEntry::PowerBase);
+            } else if self.consume("!") {
+                self.stack.push(StackEntry::Prefix(Unary::Not));
+            } else if self.number().is_none() && self.consume("-") {
+                self.stack.push(StackEntry::Prefix(Unary::Neg));
+            } else if let Some(function) =
+                Unary::FUNCTIONS.into_iter().find(|f| self.is_call_of(*f))
+            {
+                self.consume(function.symbol());
+                self.stack.push(StackEntry::Prefix(function));
             } else {
                 return;
             }
@@ -125,11 +127,11 @@ impl Parser<'_> {
         Some(leaf)
     }
 
-    fn closings(&mut self) -> Parsed {
-        while self.take(")") {
-            match self.unwind(0) {
-                Some(Waiting::Bracket) => {}
-                Some(Waiting::PowerExponent) => self.steps.push_back(Step::Binary(Binary::Pow)),
+    fn parse_closing_brackets(&mut self) -> Parsed {
+        while self.consume(")") {
+            match self.pop_operators(0) {
+                Some(StackEntry::Bracket) => {}
+                Some(StackEntry::PowerExponent) => self.steps.push_back(Step::Binary(Binary::Pow)),
                 Some(_) => return Err("a second argument of pow"),
                 None => return Err("a `(` for the `)`"),
             }
@@ -138,24 +140,24 @@ impl Parser<'_> {
     }
 
     fn operator(&mut self) -> Parsed {
-        if self.take(",") {
-            let Some(Waiting::PowerBase) = self.unwind(0) else { return Err("no comma") };
-            self.waiting.push(Waiting::PowerExponent);
+        if self.consume(",") {
+            let Some(StackEntry::PowerBase) = self.pop_operators(0) else { return Err("no comma") };
+            self.stack.push(StackEntry::PowerExponent);
             return Ok(());
         }
-        let operator = Binary::INFIX.into_iter().find(|operator| self.take(operator.symbol()));
+        let operator = Binary::INFIX.into_iter().find(|operator| self.consume(operator.symbol()));
         let operator = operator.ok_or("an operator")?;
-        let looser = self.unwind(operator.precedence().unwrap_or(u8::MAX));
-        self.waiting.extend(looser.into_iter().chain([Waiting::Infix(operator)]));
+        let looser = self.pop_operators(operator.precedence().unwrap_or(u8::MAX));
+        self.stack.extend(looser.into_iter().chain([StackEntry::Infix(operator)]));
         Ok(())
     }
 
     /// Emits the waiting operators that bind at least so tightly, and takes out what stopped that.
-    fn unwind(&mut self, precedence: u8) -> Option<Waiting> {
+    fn pop_operators(&mut self, precedence: u8) -> Option<StackEntry> {
         loop {
-            match self.waiting.pop()? {
-                Waiting::Prefix(operator) => self.steps.push_back(Step::Unary(operator)),
-                Waiting::Infix(operator) if operator.precedence() >= Some(precedence) => {
+            match self.stack.pop()? {
+                StackEntry::Prefix(operator) => self.steps.push_back(Step::Unary(operator)),
+                StackEntry::Infix(operator) if operator.precedence() >= Some(precedence) => {
                     self.steps.push_back(Step::Binary(operator));
                 }
                 other => return Some(other),
@@ -163,12 +165,12 @@ impl Parser<'_> {
         }
     }
 
-    fn take(&mut self, symbol: &str) -> bool {
+    fn consume(&mut self, symbol: &str) -> bool {
         self.rest = self.rest.trim_start();
         self.rest.strip_prefix(symbol).inspect(|rest| self.rest = rest).is_some()
     }
 
-    fn calls(&self, function: Unary) -> bool {
+    fn is_call_of(&self, function: Unary) -> bool {
         self.rest.strip_prefix(function.symbol()).is_some_and(|rest| rest.starts_with('('))
     }
 

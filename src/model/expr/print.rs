@@ -16,14 +16,14 @@ struct Printed {
 }
 
 impl Printed {
-    fn between(mut self, before: &str, after: &str) -> Self {
+    fn enclosed(mut self, before: &str, after: &str) -> Self {
         self.pieces.push_front(before.into());
         self.pieces.push_back(after.into());
         Self { precedence: ATOM, ..self }
     }
 
     fn bracketed_if(self, needed: bool) -> Self {
-        if needed { self.between("(", ")") } else { self }
+        if needed { self.enclosed("(", ")") } else { self }
     }
 
     fn joined(mut self, separator: String, mut right: Self, precedence: u8) -> Self {
@@ -42,15 +42,15 @@ fn unary(operator: Unary, operand: Printed) -> Printed {
     let starts_as_name = operand.pieces[0].starts_with(|c: char| c.is_alphabetic() || c == '`');
     let is_name = operand.precedence == ATOM && starts_as_name && operand.pieces[0] != "inf";
     match operator {
-        Unary::Neg if is_name => operand.between("-", ""),
-        _ => operand.between(&format!("{}(", operator.symbol()), ")"),
+        Unary::Neg if is_name => operand.enclosed("-", ""),
+        _ => operand.enclosed(&format!("{}(", operator.symbol()), ")"),
     }
 }
 
 fn binary(operator: Binary, left: Printed, right: Printed) -> Printed {
     let symbol = operator.symbol();
     let Some(precedence) = operator.precedence() else {
-        return left.joined(", ".into(), right, ATOM).between(&format!("{symbol}("), ")");
+        return left.joined(", ".into(), right, ATOM).enclosed(&format!("{symbol}("), ")");
     };
     let (loose_left, loose_right) = (left.precedence < precedence, right.precedence <= precedence);
     let (left, right) = (left.bracketed_if(loose_left), right.bracketed_if(loose_right));

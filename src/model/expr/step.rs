@@ -157,11 +157,11 @@ impl Binary {
         }
     }
 
-    pub(super) fn takes_truths(self) -> bool {
+    pub(super) fn takes_booleans(self) -> bool {
         matches!(self, Self::And | Self::Or)
     }
 
-    pub(super) fn gives_truth(self) -> bool {
+    pub(super) fn returns_boolean(self) -> bool {
         !matches!(self, Self::Add | Self::Sub | Self::Mul | Self::Div | Self::Pow)
     }
 }

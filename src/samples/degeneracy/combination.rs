@@ -3,14 +3,14 @@
 use crate::text::compact;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Transform {
+pub(super) enum TermTransform {
     Identity,
     /// Of the magnitude.
     Logarithm,
     Square,
 }
 
-impl Transform {
+impl TermTransform {
     /// The simplest first.
     pub const ALL: [Self; 3] = [Self::Identity, Self::Logarithm, Self::Square];
 
@@ -42,19 +42,19 @@ impl Transform {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Term {
+pub(super) struct CombinationTerm {
     /// Among the free parameters.
     pub index: usize,
-    pub transform: Transform,
+    pub transform: TermTransform,
     pub coefficient: f64,
 }
 
 #[derive(Debug)]
 pub(super) struct Combination {
     /// In the model's order. The first logarithm, or else the first term, has a coefficient of 1.
-    pub terms: Vec<Term>,
+    pub terms: Vec<CombinationTerm>,
     /// The standard deviation of their sum.
-    pub deviation: f64,
+    pub std_dev: f64,
     /// Whether the coefficients are whole numbers or halves, and not merely fitted.
     pub is_simple: bool,
 }
@@ -67,10 +67,10 @@ impl Combination {
     /// A sum, or if it has a logarithm, its exponential.
     pub fn formula(&self, paths: &[String]) -> String {
         let (mut product, mut sum) = (String::new(), String::new());
-        for &Term { index, transform, coefficient } in &self.terms {
+        for &CombinationTerm { index, transform, coefficient } in &self.terms {
             let (name, size) = (format!("`{}`", paths[index]), compact(coefficient.abs(), 3));
             let is_negative = coefficient < 0.0;
-            if transform == Transform::Logarithm {
+            if transform == TermTransform::Logarithm {
                 if !product.is_empty() {
                     product += if is_negative { " / " } else { " * " };
                 }
@@ -84,7 +84,7 @@ impl Combination {
                 (false, true) => " - ",
             };
             sum += &if size == "1" { name } else { format!("{size} * {name}") };
-            sum += if transform == Transform::Square { "^2" } else { "" };
+            sum += if transform == TermTransform::Square { "^2" } else { "" };
         }
         let formula = match product.is_empty() || sum.is_empty() {
             true => product + &sum,

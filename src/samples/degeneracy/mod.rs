@@ -9,7 +9,7 @@ mod ridge;
 
 use itertools::Itertools;
 
-use super::modes::mean_and_deviation;
+use super::modes::mean_and_std;
 use super::posterior::Posterior;
 use super::{Warning, WarningKind};
 use crate::text::{compact, in_words};
@@ -17,37 +17,43 @@ use combination::Combination;
 use regression::Features;
 
 /// The search costs the square of the number of parameters, and is not made with more than this.
-const MOST_PARAMETERS: usize = 200;
+const MAX_PARAMETERS: usize = 200;
 
 /// With this many samples the test of a ridge's ends has a noise of 0.02, and with the fewest, 0.06.
-const SAMPLES: usize = 500;
-const FEWEST_SAMPLES: usize = 50;
+const MAX_SAMPLES: usize = 500;
+const MIN_SAMPLES: usize = 50;
 
 /// Hierarchical and latent-variable models end ridges with Gaussian priors by design. So ridges
 /// with a prior that lacks a limit are reported only if they hold this few parameters in all.
-const MOST_UNBOUNDED: usize = 3;
+const MAX_UNBOUNDED_PARAMETERS: usize = 3;
 
-const MOST_WARNINGS: usize = 3;
+const MAX_WARNINGS: usize = 3;
 
-pub(super) fn warnings(posterior: &Posterior, is_in_force: &dyn Fn(usize) -> bool) -> Vec<Warning> {
+pub(super) fn warnings(
+    posterior: &Posterior,
+    prior_applied: &dyn Fn(usize) -> bool,
+) -> Vec<Warning> {
     let plan = &posterior.plan;
-    if posterior.draws.is_laplace || !(2..=MOST_PARAMETERS).contains(&plan.dim()) {
+    if posterior.draws.is_laplace || !(2..=MAX_PARAMETERS).contains(&plan.dim()) {
         return Vec::new();
     }
     // Across several modes, any two parameters that differ would seem to form a ridge.
     let thinned = &posterior.modes()[0].thinned;
-    if thinned.len() < FEWEST_SAMPLES {
+    if thinned.len() < MIN_SAMPLES {
         return Vec::new();
     }
-    let count = thinned.len().min(SAMPLES);
+    let count = thinned.len().min(MAX_SAMPLES);
     let points = (0..count).map(|at| posterior.point(thinned[at * thinned.len() / count]));
     let points = points.collect_vec();
-    let usable = (0..plan.dim()).filter(|at| is_in_force(*at) && !plan.priors()[*at].is_periodic());
+    let usable =
+        (0..plan.dim()).filter(|at| prior_applied(*at) && !plan.priors()[*at].is_periodic());
 
     let mut found: Vec<Combination> = Vec::new();
     for combination in Features::new(&points, &usable.collect_vec()).narrow_combinations() {
         let is_known = |index| found.iter().any(|known| known.members().contains(&index));
-        if !combination.members().any(is_known) && ridge::priors_end(plan, &points, &combination) {
+        if !combination.members().any(is_known)
+            && ridge::is_prior_limited(plan, &points, &combination)
+        {
             found.push(combination);
         }
     }
@@ -56,12 +62,12 @@ pub(super) fn warnings(posterior: &Posterior, is_in_force: &dyn Fn(usize) -> boo
         limits.all(|(low, high)| (high - low).is_finite())
     };
     let unbounded = found.iter().filter(|combination| !is_bounded(combination));
-    if unbounded.flat_map(Combination::members).count() > MOST_UNBOUNDED {
+    if unbounded.flat_map(Combination::members).count() > MAX_UNBOUNDED_PARAMETERS {
         found.retain(is_bounded);
     }
     let mut messages = found.iter().map(|found| message(posterior, &points, found)).collect_vec();
-    if messages.len() > MOST_WARNINGS + 1 {
-        let more = messages.drain(MOST_WARNINGS..).count();
+    if messages.len() > MAX_WARNINGS + 1 {
+        let more = messages.drain(MAX_WARNINGS..).count();
         messages
             .push(format!("{more} more groups of parameters are measured only in combination."));
     }
@@ -73,8 +79,8 @@ fn message(posterior: &Posterior, points: &[&[f64]], combination: &Combination) 
     let names = combination.members().map(|index| format!("`{}`", paths[index])).collect_vec();
     let typical = most_central(points, combination);
     let fix = |index: usize| {
-        let (value, (_, deviation)) = (typical[index], moments(points, index));
-        let digits = (value.abs() / deviation).log10().clamp(0.0, 14.0) as usize + 3;
+        let (value, (_, std_dev)) = (typical[index], moments(points, index));
+        let digits = (value.abs() / std_dev).log10().clamp(0.0, 14.0) as usize + 3;
         let value = compact(value, digits).parse().unwrap_or(value);
         format!("model.set({:?}, {value:?})?;", paths[index])
     };
@@ -89,17 +95,14 @@ fn message(posterior: &Posterior, points: &[&[f64]], combination: &Combination) 
 }
 
 fn moments(points: &[&[f64]], index: usize) -> (f64, f64) {
-    mean_and_deviation(&points.iter().map(|point| point[index]).collect_vec())
+    mean_and_std(&points.iter().map(|point| point[index]).collect_vec())
 }
 
 /// Fixing the others at a sample from the middle of the ridge leaves the first inside its prior.
 fn most_central<'a>(points: &[&'a [f64]], combination: &Combination) -> &'a [f64] {
     let members = combination.members().map(|index| (index, moments(points, index))).collect_vec();
     let distance = |point: &[f64]| -> f64 {
-        members
-            .iter()
-            .map(|&(at, (mean, deviation))| ((point[at] - mean) / deviation).powi(2))
-            .sum()
+        members.iter().map(|&(at, (mean, std_dev))| ((point[at] - mean) / std_dev).powi(2)).sum()
     };
     points.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(&points[0])
 }

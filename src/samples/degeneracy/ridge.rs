@@ -5,32 +5,32 @@
 
 use itertools::{Itertools, izip};
 
-use super::combination::{Combination, Term};
+use super::combination::{Combination, CombinationTerm};
 use crate::model::Plan;
 use crate::random::Rng;
 use crate::samples::modes::sorted;
 
 /// The share of the samples at each end of a term's range that counts as outside it.
-const TAIL: f64 = 0.05;
+const TAIL_SHARE: f64 = 0.05;
 
 /// Where the priors end the ridge, 10% of the walks end outside. This many do if the data narrow a
 /// Gaussian prior by a quarter. The gap is twice the noise of the fewest samples that are judged.
-const MOST_OUTSIDE: f64 = 0.22;
+const MAX_OUTSIDE_SHARE: f64 = 0.22;
 
 /// A ridge is given up as soon as the count outside is this many standard deviations too high.
-const CLEARLY: f64 = 3.0;
+const EARLY_STOP_SIGMAS: f64 = 3.0;
 
 /// Steps for each term. Each is about as long as the posterior, so few are needed to leave it.
-const STEPS: usize = 10;
+const STEPS_PER_TERM: usize = 10;
 
 /// A step of this many widths across the ridge tests whether an assertion is what narrows it.
-const ACROSS: f64 = 4.0;
+const CROSS_STEP_WIDTHS: f64 = 4.0;
 
-pub(super) fn priors_end(plan: &Plan, points: &[&[f64]], combination: &Combination) -> bool {
+pub(super) fn is_prior_limited(plan: &Plan, points: &[&[f64]], combination: &Combination) -> bool {
     let terms = &combination.terms;
-    let column = |term: &Term| points.iter().map(|point| term.at(point)).collect_vec();
+    let column = |term: &CombinationTerm| points.iter().map(|point| term.at(point)).collect_vec();
     let columns = terms.iter().map(column).collect_vec();
-    let tail = (TAIL * points.len() as f64) as usize;
+    let tail = (TAIL_SHARE * points.len() as f64) as usize;
     let ranges = columns.iter().map(|column| sorted(column));
     let ranges = ranges.map(|sorted| sorted[tail]..=sorted[sorted.len() - 1 - tail]).collect_vec();
 
@@ -39,29 +39,29 @@ pub(super) fn priors_end(plan: &Plan, points: &[&[f64]], combination: &Combinati
     let mut order = points.to_vec();
     rng.shuffle(&mut order);
     for (walks, start) in izip!(1u32.., order) {
-        let end = walk(plan, start, terms, &columns, &mut rng);
-        let allowed = MOST_OUTSIDE * f64::from(walks);
+        let end = metropolis_walk(plan, start, terms, &columns, &mut rng);
+        let allowed = MAX_OUTSIDE_SHARE * f64::from(walks);
         for (count, term, range) in izip!(&mut outside, terms, &ranges) {
             *count += f64::from(!range.contains(&term.at(&end)));
-            if *count > allowed + CLEARLY * allowed.sqrt() {
+            if *count > allowed + EARLY_STOP_SIGMAS * allowed.sqrt() {
                 return false;
             }
         }
     }
-    outside.iter().all(|count| *count <= MOST_OUTSIDE * points.len() as f64)
-        && !is_asserted(plan, points, combination)
+    outside.iter().all(|count| *count <= MAX_OUTSIDE_SHARE * points.len() as f64)
+        && !is_narrowed_by_assertions(plan, points, combination)
 }
 
 /// Each step adds to one term what it takes from another.
-fn walk(
+fn metropolis_walk(
     plan: &Plan,
     start: &[f64],
-    terms: &[Term],
+    terms: &[CombinationTerm],
     columns: &[Vec<f64>],
     rng: &mut Rng,
 ) -> Vec<f64> {
     let mut point = start.to_vec();
-    for _ in 0..STEPS * terms.len() {
+    for _ in 0..STEPS_PER_TERM * terms.len() {
         let (a, b) = rng.distinct_pair(terms.len());
         let (from, to) = rng.distinct_pair(columns[a].len());
         let step = columns[a][to] - columns[a][from];
@@ -79,18 +79,18 @@ fn walk(
 }
 
 /// Whether assertions forbid both sides of the ridge, so that its width is not the data's.
-fn is_asserted(plan: &Plan, points: &[&[f64]], combination: &Combination) -> bool {
+fn is_narrowed_by_assertions(plan: &Plan, points: &[&[f64]], combination: &Combination) -> bool {
     let is_enclosed = |point: &&&[f64]| {
-        [-ACROSS, ACROSS].iter().all(|widths| {
+        [-CROSS_STEP_WIDTHS, CROSS_STEP_WIDTHS].iter().all(|widths| {
             let mut moved = point.to_vec();
-            combination.terms[0].shift(&mut moved, widths * combination.deviation);
+            combination.terms[0].shift(&mut moved, widths * combination.std_dev);
             !plan.allows(&moved)
         })
     };
     2 * points.iter().filter(is_enclosed).count() > points.len()
 }
 
-impl Term {
+impl CombinationTerm {
     fn at(&self, point: &[f64]) -> f64 {
         self.coefficient * self.transform.apply(point[self.index])
     }

@@ -5,12 +5,12 @@
 //! it is from a Gaussian.
 
 mod gaussian;
+mod label_switching;
 mod moments;
 mod partition;
-mod pursuit;
+mod projection_pursuit;
 mod report;
 mod subsample;
-mod swaps;
 mod valley;
 mod warning;
 
@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 use super::Samples;
 use super::posterior::Posterior;
-pub(super) use moments::mean_and_deviation;
+pub(super) use moments::mean_and_std;
 pub(super) use report::report;
 pub(super) use subsample::sorted;
 pub(super) use warning::{percent, warning};

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::moments::Moments;
+use super::moments::ModeMoments;
 use super::warning::{differing, percent};
 use crate::samples::estimate::evidence_text;
 use crate::samples::posterior::{Posterior, Role};
@@ -10,9 +10,9 @@ use crate::samples::summary::table_row;
 use crate::text::{Align, Report, TextTable};
 
 /// The most modes that are listed, and the most whose estimates fit side by side.
-const MOST_LISTED: usize = 10;
-const MOST_COLUMNS: usize = 4;
-const MOST_ROWS: usize = 20;
+const MAX_LISTED: usize = 10;
+const MAX_COLUMNS: usize = 4;
+const MAX_ROWS: usize = 20;
 
 /// Empty for a single mode.
 pub(in crate::samples) fn report(posterior: &Posterior, slots: &[usize]) -> Report {
@@ -24,10 +24,10 @@ pub(in crate::samples) fn report(posterior: &Posterior, slots: &[usize]) -> Repo
     report.table(shares(posterior));
     let varying = slots.iter().copied().filter(|slot| posterior.role(*slot) != Role::Fixed);
     let mut slots = varying.collect_vec();
-    let is_cut = count > MOST_COLUMNS || slots.len() > MOST_ROWS;
-    if slots.len() > MOST_ROWS {
+    let is_cut = count > MAX_COLUMNS || slots.len() > MAX_ROWS;
+    if slots.len() > MAX_ROWS {
         slots = differing_first(posterior, &slots);
-        slots.truncate(MOST_ROWS);
+        slots.truncate(MAX_ROWS);
     }
     report.table(estimates(posterior, &slots));
     if is_cut {
@@ -40,7 +40,7 @@ fn shares(posterior: &Posterior) -> TextTable {
     let evidence = posterior.draws.log_evidence.map(|_| "log evidence");
     let headings = ["mode", "share", "best log likelihood"].into_iter().chain(evidence);
     let mut table = TextTable::new(headings.map(|heading| (heading, Align::Right)));
-    for (index, mode) in posterior.modes().iter().enumerate().take(MOST_LISTED) {
+    for (index, mode) in posterior.modes().iter().enumerate().take(MAX_LISTED) {
         let values = mode.members.iter().map(|index| posterior.draws.log_likelihoods[*index]);
         let best = values.fold(f64::NEG_INFINITY, f64::max);
         let mut cells = vec![index.to_string(), percent(mode.share), format!("{best:.2}")];
@@ -52,16 +52,16 @@ fn shares(posterior: &Posterior) -> TextTable {
 }
 
 fn estimates(posterior: &Posterior, slots: &[usize]) -> TextTable {
-    let modes = posterior.modes().iter().take(MOST_COLUMNS);
+    let modes = posterior.modes().iter().take(MAX_COLUMNS);
     let modes = modes.map(|mode| posterior.restricted_to(mode)).collect_vec();
     let mut table = TextTable::new([("parameter", Align::Left)]);
     table.columns.extend((0..modes.len()).map(|index| (format!("mode {index}"), Align::Right)));
     for &slot in slots {
         let mut cells = Vec::new();
         for mode in &modes {
-            let effective = mode.effective_sample_size();
+            let ess = mode.effective_sample_size();
             let [name, estimate, ..] =
-                table_row(mode.path(slot), mode.role(slot), &mode.spread(slot), effective);
+                table_row(mode.path(slot), mode.role(slot), &mode.spread(slot), ess);
             cells.extend(cells.is_empty().then_some(name));
             cells.push(estimate);
         }
@@ -71,7 +71,8 @@ fn estimates(posterior: &Posterior, slots: &[usize]) -> TextTable {
 }
 
 fn differing_first(posterior: &Posterior, slots: &[usize]) -> Vec<usize> {
-    let moments = posterior.modes().iter().map(|mode| Moments::new(posterior, mode)).collect_vec();
+    let moments =
+        posterior.modes().iter().map(|mode| ModeMoments::new(posterior, mode)).collect_vec();
     let first = differing(&moments).into_iter().map(|index| posterior.plan.free_slots()[index]);
     first.filter(|slot| slots.contains(slot)).chain(slots.iter().copied()).unique().collect()
 }

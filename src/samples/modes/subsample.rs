@@ -5,14 +5,14 @@ use crate::numeric::kish_size;
 use crate::order::rising_order;
 use crate::random::Rng;
 use crate::samples::Draws;
-use crate::samples::posterior::{Posterior, Subset};
+use crate::samples::posterior::{Posterior, SampleSubset};
 
 /// A first look takes this many samples, which is 5 from the lightest mode that is reported.
-const FIRST_LOOK: usize = 1000;
+const SCREENING_SAMPLES: usize = 1000;
 
 /// So many values of a column are compared for ties. A grid that hides from them is too fine to
 /// be taken for valleys.
-const TIE_PROBES: usize = 64;
+const TIE_CHECK_SAMPLES: usize = 64;
 
 /// The effective sample size, from the weights alone if the search gave none that can be used.
 fn effective_size(posterior: &Posterior) -> f64 {
@@ -20,7 +20,7 @@ fn effective_size(posterior: &Posterior) -> f64 {
     given.unwrap_or_else(|| kish_size(posterior.weights.iter().copied()))
 }
 
-impl Subset {
+impl SampleSubset {
     pub(super) fn whole(posterior: &Posterior) -> Self {
         Self::with_size(posterior, (0..posterior.len()).collect(), 1.0, effective_size(posterior))
     }
@@ -30,20 +30,20 @@ impl Subset {
         let share = weights.clone().sum();
         // Correlation between samples is taken to cost every part the same factor.
         let factor = effective_size(posterior) / kish_size(posterior.weights.iter().copied());
-        let effective = factor * kish_size(weights);
-        Self::with_size(posterior, members, share, effective)
+        let ess = factor * kish_size(weights);
+        Self::with_size(posterior, members, share, ess)
     }
 
-    fn with_size(posterior: &Posterior, members: Vec<usize>, share: f64, effective: f64) -> Self {
-        let mut subset = Self { members, share, effective, thinned: Vec::new() };
-        subset.thinned = subset.thin(posterior, FIRST_LOOK);
+    fn with_size(posterior: &Posterior, members: Vec<usize>, share: f64, ess: f64) -> Self {
+        let mut subset = Self { members, share, ess, thinned: Vec::new() };
+        subset.thinned = subset.thin(posterior, SCREENING_SAMPLES);
         subset
     }
 
     /// Stratified resampling, since a fixed stride could pick the same walker every time. A heavy
     /// sample is taken once: its copies would look like a narrow peak.
     pub(super) fn thin(&self, posterior: &Posterior, most: usize) -> Vec<usize> {
-        let count = (self.effective.round() as usize).clamp(1, most);
+        let count = (self.ess.round() as usize).clamp(1, most);
         let (stratum, mut rng) = (self.share / count as f64, Rng::new(0));
         let (mut chosen, mut passed) = (Vec::with_capacity(count), 0);
         let (mut total, mut next) = (0.0, rng.uniform() * stratum);
@@ -63,7 +63,7 @@ impl Subset {
 }
 
 impl Posterior {
-    pub(super) fn restricted_to(&self, mode: &Subset) -> Self {
+    pub(super) fn restricted_to(&self, mode: &SampleSubset) -> Self {
         let gather = |values: &[f64]| mode.members.iter().map(|index| values[*index]).collect();
         let (log_evidence, log_evidence_error) = self.evidence_of(mode);
         let draws = Draws {
@@ -72,7 +72,7 @@ impl Posterior {
             weights: gather(&self.weights),
             log_evidence,
             log_evidence_error,
-            effective_sample_size: Some(mode.effective),
+            effective_sample_size: Some(mode.ess),
             history: None,
             ..*self.draws
         };
@@ -85,7 +85,7 @@ impl Posterior {
     }
 
     /// A mode's log evidence, and its error, which includes the binomial error of the share.
-    pub(super) fn evidence_of(&self, mode: &Subset) -> (Option<f64>, Option<f64>) {
+    pub(super) fn evidence_of(&self, mode: &SampleSubset) -> (Option<f64>, Option<f64>) {
         let Draws { log_evidence, log_evidence_error, .. } = *self.draws;
         let of_share = ((1.0 - mode.share) / (mode.share * effective_size(self))).sqrt();
         let error = log_evidence_error.map(|whole| whole.hypot(of_share));
@@ -95,7 +95,7 @@ impl Posterior {
 
 /// The scale on which a parameter's peaks are sought.
 #[derive(Clone, Copy)]
-pub(super) enum Scale {
+pub(super) enum ParameterScale {
     Linear,
     Logarithmic,
     /// The circle is opened at `start`, in the middle of the widest `gap` between samples.
@@ -106,7 +106,7 @@ pub(super) enum Scale {
     },
 }
 
-impl Scale {
+impl ParameterScale {
     fn new(prior: &Prior, values: &[f64]) -> Self {
         if !prior.is_periodic() {
             return if prior.is_logarithmic() { Self::Logarithmic } else { Self::Linear };
@@ -133,28 +133,28 @@ impl Scale {
 }
 
 /// One free parameter in some samples.
-pub(super) struct Axis {
-    pub scale: Scale,
+pub(super) struct ScaledParameter {
+    pub scale: ParameterScale,
     pub coordinates: Vec<f64>,
 }
 
-impl Axis {
+impl ScaledParameter {
     pub fn all(posterior: &Posterior, samples: &[usize]) -> Vec<Self> {
         let mut rng = Rng::new(0);
-        let axis = |(index, prior)| {
+        let parameter = |(index, prior)| {
             let mut values = Vec::from_iter(samples.iter().map(|at| posterior.point(*at)[index]));
-            let scale = Scale::new(prior, &values);
+            let scale = ParameterScale::new(prior, &values);
             values.iter_mut().for_each(|value| *value = scale.coordinate(*value));
             dither(&mut values, &mut rng);
             Self { scale, coordinates: values }
         };
-        posterior.plan.priors().iter().enumerate().map(axis).collect()
+        posterior.plan.priors().iter().enumerate().map(parameter).collect()
     }
 }
 
 /// Spreads whole numbers, or values on a grid, over their cells, whose gaps are not valleys.
 fn dither(values: &mut [f64], rng: &mut Rng) {
-    if sorted(&values[..values.len().min(TIE_PROBES)]).is_sorted_by(|a, b| a < b) {
+    if sorted(&values[..values.len().min(TIE_CHECK_SAMPLES)]).is_sorted_by(|a, b| a < b) {
         return;
     }
     let mut distinct = sorted(values);

@@ -2,9 +2,9 @@
 
 use itertools::Itertools;
 
-use super::moments::Moments;
-use super::partition::MOST_MODES;
-use super::swaps::{self, Swaps};
+use super::label_switching::{self, LabelSwitching};
+use super::moments::ModeMoments;
+use super::partition::MAX_MODES;
 use crate::model::Plan;
 use crate::order::sort_by_number;
 use crate::samples::posterior::Posterior;
@@ -12,63 +12,63 @@ use crate::samples::{History, Warning, WarningKind};
 use crate::text::{compact, in_words};
 
 /// Shares or parameters past this many are counted and not listed.
-const MOST_LISTED: usize = 6;
+const MAX_LISTED: usize = 6;
 
 /// A parameter differs between modes whose 1σ intervals do not meet.
-const DIFFERENT: f64 = 1.0;
+const MIN_DISTANCE: f64 = 1.0;
 
 pub(in crate::samples) fn warning(posterior: &Posterior) -> Option<Warning> {
     let (plan, modes) = (&posterior.plan, posterior.modes());
     if modes.len() == 1 {
         return None;
     }
-    let moments = Vec::from_iter(modes.iter().map(|mode| Moments::new(posterior, mode)));
+    let moments = Vec::from_iter(modes.iter().map(|mode| ModeMoments::new(posterior, mode)));
     let shares = Vec::from_iter(modes.iter().map(|mode| percent(mode.share)));
     let names = differing(&moments).into_iter().map(|at| format!("`{}`", plan.free_paths()[at]));
     let names = match names.collect_vec() {
         names if names.is_empty() => "a combination of parameters".into(),
-        names => in_words(&names, MOST_LISTED),
+        names => in_words(&names, MAX_LISTED),
     };
     let mut message = format!(
         "The posterior has {}{} separate modes, with shares of {}. They differ in {names}. \
          Medians and errors of the whole blend them: `samples.modes()` gives each apart.",
-        if modes.len() == MOST_MODES { "at least " } else { "" },
+        if modes.len() == MAX_MODES { "at least " } else { "" },
         modes.len(),
-        in_words(&shares, MOST_LISTED),
+        in_words(&shares, MAX_LISTED),
     );
     if matches!(posterior.draws.history, Some(History::Chains(_))) {
         message += " Walkers seldom cross between modes, so measure the shares with DynestyStatic.";
     }
-    if let Some(swaps) = swaps::find(posterior, &moments) {
-        message += &advice(plan, &swaps, modes.len());
+    if let Some(switching) = label_switching::find(posterior, &moments) {
+        message += &advice(plan, &switching, modes.len());
     }
     Some(Warning::new(WarningKind::SeveralModes, message))
 }
 
 /// The free parameters that differ between modes. If there are many, the clearest come first.
-pub(super) fn differing(moments: &[Moments]) -> Vec<usize> {
+pub(super) fn differing(moments: &[ModeMoments]) -> Vec<usize> {
     let distance = |index: usize| {
         let distances = moments[1..].iter().map(|other| moments[0].distance(index, other, index));
         distances.fold(0.0, f64::max)
     };
     let all = 0..moments[0].means.len();
-    let mut differing = Vec::from_iter(all.filter(|index| distance(*index) > DIFFERENT));
-    if differing.len() > MOST_LISTED {
+    let mut differing = Vec::from_iter(all.filter(|index| distance(*index) > MIN_DISTANCE));
+    if differing.len() > MAX_LISTED {
         sort_by_number(&mut differing, |index| -distance(*index));
     }
     differing
 }
 
-fn advice(plan: &Plan, swaps: &Swaps, modes: usize) -> String {
-    let subject = match swaps.copies == modes {
+fn advice(plan: &Plan, switching: &LabelSwitching, modes: usize) -> String {
+    let subject = match switching.copies == modes {
         true => "The modes".into(),
-        false => format!("{} of the modes", swaps.copies),
+        false => format!("{} of the modes", switching.copies),
     };
     let assertion = |pair: &[usize]| {
         let (low, high) = (&plan.free_paths()[pair[0]], &plan.free_paths()[pair[1]]);
         format!("model.add_assertion(param({low:?}).lt(param({high:?})))?;")
     };
-    let code = swaps.orders.iter().flat_map(|order| order.windows(2)).map(assertion).join(" ");
+    let code = switching.orders.iter().flat_map(|order| order.windows(2)).map(assertion).join(" ");
     let remedy = match code.is_empty() {
         true => "No one parameter orders the components, so summarise a single mode.".into(),
         false => format!("To keep one order, fit again after `{code}`"),

@@ -13,7 +13,7 @@ use crate::store::layout::{FORMAT, check_format};
 const APPLICATION_ID: i64 = 0x4146_4954;
 const SCHEMA: &str = include_str!("schema.sql");
 /// How long to wait for other readers and writers, in milliseconds.
-const PATIENCE: i32 = 120_000;
+const BUSY_TIMEOUT_MS: i32 = 120_000;
 
 /// The path of a database. It holds no connection, since one cannot pass between notebook cells.
 #[derive(Clone, PartialEq)]
@@ -22,34 +22,34 @@ pub(crate) struct Database {
 }
 
 /// One consistent view of a database, or of an index in memory, for the length of one call.
-pub(crate) struct Reader {
+pub(crate) struct OpenDatabase {
     pub(super) connection: Connection,
     /// What errors call it.
     pub(super) path: Arc<Path>,
 }
 
 /// Lets `?` take either kind of error until the file's name is at hand.
-pub(crate) enum Fault {
+pub(crate) enum DatabaseError {
     Sqlite(rusqlite::Error),
-    Ours(Error),
+    Autofit(Error),
 }
 
-impl From<rusqlite::Error> for Fault {
+impl From<rusqlite::Error> for DatabaseError {
     fn from(cause: rusqlite::Error) -> Self {
         Self::Sqlite(cause)
     }
 }
 
-impl From<Error> for Fault {
+impl From<Error> for DatabaseError {
     fn from(error: Error) -> Self {
-        Self::Ours(error)
+        Self::Autofit(error)
     }
 }
 
-impl Fault {
-    pub(super) fn naming(self, action: &str, path: &Path) -> Error {
+impl DatabaseError {
+    pub(super) fn into_error(self, action: &str, path: &Path) -> Error {
         let cause = match self {
-            Self::Ours(error) => return error,
+            Self::Autofit(error) => return error,
             Self::Sqlite(cause) => cause,
         };
         let file = path.display();
@@ -112,33 +112,33 @@ impl Database {
     }
 
     /// A file beside the database whose name ends in `suffix`.
-    pub fn beside(&self, suffix: &str) -> PathBuf {
+    pub fn sibling_path(&self, suffix: &str) -> PathBuf {
         let mut name = self.path.as_os_str().to_owned();
         name.push(suffix);
         name.into()
     }
 
     /// Never creates the file.
-    pub fn reader(&self) -> Result<Reader> {
-        let open = || -> Result<Connection, Fault> {
+    pub fn reader(&self) -> Result<OpenDatabase> {
+        let open = || -> Result<Connection, DatabaseError> {
             // Opened for writing where that is allowed, to roll back after a writer that was killed.
             let connection = self.connect(OpenFlags::empty())?;
             connection.execute_batch("BEGIN")?;
             if self.has_schema(&connection)? { Ok(connection) } else { Ok(empty_in_memory()?) }
         };
-        let connection = open().map_err(|fault| fault.naming("read", &self.path))?;
-        Ok(Reader { connection, path: self.path.clone() })
+        let connection = open().map_err(|error| error.into_error("read", &self.path))?;
+        Ok(OpenDatabase { connection, path: self.path.clone() })
     }
 
     /// Makes a change whole or not at all, creating the database if need be.
-    pub(in crate::store) fn change(
+    pub(in crate::store) fn transaction(
         &self,
-        work: &mut dyn FnMut(&Reader) -> Result<(), Fault>,
+        work: &mut dyn FnMut(&OpenDatabase) -> Result<(), DatabaseError>,
     ) -> Result<()> {
         if let Some(folder) = self.path.parent() {
             std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, cause))?;
         }
-        let mut transact = || -> Result<(), Fault> {
+        let mut transact = || -> Result<(), DatabaseError> {
             let connection = self.connect(OpenFlags::SQLITE_OPEN_CREATE)?;
             connection.execute_batch(
                 "PRAGMA foreign_keys = ON; PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE",
@@ -148,16 +148,16 @@ impl Database {
                 connection.pragma_update(None::<&str>, "application_id", APPLICATION_ID)?;
                 connection.pragma_update(None::<&str>, "user_version", FORMAT)?;
             }
-            let reader = Reader { connection, path: self.path.clone() };
+            let reader = OpenDatabase { connection, path: self.path.clone() };
             work(&reader)?;
             Ok(reader.connection.execute_batch("COMMIT")?)
         };
-        transact().map_err(|fault| fault.naming("write", &self.path))
+        transact().map_err(|error| error.into_error("write", &self.path))
     }
 
     /// Makes an empty database, unless there is one.
     pub fn create(&self) -> Result<()> {
-        self.change(&mut |_| Ok(()))
+        self.transaction(&mut |_| Ok(()))
     }
 
     fn connect(&self, extra: OpenFlags) -> rusqlite::Result<Connection> {
@@ -166,13 +166,13 @@ impl Database {
         // SQLite's own handler backs off, so those who have waited longest would stand the least chance.
         connection.busy_handler(Some(|tries| {
             std::thread::sleep(Duration::from_millis(1));
-            tries < PATIENCE
+            tries < BUSY_TIMEOUT_MS
         }))?;
         Ok(connection)
     }
 
     /// False for a file that is still empty. Someone else's database, or a newer one, is an error.
-    fn has_schema(&self, connection: &Connection) -> Result<bool, Fault> {
+    fn has_schema(&self, connection: &Connection) -> Result<bool, DatabaseError> {
         let number = |sql| connection.query_row(sql, [], |row| row.get::<_, i64>(0));
         if number("PRAGMA application_id")? == APPLICATION_ID {
             let format = number("PRAGMA user_version")?.unsigned_abs();
@@ -182,7 +182,7 @@ impl Database {
         if number("SELECT count(*) FROM sqlite_schema")? == 0 {
             return Ok(false);
         }
-        Err(Fault::Ours(Error::store(format!(
+        Err(DatabaseError::Autofit(Error::store(format!(
             "{} is a SQLite database that autofit did not write, and was left untouched. Give \
              another path. PyAutoFit's results are read from their folders, with from_directory",
             self.path.display()
@@ -196,7 +196,7 @@ fn empty_in_memory() -> rusqlite::Result<Connection> {
     Ok(connection)
 }
 
-impl Reader {
+impl OpenDatabase {
     /// A private copy of an [`image`](Self::image), or an empty database if the image is empty.
     pub(in crate::store) fn in_memory(image: &[u8], path: &Path) -> Result<Self> {
         let load = || {
@@ -207,18 +207,19 @@ impl Reader {
             connection.deserialize_read_exact("main", image, image.len(), false)?;
             Ok(connection)
         };
-        let connection = load().map_err(|cause| Fault::from(cause).naming("index", path))?;
+        let connection =
+            load().map_err(|cause| DatabaseError::from(cause).into_error("index", path))?;
         Ok(Self { connection, path: path.into() })
     }
 
     /// The whole database as plain bytes.
     pub(in crate::store) fn image(mut self) -> Result<Vec<u8>> {
         let image = self.connection.serialize("main").map(|image| image.to_vec());
-        image.map_err(|cause| Fault::from(cause).naming("index", &self.path))
+        image.map_err(|cause| DatabaseError::from(cause).into_error("index", &self.path))
     }
 
     /// Runs SQL, and names the database in any error.
-    pub fn run<T>(&self, work: impl FnOnce(&Connection) -> Result<T, Fault>) -> Result<T> {
-        work(&self.connection).map_err(|fault| fault.naming("read", &self.path))
+    pub fn run<T>(&self, work: impl FnOnce(&Connection) -> Result<T, DatabaseError>) -> Result<T> {
+        work(&self.connection).map_err(|error| error.into_error("read", &self.path))
     }
 }

@@ -4,13 +4,13 @@ use rusqlite::{OptionalExtension, Row, params};
 use serde_json::Value;
 
 use super::read::address;
-use super::{Database, Fault, Reader};
+use super::{Database, DatabaseError, OpenDatabase};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::order::sort_by_number;
 use crate::samples::{SamplesSummary, Spread, SummaryNumbers};
 use crate::store::encoding::{damaged, from_json, parse};
-use crate::store::{Address, Depth, Models, Place, Record, StoredFit, StoredSearch};
+use crate::store::{Address, ModelCache, Place, ReadDepth, Record, StoredFit, StoredSearch};
 
 /// A page of fits ends early once it holds this many estimates, so large models stay within memory.
 const PAGE_ESTIMATES: usize = 50_000;
@@ -20,8 +20,8 @@ impl Database {
     pub(in crate::store) fn page(
         &self,
         ids: &[i64],
-        depth: Depth,
-        models: &mut Models,
+        depth: ReadDepth,
+        models: &mut ModelCache,
     ) -> Result<Vec<Result<StoredFit>>> {
         let reader = self.reader()?;
         let (mut page, mut estimates) = (Vec::with_capacity(ids.len()), 0);
@@ -38,13 +38,13 @@ impl Database {
     }
 }
 
-impl Reader {
+impl OpenDatabase {
     pub(in crate::store) fn fit(
         &self,
         database: &Database,
         id: i64,
-        depth: Depth,
-        models: &mut Models,
+        depth: ReadDepth,
+        models: &mut ModelCache,
     ) -> Result<StoredFit> {
         self.run(|connection| {
             let mut statement = connection.prepare_cached(
@@ -61,8 +61,8 @@ impl Reader {
             let place = Place::Database { database: database.clone(), id, address: address.clone() };
             match self.record(id, address, row, depth, models) {
                 Ok(record) => Ok(StoredFit::new(record, place)),
-                Err(Fault::Ours(error)) => Err(Error::store(format!("{place}: {error}")).into()),
-                Err(Fault::Sqlite(cause)) => Err(damaged(cause).within(place).into()),
+                Err(DatabaseError::Autofit(error)) => Err(Error::store(format!("{place}: {error}")).into()),
+                Err(DatabaseError::Sqlite(cause)) => Err(damaged(cause).within(place).into()),
             }
         })
     }
@@ -72,9 +72,9 @@ impl Reader {
         id: i64,
         address: Address,
         row: &Row,
-        depth: Depth,
-        models: &mut Models,
-    ) -> Result<Record, Fault> {
+        depth: ReadDepth,
+        models: &mut ModelCache,
+    ) -> Result<Record, DatabaseError> {
         let model_id: i64 = row.get(4)?;
         let model = models.get(&model_id.to_le_bytes(), || {
             let json: Vec<String> =
@@ -94,7 +94,7 @@ impl Reader {
             run: None,
             probes: Vec::new(),
         };
-        if depth == Depth::Whole {
+        if depth == ReadDepth::Whole {
             let sql = "SELECT settings, info, coalesce(run, 'null'), probes FROM details WHERE fit_id = ?";
             let texts = |row: &Row| <(String, String, String, String)>::try_from(row);
             let details = self.connection.prepare_cached(sql)?.query_row([id], texts).optional()?;
@@ -114,7 +114,7 @@ impl Reader {
         model: &Model,
         total_samples: usize,
         fit: &Row,
-    ) -> Result<SamplesSummary, Fault> {
+    ) -> Result<SamplesSummary, DatabaseError> {
         let mut statement = self.connection.prepare_cached(
             "SELECT position, CASE kind WHEN 'latent' THEN path END, best_fit, median, lower_1, upper_1,
                 lower_3, upper_3 FROM estimates WHERE fit_id = ?",

@@ -5,6 +5,6 @@ mod load;
 mod read;
 mod write;
 
-pub(crate) use connection::{Database, Fault, Reader};
-pub(crate) use write::scalar;
-pub(super) use write::{index, index_address, index_run, put, put_file, remove};
+pub(crate) use connection::{Database, DatabaseError, OpenDatabase};
+pub(crate) use write::json_to_sql;
+pub(super) use write::{index, index_address, index_run, remove, write_file_row, write_fit};

@@ -2,11 +2,11 @@
 
 use rusqlite::{Row, params};
 
-use super::Reader;
+use super::OpenDatabase;
 use crate::error::Result;
 use crate::store::Address;
 
-impl Reader {
+impl OpenDatabase {
     pub fn ids_at(&self, address: &Address) -> Result<Vec<i64>> {
         let Address { path_prefix, unique_tag, name, identifier } = address;
         self.column(

@@ -6,31 +6,31 @@ use rusqlite::types::Value as SqlValue;
 use rusqlite::{Connection, OptionalExtension, params};
 use serde_json::{Value, json};
 
-use super::{Fault, Reader};
+use super::{DatabaseError, OpenDatabase};
 use crate::model::Model;
 use crate::samples::SamplesSummary;
 use crate::store::layout::is_attachment;
 use crate::store::{Address, Entry, Record, digest, info_entries};
 
 /// Writes a whole fit, in place of any at its address. `origin` is where it was imported from.
-pub(in crate::store) fn put(
-    reader: &Reader,
+pub(in crate::store) fn write_fit(
+    db: &OpenDatabase,
     entry: &Entry,
     origin: Option<&str>,
-) -> Result<(), Fault> {
+) -> Result<(), DatabaseError> {
     let Entry { record, files, keeps_attachments } = entry;
-    let existing = reader.ids_at(&record.address)?.first().copied();
-    let id = index(reader, existing, record)?;
+    let existing = db.ids_at(&record.address)?.first().copied();
+    let id = index(db, existing, record)?;
     let run = record.run.as_ref().map(|run| json!(run).to_string());
     let probes = json!(record.probes).to_string();
     let (settings, info) = (record.search.settings.to_string(), record.info.to_string());
-    let connection = &reader.connection;
+    let connection = &db.connection;
     execute(
         connection,
         "REPLACE INTO details (fit_id, settings, info, run, probes, origin) VALUES (?, ?, ?, ?, ?, ?)",
         params![id, settings, info, run, probes, origin],
     )?;
-    for name in reader.file_names(id)? {
+    for name in db.file_names(id)? {
         if !(*keeps_attachments && is_attachment(&name)) {
             execute(
                 connection,
@@ -39,30 +39,30 @@ pub(in crate::store) fn put(
             )?;
         }
     }
-    files.iter().try_for_each(|(name, content)| put_file(reader, id, name, content))
+    files.iter().try_for_each(|(name, content)| write_file_row(db, id, name, content))
 }
 
-pub(in crate::store) fn put_file(
-    reader: &Reader,
+pub(in crate::store) fn write_file_row(
+    db: &OpenDatabase,
     id: i64,
     name: &str,
     content: &[u8],
-) -> Result<(), Fault> {
+) -> Result<(), DatabaseError> {
     let sql = "REPLACE INTO files (fit_id, name, content) VALUES (?, ?, ?)";
-    execute(&reader.connection, sql, params![id, name, content])
+    execute(&db.connection, sql, params![id, name, content])
 }
 
 /// Writes the rows that queries read, and gives the fit's id. `id` is that of a fit to write over,
 /// which has the same address.
 pub(in crate::store) fn index(
-    reader: &Reader,
+    db: &OpenDatabase,
     id: Option<i64>,
     record: &Record,
-) -> Result<i64, Fault> {
-    let connection = &reader.connection;
+) -> Result<i64, DatabaseError> {
+    let connection = &db.connection;
     let id = match id {
         Some(id) => id,
-        None => index_address(reader, &record.address)?,
+        None => index_address(db, &record.address)?,
     };
     let numbers = record.summary.as_ref().map(SamplesSummary::numbers);
     execute(
@@ -90,36 +90,43 @@ pub(in crate::store) fn index(
         execute(
             connection,
             "INSERT OR IGNORE INTO info (fit_id, key, value) VALUES (?, ?, ?)",
-            params![id, key, scalar(value)],
+            params![id, key, json_to_sql(value)],
         )?;
     }
     Ok(id)
 }
 
 /// For an index in memory: of a fit's details, queries read only its run.
-pub(in crate::store) fn index_run(reader: &Reader, id: i64, record: &Record) -> Result<(), Fault> {
+pub(in crate::store) fn index_run(
+    db: &OpenDatabase,
+    id: i64,
+    record: &Record,
+) -> Result<(), DatabaseError> {
     execute(
-        &reader.connection,
+        &db.connection,
         "REPLACE INTO details (fit_id, settings, info, run, probes) VALUES (?, '', '', ?, '')",
         params![id, json!(record.run).to_string()],
     )
 }
 
-pub(in crate::store) fn remove(reader: &Reader, id: i64) -> Result<(), Fault> {
-    execute(&reader.connection, "DELETE FROM fits WHERE id = ?", params![id])
+pub(in crate::store) fn remove(db: &OpenDatabase, id: i64) -> Result<(), DatabaseError> {
+    execute(&db.connection, "DELETE FROM fits WHERE id = ?", params![id])
 }
 
 /// Adds a fit of which only the address is known.
-pub(in crate::store) fn index_address(reader: &Reader, address: &Address) -> Result<i64, Fault> {
+pub(in crate::store) fn index_address(
+    db: &OpenDatabase,
+    address: &Address,
+) -> Result<i64, DatabaseError> {
     execute(
-        &reader.connection,
+        &db.connection,
         "INSERT INTO fits (path_prefix, unique_tag, name, identifier) VALUES (?, ?, ?, ?)",
         params![address.path_prefix, address.unique_tag, address.name, address.identifier],
     )?;
-    Ok(reader.connection.last_insert_rowid())
+    Ok(db.connection.last_insert_rowid())
 }
 
-fn index_estimates(connection: &Connection, id: i64, record: &Record) -> Result<(), Fault> {
+fn index_estimates(connection: &Connection, id: i64, record: &Record) -> Result<(), DatabaseError> {
     execute(connection, "DELETE FROM estimates WHERE fit_id = ?", params![id])?;
     let Some(summary) = &record.summary else { return Ok(()) };
     let (plan, numbers) = (record.model.plan()?, summary.numbers());
@@ -153,7 +160,7 @@ fn index_estimates(connection: &Connection, id: i64, record: &Record) -> Result<
 }
 
 /// Fits of the same model share one row.
-fn model_id(connection: &Connection, model: &Model) -> Result<i64, Fault> {
+fn model_id(connection: &Connection, model: &Model) -> Result<i64, DatabaseError> {
     let json = model.to_json();
     let digest = digest(json.as_bytes());
     let mut known = connection.prepare_cached("SELECT id FROM models WHERE digest = ?")?;
@@ -175,7 +182,7 @@ fn model_id(connection: &Connection, model: &Model) -> Result<i64, Fault> {
 }
 
 /// Whole numbers stay whole, since catalogue numbers have more digits than a float.
-pub(crate) fn scalar(value: &Value) -> SqlValue {
+pub(crate) fn json_to_sql(value: &Value) -> SqlValue {
     match value {
         Value::Bool(flag) => (*flag).into(),
         Value::String(text) => text.clone().into(),
@@ -187,7 +194,7 @@ fn execute(
     connection: &Connection,
     sql: &str,
     values: &[&dyn rusqlite::ToSql],
-) -> Result<(), Fault> {
+) -> Result<(), DatabaseError> {
     connection.prepare_cached(sql)?.execute(values)?;
     Ok(())
 }

@@ -24,7 +24,7 @@ pub(in crate::store) fn commit(
     obsolete: &[String],
     is_durable: bool,
 ) -> Result<()> {
-    settle(folder)?;
+    finish_commit(folder)?;
     let staged = folder.join(STAGED);
     let stage = || -> Result<()> {
         for (name, content) in files {
@@ -39,25 +39,25 @@ pub(in crate::store) fn commit(
             .map_err(|cause| Error::io("write", folder, cause))
     };
     stage().inspect_err(|_| drop(fs::remove_dir_all(&staged)))?;
-    settle(folder)
+    finish_commit(folder)
 }
 
 /// Completes a committed change, and drops one that was never committed.
-fn settle(folder: &Path) -> Result<()> {
+fn finish_commit(folder: &Path) -> Result<()> {
     let committed = folder.join(COMMITTED);
-    let carry_out = || -> io::Result<()> {
+    let apply = || -> io::Result<()> {
         for name in walk(&committed.join(REMOVE))? {
-            present(fs::remove_file(folder.join(name)))?;
+            none_if_missing(fs::remove_file(folder.join(name)))?;
         }
         for name in walk(&committed.join(WRITE))? {
             let target = folder.join(&name);
             fs::create_dir_all(target.parent().unwrap_or(folder))?;
             fs::rename(committed.join(WRITE).join(name), target)?;
         }
-        present(fs::remove_dir_all(&committed))?;
-        present(fs::remove_dir_all(folder.join(STAGED))).map(drop)
+        none_if_missing(fs::remove_dir_all(&committed))?;
+        none_if_missing(fs::remove_dir_all(folder.join(STAGED))).map(drop)
     };
-    carry_out().map_err(|cause| Error::io("write", folder, cause))
+    apply().map_err(|cause| Error::io("write", folder, cause))
 }
 
 /// A file as of the last committed change.
@@ -68,11 +68,11 @@ pub(in crate::store) fn read(folder: &Path, name: &str) -> Result<Option<Vec<u8>
             if committed.join(REMOVE).join(name).exists() {
                 return Ok(None);
             }
-            if let Some(content) = present(fs::read(committed.join(WRITE).join(name)))? {
+            if let Some(content) = none_if_missing(fs::read(committed.join(WRITE).join(name)))? {
                 return Ok(Some(content));
             }
         }
-        present(fs::read(folder.join(name)))
+        none_if_missing(fs::read(folder.join(name)))
     };
     latest().map_err(|cause| Error::io("read", &folder.join(name), cause))
 }
@@ -93,10 +93,10 @@ pub(in crate::store) fn list(folder: &Path) -> Result<Vec<String>> {
 fn walk(root: &Path) -> io::Result<Vec<String>> {
     let (mut names, mut pending) = (Vec::new(), vec![String::new()]);
     while let Some(prefix) = pending.pop() {
-        for entry in present(fs::read_dir(root.join(&prefix)))?.into_iter().flatten() {
+        for entry in none_if_missing(fs::read_dir(root.join(&prefix)))?.into_iter().flatten() {
             let entry = entry?;
             let Ok(name) = entry.file_name().into_string() else { continue };
-            match present(entry.file_type())? {
+            match none_if_missing(entry.file_type())? {
                 Some(kind) if !kind.is_dir() => names.push(format!("{prefix}{name}")),
                 Some(_) if !name.starts_with('.') => pending.push(format!("{prefix}{name}/")),
                 _ => {}
@@ -114,7 +114,7 @@ fn write(path: &Path, content: &[u8], is_durable: bool) -> io::Result<()> {
 }
 
 /// Turns "there is no such file" into `None`.
-fn present<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
+fn none_if_missing<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
     match outcome {
         Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
             Ok(None)
@@ -133,7 +133,7 @@ mod tests {
     }
 
     #[test]
-    fn a_change_shows_whole_or_not_at_all() {
+    fn a_commit_is_atomic() {
         let scratch = tempfile::tempdir().unwrap();
         let folder = scratch.path();
         let old: Files = ["a", "b/c", "d"].map(|name| (name.into(), b"old".to_vec())).into();
@@ -152,7 +152,7 @@ mod tests {
         assert_eq!(contents(folder), new);
         assert_eq!(read(folder, "d").unwrap(), None);
 
-        settle(folder).unwrap();
+        finish_commit(folder).unwrap();
         assert_eq!(contents(folder), new);
         assert!(!folder.join(COMMITTED).exists());
     }

@@ -6,10 +6,12 @@ use serde_json::{Map, Value, json};
 use crate::error::Result;
 use crate::model::Model;
 use crate::samples::{Run, SamplesSummary, Spread, SummaryNumbers};
-use crate::store::encoding::{Float, damaged, from_json, from_value, parse, to_json, versioned};
+use crate::store::encoding::{
+    Float, damaged, from_json, from_value, parse, parse_versioned, to_json,
+};
 use crate::store::layout::{self, FORMAT, Files};
-use crate::store::place::Opened;
-use crate::store::{Address, Models, Probe, Record, StoredSearch};
+use crate::store::place::FitFiles;
+use crate::store::{Address, ModelCache, Probe, Record, StoredSearch};
 
 /// What `fit.json` holds beside its format and the address.
 #[derive(Deserialize)]
@@ -100,9 +102,12 @@ fn spreads<'a>(spreads: impl Iterator<Item = (&'a String, &'a Spread)>) -> Map<S
     spreads.map(|(path, spread)| (path.clone(), object(spread))).collect()
 }
 
-pub(in crate::store) fn read_record(files: &mut Opened, models: &mut Models) -> Result<Record> {
+pub(in crate::store) fn read_record(
+    files: &mut FitFiles,
+    models: &mut ModelCache,
+) -> Result<Record> {
     let (address, fit): (Address, FitFile) = files.required(layout::FIT, |text| {
-        let document = versioned(text)?;
+        let document = parse_versioned(text)?;
         Ok((from_value(&document)?, from_value(&document)?))
     })?;
     let search = files.required(layout::SEARCH, |text| {
@@ -125,7 +130,7 @@ pub(in crate::store) fn read_record(files: &mut Opened, models: &mut Models) -> 
     })
 }
 
-fn read_summary(files: &mut Opened, model: &Model) -> Result<SamplesSummary> {
+fn read_summary(files: &mut FitFiles, model: &Model) -> Result<SamplesSummary> {
     let plan = model.plan()?;
     let (file, values) = files.required(layout::SUMMARY, |text| {
         let file: SummaryFile = from_json(text)?;
@@ -152,7 +157,7 @@ fn read_summary(files: &mut Opened, model: &Model) -> Result<SamplesSummary> {
         total_samples: file.total_samples,
         is_laplace: file.is_laplace,
     };
-    SamplesSummary::new(model, numbers).map_err(|error| files.blame(layout::SUMMARY, error))
+    SamplesSummary::new(model, numbers).map_err(|error| files.file_error(layout::SUMMARY, error))
 }
 
 fn spread(object: Option<&Value>, path: &str) -> Result<Spread> {

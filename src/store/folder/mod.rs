@@ -6,4 +6,4 @@ mod scan;
 
 pub(super) use commit::{commit, list, read};
 pub(super) use documents::{read_record, record_files, summary_document};
-pub(super) use scan::{Found, scan};
+pub(super) use scan::{FoundFit, scan};

@@ -11,12 +11,12 @@ use crate::error::{Error, Result};
 use crate::store::encoding::from_json;
 use crate::store::layout::{FIT, MODEL, SAMPLES_INFO, SEARCH};
 use crate::store::place::open_zip;
-use crate::store::{Address, Models, Place, StoredFit, pyautofit};
+use crate::store::{Address, ModelCache, Place, StoredFit, pyautofit};
 
 /// A folder is a fit if it has this file, or if an identifier names it and it has one of the others.
-const MARKS: [&str; 4] = [SEARCH, FIT, MODEL, SAMPLES_INFO];
+const MARKER_FILES: [&str; 4] = [SEARCH, FIT, MODEL, SAMPLES_INFO];
 
-pub(in crate::store) struct Found {
+pub(in crate::store) struct FoundFit {
     /// Where it is, whether as a folder or as a zip.
     pub origin: String,
     /// Of a damaged fit, as much of the address as can be told.
@@ -26,10 +26,10 @@ pub(in crate::store) struct Found {
 /// Visits the fits in a fixed order. Only `visit`, or a `root` that cannot be read, ends it early.
 pub(in crate::store) fn scan(
     root: &Path,
-    visit: &mut dyn FnMut(Found) -> Result<()>,
+    visit: &mut dyn FnMut(FoundFit) -> Result<()>,
 ) -> Result<()> {
     let root = fs::canonicalize(root).map_err(|cause| Error::io("read", root, cause))?;
-    let mut scan = Scan { models: Models::default(), seen: HashSet::new(), visit };
+    let mut scan = Scan { models: ModelCache::default(), seen: HashSet::new(), visit };
     if root.is_dir() {
         scan.folder(&root)
     } else if is_zip(&root) {
@@ -44,10 +44,10 @@ pub(in crate::store) fn scan(
 }
 
 struct Scan<'a> {
-    models: Models,
+    models: ModelCache,
     /// Symbolic links are followed, but never twice to the same folder.
     seen: HashSet<PathBuf>,
-    visit: &'a mut dyn FnMut(Found) -> Result<()>,
+    visit: &'a mut dyn FnMut(FoundFit) -> Result<()>,
 }
 
 impl Scan<'_> {
@@ -64,8 +64,8 @@ impl Scan<'_> {
         if !self.seen.insert(path.clone()) {
             return Ok(());
         }
-        let marks = if is_identifier(&path) { &MARKS[..] } else { &MARKS[..2] };
-        let is_fit = marks.iter().any(|mark| !matches!(read(&path, mark), Ok(None)));
+        let markers = if is_identifier(&path) { &MARKER_FILES[..] } else { &MARKER_FILES[..2] };
+        let is_fit = markers.iter().any(|marker| !matches!(read(&path, marker), Ok(None)));
         if is_fit {
             let fit = self.folder_or_its_zip(&path);
             self.report(&path, "", fit)?;
@@ -105,7 +105,8 @@ impl Scan<'_> {
         let mut prefixes: Vec<String> = match open_zip(path) {
             Ok(archive) => {
                 let prefix = |name: &str| {
-                    let prefix = MARKS[..2].iter().find_map(|mark| name.strip_suffix(mark))?;
+                    let prefix =
+                        MARKER_FILES[..2].iter().find_map(|marker| name.strip_suffix(marker))?;
                     (prefix.is_empty() || prefix.ends_with('/')).then(|| prefix.to_owned())
                 };
                 archive.file_names().filter_map(|name| prefix(&name.ok()?)).collect()
@@ -125,7 +126,7 @@ impl Scan<'_> {
     fn load(&mut self, place: Place) -> Result<StoredFit> {
         let mut files = place.open()?;
         let record = match files.read(FIT)? {
-            None if pyautofit::wrote(&mut files)? => {
+            None if pyautofit::is_pyautofit_output(&mut files)? => {
                 pyautofit::read_record(&mut files, &mut self.models)?
             }
             _ => read_record(&mut files, &mut self.models)?,
@@ -136,7 +137,10 @@ impl Scan<'_> {
 
     fn report(&mut self, path: &Path, prefix: &str, fit: Result<StoredFit>) -> Result<()> {
         let origin = format!("{}/{prefix}", path.display()).trim_end_matches('/').to_owned();
-        (self.visit)(Found { origin, fit: fit.map_err(|error| (address_of_damaged(path), error)) })
+        (self.visit)(FoundFit {
+            origin,
+            fit: fit.map_err(|error| (address_of_damaged(path), error)),
+        })
     }
 }
 

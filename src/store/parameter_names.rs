@@ -7,7 +7,7 @@ use crate::model::{Plan, pyautofit_extra, unknown_path};
 pub(super) fn slot_of(plan: &Plan, name: &str) -> Result<usize> {
     let paths = plan.value_paths();
     let find = |wanted: &str| paths.iter().position(|path| path == wanted);
-    let slot = find(name).or_else(|| find(&respelled(name))).or_else(|| {
+    let slot = find(name).or_else(|| find(&from_pyautofit_spelling(name))).or_else(|| {
         // In samples, `centre.centre_0` is cut to `centre_0`.
         let (tuple, index) = name.rsplit_once('_')?;
         index.parse::<usize>().ok().and_then(|index| find(&format!("{tuple}.{index}")))
@@ -16,7 +16,7 @@ pub(super) fn slot_of(plan: &Plan, name: &str) -> Result<usize> {
 }
 
 /// PyAutoFit's `centre.centre_0` is `centre.0`, and its `array.prior_0_1` is `array.0.1`.
-fn respelled(name: &str) -> String {
+fn from_pyautofit_spelling(name: &str) -> String {
     let mut parts: Vec<&str> = Vec::new();
     for part in name.split('.') {
         let indices = [parts.last().copied().unwrap_or("prior"), "prior"]
@@ -32,7 +32,7 @@ fn respelled(name: &str) -> String {
 }
 
 /// For each of the model's values, the free parameter that it is simply equal to, if any.
-pub(super) fn sources(plan: &Plan) -> Vec<Option<usize>> {
+pub(super) fn free_indices(plan: &Plan) -> Vec<Option<usize>> {
     // Free parameters that all differ, in sign too, show which values copy which.
     let copied = |scale: f64| {
         let free: Vec<_> = (1..=plan.dim()).map(|index| index as f64 * scale).collect();
@@ -54,15 +54,15 @@ pub(super) fn free_columns(plan: &Plan, names: &[&str]) -> Result<Vec<usize>> {
     if names == plan.free_paths() {
         return Ok((0..names.len()).collect());
     }
-    let sources = sources(plan);
+    let free_indices = free_indices(plan);
     let mut columns = vec![None; plan.dim()];
     let mut in_formulas = Vec::new();
     for (column, name) in names.iter().enumerate() {
-        if slot_of(plan, name).is_err() && lies_in_formula(plan, &sources, name) {
+        if slot_of(plan, name).is_err() && lies_in_formula(plan, &free_indices, name) {
             in_formulas.push(column);
             continue;
         }
-        let Some(parameter) = sources[slot_of(plan, name)?] else {
+        let Some(parameter) = free_indices[slot_of(plan, name)?] else {
             return Err(Error::model(format!(
                 "{name} varies in the file, but is not free in the model"
             )));
@@ -97,7 +97,7 @@ pub(super) fn free_columns(plan: &Plan, names: &[&str]) -> Result<Vec<usize>> {
 
 /// PyAutoFit names a prior within a formula after a Python variable, which its model file lacks:
 /// `sigma.self.slope`. Such columns are told by elimination, and extra parameters by their order.
-fn lies_in_formula(plan: &Plan, sources: &[Option<usize>], name: &str) -> bool {
-    let is_formula = |slot: usize| sources[slot].is_none() && !plan.is_fixed(slot);
+fn lies_in_formula(plan: &Plan, free_indices: &[Option<usize>], name: &str) -> bool {
+    let is_formula = |slot: usize| free_indices[slot].is_none() && !plan.is_fixed(slot);
     name.match_indices('.').any(|(end, _)| slot_of(plan, &name[..end]).is_ok_and(is_formula))
 }

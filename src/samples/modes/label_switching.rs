@@ -2,23 +2,23 @@
 
 use itertools::{Itertools, izip};
 
-use super::moments::{Moments, mean_and_deviation};
+use super::moments::{ModeMoments, mean_and_std};
 use crate::model::Plan;
 use crate::order::sort_by_number;
-use crate::samples::posterior::{Posterior, Subset};
+use crate::samples::posterior::{Posterior, SampleSubset};
 
 /// Two parameters hold the same value if their means are within about a standard deviation, and
 /// their widths within a factor of 2. Sampling error passes both with 20 effective samples a mode.
-const SAME_MEAN: f64 = 0.5;
-const SAME_WIDTH: f64 = 2.0;
+const MAX_MEAN_DISTANCE: f64 = 0.5;
+const MAX_WIDTH_RATIO: f64 = 2.0;
 
 /// Copies fit equally well: their mean log likelihoods agree to this many standard errors.
-const SAME_FIT: f64 = 5.0;
+const MAX_LIKELIHOOD_SIGMAS: f64 = 5.0;
 
 /// A difference of this many standard deviations leaves 0.1% of a mode in the wrong order.
-const ORDERED: f64 = 3.0;
+const MIN_ORDER_SIGMAS: f64 = 3.0;
 
-pub(super) struct Swaps {
+pub(super) struct LabelSwitching {
     /// How many modes are copies of the heaviest, itself included.
     pub copies: usize,
     /// Lists of free parameters which, each asserted to rise, leave one copy. There are none if no
@@ -26,7 +26,7 @@ pub(super) struct Swaps {
     pub orders: Vec<Vec<usize>>,
 }
 
-pub(super) fn find(posterior: &Posterior, moments: &[Moments]) -> Option<Swaps> {
+pub(super) fn find(posterior: &Posterior, moments: &[ModeMoments]) -> Option<LabelSwitching> {
     let (plan, modes) = (&posterior.plan, posterior.modes());
     let others = izip!(modes, moments).skip(1);
     let as_good = others.filter(|(mode, _)| fit_equally(posterior, &modes[0], mode));
@@ -36,29 +36,29 @@ pub(super) fn find(posterior: &Posterior, moments: &[Moments]) -> Option<Swaps> 
     // Each kind of component that can swap needs an order of its own.
     while !permutations.is_empty() {
         let Some(order) = best_order(plan, &moments[0], &permutations) else {
-            return Some(Swaps { copies, orders: Vec::new() });
+            return Some(LabelSwitching { copies, orders: Vec::new() });
         };
         permutations.retain(|moved| order.iter().all(|index| moved[*index] == *index));
         orders.push(order);
     }
-    (copies > 1).then_some(Swaps { copies, orders })
+    (copies > 1).then_some(LabelSwitching { copies, orders })
 }
 
-fn fit_equally(posterior: &Posterior, a: &Subset, b: &Subset) -> bool {
+fn fit_equally(posterior: &Posterior, a: &SampleSubset, b: &SampleSubset) -> bool {
     let [(a, a_error), (b, b_error)] = [a, b].map(|mode| {
         let values = mode.thinned.iter().map(|index| posterior.draws.log_likelihoods[*index]);
-        let (mean, deviation) = mean_and_deviation(&values.collect_vec());
-        (mean, deviation / (mode.thinned.len() as f64).sqrt())
+        let (mean, std_dev) = mean_and_std(&values.collect_vec());
+        (mean, std_dev / (mode.thinned.len() as f64).sqrt())
     });
-    (a - b).abs() <= SAME_FIT * a_error.hypot(b_error)
+    (a - b).abs() <= MAX_LIKELIHOOD_SIGMAS * a_error.hypot(b_error)
 }
 
 /// For each parameter of `first`, the one that holds its value in `other`. `None` unless all have
 /// one of the same prior, and some have moved.
-fn permutation(plan: &Plan, first: &Moments, other: &Moments) -> Option<Vec<usize>> {
+fn permutation(plan: &Plan, first: &ModeMoments, other: &ModeMoments) -> Option<Vec<usize>> {
     let mismatch = |from: usize, to: usize| {
-        let widths = (first.deviations[from] / other.deviations[to]).ln().abs() / SAME_WIDTH.ln();
-        (first.distance(from, other, to) / SAME_MEAN).max(widths)
+        let widths = (first.std_devs[from] / other.std_devs[to]).ln().abs() / MAX_WIDTH_RATIO.ln();
+        (first.distance(from, other, to) / MAX_MEAN_DISTANCE).max(widths)
     };
     let field = |index: usize| plan.free_paths()[index].rsplit('.').next();
     let moved = Vec::from_iter((0..plan.dim()).filter(|index| mismatch(*index, *index) > 1.0));
@@ -76,8 +76,8 @@ fn permutation(plan: &Plan, first: &Moments, other: &Moments) -> Option<Vec<usiz
 }
 
 /// Of the sets of parameters that exchange values, the one whose values are furthest apart.
-fn best_order(plan: &Plan, mode: &Moments, permutations: &[Vec<usize>]) -> Option<Vec<usize>> {
-    let (mut best, mut widest) = (None, ORDERED);
+fn best_order(plan: &Plan, mode: &ModeMoments, permutations: &[Vec<usize>]) -> Option<Vec<usize>> {
+    let (mut best, mut widest) = (None, MIN_ORDER_SIGMAS);
     for mut orbit in orbits(plan.dim(), permutations) {
         sort_by_number(&mut orbit, |index| mode.means[*index]);
         let separations = orbit.windows(2).map(|pair| separation(mode, pair[0], pair[1]));
@@ -113,8 +113,8 @@ fn orbits(dim: usize, permutations: &[Vec<usize>]) -> Vec<Vec<usize>> {
 }
 
 /// The mean of the difference of two parameters, in its standard deviations.
-fn separation(mode: &Moments, low: usize, high: usize) -> f64 {
-    let pairs = izip!(&mode.axes[low].coordinates, &mode.axes[high].coordinates);
-    let (mean, deviation) = mean_and_deviation(&pairs.map(|(low, high)| high - low).collect_vec());
-    mean / deviation
+fn separation(mode: &ModeMoments, low: usize, high: usize) -> f64 {
+    let pairs = izip!(&mode.parameters[low].coordinates, &mode.parameters[high].coordinates);
+    let (mean, std_dev) = mean_and_std(&pairs.map(|(low, high)| high - low).collect_vec());
+    mean / std_dev
 }

@@ -2,33 +2,33 @@
 
 use std::ops::Range;
 
-use super::candidates::Logic;
-use super::cell::Cell;
-use super::sql::{Compiler, id_list};
+use super::cell::CellValue;
+use super::predicate::Predicate;
+use super::sql::{SqlCompiler, id_list};
 use crate::error::Result;
 use crate::model::{Condition, Expr};
-use crate::store::{Catalog, Reader};
+use crate::store::{Catalog, OpenDatabase};
 
 /// Filtering and ordering commute, but neither commutes with slicing. So each slice ends a stage.
 #[derive(Clone, Default)]
-pub(super) struct Selection {
-    sliced: Vec<(Stage, Range<usize>)>,
-    last: Stage,
+pub(super) struct FitQuery {
+    sliced: Vec<(QueryStage, Range<usize>)>,
+    last: QueryStage,
 }
 
 #[derive(Clone, Default)]
-struct Stage {
+struct QueryStage {
     filters: Vec<Condition>,
     /// Each key so far, and whether it descends. The latest comes first, as after stable sorts.
     keys: Vec<(Expr, bool)>,
 }
 
-enum Wanted<'a> {
+enum QueryOutput<'a> {
     Ids(&'a Range<usize>),
     Count,
 }
 
-impl Selection {
+impl FitQuery {
     pub fn filter(&mut self, condition: Condition) {
         self.last.filters.push(condition);
     }
@@ -39,38 +39,38 @@ impl Selection {
 
     pub fn slice(&mut self, range: Range<usize>) {
         let filters = std::mem::take(&mut self.last.filters);
-        self.sliced.push((Stage { filters, keys: self.last.keys.clone() }, range));
+        self.sliced.push((QueryStage { filters, keys: self.last.keys.clone() }, range));
     }
 
     pub fn ids(&self, catalog: &Catalog) -> Result<Vec<i64>> {
-        self.run(catalog, Wanted::Ids(&(0..usize::MAX)))
+        self.run(catalog, QueryOutput::Ids(&(0..usize::MAX)))
     }
 
     pub fn count(&self, catalog: &Catalog) -> Result<usize> {
-        Ok(self.run(catalog, Wanted::Count)?.iter().sum::<i64>() as usize)
+        Ok(self.run(catalog, QueryOutput::Count)?.iter().sum::<i64>() as usize)
     }
 
-    fn run(&self, catalog: &Catalog, wanted: Wanted) -> Result<Vec<i64>> {
+    fn run(&self, catalog: &Catalog, output: QueryOutput) -> Result<Vec<i64>> {
         let (reader, has_damaged_fits) = (catalog.reader()?, catalog.has_damaged_fits());
         let mut ids = None;
         for (stage, range) in &self.sliced {
-            ids = Some(stage.run(&reader, has_damaged_fits, ids, Wanted::Ids(range))?);
+            ids = Some(stage.run(&reader, has_damaged_fits, ids, QueryOutput::Ids(range))?);
         }
-        self.last.run(&reader, has_damaged_fits, ids, wanted)
+        self.last.run(&reader, has_damaged_fits, ids, output)
     }
 }
 
-impl Stage {
+impl QueryStage {
     fn run(
         &self,
-        reader: &Reader,
+        reader: &OpenDatabase,
         has_damaged_fits: bool,
-        mut among: Option<Vec<i64>>,
-        wanted: Wanted,
+        mut within_ids: Option<Vec<i64>>,
+        output: QueryOutput,
     ) -> Result<Vec<i64>> {
-        let mut compiler = Compiler::new(reader, has_damaged_fits);
+        let mut compiler = SqlCompiler::new(reader, has_damaged_fits);
         let filters = self.filters.iter().map(|filter| compiler.condition(filter));
-        let filter = filters.collect::<Result<Vec<_>>>()?.into_iter().reduce(Logic::and);
+        let filter = filters.collect::<Result<Vec<_>>>()?.into_iter().reduce(Predicate::and);
         let mut order = String::new();
         for (key, is_descending) in &self.keys {
             let direction = if *is_descending { "DESC" } else { "ASC" };
@@ -84,11 +84,11 @@ impl Stage {
             } else {
                 filter.sql()
             });
-            if among.is_none() && !has_damaged_fits {
-                among = filter.candidates(reader)?;
+            if within_ids.is_none() && !has_damaged_fits {
+                within_ids = filter.candidates(reader)?;
             }
         }
-        if let Some(ids) = &among {
+        if let Some(ids) = &within_ids {
             tests.push(format!(
                 "f.id IN (SELECT value FROM json_each({}))",
                 compiler.bind(id_list(ids))
@@ -96,10 +96,10 @@ impl Stage {
         }
         let from = format!("FROM fits f WHERE {}", tests.join(" AND "));
         let clamped = |position: usize| i64::try_from(position).unwrap_or(i64::MAX);
-        let sql = match wanted {
+        let sql = match output {
             // The order's values go unused, and SQLite counts only up to the last one that is used.
-            Wanted::Count => format!("SELECT count(*) {from} LIMIT {}", compiler.bind(1)),
-            Wanted::Ids(range) => {
+            QueryOutput::Count => format!("SELECT count(*) {from} LIMIT {}", compiler.bind(1)),
+            QueryOutput::Ids(range) => {
                 // The plus keeps SQLite from walking every fit in order only to save sorting a few.
                 // Shown a plain limit, it would sort every fit sooner than read the top of an index.
                 let plus = if tests.len() > 1 { "+" } else { "" };
@@ -111,8 +111,9 @@ impl Stage {
                 )
             }
         };
-        let whole =
-            |cell| if let Cell::Integer(number) = cell { i64::try_from(number).ok() } else { None };
-        Ok(compiler.run(&sql)?.into_iter().filter_map(whole).collect())
+        let integer = |cell| {
+            if let CellValue::Integer(number) = cell { i64::try_from(number).ok() } else { None }
+        };
+        Ok(compiler.run(&sql)?.into_iter().filter_map(integer).collect())
     }
 }

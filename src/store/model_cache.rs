@@ -9,9 +9,9 @@ use crate::model::Model;
 const CAPACITY: usize = 64;
 
 #[derive(Default)]
-pub(crate) struct Models(HashMap<Vec<u8>, Model>);
+pub(crate) struct ModelCache(HashMap<Vec<u8>, Model>);
 
-impl Models {
+impl ModelCache {
     pub(super) fn get(
         &mut self,
         key: &[u8],

@@ -5,13 +5,13 @@ use itertools::Itertools;
 use crate::error::{Error, Result};
 use crate::model::unknown_path;
 use crate::order::sort_by_number;
-use crate::store::Reader;
+use crate::store::OpenDatabase;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Subject {
+pub(super) enum FieldLocation {
     /// A column of `fits` that even a damaged fit may have.
     Address(&'static str),
-    Fit(&'static str, Kind),
+    Fit(&'static str, ValueType),
     /// A key of the goodness of fit. It is read from the run's JSON, which every database has.
     Goodness(&'static str),
     Estimate {
@@ -23,20 +23,20 @@ pub(super) enum Subject {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum ValueType {
     Number,
     Text,
     /// It depends on the fit.
     Either,
 }
 
-impl Subject {
-    pub fn kind(&self) -> Kind {
+impl FieldLocation {
+    pub fn kind(&self) -> ValueType {
         match self {
-            Self::Address(_) | Self::ComponentType(_) => Kind::Text,
+            Self::Address(_) | Self::ComponentType(_) => ValueType::Text,
             Self::Fit(_, kind) => *kind,
-            Self::Goodness(_) | Self::Estimate { .. } => Kind::Number,
-            Self::Info(_) => Kind::Either,
+            Self::Goodness(_) | Self::Estimate { .. } => ValueType::Number,
+            Self::Info(_) => ValueType::Either,
         }
     }
 
@@ -97,7 +97,7 @@ impl Subject {
     }
 
     /// A path or key that no fit in the store has is a slip, which would otherwise match nothing.
-    pub fn check_known(&self, reader: &Reader) -> Result<()> {
+    pub fn check_known(&self, reader: &OpenDatabase) -> Result<()> {
         let Some(key) = self.key() else { return Ok(()) };
         let known = match self {
             Self::Info(_) => "SELECT key AS name FROM info",

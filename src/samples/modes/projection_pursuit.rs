@@ -10,15 +10,15 @@ use crate::order::sort_by_number;
 const POINTS_PER_DIMENSION: usize = 5;
 
 /// Two equal Gaussians 5σ apart have a contrast of 0.28, and the noise of 500 points is near 0.04.
-const LEAST_CONTRAST: f64 = 0.12;
+const MIN_CONTRAST: f64 = 0.12;
 
 /// Directions whose projections correlate this well are one.
 const SAME_DIRECTION: f64 = 0.995;
 
 /// Limits on time. For each contrast, the starts with the longest first step are followed, and for
 /// no more steps than there are dimensions.
-const MOST_PURSUED: usize = 12;
-const MOST_STEPS: usize = 12;
+const MAX_STARTS: usize = 12;
+const MAX_STEPS: usize = 12;
 
 #[derive(Clone, Copy)]
 enum Contrast {
@@ -56,7 +56,7 @@ pub(super) fn directions(points: &[f64], dim: usize) -> Vec<Vec<f64>> {
         let step = |start: &Vec<f64>| whitened.step(&normalized(start.clone()), contrast);
         let mut steps = Vec::from_iter(starts.iter().map(step));
         sort_by_number(&mut steps, |step| -dot(step, step));
-        for step in steps.into_iter().take(dim.min(MOST_PURSUED)) {
+        for step in steps.into_iter().take(dim.min(MAX_STARTS)) {
             let is_new =
                 |new: &Vec<f64>| found.iter().all(|old| dot(old, new).abs() < SAME_DIRECTION);
             found.extend(whitened.pursue(normalized(step), contrast).filter(is_new));
@@ -75,12 +75,12 @@ struct Whitened {
 impl Whitened {
     fn pursue(&mut self, mut direction: Vec<f64>, contrast: Contrast) -> Option<Vec<f64>> {
         let mut strength = 0.0;
-        for _ in 0..MOST_STEPS.min(direction.len()) {
+        for _ in 0..MAX_STEPS.min(direction.len()) {
             let step = self.step(&direction, contrast);
             strength = dot(&step, &direction).abs();
-            let has_settled = strength > SAME_DIRECTION * dot(&step, &step).sqrt();
+            let has_converged = strength > SAME_DIRECTION * dot(&step, &step).sqrt();
             direction = normalized(step);
-            if has_settled {
+            if has_converged {
                 break;
             }
         }
@@ -89,7 +89,7 @@ impl Whitened {
             self.project(&direction);
             long_dot(&self.projected, &self.projected) > 0.5 * self.projected.len() as f64
         };
-        (strength > LEAST_CONTRAST && has_spread()).then_some(direction)
+        (strength > MIN_CONTRAST && has_spread()).then_some(direction)
     }
 
     /// `E[z g(y)] − E[g′(y)] w`, where y = w·z. It vanishes for a Gaussian.
