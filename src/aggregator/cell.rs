@@ -27,7 +27,7 @@ impl CellValue {
         }
     }
 
-    /// With every digit.
+    /// The value as text, at full precision.
     pub fn exact(&self) -> String {
         match self {
             Self::Blank => String::new(),

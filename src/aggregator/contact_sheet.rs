@@ -89,7 +89,7 @@ impl Tile {
         Ok(part?.shrunk_to(TILE_SIDE))
     }
 
-    /// A fit that lacks the figure leaves a gap. If all do, the first one's reason is the error.
+    /// A fit that lacks the figure leaves a gap. If every fit lacks it, returns the first error.
     fn column(&self, rows: &TableRows, notes: &mut [Option<&str>]) -> Result<Vec<Option<Bitmap>>> {
         let members = rows.of_search(self.search.as_deref())?;
         let (mut column, mut first_failure) = (vec![None; rows.labels.len()], None);

@@ -81,7 +81,7 @@ impl Aggregator {
 
     fn add(&self, source: &ImportSource) -> Result<Added> {
         let added = self.catalog.add(source)?;
-        // Otherwise a fit could be left out and no one know.
+        // Warn here, since the caller may never look at the result.
         if let skipped @ [first, ..] = &added.skipped()[..] {
             announce(&format!(
                 "warning: {} of the fits could not be added. The first: {first}",

@@ -1,4 +1,4 @@
-//! Where in the tables each thing that a query can ask for is kept.
+//! Where each field of a query is stored in the tables, and the SQL that reads it.
 
 use itertools::Itertools;
 
@@ -26,7 +26,7 @@ pub(super) enum FieldLocation {
 pub(super) enum ValueType {
     Number,
     Text,
-    /// It depends on the fit.
+    /// A number in some fits and a text in others.
     Either,
 }
 
@@ -71,8 +71,8 @@ impl FieldLocation {
         }
     }
 
-    /// SQL that finds fits through an index, if there is one. It binds the key, if any, then a
-    /// bound for each operator.
+    /// SQL that finds fits through an index, if there is one. Its parameters are the key, if any,
+    /// and then one constant for each operator.
     pub fn lookup(&self, operators: &[&str]) -> Option<String> {
         let tests = |column: &str| {
             operators.iter().map(|operator| format!("{column} {operator} ?")).join(" AND ")
@@ -96,7 +96,8 @@ impl FieldLocation {
         })
     }
 
-    /// A path or key that no fit in the store has is a slip, which would otherwise match nothing.
+    /// Fails if no fit in the store has the path or key. A typo would otherwise silently match
+    /// nothing.
     pub fn check_known(&self, reader: &OpenDatabase) -> Result<()> {
         let Some(key) = self.key() else { return Ok(()) };
         let known = match self {

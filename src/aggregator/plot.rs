@@ -83,7 +83,7 @@ impl Aggregator {
     }
 }
 
-/// Moves each mark to the number of its category, and gives their names.
+/// Replaces each x by the index of its category, and returns the categories' names.
 fn number_categories(points: &mut [FitPoint]) -> Vec<String> {
     let mut names = indexmap::IndexSet::new();
     for point in points {

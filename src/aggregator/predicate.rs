@@ -1,8 +1,8 @@
-//! Narrows a query to the few fits that an index says could match.
+//! A query's condition as a tree of SQL comparisons, and the use of indexes to find candidate fits.
 //!
-//! SQLite plans without statistics, and cannot know that a name is shared by every fit while a range
-//! of a parameter holds ten. So each comparison is tried on its index, up to a limit, and the one
-//! that finds the fewest leads. The whole condition is still applied to what it finds.
+//! SQLite plans without statistics. It cannot know that every fit shares a name while only ten lie
+//! in a range of a parameter. So each comparison is run on its index, up to a limit, and the most
+//! selective one gives the candidates. The whole condition is then applied to those.
 
 use rusqlite::ToSql;
 use rusqlite::types::Value;
@@ -11,7 +11,8 @@ use super::location::FieldLocation;
 use crate::error::Result;
 use crate::store::OpenDatabase;
 
-/// The limits that are tried in turn. Beyond the last, reading every fit costs little more.
+/// The limits on the number of candidates, tried in turn. Above the last, a full scan costs little
+/// more.
 const CANDIDATE_LIMITS: [usize; 2] = [2_000, 30_000];
 
 pub(super) enum Predicate {
@@ -50,7 +51,7 @@ impl Predicate {
         }
     }
 
-    /// Ids among which are all the fits that match, if they are few.
+    /// The ids of a superset of the matching fits, if the indexes give a small one.
     pub fn candidates(&self, reader: &OpenDatabase) -> Result<Option<Vec<i64>>> {
         CANDIDATE_LIMITS
             .iter()
@@ -71,7 +72,8 @@ impl Predicate {
             }
             Self::All(parts) => {
                 for part in parts {
-                    // The two ends of a narrow range may each hold half the fits.
+                    // Comparisons of one field are looked up together: each end of a narrow range
+                    // may match half the fits.
                     let found = match part.indexable() {
                         Some(IndexableComparison { location, .. }) => {
                             let comparisons = parts
@@ -106,7 +108,8 @@ impl Predicate {
     }
 }
 
-/// The bounds share one subject.
+/// The ids that pass the comparisons, which are all of one field. `None` if it has no index, or
+/// there are more than `limit`.
 fn look_up(
     comparisons: &[&IndexableComparison],
     limit: usize,
@@ -123,14 +126,14 @@ fn look_up(
     Ok((ids.len() <= limit).then_some(ids))
 }
 
-/// Appending the shorter keeps a long run linear, whichever way it leans.
+/// Appending the shorter list builds a long chain in linear time, whichever side it nests on.
 fn concatenate(a: Vec<Predicate>, b: Vec<Predicate>) -> Vec<Predicate> {
     let (mut longer, shorter) = if a.len() >= b.len() { (a, b) } else { (b, a) };
     longer.extend(shorter);
     longer
 }
 
-/// A flat run of a thousand would be too deep for SQLite.
+/// Joins the parts as a balanced tree. A chain of a thousand would exceed SQLite's depth limit.
 fn balanced_sql(parts: &[Predicate], operator: &str) -> String {
     match parts {
         [only] => only.sql(),

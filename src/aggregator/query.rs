@@ -19,7 +19,8 @@ pub(super) struct FitQuery {
 #[derive(Clone, Default)]
 struct QueryStage {
     filters: Vec<Condition>,
-    /// Each key so far, and whether it descends. The latest comes first, as after stable sorts.
+    /// The sort keys, each with whether it is descending. The latest comes first, which gives the
+    /// same order as successive stable sorts.
     keys: Vec<(Expr, bool)>,
 }
 
@@ -78,7 +79,7 @@ impl QueryStage {
         }
         let mut tests = vec!["1".to_owned()];
         if let Some(filter) = &filter {
-            // A fit that is too damaged to be ruled out stays, and gives its error.
+            // Keep a damaged fit whose condition is NULL, so that reading it reports the error.
             tests.push(if has_damaged_fits {
                 format!("coalesce({}, 1)", filter.sql())
             } else {
@@ -97,11 +98,13 @@ impl QueryStage {
         let from = format!("FROM fits f WHERE {}", tests.join(" AND "));
         let clamped = |position: usize| i64::try_from(position).unwrap_or(i64::MAX);
         let sql = match output {
-            // The order's values go unused, and SQLite counts only up to the last one that is used.
+            // SQLite counts parameters only up to the last one used, and a count does not use those
+            // of the sort keys. Binding the LIMIT last keeps them all in range.
             QueryOutput::Count => format!("SELECT count(*) {from} LIMIT {}", compiler.bind(1)),
             QueryOutput::Ids(range) => {
-                // The plus keeps SQLite from walking every fit in order only to save sorting a few.
-                // Shown a plain limit, it would sort every fit sooner than read the top of an index.
+                // The unary `+` stops SQLite from scanning the whole address index only to avoid
+                // sorting a few rows. The `+ 0` hides the limit, with which SQLite would sort every
+                // fit instead of reading the top of an index.
                 let plus = if tests.len() > 1 { "+" } else { "" };
                 let (limit, offset) =
                     (compiler.bind(clamped(range.len())), compiler.bind(clamped(range.start)));

@@ -95,7 +95,7 @@ impl TableRows {
     pub fn read(&self, members: &[&RowFit]) -> impl Iterator<Item = Result<StoredFit>> {
         let fits =
             Pager::new(&self.catalog, members.iter().map(|fit| fit.id).collect(), ReadDepth::Whole);
-        // In a database that was deleted and made again, the id is another fit's.
+        // If the database was deleted and created again, the id may belong to another fit.
         fits.zip(members).map(|(fit, member)| match fit {
             Ok(fit) if fit.record.address != member.address => {
                 Err(Error::store(format!("{} has been deleted", member.address)))

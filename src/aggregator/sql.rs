@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::model::{Binary, Condition, Expr, Leaf, Unary};
 use crate::store::{Catalog, DatabaseError, OpenDatabase, json_to_sql};
 
-/// Well inside SQLite's own limits. A run of `&` or of `|` counts once.
+/// Well inside SQLite's own limits. A chain of `&` or of `|` counts as one level.
 const MAX_DEPTH: usize = 100;
 /// SQLite binds at most 32,766 values, a few of which are ours.
 const MAX_BOUND_VALUES: usize = 32_000;
@@ -19,7 +19,7 @@ const MAX_BOUND_VALUES: usize = 32_000;
 /// The parameters and functions of one statement.
 pub(super) struct SqlCompiler<'a> {
     reader: &'a OpenDatabase,
-    /// A test of a value that cannot be read is then NULL: neither true nor false.
+    /// If so, a comparison with an unreadable value is NULL: neither true nor false.
     has_damaged_fits: bool,
     parameters: Vec<Value>,
     operators: Vec<Operator>,
@@ -189,7 +189,7 @@ impl<'a> SqlCompiler<'a> {
         left: &SqlTerm,
         right: &SqlTerm,
     ) -> Result<Predicate> {
-        // SQLite would put every number before every text, where we want no answer.
+        // Compare only values of the same type. SQLite would rank every number below every text.
         let tests: Vec<_> = [ValueType::Number, ValueType::Text]
             .into_iter()
             .filter_map(|kind| Some((left.sql_as(kind)?, right.sql_as(kind)?)))
@@ -223,7 +223,8 @@ impl<'a> SqlCompiler<'a> {
         Ok(Predicate::Comparison { sql, indexable })
     }
 
-    /// Done by the functions that ties use, so that an expression means the same in both.
+    /// Arithmetic calls the same Rust functions as ties do, so an expression means the same in
+    /// both.
     fn arithmetic(&mut self, operator: Operator, operands: &[SqlTerm]) -> Result<SqlFragment> {
         let mut arguments = vec![self.operators.len().to_string()];
         for operand in operands {
@@ -245,7 +246,8 @@ impl<'a> SqlCompiler<'a> {
 }
 
 impl SqlTerm {
-    /// SQL that is NULL wherever the value is of another kind. None if it always is.
+    /// SQL for the value, which is NULL where it has another type. `None` if it never has this
+    /// type.
     fn sql_as(&self, kind: ValueType) -> Option<String> {
         match self.kind {
             ValueType::Either => {
@@ -283,7 +285,7 @@ fn register_functions(
         let is_text = matches!(call.get_raw(0), ValueRef::Text(_));
         if is_text == call.get::<bool>(1)? { call.get(0) } else { Ok(Value::Null) }
     })?;
-    // SQLite's own JSON functions fail on a damaged run, and may change a float's last digit.
+    // SQLite's own JSON functions fail on damaged JSON, and may change a float's last digit.
     connection.create_scalar_function("goodness", 2, flags, |call: &mut Context| {
         let text = call.get_raw(0).as_bytes().unwrap_or_default();
         let run: serde_json::Value = serde_json::from_slice(text).unwrap_or_default();

@@ -31,7 +31,7 @@ pub(super) struct Pager {
     catalog: Catalog,
     depth: ReadDepth,
     models: ModelCache,
-    /// Only the ids of the fits still to come are held: eight bytes each.
+    /// Only the ids of the unread fits are held: eight bytes each.
     ids: std::vec::IntoIter<i64>,
     page: VecDeque<Result<StoredFit>>,
 }

@@ -201,7 +201,8 @@ impl Table {
         })
     }
 
-    /// The outer error is a model of another type, and the inner one the user's own.
+    /// From `estimate`, the outer error means that the model has another type. The inner error
+    /// comes from the user's function.
     fn of_untyped_samples(
         self,
         heading: &str,
@@ -228,7 +229,8 @@ impl Table {
         self.rows.of_search(self.search.as_deref())
     }
 
-    /// Adds columns. `source`, unless it is empty, names a value that some fit must have.
+    /// Adds columns. If `source` is not empty, it names the value, and it is an error if no fit has
+    /// that value.
     fn fill(
         mut self,
         headings: &[String],
@@ -288,7 +290,7 @@ impl Table {
         Ok(self)
     }
 
-    /// A median that is asked for again, with other limits, is shown once.
+    /// Adds a column. An exact repeat is dropped, as when a median is requested at two sigmas.
     fn push(&mut self, heading: &str, cells: Vec<CellValue>) -> Result<()> {
         match self.columns.iter().find(|(taken, _)| taken == heading) {
             None => self.columns.push((heading.into(), cells)),

@@ -17,9 +17,9 @@ pub(crate) struct Column {
     pub values: Arc<[f64]>,
     /// They sum to 1.
     pub weights: Arc<[f64]>,
-    /// Only a free parameter has one.
+    /// `None` unless this is a free parameter.
     pub prior: Option<Prior>,
-    /// The value that the likelihood saw at the best fit.
+    /// The value at the best fit, not unwrapped.
     pub best: f64,
     pub is_laplace: bool,
     /// The effective sample size, which is infinite for a fixed value.
@@ -52,7 +52,7 @@ impl Column {
 
     pub fn mean(&self) -> f64 {
         let weighted = self.values.iter().zip(&*self.weights).filter(|(_, weight)| **weight > 0.0);
-        // About one of the values, so that a large offset costs no digits.
+        // Sum the differences from one value, so that a large offset loses no precision.
         let origin = weighted.clone().next().map_or(0.0, |(value, _)| *value);
         origin + weighted.map(|(value, weight)| (value - origin) * weight).sum::<f64>()
     }

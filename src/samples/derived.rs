@@ -6,7 +6,7 @@ use super::{Estimate, Latents, Samples, estimate};
 use crate::error::Result;
 use crate::model::Component;
 
-/// How many samples are asked before an analysis is taken to have no latent variables.
+/// How many samples are tried before concluding that an analysis has no latent variables.
 const TRIAL_SAMPLES: usize = 64;
 
 impl<T> Samples<T> {
@@ -42,7 +42,7 @@ impl<T> Samples<T> {
         self.posterior.latents.iter().map(|(name, _)| name.clone()).collect()
     }
 
-    /// Each latent variable as it was computed, which for a periodic one is not as it is shown.
+    /// The values of each latent variable as computed, without periodic unwrapping.
     pub(crate) fn latent_columns(&self) -> Vec<Vec<f64>> {
         self.posterior.latents.iter().map(|(_, values)| values.to_vec()).collect()
     }
@@ -59,7 +59,8 @@ impl<T> Samples<T> {
         Ok(self)
     }
 
-    /// Adds whatever `declare` pushes for each sample. It costs next to nothing if that is nothing.
+    /// Adds the latent variables that `declare` pushes for each sample. It is cheap if there are
+    /// none.
     pub(crate) fn compute_latents(self, declare: &dyn Fn(&T, &mut Latents)) -> Result<Self>
     where
         T: Component,

@@ -1,4 +1,4 @@
-//! What the samples alone say against themselves.
+//! Diagnostics that need only the samples: sample size, modes, degeneracies and prior edges.
 
 use itertools::izip;
 
@@ -13,31 +13,35 @@ use crate::text::compact;
 /// With fewer effective samples, a 1σ limit is uncertain by more than 0.15σ.
 const MIN_GOOD_ESS: f64 = 100.0;
 
-/// The edge zone reaches this fraction of the posterior's root mean square distance from a limit.
+/// The width of the edge zone, as a fraction of the posterior's root mean square distance from the
+/// limit.
 const EDGE_ZONE: f64 = 0.1;
 
-/// The share in the edge zone of a Gaussian that the limit cuts at about 1.8σ.
+/// The least weight in the edge zone that gives a warning. A Gaussian truncated at about 1.8σ has
+/// this much.
 const MIN_EDGE_SHARE: f64 = 0.02;
 
-/// A posterior against a limit is a sliver if it spans less than this share of the prior.
+/// A posterior is at the extreme edge if less than this share of the prior lies between its median
+/// and the limit.
 const EXTREME_EDGE_SHARE: f64 = 0.001;
 
-/// Above this, a log likelihood that peaks in a sliver is more likely to be χ² than −χ²/2.
+/// A log likelihood that peaks above this at the extreme edge is more likely to be χ² than −χ²/2.
 const SUSPECT_LOG_LIKELIHOOD: f64 = 100.0;
 
 /// A posterior that is mostly in a prior's tail of this weight (4σ) conflicts with that prior.
 const CONFLICT_TAIL: f64 = 3.2e-5;
 
-/// With many parameters the tails shrink, so that sound priors conflict in only this share of fits.
+/// With many parameters the tail threshold is lowered, to keep the false-alarm rate for each fit at
+/// this value.
 const FALSE_CONFLICTS: f64 = 1e-3;
 
-/// In a tail, the log density is this far below that at the median (3.5σ).
+/// A point is in a tail if its log prior density is this far below that at the median (3.5σ).
 const TAIL_LOG_DENSITY_DROP: f64 = 6.0;
 
-/// A prior's tail of this weight (7σ) has only a few digits left in the unit cube.
+/// In a prior's tail of this weight (7σ), unit-cube coordinates have only a few significant digits.
 const PRECISION_LIMIT_TAIL: f64 = 1e-12;
 
-/// Past this many, parameters against their limits are counted and not described.
+/// Further prior-edge warnings are only counted.
 const MAX_EDGE_WARNINGS: usize = 5;
 
 impl<T> Samples<T> {
@@ -46,8 +50,9 @@ impl<T> Samples<T> {
         diagnose(&self.posterior, prior_applied, prior_applied)
     }
 
-    /// Samples alone cannot tell which priors a joint fit has exchanged for a parent. A ridge that
-    /// follows the stated priors is itself a sign that they applied.
+    /// Without the fit, it is unknown which priors a joint fit replaced with a parent distribution.
+    /// Degeneracies are still checked, since a ridge that follows the stated priors shows that they
+    /// applied.
     pub(super) fn diagnose_without_fit(&self) -> Vec<Warning> {
         diagnose(&self.posterior, &|_| false, &|_| true)
     }
@@ -60,7 +65,7 @@ fn diagnose(
 ) -> Vec<Warning> {
     let mut warnings = Vec::new();
     let ess = posterior.effective_sample_size();
-    // An optimiser's draws are as many as it chose to make.
+    // The number of Laplace draws is arbitrary, so it says nothing of their quality.
     if !posterior.draws.is_laplace && (ess.round() < MIN_GOOD_ESS || ess.is_nan()) {
         let consequence = match ess < MIN_USABLE_ESS {
             true => "cannot be used: they may be far from the answer",
@@ -108,7 +113,7 @@ struct PriorEdgeCheck<'a> {
     ess: f64,
     /// Draws from the prior that pass the assertions, made when first needed.
     allowed: Option<Vec<Vec<f64>>>,
-    /// Whether a posterior that has been reported lies at the very end of its prior.
+    /// Whether any reported posterior lies at the extreme edge of its prior.
     has_extreme_edge: bool,
 }
 
@@ -138,7 +143,7 @@ impl PriorEdgeCheck<'_> {
         for (side, limit, near, far) in [("lower", low, least, most), ("upper", high, most, least)]
         {
             let edge = PriorLimit { limit, is_logarithmic: prior.is_logarithmic() };
-            // Most posteriors have no sample in the zone, and cost no more than the pass above.
+            // Most posteriors have no sample in the edge zone, and skip the costlier test.
             if edge.distance(near) < EDGE_ZONE * edge.distance(far) && self.piles_up_at(index, edge)
             {
                 let reach = edge.distance(self.median(index));
@@ -185,7 +190,8 @@ impl PriorEdgeCheck<'_> {
         let distances: Vec<_> = weighted.map(|(x, weight)| (edge.distance(x), weight)).collect();
         let width = EDGE_ZONE * moments(&distances, f64::INFINITY)[2].sqrt();
         let [share, first, second] = moments(&distances, width);
-        // A narrow peak that happens to lie in the zone is three of its widths clear of the limit.
+        // A narrow peak inside the zone is not truncated if it is three standard deviations from
+        // the limit.
         let is_separate_peak = first * first > 0.9 * second * share;
         if share < MIN_EDGE_SHARE || is_separate_peak {
             return false;

@@ -33,7 +33,8 @@ impl Estimate {
         Self { is_laplace, ..self }
     }
 
-    /// For a quantity that is not fixed, from so many effective samples.
+    /// Marks the errors as unknown if one is 0 and the effective sample size is too small. Not for
+    /// fixed quantities.
     pub(super) fn with_effective_size(self, ess: f64) -> Self {
         let is_collapsed = self.lower == self.median || self.median == self.upper;
         Self { is_unresolved: is_collapsed && ess < MIN_USABLE_ESS, ..self }

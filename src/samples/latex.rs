@@ -16,7 +16,7 @@ use crate::text::{Rounded, compact};
 #[must_use]
 pub struct Latex {
     columns: Vec<Column>,
-    /// Where the latent variables are among the columns. Their names are text, never TeX.
+    /// Which columns are latent variables. Their names are text, never TeX.
     is_latent: Vec<bool>,
     sigma: f64,
     names: LatexNames,

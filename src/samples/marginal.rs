@@ -13,7 +13,8 @@ pub(super) const NEGLIGIBLE_SHARE: f64 = 1e-6;
 /// Intervals up to this wide are always given, since every summary holds them.
 const ALWAYS_GIVEN_SIGMA: f64 = 3.0;
 
-/// A limit that falls on a sample this many times heavier than the tail is most of a sigma short.
+/// If the sample at a limit weighs this many times the whole tail, the limit is too narrow by most
+/// of a sigma.
 const MAX_WEIGHT_AT_LIMIT: f64 = 50.0;
 
 /// The weight on each side of the central interval of `sigma`.
@@ -21,7 +22,7 @@ fn tail(sigma: f64) -> f64 {
     0.5 * erfc(sigma / SQRT_2)
 }
 
-/// Whether a tail of this weight is at least half of the lightest sample.
+/// Whether the tail beyond `sigma` weighs at least half as much as the lightest sample.
 pub(super) fn resolves_tail(weights: &[f64], sigma: f64) -> bool {
     let lightest = weights.iter().copied().filter(|weight| *weight > 0.0).fold(1.0, f64::min);
     2.0 * tail(sigma) >= lightest
@@ -80,7 +81,7 @@ impl WeightedCdf {
     /// The value at which the cumulative weight passes `share`, or the midpoint of the two values
     /// between which it equals it.
     ///
-    /// Nothing is interpolated, so a sample's pull on a quantile vanishes with its weight.
+    /// Nothing is interpolated, so a sample's effect on a quantile vanishes with its weight.
     pub fn quantile(&self, share: f64) -> f64 {
         let (Some(&(_, total)), true) = (self.steps.last(), (0.0..=1.0).contains(&share)) else {
             return f64::NAN;
@@ -115,7 +116,8 @@ impl WeightedCdf {
         Ok(())
     }
 
-    /// A nested sampler always has some very light samples, but they need not lie in these tails.
+    /// Whether a limit falls on too heavy a sample. Nested sampling always gives some very light
+    /// samples, but they need not lie in this quantity's tails.
     fn is_tail_undersampled(&self, sigma: f64) -> bool {
         let (Some(first), Some(&(last, total))) = (self.steps.first(), self.steps.last()) else {
             return false;

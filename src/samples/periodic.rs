@@ -1,4 +1,4 @@
-//! Cuts a circle open where the posterior is not.
+//! Unwraps a periodic parameter, by cutting its circle where the posterior has little weight.
 
 use itertools::izip;
 
@@ -22,7 +22,8 @@ pub(super) fn unwrapped(values: &[f64], weights: &[f64], (low, high): (f64, f64)
     values.iter().map(shifted).collect()
 }
 
-/// The bin to start from for the least variance, or 0 where no cut is clearly better than that.
+/// The bin at which a cut gives the least variance, or 0 if no cut is clearly better than that at
+/// 0.
 ///
 /// In a nearly flat posterior a small gain is noise. In a concentrated one it is a tail that
 /// crosses the limits, and would put the far limit of an interval at the wrong end.

@@ -1,4 +1,4 @@
-//! What samples hold whatever the type of their instances: draws, plan and cached columns.
+//! The untyped part of `Samples`: draws, plan and cached columns.
 
 use std::sync::{Arc, OnceLock};
 
@@ -24,7 +24,7 @@ pub(super) struct Posterior {
     pub best: usize,
     best_values: Vec<f64>,
     pub latents: Vec<Latent>,
-    /// Of the whole posterior, if this is one of its modes. Otherwise 1.
+    /// Its share of the whole posterior, if this is one mode. Otherwise 1.
     pub share: f64,
     pub modes: OnceLock<Arc<[SampleSubset]>>,
     /// For each value, its column if it is tied. One pass over the samples makes them all.
@@ -109,7 +109,7 @@ impl Posterior {
         Role::of(&self.plan, slot)
     }
 
-    /// A quantity's value in each sample, as the likelihood saw it.
+    /// A quantity's value in each sample, without periodic unwrapping.
     pub fn raw(&self, slot: usize) -> Arc<[f64]> {
         if let Some((_, values)) = self.latent(slot) {
             return values.clone();
@@ -217,7 +217,7 @@ pub(super) struct SampleSubset {
     pub members: Vec<usize>,
     pub share: f64,
     pub ess: f64,
-    /// Members chosen in proportion to their weights, no more than they are worth.
+    /// Members drawn in proportion to their weights, at most as many as the effective sample size.
     pub thinned: Vec<usize>,
 }
 

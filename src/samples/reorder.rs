@@ -1,4 +1,4 @@
-//! Follows a model whose new type declares the same paths in another order.
+//! Reorders samples for a model type that declares the same paths in another order.
 
 use std::collections::HashMap;
 

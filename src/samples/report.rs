@@ -12,7 +12,7 @@ use crate::text::{Align, Report, TextTable, grouped};
 
 /// The most rows that a person is shown.
 const MAX_ROWS: usize = 100;
-/// How many of them are from the end, where shared, parent and latent quantities stand.
+/// How many of those rows come from the end, where the shared, parent and latent quantities are.
 const LAST_ROWS: usize = 20;
 
 const LAPLACE: &str = "The errors are Laplace errors: they come from a Gaussian approximation at \
@@ -73,7 +73,7 @@ fn posterior_report(posterior: &Posterior, slots: &[usize]) -> Report {
 }
 
 fn heading(count: usize, ess: f64) -> Report {
-    // PyAutoFit's summaries do not say.
+    // PyAutoFit's summaries have no effective sample size.
     if ess.is_nan() {
         return Report::titled(format!("Samples: {}", grouped(count as u64)));
     }

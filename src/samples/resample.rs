@@ -40,7 +40,7 @@ fn resample(from: &Posterior, count: usize, seed: u64) -> Result<Posterior> {
     let offset = rng.uniform();
     let mut indices =
         inverse_cdf(&from.weights, (0..count).map(|i| (i as f64 + offset) / count as f64));
-    // Copies of a sample say no more than it does.
+    // Repeats of a sample do not add to the effective sample size.
     let distinct = kish_size(indices.chunk_by(|a, b| a == b).map(|copies| copies.len() as f64));
     let ess = from.effective_sample_size();
     rng.shuffle(&mut indices);

@@ -69,7 +69,7 @@ fn at_least_one(slots: Vec<usize>) -> Result<Arc<[usize]>> {
     Ok(slots.into())
 }
 
-/// The slot at a path; else what is shown of that component; else all of it.
+/// The slot at a path. For a component, its shown slots, or all its slots if none is shown.
 fn named(posterior: &Posterior, shown: &[usize], path: &str) -> Result<Vec<usize>> {
     if let Some(slot) = posterior.paths().position(|known| known == path) {
         return Ok(vec![slot]);

@@ -181,7 +181,7 @@ impl<T> SamplesSummary<T> {
         values.chain(latents).map(|(path, spread)| (path.as_str(), spread))
     }
 
-    /// With its slot.
+    /// The slot and the summary of the quantity at `path`.
     fn spread(&self, path: &str) -> Result<(usize, &Spread)> {
         let mut slots = self.spreads().enumerate();
         let found = slots.find(|(_, (known, _))| *known == path).map(|(at, (_, one))| (at, one));
@@ -196,7 +196,7 @@ impl<T> SamplesSummary<T> {
         instance_from(&self.model, &values.collect::<Vec<_>>())
     }
 
-    /// The model has the same plan.
+    /// `model` must have the same plan.
     pub(crate) fn with_model<U>(&self, model: Model<U>) -> SamplesSummary<U> {
         SamplesSummary { model, plan: self.plan.clone(), numbers: self.numbers.clone() }
     }

@@ -26,7 +26,7 @@ pub(super) fn text(name: &str) -> String {
         '<' => "\\textless{}".into(),
         '>' => "\\textgreater{}".into(),
         '|' => "\\textbar{}".into(),
-        // The `\\` that ends the row before would take these as its own.
+        // The `\\` that ends the previous row would read these as its arguments.
         '[' | '*' => format!("{{{character}}}"),
         _ if character.is_control() => " ".into(),
         _ => symbol(character).map_or(character.into(), |name| format!("$\\{name}$")),
@@ -102,7 +102,8 @@ fn atom(characters: &mut Peekable<Chars>, depth: usize, sets_words: bool) -> Opt
     })
 }
 
-/// What follows a backslash, with its argument. A word is the user's to define.
+/// The command after a backslash, with its argument. Unknown commands are kept, since the user may
+/// define them.
 fn command(characters: &mut Peekable<Chars>, depth: usize) -> Option<String> {
     let name = match letters(characters).as_str() {
         "" => return Some(format!("\\{}", characters.next_if(|c| "_%&#${} ,;!|".contains(*c))?)),

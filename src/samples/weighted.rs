@@ -162,7 +162,7 @@ impl<T> Samples<T> {
         self.instances_at(0..self.len())
     }
 
-    /// For samples whose likelihood is not the user's alone, so that its integral would mislead.
+    /// Drops the evidence. It would mislead if the sampled likelihood had terms besides the user's.
     pub(crate) fn without_evidence(mut self) -> Self {
         let draws = Arc::make_mut(&mut Arc::make_mut(&mut self.posterior).draws);
         (draws.log_evidence, draws.log_evidence_error) = (None, None);
@@ -177,7 +177,7 @@ impl<T> Samples<T> {
         &self.posterior.plan
     }
 
-    /// Any quantity, selected or not.
+    /// The column of any quantity, selected or not.
     pub(crate) fn find(&self, path: &str) -> Result<Column> {
         Ok(self.posterior.column(self.posterior.slot(path)?).clone())
     }

@@ -1,4 +1,4 @@
-//! What a stored fit is called, and how users' text becomes file names.
+//! The names that identify a stored fit, and how users' text is escaped in file names.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -9,7 +9,7 @@ use serde::Deserialize;
 /// The longest file name made from users' text, in bytes. File systems allow 255.
 const MAX_NAME_BYTES: usize = 160;
 
-/// The four texts that tell one stored fit from another. A prefix or tag that was not given is empty.
+/// The four strings that identify a stored fit. A prefix or tag that was not given is empty.
 #[derive(Clone, Default, PartialEq, Deserialize)]
 pub(crate) struct Address {
     pub path_prefix: String,
@@ -38,7 +38,7 @@ impl fmt::Display for Address {
     }
 }
 
-/// A path prefix in the one form that is stored: `a/b`, not `./a//b/`.
+/// Normalises a path prefix: `./a//b/` becomes `a/b`.
 pub(crate) fn tidy_prefix(prefix: &str) -> String {
     prefix.split('/').filter(|part| !matches!(*part, "" | ".")).join("/")
 }
@@ -71,7 +71,7 @@ pub(super) fn file_name(text: &str) -> String {
     name
 }
 
-/// Windows keeps these names, with any extension, for devices.
+/// Windows reserves these names for devices, with any extension.
 fn is_windows_device(text: &str) -> bool {
     let stem = text.split('.').next().unwrap_or_default().to_ascii_uppercase();
     let is_port = stem.len() == 4 && stem.ends_with(|last: char| last.is_ascii_digit());

@@ -33,7 +33,7 @@ pub(super) fn find<'a>(
     if let Some((file, _)) = candidates.iter().find(|(_, stem)| *stem == wanted) {
         return Ok(Some(file));
     }
-    // The start point's figure must not pass for that of the fit.
+    // A short name must not match a figure of the start point instead of the fit's.
     candidates.retain(|(file, _)| !file.starts_with("image/start/"));
     match candidates[..] {
         [] => Ok(None),

@@ -46,7 +46,7 @@ impl Catalog {
         }
     }
 
-    /// Whether some fits have a row with an address and nothing else.
+    /// Whether any fit was unreadable, and so is indexed by its address alone.
     pub fn has_damaged_fits(&self) -> bool {
         matches!(self, Self::Index(index) if read(index).has_damaged_fits())
     }

@@ -1,4 +1,4 @@
-//! A search under way, saved so that it can go on.
+//! The saved state of an unfinished search, from which it resumes.
 
 use serde_json::json;
 
@@ -10,11 +10,12 @@ use crate::error::Result;
 pub(crate) struct Checkpoint {
     /// Points that the search has evaluated, to check the likelihood against before resuming.
     pub probes: Vec<Probe>,
-    /// The driver's own bytes.
+    /// The driver's serialised state, which the store does not interpret.
     pub session: Vec<u8>,
 }
 
-/// An overwrite keeps its checkpoint apart, so that the old fit stays whole until the new one ends.
+/// Which checkpoint file to use. An overwrite has its own, so that the old fit stays intact until
+/// the new one ends.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Slot {
     Ordinary,
@@ -31,7 +32,7 @@ impl Slot {
 }
 
 impl Checkpoint {
-    /// Inside the checked wrapper: one line of JSON, and then the session.
+    /// The checksummed header, one line of JSON, and then the session.
     pub(super) fn encode(&self) -> Vec<u8> {
         let header = format!("{}\n", json!({ "probes": self.probes }));
         add_header(&[header.as_bytes(), &self.session].concat())

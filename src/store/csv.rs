@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use crate::error::{Error, Result};
 
-/// Numbers one row after another, under a heading for each column.
+/// A table of floats in row-major order, with a heading for each column.
 pub(super) struct NumericTable {
     /// Empty if the file has no header.
     pub headings: Vec<String>,

@@ -1,4 +1,4 @@
-//! Strict JSON that keeps every float, and a checked wrapper for binary files.
+//! Strict JSON that keeps every float, and a header with a checksum for binary files.
 
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -37,7 +37,7 @@ pub(super) fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::store(format!("it is damaged ({cause})"))
 }
 
-// Every type goes to and from text by way of `Value`, so that its serde code is compiled once.
+// All types are converted through `Value`, so that their serde code is compiled only once.
 
 pub(super) fn to_json(value: &Value) -> Vec<u8> {
     format!("{value:#}\n").into_bytes()
@@ -55,7 +55,8 @@ pub(super) fn parse(text: &[u8]) -> Result<Value> {
     serde_json::from_slice(text).map_err(damaged)
 }
 
-/// A document with a `format`, which is checked first: a newer file may differ in every other way.
+/// Parses a document and checks its `format` first, since a newer file may differ in every other
+/// way.
 pub(super) fn parse_versioned(text: &[u8]) -> Result<Value> {
     let document = parse(text)?;
     check_format(document["format"].as_u64().ok_or_else(|| damaged("its format is missing"))?)?;

@@ -1,4 +1,4 @@
-//! A fit made ready to be written. Making one touches no file.
+//! A fit encoded for writing. Building one writes no file.
 
 use super::layout::{self, Files, is_attachment};
 use super::samples::{SamplesEncoding, covariance_file, read_covariance, samples_files};
@@ -6,17 +6,18 @@ use super::{Checkpoint, Record, Slot, Store, StoredFit, folder};
 use crate::error::Result;
 use crate::samples::{Samples, WarningKind};
 
-/// Beyond this many free parameters the covariance outgrows the samples, and is computed when read.
+/// With more free parameters the covariance is larger than the samples, so it is computed on
+/// reading instead.
 const MAX_STORED_COVARIANCE_DIM: usize = 500;
 
 pub(crate) struct Entry {
     pub(super) record: Record,
     pub(super) files: Files,
-    /// Attachments that are already stored stay, as when a fit goes on. Otherwise they are removed.
+    /// Whether to keep the attachments already stored, as when a fit resumes.
     pub(super) keeps_attachments: bool,
 }
 
-/// What goes into an entry beside its record.
+/// What an entry holds besides its record.
 pub(crate) struct Contents<'a> {
     pub samples: Option<&'a Samples>,
     pub stores_samples: bool,
@@ -24,13 +25,13 @@ pub(crate) struct Contents<'a> {
     pub keeps_attachments: bool,
     /// The text whose hash is the identifier.
     pub identity: &'a str,
-    /// The result and the search as people read them. Only folders hold these.
+    /// The text of `model.results` and `search.summary`. Only folders hold these.
     pub texts: Option<[String; 2]>,
 }
 
 impl Entry {
     pub fn new(store: &Store, mut record: Record, contents: Contents) -> Result<Self> {
-        // The advice to fit again is added whenever an old fit is read.
+        // The refit warning is not stored, since it is added whenever an old fit is read.
         if let Some(run) = record.run.as_mut().filter(|run| run.is_unchecked()) {
             run.warnings.retain(|warning| warning.kind() != WarningKind::Unchecked);
         }
@@ -53,12 +54,12 @@ impl Entry {
         Ok(Self { record, files, keeps_attachments: contents.keeps_attachments })
     }
 
-    /// Has the checkpoint written in the same step.
+    /// Adds a checkpoint, which is then written atomically with the fit.
     pub fn add_checkpoint(&mut self, slot: Slot, checkpoint: &Checkpoint) {
         self.files.insert(slot.file().into(), checkpoint.encode());
     }
 
-    /// All of a fit that is stored elsewhere, in the form that a database holds.
+    /// A full copy of a stored fit, encoded for a database.
     pub(super) fn copy_of(fit: &StoredFit) -> Result<Self> {
         let mut files = match fit.samples_if_stored()? {
             Some(samples) => samples_files(&samples, Some(SamplesEncoding::Binary))?,

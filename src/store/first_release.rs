@@ -1,7 +1,7 @@
-//! Which fits of the first release are worth making again.
+//! Decides which fits stored by the first release should be run again.
 //!
-//! Its chains could call a wrong answer converged. The figures here describe that release's
-//! searches, and stay as they are when today's change.
+//! That release's Markov chains could report a wrong answer as converged. The constants here
+//! describe its searches, and must not follow changes to the current ones.
 
 use serde_json::Value;
 
@@ -13,15 +13,16 @@ use crate::samples::{History, Run, Warning, WarningKind};
 const MAX_SAFE_DIM: usize = 3;
 /// With more than this, `Proposal::Auto` always ran chains.
 const MAX_UNIFORM_DIM: usize = 16;
-/// The slices of a chain, at about 2.5 calls each. A run counts as one of chains from one call for
-/// each slice and sample. Gaussians of 4 to 16 parameters and the tutorial's peak on a background
-/// took 2 to 23 calls for each sample, and thin or bent ridges 60 to 160.
+/// Slice-sampling steps in a chain, at about 2.5 likelihood calls each. A run is taken to have used
+/// chains if it made more calls for each sample than this. Gaussians of 4 to 16 parameters and the
+/// tutorial's peak on a background took 2 to 23 calls for each sample, and thin or bent ridges 60
+/// to 160.
 const SLICES_PER_CHAIN: f64 = 50.0;
-/// An autocorrelation time of this many times a Gaussian's is slow. Fits of the tutorial's peaks
-/// gave up to 1.2, and a curved ridge that was sampled wrongly gave 40.
+/// Mixing is slow if the autocorrelation time is this many times that on a Gaussian. Fits of the
+/// tutorial's peaks gave up to 1.2, and a curved ridge that was sampled wrongly gave 40.
 const SLOW_MIXING_RATIO: f64 = 3.0;
 
-/// The advice to fit again, if it is due. It is never stored, but follows from what is.
+/// The warning to fit again, if one is needed. It is derived from the stored fit, and never stored.
 pub(super) fn refit_warning(record: &Record, place: &Place) -> Option<Warning> {
     let run = record.run.as_ref().filter(|run| run.is_unchecked() && run.converged)?;
     let dim = record.model.total_free_parameters();
@@ -72,8 +73,8 @@ fn mixed_slowly(record: &Record, place: &Place, run: &Run, dim: usize) -> Option
 
 /// The longest autocorrelation time of a mixture of moves on a Gaussian, and its calls for each step.
 ///
-/// The lines were fitted to runs in 1, 3, 8 and 16 dimensions. Adding the moves' rates gives the
-/// default mixture's time to about 15%, in up to 30.
+/// The linear formulas were fitted to runs in 1, 3, 8 and 16 dimensions. Adding the moves' rates
+/// gives the default mixture's time to about 15%, in up to 30 dimensions.
 fn gaussian_mixing(moves: &Value, dim: usize) -> Option<(f64, f64)> {
     let (dim, mut total, mut rate, mut calls) = (dim as f64, 0.0, 0.0, 0.0);
     for entry in moves.as_array()? {

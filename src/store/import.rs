@@ -77,7 +77,7 @@ impl fmt::Display for Added {
     }
 }
 
-/// How an incoming fit stands to the one that is already at its address.
+/// How an incoming fit relates to the one already at its address.
 pub(super) enum ImportStatus {
     Duplicate,
     Supersedes,
@@ -89,7 +89,7 @@ impl ImportStatus {
         let result = |record: &Record| record.summary.as_ref().map(summary_document).transpose();
         let is_same =
             incoming.has_ended() == existing.has_ended() && result(incoming)? == result(existing)?;
-        // A fit that is made again with its seed can have the same summary, and yet be better checked.
+        // A fit rerun with the same seed can have the same summary but newer checks.
         let checks = |record: &Record| {
             record.run.as_ref().map(|run| (run.checks, run.goodness_of_fit.is_some()))
         };
@@ -126,7 +126,8 @@ impl<'a> Importer<'a> {
                 return Ok(());
             }
         };
-        // A first look saves reading the samples of a fit that is not needed.
+        // Check before the transaction too, to avoid reading the samples of a fit that is not
+        // needed.
         if self.should_write(&self.database.reader()?, &fit.record, &origin)?.is_some() {
             match Entry::copy_of(&fit) {
                 Ok(entry) => self.batch.push((entry, origin)),
@@ -158,7 +159,8 @@ impl<'a> Importer<'a> {
         })
     }
 
-    /// If the fit is to be written, whether that is over another. If not, it is counted here.
+    /// `Some(is_update)` if the fit should be written. Otherwise counts it as known or skipped, and
+    /// returns `None`.
     fn should_write(
         &mut self,
         reader: &OpenDatabase,
@@ -170,7 +172,7 @@ impl<'a> Importer<'a> {
         let existing = match reader.fit(self.database, id, ReadDepth::Whole, &mut self.models) {
             Ok(existing) => existing,
             Err(_) if has_same_origin => return Ok(Some(true)),
-            // Its samples may be whole, and the only copy.
+            // The unreadable fit's samples may be intact, and the only copy.
             Err(error) => {
                 self.added.skip(Error::store(format!(
                     "{origin} has the same names as a fit that cannot be read ({error}). The \

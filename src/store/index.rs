@@ -1,4 +1,5 @@
-//! Fits that stay where they are, with an index in memory so that the same SQL can search them.
+//! An in-memory SQLite index of fits that stay in their folders, so that the same SQL can query
+//! them.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -53,7 +54,8 @@ impl MemoryIndex {
         added: &mut Added,
     ) -> Result<(), DatabaseError> {
         let mut earlier = self.origins.get(&origin).copied();
-        // A row keeps its address, and whatever is found here now may have another or none.
+        // A row's address never changes. Drop the row if this origin now has another address, or
+        // either version is damaged.
         if let Some(id) = earlier
             && !matches!((&fit, &self.fits[&id]), (Ok(new), Ok(old)) if new.record.address == old.record.address)
         {
@@ -81,7 +83,7 @@ impl MemoryIndex {
                         ImportStatus::Conflicts => {}
                     }
                 }
-                // The place that the row came from before has no more say over it.
+                // The row now belongs to this origin, so forget its previous one.
                 if target.is_some() && target != earlier {
                     self.origins.retain(|_, id| Some(*id) != target);
                 }

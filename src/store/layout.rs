@@ -6,9 +6,9 @@ use crate::error::{Error, Result};
 
 /// The version of everything that is stored: folders, databases and checkpoints.
 ///
-/// A new key, file, column or table needs no new number, since readers pass over those. Anything else
-/// does, a new version of a model or of a search's state included: this number alone keeps an older
-/// release from overwriting what it cannot read.
+/// A new key, file, column or table needs no new number, since readers ignore those. Any other
+/// change does, including a new version of a model or of a search's state. Only this number stops
+/// an older release from overwriting what it cannot read.
 pub(super) const FORMAT: u32 = 1;
 
 /// Contents by name. A name is a relative path with `/` between its parts.

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 /// Long enough for a quick fit elsewhere to finish, so that its result can be loaded instead.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// A lock held by the operating system, which lets it go when the process dies.
+/// An operating-system file lock, which is released if the process dies.
 pub(crate) struct Lock {
     file: File,
     path: PathBuf,
@@ -43,8 +43,8 @@ impl Lock {
 
 impl Drop for Lock {
     fn drop(&mut self) {
-        // Whoever opened the file just before it went would lock a file that no one else can see.
-        // Its length tells them to open the path again.
+        // A process that opened the file just before its removal would lock a file that no one else
+        // can see. A non-zero length tells it to open the path again.
         if fs::remove_file(&self.path).is_ok() {
             self.file.set_len(1).ok();
         }

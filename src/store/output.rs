@@ -20,7 +20,7 @@ pub struct Output {
     pub(crate) files: Files,
     /// Where figures go, under `image/`. With none, they are not drawn.
     pub(crate) image_folder: Option<&'static str>,
-    /// Whether the figures that the user did not ask for are worth their time.
+    /// Whether to spend time drawing the default figures.
     pub(crate) wants_default_figures: bool,
     /// Empty, or ending in a slash.
     pub(crate) subfolder: String,
@@ -53,7 +53,7 @@ impl Output {
         }
     }
 
-    /// Saves a figure that the user did not ask for, if such are wanted and it can be drawn.
+    /// Saves a default figure if those are wanted. A failure to draw it is ignored.
     pub(crate) fn save_default_figure(&mut self, name: &str, figure: &dyn Fn() -> Figure) {
         if self.wants_default_figures {
             self.save_figure(name, &figure()).ok();

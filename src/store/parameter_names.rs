@@ -33,7 +33,8 @@ fn from_pyautofit_spelling(name: &str) -> String {
 
 /// For each of the model's values, the free parameter that it is simply equal to, if any.
 pub(super) fn free_indices(plan: &Plan) -> Vec<Option<usize>> {
-    // Free parameters that all differ, in sign too, show which values copy which.
+    // Expand the plan with distinct test values, once for each sign, to see which values are
+    // copies.
     let copied = |scale: f64| {
         let free: Vec<_> = (1..=plan.dim()).map(|index| index as f64 * scale).collect();
         let mut values = vec![0.0; plan.value_paths().len()];
@@ -96,7 +97,8 @@ pub(super) fn free_columns(plan: &Plan, names: &[&str]) -> Result<Vec<usize>> {
 }
 
 /// PyAutoFit names a prior within a formula after a Python variable, which its model file lacks:
-/// `sigma.self.slope`. Such columns are told by elimination, and extra parameters by their order.
+/// `sigma.self.slope`. Such columns are matched by elimination, and extra parameters by their
+/// order.
 fn lies_in_formula(plan: &Plan, free_indices: &[Option<usize>], name: &str) -> bool {
     let is_formula = |slot: usize| free_indices[slot].is_none() && !plan.is_fixed(slot);
     name.match_indices('.').any(|(end, _)| slot_of(plan, &name[..end]).is_ok_and(is_formula))

@@ -32,7 +32,7 @@ pub(crate) enum Place {
     },
 }
 
-/// A place that is open for the length of one call.
+/// A fit's files, open for reading during one call.
 pub(super) struct FitFiles<'a> {
     place: &'a Place,
     backend: FileBackend<'a>,
@@ -51,7 +51,7 @@ impl Place {
             Self::Zip { archive, prefix } => FileBackend::Zip(open_zip(archive)?, prefix),
             Self::Database { database, id, address } => {
                 let reader = database.reader()?;
-                // In a database that was deleted and made again, the id is another fit's.
+                // If the database was deleted and created again, the id may belong to another fit.
                 if !reader.ids_at(address)?.contains(id) {
                     return Err(Error::store(format!("{self}: this fit has been deleted")));
                 }
@@ -108,7 +108,7 @@ impl FitFiles<'_> {
         matches!(self.backend, FileBackend::Database(..))
     }
 
-    /// Whatever found it, a fault in a stored file is the store's.
+    /// Turns any error about a stored file into a store error that names the file.
     pub fn file_error(&self, name: &str, error: Error) -> Error {
         Error::store(format!("{}/{name}: {error}", self.place))
     }
@@ -138,7 +138,7 @@ impl FitFiles<'_> {
         }
     }
 
-    /// Fails if a newer version wrote here. Damage is no concern: it may be overwritten.
+    /// Fails if a newer format was written here. Damaged files pass, since they may be overwritten.
     pub fn check_format_version(&mut self) -> Result<()> {
         for name in [FIT, CHECKPOINT, OVERWRITE_CHECKPOINT] {
             self.optional(name, |content| {
@@ -151,7 +151,7 @@ impl FitFiles<'_> {
     }
 }
 
-/// Entries are only ever read into memory, so their names cannot lead anywhere.
+/// Entries are only read into memory, never extracted, so their names cannot cause path traversal.
 fn read_zip_entry(
     archive: &mut ZipArchive<BufReader<File>>,
     name: &str,

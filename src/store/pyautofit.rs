@@ -66,7 +66,8 @@ pub(super) fn read_samples(
     let plan = model.plan()?;
     files.optional(layout::SAMPLES_CSV, |text| {
         let mut draws = samples_csv::from_csv(text, &plan)?;
-        // An optimiser's steps all have weight 1, which would pass them off as a posterior.
+        // PyAutoFit gives all of an optimiser's steps weight 1, but they are not posterior samples.
+        // Give weight only to the best.
         if has_class(samples_info, ".Samples") {
             let peak = draws.log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max);
             draws.weights = draws.log_likelihoods.iter().map(|&at| f64::from(at == peak)).collect();
@@ -141,7 +142,7 @@ fn finite(value: &Value) -> Option<f64> {
     value.as_f64().filter(|number| number.is_finite())
 }
 
-/// What each part of a summary says of one quantity. An optimiser leaves all but the best fit out.
+/// One quantity's values from the four parts of a summary. An optimiser gives only the best fit.
 fn spread([best, median, one_sigma, three_sigma]: [&Value; 4]) -> Spread {
     let number = |value| json_number(value).unwrap_or(f64::NAN);
     Spread {
@@ -175,17 +176,17 @@ fn read_summary(
     let samples_info = files.optional(layout::SAMPLES_INFO, parse_python_json)?.unwrap_or_default();
     let mut free =
         free_spreads(&plan, summary).map_err(|error| files.file_error(layout::SUMMARY, error))?;
-    // The "1σ" of its chains runs from the 32nd to the 68th percentile, which is 0.48σ.
+    // For MCMC, PyAutoFit's "1σ" runs from the 32nd to the 68th percentile, which is 0.48σ.
     let is_mcmc = has_class(&samples_info, ".SamplesMCMC")
         || matches!(&*search.search_type, "Emcee" | "Zeus" | "BlackJAXNUTS");
-    // Where one sample has nearly all the weight, it gives the best fit for the median, and the range
-    // of the last samples for every interval.
+    // If one sample has nearly all the weight, PyAutoFit reports the best fit as the median, and
+    // the range of the last samples as every interval.
     let is_collapsed = !is_mcmc && free.iter().all(|spread| spread.median == spread.best);
     if is_mcmc || is_collapsed {
         free.iter_mut().for_each(|spread| *spread = without_limits(*spread));
     }
 
-    // The samples give the limits that the summary lacks, as it does those of every formula.
+    // Limits that the summary lacks are computed from the samples. It has none for formulas.
     let free_indices = free_indices(&plan);
     let given = |slot: usize| free_indices[slot].map(|parameter| free[parameter]);
     let lacks_limits = |slot: usize| {
@@ -225,7 +226,8 @@ fn read_summary(
 
 fn read_latents(files: &mut FitFiles, plan: &Plan, is_mcmc: bool) -> Result<Vec<(String, Spread)>> {
     let summary = files.optional(layout::LATENT_SUMMARY, arguments)?.unwrap_or_default();
-    // With this file they are summarised as the chains are, and otherwise from a few draws.
+    // If this file exists, PyAutoFit summarised the latents with its too narrow MCMC percentiles.
+    // Otherwise it used a few draws.
     let are_too_narrow = is_mcmc && files.read(layout::LATENT_CSV)?.is_some();
     let mut latents = Vec::new();
     for name in names(sample(&summary, BEST)) {

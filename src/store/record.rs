@@ -20,15 +20,15 @@ pub(crate) struct Record {
     pub info: Value,
     /// The search ran to its own end: it is not still going, and no limit or test mode cut it short.
     pub is_complete: bool,
-    /// There is none before the first update.
+    /// `None` before the first update.
     pub summary: Option<SamplesSummary>,
-    /// Nor is there one then, or for a fit made by PyAutoFit.
+    /// `None` before the first update, and for a fit made by PyAutoFit.
     pub run: Option<Run>,
     pub probes: Vec<Probe>,
 }
 
 impl Record {
-    /// Whether this is all there will be, complete or not.
+    /// Whether the search has stopped for good, complete or not.
     pub fn has_ended(&self) -> bool {
         self.is_complete
             || self.run.as_ref().is_some_and(|run| run.stop_reason != StopReason::Running)
@@ -43,7 +43,7 @@ pub(crate) enum ReadDepth {
     Whole,
 }
 
-/// A point and what the likelihood gave there, to tell later whether it is the same likelihood.
+/// A point and its log likelihood, used later to check that the likelihood has not changed.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Probe {
     pub parameters: Vec<f64>,
@@ -87,7 +87,7 @@ impl fmt::Display for StoredSearch {
     }
 }
 
-/// JSON as people read it: text without its quotes.
+/// A JSON value for display: strings lose their quotes.
 pub(crate) fn plain_text(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }

@@ -31,14 +31,14 @@ struct SamplesInfo {
     latents: Vec<String>,
     log_evidence: Option<Float>,
     log_evidence_error: Option<Float>,
-    /// Of correlated samples. That of others follows from their weights.
+    /// Only for correlated samples. Otherwise it follows from the weights.
     effective_sample_size: Option<Float>,
     is_laplace: bool,
-    /// Of the samples in binary. There is none if they were left out.
+    /// The hash of the samples' binary encoding. `None` if they were not stored.
     digest: Option<String>,
 }
 
-/// With no `encoding`, only the facts about the samples are written.
+/// With no `encoding`, only `samples_info.json` is written.
 pub(super) fn samples_files(samples: &Samples, encoding: Option<SamplesEncoding>) -> Result<Files> {
     let (draws, columns) = (samples.draws(), samples.latent_columns());
     let binary = encoding.map(|_| to_binary(draws, &columns));
@@ -79,7 +79,7 @@ pub(super) fn read_samples(files: &mut FitFiles, model: &Model) -> Result<Option
     if samples_info["format"].is_null() && pyautofit::is_pyautofit_output(files)? {
         return pyautofit::read_samples(files, model, &samples_info);
     }
-    // One of PyAutoFit's that had no samples when it was imported.
+    // A PyAutoFit fit that had no samples when it was imported.
     if samples_info.is_null() && files.is_in_database() {
         return Ok(None);
     }
@@ -146,7 +146,7 @@ fn to_binary(draws: &Draws, latents: &[Vec<f64>]) -> Vec<u8> {
         for &number in
             point.iter().chain(&statistics).chain(latents.iter().map(|latent| &latent[row]))
         {
-            // Text cannot tell one NaN from another.
+            // Use one canonical NaN, since CSV loses a NaN's bits and the digest must still match.
             binary.extend(
                 if number.is_nan() { 0x7ff8 << 48 } else { number.to_bits() }.to_le_bytes(),
             );

@@ -1,4 +1,4 @@
-//! One stored fit, as its reader sees it.
+//! The public view of one stored fit.
 
 use std::fmt;
 use std::path::PathBuf;
@@ -12,7 +12,7 @@ use super::encoding::parse_python_json;
 use super::layout::{self, is_attachment};
 use super::samples::{read_covariance, read_samples};
 use super::{
-    Place, Record, StoredSearch, first_release, info_entries, plain_text, pyautofit, attachments,
+    Place, Record, StoredSearch, attachments, first_release, info_entries, plain_text, pyautofit,
 };
 use crate::data::GoodnessOfFit;
 use crate::error::{Error, Result};
@@ -139,7 +139,7 @@ impl StoredFit {
             return Ok(None);
         }
         let read = || read_samples(&mut self.place.open()?, &self.record.model);
-        // A running fit may have replaced its files between the reading of one and the next.
+        // Retry, since a running fit may replace its files between two reads.
         read().or_else(|_| read()).or_else(|_| read())
     }
 
@@ -218,12 +218,12 @@ impl StoredFit {
         self.missing_error(&format!("{kind} named {name:?}. {saved}"))
     }
 
-    /// Whether its numbers are final, as far as can be told.
+    /// Whether the fit is complete, and not known to be unconverged.
     pub(crate) fn is_final(&self) -> bool {
         self.is_complete() && self.converged() != Some(false)
     }
 
-    /// In a word or two, how far it got.
+    /// The fit's status in a word or two, for tables.
     pub(crate) fn status(&self) -> &'static str {
         match self.record.run.as_ref().map(|run| (run.stop_reason, run.converged)) {
             Some((StopReason::CallLimit, _)) => "call limit",

@@ -11,7 +11,7 @@ use super::{
 use crate::error::{Error, Result};
 
 impl Store {
-    /// The right to write one fit.
+    /// Takes the exclusive lock for writing one fit.
     pub fn lock(&self, address: &Address) -> Result<Lock> {
         let path = match self {
             Self::Folder(root) => address.folder(root).join(".lock"),
@@ -23,7 +23,7 @@ impl Store {
         Lock::acquire(&path, address)
     }
 
-    /// Where a fit is, if one has been stored, damaged or not. One of a newer format is an error.
+    /// The location of the fit at this address, even if it is damaged. A newer format is an error.
     pub fn find(&self, address: &Address) -> Result<Option<Place>> {
         match self {
             Self::Folder(root) => {
@@ -46,9 +46,10 @@ impl Store {
         }
     }
 
-    /// Writes whole fits, each in place of what was at its address, its checkpoints included.
+    /// Writes whole fits. Each replaces what was at its address, including any checkpoints.
     ///
-    /// A database takes them in one transaction, which is much of the cost of a quick fit.
+    /// A database writes them all in one transaction, since a transaction is much of the cost of a
+    /// quick fit.
     pub fn write(&self, entries: &[&Entry]) -> Result<()> {
         match self {
             Self::Folder(root) => entries.iter().try_for_each(|entry| write_folder(root, entry)),
@@ -91,7 +92,7 @@ fn write_folder(root: &Path, entry: &Entry) -> Result<()> {
         !entry.files.contains_key(name)
             && (is_standard(name) || (is_attachment(name) && !entry.keeps_attachments))
     });
-    // Waiting for the disk costs more than running a quick fit again after a power cut.
+    // For a quick fit, syncing to disk costs more than running it again after a power cut.
     let was_slow = entry.record.run.as_ref().is_some_and(|run| run.wall_time.as_secs() > 0);
     folder::commit(&path, &entry.files, &obsolete, was_slow || replaces_a_result)
 }

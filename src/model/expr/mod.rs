@@ -125,7 +125,7 @@ impl Expr {
         self.steps.iter()
     }
 
-    /// Works the expression out from its leaves upwards.
+    /// Evaluates the expression from its leaves upwards.
     pub(crate) fn fold<V>(
         &self,
         mut leaf: impl FnMut(&Leaf) -> V,
@@ -169,7 +169,7 @@ impl Expr {
         self.paths().next().filter(|_| self.steps.len() == 1)
     }
 
-    /// Refuses what only a query of stored fits can mean.
+    /// Fails on NaN, and on anything that only a query of stored fits can use.
     pub(super) fn check_numeric(&self) -> Result<()> {
         let problem = self.steps.iter().find_map(|step| match step {
             Step::Leaf(Leaf::Number(number)) if number.is_nan() => Some("NaN".into()),
@@ -191,7 +191,7 @@ impl Expr {
     }
 
     fn binary(mut self, operator: Binary, mut right: Self) -> Self {
-        // Moving the shorter side keeps a long sum linear, whichever way it leans.
+        // Moving the shorter operand builds a long sum in linear time, whichever side it nests on.
         if self.steps.len() >= right.steps.len() {
             self.steps.append(&mut right.steps);
         } else {
@@ -204,7 +204,7 @@ impl Expr {
 }
 
 impl Condition {
-    /// The same steps as an expression whose last operator gives a truth value.
+    /// The underlying expression, whose last operator returns a boolean.
     pub(crate) fn expr(&self) -> &Expr {
         &self.0
     }

@@ -47,7 +47,7 @@ fn parse(text: &str, wants_boolean: bool) -> Result<Expr> {
     Err(Error::model(format!("cannot read the expression {text:?}: {problem}")))
 }
 
-/// `None` if some operator has operands of the wrong kind.
+/// Whether the result is a boolean. `None` if some operator has operands of the wrong type.
 fn returns_boolean(expr: &Expr) -> Option<bool> {
     expr.fold(
         |_| Some(false),
@@ -74,7 +74,7 @@ struct Parser<'a> {
     stack: Vec<StackEntry>,
 }
 
-/// An error is what was expected instead.
+/// The error names what the parser expected.
 type Parsed<T = ()> = Result<T, &'static str>;
 
 impl Parser<'_> {
@@ -152,7 +152,8 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// Emits the waiting operators that bind at least so tightly, and takes out what stopped that.
+    /// Outputs the stacked operators of at least this precedence. Pops and returns the first other
+    /// entry.
     fn pop_operators(&mut self, precedence: u8) -> Option<StackEntry> {
         loop {
             match self.stack.pop()? {

@@ -6,7 +6,7 @@ use std::fmt;
 use super::parse::is_bare_path;
 use super::{Binary, Condition, Expr, Leaf, Unary};
 
-/// The precedence of what never needs brackets.
+/// The precedence of leaves and function calls, which never need brackets.
 const ATOM: u8 = u8::MAX;
 
 /// Text that grows cheaply at both ends, and the precedence of its outermost operator.

@@ -12,7 +12,7 @@ pub(crate) enum Step {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Leaf {
     Number(f64),
-    /// One that a float cannot hold, such as a catalogue number in a query.
+    /// An integer that a float cannot hold exactly, such as a catalogue number in a query.
     Integer(i64),
     Param(String),
     Text(String),
@@ -97,7 +97,7 @@ impl Unary {
 }
 
 impl Binary {
-    /// Those written between their operands; a symbol comes before any that it starts with.
+    /// The infix operators. The parser tries them in order, so `<=` must come before `<`.
     pub(super) const INFIX: [Self; 12] = {
         use Binary::*;
         [Add, Sub, Mul, Div, Le, Lt, Ge, Gt, Eq, Ne, And, Or]
@@ -145,7 +145,7 @@ impl Binary {
         }
     }
 
-    /// How tightly it holds its operands. `None` for those written as functions.
+    /// Higher binds more tightly. `None` for operators that are written as functions.
     pub(super) fn precedence(self) -> Option<u8> {
         match self {
             Self::Or => Some(1),

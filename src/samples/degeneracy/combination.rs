@@ -5,7 +5,7 @@ use crate::text::compact;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum TermTransform {
     Identity,
-    /// Of the magnitude.
+    /// The logarithm of the absolute value.
     Logarithm,
     Square,
 }
@@ -22,7 +22,7 @@ impl TermTransform {
         }
     }
 
-    /// The value that gives `transformed`, with the sign of `like` where both do.
+    /// The inverse transform. Where the sign is ambiguous, it is that of `like`.
     pub fn invert(self, transformed: f64, like: f64) -> f64 {
         match self {
             Self::Identity => transformed,
@@ -31,7 +31,8 @@ impl TermTransform {
         }
     }
 
-    /// What turns the log density of a value into that of its transform, but for a constant.
+    /// The log Jacobian, up to a constant. Adding it to a value's log density gives that of the
+    /// transformed value.
     pub fn log_jacobian(self, value: f64) -> f64 {
         match self {
             Self::Identity => 0.0,
@@ -43,7 +44,7 @@ impl TermTransform {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct CombinationTerm {
-    /// Among the free parameters.
+    /// The index of the free parameter.
     pub index: usize,
     pub transform: TermTransform,
     pub coefficient: f64,
@@ -64,7 +65,7 @@ impl Combination {
         self.terms.iter().map(|term| term.index)
     }
 
-    /// A sum, or if it has a logarithm, its exponential.
+    /// The combination as text. If a term is a logarithm, the sum is exponentiated into a product.
     pub fn formula(&self, paths: &[String]) -> String {
         let (mut product, mut sum) = (String::new(), String::new());
         for &CombinationTerm { index, transform, coefficient } in &self.terms {

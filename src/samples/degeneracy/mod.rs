@@ -1,7 +1,8 @@
-//! Finds combinations of parameters that the data measure without measuring their members.
+//! Finds degeneracies: combinations of parameters that the data constrain, though they do not
+//! constrain each parameter.
 //!
-//! A combination that is far narrower than its terms makes a ridge. That is common and harmless
-//! where the data also end the ridge, so it is reported only where the priors do.
+//! A combination that is far narrower than its terms makes a ridge in the posterior. That is common
+//! and harmless if the data also limit the ridge's length, so it is reported only if the priors do.
 
 mod combination;
 mod regression;
@@ -16,15 +17,15 @@ use crate::text::{compact, in_words};
 use combination::Combination;
 use regression::Features;
 
-/// The search costs the square of the number of parameters, and is not made with more than this.
+/// The cost is quadratic in the number of parameters, so larger models are not checked.
 const MAX_PARAMETERS: usize = 200;
 
-/// With this many samples the test of a ridge's ends has a noise of 0.02, and with the fewest, 0.06.
+/// The noise of the ridge test is 0.02 with `MAX_SAMPLES`, and 0.06 with `MIN_SAMPLES`.
 const MAX_SAMPLES: usize = 500;
 const MIN_SAMPLES: usize = 50;
 
-/// Hierarchical and latent-variable models end ridges with Gaussian priors by design. So ridges
-/// with a prior that lacks a limit are reported only if they hold this few parameters in all.
+/// Hierarchical and latent-variable models limit ridges with Gaussian priors by design. So ridges
+/// with an unbounded prior are reported only if they have at most this many parameters in all.
 const MAX_UNBOUNDED_PARAMETERS: usize = 3;
 
 const MAX_WARNINGS: usize = 3;
@@ -98,7 +99,8 @@ fn moments(points: &[&[f64]], index: usize) -> (f64, f64) {
     mean_and_std(&points.iter().map(|point| point[index]).collect_vec())
 }
 
-/// Fixing the others at a sample from the middle of the ridge leaves the first inside its prior.
+/// The sample nearest the middle of the ridge. Fixing the other parameters there leaves the first
+/// inside its prior.
 fn most_central<'a>(points: &[&'a [f64]], combination: &Combination) -> &'a [f64] {
     let members = combination.members().map(|index| (index, moments(points, index))).collect_vec();
     let distance = |point: &[f64]| -> f64 {

@@ -72,7 +72,8 @@ impl Features {
         found
     }
 
-    /// Orthogonal matching pursuit: adds the feature most like the residual, until that is narrow.
+    /// Orthogonal matching pursuit: adds the feature most correlated with the residual, until the
+    /// residual is small.
     fn matching_pursuit(&self, target: usize) -> Option<Vec<usize>> {
         let mut set = vec![target];
         let mut weights = vec![1.0];
@@ -121,7 +122,7 @@ impl Features {
         }
     }
 
-    /// Over a short range all transforms are alike, and the plainest is wanted.
+    /// Prefers the simplest transform, since over a short range they all fit about equally well.
     fn simplified(&self, set: Vec<usize>) -> Vec<usize> {
         let allowed = SIMPLIFY_TOLERANCE * self.relative_residual(&set);
         for transform in TermTransform::ALL {
@@ -183,7 +184,8 @@ impl Features {
         self.regress(set).map_or(1.0, |weights| self.std_dev(set, &weights))
     }
 
-    /// Of a weighted sum of standardised features. Below a millionth of its terms it is rounding.
+    /// The standard deviation of a weighted sum of standardised features. It has a floor of a
+    /// millionth of the terms, below which it is rounding error.
     fn std_dev(&self, set: &[usize], weights: &[f64]) -> f64 {
         let mut variance = 0.0;
         for (a, x) in izip!(set, weights) {

@@ -1,7 +1,8 @@
-//! Tells whether the priors or the data end a ridge.
+//! Tests whether the priors or the data limit the length of a ridge.
 //!
-//! Each sample takes a Metropolis walk along the ridge, under the priors and assertions alone. If
-//! the data say nothing along it, the walk leaves the posterior as it was. If they do, it spreads.
+//! Each sample starts a Metropolis random walk along the ridge, under the priors and assertions
+//! alone. If the data do not constrain that direction, the walks leave the distribution unchanged.
+//! If they do, the walks spread out.
 
 use itertools::{Itertools, izip};
 
@@ -13,14 +14,15 @@ use crate::samples::modes::sorted;
 /// The share of the samples at each end of a term's range that counts as outside it.
 const TAIL_SHARE: f64 = 0.05;
 
-/// Where the priors end the ridge, 10% of the walks end outside. This many do if the data narrow a
-/// Gaussian prior by a quarter. The gap is twice the noise of the fewest samples that are judged.
+/// If the priors limit the ridge, 10% of the walks end outside the range. This share does if the
+/// data narrow a Gaussian prior by a quarter. The difference is twice the noise at the smallest
+/// sample size that is tested.
 const MAX_OUTSIDE_SHARE: f64 = 0.22;
 
-/// A ridge is given up as soon as the count outside is this many standard deviations too high.
+/// The test stops early once the count outside is this many standard deviations too high.
 const EARLY_STOP_SIGMAS: f64 = 3.0;
 
-/// Steps for each term. Each is about as long as the posterior, so few are needed to leave it.
+/// Each step is about as long as the posterior is wide, so a few are enough to leave it.
 const STEPS_PER_TERM: usize = 10;
 
 /// A step of this many widths across the ridge tests whether an assertion is what narrows it.
@@ -35,7 +37,7 @@ pub(super) fn is_prior_limited(plan: &Plan, points: &[&[f64]], combination: &Com
     let ranges = ranges.map(|sorted| sorted[tail]..=sorted[sorted.len() - 1 - tail]).collect_vec();
 
     let (mut rng, mut outside) = (Rng::new(0), vec![0.0; terms.len()]);
-    // Nested samples come in order of likelihood, which would bias an early end.
+    // Shuffle, since nested samples are ordered by likelihood, which would bias an early stop.
     let mut order = points.to_vec();
     rng.shuffle(&mut order);
     for (walks, start) in izip!(1u32.., order) {
@@ -52,7 +54,7 @@ pub(super) fn is_prior_limited(plan: &Plan, points: &[&[f64]], combination: &Com
         && !is_narrowed_by_assertions(plan, points, combination)
 }
 
-/// Each step adds to one term what it takes from another.
+/// Each step moves two terms by opposite amounts, so the combination stays constant.
 fn metropolis_walk(
     plan: &Plan,
     start: &[f64],
@@ -78,7 +80,8 @@ fn metropolis_walk(
     point
 }
 
-/// Whether assertions forbid both sides of the ridge, so that its width is not the data's.
+/// Whether assertions forbid both sides of the ridge, so that they set its width and the data do
+/// not.
 fn is_narrowed_by_assertions(plan: &Plan, points: &[&[f64]], combination: &Combination) -> bool {
     let is_enclosed = |point: &&&[f64]| {
         [-CROSS_STEP_WIDTHS, CROSS_STEP_WIDTHS].iter().all(|widths| {

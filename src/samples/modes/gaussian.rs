@@ -1,4 +1,4 @@
-//! Recognises the commonest posterior, a single Gaussian, at a fraction of the cost of a search.
+//! A quick test for a single Gaussian, the commonest posterior, which saves searching for modes.
 
 use super::moments::mean_and_std;
 use super::subsample::ScaledParameter;
@@ -8,11 +8,12 @@ use crate::samples::posterior::Posterior;
 /// With more parameters, the noise of the covariance alone nears `MAX_RMS_RESIDUAL`.
 const MAX_PARAMETERS: usize = 8;
 
-/// In log likelihood. For n samples of a Gaussian in d parameters it is about d/√n. Two narrow
-/// modes miss by the whole scatter along the line between them, 0.7.
+/// The limit on the scatter of the log likelihoods about the Gaussian's. For n samples of a
+/// Gaussian in d parameters it is about d/√n. Two narrow modes give 0.7, the whole scatter along
+/// the line between them.
 const MAX_RMS_RESIDUAL: f64 = 0.25;
 
-/// A light mode moves the typical miss little, but its own samples miss by more than this.
+/// A light mode barely changes the scatter, but its own samples have residuals above this.
 const MAX_RESIDUAL: f64 = 2.5;
 
 /// Whether the samples' log likelihoods are those of the Gaussian with their mean and covariance.
@@ -21,7 +22,8 @@ pub(super) fn is_gaussian(posterior: &Posterior, samples: &[usize]) -> bool {
     if dim > MAX_PARAMETERS {
         return false;
     }
-    // A constant would pass for two narrow modes, whose samples are all equally far from the mean.
+    // Reject a nearly constant likelihood. It would match two narrow modes, whose samples are all
+    // equally far from the mean.
     let log_likelihoods =
         Vec::from_iter(samples.iter().map(|at| posterior.draws.log_likelihoods[*at]));
     if mean_and_std(&log_likelihoods).1 < 2.0 * MAX_RMS_RESIDUAL {

@@ -7,8 +7,8 @@ use crate::model::Plan;
 use crate::order::sort_by_number;
 use crate::samples::posterior::{Posterior, SampleSubset};
 
-/// Two parameters hold the same value if their means are within about a standard deviation, and
-/// their widths within a factor of 2. Sampling error passes both with 20 effective samples a mode.
+/// Two parameters match if their means are within about a standard deviation, and their widths
+/// within a factor of 2. With 20 effective samples in each mode, sampling error stays within both.
 const MAX_MEAN_DISTANCE: f64 = 0.5;
 const MAX_WIDTH_RATIO: f64 = 2.0;
 
@@ -21,8 +21,8 @@ const MIN_ORDER_SIGMAS: f64 = 3.0;
 pub(super) struct LabelSwitching {
     /// How many modes are copies of the heaviest, itself included.
     pub copies: usize,
-    /// Lists of free parameters which, each asserted to rise, leave one copy. There are none if no
-    /// parameter tells the components apart.
+    /// Lists of free parameters. Asserting that each list is in increasing order leaves one copy.
+    /// Empty if no parameter tells the components apart.
     pub orders: Vec<Vec<usize>>,
 }
 
@@ -66,7 +66,7 @@ fn permutation(plan: &Plan, first: &ModeMoments, other: &ModeMoments) -> Option<
     for &from in &moved {
         let matches =
             |to: &usize| plan.priors()[from] == plan.priors()[*to] && mismatch(from, *to) <= 1.0;
-        // A namesake is preferred to any other match.
+        // Prefer a parameter with the same field name.
         let cost = |to: usize| mismatch(from, to) + f64::from(field(from) != field(to));
         let candidates = free.iter().copied().filter(matches);
         permutation[from] = candidates.min_by(|a, b| cost(*a).total_cmp(&cost(*b)))?;
@@ -87,7 +87,8 @@ fn best_order(plan: &Plan, mode: &ModeMoments, permutations: &[Vec<usize>]) -> O
             (best, widest) = (Some(orbit), least);
         }
     }
-    // The order of the heaviest mode cannot contradict an assertion that is there already.
+    // If there are assertions, keep the heaviest mode's order, which cannot contradict them.
+    // Otherwise use the model's order.
     if let Some(order) = best.as_mut().filter(|_| !plan.has_assertions()) {
         sort_by_number(order, |index| *index as f64);
     }

@@ -7,7 +7,7 @@ use crate::samples::posterior::{Posterior, SampleSubset};
 /// a Gaussian that is cut anywhere within 3σ of its centre then overlap.
 const OVERLAP_SIGMAS: f64 = 3.0;
 
-/// Of each free parameter, on the scale of its prior.
+/// The mean and standard deviation of each free parameter in one mode, on the scale of its prior.
 pub(super) struct ModeMoments {
     pub parameters: Vec<ScaledParameter>,
     pub means: Vec<f64>,
@@ -22,8 +22,8 @@ impl ModeMoments {
         Self { parameters, means, std_devs }
     }
 
-    /// From a parameter here to one of the same prior in another mode, as a share of the sum of
-    /// their standard deviations.
+    /// The distance between the means of a parameter here and one with the same prior in another
+    /// mode, divided by the sum of their standard deviations.
     pub fn distance(&self, index: usize, other: &Self, other_index: usize) -> f64 {
         let mut gap = (self.means[index] - other.means[other_index]).abs();
         if let ParameterScale::Periodic { period, .. } = self.parameters[index].scale {

@@ -13,26 +13,27 @@ use crate::samples::posterior::{Posterior, SampleSubset};
 /// The search ends at this many modes.
 pub(super) const MAX_MODES: usize = 64;
 
-/// A lighter part of the posterior is not cut off.
+/// A part of the posterior with less weight than this is not split off.
 const MIN_MODE_SHARE: f64 = 0.005;
 
 /// The log likelihood ratio that a valley needs. On the generated problems used for tuning, noise
 /// reached 2.7.
 const MIN_SIGNIFICANCE: f64 = 6.0;
 
-/// Most posteriors have no valley above this at the first look. The others are judged on more
-/// samples.
+/// Most posteriors have no valley above this in the screening pass. The others are tested again
+/// with more samples.
 const SCREENING_SIGNIFICANCE: f64 = 1.0;
 const FINAL_TEST_SAMPLES: usize = 8000;
 
-/// With more parameters, only planes across one of them are tried: pursuit costs their cube.
+/// With more parameters, only axis-aligned planes are tried, since projection pursuit has cubic
+/// cost.
 const MAX_OBLIQUE_DIM: usize = 64;
 
-/// Pursuit in many dimensions needs more samples than the first look has.
+/// In many dimensions, projection pursuit needs more samples than `SCREENING_SAMPLES`.
 const SAMPLES_PER_DIMENSION: usize = 80;
 
-/// An angle joins oblique directions if this share of its circle is empty. Otherwise a band that
-/// winds round the circle would come apart where that is opened.
+/// A periodic parameter is used in oblique directions only if this share of its circle is empty.
+/// Otherwise a band that winds round the circle would be split where the circle is cut.
 const MIN_CIRCLE_GAP: f64 = 0.1;
 
 impl Posterior {
@@ -110,7 +111,8 @@ fn split(posterior: &Posterior, subset: &SampleSubset) -> Option<[SampleSubset; 
     sides.iter().all(|side| side.share >= MIN_MODE_SHARE).then_some(sides)
 }
 
-/// A chain that stays put, or resampling, repeats points. They are not independent signs of a peak.
+/// Rejected MCMC steps and resampling repeat points. Repeats are not independent evidence of a
+/// peak.
 fn without_repeats(posterior: &Posterior, samples: &[usize]) -> Vec<usize> {
     let hash = |index: &usize| {
         let mix =
@@ -149,14 +151,15 @@ fn best_plane(posterior: &Posterior, samples: &[usize], min_share: f64) -> Optio
     ranks.into_iter().position_max_by(f64::total_cmp).map(|best| planes.swap_remove(best))
 }
 
-/// An oblique plane is judged on half the samples, so among significant planes it counts double.
+/// An oblique plane is tested on half the samples, so its significance is doubled once it passes
+/// the threshold.
 fn rank(plane: &Plane, factor: f64) -> f64 {
     let significance = plane.valley.significance;
     if significance < MIN_SIGNIFICANCE { significance } else { factor * significance }
 }
 
-/// Directions are found with every other sample and judged with the rest, since in many dimensions
-/// pursuit can find a valley in noise.
+/// Directions are fitted on half the samples and tested on the rest, since in many dimensions
+/// projection pursuit can find a valley in noise.
 fn oblique_planes(parameters: &[ScaledParameter], min_share: f64) -> Vec<Plane> {
     let is_usable = |index: &usize| {
         let ScaledParameter { scale, coordinates } = &parameters[*index];
@@ -170,7 +173,8 @@ fn oblique_planes(parameters: &[ScaledParameter], min_share: f64) -> Vec<Plane> 
     let count = parameters[0].coordinates.len();
     let (mut training, mut held_out) = (Vec::new(), Vec::new());
     for row in 0..count {
-        // The Thue-Morse sequence shares out samples that alternate between modes or walkers.
+        // The Thue-Morse sequence splits samples evenly even if they alternate between modes or
+        // walkers.
         let half = if row.count_ones() % 2 == 0 { &mut training } else { &mut held_out };
         half.extend(used.iter().map(|index| parameters[*index].coordinates[row]));
     }

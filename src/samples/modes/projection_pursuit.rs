@@ -1,7 +1,7 @@
 //! Projection pursuit: finds the oblique directions in which points are least like a Gaussian.
 //!
-//! It is the one-unit FastICA iteration (Hyvärinen 1999), with contrasts that are piecewise linear,
-//! so that they are cheap and heavy tails do not rule them.
+//! It is the one-unit FastICA iteration (Hyvärinen 1999). The contrast functions are piecewise
+//! linear, so they are cheap and robust to heavy tails.
 
 use crate::linalg::{dot, long_dot, mean_and_factor};
 use crate::order::sort_by_number;
@@ -12,23 +12,23 @@ const POINTS_PER_DIMENSION: usize = 5;
 /// Two equal Gaussians 5σ apart have a contrast of 0.28, and the noise of 500 points is near 0.04.
 const MIN_CONTRAST: f64 = 0.12;
 
-/// Directions whose projections correlate this well are one.
+/// Directions whose projections correlate this well count as the same.
 const SAME_DIRECTION: f64 = 0.995;
 
-/// Limits on time. For each contrast, the starts with the longest first step are followed, and for
-/// no more steps than there are dimensions.
+/// Limits on run time. For each contrast, only the starts with the longest first step are iterated,
+/// and for no more steps than there are dimensions.
 const MAX_STARTS: usize = 12;
 const MAX_STEPS: usize = 12;
 
 #[derive(Clone, Copy)]
 enum Contrast {
-    /// Sees modes of like weight.
+    /// Detects modes of similar weight.
     Symmetric,
-    /// Sees a light mode beside a heavy one.
+    /// Detects a light mode beside a heavy one.
     Skewed,
 }
 
-/// Coefficients on the coordinates, for points that are stored one after another.
+/// The directions found, in the original coordinates. `points` is row-major.
 pub(super) fn directions(points: &[f64], dim: usize) -> Vec<Vec<f64>> {
     let count = points.len() / dim;
     let enough = count >= POINTS_PER_DIMENSION * dim;
@@ -43,8 +43,8 @@ pub(super) fn directions(points: &[f64], dim: usize) -> Vec<Vec<f64>> {
         (0..dim).for_each(|axis| whitened.columns[axis * count + row] = offset[axis]);
     }
 
-    // A parameter leans towards the long directions, and what the others leave unexplained of it
-    // towards the thin ones.
+    // Two starts for each parameter: its own axis, which favours the long directions of the
+    // covariance, and its residual given the other parameters, which favours the thin ones.
     let (inverse, mut starts) = (factor.inverse(), Vec::new());
     for axis in 0..dim {
         let mut parameter = factor.row(axis).to_vec();
@@ -66,7 +66,7 @@ pub(super) fn directions(points: &[f64], dim: usize) -> Vec<Vec<f64>> {
     found
 }
 
-/// Points of zero mean and unit covariance, one axis after another.
+/// Points of zero mean and unit covariance, in column-major order.
 struct Whitened {
     columns: Vec<f64>,
     projected: Vec<f64>,

@@ -1,4 +1,5 @@
-//! Thins weighted samples to a few that count as independent and equal.
+//! Subsets of the samples, thinned to roughly independent points of equal weight, and the scales on
+//! which modes are sought.
 
 use crate::model::Prior;
 use crate::numeric::kish_size;
@@ -7,11 +8,11 @@ use crate::random::Rng;
 use crate::samples::Draws;
 use crate::samples::posterior::{Posterior, SampleSubset};
 
-/// A first look takes this many samples, which is 5 from the lightest mode that is reported.
+/// Samples in the screening pass. The lightest mode that is reported gets 5 of them.
 const SCREENING_SAMPLES: usize = 1000;
 
-/// So many values of a column are compared for ties. A grid that hides from them is too fine to
-/// be taken for valleys.
+/// How many values of a column are checked for ties. A grid with no tie among them is too fine to
+/// be mistaken for valleys.
 const TIE_CHECK_SAMPLES: usize = 64;
 
 /// The effective sample size, from the weights alone if the search gave none that can be used.
@@ -28,7 +29,8 @@ impl SampleSubset {
     pub(super) fn new(posterior: &Posterior, members: Vec<usize>) -> Self {
         let weights = members.iter().map(|index| posterior.weights[*index]);
         let share = weights.clone().sum();
-        // Correlation between samples is taken to cost every part the same factor.
+        // Assume that autocorrelation reduces the effective size of every subset by the same
+        // factor.
         let factor = effective_size(posterior) / kish_size(posterior.weights.iter().copied());
         let ess = factor * kish_size(weights);
         Self::with_size(posterior, members, share, ess)
@@ -152,7 +154,8 @@ impl ScaledParameter {
     }
 }
 
-/// Spreads whole numbers, or values on a grid, over their cells, whose gaps are not valleys.
+/// Jitters integers, or values on a grid, across their cells, so that the gaps between them are not
+/// taken for valleys.
 fn dither(values: &mut [f64], rng: &mut Rng) {
     if sorted(&values[..values.len().min(TIE_CHECK_SAMPLES)]).is_sorted_by(|a, b| a < b) {
         return;

@@ -6,8 +6,8 @@ use super::subsample::sorted;
 /// 0.67, that of a thin horseshoe half as much, and two equal Gaussians 5σ apart 0.1.
 const MAX_DENSITY_RATIO: f64 = 0.25;
 
-/// A side's density is measured without this percentage of its samples at each end. Its highest
-/// density would not do: that is unbounded where a thin ridge turns.
+/// A side's density is averaged without this percentage of its samples at each end. The peak
+/// density cannot be used, since it is unbounded where a thin ridge turns.
 const TRIMMED_PERCENT: usize = 15;
 
 /// A side has at least this many samples.
@@ -52,7 +52,7 @@ fn sparsest_point(sorted: &[f64]) -> f64 {
     widest.map_or(sorted[0], |(low, high)| low.midpoint(high))
 }
 
-/// The steps between some neighbouring values, and their total width.
+/// A run of sorted values: the number of gaps between them, and their total width.
 #[derive(Clone, Copy)]
 struct Interval {
     steps: f64,
@@ -72,7 +72,7 @@ impl Interval {
         Self::of(&side[trimmed..side.len() - trimmed])
     }
 
-    /// Copies of one value have no width, and are no sign of a peak.
+    /// A side of zero width is only repeats of one value, and does not count as a peak.
     #[inline]
     fn is_far_below(self, side: Self) -> bool {
         self.steps * side.width < MAX_DENSITY_RATIO * side.steps * self.width && side.width > 0.0

@@ -21,14 +21,15 @@ pub(crate) struct Database {
     path: Arc<Path>,
 }
 
-/// One consistent view of a database, or of an index in memory, for the length of one call.
+/// A connection to a database or an in-memory index. It gives one consistent view, and lasts for
+/// one call.
 pub(crate) struct OpenDatabase {
     pub(super) connection: Connection,
-    /// What errors call it.
+    /// The path shown in errors.
     pub(super) path: Arc<Path>,
 }
 
-/// Lets `?` take either kind of error until the file's name is at hand.
+/// An error from SQLite or from this crate. `into_error` adds the database's path to the former.
 pub(crate) enum DatabaseError {
     Sqlite(rusqlite::Error),
     Autofit(Error),
@@ -69,7 +70,7 @@ impl DatabaseError {
             Some(ErrorCode::DatabaseBusy) => {
                 Error::io(action, path, "another program has kept it locked for two minutes")
             }
-            // Only the journal of a killed writer makes a reader write.
+            // A reader writes only to roll back the journal of a killed writer.
             Some(ErrorCode::ReadOnly) if action == "read" => Error::io(
                 action,
                 path,
@@ -86,7 +87,7 @@ impl DatabaseError {
 
 impl Database {
     pub fn at(path: &Path) -> Result<Self> {
-        // An absolute path outlasts a change of directory, and SQLite cannot take it for a URI.
+        // An absolute path survives a change of directory, and SQLite cannot mistake it for a URI.
         let absolute = std::path::absolute(path).map_err(|cause| Error::io("find", path, cause))?;
         Ok(Self { path: absolute.into() })
     }
@@ -111,7 +112,7 @@ impl Database {
         &self.path
     }
 
-    /// A file beside the database whose name ends in `suffix`.
+    /// The database's path with `suffix` appended.
     pub fn sibling_path(&self, suffix: &str) -> PathBuf {
         let mut name = self.path.as_os_str().to_owned();
         name.push(suffix);
@@ -130,7 +131,7 @@ impl Database {
         Ok(OpenDatabase { connection, path: self.path.clone() })
     }
 
-    /// Makes a change whole or not at all, creating the database if need be.
+    /// Runs `work` in one write transaction, creating the database if need be.
     pub(in crate::store) fn transaction(
         &self,
         work: &mut dyn FnMut(&OpenDatabase) -> Result<(), DatabaseError>,
@@ -163,7 +164,8 @@ impl Database {
     fn connect(&self, extra: OpenFlags) -> rusqlite::Result<Connection> {
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX | extra;
         let mut connection = Connection::open_with_flags(&self.path, flags)?;
-        // SQLite's own handler backs off, so those who have waited longest would stand the least chance.
+        // SQLite's own busy handler backs off, which starves the connections that have waited
+        // longest.
         connection.busy_handler(Some(|tries| {
             std::thread::sleep(Duration::from_millis(1));
             tries < BUSY_TIMEOUT_MS

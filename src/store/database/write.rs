@@ -52,8 +52,8 @@ pub(in crate::store) fn write_file_row(
     execute(&db.connection, sql, params![id, name, content])
 }
 
-/// Writes the rows that queries read, and gives the fit's id. `id` is that of a fit to write over,
-/// which has the same address.
+/// Writes the rows that queries read, and returns the fit's id. If `id` is given, that fit has the
+/// same address and is overwritten.
 pub(in crate::store) fn index(
     db: &OpenDatabase,
     id: Option<i64>,
@@ -96,7 +96,7 @@ pub(in crate::store) fn index(
     Ok(id)
 }
 
-/// For an index in memory: of a fit's details, queries read only its run.
+/// Writes only the run to `details`, for an in-memory index. Queries read no other column there.
 pub(in crate::store) fn index_run(
     db: &OpenDatabase,
     id: i64,
@@ -181,7 +181,7 @@ fn model_id(connection: &Connection, model: &Model) -> Result<i64, DatabaseError
     Ok(id)
 }
 
-/// Whole numbers stay whole, since catalogue numbers have more digits than a float.
+/// Integers stay integers, since catalogue numbers have more digits than a float.
 pub(crate) fn json_to_sql(value: &Value) -> SqlValue {
     match value {
         Value::Bool(flag) => (*flag).into(),

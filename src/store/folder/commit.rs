@@ -1,7 +1,7 @@
-//! Changes many files of a folder as one step, whenever the process may die.
+//! Changes many files of a folder atomically, even if the process is killed.
 //!
-//! A change is first written whole under `.staged`. Renaming that to `.committed` makes it the
-//! truth: readers look there first. Its files are then moved into place, by this writer or the next.
+//! A change is first written in full under `.staged`. Renaming that to `.committed` commits it:
+//! readers look there first. Its files are then moved into place, by this writer or the next.
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
@@ -16,8 +16,8 @@ const COMMITTED: &str = ".committed";
 const WRITE: &str = "write";
 const REMOVE: &str = "remove";
 
-/// With `is_durable`, the files are on the disk before they replace any, so a power cut cannot leave
-/// them empty. The caller holds the fit's lock.
+/// With `is_durable`, new files are synced to disk before they replace old ones, so a power cut
+/// cannot leave them empty. The caller holds the fit's lock.
 pub(in crate::store) fn commit(
     folder: &Path,
     files: &Files,

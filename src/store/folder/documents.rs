@@ -30,7 +30,7 @@ struct SummaryFile {
     total_samples: usize,
     is_laplace: bool,
     values: Map<String, Value>,
-    /// Their values are in a file of their own.
+    /// Names only. The values are in `latent_summary.json`.
     latents: Vec<String>,
 }
 

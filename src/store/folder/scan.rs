@@ -13,13 +13,14 @@ use crate::store::layout::{FIT, MODEL, SAMPLES_INFO, SEARCH};
 use crate::store::place::open_zip;
 use crate::store::{Address, ModelCache, Place, StoredFit, pyautofit};
 
-/// A folder is a fit if it has this file, or if an identifier names it and it has one of the others.
+/// A folder is a fit if it has one of the first two files. If its name is an identifier, any of the
+/// four is enough.
 const MARKER_FILES: [&str; 4] = [SEARCH, FIT, MODEL, SAMPLES_INFO];
 
 pub(in crate::store) struct FoundFit {
-    /// Where it is, whether as a folder or as a zip.
+    /// Where the fit was found. A folder and its zip have the same origin.
     pub origin: String,
-    /// Of a damaged fit, as much of the address as can be told.
+    /// A damaged fit gives its error, with as much of its address as could be read.
     pub fit: Result<StoredFit, (Address, Error)>,
 }
 
@@ -144,7 +145,7 @@ impl Scan<'_> {
     }
 }
 
-/// An address with no name stands for one that cannot be told.
+/// The address has an empty name if it cannot be read.
 fn address_of_damaged(path: &Path) -> Address {
     let document = |name| read(path, name).ok().flatten();
     let ours = document(FIT).and_then(|text| from_json(&text).ok());
