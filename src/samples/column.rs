@@ -2,8 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::marginal::Marginal;
-use super::{Estimate, Spread, estimate};
+use super::marginal::WeightedCdf;
+use super::statistic::Spread;
+use super::{Estimate, estimate};
 use crate::error::Result;
 use crate::model::Prior;
 
@@ -16,14 +17,14 @@ pub(crate) struct Column {
     pub values: Arc<[f64]>,
     /// They sum to 1.
     pub weights: Arc<[f64]>,
-    /// Only a free parameter has one.
+    /// `None` unless this is a free parameter.
     pub prior: Option<Prior>,
-    /// The value that the likelihood saw at the best fit.
+    /// The value at the best fit, not unwrapped.
     pub best: f64,
     pub is_laplace: bool,
     /// The effective sample size, which is infinite for a fixed value.
-    pub(super) effective: f64,
-    pub(super) marginal: Arc<OnceLock<Marginal>>,
+    pub(super) ess: f64,
+    pub(super) marginal: Arc<OnceLock<WeightedCdf>>,
 }
 
 impl Column {
@@ -39,7 +40,7 @@ impl Column {
             Err(_) => [f64::NAN; 2],
         };
         let estimate = Estimate::new(self.quantile(0.5), lower, upper);
-        estimate.marked(self.is_laplace).resting_on(self.effective)
+        estimate.with_laplace(self.is_laplace).with_effective_size(self.ess)
     }
 
     /// The estimate, or why it would hold NaN.
@@ -51,7 +52,7 @@ impl Column {
 
     pub fn mean(&self) -> f64 {
         let weighted = self.values.iter().zip(&*self.weights).filter(|(_, weight)| **weight > 0.0);
-        // About one of the values, so that a large offset costs no digits.
+        // Sum the differences from one value, so that a large offset loses no precision.
         let origin = weighted.clone().next().map_or(0.0, |(value, _)| *value);
         origin + weighted.map(|(value, weight)| (value - origin) * weight).sum::<f64>()
     }
@@ -61,7 +62,7 @@ impl Column {
         Spread { best: self.best, median: self.quantile(0.5), one_sigma, three_sigma }
     }
 
-    fn marginal(&self) -> &Marginal {
-        self.marginal.get_or_init(|| Marginal::new(&self.values, &self.weights))
+    fn marginal(&self) -> &WeightedCdf {
+        self.marginal.get_or_init(|| WeightedCdf::new(&self.values, &self.weights))
     }
 }

@@ -6,8 +6,8 @@ use super::{Estimate, Latents, Samples, estimate};
 use crate::error::Result;
 use crate::model::Component;
 
-/// How many samples are asked before an analysis is taken to have no latent variables.
-const PROBES: usize = 64;
+/// How many samples are tried before concluding that an analysis has no latent variables.
+const TRIAL_SAMPLES: usize = 64;
 
 impl<T> Samples<T> {
     /// The median and the `sigma` interval of any function of an instance.
@@ -19,9 +19,11 @@ impl<T> Samples<T> {
     where
         T: Component,
     {
-        let values = self.posterior.like_its_angle(self.evaluate(quantity).into());
+        let values = self.posterior.unwrap_if_angle(self.evaluate(quantity).into());
         let estimate = estimate::estimate(&values, sigma, &self.posterior.weights)?;
-        Ok(estimate.marked(self.is_laplace()).resting_on(self.effective_sample_size()))
+        Ok(estimate
+            .with_laplace(self.is_laplace())
+            .with_effective_size(self.effective_sample_size()))
     }
 
     /// The same samples with one more latent variable, as if the analysis had declared it.
@@ -40,7 +42,7 @@ impl<T> Samples<T> {
         self.posterior.latents.iter().map(|(name, _)| name.clone()).collect()
     }
 
-    /// Each latent variable as it was computed, which for a periodic one is not as it is shown.
+    /// The values of each latent variable as computed, without periodic unwrapping.
     pub(crate) fn latent_columns(&self) -> Vec<Vec<f64>> {
         self.posterior.latents.iter().map(|(_, values)| values.to_vec()).collect()
     }
@@ -57,15 +59,16 @@ impl<T> Samples<T> {
         Ok(self)
     }
 
-    /// Adds whatever `declare` pushes for each sample. It costs next to nothing if that is nothing.
+    /// Adds the latent variables that `declare` pushes for each sample. It is cheap if there are
+    /// none.
     pub(crate) fn compute_latents(self, declare: &dyn Fn(&T, &mut Latents)) -> Result<Self>
     where
         T: Component,
     {
-        let mut probe = Latents::default();
-        let spread = (0..self.len()).step_by(self.len().div_ceil(PROBES));
-        self.visit(spread.chain([self.posterior.best]), &mut |one| declare(one, &mut probe));
-        if probe.is_empty() {
+        let mut trial = Latents::default();
+        let indices = (0..self.len()).step_by(self.len().div_ceil(TRIAL_SAMPLES));
+        self.visit(indices.chain([self.posterior.best]), &mut |one| declare(one, &mut trial));
+        if trial.is_empty() {
             return Ok(self);
         }
         let mut latents = Latents::default();

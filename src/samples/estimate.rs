@@ -3,12 +3,12 @@
 use std::borrow::Borrow;
 use std::fmt;
 
-use super::marginal::{self, Marginal, NEGLIGIBLE_SHARE};
+use super::marginal::{self, NEGLIGIBLE_SHARE, WeightedCdf};
 use crate::error::{Error, Result};
 use crate::text::{Rounded, compact};
 
 /// With fewer effective samples, medians and errors cannot be used.
-pub(super) const FEWEST_USABLE: f64 = 10.0;
+pub(super) const MIN_USABLE_ESS: f64 = 10.0;
 
 /// The median of a quantity and the limits of a central interval about it.
 ///
@@ -29,14 +29,15 @@ impl Estimate {
         Self { median, lower, upper, is_laplace: false, is_unresolved: false }
     }
 
-    pub(super) fn marked(self, is_laplace: bool) -> Self {
+    pub(super) fn with_laplace(self, is_laplace: bool) -> Self {
         Self { is_laplace, ..self }
     }
 
-    /// For a quantity that is not fixed, from so many effective samples.
-    pub(super) fn resting_on(self, effective: f64) -> Self {
+    /// Marks the errors as unknown if one is 0 and the effective sample size is too small. Not for
+    /// fixed quantities.
+    pub(super) fn with_effective_size(self, ess: f64) -> Self {
         let is_collapsed = self.lower == self.median || self.median == self.upper;
-        Self { is_unresolved: is_collapsed && effective < FEWEST_USABLE, ..self }
+        Self { is_unresolved: is_collapsed && ess < MIN_USABLE_ESS, ..self }
     }
 
     pub(super) fn is_unresolved(&self) -> bool {
@@ -121,14 +122,14 @@ pub(super) fn estimate(values: &[f64], sigma: f64, weights: &[f64]) -> Result<Es
     }
     let weights = marginal::normalized(weights)?;
     check_defined("the quantity", values, &weights)?;
-    let marginal = Marginal::new(values, &weights);
+    let marginal = WeightedCdf::new(values, &weights);
     marginal.check_sigma(&weights, sigma)?;
     let [lower, upper] = marginal.interval(sigma);
     Ok(Estimate::new(marginal.quantile(0.5), lower, upper))
 }
 
 pub(super) fn check_defined(name: &str, values: &[f64], weights: &[f64]) -> Result<()> {
-    let share = marginal::undefined_share(values, weights);
+    let share = marginal::nan_share(values, weights);
     if share <= NEGLIGIBLE_SHARE {
         return Ok(());
     }
@@ -137,4 +138,21 @@ pub(super) fn check_defined(name: &str, values: &[f64], weights: &[f64]) -> Resu
          everywhere, or call `marginalize` with a weight of 0 where it has none.",
         compact(100.0 * share, 3)
     )))
+}
+
+/// A log evidence, or a difference of two, with its error. With none it is marked as rough.
+pub(crate) fn evidence_text(value: f64, error: Option<f64>) -> String {
+    match error {
+        None if value.is_finite() => format!("≈ {value:.1}"),
+        _ => with_error(value, error),
+    }
+}
+
+/// A logarithm with its error if that is known.
+pub(crate) fn with_error(value: f64, error: Option<f64>) -> String {
+    match error {
+        Some(error) if error > 0.0 => Rounded::new(value, error, error).to_string(),
+        _ if value.is_finite() => format!("{value:.2}"),
+        _ => compact(value, 1),
+    }
 }

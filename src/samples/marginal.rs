@@ -13,16 +13,17 @@ pub(super) const NEGLIGIBLE_SHARE: f64 = 1e-6;
 /// Intervals up to this wide are always given, since every summary holds them.
 const ALWAYS_GIVEN_SIGMA: f64 = 3.0;
 
-/// A limit that falls on a sample this many times heavier than the tail is most of a sigma short.
-const HEAVIEST_AT_LIMIT: f64 = 50.0;
+/// If the sample at a limit weighs this many times the whole tail, the limit is too narrow by most
+/// of a sigma.
+const MAX_WEIGHT_AT_LIMIT: f64 = 50.0;
 
 /// The weight on each side of the central interval of `sigma`.
 fn tail(sigma: f64) -> f64 {
     0.5 * erfc(sigma / SQRT_2)
 }
 
-/// Whether a tail of this weight is at least half of the lightest sample.
-pub(super) fn resolves(weights: &[f64], sigma: f64) -> bool {
+/// Whether the tail beyond `sigma` weighs at least half as much as the lightest sample.
+pub(super) fn resolves_tail(weights: &[f64], sigma: f64) -> bool {
     let lightest = weights.iter().copied().filter(|weight| *weight > 0.0).fold(1.0, f64::min);
     2.0 * tail(sigma) >= lightest
 }
@@ -48,21 +49,21 @@ pub(super) fn normalized(weights: &[f64]) -> Result<Vec<f64>> {
 }
 
 /// The share of the weight on which a quantity is NaN.
-pub(super) fn undefined_share(values: &[f64], weights: &[f64]) -> f64 {
+pub(super) fn nan_share(values: &[f64], weights: &[f64]) -> f64 {
     values.iter().zip(weights).filter(|(value, _)| value.is_nan()).map(|(_, weight)| weight).sum()
 }
 
 /// The cumulative distribution of weighted values.
 #[derive(Debug)]
-pub(super) struct Marginal {
+pub(super) struct WeightedCdf {
     /// Each value in rising order, with the weight up to and including it. Empty if undefined.
     steps: Vec<(f64, f64)>,
 }
 
-impl Marginal {
+impl WeightedCdf {
     /// The weights sum to 1.
     pub fn new(values: &[f64], weights: &[f64]) -> Self {
-        if undefined_share(values, weights) > NEGLIGIBLE_SHARE {
+        if nan_share(values, weights) > NEGLIGIBLE_SHARE {
             return Self { steps: Vec::new() };
         }
         // Equal weights become exactly 1, so that their sums are exact.
@@ -80,7 +81,7 @@ impl Marginal {
     /// The value at which the cumulative weight passes `share`, or the midpoint of the two values
     /// between which it equals it.
     ///
-    /// Nothing is interpolated, so a sample's pull on a quantile vanishes with its weight.
+    /// Nothing is interpolated, so a sample's effect on a quantile vanishes with its weight.
     pub fn quantile(&self, share: f64) -> f64 {
         let (Some(&(_, total)), true) = (self.steps.last(), (0.0..=1.0).contains(&share)) else {
             return f64::NAN;
@@ -104,7 +105,9 @@ impl Marginal {
         if sigma.is_nan() || sigma < 0.0 {
             return Err(Error::setting(format!("sigma must be 0 or more, but it is {sigma}")));
         }
-        if sigma > ALWAYS_GIVEN_SIGMA && (!resolves(weights, sigma) || self.falls_short(sigma)) {
+        if sigma > ALWAYS_GIVEN_SIGMA
+            && (!resolves_tail(weights, sigma) || self.is_tail_undersampled(sigma))
+        {
             return Err(Error::setting(format!(
                 "these samples do not reach {sigma}σ into the tails: ask for a smaller sigma, or \
                  draw more samples"
@@ -113,8 +116,9 @@ impl Marginal {
         Ok(())
     }
 
-    /// A nested sampler always has some very light samples, but they need not lie in these tails.
-    fn falls_short(&self, sigma: f64) -> bool {
+    /// Whether a limit falls on too heavy a sample. Nested sampling always gives some very light
+    /// samples, but they need not lie in this quantity's tails.
+    fn is_tail_undersampled(&self, sigma: f64) -> bool {
         let (Some(first), Some(&(last, total))) = (self.steps.first(), self.steps.last()) else {
             return false;
         };
@@ -122,7 +126,7 @@ impl Marginal {
         let is_heavy = |target: f64| {
             let at = self.steps.partition_point(|step| step.1 < target);
             let before = at.checked_sub(1).map_or(0.0, |before| self.steps[before].1);
-            self.steps[at].1 - before > HEAVIEST_AT_LIMIT * tail
+            self.steps[at].1 - before > MAX_WEIGHT_AT_LIMIT * tail
         };
         first.0 != last && (is_heavy(tail) || is_heavy(total - tail))
     }

@@ -1,11 +1,11 @@
-//! What samples hold whatever the type of their instances: draws, plan and cached columns.
+//! The untyped part of `Samples`: draws, plan and cached columns.
 
 use std::sync::{Arc, OnceLock};
 
 use itertools::{Itertools, izip};
 
-use super::modes::Subset;
-use super::{Column, Draws, Estimate, Spread, Statistic, marginal, periodic};
+use super::statistic::Spread;
+use super::{Column, Draws, Estimate, Statistic, marginal, periodic};
 use crate::error::{Error, Result};
 use crate::model::{Plan, unknown_path};
 use crate::numeric::kish_size;
@@ -24,9 +24,9 @@ pub(super) struct Posterior {
     pub best: usize,
     best_values: Vec<f64>,
     pub latents: Vec<Latent>,
-    /// Of the whole posterior, if this is one of its modes. Otherwise 1.
+    /// Its share of the whole posterior, if this is one mode. Otherwise 1.
     pub share: f64,
-    pub modes: OnceLock<Arc<[Subset]>>,
+    pub modes: OnceLock<Arc<[SampleSubset]>>,
     /// For each value, its column if it is tied. One pass over the samples makes them all.
     tied: OnceLock<Vec<Vec<f64>>>,
     columns: Vec<OnceLock<Column>>,
@@ -109,7 +109,7 @@ impl Posterior {
         Role::of(&self.plan, slot)
     }
 
-    /// A quantity's value in each sample, as the likelihood saw it.
+    /// A quantity's value in each sample, without periodic unwrapping.
     pub fn raw(&self, slot: usize) -> Arc<[f64]> {
         if let Some((_, values)) = self.latent(slot) {
             return values.clone();
@@ -133,7 +133,7 @@ impl Posterior {
                 prior: free.map(|index| self.plan.priors()[index].clone()),
                 best: self.best_value(slot),
                 is_laplace: self.draws.is_laplace,
-                effective: match self.role(slot) {
+                ess: match self.role(slot) {
                     Role::Fixed => f64::INFINITY,
                     _ => self.effective_sample_size(),
                 },
@@ -167,7 +167,7 @@ impl Posterior {
     }
 
     /// The values, unwrapped if they are a periodic parameter plus a constant.
-    pub fn like_its_angle(&self, values: Arc<[f64]>) -> Arc<[f64]> {
+    pub fn unwrap_if_angle(&self, values: Arc<[f64]>) -> Arc<[f64]> {
         let free = izip!(self.plan.free_slots(), self.plan.priors());
         for (&slot, prior) in free.filter(|(_, prior)| prior.is_periodic()) {
             let (angles, (low, high)) = (self.raw(slot), prior.limits());
@@ -205,10 +205,20 @@ impl Posterior {
             Some(prior) if prior.is_periodic() => {
                 periodic::unwrapped(&values, &self.weights, prior.limits()).into()
             }
-            None if self.role(slot) != Role::Fixed => self.like_its_angle(values),
+            None if self.role(slot) != Role::Fixed => self.unwrap_if_angle(values),
             _ => values,
         }
     }
+}
+
+/// Some of a posterior's samples.
+pub(super) struct SampleSubset {
+    /// Their indices, in rising order.
+    pub members: Vec<usize>,
+    pub share: f64,
+    pub ess: f64,
+    /// Members drawn in proportion to their weights, at most as many as the effective sample size.
+    pub thinned: Vec<usize>,
 }
 
 /// Where a quantity's value comes from.

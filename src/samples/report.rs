@@ -2,15 +2,17 @@
 
 use std::fmt;
 
+pub(crate) use super::estimate::{evidence_text, with_error};
 use super::posterior::{Posterior, Role};
-use super::selection::Selection;
-use super::{Samples, SamplesSummary, Spread, marginal, modes};
+use super::selection::PathSelection;
+use super::summary::table_row;
+use super::{Samples, SamplesSummary, marginal, modes};
 use crate::model::Plan;
-use crate::text::{Align, Report, Rounded, TextTable, compact, grouped};
+use crate::text::{Align, Report, TextTable, grouped};
 
 /// The most rows that a person is shown.
 const MAX_ROWS: usize = 100;
-/// How many of them are from the end, where shared, parent and latent quantities stand.
+/// How many of those rows come from the end, where the shared, parent and latent quantities are.
 const LAST_ROWS: usize = 20;
 
 const LAPLACE: &str = "The errors are Laplace errors: they come from a Gaussian approximation at \
@@ -20,7 +22,7 @@ impl<T> Samples<T> {
     /// The table of estimates, with no heading.
     pub(crate) fn report(&self) -> Report {
         let slots = match self.selection {
-            Selection::All => listed(self.plan(), self.posterior.latent_slots().end),
+            PathSelection::All => listed(self.plan(), self.posterior.latent_slots().end),
             _ => self.shown_slots(),
         };
         posterior_report(&self.posterior, &slots)
@@ -32,7 +34,7 @@ impl<T> Samples<T> {
         add_share(&mut report, self.share());
         add_evidence(&mut report, self.log_evidence(), self.log_evidence_error());
         report.append(self.report());
-        self.diagnose_alone().iter().for_each(|warning| report.warning(warning.to_string()));
+        self.diagnose_without_fit().iter().for_each(|warning| report.warning(warning.to_string()));
         report
     }
 }
@@ -45,7 +47,7 @@ impl<T> SamplesSummary<T> {
         let spreads: Vec<_> = self.spreads().collect();
         let row = |slot: usize| {
             let (path, spread) = spreads[slot];
-            row(path, Role::of(&self.plan, slot), spread, numbers.effective_sample_size)
+            table_row(path, Role::of(&self.plan, slot), spread, numbers.effective_sample_size)
         };
         report.append(estimates(&listed(&self.plan, spreads.len()), &row, numbers.is_laplace));
         report
@@ -58,11 +60,11 @@ fn listed(plan: &Plan, count: usize) -> Vec<usize> {
 }
 
 fn posterior_report(posterior: &Posterior, slots: &[usize]) -> Report {
-    let effective = posterior.effective_sample_size();
+    let ess = posterior.effective_sample_size();
     let row =
-        |slot| row(posterior.path(slot), posterior.role(slot), &posterior.spread(slot), effective);
+        |slot| table_row(posterior.path(slot), posterior.role(slot), &posterior.spread(slot), ess);
     let mut report = estimates(slots, &row, posterior.draws.is_laplace);
-    if !marginal::resolves(&posterior.weights, 3.0) {
+    if !marginal::resolves_tail(&posterior.weights, 3.0) {
         report
             .paragraph("So few samples fall short of 3σ: those limits are the outermost samples.");
     }
@@ -70,13 +72,13 @@ fn posterior_report(posterior: &Posterior, slots: &[usize]) -> Report {
     report
 }
 
-fn heading(count: usize, effective: f64) -> Report {
-    // PyAutoFit's summaries do not say.
-    if effective.is_nan() {
+fn heading(count: usize, ess: f64) -> Report {
+    // PyAutoFit's summaries have no effective sample size.
+    if ess.is_nan() {
         return Report::titled(format!("Samples: {}", grouped(count as u64)));
     }
-    let (count, effective) = (grouped(count as u64), grouped(effective.round() as u64));
-    Report::titled(format!("Samples: {count} ({effective} effective)"))
+    let (count, ess) = (grouped(count as u64), grouped(ess.round() as u64));
+    Report::titled(format!("Samples: {count} ({ess} effective)"))
 }
 
 fn add_share(report: &mut Report, share: f64) {
@@ -88,23 +90,6 @@ fn add_share(report: &mut Report, share: f64) {
 fn add_evidence(report: &mut Report, log_evidence: Option<f64>, error: Option<f64>) {
     if let Some(log_evidence) = log_evidence {
         report.paragraph(format!("Log evidence: {}", evidence_text(log_evidence, error)));
-    }
-}
-
-/// A log evidence, or a difference of two, with its error. With none it is marked as rough.
-pub(crate) fn evidence_text(value: f64, error: Option<f64>) -> String {
-    match error {
-        None if value.is_finite() => format!("≈ {value:.1}"),
-        _ => with_error(value, error),
-    }
-}
-
-/// A logarithm with its error if that is known.
-pub(crate) fn with_error(value: f64, error: Option<f64>) -> String {
-    match error {
-        Some(error) if error > 0.0 => Rounded::new(value, error, error).to_string(),
-        _ if value.is_finite() => format!("{value:.2}"),
-        _ => compact(value, 1),
     }
 }
 
@@ -134,28 +119,6 @@ fn estimates(slots: &[usize], row: &dyn Fn(usize) -> [String; 4], is_laplace: bo
         report.paragraph(LAPLACE);
     }
     report
-}
-
-pub(super) fn row(path: &str, role: Role, spread: &Spread, effective: f64) -> [String; 4] {
-    let name = match role {
-        Role::Free => path.into(),
-        Role::Tied => format!("{path} (tied)"),
-        Role::Fixed => format!("{path} (fixed)"),
-        Role::Latent => format!("{path} (latent)"),
-    };
-    if role == Role::Fixed {
-        let value = compact(spread.best, 15);
-        return [name, value.clone(), String::new(), value];
-    }
-    if spread.median.is_nan() {
-        return [name, "undefined".into(), String::new(), compact(spread.best, 6)];
-    }
-    let estimate = spread.estimate(1.0).resting_on(effective);
-    let rounded = estimate.rounded();
-    let [lower, upper] = spread.three_sigma.map(|limit| rounded.alike(limit));
-    let interval =
-        if estimate.is_unresolved() { "?".into() } else { format!("{lower} to {upper}") };
-    [name, rounded.to_string(), interval, rounded.alike(spread.best)]
 }
 
 impl<T> fmt::Display for Samples<T> {

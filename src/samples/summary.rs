@@ -5,41 +5,13 @@ use std::sync::Arc;
 use ndarray::Array1;
 
 use super::posterior::{Posterior, Role};
+pub(crate) use super::statistic::Spread;
 use super::statistic::instance_accessors;
 use super::weighted::instance_from;
 use super::{Estimate, Samples, Statistic, reorder};
 use crate::error::{Error, Result};
 use crate::model::{Component, Instance, Model, Plan, unknown_path};
-
-/// What a summary keeps of one quantity.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Spread {
-    pub best: f64,
-    pub median: f64,
-    pub one_sigma: [f64; 2],
-    pub three_sigma: [f64; 2],
-}
-
-impl Spread {
-    pub fn exactly(value: f64) -> Self {
-        Self { best: value, median: value, one_sigma: [value; 2], three_sigma: [value; 2] }
-    }
-
-    /// The limits are NaN at any sigma but 1 and 3.
-    pub fn estimate(&self, sigma: f64) -> Estimate {
-        let [lower, upper] = match sigma {
-            1.0 => self.one_sigma,
-            3.0 => self.three_sigma,
-            _ => [f64::NAN; 2],
-        };
-        Estimate::new(self.median, lower, upper)
-    }
-
-    pub fn statistic(&self, statistic: Statistic) -> f64 {
-        statistic.pick(self.best, |sigma| self.estimate(sigma))
-    }
-}
+use crate::text::compact;
 
 /// A summary before it is joined to a model.
 #[derive(Clone, Debug, PartialEq)]
@@ -195,10 +167,10 @@ impl<T> SamplesSummary<T> {
                 "`{path}` has no median or errors in this summary: look at its samples"
             )));
         }
-        let estimate = spread.estimate(sigma).marked(self.is_laplace());
+        let estimate = spread.estimate(sigma).with_laplace(self.is_laplace());
         Ok(match Role::of(&self.plan, slot) {
             Role::Fixed => estimate,
-            _ => estimate.resting_on(self.effective_sample_size()),
+            _ => estimate.with_effective_size(self.effective_sample_size()),
         })
     }
 
@@ -209,7 +181,7 @@ impl<T> SamplesSummary<T> {
         values.chain(latents).map(|(path, spread)| (path.as_str(), spread))
     }
 
-    /// With its slot.
+    /// The slot and the summary of the quantity at `path`.
     fn spread(&self, path: &str) -> Result<(usize, &Spread)> {
         let mut slots = self.spreads().enumerate();
         let found = slots.find(|(_, (known, _))| *known == path).map(|(at, (_, one))| (at, one));
@@ -224,8 +196,31 @@ impl<T> SamplesSummary<T> {
         instance_from(&self.model, &values.collect::<Vec<_>>())
     }
 
-    /// The model has the same plan.
+    /// `model` must have the same plan.
     pub(crate) fn with_model<U>(&self, model: Model<U>) -> SamplesSummary<U> {
         SamplesSummary { model, plan: self.plan.clone(), numbers: self.numbers.clone() }
     }
+}
+
+/// The cells of one quantity in a table: its name, median ± 1σ, 3σ interval and best fit.
+pub(super) fn table_row(path: &str, role: Role, spread: &Spread, ess: f64) -> [String; 4] {
+    let name = match role {
+        Role::Free => path.into(),
+        Role::Tied => format!("{path} (tied)"),
+        Role::Fixed => format!("{path} (fixed)"),
+        Role::Latent => format!("{path} (latent)"),
+    };
+    if role == Role::Fixed {
+        let value = compact(spread.best, 15);
+        return [name, value.clone(), String::new(), value];
+    }
+    if spread.median.is_nan() {
+        return [name, "undefined".into(), String::new(), compact(spread.best, 6)];
+    }
+    let estimate = spread.estimate(1.0).with_effective_size(ess);
+    let rounded = estimate.rounded();
+    let [lower, upper] = spread.three_sigma.map(|limit| rounded.alike(limit));
+    let interval =
+        if estimate.is_unresolved() { "?".into() } else { format!("{lower} to {upper}") };
+    [name, rounded.to_string(), interval, rounded.alike(spread.best)]
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ndarray::Array1;
 
 use super::posterior::Posterior;
-use super::selection::Selection;
+use super::selection::PathSelection;
 use super::statistic::instance_accessors;
 use super::{Column, Draws, Estimate, Statistic, reorder};
 use crate::error::{Error, Result};
@@ -38,7 +38,7 @@ use crate::model::{Component, Instance, Model, Plan, fill};
 pub struct Samples<T = Instance> {
     pub(super) model: Model<T>,
     pub(super) posterior: Arc<Posterior>,
-    pub(super) selection: Selection,
+    pub(super) selection: PathSelection,
 }
 
 impl<T> Clone for Samples<T> {
@@ -50,7 +50,7 @@ impl<T> Clone for Samples<T> {
 impl<T> Samples<T> {
     pub(crate) fn new(model: &Model<T>, draws: Draws) -> Result<Self> {
         let posterior = Arc::new(Posterior::new(model.plan()?, draws)?);
-        Ok(Self { model: model.clone(), posterior, selection: Selection::All })
+        Ok(Self { model: model.clone(), posterior, selection: PathSelection::All })
     }
 
     /// The model that was fitted.
@@ -72,7 +72,7 @@ impl<T> Samples<T> {
         let plan = typed.model.plan()?;
         if plan.value_paths() != self.plan().value_paths() {
             let new_slots = reorder::positions(self.plan().value_paths(), plan.value_paths());
-            typed.selection.follow(&new_slots);
+            typed.selection.remap(&new_slots);
             typed.posterior = Arc::new(self.posterior.reordered(plan)?);
         }
         Ok(typed)
@@ -162,7 +162,7 @@ impl<T> Samples<T> {
         self.instances_at(0..self.len())
     }
 
-    /// For samples whose likelihood is not the user's alone, so that its integral would mislead.
+    /// Drops the evidence. It would mislead if the sampled likelihood had terms besides the user's.
     pub(crate) fn without_evidence(mut self) -> Self {
         let draws = Arc::make_mut(&mut Arc::make_mut(&mut self.posterior).draws);
         (draws.log_evidence, draws.log_evidence_error) = (None, None);
@@ -177,7 +177,7 @@ impl<T> Samples<T> {
         &self.posterior.plan
     }
 
-    /// Any quantity, selected or not.
+    /// The column of any quantity, selected or not.
     pub(crate) fn find(&self, path: &str) -> Result<Column> {
         Ok(self.posterior.column(self.posterior.slot(path)?).clone())
     }
@@ -217,6 +217,57 @@ impl<T> Samples<T> {
     fn with_model<U>(&self, model: Model<U>) -> Samples<U> {
         Samples { model, posterior: self.posterior.clone(), selection: self.selection.clone() }
     }
+}
+
+impl<T> Samples<T> {
+    /// The same samples, showing only these paths, in this order.
+    ///
+    /// A path names a parameter, a tied value, a latent variable, or a component, which stands for
+    /// all that is shown of it. Vectors, arrays, tables, LaTeX and figures narrow. Instances stay
+    /// whole, since a struct cannot lose a field.
+    ///
+    /// # Errors
+    /// If a path is unknown, or none is given.
+    pub fn with_paths(&self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let selection = self.selection.only(&self.posterior, &owned(paths))?;
+        Ok(Self { selection, ..self.clone() })
+    }
+
+    /// The same samples, showing all but these paths. See [`with_paths`](Self::with_paths).
+    ///
+    /// # Errors
+    /// If a path is unknown, or nothing is left.
+    pub fn without_paths(&self, paths: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let selection = self.selection.without(&self.posterior, &owned(paths))?;
+        Ok(Self { selection, ..self.clone() })
+    }
+
+    /// The path of each entry of a [`vector`](Self::vector), and of each column of
+    /// [`parameters`](Self::parameters): the free parameters, unless others were chosen.
+    pub fn paths(&self) -> Vec<String> {
+        self.array_slots().into_iter().map(|slot| self.posterior.path(slot).into()).collect()
+    }
+
+    /// The quantities that tables and figures show.
+    pub(crate) fn shown(&self) -> Vec<Column> {
+        self.shown_slots().into_iter().map(|slot| self.posterior.column(slot).clone()).collect()
+    }
+
+    pub(super) fn shown_slots(&self) -> Vec<usize> {
+        self.selection.shown(&self.posterior)
+    }
+
+    pub(super) fn array_slots(&self) -> Vec<usize> {
+        let mut slots = self.shown_slots();
+        if !matches!(self.selection, PathSelection::Chosen(_)) {
+            slots.retain(|slot| self.posterior.value_slots().contains(slot));
+        }
+        slots
+    }
+}
+
+fn owned(paths: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
+    paths.into_iter().map(|path| path.as_ref().into()).collect()
 }
 
 pub(super) fn instance_from<T: Component>(model: &Model<T>, values: &[f64]) -> T {

@@ -1,20 +1,21 @@
-//! A search under way, saved so that it can go on.
+//! The saved state of an unfinished search, from which it resumes.
 
 use serde_json::json;
 
 use super::Probe;
-use super::encoding::{from_value, parse, unwrap, wrap};
+use super::encoding::{add_header, from_value, parse, strip_header};
 use super::layout::{CHECKPOINT, OVERWRITE_CHECKPOINT};
 use crate::error::Result;
 
 pub(crate) struct Checkpoint {
     /// Points that the search has evaluated, to check the likelihood against before resuming.
     pub probes: Vec<Probe>,
-    /// The driver's own bytes.
+    /// The driver's serialised state, which the store does not interpret.
     pub session: Vec<u8>,
 }
 
-/// An overwrite keeps its checkpoint apart, so that the old fit stays whole until the new one ends.
+/// Which checkpoint file to use. An overwrite has its own, so that the old fit stays intact until
+/// the new one ends.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Slot {
     Ordinary,
@@ -31,14 +32,14 @@ impl Slot {
 }
 
 impl Checkpoint {
-    /// Inside the checked wrapper: one line of JSON, and then the session.
+    /// The checksummed header, one line of JSON, and then the session.
     pub(super) fn encode(&self) -> Vec<u8> {
         let header = format!("{}\n", json!({ "probes": self.probes }));
-        wrap(&[header.as_bytes(), &self.session].concat())
+        add_header(&[header.as_bytes(), &self.session].concat())
     }
 
-    pub(super) fn decode(sealed: &[u8]) -> Result<Self> {
-        let mut parts = unwrap(sealed)?.splitn(2, |byte| *byte == b'\n');
+    pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
+        let mut parts = strip_header(bytes)?.splitn(2, |byte| *byte == b'\n');
         let probes = from_value(&parse(parts.next().unwrap_or_default())?["probes"])?;
         Ok(Self { probes, session: parts.next().unwrap_or_default().to_vec() })
     }

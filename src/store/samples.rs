@@ -1,30 +1,24 @@
 //! Samples as files: CSV in a folder, and plain floats in a database.
 
-use std::path::Path;
-
-use itertools::izip;
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::csv::Numbers;
+use super::csv::NumericTable;
 use super::encoding::{
-    Float, damaged, from_any_json, from_value, seal, to_json, unseal, versioned,
+    Float, damaged, from_checked_binary, from_value, parse_python_json, parse_versioned,
+    to_checked_binary, to_json,
 };
 use super::layout::{self, FORMAT, Files};
-use super::paths::free_columns;
-use super::place::Opened;
+use super::place::FitFiles;
+use super::samples_csv::{from_csv, to_csv};
 use super::{digest, pyautofit};
-use crate::error::{Error, Result};
-use crate::file::write_file;
-use crate::model::{Component, Model, Plan};
+use crate::error::Result;
+use crate::model::Model;
 use crate::samples::{Draws, Samples};
 
-/// The last columns of samples.csv.
-const STATISTICS: [&str; 4] = ["log_likelihood", "log_prior", "log_posterior", "weight"];
-
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Encoding {
+pub(super) enum SamplesEncoding {
     Text,
     Binary,
 }
@@ -37,15 +31,15 @@ struct SamplesInfo {
     latents: Vec<String>,
     log_evidence: Option<Float>,
     log_evidence_error: Option<Float>,
-    /// Of correlated samples. That of others follows from their weights.
+    /// Only for correlated samples. Otherwise it follows from the weights.
     effective_sample_size: Option<Float>,
     is_laplace: bool,
-    /// Of the samples in binary. There is none if they were left out.
+    /// The hash of the samples' binary encoding. `None` if they were not stored.
     digest: Option<String>,
 }
 
-/// With no `encoding`, only the facts about the samples are written.
-pub(super) fn samples_files(samples: &Samples, encoding: Option<Encoding>) -> Result<Files> {
+/// With no `encoding`, only `samples_info.json` is written.
+pub(super) fn samples_files(samples: &Samples, encoding: Option<SamplesEncoding>) -> Result<Files> {
     let (draws, columns) = (samples.draws(), samples.latent_columns());
     let binary = encoding.map(|_| to_binary(draws, &columns));
     let info = SamplesInfo {
@@ -62,9 +56,9 @@ pub(super) fn samples_files(samples: &Samples, encoding: Option<Encoding>) -> Re
     let mut files = Files::from([(layout::SAMPLES_INFO.into(), to_json(&json!(info)))]);
     let Some(binary) = binary else { return Ok(files) };
     if let Some(history) = &draws.history {
-        files.insert(layout::HISTORY.into(), seal(history)?);
+        files.insert(layout::HISTORY.into(), to_checked_binary(history)?);
     }
-    if encoding == Some(Encoding::Binary) {
+    if encoding == Some(SamplesEncoding::Binary) {
         files.insert(layout::SAMPLES_BINARY.into(), binary);
         return Ok(files);
     }
@@ -73,24 +67,24 @@ pub(super) fn samples_files(samples: &Samples, encoding: Option<Encoding>) -> Re
         let cells =
             (0..info.total_samples).flat_map(|row| columns.iter().map(move |column| column[row]));
         let table =
-            Numbers { headings: info.latents, width: columns.len(), cells: cells.collect() };
+            NumericTable { headings: info.latents, width: columns.len(), cells: cells.collect() };
         files.insert(layout::LATENT_CSV.into(), table.to_csv());
     }
     Ok(files)
 }
 
 /// None if the fit was stored without its samples.
-pub(super) fn read_samples(files: &mut Opened, model: &Model) -> Result<Option<Samples>> {
-    let facts = files.optional(layout::SAMPLES_INFO, from_any_json)?.unwrap_or_default();
-    if facts["format"].is_null() && pyautofit::wrote(files)? {
-        return pyautofit::read_samples(files, model, &facts);
+pub(super) fn read_samples(files: &mut FitFiles, model: &Model) -> Result<Option<Samples>> {
+    let samples_info = files.optional(layout::SAMPLES_INFO, parse_python_json)?.unwrap_or_default();
+    if samples_info["format"].is_null() && pyautofit::is_pyautofit_output(files)? {
+        return pyautofit::read_samples(files, model, &samples_info);
     }
-    // One of PyAutoFit's that had no samples when it was imported.
-    if facts.is_null() && files.is_in_database() {
+    // A PyAutoFit fit that had no samples when it was imported.
+    if samples_info.is_null() && files.is_in_database() {
         return Ok(None);
     }
     let info: SamplesInfo =
-        files.required(layout::SAMPLES_INFO, |text| from_value(&versioned(text)?))?;
+        files.required(layout::SAMPLES_INFO, |text| from_value(&parse_versioned(text)?))?;
     let Some(expected) = info.digest else { return Ok(None) };
     let (plan, width) = (model.plan()?, info.latents.len());
     let unchanged = |binary: &[u8]| match digest(binary) == expected {
@@ -120,20 +114,20 @@ pub(super) fn read_samples(files: &mut Opened, model: &Model) -> Result<Option<S
         log_evidence_error: info.log_evidence_error.map(|number| number.0),
         effective_sample_size: info.effective_sample_size.map(|number| number.0),
         is_laplace: info.is_laplace,
-        history: files.optional(layout::HISTORY, unseal)?,
+        history: files.optional(layout::HISTORY, from_checked_binary)?,
         ..draws
     };
     let samples =
         Samples::new(model, draws).and_then(|samples| samples.with_latents(info.latents, latents));
-    samples.map(Some).map_err(|error| files.blame(layout::SAMPLES_INFO, error))
+    samples.map(Some).map_err(|error| files.file_error(layout::SAMPLES_INFO, error))
 }
 
-fn read_latents(files: &mut Opened, width: usize, rows: usize) -> Result<Vec<Vec<f64>>> {
+fn read_latents(files: &mut FitFiles, width: usize, rows: usize) -> Result<Vec<Vec<f64>>> {
     if width == 0 {
         return Ok(Vec::new());
     }
     files.required(layout::LATENT_CSV, |text| {
-        let table = Numbers::from_csv(text, true)?;
+        let table = NumericTable::from_csv(text, true)?;
         if (table.width, table.rows().count()) != (width, rows) {
             return Err(damaged(format!("it should have {rows} rows of {width}")));
         }
@@ -152,7 +146,7 @@ fn to_binary(draws: &Draws, latents: &[Vec<f64>]) -> Vec<u8> {
         for &number in
             point.iter().chain(&statistics).chain(latents.iter().map(|latent| &latent[row]))
         {
-            // Text cannot tell one NaN from another.
+            // Use one canonical NaN, since CSV loses a NaN's bits and the digest must still match.
             binary.extend(
                 if number.is_nan() { 0x7ff8 << 48 } else { number.to_bits() }.to_le_bytes(),
             );
@@ -175,55 +169,21 @@ fn from_binary(binary: &[u8], dim: usize, latent_count: usize) -> (Draws, Vec<Ve
     (draws, (0..latent_count).map(|latent| column(dim + 2 + latent)).collect())
 }
 
-fn to_csv(plan: &Plan, draws: &Draws) -> Vec<u8> {
-    let mut cells = Vec::new();
-    let points = draws.parameters.chunks_exact(plan.dim());
-    for (point, &log_likelihood, &weight) in izip!(points, &draws.log_likelihoods, &draws.weights) {
-        let log_prior = plan.log_prior(point);
-        cells.extend(point);
-        cells.extend([log_likelihood, log_prior, log_likelihood + log_prior, weight]);
-    }
-    let headings: Vec<_> =
-        plan.free_paths().iter().cloned().chain(STATISTICS.map(String::from)).collect();
-    Numbers { width: headings.len(), headings, cells }.to_csv()
-}
-
-pub(super) fn from_csv(text: &[u8], plan: &Plan) -> Result<Draws> {
-    let table = Numbers::from_csv(text, true)?;
-    // From the right, since a parameter may be called `weight` too.
-    let statistics =
-        STATISTICS.map(|name| table.headings.iter().rposition(|heading| heading == name));
-    let [Some(log_likelihood), _, _, Some(weight)] = statistics else {
-        return Err(Error::data("its header must name the columns log_likelihood and weight"));
-    };
-    let others: Vec<_> =
-        (0..table.width).filter(|column| !statistics.contains(&Some(*column))).collect();
-    let names: Vec<_> =
-        others.iter().map(|&column| table.headings[column].trim_start_matches('\'')).collect();
-    let free: Vec<_> = free_columns(plan, &names)?.into_iter().map(|index| others[index]).collect();
-    Ok(Draws {
-        parameters: table.rows().flat_map(|row| free.iter().map(|&column| row[column])).collect(),
-        log_likelihoods: table.rows().map(|row| row[log_likelihood]).collect(),
-        weights: table.rows().map(|row| row[weight]).collect(),
-        ..Draws::default()
-    })
-}
-
 pub(super) fn covariance_file(covariance: &Array2<f64>) -> Vec<u8> {
     let cells = covariance.iter().copied().collect();
-    Numbers { headings: Vec::new(), width: covariance.ncols(), cells }.to_csv()
+    NumericTable { headings: Vec::new(), width: covariance.ncols(), cells }.to_csv()
 }
 
-pub(super) fn read_covariance(files: &mut Opened, model: &Model) -> Result<Option<Array2<f64>>> {
+pub(super) fn read_covariance(files: &mut FitFiles, model: &Model) -> Result<Option<Array2<f64>>> {
     let plan = model.plan()?;
     let dim = plan.dim();
-    let is_pyautofits = pyautofit::wrote(files)?;
+    let is_pyautofits = pyautofit::is_pyautofit_output(files)?;
     let square = |text: &[u8]| {
         // PyAutoFit leaves the file empty for one parameter, and writes a lone 1 for one sample.
         if is_pyautofits && !text.contains(&b',') {
             return Ok(None);
         }
-        let table = Numbers::from_csv(text, false)?;
+        let table = NumericTable::from_csv(text, false)?;
         let square =
             Array2::from_shape_vec((table.width, dim), table.cells).ok().filter(Array2::is_square);
         square.map(Some).ok_or_else(|| damaged(format!("it should have {dim} rows of {dim}")))
@@ -238,30 +198,4 @@ pub(super) fn read_covariance(files: &mut Opened, model: &Model) -> Result<Optio
     Ok(Some(Array2::from_shape_fn((dim, dim), |(row, column)| {
         covariance[[order[row], order[column]]]
     })))
-}
-
-impl<T> Samples<T> {
-    /// Reads a `samples.csv` written by this library or by PyAutoFit, matching its columns to the
-    /// model by path.
-    ///
-    /// The file holds no evidence and no latent variables. An `Aggregator` loads a whole fit.
-    pub fn load_csv(model: &Model<T>, path: impl AsRef<Path>) -> Result<Self>
-    where
-        T: Component,
-    {
-        let path = path.as_ref();
-        Self::new(model, load_draws(path, &model.plan()?)?)
-            .map_err(|error| error.within(path.display()))
-    }
-
-    /// Writes the free parameters, log likelihood, log prior, log posterior and weight of each sample,
-    /// making the file's folder if need be.
-    pub fn save_csv(&self, path: impl AsRef<Path>) -> Result<()> {
-        write_file(path.as_ref(), to_csv(self.plan(), self.draws()).as_ref())
-    }
-}
-
-fn load_draws(path: &Path, plan: &Plan) -> Result<Draws> {
-    let text = std::fs::read(path).map_err(|cause| Error::io("read", path, cause))?;
-    from_csv(&text, plan).map_err(|error| error.within(path.display()))
 }

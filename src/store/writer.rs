@@ -1,54 +1,35 @@
-//! The two kinds of store, as a running fit sees them.
+//! Locks, finds and writes fits in a store, for the driver.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::database::{self, Database};
+use super::database;
 use super::layout::{FIT, Files, SEARCH, SUMMARY, is_attachment, is_standard};
 use super::{
-    Address, Checkpoint, Depth, Entry, Lock, Models, Place, Slot, StoredFit, digest, folder,
+    Address, Checkpoint, Entry, Lock, ModelCache, Place, ReadDepth, Slot, Store, StoredFit, digest,
+    folder,
 };
 use crate::error::{Error, Result};
 
-#[derive(PartialEq)]
-pub(crate) enum Store {
-    /// The folder above all path prefixes.
-    Folder(PathBuf),
-    Database(Database),
-}
-
 impl Store {
-    pub fn folder(root: &Path) -> Result<Self> {
-        let absolute = std::path::absolute(Path::new(".").join(root));
-        absolute.map(Self::Folder).map_err(|cause| Error::io("find", root, cause))
-    }
-
-    pub fn database(path: &Path) -> Result<Self> {
-        Database::at(path).map(Self::Database)
-    }
-
-    pub fn is_folder(&self) -> bool {
-        matches!(self, Self::Folder(_))
-    }
-
-    /// The right to write one fit.
+    /// Takes the exclusive lock for writing one fit.
     pub fn lock(&self, address: &Address) -> Result<Lock> {
         let path = match self {
             Self::Folder(root) => address.folder(root).join(".lock"),
             Self::Database(database) => {
                 let hash = digest(address.to_string().as_bytes());
-                database.beside(&format!("-{}.lock", &hash[..16]))
+                database.sibling_path(&format!("-{}.lock", &hash[..16]))
             }
         };
         Lock::acquire(&path, address)
     }
 
-    /// Where a fit is, if one has been stored, damaged or not. One of a newer format is an error.
+    /// The location of the fit at this address, even if it is damaged. A newer format is an error.
     pub fn find(&self, address: &Address) -> Result<Option<Place>> {
         match self {
             Self::Folder(root) => {
                 let place = Place::Folder(address.folder(root));
                 let mut files = place.open()?;
-                files.refuse_newer_format()?;
+                files.check_format_version()?;
                 let is_there = files.read(FIT)?.is_some() || files.read(SEARCH)?.is_some();
                 drop(files);
                 Ok(is_there.then_some(place))
@@ -65,14 +46,15 @@ impl Store {
         }
     }
 
-    /// Writes whole fits, each in place of what was at its address, its checkpoints included.
+    /// Writes whole fits. Each replaces what was at its address, including any checkpoints.
     ///
-    /// A database takes them in one transaction, which is much of the cost of a quick fit.
+    /// A database writes them all in one transaction, since a transaction is much of the cost of a
+    /// quick fit.
     pub fn write(&self, entries: &[&Entry]) -> Result<()> {
         match self {
             Self::Folder(root) => entries.iter().try_for_each(|entry| write_folder(root, entry)),
-            Self::Database(database) => database.change(&mut |reader| {
-                entries.iter().try_for_each(|entry| database::put(reader, entry, None))
+            Self::Database(database) => database.transaction(&mut |db| {
+                entries.iter().try_for_each(|entry| database::write_fit(db, entry, None))
             }),
         }
     }
@@ -92,11 +74,11 @@ impl Store {
                 &[],
                 true,
             ),
-            Self::Database(database) => database.change(&mut |reader| {
-                let id = reader.ids_at(address)?.first().copied();
+            Self::Database(database) => database.transaction(&mut |db| {
+                let id = db.ids_at(address)?.first().copied();
                 let id =
                     id.ok_or_else(|| Error::store(format!("the fit {address} has been deleted")))?;
-                database::put_file(reader, id, slot.file(), &content)
+                database::write_file_row(db, id, slot.file(), &content)
             }),
         }
     }
@@ -110,18 +92,18 @@ fn write_folder(root: &Path, entry: &Entry) -> Result<()> {
         !entry.files.contains_key(name)
             && (is_standard(name) || (is_attachment(name) && !entry.keeps_attachments))
     });
-    // Waiting for the disk costs more than running a quick fit again after a power cut.
-    let is_costly = entry.record.run.as_ref().is_some_and(|run| run.wall_time.as_secs() > 0);
-    folder::commit(&path, &entry.files, &obsolete, is_costly || replaces_a_result)
+    // For a quick fit, syncing to disk costs more than running it again after a power cut.
+    let was_slow = entry.record.run.as_ref().is_some_and(|run| run.wall_time.as_secs() > 0);
+    folder::commit(&path, &entry.files, &obsolete, was_slow || replaces_a_result)
 }
 
 impl Place {
     /// The fit that [`Store::find`] found.
     pub fn fit(&self) -> Result<StoredFit> {
-        let models = &mut Models::default();
+        let models = &mut ModelCache::default();
         match self {
             Self::Database { database, id, .. } => {
-                database.reader()?.fit(database, *id, Depth::Whole, models)
+                database.reader()?.fit(database, *id, ReadDepth::Whole, models)
             }
             _ => Ok(StoredFit::new(folder::read_record(&mut self.open()?, models)?, self.clone())),
         }

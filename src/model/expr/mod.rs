@@ -3,7 +3,6 @@
 //! An expression is a flat list of steps in postfix order, so nothing done to it recurses, however
 //! deep it is.
 
-mod field;
 mod operators;
 mod parse;
 mod print;
@@ -11,8 +10,7 @@ mod step;
 
 use std::collections::VecDeque;
 
-pub(crate) use field::Field;
-pub(crate) use step::{Binary, Leaf, Step, Unary};
+pub(crate) use step::{Binary, ExternalValue, Leaf, Step, Unary};
 
 use crate::{Error, Result};
 
@@ -127,7 +125,7 @@ impl Expr {
         self.steps.iter()
     }
 
-    /// Works the expression out from its leaves upwards.
+    /// Evaluates the expression from its leaves upwards.
     pub(crate) fn fold<V>(
         &self,
         mut leaf: impl FnMut(&Leaf) -> V,
@@ -171,9 +169,9 @@ impl Expr {
         self.paths().next().filter(|_| self.steps.len() == 1)
     }
 
-    /// Refuses what only a query of stored fits can mean.
+    /// Fails on NaN, and on anything that only a query of stored fits can use.
     pub(super) fn check_numeric(&self) -> Result<()> {
-        let fault = self.steps.iter().find_map(|step| match step {
+        let problem = self.steps.iter().find_map(|step| match step {
             Step::Leaf(Leaf::Number(number)) if number.is_nan() => Some("NaN".into()),
             Step::Leaf(Leaf::Text(text)) => {
                 Some(format!("the text {text:?}; a parameter is written param({text:?})"))
@@ -184,7 +182,7 @@ impl Expr {
             Step::Binary(Binary::Contains) => Some("a comparison of texts".into()),
             _ => None,
         });
-        fault.map_or(Ok(()), |fault| Err(Error::model(format!("`{self}` holds {fault}"))))
+        problem.map_or(Ok(()), |problem| Err(Error::model(format!("`{self}` holds {problem}"))))
     }
 
     fn unary(mut self, operator: Unary) -> Self {
@@ -193,7 +191,7 @@ impl Expr {
     }
 
     fn binary(mut self, operator: Binary, mut right: Self) -> Self {
-        // Moving the shorter side keeps a long sum linear, whichever way it leans.
+        // Moving the shorter operand builds a long sum in linear time, whichever side it nests on.
         if self.steps.len() >= right.steps.len() {
             self.steps.append(&mut right.steps);
         } else {
@@ -206,7 +204,7 @@ impl Expr {
 }
 
 impl Condition {
-    /// The same steps as an expression whose last operator gives a truth value.
+    /// The underlying expression, whose last operator returns a boolean.
     pub(crate) fn expr(&self) -> &Expr {
         &self.0
     }

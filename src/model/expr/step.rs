@@ -2,8 +2,6 @@
 //!
 //! As a number, true is 1, false is 0 and unknown is NaN. Logic is three-valued, as in SQL.
 
-use super::Field;
-
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Step {
     Leaf(Leaf),
@@ -14,12 +12,23 @@ pub(crate) enum Step {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Leaf {
     Number(f64),
-    /// One that a float cannot hold, such as a catalogue number in a query.
+    /// An integer that a float cannot hold exactly, such as a catalogue number in a query.
     Integer(i64),
     Param(String),
     Text(String),
     Bool(bool),
-    Field(Field),
+    Field(Box<ExternalValue>),
+}
+
+/// A named value from outside the model. Ties and assertions refuse it.
+///
+/// The module that creates one decides what it means and how it is printed.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ExternalValue {
+    pub name: &'static str,
+    pub argument: Option<String>,
+    /// How it appears in a printed expression.
+    pub text: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -88,7 +97,7 @@ impl Unary {
 }
 
 impl Binary {
-    /// Those written between their operands; a symbol comes before any that it starts with.
+    /// The infix operators. The parser tries them in order, so `<=` must come before `<`.
     pub(super) const INFIX: [Self; 12] = {
         use Binary::*;
         [Add, Sub, Mul, Div, Le, Lt, Ge, Gt, Eq, Ne, And, Or]
@@ -136,7 +145,7 @@ impl Binary {
         }
     }
 
-    /// How tightly it holds its operands. `None` for those written as functions.
+    /// Higher binds more tightly. `None` for operators that are written as functions.
     pub(super) fn precedence(self) -> Option<u8> {
         match self {
             Self::Or => Some(1),
@@ -148,11 +157,11 @@ impl Binary {
         }
     }
 
-    pub(super) fn takes_truths(self) -> bool {
+    pub(super) fn takes_booleans(self) -> bool {
         matches!(self, Self::And | Self::Or)
     }
 
-    pub(super) fn gives_truth(self) -> bool {
+    pub(super) fn returns_boolean(self) -> bool {
         !matches!(self, Self::Add | Self::Sub | Self::Mul | Self::Div | Self::Pow)
     }
 }

@@ -3,14 +3,14 @@
 use crate::text::compact;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Transform {
+pub(super) enum TermTransform {
     Identity,
-    /// Of the magnitude.
+    /// The logarithm of the absolute value.
     Logarithm,
     Square,
 }
 
-impl Transform {
+impl TermTransform {
     /// The simplest first.
     pub const ALL: [Self; 3] = [Self::Identity, Self::Logarithm, Self::Square];
 
@@ -22,7 +22,7 @@ impl Transform {
         }
     }
 
-    /// The value that gives `transformed`, with the sign of `like` where both do.
+    /// The inverse transform. Where the sign is ambiguous, it is that of `like`.
     pub fn invert(self, transformed: f64, like: f64) -> f64 {
         match self {
             Self::Identity => transformed,
@@ -31,7 +31,8 @@ impl Transform {
         }
     }
 
-    /// What turns the log density of a value into that of its transform, but for a constant.
+    /// The log Jacobian, up to a constant. Adding it to a value's log density gives that of the
+    /// transformed value.
     pub fn log_jacobian(self, value: f64) -> f64 {
         match self {
             Self::Identity => 0.0,
@@ -42,19 +43,19 @@ impl Transform {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Term {
-    /// Among the free parameters.
+pub(super) struct CombinationTerm {
+    /// The index of the free parameter.
     pub index: usize,
-    pub transform: Transform,
+    pub transform: TermTransform,
     pub coefficient: f64,
 }
 
 #[derive(Debug)]
 pub(super) struct Combination {
     /// In the model's order. The first logarithm, or else the first term, has a coefficient of 1.
-    pub terms: Vec<Term>,
+    pub terms: Vec<CombinationTerm>,
     /// The standard deviation of their sum.
-    pub deviation: f64,
+    pub std_dev: f64,
     /// Whether the coefficients are whole numbers or halves, and not merely fitted.
     pub is_simple: bool,
 }
@@ -64,13 +65,13 @@ impl Combination {
         self.terms.iter().map(|term| term.index)
     }
 
-    /// A sum, or if it has a logarithm, its exponential.
+    /// The combination as text. If a term is a logarithm, the sum is exponentiated into a product.
     pub fn formula(&self, paths: &[String]) -> String {
         let (mut product, mut sum) = (String::new(), String::new());
-        for &Term { index, transform, coefficient } in &self.terms {
+        for &CombinationTerm { index, transform, coefficient } in &self.terms {
             let (name, size) = (format!("`{}`", paths[index]), compact(coefficient.abs(), 3));
             let is_negative = coefficient < 0.0;
-            if transform == Transform::Logarithm {
+            if transform == TermTransform::Logarithm {
                 if !product.is_empty() {
                     product += if is_negative { " / " } else { " * " };
                 }
@@ -84,7 +85,7 @@ impl Combination {
                 (false, true) => " - ",
             };
             sum += &if size == "1" { name } else { format!("{size} * {name}") };
-            sum += if transform == Transform::Square { "^2" } else { "" };
+            sum += if transform == TermTransform::Square { "^2" } else { "" };
         }
         let formula = match product.is_empty() || sum.is_empty() {
             true => product + &sum,

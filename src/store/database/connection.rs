@@ -13,7 +13,7 @@ use crate::store::layout::{FORMAT, check_format};
 const APPLICATION_ID: i64 = 0x4146_4954;
 const SCHEMA: &str = include_str!("schema.sql");
 /// How long to wait for other readers and writers, in milliseconds.
-const PATIENCE: i32 = 120_000;
+const BUSY_TIMEOUT_MS: i32 = 120_000;
 
 /// The path of a database. It holds no connection, since one cannot pass between notebook cells.
 #[derive(Clone, PartialEq)]
@@ -21,35 +21,36 @@ pub(crate) struct Database {
     path: Arc<Path>,
 }
 
-/// One consistent view of a database, or of an index in memory, for the length of one call.
-pub(crate) struct Reader {
+/// A connection to a database or an in-memory index. It gives one consistent view, and lasts for
+/// one call.
+pub(crate) struct OpenDatabase {
     pub(super) connection: Connection,
-    /// What errors call it.
+    /// The path shown in errors.
     pub(super) path: Arc<Path>,
 }
 
-/// Lets `?` take either kind of error until the file's name is at hand.
-pub(crate) enum Fault {
+/// An error from SQLite or from this crate. `into_error` adds the database's path to the former.
+pub(crate) enum DatabaseError {
     Sqlite(rusqlite::Error),
-    Ours(Error),
+    Autofit(Error),
 }
 
-impl From<rusqlite::Error> for Fault {
+impl From<rusqlite::Error> for DatabaseError {
     fn from(cause: rusqlite::Error) -> Self {
         Self::Sqlite(cause)
     }
 }
 
-impl From<Error> for Fault {
+impl From<Error> for DatabaseError {
     fn from(error: Error) -> Self {
-        Self::Ours(error)
+        Self::Autofit(error)
     }
 }
 
-impl Fault {
-    pub(super) fn naming(self, action: &str, path: &Path) -> Error {
+impl DatabaseError {
+    pub(super) fn into_error(self, action: &str, path: &Path) -> Error {
         let cause = match self {
-            Self::Ours(error) => return error,
+            Self::Autofit(error) => return error,
             Self::Sqlite(cause) => cause,
         };
         let file = path.display();
@@ -69,7 +70,7 @@ impl Fault {
             Some(ErrorCode::DatabaseBusy) => {
                 Error::io(action, path, "another program has kept it locked for two minutes")
             }
-            // Only the journal of a killed writer makes a reader write.
+            // A reader writes only to roll back the journal of a killed writer.
             Some(ErrorCode::ReadOnly) if action == "read" => Error::io(
                 action,
                 path,
@@ -86,43 +87,59 @@ impl Fault {
 
 impl Database {
     pub fn at(path: &Path) -> Result<Self> {
-        // An absolute path outlasts a change of directory, and SQLite cannot take it for a URI.
+        // An absolute path survives a change of directory, and SQLite cannot mistake it for a URI.
         let absolute = std::path::absolute(path).map_err(|cause| Error::io("find", path, cause))?;
         Ok(Self { path: absolute.into() })
+    }
+
+    /// The database at `path`, which must exist and be readable.
+    pub fn existing(path: &Path) -> Result<Self> {
+        match std::fs::metadata(path) {
+            Ok(metadata) if metadata.is_dir() => Err(Error::store(format!(
+                "{} is a folder. Read it with from_directory",
+                path.display()
+            ))),
+            Ok(_) => Self::at(path).and_then(|database| database.reader().map(|_| database)),
+            Err(cause) => {
+                let remedy =
+                    "Check the path, or make a new database with Aggregator::create_database";
+                Err(Error::io("read", path, format!("{cause}. {remedy}")))
+            }
+        }
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// A file beside the database whose name ends in `suffix`.
-    pub fn beside(&self, suffix: &str) -> PathBuf {
+    /// The database's path with `suffix` appended.
+    pub fn sibling_path(&self, suffix: &str) -> PathBuf {
         let mut name = self.path.as_os_str().to_owned();
         name.push(suffix);
         name.into()
     }
 
     /// Never creates the file.
-    pub fn reader(&self) -> Result<Reader> {
-        let open = || -> Result<Connection, Fault> {
+    pub fn reader(&self) -> Result<OpenDatabase> {
+        let open = || -> Result<Connection, DatabaseError> {
             // Opened for writing where that is allowed, to roll back after a writer that was killed.
             let connection = self.connect(OpenFlags::empty())?;
             connection.execute_batch("BEGIN")?;
             if self.has_schema(&connection)? { Ok(connection) } else { Ok(empty_in_memory()?) }
         };
-        let connection = open().map_err(|fault| fault.naming("read", &self.path))?;
-        Ok(Reader { connection, path: self.path.clone() })
+        let connection = open().map_err(|error| error.into_error("read", &self.path))?;
+        Ok(OpenDatabase { connection, path: self.path.clone() })
     }
 
-    /// Makes a change whole or not at all, creating the database if need be.
-    pub(in crate::store) fn change(
+    /// Runs `work` in one write transaction, creating the database if need be.
+    pub(in crate::store) fn transaction(
         &self,
-        work: &mut dyn FnMut(&Reader) -> Result<(), Fault>,
+        work: &mut dyn FnMut(&OpenDatabase) -> Result<(), DatabaseError>,
     ) -> Result<()> {
         if let Some(folder) = self.path.parent() {
             std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, cause))?;
         }
-        let mut transact = || -> Result<(), Fault> {
+        let mut transact = || -> Result<(), DatabaseError> {
             let connection = self.connect(OpenFlags::SQLITE_OPEN_CREATE)?;
             connection.execute_batch(
                 "PRAGMA foreign_keys = ON; PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE",
@@ -132,31 +149,32 @@ impl Database {
                 connection.pragma_update(None::<&str>, "application_id", APPLICATION_ID)?;
                 connection.pragma_update(None::<&str>, "user_version", FORMAT)?;
             }
-            let reader = Reader { connection, path: self.path.clone() };
+            let reader = OpenDatabase { connection, path: self.path.clone() };
             work(&reader)?;
             Ok(reader.connection.execute_batch("COMMIT")?)
         };
-        transact().map_err(|fault| fault.naming("write", &self.path))
+        transact().map_err(|error| error.into_error("write", &self.path))
     }
 
     /// Makes an empty database, unless there is one.
     pub fn create(&self) -> Result<()> {
-        self.change(&mut |_| Ok(()))
+        self.transaction(&mut |_| Ok(()))
     }
 
     fn connect(&self, extra: OpenFlags) -> rusqlite::Result<Connection> {
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX | extra;
         let mut connection = Connection::open_with_flags(&self.path, flags)?;
-        // SQLite's own handler backs off, so those who have waited longest would stand the least chance.
+        // SQLite's own busy handler backs off, which starves the connections that have waited
+        // longest.
         connection.busy_handler(Some(|tries| {
             std::thread::sleep(Duration::from_millis(1));
-            tries < PATIENCE
+            tries < BUSY_TIMEOUT_MS
         }))?;
         Ok(connection)
     }
 
     /// False for a file that is still empty. Someone else's database, or a newer one, is an error.
-    fn has_schema(&self, connection: &Connection) -> Result<bool, Fault> {
+    fn has_schema(&self, connection: &Connection) -> Result<bool, DatabaseError> {
         let number = |sql| connection.query_row(sql, [], |row| row.get::<_, i64>(0));
         if number("PRAGMA application_id")? == APPLICATION_ID {
             let format = number("PRAGMA user_version")?.unsigned_abs();
@@ -166,7 +184,7 @@ impl Database {
         if number("SELECT count(*) FROM sqlite_schema")? == 0 {
             return Ok(false);
         }
-        Err(Fault::Ours(Error::store(format!(
+        Err(DatabaseError::Autofit(Error::store(format!(
             "{} is a SQLite database that autofit did not write, and was left untouched. Give \
              another path. PyAutoFit's results are read from their folders, with from_directory",
             self.path.display()
@@ -180,7 +198,7 @@ fn empty_in_memory() -> rusqlite::Result<Connection> {
     Ok(connection)
 }
 
-impl Reader {
+impl OpenDatabase {
     /// A private copy of an [`image`](Self::image), or an empty database if the image is empty.
     pub(in crate::store) fn in_memory(image: &[u8], path: &Path) -> Result<Self> {
         let load = || {
@@ -191,18 +209,19 @@ impl Reader {
             connection.deserialize_read_exact("main", image, image.len(), false)?;
             Ok(connection)
         };
-        let connection = load().map_err(|cause| Fault::from(cause).naming("index", path))?;
+        let connection =
+            load().map_err(|cause| DatabaseError::from(cause).into_error("index", path))?;
         Ok(Self { connection, path: path.into() })
     }
 
     /// The whole database as plain bytes.
     pub(in crate::store) fn image(mut self) -> Result<Vec<u8>> {
         let image = self.connection.serialize("main").map(|image| image.to_vec());
-        image.map_err(|cause| Fault::from(cause).naming("index", &self.path))
+        image.map_err(|cause| DatabaseError::from(cause).into_error("index", &self.path))
     }
 
     /// Runs SQL, and names the database in any error.
-    pub fn run<T>(&self, work: impl FnOnce(&Connection) -> Result<T, Fault>) -> Result<T> {
-        work(&self.connection).map_err(|fault| fault.naming("read", &self.path))
+    pub fn run<T>(&self, work: impl FnOnce(&Connection) -> Result<T, DatabaseError>) -> Result<T> {
+        work(&self.connection).map_err(|error| error.into_error("read", &self.path))
     }
 }

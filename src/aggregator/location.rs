@@ -1,17 +1,17 @@
-//! Where in the tables each thing that a query can ask for is kept.
+//! Where each field of a query is stored in the tables, and the SQL that reads it.
 
 use itertools::Itertools;
 
 use crate::error::{Error, Result};
-use crate::model::{Expr, Field, Leaf, Step, unknown_path};
+use crate::model::unknown_path;
 use crate::order::sort_by_number;
-use crate::store::Reader;
+use crate::store::OpenDatabase;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Subject {
+pub(super) enum FieldLocation {
     /// A column of `fits` that even a damaged fit may have.
     Address(&'static str),
-    Fit(&'static str, Kind),
+    Fit(&'static str, ValueType),
     /// A key of the goodness of fit. It is read from the run's JSON, which every database has.
     Goodness(&'static str),
     Estimate {
@@ -23,54 +23,20 @@ pub(super) enum Subject {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum ValueType {
     Number,
     Text,
-    /// It depends on the fit.
+    /// A number in some fits and a text in others.
     Either,
 }
 
-impl Subject {
-    pub fn of(leaf: &Leaf) -> Option<Self> {
-        let field = match leaf {
-            Leaf::Param(path) => {
-                return Some(Self::Estimate { column: "best_fit", path: path.clone() });
-            }
-            Leaf::Field(field) => field,
-            _ => return None,
-        };
-        Some(match field {
-            Field::PathPrefix => Self::Address("path_prefix"),
-            Field::UniqueTag => Self::Address("unique_tag"),
-            Field::SearchName => Self::Address("name"),
-            Field::Identifier => Self::Address("identifier"),
-            Field::SearchType => Self::Fit("search_type", Kind::Text),
-            Field::IsComplete => Self::Fit("is_complete", Kind::Number),
-            Field::Converged => Self::Fit("converged", Kind::Number),
-            Field::LogEvidence => Self::Fit("log_evidence", Kind::Number),
-            Field::LogEvidenceError => Self::Fit("log_evidence_error", Kind::Number),
-            Field::BestLogLikelihood => Self::Fit("max_log_likelihood", Kind::Number),
-            Field::Goodness(_, key) => Self::Goodness(key),
-            Field::Median(path) => Self::Estimate { column: "median", path: path.clone() },
-            Field::Info(key) => Self::Info(key.clone()),
-            Field::ComponentType(path) => Self::ComponentType(path.clone()),
-        })
-    }
-
-    /// The subject, if the expression is one and nothing more.
-    pub fn alone_in(expr: &Expr) -> Option<Self> {
-        match expr.steps().exactly_one() {
-            Ok(Step::Leaf(leaf)) => Self::of(leaf),
-            _ => None,
-        }
-    }
-
-    pub fn kind(&self) -> Kind {
+impl FieldLocation {
+    pub fn kind(&self) -> ValueType {
         match self {
-            Self::Address(_) | Self::ComponentType(_) => Kind::Text,
+            Self::Address(_) | Self::ComponentType(_) => ValueType::Text,
             Self::Fit(_, kind) => *kind,
-            Self::Goodness(_) | Self::Estimate { .. } => Kind::Number,
-            Self::Info(_) => Kind::Either,
+            Self::Goodness(_) | Self::Estimate { .. } => ValueType::Number,
+            Self::Info(_) => ValueType::Either,
         }
     }
 
@@ -105,8 +71,8 @@ impl Subject {
         }
     }
 
-    /// SQL that finds fits through an index, if there is one. It binds the key, if any, then a
-    /// bound for each operator.
+    /// SQL that finds fits through an index, if there is one. Its parameters are the key, if any,
+    /// and then one constant for each operator.
     pub fn lookup(&self, operators: &[&str]) -> Option<String> {
         let tests = |column: &str| {
             operators.iter().map(|operator| format!("{column} {operator} ?")).join(" AND ")
@@ -130,8 +96,9 @@ impl Subject {
         })
     }
 
-    /// A path or key that no fit in the store has is a slip, which would otherwise match nothing.
-    pub fn check_known(&self, reader: &Reader) -> Result<()> {
+    /// Fails if no fit in the store has the path or key. A typo would otherwise silently match
+    /// nothing.
+    pub fn check_known(&self, reader: &OpenDatabase) -> Result<()> {
         let Some(key) = self.key() else { return Ok(()) };
         let known = match self {
             Self::Info(_) => "SELECT key AS name FROM info",

@@ -1,7 +1,7 @@
 //! Projection pursuit: finds the oblique directions in which points are least like a Gaussian.
 //!
-//! It is the one-unit FastICA iteration (Hyvärinen 1999), with contrasts that are piecewise linear,
-//! so that they are cheap and heavy tails do not rule them.
+//! It is the one-unit FastICA iteration (Hyvärinen 1999). The contrast functions are piecewise
+//! linear, so they are cheap and robust to heavy tails.
 
 use crate::linalg::{dot, long_dot, mean_and_factor};
 use crate::order::sort_by_number;
@@ -10,25 +10,25 @@ use crate::order::sort_by_number;
 const POINTS_PER_DIMENSION: usize = 5;
 
 /// Two equal Gaussians 5σ apart have a contrast of 0.28, and the noise of 500 points is near 0.04.
-const LEAST_CONTRAST: f64 = 0.12;
+const MIN_CONTRAST: f64 = 0.12;
 
-/// Directions whose projections correlate this well are one.
+/// Directions whose projections correlate this well count as the same.
 const SAME_DIRECTION: f64 = 0.995;
 
-/// Limits on time. For each contrast, the starts with the longest first step are followed, and for
-/// no more steps than there are dimensions.
-const MOST_PURSUED: usize = 12;
-const MOST_STEPS: usize = 12;
+/// Limits on run time. For each contrast, only the starts with the longest first step are iterated,
+/// and for no more steps than there are dimensions.
+const MAX_STARTS: usize = 12;
+const MAX_STEPS: usize = 12;
 
 #[derive(Clone, Copy)]
 enum Contrast {
-    /// Sees modes of like weight.
+    /// Detects modes of similar weight.
     Symmetric,
-    /// Sees a light mode beside a heavy one.
+    /// Detects a light mode beside a heavy one.
     Skewed,
 }
 
-/// Coefficients on the coordinates, for points that are stored one after another.
+/// The directions found, in the original coordinates. `points` is row-major.
 pub(super) fn directions(points: &[f64], dim: usize) -> Vec<Vec<f64>> {
     let count = points.len() / dim;
     let enough = count >= POINTS_PER_DIMENSION * dim;
@@ -43,8 +43,8 @@ pub(super) fn directions(points: &[f64], dim: usize) -> Vec<Vec<f64>> {
         (0..dim).for_each(|axis| whitened.columns[axis * count + row] = offset[axis]);
     }
 
-    // A parameter leans towards the long directions, and what the others leave unexplained of it
-    // towards the thin ones.
+    // Two starts for each parameter: its own axis, which favours the long directions of the
+    // covariance, and its residual given the other parameters, which favours the thin ones.
     let (inverse, mut starts) = (factor.inverse(), Vec::new());
     for axis in 0..dim {
         let mut parameter = factor.row(axis).to_vec();
@@ -56,7 +56,7 @@ pub(super) fn directions(points: &[f64], dim: usize) -> Vec<Vec<f64>> {
         let step = |start: &Vec<f64>| whitened.step(&normalized(start.clone()), contrast);
         let mut steps = Vec::from_iter(starts.iter().map(step));
         sort_by_number(&mut steps, |step| -dot(step, step));
-        for step in steps.into_iter().take(dim.min(MOST_PURSUED)) {
+        for step in steps.into_iter().take(dim.min(MAX_STARTS)) {
             let is_new =
                 |new: &Vec<f64>| found.iter().all(|old| dot(old, new).abs() < SAME_DIRECTION);
             found.extend(whitened.pursue(normalized(step), contrast).filter(is_new));
@@ -66,7 +66,7 @@ pub(super) fn directions(points: &[f64], dim: usize) -> Vec<Vec<f64>> {
     found
 }
 
-/// Points of zero mean and unit covariance, one axis after another.
+/// Points of zero mean and unit covariance, in column-major order.
 struct Whitened {
     columns: Vec<f64>,
     projected: Vec<f64>,
@@ -75,12 +75,12 @@ struct Whitened {
 impl Whitened {
     fn pursue(&mut self, mut direction: Vec<f64>, contrast: Contrast) -> Option<Vec<f64>> {
         let mut strength = 0.0;
-        for _ in 0..MOST_STEPS.min(direction.len()) {
+        for _ in 0..MAX_STEPS.min(direction.len()) {
             let step = self.step(&direction, contrast);
             strength = dot(&step, &direction).abs();
-            let has_settled = strength > SAME_DIRECTION * dot(&step, &step).sqrt();
+            let has_converged = strength > SAME_DIRECTION * dot(&step, &step).sqrt();
             direction = normalized(step);
-            if has_settled {
+            if has_converged {
                 break;
             }
         }
@@ -89,7 +89,7 @@ impl Whitened {
             self.project(&direction);
             long_dot(&self.projected, &self.projected) > 0.5 * self.projected.len() as f64
         };
-        (strength > LEAST_CONTRAST && has_spread()).then_some(direction)
+        (strength > MIN_CONTRAST && has_spread()).then_some(direction)
     }
 
     /// `E[z g(y)] − E[g′(y)] w`, where y = w·z. It vanishes for a Gaussian.
