@@ -1,18 +1,27 @@
 //! The one error type.
 
 use std::fmt;
+use std::panic::AssertUnwindSafe;
 use std::path::Path;
+use std::sync::Arc;
 
 /// A result whose error is [`Error`] unless another is named.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// What went wrong, where, and what to do about it.
-#[derive(Clone, PartialEq, Eq)]
+///
+/// The message is complete. If another error caused it, [`source`](std::error::Error::source) gives
+/// that one too. Two errors are equal if their kinds and messages are.
+#[derive(Clone)]
 pub struct Error {
     kind: ErrorKind,
     message: String,
     allowed_nothing: bool,
+    /// It is only ever read, so a panic cannot leave it broken.
+    source: Option<Arc<AssertUnwindSafe<Cause>>>,
 }
+
+type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 /// The broad cause of an [`Error`], for programs that react to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,7 +54,13 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), allowed_nothing: false }
+        Self { kind, message: message.into(), allowed_nothing: false, source: None }
+    }
+
+    /// Keeps the error that caused this one, as its [`source`](std::error::Error::source).
+    #[must_use]
+    pub fn with_source(self, cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self { source: Some(Arc::new(AssertUnwindSafe(cause.into()))), ..self }
     }
 
     pub(crate) fn model(message: impl Into<String>) -> Self {
@@ -73,8 +88,10 @@ impl Error {
     }
 
     /// `action` is a verb: "read", "write".
-    pub(crate) fn io(action: &str, path: &Path, cause: impl fmt::Display) -> Self {
+    pub(crate) fn io(action: &str, path: &Path, cause: impl Into<Cause>) -> Self {
+        let cause = cause.into();
         Self::new(ErrorKind::Io, format!("cannot {action} {}: {cause}", path.display()))
+            .with_source(cause)
     }
 
     /// Puts the place where it happened in front of the message.
@@ -110,11 +127,23 @@ impl fmt::Debug for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl PartialEq for Error {
+    fn eq(&self, other: &Self) -> bool {
+        (self.kind, &self.message) == (other.kind, &other.message)
+    }
+}
+
+impl Eq for Error {}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&*self.source.as_ref()?.0)
+    }
+}
 
 /// Lets a hook use `?` on its own files.
 impl From<std::io::Error> for Error {
     fn from(cause: std::io::Error) -> Self {
-        Self::new(ErrorKind::Io, cause.to_string())
+        Self::new(ErrorKind::Io, cause.to_string()).with_source(cause)
     }
 }

@@ -92,19 +92,42 @@ mod workflow;
 
 mod notebook;
 
+pub mod algorithm;
 pub mod prelude;
 
-pub use aggregator::*;
+pub use aggregator::{
+    Aggregator, Stream, Table, Tile, best_chi_squared, best_deviance, best_log_likelihood,
+    component_type, converged, degrees_of_freedom, fit_p_value, identifier, info, is_complete,
+    is_poor_fit, log_evidence, log_evidence_error, median, path_prefix, search_name, search_type,
+    structure_p_value, unique_tag,
+};
 #[cfg(feature = "mpi")]
 pub use cluster::Mpi;
-pub use data::*;
+pub use data::{
+    AnyProfile, Blur, ColumnChoice, Constant, CurveFit, DataFile, Dataset, Exponential, Gaussian,
+    Gaussian2d, GoodnessOfFit, Image, ImageBlur, ImageFit, ImageProfile, Lorentzian, Polynomial,
+    PowerLaw, Profile, Residuals, Voigt, WhiteNoise, kernels,
+};
 pub use error::{Error, ErrorKind, Result};
-pub use fit::*;
-pub use model::*;
-pub use notebook::*;
-pub use plot::*;
-pub use samples::*;
-pub use search::*;
-pub use store::*;
-pub use workflow::*;
+pub use fit::{
+    Analysis, Audit, AuditOptions, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs,
+    MissedRegion, Nautilus, Search, Timing,
+};
+#[doc(hidden)]
+pub use model::__derive;
+pub use model::{
+    Assignment, Collection, Component, Condition, Defaults, Expr, Instance, Key, Model, Prior,
+    param,
+};
+pub use notebook::Page;
+pub use plot::{ColourMap, Figure};
+pub use samples::{
+    Estimate, Latents, Latex, LatexNames, Samples, SamplesSummary, Statistic, StopReason, Warning,
+    WarningKind, marginalize,
+};
+pub use search::{Move, Proposal};
+pub use store::{Added, Output, StoredFit, StoredSearch};
+pub use workflow::{
+    Batch, BatchItem, Carry, Comparison, EpOptions, EpResult, GridResult, Joint, Parent, Workflows,
+};
 pub use {ndarray, plotters, serde_json, statrs};

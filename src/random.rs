@@ -5,22 +5,24 @@ use rand_distr::{Exp1, Open01, Poisson, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
+/// A seeded random generator that gives the same numbers on every machine, and can be saved.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Rng(Xoshiro256PlusPlus);
+pub struct Rng(Xoshiro256PlusPlus);
 
 impl Rng {
+    /// One seed always gives the same numbers.
     pub fn new(seed: u64) -> Self {
         Self(Xoshiro256PlusPlus::seed_from_u64(seed))
     }
 
     /// An independent generator for one unit of work of a seeded job.
-    pub fn stream(seed: u64, stream: u64) -> Self {
+    pub(crate) fn stream(seed: u64, stream: u64) -> Self {
         Self::new(Self::new(seed).seed() ^ Self::new(!stream).seed())
     }
 
     /// A seed for another generator.
     #[inline]
-    pub fn seed(&mut self) -> u64 {
+    pub(crate) fn seed(&mut self) -> u64 {
         self.0.random()
     }
 
@@ -30,6 +32,7 @@ impl Rng {
         self.0.sample(Open01)
     }
 
+    /// A draw from the standard normal distribution.
     #[inline]
     pub fn normal(&mut self) -> f64 {
         self.0.sample(StandardNormal)
@@ -37,12 +40,12 @@ impl Rng {
 
     /// Minus the log of a uniform number.
     #[inline]
-    pub fn exponential(&mut self) -> f64 {
+    pub(crate) fn exponential(&mut self) -> f64 {
         self.0.sample(Exp1)
     }
 
     /// A Poisson count, or `None` if `mean` is negative, NaN or beyond any count.
-    pub fn poisson(&mut self, mean: f64) -> Option<f64> {
+    pub(crate) fn poisson(&mut self, mean: f64) -> Option<f64> {
         if mean == 0.0 { Some(0.0) } else { Some(self.0.sample(Poisson::new(mean).ok()?)) }
     }
 
@@ -54,14 +57,17 @@ impl Rng {
 
     /// Two different numbers below `count`, which is at least 2, in either order.
     #[inline]
-    pub fn distinct_pair(&mut self, count: usize) -> (usize, usize) {
+    pub(crate) fn distinct_pair(&mut self, count: usize) -> (usize, usize) {
         let (first, second) = (self.below(count), self.below(count - 1));
         (first, second + usize::from(second >= first))
     }
 
     /// An index, with chances in proportion to the weights.
     #[inline]
-    pub fn weighted(&mut self, mut weights: impl ExactSizeIterator<Item = f64> + Clone) -> usize {
+    pub(crate) fn weighted(
+        &mut self,
+        mut weights: impl ExactSizeIterator<Item = f64> + Clone,
+    ) -> usize {
         if weights.len() == 1 {
             return 0;
         }
@@ -73,7 +79,7 @@ impl Rng {
         weights.position(is_reached).unwrap_or(0)
     }
 
-    pub fn shuffle<T>(&mut self, items: &mut [T]) {
+    pub(crate) fn shuffle<T>(&mut self, items: &mut [T]) {
         rand::seq::SliceRandom::shuffle(items, &mut self.0);
     }
 }

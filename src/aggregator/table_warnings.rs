@@ -1,6 +1,6 @@
 //! The causes of a table's warnings, and the sentence for each.
 
-use crate::samples::warning_collector::{WarningCollector, WarningGroup};
+use crate::samples::{WarningCollector, WarningGroup};
 use crate::text::grouped;
 
 /// Fits are told apart by their ids. A message is empty if the cause says it all.

@@ -5,6 +5,7 @@ use crate::data::Residuals;
 use crate::error::Result;
 use crate::model::{Component, Model, fill};
 use crate::samples::{Latents, Samples};
+use crate::search::Outcome;
 use crate::store::Output;
 
 /// Says how well an instance of `T` explains the data.
@@ -98,6 +99,9 @@ pub(crate) trait Target: Sync {
     fn residuals(&self, _values: &[f64]) -> Result<Vec<(String, Residuals)>> {
         Ok(Vec::new())
     }
+
+    /// Lets a workflow add what it knows to the outcome of its last fit, before that is stored.
+    fn amend(&self, _outcome: &mut Outcome) {}
 
     /// How many fits make up the result that this one is for. They share its chance of being
     /// called poor by mistake.

@@ -7,8 +7,8 @@ use super::job::Job;
 use super::progress::Reporter;
 use super::session::{Limits, Session};
 use crate::error::Result;
+use crate::fit::FitOptions;
 use crate::samples::StopReason;
-use crate::search::FitOptions;
 use crate::text::{compact, grouped};
 
 /// Between updates, unless the user sets an interval.
@@ -30,7 +30,7 @@ pub(super) fn drive(
     evaluator: &mut dyn Evaluator,
     observer: &mut dyn Observer,
 ) -> Result<StopReason> {
-    let options = job.algorithm.options();
+    let options = &job.search.options;
     let limits = Limits::of(options);
     let mut reporter = Reporter::new(job.title(), options.quiet);
     let mut clock = Instant::now();

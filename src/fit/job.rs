@@ -4,22 +4,47 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
 use rand::TryRng;
+use serde_json::Value;
 
-use super::FitResult;
 use super::analysis::Target;
+use super::erased::DynAlgorithm;
 use super::evaluate::{Evaluator, panic_message};
 use super::progress::announce;
 use super::session::Session;
 use super::stored::{self, Fitted};
 use super::threads::Threads;
+use super::{FitOptions, FitResult};
 use crate::error::{Error, Result};
 use crate::model::{Instance, Model, Plan};
 use crate::samples::Samples;
-use crate::search::Algorithm;
 use crate::text::grouped;
 
+/// An algorithm, its options, and the name and settings that a fit records for it.
+#[derive(Clone)]
+pub(crate) struct SearchConfig<'a> {
+    pub algorithm: &'a dyn DynAlgorithm,
+    pub options: FitOptions,
+    pub name: String,
+    /// A JSON object. A workflow adds whatever else changes the result without being in the model.
+    pub settings: Value,
+}
+
+impl<'a> SearchConfig<'a> {
+    pub fn new((algorithm, options): (&'a dyn DynAlgorithm, &FitOptions)) -> Result<Self> {
+        let settings = algorithm.settings_object(&options.identifying().map(|(name, _)| name))?;
+        Ok(Self { algorithm, options: options.clone(), name: algorithm.name().into(), settings })
+    }
+
+    /// The settings, with the options that change the result too.
+    pub fn identifying_settings(&self) -> Value {
+        let mut settings = self.settings.clone();
+        self.options.identifying().into_iter().for_each(|(name, value)| settings[name] = value);
+        settings
+    }
+}
+
 pub(crate) struct Job<'a> {
-    pub algorithm: &'a dyn Algorithm,
+    pub search: &'a SearchConfig<'a>,
     pub model: Model,
     pub plan: Plan,
     pub target: &'a dyn Target,
@@ -27,20 +52,20 @@ pub(crate) struct Job<'a> {
 
 impl<'a> Job<'a> {
     /// Checks the model, the options, and that the analysis suits the model.
-    pub fn new(algorithm: &'a dyn Algorithm, model: Model, target: &'a dyn Target) -> Result<Self> {
+    pub fn new(search: &'a SearchConfig, model: Model, target: &'a dyn Target) -> Result<Self> {
         let plan = model.plan()?;
-        algorithm.options().check()?;
+        search.options.check()?;
         let medians: Vec<f64> = plan.priors().iter().map(|prior| prior.value_at(0.5)).collect();
         let mut values = vec![0.0; plan.value_paths().len()];
         plan.expand(&medians, &mut values);
         target.check(&values)?;
         super::unused_noise::check(&model, &plan, target)?;
-        Ok(Self { algorithm, model, plan, target })
+        Ok(Self { search, model, plan, target })
     }
 
     pub fn run(&self) -> Result<FitResult<Instance>> {
         let result = self.run_unwritten()?.write();
-        if !self.algorithm.options().quiet {
+        if !self.search.options.quiet {
             // Whoever goes straight to the samples would never see them otherwise.
             for warning in result.warnings() {
                 announce(&format!("{}: warning: {warning}", self.title()));
@@ -52,7 +77,7 @@ impl<'a> Job<'a> {
     /// Loads, resumes or runs the fit, and leaves its final record for the caller to write.
     pub fn run_unwritten(&self) -> Result<Fitted> {
         #[cfg(feature = "mpi")]
-        if let Some(mpi) = &self.algorithm.options().mpi {
+        if let Some(mpi) = &self.search.options.mpi {
             return self.with_threads(|evaluator| super::ranks::fit(self, mpi, evaluator));
         }
         self.with_threads(|evaluator| stored::fit(self, evaluator))
@@ -62,32 +87,31 @@ impl<'a> Job<'a> {
         &self,
         work: impl FnOnce(&mut dyn Evaluator) -> Result<R>,
     ) -> Result<R> {
-        let most = self.algorithm.options().threads;
+        let most = self.search.options.threads;
         std::thread::scope(|scope| work(&mut Threads::new(scope, &self.plan, self.target, most)?))
     }
 
     /// `recorded_seed` is that of an earlier run which is to be repeated.
     pub(super) fn start(&self, recorded_seed: Option<u64>) -> Result<Session> {
         let began = Instant::now();
-        let seed = self.algorithm.options().seed.or(recorded_seed).map_or_else(fresh_seed, Ok)?;
-        let mut session = Session::start(self.algorithm, &self.plan, seed)?;
+        let seed = self.search.options.seed.or(recorded_seed).map_or_else(fresh_seed, Ok)?;
+        let mut session = Session::start(self.search.algorithm, &self.plan, seed)?;
         session.tally.wall_time += began.elapsed();
-        let options = self.algorithm.options();
+        let options = &self.search.options;
         let is_heard = !options.quiet && !options.in_test_mode();
-        if let Some(reason) = self.forewarning().filter(|_| is_heard) {
+        if let Some(reason) = self.start_warning().filter(|_| is_heard) {
             announce(&format!("{}: warning: this fit will not converge. {reason}", self.title()));
         }
         Ok(session)
     }
 
-    fn forewarning(&self) -> Option<String> {
-        let fewest = self.algorithm.fewest_calls(&self.plan);
-        let too_few =
-            self.algorithm.options().max_calls.filter(|calls| *calls < fewest).map(|calls| {
-                let (calls, fewest) = (grouped(calls), grouped(fewest));
-                format!("It may make {calls} calls, and needs well over {fewest}. Raise max_calls.")
-            });
-        self.algorithm.forewarning(&self.plan).or(too_few)
+    fn start_warning(&self) -> Option<String> {
+        let fewest = self.search.algorithm.fewest_calls(&self.plan);
+        let too_few = self.search.options.max_calls.filter(|calls| *calls < fewest).map(|calls| {
+            let (calls, fewest) = (grouped(calls), grouped(fewest));
+            format!("It may make {calls} calls, and needs well over {fewest}. Raise max_calls.")
+        });
+        self.search.algorithm.start_warning(&self.plan).or(too_few)
     }
 
     pub(super) fn with_latents(&self, samples: Samples) -> Result<Samples> {
@@ -98,9 +122,12 @@ impl<'a> Job<'a> {
 
     /// The search's type, with the fit's name and tag if it has them.
     pub(super) fn title(&self) -> String {
-        let options = self.algorithm.options();
+        let options = &self.search.options;
         let names = [options.name.as_deref(), options.unique_tag.as_deref()];
-        itertools::join([self.algorithm.kind()].into_iter().chain(names.into_iter().flatten()), " ")
+        itertools::join(
+            [self.search.name.as_str()].into_iter().chain(names.into_iter().flatten()),
+            " ",
+        )
     }
 }
 

@@ -2,16 +2,20 @@
 
 mod analysis;
 mod audit;
+mod calls;
 mod curve_fit;
 mod driver;
+mod erased;
 mod evaluate;
 mod goodness;
 mod job;
+mod options;
 mod progress;
 #[cfg(feature = "mpi")]
 pub(crate) mod ranks;
 mod result;
 mod search;
+mod searches;
 mod second_opinion;
 mod session;
 mod stored;
@@ -23,9 +27,12 @@ pub use analysis::Analysis;
 pub(crate) use analysis::{Likelihood, Target, Typed};
 pub use audit::{Audit, AuditOptions, MissedRegion};
 pub(crate) use evaluate::panic_message;
-pub(crate) use job::{Job, fresh_seed};
+pub(crate) use job::{Job, SearchConfig, fresh_seed};
+pub(crate) use options::FitOptions;
 pub(crate) use progress::{Reporter, announce};
 pub use result::{FitResult, Timing};
+pub(crate) use search::Configured;
 pub use search::Search;
+pub use searches::{CustomSearch, DynestyDynamic, DynestyStatic, Emcee, Lbfgs, Nautilus};
 pub(crate) use stored::{Fitted, Hook};
 pub(crate) use threads::{STACK_BYTES, cores};

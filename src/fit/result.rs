@@ -8,7 +8,7 @@ use crate::data::GoodnessOfFit;
 use crate::error::Result;
 use crate::model::{Component, Instance, Model};
 use crate::samples::{Run, Samples, StopReason, Warning, WarningKind, evidence_text, with_error};
-use crate::text::{Report, TextTable, duration, grouped};
+use crate::text::{Report, TextTable, compact, duration, grouped};
 
 /// The samples of a fit, with how it ended and what to beware of. It is cheap to clone.
 pub struct FitResult<T = Instance> {
@@ -55,6 +55,11 @@ impl<T> FitResult<T> {
     /// search was cut short or is still running.
     pub fn goodness_of_fit(&self) -> Option<GoodnessOfFit> {
         self.run.goodness_of_fit
+    }
+
+    /// The numbers that the search reported of its own working, by name, such as an acceptance rate.
+    pub fn diagnostics(&self) -> Vec<(String, f64)> {
+        self.run.diagnostics.to_vec()
     }
 
     /// The seed that repeats this fit.
@@ -134,6 +139,9 @@ impl FitResult {
         if !samples.draws().is_laplace {
             let effective = grouped(samples.effective_sample_size().round() as u64);
             facts.push(["effective samples".into(), effective]);
+        }
+        for (name, value) in run.diagnostics.to_vec() {
+            facts.push([name, compact(value, 4)]);
         }
         facts.push(["likelihood calls".into(), grouped(run.likelihood_calls)]);
         facts.push(["time".into(), self.timing().to_string()]);

@@ -3,16 +3,39 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::{Analysis, FitResult, Job, Typed};
+use super::erased::DynAlgorithm;
+use super::{Analysis, FitOptions, FitResult, Job, SearchConfig, Typed};
 use crate::error::Result;
 use crate::model::{Component, Model};
-use crate::search::Algorithm;
+
+/// An algorithm with the options that all searches share.
+pub(crate) trait Configured: Send + Sync {
+    fn parts(&self) -> (&dyn DynAlgorithm, &FitOptions);
+
+    fn options_mut(&mut self) -> &mut FitOptions;
+}
+
+/// Implements [`Configured`] for a type with fields named `settings` and `options`.
+macro_rules! built_in_search {
+    ($search:ident) => {
+        impl $crate::fit::Configured for $search {
+            fn parts(&self) -> (&dyn $crate::fit::erased::DynAlgorithm, &FitOptions) {
+                (&self.settings, &self.options)
+            }
+
+            fn options_mut(&mut self) -> &mut FitOptions {
+                &mut self.options
+            }
+        }
+    };
+}
+pub(super) use built_in_search;
 
 /// What every search can do. Options are checked when [`fit`](Self::fit) is called.
 ///
-/// Only this crate's searches implement it.
+/// For a search of your own, see [`algorithm`](crate::algorithm).
 #[expect(private_bounds, reason = "the private supertrait seals it")]
-pub trait Search: Algorithm + Clone {
+pub trait Search: Configured + Clone {
     /// Fits the model.
     ///
     /// A search that falls short still gives a result: see [`FitResult::converged`]. A
@@ -26,7 +49,8 @@ pub trait Search: Algorithm + Clone {
         T: Component,
         A: Analysis<T> + ?Sized,
     {
-        Job::new(self, model.untyped(), &Typed { model, analysis })?.run()?.typed()
+        let search = SearchConfig::new(self.parts())?;
+        Job::new(&search, model.untyped(), &Typed { model, analysis })?.run()?.typed()
     }
 
     /// One seed gives the same samples on any number of threads. Without it, one is drawn and
@@ -165,4 +189,4 @@ pub trait Search: Algorithm + Clone {
     }
 }
 
-impl<S: Algorithm + Clone> Search for S {}
+impl<S: Configured + Clone> Search for S {}

@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::erased::DynState;
 use crate::error::Result;
 use crate::model::Plan;
-use crate::numeric::kish_size;
 use crate::random::Rng;
 use crate::samples::{Warning, WarningKind, with_error};
-use crate::search::{Auditor, Budget, Findings, Missed, Outcome, Saved, State};
+use crate::search::{Auditor, Budget, Effort, Findings, Missed, ModeCoverage, Outcome};
 use crate::text::percent;
 
 /// The shares of the fit's calls that test its shape and evidence, and that look for other modes.
@@ -34,45 +34,59 @@ pub(super) struct SecondOpinion {
     outcome: Option<Outcome>,
 }
 
-/// One of any other format is not converted, but begun again.
-impl Saved for SecondOpinion {
-    const FORMAT: u32 = 1;
-}
-
 impl SecondOpinion {
+    /// One that was saved in any other format is not converted, but begun again.
+    pub const FORMAT: u32 = 1;
+
     pub fn is_running(&self) -> bool {
         self.auditor.is_some()
     }
 
     /// For a search that has stopped asking, after so many calls. Begins if there is a claim to test.
     /// A search whose own test shows that its draws were unfair is first sent back to work.
-    pub fn begin(&mut self, plan: &Plan, state: &mut dyn State, calls: u64, seed: u64) {
+    pub fn begin(
+        &mut self,
+        plan: &Plan,
+        state: &mut dyn DynState,
+        calls: u64,
+        seed: u64,
+    ) -> Result<()> {
         self.superseded = None;
-        let Outcome { draws, converged, warnings, .. } = self.outcome.insert(state.outcome(plan));
+        let Outcome { draws, converged, warnings, coverage, .. } =
+            self.outcome.insert(state.outcome(plan)?);
         let is_unfair =
             warnings.iter().any(|warning| warning.kind() == WarningKind::InsertionRanks);
-        if is_unfair && state.work_on(plan, &Findings::default()) {
+        if is_unfair && state.try_again(plan, &Findings::default()) {
             self.superseded = self.outcome.take();
-            return;
+            return Ok(());
         }
         // An optimiser tests its own maxima and its own Gaussian.
         if !*converged || draws.is_laplace {
             self.objections = Some(Vec::new());
-            return;
+            return Ok(());
         }
         let [shape, modes] = SHARES.map(|share| (share * calls as f64) as u64);
-        let modes = state.effort_for_modes(modes);
-        let effective =
-            draws.effective_sample_size.unwrap_or_else(|| kish_size(draws.weights.iter().copied()));
+        let modes = match coverage {
+            ModeCoverage::Global => Effort::Calls(modes),
+            ModeCoverage::Local => Effort::UntilConfirmed,
+            ModeCoverage::LocalForNow => Effort::OneRound,
+        };
+        let effective = draws.effective_sample_size();
         // A seed of its own, so that a later audit tries other starts.
         let seed = Rng::stream(seed, u64::MAX - self.returns).seed();
         let mut auditor = Auditor::new(plan, draws, effective, Budget { shape, modes }, seed);
         auditor.revisit(plan, &self.missed);
         self.auditor = Some(Box::new(auditor));
+        Ok(())
     }
 
     /// Appends the next points. When there are none it is over, or has sent the search back to work.
-    pub fn ask(&mut self, plan: &Plan, state: &mut dyn State, points: &mut Vec<f64>) -> Result<()> {
+    pub fn ask(
+        &mut self,
+        plan: &Plan,
+        state: &mut dyn DynState,
+        points: &mut Vec<f64>,
+    ) -> Result<()> {
         let Some(auditor) = &mut self.auditor else { return Ok(()) };
         auditor.ask(plan, points)?;
         if !points.is_empty() {
@@ -80,12 +94,13 @@ impl SecondOpinion {
         }
         let findings = auditor.findings(plan);
         self.auditor = None;
-        let objections = objections(plan, &findings, state.remedy());
+        let outcome = self.outcome.take().map_or_else(|| state.outcome(plan), Ok)?;
+        let objections = objections(plan, &findings, &self.outcome.insert(outcome).remedy);
         let may_return =
             (findings.is_inconclusive || !objections.is_empty()) && self.returns < MOST_RETURNS;
         self.objections = Some(objections);
-        let answer = may_return.then(|| self.outcome(plan, state));
-        if may_return && state.work_on(plan, &findings) {
+        let answer = may_return.then(|| self.outcome(plan, state)).transpose()?;
+        if may_return && state.try_again(plan, &findings) {
             let (returns, mut missed) = (self.returns + 1, findings.missed);
             missed.truncate(MOST_REVISITED);
             *self = Self { returns, superseded: answer, missed, ..Self::default() };
@@ -102,21 +117,21 @@ impl SecondOpinion {
     }
 
     /// The search's answer so far, with any objections to it.
-    pub fn outcome(&self, plan: &Plan, state: &dyn State) -> Outcome {
+    pub fn outcome(&self, plan: &Plan, state: &dyn DynState) -> Result<Outcome> {
         let mut outcome = self
             .superseded
             .clone()
             .or_else(|| self.outcome.clone())
-            .unwrap_or_else(|| state.outcome(plan));
+            .map_or_else(|| state.outcome(plan), Ok)?;
         for objection in self.objections.iter().flatten() {
             outcome.converged = false;
             outcome.warnings.push(objection.clone());
         }
-        outcome
+        Ok(outcome)
     }
 }
 
-fn objections(plan: &Plan, findings: &Findings, remedy: String) -> Vec<Warning> {
+fn objections(plan: &Plan, findings: &Findings, remedy: &str) -> Vec<Warning> {
     let mut objections = Vec::new();
     let share = findings.missed_share();
     if let Some(heaviest) =

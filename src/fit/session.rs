@@ -4,14 +4,15 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::FitOptions;
+use super::calls::Calls;
+use super::erased::{DynAlgorithm, DynState};
 use super::evaluate::Evaluator;
 use super::second_opinion::SecondOpinion;
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::samples::StopReason;
-use crate::search::{
-    Algorithm, FitOptions, Outcome, Saved, State, decode, decode_first, encode, format_of,
-};
+use crate::search::{Outcome, SavedState, encode};
 use crate::text::grouped;
 
 const TEST_MODE_CALLS: u64 = 100;
@@ -26,13 +27,18 @@ const FIRST_NOISE_CHECK: u64 = 100_000;
 /// Changes in ln L between two calls that earn a warning, and that end the fit.
 const NOTABLE_NOISE: f64 = 0.01;
 const HOPELESS_NOISE: f64 = 0.5;
+/// A search that makes so many requests in a row with no allowed point is taken to be stuck.
+const MOST_FORBIDDEN_REQUESTS: usize = 100_000;
+
+/// The tally's saved fields have not changed. From format 2, an [`Appendix`] follows them.
+const TALLY_FORMAT: u32 = 2;
+const APPENDIX_FORMAT: u32 = 1;
 
 pub(super) struct Session {
-    pub state: Box<dyn State>,
+    pub state: Box<dyn DynState>,
     pub tally: Tally,
     second_opinion: SecondOpinion,
-    points: Vec<f64>,
-    log_likelihoods: Vec<f64>,
+    batch: Calls,
 }
 
 /// With the search's state, all that a fit needs to go on.
@@ -56,11 +62,6 @@ pub(super) struct Tally {
     pub likelihood_time: Duration,
 }
 
-/// Its saved fields have not changed. From format 2, an [`Appendix`] follows them.
-impl Saved for Tally {
-    const FORMAT: u32 = 2;
-}
-
 #[derive(Serialize, Deserialize)]
 struct Appendix {
     earlier_best: Option<(Vec<f64>, f64)>,
@@ -68,35 +69,34 @@ struct Appendix {
     second_opinion: Vec<u8>,
 }
 
-impl Saved for Appendix {
-    const FORMAT: u32 = 1;
-}
-
 impl Session {
-    pub fn start(algorithm: &dyn Algorithm, plan: &Plan, seed: u64) -> Result<Self> {
-        let state = algorithm.start(plan, seed).map_err(|error| error.within(algorithm.kind()))?;
-        Ok(Self::resume(state, Tally { seed, ..Tally::default() }))
+    pub fn start(algorithm: &dyn DynAlgorithm, plan: &Plan, seed: u64) -> Result<Self> {
+        let state = algorithm.start(plan, seed).map_err(|error| error.within(algorithm.name()))?;
+        Ok(Self::resume(plan, state, Tally { seed, ..Tally::default() }))
     }
 
     /// The tally, its appendix, and then the search's state.
     pub fn save(&self) -> Result<Vec<u8>> {
         let earlier_best = self.tally.earlier_best.clone();
-        let appendix = Appendix { earlier_best, second_opinion: encode(&self.second_opinion)? };
-        Ok([encode(&self.tally)?, encode(&appendix)?, self.state.save()?].concat())
+        let second_opinion = encode(SecondOpinion::FORMAT, &self.second_opinion)?;
+        let appendix = encode(APPENDIX_FORMAT, &Appendix { earlier_best, second_opinion })?;
+        Ok([encode(TALLY_FORMAT, &self.tally)?, appendix, self.state.save()?].concat())
     }
 
-    pub fn restore(algorithm: &dyn Algorithm, plan: &Plan, saved: &[u8]) -> Result<Self> {
-        let (mut tally, mut rest) = decode_first::<Tally>(saved)?;
+    pub fn restore(algorithm: &dyn DynAlgorithm, plan: &Plan, saved: &[u8]) -> Result<Self> {
+        let saved = SavedState::new(saved, TALLY_FORMAT)?;
+        let (mut tally, mut rest) = saved.decode_first::<Tally>()?;
         let mut second_opinion = SecondOpinion::default();
-        if format_of(saved)? > 1 {
-            let (appendix, state) = decode_first::<Appendix>(rest)?;
+        if saved.format() > 1 {
+            let appendix: Appendix;
+            (appendix, rest) = SavedState::new(rest, APPENDIX_FORMAT)?.decode_first()?;
             tally.earlier_best = appendix.earlier_best;
-            if format_of(&appendix.second_opinion)? == SecondOpinion::FORMAT {
-                second_opinion = decode(&appendix.second_opinion)?;
+            let opinion = SavedState::new(&appendix.second_opinion, u32::MAX)?;
+            if opinion.format() == SecondOpinion::FORMAT {
+                second_opinion = opinion.decode()?;
             }
-            rest = state;
         }
-        Ok(Self { second_opinion, ..Self::resume(algorithm.restore(plan, rest)?, tally) })
+        Ok(Self { second_opinion, ..Self::resume(plan, algorithm.restore(plan, rest)?, tally) })
     }
 
     /// Takes on the progress that a copy has made elsewhere.
@@ -107,23 +107,18 @@ impl Session {
     }
 
     /// The answer so far, at any time after a finite likelihood.
-    pub fn outcome(&self, plan: &Plan) -> Outcome {
+    pub fn outcome(&self, plan: &Plan) -> Result<Outcome> {
         self.second_opinion.outcome(plan, &*self.state)
     }
 
     /// The points of the batch that has just been told, and their log likelihoods.
     pub fn last_batch(&self) -> (&[f64], &[f64]) {
-        (&self.points, &self.log_likelihoods)
+        (&self.batch.points, &self.batch.log_likelihoods)
     }
 
-    fn resume(state: Box<dyn State>, tally: Tally) -> Self {
-        Self {
-            state,
-            tally,
-            second_opinion: SecondOpinion::default(),
-            points: Vec::new(),
-            log_likelihoods: Vec::new(),
-        }
+    fn resume(plan: &Plan, state: Box<dyn DynState>, tally: Tally) -> Self {
+        let batch = Calls::new(plan.dim());
+        Self { state, tally, second_opinion: SecondOpinion::default(), batch }
     }
 
     /// Runs one batch, or says why the fit has stopped. `clock` is when time was last counted.
@@ -135,16 +130,16 @@ impl Session {
         clock: &mut Instant,
     ) -> Result<Option<StopReason>> {
         self.ask(plan, limits)?;
-        let count = self.points.len() / plan.dim();
+        let count = self.batch.points.len() / plan.dim();
         if let Some(reason) = self.reason_to_stop(count as u64, limits) {
             self.check_noise(self.tally.best.clone(), evaluator)?;
             let unfinished = || self.tally.nothing_allowed(plan, reason == StopReason::CallLimit);
             return self.tally.best.as_ref().map(|_| Some(reason)).ok_or_else(unfinished);
         }
 
-        self.log_likelihoods.resize(count, 0.0);
+        self.batch.log_likelihoods.resize(count, 0.0);
         let began = Instant::now();
-        let evaluated = evaluator.evaluate(&self.points, &mut self.log_likelihoods);
+        let evaluated = evaluator.evaluate(&self.batch.points, &mut self.batch.log_likelihoods);
         let has_failed = evaluated.is_err();
         match evaluated {
             Err(error) if self.second_opinion.is_running() => {
@@ -158,20 +153,23 @@ impl Session {
         if self.second_opinion.is_running() {
             // Its points are no part of the result, so only their number is counted.
             self.tally.calls += count as u64;
-            self.log_likelihoods.iter_mut().for_each(|level| *level = level.max(f64::NEG_INFINITY));
-            self.second_opinion.tell(plan, &self.log_likelihoods);
+            self.batch
+                .log_likelihoods
+                .iter_mut()
+                .for_each(|level| *level = level.max(f64::NEG_INFINITY));
+            self.second_opinion.tell(plan, &self.batch.log_likelihoods);
             if has_failed {
                 // A point that fails must not be stored as a probe.
-                self.points.clear();
-                self.log_likelihoods.clear();
+                self.batch.points.clear();
+                self.batch.log_likelihoods.clear();
             }
             return Ok(None);
         }
-        self.tally.count(&self.points, &mut self.log_likelihoods);
+        self.tally.count(&self.batch.points, &mut self.batch.log_likelihoods);
         if self.tally.is_fruitless() {
             return Err(self.tally.nothing_allowed(plan, false));
         }
-        self.state.tell(plan, &self.points, &self.log_likelihoods);
+        self.state.tell(plan, self.batch.evaluations());
 
         let check_is_due =
             self.tally.calls >= FIRST_NOISE_CHECK.max(2 * self.tally.calls_at_noise_check);
@@ -184,19 +182,28 @@ impl Session {
 
     /// The next points of the search or, once it has ended, of the second opinion.
     fn ask(&mut self, plan: &Plan, limits: Limits) -> Result<()> {
-        let Self { state, tally, second_opinion, points, .. } = self;
-        points.clear();
-        while points.is_empty() && !second_opinion.is_over() {
+        let Self { state, tally, second_opinion, batch } = self;
+        let mut forbidden_requests = 0;
+        batch.points.clear();
+        while batch.points.is_empty() && !second_opinion.is_over() {
             if second_opinion.is_running() {
-                second_opinion.ask(plan, &mut **state, points)?;
+                second_opinion.ask(plan, &mut **state, &mut batch.points)?;
                 continue;
             }
-            state.ask(plan, points)?;
-            if points.is_empty() {
+            batch.request.clear();
+            state.ask(plan, &mut batch.request)?;
+            batch.prepare(plan)?;
+            if batch.is_empty() {
                 if limits.test_mode || tally.best.is_none() || !tally.has_varied {
                     break;
                 }
-                second_opinion.begin(plan, &mut **state, tally.calls, tally.seed);
+                second_opinion.begin(plan, &mut **state, tally.calls, tally.seed)?;
+            } else if batch.points.is_empty() {
+                forbidden_requests += 1;
+                if forbidden_requests == MOST_FORBIDDEN_REQUESTS {
+                    return Err(only_forbidden_points(plan, &batch.request.points));
+                }
+                state.tell(plan, batch.evaluations());
             }
         }
         Ok(())
@@ -212,16 +219,17 @@ impl Session {
         evaluator: &mut dyn Evaluator,
     ) -> Result<()> {
         let Some((best, _)) = &self.tally.best else { return Err(error) };
-        let count = self.log_likelihoods.len() as u64;
+        let count = self.batch.log_likelihoods.len() as u64;
         // One call is kept back for the check of noise.
         let spare = limits.max_calls.saturating_sub(self.tally.calls + count + 1);
-        self.log_likelihoods.fill(f64::NEG_INFINITY);
+        self.batch.log_likelihoods.fill(f64::NEG_INFINITY);
         if spare == 0 {
             return Ok(());
         }
         evaluator.evaluate(best, &mut [0.0]).map_err(|_| error)?;
         let retried = (spare - 1).min(count);
-        let batch = self.points.chunks(best.len()).zip(self.log_likelihoods.chunks_mut(1));
+        let batch =
+            self.batch.points.chunks(best.len()).zip(self.batch.log_likelihoods.chunks_mut(1));
         for (point, level) in batch.take(retried as usize) {
             if evaluator.evaluate(point, level).is_err() {
                 level[0] = f64::NEG_INFINITY;
@@ -259,6 +267,15 @@ impl Session {
         self.tally.calls_at_noise_check = self.tally.calls;
         Ok(())
     }
+}
+
+fn only_forbidden_points(plan: &Plan, points: &[f64]) -> Error {
+    Error::setting(format!(
+        "the search asked {} times in a row for points that the priors or assertions forbid, such \
+         as {}. Start it from `ParameterSpace::draw`, or shorten its steps",
+        grouped(MOST_FORBIDDEN_REQUESTS as u64),
+        plan.describe(points)
+    ))
 }
 
 #[derive(Clone, Copy)]

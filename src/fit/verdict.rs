@@ -5,7 +5,7 @@ use super::job::Job;
 use super::session::{Session, Tally};
 use crate::error::Result;
 use crate::model::{Instance, Plan};
-use crate::samples::{Run, Samples, StopReason, Warning, WarningKind};
+use crate::samples::{Diagnostics, Run, Samples, StopReason, Warning, WarningKind};
 use crate::text::{compact, grouped};
 
 /// Beyond this, neighbouring floats differ by more than 0.01.
@@ -18,7 +18,8 @@ pub(super) fn conclude(
     stop: StopReason,
 ) -> Result<FitResult<Instance>> {
     let tally = &session.tally;
-    let outcome = session.outcome(&job.plan);
+    let mut outcome = session.outcome(&job.plan)?;
+    job.target.amend(&mut outcome);
     let stop =
         if outcome.stalled && stop == StopReason::Finished { StopReason::Stalled } else { stop };
     let unusable = Vec::from_iter(noise(tally).into_iter().chain(lost_digits(tally)));
@@ -33,7 +34,7 @@ pub(super) fn conclude(
         warnings.extend(samples.diagnose(&|index| !job.target.replaces_prior(index)));
     }
     let mut run = Run {
-        search: job.algorithm.kind().into(),
+        search: job.search.name.clone(),
         seed: tally.seed,
         stop_reason: stop,
         converged,
@@ -42,6 +43,7 @@ pub(super) fn conclude(
         nan_calls: tally.nan_calls,
         wall_time: tally.wall_time,
         likelihood_time: tally.likelihood_time,
+        diagnostics: Diagnostics::new(outcome.diagnostics),
         goodness_of_fit: None,
         checks: Run::CHECKS,
     };

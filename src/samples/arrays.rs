@@ -1,5 +1,7 @@
 //! Samples to and from arrays.
 
+use std::sync::Arc;
+
 use itertools::{Itertools, izip};
 use ndarray::{Array1, Array2, ArrayRef1, ArrayRef2};
 
@@ -30,9 +32,19 @@ impl<T> Samples<T> {
             weights: weights.to_vec(),
             ..Draws::default()
         };
-        let samples = Self::new(model, draws)?;
-        check_support(&samples.posterior)?;
-        Ok(samples)
+        draws.check_external(&model.plan()?)?;
+        Self::new(model, draws)
+    }
+
+    /// The same samples with this ln Z, and its standard error if that is known: for samples that
+    /// were drawn elsewhere.
+    ///
+    /// # Errors
+    /// If either is not finite, or the error is negative.
+    pub fn with_evidence(&self, log_evidence: f64, error: Option<f64>) -> Result<Self> {
+        let mut posterior = Posterior::clone(&self.posterior);
+        Arc::make_mut(&mut posterior.draws).set_evidence(log_evidence, error)?;
+        Ok(Self { posterior: Arc::new(posterior), ..self.clone() })
     }
 
     /// A row for each sample and a column for each of [`paths`](Self::paths).
@@ -107,26 +119,4 @@ fn check_shape(plan: &Plan, (rows, columns): (usize, usize), count: usize) -> Re
          a column for each of the model's {} free parameters",
         plan.dim()
     )))
-}
-
-/// Columns in the wrong order usually show here.
-fn check_support(posterior: &Posterior) -> Result<()> {
-    let plan = &posterior.plan;
-    let weighted = posterior.points().enumerate().filter(|(at, _)| posterior.weights[*at] > 0.0);
-    for (index, point) in weighted {
-        for (value, prior, path) in izip!(point, plan.priors(), plan.free_paths()) {
-            let (low, high) = prior.limits();
-            if !(low..=high).contains(value) {
-                return Err(Error::data(format!(
-                    "`{path}` is {value} in sample {index}, outside its prior, {prior}: put the \
-                     columns in the order of the model's `paths()`, or widen the prior"
-                )));
-            }
-        }
-        if !plan.allows(point) {
-            let point = plan.describe(point);
-            return Err(Error::data(format!("the model forbids sample {index}, at {point}")));
-        }
-    }
-    Ok(())
 }

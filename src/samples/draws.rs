@@ -1,6 +1,11 @@
 //! The raw columns that a search hands over.
 
+use itertools::izip;
 use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::model::Plan;
+use crate::numeric::kish_size;
 
 /// Weighted points of a posterior, before they are joined to a model.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -17,6 +22,79 @@ pub(crate) struct Draws {
     /// The points come from a Gaussian approximation at the best fit, not from the posterior.
     pub is_laplace: bool,
     pub history: Option<History>,
+}
+
+impl Draws {
+    /// The one that the search gave, or else that of independent points with these weights.
+    pub fn effective_sample_size(&self) -> f64 {
+        let given = self.effective_sample_size.filter(|size| size.is_finite());
+        given.unwrap_or_else(|| {
+            // Weights may have any scale, and their squares must not overflow or underflow.
+            let largest = self.weights.iter().copied().fold(0.0, f64::max);
+            let scale = if (1e-100..1e100).contains(&largest) { 1.0 } else { largest };
+            kish_size(self.weights.iter().map(|weight| weight / scale))
+        })
+    }
+
+    pub fn set_evidence(&mut self, log_evidence: f64, error: Option<f64>) -> Result<()> {
+        if !log_evidence.is_finite() {
+            return Err(Error::data(format!("ln Z is {log_evidence}; give a finite number")));
+        }
+        if let Some(error) = error.filter(|error| !(0.0..f64::INFINITY).contains(error)) {
+            return Err(Error::data(format!("the error of ln Z is {error}; give 0 or more")));
+        }
+        (self.log_evidence, self.log_evidence_error) = (Some(log_evidence), error);
+        Ok(())
+    }
+
+    /// That the lengths agree and no number is NaN.
+    pub fn check(&self, plan: &Plan) -> Result<()> {
+        let (count, dim) = (self.weights.len(), plan.dim());
+        if self.log_likelihoods.len() != count || self.parameters.len() != count * dim {
+            return Err(Error::data(format!(
+                "each sample needs a weight, a log likelihood and {dim} parameters, but there are \
+             {count} weights, {} log likelihoods and {} parameter values",
+                self.log_likelihoods.len(),
+                self.parameters.len()
+            )));
+        }
+        if let Some(at) = self.parameters.iter().position(|value| !value.is_finite()) {
+            let (path, value) = (&plan.free_paths()[at % dim], self.parameters[at]);
+            return Err(Error::data(format!("`{path}` is {value} in sample {}", at / dim)));
+        }
+        let is_bad = |value: &f64| value.is_nan() || *value == f64::INFINITY;
+        if let Some(index) = self.log_likelihoods.iter().position(is_bad) {
+            let value = self.log_likelihoods[index];
+            return Err(Error::data(format!("the log likelihood of sample {index} is {value}")));
+        }
+        Ok(())
+    }
+
+    /// Also that the model allows every point with weight. Columns in the wrong order usually show here.
+    pub fn check_external(&self, plan: &Plan) -> Result<()> {
+        self.check(plan)?;
+        let weighted = self
+            .parameters
+            .chunks_exact(plan.dim())
+            .enumerate()
+            .filter(|(at, _)| self.weights[*at] > 0.0);
+        for (index, point) in weighted {
+            for (value, prior, path) in izip!(point, plan.priors(), plan.free_paths()) {
+                let (low, high) = prior.limits();
+                if !(low..=high).contains(value) {
+                    return Err(Error::data(format!(
+                        "`{path}` is {value} in sample {index}, outside its prior, {prior}: put the \
+                     columns in the order of the model's `paths()`, or widen the prior"
+                    )));
+                }
+            }
+            if !plan.allows(point) {
+                let point = plan.describe(point);
+                return Err(Error::data(format!("the model forbids sample {index}, at {point}")));
+            }
+        }
+        Ok(())
+    }
 }
 
 /// How the points were reached, for diagnostic plots.

@@ -8,7 +8,6 @@ use super::statistic::Spread;
 use super::{Column, Draws, Estimate, Statistic, marginal, periodic};
 use crate::error::{Error, Result};
 use crate::model::{Plan, unknown_path};
-use crate::numeric::kish_size;
 
 /// A latent variable's name, and its value in each sample.
 pub(super) type Latent = (String, Arc<[f64]>);
@@ -34,7 +33,7 @@ pub(super) struct Posterior {
 
 impl Posterior {
     pub fn new(plan: Plan, draws: Draws) -> Result<Self> {
-        check(&plan, &draws)?;
+        draws.check(&plan)?;
         let weights = marginal::normalized(&draws.weights)?.into();
         let best = draws.log_likelihoods.iter().position_max_by(|a, b| a.total_cmp(b)).unwrap_or(0);
         let count = plan.value_paths().len();
@@ -82,7 +81,7 @@ impl Posterior {
     }
 
     pub fn effective_sample_size(&self) -> f64 {
-        self.draws.effective_sample_size.unwrap_or_else(|| kish_size(self.weights.iter().copied()))
+        self.draws.effective_sample_size()
     }
 
     pub fn value_slots(&self) -> std::ops::Range<usize> {
@@ -242,26 +241,4 @@ impl Role {
             Self::Tied
         }
     }
-}
-
-fn check(plan: &Plan, draws: &Draws) -> Result<()> {
-    let (count, dim) = (draws.weights.len(), plan.dim());
-    if draws.log_likelihoods.len() != count || draws.parameters.len() != count * dim {
-        return Err(Error::data(format!(
-            "each sample needs a weight, a log likelihood and {dim} parameters, but there are \
-             {count} weights, {} log likelihoods and {} parameter values",
-            draws.log_likelihoods.len(),
-            draws.parameters.len()
-        )));
-    }
-    if let Some(at) = draws.parameters.iter().position(|value| !value.is_finite()) {
-        let (path, value) = (&plan.free_paths()[at % dim], draws.parameters[at]);
-        return Err(Error::data(format!("`{path}` is {value} in sample {}", at / dim)));
-    }
-    let is_bad = |value: &f64| value.is_nan() || *value == f64::INFINITY;
-    if let Some(index) = draws.log_likelihoods.iter().position(is_bad) {
-        let value = draws.log_likelihoods[index];
-        return Err(Error::data(format!("the log likelihood of sample {index} is {value}")));
-    }
-    Ok(())
 }

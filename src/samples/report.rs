@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-pub(crate) use super::estimate::{evidence_text, with_error};
+use super::estimate::evidence_text;
 use super::posterior::{Posterior, Role};
 use super::selection::PathSelection;
 use super::summary::table_row;

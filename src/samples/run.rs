@@ -25,6 +25,22 @@ pub(crate) struct Run {
     /// The version of the checks that `converged` rests on. The first release stored none: 0.
     #[serde(default)]
     pub checks: u32,
+    #[serde(default)]
+    pub diagnostics: Diagnostics,
+}
+
+/// A search's own numbers, by name. JSON has no NaN or infinity, so those are all kept as NaN.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Diagnostics(Vec<(String, Option<f64>)>);
+
+impl Diagnostics {
+    pub fn new(values: Vec<(String, f64)>) -> Self {
+        Self(values.into_iter().map(|(name, x)| (name, x.is_finite().then_some(x))).collect())
+    }
+
+    pub fn to_vec(&self) -> Vec<(String, f64)> {
+        self.0.iter().map(|(name, value)| (name.clone(), value.unwrap_or(f64::NAN))).collect()
+    }
 }
 
 impl Run {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ndarray::Array1;
 
 use super::posterior::{Posterior, Role};
-pub(crate) use super::statistic::Spread;
+use super::statistic::Spread;
 use super::statistic::instance_accessors;
 use super::weighted::instance_from;
 use super::{Estimate, Samples, Statistic, reorder};

@@ -95,6 +95,11 @@ impl StoredFit {
         first_release::refit_warning(&self.record, &self.place)
     }
 
+    /// The numbers that its search reported of its own working, by name.
+    pub fn diagnostics(&self) -> Vec<(String, f64)> {
+        self.record.run.as_ref().map_or_else(Vec::new, |run| run.diagnostics.to_vec())
+    }
+
     /// χ² or the deviance of its best fit, and the tests of its residuals, if they were stored.
     pub fn goodness_of_fit(&self) -> Option<GoodnessOfFit> {
         self.record.run.as_ref()?.goodness_of_fit

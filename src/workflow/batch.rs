@@ -8,13 +8,12 @@ use serde_json::Value;
 
 use super::doubts;
 use super::queue::Queue;
-use super::sub_fit::SubFit;
 use crate::data::GoodnessOfFit;
 use crate::error::{Error, ErrorKind, Result};
+use crate::fit::SearchConfig;
 use crate::fit::{FitResult, Target, announce};
 use crate::model::{Component, Instance, Model};
 use crate::samples::{Run, SamplesSummary, Warning, WarningKind};
-use crate::search::Algorithm;
 use crate::text::{Align, Report, TextTable, grouped};
 
 /// The most fits that a person is shown, which is as many as an aggregator shows.
@@ -79,7 +78,7 @@ impl Kept {
 }
 
 pub(super) fn fit(
-    algorithm: &dyn Algorithm,
+    search: SearchConfig,
     model: &Model,
     labels: Vec<(String, Value)>,
     targets: &[&dyn Target],
@@ -93,8 +92,8 @@ pub(super) fn fit(
         )));
     }
     model.check()?;
-    let family = SubFit::family(algorithm)?;
-    let queue = Queue::new(algorithm.kind().into(), labels.len(), &family.options);
+    let family = search.family()?;
+    let queue = Queue::new(family.name.clone(), labels.len(), &family.options);
     let threads = queue.threads_each();
     let member = |index: usize| {
         let (tag, info) = &labels[index];
@@ -103,7 +102,7 @@ pub(super) fn fit(
     let fit_one = |index: usize| member(index).run_unwritten(model, targets[index]);
     let kept = match &family.options {
         #[cfg(feature = "mpi")]
-        crate::search::FitOptions { mpi: Some(mpi), .. } => {
+        crate::fit::FitOptions { mpi: Some(mpi), .. } => {
             super::batch_over_ranks::fit(mpi, queue, model, targets, &member)?
         }
         _ => queue.fit_each(&fit_one, |result| Kept::new(result, family.is_stored()))?,
@@ -115,7 +114,7 @@ pub(super) fn fit(
         return Err(error.clone());
     }
     let outcomes = labels.into_iter().map(|(tag, _)| tag).zip(kept).collect();
-    let fits = Fits { title: algorithm.kind().into(), outcomes };
+    let fits = Fits { title: family.name.clone(), outcomes };
     if !family.options.quiet {
         fits.complaints()
             .iter()

@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::batch::Kept;
 use super::queue::Queue;
-use super::sub_fit::SubFit;
 use crate::cluster::Mpi;
 use crate::error::Result;
+use crate::fit::SearchConfig;
 use crate::fit::ranks::{Crew, SentError, SentResult, agree, serve, share};
 use crate::fit::{Job, Target};
 use crate::model::Model;
@@ -21,7 +21,7 @@ pub(super) fn fit<'a>(
     queue: Queue,
     model: &Model,
     targets: &[&dyn Target],
-    member: &(dyn Fn(usize) -> SubFit<'a> + Sync),
+    member: &(dyn Fn(usize) -> SearchConfig<'a> + Sync),
 ) -> Result<Vec<Result<Kept>>> {
     let signature = |(index, target): (usize, &&dyn Target)| {
         Job::new(&member(index), model.clone(), *target).map(|job| job.signature()).ok()

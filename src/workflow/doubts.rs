@@ -2,35 +2,31 @@
 
 use itertools::Itertools;
 
+use crate::fit::FitOptions;
 use crate::fit::announce;
-use crate::samples::{Run, Warning, WarningKind};
-use crate::search::FitOptions;
+use crate::samples::{Run, Warning, WarningCollector, WarningGroup, WarningKind};
 use crate::text::grouped;
 
 /// One warning for each kind that the fits have: how many have it, and the first of them in full.
 pub(super) fn gathered(runs: &mut dyn Iterator<Item = (&str, &Run)>) -> Vec<Warning> {
-    let mut kinds: Vec<(&Warning, Vec<&str>)> = Vec::new();
+    let mut collector = WarningCollector::default();
     for (name, run) in runs {
-        for warning in &run.warnings {
-            match kinds.iter_mut().find(|(first, _)| first.kind() == warning.kind()) {
-                Some((_, names)) if names.last() == Some(&name) => {}
-                Some((_, names)) => names.push(name),
-                None => kinds.push((warning, vec![name])),
-            }
-        }
+        run.warnings.iter().for_each(|one| collector.add(one.kind(), name, name, &one.to_string()));
     }
+    let mut groups = collector.groups().iter().collect_vec();
     // A poor fit can be the cause of the rest, so it leads, as in a single fit.
-    if let Some(at) = kinds.iter().position(|(first, _)| first.kind() == WarningKind::PoorFit) {
-        kinds[..=at].rotate_right(1);
+    if let Some(at) = groups.iter().position(|group| group.kind == WarningKind::PoorFit) {
+        groups[..=at].rotate_right(1);
     }
-    let warning = |(first, names): (&Warning, Vec<&str>)| {
-        let others = match names.len() - 1 {
+    let warning = |group: &WarningGroup<WarningKind, &str>| {
+        let others = match group.fit_count() - 1 {
             0 => String::new(),
             more => format!(" (and likewise {} more)", grouped(more as u64)),
         };
-        Warning::new(first.kind(), format!("The fit of `{}`{others}: {first}", names[0]))
+        let WarningGroup { kind, labels, message, .. } = group;
+        Warning::new(*kind, format!("The fit of `{}`{others}: {message}", labels[0]))
     };
-    kinds.into_iter().map(warning).collect()
+    groups.into_iter().map(warning).collect()
 }
 
 /// A warning that starts with the first few of `names`, unless there are none.

@@ -2,7 +2,7 @@
 
 use super::{Batch, BatchItem, EpOptions, EpResult, GridResult, Joint, batch, ep, grid, joint};
 use crate::error::Result;
-use crate::fit::{Analysis, FitResult, Search, Target, Typed};
+use crate::fit::{Analysis, FitResult, Search, SearchConfig, Target, Typed};
 use crate::model::{Component, Model};
 
 /// The fits that every [`Search`] can make out of other fits.
@@ -31,7 +31,10 @@ pub trait Workflows: Search {
             items.into_iter().map(|item| item.into().split()).unzip();
         let typed: Vec<_> = analyses.iter().map(|analysis| Typed { model, analysis }).collect();
         let targets: Vec<_> = typed.iter().map(|target| target as &dyn Target).collect();
-        Ok(Batch::new(model, batch::fit(self, &model.untyped(), labels, &targets)?))
+        Ok(Batch::new(
+            model,
+            batch::fit(SearchConfig::new(self.parts())?, &model.untyped(), labels, &targets)?,
+        ))
     }
 
     /// Splits the priors at these paths into so many cells of equal prior weight, and fits each.
@@ -49,7 +52,12 @@ pub trait Workflows: Search {
         A: Analysis<T> + ?Sized,
     {
         let axes: Vec<_> = axes.into_iter().map(|(path, cells)| (path.into(), cells)).collect();
-        Ok(GridResult::new(grid::fit(self, &model.untyped(), &Typed { model, analysis }, &axes)?))
+        Ok(GridResult::new(grid::fit(
+            SearchConfig::new(self.parts())?,
+            &model.untyped(),
+            &Typed { model, analysis },
+            &axes,
+        )?))
     }
 
     /// Fits all the datasets of a [`Joint`] in one search, and so exactly.
@@ -57,7 +65,7 @@ pub trait Workflows: Search {
     /// # Errors
     /// As for [`Search::fit`] and [`Joint::model`].
     fn fit_joint(&self, joint: &Joint) -> Result<FitResult> {
-        joint::fit(self, joint)
+        joint::fit(SearchConfig::new(self.parts())?, joint)
     }
 
     /// Fits a [`Joint`] by expectation propagation, one dataset at a time, in a time that is linear
@@ -66,7 +74,7 @@ pub trait Workflows: Search {
     /// # Errors
     /// If a dataset has no shared or drawn parameter, one is periodic, or any fit fails.
     fn fit_ep(&self, joint: &Joint, options: EpOptions) -> Result<EpResult> {
-        ep::fit(self, joint, &options)
+        ep::fit(SearchConfig::new(self.parts())?, joint, &options)
     }
 }
 

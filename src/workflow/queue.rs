@@ -8,8 +8,8 @@ use std::thread::Builder;
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
+use crate::fit::FitOptions;
 use crate::fit::{FitResult, Fitted, Reporter, STACK_BYTES, cores, panic_message};
-use crate::search::FitOptions;
 use crate::text::grouped;
 
 /// How often progress is looked at, and finished fits are written, while no job ends.

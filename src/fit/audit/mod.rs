@@ -6,11 +6,11 @@ use itertools::Itertools;
 
 use super::evaluate::Evaluator;
 use super::threads::Threads;
-use super::{Analysis, FitResult, Target, Typed};
+use super::{Analysis, FitOptions, FitResult, Target, Typed};
 use crate::error::{Error, Result};
 use crate::model::{Component, Plan, unknown_path};
 use crate::samples::Draws;
-use crate::search::{Auditor, Budget, Effort, Findings, FitOptions};
+use crate::search::{Auditor, Budget, Effort, Findings};
 use crate::text::grouped;
 
 const CALLS_PER_PARAMETER: u64 = 10_000;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::cluster::Mpi;
 use crate::error::{Error, Result};
 use crate::fit::evaluate::{Evaluator, Serial};
-use crate::fit::{FitResult, Job};
+use crate::fit::{FitResult, Job, SearchConfig};
 use crate::model::Model;
 use crate::samples::{Draws, Run, Samples};
 use crate::store::digest;
@@ -71,8 +71,8 @@ const SIGNATURE_CALLS: usize = 20;
 
 impl Job<'_> {
     pub fn signature(&self) -> Signature {
-        let (kind, settings) = (self.algorithm.kind(), self.algorithm.settings());
-        let text = format!("{} {kind} {settings}", self.model.identity());
+        let SearchConfig { name, settings, .. } = self.search;
+        let text = format!("{} {name} {settings}", self.model.identity());
         Signature(digest(text.as_bytes()), self.first_finite_log_likelihood().unwrap_or(f64::NAN))
     }
 

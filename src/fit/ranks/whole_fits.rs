@@ -69,7 +69,7 @@ impl Evaluator for Delegate<'_> {
             send(self.mpi, self.rank, &Order::Some((self.index, session.save()?)));
             let (saved, stop) =
                 receive::<Answer>(self.mpi, self.rank).map_err(SentError::arrived)?;
-            let advanced = Session::restore(self.job.algorithm, &self.job.plan, &saved)?;
+            let advanced = Session::restore(self.job.search.algorithm, &self.job.plan, &saved)?;
             session.catch_up(advanced);
             Ok(stop)
         };
@@ -87,8 +87,8 @@ pub(crate) fn serve(mpi: &Mpi, with_job: &dyn Fn(usize, JobUser) -> Result<()>) 
 }
 
 fn stretch(job: &Job, saved: &[u8]) -> Result<(Vec<u8>, Option<StopReason>)> {
-    let mut session = Session::restore(job.algorithm, &job.plan, saved)?;
-    let limits = Limits::of(job.algorithm.options());
+    let mut session = Session::restore(job.search.algorithm, &job.plan, saved)?;
+    let limits = Limits::of(&job.search.options);
     let mut clock = Instant::now();
     let end = clock + (session.tally.wall_time / 20).clamp(STRETCH[0], STRETCH[1]);
     let stop = job.with_threads(|evaluator| {

@@ -42,8 +42,8 @@ impl<'a> Hooks<'a> {
             .map_err(|error| error.within("Analysis::save_attributes"))?;
         if let Some(folder) = self.output.image_folder {
             self.output.image_folder = Some("start/");
-            let start = self.job.algorithm.start_point().map(|start| start.resolve(&self.job.plan));
-            self.visualize(&start.transpose()?.unwrap_or_else(|| {
+            let start = self.job.search.algorithm.start_point(&self.job.plan);
+            self.visualize(&start.unwrap_or_else(|| {
                 self.job.plan.priors().iter().map(|prior| prior.value_at(0.5)).collect()
             }));
             self.output.image_folder = Some(folder);

@@ -22,7 +22,7 @@ pub(super) struct Identity {
 impl Identity {
     /// None for a fit with no name, which is not stored.
     pub fn of(job: &Job) -> Result<Option<Self>> {
-        let options = job.algorithm.options();
+        let options = &job.search.options;
         let store = match (&options.database, &options.output_dir, options.name.as_deref()) {
             (None, None, None) => return Ok(None),
             (_, _, None | Some("")) => {
@@ -41,13 +41,8 @@ impl Identity {
                 Store::folder(root.as_deref().unwrap_or(Path::new(DEFAULT_OUTPUT_DIR)))?
             }
         };
-        let mut settings = job.algorithm.settings();
-        if let Value::Object(settings) = &mut settings {
-            settings.insert("seed".into(), json!(options.seed));
-            settings.insert("max_calls".into(), json!(options.max_calls));
-            settings.insert("test_mode".into(), json!(options.in_test_mode().then_some(true)));
-        }
-        let search = StoredSearch { search_type: job.algorithm.kind().into(), settings };
+        let settings = job.search.identifying_settings();
+        let search = StoredSearch { search_type: job.search.name.clone(), settings };
         let unique_tag = options.unique_tag.clone().unwrap_or_default();
         let text = format!(
             "search {}\nsettings {}\nunique_tag {}\nmodel {}\n",

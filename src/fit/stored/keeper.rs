@@ -35,7 +35,7 @@ pub(in crate::fit) fn fit(job: &Job, evaluator: &mut dyn Evaluator) -> Result<Fi
         Recalled::default()
     });
     let Recalled { past, is_protected, info, probes } = recalled;
-    let options = job.algorithm.options();
+    let options = &job.search.options;
     let mut keeper = Keeper {
         job,
         hooks: Hooks::new(
@@ -85,7 +85,7 @@ fn unnamed(job: &Job, evaluator: &mut dyn Evaluator) -> Result<Fitted> {
 
     impl Observer for Watcher<'_> {
         fn update(&mut self, session: &Session) -> Result<()> {
-            let options = self.0.algorithm.options();
+            let options = &self.0.search.options;
             if options.update_time.is_some() || options.update_iterations.is_some() {
                 self.1.at_update(&conclude(self.0, session, StopReason::Running)?, best(session));
                 self.1.files().clear();
@@ -134,7 +134,7 @@ impl Keeper<'_> {
         let samples = result.samples();
         let probes =
             self.probes(&session, (&samples.draws().parameters, &samples.draws().log_likelihoods));
-        let stores_samples = !self.job.algorithm.options().leaves_out_samples;
+        let stores_samples = !self.job.search.options.leaves_out_samples;
         Ok(self.finish(result, probes, stores_samples))
     }
 
@@ -185,7 +185,7 @@ impl Keeper<'_> {
             );
         }
         let mut entry =
-            self.entry(result, Vec::new(), !self.job.algorithm.options().leaves_out_samples)?;
+            self.entry(result, Vec::new(), !self.job.search.options.leaves_out_samples)?;
         if let Some(checkpoint) = checkpoint {
             entry.add_checkpoint(self.slot, checkpoint);
         }
@@ -245,7 +245,7 @@ impl Keeper<'_> {
     }
 
     fn say(&self, news: &str) {
-        if !self.job.algorithm.options().quiet {
+        if !self.job.search.options.quiet {
             announce(&format!("{}: {news}", self.job.title()));
         }
     }

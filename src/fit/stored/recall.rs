@@ -46,7 +46,7 @@ pub(super) fn recall(
         return Ok(Recalled::default());
     };
     let mut recall = Recall { job, place, evaluator };
-    if job.algorithm.options().overwrite {
+    if job.search.options.overwrite {
         let has_nothing_to_lose = recall.place.fit().is_ok_and(|fit| !fit.record.has_ended())
             && matches!(recall.place.checkpoint(Slot::Ordinary), Ok(None));
         return Ok(Recalled {
@@ -92,7 +92,7 @@ impl Recall<'_> {
         };
         let (samples, has_new_latents) = self.with_current_latents(&stored)?;
         let has_new_info =
-            self.job.algorithm.options().info.as_ref().is_some_and(|info| *info != fit.record.info);
+            self.job.search.options.info.as_ref().is_some_and(|info| *info != fit.record.info);
         let is_outdated = has_new_latents
             || has_new_info
             || self.job.model.to_json() != fit.record.model.to_json();
@@ -135,7 +135,7 @@ impl Recall<'_> {
 
     fn resume(&mut self, Checkpoint { mut probes, session }: Checkpoint) -> Result<Recalled> {
         self.check(&probes, false)?;
-        let session = Session::restore(self.job.algorithm, &self.job.plan, &session)
+        let session = Session::restore(self.job.search.algorithm, &self.job.plan, &session)
             .map_err(|error| error.within(&self.place))?;
         probes.truncate(EARLY);
         Ok(Recalled { past: Past::Session(Box::new(session)), probes, ..Recalled::default() })

@@ -15,15 +15,14 @@ const SCREENING_SAMPLES: usize = 1000;
 /// be mistaken for valleys.
 const TIE_CHECK_SAMPLES: usize = 64;
 
-/// The effective sample size, from the weights alone if the search gave none that can be used.
-fn effective_size(posterior: &Posterior) -> f64 {
-    let given = posterior.draws.effective_sample_size.filter(|size| size.is_finite());
-    given.unwrap_or_else(|| kish_size(posterior.weights.iter().copied()))
-}
-
 impl SampleSubset {
     pub(super) fn whole(posterior: &Posterior) -> Self {
-        Self::with_size(posterior, (0..posterior.len()).collect(), 1.0, effective_size(posterior))
+        Self::with_size(
+            posterior,
+            (0..posterior.len()).collect(),
+            1.0,
+            posterior.effective_sample_size(),
+        )
     }
 
     pub(super) fn new(posterior: &Posterior, members: Vec<usize>) -> Self {
@@ -31,7 +30,8 @@ impl SampleSubset {
         let share = weights.clone().sum();
         // Assume that autocorrelation reduces the effective size of every subset by the same
         // factor.
-        let factor = effective_size(posterior) / kish_size(posterior.weights.iter().copied());
+        let factor =
+            posterior.effective_sample_size() / kish_size(posterior.weights.iter().copied());
         let ess = factor * kish_size(weights);
         Self::with_size(posterior, members, share, ess)
     }
@@ -89,7 +89,7 @@ impl Posterior {
     /// A mode's log evidence, and its error, which includes the binomial error of the share.
     pub(super) fn evidence_of(&self, mode: &SampleSubset) -> (Option<f64>, Option<f64>) {
         let Draws { log_evidence, log_evidence_error, .. } = *self.draws;
-        let of_share = ((1.0 - mode.share) / (mode.share * effective_size(self))).sqrt();
+        let of_share = ((1.0 - mode.share) / (mode.share * self.effective_sample_size())).sqrt();
         let error = log_evidence_error.map(|whole| whole.hypot(of_share));
         (log_evidence.map(|whole| whole + mode.share.ln()), error)
     }

@@ -68,26 +68,33 @@ impl Fit {
     }
 }
 
+/// What the check of a finished answer found wrong with it.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Findings {
+pub struct Findings {
     /// From the heaviest to the lightest.
-    pub missed: Vec<Missed>,
-    pub starts: usize,
-    pub summits: usize,
+    pub(crate) missed: Vec<Missed>,
+    pub(crate) starts: usize,
+    pub(crate) summits: usize,
     /// Points above all of the fit's whose surroundings could not be weighed.
-    pub unweighed: usize,
+    pub(crate) unweighed: usize,
     /// If there are many modes, and the best was seldom reached.
-    pub unconfirmed: Option<Warning>,
+    pub(crate) unconfirmed: Option<Warning>,
     /// Some ascents ended at promising points outside the fit that were not weighed, or too many did
     /// not end at all. Only a search for modes that has no limit on calls says so.
-    pub is_inconclusive: bool,
-    pub misshape: Option<Misshape>,
+    pub(crate) is_inconclusive: bool,
+    pub(crate) misshape: Option<Misshape>,
     /// ln Z and its error by bridge sampling, if that disagrees with the fit's.
-    pub other_evidence: Option<(f64, f64)>,
+    pub(crate) other_evidence: Option<(f64, f64)>,
 }
 
 impl Findings {
-    pub fn missed_share(&self) -> f64 {
+    /// The peak of each mode that was missed, from the heaviest to the lightest. If there is none,
+    /// the fault is in the samples' shape or in the evidence.
+    pub fn missed_modes(&self) -> impl Iterator<Item = &[f64]> {
+        self.missed.iter().map(|missed| &missed.parameters[..])
+    }
+
+    pub(crate) fn missed_share(&self) -> f64 {
         self.missed.iter().map(|missed| missed.share).sum()
     }
 }

@@ -14,8 +14,9 @@ use serde::{Deserialize, Serialize};
 
 use self::bridge::Bridge;
 use self::hunt::Hunt;
+pub use self::judge::Findings;
 use self::judge::Fit;
-pub(crate) use self::judge::{Findings, Missed};
+pub(crate) use self::judge::Missed;
 use self::shape::ShapeTest;
 use super::lbfgs::{Axis, Relay, Space, Spot};
 use super::mcmc::Resample;

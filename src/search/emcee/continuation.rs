@@ -5,7 +5,7 @@ use super::fitted;
 use super::moves::Mixture;
 use super::record::Record;
 use super::space::Space;
-use super::state::{Length, Phase, Sampler};
+use super::state::{EmceeState, Length, Phase};
 use crate::model::Plan;
 use crate::samples::Draws;
 use crate::search::nested::{Aims, Nested};
@@ -26,7 +26,7 @@ const MOST_FITTED_STEPS: usize = 20_000;
 /// Walkers move to a mode that an audit has found, if it holds this much of the posterior.
 const DOMINANT_SHARE: f64 = 0.98;
 
-impl Sampler {
+impl EmceeState {
     pub(super) fn check_convergence(&mut self, plan: &Plan) {
         let diagnosis = self.diagnosis(plan);
         // With a margin, since a run that stops as soon as it can stops on a low estimate.

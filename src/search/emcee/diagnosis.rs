@@ -15,6 +15,14 @@ pub(super) const TUNING_STEPS: usize = 20;
 /// Rows looked at to judge a walker's level, or the ensemble's settled state.
 const PROBE_ROWS: usize = 40;
 
+/// What a warning advises for chains that are too short.
+#[derive(Clone, Copy)]
+pub(super) enum ShortChainRemedy {
+    LeaveOutSteps,
+    AnotherSearch,
+    RunLonger,
+}
+
 /// Lengths are in rows of the record.
 pub(super) struct Diagnosis {
     /// The walkers that are not stranded.
@@ -96,13 +104,12 @@ impl Diagnosis {
             && 2 * (0..record.walkers).filter(is_stuck).count() > record.walkers
     }
 
-    /// `is_open_ended`: the run was given no `nsteps`.
     pub fn warnings(
         &self,
         record: &Record,
         space: &Space,
         paths: &[String],
-        is_open_ended: bool,
+        remedy: ShortChainRemedy,
     ) -> Vec<Warning> {
         let mut warnings = Vec::new();
         if self.kept.len() < record.walkers {
@@ -122,12 +129,13 @@ impl Diagnosis {
         let time = self.times[slowest] * record.stride as f64;
         let enough = (record.steps as f64 * 1.5 / self.maturity()).max(1000.0);
         let fault = if self.has_settled { "too short to trust" } else { "still settling" };
-        let remedy = match is_open_ended {
-            true => "Fit with DynestyStatic".into(),
-            false => format!(
-                "Leave nsteps out to run until converged, which may take {} steps",
-                grouped((enough / 500.0).ceil() as u64 * 500)
-            ),
+        let enough = grouped((enough / 500.0).ceil() as u64 * 500);
+        let remedy = match remedy {
+            ShortChainRemedy::AnotherSearch => "Fit with DynestyStatic".into(),
+            ShortChainRemedy::LeaveOutSteps => {
+                format!("Leave nsteps out to run until converged, which may take {enough} steps")
+            }
+            ShortChainRemedy::RunLonger => format!("Run them for {enough} steps or more"),
         };
         let message = match self.is_frozen(record) {
             true => "The walkers have stopped moving, each at a point far more likely than all \

@@ -69,13 +69,15 @@ pub(super) fn walkers_among(
 pub(super) fn row(plan: &Plan, walkers: &mcmc::Walkers) -> Walkers {
     let mut row = Walkers::default();
     for (free, log_likelihood) in walkers.states() {
-        let logarithmic =
-            plan.priors().iter().zip(free).filter(|(prior, _)| prior.is_logarithmic());
-        let log_prior =
-            plan.log_prior(free) + logarithmic.map(|(_, value)| value.ln()).sum::<f64>();
-        row.push(free, log_likelihood, log_prior);
+        row.push(free, log_likelihood, log_prior_of(plan, free));
     }
     row
+}
+
+/// The log density of the priors at these free parameters, in the logs of the logarithmic ones.
+pub(super) fn log_prior_of(plan: &Plan, free: &[f64]) -> f64 {
+    let logarithmic = plan.priors().iter().zip(free).filter(|(prior, _)| prior.is_logarithmic());
+    plan.log_prior(free) + logarithmic.map(|(_, value)| value.ln()).sum::<f64>()
 }
 
 /// The record in the coordinates that they move in, where a neck is as long as the rest.

@@ -6,6 +6,7 @@ mod diagnosis;
 mod ensemble;
 mod fitted;
 mod moves;
+mod outcome;
 mod record;
 mod settings;
 mod space;
@@ -13,4 +14,4 @@ mod state;
 mod warm_up;
 
 pub use moves::Move;
-pub use settings::Emcee;
+pub(crate) use settings::EmceeSettings;

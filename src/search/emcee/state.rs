@@ -1,13 +1,14 @@
 //! An ensemble run under way: scatter, temper, then sample.
 
-use itertools::{Itertools, iproduct};
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::continuation::{FIRST_CHECK, survey_aims};
-use super::diagnosis::{Diagnosis, TUNING_STEPS};
+use super::diagnosis::{Diagnosis, ShortChainRemedy, TUNING_STEPS};
 use super::ensemble::{Ensemble, Walkers};
 use super::fitted;
 use super::moves::Mixture;
+use super::outcome::{DiagnosedChains, draws_of};
 use super::record::Record;
 use super::space::Space;
 use super::warm_up::{Scatter, Stay, cool, population};
@@ -15,12 +16,12 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::order::sort_by_number;
 use crate::random::Rng;
-use crate::samples::{Chains, Draws, History};
+use crate::samples::Draws;
 use crate::search::nested::Nested;
-use crate::search::{Effort, Findings, Outcome, Progress, Saved, State, decode, encode, mcmc};
-
-/// The history for trace plots keeps at most this many steps.
-const TRACE_ROWS: usize = 500;
+use crate::search::{
+    Evaluations, Findings, ModeCoverage, Outcome, ParameterSpace, Progress, Request, SavedState,
+    State, mcmc,
+};
 
 #[derive(Clone, Copy)]
 pub(super) enum Length {
@@ -35,18 +36,18 @@ impl Default for Length {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Sampler {
-    pub space: Space,
-    pub rng: Rng,
+pub(crate) struct EmceeState {
+    pub(super) space: Space,
+    pub(super) rng: Rng,
     #[serde(skip)]
-    pub length: Length,
+    pub(super) length: Length,
     #[serde(skip)]
-    pub has_start: bool,
+    pub(super) has_start: bool,
     /// The number of steps at which to stop or to check convergence.
-    pub horizon: usize,
-    pub phase: Phase,
-    pub ensemble: Ensemble,
-    pub record: Record,
+    pub(super) horizon: usize,
+    pub(super) phase: Phase,
+    pub(super) ensemble: Ensemble,
+    pub(super) record: Record,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -64,13 +65,8 @@ pub(super) enum Phase {
     Surveying(Box<Nested>),
 }
 
-/// Format 1 lacks the last two phases, and is otherwise the same.
-impl Saved for Sampler {
-    const FORMAT: u32 = 2;
-}
-
-impl Sampler {
-    pub fn new(
+impl EmceeState {
+    pub(super) fn new(
         plan: &Plan,
         walkers: usize,
         length: Length,
@@ -90,13 +86,13 @@ impl Sampler {
         }
     }
 
-    pub fn restore(
+    pub(super) fn restore(
         length: Length,
         has_start: bool,
         mixture: Mixture,
-        saved: &[u8],
+        saved: SavedState,
     ) -> Result<Self> {
-        let mut sampler = Self { length, has_start, ..decode(saved)? };
+        let mut sampler = Self { length, has_start, ..saved.decode()? };
         sampler.ensemble.moves.moves = mixture.moves;
         if let Phase::Surveying(nested) = &mut sampler.phase {
             nested.aim_again(survey_aims(sampler.space.dim));
@@ -145,7 +141,7 @@ impl Sampler {
         }
     }
 
-    pub fn diagnosis(&self, plan: &Plan) -> Diagnosis {
+    pub(super) fn diagnosis(&self, plan: &Plan) -> Diagnosis {
         match &self.phase {
             Phase::Fitted { walkers, .. } => {
                 Diagnosis::of(&fitted::in_own_coordinates(plan, &self.record, walkers), &self.space)
@@ -153,56 +149,16 @@ impl Sampler {
             _ => Diagnosis::of(&self.record, &self.space),
         }
     }
-
-    fn draws_of(&self, walkers: Walkers) -> Draws {
-        let Walkers { mut positions, log_likelihoods, .. } = walkers;
-        positions.chunks_exact_mut(self.space.dim).for_each(|point| self.space.leave(point));
-        let weights = vec![1.0; log_likelihoods.len()];
-        Draws { parameters: positions, log_likelihoods, weights, ..Draws::default() }
-    }
-
-    /// The best point seen, with no weight, then the thinned chains after burn-in.
-    fn samples(&self, diagnosis: &Diagnosis) -> Draws {
-        let Record { walkers, dim, ref entries, .. } = self.record;
-        let shortest = diagnosis.times.iter().copied().fold(f64::INFINITY, f64::min);
-        let rows =
-            (diagnosis.burn_in..self.record.rows()).step_by(((shortest / 3.0) as usize).max(1));
-        let kept = iproduct!(rows, &diagnosis.kept).map(|(row, walker)| row * walkers + walker);
-        let mut chosen = entries.select(kept, dim);
-        let (best, peak) = &self.ensemble.best;
-        let has_best = chosen.log_likelihoods.iter().all(|level| level < peak);
-        if has_best {
-            chosen.positions.splice(0..0, best.iter().copied());
-            chosen.log_likelihoods.insert(0, *peak);
-        }
-        let mut draws = self.draws_of(chosen);
-        draws.weights[0] = if has_best { 0.0 } else { 1.0 };
-        draws
-    }
-
-    fn history(&self, diagnosis: &Diagnosis) -> History {
-        let Record { walkers, stride, ref entries, dim, .. } = self.record;
-        let skip = self.record.rows().div_ceil(TRACE_ROWS);
-        let rows = entries.positions.chunks_exact(walkers * dim).step_by(skip);
-        let mut positions = rows.collect_vec().concat();
-        positions.chunks_exact_mut(dim).for_each(|point| self.space.leave(point));
-        History::Chains(Chains {
-            walkers,
-            stride: stride * skip,
-            positions,
-            burn_in: diagnosis.burn_in * stride,
-            autocorrelation_times: diagnosis
-                .times
-                .iter()
-                .map(|time| time * stride as f64)
-                .collect(),
-        })
-    }
 }
 
-impl State for Sampler {
-    fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
+impl State for EmceeState {
+    /// Format 1 lacks the last two phases, and is otherwise the same.
+    const FORMAT: u32 = 2;
+
+    fn ask(&mut self, space: ParameterSpace, request: &mut Request) -> Result<()> {
+        let plan = space.plan;
         while self.record.steps < self.horizon {
+            let points = &mut request.points;
             match &mut self.phase {
                 Phase::Scattering(scatter) => {
                     scatter.ask(plan, &self.space, &mut self.rng, points)?
@@ -211,24 +167,25 @@ impl State for Sampler {
                     walkers.ask(plan, &mut self.rng, points);
                 }
                 Phase::Surveying(nested) => {
-                    nested.ask(plan, points)?;
-                    if points.is_empty() {
-                        let draws = nested.outcome(plan).draws;
+                    nested.ask(space, request)?;
+                    if request.points.is_empty() {
+                        let draws = nested.outcome(space)?.draws;
                         self.after_survey(plan, &draws);
                         continue;
                     }
                 }
                 _ => self.ensemble.ask(plan, &self.space, &mut self.rng, points),
             }
-            if !points.is_empty() {
+            if !request.points.is_empty() {
                 break;
             }
-            self.tell(plan, &[], &[]);
+            self.tell(space, Evaluations::NONE);
         }
         Ok(())
     }
 
-    fn tell(&mut self, plan: &Plan, points: &[f64], log_likelihoods: &[f64]) {
+    fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) {
+        let (plan, Evaluations { points, log_likelihoods, .. }) = (space.plan, evaluations);
         let is_complete = match &mut self.phase {
             Phase::Scattering(scatter) => scatter.tell(plan.dim(), log_likelihoods),
             Phase::Fitted { walkers, .. } => {
@@ -240,7 +197,7 @@ impl State for Sampler {
                 }
                 points.is_empty()
             }
-            Phase::Surveying(nested) => return nested.tell(plan, points, log_likelihoods),
+            Phase::Surveying(nested) => return nested.tell(space, evaluations),
             _ => self.ensemble.tell(plan.dim(), log_likelihoods),
         };
         match &mut self.phase {
@@ -271,52 +228,38 @@ impl State for Sampler {
         Progress { iterations: self.record.steps as u64, fraction, log_evidence: None }
     }
 
-    fn outcome(&self, plan: &Plan) -> Outcome {
+    fn outcome(&self, ParameterSpace { plan }: ParameterSpace) -> Result<Outcome> {
         if self.record.steps == 0 {
             let walkers = match &self.phase {
                 Phase::Scattering(scatter) => &scatter.found,
                 _ => &self.ensemble.walkers,
             };
-            let draws =
-                Draws { effective_sample_size: Some(1.0), ..self.draws_of(walkers.clone()) };
-            return Outcome { draws, converged: false, stalled: false, warnings: Vec::new() };
+            let draws = Draws {
+                effective_sample_size: Some(1.0),
+                ..draws_of(&self.space, walkers.clone())
+            };
+            return Ok(Outcome::new(draws, false, Vec::new()));
         }
+        let Self { record, space, ensemble, .. } = self;
         let diagnosis = self.diagnosis(plan);
-        let draws = Draws {
-            effective_sample_size: Some(diagnosis.effective_sample_size()),
-            history: Some(self.history(&diagnosis)),
-            ..self.samples(&diagnosis)
-        };
-        let converged = diagnosis.maturity() >= 1.0 && diagnosis.kept.len() == self.record.walkers;
-        let warnings = diagnosis.warnings(
-            &self.record,
-            &self.space,
-            plan.free_paths(),
-            matches!(self.length, Length::UntilConverged { .. }),
+        let chains = DiagnosedChains { record, space, diagnosis, best: &ensemble.best };
+        let mut outcome = chains.outcome(
+            plan,
+            match self.length {
+                Length::Steps(_) => ShortChainRemedy::LeaveOutSteps,
+                Length::UntilConverged { .. } => ShortChainRemedy::AnotherSearch,
+            },
         );
-        Outcome { draws, converged, stalled: false, warnings }
-    }
-
-    fn effort_for_modes(&self, calls: u64) -> Effort {
-        match (self.has_surveyed(), self.may_survey()) {
-            (true, _) => Effort::Calls(calls),
-            (_, true) => Effort::OneRound,
-            _ => Effort::UntilConfirmed,
+        if self.has_surveyed() {
+            outcome.remedy += " and nlive(2000)";
+        } else {
+            outcome.coverage =
+                if self.may_survey() { ModeCoverage::LocalForNow } else { ModeCoverage::Local };
         }
+        Ok(outcome)
     }
 
-    fn work_on(&mut self, plan: &Plan, findings: &Findings) -> bool {
-        self.respond_to(plan, findings)
-    }
-
-    fn remedy(&self) -> String {
-        match self.has_surveyed() {
-            true => "Fit with DynestyStatic and nlive(2000)".into(),
-            false => "Fit with DynestyStatic".into(),
-        }
-    }
-
-    fn save(&self) -> Result<Vec<u8>> {
-        encode(self)
+    fn try_again(&mut self, space: ParameterSpace, findings: &Findings) -> bool {
+        self.respond_to(space.plan, findings)
     }
 }

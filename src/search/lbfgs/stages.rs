@@ -11,7 +11,7 @@ use super::scouts::Scouts;
 use super::slope::Slope;
 use super::smoothness::{Roughness, SmoothnessTest};
 use super::space::{Axis, Height, Space, Spot};
-use super::{Basins, Settings};
+use super::{Basins, LbfgsSettings};
 use crate::error::{Error, Result};
 use crate::random::Rng;
 
@@ -48,7 +48,7 @@ pub(super) enum Stage {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Stages {
     #[serde(skip)]
-    pub settings: Settings,
+    pub settings: LbfgsSettings,
     pub stage: Stage,
     scouts: Scouts,
     /// The number of starts by the end of this round.
@@ -75,7 +75,7 @@ pub(super) struct Stages {
 
 impl Stages {
     pub fn new(
-        settings: Settings,
+        settings: LbfgsSettings,
         start: Option<Vec<f64>>,
         has_flat_prior: bool,
         seed: u64,

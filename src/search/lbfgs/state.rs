@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Settings;
+use super::LbfgsSettings;
 use super::format1::Format1;
 use super::laplace::Laplace;
 use super::relay::Relay;
@@ -10,12 +10,11 @@ use super::space::{Space, Spot};
 use super::stages::{Stage, Stages};
 use super::warnings::{has_converged, warnings};
 use crate::error::Result;
-use crate::model::Plan;
 use crate::samples::Draws;
-use crate::search::{Outcome, Progress, Saved, State, decode, encode};
+use crate::search::{Evaluations, Outcome, ParameterSpace, Progress, Request, SavedState, State};
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Optimiser {
+pub(crate) struct LbfgsState {
     stages: Stages,
     relay: Relay,
     /// The best point told, as free parameters, which the stages hear of only with its whole batch.
@@ -23,29 +22,20 @@ pub(super) struct Optimiser {
     batches: u64,
 }
 
-impl Saved for Optimiser {
-    const FORMAT: u32 = 2;
-
-    fn read(format: u32, fields: &[u8]) -> postcard::Result<(Self, &[u8])> {
-        if format != 1 {
-            return postcard::take_from_bytes(fields);
-        }
-        let (mut old, rest): (Format1, _) = postcard::take_from_bytes(fields)?;
-        let stages =
-            Stages::new(Settings::default(), old.start(), old.has_flat_prior, old.rng.seed());
-        Ok((Self { best: old.best, batches: old.batches, ..Self::new(stages) }, rest))
-    }
-}
-
-impl Optimiser {
-    pub fn new(stages: Stages) -> Self {
+impl LbfgsState {
+    pub(super) fn new(stages: Stages) -> Self {
         Self { stages, relay: Relay::default(), best: None, batches: 0 }
     }
 
-    pub fn restore(settings: Settings, saved: &[u8]) -> Result<Self> {
-        let mut optimiser: Self = decode(saved)?;
-        optimiser.stages.settings = settings;
-        Ok(optimiser)
+    pub fn restore(settings: LbfgsSettings, saved: SavedState) -> Result<Self> {
+        if saved.format() == 1 {
+            let mut old: Format1 = saved.decode()?;
+            let stages = Stages::new(settings, old.start(), old.has_flat_prior, old.rng.seed());
+            return Ok(Self { best: old.best, batches: old.batches, ..Self::new(stages) });
+        }
+        let mut state: Self = saved.decode()?;
+        state.stages.settings = settings;
+        Ok(state)
     }
 
     fn laplace(&self) -> Option<&Laplace> {
@@ -56,12 +46,15 @@ impl Optimiser {
     }
 }
 
-impl State for Optimiser {
-    fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
-        self.relay.ask(&mut self.stages, &Space::new(plan), points)
+impl State for LbfgsState {
+    const FORMAT: u32 = 2;
+
+    fn ask(&mut self, space: ParameterSpace, request: &mut Request) -> Result<()> {
+        self.relay.ask(&mut self.stages, &Space::new(space.plan), &mut request.points)
     }
 
-    fn tell(&mut self, plan: &Plan, points: &[f64], log_likelihoods: &[f64]) {
+    fn tell(&mut self, ParameterSpace { plan }: ParameterSpace, evaluations: Evaluations) {
+        let Evaluations { points, log_likelihoods, .. } = evaluations;
         Spot::keep_highest(&mut self.best, points, log_likelihoods);
         self.relay.tell(&mut self.stages, &Space::new(plan), log_likelihoods);
         self.batches += 1;
@@ -73,7 +66,7 @@ impl State for Optimiser {
         Progress { iterations: self.batches, fraction, log_evidence: None }
     }
 
-    fn outcome(&self, plan: &Plan) -> Outcome {
+    fn outcome(&self, ParameterSpace { plan }: ParameterSpace) -> Result<Outcome> {
         let space = Space::new(plan);
         let mut draws = Draws { is_laplace: true, ..Draws::default() };
         if let Some(laplace) = self.laplace() {
@@ -91,10 +84,6 @@ impl State for Optimiser {
         let warnings =
             self.laplace().map_or_else(Vec::new, |laplace| warnings(&self.stages, laplace, &space));
         let converged = self.laplace().is_some_and(|laplace| has_converged(&self.stages, laplace));
-        Outcome { draws, converged, stalled: false, warnings }
-    }
-
-    fn save(&self) -> Result<Vec<u8>> {
-        encode(self)
+        Ok(Outcome::new(draws, converged, warnings))
     }
 }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::Settings;
+use super::NautilusSettings;
 use super::cut::{Cluster, Cut};
 use super::envelope::Envelope;
 use super::points::Points;
@@ -40,7 +40,7 @@ impl Bound {
         points: &Points,
         previous: &Bound,
         plan: &Plan,
-        settings: &Settings,
+        settings: &NautilusSettings,
         rng: &mut Rng,
     ) -> Option<(Self, Vec<usize>)> {
         let dim = plan.dim();

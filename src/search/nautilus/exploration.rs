@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::Settings;
+use super::NautilusSettings;
 use super::bound::{Bound, Live};
 use super::points::{Group, Sums};
 use super::shells::{Counted, Shell, Shells};
@@ -104,7 +104,7 @@ impl Exploration {
         &mut self,
         run: &mut Shells,
         plan: &Plan,
-        settings: &Settings,
+        settings: &NautilusSettings,
     ) -> Result<Option<Ending>> {
         let is_over = self.above.len() >= settings.n_live + settings.update_count()
             || self.round_calls >= ROUND_CALLS_PER_LIVE * settings.n_live;
@@ -182,7 +182,7 @@ impl Exploration {
         held: &[usize],
         run: &mut Shells,
         plan: &Plan,
-        settings: &Settings,
+        settings: &NautilusSettings,
     ) -> Result<()> {
         let region = Region { within: Some(&bound), outside: &[] };
         let mut source = Source::default();

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::Settings;
+use super::NautilusSettings;
 use super::points::Sums;
 use super::shells::{Counted, Shells};
 use super::source::Region;
@@ -15,7 +15,7 @@ const FEWEST_PER_SHELL: usize = 4;
 const ALLOWED_SHARE_BUDGET: f64 = 5e7;
 
 /// Measures, without likelihood calls, the volumes that the counted points will be weighted by.
-pub(super) fn prepare(run: &mut Shells, plan: &Plan, settings: &Settings) -> Result<()> {
+pub(super) fn prepare(run: &mut Shells, plan: &Plan, settings: &NautilusSettings) -> Result<()> {
     let mut spent = 0.0;
     while run.dice.prior.log_allowed_share_variance() > 0.25 / settings.n_eff
         && spent < ALLOWED_SHARE_BUDGET
@@ -41,7 +41,7 @@ pub(super) fn covers_every_shell(run: &Shells, counted: Counted) -> bool {
 pub(super) fn ask(
     run: &mut Shells,
     plan: &Plan,
-    settings: &Settings,
+    settings: &NautilusSettings,
 ) -> Result<(Vec<f64>, Vec<usize>)> {
     let (mut units, mut numbers) = (Vec::new(), Vec::new());
     for (number, count) in allot(run, settings).into_iter().enumerate() {
@@ -54,7 +54,7 @@ pub(super) fn ask(
 
 /// Shares out a batch. The effective sample size is greatest when each shell's count is in
 /// proportion to its volume times its root mean square likelihood.
-fn allot(run: &Shells, settings: &Settings) -> Vec<usize> {
+fn allot(run: &Shells, settings: &NautilusSettings) -> Vec<usize> {
     let peak = run.points.max_log_likelihood();
     let log_claims = run.shells.iter().enumerate().map(|(number, shell)| {
         // The next bound was fitted to hold every good point seen, so those that it misses are

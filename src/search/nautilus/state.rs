@@ -5,12 +5,14 @@ use serde::{Deserialize, Serialize};
 use super::exploration::{Ending, Exploration};
 use super::shells::{Counted, Shells};
 use super::source::Source;
-use super::{Settings, sampling};
+use super::{NautilusSettings, sampling};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::samples::{Warning, WarningKind};
 use crate::search::nested::Nested;
-use crate::search::{Findings, Missed, Outcome, Progress, Saved, State, decode, encode};
+use crate::search::{
+    Evaluations, Findings, Missed, Outcome, ParameterSpace, Progress, Request, SavedState, State,
+};
 
 /// A fresh point this far above all of the exploration's shows that it ended too soon.
 const SURPRISE: f64 = 5.0;
@@ -36,9 +38,9 @@ enum Phase {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Sampler {
+pub(crate) struct NautilusState {
     #[serde(skip)]
-    settings: Settings,
+    settings: NautilusSettings,
     run: Shells,
     phase: Phase,
     /// How often sampling has sent it back to exploring.
@@ -50,20 +52,15 @@ pub(super) struct Sampler {
     asked_shells: Vec<usize>,
 }
 
-/// Format 1 lacks the last phase and the last ending, and is otherwise the same.
-impl Saved for Sampler {
-    const FORMAT: u32 = 2;
-}
-
-impl Sampler {
-    pub fn new(settings: Settings, plan: &Plan, seed: u64) -> Self {
+impl NautilusState {
+    pub fn new(settings: NautilusSettings, plan: &Plan, seed: u64) -> Self {
         let run = Shells::new(plan.dim(), seed);
         let phase = Phase::Exploring(Exploration::new(&run));
         Self { settings, run, phase, returns: 0, asked: Vec::new(), asked_shells: Vec::new() }
     }
 
-    pub fn restore(settings: Settings, plan: &Plan, saved: &[u8]) -> Result<Self> {
-        let mut sampler = Self { settings, ..decode(saved)? };
+    pub fn restore(settings: NautilusSettings, plan: &Plan, saved: SavedState) -> Result<Self> {
+        let mut sampler = Self { settings, ..saved.decode()? };
         if let Phase::Nested(nested) = &mut sampler.phase {
             nested.aim_again(sampler.settings.aims(plan.dim()));
         }
@@ -162,14 +159,19 @@ impl Sampler {
     }
 }
 
-impl State for Sampler {
-    fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
+impl State for NautilusState {
+    /// Format 1 lacks the last phase and the last ending, and is otherwise the same.
+    const FORMAT: u32 = 2;
+
+    fn ask(&mut self, space: ParameterSpace, request: &mut Request) -> Result<()> {
+        let plan = space.plan;
         while self.asked.is_empty() && !matches!(self.phase, Phase::Finished { .. }) {
             if let Phase::Nested(nested) = &mut self.phase {
-                return nested.ask(plan, points);
+                return nested.ask(space, request);
             }
             self.step(plan)?;
         }
+        let points = &mut request.points;
         points.resize(self.asked.len(), 0.0);
         for (unit, free) in
             self.asked.chunks_exact(plan.dim()).zip(points.chunks_exact_mut(plan.dim()))
@@ -179,9 +181,10 @@ impl State for Sampler {
         Ok(())
     }
 
-    fn tell(&mut self, plan: &Plan, points: &[f64], log_likelihoods: &[f64]) {
+    fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) {
+        let (plan, log_likelihoods) = (space.plan, evaluations.log_likelihoods);
         if let Phase::Nested(nested) = &mut self.phase {
-            nested.tell(plan, points, log_likelihoods);
+            nested.tell(space, evaluations);
             if nested.has_points() && self.run.points.len() > 0 {
                 self.run = Shells::new(plan.dim(), 0);
             }
@@ -221,35 +224,24 @@ impl State for Sampler {
         Progress { iterations, fraction, log_evidence: estimate.map(|e| e.log_evidence) }
     }
 
-    fn outcome(&self, plan: &Plan) -> Outcome {
+    fn outcome(&self, space: ParameterSpace) -> Result<Outcome> {
         if let Phase::Nested(nested) = &self.phase
             && nested.has_points()
         {
-            return nested.outcome(plan);
+            return nested.outcome(space);
         }
         let warnings = self.warnings();
         let (is_finished, stalled) =
             (matches!(self.phase, Phase::Finished { .. }), !warnings.is_empty());
-        let draws = self.run.draws(self.counted(), plan);
-        Outcome { draws, converged: is_finished && !stalled, stalled, warnings }
+        let draws = self.run.draws(self.counted(), space.plan);
+        Ok(Outcome { stalled, ..Outcome::new(draws, is_finished && !stalled, warnings) })
     }
 
-    fn work_on(&mut self, plan: &Plan, findings: &Findings) -> bool {
+    fn try_again(&mut self, space: ParameterSpace, findings: &Findings) -> bool {
         if let Phase::Nested(nested) = &mut self.phase {
-            return nested.work_on(plan, findings);
+            return nested.try_again(space, findings);
         }
-        self.hand_over(plan, &findings.missed);
+        self.hand_over(space.plan, &findings.missed);
         true
-    }
-
-    fn remedy(&self) -> String {
-        match &self.phase {
-            Phase::Nested(nested) => nested.remedy(),
-            _ => "Fit with DynestyStatic".into(),
-        }
-    }
-
-    fn save(&self) -> Result<Vec<u8>> {
-        encode(self)
     }
 }

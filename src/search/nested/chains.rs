@@ -8,7 +8,7 @@ use super::known_modes::KnownMode;
 use super::live::LiveSet;
 use super::mixing::Mixing;
 use super::points::{Candidate, Points};
-use super::settings::Settings;
+use super::settings::NestedSettings;
 use crate::model::Plan;
 use crate::order::sort_by_number;
 use crate::random::Rng;
@@ -97,7 +97,7 @@ impl Chains {
         self.running.is_empty()
     }
 
-    pub fn is_stuck(&self, settings: &Settings) -> bool {
+    pub fn is_stuck(&self, settings: &NestedSettings) -> bool {
         // A chain that the user has made short often stands still by chance.
         self.stuck > if settings.chain_steps.is_some() { 0.99 } else { MOST_STUCK }
     }
@@ -105,7 +105,7 @@ impl Chains {
     /// Returns false if the `guides`, which are uniform above the floor, do not span the space.
     pub fn launch(
         &mut self,
-        settings: &Settings,
+        settings: &NestedSettings,
         plan: &Plan,
         (points, live, guides): (&Points, &LiveSet, &[usize]),
         rng: &mut Rng,

@@ -8,9 +8,9 @@ use super::state::{Batch, Ending};
 use crate::linalg::Cholesky;
 use crate::model::Plan;
 use crate::random::Rng;
+use crate::search::PriorDraws;
 use crate::search::bounds::{Chart, EllipsoidUnion};
 use crate::search::slice::Slice;
-use crate::search::{PriorDraws, Saved};
 
 /// That release's chains were too short for some problems of more parameters than this.
 const MOST_TRUSTED_DIMENSIONS: usize = 3;
@@ -22,10 +22,6 @@ pub(super) struct Nested {
     pub proposer: Proposer,
     pub batch: Option<Batch>,
     pub ending: Option<Ending>,
-}
-
-impl Saved for Nested {
-    const FORMAT: u32 = 1;
 }
 
 #[derive(Deserialize)]

@@ -14,7 +14,7 @@ const IMPORTANT: f64 = 0.7;
 const MOST_INFLATION: f64 = 3.0;
 
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Goal {
+pub(crate) struct Goal {
     pub nlive_batch: Option<usize>,
     pub n_effective: Option<usize>,
     pub evidence_error: Option<f64>,
@@ -59,7 +59,7 @@ impl Goal {
     }
 
     /// The share of the needed points that are in hand: 1 or more when every target is met.
-    pub fn attained(&self, integral: &Integral) -> f64 {
+    pub(super) fn attained(&self, integral: &Integral) -> f64 {
         let evidence = |target: f64| (target / integral.log_evidence_error()).powi(2);
         self.posterior_attained(integral).min(self.evidence_error.map_or(f64::INFINITY, evidence))
     }
@@ -76,7 +76,7 @@ impl Goal {
         }
     }
 
-    pub fn next_span(&self, integral: &Integral, nlive: usize) -> Span {
+    pub(super) fn next_span(&self, integral: &Integral, nlive: usize) -> Span {
         let wants_samples = self.posterior_attained(integral) < 1.0;
         let fraction = self.posterior_fraction.unwrap_or(if wants_samples { 0.8 } else { 0.0 });
         let evidence_total = integral.sensitivities.iter().sum::<f64>().max(f64::MIN_POSITIVE);

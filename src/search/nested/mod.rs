@@ -16,11 +16,11 @@ mod points;
 mod precision;
 mod proposer;
 mod ranks;
-mod searches;
 mod settings;
 mod state;
 
-pub use searches::{DynestyDynamic, DynestyStatic};
+pub(crate) use goal::Goal;
+pub(crate) use settings::NestedSettings;
 pub use settings::Proposal;
 pub(super) use settings::{Aims, check_live_points};
 pub(super) use state::Nested;

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::chains::Chains;
 use super::live::LiveSet;
 use super::points::{Candidate, Points};
-use super::settings::{MOST_UNIFORM_DIMENSIONS, Settings};
+use super::settings::{MOST_UNIFORM_DIMENSIONS, NestedSettings};
 use super::{Proposal, format1};
 use crate::error::Result;
 use crate::model::Plan;
@@ -33,7 +33,7 @@ const HOPELESS_COST: f64 = 100_000.0;
 #[derive(Serialize, Deserialize)]
 pub(super) struct Proposer {
     #[serde(skip)]
-    pub settings: Settings,
+    pub settings: NestedSettings,
     rng: Rng,
     prior: PriorDraws,
     /// How many points earlier sweeps left. Those alive at the floor guide this one too.
@@ -59,7 +59,7 @@ struct Shape {
 }
 
 impl Proposer {
-    pub fn new(settings: Settings, dim: usize, rng: Rng) -> Self {
+    pub fn new(settings: NestedSettings, dim: usize, rng: Rng) -> Self {
         Self {
             chains: Chains::new(settings.proposal, dim, false),
             settings,
@@ -74,7 +74,7 @@ impl Proposer {
     }
 
     /// Chains that were under way are dropped, which biases nothing.
-    pub fn converted(settings: Settings, dim: usize, old: format1::Proposer) -> Self {
+    pub fn converted(settings: NestedSettings, dim: usize, old: format1::Proposer) -> Self {
         let format1::Proposer { rng, prior, inherited, stalled, .. } = old;
         Self { prior, inherited, stalled, ..Self::new(settings, dim, rng) }
     }
@@ -232,7 +232,7 @@ mod tests {
             let unit = [(); 5].map(|()| rng.uniform());
             live.offer(&mut points, Candidate::independent(&unit, &unit, rng.uniform()));
         }
-        let settings = Settings { proposal: Proposal::Slice, ..Settings::default() };
+        let settings = NestedSettings { proposal: Proposal::Slice, ..NestedSettings::default() };
         let mut proposer = Proposer::new(settings, 5, rng);
         proposer.ask(&plan, &points, &live, &mut Vec::new()).unwrap();
         proposer.stalled

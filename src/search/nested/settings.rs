@@ -1,7 +1,6 @@
 //! The settings that static and dynamic nested sampling share.
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
 use super::goal::Goal;
 use crate::error::{Error, Result};
@@ -31,7 +30,7 @@ pub enum Proposal {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Settings {
+pub(crate) struct NestedSettings {
     pub nlive: usize,
     pub dlogz: f64,
     pub proposal: Proposal,
@@ -39,14 +38,14 @@ pub(super) struct Settings {
     pub enlarge: f64,
     pub batch_size: usize,
     /// `None` for a static run.
-    #[serde(skip)]
+    #[serde(flatten)]
     pub goal: Option<Goal>,
     /// It runs for another search, so the user has none of these to change.
     #[serde(skip)]
     pub is_delegated: bool,
 }
 
-impl Default for Settings {
+impl Default for NestedSettings {
     fn default() -> Self {
         Self {
             nlive: 500,
@@ -61,7 +60,7 @@ impl Default for Settings {
     }
 }
 
-impl Settings {
+impl NestedSettings {
     pub fn check(&self, dim: usize) -> Result<()> {
         check_live_points("nlive", self.nlive, dim)?;
         let complaint = if !(self.dlogz > 0.0 && self.dlogz.is_finite()) {
@@ -89,20 +88,12 @@ impl Settings {
         })
     }
 
-    pub fn forewarning(&self, dim: usize) -> Option<String> {
+    pub fn shortage_before_start(&self, dim: usize) -> Option<String> {
         let needs_chains = match self.proposal {
             Proposal::Auto => dim > MOST_UNIFORM_DIMENSIONS,
             proposal => proposal != Proposal::Uniform,
         };
         self.live_point_shortage(dim).filter(|_| needs_chains)
-    }
-
-    pub fn to_json(&self) -> Value {
-        let mut settings = json!(self);
-        if let (Value::Object(settings), Value::Object(goal)) = (&mut settings, json!(self.goal)) {
-            settings.extend(goal);
-        }
-        settings
     }
 }
 
@@ -115,7 +106,7 @@ pub(in crate::search) struct Aims {
     pub batch_size: usize,
 }
 
-impl From<Aims> for Settings {
+impl From<Aims> for NestedSettings {
     fn from(Aims { nlive, effective_samples, batch_size }: Aims) -> Self {
         let goal = effective_samples.map(|usual_samples| Goal { usual_samples, ..Goal::default() });
         Self { nlive, batch_size, goal, is_delegated: true, ..Self::default() }

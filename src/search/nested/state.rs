@@ -10,14 +10,17 @@ use super::live::LiveSet;
 use super::points::Points;
 use super::precision::Shortfall;
 use super::proposer::Proposer;
-use super::settings::{Aims, Settings};
+use super::settings::{Aims, NestedSettings};
 use super::{Proposal, format1, ranks};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::log_add;
 use crate::random::Rng;
 use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
-use crate::search::{Findings, Missed, Outcome, Progress, Saved, State, decode, encode, format_of};
+use crate::search::{
+    Algorithm, Evaluations, Findings, Missed, Outcome, ParameterSpace, Progress, Request,
+    SavedState, State,
+};
 use crate::text::compact;
 
 /// One fair run in this many fails the insertion-rank test.
@@ -33,9 +36,9 @@ const MOST_EXTRA_BATCHES: usize = 3;
 const MOST_KNOWN_MODES: usize = 4;
 
 #[derive(Serialize, Deserialize)]
-pub(in crate::search) struct Nested {
+pub(crate) struct Nested {
     #[serde(skip)]
-    settings: Settings,
+    settings: NestedSettings,
     points: Points,
     live: LiveSet,
     proposer: Proposer,
@@ -66,12 +69,38 @@ pub(super) enum Ending {
     OutOfBatches,
 }
 
-impl Saved for Nested {
-    const FORMAT: u32 = 2;
+impl Algorithm for NestedSettings {
+    type State = Nested;
+
+    fn name(&self) -> &str {
+        if self.goal.is_some() { "DynestyDynamic" } else { "DynestyStatic" }
+    }
+
+    fn start(&self, space: ParameterSpace, seed: u64) -> Result<Nested> {
+        self.check(space.dim())?;
+        Ok(Nested::new(self.clone(), space.plan, seed))
+    }
+
+    fn restore(&self, space: ParameterSpace, saved: SavedState) -> Result<Nested> {
+        if saved.format() == 1 {
+            return Ok(Nested::converted(self.clone(), space.plan, saved.decode()?));
+        }
+        let mut nested: Nested = saved.decode()?;
+        nested.proposer.settings = self.clone();
+        Ok(Nested { settings: self.clone(), ..nested })
+    }
+
+    fn start_warning(&self, space: ParameterSpace) -> Option<String> {
+        self.shortage_before_start(space.dim())
+    }
+
+    fn fewest_calls(&self, _: ParameterSpace) -> u64 {
+        2 * self.nlive as u64
+    }
 }
 
 impl Nested {
-    pub(super) fn new(settings: Settings, plan: &Plan, seed: u64) -> Self {
+    pub(super) fn new(settings: NestedSettings, plan: &Plan, seed: u64) -> Self {
         Self {
             points: Points::new(plan.dim()),
             live: LiveSet::new(settings.nlive, f64::NEG_INFINITY, 0.0),
@@ -84,17 +113,8 @@ impl Nested {
         }
     }
 
-    pub(super) fn restore(settings: Settings, plan: &Plan, saved: &[u8]) -> Result<Self> {
-        if format_of(saved)? == 1 {
-            return Ok(Self::converted(settings, plan, decode(saved)?));
-        }
-        let mut nested: Self = decode(saved)?;
-        nested.proposer.settings = settings.clone();
-        Ok(Self { settings, ..nested })
-    }
-
     /// A run on behalf of another search, with that search's aims.
-    pub fn with_aims(aims: Aims, plan: &Plan, seed: u64) -> Self {
+    pub(in crate::search) fn with_aims(aims: Aims, plan: &Plan, seed: u64) -> Self {
         Self::new(aims.into(), plan, seed)
     }
 
@@ -106,7 +126,7 @@ impl Nested {
     }
 
     /// Gives such a run back its settings, once it has been read.
-    pub fn aim_again(&mut self, aims: Aims) {
+    pub(in crate::search) fn aim_again(&mut self, aims: Aims) {
         self.settings = aims.into();
         self.proposer.settings = aims.into();
     }
@@ -115,7 +135,7 @@ impl Nested {
         self.points.len() > 0
     }
 
-    fn converted(settings: Settings, plan: &Plan, mut old: format1::Nested) -> Self {
+    fn converted(settings: NestedSettings, plan: &Plan, mut old: format1::Nested) -> Self {
         let Some(points) = old.points(plan) else {
             return Self::new(settings, plan, old.proposer.rng.seed());
         };
@@ -149,7 +169,7 @@ impl Nested {
 
     /// Its span, and the share of the goal that has been attained.
     fn next_batch(&self, integral: &Integral) -> Result<(Span, f64), Ending> {
-        let Settings { nlive, is_delegated, .. } = self.settings;
+        let NestedSettings { nlive, is_delegated, .. } = self.settings;
         let Some(goal) = &self.settings.goal else {
             let may_add = !is_delegated && self.batches() < MOST_EXTRA_BATCHES;
             let shortfall = may_add.then(|| Shortfall::of(&self.points, integral, nlive));
@@ -180,6 +200,18 @@ impl Nested {
         let to_go =
             (self.live.remaining(self.live.log_evidence) / self.settings.dlogz).ln().max(0.0);
         depth / (depth + to_go * (dim as f64 / 2.0).max(1.0) + f64::EPSILON)
+    }
+
+    fn remedy(&self) -> String {
+        match (self.settings.chain_steps, self.settings.proposal) {
+            _ if self.settings.is_delegated => {
+                format!("Fit with DynestyStatic and nlive({})", 4 * self.settings.nlive)
+            }
+            (None, Proposal::Auto | Proposal::Slice) => {
+                format!("Fit again with nlive({})", 4 * self.settings.nlive)
+            }
+            _ => "Leave out proposal and chain_steps, so that the search sets them itself".into(),
+        }
     }
 
     fn warnings(&self, plan: &Plan, integral: &Integral) -> Vec<Warning> {
@@ -238,19 +270,22 @@ impl Nested {
 }
 
 impl State for Nested {
-    fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
+    const FORMAT: u32 = 2;
+
+    fn ask(&mut self, space: ParameterSpace, request: &mut Request) -> Result<()> {
         while self.ending.is_none() {
-            self.proposer.ask(plan, &self.points, &self.live, points)?;
-            if !points.is_empty() {
+            self.proposer.ask(space.plan, &self.points, &self.live, &mut request.points)?;
+            if !request.points.is_empty() {
                 break;
             }
-            self.tell(plan, &[], &[]);
+            self.tell(space, Evaluations::NONE);
         }
         Ok(())
     }
 
-    fn tell(&mut self, plan: &Plan, asked: &[f64], log_likelihoods: &[f64]) {
-        self.proposer.tell(plan, (&mut self.points, &mut self.live), asked, log_likelihoods);
+    fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) {
+        let Evaluations { points: asked, log_likelihoods, .. } = evaluations;
+        self.proposer.tell(space.plan, (&mut self.points, &mut self.live), asked, log_likelihoods);
         self.take_stock();
     }
 
@@ -272,7 +307,7 @@ impl State for Nested {
         }
     }
 
-    fn outcome(&self, plan: &Plan) -> Outcome {
+    fn outcome(&self, ParameterSpace { plan }: ParameterSpace) -> Result<Outcome> {
         let integral =
             self.integral.clone().unwrap_or_else(|| Integral::of(&self.points, &self.order));
         let warnings = self.warnings(plan, &integral);
@@ -296,10 +331,11 @@ impl State for Nested {
             ..Draws::default()
         };
         let converged = self.ending == Some(Ending::Converged) && warnings.is_empty();
-        Outcome { draws, converged, stalled: self.ending == Some(Ending::Stalled), warnings }
+        let (stalled, remedy) = (self.ending == Some(Ending::Stalled), self.remedy());
+        Ok(Outcome { stalled, remedy, ..Outcome::new(draws, converged, warnings) })
     }
 
-    fn work_on(&mut self, plan: &Plan, findings: &Findings) -> bool {
+    fn try_again(&mut self, ParameterSpace { plan }: ParameterSpace, findings: &Findings) -> bool {
         let is_first_attempt = !self.proposer.chains.mixing.is_thorough;
         if is_first_attempt {
             let earlier = std::mem::take(&mut self.proposer.chains.known_modes);
@@ -310,21 +346,5 @@ impl State for Nested {
             self.look_for(&modes);
         }
         is_first_attempt
-    }
-
-    fn remedy(&self) -> String {
-        match (self.settings.chain_steps, self.settings.proposal) {
-            _ if self.settings.is_delegated => {
-                format!("Fit with DynestyStatic and nlive({})", 4 * self.settings.nlive)
-            }
-            (None, Proposal::Auto | Proposal::Slice) => {
-                format!("Fit again with nlive({})", 4 * self.settings.nlive)
-            }
-            _ => "Leave out proposal and chain_steps, so that the search sets them itself".into(),
-        }
-    }
-
-    fn save(&self) -> Result<Vec<u8>> {
-        encode(self)
     }
 }

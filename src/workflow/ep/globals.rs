@@ -12,6 +12,7 @@ use crate::fit::{Hook, Likelihood, Target};
 use crate::model::{Model, Plan};
 use crate::numeric::weights_from_logs;
 use crate::samples::Samples;
+use crate::search::Outcome;
 use crate::store::Output;
 use crate::workflow::joint::{Graph, normal_mass};
 
@@ -177,16 +178,22 @@ impl Cloud {
 pub(super) struct GlobalTarget<'a> {
     pub globals: &'a Globals<'a>,
     pub sites: &'a [Quadratic],
+    /// Writes how the sweeps ended into the outcome, if this is the last fit.
+    pub amend: &'a (dyn Fn(&mut Outcome) + Sync),
 }
 
 impl Target for GlobalTarget<'_> {
+    fn amend(&self, outcome: &mut Outcome) {
+        (self.amend)(outcome);
+    }
+
     fn check(&self, _: &[f64]) -> Result<()> {
         Ok(())
     }
 
     fn likelihood(&self) -> Result<Likelihood<'_>> {
         let (mut point, mut scratch) = (GlobalPoint::default(), Conditional::default());
-        let Self { globals, sites } = self;
+        let Self { globals, sites, .. } = self;
         Ok(Box::new(move |values| {
             globals.place(values, &mut point);
             let sum = globals.log_sites(sites, &point, &mut scratch) - globals.log_masses(&point);

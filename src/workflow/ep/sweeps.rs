@@ -11,12 +11,11 @@ use super::tilted::Tilted;
 use super::verdict::Verdict;
 use super::{EpOptions, EpResult, site};
 use crate::error::{Error, Result};
-use crate::fit::{FitResult, Search};
-use crate::search::{Algorithm, DynestyStatic};
+use crate::fit::{Configured, DynestyStatic, FitResult, Search, SearchConfig};
 use crate::store::digest;
 use crate::workflow::joint::{Graph, Joint};
 use crate::workflow::queue::Queue;
-use crate::workflow::sub_fit::{SubFit, derived_seed};
+use crate::workflow::sub_fit::derived_seed;
 
 /// For the globals between sweeps, where they only say where to look next, and at the end.
 const INTERIM_LIVE_POINTS: usize = 150;
@@ -37,7 +36,7 @@ pub(super) struct Update {
 }
 
 struct Propagation<'a> {
-    family: SubFit<'a>,
+    family: SearchConfig<'a>,
     factors: &'a [Factor<'a>],
     globals: Globals<'a>,
     /// Of everything but the datasets' searches. It is the same in every run of an unseeded, stored
@@ -46,14 +45,14 @@ struct Propagation<'a> {
 }
 
 pub(in crate::workflow) fn fit(
-    algorithm: &dyn Algorithm,
+    search: SearchConfig,
     joint: &Joint,
     settings: &EpOptions,
 ) -> Result<EpResult> {
     settings.check()?;
     let graph = Graph::new(joint)?;
     let factors = Factor::all(&graph)?;
-    let family = SubFit::family(algorithm)?;
+    let family = search.family()?;
     let seed = family.options.seed.unwrap_or(0);
     Propagation { family, factors: &factors, globals: Globals::new(&graph, &factors)?, seed }
         .run(settings)
@@ -75,7 +74,8 @@ impl Propagation<'_> {
             let step = if history.is_empty() { 1.0 } else { 1.0 - settings.damping };
             let (stepped, step) = self.step(&sites, &updates, step, last.as_ref());
             let search = self.global_search(INTERIM_LIVE_POINTS, history.len() + 1);
-            let interim = SubFit::new(&search).run(&self.globals.model, &self.target(&stepped))?;
+            let interim = SearchConfig::new(search.parts())?
+                .run(&self.globals.model, &self.target(&stepped))?;
             let cloud = self.globals.cloud(&interim.samples());
             let change =
                 last.is_some().then(|| self.globals.change(&cloud, &sites, &stepped) / step);
@@ -169,13 +169,16 @@ impl Propagation<'_> {
     /// The fit of the globals that is returned, and stored under the search's own name and tag.
     fn conclude(&self, sites: &[Quadratic], verdict: Verdict) -> Result<FitResult> {
         let context = json!({ "sites": fingerprint(sites), "converged": verdict.is_converged });
-        let search = verdict.attach(self.global_search(FINAL_LIVE_POINTS, 0));
-        let mut fit = SubFit::new(&search).with_context("expectation_propagation", context);
+        let search = self.global_search(FINAL_LIVE_POINTS, 0);
+        let mut fit =
+            SearchConfig::new(search.parts())?.with_context("expectation_propagation", context);
+        fit.name = "Ep".into();
         fit.options = self.family.options.clone();
         // The limit is on the user's likelihood, which this fit never calls.
         fit.options.max_calls = None;
         fit.options.seed = Some(self.seed);
-        fit.run(&self.globals.model, &self.target(sites))
+        let amend = |outcome: &mut _| verdict.amend(outcome);
+        fit.run(&self.globals.model, &GlobalTarget { amend: &amend, ..self.target(sites) })
     }
 
     fn global_search(&self, live_points: usize, sweep: usize) -> DynestyStatic {
@@ -188,7 +191,7 @@ impl Propagation<'_> {
     }
 
     fn target<'a>(&'a self, sites: &'a [Quadratic]) -> GlobalTarget<'a> {
-        GlobalTarget { globals: &self.globals, sites }
+        GlobalTarget { globals: &self.globals, sites, amend: &|_| {} }
     }
 }
 

@@ -1,16 +1,14 @@
 //! How expectation propagation ended, written into the outcome of its last fit so that it is stored.
 
 use itertools::{Itertools, izip};
-use serde_json::Value;
 
 use super::EpOptions;
 use super::factor::Factor;
 use super::result::Sweep;
 use super::sweeps::Update;
-use crate::error::Result;
-use crate::model::{Plan, Prior};
+use crate::model::Prior;
 use crate::samples::{SamplesSummary, Warning, WarningKind};
-use crate::search::{Algorithm, DynestyStatic, FitOptions, Outcome, Progress, State};
+use crate::search::Outcome;
 use crate::text::compact;
 use crate::workflow::doubts;
 
@@ -80,8 +78,17 @@ impl Verdict {
         Self { is_converged, warnings, evidence }
     }
 
-    pub fn attach(self, search: DynestyStatic) -> Judged<DynestyStatic> {
-        Judged { inner: search, verdict: self }
+    /// Writes it into the outcome of the last fit.
+    pub fn amend(&self, outcome: &mut Outcome) {
+        outcome.converged &= self.is_converged;
+        outcome.warnings.splice(..0, self.warnings.clone());
+        let draws = &mut outcome.draws;
+        let (value, error) = (draws.log_evidence, draws.log_evidence_error);
+        (draws.log_evidence, draws.log_evidence_error) = match self.evidence {
+            Evidence::Exact(variance) => (value, error.map(|own| own.hypot(variance.sqrt()))),
+            Evidence::Approximate => (value, None),
+            Evidence::Unknown => (None, None),
+        };
     }
 }
 
@@ -181,75 +188,4 @@ fn noisy(factors: &[Factor], updates: &[Update]) -> Option<Warning> {
         compact(noise, 2)
     );
     (noise > MOST_NOISE).then(|| Warning::new(WarningKind::FewEffectiveSamples, message))
-}
-
-/// A search, or its state, whose outcome carries the verdict.
-pub(super) struct Judged<S> {
-    inner: S,
-    verdict: Verdict,
-}
-
-impl Judged<DynestyStatic> {
-    fn judge(&self, state: Box<dyn State>) -> Box<dyn State> {
-        Box::new(Judged { inner: state, verdict: self.verdict.clone() })
-    }
-}
-
-impl Algorithm for Judged<DynestyStatic> {
-    fn kind(&self) -> &'static str {
-        "Ep"
-    }
-
-    fn settings(&self) -> Value {
-        self.inner.settings()
-    }
-
-    fn options(&self) -> &FitOptions {
-        self.inner.options()
-    }
-
-    fn options_mut(&mut self) -> &mut FitOptions {
-        self.inner.options_mut()
-    }
-
-    fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
-        self.inner.start(plan, seed).map(|state| self.judge(state))
-    }
-
-    fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
-        self.inner.restore(plan, saved).map(|state| self.judge(state))
-    }
-}
-
-impl State for Judged<Box<dyn State>> {
-    fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
-        self.inner.ask(plan, points)
-    }
-
-    fn tell(&mut self, plan: &Plan, points: &[f64], log_likelihoods: &[f64]) {
-        self.inner.tell(plan, points, log_likelihoods);
-    }
-
-    fn progress(&self) -> Progress {
-        self.inner.progress()
-    }
-
-    fn outcome(&self, plan: &Plan) -> Outcome {
-        let Verdict { is_converged, warnings, evidence } = &self.verdict;
-        let mut outcome = self.inner.outcome(plan);
-        outcome.converged &= is_converged;
-        outcome.warnings.splice(..0, warnings.clone());
-        let draws = &mut outcome.draws;
-        let (value, error) = (draws.log_evidence, draws.log_evidence_error);
-        (draws.log_evidence, draws.log_evidence_error) = match evidence {
-            Evidence::Exact(variance) => (value, error.map(|own| own.hypot(variance.sqrt()))),
-            Evidence::Approximate => (value, None),
-            Evidence::Unknown => (None, None),
-        };
-        outcome
-    }
-
-    fn save(&self) -> Result<Vec<u8>> {
-        self.inner.save()
-    }
 }

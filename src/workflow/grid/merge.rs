@@ -64,6 +64,7 @@ pub(super) fn run(title: &str, seed: Option<u64>, cells: &[Cell], warnings: &[Wa
         nan_calls: runs().map(|run| run.nan_calls).sum(),
         wall_time: runs().map(|run| run.wall_time).sum(),
         likelihood_time: runs().map(|run| run.likelihood_time).sum(),
+        diagnostics: Default::default(),
         goodness_of_fit: best_run(cells).and_then(|run| run.goodness_of_fit),
         checks: runs().map(|run| run.checks).min().unwrap_or(Run::CHECKS),
     }

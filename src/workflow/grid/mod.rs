@@ -12,12 +12,11 @@ use self::cells::{Axis, Share};
 pub use self::result::GridResult;
 use super::doubts;
 use super::queue::Queue;
-use super::sub_fit::SubFit;
 use crate::error::{Error, Result};
+use crate::fit::SearchConfig;
 use crate::fit::{FitResult, Target};
 use crate::model::Model;
 use crate::samples::{Warning, WarningKind};
-use crate::search::Algorithm;
 
 /// When assertions allow less than this share, a cell with no allowed draw may still matter.
 const SCARCELY_ALLOWED: f64 = 0.01;
@@ -56,15 +55,15 @@ impl Cell {
 }
 
 pub(super) fn fit(
-    algorithm: &dyn Algorithm,
+    search: SearchConfig,
     model: &Model,
     target: &dyn Target,
     axes: &[(String, usize)],
 ) -> Result<Grid> {
     let axes = cells::axes(&model.plan()?, axes)?;
     let places = axes.iter().map(|axis| 0..axis.cells()).multi_cartesian_product().collect_vec();
-    let family = SubFit::family(algorithm)?;
-    let title = format!("{} grid", algorithm.kind());
+    let family = search.family()?;
+    let title = format!("{} grid", family.name);
     let queue = Queue::new(title.clone(), places.len(), &family.options);
 
     let name =

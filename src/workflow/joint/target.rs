@@ -9,18 +9,17 @@ use super::graph::Population;
 use super::{Graph, Joint, Link, Member, log_normal, normal_mass};
 use crate::data::Residuals;
 use crate::error::Result;
+use crate::fit::SearchConfig;
 use crate::fit::{FitResult, Hook, Likelihood, Target};
 use crate::model::{Plan, Prior, join_path};
 use crate::samples::Samples;
-use crate::search::Algorithm;
 use crate::store::Output;
-use crate::workflow::sub_fit::SubFit;
 
-pub(in crate::workflow) fn fit(algorithm: &dyn Algorithm, joint: &Joint) -> Result<FitResult> {
+pub(in crate::workflow) fn fit(search: SearchConfig, joint: &Joint) -> Result<FitResult> {
     let graph = Graph::new(joint)?;
     let model = graph.joint_model()?;
     let target = JointTarget::new(&graph, &model.plan()?);
-    let mut fit = SubFit::new(algorithm);
+    let mut fit = search;
     if !joint.parents.is_empty() {
         fit = fit.with_context("parents", target.parents_identity());
     }

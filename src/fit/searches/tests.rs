@@ -1,24 +1,29 @@
 //! What every search promises the driver.
 
 use super::*;
+use crate::fit::search::Configured;
 use crate::model::{Model, Prior};
+use crate::search::{Evaluations, Move, Proposal, Request};
 
 /// The points that a search asks for in so many batches, perhaps saved and restored after each.
-fn asked(algorithm: &dyn Algorithm, batches: usize, is_restored: bool) -> Vec<f64> {
+fn asked(search: &dyn Configured, batches: usize, is_restored: bool) -> Vec<f64> {
     let mut model = Model::<[f64; 2]>::new();
     model.set("0", Prior::uniform(-3.0, 3.0).periodic()).unwrap();
     model.set("1", Prior::log_uniform(0.01, 10.0)).unwrap();
     let plan = model.untyped().plan().unwrap();
     let log_likelihood = |x: &[f64]| -50.0 * (x[1] - x[0] * x[0]).powi(2) - x[0].abs();
 
+    let algorithm = search.parts().0;
     let (mut state, mut all) = (algorithm.start(&plan, 1).unwrap(), Vec::new());
     for _ in 0..batches {
-        let mut points = Vec::new();
-        state.ask(&plan, &mut points).unwrap();
+        let mut request = Request::new(2);
+        state.ask(&plan, &mut request).unwrap();
+        let points = &request.points;
         if points.is_empty() {
             break;
         }
-        state.tell(&plan, &points, &Vec::from_iter(points.chunks(2).map(log_likelihood)));
+        let log_likelihoods = &Vec::from_iter(points.chunks(2).map(log_likelihood));
+        state.tell(&plan, Evaluations { points, log_likelihoods, gradients: &[], dim: 2 });
         all.extend(points);
         if is_restored {
             state = algorithm.restore(&plan, &state.save().unwrap()).unwrap();
@@ -30,7 +35,7 @@ fn asked(algorithm: &dyn Algorithm, batches: usize, is_restored: bool) -> Vec<f6
 #[test]
 fn a_state_restored_after_any_batch_goes_on_alike() {
     let chains = DynestyStatic::new().nlive(20).chain_steps(3);
-    let cases: [(&dyn Algorithm, usize); 8] = [
+    let cases: [(&dyn Configured, usize); 8] = [
         (&chains.clone().proposal(Proposal::RandomWalk), 200),
         (&chains.proposal(Proposal::Slice), 200),
         (&DynestyDynamic::new().nlive(20).n_effective(300), 200),
@@ -44,9 +49,9 @@ fn a_state_restored_after_any_batch_goes_on_alike() {
         (&Emcee::new().nwalkers(6), 2_600),
         (&Lbfgs::new().starts(3).draws(200), 300),
     ];
-    for (algorithm, batches) in cases {
-        let is_alike = asked(algorithm, batches, true) == asked(algorithm, batches, false);
-        assert!(is_alike, "{}", algorithm.settings());
+    for (search, batches) in cases {
+        let is_alike = asked(search, batches, true) == asked(search, batches, false);
+        assert!(is_alike, "{}", search.parts().0.settings().unwrap());
     }
 }
 
@@ -57,8 +62,8 @@ fn settings_that_cannot_converge_are_known_before_the_start() {
         model.unwrap().untyped().plan().unwrap()
     };
     let (few, many) = (plan_of(3), plan_of(175));
-    assert!(DynestyStatic::new().forewarning(&many).unwrap().contains("nlive(875)"));
-    assert!(Emcee::new().nsteps(100).forewarning(&few).unwrap().contains("nsteps"));
-    assert_eq!(DynestyStatic::new().nlive(875).forewarning(&many), None);
-    assert_eq!(Emcee::new().nsteps(1000).forewarning(&few), None);
+    assert!(DynestyStatic::new().parts().0.start_warning(&many).unwrap().contains("nlive(875)"));
+    assert!(Emcee::new().nsteps(100).parts().0.start_warning(&few).unwrap().contains("nsteps"));
+    assert_eq!(DynestyStatic::new().nlive(875).parts().0.start_warning(&many), None);
+    assert_eq!(Emcee::new().nsteps(1000).parts().0.start_warning(&few), None);
 }

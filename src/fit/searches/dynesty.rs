@@ -1,11 +1,8 @@
-//! The public faces of static and dynamic nested sampling.
+//! Static and dynamic nested sampling.
 
-use super::goal::Goal;
-use super::settings::{Proposal, Settings};
-use super::state::Nested;
-use crate::error::Result;
-use crate::model::Plan;
-use crate::search::{Algorithm, FitOptions, State, options_accessors};
+use crate::fit::FitOptions;
+use crate::fit::search::built_in_search;
+use crate::search::{Goal, NestedSettings, Proposal};
 
 /// Nested sampling: the posterior and the evidence, with no starting point.
 ///
@@ -33,7 +30,7 @@ use crate::search::{Algorithm, FitOptions, State, options_accessors};
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct DynestyStatic {
-    settings: Settings,
+    settings: NestedSettings,
     options: FitOptions,
 }
 
@@ -58,13 +55,13 @@ impl DynestyStatic {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct DynestyDynamic {
-    settings: Settings,
+    settings: NestedSettings,
     options: FitOptions,
 }
 
 impl Default for DynestyDynamic {
     fn default() -> Self {
-        let settings = Settings { goal: Some(Goal::default()), ..Settings::default() };
+        let settings = NestedSettings { goal: Some(Goal::default()), ..NestedSettings::default() };
         Self { settings, options: FitOptions::default() }
     }
 }
@@ -155,34 +152,7 @@ macro_rules! nested_search {
             }
         }
 
-        impl Algorithm for $search {
-            fn kind(&self) -> &'static str {
-                stringify!($search)
-            }
-
-            fn settings(&self) -> serde_json::Value {
-                self.settings.to_json()
-            }
-
-            options_accessors!();
-
-            fn forewarning(&self, plan: &Plan) -> Option<String> {
-                self.settings.forewarning(plan.dim())
-            }
-
-            fn fewest_calls(&self, _: &Plan) -> u64 {
-                2 * self.settings.nlive as u64
-            }
-
-            fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn State>> {
-                self.settings.check(plan.dim())?;
-                Ok(Box::new(Nested::new(self.settings.clone(), plan, seed)))
-            }
-
-            fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn State>> {
-                Ok(Box::new(Nested::restore(self.settings.clone(), plan, saved)?))
-            }
-        }
+        built_in_search!($search);
     };
 }
 

@@ -1,7 +1,9 @@
-//! The options that every search carries for the driver, and never reads itself.
+//! The options that all searches share. The driver reads them, and no algorithm does.
 
 use std::path::PathBuf;
 use std::time::Duration;
+
+use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
 
@@ -20,7 +22,7 @@ pub(crate) struct FitOptions {
     pub name: Option<String>,
     pub unique_tag: Option<String>,
     pub path_prefix: Option<String>,
-    pub info: Option<serde_json::Value>,
+    pub info: Option<Value>,
     pub database: Option<PathBuf>,
     pub output_dir: Option<PathBuf>,
     pub overwrite: bool,
@@ -29,6 +31,15 @@ pub(crate) struct FitOptions {
 }
 
 impl FitOptions {
+    /// Those that change a result, and so enter a stored fit's identifier.
+    pub fn identifying(&self) -> [(&'static str, Value); 3] {
+        [
+            ("seed", json!(self.seed)),
+            ("max_calls", json!(self.max_calls)),
+            ("test_mode", json!(self.in_test_mode().then_some(true))),
+        ]
+    }
+
     pub fn spans_ranks(&self) -> bool {
         cfg_select! {
             feature = "mpi" => self.mpi.is_some(),

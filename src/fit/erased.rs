@@ -1,0 +1,116 @@
+//! Algorithms and their states as trait objects, so that the driver is compiled only once.
+
+use serde_json::{Value, json};
+
+use crate::error::{Error, Result};
+use crate::model::Plan;
+use crate::search::{
+    Algorithm, Evaluations, Findings, Outcome, ParameterSpace, Progress, Request, SavedState,
+    State, encode,
+};
+
+pub(crate) trait DynAlgorithm: Sync {
+    fn name(&self) -> &str;
+
+    fn settings(&self) -> serde_json::Result<Value>;
+
+    fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn DynState>>;
+
+    /// Reads what [`DynState::save`] wrote.
+    fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn DynState>>;
+
+    fn start_point(&self, plan: &Plan) -> Option<Vec<f64>>;
+
+    fn start_warning(&self, plan: &Plan) -> Option<String>;
+
+    fn fewest_calls(&self, plan: &Plan) -> u64;
+}
+
+impl dyn DynAlgorithm + '_ {
+    /// Always an object, to which the options in `reserved` can be added.
+    pub fn settings_object(&self, reserved: &[&str]) -> Result<Value> {
+        let name = self.name();
+        let settings = self.settings().map_err(|cause| {
+            Error::setting(format!("the settings of {name} are not JSON: {cause}"))
+                .with_source(cause)
+        })?;
+        if let Some(field) = reserved.iter().find(|field| settings.get(field).is_some()) {
+            return Err(Error::setting(format!(
+                "{name} has a setting named `{field}`, which every search has already; rename it"
+            )));
+        }
+        Ok(if settings.is_object() { settings } else { json!({ "settings": settings }) })
+    }
+}
+
+impl<A: Algorithm> DynAlgorithm for A {
+    fn name(&self) -> &str {
+        Algorithm::name(self)
+    }
+
+    fn settings(&self) -> serde_json::Result<Value> {
+        serde_json::to_value(self)
+    }
+
+    fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn DynState>> {
+        Ok(Box::new(Algorithm::start(self, ParameterSpace::new(plan), seed)?))
+    }
+
+    fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn DynState>> {
+        let saved = SavedState::new(saved, A::State::FORMAT)?;
+        Ok(Box::new(Algorithm::restore(self, ParameterSpace::new(plan), saved)?))
+    }
+
+    fn start_point(&self, plan: &Plan) -> Option<Vec<f64>> {
+        let point = Algorithm::start_point(self, ParameterSpace::new(plan));
+        point.filter(|point| point.len() == plan.dim())
+    }
+
+    fn start_warning(&self, plan: &Plan) -> Option<String> {
+        Algorithm::start_warning(self, ParameterSpace::new(plan))
+    }
+
+    fn fewest_calls(&self, plan: &Plan) -> u64 {
+        Algorithm::fewest_calls(self, ParameterSpace::new(plan))
+    }
+}
+
+pub(crate) trait DynState: Send {
+    fn ask(&mut self, plan: &Plan, request: &mut Request) -> Result<()>;
+
+    fn tell(&mut self, plan: &Plan, evaluations: Evaluations);
+
+    fn outcome(&self, plan: &Plan) -> Result<Outcome>;
+
+    fn progress(&self) -> Progress;
+
+    fn try_again(&mut self, plan: &Plan, findings: &Findings) -> bool;
+
+    fn save(&self) -> Result<Vec<u8>>;
+}
+
+impl<S: State> DynState for S {
+    fn ask(&mut self, plan: &Plan, request: &mut Request) -> Result<()> {
+        State::ask(self, ParameterSpace::new(plan), request)
+    }
+
+    fn tell(&mut self, plan: &Plan, evaluations: Evaluations) {
+        State::tell(self, ParameterSpace::new(plan), evaluations);
+    }
+
+    fn outcome(&self, plan: &Plan) -> Result<Outcome> {
+        State::outcome(self, ParameterSpace::new(plan))
+    }
+
+    fn progress(&self) -> Progress {
+        State::progress(self)
+    }
+
+    fn try_again(&mut self, plan: &Plan, findings: &Findings) -> bool {
+        State::try_again(self, ParameterSpace::new(plan), findings)
+    }
+
+    fn save(&self) -> Result<Vec<u8>> {
+        encode(S::FORMAT, self)
+    }
+}

@@ -1,0 +1,16 @@
+//! The public searches. Each joins an algorithm's settings to the options that all searches share.
+
+mod custom;
+mod dynesty;
+mod emcee;
+mod lbfgs;
+mod nautilus;
+
+pub use custom::CustomSearch;
+pub use dynesty::{DynestyDynamic, DynestyStatic};
+pub use emcee::Emcee;
+pub use lbfgs::Lbfgs;
+pub use nautilus::Nautilus;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,15 @@
+//! What passes between a search and the driver. `autofit::algorithm` makes it public.
+
+mod algorithm;
+mod outcome;
+mod request;
+mod saved;
+mod space;
+
+pub use algorithm::{Algorithm, Progress, State};
+pub(crate) use outcome::ModeCoverage;
+pub use outcome::Outcome;
+pub use request::{Evaluations, Request};
+pub use saved::SavedState;
+pub(crate) use saved::encode;
+pub use space::ParameterSpace;
