@@ -14,5 +14,6 @@ mod modes;
 mod nautilus;
 mod nested;
 mod orbit;
+mod own_search;
 mod pitfalls;
 mod reference;
