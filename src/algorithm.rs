@@ -71,7 +71,7 @@
 //! ```
 
 pub use crate::fit::CustomSearch;
-pub use crate::random::Rng;
+pub use crate::numeric::random::Rng;
 pub use crate::search::{
     Algorithm, Evaluations, Findings, Outcome, ParameterSpace, Progress, Request, SavedState, State,
 };

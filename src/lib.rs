@@ -61,12 +61,6 @@ mod file;
 
 mod numeric;
 
-mod linalg;
-
-mod order;
-
-mod random;
-
 #[cfg(feature = "mpi")]
 mod cluster;
 

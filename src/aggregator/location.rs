@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use crate::error::{Error, Result};
 use crate::model::unknown_path;
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::store::OpenDatabase;
 
 #[derive(Clone, Debug, PartialEq)]

@@ -11,6 +11,7 @@ mod likelihood;
 mod noise;
 mod profiles;
 mod read;
+mod required;
 mod residuals;
 mod scratch;
 mod simulate;
@@ -28,4 +29,5 @@ pub use profiles::{
     PowerLaw, Profile, Voigt, WhiteNoise,
 };
 pub use read::{ColumnChoice, DataFile};
+pub(crate) use required::required_parameters;
 pub use residuals::Residuals;

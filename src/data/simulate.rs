@@ -4,7 +4,7 @@ use ndarray::Array1;
 
 use super::{Dataset, Profile};
 use crate::error::{Error, Result};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 impl Dataset {
     /// The profile at `x`, plus Gaussian noise of standard deviation `sigma`.

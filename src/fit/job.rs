@@ -59,7 +59,7 @@ impl<'a> Job<'a> {
         let mut values = vec![0.0; plan.value_paths().len()];
         plan.expand(&medians, &mut values);
         target.check(&values)?;
-        super::unused_noise::check(&model, &plan, target)?;
+        super::unused_parameters::check(&model, &plan, target)?;
         Ok(Self { search, model, plan, target })
     }
 

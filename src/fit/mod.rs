@@ -10,6 +10,7 @@ mod evaluate;
 mod goodness;
 mod job;
 mod options;
+mod pool;
 mod progress;
 #[cfg(feature = "mpi")]
 pub(crate) mod ranks;
@@ -20,7 +21,7 @@ mod second_opinion;
 mod session;
 mod stored;
 mod threads;
-mod unused_noise;
+mod unused_parameters;
 mod verdict;
 
 pub use analysis::Analysis;
@@ -29,10 +30,10 @@ pub use audit::{Audit, AuditOptions, MissedRegion};
 pub(crate) use evaluate::panic_message;
 pub(crate) use job::{Job, SearchConfig, fresh_seed};
 pub(crate) use options::FitOptions;
+pub(crate) use pool::{ThreadPool, WorkCounter, cores};
 pub(crate) use progress::{Reporter, announce};
 pub use result::{FitResult, Timing};
 pub(crate) use search::Configured;
 pub use search::Search;
 pub use searches::{CustomSearch, DynestyDynamic, DynestyStatic, Emcee, Lbfgs, Nautilus};
 pub(crate) use stored::{Fitted, Hook};
-pub(crate) use threads::{STACK_BYTES, cores};

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::erased::DynState;
 use crate::error::Result;
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::samples::{Warning, WarningKind, with_error};
 use crate::search::{Auditor, Budget, Effort, Findings, Missed, ModeCoverage, Outcome};
 use crate::text::percent;

@@ -4,13 +4,13 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::thread::{Builder, Scope};
+use std::thread::Scope;
 use std::time::Instant;
 
 use super::analysis::Target;
 use super::evaluate::{Evaluator, Serial};
+use super::pool::{ThreadPool, WorkCounter, cores};
 use crate::error::{Error, Result};
 use crate::model::Plan;
 
@@ -18,24 +18,16 @@ use crate::model::Plan;
 const WORTH_A_THREAD: f64 = 100e-6;
 /// The work, in seconds, that a thread claims at a time.
 const PORTION: f64 = 20e-6;
-/// That of a main thread, which a likelihood may have been written for.
-pub(crate) const STACK_BYTES: usize = 8 << 20;
-
-/// How many threads a fit may use unless it is told.
-pub(crate) fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
-}
 
 type Portion = (Range<usize>, Result<Vec<f64>>);
 
 pub(super) struct Threads<'scope, 'env> {
-    scope: &'scope Scope<'scope, 'env>,
     plan: &'env Plan,
     target: &'env dyn Target,
     own: Serial<'env>,
     /// `None` until the machine has been asked, which is slow too.
     most_threads: Option<usize>,
-    helpers: Vec<Sender<Arc<Batch>>>,
+    helpers: ThreadPool<'scope, 'env, Arc<Batch>>,
     /// Seconds a call, in each of the last three batches. The least ignores a hiccup.
     costs: [f64; 3],
 }
@@ -43,21 +35,15 @@ pub(super) struct Threads<'scope, 'env> {
 struct Batch {
     points: Vec<f64>,
     dim: usize,
-    portion: usize,
-    claimed: AtomicUsize,
+    counter: WorkCounter,
     done: Sender<Portion>,
 }
 
 impl Batch {
     /// Evaluates portions until none is left, and returns how many points that was.
     fn work(&self, serial: &mut Serial) -> usize {
-        let (count, mut evaluated) = (self.points.len() / self.dim, 0);
-        loop {
-            let start = self.claimed.fetch_add(self.portion, Ordering::Relaxed);
-            if start >= count {
-                return evaluated;
-            }
-            let range = start..count.min(start + self.portion);
+        let mut evaluated = 0;
+        while let Some(range) = self.counter.claim() {
             let mut values = vec![0.0; range.len()];
             let points = &self.points[range.start * self.dim..range.end * self.dim];
             evaluated += range.len();
@@ -65,11 +51,12 @@ impl Batch {
             let mut end = range.end;
             if outcome.is_err() {
                 // The failure answers for all that is unclaimed, so the batch ends at once.
-                end += count.saturating_sub(self.claimed.fetch_add(count, Ordering::Relaxed));
+                end += self.counter.cancel();
             }
             // Nobody listens only once the fit has ended.
             let _ = self.done.send((range.start..end, outcome));
         }
+        evaluated
     }
 }
 
@@ -81,21 +68,22 @@ impl<'scope, 'env> Threads<'scope, 'env> {
         most_threads: Option<usize>,
     ) -> Result<Self> {
         let own = Serial::new(plan, target)?;
-        Ok(Self { scope, plan, target, own, most_threads, helpers: Vec::new(), costs: [0.0; 3] })
+        Ok(Self {
+            plan,
+            target,
+            own,
+            most_threads,
+            helpers: ThreadPool::new(scope),
+            costs: [0.0; 3],
+        })
     }
 
     /// Starts helpers until there are `wanted`, or as many as are allowed, and returns how many.
     fn recruit(&mut self, wanted: usize) -> usize {
         let wanted = wanted.min(*self.most_threads.get_or_insert_with(cores) - 1);
-        while self.helpers.len() < wanted {
-            let (sender, batches) = channel();
-            let (plan, target) = (self.plan, self.target);
-            let thread = Builder::new().name("autofit".into()).stack_size(STACK_BYTES);
-            if thread.spawn_scoped(self.scope, move || help(plan, target, batches)).is_err() {
-                self.most_threads = Some(self.helpers.len() + 1);
-                break;
-            }
-            self.helpers.push(sender);
+        let (plan, target) = (self.plan, self.target);
+        if self.helpers.grow_to(wanted, move |batches| help(plan, target, batches)).is_err() {
+            self.most_threads = Some(self.helpers.len() + 1);
         }
         wanted.min(self.helpers.len())
     }
@@ -109,13 +97,10 @@ impl<'scope, 'env> Threads<'scope, 'env> {
 
     fn share(&mut self, helpers: usize, cost: f64, points: &[f64], out: &mut [f64]) -> Result<()> {
         let (done, portions) = channel();
-        let portion = ((PORTION / cost) as usize).max(1);
-        let (dim, claimed) = (self.plan.dim(), AtomicUsize::new(0));
-        let batch = Arc::new(Batch { points: points.to_vec(), dim, portion, claimed, done });
-        for helper in &self.helpers[..helpers] {
-            // If a helper has gone, the others do its share.
-            let _ = helper.send(Arc::clone(&batch));
-        }
+        let counter = WorkCounter::new(out.len(), ((PORTION / cost) as usize).max(1));
+        let batch =
+            Arc::new(Batch { points: points.to_vec(), dim: self.plan.dim(), counter, done });
+        self.helpers.send(helpers, Arc::clone(&batch));
         let began = Instant::now();
         let evaluated = batch.work(&mut self.own);
         self.note_cost(began, evaluated);

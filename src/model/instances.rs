@@ -1,7 +1,6 @@
 //! Making instances of a model.
 
 use super::{Component, Model, Plan, fill};
-use crate::random::Rng;
 use crate::text::grouped;
 use crate::{Error, Result};
 
@@ -115,10 +114,8 @@ fn expanded(plan: &Plan, free: &[f64]) -> Result<Vec<f64>> {
 }
 
 fn draw(plan: &Plan, seed: u64) -> Result<Vec<f64>> {
-    let mut rng = Rng::new(seed);
-    let mut free = vec![0.0; plan.dim()];
     let tries = (MAX_DRAWS / plan.value_paths().len().max(1)).min(1_000_000);
-    if (0..tries).any(|_| plan.draw(&mut rng, &mut free)) {
+    if let Some(free) = plan.allowed_draws(seed, tries).next() {
         return Ok(free);
     }
     Err(Error::model(format!(

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::{Error, Result};
 
 /// The segment that stands for every member.

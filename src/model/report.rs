@@ -9,7 +9,7 @@ use super::node::{Body, Node, Placeholder};
 use super::path::{self, WILDCARD};
 use super::tree::ParameterTree;
 use super::{Assignment, Model};
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::text::{Align, Report, TextTable, grouped};
 
 /// A model with more rows than this has its lists folded.

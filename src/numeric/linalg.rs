@@ -19,6 +19,23 @@ impl Cholesky {
 
     /// As `new`, in the space that it already has. After `false` it holds nothing of use.
     pub fn refactor(&mut self, matrix: &[f64], dim: usize) -> bool {
+        self.factor(matrix, dim, |_, rest| (rest > 0.0 && rest.is_finite()).then(|| rest.sqrt()))
+    }
+
+    /// A modified factorisation, for a matrix that need not be positive definite: each diagonal
+    /// entry of `L` is raised to its floor.
+    pub fn with_floors(matrix: &[f64], floors: &[f64]) -> Self {
+        let mut factor = Self::default();
+        factor.factor(matrix, floors.len(), |i, rest| Some(rest.sqrt().max(floors[i])));
+        factor
+    }
+
+    fn factor(
+        &mut self,
+        matrix: &[f64],
+        dim: usize,
+        pivot: impl Fn(usize, f64) -> Option<f64>,
+    ) -> bool {
         let lower = &mut self.lower;
         self.dim = dim;
         lower.clear();
@@ -29,8 +46,8 @@ impl Cholesky {
                     matrix[i * dim + j] - dot(&lower[i * dim..][..j], &lower[j * dim..][..j]);
                 lower[i * dim + j] = if i > j {
                     rest / lower[j * dim + j]
-                } else if rest > 0.0 && rest.is_finite() {
-                    rest.sqrt()
+                } else if let Some(pivot) = pivot(i, rest) {
+                    pivot
                 } else {
                     return false;
                 };

@@ -3,7 +3,8 @@
 /// The positions of the values from the least to the greatest, as `f64::total_cmp` has them.
 /// Equal values keep their order.
 pub(crate) fn rising_order(values: &[f64]) -> Vec<usize> {
-    // Integers sort twice as fast as pairs, so each value's last bits give way to its position.
+    // Each value's position replaces its lowest bits, so that plain integers are sorted. By
+    // benches/sort.rs that is 1.5 to 2 times as fast as the better of the two usual ways.
     let mask = values.len().next_power_of_two() as i64 - 1;
     let key = |(position, value): (usize, &f64)| {
         let bits = value.to_bits() as i64;

@@ -4,10 +4,10 @@ use std::ops::{Index, IndexMut};
 
 use itertools::izip;
 
-use crate::linalg::Cholesky;
+use crate::numeric::linalg::Cholesky;
 
 #[derive(Clone)]
-pub(super) struct Square {
+pub(crate) struct Square {
     dim: usize,
     /// Row after row.
     entries: Vec<f64>,

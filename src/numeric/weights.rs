@@ -25,6 +25,17 @@ pub(crate) fn kish_size(weights: impl Iterator<Item = f64>) -> f64 {
     sum * sum / squares
 }
 
+/// Resampling: the index of the sample at each of these shares of the total weight, from 0 to 1.
+pub(crate) fn inverse_cdf(weights: &[f64], shares: impl Iterator<Item = f64>) -> Vec<usize> {
+    let mut total = 0.0;
+    let running = weights.iter().map(|weight| {
+        total += weight;
+        total
+    });
+    let cumulative: Vec<f64> = running.collect();
+    shares.map(|share| cumulative.partition_point(|sum| *sum < share * total)).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use std::f64::consts::LN_2;

@@ -7,7 +7,6 @@ use super::marginal::NEGLIGIBLE_SHARE;
 use super::posterior::Posterior;
 use super::{Samples, Warning, WarningKind, degeneracy, estimate, modes};
 use crate::model::{Plan, Prior};
-use crate::random::Rng;
 use crate::text::compact;
 
 /// With fewer effective samples, a 1σ limit is uncertain by more than 0.15σ.
@@ -250,15 +249,5 @@ fn log_density_drop(prior: &Prior, value: f64) -> f64 {
 fn allowed_draws(plan: &Plan) -> Vec<Vec<f64>> {
     const DRAWS: usize = 500;
     const TRIES: usize = 50_000;
-    let (mut rng, mut point) = (Rng::new(0), vec![0.0; plan.dim()]);
-    let mut allowed = Vec::new();
-    for _ in 0..TRIES {
-        if plan.draw(&mut rng, &mut point) {
-            allowed.push(point.clone());
-        }
-        if allowed.len() == DRAWS {
-            break;
-        }
-    }
-    allowed
+    plan.allowed_draws(0, TRIES).take(DRAWS).collect()
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::model::Plan;
-use crate::numeric::kish_size;
+use crate::numeric::weights::kish_size;
 
 /// Weighted points of a posterior, before they are joined to a model.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

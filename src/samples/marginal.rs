@@ -1,11 +1,8 @@
 //! Weighted quantiles of one quantity.
 
-use std::f64::consts::SQRT_2;
-
-use statrs::function::erf::erfc;
-
 use crate::error::{Error, Result};
-use crate::order::rising_order;
+use crate::numeric::normal::normal_sf;
+use crate::numeric::order::rising_order;
 
 /// A share of the weight too small to move a 3σ limit by a thousandth of a sigma.
 pub(super) const NEGLIGIBLE_SHARE: f64 = 1e-6;
@@ -17,15 +14,10 @@ const ALWAYS_GIVEN_SIGMA: f64 = 3.0;
 /// of a sigma.
 const MAX_WEIGHT_AT_LIMIT: f64 = 50.0;
 
-/// The weight on each side of the central interval of `sigma`.
-fn tail(sigma: f64) -> f64 {
-    0.5 * erfc(sigma / SQRT_2)
-}
-
 /// Whether the tail beyond `sigma` weighs at least half as much as the lightest sample.
 pub(super) fn resolves_tail(weights: &[f64], sigma: f64) -> bool {
     let lightest = weights.iter().copied().filter(|weight| *weight > 0.0).fold(1.0, f64::min);
-    2.0 * tail(sigma) >= lightest
+    2.0 * normal_sf(sigma) >= lightest
 }
 
 /// Scales weights to sum to 1.
@@ -96,7 +88,7 @@ impl WeightedCdf {
 
     /// The limits of the central interval of `sigma`.
     pub fn interval(&self, sigma: f64) -> [f64; 2] {
-        let tail = tail(sigma);
+        let tail = normal_sf(sigma);
         [self.quantile(tail), self.quantile(1.0 - tail)]
     }
 
@@ -122,7 +114,7 @@ impl WeightedCdf {
         let (Some(first), Some(&(last, total))) = (self.steps.first(), self.steps.last()) else {
             return false;
         };
-        let tail = tail(sigma) * total;
+        let tail = normal_sf(sigma) * total;
         let is_heavy = |target: f64| {
             let at = self.steps.partition_point(|step| step.1 < target);
             let before = at.checked_sub(1).map_or(0.0, |before| self.steps[before].1);

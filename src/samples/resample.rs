@@ -6,8 +6,8 @@ use super::posterior::Posterior;
 use super::{Draws, Samples};
 use crate::error::{Error, Result};
 use crate::model::Component;
-use crate::numeric::kish_size;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
+use crate::numeric::weights::{inverse_cdf, kish_size};
 
 impl<T> Samples<T> {
     /// `count` instances drawn independently from the posterior. One seed gives one list.
@@ -59,15 +59,4 @@ fn resample(from: &Posterior, count: usize, seed: u64) -> Result<Posterior> {
         resampled.add_latent(name.clone(), gather(values))?;
     }
     Ok(resampled)
-}
-
-/// The sample at each of these shares of the weight, which are above 0 and at most 1.
-fn inverse_cdf(weights: &[f64], shares: impl Iterator<Item = f64>) -> Vec<usize> {
-    let mut total = 0.0;
-    let running = weights.iter().map(|weight| {
-        total += weight;
-        total
-    });
-    let cumulative: Vec<f64> = running.collect();
-    shares.map(|share| cumulative.partition_point(|sum| *sum < share * total)).collect()
 }

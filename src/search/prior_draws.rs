@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::text::grouped;
 
 /// Draws points that the plan allows, by rejection, and counts how many that took.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 /// Positions are in widths of the first bracket, from the current point.
 #[derive(Serialize, Deserialize)]

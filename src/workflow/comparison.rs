@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use crate::error::{Error, Result};
 use crate::fit::FitResult;
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::samples::{Estimate, Run, StopReason, evidence_text};
 use crate::text::{Align, Report, TextTable, compact};
 

@@ -1,15 +1,13 @@
 //! Runs numbered jobs on threads that end with the call, under one progress report.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::sync::{Mutex, PoisonError};
-use std::thread::Builder;
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
 use crate::fit::FitOptions;
-use crate::fit::{FitResult, Fitted, Reporter, STACK_BYTES, cores, panic_message};
+use crate::fit::{FitResult, Fitted, Reporter, ThreadPool, WorkCounter, cores, panic_message};
 use crate::text::grouped;
 
 /// How often progress is looked at, and finished fits are written, while no job ends.
@@ -131,31 +129,26 @@ impl Queue {
             self.run_in_turn(job, on_failure, receive);
             return Ok(());
         }
-        let next = AtomicUsize::new(0);
-        let take_jobs = |finished: SyncSender<_>| {
-            let claimed = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-            claimed.take_while(|index| *index < self.count).try_for_each(|index| {
+        let counter = WorkCounter::new(self.count, 1);
+        let take_jobs = |tasks: Receiver<SyncSender<_>>| {
+            let finished = tasks.recv().ok()?;
+            std::iter::from_fn(|| counter.claim()).flatten().try_for_each(|index| {
                 let succeeded = job(index);
                 if !succeeded && on_failure == OnFailure::Stop {
-                    next.store(self.count, Ordering::Relaxed);
+                    counter.cancel();
                 }
                 finished.send((index, succeeded)).ok()
             })
         };
         std::thread::scope(|scope| {
-            let (sender, finished) = sync_channel(MOST_WAITING);
-            for started in 0..self.threads.min(self.count) {
-                let (sender, take_jobs) = (sender.clone(), &take_jobs);
-                let thread = Builder::new().name("autofit".into()).stack_size(STACK_BYTES);
-                match thread.spawn_scoped(scope, move || take_jobs(sender)) {
-                    Ok(_) => {}
-                    Err(_) if started > 0 => break,
-                    Err(cause) => {
-                        return Err(Error::setting(format!("cannot start a thread: {cause}")));
-                    }
-                }
+            let (mut pool, (sender, finished)) =
+                (ThreadPool::new(scope), sync_channel(MOST_WAITING));
+            let started = pool.grow_to(self.threads.min(self.count), |tasks| _ = take_jobs(tasks));
+            if let (Err(cause), 0) = (started, pool.len()) {
+                let message = format!("cannot start a thread: {cause}");
+                return Err(Error::setting(message).with_source(cause));
             }
-            drop(sender);
+            pool.send(pool.len(), sender);
             self.collect(finished, receive);
             Ok(())
         })

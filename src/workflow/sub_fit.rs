@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::error::Result;
 use crate::fit::{FitResult, Fitted, Job, SearchConfig, Target, fresh_seed};
 use crate::model::Model;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 impl SearchConfig<'_> {
     /// The root of a family of fits, with one seed for them all.

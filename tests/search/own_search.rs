@@ -159,7 +159,7 @@ fn it_is_stored_interrupted_and_resumed_and_threads_change_nothing() {
 fn it_has_the_workflows() {
     let grid = drawer(20_000).fit_grid(&model(), &gaussian, [("0", 2)]).unwrap();
     // Each cell has over 300 effective samples, and so an error below 0.06.
-    assert!((grid.samples().log_evidence().unwrap() + 36f64.ln()).abs() < 0.2);
+    assert!((grid.whole().unwrap().samples().log_evidence().unwrap() + 36f64.ln()).abs() < 0.2);
 }
 
 /// Asks for one point with its gradient, again and again if `repeats`.

@@ -5,7 +5,8 @@ use super::per_dataset::TestedDataset;
 use super::{GoodnessOfFit, format_p_value, tails};
 use crate::data::noise::NoiseDistribution;
 use crate::data::residuals::{DataGeometry, Residuals};
-use crate::order::sort_by_number;
+use crate::numeric::normal::{normal_isf, normal_sf};
+use crate::numeric::order::sort_by_number;
 use crate::text::{compact, grouped};
 
 /// A point is an outlier if a correct model gives so large a residual in under this fraction of
@@ -96,7 +97,7 @@ fn outliers(tested: &TestedDataset) -> Option<String> {
     sort_by_number(&mut points, |point| -point.score.abs());
     let (count, floor) = (points.len() as f64, if tested.noise_level.is_known { 1.0 } else { 0.0 });
     let scale = (points[points.len() / 2].score.abs() / MEDIAN_ABS_NORMAL).max(floor);
-    let threshold = scale * tails::normal_isf(0.5 * OUTLIER_P_VALUE / count);
+    let threshold = scale * normal_isf(0.5 * OUTLIER_P_VALUE / count);
     let (far, rest) =
         points.split_at(points.partition_point(|point| point.score.abs() > threshold));
     let worst = far.first()?;
@@ -118,7 +119,7 @@ fn outliers(tested: &TestedDataset) -> Option<String> {
         }
     };
     // Suggest Student's t only if, with 4 degrees of freedom, it makes the worst point plausible.
-    let chance = 2.0 * count * tails::normal_sf(tails::t_to_z(worst.score.abs() / scale, 4.0));
+    let chance = 2.0 * count * normal_sf(tails::t_to_z(worst.score.abs() / scale, 4.0));
     let heavy_tails =
         match residuals.distribution == NoiseDistribution::Gaussian && chance > OUTLIER_P_VALUE {
             true => ", or fit with student_t",

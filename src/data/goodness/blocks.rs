@@ -3,8 +3,8 @@
 use super::{counts, tails};
 use crate::data::noise::NoiseDistribution;
 use crate::data::residuals::{DataGeometry, ResidualPoint, Residuals};
-use crate::order::rising_order;
-use crate::random::Rng;
+use crate::numeric::order::rising_order;
+use crate::numeric::random::Rng;
 
 /// The bits of a pixel's key that hold its column. The others hold its row.
 const COLUMN_BITS: u64 = 0x5555_5555_5555_5555;

@@ -1,7 +1,7 @@
 //! Residuals of Poisson counts that stay valid at low counts.
 
-use super::tails;
-use crate::random::Rng;
+use crate::numeric::normal::normal_isf;
+use crate::numeric::random::Rng;
 
 /// Above these means, expansions in 1/mean give the mean and variance to better than 1e-3.
 const LARGE_MEAN_FOR_CUMULANTS: f64 = 30.0;
@@ -55,7 +55,7 @@ pub(super) fn score(count: f64, mean: f64, rng: &mut Rng) -> f64 {
         cdf += probability;
         probability *= mean / f64::from(next);
     }
-    -tails::normal_isf((cdf + rng.uniform() * probability).clamp(1e-15, 1.0 - 1e-15))
+    -normal_isf((cdf + rng.uniform() * probability).clamp(1e-15, 1.0 - 1e-15))
 }
 
 #[cfg(test)]

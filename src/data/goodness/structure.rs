@@ -3,6 +3,7 @@
 use super::blocks::ResidualBlocks;
 use super::tails;
 use crate::data::residuals::DataGeometry;
+use crate::numeric::normal::normal_sf;
 
 /// The p-values of the pattern tests, corrected for multiple testing.
 #[derive(Clone, Copy)]
@@ -80,7 +81,7 @@ fn autocorrelation(
     let variance = pairs / (axes * axes * count * (count + 2.0) * noise_level.dof_fraction);
     let freedom = variance.recip() - 1.0;
     let t = correlation * (freedom / (1.0 - correlation.powi(2)).max(f64::EPSILON)).sqrt();
-    Some(tails::normal_sf(tails::t_to_z(t, freedom)))
+    Some(normal_sf(tails::t_to_z(t, freedom)))
 }
 
 /// Finds a broad, faint pattern: the F test of the scatter between blocks against that within them.

@@ -1,23 +1,13 @@
 //! Upper tail probabilities, which stay accurate for millions of degrees of freedom.
 
-use std::f64::consts::SQRT_2;
-
 use statrs::function::beta::checked_beta_reg;
-use statrs::function::erf::erfc_inv;
 use statrs::function::gamma::checked_gamma_ur;
+
+use crate::numeric::normal::{normal_isf, normal_sf};
 
 /// Beyond this many degrees of freedom, the incomplete beta function's continued fraction
 /// converges slowly, and normal approximations are good to several digits.
 const LARGE_DOF: f64 = 1000.0;
-
-pub(super) fn normal_sf(z: f64) -> f64 {
-    0.5 * libm::erfc(z / SQRT_2)
-}
-
-/// The inverse of [`normal_sf`].
-pub(super) fn normal_isf(tail: f64) -> f64 {
-    SQRT_2 * erfc_inv(2.0 * tail)
-}
 
 pub(super) fn chi_squared_sf(value: f64, freedom: f64) -> f64 {
     if value <= 0.0 {

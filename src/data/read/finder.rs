@@ -8,7 +8,7 @@ use super::number::{is_missing, resembles_number};
 use super::options::{ColumnRequest, ReadOptions};
 use super::table::{RawCell, RawTable, excerpt};
 use crate::error::{Error, Result};
-use crate::order::extent;
+use crate::numeric::order::extent;
 
 pub(super) struct ColumnRoles {
     pub x: Option<usize>,

@@ -1,11 +1,12 @@
 //! What ranks say to each other.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::cluster::Mpi;
 use crate::error::{Error, Result};
-use crate::fit::evaluate::{Evaluator, Serial};
 use crate::fit::{FitResult, Job, SearchConfig};
 use crate::model::Model;
 use crate::samples::{Draws, Run, Samples};
@@ -65,10 +66,6 @@ pub(crate) fn agree(mpi: &Mpi, jobs: impl Iterator<Item = Option<Signature>>) ->
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Signature(String, f64);
 
-/// The most points of the prior, and the most calls, spent on finding a finite log likelihood.
-const SIGNATURE_POINTS: u32 = 1000;
-const SIGNATURE_CALLS: usize = 20;
-
 impl Job<'_> {
     pub fn signature(&self) -> Signature {
         let SearchConfig { name, settings, .. } = self.search;
@@ -78,24 +75,9 @@ impl Job<'_> {
 
     /// A forbidden point says nothing of the data. A failure is for the search to meet and report.
     fn first_finite_log_likelihood(&self) -> Option<f64> {
-        let (dim, mut serial) = (self.plan.dim(), Serial::new(&self.plan, self.target).ok()?);
-        let point = |attempt: u32| {
-            // Irrational steps spread over the prior and miss its middle, where symmetry could hide
-            // a difference.
-            let step = |axis: usize| (f64::from(attempt) * (axis as f64 + 0.5).sqrt()).fract();
-            let (unit, mut point) = ((0..dim).map(step).collect::<Vec<_>>(), vec![0.0; dim]);
-            self.plan.transform(&unit, &mut point);
-            point
-        };
-        let allowed = (1..=SIGNATURE_POINTS).map(point).filter(|point| self.plan.allows(point));
-        for point in allowed.take(SIGNATURE_CALLS) {
-            let mut value = [f64::NAN];
-            serial.evaluate(&point, &mut value).ok()?;
-            if value[0].is_finite() {
-                return Some(value[0]);
-            }
-        }
-        None
+        let mut likelihood = self.target.likelihood().ok()?;
+        let first = || Some(self.plan.finite_points(&mut likelihood).next()?.1);
+        catch_unwind(AssertUnwindSafe(first)).ok()?
     }
 }
 

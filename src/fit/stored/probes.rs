@@ -6,7 +6,7 @@
 use crate::error::{Error, Result};
 use crate::fit::evaluate::Evaluator;
 use crate::model::Plan;
-use crate::order::extent;
+use crate::numeric::order::extent;
 use crate::store::{Float, Probe};
 
 /// At most this many are kept from the first batch, which spans the prior.

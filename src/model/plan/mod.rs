@@ -13,7 +13,7 @@ use itertools::Itertools;
 
 use super::Prior;
 use super::prior::confined;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use program::Program;
 
 #[derive(Clone)]
@@ -87,6 +87,30 @@ impl Plan {
             *value = prior.value_at(rng.uniform());
         }
         self.allows(free)
+    }
+
+    /// Those of so many draws from the priors that the model allows.
+    pub fn allowed_draws(&self, seed: u64, tries: usize) -> impl Iterator<Item = Vec<f64>> {
+        let (mut rng, mut free, mut tries) = (Rng::new(seed), vec![0.0; self.dim()], 0..tries);
+        std::iter::from_fn(move || {
+            tries.any(|_| self.draw(&mut rng, &mut free)).then(|| free.clone())
+        })
+    }
+
+    /// The first few of those at which a function of all the values is finite: the values, and the
+    /// function. For checks before a fit, so it makes few calls and is the same every time.
+    pub fn finite_points(
+        &self,
+        function: &mut dyn FnMut(&[f64]) -> f64,
+    ) -> impl Iterator<Item = (Vec<f64>, f64)> {
+        const TRIES: usize = 10_000;
+        const CALLS: usize = 50;
+        self.allowed_draws(0, TRIES).take(CALLS).filter_map(move |free| {
+            let mut values = vec![0.0; self.value_paths().len()];
+            self.expand(&free, &mut values);
+            let result = function(&values);
+            result.is_finite().then_some((values, result))
+        })
     }
 
     /// Maps a point of the unit cube to the free parameters.

@@ -2,8 +2,8 @@
 //! distribution in scipy.
 
 use super::check::require;
-use super::normal::CutNormal;
 use super::numerical_inverse::NumericalInverse;
+use crate::numeric::normal::TruncatedNormal;
 
 pub(super) struct FrozenDistribution {
     pub lower: f64,
@@ -18,8 +18,8 @@ pub(super) struct FrozenDistribution {
 enum DistributionKind {
     Uniform { width: f64, log_density: f64 },
     LogUniform { log_lower: f64, log_ratio: f64, log_scale: f64 },
-    Gaussian(CutNormal),
-    LogGaussian(CutNormal),
+    Gaussian(TruncatedNormal),
+    LogGaussian(TruncatedNormal),
     NumericalInverse(NumericalInverse),
 }
 
@@ -49,13 +49,13 @@ impl FrozenDistribution {
     }
 
     pub fn gaussian(mean: f64, sigma: f64, (lower, upper): (f64, f64)) -> Result<Self, String> {
-        let normal = CutNormal::new(mean, sigma, lower, upper)?;
+        let normal = truncated_normal(mean, sigma, lower, upper)?;
         Self::new(lower, upper, lower.max(f64::MIN), DistributionKind::Gaussian(normal))
     }
 
     pub fn log_gaussian(mean: f64, sigma: f64, (lower, upper): (f64, f64)) -> Result<Self, String> {
         let lower = lower.max(0.0);
-        let normal = CutNormal::new(mean, sigma, lower.ln(), upper.ln())?;
+        let normal = truncated_normal(mean, sigma, lower.ln(), upper.ln())?;
         let underflows = normal.value_at(NEGLIGIBLE_MASS).exp() < f64::MIN_POSITIVE;
         require(!underflows, "its values underflow; the mean and sigma are those of ln x")?;
         Self::new(lower, upper, lower.max(f64::MIN_POSITIVE), DistributionKind::LogGaussian(normal))
@@ -169,4 +169,21 @@ impl FrozenDistribution {
 pub(in crate::model) fn confined(value: f64, min_value: f64, max_value: f64) -> f64 {
     let value = if value < min_value { min_value } else { value };
     if value > max_value { max_value } else { value }
+}
+
+fn truncated_normal(
+    mean: f64,
+    sigma: f64,
+    lower: f64,
+    upper: f64,
+) -> Result<TruncatedNormal, String> {
+    require(sigma > 0.0, "sigma must be above 0")?;
+    let (a, b) = ((lower - mean) / sigma, (upper - mean) / sigma);
+    let distance = a.max(-b).max(0.0);
+    require(distance <= 1e4, "its limits lie more than 10,000 sigma from its mean")?;
+    require(
+        b - a > 1e-9 * distance.max(1e-200),
+        "it is flat between limits so close together; use a uniform prior",
+    )?;
+    Ok(TruncatedNormal::new(mean, sigma, lower, upper))
 }

@@ -4,7 +4,6 @@ mod check;
 mod distributions;
 mod family;
 mod frozen;
-mod normal;
 mod numerical_inverse;
 
 use std::fmt;

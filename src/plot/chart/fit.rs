@@ -8,7 +8,7 @@ use super::spec::{Chart, SubPanel};
 use crate::data::{CurveFit, Dataset, Profile};
 use crate::error::{Error, Result};
 use crate::model::Component;
-use crate::order::rising_order;
+use crate::numeric::order::rising_order;
 use crate::plot::colour::Colour;
 use crate::plot::layout::AxisScale;
 use crate::plot::style::SeriesStyle;

@@ -15,7 +15,7 @@ pub(super) use spec::{AxisOptions, Chart, ColourScale, HeatMap};
 use super::colour::Colour;
 use super::layout::{LegendHandle, PanelGrid};
 use crate::error::Result;
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 
 impl Chart {
     pub fn panel_grid(&self, palette: &[Colour]) -> Result<PanelGrid> {

@@ -6,7 +6,7 @@ use super::contour::rings;
 use super::grid::{GridAxis, NodeGrid, fraction_within};
 use super::marginal::{MarginalKde, ModeInterval, NO_MODE};
 use super::smooth::BinnedSamples;
-use crate::order::{extent, sort_by_number};
+use crate::numeric::order::{extent, sort_by_number};
 use crate::plot::geometry::{Point, Rect};
 
 /// A region's outlines, clipped to the limits of the parameters.

@@ -6,7 +6,7 @@ use itertools::{Itertools, izip};
 
 use super::grid::{GridAxis, NodeGrid, PADDING, fraction_within};
 use super::smooth::BinnedSamples;
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::plot::geometry::Point;
 use crate::samples::Column;
 

@@ -7,8 +7,8 @@ use ndarray::{Array1, Array2};
 
 use super::{MarginalKde, credible_regions};
 use crate::model::{Model, Prior};
+use crate::numeric::random::Rng;
 use crate::plot::geometry::Point;
-use crate::random::Rng;
 use crate::samples::Samples;
 
 const COUNT: usize = 10_000;

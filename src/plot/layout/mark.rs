@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use itertools::Itertools;
 
 use super::scale::AxisScale;
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect, decimated};
 use crate::plot::render::{ColourMesh, Pen, Primitive, Scene};

@@ -1,7 +1,7 @@
 //! The range of an axis.
 
 use crate::error::{Error, Result};
-use crate::order::extent;
+use crate::numeric::order::extent;
 use crate::text::compact;
 
 /// The limits of an axis. They are finite, and far enough apart for distinct ticks.

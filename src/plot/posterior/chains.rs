@@ -153,7 +153,7 @@ fn autocorrelations(walkers: &[&[f64]], max_lag: usize) -> Vec<Point> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Rng;
+    use crate::numeric::random::Rng;
 
     #[test]
     fn an_autoregressive_chain_has_its_known_correlations() {

@@ -7,7 +7,7 @@ use super::parameter::{
 };
 use super::spec::SamplePlot;
 use crate::error::Result;
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::plot::colour::Colour;
 use crate::plot::density::credible_regions;
 use crate::plot::layout::{LegendEntry, LegendHandle, Mark, Panel, PanelGrid};

@@ -12,7 +12,7 @@ use super::bitmap::Bitmap;
 use super::paint::{SUBPIXELS, TextPlacement, Viewport, paint};
 use super::scene::Scene;
 use crate::error::Result;
-use crate::order::extent;
+use crate::numeric::order::extent;
 use crate::plot::geometry::Rect;
 use crate::plot::text::{Font, Segment};
 

@@ -3,8 +3,8 @@
 use itertools::{Itertools, izip};
 
 use super::combination::{Combination, CombinationTerm, TermTransform};
-use crate::linalg::{Cholesky, long_dot};
-use crate::order::sort_by_number;
+use crate::numeric::linalg::{Cholesky, long_dot};
+use crate::numeric::order::sort_by_number;
 use crate::samples::modes::mean_and_std;
 
 /// A combination is narrow if its standard deviation is under this share of a term's, which for

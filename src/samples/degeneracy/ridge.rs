@@ -8,7 +8,7 @@ use itertools::{Itertools, izip};
 
 use super::combination::{Combination, CombinationTerm};
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::samples::modes::sorted;
 
 /// The share of the samples at each end of a term's range that counts as outside it.

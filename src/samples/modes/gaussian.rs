@@ -2,7 +2,7 @@
 
 use super::moments::mean_and_std;
 use super::subsample::ScaledParameter;
-use crate::linalg::{dot, mean_and_factor};
+use crate::numeric::linalg::{dot, mean_and_factor};
 use crate::samples::posterior::Posterior;
 
 /// With more parameters, the noise of the covariance alone nears `MAX_RMS_RESIDUAL`.

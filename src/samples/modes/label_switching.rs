@@ -4,7 +4,7 @@ use itertools::{Itertools, izip};
 
 use super::moments::{ModeMoments, mean_and_std};
 use crate::model::Plan;
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::samples::posterior::{Posterior, SampleSubset};
 
 /// Two parameters match if their means are within about a standard deviation, and their widths

@@ -6,8 +6,8 @@ use super::moments::ModeMoments;
 use super::subsample::{ParameterScale, ScaledParameter};
 use super::valley::{self, Valley};
 use super::{gaussian, projection_pursuit};
-use crate::linalg::dot;
-use crate::order::sort_by_number;
+use crate::numeric::linalg::dot;
+use crate::numeric::order::sort_by_number;
 use crate::samples::posterior::{Posterior, SampleSubset};
 
 /// The search ends at this many modes.

@@ -3,8 +3,8 @@
 //! It is the one-unit FastICA iteration (Hyvärinen 1999). The contrast functions are piecewise
 //! linear, so they are cheap and robust to heavy tails.
 
-use crate::linalg::{dot, long_dot, mean_and_factor};
-use crate::order::sort_by_number;
+use crate::numeric::linalg::{dot, long_dot, mean_and_factor};
+use crate::numeric::order::sort_by_number;
 
 /// With fewer points for each dimension, the directions found are noise.
 const POINTS_PER_DIMENSION: usize = 5;

@@ -2,9 +2,10 @@
 //! which modes are sought.
 
 use crate::model::Prior;
-use crate::numeric::kish_size;
-use crate::order::rising_order;
-use crate::random::Rng;
+use crate::numeric::circle::widest_gap;
+use crate::numeric::order::rising_order;
+use crate::numeric::random::Rng;
+use crate::numeric::weights::{inverse_cdf, kish_size};
 use crate::samples::Draws;
 use crate::samples::posterior::{Posterior, SampleSubset};
 
@@ -46,21 +47,12 @@ impl SampleSubset {
     /// sample is taken once: its copies would look like a narrow peak.
     pub(super) fn thin(&self, posterior: &Posterior, most: usize) -> Vec<usize> {
         let count = (self.ess.round() as usize).clamp(1, most);
-        let (stratum, mut rng) = (self.share / count as f64, Rng::new(0));
-        let (mut chosen, mut passed) = (Vec::with_capacity(count), 0);
-        let (mut total, mut next) = (0.0, rng.uniform() * stratum);
-        for &index in &self.members {
-            total += posterior.weights[index];
-            if total > next {
-                chosen.push(index);
-            }
-            while total > next {
-                passed += 1;
-                let unit = if passed < count { rng.uniform() } else { f64::INFINITY };
-                next = (passed as f64 + unit) * stratum;
-            }
-        }
-        chosen
+        let (weights, mut rng) =
+            (self.members.iter().map(|at| posterior.weights[*at]), Rng::new(0));
+        let shares = (0..count).map(|stratum| (stratum as f64 + rng.uniform()) / count as f64);
+        let mut chosen = inverse_cdf(&Vec::from_iter(weights), shares);
+        chosen.dedup();
+        chosen.into_iter().map(|place| self.members[place]).collect()
     }
 }
 
@@ -113,15 +105,11 @@ impl ParameterScale {
         if !prior.is_periodic() {
             return if prior.is_logarithmic() { Self::Logarithmic } else { Self::Linear };
         }
-        let (period, sorted) = (prior.limits().1 - prior.limits().0, sorted(values));
-        let (mut start, mut gap) = (0.0, 0.0);
-        let mut previous = sorted.last().map_or(0.0, |last| last - period);
-        for value in sorted {
-            if value - previous > gap {
-                (start, gap) = (previous.midpoint(value), value - previous);
-            }
-            previous = value;
-        }
+        let (lower, upper) = prior.limits();
+        let period = upper - lower;
+        let (middle, gap) = widest_gap(values.iter().copied(), period).unwrap_or_default();
+        let start =
+            if values.iter().all(|value| *value < middle) { middle - period } else { middle };
         Self::Periodic { start, period, gap }
     }
 

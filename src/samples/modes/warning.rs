@@ -6,7 +6,7 @@ use super::label_switching::{self, LabelSwitching};
 use super::moments::ModeMoments;
 use super::partition::MAX_MODES;
 use crate::model::Plan;
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::samples::posterior::Posterior;
 use crate::samples::{History, Warning, WarningKind};
 use crate::text::{compact, in_words};

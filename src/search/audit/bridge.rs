@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
 use crate::search::mcmc::Resample;
 use crate::search::mcmc::{FOLDS, Geometry};

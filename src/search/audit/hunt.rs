@@ -7,7 +7,7 @@ use super::Effort;
 use super::judge::Fit;
 use super::region::Region;
 use crate::error::Result;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::search::lbfgs::{Basins, Climb, End, Height, Laplace, Scouts, Space, Spot, Task};
 
 const DRAWS: usize = 200;

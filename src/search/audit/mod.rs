@@ -22,7 +22,7 @@ use super::lbfgs::{Axis, Relay, Space, Spot};
 use super::mcmc::Resample;
 use crate::error::Result;
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::samples::Draws;
 
 /// The fewest and the most samples that stand in for the fit.

@@ -7,8 +7,8 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::model::Plan;
-use crate::order::sort_by_number;
-use crate::random::Rng;
+use crate::numeric::order::sort_by_number;
+use crate::numeric::random::Rng;
 use crate::search::mcmc::Resample;
 use crate::search::mcmc::{Geometry, Walkers};
 

@@ -4,6 +4,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::model::Plan;
+use crate::numeric::circle::widest_gap;
 
 /// The unit cube, with each periodic axis turned so that its seam lies in the points' widest gap.
 #[derive(Default, Serialize, Deserialize)]
@@ -15,11 +16,7 @@ impl Chart {
     pub fn around(plan: &Plan, points: &[f64]) -> Self {
         let seam = |axis: usize| {
             let values = points.iter().skip(axis).step_by(plan.dim()).copied();
-            let mut sorted = values.sorted_by(f64::total_cmp).collect_vec();
-            sorted.extend(sorted.first().map(|first| first + 1.0));
-            let gaps = sorted.windows(2).map(|pair| (pair[1] - pair[0], pair[0]));
-            let widest = gaps.max_by(|a, b| a.0.total_cmp(&b.0));
-            (axis, widest.map_or(0.0, |(width, start)| start + width / 2.0))
+            (axis, widest_gap(values, 1.0).map_or(0.0, |(middle, _)| middle))
         };
         Self { seams: plan.priors().iter().positions(|p| p.is_periodic()).map(seam).collect() }
     }

@@ -5,8 +5,8 @@ use std::f64::consts::PI;
 use serde::{Deserialize, Serialize};
 use statrs::function::gamma::ln_gamma;
 
-use crate::linalg::{Cholesky, dot, mean_and_factor};
-use crate::random::Rng;
+use crate::numeric::linalg::{Cholesky, dot, mean_and_factor};
+use crate::numeric::random::Rng;
 
 /// How many of the outermost points measure the fringe.
 const FRINGE_POINTS: usize = 10;

@@ -1,7 +1,7 @@
 //! Cuts a set of points in two where that fits them best.
 
-use crate::linalg::mean_and_factor;
-use crate::order::{extent, sort_by_number};
+use crate::numeric::linalg::mean_and_factor;
+use crate::numeric::order::{extent, sort_by_number};
 
 const BINS: usize = 32;
 const AXES_TRIED: usize = 4;

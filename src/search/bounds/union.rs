@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::split::split;
 use super::{Ellipsoid, Margin};
-use crate::numeric::log_sum_exp;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
+use crate::numeric::weights::log_sum_exp;
 
 /// A split is kept only if it leaves at most this share of the volume.
 const WORTHWHILE: f64 = 0.7;

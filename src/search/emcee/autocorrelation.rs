@@ -1,6 +1,6 @@
 //! The integrated autocorrelation time of an ensemble's chains.
 
-use crate::linalg::long_dot;
+use crate::numeric::linalg::long_dot;
 
 /// The sum over lags stops at this many autocorrelation times (Sokal 1997).
 const WINDOW: f64 = 5.0;
@@ -49,7 +49,7 @@ pub(super) fn autocorrelation_time(series: &[f64], walkers: usize) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Rng;
+    use crate::numeric::random::Rng;
 
     #[test]
     fn matches_an_autoregressive_process() {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::moves::{Mixture, Step, Trio};
 use super::space::Space;
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::search::slice::{Slice, Verdict};
 
 /// Points of the walkers' space, each with a likelihood above 0.

@@ -7,7 +7,7 @@ use super::ensemble::Walkers;
 use super::record::Record;
 use super::space::Space;
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::samples::Draws;
 use crate::search::mcmc::{self, FOLDS, Geometry, Resample, Training};
 

@@ -14,8 +14,8 @@ use super::space::Space;
 use super::warm_up::{Scatter, Stay, cool, population};
 use crate::error::Result;
 use crate::model::Plan;
-use crate::order::sort_by_number;
-use crate::random::Rng;
+use crate::numeric::order::sort_by_number;
+use crate::numeric::random::Rng;
 use crate::samples::Draws;
 use crate::search::nested::Nested;
 use crate::search::{

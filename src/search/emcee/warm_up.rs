@@ -10,8 +10,8 @@ use super::ensemble::{Ensemble, Walkers};
 use super::space::Space;
 use crate::error::{Error, Result};
 use crate::model::{Plan, Prior};
-use crate::numeric::kish_size;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
+use crate::numeric::weights::{inverse_cdf, kish_size};
 use crate::search::PriorDraws;
 
 const BATCH: usize = 100;
@@ -175,12 +175,9 @@ pub(super) fn cool(
         rise = low.exp();
     }
 
-    let running =
-        weights(rise).scan(0.0, |sum, w| Some(*sum + w).inspect(|new| *sum = *new)).collect_vec();
-    let (stride, offset) = (running[running.len() - 1] / count as f64, rng.uniform());
-    let pick = |n| {
-        running.partition_point(|&sum| sum < (n as f64 + offset) * stride).min(running.len() - 1)
-    };
+    let offset = rng.uniform();
+    let shares = (0..count).map(|n| (n as f64 + offset) / count as f64);
+    let chosen = inverse_cdf(&weights(rise).collect_vec(), shares);
     let cooled = if beta + rise > 1.0 - 1e-9 { 1.0 } else { beta + rise };
-    (walkers.select((0..count).map(pick), dim), cooled)
+    (walkers.select(chosen, dim), cooled)
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::ParameterSpace;
 use crate::error::{Error, Result};
-use crate::numeric::weights_from_logs;
+use crate::numeric::weights::weights_from_logs;
 use crate::samples::{Draws, Warning, WarningKind};
 
 /// With fewer effective samples, a mean is out by 0.2σ in more than one fit in two thousand.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::error::Result;
 use crate::model::{Plan, Prior};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
 
 /// The free parameters of a model. A *point* has one number for each, in the order of their paths.

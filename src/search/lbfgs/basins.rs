@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::climb::{Climb, End};
 use super::space::{Axis, Spot};
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::samples::{Warning, WarningKind};
 use crate::text::grouped;
 

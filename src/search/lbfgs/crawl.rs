@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::slope::{Slope, rounding};
 use super::space::{Axis, Spot};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 const SUCCESS_RATE: f64 = 2.0 / 11.0;
 

@@ -11,8 +11,8 @@ use super::gaussian::{Direction, Gaussian};
 use super::slope::Slope;
 use super::smoothness::Roughness;
 use super::space::Axis;
-use crate::linalg::dot;
-use crate::order::sort_by_number;
+use crate::numeric::linalg::{Cholesky, dot};
+use crate::numeric::order::sort_by_number;
 
 /// The length of a difference, in sigma, and its greatest length in widths of a prior.
 const STEP: f64 = 0.05;
@@ -197,32 +197,34 @@ impl Curvature {
         self.is_done = self.retreats > MOST_RETREATS;
     }
 
-    /// A Cholesky factorisation, in which a direction with too little curvature is made flat. Also
-    /// the overlap: the most of any step's bend that the steps before it account for.
+    /// The Gaussian of the measured curvature, in which a direction with too little is made flat.
+    /// Also the overlap: the most of any step's bend that the steps before it account for.
     fn fit(&self, axes: &[Axis], middle: f64, pairs: &[[f64; 2]]) -> (Gaussian, f64) {
         let bend = |[ahead, behind]: [f64; 2]| (middle - ahead) + (middle - behind);
-        let (singles, mut sums) = pairs.split_at(self.steps.len());
-        let mut overlap = 0.0_f64;
-        let mut rows: Vec<Vec<f64>> = Vec::new();
-        let mut directions: Vec<Direction> = Vec::new();
-        for (step, &single) in self.steps.iter().zip(singles) {
+        let count = self.steps.len();
+        let (singles, sums) = pairs.split_at(count);
+        let mut hessian = vec![0.0; count * count];
+        let below_diagonal = (0..count).flat_map(|i| (0..i).map(move |j| (i, j)));
+        for ((i, j), &sum) in below_diagonal.zip(sums) {
+            hessian[i * count + j] = (bend(sum) - bend(singles[i]) - bend(singles[j])) / 2.0;
+        }
+        (0..count).for_each(|i| hessian[i * count + i] = bend(singles[i]));
+        let flattest =
+            |step: &Direction| step.vector[step.axis] / (FLAT_SIGMA * axes[step.axis].width);
+        let factor =
+            Cholesky::with_floors(&hessian, &Vec::from_iter(self.steps.iter().map(flattest)));
+
+        let (mut directions, mut overlap) = (Vec::<Direction>::new(), 0.0_f64);
+        for (i, (step, single)) in self.steps.iter().zip(singles).enumerate() {
             let mut own = Direction { pull: (single[0] - single[1]) / 2.0, ..step.clone() };
-            let mut row = Vec::new();
-            for (j, earlier) in directions.iter().enumerate() {
-                let mixed = (bend(sums[j]) - bend(single) - bend(singles[j])) / 2.0;
-                let entry = (mixed - dot(&row, &rows[j])) / rows[j][j];
+            let (row, pivot) = (&factor.row(i)[..i], factor.row(i)[i]);
+            for (earlier, entry) in directions.iter().zip(row) {
                 own.vector.iter_mut().zip(&earlier.vector).for_each(|(own, v)| *own -= entry * v);
                 own.pull -= entry * earlier.pull;
-                row.push(entry);
             }
-            sums = &sums[row.len()..];
-            overlap = overlap.max(dot(&row, &row));
-            let flattest = step.vector[step.axis] / (FLAT_SIGMA * axes[step.axis].width);
-            let pivot = (bend(single) - dot(&row, &row)).sqrt().max(flattest);
+            overlap = overlap.max(dot(row, row));
             own.vector.iter_mut().for_each(|component| *component /= pivot);
             own.pull /= pivot;
-            row.push(pivot);
-            rows.push(row);
             directions.push(own);
         }
         (Gaussian { origin: self.centre(axes), directions }, overlap)

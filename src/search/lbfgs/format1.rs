@@ -8,7 +8,7 @@
 use serde::Deserialize;
 
 use super::space::Spot;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 type Numbers = Vec<f64>;
 type Point = (Numbers, f64);

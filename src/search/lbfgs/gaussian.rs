@@ -4,16 +4,16 @@
 //! weighted by what the truncations removed (the simulator of Geweke, Hajivassiliou and Keane). So
 //! a flat direction comes out uniform, and a slope against a limit exponential.
 
-use std::f64::consts::{SQRT_2, TAU};
+use std::f64::consts::TAU;
 
 use itertools::{Itertools, iproduct};
 use serde::{Deserialize, Serialize};
-use statrs::function::erf::{erfc, erfc_inv};
 
 use super::space::Axis;
-use crate::linalg::{Cholesky, dot};
-use crate::order::sort_by_number;
-use crate::random::Rng;
+use crate::numeric::linalg::{Cholesky, dot};
+use crate::numeric::normal::{TruncatedNormal, normal_isf, normal_sf};
+use crate::numeric::order::sort_by_number;
+use crate::numeric::random::Rng;
 
 /// A limit this many sigma away cuts off nothing.
 const OUT_OF_REACH: f64 = 7.0;
@@ -105,7 +105,7 @@ impl Gaussian {
         const ROUNDS: usize = 12;
         let dim = self.origin.len();
         let mut normals = (0..count * dim).map(|_| rng.normal()).collect_vec();
-        let size = |rank: usize| -normal_quantile(0.5 - (rank as f64 + 0.5) / (2 * count) as f64);
+        let size = |rank: usize| normal_isf(0.5 - (rank as f64 + 0.5) / (2 * count) as f64);
         let sizes = (0..count).map(size).collect_vec();
         for _ in 0..ROUNDS {
             for own in &self.directions {
@@ -158,30 +158,21 @@ impl Gaussian {
 
 /// Maps a standard normal draw to one of this mean, cut to a range. Returns it and its log density.
 fn truncated(normal: f64, mean: f64, [lower, upper]: [f64; 2]) -> (f64, f64) {
-    let log_standard = |z: f64| -0.5 * (z * z + TAU.ln());
     let (low, high) = (lower - mean, upper - mean);
     if low < -OUT_OF_REACH && high > OUT_OF_REACH {
-        (mean + normal, log_standard(normal))
-    } else if low + high > 0.0 {
-        // Only the lower tail of the distribution function is precise.
+        (mean + normal, -0.5 * (normal * normal + TAU.ln()))
+    } else if low > FAR_TAIL {
         let (mirrored, log_density) = truncated(-normal, -mean, [-upper, -lower]);
         (-mirrored, log_density)
     } else if high < -FAR_TAIL {
+        // Measured from the limit, since a distance from so far a mean would lose its digits.
         let rate = -high - 2.0 / high;
         let mass = -(-rate * (upper - lower)).exp_m1();
-        let depth = -(-mass * normal_below(-normal)).ln_1p() / rate;
+        let depth = -(-mass * normal_sf(normal)).ln_1p() / rate;
         (upper - depth, (rate / mass).ln() - rate * depth)
     } else {
-        let mass = normal_below(high) - normal_below(low);
-        let z = normal_quantile(normal_below(low) + mass * normal_below(normal));
-        (mean + z, log_standard(z) - mass.ln())
+        let distribution = TruncatedNormal::new(mean, 1.0, lower, upper);
+        let value = distribution.value_at(normal_sf(-normal));
+        (value, distribution.log_density(value))
     }
-}
-
-fn normal_below(z: f64) -> f64 {
-    0.5 * erfc(-z / SQRT_2)
-}
-
-fn normal_quantile(share: f64) -> f64 {
-    -SQRT_2 * erfc_inv(2.0 * share)
 }

@@ -9,8 +9,8 @@ use super::gaussian::{Draw, Gaussian, SOUNDINGS};
 use super::slope::Slope;
 use super::smoothness::Roughness;
 use super::space::{Axis, Height, Space, Spot};
-use crate::numeric::kish_size;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
+use crate::numeric::weights::kish_size;
 
 /// The approximation is poor if reweighting its draws by the true posterior leaves less than this
 /// share of them, or moves a mean by so many sigma, or changes a sigma by this factor.

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::slope::rounding;
 use super::space::Spot;
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 
 const POINTS: usize = 20;
 /// The fourth difference, and its variance in units of that of the noise.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::climb::{Climb, End, Patience};
 use super::crawl::Crawl;
 use super::space::{Axis, Spot};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Polish {

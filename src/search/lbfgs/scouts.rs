@@ -7,7 +7,7 @@ use super::noise::Noise;
 use super::screening::Screening;
 use super::space::{Space, Spot};
 use crate::error::Result;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
 
 /// The ascents under way at once.

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::space::{Space, Spot};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 /// The calls for each parameter: about a third of those of an ascent.
 const CALLS_PER_PARAMETER: usize = 60;

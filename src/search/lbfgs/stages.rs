@@ -13,7 +13,7 @@ use super::smoothness::{Roughness, SmoothnessTest};
 use super::space::{Axis, Height, Space, Spot};
 use super::{Basins, LbfgsSettings};
 use crate::error::{Error, Result};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 /// By default this many starts are made, and a second round only if they end in different places.
 /// Any later rounds are those that `Basins` asks for.

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::geometry::Mixture;
 use super::{Geometry, Move, Moves};
-use crate::linalg::long_dot;
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::linalg::long_dot;
+use crate::numeric::random::Rng;
 use crate::search::slice::{Slice, Verdict};
 
 #[derive(Clone, Copy)]

@@ -8,9 +8,9 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::transform::Transform;
-use crate::linalg::{Cholesky, covariance, dot};
 use crate::model::Plan;
-use crate::order::sort_by_number;
+use crate::numeric::circle::widest_gap;
+use crate::numeric::linalg::{Cholesky, covariance, dot};
 
 /// A transform must raise the mean log density of the points by this much to be worth its cost.
 /// The logit of a parameter that the data leave uniform gains 0.16.
@@ -36,7 +36,7 @@ impl Coordinates {
     pub fn natural(plan: &Plan, points: &[f64]) -> Self {
         let axis = |(index, prior): (usize, &crate::model::Prior)| {
             let seam = prior.is_periodic().then(|| {
-                widest_gap(points.iter().skip(index).step_by(plan.dim()).copied(), prior.limits())
+                seam_between(points.iter().skip(index).step_by(plan.dim()).copied(), prior.limits())
             });
             let transform =
                 if prior.is_logarithmic() { Transform::LOG } else { Transform::IDENTITY };
@@ -155,13 +155,9 @@ impl Coordinates {
     }
 }
 
-/// The middle of the widest gap between points on a circle.
-fn widest_gap(values: impl Iterator<Item = f64>, (lower, upper): (f64, f64)) -> f64 {
-    let mut sorted = values.collect_vec();
-    sort_by_number(&mut sorted, |value| *value);
-    sorted.extend(sorted.first().map(|first| first + (upper - lower)));
-    let widest = sorted.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])));
-    let middle = widest.map_or(lower, |gap| gap[0].midpoint(gap[1]));
+/// The middle of the widest gap between points on a circle, within its limits.
+fn seam_between(values: impl Iterator<Item = f64>, (lower, upper): (f64, f64)) -> f64 {
+    let middle = widest_gap(values, upper - lower).map_or(lower, |(middle, _)| middle);
     if middle >= upper { middle - (upper - lower) } else { middle }
 }
 

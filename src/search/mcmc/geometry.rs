@@ -11,10 +11,10 @@ use statrs::consts::LN_SQRT_2PI;
 use super::Coordinates;
 use super::mixture::{Component, assign, components, fewest, rows};
 use super::shear::Refit;
-use crate::linalg::long_dot;
 use crate::model::Plan;
-use crate::numeric::log_add;
-use crate::random::Rng;
+use crate::numeric::linalg::long_dot;
+use crate::numeric::random::Rng;
+use crate::numeric::weights::log_add;
 
 pub(in crate::search) const FOLDS: usize = 4;
 

@@ -4,8 +4,8 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::shear::{self, Refit, Shear};
-use crate::linalg::{Cholesky, dot, leading_eigenvector, long_dot, mean_and_factor};
-use crate::order::sort_by_number;
+use crate::numeric::linalg::{Cholesky, dot, leading_eigenvector, long_dot, mean_and_factor};
+use crate::numeric::order::sort_by_number;
 use crate::search::bounds::Cut;
 
 /// A split must raise the mean log density of its points by this much, after a penalty of

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 /// The first six are slice moves (Neal 2003), and the rest are Metropolis moves.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]

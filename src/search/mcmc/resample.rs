@@ -1,10 +1,9 @@
 //! A fit's samples, reduced to a few of equal weight.
 
-use itertools::Itertools;
-
 use super::{FOLDS, Geometry, Training};
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
+use crate::numeric::weights::inverse_cdf;
 use crate::samples::Draws;
 
 pub(in crate::search) struct Resample {
@@ -20,13 +19,9 @@ impl Resample {
     /// One point from each of `count` equal shares of the weight.
     pub fn new(draws: &Draws, effective_samples: f64, count: usize, rng: &mut Rng) -> Self {
         let dim = draws.parameters.len() / draws.weights.len();
-        let add = |sum: &mut f64, weight: &f64| Some(*sum + weight).inspect(|new| *sum = *new);
-        let running = draws.weights.iter().scan(0.0, add).collect_vec();
-        let stride = running[running.len() - 1] / count as f64;
+        let shares = (0..count).map(|stratum| (stratum as f64 + rng.uniform()) / count as f64);
         let (mut points, mut log_likelihoods) = (Vec::new(), Vec::new());
-        for share in 0..count {
-            let at = (share as f64 + rng.uniform()) * stride;
-            let index = running.partition_point(|sum| *sum < at).min(running.len() - 1);
+        for index in inverse_cdf(&draws.weights, shares) {
             points.extend_from_slice(&draws.parameters[index * dim..][..dim]);
             log_likelihoods.push(draws.log_likelihoods[index]);
         }

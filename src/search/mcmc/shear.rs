@@ -6,8 +6,10 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::{Cholesky, covariance, leading_eigenvector, long_dot, mean_and_factor};
-use crate::order::sort_by_number;
+use crate::numeric::linalg::{
+    Cholesky, covariance, leading_eigenvector, long_dot, mean_and_factor,
+};
+use crate::numeric::order::sort_by_number;
 
 /// In fewer dimensions, a mixture of straight Gaussians follows a curve at little cost.
 const FEWEST_DIMENSIONS: usize = 5;
@@ -260,7 +262,7 @@ fn remove_part_along(vector: &mut [f64], unit: &[f64]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Rng;
+    use crate::numeric::random::Rng;
 
     const DIM: usize = 20;
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Chain, Context, Geometry, Move, Moves, Target};
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 const RADIAL_SHARE: f64 = 0.15;
 const JUMP_SHARE: f64 = 0.3;

@@ -8,8 +8,8 @@ use super::cut::{Cluster, Cut};
 use super::envelope::Envelope;
 use super::points::Points;
 use crate::model::Plan;
-use crate::order::sort_by_number;
-use crate::random::Rng;
+use crate::numeric::order::sort_by_number;
+use crate::numeric::random::Rng;
 use crate::search::bounds::Chart;
 
 /// The default is the whole unit cube.

@@ -4,9 +4,9 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::network::{Examples, Network};
-use crate::linalg::{Cholesky, dot, mean_and_factor};
-use crate::order::rising_order;
-use crate::random::Rng;
+use crate::numeric::linalg::{Cholesky, dot, mean_and_factor};
+use crate::numeric::order::rising_order;
+use crate::numeric::random::Rng;
 
 /// The share of the live points that may be cut off, from among the worst of them.
 const LEAK: f64 = 0.02;

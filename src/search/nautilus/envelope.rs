@@ -3,8 +3,8 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::mean_and_factor;
-use crate::random::Rng;
+use crate::numeric::linalg::mean_and_factor;
+use crate::numeric::random::Rng;
 use crate::search::bounds::{EllipsoidUnion, Margin};
 
 /// An ellipsoid is wider than the cube along an axis with this spread, given the other axes.

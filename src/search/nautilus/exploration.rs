@@ -10,7 +10,7 @@ use super::shells::{Counted, Shell, Shells};
 use super::source::{Region, Source};
 use crate::error::Result;
 use crate::model::Plan;
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::search::bounds::is_unresolved;
 
 /// A round ends after this many calls for each live point, so that the networks learn from them.

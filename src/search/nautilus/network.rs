@@ -8,7 +8,7 @@ use pulp::{Arch, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
 use super::layers::{Row, TILE, WIDTH, multiply, multiply_transposed};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 /// The points in one pass through the layers.
 const BATCH: usize = 64;

@@ -10,7 +10,7 @@ use super::bound::Bound;
 use super::points::{Group, Points, Sums};
 use super::source::{Dice, Region, Source, Volume};
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::samples::Draws;
 use crate::search::PriorDraws;
 

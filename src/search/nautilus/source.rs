@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::bound::Bound;
 use crate::error::Result;
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
 use crate::search::prior_draws::admits;
 

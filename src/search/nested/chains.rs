@@ -10,8 +10,8 @@ use super::mixing::Mixing;
 use super::points::{Candidate, Points};
 use super::settings::NestedSettings;
 use crate::model::Plan;
-use crate::order::sort_by_number;
-use crate::random::Rng;
+use crate::numeric::order::sort_by_number;
+use crate::numeric::random::Rng;
 use crate::search::mcmc::{Chain, Context, FOLDS, Geometry, Move, Moves, Target, Training};
 
 /// The geometry is fitted to about this many points for each parameter, and at least to the second

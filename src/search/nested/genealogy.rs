@@ -9,8 +9,8 @@ use itertools::Itertools;
 
 use super::integral::Integral;
 use super::points::Points;
-use crate::linalg::long_dot;
-use crate::order::rising_order;
+use crate::numeric::linalg::long_dot;
+use crate::numeric::order::rising_order;
 
 /// Families are followed over these falls in log volume. Chains that mix are covered by the first,
 /// and modes that they cannot pass between need the last.

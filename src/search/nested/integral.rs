@@ -4,8 +4,8 @@ use itertools::Itertools;
 
 use super::genealogy::Inflation;
 use super::points::Points;
-use crate::numeric::kish_size;
-use crate::order::rising_order;
+use crate::numeric::order::rising_order;
+use crate::numeric::weights::kish_size;
 
 /// Every column is in order of rising likelihood.
 #[derive(Clone)]

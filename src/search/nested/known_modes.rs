@@ -25,17 +25,17 @@ impl KnownMode {
     /// Adds points that roughly fill the mode above the threshold, if it is empty and within reach.
     pub fn outline(&self, plan: &Plan, threshold: f64, training: &mut Training) {
         let Missed { parameters: peak, log_likelihood, draws, .. } = &self.0;
-        let mean = |of: &dyn Fn(&(Vec<f64>, f64)) -> f64| {
-            draws.iter().map(of).sum::<f64>() / draws.len() as f64
+        let mean = |of: &dyn Fn(&[f64], f64) -> f64| {
+            draws.iter().map(|(point, level)| of(point, *level)).sum::<f64>() / draws.len() as f64
         };
-        let typical_fall = mean(&|draw| log_likelihood - draw.1).max(0.5);
+        let typical_fall = mean(&|_, level| log_likelihood - level).max(0.5);
         let stretch = ((log_likelihood - threshold) / (typical_fall + 1.0)).sqrt();
         if draws.is_empty() || !(0.0..MOST_STRETCH).contains(&stretch) {
             return;
         }
         // For each parameter: its factor, and its spread once stretched.
         let scales = plan.priors().iter().enumerate().map(|(axis, prior)| {
-            let spread = mean(&|draw| (draw.0[axis] - peak[axis]).powi(2)).sqrt();
+            let spread = mean(&|point, _| (point[axis] - peak[axis]).powi(2)).sqrt();
             let is_held = spread > PRIOR_DOMINATED * (prior.value_at(0.75) - prior.value_at(0.25));
             let factor = if is_held { 1.0 } else { stretch };
             (factor, factor * spread)

@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use serde::{Deserialize, Serialize};
 
 use super::points::{Candidate, Points};
-use crate::numeric::log_add;
+use crate::numeric::weights::log_add;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct LiveSet {

@@ -7,7 +7,7 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::{leading_eigenvector, long_dot};
+use crate::numeric::linalg::{leading_eigenvector, long_dot};
 use crate::search::mcmc::Geometry;
 
 /// The correlations aimed for: in position, and in the rank of the likelihood. One of ρ raises

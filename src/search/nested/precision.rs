@@ -8,8 +8,8 @@ use itertools::Itertools;
 
 use super::integral::Integral;
 use super::points::Points;
-use crate::linalg::long_dot;
-use crate::order::rising_order;
+use crate::numeric::linalg::long_dot;
+use crate::numeric::order::rising_order;
 
 /// The errors allowed with 500 live points or more: of a mean and of a 5% or 95% point, in standard
 /// deviations, and of the log of a standard deviation. They are a fifth, a quarter and a sixth of

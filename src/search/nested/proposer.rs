@@ -9,7 +9,7 @@ use super::settings::{MOST_UNIFORM_DIMENSIONS, NestedSettings};
 use super::{Proposal, format1};
 use crate::error::Result;
 use crate::model::Plan;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
 use crate::search::bounds::{Chart, EllipsoidUnion, Margin, is_unresolved};
 use crate::search::prior_draws::admits;

@@ -4,8 +4,8 @@
 
 use super::integral::Integral;
 use super::points::Points;
-use crate::order::rising_order;
-use crate::random::Rng;
+use crate::numeric::order::rising_order;
+use crate::numeric::random::Rng;
 
 const BINS: usize = 64;
 

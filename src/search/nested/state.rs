@@ -14,8 +14,8 @@ use super::settings::{Aims, NestedSettings};
 use super::{Proposal, format1, ranks};
 use crate::error::Result;
 use crate::model::Plan;
-use crate::numeric::log_add;
-use crate::random::Rng;
+use crate::numeric::random::Rng;
+use crate::numeric::weights::log_add;
 use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
 use crate::search::{
     Algorithm, Evaluations, Findings, Missed, Outcome, ParameterSpace, Progress, Request,

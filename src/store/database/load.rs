@@ -7,7 +7,7 @@ use super::read::address;
 use super::{Database, DatabaseError, OpenDatabase};
 use crate::error::{Error, Result};
 use crate::model::Model;
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::samples::{SamplesSummary, Spread, SummaryNumbers};
 use crate::store::encoding::{damaged, from_json, parse};
 use crate::store::{Address, ModelCache, Place, ReadDepth, Record, StoredFit, StoredSearch};

@@ -6,15 +6,15 @@ use super::chart::{Chart, charted};
 use super::factor::Factor;
 use super::quadratic::{Moments, Quadratic, weighty};
 use super::site::{self, Conditional, GlobalPoint};
-use super::square::Square;
 use crate::error::{Error, Result};
 use crate::fit::{Hook, Likelihood, Target};
 use crate::model::{Model, Plan};
-use crate::numeric::weights_from_logs;
+use crate::numeric::square::Square;
+use crate::numeric::weights::weights_from_logs;
 use crate::samples::Samples;
 use crate::search::Outcome;
 use crate::store::Output;
-use crate::workflow::joint::{Graph, normal_mass};
+use crate::workflow::joint::{Graph, log_normal_mass};
 
 /// The model of what belongs to no dataset.
 pub(super) struct Globals<'a> {
@@ -82,7 +82,7 @@ impl<'a> Globals<'a> {
     /// The path of each population, and the mean share of its parent that the limits cut off.
     pub fn cut_shares(&self, cloud: &Cloud) -> Vec<(&str, f64)> {
         let share = |place: usize, cut| -> f64 {
-            let lost = |[mean, sigma]: [f64; 2]| 1.0 - normal_mass(cut, mean, sigma);
+            let lost = |[mean, sigma]: [f64; 2]| -log_normal_mass(cut, mean, sigma).exp_m1();
             izip!(&cloud.points, &cloud.weights).map(|(at, w)| w * lost(at.parents[place])).sum()
         };
         let populations = self.graph.populations.iter().enumerate();
@@ -131,7 +131,7 @@ impl<'a> Globals<'a> {
             for &((low, high), count) in &population.cuts {
                 // A site reaches past the limits. Divided by the vanishing weight of a parent out
                 // there, it would make a false peak.
-                sum += count * normal_mass((low, high), mean.clamp(low, high), sigma).ln();
+                sum += count * log_normal_mass((low, high), mean.clamp(low, high), sigma);
             }
         }
         sum

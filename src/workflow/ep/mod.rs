@@ -16,7 +16,6 @@ mod globals;
 mod quadratic;
 mod result;
 mod site;
-mod square;
 mod sweeps;
 mod tilted;
 mod verdict;

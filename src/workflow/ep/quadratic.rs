@@ -3,8 +3,8 @@
 use itertools::{Itertools, izip};
 use statrs::consts::LN_SQRT_2PI;
 
-use super::square::Square;
-use crate::linalg::dot;
+use crate::numeric::linalg::dot;
+use crate::numeric::square::Square;
 use crate::samples::Samples;
 
 /// The samples that weigh more than `least`, one after another, and their weights, which sum to 1.

@@ -3,8 +3,8 @@
 use itertools::izip;
 
 use super::quadratic::Quadratic;
-use super::square::Square;
-use crate::linalg::{Cholesky, dot};
+use crate::numeric::linalg::{Cholesky, dot};
+use crate::numeric::square::Square;
 
 /// The furthest, in its own sigma, that a site may peak from the dataset's posterior. A site that is
 /// nearly a straight slope would promise a wide parent a likelihood without bound.

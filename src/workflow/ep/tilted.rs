@@ -10,12 +10,12 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 use super::chart::charted;
 use super::factor::TiltedTarget;
 use super::quadratic::{Moments, weighty};
-use super::square::Square;
 use crate::error::Result;
 use crate::fit::Target;
-use crate::linalg::dot;
-use crate::numeric::{kish_size, log_sum_exp, weights_from_logs};
-use crate::random::Rng;
+use crate::numeric::linalg::dot;
+use crate::numeric::random::Rng;
+use crate::numeric::square::Square;
+use crate::numeric::weights::{kish_size, log_sum_exp, weights_from_logs};
 use crate::samples::Samples;
 use crate::workflow::joint::log_normal;
 

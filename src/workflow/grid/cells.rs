@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use crate::error::{Error, Result};
 use crate::model::{Model, Plan, Prior, unknown_path};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::text::compact;
 
 const MAX_CELLS: usize = 100_000;

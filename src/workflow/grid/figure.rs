@@ -5,7 +5,7 @@ use ndarray::Array2;
 
 use super::Grid;
 use super::cells::Axis;
-use crate::numeric::log_sum_exp;
+use crate::numeric::weights::log_sum_exp;
 use crate::plot::Figure;
 
 impl Grid {

@@ -4,7 +4,7 @@ use super::Cell;
 use crate::error::Result;
 use crate::fit::FitResult;
 use crate::model::Model;
-use crate::numeric::log_sum_exp;
+use crate::numeric::weights::log_sum_exp;
 use crate::samples::{Draws, Run, Samples, StopReason, Warning};
 
 /// `None` unless every fitted cell has an evidence.

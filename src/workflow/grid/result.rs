@@ -12,7 +12,7 @@ use super::{Cell, Grid};
 use crate::error::{Error, Result};
 use crate::fit::FitResult;
 use crate::model::{Component, Instance, unknown_path};
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::plot::Figure;
 use crate::samples::{Warning, with_error};
 use crate::text::{Align, Report, TextTable, compact, grouped};

@@ -6,7 +6,7 @@ use itertools::{Itertools, izip};
 use super::{Joint, Member, Parent};
 use crate::error::{Error, Result};
 use crate::model::{Assignment, Model, Plan, Prior, join_path, param};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 pub(in crate::workflow) struct Graph<'a> {
     pub joint: &'a Joint,

@@ -12,7 +12,7 @@ use itertools::Itertools;
 
 pub(super) use self::graph::{Graph, Link};
 pub use self::parent::Parent;
-pub(super) use self::parent::{log_normal, normal_mass};
+pub(super) use self::parent::{log_normal, log_normal_mass};
 pub(super) use self::target::fit;
 use crate::error::{Error, Result};
 use crate::fit::{Analysis, Target, Typed};

@@ -8,7 +8,7 @@ use statrs::function::erf::erfc;
 
 use crate::error::{Error, Result};
 use crate::model::{Assignment, Expr};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 /// The population of a hierarchical model. Its mean and sigma are each a prior or a fixed number.
 #[derive(Clone, Debug, PartialEq)]
@@ -102,10 +102,13 @@ pub(in crate::workflow) fn log_normal(value: f64, mean: f64, sigma: f64) -> f64 
     -0.5 * ((value - mean) / sigma).powi(2) - sigma.ln() - LN_SQRT_2PI
 }
 
-/// The weight of a normal distribution between two limits.
-pub(in crate::workflow) fn normal_mass((low, high): (f64, f64), mean: f64, sigma: f64) -> f64 {
+/// The log of the weight of a normal distribution between two limits.
+///
+/// It is part of a joint fit's likelihood, which a stored fit checks to 12 digits. So it must keep
+/// the `erfc` of statrs, which differs from that of `numeric::normal` in the eleventh.
+pub(in crate::workflow) fn log_normal_mass((low, high): (f64, f64), mean: f64, sigma: f64) -> f64 {
     let (low, high) = ((low - mean) / sigma, (high - mean) / sigma);
     // Only the upper tail keeps its digits.
     let (near, far) = if low > -high { (low, high) } else { (-high, -low) };
-    0.5 * (erfc(near * FRAC_1_SQRT_2) - erfc(far * FRAC_1_SQRT_2))
+    (0.5 * (erfc(near * FRAC_1_SQRT_2) - erfc(far * FRAC_1_SQRT_2))).ln()
 }

@@ -6,7 +6,7 @@ use itertools::{Itertools, izip};
 use serde_json::{Number, Value};
 
 use super::graph::Population;
-use super::{Graph, Joint, Link, Member, log_normal, normal_mass};
+use super::{Graph, Joint, Link, Member, log_normal, log_normal_mass};
 use crate::data::Residuals;
 use crate::error::Result;
 use crate::fit::SearchConfig;
@@ -103,7 +103,7 @@ impl<'a> JointTarget<'a> {
         for (population, slots) in izip!(&self.graph.populations, &self.parents) {
             let [mean, sigma] = slots.map(|slot| values[slot]);
             for (cut, count) in &population.cuts {
-                sum -= count * normal_mass(*cut, mean, sigma).ln();
+                sum -= count * log_normal_mass(*cut, mean, sigma);
             }
         }
         // A parent so far outside the limits that its weight there underflows gives no value.

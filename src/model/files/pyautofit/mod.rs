@@ -13,7 +13,7 @@ use serde_json::Value;
 
 use crate::model::path::quoted;
 use crate::model::tree::{ModelSchema, ParameterTree};
-use crate::order::sort_by_number;
+use crate::numeric::order::sort_by_number;
 use crate::{Error, Result};
 use nodes::PyAutoFitReader;
 

@@ -1,7 +1,7 @@
 //! The differential-evolution move (ter Braak 2006).
 
 use super::{Space, Step, Trio, scale};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 /// The share of steps that take the whole difference, which can reach another mode.
 const JUMPS: f64 = 0.08;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Space, Step, Trio, scale};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::search::slice::Slice;
 
 const MOST_EXPANSIONS: usize = 100;

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 pub(super) use self::ensemble_slice::SliceScale;
 use super::space::Space;
 use crate::error::{Error, Result};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 use crate::search::slice::Slice;
 
 /// The share of the warm-up's steps that are shakes.

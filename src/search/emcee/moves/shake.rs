@@ -4,7 +4,7 @@
 //! 0, and those of the other walkers are too long.
 
 use super::{Space, Step, Trio};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 pub(super) fn propose(space: &Space, trio: &Trio, rng: &mut Rng, direction: &mut [f64]) -> Step {
     let length = 1e-3f64.powf(rng.uniform());

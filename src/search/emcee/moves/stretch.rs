@@ -1,7 +1,7 @@
 //! The stretch move (Goodman and Weare 2010).
 
 use super::{Space, Step, Trio, scale};
-use crate::random::Rng;
+use crate::numeric::random::Rng;
 
 #[inline]
 pub(super) fn propose(space: &Space, trio: &Trio, rng: &mut Rng, direction: &mut [f64]) -> Step {

@@ -1,4 +1,4 @@
-//! A normal distribution between limits, accurate however far out in a tail they lie.
+//! The normal distribution, whole or between limits, accurate however far out in a tail they lie.
 //!
 //! A probability near 1 has lost its digits, so each step works with whichever is small: the
 //! weight below a point, the weight above it, or the weight between it and the mean. Where even
@@ -9,25 +9,24 @@ use std::f64::consts::{FRAC_1_SQRT_2, LN_2, SQRT_2};
 use statrs::consts::LN_SQRT_2PI;
 use statrs::function::erf::{erf_inv, erfc_inv};
 
-use super::check::require;
-use crate::numeric::log_add;
+use super::weights::log_add;
 
 /// Tail weights are safe from underflow down to here, which is about 36 sigma.
 const TINY: f64 = 1e-290;
 /// Beyond this many sigma, the asymptotic series of the tail is exact to rounding.
 const FAR: f64 = 35.0;
 
-pub(super) struct CutNormal {
+pub(crate) struct TruncatedNormal {
     mean: f64,
     sigma: f64,
-    lower: Edge,
-    upper: Edge,
+    lower: TruncationLimit,
+    upper: TruncationLimit,
     log_weight: f64,
     log_scale: f64,
 }
 
 /// A limit in units of sigma, and the weights of the whole normal that it marks off.
-struct Edge {
+struct TruncationLimit {
     z: f64,
     erf: f64,
     below: f64,
@@ -36,27 +35,28 @@ struct Edge {
     log_above: f64,
 }
 
-impl Edge {
+impl TruncationLimit {
     fn new(z: f64) -> Self {
         let erf = libm::erf(z * FRAC_1_SQRT_2);
-        let (log_below, log_above) = (log_tail(-z), log_tail(z));
-        Self { z, erf, below: tail(-z), above: tail(z), log_below, log_above }
+        let (log_below, log_above) = (log_normal_sf(-z), log_normal_sf(z));
+        Self { z, erf, below: normal_sf(-z), above: normal_sf(z), log_below, log_above }
     }
 }
 
-impl CutNormal {
-    pub fn new(mean: f64, sigma: f64, lower: f64, upper: f64) -> Result<Self, String> {
-        require(sigma > 0.0, "sigma must be above 0")?;
+impl TruncatedNormal {
+    /// For a positive `sigma`, and `lower` below `upper`.
+    pub fn new(mean: f64, sigma: f64, lower: f64, upper: f64) -> Self {
         let (a, b) = ((lower - mean) / sigma, (upper - mean) / sigma);
-        let distance = a.max(-b).max(0.0);
-        require(distance <= 1e4, "its limits lie more than 10,000 sigma from its mean")?;
-        require(
-            b - a > 1e-9 * distance.max(1e-200),
-            "it is flat between limits so close together; use a uniform prior",
-        )?;
         let log_weight = log_weight_between(a, b);
         let log_scale = -LN_SQRT_2PI - sigma.ln() - log_weight;
-        Ok(Self { mean, sigma, lower: Edge::new(a), upper: Edge::new(b), log_weight, log_scale })
+        Self {
+            mean,
+            sigma,
+            lower: TruncationLimit::new(a),
+            upper: TruncationLimit::new(b),
+            log_weight,
+            log_scale,
+        }
     }
 
     pub fn value_at(&self, unit: f64) -> f64 {
@@ -96,13 +96,18 @@ impl CutNormal {
 }
 
 /// The weight of a standard normal above `z`.
-fn tail(z: f64) -> f64 {
+pub(crate) fn normal_sf(z: f64) -> f64 {
     0.5 * libm::erfc(z * FRAC_1_SQRT_2)
 }
 
-fn log_tail(z: f64) -> f64 {
+/// The inverse of [`normal_sf`].
+pub(crate) fn normal_isf(weight: f64) -> f64 {
+    SQRT_2 * erfc_inv(2.0 * weight)
+}
+
+fn log_normal_sf(z: f64) -> f64 {
     if z < FAR {
-        return tail(z).ln();
+        return normal_sf(z).ln();
     }
     // Abramowitz and Stegun 26.2.12: 1 − 1/z² + 3/z⁴ − 15/z⁶ + …
     let series = (1..8).rev().fold(1.0, |rest, k| 1.0 - f64::from(2 * k - 1) * rest / (z * z));
@@ -112,7 +117,7 @@ fn log_tail(z: f64) -> f64 {
 /// The point with `weight` above it; `log_weight` stands in when that has underflowed.
 fn tail_point(weight: f64, log_weight: impl FnOnce() -> f64) -> f64 {
     if weight > TINY {
-        return SQRT_2 * erfc_inv(2.0 * weight);
+        return normal_isf(weight);
     }
     let target = log_weight();
     let start = (-2.0 * target).sqrt();
@@ -120,15 +125,16 @@ fn tail_point(weight: f64, log_weight: impl FnOnce() -> f64) -> f64 {
         return start;
     }
     // Newton's method. Out here the slope of the log tail is −(z + 1/z) to one part in 10⁶.
-    (0..4).fold(start, |z, _| z + (log_tail(z) - target) / (z + 1.0 / z))
+    (0..4).fold(start, |z, _| z + (log_normal_sf(z) - target) / (z + 1.0 / z))
 }
 
+/// The log of the weight of a standard normal between two limits.
 fn log_weight_between(a: f64, b: f64) -> f64 {
     if b < -0.5 {
         return log_weight_between(-b, -a);
     }
     if a > 0.5 {
-        let (outer, inner) = (log_tail(b), log_tail(a));
+        let (outer, inner) = (log_normal_sf(b), log_normal_sf(a));
         let has_underflowed = inner == f64::NEG_INFINITY;
         return if has_underflowed {
             inner
