@@ -5,7 +5,7 @@
 use itertools::Itertools;
 
 use super::location::{FieldLocation, ValueType};
-use crate::model::{Binary, Condition, Expr, ExternalValue, Leaf, Step};
+use crate::model::{Binary, Condition, Expr, ExprStep, ExternalValue, Leaf};
 
 /// A stored fit's unique tag, which is empty if it has none.
 pub fn unique_tag() -> Expr {
@@ -118,7 +118,7 @@ fn field(name: &'static str, argument: Option<&str>) -> Expr {
         None => format!("{name}()"),
     };
     let value = ExternalValue { name, argument: argument.map(str::to_owned), text };
-    Expr::leaf(Leaf::Field(Box::new(value)))
+    Expr::leaf(Leaf::External(Box::new(value)))
 }
 
 impl FieldLocation {
@@ -126,7 +126,7 @@ impl FieldLocation {
     pub fn of(leaf: &Leaf) -> Option<Self> {
         match leaf {
             Leaf::Param(path) => Some(Self::Estimate { column: "best_fit", path: path.clone() }),
-            Leaf::Field(field) => Some(Self::of_field(field)),
+            Leaf::External(field) => Some(Self::of_field(field)),
             _ => None,
         }
     }
@@ -134,7 +134,7 @@ impl FieldLocation {
     /// Where the value of an expression is stored, if it is a single field or parameter.
     pub fn of_expr(expr: &Expr) -> Option<Self> {
         match expr.steps().exactly_one() {
-            Ok(Step::Leaf(leaf)) => Self::of(leaf),
+            Ok(ExprStep::Leaf(leaf)) => Self::of(leaf),
             _ => None,
         }
     }
@@ -188,7 +188,7 @@ mod tests {
             "is_poor_fit() == true | is_complete() == true | converged() == true"
         );
         let locations = flags.expr().steps().filter_map(|step| match step {
-            Step::Leaf(leaf) => FieldLocation::of(leaf),
+            ExprStep::Leaf(leaf) => FieldLocation::of(leaf),
             _ => None,
         });
         assert_eq!(locations.count(), 3);

@@ -8,7 +8,7 @@ use super::stream::Pager;
 use super::{Aggregator, sql};
 use crate::error::{Error, Result};
 use crate::model::Expr;
-use crate::plot::{Figure, literal};
+use crate::plot::{Figure, escape_tex};
 use crate::samples::Estimate;
 use crate::store::{ReadDepth, StoredFit};
 
@@ -63,10 +63,10 @@ impl Aggregator {
                 "none of these {total} fits has both {path} and {against}"
             )));
         }
-        let mut figure = Figure::new().x_label(literal(&x_label)).y_label(literal(path));
+        let mut figure = Figure::new().x_label(escape_tex(&x_label)).y_label(escape_tex(path));
         if points.iter().any(|point| point.x.number().is_none()) {
-            figure =
-                figure.categories(number_categories(&mut points).iter().map(|name| literal(name)));
+            figure = figure
+                .categories(number_categories(&mut points).iter().map(|name| escape_tex(name)));
         }
         if points.len() < total {
             figure = figure.title(format!("{} of {total} fits lack a value", total - points.len()));

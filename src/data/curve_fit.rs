@@ -96,7 +96,11 @@ impl CurveFit {
 
     /// The noise scale of each point, given the `model` data of a profile, or `None` if it is
     /// masked.
-    pub(crate) fn scatter(&self, model: &Array1<f64>, profile: &dyn Profile) -> Vec<Option<f64>> {
+    pub(crate) fn noise_scales(
+        &self,
+        model: &Array1<f64>,
+        profile: &dyn Profile,
+    ) -> Vec<Option<f64>> {
         self.likelihood.scales(&model.to_vec(), profile.extra_variance())
     }
 
@@ -111,7 +115,7 @@ impl CurveFit {
     }
 
     #[inline(never)]
-    pub(crate) fn score(&self, profile: &dyn Profile) -> f64 {
+    pub(crate) fn log_likelihood_of(&self, profile: &dyn Profile) -> f64 {
         with_zeros(self.x.len(), |model| {
             self.predict(profile, model);
             self.likelihood.log_likelihood(model, profile.extra_variance())

@@ -74,7 +74,7 @@ impl ImageFit {
 
     /// The noise scale of each pixel, given the `model` data of a profile, or `None` if it is
     /// masked or unmeasured.
-    pub(crate) fn scatter(
+    pub(crate) fn noise_scales(
         &self,
         model: &Array2<f64>,
         profile: &dyn ImageProfile,
@@ -94,7 +94,7 @@ impl ImageFit {
     }
 
     #[inline(never)]
-    pub(crate) fn score(&self, profile: &dyn ImageProfile) -> f64 {
+    pub(crate) fn log_likelihood_of(&self, profile: &dyn ImageProfile) -> f64 {
         with_zeros(self.image.data.len(), |model| {
             self.blur.add_to(profile, model);
             self.likelihood.log_likelihood(model, profile.extra_pixel_variance())

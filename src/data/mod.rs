@@ -21,7 +21,7 @@ pub use blur::{Blur, ImageBlur};
 pub use curve_fit::CurveFit;
 pub use dataset::Dataset;
 pub use goodness::GoodnessOfFit;
-pub(crate) use goodness::{FittedData, Parameters, judge};
+pub(crate) use goodness::{FittedData, ParameterCounts, assess_fit};
 pub use image::Image;
 pub use image_fit::ImageFit;
 pub use profiles::{

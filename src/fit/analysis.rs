@@ -117,13 +117,13 @@ pub(crate) struct Typed<'a, T, A: ?Sized> {
 
 impl<T: Component, A: Analysis<T> + ?Sized> Target for Typed<'_, T, A> {
     fn check(&self, values: &[f64]) -> Result<()> {
-        let mut instance = self.model.blank()?;
+        let mut instance = self.model.template_instance()?;
         fill(&mut instance, values);
         self.analysis.check(&instance)
     }
 
     fn likelihood(&self) -> Result<Likelihood<'_>> {
-        let mut instance = self.model.blank()?;
+        let mut instance = self.model.template_instance()?;
         Ok(Box::new(move |values| {
             fill(&mut instance, values);
             self.analysis.log_likelihood(&instance)
@@ -137,7 +137,7 @@ impl<T: Component, A: Analysis<T> + ?Sized> Target for Typed<'_, T, A> {
     }
 
     fn residuals(&self, values: &[f64]) -> Result<Vec<(String, Residuals)>> {
-        let mut instance = self.model.blank()?;
+        let mut instance = self.model.template_instance()?;
         fill(&mut instance, values);
         Ok(Vec::from_iter(self.analysis.residuals(&instance).map(|own| (String::new(), own))))
     }
@@ -146,7 +146,7 @@ impl<T: Component, A: Analysis<T> + ?Sized> Target for Typed<'_, T, A> {
         match hook {
             Hook::SaveAttributes => self.analysis.save_attributes(output),
             Hook::Visualize(values) => {
-                let mut instance = self.model.blank()?;
+                let mut instance = self.model.template_instance()?;
                 fill(&mut instance, values);
                 self.analysis.visualize(&instance, output)
             }

@@ -7,7 +7,7 @@ use crate::store::Output;
 
 impl<P: Profile> Analysis<P> for CurveFit {
     fn log_likelihood(&self, profile: &P) -> f64 {
-        self.score(profile)
+        self.log_likelihood_of(profile)
     }
 
     fn check(&self, profile: &P) -> Result<()> {
@@ -26,7 +26,7 @@ impl<P: Profile> Analysis<P> for CurveFit {
 
 impl<P: ImageProfile> Analysis<P> for ImageFit {
     fn log_likelihood(&self, profile: &P) -> f64 {
-        self.score(profile)
+        self.log_likelihood_of(profile)
     }
 
     fn check(&self, profile: &P) -> Result<()> {

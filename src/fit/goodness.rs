@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::{Job, panic_message};
-use crate::data::{FittedData, Parameters, Residuals, judge};
+use crate::data::{FittedData, ParameterCounts, Residuals, assess_fit};
 use crate::error::{Error, Result};
 use crate::samples::{Draws, Run, StopReason, Warning, WarningKind};
 
@@ -45,8 +45,9 @@ pub(super) fn assess(job: &Job, draws: &Draws, run: &mut Run) -> Result<()> {
     let is_whole = unexplained.abs() <= 1e-6 + 1e-10 * levels[best].abs();
     let effective = is_whole.then(|| effective_parameters(draws, levels[best], dim));
 
-    let parameters = Parameters { free: dim, effective };
-    let Some((goodness, complaint)) = judge(&datasets, &parameters, job.target.fits_in_result())
+    let parameters = ParameterCounts { free: dim, effective };
+    let Some((goodness, complaint)) =
+        assess_fit(&datasets, &parameters, job.target.fits_in_result())
     else {
         return Ok(());
     };

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use kdam::Animation;
 
-use crate::text::{defused, duration};
+use crate::text::{duration, escape_evcxr_markers};
 
 /// Work that ends sooner shows nothing.
 const FIRST_REPORT: Duration = Duration::from_secs(1);
@@ -96,7 +96,7 @@ impl Drop for Reporter {
 /// Prints a line where it will be seen: in a notebook's cell, or else on standard error.
 pub(crate) fn announce(line: &str) {
     let _ = if in_notebook() {
-        writeln!(std::io::stdout(), "{}", defused(line))
+        writeln!(std::io::stdout(), "{}", escape_evcxr_markers(line))
     } else {
         writeln!(std::io::stderr(), "{line}")
     };

@@ -127,7 +127,7 @@ impl FitResult {
         run.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
         report.append(samples.report());
 
-        let mut facts = TextTable::facts();
+        let mut facts = TextTable::key_value();
         if let Some(log_evidence) = samples.log_evidence() {
             facts.push([
                 "log evidence".into(),

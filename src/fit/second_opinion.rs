@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::samples::{Warning, WarningKind, with_error};
-use crate::search::{Auditor, Budget, Effort, Findings, Missed, ModeCoverage, Outcome};
+use crate::search::{Auditor, Budget, Effort, Findings, MissedMode, ModeCoverage, Outcome};
 use crate::text::percent;
 
 /// The shares of the fit's calls that test its shape and evidence, and that look for other modes.
@@ -26,7 +26,7 @@ pub(super) struct SecondOpinion {
     /// The answer that was last objected to, which stands until the search has finished again.
     superseded: Option<Outcome>,
     /// The modes that it missed.
-    missed: Vec<Missed>,
+    missed: Vec<MissedMode>,
     /// Once it is over: why it disagrees, if it does.
     objections: Option<Vec<Warning>>,
     /// The search's answer, which is costly to work out twice.

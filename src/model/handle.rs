@@ -207,7 +207,7 @@ impl<T> Model<T> {
     }
 
     /// The plan, even if nothing is free.
-    pub(crate) fn any_plan(&self) -> Result<Plan> {
+    pub(crate) fn plan_allowing_no_free(&self) -> Result<Plan> {
         self.core.plan()
     }
 

@@ -15,8 +15,8 @@ impl<T> Model<T> {
     where
         T: Component,
     {
-        let values = expanded(&self.any_plan()?, vector)?;
-        let mut instance = self.blank()?;
+        let values = expanded(&self.plan_allowing_no_free()?, vector)?;
+        let mut instance = self.template_instance()?;
         fill(&mut instance, &values);
         Ok(instance)
     }
@@ -34,7 +34,7 @@ impl<T> Model<T> {
     where
         T: Component,
     {
-        self.instance_from_unit_vector(&vec![0.5; self.any_plan()?.dim()])
+        self.instance_from_unit_vector(&vec![0.5; self.plan_allowing_no_free()?.dim()])
     }
 
     /// A draw from the prior that meets the assertions. One seed always gives the same draw.
@@ -42,29 +42,29 @@ impl<T> Model<T> {
     where
         T: Component,
     {
-        self.instance_from_vector(&draw(&self.any_plan()?, seed)?)
+        self.instance_from_vector(&draw(&self.plan_allowing_no_free()?, seed)?)
     }
 
     /// The free parameters at quantiles of their priors, from 0 to 1.
     pub fn vector_from_unit_vector(&self, unit: &[f64]) -> Result<Vec<f64>> {
-        transformed(&self.any_plan()?, unit)
+        transformed(&self.plan_allowing_no_free()?, unit)
     }
 
     /// The log density of the priors at `vector`: −∞ outside them or where an assertion fails.
     ///
     /// It omits the constant that would renormalise the prior for the assertions.
     pub fn log_prior(&self, vector: &[f64]) -> Result<f64> {
-        let plan = self.any_plan()?;
+        let plan = self.plan_allowing_no_free()?;
         check_vector(&plan, vector, "finite", f64::is_finite)?;
         Ok(if plan.allows(vector) { plan.log_prior(vector) } else { f64::NEG_INFINITY })
     }
 
     /// An instance with the model's sizes and settings and NaN parameters, for `fill` to overwrite.
-    pub(crate) fn blank(&self) -> Result<T>
+    pub(crate) fn template_instance(&self) -> Result<T>
     where
         T: Component,
     {
-        let plan = self.any_plan()?;
+        let plan = self.plan_allowing_no_free()?;
         let (paths, tree) = (plan.value_paths(), self.tree());
         let mut instance = T::build(tree.root())?;
         instance.adopt(&paths[paths.len() - tree.extras().len()..]);

@@ -26,7 +26,7 @@ pub use handle::Model;
 pub use prior::Prior;
 
 pub(crate) use component::fill;
-pub(crate) use expr::{Binary, ExternalValue, Leaf, Step, Unary};
+pub(crate) use expr::{Binary, ExprStep, ExternalValue, Leaf, Unary};
 pub(crate) use files::{json_number, pyautofit_extra, strict_json};
 pub(crate) use path::{check_name, is_within, join as join_path, unknown_path};
 pub(crate) use plan::Plan;

@@ -28,7 +28,7 @@ impl<T> Model<T> {
 
     pub(crate) fn report(&self) -> Report {
         let mut report = report(self.tree(), self.total_free_parameters());
-        if let Err(error) = self.any_plan() {
+        if let Err(error) = self.plan_allowing_no_free() {
             report.warning(error.to_string());
         }
         report

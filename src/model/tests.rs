@@ -76,5 +76,5 @@ fn a_part_gives_the_original_path_of_each_value() {
 
 #[test]
 fn a_blank_instance_has_the_settings_of_its_model() {
-    assert_eq!(changed(|model| model.set("order", 2)).blank().unwrap().order, 2);
+    assert_eq!(changed(|model| model.set("order", 2)).template_instance().unwrap().order, 2);
 }

@@ -2,5 +2,5 @@
 
 /// Hands one block of rich output to the kernel.
 pub(super) fn emit(mime_type: &str, content: &str) {
-    evcxr_runtime::mime_type(mime_type).text(crate::text::defused(content.trim_end()));
+    evcxr_runtime::mime_type(mime_type).text(crate::text::escape_evcxr_markers(content.trim_end()));
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::layout::{Axis, AxisScale, Mark, Panel, PanelGrid, PanelTitle};
 use super::render::{Bitmap, ColourMesh};
-use super::text::literal;
+use super::text::escape_tex;
 use crate::error::{Error, Result};
 
 #[derive(Clone)]
@@ -39,14 +39,14 @@ impl ContactSheet {
             for (column, heading) in self.column_labels.iter().enumerate() {
                 let marks =
                     images.get(column).into_iter().flatten().map(|image| centred(image, tile));
-                let y = Axis { name: literal(label), ..Axis::blank(AxisScale::UNIT) };
+                let y = Axis { name: escape_tex(label), ..Axis::blank(AxisScale::UNIT) };
                 let y = y.labelled(column == 0 && !is_list);
                 let mut panel = Panel::new(Axis::blank(AxisScale::UNIT), y, marks.collect());
                 let heading = if is_list { Some(label) } else { (row == 0).then_some(heading) };
                 panel.titles.extend(
                     heading
                         .filter(|text| !text.is_empty())
-                        .map(|text| PanelTitle::named(literal(text))),
+                        .map(|text| PanelTitle::named(escape_tex(text))),
                 );
                 cells.push(Some(panel));
             }

@@ -32,4 +32,4 @@ pub use colour::ColourMap;
 pub use figure::Figure;
 pub(crate) use figure::InlineImage;
 pub(crate) use render::Bitmap;
-pub(crate) use text::literal;
+pub(crate) use text::escape_tex;

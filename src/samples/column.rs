@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::marginal::WeightedCdf;
-use super::statistic::Spread;
+use super::statistic::QuantitySummary;
 use super::{Estimate, estimate};
 use crate::error::Result;
 use crate::model::Prior;
@@ -57,9 +57,9 @@ impl Column {
         origin + weighted.map(|(value, weight)| (value - origin) * weight).sum::<f64>()
     }
 
-    pub(super) fn spread(&self) -> Spread {
+    pub(super) fn spread(&self) -> QuantitySummary {
         let [one_sigma, three_sigma] = [1.0, 3.0].map(|sigma| self.marginal().interval(sigma));
-        Spread { best: self.best, median: self.quantile(0.5), one_sigma, three_sigma }
+        QuantitySummary { best: self.best, median: self.quantile(0.5), one_sigma, three_sigma }
     }
 
     fn marginal(&self) -> &WeightedCdf {

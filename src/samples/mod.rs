@@ -32,7 +32,7 @@ pub use latents::Latents;
 pub use latex::{Latex, LatexNames};
 pub(crate) use run::{Diagnostics, Run};
 pub use run::{StopReason, Warning, WarningKind};
-pub(crate) use statistic::Spread;
+pub(crate) use statistic::QuantitySummary;
 pub use statistic::Statistic;
 pub use summary::SamplesSummary;
 pub(crate) use summary::SummaryNumbers;

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use itertools::{Itertools, izip};
 
-use super::statistic::Spread;
+use super::statistic::QuantitySummary;
 use super::{Column, Draws, Estimate, Statistic, marginal, periodic};
 use crate::error::{Error, Result};
 use crate::model::{Plan, unknown_path};
@@ -158,9 +158,9 @@ impl Posterior {
         Ok(self.statistic(slot, statistic))
     }
 
-    pub fn spread(&self, slot: usize) -> Spread {
+    pub fn spread(&self, slot: usize) -> QuantitySummary {
         match self.role(slot) {
-            Role::Fixed => Spread::exactly(self.best_values[slot]),
+            Role::Fixed => QuantitySummary::exactly(self.best_values[slot]),
             _ => self.column(slot).spread(),
         }
     }

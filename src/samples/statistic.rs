@@ -52,14 +52,14 @@ impl Statistic {
 /// What a summary keeps of one quantity.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Spread {
+pub(crate) struct QuantitySummary {
     pub best: f64,
     pub median: f64,
     pub one_sigma: [f64; 2],
     pub three_sigma: [f64; 2],
 }
 
-impl Spread {
+impl QuantitySummary {
     pub fn exactly(value: f64) -> Self {
         Self { best: value, median: value, one_sigma: [value; 2], three_sigma: [value; 2] }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ndarray::Array1;
 
 use super::posterior::{Posterior, Role};
-use super::statistic::Spread;
+use super::statistic::QuantitySummary;
 use super::statistic::instance_accessors;
 use super::weighted::instance_from;
 use super::{Estimate, Samples, Statistic, reorder};
@@ -18,8 +18,8 @@ use crate::text::compact;
 #[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct SummaryNumbers {
     /// One for each of the plan's values.
-    pub values: Vec<Spread>,
-    pub latents: Vec<(String, Spread)>,
+    pub values: Vec<QuantitySummary>,
+    pub latents: Vec<(String, QuantitySummary)>,
     pub max_log_likelihood: f64,
     pub log_evidence: Option<f64>,
     pub log_evidence_error: Option<f64>,
@@ -175,14 +175,14 @@ impl<T> SamplesSummary<T> {
     }
 
     /// The plan's values, then the latent variables.
-    pub(crate) fn spreads(&self) -> impl Iterator<Item = (&str, &Spread)> {
+    pub(crate) fn spreads(&self) -> impl Iterator<Item = (&str, &QuantitySummary)> {
         let values = self.plan.value_paths().iter().zip(&self.numbers.values);
         let latents = self.numbers.latents.iter().map(|(name, spread)| (name, spread));
         values.chain(latents).map(|(path, spread)| (path.as_str(), spread))
     }
 
     /// The slot and the summary of the quantity at `path`.
-    fn spread(&self, path: &str) -> Result<(usize, &Spread)> {
+    fn spread(&self, path: &str) -> Result<(usize, &QuantitySummary)> {
         let mut slots = self.spreads().enumerate();
         let found = slots.find(|(_, (known, _))| *known == path).map(|(at, (_, one))| (at, one));
         found.ok_or_else(|| unknown_path(path, self.spreads().map(|(known, _)| known)))
@@ -203,7 +203,7 @@ impl<T> SamplesSummary<T> {
 }
 
 /// The cells of one quantity in a table: its name, median ± 1σ, 3σ interval and best fit.
-pub(super) fn table_row(path: &str, role: Role, spread: &Spread, ess: f64) -> [String; 4] {
+pub(super) fn table_row(path: &str, role: Role, spread: &QuantitySummary, ess: f64) -> [String; 4] {
     let name = match role {
         Role::Free => path.into(),
         Role::Tied => format!("{path} (tied)"),
@@ -219,8 +219,8 @@ pub(super) fn table_row(path: &str, role: Role, spread: &Spread, ess: f64) -> [S
     }
     let estimate = spread.estimate(1.0).with_effective_size(ess);
     let rounded = estimate.rounded();
-    let [lower, upper] = spread.three_sigma.map(|limit| rounded.alike(limit));
+    let [lower, upper] = spread.three_sigma.map(|limit| rounded.format_like(limit));
     let interval =
         if estimate.is_unresolved() { "?".into() } else { format!("{lower} to {upper}") };
-    [name, rounded.to_string(), interval, rounded.alike(spread.best)]
+    [name, rounded.to_string(), interval, rounded.format_like(spread.best)]
 }

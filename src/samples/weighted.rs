@@ -271,7 +271,8 @@ fn owned(paths: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
 }
 
 pub(super) fn instance_from<T: Component>(model: &Model<T>, values: &[f64]) -> T {
-    let mut instance = model.blank().expect("a model with a plan has the shape of its type");
+    let mut instance =
+        model.template_instance().expect("a model with a plan has the shape of its type");
     fill(&mut instance, values);
     instance
 }

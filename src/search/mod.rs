@@ -13,7 +13,7 @@ mod slice;
 mod start_point;
 
 pub use audit::Findings;
-pub(crate) use audit::{Auditor, Budget, Effort, Missed};
+pub(crate) use audit::{Auditor, Budget, Effort, MissedMode};
 pub(crate) use emcee::EmceeSettings;
 pub use emcee::Move;
 pub use interface::{

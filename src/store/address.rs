@@ -39,7 +39,7 @@ impl fmt::Display for Address {
 }
 
 /// Normalises a path prefix: `./a//b/` becomes `a/b`.
-pub(crate) fn tidy_prefix(prefix: &str) -> String {
+pub(crate) fn normalize_prefix(prefix: &str) -> String {
     prefix.split('/').filter(|part| !matches!(*part, "" | ".")).join("/")
 }
 

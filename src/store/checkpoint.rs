@@ -17,12 +17,12 @@ pub(crate) struct Checkpoint {
 /// Which checkpoint file to use. An overwrite has its own, so that the old fit stays intact until
 /// the new one ends.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Slot {
+pub(crate) enum CheckpointSlot {
     Ordinary,
     Overwrite,
 }
 
-impl Slot {
+impl CheckpointSlot {
     pub(super) fn file(self) -> &'static str {
         match self {
             Self::Ordinary => CHECKPOINT,

@@ -10,9 +10,9 @@ use crate::model::{json_number, strict_json};
 
 /// A float that JSON holds as a number or, when it is not finite, as `"inf"`, `"-inf"` or `"nan"`.
 #[derive(Clone, Copy)]
-pub(crate) struct Float(pub f64);
+pub(crate) struct JsonFloat(pub f64);
 
-impl Serialize for Float {
+impl Serialize for JsonFloat {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         if self.0.is_finite() {
             serializer.serialize_f64(self.0)
@@ -22,7 +22,7 @@ impl Serialize for Float {
     }
 }
 
-impl<'de> Deserialize<'de> for Float {
+impl<'de> Deserialize<'de> for JsonFloat {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let number = json_number(&Value::deserialize(deserializer)?);
         number.map(Self).ok_or_else(|| D::Error::custom("expected a number"))

@@ -2,7 +2,7 @@
 
 use super::layout::{self, Files, is_attachment};
 use super::samples::{SamplesEncoding, covariance_file, read_covariance, samples_files};
-use super::{Checkpoint, Record, Slot, Store, StoredFit, folder};
+use super::{Checkpoint, CheckpointSlot, FitRecord, Store, StoredFit, folder};
 use crate::error::Result;
 use crate::samples::{Samples, WarningKind};
 
@@ -10,15 +10,15 @@ use crate::samples::{Samples, WarningKind};
 /// reading instead.
 const MAX_STORED_COVARIANCE_DIM: usize = 500;
 
-pub(crate) struct Entry {
-    pub(super) record: Record,
+pub(crate) struct EncodedFit {
+    pub(super) record: FitRecord,
     pub(super) files: Files,
     /// Whether to keep the attachments already stored, as when a fit resumes.
     pub(super) keeps_attachments: bool,
 }
 
 /// What an entry holds besides its record.
-pub(crate) struct Contents<'a> {
+pub(crate) struct FitContents<'a> {
     pub samples: Option<&'a Samples>,
     pub stores_samples: bool,
     pub attachments: Files,
@@ -29,8 +29,8 @@ pub(crate) struct Contents<'a> {
     pub texts: Option<[String; 2]>,
 }
 
-impl Entry {
-    pub fn new(store: &Store, mut record: Record, contents: Contents) -> Result<Self> {
+impl EncodedFit {
+    pub fn new(store: &Store, mut record: FitRecord, contents: FitContents) -> Result<Self> {
         // The refit warning is not stored, since it is added whenever an old fit is read.
         if let Some(run) = record.run.as_mut().filter(|run| run.is_unchecked()) {
             run.warnings.retain(|warning| warning.kind() != WarningKind::Unchecked);
@@ -55,7 +55,7 @@ impl Entry {
     }
 
     /// Adds a checkpoint, which is then written atomically with the fit.
-    pub fn add_checkpoint(&mut self, slot: Slot, checkpoint: &Checkpoint) {
+    pub fn add_checkpoint(&mut self, slot: CheckpointSlot, checkpoint: &Checkpoint) {
         self.files.insert(slot.file().into(), checkpoint.encode());
     }
 
@@ -76,7 +76,7 @@ impl Entry {
                 files.extend(source.read(&name)?.map(|content| (name, content)));
             }
         }
-        Ok(Self { record: Record::clone(&fit.record), files, keeps_attachments: false })
+        Ok(Self { record: FitRecord::clone(&fit.record), files, keeps_attachments: false })
     }
 
     pub(super) fn size(&self) -> usize {

@@ -6,7 +6,7 @@
 use serde_json::Value;
 
 use super::encoding::from_checked_binary;
-use super::{Place, Record, layout};
+use super::{FitLocation, FitRecord, layout};
 use crate::samples::{History, Run, Warning, WarningKind};
 
 /// With no more parameters than this, nested sampling's chains were right on every problem tried.
@@ -23,7 +23,7 @@ const SLICES_PER_CHAIN: f64 = 50.0;
 const SLOW_MIXING_RATIO: f64 = 3.0;
 
 /// The warning to fit again, if one is needed. It is derived from the stored fit, and never stored.
-pub(super) fn refit_warning(record: &Record, place: &Place) -> Option<Warning> {
+pub(super) fn refit_warning(record: &FitRecord, place: &FitLocation) -> Option<Warning> {
     let run = record.run.as_ref().filter(|run| run.is_unchecked() && run.converged)?;
     let dim = record.model.total_free_parameters();
     let reason = match record.search.search_type.as_str() {
@@ -42,7 +42,7 @@ pub(super) fn refit_warning(record: &Record, place: &Place) -> Option<Warning> {
     Some(Warning::new(WarningKind::Unchecked, message))
 }
 
-fn ran_nested_chains(record: &Record, run: &Run, dim: usize) -> bool {
+fn ran_nested_chains(record: &FitRecord, run: &Run, dim: usize) -> bool {
     let settings = &record.search.settings;
     let samples = record.summary.as_ref().map_or(0, |all| all.numbers().total_samples);
     let slices = settings["chain_steps"].as_f64().unwrap_or(SLICES_PER_CHAIN);
@@ -54,7 +54,7 @@ fn ran_nested_chains(record: &Record, run: &Run, dim: usize) -> bool {
         }
 }
 
-fn mixed_slowly(record: &Record, place: &Place, run: &Run, dim: usize) -> Option<bool> {
+fn mixed_slowly(record: &FitRecord, place: &FitLocation, run: &Run, dim: usize) -> Option<bool> {
     let (gaussian_time, calls_per_step) = gaussian_mixing(&record.search.settings["moves"], dim)?;
     let history =
         place.open().and_then(|mut files| files.optional(layout::HISTORY, from_checked_binary));

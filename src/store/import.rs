@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::database::{self, Database, DatabaseError, OpenDatabase};
 use super::folder::{FoundFit, summary_document};
-use super::{Entry, ModelCache, ReadDepth, Record, StoredFit};
+use super::{EncodedFit, FitRecord, ModelCache, ReadDepth, StoredFit};
 use crate::error::{Error, Result};
 use crate::text::{Report, grouped};
 
@@ -85,12 +85,12 @@ pub(super) enum ImportStatus {
 }
 
 impl ImportStatus {
-    pub fn of(incoming: &Record, existing: &Record, has_same_origin: bool) -> Result<Self> {
-        let result = |record: &Record| record.summary.as_ref().map(summary_document).transpose();
+    pub fn of(incoming: &FitRecord, existing: &FitRecord, has_same_origin: bool) -> Result<Self> {
+        let result = |record: &FitRecord| record.summary.as_ref().map(summary_document).transpose();
         let is_same =
             incoming.has_ended() == existing.has_ended() && result(incoming)? == result(existing)?;
         // A fit rerun with the same seed can have the same summary but newer checks.
-        let checks = |record: &Record| {
+        let checks = |record: &FitRecord| {
             record.run.as_ref().map(|run| (run.checks, run.goodness_of_fit.is_some()))
         };
         let has_changes = has_same_origin
@@ -109,7 +109,7 @@ impl ImportStatus {
 pub(super) struct Importer<'a> {
     database: &'a Database,
     models: ModelCache,
-    batch: Vec<(Entry, String)>,
+    batch: Vec<(EncodedFit, String)>,
     added: Added,
 }
 
@@ -129,7 +129,7 @@ impl<'a> Importer<'a> {
         // Check before the transaction too, to avoid reading the samples of a fit that is not
         // needed.
         if self.should_write(&self.database.reader()?, &fit.record, &origin)?.is_some() {
-            match Entry::copy_of(&fit) {
+            match EncodedFit::copy_of(&fit) {
                 Ok(entry) => self.batch.push((entry, origin)),
                 Err(error) => self.added.skip(error),
             }
@@ -164,7 +164,7 @@ impl<'a> Importer<'a> {
     fn should_write(
         &mut self,
         reader: &OpenDatabase,
-        record: &Record,
+        record: &FitRecord,
         origin: &str,
     ) -> Result<Option<bool>> {
         let Some(&id) = reader.ids_at(&record.address)?.first() else { return Ok(Some(false)) };

@@ -1,6 +1,6 @@
 //! One record of a fit, kept in a folder or in SQLite.
 //!
-//! A fit is a small [`Record`] and a set of named files. A running fit writes through a [`Store`],
+//! A fit is a small [`FitRecord`] and a set of named files. A running fit writes through a [`Store`],
 //! and an aggregator reads through a [`Catalog`]. docs/formats.md describes what is on the disk.
 
 mod address;
@@ -30,22 +30,22 @@ mod samples_csv;
 mod stored_fit;
 mod writer;
 
-pub(crate) use address::{Address, digest, tidy_prefix};
+pub(crate) use address::{Address, digest, normalize_prefix};
 pub(crate) use backend::Store;
 pub(crate) use catalog::Catalog;
-pub(crate) use checkpoint::{Checkpoint, Slot};
+pub(crate) use checkpoint::{Checkpoint, CheckpointSlot};
 pub(crate) use csv::csv_cell;
 pub(crate) use database::{DatabaseError, OpenDatabase, json_to_sql};
-pub(crate) use encoding::Float;
-pub(crate) use entry::{Contents, Entry};
+pub(crate) use encoding::JsonFloat;
+pub(crate) use entry::{EncodedFit, FitContents};
 pub use import::Added;
 pub(crate) use import_source::ImportSource;
 pub(crate) use layout::Files;
 pub(crate) use lock::Lock;
 pub(crate) use model_cache::ModelCache;
 pub use output::Output;
-pub(crate) use place::Place;
+pub(crate) use place::FitLocation;
 pub use record::StoredSearch;
-pub(crate) use record::{Probe, ReadDepth, Record, info_entries, plain_text};
+pub(crate) use record::{FitRecord, Probe, ReadDepth, info_entries, plain_text};
 pub(crate) use stored_fit::DEFAULT_FIGURES;
 pub use stored_fit::StoredFit;

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::address::file_name;
-use super::encoding::{Float, unencodable};
+use super::encoding::{JsonFloat, unencodable};
 use super::layout::{Files, is_attachment};
 use crate::error::{Error, Result};
 use crate::plot::Figure;
@@ -108,7 +108,7 @@ pub(super) fn saved_name(name: &str) -> String {
 
 fn nested(array: ArrayViewD<f64>) -> Value {
     match array.ndim() {
-        0 => json!(array.first().copied().map(Float)),
+        0 => json!(array.first().copied().map(JsonFloat)),
         _ => array.outer_iter().map(nested).collect(),
     }
 }

@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 const MAX_ZIP_ENTRY_BYTES: u64 = 1 << 30;
 
 #[derive(Clone)]
-pub(crate) enum Place {
+pub(crate) enum FitLocation {
     Folder(PathBuf),
     /// `prefix` leads from the top of the archive to the fit. It is empty or ends in `/`.
     Zip {
@@ -34,7 +34,7 @@ pub(crate) enum Place {
 
 /// A fit's files, open for reading during one call.
 pub(super) struct FitFiles<'a> {
-    place: &'a Place,
+    place: &'a FitLocation,
     backend: FileBackend<'a>,
 }
 
@@ -44,7 +44,7 @@ enum FileBackend<'a> {
     Database(OpenDatabase, i64),
 }
 
-impl Place {
+impl FitLocation {
     pub(super) fn open(&self) -> Result<FitFiles<'_>> {
         let backend = match self {
             Self::Folder(path) => FileBackend::Folder(path),
@@ -67,7 +67,7 @@ pub(super) fn open_zip(path: &Path) -> Result<ZipArchive<BufReader<File>>> {
     ZipArchive::new(BufReader::new(file)).map_err(|cause| damaged(cause).within(path.display()))
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for FitLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Folder(path) => path.display().fmt(f),

@@ -5,10 +5,10 @@ use serde_json::{Map, Value};
 use super::encoding::{damaged, parse_python_json};
 use super::parameter_names::{free_columns, free_indices};
 use super::place::FitFiles;
-use super::{Address, ModelCache, Record, StoredSearch, layout, samples_csv, tidy_prefix};
+use super::{Address, FitRecord, ModelCache, StoredSearch, layout, normalize_prefix, samples_csv};
 use crate::error::Result;
 use crate::model::{Model, Plan, json_number};
-use crate::samples::{Draws, Samples, SamplesSummary, Spread, SummaryNumbers};
+use crate::samples::{Draws, QuantitySummary, Samples, SamplesSummary, SummaryNumbers};
 
 /// Whether these files are PyAutoFit's, whose search names a Python class.
 pub(super) fn is_pyautofit_output(files: &mut FitFiles) -> Result<bool> {
@@ -21,14 +21,14 @@ pub(super) fn address(search: &[u8]) -> Result<Address> {
     let paths = &arguments["paths"]["arguments"];
     let text = |key| paths[key].as_str().or(arguments[key].as_str()).unwrap_or_default().to_owned();
     Ok(Address {
-        path_prefix: tidy_prefix(&text("path_prefix")),
+        path_prefix: normalize_prefix(&text("path_prefix")),
         unique_tag: text("unique_tag"),
         name: text("name"),
         identifier: text("identifier"),
     })
 }
 
-pub(super) fn read_record(files: &mut FitFiles, models: &mut ModelCache) -> Result<Record> {
+pub(super) fn read_record(files: &mut FitFiles, models: &mut ModelCache) -> Result<FitRecord> {
     let (mut address, search) =
         files.required(layout::SEARCH, |text| Ok((address(text)?, search(text)?)))?;
     if address.identifier.is_empty() {
@@ -44,7 +44,7 @@ pub(super) fn read_record(files: &mut FitFiles, models: &mut ModelCache) -> Resu
     };
     let summary =
         summary.map(|summary| read_summary(files, &model, &search, &summary)).transpose()?;
-    Ok(Record {
+    Ok(FitRecord {
         address,
         search,
         info: files
@@ -143,9 +143,9 @@ fn finite(value: &Value) -> Option<f64> {
 }
 
 /// One quantity's values from the four parts of a summary. An optimiser gives only the best fit.
-fn spread([best, median, one_sigma, three_sigma]: [&Value; 4]) -> Spread {
+fn spread([best, median, one_sigma, three_sigma]: [&Value; 4]) -> QuantitySummary {
     let number = |value| json_number(value).unwrap_or(f64::NAN);
-    Spread {
+    QuantitySummary {
         best: number(best),
         median: number(median),
         one_sigma: [number(&one_sigma[0]), number(&one_sigma[1])],
@@ -162,8 +162,8 @@ fn parts(summary: &Value) -> [&Value; 4] {
     ]
 }
 
-fn without_limits(spread: Spread) -> Spread {
-    Spread { one_sigma: [f64::NAN; 2], three_sigma: [f64::NAN; 2], ..spread }
+fn without_limits(spread: QuantitySummary) -> QuantitySummary {
+    QuantitySummary { one_sigma: [f64::NAN; 2], three_sigma: [f64::NAN; 2], ..spread }
 }
 
 fn read_summary(
@@ -201,9 +201,9 @@ fn read_summary(
     let mut at_best = vec![0.0; free_indices.len()];
     plan.expand(&free.iter().map(|spread| spread.best).collect::<Vec<_>>(), &mut at_best);
     let value = |(slot, best): (usize, f64)| match from_samples {
-        _ if plan.is_fixed(slot) => Spread::exactly(best),
-        Some(numbers) if lacks_limits(slot) => Spread { best, ..numbers.values[slot] },
-        _ => given(slot).unwrap_or(Spread { best, ..Spread::exactly(f64::NAN) }),
+        _ if plan.is_fixed(slot) => QuantitySummary::exactly(best),
+        Some(numbers) if lacks_limits(slot) => QuantitySummary { best, ..numbers.values[slot] },
+        _ => given(slot).unwrap_or(QuantitySummary { best, ..QuantitySummary::exactly(f64::NAN) }),
     };
     let rows = |text: &[u8]| Ok(text.trim_ascii().iter().filter(|byte| **byte == b'\n').count());
     let total_samples = match samples_info["total_samples"].as_u64() {
@@ -224,7 +224,11 @@ fn read_summary(
     SamplesSummary::new(model, numbers).map_err(|error| files.file_error(layout::SUMMARY, error))
 }
 
-fn read_latents(files: &mut FitFiles, plan: &Plan, is_mcmc: bool) -> Result<Vec<(String, Spread)>> {
+fn read_latents(
+    files: &mut FitFiles,
+    plan: &Plan,
+    is_mcmc: bool,
+) -> Result<Vec<(String, QuantitySummary)>> {
     let summary = files.optional(layout::LATENT_SUMMARY, arguments)?.unwrap_or_default();
     // If this file exists, PyAutoFit summarised the latents with its too narrow MCMC percentiles.
     // Otherwise it used a few draws.
@@ -241,7 +245,7 @@ fn read_latents(files: &mut FitFiles, plan: &Plan, is_mcmc: bool) -> Result<Vec<
 }
 
 /// One part of a summary may call a shared prior by one of its paths, and the next by another.
-fn free_spreads(plan: &Plan, summary: &Value) -> Result<Vec<Spread>> {
+fn free_spreads(plan: &Plan, summary: &Value) -> Result<Vec<QuantitySummary>> {
     let mut by_parameter = vec![[&Value::Null; 4]; plan.dim()];
     for (index, part) in parts(summary).into_iter().enumerate() {
         let names = names(part);

@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::Address;
-use super::encoding::Float;
+use super::encoding::JsonFloat;
 use crate::model::Model;
 use crate::samples::{Run, SamplesSummary, StopReason};
 use crate::text::{Report, TextTable};
 
 /// The small part of a stored fit. Its samples and attachments are files beside it.
 #[derive(Clone)]
-pub(crate) struct Record {
+pub(crate) struct FitRecord {
     pub address: Address,
     pub model: Model,
     pub search: StoredSearch,
@@ -27,7 +27,7 @@ pub(crate) struct Record {
     pub probes: Vec<Probe>,
 }
 
-impl Record {
+impl FitRecord {
     /// Whether the search has stopped for good, complete or not.
     pub fn has_ended(&self) -> bool {
         self.is_complete
@@ -47,7 +47,7 @@ pub(crate) enum ReadDepth {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Probe {
     pub parameters: Vec<f64>,
-    pub log_likelihood: Float,
+    pub log_likelihood: JsonFloat,
 }
 
 /// The type and settings of the search that made a stored fit.
@@ -69,7 +69,7 @@ impl StoredSearch {
     }
 
     pub(crate) fn report(&self) -> Report {
-        let mut settings = TextTable::facts();
+        let mut settings = TextTable::key_value();
         for (name, value) in self.settings.as_object().into_iter().flatten() {
             if !value.is_null() {
                 settings.push([name.clone(), plain_text(value)]);

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::csv::NumericTable;
 use super::encoding::{
-    Float, damaged, from_checked_binary, from_value, parse_python_json, parse_versioned,
+    JsonFloat, damaged, from_checked_binary, from_value, parse_python_json, parse_versioned,
     to_checked_binary, to_json,
 };
 use super::layout::{self, FORMAT, Files};
@@ -29,10 +29,10 @@ struct SamplesInfo {
     total_samples: usize,
     parameters: Vec<String>,
     latents: Vec<String>,
-    log_evidence: Option<Float>,
-    log_evidence_error: Option<Float>,
+    log_evidence: Option<JsonFloat>,
+    log_evidence_error: Option<JsonFloat>,
     /// Only for correlated samples. Otherwise it follows from the weights.
-    effective_sample_size: Option<Float>,
+    effective_sample_size: Option<JsonFloat>,
     is_laplace: bool,
     /// The hash of the samples' binary encoding. `None` if they were not stored.
     digest: Option<String>,
@@ -47,9 +47,9 @@ pub(super) fn samples_files(samples: &Samples, encoding: Option<SamplesEncoding>
         total_samples: draws.weights.len(),
         parameters: samples.plan().free_paths().to_vec(),
         latents: samples.latent_names(),
-        log_evidence: draws.log_evidence.map(Float),
-        log_evidence_error: draws.log_evidence_error.map(Float),
-        effective_sample_size: draws.effective_sample_size.map(Float),
+        log_evidence: draws.log_evidence.map(JsonFloat),
+        log_evidence_error: draws.log_evidence_error.map(JsonFloat),
+        effective_sample_size: draws.effective_sample_size.map(JsonFloat),
         is_laplace: draws.is_laplace,
         digest: binary.as_deref().map(digest),
     };

@@ -12,7 +12,8 @@ use super::encoding::parse_python_json;
 use super::layout::{self, is_attachment};
 use super::samples::{read_covariance, read_samples};
 use super::{
-    Place, Record, StoredSearch, attachments, first_release, info_entries, plain_text, pyautofit,
+    FitLocation, FitRecord, StoredSearch, attachments, first_release, info_entries, plain_text,
+    pyautofit,
 };
 use crate::data::GoodnessOfFit;
 use crate::error::{Error, Result};
@@ -32,12 +33,12 @@ pub(crate) const DEFAULT_FIGURES: [DefaultFigure; 2] =
 /// Its names, model, info and summary are in memory. Samples and saved values are read when asked for.
 #[derive(Clone)]
 pub struct StoredFit {
-    pub(crate) record: Arc<Record>,
-    pub(crate) place: Place,
+    pub(crate) record: Arc<FitRecord>,
+    pub(crate) place: FitLocation,
 }
 
 impl StoredFit {
-    pub(super) fn new(record: Record, place: Place) -> Self {
+    pub(super) fn new(record: FitRecord, place: FitLocation) -> Self {
         Self { record: Arc::new(record), place }
     }
 
@@ -64,8 +65,8 @@ impl StoredFit {
     /// The folder, zip or database that it is in.
     pub fn location(&self) -> PathBuf {
         match &self.place {
-            Place::Folder(path) | Place::Zip { archive: path, .. } => path.clone(),
-            Place::Database { database, .. } => database.path().into(),
+            FitLocation::Folder(path) | FitLocation::Zip { archive: path, .. } => path.clone(),
+            FitLocation::Database { database, .. } => database.path().into(),
         }
     }
 
@@ -242,7 +243,7 @@ impl StoredFit {
     }
 
     pub(crate) fn report(&self) -> Report {
-        let mut facts = TextTable::facts();
+        let mut facts = TextTable::key_value();
         facts.push(["search", &self.record.search.search_type]);
         facts.push(["status", self.status()]);
         self.goodness_of_fit().iter().for_each(|goodness| goodness.add_to(&mut facts));

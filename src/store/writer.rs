@@ -5,8 +5,8 @@ use std::path::Path;
 use super::database;
 use super::layout::{FIT, Files, SEARCH, SUMMARY, is_attachment, is_standard};
 use super::{
-    Address, Checkpoint, Entry, Lock, ModelCache, Place, ReadDepth, Slot, Store, StoredFit, digest,
-    folder,
+    Address, Checkpoint, CheckpointSlot, EncodedFit, FitLocation, Lock, ModelCache, ReadDepth,
+    Store, StoredFit, digest, folder,
 };
 use crate::error::{Error, Result};
 
@@ -24,10 +24,10 @@ impl Store {
     }
 
     /// The location of the fit at this address, even if it is damaged. A newer format is an error.
-    pub fn find(&self, address: &Address) -> Result<Option<Place>> {
+    pub fn find(&self, address: &Address) -> Result<Option<FitLocation>> {
         match self {
             Self::Folder(root) => {
-                let place = Place::Folder(address.folder(root));
+                let place = FitLocation::Folder(address.folder(root));
                 let mut files = place.open()?;
                 files.check_format_version()?;
                 let is_there = files.read(FIT)?.is_some() || files.read(SEARCH)?.is_some();
@@ -37,7 +37,7 @@ impl Store {
             Self::Database(database) if !database.path().exists() => Ok(None),
             Self::Database(database) => {
                 let id = database.reader()?.ids_at(address)?.first().copied();
-                Ok(id.map(|id| Place::Database {
+                Ok(id.map(|id| FitLocation::Database {
                     database: database.clone(),
                     id,
                     address: address.clone(),
@@ -50,7 +50,7 @@ impl Store {
     ///
     /// A database writes them all in one transaction, since a transaction is much of the cost of a
     /// quick fit.
-    pub fn write(&self, entries: &[&Entry]) -> Result<()> {
+    pub fn write(&self, entries: &[&EncodedFit]) -> Result<()> {
         match self {
             Self::Folder(root) => entries.iter().try_for_each(|entry| write_folder(root, entry)),
             Self::Database(database) => database.transaction(&mut |db| {
@@ -63,7 +63,7 @@ impl Store {
     pub fn write_checkpoint(
         &self,
         address: &Address,
-        slot: Slot,
+        slot: CheckpointSlot,
         checkpoint: &Checkpoint,
     ) -> Result<()> {
         let content = checkpoint.encode();
@@ -84,7 +84,7 @@ impl Store {
     }
 }
 
-fn write_folder(root: &Path, entry: &Entry) -> Result<()> {
+fn write_folder(root: &Path, entry: &EncodedFit) -> Result<()> {
     let path = entry.record.address.folder(root);
     let mut obsolete = folder::list(&path)?;
     let replaces_a_result = obsolete.iter().any(|name| name == SUMMARY);
@@ -97,7 +97,7 @@ fn write_folder(root: &Path, entry: &Entry) -> Result<()> {
     folder::commit(&path, &entry.files, &obsolete, was_slow || replaces_a_result)
 }
 
-impl Place {
+impl FitLocation {
     /// The fit that [`Store::find`] found.
     pub fn fit(&self) -> Result<StoredFit> {
         let models = &mut ModelCache::default();
@@ -109,7 +109,7 @@ impl Place {
         }
     }
 
-    pub fn checkpoint(&self, slot: Slot) -> Result<Option<Checkpoint>> {
+    pub fn checkpoint(&self, slot: CheckpointSlot) -> Result<Option<Checkpoint>> {
         self.open()?.optional(slot.file(), Checkpoint::decode)
     }
 }

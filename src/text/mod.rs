@@ -9,12 +9,12 @@ pub(crate) use report::{Report, ReportBlock};
 pub(crate) use table::{Align, TextTable};
 
 /// Inserts an invisible character into `EVCXR_` markers, so that the kernel does not act on them.
-pub(crate) fn defused(text: &str) -> String {
+pub(crate) fn escape_evcxr_markers(text: &str) -> String {
     text.replace("EVCXR_", "EVCXR\u{2060}_")
 }
 
 /// `a, b and c`. Items after the first `most` are counted: `a, b and 3 more`.
-pub(crate) fn in_words(items: &[String], most: usize) -> String {
+pub(crate) fn join_with_and(items: &[String], most: usize) -> String {
     match items {
         _ if items.len() > most => {
             format!("{} and {} more", items[..most].join(", "), items.len() - most)

@@ -78,7 +78,7 @@ impl Rounded {
     }
 
     /// Formats another value of the same quantity with the same precision and exponent.
-    pub fn alike(&self, other: f64) -> String {
+    pub fn format_like(&self, other: f64) -> String {
         match self.exponent {
             0 => self.digits(other),
             exponent => format!("{}e{exponent}", self.digits(other)),

@@ -26,7 +26,7 @@ impl TextTable {
     }
 
     /// Two columns with no header, for names and their values.
-    pub fn facts() -> Self {
+    pub fn key_value() -> Self {
         Self::new([("", Align::Left), ("", Align::Left)])
     }
 

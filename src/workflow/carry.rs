@@ -51,7 +51,7 @@ fn carry(summary: &SamplesSummary, path: &str, how: Carry) -> Result<Model> {
         return Err(Error::setting(format!("the width of a prior must be above 0, not {width}")));
     }
     let (mut part, origins) = summary.model().part_with_origins(path)?;
-    let plan = part.any_plan()?;
+    let plan = part.plan_allowing_no_free()?;
     for (slot, path, prior) in izip!(plan.free_slots(), plan.free_paths(), plan.priors()) {
         part.set(path, assignment(summary, &origins[*slot], prior, how)?)?;
     }

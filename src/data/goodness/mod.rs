@@ -1,9 +1,9 @@
 //! Whether the best fit describes the data. docs/likelihoods.md gives the tests and their rates.
 
 mod advice;
+mod assess;
 mod blocks;
 mod counts;
-mod judge;
 mod per_dataset;
 mod statistic;
 mod structure;
@@ -13,7 +13,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::judge::{Parameters, judge};
+pub(crate) use self::assess::{ParameterCounts, assess_fit};
 pub(crate) use self::per_dataset::FittedData;
 use crate::text::{Report, TextTable, compact, grouped};
 
@@ -95,7 +95,7 @@ impl GoodnessOfFit {
     }
 
     pub(crate) fn report(&self) -> Report {
-        let mut facts = TextTable::facts();
+        let mut facts = TextTable::key_value();
         self.add_to(&mut facts);
         let mut report = Report::titled(if self.is_poor { "Poor fit" } else { "Goodness of fit" });
         report.table(facts);

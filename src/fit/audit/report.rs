@@ -54,7 +54,7 @@ impl Audit {
                  region round it. Audit again with a larger max_calls, or fit with more live points.",
             );
         }
-        let mut facts = TextTable::facts();
+        let mut facts = TextTable::key_value();
         facts.push(["starts".into(), grouped(*starts as u64)]);
         facts.push(["peaks weighed".into(), grouped(*summits as u64)]);
         facts.push(["likelihood calls".into(), grouped(self.calls)]);

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::error::{Error, Result};
 use crate::fit::Job;
-use crate::store::{Address, Store, StoredSearch, digest, tidy_prefix};
+use crate::store::{Address, Store, StoredSearch, digest, normalize_prefix};
 
 const DEFAULT_OUTPUT_DIR: &str = "output";
 
@@ -52,7 +52,7 @@ impl Identity {
             spelled(&job.model.identity())
         );
         let address = Address {
-            path_prefix: tidy_prefix(options.path_prefix.as_deref().unwrap_or_default()),
+            path_prefix: normalize_prefix(options.path_prefix.as_deref().unwrap_or_default()),
             unique_tag,
             name: options.name.clone().unwrap_or_default(),
             identifier: digest(text.as_bytes()),

@@ -16,7 +16,7 @@ use crate::fit::session::Session;
 use crate::fit::verdict::conclude;
 use crate::fit::{FitResult, Job, announce};
 use crate::samples::StopReason;
-use crate::store::{Checkpoint, Contents, Entry, Lock, Probe, Record, Slot};
+use crate::store::{Checkpoint, CheckpointSlot, EncodedFit, FitContents, FitRecord, Lock, Probe};
 use crate::text::grouped;
 
 /// Checkpoints come at a twentieth of the time run so far, between these limits, and never so often
@@ -46,7 +46,11 @@ pub(in crate::fit) fn fit(job: &Job, evaluator: &mut dyn Evaluator) -> Result<Fi
         info: options.info.clone().or(info).unwrap_or_default(),
         is_protected,
         is_written: !is_protected && matches!(past, Past::Session(_) | Past::Result { .. }),
-        slot: if options.overwrite || is_protected { Slot::Overwrite } else { Slot::Ordinary },
+        slot: if options.overwrite || is_protected {
+            CheckpointSlot::Overwrite
+        } else {
+            CheckpointSlot::Ordinary
+        },
         early_probes: probes,
         next_checkpoint: Instant::now() + CHECKPOINT_INTERVAL[0],
         has_warned: false,
@@ -111,7 +115,7 @@ struct Keeper<'a> {
     is_protected: bool,
     /// The store has a record of this very run, whose attachments are to be kept.
     is_written: bool,
-    slot: Slot,
+    slot: CheckpointSlot,
     early_probes: Vec<Probe>,
     next_checkpoint: Instant,
     has_warned: bool,
@@ -200,9 +204,9 @@ impl Keeper<'_> {
         result: Option<&FitResult>,
         probes: Vec<Probe>,
         stores_samples: bool,
-    ) -> Result<Entry> {
+    ) -> Result<EncodedFit> {
         let samples = result.map(FitResult::samples);
-        let record = Record {
+        let record = FitRecord {
             address: self.identity.address.clone(),
             model: self.job.model.clone(),
             search: self.identity.search.clone(),
@@ -223,7 +227,7 @@ impl Keeper<'_> {
             );
             [result.info(), format!("{}\nThe search: {ending}\n", self.identity.search)]
         });
-        let contents = Contents {
+        let contents = FitContents {
             samples: samples.as_ref(),
             stores_samples,
             attachments: self.hooks.files().clone(),
@@ -231,7 +235,7 @@ impl Keeper<'_> {
             identity: &self.identity.text,
             texts,
         };
-        Entry::new(&self.identity.store, record, contents)
+        EncodedFit::new(&self.identity.store, record, contents)
     }
 
     fn probes(&self, session: &Session, (points, log_likelihoods): (&[f64], &[f64])) -> Vec<Probe> {

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::fit::FitResult;
 use crate::samples::{Warning, WarningKind};
-use crate::store::{Entry, Lock, Store};
+use crate::store::{EncodedFit, Lock, Store};
 
 pub(crate) struct Fitted {
     pub(in crate::fit) result: FitResult,
@@ -13,7 +13,7 @@ pub(crate) struct Fitted {
 
 pub(super) struct Pending {
     pub(super) store: Store,
-    pub(super) entry: Entry,
+    pub(super) entry: EncodedFit,
     /// Held until the fit is written.
     pub(super) _lock: Lock,
 }

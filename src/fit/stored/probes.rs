@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::fit::evaluate::Evaluator;
 use crate::model::Plan;
 use crate::numeric::order::extent;
-use crate::store::{Float, Probe};
+use crate::store::{JsonFloat, Probe};
 
 /// At most this many are kept from the first batch, which spans the prior.
 pub(super) const EARLY: usize = 5;
@@ -34,7 +34,7 @@ pub(super) fn outermost(points: &[f64], log_likelihoods: &[f64], count: usize) -
 }
 
 pub(super) fn probe(parameters: &[f64], log_likelihood: f64) -> Probe {
-    Probe { parameters: parameters.to_vec(), log_likelihood: Float(log_likelihood) }
+    Probe { parameters: parameters.to_vec(), log_likelihood: JsonFloat(log_likelihood) }
 }
 
 /// Evaluates the probes again, and describes the last one that differs.

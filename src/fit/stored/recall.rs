@@ -9,7 +9,7 @@ use crate::fit::evaluate::Evaluator;
 use crate::fit::session::Session;
 use crate::fit::{FitResult, Job, goodness};
 use crate::samples::{Draws, Run, Samples, WarningKind};
-use crate::store::{Checkpoint, Place, Probe, Slot, StoredFit};
+use crate::store::{Checkpoint, CheckpointSlot, FitLocation, Probe, StoredFit};
 
 const WAY_FORWARD: &str = "Give the search another unique_tag to keep what is stored, or call \
                            .overwrite() on it to fit again and replace it";
@@ -48,7 +48,7 @@ pub(super) fn recall(
     let mut recall = Recall { job, place, evaluator };
     if job.search.options.overwrite {
         let has_nothing_to_lose = recall.place.fit().is_ok_and(|fit| !fit.record.has_ended())
-            && matches!(recall.place.checkpoint(Slot::Ordinary), Ok(None));
+            && matches!(recall.place.checkpoint(CheckpointSlot::Ordinary), Ok(None));
         return Ok(Recalled {
             is_protected: !has_nothing_to_lose,
             ..recall.interrupted_overwrite()
@@ -62,7 +62,7 @@ pub(super) fn recall(
 
 struct Recall<'a> {
     job: &'a Job<'a>,
-    place: Place,
+    place: FitLocation,
     evaluator: &'a mut dyn Evaluator,
 }
 
@@ -71,7 +71,7 @@ impl Recall<'_> {
         let fit = self.place.fit()?;
         let recalled = match fit.record.run.as_ref().filter(|_| fit.record.has_ended()) {
             Some(run) => self.ended(&fit, run)?,
-            None => match self.place.checkpoint(Slot::Ordinary)? {
+            None => match self.place.checkpoint(CheckpointSlot::Ordinary)? {
                 Some(checkpoint) => self.resume(checkpoint)?,
                 None => self.interrupted_overwrite(),
             },
@@ -143,7 +143,7 @@ impl Recall<'_> {
 
     /// The user has given up what an overwrite was replacing, so one that cannot go on starts afresh.
     fn interrupted_overwrite(&mut self) -> Recalled {
-        let checkpoint = self.place.checkpoint(Slot::Overwrite).ok().flatten();
+        let checkpoint = self.place.checkpoint(CheckpointSlot::Overwrite).ok().flatten();
         checkpoint.and_then(|checkpoint| self.resume(checkpoint).ok()).unwrap_or_default()
     }
 

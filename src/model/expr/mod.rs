@@ -10,7 +10,7 @@ mod step;
 
 use std::collections::VecDeque;
 
-pub(crate) use step::{Binary, ExternalValue, Leaf, Step, Unary};
+pub(crate) use step::{Binary, ExprStep, ExternalValue, Leaf, Unary};
 
 use crate::{Error, Result};
 
@@ -30,7 +30,7 @@ pub fn param(path: impl AsRef<str>) -> Expr {
 #[derive(Clone, PartialEq)]
 #[must_use]
 pub struct Expr {
-    steps: VecDeque<Step>,
+    steps: VecDeque<ExprStep>,
 }
 
 /// A comparison of expressions, or several joined by `&`, `|` and `!`.
@@ -113,7 +113,7 @@ impl Expr {
     }
 
     pub(crate) fn leaf(leaf: Leaf) -> Self {
-        Self { steps: VecDeque::from([Step::Leaf(leaf)]) }
+        Self { steps: VecDeque::from([ExprStep::Leaf(leaf)]) }
     }
 
     pub(crate) fn compare(&self, operator: Binary, other: Self) -> Condition {
@@ -121,7 +121,7 @@ impl Expr {
     }
 
     /// In postfix order.
-    pub(crate) fn steps(&self) -> impl Iterator<Item = &Step> {
+    pub(crate) fn steps(&self) -> impl Iterator<Item = &ExprStep> {
         self.steps.iter()
     }
 
@@ -136,9 +136,9 @@ impl Expr {
         let pop = |stack: &mut Vec<V>| stack.pop().expect("operands precede their operator");
         for step in &self.steps {
             let value = match step {
-                Step::Leaf(value) => leaf(value),
-                Step::Unary(operator) => unary(*operator, pop(&mut stack)),
-                Step::Binary(operator) => {
+                ExprStep::Leaf(value) => leaf(value),
+                ExprStep::Unary(operator) => unary(*operator, pop(&mut stack)),
+                ExprStep::Binary(operator) => {
                     let right = pop(&mut stack);
                     binary(*operator, pop(&mut stack), right)
                 }
@@ -151,14 +151,14 @@ impl Expr {
     /// The paths that it mentions, with repeats.
     pub(crate) fn paths(&self) -> impl Iterator<Item = &str> {
         self.steps.iter().filter_map(|step| match step {
-            Step::Leaf(Leaf::Param(path)) => Some(path.as_str()),
+            ExprStep::Leaf(Leaf::Param(path)) => Some(path.as_str()),
             _ => None,
         })
     }
 
     pub(crate) fn renamed(&self, mut rename: impl FnMut(&str) -> String) -> Self {
         let steps = self.steps.iter().map(|step| match step {
-            Step::Leaf(Leaf::Param(path)) => Step::Leaf(Leaf::Param(rename(path))),
+            ExprStep::Leaf(Leaf::Param(path)) => ExprStep::Leaf(Leaf::Param(rename(path))),
             other => other.clone(),
         });
         Self { steps: steps.collect() }
@@ -172,21 +172,21 @@ impl Expr {
     /// Fails on NaN, and on anything that only a query of stored fits can use.
     pub(super) fn check_numeric(&self) -> Result<()> {
         let problem = self.steps.iter().find_map(|step| match step {
-            Step::Leaf(Leaf::Number(number)) if number.is_nan() => Some("NaN".into()),
-            Step::Leaf(Leaf::Text(text)) => {
+            ExprStep::Leaf(Leaf::Number(number)) if number.is_nan() => Some("NaN".into()),
+            ExprStep::Leaf(Leaf::Text(text)) => {
                 Some(format!("the text {text:?}; a parameter is written param({text:?})"))
             }
-            Step::Leaf(leaf @ (Leaf::Integer(_) | Leaf::Bool(_) | Leaf::Field(_))) => {
+            ExprStep::Leaf(leaf @ (Leaf::Integer(_) | Leaf::Bool(_) | Leaf::External(_))) => {
                 Some(format!("`{leaf}`, which only a query of stored fits can use"))
             }
-            Step::Binary(Binary::Contains) => Some("a comparison of texts".into()),
+            ExprStep::Binary(Binary::Contains) => Some("a comparison of texts".into()),
             _ => None,
         });
         problem.map_or(Ok(()), |problem| Err(Error::model(format!("`{self}` holds {problem}"))))
     }
 
     fn unary(mut self, operator: Unary) -> Self {
-        self.steps.push_back(Step::Unary(operator));
+        self.steps.push_back(ExprStep::Unary(operator));
         self
     }
 
@@ -198,7 +198,7 @@ impl Expr {
             self.steps.into_iter().rev().for_each(|step| right.steps.push_front(step));
             self = right;
         }
-        self.steps.push_back(Step::Binary(operator));
+        self.steps.push_back(ExprStep::Binary(operator));
         self
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Binary, Condition, Expr, Leaf, Step, Unary};
+use super::{Binary, Condition, Expr, ExprStep, Leaf, Unary};
 use crate::{Error, Result};
 
 impl Expr {
@@ -70,7 +70,7 @@ enum StackEntry {
 
 struct Parser<'a> {
     rest: &'a str,
-    steps: VecDeque<Step>,
+    steps: VecDeque<ExprStep>,
     stack: Vec<StackEntry>,
 }
 
@@ -82,7 +82,7 @@ impl Parser<'_> {
         loop {
             self.parse_prefixes();
             let leaf = self.leaf().ok_or("a number or a path")?;
-            self.steps.push_back(Step::Leaf(leaf));
+            self.steps.push_back(ExprStep::Leaf(leaf));
             self.parse_closing_brackets()?;
             if self.rest.is_empty() {
                 return self.pop_operators(0).map_or(Ok(()), |_| Err("`)`"));
@@ -131,7 +131,9 @@ impl Parser<'_> {
         while self.consume(")") {
             match self.pop_operators(0) {
                 Some(StackEntry::Bracket) => {}
-                Some(StackEntry::PowerExponent) => self.steps.push_back(Step::Binary(Binary::Pow)),
+                Some(StackEntry::PowerExponent) => {
+                    self.steps.push_back(ExprStep::Binary(Binary::Pow))
+                }
                 Some(_) => return Err("a second argument of pow"),
                 None => return Err("a `(` for the `)`"),
             }
@@ -157,9 +159,9 @@ impl Parser<'_> {
     fn pop_operators(&mut self, precedence: u8) -> Option<StackEntry> {
         loop {
             match self.stack.pop()? {
-                StackEntry::Prefix(operator) => self.steps.push_back(Step::Unary(operator)),
+                StackEntry::Prefix(operator) => self.steps.push_back(ExprStep::Unary(operator)),
                 StackEntry::Infix(operator) if operator.precedence() >= Some(precedence) => {
-                    self.steps.push_back(Step::Binary(operator));
+                    self.steps.push_back(ExprStep::Binary(operator));
                 }
                 other => return Some(other),
             }

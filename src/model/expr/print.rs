@@ -67,7 +67,7 @@ impl fmt::Display for Leaf {
             Self::Param(path) => write!(f, "`{path}`"),
             Self::Text(text) => write!(f, "{text:?}"),
             Self::Bool(truth) => write!(f, "{truth}"),
-            Self::Field(value) => f.write_str(&value.text),
+            Self::External(value) => f.write_str(&value.text),
         }
     }
 }

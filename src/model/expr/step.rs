@@ -3,7 +3,7 @@
 //! As a number, true is 1, false is 0 and unknown is NaN. Logic is three-valued, as in SQL.
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Step {
+pub(crate) enum ExprStep {
     Leaf(Leaf),
     Unary(Unary),
     Binary(Binary),
@@ -17,7 +17,7 @@ pub(crate) enum Leaf {
     Param(String),
     Text(String),
     Bool(bool),
-    Field(Box<ExternalValue>),
+    External(Box<ExternalValue>),
 }
 
 /// A named value from outside the model. Ties and assertions refuse it.

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::program::{self, Instruction};
-use super::{Lists, Plan, labels};
+use super::{Plan, PlanData, labels};
 use crate::model::node::Body;
 use crate::model::path::quoted;
 use crate::model::tree::{ParameterTree, cycle_error};
-use crate::model::{Assignment, Binary, Expr, Leaf, Step, Unary};
+use crate::model::{Assignment, Binary, Expr, ExprStep, Leaf, Unary};
 use crate::{Error, Result};
 
 impl Plan {
@@ -22,7 +22,7 @@ impl Plan {
             paths: &paths,
             assignments: &assignments,
             operands: vec![None; paths.len()],
-            lists: Lists::default(),
+            data: PlanData::default(),
         };
         compiler.compile_free_and_fixed();
         (0..paths.len()).try_for_each(|slot| compiler.compile_tie(slot))?;
@@ -37,9 +37,9 @@ impl Plan {
         let constants = compiler.operands.iter().map(constant).collect();
         let is_copy = |slot: &usize| is_shared_copy(tree, &paths[*slot], assignments[*slot]);
         let shared_copies = (0..paths.len()).filter(is_copy).collect();
-        let lists = Lists { constants, shared_copies, ..compiler.lists };
+        let data = PlanData { constants, shared_copies, ..compiler.data };
         let value_labels = labels::of(tree, &paths);
-        Ok(Self(Arc::new(Lists { value_labels, value_paths: paths, ..lists })))
+        Ok(Self(Arc::new(PlanData { value_labels, value_paths: paths, ..data })))
     }
 }
 
@@ -87,7 +87,7 @@ struct PlanCompiler<'a> {
     assignments: &'a [&'a Assignment],
     /// `None` for the ties that have not been compiled yet.
     operands: Vec<Option<SlotOperand>>,
-    lists: Lists,
+    data: PlanData,
 }
 
 impl<'a> PlanCompiler<'a> {
@@ -95,13 +95,13 @@ impl<'a> PlanCompiler<'a> {
         for (slot, assignment) in self.assignments.iter().enumerate() {
             self.operands[slot] = match assignment {
                 Assignment::Free(prior) => {
-                    let index = self.lists.priors.len();
+                    let index = self.data.priors.len();
                     let fetch = Instruction::Free(index);
-                    self.lists.limits.push(prior.limits());
-                    self.lists.curved.extend((!prior.is_uniform()).then_some(index));
-                    self.lists.priors.push(prior.clone());
-                    self.lists.free_paths.push(self.paths[slot].clone());
-                    self.lists.free_slots.push(slot);
+                    self.data.limits.push(prior.limits());
+                    self.data.non_uniform.extend((!prior.is_uniform()).then_some(index));
+                    self.data.priors.push(prior.clone());
+                    self.data.free_paths.push(self.paths[slot].clone());
+                    self.data.free_slots.push(slot);
                     let extremes = [f64::MIN_POSITIVE, 1f64.next_down()].map(|u| prior.value_at(u));
                     Some(SlotOperand { fetch, bound: extremes[0].abs().max(extremes[1].abs()) })
                 }
@@ -149,10 +149,10 @@ impl<'a> PlanCompiler<'a> {
             ))),
             None => {
                 let bound = self.bound(expr);
-                self.lists.tied_slots.push(slot);
+                self.data.tied_slots.push(slot);
                 let is_always_finite = bound.is_finite() || expr.as_path().is_some();
                 Ok(SlotOperand {
-                    fetch: self.lists.program.push_tie(&code, is_always_finite),
+                    fetch: self.data.program.push_tie(&code, is_always_finite),
                     bound,
                 })
             }
@@ -162,7 +162,7 @@ impl<'a> PlanCompiler<'a> {
     fn compile_assertion(&mut self, assertion: &Expr) -> Result<()> {
         let code = self.code(assertion);
         match program::constant(&code) {
-            None => self.lists.program.push_assertion(&code),
+            None => self.data.program.push_assertion(&code),
             Some(1.0) => {}
             Some(_) => {
                 return Err(Error::model(format!(
@@ -177,16 +177,16 @@ impl<'a> PlanCompiler<'a> {
         match leaf {
             Leaf::Number(value) => Some(SlotOperand::constant(*value)),
             Leaf::Param(path) => self.operands[self.slots[path.as_str()]],
-            Leaf::Integer(_) | Leaf::Text(_) | Leaf::Bool(_) | Leaf::Field(_) => None,
+            Leaf::Integer(_) | Leaf::Text(_) | Leaf::Bool(_) | Leaf::External(_) => None,
         }
         .expect("the leaves were checked, and sources are placed first")
     }
 
     fn code(&self, expr: &Expr) -> Vec<Instruction> {
-        let instruction = |step: &Step| match step {
-            Step::Leaf(leaf) => self.operand(leaf).fetch,
-            Step::Unary(operator) => Instruction::Unary(*operator),
-            Step::Binary(operator) => Instruction::Binary(*operator),
+        let instruction = |step: &ExprStep| match step {
+            ExprStep::Leaf(leaf) => self.operand(leaf).fetch,
+            ExprStep::Unary(operator) => Instruction::Unary(*operator),
+            ExprStep::Binary(operator) => Instruction::Binary(*operator),
         };
         expr.steps().map(instruction).collect()
     }

@@ -12,19 +12,19 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::Prior;
-use super::prior::confined;
+use super::prior::clamp_keeping_nan;
 use crate::numeric::random::Rng;
 use program::Program;
 
 #[derive(Clone)]
-pub(crate) struct Plan(Arc<Lists>);
+pub(crate) struct Plan(Arc<PlanData>);
 
 #[derive(Default)]
-struct Lists {
+struct PlanData {
     priors: Vec<Prior>,
     limits: Vec<(f64, f64)>,
     /// The free parameters whose priors are not uniform.
-    curved: Vec<usize>,
+    non_uniform: Vec<usize>,
     free_paths: Vec<String>,
     free_slots: Vec<usize>,
     value_paths: Vec<String>,
@@ -116,12 +116,12 @@ impl Plan {
     /// Maps a point of the unit cube to the free parameters.
     #[inline]
     pub fn transform(&self, unit: &[f64], free: &mut [f64]) {
-        let Lists { priors, limits, curved, .. } = &*self.0;
+        let PlanData { priors, limits, non_uniform, .. } = &*self.0;
         // Treating all as uniform first makes a loop with no branch, which the compiler vectorises.
         for ((value, &(lower, upper)), unit) in free.iter_mut().zip(limits).zip(unit) {
-            *value = confined(lower + unit * (upper - lower), lower, upper);
+            *value = clamp_keeping_nan(lower + unit * (upper - lower), lower, upper);
         }
-        for &index in curved {
+        for &index in non_uniform {
             free[index] = priors[index].value_at(unit[index]);
         }
     }
@@ -151,7 +151,7 @@ impl Plan {
     /// Works out every value from the free parameters.
     #[inline]
     pub fn expand(&self, free: &[f64], values: &mut [f64]) {
-        let Lists { free_slots, constants, tied_slots, program, .. } = &*self.0;
+        let PlanData { free_slots, constants, tied_slots, program, .. } = &*self.0;
         if free.len() == values.len() {
             return values.copy_from_slice(free);
         }

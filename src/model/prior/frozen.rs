@@ -91,7 +91,7 @@ impl FrozenDistribution {
 
     #[inline]
     pub fn value_at(&self, unit: f64) -> f64 {
-        confined(self.unclamped(unit), self.min_value, self.max_value)
+        clamp_keeping_nan(self.unclamped(unit), self.min_value, self.max_value)
     }
 
     #[inline]
@@ -166,7 +166,7 @@ impl FrozenDistribution {
 
 /// Clamps a value. Unlike `max` and `min` it keeps a NaN, and unlike `clamp` it cannot panic.
 #[inline]
-pub(in crate::model) fn confined(value: f64, min_value: f64, max_value: f64) -> f64 {
+pub(in crate::model) fn clamp_keeping_nan(value: f64, min_value: f64, max_value: f64) -> f64 {
     let value = if value < min_value { min_value } else { value };
     if value > max_value { max_value } else { value }
 }

@@ -13,7 +13,7 @@ use itertools::Itertools;
 
 pub(super) use family::Family;
 use frozen::FrozenDistribution;
-pub(super) use frozen::confined;
+pub(super) use frozen::clamp_keeping_nan;
 
 use crate::text::compact;
 use crate::{Error, Result};

@@ -16,7 +16,7 @@ pub(super) use model_schema::ModelSchema;
 
 use super::node::{Body, Node};
 use super::path::{self, quoted, unknown_path};
-use super::{Assignment, Binary, Condition, Expr, Step};
+use super::{Assignment, Binary, Condition, Expr, ExprStep};
 use crate::text::grouped;
 use crate::{Error, Result};
 
@@ -151,7 +151,7 @@ impl ParameterTree {
     fn check_assertion(&self, assertion: &Condition) -> Result<()> {
         let add_context = |error: Error| error.within(format_args!("the assertion `{assertion}`"));
         self.check_expr(assertion.expr()).map_err(add_context)?;
-        if assertion.expr().steps().any(|step| *step == Step::Binary(Binary::Eq)) {
+        if assertion.expr().steps().any(|step| *step == ExprStep::Binary(Binary::Eq)) {
             return Err(add_context(Error::model(
                 "a search never hits an equality; tie or fix the parameter with `set`",
             )));

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::model::Component;
 use crate::plot::chart::{Chart, FitPlot, dataset_chart, image_comparison};
 use crate::plot::figure::Figure;
-use crate::plot::text::literal;
+use crate::plot::text::escape_tex;
 use crate::samples::Samples;
 
 impl Dataset {
@@ -76,7 +76,7 @@ impl ImageFit {
         let model = self.model_data(profile);
         let mut data = self.image().data.clone();
         let mut noise = Array2::zeros(data.dim());
-        let scatter = self.scatter(&model, profile);
+        let scatter = self.noise_scales(&model, profile);
         for (value, noise, scatter) in itertools::izip!(&mut data, &mut noise, scatter) {
             (*value, *noise) = scatter.map_or((f64::NAN, f64::NAN), |sigma| (*value, sigma));
         }
@@ -87,6 +87,6 @@ impl ImageFit {
 
 fn labelled(chart: Result<Chart>, data: &Dataset) -> Figure {
     let markup =
-        |name: &str| if matches!(name, "x" | "y") { format!("${name}$") } else { literal(name) };
+        |name: &str| if matches!(name, "x" | "y") { format!("${name}$") } else { escape_tex(name) };
     Figure::from_chart(chart).x_label(markup(&data.x_label())).y_label(markup(&data.y_label()))
 }

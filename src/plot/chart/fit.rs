@@ -12,7 +12,7 @@ use crate::numeric::order::rising_order;
 use crate::plot::colour::Colour;
 use crate::plot::layout::AxisScale;
 use crate::plot::style::SeriesStyle;
-use crate::plot::text::literal;
+use crate::plot::text::escape_tex;
 use crate::samples::Samples;
 
 const DATA_COLOUR: Colour = Colour { rgb: [45; 3], opacity: 1.0 };
@@ -72,7 +72,7 @@ impl FitPlot<'_> {
             // A part far from the data, such as a cycle about a high baseline, gets its own panel.
             let is_near = y_values.iter().all(|y| !y.is_finite() || span.contains(*y));
             let is_position = name.parse::<usize>().is_ok();
-            let name = if is_position { format!("part {name}") } else { literal(&name) };
+            let name = if is_position { format!("part {name}") } else { escape_tex(&name) };
             let style = SeriesStyle { name: Some(name), colour: None, dashed: is_near };
             let series = Series { form: line(y_values), style, colour_index: colour_index + 1 };
             if is_near { chart.series.push(series) } else { distant.push(series) }
@@ -99,11 +99,12 @@ impl FitPlot<'_> {
         let Dataset { x, y, noise, .. } = self.data;
         let model =
             self.analysis.map_or_else(|| profile.evaluate(x), |fit| fit.model_data(profile));
-        let scatter = self.analysis.map(|fit| fit.scatter(&model, profile)).unwrap_or_else(|| {
-            let known = |index: usize| noise.as_ref().map_or(0.0, |noise| noise[index]);
-            let extra = profile.extra_variance().sqrt();
-            (0..y.len()).map(|index| Some(known(index).hypot(extra))).collect()
-        });
+        let scatter =
+            self.analysis.map(|fit| fit.noise_scales(&model, profile)).unwrap_or_else(|| {
+                let known = |index: usize| noise.as_ref().map_or(0.0, |noise| noise[index]);
+                let extra = profile.extra_variance().sqrt();
+                (0..y.len()).map(|index| Some(known(index).hypot(extra))).collect()
+            });
         let (kept, masked): (Vec<_>, Vec<_>) =
             (0..y.len()).partition(|index| scatter[*index].is_some());
         let has_noise = scatter.iter().flatten().any(|sigma| *sigma > 0.0);

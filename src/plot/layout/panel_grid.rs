@@ -238,7 +238,7 @@ fn legend(grid: &PanelGrid, columns: &[Track], panel_size: [f64; 2]) -> (Legend,
 
 /// Breaks plain text into lines at spaces.
 fn wrapped(text: &str, width: f64) -> Vec<Label> {
-    let label = |line: &str| Label::new(&crate::plot::text::literal(line), TICK_SIZE);
+    let label = |line: &str| Label::new(&crate::plot::text::escape_tex(line), TICK_SIZE);
     let mut lines: Vec<String> = Vec::new();
     for word in text.split(' ') {
         match lines.last_mut() {

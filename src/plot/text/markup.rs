@@ -14,7 +14,7 @@ pub(super) enum MarkupNode {
 }
 
 /// Markup that shows `text` exactly as it is.
-pub(crate) fn literal(text: &str) -> String {
+pub(crate) fn escape_tex(text: &str) -> String {
     let escape = |character| SPECIAL.contains(character).then_some('\\');
     text.chars().flat_map(|character| escape(character).into_iter().chain([character])).collect()
 }
@@ -304,7 +304,7 @@ mod tests {
         #[test]
         fn any_markup_parses_and_literal_escapes_it(text in r"([\\$^_{}~ a-cé1-]|\\frac|\\rm){0,50}") {
             prop_assert!(parse(&text).len() <= 3 * text.len());
-            prop_assert_eq!(spelt(&parse(&literal(&text))), text);
+            prop_assert_eq!(spelt(&parse(&escape_tex(&text))), text);
         }
     }
 }

@@ -7,4 +7,4 @@ mod symbols;
 
 pub(super) use font::{Font, Segment, X_HEIGHT};
 pub(super) use label::{Label, TextRun};
-pub(crate) use markup::literal;
+pub(crate) use markup::escape_tex;

@@ -13,7 +13,7 @@ use itertools::Itertools;
 use super::modes::mean_and_std;
 use super::posterior::Posterior;
 use super::{Warning, WarningKind};
-use crate::text::{compact, in_words};
+use crate::text::{compact, join_with_and};
 use combination::Combination;
 use regression::Features;
 
@@ -88,7 +88,7 @@ fn message(posterior: &Posterior, points: &[&[f64]], combination: &Combination) 
     format!(
         "Within their priors, the data measure {} only in a combination, {}. Their separate \
          medians and errors come from those priors. Unless that is meant, fix {}, as with `{}`",
-        in_words(&names, names.len()),
+        join_with_and(&names, names.len()),
         combination.formula(paths),
         if names.len() == 2 { "one" } else { "all but one" },
         combination.members().skip(1).map(fix).join(" "),

@@ -9,7 +9,7 @@ use crate::model::Plan;
 use crate::numeric::order::sort_by_number;
 use crate::samples::posterior::Posterior;
 use crate::samples::{History, Warning, WarningKind};
-use crate::text::{compact, in_words};
+use crate::text::{compact, join_with_and};
 
 /// Shares or parameters past this many are counted and not listed.
 const MAX_LISTED: usize = 6;
@@ -27,14 +27,14 @@ pub(in crate::samples) fn warning(posterior: &Posterior) -> Option<Warning> {
     let names = differing(&moments).into_iter().map(|at| format!("`{}`", plan.free_paths()[at]));
     let names = match names.collect_vec() {
         names if names.is_empty() => "a combination of parameters".into(),
-        names => in_words(&names, MAX_LISTED),
+        names => join_with_and(&names, MAX_LISTED),
     };
     let mut message = format!(
         "The posterior has {}{} separate modes, with shares of {}. They differ in {names}. \
          Medians and errors of the whole blend them: `samples.modes()` gives each apart.",
         if modes.len() == MAX_MODES { "at least " } else { "" },
         modes.len(),
-        in_words(&shares, MAX_LISTED),
+        join_with_and(&shares, MAX_LISTED),
     );
     if matches!(posterior.draws.history, Some(History::Chains(_))) {
         message += " Walkers seldom cross between modes, so measure the shares with DynestyStatic.";

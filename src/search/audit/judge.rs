@@ -72,7 +72,7 @@ impl Fit {
 #[derive(Clone, Debug, Default)]
 pub struct Findings {
     /// From the heaviest to the lightest.
-    pub(crate) missed: Vec<Missed>,
+    pub(crate) missed: Vec<MissedMode>,
     pub(crate) starts: usize,
     pub(crate) summits: usize,
     /// Points above all of the fit's whose surroundings could not be weighed.
@@ -100,7 +100,7 @@ impl Findings {
 }
 
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Missed {
+pub(crate) struct MissedMode {
     /// The free parameters at its summit.
     pub parameters: Vec<f64>,
     pub log_likelihood: f64,
@@ -202,7 +202,7 @@ pub(super) fn findings(
             .filter(|(draw, _, height)| found.region.contains(space, &draw.position, *height));
         let draws =
             inside.map(|(draw, level, _)| (space.parameters(&draw.position).collect(), level));
-        Missed {
+        MissedMode {
             draws: draws.collect(),
             is_apart: !is_covered(&found.region.0.summit),
             parameters: space.parameters(position).collect(),

@@ -16,7 +16,7 @@ use self::bridge::Bridge;
 use self::hunt::Hunt;
 pub use self::judge::Findings;
 use self::judge::Fit;
-pub(crate) use self::judge::Missed;
+pub(crate) use self::judge::MissedMode;
 use self::shape::ShapeTest;
 use super::lbfgs::{Axis, Relay, Space, Spot};
 use super::mcmc::Resample;
@@ -102,7 +102,7 @@ impl Auditor {
     }
 
     /// Also climbs from modes that an earlier audit found.
-    pub fn revisit(&mut self, plan: &Plan, modes: &[Missed]) {
+    pub fn revisit(&mut self, plan: &Plan, modes: &[MissedMode]) {
         let space = self.space(plan);
         for mode in modes {
             let position = space.position_of(&mode.parameters);

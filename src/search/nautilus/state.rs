@@ -11,7 +11,8 @@ use crate::model::Plan;
 use crate::samples::{Warning, WarningKind};
 use crate::search::nested::Nested;
 use crate::search::{
-    Evaluations, Findings, Missed, Outcome, ParameterSpace, Progress, Request, SavedState, State,
+    Evaluations, Findings, MissedMode, Outcome, ParameterSpace, Progress, Request, SavedState,
+    State,
 };
 
 /// A fresh point this far above all of the exploration's shows that it ended too soon.
@@ -68,7 +69,7 @@ impl NautilusState {
     }
 
     /// The shells are kept until nested sampling has an answer of its own to show.
-    fn hand_over(&mut self, plan: &Plan, missed: &[Missed]) {
+    fn hand_over(&mut self, plan: &Plan, missed: &[MissedMode]) {
         let (aims, seed) = (self.settings.aims(plan.dim()), self.run.dice.rng.seed());
         let mut nested = Nested::with_aims(aims, plan, seed);
         nested.look_for(missed);

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::model::Plan;
-use crate::search::Missed;
+use crate::search::MissedMode;
 use crate::search::mcmc::{FOLDS, Training};
 
 /// A mode's outline is stretched to the threshold as if it were Gaussian, up to this factor.
@@ -19,12 +19,12 @@ const PRIOR_DOMINATED: f64 = 0.3;
 const POPULATED: f64 = 0.05;
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct KnownMode(pub Missed);
+pub(super) struct KnownMode(pub MissedMode);
 
 impl KnownMode {
     /// Adds points that roughly fill the mode above the threshold, if it is empty and within reach.
     pub fn outline(&self, plan: &Plan, threshold: f64, training: &mut Training) {
-        let Missed { parameters: peak, log_likelihood, draws, .. } = &self.0;
+        let MissedMode { parameters: peak, log_likelihood, draws, .. } = &self.0;
         let mean = |of: &dyn Fn(&[f64], f64) -> f64| {
             draws.iter().map(|(point, level)| of(point, *level)).sum::<f64>() / draws.len() as f64
         };

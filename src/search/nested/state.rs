@@ -18,7 +18,7 @@ use crate::numeric::random::Rng;
 use crate::numeric::weights::log_add;
 use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
 use crate::search::{
-    Algorithm, Evaluations, Findings, Missed, Outcome, ParameterSpace, Progress, Request,
+    Algorithm, Evaluations, Findings, MissedMode, Outcome, ParameterSpace, Progress, Request,
     SavedState, State,
 };
 use crate::text::compact;
@@ -119,7 +119,7 @@ impl Nested {
     }
 
     /// Has the chains try to jump to these modes, and the run go on until it could have reached them.
-    pub fn look_for(&mut self, modes: &[Missed]) {
+    pub fn look_for(&mut self, modes: &[MissedMode]) {
         let modes = modes.iter().take(MOST_KNOWN_MODES);
         self.live.peak = modes.clone().fold(self.live.peak, |peak, m| peak.max(m.log_likelihood));
         self.proposer.chains.known_modes = modes.cloned().map(KnownMode).collect();

@@ -8,9 +8,11 @@ use super::{Database, DatabaseError, OpenDatabase};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::numeric::order::sort_by_number;
-use crate::samples::{SamplesSummary, Spread, SummaryNumbers};
+use crate::samples::{QuantitySummary, SamplesSummary, SummaryNumbers};
 use crate::store::encoding::{damaged, from_json, parse};
-use crate::store::{Address, ModelCache, Place, ReadDepth, Record, StoredFit, StoredSearch};
+use crate::store::{
+    Address, FitLocation, FitRecord, ModelCache, ReadDepth, StoredFit, StoredSearch,
+};
 
 /// A page of fits ends early once it holds this many estimates, so large models stay within memory.
 const PAGE_ESTIMATES: usize = 50_000;
@@ -58,7 +60,7 @@ impl OpenDatabase {
                 return Err(Error::store(format!("{file}: the fit with id {id} has been deleted")).into());
             };
             let address = address(row)?;
-            let place = Place::Database { database: database.clone(), id, address: address.clone() };
+            let place = FitLocation::Database { database: database.clone(), id, address: address.clone() };
             match self.record(id, address, row, depth, models) {
                 Ok(record) => Ok(StoredFit::new(record, place)),
                 Err(DatabaseError::Autofit(error)) => Err(Error::store(format!("{place}: {error}")).into()),
@@ -74,7 +76,7 @@ impl OpenDatabase {
         row: &Row,
         depth: ReadDepth,
         models: &mut ModelCache,
-    ) -> Result<Record, DatabaseError> {
+    ) -> Result<FitRecord, DatabaseError> {
         let model_id: i64 = row.get(4)?;
         let model = models.get(&model_id.to_le_bytes(), || {
             let json: Vec<String> =
@@ -84,7 +86,7 @@ impl OpenDatabase {
         let total_samples: Option<u32> = row.get(7)?;
         let summary =
             total_samples.map(|total| self.summary(id, &model, total as usize, row)).transpose()?;
-        let mut record = Record {
+        let mut record = FitRecord {
             address,
             model,
             search: StoredSearch { search_type: row.get(5)?, settings: Value::Null },
@@ -120,7 +122,7 @@ impl OpenDatabase {
                 lower_3, upper_3 FROM estimates WHERE fit_id = ?",
         )?;
         let estimates = statement.query_map([id], |row| {
-            let spread = Spread {
+            let spread = QuantitySummary {
                 best: float(row, 2)?,
                 median: float(row, 3)?,
                 one_sigma: [float(row, 4)?, float(row, 5)?],

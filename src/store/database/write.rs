@@ -10,15 +10,15 @@ use super::{DatabaseError, OpenDatabase};
 use crate::model::Model;
 use crate::samples::SamplesSummary;
 use crate::store::layout::is_attachment;
-use crate::store::{Address, Entry, Record, digest, info_entries};
+use crate::store::{Address, EncodedFit, FitRecord, digest, info_entries};
 
 /// Writes a whole fit, in place of any at its address. `origin` is where it was imported from.
 pub(in crate::store) fn write_fit(
     db: &OpenDatabase,
-    entry: &Entry,
+    entry: &EncodedFit,
     origin: Option<&str>,
 ) -> Result<(), DatabaseError> {
-    let Entry { record, files, keeps_attachments } = entry;
+    let EncodedFit { record, files, keeps_attachments } = entry;
     let existing = db.ids_at(&record.address)?.first().copied();
     let id = index(db, existing, record)?;
     let run = record.run.as_ref().map(|run| json!(run).to_string());
@@ -57,7 +57,7 @@ pub(in crate::store) fn write_file_row(
 pub(in crate::store) fn index(
     db: &OpenDatabase,
     id: Option<i64>,
-    record: &Record,
+    record: &FitRecord,
 ) -> Result<i64, DatabaseError> {
     let connection = &db.connection;
     let id = match id {
@@ -100,7 +100,7 @@ pub(in crate::store) fn index(
 pub(in crate::store) fn index_run(
     db: &OpenDatabase,
     id: i64,
-    record: &Record,
+    record: &FitRecord,
 ) -> Result<(), DatabaseError> {
     execute(
         &db.connection,
@@ -126,7 +126,11 @@ pub(in crate::store) fn index_address(
     Ok(db.connection.last_insert_rowid())
 }
 
-fn index_estimates(connection: &Connection, id: i64, record: &Record) -> Result<(), DatabaseError> {
+fn index_estimates(
+    connection: &Connection,
+    id: i64,
+    record: &FitRecord,
+) -> Result<(), DatabaseError> {
     execute(connection, "DELETE FROM estimates WHERE fit_id = ?", params![id])?;
     let Some(summary) = &record.summary else { return Ok(()) };
     let (plan, numbers) = (record.model.plan()?, summary.numbers());

@@ -5,13 +5,13 @@ use serde_json::{Map, Value, json};
 
 use crate::error::Result;
 use crate::model::Model;
-use crate::samples::{Run, SamplesSummary, Spread, SummaryNumbers};
+use crate::samples::{QuantitySummary, Run, SamplesSummary, SummaryNumbers};
 use crate::store::encoding::{
-    Float, damaged, from_json, from_value, parse, parse_versioned, to_json,
+    JsonFloat, damaged, from_json, from_value, parse, parse_versioned, to_json,
 };
 use crate::store::layout::{self, FORMAT, Files};
 use crate::store::place::FitFiles;
-use crate::store::{Address, ModelCache, Probe, Record, StoredSearch};
+use crate::store::{Address, FitRecord, ModelCache, Probe, StoredSearch};
 
 /// What `fit.json` holds beside its format and the address.
 #[derive(Deserialize)]
@@ -23,10 +23,10 @@ struct FitFile {
 
 #[derive(Serialize, Deserialize)]
 struct SummaryFile {
-    max_log_likelihood: Float,
-    log_evidence: Option<Float>,
-    log_evidence_error: Option<Float>,
-    effective_sample_size: Float,
+    max_log_likelihood: JsonFloat,
+    log_evidence: Option<JsonFloat>,
+    log_evidence_error: Option<JsonFloat>,
+    effective_sample_size: JsonFloat,
     total_samples: usize,
     is_laplace: bool,
     values: Map<String, Value>,
@@ -36,13 +36,13 @@ struct SummaryFile {
 
 #[derive(Deserialize)]
 struct SpreadObject {
-    best_fit: Float,
-    median: Float,
-    sigma_1: [Float; 2],
-    sigma_3: [Float; 2],
+    best_fit: JsonFloat,
+    median: JsonFloat,
+    sigma_1: [JsonFloat; 2],
+    sigma_3: [JsonFloat; 2],
 }
 
-pub(in crate::store) fn record_files(record: &Record) -> Result<Files> {
+pub(in crate::store) fn record_files(record: &FitRecord) -> Result<Files> {
     let Address { path_prefix, unique_tag, name, identifier } = &record.address;
     let fit = json!({
         "format": FORMAT,
@@ -79,10 +79,10 @@ pub(in crate::store) fn record_files(record: &Record) -> Result<Files> {
 pub(in crate::store) fn summary_document(summary: &SamplesSummary) -> Result<Value> {
     let numbers = summary.numbers();
     Ok(json!(SummaryFile {
-        max_log_likelihood: Float(numbers.max_log_likelihood),
-        log_evidence: numbers.log_evidence.map(Float),
-        log_evidence_error: numbers.log_evidence_error.map(Float),
-        effective_sample_size: Float(numbers.effective_sample_size),
+        max_log_likelihood: JsonFloat(numbers.max_log_likelihood),
+        log_evidence: numbers.log_evidence.map(JsonFloat),
+        log_evidence_error: numbers.log_evidence_error.map(JsonFloat),
+        effective_sample_size: JsonFloat(numbers.effective_sample_size),
         total_samples: numbers.total_samples,
         is_laplace: numbers.is_laplace,
         values: spreads(summary.model().plan()?.value_paths().iter().zip(&numbers.values)),
@@ -90,13 +90,15 @@ pub(in crate::store) fn summary_document(summary: &SamplesSummary) -> Result<Val
     }))
 }
 
-fn spreads<'a>(spreads: impl Iterator<Item = (&'a String, &'a Spread)>) -> Map<String, Value> {
-    let object = |spread: &Spread| {
+fn spreads<'a>(
+    spreads: impl Iterator<Item = (&'a String, &'a QuantitySummary)>,
+) -> Map<String, Value> {
+    let object = |spread: &QuantitySummary| {
         json!({
-            "best_fit": Float(spread.best),
-            "median": Float(spread.median),
-            "sigma_1": spread.one_sigma.map(Float),
-            "sigma_3": spread.three_sigma.map(Float),
+            "best_fit": JsonFloat(spread.best),
+            "median": JsonFloat(spread.median),
+            "sigma_1": spread.one_sigma.map(JsonFloat),
+            "sigma_3": spread.three_sigma.map(JsonFloat),
         })
     };
     spreads.map(|(path, spread)| (path.clone(), object(spread))).collect()
@@ -105,7 +107,7 @@ fn spreads<'a>(spreads: impl Iterator<Item = (&'a String, &'a Spread)>) -> Map<S
 pub(in crate::store) fn read_record(
     files: &mut FitFiles,
     models: &mut ModelCache,
-) -> Result<Record> {
+) -> Result<FitRecord> {
     let (address, fit): (Address, FitFile) = files.required(layout::FIT, |text| {
         let document = parse_versioned(text)?;
         Ok((from_value(&document)?, from_value(&document)?))
@@ -118,7 +120,7 @@ pub(in crate::store) fn read_record(
     let model = files.required(layout::MODEL, |text| {
         models.get(text, || Model::from_json(str::from_utf8(text).map_err(damaged)?))
     })?;
-    Ok(Record {
+    Ok(FitRecord {
         address,
         search,
         info: files.required(layout::INFO, parse)?,
@@ -160,10 +162,10 @@ fn read_summary(files: &mut FitFiles, model: &Model) -> Result<SamplesSummary> {
     SamplesSummary::new(model, numbers).map_err(|error| files.file_error(layout::SUMMARY, error))
 }
 
-fn spread(object: Option<&Value>, path: &str) -> Result<Spread> {
+fn spread(object: Option<&Value>, path: &str) -> Result<QuantitySummary> {
     let object = object.ok_or_else(|| damaged(format!("{path} is missing")))?;
     let object: SpreadObject = from_value(object)?;
-    Ok(Spread {
+    Ok(QuantitySummary {
         best: object.best_fit.0,
         median: object.median.0,
         one_sigma: object.sigma_1.map(|number| number.0),

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::store::encoding::from_json;
 use crate::store::layout::{FIT, MODEL, SAMPLES_INFO, SEARCH};
 use crate::store::place::open_zip;
-use crate::store::{Address, ModelCache, Place, StoredFit, pyautofit};
+use crate::store::{Address, FitLocation, ModelCache, StoredFit, pyautofit};
 
 /// A folder is a fit if it has one of the first two files. If its name is an identifier, any of the
 /// four is enough.
@@ -88,7 +88,7 @@ impl Scan<'_> {
 
     /// PyAutoFit zips a fit when it ends, and may then remove the folder's files.
     fn folder_or_its_zip(&mut self, path: &Path) -> Result<StoredFit> {
-        let unzipped = self.load(Place::Folder(path.to_owned()));
+        let unzipped = self.load(FitLocation::Folder(path.to_owned()));
         let archive = path.with_added_extension("zip");
         if !archive.is_file() {
             return unzipped;
@@ -97,7 +97,7 @@ impl Scan<'_> {
         if unzipped.as_ref().is_ok_and(StoredFit::is_complete) {
             return unzipped;
         }
-        let zipped = self.load(Place::Zip { archive, prefix: String::new() });
+        let zipped = self.load(FitLocation::Zip { archive, prefix: String::new() });
         if zipped.as_ref().is_ok_and(StoredFit::is_complete) { zipped } else { unzipped }
     }
 
@@ -118,13 +118,14 @@ impl Scan<'_> {
         prefixes.sort();
         prefixes.dedup();
         for prefix in prefixes {
-            let fit = self.load(Place::Zip { archive: path.to_owned(), prefix: prefix.clone() });
+            let fit =
+                self.load(FitLocation::Zip { archive: path.to_owned(), prefix: prefix.clone() });
             self.report(&stem, &prefix, fit)?;
         }
         Ok(())
     }
 
-    fn load(&mut self, place: Place) -> Result<StoredFit> {
+    fn load(&mut self, place: FitLocation) -> Result<StoredFit> {
         let mut files = place.open()?;
         let record = match files.read(FIT)? {
             None if pyautofit::is_pyautofit_output(&mut files)? => {

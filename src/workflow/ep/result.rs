@@ -9,7 +9,7 @@ use itertools::Itertools;
 use crate::error::Result;
 use crate::fit::FitResult;
 use crate::model::{Component, unknown_path};
-use crate::plot::{Figure, literal};
+use crate::plot::{Figure, escape_tex};
 use crate::samples::{Samples, SamplesSummary, evidence_text};
 use crate::text::{Report, TextTable, grouped};
 
@@ -110,7 +110,7 @@ impl EpResult {
             .error_bars(places, medians, minus, plus)
             .categories((1..=self.sweeps()).map(|sweep| sweep.to_string()))
             .x_label("sweep")
-            .y_label(literal(path))
+            .y_label(escape_tex(path))
     }
 
     pub(crate) fn report(&self) -> Report {
@@ -119,7 +119,7 @@ impl EpResult {
         self.result.warnings().iter().for_each(|warning| report.warning(warning.to_string()));
         let samples = self.result.samples();
         report.append(samples.report());
-        let mut facts = TextTable::facts();
+        let mut facts = TextTable::key_value();
         if let Some(log_evidence) = samples.log_evidence() {
             facts.push([
                 "log evidence".into(),

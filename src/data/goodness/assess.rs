@@ -6,7 +6,7 @@ use super::{FALSE_ALARM_RATE, GoodnessOfFit};
 use crate::data::noise::NoiseDistribution;
 
 /// The numbers of fitted parameters, which reduce the degrees of freedom.
-pub(crate) struct Parameters {
+pub(crate) struct ParameterCounts {
     pub free: usize,
     /// The effective number: how many have lowered χ² at the best point. The p-value allows for
     /// these. It is `None` if the likelihood has other terms, which make it unknown.
@@ -17,9 +17,9 @@ pub(crate) struct Parameters {
 ///
 /// `fits` is the number of fits in the same result, including this one. The false-alarm rate is
 /// divided among them.
-pub(crate) fn judge(
+pub(crate) fn assess_fit(
     datasets: &[FittedData],
-    parameters: &Parameters,
+    parameters: &ParameterCounts,
     fits: usize,
 ) -> Option<(GoodnessOfFit, Option<String>)> {
     let points: usize = datasets.iter().map(|data| data.residuals.points.len()).sum();
