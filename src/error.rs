@@ -21,7 +21,8 @@ pub struct Error {
     source: Option<Arc<AssertUnwindSafe<Cause>>>,
 }
 
-type Cause = Box<dyn std::error::Error + Send + Sync>;
+/// Any error, or a plain message.
+pub(crate) type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 /// The broad cause of an [`Error`], for programs that react to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

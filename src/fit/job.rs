@@ -133,7 +133,9 @@ impl<'a> Job<'a> {
 
 /// Short enough to copy by hand, and to survive JSON and a spreadsheet.
 pub(crate) fn fresh_seed() -> Result<u64> {
-    let refused =
-        |cause| Error::setting(format!("cannot draw a seed ({cause}); give one with seed"));
+    let refused = |cause| {
+        Error::setting(format!("cannot draw a seed ({cause}); give one with seed"))
+            .with_source(cause)
+    };
     rand::rngs::SysRng.try_next_u32().map(u64::from).map_err(refused)
 }

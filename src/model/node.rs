@@ -122,7 +122,9 @@ impl Node {
         let Body::Setting(Some(value)) = &self.body else {
             return Err(Error::model("a setting has no value"));
         };
-        S::deserialize(value).map_err(|cause| Error::model(format!("the setting {value}: {cause}")))
+        S::deserialize(value).map_err(|cause| {
+            Error::model(format!("the setting {value}: {cause}")).with_source(cause)
+        })
     }
 
     pub(super) fn branch(&self) -> Option<&Branch> {

@@ -23,7 +23,7 @@ impl NumericTable {
 
     /// Spaces around a cell, which PyAutoFit writes, are ignored.
     pub fn from_csv(text: &[u8], has_header: bool) -> Result<Self> {
-        let malformed = |cause: csv::Error| Error::data(cause.to_string());
+        let malformed = |cause: csv::Error| Error::data(cause.to_string()).with_source(cause);
         let mut reader =
             ReaderBuilder::new().has_headers(has_header).trim(Trim::Headers).from_reader(text);
         let first = reader.headers().map_err(malformed)?;

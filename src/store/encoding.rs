@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
 use super::layout::{FORMAT, check_format};
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::model::{json_number, strict_json};
 
 /// A float that JSON holds as a number or, when it is not finite, as `"inf"`, `"-inf"` or `"nan"`.
@@ -29,12 +29,14 @@ impl<'de> Deserialize<'de> for JsonFloat {
     }
 }
 
-pub(super) fn unencodable(cause: impl std::fmt::Display) -> Error {
-    Error::store(format!("cannot be encoded: {cause}"))
+pub(super) fn unencodable(cause: impl Into<Cause>) -> Error {
+    let cause = cause.into();
+    Error::store(format!("cannot be encoded: {cause}")).with_source(cause)
 }
 
-pub(super) fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::store(format!("it is damaged ({cause})"))
+pub(super) fn damaged(cause: impl Into<Cause>) -> Error {
+    let cause = cause.into();
+    Error::store(format!("it is damaged ({cause})")).with_source(cause)
 }
 
 // All types are converted through `Value`, so that their serde code is compiled only once.

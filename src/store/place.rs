@@ -110,7 +110,7 @@ impl FitFiles<'_> {
 
     /// Turns any error about a stored file into a store error that names the file.
     pub fn file_error(&self, name: &str, error: Error) -> Error {
-        Error::store(format!("{}/{name}: {error}", self.place))
+        Error::store(format!("{}/{name}: {error}", self.place)).with_source(error)
     }
 
     pub fn read(&mut self, name: &str) -> Result<Option<Vec<u8>>> {

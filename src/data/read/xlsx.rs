@@ -1,6 +1,5 @@
 //! Excel workbooks. A sheet is written out with tabs, and then read like any other text.
 
-use std::fmt::Display;
 use std::io::{self, Cursor, Read};
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
@@ -13,7 +12,7 @@ use super::options::ReadOptions;
 use super::separator::Separator;
 use super::size_limit::{MAX_BYTES, too_large};
 use super::table::RawTable;
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
@@ -29,8 +28,10 @@ pub(super) fn table(bytes: &[u8], options: &ReadOptions) -> Result<RawTable> {
     Ok(table)
 }
 
-fn damaged(cause: impl Display) -> Error {
+fn damaged(cause: impl Into<Cause>) -> Error {
+    let cause = cause.into();
     Error::data(format!("the workbook is damaged ({cause}); save it again, or as CSV"))
+        .with_source(cause)
 }
 
 /// The sizes that an archive states can be false, so its parts are unpacked and counted.

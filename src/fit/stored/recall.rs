@@ -55,7 +55,7 @@ pub(super) fn recall(
         });
     }
     recall.reuse().map_err(|error| match error.kind() {
-        ErrorKind::Store => Error::store(format!("{error}. {WAY_FORWARD}")),
+        ErrorKind::Store => Error::store(format!("{error}. {WAY_FORWARD}")).with_source(error),
         _ => error,
     })
 }

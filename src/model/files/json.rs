@@ -45,7 +45,7 @@ pub(crate) fn strict_json(text: &str) -> Result<Value> {
         }
     }
     serde_json::from_str(&(strict + rest))
-        .map_err(|cause| Error::model(format!("not valid JSON: {cause}")))
+        .map_err(|cause| Error::model(format!("not valid JSON: {cause}")).with_source(cause))
 }
 
 /// The length of the string literal at the start of `text`, or of all of it if that never ends.

@@ -147,7 +147,7 @@ impl ParameterTree {
             )));
         }
         if let SchemaKind::Setting(check) = model_schema.schema_at(&self.root, path)?.kind {
-            check(&setting).map_err(|cause| Error::model(cause.to_string()))?;
+            check(&setting).map_err(|cause| Error::model(cause.to_string()).with_source(cause))?;
         }
         Ok(setting)
     }

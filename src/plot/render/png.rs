@@ -15,7 +15,9 @@ const PANELS_KEYWORD: &str = "autofit panels 1";
 
 impl Bitmap {
     pub(in crate::plot) fn to_png(&self, dpi: Option<f64>) -> Result<Vec<u8>> {
-        self.encode(dpi).map_err(|cause| Error::plot(format!("cannot encode a PNG: {cause}")))
+        self.encode(dpi).map_err(|cause| {
+            Error::plot(format!("cannot encode a PNG: {cause}")).with_source(cause)
+        })
     }
 
     fn encode(&self, dpi: Option<f64>) -> Result<Vec<u8>, png::EncodingError> {
@@ -55,7 +57,9 @@ impl Bitmap {
 
     /// Reads any PNG, compositing transparent pixels over white.
     pub fn from_png(bytes: &[u8]) -> Result<Self> {
-        let unreadable = |cause| Error::plot(format!("the image is not a readable PNG: {cause}"));
+        let unreadable = |cause| {
+            Error::plot(format!("the image is not a readable PNG: {cause}")).with_source(cause)
+        };
         let mut decoder = png::Decoder::new(Cursor::new(bytes));
         decoder.set_transformations(Transformations::normalize_to_color8());
         let mut reader = decoder.read_info().map_err(unreadable)?;

@@ -54,7 +54,7 @@ impl DatabaseError {
             Self::Sqlite(cause) => cause,
         };
         let file = path.display();
-        match cause.sqlite_error_code() {
+        let error = match cause.sqlite_error_code() {
             Some(ErrorCode::NotADatabase) => {
                 Error::store(format!("{file} is not a SQLite database. Give another path"))
             }
@@ -80,8 +80,9 @@ impl DatabaseError {
             None | Some(ErrorCode::Unknown) => {
                 Error::store(format!("cannot {action} {file}: {cause}"))
             }
-            Some(_) => Error::io(action, path, cause),
-        }
+            Some(_) => Error::io(action, path, cause.to_string()),
+        };
+        error.with_source(cause)
     }
 }
 
@@ -103,7 +104,7 @@ impl Database {
             Err(cause) => {
                 let remedy =
                     "Check the path, or make a new database with Aggregator::create_database";
-                Err(Error::io("read", path, format!("{cause}. {remedy}")))
+                Err(Error::io("read", path, format!("{cause}. {remedy}")).with_source(cause))
             }
         }
     }

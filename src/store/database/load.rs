@@ -63,7 +63,7 @@ impl OpenDatabase {
             let place = FitLocation::Database { database: database.clone(), id, address: address.clone() };
             match self.record(id, address, row, depth, models) {
                 Ok(record) => Ok(StoredFit::new(record, place)),
-                Err(DatabaseError::Autofit(error)) => Err(Error::store(format!("{place}: {error}")).into()),
+                Err(DatabaseError::Autofit(error)) => Err(Error::store(format!("{place}: {error}")).with_source(error).into()),
                 Err(DatabaseError::Sqlite(cause)) => Err(damaged(cause).within(place).into()),
             }
         })
