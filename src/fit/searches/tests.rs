@@ -3,9 +3,10 @@
 use super::*;
 use crate::fit::search::Configured;
 use crate::model::{Model, Prior};
-use crate::search::{Evaluations, Move, Proposal, Request};
+use crate::search::{Evaluations, Findings, Move, Proposal, Request};
 
 /// The points that a search asks for in so many batches, perhaps saved and restored after each.
+/// If it finishes sooner, it is told once that it may have missed a mode.
 fn asked(search: &dyn Configured, batches: usize, is_restored: bool) -> Vec<f64> {
     let mut model = Model::<[f64; 2]>::new();
     model.set("0", Prior::uniform(-3.0, 3.0).periodic()).unwrap();
@@ -15,12 +16,16 @@ fn asked(search: &dyn Configured, batches: usize, is_restored: bool) -> Vec<f64>
 
     let algorithm = search.parts().0;
     let (mut state, mut all) = (algorithm.start(&plan, 1).unwrap(), Vec::new());
+    let mut findings = Some(Findings { is_inconclusive: true, ..Findings::default() });
     for _ in 0..batches {
         let mut request = Request::new(2);
         state.ask(&plan, &mut request).unwrap();
         let points = &request.points;
         if points.is_empty() {
-            break;
+            match findings.take() {
+                Some(findings) if state.try_again(&plan, &findings) => continue,
+                _ => break,
+            }
         }
         let log_likelihoods = &Vec::from_iter(points.chunks(2).map(log_likelihood));
         state.tell(&plan, Evaluations { points, log_likelihoods, gradients: &[], dim: 2 });
