@@ -101,6 +101,44 @@ fn a_spike_ends_every_search_with_the_right_answer_or_a_warning() {
 }
 
 #[test]
+fn a_mode_far_out_in_the_prior_is_found_and_given_its_share() {
+    const SIGMA: f64 = 0.05;
+    // The second mode is e¹⁰ times as high, where the prior is e¹⁰ times as low.
+    let (far, variance) = (4.5, 1.0 + SIGMA * SIGMA);
+    let log_likelihood = move |x: &[f64]| {
+        let rest: f64 = x[1..].iter().map(|x| -0.5 * (x / SIGMA).powi(2)).sum();
+        let mode = |at: f64| 0.5 * at * at / variance - 0.5 * ((x[0] - at) / SIGMA).powi(2);
+        rest + log_sum(mode(0.0), mode(far))
+    };
+    let model = problems::model_of(std::iter::repeat_n(Prior::gaussian(0.0, 1.0), 6));
+    let known = Known::new("a mode in the tail", model, log_likelihood);
+    for seed in 1..=2 {
+        let result = known.fit(&DynestyStatic::new(), seed);
+        let samples = result.samples();
+        let share = mean_of(&samples, |x| f64::from(x[0] > far / 2.0));
+        let error = 0.5 / samples.effective_sample_size().sqrt();
+        assert!(result.converged() && (share - 0.5).abs() < LIMIT * error, "{share}: {result}");
+    }
+}
+
+#[test]
+fn a_wide_funnel_gets_the_samples_that_its_spreads_need() {
+    // Under this prior the likelihood is Neal's funnel, whose members have a kurtosis of 13.
+    let log_likelihood = |x: &[f64]| {
+        let members: f64 = x[1..].iter().map(|x| x * x).sum();
+        -0.5 * x[0] * x[0] - 3.0 * x[0] - 0.5 * members * (-1.2 * x[0]).exp()
+    };
+    let known = Known::new("a funnel", cube(6, -40.0, 40.0), log_likelihood);
+    let log_spreads = (1..=8).flat_map(|seed| {
+        let covariance = known.fit(&DynestyStatic::new(), seed).samples().covariance();
+        (1..6).map(move |axis| 0.5 * covariance[[axis, axis]].ln() - 0.36)
+    });
+    let scatter = (log_spreads.map(|miss| miss * miss).sum::<f64>() / 40.0).sqrt();
+    // The aim is 0.035. Eight runs measure a scatter to a quarter at worst.
+    assert!(scatter < 0.035 * 1.5, "{scatter}");
+}
+
+#[test]
 fn generated_problems_are_right_or_warned() {
     let small = TUNING_SEEDS.rev().map(Generated::new).filter(|problem| problem.dim() <= 6);
     let problems = Vec::from_iter(small.take(20).map(Generated::known));
