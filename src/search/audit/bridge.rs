@@ -8,8 +8,7 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
-use crate::search::mcmc::Resample;
-use crate::search::mcmc::{FOLDS, Geometry};
+use crate::search::mcmc::{FOLDS, Geometry, Resample};
 
 const BATCH: usize = 96;
 const ITERATIONS: usize = 30;

@@ -1,6 +1,7 @@
 //! The neighbourhood of one summit of the posterior.
 
-use crate::search::lbfgs::{Draw, Laplace, Space};
+use crate::search::laplace::{Draw, Laplace};
+use crate::search::optimise::Space;
 
 /// A climb that stops this little above a summit has found nothing new.
 const SAME_HEIGHT: f64 = 0.1;

@@ -9,8 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::model::Plan;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::random::Rng;
-use crate::search::mcmc::Resample;
-use crate::search::mcmc::{Geometry, Walkers};
+use crate::search::mcmc::{Geometry, Resample, Walkers};
 
 /// Each quantity is binned at these quantiles of the samples, so that its scale and its outliers
 /// do not matter. A bin scores the mean of a standard normal over it.

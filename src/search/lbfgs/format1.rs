@@ -7,8 +7,8 @@
 
 use serde::Deserialize;
 
-use super::space::Spot;
 use crate::numeric::random::Rng;
+use crate::search::optimise::Spot;
 
 type Numbers = Vec<f64>;
 type Point = (Numbers, f64);

@@ -2,10 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::climb::{Climb, End, Patience};
-use super::crawl::Crawl;
-use super::space::{Axis, Spot};
+use super::cma_es::Crawl;
 use crate::numeric::random::Rng;
+use crate::search::optimise::{Axis, Climb, End, Patience, Spot};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Polish {

@@ -5,9 +5,10 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::noise::NoiseProbe;
-use super::space::{Axis, Spot};
+use super::noise_estimator::NoiseProbe;
 use super::widths::{Edge, FALL, Side, Width, Widths};
+use crate::search::laplace::Roughness;
+use crate::search::optimise::{Axis, Spot};
 
 /// The shape of the top is tried at this share of the way to the edge.
 const NEAR: f64 = 1.0 / 32.0;
@@ -16,20 +17,6 @@ const NEAR: f64 = 1.0 / 32.0;
 const MISMATCH: f64 = 4.0;
 /// Where every axis is level at first, jumps that look like more noise than this are steps.
 const LARGEST_STAIRCASE_NOISE: f64 = 0.3;
-
-/// What the differences at a peak must allow for. The default is a smooth peak.
-#[derive(Default, Serialize, Deserialize)]
-pub(super) struct Roughness {
-    /// The standard deviation of the rounding noise.
-    pub noise: f64,
-    /// Along some axis the top is a kink or is flat, so its curvature is no guide to its width.
-    pub has_odd_top: bool,
-    /// For each axis, the sigma that its width implies, if the height falls along it.
-    pub sigmas: Vec<Option<f64>>,
-    /// The axes along which the likelihood is level and then falls, with the ends of the peak.
-    pub plateaus: Vec<(usize, [f64; 2])>,
-    pub is_single_point: bool,
-}
 
 /// The top of the peak along one axis.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]

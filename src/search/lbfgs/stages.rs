@@ -2,18 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::climb::Climb;
-use super::laplace::Laplace;
-use super::noise::Noise;
 use super::polish::Polish;
-use super::relay::Task;
-use super::scouts::Scouts;
-use super::slope::Slope;
-use super::smoothness::{Roughness, SmoothnessTest};
-use super::space::{Axis, Height, Space, Spot};
-use super::{Basins, LbfgsSettings};
+use super::settings::LbfgsSettings;
+use super::smoothness::SmoothnessTest;
 use crate::error::{Error, Result};
 use crate::numeric::random::Rng;
+use crate::search::laplace::{Laplace, Roughness};
+use crate::search::optimise::{
+    Axis, Basins, Climb, Height, Noise, Scouts, Slope, Space, Spot, Task,
+};
 
 /// By default this many starts are made, and a second round only if they end in different places.
 /// Any later rounds are those that `Basins` asks for.

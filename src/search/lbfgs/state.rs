@@ -2,16 +2,41 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::LbfgsSettings;
 use super::format1::Format1;
-use super::laplace::Laplace;
-use super::relay::Relay;
-use super::space::{Space, Spot};
+use super::settings::LbfgsSettings;
 use super::stages::{Stage, Stages};
 use super::warnings::{has_converged, warnings};
 use crate::error::Result;
 use crate::samples::Draws;
-use crate::search::{Evaluations, Outcome, ParameterSpace, Progress, Request, SavedState, State};
+use crate::search::laplace::Laplace;
+use crate::search::optimise::{Relay, Space, Spot};
+use crate::search::{
+    Algorithm, Evaluations, Outcome, ParameterSpace, Progress, Request, SavedState, State,
+};
+
+impl Algorithm for LbfgsSettings {
+    type State = LbfgsState;
+
+    fn name(&self) -> &str {
+        "Lbfgs"
+    }
+
+    fn start(&self, ParameterSpace { plan }: ParameterSpace, seed: u64) -> Result<LbfgsState> {
+        self.check()?;
+        let start = self.start.as_ref().map(|start| start.resolve(plan)).transpose()?;
+        let space = Space::new(plan);
+        let start = start.map(|free| space.position_of(&free));
+        Ok(LbfgsState::new(Stages::new(self.clone(), start, space.has_flat_prior(), seed)))
+    }
+
+    fn restore(&self, _: ParameterSpace, saved: SavedState) -> Result<LbfgsState> {
+        LbfgsState::restore(self.clone(), saved)
+    }
+
+    fn start_point(&self, space: ParameterSpace) -> Option<Vec<f64>> {
+        self.start.as_ref()?.resolve(space.plan).ok()
+    }
+}
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct LbfgsState {
@@ -23,11 +48,11 @@ pub(crate) struct LbfgsState {
 }
 
 impl LbfgsState {
-    pub(super) fn new(stages: Stages) -> Self {
+    fn new(stages: Stages) -> Self {
         Self { stages, relay: Relay::default(), best: None, batches: 0 }
     }
 
-    pub fn restore(settings: LbfgsSettings, saved: SavedState) -> Result<Self> {
+    fn restore(settings: LbfgsSettings, saved: SavedState) -> Result<Self> {
         if saved.format() == 1 {
             let mut old: Format1 = saved.decode()?;
             let stages = Stages::new(settings, old.start(), old.has_flat_prior, old.rng.seed());

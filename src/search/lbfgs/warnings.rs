@@ -2,11 +2,10 @@
 
 use itertools::Itertools;
 
-use super::laplace::{Flaw, Laplace};
-use super::smoothness::Roughness;
-use super::space::{Space, Spot};
 use super::stages::Stages;
 use crate::samples::{Warning, WarningKind};
+use crate::search::laplace::{Flaw, Laplace, Roughness};
+use crate::search::optimise::{Space, Spot};
 use crate::text::compact;
 
 /// Another summit is a rival if it is this close in log posterior, and this many sigma away.

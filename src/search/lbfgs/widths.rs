@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::space::{Axis, Spot};
+use crate::search::optimise::{Axis, Spot};
 
 /// The fall in height at the edge of a peak: that of a Gaussian at 2 sigma.
 pub(super) const FALL: f64 = 2.0;

@@ -2,20 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::noise::Noise;
-use super::space::{Axis, Spot};
-
-/// The rounding error to expect in a height of this size.
-pub(super) fn rounding(height: f64) -> f64 {
-    4.0 * f64::EPSILON * height.abs()
-}
+use super::coordinates::{Axis, Spot};
+use super::noise::{Noise, rounding};
 
 /// Differences are long enough to bend by this many deviations of the noise, which leaves about a
 /// tenth of the curvature in doubt.
 const BEND_OVER_NOISE: f64 = 20.0;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Slope {
+pub(crate) struct Slope {
     pub gradient: Vec<f64>,
     /// The size of the second derivative along each axis.
     pub curvatures: Vec<f64>,

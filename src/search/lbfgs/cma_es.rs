@@ -5,14 +5,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::slope::{Slope, rounding};
-use super::space::{Axis, Spot};
 use crate::numeric::random::Rng;
+use crate::search::optimise::{Axis, Slope, Spot, rounding};
 
 const SUCCESS_RATE: f64 = 2.0 / 11.0;
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Crawl {
+pub(super) struct Crawl {
     pub spot: Spot,
     /// A step is `size` times a sum of these with normal weights.
     basis: Vec<Vec<f64>>,
@@ -32,7 +31,7 @@ pub(crate) struct Crawl {
 }
 
 impl Crawl {
-    pub(super) fn new(axes: &[Axis], spot: Spot, slope: &Slope, mut rng: Rng) -> Self {
+    pub fn new(axes: &[Axis], spot: Spot, slope: &Slope, mut rng: Rng) -> Self {
         let dim = axes.len();
         let mut basis = vec![vec![0.0; dim]; dim];
         for (index, (axis, curvature)) in axes.iter().zip(&slope.curvatures).enumerate() {

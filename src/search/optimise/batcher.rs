@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::space::Space;
+use super::coordinates::Space;
 use crate::error::Result;
 
 const LARGEST_BATCH: usize = 96;

@@ -1,18 +1,14 @@
 //! Sets the mass of each region that was found against the fit's weight there.
 
-use std::f64::consts::{E, TAU};
-
 use itertools::Itertools;
 
-use super::hunt::Hunt;
+use super::audited_fit::Fit;
+use super::findings::{Findings, MissedMode};
+use super::mode_search::Hunt;
 use super::region::Region;
-use super::shape::Misshape;
-use crate::numeric::linalg::mean_and_factor;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::weights::{log_add, log_sum_exp};
-use crate::samples::Warning;
-use crate::search::lbfgs::{Space, Spot};
-use crate::search::mcmc::Resample;
+use crate::search::optimise::{Space, Spot};
 
 /// A region matters if it holds this share of the posterior.
 const LEAST_SHARE: f64 = 0.01;
@@ -27,90 +23,6 @@ const HOME_WEIGHT: f64 = 0.05;
 
 /// An ascent is promising if it ends no further than this below the fit's mean height.
 const PROMISING: f64 = 10.0;
-
-/// The fit under audit, in the optimiser's coordinates and with heights of the posterior.
-#[derive(serde::Serialize, serde::Deserialize)]
-pub(super) struct Fit {
-    pub best: Spot,
-    /// Of equal weight.
-    samples: Vec<Spot>,
-    effective_samples: f64,
-    log_evidence: Option<f64>,
-}
-
-impl Fit {
-    pub fn new(space: &Space, resample: &Resample, log_evidence: Option<f64>) -> Self {
-        let spot = |index: usize| {
-            let position = space.position_of(resample.point(index));
-            Spot { height: resample.log_likelihoods[index] + space.log_prior(&position), position }
-        };
-        let samples = (0..resample.len()).map(spot).collect_vec();
-        let best =
-            samples.iter().position_max_by(|a, b| a.height.total_cmp(&b.height)).unwrap_or(0);
-        let effective_samples = resample.effective_samples;
-        Self { best: samples[best].clone(), samples, effective_samples, log_evidence }
-    }
-
-    fn mean(&self, of: impl Fn(&Spot) -> f64) -> f64 {
-        self.samples.iter().map(of).sum::<f64>() / self.samples.len() as f64
-    }
-
-    /// Its own evidence, or else that of a Gaussian like it, which is the most that it can be.
-    pub fn rough_log_evidence(&self) -> f64 {
-        self.log_evidence.unwrap_or_else(|| {
-            let dim = self.best.position.len();
-            let positions =
-                self.samples.iter().flat_map(|spot| &spot.position).copied().collect_vec();
-            let log_width = mean_and_factor(&positions, dim)
-                .map_or(f64::NEG_INFINITY, |(_, factor)| factor.log_determinant());
-            self.mean(|spot| spot.height) + log_width + 0.5 * dim as f64 * (TAU * E).ln()
-        })
-    }
-}
-
-/// What the check of a finished answer found wrong with it.
-#[derive(Clone, Debug, Default)]
-pub struct Findings {
-    /// From the heaviest to the lightest.
-    pub(crate) missed: Vec<MissedMode>,
-    pub(crate) starts: usize,
-    pub(crate) summits: usize,
-    /// Points above all of the fit's whose surroundings could not be weighed.
-    pub(crate) unweighed: usize,
-    /// If there are many modes, and the best was seldom reached.
-    pub(crate) unconfirmed: Option<Warning>,
-    /// Some ascents ended at promising points outside the fit that were not weighed, or too many did
-    /// not end at all. Only a search for modes that has no limit on calls says so.
-    pub(crate) is_inconclusive: bool,
-    pub(crate) misshape: Option<Misshape>,
-    /// ln Z and its error by bridge sampling, if that disagrees with the fit's.
-    pub(crate) other_evidence: Option<(f64, f64)>,
-}
-
-impl Findings {
-    /// The peak of each mode that was missed, from the heaviest to the lightest. If there is none,
-    /// the fault is in the samples' shape or in the evidence.
-    pub fn missed_modes(&self) -> impl Iterator<Item = &[f64]> {
-        self.missed.iter().map(|missed| &missed.parameters[..])
-    }
-
-    pub(crate) fn missed_share(&self) -> f64 {
-        self.missed.iter().map(|missed| missed.share).sum()
-    }
-}
-
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub(crate) struct MissedMode {
-    /// The free parameters at its summit.
-    pub parameters: Vec<f64>,
-    pub log_likelihood: f64,
-    /// Of the whole posterior: the fit's part and all that it missed.
-    pub share: f64,
-    /// None of the fit's samples is near it.
-    pub is_apart: bool,
-    /// Points from its Laplace approximation that lie in it, with their log likelihoods.
-    pub draws: Vec<(Vec<f64>, f64)>,
-}
 
 /// One region, or a ridge of them under the heaviest.
 #[derive(Clone, Copy)]

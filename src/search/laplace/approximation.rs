@@ -3,14 +3,12 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::climb::Climb;
-use super::curvature::{Curvature, MOST_PASSES};
 use super::gaussian::{Draw, Gaussian, SOUNDINGS};
-use super::slope::Slope;
-use super::smoothness::Roughness;
-use super::space::{Axis, Height, Space, Spot};
+use super::hessian::{Curvature, MOST_PASSES};
+use super::roughness::Roughness;
 use crate::numeric::random::Rng;
 use crate::numeric::weights::kish_size;
+use crate::search::optimise::{Axis, Climb, Height, Slope, Space, Spot};
 
 /// The approximation is poor if reweighting its draws by the true posterior leaves less than this
 /// share of them, or moves a mean by so many sigma, or changes a sigma by this factor.
@@ -35,7 +33,7 @@ pub(crate) struct Laplace {
 }
 
 /// How the true posterior differs from the Gaussian.
-pub(super) enum Flaw {
+pub(crate) enum Flaw {
     Shape,
     Axis(usize),
 }
@@ -46,7 +44,7 @@ impl Laplace {
         Self::allowing_for(&Roughness::default(), axes, summit, climb.slope(), draw_count)
     }
 
-    pub(super) fn allowing_for(
+    pub fn allowing_for(
         roughness: &Roughness,
         axes: &[Axis],
         summit: Spot,
@@ -69,7 +67,7 @@ impl Laplace {
         MOST_PASSES * (dim * dim + dim + 1) + 2 * dim * SOUNDINGS + draw_count.max(4 * dim + 4)
     }
 
-    pub(super) fn has_gaussian(&self) -> bool {
+    pub fn has_gaussian(&self) -> bool {
         self.curvature.is_done
     }
 
@@ -138,13 +136,13 @@ impl Laplace {
     }
 
     /// The effective number of draws, if forbidden regions and limits have left too few.
-    pub(super) fn scarcity(&self) -> Option<f64> {
+    pub fn scarcity(&self) -> Option<f64> {
         let weights = self.weights();
         let effective = if weights.is_empty() { 0.0 } else { kish_size(weights.into_iter()) };
         (effective < ENOUGH_DRAWS.min(self.draws.len() as f64 / 2.0)).then_some(effective)
     }
 
-    pub(super) fn flaw(&self) -> Option<Flaw> {
+    pub fn flaw(&self) -> Option<Flaw> {
         let claimed = self.weights();
         let actual = scaled(self.allowed().map(|(draw, _, height)| height - draw.log_density)).0;
         let misfit = |axis: usize| {

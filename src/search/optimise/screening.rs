@@ -7,7 +7,7 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::space::{Space, Spot};
+use super::coordinates::{Space, Spot};
 use crate::numeric::random::Rng;
 
 /// The calls for each parameter: about a third of those of an ascent.

@@ -8,9 +8,8 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::slope::rounding;
-use super::space::Spot;
 use crate::numeric::order::sort_by_number;
+use crate::search::optimise::{Spot, rounding};
 
 const POINTS: usize = 20;
 /// The fourth difference, and its variance in units of that of the noise.
@@ -22,23 +21,6 @@ const SHORTENING: f64 = 8.0;
 /// from kinks, and by 8⁴ if from a smooth function. This lies between the first two.
 const NOISE_SHRINKAGE: f64 = 7.0;
 const MOST_LINES: usize = 7;
-
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(super) struct Noise {
-    /// The standard deviation: 0 if it is too small to matter.
-    pub sd: f64,
-    /// The height at which it was measured, for an ascent that starts far below that.
-    pub measured_at: Option<f64>,
-}
-
-impl Noise {
-    /// A rounded model's share of χ² grows with the residuals, as the root of χ². This takes the
-    /// best χ² to be 20: the steps that it sets need be right only to a factor of a few.
-    pub fn at(&self, height: f64) -> f64 {
-        let depth = self.measured_at.map_or(0.0, |top| (top - height).clamp(0.0, 1e12));
-        self.sd * (1.0 + depth / 10.0).sqrt()
-    }
-}
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct NoiseProbe {

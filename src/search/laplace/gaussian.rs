@@ -9,11 +9,11 @@ use std::f64::consts::TAU;
 use itertools::{Itertools, iproduct};
 use serde::{Deserialize, Serialize};
 
-use super::space::Axis;
 use crate::numeric::linalg::{Cholesky, dot};
 use crate::numeric::normal::{TruncatedNormal, normal_isf, normal_sf};
 use crate::numeric::order::sort_by_number;
 use crate::numeric::random::Rng;
+use crate::search::optimise::Axis;
 
 /// A limit this many sigma away cuts off nothing.
 const OUT_OF_REACH: f64 = 7.0;
@@ -86,7 +86,7 @@ impl Gaussian {
     }
 
     /// Its middle, within the limits.
-    pub(super) fn median(&self, axes: &[Axis]) -> Vec<f64> {
+    pub fn median(&self, axes: &[Axis]) -> Vec<f64> {
         self.place(axes, &vec![0.0; axes.len()], 1.0).position
     }
 

@@ -3,12 +3,13 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::Effort;
-use super::judge::Fit;
+use super::audited_fit::Fit;
+use super::budget::Effort;
 use super::region::Region;
 use crate::error::Result;
 use crate::numeric::random::Rng;
-use crate::search::lbfgs::{Basins, Climb, End, Height, Laplace, Scouts, Space, Spot, Task};
+use crate::search::laplace::Laplace;
+use crate::search::optimise::{Basins, Climb, End, Height, Scouts, Space, Spot, Task};
 
 const DRAWS: usize = 200;
 /// Ends the hunt should starts cost no calls.

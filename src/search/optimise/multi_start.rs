@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::climb::{Climb, Patience};
+use super::coordinates::{Space, Spot};
+use super::lbfgs_run::{Climb, Patience};
 use super::noise::Noise;
 use super::screening::Screening;
-use super::space::{Space, Spot};
 use crate::error::Result;
 use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
@@ -92,7 +92,7 @@ impl Scouts {
     }
 
     /// Allows for this noise from now on, and takes up again the ascents that it had stalled.
-    pub(super) fn resume(&mut self, space: &Space, ends: Vec<(Spot, bool)>, noise: Noise) {
+    pub fn resume(&mut self, space: &Space, ends: Vec<(Spot, bool)>, noise: Noise) {
         self.noise = noise;
         for (spot, is_independent) in ends {
             self.lanes.push((Lane::climbing(space, spot, is_independent, noise), 0));

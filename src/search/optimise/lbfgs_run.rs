@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::memory::Memory;
-use super::noise::Noise;
-use super::slope::{Slope, rounding};
-use super::space::{Axis, Spot};
+use super::coordinates::{Axis, Spot};
+use super::gradient::Slope;
+use super::noise::{Noise, rounding};
+use super::two_loop::Memory;
 
 /// The longest step along an axis, in widths of its prior.
 const REACH: f64 = 0.25;
@@ -85,7 +85,7 @@ impl Climb {
     }
 
     /// Sizes its differences and tolerances by this noise. What it learned under another is lost.
-    pub(super) fn with_noise(mut self, axes: &[Axis], noise: Noise) -> Self {
+    pub fn with_noise(mut self, axes: &[Axis], noise: Noise) -> Self {
         if noise.sd != self.slope.noise.sd {
             (self.slope, self.memory) = (Slope::new(axes, noise), Memory::default());
         }
@@ -94,12 +94,12 @@ impl Climb {
     }
 
     /// The deviation of the rounding noise at its height.
-    pub(super) fn noise(&self) -> f64 {
+    pub fn noise(&self) -> f64 {
         self.slope.noise.at(self.spot.height)
     }
 
     /// As last measured, at or near the spot.
-    pub(super) fn slope(&self) -> &Slope {
+    pub fn slope(&self) -> &Slope {
         &self.slope
     }
 

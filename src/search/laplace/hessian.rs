@@ -8,11 +8,10 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::gaussian::{Direction, Gaussian};
-use super::slope::Slope;
-use super::smoothness::Roughness;
-use super::space::Axis;
+use super::roughness::Roughness;
 use crate::numeric::linalg::{Cholesky, dot};
 use crate::numeric::order::sort_by_number;
+use crate::search::optimise::{Axis, Slope};
 
 /// The length of a difference, in sigma, and its greatest length in widths of a prior.
 const STEP: f64 = 0.05;

@@ -9,8 +9,8 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::climb::{Climb, End};
-use super::space::{Axis, Spot};
+use super::coordinates::{Axis, Spot};
+use super::lbfgs_run::{Climb, End};
 use crate::numeric::order::sort_by_number;
 use crate::samples::{Warning, WarningKind};
 use crate::text::grouped;
@@ -73,7 +73,7 @@ impl Basins {
     }
 
     /// Forgets every ascent, and returns where each ended and whether it was independent.
-    pub(super) fn take_ends(&mut self) -> Vec<(Spot, bool)> {
+    pub fn take_ends(&mut self) -> Vec<(Spot, bool)> {
         let ascents = std::mem::take(self).ascents;
         ascents.into_iter().map(|ascent| (ascent.end, ascent.is_independent)).collect()
     }

@@ -1,0 +1,23 @@
+//! Multi-start L-BFGS with finite-difference gradients, for the `Lbfgs` search and the audit.
+//!
+//! Everything here *maximises* its objective, which is a log likelihood or a log posterior. A
+//! *position* is a point in the optimiser's coordinates, and its *value* is the objective there.
+//! A position is *forbidden* if its value is −∞.
+
+mod basins;
+mod batcher;
+mod coordinates;
+mod gradient;
+mod lbfgs_run;
+mod multi_start;
+mod noise;
+mod screening;
+mod two_loop;
+
+pub(super) use self::basins::Basins;
+pub(super) use self::batcher::{Relay, Task};
+pub(super) use self::coordinates::{Axis, Height, Space, Spot};
+pub(super) use self::gradient::Slope;
+pub(super) use self::lbfgs_run::{Climb, End, Patience};
+pub(super) use self::multi_start::Scouts;
+pub(super) use self::noise::{Noise, rounding};
