@@ -7,43 +7,48 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::samples::{Warning, WarningKind, with_error};
-use crate::search::{Auditor, Budget, Effort, Findings, MissedMode, ModeCoverage, Outcome};
+use crate::search::{
+    AuditBudget, Auditor, Findings, MissedMode, ModeCoverage, ModeSearchEffort, Outcome,
+};
 use crate::text::percent;
 
-/// The shares of the fit's calls that test its shape and evidence, and that look for other modes.
-const SHARES: [f64; 2] = [0.055, 0.04];
-/// A region among the samples counts as missed if it seems to hold this much. One apart from them
-/// always counts, since what was weighed may be only the tip of a curved or tapering mode.
-const LEAST_MISSED: f64 = 0.05;
-/// How often a search is sent back to work before the disagreement becomes a warning.
-const MOST_RETURNS: u64 = 3;
-const MOST_REVISITED: usize = 4;
+/// The audit's budgets, as fractions of the fit's calls: one for the shape and evidence, and one
+/// for the mode search.
+const CALL_FRACTIONS: [f64; 2] = [0.055, 0.04];
+/// A region among the samples counts as missed if the missed share is at least this. A region apart
+/// from them always counts, since its mass estimate may cover only the tip of a curved or tapering
+/// mode.
+const MIN_MISSED_SHARE: f64 = 0.05;
+/// How often a search is asked to try again before the disagreement becomes a warning.
+const MAX_RETRIES: u64 = 3;
+const MAX_REVISITED: usize = 4;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct SecondOpinion {
     auditor: Option<Box<Auditor>>,
-    returns: u64,
-    /// The answer that was last objected to, which stands until the search has finished again.
+    retries: u64,
+    /// The last outcome that failed the audit. It is reported until the search has finished again.
     superseded: Option<Outcome>,
-    /// The modes that it missed.
+    /// The modes that `superseded` missed.
     missed: Vec<MissedMode>,
-    /// Once it is over: why it disagrees, if it does.
+    /// `None` until the audit is over, and then its warnings, if any.
     objections: Option<Vec<Warning>>,
-    /// The search's answer, which is costly to work out twice.
+    /// The search's outcome, cached because it is costly to compute.
     #[serde(skip)]
     outcome: Option<Outcome>,
 }
 
 impl SecondOpinion {
-    /// One that was saved in any other format is not converted, but begun again.
+    /// An audit that was saved in any other format is not converted. It starts again.
     pub const FORMAT: u32 = 1;
 
     pub fn is_running(&self) -> bool {
         self.auditor.is_some()
     }
 
-    /// For a search that has stopped asking, after so many calls. Begins if there is a claim to test.
-    /// A search whose own test shows that its draws were unfair is first sent back to work.
+    /// Starts the audit of a search that has finished after `calls` likelihood calls, if the search
+    /// claims to have converged. A search that failed its own insertion-rank test is first asked to
+    /// try again.
     pub fn begin(
         &mut self,
         plan: &Plan,
@@ -54,9 +59,9 @@ impl SecondOpinion {
         self.superseded = None;
         let Outcome { draws, converged, warnings, coverage, .. } =
             self.outcome.insert(state.outcome(plan)?);
-        let is_unfair =
+        let is_biased =
             warnings.iter().any(|warning| warning.kind() == WarningKind::InsertionRanks);
-        if is_unfair && state.try_again(plan, &Findings::default()) {
+        if is_biased && state.try_again(plan, &Findings::default()) {
             self.superseded = self.outcome.take();
             return Ok(());
         }
@@ -65,22 +70,23 @@ impl SecondOpinion {
             self.objections = Some(Vec::new());
             return Ok(());
         }
-        let [shape, modes] = SHARES.map(|share| (share * calls as f64) as u64);
+        let [shape, modes] = CALL_FRACTIONS.map(|share| (share * calls as f64) as u64);
         let modes = match coverage {
-            ModeCoverage::Global => Effort::Calls(modes),
-            ModeCoverage::Local => Effort::UntilConfirmed,
-            ModeCoverage::LocalForNow => Effort::OneRound,
+            ModeCoverage::Global => ModeSearchEffort::Calls(modes),
+            ModeCoverage::Local => ModeSearchEffort::UntilConfirmed,
+            ModeCoverage::LocalForNow => ModeSearchEffort::OneRound,
         };
         let effective = draws.effective_sample_size();
-        // A seed of its own, so that a later audit tries other starts.
-        let seed = Rng::stream(seed, u64::MAX - self.returns).seed();
-        let mut auditor = Auditor::new(plan, draws, effective, Budget { shape, modes }, seed);
+        // The audit has its own seed, so that a later audit tries other starts.
+        let seed = Rng::stream(seed, u64::MAX - self.retries).seed();
+        let mut auditor = Auditor::new(plan, draws, effective, AuditBudget { shape, modes }, seed);
         auditor.revisit(plan, &self.missed);
         self.auditor = Some(Box::new(auditor));
         Ok(())
     }
 
-    /// Appends the next points. When there are none it is over, or has sent the search back to work.
+    /// Appends the next points. If there are none, the audit is over or has asked the search to try
+    /// again.
     pub fn ask(
         &mut self,
         plan: &Plan,
@@ -96,14 +102,14 @@ impl SecondOpinion {
         self.auditor = None;
         let outcome = self.outcome.take().map_or_else(|| state.outcome(plan), Ok)?;
         let objections = objections(plan, &findings, &self.outcome.insert(outcome).remedy);
-        let may_return =
-            (findings.is_inconclusive || !objections.is_empty()) && self.returns < MOST_RETURNS;
+        let may_retry =
+            (findings.is_inconclusive || !objections.is_empty()) && self.retries < MAX_RETRIES;
         self.objections = Some(objections);
-        let answer = may_return.then(|| self.outcome(plan, state)).transpose()?;
-        if may_return && state.try_again(plan, &findings) {
-            let (returns, mut missed) = (self.returns + 1, findings.missed);
-            missed.truncate(MOST_REVISITED);
-            *self = Self { returns, superseded: answer, missed, ..Self::default() };
+        let answer = may_retry.then(|| self.outcome(plan, state)).transpose()?;
+        if may_retry && state.try_again(plan, &findings) {
+            let (retries, mut missed) = (self.retries + 1, findings.missed);
+            missed.truncate(MAX_REVISITED);
+            *self = Self { retries, superseded: answer, missed, ..Self::default() };
         }
         Ok(())
     }
@@ -116,7 +122,7 @@ impl SecondOpinion {
         self.objections.is_some()
     }
 
-    /// The search's answer so far, with any objections to it.
+    /// The search's outcome so far, with any warnings from the audit.
     pub fn outcome(&self, plan: &Plan, state: &dyn DynState) -> Result<Outcome> {
         let mut outcome = self
             .superseded
@@ -135,7 +141,7 @@ fn objections(plan: &Plan, findings: &Findings, remedy: &str) -> Vec<Warning> {
     let mut objections = Vec::new();
     let share = findings.missed_share();
     if let Some(heaviest) =
-        findings.missed.first().filter(|one| one.is_apart || share >= LEAST_MISSED)
+        findings.missed.first().filter(|one| one.is_apart || share >= MIN_MISSED_SHARE)
     {
         let message = format!(
             "The search missed a mode, or gave it far too little weight. It seems to hold {} of \
@@ -147,18 +153,18 @@ fn objections(plan: &Plan, findings: &Findings, remedy: &str) -> Vec<Warning> {
         objections.push(Warning::new(WarningKind::SeveralModes, message));
     }
     objections.extend(findings.unconfirmed.clone());
-    if findings.is_inconclusive && findings.unweighed > 0 && objections.is_empty() {
+    if findings.is_inconclusive && findings.unexplained_points > 0 && objections.is_empty() {
         let message = format!(
             "An optimiser found points that are more probable than any of the samples, and could not \
              weigh the region round them. It may be another mode, or a narrow neck. {remedy}."
         );
         objections.push(Warning::new(WarningKind::SeveralModes, message));
     }
-    if let Some(misshape) = findings.misshape.as_ref().filter(|_| objections.is_empty()) {
+    if let Some(discrepancy) = findings.misshape.as_ref().filter(|_| objections.is_empty()) {
         let message = format!(
             "The samples do not follow the posterior: Markov chains that were started from them \
              {}. {remedy}.",
-            misshape.describe(plan.free_paths())
+            discrepancy.describe(plan.free_paths())
         );
         objections.push(Warning::new(WarningKind::NotConverged, message));
     }

@@ -15,7 +15,7 @@ mod slice;
 mod start_point;
 
 pub use audit::Findings;
-pub(crate) use audit::{Auditor, Budget, Effort, MissedMode};
+pub(crate) use audit::{AuditBudget, Auditor, MissedMode, ModeSearchEffort};
 pub(crate) use emcee::EmceeSettings;
 pub use emcee::Move;
 pub use interface::{

@@ -10,11 +10,11 @@ use super::{Analysis, FitOptions, FitResult, Target, Typed};
 use crate::error::{Error, Result};
 use crate::model::{Component, Plan, unknown_path};
 use crate::samples::Draws;
-use crate::search::{Auditor, Budget, Effort, Findings};
+use crate::search::{AuditBudget, Auditor, Findings, ModeSearchEffort};
 use crate::text::grouped;
 
 const CALLS_PER_PARAMETER: u64 = 10_000;
-/// The analysis is not the fit's if it moves the best log likelihood by more than this.
+/// The analysis differs from the fit's if it changes the best log likelihood by more than this.
 const SAME_LIKELIHOOD: f64 = 0.5;
 
 /// The budget and seed of [`FitResult::audit_with`].
@@ -47,7 +47,7 @@ impl AuditOptions {
     }
 }
 
-/// What [`FitResult::audit`] found. It displays as a verdict with the remedy.
+/// What [`FitResult::audit`] found. It displays as a conclusion, with advice on what to do.
 #[derive(Clone, Debug)]
 pub struct Audit {
     findings: Findings,
@@ -66,10 +66,11 @@ pub struct MissedRegion {
 }
 
 impl<T> FitResult<T> {
-    /// Climbs the posterior from many starts, and reports each peak that this fit missed and whose
-    /// [rough share](MissedRegion::share) of the posterior is at least 1%. Finding none is evidence,
-    /// not proof, that there is none. It also runs Markov chains from the samples, and reports if they
-    /// drift away. A sampler has passed a shorter audit of this kind before it says converged.
+    /// Maximises the posterior from many starts, and reports each peak that this fit missed and
+    /// whose [rough share](MissedRegion::share) of the posterior is at least 1%. Finding none is
+    /// evidence, not proof, that there is none. It also runs Markov chains from the samples, and
+    /// reports if they drift away. A sampler must pass a shorter audit of this kind before it
+    /// reports convergence.
     ///
     /// ```
     /// use autofit::prelude::*;
@@ -102,7 +103,8 @@ impl<T> FitResult<T> {
     /// As [`audit`](Self::audit), with another budget or seed.
     ///
     /// # Errors
-    /// Also if the budget is too small to find and weigh a single peak.
+    /// As for [`audit`](Self::audit), and if the budget is too small to find one peak and estimate
+    /// its mass.
     pub fn audit_with<A>(&self, analysis: &A, options: AuditOptions) -> Result<Audit>
     where
         T: Component,
@@ -133,7 +135,8 @@ fn audit(result: &FitResult, target: &dyn Target, options: &FitOptions) -> Resul
         let fit_best = confirmed_best(plan, draws, &mut evaluator)?;
         let mut calls = 1;
         let shape = (max_calls / 3).min(max_calls - fewest);
-        let budget = Budget { shape, modes: Effort::Calls(max_calls - calls - shape) };
+        let budget =
+            AuditBudget { shape, modes: ModeSearchEffort::Calls(max_calls - calls - shape) };
         let mut auditor = Auditor::new(plan, draws, samples.effective_sample_size(), budget, seed);
         let (mut points, mut log_likelihoods) = (Vec::new(), Vec::new());
         loop {
@@ -180,8 +183,11 @@ fn confirmed_best(
 impl Audit {
     /// Whether it found nothing that the fit missed, and nothing wrong with its shape or evidence.
     pub fn passed(&self) -> bool {
-        let Findings { missed, unweighed, misshape, other_evidence, .. } = &self.findings;
-        missed.is_empty() && *unweighed == 0 && misshape.is_none() && other_evidence.is_none()
+        let Findings { missed, unexplained_points, misshape, other_evidence, .. } = &self.findings;
+        missed.is_empty()
+            && *unexplained_points == 0
+            && misshape.is_none()
+            && other_evidence.is_none()
     }
 
     /// The regions that the fit missed, the heaviest first.
@@ -194,7 +200,7 @@ impl Audit {
         regions.collect()
     }
 
-    /// The ascents that it began.
+    /// The number of optimiser runs that it started.
     pub fn starts(&self) -> usize {
         self.findings.starts
     }
@@ -228,8 +234,8 @@ impl MissedRegion {
 
     /// A rough estimate, often too low, of its share of the whole posterior, from 0 to 1.
     ///
-    /// Only the surroundings of its peaks are weighed. That is close for a Gaussian peak, but a
-    /// curved ridge may hold several times as much. To weigh it properly, fit again.
+    /// Only the mass close to its peaks is estimated. That is accurate for a Gaussian peak, but a
+    /// curved ridge may hold several times as much. For a reliable share, fit again.
     pub fn share(&self) -> f64 {
         self.share
     }

@@ -1,4 +1,4 @@
-//! An audit's verdict in words and tables.
+//! An audit's findings as text and tables.
 
 use std::fmt;
 
@@ -13,12 +13,13 @@ const REGIONS_SHOWN: usize = 5;
 
 impl Audit {
     pub(crate) fn report(&self) -> Report {
-        let Findings { missed, starts, summits, unweighed, misshape, other_evidence, .. } =
-            &self.findings;
+        let Findings {
+            missed, starts, peaks, unexplained_points, misshape, other_evidence, ..
+        } = &self.findings;
         let mut report = Report::titled(match missed.len() {
             0 if misshape.is_some() => "Audit: the posterior has the wrong shape".into(),
             0 if other_evidence.is_some() => "Audit: the evidence is in doubt".into(),
-            0 if *unweighed > 0 => "Audit: inconclusive".into(),
+            0 if *unexplained_points > 0 => "Audit: inconclusive".into(),
             0 => "Audit: no missed region found".into(),
             1 => "Audit: the fit missed a region".into(),
             count => format!("Audit: the fit missed {count} regions"),
@@ -34,11 +35,11 @@ impl Audit {
             ));
             report.table(self.comparison());
         }
-        if let Some(misshape) = misshape {
+        if let Some(discrepancy) = misshape {
             report.warning(format!(
                 "The samples do not follow the posterior: Markov chains that were started from \
                  them {}. Fit again with DynestyStatic, or with more live points if you used it.",
-                misshape.describe(&self.paths)
+                discrepancy.describe(&self.paths)
             ));
         }
         if let Some((value, error)) = *other_evidence {
@@ -48,7 +49,7 @@ impl Audit {
                 with_error(value, Some(error))
             ));
         }
-        if *unweighed > 0 {
+        if *unexplained_points > 0 {
             report.warning(
                 "The audit reached a point better than any of the fit's, and could not weigh the \
                  region round it. Audit again with a larger max_calls, or fit with more live points.",
@@ -56,13 +57,13 @@ impl Audit {
         }
         let mut facts = TextTable::key_value();
         facts.push(["starts".into(), grouped(*starts as u64)]);
-        facts.push(["peaks weighed".into(), grouped(*summits as u64)]);
+        facts.push(["peaks weighed".into(), grouped(*peaks as u64)]);
         facts.push(["likelihood calls".into(), grouped(self.calls)]);
         report.table(facts);
         report
     }
 
-    /// The fit's best point beside the summits of the heaviest regions.
+    /// The fit's best point beside the peaks of the heaviest missed regions.
     fn comparison(&self) -> TextTable {
         let missed = &self.findings.missed;
         let fit_share = 1.0 - self.findings.missed_share();
@@ -83,14 +84,19 @@ impl Audit {
         row("rough share", columns.iter().map(|column| percent(column.3)).collect());
         row("log likelihood", columns.iter().map(|column| with_error(column.2, None)).collect());
         for (index, path) in self.paths.iter().enumerate() {
-            row(path, told_apart(&columns.iter().map(|column| column.1[index]).collect_vec()));
+            row(
+                path,
+                with_distinguishing_digits(
+                    &columns.iter().map(|column| column.1[index]).collect_vec(),
+                ),
+            );
         }
         table
     }
 }
 
-/// With the digits that show how the values differ, as between 2459000.12 and 2459003.47.
-fn told_apart(values: &[f64]) -> Vec<String> {
+/// Formats the values with enough digits to tell them apart, such as 2459000.12 and 2459003.47.
+fn with_distinguishing_digits(values: &[f64]) -> Vec<String> {
     let spread = values.iter().map(|value| (value - values[0]).abs()).fold(0.0, f64::max);
     let digits = ((values[0].abs() / spread).log10() + 3.0).clamp(4.0, 10.0) as usize;
     values.iter().map(|value| compact(*value, digits)).collect()

@@ -2,59 +2,61 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::audited_fit::Fit;
+use super::audited_fit::AuditedFit;
 use super::bridge::Bridge;
-use super::budget::Budget;
+use super::budget::AuditBudget;
 use super::findings::{Findings, MissedMode};
 use super::missed_modes;
-use super::mode_search::{self, Hunt};
+use super::mode_search::{self, ModeSearch};
 use super::shape::ShapeTest;
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::samples::Draws;
 use crate::search::mcmc::Resample;
-use crate::search::optimise::{Axis, Relay, Space, Spot};
+use crate::search::optimise::{Batcher, EvaluatedPoint, OptimiserAxis, OptimiserSpace};
 
-/// The fewest and the most samples that stand in for the fit.
+/// The lower and upper limits on the number of equal-weight samples that are resampled from the
+/// fit.
 const RESAMPLED: [usize; 2] = [320, 4_000];
 
-/// Two evidences disagree beyond this many errors, as one sound fit in four hundred does.
+/// Two evidences disagree if they differ by this many standard errors. One correct fit in four
+/// hundred does so by chance.
 const EVIDENCE_SIGNIFICANCE: f64 = 3.0;
 
-/// An audit under way. Like a search, it asks for likelihoods and is told them.
+/// A running audit. Like a search, it has an ask-and-tell interface.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Auditor {
-    fit: Fit,
+    fit: AuditedFit,
     shape: Option<ShapeTest>,
     is_testing_shape: bool,
     /// With the fit's own ln Z and its error.
     bridge: Option<(Bridge, (f64, f64))>,
-    hunt: Hunt,
-    relay: Relay,
-    /// Kept between batches, since some priors are slow to work them out.
+    mode_search: ModeSearch,
+    batcher: Batcher,
+    /// Cached between batches, since they are slow to compute for some priors.
     #[serde(skip)]
-    axes: Vec<Axis>,
+    axes: Vec<OptimiserAxis>,
 }
 
 impl Auditor {
-    /// The fewest calls in which a mode can be both found and weighed.
+    /// The fewest calls that can find a mode and estimate its mass.
     pub fn fewest_calls(dim: usize) -> u64 {
-        (3 * mode_search::weighing_cost(dim) + 100 * dim) as u64
+        (3 * mode_search::mass_estimate_cost(dim) + 100 * dim) as u64
     }
 
     pub fn new(
         plan: &Plan,
         draws: &Draws,
         effective_samples: f64,
-        budget: Budget,
+        budget: AuditBudget,
         seed: u64,
     ) -> Self {
-        let (space, rng) = (Space::new(plan), &mut Rng::stream(seed, 4));
+        let (space, rng) = (OptimiserSpace::new(plan), &mut Rng::stream(seed, 4));
         let count =
             (budget.shape as usize / 4).clamp(RESAMPLED[0], RESAMPLED[1]).max(10 * plan.dim());
         let resample = Resample::new(draws, effective_samples, count, rng);
-        let fit = Fit::new(&space, &resample, draws.log_evidence);
+        let fit = AuditedFit::new(&space, &resample, draws.log_evidence);
         let evidence = draws.log_evidence.zip(draws.log_evidence_error);
         let bridge_calls = evidence.map_or(0, |_| count.min(budget.shape as usize / 4));
         let shape_calls = budget.shape - bridge_calls as u64;
@@ -67,20 +69,20 @@ impl Auditor {
             shape,
             bridge,
             is_testing_shape: true,
-            hunt: Hunt::new(&space, &fit, budget.modes, seed),
+            mode_search: ModeSearch::new(&space, &fit, budget.modes, seed),
             fit,
-            relay: Relay::default(),
+            batcher: Batcher::default(),
             axes: space.axes,
         }
     }
 
-    /// Also climbs from modes that an earlier audit found.
+    /// Adds a start at each mode that an earlier audit found.
     pub fn revisit(&mut self, plan: &Plan, modes: &[MissedMode]) {
         let space = self.space(plan);
         for mode in modes {
             let position = space.position_of(&mode.parameters);
-            let height = mode.log_likelihood + space.log_prior(&position);
-            self.hunt.scouts.launch_at(&space, Spot { position, height });
+            let value = mode.log_likelihood + space.log_prior(&position);
+            self.mode_search.multi_start.launch_at(&space, EvaluatedPoint { position, value });
         }
         self.axes = space.axes;
     }
@@ -96,9 +98,9 @@ impl Auditor {
         self.is_testing_shape = !points.is_empty();
         if !self.is_testing_shape {
             let space = self.space(plan);
-            self.relay.ask(&mut self.hunt, &space, points)?;
+            self.batcher.ask(&mut self.mode_search, &space, points)?;
             self.axes = space.axes;
-            if (points.len() / plan.dim()) as u64 > self.hunt.calls_left {
+            if (points.len() / plan.dim()) as u64 > self.mode_search.calls_left {
                 points.clear();
             }
         }
@@ -113,36 +115,36 @@ impl Auditor {
         if let Some(shape) = self.shape.as_mut().filter(|_| self.is_testing_shape) {
             return shape.tell(plan, log_likelihoods);
         }
-        self.hunt.calls_left -= log_likelihoods.len() as u64;
+        self.mode_search.calls_left -= log_likelihoods.len() as u64;
         let space = self.space(plan);
-        self.relay.tell(&mut self.hunt, &space, log_likelihoods);
+        self.batcher.tell(&mut self.mode_search, &space, log_likelihoods);
         self.axes = space.axes;
     }
 
     pub fn findings(&mut self, plan: &Plan) -> Findings {
-        let misshape = self.shape.as_ref().and_then(ShapeTest::misshape);
+        let misshape = self.shape.as_ref().and_then(ShapeTest::discrepancy);
         let other_evidence = self.bridge.as_ref().and_then(|(bridge, (own, own_error))| {
             let (other, error) = bridge.log_evidence()?;
             ((other - own).abs() > EVIDENCE_SIGNIFICANCE * error.hypot(*own_error))
                 .then_some((other, error))
         });
         let space = self.space(plan);
-        let is_covered = |spot: &Spot| {
-            let free = Vec::from_iter(space.parameters(&spot.position));
+        let is_covered = |point: &EvaluatedPoint| {
+            let free = Vec::from_iter(space.parameters(&point.position));
             let mut geometries = self.shape.iter().map(ShapeTest::geometry);
             geometries.any(|geometry| geometry.covers(&geometry.coordinates.positions(plan, &free)))
         };
         Findings {
             misshape,
             other_evidence,
-            ..missed_modes::findings(&space, &self.fit, &self.hunt, &is_covered)
+            ..missed_modes::findings(&space, &self.fit, &self.mode_search, &is_covered)
         }
     }
 
-    fn space<'a>(&mut self, plan: &'a Plan) -> Space<'a> {
+    fn space<'a>(&mut self, plan: &'a Plan) -> OptimiserSpace<'a> {
         match std::mem::take(&mut self.axes) {
-            axes if axes.is_empty() => Space::new(plan),
-            axes => Space { plan, axes },
+            axes if axes.is_empty() => OptimiserSpace::new(plan),
+            axes => OptimiserSpace { plan, axes },
         }
     }
 }

@@ -1,5 +1,5 @@
-//! The evidence by bridge sampling (Meng and Wong 1996), between a fit's samples and a mixture of
-//! Gaussians fitted to them. It owes nothing to the path by which the search reached the posterior.
+//! The evidence by bridge sampling (Meng and Wong 1996), between a fit's samples and a Gaussian
+//! mixture fitted to them. The estimate does not depend on how the search reached the posterior.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
@@ -12,19 +12,21 @@ use crate::search::mcmc::{FOLDS, Geometry, Resample};
 
 const BATCH: usize = 96;
 const ITERATIONS: usize = 30;
-/// With a larger error the two overlap so little that the error itself is a guess.
-const LARGEST_ERROR: f64 = 0.25;
-/// Allows for what the samples' own small faults add. On generated problems it brings the spread of
-/// the misses down to that of the quoted errors.
-const LEAST_ERROR: f64 = 0.06;
+/// With a larger error, the mixture and the posterior overlap so little that the error itself is
+/// unreliable.
+const MAX_ERROR: f64 = 0.25;
+/// Added in quadrature, to allow for small biases in the samples. On generated problems it makes
+/// the quoted errors match the scatter of the actual errors.
+const SYSTEMATIC_ERROR: f64 = 0.06;
 const PRIOR_DRAWS: usize = 400;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Bridge {
-    /// The log of posterior over mixture, at the samples and at draws from the mixture.
+    /// The log ratio of the posterior's density to the mixture's, at the samples and at draws from
+    /// the mixture.
     at_samples: Vec<f64>,
     at_draws: Vec<f64>,
-    /// The same without the likelihood, for the draws that await theirs.
+    /// The same ratio without the likelihood, for the draws that are being evaluated.
     #[serde(skip)]
     pending: Vec<f64>,
     draws_left: usize,
@@ -89,14 +91,14 @@ impl Bridge {
         self.at_draws.extend(self.pending.drain(..).zip(log_likelihoods).map(|(a, b)| a + b));
     }
 
-    /// ln Z and its error, if the mixture is near enough to the posterior to tell.
+    /// ln Z and its error, if the mixture is close enough to the posterior for a reliable estimate.
     pub fn log_evidence(&self) -> Option<(f64, f64)> {
         let origin = self.at_samples.iter().sum::<f64>() / self.at_samples.len() as f64;
         let ratios =
             |logs: &[f64]| logs.iter().map(|log| (log - origin).min(300.0).exp()).collect_vec();
         let (at_samples, at_draws) = (ratios(&self.at_samples), ratios(&self.at_draws));
         let counts = [self.effective_samples, at_draws.len() as f64];
-        // The mean of a bridge's terms, and its squared relative error.
+        // The mean of the terms of one sum in the estimator, and its squared relative error.
         let mean = |ratios: &[f64], count: f64, term: &dyn Fn(f64) -> f64| {
             let add = |(sum, squares), term: f64| (sum + term, squares + term * term);
             let (sum, squares) = ratios.iter().map(|ratio| term(*ratio)).fold((0.0, 0.0), add);
@@ -106,16 +108,16 @@ impl Bridge {
         let (mut evidence, mut variance) = (1.0, f64::NAN);
         for _ in 0..ITERATIONS {
             let bridge = |ratio: f64| (counts[0] * ratio + counts[1] * evidence).recip();
-            let above = mean(&at_draws, counts[1], &|ratio| ratio * bridge(ratio));
-            let below = mean(&at_samples, counts[0], &bridge);
-            let before = std::mem::replace(&mut evidence, above.0 / below.0);
-            variance = above.1 + below.1;
+            let numerator = mean(&at_draws, counts[1], &|ratio| ratio * bridge(ratio));
+            let denominator = mean(&at_samples, counts[0], &bridge);
+            let before = std::mem::replace(&mut evidence, numerator.0 / denominator.0);
+            variance = numerator.1 + denominator.1;
             if (evidence / before - 1.0).abs() < 1e-3 {
                 break;
             }
         }
         let error = (variance + self.prior.log_allowed_share_variance()).sqrt();
         let log_evidence = origin + evidence.ln() - self.prior.log_allowed_share();
-        (error < LARGEST_ERROR).then(|| (log_evidence, error.hypot(LEAST_ERROR)))
+        (error < MAX_ERROR).then(|| (log_evidence, error.hypot(SYSTEMATIC_ERROR)))
     }
 }

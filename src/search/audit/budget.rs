@@ -2,18 +2,20 @@
 
 /// The likelihood calls that an audit may make.
 #[derive(Clone, Copy)]
-pub(crate) struct Budget {
+pub(crate) struct AuditBudget {
     /// For the shape and the evidence.
     pub shape: u64,
-    pub modes: Effort,
+    pub modes: ModeSearchEffort,
 }
 
 /// How hard to look for other modes.
 #[derive(Clone, Copy)]
-pub(crate) enum Effort {
+pub(crate) enum ModeSearchEffort {
     Calls(u64),
-    /// For a search that keeps to one mode: as many starts as it takes to reach the best again.
+    /// For a sampler that stays in one mode: as many starts as `Basins` needs to confirm the best
+    /// maximum.
     UntilConfirmed,
-    /// One round of those starts, for such a search if it has a better way to look further.
+    /// Only the first round of those starts, for such a sampler if it has a better way to look
+    /// further.
     OneRound,
 }

@@ -1,6 +1,6 @@
 //! The result of an audit.
 
-use super::shape::Misshape;
+use super::shape::ShapeDiscrepancy;
 use crate::samples::Warning;
 
 /// What the check of a finished answer found wrong with it.
@@ -9,15 +9,17 @@ pub struct Findings {
     /// From the heaviest to the lightest.
     pub(crate) missed: Vec<MissedMode>,
     pub(crate) starts: usize,
-    pub(crate) summits: usize,
-    /// Points above all of the fit's whose surroundings could not be weighed.
-    pub(crate) unweighed: usize,
-    /// If there are many modes, and the best was seldom reached.
+    /// The number of local maxima whose mass was estimated.
+    pub(crate) peaks: usize,
+    /// The number of points that are better than all of the fit's, but whose regions have no mass
+    /// estimate.
+    pub(crate) unexplained_points: usize,
+    /// Set if there are many modes, and few starts reached the best.
     pub(crate) unconfirmed: Option<Warning>,
-    /// Some ascents ended at promising points outside the fit that were not weighed, or too many did
-    /// not end at all. Only a search for modes that has no limit on calls says so.
+    /// Some runs ended at promising points outside the fit whose mass is unknown, or too many runs
+    /// did not converge. Only a mode search with no limit on calls sets this.
     pub(crate) is_inconclusive: bool,
-    pub(crate) misshape: Option<Misshape>,
+    pub(crate) misshape: Option<ShapeDiscrepancy>,
     /// ln Z and its error by bridge sampling, if that disagrees with the fit's.
     pub(crate) other_evidence: Option<(f64, f64)>,
 }
@@ -36,10 +38,10 @@ impl Findings {
 
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct MissedMode {
-    /// The free parameters at its summit.
+    /// The free parameters at its peak.
     pub parameters: Vec<f64>,
     pub log_likelihood: f64,
-    /// Of the whole posterior: the fit's part and all that it missed.
+    /// Its fraction of the whole posterior, which is the fit's part plus all the missed modes.
     pub share: f64,
     /// None of the fit's samples is near it.
     pub is_apart: bool,

@@ -17,6 +17,6 @@ mod region;
 mod shape;
 
 pub(crate) use self::auditor::Auditor;
-pub(crate) use self::budget::{Budget, Effort};
+pub(crate) use self::budget::{AuditBudget, ModeSearchEffort};
 pub use self::findings::Findings;
 pub(crate) use self::findings::MissedMode;

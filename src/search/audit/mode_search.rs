@@ -1,213 +1,228 @@
-//! Finds and weighs summits of the posterior until the calls run out.
+//! Finds local maxima of the posterior and estimates the mass of each, within a budget.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::audited_fit::Fit;
-use super::budget::Effort;
-use super::region::Region;
+use super::audited_fit::AuditedFit;
+use super::budget::ModeSearchEffort;
+use super::region::ModeRegion;
 use crate::error::Result;
 use crate::numeric::random::Rng;
 use crate::search::laplace::Laplace;
-use crate::search::optimise::{Basins, Climb, End, Height, Scouts, Space, Spot, Task};
+use crate::search::optimise::{
+    Basins, EvaluatedPoint, LbfgsRun, MultiStart, Objective, OptimiserSpace, OptimiserTask,
+    Termination,
+};
 
 const DRAWS: usize = 200;
-/// Ends the hunt should starts cost no calls.
-const MOST_STARTS: usize = 100_000;
-/// A summit cannot matter if its likelihood, spread over the whole prior, is this far below the
-/// fit's evidence.
-const HOPELESS: f64 = 10.0;
-/// Without a limit on calls, the most summits that are weighed.
-const MOST_REGIONS: usize = 16;
-/// One start in so many is screened. It is odd, so that every other kind of start keeps its turns.
+/// Ends the search even if its starts cost no likelihood calls.
+const MAX_STARTS: usize = 100_000;
+/// A peak is ignored if its log likelihood is this far below the fit's ln Z. It could not matter
+/// even if that likelihood held over the whole prior.
+const NEGLIGIBLE_LOG_MASS: f64 = 10.0;
+/// The most peaks whose mass is estimated, when calls have no limit.
+const MAX_REGIONS: usize = 16;
+/// One start in this many is screened. The number is odd so that screening does not always displace
+/// the same kind of start in the cycles of `MultiStart::launch`.
 const SCREENING_PERIOD: usize = 3;
 
-/// The starts of the first round, where calls have no limit. On generated problems 24 found the other
-/// modes in up to 3 dimensions, and about 100 were needed in 7. Above 20 their cost sets the number.
+/// The number of starts in the first round, when calls have no limit. On generated problems, 24
+/// starts found the other modes in up to 3 dimensions, and about 100 were needed in 7. Above 20
+/// dimensions, their cost limits the number.
 fn first_starts(dim: usize) -> usize {
     (50 * dim.saturating_sub(3)).min(200).min(4_000 / dim).max(24)
 }
 
-pub(super) fn weighing_cost(dim: usize) -> usize {
+pub(super) fn mass_estimate_cost(dim: usize) -> usize {
     Laplace::cost(dim, DRAWS)
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Hunt {
+pub(super) struct ModeSearch {
     pub calls_left: u64,
-    pub scouts: Scouts,
-    /// Ascents that ended on an unknown summit, and the one being weighed.
-    pub waiting: Vec<Climb>,
-    pub weighing: Option<Laplace>,
-    pub regions: Vec<Region>,
-    /// Where the ascents ended, and the starts by the end of this round, if the best must be confirmed.
+    pub multi_start: MultiStart,
+    /// The runs that ended at a new peak, and await a mass estimate.
+    pub waiting: Vec<LbfgsRun>,
+    /// The mass estimate in progress.
+    pub estimating: Option<Laplace>,
+    pub regions: Vec<ModeRegion>,
+    /// If the best maximum must be confirmed: where the runs ended, and the total number of starts
+    /// after this round.
     pub confirmation: Option<(Basins, usize)>,
     pub is_one_round: bool,
-    /// The ascents that ran out of iterations.
+    /// The number of runs that ran out of iterations.
     unfinished: usize,
-    is_seeking_valleys: bool,
-    anchor: Spot,
-    least_log_likelihood: f64,
+    is_testing_valleys: bool,
+    anchor: EvaluatedPoint,
+    min_log_likelihood: f64,
     rng: Rng,
 }
 
-impl Hunt {
-    pub fn new(space: &Space, fit: &Fit, effort: Effort, seed: u64) -> Self {
-        let mut scouts = Scouts::new(Rng::stream(seed, 2));
-        scouts.launch_at(space, fit.best.clone());
+impl ModeSearch {
+    pub fn new(
+        space: &OptimiserSpace,
+        fit: &AuditedFit,
+        effort: ModeSearchEffort,
+        seed: u64,
+    ) -> Self {
+        let mut multi_start = MultiStart::new(Rng::stream(seed, 2));
+        multi_start.launch_at(space, fit.best.clone());
         let (calls_left, confirmation) = match effort {
-            Effort::Calls(calls) => (calls, None),
+            ModeSearchEffort::Calls(calls) => (calls, None),
             _ => (u64::MAX, Some((Basins::default(), first_starts(space.dim())))),
         };
         Self {
             calls_left,
             confirmation,
-            is_one_round: matches!(effort, Effort::OneRound),
+            is_one_round: matches!(effort, ModeSearchEffort::OneRound),
             unfinished: 0,
-            is_seeking_valleys: false,
-            scouts,
+            is_testing_valleys: false,
+            multi_start,
             waiting: Vec::new(),
-            weighing: None,
+            estimating: None,
             regions: Vec::new(),
             anchor: fit.best.clone(),
-            least_log_likelihood: fit.rough_log_evidence() - HOPELESS,
+            min_log_likelihood: fit.approximate_log_evidence() - NEGLIGIBLE_LOG_MASS,
             rng: Rng::stream(seed, 3),
         }
     }
 
-    /// Drops the ascents that are in a known region, or that ended too low to matter.
-    fn forget_known(&mut self, space: &Space) {
-        let region_of = |spot: &Spot| {
-            self.regions.iter().find(|region| region.claims(space, &spot.position, spot.height))
+    /// Drops the runs that are in a known region, or that ended too low to matter.
+    fn drop_known(&mut self, space: &OptimiserSpace) {
+        let region_of = |point: &EvaluatedPoint| {
+            self.regions.iter().find(|region| region.attracts(space, &point.position, point.value))
         };
-        for mut climb in self.scouts.abandon(|spot| region_of(spot).is_some()) {
+        for mut run in self.multi_start.stop_where(|point| region_of(point).is_some()) {
             if let (Some((basins, _)), Some(region)) =
-                (&mut self.confirmation, region_of(&climb.spot))
+                (&mut self.confirmation, region_of(&run.point))
             {
-                climb.spot = region.0.summit.clone();
-                basins.record(&climb);
+                run.point = region.laplace.peak.clone();
+                basins.record(&run);
             }
         }
-        self.waiting.retain(|Climb { spot, .. }| {
-            spot.height - space.log_prior(&spot.position) > self.least_log_likelihood
-                && region_of(spot).is_none()
+        self.waiting.retain(|LbfgsRun { point, .. }| {
+            point.value - space.log_prior(&point.position) > self.min_log_likelihood
+                && region_of(point).is_none()
         });
     }
 
-    /// Whether it could not have seen other modes: more starts are called for, or a quarter of the
-    /// ascents never reached a maximum.
+    /// Whether the search was too short to rule out other modes: more starts are needed, or over a
+    /// quarter of the runs never reached a maximum.
     pub fn is_cut_short(&self) -> bool {
         let wants_more = |(basins, made): &(Basins, usize)| {
             basins.more_starts(*made, self.anchor.position.len()) > 0
         };
         self.confirmation.as_ref().is_some_and(wants_more)
-            || 4 * self.unfinished > self.scouts.launched()
+            || 4 * self.unfinished > self.multi_start.launched()
     }
 
-    fn begin_weighing(&mut self, space: &Space) {
-        let heights = self.waiting.iter().map(|climb| climb.spot.height);
-        if let Some(highest) = heights.position_max_by(f64::total_cmp) {
-            let climb = self.waiting.swap_remove(highest);
-            self.weighing = Some(Laplace::new(&space.axes, climb.spot.clone(), &climb, DRAWS));
+    fn begin_mass_estimate(&mut self, space: &OptimiserSpace) {
+        let values = self.waiting.iter().map(|run| run.point.value);
+        if let Some(highest) = values.position_max_by(f64::total_cmp) {
+            let run = self.waiting.swap_remove(highest);
+            self.estimating = Some(Laplace::new(&space.axes, run.point.clone(), &run, DRAWS));
         }
     }
 
     /// Chooses the next work under a limit on calls.
-    fn plan_within_calls(&mut self, space: &Space) {
-        let (dim, cost) = (space.dim(), weighing_cost(space.dim()) as u64);
-        let is_closing = self.calls_left < 2 * cost || self.scouts.launched() >= MOST_STARTS;
-        if is_closing {
-            self.waiting.extend(self.scouts.recall());
+    fn plan_within_calls(&mut self, space: &OptimiserSpace) {
+        let (dim, cost) = (space.dim(), mass_estimate_cost(space.dim()) as u64);
+        let is_finishing = self.calls_left < 2 * cost || self.multi_start.launched() >= MAX_STARTS;
+        if is_finishing {
+            self.waiting.extend(self.multi_start.stop_all());
         }
-        self.forget_known(space);
+        self.drop_known(space);
         if self.calls_left >= cost {
-            self.begin_weighing(space);
+            self.begin_mass_estimate(space);
         }
-        // A small budget goes to a few ascents that finish, and not to many that do not.
+        // A small budget is spent on a few runs that can finish, not on many that cannot.
         let affordable = 1 + self.calls_left as usize / (300 * dim + 30 * dim * dim);
-        while !is_closing && self.scouts.has_room() && self.scouts.under_way() < affordable {
+        while !is_finishing && self.multi_start.has_room() && self.multi_start.active() < affordable
+        {
             self.launch_in_turn(space);
         }
     }
 
-    /// Takes turns between starts that are high, and starts that lie away from the known maxima.
-    fn launch_in_turn(&mut self, space: &Space) {
-        if self.scouts.launched() % SCREENING_PERIOD == SCREENING_PERIOD - 1 {
-            let summits = self.regions.iter().map(|region| &region.0.summit);
-            let known = summits.chain(self.regions.is_empty().then_some(&self.anchor));
-            self.scouts.launch_away_from(space, &known.collect_vec());
+    /// Alternates between best-of-several starts, and starts screened to lie away from the known
+    /// maxima.
+    fn launch_in_turn(&mut self, space: &OptimiserSpace) {
+        if self.multi_start.launched() % SCREENING_PERIOD == SCREENING_PERIOD - 1 {
+            let peaks = self.regions.iter().map(|region| &region.laplace.peak);
+            let known = peaks.chain(self.regions.is_empty().then_some(&self.anchor));
+            self.multi_start.launch_away_from(space, &known.collect_vec());
         } else {
-            self.scouts.launch(Some(&self.anchor.position));
+            self.multi_start.launch(Some(&self.anchor.position));
         }
     }
 
-    /// Chooses the next work when the best must be confirmed. The fit's own summit is weighed first,
-    /// which lets later ascents stop early, and the others once all starts have been made.
-    fn plan_until_confirmed(&mut self, space: &Space) {
-        self.forget_known(space);
+    /// Chooses the next work when the best maximum must be confirmed. The mass of the fit's own
+    /// peak is estimated first, so that later runs can stop once they enter its region. The other
+    /// masses are estimated after all the starts.
+    fn plan_until_confirmed(&mut self, space: &OptimiserSpace) {
+        self.drop_known(space);
         let Some((basins, planned)) = &mut self.confirmation else { return };
-        if self.scouts.launched() == 1 && self.scouts.under_way() + self.waiting.len() > 0 {
-            return self.begin_weighing(space);
+        if self.multi_start.launched() == 1 && self.multi_start.active() + self.waiting.len() > 0 {
+            return self.begin_mass_estimate(space);
         }
-        if self.scouts.under_way() == 0 && self.scouts.launched() >= *planned {
-            self.is_seeking_valleys = basins.needs_test();
-            if self.is_seeking_valleys {
+        if self.multi_start.active() == 0 && self.multi_start.launched() >= *planned {
+            self.is_testing_valleys = basins.needs_valley_test();
+            if self.is_testing_valleys {
                 return;
             }
             *planned +=
                 if self.is_one_round { 0 } else { basins.more_starts(*planned, space.dim()) };
         }
         let planned = *planned;
-        while self.scouts.has_room() && self.scouts.launched() < planned {
+        while self.multi_start.has_room() && self.multi_start.launched() < planned {
             // Only independent starts can confirm the best, which is what later rounds are for.
-            match self.scouts.launched() < first_starts(space.dim()) {
+            match self.multi_start.launched() < first_starts(space.dim()) {
                 true => self.launch_in_turn(space),
-                false => self.scouts.launch(None),
+                false => self.multi_start.launch(None),
             }
         }
-        if self.scouts.under_way() == 0 && self.regions.len() < MOST_REGIONS {
-            self.begin_weighing(space);
+        if self.multi_start.active() == 0 && self.regions.len() < MAX_REGIONS {
+            self.begin_mass_estimate(space);
         }
     }
 }
 
-impl Task for Hunt {
-    fn ask(&mut self, space: &Space, positions: &mut Vec<f64>) -> Result<()> {
-        match (&self.weighing, &self.confirmation) {
+impl OptimiserTask for ModeSearch {
+    fn ask(&mut self, space: &OptimiserSpace, positions: &mut Vec<f64>) -> Result<()> {
+        match (&self.estimating, &self.confirmation) {
             (Some(_), _) => {}
             (None, Some(_)) => self.plan_until_confirmed(space),
             (None, None) => self.plan_within_calls(space),
         }
-        match (&self.weighing, &self.confirmation) {
+        match (&self.estimating, &self.confirmation) {
             (Some(laplace), _) => laplace.ask(&space.axes, positions),
-            (_, Some((basins, _))) if self.is_seeking_valleys => basins.ask(&space.axes, positions),
-            _ => self.scouts.ask(space, positions)?,
+            (_, Some((basins, _))) if self.is_testing_valleys => basins.ask(&space.axes, positions),
+            _ => self.multi_start.ask(space, positions)?,
         }
         Ok(())
     }
 
-    fn tell(&mut self, space: &Space, positions: &[f64], log_likelihoods: &[f64]) {
-        if let Some(mut laplace) = self.weighing.take().map(Laplace::narrowed) {
+    fn tell(&mut self, space: &OptimiserSpace, positions: &[f64], log_likelihoods: &[f64]) {
+        if let Some(mut laplace) = self.estimating.take().map(Laplace::narrowed) {
             laplace.tell(space, positions, log_likelihoods, &mut self.rng);
             if !laplace.is_done() {
-                return self.weighing = Some(laplace);
+                return self.estimating = Some(laplace);
             }
-            let region = Region(laplace);
-            let least = region.log_mass(space).0 - HOPELESS;
-            self.least_log_likelihood = self.least_log_likelihood.max(least);
+            let region = ModeRegion { laplace };
+            let threshold = region.log_mass(space).0 - NEGLIGIBLE_LOG_MASS;
+            self.min_log_likelihood = self.min_log_likelihood.max(threshold);
             return self.regions.push(region);
         }
-        let heights = space.heights(Height::Posterior, positions, log_likelihoods);
+        let values = space.values(Objective::Posterior, positions, log_likelihoods);
         let basins = self.confirmation.as_mut().map(|(basins, _)| basins);
-        if std::mem::take(&mut self.is_seeking_valleys) {
-            return basins.into_iter().for_each(|basins| basins.tell(&heights));
+        if std::mem::take(&mut self.is_testing_valleys) {
+            return basins.into_iter().for_each(|basins| basins.tell(&values));
         }
-        let ended = self.scouts.tell(space, positions, &heights);
+        let ended = self.multi_start.tell(space, positions, &values);
         if let Some(basins) = basins {
-            ended.iter().for_each(|climb| basins.record(climb));
+            ended.iter().for_each(|run| basins.record(run));
         }
         self.unfinished +=
-            ended.iter().filter(|climb| climb.end == Some(End::OutOfIterations)).count();
+            ended.iter().filter(|run| run.termination == Some(Termination::MaxIterations)).count();
         self.waiting.extend(ended);
     }
 }

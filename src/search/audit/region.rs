@@ -1,46 +1,49 @@
-//! The neighbourhood of one summit of the posterior.
+//! The region round one local maximum of the posterior.
 
-use crate::search::laplace::{Draw, Laplace};
-use crate::search::optimise::Space;
+use crate::search::laplace::{GaussianDraw, Laplace};
+use crate::search::optimise::OptimiserSpace;
 
-/// A climb that stops this little above a summit has found nothing new.
-const SAME_HEIGHT: f64 = 0.1;
+/// A run that is less than this above a known peak has found nothing new.
+const SAME_VALUE: f64 = 0.1;
 
-/// What is near a summit both in its Gaussian's metric and in height.
+/// The points that are close to a peak both in Mahalanobis distance and in log posterior.
 #[derive(serde::Serialize, serde::Deserialize)]
-pub(super) struct Region(pub Laplace);
+pub(super) struct ModeRegion {
+    pub laplace: Laplace,
+}
 
-impl Region {
-    pub fn contains(&self, space: &Space, position: &[f64], height: f64) -> bool {
-        let reach = reach(space);
-        height > self.0.summit.height - reach
-            && self.0.gaussian().squared_distance(&space.axes, position) < reach
+impl ModeRegion {
+    pub fn contains(&self, space: &OptimiserSpace, position: &[f64], value: f64) -> bool {
+        let squared_radius = squared_radius(space);
+        value > self.laplace.peak.value - squared_radius
+            && self.laplace.gaussian().squared_distance(&space.axes, position) < squared_radius
     }
 
     /// Whether the two overlap, as neighbours along one ridge do.
-    pub fn touches(&self, space: &Space, other: &Region) -> bool {
-        let is_shared = |(draw, _, height): (&Draw, f64, f64)| {
-            [self, other].iter().all(|region| region.contains(space, &draw.position, height))
+    pub fn overlaps(&self, space: &OptimiserSpace, other: &ModeRegion) -> bool {
+        let is_shared = |(draw, _, value): (&GaussianDraw, f64, f64)| {
+            [self, other].iter().all(|region| region.contains(space, &draw.position, value))
         };
-        self.0.gaussian().squared_distance(&space.axes, &other.0.summit.position)
-            < 4.0 * reach(space)
-            && other.0.allowed().any(is_shared)
+        self.laplace.gaussian().squared_distance(&space.axes, &other.laplace.peak.position)
+            < 4.0 * squared_radius(space)
+            && other.laplace.allowed().any(is_shared)
     }
 
-    /// Whether an ascent that has got here will end on this summit, or one as good as it.
-    pub fn claims(&self, space: &Space, position: &[f64], height: f64) -> bool {
-        height < self.0.summit.height + SAME_HEIGHT && self.contains(space, position, height)
+    /// Whether a run that has reached this point will end at this peak, or at an equally good one.
+    pub fn attracts(&self, space: &OptimiserSpace, position: &[f64], value: f64) -> bool {
+        value < self.laplace.peak.value + SAME_VALUE && self.contains(space, position, value)
     }
 
-    /// The log of its part of the evidence, before any assertion renormalises the prior, and the
-    /// effective number of draws behind that.
-    pub fn log_mass(&self, space: &Space) -> (f64, f64) {
-        self.0.log_mass(|position, height| self.contains(space, position, height))
+    /// The log of the region's part of the evidence, before any assertion renormalises the prior,
+    /// and the effective sample size of that estimate.
+    pub fn log_mass(&self, space: &OptimiserSpace) -> (f64, f64) {
+        self.laplace.log_mass(|position, value| self.contains(space, position, value))
     }
 }
 
-/// About 99% of a Gaussian is within this squared distance, and half as far down in height.
-fn reach(space: &Space) -> f64 {
+/// About 99% of a Gaussian's mass is within this squared Mahalanobis distance, where its log
+/// density has dropped by half this number.
+fn squared_radius(space: &OptimiserSpace) -> f64 {
     let dim = space.dim() as f64;
     dim + 3.0 * (2.0 * dim).sqrt() + 2.0
 }

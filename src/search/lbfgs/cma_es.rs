@@ -1,66 +1,73 @@
-//! An ascent without gradients, for a maximum against a forbidden region or on a rough surface.
+//! A derivative-free optimiser, for a maximum beside a forbidden region or on a rough objective.
 //!
-//! It is the (1+1) evolution strategy of Arnold and Hansen (2012), whose steps stretch along past
-//! successes and flatten against the walls that they hit.
+//! It is the constrained (1+1)-CMA-ES of Arnold and Hansen (2012). Its step distribution widens
+//! along successful steps, and narrows along steps that were forbidden.
 
 use serde::{Deserialize, Serialize};
 
 use crate::numeric::random::Rng;
-use crate::search::optimise::{Axis, Slope, Spot, rounding};
+use crate::search::optimise::{Derivatives, EvaluatedPoint, OptimiserAxis, rounding_error};
 
-const SUCCESS_RATE: f64 = 2.0 / 11.0;
+const TARGET_SUCCESS_RATE: f64 = 2.0 / 11.0;
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Crawl {
-    pub spot: Spot,
-    /// A step is `size` times a sum of these with normal weights.
+pub(super) struct CmaEs {
+    pub point: EvaluatedPoint,
+    /// The columns of a factor of the covariance. A step is `sigma` times their sum with standard
+    /// normal weights.
     basis: Vec<Vec<f64>>,
-    size: f64,
-    /// The weights of the step on trial.
+    sigma: f64,
+    /// The weights of the step that is being evaluated.
     trial: Vec<f64>,
-    /// Fading means of the weights of steps that succeeded, and of those that hit a wall.
-    successes: Vec<f64>,
-    walls: Vec<f64>,
+    /// Exponential moving averages of the weights of successful steps, and of forbidden steps.
+    search_path: Vec<f64>,
+    constraint_path: Vec<f64>,
     success_rate: f64,
-    /// The height at the last mark of progress, the noise in it, and the trials since then.
-    mark: f64,
+    /// The value after the last significant gain, the noise in it, and the number of trials since
+    /// then.
+    last_progress: f64,
     noise: f64,
-    idle_trials: usize,
+    stalled_trials: usize,
     trials: usize,
     rng: Rng,
 }
 
-impl Crawl {
-    pub fn new(axes: &[Axis], spot: Spot, slope: &Slope, mut rng: Rng) -> Self {
+impl CmaEs {
+    pub fn new(
+        axes: &[OptimiserAxis],
+        point: EvaluatedPoint,
+        derivatives: &Derivatives,
+        mut rng: Rng,
+    ) -> Self {
         let dim = axes.len();
         let mut basis = vec![vec![0.0; dim]; dim];
-        for (index, (axis, curvature)) in axes.iter().zip(&slope.curvatures).enumerate() {
+        for (index, (axis, curvature)) in axes.iter().zip(&derivatives.curvatures).enumerate() {
             basis[index][index] =
                 curvature.sqrt().recip().clamp(1e-6 * axis.width, 0.01 * axis.width);
         }
         Self {
-            mark: spot.height,
-            noise: slope.noise.sd,
-            spot,
+            last_progress: point.value,
+            noise: derivatives.noise.sd,
+            point,
             basis,
-            size: 1.0,
+            sigma: 1.0,
             trial: (0..dim).map(|_| rng.normal()).collect(),
-            successes: vec![0.0; dim],
-            walls: vec![0.0; dim],
-            success_rate: SUCCESS_RATE,
-            idle_trials: 0,
+            search_path: vec![0.0; dim],
+            constraint_path: vec![0.0; dim],
+            success_rate: TARGET_SUCCESS_RATE,
+            stalled_trials: 0,
             trials: 0,
             rng,
         }
     }
 
-    /// It has stopped gaining height, as opposed to running out of trials.
-    pub fn has_settled(&self) -> bool {
-        self.idle_trials >= 100 + 30 * self.trial.len().pow(2).min(100 * self.trial.len())
+    /// Whether it has stopped improving, as opposed to running out of trials.
+    pub fn has_converged(&self) -> bool {
+        self.stalled_trials >= 100 + 30 * self.trial.len().pow(2).min(100 * self.trial.len())
     }
 
     pub fn is_done(&self) -> bool {
-        self.has_settled() || self.trials >= 5000 * self.trial.len()
+        self.has_converged() || self.trials >= 5000 * self.trial.len()
     }
 
     fn combination(&self, weights: &[f64]) -> Vec<f64> {
@@ -71,42 +78,49 @@ impl Crawl {
         sum
     }
 
-    fn position_on_trial(&self, axes: &[Axis]) -> Vec<f64> {
-        let moves = axes.iter().zip(&self.spot.position).zip(self.combination(&self.trial));
-        moves.map(|((axis, at), step)| axis.clamp(at + self.size * step)).collect()
+    fn trial_position(&self, axes: &[OptimiserAxis]) -> Vec<f64> {
+        let moves = axes.iter().zip(&self.point.position).zip(self.combination(&self.trial));
+        moves.map(|((axis, at), step)| axis.clamp(at + self.sigma * step)).collect()
     }
 
-    pub fn ask(&self, axes: &[Axis], out: &mut Vec<f64>) {
-        out.extend(self.position_on_trial(axes));
+    pub fn ask(&self, axes: &[OptimiserAxis], out: &mut Vec<f64>) {
+        out.extend(self.trial_position(axes));
     }
 
-    pub fn tell(&mut self, axes: &[Axis], height: f64) {
+    pub fn tell(&mut self, axes: &[OptimiserAxis], value: f64) {
         let dim = axes.len() as f64;
-        if height.is_finite() {
-            let is_success = height > self.spot.height;
+        if value.is_finite() {
+            let is_success = value > self.point.value;
             if is_success {
-                self.spot = Spot { position: self.position_on_trial(axes), height };
-                let (fade, learning) = (2.0 / (dim + 2.0), 2.0 / (dim * dim + 6.0));
-                blend(&mut self.successes, 1.0 - fade, &self.trial, (fade * (2.0 - fade)).sqrt());
-                let length_squared: f64 = self.successes.iter().map(|w| w * w).sum();
-                let factor = (1.0 + learning * length_squared / (1.0 - learning)).sqrt();
-                self.stretch(&self.successes.clone(), factor);
-                self.size *= (1.0 - learning).sqrt();
+                self.point = EvaluatedPoint { position: self.trial_position(axes), value };
+                let (decay, learning_rate) = (2.0 / (dim + 2.0), 2.0 / (dim * dim + 6.0));
+                blend(
+                    &mut self.search_path,
+                    1.0 - decay,
+                    &self.trial,
+                    (decay * (2.0 - decay)).sqrt(),
+                );
+                let length_squared: f64 = self.search_path.iter().map(|w| w * w).sum();
+                let factor = (1.0 + learning_rate * length_squared / (1.0 - learning_rate)).sqrt();
+                self.stretch(&self.search_path.clone(), factor);
+                self.sigma *= (1.0 - learning_rate).sqrt();
             }
             self.success_rate += (f64::from(is_success) - self.success_rate) / 12.0;
-            let excess = (self.success_rate - SUCCESS_RATE) / (1.0 - SUCCESS_RATE);
-            self.size *= (excess / (1.0 + dim / 2.0)).exp();
+            let excess = (self.success_rate - TARGET_SUCCESS_RATE) / (1.0 - TARGET_SUCCESS_RATE);
+            self.sigma *= (excess / (1.0 + dim / 2.0)).exp();
         } else {
-            let fade = 1.0 / (dim + 2.0);
-            blend(&mut self.walls, 1.0 - fade, &self.trial, fade);
-            self.stretch(&self.walls.clone(), 1.0 - 0.1 * fade);
+            let decay = 1.0 / (dim + 2.0);
+            blend(&mut self.constraint_path, 1.0 - decay, &self.trial, decay);
+            self.stretch(&self.constraint_path.clone(), 1.0 - 0.1 * decay);
         }
 
         self.trials += 1;
-        self.idle_trials += 1;
-        let negligible = 1e-9 * self.mark.abs().min(1.0) + rounding(self.mark) + self.noise;
-        if self.spot.height - self.mark > negligible {
-            (self.mark, self.idle_trials) = (self.spot.height, 0);
+        self.stalled_trials += 1;
+        let negligible = 1e-9 * self.last_progress.abs().min(1.0)
+            + rounding_error(self.last_progress)
+            + self.noise;
+        if self.point.value - self.last_progress > negligible {
+            (self.last_progress, self.stalled_trials) = (self.point.value, 0);
         }
         self.trial.fill_with(|| self.rng.normal());
     }

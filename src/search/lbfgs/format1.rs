@@ -1,64 +1,76 @@
-//! Reads a checkpoint of format 1. Its best point becomes the first start of a new search, since
-//! it does not say which of its starts were independent.
+//! Reads a checkpoint of format 1. That format does not record which starts were independent, so
+//! the search begins again, with the checkpoint's best point as its first start.
 //!
-//! Fields are saved by position, so tuples stand for the types of that format.
+//! The `V1` types are frozen copies of that layout, and must not change. Fields are saved by
+//! position, so tuples can stand for its structs.
 
 #![allow(dead_code, reason = "most fields are read only to get past them")]
 
 use serde::Deserialize;
 
 use crate::numeric::random::Rng;
-use crate::search::optimise::Spot;
+use crate::search::optimise::EvaluatedPoint;
 
 type Numbers = Vec<f64>;
-type Point = (Numbers, f64);
-type Slope = (Numbers, Numbers, bool, Numbers);
-type Line = (Numbers, [f64; 3], usize, bool, Option<Point>);
-type Patience = (f64, usize, usize);
-type Memory = Vec<[Numbers; 2]>;
-type Climb =
-    (Point, Option<u32>, Patience, Slope, Memory, Option<Line>, Option<Numbers>, [usize; 3]);
-type Crawl = (Point, Vec<Numbers>, f64, [Numbers; 3], [f64; 2], [usize; 2], Rng);
-type Directions = Vec<(usize, Numbers, f64)>;
-type Curvature = ([Numbers; 2], Directions, Numbers, (Numbers, Directions), [usize; 2], bool);
-type Laplace = (Point, Curvature, usize, Vec<(Numbers, f64, f64)>, [Numbers; 2]);
-type Scouts = (Vec<(Lane, usize)>, usize, bool, [u64; 2], Rng);
+type PointV1 = (Numbers, f64);
+type DerivativesV1 = (Numbers, Numbers, bool, Numbers);
+type LineSearchV1 = (Numbers, [f64; 3], usize, bool, Option<PointV1>);
+type StoppingCriteriaV1 = (f64, usize, usize);
+type LbfgsMemoryV1 = Vec<[Numbers; 2]>;
+type LbfgsRunV1 = (
+    PointV1,
+    Option<u32>,
+    StoppingCriteriaV1,
+    DerivativesV1,
+    LbfgsMemoryV1,
+    Option<LineSearchV1>,
+    Option<Numbers>,
+    [usize; 3],
+);
+type CmaEsV1 = (PointV1, Vec<Numbers>, f64, [Numbers; 3], [f64; 2], [usize; 2], Rng);
+type DirectionsV1 = Vec<(usize, Numbers, f64)>;
+type HessianEstimatorV1 =
+    ([Numbers; 2], DirectionsV1, Numbers, (Numbers, DirectionsV1), [usize; 2], bool);
+type LaplaceV1 = (PointV1, HessianEstimatorV1, usize, Vec<(Numbers, f64, f64)>, [Numbers; 2]);
+type MultiStartV1 = (Vec<(ActiveStartV1, usize)>, usize, bool, [u64; 2], Rng);
 
 #[derive(Deserialize)]
-enum Lane {
+enum ActiveStartV1 {
     Drawing([usize; 2], Vec<(usize, f64)>, bool),
-    Climbing(Box<Climb>),
+    Running(Box<LbfgsRunV1>),
 }
 
 #[derive(Deserialize)]
-enum Stage {
+enum LbfgsStageV1 {
     Starting(Numbers),
     ForbiddenStart(Numbers),
-    Scouting,
-    Polishing(u32, Box<(Climb, Option<Crawl>)>),
-    Surveying(Box<Laplace>),
+    MultiStart,
+    Polishing(u32, Box<(LbfgsRunV1, Option<CmaEsV1>)>),
+    Laplace(Box<LaplaceV1>),
 }
 
 #[derive(Deserialize)]
-pub(super) struct Format1 {
-    stage: Stage,
-    ascents: (Scouts, Vec<Point>, Option<Climb>),
-    best_position: Option<Point>,
-    most_probable: Option<Point>,
+pub(super) struct LbfgsStateV1 {
+    stage: LbfgsStageV1,
+    runs: (MultiStartV1, Vec<PointV1>, Option<LbfgsRunV1>),
+    best_position: Option<PointV1>,
+    most_probable: Option<PointV1>,
     pub has_flat_prior: bool,
     polish: (bool, usize),
     pub rng: Rng,
-    relay: ([Numbers; 2], usize),
-    pub best: Option<Spot>,
+    batcher: ([Numbers; 2], usize),
+    pub best: Option<EvaluatedPoint>,
     planned_starts: usize,
     pub batches: u64,
 }
 
-impl Format1 {
-    /// The position to go on from.
+impl LbfgsStateV1 {
+    /// The first start of the new search.
     pub fn start(&self) -> Option<Numbers> {
         match &self.stage {
-            Stage::Starting(position) | Stage::ForbiddenStart(position) => Some(position.clone()),
+            LbfgsStageV1::Starting(position) | LbfgsStageV1::ForbiddenStart(position) => {
+                Some(position.clone())
+            }
             _ => self.best_position.as_ref().map(|(position, _)| position.clone()),
         }
     }

@@ -1,57 +1,64 @@
-//! Takes one ascent to its very top.
+//! Refines the best L-BFGS run to a tight tolerance.
 
 use serde::{Deserialize, Serialize};
 
-use super::cma_es::Crawl;
+use super::cma_es::CmaEs;
 use crate::numeric::random::Rng;
-use crate::search::optimise::{Axis, Climb, End, Patience, Spot};
+use crate::search::optimise::{
+    EvaluatedPoint, LbfgsRun, OptimiserAxis, StoppingCriteria, Termination,
+};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Polish {
-    climb: Climb,
-    /// Takes over where the climb is blocked.
-    crawl: Option<Crawl>,
+    run: LbfgsRun,
+    /// Takes over if the L-BFGS run is blocked.
+    cma_es: Option<CmaEs>,
 }
 
 impl Polish {
-    /// Goes on from `spot` with what `climb`, which ended close by, learned of the curvature.
-    pub fn new(climb: Climb, spot: Spot, iterations: usize) -> Self {
-        let patience =
-            Patience { tolerance: 1e-11, idle_steps: spot.position.len() + 2, iterations };
-        Self { climb: climb.resumed(spot, patience), crawl: None }
+    /// Continues from `point` with the curvature information of `run`, which ended close by.
+    pub fn new(run: LbfgsRun, point: EvaluatedPoint, max_iterations: usize) -> Self {
+        let criteria = StoppingCriteria {
+            tolerance: 1e-11,
+            max_stalled_steps: point.position.len() + 2,
+            max_iterations,
+        };
+        Self { run: run.resumed(point, criteria), cma_es: None }
     }
 
-    pub fn climb(&self) -> &Climb {
-        &self.climb
+    pub fn run(&self) -> &LbfgsRun {
+        &self.run
     }
 
-    pub fn spot(&self) -> &Spot {
-        self.crawl.as_ref().map_or(&self.climb.spot, |crawl| &crawl.spot)
+    pub fn point(&self) -> &EvaluatedPoint {
+        self.cma_es.as_ref().map_or(&self.run.point, |cma_es| &cma_es.point)
     }
 
     pub fn is_done(&self) -> bool {
-        self.crawl.as_ref().map_or(self.climb.end.is_some(), Crawl::is_done)
+        self.cma_es.as_ref().map_or(self.run.termination.is_some(), CmaEs::is_done)
     }
 
     pub fn has_converged(&self) -> bool {
-        self.crawl.as_ref().map_or(self.climb.end == Some(End::Summit), Crawl::has_settled)
+        self.cma_es
+            .as_ref()
+            .map_or(self.run.termination == Some(Termination::Converged), CmaEs::has_converged)
     }
 
-    pub fn ask(&self, axes: &[Axis], positions: &mut Vec<f64>) {
-        match &self.crawl {
-            Some(crawl) => crawl.ask(axes, positions),
-            None => self.climb.ask(axes, positions),
+    pub fn ask(&self, axes: &[OptimiserAxis], positions: &mut Vec<f64>) {
+        match &self.cma_es {
+            Some(cma_es) => cma_es.ask(axes, positions),
+            None => self.run.ask(axes, positions),
         }
     }
 
-    pub fn tell(&mut self, axes: &[Axis], heights: &[f64], rng: &mut Rng) {
-        if let Some(crawl) = &mut self.crawl {
-            return crawl.tell(axes, heights[0]);
+    pub fn tell(&mut self, axes: &[OptimiserAxis], values: &[f64], rng: &mut Rng) {
+        if let Some(cma_es) = &mut self.cma_es {
+            return cma_es.tell(axes, values[0]);
         }
-        self.climb.tell(axes, heights);
-        if self.climb.end == Some(End::Blocked) {
-            let (spot, slope) = (self.climb.spot.clone(), self.climb.slope());
-            self.crawl = Some(Crawl::new(axes, spot, slope, Rng::new(rng.seed())));
+        self.run.tell(axes, values);
+        if self.run.termination == Some(Termination::Blocked) {
+            let (point, derivatives) = (self.run.point.clone(), self.run.derivatives());
+            self.cma_es = Some(CmaEs::new(axes, point, derivatives, Rng::new(rng.seed())));
         }
     }
 }

@@ -1,15 +1,15 @@
-//! An optimisation as the driver sees it: its points and its draws.
+//! The ask-and-tell state of the `Lbfgs` search, and its result.
 
 use serde::{Deserialize, Serialize};
 
-use super::format1::Format1;
+use super::format1::LbfgsStateV1;
 use super::settings::LbfgsSettings;
-use super::stages::{Stage, Stages};
+use super::stages::{LbfgsStage, Stages};
 use super::warnings::{has_converged, warnings};
 use crate::error::Result;
 use crate::samples::Draws;
 use crate::search::laplace::Laplace;
-use crate::search::optimise::{Relay, Space, Spot};
+use crate::search::optimise::{Batcher, EvaluatedPoint, OptimiserSpace};
 use crate::search::{
     Algorithm, Evaluations, Outcome, ParameterSpace, Progress, Request, SavedState, State,
 };
@@ -24,7 +24,7 @@ impl Algorithm for LbfgsSettings {
     fn start(&self, ParameterSpace { plan }: ParameterSpace, seed: u64) -> Result<LbfgsState> {
         self.check()?;
         let start = self.start.as_ref().map(|start| start.resolve(plan)).transpose()?;
-        let space = Space::new(plan);
+        let space = OptimiserSpace::new(plan);
         let start = start.map(|free| space.position_of(&free));
         Ok(LbfgsState::new(Stages::new(self.clone(), start, space.has_flat_prior(), seed)))
     }
@@ -41,20 +41,21 @@ impl Algorithm for LbfgsSettings {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct LbfgsState {
     stages: Stages,
-    relay: Relay,
-    /// The best point told, as free parameters, which the stages hear of only with its whole batch.
-    best: Option<Spot>,
+    batcher: Batcher,
+    /// The best point so far, as free parameters. It is kept here because `stages` is told nothing
+    /// until all the batches of its request are evaluated.
+    best: Option<EvaluatedPoint>,
     batches: u64,
 }
 
 impl LbfgsState {
     fn new(stages: Stages) -> Self {
-        Self { stages, relay: Relay::default(), best: None, batches: 0 }
+        Self { stages, batcher: Batcher::default(), best: None, batches: 0 }
     }
 
     fn restore(settings: LbfgsSettings, saved: SavedState) -> Result<Self> {
         if saved.format() == 1 {
-            let mut old: Format1 = saved.decode()?;
+            let mut old: LbfgsStateV1 = saved.decode()?;
             let stages = Stages::new(settings, old.start(), old.has_flat_prior, old.rng.seed());
             return Ok(Self { best: old.best, batches: old.batches, ..Self::new(stages) });
         }
@@ -65,7 +66,7 @@ impl LbfgsState {
 
     fn laplace(&self) -> Option<&Laplace> {
         match &self.stages.stage {
-            Stage::Surveying(laplace) if laplace.is_done() => Some(laplace),
+            LbfgsStage::Laplace(laplace) if laplace.is_done() => Some(laplace),
             _ => None,
         }
     }
@@ -75,24 +76,24 @@ impl State for LbfgsState {
     const FORMAT: u32 = 2;
 
     fn ask(&mut self, space: ParameterSpace, request: &mut Request) -> Result<()> {
-        self.relay.ask(&mut self.stages, &Space::new(space.plan), &mut request.points)
+        self.batcher.ask(&mut self.stages, &OptimiserSpace::new(space.plan), &mut request.points)
     }
 
     fn tell(&mut self, ParameterSpace { plan }: ParameterSpace, evaluations: Evaluations) {
         let Evaluations { points, log_likelihoods, .. } = evaluations;
-        Spot::keep_highest(&mut self.best, points, log_likelihoods);
-        self.relay.tell(&mut self.stages, &Space::new(plan), log_likelihoods);
+        EvaluatedPoint::keep_best(&mut self.best, points, log_likelihoods);
+        self.batcher.tell(&mut self.stages, &OptimiserSpace::new(plan), log_likelihoods);
         self.batches += 1;
     }
 
     fn progress(&self) -> Progress {
-        let ended = self.stages.basins.ends().len() + usize::from(self.laplace().is_some());
+        let ended = self.stages.basins.end_points().len() + usize::from(self.laplace().is_some());
         let fraction = (ended as f64 / (self.stages.planned_starts() as f64 + 1.0)).min(1.0);
         Progress { iterations: self.batches, fraction, log_evidence: None }
     }
 
     fn outcome(&self, ParameterSpace { plan }: ParameterSpace) -> Result<Outcome> {
-        let space = Space::new(plan);
+        let space = OptimiserSpace::new(plan);
         let mut draws = Draws { is_laplace: true, ..Draws::default() };
         if let Some(laplace) = self.laplace() {
             draws.weights = laplace.weights();
@@ -103,7 +104,7 @@ impl State for LbfgsState {
         }
         if let Some(best) = &self.best {
             draws.parameters.extend(&best.position);
-            draws.log_likelihoods.push(best.height);
+            draws.log_likelihoods.push(best.value);
             draws.weights.push(f64::from(draws.weights.is_empty()));
         }
         let warnings =

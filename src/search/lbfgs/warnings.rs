@@ -1,43 +1,46 @@
-//! Whether a finished optimisation has converged, and the warnings that it has earned.
+//! Whether a finished optimisation has converged, and its warnings.
 
 use itertools::Itertools;
 
 use super::stages::Stages;
 use crate::samples::{Warning, WarningKind};
-use crate::search::laplace::{Flaw, Laplace, Roughness};
-use crate::search::optimise::{Space, Spot};
+use crate::search::laplace::{Laplace, NonGaussianity, Roughness};
+use crate::search::optimise::{EvaluatedPoint, OptimiserSpace};
 use crate::text::compact;
 
-/// Another summit is a rival if it is this close in log posterior, and this many sigma away.
-const RIVAL_HEIGHT: f64 = 3.0;
-const RIVAL_DISTANCE: f64 = 5.0;
-/// The best of many noisy points is some 3 deviations high, so it may lie √(6 × noise) sigma from
-/// the true maximum. That is 0.35 sigma at the first of these, and 1 sigma at the second.
-const NOTABLE_NOISE: f64 = 0.02;
-const RUINOUS_NOISE: f64 = 0.17;
+/// Another local maximum gets a warning if it is within this of the peak's log posterior, and more
+/// than this many sigma away.
+const OTHER_MODE_DROP: f64 = 3.0;
+const OTHER_MODE_DISTANCE: f64 = 5.0;
+/// The best of many noisy values is about 3 standard deviations too high, so its point may lie
+/// √(6 × noise) sigma from the true maximum. That is 0.35 sigma at the first of these levels, and
+/// 1 sigma at the second.
+const WARNING_NOISE: f64 = 0.02;
+const MAX_NOISE: f64 = 0.17;
 
 pub(super) fn has_converged(stages: &Stages, laplace: &Laplace) -> bool {
     let roughness = &stages.roughness;
-    let is_spoiled = roughness.is_single_point
+    let is_too_rough = roughness.is_single_point
         || is_staircase(roughness)
-        || roughness.noise > RUINOUS_NOISE
-        || (roughness.noise > NOTABLE_NOISE && laplace.flaw().is_some());
-    stages.has_converged && stages.basins.is_confirmed() && !is_spoiled
+        || roughness.noise > MAX_NOISE
+        || (roughness.noise > WARNING_NOISE && laplace.non_gaussianity().is_some());
+    stages.has_converged && stages.basins.is_confirmed() && !is_too_rough
 }
 
-/// Steps along one axis are part of a model. Along all of several, they come from rounding.
+/// Steps along one axis may be part of the model. Steps along every one of several axes come from
+/// rounding.
 fn is_staircase(roughness: &Roughness) -> bool {
     roughness.plateaus.len() == roughness.sigmas.len() && roughness.plateaus.len() > 1
 }
 
-fn roughness_warning(roughness: &Roughness, space: &Space) -> Option<Warning> {
+fn roughness_warning(roughness: &Roughness, space: &OptimiserSpace) -> Option<Warning> {
     let Roughness { noise, plateaus, is_single_point, .. } = roughness;
     if *is_single_point {
         let message = "The best point stands alone: the likelihood is far lower at the very next \
                        floats, so these numbers describe no peak. Look for a numerical fault in \
                        the likelihood at the best fit.";
         Some(Warning::new(WarningKind::NotConverged, message))
-    } else if *noise > NOTABLE_NOISE {
+    } else if *noise > WARNING_NOISE {
         let message = format!(
             "Rounding, or other small steps, make the log likelihood jitter by about {}, which may \
              move the best fit by {} sigma and blur its errors. Use DynestyStatic, or compute the \
@@ -65,7 +68,7 @@ fn roughness_warning(roughness: &Roughness, space: &Space) -> Option<Warning> {
     }
 }
 
-pub(super) fn warnings(stages: &Stages, laplace: &Laplace, space: &Space) -> Vec<Warning> {
+pub(super) fn warnings(stages: &Stages, laplace: &Laplace, space: &OptimiserSpace) -> Vec<Warning> {
     let mut warnings = Vec::from_iter(stages.basins.warning());
     warnings.extend(roughness_warning(&stages.roughness, space));
     if !stages.has_converged {
@@ -73,7 +76,7 @@ pub(super) fn warnings(stages: &Stages, laplace: &Laplace, space: &Space) -> Vec
                        it has a maximum and is free of noise, then raise max_iterations.";
         warnings.push(Warning::new(WarningKind::NotConverged, message));
     }
-    if let Some(effective) = laplace.scarcity() {
+    if let Some(effective) = laplace.too_few_effective_draws() {
         let message = format!(
             "Forbidden regions and limits leave only {effective:.0} of the Laplace draws, so \
              the medians and errors are not to be trusted. The best fit stands. Use \
@@ -81,12 +84,14 @@ pub(super) fn warnings(stages: &Stages, laplace: &Laplace, space: &Space) -> Vec
         );
         warnings.push(Warning::new(WarningKind::FewEffectiveSamples, message));
     }
-    // These already say that the errors are poor, and why.
+    // The warnings for these cases already say that the errors are poor, and why.
     let is_explained = stages.roughness.is_single_point || !stages.roughness.plateaus.is_empty();
-    if let Some(flaw) = laplace.flaw().filter(|_| !is_explained) {
-        let place = match flaw {
-            Flaw::Axis(axis) => format!(", above all in `{}`", space.plan.free_paths()[axis]),
-            Flaw::Shape => String::new(),
+    if let Some(non_gaussianity) = laplace.non_gaussianity().filter(|_| !is_explained) {
+        let place = match non_gaussianity {
+            NonGaussianity::Axis(axis) => {
+                format!(", above all in `{}`", space.plan.free_paths()[axis])
+            }
+            NonGaussianity::Shape => String::new(),
         };
         let message = format!(
             "The posterior is far from Gaussian{place}, so these Laplace errors are not to be \
@@ -95,13 +100,13 @@ pub(super) fn warnings(stages: &Stages, laplace: &Laplace, space: &Space) -> Vec
         warnings.push(Warning::new(WarningKind::PoorApproximation, message));
     }
 
-    let is_rival = |summit: &&Spot| {
-        let distance = laplace.gaussian().squared_distance(&space.axes, &summit.position);
-        summit.height + space.log_prior(&summit.position) > laplace.summit.height - RIVAL_HEIGHT
-            && distance > RIVAL_DISTANCE.powi(2)
+    let is_other_mode = |peak: &&EvaluatedPoint| {
+        let distance = laplace.gaussian().squared_distance(&space.axes, &peak.position);
+        peak.value + space.log_prior(&peak.position) > laplace.peak.value - OTHER_MODE_DROP
+            && distance > OTHER_MODE_DISTANCE.powi(2)
     };
-    if let Some(rival) = stages.basins.ends().find(is_rival) {
-        let free: Vec<f64> = space.parameters(&rival.position).collect();
+    if let Some(other) = stages.basins.end_points().find(is_other_mode) {
+        let free: Vec<f64> = space.parameters(&other.position).collect();
         let message = format!(
             "A distant point fits about as well ({}), and the Laplace errors leave it out. \
              Weigh both with DynestyStatic, or rule it out with a prior or an assertion.",

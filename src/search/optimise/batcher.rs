@@ -1,34 +1,42 @@
-//! Carries the positions that an optimiser wants to the driver, and their likelihoods back.
+//! Turns an optimiser's positions into batches of parameters for the driver, and collects their
+//! likelihoods.
 
 use serde::{Deserialize, Serialize};
 
-use super::coordinates::Space;
+use super::coordinates::OptimiserSpace;
 use crate::error::Result;
 
-const LARGEST_BATCH: usize = 96;
+const MAX_BATCH: usize = 96;
 
-/// Work that asks for any number of positions at once, whether or not the model allows them.
-pub(crate) trait Task {
+/// An ask-and-tell computation in the optimiser's coordinates. It may ask for any number of
+/// positions at once, including ones that the model does not allow.
+pub(crate) trait OptimiserTask {
     /// Appends the next positions, or none when done.
-    fn ask(&mut self, space: &Space, positions: &mut Vec<f64>) -> Result<()>;
+    fn ask(&mut self, space: &OptimiserSpace, positions: &mut Vec<f64>) -> Result<()>;
 
     /// A position that the model does not allow has a log likelihood of −∞.
-    fn tell(&mut self, space: &Space, positions: &[f64], log_likelihoods: &[f64]);
+    fn tell(&mut self, space: &OptimiserSpace, positions: &[f64], log_likelihoods: &[f64]);
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Relay {
+pub(crate) struct Batcher {
     positions: Vec<f64>,
     log_likelihoods: Vec<f64>,
-    /// How many of the positions have been dealt with, and which of them are in the batch.
+    /// How many of the positions have been sent or skipped.
     sent: usize,
+    /// The indices of the positions in the current batch.
     #[serde(skip)]
     batch: Vec<usize>,
 }
 
-impl Relay {
+impl Batcher {
     /// Appends the free parameters of the next allowed positions, or none when the task is done.
-    pub fn ask(&mut self, task: &mut dyn Task, space: &Space, points: &mut Vec<f64>) -> Result<()> {
+    pub fn ask(
+        &mut self,
+        task: &mut dyn OptimiserTask,
+        space: &OptimiserSpace,
+        points: &mut Vec<f64>,
+    ) -> Result<()> {
         let dim = space.dim();
         while self.batch.is_empty() {
             if self.positions.is_empty() {
@@ -38,7 +46,7 @@ impl Relay {
                 }
                 self.log_likelihoods = vec![f64::NEG_INFINITY; self.positions.len() / dim];
             }
-            for position in self.positions.chunks_exact(dim).skip(self.sent).take(LARGEST_BATCH) {
+            for position in self.positions.chunks_exact(dim).skip(self.sent).take(MAX_BATCH) {
                 let start = points.len();
                 points.extend(space.parameters(position));
                 let free = &points[start..];
@@ -56,7 +64,12 @@ impl Relay {
         Ok(())
     }
 
-    pub fn tell(&mut self, task: &mut dyn Task, space: &Space, log_likelihoods: &[f64]) {
+    pub fn tell(
+        &mut self,
+        task: &mut dyn OptimiserTask,
+        space: &OptimiserSpace,
+        log_likelihoods: &[f64],
+    ) {
         for (index, log_likelihood) in self.batch.drain(..).zip(log_likelihoods) {
             self.log_likelihoods[index] = *log_likelihood;
         }

@@ -1,7 +1,8 @@
 //! The coordinates in which the optimiser moves.
 //!
 //! They are the parameters themselves, or their logarithms under a logarithmic prior. The unit cube
-//! would not do: it squeezes the far tails of a Gaussian prior below the resolution of a float.
+//! is not used, because it squeezes the far tails of a Gaussian prior below the resolution of a
+//! float.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,32 +10,33 @@ use crate::model::{Plan, Prior};
 
 /// The function that is maximised.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Height {
+pub(crate) enum Objective {
     Likelihood,
-    /// The likelihood times the prior's density in these coordinates.
+    /// The log of the likelihood times the prior's density in these coordinates.
     Posterior,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Axis {
-    /// The limits, a hair inside the prior's, where likelihoods are often undefined.
-    /// A periodic axis has none.
+pub(crate) struct OptimiserAxis {
+    /// The bounds. They lie just inside the prior's limits, because likelihoods are often undefined
+    /// at the limits themselves. A periodic axis has infinite bounds.
     pub lower: f64,
     pub upper: f64,
-    /// The whole width of a uniform prior, and the like of any other.
+    /// The scale of the prior: twice its interquartile range, which is the whole width of a uniform
+    /// prior. On a periodic axis it is the period.
     pub width: f64,
-    pub middle: f64,
+    pub centre: f64,
     pub is_periodic: bool,
     is_logarithmic: bool,
 }
 
-impl Axis {
+impl OptimiserAxis {
     pub fn of(prior: &Prior) -> Self {
         let (is_periodic, is_logarithmic) = (prior.is_periodic(), prior.is_logarithmic());
         let coordinate = |value: f64| if is_logarithmic { value.ln() } else { value };
-        let quantile = |share| coordinate(prior.value_at(share));
+        let quantile = |probability| coordinate(prior.value_at(probability));
         let (lower, upper) = prior.limits();
-        let (middle, width) = match is_periodic {
+        let (centre, width) = match is_periodic {
             true => (lower.midpoint(upper), upper - lower),
             false => (quantile(0.5), 2.0 * (quantile(0.75) - quantile(0.25))),
         };
@@ -45,11 +47,12 @@ impl Axis {
         };
         let (lower, upper) = (inset(lower, 1.0), inset(upper, -1.0));
         let (lower, upper) = (lower.min(upper), upper.max(lower));
-        Self { lower, upper, width, middle, is_periodic, is_logarithmic }
+        Self { lower, upper, width, centre, is_periodic, is_logarithmic }
     }
 
-    /// Spreads a draw evenly over the decades, if the axis is a linear one that spans several.
-    pub fn over_decades(&self, unit: f64) -> Option<f64> {
+    /// Maps a uniform draw to a log-uniform one, if the axis is linear and spans more than a
+    /// decade.
+    pub fn log_uniform(&self, unit: f64) -> Option<f64> {
         let spans_decades =
             self.lower > 0.0 && self.upper.is_finite() && self.upper > 10.0 * self.lower;
         let ratio = (self.lower / self.upper).max(1e-3);
@@ -68,14 +71,14 @@ impl Axis {
     }
 }
 
-pub(crate) struct Space<'a> {
+pub(crate) struct OptimiserSpace<'a> {
     pub plan: &'a Plan,
-    pub axes: Vec<Axis>,
+    pub axes: Vec<OptimiserAxis>,
 }
 
-impl<'a> Space<'a> {
+impl<'a> OptimiserSpace<'a> {
     pub fn new(plan: &'a Plan) -> Self {
-        Self { plan, axes: plan.priors().iter().map(Axis::of).collect() }
+        Self { plan, axes: plan.priors().iter().map(OptimiserAxis::of).collect() }
     }
 
     pub fn dim(&self) -> usize {
@@ -83,7 +86,7 @@ impl<'a> Space<'a> {
     }
 
     pub fn position_of(&self, free: &[f64]) -> Vec<f64> {
-        let coordinate = |(axis, value): (&Axis, &f64)| {
+        let coordinate = |(axis, value): (&OptimiserAxis, &f64)| {
             axis.clamp(if axis.is_logarithmic { value.ln() } else { *value })
         };
         self.axes.iter().zip(free).map(coordinate).collect()
@@ -93,7 +96,7 @@ impl<'a> Space<'a> {
     pub fn parameters(&self, position: &[f64]) -> impl Iterator<Item = f64> {
         self.axes.iter().zip(self.plan.priors()).zip(position).map(|((axis, prior), &at)| {
             let at =
-                if axis.is_periodic { axis.middle + axis.between(axis.middle, at) } else { at };
+                if axis.is_periodic { axis.centre + axis.between(axis.centre, at) } else { at };
             let (lower, upper) = prior.limits();
             if axis.is_logarithmic { at.exp() } else { at }.clamp(lower, upper)
         })
@@ -111,15 +114,20 @@ impl<'a> Space<'a> {
 
     /// Whether the posterior has the shape of the likelihood in these coordinates.
     pub fn has_flat_prior(&self) -> bool {
-        let off_centre = self.axes.iter().map(|axis| axis.middle + 0.2 * axis.width);
-        let centre: Vec<f64> = self.axes.iter().map(|axis| axis.middle).collect();
+        let off_centre = self.axes.iter().map(|axis| axis.centre + 0.2 * axis.width);
+        let centre: Vec<f64> = self.axes.iter().map(|axis| axis.centre).collect();
         (self.log_prior(&off_centre.collect::<Vec<_>>()) - self.log_prior(&centre)).abs() < 1e-9
     }
 
-    /// The heights of positions whose log likelihoods are known.
-    pub fn heights(&self, height: Height, positions: &[f64], log_likelihoods: &[f64]) -> Vec<f64> {
-        let of = |(position, &log_likelihood): (&[f64], &f64)| match height {
-            Height::Posterior if log_likelihood.is_finite() => {
+    /// The objective at positions whose log likelihoods are known.
+    pub fn values(
+        &self,
+        objective: Objective,
+        positions: &[f64],
+        log_likelihoods: &[f64],
+    ) -> Vec<f64> {
+        let of = |(position, &log_likelihood): (&[f64], &f64)| match objective {
+            Objective::Posterior if log_likelihood.is_finite() => {
                 log_likelihood + self.log_prior(position)
             }
             _ => log_likelihood,
@@ -128,19 +136,19 @@ impl<'a> Space<'a> {
     }
 }
 
-/// A position and its height.
+/// A position and the value of the objective there.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Spot {
+pub(crate) struct EvaluatedPoint {
     pub position: Vec<f64>,
-    pub height: f64,
+    pub value: f64,
 }
 
-impl Spot {
-    /// Replaces `best` by the highest of the positions, if that is higher and not forbidden.
-    pub fn keep_highest(best: &mut Option<Self>, positions: &[f64], heights: &[f64]) {
-        for (position, &height) in positions.chunks(positions.len() / heights.len()).zip(heights) {
-            if height > best.as_ref().map_or(f64::NEG_INFINITY, |best| best.height) {
-                *best = Some(Self { position: position.to_vec(), height });
+impl EvaluatedPoint {
+    /// Replaces `best` by the best of the positions, if that is better and not forbidden.
+    pub fn keep_best(best: &mut Option<Self>, positions: &[f64], values: &[f64]) {
+        for (position, &value) in positions.chunks(positions.len() / values.len()).zip(values) {
+            if value > best.as_ref().map_or(f64::NEG_INFINITY, |best| best.value) {
+                *best = Some(Self { position: position.to_vec(), value });
             }
         }
     }

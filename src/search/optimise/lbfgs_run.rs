@@ -1,236 +1,252 @@
-//! One ascent by L-BFGS, with its steps projected onto the priors' limits.
+//! One L-BFGS run, with its steps projected onto the priors' limits.
 
 use serde::{Deserialize, Serialize};
 
-use super::coordinates::{Axis, Spot};
-use super::gradient::Slope;
-use super::noise::{Noise, rounding};
-use super::two_loop::Memory;
+use super::coordinates::{EvaluatedPoint, OptimiserAxis};
+use super::gradient::Derivatives;
+use super::noise::{ObjectiveNoise, rounding_error};
+use super::two_loop::LbfgsMemory;
 
 /// The longest step along an axis, in widths of its prior.
-const REACH: f64 = 0.25;
-/// The share of the gain promised by the gradient that a step must deliver (Armijo's rule).
-const SUFFICIENT_GAIN: f64 = 1e-4;
+const MAX_STEP: f64 = 0.25;
+/// The Armijo condition: a step must achieve this fraction of the gain that the gradient predicts.
+const ARMIJO_C1: f64 = 1e-4;
 const MAX_TRIALS: usize = 12;
 
-/// When an ascent stops.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Patience {
-    /// A gain in height that counts as none. It shrinks with heights of a size below 1.
+pub(crate) struct StoppingCriteria {
+    /// A step that gains less than this has stalled. The tolerance is relative where the
+    /// objective's magnitude is below 1, and absolute elsewhere.
     pub tolerance: f64,
-    /// How many steps in a row may gain nothing.
-    pub idle_steps: usize,
-    pub iterations: usize,
+    /// The run stops after this many stalled steps in a row.
+    pub max_stalled_steps: usize,
+    pub max_iterations: usize,
 }
 
-/// Why an ascent stopped.
+/// Why a run stopped.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) enum End {
-    Summit,
-    /// The gradient points uphill, but a forbidden region or a rough surface is in the way.
+pub(crate) enum Termination {
+    Converged,
+    /// The gradient is not zero, but a forbidden region or a rough objective prevents progress.
     Blocked,
-    OutOfIterations,
+    MaxIterations,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Climb {
-    pub spot: Spot,
-    pub end: Option<End>,
-    /// Its start was drawn without regard to any other ascent.
+pub(crate) struct LbfgsRun {
+    pub point: EvaluatedPoint,
+    pub termination: Option<Termination>,
+    /// Whether its start was drawn independently of all other runs.
     pub is_independent: bool,
-    patience: Patience,
-    slope: Slope,
-    memory: Memory,
-    /// The search along a direction that is under way. Without one, the gradient is being measured.
-    line: Option<Line>,
+    criteria: StoppingCriteria,
+    derivatives: Derivatives,
+    memory: LbfgsMemory,
+    /// The current line search. While there is none, the gradient is being measured.
+    search: Option<LineSearch>,
     last_step: Option<Vec<f64>>,
     iterations: usize,
-    idle_steps: usize,
-    failed_lines: usize,
+    stalled_steps: usize,
+    failed_line_searches: usize,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Line {
+struct LineSearch {
     direction: Vec<f64>,
-    /// The gain that the gradient promises at a length of 1.
-    promised: f64,
+    /// The directional derivative: the gain that the gradient predicts for a step length of 1.
+    predicted_gain: f64,
     length: f64,
     max_length: f64,
     trials: usize,
-    met_wall: bool,
-    best: Option<Spot>,
+    hit_forbidden: bool,
+    best: Option<EvaluatedPoint>,
 }
 
-impl Climb {
-    /// Sets out from a spot of finite height.
-    pub fn new(axes: &[Axis], spot: Spot, patience: Patience) -> Self {
+impl LbfgsRun {
+    /// Starts from a point whose value is finite.
+    pub fn new(axes: &[OptimiserAxis], point: EvaluatedPoint, criteria: StoppingCriteria) -> Self {
         Self {
-            spot,
-            end: None,
+            point,
+            termination: None,
             is_independent: false,
-            patience,
-            slope: Slope::new(axes, Noise::default()),
-            memory: Memory::default(),
-            line: None,
+            criteria,
+            derivatives: Derivatives::new(axes, ObjectiveNoise::default()),
+            memory: LbfgsMemory::default(),
+            search: None,
             last_step: None,
             iterations: 0,
-            idle_steps: 0,
-            failed_lines: 0,
+            stalled_steps: 0,
+            failed_line_searches: 0,
         }
     }
 
-    /// Sets out again, with what it has learned of the curvature.
-    pub fn resumed(self, spot: Spot, patience: Patience) -> Self {
-        Self { slope: self.slope, memory: self.memory, ..Self::new(&[], spot, patience) }
+    /// Restarts from `point`, and keeps the curvature information.
+    pub fn resumed(self, point: EvaluatedPoint, criteria: StoppingCriteria) -> Self {
+        Self {
+            derivatives: self.derivatives,
+            memory: self.memory,
+            ..Self::new(&[], point, criteria)
+        }
     }
 
-    /// Sizes its differences and tolerances by this noise. What it learned under another is lost.
-    pub fn with_noise(mut self, axes: &[Axis], noise: Noise) -> Self {
-        if noise.sd != self.slope.noise.sd {
-            (self.slope, self.memory) = (Slope::new(axes, noise), Memory::default());
+    /// Sets the noise that the finite-difference steps and the tolerances allow for. The curvature
+    /// information is discarded if it was gathered at another noise level.
+    pub fn with_noise(mut self, axes: &[OptimiserAxis], noise: ObjectiveNoise) -> Self {
+        if noise.sd != self.derivatives.noise.sd {
+            (self.derivatives, self.memory) =
+                (Derivatives::new(axes, noise), LbfgsMemory::default());
         }
-        self.slope.noise = noise;
+        self.derivatives.noise = noise;
         self
     }
 
-    /// The deviation of the rounding noise at its height.
+    /// The standard deviation of the rounding noise at the current point.
     pub fn noise(&self) -> f64 {
-        self.slope.noise.at(self.spot.height)
+        self.derivatives.noise.at(self.point.value)
     }
 
-    /// As last measured, at or near the spot.
-    pub fn slope(&self) -> &Slope {
-        &self.slope
+    /// As last measured, at or near the current point.
+    pub fn derivatives(&self) -> &Derivatives {
+        &self.derivatives
     }
 
-    pub fn ask(&self, axes: &[Axis], out: &mut Vec<f64>) {
-        match &self.line {
-            Some(line) => out.extend(self.trial(axes, line)),
-            None => self.slope.ask(axes, &self.spot.position, out),
+    pub fn ask(&self, axes: &[OptimiserAxis], out: &mut Vec<f64>) {
+        match &self.search {
+            Some(search) => out.extend(self.trial(axes, search)),
+            None => self.derivatives.ask(axes, &self.point.position, out),
         }
     }
 
-    pub fn tell(&mut self, axes: &[Axis], heights: &[f64]) {
-        match self.line.take() {
-            Some(line) => self.judge_trial(axes, line, heights[0]),
+    pub fn tell(&mut self, axes: &[OptimiserAxis], values: &[f64]) {
+        match self.search.take() {
+            Some(search) => self.tell_trial(axes, search, values[0]),
             None => {
-                let before = self.slope.gradient.clone();
-                self.slope.tell(axes, &self.spot, heights);
+                let before = self.derivatives.gradient.clone();
+                self.derivatives.tell(axes, &self.point, values);
                 if let Some(step) = self.last_step.take() {
-                    let fall = before.iter().zip(&self.slope.gradient).map(|(old, new)| old - new);
-                    self.memory.remember(step, fall.collect());
+                    let y =
+                        before.iter().zip(&self.derivatives.gradient).map(|(old, new)| old - new);
+                    self.memory.push(step, y.collect());
                 }
-                self.choose_line(axes);
+                self.begin_line_search(axes);
             }
         }
     }
 
-    fn trial(&self, axes: &[Axis], line: &Line) -> impl Iterator<Item = f64> {
-        let moves = axes.iter().zip(&self.spot.position).zip(&line.direction);
-        moves.map(|((axis, at), along)| axis.clamp(at + line.length * along))
+    fn trial(&self, axes: &[OptimiserAxis], search: &LineSearch) -> impl Iterator<Item = f64> {
+        let moves = axes.iter().zip(&self.point.position).zip(&search.direction);
+        moves.map(|((axis, at), along)| axis.clamp(at + search.length * along))
     }
 
     fn negligible_gain(&self) -> f64 {
-        self.patience.tolerance * self.spot.height.abs().clamp(1e-12, 1.0)
-            + rounding(self.spot.height)
+        self.criteria.tolerance * self.point.value.abs().clamp(1e-12, 1.0)
+            + rounding_error(self.point.value)
             + self.noise()
     }
 
-    fn choose_line(&mut self, axes: &[Axis]) {
-        let Slope { gradient, curvatures, .. } = &self.slope;
-        let position = &self.spot.position;
-        // Far out in the tail of an unbounded prior, longer steps are in order.
-        let reach = |i: usize| REACH * axes[i].width.max((position[i] - axes[i].middle).abs());
-        let is_pinned = |i: usize, push: f64| {
-            (push < 0.0 && position[i] <= axes[i].lower)
-                || (push > 0.0 && position[i] >= axes[i].upper)
+    fn begin_line_search(&mut self, axes: &[OptimiserAxis]) {
+        let Derivatives { gradient, curvatures, .. } = &self.derivatives;
+        let position = &self.point.position;
+        // Longer steps are allowed far out in the tail of an unbounded prior.
+        let max_step =
+            |i: usize| MAX_STEP * axes[i].width.max((position[i] - axes[i].centre).abs());
+        let is_at_bound = |i: usize, towards: f64| {
+            (towards < 0.0 && position[i] <= axes[i].lower)
+                || (towards > 0.0 && position[i] >= axes[i].upper)
         };
         let mut variances: Vec<f64> = (0..axes.len())
-            .map(|i| (i, 1.0 / curvatures[i].max(gradient[i].abs() / reach(i))))
-            .map(|(i, v)| if v.is_finite() && !is_pinned(i, gradient[i]) { v } else { 0.0 })
+            .map(|i| (i, 1.0 / curvatures[i].max(gradient[i].abs() / max_step(i))))
+            .map(|(i, v)| if v.is_finite() && !is_at_bound(i, gradient[i]) { v } else { 0.0 })
             .collect();
         let direction = loop {
             let direction = self.memory.direction(gradient, &variances);
-            match (0..axes.len()).find(|&i| is_pinned(i, direction[i])) {
-                Some(pinned) if variances[pinned] > 0.0 => variances[pinned] = 0.0,
+            match (0..axes.len()).find(|&i| is_at_bound(i, direction[i])) {
+                Some(i) if variances[i] > 0.0 => variances[i] = 0.0,
                 _ => break direction,
             }
         };
 
-        let promised: f64 = direction.iter().zip(gradient).map(|(d, g)| d * g).sum();
+        let predicted_gain: f64 = direction.iter().zip(gradient).map(|(d, g)| d * g).sum();
         let max_length =
-            (0..axes.len()).map(|i| reach(i) / direction[i].abs()).fold(f64::MAX, f64::min);
-        if promised.is_finite() && promised > 0.01 * rounding(self.spot.height) {
+            (0..axes.len()).map(|i| max_step(i) / direction[i].abs()).fold(f64::MAX, f64::min);
+        if predicted_gain.is_finite() && predicted_gain > 0.01 * rounding_error(self.point.value) {
             let length = max_length.min(1.0);
-            self.line = Some(Line {
+            self.search = Some(LineSearch {
                 direction,
-                promised,
+                predicted_gain,
                 length,
                 max_length,
                 trials: 0,
-                met_wall: false,
+                hit_forbidden: false,
                 best: None,
             });
-        } else if promised.abs() <= rounding(self.spot.height) || self.memory.is_empty() {
-            self.end = Some(if self.slope.met_wall { End::Blocked } else { End::Summit });
+        } else if predicted_gain.abs() <= rounding_error(self.point.value) || self.memory.is_empty()
+        {
+            self.termination = Some(if self.derivatives.hit_forbidden {
+                Termination::Blocked
+            } else {
+                Termination::Converged
+            });
         } else {
             self.memory.clear();
-            self.choose_line(axes);
+            self.begin_line_search(axes);
         }
     }
 
-    fn judge_trial(&mut self, axes: &[Axis], mut line: Line, height: f64) {
-        let position: Vec<f64> = self.trial(axes, &line).collect();
-        let moves = position.iter().zip(&self.spot.position).zip(&self.slope.gradient);
-        let promised: f64 = moves.map(|((to, from), slope)| (to - from) * slope).sum();
-        let gain = height - self.spot.height;
-        line.trials += 1;
-        line.met_wall |= !height.is_finite();
+    fn tell_trial(&mut self, axes: &[OptimiserAxis], mut search: LineSearch, value: f64) {
+        let position: Vec<f64> = self.trial(axes, &search).collect();
+        let moves = position.iter().zip(&self.point.position).zip(&self.derivatives.gradient);
+        let predicted_gain: f64 = moves.map(|((to, from), g)| (to - from) * g).sum();
+        let gain = value - self.point.value;
+        search.trials += 1;
+        search.hit_forbidden |= !value.is_finite();
 
-        let is_better = match &line.best {
-            Some(best) => height > best.height,
-            None => gain > (SUFFICIENT_GAIN * promised).max(0.0),
+        let is_better = match &search.best {
+            Some(best) => value > best.value,
+            None => gain > (ARMIJO_C1 * predicted_gain).max(0.0),
         };
-        let goes_on = if is_better {
-            line.best = Some(Spot { position, height });
-            // The slope has hardly eased, so the step says little about the curvature.
-            let is_short = gain > 0.7 * promised && line.length < line.max_length;
-            line.length = (3.0 * line.length).min(line.max_length);
-            is_short && !line.met_wall
+        let continues = if is_better {
+            search.best = Some(EvaluatedPoint { position, value });
+            // If the gain is still almost linear, the step says little about the curvature, so a
+            // longer one is tried.
+            let is_short = gain > 0.7 * predicted_gain && search.length < search.max_length;
+            search.length = (3.0 * search.length).min(search.max_length);
+            is_short && !search.hit_forbidden
         } else {
-            let top_of_parabola = 0.5 * promised / (promised - gain);
-            let is_usable = height.is_finite() && top_of_parabola > 0.0;
-            line.length *= if is_usable { top_of_parabola.clamp(0.1, 0.5) } else { 0.25 };
-            line.best.is_none() && promised.abs() > rounding(self.spot.height) + self.noise()
+            let parabola_vertex = 0.5 * predicted_gain / (predicted_gain - gain);
+            let is_usable = value.is_finite() && parabola_vertex > 0.0;
+            search.length *= if is_usable { parabola_vertex.clamp(0.1, 0.5) } else { 0.25 };
+            search.best.is_none()
+                && predicted_gain.abs() > rounding_error(self.point.value) + self.noise()
         };
-        if goes_on && line.trials < MAX_TRIALS {
-            self.line = Some(line);
+        if continues && search.trials < MAX_TRIALS {
+            self.search = Some(search);
         } else {
-            self.leave_line(line);
+            self.end_line_search(search);
         }
     }
 
-    fn leave_line(&mut self, line: Line) {
+    fn end_line_search(&mut self, search: LineSearch) {
         self.iterations += 1;
-        if let Some(best) = line.best {
-            let is_idle = best.height - self.spot.height <= self.negligible_gain();
-            self.idle_steps = if is_idle { self.idle_steps + 1 } else { 0 };
-            self.failed_lines *= usize::from(is_idle);
-            let step = best.position.iter().zip(&self.spot.position).map(|(to, from)| to - from);
+        if let Some(best) = search.best {
+            let is_stalled = best.value - self.point.value <= self.negligible_gain();
+            self.stalled_steps = if is_stalled { self.stalled_steps + 1 } else { 0 };
+            self.failed_line_searches *= usize::from(is_stalled);
+            let step = best.position.iter().zip(&self.point.position).map(|(to, from)| to - from);
             self.last_step = Some(step.collect());
-            self.spot = best;
+            self.point = best;
         } else {
-            // The gradient is measured again, with steps that suit this spot.
-            self.failed_lines += 1;
+            // The gradient is measured again, with finite-difference steps that suit this point.
+            self.failed_line_searches += 1;
             self.memory.clear();
         }
-        if self.idle_steps >= self.patience.idle_steps || self.failed_lines >= 2 {
+        if self.stalled_steps >= self.criteria.max_stalled_steps || self.failed_line_searches >= 2 {
             let visible_gain = self.negligible_gain().max(1e-6) + 10.0 * self.noise();
-            let is_rough = self.failed_lines >= 2 && line.promised > visible_gain;
-            let is_blocked = line.met_wall || self.slope.met_wall || is_rough;
-            self.end = Some(if is_blocked { End::Blocked } else { End::Summit });
-        } else if self.iterations >= self.patience.iterations {
-            self.end = Some(End::OutOfIterations);
+            let is_rough = self.failed_line_searches >= 2 && search.predicted_gain > visible_gain;
+            let is_blocked = search.hit_forbidden || self.derivatives.hit_forbidden || is_rough;
+            self.termination =
+                Some(if is_blocked { Termination::Blocked } else { Termination::Converged });
+        } else if self.iterations >= self.criteria.max_iterations {
+            self.termination = Some(Termination::MaxIterations);
         }
     }
 }

@@ -15,9 +15,9 @@ mod screening;
 mod two_loop;
 
 pub(super) use self::basins::Basins;
-pub(super) use self::batcher::{Relay, Task};
-pub(super) use self::coordinates::{Axis, Height, Space, Spot};
-pub(super) use self::gradient::Slope;
-pub(super) use self::lbfgs_run::{Climb, End, Patience};
-pub(super) use self::multi_start::Scouts;
-pub(super) use self::noise::{Noise, rounding};
+pub(super) use self::batcher::{Batcher, OptimiserTask};
+pub(super) use self::coordinates::{EvaluatedPoint, Objective, OptimiserAxis, OptimiserSpace};
+pub(super) use self::gradient::Derivatives;
+pub(super) use self::lbfgs_run::{LbfgsRun, StoppingCriteria, Termination};
+pub(super) use self::multi_start::MultiStart;
+pub(super) use self::noise::{ObjectiveNoise, rounding_error};

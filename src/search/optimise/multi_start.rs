@@ -1,55 +1,56 @@
-//! Ascents from many starts, in lockstep so that their points share batches.
+//! L-BFGS runs from many starts, advanced together so that their points share batches.
 
 use serde::{Deserialize, Serialize};
 
-use super::coordinates::{Space, Spot};
-use super::lbfgs_run::{Climb, Patience};
-use super::noise::Noise;
+use super::coordinates::{EvaluatedPoint, OptimiserSpace};
+use super::lbfgs_run::{LbfgsRun, StoppingCriteria};
+use super::noise::ObjectiveNoise;
 use super::screening::Screening;
 use crate::error::Result;
 use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
 
-/// The ascents under way at once.
-const LANES: usize = 12;
-/// A start is the best of this many draws, in turn: few keep the starts varied, and many find
-/// narrow basins.
+const MAX_ACTIVE_STARTS: usize = 12;
+/// Each start is the best of several prior draws, and their number cycles through this list. Few
+/// draws keep the starts varied, and many find narrow basins.
 const DRAWS_PER_START: [usize; 4] = [32, 8, 64, 2];
-/// The draws after which a lane that has found nothing allowed gives up, once another has.
-const FRUITLESS_DRAWS: usize = 10_000;
+/// A start is dropped after this many forbidden draws, provided that some start has found an
+/// allowed point.
+const MAX_FORBIDDEN_DRAWS: usize = 10_000;
 
 #[derive(Serialize, Deserialize)]
-enum Lane {
+enum ActiveStart {
     Drawing {
         count: usize,
         drawn: usize,
-        /// The coordinates that are held instead of drawn.
-        held: Vec<(usize, f64)>,
-        /// A wide uniform prior on a scale is a poor guide to it, so half the starts try all sizes.
-        over_decades: bool,
+        /// The axes that are copied from the anchor instead of drawn, with their coordinates.
+        fixed: Vec<(usize, f64)>,
+        /// Half the starts are drawn log-uniformly, because a wide uniform prior on a scale
+        /// parameter rarely gives small values.
+        log_uniform: bool,
     },
-    Climbing(Box<Climb>),
+    Running(Box<LbfgsRun>),
     Screening(Screening),
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Scouts {
+pub(crate) struct MultiStart {
     /// Each with the number of positions that it last asked for.
-    lanes: Vec<(Lane, usize)>,
+    starts: Vec<(ActiveStart, usize)>,
     launched: usize,
     has_found_any: bool,
-    noise: Noise,
+    noise: ObjectiveNoise,
     pub prior: PriorDraws,
     rng: Rng,
 }
 
-impl Scouts {
+impl MultiStart {
     pub fn new(rng: Rng) -> Self {
         Self {
-            lanes: Vec::new(),
+            starts: Vec::new(),
             launched: 0,
             has_found_any: false,
-            noise: Noise::default(),
+            noise: ObjectiveNoise::default(),
             prior: PriorDraws::default(),
             rng,
         }
@@ -60,126 +61,135 @@ impl Scouts {
     }
 
     pub fn has_room(&self) -> bool {
-        self.lanes.len() < LANES
+        self.starts.len() < MAX_ACTIVE_STARTS
     }
 
-    pub fn under_way(&self) -> usize {
-        self.lanes.len()
+    pub fn active(&self) -> usize {
+        self.starts.len()
     }
 
-    /// Starts from a draw of the prior. Every other start keeps some coordinates of `anchor`, if
-    /// there is one: a false optimum often has part of the model right.
+    /// Adds a start drawn from the prior. Every other start keeps some coordinates of `anchor`, if
+    /// there is one, because a local maximum often has part of the model right.
     pub fn launch(&mut self, anchor: Option<&[f64]>) {
-        let mut held = Vec::new();
+        let mut fixed = Vec::new();
         if let Some(anchor) = anchor.filter(|_| self.launched % 2 == 1) {
-            held.extend(anchor.iter().copied().enumerate());
-            self.rng.shuffle(&mut held);
-            held.truncate(self.rng.below(anchor.len()));
+            fixed.extend(anchor.iter().copied().enumerate());
+            self.rng.shuffle(&mut fixed);
+            fixed.truncate(self.rng.below(anchor.len()));
         }
         let count = DRAWS_PER_START[self.launched / 4 % DRAWS_PER_START.len()];
-        let over_decades = self.launched % 4 >= 2;
-        self.enter(Lane::Drawing { count, drawn: 0, held, over_decades });
+        let log_uniform = self.launched % 4 >= 2;
+        self.add(ActiveStart::Drawing { count, drawn: 0, fixed, log_uniform });
     }
 
-    /// Starts from the draw that seems least likely to lead to any of the `known` maxima.
-    pub fn launch_away_from(&mut self, space: &Space, known: &[&Spot]) {
-        self.enter(Lane::Screening(Screening::new(space, known)));
+    /// Adds a start at the draw that seems least likely to lead to any of the `known` maxima.
+    pub fn launch_away_from(&mut self, space: &OptimiserSpace, known: &[&EvaluatedPoint]) {
+        self.add(ActiveStart::Screening(Screening::new(space, known)));
     }
 
-    pub fn launch_at(&mut self, space: &Space, spot: Spot) {
+    pub fn launch_at(&mut self, space: &OptimiserSpace, point: EvaluatedPoint) {
         self.has_found_any = true;
-        self.enter(Lane::climbing(space, spot, false, self.noise));
+        self.add(ActiveStart::running(space, point, false, self.noise));
     }
 
-    /// Allows for this noise from now on, and takes up again the ascents that it had stalled.
-    pub fn resume(&mut self, space: &Space, ends: Vec<(Spot, bool)>, noise: Noise) {
+    /// Allows for this noise from now on, and restarts the runs that it had stalled. Each is given
+    /// by its end point and whether it was independent.
+    pub fn resume(
+        &mut self,
+        space: &OptimiserSpace,
+        end_points: Vec<(EvaluatedPoint, bool)>,
+        noise: ObjectiveNoise,
+    ) {
         self.noise = noise;
-        for (spot, is_independent) in ends {
-            self.lanes.push((Lane::climbing(space, spot, is_independent, noise), 0));
+        for (point, is_independent) in end_points {
+            self.starts.push((ActiveStart::running(space, point, is_independent, noise), 0));
         }
     }
 
-    fn enter(&mut self, lane: Lane) {
-        self.lanes.push((lane, 0));
+    fn add(&mut self, start: ActiveStart) {
+        self.starts.push((start, 0));
         self.launched += 1;
     }
 
-    /// Ends the ascents that have reached such a spot.
-    pub fn abandon(&mut self, is_known: impl Fn(&Spot) -> bool) -> Vec<Climb> {
-        let has_arrived = |(lane, _): &mut (Lane, usize)| matches!(lane, Lane::Climbing(climb) if is_known(&climb.spot));
-        self.lanes.extract_if(.., has_arrived).filter_map(|(lane, _)| lane.into_climb()).collect()
+    /// Stops and returns the runs whose current point satisfies `is_known`.
+    pub fn stop_where(&mut self, is_known: impl Fn(&EvaluatedPoint) -> bool) -> Vec<LbfgsRun> {
+        let has_arrived = |(start, _): &mut (ActiveStart, usize)| match start {
+            ActiveStart::Running(run) => is_known(&run.point),
+            _ => false,
+        };
+        self.starts.extract_if(.., has_arrived).filter_map(|(start, _)| start.into_run()).collect()
     }
 
-    /// Ends every ascent where it is.
-    pub fn recall(&mut self) -> impl Iterator<Item = Climb> {
-        self.lanes.drain(..).filter_map(|(lane, _)| lane.into_climb())
+    /// Stops all starts, and returns those that had begun a run.
+    pub fn stop_all(&mut self) -> impl Iterator<Item = LbfgsRun> {
+        self.starts.drain(..).filter_map(|(start, _)| start.into_run())
     }
 
-    pub fn ask(&mut self, space: &Space, positions: &mut Vec<f64>) -> Result<()> {
+    pub fn ask(&mut self, space: &OptimiserSpace, positions: &mut Vec<f64>) -> Result<()> {
         let (mut unit, mut free) = (vec![0.0; space.dim()], vec![0.0; space.dim()]);
-        for (lane, asked) in &mut self.lanes {
-            let start = positions.len();
-            match lane {
-                Lane::Climbing(climb) => climb.ask(&space.axes, positions),
-                Lane::Screening(screening) => screening.ask(space, &mut self.rng, positions),
-                Lane::Drawing { count, held, over_decades, .. } => {
+        for (start, asked) in &mut self.starts {
+            let offset = positions.len();
+            match start {
+                ActiveStart::Running(run) => run.ask(&space.axes, positions),
+                ActiveStart::Screening(screening) => screening.ask(space, &mut self.rng, positions),
+                ActiveStart::Drawing { count, fixed, log_uniform, .. } => {
                     for _ in 0..*count {
                         self.prior.draw(space.plan, &mut self.rng, &mut unit, &mut free)?;
                         let mut position = space.position_of(&free);
-                        if *over_decades {
+                        if *log_uniform {
                             for ((at, axis), unit) in
                                 position.iter_mut().zip(&space.axes).zip(&unit)
                             {
-                                *at = axis.over_decades(*unit).unwrap_or(*at);
+                                *at = axis.log_uniform(*unit).unwrap_or(*at);
                             }
                         }
-                        held.iter().for_each(|&(axis, coordinate)| position[axis] = coordinate);
+                        fixed.iter().for_each(|&(axis, coordinate)| position[axis] = coordinate);
                         positions.extend(position);
                     }
                 }
             }
-            *asked = (positions.len() - start) / space.dim();
+            *asked = (positions.len() - offset) / space.dim();
         }
         Ok(())
     }
 
-    /// Returns the ascents that have ended.
+    /// Returns the runs that have ended.
     pub fn tell(
         &mut self,
-        space: &Space,
+        space: &OptimiserSpace,
         mut positions: &[f64],
-        mut heights: &[f64],
-    ) -> Vec<Climb> {
-        self.has_found_any |= heights.iter().any(|height| height.is_finite());
+        mut values: &[f64],
+    ) -> Vec<LbfgsRun> {
+        self.has_found_any |= values.iter().any(|value| value.is_finite());
         let mut ended = Vec::new();
-        self.lanes.retain_mut(|(lane, asked)| {
-            let (own_positions, own_heights);
+        self.starts.retain_mut(|(start, asked)| {
+            let (own_positions, own_values);
             (own_positions, positions) = positions.split_at(*asked * space.dim());
-            (own_heights, heights) = heights.split_at(*asked);
-            match lane {
-                Lane::Climbing(climb) => {
-                    climb.tell(&space.axes, own_heights);
-                    ended.extend(climb.end.map(|_| Climb::clone(climb)));
-                    climb.end.is_none()
+            (own_values, values) = values.split_at(*asked);
+            match start {
+                ActiveStart::Running(run) => {
+                    run.tell(&space.axes, own_values);
+                    ended.extend(run.termination.map(|_| LbfgsRun::clone(run)));
+                    run.termination.is_none()
                 }
-                Lane::Screening(screening) => {
-                    let Some(spot) = screening.choose(own_positions, own_heights) else {
+                ActiveStart::Screening(screening) => {
+                    let Some(point) = screening.choose(own_positions, own_values) else {
                         return false;
                     };
-                    *lane = Lane::climbing(space, spot, false, self.noise);
+                    *start = ActiveStart::running(space, point, false, self.noise);
                     true
                 }
-                Lane::Drawing { count, drawn, over_decades, held } => {
+                ActiveStart::Drawing { count, drawn, log_uniform, fixed } => {
                     *drawn += *count;
-                    // If none of these is allowed, the prior itself is the better guide.
-                    *over_decades = false;
-                    let is_independent = held.is_empty();
-                    held.clear();
-                    let may_go_on = *drawn < FRUITLESS_DRAWS || !self.has_found_any;
+                    // If all these draws are forbidden, the next ones come from the prior itself.
+                    *log_uniform = false;
+                    let is_independent = fixed.is_empty();
+                    fixed.clear();
+                    let may_draw_again = *drawn < MAX_FORBIDDEN_DRAWS || !self.has_found_any;
                     let mut best = None;
-                    Spot::keep_highest(&mut best, own_positions, own_heights);
-                    let Some(spot) = best else { return may_go_on };
-                    *lane = Lane::climbing(space, spot, is_independent, self.noise);
+                    EvaluatedPoint::keep_best(&mut best, own_positions, own_values);
+                    let Some(point) = best else { return may_draw_again };
+                    *start = ActiveStart::running(space, point, is_independent, self.noise);
                     true
                 }
             }
@@ -188,19 +198,27 @@ impl Scouts {
     }
 }
 
-impl Lane {
-    fn into_climb(self) -> Option<Climb> {
+impl ActiveStart {
+    fn into_run(self) -> Option<LbfgsRun> {
         match self {
-            Self::Climbing(climb) => Some(*climb),
+            Self::Running(run) => Some(*run),
             _ => None,
         }
     }
 
-    fn climbing(space: &Space, spot: Spot, is_independent: bool, noise: Noise) -> Self {
-        let patience =
-            Patience { tolerance: 1e-5, idle_steps: 3, iterations: 60 + 20 * space.dim() };
-        let mut climb = Climb::new(&space.axes, spot, patience).with_noise(&space.axes, noise);
-        climb.is_independent = is_independent;
-        Self::Climbing(Box::new(climb))
+    fn running(
+        space: &OptimiserSpace,
+        point: EvaluatedPoint,
+        is_independent: bool,
+        noise: ObjectiveNoise,
+    ) -> Self {
+        let criteria = StoppingCriteria {
+            tolerance: 1e-5,
+            max_stalled_steps: 3,
+            max_iterations: 60 + 20 * space.dim(),
+        };
+        let mut run = LbfgsRun::new(&space.axes, point, criteria).with_noise(&space.axes, noise);
+        run.is_independent = is_independent;
+        Self::Running(Box::new(run))
     }
 }

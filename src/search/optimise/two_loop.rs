@@ -4,19 +4,20 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-/// One step, and how far the gradient fell over it.
+/// A step `s`, and the decrease `y` of the gradient over it. `y` has the opposite sign to the
+/// textbook's, because the objective is maximised.
 #[derive(Clone, Serialize, Deserialize)]
-struct Pair {
-    step: Vec<f64>,
-    fall: Vec<f64>,
+struct CorrectionPair {
+    s: Vec<f64>,
+    y: Vec<f64>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Memory {
-    pairs: VecDeque<Pair>,
+pub(super) struct LbfgsMemory {
+    pairs: VecDeque<CorrectionPair>,
 }
 
-impl Memory {
+impl LbfgsMemory {
     pub fn is_empty(&self) -> bool {
         self.pairs.is_empty()
     }
@@ -25,16 +26,16 @@ impl Memory {
         self.pairs.clear();
     }
 
-    pub fn remember(&mut self, step: Vec<f64>, fall: Vec<f64>) {
-        // Likelihoods cost far more than this recursion, so the memory is a long one.
-        if self.pairs.len() >= (4 * step.len()).clamp(8, 100) {
+    pub fn push(&mut self, s: Vec<f64>, y: Vec<f64>) {
+        // Likelihoods cost far more than this recursion, so many pairs are kept.
+        if self.pairs.len() >= (4 * s.len()).clamp(8, 100) {
             self.pairs.pop_front();
         }
-        self.pairs.push_back(Pair { step, fall });
+        self.pairs.push_back(CorrectionPair { s, y });
     }
 
-    /// The quasi-Newton step uphill. `variances` is the first guess at the inverse curvature
-    /// along each axis, and 0 holds an axis still.
+    /// The quasi-Newton ascent direction. `variances` is the diagonal of the initial inverse
+    /// Hessian, and an entry of 0 fixes that axis.
     pub fn direction(&self, gradient: &[f64], variances: &[f64]) -> Vec<f64> {
         let dot = |a: &[f64], b: &[f64]| -> f64 {
             let terms = a.iter().zip(b).zip(variances);
@@ -49,19 +50,19 @@ impl Memory {
         let mut direction = gradient.to_vec();
         let mut used = Vec::with_capacity(self.pairs.len());
         for pair in self.pairs.iter().rev() {
-            let curvature = dot(&pair.step, &pair.fall);
+            let curvature = dot(&pair.s, &pair.y);
             if curvature > 0.0 {
-                let share = dot(&pair.step, &direction) / curvature;
-                add(&mut direction, -share, &pair.fall);
-                used.push((pair, curvature, share));
+                let alpha = dot(&pair.s, &direction) / curvature;
+                add(&mut direction, -alpha, &pair.y);
+                used.push((pair, curvature, alpha));
             }
         }
         for (component, variance) in direction.iter_mut().zip(variances) {
             *component *= variance;
         }
-        for (pair, curvature, share) in used.into_iter().rev() {
-            let correction = share - dot(&pair.fall, &direction) / curvature;
-            add(&mut direction, correction, &pair.step);
+        for (pair, curvature, alpha) in used.into_iter().rev() {
+            let correction = alpha - dot(&pair.y, &direction) / curvature;
+            add(&mut direction, correction, &pair.s);
         }
         direction
     }
