@@ -4,16 +4,18 @@ mod audit;
 mod bounds;
 mod emcee;
 mod interface;
+mod laplace;
 mod lbfgs;
 mod mcmc;
 mod nautilus;
 mod nested;
+mod optimise;
 mod prior_draws;
 mod slice;
 mod start_point;
 
 pub use audit::Findings;
-pub(crate) use audit::{Auditor, Budget, Effort, MissedMode};
+pub(crate) use audit::{AuditBudget, Auditor, MissedMode, ModeSearchEffort};
 pub(crate) use emcee::EmceeSettings;
 pub use emcee::Move;
 pub use interface::{

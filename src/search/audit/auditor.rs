@@ -1,0 +1,150 @@
+//! Runs the parts of an audit in turn: the shape test, bridge sampling, then the mode search.
+
+use serde::{Deserialize, Serialize};
+
+use super::audited_fit::AuditedFit;
+use super::bridge::Bridge;
+use super::budget::AuditBudget;
+use super::findings::{Findings, MissedMode};
+use super::missed_modes;
+use super::mode_search::{self, ModeSearch};
+use super::shape::ShapeTest;
+use crate::error::Result;
+use crate::model::Plan;
+use crate::numeric::random::Rng;
+use crate::samples::Draws;
+use crate::search::mcmc::Resample;
+use crate::search::optimise::{Batcher, EvaluatedPoint, OptimiserAxis, OptimiserSpace};
+
+/// The lower and upper limits on the number of equal-weight samples that are resampled from the
+/// fit.
+const RESAMPLED: [usize; 2] = [320, 4_000];
+
+/// Two evidences disagree if they differ by this many standard errors. One correct fit in four
+/// hundred does so by chance.
+const EVIDENCE_SIGNIFICANCE: f64 = 3.0;
+
+/// A running audit. Like a search, it has an ask-and-tell interface.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Auditor {
+    fit: AuditedFit,
+    shape: Option<ShapeTest>,
+    is_testing_shape: bool,
+    /// With the fit's own ln Z and its error.
+    bridge: Option<(Bridge, (f64, f64))>,
+    mode_search: ModeSearch,
+    batcher: Batcher,
+    /// Cached between batches, since they are slow to compute for some priors.
+    #[serde(skip)]
+    axes: Vec<OptimiserAxis>,
+}
+
+impl Auditor {
+    /// The fewest calls that can find a mode and estimate its mass.
+    pub fn fewest_calls(dim: usize) -> u64 {
+        (3 * mode_search::mass_estimate_cost(dim) + 100 * dim) as u64
+    }
+
+    pub fn new(
+        plan: &Plan,
+        draws: &Draws,
+        effective_samples: f64,
+        budget: AuditBudget,
+        seed: u64,
+    ) -> Self {
+        let (space, rng) = (OptimiserSpace::new(plan), &mut Rng::stream(seed, 4));
+        let count =
+            (budget.shape as usize / 4).clamp(RESAMPLED[0], RESAMPLED[1]).max(10 * plan.dim());
+        let resample = Resample::new(draws, effective_samples, count, rng);
+        let fit = AuditedFit::new(&space, &resample, draws.log_evidence);
+        let evidence = draws.log_evidence.zip(draws.log_evidence_error);
+        let bridge_calls = evidence.map_or(0, |_| count.min(budget.shape as usize / 4));
+        let shape_calls = budget.shape - bridge_calls as u64;
+        let shape = ShapeTest::new(plan, &resample, shape_calls, Rng::stream(seed, 5));
+        let bridge = shape.as_ref().zip(evidence).map(|(shape, evidence)| {
+            let rng = Rng::stream(seed, 6);
+            (Bridge::new(plan, shape.geometry(), &resample, bridge_calls, rng), evidence)
+        });
+        Self {
+            shape,
+            bridge,
+            is_testing_shape: true,
+            mode_search: ModeSearch::new(&space, &fit, budget.modes, seed),
+            fit,
+            batcher: Batcher::default(),
+            axes: space.axes,
+        }
+    }
+
+    /// Adds a start at each mode that an earlier audit found.
+    pub fn revisit(&mut self, plan: &Plan, modes: &[MissedMode]) {
+        let space = self.space(plan);
+        for mode in modes {
+            let position = space.position_of(&mode.parameters);
+            let value = mode.log_likelihood + space.log_prior(&position);
+            self.mode_search.multi_start.launch_at(&space, EvaluatedPoint { position, value });
+        }
+        self.axes = space.axes;
+    }
+
+    /// Appends the free parameters of the next points, or none when done.
+    pub fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
+        if let Some(shape) = self.shape.as_mut().filter(|_| self.is_testing_shape) {
+            shape.ask(plan, points);
+            if let Some((bridge, _)) = self.bridge.as_mut().filter(|_| points.is_empty()) {
+                bridge.ask(plan, shape.geometry(), points)?;
+            }
+        }
+        self.is_testing_shape = !points.is_empty();
+        if !self.is_testing_shape {
+            let space = self.space(plan);
+            self.batcher.ask(&mut self.mode_search, &space, points)?;
+            self.axes = space.axes;
+            if (points.len() / plan.dim()) as u64 > self.mode_search.calls_left {
+                points.clear();
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes a log likelihood, finite or −∞, for each of those points.
+    pub fn tell(&mut self, plan: &Plan, log_likelihoods: &[f64]) {
+        if let Some((bridge, _)) = self.bridge.as_mut().filter(|(bridge, _)| bridge.is_waiting()) {
+            return bridge.tell(log_likelihoods);
+        }
+        if let Some(shape) = self.shape.as_mut().filter(|_| self.is_testing_shape) {
+            return shape.tell(plan, log_likelihoods);
+        }
+        self.mode_search.calls_left -= log_likelihoods.len() as u64;
+        let space = self.space(plan);
+        self.batcher.tell(&mut self.mode_search, &space, log_likelihoods);
+        self.axes = space.axes;
+    }
+
+    pub fn findings(&mut self, plan: &Plan) -> Findings {
+        let misshape = self.shape.as_ref().and_then(ShapeTest::discrepancy);
+        let other_evidence = self.bridge.as_ref().and_then(|(bridge, (own, own_error))| {
+            let (other, error) = bridge.log_evidence()?;
+            ((other - own).abs() > EVIDENCE_SIGNIFICANCE * error.hypot(*own_error))
+                .then_some((other, error))
+        });
+        let space = self.space(plan);
+        let is_covered = |point: &EvaluatedPoint| {
+            let free = Vec::from_iter(space.parameters(&point.position));
+            let mut geometries = self.shape.iter().map(ShapeTest::geometry);
+            geometries.any(|geometry| geometry.covers(&geometry.coordinates.positions(plan, &free)))
+        };
+        Findings {
+            misshape,
+            other_evidence,
+            ..missed_modes::findings(&space, &self.fit, &self.mode_search, &is_covered)
+        }
+    }
+
+    fn space<'a>(&mut self, plan: &'a Plan) -> OptimiserSpace<'a> {
+        match std::mem::take(&mut self.axes) {
+            axes if axes.is_empty() => OptimiserSpace::new(plan),
+            axes => OptimiserSpace { plan, axes },
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! The result of an audit.
+
+use super::shape::ShapeDiscrepancy;
+use crate::samples::Warning;
+
+/// What the check of a finished answer found wrong with it.
+#[derive(Clone, Debug, Default)]
+pub struct Findings {
+    /// From the heaviest to the lightest.
+    pub(crate) missed: Vec<MissedMode>,
+    pub(crate) starts: usize,
+    /// The number of local maxima whose mass was estimated.
+    pub(crate) peaks: usize,
+    /// The number of points that are better than all of the fit's, but whose regions have no mass
+    /// estimate.
+    pub(crate) unexplained_points: usize,
+    /// Set if there are many modes, and few starts reached the best.
+    pub(crate) unconfirmed: Option<Warning>,
+    /// Some runs ended at promising points outside the fit whose mass is unknown, or too many runs
+    /// did not converge. Only a mode search with no limit on calls sets this.
+    pub(crate) is_inconclusive: bool,
+    pub(crate) misshape: Option<ShapeDiscrepancy>,
+    /// ln Z and its error by bridge sampling, if that disagrees with the fit's.
+    pub(crate) other_evidence: Option<(f64, f64)>,
+}
+
+impl Findings {
+    /// The peak of each mode that was missed, from the heaviest to the lightest. If there is none,
+    /// the fault is in the samples' shape or in the evidence.
+    pub fn missed_modes(&self) -> impl Iterator<Item = &[f64]> {
+        self.missed.iter().map(|missed| &missed.parameters[..])
+    }
+
+    pub(crate) fn missed_share(&self) -> f64 {
+        self.missed.iter().map(|missed| missed.share).sum()
+    }
+}
+
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) struct MissedMode {
+    /// The free parameters at its peak.
+    pub parameters: Vec<f64>,
+    pub log_likelihood: f64,
+    /// Its fraction of the whole posterior, which is the fit's part plus all the missed modes.
+    pub share: f64,
+    /// None of the fit's samples is near it.
+    pub is_apart: bool,
+    /// Points from its Laplace approximation that lie in it, with their log likelihoods.
+    pub draws: Vec<(Vec<f64>, f64)>,
+}
