@@ -1,4 +1,5 @@
-//! The little linear algebra that the library needs, on flat slices and without allocation in use.
+//! The little linear algebra that the library needs, on flat slices. Products and solves work in
+//! place.
 
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +18,7 @@ impl Cholesky {
         factor.refactor(matrix, dim).then_some(factor)
     }
 
-    /// As `new`, in the space that it already has. After `false` it holds nothing of use.
+    /// As `new`, but reuses the allocation. If it returns false, the contents are meaningless.
     pub fn refactor(&mut self, matrix: &[f64], dim: usize) -> bool {
         self.factor(matrix, dim, |_, rest| (rest > 0.0 && rest.is_finite()).then(|| rest.sqrt()))
     }
@@ -116,13 +117,13 @@ impl Cholesky {
     }
 }
 
-/// Over the length of the shorter.
+/// The dot product, over the length of the shorter slice.
 #[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// The mean of points stored one after another, and the factor of their covariance.
+/// The mean of points stored one after another, and the Cholesky factor of their covariance.
 ///
 /// `None` if they do not span every dimension.
 pub(crate) fn mean_and_factor(points: &[f64], dim: usize) -> Option<(Vec<f64>, Cholesky)> {
@@ -158,7 +159,8 @@ pub(crate) fn covariance(points: &[f64], dim: usize) -> (Vec<f64>, Vec<f64>) {
     (mean, covariance)
 }
 
-/// Roughly the unit eigenvector of a symmetric matrix that has the greatest eigenvalue.
+/// The approximate unit eigenvector with the greatest eigenvalue of a symmetric matrix, by power
+/// iteration.
 pub(crate) fn leading_eigenvector(matrix: &[f64], dim: usize) -> Vec<f64> {
     const ITERATIONS: usize = 30;
     let mut vector: Vec<f64> = (0..dim).map(|axis| 1.0 / (1.0 + axis as f64).sqrt()).collect();
@@ -173,7 +175,7 @@ pub(crate) fn leading_eigenvector(matrix: &[f64], dim: usize) -> Vec<f64> {
     vector
 }
 
-/// A dot product of equal lengths in eight running sums, which the compiler turns into vectors.
+/// The dot product of slices of equal length. It keeps eight partial sums, so that it vectorises.
 #[inline]
 pub(crate) fn long_dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());

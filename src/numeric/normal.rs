@@ -1,8 +1,8 @@
-//! The normal distribution, whole or between limits, accurate however far out in a tail they lie.
+//! The normal distribution, whole or truncated, accurate however far out in a tail the limits lie.
 //!
-//! A probability near 1 has lost its digits, so each step works with whichever is small: the
-//! weight below a point, the weight above it, or the weight between it and the mean. Where even
-//! that underflows, it works with the logarithm.
+//! A probability near 1 has lost its precision, so each step works with whichever is small: the
+//! probability mass below a point, above it, or between it and the mean. Where even that
+//! underflows, it works with the logarithm.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, SQRT_2};
 
@@ -11,7 +11,7 @@ use statrs::function::erf::{erf_inv, erfc_inv};
 
 use super::weights::log_add;
 
-/// Tail weights are safe from underflow down to here, which is about 36 sigma.
+/// Tail masses are safe from underflow down to here, which is about 36 sigma.
 const TINY: f64 = 1e-290;
 /// Beyond this many sigma, the asymptotic series of the tail is exact to rounding.
 const FAR: f64 = 35.0;
@@ -21,11 +21,11 @@ pub(crate) struct TruncatedNormal {
     sigma: f64,
     lower: TruncationLimit,
     upper: TruncationLimit,
-    log_weight: f64,
+    log_mass: f64,
     log_scale: f64,
 }
 
-/// A limit in units of sigma, and the weights of the whole normal that it marks off.
+/// A limit in units of sigma, and the masses of the whole normal on each side of it.
 struct TruncationLimit {
     z: f64,
     erf: f64,
@@ -47,14 +47,14 @@ impl TruncatedNormal {
     /// For a positive `sigma`, and `lower` below `upper`.
     pub fn new(mean: f64, sigma: f64, lower: f64, upper: f64) -> Self {
         let (a, b) = ((lower - mean) / sigma, (upper - mean) / sigma);
-        let log_weight = log_weight_between(a, b);
-        let log_scale = -LN_SQRT_2PI - sigma.ln() - log_weight;
+        let log_mass = log_mass_between(a, b);
+        let log_scale = -LN_SQRT_2PI - sigma.ln() - log_mass;
         Self {
             mean,
             sigma,
             lower: TruncationLimit::new(a),
             upper: TruncationLimit::new(b),
-            log_weight,
+            log_mass,
             log_scale,
         }
     }
@@ -68,10 +68,10 @@ impl TruncatedNormal {
         let erf = mix(lower.erf, upper.erf);
         let z = if erf > 0.5 {
             let above = mix(lower.above, upper.above);
-            tail_point(above, || log_mix(lower.log_above, upper.log_above))
+            tail_quantile(above, || log_mix(lower.log_above, upper.log_above))
         } else if erf < -0.5 {
             let below = mix(lower.below, upper.below);
-            -tail_point(below, || log_mix(lower.log_below, upper.log_below))
+            -tail_quantile(below, || log_mix(lower.log_below, upper.log_below))
         } else if erf.is_nan() {
             f64::NAN
         } else {
@@ -85,7 +85,7 @@ impl TruncatedNormal {
         if z <= self.lower.z {
             return 0.0;
         }
-        (log_weight_between(self.lower.z, z) - self.log_weight).exp()
+        (log_mass_between(self.lower.z, z) - self.log_mass).exp()
     }
 
     #[inline]
@@ -95,14 +95,14 @@ impl TruncatedNormal {
     }
 }
 
-/// The weight of a standard normal above `z`.
+/// The survival function: the mass of a standard normal above `z`.
 pub(crate) fn normal_sf(z: f64) -> f64 {
     0.5 * libm::erfc(z * FRAC_1_SQRT_2)
 }
 
 /// The inverse of [`normal_sf`].
-pub(crate) fn normal_isf(weight: f64) -> f64 {
-    SQRT_2 * erfc_inv(2.0 * weight)
+pub(crate) fn normal_isf(mass: f64) -> f64 {
+    SQRT_2 * erfc_inv(2.0 * mass)
 }
 
 fn log_normal_sf(z: f64) -> f64 {
@@ -114,12 +114,12 @@ fn log_normal_sf(z: f64) -> f64 {
     -0.5 * z * z - LN_SQRT_2PI - z.ln() + series.ln()
 }
 
-/// The point with `weight` above it; `log_weight` stands in when that has underflowed.
-fn tail_point(weight: f64, log_weight: impl FnOnce() -> f64) -> f64 {
-    if weight > TINY {
-        return normal_isf(weight);
+/// The point with `mass` above it. `log_mass` is used when that has underflowed.
+fn tail_quantile(mass: f64, log_mass: impl FnOnce() -> f64) -> f64 {
+    if mass > TINY {
+        return normal_isf(mass);
     }
-    let target = log_weight();
+    let target = log_mass();
     let start = (-2.0 * target).sqrt();
     if start.is_infinite() {
         return start;
@@ -128,10 +128,10 @@ fn tail_point(weight: f64, log_weight: impl FnOnce() -> f64) -> f64 {
     (0..4).fold(start, |z, _| z + (log_normal_sf(z) - target) / (z + 1.0 / z))
 }
 
-/// The log of the weight of a standard normal between two limits.
-fn log_weight_between(a: f64, b: f64) -> f64 {
+/// The log of the mass of a standard normal between two limits.
+fn log_mass_between(a: f64, b: f64) -> f64 {
     if b < -0.5 {
-        return log_weight_between(-b, -a);
+        return log_mass_between(-b, -a);
     }
     if a > 0.5 {
         let (outer, inner) = (log_normal_sf(b), log_normal_sf(a));

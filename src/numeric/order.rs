@@ -1,7 +1,7 @@
 //! Sorting and extremes of numbers. A sort is compiled again for every closure, so all share this one.
 
-/// The positions of the values from the least to the greatest, as `f64::total_cmp` has them.
-/// Equal values keep their order.
+/// An argsort: the indices of the values in increasing order, by `f64::total_cmp`. Equal values
+/// keep their order.
 pub(crate) fn rising_order(values: &[f64]) -> Vec<usize> {
     // Each value's position replaces its lowest bits, so that plain integers are sorted. By
     // benches/sort.rs that is 1.5 to 2 times as fast as the better of the two usual ways.
@@ -20,13 +20,13 @@ pub(crate) fn rising_order(values: &[f64]) -> Vec<usize> {
     keys.iter().map(position).collect()
 }
 
-/// Puts the items in rising order of a number. Negate it for a falling order. Ties keep their order.
+/// A stable sort by an increasing numeric key. Negate the key for a decreasing order.
 pub(crate) fn sort_by_number<T>(items: &mut [T], number: impl FnMut(&T) -> f64) {
     let numbers: Vec<f64> = items.iter().map(number).collect();
     permute(rising_order(&numbers), &mut |a, b| items.swap(a, b));
 }
 
-/// Brings the item at `order[place]` to each place.
+/// Moves the item at index `order[i]` to index `i`, for every `i`.
 fn permute(mut order: Vec<usize>, swap: &mut dyn FnMut(usize, usize)) {
     for start in 0..order.len() {
         let mut place = start;

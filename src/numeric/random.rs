@@ -38,13 +38,13 @@ impl Rng {
         self.0.sample(StandardNormal)
     }
 
-    /// Minus the log of a uniform number.
+    /// A draw from the standard exponential distribution.
     #[inline]
     pub(crate) fn exponential(&mut self) -> f64 {
         self.0.sample(Exp1)
     }
 
-    /// A Poisson count, or `None` if `mean` is negative, NaN or beyond any count.
+    /// A Poisson count, or `None` if `mean` is negative, NaN or too large.
     pub(crate) fn poisson(&mut self, mean: f64) -> Option<f64> {
         if mean == 0.0 { Some(0.0) } else { Some(self.0.sample(Poisson::new(mean).ok()?)) }
     }
@@ -62,7 +62,7 @@ impl Rng {
         (first, second + usize::from(second >= first))
     }
 
-    /// An index, with chances in proportion to the weights.
+    /// An index, with probabilities in proportion to the weights.
     #[inline]
     pub(crate) fn weighted(
         &mut self,

@@ -22,7 +22,7 @@ impl Square {
         Self { dim, entries: vec![0.0; dim * dim] }
     }
 
-    /// The inverse of the matrix that has this factor.
+    /// The inverse of the matrix that has this Cholesky factor.
     pub fn inverse_from(factor: &Cholesky, dim: usize) -> Self {
         let inverse = factor.inverse();
         Self::from_fn(dim, &|i, j| {
@@ -51,7 +51,7 @@ impl Square {
         }
     }
 
-    /// `None` unless it is positive definite.
+    /// The Cholesky factor. `None` unless the matrix is positive definite.
     pub fn factor(&self) -> Option<Cholesky> {
         Cholesky::new(&self.entries, self.dim)
     }

@@ -1,4 +1,4 @@
-//! Sums of weights, which are often too large or small to hold but as logarithms.
+//! Sums of weights, which are often so large or small that only their logarithms can be stored.
 
 /// ln(eᵃ + eᵇ)
 pub(crate) fn log_add(a: f64, b: f64) -> f64 {
@@ -19,7 +19,7 @@ pub(crate) fn weights_from_logs(logs: &[f64]) -> Vec<f64> {
     logs.iter().map(|log| (log - peak).exp() / total).collect()
 }
 
-/// How many samples of equal weight would say as much as these, by Kish's formula.
+/// Kish's effective sample size.
 pub(crate) fn kish_size(weights: impl Iterator<Item = f64>) -> f64 {
     let (sum, squares) = weights.fold((0.0, 0.0), |(sum, squares), w| (sum + w, squares + w * w));
     sum * sum / squares

@@ -26,8 +26,8 @@ impl PriorDraws {
         unit: &mut [f64],
         free: &mut [f64],
     ) -> Result<()> {
-        let patience = (Self::COORDINATES_BEFORE_GIVING_UP / (plan.dim() as u64 + 4)).max(10_000);
-        while self.tried < patience * (1 + self.allowed / 10) {
+        let max_tries = (Self::COORDINATES_BEFORE_GIVING_UP / (plan.dim() as u64 + 4)).max(10_000);
+        while self.tried < max_tries * (1 + self.allowed / 10) {
             self.tried += 1;
             unit.fill_with(|| rng.uniform());
             plan.transform(unit, free);
@@ -44,12 +44,12 @@ impl PriorDraws {
         )))
     }
 
-    /// The log of the share of the unit cube that is allowed, as far as these draws tell.
+    /// The log of the share of the unit cube that is allowed, as estimated from these draws.
     pub fn log_allowed_share(&self) -> f64 {
         (self.allowed.max(1) as f64 / self.tried.max(1) as f64).ln()
     }
 
-    /// The square of the error of [`Self::log_allowed_share`].
+    /// The variance of [`Self::log_allowed_share`].
     pub fn log_allowed_share_variance(&self) -> f64 {
         (1.0 - self.log_allowed_share().exp()) / self.allowed.max(1) as f64
     }
@@ -57,7 +57,7 @@ impl PriorDraws {
 
 /// Whether a point of the unit cube is in the prior. If so, `free` holds its parameters.
 #[inline]
-pub(super) fn admits(plan: &Plan, unit: &[f64], free: &mut [f64]) -> bool {
+pub(super) fn is_in_prior(plan: &Plan, unit: &[f64], free: &mut [f64]) -> bool {
     unit.iter().all(|&u| u > 0.0 && u < 1.0) && {
         plan.transform(unit, free);
         plan.allows(free)

@@ -1,4 +1,4 @@
-//! Cuts a set of points in two where that fits them best.
+//! Splits a set of points into two clusters.
 
 use crate::numeric::linalg::mean_and_factor;
 use crate::numeric::order::{extent, sort_by_number};
@@ -6,38 +6,45 @@ use crate::numeric::order::{extent, sort_by_number};
 const BINS: usize = 32;
 const AXES_TRIED: usize = 4;
 
-/// The two parts, of at least `fewest` points each, that two Gaussians describe best.
-pub(super) fn split(points: &[f64], dim: usize, fewest: usize) -> Option<[Vec<f64>; 2]> {
+/// The two parts, of at least `min_count` points each, that two Gaussians describe best.
+pub(super) fn split(points: &[f64], dim: usize, min_count: usize) -> Option<[Vec<f64>; 2]> {
     let along = |axis: usize| {
-        Some((axis, Cut::of(points.chunks_exact(dim).map(|point| point[axis]), fewest)?))
+        Some((
+            axis,
+            OtsuThreshold::of(points.chunks_exact(dim).map(|point| point[axis]), min_count)?,
+        ))
     };
-    let mut cuts: Vec<_> = (0..dim).filter_map(along).collect();
-    sort_by_number(&mut cuts, |(_, cut)| -cut.separation);
-    cuts.iter()
+    let mut thresholds: Vec<_> = (0..dim).filter_map(along).collect();
+    sort_by_number(&mut thresholds, |(_, threshold)| -threshold.separation);
+    thresholds
+        .iter()
         .take(AXES_TRIED)
-        .filter_map(|(axis, cut)| {
-            let parts = cut.apply(points, dim, *axis);
-            Some((misfit(&parts[0], dim)? + misfit(&parts[1], dim)?, parts))
+        .filter_map(|(axis, threshold)| {
+            let parts = threshold.apply(points, dim, *axis);
+            Some((
+                negative_log_likelihood(&parts[0], dim)? + negative_log_likelihood(&parts[1], dim)?,
+                parts,
+            ))
         })
         .min_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, parts)| parts)
 }
 
 /// Minus the log likelihood of a part under its own Gaussian and share, up to a constant.
-fn misfit(part: &[f64], dim: usize) -> Option<f64> {
+fn negative_log_likelihood(part: &[f64], dim: usize) -> Option<f64> {
     let count = (part.len() / dim) as f64;
     Some(count * (mean_and_factor(part, dim)?.1.log_determinant() - count.ln()))
 }
 
-pub(crate) struct Cut {
+pub(crate) struct OtsuThreshold {
     pub at: f64,
     /// The share of the variance that lies between the two sides.
     pub separation: f64,
 }
 
-impl Cut {
-    /// Otsu's threshold on a histogram of the values, with at least `fewest` on each side.
-    pub fn of(values: impl Iterator<Item = f64> + Clone, fewest: usize) -> Option<Self> {
+impl OtsuThreshold {
+    /// Otsu's threshold on a histogram of the values, with at least `min_count` on each side.
+    pub fn of(values: impl Iterator<Item = f64> + Clone, min_count: usize) -> Option<Self> {
         let (low, high) = extent(values.clone())?;
         let bins_per_unit = BINS as f64 / (high - low);
         let mut counts = [0.0; BINS];
@@ -46,16 +53,16 @@ impl Cut {
         let moment = |power| (0..).zip(counts).map(|(bin, n)| n * f64::from(bin).powi(power)).sum();
         let (total, sum, squares): (f64, f64, f64) = (moment(0), moment(1), moment(2));
         let (mut below, mut sum_below) = (0.0, 0.0);
-        let cuts = counts.iter().enumerate().filter_map(|(bin, count)| {
+        let thresholds = counts.iter().enumerate().filter_map(|(bin, count)| {
             below += count;
             sum_below += count * bin as f64;
             let above = total - below;
             let between = (sum_below * total - sum * below).powi(2) / (below * above);
             let separation = between / (squares * total - sum * sum);
             let at = low + (bin + 1) as f64 / bins_per_unit;
-            (below.min(above) >= fewest as f64).then_some(Self { at, separation })
+            (below.min(above) >= min_count as f64).then_some(Self { at, separation })
         });
-        cuts.max_by(|a, b| a.separation.total_cmp(&b.separation))
+        thresholds.max_by(|a, b| a.separation.total_cmp(&b.separation))
     }
 
     fn apply(&self, points: &[f64], dim: usize, axis: usize) -> [Vec<f64>; 2] {

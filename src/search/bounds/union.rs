@@ -8,12 +8,12 @@ use crate::numeric::random::Rng;
 use crate::numeric::weights::log_sum_exp;
 
 /// A split is kept only if it leaves at most this share of the volume.
-const WORTHWHILE: f64 = 0.7;
+const MAX_SPLIT_VOLUME: f64 = 0.7;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct EllipsoidUnion {
     ellipsoids: Vec<Ellipsoid>,
-    /// Running shares of the summed envelope volume.
+    /// Cumulative shares of the summed envelope volume.
     cumulative: Vec<f64>,
     log_envelope_volume: f64,
 }
@@ -22,7 +22,7 @@ impl EllipsoidUnion {
     /// Encloses the region, of about `log_volume`, that uniformly drawn `points` came from.
     pub fn around(points: &[f64], dim: usize, log_volume: f64, margin: Margin) -> Option<Self> {
         let log_volume_each = log_volume - ((points.len() / dim) as f64).ln();
-        let ellipsoids = Cover { dim, log_volume_each, margin }.of(points)?;
+        let ellipsoids = Decomposition { dim, log_volume_each, margin }.of(points)?;
         let log_envelope_volume = log_summed_volume(&ellipsoids);
         let running_share = |sum: &mut f64, ellipsoid: &Ellipsoid| {
             *sum += (ellipsoid.log_envelope_volume() - log_envelope_volume).exp();
@@ -32,7 +32,8 @@ impl EllipsoidUnion {
         Some(Self { ellipsoids, cumulative, log_envelope_volume })
     }
 
-    /// The log volume that [`Self::try_draw`] draws from. Times its success rate, it is ours.
+    /// The log of the volume that [`Self::try_draw`] proposes from. That volume times the
+    /// acceptance rate is the volume of the union within the cube.
     pub fn log_envelope_volume(&self) -> f64 {
         self.log_envelope_volume
     }
@@ -52,19 +53,20 @@ impl EllipsoidUnion {
     }
 }
 
-struct Cover {
+struct Decomposition {
     dim: usize,
     log_volume_each: f64,
     margin: Margin,
 }
 
-impl Cover {
+impl Decomposition {
     fn of(&self, points: &[f64]) -> Option<Vec<Ellipsoid>> {
         let count = (points.len() / self.dim) as f64;
         let log_expected = self.log_volume_each + count.ln();
         let whole = Ellipsoid::enclosing(points, self.dim, log_expected, self.margin(count))?;
-        let log_to_beat = whole.log_envelope_volume() + WORTHWHILE.ln();
-        // No two ellipsoids fit real points perfectly, so a tight whole is not worth cutting.
+        let log_to_beat = whole.log_envelope_volume() + MAX_SPLIT_VOLUME.ln();
+        // Two ellipsoids never fit real points perfectly, so one that is already tight is not
+        // split.
         let could_gain = log_expected + (1.3 * self.margin(count / 2.0).factor).ln() < log_to_beat;
         let parts = could_gain.then(|| self.of_parts(points)).flatten();
         Some(parts.filter(|parts| log_summed_volume(parts) < log_to_beat).unwrap_or(vec![whole]))
@@ -108,7 +110,7 @@ mod tests {
     fn covers_a_ring_tightly_and_draws_uniformly_where_ellipsoids_overlap() {
         let rng = &mut Rng::new(1);
         let area = std::f64::consts::PI * (0.09 - 0.28f64.powi(2));
-        let margin = Margin { factor: 1.25, fringes: 0.0 };
+        let margin = Margin { factor: 1.25, tail_lengths: 0.0 };
         let union = EllipsoidUnion::around(&ring(rng, 1000), 2, area.ln(), margin).unwrap();
         let is_outside = |point: &&[f64]| !union.ellipsoids.iter().any(|one| one.contains(point));
         let missed = ring(rng, 10_000).chunks(2).filter(is_outside).count();

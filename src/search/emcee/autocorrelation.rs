@@ -4,11 +4,12 @@ use crate::numeric::linalg::long_dot;
 
 /// The sum over lags stops at this many autocorrelation times (Sokal 1997).
 const WINDOW: f64 = 5.0;
-const FEWEST_ROWS: usize = 16;
+const MIN_ROWS: usize = 16;
 
-/// In rows, for `series` in rows of one entry for each of `walkers`. From 1 to the number of rows.
+/// The time in rows, from 1 to the number of rows. Each row of `series` has an entry for each
+/// walker.
 ///
-/// All walkers share one mean, so those that never meet give a time as long as the chain.
+/// All walkers share one mean, so walkers that never mix give a time as long as the chain.
 pub(super) fn autocorrelation_time(series: &[f64], walkers: usize) -> f64 {
     let rows = (series.len() / walkers) as f64;
     let mean = series.iter().sum::<f64>() / series.len() as f64;
@@ -24,8 +25,7 @@ pub(super) fn autocorrelation_time(series: &[f64], walkers: usize) -> f64 {
 
     // Averaging pairs of rows keeps the variance of the mean and shortens the sum over lags.
     let (mut block, mut block_variance) = (1.0, variance);
-    while series.len() >= 2 * FEWEST_ROWS * walkers && covariance(&series, 1) > 0.4 * block_variance
-    {
+    while series.len() >= 2 * MIN_ROWS * walkers && covariance(&series, 1) > 0.4 * block_variance {
         let mut halved = Vec::with_capacity(series.len() / 2);
         for (a, b) in series.chunks_exact(2 * walkers).map(|pair| pair.split_at(walkers)) {
             halved.extend(a.iter().zip(b).map(|(a, b)| (a + b) / 2.0));
@@ -54,13 +54,16 @@ mod tests {
     #[test]
     fn matches_an_autoregressive_process() {
         let (walkers, rows) = (32, 20_000);
-        for memory in [0.0_f64, 0.8, 0.97] {
+        for correlation in [0.0_f64, 0.8, 0.97] {
             let rng = &mut Rng::new(1);
             let mut series: Vec<f64> = (0..walkers).map(|_| rng.normal()).collect();
             for i in 0..walkers * (rows - 1) {
-                series.push(memory * series[i] + (1.0 - memory * memory).sqrt() * rng.normal());
+                series.push(
+                    correlation * series[i]
+                        + (1.0 - correlation * correlation).sqrt() * rng.normal(),
+                );
             }
-            let truth = (1.0 + memory) / (1.0 - memory);
+            let truth = (1.0 + correlation) / (1.0 - correlation);
             // Sokal's variance, for a window of up to ten times.
             let error = truth * (40.0 * truth / series.len() as f64).sqrt();
             assert!((autocorrelation_time(&series, walkers) - truth).abs() < 4.0 * error);

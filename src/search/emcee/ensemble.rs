@@ -1,22 +1,22 @@
-//! Walkers that step in two halves, each guided by the other.
+//! The ensemble of walkers. Each half moves in turn, using the other as its complementary ensemble.
 
 use serde::{Deserialize, Serialize};
 
-use super::moves::{Mixture, Step, Trio};
-use super::space::Space;
+use super::moves::{MoveMixture, MoveProposal, WalkerTriple};
+use super::space::WalkerSpace;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
-use crate::search::slice::{Slice, Verdict};
+use crate::search::slice::{Slice, StepStatus};
 
 /// Points of the walkers' space, each with a likelihood above 0.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Walkers {
+pub(super) struct WalkerStates {
     pub positions: Vec<f64>,
     pub log_likelihoods: Vec<f64>,
     pub log_priors: Vec<f64>,
 }
 
-impl Walkers {
+impl WalkerStates {
     pub fn len(&self) -> usize {
         self.log_priors.len()
     }
@@ -42,10 +42,10 @@ impl Walkers {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Ensemble {
-    pub walkers: Walkers,
-    /// The power on the likelihood: below 1 while warming up.
+    pub walkers: WalkerStates,
+    /// The inverse temperature, which is the power on the likelihood: below 1 during warm-up.
     pub beta: f64,
-    pub moves: Mixture,
+    pub moves: MoveMixture,
     /// Accepted moves, for each walker.
     pub accepted: Vec<usize>,
     /// The best point evaluated, accepted or not, and its log likelihood.
@@ -53,26 +53,26 @@ pub(super) struct Ensemble {
     /// Shuffled at every step, to choose the halves.
     order: Vec<usize>,
     in_second_half: bool,
-    updates: Vec<Update>,
+    updates: Vec<WalkerUpdate>,
     /// A row for each walker.
     directions: Vec<f64>,
     #[serde(skip)]
-    probes: Vec<f64>,
+    trials: Vec<f64>,
 }
 
-/// A walker's step, until it is accepted or given up.
+/// A walker's step, until it is accepted or rejected.
 #[derive(Serialize, Deserialize)]
-struct Update {
+struct WalkerUpdate {
     walker: usize,
     /// The least gain in log posterior that will be accepted.
     threshold: f64,
     #[serde(skip)]
-    probe_log_prior: f64,
+    trial_log_prior: f64,
     slice: Option<Slice>,
 }
 
 impl Ensemble {
-    pub fn new(walkers: Walkers, beta: f64, moves: Mixture) -> Self {
+    pub fn new(walkers: WalkerStates, beta: f64, moves: MoveMixture) -> Self {
         Self {
             beta,
             moves,
@@ -82,36 +82,36 @@ impl Ensemble {
             in_second_half: false,
             updates: Vec::new(),
             directions: walkers.positions.clone(),
-            probes: Vec::new(),
+            trials: Vec::new(),
             walkers,
         }
     }
 
-    /// May ask for nothing; `tell` follows all the same.
-    pub fn ask(&mut self, plan: &Plan, space: &Space, rng: &mut Rng, asked: &mut Vec<f64>) {
+    /// May ask for no points. `tell` must still be called.
+    pub fn ask(&mut self, plan: &Plan, space: &WalkerSpace, rng: &mut Rng, asked: &mut Vec<f64>) {
         if self.updates.is_empty() {
             self.begin_half(space, rng);
         }
         let dim = space.dim;
-        self.probes.resize(self.directions.len(), 0.0);
+        self.trials.resize(self.directions.len(), 0.0);
         asked.resize(self.updates.len() * dim, 0.0);
         let mut filled = 0;
         self.updates.retain_mut(|update| {
             let row = update.walker * dim..(update.walker + 1) * dim;
             let (position, direction) =
                 (&self.walkers.positions[row.clone()], &self.directions[row.clone()]);
-            let probe = &mut self.probes[row];
+            let trial = &mut self.trials[row];
             loop {
-                let distance = update.slice.as_mut().map_or(1.0, |slice| slice.next_probe(rng));
-                for ((probe, x), step) in probe.iter_mut().zip(position).zip(direction) {
-                    *probe = x + distance * step;
+                let distance = update.slice.as_mut().map_or(1.0, |slice| slice.next_trial(rng));
+                for ((trial, x), step) in trial.iter_mut().zip(position).zip(direction) {
+                    *trial = x + distance * step;
                 }
-                if let Some(log_prior) = space.locate(plan, probe, &mut asked[filled..][..dim]) {
-                    update.probe_log_prior = log_prior;
+                if let Some(log_prior) = space.locate(plan, trial, &mut asked[filled..][..dim]) {
+                    update.trial_log_prior = log_prior;
                     filled += dim;
                     return true;
                 }
-                if update.verdict(false) != Verdict::Continue {
+                if update.status(false) != StepStatus::Continue {
                     return false;
                 }
             }
@@ -122,62 +122,63 @@ impl Ensemble {
     /// Returns whether every walker has now taken its step.
     pub fn tell(&mut self, dim: usize, log_likelihoods: &[f64]) -> bool {
         let mut told = log_likelihoods.iter();
-        let Walkers { positions, log_likelihoods, log_priors } = &mut self.walkers;
+        let WalkerStates { positions, log_likelihoods, log_priors } = &mut self.walkers;
         self.updates.retain_mut(|update| {
             let (walker, Some(&log_likelihood)) = (update.walker, told.next()) else {
                 return false;
             };
-            let probe = &self.probes[walker * dim..][..dim];
+            let trial = &self.trials[walker * dim..][..dim];
             if log_likelihood > self.best.1 {
-                self.best = (probe.to_vec(), log_likelihood);
+                self.best = (trial.to_vec(), log_likelihood);
             }
             let gain = self.beta * (log_likelihood - log_likelihoods[walker])
-                + (update.probe_log_prior - log_priors[walker]);
-            let verdict = update.verdict(gain > update.threshold);
-            if verdict == Verdict::Accept {
-                positions[walker * dim..][..dim].copy_from_slice(probe);
+                + (update.trial_log_prior - log_priors[walker]);
+            let status = update.status(gain > update.threshold);
+            if status == StepStatus::Accept {
+                positions[walker * dim..][..dim].copy_from_slice(trial);
                 log_likelihoods[walker] = log_likelihood;
-                log_priors[walker] = update.probe_log_prior;
+                log_priors[walker] = update.trial_log_prior;
                 self.accepted[walker] += 1;
                 update.slice.iter().for_each(|slice| self.moves.slice_scale.observe(slice));
             }
-            verdict == Verdict::Continue
+            status == StepStatus::Continue
         });
         self.in_second_half ^= self.updates.is_empty();
         self.updates.is_empty() && !self.in_second_half
     }
 
-    fn begin_half(&mut self, space: &Space, rng: &mut Rng) {
+    fn begin_half(&mut self, space: &WalkerSpace, rng: &mut Rng) {
         if !self.in_second_half {
             rng.shuffle(&mut self.order);
         }
         let (first, second) = self.order.split_at(self.order.len() / 2);
-        let (moving, guiding) = if self.in_second_half { (second, first) } else { (first, second) };
+        let (moving, complement) =
+            if self.in_second_half { (second, first) } else { (first, second) };
         let dim = space.dim;
         let position = |walker: usize| &self.walkers.positions[walker * dim..][..dim];
         for &walker in moving {
-            let (a, b) = rng.distinct_pair(guiding.len());
-            let guides = [position(guiding[a]), position(guiding[b])];
-            let trio = Trio { walker: position(walker), guides };
+            let (a, b) = rng.distinct_pair(complement.len());
+            let partners = [position(complement[a]), position(complement[b])];
+            let triple = WalkerTriple { walker: position(walker), partners };
             let direction = &mut self.directions[walker * dim..][..dim];
-            let (log_factor, slice) = match self.moves.propose(space, &trio, rng, direction) {
-                Step::Metropolis { log_factor } => (log_factor, None),
-                Step::Slice(slice) => (0.0, Some(slice)),
-                Step::Stay => continue,
+            let (log_factor, slice) = match self.moves.propose(space, &triple, rng, direction) {
+                MoveProposal::Metropolis { log_factor } => (log_factor, None),
+                MoveProposal::Slice(slice) => (0.0, Some(slice)),
+                MoveProposal::Reject => continue,
             };
             let threshold = -rng.exponential() - log_factor;
-            self.updates.push(Update { walker, threshold, probe_log_prior: 0.0, slice });
+            self.updates.push(WalkerUpdate { walker, threshold, trial_log_prior: 0.0, slice });
         }
     }
 }
 
-impl Update {
+impl WalkerUpdate {
     #[inline]
-    fn verdict(&mut self, passes: bool) -> Verdict {
+    fn status(&mut self, passes: bool) -> StepStatus {
         match &mut self.slice {
             Some(slice) => slice.tell(passes),
-            None if passes => Verdict::Accept,
-            None => Verdict::Stay,
+            None if passes => StepStatus::Accept,
+            None => StepStatus::Reject,
         }
     }
 }

@@ -2,15 +2,15 @@
 
 mod autocorrelation;
 mod continuation;
-mod diagnosis;
+mod diagnostics;
 mod ensemble;
 mod fitted;
 mod moves;
 mod outcome;
-mod record;
 mod settings;
 mod space;
 mod state;
+mod trace;
 mod warm_up;
 
 pub use moves::Move;

@@ -1,50 +1,56 @@
-//! Turns chains into a result: Emcee's own, or those of a search from outside.
+//! Turns chains into a result: Emcee's own, or those of a user's search.
 
 use itertools::{Itertools, iproduct};
 
-use super::diagnosis::{Diagnosis, ShortChainRemedy};
-use super::ensemble::Walkers;
-use super::record::Record;
-use super::space::Space;
+use super::diagnostics::{ChainDiagnostics, ShortChainRemedy};
+use super::ensemble::WalkerStates;
+use super::space::WalkerSpace;
+use super::trace::WalkerTrace;
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::samples::{Chains, Draws, History, WarningKind};
 use crate::search::{ModeCoverage, Outcome, ParameterSpace};
 
 /// The history for trace plots keeps at most this many steps.
-const TRACE_ROWS: usize = 500;
+const MAX_PLOTTED_ROWS: usize = 500;
 
-/// Chains of at least one step, and what their diagnosis found.
+/// Chains of at least one step, and their diagnostics.
 pub(super) struct DiagnosedChains<'a> {
-    pub record: &'a Record,
-    pub space: &'a Space,
-    pub diagnosis: Diagnosis,
+    pub trace: &'a WalkerTrace,
+    pub space: &'a WalkerSpace,
+    pub diagnostics: ChainDiagnostics,
     /// The position of highest likelihood that was seen, and that log likelihood.
     pub best: &'a (Vec<f64>, f64),
 }
 
 impl DiagnosedChains<'_> {
     pub fn outcome(&self, plan: &Plan, remedy: ShortChainRemedy) -> Outcome {
-        let Self { record, space, diagnosis, .. } = self;
+        let Self { trace, space, diagnostics, .. } = self;
         let draws = Draws {
-            effective_sample_size: Some(diagnosis.effective_sample_size()),
+            effective_sample_size: Some(diagnostics.effective_sample_size()),
             history: Some(self.history()),
             ..self.samples()
         };
-        let converged = diagnosis.maturity() >= 1.0 && diagnosis.kept.len() == record.walkers;
-        Outcome::new(draws, converged, diagnosis.warnings(record, space, plan.free_paths(), remedy))
+        let converged =
+            diagnostics.length_ratio() >= 1.0 && diagnostics.kept.len() == trace.walkers;
+        Outcome::new(
+            draws,
+            converged,
+            diagnostics.warnings(trace, space, plan.free_paths(), remedy),
+        )
     }
 
     /// The best point seen, with no weight, then the thinned chains after burn-in.
     fn samples(&self) -> Draws {
-        let (&Record { walkers, dim, ref entries, .. }, diagnosis) = (self.record, &self.diagnosis);
-        let shortest = diagnosis.times.iter().copied().fold(f64::INFINITY, f64::min);
+        let (&WalkerTrace { walkers, dim, ref entries, .. }, diagnostics) =
+            (self.trace, &self.diagnostics);
+        let shortest = diagnostics.times.iter().copied().fold(f64::INFINITY, f64::min);
         let rows =
-            (diagnosis.burn_in..self.record.rows()).step_by(((shortest / 3.0) as usize).max(1));
-        let kept = iproduct!(rows, &diagnosis.kept).map(|(row, walker)| row * walkers + walker);
+            (diagnostics.burn_in..self.trace.rows()).step_by(((shortest / 3.0) as usize).max(1));
+        let kept = iproduct!(rows, &diagnostics.kept).map(|(row, walker)| row * walkers + walker);
         let mut chosen = entries.select(kept, dim);
         let (best, peak) = self.best;
-        let has_best = chosen.log_likelihoods.iter().all(|level| level < peak);
+        let has_best = chosen.log_likelihoods.iter().all(|logl| logl < peak);
         if has_best {
             chosen.positions.splice(0..0, best.iter().copied());
             chosen.log_likelihoods.insert(0, *peak);
@@ -55,25 +61,25 @@ impl DiagnosedChains<'_> {
     }
 
     fn history(&self) -> History {
-        let &Record { walkers, stride, ref entries, dim, .. } = self.record;
-        let skip = self.record.rows().div_ceil(TRACE_ROWS);
+        let &WalkerTrace { walkers, stride, ref entries, dim, .. } = self.trace;
+        let skip = self.trace.rows().div_ceil(MAX_PLOTTED_ROWS);
         let rows = entries.positions.chunks_exact(walkers * dim).step_by(skip);
         let mut positions = rows.collect_vec().concat();
-        positions.chunks_exact_mut(dim).for_each(|point| self.space.leave(point));
-        let times = self.diagnosis.times.iter().map(|time| time * stride as f64);
+        positions.chunks_exact_mut(dim).for_each(|point| self.space.to_parameters(point));
+        let times = self.diagnostics.times.iter().map(|time| time * stride as f64);
         History::Chains(Chains {
             walkers,
             stride: stride * skip,
             positions,
-            burn_in: self.diagnosis.burn_in * stride,
+            burn_in: self.diagnostics.burn_in * stride,
             autocorrelation_times: times.collect(),
         })
     }
 }
 
-pub(super) fn draws_of(space: &Space, walkers: Walkers) -> Draws {
-    let Walkers { mut positions, log_likelihoods, .. } = walkers;
-    positions.chunks_exact_mut(space.dim).for_each(|point| space.leave(point));
+pub(super) fn draws_of(space: &WalkerSpace, walkers: WalkerStates) -> Draws {
+    let WalkerStates { mut positions, log_likelihoods, .. } = walkers;
+    positions.chunks_exact_mut(space.dim).for_each(|point| space.to_parameters(point));
     let weights = vec![1.0; log_likelihoods.len()];
     Draws { parameters: positions, log_likelihoods, weights, ..Draws::default() }
 }
@@ -101,34 +107,35 @@ impl Outcome {
             )));
         }
         let logs = log_likelihoods.iter().map(|log| if log.is_finite() { 0.0 } else { *log });
-        let unjudged = Self::weighted(space, points, log_likelihoods, &logs.collect_vec())?;
+        let undiagnosed = Self::weighted(space, points, log_likelihoods, &logs.collect_vec())?;
         let last_forbidden = log_likelihoods.iter().rposition(|log| !log.is_finite());
         let first = last_forbidden.map_or(0, |entry| (entry / chains + 1) * chains);
         if first == count {
-            let draws = Draws { effective_sample_size: Some(1.0), ..unjudged.draws };
+            let draws = Draws { effective_sample_size: Some(1.0), ..undiagnosed.draws };
             let message = "Some chains have not yet reached a point with a finite likelihood. Run \
                            them for longer, or narrow the priors to where it is finite.";
             return Ok(Self::new(draws, false, Vec::new())
                 .with_warning(WarningKind::NotConverged, message));
         }
 
-        let (space, dim) = (Space::of(plan), plan.dim());
-        let (mut record, mut best) = (Record::new(chains, dim), (Vec::new(), f64::NEG_INFINITY));
+        let (space, dim) = (WalkerSpace::of(plan), plan.dim());
+        let (mut trace, mut best) =
+            (WalkerTrace::new(chains, dim), (Vec::new(), f64::NEG_INFINITY));
         let entries = points.chunks_exact(dim).zip(log_likelihoods).skip(first);
         for step in &entries.chunks(chains) {
-            let mut row = Walkers::default();
+            let mut row = WalkerStates::default();
             for (point, &log_likelihood) in step {
                 let mut position = point.to_vec();
-                space.enter(&mut position);
+                space.to_position(&mut position);
                 row.push(&position, log_likelihood, super::fitted::log_prior_of(plan, point));
                 if log_likelihood > best.1 {
                     best = (position, log_likelihood);
                 }
             }
-            record.add_step(&row);
+            trace.add_step(&row);
         }
-        let diagnosis = Diagnosis::of(&record, &space);
-        let diagnosed = DiagnosedChains { record: &record, space: &space, diagnosis, best: &best };
+        let diagnostics = ChainDiagnostics::of(&trace, &space);
+        let diagnosed = DiagnosedChains { trace: &trace, space: &space, diagnostics, best: &best };
         let outcome = diagnosed.outcome(plan, ShortChainRemedy::RunLonger);
         let outcome = if outcome.converged { outcome.with_enough_samples() } else { outcome };
         Ok(Self { coverage: ModeCoverage::Local, ..outcome })

@@ -4,9 +4,9 @@ use serde::Serialize;
 
 use super::Move;
 use super::continuation::FIRST_CHECK;
-use super::diagnosis::TIMES_NEEDED;
-use super::moves::Mixture;
-use super::state::{EmceeState, Length};
+use super::diagnostics::MIN_AUTOCORRELATION_TIMES;
+use super::moves::MoveMixture;
+use super::state::{EmceeState, RunLength};
 use crate::error::{Error, Result};
 use crate::search::{Algorithm, ParameterSpace, SavedState, StartPoint};
 
@@ -26,15 +26,17 @@ impl Default for EmceeSettings {
 }
 
 impl EmceeSettings {
-    fn length(&self) -> Length {
+    fn length(&self) -> RunLength {
         match self.nsteps {
-            Some(steps) => Length::Steps(steps),
-            None => Length::UntilConverged { may_fit_moves: self.moves == Self::default().moves },
+            Some(steps) => RunLength::Steps(steps),
+            None => {
+                RunLength::UntilConverged { may_fit_moves: self.moves == Self::default().moves }
+            }
         }
     }
 }
 
-fn usual_walkers(dim: usize) -> usize {
+fn default_walkers(dim: usize) -> usize {
     (4 * dim).max(32)
 }
 
@@ -46,8 +48,8 @@ impl Algorithm for EmceeSettings {
     }
 
     fn start_warning(&self, ParameterSpace { plan }: ParameterSpace) -> Option<String> {
-        // No ensemble move forgets a Gaussian in fewer steps than it has parameters.
-        let fewest = TIMES_NEEDED as usize * plan.dim();
+        // No ensemble move decorrelates on a Gaussian in fewer steps than it has parameters.
+        let fewest = MIN_AUTOCORRELATION_TIMES as usize * plan.dim();
         let steps = self.nsteps.filter(|steps| *steps < fewest)?;
         Some(format!(
             "{steps} steps are too few for {} free parameters. Leave nsteps out.",
@@ -58,12 +60,12 @@ impl Algorithm for EmceeSettings {
     fn fewest_calls(&self, ParameterSpace { plan }: ParameterSpace) -> u64 {
         // Many steps may leave the prior, and those cost no call.
         let steps = self.nsteps.unwrap_or(FIRST_CHECK) as u64;
-        steps.saturating_mul(self.nwalkers.unwrap_or(usual_walkers(plan.dim())) as u64) / 4
+        steps.saturating_mul(self.nwalkers.unwrap_or(default_walkers(plan.dim())) as u64) / 4
     }
 
     fn start(&self, ParameterSpace { plan }: ParameterSpace, seed: u64) -> Result<EmceeState> {
         let dim = plan.dim();
-        let (fewest, usual) = ((2 * dim).max(4), usual_walkers(dim));
+        let (fewest, usual) = ((2 * dim).max(4), default_walkers(dim));
         let walkers = self.nwalkers.unwrap_or(usual);
         if !(fewest..=1_000_000).contains(&walkers) {
             return Err(Error::setting(format!(
@@ -75,7 +77,7 @@ impl Algorithm for EmceeSettings {
             let remedy = "give at least 1, or leave it out to run until converged";
             return Err(Error::setting(format!("nsteps is 0; {remedy}")));
         }
-        let moves = Mixture::new(&self.moves)?;
+        let moves = MoveMixture::new(&self.moves)?;
         let start = self.start.as_ref().map(|start| start.resolve(plan)).transpose()?;
         Ok(EmceeState::new(plan, walkers, self.length(), moves, start, seed))
     }
@@ -85,6 +87,11 @@ impl Algorithm for EmceeSettings {
     }
 
     fn restore(&self, _: ParameterSpace, saved: SavedState) -> Result<EmceeState> {
-        EmceeState::restore(self.length(), self.start.is_some(), Mixture::new(&self.moves)?, saved)
+        EmceeState::restore(
+            self.length(),
+            self.start.is_some(),
+            MoveMixture::new(&self.moves)?,
+            saved,
+        )
     }
 }

@@ -6,52 +6,53 @@ use serde::{Deserialize, Serialize};
 use crate::model::{Plan, Prior};
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Space {
+pub(super) struct WalkerSpace {
     pub dim: usize,
     logarithmic: Vec<usize>,
-    circles: Vec<Circle>,
+    periodic: Vec<PeriodicAxis>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Circle {
+struct PeriodicAxis {
     axis: usize,
     start: f64,
     period: f64,
 }
 
-impl Space {
+impl WalkerSpace {
     pub fn of(plan: &Plan) -> Self {
-        let circle = |(axis, prior): (usize, &Prior)| {
+        let periodic_axis = |(axis, prior): (usize, &Prior)| {
             let (start, end) = prior.limits();
-            prior.is_periodic().then_some(Circle { axis, start, period: end - start })
+            prior.is_periodic().then_some(PeriodicAxis { axis, start, period: end - start })
         };
         Self {
             dim: plan.dim(),
             logarithmic: plan.priors().iter().positions(Prior::is_logarithmic).collect(),
-            circles: plan.priors().iter().enumerate().filter_map(circle).collect(),
+            periodic: plan.priors().iter().enumerate().filter_map(periodic_axis).collect(),
         }
     }
 
-    /// In which a position is the free parameters themselves.
-    pub fn plain(dim: usize) -> Self {
-        Self { dim, logarithmic: Vec::new(), circles: Vec::new() }
+    /// The space in which a position is the free parameters themselves.
+    pub fn identity(dim: usize) -> Self {
+        Self { dim, logarithmic: Vec::new(), periodic: Vec::new() }
     }
 
     /// Turns free parameters into a position.
-    pub fn enter(&self, free: &mut [f64]) {
+    pub fn to_position(&self, free: &mut [f64]) {
         self.logarithmic.iter().for_each(|&axis| free[axis] = free[axis].ln());
     }
 
     /// Turns a position into free parameters.
     #[inline]
-    pub fn leave(&self, position: &mut [f64]) {
+    pub fn to_parameters(&self, position: &mut [f64]) {
         self.logarithmic.iter().for_each(|&axis| position[axis] = position[axis].exp());
     }
 
-    /// Wraps `position` and writes its free parameters. Gives its log prior density, if it has any.
+    /// Wraps the periodic axes of `position`, and writes its free parameters. Returns the log prior
+    /// density, or `None` outside the prior.
     #[inline]
     pub fn locate(&self, plan: &Plan, position: &mut [f64], free: &mut [f64]) -> Option<f64> {
-        for &Circle { axis, start, period } in &self.circles {
+        for &PeriodicAxis { axis, start, period } in &self.periodic {
             position[axis] = start + (position[axis] - start).rem_euclid(period);
         }
         let mut log_prior = 0.0;
@@ -63,22 +64,25 @@ impl Space {
         (log_prior.is_finite() && plan.allows(free)).then_some(log_prior)
     }
 
-    /// `a − b`, by the shorter way round each circle.
+    /// `a − b`, by the shorter way round on each periodic axis.
     #[inline]
     pub fn difference(&self, a: &[f64], b: &[f64], out: &mut [f64]) {
         out.iter_mut().zip(a).zip(b).for_each(|((out, a), b)| *out = a - b);
-        for &Circle { axis, period, .. } in &self.circles {
+        for &PeriodicAxis { axis, period, .. } in &self.periodic {
             out[axis] -= period * (out[axis] / period).round();
         }
     }
 
-    /// Whether `factor` times a difference is still the shorter way round each circle.
+    /// Whether `factor` times a difference is within half a period on each periodic axis.
     #[inline]
-    pub fn stays_short(&self, difference: &[f64], factor: f64) -> bool {
-        self.circles.iter().all(|c| (factor * difference[c.axis]).abs() <= c.period / 2.0)
+    pub fn is_within_half_period(&self, difference: &[f64], factor: f64) -> bool {
+        self.periodic.iter().all(|c| (factor * difference[c.axis]).abs() <= c.period / 2.0)
     }
 
     pub fn period(&self, axis: usize) -> Option<f64> {
-        self.circles.iter().find(|circle| circle.axis == axis).map(|circle| circle.period)
+        self.periodic
+            .iter()
+            .find(|periodic_axis| periodic_axis.axis == axis)
+            .map(|periodic_axis| periodic_axis.period)
     }
 }

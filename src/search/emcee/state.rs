@@ -1,35 +1,35 @@
-//! An ensemble run under way: scatter, temper, then sample.
+//! The state of an ensemble run, which draws initial points, tempers them, and then samples.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::continuation::{FIRST_CHECK, survey_aims};
-use super::diagnosis::{Diagnosis, ShortChainRemedy, TUNING_STEPS};
-use super::ensemble::{Ensemble, Walkers};
+use super::continuation::{FIRST_CHECK, mode_search_settings};
+use super::diagnostics::{ChainDiagnostics, ShortChainRemedy, TUNING_STEPS};
+use super::ensemble::{Ensemble, WalkerStates};
 use super::fitted;
-use super::moves::Mixture;
+use super::moves::MoveMixture;
 use super::outcome::{DiagnosedChains, draws_of};
-use super::record::Record;
-use super::space::Space;
-use super::warm_up::{Scatter, Stay, cool, population};
+use super::space::WalkerSpace;
+use super::trace::WalkerTrace;
+use super::warm_up::{InitialDraws, TemperingStage, next_temperature, population_size};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::random::Rng;
 use crate::samples::Draws;
-use crate::search::nested::Nested;
+use crate::search::nested::NestedState;
 use crate::search::{
     Evaluations, Findings, ModeCoverage, Outcome, ParameterSpace, Progress, Request, SavedState,
     State, mcmc,
 };
 
 #[derive(Clone, Copy)]
-pub(super) enum Length {
+pub(super) enum RunLength {
     Steps(usize),
     UntilConverged { may_fit_moves: bool },
 }
 
-impl Default for Length {
+impl Default for RunLength {
     fn default() -> Self {
         Self::Steps(0)
     }
@@ -37,116 +37,119 @@ impl Default for Length {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct EmceeState {
-    pub(super) space: Space,
+    pub(super) space: WalkerSpace,
     pub(super) rng: Rng,
     #[serde(skip)]
-    pub(super) length: Length,
+    pub(super) length: RunLength,
     #[serde(skip)]
     pub(super) has_start: bool,
     /// The number of steps at which to stop or to check convergence.
-    pub(super) horizon: usize,
-    pub(super) phase: Phase,
+    pub(super) step_limit: usize,
+    pub(super) phase: EmceePhase,
     pub(super) ensemble: Ensemble,
-    pub(super) record: Record,
+    pub(super) trace: WalkerTrace,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Phase {
-    Scattering(Box<Scatter>),
-    Tempering(Stay),
+pub(super) enum EmceePhase {
+    Initialising(Box<InitialDraws>),
+    Tempering(TemperingStage),
     Sampling,
-    /// The record holds free parameters, and the ensemble nothing but the best point.
+    /// The trace holds free parameters, and the ensemble is used only for its best point.
     Fitted {
         walkers: Box<mcmc::Walkers>,
-        /// They began from a nested run, and so in every mode.
-        has_surveyed: bool,
+        /// The walkers started from a nested run, and so in every mode.
+        has_searched_modes: bool,
     },
     /// There may be other modes, so a nested run looks for them all.
-    Surveying(Box<Nested>),
+    SearchingModes(Box<NestedState>),
 }
 
 impl EmceeState {
     pub(super) fn new(
         plan: &Plan,
         walkers: usize,
-        length: Length,
-        moves: Mixture,
+        length: RunLength,
+        moves: MoveMixture,
         start: Option<Vec<f64>>,
         seed: u64,
     ) -> Self {
         Self {
-            space: Space::of(plan),
+            space: WalkerSpace::of(plan),
             rng: Rng::new(seed),
             length,
             has_start: start.is_some(),
-            horizon: if let Length::Steps(steps) = length { steps } else { FIRST_CHECK },
-            phase: Phase::Scattering(Box::new(Scatter::new(plan, walkers, start))),
-            ensemble: Ensemble::new(Walkers::default(), 0.0, moves),
-            record: Record::new(walkers, plan.dim()),
+            step_limit: if let RunLength::Steps(steps) = length { steps } else { FIRST_CHECK },
+            phase: EmceePhase::Initialising(Box::new(InitialDraws::new(plan, walkers, start))),
+            ensemble: Ensemble::new(WalkerStates::default(), 0.0, moves),
+            trace: WalkerTrace::new(walkers, plan.dim()),
         }
     }
 
     pub(super) fn restore(
-        length: Length,
+        length: RunLength,
         has_start: bool,
-        mixture: Mixture,
+        mixture: MoveMixture,
         saved: SavedState,
     ) -> Result<Self> {
         let mut sampler = Self { length, has_start, ..saved.decode()? };
         sampler.ensemble.moves.moves = mixture.moves;
-        if let Phase::Surveying(nested) = &mut sampler.phase {
-            nested.aim_again(survey_aims(sampler.space.dim));
+        if let EmceePhase::SearchingModes(nested) = &mut sampler.phase {
+            nested.restore_settings(mode_search_settings(sampler.space.dim));
         }
         Ok(sampler)
     }
 
-    fn regroup(&mut self, walkers: Walkers, beta: f64, phase: Phase) {
+    fn replace_ensemble(&mut self, walkers: WalkerStates, beta: f64, phase: EmceePhase) {
         self.ensemble = Ensemble::new(walkers, beta, self.ensemble.moves.clone());
-        self.ensemble.moves.is_warming_up = !matches!(phase, Phase::Sampling);
+        self.ensemble.moves.is_warming_up = !matches!(phase, EmceePhase::Sampling);
         self.phase = phase;
     }
 
-    fn cool_down(&mut self, walkers: &Walkers) {
+    fn begin_stage(&mut self, walkers: &WalkerStates) {
         let dim = self.space.dim;
-        let count = population(self.record.walkers, dim);
-        let (walkers, beta) = cool(walkers, self.ensemble.beta, count, dim, &mut self.rng);
-        let stay = Stay::new(&walkers);
-        self.regroup(walkers, beta, Phase::Tempering(stay));
+        let count = population_size(self.trace.walkers, dim);
+        let (walkers, beta) =
+            next_temperature(walkers, self.ensemble.beta, count, dim, &mut self.rng);
+        let stage = TemperingStage::new(&walkers);
+        self.replace_ensemble(walkers, beta, EmceePhase::Tempering(stage));
     }
 
-    fn after_stay(&mut self) {
+    fn after_stage(&mut self) {
         let walkers = std::mem::take(&mut self.ensemble.walkers);
         if self.ensemble.beta < 1.0 {
-            return self.cool_down(&walkers);
+            return self.begin_stage(&walkers);
         }
-        // Copies would leave the ensemble short of a dimension, so points that moved come first.
+        // Duplicates would keep the ensemble from spanning the space, so prefer points that moved.
         let mut order = (0..walkers.len()).collect_vec();
         self.rng.shuffle(&mut order);
         sort_by_number(&mut order, |&walker| f64::from(self.ensemble.accepted[walker] == 0));
-        order.truncate(self.record.walkers);
-        self.regroup(walkers.select(order, self.space.dim), 1.0, Phase::Sampling);
+        order.truncate(self.trace.walkers);
+        self.replace_ensemble(walkers.select(order, self.space.dim), 1.0, EmceePhase::Sampling);
     }
 
     fn after_sampling_step(&mut self, plan: &Plan) {
         match &self.phase {
-            Phase::Fitted { walkers, .. } => self.record.add_step(&fitted::row(plan, walkers)),
-            _ => self.record.add_step(&self.ensemble.walkers),
+            EmceePhase::Fitted { walkers, .. } => self.trace.add_step(&fitted::row(plan, walkers)),
+            _ => self.trace.add_step(&self.ensemble.walkers),
         }
-        if self.record.steps < TUNING_STEPS {
+        if self.trace.steps < TUNING_STEPS {
             self.ensemble.moves.slice_scale.tune();
         }
-        if matches!(self.length, Length::UntilConverged { .. }) && self.record.steps == self.horizon
+        if matches!(self.length, RunLength::UntilConverged { .. })
+            && self.trace.steps == self.step_limit
         {
             self.check_convergence(plan);
         }
     }
 
-    pub(super) fn diagnosis(&self, plan: &Plan) -> Diagnosis {
+    pub(super) fn diagnostics(&self, plan: &Plan) -> ChainDiagnostics {
         match &self.phase {
-            Phase::Fitted { walkers, .. } => {
-                Diagnosis::of(&fitted::in_own_coordinates(plan, &self.record, walkers), &self.space)
-            }
-            _ => Diagnosis::of(&self.record, &self.space),
+            EmceePhase::Fitted { walkers, .. } => ChainDiagnostics::of(
+                &fitted::in_own_coordinates(plan, &self.trace, walkers),
+                &self.space,
+            ),
+            _ => ChainDiagnostics::of(&self.trace, &self.space),
         }
     }
 }
@@ -157,20 +160,20 @@ impl State for EmceeState {
 
     fn ask(&mut self, space: ParameterSpace, request: &mut Request) -> Result<()> {
         let plan = space.plan;
-        while self.record.steps < self.horizon {
+        while self.trace.steps < self.step_limit {
             let points = &mut request.points;
             match &mut self.phase {
-                Phase::Scattering(scatter) => {
-                    scatter.ask(plan, &self.space, &mut self.rng, points)?
+                EmceePhase::Initialising(initial) => {
+                    initial.ask(plan, &self.space, &mut self.rng, points)?
                 }
-                Phase::Fitted { walkers, .. } => {
+                EmceePhase::Fitted { walkers, .. } => {
                     walkers.ask(plan, &mut self.rng, points);
                 }
-                Phase::Surveying(nested) => {
+                EmceePhase::SearchingModes(nested) => {
                     nested.ask(space, request)?;
                     if request.points.is_empty() {
                         let draws = nested.outcome(space)?.draws;
-                        self.after_survey(plan, &draws);
+                        self.after_mode_search(plan, &draws);
                         continue;
                     }
                 }
@@ -187,33 +190,33 @@ impl State for EmceeState {
     fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) {
         let (plan, Evaluations { points, log_likelihoods, .. }) = (space.plan, evaluations);
         let is_complete = match &mut self.phase {
-            Phase::Scattering(scatter) => scatter.tell(plan.dim(), log_likelihoods),
-            Phase::Fitted { walkers, .. } => {
+            EmceePhase::Initialising(initial) => initial.tell(plan.dim(), log_likelihoods),
+            EmceePhase::Fitted { walkers, .. } => {
                 walkers.tell(plan, &mut self.rng, log_likelihoods);
-                for (point, &level) in points.chunks_exact(plan.dim()).zip(log_likelihoods) {
-                    if level > self.ensemble.best.1 {
-                        self.ensemble.best = (point.to_vec(), level);
+                for (point, &logl) in points.chunks_exact(plan.dim()).zip(log_likelihoods) {
+                    if logl > self.ensemble.best.1 {
+                        self.ensemble.best = (point.to_vec(), logl);
                     }
                 }
                 points.is_empty()
             }
-            Phase::Surveying(nested) => return nested.tell(space, evaluations),
+            EmceePhase::SearchingModes(nested) => return nested.tell(space, evaluations),
             _ => self.ensemble.tell(plan.dim(), log_likelihoods),
         };
         match &mut self.phase {
             _ if !is_complete => {}
-            Phase::Scattering(scatter) => {
-                let found = std::mem::take(&mut scatter.found);
-                if scatter.has_start() {
-                    self.regroup(found, 1.0, Phase::Sampling);
+            EmceePhase::Initialising(initial) => {
+                let found = std::mem::take(&mut initial.found);
+                if initial.has_start() {
+                    self.replace_ensemble(found, 1.0, EmceePhase::Sampling);
                 } else {
-                    self.cool_down(&found);
+                    self.begin_stage(&found);
                 }
             }
-            Phase::Tempering(stay) => {
+            EmceePhase::Tempering(stage) => {
                 self.ensemble.moves.slice_scale.tune();
-                if stay.is_over(&self.ensemble, plan.dim()) {
-                    self.after_stay();
+                if stage.is_over(&self.ensemble, plan.dim()) {
+                    self.after_stage();
                 }
             }
             _ => self.after_sampling_step(plan),
@@ -221,17 +224,17 @@ impl State for EmceeState {
     }
 
     fn progress(&self) -> Progress {
-        if let Phase::Surveying(nested) = &self.phase {
+        if let EmceePhase::SearchingModes(nested) = &self.phase {
             return Progress { log_evidence: None, ..nested.progress() };
         }
-        let fraction = self.record.steps as f64 / self.horizon as f64;
-        Progress { iterations: self.record.steps as u64, fraction, log_evidence: None }
+        let fraction = self.trace.steps as f64 / self.step_limit as f64;
+        Progress { iterations: self.trace.steps as u64, fraction, log_evidence: None }
     }
 
     fn outcome(&self, ParameterSpace { plan }: ParameterSpace) -> Result<Outcome> {
-        if self.record.steps == 0 {
+        if self.trace.steps == 0 {
             let walkers = match &self.phase {
-                Phase::Scattering(scatter) => &scatter.found,
+                EmceePhase::Initialising(initial) => &initial.found,
                 _ => &self.ensemble.walkers,
             };
             let draws = Draws {
@@ -240,21 +243,24 @@ impl State for EmceeState {
             };
             return Ok(Outcome::new(draws, false, Vec::new()));
         }
-        let Self { record, space, ensemble, .. } = self;
-        let diagnosis = self.diagnosis(plan);
-        let chains = DiagnosedChains { record, space, diagnosis, best: &ensemble.best };
+        let Self { trace, space, ensemble, .. } = self;
+        let diagnostics = self.diagnostics(plan);
+        let chains = DiagnosedChains { trace, space, diagnostics, best: &ensemble.best };
         let mut outcome = chains.outcome(
             plan,
             match self.length {
-                Length::Steps(_) => ShortChainRemedy::LeaveOutSteps,
-                Length::UntilConverged { .. } => ShortChainRemedy::AnotherSearch,
+                RunLength::Steps(_) => ShortChainRemedy::LeaveOutSteps,
+                RunLength::UntilConverged { .. } => ShortChainRemedy::AnotherSearch,
             },
         );
-        if self.has_surveyed() {
+        if self.has_searched_modes() {
             outcome.remedy += " and nlive(2000)";
         } else {
-            outcome.coverage =
-                if self.may_survey() { ModeCoverage::LocalForNow } else { ModeCoverage::Local };
+            outcome.coverage = if self.may_search_modes() {
+                ModeCoverage::LocalForNow
+            } else {
+                ModeCoverage::Local
+            };
         }
         Ok(outcome)
     }

@@ -1,13 +1,13 @@
 //! Finds the posterior from the prior, by tempering a population (Del Moral et al. 2006).
 //!
-//! The likelihood is switched on by degrees. At each, the points are resampled by their weights and
-//! shaken apart again, so none is left behind on a plain far from the peak.
+//! The inverse temperature rises from 0 to 1 in stages. At each, the points are resampled by their
+//! weights and moved apart by MCMC, so that none is left in a flat region far from the peak.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::ensemble::{Ensemble, Walkers};
-use super::space::Space;
+use super::ensemble::{Ensemble, WalkerStates};
+use super::space::WalkerSpace;
 use crate::error::{Error, Result};
 use crate::model::{Plan, Prior};
 use crate::numeric::random::Rng;
@@ -15,32 +15,34 @@ use crate::numeric::weights::{inverse_cdf, kish_size};
 use crate::search::PriorDraws;
 
 const BATCH: usize = 100;
-const FEWEST_PRIOR_DRAWS: usize = 1_000;
-/// While the likelihood looks flat, to find a peak that covers a thousandth of the prior.
-const MOST_FLAT_DRAWS: usize = 10_000;
-/// The radius of the ball about a start point, as a share of the room that each prior gives it.
-const BALL: f64 = 1e-4;
+const MIN_PRIOR_DRAWS: usize = 1_000;
+/// The most draws while the likelihood looks flat: enough to find a peak that covers a thousandth
+/// of the prior.
+const MAX_FLAT_DRAWS: usize = 10_000;
+/// The radius of the ball about a start point, as a share of each prior's width or of the distance
+/// to its limit.
+const BALL_RADIUS: f64 = 1e-4;
 /// Values that differ by this share have only a few digits to tell them apart.
-const HAIR: f64 = 1e-13;
-const MOST_ROUNDS: usize = 30;
-const MOST_BALL_DRAWS: usize = 10_000;
+const RELATIVE_RESOLUTION: f64 = 1e-13;
+const MAX_ROUNDS: usize = 30;
+const MAX_BALL_DRAWS: usize = 10_000;
 
 /// Collects the first points: from the prior, or from a ball about the user's start.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Scatter {
+pub(super) struct InitialDraws {
     /// As free parameters.
     centre: Option<Vec<f64>>,
     wanted: usize,
     drawn: usize,
     prior: PriorDraws,
     #[serde(skip)]
-    pending: Walkers,
-    pub found: Walkers,
+    pending: WalkerStates,
+    pub found: WalkerStates,
 }
 
-impl Scatter {
+impl InitialDraws {
     pub fn new(plan: &Plan, walkers: usize, start: Option<Vec<f64>>) -> Self {
-        let wanted = if start.is_some() { walkers } else { population(walkers, plan.dim()) };
+        let wanted = if start.is_some() { walkers } else { population_size(walkers, plan.dim()) };
         let (prior, pending, found) = Default::default();
         Self { centre: start, wanted, drawn: 0, prior, pending, found }
     }
@@ -49,33 +51,33 @@ impl Scatter {
         self.centre.is_some()
     }
 
-    /// May ask for nothing; `tell` follows all the same.
+    /// May ask for no points. `tell` must still be called.
     pub fn ask(
         &mut self,
         plan: &Plan,
-        space: &Space,
+        space: &WalkerSpace,
         rng: &mut Rng,
         asked: &mut Vec<f64>,
     ) -> Result<()> {
-        if self.has_start() && self.drawn > MOST_BALL_DRAWS + 100 * self.wanted {
+        if self.has_start() && self.drawn > MAX_BALL_DRAWS + 100 * self.wanted {
             return Err(Error::setting(
                 "the likelihood or an assertion forbids nearly every point beside the start \
                  point. Move the start, or leave it out",
             ));
         }
         let [mut unit, mut position, mut free] = [(); 3].map(|()| vec![0.0; space.dim]);
-        self.pending = Walkers::default();
+        self.pending = WalkerStates::default();
         let count = if self.has_start() { self.wanted - self.found.len() } else { BATCH };
         for _ in 0..count {
             self.drawn += 1;
             if let Some(centre) = &self.centre {
                 for ((near, &value), prior) in position.iter_mut().zip(centre).zip(plan.priors()) {
-                    *near = beside(value, prior, rng);
+                    *near = draw_near(value, prior, rng);
                 }
             } else {
                 self.prior.draw(plan, rng, &mut unit, &mut position)?;
             }
-            space.enter(&mut position);
+            space.to_position(&mut position);
             if let Some(log_prior) = space.locate(plan, &mut position, &mut free) {
                 self.pending.push(&position, 0.0, log_prior);
                 asked.extend_from_slice(&free);
@@ -93,48 +95,49 @@ impl Scatter {
             }
         }
         let is_flat = || self.found.log_likelihoods.iter().all_equal();
-        let has_looked =
-            self.drawn >= MOST_FLAT_DRAWS || (self.drawn >= FEWEST_PRIOR_DRAWS && !is_flat());
-        self.found.len() >= self.wanted && (self.has_start() || has_looked)
+        let has_drawn_enough =
+            self.drawn >= MAX_FLAT_DRAWS || (self.drawn >= MIN_PRIOR_DRAWS && !is_flat());
+        self.found.len() >= self.wanted && (self.has_start() || has_drawn_enough)
     }
 }
 
-/// A draw close to `value`. Walkers that shared a value could never part, so this keeps clear of
-/// the unit cube, which has too few digits in a prior's tails.
-fn beside(value: f64, prior: &Prior, rng: &mut Rng) -> f64 {
+/// A draw close to `value`. Walkers that shared a value could never separate, so this avoids the
+/// unit cube, which has too little precision in a prior's tails.
+fn draw_near(value: f64, prior: &Prior, rng: &mut Rng) -> f64 {
     let (lower, upper) = prior.limits();
     let spread = prior.value_at(0.75) - prior.value_at(0.25);
     let scale = if prior.is_logarithmic() { spread.min(value) } else { spread };
     let to_limit = (value - lower).min(upper - value);
     // An optimiser's best fit on a limit is a rounding error away from it.
-    let is_on_limit = to_limit <= (HAIR * value.abs()).max(8.0 * f64::EPSILON * scale);
+    let is_on_limit =
+        to_limit <= (RELATIVE_RESOLUTION * value.abs()).max(8.0 * f64::EPSILON * scale);
     let room = if is_on_limit { scale } else { scale.min(to_limit) };
-    let step = (BALL * room).max(HAIR * value.abs()) * rng.normal();
+    let step = (BALL_RADIUS * room).max(RELATIVE_RESOLUTION * value.abs()) * rng.normal();
     if (lower..=upper).contains(&(value + step)) { value + step } else { value - step }
 }
 
 /// How many points are tempered.
-pub(super) fn population(walkers: usize, dim: usize) -> usize {
+pub(super) fn population_size(walkers: usize, dim: usize) -> usize {
     walkers.max(10 * dim).max(100)
 }
 
-/// The stay at one temperature, in rounds long enough for copies of a point to move apart.
+/// The steps at one temperature, in rounds long enough for copies of a point to move apart.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Stay {
+pub(super) struct TemperingStage {
     rounds: usize,
     steps: usize,
-    /// When this round began.
+    /// The number of accepted moves, and the log likelihoods, when this round began.
     moves: usize,
-    levels: Vec<f64>,
+    logls: Vec<f64>,
 }
 
-impl Stay {
-    pub fn new(walkers: &Walkers) -> Self {
-        Self { rounds: 0, steps: 0, moves: 0, levels: walkers.log_likelihoods.clone() }
+impl TemperingStage {
+    pub fn new(walkers: &WalkerStates) -> Self {
+        Self { rounds: 0, steps: 0, moves: 0, logls: walkers.log_likelihoods.clone() }
     }
 
-    /// Counts a step, and returns whether the points have settled. Cooling points that still climb
-    /// would squeeze them into a clump on the slope, too small to go on.
+    /// Counts a step, and returns whether the points have reached equilibrium. Cooling while their
+    /// likelihoods are still rising would collapse them into a cluster too small to reach the peak.
     pub fn is_over(&mut self, ensemble: &Ensemble, dim: usize) -> bool {
         self.steps += 1;
         let (moves, count): (usize, _) =
@@ -143,41 +146,44 @@ impl Stay {
         if moves_each < 1.2 + dim as f64 / 6.0 && self.steps < 12 + 2 * dim {
             return false;
         }
-        let levels = &ensemble.walkers.log_likelihoods;
-        let gains = levels.iter().zip(&self.levels).map(|(now, before)| now - before);
+        let logls = &ensemble.walkers.log_likelihoods;
+        let gains = logls.iter().zip(&self.logls).map(|(now, before)| now - before);
         let balance: f64 = gains.clone().filter(|gain| *gain != 0.0).map(f64::signum).sum();
-        let is_climbing = balance > 1.3 * (gains.filter(|gain| *gain != 0.0).count() as f64).sqrt();
-        *self = Self { rounds: self.rounds + 1, steps: 0, moves, levels: levels.clone() };
-        !is_climbing || self.rounds >= MOST_ROUNDS
+        let is_rising = balance > 1.3 * (gains.filter(|gain| *gain != 0.0).count() as f64).sqrt();
+        *self = Self { rounds: self.rounds + 1, steps: 0, moves, logls: logls.clone() };
+        !is_rising || self.rounds >= MAX_ROUNDS
     }
 }
 
-/// Raises `beta` as far as leaves half of `count` effective points, and draws `count` by weight.
-pub(super) fn cool(
-    walkers: &Walkers,
+/// Raises `beta` as far as leaves an effective sample size of `count / 2`, and resamples `count`
+/// points.
+pub(super) fn next_temperature(
+    walkers: &WalkerStates,
     beta: f64,
     count: usize,
     dim: usize,
     rng: &mut Rng,
-) -> (Walkers, f64) {
+) -> (WalkerStates, f64) {
     let peak = walkers.log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    let weights =
-        |rise: f64| walkers.log_likelihoods.iter().map(move |l| (rise * (l - peak)).exp());
-    let is_gentle = |rise: f64| kish_size(weights(rise)) >= count as f64 / 2.0;
-    let mut rise = 1.0 - beta;
-    if !is_gentle(rise) {
-        // At least a twentieth more each time, so that a noisy likelihood cannot hold it back.
-        let (mut low, mut high) = ((beta / 20.0).max(f64::MIN_POSITIVE).min(rise).ln(), rise.ln());
+    let weights = |increment: f64| {
+        walkers.log_likelihoods.iter().map(move |l| (increment * (l - peak)).exp())
+    };
+    let keeps_enough_samples = |increment: f64| kish_size(weights(increment)) >= count as f64 / 2.0;
+    let mut increment = 1.0 - beta;
+    if !keeps_enough_samples(increment) {
+        // Raise beta by at least 5%, so that a noisy likelihood cannot stall the tempering.
+        let (mut low, mut high) =
+            ((beta / 20.0).max(f64::MIN_POSITIVE).min(increment).ln(), increment.ln());
         while high - low > 0.1 {
             let middle = (low + high) / 2.0;
-            *(if is_gentle(middle.exp()) { &mut low } else { &mut high }) = middle;
+            *(if keeps_enough_samples(middle.exp()) { &mut low } else { &mut high }) = middle;
         }
-        rise = low.exp();
+        increment = low.exp();
     }
 
     let offset = rng.uniform();
     let shares = (0..count).map(|n| (n as f64 + offset) / count as f64);
-    let chosen = inverse_cdf(&weights(rise).collect_vec(), shares);
-    let cooled = if beta + rise > 1.0 - 1e-9 { 1.0 } else { beta + rise };
-    (walkers.select(chosen, dim), cooled)
+    let chosen = inverse_cdf(&weights(increment).collect_vec(), shares);
+    let next_beta = if beta + increment > 1.0 - 1e-9 { 1.0 } else { beta + increment };
+    (walkers.select(chosen, dim), next_beta)
 }

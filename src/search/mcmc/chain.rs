@@ -1,89 +1,94 @@
 //! One Markov chain, advanced a likelihood call at a time.
 //!
-//! Each step draws a component of the mixture by its density at the chain's position, and moves in
-//! that component's metric. The step then stands with the ratio of the chances of drawing that
-//! component after and before it, which keeps the target exact however poorly the mixture fits.
+//! Each step draws a component of the mixture by its responsibility for the chain's position, and
+//! moves in that component's metric. The step is then accepted with the ratio of the
+//! responsibilities after and before it, which keeps the target exact however poorly the mixture
+//! fits.
 
 use serde::{Deserialize, Serialize};
 
-use super::geometry::Mixture;
-use super::{Geometry, Move, Moves};
+use super::geometry::FoldMixture;
+use super::{Geometry, MoveKind, MoveSchedule};
 use crate::model::Plan;
 use crate::numeric::linalg::long_dot;
 use crate::numeric::random::Rng;
-use crate::search::slice::{Slice, Verdict};
+use crate::search::slice::{Slice, StepStatus};
 
 #[derive(Clone, Copy)]
-pub(in crate::search) enum Target {
+pub(in crate::search) enum ChainTarget {
     /// The prior, where the log likelihood is above this.
     PriorAbove(f64),
     Posterior,
 }
 
 /// What chains that run together share.
-pub(in crate::search) struct Context<'a> {
+pub(in crate::search) struct ChainContext<'a> {
     pub plan: &'a Plan,
     pub geometry: &'a Geometry,
-    pub target: Target,
-    pub moves: &'a mut Moves,
+    pub target: ChainTarget,
+    pub moves: &'a mut MoveSchedule,
     pub rng: &'a mut Rng,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(in crate::search) struct Chain {
-    pub current: Point,
-    probe: Point,
+    pub current: ChainPoint,
+    trial: ChainPoint,
     pub fold: u8,
     pub steps_left: usize,
-    /// The last axis of each of the two moves that take the axes in turn.
+    /// The axis last used by `MoveKind::Axis` and by `MoveKind::Whitened`, which cycle through
+    /// them.
     axes: [usize; 2],
-    step: Option<Step>,
+    step: Option<PendingStep>,
     /// Where the step begins and its direction, both straightened by the shears of its component.
     origin: Vec<f64>,
     direction: Vec<f64>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(in crate::search) struct Point {
+pub(in crate::search) struct ChainPoint {
     pub free: Vec<f64>,
     pub position: Vec<f64>,
     pub log_likelihood: f64,
     log_prior: f64,
-    /// For each component: the whitened position, and the chance of being drawn here.
+    /// For each component: the whitened position, and the probability of drawing that component
+    /// here.
     whitened: Vec<f64>,
-    chances: Vec<f64>,
+    responsibilities: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Step {
-    kind: Move,
+struct PendingStep {
+    kind: MoveKind,
     width: f64,
     /// The components that it starts and ends in.
     from: usize,
     to: usize,
-    /// The least gain in the target's log density that is accepted, at the probe.
-    least_gain: f64,
+    /// The trial point is accepted if its log ratio of target densities is above this.
+    min_log_ratio: f64,
     log_jacobian: f64,
     slice: Option<Slice>,
-    probes: usize,
+    trials: usize,
 }
 
-impl Point {
-    fn whiten(&mut self, mixture: &Mixture) {
+impl ChainPoint {
+    fn whiten(&mut self, mixture: &FoldMixture) {
         let rows = self.whitened.chunks_exact_mut(self.position.len());
         for ((component, whitened), log) in
-            mixture.components.iter().zip(rows).zip(&mut self.chances)
+            mixture.components.iter().zip(rows).zip(&mut self.responsibilities)
         {
             *log = component.whiten(&self.position, whitened);
         }
-        if let [only] = &mut self.chances[..] {
+        if let [only] = &mut self.responsibilities[..] {
             return *only = 1.0;
         }
-        let peak = self.chances.iter().copied().fold(f64::MIN, f64::max);
+        let peak = self.responsibilities.iter().copied().fold(f64::MIN, f64::max);
         let relative = |log: f64| if log > peak - 30.0 { (log - peak).exp() } else { 0.0 };
-        self.chances.iter_mut().for_each(|chance| *chance = relative(*chance));
-        let total = self.chances.iter().sum::<f64>().max(1.0);
-        self.chances.iter_mut().for_each(|chance| *chance /= total);
+        self.responsibilities
+            .iter_mut()
+            .for_each(|responsibility| *responsibility = relative(*responsibility));
+        let total = self.responsibilities.iter().sum::<f64>().max(1.0);
+        self.responsibilities.iter_mut().for_each(|responsibility| *responsibility /= total);
     }
 
     fn whitened_in(&self, component: usize) -> &[f64] {
@@ -93,47 +98,47 @@ impl Point {
 
 impl Chain {
     pub fn new(
-        context: &mut Context,
+        context: &mut ChainContext,
         free: &[f64],
         log_likelihood: f64,
         fold: u8,
         steps: usize,
     ) -> Self {
-        let Context { plan, geometry, rng, .. } = context;
+        let ChainContext { plan, geometry, rng, .. } = context;
         let position = geometry.coordinates.positions(plan, free);
         let mut direction = position.clone();
         let count = geometry.component_count();
-        let mut current = Point {
+        let mut current = ChainPoint {
             free: free.to_vec(),
             log_likelihood,
             log_prior: geometry.coordinates.locate(plan, &position, &mut direction),
             whitened: vec![0.0; count * free.len()],
-            chances: vec![0.0; count],
+            responsibilities: vec![0.0; count],
             position,
         };
         current.whiten(&geometry.mixtures[usize::from(fold)]);
-        let (probe, axes) = (current.clone(), [(); 2].map(|()| rng.below(free.len())));
+        let (trial, axes) = (current.clone(), [(); 2].map(|()| rng.below(free.len())));
         let origin = direction.clone();
-        Self { current, probe, fold, steps_left: steps, axes, step: None, origin, direction }
+        Self { current, trial, fold, steps_left: steps, axes, step: None, origin, direction }
     }
 
-    /// The next point whose likelihood it needs, or none once only `pause_at` steps are left.
-    pub fn ask(&mut self, context: &mut Context, pause_at: usize) -> Option<&[f64]> {
+    /// The next point whose likelihood is needed, or `None` once only `pause_at` steps are left.
+    pub fn ask(&mut self, context: &mut ChainContext, pause_at: usize) -> Option<&[f64]> {
         while self.steps_left > pause_at {
             let mut step = self.step.take().unwrap_or_else(|| self.begin_step(context));
-            self.place_probe(&mut step, context);
-            let Point { position, free, log_prior, .. } = &mut self.probe;
+            self.place_trial(&mut step, context);
+            let ChainPoint { position, free, log_prior, .. } = &mut self.trial;
             *log_prior = context.geometry.coordinates.locate(context.plan, position, free);
-            let gain = *log_prior - self.current.log_prior + step.log_jacobian;
+            let log_ratio = *log_prior - self.current.log_prior + step.log_jacobian;
             let is_worth_a_call = match context.target {
-                Target::PriorAbove(_) => gain > step.least_gain,
-                Target::Posterior => log_prior.is_finite(),
+                ChainTarget::PriorAbove(_) => log_ratio > step.min_log_ratio,
+                ChainTarget::Posterior => log_prior.is_finite(),
             };
             self.step = Some(step);
             if is_worth_a_call {
-                return Some(&self.probe.free);
+                return Some(&self.trial.free);
             }
-            self.judge(context, false);
+            self.accept_or_reject(context, false);
         }
         None
     }
@@ -143,59 +148,70 @@ impl Chain {
         self.step.is_some()
     }
 
-    pub fn tell(&mut self, context: &mut Context, log_likelihood: f64) {
-        let Self { current, probe, step: Some(step), .. } = self else { return };
-        probe.log_likelihood = log_likelihood;
+    pub fn tell(&mut self, context: &mut ChainContext, log_likelihood: f64) {
+        let Self { current, trial, step: Some(step), .. } = self else { return };
+        trial.log_likelihood = log_likelihood;
         let is_inside = match context.target {
-            Target::PriorAbove(threshold) => log_likelihood > threshold,
-            Target::Posterior => {
-                (log_likelihood - current.log_likelihood) + (probe.log_prior - current.log_prior)
-                    > step.least_gain - step.log_jacobian
+            ChainTarget::PriorAbove(threshold) => log_likelihood > threshold,
+            ChainTarget::Posterior => {
+                (log_likelihood - current.log_likelihood) + (trial.log_prior - current.log_prior)
+                    > step.min_log_ratio - step.log_jacobian
             }
         };
-        self.judge(context, is_inside);
+        self.accept_or_reject(context, is_inside);
     }
 
-    fn judge(&mut self, context: &mut Context, is_inside: bool) {
-        let goes_on = |step: &mut Step| {
-            step.slice.as_mut().is_some_and(|slice| slice.tell(is_inside) == Verdict::Continue)
+    fn accept_or_reject(&mut self, context: &mut ChainContext, is_inside: bool) {
+        let continues = |step: &mut PendingStep| {
+            step.slice.as_mut().is_some_and(|slice| slice.tell(is_inside) == StepStatus::Continue)
         };
-        let Some(Step { kind, from, to, probes, .. }) = self.step.take_if(|step| !goes_on(step))
+        let Some(PendingStep { kind, from, to, trials, .. }) =
+            self.step.take_if(|step| !continues(step))
         else {
             return;
         };
         let (mut squares, mut along_slowest) = (0.0, 0.0);
         if is_inside {
-            self.probe.whiten(&context.geometry.mixtures[usize::from(self.fold)]);
-            let (before, after) = (self.current.chances[from], self.probe.chances[to]);
-            if kind == Move::Shift || after >= before || context.rng.uniform() * before < after {
-                let ends = self.current.whitened_in(from).iter().zip(self.probe.whitened_in(to));
+            self.trial.whiten(&context.geometry.mixtures[usize::from(self.fold)]);
+            let (before, after) =
+                (self.current.responsibilities[from], self.trial.responsibilities[to]);
+            if kind == MoveKind::Shift || after >= before || context.rng.uniform() * before < after
+            {
+                let ends = self.current.whitened_in(from).iter().zip(self.trial.whitened_in(to));
                 for ((a, b), slowest) in ends.zip(&context.moves.slowest) {
                     squares += (a - b) * (a - b);
                     along_slowest += (a - b) * slowest;
                 }
-                std::mem::swap(&mut self.current, &mut self.probe);
+                std::mem::swap(&mut self.current, &mut self.trial);
             }
         }
         let distances = [squares / self.direction.len() as f64, along_slowest * along_slowest];
-        context.moves.record(kind, probes, is_inside, distances);
+        context.moves.record(kind, trials, is_inside, distances);
         self.steps_left -= 1;
     }
 
-    fn begin_step(&mut self, context: &mut Context) -> Step {
-        let Context { geometry, moves, rng, .. } = context;
+    fn begin_step(&mut self, context: &mut ChainContext) -> PendingStep {
+        let ChainContext { geometry, moves, rng, .. } = context;
         let mixture = &geometry.mixtures[usize::from(self.fold)];
         let (dim, direction) = (self.direction.len(), &mut self.direction);
         let (mut kind, width) = moves.choose(rng);
-        if kind == Move::Jump && mixture.components.len() == 1 {
-            kind = Move::Shift;
+        if kind == MoveKind::Jump && mixture.components.len() == 1 {
+            kind = MoveKind::Shift;
         }
-        let from = rng.weighted(self.current.chances.iter().copied());
+        let from = rng.weighted(self.current.responsibilities.iter().copied());
         let (component, whitened) = (&mixture.components[from], self.current.whitened_in(from));
-        let slice = (kind as usize <= Move::Radial as usize).then(|| Slice::new(rng, 0));
-        let least_gain = -rng.exponential();
-        let mut step =
-            Step { kind, width, from, to: from, least_gain, log_jacobian: 0.0, slice, probes: 0 };
+        let slice = (kind as usize <= MoveKind::Radial as usize).then(|| Slice::new(rng, 0));
+        let min_log_ratio = -rng.exponential();
+        let mut step = PendingStep {
+            kind,
+            width,
+            from,
+            to: from,
+            min_log_ratio,
+            log_jacobian: 0.0,
+            slice,
+            trials: 0,
+        };
 
         let mut next_axis = |cursor: usize| {
             self.axes[cursor] = (self.axes[cursor] + 1) % dim;
@@ -205,42 +221,42 @@ impl Chain {
         let straighten = |position: &mut [f64], unbent: &[f64]| {
             position.copy_from_slice(unbent);
             // A shift is meant to leave the component, beyond which its shears mean nothing.
-            if kind != Move::Shift {
+            if kind != MoveKind::Shift {
                 component.straighten(position);
             }
         };
-        let mut aim_between = |[a, b]: [usize; 2]| {
+        let mut set_direction_between = |[a, b]: [usize; 2]| {
             straighten(direction, &geometry.positions[a * dim..][..dim]);
             straighten(origin, &geometry.positions[b * dim..][..dim]);
             direction.iter_mut().zip(&*origin).for_each(|(a, b)| *a -= b);
         };
         let weights = mixture.components.iter().map(|component| component.weight);
         match kind {
-            Move::Difference | Move::Walk => {
+            MoveKind::Difference | MoveKind::Walk => {
                 let members = &mixture.members[from];
                 let (a, b) = rng.distinct_pair(members.len());
-                aim_between([members[a], members[b]]);
-                step.width *= if kind == Move::Walk { rng.normal().exp() } else { 1.0 };
+                set_direction_between([members[a], members[b]]);
+                step.width *= if kind == MoveKind::Walk { rng.normal().exp() } else { 1.0 };
             }
-            Move::Shift => aim_between([(); 2].map(|()| {
+            MoveKind::Shift => set_direction_between([(); 2].map(|()| {
                 let members = &mixture.members[rng.weighted(weights.clone())];
                 members[rng.below(members.len())]
             })),
-            Move::Axis => {
+            MoveKind::Axis => {
                 let axis = next_axis(0);
                 direction.fill(0.0);
                 direction[axis] =
                     component.inverse.column(axis).map(|x| x * x).sum::<f64>().sqrt().recip();
             }
-            Move::Whitened => {
+            MoveKind::Whitened => {
                 let column = component.factor.column(next_axis(1));
                 direction.iter_mut().zip(column).for_each(|(step, along)| *step = along);
             }
-            Move::Slowest => {
+            MoveKind::Slowest => {
                 direction.copy_from_slice(&moves.slowest);
                 component.factor.multiply(direction);
             }
-            Move::GreatCircle => {
+            MoveKind::GreatCircle => {
                 direction.fill_with(|| rng.normal());
                 let radius_squared = long_dot(whitened, whitened).max(f64::MIN_POSITIVE);
                 let along = long_dot(direction, whitened) / radius_squared;
@@ -249,8 +265,8 @@ impl Chain {
                 direction.iter_mut().for_each(|step| *step *= scale);
                 component.factor.multiply(direction);
             }
-            Move::Radial => {}
-            Move::Jump => {
+            MoveKind::Radial => {}
+            MoveKind::Jump => {
                 let total: f64 = weights.clone().sum();
                 step.to =
                     rng.weighted(weights.enumerate().map(|(i, w)| if i == from { 0.0 } else { w }));
@@ -266,27 +282,28 @@ impl Chain {
         step
     }
 
-    fn place_probe(&mut self, step: &mut Step, context: &mut Context) {
-        step.probes += 1;
-        let length = step.width * step.slice.as_mut().map_or(1.0, |s| s.next_probe(context.rng));
-        // The probe is the centre, plus multiples of the chain's offset from it and of the direction.
+    fn place_trial(&mut self, step: &mut PendingStep, context: &mut ChainContext) {
+        step.trials += 1;
+        let length = step.width * step.slice.as_mut().map_or(1.0, |s| s.next_trial(context.rng));
+        // The trial point is the component's mean, plus multiples of the chain's offset from that
+        // mean and of the direction.
         let (kept, added) = match step.kind {
-            Move::GreatCircle => (length.cos(), length.sin()),
-            Move::Radial => {
+            MoveKind::GreatCircle => (length.cos(), length.sin()),
+            MoveKind::Radial => {
                 step.log_jacobian = length;
                 ((length / self.direction.len() as f64).exp(), 0.0)
             }
-            Move::Jump => (0.0, 1.0),
-            Move::Shift => (1.0, 1.0),
+            MoveKind::Jump => (0.0, 1.0),
+            MoveKind::Shift => (1.0, 1.0),
             _ => (1.0, length),
         };
         let component = &context.geometry.mixtures[usize::from(self.fold)].components[step.to];
         let parts = self.origin.iter().zip(&component.mean).zip(&self.direction);
-        for (probe, ((x, centre), along)) in self.probe.position.iter_mut().zip(parts) {
-            *probe = x + ((kept - 1.0) * (x - centre) + added * along);
+        for (trial, ((x, centre), along)) in self.trial.position.iter_mut().zip(parts) {
+            *trial = x + ((kept - 1.0) * (x - centre) + added * along);
         }
-        if step.kind != Move::Shift {
-            component.bend(&mut self.probe.position);
+        if step.kind != MoveKind::Shift {
+            component.bend(&mut self.trial.position);
         }
     }
 }

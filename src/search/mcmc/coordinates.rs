@@ -14,25 +14,26 @@ use crate::numeric::linalg::{Cholesky, covariance, dot};
 
 /// A transform must raise the mean log density of the points by this much to be worth its cost.
 /// The logit of a parameter that the data leave uniform gains 0.16.
-const WORTHWHILE: f64 = 0.03;
+const MIN_GAIN: f64 = 0.03;
 /// Choosing takes time as the fourth power of the dimension.
-const MOST_DIMENSIONS: usize = 100;
-const SWEEPS: usize = 3;
+const MAX_DIMENSIONS: usize = 100;
+const DESCENT_PASSES: usize = 3;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(in crate::search) struct Coordinates {
-    axes: Vec<Axis>,
+    axes: Vec<AxisTransform>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-struct Axis {
+struct AxisTransform {
     transform: Transform,
-    /// A periodic parameter is cut open here, and then treated as one with limits.
+    /// A periodic parameter is cut open at this value, and then treated as one with limits.
     seam: Option<f64>,
 }
 
 impl Coordinates {
-    /// The scale that each prior is stated in, with each circle cut where the points leave a gap.
+    /// The scale that each prior is stated in, with each periodic parameter cut in the points'
+    /// widest gap.
     pub fn natural(plan: &Plan, points: &[f64]) -> Self {
         let axis = |(index, prior): (usize, &crate::model::Prior)| {
             let seam = prior.is_periodic().then(|| {
@@ -40,25 +41,27 @@ impl Coordinates {
             });
             let transform =
                 if prior.is_logarithmic() { Transform::LOG } else { Transform::IDENTITY };
-            Axis { transform, seam }
+            AxisTransform { transform, seam }
         };
         Self { axes: plan.priors().iter().enumerate().map(axis).collect() }
     }
 
-    /// The same transforms, with the circles cut to suit these points.
-    pub fn recut(&self, plan: &Plan, points: &[f64]) -> Self {
-        let mut recut = Self::natural(plan, points);
-        for (axis, old) in recut.axes.iter_mut().zip(&self.axes).filter(|(a, _)| a.seam.is_none()) {
+    /// The same transforms, with the periodic parameters cut to suit these points.
+    pub fn with_new_seams(&self, plan: &Plan, points: &[f64]) -> Self {
+        let mut with_new_seams = Self::natural(plan, points);
+        for (axis, old) in
+            with_new_seams.axes.iter_mut().zip(&self.axes).filter(|(a, _)| a.seam.is_none())
+        {
             axis.transform = old.transform;
         }
-        recut
+        with_new_seams
     }
 
     /// The transforms under which one Gaussian for each group of points fits best.
     pub fn improved(&self, plan: &Plan, groups: &[Vec<f64>]) -> Self {
         let dim = plan.dim();
         let groups = groups.iter().filter(|group| group.len() / dim > dim + 2).collect_vec();
-        if dim > MOST_DIMENSIONS || groups.is_empty() {
+        if dim > MAX_DIMENSIONS || groups.is_empty() {
             return self.clone();
         }
         let mut columns = Vec::new();
@@ -70,14 +73,14 @@ impl Coordinates {
         if columns.len() == dim {
             return self.clone();
         }
-        let choice = Choice::new(self, plan, columns, &groups);
+        let table = TransformTable::new(self, plan, columns, &groups);
 
-        // A ridge is straight only once every parameter in it has the right scale, which changes
-        // of one at a time may not reach. So there are three starts.
+        // A ridge is straight only once every parameter in it has the right scale, which changing
+        // one at a time may not reach. So the descent is run from three starts.
         let start = |is_wanted: &dyn Fn(usize, Transform) -> bool| {
             let column = |axis: usize| {
-                let mut own = choice.of_axis(axis);
-                own.clone().find(|&c| is_wanted(axis, choice.columns[c].1)).or(own.next())
+                let mut own = table.of_axis(axis);
+                own.clone().find(|&c| is_wanted(axis, table.columns[c].1)).or(own.next())
             };
             (0..dim).filter_map(column).collect_vec()
         };
@@ -88,12 +91,12 @@ impl Coordinates {
         ];
         starts.sort();
         starts.dedup();
-        let ends = starts.into_iter().map(|start| choice.descend(start));
-        let best = ends.map(|end| (choice.cost(&end), end)).min_by(|a, b| a.0.total_cmp(&b.0));
+        let ends = starts.into_iter().map(|start| table.coordinate_descent(start));
+        let best = ends.map(|end| (table.cost(&end), end)).min_by(|a, b| a.0.total_cmp(&b.0));
         let mut improved = self.clone();
         for column in best.filter(|(cost, _)| cost.is_finite()).into_iter().flat_map(|best| best.1)
         {
-            let (axis, transform) = choice.columns[column];
+            let (axis, transform) = table.columns[column];
             improved.axes[axis].transform = transform;
         }
         improved
@@ -107,24 +110,24 @@ impl Coordinates {
         points.iter().zip((0..plan.dim()).cycle()).map(position).collect()
     }
 
-    /// What turns the log density of those positions into that of the points, summed over them.
+    /// The log Jacobian of the map from points to positions, summed over the points.
     pub fn log_jacobian(&self, plan: &Plan, points: &[f64]) -> f64 {
-        let log_slope = |(value, axis): (&f64, usize)| {
+        let log_derivative = |(value, axis): (&f64, usize)| {
             self.axes[axis].transform.forward(self.unwrapped(plan, axis, *value)).1
         };
-        points.iter().zip((0..plan.dim()).cycle()).map(log_slope).sum()
+        points.iter().zip((0..plan.dim()).cycle()).map(log_derivative).sum()
     }
 
     /// Writes the free parameters at a position, and gives the prior's log density in these
     /// coordinates. That is −∞ wherever the model forbids.
     #[inline]
     pub fn locate(&self, plan: &Plan, position: &[f64], free: &mut [f64]) -> f64 {
-        // Slopes are multiplied, which spares all but a few logarithms.
-        let (mut log_prior, mut slopes) = (0.0, 1.0);
+        // Derivatives are multiplied together, which saves all but a few logarithms.
+        let (mut log_prior, mut jacobian) = (0.0, 1.0);
         for (((axis, prior), &at), free) in
             self.axes.iter().zip(plan.priors()).zip(position).zip(&mut *free)
         {
-            let (mut value, slope) = axis.transform.inverse(at);
+            let (mut value, derivative) = axis.transform.inverse(at);
             if let Some(seam) = axis.seam {
                 let (lower, upper) = prior.limits();
                 if !(seam..seam + (upper - lower)).contains(&value) {
@@ -134,13 +137,13 @@ impl Coordinates {
             }
             *free = value;
             log_prior += prior.log_density(value);
-            if (1e-150..1e150).contains(&(slopes * slope)) {
-                slopes *= slope;
+            if (1e-150..1e150).contains(&(jacobian * derivative)) {
+                jacobian *= derivative;
             } else {
-                log_prior += slope.ln();
+                log_prior += derivative.ln();
             }
         }
-        log_prior += slopes.ln();
+        log_prior += jacobian.ln();
         if log_prior.is_finite() && plan.allows(free) { log_prior } else { f64::NEG_INFINITY }
     }
 
@@ -162,15 +165,15 @@ fn seam_between(values: impl Iterator<Item = f64>, (lower, upper): (f64, f64)) -
 }
 
 /// Every candidate transform of every parameter, as a column of one table of the points.
-struct Choice {
+struct TransformTable {
     columns: Vec<(usize, Transform)>,
-    /// What each column takes from the mean log density, apart from its variance.
+    /// Each column's contribution to minus the mean log density, apart from that of its variance.
     costs: Vec<f64>,
     /// Each group's share of the points, and its covariance of the columns.
     groups: Vec<(f64, Vec<f64>)>,
 }
 
-impl Choice {
+impl TransformTable {
     fn new(
         coordinates: &Coordinates,
         plan: &Plan,
@@ -180,15 +183,15 @@ impl Choice {
         let count = (groups.iter().map(|group| group.len()).sum::<usize>() / plan.dim()) as f64;
         let is_natural = |column: usize| column == 0 || columns[column - 1].0 != columns[column].0;
         let mut costs =
-            (0..columns.len()).map(|c| if is_natural(c) { 0.0 } else { WORTHWHILE }).collect_vec();
+            (0..columns.len()).map(|c| if is_natural(c) { 0.0 } else { MIN_GAIN }).collect_vec();
         let mut of_group = |group: &&Vec<f64>| {
             let mut table = Vec::new();
             for point in group.chunks_exact(plan.dim()) {
                 for (&(axis, transform), cost) in columns.iter().zip(&mut costs) {
-                    let (at, log_slope) =
+                    let (at, log_derivative) =
                         transform.forward(coordinates.unwrapped(plan, axis, point[axis]));
                     table.push(at);
-                    *cost -= log_slope / count;
+                    *cost -= log_derivative / count;
                 }
             }
             ((group.len() / plan.dim()) as f64 / count, covariance(&table, columns.len()).1)
@@ -223,8 +226,8 @@ impl Choice {
     }
 
     /// Gives each axis in turn the column that is best predicted by those of the others.
-    fn descend(&self, mut chosen: Vec<usize>) -> Vec<usize> {
-        for _ in 0..SWEEPS {
+    fn coordinate_descent(&self, mut chosen: Vec<usize>) -> Vec<usize> {
+        for _ in 0..DESCENT_PASSES {
             let before = chosen.clone();
             for axis in (0..chosen.len()).filter(|&axis| self.of_axis(axis).len() > 1) {
                 let others = [&chosen[..axis], &chosen[axis + 1..]].concat();

@@ -1,15 +1,15 @@
-//! What chains know of their target's shape: coordinates, and a mixture of Gaussians in them.
+//! A model of the target's shape for the chains: coordinates, and a Gaussian mixture in them.
 //!
-//! A move fitted to the very point that it starts from is biased, and in 50 dimensions that would
-//! shift ln Z by many times its error. So the points are dealt into folds, and a chain uses only
-//! what was fitted to the folds other than its own.
+//! A move fitted to the point that it starts from is biased, and in 50 dimensions that would shift
+//! ln Z by many times its error. So the points are divided into folds, as in cross-validation, and
+//! a chain uses only what was fitted to the folds other than its own.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use statrs::consts::LN_SQRT_2PI;
 
 use super::Coordinates;
-use super::mixture::{Component, assign, components, fewest, rows};
+use super::mixture::{GaussianComponent, assign, components, min_group_size, rows};
 use super::shear::Refit;
 use crate::model::Plan;
 use crate::numeric::linalg::long_dot;
@@ -20,12 +20,12 @@ pub(in crate::search) const FOLDS: usize = 4;
 
 /// Points that follow the target, as free parameters, each with its fold.
 #[derive(Default)]
-pub(in crate::search) struct Training {
+pub(in crate::search) struct TrainingSet {
     pub points: Vec<f64>,
     pub folds: Vec<u8>,
 }
 
-impl Training {
+impl TrainingSet {
     pub fn push(&mut self, point: &[f64], fold: u8) {
         self.points.extend_from_slice(point);
         self.folds.push(fold);
@@ -35,38 +35,43 @@ impl Training {
 #[derive(Serialize, Deserialize)]
 pub(in crate::search) struct Geometry {
     pub coordinates: Coordinates,
-    /// Of the training points.
+    /// The positions of the training points.
     pub(super) positions: Vec<f64>,
-    /// For each fold, the mixture of the others.
-    pub(super) mixtures: Vec<Mixture>,
-    /// Of all the points: one Gaussian for each group, and one with no shear for the whole.
-    components: Vec<Component>,
-    whole: Component,
+    /// For each fold, the mixture fitted to the other folds.
+    pub(super) mixtures: Vec<FoldMixture>,
+    /// Fitted to all the points: one Gaussian for each group, and one unsheared Gaussian overall.
+    components: Vec<GaussianComponent>,
+    whole: GaussianComponent,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Mixture {
-    pub components: Vec<Component>,
+pub(super) struct FoldMixture {
+    pub components: Vec<GaussianComponent>,
     /// For each component, its rows among the positions.
     pub members: Vec<Vec<usize>>,
 }
 
 impl Geometry {
     /// Chooses the groups and the coordinates afresh. `None` if the points do not span the space.
-    pub fn fit(plan: &Plan, training: &Training, earlier: Option<&Self>) -> Option<Self> {
+    pub fn fit(plan: &Plan, training: &TrainingSet, earlier: Option<&Self>) -> Option<Self> {
         let (dim, points) = (plan.dim(), &training.points);
         let divided = |coordinates: Coordinates| {
             let positions = coordinates.positions(plan, points);
             let (components, score) = components(&positions, dim)?;
             let score = score + coordinates.log_jacobian(plan, points);
-            Some((score, settle(&positions, dim, components), positions, coordinates))
+            Some((
+                score,
+                drop_small_components(&positions, dim, components),
+                positions,
+                coordinates,
+            ))
         };
         let first = match earlier {
-            Some(earlier) => earlier.coordinates.recut(plan, points),
+            Some(earlier) => earlier.coordinates.with_new_seams(plan, points),
             None => Coordinates::natural(plan, points),
         };
         let mut best = divided(first.clone())?;
-        // Short stretches of a curve hardly tell which coordinates would straighten the whole.
+        // Short segments of a curve say little about which coordinates would straighten all of it.
         let grouped = best.1.iter().map(|(_, group)| rows(points, dim, group)).collect_vec();
         let mut others = vec![first.improved(plan, &grouped)];
         others.extend(
@@ -82,29 +87,29 @@ impl Geometry {
         Self::of_groups(coordinates, positions, &groups, &training.folds)
     }
 
-    /// Keeps the coordinates, and lets the groups follow the points. This is much the cheaper.
-    pub fn updated(&self, plan: &Plan, training: &Training) -> Option<Self> {
+    /// Keeps the coordinates, and refits the existing groups. This is much cheaper than `fit`.
+    pub fn updated(&self, plan: &Plan, training: &TrainingSet) -> Option<Self> {
         let positions = self.coordinates.positions(plan, &training.points);
-        let groups = settle(&positions, plan.dim(), self.components.clone());
+        let groups = drop_small_components(&positions, plan.dim(), self.components.clone());
         Self::of_groups(self.coordinates.clone(), positions, &groups, &training.folds)
     }
 
     fn of_groups(
         coordinates: Coordinates,
         positions: Vec<f64>,
-        groups: &[(Component, Vec<usize>)],
+        groups: &[(GaussianComponent, Vec<usize>)],
         folds: &[u8],
     ) -> Option<Self> {
         let dim = positions.len() / folds.len();
-        let fitted = |earlier: &Component, group: &[usize]| {
+        let fitted = |earlier: &GaussianComponent, group: &[usize]| {
             earlier.refitted(&positions, group, Refit::Adjust)
         };
         let refitted = groups.iter().map(|(earlier, group)| Some((fitted(earlier, group)?, group)));
         let (components, groups): (Vec<_>, Vec<_>) = refitted.flatten().unzip();
         components.first()?;
-        let whole = Component::of(&positions, dim, &(0..folds.len()).collect_vec())?;
+        let whole = GaussianComponent::of(&positions, dim, &(0..folds.len()).collect_vec())?;
         let mixture = |fold: usize| {
-            let without_fold = |(component, group): (&Component, &&Vec<usize>)| {
+            let without_fold = |(component, group): (&GaussianComponent, &&Vec<usize>)| {
                 let is_other = |row: &usize| usize::from(folds[*row]) != fold;
                 let others = group.iter().copied().filter(is_other).collect_vec();
                 match (others.len() > dim + 3).then(|| fitted(component, &others)).flatten() {
@@ -113,7 +118,7 @@ impl Geometry {
                 }
             };
             let (components, members) = components.iter().zip(&groups).map(without_fold).unzip();
-            Mixture { components, members }
+            FoldMixture { components, members }
         };
         let mixtures = (0..FOLDS).map(mixture).collect();
         Some(Self { coordinates, positions, mixtures, components, whole })
@@ -134,13 +139,13 @@ impl Geometry {
         position
     }
 
-    /// Whether a position lies among the points, or so near that it would be no surprise.
+    /// Whether a position is within a plausible Mahalanobis distance of its densest component.
     pub fn covers(&self, position: &[f64]) -> bool {
         let (whitened, dim) = (self.whitened_locally(position), position.len() as f64);
         long_dot(&whitened, &whitened) < dim + 5.0 * (2.0 * dim).sqrt() + 10.0
     }
 
-    /// The normalised log density of that mixture.
+    /// The normalised log density of the mixture that leaves out this fold.
     pub fn log_density(&self, fold: u8, position: &[f64]) -> f64 {
         let components = &self.mixtures[usize::from(fold)].components;
         let mut whitened = position.to_vec();
@@ -149,7 +154,7 @@ impl Geometry {
         logs.fold(f64::NEG_INFINITY, log_add) - total.ln() - LN_SQRT_2PI * position.len() as f64
     }
 
-    /// A position in the standard deviations of the component that is densest there.
+    /// A position whitened by the component that is densest there.
     pub fn whitened_locally(&self, position: &[f64]) -> Vec<f64> {
         let mut whitened = position.to_vec();
         let densities = self.components.iter().map(|one| one.whiten(position, &mut whitened));
@@ -158,33 +163,35 @@ impl Geometry {
         whitened
     }
 
-    /// A position in uncorrelated standard deviations of all the points.
+    /// A position whitened by the covariance of all the points.
     pub fn whitened(&self, position: &[f64]) -> Vec<f64> {
         let mut whitened = position.to_vec();
         self.whole.whiten(position, &mut whitened);
         whitened
     }
 
-    /// A position in the standard deviation of each coordinate.
+    /// A position standardised along each axis.
     pub fn standardised(&self, position: &[f64]) -> Vec<f64> {
-        let Component { mean, factor, .. } = &self.whole;
+        let GaussianComponent { mean, factor, .. } = &self.whole;
         let spread = |axis| long_dot(factor.row(axis), factor.row(axis)).sqrt();
         (0..mean.len()).map(|axis| (position[axis] - mean[axis]) / spread(axis)).collect()
     }
 }
 
-/// Each component with its rows, once those with too few have given theirs up.
-fn settle(
+/// Each component with its rows. Components with too few rows are dropped, and their rows
+/// reassigned.
+fn drop_small_components(
     positions: &[f64],
     dim: usize,
-    mut components: Vec<Component>,
-) -> Vec<(Component, Vec<usize>)> {
+    mut components: Vec<GaussianComponent>,
+) -> Vec<(GaussianComponent, Vec<usize>)> {
     let all = (0..positions.len() / dim).collect_vec();
     while components.len() > 1 {
         let groups = assign(positions, &components, &all);
         let largest = groups.iter().map(Vec::len).position_max();
-        let mut is_kept = (0..groups.len())
-            .map(|index| 4 * groups[index].len() >= 3 * fewest(dim) || Some(index) == largest);
+        let mut is_kept = (0..groups.len()).map(|index| {
+            4 * groups[index].len() >= 3 * min_group_size(dim) || Some(index) == largest
+        });
         components.retain(|_| is_kept.next() == Some(true));
         if components.len() == groups.len() {
             return components.into_iter().zip(groups).collect();

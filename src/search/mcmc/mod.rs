@@ -13,9 +13,9 @@ mod shear;
 mod transform;
 mod walkers;
 
-pub(super) use chain::{Chain, Context, Target};
+pub(super) use chain::{Chain, ChainContext, ChainTarget};
 pub(super) use coordinates::Coordinates;
-pub(super) use geometry::{FOLDS, Geometry, Training};
-pub(super) use moves::{Move, Moves};
+pub(super) use geometry::{FOLDS, Geometry, TrainingSet};
+pub(super) use moves::{MoveKind, MoveSchedule};
 pub(super) use resample::Resample;
 pub(super) use walkers::Walkers;

@@ -6,7 +6,7 @@ use crate::numeric::random::Rng;
 
 /// The first six are slice moves (Neal 2003), and the rest are Metropolis moves.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(in crate::search) enum Move {
+pub(in crate::search) enum MoveKind {
     /// Along one parameter. Best where the parameters are nearly independent.
     Axis,
     /// Along one column of the covariance's Cholesky factor.
@@ -15,7 +15,7 @@ pub(in crate::search) enum Move {
     Slowest,
     /// Along the difference of two points, which follows a ridge too thin for a covariance.
     Difference,
-    /// Round the centre at a fixed whitened radius (Schär, Habeck and Rudolf 2023). On an
+    /// Along a great circle at a fixed whitened radius (Schär, Habeck and Rudolf 2023). On an
     /// ellipsoid it moves every coordinate at once, at a cost that hardly grows with dimension.
     GreatCircle,
     /// Towards or away from the centre, which changes the likelihood fastest.
@@ -28,49 +28,49 @@ pub(in crate::search) enum Move {
     Jump,
 }
 
-use Move::*;
+use MoveKind::*;
 
 const KINDS: usize = 9;
-const ALL: [Move; KINDS] =
+const ALL: [MoveKind; KINDS] =
     [Axis, Whitened, Slowest, Difference, GreatCircle, Radial, Walk, Shift, Jump];
-/// These share the steps by how far they carry a point for their cost.
-const COMPETING: [Move; 6] = [Axis, Whitened, Slowest, Difference, GreatCircle, Walk];
-/// The least share of each, which keeps its record fresh.
-const LEAST_SHARE: f64 = 0.04;
-/// The weight of an average direction beside the slowest.
-const OTHER_DIRECTIONS: f64 = 2.0;
+/// These moves share the steps according to the distance that they travel for each trial.
+const COMPETING: [MoveKind; 6] = [Axis, Whitened, Slowest, Difference, GreatCircle, Walk];
+/// The minimum share of each, which keeps its statistics up to date.
+const MIN_SHARE: f64 = 0.04;
+/// The weight of an average direction relative to the slowest.
+const AVERAGE_DIRECTION_WEIGHT: f64 = 2.0;
 const SHIFT_SHARE: f64 = 0.03;
-/// A slice is widened or narrowed until this share of its first probes succeed.
-const FIRST_PROBE_SUCCESS: f64 = 0.4;
-const WALK_SUCCESS: f64 = 0.3;
+/// A slice's width is tuned until this share of first trials is accepted.
+const FIRST_TRIAL_ACCEPTANCE: f64 = 0.4;
+const WALK_ACCEPTANCE: f64 = 0.3;
 /// The steps of a kind that are counted before its width changes.
 const TUNING_STEPS: f64 = 20.0;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(in crate::search) struct Moves {
+pub(in crate::search) struct MoveSchedule {
     is_allowed: [bool; KINDS],
     /// In standard deviations, radians or log volume, as suits the kind.
     widths: [f64; KINDS],
-    /// Running shares, which end at 1.
+    /// Cumulative shares, which end at 1.
     shares: [f64; KINDS],
-    records: [Record; KINDS],
-    /// A unit vector in a component's whitened coordinates.
+    statistics: [MoveStatistics; KINDS],
+    /// The direction of slowest mixing, as a unit vector in a component's whitened coordinates.
     pub slowest: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Record {
-    /// Since the width last changed.
+struct MoveStatistics {
+    /// Counts since the width last changed.
     steps: f64,
     first_successes: f64,
-    /// Fading sums of the probes, and of the squared whitened distance moved: along an average
-    /// direction, and along the slowest.
-    probes: f64,
+    /// Exponentially decaying sums of the trials, and of the squared whitened distance moved: along
+    /// an average direction, and along the slowest.
+    trials: f64,
     distances: [f64; 2],
 }
 
-impl Moves {
-    pub fn new(dim: usize, is_allowed: &dyn Fn(Move) -> bool) -> Self {
+impl MoveSchedule {
+    pub fn new(dim: usize, is_allowed: &dyn Fn(MoveKind) -> bool) -> Self {
         let widths = ALL.map(|kind| match kind {
             Axis | Whitened | Slowest | Radial => 8.0,
             Difference => 8.0 / (2.0 * dim as f64).sqrt(),
@@ -80,14 +80,19 @@ impl Moves {
         });
         let is_allowed = ALL.map(|kind| is_allowed(kind) && (dim > 1 || kind != GreatCircle));
         let slowest = vec![(dim as f64).sqrt().recip(); dim];
-        let mut moves =
-            Self { is_allowed, widths, shares: [1.0; KINDS], records: Default::default(), slowest };
+        let mut moves = Self {
+            is_allowed,
+            widths,
+            shares: [1.0; KINDS],
+            statistics: Default::default(),
+            slowest,
+        };
         moves.tune(0.2, 0.0);
         moves
     }
 
     #[inline]
-    pub(super) fn choose(&self, rng: &mut Rng) -> (Move, f64) {
+    pub(super) fn choose(&self, rng: &mut Rng) -> (MoveKind, f64) {
         let pick = rng.uniform();
         let index = self.shares.iter().position(|share| pick < *share).unwrap_or(KINDS - 1);
         (ALL[index], self.widths[index])
@@ -96,33 +101,33 @@ impl Moves {
     #[inline]
     pub(super) fn record(
         &mut self,
-        kind: Move,
-        probes: usize,
+        kind: MoveKind,
+        trials: usize,
         is_inside: bool,
         distances: [f64; 2],
     ) {
-        let record = &mut self.records[kind as usize];
+        let record = &mut self.statistics[kind as usize];
         record.steps += 1.0;
-        record.first_successes += f64::from(is_inside && probes == 1);
-        record.probes += probes as f64;
+        record.first_successes += f64::from(is_inside && trials == 1);
+        record.trials += trials as f64;
         record.distances = [0, 1].map(|i| record.distances[i] + distances[i]);
     }
 
     /// Adjusts the widths and the shares. The shares of `Radial` and `Jump` are given, since what
     /// they do for mixing does not show in the distance moved.
     pub fn tune(&mut self, radial_share: f64, jump_share: f64) {
-        for ((kind, record), width) in ALL.iter().zip(&mut self.records).zip(&mut self.widths) {
+        for ((kind, record), width) in ALL.iter().zip(&mut self.statistics).zip(&mut self.widths) {
             if record.steps < TUNING_STEPS || matches!(kind, Shift | Jump) {
                 continue;
             }
-            let wanted = if *kind == Walk { WALK_SUCCESS } else { FIRST_PROBE_SUCCESS };
+            let wanted = if *kind == Walk { WALK_ACCEPTANCE } else { FIRST_TRIAL_ACCEPTANCE };
             let gain = 2.0 * record.steps / (record.steps + 100.0);
             *width *= (gain * (record.first_successes / record.steps - wanted)).exp();
             *width =
                 width.clamp(1e-6, if *kind == GreatCircle { std::f64::consts::TAU } else { 1e3 });
-            let fade = 1.0 / (1.0 + record.probes / 5_000.0);
-            let (probes, distances) = (fade * record.probes, record.distances.map(|d| fade * d));
-            *record = Record { probes, distances, ..Record::default() };
+            let decay = 1.0 / (1.0 + record.trials / 5_000.0);
+            let (trials, distances) = (decay * record.trials, record.distances.map(|d| decay * d));
+            *record = MoveStatistics { trials, distances, ..MoveStatistics::default() };
         }
 
         let mut shares = self.competing_shares();
@@ -138,22 +143,23 @@ impl Moves {
         });
     }
 
-    /// The shares that least delay the average and the slowest direction together, by repeatedly
-    /// favouring the moves that help most.
+    /// The shares that minimise the combined mixing time of the average and the slowest direction,
+    /// found by multiplicative updates.
     fn competing_shares(&self) -> [f64; KINDS] {
-        let rates =
-            self.records.map(|r| r.distances.map(|distance| (distance + 0.1) / (r.probes + 10.0)));
+        let rates = self
+            .statistics
+            .map(|r| r.distances.map(|distance| (distance + 0.1) / (r.trials + 10.0)));
         let mut shares =
             ALL.map(|kind| f64::from(COMPETING.contains(&kind) && self.is_allowed[kind as usize]));
         for _ in 0..6 {
             let rate = |i: usize| (0..KINDS).map(|kind| shares[kind] * rates[kind][i]).sum::<f64>();
-            let [average, slowest] = [OTHER_DIRECTIONS / rate(0).powi(2), rate(1).powi(-2)];
+            let [average, slowest] = [AVERAGE_DIRECTION_WEIGHT / rate(0).powi(2), rate(1).powi(-2)];
             shares = std::array::from_fn(|k| {
                 shares[k] * (average * rates[k][0] + slowest * rates[k][1])
             });
             let total: f64 = shares.iter().sum();
-            shares = shares
-                .map(|share| if share > 0.0 { (share / total).max(LEAST_SHARE) } else { 0.0 });
+            shares =
+                shares.map(|share| if share > 0.0 { (share / total).max(MIN_SHARE) } else { 0.0 });
         }
         shares
     }

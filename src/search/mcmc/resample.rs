@@ -1,6 +1,6 @@
 //! A fit's samples, reduced to a few of equal weight.
 
-use super::{FOLDS, Geometry, Training};
+use super::{FOLDS, Geometry, TrainingSet};
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::numeric::weights::inverse_cdf;
@@ -11,12 +11,12 @@ pub(in crate::search) struct Resample {
     /// As free parameters, in the fit's order.
     pub points: Vec<f64>,
     pub log_likelihoods: Vec<f64>,
-    /// What they are worth, after the fit's own correlations and this reduction.
+    /// The effective sample size, allowing for the fit's own correlations and for the resampling.
     pub effective_samples: f64,
 }
 
 impl Resample {
-    /// One point from each of `count` equal shares of the weight.
+    /// Stratified resampling: one point from each of `count` equal shares of the weight.
     pub fn new(draws: &Draws, effective_samples: f64, count: usize, rng: &mut Rng) -> Self {
         let dim = draws.parameters.len() / draws.weights.len();
         let shares = (0..count).map(|stratum| (stratum as f64 + rng.uniform()) / count as f64);
@@ -40,7 +40,7 @@ impl Resample {
 
     pub fn geometry(&self, plan: &Plan) -> Option<Geometry> {
         let folds = (0..self.len()).map(Self::fold).collect();
-        Geometry::fit(plan, &Training { points: self.points.clone(), folds }, None)
+        Geometry::fit(plan, &TrainingSet { points: self.points.clone(), folds }, None)
     }
 
     pub fn point(&self, index: usize) -> &[f64] {

@@ -12,11 +12,11 @@ use crate::numeric::linalg::{
 use crate::numeric::order::sort_by_number;
 
 /// In fewer dimensions, a mixture of straight Gaussians follows a curve at little cost.
-const FEWEST_DIMENSIONS: usize = 5;
-const MOST_SHEARS: usize = 3;
-/// A shear must raise the mean log density of the points by this much, after a penalty of
-/// `PENALTY` for each number that it adds.
-const LEAST_GAIN: f64 = 0.1;
+const MIN_DIMENSIONS: usize = 5;
+const MAX_SHEARS: usize = 3;
+/// A shear must raise the mean log density of the points by this much, after a penalty of `PENALTY`
+/// for each parameter that it adds.
+const MIN_GAIN: f64 = 0.1;
 const PENALTY: f64 = 2.0;
 const STARTS: usize = 3;
 const POWER_ITERATIONS: usize = 5;
@@ -25,7 +25,7 @@ const GAUSS_NEWTON_ITERATIONS: usize = 5;
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Shear {
     centre: Vec<f64>,
-    /// `t` is the product of this with the offset from the centre.
+    /// `t` is the dot product of this with the offset from the centre.
     gradient: Vec<f64>,
     /// The ridge's displacement at `t = ±1`.
     displacement: Vec<f64>,
@@ -60,23 +60,23 @@ pub(super) enum Refit {
 /// Straightens the points in place, and returns the shears that did so, in order.
 pub(super) fn fit(points: &mut [f64], dim: usize, earlier: &[Shear], refit: Refit) -> Vec<Shear> {
     let mut shears = Vec::new();
-    let searches = if refit == Refit::Search && dim >= FEWEST_DIMENSIONS { MOST_SHEARS } else { 0 };
+    let searches = if refit == Refit::Search && dim >= MIN_DIMENSIONS { MAX_SHEARS } else { 0 };
     for earlier in earlier.iter().map(Some).chain(std::iter::repeat_n(None, searches)) {
-        let Some(whitened) = Whitened::of(points, dim) else { break };
+        let Some(whitened) = WhitenedPoints::of(points, dim) else { break };
         let parabola = match earlier {
             Some(shear) => whitened.parabola(whitened.direction_of(&shear.gradient)),
             None => whitened.strongest_parabola(),
         };
         let iterations = if refit == Refit::Search { GAUSS_NEWTON_ITERATIONS } else { 1 };
         let parabola = whitened.refined(parabola, iterations);
-        if parabola.gain() > LEAST_GAIN + PENALTY * (2 * dim) as f64 / whitened.count() {
+        if parabola.gain() > MIN_GAIN + PENALTY * (2 * dim) as f64 / whitened.count() {
             let shear = whitened.shear(parabola);
             points.chunks_exact_mut(dim).for_each(|point| shear.straighten(point));
             shears.push(shear);
         } else if earlier.is_none() {
             break;
         }
-        if shears.len() == MOST_SHEARS {
+        if shears.len() == MAX_SHEARS {
             break;
         }
     }
@@ -84,7 +84,7 @@ pub(super) fn fit(points: &mut [f64], dim: usize, earlier: &[Shear], refit: Refi
 }
 
 /// The points, with a mean of zero and a unit covariance.
-struct Whitened {
+struct WhitenedPoints {
     points: Vec<f64>,
     mean: Vec<f64>,
     factor: Cholesky,
@@ -98,18 +98,18 @@ struct Parabola {
 }
 
 impl Parabola {
-    /// The rise in the mean log density of the points, were they straightened.
+    /// The increase in the mean log density of the points if they were straightened.
     fn gain(&self) -> f64 {
         -0.5 * (1.0 - self.r_squared).max(1e-12).ln()
     }
 }
 
-impl Whitened {
+impl WhitenedPoints {
     fn of(points: &[f64], dim: usize) -> Option<Self> {
         let (mean, factor) = mean_and_factor(points, dim)?;
         let (inverse, mut points) = (factor.inverse(), points.to_vec());
         for point in points.chunks_exact_mut(dim) {
-            add(point, -1.0, &mean);
+            add_scaled(point, -1.0, &mean);
             inverse.multiply(point);
         }
         Some(Self { points, mean, factor })
@@ -126,7 +126,9 @@ impl Whitened {
     /// The mean of the points, each times its weight.
     fn weighted_mean(&self, weights: &[f64]) -> Vec<f64> {
         let (mut mean, share) = (vec![0.0; self.mean.len()], self.count().recip());
-        self.rows().zip(weights).for_each(|(row, weight)| add(&mut mean, weight * share, row));
+        self.rows()
+            .zip(weights)
+            .for_each(|(row, weight)| add_scaled(&mut mean, weight * share, row));
         mean
     }
 
@@ -137,7 +139,8 @@ impl Whitened {
     /// The whitened direction along which a linear function of the positions varies.
     fn direction_of(&self, gradient: &[f64]) -> Vec<f64> {
         let mut direction = vec![0.0; gradient.len()];
-        (0..gradient.len()).for_each(|i| add(&mut direction, gradient[i], self.factor.row(i)));
+        (0..gradient.len())
+            .for_each(|i| add_scaled(&mut direction, gradient[i], self.factor.row(i)));
         direction
     }
 
@@ -194,9 +197,9 @@ impl Whitened {
         for row in self.rows() {
             let along = long_dot(row, &skew);
             across.copy_from_slice(row);
-            add(&mut across, -along, &skew);
+            add_scaled(&mut across, -along, &skew);
             for (moments, z) in moments.chunks_exact_mut(dim).zip(&across) {
-                add(moments, along * z, &across);
+                add_scaled(moments, along * z, &across);
             }
         }
         [skew, leading_eigenvector(&moments, dim)]
@@ -208,7 +211,7 @@ impl Whitened {
         let dim = self.mean.len();
         let mut table = Vec::new();
         for _ in 0..iterations {
-            if best.gain() < LEAST_GAIN / 2.0 {
+            if best.gain() < MIN_GAIN / 2.0 {
                 break;
             }
             table.clear();
@@ -224,7 +227,7 @@ impl Whitened {
             step[dim + 1] = 1.0;
             factor.solve_transposed(&mut step);
             let mut direction = best.direction.clone();
-            add(&mut direction, long_dot(&step[..dim], &best.direction).recip(), &step);
+            add_scaled(&mut direction, long_dot(&step[..dim], &best.direction).recip(), &step);
             let (next, before) = (self.parabola(direction), best.gain());
             if next.r_squared > best.r_squared {
                 best = next;
@@ -243,9 +246,9 @@ impl Whitened {
     }
 }
 
-/// Over the length of the shorter.
+/// `sum += factor * other`, over the length of the shorter.
 #[inline]
-fn add(sum: &mut [f64], factor: f64, other: &[f64]) {
+fn add_scaled(sum: &mut [f64], factor: f64, other: &[f64]) {
     sum.iter_mut().zip(other).for_each(|(sum, other)| *sum += factor * other);
 }
 
@@ -256,7 +259,7 @@ fn normalised(mut vector: Vec<f64>) -> Vec<f64> {
 }
 
 fn remove_part_along(vector: &mut [f64], unit: &[f64]) {
-    add(vector, -long_dot(vector, unit), unit);
+    add_scaled(vector, -long_dot(vector, unit), unit);
 }
 
 #[cfg(test)]

@@ -4,23 +4,24 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::Prior;
 
-/// A Gaussian prior's 0.1% and 99.9% points are 4.6 interquartile ranges apart.
+/// Tails are heavy if the 0.1% and 99.9% quantiles are this many interquartile ranges apart. For a
+/// Gaussian it is 4.6.
 const HEAVY_TAILS: f64 = 10.0;
 
 /// Takes the parameter or its logarithm, and may then send the prior's limits to infinity.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) struct Transform {
     takes_log: bool,
-    link: Link,
+    link: LinkFunction,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-enum Link {
+enum LinkFunction {
     Identity,
-    /// The log of the distance from a limit. `sense` is +1 above it and −1 below.
+    /// The log of the distance from a limit. `sign` is +1 above it and −1 below.
     Log {
         limit: f64,
-        sense: f64,
+        sign: f64,
     },
     Logit {
         lower: f64,
@@ -34,82 +35,83 @@ enum Link {
 }
 
 impl Transform {
-    pub const IDENTITY: Self = Self { takes_log: false, link: Link::Identity };
-    pub const LOG: Self = Self { takes_log: true, link: Link::Identity };
+    pub const IDENTITY: Self = Self { takes_log: false, link: LinkFunction::Identity };
+    pub const LOG: Self = Self { takes_log: true, link: LinkFunction::Identity };
 
-    /// Those worth trying between these limits. The first is the scale that the prior is stated in.
+    /// The transforms to try between these limits. The first is the scale that the prior is stated
+    /// in.
     pub fn candidates(prior: &Prior, (lower, upper): (f64, f64)) -> Vec<Self> {
         let takes_log = prior.is_logarithmic();
         let with = |link| Self { takes_log, link };
-        let mut candidates = vec![with(Link::Identity)];
+        let mut candidates = vec![with(LinkFunction::Identity)];
         if lower >= 0.0 && !prior.is_periodic() {
-            candidates.push(Self { takes_log: !takes_log, link: Link::Identity });
+            candidates.push(Self { takes_log: !takes_log, link: LinkFunction::Identity });
         }
         let (lower, upper) = if takes_log { (lower.ln(), upper.ln()) } else { (lower, upper) };
         let width = upper - lower;
         match (lower.is_finite(), upper.is_finite()) {
-            (true, true) => candidates.push(with(Link::Logit { lower, width })),
+            (true, true) => candidates.push(with(LinkFunction::Logit { lower, width })),
             (true, false) if lower == 0.0 && !takes_log => {}
-            (true, false) => candidates.push(with(Link::Log { limit: lower, sense: 1.0 })),
-            (false, true) => candidates.push(with(Link::Log { limit: upper, sense: -1.0 })),
+            (true, false) => candidates.push(with(LinkFunction::Log { limit: lower, sign: 1.0 })),
+            (false, true) => candidates.push(with(LinkFunction::Log { limit: upper, sign: -1.0 })),
             (false, false) => {
                 let range = |tail: f64| prior.value_at(1.0 - tail) - prior.value_at(tail);
                 if !takes_log && range(0.001) > HEAVY_TAILS * range(0.25) {
                     let (centre, scale) = (prior.value_at(0.5), range(0.25) / 2.0);
-                    candidates.push(with(Link::Asinh { centre, scale }));
+                    candidates.push(with(LinkFunction::Asinh { centre, scale }));
                 }
             }
         }
         candidates
     }
 
-    /// The coordinate of a value, and the log of its derivative by that value.
+    /// The coordinate of a value, and the log of its derivative with respect to that value.
     pub fn forward(self, value: f64) -> (f64, f64) {
         // A value on a limit would be infinitely far out.
         let ln = |distance: f64| distance.max(f64::MIN_POSITIVE).ln();
         let at = if self.takes_log { ln(value) } else { value };
-        let (coordinate, log_slope) = match self.link {
-            Link::Identity => (at, 0.0),
-            Link::Log { limit, sense } => {
-                let log = ln(sense * (at - limit));
+        let (coordinate, log_derivative) = match self.link {
+            LinkFunction::Identity => (at, 0.0),
+            LinkFunction::Log { limit, sign } => {
+                let log = ln(sign * (at - limit));
                 (log, -log)
             }
-            Link::Logit { lower, width } => {
+            LinkFunction::Logit { lower, width } => {
                 let share = ((at - lower) / width).clamp(1e-17, 1.0 - f64::EPSILON);
                 ((share / (1.0 - share)).ln(), -(width * share * (1.0 - share)).ln())
             }
-            Link::Asinh { centre, scale } => {
+            LinkFunction::Asinh { centre, scale } => {
                 let z = (at - centre) / scale;
                 (z.asinh(), -(scale * (z * z + 1.0).sqrt()).ln())
             }
         };
-        (coordinate, log_slope - if self.takes_log { at } else { 0.0 })
+        (coordinate, log_derivative - if self.takes_log { at } else { 0.0 })
     }
 
-    /// The value at a coordinate, and the size of its derivative by that coordinate.
+    /// The value at a coordinate, and the size of its derivative with respect to that coordinate.
     #[inline]
     pub fn inverse(self, coordinate: f64) -> (f64, f64) {
-        let (at, slope) = match self.link {
-            Link::Identity => (coordinate, 1.0),
-            Link::Log { limit, sense } => {
+        let (at, derivative) = match self.link {
+            LinkFunction::Identity => (coordinate, 1.0),
+            LinkFunction::Log { limit, sign } => {
                 let distance = coordinate.exp();
-                (limit + sense * distance, distance)
+                (limit + sign * distance, distance)
             }
-            Link::Logit { lower, width } => {
+            LinkFunction::Logit { lower, width } => {
                 let share = 1.0 / (1.0 + (-coordinate).exp());
                 (lower + width * share, width * share * (1.0 - share))
             }
-            Link::Asinh { centre, scale } => {
+            LinkFunction::Asinh { centre, scale } => {
                 let rise = coordinate.exp();
                 let [sinh, cosh] = [rise - 1.0 / rise, rise + 1.0 / rise].map(|x| 0.5 * scale * x);
                 (centre + sinh, cosh)
             }
         };
         if !self.takes_log {
-            return (at, slope);
+            return (at, derivative);
         }
         let value = at.exp();
-        (value, slope * value)
+        (value, derivative * value)
     }
 }
 
@@ -129,7 +131,7 @@ mod tests {
         })]
 
         #[test]
-        fn each_is_undone_by_its_inverse_and_gives_its_own_slope(unit in 0.001..0.999f64) {
+        fn each_transform_has_the_right_inverse_and_derivative(unit in 0.001..0.999f64) {
             let priors = [
                 Prior::uniform(-3.0, 5.0),
                 Prior::log_uniform(1e-3, 1e3),
@@ -140,12 +142,12 @@ mod tests {
             for prior in priors {
                 let value = prior.value_at(unit);
                 for transform in Transform::candidates(&prior, prior.limits()) {
-                    let (coordinate, log_slope) = transform.forward(value);
-                    let (again, inverse_slope) = transform.inverse(coordinate);
-                    let log_inverse_slope = inverse_slope.ln();
-                    prop_assert!((again - value).abs() < 1e-9 && (log_slope + log_inverse_slope).abs() < 1e-9);
+                    let (coordinate, log_derivative) = transform.forward(value);
+                    let (again, inverse_derivative) = transform.inverse(coordinate);
+                    let log_inverse_derivative = inverse_derivative.ln();
+                    prop_assert!((again - value).abs() < 1e-9 && (log_derivative + log_inverse_derivative).abs() < 1e-9);
                     let rise = transform.inverse(coordinate + 1e-5).0 - transform.inverse(coordinate - 1e-5).0;
-                    prop_assert!(((rise / 2e-5).abs().ln() - log_inverse_slope).abs() < 1e-5);
+                    prop_assert!(((rise / 2e-5).abs().ln() - log_inverse_derivative).abs() < 1e-5);
                 }
             }
         }

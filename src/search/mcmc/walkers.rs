@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Chain, Context, Geometry, Move, Moves, Target};
+use super::{Chain, ChainContext, ChainTarget, Geometry, MoveKind, MoveSchedule};
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 
@@ -12,13 +12,13 @@ const JUMP_SHARE: f64 = 0.3;
 #[derive(Serialize, Deserialize)]
 pub(in crate::search) struct Walkers {
     pub geometry: Geometry,
-    moves: Moves,
+    moves: MoveSchedule,
     chains: Vec<Chain>,
     steps: usize,
 }
 
 impl Walkers {
-    /// Each start is free parameters, their log likelihood and a fold. A round has so many `steps`.
+    /// Each start has free parameters, their log likelihood and a fold. A round is `steps` steps.
     pub fn new(
         plan: &Plan,
         geometry: Geometry,
@@ -26,11 +26,14 @@ impl Walkers {
         steps: usize,
         rng: &mut Rng,
     ) -> Self {
-        let mut moves = Moves::new(plan.dim(), &|kind| !matches!(kind, Move::Walk | Move::Slowest));
-        let target = Target::Posterior;
-        let mut context = Context { plan, geometry: &geometry, target, moves: &mut moves, rng };
-        let chain = |(free, level, fold): &(Vec<f64>, f64, u8)| {
-            Chain::new(&mut context, free, *level, *fold, steps)
+        let mut moves = MoveSchedule::new(plan.dim(), &|kind| {
+            !matches!(kind, MoveKind::Walk | MoveKind::Slowest)
+        });
+        let target = ChainTarget::Posterior;
+        let mut context =
+            ChainContext { plan, geometry: &geometry, target, moves: &mut moves, rng };
+        let chain = |(free, logl, fold): &(Vec<f64>, f64, u8)| {
+            Chain::new(&mut context, free, *logl, *fold, steps)
         };
         let chains = starts.iter().map(chain).collect();
         Self { geometry, moves, chains, steps }
@@ -40,7 +43,7 @@ impl Walkers {
         self.chains.len()
     }
 
-    /// Each one's free parameters and log likelihood.
+    /// Each chain's free parameters and log likelihood.
     pub fn states(&self) -> impl Iterator<Item = (&[f64], f64)> {
         self.chains.iter().map(|chain| (&chain.current.free[..], chain.current.log_likelihood))
     }
@@ -49,7 +52,8 @@ impl Walkers {
     /// next call begins another.
     pub fn ask(&mut self, plan: &Plan, rng: &mut Rng, points: &mut Vec<f64>) -> bool {
         let Self { geometry, moves, chains, steps } = self;
-        let mut context = Context { plan, geometry, target: Target::Posterior, moves, rng };
+        let mut context =
+            ChainContext { plan, geometry, target: ChainTarget::Posterior, moves, rng };
         for chain in chains.iter_mut() {
             points.extend_from_slice(chain.ask(&mut context, 0).unwrap_or_default());
         }
@@ -62,8 +66,9 @@ impl Walkers {
 
     pub fn tell(&mut self, plan: &Plan, rng: &mut Rng, log_likelihoods: &[f64]) {
         let Self { geometry, moves, chains, .. } = self;
-        let mut context = Context { plan, geometry, target: Target::Posterior, moves, rng };
+        let mut context =
+            ChainContext { plan, geometry, target: ChainTarget::Posterior, moves, rng };
         let waiting = chains.iter_mut().filter(|chain| chain.is_waiting());
-        waiting.zip(log_likelihoods).for_each(|(chain, level)| chain.tell(&mut context, *level));
+        waiting.zip(log_likelihoods).for_each(|(chain, logl)| chain.tell(&mut context, *logl));
     }
 }

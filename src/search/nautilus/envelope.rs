@@ -7,8 +7,9 @@ use crate::numeric::linalg::mean_and_factor;
 use crate::numeric::random::Rng;
 use crate::search::bounds::{EllipsoidUnion, Margin};
 
-/// An ellipsoid is wider than the cube along an axis with this spread, given the other axes.
-const UNCONSTRAINED_SPREAD: f64 = 0.22;
+/// If the conditional standard deviation along an axis exceeds this, an ellipsoid would be wider
+/// than the cube.
+const UNCONSTRAINED_STD: f64 = 0.22;
 
 /// Ellipsoids on the axes that the likelihood constrains, times the whole range of the others.
 #[derive(Default, Serialize, Deserialize)]
@@ -19,48 +20,52 @@ pub(super) struct Envelope {
 }
 
 impl Envelope {
-    /// Encloses the region, of about `log_volume`, that `points` fill. `None` if they are flat.
+    /// Encloses the region, of about `log_volume`, that `points` fill. `None` if they do not span
+    /// the space.
     pub fn around(points: &[f64], dim: usize, log_volume: f64, enlarge: f64) -> Option<Self> {
         let on = |constrained: Vec<usize>| {
             if constrained.is_empty() {
                 return Some(Self::default());
             }
-            let shadow = points.chunks_exact(dim).flat_map(|at| constrained.iter().map(|&i| at[i]));
+            let projection =
+                points.chunks_exact(dim).flat_map(|at| constrained.iter().map(|&i| at[i]));
             let union = EllipsoidUnion::around(
-                &shadow.collect_vec(),
+                &projection.collect_vec(),
                 constrained.len(),
                 log_volume,
-                Margin { factor: enlarge, fringes: 0.0 },
+                Margin { factor: enlarge, tail_lengths: 0.0 },
             );
             Some(Self { ellipsoids: Some(union?), constrained })
         };
         let inverse = mean_and_factor(points, dim)?.1.inverse();
-        let spread = |axis| inverse.column(axis).map(|entry| entry * entry).sum::<f64>().powf(-0.5);
+        let conditional_std =
+            |axis| inverse.column(axis).map(|entry| entry * entry).sum::<f64>().powf(-0.5);
         let constrained =
-            (0..dim).filter(|&axis| spread(axis) < UNCONSTRAINED_SPREAD).collect_vec();
+            (0..dim).filter(|&axis| conditional_std(axis) < UNCONSTRAINED_STD).collect_vec();
         // Separate modes are widely spread too, and then ellipsoids on every axis do better.
         let on_fewer = (constrained.len() < dim).then(|| on(constrained)).flatten();
         let choices = on_fewer.into_iter().chain(on((0..dim).collect()));
         choices.min_by(|a, b| a.log_volume().total_cmp(&b.log_volume()))
     }
 
-    /// The log volume that [`Self::try_draw`] draws from. Times its success rate, it is ours.
+    /// The log of the volume that [`Self::try_draw`] proposes from. That volume times the
+    /// acceptance rate is the envelope's volume.
     pub fn log_volume(&self) -> f64 {
         self.ellipsoids.as_ref().map_or(0.0, EllipsoidUnion::log_envelope_volume)
     }
 
-    pub fn piece_count(&self) -> usize {
+    pub fn ellipsoid_count(&self) -> usize {
         self.ellipsoids.as_ref().map_or(1, |union| union.ellipsoids().len())
     }
 
-    /// The ellipsoids that hold a point, by number.
+    /// The indices of the ellipsoids that contain a point.
     #[inline]
-    pub fn pieces_at<'a>(
+    pub fn ellipsoids_at<'a>(
         &'a self,
         point: &'a [f64],
         scratch: &'a mut Vec<f64>,
     ) -> impl Iterator<Item = usize> {
-        let shadow = if self.constrained.len() == point.len() {
+        let projection = if self.constrained.len() == point.len() {
             point
         } else {
             scratch.clear();
@@ -68,8 +73,8 @@ impl Envelope {
             scratch
         };
         let ellipsoids = self.ellipsoids.as_ref().map(EllipsoidUnion::ellipsoids);
-        (0..self.piece_count())
-            .filter(move |&piece| ellipsoids.is_none_or(|all| all[piece].contains(shadow)))
+        (0..self.ellipsoid_count())
+            .filter(move |&index| ellipsoids.is_none_or(|all| all[index].contains(projection)))
     }
 
     /// One attempt at a uniform point.
@@ -78,7 +83,7 @@ impl Envelope {
         if self.ellipsoids.as_ref().is_some_and(|union| !union.try_draw(rng, &mut point[..count])) {
             return false;
         }
-        // Spreads the coordinates just drawn to their axes, from the last so that none is lost.
+        // Moves the coordinates just drawn to their axes, last first so that none is overwritten.
         let mut drawn = self.constrained.iter().enumerate().rev().peekable();
         for axis in (0..point.len()).rev() {
             point[axis] = match drawn.next_if(|(_, to)| **to == axis) {

@@ -1,27 +1,27 @@
 //! Importance nested sampling with neural networks (Lange 2023, MNRAS 525, 3181).
 //!
-//! An exploration builds a sequence of bounds round ever better points. Each is a union of
+//! The exploration phase builds a sequence of bounds around ever better points. Each is a union of
 //! ellipsoids, trimmed by networks that have learned the likelihood's contour. The bounds divide
 //! the prior into shells, and fresh uniform points from each shell give the evidence and the
 //! posterior by importance sampling. A poor bound costs calls, but biases nothing.
 
 mod bound;
-mod cut;
 mod envelope;
 mod exploration;
 mod layers;
 mod network;
+mod neural_bound;
 mod points;
+mod sampler;
 mod sampling;
 mod shells;
-mod source;
 mod state;
 
 use serde::Serialize;
 
-use self::shells::Counted;
+use self::shells::PointSelection;
 use self::state::NautilusState;
-use super::nested::{Aims, check_live_points};
+use super::nested::{DelegatedSettings, check_live_points};
 use super::{Algorithm, ParameterSpace, SavedState};
 use crate::error::{Error, Result};
 
@@ -55,7 +55,7 @@ impl Default for NautilusSettings {
 impl NautilusSettings {
     fn check(&self, dim: usize) -> Result<()> {
         check_live_points("n_live", self.n_live, dim)?;
-        let complaint = if !(1.0..=1e8).contains(&self.n_eff) {
+        let message = if !(1.0..=1e8).contains(&self.n_eff) {
             format!("n_eff is {}; give a number from 1 to 100,000,000", self.n_eff)
         } else if !(self.f_live > 0.0 && self.f_live < 1.0) {
             format!("f_live is {}; give a share between 0 and 1, such as 0.01", self.f_live)
@@ -73,21 +73,26 @@ impl NautilusSettings {
         } else {
             return Ok(());
         };
-        Err(Error::setting(complaint))
+        Err(Error::setting(message))
     }
 
     fn update_count(&self) -> usize {
         self.n_update.unwrap_or(self.n_live / 2)
     }
 
-    /// Nested sampling draws each live point where Nautilus reuses it, so it needs fewer.
-    fn aims(&self, dim: usize) -> Aims {
+    /// The settings for a fallback to nested sampling. That needs fewer live points, since it draws
+    /// each one anew where Nautilus reuses them.
+    fn nested_settings(&self, dim: usize) -> DelegatedSettings {
         let nlive = (self.n_live / 4).max(10 * dim).max(self.n_live.min(500));
-        Aims { nlive, effective_samples: Some(self.n_eff as usize), batch_size: self.batch_size }
+        DelegatedSettings {
+            nlive,
+            effective_samples: Some(self.n_eff as usize),
+            batch_size: self.batch_size,
+        }
     }
 
-    fn counted(&self) -> Counted {
-        if self.discard_exploration { Counted::Fresh } else { Counted::All }
+    fn selection(&self) -> PointSelection {
+        if self.discard_exploration { PointSelection::Fresh } else { PointSelection::All }
     }
 }
 

@@ -1,8 +1,8 @@
 //! A small network that predicts a point's score, and its training.
 //!
-//! It has two hidden layers of leaky rectifiers. Beside the point's whitened coordinates, the
-//! first layer is given its distance from a centre in a metric, both learned. Likelihood contours
-//! are often close to ellipsoids, which rectifiers alone approximate slowly in many dimensions.
+//! It has two hidden layers of leaky ReLUs. The first layer takes the point's whitened coordinates,
+//! and also its distance from a learned centre in a learned metric. Likelihood contours are often
+//! close to ellipsoids, which ReLUs alone approximate slowly in many dimensions.
 
 use pulp::{Arch, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
@@ -12,13 +12,13 @@ use crate::numeric::random::Rng;
 
 /// The points in one pass through the layers.
 const BATCH: usize = 64;
-const LEAK: f32 = 0.05;
+const NEGATIVE_SLOPE: f32 = 0.05;
 const LEARNING_RATE: f32 = 0.01;
-/// The metric starts out nearly right, so it learns more slowly, by this over the dimension.
-const METRIC_PACE: f32 = 1.0;
+/// The metric starts out nearly right, so its learning rate is scaled by this over the dimension.
+const METRIC_RATE: f32 = 1.0;
 
-/// Points with the scores to be learned, in two classes that are shown equally often.
-pub(super) struct Examples {
+/// Points and their target scores. Training draws equally often from the live and the dead points.
+pub(super) struct TrainingExamples {
     /// Whitened coordinates, one point after another. The live points come first.
     pub points: Vec<f32>,
     pub scores: Vec<f32>,
@@ -63,34 +63,35 @@ fn layers_mut(rows: &mut [Row], dim: usize) -> Layers<&mut [Row]> {
 impl Network {
     pub fn new(dim: usize, rng: &mut Rng) -> Self {
         let mut weights = vec![Row::default(); 2 * input_count(dim) + WIDTH + 2];
-        let mut scatter = |rows: &mut [Row], spread: f64| {
+        let mut randomise = |rows: &mut [Row], std_dev: f64| {
             for weight in rows.iter_mut().flat_map(|row| &mut row.0) {
-                *weight = (spread * rng.normal()) as f32;
+                *weight = (std_dev * rng.normal()) as f32;
             }
         };
         let Layers { first, second, last, .. } = layers_mut(&mut weights, dim);
-        scatter(&mut first[..dim], 1.0 / dim as f64);
-        scatter(&mut first[dim..dim + 2], 0.6);
-        scatter(second, (1.0 / WIDTH as f64).sqrt());
-        scatter(last, 0.1);
+        randomise(&mut first[..dim], 1.0 / dim as f64);
+        randomise(&mut first[dim..dim + 2], 0.6);
+        randomise(second, (1.0 / WIDTH as f64).sqrt());
+        randomise(last, 0.1);
         Self { dim, weights }
     }
 
     /// Adds the prediction for each of `points` to `scores`.
     pub fn add_predictions(&self, points: &[f32], scores: &mut [f32]) {
         if !scores.is_empty() {
-            Arch::new().dispatch(Prediction { network: self, points, scores });
+            Arch::new().dispatch(PredictionKernel { network: self, points, scores });
         }
     }
 
-    /// Takes `steps` steps of Adam on the squared error, at a rate that falls to nothing.
-    pub fn train(&mut self, examples: &Examples, steps: usize, rng: &mut Rng) {
-        Arch::new().dispatch(Training { network: self, examples, steps, rng });
+    /// Takes `steps` steps of Adam on the squared error, with a learning rate that falls linearly
+    /// to 0.
+    pub fn train(&mut self, examples: &TrainingExamples, steps: usize, rng: &mut Rng) {
+        Arch::new().dispatch(TrainingKernel { network: self, examples, steps, rng });
     }
 }
 
 /// The activations of one batch.
-struct Pass {
+struct Activations {
     dim: usize,
     inputs: Vec<Vec<f32>>,
     /// The point in the learned metric, for the first `WIDTH` axes.
@@ -101,7 +102,7 @@ struct Pass {
     outputs: [f32; BATCH],
 }
 
-impl Pass {
+impl Activations {
     fn new(dim: usize) -> Self {
         let mut input = vec![0.0; input_count(dim).max(WIDTH)];
         input[dim] = 1.0;
@@ -128,13 +129,13 @@ impl Pass {
     fn forward<S: Simd>(&mut self, simd: S, weights: &[Row], count: usize) {
         let (dim, count) = (self.dim, count.next_multiple_of(TILE));
         let Layers { metric, first, second, last } = layers(weights, dim);
-        let (pace, typical) = (METRIC_PACE / dim as f32, (dim as f32).sqrt());
+        let (metric_rate, typical) = (METRIC_RATE / dim as f32, (dim as f32).sqrt());
         let is_axis = Row(std::array::from_fn(|unit| f32::from(unit < dim)));
 
         multiply(simd, &self.inputs[..count], &metric[..=dim], &mut self.offsets);
         for slot in 0..count {
             let (input, offset) = (&mut self.inputs[slot], &mut self.offsets[slot]);
-            offset.update(&Row(input.as_chunks().0[0]), |change, z| z + pace * change);
+            offset.update(&Row(input.as_chunks().0[0]), |change, z| z + metric_rate * change);
             offset.update(&is_axis, |offset, is_axis| offset * is_axis);
             let beyond: f32 = input[WIDTH.min(dim)..dim].iter().map(|z| z * z).sum();
             self.distances[slot] = (offset.dot(offset) + beyond + 1e-6).sqrt();
@@ -143,16 +144,16 @@ impl Pass {
 
         multiply(simd, &self.inputs[..count], &first[..dim + 2], &mut self.first);
         for row in &mut self.first[..count] {
-            row.update(&is_axis, |sum, _| rectified(sum));
+            row.update(&is_axis, |sum, _| leaky_relu(sum));
         }
         multiply(simd, &self.first[..count], second, &mut self.second);
         for (row, output) in self.second[..count].iter_mut().zip(&mut self.outputs) {
-            row.update(&last[0], |sum, bias| rectified(sum + bias));
+            row.update(&last[0], |sum, bias| leaky_relu(sum + bias));
             *output = row.dot(&last[1]);
         }
     }
 
-    /// Turns the activations into their errors, last layer first, and writes the gradient.
+    /// Backpropagation: overwrites the activations with their errors, and writes the gradient.
     #[inline(always)]
     fn backward<S: Simd>(
         &mut self,
@@ -167,7 +168,9 @@ impl Pass {
         for ((row, predicted), score) in self.second.iter_mut().zip(&self.outputs).zip(scores) {
             let error = predicted - score;
             output.update(row, |sum, activation| sum + error * activation);
-            row.update(&weights.last[1], |activation, weight| error * weight * slope(activation));
+            row.update(&weights.last[1], |activation, weight| {
+                error * weight * leaky_relu_derivative(activation)
+            });
             bias.update(row, |sum, error| sum + error);
         }
         gradient.last.copy_from_slice(&[bias, output]);
@@ -182,7 +185,7 @@ impl Pass {
         let mut errors = [Row::default(); BATCH];
         multiply(simd, &self.second, &transposed, &mut errors);
         for (row, error) in self.first.iter_mut().zip(&errors) {
-            row.update(error, |activation, error| error * slope(activation));
+            row.update(error, |activation, error| error * leaky_relu_derivative(activation));
         }
         multiply_transposed(simd, &self.inputs, &self.first, gradient.first);
 
@@ -199,28 +202,28 @@ impl Pass {
 }
 
 #[inline(always)]
-fn rectified(sum: f32) -> f32 {
-    sum.max(LEAK * sum)
+fn leaky_relu(sum: f32) -> f32 {
+    sum.max(NEGATIVE_SLOPE * sum)
 }
 
 #[inline(always)]
-fn slope(activation: f32) -> f32 {
-    if activation > 0.0 { 1.0 } else { LEAK }
+fn leaky_relu_derivative(activation: f32) -> f32 {
+    if activation > 0.0 { 1.0 } else { NEGATIVE_SLOPE }
 }
 
-struct Prediction<'a> {
+struct PredictionKernel<'a> {
     network: &'a Network,
     points: &'a [f32],
     scores: &'a mut [f32],
 }
 
-impl WithSimd for Prediction<'_> {
+impl WithSimd for PredictionKernel<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Network { dim, weights } = self.network;
-        let mut pass = Pass::new(*dim);
+        let mut pass = Activations::new(*dim);
         for (points, scores) in self.points.chunks(BATCH * dim).zip(self.scores.chunks_mut(BATCH)) {
             for (slot, point) in points.chunks_exact(*dim).enumerate() {
                 pass.load(slot, point);
@@ -233,27 +236,27 @@ impl WithSimd for Prediction<'_> {
     }
 }
 
-struct Training<'a> {
+struct TrainingKernel<'a> {
     network: &'a mut Network,
-    examples: &'a Examples,
+    examples: &'a TrainingExamples,
     steps: usize,
     rng: &'a mut Rng,
 }
 
-impl WithSimd for Training<'_> {
+impl WithSimd for TrainingKernel<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        const MEAN_DECAY: f32 = 0.9;
-        const SQUARE_DECAY: f32 = 0.99;
+        const BETA_1: f32 = 0.9;
+        const BETA_2: f32 = 0.99;
         let Self { network: Network { dim, weights }, examples, steps, rng } = self;
         let classes = [0..examples.live, examples.live..examples.scores.len()];
-        let mut pass = Pass::new(*dim);
+        let mut pass = Activations::new(*dim);
         let mut scores = [0.0; BATCH];
         let mut gradient = vec![Row::default(); weights.len()];
         let (mut means, mut squares) = (gradient.clone(), gradient.clone());
-        let mut start_bias = 1.0;
+        let mut beta_2_power = 1.0;
 
         for step in 0..steps {
             for (slot, score) in scores.iter_mut().enumerate() {
@@ -265,16 +268,16 @@ impl WithSimd for Training<'_> {
             pass.forward(simd, weights, BATCH);
             pass.backward(simd, weights, &scores, &mut gradient);
 
-            // The mean's own bias towards its start at 0 is kept, as a gentle warm-up.
-            start_bias *= SQUARE_DECAY;
+            // Only the second moment is corrected for bias. The first's bias acts as a warm-up.
+            beta_2_power *= BETA_2;
             let rate =
-                LEARNING_RATE * (1.0 - step as f32 / steps as f32) * (1.0 - start_bias).sqrt();
-            for (((row, mean), square), slope) in
+                LEARNING_RATE * (1.0 - step as f32 / steps as f32) * (1.0 - beta_2_power).sqrt();
+            for (((row, mean), square), leaky_relu_derivative) in
                 weights.iter_mut().zip(&mut means).zip(&mut squares).zip(&gradient)
             {
-                mean.update(slope, |mean, g| MEAN_DECAY * mean + (1.0 - MEAN_DECAY) * g);
-                square.update(slope, |square, g| {
-                    SQUARE_DECAY * square + (1.0 - SQUARE_DECAY) * g * g
+                mean.update(leaky_relu_derivative, |mean, g| BETA_1 * mean + (1.0 - BETA_1) * g);
+                square.update(leaky_relu_derivative, |square, g| {
+                    BETA_2 * square + (1.0 - BETA_2) * g * g
                 });
                 let mut change = *mean;
                 change.update(square, |mean, square| mean / (square + 1e-12).sqrt());
@@ -288,14 +291,14 @@ impl WithSimd for Training<'_> {
 mod tests {
     use super::*;
 
-    fn examples(dim: usize, score: impl Fn(&[f32]) -> f32) -> Examples {
+    fn examples(dim: usize, score: impl Fn(&[f32]) -> f32) -> TrainingExamples {
         let mut rng = Rng::new(1);
         let points: Vec<f32> = (0..1001 * dim).map(|_| rng.normal() as f32).collect();
-        Examples { scores: points.chunks(dim).map(score).collect(), points, live: 500 }
+        TrainingExamples { scores: points.chunks(dim).map(score).collect(), points, live: 500 }
     }
 
     #[test]
-    fn learns_a_function_that_is_no_ellipsoid() {
+    fn learns_a_function_whose_contours_are_not_ellipsoids() {
         let examples = examples(3, |z| 0.3 * (z[0] - z[1] * z[1]).tanh());
         let mut rng = Rng::new(2);
         let mut network = Network::new(3, &mut rng);
@@ -316,7 +319,8 @@ mod tests {
             let (mut vector, mut scalar) = (vec![0.0; 67], vec![0.0; 67]);
             let points = &examples.points[..67 * dim];
             network.add_predictions(points, &mut vector);
-            Prediction { network: &network, points, scores: &mut scalar }.with_simd(pulp::Scalar);
+            PredictionKernel { network: &network, points, scores: &mut scalar }
+                .with_simd(pulp::Scalar);
             assert!(vector.iter().zip(&scalar).all(|(a, b)| (a - b).abs() < 1e-4), "{dim} axes");
         }
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Points {
+pub(super) struct EvaluatedPoints {
     dim: usize,
     /// In the unit cube, one point after another.
     units: Vec<f64>,
@@ -11,7 +11,7 @@ pub(super) struct Points {
     best: Option<usize>,
 }
 
-impl Points {
+impl EvaluatedPoints {
     pub fn new(dim: usize) -> Self {
         Self { dim, units: Vec::new(), log_likelihoods: Vec::new(), best: None }
     }
@@ -61,75 +61,75 @@ impl Points {
     }
 }
 
-/// Some of the points, with the sums of their likelihoods and of the squares.
+/// A subset of the points, with the sums of their likelihoods and squared likelihoods.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Group {
+pub(super) struct PointGroup {
     indices: Vec<usize>,
-    sums: Sums,
+    sums: LikelihoodSums,
 }
 
-impl Group {
-    pub fn of(indices: impl IntoIterator<Item = usize>, points: &Points) -> Self {
+impl PointGroup {
+    pub fn of(indices: impl IntoIterator<Item = usize>, points: &EvaluatedPoints) -> Self {
         let mut group = Self::default();
         indices.into_iter().for_each(|index| group.push(index, points));
         group
     }
 
-    pub fn push(&mut self, index: usize, points: &Points) {
+    pub fn push(&mut self, index: usize, points: &EvaluatedPoints) {
         self.indices.push(index);
-        self.sums = self.sums.and(Sums::of(points.log_likelihood(index)));
+        self.sums = self.sums.merged(LikelihoodSums::of(points.log_likelihood(index)));
     }
 
     pub fn indices(&self) -> &[usize] {
         &self.indices
     }
 
-    pub fn sums(&self) -> Sums {
+    pub fn sums(&self) -> LikelihoodSums {
         self.sums
     }
 }
 
 /// A count of likelihoods, their sum and the sum of their squares, in units of the largest.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Sums {
+pub(super) struct LikelihoodSums {
     pub count: usize,
-    log_unit: f64,
+    log_scale: f64,
     sum: f64,
     squares: f64,
 }
 
-impl Default for Sums {
+impl Default for LikelihoodSums {
     fn default() -> Self {
-        Self { count: 0, log_unit: f64::NEG_INFINITY, sum: 0.0, squares: 0.0 }
+        Self { count: 0, log_scale: f64::NEG_INFINITY, sum: 0.0, squares: 0.0 }
     }
 }
 
-impl Sums {
+impl LikelihoodSums {
     pub fn of(log_likelihood: f64) -> Self {
         let one = f64::from(log_likelihood.is_finite());
-        Self { count: 1, log_unit: log_likelihood, sum: one, squares: one }
+        Self { count: 1, log_scale: log_likelihood, sum: one, squares: one }
     }
 
-    pub fn and(self, other: Self) -> Self {
+    pub fn merged(self, other: Self) -> Self {
         let (high, low) =
-            if self.log_unit >= other.log_unit { (self, other) } else { (other, self) };
-        let ratio = if low.sum > 0.0 { (low.log_unit - high.log_unit).exp() } else { 0.0 };
+            if self.log_scale >= other.log_scale { (self, other) } else { (other, self) };
+        let ratio = if low.sum > 0.0 { (low.log_scale - high.log_scale).exp() } else { 0.0 };
         Self {
             count: high.count + low.count,
-            log_unit: high.log_unit,
+            log_scale: high.log_scale,
             sum: high.sum + ratio * low.sum,
             squares: high.squares + ratio * ratio * low.squares,
         }
     }
 
-    /// The log of the mean likelihood, less `log_peak`.
-    pub fn log_mean(&self, log_peak: f64) -> f64 {
-        self.log_unit - log_peak + (self.sum / self.count.max(1) as f64).ln()
+    /// The log of the mean likelihood, minus `max_logl`.
+    pub fn log_mean(&self, max_logl: f64) -> f64 {
+        self.log_scale - max_logl + (self.sum / self.count.max(1) as f64).ln()
     }
 
-    /// The log of the root of the mean square, less `log_peak`.
-    pub fn log_root_mean_square(&self, log_peak: f64) -> f64 {
-        self.log_unit - log_peak + 0.5 * (self.squares / self.count.max(1) as f64).ln()
+    /// The log of the root mean square likelihood, minus `max_logl`.
+    pub fn log_root_mean_square(&self, max_logl: f64) -> f64 {
+        self.log_scale - max_logl + 0.5 * (self.squares / self.count.max(1) as f64).ln()
     }
 
     /// The effective number of points, by Kish's formula.

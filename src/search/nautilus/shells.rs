@@ -7,8 +7,8 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::bound::Bound;
-use super::points::{Group, Points, Sums};
-use super::source::{Dice, Region, Source, Volume};
+use super::points::{EvaluatedPoints, LikelihoodSums, PointGroup};
+use super::sampler::{BoundedRegion, RandomState, RegionSampler, Volume};
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::samples::Draws;
@@ -16,45 +16,45 @@ use crate::search::PriorDraws;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Shell {
-    /// The points of the exploration, and the volume by their count. Later bounds were fitted to
-    /// them, so they are not quite fair draws.
-    pub explored: Group,
+    /// The points from the exploration phase, and the volume estimated from their count. Later
+    /// bounds were fitted to these points, so they are slightly biased.
+    pub explored: PointGroup,
     pub explored_volume: Volume,
-    /// The points drawn once every bound was fixed, and where they came from.
-    pub fresh: Group,
-    pub source: Source,
+    /// The points drawn after every bound was fixed, and their sampler.
+    pub fresh: PointGroup,
+    pub sampler: RegionSampler,
     /// The lowest log likelihood that the next bound was meant to hold.
-    pub rim: Option<f64>,
+    pub next_threshold: Option<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Shells {
-    pub points: Points,
+    pub points: EvaluatedPoints,
     pub bounds: Vec<Bound>,
     /// One for the whole prior, then one for each bound.
     pub shells: Vec<Shell>,
-    pub dice: Dice,
+    pub random: RandomState,
 }
 
-/// Which points an estimate rests on.
+/// Which points an estimate uses: only those of the sampling phase, or all.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Counted {
+pub(super) enum PointSelection {
     Fresh,
     All,
 }
 
 impl Shell {
-    pub fn sums(&self, counted: Counted) -> Sums {
-        match counted {
-            Counted::Fresh => self.fresh.sums(),
-            Counted::All => self.fresh.sums().and(self.explored.sums()),
+    pub fn sums(&self, selection: PointSelection) -> LikelihoodSums {
+        match selection {
+            PointSelection::Fresh => self.fresh.sums(),
+            PointSelection::All => self.fresh.sums().merged(self.explored.sums()),
         }
     }
 }
 
-pub(super) struct Estimate {
+pub(super) struct EvidenceEstimate {
     pub log_evidence: f64,
-    /// Keeps its digits when the likelihood is huge.
+    /// ln Z minus the maximum log likelihood, which stays precise when the likelihood is huge.
     pub log_evidence_over_peak: f64,
     pub log_evidence_error: f64,
     pub effective_sample_size: f64,
@@ -62,8 +62,13 @@ pub(super) struct Estimate {
 
 impl Shells {
     pub fn new(dim: usize, seed: u64) -> Self {
-        let dice = Dice { rng: Rng::new(seed), prior: PriorDraws::default() };
-        Self { points: Points::new(dim), bounds: Vec::new(), shells: vec![Shell::default()], dice }
+        let random = RandomState { rng: Rng::new(seed), prior: PriorDraws::default() };
+        Self {
+            points: EvaluatedPoints::new(dim),
+            bounds: Vec::new(),
+            shells: vec![Shell::default()],
+            random,
+        }
     }
 
     pub fn innermost(&mut self) -> &mut Shell {
@@ -71,16 +76,18 @@ impl Shells {
     }
 
     pub fn volume(&self, number: usize) -> Volume {
-        let (shell, region) = (&self.shells[number], Region::shell(&self.bounds, number));
-        shell.source.volume(region, &self.dice.prior).unwrap_or(shell.explored_volume)
+        let (shell, region) = (&self.shells[number], BoundedRegion::shell(&self.bounds, number));
+        shell.sampler.volume(region, &self.random.prior).unwrap_or(shell.explored_volume)
     }
 
-    /// `None` until a counted point has a likelihood above 0.
-    pub fn estimate(&self, counted: Counted) -> Option<Estimate> {
-        let peak = self.points.max_log_likelihood();
+    /// `None` until a selected point has a likelihood above 0.
+    pub fn estimate(&self, selection: PointSelection) -> Option<EvidenceEstimate> {
+        let max_logl = self.points.max_log_likelihood();
         let terms = (self.shells.iter().enumerate())
-            .map(|(number, shell)| (number, self.volume(number), shell.sums(counted)))
-            .map(|(number, volume, sums)| (volume.log + sums.log_mean(peak), number, volume, sums))
+            .map(|(number, shell)| (number, self.volume(number), shell.sums(selection)))
+            .map(|(number, volume, sums)| {
+                (volume.log + sums.log_mean(max_logl), number, volume, sums)
+            })
             .filter(|term| term.0.is_finite())
             .collect_vec();
         let log_largest = terms.iter().map(|term| term.0).reduce(f64::max)?;
@@ -94,24 +101,25 @@ impl Shells {
             share_in_bounds += if number > 0 { share } else { 0.0 };
         }
         variance +=
-            share_in_bounds * share_in_bounds * self.dice.prior.log_allowed_share_variance();
-        Some(Estimate {
-            log_evidence: peak + (log_largest + total.ln()),
+            share_in_bounds * share_in_bounds * self.random.prior.log_allowed_share_variance();
+        Some(EvidenceEstimate {
+            log_evidence: max_logl + (log_largest + total.ln()),
             log_evidence_over_peak: log_largest + total.ln(),
             log_evidence_error: variance.sqrt(),
             effective_sample_size: squared_weights.recip(),
         })
     }
 
-    /// The counted points with their weights, and the best of all points.
-    pub fn draws(&self, counted: Counted, plan: &Plan) -> Draws {
-        let peak = self.points.max_log_likelihood();
+    /// The selected points with their weights, and the best of all points.
+    pub fn draws(&self, selection: PointSelection, plan: &Plan) -> Draws {
+        let max_logl = self.points.max_log_likelihood();
         let mut weighted = Vec::new();
         for (number, shell) in self.shells.iter().enumerate() {
-            let explored = if counted == Counted::All { shell.explored.indices() } else { &[] };
-            let log_each = self.volume(number).log - (shell.sums(counted).count as f64).ln();
+            let explored =
+                if selection == PointSelection::All { shell.explored.indices() } else { &[] };
+            let log_each = self.volume(number).log - (shell.sums(selection).count as f64).ln();
             let weigh =
-                |&index: &usize| (index, self.points.log_likelihood(index) - peak + log_each);
+                |&index: &usize| (index, self.points.log_likelihood(index) - max_logl + log_each);
             let members = explored.iter().chain(shell.fresh.indices());
             weighted.extend(members.map(weigh).filter(|(_, log_weight)| log_weight.is_finite()));
         }
@@ -125,7 +133,7 @@ impl Shells {
         for (free, (index, _)) in parameters.chunks_exact_mut(plan.dim()).zip(&weighted) {
             plan.transform(self.points.unit(*index), free);
         }
-        let estimate = self.estimate(counted);
+        let estimate = self.estimate(selection);
         Draws {
             parameters,
             log_likelihoods: weighted.iter().map(|w| self.points.log_likelihood(w.0)).collect(),

@@ -1,66 +1,67 @@
-//! The errors of a nested run, from the family tree of its points.
+//! The errors of a nested run, from the genealogy of its points.
 //!
 //! To first order, the error of ln Z or of a posterior mean is a sum with one term for each point.
 //! With independent draws the terms are uncorrelated. A chain that stays near its start, or in its
-//! mode, makes those of relatives alike, and so the sums over families vary more. This is the
+//! mode, correlates the terms of related points, so that sums over families vary more. This is the
 //! fixed-lag estimator of sequential Monte Carlo (Chan and Lai 2013; Olsson and Douc 2019).
 
 use itertools::Itertools;
 
 use super::integral::Integral;
-use super::points::Points;
+use super::points::NestedPoints;
 use crate::numeric::linalg::long_dot;
 use crate::numeric::order::rising_order;
 
-/// Families are followed over these falls in log volume. Chains that mix are covered by the first,
-/// and modes that they cannot pass between need the last.
+/// The lags, in log volume, over which families are followed. The first is enough for chains that
+/// mix. The last is needed for modes that the chains cannot pass between.
 const LAGS: [f64; 4] = [4.0, 12.0, 40.0, f64::INFINITY];
 
 const BODY_OF_PRIOR: std::ops::Range<f64> = 0.1..0.9;
-/// The most of a run that one family is taken to hold.
-const LARGEST_FAMILY: f64 = 0.8;
+/// The cap on one family's share of a run, in the correction for large families.
+const MAX_FAMILY_SHARE: f64 = 0.8;
 
-/// Factors of at least 1 on variances.
+/// Variance inflation factors, each at least 1.
 #[derive(Clone, Copy)]
-pub(super) struct Inflation {
-    /// On that of ln Z, from correlated points.
+pub(super) struct VarianceInflation {
+    /// For ln Z. It comes from correlated points.
     pub evidence: f64,
-    /// On that of the worst parameter's mean, beyond what the weights alone imply: from correlated
-    /// points, and from the uncertain volumes (Higson et al. 2018).
+    /// For the mean of the worst parameter, relative to what the weights alone imply. It comes from
+    /// correlated points and from the uncertain volumes (Higson et al. 2018).
     pub posterior: f64,
-    /// That parameter, and the part of its factor that is due to correlation.
+    /// The index of that parameter, and the part of its factor that is due to correlation.
     pub slowest: usize,
     pub correlation: f64,
 }
 
-impl Inflation {
+impl VarianceInflation {
     pub const NONE: Self = Self { evidence: 1.0, posterior: 1.0, slowest: 0, correlation: 1.0 };
 
-    pub fn of(points: &Points, integral: &Integral) -> Self {
-        let tree = points.has_used_chains().then(|| Tree::new(points, integral));
-        let correlation = |marks: &[f64], chance: f64| {
-            tree.as_ref().map_or(1.0, |tree| tree.inflation(marks, chance))
+    pub fn of(points: &NestedPoints, integral: &Integral) -> Self {
+        let tree = points.has_used_chains().then(|| FamilyTree::new(points, integral));
+        let correlation = |influences: &[f64], noise_sigmas: f64| {
+            tree.as_ref().map_or(1.0, |tree| tree.inflation(influences, noise_sigmas))
         };
         let mut inflation =
             Self { evidence: correlation(&integral.sensitivities, 1.0), ..Self::NONE };
 
-        let (weights, mut marks) = (&integral.weights, vec![0.0; points.len()]);
-        let first = integral.first_with_weight();
+        let (weights, mut influences) = (&integral.weights, vec![0.0; points.len()]);
+        let first = integral.first_weighted_rank();
         let (order, weights) = (&integral.order[first..], &weights[first..]);
         for axis in 0..points.dim {
-            // The unit cube bounds a heavy tail, and takes the log of a logarithmic parameter. But it
-            // skews a posterior that lies far out in the prior, which needs neither.
+            // Unit-cube coordinates bound a heavy tail and take the log of a logarithmic parameter.
+            // But they skew a posterior far out in the prior's tail, which needs neither.
             let mut values = order.iter().map(|&index| points.unit(index)[axis]).collect_vec();
             if !BODY_OF_PRIOR.contains(&long_dot(&values, weights)) {
                 values = order.iter().map(|&index| points.parameters(index)[axis]).collect_vec();
             }
             let mean = long_dot(&values, weights);
             values.iter_mut().for_each(|value| *value -= mean);
-            let spread: f64 = values.iter().zip(weights).map(|(x, weight)| weight * x * x).sum();
-            integral.influences(&values, &mut marks[first..]);
-            // The worst of many parameters is more often high by chance.
-            let correlation = correlation(&marks, 2.0);
-            let posterior = correlation * squares(&marks) / (spread * squares(weights));
+            let variance: f64 = values.iter().zip(weights).map(|(x, weight)| weight * x * x).sum();
+            integral.influences(&values, &mut influences[first..]);
+            // The maximum over many parameters is often high by chance, so allow more noise.
+            let correlation = correlation(&influences, 2.0);
+            let posterior =
+                correlation * sum_of_squares(&influences) / (variance * sum_of_squares(weights));
             if posterior > inflation.posterior && posterior.is_finite() {
                 inflation = Self { posterior, slowest: axis, correlation, ..inflation };
             }
@@ -69,12 +70,12 @@ impl Inflation {
     }
 }
 
-fn squares(values: &[f64]) -> f64 {
+fn sum_of_squares(values: &[f64]) -> f64 {
     long_dot(values, values)
 }
 
-/// Every list is in order of rising likelihood.
-struct Tree<'a> {
+/// Every list is in order of increasing likelihood.
+struct FamilyTree<'a> {
     live_counts: &'a [u32],
     /// The number of points that had died when each was born.
     born_after: Vec<usize>,
@@ -82,29 +83,28 @@ struct Tree<'a> {
     families: Vec<(Vec<u32>, usize)>,
 }
 
-impl<'a> Tree<'a> {
-    fn new(points: &Points, integral: &'a Integral) -> Self {
-        let levels = &integral.log_likelihoods;
+impl<'a> FamilyTree<'a> {
+    fn new(points: &NestedPoints, integral: &'a Integral) -> Self {
+        let logls = &integral.log_likelihoods;
         let (mut born_after, mut dead) = (vec![0; points.len()], 0);
         for index in rising_order(&points.births) {
-            dead +=
-                levels[dead..].iter().take_while(|level| **level <= points.births[index]).count();
+            dead += logls[dead..].iter().take_while(|logl| **logl <= points.births[index]).count();
             born_after[index] = dead;
         }
-        let depth = |index: usize| -integral.log_volumes[born_after[index].min(levels.len() - 1)];
-        // The stretches are laid so that the posterior is in the middle of one.
+        let depth = |index: usize| -integral.log_volumes[born_after[index].min(logls.len() - 1)];
+        // The windows of log volume are placed so that the posterior is in the middle of one.
         let centre: f64 =
             integral.log_volumes.iter().zip(&integral.weights).map(|(x, w)| -x * w).sum();
 
         let families = |lag: f64| {
-            let stretch = |index: usize| ((depth(index) - centre) / lag).round() as i64;
+            let window = |index: usize| ((depth(index) - centre) / lag).round() as i64;
             let (mut family, mut count) = (vec![0; points.len()], 0);
-            // The family that a point's children in a later stretch belong to.
+            // For each point, the family of those of its children that were born in a later window.
             let mut founded = vec![None; points.len()];
             for (index, &parent) in points.parents.iter().enumerate() {
-                let (parent, own) = (parent as usize, stretch(index));
+                let (parent, own) = (parent as usize, window(index));
                 family[index] = match founded[parent] {
-                    _ if parent != index && stretch(parent) == own => family[parent],
+                    _ if parent != index && window(parent) == own => family[parent],
                     Some((later, shared)) if later == own => shared,
                     _ => {
                         founded[parent] = Some((own, count));
@@ -122,44 +122,47 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// For an estimate to which each death adds its mark. An excess of up to `chance` standard
-    /// errors is put down to noise.
-    fn inflation(&self, marks: &[f64], chance: f64) -> f64 {
-        // A point's term is its mark, less its share of the marks of all that died in its lifetime.
-        let mut expected = vec![0.0; marks.len() + 1];
-        for (place, (mark, &count)) in marks.iter().zip(self.live_counts).enumerate() {
-            expected[place + 1] = expected[place] + mark / f64::from(count);
+    /// The variance inflation of an estimate, given each dead point's influence on it. An excess of
+    /// up to `noise_sigmas` standard errors is treated as noise.
+    fn inflation(&self, influences: &[f64], noise_sigmas: f64) -> f64 {
+        // A point's term is its influence, minus its share of the influences of all the points that
+        // died while it was live.
+        let mut expected = vec![0.0; influences.len() + 1];
+        for (rank, (influence, &count)) in influences.iter().zip(self.live_counts).enumerate() {
+            expected[rank + 1] = expected[rank] + influence / f64::from(count);
         }
         let term =
-            |place: usize| marks[place] - (expected[place + 1] - expected[self.born_after[place]]);
-        let terms = (0..marks.len()).map(term).collect_vec();
+            |rank: usize| influences[rank] - (expected[rank + 1] - expected[self.born_after[rank]]);
+        let terms = (0..influences.len()).map(term).collect_vec();
 
-        let (mut variance, total) =
-            (squares(marks), marks.iter().map(|mark| mark.abs()).sum::<f64>());
+        let (mut variance, total) = (
+            sum_of_squares(influences),
+            influences.iter().map(|influence| influence.abs()).sum::<f64>(),
+        );
         let shorter_lags = [f64::INFINITY].into_iter().chain(LAGS);
         for ((families, count), shorter_lag) in self.families.iter().zip(shorter_lags) {
             let (mut sums, mut sizes) = (vec![0.0; *count], vec![0.0; *count]);
-            for ((&family, term), mark) in families.iter().zip(&terms).zip(marks) {
+            for ((&family, term), influence) in families.iter().zip(&terms).zip(influences) {
                 sums[family as usize] += term;
-                sizes[family as usize] += mark.abs() / total;
+                sizes[family as usize] += influence.abs() / total;
             }
-            // A large family is measured against a mean that is largely its own, which shrinks its sum.
+            // A large family dominates the mean that it is measured from, which shrinks its sum.
             sums.iter_mut()
                 .zip(sizes)
-                .for_each(|(sum, size)| *sum /= (1.0 - size.min(LARGEST_FAMILY)).sqrt());
-            let found = squares(&sums);
-            // Long lags leave few families and a noisy estimate, so one counts only in so far as
-            // it exceeds the shorter ones by more than chance would.
+                .for_each(|(sum, size)| *sum /= (1.0 - size.min(MAX_FAMILY_SHARE)).sqrt());
+            let found = sum_of_squares(&sums);
+            // A long lag leaves few families and a noisy estimate, so it counts only as far as it
+            // exceeds the shorter lags by more than the noise.
             let noise =
                 (sums.iter().map(|sum| sum.powi(4)).sum::<f64>() * 2.0 / 3.0).sqrt() / found;
-            // The factor is about twice the correlation time, which a lag must be well beyond.
-            let is_needed = 3.0 * variance > shorter_lag * squares(marks);
-            let chance = if is_needed { 0.0 } else { chance };
+            // The inflation is about twice the correlation time, and a lag must be well above that.
+            let is_needed = 3.0 * variance > shorter_lag * sum_of_squares(influences);
+            let noise_sigmas = if is_needed { 0.0 } else { noise_sigmas };
             let excess = (found / variance - 1.0) / noise;
             if excess > 0.0 {
-                variance += (found - variance) * (1.0 - (chance / excess).powi(2)).max(0.0);
+                variance += (found - variance) * (1.0 - (noise_sigmas / excess).powi(2)).max(0.0);
             }
         }
-        (variance / squares(marks)).max(1.0)
+        (variance / sum_of_squares(influences)).max(1.0)
     }
 }

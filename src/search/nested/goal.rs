@@ -1,4 +1,4 @@
-//! What a dynamic run aims for, and where its next batch should go (Higson et al. 2019).
+//! The stopping targets of a dynamic run, and the bounds of its next batch (Higson et al. 2019).
 
 use itertools::Itertools;
 use serde::Serialize;
@@ -7,11 +7,11 @@ use super::integral::Integral;
 use super::settings::check_live_points;
 use crate::error::{Error, Result};
 
-/// A batch spans the points whose importance is at least this share of the greatest.
-const IMPORTANT: f64 = 0.7;
-/// The default target makes up for correlated points to this factor. More batches cannot mend the
-/// shares of modes that chains do not pass between, since they inherit those shares.
-const MOST_INFLATION: f64 = 3.0;
+/// A batch covers the points whose importance is at least this fraction of the maximum.
+const IMPORTANCE_FRACTION: f64 = 0.7;
+/// The default target compensates for correlated points up to this factor. More batches cannot
+/// correct the weights of modes that chains do not pass between, since they inherit those weights.
+const MAX_INFLATION: f64 = 3.0;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Goal {
@@ -20,7 +20,7 @@ pub(crate) struct Goal {
     pub evidence_error: Option<f64>,
     pub posterior_fraction: Option<f64>,
     pub max_batches: usize,
-    /// The effective samples to aim for if no target is given.
+    /// The target effective sample size if the user gives no target.
     #[serde(skip)]
     pub usual_samples: usize,
 }
@@ -38,10 +38,10 @@ impl Default for Goal {
     }
 }
 
-/// The log likelihoods between which a batch runs, and the log volume above its floor.
-pub(super) struct Span {
-    pub floor: f64,
-    pub ceiling: f64,
+/// The log likelihoods between which a batch runs, and the log prior volume above the lower one.
+pub(super) struct BatchBounds {
+    pub threshold: f64,
+    pub upper_threshold: f64,
     pub log_volume: f64,
 }
 
@@ -58,7 +58,7 @@ impl Goal {
         self.nlive_batch.map_or(Ok(()), |count| check_live_points("nlive_batch", count, dim))
     }
 
-    /// The share of the needed points that are in hand: 1 or more when every target is met.
+    /// The fraction of the needed points that the run has: 1 or more when every target is met.
     pub(super) fn attained(&self, integral: &Integral) -> f64 {
         let evidence = |target: f64| (target / integral.log_evidence_error()).powi(2);
         self.posterior_attained(integral).min(self.evidence_error.map_or(f64::INFINITY, evidence))
@@ -70,45 +70,47 @@ impl Goal {
             (Some(target), _) => effective / target as f64,
             (None, Some(_)) => f64::INFINITY,
             (None, None) => {
-                effective * (integral.inflation.posterior / MOST_INFLATION).max(1.0)
+                effective * (integral.inflation.posterior / MAX_INFLATION).max(1.0)
                     / self.usual_samples as f64
             }
         }
     }
 
-    pub(super) fn next_span(&self, integral: &Integral, nlive: usize) -> Span {
+    pub(super) fn next_batch_bounds(&self, integral: &Integral, nlive: usize) -> BatchBounds {
         let wants_samples = self.posterior_attained(integral) < 1.0;
         let fraction = self.posterior_fraction.unwrap_or(if wants_samples { 0.8 } else { 0.0 });
         let evidence_total = integral.sensitivities.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         let importance = (integral.weights.iter().zip(&integral.sensitivities))
             .map(|(weight, effect)| fraction * weight + (1.0 - fraction) * effect / evidence_total)
-            .take(last_crowded(integral, nlive) + 1)
+            .take(last_well_sampled_rank(integral, nlive) + 1)
             .collect_vec();
-        let least = IMPORTANT * importance.iter().copied().fold(0.0, f64::max);
+        let least = IMPORTANCE_FRACTION * importance.iter().copied().fold(0.0, f64::max);
         let first = importance.iter().position(|&value| value >= least).unwrap_or(0);
         let last = importance.iter().rposition(|&value| value >= least).unwrap_or(first);
-        Span::over(integral, [first, last], nlive)
+        BatchBounds::over(integral, [first, last], nlive)
     }
 }
 
-/// The last points weigh erratically, and above them too few are left to guide a batch.
-fn last_crowded(integral: &Integral, nlive: usize) -> usize {
+/// The last rank with at least half of `nlive` live points. Beyond it the weights are noisy, and
+/// too few points are left to start a batch from.
+fn last_well_sampled_rank(integral: &Integral, nlive: usize) -> usize {
     integral.live_counts.iter().rposition(|&count| 2 * count as usize >= nlive).unwrap_or(0)
 }
 
-impl Span {
-    /// From one point to another, by their places in order of rising likelihood.
+impl BatchBounds {
+    /// Covers a range of points, given by their ranks in order of increasing likelihood.
     pub fn over(integral: &Integral, range: [usize; 2], nlive: usize) -> Self {
-        let [first, last] = range.map(|place| place.min(last_crowded(integral, nlive)));
-        let levels = &integral.log_likelihoods;
-        let start = levels.partition_point(|&level| level < levels[first]);
-        // So near the prior, starting from it costs little, and sharpens its forbidden share.
+        let [first, last] = range.map(|rank| rank.min(last_well_sampled_rank(integral, nlive)));
+        let logls = &integral.log_likelihoods;
+        let start = logls.partition_point(|&logl| logl < logls[first]);
+        // This close to the prior, starting from the prior itself costs little, and improves the
+        // estimate of its share with zero likelihood.
         let from_prior = start < integral.live_counts[0] as usize / 10 + 1;
-        let (floor, log_volume) = if from_prior {
+        let (threshold, log_volume) = if from_prior {
             (f64::NEG_INFINITY, 0.0)
         } else {
-            (levels[start - 1], integral.log_volumes[start - 1])
+            (logls[start - 1], integral.log_volumes[start - 1])
         };
-        Self { floor, ceiling: levels[last], log_volume }
+        Self { threshold, upper_threshold: logls[last], log_volume }
     }
 }

@@ -1,8 +1,8 @@
 //! Nested sampling (Skilling 2006), static and dynamic (Higson et al. 2019; Speagle 2020).
 //!
-//! Every point is recorded with the likelihood floor above which it was drawn. That is all that the
-//! integral needs, so a static run is one sweep up the likelihood, a dynamic run is several, and
-//! merging them is sorting.
+//! Every point is recorded with the likelihood threshold above which it was drawn, which is all
+//! that the integral needs. A static run is one pass up the likelihood. A dynamic run is a baseline
+//! pass and several added batches, which are merged by sorting their points.
 
 mod chains;
 mod format1;
@@ -22,5 +22,5 @@ mod state;
 pub(crate) use goal::Goal;
 pub(crate) use settings::NestedSettings;
 pub use settings::Proposal;
-pub(super) use settings::{Aims, check_live_points};
-pub(super) use state::Nested;
+pub(super) use settings::{DelegatedSettings, check_live_points};
+pub(super) use state::NestedState;

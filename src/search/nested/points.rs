@@ -3,13 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Points {
+pub(super) struct NestedPoints {
     pub dim: usize,
     /// One point after another: in the unit cube, and as free parameters.
     units: Vec<f64>,
     parameters: Vec<f64>,
     pub log_likelihoods: Vec<f64>,
-    /// The floor above which each was drawn: −∞ for a draw from the whole prior.
+    /// The log likelihood threshold above which each was drawn: −∞ for a draw from the whole prior.
     pub births: Vec<f64>,
     /// The point that each one's chain began at, or its own index if it is an independent draw.
     pub parents: Vec<u32>,
@@ -25,17 +25,17 @@ pub(super) struct Candidate<'a> {
     pub unit: &'a [f64],
     pub parameters: &'a [f64],
     pub log_likelihood: f64,
-    /// The index of its chain's start, and its own fold.
-    pub descent: Option<(usize, u8)>,
+    /// For a point from a chain: the index of its parent, and its own fold.
+    pub ancestry: Option<(usize, u8)>,
 }
 
 impl<'a> Candidate<'a> {
     pub fn independent(unit: &'a [f64], parameters: &'a [f64], log_likelihood: f64) -> Self {
-        Self { unit, parameters, log_likelihood, descent: None }
+        Self { unit, parameters, log_likelihood, ancestry: None }
     }
 }
 
-impl Points {
+impl NestedPoints {
     pub fn new(dim: usize) -> Self {
         Self { dim, ..Self::default() }
     }
@@ -49,7 +49,7 @@ impl Points {
     pub fn push(&mut self, candidate: Candidate, birth: f64) -> usize {
         let index = self.len();
         let own = (index, (index % crate::search::mcmc::FOLDS) as u8);
-        let (parent, fold) = candidate.descent.unwrap_or(own);
+        let (parent, fold) = candidate.ancestry.unwrap_or(own);
         self.units.extend_from_slice(candidate.unit);
         self.parameters.extend_from_slice(candidate.parameters);
         self.log_likelihoods.push(candidate.log_likelihood);
@@ -73,8 +73,9 @@ impl Points {
         self.parents.iter().enumerate().any(|(index, &parent)| parent as usize != index)
     }
 
-    /// Those of the first `count` points that are uniform draws from the prior above `floor`.
-    pub fn alive_at(&self, floor: f64, count: usize) -> impl Iterator<Item = usize> {
-        (0..count).filter(move |&i| self.births[i] <= floor && floor < self.log_likelihoods[i])
+    /// Those of the first `count` points that are uniform draws from the prior above `threshold`.
+    pub fn alive_at(&self, threshold: f64, count: usize) -> impl Iterator<Item = usize> {
+        (0..count)
+            .filter(move |&i| self.births[i] <= threshold && threshold < self.log_likelihoods[i])
     }
 }

@@ -5,14 +5,15 @@ use serde::{Deserialize, Serialize};
 use super::goal::Goal;
 use crate::error::{Error, Result};
 
-/// Chains take their moves from the live points. In more than a few dimensions, too few of those
-/// can bias ln Z by several errors, and neither the ranks nor the chains' memory shows it.
+/// The chains' moves are fitted to the live points. In more than a few dimensions, too few live
+/// points can bias ln Z by several errors, and neither the ranks nor the chains' correlation shows
+/// it.
 const LIVE_POINTS_PER_PARAMETER: usize = 5;
 const FEW_DIMENSIONS: usize = 10;
 /// Above this, `Proposal::Auto` runs chains from the start.
-pub(super) const MOST_UNIFORM_DIMENSIONS: usize = 16;
+pub(super) const MAX_UNIFORM_DIMENSIONS: usize = 16;
 
-/// How nested sampling finds a new point above its likelihood floor.
+/// How nested sampling finds a new point above its likelihood threshold.
 // The names of the variants enter stored fits' identifiers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -40,7 +41,7 @@ pub(crate) struct NestedSettings {
     /// `None` for a static run.
     #[serde(flatten)]
     pub goal: Option<Goal>,
-    /// It runs for another search, so the user has none of these to change.
+    /// The run was started by another search, so the user cannot change these settings.
     #[serde(skip)]
     pub is_delegated: bool,
 }
@@ -63,7 +64,7 @@ impl Default for NestedSettings {
 impl NestedSettings {
     pub fn check(&self, dim: usize) -> Result<()> {
         check_live_points("nlive", self.nlive, dim)?;
-        let complaint = if !(self.dlogz > 0.0 && self.dlogz.is_finite()) {
+        let message = if !(self.dlogz > 0.0 && self.dlogz.is_finite()) {
             format!("dlogz is {}; give a positive number, such as 0.1", self.dlogz)
         } else if !(self.enlarge >= 1.0 && self.enlarge.is_finite()) {
             format!("enlarge is {}; give a factor of 1 or more, such as 1.25", self.enlarge)
@@ -74,10 +75,10 @@ impl NestedSettings {
         } else {
             return self.goal.as_ref().map_or(Ok(()), |goal| goal.check(dim));
         };
-        Err(Error::setting(complaint))
+        Err(Error::setting(message))
     }
 
-    /// The complaint, should chains be run with too few live points.
+    /// A warning if there are too few live points to run chains.
     pub fn live_point_shortage(&self, dim: usize) -> Option<String> {
         let (nlive, fewest) = (self.nlive, LIVE_POINTS_PER_PARAMETER * dim);
         (dim > FEW_DIMENSIONS && nlive < fewest).then(|| {
@@ -90,24 +91,24 @@ impl NestedSettings {
 
     pub fn shortage_before_start(&self, dim: usize) -> Option<String> {
         let needs_chains = match self.proposal {
-            Proposal::Auto => dim > MOST_UNIFORM_DIMENSIONS,
+            Proposal::Auto => dim > MAX_UNIFORM_DIMENSIONS,
             proposal => proposal != Proposal::Uniform,
         };
         self.live_point_shortage(dim).filter(|_| needs_chains)
     }
 }
 
-/// What another search asks of a nested run that takes over from it.
+/// The settings that another search chooses for a nested run that takes over from it.
 #[derive(Clone, Copy)]
-pub(in crate::search) struct Aims {
+pub(in crate::search) struct DelegatedSettings {
     pub nlive: usize,
     /// `None` for a static run.
     pub effective_samples: Option<usize>,
     pub batch_size: usize,
 }
 
-impl From<Aims> for NestedSettings {
-    fn from(Aims { nlive, effective_samples, batch_size }: Aims) -> Self {
+impl From<DelegatedSettings> for NestedSettings {
+    fn from(DelegatedSettings { nlive, effective_samples, batch_size }: DelegatedSettings) -> Self {
         let goal = effective_samples.map(|usual_samples| Goal { usual_samples, ..Goal::default() });
         Self { nlive, batch_size, goal, is_delegated: true, ..Self::default() }
     }

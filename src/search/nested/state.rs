@@ -1,16 +1,16 @@
-//! A nested run under way: a baseline sweep, then any batches that its goal calls for.
+//! The state of a nested run: a baseline pass, then any batches that its goal calls for.
 
 use serde::{Deserialize, Serialize};
 
-use super::genealogy::Inflation;
-use super::goal::Span;
+use super::genealogy::VarianceInflation;
+use super::goal::BatchBounds;
 use super::integral::Integral;
 use super::known_modes::KnownMode;
 use super::live::LiveSet;
-use super::points::Points;
-use super::precision::Shortfall;
+use super::points::NestedPoints;
+use super::precision::PrecisionShortfall;
 use super::proposer::Proposer;
-use super::settings::{Aims, NestedSettings};
+use super::settings::{DelegatedSettings, NestedSettings};
 use super::{Proposal, format1, ranks};
 use crate::error::Result;
 use crate::model::Plan;
@@ -23,28 +23,28 @@ use crate::search::{
 };
 use crate::text::compact;
 
-/// One fair run in this many fails the insertion-rank test.
+/// One correct run in this many fails the insertion-rank test.
 const RANK_TEST_ODDS: f64 = 1000.0;
 /// With fewer effective samples, a mean is out by 0.2σ in more than one fit in a thousand.
-const FEWEST_CORRELATED_SAMPLES: f64 = 300.0;
+const MIN_CORRELATED_SAMPLES: f64 = 300.0;
 const NOTABLE_INFLATION: f64 = 3.0;
 /// Beyond these, few families of points decide the evidence, and its error is itself unreliable.
-const MOST_EVIDENCE_INFLATION: f64 = 9.0;
-const MOST_MEMORY: f64 = 0.75;
-/// The batches that a static run may add to settle its estimates.
-const MOST_EXTRA_BATCHES: usize = 3;
-const MOST_KNOWN_MODES: usize = 4;
+const MAX_EVIDENCE_INFLATION: f64 = 9.0;
+const MAX_CHAIN_CORRELATION: f64 = 0.75;
+/// The most batches that a static run may add to make its estimates precise enough.
+const MAX_EXTRA_BATCHES: usize = 3;
+const MAX_KNOWN_MODES: usize = 4;
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Nested {
+pub(crate) struct NestedState {
     #[serde(skip)]
     settings: NestedSettings,
-    points: Points,
+    points: NestedPoints,
     live: LiveSet,
     proposer: Proposer,
-    /// `None` during the baseline sweep.
-    batch: Option<Batch>,
-    ending: Option<Ending>,
+    /// `None` during the baseline pass.
+    batch: Option<AddedBatch>,
+    ending: Option<NestedEnding>,
     /// The order of the points when the batch began, which spares sorting them again.
     #[serde(skip)]
     order: Vec<usize>,
@@ -54,40 +54,40 @@ pub(crate) struct Nested {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Batch {
+pub(super) struct AddedBatch {
     number: usize,
-    ceiling: f64,
-    /// The share of the goal, and ln Z, when it began.
+    upper_threshold: f64,
+    /// The fraction of the goal attained, and ln Z, when the batch began.
     attained: f64,
     log_evidence: f64,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) enum Ending {
+pub(super) enum NestedEnding {
     Converged,
     Stalled,
     OutOfBatches,
 }
 
 impl Algorithm for NestedSettings {
-    type State = Nested;
+    type State = NestedState;
 
     fn name(&self) -> &str {
         if self.goal.is_some() { "DynestyDynamic" } else { "DynestyStatic" }
     }
 
-    fn start(&self, space: ParameterSpace, seed: u64) -> Result<Nested> {
+    fn start(&self, space: ParameterSpace, seed: u64) -> Result<NestedState> {
         self.check(space.dim())?;
-        Ok(Nested::new(self.clone(), space.plan, seed))
+        Ok(NestedState::new(self.clone(), space.plan, seed))
     }
 
-    fn restore(&self, space: ParameterSpace, saved: SavedState) -> Result<Nested> {
+    fn restore(&self, space: ParameterSpace, saved: SavedState) -> Result<NestedState> {
         if saved.format() == 1 {
-            return Ok(Nested::converted(self.clone(), space.plan, saved.decode()?));
+            return Ok(NestedState::from_v1(self.clone(), space.plan, saved.decode()?));
         }
-        let mut nested: Nested = saved.decode()?;
+        let mut nested: NestedState = saved.decode()?;
         nested.proposer.settings = self.clone();
-        Ok(Nested { settings: self.clone(), ..nested })
+        Ok(NestedState { settings: self.clone(), ..nested })
     }
 
     fn start_warning(&self, space: ParameterSpace) -> Option<String> {
@@ -99,10 +99,10 @@ impl Algorithm for NestedSettings {
     }
 }
 
-impl Nested {
+impl NestedState {
     pub(super) fn new(settings: NestedSettings, plan: &Plan, seed: u64) -> Self {
         Self {
-            points: Points::new(plan.dim()),
+            points: NestedPoints::new(plan.dim()),
             live: LiveSet::new(settings.nlive, f64::NEG_INFINITY, 0.0),
             proposer: Proposer::new(settings.clone(), plan.dim(), Rng::new(seed)),
             settings,
@@ -113,51 +113,56 @@ impl Nested {
         }
     }
 
-    /// A run on behalf of another search, with that search's aims.
-    pub(in crate::search) fn with_aims(aims: Aims, plan: &Plan, seed: u64) -> Self {
-        Self::new(aims.into(), plan, seed)
+    /// A run that takes over from another search.
+    pub(in crate::search) fn delegated(
+        delegated: DelegatedSettings,
+        plan: &Plan,
+        seed: u64,
+    ) -> Self {
+        Self::new(delegated.into(), plan, seed)
     }
 
-    /// Has the chains try to jump to these modes, and the run go on until it could have reached them.
-    pub fn look_for(&mut self, modes: &[MissedMode]) {
-        let modes = modes.iter().take(MOST_KNOWN_MODES);
-        self.live.peak = modes.clone().fold(self.live.peak, |peak, m| peak.max(m.log_likelihood));
+    /// Makes the chains try to jump to these modes, and the run continue until it could reach them.
+    pub fn add_known_modes(&mut self, modes: &[MissedMode]) {
+        let modes = modes.iter().take(MAX_KNOWN_MODES);
+        self.live.max_logl =
+            modes.clone().fold(self.live.max_logl, |max_logl, m| max_logl.max(m.log_likelihood));
         self.proposer.chains.known_modes = modes.cloned().map(KnownMode).collect();
     }
 
-    /// Gives such a run back its settings, once it has been read.
-    pub(in crate::search) fn aim_again(&mut self, aims: Aims) {
-        self.settings = aims.into();
-        self.proposer.settings = aims.into();
+    /// Restores the settings of a delegated run that was read from a checkpoint.
+    pub(in crate::search) fn restore_settings(&mut self, delegated: DelegatedSettings) {
+        self.settings = delegated.into();
+        self.proposer.settings = delegated.into();
     }
 
     pub fn has_points(&self) -> bool {
         self.points.len() > 0
     }
 
-    fn converted(settings: NestedSettings, plan: &Plan, mut old: format1::Nested) -> Self {
+    fn from_v1(settings: NestedSettings, plan: &Plan, mut old: format1::NestedStateV1) -> Self {
         let Some(points) = old.points(plan) else {
             return Self::new(settings, plan, old.proposer.rng.seed());
         };
-        let format1::Nested { live, proposer, batch, ending, .. } = old;
-        let proposer = Proposer::converted(settings.clone(), plan.dim(), proposer);
+        let format1::NestedStateV1 { live, proposer, batch, ending, .. } = old;
+        let proposer = Proposer::from_v1(settings.clone(), plan.dim(), proposer);
         Self { settings, points, live, proposer, batch, ending, order: Vec::new(), integral: None }
     }
 
-    /// Decides, between batches of candidates, whether the sweep and the run go on.
-    fn take_stock(&mut self) {
-        let (ceiling, log_evidence) = match &self.batch {
-            Some(batch) => (batch.ceiling, batch.log_evidence),
+    /// Decides, between batches of candidates, whether the current pass and the whole run continue.
+    fn check_stopping(&mut self) {
+        let (upper_threshold, log_evidence) = match &self.batch {
+            Some(batch) => (batch.upper_threshold, batch.log_evidence),
             None => (f64::INFINITY, self.live.log_evidence),
         };
-        let sweep_is_over =
-            self.live.floor >= ceiling || self.live.remaining(log_evidence) < self.settings.dlogz;
+        let is_pass_over = self.live.threshold >= upper_threshold
+            || self.live.remaining_dlogz(log_evidence) < self.settings.dlogz;
         if self.proposer.stalled {
-            self.ending = Some(Ending::Stalled);
-        } else if self.proposer.is_idle() && (sweep_is_over || self.live.is_on_summit()) {
+            self.ending = Some(NestedEnding::Stalled);
+        } else if self.proposer.is_idle() && (is_pass_over || self.live.is_on_top_plateau()) {
             let integral = Integral::of(&self.points, &self.order);
             match self.next_batch(&integral) {
-                Ok((span, attained)) => self.begin_batch(integral, span, attained),
+                Ok((bounds, attained)) => self.begin_batch(integral, bounds, attained),
                 Err(ending) => (self.ending, self.integral) = (Some(ending), Some(integral)),
             }
         }
@@ -167,38 +172,45 @@ impl Nested {
         self.batch.as_ref().map_or(0, |batch| batch.number)
     }
 
-    /// Its span, and the share of the goal that has been attained.
-    fn next_batch(&self, integral: &Integral) -> Result<(Span, f64), Ending> {
+    /// The bounds of the next batch and the fraction of the goal attained, or why the run ends.
+    fn next_batch(&self, integral: &Integral) -> Result<(BatchBounds, f64), NestedEnding> {
         let NestedSettings { nlive, is_delegated, .. } = self.settings;
         let Some(goal) = &self.settings.goal else {
-            let may_add = !is_delegated && self.batches() < MOST_EXTRA_BATCHES;
-            let shortfall = may_add.then(|| Shortfall::of(&self.points, integral, nlive));
-            let Shortfall { attained, range } = shortfall.flatten().ok_or(Ending::Converged)?;
-            return Ok((Span::over(integral, range, nlive), attained));
+            let may_add = !is_delegated && self.batches() < MAX_EXTRA_BATCHES;
+            let shortfall = may_add.then(|| PrecisionShortfall::of(&self.points, integral, nlive));
+            let PrecisionShortfall { attained, range } =
+                shortfall.flatten().ok_or(NestedEnding::Converged)?;
+            return Ok((BatchBounds::over(integral, range, nlive), attained));
         };
         match goal.attained(integral) {
-            attained if attained >= 1.0 => Err(Ending::Converged),
-            _ if self.batches() >= goal.max_batches => Err(Ending::OutOfBatches),
-            attained => Ok((goal.next_span(integral, nlive), attained)),
+            attained if attained >= 1.0 => Err(NestedEnding::Converged),
+            _ if self.batches() >= goal.max_batches => Err(NestedEnding::OutOfBatches),
+            attained => Ok((goal.next_batch_bounds(integral, nlive), attained)),
         }
     }
 
-    fn begin_batch(&mut self, integral: Integral, span: Span, attained: f64) {
+    fn begin_batch(&mut self, integral: Integral, bounds: BatchBounds, attained: f64) {
         let (goal, number) = (self.settings.goal.as_ref(), self.batches() + 1);
         let nlive = goal.and_then(|goal| goal.nlive_batch).unwrap_or(self.settings.nlive);
-        self.live = LiveSet::new(nlive, span.floor, span.log_volume);
-        self.live.peak = integral.log_likelihoods[integral.order.len() - 1];
-        self.proposer.begin_sweep(&self.points);
+        self.live = LiveSet::new(nlive, bounds.threshold, bounds.log_volume);
+        self.live.max_logl = integral.log_likelihoods[integral.order.len() - 1];
+        self.proposer.begin_batch(&self.points);
         let log_evidence = integral.log_evidence;
-        self.batch = Some(Batch { number, ceiling: span.ceiling, attained, log_evidence });
+        self.batch = Some(AddedBatch {
+            number,
+            upper_threshold: bounds.upper_threshold,
+            attained,
+            log_evidence,
+        });
         self.order = integral.order;
     }
 
-    /// The log volume falls steadily, and the gap left to close falls about as its exponential.
+    /// Estimates the progress of the baseline pass. The log volume falls steadily, and the
+    /// remaining dlogz falls about as its exponential.
     fn baseline_fraction(&self, dim: usize) -> f64 {
         let depth = -self.live.log_volume;
         let to_go =
-            (self.live.remaining(self.live.log_evidence) / self.settings.dlogz).ln().max(0.0);
+            (self.live.remaining_dlogz(self.live.log_evidence) / self.settings.dlogz).ln().max(0.0);
         depth / (depth + to_go * (dim as f64 / 2.0).max(1.0) + f64::EPSILON)
     }
 
@@ -216,13 +228,13 @@ impl Nested {
 
     fn warnings(&self, plan: &Plan, integral: &Integral) -> Vec<Warning> {
         let unfinished = match self.ending {
-            Some(Ending::Stalled) => Some(
+            Some(NestedEnding::Stalled) => Some(
                 "Nested sampling could no longer find better points, so it stopped short. The \
                  likelihood may be noisy or unbounded, or its peak may be too narrow for the \
                  priors or too far out in their tails. Check the likelihood, or move the priors \
                  towards the best fit.",
             ),
-            Some(Ending::OutOfBatches) => Some(
+            Some(NestedEnding::OutOfBatches) => Some(
                 "The batches ran out before the target was met. Raise max_batches or \
                  nlive_batch, or ease the target.",
             ),
@@ -249,16 +261,16 @@ impl Nested {
     }
 
     fn poor_mixing(&self, plan: &Plan, integral: &Integral) -> Option<Warning> {
-        let Inflation { evidence, slowest, correlation, .. } = integral.inflation;
+        let VarianceInflation { evidence, slowest, correlation, .. } = integral.inflation;
         let effective = integral.effective_sample_size();
-        let fault = if correlation > NOTABLE_INFLATION && effective < FEWEST_CORRELATED_SAMPLES {
+        let fault = if correlation > NOTABLE_INFLATION && effective < MIN_CORRELATED_SAMPLES {
             format!(
                 "move so slowly along `{}`, or between its modes, that only {effective:.0} samples \
                  are effective",
                 plan.free_paths()[slowest]
             )
-        } else if evidence > MOST_EVIDENCE_INFLATION
-            || self.proposer.chains.mixing.mean_memory() > MOST_MEMORY
+        } else if evidence > MAX_EVIDENCE_INFLATION
+            || self.proposer.chains.mixing.mean_correlation() > MAX_CHAIN_CORRELATION
         {
             "ended too near their starts, so the evidence and the posterior may be biased".into()
         } else {
@@ -269,7 +281,7 @@ impl Nested {
     }
 }
 
-impl State for Nested {
+impl State for NestedState {
     const FORMAT: u32 = 2;
 
     fn ask(&mut self, space: ParameterSpace, request: &mut Request) -> Result<()> {
@@ -286,7 +298,7 @@ impl State for Nested {
     fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) {
         let Evaluations { points: asked, log_likelihoods, .. } = evaluations;
         self.proposer.tell(space.plan, (&mut self.points, &mut self.live), asked, log_likelihoods);
-        self.take_stock();
+        self.check_stopping();
     }
 
     fn progress(&self) -> Progress {
@@ -295,7 +307,7 @@ impl State for Nested {
             None => {
                 let share = if self.settings.goal.is_some() { 0.5 } else { 1.0 };
                 let at_least =
-                    log_add(self.live.log_evidence, self.live.floor + self.live.log_volume);
+                    log_add(self.live.log_evidence, self.live.threshold + self.live.log_volume);
                 (share * self.baseline_fraction(self.points.dim), at_least)
             }
         };
@@ -330,8 +342,8 @@ impl State for Nested {
             history: Some(History::Nested(NestedRun { log_volumes, live_counts })),
             ..Draws::default()
         };
-        let converged = self.ending == Some(Ending::Converged) && warnings.is_empty();
-        let (stalled, remedy) = (self.ending == Some(Ending::Stalled), self.remedy());
+        let converged = self.ending == Some(NestedEnding::Converged) && warnings.is_empty();
+        let (stalled, remedy) = (self.ending == Some(NestedEnding::Stalled), self.remedy());
         Ok(Outcome { stalled, remedy, ..Outcome::new(draws, converged, warnings) })
     }
 
@@ -343,7 +355,7 @@ impl State for Nested {
             let modes = Vec::from_iter(findings.missed.iter().cloned().chain(earlier));
             let proposer = self.proposer.thorough(plan.dim());
             *self = Self { proposer, ..Self::new(self.settings.clone(), plan, 0) };
-            self.look_for(&modes);
+            self.add_known_modes(&modes);
         }
         is_first_attempt
     }

@@ -2,13 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Space, Step, Trio, scale};
+use super::{MoveProposal, WalkerSpace, WalkerTriple, scale};
 use crate::numeric::random::Rng;
 use crate::search::slice::Slice;
 
-const MOST_EXPANSIONS: usize = 100;
+const MAX_EXPANSIONS: usize = 100;
 
-/// The first bracket, in differences of two walkers. It is tuned during burn-in only.
+/// The initial slice width, as a multiple of the difference of two walkers. It is tuned during
+/// burn-in only.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(in crate::search::emcee) struct SliceScale {
     log_width: f64,
@@ -19,14 +20,14 @@ pub(in crate::search::emcee) struct SliceScale {
 impl SliceScale {
     pub(super) fn propose(
         &self,
-        space: &Space,
-        trio: &Trio,
+        space: &WalkerSpace,
+        triple: &WalkerTriple,
         rng: &mut Rng,
         direction: &mut [f64],
-    ) -> Step {
-        space.difference(trio.guides[0], trio.guides[1], direction);
+    ) -> MoveProposal {
+        space.difference(triple.partners[0], triple.partners[1], direction);
         scale(direction, self.log_width.exp());
-        Step::Slice(Slice::new(rng, MOST_EXPANSIONS))
+        MoveProposal::Slice(Slice::new(rng, MAX_EXPANSIONS))
     }
 
     pub fn observe(&mut self, finished: &Slice) {

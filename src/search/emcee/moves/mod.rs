@@ -1,20 +1,20 @@
-//! The ways in which a walker steps, guided by the other half of the ensemble.
+//! The moves of a walker, which are built from walkers in the other half of the ensemble.
 
 mod differential;
 mod ensemble_slice;
-mod shake;
+mod random_walk;
 mod stretch;
 
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::ensemble_slice::SliceScale;
-use super::space::Space;
+use super::space::WalkerSpace;
 use crate::error::{Error, Result};
 use crate::numeric::random::Rng;
 use crate::search::slice::Slice;
 
-/// The share of the warm-up's steps that are shakes.
-const SHAKES: f64 = 0.2;
+/// The share of random-walk moves during warm-up.
+const RANDOM_WALK_SHARE: f64 = 0.2;
 
 /// A way for an [`Emcee`](crate::Emcee) walker to step.
 // The names of the variants enter stored fits' identifiers.
@@ -31,32 +31,32 @@ pub enum Move {
     Slice,
 }
 
-/// A walker and the two that guide it.
-pub(super) struct Trio<'a> {
+/// A walker and two partners from the complementary ensemble.
+pub(super) struct WalkerTriple<'a> {
     pub walker: &'a [f64],
-    pub guides: [&'a [f64]; 2],
+    pub partners: [&'a [f64]; 2],
 }
 
 /// What to do along the direction that a move has written.
-pub(super) enum Step {
-    /// Try the whole of it, with this log factor on the odds of acceptance.
+pub(super) enum MoveProposal {
+    /// Propose the full step, with this log factor on the acceptance ratio.
     Metropolis {
         log_factor: f64,
     },
     Slice(Slice),
-    Stay,
+    Reject,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Mixture {
-    /// With running shares that end at 1.
+pub(super) struct MoveMixture {
+    /// Each move with its cumulative share. The shares end at 1.
     #[serde(skip)]
     pub moves: Vec<(Move, f64)>,
     pub slice_scale: SliceScale,
     pub is_warming_up: bool,
 }
 
-impl Mixture {
+impl MoveMixture {
     pub fn new(weighted: &[(Move, f64)]) -> Result<Self> {
         let total: f64 = weighted.iter().map(|(_, weight)| weight).sum();
         if !(total > 0.0 && total.is_finite() && weighted.iter().all(|(_, weight)| *weight >= 0.0))
@@ -77,20 +77,22 @@ impl Mixture {
     #[inline]
     pub fn propose(
         &self,
-        space: &Space,
-        trio: &Trio,
+        space: &WalkerSpace,
+        triple: &WalkerTriple,
         rng: &mut Rng,
         direction: &mut [f64],
-    ) -> Step {
-        if self.is_warming_up && rng.uniform() < SHAKES {
-            return shake::propose(space, trio, rng, direction);
+    ) -> MoveProposal {
+        if self.is_warming_up && rng.uniform() < RANDOM_WALK_SHARE {
+            return random_walk::propose(space, triple, rng, direction);
         }
         let pick = rng.uniform();
         match self.moves.iter().find(|(_, share)| pick <= *share).map(|(kind, _)| kind) {
-            Some(Move::Stretch) => stretch::propose(space, trio, rng, direction),
-            Some(Move::DifferentialEvolution) => differential::propose(space, trio, rng, direction),
-            Some(Move::Slice) => self.slice_scale.propose(space, trio, rng, direction),
-            None => Step::Stay,
+            Some(Move::Stretch) => stretch::propose(space, triple, rng, direction),
+            Some(Move::DifferentialEvolution) => {
+                differential::propose(space, triple, rng, direction)
+            }
+            Some(Move::Slice) => self.slice_scale.propose(space, triple, rng, direction),
+            None => MoveProposal::Reject,
         }
     }
 }

@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 use crate::model::Plan;
 use crate::numeric::circle::widest_gap;
 
-/// The unit cube, with each periodic axis turned so that its seam lies in the points' widest gap.
+/// A shift of each periodic axis of the unit cube that puts its ends in the points' widest gap.
 #[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Chart {
+pub(crate) struct PhaseShift {
     seams: Vec<(usize, f64)>,
 }
 
-impl Chart {
+impl PhaseShift {
     pub fn around(plan: &Plan, points: &[f64]) -> Self {
         let seam = |axis: usize| {
             let values = points.iter().skip(axis).step_by(plan.dim()).copied();
@@ -21,22 +21,22 @@ impl Chart {
         Self { seams: plan.priors().iter().positions(|p| p.is_periodic()).map(seam).collect() }
     }
 
-    /// From the unit cube to the chart.
+    /// From the unit cube to the shifted coordinates.
     #[inline]
-    pub fn enter(&self, point: &mut [f64]) {
-        self.turn(point, -1.0);
+    pub fn apply(&self, point: &mut [f64]) {
+        self.rotate(point, -1.0);
     }
 
-    /// From the chart to the unit cube.
+    /// From the shifted coordinates to the unit cube.
     #[inline]
-    pub fn leave(&self, point: &mut [f64]) {
-        self.turn(point, 1.0);
+    pub fn undo(&self, point: &mut [f64]) {
+        self.rotate(point, 1.0);
     }
 
     #[inline]
-    fn turn(&self, point: &mut [f64], sense: f64) {
+    fn rotate(&self, point: &mut [f64], sign: f64) {
         for &(axis, seam) in &self.seams {
-            point[axis] = (point[axis] + sense * seam).rem_euclid(1.0);
+            point[axis] = (point[axis] + sign * seam).rem_euclid(1.0);
         }
     }
 }

@@ -3,22 +3,22 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::network::{Examples, Network};
+use super::network::{Network, TrainingExamples};
 use crate::numeric::linalg::{Cholesky, dot, mean_and_factor};
 use crate::numeric::order::rising_order;
 use crate::numeric::random::Rng;
 
-/// The share of the live points that may be cut off, from among the worst of them.
-const LEAK: f64 = 0.02;
-/// Live points with at least this score are always kept, with a margin round them.
+/// The share of the live points that may be excluded, from among the worst of them.
+const MAX_EXCLUDED_SHARE: f64 = 0.02;
+/// Live points with at least this score are always kept, with a margin around them.
 const PROTECTED_SCORE: f32 = 0.125;
-const MARGIN: f32 = 0.05;
+const PROTECTION_MARGIN: f32 = 0.05;
 /// Widens the range in which the first network was seen to disagree with the ensemble.
-const DOUBT: f32 = 0.01;
-/// Training goes on while the cut keeps more dead points than this for each live one.
-const TOLERABLE_WASTE: f64 = 0.25;
-/// How often each live point is shown in each bout of training.
-const SHOWINGS: [usize; 3] = [1, 3, 6];
+const AMBIGUITY_MARGIN: f32 = 0.01;
+/// Training continues while the bound holds more dead points than this for each live one.
+const MAX_DEAD_PER_LIVE: f64 = 0.25;
+/// Training epochs over the live points, for each successive round of training.
+const EPOCHS: [usize; 3] = [1, 3, 6];
 
 /// The points inside a cluster of ellipsoids, from the highest likelihood to the lowest.
 #[derive(Default)]
@@ -32,7 +32,8 @@ pub(super) struct Cluster {
 }
 
 impl Cluster {
-    /// Ranks, from ½ to 0 among the live points and from 0 to −½ among the dead.
+    /// The training targets: ranks, from ½ to 0 among the live points and from 0 to −½ among the
+    /// dead.
     fn scores(&self) -> Vec<f32> {
         let (live, dead) = self.log_likelihoods.split_at(self.live);
         let mut scores = Vec::with_capacity(self.log_likelihoods.len());
@@ -49,25 +50,25 @@ impl Cluster {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Cut {
+pub(super) struct NeuralBound {
     centre: Vec<f64>,
     /// Gives the live points a unit covariance.
     whitening: Cholesky,
     networks: Vec<Network>,
     /// The lowest mean prediction that is inside.
     threshold: f32,
-    /// Outside this range, the first network's prediction settles the matter alone.
-    doubt: [f32; 2],
+    /// The whole ensemble is evaluated only if the first network's prediction is in this range.
+    ambiguous_range: [f32; 2],
 }
 
-impl Cut {
-    /// `None` if there is too little to learn from, or too little to cut.
+impl NeuralBound {
+    /// `None` if there are too few live points to learn from, or too few dead points to exclude.
     ///
-    /// Successive contours look alike once whitened, so the networks of the nearest of the
-    /// `earlier` cuts are trained on, at a fraction of the cost of new ones.
+    /// Successive contours look alike once whitened, so training starts from the networks of the
+    /// nearest of the `earlier` bounds, at a fraction of the cost of new ones.
     pub fn train<'a>(
         cluster: &Cluster,
-        earlier: impl Iterator<Item = &'a Cut>,
+        earlier: impl Iterator<Item = &'a NeuralBound>,
         n_networks: usize,
         rng: &mut Rng,
     ) -> Option<Self> {
@@ -77,60 +78,75 @@ impl Cut {
             return None;
         }
         let (centre, factor) = mean_and_factor(&cluster.points[..live * dim], dim)?;
-        let distance = |cut: &Cut| cut.whiten(&centre).iter().map(|z| z * z).sum::<f32>();
+        let distance = |neural_bound: &NeuralBound| {
+            neural_bound.whiten(&centre).iter().map(|z| z * z).sum::<f32>()
+        };
         let networks = match earlier.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
             Some(nearest) => nearest.networks.clone(),
             None => (0..n_networks).map(|_| Network::new(dim, rng)).collect(),
         };
-        let mut cut =
-            Self { centre, whitening: factor.inverse(), networks, threshold: 0.0, doubt: [0.0; 2] };
+        let mut neural_bound = Self {
+            centre,
+            whitening: factor.inverse(),
+            networks,
+            threshold: 0.0,
+            ambiguous_range: [0.0; 2],
+        };
 
-        let examples =
-            Examples { points: cut.whiten(&cluster.points), scores: cluster.scores(), live };
-        for showings in SHOWINGS {
-            for network in &mut cut.networks {
-                network.train(&examples, showings * (live / 32).max(10), rng);
+        let examples = TrainingExamples {
+            points: neural_bound.whiten(&cluster.points),
+            scores: cluster.scores(),
+            live,
+        };
+        for epochs in EPOCHS {
+            for network in &mut neural_bound.networks {
+                network.train(&examples, epochs * (live / 32).max(10), rng);
             }
-            if cut.calibrate(&examples) as f64 <= TOLERABLE_WASTE * live as f64 {
+            if neural_bound.calibrate(&examples) as f64 <= MAX_DEAD_PER_LIVE * live as f64 {
                 break;
             }
         }
-        cut.threshold.is_finite().then_some(cut)
+        neural_bound.threshold.is_finite().then_some(neural_bound)
     }
 
-    /// Sets the threshold and the range of doubt. Returns how many dead points are then inside.
-    fn calibrate(&mut self, examples: &Examples) -> usize {
-        let first = self.first_opinions(&examples.points);
+    /// Sets the threshold and the ambiguous range. Returns how many dead points are then inside.
+    fn calibrate(&mut self, examples: &TrainingExamples) -> usize {
+        let first = self.first_predictions(&examples.points);
         let means = self.mean_predictions(&examples.points, first.clone());
         self.threshold = threshold(&means[..examples.live], &examples.scores);
-        self.doubt = [self.threshold - DOUBT, self.threshold + DOUBT];
+        self.ambiguous_range =
+            [self.threshold - AMBIGUITY_MARGIN, self.threshold + AMBIGUITY_MARGIN];
         for (first, mean) in first.iter().zip(&means) {
             match *mean >= self.threshold {
-                true => self.doubt[0] = self.doubt[0].min(first - DOUBT),
-                false => self.doubt[1] = self.doubt[1].max(first + DOUBT),
+                true => {
+                    self.ambiguous_range[0] = self.ambiguous_range[0].min(first - AMBIGUITY_MARGIN)
+                }
+                false => {
+                    self.ambiguous_range[1] = self.ambiguous_range[1].max(first + AMBIGUITY_MARGIN)
+                }
             }
         }
         means[examples.live..].iter().filter(|&&mean| mean >= self.threshold).count()
     }
 
     /// Whether each of `points` is inside.
-    pub fn keeps(&self, points: &[f64]) -> Vec<bool> {
+    pub fn contains(&self, points: &[f64]) -> Vec<bool> {
         let (whitened, dim) = (self.whiten(points), self.centre.len());
-        let first = self.first_opinions(&whitened);
+        let first = self.first_predictions(&whitened);
         let mut kept = first.iter().map(|&score| score >= self.threshold).collect_vec();
 
-        let doubtful = first
+        let ambiguous = first
             .iter()
-            .positions(|score| (self.doubt[0]..self.doubt[1]).contains(score))
+            .positions(|score| (self.ambiguous_range[0]..self.ambiguous_range[1]).contains(score))
             .collect_vec();
-        let points = doubtful
+        let points = ambiguous
             .iter()
             .flat_map(|index| &whitened[index * dim..][..dim])
             .copied()
             .collect_vec();
         let means =
-            self.mean_predictions(&points, doubtful.iter().map(|&index| first[index]).collect());
-        doubtful.iter().zip(means).for_each(|(&index, mean)| kept[index] = mean >= self.threshold);
+            self.mean_predictions(&points, ambiguous.iter().map(|&index| first[index]).collect());
+        ambiguous.iter().zip(means).for_each(|(&index, mean)| kept[index] = mean >= self.threshold);
         kept
     }
 
@@ -147,14 +163,14 @@ impl Cut {
         whitened
     }
 
-    fn first_opinions(&self, whitened: &[f32]) -> Vec<f32> {
+    fn first_predictions(&self, whitened: &[f32]) -> Vec<f32> {
         let mut scores = vec![0.0; whitened.len() / self.centre.len()];
         self.networks[0].add_predictions(whitened, &mut scores);
         scores
     }
 
-    fn mean_predictions(&self, whitened: &[f32], first_opinions: Vec<f32>) -> Vec<f32> {
-        let mut scores = first_opinions;
+    fn mean_predictions(&self, whitened: &[f32], first_predictions: Vec<f32>) -> Vec<f32> {
+        let mut scores = first_predictions;
         self.networks[1..]
             .iter()
             .for_each(|network| network.add_predictions(whitened, &mut scores));
@@ -163,10 +179,10 @@ impl Cut {
     }
 }
 
-/// A good point that the networks misjudge may be all there is of a mode, so none is cut off.
+/// A good point that the networks misjudge may be the only one in its mode, so none is excluded.
 fn threshold(live_predictions: &[f32], scores: &[f32]) -> f32 {
     let order = rising_order(&live_predictions.iter().copied().map(f64::from).collect_vec());
-    let lowest_kept = live_predictions[order[(LEAK * order.len() as f64) as usize]];
+    let lowest_kept = live_predictions[order[(MAX_EXCLUDED_SHARE * order.len() as f64) as usize]];
     let protected = live_predictions.iter().zip(scores).filter(|(_, s)| **s >= PROTECTED_SCORE);
-    protected.map(|(prediction, _)| prediction - MARGIN).fold(lowest_kept, f32::min)
+    protected.map(|(prediction, _)| prediction - PROTECTION_MARGIN).fold(lowest_kept, f32::min)
 }

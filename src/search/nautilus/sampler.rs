@@ -1,4 +1,4 @@
-//! Uniform draws from a region of the prior, whose success rate measures its volume.
+//! Rejection sampling from a region of the prior. The acceptance rate measures the region's volume.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,24 +7,24 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
-use crate::search::prior_draws::admits;
+use crate::search::prior_draws::is_in_prior;
 
-/// Points are proposed this many at a time, which keeps the networks' vectors full.
-const ATTEMPTS: usize = 1024;
-/// The attempts after which one request makes do with what it has.
-const PATIENCE: u64 = 1 << 18;
-/// With fewer points from so many attempts, a volume is poorly measured and a request may get none.
-const SCARCE: u64 = 100;
-const HOPELESS_ACCEPTANCE: f64 = 0.001;
+/// Points are proposed this many at a time, which keeps the networks' batches full.
+const ATTEMPTS_PER_BATCH: usize = 1024;
+/// After this many attempts, a request returns the points that it has.
+const MAX_ATTEMPTS: u64 = 1 << 18;
+/// With fewer points from `MAX_ATTEMPTS`, a volume is poorly measured and a request may get none.
+const FEW_POINTS: u64 = 100;
+const MIN_USABLE_ACCEPTANCE: f64 = 0.001;
 
-/// What every draw needs: the generator, and the count of how much of the cube is in the prior.
+/// The random generator, and the counts that estimate how much of the cube the assertions allow.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Dice {
+pub(super) struct RandomState {
     pub rng: Rng,
     pub prior: PriorDraws,
 }
 
-impl Dice {
+impl RandomState {
     pub fn draw_from_prior(&mut self, plan: &Plan, count: usize) -> Result<Vec<f64>> {
         let mut units = vec![0.0; count * plan.dim()];
         let mut free = vec![0.0; plan.dim()];
@@ -37,24 +37,25 @@ impl Dice {
 
 /// What lies in one bound and in none of some others.
 #[derive(Clone, Copy)]
-pub(super) struct Region<'a> {
+pub(super) struct BoundedRegion<'a> {
     /// `None` is the whole prior.
     pub within: Option<&'a Bound>,
     pub outside: &'a [Bound],
 }
 
-impl<'a> Region<'a> {
+impl<'a> BoundedRegion<'a> {
     /// A shell, of which there is one for the prior and then one for each bound.
     pub fn shell(bounds: &'a [Bound], number: usize) -> Self {
         Self { within: bounds[..number].last(), outside: &bounds[number..] }
     }
 }
 
-/// A share of the prior, as far as it is known.
+/// An estimate of a share of the prior.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Volume {
     pub log: f64,
-    /// The squared relative error, but for that of the share of the cube that is in the prior.
+    /// The squared relative error, excluding that of the share of the cube that the assertions
+    /// allow.
     pub variance: f64,
 }
 
@@ -70,14 +71,14 @@ impl Volume {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Source {
+pub(super) struct RegionSampler {
     tried: u64,
     kept: u64,
     /// Points that have been drawn and not yet taken.
-    stock: Vec<f64>,
+    buffer: Vec<f64>,
 }
 
-impl Source {
+impl RegionSampler {
     pub fn kept(&self) -> usize {
         self.kept as usize
     }
@@ -88,65 +89,65 @@ impl Source {
     }
 
     /// The region is so small a part of its bound that no point of it has been found.
-    pub fn is_dry(&self) -> bool {
+    pub fn has_found_nothing(&self) -> bool {
         self.kept == 0 && self.tried > 0
     }
 
     /// It rejects so many of its own proposals that even one round would take minutes.
-    pub fn is_hopeless(&self) -> bool {
-        self.tried >= 4 * PATIENCE && self.acceptance() < HOPELESS_ACCEPTANCE
+    pub fn is_too_inefficient(&self) -> bool {
+        self.tried >= 4 * MAX_ATTEMPTS && self.acceptance() < MIN_USABLE_ACCEPTANCE
     }
 
-    /// It has given few points, and at under a tenth of the other's rate.
-    pub fn is_scarce_beside(&self, other: &Self) -> bool {
-        self.kept < SCARCE
-            && self.tried >= PATIENCE
+    /// It has found few points, and at under a tenth of the other's acceptance rate.
+    pub fn is_much_worse_than(&self, other: &Self) -> bool {
+        self.kept < FEW_POINTS
+            && self.tried >= MAX_ATTEMPTS
             && 10.0 * self.acceptance() < other.acceptance()
     }
 
     /// `None` before any draw.
-    pub fn volume(&self, region: Region, prior: &PriorDraws) -> Option<Volume> {
+    pub fn volume(&self, region: BoundedRegion, prior: &PriorDraws) -> Option<Volume> {
         let log_whole = |bound: &Bound| bound.log_envelope_volume() - prior.log_allowed_share();
         let whole = Volume { log: region.within.map_or(0.0, log_whole), variance: 0.0 };
         (self.tried > 0).then(|| whole.part(self.kept, self.tried))
     }
 
-    /// Draws until `count` points are in stock, or patience runs out.
-    pub fn stock_up(
+    /// Draws until the buffer holds `count` points, or for `MAX_ATTEMPTS`.
+    pub fn fill_buffer(
         &mut self,
         count: usize,
-        region: Region,
+        region: BoundedRegion,
         plan: &Plan,
-        dice: &mut Dice,
+        random: &mut RandomState,
     ) -> Result<()> {
-        let (dim, give_up) = (plan.dim(), self.tried + PATIENCE);
+        let (dim, give_up) = (plan.dim(), self.tried + MAX_ATTEMPTS);
         let mut free = vec![0.0; dim];
-        while self.stock.len() < count * dim && self.tried < give_up {
+        while self.buffer.len() < count * dim && self.tried < give_up {
             let mut units = match region.within {
-                Some(bound) => bound.draw(ATTEMPTS, dim, &mut dice.rng),
-                None => dice.draw_from_prior(plan, ATTEMPTS)?,
+                Some(bound) => bound.draw(ATTEMPTS_PER_BATCH, dim, &mut random.rng),
+                None => random.draw_from_prior(plan, ATTEMPTS_PER_BATCH)?,
             };
             for bound in region.outside {
                 units = bound.select(&units, dim, false);
             }
-            self.tried += ATTEMPTS as u64;
-            for unit in units.chunks_exact(dim).filter(|unit| admits(plan, unit, &mut free)) {
+            self.tried += ATTEMPTS_PER_BATCH as u64;
+            for unit in units.chunks_exact(dim).filter(|unit| is_in_prior(plan, unit, &mut free)) {
                 self.kept += 1;
-                self.stock.extend_from_slice(unit);
+                self.buffer.extend_from_slice(unit);
             }
         }
         Ok(())
     }
 
-    /// Hands over `count` points, or fewer if they are very hard to find.
+    /// Returns `count` points, or fewer if they are very hard to find.
     pub fn take(
         &mut self,
         count: usize,
-        region: Region,
+        region: BoundedRegion,
         plan: &Plan,
-        dice: &mut Dice,
+        random: &mut RandomState,
     ) -> Result<Vec<f64>> {
-        self.stock_up(count, region, plan, dice)?;
-        Ok(self.stock.split_off(self.stock.len().saturating_sub(count * plan.dim())))
+        self.fill_buffer(count, region, plan, random)?;
+        Ok(self.buffer.split_off(self.buffer.len().saturating_sub(count * plan.dim())))
     }
 }

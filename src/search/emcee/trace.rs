@@ -1,34 +1,34 @@
-//! The walkers' paths.
+//! The stored chains of the walkers.
 
 use serde::{Deserialize, Serialize};
 
-use super::ensemble::Walkers;
+use super::ensemble::WalkerStates;
 
 /// Past this many coordinates (128 MB), every other kept step is dropped.
-const MOST_COORDINATES: usize = 16_000_000;
-const FEWEST_ROWS: usize = 400;
+const MAX_COORDINATES: usize = 16_000_000;
+const MIN_ROWS: usize = 400;
 
 /// One row for every `stride`-th step, each with an entry for every walker.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Record {
+pub(super) struct WalkerTrace {
     pub walkers: usize,
     pub dim: usize,
     pub steps: usize,
     pub stride: usize,
-    pub entries: Walkers,
+    pub entries: WalkerStates,
 }
 
-impl Record {
+impl WalkerTrace {
     pub fn new(walkers: usize, dim: usize) -> Self {
-        Self { walkers, dim, steps: 0, stride: 1, entries: Walkers::default() }
+        Self { walkers, dim, steps: 0, stride: 1, entries: WalkerStates::default() }
     }
 
     pub fn rows(&self) -> usize {
         self.entries.len() / self.walkers
     }
 
-    pub fn add_step(&mut self, now: &Walkers) {
-        if self.entries.positions.len() > MOST_COORDINATES && self.rows() >= FEWEST_ROWS {
+    pub fn add_step(&mut self, now: &WalkerStates) {
+        if self.entries.positions.len() > MAX_COORDINATES && self.rows() >= MIN_ROWS {
             let even_rows =
                 (0..self.entries.len()).filter(|i| (i / self.walkers).is_multiple_of(2));
             self.entries = self.entries.select(even_rows, self.dim);
