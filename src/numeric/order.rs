@@ -1,4 +1,5 @@
-//! Sorting and extremes of numbers. A sort is compiled again for every closure, so all share this one.
+//! Sorting and extremes of numbers. A sort is compiled again for every closure, so all share this
+//! one.
 
 /// An argsort: the indices of the values in increasing order, by `f64::total_cmp`. Equal values
 /// keep their order.

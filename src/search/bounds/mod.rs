@@ -5,7 +5,7 @@ mod phase_shift;
 mod split;
 mod union;
 
-pub(crate) use ellipsoid::{Ellipsoid, Margin};
+pub(crate) use ellipsoid::Margin;
 pub(crate) use phase_shift::PhaseShift;
 pub(crate) use split::OtsuThreshold;
 pub(crate) use union::EllipsoidUnion;

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::ellipsoid::{Ellipsoid, Margin};
 use super::split::split;
-use super::{Ellipsoid, Margin};
 use crate::numeric::random::Rng;
 use crate::numeric::weights::log_sum_exp;
 

@@ -3,24 +3,23 @@
 use super::diagnostics::ChainDiagnostics;
 use super::fitted;
 use super::moves::MoveMixture;
+use super::settings::RunLength;
 use super::space::WalkerSpace;
-use super::state::{EmceePhase, EmceeState, RunLength};
+use super::state::{EmceePhase, EmceeState};
 use super::trace::WalkerTrace;
 use crate::model::Plan;
 use crate::samples::Draws;
 use crate::search::nested::{DelegatedSettings, NestedState};
 use crate::search::{Findings, mcmc};
 
-/// Without `nsteps`: the step of the first convergence check.
-pub(super) const FIRST_CHECK: usize = 1_000;
 /// Without `nsteps`: the step of the last convergence check.
 const MAX_STEPS: usize = 100_000;
 /// The limits on the target effective sample size.
 const EFFECTIVE_SAMPLES: [f64; 2] = [2_000.0, 12_000.0];
-/// Between those limits, enough to give each standard deviation to 2.5%.
+/// Between those limits, enough samples to give each standard deviation to 2.5%.
 const SAMPLES_PER_KURTOSIS: f64 = 400.0;
-/// Moves are fitted if the ensemble's own would need more steps than this. A Gaussian of up to about
-/// ten parameters needs fewer.
+/// Moves are fitted if the ensemble's own would need more steps than this. A Gaussian of up to
+/// about ten parameters needs fewer.
 const SLOW_STEPS: f64 = 3_000.0;
 /// The first and last convergence checks with fitted moves, whose steps cost about eight calls
 /// each.
@@ -74,7 +73,8 @@ impl EmceeState {
         self.trace.steps < self.step_limit
     }
 
-    /// The walkers are frozen, or fitted moves are so slow that all their steps would not be enough.
+    /// The walkers are frozen, or fitted moves are so slow that all their steps would not be
+    /// enough.
     fn cannot_converge(&self, diagnostics: &ChainDiagnostics) -> bool {
         let is_late = matches!(self.phase, EmceePhase::Fitted { .. })
             && 3 * self.step_limit > MAX_FITTED_STEPS;

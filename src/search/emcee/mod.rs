@@ -7,6 +7,7 @@ mod ensemble;
 mod fitted;
 mod moves;
 mod outcome;
+mod sampler;
 mod settings;
 mod space;
 mod state;

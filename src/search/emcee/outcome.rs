@@ -88,8 +88,9 @@ impl Outcome {
     /// Markov chains on the posterior, whole and with their burn-in.
     ///
     /// `points` holds each chain's point at the first step, then each chain's at the second, and so
-    /// on. They are judged as those of [`Emcee`](crate::Emcee) are: burn-in, thinning, the effective
-    /// sample size and convergence follow from their autocorrelation times. The result has trace plots.
+    /// on. They are judged as those of [`Emcee`](crate::Emcee) are: burn-in, thinning, the
+    /// effective sample size and convergence follow from their autocorrelation times. The result
+    /// has trace plots.
     ///
     /// # Errors
     /// If the lengths disagree, a number is NaN, or a point of finite likelihood is forbidden.

@@ -1,4 +1,5 @@
-//! The coordinates in which walkers move: each parameter, or its log where the prior is logarithmic.
+//! The coordinates in which walkers move: each parameter, or its log where the prior is
+//! logarithmic.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};

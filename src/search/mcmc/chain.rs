@@ -7,8 +7,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::geometry::FoldMixture;
-use super::{Geometry, MoveKind, MoveSchedule};
+use super::geometry::{FoldMixture, Geometry};
+use super::moves::{MoveKind, MoveSchedule};
 use crate::model::Plan;
 use crate::numeric::linalg::long_dot;
 use crate::numeric::random::Rng;

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use statrs::consts::LN_SQRT_2PI;
 
-use super::Coordinates;
+use super::coordinates::Coordinates;
 use super::mixture::{GaussianComponent, assign, components, min_group_size, rows};
 use super::shear::Refit;
 use crate::model::Plan;

@@ -14,7 +14,6 @@ mod transform;
 mod walkers;
 
 pub(super) use chain::{Chain, ChainContext, ChainTarget};
-pub(super) use coordinates::Coordinates;
 pub(super) use geometry::{FOLDS, Geometry, TrainingSet};
 pub(super) use moves::{MoveKind, MoveSchedule};
 pub(super) use resample::Resample;

@@ -22,7 +22,8 @@ pub(in crate::search) enum MoveKind {
     Radial,
     /// By a fraction of the difference of two points (ter Braak 2006).
     Walk,
-    /// By a whole difference, which can reach the same place in a mode too small to have a Gaussian.
+    /// By a whole difference, which can reach the same place in a mode too small to have a
+    /// Gaussian.
     Shift,
     /// To the corresponding place in another Gaussian of the mixture.
     Jump,
@@ -106,28 +107,28 @@ impl MoveSchedule {
         is_inside: bool,
         distances: [f64; 2],
     ) {
-        let record = &mut self.statistics[kind as usize];
-        record.steps += 1.0;
-        record.first_successes += f64::from(is_inside && trials == 1);
-        record.trials += trials as f64;
-        record.distances = [0, 1].map(|i| record.distances[i] + distances[i]);
+        let stats = &mut self.statistics[kind as usize];
+        stats.steps += 1.0;
+        stats.first_successes += f64::from(is_inside && trials == 1);
+        stats.trials += trials as f64;
+        stats.distances = [0, 1].map(|i| stats.distances[i] + distances[i]);
     }
 
     /// Adjusts the widths and the shares. The shares of `Radial` and `Jump` are given, since what
     /// they do for mixing does not show in the distance moved.
     pub fn tune(&mut self, radial_share: f64, jump_share: f64) {
-        for ((kind, record), width) in ALL.iter().zip(&mut self.statistics).zip(&mut self.widths) {
-            if record.steps < TUNING_STEPS || matches!(kind, Shift | Jump) {
+        for ((kind, stats), width) in ALL.iter().zip(&mut self.statistics).zip(&mut self.widths) {
+            if stats.steps < TUNING_STEPS || matches!(kind, Shift | Jump) {
                 continue;
             }
             let wanted = if *kind == Walk { WALK_ACCEPTANCE } else { FIRST_TRIAL_ACCEPTANCE };
-            let gain = 2.0 * record.steps / (record.steps + 100.0);
-            *width *= (gain * (record.first_successes / record.steps - wanted)).exp();
+            let gain = 2.0 * stats.steps / (stats.steps + 100.0);
+            *width *= (gain * (stats.first_successes / stats.steps - wanted)).exp();
             *width =
                 width.clamp(1e-6, if *kind == GreatCircle { std::f64::consts::TAU } else { 1e3 });
-            let decay = 1.0 / (1.0 + record.trials / 5_000.0);
-            let (trials, distances) = (decay * record.trials, record.distances.map(|d| decay * d));
-            *record = MoveStatistics { trials, distances, ..MoveStatistics::default() };
+            let decay = 1.0 / (1.0 + stats.trials / 5_000.0);
+            let (trials, distances) = (decay * stats.trials, stats.distances.map(|d| decay * d));
+            *stats = MoveStatistics { trials, distances, ..MoveStatistics::default() };
         }
 
         let mut shares = self.competing_shares();

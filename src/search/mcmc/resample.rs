@@ -1,6 +1,6 @@
 //! A fit's samples, reduced to a few of equal weight.
 
-use super::{FOLDS, Geometry, TrainingSet};
+use super::geometry::{FOLDS, Geometry, TrainingSet};
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::numeric::weights::inverse_cdf;

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Chain, ChainContext, ChainTarget, Geometry, MoveKind, MoveSchedule};
+use super::chain::{Chain, ChainContext, ChainTarget};
+use super::geometry::Geometry;
+use super::moves::{MoveKind, MoveSchedule};
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 

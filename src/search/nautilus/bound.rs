@@ -3,10 +3,10 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::NautilusSettings;
 use super::envelope::Envelope;
 use super::neural_bound::{Cluster, NeuralBound};
 use super::points::EvaluatedPoints;
+use super::settings::NautilusSettings;
 use crate::model::Plan;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::random::Rng;

@@ -3,11 +3,11 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::NautilusSettings;
 use super::bound::{Bound, LivePoints};
 use super::points::{LikelihoodSums, PointGroup};
-use super::sampler::{BoundedRegion, RegionSampler};
-use super::shells::{PointSelection, Shell, Shells};
+use super::region_sampler::{BoundedRegion, RegionSampler};
+use super::settings::{NautilusSettings, PointSelection};
+use super::shells::{Shell, Shells};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::order::sort_by_number;

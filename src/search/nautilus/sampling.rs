@@ -2,10 +2,10 @@
 
 use itertools::Itertools;
 
-use super::NautilusSettings;
 use super::points::LikelihoodSums;
-use super::sampler::BoundedRegion;
-use super::shells::{PointSelection, Shells};
+use super::region_sampler::BoundedRegion;
+use super::settings::{NautilusSettings, PointSelection};
+use super::shells::Shells;
 use crate::error::Result;
 use crate::model::Plan;
 

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::bound::Bound;
 use super::points::{EvaluatedPoints, LikelihoodSums, PointGroup};
-use super::sampler::{BoundedRegion, RandomState, RegionSampler, Volume};
+use super::region_sampler::{BoundedRegion, RandomState, RegionSampler, Volume};
+use super::settings::PointSelection;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::samples::Draws;
@@ -34,13 +35,6 @@ pub(super) struct Shells {
     /// One for the whole prior, then one for each bound.
     pub shells: Vec<Shell>,
     pub random: RandomState,
-}
-
-/// Which points an estimate uses: only those of the sampling phase, or all.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum PointSelection {
-    Fresh,
-    All,
 }
 
 impl Shell {

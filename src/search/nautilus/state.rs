@@ -3,16 +3,17 @@
 use serde::{Deserialize, Serialize};
 
 use super::exploration::{Exploration, PhaseEnding};
-use super::sampler::RegionSampler;
-use super::shells::{PointSelection, Shells};
-use super::{NautilusSettings, sampling};
+use super::region_sampler::RegionSampler;
+use super::sampling;
+use super::settings::{NautilusSettings, PointSelection};
+use super::shells::Shells;
 use crate::error::Result;
 use crate::model::Plan;
 use crate::samples::{Warning, WarningKind};
 use crate::search::nested::NestedState;
 use crate::search::{
-    Evaluations, Findings, MissedMode, Outcome, ParameterSpace, Progress, Request, SavedState,
-    State,
+    Algorithm, Evaluations, Findings, MissedMode, Outcome, ParameterSpace, Progress, Request,
+    SavedState, State,
 };
 
 /// A fresh point this far above the exploration's best log likelihood shows that it ended too soon.
@@ -51,6 +52,27 @@ pub(crate) struct NautilusState {
     asked: Vec<f64>,
     #[serde(skip)]
     asked_shells: Vec<usize>,
+}
+
+impl Algorithm for NautilusSettings {
+    type State = NautilusState;
+
+    fn name(&self) -> &str {
+        "Nautilus"
+    }
+
+    fn start(&self, space: ParameterSpace, seed: u64) -> Result<NautilusState> {
+        self.check(space.dim())?;
+        Ok(NautilusState::new(self.clone(), space.plan, seed))
+    }
+
+    fn restore(&self, space: ParameterSpace, saved: SavedState) -> Result<NautilusState> {
+        NautilusState::restore(self.clone(), space.plan, saved)
+    }
+
+    fn fewest_calls(&self, _: ParameterSpace) -> u64 {
+        self.n_live as u64 + self.n_eff as u64
+    }
 }
 
 impl NautilusState {

@@ -3,12 +3,11 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::Proposal;
 use super::known_modes::KnownMode;
 use super::live::LiveSet;
 use super::mixing::Mixing;
 use super::points::{Candidate, NestedPoints};
-use super::settings::NestedSettings;
+use super::settings::{NestedSettings, Proposal, REFIT_INTERVAL};
 use crate::model::Plan;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::random::Rng;
@@ -118,7 +117,7 @@ impl ProposalChains {
         if live_points.len() <= plan.dim().max(2) {
             return false;
         }
-        if self.updated_at - live.log_volume >= super::proposer::REFIT_INTERVAL {
+        if self.updated_at - live.log_volume >= REFIT_INTERVAL {
             self.refit(plan, points, live, live_points);
         }
         let Some(geometry) = &self.geometry else { return false };

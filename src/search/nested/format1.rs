@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::live::LiveSet;
 use super::points::{Candidate, NestedPoints};
-use super::state::{AddedBatch, NestedEnding};
+use super::status::{AddedBatch, NestedEnding};
 use crate::model::Plan;
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::random::Rng;

@@ -7,7 +7,7 @@
 
 use itertools::Itertools;
 
-use super::integral::Integral;
+use super::integral::{Integral, VarianceInflation};
 use super::points::NestedPoints;
 use crate::numeric::linalg::long_dot;
 use crate::numeric::order::rising_order;
@@ -20,23 +20,17 @@ const BODY_OF_PRIOR: std::ops::Range<f64> = 0.1..0.9;
 /// The cap on one family's share of a run, in the correction for large families.
 const MAX_FAMILY_SHARE: f64 = 0.8;
 
-/// Variance inflation factors, each at least 1.
-#[derive(Clone, Copy)]
-pub(super) struct VarianceInflation {
-    /// For ln Z. It comes from correlated points.
-    pub evidence: f64,
-    /// For the mean of the worst parameter, relative to what the weights alone imply. It comes from
-    /// correlated points and from the uncertain volumes (Higson et al. 2018).
-    pub posterior: f64,
-    /// The index of that parameter, and the part of its factor that is due to correlation.
-    pub slowest: usize,
-    pub correlation: f64,
+impl Integral {
+    /// As [`Self::without_inflation`], with errors that allow for correlated points.
+    pub fn of(points: &NestedPoints, known: &[usize]) -> Self {
+        let mut integral = Self::without_inflation(points, known);
+        integral.inflation = VarianceInflation::of(points, &integral);
+        integral
+    }
 }
 
 impl VarianceInflation {
-    pub const NONE: Self = Self { evidence: 1.0, posterior: 1.0, slowest: 0, correlation: 1.0 };
-
-    pub fn of(points: &NestedPoints, integral: &Integral) -> Self {
+    fn of(points: &NestedPoints, integral: &Integral) -> Self {
         let tree = points.has_used_chains().then(|| FamilyTree::new(points, integral));
         let correlation = |influences: &[f64], noise_sigmas: f64| {
             tree.as_ref().map_or(1.0, |tree| tree.inflation(influences, noise_sigmas))

@@ -4,8 +4,6 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use super::integral::Integral;
-use super::settings::check_live_points;
-use crate::error::{Error, Result};
 
 /// A batch covers the points whose importance is at least this fraction of the maximum.
 const IMPORTANCE_FRACTION: f64 = 0.7;
@@ -46,18 +44,6 @@ pub(super) struct BatchBounds {
 }
 
 impl Goal {
-    pub fn check(&self, dim: usize) -> Result<()> {
-        if let Some(error) = self.evidence_error.filter(|e| !(*e > 0.0 && e.is_finite())) {
-            let remedy = "give a positive number, such as 0.05";
-            return Err(Error::setting(format!("evidence_error is {error}; {remedy}")));
-        }
-        if let Some(fraction) = self.posterior_fraction.filter(|f| !(0.0..=1.0).contains(f)) {
-            let remedy = "give a number from 0 to 1";
-            return Err(Error::setting(format!("posterior_fraction is {fraction}; {remedy}")));
-        }
-        self.nlive_batch.map_or(Ok(()), |count| check_live_points("nlive_batch", count, dim))
-    }
-
     /// The fraction of the needed points that the run has: 1 or more when every target is met.
     pub(super) fn attained(&self, integral: &Integral) -> f64 {
         let evidence = |target: f64| (target / integral.log_evidence_error()).powi(2);

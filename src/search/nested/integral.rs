@@ -2,7 +2,6 @@
 
 use itertools::Itertools;
 
-use super::genealogy::VarianceInflation;
 use super::points::NestedPoints;
 use crate::numeric::order::rising_order;
 use crate::numeric::weights::kish_size;
@@ -25,10 +24,27 @@ pub(super) struct Integral {
     pub inflation: VarianceInflation,
 }
 
+/// Variance inflation factors, each at least 1.
+#[derive(Clone, Copy)]
+pub(super) struct VarianceInflation {
+    /// For ln Z. It comes from correlated points.
+    pub evidence: f64,
+    /// For the mean of the worst parameter, relative to what the weights alone imply. It comes from
+    /// correlated points and from the uncertain volumes (Higson et al. 2018).
+    pub posterior: f64,
+    /// The index of that parameter, and the part of its factor that is due to correlation.
+    pub slowest: usize,
+    pub correlation: f64,
+}
+
+impl VarianceInflation {
+    pub const NONE: Self = Self { evidence: 1.0, posterior: 1.0, slowest: 0, correlation: 1.0 };
+}
+
 impl Integral {
     /// The integral with no variance inflation. Needs at least one point. `known` is the sorted
     /// order of the first `known.len()` points.
-    pub fn of(points: &NestedPoints, known: &[usize]) -> Self {
+    pub fn without_inflation(points: &NestedPoints, known: &[usize]) -> Self {
         let order = merged_order(&points.log_likelihoods, known);
         let log_likelihoods =
             order.iter().map(|&index| points.log_likelihoods[index]).collect_vec();
@@ -72,7 +88,7 @@ impl Integral {
         share_among_ties(&mut weights, &log_likelihoods, total);
         let is_flat = log_likelihoods[0] == max_logl;
         let log_evidence = max_logl + if is_flat { log_allowed } else { log_scale + total.ln() };
-        let mut integral = Self {
+        Self {
             order,
             log_likelihoods,
             live_counts,
@@ -82,9 +98,7 @@ impl Integral {
             log_evidence,
             log_evidence_variance: variance,
             inflation: VarianceInflation::NONE,
-        };
-        integral.inflation = VarianceInflation::of(points, &integral);
-        integral
+        }
     }
 
     /// The points below this rank have negligible weight.

@@ -79,7 +79,7 @@ impl LiveSet {
             _ => self.heap.push(WorstFirst { log_likelihood, index }),
         }
         match &self.plateau {
-            Some(_) if self.heap.len() + 1 >= self.nlive => self.leave_plateau(points),
+            Some(_) if self.heap.len() + 1 >= self.nlive => self.remove_plateau(points),
             None if self.heap.len() >= self.nlive => self.remove_worst(points),
             _ => {}
         }
@@ -92,7 +92,7 @@ impl LiveSet {
         plateau.draws += draws as u64;
         plateau.calls += calls as u64;
         if !self.heap.is_empty() && plateau.calls >= 2_000 * self.nlive as u64 {
-            self.leave_plateau(points);
+            self.remove_plateau(points);
         }
     }
 
@@ -126,7 +126,7 @@ impl LiveSet {
         self.plateau = Some(Plateau { logl, members, draws: 0, calls: 0 });
     }
 
-    fn leave_plateau(&mut self, points: &NestedPoints) {
+    fn remove_plateau(&mut self, points: &NestedPoints) {
         let shrinkage = (self.len() as f64 / self.heap.len() as f64).ln();
         if let Some(plateau) = self.plateau.take() {
             self.raise_threshold(points, plateau.logl, shrinkage);

@@ -18,6 +18,7 @@ mod proposer;
 mod ranks;
 mod settings;
 mod state;
+mod status;
 
 pub(crate) use goal::Goal;
 pub(crate) use settings::NestedSettings;

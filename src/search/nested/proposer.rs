@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::chains::ProposalChains;
+use super::format1::ProposerV1;
 use super::live::LiveSet;
 use super::points::{Candidate, NestedPoints};
-use super::settings::{MAX_UNIFORM_DIMENSIONS, NestedSettings};
-use super::{Proposal, format1};
+use super::settings::{MAX_UNIFORM_DIMENSIONS, NestedSettings, Proposal, REFIT_INTERVAL};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
@@ -14,8 +14,6 @@ use crate::search::PriorDraws;
 use crate::search::bounds::{EllipsoidUnion, Margin, PhaseShift, is_at_float_resolution};
 use crate::search::prior_draws::is_in_prior;
 
-/// The bound and the chains' geometry are refitted each time the log volume falls by this much.
-pub(super) const REFIT_INTERVAL: f64 = 0.4;
 const TAIL_LENGTHS: f64 = 2.5;
 /// The likelihood calls for each accepted point at which uniform draws give way to chains. A bound
 /// that wastes more fits poorly, and can cut off a thin arm with no sign of it. On the circuit
@@ -77,8 +75,8 @@ impl Proposer {
     }
 
     /// Chains that were under way are dropped, which biases nothing.
-    pub fn from_v1(settings: NestedSettings, dim: usize, old: format1::ProposerV1) -> Self {
-        let format1::ProposerV1 { rng, prior, inherited, stalled, .. } = old;
+    pub fn from_v1(settings: NestedSettings, dim: usize, old: ProposerV1) -> Self {
+        let ProposerV1 { rng, prior, inherited, stalled, .. } = old;
         Self { prior, inherited, stalled, ..Self::new(settings, dim, rng) }
     }
 

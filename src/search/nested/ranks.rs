@@ -80,7 +80,8 @@ mod tests {
     use super::super::points::Candidate;
     use super::*;
 
-    /// A run on ln L = −ln X whose draws reach only the best `reach` of the volume above the threshold.
+    /// A run on ln L = −ln X whose draws reach only the best `reach` of the volume above the
+    /// threshold.
     fn p_value_with_reach(reach: f64, seed: u64) -> f64 {
         let rng = &mut Rng::new(seed);
         let (mut points, mut live) =

@@ -10,6 +10,8 @@ use crate::error::{Error, Result};
 /// it.
 const LIVE_POINTS_PER_PARAMETER: usize = 5;
 const FEW_DIMENSIONS: usize = 10;
+/// The bound and the chains' geometry are refitted each time the log volume falls by this much.
+pub(super) const REFIT_INTERVAL: f64 = 0.4;
 /// Above this, `Proposal::Auto` runs chains from the start.
 pub(super) const MAX_UNIFORM_DIMENSIONS: usize = 16;
 
@@ -26,7 +28,8 @@ pub enum Proposal {
     Uniform,
     /// A Metropolis walk from a live point, with steps along differences of other live points.
     RandomWalk,
-    /// Slice sampling from a live point, along lines and circles that are fitted to the live points.
+    /// Slice sampling from a live point, along lines and circles that are fitted to the live
+    /// points.
     Slice,
 }
 
@@ -95,6 +98,20 @@ impl NestedSettings {
             proposal => proposal != Proposal::Uniform,
         };
         self.live_point_shortage(dim).filter(|_| needs_chains)
+    }
+}
+
+impl Goal {
+    fn check(&self, dim: usize) -> Result<()> {
+        if let Some(error) = self.evidence_error.filter(|e| !(*e > 0.0 && e.is_finite())) {
+            let remedy = "give a positive number, such as 0.05";
+            return Err(Error::setting(format!("evidence_error is {error}; {remedy}")));
+        }
+        if let Some(fraction) = self.posterior_fraction.filter(|f| !(0.0..=1.0).contains(f)) {
+            let remedy = "give a number from 0 to 1";
+            return Err(Error::setting(format!("posterior_fraction is {fraction}; {remedy}")));
+        }
+        self.nlive_batch.map_or(Ok(()), |count| check_live_points("nlive_batch", count, dim))
     }
 }
 

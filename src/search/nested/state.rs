@@ -2,16 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::genealogy::VarianceInflation;
+use super::format1::NestedStateV1;
 use super::goal::BatchBounds;
-use super::integral::Integral;
+use super::integral::{Integral, VarianceInflation};
 use super::known_modes::KnownMode;
 use super::live::LiveSet;
 use super::points::NestedPoints;
 use super::precision::PrecisionShortfall;
 use super::proposer::Proposer;
-use super::settings::{DelegatedSettings, NestedSettings};
-use super::{Proposal, format1, ranks};
+use super::ranks;
+use super::settings::{DelegatedSettings, NestedSettings, Proposal};
+use super::status::{AddedBatch, NestedEnding};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
@@ -51,22 +52,6 @@ pub(crate) struct NestedState {
     /// Kept once the run has ended.
     #[serde(skip)]
     integral: Option<Integral>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct AddedBatch {
-    number: usize,
-    upper_threshold: f64,
-    /// The fraction of the goal attained, and ln Z, when the batch began.
-    attained: f64,
-    log_evidence: f64,
-}
-
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) enum NestedEnding {
-    Converged,
-    Stalled,
-    OutOfBatches,
 }
 
 impl Algorithm for NestedSettings {
@@ -115,11 +100,11 @@ impl NestedState {
 
     /// A run that takes over from another search.
     pub(in crate::search) fn delegated(
-        delegated: DelegatedSettings,
+        settings: DelegatedSettings,
         plan: &Plan,
         seed: u64,
     ) -> Self {
-        Self::new(delegated.into(), plan, seed)
+        Self::new(settings.into(), plan, seed)
     }
 
     /// Makes the chains try to jump to these modes, and the run continue until it could reach them.
@@ -131,20 +116,20 @@ impl NestedState {
     }
 
     /// Restores the settings of a delegated run that was read from a checkpoint.
-    pub(in crate::search) fn restore_settings(&mut self, delegated: DelegatedSettings) {
-        self.settings = delegated.into();
-        self.proposer.settings = delegated.into();
+    pub(in crate::search) fn restore_settings(&mut self, settings: DelegatedSettings) {
+        self.settings = settings.into();
+        self.proposer.settings = settings.into();
     }
 
     pub fn has_points(&self) -> bool {
         self.points.len() > 0
     }
 
-    fn from_v1(settings: NestedSettings, plan: &Plan, mut old: format1::NestedStateV1) -> Self {
+    fn from_v1(settings: NestedSettings, plan: &Plan, mut old: NestedStateV1) -> Self {
         let Some(points) = old.points(plan) else {
             return Self::new(settings, plan, old.proposer.rng.seed());
         };
-        let format1::NestedStateV1 { live, proposer, batch, ending, .. } = old;
+        let NestedStateV1 { live, proposer, batch, ending, .. } = old;
         let proposer = Proposer::from_v1(settings.clone(), plan.dim(), proposer);
         Self { settings, points, live, proposer, batch, ending, order: Vec::new(), integral: None }
     }

@@ -1,7 +1,8 @@
 //! The differential-evolution move (ter Braak 2006).
 
-use super::{MoveProposal, WalkerSpace, WalkerTriple, scale};
+use super::proposal::{MoveProposal, WalkerTriple, scale};
 use crate::numeric::random::Rng;
+use crate::search::emcee::space::WalkerSpace;
 
 /// The share of steps that take the whole difference, which can reach another mode.
 const JUMP_SHARE: f64 = 0.08;

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{MoveProposal, WalkerSpace, WalkerTriple, scale};
+use super::proposal::{MoveProposal, WalkerTriple, scale};
 use crate::numeric::random::Rng;
+use crate::search::emcee::space::WalkerSpace;
 use crate::search::slice::Slice;
 
 const MAX_EXPANSIONS: usize = 100;

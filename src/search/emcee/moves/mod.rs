@@ -2,16 +2,17 @@
 
 mod differential;
 mod ensemble_slice;
+mod proposal;
 mod random_walk;
 mod stretch;
 
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::ensemble_slice::SliceScale;
+pub(super) use self::proposal::{MoveProposal, WalkerTriple};
 use super::space::WalkerSpace;
 use crate::error::{Error, Result};
 use crate::numeric::random::Rng;
-use crate::search::slice::Slice;
 
 /// The share of random-walk moves during warm-up.
 const RANDOM_WALK_SHARE: f64 = 0.2;
@@ -29,22 +30,6 @@ pub enum Move {
     /// Slice sampling along such a line (Karamanis and Beutler 2021). About five calls a step, but
     /// it always moves, and adapts to a posterior whose width varies.
     Slice,
-}
-
-/// A walker and two partners from the complementary ensemble.
-pub(super) struct WalkerTriple<'a> {
-    pub walker: &'a [f64],
-    pub partners: [&'a [f64]; 2],
-}
-
-/// What to do along the direction that a move has written.
-pub(super) enum MoveProposal {
-    /// Propose the full step, with this log factor on the acceptance ratio.
-    Metropolis {
-        log_factor: f64,
-    },
-    Slice(Slice),
-    Reject,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -95,9 +80,4 @@ impl MoveMixture {
             None => MoveProposal::Reject,
         }
     }
-}
-
-#[inline]
-fn scale(direction: &mut [f64], factor: f64) {
-    direction.iter_mut().for_each(|step| *step *= factor);
 }

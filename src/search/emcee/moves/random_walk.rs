@@ -3,8 +3,9 @@
 //! Copies of one point in a narrow region can separate by no other move: their own differences are
 //! 0, and those of the other walkers are too long.
 
-use super::{MoveProposal, WalkerSpace, WalkerTriple};
+use super::proposal::{MoveProposal, WalkerTriple};
 use crate::numeric::random::Rng;
+use crate::search::emcee::space::WalkerSpace;
 
 pub(super) fn propose(
     space: &WalkerSpace,

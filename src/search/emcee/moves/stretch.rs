@@ -1,7 +1,8 @@
 //! The stretch move (Goodman and Weare 2010).
 
-use super::{MoveProposal, WalkerSpace, WalkerTriple, scale};
+use super::proposal::{MoveProposal, WalkerTriple, scale};
 use crate::numeric::random::Rng;
+use crate::search::emcee::space::WalkerSpace;
 
 #[inline]
 pub(super) fn propose(
