@@ -2,15 +2,16 @@
 
 mod autocorrelation;
 mod continuation;
-mod diagnosis;
+mod diagnostics;
 mod ensemble;
 mod fitted;
 mod moves;
 mod outcome;
-mod record;
+mod sampler;
 mod settings;
 mod space;
 mod state;
+mod trace;
 mod warm_up;
 
 pub use moves::Move;

@@ -1,113 +1,21 @@
 //! Importance nested sampling with neural networks (Lange 2023, MNRAS 525, 3181).
 //!
-//! An exploration builds a sequence of bounds round ever better points. Each is a union of
+//! The exploration phase builds a sequence of bounds around ever better points. Each is a union of
 //! ellipsoids, trimmed by networks that have learned the likelihood's contour. The bounds divide
 //! the prior into shells, and fresh uniform points from each shell give the evidence and the
 //! posterior by importance sampling. A poor bound costs calls, but biases nothing.
 
 mod bound;
-mod cut;
 mod envelope;
 mod exploration;
 mod layers;
 mod network;
+mod neural_bound;
 mod points;
+mod region_sampler;
 mod sampling;
+mod settings;
 mod shells;
-mod source;
 mod state;
 
-use serde::Serialize;
-
-use self::shells::Counted;
-use self::state::NautilusState;
-use super::nested::{Aims, check_live_points};
-use super::{Algorithm, ParameterSpace, SavedState};
-use crate::error::{Error, Result};
-
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct NautilusSettings {
-    pub n_live: usize,
-    pub n_eff: f64,
-    pub discard_exploration: bool,
-    pub f_live: f64,
-    pub n_update: Option<usize>,
-    pub n_networks: usize,
-    pub batch_size: usize,
-    pub enlarge: f64,
-}
-
-impl Default for NautilusSettings {
-    fn default() -> Self {
-        Self {
-            n_live: 2000,
-            n_eff: 10_000.0,
-            discard_exploration: true,
-            f_live: 0.01,
-            n_update: None,
-            n_networks: 4,
-            batch_size: 100,
-            enlarge: 2.0,
-        }
-    }
-}
-
-impl NautilusSettings {
-    fn check(&self, dim: usize) -> Result<()> {
-        check_live_points("n_live", self.n_live, dim)?;
-        let complaint = if !(1.0..=1e8).contains(&self.n_eff) {
-            format!("n_eff is {}; give a number from 1 to 100,000,000", self.n_eff)
-        } else if !(self.f_live > 0.0 && self.f_live < 1.0) {
-            format!("f_live is {}; give a share between 0 and 1, such as 0.01", self.f_live)
-        } else if !(1..=10_000_000).contains(&self.update_count()) {
-            format!(
-                "n_update is {}; give from 1 to 10,000,000, or leave it out",
-                self.update_count()
-            )
-        } else if self.n_networks > 64 {
-            format!("n_networks is {}; give at most 64", self.n_networks)
-        } else if !(1..=100_000).contains(&self.batch_size) {
-            format!("batch_size is {}; give a number from 1 to 100,000", self.batch_size)
-        } else if !(self.enlarge >= 1.0 && self.enlarge.is_finite()) {
-            format!("enlarge is {}; give a factor of 1 or more, such as 2", self.enlarge)
-        } else {
-            return Ok(());
-        };
-        Err(Error::setting(complaint))
-    }
-
-    fn update_count(&self) -> usize {
-        self.n_update.unwrap_or(self.n_live / 2)
-    }
-
-    /// Nested sampling draws each live point where Nautilus reuses it, so it needs fewer.
-    fn aims(&self, dim: usize) -> Aims {
-        let nlive = (self.n_live / 4).max(10 * dim).max(self.n_live.min(500));
-        Aims { nlive, effective_samples: Some(self.n_eff as usize), batch_size: self.batch_size }
-    }
-
-    fn counted(&self) -> Counted {
-        if self.discard_exploration { Counted::Fresh } else { Counted::All }
-    }
-}
-
-impl Algorithm for NautilusSettings {
-    type State = NautilusState;
-
-    fn name(&self) -> &str {
-        "Nautilus"
-    }
-
-    fn start(&self, space: ParameterSpace, seed: u64) -> Result<NautilusState> {
-        self.check(space.dim())?;
-        Ok(NautilusState::new(self.clone(), space.plan, seed))
-    }
-
-    fn restore(&self, space: ParameterSpace, saved: SavedState) -> Result<NautilusState> {
-        NautilusState::restore(self.clone(), space.plan, saved)
-    }
-
-    fn fewest_calls(&self, _: ParameterSpace) -> u64 {
-        self.n_live as u64 + self.n_eff as u64
-    }
-}
+pub(crate) use settings::NautilusSettings;
