@@ -10,11 +10,12 @@ use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
 
 use crate::error::{Error, Result};
 
-/// A waiting rank polls without a pause for this long, and then naps between polls.
-const EAGER_WAIT: Duration = Duration::from_micros(200);
-const LONGEST_NAP: Duration = Duration::from_millis(2);
-/// A message goes in pieces of this many bytes, since MPI counts in 32 bits. A shorter piece ends it.
-const PIECE: usize = 1 << 16;
+/// A waiting rank polls continuously for this long, and then sleeps between polls.
+const SPIN_TIME: Duration = Duration::from_micros(200);
+const MAX_SLEEP: Duration = Duration::from_millis(2);
+/// Messages are sent in chunks of this many bytes, since MPI counts are 32-bit. A shorter chunk
+/// marks the end of a message.
+const CHUNK_BYTES: usize = 1 << 16;
 /// Keeps our messages apart from the program's own. Every MPI allows tags up to 32,767.
 const TAG: mpi::Tag = 0x4146;
 
@@ -24,9 +25,9 @@ const TAG: mpi::Tag = 0x4146;
 /// which must be on the thread that started it. A rank that gets there while the others still need it
 /// ends the whole job with a message. Without `mpirun`, the process is a job of one rank.
 #[derive(Clone)]
-pub struct Mpi(Arc<Link>);
+pub struct Mpi(Arc<MpiContext>);
 
-struct Link {
+struct MpiContext {
     rank: usize,
     size: usize,
     /// Any thread may call MPI, one at a time.
@@ -39,17 +40,17 @@ impl Mpi {
     /// # Errors
     /// If it has been started before, or cannot be called from more than one thread.
     pub fn init() -> Result<Self> {
-        let again =
+        let already_started =
             || Error::setting("MPI has already been started; call Mpi::init once, and clone it");
         let (universe, threading) =
-            mpi::initialize_with_threading(Threading::Serialized).ok_or_else(again)?;
+            mpi::initialize_with_threading(Threading::Serialized).ok_or_else(already_started)?;
         if threading < Threading::Serialized {
             return Err(Error::setting(
                 "this MPI lacks MPI_THREAD_SERIALIZED; use Open MPI or MPICH",
             ));
         }
         let (rank, size) = (universe.world().rank() as usize, universe.world().size() as usize);
-        Ok(Self(Arc::new(Link { rank, size, universe: Mutex::new(universe) })))
+        Ok(Self(Arc::new(MpiContext { rank, size, universe: Mutex::new(universe) })))
     }
 
     /// This process's number. Rank 0 leads each fit, and alone writes and prints.
@@ -62,7 +63,7 @@ impl Mpi {
         self.0.size
     }
 
-    /// `message` is not empty, and no other thread is sending to the same rank.
+    /// `message` must not be empty, and no other thread may be sending to the same rank.
     pub(crate) fn send(&self, to: usize, message: &[u8]) {
         self.0.send(to, message);
     }
@@ -70,7 +71,7 @@ impl Mpi {
     pub(crate) fn receive(&self, from: usize) -> Vec<u8> {
         let message = self.0.receive(from);
         if message.is_empty() {
-            self.0.abandon(from);
+            self.0.abort_for_early_exit(from);
         }
         message
     }
@@ -81,31 +82,32 @@ impl Mpi {
     }
 }
 
-impl Link {
+impl MpiContext {
     fn with_world<R>(&self, call: impl FnOnce(mpi::topology::SimpleCommunicator) -> R) -> R {
         call(self.universe.lock().unwrap_or_else(PoisonError::into_inner).world())
     }
 
     fn send(&self, to: usize, message: &[u8]) {
-        for start in (0..=message.len()).step_by(PIECE) {
-            let piece = &message[start..message.len().min(start + PIECE)];
-            self.with_world(|world| world.process_at_rank(to as i32).send_with_tag(piece, TAG));
+        for start in (0..=message.len()).step_by(CHUNK_BYTES) {
+            let chunk = &message[start..message.len().min(start + CHUNK_BYTES)];
+            self.with_world(|world| world.process_at_rank(to as i32).send_with_tag(chunk, TAG));
         }
     }
 
     fn receive(&self, from: usize) -> Vec<u8> {
         let mut message = Vec::new();
         loop {
-            let piece = self.receive_piece(from);
-            message.extend_from_slice(&piece);
-            if piece.len() < PIECE {
+            let chunk = self.receive_chunk(from);
+            message.extend_from_slice(&chunk);
+            if chunk.len() < CHUNK_BYTES {
                 return message;
             }
         }
     }
 
-    /// A blocking receive would hold the lock, and spin on a core that another rank may need.
-    fn receive_piece(&self, from: usize) -> Vec<u8> {
+    /// Polls, because a blocking receive would hold the lock and spin on a core that another rank
+    /// may need.
+    fn receive_chunk(&self, from: usize) -> Vec<u8> {
         let began = Instant::now();
         loop {
             let arrived = self.with_world(|world| {
@@ -115,13 +117,13 @@ impl Link {
             });
             match (arrived, began.elapsed()) {
                 (Some(message), _) => return message,
-                (None, waited) if waited < EAGER_WAIT => std::thread::yield_now(),
-                (None, waited) => std::thread::sleep((waited / 100).min(LONGEST_NAP)),
+                (None, waited) if waited < SPIN_TIME => std::thread::yield_now(),
+                (None, waited) => std::thread::sleep((waited / 100).min(MAX_SLEEP)),
             }
         }
     }
 
-    fn abandon(&self, gone: usize) -> ! {
+    fn abort_for_early_exit(&self, gone: usize) -> ! {
         self.abort(&format!(
             "rank {gone} left the program while a fit still needed it. Every rank must make the \
              same fits in the same order; look for an error on that rank"
@@ -134,16 +136,17 @@ impl Link {
     }
 }
 
-impl Drop for Link {
-    /// An empty message is a farewell. Without it, finalising would wait for ranks that wait for us.
+impl Drop for MpiContext {
+    /// Sends an empty message to announce that this rank is exiting. Without it, `MPI_Finalize`
+    /// would deadlock with ranks that are still waiting for this one.
     fn drop(&mut self) {
         if std::thread::panicking() && self.size > 1 {
             self.abort("the program panicked");
         }
-        let partners = if self.rank == 0 { 1..self.size } else { 0..1 };
-        partners.clone().for_each(|partner| self.send(partner, &[]));
-        if partners.into_iter().any(|partner| !self.receive(partner).is_empty()) {
-            self.abandon(self.rank);
+        let peers = if self.rank == 0 { 1..self.size } else { 0..1 };
+        peers.clone().for_each(|peer| self.send(peer, &[]));
+        if peers.into_iter().any(|peer| !self.receive(peer).is_empty()) {
+            self.abort_for_early_exit(self.rank);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The user's side of a fit: data and a likelihood.
 
-use super::{FitResult, Hook};
+use super::result::FitResult;
 use crate::data::Residuals;
 use crate::error::Result;
 use crate::model::{Component, Model, fill};
@@ -34,7 +34,7 @@ pub trait Analysis<T>: Sync {
         Ok(())
     }
 
-    /// How an instance misses the data, from which a result gets its
+    /// The residuals of an instance, from which a result gets its
     /// [`goodness_of_fit`](FitResult::goodness_of_fit) and the warning of a poor fit.
     ///
     /// An analysis that wraps a [`CurveFit`](crate::CurveFit) or an [`ImageFit`](crate::ImageFit)
@@ -58,7 +58,7 @@ pub trait Analysis<T>: Sync {
         Ok(())
     }
 
-    /// Is given the result so far at each update.
+    /// Called with the result so far at each update.
     ///
     /// A fit with no name calls it only if an interval is set, and keeps nothing that it saves.
     fn on_update(&self, _so_far: &FitResult<T>, _output: &mut Output) -> Result<()> {
@@ -77,8 +77,19 @@ impl<T, F: Fn(&T) -> f64 + Sync> Analysis<T> for F {
     }
 }
 
-/// A log likelihood of a plan's values. It owns its instance, so each thread makes its own.
+/// The log likelihood as a function of all of a plan's values. It owns a model instance, so each
+/// thread needs its own.
 pub(crate) type Likelihood<'a> = Box<dyn FnMut(&[f64]) -> f64 + 'a>;
+
+/// One of the hooks of an [`Analysis`], with its arguments.
+#[derive(Clone, Copy)]
+pub(crate) enum Hook<'a> {
+    SaveAttributes,
+    /// The values of an instance.
+    Visualize(&'a [f64]),
+    OnUpdate(&'a FitResult),
+    SaveResults(&'a FitResult),
+}
 
 /// An analysis with its type erased, so that the driver is compiled once and not in every cell.
 pub(crate) trait Target: Sync {
@@ -90,21 +101,22 @@ pub(crate) trait Target: Sync {
 
     fn call_hook(&self, hook: Hook, output: &mut Output) -> Result<()>;
 
-    /// Whether the likelihood exchanges the prior of this free parameter for another.
+    /// Whether the likelihood divides out the prior of this free parameter and applies another.
     fn replaces_prior(&self, _index: usize) -> bool {
         false
     }
 
-    /// Those of each dataset that has any, with its name if there are several.
+    /// The residuals of each dataset that provides them, with its name if there are several.
     fn residuals(&self, _values: &[f64]) -> Result<Vec<(String, Residuals)>> {
         Ok(Vec::new())
     }
 
-    /// Lets a workflow add what it knows to the outcome of its last fit, before that is stored.
-    fn amend(&self, _outcome: &mut Outcome) {}
+    /// Lets a workflow add its own diagnostics to the outcome of its final fit, before that is
+    /// stored.
+    fn amend_outcome(&self, _outcome: &mut Outcome) {}
 
-    /// How many fits make up the result that this one is for. They share its chance of being
-    /// called poor by mistake.
+    /// How many fits make up the overall result. The false-alarm probability of the poor-fit test
+    /// is divided among them.
     fn fits_in_result(&self) -> usize {
         1
     }

@@ -1,4 +1,4 @@
-//! The ready likelihoods as analyses.
+//! Implements `Analysis` for the built-in likelihoods.
 
 use super::Analysis;
 use crate::data::{CurveFit, ImageFit, ImageProfile, Profile, Residuals};

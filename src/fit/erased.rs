@@ -27,7 +27,8 @@ pub(crate) trait DynAlgorithm: Sync {
 }
 
 impl dyn DynAlgorithm + '_ {
-    /// Always an object, to which the options in `reserved` can be added.
+    /// The settings as a JSON object. Fails if one has a name in `reserved`, which the shared
+    /// options use.
     pub fn settings_object(&self, reserved: &[&str]) -> Result<Value> {
         let name = self.name();
         let settings = self.settings().map_err(|cause| {

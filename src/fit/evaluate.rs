@@ -4,36 +4,29 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::analysis::{Likelihood, Target};
-use super::session::Session;
 use crate::error::{Error, Result};
 use crate::model::Plan;
-use crate::samples::StopReason;
 
-/// Whatever turns a batch of points into log likelihoods: one thread, several, or many machines.
+/// Computes the log likelihoods of a batch of points: on one thread, on several, or over MPI.
 pub(super) trait Evaluator {
     /// Writes one value, which may be NaN but not +∞, for each point of free parameters.
     fn evaluate(&mut self, points: &[f64], log_likelihoods: &mut [f64]) -> Result<()>;
-
-    /// May advance the session by many batches itself, and then says whether it has stopped.
-    fn take_over(&mut self, _session: &mut Session) -> Option<Result<Option<StopReason>>> {
-        None
-    }
 }
 
-pub(super) struct Serial<'a> {
+pub(super) struct SerialEvaluator<'a> {
     plan: &'a Plan,
     likelihood: Likelihood<'a>,
     values: Vec<f64>,
 }
 
-impl<'a> Serial<'a> {
+impl<'a> SerialEvaluator<'a> {
     pub fn new(plan: &'a Plan, target: &'a dyn Target) -> Result<Self> {
         let values = vec![0.0; plan.value_paths().len()];
         Ok(Self { plan, likelihood: target.likelihood()?, values })
     }
 }
 
-impl Evaluator for Serial<'_> {
+impl Evaluator for SerialEvaluator<'_> {
     fn evaluate(&mut self, points: &[f64], log_likelihoods: &mut [f64]) -> Result<()> {
         let mut current: &[f64] = &[];
         let all_below_infinity = catch_unwind(AssertUnwindSafe(|| {

@@ -7,52 +7,53 @@ use crate::data::{FittedData, ParameterCounts, Residuals, assess_fit};
 use crate::error::{Error, Result};
 use crate::samples::{Draws, Run, StopReason, Warning, WarningKind};
 
-/// Gives the run its goodness of fit, and a warning ahead of the others if that is poor.
+/// Sets the goodness of fit of the run. If the fit is poor, puts a warning first in its list.
 ///
-/// A search that was cut short gets neither: its best point says nothing of the model.
+/// A search that stopped early is skipped, since its best point says nothing about the model.
 pub(super) fn assess(job: &Job, draws: &Draws, run: &mut Run) -> Result<()> {
     if !matches!(run.stop_reason, StopReason::Finished | StopReason::Stalled) {
         return Ok(());
     }
-    let (dim, levels) = (job.plan.dim(), &draws.log_likelihoods);
+    let (dim, log_ls) = (job.plan.dim(), &draws.log_likelihoods);
     let point = |row: usize| &draws.parameters[row * dim..][..dim];
-    let higher = |best: usize, row: usize| if levels[row] > levels[best] { row } else { best };
-    let Some(best) = (0..levels.len()).reduce(higher) else { return Ok(()) };
+    let higher = |best: usize, row: usize| if log_ls[row] > log_ls[best] { row } else { best };
+    let Some(best) = (0..log_ls.len()).reduce(higher) else { return Ok(()) };
     let mut at_best = residuals(job, point(best))?;
     at_best.retain(|(_, residuals)| residuals.log_likelihood.is_finite());
     if at_best.is_empty() {
         return Ok(());
     }
 
-    // A second point of the posterior shows whether the noise is fitted, and whether the likelihood
-    // has terms that the residuals do not account for. A typical one lies dim/2 below the best.
+    // A second posterior sample shows whether the noise is fitted, and whether the likelihood has
+    // terms that the residuals do not account for. A typical sample has ln L dim/2 below the best.
     let is_other = |row: &usize| {
-        levels[best] - levels[*row] < 10.0 + dim as f64
+        log_ls[best] - log_ls[*row] < 10.0 + dim as f64
             && point(*row).iter().zip(point(best)).all(|(a, b)| a != b)
     };
-    let other = (0..levels.len()).find(is_other);
-    let elsewhere = other.map_or(Ok(Vec::new()), |row| residuals(job, point(row)))?;
-    let mut unexplained = other.map_or(0.0, |row| levels[best] - levels[row]);
+    let other = (0..log_ls.len()).find(is_other);
+    let at_other = other.map_or(Ok(Vec::new()), |row| residuals(job, point(row)))?;
+    let mut unexplained = other.map_or(0.0, |row| log_ls[best] - log_ls[row]);
     let mut datasets = Vec::new();
     for (name, residuals) in at_best {
         let mut fits_noise = residuals.extra_variance > 0.0;
-        if let Some((_, there)) = elsewhere.iter().find(|(other, _)| *other == name) {
+        if let Some((_, there)) = at_other.iter().find(|(other, _)| *other == name) {
             unexplained -= residuals.log_likelihood - there.log_likelihood;
             fits_noise = residuals.extra_variance != there.extra_variance;
         }
         datasets.push(FittedData { name, residuals, fits_noise });
     }
-    let is_whole = unexplained.abs() <= 1e-6 + 1e-10 * levels[best].abs();
-    let effective = is_whole.then(|| effective_parameters(draws, levels[best], dim));
+    let residuals_explain_likelihood = unexplained.abs() <= 1e-6 + 1e-10 * log_ls[best].abs();
+    let effective =
+        residuals_explain_likelihood.then(|| effective_parameters(draws, log_ls[best], dim));
 
     let parameters = ParameterCounts { free: dim, effective };
-    let Some((goodness, complaint)) =
+    let Some((goodness, poor_fit_message)) =
         assess_fit(&datasets, &parameters, job.target.fits_in_result())
     else {
         return Ok(());
     };
     run.goodness_of_fit = Some(goodness);
-    if let Some(mut message) = complaint {
+    if let Some(mut message) = poor_fit_message {
         if !run.converged {
             message += " The search has not converged, which may be the cause: see to that first.";
         }
@@ -73,14 +74,15 @@ fn residuals(job: &Job, free: &[f64]) -> Result<Vec<(String, Residuals)>> {
 ///
 /// That is the number of free parameters, less any that the data do not measure, and less the
 /// amount by which a sampler's best point falls short of the maximum.
-fn effective_parameters(draws: &Draws, peak: f64, dim: usize) -> usize {
-    let (mut fall, mut total) = (0.0, 0.0);
-    for (level, weight) in draws.log_likelihoods.iter().zip(&draws.weights) {
+fn effective_parameters(draws: &Draws, max_log_l: f64, dim: usize) -> usize {
+    let (mut deficit, mut total) = (0.0, 0.0);
+    for (log_l, weight) in draws.log_likelihoods.iter().zip(&draws.weights) {
         if *weight > 0.0 {
-            fall += weight * (peak - level);
+            deficit += weight * (max_log_l - log_l);
             total += weight;
         }
     }
-    // Rounded up, but for a quarter: four sampling errors of a small fit's 2,000 samples.
-    ((2.0 * fall / total - 0.25).ceil() as usize).min(dim)
+    // Subtract 0.25 before rounding up. That is four standard errors for a small fit of 2,000
+    // samples.
+    ((2.0 * deficit / total - 0.25).ceil() as usize).min(dim)
 }

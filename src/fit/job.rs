@@ -1,4 +1,4 @@
-//! One fit from end to end, with its types erased.
+//! The inputs of one fit, with their types erased.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
@@ -9,13 +9,12 @@ use serde_json::Value;
 use super::analysis::Target;
 use super::erased::DynAlgorithm;
 use super::evaluate::{Evaluator, panic_message};
+use super::options::FitOptions;
 use super::progress::announce;
 use super::session::Session;
-use super::stored::{self, Fitted};
 use super::threads::Threads;
-use super::{FitOptions, FitResult};
 use crate::error::{Error, Result};
-use crate::model::{Instance, Model, Plan};
+use crate::model::{Model, Plan};
 use crate::samples::Samples;
 use crate::text::grouped;
 
@@ -35,7 +34,7 @@ impl<'a> SearchConfig<'a> {
         Ok(Self { algorithm, options: options.clone(), name: algorithm.name().into(), settings })
     }
 
-    /// The settings, with the options that change the result too.
+    /// The settings, plus the options that also change the result.
     pub fn identifying_settings(&self) -> Value {
         let mut settings = self.settings.clone();
         self.options.identifying().into_iter().for_each(|(name, value)| settings[name] = value);
@@ -63,43 +62,25 @@ impl<'a> Job<'a> {
         Ok(Self { search, model, plan, target })
     }
 
-    pub fn run(&self) -> Result<FitResult<Instance>> {
-        let result = self.run_unwritten()?.write();
-        if !self.search.options.quiet {
-            // Whoever goes straight to the samples would never see them otherwise.
-            for warning in result.warnings() {
-                announce(&format!("{}: warning: {warning}", self.title()));
-            }
-        }
-        Ok(result)
-    }
-
-    /// Loads, resumes or runs the fit, and leaves its final record for the caller to write.
-    pub fn run_unwritten(&self) -> Result<Fitted> {
-        #[cfg(feature = "mpi")]
-        if let Some(mpi) = &self.search.options.mpi {
-            return self.with_threads(|evaluator| super::ranks::fit(self, mpi, evaluator));
-        }
-        self.with_threads(|evaluator| stored::fit(self, evaluator))
-    }
-
     pub(super) fn with_threads<R>(
         &self,
         work: impl FnOnce(&mut dyn Evaluator) -> Result<R>,
     ) -> Result<R> {
-        let most = self.search.options.threads;
-        std::thread::scope(|scope| work(&mut Threads::new(scope, &self.plan, self.target, most)?))
+        let max_threads = self.search.options.threads;
+        std::thread::scope(|scope| {
+            work(&mut Threads::new(scope, &self.plan, self.target, max_threads)?)
+        })
     }
 
-    /// `recorded_seed` is that of an earlier run which is to be repeated.
+    /// Starts a new session. `recorded_seed` is the seed of an earlier run that is to be repeated.
     pub(super) fn start(&self, recorded_seed: Option<u64>) -> Result<Session> {
         let began = Instant::now();
         let seed = self.search.options.seed.or(recorded_seed).map_or_else(fresh_seed, Ok)?;
         let mut session = Session::start(self.search.algorithm, &self.plan, seed)?;
-        session.tally.wall_time += began.elapsed();
+        session.stats.wall_time += began.elapsed();
         let options = &self.search.options;
-        let is_heard = !options.quiet && !options.in_test_mode();
-        if let Some(reason) = self.start_warning().filter(|_| is_heard) {
+        let prints_warnings = !options.quiet && !options.in_test_mode();
+        if let Some(reason) = self.start_warning().filter(|_| prints_warnings) {
             announce(&format!("{}: warning: this fit will not converge. {reason}", self.title()));
         }
         Ok(session)
@@ -131,7 +112,7 @@ impl<'a> Job<'a> {
     }
 }
 
-/// Short enough to copy by hand, and to survive JSON and a spreadsheet.
+/// A random 32-bit seed: short enough to copy by hand, and exact in JSON and in a spreadsheet.
 pub(crate) fn fresh_seed() -> Result<u64> {
     let refused = |cause| {
         Error::setting(format!("cannot draw a seed ({cause}); give one with seed"))

@@ -14,7 +14,7 @@ pub(crate) struct FitOptions {
     pub test_mode: bool,
     pub threads: Option<usize>,
     pub quiet: bool,
-    /// Only for a job of several ranks.
+    /// Set only if the MPI job has more than one rank.
     #[cfg(feature = "mpi")]
     pub mpi: Option<crate::cluster::Mpi>,
     pub update_iterations: Option<u64>,
@@ -31,7 +31,7 @@ pub(crate) struct FitOptions {
 }
 
 impl FitOptions {
-    /// Those that change a result, and so enter a stored fit's identifier.
+    /// The options that change a result, and so are part of a stored fit's identifier.
     pub fn identifying(&self) -> [(&'static str, Value); 3] {
         [
             ("seed", json!(self.seed)),
@@ -40,7 +40,7 @@ impl FitOptions {
         ]
     }
 
-    pub fn spans_ranks(&self) -> bool {
+    pub fn uses_mpi(&self) -> bool {
         cfg_select! {
             feature = "mpi" => self.mpi.is_some(),
             _ => false,
@@ -65,7 +65,8 @@ impl FitOptions {
         Err(Error::setting(format!("{zero} is 0; give at least 1, or leave it out")))
     }
 
-    /// Test mode can also be switched on from outside, for a whole unedited pipeline.
+    /// An environment variable also turns test mode on, so that a whole pipeline can be tried
+    /// unedited.
     pub fn in_test_mode(&self) -> bool {
         self.test_mode || std::env::var_os("AUTOFIT_TEST_MODE").is_some_and(|value| value == "1")
     }

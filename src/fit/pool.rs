@@ -1,6 +1,6 @@
-//! The one pool of threads: for the calls of a fit, and for the fits of a workflow.
+//! The thread pool, used for the likelihood calls of a fit and for the fits of a workflow.
 //!
-//! Its threads start only when they are first needed, and end with the scope that it was made in.
+//! Threads start when they are first needed, and end with the scope that the pool was made in.
 
 use std::io;
 use std::ops::Range;
@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::{Builder, Scope};
 
-/// That of a main thread, which a likelihood may have been written for.
+/// The usual stack size of a main thread, which a likelihood may rely on.
 const STACK_BYTES: usize = 8 << 20;
 
-/// How many threads a fit may use unless it is told.
+/// The default number of threads.
 pub(crate) fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
@@ -30,8 +30,8 @@ impl<'scope, 'env, Task: Clone + Send + 'scope> ThreadPool<'scope, 'env, Task> {
         self.workers.len()
     }
 
-    /// Starts threads until there are so many. Each runs `work` on the tasks that it is sent.
-    /// Those that started before an error stay in the pool.
+    /// Starts threads until there are `count`. Each runs `work` on the tasks that it is sent.
+    /// Threads that started before an error stay in the pool.
     pub fn grow_to(
         &mut self,
         count: usize,
@@ -46,16 +46,16 @@ impl<'scope, 'env, Task: Clone + Send + 'scope> ThreadPool<'scope, 'env, Task> {
         Ok(())
     }
 
-    /// Sends one task to so many of the threads, which divide its items through a [`WorkCounter`].
+    /// Sends the same task to `count` threads, which divide its items through a [`WorkCounter`].
     pub fn send(&self, count: usize, task: Task) {
         for worker in self.workers.iter().take(count) {
-            // If a thread has gone, the others do its share.
+            // If a thread has exited, the others do its share.
             let _ = worker.send(task.clone());
         }
     }
 }
 
-/// Deals out the items `0..count` to whichever threads ask, a chunk at a time.
+/// Hands out the indices `0..count` to threads on demand, a chunk at a time.
 pub(crate) struct WorkCounter {
     next: AtomicUsize,
     count: usize,

@@ -1,4 +1,4 @@
-//! Shows that work is going on: a bar in a terminal, a few whole lines anywhere else.
+//! Progress reports: a bar in a terminal, and a few whole lines anywhere else.
 
 use std::io::{IsTerminal, Write};
 use std::num::NonZeroU16;
@@ -8,14 +8,14 @@ use kdam::Animation;
 
 use crate::text::{duration, escape_evcxr_markers};
 
-/// Work that ends sooner shows nothing.
+/// Work that finishes within this time shows no progress.
 const FIRST_REPORT: Duration = Duration::from_secs(1);
 const BAR_INTERVAL: Duration = Duration::from_millis(100);
 const LONGEST_INTERVAL: Duration = Duration::from_secs(600);
-/// In columns. A terminal with no room for the shortest bar gets the words alone.
+/// The shortest and longest bar, in columns. With no room for the shortest, only the text is shown.
 const BAR_LENGTHS: [usize; 2] = [5, 30];
 
-pub(crate) struct Reporter {
+pub(crate) struct ProgressReporter {
     title: String,
     began: Instant,
     /// `None` when quiet.
@@ -24,7 +24,7 @@ pub(crate) struct Reporter {
     has_bar: bool,
 }
 
-impl Reporter {
+impl ProgressReporter {
     pub fn new(title: String, quiet: bool) -> Self {
         let began = Instant::now();
         let next = (!quiet).then_some(began + FIRST_REPORT);
@@ -64,8 +64,9 @@ impl Reporter {
     }
 }
 
-/// Fills all but the last column, and so covers the line before it. kdam's own line does not shrink
-/// to fit, and one that wraps leaves a copy behind at every redraw.
+/// Pads the line to one column less than the terminal, so that it overwrites the previous line.
+/// kdam's own line does not shrink to fit, and a line that wraps leaves a copy behind at every
+/// redraw.
 fn bar_line(title: &str, percent: usize, status: &str, terminal_width: usize) -> String {
     let width = terminal_width.saturating_sub(1);
     let head = format!("{}: {percent:>2}%", shortened(title, width / 2));
@@ -85,7 +86,7 @@ fn shortened(text: &str, width: usize) -> String {
     }
 }
 
-impl Drop for Reporter {
+impl Drop for ProgressReporter {
     fn drop(&mut self) {
         if self.has_bar {
             let _ = writeln!(std::io::stderr());

@@ -10,7 +10,7 @@ use crate::model::{Component, Instance, Model};
 use crate::samples::{Run, Samples, StopReason, Warning, WarningKind, evidence_text, with_error};
 use crate::text::{Report, TextTable, compact, duration, grouped};
 
-/// The samples of a fit, with how it ended and what to beware of. It is cheap to clone.
+/// The samples of a fit, with how it ended and its warnings. It is cheap to clone.
 pub struct FitResult<T = Instance> {
     samples: Samples<T>,
     run: Arc<Run>,
@@ -44,7 +44,7 @@ impl<T> FitResult<T> {
         self.run.stop_reason
     }
 
-    /// Reasons to doubt the result, each with its remedy.
+    /// The warnings about the result, each with its remedy.
     pub fn warnings(&self) -> Vec<Warning> {
         self.run.warnings.clone()
     }
@@ -57,7 +57,7 @@ impl<T> FitResult<T> {
         self.run.goodness_of_fit
     }
 
-    /// The numbers that the search reported of its own working, by name, such as an acceptance rate.
+    /// The diagnostics that the search reported, by name, such as an acceptance rate.
     pub fn diagnostics(&self) -> Vec<(String, f64)> {
         self.run.diagnostics.to_vec()
     }
@@ -183,7 +183,7 @@ impl Timing {
         self.wall_time
     }
 
-    /// The time spent waiting for likelihoods, over their number. Threads shorten it.
+    /// The time spent waiting for likelihoods, divided by the number of calls. Threads shorten it.
     pub fn time_per_call(&self) -> Duration {
         self.likelihood_time.div_f64(self.calls.max(1) as f64)
     }

@@ -38,7 +38,7 @@ pub(super) use built_in_search;
 pub trait Search: Configured + Clone {
     /// Fits the model.
     ///
-    /// A search that falls short still gives a result: see [`FitResult::converged`]. A
+    /// A search that does not converge still gives a result: see [`FitResult::converged`]. A
     /// [named](Self::name) fit is stored, and is loaded or resumed if it was run before.
     ///
     /// # Errors
@@ -79,7 +79,7 @@ pub trait Search: Configured + Clone {
     fn mpi(mut self, mpi: &crate::Mpi) -> Self {
         let options = self.options_mut();
         options.mpi = (mpi.size() > 1).then(|| mpi.clone());
-        options.threads = options.threads.or(options.spans_ranks().then_some(1));
+        options.threads = options.threads.or(options.uses_mpi().then_some(1));
         options.quiet |= mpi.rank() > 0;
         self
     }

@@ -1,11 +1,11 @@
-//! A fit under way: the search's state and the driver's counts, advanced a batch at a time.
+//! A running fit: the search's state and the driver's statistics, advanced a batch at a time.
 
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
 use super::FitOptions;
-use super::calls::Calls;
+use super::calls::CallBatch;
 use super::erased::{DynAlgorithm, DynState};
 use super::evaluate::Evaluator;
 use super::second_opinion::SecondOpinion;
@@ -16,46 +16,51 @@ use crate::search::{Outcome, SavedState, encode};
 use crate::text::grouped;
 
 const TEST_MODE_CALLS: u64 = 100;
-/// With no allowed point, a fit gives up once it has spent both parts of any of these.
-const FRUITLESS: [(u64, Duration); 3] = [
+/// A fit that has found no finite likelihood gives up once it has used both the calls and the time
+/// of any of these pairs.
+const GIVE_UP_LIMITS: [(u64, Duration); 3] = [
     (2_000_000, Duration::ZERO),
     (100_000, Duration::from_secs(2)),
     (20_000, Duration::from_secs(10)),
 ];
-/// The best point is evaluated again at the end, and whenever the calls have doubled from here.
+/// To detect a noisy likelihood, the best point is evaluated again after this many calls, each time
+/// that the calls have doubled since, and at the end.
 const FIRST_NOISE_CHECK: u64 = 100_000;
-/// Changes in ln L between two calls that earn a warning, and that end the fit.
-const NOTABLE_NOISE: f64 = 0.01;
-const HOPELESS_NOISE: f64 = 0.5;
-/// A search that makes so many requests in a row with no allowed point is taken to be stuck.
-const MOST_FORBIDDEN_REQUESTS: usize = 100_000;
+/// If ln L at one point changes between calls by more than the first of these, the result gets a
+/// warning. By more than the second, the fit stops.
+const NOISE_WARNING_THRESHOLD: f64 = 0.01;
+const NOISE_STOP_THRESHOLD: f64 = 0.5;
+/// A search is considered stuck after this many consecutive requests with no allowed point.
+const MAX_FORBIDDEN_REQUESTS: usize = 100_000;
 
-/// The tally's saved fields have not changed. From format 2, an [`Appendix`] follows them.
-const TALLY_FORMAT: u32 = 2;
-const APPENDIX_FORMAT: u32 = 1;
+/// The saved fields of [`RunStats`] are the same in every format. From format 2, [`SessionExtras`]
+/// follows them.
+const STATS_FORMAT: u32 = 2;
+const EXTRAS_FORMAT: u32 = 1;
 
 pub(super) struct Session {
     pub state: Box<dyn DynState>,
-    pub tally: Tally,
+    pub stats: RunStats,
     second_opinion: SecondOpinion,
-    batch: Calls,
+    batch: CallBatch,
 }
 
-/// With the search's state, all that a fit needs to go on.
+/// The driver's statistics. With the search's state, they are enough to resume a fit.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Tally {
+pub(super) struct RunStats {
     pub seed: u64,
     pub calls: u64,
     pub nan_calls: u64,
     pub first_nan: Option<Vec<f64>>,
-    /// Free parameters and their log likelihood.
+    /// The best point so far: its free parameters and its log likelihood.
     pub best: Option<(Vec<f64>, f64)>,
-    /// Some call was forbidden, or differed from another.
+    /// Whether any call returned a value that is not finite, or that differs from the others.
     pub has_varied: bool,
     /// By how much the best point's log likelihood changed when evaluated again.
     pub noise: Option<f64>,
     calls_at_noise_check: u64,
-    /// The best point at that check. Evaluating it at the next shows a likelihood that drifts.
+    /// The best point at the last noise check. Evaluating it at the next check detects a likelihood
+    /// that drifts.
     #[serde(skip)]
     earlier_best: Option<(Vec<f64>, f64)>,
     pub wall_time: Duration,
@@ -63,62 +68,62 @@ pub(super) struct Tally {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Appendix {
+struct SessionExtras {
     earlier_best: Option<(Vec<f64>, f64)>,
-    /// As bytes, so that one of another format can be passed over.
+    /// Kept as bytes, so that it can be skipped if it has another format.
     second_opinion: Vec<u8>,
 }
 
 impl Session {
     pub fn start(algorithm: &dyn DynAlgorithm, plan: &Plan, seed: u64) -> Result<Self> {
         let state = algorithm.start(plan, seed).map_err(|error| error.within(algorithm.name()))?;
-        Ok(Self::resume(plan, state, Tally { seed, ..Tally::default() }))
+        Ok(Self::resume(plan, state, RunStats { seed, ..RunStats::default() }))
     }
 
-    /// The tally, its appendix, and then the search's state.
+    /// Encodes the statistics, the extras and the search's state, in that order.
     pub fn save(&self) -> Result<Vec<u8>> {
-        let earlier_best = self.tally.earlier_best.clone();
+        let earlier_best = self.stats.earlier_best.clone();
         let second_opinion = encode(SecondOpinion::FORMAT, &self.second_opinion)?;
-        let appendix = encode(APPENDIX_FORMAT, &Appendix { earlier_best, second_opinion })?;
-        Ok([encode(TALLY_FORMAT, &self.tally)?, appendix, self.state.save()?].concat())
+        let extras = encode(EXTRAS_FORMAT, &SessionExtras { earlier_best, second_opinion })?;
+        Ok([encode(STATS_FORMAT, &self.stats)?, extras, self.state.save()?].concat())
     }
 
     pub fn restore(algorithm: &dyn DynAlgorithm, plan: &Plan, saved: &[u8]) -> Result<Self> {
-        let saved = SavedState::new(saved, TALLY_FORMAT)?;
-        let (mut tally, mut rest) = saved.decode_first::<Tally>()?;
+        let saved = SavedState::new(saved, STATS_FORMAT)?;
+        let (mut stats, mut rest) = saved.decode_first::<RunStats>()?;
         let mut second_opinion = SecondOpinion::default();
         if saved.format() > 1 {
-            let appendix: Appendix;
-            (appendix, rest) = SavedState::new(rest, APPENDIX_FORMAT)?.decode_first()?;
-            tally.earlier_best = appendix.earlier_best;
-            let opinion = SavedState::new(&appendix.second_opinion, u32::MAX)?;
+            let extras: SessionExtras;
+            (extras, rest) = SavedState::new(rest, EXTRAS_FORMAT)?.decode_first()?;
+            stats.earlier_best = extras.earlier_best;
+            let opinion = SavedState::new(&extras.second_opinion, u32::MAX)?;
             if opinion.format() == SecondOpinion::FORMAT {
                 second_opinion = opinion.decode()?;
             }
         }
-        Ok(Self { second_opinion, ..Self::resume(plan, algorithm.restore(plan, rest)?, tally) })
+        Ok(Self { second_opinion, ..Self::resume(plan, algorithm.restore(plan, rest)?, stats) })
     }
 
-    /// Takes on the progress that a copy has made elsewhere.
+    /// Takes the state of a copy of this session that another rank has advanced.
     #[cfg(feature = "mpi")]
-    pub fn catch_up(&mut self, copy: Self) {
-        (self.state, self.tally, self.second_opinion) =
-            (copy.state, copy.tally, copy.second_opinion);
+    pub fn update_from(&mut self, copy: Self) {
+        (self.state, self.stats, self.second_opinion) =
+            (copy.state, copy.stats, copy.second_opinion);
     }
 
-    /// The answer so far, at any time after a finite likelihood.
+    /// The outcome so far. It is available once some point has a finite likelihood.
     pub fn outcome(&self, plan: &Plan) -> Result<Outcome> {
         self.second_opinion.outcome(plan, &*self.state)
     }
 
-    /// The points of the batch that has just been told, and their log likelihoods.
+    /// The points of the latest batch, and their log likelihoods.
     pub fn last_batch(&self) -> (&[f64], &[f64]) {
         (&self.batch.points, &self.batch.log_likelihoods)
     }
 
-    fn resume(plan: &Plan, state: Box<dyn DynState>, tally: Tally) -> Self {
-        let batch = Calls::new(plan.dim());
-        Self { state, tally, second_opinion: SecondOpinion::default(), batch }
+    fn resume(plan: &Plan, state: Box<dyn DynState>, stats: RunStats) -> Self {
+        let batch = CallBatch::new(plan.dim());
+        Self { state, stats, second_opinion: SecondOpinion::default(), batch }
     }
 
     /// Runs one batch, or says why the fit has stopped. `clock` is when time was last counted.
@@ -132,9 +137,10 @@ impl Session {
         self.ask(plan, limits)?;
         let count = self.batch.points.len() / plan.dim();
         if let Some(reason) = self.reason_to_stop(count as u64, limits) {
-            self.check_noise(self.tally.best.clone(), evaluator)?;
-            let unfinished = || self.tally.nothing_allowed(plan, reason == StopReason::CallLimit);
-            return self.tally.best.as_ref().map(|_| Some(reason)).ok_or_else(unfinished);
+            self.check_noise(self.stats.best.clone(), evaluator)?;
+            let no_result =
+                || self.stats.no_finite_point_error(plan, reason == StopReason::CallLimit);
+            return self.stats.best.as_ref().map(|_| Some(reason)).ok_or_else(no_result);
         }
 
         self.batch.log_likelihoods.resize(count, 0.0);
@@ -143,20 +149,21 @@ impl Session {
         let has_failed = evaluated.is_err();
         match evaluated {
             Err(error) if self.second_opinion.is_running() => {
-                self.pass_over(error, limits, evaluator)?
+                self.recover_from_audit_error(error, limits, evaluator)?
             }
             outcome => outcome?,
         }
         let ended = Instant::now();
-        self.tally.likelihood_time += ended - began;
-        self.tally.wall_time += ended - std::mem::replace(clock, ended);
+        self.stats.likelihood_time += ended - began;
+        self.stats.wall_time += ended - std::mem::replace(clock, ended);
         if self.second_opinion.is_running() {
-            // Its points are no part of the result, so only their number is counted.
-            self.tally.calls += count as u64;
+            // The second opinion's points are not part of the result, so only their number is
+            // recorded.
+            self.stats.calls += count as u64;
             self.batch
                 .log_likelihoods
                 .iter_mut()
-                .for_each(|level| *level = level.max(f64::NEG_INFINITY));
+                .for_each(|log_l| *log_l = log_l.max(f64::NEG_INFINITY));
             self.second_opinion.tell(plan, &self.batch.log_likelihoods);
             if has_failed {
                 // A point that fails must not be stored as a probe.
@@ -165,24 +172,29 @@ impl Session {
             }
             return Ok(None);
         }
-        self.tally.count(&self.batch.points, &mut self.batch.log_likelihoods);
-        if self.tally.is_fruitless() {
-            return Err(self.tally.nothing_allowed(plan, false));
+        self.stats.record(&self.batch.points, &mut self.batch.log_likelihoods);
+        if self.stats.should_give_up() {
+            return Err(self.stats.no_finite_point_error(plan, false));
         }
         self.state.tell(plan, self.batch.evaluations());
 
         let check_is_due =
-            self.tally.calls >= FIRST_NOISE_CHECK.max(2 * self.tally.calls_at_noise_check);
-        if check_is_due && self.tally.calls + 2 <= limits.max_calls {
-            let earlier = std::mem::replace(&mut self.tally.earlier_best, self.tally.best.clone());
-            self.check_noise(earlier.or_else(|| self.tally.best.clone()), evaluator)?;
+            self.stats.calls >= FIRST_NOISE_CHECK.max(2 * self.stats.calls_at_noise_check);
+        if check_is_due && self.stats.calls + 2 <= limits.max_calls {
+            let earlier = std::mem::replace(&mut self.stats.earlier_best, self.stats.best.clone());
+            self.check_noise(earlier.or_else(|| self.stats.best.clone()), evaluator)?;
         }
-        Ok(self.tally.noise.filter(|noise| *noise > HOPELESS_NOISE).map(|_| StopReason::Stalled))
+        Ok(self
+            .stats
+            .noise
+            .filter(|noise| *noise > NOISE_STOP_THRESHOLD)
+            .map(|_| StopReason::Stalled))
     }
 
-    /// The next points of the search or, once it has ended, of the second opinion.
+    /// Fills the batch with the next points of the search or, once that has ended, of the second
+    /// opinion.
     fn ask(&mut self, plan: &Plan, limits: Limits) -> Result<()> {
-        let Self { state, tally, second_opinion, batch } = self;
+        let Self { state, stats, second_opinion, batch } = self;
         let mut forbidden_requests = 0;
         batch.points.clear();
         while batch.points.is_empty() && !second_opinion.is_over() {
@@ -194,14 +206,14 @@ impl Session {
             state.ask(plan, &mut batch.request)?;
             batch.prepare(plan)?;
             if batch.is_empty() {
-                if limits.test_mode || tally.best.is_none() || !tally.has_varied {
+                if limits.test_mode || stats.best.is_none() || !stats.has_varied {
                     break;
                 }
-                second_opinion.begin(plan, &mut **state, tally.calls, tally.seed)?;
+                second_opinion.begin(plan, &mut **state, stats.calls, stats.seed)?;
             } else if batch.points.is_empty() {
                 forbidden_requests += 1;
-                if forbidden_requests == MOST_FORBIDDEN_REQUESTS {
-                    return Err(only_forbidden_points(plan, &batch.request.points));
+                if forbidden_requests == MAX_FORBIDDEN_REQUESTS {
+                    return Err(only_forbidden_points_error(plan, &batch.request.points));
                 }
                 state.tell(plan, batch.evaluations());
             }
@@ -209,19 +221,20 @@ impl Session {
         Ok(())
     }
 
-    /// The second opinion goes to corners of the prior that the search never needed. A failure there
-    /// must not cost the finished fit, so such points count as forbidden if the best one still works.
-    /// So do those that the call limit leaves no room to try again.
-    fn pass_over(
+    /// Handles a likelihood error during the second opinion, which visits parts of the prior that
+    /// the search never did. Such an error must not lose the finished fit. If the best point still
+    /// evaluates, the batch is retried a point at a time. Points that fail count as forbidden, as
+    /// do those that the call limit leaves no room to retry.
+    fn recover_from_audit_error(
         &mut self,
         error: Error,
         limits: Limits,
         evaluator: &mut dyn Evaluator,
     ) -> Result<()> {
-        let Some((best, _)) = &self.tally.best else { return Err(error) };
+        let Some((best, _)) = &self.stats.best else { return Err(error) };
         let count = self.batch.log_likelihoods.len() as u64;
-        // One call is kept back for the check of noise.
-        let spare = limits.max_calls.saturating_sub(self.tally.calls + count + 1);
+        // One call is reserved for the final noise check.
+        let spare = limits.max_calls.saturating_sub(self.stats.calls + count + 1);
         self.batch.log_likelihoods.fill(f64::NEG_INFINITY);
         if spare == 0 {
             return Ok(());
@@ -230,24 +243,24 @@ impl Session {
         let retried = (spare - 1).min(count);
         let batch =
             self.batch.points.chunks(best.len()).zip(self.batch.log_likelihoods.chunks_mut(1));
-        for (point, level) in batch.take(retried as usize) {
-            if evaluator.evaluate(point, level).is_err() {
-                level[0] = f64::NEG_INFINITY;
+        for (point, log_l) in batch.take(retried as usize) {
+            if evaluator.evaluate(point, log_l).is_err() {
+                log_l[0] = f64::NEG_INFINITY;
             }
         }
-        self.tally.calls += 1 + retried;
+        self.stats.calls += 1 + retried;
         Ok(())
     }
 
-    fn reason_to_stop(&self, asked: u64, limits: Limits) -> Option<StopReason> {
-        let Tally { calls, best, .. } = &self.tally;
-        if limits.test_mode && best.is_some() && (asked == 0 || *calls >= TEST_MODE_CALLS) {
+    fn reason_to_stop(&self, requested: u64, limits: Limits) -> Option<StopReason> {
+        let RunStats { calls, best, .. } = &self.stats;
+        if limits.test_mode && best.is_some() && (requested == 0 || *calls >= TEST_MODE_CALLS) {
             Some(StopReason::TestMode)
-        } else if asked == 0 {
+        } else if requested == 0 {
             Some(StopReason::Finished)
         } else {
-            // One call is kept back for the check of noise.
-            (calls + asked >= limits.max_calls).then_some(StopReason::CallLimit)
+            // One call is reserved for the final noise check.
+            (calls + requested >= limits.max_calls).then_some(StopReason::CallLimit)
         }
     }
 
@@ -260,20 +273,20 @@ impl Session {
         let mut again = [0.0];
         evaluator.evaluate(point, &mut again)?;
         let change = if again[0].is_nan() { f64::INFINITY } else { (again[0] - before).abs() };
-        if change > NOTABLE_NOISE + 1e-12 * before.abs() {
-            self.tally.noise = Some(change);
+        if change > NOISE_WARNING_THRESHOLD + 1e-12 * before.abs() {
+            self.stats.noise = Some(change);
         }
-        self.tally.calls += 1;
-        self.tally.calls_at_noise_check = self.tally.calls;
+        self.stats.calls += 1;
+        self.stats.calls_at_noise_check = self.stats.calls;
         Ok(())
     }
 }
 
-fn only_forbidden_points(plan: &Plan, points: &[f64]) -> Error {
+fn only_forbidden_points_error(plan: &Plan, points: &[f64]) -> Error {
     Error::setting(format!(
         "the search asked {} times in a row for points that the priors or assertions forbid, such \
          as {}. Start it from `ParameterSpace::draw`, or shorten its steps",
-        grouped(MOST_FORBIDDEN_REQUESTS as u64),
+        grouped(MAX_FORBIDDEN_REQUESTS as u64),
         plan.describe(points)
     ))
 }
@@ -290,20 +303,21 @@ impl Limits {
     }
 }
 
-impl Tally {
-    /// Also turns NaN into −∞.
-    fn count(&mut self, points: &[f64], log_likelihoods: &mut [f64]) {
+impl RunStats {
+    /// Records an evaluated batch, and replaces NaN by −∞ in it.
+    fn record(&mut self, points: &[f64], log_likelihoods: &mut [f64]) {
         self.calls += log_likelihoods.len() as u64;
-        let mut peak = self.best.as_ref().map_or(f64::NEG_INFINITY, |(_, peak)| *peak);
+        let mut max_log_l =
+            self.best.as_ref().map_or(f64::NEG_INFINITY, |(_, max_log_l)| *max_log_l);
         if !self.has_varied {
-            let level = if self.best.is_some() { peak } else { log_likelihoods[0] };
-            self.has_varied = log_likelihoods.iter().any(|l| !l.is_finite() || *l != level);
+            let first = if self.best.is_some() { max_log_l } else { log_likelihoods[0] };
+            self.has_varied = log_likelihoods.iter().any(|l| !l.is_finite() || *l != first);
         }
         let points = points.chunks_exact(points.len() / log_likelihoods.len());
         for (point, log_likelihood) in points.zip(log_likelihoods) {
-            if *log_likelihood > peak {
-                peak = *log_likelihood;
-                self.best = Some((point.to_vec(), peak));
+            if *log_likelihood > max_log_l {
+                max_log_l = *log_likelihood;
+                self.best = Some((point.to_vec(), max_log_l));
             } else if log_likelihood.is_nan() {
                 *log_likelihood = f64::NEG_INFINITY;
                 self.nan_calls += 1;
@@ -312,13 +326,13 @@ impl Tally {
         }
     }
 
-    fn is_fruitless(&self) -> bool {
+    fn should_give_up(&self) -> bool {
         let is_spent =
             |(calls, time): (u64, Duration)| self.calls >= calls && self.wall_time >= time;
-        self.best.is_none() && FRUITLESS.into_iter().any(is_spent)
+        self.best.is_none() && GIVE_UP_LIMITS.into_iter().any(is_spent)
     }
 
-    fn nothing_allowed(&self, plan: &Plan, at_call_limit: bool) -> Error {
+    fn no_finite_point_error(&self, plan: &Plan, at_call_limit: bool) -> Error {
         let calls = grouped(self.calls);
         if at_call_limit {
             return Error::setting(format!(

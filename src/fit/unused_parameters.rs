@@ -1,6 +1,7 @@
 //! Refuses a fit whose likelihood ignores a parameter that a component says must matter.
 //!
-//! It is tested by changing the parameter, which also covers an analysis that wraps a ready one.
+//! The test changes the parameter and calls the likelihood, so it also covers an analysis that
+//! wraps a built-in one.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -29,15 +30,15 @@ pub(super) fn check(model: &Model, plan: &Plan, target: &dyn Target) -> Result<(
     }
 }
 
-/// Its place among the slots.
+/// The index in `slots` of the first parameter that the likelihood ignores.
 fn first_unused(
     slots: &[usize],
     plan: &Plan,
     likelihood: &mut dyn FnMut(&[f64]) -> f64,
 ) -> Option<usize> {
-    let ((values, score), (_, other_score)) = plan.finite_points(likelihood).next_tuple()?;
-    // A constant likelihood, as for sampling the prior, passes over everything on purpose.
-    if score == other_score {
+    let ((values, log_l), (_, other_log_l)) = plan.finite_points(likelihood).next_tuple()?;
+    // A constant likelihood, as used to sample the prior, ignores every parameter on purpose.
+    if log_l == other_log_l {
         return None;
     }
     slots.iter().position(|&slot| {
@@ -45,14 +46,15 @@ fn first_unused(
         let is_same =
             |other: usize| other == slot || !plan.is_fixed(slot) && values[other] == values[slot];
         let mut changed = values.clone();
-        // Rounding can hide a small change, but not a NaN, which a likelihood is spared if it can be.
+        // Rounding can hide a small change, but not a NaN. NaN is tried only if halving the value
+        // had no effect.
         values[slot] != 0.0
             && [0.5 * values[slot], f64::NAN].into_iter().all(|value| {
                 slots
                     .iter()
                     .filter(|other| is_same(**other))
                     .for_each(|other| changed[*other] = value);
-                likelihood(&changed) == score
+                likelihood(&changed) == log_l
             })
     })
 }

@@ -7,7 +7,7 @@ use super::queue::Queue;
 use crate::cluster::Mpi;
 use crate::error::Result;
 use crate::fit::SearchConfig;
-use crate::fit::ranks::{Crew, SentError, SentResult, agree, serve, share};
+use crate::fit::ranks::{RankPool, SentError, SentResult, broadcast, check_same_jobs, run_worker};
 use crate::fit::{Job, Target};
 use crate::model::Model;
 use crate::samples::{Run, SamplesSummary, SummaryNumbers};
@@ -26,14 +26,16 @@ pub(super) fn fit<'a>(
     let signature = |(index, target): (usize, &&dyn Target)| {
         Job::new(&member(index), model.clone(), *target).map(|job| job.signature()).ok()
     };
-    agree(mpi, targets.iter().enumerate().map(signature))?;
+    check_same_jobs(mpi, targets.iter().enumerate().map(signature))?;
     if mpi.rank() > 0 {
-        serve(mpi, &|index, work| work(&Job::new(&member(index), model.clone(), targets[index])?));
+        run_worker(mpi, &|index, work| {
+            work(&Job::new(&member(index), model.clone(), targets[index])?)
+        });
     }
     let lead = || {
-        let (crew, is_stored) = (Crew::new(mpi), member(0).is_stored());
+        let (pool, is_stored) = (RankPool::new(mpi), member(0).is_stored());
         let fit_one =
-            |index| crew.fit(index, &Job::new(&member(index), model.clone(), targets[index])?);
+            |index| pool.fit(index, &Job::new(&member(index), model.clone(), targets[index])?);
         let kept = queue.on_threads(mpi.size()).fit_each(&fit_one, |result| {
             let Kept { summary, run, result } = Kept::new(result, is_stored);
             SentKept(summary.numbers().clone(), run, result.as_ref().map(SentResult::of))
@@ -42,10 +44,10 @@ pub(super) fn fit<'a>(
         kept.map(|all| all.into_iter().map(outgoing).collect::<Vec<_>>())
             .map_err(|error| SentError::from(&error))
     };
-    let arrived = |one: Result<SentKept, SentError>| {
-        let SentKept(numbers, run, result) = one.map_err(SentError::arrived)?;
-        let result = result.map(|sent| sent.join(model)).transpose()?;
+    let into_error = |one: Result<SentKept, SentError>| {
+        let SentKept(numbers, run, result) = one.map_err(SentError::into_error)?;
+        let result = result.map(|sent| sent.into_result(model)).transpose()?;
         Ok(Kept { summary: SamplesSummary::new(model, numbers)?, run, result })
     };
-    Ok(share(mpi, lead).map_err(SentError::arrived)?.into_iter().map(arrived).collect())
+    Ok(broadcast(mpi, lead).map_err(SentError::into_error)?.into_iter().map(into_error).collect())
 }

@@ -7,7 +7,9 @@ use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
 use crate::fit::FitOptions;
-use crate::fit::{FitResult, Fitted, Reporter, ThreadPool, WorkCounter, cores, panic_message};
+use crate::fit::{
+    FinishedFit, FitResult, ProgressReporter, ThreadPool, WorkCounter, cores, panic_message,
+};
 use crate::text::grouped;
 
 /// How often progress is looked at, and finished fits are written, while no job ends.
@@ -44,7 +46,7 @@ pub(super) struct Queue {
 impl Queue {
     pub fn new(title: String, count: usize, options: &FitOptions) -> Self {
         let threads = options.threads.unwrap_or_else(cores);
-        Self { title, count, threads, quiet: options.quiet, in_turn: options.spans_ranks() }
+        Self { title, count, threads, quiet: options.quiet, in_turn: options.uses_mpi() }
     }
 
     /// For jobs that each need only one rank.
@@ -61,7 +63,7 @@ impl Queue {
     /// Runs every fit, and gives what `keep` makes of each outcome, in order.
     pub fn fit_each<K>(
         &self,
-        work: Work<Fitted>,
+        work: Work<FinishedFit>,
         keep: impl Fn(FitResult) -> K,
     ) -> Result<Vec<Result<K>>> {
         let (fits, kept) = (Slots::new(self.count), Slots::new(self.count));
@@ -80,7 +82,7 @@ impl Queue {
     }
 
     /// Runs fits until one fails, and gives the first failure in their order. A job may have no fit.
-    pub fn fit_all(&self, work: Work<Option<Fitted>>) -> Result<Vec<Option<FitResult>>> {
+    pub fn fit_all(&self, work: Work<Option<FinishedFit>>) -> Result<Vec<Option<FitResult>>> {
         let (fits, results) = (Slots::new(self.count), Slots::new(self.count));
         self.run(
             &|index| fits.put(index, self.attempt(work, index)),
@@ -155,7 +157,7 @@ impl Queue {
     }
 
     fn run_in_turn(&self, job: Job, on_failure: OnFailure, receive: Receive) {
-        let mut reporter = Reporter::new(self.title.clone(), self.quiet);
+        let mut reporter = ProgressReporter::new(self.title.clone(), self.quiet);
         for index in 0..self.count {
             let succeeded = job(index);
             receive(&[index]);
@@ -171,7 +173,7 @@ impl Queue {
 
     /// Hands on what has finished at every heartbeat, until every thread has ended.
     fn collect(&self, finished: Receiver<(usize, bool)>, receive: Receive) {
-        let mut reporter = Reporter::new(self.title.clone(), self.quiet);
+        let mut reporter = ProgressReporter::new(self.title.clone(), self.quiet);
         let (mut done, mut failed, mut is_open) = (0, 0, true);
         while is_open {
             let (deadline, mut waiting) = (Instant::now() + HEARTBEAT, Vec::new());
@@ -208,7 +210,7 @@ impl Queue {
 
 /// Stores the fits together, since a transaction costs as much as a quick fit.
 fn written(
-    outcomes: Vec<(usize, Result<Fitted>)>,
+    outcomes: Vec<(usize, Result<FinishedFit>)>,
 ) -> impl Iterator<Item = (usize, Result<FitResult>)> {
     let (mut indices, mut fits, mut failures) = (Vec::new(), Vec::new(), Vec::new());
     for (index, outcome) in outcomes {
@@ -220,7 +222,7 @@ fn written(
             Err(error) => failures.push((index, Err(error))),
         }
     }
-    indices.into_iter().zip(Fitted::write_all(fits).into_iter().map(Ok)).chain(failures)
+    indices.into_iter().zip(FinishedFit::write_all(fits).into_iter().map(Ok)).chain(failures)
 }
 
 /// The outcome of each job. They pass through here, so that the threads' code is compiled only once.

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::error::Result;
-use crate::fit::{FitResult, Fitted, Job, SearchConfig, Target, fresh_seed};
+use crate::fit::{FinishedFit, FitResult, Job, SearchConfig, Target, fresh_seed};
 use crate::model::Model;
 use crate::numeric::random::Rng;
 
@@ -18,7 +18,7 @@ impl SearchConfig<'_> {
             root.options.seed = Some(fresh_seed()?);
             #[cfg(feature = "mpi")]
             if let Some(mpi) = &root.options.mpi {
-                root.options.seed = crate::fit::ranks::share(mpi, || root.options.seed);
+                root.options.seed = crate::fit::ranks::broadcast(mpi, || root.options.seed);
             }
         }
         Ok(root)
@@ -65,7 +65,7 @@ impl SearchConfig<'_> {
     }
 
     /// Leaves the writing to the queue.
-    pub(super) fn run_unwritten(&self, model: &Model, target: &dyn Target) -> Result<Fitted> {
+    pub(super) fn run_unwritten(&self, model: &Model, target: &dyn Target) -> Result<FinishedFit> {
         Job::new(self, model.clone(), target)?.run_unwritten()
     }
 }

@@ -1,4 +1,4 @@
-//! What ranks say to each other.
+//! The messages that ranks exchange, and the collective operations on them.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -28,9 +28,9 @@ pub(super) fn receive<M: DeserializeOwned>(mpi: &Mpi, from: usize) -> M {
     }
 }
 
-/// Gives every rank the value that rank 0 makes.
-pub(crate) fn share<M: Serialize + DeserializeOwned>(mpi: &Mpi, make: impl FnOnce() -> M) -> M {
-    // The others speak first, so that rank 0 never sends to one that has left.
+/// Calls `make` on rank 0, and returns its value on every rank.
+pub(crate) fn broadcast<M: Serialize + DeserializeOwned>(mpi: &Mpi, make: impl FnOnce() -> M) -> M {
+    // The other ranks send first, so that rank 0 never sends to a rank that has exited.
     if mpi.rank() > 0 {
         send(mpi, 0, &true);
         return receive(mpi, 0);
@@ -43,18 +43,21 @@ pub(crate) fn share<M: Serialize + DeserializeOwned>(mpi: &Mpi, make: impl FnOnc
     value
 }
 
-/// Fails on every rank unless they all have the same jobs, so that none answers for other data.
-pub(crate) fn agree(mpi: &Mpi, jobs: impl Iterator<Item = Option<Signature>>) -> Result<()> {
+/// Fails on every rank unless all have the same jobs, so that no rank evaluates different data.
+pub(crate) fn check_same_jobs(
+    mpi: &Mpi,
+    jobs: impl Iterator<Item = Option<JobSignature>>,
+) -> Result<()> {
     let own: Vec<_> = jobs.collect();
     if mpi.rank() > 0 {
         send(mpi, 0, &own);
     }
     let differs = |rank: &usize| {
-        let theirs: Vec<Option<Signature>> = receive(mpi, *rank);
+        let theirs: Vec<Option<JobSignature>> = receive(mpi, *rank);
         theirs != own
     };
-    let strangers: Vec<usize> = share(mpi, || (1..mpi.size()).filter(differs).collect());
-    strangers.first().map_or(Ok(()), |rank| {
+    let mismatched: Vec<usize> = broadcast(mpi, || (1..mpi.size()).filter(differs).collect());
+    mismatched.first().map_or(Ok(()), |rank| {
         Err(Error::setting(format!(
             "rank {rank} has another model, search or likelihood than rank 0. Give every rank the \
              same data, and seed any random numbers that make them"
@@ -62,18 +65,22 @@ pub(crate) fn agree(mpi: &Mpi, jobs: impl Iterator<Item = Option<Signature>>) ->
     })
 }
 
-/// A job's model and search, and its log likelihood at one point.
+/// A hash of a job's model and search, and its log likelihood at one point.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Signature(String, f64);
+pub(crate) struct JobSignature(String, f64);
 
 impl Job<'_> {
-    pub fn signature(&self) -> Signature {
+    pub fn signature(&self) -> JobSignature {
         let SearchConfig { name, settings, .. } = self.search;
         let text = format!("{} {name} {settings}", self.model.identity());
-        Signature(digest(text.as_bytes()), self.first_finite_log_likelihood().unwrap_or(f64::NAN))
+        JobSignature(
+            digest(text.as_bytes()),
+            self.first_finite_log_likelihood().unwrap_or(f64::NAN),
+        )
     }
 
-    /// A forbidden point says nothing of the data. A failure is for the search to meet and report.
+    /// Skips forbidden points, which do not depend on the data. Errors are ignored here, since the
+    /// search will report them.
     fn first_finite_log_likelihood(&self) -> Option<f64> {
         let mut likelihood = self.target.likelihood().ok()?;
         let first = || Some(self.plan.finite_points(&mut likelihood).next()?.1);
@@ -81,7 +88,7 @@ impl Job<'_> {
     }
 }
 
-impl PartialEq for Signature {
+impl PartialEq for JobSignature {
     /// Different processors may round differently.
     fn eq(&self, other: &Self) -> bool {
         let is_close = (self.1 - other.1).abs() <= 1e-9 * (1.0 + self.1.abs());
@@ -104,13 +111,13 @@ impl SentResult {
         Self { draws: samples.draws().clone(), latents, run: result.run().clone() }
     }
 
-    pub fn join(self, model: &Model) -> Result<FitResult> {
+    pub fn into_result(self, model: &Model) -> Result<FitResult> {
         let (names, columns) = self.latents;
         Ok(FitResult::new(Samples::new(model, self.draws)?.with_latents(names, columns)?, self.run))
     }
 }
 
-/// An error on its way to another rank.
+/// A serialisable error: its kind, its message and its `allowed_nothing` flag.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SentError(u8, String, bool);
 
@@ -130,7 +137,7 @@ impl From<&Error> for SentError {
 }
 
 impl SentError {
-    pub fn arrived(self) -> Error {
+    pub fn into_error(self) -> Error {
         Error::new(KINDS[usize::from(self.0) % KINDS.len()], self.1).with_allowed_nothing(self.2)
     }
 }

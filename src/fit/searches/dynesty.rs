@@ -23,8 +23,8 @@ use crate::search::{Goal, NestedSettings, Proposal};
 /// let result = DynestyStatic::new().seed(1).fit(&Model::<Coin>::new(), &seven_heads_of_ten)?;
 ///
 /// let samples = result.samples();
-/// let miss = samples.log_evidence().unwrap() - (1.0_f64 / 1320.0).ln();
-/// assert!(miss.abs() < 3.0 * samples.log_evidence_error().unwrap());
+/// let error = samples.log_evidence().unwrap() - (1.0_f64 / 1320.0).ln();
+/// assert!(error.abs() < 3.0 * samples.log_evidence_error().unwrap());
 /// # Ok::<(), autofit::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -98,7 +98,7 @@ impl DynestyDynamic {
 
     /// The weight, from 0 to 1, of the posterior against the evidence in placing a batch.
     ///
-    /// The default is 0.8 while effective samples are wanting, and 0 after that.
+    /// The default is 0.8 until there are enough effective samples, and 0 after that.
     pub fn posterior_fraction(mut self, fraction: f64) -> Self {
         self.goal().posterior_fraction = Some(fraction);
         self
@@ -115,7 +115,7 @@ impl DynestyDynamic {
     }
 }
 
-/// What the two have in common. They are one algorithm, with or without a goal.
+/// The methods that both searches have. They are one algorithm, with or without a goal.
 macro_rules! nested_search {
     ($search:ident) => {
         impl $search {

@@ -35,8 +35,9 @@ impl Emcee {
         self
     }
 
-    /// The moves and how often each is made. The default is differential evolution, with 15% stretch.
-    /// Only the default gives way to moves fitted to the posterior, if it proves slow.
+    /// The moves and how often each is made. The default is differential evolution, with 15%
+    /// stretch moves. If the default mixes slowly, it is replaced by moves fitted to the posterior.
+    /// Moves that are set here are never replaced.
     pub fn moves(mut self, weighted: impl IntoIterator<Item = (Move, f64)>) -> Self {
         self.settings.moves = weighted.into_iter().collect();
         self

@@ -6,7 +6,7 @@ use crate::search::{LbfgsSettings, StartPoint};
 
 /// An optimiser: the best fit within the priors' limits, and Gaussian errors about it.
 ///
-/// It climbs the likelihood from many starts and polishes the best. Its samples are draws from
+/// It maximises the likelihood from many starts and refines the best. Its samples are draws from
 /// Laplace's approximation to the posterior, and are marked as such. It warns when their
 /// likelihoods show that approximation to be poor. It gives no evidence. The options that all
 /// searches share are on [`Search`](crate::Search).
@@ -53,7 +53,7 @@ impl Lbfgs {
         self
     }
 
-    /// The most steps for polishing the best start. The default is 2,000.
+    /// The most iterations for refining the best start. The default is 2,000.
     pub fn max_iterations(mut self, iterations: usize) -> Self {
         self.settings.max_iterations = iterations;
         self

@@ -5,8 +5,9 @@ use crate::fit::search::Configured;
 use crate::model::{Model, Prior};
 use crate::search::{Evaluations, Move, Proposal, Request};
 
-/// The points that a search asks for in so many batches, perhaps saved and restored after each.
-fn asked(search: &dyn Configured, batches: usize, is_restored: bool) -> Vec<f64> {
+/// The points that a search requests in `batches` batches, optionally saved and restored after
+/// each.
+fn requested_points(search: &dyn Configured, batches: usize, is_restored: bool) -> Vec<f64> {
     let mut model = Model::<[f64; 2]>::new();
     model.set("0", Prior::uniform(-3.0, 3.0).periodic()).unwrap();
     model.set("1", Prior::log_uniform(0.01, 10.0)).unwrap();
@@ -33,7 +34,7 @@ fn asked(search: &dyn Configured, batches: usize, is_restored: bool) -> Vec<f64>
 }
 
 #[test]
-fn a_state_restored_after_any_batch_goes_on_alike() {
+fn a_state_restored_after_any_batch_requests_the_same_points() {
     let chains = DynestyStatic::new().nlive(20).chain_steps(3);
     let cases: [(&dyn Configured, usize); 8] = [
         (&chains.clone().proposal(Proposal::RandomWalk), 200),
@@ -50,8 +51,9 @@ fn a_state_restored_after_any_batch_goes_on_alike() {
         (&Lbfgs::new().starts(3).draws(200), 300),
     ];
     for (search, batches) in cases {
-        let is_alike = asked(search, batches, true) == asked(search, batches, false);
-        assert!(is_alike, "{}", search.parts().0.settings().unwrap());
+        let is_same =
+            requested_points(search, batches, true) == requested_points(search, batches, false);
+        assert!(is_same, "{}", search.parts().0.settings().unwrap());
     }
 }
 

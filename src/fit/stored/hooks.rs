@@ -1,22 +1,13 @@
-//! Calls the hooks by which an analysis saves things of its own.
+//! Calls the hooks with which an analysis saves its own output.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::error::{Error, Result};
+use crate::fit::analysis::Hook;
 use crate::fit::evaluate::panic_message;
 use crate::fit::{FitResult, Job};
 use crate::samples::{Warning, WarningKind};
 use crate::store::{DEFAULT_FIGURES, Files, Output};
-
-/// One of the hooks of an [`Analysis`](crate::Analysis), with what it is given.
-#[derive(Clone, Copy)]
-pub(crate) enum Hook<'a> {
-    SaveAttributes,
-    /// The values of an instance.
-    Visualize(&'a [f64]),
-    OnUpdate(&'a FitResult),
-    SaveResults(&'a FitResult),
-}
 
 pub(super) struct Hooks<'a> {
     job: &'a Job<'a>,
@@ -36,7 +27,7 @@ impl<'a> Hooks<'a> {
         Self { job, output, failures: Vec::new() }
     }
 
-    /// Nothing is lost yet if this fails, so it ends the fit.
+    /// Runs before the search. An error here ends the fit, since no work has been done yet.
     pub fn before(&mut self) -> Result<()> {
         self.call(Hook::SaveAttributes)
             .map_err(|error| error.within("Analysis::save_attributes"))?;
@@ -52,16 +43,16 @@ impl<'a> Hooks<'a> {
     }
 
     pub fn at_update(&mut self, result: &FitResult, best: &[f64]) {
-        self.draw(result, best);
-        self.attempt("Analysis::on_update", Hook::OnUpdate(result));
+        self.draw_figures(result, best);
+        self.call_or_warn("Analysis::on_update", Hook::OnUpdate(result));
     }
 
     pub fn after(&mut self, result: &FitResult, best: &[f64]) {
-        self.draw(result, best);
-        self.attempt("Analysis::save_results", Hook::SaveResults(result));
+        self.draw_figures(result, best);
+        self.call_or_warn("Analysis::save_results", Hook::SaveResults(result));
     }
 
-    /// What has been saved and not yet written.
+    /// The files that hooks have saved, and that are not yet written to the store.
     pub fn files(&mut self) -> &mut Files {
         &mut self.output.files
     }
@@ -75,7 +66,7 @@ impl<'a> Hooks<'a> {
         })
     }
 
-    fn draw(&mut self, result: &FitResult, best: &[f64]) {
+    fn draw_figures(&mut self, result: &FitResult, best: &[f64]) {
         for (name, figure) in DEFAULT_FIGURES {
             self.output.save_default_figure(name, &|| figure(&result.samples()));
         }
@@ -87,11 +78,11 @@ impl<'a> Hooks<'a> {
     fn visualize(&mut self, free: &[f64]) {
         let mut values = vec![0.0; self.job.plan.value_paths().len()];
         self.job.plan.expand(free, &mut values);
-        self.attempt("Analysis::visualize", Hook::Visualize(&values));
+        self.call_or_warn("Analysis::visualize", Hook::Visualize(&values));
     }
 
-    /// A slip in a figure must not cost the fit.
-    fn attempt(&mut self, name: &'static str, hook: Hook) {
+    /// Records a failure as a warning, so that an error in a figure does not lose the fit.
+    fn call_or_warn(&mut self, name: &'static str, hook: Hook) {
         if let Err(error) = self.call(hook)
             && self.failures.iter().all(|(failed, _)| *failed != name)
         {

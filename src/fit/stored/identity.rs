@@ -11,7 +11,7 @@ use crate::store::{Address, Store, StoredSearch, digest, normalize_prefix};
 
 const DEFAULT_OUTPUT_DIR: &str = "output";
 
-pub(super) struct Identity {
+pub(super) struct FitIdentity {
     pub store: Store,
     pub address: Address,
     pub search: StoredSearch,
@@ -19,7 +19,7 @@ pub(super) struct Identity {
     pub text: String,
 }
 
-impl Identity {
+impl FitIdentity {
     /// None for a fit with no name, which is not stored.
     pub fn of(job: &Job) -> Result<Option<Self>> {
         let options = &job.search.options;
@@ -47,9 +47,9 @@ impl Identity {
         let text = format!(
             "search {}\nsettings {}\nunique_tag {}\nmodel {}\n",
             search.search_type,
-            spelled(&canonical(&search.settings)),
+            stable_json(&canonical(&search.settings)),
             json!(unique_tag),
-            spelled(&job.model.identity())
+            stable_json(&job.model.identity())
         );
         let address = Address {
             path_prefix: normalize_prefix(options.path_prefix.as_deref().unwrap_or_default()),
@@ -61,7 +61,8 @@ impl Identity {
     }
 }
 
-/// Sorted and without nulls, so that a search can gain an optional setting and keep its identifiers.
+/// Sorts the keys and drops nulls, so that a search can gain an optional setting without changing
+/// existing identifiers.
 fn canonical(settings: &Value) -> Value {
     let Value::Object(settings) = settings else { return settings.clone() };
     let given = settings.iter().filter(|(_, value)| !value.is_null());
@@ -71,12 +72,12 @@ fn canonical(settings: &Value) -> Value {
     canonical
 }
 
-/// Compact JSON whose floats are spelled here, since serde_json does not promise a spelling.
-fn spelled(value: &Value) -> String {
+/// Compact JSON with a fixed format for floats, since serde_json does not guarantee one.
+fn stable_json(value: &Value) -> String {
     match value {
-        Value::Array(items) => format!("[{}]", items.iter().map(spelled).join(",")),
+        Value::Array(items) => format!("[{}]", items.iter().map(stable_json).join(",")),
         Value::Object(members) => {
-            let member = |(name, item)| format!("{}:{}", json!(name), spelled(item));
+            let member = |(name, item)| format!("{}:{}", json!(name), stable_json(item));
             format!("{{{}}}", members.iter().map(member).join(","))
         }
         _ => match value.as_f64().filter(|_| value.is_f64()) {

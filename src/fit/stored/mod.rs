@@ -1,12 +1,11 @@
 //! The driver's link to the store: loading, resuming, checkpoints and the analysis's hooks.
 
+mod checkpointer;
 mod hooks;
 mod identity;
-mod keeper;
+mod load;
 mod pending;
 mod probes;
-mod recall;
 
-pub(crate) use hooks::Hook;
-pub(super) use keeper::fit;
-pub(crate) use pending::Fitted;
+pub(super) use checkpointer::fit;
+pub(crate) use pending::FinishedFit;

@@ -5,30 +5,31 @@ use crate::fit::FitResult;
 use crate::samples::{Warning, WarningKind};
 use crate::store::{EncodedFit, Lock, Store};
 
-pub(crate) struct Fitted {
+pub(crate) struct FinishedFit {
     pub(in crate::fit) result: FitResult,
     /// None if there is nothing to write.
-    pub(super) pending: Option<Result<Pending>>,
+    pub(super) pending: Option<Result<PendingWrite>>,
 }
 
-pub(super) struct Pending {
+pub(super) struct PendingWrite {
     pub(super) store: Store,
     pub(super) entry: EncodedFit,
     /// Held until the fit is written.
     pub(super) _lock: Lock,
 }
 
-impl Fitted {
+impl FinishedFit {
     pub(in crate::fit) fn unstored(result: FitResult) -> Self {
         Self { result, pending: None }
     }
 
-    /// Writes the record. If that fails, the result says so and is otherwise whole.
+    /// Writes the record. If that fails, the result is still returned, with a warning.
     pub fn write(self) -> FitResult {
         Self::write_all(vec![self]).remove(0)
     }
 
-    /// Writes neighbours that share a database in one transaction, which is much of a quick fit's cost.
+    /// Writes consecutive fits that share a database in one transaction, since a transaction is
+    /// much of the cost of a quick fit.
     pub fn write_all(fits: Vec<Self>) -> Vec<FitResult> {
         let mut results = Vec::with_capacity(fits.len());
         for group in fits.chunk_by(|a, b| a.store() == b.store()) {
@@ -36,7 +37,8 @@ impl Fitted {
                 group.iter().filter_map(|fit| Some(&fit.writable()?.entry)).collect();
             let is_written = entries.len() > 1
                 && group[0].store().is_some_and(|store| store.write(&entries).is_ok());
-            // If they fail together, each is tried alone, so that one cannot cost the rest.
+            // If the joint write fails, each fit is written alone, so that one bad fit does not
+            // lose the rest.
             for fit in group {
                 let failure = match &fit.pending {
                     Some(Ok(pending)) if !is_written => {
@@ -45,7 +47,7 @@ impl Fitted {
                     Some(Err(error)) => Some(error.clone()),
                     _ => None,
                 };
-                results.push(with_warnings(&fit.result, failure.as_ref().map(not_stored)));
+                results.push(with_warnings(&fit.result, failure.as_ref().map(not_stored_warning)));
             }
         }
         results
@@ -55,12 +57,12 @@ impl Fitted {
         self.writable().map(|pending| &pending.store)
     }
 
-    fn writable(&self) -> Option<&Pending> {
+    fn writable(&self) -> Option<&PendingWrite> {
         self.pending.as_ref()?.as_ref().ok()
     }
 }
 
-fn not_stored(error: &Error) -> Warning {
+fn not_stored_warning(error: &Error) -> Warning {
     let message = format!(
         "This result is in memory only, and what was stored before is unchanged: {error}. Free some \
          space or give another place, and fit again; or keep the samples with save_csv."

@@ -179,12 +179,12 @@ pub(super) struct GlobalTarget<'a> {
     pub globals: &'a Globals<'a>,
     pub sites: &'a [Quadratic],
     /// Writes how the sweeps ended into the outcome, if this is the last fit.
-    pub amend: &'a (dyn Fn(&mut Outcome) + Sync),
+    pub amend_outcome: &'a (dyn Fn(&mut Outcome) + Sync),
 }
 
 impl Target for GlobalTarget<'_> {
-    fn amend(&self, outcome: &mut Outcome) {
-        (self.amend)(outcome);
+    fn amend_outcome(&self, outcome: &mut Outcome) {
+        (self.amend_outcome)(outcome);
     }
 
     fn check(&self, _: &[f64]) -> Result<()> {

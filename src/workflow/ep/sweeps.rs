@@ -177,8 +177,11 @@ impl Propagation<'_> {
         // The limit is on the user's likelihood, which this fit never calls.
         fit.options.max_calls = None;
         fit.options.seed = Some(self.seed);
-        let amend = |outcome: &mut _| verdict.amend(outcome);
-        fit.run(&self.globals.model, &GlobalTarget { amend: &amend, ..self.target(sites) })
+        let amend_outcome = |outcome: &mut _| verdict.amend_outcome(outcome);
+        fit.run(
+            &self.globals.model,
+            &GlobalTarget { amend_outcome: &amend_outcome, ..self.target(sites) },
+        )
     }
 
     fn global_search(&self, live_points: usize, sweep: usize) -> DynestyStatic {
@@ -191,7 +194,7 @@ impl Propagation<'_> {
     }
 
     fn target<'a>(&'a self, sites: &'a [Quadratic]) -> GlobalTarget<'a> {
-        GlobalTarget { globals: &self.globals, sites, amend: &|_| {} }
+        GlobalTarget { globals: &self.globals, sites, amend_outcome: &|_| {} }
     }
 }
 

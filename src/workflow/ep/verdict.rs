@@ -79,7 +79,7 @@ impl Verdict {
     }
 
     /// Writes it into the outcome of the last fit.
-    pub fn amend(&self, outcome: &mut Outcome) {
+    pub fn amend_outcome(&self, outcome: &mut Outcome) {
         outcome.converged &= self.is_converged;
         outcome.warnings.splice(..0, self.warnings.clone());
         let draws = &mut outcome.draws;

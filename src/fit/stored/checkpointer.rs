@@ -5,38 +5,45 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 
 use super::hooks::Hooks;
-use super::identity::Identity;
-use super::pending::{Fitted, Pending, with_warnings};
-use super::probes::{EARLY, outermost, probe};
-use super::recall::{Past, Recalled, recall};
+use super::identity::FitIdentity;
+use super::load::{PreviousFit, Reusable, load_previous};
+use super::pending::{FinishedFit, PendingWrite, with_warnings};
+use super::probes::{EARLY_PROBES, extreme_probes, probe};
 use crate::error::{Error, ErrorKind, Result};
-use crate::fit::driver::{Observer, drive};
+use crate::fit::diagnostics::build_result;
+use crate::fit::driver::{Observer, RemoteRunner, drive};
 use crate::fit::evaluate::Evaluator;
 use crate::fit::session::Session;
-use crate::fit::verdict::conclude;
 use crate::fit::{FitResult, Job, announce};
 use crate::samples::StopReason;
 use crate::store::{Checkpoint, CheckpointSlot, EncodedFit, FitContents, FitRecord, Lock, Probe};
 use crate::text::grouped;
 
-/// Checkpoints come at a twentieth of the time run so far, between these limits, and never so often
-/// that they take more than a twentieth of it.
-const CHECKPOINT_SHARE: u32 = 20;
+/// The interval between checkpoints is a twentieth of the wall time so far, clamped to these
+/// limits. It is lengthened if writing checkpoints would take more than a twentieth of the time.
+const CHECKPOINT_TIME_RATIO: u32 = 20;
 const CHECKPOINT_INTERVAL: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(60)];
-/// Probes taken from the latest points, beside the early ones and the best.
+/// The number of probes taken from the latest points, in addition to the early probes and the best
+/// point.
 const LATE_PROBES: usize = 4;
 
-pub(in crate::fit) fn fit(job: &Job, evaluator: &mut dyn Evaluator) -> Result<Fitted> {
-    let Some(identity) = Identity::of(job)? else { return unnamed(job, evaluator) };
-    // A store that cannot be written may still be read, and one that cannot be read stops no fit.
-    let mut lock = unless_refused(identity.store.lock(&identity.address))?;
-    let recalled = unless_refused(recall(job, &identity, evaluator))?.unwrap_or_else(|error| {
-        lock = Err(error);
-        Recalled::default()
-    });
-    let Recalled { past, is_protected, info, probes } = recalled;
+pub(in crate::fit) fn fit(
+    job: &Job,
+    evaluator: &mut dyn Evaluator,
+    remote: Option<&dyn RemoteRunner>,
+) -> Result<FinishedFit> {
+    let Some(identity) = FitIdentity::of(job)? else { return fit_unnamed(job, evaluator, remote) };
+    // A read-only store can still be loaded from. If the store cannot be read either, the fit runs
+    // without it.
+    let mut lock = tolerate_io_error(identity.store.lock(&identity.address))?;
+    let previous =
+        tolerate_io_error(load_previous(job, &identity, evaluator))?.unwrap_or_else(|error| {
+            lock = Err(error);
+            PreviousFit::default()
+        });
+    let PreviousFit { reusable, is_protected, info, probes } = previous;
     let options = &job.search.options;
-    let mut keeper = Keeper {
+    let mut checkpointer = Checkpointer {
         job,
         hooks: Hooks::new(
             job,
@@ -45,7 +52,8 @@ pub(in crate::fit) fn fit(job: &Job, evaluator: &mut dyn Evaluator) -> Result<Fi
         ),
         info: options.info.clone().or(info).unwrap_or_default(),
         is_protected,
-        is_written: !is_protected && matches!(past, Past::Session(_) | Past::Result { .. }),
+        is_written: !is_protected
+            && matches!(reusable, Reusable::Session(_) | Reusable::Result { .. }),
         slot: if options.overwrite || is_protected {
             CheckpointSlot::Overwrite
         } else {
@@ -57,63 +65,76 @@ pub(in crate::fit) fn fit(job: &Job, evaluator: &mut dyn Evaluator) -> Result<Fi
         identity,
         lock,
     };
-    match past {
-        Past::Result { result, is_outdated: false } => Ok(Fitted::unstored(result)),
-        Past::Result { result, is_outdated: true } => {
-            let probes = std::mem::take(&mut keeper.early_probes);
-            Ok(keeper.finish(result, probes, true))
+    match reusable {
+        Reusable::Result { result, is_outdated: false } => Ok(FinishedFit::unstored(result)),
+        Reusable::Result { result, is_outdated: true } => {
+            let probes = std::mem::take(&mut checkpointer.early_probes);
+            Ok(checkpointer.finish(result, probes, true))
         }
-        Past::Session(session) => {
-            keeper.say(&format!("resuming after {} calls", grouped(session.tally.calls)));
-            keeper.run(*session, evaluator)
+        Reusable::Session(session) => {
+            checkpointer.notify(&format!("resuming after {} calls", grouped(session.stats.calls)));
+            checkpointer.run(*session, evaluator, remote)
         }
-        Past::Seed(seed) => {
-            keeper.say("it was stored without its samples, so it runs again with the same seed");
-            keeper.run(job.start(Some(seed))?, evaluator)
+        Reusable::Seed(seed) => {
+            checkpointer
+                .notify("it was stored without its samples, so it runs again with the same seed");
+            checkpointer.run(job.start(Some(seed))?, evaluator, remote)
         }
-        Past::Nothing => keeper.run(job.start(None)?, evaluator),
+        Reusable::Nothing => checkpointer.run(job.start(None)?, evaluator, remote),
     }
 }
 
-/// Moves a refusal by the operating system inside, where it does not end the fit.
-fn unless_refused<T>(outcome: Result<T>) -> Result<Result<T>> {
+/// Moves an I/O error into the inner result, where it does not end the fit. Other errors stay in
+/// the outer one.
+fn tolerate_io_error<T>(outcome: Result<T>) -> Result<Result<T>> {
     match outcome {
         Err(error) if error.kind() != ErrorKind::Io => Err(error),
         outcome => Ok(outcome),
     }
 }
 
-/// Nothing is saved, but a user who sets an interval still has the update hook called.
-fn unnamed(job: &Job, evaluator: &mut dyn Evaluator) -> Result<Fitted> {
-    struct Watcher<'a>(&'a Job<'a>, Hooks<'a>);
+/// Runs a fit with no name. Nothing is saved, but the update hook is called if the user set an
+/// interval.
+fn fit_unnamed(
+    job: &Job,
+    evaluator: &mut dyn Evaluator,
+    remote: Option<&dyn RemoteRunner>,
+) -> Result<FinishedFit> {
+    struct UpdateHookCaller<'a>(&'a Job<'a>, Hooks<'a>);
 
-    impl Observer for Watcher<'_> {
+    impl Observer for UpdateHookCaller<'_> {
         fn update(&mut self, session: &Session) -> Result<()> {
             let options = &self.0.search.options;
             if options.update_time.is_some() || options.update_iterations.is_some() {
-                self.1.at_update(&conclude(self.0, session, StopReason::Running)?, best(session));
+                self.1.at_update(
+                    &build_result(self.0, session, StopReason::Running)?,
+                    best_point(session),
+                );
                 self.1.files().clear();
             }
             Ok(())
         }
     }
 
-    let (mut session, mut watcher) =
-        (job.start(None)?, Watcher(job, Hooks::new(job, false, false)));
-    let stop = drive(job, &mut session, evaluator, &mut watcher)?;
-    Ok(Fitted::unstored(with_warnings(&conclude(job, &session, stop)?, watcher.1.warnings())))
+    let (mut session, mut observer) =
+        (job.start(None)?, UpdateHookCaller(job, Hooks::new(job, false, false)));
+    let stop = drive(job, &mut session, evaluator, remote, &mut observer)?;
+    Ok(FinishedFit::unstored(with_warnings(
+        &build_result(job, &session, stop)?,
+        observer.1.warnings(),
+    )))
 }
 
-struct Keeper<'a> {
+struct Checkpointer<'a> {
     job: &'a Job<'a>,
-    identity: Identity,
-    /// Or why nothing can be written.
+    identity: FitIdentity,
+    /// The lock on the stored fit, or the error that prevents writing.
     lock: Result<Lock>,
     hooks: Hooks<'a>,
     info: Value,
-    /// Until the end, only checkpoints are written.
+    /// An earlier fit must be preserved, so only checkpoints are written until this one ends.
     is_protected: bool,
-    /// The store has a record of this very run, whose attachments are to be kept.
+    /// The store already has a record of this run, whose attachments must be kept.
     is_written: bool,
     slot: CheckpointSlot,
     early_probes: Vec<Probe>,
@@ -121,19 +142,25 @@ struct Keeper<'a> {
     has_warned: bool,
 }
 
-impl Keeper<'_> {
-    fn run(mut self, mut session: Session, evaluator: &mut dyn Evaluator) -> Result<Fitted> {
+impl Checkpointer<'_> {
+    fn run(
+        mut self,
+        mut session: Session,
+        evaluator: &mut dyn Evaluator,
+        remote: Option<&dyn RemoteRunner>,
+    ) -> Result<FinishedFit> {
         self.hooks.before()?;
-        // A transaction costs as much as a quick fit, so a database waits unless there is a figure to show.
+        // A transaction costs as much as a quick fit, so a database gets an initial record only if
+        // there is a figure to show.
         if self.identity.store.is_folder()
             || self.hooks.files().keys().any(|name| name.starts_with("image/"))
         {
-            self.write_start();
+            self.write_initial_record();
         }
-        let stop = drive(self.job, &mut session, evaluator, &mut self)
-            .inspect_err(|_| self.write_start())?;
-        let result = conclude(self.job, &session, stop)?;
-        self.hooks.after(&result, best(&session));
+        let stop = drive(self.job, &mut session, evaluator, remote, &mut self)
+            .inspect_err(|_| self.write_initial_record())?;
+        let result = build_result(self.job, &session, stop)?;
+        self.hooks.after(&result, best_point(&session));
         let result = with_warnings(&result, self.hooks.warnings());
         let samples = result.samples();
         let probes =
@@ -142,16 +169,23 @@ impl Keeper<'_> {
         Ok(self.finish(result, probes, stores_samples))
     }
 
-    fn finish(mut self, result: FitResult, probes: Vec<Probe>, stores_samples: bool) -> Fitted {
-        let entry = self.entry(Some(&result), probes, stores_samples);
+    fn finish(
+        mut self,
+        result: FitResult,
+        probes: Vec<Probe>,
+        stores_samples: bool,
+    ) -> FinishedFit {
+        let entry = self.encode(Some(&result), probes, stores_samples);
         let store = self.identity.store;
-        Fitted {
+        FinishedFit {
             result,
-            pending: Some(self.lock.and_then(|_lock| Ok(Pending { store, entry: entry?, _lock }))),
+            pending: Some(
+                self.lock.and_then(|_lock| Ok(PendingWrite { store, entry: entry?, _lock })),
+            ),
         }
     }
 
-    fn write_start(&mut self) {
+    fn write_initial_record(&mut self) {
         if !self.is_written && !self.is_protected {
             // If this fails, so will the first checkpoint, which reports it.
             self.write(None, None).ok();
@@ -169,12 +203,12 @@ impl Keeper<'_> {
         if let Err(error) = written
             && !std::mem::replace(&mut self.has_warned, true)
         {
-            self.say(&format!("warning: the fit goes on, but without a checkpoint: {error}"));
+            self.notify(&format!("warning: the fit goes on, but without a checkpoint: {error}"));
         }
         let [shortest, longest] = CHECKPOINT_INTERVAL;
-        let interval = (session.tally.wall_time / CHECKPOINT_SHARE).clamp(shortest, longest);
+        let interval = (session.stats.wall_time / CHECKPOINT_TIME_RATIO).clamp(shortest, longest);
         let cost = if result.is_some() { Duration::ZERO } else { began.elapsed() };
-        self.next_checkpoint = Instant::now() + interval.max(cost * CHECKPOINT_SHARE);
+        self.next_checkpoint = Instant::now() + interval.max(cost * CHECKPOINT_TIME_RATIO);
     }
 
     fn write(&mut self, result: Option<&FitResult>, checkpoint: Option<&Checkpoint>) -> Result<()> {
@@ -189,7 +223,7 @@ impl Keeper<'_> {
             );
         }
         let mut entry =
-            self.entry(result, Vec::new(), !self.job.search.options.leaves_out_samples)?;
+            self.encode(result, Vec::new(), !self.job.search.options.leaves_out_samples)?;
         if let Some(checkpoint) = checkpoint {
             entry.add_checkpoint(self.slot, checkpoint);
         }
@@ -199,7 +233,7 @@ impl Keeper<'_> {
         Ok(())
     }
 
-    fn entry(
+    fn encode(
         &mut self,
         result: Option<&FitResult>,
         probes: Vec<Probe>,
@@ -239,43 +273,43 @@ impl Keeper<'_> {
     }
 
     fn probes(&self, session: &Session, (points, log_likelihoods): (&[f64], &[f64])) -> Vec<Probe> {
-        let best = session.tally.best.iter().map(|(point, peak)| probe(point, *peak));
+        let best = session.stats.best.iter().map(|(point, log_l)| probe(point, *log_l));
         self.early_probes
             .iter()
             .cloned()
-            .chain(outermost(points, log_likelihoods, LATE_PROBES))
+            .chain(extreme_probes(points, log_likelihoods, LATE_PROBES))
             .chain(best)
             .collect()
     }
 
-    fn say(&self, news: &str) {
+    fn notify(&self, message: &str) {
         if !self.job.search.options.quiet {
-            announce(&format!("{}: {news}", self.job.title()));
+            announce(&format!("{}: {message}", self.job.title()));
         }
     }
 }
 
-impl Observer for Keeper<'_> {
+impl Observer for Checkpointer<'_> {
     fn batch(&mut self, session: &Session, now: Instant) {
         if self.early_probes.is_empty() {
             let (points, log_likelihoods) = session.last_batch();
-            self.early_probes = outermost(points, log_likelihoods, EARLY);
+            self.early_probes = extreme_probes(points, log_likelihoods, EARLY_PROBES);
         }
-        // Forbidden points alone would vouch for almost any likelihood.
-        if now >= self.next_checkpoint && session.tally.best.is_some() {
+        // Probes at −∞ would match most likelihoods, so wait for a finite one before saving.
+        if now >= self.next_checkpoint && session.stats.best.is_some() {
             self.save(session, None);
         }
     }
 
     fn update(&mut self, session: &Session) -> Result<()> {
-        let result = conclude(self.job, session, StopReason::Running)?;
-        self.hooks.at_update(&result, best(session));
+        let result = build_result(self.job, session, StopReason::Running)?;
+        self.hooks.at_update(&result, best_point(session));
         self.save(session, Some(&result));
         Ok(())
     }
 }
 
-/// Updates and results come only once there is a best point.
-fn best(session: &Session) -> &[f64] {
-    session.tally.best.as_ref().map_or(&[], |(point, _)| point)
+/// The best point. There is always one by the time of an update or a result.
+fn best_point(session: &Session) -> &[f64] {
+    session.stats.best.as_ref().map_or(&[], |(point, _)| point)
 }

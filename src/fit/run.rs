@@ -1,0 +1,30 @@
+//! Runs one fit from end to end, on this machine or over MPI.
+
+use super::job::Job;
+use super::progress::announce;
+use super::result::FitResult;
+use super::stored::{self, FinishedFit};
+use crate::error::Result;
+use crate::model::Instance;
+
+impl Job<'_> {
+    pub fn run(&self) -> Result<FitResult<Instance>> {
+        let result = self.run_unwritten()?.write();
+        if !self.search.options.quiet {
+            // Print the warnings, or a user who reads only the samples would never see them.
+            for warning in result.warnings() {
+                announce(&format!("{}: warning: {warning}", self.title()));
+            }
+        }
+        Ok(result)
+    }
+
+    /// Loads, resumes or runs the fit, and leaves its final record for the caller to write.
+    pub fn run_unwritten(&self) -> Result<FinishedFit> {
+        #[cfg(feature = "mpi")]
+        if let Some(mpi) = &self.search.options.mpi {
+            return self.with_threads(|evaluator| super::ranks::fit(self, mpi, evaluator));
+        }
+        self.with_threads(|evaluator| stored::fit(self, evaluator, None))
+    }
+}
