@@ -82,7 +82,8 @@ fn assignment(
     let (low, high) = prior.limits();
     let centred = Prior::gaussian(median, sigma);
     Ok(Assignment::Free(match prior.is_periodic() {
-        // The same circle, cut opposite the peak so that the Gaussian stays whole.
+        // Keep the period, but put the wrap point opposite the peak so that the Gaussian is not
+        // split.
         true => {
             centred.with_limits(median - (high - low) / 2.0, median + (high - low) / 2.0).periodic()
         }

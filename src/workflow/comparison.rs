@@ -1,4 +1,4 @@
-//! Evidences side by side.
+//! Model comparison by Bayesian evidence.
 
 use std::fmt;
 
@@ -54,27 +54,27 @@ impl Comparison {
     /// # Errors
     /// If a name is unknown or was given twice, or its fit is unconverged or has no evidence.
     pub fn log_bayes_factor(&self, first: &str, second: &str) -> Result<Estimate> {
-        let (value, error) = self.find(first)?.against(self.find(second)?)?;
+        let (value, error) = self.find(first)?.log_bayes_factor(self.find(second)?)?;
         let error = error.unwrap_or(f64::NAN);
         Ok(Estimate::new(value, value - error, value + error))
     }
 
     pub(crate) fn report(&self) -> Report {
-        let ranked = |entry: &Entry| entry.trusted().unwrap_or(f64::NEG_INFINITY);
+        let ranked = |entry: &Entry| entry.converged_log_evidence().unwrap_or(f64::NEG_INFINITY);
         let mut entries = self.entries.iter().collect_vec();
         sort_by_number(&mut entries, |entry| -ranked(entry));
-        let factors = entries.iter().map(|entry| entry.against(entries[0])).collect_vec();
+        let factors = entries.iter().map(|entry| entry.log_bayes_factor(entries[0])).collect_vec();
         let total: f64 = factors.iter().flatten().map(|(factor, _)| factor.exp()).sum();
 
         let mut report = Report::titled("Model comparison");
         let numbers = ["parameters", "ln Z", "ln Bayes factor", "probability"];
         let numbers = numbers.map(|heading| (heading, Align::Right));
         let mut table = TextTable::new([("model", Align::Left)].into_iter().chain(numbers));
-        for (place, (entry, factor)) in entries.iter().zip(factors).enumerate() {
+        for (rank, (entry, factor)) in entries.iter().zip(factors).enumerate() {
             let evidence =
                 entry.log_evidence.map_or("none".into(), |z| evidence_text(z, entry.error));
             let [factor, probability] = match factor {
-                Ok(_) if place == 0 => ["best".into(), compact(total.recip(), 3)],
+                Ok(_) if rank == 0 => ["best".into(), compact(total.recip(), 3)],
                 Ok((value, error)) => {
                     [evidence_text(value, error), compact(value.exp() / total, 3)]
                 }
@@ -113,7 +113,7 @@ impl Comparison {
 }
 
 impl Entry {
-    fn trusted(&self) -> Result<f64> {
+    fn converged_log_evidence(&self) -> Result<f64> {
         let Self { name, run, .. } = self;
         match self.log_evidence {
             Some(log_evidence) if run.converged => Ok(log_evidence),
@@ -137,9 +137,9 @@ impl Entry {
     }
 
     /// The log Bayes factor and its error.
-    fn against(&self, other: &Self) -> Result<(f64, Option<f64>)> {
+    fn log_bayes_factor(&self, other: &Self) -> Result<(f64, Option<f64>)> {
         let error = self.error.zip(other.error).map(|(own, other)| own.hypot(other));
-        Ok((self.trusted()? - other.trusted()?, error))
+        Ok((self.converged_log_evidence()? - other.converged_log_evidence()?, error))
     }
 }
 

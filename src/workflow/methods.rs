@@ -1,4 +1,5 @@
-//! The workflows, as methods of every search. Each erases its types and calls the real work.
+//! The workflows, as methods of every search. Each erases its types and calls a non-generic
+//! function.
 
 use super::{Batch, BatchItem, EpOptions, EpResult, GridResult, Joint, batch, ep, grid, joint};
 use crate::error::Result;
@@ -37,7 +38,8 @@ pub trait Workflows: Search {
         ))
     }
 
-    /// Splits the priors at these paths into so many cells of equal prior weight, and fits each.
+    /// Splits the prior at each path into the given number of cells of equal probability, and fits
+    /// every cell.
     ///
     /// # Errors
     /// If a path is not a free parameter, or the fit of any cell fails.
@@ -65,7 +67,7 @@ pub trait Workflows: Search {
     /// # Errors
     /// As for [`Search::fit`] and [`Joint::model`].
     fn fit_joint(&self, joint: &Joint) -> Result<FitResult> {
-        joint::fit(SearchConfig::new(self.parts())?, joint)
+        joint::fit(SearchConfig::new(self.parts())?, &joint.graph()?)
     }
 
     /// Fits a [`Joint`] by expectation propagation, one dataset at a time, in a time that is linear

@@ -3,17 +3,15 @@
 //! Each workflow makes ordinary fits through a `sub_fit`, and runs several at once in the `queue`.
 
 mod batch;
-#[cfg(feature = "mpi")]
-mod batch_over_ranks;
 mod carry;
 mod comparison;
-mod doubts;
 mod ep;
 mod grid;
 mod joint;
 mod methods;
 mod queue;
 mod sub_fit;
+mod warnings;
 
 pub use batch::{Batch, BatchItem};
 pub use carry::Carry;

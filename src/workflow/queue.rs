@@ -6,73 +6,73 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
-use crate::fit::FitOptions;
 use crate::fit::{
-    FinishedFit, FitResult, ProgressReporter, ThreadPool, WorkCounter, cores, panic_message,
+    FinishedFit, FitOptions, FitResult, ProgressReporter, ThreadPool, WorkCounter, cores,
+    panic_message,
 };
 use crate::text::grouped;
 
-/// How often progress is looked at, and finished fits are written, while no job ends.
-const HEARTBEAT: Duration = Duration::from_millis(300);
+/// How often progress is checked and finished fits are written.
+const POLL_INTERVAL: Duration = Duration::from_millis(300);
 
 /// The most fits that wait to be written in one transaction. Each holds an open lock file.
-const MOST_WAITING: usize = 64;
+const MAX_PENDING_WRITES: usize = 64;
 
-/// Does the job of this number. What it gives depends on nothing else.
+/// Runs the job with this index. Its result must depend on the index alone.
 pub(super) type Work<'a, R> = &'a (dyn Fn(usize) -> Result<R> + Sync);
 
-/// Does the job of this number, keeps its outcome, and tells whether it succeeded.
-type Job<'a> = &'a (dyn Fn(usize) -> bool + Sync);
+/// Runs the job with this index, stores its outcome, and returns whether it succeeded.
+type ErasedWork<'a> = &'a (dyn Fn(usize) -> bool + Sync);
 
-/// Takes the numbers of a few jobs that have ended.
-type Receive<'a> = &'a mut dyn FnMut(&[usize]);
+/// Called with the indices of jobs that have finished.
+type OnFinished<'a> = &'a mut dyn FnMut(&[usize]);
 
 #[derive(Clone, Copy, PartialEq)]
 enum OnFailure {
-    GoOn,
-    /// The jobs under way still end, and are received.
+    Continue,
+    /// Jobs that are already running still finish, and are reported.
     Stop,
 }
 
-pub(super) struct Queue {
+pub(super) struct FitQueue {
     title: String,
     count: usize,
     threads: usize,
     quiet: bool,
-    /// Each job needs every MPI rank, so all must take the jobs one at a time, in order.
-    in_turn: bool,
+    /// Each job needs every MPI rank, so all ranks must run the jobs one at a time, in order.
+    is_sequential: bool,
 }
 
-impl Queue {
+impl FitQueue {
     pub fn new(title: String, count: usize, options: &FitOptions) -> Self {
         let threads = options.threads.unwrap_or_else(cores);
-        Self { title, count, threads, quiet: options.quiet, in_turn: options.uses_mpi() }
+        Self { title, count, threads, quiet: options.quiet, is_sequential: options.uses_mpi() }
     }
 
     /// For jobs that each need only one rank.
     #[cfg(feature = "mpi")]
     pub fn on_threads(self, threads: usize) -> Self {
-        Self { threads, in_turn: false, ..self }
+        Self { threads, is_sequential: false, ..self }
     }
 
     /// The threads left for each job's likelihood calls, when jobs are fewer than threads.
-    pub fn threads_each(&self) -> usize {
-        if self.in_turn { self.threads } else { (self.threads / self.count.max(1)).max(1) }
+    pub fn threads_per_job(&self) -> usize {
+        if self.is_sequential { self.threads } else { (self.threads / self.count.max(1)).max(1) }
     }
 
-    /// Runs every fit, and gives what `keep` makes of each outcome, in order.
+    /// Runs every fit, and returns the outcomes in order, with `keep` applied to each result.
     pub fn fit_each<K>(
         &self,
         work: Work<FinishedFit>,
         keep: impl Fn(FitResult) -> K,
     ) -> Result<Vec<Result<K>>> {
-        let (fits, kept) = (Slots::new(self.count), Slots::new(self.count));
+        let (fits, kept) = (OutcomeSlots::new(self.count), OutcomeSlots::new(self.count));
         self.run(
-            &|index| fits.put(index, self.attempt(work, index)),
-            OnFailure::GoOn,
+            &|index| fits.put(index, self.catch_panic(work, index)),
+            OnFailure::Continue,
             &mut |ended| {
                 for (index, result) in
-                    written(ended.iter().map(|at| (*at, fits.take(*at))).collect())
+                    write_fits(ended.iter().map(|at| (*at, fits.take(*at))).collect())
                 {
                     kept.put(index, result.map(&keep));
                 }
@@ -81,11 +81,12 @@ impl Queue {
         Ok(kept.in_order().collect())
     }
 
-    /// Runs fits until one fails, and gives the first failure in their order. A job may have no fit.
+    /// Runs fits until one fails, and returns the error with the lowest index. A job may have no
+    /// fit.
     pub fn fit_all(&self, work: Work<Option<FinishedFit>>) -> Result<Vec<Option<FitResult>>> {
-        let (fits, results) = (Slots::new(self.count), Slots::new(self.count));
+        let (fits, results) = (OutcomeSlots::new(self.count), OutcomeSlots::new(self.count));
         self.run(
-            &|index| fits.put(index, self.attempt(work, index)),
+            &|index| fits.put(index, self.catch_panic(work, index)),
             OnFailure::Stop,
             &mut |ended| {
                 let mut made = Vec::new();
@@ -95,7 +96,7 @@ impl Queue {
                         None => _ = results.put(index, Ok(None)),
                     }
                 }
-                for (index, result) in written(made) {
+                for (index, result) in write_fits(made) {
                     results.put(index, result.map(Some));
                 }
             },
@@ -105,20 +106,20 @@ impl Queue {
 
     /// Runs jobs that are not fits, silently, until one fails.
     pub fn map<R: Send>(&self, work: Work<R>) -> Result<Vec<R>> {
-        let results = Slots::new(self.count);
+        let results = OutcomeSlots::new(self.count);
         let silent = Self { title: String::new(), quiet: true, ..*self };
         silent.run(
-            &|index| results.put(index, self.attempt(work, index)),
+            &|index| results.put(index, self.catch_panic(work, index)),
             OnFailure::Stop,
             &mut |_| {},
         )?;
         results.in_order().collect()
     }
 
-    /// A panic in any of an analysis's methods is the failure of that job alone, unless other ranks
-    /// are waiting for this one.
-    fn attempt<R>(&self, work: Work<R>, index: usize) -> Result<R> {
-        if self.in_turn {
+    /// Turns a panic in the analysis into an error of that job alone. When other ranks are waiting
+    /// for this one, the panic is not caught.
+    fn catch_panic<R>(&self, work: Work<R>, index: usize) -> Result<R> {
+        if self.is_sequential {
             return work(index);
         }
         catch_unwind(AssertUnwindSafe(|| work(index))).unwrap_or_else(|panic| {
@@ -126,9 +127,9 @@ impl Queue {
         })
     }
 
-    fn run(&self, job: Job, on_failure: OnFailure, receive: Receive) -> Result<()> {
-        if self.in_turn {
-            self.run_in_turn(job, on_failure, receive);
+    fn run(&self, job: ErasedWork, on_failure: OnFailure, on_finished: OnFinished) -> Result<()> {
+        if self.is_sequential {
+            self.run_sequentially(job, on_failure, on_finished);
             return Ok(());
         }
         let counter = WorkCounter::new(self.count, 1);
@@ -144,23 +145,23 @@ impl Queue {
         };
         std::thread::scope(|scope| {
             let (mut pool, (sender, finished)) =
-                (ThreadPool::new(scope), sync_channel(MOST_WAITING));
+                (ThreadPool::new(scope), sync_channel(MAX_PENDING_WRITES));
             let started = pool.grow_to(self.threads.min(self.count), |tasks| _ = take_jobs(tasks));
             if let (Err(cause), 0) = (started, pool.len()) {
                 let message = format!("cannot start a thread: {cause}");
                 return Err(Error::setting(message).with_source(cause));
             }
             pool.send(pool.len(), sender);
-            self.collect(finished, receive);
+            self.collect(finished, on_finished);
             Ok(())
         })
     }
 
-    fn run_in_turn(&self, job: Job, on_failure: OnFailure, receive: Receive) {
+    fn run_sequentially(&self, job: ErasedWork, on_failure: OnFailure, on_finished: OnFinished) {
         let mut reporter = ProgressReporter::new(self.title.clone(), self.quiet);
         for index in 0..self.count {
             let succeeded = job(index);
-            receive(&[index]);
+            on_finished(&[index]);
             if !succeeded && on_failure == OnFailure::Stop {
                 return;
             }
@@ -171,13 +172,13 @@ impl Queue {
         reporter.finish(&self.status(self.count, 0));
     }
 
-    /// Hands on what has finished at every heartbeat, until every thread has ended.
-    fn collect(&self, finished: Receiver<(usize, bool)>, receive: Receive) {
+    /// Passes finished jobs to the callback once per poll interval, until every thread has ended.
+    fn collect(&self, finished: Receiver<(usize, bool)>, on_finished: OnFinished) {
         let mut reporter = ProgressReporter::new(self.title.clone(), self.quiet);
         let (mut done, mut failed, mut is_open) = (0, 0, true);
         while is_open {
-            let (deadline, mut waiting) = (Instant::now() + HEARTBEAT, Vec::new());
-            while waiting.len() < MOST_WAITING {
+            let (deadline, mut waiting) = (Instant::now() + POLL_INTERVAL, Vec::new());
+            while waiting.len() < MAX_PENDING_WRITES {
                 match finished.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
                     Ok((index, succeeded)) => {
                         waiting.push(index);
@@ -190,7 +191,7 @@ impl Queue {
                 }
             }
             done += waiting.len();
-            receive(&waiting);
+            on_finished(&waiting);
             if is_open && reporter.is_due(Instant::now()) {
                 reporter.show(done as f64 / self.count as f64, &self.status(done, failed));
             }
@@ -209,7 +210,7 @@ impl Queue {
 }
 
 /// Stores the fits together, since a transaction costs as much as a quick fit.
-fn written(
+fn write_fits(
     outcomes: Vec<(usize, Result<FinishedFit>)>,
 ) -> impl Iterator<Item = (usize, Result<FitResult>)> {
     let (mut indices, mut fits, mut failures) = (Vec::new(), Vec::new(), Vec::new());
@@ -225,15 +226,16 @@ fn written(
     indices.into_iter().zip(FinishedFit::write_all(fits).into_iter().map(Ok)).chain(failures)
 }
 
-/// The outcome of each job. They pass through here, so that the threads' code is compiled only once.
-struct Slots<R>(Vec<Mutex<Option<Result<R>>>>);
+/// The outcome of each job. Outcomes are passed through this, so that the threading code is not
+/// generic and is compiled only once.
+struct OutcomeSlots<R>(Vec<Mutex<Option<Result<R>>>>);
 
-impl<R> Slots<R> {
+impl<R> OutcomeSlots<R> {
     fn new(count: usize) -> Self {
         Self((0..count).map(|_| Mutex::new(None)).collect())
     }
 
-    /// Tells whether it is a success.
+    /// Stores an outcome, and returns whether it is a success.
     fn put(&self, index: usize, outcome: Result<R>) -> bool {
         self.0[index].lock().unwrap_or_else(PoisonError::into_inner).insert(outcome).is_ok()
     }
@@ -243,7 +245,7 @@ impl<R> Slots<R> {
         outcome.expect("the job has ended")
     }
 
-    /// Those of the jobs that were done.
+    /// The outcomes of the jobs that ran, by index.
     fn in_order(self) -> impl Iterator<Item = Result<R>> {
         self.0.into_iter().filter_map(|slot| slot.into_inner().ok()?)
     }

@@ -1,4 +1,4 @@
-//! A search as a workflow uses it for one of its fits.
+//! Derives the search of each sub-fit from the search that a workflow was given.
 
 use serde_json::Value;
 
@@ -8,10 +8,11 @@ use crate::model::Model;
 use crate::numeric::random::Rng;
 
 impl SearchConfig<'_> {
-    /// The root of a family of fits, with one seed for them all.
+    /// Checks the options, and fixes the seed from which the seeds of all sub-fits are derived.
     ///
-    /// A stored search without a seed stays so, since a new seed would make every fit a new one.
-    pub(super) fn family(self) -> Result<Self> {
+    /// A stored search without a seed is not given one, since a new seed would change every
+    /// identifier.
+    pub(super) fn for_workflow(self) -> Result<Self> {
         let mut root = self;
         root.options.check()?;
         if root.options.seed.is_none() && !root.is_stored() {
@@ -24,11 +25,11 @@ impl SearchConfig<'_> {
         Ok(root)
     }
 
-    /// A quiet fit with this tag, under the family's own if it has one. Its seed follows from the
-    /// tag, so it does not depend on which other fits there are.
-    pub(super) fn member(&self, tag: &str, threads: usize) -> Self {
-        let mut member = self.clone();
-        let options = &mut member.options;
+    /// The search for one quiet sub-fit. `tag` is appended to the workflow's own tag, if there is
+    /// one. The seed is derived from `tag`, so it does not depend on which other fits there are.
+    pub(super) fn sub_fit(&self, tag: &str, threads: usize) -> Self {
+        let mut sub_fit = self.clone();
+        let options = &mut sub_fit.options;
         options.seed = options.seed.map(|seed| derived_seed(seed, tag));
         options.unique_tag = Some(match &options.unique_tag {
             Some(own) => format!("{own}/{tag}"),
@@ -36,7 +37,7 @@ impl SearchConfig<'_> {
         });
         options.threads = Some(threads);
         options.quiet = true;
-        member
+        sub_fit
     }
 
     /// Adds the entries of a JSON object to the info. Anything else is left for the fit to refuse.
@@ -50,7 +51,7 @@ impl SearchConfig<'_> {
         self
     }
 
-    /// Adds something that changes the result without being in the model, to the identifier.
+    /// Adds to the identifier something that changes the result but is not in the model.
     pub(super) fn with_context(mut self, key: &str, value: Value) -> Self {
         self.settings[key] = value;
         self
@@ -64,13 +65,13 @@ impl SearchConfig<'_> {
         Job::new(self, model.clone(), target)?.run()
     }
 
-    /// Leaves the writing to the queue.
+    /// Runs the fit, and leaves its record for the queue to write.
     pub(super) fn run_unwritten(&self, model: &Model, target: &dyn Target) -> Result<FinishedFit> {
         Job::new(self, model.clone(), target)?.run_unwritten()
     }
 }
 
-/// As short as a fresh seed, for the same reasons.
+/// A 32-bit seed, for the same reasons as [`fresh_seed`].
 pub(super) fn derived_seed(seed: u64, tag: &str) -> u64 {
     tag.bytes().fold(Rng::new(seed).seed(), |seed, byte| Rng::stream(seed, byte.into()).seed())
         >> 32

@@ -2,57 +2,62 @@
 
 use itertools::Itertools;
 
-use super::chart::Chart;
-use super::quadratic::Quadratic;
-use super::site::Axes;
+use super::gaussian::NaturalGaussian;
+use super::site::SiteAxes;
+use super::transform::ParameterTransform;
 use crate::data::Residuals;
 use crate::error::{Error, Result};
 use crate::fit::{Hook, Likelihood, Target};
 use crate::samples::Samples;
 use crate::store::Output;
-use crate::workflow::joint::{Graph, Link, Member};
+use crate::workflow::joint::{FactorGraph, JointDataset, ParameterLink};
 
 pub(super) struct Factor<'a> {
     pub name: &'a str,
-    pub member: &'a Member,
+    pub dataset: &'a JointDataset,
     /// One for each free parameter.
-    pub charts: Vec<Chart>,
+    pub transforms: Vec<ParameterTransform>,
     /// The free parameter on each axis of its site.
     pub linked: Vec<usize>,
-    pub axes: Axes,
+    pub axes: SiteAxes,
 }
 
 impl<'a> Factor<'a> {
-    pub fn all(graph: &Graph<'a>) -> Result<Vec<Self>> {
-        let members = graph.joint.members.iter().zip(&graph.links);
-        members.map(|((name, member), links)| Self::new(graph, name, member, links)).collect()
+    pub fn all(graph: &FactorGraph<'a>) -> Result<Vec<Self>> {
+        let datasets = graph.datasets.iter().zip(&graph.links);
+        datasets.map(|((name, dataset), links)| Self::new(graph, name, dataset, links)).collect()
     }
 
-    fn new(graph: &Graph, name: &'a str, member: &'a Member, links: &[Link]) -> Result<Self> {
-        let (mut charts, mut drawn, mut shared, mut axes) =
-            (vec![], vec![], vec![], Axes::default());
-        for (index, (link, prior)) in links.iter().zip(member.plan.priors()).enumerate() {
+    fn new(
+        graph: &FactorGraph,
+        name: &'a str,
+        dataset: &'a JointDataset,
+        links: &[ParameterLink],
+    ) -> Result<Self> {
+        let (mut transforms, mut drawn, mut shared, mut axes) =
+            (vec![], vec![], vec![], SiteAxes::default());
+        for (index, (link, prior)) in links.iter().zip(dataset.plan.priors()).enumerate() {
             let mut parent = None;
             match *link {
-                Link::Own => {}
-                Link::Shared(_) if prior.is_periodic() => {
+                ParameterLink::Own => {}
+                ParameterLink::Shared(_) if prior.is_periodic() => {
                     return Err(Error::model(format!(
                         "`{}` is shared and periodic, which no Gaussian describes: use fit_joint, \
                          or give it an ordinary prior about its peak",
-                        member.plan.free_paths()[index]
+                        dataset.plan.free_paths()[index]
                     )));
                 }
-                Link::Shared(place) => {
+                ParameterLink::Shared(position) => {
                     shared.push(index);
-                    axes.shared.push(place);
+                    axes.shared.push(position);
                 }
-                Link::Drawn(place) => {
+                ParameterLink::Drawn(position) => {
                     drawn.push(index);
-                    axes.drawn.push(place);
-                    parent = Some(graph.populations[place].parent);
+                    axes.drawn.push(position);
+                    parent = Some(graph.populations[position].parent);
                 }
             }
-            charts.push(Chart::new(prior, parent));
+            transforms.push(ParameterTransform::new(prior, parent));
         }
         let linked = [drawn, shared].concat();
         if linked.is_empty() {
@@ -60,14 +65,14 @@ impl<'a> Factor<'a> {
                 "`{name}` has no parameter that is shared or drawn from a parent: fit it on its own"
             )));
         }
-        Ok(Self { name, member, charts, linked, axes })
+        Ok(Self { name, dataset, transforms, linked, axes })
     }
 
-    /// The cavity before anything is known.
-    pub fn first_cavity(&self) -> Quadratic {
-        let covers = self.linked.iter().map(|at| self.charts[*at].cover());
-        let (centres, sigmas): (Vec<f64>, Vec<f64>) = covers.unzip();
-        let mut cavity = Quadratic::flat(centres);
+    /// The cavity for the first sweep: a wide Gaussian that covers the priors.
+    pub fn initial_cavity(&self) -> NaturalGaussian {
+        let gaussians = self.linked.iter().map(|at| self.transforms[*at].covering_gaussian());
+        let (centres, sigmas): (Vec<f64>, Vec<f64>) = gaussians.unzip();
+        let mut cavity = NaturalGaussian::flat(centres);
         for (axis, sigma) in sigmas.into_iter().enumerate() {
             cavity.precision[[axis, axis]] = sigma.powi(-2);
         }
@@ -75,18 +80,19 @@ impl<'a> Factor<'a> {
     }
 }
 
-/// The dataset's own model is searched, so the likelihood exchanges its priors for the cavity.
+/// The tilted distribution: the dataset's likelihood times its cavity. The search uses the
+/// dataset's own model, so this likelihood divides out the priors of the linked parameters.
 pub(super) struct TiltedTarget<'a> {
     pub factor: &'a Factor<'a>,
-    cavity: &'a Quadratic,
+    cavity: &'a NaturalGaussian,
     own: Box<dyn Target + 'a>,
-    /// In the whole graph.
-    datasets: usize,
+    /// The number of datasets in the whole graph.
+    dataset_count: usize,
 }
 
 impl<'a> TiltedTarget<'a> {
-    pub fn new(factor: &'a Factor<'a>, cavity: &'a Quadratic, datasets: usize) -> Self {
-        Self { factor, cavity, own: factor.member.target(), datasets }
+    pub fn new(factor: &'a Factor<'a>, cavity: &'a NaturalGaussian, dataset_count: usize) -> Self {
+        Self { factor, cavity, own: factor.dataset.target(), dataset_count }
     }
 }
 
@@ -100,16 +106,18 @@ impl Target for TiltedTarget<'_> {
     }
 
     fn likelihood(&self) -> Result<Likelihood<'_>> {
-        let Factor { member, charts, linked, .. } = self.factor;
-        let axes =
-            linked.iter().map(|at| (member.plan.free_slots()[*at], &charts[*at])).collect_vec();
+        let Factor { dataset, transforms, linked, .. } = self.factor;
+        let axes = linked
+            .iter()
+            .map(|at| (dataset.plan.free_slots()[*at], &transforms[*at]))
+            .collect_vec();
         let (mut own, mut offset) = (self.own.likelihood()?, vec![0.0; linked.len()]);
         Ok(Box::new(move |values| {
             let mut log_prior = 0.0;
-            for (axis, (slot, chart)) in axes.iter().enumerate() {
-                let coordinate = chart.coordinate(values[*slot]);
+            for (axis, (slot, transform)) in axes.iter().enumerate() {
+                let coordinate = transform.coordinate(values[*slot]);
                 offset[axis] = coordinate - self.cavity.origin[axis];
-                log_prior += chart.log_prior(coordinate);
+                log_prior += transform.log_prior(coordinate);
             }
             match log_prior.is_finite() {
                 true => own(values) + self.cavity.at_offset(&offset) - log_prior,
@@ -127,7 +135,7 @@ impl Target for TiltedTarget<'_> {
     }
 
     fn fits_in_result(&self) -> usize {
-        self.datasets
+        self.dataset_count
     }
 
     fn call_hook(&self, hook: Hook, output: &mut Output) -> Result<()> {

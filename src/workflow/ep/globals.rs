@@ -2,10 +2,10 @@
 
 use itertools::{Itertools, izip};
 
-use super::chart::{Chart, charted};
 use super::factor::Factor;
-use super::quadratic::{Moments, Quadratic, weighty};
-use super::site::{self, Conditional, GlobalPoint};
+use super::gaussian::{GaussianMoments, NaturalGaussian, samples_above_weight};
+use super::site::{self, ConditionalGaussian, GlobalPoint};
+use super::transform::{ParameterTransform, transform_points};
 use crate::error::{Error, Result};
 use crate::fit::{Hook, Likelihood, Target};
 use crate::model::{Model, Plan};
@@ -14,31 +14,32 @@ use crate::numeric::weights::weights_from_logs;
 use crate::samples::Samples;
 use crate::search::Outcome;
 use crate::store::Output;
-use crate::workflow::joint::{Graph, log_normal_mass};
+use crate::workflow::joint::{FactorGraph, log_normal_mass};
 
-/// The model of what belongs to no dataset.
+/// The model of the global parameters: the shared ones, and the mean and sigma of each parent.
 pub(super) struct Globals<'a> {
     pub model: Model,
     plan: Plan,
-    graph: &'a Graph<'a>,
+    graph: &'a FactorGraph<'a>,
     factors: &'a [Factor<'a>],
-    /// One for each shared parameter. They come first among the values, and then the parents.
-    charts: Vec<Chart>,
+    /// One for each shared parameter. Among the values, the shared parameters come before the
+    /// parents.
+    transforms: Vec<ParameterTransform>,
 }
 
-/// Samples of the globals, without those that weigh nothing.
-pub(super) struct Cloud {
+/// Posterior samples of the global parameters, without those of negligible weight.
+pub(super) struct GlobalSamples {
     points: Vec<GlobalPoint>,
     /// They sum to 1.
     weights: Vec<f64>,
-    /// The free parameters, on the scales on which their priors are normal, point after point.
+    /// The free parameters, row-major, transformed so that their priors are standard normal.
     coordinates: Vec<f64>,
 }
 
 impl<'a> Globals<'a> {
-    pub fn new(graph: &'a Graph<'a>, factors: &'a [Factor<'a>]) -> Result<Self> {
+    pub fn new(graph: &'a FactorGraph<'a>, factors: &'a [Factor<'a>]) -> Result<Self> {
         let mut model: Model = Model::new();
-        // A root with no member has no shape yet, and so the model has no plan.
+        // An empty model has no shape and so no plan. This empty member gives it one.
         model.add("datasets", Model::<[f64; 0]>::new())?;
         graph.add_globals(&mut model)?;
         if model.total_free_parameters() == 0 {
@@ -47,8 +48,9 @@ impl<'a> Globals<'a> {
                  their models the parent as a prior, and use fit_sequential",
             ));
         }
-        let charts = graph.shared.values().map(|(prior, _)| Chart::new(prior, None)).collect();
-        Ok(Self { plan: model.plan()?, model, graph, factors, charts })
+        let transforms =
+            graph.shared.values().map(|(prior, _)| ParameterTransform::new(prior, None)).collect();
+        Ok(Self { plan: model.plan()?, model, graph, factors, transforms })
     }
 
     pub fn prior_medians(&self) -> GlobalPoint {
@@ -56,40 +58,59 @@ impl<'a> Globals<'a> {
         self.point(&medians.collect_vec())
     }
 
-    pub fn cloud(&self, samples: &Samples) -> Cloud {
-        let (free, weights) = weighty(samples, 1e-7);
-        let charts = self.plan.priors().iter().map(|prior| Chart::new(prior, None)).collect_vec();
+    pub fn global_samples(&self, samples: &Samples) -> GlobalSamples {
+        let (free, weights) = samples_above_weight(samples, 1e-7);
+        let transforms = self
+            .plan
+            .priors()
+            .iter()
+            .map(|prior| ParameterTransform::new(prior, None))
+            .collect_vec();
         let points = free.chunks_exact(self.plan.dim()).map(|free| self.point(free)).collect();
-        Cloud { points, weights, coordinates: charted(&free, &charts) }
+        GlobalSamples { points, weights, coordinates: transform_points(&free, &transforms) }
     }
 
     /// How far the posterior moved when the sites were replaced, in units of its own width.
     ///
-    /// The same samples are weighted both ways, so their noise does not count as movement.
-    pub fn change(&self, cloud: &Cloud, old: &[Quadratic], new: &[Quadratic]) -> f64 {
-        let mut scratch = Conditional::default();
+    /// The same samples are reweighted for the old sites, so that sampling noise does not count as
+    /// change.
+    pub fn change(
+        &self,
+        posterior: &GlobalSamples,
+        old: &[NaturalGaussian],
+        new: &[NaturalGaussian],
+    ) -> f64 {
+        let mut scratch = ConditionalGaussian::default();
         let mut log_ratio = |point| {
             self.log_sites(old, point, &mut scratch) - self.log_sites(new, point, &mut scratch)
         };
-        let logs = izip!(&cloud.points, &cloud.weights)
+        let logs = izip!(&posterior.points, &posterior.weights)
             .map(|(at, w)| w.ln() + log_ratio(at))
             .collect_vec();
         let before = weights_from_logs(&logs);
-        let [now, before] = [&cloud.weights, &before].map(|w| Moments::of(&cloud.coordinates, w));
+        let [now, before] =
+            [&posterior.weights, &before].map(|w| GaussianMoments::of(&posterior.coordinates, w));
         now.distance(&before)
     }
 
-    /// The path of each population, and the mean share of its parent that the limits cut off.
-    pub fn cut_shares(&self, cloud: &Cloud) -> Vec<(&str, f64)> {
-        let share = |place: usize, cut| -> f64 {
-            let lost = |[mean, sigma]: [f64; 2]| -log_normal_mass(cut, mean, sigma).exp_m1();
-            izip!(&cloud.points, &cloud.weights).map(|(at, w)| w * lost(at.parents[place])).sum()
+    /// The path of each population, and the mean fraction of its parent that the prior limits cut
+    /// off.
+    pub fn truncated_fractions(&self, posterior: &GlobalSamples) -> Vec<(&str, f64)> {
+        let fraction = |index: usize, limits| -> f64 {
+            let lost = |[mean, sigma]: [f64; 2]| -log_normal_mass(limits, mean, sigma).exp_m1();
+            izip!(&posterior.points, &posterior.weights)
+                .map(|(at, w)| w * lost(at.parents[index]))
+                .sum()
         };
         let populations = self.graph.populations.iter().enumerate();
-        let worst = populations.map(|(place, population)| {
+        let worst = populations.map(|(index, population)| {
             (
                 population.path,
-                population.cuts.iter().map(|(cut, _)| share(place, *cut)).fold(0.0, f64::max),
+                population
+                    .truncations
+                    .iter()
+                    .map(|(limits, _)| fraction(index, *limits))
+                    .fold(0.0, f64::max),
             )
         });
         worst.collect()
@@ -99,38 +120,39 @@ impl<'a> Globals<'a> {
         let (mut values, mut point) =
             (vec![0.0; self.plan.value_paths().len()], GlobalPoint::default());
         self.plan.expand(free, &mut values);
-        self.place(&values, &mut point);
+        self.fill_point(&values, &mut point);
         point
     }
 
-    fn place(&self, values: &[f64], point: &mut GlobalPoint) {
-        let (shared, parents) = values.split_at(self.charts.len());
+    fn fill_point(&self, values: &[f64], point: &mut GlobalPoint) {
+        let (shared, parents) = values.split_at(self.transforms.len());
         point.shared.clear();
-        point
-            .shared
-            .extend(izip!(&self.charts, shared).map(|(chart, value)| chart.coordinate(*value)));
+        point.shared.extend(
+            izip!(&self.transforms, shared).map(|(transform, value)| transform.coordinate(*value)),
+        );
         point.parents.clear();
         point.parents.extend(parents.as_chunks().0);
     }
 
     fn log_sites(
         &self,
-        sites: &[Quadratic],
+        sites: &[NaturalGaussian],
         point: &GlobalPoint,
-        scratch: &mut Conditional,
+        scratch: &mut ConditionalGaussian,
     ) -> f64 {
         izip!(sites, self.factors)
             .map(|(site, factor)| scratch.integrate(site, &factor.axes, point))
             .sum()
     }
 
-    /// The log of the weight that the limits leave of all the datasets' parents.
+    /// The log of the probability mass of the parent within the prior limits, summed over the
+    /// datasets.
     fn log_masses(&self, point: &GlobalPoint) -> f64 {
         let mut sum = 0.0;
         for (population, &[mean, sigma]) in izip!(&self.graph.populations, &point.parents) {
-            for &((low, high), count) in &population.cuts {
-                // A site reaches past the limits. Divided by the vanishing weight of a parent out
-                // there, it would make a false peak.
+            for &((low, high), count) in &population.truncations {
+                // A site extends past the limits. Dividing it by the vanishing mass of a parent
+                // centred out there would make a false peak, so the mean is clamped.
                 sum += count * log_normal_mass((low, high), mean.clamp(low, high), sigma);
             }
         }
@@ -138,29 +160,30 @@ impl<'a> Globals<'a> {
     }
 }
 
-impl Cloud {
-    /// What the rest of the graph says of one dataset's linked parameters: the Gaussian with their
-    /// moments under all the sites, over the dataset's own site.
-    pub fn cavity(&self, of: &Factor, site: &Quadratic) -> Option<Quadratic> {
-        let count = of.axes.drawn.len();
-        let mut conditional = Conditional::default();
-        let (mut offsets, mut spread) = (Vec::new(), Square::zeros(count));
+impl GlobalSamples {
+    /// The cavity distribution of one dataset: the Gaussian that matches the posterior moments of
+    /// its linked parameters, divided by its own site.
+    pub fn cavity(&self, factor: &Factor, site: &NaturalGaussian) -> Option<NaturalGaussian> {
+        let count = factor.axes.drawn.len();
+        let mut conditional = ConditionalGaussian::default();
+        let (mut offsets, mut conditional_covariance) = (Vec::new(), Square::zeros(count));
         for (point, weight) in izip!(&self.points, &self.weights) {
-            conditional.integrate(site, &of.axes, point).is_finite().then_some(())?;
+            conditional.integrate(site, &factor.axes, point).is_finite().then_some(())?;
             offsets.extend_from_slice(&conditional.offset);
-            spread.add(*weight, &conditional.covariance(&of.axes));
+            conditional_covariance.add(*weight, &conditional.covariance(&factor.axes));
         }
-        let mut moments = Moments::of(&offsets, &self.weights);
+        let mut moments = GaussianMoments::of(&offsets, &self.weights);
         izip!(&mut moments.mean, &site.origin).for_each(|(mean, origin)| *mean += origin);
-        moments.covariance.add(1.0, &spread);
+        moments.covariance.add(1.0, &conditional_covariance);
 
-        let cavity = Quadratic { value: 0.0, ..moments.log_density()?.over(site) };
-        let scatters = of.axes.drawn.iter().map(|population| self.scatter(*population));
-        site::confined(&cavity, &scatters.collect_vec())
+        let cavity = NaturalGaussian { value: 0.0, ..moments.log_density()?.divided_by(site) };
+        let predictive_sigmas =
+            factor.axes.drawn.iter().map(|population| self.predictive_sigma(*population));
+        site::cap_cavity_variance(&cavity, &predictive_sigmas.collect_vec())
     }
 
-    /// The standard deviation of one more value from a population.
-    fn scatter(&self, population: usize) -> f64 {
+    /// The standard deviation of the posterior predictive distribution of a population.
+    fn predictive_sigma(&self, population: usize) -> f64 {
         let average = |of: &dyn Fn([f64; 2]) -> f64| -> f64 {
             izip!(&self.points, &self.weights).map(|(at, w)| w * of(at.parents[population])).sum()
         };
@@ -168,8 +191,8 @@ impl Cloud {
         average(&|[mean, sigma]| (mean - centre).powi(2) + sigma * sigma).sqrt()
     }
 
-    /// The heaviest sample.
-    pub fn typical(&self) -> &GlobalPoint {
+    /// The sample with the largest weight.
+    pub fn max_weight_point(&self) -> &GlobalPoint {
         &self.points[self.weights.iter().position_max_by(|a, b| a.total_cmp(b)).unwrap_or(0)]
     }
 }
@@ -177,8 +200,8 @@ impl Cloud {
 /// The likelihood of the globals: every site, integrated over the parents.
 pub(super) struct GlobalTarget<'a> {
     pub globals: &'a Globals<'a>,
-    pub sites: &'a [Quadratic],
-    /// Writes how the sweeps ended into the outcome, if this is the last fit.
+    pub sites: &'a [NaturalGaussian],
+    /// In the final fit, writes the diagnostics of the sweeps into the outcome.
     pub amend_outcome: &'a (dyn Fn(&mut Outcome) + Sync),
 }
 
@@ -192,10 +215,10 @@ impl Target for GlobalTarget<'_> {
     }
 
     fn likelihood(&self) -> Result<Likelihood<'_>> {
-        let (mut point, mut scratch) = (GlobalPoint::default(), Conditional::default());
+        let (mut point, mut scratch) = (GlobalPoint::default(), ConditionalGaussian::default());
         let Self { globals, sites, .. } = self;
         Ok(Box::new(move |values| {
-            globals.place(values, &mut point);
+            globals.fill_point(values, &mut point);
             let sum = globals.log_sites(sites, &point, &mut scratch) - globals.log_masses(&point);
             if sum.is_finite() { sum } else { f64::NEG_INFINITY }
         }))

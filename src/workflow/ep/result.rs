@@ -13,8 +13,8 @@ use crate::plot::{Figure, escape_tex};
 use crate::samples::{Samples, SamplesSummary, evidence_text};
 use crate::text::{Report, TextTable, grouped};
 
-/// The posterior of the shared parameters and the parents, that of each dataset, and how the sweeps
-/// came to them. It is cheap to clone.
+/// The posterior of the shared parameters and the parents, that of each dataset, and the history of
+/// the sweeps. It is cheap to clone.
 #[derive(Clone)]
 pub struct EpResult {
     result: FitResult,
@@ -25,7 +25,7 @@ pub struct EpResult {
 }
 
 pub(super) struct Sweep {
-    /// The first sweep has nothing to differ from.
+    /// The change from the previous sweep. `None` for the first.
     pub change: Option<f64>,
     pub summary: SamplesSummary,
 }
@@ -42,7 +42,8 @@ impl EpResult {
     }
 
     /// The fit of the shared parameters and the parents. Its convergence, warnings and evidence are
-    /// those of the whole; its likelihood is that of the datasets' Gaussian stand-ins.
+    /// those of the whole problem. Its likelihood is that of the sites, the Gaussian approximations
+    /// to the datasets' likelihoods.
     ///
     /// The evidence has an error only if every dataset's likelihood proved Gaussian; without one it
     /// is approximate. There is none if a warning says that Gaussians describe the problem poorly.
@@ -50,9 +51,10 @@ impl EpResult {
         self.result.clone()
     }
 
-    /// One dataset's posterior, in the light of all the others, as samples of its own model.
+    /// One dataset's posterior, given all the datasets, as samples of its own model.
     ///
-    /// Their log likelihoods include what the others say, and they have no evidence.
+    /// Their log likelihoods include the information from the other datasets, and they have no
+    /// evidence.
     ///
     /// # Errors
     /// If the name is unknown, or `T` is not the dataset's type.
@@ -69,7 +71,7 @@ impl EpResult {
         self.history.len()
     }
 
-    /// For each sweep after the first, the change that [`EpOptions::tolerance`](super::EpOptions::tolerance) limits.
+    /// For each sweep after the first, the change that [`EpOptions::tolerance`](crate::EpOptions::tolerance) limits.
     pub fn changes(&self) -> Vec<f64> {
         self.history.iter().filter_map(|sweep| sweep.change).collect()
     }
@@ -81,9 +83,9 @@ impl EpResult {
 
     /// The change in each sweep, against the tolerance.
     pub fn plot_convergence(&self) -> Figure {
-        let places = (0..self.sweeps() - 1).map(|place| place as f64);
+        let positions = (0..self.sweeps() - 1).map(|position| position as f64);
         Figure::new()
-            .points(places, self.changes())
+            .points(positions, self.changes())
             .categories((2..=self.sweeps()).map(|sweep| sweep.to_string()))
             .horizontal_line(self.tolerance)
             .named("tolerance")
@@ -104,10 +106,10 @@ impl EpResult {
             Err(error) => return Figure::failed(error),
         };
         let (minus, plus): (Vec<_>, Vec<_>) = estimates.iter().map(|one| one.errors()).unzip();
-        let places = (0..self.sweeps()).map(|place| place as f64);
+        let positions = (0..self.sweeps()).map(|position| position as f64);
         let medians = estimates.iter().map(|one| one.median());
         Figure::new()
-            .error_bars(places, medians, minus, plus)
+            .error_bars(positions, medians, minus, plus)
             .categories((1..=self.sweeps()).map(|sweep| sweep.to_string()))
             .x_label("sweep")
             .y_label(escape_tex(path))

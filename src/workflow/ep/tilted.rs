@@ -1,15 +1,16 @@
-//! The moments of a dataset's tilted posterior.
+//! The moments of a dataset's tilted distribution.
 //!
-//! A site is the small difference between those and the cavity's, so a search's sampling noise would
-//! swamp it. Importance sampling on nodes whose mean and covariance are exact removes that noise:
-//! all of it for a Gaussian factor, and most of it for one that is nearly so.
+//! A site is the small difference between the tilted distribution and the cavity, so a search's
+//! sampling noise would swamp it. The moments are therefore refined by importance sampling, on
+//! standard normal nodes whose sample mean and covariance are exact. That removes all of the noise
+//! for a Gaussian factor, and most of it for a nearly Gaussian one.
 
 use itertools::{Itertools, izip};
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-use super::chart::charted;
 use super::factor::TiltedTarget;
-use super::quadratic::{Moments, weighty};
+use super::gaussian::{GaussianMoments, samples_above_weight};
+use super::transform::transform_points;
 use crate::error::Result;
 use crate::fit::Target;
 use crate::numeric::linalg::dot;
@@ -22,99 +23,115 @@ use crate::workflow::joint::log_normal;
 const NODES: usize = 512;
 const NODES_PER_DIMENSION: usize = 64;
 const MAX_ROUNDS: usize = 8;
-const SETTLED: f64 = 1e-3;
+const MOMENT_TOLERANCE: f64 = 1e-3;
 
-/// Nodes that keep less than this share of their worth once weighted say nothing reliable.
-const LEAST_EFFICIENCY: f64 = 0.3;
+/// Importance sampling is unreliable if the effective sample size is below this fraction of the
+/// nodes.
+const MIN_EFFICIENCY: f64 = 0.3;
 
 /// A linked parameter is far from Gaussian past this skewness, or outside this range of kurtosis.
 /// A flat distribution has 1.8, and two separate peaks less.
-const MOST_SKEWNESS: f64 = 1.2;
-const KURTOSIS: std::ops::Range<f64> = 1.6..8.0;
+const MAX_SKEWNESS: f64 = 1.2;
+const KURTOSIS_RANGE: std::ops::Range<f64> = 1.6..8.0;
 
-pub(super) struct Tilted {
-    /// Of the linked parameters, on their charts.
-    pub moments: Moments,
+pub(super) struct TiltedEstimate {
+    /// The moments of the linked parameters, in transformed coordinates.
+    pub moments: GaussianMoments,
     /// The variance of the error in a mean, in units of that parameter's sigma squared.
     pub noise: f64,
-    /// With its variance.
+    /// The log evidence and its variance.
     pub log_evidence: Option<(f64, f64)>,
     /// The root mean square of its relative departure from a Gaussian, if the nodes measured that.
-    pub departure: Option<f64>,
+    pub non_gaussianity: Option<f64>,
     pub is_far_from_gaussian: bool,
-    /// Likelihood calls besides the search's.
+    /// The likelihood calls made here, in addition to the search's.
     pub calls: u64,
 }
 
-impl Tilted {
+impl TiltedEstimate {
     pub fn new(target: &TiltedTarget, samples: &Samples, seed: u64) -> Result<Self> {
-        let (charts, linked) = (&target.factor.charts, &target.factor.linked);
-        let (points, weights) = weighty(samples, 1e-12);
-        let points = charted(&points, charts);
-        let sampled = Moments::of(&points, &weights);
+        let (transforms, linked) = (&target.factor.transforms, &target.factor.linked);
+        let (points, weights) = samples_above_weight(samples, 1e-12);
+        let points = transform_points(&points, transforms);
+        let sampled = GaussianMoments::of(&points, &weights);
         let evidence = samples.log_evidence().zip(samples.log_evidence_error());
         let mut tilted = Self {
             moments: sampled.select(linked),
             noise: samples.effective_sample_size().recip(),
             log_evidence: evidence.map(|(value, error)| (value, error * error)),
-            departure: None,
+            non_gaussianity: None,
             is_far_from_gaussian: linked
                 .iter()
-                .any(|at| is_misshapen(&points, &weights, &sampled, *at)),
+                .any(|at| has_non_gaussian_shape(&points, &weights, &sampled, *at)),
             calls: 0,
         };
         match refine(target, sampled, seed, &mut tilted.calls)? {
-            Some(refined) => tilted.adopt(&refined, linked, samples.is_laplace()),
+            Some(refined) => tilted.accept_if_better(&refined, linked, samples.is_laplace()),
             // Laplace's draws look Gaussian whatever the posterior is.
             None => tilted.is_far_from_gaussian |= samples.is_laplace(),
         }
         Ok(tilted)
     }
 
-    /// The nodes cannot see a far peak or tail, so a sampler's moments must bear theirs out.
-    fn adopt(&mut self, refined: &Refined, linked: &[usize], is_laplace: bool) {
+    /// Takes the importance sampling estimate if it is the better one. The nodes miss distant modes
+    /// and tails, so it must also agree with a sampler's moments.
+    fn accept_if_better(
+        &mut self,
+        refined: &ImportanceEstimate,
+        linked: &[usize],
+        is_laplace: bool,
+    ) {
         let moments = refined.moments.select(linked);
-        // The weights' scatter reaches a second moment about twice over.
+        // The scatter of the weights affects a second moment about twice as much as it does the
+        // evidence.
         let noise = 4.0 * refined.variance;
         let agrees = self.moments.distance(&moments) < 5.0 * self.noise.sqrt();
         if is_laplace || (agrees && noise < self.noise) {
             (self.moments, self.noise) = (moments, noise);
             self.log_evidence = Some((refined.log_evidence, refined.variance));
-            self.departure = Some(refined.departure);
+            self.non_gaussianity = Some(refined.non_gaussianity);
         }
     }
 }
 
-fn is_misshapen(points: &[f64], weights: &[f64], moments: &Moments, axis: usize) -> bool {
+fn has_non_gaussian_shape(
+    points: &[f64],
+    weights: &[f64],
+    moments: &GaussianMoments,
+    axis: usize,
+) -> bool {
     let (mean, sigma) = (moments.mean[axis], moments.covariance[[axis, axis]].sqrt());
     let moment = |power| -> f64 {
         let weighted = izip!(points.chunks_exact(moments.mean.len()), weights);
         weighted.map(|(at, w)| w * ((at[axis] - mean) / sigma).powi(power)).sum()
     };
-    moment(3).abs() > MOST_SKEWNESS || !KURTOSIS.contains(&moment(4))
+    moment(3).abs() > MAX_SKEWNESS || !KURTOSIS_RANGE.contains(&moment(4))
 }
 
-struct Refined {
-    moments: Moments,
+struct ImportanceEstimate {
+    moments: GaussianMoments,
     log_evidence: f64,
-    /// Of the log evidence.
+    /// The variance of the log evidence.
     variance: f64,
-    departure: f64,
+    non_gaussianity: f64,
 }
 
-/// Moves the nodes to the moments that they measure, until the two agree.
+/// Adaptive importance sampling: sets the proposal to the estimated moments, until they stop
+/// changing.
 fn refine(
     target: &TiltedTarget,
-    mut moments: Moments,
+    mut moments: GaussianMoments,
     seed: u64,
     calls: &mut u64,
-) -> Result<Option<Refined>> {
-    let (plan, charts) = (&target.factor.member.plan, &target.factor.charts);
+) -> Result<Option<ImportanceEstimate>> {
+    let (plan, transforms) = (&target.factor.dataset.plan, &target.factor.transforms);
     let (mut free, mut values) = (vec![0.0; plan.dim()], vec![0.0; plan.value_paths().len()]);
     let mut likelihood = target.likelihood()?;
     let mut log_density = |point: &[f64]| {
-        izip!(&mut free, charts, point).for_each(|(free, chart, at)| *free = chart.value(*at));
-        let log_prior: f64 = izip!(charts, point).map(|(chart, at)| chart.log_prior(*at)).sum();
+        izip!(&mut free, transforms, point)
+            .for_each(|(free, transform, at)| *free = transform.value(*at));
+        let log_prior: f64 =
+            izip!(transforms, point).map(|(transform, at)| transform.log_prior(*at)).sum();
         if !(log_prior.is_finite() && plan.allows(&free)) {
             return f64::NEG_INFINITY;
         }
@@ -126,9 +143,9 @@ fn refine(
 
     let Some(nodes) = nodes(plan.dim(), seed) else { return Ok(None) };
     for round in 1..=MAX_ROUNDS {
-        let Some(refined) = weigh(&nodes, &moments, &mut log_density) else { break };
+        let Some(refined) = importance_sample(&nodes, &moments, &mut log_density) else { break };
         let step = refined.moments.distance(&moments);
-        if step < SETTLED || (round == MAX_ROUNDS && step * step < refined.variance) {
+        if step < MOMENT_TOLERANCE || (round == MAX_ROUNDS && step * step < refined.variance) {
             return Ok(Some(refined));
         }
         moments = refined.moments;
@@ -137,17 +154,17 @@ fn refine(
 }
 
 /// One round of importance sampling from the Gaussian with these moments.
-fn weigh(
+fn importance_sample(
     nodes: &[Vec<f64>],
-    from: &Moments,
+    proposal: &GaussianMoments,
     log_density: &mut dyn FnMut(&[f64]) -> f64,
-) -> Option<Refined> {
-    let factor = from.covariance.factor()?;
+) -> Option<ImportanceEstimate> {
+    let factor = proposal.covariance.factor()?;
     let mut points = Vec::new();
     let log_weight = |node: &Vec<f64>| {
         let mut point = node.clone();
         factor.multiply(&mut point);
-        izip!(&mut point, &from.mean).for_each(|(at, mean)| *at += mean);
+        izip!(&mut point, &proposal.mean).for_each(|(at, mean)| *at += mean);
         points.extend_from_slice(&point);
         log_density(&point) - node.iter().map(|z| log_normal(*z, 0.0, 1.0)).sum::<f64>()
     };
@@ -155,18 +172,19 @@ fn weigh(
     let weights = weights_from_logs(&logs);
     let count = nodes.len() as f64;
     let efficiency = kish_size(weights.iter().copied()) / count;
-    let scatter = (efficiency.recip() - 1.0).max(0.0);
-    (efficiency > LEAST_EFFICIENCY).then(|| Refined {
-        moments: Moments::of(&points, &weights),
+    let weight_variance = (efficiency.recip() - 1.0).max(0.0);
+    (efficiency > MIN_EFFICIENCY).then(|| ImportanceEstimate {
+        moments: GaussianMoments::of(&points, &weights),
         log_evidence: log_sum_exp(logs.iter().copied()) - count.ln() + factor.log_determinant(),
-        variance: scatter / count,
-        departure: scatter.sqrt(),
+        variance: weight_variance / count,
+        non_gaussianity: weight_variance.sqrt(),
     })
 }
 
-/// Normal draws in mirrored pairs, adjusted to have exactly the identity as their covariance.
+/// Normal draws in antithetic pairs, whitened so that their covariance is exactly the identity.
 ///
-/// Their radii are evenly spaced quantiles, since one stray node would make the rounds oscillate.
+/// Their radii are evenly spaced quantiles, since one outlying node would make the rounds
+/// oscillate.
 fn nodes(dim: usize, seed: u64) -> Option<Vec<Vec<f64>>> {
     let (count, mut rng) = (NODES.max(NODES_PER_DIMENSION * dim), Rng::new(seed));
     let squared_radius = ChiSquared::new(dim as f64).ok()?;

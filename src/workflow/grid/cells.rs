@@ -1,90 +1,75 @@
-//! Cuts priors into cells of equal weight.
+//! The fitted cells of a grid, and the prior mass of each.
 
-use itertools::Itertools;
-
-use crate::error::{Error, Result};
-use crate::model::{Model, Plan, Prior, unknown_path};
+use super::axis::ParameterAxis;
+use crate::fit::FitResult;
+use crate::model::Plan;
 use crate::numeric::random::Rng;
-use crate::text::compact;
+use crate::samples::Warning;
 
-const MAX_CELLS: usize = 100_000;
-
-/// A cell's allowed share is measured from this many allowed draws, or this many tries.
+/// The fraction of a cell that the assertions allow is estimated by drawing until this many draws
+/// are allowed, or until `MAX_DRAWS`.
 const ALLOWED_DRAWS: usize = 10_000;
-pub(super) const TRIES: usize = 300_000;
+pub(super) const MAX_DRAWS: usize = 300_000;
 
-pub(super) struct Axis {
-    pub path: String,
-    pub label: String,
-    pub prior: Prior,
-    /// One more than there are cells. The outer two may be infinite.
-    pub edges: Vec<f64>,
+pub(in crate::workflow) struct Grid {
+    pub(super) title: String,
+    pub(super) axes: Vec<ParameterAxis>,
+    /// In row-major order.
+    pub(super) cells: Vec<GridCell>,
+    /// All the cells as one fit. `None` if the search gives no evidence to weight them with.
+    pub(super) merged: Option<FitResult>,
+    pub(super) warnings: Vec<Warning>,
 }
 
-impl Axis {
-    pub fn cells(&self) -> usize {
-        self.edges.len() - 1
-    }
-
-    pub fn describe(&self, cell: usize) -> String {
-        let (low, high) = (self.edges[cell], self.edges[cell + 1]);
-        let digits = (4..17).find(|n| compact(low, n - 1) != compact(high, n - 1)).unwrap_or(17);
-        format!("{} from {} to {}", self.path, compact(low, digits), compact(high, digits))
+impl Grid {
+    /// The value by which cells are ranked and plotted: the log evidence, or else the best log
+    /// likelihood.
+    pub(super) fn score(&self, cell: &GridCell) -> f64 {
+        match (&self.merged, cell.log_evidence()) {
+            (Some(_), Some((term, _))) => term,
+            _ => cell.best_log_likelihood(),
+        }
     }
 }
 
-pub(super) fn axes(plan: &Plan, wanted: &[(String, usize)]) -> Result<Vec<Axis>> {
-    let count = wanted.iter().try_fold(1usize, |count, (_, cells)| count.checked_mul(*cells));
-    if wanted.is_empty() || !count.is_some_and(|count| (1..=MAX_CELLS).contains(&count)) {
-        return Err(Error::setting(format!(
-            "a grid needs at least one axis, and from 1 to {MAX_CELLS} cells in all"
-        )));
-    }
-    if let Some(path) = wanted.iter().map(|(path, _)| path).duplicates().next() {
-        return Err(Error::setting(format!("`{path}` is an axis of the grid twice")));
-    }
-    wanted.iter().map(|(path, cells)| axis(plan, path, *cells)).collect()
+pub(super) struct GridCell {
+    /// Its limits, in words.
+    pub name: String,
+    /// Its fraction of the prior mass that the assertions allow.
+    pub prior_mass: PriorMass,
+    /// `None` if the assertions or the likelihood allow no point in it.
+    pub result: Option<FitResult>,
 }
 
-fn axis(plan: &Plan, path: &String, cells: usize) -> Result<Axis> {
-    let Some(index) = plan.free_paths().iter().position(|free| free == path) else {
-        return Err(match plan.value_paths().contains(path) {
-            true => Error::model(format!("`{path}` is fixed or tied, so it has no prior to split")),
-            false => unknown_path(path, plan.free_paths().iter().map(String::as_str)),
-        });
-    };
-    let prior = plan.priors()[index].clone();
-    let inner = (1..cells).map(|edge| prior.value_at(edge as f64 / cells as f64));
-    let (low, high) = prior.limits();
-    let edges = [low].into_iter().chain(inner).chain([high]).collect();
-    let label = plan.value_labels()[plan.free_slots()[index]].clone();
-    Ok(Axis { path: path.clone(), label, prior, edges })
-}
-
-/// The model of the cell at this place.
-pub(super) fn narrowed(model: &Model, axes: &[Axis], place: &[usize]) -> Result<Model> {
-    let mut model = model.clone();
-    for (axis, &cell) in axes.iter().zip(place).filter(|(axis, _)| axis.cells() > 1) {
-        model.set(&axis.path, axis.prior.with_limits(axis.edges[cell], axis.edges[cell + 1]))?;
+impl GridCell {
+    /// The log of this cell's contribution to the total evidence, and the error of that log.
+    pub fn log_evidence(&self) -> Option<(f64, f64)> {
+        let Some(result) = &self.result else { return Some((f64::NEG_INFINITY, 0.0)) };
+        let samples = result.samples();
+        let error = samples.log_evidence_error()?.hypot(self.prior_mass.relative_error);
+        Some((samples.log_evidence()? + self.prior_mass.weight.ln(), error))
     }
-    Ok(model)
+
+    pub fn best_log_likelihood(&self) -> f64 {
+        self.result.as_ref().map_or(f64::NEG_INFINITY, |fit| fit.samples().best_log_likelihood())
+    }
 }
 
-/// Each fit normalises its own prior over what the assertions leave of its cell. So a cell's
-/// evidence counts in proportion to how much that is.
-pub(super) struct Share {
+/// The prior mass that the assertions allow in a cell. Each fit normalises its prior over that
+/// allowed part, so the cell's evidence is weighted by this mass.
+pub(super) struct PriorMass {
     pub weight: f64,
     pub relative_error: f64,
 }
 
-impl Share {
+impl PriorMass {
     pub fn allowed(plan: &Plan, seed: u64) -> Self {
         if !plan.has_assertions() {
             return Self { weight: 1.0, relative_error: 0.0 };
         }
         let (mut rng, mut point) = (Rng::new(seed), vec![0.0; plan.dim()]);
         let (mut tries, mut allowed) = (0, 0);
-        while allowed < ALLOWED_DRAWS && tries < TRIES {
+        while allowed < ALLOWED_DRAWS && tries < MAX_DRAWS {
             allowed += usize::from(plan.draw(&mut rng, &mut point));
             tries += 1;
         }

@@ -3,17 +3,17 @@
 use itertools::Itertools;
 use ndarray::Array2;
 
-use super::Grid;
-use super::cells::Axis;
+use super::axis::ParameterAxis;
+use super::cells::Grid;
 use crate::numeric::weights::log_sum_exp;
 use crate::plot::Figure;
 
 impl Grid {
     pub(super) fn figure(&self) -> Figure {
         let (x, y) = (&self.axes[0], self.axes.get(1));
-        let label = if self.whole.is_some() { "ln Z" } else { "max ln L" };
+        let label = if self.merged.is_some() { "ln Z" } else { "max ln L" };
         let scores = self.cells.iter().map(|cell| self.score(cell)).collect_vec();
-        let rows = y.map_or(1, Axis::cells);
+        let rows = y.map_or(1, ParameterAxis::cells);
         let hidden = scores.chunks(scores.len() / (x.cells() * rows));
         let values = hidden.map(|scores| self.collapsed(scores)).collect_vec();
 
@@ -36,18 +36,19 @@ impl Grid {
         if x.prior.is_logarithmic() { figure.log_x() } else { figure }
     }
 
-    /// Over the axes that are not drawn, evidences add and likelihoods give their highest.
+    /// Reduces over the axes that are not drawn: evidences are summed, and likelihoods are
+    /// maximised.
     fn collapsed(&self, scores: &[f64]) -> f64 {
         match scores.iter().copied().fold(f64::NEG_INFINITY, f64::max) {
             f64::NEG_INFINITY => f64::NAN,
-            peak if self.whole.is_none() => peak,
+            peak if self.merged.is_none() => peak,
             _ => log_sum_exp(scores.iter().copied()),
         }
     }
 }
 
-impl Axis {
-    /// An endless cell is drawn as far as holds three quarters of its prior.
+impl ParameterAxis {
+    /// An unbounded cell is drawn out to where it holds three quarters of its prior mass.
     fn finite_edges(&self) -> Vec<f64> {
         let (cells, mut edges) = (self.cells(), self.edges.clone());
         for (at, unit) in [(0, 0.25 / cells as f64), (cells, 1.0 - 0.25 / cells as f64)] {

@@ -1,6 +1,6 @@
 //! Puts the cells' fits together as one posterior.
 
-use super::Cell;
+use super::cells::GridCell;
 use crate::error::Result;
 use crate::fit::FitResult;
 use crate::model::Model;
@@ -8,7 +8,7 @@ use crate::numeric::weights::log_sum_exp;
 use crate::samples::{Draws, Run, Samples, StopReason, Warning};
 
 /// `None` unless every fitted cell has an evidence.
-pub(super) fn samples(model: &Model, cells: &[Cell]) -> Result<Option<Samples>> {
+pub(super) fn samples(model: &Model, cells: &[GridCell]) -> Result<Option<Samples>> {
     let fitted = cells.iter().filter_map(|cell| Some((cell.result.as_ref()?.samples(), cell)));
     let terms = fitted.map(|(samples, cell)| Some((samples, cell.log_evidence()?)));
     let Some(terms) = terms.collect::<Option<Vec<_>>>() else { return Ok(None) };
@@ -19,7 +19,8 @@ pub(super) fn samples(model: &Model, cells: &[Cell]) -> Result<Option<Samples>> 
     for (samples, (term, error)) in &terms {
         let weight = (term - log_evidence).exp();
         variance += (weight * error).powi(2);
-        // The error of a cell's weight moves a quantile as a small sample would.
+        // The error in a cell's weight adds noise to quantiles, so it lowers the effective sample
+        // size.
         let weight_noise = (error * (1.0 - weight)).powi(2);
         inverse_size += weight * weight * (samples.effective_sample_size().recip() + weight_noise);
         draws.parameters.extend(&samples.draws().parameters);
@@ -45,13 +46,13 @@ pub(super) fn samples(model: &Model, cells: &[Cell]) -> Result<Option<Samples>> 
 }
 
 /// The run of the cell that holds the best fit of all.
-pub(super) fn best_run(cells: &[Cell]) -> Option<&Run> {
+pub(super) fn best_run(cells: &[GridCell]) -> Option<&Run> {
     let peak = |result: &FitResult| result.samples().best_log_likelihood();
     let results = cells.iter().flat_map(|cell| &cell.result);
     results.max_by(|a, b| peak(a).total_cmp(&peak(b))).map(FitResult::run)
 }
 
-pub(super) fn run(title: &str, seed: Option<u64>, cells: &[Cell], warnings: &[Warning]) -> Run {
+pub(super) fn run(title: &str, seed: Option<u64>, cells: &[GridCell], warnings: &[Warning]) -> Run {
     let runs = || cells.iter().flat_map(|cell| &cell.result).map(FitResult::run);
     let cut_short = runs().map(|run| run.stop_reason).find(|stop| *stop != StopReason::Finished);
     Run {

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 use ndarray::{Array1, ArrayD};
 
-use super::cells::{Axis, TRIES};
-use super::{Cell, Grid};
+use super::axis::ParameterAxis;
+use super::cells::{Grid, GridCell, MAX_DRAWS};
 use crate::error::{Error, Result};
 use crate::fit::FitResult;
 use crate::model::{Component, Instance, unknown_path};
@@ -17,7 +17,7 @@ use crate::plot::Figure;
 use crate::samples::{Warning, with_error};
 use crate::text::{Align, Report, TextTable, compact, grouped};
 
-/// The most cells that a person is shown.
+/// The most cells shown in a report.
 const MAX_ROWS: usize = 5;
 
 /// The fit of each cell of a grid, and the whole posterior that they add up to.
@@ -41,7 +41,7 @@ impl<T> GridResult<T> {
     where
         T: Component,
     {
-        self.grid.whole.as_ref().ok_or_else(no_evidence)?.typed()
+        self.grid.merged.as_ref().ok_or_else(no_evidence)?.typed()
     }
 
     /// The fit of the cell at this place. Its evidence is that of its own narrow prior.
@@ -72,13 +72,13 @@ impl<T> GridResult<T> {
     /// # Errors
     /// If the search gives no evidence.
     pub fn log_evidences(&self) -> Result<ArrayD<f64>> {
-        self.grid.whole.as_ref().ok_or_else(no_evidence)?;
+        self.grid.merged.as_ref().ok_or_else(no_evidence)?;
         Ok(self.grid.array(|cell| self.grid.score(cell)))
     }
 
     /// The highest log likelihood found in each cell: a profile likelihood.
     pub fn best_log_likelihoods(&self) -> ArrayD<f64> {
-        self.grid.array(Cell::best_log_likelihood)
+        self.grid.array(GridCell::best_log_likelihood)
     }
 
     /// The limits of the cells along one axis.
@@ -91,7 +91,7 @@ impl<T> GridResult<T> {
         edges.ok_or_else(|| unknown_path(path, axes().map(|axis| axis.path.as_str())))
     }
 
-    /// Reasons to doubt the result, gathered from all the cells.
+    /// The warnings about the result, gathered from all the cells.
     pub fn warnings(&self) -> Vec<Warning> {
         self.grid.warnings.clone()
     }
@@ -111,37 +111,29 @@ fn no_evidence() -> Error {
 }
 
 impl Grid {
-    /// What cells are ranked and mapped by.
-    pub(super) fn score(&self, cell: &Cell) -> f64 {
-        match (&self.whole, cell.log_evidence()) {
-            (Some(_), Some((term, _))) => term,
-            _ => cell.best_log_likelihood(),
-        }
-    }
-
-    fn array(&self, value: impl Fn(&Cell) -> f64) -> ArrayD<f64> {
-        let mut array = ArrayD::zeros(self.axes.iter().map(Axis::cells).collect_vec());
+    fn array(&self, value: impl Fn(&GridCell) -> f64) -> ArrayD<f64> {
+        let mut array = ArrayD::zeros(self.axes.iter().map(ParameterAxis::cells).collect_vec());
         array.iter_mut().zip(&self.cells).for_each(|(entry, cell)| *entry = value(cell));
         array
     }
 
     fn result_at(&self, place: &[usize]) -> Result<&FitResult> {
-        let shape = self.axes.iter().map(Axis::cells).collect_vec();
+        let shape = self.axes.iter().map(ParameterAxis::cells).collect_vec();
         if place.len() != shape.len() || place.iter().zip(&shape).any(|(at, cells)| at >= cells) {
             return Err(Error::setting(format!("a grid of shape {shape:?} has no cell {place:?}")));
         }
         let cell =
             &self.cells[place.iter().zip(&shape).fold(0, |index, (at, cells)| index * cells + at)];
-        let barren =
+        let empty =
             || Error::setting(format!("no point is allowed in the cell with {}", cell.name));
-        cell.result.as_ref().ok_or_else(barren)
+        cell.result.as_ref().ok_or_else(empty)
     }
 
     fn report(&self) -> Report {
-        let shape = self.axes.iter().map(Axis::cells).join(" × ");
+        let shape = self.axes.iter().map(ParameterAxis::cells).join(" × ");
         let mut report = Report::titled(format!("{}: {shape} cells", self.title));
         self.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
-        let whole = self.whole.as_ref().map(FitResult::samples);
+        let whole = self.merged.as_ref().map(FitResult::samples);
         let total = whole.as_ref().and_then(|samples| samples.log_evidence());
         if let Some((samples, total)) = whole.zip(total) {
             let total = with_error(total, samples.log_evidence_error());
@@ -161,10 +153,12 @@ impl Grid {
             table.push(row);
         }
         report.table(table);
-        if let forbidden @ 1.. = self.cells.iter().filter(|cell| cell.share.weight == 0.0).count() {
+        if let forbidden @ 1.. =
+            self.cells.iter().filter(|cell| cell.prior_mass.weight == 0.0).count()
+        {
             report.paragraph(format!(
                 "{forbidden} cells were not fitted: the assertions allow none of {} draws in each.",
-                grouped(TRIES as u64)
+                grouped(MAX_DRAWS as u64)
             ));
         }
         report

@@ -1,5 +1,6 @@
 //! Several datasets, and what their models have in common.
 
+mod dataset;
 mod graph;
 mod parent;
 mod target;
@@ -10,17 +11,19 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use itertools::Itertools;
 
-pub(super) use self::graph::{Graph, Link};
+pub(super) use self::dataset::JointDataset;
+use self::dataset::TargetFactory;
+pub(super) use self::graph::{FactorGraph, ParameterLink};
 pub use self::parent::Parent;
 pub(super) use self::parent::{log_normal, log_normal_mass};
 pub(super) use self::target::fit;
 use crate::error::{Error, Result};
-use crate::fit::{Analysis, Target, Typed};
-use crate::model::{Component, Model, Plan, check_name, is_within, join_path, unknown_path};
-use crate::samples::{Draws, Samples};
+use crate::fit::Analysis;
+use crate::model::{Component, Model, check_name, is_within, unknown_path};
+use crate::samples::Samples;
 use crate::text::{Align, Report, TextTable, grouped};
 
-/// The most datasets that a person is shown.
+/// The most datasets shown in a report.
 const MAX_ROWS: usize = 10;
 
 /// Datasets that are fitted together, each with a model and an analysis of its own type.
@@ -55,28 +58,9 @@ const MAX_ROWS: usize = 10;
 /// ```
 #[derive(Clone, Default)]
 pub struct Joint {
-    pub(super) members: IndexMap<String, Member>,
+    datasets: IndexMap<String, JointDataset>,
     shared: Vec<String>,
     parents: Vec<(String, Parent)>,
-}
-
-/// One dataset.
-#[derive(Clone)]
-pub(super) struct Member {
-    pub model: Model,
-    pub plan: Plan,
-    source: Arc<dyn Source>,
-}
-
-/// A model and an analysis of any types.
-trait Source: Send + Sync {
-    fn target(&self) -> Box<dyn Target + '_>;
-}
-
-impl<T: Component, A: Analysis<T> + Send> Source for (Model<T>, A) {
-    fn target(&self) -> Box<dyn Target + '_> {
-        Box::new(Typed { model: &self.0, analysis: &self.1 })
-    }
 }
 
 impl Joint {
@@ -111,13 +95,13 @@ impl Joint {
         let path = path.as_ref();
         self.require_free(path, is_within)?;
         self.shared.push(path.into());
-        Graph::new(self).map(drop).inspect_err(|_| drop(self.shared.pop()))
+        self.graph().map(drop).inspect_err(|_| drop(self.shared.pop()))
     }
 
     /// Makes the parameter at `path` of each dataset a draw from one parent distribution, whose own
     /// parameters are `<path>.mean` and `<path>.sigma` in the result.
     ///
-    /// The parent, cut to the limits of the parameter's prior, takes the place of that prior.
+    /// The parent, truncated to the limits of the parameter's prior, takes the place of that prior.
     ///
     /// # Errors
     /// If it is free in no dataset added so far, or is shared, periodic or part of an assertion.
@@ -126,20 +110,21 @@ impl Joint {
         self.require_free(path, |free, path| free == path)?;
         let parent = parent.checked().map_err(|error| error.within(format!("`{path}`")))?;
         self.parents.push((path.into(), parent));
-        Graph::new(self).map(drop).inspect_err(|_| drop(self.parents.pop()))
+        self.graph().map(drop).inspect_err(|_| drop(self.parents.pop()))
     }
 
     /// The one model that a joint fit searches.
     ///
-    /// A drawn parameter keeps its own prior there, which the likelihood exchanges for the parent.
+    /// A drawn parameter keeps its own prior there. The likelihood divides that out and applies the
+    /// parent.
     ///
     /// # Errors
     /// If there is no dataset, or one added later conflicts with what is shared or drawn.
     pub fn model(&self) -> Result<Model> {
-        Graph::new(self)?.joint_model()
+        self.graph()?.joint_model()
     }
 
-    /// What the samples of a joint fit say of one dataset, as samples of its own model.
+    /// One dataset's part of the samples of a joint fit, as samples of its own model.
     ///
     /// Their log likelihoods are those of the whole fit, and they have no evidence.
     ///
@@ -149,13 +134,13 @@ impl Joint {
     where
         T: Component,
     {
-        let unknown = || unknown_path(name, self.members.keys().map(String::as_str));
-        self.members.get(name).ok_or_else(unknown)?.view(name, samples)?.typed()
+        let unknown = || unknown_path(name, self.datasets.keys().map(String::as_str));
+        self.datasets.get(name).ok_or_else(unknown)?.own_samples(name, samples)?.typed()
     }
 
     pub(crate) fn report(&self) -> Report {
         let mut report =
-            Report::titled(format!("Joint: {} datasets", grouped(self.members.len() as u64)));
+            Report::titled(format!("Joint: {} datasets", grouped(self.datasets.len() as u64)));
         let mut common =
             TextTable::new([("parameter", Align::Left), ("across datasets", Align::Left)]);
         self.shared.iter().for_each(|path| common.push([path, "shared"]));
@@ -167,24 +152,33 @@ impl Joint {
         }
         let mut own =
             TextTable::new([("dataset", Align::Left), ("its own parameters", Align::Left)]);
-        for (name, member) in self.members.iter().take(MAX_ROWS) {
-            let paths = member.plan.free_paths().iter().filter(|path| !self.is_shared(path));
+        for (name, dataset) in self.datasets.iter().take(MAX_ROWS) {
+            let paths = dataset.plan.free_paths().iter().filter(|path| !self.is_shared(path));
             own.push([name.clone(), paths.take(MAX_ROWS).join(", ")]);
         }
         report.table(own);
-        if let more @ 1.. = self.members.len().saturating_sub(MAX_ROWS) {
+        if let more @ 1.. = self.datasets.len().saturating_sub(MAX_ROWS) {
             report.paragraph(format!("… and {} more.", grouped(more as u64)));
         }
         report
     }
 
-    fn insert(&mut self, name: String, model: Model, source: Arc<dyn Source>) -> Result<()> {
-        if self.members.contains_key(&name) {
+    pub(super) fn graph(&self) -> Result<FactorGraph<'_>> {
+        FactorGraph::new(&self.datasets, &self.parents, &|path| self.is_shared(path))
+    }
+
+    fn insert(
+        &mut self,
+        name: String,
+        model: Model,
+        factory: Arc<dyn TargetFactory>,
+    ) -> Result<()> {
+        if self.datasets.contains_key(&name) {
             return Err(Error::model(format!("there is already a dataset named `{name}`")));
         }
         check_name(&name)?;
         let plan = model.plan().map_err(|error| error.within(format!("`{name}`")))?;
-        self.members.insert(name, Member { model, plan, source });
+        self.datasets.insert(name, JointDataset { model, plan, factory });
         Ok(())
     }
 
@@ -193,37 +187,12 @@ impl Joint {
     }
 
     fn require_free(&self, path: &str, matches: fn(&str, &str) -> bool) -> Result<()> {
-        let free = || self.members.values().flat_map(|member| member.plan.free_paths());
+        let free = || self.datasets.values().flat_map(|dataset| dataset.plan.free_paths());
         if free().any(|free| matches(free, path)) {
             return Ok(());
         }
         let unknown = unknown_path(path, free().map(String::as_str).unique());
         Err(unknown.within("no dataset added so far has this free parameter"))
-    }
-}
-
-impl Member {
-    pub fn target(&self) -> Box<dyn Target + '_> {
-        self.source.target()
-    }
-
-    fn view(&self, name: &str, whole: &Samples) -> Result<Samples> {
-        let column = |path: &String| whole.column(join_path(name, path));
-        let columns: Vec<_> = self.plan.free_paths().iter().map(column).try_collect()?;
-        let draws = Draws {
-            parameters: (0..whole.len())
-                .flat_map(|at| columns.iter().map(move |c| c[at]))
-                .collect(),
-            log_likelihoods: whole.draws().log_likelihoods.clone(),
-            weights: whole.draws().weights.clone(),
-            effective_sample_size: whole.draws().effective_sample_size,
-            is_laplace: whole.is_laplace(),
-            ..Draws::default()
-        };
-        let own = |latent: &String| Some(latent.strip_prefix(name)?.strip_prefix('.')?.to_string());
-        let names = whole.latent_names().iter().filter_map(own).collect_vec();
-        let latents = names.iter().map(|name| column(name).map(|c| c.to_vec())).try_collect()?;
-        Samples::new(&self.model, draws)?.with_latents(names, latents)
     }
 }
 

@@ -56,7 +56,8 @@ impl Parent {
         Ok(Self { mean, sigma, ..self })
     }
 
-    /// One value, from a mean and a sigma that are drawn from their priors. No limits cut it.
+    /// Draws one value, with the mean and sigma drawn from their priors. The value is not
+    /// truncated.
     pub(super) fn draw(&self, rng: &mut Rng) -> f64 {
         let [mean, sigma] = [&self.mean, &self.sigma].map(|part| match part {
             Assignment::Free(prior) => prior.value_at(rng.uniform()),
@@ -66,7 +67,8 @@ impl Parent {
         self.value(mean + sigma * rng.normal())
     }
 
-    /// A value on the scale where the parent is Gaussian. What it cannot give is at −∞.
+    /// Maps a value to the coordinate in which the parent is Gaussian. Values outside its support
+    /// map to −∞.
     #[inline]
     pub(in crate::workflow) fn coordinate(&self, value: f64) -> f64 {
         if self.is_logarithmic { value.max(0.0).ln() } else { value }
@@ -82,7 +84,7 @@ impl Parent {
 
     /// ln d(value)/d(coordinate)
     #[inline]
-    pub(in crate::workflow) fn log_stretch(&self, coordinate: f64) -> f64 {
+    pub(in crate::workflow) fn log_jacobian(&self, coordinate: f64) -> f64 {
         if self.is_logarithmic { coordinate } else { 0.0 }
     }
 
@@ -102,13 +104,13 @@ pub(in crate::workflow) fn log_normal(value: f64, mean: f64, sigma: f64) -> f64 
     -0.5 * ((value - mean) / sigma).powi(2) - sigma.ln() - LN_SQRT_2PI
 }
 
-/// The log of the weight of a normal distribution between two limits.
+/// The log of the probability mass of a normal distribution between two limits.
 ///
 /// It is part of a joint fit's likelihood, which a stored fit checks to 12 digits. So it must keep
 /// the `erfc` of statrs, which differs from that of `numeric::normal` in the eleventh.
 pub(in crate::workflow) fn log_normal_mass((low, high): (f64, f64), mean: f64, sigma: f64) -> f64 {
     let (low, high) = ((low - mean) / sigma, (high - mean) / sigma);
-    // Only the upper tail keeps its digits.
+    // Reflect into the upper tail, where `erfc` keeps its precision.
     let (near, far) = if low > -high { (low, high) } else { (-high, -low) };
     (0.5 * (erfc(near * FRAC_1_SQRT_2) - erfc(far * FRAC_1_SQRT_2))).ln()
 }

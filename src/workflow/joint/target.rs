@@ -5,77 +5,84 @@ use std::collections::HashMap;
 use itertools::{Itertools, izip};
 use serde_json::{Number, Value};
 
-use super::graph::Population;
-use super::{Graph, Joint, Link, Member, log_normal, log_normal_mass};
+use super::dataset::JointDataset;
+use super::graph::{FactorGraph, ParameterLink, Population};
+use super::parent::{log_normal, log_normal_mass};
 use crate::data::Residuals;
 use crate::error::Result;
-use crate::fit::SearchConfig;
-use crate::fit::{FitResult, Hook, Likelihood, Target};
+use crate::fit::{FitResult, Hook, Likelihood, SearchConfig, Target};
 use crate::model::{Plan, Prior, join_path};
 use crate::samples::Samples;
 use crate::store::Output;
 
-pub(in crate::workflow) fn fit(search: SearchConfig, joint: &Joint) -> Result<FitResult> {
-    let graph = Graph::new(joint)?;
+pub(in crate::workflow) fn fit(search: SearchConfig, graph: &FactorGraph) -> Result<FitResult> {
     let model = graph.joint_model()?;
-    let target = JointTarget::new(&graph, &model.plan()?);
+    let target = JointTarget::new(graph, &model.plan()?);
     let mut fit = search;
-    if !joint.parents.is_empty() {
+    if !graph.populations.is_empty() {
         fit = fit.with_context("parents", target.parents_identity());
     }
     fit.run(&model, &target)
 }
 
 struct JointTarget<'a> {
-    graph: &'a Graph<'a>,
-    parts: Vec<Part<'a>>,
+    graph: &'a FactorGraph<'a>,
+    parts: Vec<DatasetTarget<'a>>,
     /// For each population, the slots of its parent's mean and sigma.
     parents: Vec<[usize; 2]>,
-    drawn: Vec<Drawn<'a>>,
+    drawn: Vec<DrawnParameter<'a>>,
 }
 
-struct Part<'a> {
+struct DatasetTarget<'a> {
     name: &'a str,
-    member: &'a Member,
+    dataset: &'a JointDataset,
     target: Box<dyn Target + 'a>,
     /// Where each of its own model's values is in the joint model.
     slots: Vec<usize>,
 }
 
-struct Drawn<'a> {
+struct DrawnParameter<'a> {
     slot: usize,
-    /// Its place among the free parameters, unless its parent is non-centred.
+    /// Its index among the free parameters. `None` if its parent is non-centred.
     index: Option<usize>,
     population: usize,
     prior: &'a Prior,
 }
 
 impl<'a> JointTarget<'a> {
-    fn new(graph: &'a Graph<'a>, plan: &Plan) -> Self {
+    fn new(graph: &'a FactorGraph<'a>, plan: &Plan) -> Self {
         let slot: HashMap<_, _> = plan.value_paths().iter().zip(0..).collect();
         let (mut parts, mut drawn) = (Vec::new(), Vec::new());
-        for ((name, member), links) in izip!(&graph.joint.members, &graph.links) {
-            let paths = member.plan.value_paths().iter();
+        for ((name, dataset), links) in izip!(graph.datasets, &graph.links) {
+            let paths = dataset.plan.value_paths().iter();
             let slots = paths.map(|path| slot[&join_path(name, path)]).collect_vec();
-            for (link, own, prior) in izip!(links, member.plan.free_slots(), member.plan.priors()) {
-                if let Link::Drawn(population) = *link {
+            for (link, own, prior) in izip!(links, dataset.plan.free_slots(), dataset.plan.priors())
+            {
+                if let ParameterLink::Drawn(population) = *link {
                     let slot = slots[*own];
-                    drawn.push(Drawn { slot, index: plan.free_index(slot), population, prior });
+                    drawn.push(DrawnParameter {
+                        slot,
+                        index: plan.free_index(slot),
+                        population,
+                        prior,
+                    });
                 }
             }
-            parts.push(Part { name, member, target: member.target(), slots });
+            parts.push(DatasetTarget { name, dataset, target: dataset.target(), slots });
         }
         let parents =
             graph.populations.iter().map(|one| one.paths().map(|path| slot[&path])).collect();
         Self { graph, parts, parents, drawn }
     }
 
-    /// What the joint model leaves out: each parent's family, and the limits of every value that
-    /// is tied to a non-centred one, with an infinite limit as `false`.
+    /// The part of the identifier that the joint model does not hold: each parent's family, and the
+    /// limits of every value that is tied to a non-centred parent. An infinite limit is written as
+    /// `false`.
     fn parents_identity(&self) -> Value {
         let describe = |(place, population): (usize, &Population)| {
             let mut entries = vec![Value::from(population.parent.family())];
-            let is_tied = |one: &&Drawn| one.population == place && !population.parent.is_centred;
+            let is_tied =
+                |one: &&DrawnParameter| one.population == place && !population.parent.is_centred;
             for (low, high) in self.drawn.iter().filter(is_tied).map(|one| one.prior.limits()) {
                 entries.extend(
                     [low, high].map(|x| Number::from_f64(x).map_or(false.into(), Value::from)),
@@ -86,10 +93,11 @@ impl<'a> JointTarget<'a> {
         self.graph.populations.iter().enumerate().map(describe).collect()
     }
 
-    /// What turns the priors of the drawn parameters in the model into their cut parents.
+    /// The log of the truncated parents' density over the model's own priors, for the drawn
+    /// parameters.
     fn log_parents(&self, values: &[f64]) -> f64 {
         let mut sum = 0.0;
-        for &Drawn { slot, population, prior, .. } in &self.drawn {
+        for &DrawnParameter { slot, population, prior, .. } in &self.drawn {
             let parent = self.graph.populations[population].parent;
             let (own, at) = (prior.log_density(values[slot]), parent.coordinate(values[slot]));
             if !(own.is_finite() && at.is_finite()) {
@@ -97,23 +105,26 @@ impl<'a> JointTarget<'a> {
             }
             if parent.is_centred {
                 let [mean, sigma] = self.parents[population].map(|slot| values[slot]);
-                sum += log_normal(at, mean, sigma) - parent.log_stretch(at) - own;
+                sum += log_normal(at, mean, sigma) - parent.log_jacobian(at) - own;
             }
         }
         for (population, slots) in izip!(&self.graph.populations, &self.parents) {
             let [mean, sigma] = slots.map(|slot| values[slot]);
-            for (cut, count) in &population.cuts {
-                sum -= count * log_normal_mass(*cut, mean, sigma);
+            for (limits, count) in &population.truncations {
+                sum -= count * log_normal_mass(*limits, mean, sigma);
             }
         }
-        // A parent so far outside the limits that its weight there underflows gives no value.
+        // If a parent's mass within the limits underflows, the point is forbidden.
         if sum.is_finite() { sum } else { f64::NEG_INFINITY }
     }
 }
 
-impl Part<'_> {
+impl DatasetTarget<'_> {
     fn result(&self, whole: &FitResult) -> Result<FitResult> {
-        Ok(FitResult::new(self.member.view(self.name, &whole.samples())?, whole.run().clone()))
+        Ok(FitResult::new(
+            self.dataset.own_samples(self.name, &whole.samples())?,
+            whole.run().clone(),
+        ))
     }
 
     fn gather(&self, values: &[f64], own: &mut Vec<f64>) {
@@ -151,7 +162,7 @@ impl Target for JointTarget<'_> {
     fn add_latents(&self, samples: Samples) -> Result<Samples> {
         let (mut names, mut columns) = (Vec::new(), Vec::new());
         for part in &self.parts {
-            let own = part.target.add_latents(part.member.view(part.name, &samples)?)?;
+            let own = part.target.add_latents(part.dataset.own_samples(part.name, &samples)?)?;
             for name in own.latent_names() {
                 columns.push(own.column(&name)?.to_vec());
                 names.push(join_path(part.name, &name));

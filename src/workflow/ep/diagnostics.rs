@@ -1,37 +1,39 @@
-//! How expectation propagation ended, written into the outcome of its last fit so that it is stored.
+//! The convergence, warnings and evidence quality of expectation propagation. They are written into
+//! the outcome of its final fit, so that they are stored.
 
 use itertools::{Itertools, izip};
 
-use super::EpOptions;
 use super::factor::Factor;
+use super::options::EpOptions;
 use super::result::Sweep;
-use super::sweeps::Update;
+use super::update::SiteUpdate;
 use crate::model::Prior;
 use crate::samples::{SamplesSummary, Warning, WarningKind};
 use crate::search::Outcome;
 use crate::text::compact;
-use crate::workflow::doubts;
+use crate::workflow::warnings::{summarise_warnings, warning_for};
 
-/// Each of these, once passed, moves the answer by about a tenth of its error or more: the relative
-/// precision added to a site, the share of a parent outside the limits, and the noise in sigma.
-const MOST_STIFFENING: f64 = 0.2;
-const MOST_CUT: f64 = 0.05;
-const MOST_NOISE: f64 = 0.2;
+/// Warning thresholds for the relative precision added to a site, the fraction of a parent outside
+/// the prior limits, and the sampling noise in units of sigma. Beyond each, the answer moves by
+/// about a tenth of its error or more.
+const MAX_ADDED_PRECISION: f64 = 0.2;
+const MAX_TRUNCATED_FRACTION: f64 = 0.05;
+const MAX_NOISE: f64 = 0.2;
 
 /// Datasets whose departures from Gaussians add up to less than this move the log evidence by less
 /// than its sampling noise.
-const MOST_DEPARTURE: f64 = 0.05;
+const MAX_NON_GAUSSIANITY: f64 = 0.05;
 
 #[derive(Clone)]
-pub(super) struct Verdict {
+pub(super) struct EpDiagnostics {
     pub is_converged: bool,
     warnings: Vec<Warning>,
-    evidence: Evidence,
+    evidence: EvidenceQuality,
 }
 
-/// What the evidence of the sites says of the evidence of the data.
+/// How well the evidence of the sites approximates the evidence of the data.
 #[derive(Clone, Copy)]
-enum Evidence {
+enum EvidenceQuality {
     /// Every factor is Gaussian, so they differ by noise alone. The sites add this variance.
     Exact(f64),
     /// Nothing measures how far they differ, so no error is given.
@@ -39,103 +41,121 @@ enum Evidence {
     Unknown,
 }
 
-impl Verdict {
+impl EpDiagnostics {
     pub fn new(
         settings: &EpOptions,
         history: &[Sweep],
         factors: &[Factor],
-        updates: &[Update],
-        cuts: &[(&str, f64)],
+        updates: &[SiteUpdate],
+        truncations: &[(&str, f64)],
     ) -> Self {
-        let names = |is_so: &dyn Fn(&Update) -> bool| {
+        let names = |predicate: &dyn Fn(&SiteUpdate) -> bool| {
             izip!(factors, updates)
-                .filter(|(_, one)| is_so(one))
-                .map(|(of, _)| of.name)
+                .filter(|(_, update)| predicate(update))
+                .map(|(factor, _)| factor.name)
                 .collect_vec()
         };
-        let mut warnings = Vec::from_iter(unsettled(settings, history));
-        warnings.extend(doubts::about(
+        let mut warnings = Vec::from_iter(convergence_warning(settings, history));
+        warnings.extend(warning_for(
             WarningKind::NotConverged,
             &names(&|update| update.site.is_none()),
             "the samples were too few to give a covariance, so the last update was left out. Use \
              more live points or more steps.",
         ));
-        let is_converged = warnings.is_empty() && updates.iter().all(|one| one.result.converged());
-        warnings.extend(doubts::gathered(
-            &mut izip!(factors, updates).map(|(of, one)| (of.name, one.result.run())),
+        let is_converged =
+            warnings.is_empty() && updates.iter().all(|update| update.result.converged());
+        warnings.extend(summarise_warnings(
+            &mut izip!(factors, updates).map(|(factor, update)| (factor.name, update.result.run())),
         ));
 
-        let misfits = misfits(history, factors, &names(&is_ill_described), cuts);
+        let poor =
+            approximation_warnings(history, factors, &names(&is_poorly_approximated), truncations);
         // Assertions renormalise each dataset's prior, by a factor that is not measured.
-        let is_plain = factors.iter().all(|factor| !factor.member.plan.has_assertions());
-        let evidence = match site_variance(updates).filter(|_| is_plain && misfits.is_empty()) {
-            Some(variance) if is_converged && are_gaussian(updates) => Evidence::Exact(variance),
-            Some(_) => Evidence::Approximate,
-            None => Evidence::Unknown,
+        let has_no_assertions = factors.iter().all(|factor| !factor.dataset.plan.has_assertions());
+        let evidence = match site_variance(updates).filter(|_| has_no_assertions && poor.is_empty())
+        {
+            Some(variance) if is_converged && are_gaussian(updates) => {
+                EvidenceQuality::Exact(variance)
+            }
+            Some(_) => EvidenceQuality::Approximate,
+            None => EvidenceQuality::Unknown,
         };
-        warnings.extend(misfits);
-        warnings.extend(noisy(factors, updates));
+        warnings.extend(poor);
+        warnings.extend(sampling_noise_warning(factors, updates));
         Self { is_converged, warnings, evidence }
     }
 
-    /// Writes it into the outcome of the last fit.
+    /// Writes the diagnostics into the outcome of the final fit.
     pub fn amend_outcome(&self, outcome: &mut Outcome) {
         outcome.converged &= self.is_converged;
         outcome.warnings.splice(..0, self.warnings.clone());
         let draws = &mut outcome.draws;
         let (value, error) = (draws.log_evidence, draws.log_evidence_error);
         (draws.log_evidence, draws.log_evidence_error) = match self.evidence {
-            Evidence::Exact(variance) => (value, error.map(|own| own.hypot(variance.sqrt()))),
-            Evidence::Approximate => (value, None),
-            Evidence::Unknown => (None, None),
+            EvidenceQuality::Exact(variance) => {
+                (value, error.map(|own| own.hypot(variance.sqrt())))
+            }
+            EvidenceQuality::Approximate => (value, None),
+            EvidenceQuality::Unknown => (None, None),
         };
     }
 }
 
-fn is_ill_described(update: &Update) -> bool {
-    let is_stiffened = update.site.as_ref().is_some_and(|site| site.1 > MOST_STIFFENING);
-    update.tilted.is_far_from_gaussian || is_stiffened
+fn is_poorly_approximated(update: &SiteUpdate) -> bool {
+    let is_regularised = update.site.as_ref().is_some_and(|site| site.1 > MAX_ADDED_PRECISION);
+    update.tilted.is_far_from_gaussian || is_regularised
 }
 
 /// The warnings that Gaussians describe the problem poorly. With any, there is no evidence.
-fn misfits(
+fn approximation_warnings(
     history: &[Sweep],
     factors: &[Factor],
-    ill_described: &[&str],
-    cuts: &[(&str, f64)],
+    poorly_approximated: &[&str],
+    truncations: &[(&str, f64)],
 ) -> Vec<Warning> {
-    let cut = cuts.iter().filter(|(_, share)| *share > MOST_CUT).map(|(path, _)| *path);
+    let truncated = truncations
+        .iter()
+        .filter(|(_, fraction)| *fraction > MAX_TRUNCATED_FRACTION)
+        .map(|(path, _)| *path);
     let warnings = [
-        doubts::about(
+        warning_for(
             WarningKind::PoorApproximation,
-            ill_described,
+            poorly_approximated,
             "no Gaussian describes the likelihood well, so there is no evidence: it may be skewed, \
              have several peaks, or conflict with the rest. Look at those datasets' samples, and \
              check with fit_joint.",
         ),
-        doubts::about(
+        warning_for(
             WarningKind::PoorApproximation,
-            &cut.collect_vec(),
+            &truncated.collect_vec(),
             "the parent reaches past the limits of the parameter's prior, which Gaussians follow \
              only roughly, so there is no evidence. Widen the limits, use a log-Gaussian parent, \
              or use fit_joint.",
         ),
-        history.last().and_then(|sweep| hemmed_in(factors, &sweep.summary)),
+        history.last().and_then(|sweep| prior_edge_warning(factors, &sweep.summary)),
     ];
     warnings.into_iter().flatten().collect()
 }
 
-/// What the sites add to the variance of the log evidence, if each was normalised.
-fn site_variance(updates: &[Update]) -> Option<f64> {
-    updates.iter().map(|one| one.site.as_ref().and(one.tilted.log_evidence).map(|z| z.1)).sum()
+/// What the sites add to the variance of the log evidence. `None` unless every site is normalised.
+fn site_variance(updates: &[SiteUpdate]) -> Option<f64> {
+    updates
+        .iter()
+        .map(|update| update.site.as_ref().and(update.tilted.log_evidence).map(|z| z.1))
+        .sum()
 }
 
-fn are_gaussian(updates: &[Update]) -> bool {
-    let departure = |one: &Update| Some(one.tilted.departure? + one.site.as_ref()?.1);
-    updates.iter().map(departure).sum::<Option<f64>>().is_some_and(|sum| sum < MOST_DEPARTURE)
+fn are_gaussian(updates: &[SiteUpdate]) -> bool {
+    let non_gaussianity =
+        |update: &SiteUpdate| Some(update.tilted.non_gaussianity? + update.site.as_ref()?.1);
+    updates
+        .iter()
+        .map(non_gaussianity)
+        .sum::<Option<f64>>()
+        .is_some_and(|sum| sum < MAX_NON_GAUSSIANITY)
 }
 
-fn unsettled(settings: &EpOptions, history: &[Sweep]) -> Option<Warning> {
+fn convergence_warning(settings: &EpOptions, history: &[Sweep]) -> Option<Warning> {
     let message = match history.last()?.change {
         Some(change) if change < settings.tolerance => return None,
         Some(change) => format!(
@@ -153,11 +173,12 @@ fn unsettled(settings: &EpOptions, history: &[Sweep]) -> Option<Warning> {
     Some(Warning::new(WarningKind::NotConverged, message))
 }
 
-/// A Gaussian site keeps a shared parameter off its limits, which also hides it from the usual test.
-fn hemmed_in(factors: &[Factor], summary: &SamplesSummary) -> Option<Warning> {
+/// Warns of shared parameters near a prior limit. Gaussian sites keep the posterior away from the
+/// limit, so the usual prior-edge test misses them.
+fn prior_edge_warning(factors: &[Factor], summary: &SamplesSummary) -> Option<Warning> {
     let shared = factors.iter().flat_map(|factor| {
-        let (plan, places) = (&factor.member.plan, &factor.linked[factor.axes.drawn.len()..]);
-        places.iter().map(|at| (plan.free_paths()[*at].as_str(), &plan.priors()[*at]))
+        let (plan, indices) = (&factor.dataset.plan, &factor.linked[factor.axes.drawn.len()..]);
+        indices.iter().map(|at| (plan.free_paths()[*at].as_str(), &plan.priors()[*at]))
     });
     let is_near_a_limit = |(path, prior): &(&str, &Prior)| {
         let Ok(estimate) = summary.estimate(path, 1.0) else { return false };
@@ -170,7 +191,7 @@ fn hemmed_in(factors: &[Factor], summary: &SamplesSummary) -> Option<Warning> {
         is_constrained && (median - low).min(high - median) < upper - lower
     };
     let paths = shared.unique_by(|(path, _)| *path).filter(is_near_a_limit).map(|(path, _)| path);
-    doubts::about(
+    warning_for(
         WarningKind::PriorEdge,
         &paths.collect_vec(),
         "the posterior is within two errors of a limit of its prior, where Gaussians give its tails \
@@ -178,8 +199,9 @@ fn hemmed_in(factors: &[Factor], summary: &SamplesSummary) -> Option<Warning> {
     )
 }
 
-/// The noise of every site adds up in a shared parameter, and can pass for convergence by chance.
-fn noisy(factors: &[Factor], updates: &[Update]) -> Option<Warning> {
+/// The sampling noise of all sites adds up in a shared parameter, and can look like convergence by
+/// chance.
+fn sampling_noise_warning(factors: &[Factor], updates: &[SiteUpdate]) -> Option<Warning> {
     let sharing = izip!(factors, updates).filter(|(factor, _)| !factor.axes.shared.is_empty());
     let noise = sharing.map(|(_, update)| update.tilted.noise).sum::<f64>().sqrt();
     let message = format!(
@@ -187,5 +209,5 @@ fn noisy(factors: &[Factor], updates: &[Update]) -> Option<Warning> {
          live points or more steps.",
         compact(noise, 2)
     );
-    (noise > MOST_NOISE).then(|| Warning::new(WarningKind::FewEffectiveSamples, message))
+    (noise > MAX_NOISE).then(|| Warning::new(WarningKind::FewEffectiveSamples, message))
 }

@@ -1,22 +1,26 @@
 //! One model fitted to each of many datasets.
 
+#[cfg(feature = "mpi")]
+mod ranks;
+mod retained;
+
 use std::fmt;
 use std::sync::Arc;
 
 use itertools::Itertools;
 use serde_json::Value;
 
-use super::doubts;
-use super::queue::Queue;
+use self::retained::RetainedFit;
+use super::queue::FitQueue;
+use super::warnings::summarise_warnings;
 use crate::data::GoodnessOfFit;
 use crate::error::{Error, ErrorKind, Result};
-use crate::fit::SearchConfig;
-use crate::fit::{FitResult, Target, announce};
+use crate::fit::{FitResult, SearchConfig, Target, announce};
 use crate::model::{Component, Instance, Model};
-use crate::samples::{Run, SamplesSummary, Warning, WarningKind};
+use crate::samples::{SamplesSummary, Warning};
 use crate::text::{Align, Report, TextTable, grouped};
 
-/// The most fits that a person is shown, which is as many as an aggregator shows.
+/// The most fits shown in a report, the same as for an aggregator.
 const MAX_ROWS: usize = 20;
 const MAX_FAILURES: usize = 8;
 const MAX_COLUMNS: usize = 6;
@@ -54,27 +58,12 @@ impl<A> BatchItem<A> {
 /// case an [`Aggregator`](crate::Aggregator) reads them, and memory does not grow with them.
 pub struct Batch<T = Instance> {
     model: Model<T>,
-    fits: Arc<Fits>,
+    fits: Arc<BatchOutcomes>,
 }
 
-pub(super) struct Fits {
+pub(super) struct BatchOutcomes {
     title: String,
-    outcomes: Vec<(String, Result<Kept>)>,
-}
-
-/// What stays in memory of one fit.
-pub(super) struct Kept {
-    pub summary: SamplesSummary,
-    pub run: Run,
-    pub result: Option<FitResult>,
-}
-
-impl Kept {
-    pub fn new(result: FitResult, is_stored: bool) -> Self {
-        let run = result.run().clone();
-        let is_safe = is_stored && run.warnings.iter().all(|w| w.kind() != WarningKind::NotStored);
-        Self { summary: result.samples().summary(), run, result: (!is_safe).then_some(result) }
-    }
+    outcomes: Vec<(String, Result<RetainedFit>)>,
 }
 
 pub(super) fn fit(
@@ -82,7 +71,7 @@ pub(super) fn fit(
     model: &Model,
     labels: Vec<(String, Value)>,
     targets: &[&dyn Target],
-) -> Result<Fits> {
+) -> Result<BatchOutcomes> {
     if labels.is_empty() {
         return Err(Error::setting("fit_sequential was given no dataset"));
     }
@@ -92,31 +81,32 @@ pub(super) fn fit(
         )));
     }
     model.check()?;
-    let family = search.family()?;
-    let queue = Queue::new(family.name.clone(), labels.len(), &family.options);
-    let threads = queue.threads_each();
-    let member = |index: usize| {
+    let base = search.for_workflow()?;
+    let queue = FitQueue::new(base.name.clone(), labels.len(), &base.options);
+    let threads = queue.threads_per_job();
+    let sub_fit = |index: usize| {
         let (tag, info) = &labels[index];
-        family.member(tag, threads).with_info(info.clone())
+        base.sub_fit(tag, threads).with_info(info.clone())
     };
-    let fit_one = |index: usize| member(index).run_unwritten(model, targets[index]);
-    let kept = match &family.options {
+    let fit_one = |index: usize| sub_fit(index).run_unwritten(model, targets[index]);
+    let retained = match &base.options {
         #[cfg(feature = "mpi")]
         crate::fit::FitOptions { mpi: Some(mpi), .. } => {
-            super::batch_over_ranks::fit(mpi, queue, model, targets, &member)?
+            ranks::fit(mpi, queue, model, targets, &sub_fit)?
         }
-        _ => queue.fit_each(&fit_one, |result| Kept::new(result, family.is_stored()))?,
+        _ => queue.fit_each(&fit_one, |result| RetainedFit::new(result, base.is_stored()))?,
     };
     // A bad setting is one error, not a failure for each dataset.
-    if let Ok(Some(error)) = kept.iter().map(|kept| kept.as_ref().err()).all_equal_value()
+    if let Ok(Some(error)) =
+        retained.iter().map(|retained| retained.as_ref().err()).all_equal_value()
         && error.kind() == ErrorKind::Setting
     {
         return Err(error.clone());
     }
-    let outcomes = labels.into_iter().map(|(tag, _)| tag).zip(kept).collect();
-    let fits = Fits { title: family.name.clone(), outcomes };
-    if !family.options.quiet {
-        fits.complaints()
+    let outcomes = labels.into_iter().map(|(tag, _)| tag).zip(retained).collect();
+    let fits = BatchOutcomes { title: base.name.clone(), outcomes };
+    if !base.options.quiet {
+        fits.warning_lines()
             .iter()
             .for_each(|line| announce(&format!("{}: warning: {line}", fits.title)));
     }
@@ -124,14 +114,15 @@ pub(super) fn fit(
 }
 
 impl<T> Batch<T> {
-    pub(super) fn new(model: &Model<T>, fits: Fits) -> Self {
+    pub(super) fn new(model: &Model<T>, fits: BatchOutcomes) -> Self {
         Self { model: model.clone(), fits: Arc::new(fits) }
     }
 
     /// The tag and the summary of each fit that gave a result, converged or not, in the given order.
     pub fn summaries(&self) -> Vec<(String, SamplesSummary<T>)> {
-        let typed =
-            |(tag, kept): (&str, &Kept)| (tag.into(), kept.summary.with_model(self.model.clone()));
+        let typed = |(tag, retained): (&str, &RetainedFit)| {
+            (tag.into(), retained.summary.with_model(self.model.clone()))
+        };
         self.fits.finished().map(typed).collect()
     }
 
@@ -153,14 +144,14 @@ impl<T> Batch<T> {
 
     /// The tag of each fit that gave a result without converging.
     pub fn unconverged(&self) -> Vec<String> {
-        let unconverged = self.fits.finished().filter(|(_, kept)| !kept.run.converged);
+        let unconverged = self.fits.finished().filter(|(_, retained)| !retained.run.converged);
         unconverged.map(|(tag, _)| tag.into()).collect()
     }
 
     /// Every warning of every fit, with that fit's tag.
     pub fn warnings(&self) -> Vec<(String, Warning)> {
-        let tagged = self.fits.finished().flat_map(|(tag, kept)| {
-            kept.run.warnings.iter().map(move |warning| (tag.into(), warning.clone()))
+        let tagged = self.fits.finished().flat_map(|(tag, retained)| {
+            retained.run.warnings.iter().map(move |warning| (tag.into(), warning.clone()))
         });
         tagged.collect()
     }
@@ -170,20 +161,24 @@ impl<T> Batch<T> {
     }
 }
 
-impl Fits {
-    fn finished(&self) -> impl Iterator<Item = (&str, &Kept)> {
-        self.outcomes.iter().filter_map(|(tag, kept)| Some((tag.as_str(), kept.as_ref().ok()?)))
+impl BatchOutcomes {
+    fn finished(&self) -> impl Iterator<Item = (&str, &RetainedFit)> {
+        self.outcomes
+            .iter()
+            .filter_map(|(tag, retained)| Some((tag.as_str(), retained.as_ref().ok()?)))
     }
 
     fn failures(&self) -> impl Iterator<Item = (&str, &Error)> {
-        self.outcomes.iter().filter_map(|(tag, kept)| Some((tag.as_str(), kept.as_ref().err()?)))
+        self.outcomes
+            .iter()
+            .filter_map(|(tag, retained)| Some((tag.as_str(), retained.as_ref().err()?)))
     }
 
     fn result(&self, tag: &str) -> Result<&FitResult> {
         let found = self.outcomes.iter().find(|(own, _)| own == tag);
-        let (_, kept) =
+        let (_, retained) =
             found.ok_or_else(|| Error::setting(format!("no dataset has the tag {tag:?}")))?;
-        kept.as_ref().map_err(Error::clone)?.result.as_ref().ok_or_else(|| {
+        retained.as_ref().map_err(Error::clone)?.result.as_ref().ok_or_else(|| {
             Error::setting(format!(
                 "the samples of {tag:?} went to the store: read them with an Aggregator, or use \
                  `summaries`"
@@ -191,36 +186,37 @@ impl Fits {
         })
     }
 
-    fn complaints(&self) -> Vec<String> {
+    fn warning_lines(&self) -> Vec<String> {
         let failure = |(tag, error)| format!("The fit of `{tag}` failed: {error}");
         let mut lines = self.failures().take(MAX_FAILURES).map(failure).collect_vec();
         if let more @ 1.. = self.failures().count() - lines.len() {
             lines.push(format!("{} more fits failed: see `failures`.", grouped(more as u64)));
         }
-        let warnings = doubts::gathered(&mut self.finished().map(|(tag, kept)| (tag, &kept.run)));
+        let warnings =
+            summarise_warnings(&mut self.finished().map(|(tag, retained)| (tag, &retained.run)));
         lines.extend(warnings.iter().map(Warning::to_string));
         lines
     }
 
     fn report(&self, paths: &[String]) -> Report {
         let finished = self.finished().count();
-        let converged = self.finished().filter(|(_, kept)| kept.run.converged).count();
+        let converged = self.finished().filter(|(_, retained)| retained.run.converged).count();
         let [all, converged, failed] =
             [self.outcomes.len(), converged, self.outcomes.len() - finished]
                 .map(|n| grouped(n as u64));
         let mut heading =
             format!("{}: {all} fits, {converged} converged, {failed} failed", self.title);
-        let goodness = self.finished().filter_map(|(_, kept)| kept.run.goodness_of_fit);
+        let goodness = self.finished().filter_map(|(_, retained)| retained.run.goodness_of_fit);
         if let poor @ 1.. = goodness.filter(GoodnessOfFit::is_poor).count() {
             heading += &format!(", {} poor", grouped(poor as u64));
         }
         let mut report = Report::titled(heading);
-        self.complaints().into_iter().for_each(|line| report.warning(line));
+        self.warning_lines().into_iter().for_each(|line| report.warning(line));
 
         let paths = &paths[..paths.len().min(MAX_COLUMNS)];
         let headings = paths.iter().map(|path| (path.as_str(), Align::Right));
         let mut table = TextTable::new([("dataset", Align::Left)].into_iter().chain(headings));
-        for (tag, Kept { summary, .. }) in self.finished().take(MAX_ROWS) {
+        for (tag, RetainedFit { summary, .. }) in self.finished().take(MAX_ROWS) {
             let cell = |path: &String| {
                 summary.estimate(path, 1.0).map_or(String::new(), |e| e.to_string())
             };

@@ -1,4 +1,4 @@
-//! Gaussians, by their moments and by their logarithms.
+//! Gaussians, as moments and as natural parameters.
 
 use itertools::{Itertools, izip};
 use statrs::consts::LN_SQRT_2PI;
@@ -7,12 +7,12 @@ use crate::numeric::linalg::dot;
 use crate::numeric::square::Square;
 use crate::samples::Samples;
 
-/// The samples that weigh more than `least`, one after another, and their weights, which sum to 1.
-pub(super) fn weighty(samples: &Samples, least: f64) -> (Vec<f64>, Vec<f64>) {
+/// The samples whose weight exceeds `min_weight`, row-major, and their weights, normalised to 1.
+pub(super) fn samples_above_weight(samples: &Samples, min_weight: f64) -> (Vec<f64>, Vec<f64>) {
     let (mut points, mut weights) = (Vec::new(), Vec::new());
     let rows = samples.draws().parameters.chunks_exact(samples.plan().dim());
     for (point, &weight) in izip!(rows, &samples.weights()) {
-        if weight > least {
+        if weight > min_weight {
             points.extend_from_slice(point);
             weights.push(weight);
         }
@@ -21,17 +21,17 @@ pub(super) fn weighty(samples: &Samples, least: f64) -> (Vec<f64>, Vec<f64>) {
     (points, weights.into_iter().map(|weight| weight / total).collect())
 }
 
-pub(super) struct Moments {
+pub(super) struct GaussianMoments {
     pub mean: Vec<f64>,
     pub covariance: Square,
 }
 
-impl Moments {
-    /// Of points stored one after another. Their weights sum to 1.
+impl GaussianMoments {
+    /// The weighted moments of a row-major array of points. The weights must sum to 1.
     pub fn of(points: &[f64], weights: &[f64]) -> Self {
         let dim = points.len() / weights.len();
         let weighted = || izip!(points.chunks_exact(dim), weights);
-        // About one of the points, so that a large offset costs no digits.
+        // Sum the offsets from the first point, so that a large mean loses no precision.
         let shift = |i: usize| weighted().map(|(at, w)| w * (at[i] - points[i])).sum::<f64>();
         let mean = (0..dim).map(|i| points[i] + shift(i)).collect_vec();
         let covariance = Square::from_fn(dim, &|i, j| {
@@ -58,28 +58,29 @@ impl Moments {
     }
 
     /// The normalised Gaussian. `None` if the points spanned too few dimensions.
-    pub fn log_density(&self) -> Option<Quadratic> {
+    pub fn log_density(&self) -> Option<NaturalGaussian> {
         let (factor, dim) = (self.covariance.factor()?, self.mean.len());
-        Some(Quadratic {
+        Some(NaturalGaussian {
             value: -factor.log_determinant() - dim as f64 * LN_SQRT_2PI,
             precision: Square::inverse_from(&factor, dim),
-            ..Quadratic::flat(self.mean.clone())
+            ..NaturalGaussian::flat(self.mean.clone())
         })
     }
 }
 
-/// `value + gradient·d − ½ dᵀ precision d`, where `d` is the offset from the origin.
+/// A Gaussian in natural parameters. Its logarithm is `value + gradient·d − ½ dᵀ precision d`,
+/// where `d` is the offset from the origin.
 ///
-/// It is the logarithm of a Gaussian that need not be normalisable, as a site need not be.
+/// It need not be normalisable, since a site need not be.
 #[derive(Clone)]
-pub(super) struct Quadratic {
+pub(super) struct NaturalGaussian {
     pub origin: Vec<f64>,
     pub value: f64,
     pub gradient: Vec<f64>,
     pub precision: Square,
 }
 
-impl Quadratic {
+impl NaturalGaussian {
     pub fn flat(origin: Vec<f64>) -> Self {
         let dim = origin.len();
         Self { origin, value: 0.0, gradient: vec![0.0; dim], precision: Square::zeros(dim) }
@@ -95,40 +96,47 @@ impl Quadratic {
         self.value + offset.iter().enumerate().map(|(i, d)| d * slope(i)).sum::<f64>()
     }
 
-    /// `own` times this plus `share` times the other, about this one's origin.
-    pub fn mix(&self, own: f64, other: &Self, share: f64) -> Self {
+    /// The log density `weight * self + other_weight * other`, expanded about the origin of `self`.
+    pub fn weighted_sum(&self, weight: f64, other: &Self, other_weight: f64) -> Self {
         let offset = izip!(&self.origin, &other.origin).map(|(a, b)| a - b).collect_vec();
         let slope = |i: usize| other.gradient[i] - dot(other.precision.row(i), &offset);
         Self {
             origin: self.origin.clone(),
-            value: own * self.value + share * other.at_offset(&offset),
-            gradient: (0..self.dim()).map(|i| own * self.gradient[i] + share * slope(i)).collect(),
+            value: weight * self.value + other_weight * other.at_offset(&offset),
+            gradient: (0..self.dim())
+                .map(|i| weight * self.gradient[i] + other_weight * slope(i))
+                .collect(),
             precision: Square::from_fn(self.dim(), &|i, j| {
-                own * self.precision[[i, j]] + share * other.precision[[i, j]]
+                weight * self.precision[[i, j]] + other_weight * other.precision[[i, j]]
             }),
         }
     }
 
     /// The quotient of the two Gaussians.
-    pub fn over(&self, other: &Self) -> Self {
-        self.mix(1.0, other, -1.0)
+    pub fn divided_by(&self, other: &Self) -> Self {
+        self.weighted_sum(1.0, other, -1.0)
     }
 
-    /// Adds the least multiple of `1/scale²` to the precision of the first axes, to within a factor
-    /// of 2, that makes it acceptable. The slope at the origin stays. Returns that multiple too.
-    pub fn stiffened(&self, scales: &[f64], accept: &dyn Fn(&Self) -> bool) -> Option<(Self, f64)> {
+    /// Adds a multiple of `1/scale²` to the diagonal of the precision, on the first `scales.len()`
+    /// axes. The multiple is the smallest that `accept` allows, to within a factor of 2, and is
+    /// returned too. The gradient at the origin is unchanged.
+    pub fn with_added_precision(
+        &self,
+        scales: &[f64],
+        accept: &dyn Fn(&Self) -> bool,
+    ) -> Option<(Self, f64)> {
         let multiples = [0.0].into_iter().chain((-14..200).map(|power| 2f64.powi(power)));
-        let stiffer = |multiple: f64| {
-            let mut stiffer = self.clone();
+        let candidate = |multiple: f64| {
+            let mut candidate = self.clone();
             for (axis, scale) in scales.iter().enumerate() {
-                stiffer.precision[[axis, axis]] += multiple / (scale * scale);
+                candidate.precision[[axis, axis]] += multiple / (scale * scale);
             }
-            (stiffer, multiple)
+            (candidate, multiple)
         };
-        multiples.map(stiffer).find(|(stiffer, _)| accept(stiffer))
+        multiples.map(candidate).find(|(candidate, _)| accept(candidate))
     }
 
-    pub fn numbers(&self) -> Vec<f64> {
+    pub fn to_vec(&self) -> Vec<f64> {
         [&self.origin[..], &self.gradient, self.precision.entries(), &[self.value]].concat()
     }
 }

@@ -1,0 +1,66 @@
+//! The axes of a grid, which split priors into cells of equal probability.
+
+use itertools::Itertools;
+
+use crate::error::{Error, Result};
+use crate::model::{Model, Plan, Prior, unknown_path};
+use crate::text::compact;
+
+const MAX_CELLS: usize = 100_000;
+
+pub(super) struct ParameterAxis {
+    pub path: String,
+    pub label: String,
+    pub prior: Prior,
+    /// One more than there are cells. The outer two may be infinite.
+    pub edges: Vec<f64>,
+}
+
+impl ParameterAxis {
+    pub fn cells(&self) -> usize {
+        self.edges.len() - 1
+    }
+
+    pub fn describe(&self, cell: usize) -> String {
+        let (low, high) = (self.edges[cell], self.edges[cell + 1]);
+        let digits = (4..17).find(|n| compact(low, n - 1) != compact(high, n - 1)).unwrap_or(17);
+        format!("{} from {} to {}", self.path, compact(low, digits), compact(high, digits))
+    }
+}
+
+pub(super) fn axes(plan: &Plan, wanted: &[(String, usize)]) -> Result<Vec<ParameterAxis>> {
+    let count = wanted.iter().try_fold(1usize, |count, (_, cells)| count.checked_mul(*cells));
+    if wanted.is_empty() || !count.is_some_and(|count| (1..=MAX_CELLS).contains(&count)) {
+        return Err(Error::setting(format!(
+            "a grid needs at least one axis, and from 1 to {MAX_CELLS} cells in all"
+        )));
+    }
+    if let Some(path) = wanted.iter().map(|(path, _)| path).duplicates().next() {
+        return Err(Error::setting(format!("`{path}` is an axis of the grid twice")));
+    }
+    wanted.iter().map(|(path, cells)| axis(plan, path, *cells)).collect()
+}
+
+fn axis(plan: &Plan, path: &String, cells: usize) -> Result<ParameterAxis> {
+    let Some(index) = plan.free_paths().iter().position(|free| free == path) else {
+        return Err(match plan.value_paths().contains(path) {
+            true => Error::model(format!("`{path}` is fixed or tied, so it has no prior to split")),
+            false => unknown_path(path, plan.free_paths().iter().map(String::as_str)),
+        });
+    };
+    let prior = plan.priors()[index].clone();
+    let inner = (1..cells).map(|edge| prior.value_at(edge as f64 / cells as f64));
+    let (low, high) = prior.limits();
+    let edges = [low].into_iter().chain(inner).chain([high]).collect();
+    let label = plan.value_labels()[plan.free_slots()[index]].clone();
+    Ok(ParameterAxis { path: path.clone(), label, prior, edges })
+}
+
+/// The model of the cell with these indices, whose priors are truncated to its edges.
+pub(super) fn cell_model(model: &Model, axes: &[ParameterAxis], place: &[usize]) -> Result<Model> {
+    let mut model = model.clone();
+    for (axis, &cell) in axes.iter().zip(place).filter(|(axis, _)| axis.cells() > 1) {
+        model.set(&axis.path, axis.prior.with_limits(axis.edges[cell], axis.edges[cell + 1]))?;
+    }
+    Ok(model)
+}
