@@ -34,7 +34,7 @@ fn main() {
             };
             (0..4_000_000 / count).map(time).fold(f64::INFINITY, f64::min)
         };
-        let [ours, indices, pairs] = [order::rising_order, by_index, by_pairs].map(fastest);
+        let [ours, indices, pairs] = [order::argsort, by_index, by_pairs].map(fastest);
         println!("| {count} | {ours:.0} | {indices:.0} | {pairs:.0} |");
     }
 }

@@ -16,7 +16,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub struct Error {
     kind: ErrorKind,
     message: String,
-    allowed_nothing: bool,
+    is_no_finite_point: bool,
     /// It is only ever read, so a panic cannot leave it broken.
     source: Option<Arc<AssertUnwindSafe<Cause>>>,
 }
@@ -55,7 +55,7 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), allowed_nothing: false, source: None }
+        Self { kind, message: message.into(), is_no_finite_point: false, source: None }
     }
 
     /// Keeps the error that caused this one, as its [`source`](std::error::Error::source).
@@ -101,12 +101,12 @@ impl Error {
     }
 
     /// Whether a fit failed only because it found no point with a finite likelihood.
-    pub(crate) fn allowed_nothing(&self) -> bool {
-        self.allowed_nothing
+    pub(crate) fn is_no_finite_point(&self) -> bool {
+        self.is_no_finite_point
     }
 
-    pub(crate) fn with_allowed_nothing(self, allowed_nothing: bool) -> Self {
-        Self { allowed_nothing, ..self }
+    pub(crate) fn with_no_finite_point(self, is_no_finite_point: bool) -> Self {
+        Self { is_no_finite_point, ..self }
     }
 
     /// The broad cause.

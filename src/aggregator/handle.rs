@@ -6,7 +6,7 @@ use std::path::Path;
 use super::fields::is_complete;
 use super::query::FitQuery;
 use crate::error::Result;
-use crate::fit::announce;
+use crate::fit::print_line;
 use crate::model::{Condition, Expr};
 use crate::store::{Added, Catalog, ImportSource};
 
@@ -83,7 +83,7 @@ impl Aggregator {
         let added = self.catalog.add(source)?;
         // Warn here, since the caller may never look at the result.
         if let skipped @ [first, ..] = &added.skipped()[..] {
-            announce(&format!(
+            print_line(&format!(
                 "warning: {} of the fits could not be added. The first: {first}",
                 skipped.len()
             ));

@@ -10,7 +10,7 @@ use super::cell::CellValue;
 use super::{Table, table_warnings};
 use crate::error::{Error, Result};
 use crate::file::write_file;
-use crate::fit::announce;
+use crate::fit::print_line;
 use crate::store::csv_cell;
 use crate::text::{Align, Report, TextTable, grouped};
 
@@ -70,7 +70,7 @@ impl Table {
         write_file(path, self.to_csv().as_bytes())?;
         self.warnings()
             .iter()
-            .for_each(|warning| announce(&format!("{}: warning: {warning}", path.display())));
+            .for_each(|warning| print_line(&format!("{}: warning: {warning}", path.display())));
         Ok(())
     }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::erased::DynAlgorithm;
-use super::{Analysis, FitOptions, FitResult, Job, SearchConfig, Typed};
+use super::{Analysis, FitOptions, FitResult, Job, SearchConfig, TypedAnalysis};
 use crate::error::Result;
 use crate::model::{Component, Model};
 
@@ -38,7 +38,7 @@ pub(super) use built_in_search;
 pub trait Search: Configured + Clone {
     /// Fits the model.
     ///
-    /// A search that falls short still gives a result: see [`FitResult::converged`]. A
+    /// A search that does not converge still gives a result: see [`FitResult::converged`]. A
     /// [named](Self::name) fit is stored, and is loaded or resumed if it was run before.
     ///
     /// # Errors
@@ -50,7 +50,7 @@ pub trait Search: Configured + Clone {
         A: Analysis<T> + ?Sized,
     {
         let search = SearchConfig::new(self.parts())?;
-        Job::new(&search, model.untyped(), &Typed { model, analysis })?.run()?.typed()
+        Job::new(&search, model.untyped(), &TypedAnalysis { model, analysis })?.run()?.typed()
     }
 
     /// One seed gives the same samples on any number of threads. Without it, one is drawn and
@@ -79,7 +79,7 @@ pub trait Search: Configured + Clone {
     fn mpi(mut self, mpi: &crate::Mpi) -> Self {
         let options = self.options_mut();
         options.mpi = (mpi.size() > 1).then(|| mpi.clone());
-        options.threads = options.threads.or(options.spans_ranks().then_some(1));
+        options.threads = options.threads.or(options.uses_mpi().then_some(1));
         options.quiet |= mpi.rank() > 0;
         self
     }

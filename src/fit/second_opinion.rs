@@ -141,7 +141,7 @@ fn objections(plan: &Plan, findings: &Findings, remedy: &str) -> Vec<Warning> {
     let mut objections = Vec::new();
     let share = findings.missed_share();
     if let Some(heaviest) =
-        findings.missed.first().filter(|one| one.is_apart || share >= MIN_MISSED_SHARE)
+        findings.missed.first().filter(|one| one.is_outside_samples || share >= MIN_MISSED_SHARE)
     {
         let message = format!(
             "The search missed a mode, or gave it far too little weight. It seems to hold {} of \
@@ -152,7 +152,7 @@ fn objections(plan: &Plan, findings: &Findings, remedy: &str) -> Vec<Warning> {
         );
         objections.push(Warning::new(WarningKind::SeveralModes, message));
     }
-    objections.extend(findings.unconfirmed.clone());
+    objections.extend(findings.unconfirmed_best_warning.clone());
     if findings.is_inconclusive && findings.unexplained_points > 0 && objections.is_empty() {
         let message = format!(
             "An optimiser found points that are more probable than any of the samples, and could not \
@@ -160,7 +160,8 @@ fn objections(plan: &Plan, findings: &Findings, remedy: &str) -> Vec<Warning> {
         );
         objections.push(Warning::new(WarningKind::SeveralModes, message));
     }
-    if let Some(discrepancy) = findings.misshape.as_ref().filter(|_| objections.is_empty()) {
+    if let Some(discrepancy) = findings.shape_discrepancy.as_ref().filter(|_| objections.is_empty())
+    {
         let message = format!(
             "The samples do not follow the posterior: Markov chains that were started from them \
              {}. {remedy}.",

@@ -25,7 +25,7 @@ impl Cholesky {
 
     /// A modified factorisation, for a matrix that need not be positive definite: each diagonal
     /// entry of `L` is raised to its floor.
-    pub fn with_floors(matrix: &[f64], floors: &[f64]) -> Self {
+    pub fn with_min_diagonal(matrix: &[f64], floors: &[f64]) -> Self {
         let mut factor = Self::default();
         factor.factor(matrix, floors.len(), |i, rest| Some(rest.sqrt().max(floors[i])));
         factor
@@ -81,7 +81,7 @@ impl Cholesky {
     #[inline]
     pub fn multiply(&self, x: &mut [f64]) {
         for i in (0..self.dim).rev() {
-            x[i] = if i < 8 { dot(self.row(i), x) } else { long_dot(self.row(i), &x[..=i]) };
+            x[i] = if i < 8 { dot(self.row(i), x) } else { vectorised_dot(self.row(i), &x[..=i]) };
         }
     }
 
@@ -126,7 +126,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 /// The mean of points stored one after another, and the Cholesky factor of their covariance.
 ///
 /// `None` if they do not span every dimension.
-pub(crate) fn mean_and_factor(points: &[f64], dim: usize) -> Option<(Vec<f64>, Cholesky)> {
+pub(crate) fn mean_and_cholesky(points: &[f64], dim: usize) -> Option<(Vec<f64>, Cholesky)> {
     if points.len() / dim <= dim {
         return None;
     }
@@ -151,7 +151,7 @@ pub(crate) fn covariance(points: &[f64], dim: usize) -> (Vec<f64>, Vec<f64>) {
     let mut covariance = vec![0.0; dim * dim];
     for (i, a) in offsets.chunks_exact(count).enumerate() {
         for (j, b) in offsets.chunks_exact(count).enumerate().take(i + 1) {
-            covariance[i * dim + j] = long_dot(a, b) / count as f64;
+            covariance[i * dim + j] = vectorised_dot(a, b) / count as f64;
         }
         // Keeps the factor real when a correlation is 1 to within rounding.
         covariance[i * dim + i] *= 1.0 + 1e-13;
@@ -165,10 +165,11 @@ pub(crate) fn leading_eigenvector(matrix: &[f64], dim: usize) -> Vec<f64> {
     const ITERATIONS: usize = 30;
     let mut vector: Vec<f64> = (0..dim).map(|axis| 1.0 / (1.0 + axis as f64).sqrt()).collect();
     // A shift by a typical eigenvalue's size keeps a negative one from winning.
-    let shift = (long_dot(matrix, matrix) / dim as f64).sqrt();
+    let shift = (vectorised_dot(matrix, matrix) / dim as f64).sqrt();
     for _ in 0..ITERATIONS {
         let rows = matrix.chunks_exact(dim).zip(&vector);
-        let next: Vec<f64> = rows.map(|(row, own)| long_dot(row, &vector) + shift * own).collect();
+        let next: Vec<f64> =
+            rows.map(|(row, own)| vectorised_dot(row, &vector) + shift * own).collect();
         let length = dot(&next, &next).sqrt().max(f64::MIN_POSITIVE);
         vector = next.into_iter().map(|entry| entry / length).collect();
     }
@@ -177,7 +178,7 @@ pub(crate) fn leading_eigenvector(matrix: &[f64], dim: usize) -> Vec<f64> {
 
 /// The dot product of slices of equal length. It keeps eight partial sums, so that it vectorises.
 #[inline]
-pub(crate) fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn vectorised_dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {

@@ -9,7 +9,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, LN_2, SQRT_2};
 use statrs::consts::LN_SQRT_2PI;
 use statrs::function::erf::{erf_inv, erfc_inv};
 
-use super::weights::log_add;
+use super::weights::log_add_exp;
 
 /// Tail masses are safe from underflow down to here, which is about 36 sigma.
 const TINY: f64 = 1e-290;
@@ -63,7 +63,7 @@ impl TruncatedNormal {
         let Self { lower, upper, .. } = self;
         let mix = |at_lower: f64, at_upper: f64| (1.0 - unit) * at_lower + unit * at_upper;
         let log_mix = |at_lower: f64, at_upper: f64| {
-            log_add((-unit).ln_1p() + at_lower, unit.ln() + at_upper)
+            log_add_exp((-unit).ln_1p() + at_lower, unit.ln() + at_upper)
         };
         let erf = mix(lower.erf, upper.erf);
         let z = if erf > 0.5 {

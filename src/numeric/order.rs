@@ -3,7 +3,7 @@
 
 /// An argsort: the indices of the values in increasing order, by `f64::total_cmp`. Equal values
 /// keep their order.
-pub(crate) fn rising_order(values: &[f64]) -> Vec<usize> {
+pub(crate) fn argsort(values: &[f64]) -> Vec<usize> {
     // Each value's position replaces its lowest bits, so that plain integers are sorted. By
     // benches/sort.rs that is 1.5 to 2 times as fast as the better of the two usual ways.
     let mask = values.len().next_power_of_two() as i64 - 1;
@@ -24,7 +24,7 @@ pub(crate) fn rising_order(values: &[f64]) -> Vec<usize> {
 /// A stable sort by an increasing numeric key. Negate the key for a decreasing order.
 pub(crate) fn sort_by_number<T>(items: &mut [T], number: impl FnMut(&T) -> f64) {
     let numbers: Vec<f64> = items.iter().map(number).collect();
-    permute(rising_order(&numbers), &mut |a, b| items.swap(a, b));
+    permute(argsort(&numbers), &mut |a, b| items.swap(a, b));
 }
 
 /// Moves the item at index `order[i]` to index `i`, for every `i`.
@@ -79,7 +79,7 @@ mod tests {
             let mut sorted = expected.clone();
             expected.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
             sort_by_number(&mut sorted, |&position| values[position]);
-            prop_assert_eq!(&rising_order(&values), &expected);
+            prop_assert_eq!(&argsort(&values), &expected);
             prop_assert_eq!(&sorted, &expected);
         }
     }

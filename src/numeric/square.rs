@@ -7,13 +7,13 @@ use itertools::izip;
 use crate::numeric::linalg::Cholesky;
 
 #[derive(Clone)]
-pub(crate) struct Square {
+pub(crate) struct SquareMatrix {
     dim: usize,
     /// Row after row.
     entries: Vec<f64>,
 }
 
-impl Square {
+impl SquareMatrix {
     pub fn from_fn(dim: usize, entry: &dyn Fn(usize, usize) -> f64) -> Self {
         Self { dim, entries: (0..dim * dim).map(|at| entry(at / dim, at % dim)).collect() }
     }
@@ -57,7 +57,7 @@ impl Square {
     }
 }
 
-impl Index<[usize; 2]> for Square {
+impl Index<[usize; 2]> for SquareMatrix {
     type Output = f64;
 
     fn index(&self, [i, j]: [usize; 2]) -> &f64 {
@@ -65,7 +65,7 @@ impl Index<[usize; 2]> for Square {
     }
 }
 
-impl IndexMut<[usize; 2]> for Square {
+impl IndexMut<[usize; 2]> for SquareMatrix {
     fn index_mut(&mut self, [i, j]: [usize; 2]) -> &mut f64 {
         &mut self.entries[i * self.dim + j]
     }

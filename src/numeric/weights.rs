@@ -1,7 +1,7 @@
 //! Sums of weights, which are often so large or small that only their logarithms can be stored.
 
 /// ln(eᵃ + eᵇ)
-pub(crate) fn log_add(a: f64, b: f64) -> f64 {
+pub(crate) fn log_add_exp(a: f64, b: f64) -> f64 {
     // The difference of two −∞ is NaN.
     if a == f64::NEG_INFINITY { b } else { a.max(b) + (-(a - b).abs()).exp().ln_1p() }
 }
@@ -46,14 +46,17 @@ mod tests {
 
     #[test]
     fn logs_add_without_overflow() {
-        assert!((log_add(1e3, 1e3) - 1e3 - LN_2).abs() < 1e-12);
+        assert!((log_add_exp(1e3, 1e3) - 1e3 - LN_2).abs() < 1e-12);
         assert!((log_sum_exp([-1e3, NONE, -1e3].into_iter()) + 1e3 - LN_2).abs() < 1e-12);
         assert_eq!(weights_from_logs(&[1e3, NONE, 1e3]), [0.5, 0.0, 0.5]);
     }
 
     #[test]
     fn no_weight_adds_nothing() {
-        assert_eq!([log_add(NONE, 2.0), log_add(2.0, NONE), log_add(NONE, NONE)], [2.0, 2.0, NONE]);
+        assert_eq!(
+            [log_add_exp(NONE, 2.0), log_add_exp(2.0, NONE), log_add_exp(NONE, NONE)],
+            [2.0, 2.0, NONE]
+        );
         assert_eq!([log_sum_exp([NONE; 2].into_iter()), log_sum_exp([].into_iter())], [NONE; 2]);
     }
 

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::numeric::normal::normal_sf;
-use crate::numeric::order::rising_order;
+use crate::numeric::order::argsort;
 
 /// A share of the weight too small to move a 3σ limit by a thousandth of a sigma.
 pub(super) const NEGLIGIBLE_SHARE: f64 = 1e-6;
@@ -61,7 +61,7 @@ impl WeightedCdf {
         // Equal weights become exactly 1, so that their sums are exact.
         let heaviest = weights.iter().copied().fold(0.0, f64::max);
         let (mut steps, mut total) = (Vec::with_capacity(values.len()), 0.0);
-        for at in rising_order(values) {
+        for at in argsort(values) {
             if weights[at] > 0.0 && !values[at].is_nan() {
                 total += weights[at] / heaviest;
                 steps.push((values[at], total));

@@ -1,8 +1,9 @@
-//! The workflows, as methods of every search. Each erases its types and calls the real work.
+//! The workflows, as methods of every search. Each erases its types and calls a non-generic
+//! function.
 
 use super::{Batch, BatchItem, EpOptions, EpResult, GridResult, Joint, batch, ep, grid, joint};
 use crate::error::Result;
-use crate::fit::{Analysis, FitResult, Search, SearchConfig, Target, Typed};
+use crate::fit::{Analysis, DynAnalysis, FitResult, Search, SearchConfig, TypedAnalysis};
 use crate::model::{Component, Model};
 
 /// The fits that every [`Search`] can make out of other fits.
@@ -29,15 +30,17 @@ pub trait Workflows: Search {
     {
         let (labels, analyses): (Vec<_>, Vec<A>) =
             items.into_iter().map(|item| item.into().split()).unzip();
-        let typed: Vec<_> = analyses.iter().map(|analysis| Typed { model, analysis }).collect();
-        let targets: Vec<_> = typed.iter().map(|target| target as &dyn Target).collect();
+        let typed: Vec<_> =
+            analyses.iter().map(|analysis| TypedAnalysis { model, analysis }).collect();
+        let targets: Vec<_> = typed.iter().map(|target| target as &dyn DynAnalysis).collect();
         Ok(Batch::new(
             model,
             batch::fit(SearchConfig::new(self.parts())?, &model.untyped(), labels, &targets)?,
         ))
     }
 
-    /// Splits the priors at these paths into so many cells of equal prior weight, and fits each.
+    /// Splits the prior at each path into the given number of cells of equal probability, and fits
+    /// every cell.
     ///
     /// # Errors
     /// If a path is not a free parameter, or the fit of any cell fails.
@@ -55,7 +58,7 @@ pub trait Workflows: Search {
         Ok(GridResult::new(grid::fit(
             SearchConfig::new(self.parts())?,
             &model.untyped(),
-            &Typed { model, analysis },
+            &TypedAnalysis { model, analysis },
             &axes,
         )?))
     }
@@ -65,7 +68,7 @@ pub trait Workflows: Search {
     /// # Errors
     /// As for [`Search::fit`] and [`Joint::model`].
     fn fit_joint(&self, joint: &Joint) -> Result<FitResult> {
-        joint::fit(SearchConfig::new(self.parts())?, joint)
+        joint::fit(SearchConfig::new(self.parts())?, &joint.graph()?)
     }
 
     /// Fits a [`Joint`] by expectation propagation, one dataset at a time, in a time that is linear

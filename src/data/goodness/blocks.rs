@@ -3,7 +3,7 @@
 use super::{counts, tails};
 use crate::data::noise::NoiseDistribution;
 use crate::data::residuals::{DataGeometry, ResidualPoint, Residuals};
-use crate::numeric::order::rising_order;
+use crate::numeric::order::argsort;
 use crate::numeric::random::Rng;
 
 /// The bits of a pixel's key that hold its column. The others hold its row.
@@ -114,7 +114,7 @@ fn keyed(Residuals { geometry, points, .. }: &Residuals) -> Vec<(u64, ResidualPo
         }
     });
     let coordinates: Vec<f64> = coordinates.collect();
-    let order = rising_order(&coordinates);
+    let order = argsort(&coordinates);
     let (mut keyed, mut rank) = (Vec::with_capacity(order.len()), 0);
     for (position, &at) in order.iter().enumerate() {
         rank += u64::from(position > 0 && coordinates[order[position - 1]] != coordinates[at]);

@@ -5,8 +5,8 @@ mod report;
 use itertools::Itertools;
 
 use super::evaluate::Evaluator;
-use super::threads::Threads;
-use super::{Analysis, FitOptions, FitResult, Target, Typed};
+use super::threads::ThreadedEvaluator;
+use super::{Analysis, DynAnalysis, FitOptions, FitResult, TypedAnalysis};
 use crate::error::{Error, Result};
 use crate::model::{Component, Plan, unknown_path};
 use crate::samples::Draws;
@@ -110,11 +110,11 @@ impl<T> FitResult<T> {
         T: Component,
         A: Analysis<T> + ?Sized,
     {
-        audit(&self.untyped(), &Typed { model: &self.model(), analysis }, &options.0)
+        audit(&self.untyped(), &TypedAnalysis { model: &self.model(), analysis }, &options.0)
     }
 }
 
-fn audit(result: &FitResult, target: &dyn Target, options: &FitOptions) -> Result<Audit> {
+fn audit(result: &FitResult, target: &dyn DynAnalysis, options: &FitOptions) -> Result<Audit> {
     options.check()?;
     let samples = result.samples();
     let (plan, draws) = (samples.plan(), samples.draws());
@@ -131,7 +131,7 @@ fn audit(result: &FitResult, target: &dyn Target, options: &FitOptions) -> Resul
     let seed = options.seed.unwrap_or(result.seed());
 
     std::thread::scope(|scope| {
-        let mut evaluator = Threads::new(scope, plan, target, options.threads)?;
+        let mut evaluator = ThreadedEvaluator::new(scope, plan, target, options.threads)?;
         let fit_best = confirmed_best(plan, draws, &mut evaluator)?;
         let mut calls = 1;
         let shape = (max_calls / 3).min(max_calls - fewest);
@@ -183,10 +183,11 @@ fn confirmed_best(
 impl Audit {
     /// Whether it found nothing that the fit missed, and nothing wrong with its shape or evidence.
     pub fn passed(&self) -> bool {
-        let Findings { missed, unexplained_points, misshape, other_evidence, .. } = &self.findings;
+        let Findings { missed, unexplained_points, shape_discrepancy, other_evidence, .. } =
+            &self.findings;
         missed.is_empty()
             && *unexplained_points == 0
-            && misshape.is_none()
+            && shape_discrepancy.is_none()
             && other_evidence.is_none()
     }
 

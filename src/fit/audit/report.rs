@@ -14,10 +14,16 @@ const REGIONS_SHOWN: usize = 5;
 impl Audit {
     pub(crate) fn report(&self) -> Report {
         let Findings {
-            missed, starts, peaks, unexplained_points, misshape, other_evidence, ..
+            missed,
+            starts,
+            peaks,
+            unexplained_points,
+            shape_discrepancy,
+            other_evidence,
+            ..
         } = &self.findings;
         let mut report = Report::titled(match missed.len() {
-            0 if misshape.is_some() => "Audit: the posterior has the wrong shape".into(),
+            0 if shape_discrepancy.is_some() => "Audit: the posterior has the wrong shape".into(),
             0 if other_evidence.is_some() => "Audit: the evidence is in doubt".into(),
             0 if *unexplained_points > 0 => "Audit: inconclusive".into(),
             0 => "Audit: no missed region found".into(),
@@ -35,7 +41,7 @@ impl Audit {
             ));
             report.table(self.comparison());
         }
-        if let Some(discrepancy) = misshape {
+        if let Some(discrepancy) = shape_discrepancy {
             report.warning(format!(
                 "The samples do not follow the posterior: Markov chains that were started from \
                  them {}. Fit again with DynestyStatic, or with more live points if you used it.",

@@ -1,34 +1,43 @@
 //! What every search promises the driver.
 
 use super::*;
+use crate::fit::erased::DynState;
 use crate::fit::search::Configured;
 use crate::model::{Model, Prior};
 use crate::search::{Evaluations, Findings, Move, Proposal, Request};
 
-/// The points that a search asks for in so many batches, perhaps saved and restored after each.
-/// If it finishes sooner, it is told once that it may have missed a mode.
-fn asked(search: &dyn Configured, batches: usize, is_restored: bool) -> Vec<f64> {
+/// The points that a search requests in `batches` batches, optionally saved and restored after
+/// each. With `findings`, it first runs to its end and is sent back to work with them.
+fn requested_points(
+    search: &dyn Configured,
+    findings: Option<&Findings>,
+    batches: usize,
+    is_restored: bool,
+) -> Vec<f64> {
     let mut model = Model::<[f64; 2]>::new();
     model.set("0", Prior::uniform(-3.0, 3.0).periodic()).unwrap();
     model.set("1", Prior::log_uniform(0.01, 10.0)).unwrap();
     let plan = model.untyped().plan().unwrap();
     let log_likelihood = |x: &[f64]| -50.0 * (x[1] - x[0] * x[0]).powi(2) - x[0].abs();
 
-    let algorithm = search.parts().0;
-    let (mut state, mut all) = (algorithm.start(&plan, 1).unwrap(), Vec::new());
-    let mut findings = Some(Findings { is_inconclusive: true, ..Findings::default() });
-    for _ in 0..batches {
+    let advance = |state: &mut dyn DynState| {
         let mut request = Request::new(2);
         state.ask(&plan, &mut request).unwrap();
         let points = &request.points;
-        if points.is_empty() {
-            match findings.take() {
-                Some(findings) if state.try_again(&plan, &findings) => continue,
-                _ => break,
-            }
-        }
+        points.first()?;
         let log_likelihoods = &Vec::from_iter(points.chunks(2).map(log_likelihood));
         state.tell(&plan, Evaluations { points, log_likelihoods, gradients: &[], dim: 2 });
+        Some(request.points)
+    };
+
+    let algorithm = search.parts().0;
+    let (mut state, mut all) = (algorithm.start(&plan, 1).unwrap(), Vec::new());
+    if let Some(findings) = findings {
+        while advance(&mut *state).is_some() {}
+        assert!(state.try_again(&plan, findings));
+    }
+    for _ in 0..batches {
+        let Some(points) = advance(&mut *state) else { break };
         all.extend(points);
         if is_restored {
             state = algorithm.restore(&plan, &state.save().unwrap()).unwrap();
@@ -38,7 +47,19 @@ fn asked(search: &dyn Configured, batches: usize, is_restored: bool) -> Vec<f64>
 }
 
 #[test]
-fn a_state_restored_after_any_batch_goes_on_alike() {
+fn a_second_attempt_restored_after_any_batch_requests_the_same_points() {
+    let findings = Findings { is_inconclusive: true, ..Findings::default() };
+    let searches: [&dyn Configured; 3] =
+        [&DynestyStatic::new().nlive(30), &Nautilus::new().n_live(60).n_eff(200), &Emcee::new()];
+    for search in searches {
+        let [restored, whole] =
+            [true, false].map(|restores| requested_points(search, Some(&findings), 150, restores));
+        assert!(restored == whole && !whole.is_empty(), "{}", search.parts().0.name());
+    }
+}
+
+#[test]
+fn a_state_restored_after_any_batch_requests_the_same_points() {
     let chains = DynestyStatic::new().nlive(20).chain_steps(3);
     let cases: [(&dyn Configured, usize); 8] = [
         (&chains.clone().proposal(Proposal::RandomWalk), 200),
@@ -55,8 +76,9 @@ fn a_state_restored_after_any_batch_goes_on_alike() {
         (&Lbfgs::new().starts(3).draws(200), 300),
     ];
     for (search, batches) in cases {
-        let is_alike = asked(search, batches, true) == asked(search, batches, false);
-        assert!(is_alike, "{}", search.parts().0.settings().unwrap());
+        let is_same = requested_points(search, None, batches, true)
+            == requested_points(search, None, batches, false);
+        assert!(is_same, "{}", search.parts().0.settings().unwrap());
     }
 }
 

@@ -8,7 +8,7 @@ use super::spec::{Chart, SubPanel};
 use crate::data::{CurveFit, Dataset, Profile};
 use crate::error::{Error, Result};
 use crate::model::Component;
-use crate::numeric::order::rising_order;
+use crate::numeric::order::argsort;
 use crate::plot::colour::Colour;
 use crate::plot::layout::AxisScale;
 use crate::plot::style::SeriesStyle;
@@ -149,7 +149,7 @@ impl<'a> CurveEvaluator<'a> {
     fn new(fit: &FitPlot<'a>) -> Result<Self> {
         const STEPS: u16 = 1200;
         let x = fit.data.x.to_vec();
-        let order = rising_order(&x);
+        let order = argsort(&x);
         if let Some(analysis) = fit.analysis.filter(|analysis| analysis.is_blurred()) {
             return Ok(Self {
                 x: order.iter().map(|i| x[*i]).collect(),

@@ -3,7 +3,7 @@
 use itertools::{Itertools, izip};
 
 use super::combination::{Combination, CombinationTerm, TermTransform};
-use crate::numeric::linalg::{Cholesky, long_dot};
+use crate::numeric::linalg::{Cholesky, vectorised_dot};
 use crate::numeric::order::sort_by_number;
 use crate::samples::modes::mean_and_std;
 
@@ -49,7 +49,7 @@ impl Features {
         let mut correlations = vec![0.0; count * count];
         for a in 0..count {
             for b in 0..=a {
-                let correlation = long_dot(&columns[a], &columns[b]);
+                let correlation = vectorised_dot(&columns[a], &columns[b]);
                 (correlations[a * count + b], correlations[b * count + a]) =
                     (correlation, correlation);
             }

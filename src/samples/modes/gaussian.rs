@@ -2,7 +2,7 @@
 
 use super::moments::mean_and_std;
 use super::subsample::ScaledParameter;
-use crate::numeric::linalg::{dot, mean_and_factor};
+use crate::numeric::linalg::{dot, mean_and_cholesky};
 use crate::samples::posterior::Posterior;
 
 /// With more parameters, the noise of the covariance alone nears `MAX_RMS_RESIDUAL`.
@@ -33,7 +33,7 @@ pub(super) fn is_gaussian(posterior: &Posterior, samples: &[usize]) -> bool {
     for (index, parameter) in ScaledParameter::all(posterior, samples).iter().enumerate() {
         points.chunks_exact_mut(dim).zip(&parameter.coordinates).for_each(|(at, x)| at[index] = *x);
     }
-    let Some((mean, factor)) = mean_and_factor(&points, dim) else { return false };
+    let Some((mean, factor)) = mean_and_cholesky(&points, dim) else { return false };
     let whitening = factor.inverse();
     let residual = |(point, log_likelihood): (&mut [f64], f64)| {
         point.iter_mut().zip(&mean).for_each(|(x, mean)| *x -= mean);

@@ -3,7 +3,7 @@
 //! It is the one-unit FastICA iteration (Hyvärinen 1999). The contrast functions are piecewise
 //! linear, so they are cheap and robust to heavy tails.
 
-use crate::numeric::linalg::{dot, long_dot, mean_and_factor};
+use crate::numeric::linalg::{dot, mean_and_cholesky, vectorised_dot};
 use crate::numeric::order::sort_by_number;
 
 /// With fewer points for each dimension, the directions found are noise.
@@ -32,7 +32,7 @@ enum Contrast {
 pub(super) fn directions(points: &[f64], dim: usize) -> Vec<Vec<f64>> {
     let count = points.len() / dim;
     let enough = count >= POINTS_PER_DIMENSION * dim;
-    let Some((mean, factor)) = enough.then(|| mean_and_factor(points, dim)).flatten() else {
+    let Some((mean, factor)) = enough.then(|| mean_and_cholesky(points, dim)).flatten() else {
         return Vec::new();
     };
     let mut whitened = Whitened { columns: vec![0.0; points.len()], projected: vec![0.0; count] };
@@ -87,7 +87,7 @@ impl Whitened {
         // Across an exact linear relation the points differ by rounding alone.
         let mut has_spread = || {
             self.project(&direction);
-            long_dot(&self.projected, &self.projected) > 0.5 * self.projected.len() as f64
+            vectorised_dot(&self.projected, &self.projected) > 0.5 * self.projected.len() as f64
         };
         (strength > MIN_CONTRAST && has_spread()).then_some(direction)
     }
@@ -96,7 +96,8 @@ impl Whitened {
     fn step(&mut self, direction: &[f64], contrast: Contrast) -> Vec<f64> {
         self.project(direction);
         let (slope, count) = (contrast.apply(&mut self.projected), self.projected.len());
-        let entry = |(column, w)| (long_dot(column, &self.projected) - slope * w) / count as f64;
+        let entry =
+            |(column, w)| (vectorised_dot(column, &self.projected) - slope * w) / count as f64;
         self.columns.chunks_exact(count).zip(direction).map(entry).collect()
     }
 

@@ -3,7 +3,7 @@
 
 use crate::model::Prior;
 use crate::numeric::circle::widest_gap;
-use crate::numeric::order::rising_order;
+use crate::numeric::order::argsort;
 use crate::numeric::random::Rng;
 use crate::numeric::weights::{inverse_cdf, kish_size};
 use crate::samples::Draws;
@@ -160,5 +160,5 @@ fn dither(values: &mut [f64], rng: &mut Rng) {
 }
 
 pub(in crate::samples) fn sorted(values: &[f64]) -> Vec<f64> {
-    rising_order(values).into_iter().map(|at| values[at]).collect()
+    argsort(values).into_iter().map(|at| values[at]).collect()
 }

@@ -4,8 +4,8 @@ use std::f64::consts::{E, TAU};
 
 use itertools::Itertools;
 
-use crate::numeric::linalg::mean_and_factor;
-use crate::search::mcmc::Resample;
+use crate::numeric::linalg::mean_and_cholesky;
+use crate::search::mcmc::EqualWeightSamples;
 use crate::search::optimise::{EvaluatedPoint, OptimiserSpace};
 
 /// The fit's samples in the optimiser's coordinates. Their values are log posteriors.
@@ -19,7 +19,11 @@ pub(super) struct AuditedFit {
 }
 
 impl AuditedFit {
-    pub fn new(space: &OptimiserSpace, resample: &Resample, log_evidence: Option<f64>) -> Self {
+    pub fn new(
+        space: &OptimiserSpace,
+        resample: &EqualWeightSamples,
+        log_evidence: Option<f64>,
+    ) -> Self {
         let point = |index: usize| {
             let position = space.position_of(resample.point(index));
             EvaluatedPoint {
@@ -44,7 +48,7 @@ impl AuditedFit {
             let dim = self.best.position.len();
             let positions =
                 self.samples.iter().flat_map(|point| &point.position).copied().collect_vec();
-            let log_width = mean_and_factor(&positions, dim)
+            let log_width = mean_and_cholesky(&positions, dim)
                 .map_or(f64::NEG_INFINITY, |(_, factor)| factor.log_determinant());
             self.mean(|point| point.value) + log_width + 0.5 * dim as f64 * (TAU * E).ln()
         })

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::samples::Draws;
-use crate::search::mcmc::Resample;
+use crate::search::mcmc::EqualWeightSamples;
 use crate::search::optimise::{Batcher, EvaluatedPoint, OptimiserAxis, OptimiserSpace};
 
 /// The lower and upper limits on the number of equal-weight samples that are resampled from the
@@ -55,7 +55,7 @@ impl Auditor {
         let (space, rng) = (OptimiserSpace::new(plan), &mut Rng::stream(seed, 4));
         let count =
             (budget.shape as usize / 4).clamp(RESAMPLED[0], RESAMPLED[1]).max(10 * plan.dim());
-        let resample = Resample::new(draws, effective_samples, count, rng);
+        let resample = EqualWeightSamples::new(draws, effective_samples, count, rng);
         let fit = AuditedFit::new(&space, &resample, draws.log_evidence);
         let evidence = draws.log_evidence.zip(draws.log_evidence_error);
         let bridge_calls = evidence.map_or(0, |_| count.min(budget.shape as usize / 4));
@@ -122,7 +122,7 @@ impl Auditor {
     }
 
     pub fn findings(&mut self, plan: &Plan) -> Findings {
-        let misshape = self.shape.as_ref().and_then(ShapeTest::discrepancy);
+        let shape_discrepancy = self.shape.as_ref().and_then(ShapeTest::discrepancy);
         let other_evidence = self.bridge.as_ref().and_then(|(bridge, (own, own_error))| {
             let (other, error) = bridge.log_evidence()?;
             ((other - own).abs() > EVIDENCE_SIGNIFICANCE * error.hypot(*own_error))
@@ -135,7 +135,7 @@ impl Auditor {
             geometries.any(|geometry| geometry.covers(&geometry.coordinates.positions(plan, &free)))
         };
         Findings {
-            misshape,
+            shape_discrepancy,
             other_evidence,
             ..missed_modes::findings(&space, &self.fit, &self.mode_search, &is_covered)
         }

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
-use crate::search::mcmc::{FOLDS, Geometry, Resample};
+use crate::search::mcmc::{EqualWeightSamples, FOLDS, Geometry};
 
 const BATCH: usize = 96;
 const ITERATIONS: usize = 30;
@@ -39,15 +39,16 @@ impl Bridge {
     pub fn new(
         plan: &Plan,
         geometry: &Geometry,
-        resample: &Resample,
+        resample: &EqualWeightSamples,
         draws: usize,
         rng: Rng,
     ) -> Self {
         let mut free = vec![0.0; plan.dim()];
         let positions = geometry.coordinates.positions(plan, &resample.points);
         let log_ratio = |(index, position): (usize, &[f64])| {
-            resample.log_likelihoods[index] + geometry.coordinates.locate(plan, position, &mut free)
-                - geometry.log_density(Resample::fold(index), position)
+            resample.log_likelihoods[index]
+                + geometry.coordinates.parameters_and_log_prior(plan, position, &mut free)
+                - geometry.log_density(EqualWeightSamples::fold(index), position)
         };
         let at_samples = positions.chunks_exact(plan.dim()).enumerate().map(log_ratio);
         Self {
@@ -72,7 +73,8 @@ impl Bridge {
             self.draws_left -= 1;
             let fold = (self.draws_left % FOLDS) as u8;
             let position = geometry.draw(fold, &mut self.rng);
-            let log_prior = geometry.coordinates.locate(plan, &position, &mut free);
+            let log_prior =
+                geometry.coordinates.parameters_and_log_prior(plan, &position, &mut free);
             if log_prior.is_finite() {
                 self.pending.push(log_prior - geometry.log_density(fold, &position));
                 points.extend_from_slice(&free);

@@ -15,11 +15,11 @@ pub struct Findings {
     /// estimate.
     pub(crate) unexplained_points: usize,
     /// Set if there are many modes, and few starts reached the best.
-    pub(crate) unconfirmed: Option<Warning>,
+    pub(crate) unconfirmed_best_warning: Option<Warning>,
     /// Some runs ended at promising points outside the fit whose mass is unknown, or too many runs
     /// did not converge. Only a mode search with no limit on calls sets this.
     pub(crate) is_inconclusive: bool,
-    pub(crate) misshape: Option<ShapeDiscrepancy>,
+    pub(crate) shape_discrepancy: Option<ShapeDiscrepancy>,
     /// ln Z and its error by bridge sampling, if that disagrees with the fit's.
     pub(crate) other_evidence: Option<(f64, f64)>,
 }
@@ -44,7 +44,7 @@ pub(crate) struct MissedMode {
     /// Its fraction of the whole posterior, which is the fit's part plus all the missed modes.
     pub share: f64,
     /// None of the fit's samples is near it.
-    pub is_apart: bool,
+    pub is_outside_samples: bool,
     /// Points from its Laplace approximation that lie in it, with their log likelihoods.
     pub draws: Vec<(Vec<f64>, f64)>,
 }

@@ -7,7 +7,7 @@ use super::findings::{Findings, MissedMode};
 use super::mode_search::ModeSearch;
 use super::region::ModeRegion;
 use crate::numeric::order::sort_by_number;
-use crate::numeric::weights::{log_add, log_sum_exp};
+use crate::numeric::weights::{log_add_exp, log_sum_exp};
 use crate::search::optimise::{EvaluatedPoint, OptimiserSpace};
 
 /// A region matters if it holds this share of the posterior.
@@ -56,8 +56,11 @@ impl<'a> RegionMass<'a> {
     fn merge(self, other: Self) -> Self {
         Self {
             region: if self.log_mass >= other.log_mass { self.region } else { other.region },
-            log_mass: log_add(self.log_mass, other.log_mass),
-            log_mass_lower_bound: log_add(self.log_mass_lower_bound, other.log_mass_lower_bound),
+            log_mass: log_add_exp(self.log_mass, other.log_mass),
+            log_mass_lower_bound: log_add_exp(
+                self.log_mass_lower_bound,
+                other.log_mass_lower_bound,
+            ),
             fit_weight: self.fit_weight + other.fit_weight,
         }
     }
@@ -135,7 +138,7 @@ pub(super) fn findings(
         });
         MissedMode {
             draws: draws.collect(),
-            is_apart: !is_covered(&found.region.laplace.peak),
+            is_outside_samples: !is_covered(&found.region.laplace.peak),
             parameters: space.parameters(position).collect(),
             log_likelihood: value - space.log_prior(position),
             share: (found.log_mass - log_sum_exp(masses)).exp(),
@@ -163,8 +166,11 @@ pub(super) fn findings(
     Findings {
         is_inconclusive,
         missed: missed.filter(|missed| missed.share >= MIN_SHARE).collect(),
-        unconfirmed: mode_search.confirmation.as_ref().and_then(|(basins, _)| basins.warning()),
-        misshape: None,
+        unconfirmed_best_warning: mode_search
+            .confirmation
+            .as_ref()
+            .and_then(|(basins, _)| basins.warning()),
+        shape_discrepancy: None,
         other_evidence: None,
         starts: mode_search.multi_start.launched(),
         peaks: mode_search.regions.len(),

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::model::Plan;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::random::Rng;
-use crate::search::mcmc::{Geometry, Resample, Walkers};
+use crate::search::mcmc::{EqualWeightSamples, Geometry, PosteriorChains};
 
 /// Each quantity is binned at these quantiles of the samples, so that its scale and its outliers do
 /// not matter. A bin's score is the mean of a standard normal between the same quantiles.
@@ -51,7 +51,7 @@ pub(crate) struct ShapeDiscrepancy {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct ShapeTest {
-    walkers: Walkers,
+    walkers: PosteriorChains,
     /// The bin edges for each parameter, and last for the log likelihood.
     edges: Vec<[f64; 12]>,
     /// For each statistic of each quantity: the samples' mean and variance.
@@ -70,17 +70,23 @@ pub(super) struct ShapeTest {
 
 impl ShapeTest {
     /// `None` if the calls are too few to move the chains, or the samples do not span the space.
-    pub fn new(plan: &Plan, resample: &Resample, budget: u64, mut rng: Rng) -> Option<Self> {
+    pub fn new(
+        plan: &Plan,
+        resample: &EqualWeightSamples,
+        budget: u64,
+        mut rng: Rng,
+    ) -> Option<Self> {
         let (dim, count) = (plan.dim(), if budget < 4_000 { 32 } else { 64 });
         (budget >= 10 * count as u64 && resample.len() >= count).then_some(())?;
         let point = |index: usize| (resample.point(index), resample.log_likelihoods[index]);
         let chosen = (0..count).map(|_| rng.below(resample.len())).collect_vec();
         let starts = chosen
             .iter()
-            .map(|&i| (point(i).0.to_vec(), point(i).1, Resample::fold(i)))
+            .map(|&i| (point(i).0.to_vec(), point(i).1, EqualWeightSamples::fold(i)))
             .collect_vec();
         let steps = (budget / (2 * SNAPSHOTS * count as u64)).max(1) as usize;
-        let walkers = Walkers::new(plan, resample.geometry(plan)?, &starts, steps, &mut rng);
+        let walkers =
+            PosteriorChains::new(plan, resample.geometry(plan)?, &starts, steps, &mut rng);
 
         let edges = |quantity: usize| {
             let value =

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use serde::{Deserialize, Serialize};
 use statrs::function::gamma::ln_gamma;
 
-use crate::numeric::linalg::{Cholesky, dot, mean_and_factor};
+use crate::numeric::linalg::{Cholesky, dot, mean_and_cholesky};
 use crate::numeric::random::Rng;
 
 /// How many of the outermost points are used to estimate the tail length.
@@ -46,7 +46,7 @@ impl Ellipsoid {
         log_min_volume: f64,
         margin: Margin,
     ) -> Option<Self> {
-        let (centre, mut axes) = mean_and_factor(points, dim)?;
+        let (centre, mut axes) = mean_and_cholesky(points, dim)?;
         let mut inverse_axes = axes.inverse();
         let distance = |point| squared_distance(&centre, &inverse_axes, point, f64::INFINITY);
         let mut distances: Vec<f64> = points.chunks_exact(dim).map(distance).collect();

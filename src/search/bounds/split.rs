@@ -1,6 +1,6 @@
 //! Splits a set of points into two clusters.
 
-use crate::numeric::linalg::mean_and_factor;
+use crate::numeric::linalg::mean_and_cholesky;
 use crate::numeric::order::{extent, sort_by_number};
 
 const BINS: usize = 32;
@@ -33,7 +33,7 @@ pub(super) fn split(points: &[f64], dim: usize, min_count: usize) -> Option<[Vec
 /// Minus the log likelihood of a part under its own Gaussian and share, up to a constant.
 fn negative_log_likelihood(part: &[f64], dim: usize) -> Option<f64> {
     let count = (part.len() / dim) as f64;
-    Some(count * (mean_and_factor(part, dim)?.1.log_determinant() - count.ln()))
+    Some(count * (mean_and_cholesky(part, dim)?.1.log_determinant() - count.ln()))
 }
 
 pub(crate) struct OtsuThreshold {

@@ -1,6 +1,6 @@
 //! The integrated autocorrelation time of an ensemble's chains.
 
-use crate::numeric::linalg::long_dot;
+use crate::numeric::linalg::vectorised_dot;
 
 /// The sum over lags stops at this many autocorrelation times (Sokal 1997).
 const WINDOW: f64 = 5.0;
@@ -16,7 +16,7 @@ pub(super) fn autocorrelation_time(series: &[f64], walkers: usize) -> f64 {
     let mut series: Vec<f64> = series.iter().map(|x| x - mean).collect();
     let covariance = |series: &[f64], lag: usize| {
         let later = &series[lag * walkers..];
-        long_dot(&series[..later.len()], later) / later.len() as f64
+        vectorised_dot(&series[..later.len()], later) / later.len() as f64
     };
     let variance = covariance(&series, 0);
     if !(variance > 0.0 && variance.is_finite()) {

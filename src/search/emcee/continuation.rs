@@ -46,7 +46,7 @@ impl EmceeState {
     /// Acts on an audit's findings. Returns whether the run continues.
     pub(super) fn respond_to(&mut self, plan: &Plan, findings: &Findings) -> bool {
         let has_other_modes = findings.is_inconclusive
-            || findings.unconfirmed.is_some()
+            || findings.unconfirmed_best_warning.is_some()
             || !findings.missed.is_empty();
         if has_other_modes && self.may_search_modes() {
             let mut nested =
@@ -58,7 +58,9 @@ impl EmceeState {
         }
         let dominant = findings.missed.first().filter(|mode| mode.share > DOMINANT_SHARE);
         if let Some(mode) = dominant.filter(|_| {
-            !self.has_start && !self.has_searched_modes() && findings.unconfirmed.is_none()
+            !self.has_start
+                && !self.has_searched_modes()
+                && findings.unconfirmed_best_warning.is_none()
         }) {
             let moves = MoveMixture { is_warming_up: true, ..self.ensemble.moves.clone() };
             let (start, seed) = (Some(mode.parameters.clone()), self.rng.seed());
@@ -66,7 +68,7 @@ impl EmceeState {
             *self = Self { has_start: false, ..moved };
             return true;
         }
-        let is_shape_alone = findings.misshape.is_some() && findings.missed.is_empty();
+        let is_shape_alone = findings.shape_discrepancy.is_some() && findings.missed.is_empty();
         if is_shape_alone && matches!(self.length, RunLength::UntilConverged { .. }) {
             self.extend(plan, &self.diagnostics(plan), 3.0, true);
         }
@@ -115,7 +117,7 @@ impl EmceeState {
         self.phase = EmceePhase::Fitted { walkers: Box::new(walkers), has_searched_modes };
     }
 
-    fn restart_trace(&mut self, plan: &Plan, walkers: &mcmc::Walkers) {
+    fn restart_trace(&mut self, plan: &Plan, walkers: &mcmc::PosteriorChains) {
         self.space.to_parameters(&mut self.ensemble.best.0);
         self.space = WalkerSpace::identity(plan.dim());
         self.trace = WalkerTrace::new(self.trace.walkers, plan.dim());

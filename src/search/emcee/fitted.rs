@@ -9,7 +9,7 @@ use super::trace::WalkerTrace;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::samples::Draws;
-use crate::search::mcmc::{self, FOLDS, Geometry, Resample, TrainingSet};
+use crate::search::mcmc::{self, EqualWeightSamples, FOLDS, Geometry, TrainingSet};
 
 /// Moves in each recorded step.
 const MOVES_PER_STEP: usize = 4;
@@ -24,7 +24,7 @@ pub(super) fn walkers(
     kept: &[usize],
     earlier: Option<&Geometry>,
     rng: &mut Rng,
-) -> Option<mcmc::Walkers> {
+) -> Option<mcmc::PosteriorChains> {
     let state = |row: usize, walker: usize| {
         let entry = row * trace.walkers + walker;
         let mut free = trace.entries.positions[entry * trace.dim..][..trace.dim].to_vec();
@@ -45,7 +45,7 @@ pub(super) fn walkers(
     };
     let starts = (0..trace.walkers).map(start).collect_vec();
     let geometry = Geometry::fit(plan, &training, earlier)?;
-    Some(mcmc::Walkers::new(plan, geometry, &starts, MOVES_PER_STEP, rng))
+    Some(mcmc::PosteriorChains::new(plan, geometry, &starts, MOVES_PER_STEP, rng))
 }
 
 /// Starts `count` walkers from weighted draws, such as those of a nested run.
@@ -54,19 +54,23 @@ pub(super) fn walkers_from_draws(
     draws: &Draws,
     count: usize,
     rng: &mut Rng,
-) -> Option<mcmc::Walkers> {
+) -> Option<mcmc::PosteriorChains> {
     let wanted = (TRAINING_POINTS[0] * plan.dim()).max(TRAINING_POINTS[1]);
-    let resample = Resample::new(draws, f64::INFINITY, wanted, rng);
+    let resample = EqualWeightSamples::new(draws, f64::INFINITY, wanted, rng);
     let start = |_| {
         let index = rng.below(wanted);
-        (resample.point(index).to_vec(), resample.log_likelihoods[index], Resample::fold(index))
+        (
+            resample.point(index).to_vec(),
+            resample.log_likelihoods[index],
+            EqualWeightSamples::fold(index),
+        )
     };
     let starts = (0..count).map(start).collect_vec();
-    Some(mcmc::Walkers::new(plan, resample.geometry(plan)?, &starts, MOVES_PER_STEP, rng))
+    Some(mcmc::PosteriorChains::new(plan, resample.geometry(plan)?, &starts, MOVES_PER_STEP, rng))
 }
 
 /// The walkers' current states, with free parameters as positions.
-pub(super) fn row(plan: &Plan, walkers: &mcmc::Walkers) -> WalkerStates {
+pub(super) fn row(plan: &Plan, walkers: &mcmc::PosteriorChains) -> WalkerStates {
     let mut row = WalkerStates::default();
     for (free, log_likelihood) in walkers.states() {
         row.push(free, log_likelihood, log_prior_of(plan, free));
@@ -84,7 +88,7 @@ pub(super) fn log_prior_of(plan: &Plan, free: &[f64]) -> f64 {
 pub(super) fn in_own_coordinates(
     plan: &Plan,
     trace: &WalkerTrace,
-    walkers: &mcmc::Walkers,
+    walkers: &mcmc::PosteriorChains,
 ) -> WalkerTrace {
     let WalkerStates { positions, log_likelihoods, log_priors } = &trace.entries;
     let entries = WalkerStates {

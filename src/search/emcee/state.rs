@@ -37,7 +37,7 @@ pub(super) enum EmceePhase {
     Sampling,
     /// The trace holds free parameters, and the ensemble is used only for its best point.
     Fitted {
-        walkers: Box<mcmc::Walkers>,
+        walkers: Box<mcmc::PosteriorChains>,
         /// The walkers started from a nested run, and so in every mode.
         has_searched_modes: bool,
     },

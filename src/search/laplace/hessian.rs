@@ -235,7 +235,7 @@ impl HessianEstimator {
             step.vector[step.axis] / (FLAT_SIGMA * axes[step.axis].width)
         };
         let factor =
-            Cholesky::with_floors(&hessian, &Vec::from_iter(self.steps.iter().map(flattest)));
+            Cholesky::with_min_diagonal(&hessian, &Vec::from_iter(self.steps.iter().map(flattest)));
 
         let (mut directions, mut overlap) = (Vec::<GaussianDirection>::new(), 0.0_f64);
         for (i, (step, single)) in self.steps.iter().zip(singles).enumerate() {

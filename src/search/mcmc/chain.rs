@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::geometry::{FoldMixture, Geometry};
 use super::moves::{MoveKind, MoveSchedule};
 use crate::model::Plan;
-use crate::numeric::linalg::long_dot;
+use crate::numeric::linalg::vectorised_dot;
 use crate::numeric::random::Rng;
 use crate::search::slice::{Slice, StepStatus};
 
@@ -111,7 +111,11 @@ impl Chain {
         let mut current = ChainPoint {
             free: free.to_vec(),
             log_likelihood,
-            log_prior: geometry.coordinates.locate(plan, &position, &mut direction),
+            log_prior: geometry.coordinates.parameters_and_log_prior(
+                plan,
+                &position,
+                &mut direction,
+            ),
             whitened: vec![0.0; count * free.len()],
             responsibilities: vec![0.0; count],
             position,
@@ -128,7 +132,8 @@ impl Chain {
             let mut step = self.step.take().unwrap_or_else(|| self.begin_step(context));
             self.place_trial(&mut step, context);
             let ChainPoint { position, free, log_prior, .. } = &mut self.trial;
-            *log_prior = context.geometry.coordinates.locate(context.plan, position, free);
+            *log_prior =
+                context.geometry.coordinates.parameters_and_log_prior(context.plan, position, free);
             let log_ratio = *log_prior - self.current.log_prior + step.log_jacobian;
             let is_worth_a_call = match context.target {
                 ChainTarget::PriorAbove(_) => log_ratio > step.min_log_ratio,
@@ -258,10 +263,10 @@ impl Chain {
             }
             MoveKind::GreatCircle => {
                 direction.fill_with(|| rng.normal());
-                let radius_squared = long_dot(whitened, whitened).max(f64::MIN_POSITIVE);
-                let along = long_dot(direction, whitened) / radius_squared;
+                let radius_squared = vectorised_dot(whitened, whitened).max(f64::MIN_POSITIVE);
+                let along = vectorised_dot(direction, whitened) / radius_squared;
                 direction.iter_mut().zip(whitened).for_each(|(step, z)| *step -= along * z);
-                let scale = (radius_squared / long_dot(direction, direction)).sqrt();
+                let scale = (radius_squared / vectorised_dot(direction, direction)).sqrt();
                 direction.iter_mut().for_each(|step| *step *= scale);
                 component.factor.multiply(direction);
             }

@@ -121,7 +121,7 @@ impl Coordinates {
     /// Writes the free parameters at a position, and gives the prior's log density in these
     /// coordinates. That is −∞ wherever the model forbids.
     #[inline]
-    pub fn locate(&self, plan: &Plan, position: &[f64], free: &mut [f64]) -> f64 {
+    pub fn parameters_and_log_prior(&self, plan: &Plan, position: &[f64], free: &mut [f64]) -> f64 {
         // Derivatives are multiplied together, which saves all but a few logarithms.
         let (mut log_prior, mut jacobian) = (0.0, 1.0);
         for (((axis, prior), &at), free) in

@@ -12,9 +12,9 @@ use super::coordinates::Coordinates;
 use super::mixture::{GaussianComponent, assign, components, min_group_size, rows};
 use super::shear::Refit;
 use crate::model::Plan;
-use crate::numeric::linalg::long_dot;
+use crate::numeric::linalg::vectorised_dot;
 use crate::numeric::random::Rng;
-use crate::numeric::weights::log_add;
+use crate::numeric::weights::log_add_exp;
 
 pub(in crate::search) const FOLDS: usize = 4;
 
@@ -142,7 +142,7 @@ impl Geometry {
     /// Whether a position is within a plausible Mahalanobis distance of its densest component.
     pub fn covers(&self, position: &[f64]) -> bool {
         let (whitened, dim) = (self.whitened_locally(position), position.len() as f64);
-        long_dot(&whitened, &whitened) < dim + 5.0 * (2.0 * dim).sqrt() + 10.0
+        vectorised_dot(&whitened, &whitened) < dim + 5.0 * (2.0 * dim).sqrt() + 10.0
     }
 
     /// The normalised log density of the mixture that leaves out this fold.
@@ -151,7 +151,7 @@ impl Geometry {
         let mut whitened = position.to_vec();
         let logs = components.iter().map(|one| one.whiten(position, &mut whitened));
         let total: f64 = components.iter().map(|one| one.weight).sum();
-        logs.fold(f64::NEG_INFINITY, log_add) - total.ln() - LN_SQRT_2PI * position.len() as f64
+        logs.fold(f64::NEG_INFINITY, log_add_exp) - total.ln() - LN_SQRT_2PI * position.len() as f64
     }
 
     /// A position whitened by the component that is densest there.
@@ -173,7 +173,7 @@ impl Geometry {
     /// A position standardised along each axis.
     pub fn standardised(&self, position: &[f64]) -> Vec<f64> {
         let GaussianComponent { mean, factor, .. } = &self.whole;
-        let spread = |axis| long_dot(factor.row(axis), factor.row(axis)).sqrt();
+        let spread = |axis| vectorised_dot(factor.row(axis), factor.row(axis)).sqrt();
         (0..mean.len()).map(|axis| (position[axis] - mean[axis]) / spread(axis)).collect()
     }
 }

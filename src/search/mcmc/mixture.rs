@@ -4,7 +4,9 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::shear::{self, Refit, Shear};
-use crate::numeric::linalg::{Cholesky, dot, leading_eigenvector, long_dot, mean_and_factor};
+use crate::numeric::linalg::{
+    Cholesky, dot, leading_eigenvector, mean_and_cholesky, vectorised_dot,
+};
 use crate::numeric::order::sort_by_number;
 use crate::search::bounds::OtsuThreshold;
 
@@ -56,7 +58,7 @@ impl GaussianComponent {
     }
 
     fn of_straightened(points: &[f64], dim: usize, shears: Vec<Shear>) -> Option<Self> {
-        let (mean, factor) = mean_and_factor(points, dim)?;
+        let (mean, factor) = mean_and_cholesky(points, dim)?;
         let (weight, log_determinant) = ((points.len() / dim) as f64, factor.log_determinant());
         let (inverse, log_peak_density) = (factor.inverse(), weight.ln() - log_determinant);
         Some(Self { shears, mean, inverse, factor, weight, log_determinant, log_peak_density })
@@ -80,7 +82,7 @@ impl GaussianComponent {
         self.straighten(whitened);
         whitened.iter_mut().zip(&self.mean).for_each(|(z, mean)| *z -= mean);
         self.inverse.multiply(whitened);
-        self.log_peak_density - 0.5 * long_dot(whitened, whitened)
+        self.log_peak_density - 0.5 * vectorised_dot(whitened, whitened)
     }
 
     /// The expected total log density of as many new points, up to a constant for each point.
@@ -217,7 +219,7 @@ impl Splitter<'_> {
             skew.iter_mut().zip(&*z).for_each(|(sum, z)| *sum += excess * z);
         }
         let project =
-            |on: &[f64]| whitened.chunks_exact(dim).map(|z| long_dot(z, on)).collect_vec();
+            |on: &[f64]| whitened.chunks_exact(dim).map(|z| vectorised_dot(z, on)).collect_vec();
         let along_skew = project(&skew);
         let mut moments = vec![0.0; dim * dim];
         for (z, weight) in whitened.chunks_exact(dim).zip(&along_skew) {

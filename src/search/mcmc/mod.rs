@@ -8,13 +8,13 @@ mod coordinates;
 mod geometry;
 mod mixture;
 mod moves;
+mod posterior_chains;
 mod resample;
 mod shear;
 mod transform;
-mod walkers;
 
 pub(super) use chain::{Chain, ChainContext, ChainTarget};
 pub(super) use geometry::{FOLDS, Geometry, TrainingSet};
 pub(super) use moves::{MoveKind, MoveSchedule};
-pub(super) use resample::Resample;
-pub(super) use walkers::Walkers;
+pub(super) use posterior_chains::PosteriorChains;
+pub(super) use resample::EqualWeightSamples;

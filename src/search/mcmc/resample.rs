@@ -6,7 +6,7 @@ use crate::numeric::random::Rng;
 use crate::numeric::weights::inverse_cdf;
 use crate::samples::Draws;
 
-pub(in crate::search) struct Resample {
+pub(in crate::search) struct EqualWeightSamples {
     dim: usize,
     /// As free parameters, in the fit's order.
     pub points: Vec<f64>,
@@ -15,7 +15,7 @@ pub(in crate::search) struct Resample {
     pub effective_samples: f64,
 }
 
-impl Resample {
+impl EqualWeightSamples {
     /// Stratified resampling: one point from each of `count` equal shares of the weight.
     pub fn new(draws: &Draws, effective_samples: f64, count: usize, rng: &mut Rng) -> Self {
         let dim = draws.parameters.len() / draws.weights.len();

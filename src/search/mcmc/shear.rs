@@ -7,7 +7,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use crate::numeric::linalg::{
-    Cholesky, covariance, leading_eigenvector, long_dot, mean_and_factor,
+    Cholesky, covariance, leading_eigenvector, mean_and_cholesky, vectorised_dot,
 };
 use crate::numeric::order::sort_by_number;
 
@@ -106,7 +106,7 @@ impl Parabola {
 
 impl WhitenedPoints {
     fn of(points: &[f64], dim: usize) -> Option<Self> {
-        let (mean, factor) = mean_and_factor(points, dim)?;
+        let (mean, factor) = mean_and_cholesky(points, dim)?;
         let (inverse, mut points) = (factor.inverse(), points.to_vec());
         for point in points.chunks_exact_mut(dim) {
             add_scaled(point, -1.0, &mean);
@@ -133,7 +133,7 @@ impl WhitenedPoints {
     }
 
     fn projected(&self, direction: &[f64]) -> Vec<f64> {
-        self.rows().map(|row| long_dot(row, direction)).collect()
+        self.rows().map(|row| vectorised_dot(row, direction)).collect()
     }
 
     /// The whitened direction along which a linear function of the positions varies.
@@ -150,11 +150,11 @@ impl WhitenedPoints {
         // Without its linear part, the square gives slopes at right angles to the direction.
         let skewness = squares.iter().map(|t| t * t * t).sum::<f64>() / self.count();
         squares.iter_mut().for_each(|t| *t = *t * *t - 1.0 - skewness * *t);
-        let variance = (long_dot(&squares, &squares) / self.count()).max(1e-6);
+        let variance = (vectorised_dot(&squares, &squares) / self.count()).max(1e-6);
         let mut slopes = self.weighted_mean(&squares);
         slopes.iter_mut().for_each(|slope| *slope /= variance);
         remove_part_along(&mut slopes, &direction);
-        Parabola { r_squared: long_dot(&slopes, &slopes) * variance, direction, slopes }
+        Parabola { r_squared: vectorised_dot(&slopes, &slopes) * variance, direction, slopes }
     }
 
     /// Power iterations on the third moments, from the most promising of several directions.
@@ -173,7 +173,8 @@ impl WhitenedPoints {
         let iterated = |mut best: Parabola| {
             for _ in 0..POWER_ITERATIONS {
                 let across = normalised(best.slopes.clone());
-                let product = |row| long_dot(row, &across) * long_dot(row, &best.direction);
+                let product =
+                    |row| vectorised_dot(row, &across) * vectorised_dot(row, &best.direction);
                 let mut direction = self.weighted_mean(&self.rows().map(product).collect_vec());
                 remove_part_along(&mut direction, &across);
                 match self.parabola(direction) {
@@ -191,11 +192,11 @@ impl WhitenedPoints {
     /// spread then grows most. For a banana, the second runs along the ridge.
     fn skewed_directions(&self) -> [Vec<f64>; 2] {
         let dim = self.mean.len();
-        let excess = self.rows().map(|row| long_dot(row, row) - dim as f64).collect_vec();
+        let excess = self.rows().map(|row| vectorised_dot(row, row) - dim as f64).collect_vec();
         let skew = normalised(self.weighted_mean(&excess));
         let (mut moments, mut across) = (vec![0.0; dim * dim], vec![0.0; dim]);
         for row in self.rows() {
-            let along = long_dot(row, &skew);
+            let along = vectorised_dot(row, &skew);
             across.copy_from_slice(row);
             add_scaled(&mut across, -along, &skew);
             for (moments, z) in moments.chunks_exact_mut(dim).zip(&across) {
@@ -216,8 +217,10 @@ impl WhitenedPoints {
             }
             table.clear();
             for row in self.rows() {
-                let t = long_dot(row, &best.direction);
-                table.extend(row.iter().map(|z| z * t).chain([t, long_dot(row, &best.slopes)]));
+                let t = vectorised_dot(row, &best.direction);
+                table.extend(
+                    row.iter().map(|z| z * t).chain([t, vectorised_dot(row, &best.slopes)]),
+                );
             }
             let Some(factor) = Cholesky::new(&covariance(&table, dim + 2).1, dim + 2) else {
                 break;
@@ -227,7 +230,11 @@ impl WhitenedPoints {
             step[dim + 1] = 1.0;
             factor.solve_transposed(&mut step);
             let mut direction = best.direction.clone();
-            add_scaled(&mut direction, long_dot(&step[..dim], &best.direction).recip(), &step);
+            add_scaled(
+                &mut direction,
+                vectorised_dot(&step[..dim], &best.direction).recip(),
+                &step,
+            );
             let (next, before) = (self.parabola(direction), best.gain());
             if next.r_squared > best.r_squared {
                 best = next;
@@ -253,13 +260,13 @@ fn add_scaled(sum: &mut [f64], factor: f64, other: &[f64]) {
 }
 
 fn normalised(mut vector: Vec<f64>) -> Vec<f64> {
-    let length = long_dot(&vector, &vector).sqrt().max(f64::MIN_POSITIVE);
+    let length = vectorised_dot(&vector, &vector).sqrt().max(f64::MIN_POSITIVE);
     vector.iter_mut().for_each(|entry| *entry /= length);
     vector
 }
 
 fn remove_part_along(vector: &mut [f64], unit: &[f64]) {
-    add_scaled(vector, -long_dot(vector, unit), unit);
+    add_scaled(vector, -vectorised_dot(vector, unit), unit);
 }
 
 #[cfg(test)]
@@ -288,7 +295,7 @@ mod tests {
             let shears = fit(&mut points, DIM, &[], Refit::Search);
             assert_eq!(shears.len(), 1);
             // The Gaussian has a log determinant of 0, which 1,200 points give as −0.09 ± 0.09.
-            let log_volume = mean_and_factor(&points, DIM).unwrap().1.log_determinant();
+            let log_volume = mean_and_cholesky(&points, DIM).unwrap().1.log_determinant();
             assert!((log_volume + 0.09).abs() < 0.35, "{log_volume}");
             points.chunks_exact_mut(DIM).for_each(|point| shears[0].bend(point));
             assert!(points.iter().zip(original).all(|(a, b)| (a - b).abs() < 1e-9));

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use crate::numeric::linalg::mean_and_factor;
+use crate::numeric::linalg::mean_and_cholesky;
 use crate::numeric::random::Rng;
 use crate::search::bounds::{EllipsoidUnion, Margin};
 
@@ -37,7 +37,7 @@ impl Envelope {
             );
             Some(Self { ellipsoids: Some(union?), constrained })
         };
-        let inverse = mean_and_factor(points, dim)?.1.inverse();
+        let inverse = mean_and_cholesky(points, dim)?.1.inverse();
         let conditional_std =
             |axis| inverse.column(axis).map(|entry| entry * entry).sum::<f64>().powf(-0.5);
         let constrained =

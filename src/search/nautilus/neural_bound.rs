@@ -4,8 +4,8 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::network::{Network, TrainingExamples};
-use crate::numeric::linalg::{Cholesky, dot, mean_and_factor};
-use crate::numeric::order::rising_order;
+use crate::numeric::linalg::{Cholesky, dot, mean_and_cholesky};
+use crate::numeric::order::argsort;
 use crate::numeric::random::Rng;
 
 /// The share of the live points that may be excluded, from among the worst of them.
@@ -77,7 +77,7 @@ impl NeuralBound {
         if n_networks == 0 || live < 4 * dim + 16 || dead * 10 < live {
             return None;
         }
-        let (centre, factor) = mean_and_factor(&cluster.points[..live * dim], dim)?;
+        let (centre, factor) = mean_and_cholesky(&cluster.points[..live * dim], dim)?;
         let distance = |neural_bound: &NeuralBound| {
             neural_bound.whiten(&centre).iter().map(|z| z * z).sum::<f32>()
         };
@@ -181,7 +181,7 @@ impl NeuralBound {
 
 /// A good point that the networks misjudge may be the only one in its mode, so none is excluded.
 fn threshold(live_predictions: &[f32], scores: &[f32]) -> f32 {
-    let order = rising_order(&live_predictions.iter().copied().map(f64::from).collect_vec());
+    let order = argsort(&live_predictions.iter().copied().map(f64::from).collect_vec());
     let lowest_kept = live_predictions[order[(MAX_EXCLUDED_SHARE * order.len() as f64) as usize]];
     let protected = live_predictions.iter().zip(scores).filter(|(_, s)| **s >= PROTECTED_SCORE);
     protected.map(|(prediction, _)| prediction - PROTECTION_MARGIN).fold(lowest_kept, f32::min)

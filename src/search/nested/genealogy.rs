@@ -9,8 +9,8 @@ use itertools::Itertools;
 
 use super::integral::{Integral, VarianceInflation};
 use super::points::NestedPoints;
-use crate::numeric::linalg::long_dot;
-use crate::numeric::order::rising_order;
+use crate::numeric::linalg::vectorised_dot;
+use crate::numeric::order::argsort;
 
 /// The lags, in log volume, over which families are followed. The first is enough for chains that
 /// mix. The last is needed for modes that the chains cannot pass between.
@@ -45,10 +45,10 @@ impl VarianceInflation {
             // Unit-cube coordinates bound a heavy tail and take the log of a logarithmic parameter.
             // But they skew a posterior far out in the prior's tail, which needs neither.
             let mut values = order.iter().map(|&index| points.unit(index)[axis]).collect_vec();
-            if !BODY_OF_PRIOR.contains(&long_dot(&values, weights)) {
+            if !BODY_OF_PRIOR.contains(&vectorised_dot(&values, weights)) {
                 values = order.iter().map(|&index| points.parameters(index)[axis]).collect_vec();
             }
-            let mean = long_dot(&values, weights);
+            let mean = vectorised_dot(&values, weights);
             values.iter_mut().for_each(|value| *value -= mean);
             let variance: f64 = values.iter().zip(weights).map(|(x, weight)| weight * x * x).sum();
             integral.influences(&values, &mut influences[first..]);
@@ -65,7 +65,7 @@ impl VarianceInflation {
 }
 
 fn sum_of_squares(values: &[f64]) -> f64 {
-    long_dot(values, values)
+    vectorised_dot(values, values)
 }
 
 /// Every list is in order of increasing likelihood.
@@ -81,7 +81,7 @@ impl<'a> FamilyTree<'a> {
     fn new(points: &NestedPoints, integral: &'a Integral) -> Self {
         let logls = &integral.log_likelihoods;
         let (mut born_after, mut dead) = (vec![0; points.len()], 0);
-        for index in rising_order(&points.births) {
+        for index in argsort(&points.births) {
             dead += logls[dead..].iter().take_while(|logl| **logl <= points.births[index]).count();
             born_after[index] = dead;
         }

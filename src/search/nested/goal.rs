@@ -20,7 +20,7 @@ pub(crate) struct Goal {
     pub max_batches: usize,
     /// The target effective sample size if the user gives no target.
     #[serde(skip)]
-    pub usual_samples: usize,
+    pub default_n_effective: usize,
 }
 
 impl Default for Goal {
@@ -31,7 +31,7 @@ impl Default for Goal {
             evidence_error: None,
             posterior_fraction: None,
             max_batches: 500,
-            usual_samples: 10_000,
+            default_n_effective: 10_000,
         }
     }
 }
@@ -57,7 +57,7 @@ impl Goal {
             (None, Some(_)) => f64::INFINITY,
             (None, None) => {
                 effective * (integral.inflation.posterior / MAX_INFLATION).max(1.0)
-                    / self.usual_samples as f64
+                    / self.default_n_effective as f64
             }
         }
     }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::points::NestedPoints;
-use crate::numeric::order::rising_order;
+use crate::numeric::order::argsort;
 use crate::numeric::weights::kish_size;
 
 /// Every column is in order of increasing likelihood.
@@ -132,7 +132,7 @@ impl Integral {
 }
 
 fn merged_order(values: &[f64], known: &[usize]) -> Vec<usize> {
-    let later = rising_order(&values[known.len()..]).into_iter().map(|index| known.len() + index);
+    let later = argsort(&values[known.len()..]).into_iter().map(|index| known.len() + index);
     let is_first = |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]).is_le();
     known.iter().copied().merge_by(later, is_first).collect()
 }

@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use serde::{Deserialize, Serialize};
 
 use super::points::{Candidate, NestedPoints};
-use crate::numeric::weights::log_add;
+use crate::numeric::weights::log_add_exp;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct LiveSet {
@@ -108,7 +108,7 @@ impl LiveSet {
         if self.log_evidence == f64::NEG_INFINITY {
             return f64::INFINITY;
         }
-        log_add(0.0, self.max_logl + self.log_volume - log_evidence)
+        log_add_exp(0.0, self.max_logl + self.log_volume - log_evidence)
     }
 
     fn remove_worst(&mut self, points: &NestedPoints) {
@@ -140,7 +140,7 @@ impl LiveSet {
             self.log_volume = (allowed / (allowed + points.forbidden as f64)).ln();
         }
         let log_shell = self.log_volume + (-(-shrinkage).exp_m1()).ln();
-        self.log_evidence = log_add(self.log_evidence, logl + log_shell);
+        self.log_evidence = log_add_exp(self.log_evidence, logl + log_shell);
         self.log_volume -= shrinkage;
         self.threshold = logl;
     }

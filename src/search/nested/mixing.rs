@@ -7,7 +7,7 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use crate::numeric::linalg::{leading_eigenvector, long_dot};
+use crate::numeric::linalg::{leading_eigenvector, vectorised_dot};
 use crate::search::mcmc::Geometry;
 
 /// The target correlations between a chain's start and end: in position, and in likelihood rank. A
@@ -181,7 +181,8 @@ impl EndPointPairs {
         let directions = products.each_ref().map(|products| leading_eigenvector(products, dim));
         let projected = [0, 1].into_iter().flat_map(|parity| {
             let direction = &directions[1 - parity];
-            half(parity).map(move |(first, last)| [first, last].map(|z| long_dot(z, direction)))
+            half(parity)
+                .map(move |(first, last)| [first, last].map(|z| vectorised_dot(z, direction)))
         });
         let both = products[0].iter().zip(&products[1]).map(|(a, b)| a + b).collect_vec();
         (correlation(projected).max(self.along_axes(dim)), leading_eigenvector(&both, dim))

@@ -8,8 +8,8 @@ use itertools::Itertools;
 
 use super::integral::Integral;
 use super::points::NestedPoints;
-use crate::numeric::linalg::long_dot;
-use crate::numeric::order::rising_order;
+use crate::numeric::linalg::vectorised_dot;
+use crate::numeric::order::argsort;
 
 /// The errors allowed with 500 live points or more: of a mean and of a 5% or 95% quantile, in
 /// standard deviations, and of the log of a standard deviation. They are a fifth, a quarter and a
@@ -47,7 +47,7 @@ impl PrecisionShortfall {
         let (mut worst, mut influences) = (None::<Self>, vec![0.0; order.len()]);
         for axis in 0..points.dim {
             let mut scores = order.iter().map(|&i| points.parameters(i)[axis]).collect_vec();
-            let mean = long_dot(&scores, weights);
+            let mean = vectorised_dot(&scores, weights);
             let add = |[absolute, square]: [f64; 2], (x, weight): (&f64, &f64)| {
                 [absolute + weight * (x - mean).abs(), square + weight * (x - mean).powi(2)]
             };
@@ -59,7 +59,7 @@ impl PrecisionShortfall {
             scores.iter_mut().for_each(|x| *x = (*x - mean) * scale);
             let mut consider = |terms: &[f64], tolerance: f64| {
                 integral.influences(terms, &mut influences);
-                let variance = long_dot(&influences, &influences);
+                let variance = vectorised_dot(&influences, &influences);
                 let attained = allowance * tolerance * tolerance / variance;
                 if attained < worst.as_ref().map_or(1.0, |worst| worst.attained) {
                     let range = central_range(&influences, variance).map(|rank| first + rank);
@@ -80,7 +80,7 @@ impl PrecisionShortfall {
 
 /// How far each point's weight moves the 5% quantile, to first order.
 fn lower_quantile_terms(values: &[f64], weights: &[f64]) -> Vec<f64> {
-    let order = rising_order(values);
+    let order = argsort(values);
     let [below, quantile, above] = [0.03, 0.05, 0.07].map(|share| {
         let rank = index_reaching(order.iter().map(|&index| weights[index]), share);
         values[order[rank]]

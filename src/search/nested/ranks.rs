@@ -4,7 +4,7 @@
 
 use super::integral::Integral;
 use super::points::NestedPoints;
-use crate::numeric::order::rising_order;
+use crate::numeric::order::argsort;
 use crate::numeric::random::Rng;
 
 const BINS: usize = 64;
@@ -38,7 +38,7 @@ fn insertion_ranks(points: &NestedPoints, integral: &Integral) -> Vec<f64> {
         let share = (below as f64 + rng.uniform()) / (born_before - dead + 1) as f64;
         birth.is_finite().then_some(share)
     };
-    rising_order(&points.births).into_iter().enumerate().filter_map(rank).collect()
+    argsort(&points.births).into_iter().enumerate().filter_map(rank).collect()
 }
 
 /// The Kolmogorov–Smirnov p-value for uniformity, by Massart's bound, on binned values.

@@ -126,7 +126,8 @@ pub(in crate::search) struct DelegatedSettings {
 
 impl From<DelegatedSettings> for NestedSettings {
     fn from(DelegatedSettings { nlive, effective_samples, batch_size }: DelegatedSettings) -> Self {
-        let goal = effective_samples.map(|usual_samples| Goal { usual_samples, ..Goal::default() });
+        let goal = effective_samples
+            .map(|default_n_effective| Goal { default_n_effective, ..Goal::default() });
         Self { nlive, batch_size, goal, is_delegated: true, ..Self::default() }
     }
 }

@@ -16,7 +16,7 @@ use super::status::{AddedBatch, NestedEnding};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
-use crate::numeric::weights::log_add;
+use crate::numeric::weights::log_add_exp;
 use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
 use crate::search::{
     Algorithm, Evaluations, Findings, MissedMode, Outcome, ParameterSpace, Progress, Request,
@@ -292,7 +292,7 @@ impl State for NestedState {
             None => {
                 let share = if self.settings.goal.is_some() { 0.5 } else { 1.0 };
                 let at_least =
-                    log_add(self.live.log_evidence, self.live.threshold + self.live.log_volume);
+                    log_add_exp(self.live.log_evidence, self.live.threshold + self.live.log_volume);
                 (share * self.baseline_fraction(self.points.dim), at_least)
             }
         };

@@ -12,14 +12,14 @@ const RADIAL_SHARE: f64 = 0.15;
 const JUMP_SHARE: f64 = 0.3;
 
 #[derive(Serialize, Deserialize)]
-pub(in crate::search) struct Walkers {
+pub(in crate::search) struct PosteriorChains {
     pub geometry: Geometry,
     moves: MoveSchedule,
     chains: Vec<Chain>,
     steps: usize,
 }
 
-impl Walkers {
+impl PosteriorChains {
     /// Each start has free parameters, their log likelihood and a fold. A round is `steps` steps.
     pub fn new(
         plan: &Plan,
