@@ -20,8 +20,8 @@ pub(crate) mod drawer {
     pub struct Drawn {
         total_draws: usize,
         rng: Rng,
-        points: Vec<f64>,
-        log_likelihoods: Vec<f64>,
+        /// Each point and its log likelihood.
+        draws: Vec<(Vec<f64>, f64)>,
     }
 
     impl Algorithm for Drawer {
@@ -32,37 +32,38 @@ pub(crate) mod drawer {
         }
 
         fn start(&self, _: ParameterSpace, seed: u64) -> Result<Drawn> {
-            let (total_draws, rng) = (self.total_draws, Rng::new(seed));
-            Ok(Drawn { total_draws, rng, points: Vec::new(), log_likelihoods: Vec::new() })
+            Ok(Drawn { total_draws: self.total_draws, rng: Rng::new(seed), draws: Vec::new() })
         }
     }
 
     impl State for Drawn {
         fn ask(&mut self, space: ParameterSpace, request: &mut Request) -> Result<()> {
-            for _ in 0..(self.total_draws - self.log_likelihoods.len()).min(200) {
+            for _ in 0..(self.total_draws - self.draws.len()).min(200) {
                 request.push(&space.draw(&mut self.rng)?);
             }
             Ok(())
         }
 
-        fn tell(&mut self, _: ParameterSpace, evaluations: Evaluations) {
-            self.points.extend(evaluations.points().flatten());
-            self.log_likelihoods.extend(evaluations.log_likelihoods());
+        fn tell(&mut self, _: ParameterSpace, evaluations: Evaluations) -> Result<()> {
+            for (point, log) in evaluations.points().zip(evaluations.log_likelihoods()) {
+                self.draws.push((point.to_vec(), *log));
+            }
+            Ok(())
         }
 
         fn outcome(&self, space: ParameterSpace) -> Result<Outcome> {
-            let (logs, count) = (&self.log_likelihoods, self.log_likelihoods.len() as f64);
-            let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+            let (logs, count) = (self.draws.iter().map(|draw| draw.1), self.draws.len() as f64);
+            let peak = logs.clone().fold(f64::NEG_INFINITY, f64::max);
             let moment = |power: f64| {
-                logs.iter().map(|log| (power * (log - peak)).exp()).sum::<f64>() / count
+                logs.clone().map(|log| (power * (log - peak)).exp()).sum::<f64>() / count
             };
             let error = ((moment(2.0) / moment(1.0).powi(2) - 1.0).max(0.0) / count).sqrt();
-            let outcome = Outcome::weighted(space, &self.points, logs, logs)?;
-            outcome.with_evidence(peak + moment(1.0).ln(), error)
+            let samples = self.draws.iter().map(|(point, log)| (&point[..], *log, *log));
+            Outcome::weighted(space, samples)?.with_evidence(peak + moment(1.0).ln(), error)
         }
 
         fn progress(&self) -> Progress {
-            let drawn = self.log_likelihoods.len();
+            let drawn = self.draws.len();
             Progress::new(drawn as u64, drawn as f64 / self.total_draws as f64)
         }
     }
@@ -74,7 +75,7 @@ pub(crate) mod metropolis {
     use autofit::algorithm::*;
     use serde::{Deserialize, Serialize};
 
-    #[derive(Clone, Serialize, Deserialize)]
+    #[derive(Clone, Serialize)]
     pub struct Metropolis {
         pub chains: usize,
         pub steps: usize,
@@ -83,10 +84,11 @@ pub(crate) mod metropolis {
 
     #[derive(Serialize, Deserialize)]
     pub struct Chains {
-        settings: Metropolis,
+        steps: usize,
+        step_size: f64,
         rng: Rng,
-        /// Every chain's point and log likelihood at the first step, then at the second, and so on.
-        path: Vec<(Vec<f64>, f64)>,
+        /// For each chain, its point and log likelihood at every step.
+        chains: Vec<Vec<(Vec<f64>, f64)>>,
         accepted: usize,
     }
 
@@ -98,50 +100,46 @@ pub(crate) mod metropolis {
         }
 
         fn start(&self, _: ParameterSpace, seed: u64) -> Result<Chains> {
-            Ok(Chains { settings: self.clone(), rng: Rng::new(seed), path: vec![], accepted: 0 })
+            let Self { steps, step_size, .. } = *self;
+            let chains = vec![Vec::new(); self.chains.max(1)];
+            Ok(Chains { steps, step_size, rng: Rng::new(seed), chains, accepted: 0 })
         }
     }
 
     impl State for Chains {
         fn ask(&mut self, space: ParameterSpace, request: &mut Request) -> Result<()> {
-            let Metropolis { chains, steps, step_size } = self.settings;
-            if self.path.is_empty() {
-                for _ in 0..chains {
-                    request.push(&space.draw(&mut self.rng)?);
-                }
-            } else if self.path.len() < chains * steps {
-                for (point, _) in &self.path[self.path.len() - chains..] {
-                    let step = |x: &f64| x + step_size * self.rng.normal();
-                    request.push(&Vec::from_iter(point.iter().map(step)));
-                }
+            for chain in self.chains.iter().filter(|chain| chain.len() < self.steps) {
+                let step = |x: &f64| x + self.step_size * self.rng.normal();
+                request.push(&match chain.last() {
+                    Some((point, log)) if log.is_finite() => point.iter().map(step).collect(),
+                    _ => space.draw(&mut self.rng)?,
+                });
             }
             Ok(())
         }
 
-        fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) {
+        fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) -> Result<()> {
             let log_posterior = |(point, log): &(Vec<f64>, f64)| log + space.log_prior(point);
-            for (point, log) in evaluations.points().zip(evaluations.log_likelihoods()) {
+            let proposals = evaluations.points().zip(evaluations.log_likelihoods());
+            for (chain, (point, log)) in self.chains.iter_mut().zip(proposals) {
                 let new = (point.to_vec(), *log);
-                let old = self.path.len().checked_sub(self.settings.chains);
-                let old = old.map_or(&new, |place| &self.path[place]);
-                // A chain that started where the likelihood is −∞ takes any step within the prior.
-                let is_lost = old.1.is_infinite() && space.log_prior(point).is_finite();
-                let gain = log_posterior(&new) - log_posterior(old);
-                let moves = is_lost || self.rng.uniform().ln() < gain;
+                let old = chain.last().unwrap_or(&new);
+                let moves = self.rng.uniform().ln() < log_posterior(&new) - log_posterior(old);
                 self.accepted += usize::from(moves);
-                self.path.push(if moves { new } else { old.clone() });
+                chain.push(if moves { new } else { old.clone() });
             }
+            Ok(())
         }
 
         fn outcome(&self, space: ParameterSpace) -> Result<Outcome> {
-            let (points, logs): (Vec<_>, Vec<_>) = self.path.iter().cloned().unzip();
-            let outcome = Outcome::chains(space, self.settings.chains, &points.concat(), &logs)?;
-            Ok(outcome.with_diagnostic("acceptance", self.accepted as f64 / logs.len() as f64))
+            let acceptance =
+                self.accepted as f64 / (self.chains.len() * self.chains[0].len()) as f64;
+            Ok(Outcome::chains(space, &self.chains)?.with_diagnostic("acceptance", acceptance))
         }
 
         fn progress(&self) -> Progress {
-            let steps = self.path.len() / self.settings.chains.max(1);
-            Progress::new(steps as u64, steps as f64 / self.settings.steps as f64)
+            let steps = self.chains[0].len();
+            Progress::new(steps as u64, steps as f64 / self.steps as f64)
         }
     }
 }

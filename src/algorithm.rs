@@ -42,13 +42,14 @@
 //!         Ok(())
 //!     }
 //!
-//!     fn tell(&mut self, _: ParameterSpace, evaluations: Evaluations) {
+//!     fn tell(&mut self, _: ParameterSpace, evaluations: Evaluations) -> autofit::Result<()> {
 //!         self.log_likelihoods.extend(evaluations.log_likelihoods());
+//!         Ok(())
 //!     }
 //!
 //!     fn outcome(&self, space: ParameterSpace) -> autofit::Result<Outcome> {
-//!         let logs = &self.log_likelihoods;
-//!         Outcome::weighted(space, &self.points[..logs.len()], logs, logs)
+//!         let scanned = self.points.chunks(1).zip(&self.log_likelihoods);
+//!         Outcome::weighted(space, scanned.map(|(point, log)| (point, *log, *log)))
 //!     }
 //!
 //!     fn progress(&self) -> Progress {

@@ -79,7 +79,7 @@ impl<A: Algorithm> DynAlgorithm for A {
 pub(crate) trait DynState: Send {
     fn ask(&mut self, plan: &Plan, request: &mut Request) -> Result<()>;
 
-    fn tell(&mut self, plan: &Plan, evaluations: Evaluations);
+    fn tell(&mut self, plan: &Plan, evaluations: Evaluations) -> Result<()>;
 
     fn outcome(&self, plan: &Plan) -> Result<Outcome>;
 
@@ -95,8 +95,8 @@ impl<S: State> DynState for S {
         State::ask(self, ParameterSpace::new(plan), request)
     }
 
-    fn tell(&mut self, plan: &Plan, evaluations: Evaluations) {
-        State::tell(self, ParameterSpace::new(plan), evaluations);
+    fn tell(&mut self, plan: &Plan, evaluations: Evaluations) -> Result<()> {
+        State::tell(self, ParameterSpace::new(plan), evaluations)
     }
 
     fn outcome(&self, plan: &Plan) -> Result<Outcome> {

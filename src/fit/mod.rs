@@ -3,8 +3,8 @@
 mod analysis;
 mod audit;
 mod calls;
+mod conclude;
 mod curve_fit;
-mod diagnostics;
 mod driver;
 mod erased;
 mod evaluate;

@@ -25,6 +25,6 @@ impl Job<'_> {
         if let Some(mpi) = &self.search.options.mpi {
             return self.with_threads(|evaluator| super::ranks::fit(self, mpi, evaluator));
         }
-        self.with_threads(|evaluator| stored::fit(self, evaluator, None))
+        self.with_threads(|evaluator| stored::load_or_run(self, evaluator, None))
     }
 }

@@ -6,7 +6,7 @@ use super::erased::DynState;
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
-use crate::samples::{Warning, WarningKind, with_error};
+use crate::samples::{Draws, Warning, WarningKind, with_error};
 use crate::search::{
     AuditBudget, Auditor, Findings, MissedMode, ModeCoverage, ModeSearchEffort, Outcome,
 };
@@ -15,6 +15,8 @@ use crate::text::percent;
 /// The audit's budgets, as fractions of the fit's calls: one for the shape and evidence, and one
 /// for the mode search.
 const CALL_FRACTIONS: [f64; 2] = [0.055, 0.04];
+/// The fewest calls for the shape and evidence of a search from outside: about 50 for each of 64 chains.
+const MIN_EXTERNAL_SHAPE_CALLS: u64 = 4_500;
 /// A region among the samples counts as missed if the missed share is at least this. A region apart
 /// from them always counts, since its mass estimate may cover only the tip of a curved or tapering
 /// mode.
@@ -27,15 +29,38 @@ const MAX_REVISITED: usize = 4;
 pub(super) struct SecondOpinion {
     auditor: Option<Box<Auditor>>,
     retries: u64,
+    /// Those that a failed insertion-rank test caused.
+    rank_retries: u64,
     /// The last outcome that failed the audit. It is reported until the search has finished again.
-    superseded: Option<Outcome>,
-    /// The modes that `superseded` missed.
+    rejected: Option<RejectedOutcome>,
+    /// The modes that `rejected` missed.
     missed: Vec<MissedMode>,
     /// `None` until the audit is over, and then its warnings, if any.
     objections: Option<Vec<Warning>>,
     /// The search's outcome, cached because it is costly to compute.
     #[serde(skip)]
     outcome: Option<Outcome>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct RejectedOutcome {
+    draws: Draws,
+    converged: bool,
+    warnings: Vec<Warning>,
+    diagnostics: Vec<(String, f64)>,
+    /// The fit's calls when it was rejected.
+    calls: u64,
+}
+
+impl RejectedOutcome {
+    fn new(Outcome { draws, converged, warnings, diagnostics, .. }: Outcome, calls: u64) -> Self {
+        Self { draws, converged, warnings, diagnostics, calls }
+    }
+
+    fn into_outcome(self) -> Outcome {
+        let Self { draws, converged, warnings, diagnostics, .. } = self;
+        Outcome { diagnostics, ..Outcome::new(draws, converged, warnings) }
+    }
 }
 
 impl SecondOpinion {
@@ -56,13 +81,22 @@ impl SecondOpinion {
         calls: u64,
         seed: u64,
     ) -> Result<()> {
-        self.superseded = None;
+        // A search that has done no more work must not pass by the luck of another audit.
+        if self.rejected.as_ref().is_some_and(|rejected| rejected.calls == calls) {
+            self.objections = Some(Vec::new());
+            return Ok(());
+        }
+        self.rejected = None;
         let Outcome { draws, converged, warnings, coverage, .. } =
             self.outcome.insert(state.outcome(plan)?);
         let is_biased =
             warnings.iter().any(|warning| warning.kind() == WarningKind::InsertionRanks);
-        if is_biased && state.try_again(plan, &Findings::default()) {
-            self.superseded = self.outcome.take();
+        if is_biased
+            && self.rank_retries < MAX_RETRIES
+            && state.try_again(plan, &Findings::default())
+        {
+            self.rank_retries += 1;
+            self.rejected = self.outcome.take().map(|outcome| RejectedOutcome::new(outcome, calls));
             return Ok(());
         }
         // An optimiser tests its own maxima and its own Gaussian.
@@ -70,10 +104,13 @@ impl SecondOpinion {
             self.objections = Some(Vec::new());
             return Ok(());
         }
-        let [shape, modes] = CALL_FRACTIONS.map(|share| (share * calls as f64) as u64);
+        let [mut shape, mode_calls] = CALL_FRACTIONS.map(|share| (share * calls as f64) as u64);
+        if *coverage == ModeCoverage::Unknown {
+            shape = shape.max(MIN_EXTERNAL_SHAPE_CALLS);
+        }
         let modes = match coverage {
-            ModeCoverage::Global => ModeSearchEffort::Calls(modes),
-            ModeCoverage::Local => ModeSearchEffort::UntilConfirmed,
+            ModeCoverage::Global => ModeSearchEffort::Calls(mode_calls),
+            ModeCoverage::Local | ModeCoverage::Unknown => ModeSearchEffort::UntilConfirmed,
             ModeCoverage::LocalForNow => ModeSearchEffort::OneRound,
         };
         let effective = draws.effective_sample_size();
@@ -91,6 +128,7 @@ impl SecondOpinion {
         &mut self,
         plan: &Plan,
         state: &mut dyn DynState,
+        calls: u64,
         points: &mut Vec<f64>,
     ) -> Result<()> {
         let Some(auditor) = &mut self.auditor else { return Ok(()) };
@@ -105,11 +143,13 @@ impl SecondOpinion {
         let may_retry =
             (findings.is_inconclusive || !objections.is_empty()) && self.retries < MAX_RETRIES;
         self.objections = Some(objections);
-        let answer = may_retry.then(|| self.outcome(plan, state)).transpose()?;
+        let outcome = may_retry.then(|| self.outcome(plan, state)).transpose()?;
         if may_retry && state.try_again(plan, &findings) {
             let (retries, mut missed) = (self.retries + 1, findings.missed);
             missed.truncate(MAX_REVISITED);
-            *self = Self { retries, superseded: answer, missed, ..Self::default() };
+            let rejected = outcome.map(|outcome| RejectedOutcome::new(outcome, calls));
+            let rank_retries = self.rank_retries;
+            *self = Self { retries, rank_retries, rejected, missed, ..Self::default() };
         }
         Ok(())
     }
@@ -125,8 +165,9 @@ impl SecondOpinion {
     /// The search's outcome so far, with any warnings from the audit.
     pub fn outcome(&self, plan: &Plan, state: &dyn DynState) -> Result<Outcome> {
         let mut outcome = self
-            .superseded
+            .rejected
             .clone()
+            .map(RejectedOutcome::into_outcome)
             .or_else(|| self.outcome.clone())
             .map_or_else(|| state.outcome(plan), Ok)?;
         for objection in self.objections.iter().flatten() {

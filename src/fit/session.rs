@@ -176,7 +176,7 @@ impl Session {
         if self.stats.should_give_up() {
             return Err(self.stats.no_finite_point_error(plan, false));
         }
-        self.state.tell(plan, self.batch.evaluations());
+        self.state.tell(plan, self.batch.evaluations())?;
 
         let check_is_due =
             self.stats.calls >= FIRST_NOISE_CHECK.max(2 * self.stats.calls_at_noise_check);
@@ -199,7 +199,7 @@ impl Session {
         batch.points.clear();
         while batch.points.is_empty() && !second_opinion.is_over() {
             if second_opinion.is_running() {
-                second_opinion.ask(plan, &mut **state, &mut batch.points)?;
+                second_opinion.ask(plan, &mut **state, stats.calls, &mut batch.points)?;
                 continue;
             }
             batch.request.clear();
@@ -215,7 +215,7 @@ impl Session {
                 if forbidden_requests == MAX_FORBIDDEN_REQUESTS {
                     return Err(only_forbidden_points_error(plan, &batch.request.points));
                 }
-                state.tell(plan, batch.evaluations());
+                state.tell(plan, batch.evaluations())?;
             }
         }
         Ok(())

@@ -82,6 +82,12 @@ fn metropolis_gives_the_posterior_with_its_chains_and_diagnostics() {
 }
 
 #[test]
+fn one_chain_is_enough() {
+    let alone = Metropolis { chains: 1, steps: 20_000, step_size: 0.7 };
+    assert_right(&CustomSearch::new(alone).seed(1).quiet().fit(&model(), &gaussian).unwrap());
+}
+
+#[test]
 fn too_little_work_is_not_called_converged() {
     let few_draws = drawer(1_000).fit(&model(), &gaussian).unwrap();
     let few_steps = [1, 2, 100].map(|steps| metropolis(steps).fit(&model(), &gaussian).unwrap());
@@ -96,7 +102,8 @@ fn too_little_work_is_not_called_converged() {
 fn chains_may_start_where_the_likelihood_forbids() {
     let walled = |x: &[f64; 2]| if x[0] < -1.0 { f64::NEG_INFINITY } else { gaussian(x) };
     assert_right(&metropolis(3_000).fit(&model(), &walled).unwrap());
-    assert!(!metropolis(1).fit(&model(), &walled).unwrap().converged());
+    let too_soon = metropolis(1).fit(&model(), &walled).unwrap();
+    assert!(!too_soon.converged() && too_soon.samples().len() == 1, "{too_soon}");
 }
 
 #[test]
@@ -162,6 +169,72 @@ fn it_has_the_workflows() {
     assert!((grid.whole().unwrap().samples().log_evidence().unwrap() + 36f64.ln()).abs() < 0.2);
 }
 
+/// Importance sampling from a Gaussian that reaches beyond the priors. It always says that it will
+/// try again, and never does.
+#[derive(Clone, Serialize, Deserialize)]
+struct Importance {
+    samples: Vec<([f64; 2], f64)>,
+}
+
+impl Algorithm for Importance {
+    type State = Self;
+
+    fn name(&self) -> &str {
+        "Importance"
+    }
+
+    fn start(&self, _: ParameterSpace, _: u64) -> Result<Self> {
+        Ok(self.clone())
+    }
+}
+
+impl State for Importance {
+    fn ask(&mut self, _: ParameterSpace, request: &mut Request) -> Result<()> {
+        let mut rng = Rng::new(1);
+        for _ in self.samples.len()..2_000 {
+            request.push(&MEANS.map(|mean| mean + 0.7 * rng.normal()));
+        }
+        Ok(())
+    }
+
+    fn tell(&mut self, _: ParameterSpace, evaluations: Evaluations) -> Result<()> {
+        let points = evaluations.points().map(|x| [x[0], x[1]]);
+        self.samples.extend(points.zip(evaluations.log_likelihoods().iter().copied()));
+        Ok(())
+    }
+
+    fn outcome(&self, space: ParameterSpace) -> Result<Outcome> {
+        assert!(self.samples.iter().any(|(_, log)| log.is_infinite()));
+        let log_proposal = |x| gaussian(x) * (SIGMA / 0.7).powi(2);
+        Outcome::weighted(
+            space,
+            self.samples.iter().map(|(x, log)| (&x[..], *log, log - log_proposal(x))),
+        )
+    }
+
+    fn progress(&self) -> Progress {
+        Progress::new(0, 0.0)
+    }
+
+    fn try_again(&mut self, _: ParameterSpace, _: &Findings) -> bool {
+        true
+    }
+}
+
+#[test]
+fn a_short_run_is_checked_in_full_and_loads_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let search = CustomSearch::new(Importance { samples: Vec::new() }).seed(1).quiet();
+    let stored = search.clone().name("short").database(folder.path().join("fits.sqlite"));
+    for _ in 0..2 {
+        assert_right(&stored.fit(&model(), &gaussian).unwrap());
+    }
+
+    let two_modes = |x: &[f64; 2]| gaussian(x).max(gaussian(&[x[0] + 3.2, x[1] - 2.5]));
+    let result = search.fit(&model(), &two_modes).unwrap();
+    assert!(!result.converged() && has(&result, WarningKind::SeveralModes), "{result}");
+}
+
 /// Asks for one point with its gradient, again and again if `repeats`.
 #[derive(Clone, Serialize, Deserialize)]
 struct Probe {
@@ -192,16 +265,17 @@ impl State for Probe {
         Ok(())
     }
 
-    fn tell(&mut self, _: ParameterSpace, evaluations: Evaluations) {
+    fn tell(&mut self, _: ParameterSpace, evaluations: Evaluations) -> Result<()> {
         let (logs, gradients) =
             (evaluations.log_likelihoods(), Vec::from_iter(evaluations.gradients()));
         assert_eq!((logs[0], gradients[0]), (f64::NEG_INFINITY, &[0.0; 2][..]));
         self.told = Some((logs[1], gradients[1].to_vec()));
+        Ok(())
     }
 
     fn outcome(&self, space: ParameterSpace) -> Result<Outcome> {
         let (log, gradient) = self.told.clone().unwrap();
-        let outcome = Outcome::weighted(space, &self.point, &[log], &[0.0])?;
+        let outcome = Outcome::weighted(space, [(&self.point[..], log, 0.0)])?;
         Ok(gradient.into_iter().fold(outcome, |outcome, slope| outcome.with_diagnostic("", slope)))
     }
 

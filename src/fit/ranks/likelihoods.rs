@@ -23,7 +23,8 @@ pub(in crate::fit) fn fit(job: &Job, mpi: &Mpi, local: &mut dyn Evaluator) -> Re
             sent.map_err(SentError::into_error)?.into_result(&job.model)?,
         ));
     }
-    let finished = stored::fit(job, &mut MpiEvaluator { mpi, local, dim: job.plan.dim() }, None);
+    let finished =
+        stored::load_or_run(job, &mut MpiEvaluator { mpi, local, dim: job.plan.dim() }, None);
     (1..mpi.size()).for_each(|rank| send(mpi, rank, &None::<Vec<f64>>));
     let _ = broadcast(mpi, || {
         finished.as_ref().map(|fit| SentResult::of(&fit.result)).map_err(SentError::from)

@@ -36,10 +36,12 @@ impl<'a> RankPool<'a> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let rank = idle().pop();
         let finished = job.with_threads(|local| match rank {
-            None | Some(0) => stored::fit(job, local, None),
-            Some(rank) => {
-                stored::fit(job, local, Some(&WorkerRank { mpi: self.mpi, rank, index, job }))
-            }
+            None | Some(0) => stored::load_or_run(job, local, None),
+            Some(rank) => stored::load_or_run(
+                job,
+                local,
+                Some(&WorkerRank { mpi: self.mpi, rank, index, job }),
+            ),
         });
         idle().extend(rank);
         finished

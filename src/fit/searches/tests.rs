@@ -26,7 +26,7 @@ fn requested_points(
         let points = &request.points;
         points.first()?;
         let log_likelihoods = &Vec::from_iter(points.chunks(2).map(log_likelihood));
-        state.tell(&plan, Evaluations { points, log_likelihoods, gradients: &[], dim: 2 });
+        state.tell(&plan, Evaluations { points, log_likelihoods, gradients: &[], dim: 2 }).unwrap();
         Some(request.points)
     };
 

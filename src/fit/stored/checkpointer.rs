@@ -10,7 +10,7 @@ use super::load::{PreviousFit, Reusable, load_previous};
 use super::pending::{FinishedFit, PendingWrite, with_warnings};
 use super::probes::{EARLY_PROBES, extreme_probes, probe};
 use crate::error::{Error, ErrorKind, Result};
-use crate::fit::diagnostics::build_result;
+use crate::fit::conclude::build_result;
 use crate::fit::driver::{Observer, RemoteRunner, drive};
 use crate::fit::evaluate::Evaluator;
 use crate::fit::session::Session;
@@ -27,7 +27,7 @@ const CHECKPOINT_INTERVAL: [Duration; 2] = [Duration::from_millis(500), Duration
 /// point.
 const LATE_PROBES: usize = 4;
 
-pub(in crate::fit) fn fit(
+pub(in crate::fit) fn load_or_run(
     job: &Job,
     evaluator: &mut dyn Evaluator,
     remote: Option<&dyn RemoteRunner>,
@@ -41,7 +41,7 @@ pub(in crate::fit) fn fit(
             lock = Err(error);
             PreviousFit::default()
         });
-    let PreviousFit { reusable, is_protected, info, probes } = previous;
+    let PreviousFit { reusable, keeps_earlier_fit, info, probes } = previous;
     let options = &job.search.options;
     let mut checkpointer = Checkpointer {
         job,
@@ -51,10 +51,10 @@ pub(in crate::fit) fn fit(
             options.figures.unwrap_or(identity.store.is_folder()),
         ),
         info: options.info.clone().or(info).unwrap_or_default(),
-        is_protected,
-        is_written: !is_protected
+        keeps_earlier_fit,
+        is_written: !keeps_earlier_fit
             && matches!(reusable, Reusable::Session(_) | Reusable::Result { .. }),
-        slot: if options.overwrite || is_protected {
+        slot: if options.overwrite || keeps_earlier_fit {
             CheckpointSlot::Overwrite
         } else {
             CheckpointSlot::Ordinary
@@ -133,7 +133,7 @@ struct Checkpointer<'a> {
     hooks: Hooks<'a>,
     info: Value,
     /// An earlier fit must be preserved, so only checkpoints are written until this one ends.
-    is_protected: bool,
+    keeps_earlier_fit: bool,
     /// The store already has a record of this run, whose attachments must be kept.
     is_written: bool,
     slot: CheckpointSlot,
@@ -186,7 +186,7 @@ impl Checkpointer<'_> {
     }
 
     fn write_initial_record(&mut self) {
-        if !self.is_written && !self.is_protected {
+        if !self.is_written && !self.keeps_earlier_fit {
             // If this fails, so will the first checkpoint, which reports it.
             self.write(None, None).ok();
         }
@@ -214,7 +214,7 @@ impl Checkpointer<'_> {
     fn write(&mut self, result: Option<&FitResult>, checkpoint: Option<&Checkpoint>) -> Result<()> {
         self.lock.as_ref().map_err(Error::clone)?;
         if let Some(checkpoint) = checkpoint
-            && (self.is_protected || (self.is_written && result.is_none()))
+            && (self.keeps_earlier_fit || (self.is_written && result.is_none()))
         {
             return self.identity.store.write_checkpoint(
                 &self.identity.address,

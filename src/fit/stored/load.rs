@@ -18,7 +18,7 @@ const REMEDY: &str = "Give the search another unique_tag to keep what is stored,
 pub(super) struct PreviousFit {
     pub reusable: Reusable,
     /// What is stored must stay as it is until the new fit has ended.
-    pub is_protected: bool,
+    pub keeps_earlier_fit: bool,
     pub info: Option<Value>,
     pub probes: Vec<Probe>,
 }
@@ -49,7 +49,10 @@ pub(super) fn load_previous(
     if job.search.options.overwrite {
         let has_nothing_to_lose = loader.location.fit().is_ok_and(|fit| !fit.record.has_ended())
             && matches!(loader.location.checkpoint(CheckpointSlot::Ordinary), Ok(None));
-        return Ok(PreviousFit { is_protected: !has_nothing_to_lose, ..loader.resume_overwrite() });
+        return Ok(PreviousFit {
+            keeps_earlier_fit: !has_nothing_to_lose,
+            ..loader.resume_overwrite()
+        });
     }
     loader.reuse().map_err(|error| match error.kind() {
         ErrorKind::Store => Error::store(format!("{error}. {REMEDY}")).with_source(error),
@@ -85,7 +88,7 @@ impl FitLoader<'_> {
             if let Reusable::Nothing = previous.reusable {
                 previous.reusable = Reusable::Seed(run.seed);
             }
-            return Ok(PreviousFit { is_protected: true, ..previous });
+            return Ok(PreviousFit { keeps_earlier_fit: true, ..previous });
         };
         let (samples, has_new_latents) = self.with_current_latents(&stored)?;
         let has_new_info =

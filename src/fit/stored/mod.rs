@@ -7,5 +7,5 @@ mod load;
 mod pending;
 mod probes;
 
-pub(super) use checkpointer::fit;
+pub(super) use checkpointer::load_or_run;
 pub(crate) use pending::FinishedFit;

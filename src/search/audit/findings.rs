@@ -26,7 +26,7 @@ pub struct Findings {
 
 impl Findings {
     /// The peak of each mode that was missed, from the heaviest to the lightest. If there is none,
-    /// the fault is in the samples' shape or in the evidence.
+    /// the samples' shape or the evidence is in doubt, or other modes could not be ruled out.
     pub fn missed_modes(&self) -> impl Iterator<Item = &[f64]> {
         self.missed.iter().map(|missed| &missed.parameters[..])
     }

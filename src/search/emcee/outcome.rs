@@ -6,9 +6,9 @@ use super::diagnostics::{ChainDiagnostics, ShortChainRemedy};
 use super::ensemble::WalkerStates;
 use super::space::WalkerSpace;
 use super::trace::WalkerTrace;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::Plan;
-use crate::samples::{Chains, Draws, History, WarningKind};
+use crate::samples::{Chains, Draws, History};
 use crate::search::{ModeCoverage, Outcome, ParameterSpace};
 
 /// The history for trace plots keeps at most this many steps.
@@ -50,13 +50,13 @@ impl DiagnosedChains<'_> {
         let kept = iproduct!(rows, &diagnostics.kept).map(|(row, walker)| row * walkers + walker);
         let mut chosen = entries.select(kept, dim);
         let (best, peak) = self.best;
-        let has_best = chosen.log_likelihoods.iter().all(|logl| logl < peak);
-        if has_best {
+        let adds_best = chosen.log_likelihoods.iter().all(|logl| logl < peak);
+        if adds_best {
             chosen.positions.splice(0..0, best.iter().copied());
             chosen.log_likelihoods.insert(0, *peak);
         }
         let mut draws = draws_of(self.space, chosen);
-        draws.weights[0] = if has_best { 0.0 } else { 1.0 };
+        draws.weights[0] = if adds_best { 0.0 } else { 1.0 };
         draws
     }
 
@@ -85,60 +85,52 @@ pub(super) fn draws_of(space: &WalkerSpace, walkers: WalkerStates) -> Draws {
 }
 
 impl Outcome {
-    /// Markov chains on the posterior, whole and with their burn-in.
+    /// Markov chains on the posterior. Each is a list of its steps: a point and its log likelihood.
     ///
-    /// `points` holds each chain's point at the first step, then each chain's at the second, and so
-    /// on. They are judged as those of [`Emcee`](crate::Emcee) are: burn-in, thinning, the
-    /// effective sample size and convergence follow from their autocorrelation times. The result
-    /// has trace plots.
+    /// They are judged as those of [`Emcee`](crate::Emcee) are: burn-in, thinning, the effective
+    /// sample size and convergence follow from their autocorrelation times. The result has trace
+    /// plots. Steps up to a chain's last −∞ are dropped, and so are the first steps of any chain
+    /// that is longer than another. With no step left, the result is the best point so far.
     ///
     /// # Errors
-    /// If the lengths disagree, a number is NaN, or a point of finite likelihood is forbidden.
-    pub fn chains(
-        space: ParameterSpace,
-        chains: usize,
-        points: &[f64],
-        log_likelihoods: &[f64],
-    ) -> Result<Self> {
-        let (plan, count) = (space.plan, log_likelihoods.len());
-        if chains == 0 || !count.is_multiple_of(chains) {
-            return Err(Error::data(format!(
-                "the search gave {count} log likelihoods, which is no whole number of steps for \
-                 {chains} chains"
-            )));
-        }
-        let logs = log_likelihoods.iter().map(|log| if log.is_finite() { 0.0 } else { *log });
-        let undiagnosed = Self::weighted(space, points, log_likelihoods, &logs.collect_vec())?;
-        let last_forbidden = log_likelihoods.iter().rposition(|log| !log.is_finite());
-        let first = last_forbidden.map_or(0, |entry| (entry / chains + 1) * chains);
-        if first == count {
-            let draws = Draws { effective_sample_size: Some(1.0), ..undiagnosed.draws };
-            let message = "Some chains have not yet reached a point with a finite likelihood. Run \
-                           them for longer, or narrow the priors to where it is finite.";
-            return Ok(Self::new(draws, false, Vec::new())
-                .with_warning(WarningKind::NotConverged, message));
+    /// If a point has the wrong length, or one of finite likelihood is outside the priors.
+    pub fn chains(space: ParameterSpace, chains: &[Vec<(Vec<f64>, f64)>]) -> Result<Self> {
+        let usable = |chain: &Vec<(Vec<f64>, f64)>| {
+            chain.iter().rev().take_while(|(_, logl)| *logl != f64::NEG_INFINITY).count()
+        };
+        let length = chains.iter().map(usable).min().unwrap_or(0);
+        let step =
+            |step: usize| chains.iter().map(move |chain| &chain[chain.len() - length + step]);
+        let all = (0..length).flat_map(step).map(|(point, logl)| (&point[..], *logl, 0.0));
+        let checked = Self::weighted(space, all)?;
+        if length == 0 {
+            return Ok(checked);
         }
 
-        let (space, dim) = (WalkerSpace::of(plan), plan.dim());
-        let (mut trace, mut best) =
-            (WalkerTrace::new(chains, dim), (Vec::new(), f64::NEG_INFINITY));
-        let entries = points.chunks_exact(dim).zip(log_likelihoods).skip(first);
-        for step in &entries.chunks(chains) {
-            let mut row = WalkerStates::default();
-            for (point, &log_likelihood) in step {
-                let mut position = point.to_vec();
-                space.to_position(&mut position);
-                row.push(&position, log_likelihood, super::fitted::log_prior_of(plan, point));
-                if log_likelihood > best.1 {
-                    best = (position, log_likelihood);
+        let (plan, dim) = (space.plan, space.dim());
+        let trace_in = |walker_space: &WalkerSpace| {
+            let mut trace = WalkerTrace::new(chains.len(), dim);
+            for states in (0..length).map(step) {
+                let mut row = WalkerStates::default();
+                for (point, logl) in states {
+                    let mut position = point.clone();
+                    walker_space.to_position(&mut position);
+                    row.push(&position, *logl, super::fitted::log_prior_of(plan, point));
                 }
+                trace.add_step(&row);
             }
-            trace.add_step(&row);
-        }
-        let diagnostics = ChainDiagnostics::of(&trace, &space);
-        let diagnosed = DiagnosedChains { trace: &trace, space: &space, diagnostics, best: &best };
+            trace
+        };
+        let (natural, plain) = (WalkerSpace::of(plan), WalkerSpace::identity(dim));
+        // The samples are the very points that were given, which a logarithm would round.
+        let diagnosed = DiagnosedChains {
+            diagnostics: ChainDiagnostics::of(&trace_in(&natural), &natural),
+            trace: &trace_in(&plain),
+            space: &plain,
+            best: (0..length).flat_map(step).max_by(|a, b| a.1.total_cmp(&b.1)).expect("a step"),
+        };
         let outcome = diagnosed.outcome(plan, ShortChainRemedy::RunLonger);
         let outcome = if outcome.converged { outcome.with_enough_samples() } else { outcome };
-        Ok(Self { coverage: ModeCoverage::Local, ..outcome })
+        Ok(Self { coverage: ModeCoverage::Unknown, ..outcome })
     }
 }

@@ -163,12 +163,12 @@ impl State for EmceeState {
             if !request.points.is_empty() {
                 break;
             }
-            self.tell(space, Evaluations::NONE);
+            self.tell(space, Evaluations::NONE)?;
         }
         Ok(())
     }
 
-    fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) {
+    fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) -> Result<()> {
         let (plan, Evaluations { points, log_likelihoods, .. }) = (space.plan, evaluations);
         let is_complete = match &mut self.phase {
             EmceePhase::Initialising(initial) => initial.tell(plan.dim(), log_likelihoods),
@@ -202,6 +202,7 @@ impl State for EmceeState {
             }
             _ => self.after_sampling_step(plan),
         }
+        Ok(())
     }
 
     fn progress(&self) -> Progress {

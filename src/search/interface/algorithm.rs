@@ -45,11 +45,12 @@ pub trait Algorithm: Serialize + Send + Sync {
     }
 }
 
-/// A search under way. The driver calls `ask` and `tell` in turn, and the rest after any `tell`.
+/// A search under way. The driver calls `ask` and `tell` in turn. It may call the other methods
+/// after any `tell`.
 ///
 /// It is saved at checkpoints, and sent between MPI ranks, so it must hold all that affects later
 /// points, its [`Rng`](crate::algorithm::Rng) included. Fields are saved by position, which rules
-/// out `#[serde(flatten)]`, `#[serde(untagged)]` and JSON values.
+/// out JSON values, and serde's `flatten`, `tag`, `untagged` and `skip_serializing_if`.
 pub trait State: Serialize + DeserializeOwned + Send + 'static {
     /// The version of its saved fields. Raise it when they change, and convert the earlier ones in
     /// [`Algorithm::restore`].
@@ -62,7 +63,7 @@ pub trait State: Serialize + DeserializeOwned + Send + 'static {
     fn ask(&mut self, space: ParameterSpace, request: &mut Request) -> Result<()>;
 
     /// Takes the likelihoods of those points, in the same order.
-    fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations);
+    fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) -> Result<()>;
 
     /// The answer so far. It is asked for at the end and at updates, once some log likelihood has
     /// been finite. The last `ask` may have gone unanswered because of a call limit.
@@ -71,8 +72,8 @@ pub trait State: Serialize + DeserializeOwned + Send + 'static {
     /// How far it has come, for the progress bar and for `update_every_iterations`.
     fn progress(&self) -> Progress;
 
-    /// Is told that the check of its finished answer found a fault, and returns whether it will go
-    /// on. If so, `ask` is called again. If not, the fault becomes a warning.
+    /// Is told that the check of its finished answer found a fault or could not rule one out, and
+    /// returns whether it will go on. If so, `ask` is called again. If not, a fault becomes a warning.
     fn try_again(&mut self, _space: ParameterSpace, _findings: &Findings) -> bool {
         false
     }

@@ -1,7 +1,5 @@
 //! What a search hands back.
 
-use serde::{Deserialize, Serialize};
-
 use super::ParameterSpace;
 use crate::error::{Error, Result};
 use crate::numeric::weights::weights_from_logs;
@@ -14,10 +12,10 @@ const FEWEST_EFFECTIVE_SAMPLES: f64 = 300.0;
 ///
 /// One that claims to have converged is then checked, as those of the built-in samplers are: for
 /// its shape, its evidence, and modes that it missed.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct Outcome {
-    /// At least one point of positive weight.
+    /// Some point has weight, unless there is none at all.
     pub(crate) draws: Draws,
     pub(crate) converged: bool,
     /// It gave up because it could no longer find better points.
@@ -31,7 +29,7 @@ pub struct Outcome {
 }
 
 /// How far a search has looked for other modes, which sets how hard the check must look.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ModeCoverage {
     /// It came down from the whole prior.
     Global,
@@ -39,6 +37,8 @@ pub(crate) enum ModeCoverage {
     Local,
     /// The same, but it will search the whole prior if there is any sign of another mode.
     LocalForNow,
+    /// It comes from outside, so nothing is known, and even a short run is checked in full.
+    Unknown,
 }
 
 impl Outcome {
@@ -54,41 +54,64 @@ impl Outcome {
         }
     }
 
-    /// Independent weighted samples, as from importance sampling.
+    /// Independent weighted samples, as from importance sampling: for each, the point, its log
+    /// likelihood and the log of its weight.
     ///
-    /// `points` holds one point after another. The logs of the weights may have any offset, and may
-    /// be −∞. With fewer than 300 effective samples, it has not converged.
+    /// The logs of the weights may have any offset, and may be −∞. With fewer than 300 effective
+    /// samples it has not converged, and with none the result is the best point so far. For
+    /// resampled or correlated points, see [`with_effective_sample_size`](Self::with_effective_sample_size).
     ///
     /// # Errors
-    /// If the lengths disagree, a number is NaN, no point has weight, or one that has is forbidden.
-    pub fn weighted(
+    /// If a point has the wrong length, a number is NaN, or a point with weight is forbidden.
+    pub fn weighted<'a>(
         space: ParameterSpace,
-        points: &[f64],
-        log_likelihoods: &[f64],
-        log_weights: &[f64],
+        samples: impl IntoIterator<Item = (&'a [f64], f64, f64)>,
     ) -> Result<Self> {
-        if !log_weights.iter().any(|log| log.is_finite())
-            || log_weights.iter().any(|log| log.is_nan() || *log == f64::INFINITY)
-        {
-            return Err(Error::data(
-                "the search's log weights must be finite or −∞, and at least one must be finite",
-            ));
+        Self::of_weighted(space, &mut samples.into_iter())
+    }
+
+    fn of_weighted(
+        space: ParameterSpace,
+        samples: &mut dyn Iterator<Item = (&[f64], f64, f64)>,
+    ) -> Result<Self> {
+        let (mut draws, mut log_weights) = (Draws::default(), Vec::new());
+        for (index, (point, log_likelihood, log_weight)) in samples.enumerate() {
+            let is_allowed = log_likelihood.is_finite() && space.log_prior(point).is_finite();
+            let fault = if point.len() != space.dim() {
+                format!("has {} numbers for {} free parameters", point.len(), space.dim())
+            } else if log_weight.is_nan() || log_weight == f64::INFINITY {
+                format!("has a log weight of {log_weight}; give a finite one, or −∞")
+            } else if !is_allowed && log_weight.is_finite() {
+                let point = space.plan.describe(point);
+                format!("has weight, but the priors or the likelihood forbid it ({point})")
+            } else {
+                // The likelihood may never have been called at a forbidden point, so none is kept.
+                if is_allowed {
+                    draws.parameters.extend_from_slice(point);
+                    draws.log_likelihoods.push(log_likelihood);
+                    log_weights.push(log_weight);
+                }
+                continue;
+            };
+            return Err(Error::data(format!("sample {index} of the search {fault}")));
         }
-        let draws = Draws {
-            parameters: points.to_vec(),
-            log_likelihoods: log_likelihoods.to_vec(),
-            weights: weights_from_logs(log_weights),
-            ..Draws::default()
-        };
-        draws.check_external(space.plan)?;
-        Ok(Self::new(draws, true, Vec::new()).with_enough_samples())
+        if !log_weights.iter().any(|log| log.is_finite()) {
+            let message = "The search has no sample yet, so the result is the best point alone. \
+                           Run it for longer, or narrow the priors to where the likelihood is finite.";
+            let empty = Self::new(Draws::default(), false, Vec::new());
+            return Ok(empty.with_warning(WarningKind::NotConverged, message));
+        }
+        draws.weights = weights_from_logs(&log_weights);
+        let outcome =
+            Self { coverage: ModeCoverage::Unknown, ..Self::new(draws, true, Vec::new()) };
+        Ok(outcome.with_enough_samples())
     }
 
     /// Lowers the effective sample size to this, for samples that are correlated.
     pub fn with_effective_sample_size(mut self, size: f64) -> Self {
         let before = self.draws.effective_sample_size();
         self.draws.effective_sample_size = Some(size.max(1.0).min(before));
-        if before < FEWEST_EFFECTIVE_SAMPLES { self } else { self.with_enough_samples() }
+        if before >= FEWEST_EFFECTIVE_SAMPLES { self.with_enough_samples() } else { self }
     }
 
     /// Adds ln Z and its standard error. Under assertions, Z is for the renormalised prior.

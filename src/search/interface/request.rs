@@ -37,7 +37,7 @@ impl Request {
 
     /// Also asks for the gradient of the log likelihood at every point of this request.
     ///
-    /// Gradients are central differences, at two more calls for each free parameter.
+    /// At present they are central differences, at two more calls for each free parameter.
     pub fn include_gradients(&mut self) {
         self.wants_gradients = true;
     }

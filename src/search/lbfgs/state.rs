@@ -79,11 +79,16 @@ impl State for LbfgsState {
         self.batcher.ask(&mut self.stages, &OptimiserSpace::new(space.plan), &mut request.points)
     }
 
-    fn tell(&mut self, ParameterSpace { plan }: ParameterSpace, evaluations: Evaluations) {
+    fn tell(
+        &mut self,
+        ParameterSpace { plan }: ParameterSpace,
+        evaluations: Evaluations,
+    ) -> Result<()> {
         let Evaluations { points, log_likelihoods, .. } = evaluations;
         EvaluatedPoint::keep_best(&mut self.best, points, log_likelihoods);
         self.batcher.tell(&mut self.stages, &OptimiserSpace::new(plan), log_likelihoods);
         self.batches += 1;
+        Ok(())
     }
 
     fn progress(&self) -> Progress {

@@ -226,14 +226,14 @@ impl State for NautilusState {
         Ok(())
     }
 
-    fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) {
+    fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) -> Result<()> {
         let (plan, log_likelihoods) = (space.plan, evaluations.log_likelihoods);
         if let NautilusPhase::Nested(nested) = &mut self.phase {
-            nested.tell(space, evaluations);
+            nested.tell(space, evaluations)?;
             if nested.has_points() && self.run.points.len() > 0 {
                 self.run = Shells::new(plan.dim(), 0);
             }
-            return;
+            return Ok(());
         }
         for (slot, unit) in self.asked.chunks_exact(plan.dim()).enumerate() {
             let index = self.run.points.push(unit, log_likelihoods[slot]);
@@ -243,6 +243,7 @@ impl State for NautilusState {
             }
         }
         self.asked.clear();
+        Ok(())
     }
 
     fn progress(&self) -> Progress {

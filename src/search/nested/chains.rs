@@ -92,7 +92,7 @@ impl ProposalChains {
     }
 
     /// Discards what was learned at the likelihoods where the previous pass ended.
-    pub fn begin_batch(&mut self) {
+    pub fn begin_added_batch(&mut self) {
         (self.updated_at, self.fitted_at) = (f64::INFINITY, f64::INFINITY);
         self.visited.clear();
     }

@@ -22,7 +22,7 @@ const TAIL_LENGTHS: f64 = 2.5;
 const MAX_UNIFORM_COST: f64 = 16.0;
 /// The limit in so few dimensions that ellipsoids cover most shapes. It also applies when chains
 /// cannot pass between the modes, since only uniform draws can then weigh them.
-const HIGH_MAX_UNIFORM_COST: f64 = 150.0;
+const LENIENT_UNIFORM_COST: f64 = 150.0;
 const FEW_DIMENSIONS: usize = 5;
 /// The cost, in likelihood calls, of a draw rejected by the cube, an overlap or an assertion.
 const REJECTION_COST: f64 = 0.02;
@@ -86,10 +86,10 @@ impl Proposer {
         Self { chains, ..Self::new(self.settings.clone(), dim, Rng::new(self.rng.seed())) }
     }
 
-    pub fn begin_batch(&mut self, points: &NestedPoints) {
+    pub fn begin_added_batch(&mut self, points: &NestedPoints) {
         self.inherited = points.len();
         self.fitted = None;
-        self.chains.begin_batch();
+        self.chains.begin_added_batch();
     }
 
     pub fn is_idle(&self) -> bool {
@@ -168,7 +168,7 @@ impl Proposer {
         let max_cost = match (forced, self.chains.mixing.connects_modes) {
             (true, _) => STALLED_COST,
             (false, true) if dim > FEW_DIMENSIONS => MAX_UNIFORM_COST,
-            (false, _) => HIGH_MAX_UNIFORM_COST,
+            (false, _) => LENIENT_UNIFORM_COST,
         };
         let Some(fitted) = &mut self.fitted else { return false };
         let budget = max_cost * (fitted.accepted + 5.0);

@@ -146,8 +146,8 @@ impl NestedState {
             self.ending = Some(NestedEnding::Stalled);
         } else if self.proposer.is_idle() && (is_pass_over || self.live.is_on_top_plateau()) {
             let integral = Integral::of(&self.points, &self.order);
-            match self.next_batch(&integral) {
-                Ok((bounds, attained)) => self.begin_batch(integral, bounds, attained),
+            match self.next_added_batch(&integral) {
+                Ok((bounds, attained)) => self.begin_added_batch(integral, bounds, attained),
                 Err(ending) => (self.ending, self.integral) = (Some(ending), Some(integral)),
             }
         }
@@ -158,7 +158,7 @@ impl NestedState {
     }
 
     /// The bounds of the next batch and the fraction of the goal attained, or why the run ends.
-    fn next_batch(&self, integral: &Integral) -> Result<(BatchBounds, f64), NestedEnding> {
+    fn next_added_batch(&self, integral: &Integral) -> Result<(BatchBounds, f64), NestedEnding> {
         let NestedSettings { nlive, is_delegated, .. } = self.settings;
         let Some(goal) = &self.settings.goal else {
             let may_add = !is_delegated && self.batches() < MAX_EXTRA_BATCHES;
@@ -174,12 +174,12 @@ impl NestedState {
         }
     }
 
-    fn begin_batch(&mut self, integral: Integral, bounds: BatchBounds, attained: f64) {
+    fn begin_added_batch(&mut self, integral: Integral, bounds: BatchBounds, attained: f64) {
         let (goal, number) = (self.settings.goal.as_ref(), self.batches() + 1);
         let nlive = goal.and_then(|goal| goal.nlive_batch).unwrap_or(self.settings.nlive);
         self.live = LiveSet::new(nlive, bounds.threshold, bounds.log_volume);
         self.live.max_logl = integral.log_likelihoods[integral.order.len() - 1];
-        self.proposer.begin_batch(&self.points);
+        self.proposer.begin_added_batch(&self.points);
         let log_evidence = integral.log_evidence;
         self.batch = Some(AddedBatch {
             number,
@@ -275,15 +275,16 @@ impl State for NestedState {
             if !request.points.is_empty() {
                 break;
             }
-            self.tell(space, Evaluations::NONE);
+            self.tell(space, Evaluations::NONE)?;
         }
         Ok(())
     }
 
-    fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) {
+    fn tell(&mut self, space: ParameterSpace, evaluations: Evaluations) -> Result<()> {
         let Evaluations { points: asked, log_likelihoods, .. } = evaluations;
         self.proposer.tell(space.plan, (&mut self.points, &mut self.live), asked, log_likelihoods);
         self.check_stopping();
+        Ok(())
     }
 
     fn progress(&self) -> Progress {

@@ -5,7 +5,7 @@ use super::job::Job;
 use super::session::{RunStats, Session};
 use crate::error::Result;
 use crate::model::{Instance, Plan};
-use crate::samples::{Diagnostics, Run, Samples, StopReason, Warning, WarningKind};
+use crate::samples::{Diagnostics, Draws, Run, Samples, StopReason, Warning, WarningKind};
 use crate::text::{compact, grouped};
 
 /// Beyond this, neighbouring floats differ by more than 0.01.
@@ -19,6 +19,10 @@ pub(super) fn build_result(
 ) -> Result<FitResult<Instance>> {
     let stats = &session.stats;
     let mut outcome = session.outcome(&job.plan)?;
+    if let Some((point, peak)) = stats.best.clone().filter(|_| outcome.draws.weights.is_empty()) {
+        let (log_likelihoods, weights) = (vec![peak], vec![1.0]);
+        outcome.draws = Draws { parameters: point, log_likelihoods, weights, ..Draws::default() };
+    }
     job.target.amend_outcome(&mut outcome);
     let stop =
         if outcome.stalled && stop == StopReason::Finished { StopReason::Stalled } else { stop };
