@@ -151,12 +151,7 @@ impl EmceeState {
     }
 }
 
-/// The nested run only has to find the modes, since the walkers weigh them. So it uses fewer live
-/// points in many dimensions, where each costs more.
+/// As many live points as `DynestyStatic` has. With 300, it lost curved modes that 500 keep.
 pub(super) fn mode_search_settings(dim: usize) -> DelegatedSettings {
-    DelegatedSettings {
-        nlive: (6 * dim).max(if dim > 10 { 300 } else { 500 }),
-        effective_samples: None,
-        batch_size: 32,
-    }
+    DelegatedSettings { nlive: (6 * dim).max(500), effective_samples: None, batch_size: 32 }
 }
