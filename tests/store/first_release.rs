@@ -10,6 +10,8 @@
 //! | `quick_walkers`, `slow_walkers` | Emcee | Gaussian; the same with a narrow spike |
 //! | `stretch_summary`, `slow_summary` | Emcee, no samples | Gaussian, by stretch moves; a parabola |
 //! | `level` | nested | a constant fitted to an arch |
+//!
+//! It also wrote `first_release_checkpoint.sqlite`: the fit `slices`, interrupted after 3,000 calls.
 
 use std::fs;
 use std::path::Path;
@@ -145,5 +147,19 @@ fn an_old_database_answers_the_new_queries_and_takes_new_fits() -> Result<()> {
     fit_level(&scratch, "steep", 0.2)?;
     assert_eq!(tags(&scratch.aggregator().query(is_poor_fit())), ["steep"]);
     assert!(read_only.add_database(scratch.path()).is_err());
+    Ok(())
+}
+
+#[test]
+fn a_checkpoint_of_doubtful_chains_resumes_to_a_right_result() -> Result<()> {
+    let scratch = Scratch::database();
+    fs::write(scratch.path(), include_bytes!("first_release_checkpoint.sqlite")).unwrap();
+    let result = fit_ball(slices(&scratch))?;
+    // It is the same fit, and its earlier calls still count.
+    assert_eq!(scratch.aggregator().len()?, 1);
+    let samples = result.samples();
+    let miss = samples.log_evidence().unwrap() - 2.0 * (std::f64::consts::TAU / 100.0).ln();
+    assert!(miss.abs() < 3.5 * samples.log_evidence_error().unwrap(), "{result}");
+    assert!(result.likelihood_calls() > 3_000 && advice(result.warnings()) == 0, "{result}");
     Ok(())
 }
