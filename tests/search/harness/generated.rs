@@ -17,7 +17,7 @@ use rand_xoshiro::Xoshiro256PlusPlus as Rng;
 use super::known::{Known, Marginal};
 use super::problems::{log_sum, model_of};
 
-/// Constants in the library were chosen on these seeds alone.
+/// Constants in the library were chosen on these seeds, and on a few from 10,000 to 10,299.
 pub const TUNING_SEEDS: Range<u64> = 0..1_000;
 /// The table of docs/accuracy.md is of these.
 pub const TABLE_SEEDS: Range<u64> = 20_000..20_300;
