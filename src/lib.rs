@@ -61,6 +61,8 @@ mod file;
 
 mod numeric;
 
+pub mod math;
+
 #[cfg(feature = "mpi")]
 mod cluster;
 
@@ -104,9 +106,10 @@ pub use data::{
 };
 pub use error::{Error, ErrorKind, Result};
 pub use fit::{
-    Analysis, Audit, AuditOptions, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs,
-    MissedRegion, Nautilus, Search, Timing,
+    Analysis, Audit, AuditOptions, Autodiff, DynestyDynamic, DynestyStatic, Emcee, FitResult,
+    Lbfgs, MissedRegion, Nautilus, Search, Timing, autodiff,
 };
+pub use math::Real;
 #[doc(hidden)]
 pub use model::__derive;
 pub use model::{

@@ -2,7 +2,7 @@
 
 // Models
 pub use crate::{
-    Collection, Component, Condition, Defaults, Expr, Instance, Key, Model, Prior, param,
+    Collection, Component, Condition, Defaults, Expr, Instance, Key, Model, Prior, Real, param,
 };
 
 // Data
@@ -23,7 +23,7 @@ pub use crate::{ColourMap, Figure, Page};
 // Searches
 pub use crate::{
     Analysis, AuditOptions, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs, Move, Nautilus,
-    Proposal, Search,
+    Proposal, Search, autodiff,
 };
 
 // Stored fits

@@ -21,6 +21,7 @@ pub fn methods(input: &DeriveInput, data: &DataEnum, generics: &Generics) -> Res
     let schemas = fields.iter().map(Field::schema);
     let builds = fields.iter().map(|field| field.build(quote!(__node)));
     let fills = fields.iter().map(|field| field.fill(quote!(__held)));
+    let visits = fields.iter().map(|field| field.visit(quote!(__held)));
     Ok(Methods {
         schema: quote!(::autofit::__derive::Schema::choice(::std::vec![#(#schemas),*])),
         build: quote! {
@@ -28,6 +29,7 @@ pub fn methods(input: &DeriveInput, data: &DataEnum, generics: &Generics) -> Res
             ::core::result::Result::Ok(match __position { #(#positions => Self::#names(#builds)),* })
         },
         fill: quote!(match self { #(Self::#names(__held) => #fills),* }),
+        visit: quote!(match self { #(Self::#names(__held) => #visits),* }),
         other_items: deref_target(input)?
             .map(|to| deref(input, data, generics, &to))
             .unwrap_or_default(),

@@ -111,6 +111,15 @@ impl<'a> Field<'a> {
         quote_spanned!(ty.span()=> <#ty as ::autofit::__derive::Derived>::fill(#place, #values))
     }
 
+    /// An expression that passes the parameters in `place`, a `&mut` to the field, to the visitor.
+    pub fn visit(&self, place: TokenStream) -> TokenStream {
+        let (ty, visitor) = (self.ty, quote!(__visitor));
+        if self.is_setting() {
+            return quote!({});
+        }
+        quote_spanned!(ty.span()=> <#ty as ::autofit::__derive::Derived>::visit(#place, #visitor))
+    }
+
     fn is_setting(&self) -> bool {
         matches!(self.role, Some(Role::Setting(_)))
     }

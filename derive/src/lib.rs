@@ -28,7 +28,7 @@ fn expand(input: &DeriveInput) -> Result<TokenStream> {
     }
     field::refuse_attributes(&input.attrs, "this attribute belongs on a field")?;
     let generics = with_component_bounds(&input.generics);
-    let Methods { schema, build, fill, other_items } = match &input.data {
+    let Methods { schema, build, fill, visit, other_items } = match &input.data {
         Data::Struct(data) => structs::methods(input, data)?,
         Data::Enum(data) => enums::methods(input, data, &generics)?,
         Data::Union(data) => {
@@ -51,6 +51,14 @@ fn expand(input: &DeriveInput) -> Result<TokenStream> {
             #[inline]
             fn fill<'v>(&mut self, __values: &'v [f64]) -> &'v [f64] {
                 #fill
+            }
+
+            #[inline]
+            fn visit(
+                &mut self,
+                __visitor: &mut dyn ::core::ops::FnMut(::autofit::__derive::Parameters<'_>),
+            ) {
+                #visit
             }
         }
 

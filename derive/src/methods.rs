@@ -8,6 +8,7 @@ pub struct Methods {
     pub schema: TokenStream,
     pub build: TokenStream,
     pub fill: TokenStream,
+    pub visit: TokenStream,
     pub other_items: TokenStream,
 }
 

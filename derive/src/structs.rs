@@ -24,12 +24,15 @@ pub fn methods(input: &DeriveInput, data: &DataStruct) -> Result<Methods> {
         fields.iter().enumerate().map(|(at, field)| field.build(quote!(__node.member(#at)?)));
     let fills =
         fields.iter().zip(&members).map(|(field, name)| field.fill(quote!(&mut self.#name)));
+    let visits =
+        fields.iter().zip(&members).map(|(field, name)| field.visit(quote!(&mut self.#name)));
     Ok(Methods {
         schema: quote! {
             ::autofit::__derive::Schema::record(#type_name, ::std::vec![#((#names, #schemas)),*])
         },
         build: quote!(::core::result::Result::Ok(Self { #(#members: #builds),* })),
         fill: quote!(#(let __values = #fills;)* __values),
+        visit: quote!(#(#visits;)*),
         other_items: quote!(),
     })
 }

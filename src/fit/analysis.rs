@@ -3,7 +3,7 @@
 use super::result::FitResult;
 use crate::data::Residuals;
 use crate::error::Result;
-use crate::model::{Component, Model, fill};
+use crate::model::{Component, Model, fill, read};
 use crate::samples::{Latents, Samples};
 use crate::search::Outcome;
 use crate::store::Output;
@@ -23,6 +23,15 @@ pub trait Analysis<T>: Sync {
     /// Return −∞ to forbid a point. NaN is taken the same way, with a warning on the result. +∞ and
     /// a panic end the fit with an error that gives the point.
     fn log_likelihood(&self, instance: &T) -> f64;
+
+    /// The log likelihood again, with its derivative by each parameter written to the same field of
+    /// `gradient`, which comes filled with zeros. `None`, the default, means that there is no gradient.
+    ///
+    /// [`autodiff`](crate::autodiff) writes this for you. A derivative that is set to NaN is taken by
+    /// differences. All are checked against differences before a fit uses them.
+    fn log_likelihood_with_gradient(&self, _instance: &T, _gradient: &mut T) -> Option<f64> {
+        None
+    }
 
     /// Pushes quantities derived from an instance, which then act like parameters in the result.
     fn latents(&self, _instance: &T, _latents: &mut Latents) {}
@@ -81,6 +90,10 @@ impl<T, F: Fn(&T) -> f64 + Sync> Analysis<T> for F {
 /// thread needs its own.
 pub(crate) type Likelihood<'a> = Box<dyn FnMut(&[f64]) -> f64 + 'a>;
 
+/// The same, which also overwrites its second argument with the derivative by each value: NaN for
+/// one that it does not know. `None` if it knows none, and has not evaluated the likelihood.
+pub(crate) type LikelihoodGradient<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> Option<f64> + 'a>;
+
 /// One of the hooks of an [`Analysis`], with its arguments.
 #[derive(Clone, Copy)]
 pub(crate) enum Hook<'a> {
@@ -96,6 +109,10 @@ pub(crate) trait DynAnalysis: Sync {
     fn check(&self, values: &[f64]) -> Result<()>;
 
     fn likelihood(&self) -> Result<Likelihood<'_>>;
+
+    fn gradient(&self) -> Result<LikelihoodGradient<'_>> {
+        Ok(Box::new(|_, _| None))
+    }
 
     fn add_latents(&self, samples: Samples) -> Result<Samples>;
 
@@ -139,6 +156,19 @@ impl<T: Component, A: Analysis<T> + ?Sized> DynAnalysis for TypedAnalysis<'_, T,
         Ok(Box::new(move |values| {
             fill(&mut instance, values);
             self.analysis.log_likelihood(&instance)
+        }))
+    }
+
+    fn gradient(&self) -> Result<LikelihoodGradient<'_>> {
+        let mut instance = self.model.template_instance()?;
+        let mut gradient = instance.clone();
+        Ok(Box::new(move |values, derivatives| {
+            fill(&mut instance, values);
+            derivatives.fill(0.0);
+            fill(&mut gradient, derivatives);
+            let log_l = self.analysis.log_likelihood_with_gradient(&instance, &mut gradient)?;
+            read(&mut gradient, derivatives);
+            Some(log_l)
         }))
     }
 

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod audit;
+mod autodiff;
 mod calls;
 mod conclude;
 mod curve_fit;
@@ -26,8 +27,9 @@ mod threads;
 mod unused_parameters;
 
 pub use analysis::Analysis;
-pub(crate) use analysis::{DynAnalysis, Hook, Likelihood, TypedAnalysis};
+pub(crate) use analysis::{DynAnalysis, Hook, Likelihood, LikelihoodGradient, TypedAnalysis};
 pub use audit::{Audit, AuditOptions, MissedRegion};
+pub use autodiff::{Autodiff, autodiff};
 pub(crate) use evaluate::panic_message;
 pub(crate) use job::{Job, SearchConfig, fresh_seed};
 pub(crate) use options::FitOptions;

@@ -25,7 +25,7 @@ pub use expr::{Condition, Expr, param};
 pub use handle::Model;
 pub use prior::Prior;
 
-pub(crate) use component::fill;
+pub(crate) use component::{Parameters, fill, read};
 pub(crate) use expr::{Binary, ExprStep, ExternalValue, Leaf, Unary};
 pub(crate) use files::{json_number, pyautofit_extra, strict_json};
 pub(crate) use path::{check_name, is_within, join as join_path, unknown_path};
@@ -34,7 +34,7 @@ pub(crate) use plan::Plan;
 /// What the derive's output refers to. It is no part of the API, and may change in any release.
 #[doc(hidden)]
 pub mod __derive {
-    pub use super::component::{Derived, Schema};
+    pub use super::component::{Derived, Parameters, Schema};
     pub use super::node::Node;
 }
 

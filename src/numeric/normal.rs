@@ -93,6 +93,11 @@ impl TruncatedNormal {
         let z = (value - self.mean) / self.sigma;
         self.log_scale - 0.5 * z * z
     }
+
+    #[inline]
+    pub fn log_density_slope(&self, value: f64) -> f64 {
+        (self.mean - value) / self.sigma / self.sigma
+    }
 }
 
 /// The survival function: the mass of a standard normal above `z`.

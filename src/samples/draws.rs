@@ -104,6 +104,33 @@ impl Draws {
 pub(crate) enum History {
     Chains(Chains),
     Nested(NestedRun),
+    Hamiltonian(Transitions),
+}
+
+/// Chains of the No-U-Turn sampler after their warm-up.
+///
+/// The draws have equal weights and are not thinned. They hold the first draw of every chain, then
+/// the second of every chain, and so on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Transitions {
+    pub chains: usize,
+    /// One for each point of the draws.
+    pub statistics: Vec<Transition>,
+}
+
+/// The trajectory that led to one draw.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Transition {
+    pub step_size: f64,
+    /// The Hamiltonian at the draw.
+    pub energy: f64,
+    /// The mean probability of accepting a point of the trajectory.
+    pub acceptance: f64,
+    pub steps: u32,
+    pub depth: u8,
+    pub is_divergent: bool,
+    /// It was cut short by the limit on depth.
+    pub is_truncated: bool,
 }
 
 /// Walkers' paths, burn-in included, kept at every `stride`-th step.

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod column;
+mod convergence;
 mod degeneracy;
 mod derived;
 mod diagnose;
@@ -25,7 +26,8 @@ mod warning_collector;
 mod weighted;
 
 pub(crate) use column::Column;
-pub(crate) use draws::{Chains, Draws, History, NestedRun};
+pub use convergence::Convergence;
+pub(crate) use draws::{Chains, Draws, History, NestedRun, Transition, Transitions};
 pub use estimate::{Estimate, marginalize};
 pub(crate) use estimate::{evidence_text, with_error};
 pub use latents::Latents;

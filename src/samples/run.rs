@@ -128,6 +128,12 @@ pub enum WarningKind {
     RoundedLikelihood,
     /// An earlier release stored the fit, without the checks that would be made today.
     Unchecked,
+    /// Hamiltonian trajectories diverged, so part of the posterior may not have been reached.
+    Divergences,
+    /// Hamiltonian trajectories were cut short by the limit on their length.
+    TreeDepth,
+    /// The chains' energy changed slowly, so the tails may be poorly explored.
+    SlowEnergy,
     /// A later release recorded it, under a kind that this one does not know.
     #[serde(other)]
     Other,

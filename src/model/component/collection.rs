@@ -5,7 +5,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Index;
 use std::sync::Arc;
 
-use super::{Derived, Schema, SchemaKind};
+use super::{Derived, Parameters, Schema, SchemaKind};
 use crate::Result;
 use crate::model::node::Node;
 use crate::model::path::unknown_path;
@@ -133,6 +133,11 @@ impl<M: Derived> Derived for Collection<M> {
     #[inline]
     fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
         M::fill_each(&mut self.members, values)
+    }
+
+    #[inline]
+    fn visit(&mut self, visitor: &mut dyn FnMut(Parameters<'_>)) {
+        M::visit_each(&mut self.members, visitor);
     }
 }
 

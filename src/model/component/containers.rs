@@ -4,32 +4,77 @@ use std::path::PathBuf;
 
 use ndarray::{Array, Dimension};
 
-use super::{Derived, Schema, SchemaKind};
+use super::{Derived, Parameters, Schema, SchemaKind};
+use crate::math::{Real, Scalar};
 use crate::model::node::Node;
 use crate::{Error, Result};
 
-impl Derived for f64 {
-    fn schema() -> Schema {
-        SchemaKind::Parameter.into()
-    }
+macro_rules! parameters {
+    ($($parameter:ty: $variant:ident),*) => {$(
+        impl Derived for $parameter {
+            fn schema() -> Schema {
+                SchemaKind::Parameter.into()
+            }
 
-    fn build(_: &Node) -> Result<Self> {
-        Ok(f64::NAN)
-    }
+            fn build(_: &Node) -> Result<Self> {
+                Ok(Self::constant(f64::NAN))
+            }
 
-    #[inline]
-    fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
-        *self = values[0];
-        &values[1..]
-    }
+            #[inline]
+            fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
+                *self = Self::constant(values[0]);
+                &values[1..]
+            }
 
-    #[inline]
-    fn fill_each<'v>(items: &mut [f64], values: &'v [f64]) -> &'v [f64] {
-        let (own, rest) = values.split_at(items.len());
-        items.copy_from_slice(own);
-        rest
-    }
+            #[inline]
+            fn fill_each<'v>(items: &mut [Self], values: &'v [f64]) -> &'v [f64] {
+                let (own, rest) = values.split_at(items.len());
+                items.iter_mut().zip(own).for_each(|(item, value)| *item = Self::constant(*value));
+                rest
+            }
+
+            #[inline]
+            fn visit(&mut self, visitor: &mut dyn FnMut(Parameters<'_>)) {
+                Self::visit_each(std::slice::from_mut(self), visitor);
+            }
+
+            #[inline]
+            fn visit_each(items: &mut [Self], visitor: &mut dyn FnMut(Parameters<'_>)) {
+                visitor(Parameters::$variant(items));
+            }
+        }
+
+        impl<D: Dimension + 'static> Derived for Array<$parameter, D> {
+            fn schema() -> Schema {
+                SchemaKind::Array { dimensions: D::NDIM }.into()
+            }
+
+            fn build(node: &Node) -> Result<Self> {
+                let array = Array::from_elem(node.shape(), <$parameter>::build(node)?);
+                let wrong_rank = |_| Error::model("an array has the wrong number of dimensions");
+                array.into_dimensionality().map_err(wrong_rank)
+            }
+
+            #[inline]
+            fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
+                Derived::fill_each(self.as_slice_mut().expect(ROW_MAJOR), values)
+            }
+
+            #[inline]
+            fn visit(&mut self, visitor: &mut dyn FnMut(Parameters<'_>)) {
+                // A user's gradient may have replaced the array by one in another order.
+                if !self.is_standard_layout() {
+                    *self = self.as_standard_layout().into_owned();
+                }
+                Derived::visit_each(self.as_slice_mut().expect(ROW_MAJOR), visitor);
+            }
+        }
+    )*};
 }
+
+const ROW_MAJOR: &str = "it was built in row-major order";
+
+parameters!(f64: Plain, Real: Real);
 
 // Inline, so that each is compiled only where a model has such a field.
 macro_rules! settings {
@@ -49,6 +94,9 @@ macro_rules! settings {
             fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
                 values
             }
+
+            #[inline]
+            fn visit(&mut self, _: &mut dyn FnMut(Parameters<'_>)) {}
         }
     )*};
 }
@@ -71,6 +119,11 @@ macro_rules! tuples {
             fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
                 $(let values = self.$index.fill(values);)*
                 values
+            }
+
+            #[inline]
+            fn visit(&mut self, visitor: &mut dyn FnMut(Parameters<'_>)) {
+                $(self.$index.visit(visitor);)*
             }
         }
     )*};
@@ -101,6 +154,11 @@ impl<C: Derived, const N: usize> Derived for [C; N] {
     fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
         C::fill_each(self, values)
     }
+
+    #[inline]
+    fn visit(&mut self, visitor: &mut dyn FnMut(Parameters<'_>)) {
+        C::visit_each(self, visitor);
+    }
 }
 
 impl<C: Derived> Derived for Vec<C> {
@@ -116,20 +174,9 @@ impl<C: Derived> Derived for Vec<C> {
     fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
         C::fill_each(self, values)
     }
-}
-
-impl<D: Dimension + 'static> Derived for Array<f64, D> {
-    fn schema() -> Schema {
-        SchemaKind::Array { dimensions: D::NDIM }.into()
-    }
-
-    fn build(node: &Node) -> Result<Self> {
-        let array = Array::from_elem(node.shape(), f64::NAN).into_dimensionality();
-        array.map_err(|_| Error::model("an array has the wrong number of dimensions"))
-    }
 
     #[inline]
-    fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
-        f64::fill_each(self.as_slice_mut().expect("it was built in row-major order"), values)
+    fn visit(&mut self, visitor: &mut dyn FnMut(Parameters<'_>)) {
+        C::visit_each(self, visitor);
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
 
-use super::{Derived, Schema, SchemaKind};
+use super::{Derived, Parameters, Schema, SchemaKind};
 use crate::model::node::{Body, Node};
 use crate::model::path::unknown_path;
 use crate::text::{Align, Report, TextTable, compact};
@@ -80,6 +80,11 @@ impl Derived for Instance {
     #[inline]
     fn fill<'v>(&mut self, values: &'v [f64]) -> &'v [f64] {
         f64::fill_each(&mut self.values, values)
+    }
+
+    #[inline]
+    fn visit(&mut self, visitor: &mut dyn FnMut(Parameters<'_>)) {
+        f64::visit_each(&mut self.values, visitor);
     }
 
     fn adopt(&mut self, extra_paths: &[String]) {

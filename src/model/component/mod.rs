@@ -7,15 +7,15 @@ mod instance;
 mod schema;
 
 pub use collection::{Collection, Key};
-pub use derived::Derived;
+pub use derived::{Derived, Parameters};
 pub use instance::Instance;
 pub use schema::Schema;
 pub(super) use schema::SchemaKind;
 
 /// A type whose numbers a search can fit. It can only be derived.
 ///
-/// `f64` is a parameter. Tuples, arrays, `Vec`s and [`Collection`]s of components are components,
-/// as are ndarray arrays of `f64`. Integers, `bool` and `String` are settings: the model carries
+/// An `f64` or a [`Real`](crate::Real) is a parameter. Tuples, arrays, `Vec`s and [`Collection`]s of
+/// components are components, as are ndarray arrays of parameters. Integers, `bool` and `String` are settings: the model carries
 /// them, and no search varies them.
 ///
 /// | attribute | on | meaning |
@@ -40,4 +40,10 @@ impl<T: Derived> Component for T {}
 #[inline]
 pub(crate) fn fill<T: Component>(instance: &mut T, values: &[f64]) {
     instance.fill(values);
+}
+
+/// The reverse of [`fill`]. Any values beyond the instance's own are left alone.
+#[inline]
+pub(crate) fn read<T: Component>(instance: &mut T, mut values: &mut [f64]) {
+    instance.visit(&mut |parameters| parameters.copy_to_front(&mut values));
 }

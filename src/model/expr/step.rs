@@ -2,6 +2,8 @@
 //!
 //! As a number, true is 1, false is 0 and unknown is NaN. Logic is three-valued, as in SQL.
 
+use crate::math::Scalar;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum ExprStep {
     Leaf(Leaf),
@@ -67,7 +69,7 @@ impl Unary {
         [Self::Abs, Self::Sqrt, Self::Exp, Self::Ln, Self::Log10, Self::Sin, Self::Cos];
 
     #[inline]
-    pub fn apply(self, x: f64) -> f64 {
+    pub fn apply<S: Scalar>(self, x: S) -> S {
         match self {
             Self::Neg => -x,
             Self::Abs => x.abs(),
@@ -77,7 +79,7 @@ impl Unary {
             Self::Log10 => x.log10(),
             Self::Sin => x.sin(),
             Self::Cos => x.cos(),
-            Self::Not => 1.0 - x,
+            Self::Not => -x + 1.0,
         }
     }
 
@@ -104,8 +106,10 @@ impl Binary {
     };
 
     #[inline]
-    pub fn apply(self, a: f64, b: f64) -> f64 {
-        let truth = |holds: bool| if a.is_nan() || b.is_nan() { f64::NAN } else { holds.into() };
+    pub fn apply<S: Scalar>(self, a: S, b: S) -> S {
+        let truth = |holds: bool| {
+            if a.is_nan() || b.is_nan() { S::nan() } else { S::constant(holds.into()) }
+        };
         match self {
             Self::Add => a + b,
             Self::Sub => a - b,
@@ -118,9 +122,9 @@ impl Binary {
             Self::Ge => truth(a >= b),
             Self::Eq => truth(a == b),
             Self::Ne => truth(a != b),
-            Self::Contains => f64::NAN,
-            Self::And if a == 0.0 || b == 0.0 => 0.0,
-            Self::Or if a == 1.0 || b == 1.0 => 1.0,
+            Self::Contains => S::nan(),
+            Self::And if a == 0.0 || b == 0.0 => S::zero(),
+            Self::Or if a == 1.0 || b == 1.0 => S::one(),
             Self::And => truth(true),
             Self::Or => truth(false),
         }

@@ -13,6 +13,7 @@ use itertools::Itertools;
 
 use super::Prior;
 use super::prior::clamp_keeping_nan;
+use crate::math::{Real, Scalar};
 use crate::numeric::random::Rng;
 use program::Program;
 
@@ -163,6 +164,49 @@ impl Plan {
             program.write_ties(free, tied_slots, values);
         }
     }
+
+    /// Turns the derivatives of some function by all the values into those by the free parameters.
+    #[inline]
+    pub fn gradient_through_ties(&self, free: &[f64], by_value: &[f64], by_free: &mut [f64]) {
+        let PlanData { free_slots, tied_slots, program, .. } = &*self.0;
+        if free.len() == by_value.len() {
+            return by_free.copy_from_slice(by_value);
+        }
+        by_free.iter_mut().zip(free_slots).for_each(|(out, slot)| *out = by_value[*slot]);
+        if !tied_slots.is_empty() {
+            let (_, by_ties) = Real::gradient(free, |free| {
+                let weights = tied_slots.iter().map(|slot| by_value[*slot]);
+                Real::from_partials(0.0, program.ties(free).into_iter().zip(weights))
+            });
+            by_free.iter_mut().zip(by_ties).for_each(|(out, extra)| *out += extra);
+        }
+    }
+
+    /// Writes the gradient of [`Self::log_prior`].
+    pub fn log_prior_gradient(&self, free: &[f64], gradient: &mut [f64]) {
+        for (out, prior, value) in itertools::izip!(gradient, self.priors(), free) {
+            *out = prior.log_density_slope(*value);
+        }
+    }
+
+    /// Whether the free parameter takes only whole numbers.
+    pub fn is_integer(&self, _index: usize) -> bool {
+        false
+    }
+
+    /// Whether the free parameter's prior depends on other parameters.
+    pub fn is_dependent(&self, _index: usize) -> bool {
+        false
+    }
+
+    /// Takes the independent parameters, and an unbounded coordinate for each dependent one.
+    /// Replaces those coordinates by the parameters, and returns their log prior density.
+    pub fn constrain_dependent<S: Scalar>(&self, _free: &mut [S]) -> S {
+        S::zero()
+    }
+
+    /// The reverse of [`Self::constrain_dependent`].
+    pub fn unconstrain_dependent(&self, _free: &mut [f64]) {}
 
     /// A point to six digits, and only its first parameters if it has many.
     pub fn describe_briefly(&self, free: &[f64]) -> String {

@@ -1,5 +1,6 @@
 //! Ties and assertions as instructions for a stack machine.
 
+use crate::math::Scalar;
 use crate::model::{Binary, Unary};
 
 #[derive(Clone, Copy)]
@@ -78,6 +79,14 @@ impl Program {
             slots.iter().zip(stack).for_each(|(slot, tie)| values[*slot] = *tie);
         });
     }
+
+    /// The value of each tie, in the order in which they were added, for differentiation.
+    pub fn ties<S: Scalar>(&self, free: &[S]) -> Vec<S> {
+        let mut stack = vec![S::zero(); self.stack_size];
+        run(&self.ties, free, &mut stack, 0);
+        stack.truncate(self.tie_count);
+        stack
+    }
 }
 
 /// The value of code that reads no parameter, or `None` if it reads one.
@@ -105,10 +114,10 @@ fn max_depth(code: &[Instruction]) -> usize {
 
 /// Runs `code` on a stack that already holds `depth` values.
 #[inline]
-fn run(code: &[Instruction], free: &[f64], stack: &mut [f64], mut depth: usize) {
+fn run<S: Scalar>(code: &[Instruction], free: &[S], stack: &mut [S], mut depth: usize) {
     for instruction in code {
         let (position, value) = match *instruction {
-            Instruction::Constant(value) => (depth, value),
+            Instruction::Constant(value) => (depth, S::constant(value)),
             Instruction::Free(index) => (depth, free[index]),
             Instruction::Tie(index) => (depth, stack[index]),
             Instruction::Unary(operator) => (depth - 1, operator.apply(stack[depth - 1])),

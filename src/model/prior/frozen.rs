@@ -150,6 +150,21 @@ impl FrozenDistribution {
     }
 
     #[inline]
+    pub fn log_density_slope(&self, value: f64) -> f64 {
+        match &self.kind {
+            DistributionKind::Uniform { .. } => 0.0,
+            DistributionKind::LogUniform { .. } => -value.recip(),
+            DistributionKind::Gaussian(normal) => normal.log_density_slope(value),
+            DistributionKind::LogGaussian(normal) => {
+                (normal.log_density_slope(value.ln()) - 1.0) / value
+            }
+            DistributionKind::NumericalInverse(numerical_inverse) => {
+                numerical_inverse.log_density_slope(value)
+            }
+        }
+    }
+
+    #[inline]
     pub fn at_coordinate(&self, coordinate: f64) -> (f64, f64) {
         let (value, log_density) = match &self.kind {
             DistributionKind::Uniform { log_density, .. } => (coordinate, *log_density),

@@ -131,6 +131,12 @@ impl Prior {
         self.0.frozen.as_ref().map_or((f64::NAN, f64::NAN), |frozen| (frozen.lower, frozen.upper))
     }
 
+    /// The derivative of [`Self::log_density`], within the limits.
+    #[inline]
+    pub(crate) fn log_density_slope(&self, value: f64) -> f64 {
+        self.0.frozen.as_ref().map_or(f64::NAN, |frozen| frozen.log_density_slope(value))
+    }
+
     pub(crate) fn is_periodic(&self) -> bool {
         self.0.periodic
     }

@@ -96,6 +96,14 @@ impl NumericalInverse {
         self.standard.log_density(z).max(f64::NEG_INFINITY) + self.log_normalisation
     }
 
+    pub fn log_density_slope(&self, value: f64) -> f64 {
+        let ((start, end), z) = (self.standard.support(), (value - self.location) / self.scale);
+        let step = 1e-5 * (z - start).min(end - z).min(z.abs().max(1.0));
+        let [low, high] = [z - step, z + step];
+        (self.standard.log_density(high) - self.standard.log_density(low))
+            / ((high - low) * self.scale)
+    }
+
     /// The standard quantile, by Newton's method on the log of the smaller tail. It bisects
     /// whenever a step leaves the bracket or makes slow progress, so it always terminates.
     fn solve(&self, unit: f64, mut start: f64, mut end: f64, guess: f64) -> f64 {
