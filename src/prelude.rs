@@ -22,7 +22,7 @@ pub use crate::{ColourMap, Figure, Page};
 
 // Searches
 pub use crate::{
-    Analysis, AuditOptions, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs, Move, Nautilus,
+    Analysis, AuditOptions, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs, Move, Nautilus, Nuts, Smc,
     Proposal, Search, autodiff,
 };
 

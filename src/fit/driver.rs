@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::evaluate::Evaluator;
 use super::job::Job;
-use super::progress::ProgressReporter;
+use super::progress::{ProgressReporter, print_line};
 use super::session::{Limits, Session};
 use crate::error::Result;
 use crate::fit::FitOptions;
@@ -43,6 +43,7 @@ pub(super) fn drive(
     let mut reporter = ProgressReporter::new(job.title(), options.quiet);
     let mut clock = Instant::now();
     let mut schedule = UpdateSchedule::new(options, session, clock);
+    let mut may_advise = !options.quiet;
     loop {
         let remotely =
             remote.and_then(|remote| remote.advance(session)).inspect(|_| clock = Instant::now());
@@ -50,6 +51,10 @@ pub(super) fn drive(
         if let Some(stop) = remotely.unwrap_or_else(locally)? {
             reporter.finish(&format!("{stop}, {} calls", grouped(session.stats.calls)));
             return Ok(stop);
+        }
+        if let Some(advice) = may_advise.then(|| session.gradient_advice(&job.plan)).flatten() {
+            print_line(&format!("{}: {advice}", job.title()));
+            may_advise = false;
         }
         if reporter.is_due(clock) {
             reporter.show(session.state.progress().fraction, &status(session));

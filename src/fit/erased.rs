@@ -24,6 +24,8 @@ pub(crate) trait DynAlgorithm: Sync {
     fn start_warning(&self, plan: &Plan) -> Option<String>;
 
     fn fewest_calls(&self, plan: &Plan) -> u64;
+
+    fn uses_gradients(&self) -> bool;
 }
 
 impl dyn DynAlgorithm + '_ {
@@ -73,6 +75,10 @@ impl<A: Algorithm> DynAlgorithm for A {
 
     fn fewest_calls(&self, plan: &Plan) -> u64 {
         Algorithm::fewest_calls(self, ParameterSpace::new(plan))
+    }
+
+    fn uses_gradients(&self) -> bool {
+        Algorithm::uses_gradients(self)
     }
 }
 

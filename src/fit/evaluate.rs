@@ -3,38 +3,75 @@
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::analysis::{DynAnalysis, Likelihood};
+use super::analysis::{DynAnalysis, Likelihood, LikelihoodGradient};
 use crate::error::{Error, Result};
 use crate::model::Plan;
 
+/// What is computed at each point.
+#[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
+pub(super) enum Order {
+    /// The log likelihood, which may be NaN but not +∞.
+    Value,
+    /// That, and then its derivative by each free parameter, or NaN if the analysis gives none.
+    Gradient,
+}
+
+impl Order {
+    /// The numbers that are written for each point.
+    pub fn width(self, dim: usize) -> usize {
+        if self == Self::Value { 1 } else { 1 + dim }
+    }
+}
+
 /// Computes the log likelihoods of a batch of points: on one thread, on several, or over MPI.
 pub(super) trait Evaluator {
-    /// Writes one value, which may be NaN but not +∞, for each point of free parameters.
-    fn evaluate(&mut self, points: &[f64], log_likelihoods: &mut [f64]) -> Result<()>;
+    /// Writes a row of `out` for each point of free parameters.
+    fn evaluate(&mut self, order: Order, points: &[f64], out: &mut [f64]) -> Result<()>;
 }
 
 pub(super) struct SerialEvaluator<'a> {
     plan: &'a Plan,
+    target: &'a dyn DynAnalysis,
     likelihood: Likelihood<'a>,
+    /// Made when it is first needed, with room for the derivative by each value.
+    gradient: Option<(LikelihoodGradient<'a>, Vec<f64>)>,
     values: Vec<f64>,
 }
 
 impl<'a> SerialEvaluator<'a> {
     pub fn new(plan: &'a Plan, target: &'a dyn DynAnalysis) -> Result<Self> {
         let values = vec![0.0; plan.value_paths().len()];
-        Ok(Self { plan, likelihood: target.likelihood()?, values })
+        Ok(Self { plan, target, likelihood: target.likelihood()?, gradient: None, values })
+    }
+
+    fn with_gradient(&mut self, point: &[f64], by_free: &mut [f64]) -> f64 {
+        if let Some((gradient, by_value)) = &mut self.gradient
+            && let Some(log_likelihood) = gradient(&self.values, by_value)
+        {
+            self.plan.gradient_through_ties(point, by_value, by_free);
+            return log_likelihood;
+        }
+        by_free.fill(f64::NAN);
+        (self.likelihood)(&self.values)
     }
 }
 
 impl Evaluator for SerialEvaluator<'_> {
-    fn evaluate(&mut self, points: &[f64], log_likelihoods: &mut [f64]) -> Result<()> {
-        let mut current: &[f64] = &[];
+    fn evaluate(&mut self, order: Order, points: &[f64], out: &mut [f64]) -> Result<()> {
+        if order == Order::Gradient && self.gradient.is_none() {
+            self.gradient = Some((self.target.gradient()?, self.values.clone()));
+        }
+        let (dim, mut current) = (self.plan.dim(), &[][..]);
         let all_below_infinity = catch_unwind(AssertUnwindSafe(|| {
-            points.chunks_exact(self.plan.dim()).zip(log_likelihoods).all(|(point, out)| {
+            points.chunks_exact(dim).zip(out.chunks_exact_mut(order.width(dim))).all(|(point, row)| {
                 current = point;
                 self.plan.expand(point, &mut self.values);
-                *out = (self.likelihood)(&self.values);
-                *out != f64::INFINITY
+                row[0] = match order {
+                    Order::Value => (self.likelihood)(&self.values),
+                    Order::Gradient => self.with_gradient(point, &mut row[1..]),
+                };
+                row[0] != f64::INFINITY
             })
         }));
         let point = || self.plan.describe(current);

@@ -1,6 +1,7 @@
 //! The inputs of one fit, with their types erased.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::OnceLock;
 use std::time::Instant;
 
 use rand::TryRng;
@@ -8,7 +9,8 @@ use serde_json::Value;
 
 use super::analysis::DynAnalysis;
 use super::erased::DynAlgorithm;
-use super::evaluate::{Evaluator, panic_message};
+use super::evaluate::{Evaluator, SerialEvaluator, panic_message};
+use super::gradient::GradientSource;
 use super::options::FitOptions;
 use super::progress::print_line;
 use super::session::Session;
@@ -47,6 +49,8 @@ pub(crate) struct Job<'a> {
     pub model: Model,
     pub plan: Plan,
     pub target: &'a dyn DynAnalysis,
+    /// Found when a search starts or resumes, so that loading a stored fit does not pay for it.
+    gradient_source: OnceLock<Result<GradientSource>>,
 }
 
 impl<'a> Job<'a> {
@@ -63,7 +67,7 @@ impl<'a> Job<'a> {
         plan.expand(&medians, &mut values);
         target.check(&values)?;
         super::unused_parameters::check(&model, &plan, target)?;
-        Ok(Self { search, model, plan, target })
+        Ok(Self { search, model, plan, target, gradient_source: OnceLock::new() })
     }
 
     pub(super) fn with_threads<R>(
@@ -80,7 +84,7 @@ impl<'a> Job<'a> {
     pub(super) fn start(&self, recorded_seed: Option<u64>) -> Result<Session> {
         let began = Instant::now();
         let seed = self.search.options.seed.or(recorded_seed).map_or_else(fresh_seed, Ok)?;
-        let mut session = Session::start(self.search.algorithm, &self.plan, seed)?;
+        let mut session = Session::start(self.search.algorithm, &self.plan, self.gradient_source()?, seed)?;
         session.stats.wall_time += began.elapsed();
         let options = &self.search.options;
         let prints_warnings = !options.quiet && !options.in_test_mode();
@@ -88,6 +92,32 @@ impl<'a> Job<'a> {
             print_line(&format!("{}: warning: this fit will not converge. {reason}", self.title()));
         }
         Ok(session)
+    }
+
+    /// Reads what [`Session::save`] wrote.
+    pub(super) fn restore(&self, saved: &[u8]) -> Result<Session> {
+        Session::restore(self.search.algorithm, &self.plan, self.gradient_source()?, saved)
+    }
+
+    pub(super) fn gradient_source(&self) -> Result<GradientSource> {
+        let find = || match self.search.algorithm.uses_gradients() && self.offers_gradient()? {
+            true => {
+                let mut evaluator = SerialEvaluator::new(&self.plan, self.target)?;
+                GradientSource::checked(&self.plan, &mut evaluator)
+            }
+            false => Ok(GradientSource::differences(self.plan.dim())),
+        };
+        self.gradient_source.get_or_init(find).clone()
+    }
+
+    /// An analysis that has none says so without a likelihood call.
+    fn offers_gradient(&self) -> Result<bool> {
+        let Some(free) = self.plan.allowed_draws(0, 100_000).next() else { return Ok(false) };
+        let (mut gradient, mut values) = (self.target.gradient()?, vec![0.0; self.plan.value_paths().len()]);
+        self.plan.expand(&free, &mut values);
+        // The check of the gradient meets a panic again, and reports it with its point.
+        let call = AssertUnwindSafe(|| gradient(&values, &mut values.clone()).is_some());
+        Ok(catch_unwind(call).unwrap_or(true))
     }
 
     fn start_warning(&self) -> Option<String> {

@@ -8,7 +8,7 @@ use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::samples::{Draws, Warning, WarningKind, with_error};
 use crate::search::{
-    AuditBudget, Auditor, Findings, MissedMode, ModeCoverage, ModeSearchEffort, Outcome,
+    AuditBudget, Auditor, Evaluations, Request, Findings, MissedMode, ModeCoverage, ModeSearchEffort, Outcome,
 };
 use crate::text::percent;
 
@@ -104,7 +104,7 @@ impl SecondOpinion {
             return Ok(());
         }
         // An optimiser tests its own maxima and its own Gaussian.
-        if !*converged || draws.is_laplace {
+        if !*converged || draws.is_laplace || *coverage == ModeCoverage::TooLarge {
             self.objections = Some(Vec::new());
             return Ok(());
         }
@@ -116,7 +116,7 @@ impl SecondOpinion {
             shape = shape.max(MIN_EXTERNAL_SHAPE_CALLS);
         }
         let modes = match coverage {
-            ModeCoverage::Global => ModeSearchEffort::Calls(mode_calls),
+            ModeCoverage::Global | ModeCoverage::TooLarge => ModeSearchEffort::Calls(mode_calls),
             ModeCoverage::Local | ModeCoverage::Unknown => ModeSearchEffort::UntilConfirmed,
             ModeCoverage::LocalForNow => ModeSearchEffort::OneRound,
         };
@@ -136,11 +136,11 @@ impl SecondOpinion {
         plan: &Plan,
         state: &mut dyn DynState,
         calls: u64,
-        points: &mut Vec<f64>,
+        request: &mut Request,
     ) -> Result<()> {
         let Some(auditor) = &mut self.auditor else { return Ok(()) };
-        auditor.ask(plan, points)?;
-        if !points.is_empty() {
+        auditor.ask(plan, request)?;
+        if !request.points.is_empty() {
             return Ok(());
         }
         let findings = auditor.findings(plan);
@@ -161,8 +161,8 @@ impl SecondOpinion {
         Ok(())
     }
 
-    pub fn tell(&mut self, plan: &Plan, log_likelihoods: &[f64]) {
-        self.auditor.iter_mut().for_each(|auditor| auditor.tell(plan, log_likelihoods));
+    pub fn tell(&mut self, plan: &Plan, evaluations: Evaluations) {
+        self.auditor.iter_mut().for_each(|auditor| auditor.tell(plan, evaluations));
     }
 
     pub fn is_over(&self) -> bool {

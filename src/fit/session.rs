@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::FitOptions;
 use super::calls::CallBatch;
 use super::erased::{DynAlgorithm, DynState};
-use super::evaluate::Evaluator;
+use super::evaluate::{Evaluator, Order};
+use super::gradient::GradientSource;
 use super::second_opinion::SecondOpinion;
 use crate::error::{Error, Result};
 use crate::model::Plan;
@@ -75,9 +76,9 @@ struct SessionExtras {
 }
 
 impl Session {
-    pub fn start(algorithm: &dyn DynAlgorithm, plan: &Plan, seed: u64) -> Result<Self> {
+    pub fn start(algorithm: &dyn DynAlgorithm, plan: &Plan, source: GradientSource, seed: u64) -> Result<Self> {
         let state = algorithm.start(plan, seed).map_err(|error| error.within(algorithm.name()))?;
-        Ok(Self::resume(plan, state, RunStats { seed, ..RunStats::default() }))
+        Ok(Self::resume(plan, source, state, RunStats { seed, ..RunStats::default() }))
     }
 
     /// Encodes the statistics, the extras and the search's state, in that order.
@@ -88,7 +89,7 @@ impl Session {
         Ok([encode(STATS_FORMAT, &self.stats)?, extras, self.state.save()?].concat())
     }
 
-    pub fn restore(algorithm: &dyn DynAlgorithm, plan: &Plan, saved: &[u8]) -> Result<Self> {
+    pub fn restore(algorithm: &dyn DynAlgorithm, plan: &Plan, source: GradientSource, saved: &[u8]) -> Result<Self> {
         let saved = SavedState::new(saved, STATS_FORMAT)?;
         let (mut stats, mut rest) = saved.decode_first::<RunStats>()?;
         let mut second_opinion = SecondOpinion::default();
@@ -101,7 +102,7 @@ impl Session {
                 second_opinion = opinion.decode()?;
             }
         }
-        Ok(Self { second_opinion, ..Self::resume(plan, algorithm.restore(plan, rest)?, stats) })
+        Ok(Self { second_opinion, ..Self::resume(plan, source, algorithm.restore(plan, rest)?, stats) })
     }
 
     /// Takes the state of a copy of this session that another rank has advanced.
@@ -121,8 +122,13 @@ impl Session {
         (&self.batch.points, &self.batch.log_likelihoods)
     }
 
-    fn resume(plan: &Plan, state: Box<dyn DynState>, stats: RunStats) -> Self {
-        let batch = CallBatch::new(plan.dim());
+    /// What the user should know, once the search has asked for a gradient that needs differences.
+    pub fn gradient_advice(&self, plan: &Plan) -> Option<String> {
+        self.batch.has_used_differences.then(|| self.batch.source.advice(plan))?
+    }
+
+    fn resume(plan: &Plan, source: GradientSource, state: Box<dyn DynState>, stats: RunStats) -> Self {
+        let batch = CallBatch::new(plan.dim(), source);
         Self { state, stats, second_opinion: SecondOpinion::default(), batch }
     }
 
@@ -143,9 +149,8 @@ impl Session {
             return self.stats.best.as_ref().map(|_| Some(reason)).ok_or_else(no_result);
         }
 
-        self.batch.log_likelihoods.resize(count, 0.0);
         let began = Instant::now();
-        let evaluated = evaluator.evaluate(&self.batch.points, &mut self.batch.log_likelihoods);
+        let evaluated = self.batch.evaluate(evaluator);
         let has_failed = evaluated.is_err();
         match evaluated {
             Err(error) if self.second_opinion.is_running() => {
@@ -164,7 +169,7 @@ impl Session {
                 .log_likelihoods
                 .iter_mut()
                 .for_each(|log_l| *log_l = log_l.max(f64::NEG_INFINITY));
-            self.second_opinion.tell(plan, &self.batch.log_likelihoods);
+            self.second_opinion.tell(plan, self.batch.evaluations());
             if has_failed {
                 // A point that fails must not be stored as a probe.
                 self.batch.points.clear();
@@ -198,11 +203,12 @@ impl Session {
         let mut forbidden_requests = 0;
         batch.points.clear();
         while batch.points.is_empty() && !second_opinion.is_over() {
+            batch.request.clear();
             if second_opinion.is_running() {
-                second_opinion.ask(plan, &mut **state, stats.calls, &mut batch.points)?;
+                second_opinion.ask(plan, &mut **state, stats.calls, &mut batch.request)?;
+                batch.prepare(plan)?;
                 continue;
             }
-            batch.request.clear();
             state.ask(plan, &mut batch.request)?;
             batch.prepare(plan)?;
             if batch.is_empty() {
@@ -239,12 +245,12 @@ impl Session {
         if spare == 0 {
             return Ok(());
         }
-        evaluator.evaluate(best, &mut [0.0]).map_err(|_| error)?;
+        evaluator.evaluate(Order::Value, best, &mut [0.0]).map_err(|_| error)?;
         let retried = (spare - 1).min(count);
         let batch =
             self.batch.points.chunks(best.len()).zip(self.batch.log_likelihoods.chunks_mut(1));
         for (point, log_l) in batch.take(retried as usize) {
-            if evaluator.evaluate(point, log_l).is_err() {
+            if evaluator.evaluate(Order::Value, point, log_l).is_err() {
                 log_l[0] = f64::NEG_INFINITY;
             }
         }
@@ -271,7 +277,7 @@ impl Session {
     ) -> Result<()> {
         let Some((point, before)) = &known else { return Ok(()) };
         let mut again = [0.0];
-        evaluator.evaluate(point, &mut again)?;
+        evaluator.evaluate(Order::Value, point, &mut again)?;
         let change = if again[0].is_nan() { f64::INFINITY } else { (again[0] - before).abs() };
         if change > NOISE_WARNING_THRESHOLD + 1e-12 * before.abs() {
             self.stats.noise = Some(change);

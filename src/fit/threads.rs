@@ -9,7 +9,7 @@ use std::thread::Scope;
 use std::time::Instant;
 
 use super::analysis::DynAnalysis;
-use super::evaluate::{Evaluator, SerialEvaluator};
+use super::evaluate::{Evaluator, Order, SerialEvaluator};
 use super::pool::{ThreadPool, WorkCounter, cores};
 use crate::error::{Error, Result};
 use crate::model::Plan;
@@ -34,6 +34,7 @@ pub(super) struct ThreadedEvaluator<'scope, 'env> {
 }
 
 struct SharedBatch {
+    order: Order,
     points: Vec<f64>,
     dim: usize,
     counter: WorkCounter,
@@ -45,10 +46,10 @@ impl SharedBatch {
     fn work(&self, serial: &mut SerialEvaluator) -> usize {
         let mut evaluated = 0;
         while let Some(range) = self.counter.claim() {
-            let mut values = vec![0.0; range.len()];
+            let mut values = vec![0.0; range.len() * self.order.width(self.dim)];
             let points = &self.points[range.start * self.dim..range.end * self.dim];
             evaluated += range.len();
-            let outcome = serial.evaluate(points, &mut values).map(|()| values);
+            let outcome = serial.evaluate(self.order, points, &mut values).map(|()| values);
             let mut end = range.end;
             if outcome.is_err() {
                 // Cancel the unclaimed points and report them with this error, so that the batch
@@ -102,13 +103,16 @@ impl<'scope, 'env> ThreadedEvaluator<'scope, 'env> {
         &mut self,
         workers: usize,
         cost: f64,
+        order: Order,
         points: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
         let (done, chunks) = channel();
-        let counter = WorkCounter::new(out.len(), ((SECONDS_PER_CHUNK / cost) as usize).max(1));
+        let (dim, width) = (self.plan.dim(), order.width(self.plan.dim()));
+        let count = out.len() / width;
+        let counter = WorkCounter::new(count, ((SECONDS_PER_CHUNK / cost) as usize).max(1));
         let batch =
-            Arc::new(SharedBatch { points: points.to_vec(), dim: self.plan.dim(), counter, done });
+            Arc::new(SharedBatch { order, points: points.to_vec(), dim, counter, done });
         self.workers.send(workers, Arc::clone(&batch));
         let began = Instant::now();
         let evaluated = batch.work(&mut self.serial);
@@ -116,12 +120,12 @@ impl<'scope, 'env> ThreadedEvaluator<'scope, 'env> {
         drop(batch);
 
         let (mut received, mut failures) = (0, Vec::new());
-        while received < out.len() {
+        while received < count {
             let stopped = |_| Error::likelihood("a thread of the fit stopped unexpectedly");
             let (range, outcome) = chunks.recv().map_err(stopped)?;
             received += range.len();
             match outcome {
-                Ok(values) => out[range].copy_from_slice(&values),
+                Ok(values) => out[range.start * width..range.end * width].copy_from_slice(&values),
                 Err(error) => failures.push((range.start, error)),
             }
         }
@@ -139,26 +143,27 @@ fn run_worker(plan: &Plan, target: &dyn DynAnalysis, batches: Receiver<Arc<Share
 }
 
 impl Evaluator for ThreadedEvaluator<'_, '_> {
-    fn evaluate(&mut self, points: &[f64], log_likelihoods: &mut [f64]) -> Result<()> {
+    fn evaluate(&mut self, order: Order, points: &[f64], out: &mut [f64]) -> Result<()> {
         if self.max_threads == Some(1) {
-            return self.serial.evaluate(points, log_likelihoods);
+            return self.serial.evaluate(order, points, out);
         }
-        let count = log_likelihoods.len();
+        let count = points.len() / self.plan.dim();
         let cost = self.costs.into_iter().fold(f64::INFINITY, f64::min);
         let useful_threads = ((cost * count as f64 / MIN_SECONDS_PER_THREAD) as usize).min(count);
         let workers = if useful_threads > 1 { self.start_workers(useful_threads - 1) } else { 0 };
         if workers > 0 {
-            return self.evaluate_in_parallel(workers, cost, points, log_likelihoods);
+            return self.evaluate_in_parallel(workers, cost, order, points, out);
         }
         // Until the cost is known, time single calls, so that a slow first batch is still run in
         // parallel.
         if self.costs[0] == 0.0 && count > 1 {
             let (first, rest) = points.split_at(self.plan.dim());
-            self.evaluate(first, &mut log_likelihoods[..1])?;
-            return self.evaluate(rest, &mut log_likelihoods[1..]);
+            let (first_out, rest_out) = out.split_at_mut(order.width(self.plan.dim()));
+            self.evaluate(order, first, first_out)?;
+            return self.evaluate(order, rest, rest_out);
         }
         let began = Instant::now();
-        self.serial.evaluate(points, log_likelihoods)?;
+        self.serial.evaluate(order, points, out)?;
         self.record_cost(began, count);
         Ok(())
     }

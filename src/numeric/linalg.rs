@@ -18,6 +18,10 @@ impl Cholesky {
         factor.refactor(matrix, dim).then_some(factor)
     }
 
+    pub fn identity(dim: usize) -> Self {
+        Self { dim, lower: (0..dim * dim).map(|at| f64::from(at % (dim + 1) == 0)).collect() }
+    }
+
     /// As `new`, but reuses the allocation. If it returns false, the contents are meaningless.
     pub fn refactor(&mut self, matrix: &[f64], dim: usize) -> bool {
         self.factor(matrix, dim, |_, rest| (rest > 0.0 && rest.is_finite()).then(|| rest.sqrt()))
@@ -75,6 +79,47 @@ impl Cholesky {
 
     pub fn scale(&mut self, factor: f64) {
         self.lower.iter_mut().for_each(|entry| *entry *= factor);
+    }
+
+    pub fn scale_rows(&mut self, factors: &[f64]) {
+        for (row, factor) in self.lower.chunks_exact_mut(self.dim).zip(factors) {
+            row.iter_mut().for_each(|entry| *entry *= factor);
+        }
+    }
+
+    /// The product with another factor on the right, which is lower triangular too.
+    pub fn times(&self, other: &Self) -> Self {
+        let mut lower = self.lower.clone();
+        lower.chunks_exact_mut(self.dim).for_each(|row| other.multiply_transposed(row));
+        Self { dim: self.dim, lower }
+    }
+
+    /// `x ← Lᵀ x`
+    #[inline]
+    pub fn multiply_transposed(&self, x: &mut [f64]) {
+        for i in 0..self.dim {
+            let own = std::mem::take(&mut x[i]);
+            x.iter_mut().zip(self.row(i)).for_each(|(sum, entry)| *sum += own * entry);
+        }
+    }
+
+    /// The lower triangle of the inverse of the matrix.
+    pub fn inverse_matrix(&self) -> Vec<f64> {
+        let (dim, mut matrix) = (self.dim, vec![0.0; self.dim * self.dim]);
+        // Row after row of L⁻¹, each of which adds its outer product.
+        let mut inverse = Self::identity(dim).lower;
+        for i in 0..dim {
+            let (earlier, own) = inverse.split_at_mut(i * dim);
+            let (own, row) = (&mut own[..=i], self.row(i));
+            for (k, other) in earlier.chunks_exact(dim).enumerate() {
+                own.iter_mut().zip(&other[..=k]).for_each(|(sum, other)| *sum -= row[k] * other);
+            }
+            own.iter_mut().for_each(|entry| *entry /= row[i]);
+            for (j, sums) in matrix.chunks_exact_mut(dim).enumerate().take(i + 1) {
+                sums.iter_mut().zip(&own[..=j]).for_each(|(sum, other)| *sum += own[j] * other);
+            }
+        }
+        matrix
     }
 
     /// `x ← L x`
@@ -201,6 +246,11 @@ mod tests {
         assert_eq!(x, [2.0, -5.0]);
         factor.inverse().multiply(&mut x);
         assert!((x[0] - 1.0).abs() + (x[1] + 2.0).abs() < 1e-15);
+        let mut squared = [1.0, 0.0];
+        factor.times(&factor).multiply_transposed(&mut squared);
+        assert_eq!((squared, factor.times(&factor).row(1)), ([4.0, 0.0], &[5.0, 9.0][..]));
+        let inverse = factor.inverse_matrix().into_iter().zip([10.0, 0.0, -2.0, 4.0]);
+        assert!(inverse.into_iter().all(|(found, known)| (36.0 * found - known).abs() < 1e-13));
         assert!(Cholesky::new(&[1.0, 2.0, 2.0, 1.0], 2).is_none());
     }
 }

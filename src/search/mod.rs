@@ -3,16 +3,20 @@
 mod audit;
 mod bounds;
 mod emcee;
+mod hamiltonian;
 mod interface;
 mod laplace;
 mod lbfgs;
 mod mcmc;
 mod nautilus;
 mod nested;
+mod nuts;
 mod optimise;
 mod prior_draws;
 mod slice;
+mod smc;
 mod start_point;
+mod tempering;
 
 pub use audit::Findings;
 pub(crate) use audit::{AuditBudget, Auditor, MissedMode, ModeSearchEffort};
@@ -21,10 +25,12 @@ pub use emcee::Move;
 pub use interface::{
     Algorithm, Evaluations, Outcome, ParameterSpace, Progress, Request, SavedState, State,
 };
-pub(crate) use interface::{ModeCoverage, encode};
+pub(crate) use interface::{FEWEST_EFFECTIVE_SAMPLES, ModeCoverage, encode};
 pub(crate) use lbfgs::LbfgsSettings;
 pub(crate) use nautilus::NautilusSettings;
 pub use nested::Proposal;
 pub(crate) use nested::{Goal, NestedSettings};
+pub(crate) use nuts::NutsSettings;
 pub(crate) use prior_draws::PriorDraws;
+pub(crate) use smc::SmcSettings;
 pub(crate) use start_point::StartPoint;

@@ -4,7 +4,9 @@ mod report;
 
 use itertools::Itertools;
 
-use super::evaluate::Evaluator;
+use super::calls::CallBatch;
+use super::evaluate::{Evaluator, Order};
+use super::gradient::GradientSource;
 use super::threads::ThreadedEvaluator;
 use super::{Analysis, DynAnalysis, FitOptions, FitResult, TypedAnalysis};
 use crate::error::{Error, Result};
@@ -138,22 +140,19 @@ fn audit(result: &FitResult, target: &dyn DynAnalysis, options: &FitOptions) -> 
         let budget =
             AuditBudget { shape, modes: ModeSearchEffort::Calls(max_calls - calls - shape) };
         let mut auditor = Auditor::new(plan, draws, samples.effective_sample_size(), budget, seed);
-        let (mut points, mut log_likelihoods) = (Vec::new(), Vec::new());
+        let mut batch = CallBatch::new(plan.dim(), GradientSource::differences(plan.dim()));
         loop {
-            points.clear();
-            auditor.ask(plan, &mut points)?;
-            if points.is_empty() {
+            batch.request.clear();
+            auditor.ask(plan, &mut batch.request)?;
+            batch.prepare(plan)?;
+            if batch.is_empty() {
                 let paths = plan.free_paths().to_vec();
                 return Ok(Audit { findings: auditor.findings(plan), paths, fit_best, calls });
             }
-            log_likelihoods.resize(points.len() / plan.dim(), 0.0);
-            evaluator.evaluate(&points, &mut log_likelihoods)?;
-            log_likelihoods
-                .iter_mut()
-                .filter(|value| value.is_nan())
-                .for_each(|nan| *nan = f64::NEG_INFINITY);
-            calls += log_likelihoods.len() as u64;
-            auditor.tell(plan, &log_likelihoods);
+            batch.evaluate(&mut evaluator)?;
+            batch.log_likelihoods.iter_mut().for_each(|log| *log = log.max(f64::NEG_INFINITY));
+            calls += batch.log_likelihoods.len() as u64;
+            auditor.tell(plan, batch.evaluations());
         }
     })
 }
@@ -168,7 +167,7 @@ fn confirmed_best(
     let (point, stored) =
         (&draws.parameters[best * plan.dim()..][..plan.dim()], draws.log_likelihoods[best]);
     let mut again = [0.0];
-    evaluator.evaluate(point, &mut again)?;
+    evaluator.evaluate(Order::Value, point, &mut again)?;
     if (again[0] - stored).abs() <= SAME_LIKELIHOOD {
         return Ok((point.to_vec(), stored));
     }

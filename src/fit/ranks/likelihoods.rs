@@ -3,7 +3,7 @@
 use super::messages::{SentError, SentResult, broadcast, check_same_jobs, receive, send};
 use crate::cluster::Mpi;
 use crate::error::Result;
-use crate::fit::evaluate::Evaluator;
+use crate::fit::evaluate::{Evaluator, Order};
 use crate::fit::{FinishedFit, Job, stored};
 
 type LikelihoodReply = Result<Vec<f64>, SentError>;
@@ -12,9 +12,9 @@ type LikelihoodReply = Result<Vec<f64>, SentError>;
 pub(in crate::fit) fn fit(job: &Job, mpi: &Mpi, local: &mut dyn Evaluator) -> Result<FinishedFit> {
     check_same_jobs(mpi, [Some(job.signature())].into_iter())?;
     if mpi.rank() > 0 {
-        while let Some(points) = receive::<Option<Vec<f64>>>(mpi, 0) {
-            let mut values = vec![0.0; points.len() / job.plan.dim()];
-            let reply = local.evaluate(&points, &mut values).map(|()| values);
+        while let Some((order, points)) = receive::<Option<(Order, Vec<f64>)>>(mpi, 0) {
+            let mut values = vec![0.0; points.len() / job.plan.dim() * order.width(job.plan.dim())];
+            let reply = local.evaluate(order, &points, &mut values).map(|()| values);
             send(mpi, 0, &reply.as_ref().map_err(SentError::from));
         }
         let sent: Result<SentResult, SentError> =
@@ -39,16 +39,17 @@ struct MpiEvaluator<'a> {
 }
 
 impl Evaluator for MpiEvaluator<'_> {
-    fn evaluate(&mut self, points: &[f64], log_likelihoods: &mut [f64]) -> Result<()> {
-        let per_rank = log_likelihoods.len().div_ceil(self.mpi.size()).max(1);
+    fn evaluate(&mut self, order: Order, points: &[f64], out: &mut [f64]) -> Result<()> {
+        let width = order.width(self.dim);
+        let per_rank = (out.len() / width).div_ceil(self.mpi.size()).max(1);
         for (rank, chunk) in points.chunks(per_rank * self.dim).enumerate().skip(1) {
-            send(self.mpi, rank, &Some(chunk));
+            send(self.mpi, rank, &Some((order, chunk)));
         }
         let mut outcome = Ok(());
         // Every reply is received, even after a failure, so that the ranks stay synchronised.
-        for (rank, values) in log_likelihoods.chunks_mut(per_rank).enumerate() {
+        for (rank, values) in out.chunks_mut(per_rank * width).enumerate() {
             outcome = outcome.and(if rank == 0 {
-                self.local.evaluate(&points[..values.len() * self.dim], values)
+                self.local.evaluate(order, &points[..values.len() / width * self.dim], values)
             } else {
                 let failed = |error: SentError| error.into_error().within(format!("rank {rank}"));
                 receive::<LikelihoodReply>(self.mpi, rank)

@@ -69,7 +69,7 @@ impl RemoteRunner for WorkerRank<'_> {
             send(self.mpi, self.rank, &SliceRequest::Some((self.index, session.save()?)));
             let (saved, stop) =
                 receive::<SliceReply>(self.mpi, self.rank).map_err(SentError::into_error)?;
-            let advanced = Session::restore(self.job.search.algorithm, &self.job.plan, &saved)?;
+            let advanced = self.job.restore(&saved)?;
             session.update_from(advanced);
             Ok(stop)
         };
@@ -89,7 +89,7 @@ pub(crate) fn run_worker(mpi: &Mpi, with_job: &dyn Fn(usize, JobCallback) -> Res
 }
 
 fn run_time_slice(job: &Job, saved: &[u8]) -> Result<(Vec<u8>, Option<StopReason>)> {
-    let mut session = Session::restore(job.search.algorithm, &job.plan, saved)?;
+    let mut session = job.restore(saved)?;
     let limits = Limits::of(&job.search.options);
     let mut clock = Instant::now();
     let end = clock + (session.stats.wall_time / 20).clamp(TIME_SLICE[0], TIME_SLICE[1]);

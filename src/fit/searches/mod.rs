@@ -5,12 +5,16 @@ mod dynesty;
 mod emcee;
 mod lbfgs;
 mod nautilus;
+mod nuts;
+mod smc;
 
 pub use custom::CustomSearch;
 pub use dynesty::{DynestyDynamic, DynestyStatic};
 pub use emcee::Emcee;
 pub use lbfgs::Lbfgs;
 pub use nautilus::Nautilus;
+pub use nuts::Nuts;
+pub use smc::Smc;
 
 #[cfg(test)]
 mod tests;

@@ -136,7 +136,9 @@ impl FitLoader<'_> {
 
     fn resume(&mut self, Checkpoint { mut probes, session }: Checkpoint) -> Result<PreviousFit> {
         self.check_probes(&probes, false)?;
-        let session = Session::restore(self.job.search.algorithm, &self.job.plan, &session)
+        // A wrong gradient is no fault of the checkpoint.
+        self.job.gradient_source()?;
+        let session = self.job.restore(&session)
             .map_err(|error| error.within(&self.location))?;
         probes.truncate(EARLY_PROBES);
         Ok(PreviousFit {

@@ -4,7 +4,7 @@
 //! the model, and detect a cut in the likelihood that does not affect the best point.
 
 use crate::error::{Error, Result};
-use crate::fit::evaluate::Evaluator;
+use crate::fit::evaluate::{Evaluator, Order};
 use crate::model::Plan;
 use crate::numeric::order::extent;
 use crate::store::{JsonFloat, Probe};
@@ -48,7 +48,7 @@ pub(super) fn describe_change(
     }
     let points: Vec<_> = probes.iter().flat_map(|probe| &probe.parameters).copied().collect();
     let mut now = vec![0.0; probes.len()];
-    evaluator.evaluate(&points, &mut now)?;
+    evaluator.evaluate(Order::Value, &points, &mut now)?;
     // The driver treats NaN as −∞.
     let now = now.into_iter().map(|value| value.max(f64::NEG_INFINITY));
     let changed =

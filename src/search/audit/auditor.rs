@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::samples::Draws;
+use crate::search::{Evaluations, Request};
 use crate::search::mcmc::EqualWeightSamples;
 use crate::search::optimise::{Batcher, EvaluatedPoint, OptimiserAxis, OptimiserSpace};
 
@@ -88,7 +89,8 @@ impl Auditor {
     }
 
     /// Appends the free parameters of the next points, or none when done.
-    pub fn ask(&mut self, plan: &Plan, points: &mut Vec<f64>) -> Result<()> {
+    pub fn ask(&mut self, plan: &Plan, request: &mut Request) -> Result<()> {
+        let points = &mut request.points;
         if let Some(shape) = self.shape.as_mut().filter(|_| self.is_testing_shape) {
             shape.ask(plan, points);
             if let Some((bridge, _)) = self.bridge.as_mut().filter(|_| points.is_empty()) {
@@ -98,17 +100,18 @@ impl Auditor {
         self.is_testing_shape = !points.is_empty();
         if !self.is_testing_shape {
             let space = self.space(plan);
-            self.batcher.ask(&mut self.mode_search, &space, points)?;
+            self.batcher.ask(&mut self.mode_search, &space, request)?;
             self.axes = space.axes;
-            if (points.len() / plan.dim()) as u64 > self.mode_search.calls_left {
-                points.clear();
+            if (request.points.len() / plan.dim()) as u64 > self.mode_search.calls_left {
+                request.clear();
             }
         }
         Ok(())
     }
 
     /// Takes a log likelihood, finite or −∞, for each of those points.
-    pub fn tell(&mut self, plan: &Plan, log_likelihoods: &[f64]) {
+    pub fn tell(&mut self, plan: &Plan, evaluations: Evaluations) {
+        let log_likelihoods = evaluations.log_likelihoods;
         if let Some((bridge, _)) = self.bridge.as_mut().filter(|(bridge, _)| bridge.is_waiting()) {
             return bridge.tell(log_likelihoods);
         }
@@ -117,7 +120,7 @@ impl Auditor {
         }
         self.mode_search.calls_left -= log_likelihoods.len() as u64;
         let space = self.space(plan);
-        self.batcher.tell(&mut self.mode_search, &space, log_likelihoods);
+        self.batcher.tell(&mut self.mode_search, &space, evaluations);
         self.axes = space.axes;
     }
 

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::numeric::random::Rng;
 use crate::search::laplace::Laplace;
 use crate::search::optimise::{
-    Basins, EvaluatedPoint, LbfgsRun, MultiStart, Objective, OptimiserSpace, OptimiserTask,
+    Basins, EvaluatedPoint, ExactGradients, LbfgsRun, MultiStart, Objective, OptimiserSpace, OptimiserTask,
     Termination,
 };
 
@@ -201,7 +201,12 @@ impl OptimiserTask for ModeSearch {
         Ok(())
     }
 
-    fn tell(&mut self, space: &OptimiserSpace, positions: &[f64], log_likelihoods: &[f64]) {
+    fn gradient_positions(&self) -> Vec<usize> {
+        let is_optimising = self.estimating.is_none() && !self.is_testing_valleys;
+        if is_optimising { self.multi_start.gradient_positions() } else { Vec::new() }
+    }
+
+    fn tell(&mut self, space: &OptimiserSpace, positions: &[f64], log_likelihoods: &[f64], gradients: ExactGradients) {
         if let Some(mut laplace) = self.estimating.take().map(Laplace::narrowed) {
             laplace.tell(space, positions, log_likelihoods, &mut self.rng);
             if !laplace.is_done() {
@@ -217,7 +222,8 @@ impl OptimiserTask for ModeSearch {
         if std::mem::take(&mut self.is_testing_valleys) {
             return basins.into_iter().for_each(|basins| basins.tell(&values));
         }
-        let ended = self.multi_start.tell(space, positions, &values);
+        let gradients = gradients.of(Objective::Posterior, space, positions);
+        let ended = self.multi_start.tell(space, positions, &values, gradients);
         if let Some(basins) = basins {
             ended.iter().for_each(|run| basins.record(run));
         }

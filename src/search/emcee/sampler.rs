@@ -10,11 +10,12 @@ use super::moves::MoveMixture;
 use super::outcome::{DiagnosedChains, draws_of};
 use super::settings::{EmceeSettings, FIRST_CHECK, RunLength, default_walkers};
 use super::state::{EmceePhase, EmceeState};
-use super::warm_up::{TemperingStage, next_temperature, population_size};
+use super::warm_up::{TemperingStage, population_size};
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::numeric::order::sort_by_number;
 use crate::samples::Draws;
+use crate::search::tempering::TemperatureStep;
 use crate::search::{
     Algorithm, Evaluations, Findings, ModeCoverage, Outcome, ParameterSpace, Progress, Request,
     SavedState, State,
@@ -100,8 +101,8 @@ impl EmceeState {
     fn begin_stage(&mut self, walkers: &WalkerStates) {
         let dim = self.space.dim;
         let count = population_size(self.trace.walkers, dim);
-        let (walkers, beta) =
-            next_temperature(walkers, self.ensemble.beta, count, dim, &mut self.rng);
+        let step = TemperatureStep::new(&walkers.log_likelihoods, self.ensemble.beta, count as f64 / 2.0);
+        let (walkers, beta) = (walkers.select(step.resample(count, &mut self.rng), dim), step.beta);
         let stage = TemperingStage::new(&walkers);
         self.replace_ensemble(walkers, beta, EmceePhase::Tempering(stage));
     }

@@ -11,14 +11,11 @@ use super::space::WalkerSpace;
 use crate::error::{Error, Result};
 use crate::model::{Plan, Prior};
 use crate::numeric::random::Rng;
-use crate::numeric::weights::{inverse_cdf, kish_size};
 use crate::search::PriorDraws;
+use crate::search::tempering::MAX_FLAT_DRAWS;
 
 const BATCH: usize = 100;
 const MIN_PRIOR_DRAWS: usize = 1_000;
-/// The most draws while the likelihood looks flat: enough to find a peak that covers a thousandth
-/// of the prior.
-const MAX_FLAT_DRAWS: usize = 10_000;
 /// The radius of the ball about a start point, as a share of each prior's width or of the distance
 /// to its limit.
 const BALL_RADIUS: f64 = 1e-4;
@@ -155,35 +152,3 @@ impl TemperingStage {
     }
 }
 
-/// Raises `beta` as far as leaves an effective sample size of `count / 2`, and resamples `count`
-/// points.
-pub(super) fn next_temperature(
-    walkers: &WalkerStates,
-    beta: f64,
-    count: usize,
-    dim: usize,
-    rng: &mut Rng,
-) -> (WalkerStates, f64) {
-    let peak = walkers.log_likelihoods.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    let weights = |increment: f64| {
-        walkers.log_likelihoods.iter().map(move |l| (increment * (l - peak)).exp())
-    };
-    let keeps_enough_samples = |increment: f64| kish_size(weights(increment)) >= count as f64 / 2.0;
-    let mut increment = 1.0 - beta;
-    if !keeps_enough_samples(increment) {
-        // Raise beta by at least 5%, so that a noisy likelihood cannot stall the tempering.
-        let (mut low, mut high) =
-            ((beta / 20.0).max(f64::MIN_POSITIVE).min(increment).ln(), increment.ln());
-        while high - low > 0.1 {
-            let middle = (low + high) / 2.0;
-            *(if keeps_enough_samples(middle.exp()) { &mut low } else { &mut high }) = middle;
-        }
-        increment = low.exp();
-    }
-
-    let offset = rng.uniform();
-    let shares = (0..count).map(|n| (n as f64 + offset) / count as f64);
-    let chosen = inverse_cdf(&weights(increment).collect_vec(), shares);
-    let next_beta = if beta + increment > 1.0 - 1e-9 { 1.0 } else { beta + increment };
-    (walkers.select(chosen, dim), next_beta)
-}

@@ -43,6 +43,12 @@ pub trait Algorithm: Serialize + Send + Sync {
     fn fewest_calls(&self, _space: ParameterSpace) -> u64 {
         0
     }
+
+    /// Whether the analysis's own gradient should be checked before the fit, and then used to answer
+    /// [`Request::include_gradients`]. If not, every gradient is found by differences.
+    fn uses_gradients(&self) -> bool {
+        false
+    }
 }
 
 /// A search under way. The driver calls `ask` and `tell` in turn. It may call the other methods

@@ -7,7 +7,7 @@ mod saved;
 mod space;
 
 pub use algorithm::{Algorithm, Progress, State};
-pub(crate) use outcome::ModeCoverage;
+pub(crate) use outcome::{FEWEST_EFFECTIVE_SAMPLES, ModeCoverage};
 pub use outcome::Outcome;
 pub use request::{Evaluations, Request};
 pub use saved::SavedState;

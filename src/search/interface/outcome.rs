@@ -6,7 +6,9 @@ use crate::numeric::weights::weights_from_logs;
 use crate::samples::{Draws, Warning, WarningKind};
 
 /// With fewer effective samples, a mean is out by 0.2σ in more than one fit in two thousand.
-const FEWEST_EFFECTIVE_SAMPLES: f64 = 300.0;
+pub(crate) const FEWEST_EFFECTIVE_SAMPLES: f64 = 300.0;
+
+const MAX_CHECKED_DIMENSIONS: usize = 100;
 
 /// The answer of a search: its samples, and what it knows of their worth.
 ///
@@ -39,6 +41,15 @@ pub(crate) enum ModeCoverage {
     LocalForNow,
     /// It comes from outside, so nothing is known, and even a short run is checked in full.
     Unknown,
+    /// The check would cost far more than the search, since it grows as the cube of the dimension.
+    TooLarge,
+}
+
+impl ModeCoverage {
+    /// For a search whose own cost grows far more slowly than the check's.
+    pub(crate) fn unless_too_large(self, dim: usize) -> Self {
+        if dim > MAX_CHECKED_DIMENSIONS { Self::TooLarge } else { self }
+    }
 }
 
 impl Outcome {

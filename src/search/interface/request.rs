@@ -12,17 +12,18 @@ pub struct Request {
     pub(crate) needs_check: bool,
     pub(crate) wrong_length: Option<usize>,
     pub(crate) wants_gradients: bool,
+    has_exact_gradients: bool,
 }
 
 impl Request {
-    pub(crate) fn new(dim: usize) -> Self {
+    pub(crate) fn new(dim: usize, has_exact_gradients: bool) -> Self {
         let points = Vec::new();
-        Self { points, dim, needs_check: false, wrong_length: None, wants_gradients: false }
+        Self { points, dim, needs_check: false, wrong_length: None, wants_gradients: false, has_exact_gradients }
     }
 
     pub(crate) fn clear(&mut self) {
         self.points.clear();
-        *self = Self { points: std::mem::take(&mut self.points), ..Self::new(self.dim) };
+        *self = Self { points: std::mem::take(&mut self.points), ..Self::new(self.dim, self.has_exact_gradients) };
     }
 
     /// Adds a point. One that is outside the priors, or breaks an assertion, costs no call and is
@@ -37,9 +38,15 @@ impl Request {
 
     /// Also asks for the gradient of the log likelihood at every point of this request.
     ///
-    /// At present they are central differences, at two more calls for each free parameter.
+    /// Each derivative that the analysis does not give is a central difference, at two more calls.
     pub fn include_gradients(&mut self) {
         self.wants_gradients = true;
+    }
+
+    /// Whether a gradient costs only one call. See also
+    /// [`Algorithm::uses_gradients`](crate::algorithm::Algorithm::uses_gradients).
+    pub fn has_exact_gradients(&self) -> bool {
+        self.has_exact_gradients
     }
 }
 

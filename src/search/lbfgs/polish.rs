@@ -51,11 +51,15 @@ impl Polish {
         }
     }
 
-    pub fn tell(&mut self, axes: &[OptimiserAxis], values: &[f64], rng: &mut Rng) {
+    pub fn wants_gradient(&self) -> bool {
+        self.cma_es.is_none() && self.run.wants_gradient()
+    }
+
+    pub fn tell(&mut self, axes: &[OptimiserAxis], values: &[f64], gradient: Option<Vec<f64>>, rng: &mut Rng) {
         if let Some(cma_es) = &mut self.cma_es {
             return cma_es.tell(axes, values[0]);
         }
-        self.run.tell(axes, values);
+        self.run.tell(axes, values, gradient);
         if self.run.termination == Some(Termination::Blocked) {
             let (point, derivatives) = (self.run.point.clone(), self.run.derivatives());
             self.cma_es = Some(CmaEs::new(axes, point, derivatives, Rng::new(rng.seed())));

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::numeric::random::Rng;
 use crate::search::laplace::{Laplace, Roughness};
 use crate::search::optimise::{
-    Basins, Derivatives, EvaluatedPoint, LbfgsRun, MultiStart, Objective, ObjectiveNoise,
+    Basins, Derivatives, EvaluatedPoint, ExactGradients, LbfgsRun, MultiStart, Objective, ObjectiveNoise,
     OptimiserAxis, OptimiserSpace, OptimiserTask,
 };
 
@@ -280,7 +280,15 @@ impl OptimiserTask for Stages {
         Ok(())
     }
 
-    fn tell(&mut self, space: &OptimiserSpace, positions: &[f64], log_likelihoods: &[f64]) {
+    fn gradient_positions(&self) -> Vec<usize> {
+        match &self.stage {
+            LbfgsStage::MultiStart => self.multi_start.gradient_positions(),
+            LbfgsStage::Polishing(_, polish) if polish.wants_gradient() => vec![0],
+            _ => Vec::new(),
+        }
+    }
+
+    fn tell(&mut self, space: &OptimiserSpace, positions: &[f64], log_likelihoods: &[f64], gradients: ExactGradients) {
         let best_before = self.best.as_ref().map_or(f64::NEG_INFINITY, |best| best.value);
         EvaluatedPoint::keep_best(&mut self.best, positions, log_likelihoods);
         if !self.has_flat_prior {
@@ -303,7 +311,7 @@ impl OptimiserTask for Stages {
             },
             LbfgsStage::ForbiddenStart(_) => {}
             LbfgsStage::MultiStart => {
-                for run in self.multi_start.tell(space, positions, log_likelihoods) {
+                for run in self.multi_start.tell(space, positions, log_likelihoods, gradients) {
                     self.record(run);
                 }
             }
@@ -325,6 +333,7 @@ impl OptimiserTask for Stages {
                 polish.tell(
                     &space.axes,
                     &space.values(*objective, positions, log_likelihoods),
+                    gradients.of(*objective, space, positions).take(0),
                     &mut self.rng,
                 );
                 if !polish.is_done() {

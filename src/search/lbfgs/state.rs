@@ -33,6 +33,10 @@ impl Algorithm for LbfgsSettings {
         LbfgsState::restore(self.clone(), saved)
     }
 
+    fn uses_gradients(&self) -> bool {
+        true
+    }
+
     fn start_point(&self, space: ParameterSpace) -> Option<Vec<f64>> {
         self.start.as_ref()?.resolve(space.plan).ok()
     }
@@ -76,7 +80,7 @@ impl State for LbfgsState {
     const FORMAT: u32 = 2;
 
     fn ask(&mut self, space: ParameterSpace, request: &mut Request) -> Result<()> {
-        self.batcher.ask(&mut self.stages, &OptimiserSpace::new(space.plan), &mut request.points)
+        self.batcher.ask(&mut self.stages, &OptimiserSpace::new(space.plan), request)
     }
 
     fn tell(
@@ -86,7 +90,7 @@ impl State for LbfgsState {
     ) -> Result<()> {
         let Evaluations { points, log_likelihoods, .. } = evaluations;
         EvaluatedPoint::keep_best(&mut self.best, points, log_likelihoods);
-        self.batcher.tell(&mut self.stages, &OptimiserSpace::new(plan), log_likelihoods);
+        self.batcher.tell(&mut self.stages, &OptimiserSpace::new(plan), evaluations);
         self.batches += 1;
         Ok(())
     }

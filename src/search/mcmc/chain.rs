@@ -18,7 +18,8 @@ use crate::search::slice::{Slice, StepStatus};
 pub(in crate::search) enum ChainTarget {
     /// The prior, where the log likelihood is above this.
     PriorAbove(f64),
-    Posterior,
+    /// The prior times the likelihood to this power.
+    Tempered(f64),
 }
 
 /// What chains that run together share.
@@ -137,7 +138,7 @@ impl Chain {
             let log_ratio = *log_prior - self.current.log_prior + step.log_jacobian;
             let is_worth_a_call = match context.target {
                 ChainTarget::PriorAbove(_) => log_ratio > step.min_log_ratio,
-                ChainTarget::Posterior => log_prior.is_finite(),
+                ChainTarget::Tempered(_) => log_prior.is_finite(),
             };
             self.step = Some(step);
             if is_worth_a_call {
@@ -158,8 +159,8 @@ impl Chain {
         trial.log_likelihood = log_likelihood;
         let is_inside = match context.target {
             ChainTarget::PriorAbove(threshold) => log_likelihood > threshold,
-            ChainTarget::Posterior => {
-                (log_likelihood - current.log_likelihood) + (trial.log_prior - current.log_prior)
+            ChainTarget::Tempered(beta) => {
+                beta * (log_likelihood - current.log_likelihood) + (trial.log_prior - current.log_prior)
                     > step.min_log_ratio - step.log_jacobian
             }
         };

@@ -17,6 +17,14 @@ use crate::numeric::random::Rng;
 use crate::numeric::weights::log_add_exp;
 
 pub(in crate::search) const FOLDS: usize = 4;
+/// A new point inherits its parent's fold, so that no move is fitted to a close relative of the
+/// point it starts from. This share gets a random fold instead, to keep the folds' sizes even.
+const FOLD_CHANGE_RATE: f64 = 0.1;
+
+/// The fold of the point at which a chain ends.
+pub(in crate::search) fn next_fold(parent: u8, rng: &mut Rng) -> u8 {
+    if rng.uniform() < FOLD_CHANGE_RATE { rng.below(FOLDS) as u8 } else { parent }
+}
 
 /// Points that follow the target, as free parameters, each with its fold.
 #[derive(Default)]

@@ -31,7 +31,7 @@ impl PosteriorChains {
         let mut moves = MoveSchedule::new(plan.dim(), &|kind| {
             !matches!(kind, MoveKind::Walk | MoveKind::Slowest)
         });
-        let target = ChainTarget::Posterior;
+        let target = ChainTarget::Tempered(1.0);
         let mut context =
             ChainContext { plan, geometry: &geometry, target, moves: &mut moves, rng };
         let chain = |(free, logl, fold): &(Vec<f64>, f64, u8)| {
@@ -55,7 +55,7 @@ impl PosteriorChains {
     pub fn ask(&mut self, plan: &Plan, rng: &mut Rng, points: &mut Vec<f64>) -> bool {
         let Self { geometry, moves, chains, steps } = self;
         let mut context =
-            ChainContext { plan, geometry, target: ChainTarget::Posterior, moves, rng };
+            ChainContext { plan, geometry, target: ChainTarget::Tempered(1.0), moves, rng };
         for chain in chains.iter_mut() {
             points.extend_from_slice(chain.ask(&mut context, 0).unwrap_or_default());
         }
@@ -69,7 +69,7 @@ impl PosteriorChains {
     pub fn tell(&mut self, plan: &Plan, rng: &mut Rng, log_likelihoods: &[f64]) {
         let Self { geometry, moves, chains, .. } = self;
         let mut context =
-            ChainContext { plan, geometry, target: ChainTarget::Posterior, moves, rng };
+            ChainContext { plan, geometry, target: ChainTarget::Tempered(1.0), moves, rng };
         let waiting = chains.iter_mut().filter(|chain| chain.is_waiting());
         waiting.zip(log_likelihoods).for_each(|(chain, logl)| chain.tell(&mut context, *logl));
     }

@@ -10,7 +10,7 @@ const HEAVY_TAILS: f64 = 10.0;
 
 /// Takes the parameter or its logarithm, and may then send the prior's limits to infinity.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) struct Transform {
+pub(in crate::search) struct Transform {
     takes_log: bool,
     link: LinkFunction,
 }
@@ -63,6 +63,40 @@ impl Transform {
             }
         }
         candidates
+    }
+
+    /// The one that sends the limits to infinity, and draws in heavy tails.
+    pub fn unbounded(prior: &Prior, limits: (f64, f64)) -> Self {
+        let candidates = Self::candidates(prior, limits).into_iter();
+        let mut unbounded = candidates.filter(|one| one.limits(limits).iter().all(|x| x.is_infinite()));
+        unbounded.next_back().unwrap_or(Self::IDENTITY)
+    }
+
+    /// The coordinates of the limits, which are infinite if it removes them.
+    pub fn limits(self, (lower, upper): (f64, f64)) -> [f64; 2] {
+        match self.link {
+            LinkFunction::Identity if self.takes_log => [lower.ln(), upper.ln()],
+            LinkFunction::Identity => [lower, upper],
+            _ => [f64::NEG_INFINITY, f64::INFINITY],
+        }
+    }
+
+    /// The value at a coordinate, its derivative by that coordinate, and the derivative of the log of
+    /// that derivative's size.
+    #[inline]
+    pub fn slopes(self, coordinate: f64) -> (f64, f64, f64) {
+        let (at, size) = Self { takes_log: false, ..self }.inverse(coordinate);
+        let (slope, jacobian_slope) = match self.link {
+            LinkFunction::Identity => (1.0, 0.0),
+            LinkFunction::Log { sign, .. } => (sign * size, 1.0),
+            LinkFunction::Logit { lower, width } => (size, 1.0 - 2.0 * (at - lower) / width),
+            LinkFunction::Asinh { centre, .. } => (size, (at - centre) / size),
+        };
+        if !self.takes_log {
+            return (at, slope, jacobian_slope);
+        }
+        let value = at.exp();
+        (value, slope * value, jacobian_slope + slope)
     }
 
     /// The coordinate of a value, and the log of its derivative with respect to that value.

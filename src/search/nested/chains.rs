@@ -5,23 +5,19 @@ use serde::{Deserialize, Serialize};
 
 use super::known_modes::KnownMode;
 use super::live::LiveSet;
-use super::mixing::Mixing;
 use super::points::{Candidate, NestedPoints};
 use super::settings::{NestedSettings, Proposal, REFIT_INTERVAL};
 use crate::model::Plan;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::random::Rng;
 use crate::search::mcmc::{
-    Chain, ChainContext, ChainTarget, FOLDS, Geometry, MoveKind, MoveSchedule, TrainingSet,
+    Chain, ChainContext, ChainTarget, Geometry, Mixing, MoveKind, MoveSchedule, TrainingSet, next_fold,
 };
 
 /// The geometry is fitted to about `[0]` points for each parameter, and to at least `[1]`.
 /// Intermediate states of the chains are added when the live points are too few.
 const TRAINING_POINTS: [usize; 2] = [60, 1_500];
 const MAX_STATES_KEPT: usize = 5;
-/// A new point inherits its parent's fold, so that no move is fitted to a close relative of the
-/// point it starts from. This share gets a random fold instead, to keep the folds' sizes even.
-const FOLD_CHANGE_RATE: f64 = 0.1;
 /// The chains have stalled if `MAX_STUCK_SHARE` of about the last `STUCK_WINDOW` moved less than
 /// `MIN_DISTANCE` standard deviations. That happens on a likelihood that is rough at every scale.
 const MAX_STUCK_SHARE: f64 = 0.6;
@@ -136,8 +132,10 @@ impl ProposalChains {
             let parent = live_points[context.rng.below(live_points.len())];
             let (start, logl) = (points.parameters(parent), points.log_likelihoods[parent]);
             let chain = Chain::new(&mut context, start, logl, points.folds[parent], self.steps);
-            let changes_fold = context.rng.uniform() < FOLD_CHANGE_RATE;
-            let fold = if changes_fold { context.rng.below(FOLDS) as u8 } else { chain.fold };
+            let fold = next_fold(chain.fold, context.rng);
+            // A chain's states are close relatives of both its ends, so they can join no fold unless
+            // those share one. Keeping them raised ln Z by 1.6 errors at 45 parameters.
+            let states_to_keep = if fold == chain.fold { states_to_keep } else { 1 };
             let first_position = chain.current.position.clone();
             self.running.push(RunningChain { chain, parent, first_position, fold, states_to_keep });
         }

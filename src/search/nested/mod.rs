@@ -11,7 +11,6 @@ mod goal;
 mod integral;
 mod known_modes;
 mod live;
-mod mixing;
 mod points;
 mod precision;
 mod proposer;

@@ -1,10 +1,14 @@
 //! Turns an optimiser's positions into batches of parameters for the driver, and collects their
 //! likelihoods.
 
+use std::collections::VecDeque;
+
 use serde::{Deserialize, Serialize};
 
 use super::coordinates::OptimiserSpace;
+use super::exact::ExactGradients;
 use crate::error::Result;
+use crate::search::{Evaluations, Request};
 
 const MAX_BATCH: usize = 96;
 
@@ -14,28 +18,38 @@ pub(crate) trait OptimiserTask {
     /// Appends the next positions, or none when done.
     fn ask(&mut self, space: &OptimiserSpace, positions: &mut Vec<f64>) -> Result<()>;
 
+    /// The indices, in rising order, of those positions at which an exact gradient would help.
+    fn gradient_positions(&self) -> Vec<usize>;
+
     /// A position that the model does not allow has a log likelihood of −∞.
-    fn tell(&mut self, space: &OptimiserSpace, positions: &[f64], log_likelihoods: &[f64]);
+    fn tell(
+        &mut self,
+        space: &OptimiserSpace,
+        positions: &[f64],
+        log_likelihoods: &[f64],
+        gradients: ExactGradients,
+    );
 }
 
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Batcher {
     positions: Vec<f64>,
     log_likelihoods: Vec<f64>,
-    /// How many of the positions have been sent or skipped.
-    sent: usize,
+    gradients: ExactGradients,
+    /// The indices of the positions that are still to be sent: with a gradient, and without.
+    unsent: [VecDeque<usize>; 2],
     /// The indices of the positions in the current batch.
     #[serde(skip)]
     batch: Vec<usize>,
 }
 
 impl Batcher {
-    /// Appends the free parameters of the next allowed positions, or none when the task is done.
+    /// Requests the next allowed positions, or none when the task is done.
     pub fn ask(
         &mut self,
         task: &mut dyn OptimiserTask,
         space: &OptimiserSpace,
-        points: &mut Vec<f64>,
+        request: &mut Request,
     ) -> Result<()> {
         let dim = space.dim();
         while self.batch.is_empty() {
@@ -44,21 +58,27 @@ impl Batcher {
                 if self.positions.is_empty() {
                     return Ok(());
                 }
-                self.log_likelihoods = vec![f64::NEG_INFINITY; self.positions.len() / dim];
+                let count = self.positions.len() / dim;
+                self.log_likelihoods = vec![f64::NEG_INFINITY; count];
+                let exact = request.has_exact_gradients().then(|| task.gradient_positions());
+                let exact = exact.unwrap_or_default();
+                self.unsent[1].extend((0..count).filter(|at| exact.binary_search(at).is_err()));
+                self.unsent[0].extend(exact);
             }
-            for position in self.positions.chunks_exact(dim).skip(self.sent).take(MAX_BATCH) {
-                let start = points.len();
-                points.extend(space.parameters(position));
-                let free = &points[start..];
+            request.wants_gradients = !self.unsent[0].is_empty();
+            let unsent = &mut self.unsent[usize::from(!request.wants_gradients)];
+            for index in unsent.drain(..unsent.len().min(MAX_BATCH)) {
+                let start = request.points.len();
+                request.points.extend(space.parameters(&self.positions[index * dim..][..dim]));
+                let free = &request.points[start..];
                 if free.iter().all(|value| value.is_finite()) && space.plan.allows(free) {
-                    self.batch.push(self.sent);
+                    self.batch.push(index);
                 } else {
-                    points.truncate(start);
+                    request.points.truncate(start);
                 }
-                self.sent += 1;
             }
             if self.batch.is_empty() {
-                self.tell(task, space, &[]);
+                self.tell(task, space, Evaluations::NONE);
             }
         }
         Ok(())
@@ -68,15 +88,19 @@ impl Batcher {
         &mut self,
         task: &mut dyn OptimiserTask,
         space: &OptimiserSpace,
-        log_likelihoods: &[f64],
+        evaluations: Evaluations,
     ) {
-        for (index, log_likelihood) in self.batch.drain(..).zip(log_likelihoods) {
+        let differentiated = evaluations.points().zip(evaluations.gradients());
+        for (&index, (free, gradient)) in self.batch.iter().zip(differentiated) {
+            self.gradients.push(space, index, free, gradient);
+        }
+        for (index, log_likelihood) in self.batch.drain(..).zip(evaluations.log_likelihoods) {
             self.log_likelihoods[index] = *log_likelihood;
         }
-        if self.sent == self.log_likelihoods.len() {
-            task.tell(space, &self.positions, &self.log_likelihoods);
+        if self.unsent.iter().all(VecDeque::is_empty) {
+            let gradients = std::mem::take(&mut self.gradients);
+            task.tell(space, &self.positions, &self.log_likelihoods, gradients);
             self.positions.clear();
-            self.sent = 0;
         }
     }
 }

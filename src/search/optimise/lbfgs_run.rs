@@ -59,6 +59,8 @@ struct LineSearch {
     trials: usize,
     hit_forbidden: bool,
     best: Option<EvaluatedPoint>,
+    /// The gradient at `best`, if the analysis gave it.
+    gradient: Option<Vec<f64>>,
 }
 
 impl LbfgsRun {
@@ -116,20 +118,35 @@ impl LbfgsRun {
         }
     }
 
-    pub fn tell(&mut self, axes: &[OptimiserAxis], values: &[f64]) {
+    /// Whether it asks for one position, at which an exact gradient would save differences.
+    pub fn wants_gradient(&self) -> bool {
+        self.search.is_some()
+    }
+
+    pub fn tell(&mut self, axes: &[OptimiserAxis], values: &[f64], gradient: Option<Vec<f64>>) {
         match self.search.take() {
-            Some(search) => self.tell_trial(axes, search, values[0]),
+            Some(search) => self.tell_trial(axes, search, values[0], gradient),
             None => {
                 let before = self.derivatives.gradient.clone();
                 self.derivatives.tell(axes, &self.point, values);
-                if let Some(step) = self.last_step.take() {
-                    let y =
-                        before.iter().zip(&self.derivatives.gradient).map(|(old, new)| old - new);
-                    self.memory.push(step, y.collect());
-                }
-                self.begin_line_search(axes);
+                self.after_gradient(axes, &before);
             }
         }
+    }
+
+    fn after_gradient(&mut self, axes: &[OptimiserAxis], before: &[f64]) {
+        if let Some(step) = self.last_step.take() {
+            let y = before.iter().zip(&self.derivatives.gradient).map(|(old, new)| old - new);
+            self.memory.push(step, y.collect());
+        }
+        self.begin_line_search(axes);
+    }
+
+    /// Differences also give the curvatures. So even with exact gradients they are taken now and
+    /// then, at about two calls for each iteration, and before what may be the last step.
+    fn needs_curvatures(&self) -> bool {
+        self.iterations.is_multiple_of(self.point.position.len().max(4))
+            || self.stalled_steps + 1 == self.criteria.max_stalled_steps
     }
 
     fn trial(&self, axes: &[OptimiserAxis], search: &LineSearch) -> impl Iterator<Item = f64> {
@@ -178,6 +195,7 @@ impl LbfgsRun {
                 trials: 0,
                 hit_forbidden: false,
                 best: None,
+                gradient: None,
             });
         } else if predicted_gain.abs() <= rounding_error(self.point.value) || self.memory.is_empty()
         {
@@ -192,7 +210,7 @@ impl LbfgsRun {
         }
     }
 
-    fn tell_trial(&mut self, axes: &[OptimiserAxis], mut search: LineSearch, value: f64) {
+    fn tell_trial(&mut self, axes: &[OptimiserAxis], mut search: LineSearch, value: f64, gradient: Option<Vec<f64>>) {
         let position: Vec<f64> = self.trial(axes, &search).collect();
         let moves = position.iter().zip(&self.point.position).zip(&self.derivatives.gradient);
         let predicted_gain: f64 = moves.map(|((to, from), g)| (to - from) * g).sum();
@@ -205,7 +223,7 @@ impl LbfgsRun {
             None => gain > (ARMIJO_C1 * predicted_gain).max(0.0),
         };
         let continues = if is_better {
-            search.best = Some(EvaluatedPoint { position, value });
+            (search.best, search.gradient) = (Some(EvaluatedPoint { position, value }), gradient);
             // If the gain is still almost linear, the step says little about the curvature, so a
             // longer one is tried.
             let is_short = gain > 0.7 * predicted_gain && search.length < search.max_length;
@@ -221,11 +239,11 @@ impl LbfgsRun {
         if continues && search.trials < MAX_TRIALS {
             self.search = Some(search);
         } else {
-            self.end_line_search(search);
+            self.end_line_search(axes, search);
         }
     }
 
-    fn end_line_search(&mut self, search: LineSearch) {
+    fn end_line_search(&mut self, axes: &[OptimiserAxis], search: LineSearch) {
         self.iterations += 1;
         if let Some(best) = search.best {
             let is_stalled = best.value - self.point.value <= self.negligible_gain();
@@ -247,6 +265,11 @@ impl LbfgsRun {
                 Some(if is_blocked { Termination::Blocked } else { Termination::Converged });
         } else if self.iterations >= self.criteria.max_iterations {
             self.termination = Some(Termination::MaxIterations);
+        } else if let Some(gradient) = search.gradient.filter(|_| !self.needs_curvatures()) {
+            let before = std::mem::replace(&mut self.derivatives.gradient, gradient);
+            self.after_gradient(axes, &before);
+            // Only differences can tell a maximum from the edge of a forbidden region.
+            self.termination = None;
         }
     }
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::coordinates::{EvaluatedPoint, OptimiserSpace};
+use super::exact::ExactGradients;
 use super::lbfgs_run::{LbfgsRun, StoppingCriteria};
 use super::noise::ObjectiveNoise;
 use super::screening::Screening;
@@ -153,22 +154,35 @@ impl MultiStart {
         Ok(())
     }
 
+    /// The indices of the positions just asked for at which an exact gradient would help.
+    pub fn gradient_positions(&self) -> Vec<usize> {
+        let (mut indices, mut index) = (Vec::new(), 0);
+        for (start, asked) in &self.starts {
+            let is_wanted = matches!(start, ActiveStart::Running(run) if run.wants_gradient());
+            indices.extend(is_wanted.then_some(index));
+            index += asked;
+        }
+        indices
+    }
+
     /// Returns the runs that have ended.
     pub fn tell(
         &mut self,
         space: &OptimiserSpace,
         mut positions: &[f64],
         mut values: &[f64],
+        mut gradients: ExactGradients,
     ) -> Vec<LbfgsRun> {
         self.has_found_any |= values.iter().any(|value| value.is_finite());
-        let mut ended = Vec::new();
+        let (mut ended, count) = (Vec::new(), values.len());
         self.starts.retain_mut(|(start, asked)| {
+            let gradient = gradients.take(count - values.len());
             let (own_positions, own_values);
             (own_positions, positions) = positions.split_at(*asked * space.dim());
             (own_values, values) = values.split_at(*asked);
             match start {
                 ActiveStart::Running(run) => {
-                    run.tell(&space.axes, own_values);
+                    run.tell(&space.axes, own_values, gradient);
                     ended.extend(run.termination.map(|_| LbfgsRun::clone(run)));
                     run.termination.is_none()
                 }

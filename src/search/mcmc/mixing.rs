@@ -1,14 +1,14 @@
 //! Sets the length of the chains by how far they travel (compare Buchner 2024).
 //!
-//! The insertion-rank test cannot detect chains that are too short, since a copy of a live point
+//! Nested sampling's insertion-rank test cannot detect chains that are too short, since a copy of a live point
 //! has a uniform rank. But such a chain ends near its start. That is measured as the correlation
 //! between first and last positions, in the direction in which it is greatest.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+use super::geometry::Geometry;
 use crate::numeric::linalg::{leading_eigenvector, vectorised_dot};
-use crate::search::mcmc::Geometry;
 
 /// The target correlations between a chain's start and end: in position, and in likelihood rank. A
 /// correlation of ρ raises variances by about (1 + ρ)/(1 − ρ).
@@ -35,7 +35,7 @@ const THOROUGH_FACTOR: f64 = 4.0;
 const CLIP: f64 = 3.0;
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Mixing {
+pub(in crate::search) struct Mixing {
     steps: f64,
     /// The run is a second attempt, after an audit disagreed with the first.
     pub is_thorough: bool,
