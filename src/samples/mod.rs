@@ -27,6 +27,7 @@ mod weighted;
 
 pub(crate) use column::Column;
 pub use convergence::Convergence;
+pub(crate) use convergence::ConvergenceEstimator;
 pub(crate) use draws::{Chains, Draws, History, NestedRun, Transition, Transitions};
 pub use estimate::{Estimate, marginalize};
 pub(crate) use estimate::{evidence_text, with_error};
