@@ -119,8 +119,8 @@ pub use model::{
 pub use notebook::Page;
 pub use plot::{ColourMap, Figure};
 pub use samples::{
-    Estimate, Latents, Latex, LatexNames, Samples, SamplesSummary, Statistic, StopReason, Warning,
-    WarningKind, marginalize,
+    Convergence, ConvergenceTable, Estimate, Latents, Latex, LatexNames, LatexValues, Samples,
+    SamplesSummary, Statistic, StopReason, Warning, WarningKind, marginalize,
 };
 pub use search::{Move, Proposal};
 pub use store::{Added, Output, StoredFit, StoredSearch};

@@ -14,7 +14,8 @@ pub use crate::{
 
 // Results
 pub use crate::{
-    Estimate, GoodnessOfFit, Latents, LatexNames, Samples, SamplesSummary, Statistic, marginalize,
+    Estimate, GoodnessOfFit, Latents, LatexNames, LatexValues, Samples, SamplesSummary, Statistic,
+    marginalize,
 };
 
 // Figures

@@ -140,6 +140,7 @@ impl FitResult {
             let effective = grouped(samples.effective_sample_size().round() as u64);
             facts.push(["effective samples".into(), effective]);
         }
+        samples.hamiltonian_convergence().iter().for_each(|table| table.add_to(&mut facts));
         for (name, value) in run.diagnostics.to_vec() {
             facts.push([name, compact(value, 4)]);
         }

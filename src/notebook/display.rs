@@ -6,7 +6,7 @@ use crate::aggregator::{Aggregator, Table};
 use crate::data::{Dataset, GoodnessOfFit, Image};
 use crate::fit::{Audit, FitResult};
 use crate::model::{Instance, Model};
-use crate::samples::{Estimate, Latex, Samples, SamplesSummary};
+use crate::samples::{ConvergenceTable, Estimate, Latex, Samples, SamplesSummary};
 use crate::store::{Added, StoredFit, StoredSearch};
 use crate::workflow::{Batch, Comparison, EpResult, GridResult, Joint};
 
@@ -36,8 +36,9 @@ macro_rules! impl_display {
 }
 
 impl_display!(
-    Added, Aggregator, Audit, Batch<T>, Comparison, EpResult, FitResult<T>, GoodnessOfFit, Instance, Joint,
-    Model<T>, SamplesSummary<T>, StoredFit, StoredSearch, Table => |item| Page::from_report(item.report())
+    Added, Aggregator, Audit, Batch<T>, Comparison, ConvergenceTable, EpResult, FitResult<T>,
+    GoodnessOfFit, Instance, Joint, Model<T>, SamplesSummary<T>, StoredFit, StoredSearch, Table
+    => |item| Page::from_report(item.report())
 );
 impl_display!(Dataset, GridResult<T>, Image => |item| Page::from_report(item.report()).with(item.plot()));
 impl_display!(Samples<T> => |samples| Page::from_report(samples.full_report()));

@@ -62,7 +62,7 @@ impl Column {
         QuantitySummary { best: self.best, median: self.quantile(0.5), one_sigma, three_sigma }
     }
 
-    fn marginal(&self) -> &WeightedCdf {
+    pub(super) fn marginal(&self) -> &WeightedCdf {
         self.marginal.get_or_init(|| WeightedCdf::new(&self.values, &self.weights))
     }
 }

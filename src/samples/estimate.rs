@@ -10,10 +10,12 @@ use crate::text::{Rounded, compact};
 /// With fewer effective samples, medians and errors cannot be used.
 pub(super) const MIN_USABLE_ESS: f64 = 10.0;
 
-/// The median of a quantity and the limits of a central interval about it.
+/// The median of a quantity and the limits of an interval: a central one, unless it comes from
+/// [`Samples::hdi`](super::Samples::hdi).
 ///
 /// It displays as `50.09 ± 0.14`, with digits chosen by the uncertainty. An error that is 0 only for
-/// want of samples displays as `± ?`.
+/// want of samples displays as `± ?`. A highest-density interval displays as
+/// `0.69 (95% HDI 0.00 to 3.00)`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
     median: f64,
@@ -21,16 +23,22 @@ pub struct Estimate {
     upper: f64,
     is_laplace: bool,
     is_unresolved: bool,
+    /// The share of the weight within a highest-density interval.
+    hdi_share: Option<f64>,
 }
 
 impl Estimate {
     /// An estimate from a median and the two limits (not the errors) of its interval.
     pub fn new(median: f64, lower: f64, upper: f64) -> Self {
-        Self { median, lower, upper, is_laplace: false, is_unresolved: false }
+        Self { median, lower, upper, is_laplace: false, is_unresolved: false, hdi_share: None }
     }
 
     pub(super) fn with_laplace(self, is_laplace: bool) -> Self {
         Self { is_laplace, ..self }
+    }
+
+    pub(super) fn with_hdi_share(self, share: f64) -> Self {
+        Self { hdi_share: Some(share), ..self }
     }
 
     /// Marks the errors as unknown if one is 0 and the effective sample size is too small. Not for
@@ -71,6 +79,16 @@ impl Estimate {
         self.is_laplace
     }
 
+    /// The median and the two limits, with digits chosen by the interval's width.
+    pub(super) fn rounded_limits(&self) -> [String; 3] {
+        if self.is_unresolved {
+            return [compact(self.median, 3), "?".into(), "?".into()];
+        }
+        let error = (self.upper - self.lower) / 4.0;
+        let rounded = Rounded::new(self.median, error, error);
+        [self.median, self.lower, self.upper].map(|value| rounded.format_like(value))
+    }
+
     pub(crate) fn rounded(&self) -> Rounded {
         if self.is_unresolved {
             let mut rounded = Rounded::new(self.median, 0.0, 0.0);
@@ -85,7 +103,10 @@ impl Estimate {
 
 impl fmt::Display for Estimate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", self.rounded(), if self.is_laplace { " (Laplace)" } else { "" })
+        let mark = if self.is_laplace { " (Laplace)" } else { "" };
+        let Some(share) = self.hdi_share else { return write!(f, "{}{mark}", self.rounded()) };
+        let [median, lower, upper] = self.rounded_limits();
+        write!(f, "{median} ({}% HDI {lower} to {upper}){mark}", compact(100.0 * share, 8))
     }
 }
 

@@ -1,23 +1,27 @@
 //! Estimates as LaTeX for a paper.
 
 use std::fmt;
+use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::{Column, Estimate, Samples, tex};
-use crate::error::Result;
+use super::posterior::{Posterior, Role};
+use super::{Estimate, Samples, Statistic, tex};
+use crate::error::{Error, Result};
 use crate::text::{Rounded, compact};
 
 /// Writes the shown quantities of [`Samples`] as a row or a table of LaTeX that needs no package.
 ///
-/// Each is its median with its errors, to two significant digits of the smaller error. It displays
-/// as its table. Print a row with `println!`, since a notebook quotes and escapes a bare `String`.
+/// Each is its median with its errors, to two significant digits of the smaller error, unless
+/// [`values`](Self::values) asks for another summary. It displays as its table.
+///
+/// Print a row with `println!`, since a notebook quotes and escapes a bare `String`.
 #[derive(Clone)]
 #[must_use]
 pub struct Latex {
-    columns: Vec<Column>,
-    /// Which columns are latent variables. Their names are text, never TeX.
-    is_latent: Vec<bool>,
+    posterior: Arc<Posterior>,
+    slots: Vec<usize>,
+    values: LatexValues,
     sigma: f64,
     names: LatexNames,
     prefix: String,
@@ -36,13 +40,31 @@ pub enum LatexNames {
     Hidden,
 }
 
+/// What [`Latex`] gives for each quantity.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum LatexValues {
+    /// The median, with the errors of the central interval of [`sigma`](Latex::sigma).
+    Median,
+    /// The mean ± [`sigma`](Latex::sigma) standard deviations.
+    Mean,
+    /// The limits of the highest-density interval that holds this share of the weight.
+    Hdi(f64),
+    /// The value with this share of the weight below it, as for an upper limit.
+    Quantile(f64),
+    /// The best fit: the value in the sample of highest likelihood.
+    MaxLogLikelihood,
+    /// The value in the sample of highest posterior density.
+    MaxLogPosterior,
+}
+
 impl<T> Samples<T> {
     /// LaTeX of the shown quantities, at 1σ and named by their labels unless changed.
     pub fn latex(&self) -> Latex {
-        let latents = self.posterior.latent_slots();
         Latex {
-            columns: self.shown(),
-            is_latent: self.shown_slots().iter().map(|slot| latents.contains(slot)).collect(),
+            posterior: self.posterior.clone(),
+            slots: self.shown_slots(),
+            values: LatexValues::Median,
             sigma: 1.0,
             names: LatexNames::Labels,
             prefix: String::new(),
@@ -55,6 +77,11 @@ impl Latex {
     /// The width of the interval that the errors span.
     pub fn sigma(self, sigma: f64) -> Self {
         Self { sigma, ..self }
+    }
+
+    /// Which summary is given. The default is the median with its errors.
+    pub fn values(self, values: LatexValues) -> Self {
+        Self { values, ..self }
     }
 
     /// How each quantity is named.
@@ -75,12 +102,12 @@ impl Latex {
     /// One cell for each quantity, joined by `&`.
     ///
     /// # Errors
-    /// As for [`Samples::estimate`].
+    /// As for [`Samples::value`].
     pub fn row(&self) -> Result<String> {
-        let cell = |(name, estimate): (Option<String>, Estimate)| {
-            let mark = if estimate.is_laplace() { " (Laplace)" } else { "" };
-            let name = name.map(|name| name + " = ").unwrap_or_default();
-            format!("{name}{}{mark}", formula(&estimate))
+        let mark = if self.posterior.draws.is_laplace { " (Laplace)" } else { "" };
+        let relation = if matches!(self.values, LatexValues::Hdi(_)) { r" $\in$ " } else { " = " };
+        let cell = |(name, value): (Option<String>, String)| {
+            format!("{}{value}{mark}", name.map(|name| name + relation).unwrap_or_default())
         };
         let cells = self.entries()?.into_iter().map(cell).join(" & ");
         Ok(format!("{}{cells}{}", self.prefix, self.suffix))
@@ -89,7 +116,7 @@ impl Latex {
     /// A `tabular` with one line for each quantity.
     ///
     /// # Errors
-    /// As for [`Samples::estimate`].
+    /// As for [`Samples::value`].
     pub fn table(&self) -> Result<String> {
         let entries = self.entries()?;
         let line = |name: Option<&str>, value: &str| match name {
@@ -97,10 +124,8 @@ impl Latex {
             None => format!("{value} \\\\\n"),
         };
         let is_named = self.names != LatexNames::Hidden;
-        let mark = if entries.iter().any(|(_, one)| one.is_laplace()) { ", Laplace" } else { "" };
-        let heading = format!("Median (${}\\sigma${mark})", compact(self.sigma, 6));
-        let header = line(is_named.then_some("Parameter"), &heading);
-        let body = entries.iter().map(|(name, one)| line(name.as_deref(), &formula(one))).join("");
+        let header = line(is_named.then_some("Parameter"), &self.heading());
+        let body = entries.iter().map(|(name, one)| line(name.as_deref(), one)).join("");
         let (prefix, suffix, layout) =
             (&self.prefix, &self.suffix, if is_named { "lc" } else { "c" });
         Ok(format!(
@@ -109,16 +134,69 @@ impl Latex {
         ))
     }
 
-    fn entries(&self) -> Result<Vec<(Option<String>, Estimate)>> {
-        let entry = |(column, is_latent): (&Column, &bool)| {
+    fn heading(&self) -> String {
+        let (sigma, percent) = (compact(self.sigma, 6), |share: f64| compact(100.0 * share, 8));
+        let (name, width) = match self.values {
+            LatexValues::Median => ("Median", Some(format!(r"${sigma}\sigma$"))),
+            LatexValues::Mean => ("Mean", Some(format!(r"$\pm {sigma}$ s.d."))),
+            LatexValues::Hdi(share) => ("HDI", Some(format!(r"{}\%", percent(share)))),
+            LatexValues::Quantile(share) => ("Quantile", Some(format!(r"{}\%", percent(share)))),
+            LatexValues::MaxLogLikelihood => ("Best fit", None),
+            LatexValues::MaxLogPosterior => ("Highest posterior", None),
+        };
+        let laplace = self.posterior.draws.is_laplace.then(|| "Laplace".into());
+        match width.into_iter().chain(laplace).join(", ") {
+            notes if notes.is_empty() => name.into(),
+            notes => format!("{name} ({notes})"),
+        }
+    }
+
+    /// The name and the formula of each quantity.
+    fn entries(&self) -> Result<Vec<(Option<String>, String)>> {
+        let entry = |&slot: &usize| {
+            let column = self.posterior.column(slot);
+            // A latent variable's name is text, never TeX.
+            let is_latent = self.posterior.role(slot) == Role::Latent;
             let name = match self.names {
                 LatexNames::Labels if !is_latent => Some(tex::label(&column.label)),
                 LatexNames::Labels | LatexNames::Paths => Some(tex::text(&column.path)),
                 LatexNames::Hidden => None,
             };
-            Ok((name, column.checked_estimate(self.sigma)?))
+            Ok((name, self.formula(slot)?))
         };
-        self.columns.iter().zip(&self.is_latent).map(entry).collect()
+        self.slots.iter().map(entry).collect()
+    }
+
+    fn formula(&self, slot: usize) -> Result<String> {
+        let column = self.posterior.column(slot);
+        let value = |statistic| self.posterior.checked_statistic(slot, statistic);
+        // A number with no error has the digits that it has in the samples' own table.
+        let alone = |statistic| {
+            let digits = column.estimate(1.0).rounded().format_like(value(statistic)?);
+            Ok(format!("${}$", number(&digits)))
+        };
+        match self.values {
+            LatexValues::Median => Ok(with_errors(&column.checked_estimate(self.sigma)?)),
+            LatexValues::Mean if !(0.0..f64::INFINITY).contains(&self.sigma) => {
+                Err(Error::setting(format!(
+                    "sigma must be finite and 0 or more, but it is {}",
+                    self.sigma
+                )))
+            }
+            LatexValues::Mean => {
+                let mean = value(Statistic::Mean)?;
+                let error = self.sigma * value(Statistic::StandardDeviation)?;
+                let estimate = Estimate::new(mean, mean - error, mean + error);
+                Ok(with_errors(&estimate.with_effective_size(column.ess)))
+            }
+            LatexValues::Hdi(share) => {
+                let [_, lower, upper] = self.posterior.hdi(slot, share)?.rounded_limits();
+                Ok(format!("$[{}, {}]$", number(&lower), number(&upper)))
+            }
+            LatexValues::Quantile(share) => alone(Statistic::Quantile(share)),
+            LatexValues::MaxLogLikelihood => alone(Statistic::MaxLogLikelihood),
+            LatexValues::MaxLogPosterior => alone(Statistic::MaxLogPosterior),
+        }
     }
 }
 
@@ -135,7 +213,7 @@ impl fmt::Debug for Latex {
     }
 }
 
-fn formula(estimate: &Estimate) -> String {
+fn with_errors(estimate: &Estimate) -> String {
     let rounded = estimate.rounded();
     let Rounded { value, minus, plus, exponent, .. } = &rounded;
     let [value, minus, plus] = [value, minus, plus].map(|digits| number(digits));

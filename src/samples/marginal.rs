@@ -92,6 +92,38 @@ impl WeightedCdf {
         [self.quantile(tail), self.quantile(1.0 - tail)]
     }
 
+    /// The shortest interval between two values that holds more than `share` of the weight.
+    ///
+    /// With a period it may run past the greatest value, round to the least ones. It is then given
+    /// on the turn of the circle that is nearest to the median.
+    pub fn shortest_interval(&self, share: f64, period: Option<f64>) -> [f64; 2] {
+        let (count, Some(&(greatest, total))) = (self.steps.len(), self.steps.last()) else {
+            return [f64::NAN; 2];
+        };
+        let step = |index: usize| match index.checked_sub(count) {
+            None => Some(self.steps[index]),
+            Some(again) => {
+                let (value, weight) = self.steps.get(again)?;
+                Some((value + period?, weight + total))
+            }
+        };
+        let (mut shortest, mut end, mut before) = ([self.steps[0].0, greatest], 0, 0.0);
+        for (start, &(lower, weight)) in self.steps.iter().enumerate() {
+            end = end.max(start);
+            while step(end).is_some_and(|(_, through)| through - before <= share * total) {
+                end += 1;
+            }
+            let Some((upper, _)) = step(end) else { break };
+            if upper - lower < shortest[1] - shortest[0] {
+                shortest = [lower, upper];
+            }
+            before = weight;
+        }
+        let past_median = shortest[0].midpoint(shortest[1]) - self.quantile(0.5);
+        let turn = period.filter(|period| shortest[1] > greatest && past_median > period / 2.0);
+        shortest.map(|limit| limit - turn.unwrap_or(0.0))
+    }
+
     /// Checks that the samples, whose weights these are, can give an interval of `sigma`.
     pub fn check_sigma(&self, weights: &[f64], sigma: f64) -> Result<()> {
         if sigma.is_nan() || sigma < 0.0 {

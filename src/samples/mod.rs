@@ -1,6 +1,7 @@
 //! Weighted samples as columns, with their summaries, diagnostics, text and LaTeX.
 
 mod arrays;
+mod chains;
 mod column;
 mod convergence;
 mod degeneracy;
@@ -11,6 +12,7 @@ mod estimate;
 mod latents;
 mod latex;
 mod marginal;
+mod measure;
 mod modes;
 mod periodic;
 mod posterior;
@@ -25,6 +27,10 @@ mod tex;
 mod warning_collector;
 mod weighted;
 
+pub(crate) use chains::ChainLayout;
+pub use chains::ConvergenceTable;
+#[cfg(test)]
+pub(crate) use chains::tests as chain_tests;
 pub(crate) use column::Column;
 pub use convergence::Convergence;
 pub(crate) use convergence::ConvergenceEstimator;
@@ -32,7 +38,7 @@ pub(crate) use draws::{Chains, Draws, History, NestedRun, Transition, Transition
 pub use estimate::{Estimate, marginalize};
 pub(crate) use estimate::{evidence_text, with_error};
 pub use latents::Latents;
-pub use latex::{Latex, LatexNames};
+pub use latex::{Latex, LatexNames, LatexValues};
 pub(crate) use run::{Diagnostics, Run};
 pub use run::{StopReason, Warning, WarningKind};
 pub(crate) use statistic::QuantitySummary;

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use itertools::{Itertools, izip};
 
 use super::statistic::QuantitySummary;
-use super::{Column, Draws, Estimate, Statistic, marginal, periodic};
+use super::{Column, Draws, marginal, periodic};
 use crate::error::{Error, Result};
 use crate::model::{Plan, unknown_path};
 
@@ -22,6 +22,8 @@ pub(super) struct Posterior {
     /// The sample of highest likelihood, and its values.
     pub best: usize,
     best_values: Vec<f64>,
+    /// The sample of highest posterior density.
+    pub most_probable: OnceLock<usize>,
     pub latents: Vec<Latent>,
     /// Its share of the whole posterior, if this is one mode. Otherwise 1.
     pub share: f64,
@@ -45,6 +47,7 @@ impl Posterior {
             weights,
             best,
             best_values,
+            most_probable: OnceLock::new(),
             latents: Vec::new(),
             share: 1.0,
             modes: OnceLock::new(),
@@ -141,23 +144,6 @@ impl Posterior {
         })
     }
 
-    pub fn statistic(&self, slot: usize, statistic: Statistic) -> f64 {
-        let best = self.best_value(slot);
-        statistic.pick(best, |sigma| match self.role(slot) {
-            Role::Fixed => Estimate::new(best, best, best),
-            _ => self.column(slot).estimate(sigma),
-        })
-    }
-
-    /// The statistic, or why it would be NaN.
-    pub fn checked_statistic(&self, path: &str, statistic: Statistic) -> Result<f64> {
-        let slot = self.slot(path)?;
-        if statistic != Statistic::MaxLogLikelihood {
-            self.column(slot).checked_estimate(statistic.sigma().unwrap_or(1.0))?;
-        }
-        Ok(self.statistic(slot, statistic))
-    }
-
     pub fn spread(&self, slot: usize) -> QuantitySummary {
         match self.role(slot) {
             Role::Fixed => QuantitySummary::exactly(self.best_values[slot]),
@@ -182,7 +168,7 @@ impl Posterior {
         self.latents.get(slot.checked_sub(self.best_values.len())?)
     }
 
-    fn best_value(&self, slot: usize) -> f64 {
+    pub fn best_value(&self, slot: usize) -> f64 {
         self.latent(slot).map_or_else(|| self.best_values[slot], |(_, values)| values[self.best])
     }
 

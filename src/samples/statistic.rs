@@ -1,6 +1,7 @@
 //! The numbers that summarise one quantity.
 
 use super::Estimate;
+use crate::error::{Error, Result};
 
 /// One number that summarises a quantity.
 ///
@@ -22,30 +23,38 @@ pub enum Statistic {
     ErrorAtLowerSigma(f64),
     /// The distance from the median up to the upper limit.
     ErrorAtUpperSigma(f64),
+    /// The value in the sample of highest posterior density.
+    MaxLogPosterior,
+    /// The mean.
+    Mean,
+    /// The standard deviation.
+    StandardDeviation,
+    /// The value with this share of the weight, from 0 to 1, below it.
+    Quantile(f64),
+    /// The lower limit of the highest-density interval that holds this share of the weight.
+    HdiLower(f64),
+    /// The upper limit of that interval.
+    HdiUpper(f64),
 }
 
 impl Statistic {
-    /// The width of the interval that it needs.
+    /// The width of the central interval that it needs.
     pub(crate) fn sigma(self) -> Option<f64> {
         match self {
-            Self::MaxLogLikelihood | Self::MedianPdf => None,
             Self::ValueAtLowerSigma(sigma)
             | Self::ValueAtUpperSigma(sigma)
             | Self::ErrorAtLowerSigma(sigma)
             | Self::ErrorAtUpperSigma(sigma) => Some(sigma),
+            _ => None,
         }
     }
 
-    /// Reads it from a best fit, or from the estimate at a given sigma.
-    pub(super) fn pick(self, best: f64, estimate: impl FnOnce(f64) -> Estimate) -> f64 {
-        match self {
-            Self::MaxLogLikelihood => best,
-            Self::MedianPdf => estimate(1.0).median(),
-            Self::ValueAtLowerSigma(sigma) => estimate(sigma).lower(),
-            Self::ValueAtUpperSigma(sigma) => estimate(sigma).upper(),
-            Self::ErrorAtLowerSigma(sigma) => estimate(sigma).errors().0,
-            Self::ErrorAtUpperSigma(sigma) => estimate(sigma).errors().1,
-        }
+    /// Whether it measures a width, and so is 0 for a fixed value.
+    pub(super) fn is_distance(self) -> bool {
+        matches!(
+            self,
+            Self::ErrorAtLowerSigma(_) | Self::ErrorAtUpperSigma(_) | Self::StandardDeviation
+        )
     }
 }
 
@@ -74,8 +83,22 @@ impl QuantitySummary {
         Estimate::new(self.median, lower, upper)
     }
 
-    pub fn statistic(&self, statistic: Statistic) -> f64 {
-        statistic.pick(self.best, |sigma| self.estimate(sigma))
+    /// An error for a statistic that only the samples can give.
+    pub fn statistic(&self, statistic: Statistic) -> Result<f64> {
+        Ok(match statistic {
+            Statistic::MaxLogLikelihood => self.best,
+            Statistic::MedianPdf => self.median,
+            Statistic::ValueAtLowerSigma(sigma) => self.estimate(sigma).lower(),
+            Statistic::ValueAtUpperSigma(sigma) => self.estimate(sigma).upper(),
+            Statistic::ErrorAtLowerSigma(sigma) => self.estimate(sigma).errors().0,
+            Statistic::ErrorAtUpperSigma(sigma) => self.estimate(sigma).errors().1,
+            _ => {
+                return Err(Error::setting(format!(
+                    "a summary holds only the best fit, the median and the 1σ and 3σ limits: load \
+                     the samples with `samples()`, and ask them for {statistic:?}"
+                )));
+            }
+        })
     }
 }
 

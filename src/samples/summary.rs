@@ -130,21 +130,30 @@ impl<T> SamplesSummary<T> {
     instance_accessors!("A summary holds 1σ and 3σ. At any other `sigma` every value is NaN.");
 
     /// A summary of each free parameter, in the order of the model's `paths()`.
+    ///
+    /// For a statistic that only the samples can give, such as the mean, every entry is NaN and the
+    /// reason is printed. [`value`](Self::value) returns it as an error.
     pub fn vector(&self, statistic: Statistic) -> Array1<f64> {
         let slots = self.plan.free_slots().iter();
-        slots.map(|slot| self.numbers.values[*slot].statistic(statistic)).collect()
+        let values: Result<_> =
+            slots.map(|slot| self.numbers.values[*slot].statistic(statistic)).collect();
+        values.unwrap_or_else(|error| {
+            eprintln!("Warning: this vector is NaN, because {error}");
+            Array1::from_elem(self.plan.dim(), f64::NAN)
+        })
     }
 
     /// A summary of one parameter, tied or fixed value, or latent variable.
     ///
     /// # Errors
-    /// As for [`estimate`](Self::estimate).
+    /// As for [`estimate`](Self::estimate), or if only the samples can give this statistic.
     pub fn value(&self, path: impl AsRef<str>, statistic: Statistic) -> Result<f64> {
         let path = path.as_ref();
+        let value = self.spread(path)?.1.statistic(statistic)?;
         if statistic != Statistic::MaxLogLikelihood {
             self.estimate_at(path, statistic.sigma().unwrap_or(1.0))?;
         }
-        Ok(self.spread(path)?.1.statistic(statistic))
+        Ok(value)
     }
 
     /// The median and the `sigma` interval of one parameter, tied or fixed value, or latent variable.
@@ -193,7 +202,8 @@ impl<T> SamplesSummary<T> {
         T: Component,
     {
         let values = self.numbers.values.iter().map(|spread| spread.statistic(statistic));
-        instance_from(&self.model, &values.collect::<Vec<_>>())
+        let values: Result<Vec<_>> = values.collect();
+        instance_from(&self.model, &values.expect("a summary holds what its accessors ask for"))
     }
 
     /// `model` must have the same plan.

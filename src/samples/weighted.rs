@@ -117,6 +117,8 @@ impl<T> Samples<T> {
     );
 
     /// A summary of each of [`paths`](Self::paths), in that order.
+    ///
+    /// An entry is NaN where [`value`](Self::value) gives an error, which has the reason.
     pub fn vector(&self, statistic: Statistic) -> Array1<f64> {
         let slots = self.array_slots().into_iter();
         slots.map(|slot| self.posterior.statistic(slot, statistic)).collect()
@@ -125,9 +127,10 @@ impl<T> Samples<T> {
     /// A summary of one parameter, tied or fixed value, or latent variable.
     ///
     /// # Errors
-    /// As for [`estimate`](Self::estimate).
+    /// As for [`estimate`](Self::estimate) and [`hdi`](Self::hdi). A quantity that is infinite in
+    /// any sample with weight has no mean or standard deviation.
     pub fn value(&self, path: impl AsRef<str>, statistic: Statistic) -> Result<f64> {
-        self.posterior.checked_statistic(path.as_ref(), statistic)
+        self.posterior.checked_statistic(self.posterior.slot(path.as_ref())?, statistic)
     }
 
     /// The median and the `sigma` interval of one parameter, tied or fixed value, or latent variable.
@@ -205,7 +208,7 @@ impl<T> Samples<T> {
         }
     }
 
-    fn instance_of(&self, statistic: Statistic) -> T
+    pub(super) fn instance_of(&self, statistic: Statistic) -> T
     where
         T: Component,
     {

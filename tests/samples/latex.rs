@@ -111,3 +111,27 @@ fn awkward_names_compile_with_pdflatex() {
     let output = pdflatex.current_dir(&folder).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stdout));
 }
+
+#[test]
+fn other_summaries_can_be_chosen() {
+    let latex = |values| samples().latex().names(LatexNames::Hidden).values(values);
+    let row = |values| latex(values).row().unwrap();
+    // The log-normal has a mean of 3 e^(1/8) = 3.40, and a standard deviation of 1.81.
+    assert_eq!(row(LatexValues::Mean), r"$50.09 \pm 0.14$ & $(3.4 \pm 1.8) \times 10^{-14}$");
+    assert!(
+        row(LatexValues::Hdi(0.95)).starts_with("$[49.82, 50.35]$ & $[{0.8 \\times 10^{-14}}, ")
+    );
+    assert_eq!(row(LatexValues::Quantile(0.95)), r"$50.31$ & ${6.8 \times 10^{-14}}$");
+    let best = format!("${:.2}$ & ", samples().max_log_likelihood().a);
+    assert!(row(LatexValues::MaxLogLikelihood).starts_with(&best));
+    assert!(row(LatexValues::MaxLogPosterior).starts_with(&best));
+
+    let table = |values| latex(values).sigma(2.0).table().unwrap();
+    assert!(
+        table(LatexValues::Mean).contains("Mean ($\\pm 2$ s.d.) \\\\\n\\hline\n$50.09 \\pm 0.27$")
+    );
+    assert!(table(LatexValues::Hdi(0.9)).contains(r"HDI (90\%) \\"));
+    assert!(table(LatexValues::MaxLogLikelihood).contains(r"Best fit \\"));
+    assert!(latex(LatexValues::Hdi(95.0)).row().is_err());
+    assert!(latex(LatexValues::Mean).sigma(-1.0).row().is_err());
+}

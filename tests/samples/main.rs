@@ -1,5 +1,6 @@
 //! Summaries, diagnostics and LaTeX of weighted samples.
 
+mod chains;
 mod degeneracy;
 mod derived;
 mod diagnostics;
@@ -7,6 +8,7 @@ mod latex;
 mod modes;
 mod quantiles;
 mod reference;
+mod statistics;
 mod summaries;
 mod synthetic;
 
