@@ -23,7 +23,7 @@ const HIDPI: f64 = 2.0 * CSS_DPI;
 
 /// A plot that shows inline in a notebook, saves as PNG or SVG, or draws on a plotters area.
 ///
-/// Figures come from [`Samples`](crate::Samples) (`corner`, `pdf_1d`, `trace`), from data (`plot`,
+/// Figures come from [`Samples`](crate::Samples) (`corner`, `forest`, `trace`), from data (`plot`,
 /// `plot_fit`) or from [`Figure::new`], and take chained options. Nothing is drawn until the figure
 /// is saved or shown, which is also when a wrong option or undrawable data is reported.
 ///

@@ -2,6 +2,7 @@
 
 mod charts;
 mod fits;
+mod forest;
 mod outputs;
 mod picture;
 mod posteriors;

@@ -70,6 +70,9 @@ impl<'a> Hooks<'a> {
         for (name, figure) in DEFAULT_FIGURES {
             self.output.save_default_figure(name, &|| figure(&result.samples()));
         }
+        if let Some(forest) = result.samples().overview() {
+            self.output.save_default_figure("search/forest", &|| forest.clone());
+        }
         if self.output.image_folder.is_some() {
             self.visualize(best);
         }

@@ -60,6 +60,12 @@ impl Axis {
             (true, []) => Ticks::numbers(self.scale, space),
             (true, names) => Ticks::categories(names, self.scale, space),
         };
+        if side == AxisSide::Right && !self.categories.is_empty() {
+            // These are numbers, which are never cut short as names are.
+            for (at, label) in &mut ticks.labels {
+                *label = Label::new(&self.categories[*at as usize], TICK_SIZE);
+            }
+        }
         if !self.has_labels {
             (ticks.labels, ticks.offset_text) = (Vec::new(), None);
         }

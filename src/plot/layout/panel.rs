@@ -22,6 +22,8 @@ const BAR_WIDTH: f64 = 8.0;
 pub(in crate::plot) struct Panel {
     pub x: Axis,
     pub y: Axis,
+    /// A second y axis, on the right. A panel with a colour bar has none.
+    pub right: Option<Axis>,
     pub marks: Vec<Mark>,
     pub titles: Vec<PanelTitle>,
     pub colour_bar: Option<ColourBar>,
@@ -72,7 +74,7 @@ impl PanelTitle {
 
 impl Panel {
     pub fn new(x: Axis, y: Axis, marks: Vec<Mark>) -> Self {
-        Self { x, y, marks, titles: Vec::new(), colour_bar: None }
+        Self { x, y, right: None, marks, titles: Vec::new(), colour_bar: None }
     }
 
     pub(super) fn typeset(
@@ -89,6 +91,10 @@ impl Panel {
             panel: self,
             x: self.x.typeset(AxisSide::Bottom, width, overhang[0], outward),
             y: self.y.typeset(AxisSide::Left, height, overhang[1], outward),
+            right: self
+                .right
+                .as_ref()
+                .map(|axis| axis.typeset(AxisSide::Right, height, overhang[1], outward)),
             bar: self
                 .colour_bar
                 .as_ref()
@@ -103,6 +109,7 @@ pub(super) struct TypesetPanel<'a> {
     panel: &'a Panel,
     x: TypesetAxis,
     y: TypesetAxis,
+    right: Option<TypesetAxis>,
     bar: Option<TypesetAxis>,
     titles: Vec<(Label, Colour)>,
 }
@@ -110,6 +117,7 @@ pub(super) struct TypesetPanel<'a> {
 impl TypesetPanel<'_> {
     pub fn margins(&self) -> Margins {
         let right = self.bar.as_ref().map_or(0.0, |bar| BAR_GAP + BAR_WIDTH + bar.depth());
+        let right = self.right.as_ref().map_or(right, TypesetAxis::depth);
         let top = self.titles.len() as f64 * PANEL_TITLE_PITCH;
         Margins { before: [self.y.depth(), top], after: [right, self.x.depth()] }
     }
@@ -123,6 +131,7 @@ impl TypesetPanel<'_> {
         }
         self.x.draw(scene, frame, shared.after[1]);
         self.y.draw(scene, frame, shared.before[0]);
+        self.right.iter().for_each(|axis| axis.draw(scene, frame, shared.after[0]));
         for (index, (line, colour)) in self.titles.iter().rev().enumerate() {
             let baseline =
                 frame.min[1] - 0.55 * PANEL_TITLE_SIZE - index as f64 * PANEL_TITLE_PITCH;

@@ -25,6 +25,8 @@ pub(in crate::plot) struct PanelGrid {
     pub cells: Vec<Option<Panel>>,
     /// The size of a panel in points, unless the figure is given a size.
     pub panel_size: [f64; 2],
+    /// Labels do not fit a smaller panel.
+    pub min_panel_size: [f64; 2],
     /// The height of each row, as a multiple of the panel's.
     pub row_heights: Vec<f64>,
     /// Whether horizontal neighbours share an axis, and whether vertical neighbours do.
@@ -44,6 +46,7 @@ impl PanelGrid {
             columns,
             cells,
             panel_size,
+            min_panel_size: MIN_PANEL_SIZE,
             shares_axis: [false; 2],
             keeps_aspect: false,
             title: None,
@@ -64,7 +67,7 @@ impl PanelGrid {
     pub fn scene(&self, size: Option<[f64; 2]>) -> Scene {
         let mut layout = GridLayout::new(self, self.panel_size);
         let Some(size) = size else { return layout.draw(layout.size) };
-        let smallest = [0, 1].map(|axis| MIN_PANEL_SIZE[axis].min(self.panel_size[axis]));
+        let smallest = [0, 1].map(|axis| self.min_panel_size[axis].min(self.panel_size[axis]));
         let counts = [self.columns as f64, self.row_heights.iter().sum()];
         let enlarged = |least: [f64; 2]| {
             let zoom = (least[0] / size[0]).max(least[1] / size[1]).max(1.0);

@@ -2,6 +2,7 @@
 
 use itertools::{Itertools, izip};
 
+use super::divergences::{count_text, rug};
 use super::parameter::TRUTH_PEN;
 use super::spec::SamplePlot;
 use crate::error::{Error, Result};
@@ -11,30 +12,65 @@ use crate::plot::layout::{
     Axis, AxisScale, LegendEntry, LegendHandle, Mark, Panel, PanelGrid, PanelTitle,
 };
 use crate::plot::render::Pen;
-use crate::samples::{Chains, Column, History};
+use crate::plot::style::cycle_colour;
+use crate::samples::{ChainLayout, Chains, Column, Convergence, History};
 use crate::text::compact;
 
-/// One free parameter's value at every kept step, for each walker.
+/// One quantity's value at every kept step, for each walker or chain.
 struct ParameterChains {
     column: Column,
     walkers: Vec<Vec<f64>>,
     autocorrelation_time: f64,
 }
 
+/// The chains of the chosen quantities, kept at every `stride`-th step.
+struct Traces {
+    traces: Vec<ParameterChains>,
+    stride: usize,
+    /// In steps.
+    burn_in: usize,
+}
+
+const TOO_SHORT: &str = "the chains are too short to draw: take more steps";
+
 impl SamplePlot {
-    fn traces(&self) -> Result<(&Chains, Vec<ParameterChains>)> {
-        let samples = &self.results[0].0;
-        let Some(History::Chains(chains)) = &samples.draws().history else {
-            return Err(Error::plot(format!(
-                "{} needs the chains of an MCMC search such as Emcee, and these samples have none \
-                 (for nested sampling, use `run_plot`)",
+    fn traces(&self) -> Result<Traces> {
+        match &self.results[0].0.draws().history {
+            Some(History::Chains(chains)) => self.walker_traces(chains),
+            Some(History::Hamiltonian(_)) => self.hamiltonian_traces(),
+            _ => Err(Error::plot(format!(
+                "{} needs the chains of an MCMC search such as Emcee or Nuts, and these samples \
+                 have none (for nested sampling, use `run_plot`)",
                 self.description()
-            )));
+            ))),
+        }
+    }
+
+    /// These chains are the samples themselves, so tied values and latent variables have them too.
+    fn hamiltonian_traces(&self) -> Result<Traces> {
+        let layout = ChainLayout::of(self.results[0].0.draws())?;
+        if layout.length < 2 {
+            return Err(Error::plot(TOO_SHORT));
+        }
+        let trace = |column: Column| {
+            let draws = &column.values[layout.start..];
+            let chains = layout.by_chain(&column.values);
+            ParameterChains {
+                walkers: chains.rows().into_iter().map(|chain| chain.to_vec()).collect(),
+                autocorrelation_time: draws.len() as f64
+                    / Convergence::of(draws, layout.chains).bulk_ess(),
+                column,
+            }
         };
-        let free = samples.plan().free_paths();
+        let traces = self.selection()?.into_iter().map(trace).collect();
+        Ok(Traces { traces, stride: 1, burn_in: 0 })
+    }
+
+    fn walker_traces(&self, chains: &Chains) -> Result<Traces> {
+        let free = self.results[0].0.plan().free_paths();
         let step_length = chains.walkers * free.len();
         if step_length == 0 || chains.positions.len() < 2 * step_length {
-            return Err(Error::plot("the chains are too short to draw: take more steps"));
+            return Err(Error::plot(TOO_SHORT));
         }
         let mut traces = Vec::new();
         for column in self.selection()? {
@@ -56,19 +92,64 @@ impl SamplePlot {
                 "only free parameters have chains: leave out tied, fixed and latent ones",
             ));
         }
-        Ok((chains, traces))
+        Ok(Traces { traces, stride: chains.stride.max(1), burn_in: chains.burn_in })
     }
 
-    pub(super) fn trace(&self, colour: Colour) -> Result<PanelGrid> {
-        let (chains, traces) = self.traces()?;
+    pub(super) fn trace(&self, palette: &[Colour]) -> Result<PanelGrid> {
+        let chains = self.traces()?;
+        match self.results[0].0.divergences() {
+            Ok(flags) => {
+                let divergent = flags.iter().positions(|is_divergent| *is_divergent).collect_vec();
+                self.hamiltonian_trace(&chains.traces, &divergent, palette)
+            }
+            Err(_) => self.walker_trace(&chains, palette[0]),
+        }
+    }
+
+    /// Each chain has its own colour, and a tick marks each of the `divergent` samples.
+    fn hamiltonian_trace(
+        &self,
+        traces: &[ParameterChains],
+        divergent: &[usize],
+        palette: &[Colour],
+    ) -> Result<PanelGrid> {
+        let (count, length) = (traces[0].walkers.len(), traces[0].walkers[0].len());
+        let x = Axis::new(AxisScale::new(0.0, (length - 1) as f64, false)?, "draw after warm-up");
+        let divergent = divergent.iter().map(|sample| (sample / count) as f64).collect_vec();
+        let pen = |chain, width| Pen::solid(cycle_colour(palette, chain).with_opacity(0.7), width);
+        let mut panels = Vec::new();
+        for ParameterChains { column, walkers, .. } in traces {
+            let y = self.axis(column, self.is_log(&[column])?, &column.values, 0.12)?;
+            let line = |(chain, values): (usize, &Vec<f64>)| {
+                let points = values.iter().enumerate().map(|(draw, y)| [draw as f64, *y]);
+                Mark::Line(points.collect(), pen(chain, 0.5))
+            };
+            let mut marks = walkers.iter().enumerate().map(line).collect_vec();
+            marks.push(rug(&divergent, y.scale, Colour::BLACK));
+            marks.extend(self.truth(&column.path).map(|truth| Mark::Horizontal(truth, TRUTH_PEN)));
+            panels.push(Panel::new(x.clone(), y, marks));
+        }
+        let entry = |name: String, pen| LegendEntry::new(name, LegendHandle::Line(pen));
+        let mut legend = match count <= palette.len() {
+            true => (0..count).map(|at| entry(format!("chain {at}"), pen(at, 1.4))).collect(),
+            false => vec![entry(format!("{count} chains"), pen(0, 1.4))],
+        };
+        if !divergent.is_empty() {
+            legend.push(entry(count_text(divergent.len()), Pen::solid(Colour::BLACK, 0.7)));
+        }
+        Ok(PanelGrid { legend, ..PanelGrid::stack(panels, [380.0, 66.0]) })
+    }
+
+    fn walker_trace(&self, chains: &Traces, colour: Colour) -> Result<PanelGrid> {
+        let traces = &chains.traces;
         let step = |index: usize| (index * chains.stride) as f64;
         let steps = traces[0].walkers[0].len();
         let x = Axis::new(AxisScale::new(0.0, step(steps - 1), false)?, "step");
-        let kept_from = chains.burn_in.div_ceil(chains.stride.max(1)).min(steps - 1);
+        let kept_from = chains.burn_in.div_ceil(chains.stride).min(steps - 1);
         let (other_pen, first_pen) = (Pen::solid(colour.tint(0.34), 1.1), Pen::solid(colour, 0.7));
         let shade = Colour::GREY.with_opacity(0.18);
         let mut panels = Vec::new();
-        for ParameterChains { column, walkers, .. } in &traces {
+        for ParameterChains { column, walkers, .. } in traces {
             // The y axis covers all walkers after the burn-in, even stuck ones, and ignores the
             // burn-in.
             let after_burn_in =
@@ -86,7 +167,7 @@ impl SamplePlot {
         }
         let legend = vec![
             LegendEntry::new(
-                format!("{} walkers", chains.walkers),
+                format!("{} walkers", traces[0].walkers.len()),
                 LegendHandle::Line(Pen { width: 1.4, ..other_pen }),
             ),
             LegendEntry::new("one of them", LegendHandle::Line(Pen { width: 1.4, ..first_pen })),
@@ -96,27 +177,32 @@ impl SamplePlot {
     }
 
     pub(super) fn autocorrelation(&self, colour: Colour) -> Result<PanelGrid> {
-        let (chains, traces) = self.traces()?;
-        let (steps, stride) = (traces[0].walkers[0].len(), chains.stride.max(1));
-        let kept_from = chains.burn_in.div_ceil(stride).min(steps / 2).min(steps - 2);
+        let Traces { traces, stride, burn_in } = self.traces()?;
+        let steps = traces[0].walkers[0].len();
+        let kept_from = burn_in.div_ceil(stride).min(steps / 2).min(steps - 2);
         let max_time = traces.iter().map(|traces| traces.autocorrelation_time).fold(1.0, f64::max);
         let max_lag = ((5.0 * max_time) as usize / stride).max(10).min((steps - kept_from) / 2);
         let x = Axis::new(AxisScale::new(0.0, (max_lag * stride) as f64, false)?, "lag (steps)");
         let columns = self.columns_for(traces.len());
-        let panel = |(index, traces): (usize, &ParameterChains)| {
+        let curve = |traces: &ParameterChains| {
             let after_burn_in =
                 traces.walkers.iter().map(|chain| &chain[kept_from..]).collect_vec();
-            let curve = autocorrelations(&after_burn_in, max_lag)
+            autocorrelations(&after_burn_in, max_lag)
                 .iter()
                 .map(|&[lag, y]| [lag * stride as f64, y])
-                .collect_vec();
+                .collect_vec()
+        };
+        let curves = traces.iter().map(curve).collect_vec();
+        // Hamiltonian chains are often antithetic, and so dip far below 0.
+        let low = curves.iter().flatten().map(|[_, y]| y - 0.05).fold(-0.25, f64::min);
+        let panel = |(index, (traces, curve)): (usize, (&ParameterChains, Vec<Point>))| {
             let area = curve.iter().map(|&[lag, y]| [lag, 0.0, y]).collect_vec();
             let marks = vec![
                 Mark::band(&area, colour.with_opacity(0.22)),
                 Mark::Horizontal(0.0, Pen::solid(Colour::GREY, 0.6)),
                 Mark::Line(curve, Pen::solid(colour, 1.3)),
             ];
-            let y = Axis::new(AxisScale { low: -0.25, high: 1.05, log: false }, "autocorrelation");
+            let y = Axis::new(AxisScale { low, high: 1.05, log: false }, "autocorrelation");
             let mut panel = Panel::new(x.clone(), y.labelled(index % columns == 0), marks);
             let time = traces.autocorrelation_time;
             let time = if time.is_finite() {
@@ -129,7 +215,7 @@ impl SamplePlot {
                 .into();
             Some(panel)
         };
-        let cells = traces.iter().enumerate().map(panel).collect();
+        let cells = traces.iter().zip(curves).enumerate().map(panel).collect();
         Ok(PanelGrid::new(columns, cells, [(400.0 / columns as f64).clamp(115.0, 240.0), 100.0]))
     }
 }

@@ -15,16 +15,24 @@ use crate::plot::render::Pen;
 use crate::plot::style::cycle_colour;
 use crate::text::compact;
 
+const NO_DENSITY: &str = "for a density: the samples are drawn by weight";
+
 impl SamplePlot {
     pub(super) fn corner(&self, palette: &[Colour]) -> Result<PanelGrid> {
-        let (pens, mut notes) = (self.pens(palette), self.caveats());
-        let parameters = self.parameters(&mut notes)?;
+        let (pens, mut notes) = (self.pens(palette), self.caveats(NO_DENSITY));
+        let mut parameters = self.parameters(&mut notes)?;
+        let unused_colour = cycle_colour(palette, self.results.len());
+        let divergences = match self.shows_divergences {
+            true => Some(self.divergences(&mut parameters, unused_colour)?),
+            false => None,
+        };
         let count = parameters.len();
         let cell = |(row, column): (usize, usize)| {
             let mut panel = match row.checked_sub(column)? {
                 0 => self.density_panel(&parameters[row], &pens),
                 _ => self.joint_panel(&parameters[column], &parameters[row], &pens),
             };
+            panel.marks.extend(divergences.as_ref().map(|draws| draws.mark(row, column)));
             panel.x.has_labels = row + 1 == count;
             panel.y.has_labels &= column == 0;
             Some(panel)
@@ -32,11 +40,13 @@ impl SamplePlot {
         let cells = (0..count).cartesian_product(0..count).map(cell).collect();
         let side = (205.0 / (count as f64).sqrt()).max(76.0);
         let grid = PanelGrid::new(count, cells, [side; 2]);
-        Ok(PanelGrid { shares_axis: [true; 2], legend: self.legend(&pens), notes, ..grid })
+        let mut legend = self.legend(&pens);
+        legend.extend(divergences.map(|draws| draws.legend_entry()));
+        Ok(PanelGrid { shares_axis: [true; 2], legend, notes, ..grid })
     }
 
     pub(super) fn densities(&self, palette: &[Colour]) -> Result<PanelGrid> {
-        let (pens, mut notes) = (self.pens(palette), self.caveats());
+        let (pens, mut notes) = (self.pens(palette), self.caveats(NO_DENSITY));
         let parameters = self.parameters(&mut notes)?;
         let columns = self.columns_for(parameters.len());
         let panel = |(index, parameter): (usize, &PlottedParameter)| {
@@ -51,7 +61,7 @@ impl SamplePlot {
         Ok(PanelGrid { legend: self.legend(&pens), notes, ..grid })
     }
 
-    fn pens(&self, palette: &[Colour]) -> Vec<Pen> {
+    pub(super) fn pens(&self, palette: &[Colour]) -> Vec<Pen> {
         let styles = self.results.iter().map(|(_, style)| style).enumerate();
         styles
             .map(|(index, style)| Pen {
@@ -110,7 +120,7 @@ impl SamplePlot {
         colour.with_opacity(1.0 - (1.0 - shade(depth + 1)) / (1.0 - shade(depth)))
     }
 
-    fn name(&self, index: usize) -> Option<String> {
+    pub(super) fn name(&self, index: usize) -> Option<String> {
         let unnamed = || (self.results.len() > 1).then(|| format!("result {}", index + 1));
         self.results[index].1.name.clone().or_else(unnamed)
     }
@@ -134,7 +144,8 @@ impl SamplePlot {
     }
 
     /// Notes to print under the figure, without which it could mislead.
-    fn caveats(&self) -> Vec<String> {
+    /// `purpose` is what too few samples are too few for.
+    pub(super) fn caveats(&self, purpose: &str) -> Vec<String> {
         let mut notes = Vec::new();
         for (index, (samples, _)) in self.results.iter().enumerate() {
             let subject = self.name(index).map_or(String::new(), |name| format!(" ({name})"));
@@ -142,8 +153,7 @@ impl SamplePlot {
             if effective < MIN_EFFECTIVE_SAMPLES {
                 let count = compact(effective, 2);
                 notes.push(format!(
-                    "An effective sample size of {count}{subject} is too small for a density: the \
-                     samples are drawn by weight."
+                    "An effective sample size of {count}{subject} is too small {purpose}."
                 ));
             }
             if samples.is_laplace() {

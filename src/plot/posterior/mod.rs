@@ -2,9 +2,13 @@
 
 mod chains;
 mod corner;
+mod divergences;
+mod forest;
 mod nested;
 mod parameter;
 mod spec;
+#[cfg(test)]
+mod tests;
 
 pub(super) use spec::{ParameterSetting, SamplePlot, SamplePlotKind};
 
@@ -17,7 +21,8 @@ impl SamplePlot {
         match self.kind {
             SamplePlotKind::Corner => self.corner(palette),
             SamplePlotKind::Densities => self.densities(palette),
-            SamplePlotKind::Trace => self.trace(palette[0]),
+            SamplePlotKind::Forest => self.forest(palette),
+            SamplePlotKind::Trace => self.trace(palette),
             SamplePlotKind::Autocorrelation => self.autocorrelation(palette[0]),
             SamplePlotKind::Run => nested::run(&self.results[0].0, palette[0]),
         }

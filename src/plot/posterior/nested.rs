@@ -14,7 +14,7 @@ pub(super) fn run(samples: &Samples, colour: Colour) -> Result<PanelGrid> {
     let Some(History::Nested(run)) = &draws.history else {
         return Err(Error::plot(
             "a run plot needs the history of DynestyStatic or DynestyDynamic, and these samples \
-             have none (for Emcee, use `trace`)",
+             have none (for Emcee or Nuts, use `trace`)",
         ));
     };
     let minus_log_volumes = run.log_volumes.iter().map(|log_volume| -log_volume).collect_vec();

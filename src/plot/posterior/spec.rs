@@ -14,9 +14,20 @@ const DEFAULT_LEVELS: [f64; 2] = [0.682_689_492, 0.954_499_736];
 pub(in crate::plot) enum SamplePlotKind {
     Corner,
     Densities,
+    Forest,
     Trace,
     Autocorrelation,
     Run,
+}
+
+impl SamplePlotKind {
+    pub fn max_parameters(self) -> usize {
+        match self {
+            Self::Corner | Self::Trace => 30,
+            Self::Forest => 400,
+            _ => 200,
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -29,6 +40,9 @@ pub(in crate::plot) struct SamplePlot {
     pub levels: Vec<f64>,
     pub shows_priors: bool,
     pub shows_estimates: bool,
+    pub shows_divergences: bool,
+    /// Whether the rows of a forest plot are on one scale, if the user has chosen.
+    pub shares_scale: Option<bool>,
     pub columns: Option<usize>,
 }
 
@@ -51,6 +65,8 @@ impl SamplePlot {
             levels: DEFAULT_LEVELS.into(),
             shows_priors: false,
             shows_estimates: true,
+            shows_divergences: false,
+            shares_scale: None,
             columns: None,
         }
     }
@@ -59,6 +75,7 @@ impl SamplePlot {
         match self.kind {
             SamplePlotKind::Corner => "a corner plot",
             SamplePlotKind::Densities => "a plot of 1D densities",
+            SamplePlotKind::Forest => "a forest plot",
             SamplePlotKind::Trace => "a trace plot",
             SamplePlotKind::Autocorrelation => "an autocorrelation plot",
             SamplePlotKind::Run => "a nested-sampling run plot",
@@ -66,7 +83,10 @@ impl SamplePlot {
     }
 
     pub fn last_style(&mut self) -> Option<&mut SeriesStyle> {
-        let overlays = matches!(self.kind, SamplePlotKind::Corner | SamplePlotKind::Densities);
+        let overlays = matches!(
+            self.kind,
+            SamplePlotKind::Corner | SamplePlotKind::Densities | SamplePlotKind::Forest
+        );
         self.results.last_mut().filter(|_| overlays).map(|(_, style)| style)
     }
 
@@ -98,16 +118,21 @@ impl SamplePlot {
     }
 
     fn check_count(&self, count: usize) -> Result<()> {
-        let most = match self.kind {
-            SamplePlotKind::Corner | SamplePlotKind::Trace => 30,
-            _ => 200,
-        };
+        let most = self.kind.max_parameters();
         if count <= most {
             return Ok(());
         }
+        let forest_rows = SamplePlotKind::Forest.max_parameters();
+        let alternative = match self.kind {
+            SamplePlotKind::Corner | SamplePlotKind::Densities => {
+                format!(", or draw a forest plot of up to {forest_rows} with `forest()`")
+            }
+            SamplePlotKind::Forest => ", which takes whole components too".into(),
+            _ => ", such as the worst in the table of `convergence()`".into(),
+        };
         Err(Error::plot(format!(
             "{count} parameters are too many for {}, which shows at most {most}: choose some with \
-             `.parameters([..])`",
+             `.parameters([..])`{alternative}",
             self.description()
         )))
     }
