@@ -26,7 +26,7 @@ use harness::generated::{Generated, TABLE_SEEDS};
 use harness::known::{Known, Score};
 use harness::{Spread, cases, posteriordb};
 
-const SAMPLERS: [&str; 4] = ["DynestyStatic", "DynestyDynamic", "Nautilus", "Emcee"];
+const SAMPLERS: [&str; 6] = ["DynestyStatic", "DynestyDynamic", "Nautilus", "Emcee", "Nuts", "Smc"];
 const DIMENSIONS: [Range<usize>; 5] = [2..5, 5..11, 11..21, 21..51, 2..51];
 
 struct Bench(Vec<String>);
@@ -92,6 +92,8 @@ impl Bench {
             "DynestyStatic" => known.fit(&DynestyStatic::new().nlive(nlive), seed),
             "DynestyDynamic" => known.fit(&DynestyDynamic::new(), seed),
             "Nautilus" => known.fit(&Nautilus::new(), seed),
+            "Nuts" => known.fit(&Nuts::new(), seed),
+            "Smc" => known.fit(&Smc::new(), seed),
             _ => known.fit(&Emcee::new(), seed),
         });
         if self.has("each") {
@@ -108,8 +110,9 @@ impl Bench {
             let reason = score.warnings.first().filter(|_| !score.converged);
             eprintln!(
                 "{sampler} {verdict} [{}] miss {miss:.2} ({worst}){evidence}, {effective_samples:.0} \
-                 effective, {calls} calls, {seconds:.1} s {}",
+                 effective, {calls} calls, {seconds:.2} s{} {}",
                 known.name,
+                String::from_iter(score.diagnostics.iter().map(|(name, x)| format!(", {name} {x:.3}"))),
                 reason.map_or("", |reason| reason)
             );
         }
@@ -165,6 +168,7 @@ impl Bench {
         let small = [cases::ridge, cases::circuit, cases::sparse_wave, cases::both_errors];
         let small = small.into_iter().chain([cases::two_decays as fn() -> _, cases::redundant]);
         let problems = small.map(|case| case()).chain(posteriordb::all());
+        let problems = problems.chain([posteriordb::radon()]);
         println!(
             "\n| problem | sampler | seeds | right | right but warned | wrong and warned | wrong \
              without a warning | scatter of ln Z over its error | effective samples: quoted \
@@ -173,8 +177,10 @@ impl Bench {
         );
         let mut faults = Vec::new();
         for known in problems.filter(|known| self.includes(known.dim(), &known.name)) {
-            for sampler in self.samplers() {
-                let usual = if sampler == "DynestyStatic" { 1..21 } else { 1..6 };
+            // No search without gradients converges on radon.
+            let is_able = |name: &&str| known.dim() <= 50 || ["Nuts", "Smc"].contains(name);
+            for sampler in self.samplers().filter(is_able) {
+                let usual = if ["DynestyStatic", "Nuts"].contains(&sampler) { 1..21 } else { 1..6 };
                 let seeds = self.range("seeds").unwrap_or(usual);
                 let row = Row(self.for_each_seed(seeds, |seed| self.score(sampler, &known, seed)));
                 println!(

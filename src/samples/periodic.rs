@@ -8,7 +8,7 @@ const BINS: usize = 64;
 const CONCENTRATED_VARIANCE: f64 = (BINS * BINS) as f64 / 24.0;
 
 /// Shifts values by whole periods, so that they lie together with their median inside the limits.
-pub(super) fn unwrapped(values: &[f64], weights: &[f64], (low, high): (f64, f64)) -> Vec<f64> {
+pub(crate) fn unwrapped(values: &[f64], weights: &[f64], (low, high): (f64, f64)) -> Vec<f64> {
     let period = high - low;
     let bin = |value: f64| (((value - low) / period * BINS as f64) as usize).min(BINS - 1);
     let mut histogram = [0.0; BINS];

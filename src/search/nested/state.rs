@@ -18,7 +18,7 @@ use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::numeric::weights::log_add_exp;
 use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
-use crate::search::{
+use crate::search::{FEWEST_EFFECTIVE_SAMPLES, 
     Algorithm, Evaluations, Findings, MissedMode, Outcome, ParameterSpace, Progress, Request,
     SavedState, State,
 };
@@ -26,8 +26,6 @@ use crate::text::compact;
 
 /// One correct run in this many fails the insertion-rank test.
 const RANK_TEST_ODDS: f64 = 1000.0;
-/// With fewer effective samples, a mean is out by 0.2σ in more than one fit in a thousand.
-const MIN_CORRELATED_SAMPLES: f64 = 300.0;
 const NOTABLE_INFLATION: f64 = 3.0;
 /// Beyond these, few families of points decide the evidence, and its error is itself unreliable.
 const MAX_EVIDENCE_INFLATION: f64 = 9.0;
@@ -248,7 +246,7 @@ impl NestedState {
     fn poor_mixing(&self, plan: &Plan, integral: &Integral) -> Option<Warning> {
         let VarianceInflation { evidence, slowest, correlation, .. } = integral.inflation;
         let effective = integral.effective_sample_size();
-        let fault = if correlation > NOTABLE_INFLATION && effective < MIN_CORRELATED_SAMPLES {
+        let fault = if correlation > NOTABLE_INFLATION && effective < FEWEST_EFFECTIVE_SAMPLES {
             format!(
                 "move so slowly along `{}`, or between its modes, that only {effective:.0} samples \
                  are effective",

@@ -5,7 +5,9 @@
 
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
+use std::sync::Arc;
 
+use autofit::math::Scalar;
 use autofit::prelude::*;
 use autofit::statrs::distribution::{Beta, Cauchy, Gamma, StudentsT};
 use autofit::statrs::function::gamma::ln_gamma;
@@ -113,7 +115,7 @@ impl Axis {
         Self { prior, is_logarithmic, centre, scale }
     }
 
-    fn coordinate(&self, value: f64) -> f64 {
+    fn coordinate<S: Scalar>(&self, value: S) -> S {
         (if self.is_logarithmic { value.ln() } else { value } - self.centre) / self.scale
     }
 
@@ -169,26 +171,26 @@ impl Shape {
         }
     }
 
-    fn log_density(&self, point: &mut [f64]) -> f64 {
+    fn log_density<S: Scalar>(&self, point: &mut [S]) -> S {
         for &(axis, driver, bend) in &self.bends {
-            point[axis] = point[axis] * bent_width(bend) - bend * (point[driver].powi(2) - 1.0);
+            point[axis] = point[axis] * bent_width(bend) - (point[driver].powi(2) - 1.0) * bend;
         }
-        let squares = |part: &[f64]| part.iter().map(|x| x * x).sum::<f64>();
-        let mut log_density = self.log_scale;
+        let squares = |part: &[S]| part.iter().map(|x| x.powi(2)).sum::<S>();
+        let mut log_density = S::constant(self.log_scale);
         if !self.funnel.is_empty() {
-            let log_width = (self.flare * point[0]).clamp(-300.0, 300.0);
+            let log_width = (point[0] * self.flare).max(S::constant(-300.0)).min(S::constant(300.0));
             let members = &mut point[self.funnel.clone()];
-            log_density -= members.len() as f64 * log_width
-                + 0.5 * squares(members) * (-2.0 * log_width).exp();
-            members.fill(0.0);
+            log_density -= log_width * members.len() as f64
+                + squares(members) * 0.5 * (log_width * -2.0).exp();
+            members.fill(S::zero());
         }
         if !self.heavy.is_empty() {
             let members = &mut point[self.heavy.clone()];
             let power = (self.freedom + members.len() as f64) / 2.0;
-            log_density -= power * (squares(members) / self.freedom).ln_1p();
-            members.fill(0.0);
+            log_density -= (squares(members) / self.freedom).ln_1p() * power;
+            members.fill(S::zero());
         }
-        log_density - 0.5 * squares(point)
+        log_density - squares(point) * 0.5
     }
 }
 
@@ -220,13 +222,13 @@ impl Mode {
         point.iter_mut().zip(&self.centre).for_each(|(x, centre)| *x += centre);
     }
 
-    fn unplace(&self, point: &mut [f64]) {
-        point.iter_mut().zip(&self.centre).for_each(|(x, centre)| *x -= centre);
+    fn unplace<S: Scalar>(&self, point: &mut [S]) {
+        point.iter_mut().zip(&self.centre).for_each(|(x, centre)| *x = *x - *centre);
         for &(a, b, sin, cos) in self.turns.iter().rev() {
             (point[a], point[b]) =
-                (cos * point[a] + sin * point[b], cos * point[b] - sin * point[a]);
+                (point[a] * cos + point[b] * sin, point[b] * cos - point[a] * sin);
         }
-        point.iter_mut().zip(&self.widths).for_each(|(x, width)| *x /= width);
+        point.iter_mut().zip(&self.widths).for_each(|(x, width)| *x = *x / *width);
     }
 
     /// One with up to ten times more or less volume, some way off along up to four axes.
@@ -366,18 +368,18 @@ impl Generated {
         model_of(self.axes.iter().map(|axis| &axis.prior).chain(&self.unconstrained).cloned())
     }
 
-    pub fn log_likelihood(&self, values: &[f64]) -> f64 {
+    pub fn log_likelihood<S: Scalar>(&self, values: &[S]) -> S {
         let dim = self.axes.len();
-        let mut coordinates = [0.0; MOST_DIMENSIONS];
+        let mut coordinates = [S::zero(); MOST_DIMENSIONS];
         for ((coordinate, axis), value) in coordinates.iter_mut().zip(&self.axes).zip(values) {
             *coordinate = axis.coordinate(*value);
         }
         let of_mode = |mode: &Mode| {
             let mut point = coordinates;
             mode.unplace(&mut point[..dim]);
-            mode.log_height + self.shape.log_density(&mut point[..dim])
+            self.shape.log_density(&mut point[..dim]) + mode.log_height
         };
-        self.modes.iter().map(of_mode).reduce(log_sum).unwrap().max(f64::NEG_INFINITY)
+        self.modes.iter().map(of_mode).reduce(log_sum).unwrap().max(S::neg_infinity())
     }
 
     /// Independent points of the posterior, and their log weights, whose mean is the evidence.
@@ -402,10 +404,14 @@ impl Generated {
             let weighted = points.iter().map(|point| point[axis]).zip(weights.iter().copied());
             Marginal::of(weighted.filter(|(_, weight)| *weight > 0.0).collect())
         };
+        let answers = (0..self.dim()).map(marginal).collect();
+        let problem = Arc::new(self);
+        let copy = Arc::clone(&problem);
         Known {
             log_evidence: Some(log_evidence),
-            answers: (0..self.dim()).map(marginal).collect(),
-            ..Known::new(&self.name(), self.model(), move |x| self.log_likelihood(x))
+            answers,
+            on_reals: Some(Box::new(move |x| copy.log_likelihood(x))),
+            ..Known::new(&problem.name(), problem.model(), move |x| problem.log_likelihood(x))
         }
     }
 }

@@ -6,10 +6,14 @@ use super::{LIMIT, owes_evidence};
 
 type Function<T> = Box<dyn Fn(&[f64]) -> T + Send + Sync>;
 
+pub type OnReals = Box<dyn Fn(&[Real]) -> Real + Send + Sync>;
+
 pub struct Known {
     pub name: String,
     pub model: Model<Vec<f64>>,
     pub log_likelihood: Function<f64>,
+    /// The same again, if it can be differentiated.
+    pub on_reals: Option<OnReals>,
     pub log_evidence: Option<f64>,
     /// The quantities that `answers` describe. By default, the parameters themselves.
     pub quantities: Function<Vec<f64>>,
@@ -19,6 +23,12 @@ pub struct Known {
 impl Analysis<Vec<f64>> for Known {
     fn log_likelihood(&self, x: &Vec<f64>) -> f64 {
         (self.log_likelihood)(x)
+    }
+
+    fn log_likelihood_with_gradient(&self, x: &Vec<f64>, gradient: &mut Vec<f64>) -> Option<f64> {
+        let log_likelihood;
+        (log_likelihood, *gradient) = Real::gradient(x, self.on_reals.as_ref()?);
+        Some(log_likelihood)
     }
 }
 
@@ -77,6 +87,7 @@ pub struct Score {
     pub pull: Option<f64>,
     pub effective_samples: f64,
     pub converged: bool,
+    pub diagnostics: Vec<(String, f64)>,
     pub calls: u64,
     pub seconds: f64,
     pub warnings: Vec<String>,
@@ -99,6 +110,7 @@ impl Known {
             name: name.into(),
             model,
             log_likelihood: Box::new(log_likelihood),
+            on_reals: None,
             log_evidence: None,
             quantities: Box::new(<[f64]>::to_vec),
             answers: Vec::new(),
@@ -142,6 +154,7 @@ impl Known {
             pull: evidence.zip(self.log_evidence).map(pull),
             effective_samples: samples.effective_sample_size(),
             converged: result.converged(),
+            diagnostics: result.diagnostics(),
             calls: result.likelihood_calls(),
             seconds: result.timing().wall_time().as_secs_f64(),
             warnings: result.warnings().iter().map(ToString::to_string).collect(),

@@ -29,7 +29,7 @@ pub struct Trials(pub Vec<Trial>);
 
 /// Whether a search of this type must give an evidence and its error.
 pub fn owes_evidence<S>(_: &S) -> bool {
-    !["Emcee", "Lbfgs"].iter().any(|name| std::any::type_name::<S>().ends_with(name))
+    !["Emcee", "Lbfgs", "Nuts"].iter().any(|name| std::any::type_name::<S>().ends_with(name))
 }
 
 impl Trials {

@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
+use autofit::math::{Cholesky, Scalar, dot, mat_vec, normal_lpdf, normal_lpdf_sum};
 use autofit::prelude::*;
 use autofit::serde_json::Value;
-use autofit::statrs::distribution::{Beta, Cauchy, Gamma, StudentsT};
 
-use super::known::{Known, Marginal};
-use super::problems::{log_normal, log_sum, model_of};
+use super::known::{Known, Marginal, OnReals};
+use super::problems::{log_sum, model_of};
 
+/// All but radon, which only the gradient samplers can fit.
 pub fn all() -> Vec<Known> {
     vec![
         kilpisjarvi(),
@@ -46,21 +47,34 @@ fn answers(name: &str) -> Vec<Marginal> {
     read(format!("{name}.answers.csv")).lines().skip(1).map(row).collect()
 }
 
+/// A likelihood twice over: with `S` as `f64`, and as `Real`. Each gets a copy of the data named.
+macro_rules! differentiable {
+    ([$($data:ident),*] |$p:ident| $body:expr) => {
+        (differentiable!(f64, [$($data),*] |$p| $body), Box::new(differentiable!(Real, [$($data),*] |$p| $body)))
+    };
+    ($scalar:ty, [$($data:ident),*] |$p:ident| $body:expr) => {{
+        type S = $scalar;
+        $(let $data = $data.to_owned();)*
+        move |$p: &[S]| -> S { $body }
+    }};
+}
+
 fn known(
     name: &str,
     priors: impl IntoIterator<Item = Prior>,
-    log_likelihood: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+    answers: Vec<Marginal>,
+    (plain, on_reals): (impl Fn(&[f64]) -> f64 + Send + Sync + 'static, OnReals),
 ) -> Known {
-    Known { answers: answers(name), ..Known::new(name, model_of(priors), log_likelihood) }
+    Known { answers, on_reals: Some(on_reals), ..Known::new(name, model_of(priors), plain) }
 }
 
-fn positive(prior: impl Into<Prior>) -> Prior {
-    prior.into().with_limits(0.0, f64::INFINITY)
+fn positive(prior: Prior) -> Prior {
+    prior.with_limits(0.0, f64::INFINITY)
 }
 
 /// Of `count` residuals with this sum of squares.
-fn log_normals(squares: f64, count: usize, sigma: f64) -> f64 {
-    count as f64 * log_normal(0.0, 0.0, sigma) - 0.5 * squares / (sigma * sigma)
+fn log_normals<S: Scalar>(squares: S, count: usize, sigma: S) -> S {
+    normal_lpdf(0.0, 0.0, sigma) * count as f64 - squares * 0.5 / (sigma * sigma)
 }
 
 pub fn kilpisjarvi() -> Known {
@@ -70,21 +84,23 @@ pub fn kilpisjarvi() -> Known {
     let priors =
         [prior("pmualpha", "psalpha"), prior("pmubeta", "psbeta"), Prior::uniform(0.0, 100.0)];
     let (x, y) = (numbers(&data["x"]), numbers(&data["y"]));
-    known("kilpisjarvi", priors, move |p| {
-        let squares = x.iter().zip(&y).map(|(x, y)| (y - p[0] - p[1] * x).powi(2)).sum();
-        log_normals(squares, y.len(), p[2])
-    })
+    let likelihood = differentiable!([x, y] |p| {
+        normal_lpdf_sum(y.iter().zip(&x).map(|(y, x)| (y, p[0] + p[1] * x)), p[2])
+    });
+    known("kilpisjarvi", priors, answers("kilpisjarvi"), likelihood)
 }
 
 pub fn low_dim_gauss_mix() -> Known {
     let y = numbers(&data("low_dim_gauss_mix")["y"]);
-    let (mean, width) = (Prior::gaussian(0.0, 2.0), positive(Prior::gaussian(0.0, 2.0)));
-    let priors = [mean.clone(), mean, width.clone(), width, Beta::new(5.0, 5.0).unwrap().into()];
-    let mut known = known("low_dim_gauss_mix", priors, move |p| {
-        let scales = [p[4] / p[2], (1.0 - p[4]) / p[3]].map(|s| s.ln() + log_normal(0.0, 0.0, 1.0));
-        let part = |y: f64, k: usize| scales[k] - 0.5 * ((y - p[k]) / p[2 + k]).powi(2);
+    let (mean, width) = (Prior::gaussian(0.0, 2.0), Prior::half_normal(2.0));
+    let priors = [mean.clone(), mean, width.clone(), width, Prior::beta(5.0, 5.0)];
+    let likelihood = differentiable!([y] |p| {
+        let scales = [p[4] / p[2], (1.0 - p[4]) / p[3]].map(|s| s.ln() + normal_lpdf(0.0, 0.0, 1.0));
+        let factors = [p[2], p[3]].map(|sigma| 0.5 / (sigma * sigma));
+        let part = |y: f64, k: usize| scales[k] - factors[k] * (y - p[k]).powi(2);
         y.iter().map(|&y| log_sum(part(y, 0), part(y, 1))).sum()
     });
+    let mut known = known("low_dim_gauss_mix", priors, answers("low_dim_gauss_mix"), likelihood);
     known.model.add_assertion(param("0").lt(param("1"))).unwrap();
     known
 }
@@ -98,13 +114,13 @@ pub fn lotka_volterra() -> Known {
     let rates = [positive(Prior::gaussian(1.0, 0.5)), positive(Prior::gaussian(0.05, 0.05))];
     let (start, noise) = (Prior::log_gaussian(10f64.ln(), 1.0), Prior::log_gaussian(-1.0, 1.0));
     let priors = [rates.clone(), rates, [start.clone(), start], [noise.clone(), noise]].concat();
-    known("lotka_volterra", priors, move |p| {
-        let rate = |[u, v]: [f64; 2]| [(p[0] - p[1] * v) * u, (p[3] * u - p[2]) * v];
-        let ahead = |z: [f64; 2], k: [f64; 2], h: f64| [z[0] + h * k[0], z[1] + h * k[1]];
-        let (h, mut z, mut squares) = (1.0 / STEPS as f64, [p[4], p[5]], [0.0; 2]);
+    let likelihood = differentiable!([logs] |p| {
+        let rate = |[u, v]: [S; 2]| [(p[0] - p[1] * v) * u, (p[3] * u - p[2]) * v];
+        let ahead = |z: [S; 2], k: [S; 2], h: f64| [z[0] + h * k[0], z[1] + h * k[1]];
+        let (h, mut z, mut squares) = (1.0 / STEPS as f64, [p[4], p[5]], [S::default(); 2]);
         for seen in logs.chunks_exact(2) {
-            if !(z[0] > 0.0 && z[1] > 0.0 && z[0] + z[1] < 1e12) {
-                return f64::NEG_INFINITY;
+            if !(z[0] > 0.0 && z[1] > 0.0 && z[0].value() + z[1].value() < 1e12) {
+                return S::constant(f64::NEG_INFINITY);
             }
             (0..2).for_each(|k| squares[k] += (seen[k] - z[k].ln()).powi(2));
             for _ in 0..STEPS {
@@ -116,70 +132,65 @@ pub fn lotka_volterra() -> Known {
             }
         }
         (0..2).map(|k| log_normals(squares[k], logs.len() / 2, p[6 + k])).sum()
-    })
+    });
+    known("lotka_volterra", priors, answers("lotka_volterra"), likelihood)
 }
 
-/// Is given the parameters, and the log likelihood of any eight effects.
-type OfSchools = fn(&[f64], &dyn Fn(&[f64]) -> f64) -> f64;
-
-fn eight_schools(name: &str, effect: Prior, log_likelihood: OfSchools) -> Known {
+/// The priors of the effects, their mean and their spread, and each school's result with its error.
+fn eight_schools(effect: Prior) -> (Vec<Prior>, Vec<(f64, f64)>) {
     let data = data("eight_schools");
-    let (y, sigma) = (numbers(&data["y"]), numbers(&data["sigma"]));
-    let parent = [Prior::gaussian(0.0, 5.0), positive(Cauchy::new(0.0, 5.0).unwrap())];
-    let of_effects = move |theta: &[f64]| {
-        -0.5 * (0..8).map(|j| ((y[j] - theta[j]) / sigma[j]).powi(2)).sum::<f64>()
-    };
-    let priors = vec![effect; 8].into_iter().chain(parent);
-    Known {
-        name: name.into(),
-        ..known("eight_schools", priors, move |p| log_likelihood(p, &of_effects))
-    }
+    let results = numbers(&data["y"]).into_iter().zip(numbers(&data["sigma"]));
+    let parent = vec![Prior::gaussian(0.0, 5.0), Prior::half_cauchy(5.0)];
+    ([vec![effect; 8], parent].concat(), results.collect())
+}
+
+fn of_effects<S: Scalar>(effects: &[S], results: &[(f64, f64)]) -> S {
+    effects.iter().zip(results).map(|(theta, &(y, sigma))| ((*theta - y) / sigma).powi(2)).sum::<S>() * -0.5
 }
 
 /// The effects' priors are flat, and the likelihood ties them to their parent.
 pub fn eight_schools_centred() -> Known {
-    eight_schools("eight_schools, centred", Prior::uniform(-100.0, 100.0), |p, of_effects| {
-        let squares = p[..8].iter().map(|theta| (theta - p[8]).powi(2)).sum();
-        of_effects(p) + log_normals(squares, 8, p[9])
-    })
+    let (priors, results) = eight_schools(Prior::uniform(-100.0, 100.0));
+    let likelihood = differentiable!([results] |p| {
+        of_effects(p, &results) + normal_lpdf_sum(p[..8].iter().map(|theta| (theta, p[8])), p[9])
+    });
+    known("eight_schools, centred", priors, answers("eight_schools"), likelihood)
 }
 
 pub fn eight_schools_non_centred() -> Known {
-    fn centred(p: &[f64]) -> [f64; 10] {
+    fn centred<S: Scalar>(p: &[S]) -> [S; 10] {
         std::array::from_fn(|j| if j < 8 { p[8] + p[9] * p[j] } else { p[j] })
     }
-    let unit = Prior::gaussian(0.0, 1.0);
+    let (priors, results) = eight_schools(Prior::gaussian(0.0, 1.0));
+    let likelihood = differentiable!([results] |p| of_effects(&centred(p), &results));
     Known {
         quantities: Box::new(|p| centred(p).into()),
-        ..eight_schools("eight_schools, non-centred", unit, |p, of_effects| of_effects(&centred(p)))
+        ..known("eight_schools, non-centred", priors, answers("eight_schools"), likelihood)
     }
 }
 
 pub fn gp_pois_regr() -> Known {
     const N: usize = 11;
     /// The points are 2 apart, so the covariance depends on the difference of indices alone.
-    fn log_rates(p: &[f64]) -> [f64; N] {
-        let kernel: [f64; N] =
-            std::array::from_fn(|lag| p[1] * p[1] * (-2.0 * (lag as f64 / p[0]).powi(2)).exp());
-        let mut lower = [[0.0; N]; N];
-        for i in 0..N {
-            for j in 0..=i {
-                let rest = kernel[i - j] - (0..j).map(|k| lower[i][k] * lower[j][k]).sum::<f64>();
-                lower[i][j] = if i == j { (rest + 1e-10).sqrt() } else { rest / lower[j][j] };
-            }
-        }
-        lower.map(|row| row.iter().zip(&p[2..]).map(|(l, z)| l * z).sum())
+    fn log_rates<S: Scalar>(p: &[S]) -> Array1<S> {
+        let jitter = |lag| if lag == 0 { 1e-10 } else { 0.0 };
+        let kernel: [S; N] = std::array::from_fn(|lag| {
+            p[1].powi(2) * ((p[0].recip() * lag as f64).powi(2) * -2.0).exp() + jitter(lag)
+        });
+        let covariance: [[S; N]; N] = std::array::from_fn(|i| std::array::from_fn(|j| kernel[i.abs_diff(j)]));
+        Cholesky::new(&covariance).multiply(&p[2..])
     }
     let data = data("gp_pois_regr");
     assert!(numbers(&data["x"]).windows(2).all(|pair| pair[1] - pair[0] == 2.0));
     let counts = numbers(&data["k"]);
-    let kernel = [Gamma::new(25.0, 4.0).unwrap().into(), positive(Prior::gaussian(0.0, 2.0))];
+    let kernel = [Prior::gamma(25.0, 4.0), Prior::half_normal(2.0)];
     let priors = kernel.into_iter().chain(vec![Prior::gaussian(0.0, 1.0); N]);
+    let likelihood = differentiable!([counts] |p| {
+        log_rates(p).iter().zip(&counts).map(|(f, k)| k * f - f.exp()).sum()
+    });
     Known {
-        quantities: Box::new(|p| [&p[..2], &log_rates(p)].concat()),
-        ..known("gp_pois_regr", priors, move |p| {
-            log_rates(p).iter().zip(&counts).map(|(f, k)| k * f - f.exp()).sum()
-        })
+        quantities: Box::new(|p| [&p[..2], &log_rates(p).to_vec()].concat()),
+        ..known("gp_pois_regr", priors, answers("gp_pois_regr"), likelihood)
     }
 }
 
@@ -198,16 +209,32 @@ pub fn diamonds() -> Known {
     let products: [[f64; K + 1]; K + 1] =
         std::array::from_fn(|i| std::array::from_fn(|j| product(i, j)));
 
-    let student = |centre| StudentsT::new(centre, 10.0, 3.0).unwrap();
+    let student = |centre| Prior::student_t(centre, 10.0, 3.0);
     let priors = vec![Prior::gaussian(0.0, 1.0); K];
-    let priors = priors.into_iter().chain([student(8.0).into(), positive(student(0.0))]);
-    known("diamonds", priors, move |p| {
-        let b: [f64; K + 1] = std::array::from_fn(|k| if k < K { p[k] } else { -1.0 });
-        let mut sums = [0.0; K + 1];
-        for (row, b) in products.iter().zip(b) {
-            sums.iter_mut().zip(row).for_each(|(sum, product)| *sum += b * product);
-        }
-        let squares: f64 = sums.iter().zip(b).map(|(sum, b)| sum * b).sum();
+    let priors = priors.into_iter().chain([student(8.0), positive(student(0.0))]);
+    let likelihood = differentiable!([products, means] |p| {
+        let b: [S; K + 1] = std::array::from_fn(|k| if k < K { p[k] } else { S::constant(-1.0) });
+        let squares = dot(&mat_vec(&products, &b), &b);
         log_normals(squares + count as f64 * (p[K] - means[K]).powi(2), count, p[K + 1])
-    })
+    });
+    known("diamonds", priors, answers("diamonds"), likelihood)
+}
+
+/// The parameters are mu_a, mu_b, sigma_a, sigma_b and sigma_y, and then each county's standardised
+/// intercept and slope. Only the first five have answers, which are from one run of NumPyro.
+pub fn radon() -> Known {
+    const COUNTIES: usize = 85;
+    let data = data("radon");
+    let counties = numbers(&data["county_idx"]).into_iter().map(|county| county as usize - 1);
+    let (floors, levels) = (numbers(&data["floor_measure"]), numbers(&data["log_radon"]));
+    let homes = Vec::from_iter(counties.zip(floors).zip(levels));
+    let priors = [vec![Prior::gaussian(0.0, 10.0); 2], vec![Prior::half_normal(1.0); 3]].concat();
+    let priors = priors.into_iter().chain(vec![Prior::gaussian(0.0, 1.0); 2 * COUNTIES]);
+    let likelihood = differentiable!([homes] |p| {
+        let of_counties = |k: usize| Vec::from_iter(p[5 + k * COUNTIES..][..COUNTIES].iter().map(|z| p[k] + p[2 + k] * z));
+        let (a, b) = (of_counties(0), of_counties(1));
+        normal_lpdf_sum(homes.iter().map(|&((county, floor), level)| (level, a[county] + b[county] * floor)), p[4])
+    });
+    let answers = [(1.491, 0.052), (-0.645, 0.081), (0.325, 0.043), (0.26, 0.13), (0.7205, 0.018)];
+    known("radon", priors, answers.map(|(mean, sd)| Marginal::normal(mean, sd)).into(), likelihood)
 }

@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use autofit::math::Scalar;
 use autofit::prelude::*;
 use autofit::statrs::distribution::{ContinuousCDF, Normal};
 
@@ -42,7 +43,7 @@ pub fn log_normal(x: f64, mean: f64, sigma: f64) -> f64 {
     -0.5 * ((x - mean) / sigma).powi(2) - (sigma * TAU.sqrt()).ln()
 }
 
-pub fn log_sum(a: f64, b: f64) -> f64 {
+pub fn log_sum<S: Scalar>(a: S, b: S) -> S {
     a.max(b) + (-(a - b).abs()).exp().ln_1p()
 }
 
