@@ -26,6 +26,12 @@ impl One for Real {
     fn one() -> Self {
         1.0.into()
     }
+
+    /// False for a variable, as `is_zero` is.
+    #[inline]
+    fn is_one(&self) -> bool {
+        self.is_constant() && *self == 1.0
+    }
 }
 
 impl Num for Real {
@@ -111,12 +117,12 @@ impl Float for Real {
         atan, sinh, cosh, tanh, asinh, acosh, atanh, to_degrees, to_radians, floor, ceil, round,
         trunc, fract, signum, powi(power: i32), powf(power: Self), log(base: Self),
         hypot(other: Self), atan2(x: Self), max(other: Self), min(other: Self),
-        mul_add(factor: Self, term: Self)
+        mul_add(factor: Self, term: Self), clamp(lower: Self, upper: Self)
     }
 
     #[inline]
     fn abs_sub(self, other: Self) -> Self {
-        (self - other).max(0.0)
+        if self <= other { Self::zero() } else { self - other }
     }
 
     #[inline]

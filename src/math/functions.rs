@@ -155,11 +155,13 @@ impl Real {
         (self.map(sin, || cos), self.map(cos, || -sin))
     }
 
-    /// `self * factor + term`.
+    /// `self * factor + term`, rounded once.
     #[inline]
     #[must_use]
     pub fn mul_add(self, factor: impl Into<Real>, term: impl Into<Real>) -> Self {
-        self * factor.into() + term.into()
+        let (factor, term) = (factor.into(), term.into());
+        let value = self.value().mul_add(factor.value(), term.value());
+        Self::from_partials(value, [(self, factor.value()), (factor, self.value()), (term, 1.0)])
     }
 
     /// The greater of two numbers, or the other if one is NaN.
@@ -178,17 +180,25 @@ impl Real {
         if other < self || self.is_nan() { other } else { self }
     }
 
-    /// The nearest number from `lower` to `upper`. NaN stays NaN.
+    /// The nearest number from `lower` to `upper`. NaN if any of the three is, or if the limits are
+    /// reversed.
     #[inline]
     #[must_use]
     pub fn clamp(self, lower: impl Into<Real>, upper: impl Into<Real>) -> Self {
-        if self.is_nan() { self } else { self.max(lower).min(upper) }
+        let (lower, upper) = (lower.into(), upper.into());
+        if lower <= upper && !self.is_nan() { self.max(lower).min(upper) } else { f64::NAN.into() }
     }
 
     /// Whether it is NaN.
     #[inline]
     pub fn is_nan(self) -> bool {
         self.value().is_nan()
+    }
+
+    /// Whether it is +∞ or −∞.
+    #[inline]
+    pub fn is_infinite(self) -> bool {
+        self.value().is_infinite()
     }
 
     /// Whether it is neither infinite nor NaN.

@@ -110,6 +110,12 @@ impl Step {
         }
     }
 
+    /// As `with_input`, but the derivative is not computed for a constant.
+    #[inline]
+    pub fn with_derivative(self, input: Real, derivative: impl FnOnce() -> f64) -> Self {
+        if input.is_constant() { self } else { self.with_input(input, derivative()) }
+    }
+
     #[inline]
     pub fn finish(self, value: f64) -> Real {
         Real { value, slope: 1.0, node: self.0 }

@@ -7,6 +7,7 @@ use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Sub, SubAssign};
 use num_traits::Float;
 
 use super::Real;
+use super::arguments::{Mix, Number};
 
 /// `f64` or [`Real`], for a function that should take either.
 ///
@@ -24,6 +25,9 @@ use super::Real;
 /// ```
 pub trait Scalar:
     Sealed
+    + Number<Scalar = Self>
+    + Mix<f64, Mixed = Self>
+    + Mix<Self, Mixed = Self>
     + Float
     + Debug
     + Default
