@@ -63,6 +63,11 @@ impl Blur {
     pub(super) fn add_to(&self, profile: &dyn Profile, out: &mut [f64]) {
         self.filter.add_to(&|x, _, row| profile.add_to(x, row), out);
     }
+
+    /// Gives `visit` the fine samples, and the derivative by each of Σ weight × pixel.
+    pub(super) fn adjoint(&self, weights: &[f64], visit: &mut RowOfWeights) -> bool {
+        self.filter.adjoint(weights, visit)
+    }
 }
 
 /// The spacing of `x`, which may be rounded in a file but must be even.
@@ -123,10 +128,18 @@ impl ImageBlur {
     pub(super) fn add_to(&self, profile: &dyn ImageProfile, out: &mut [f64]) {
         self.filter.add_to(&|x, y, row| profile.add_to_row(x, y, row), out);
     }
+
+    /// Gives `visit` each row of fine samples, and the derivative by each of Σ weight × pixel.
+    pub(super) fn adjoint(&self, weights: &[f64], visit: &mut RowOfWeights) -> bool {
+        self.filter.adjoint(weights, visit)
+    }
 }
 
 /// Adds a profile's values along one row of the fine grid: (x, y, out).
 type RowOfProfile<'a> = dyn Fn(&[f64], f64, &mut [f64]) + 'a;
+
+/// Takes the weights along one row of the fine grid: (x, y, weights). It returns false to give up.
+pub(super) type RowOfWeights<'a> = dyn FnMut(&[f64], f64, &[f64]) -> bool + 'a;
 
 /// Blurring and binning in two dimensions. A curve is an image of one row.
 #[derive(Clone, Debug)]
@@ -141,6 +154,8 @@ struct PolyphaseFilter {
     /// A convolution kernel for each fine row that contributes to a pixel, and each phase in that
     /// row.
     weights: Vec<Vec<Vec<f64>>>,
+    /// The same kernels, each reversed.
+    adjoint_weights: Vec<Vec<Vec<f64>>>,
 }
 
 impl PolyphaseFilter {
@@ -178,13 +193,17 @@ impl PolyphaseFilter {
             let kernel = |phase| row.iter().skip(phase).step_by(across).rev().copied().collect();
             (0..across).map(kernel).collect()
         };
+        let weights: Vec<Vec<Vec<f64>>> = response.iter().map(phases).collect();
+        let mut adjoint_weights = weights.clone();
+        adjoint_weights.iter_mut().flatten().for_each(|kernel| kernel.reverse());
         Ok(Self {
             x: fine_grid(shape.1, across, columns),
             y: fine_grid(shape.0, down, rows),
             columns: shape.1,
             psf_shape: psf.dim(),
             factors,
-            weights: response.iter().map(phases).collect(),
+            weights,
+            adjoint_weights,
         })
     }
 
@@ -213,6 +232,40 @@ impl PolyphaseFilter {
                 }
             }
         });
+    }
+
+    /// The transpose of `add_to`: it spreads the pixels' weights over the fine grid, by a full
+    /// convolution with each reversed kernel. False if `visit` gave up.
+    fn adjoint(&self, pixel_weights: &[f64], visit: &mut RowOfWeights) -> bool {
+        let (down, across) = self.factors;
+        let rows = pixel_weights.len() / self.columns;
+        // Zeros between the rows make a "valid" convolution a full one. Phase 0 has the longest kernel.
+        let margin = self.weights[0][0].len() - 1;
+        let stride = self.columns + margin;
+        with_zeros(2 * self.x.len() + rows * stride + margin, |buffer| {
+            let (fine, rest) = buffer.split_at_mut(self.x.len());
+            let (spare, padded) = rest.split_at_mut(self.x.len());
+            for (row, weights) in pixel_weights.chunks_exact(self.columns).enumerate() {
+                padded[margin + row * stride..][..self.columns].copy_from_slice(weights);
+            }
+            self.y.iter().enumerate().all(|(fine_row, &y)| {
+                let first_row = (fine_row + 1).saturating_sub(self.weights.len()).div_ceil(down);
+                for phase in 0..across {
+                    let samples = &mut spare[..(fine.len() - phase).div_ceil(across)];
+                    samples.fill(0.0);
+                    for row in first_row..rows.min(fine_row / down + 1) {
+                        let kernel = &self.adjoint_weights[fine_row - row * down][phase];
+                        let reach = kernel.len() - 1;
+                        let signal = &padded[margin + row * stride - reach..];
+                        add_convolution(&signal[..self.columns + 2 * reach], kernel, samples);
+                    }
+                    for (index, sample) in samples.iter().enumerate() {
+                        fine[phase + index * across] = *sample;
+                    }
+                }
+                visit(&self.x, y, fine)
+            })
+        })
     }
 }
 

@@ -121,7 +121,27 @@ impl CurveFit {
             self.likelihood.log_likelihood(model, profile.extra_variance())
         })
     }
+
+    /// ln L, or `None` if the profile has no gradient. `add` is its [`Profile::add_gradient`].
+    #[inline(never)]
+    pub(crate) fn gradient_of(&self, profile: &dyn Profile, add: &mut AddGradient) -> Option<f64> {
+        add(&[], &[], 0.0).then_some(())?;
+        with_zeros(self.x.len(), |model| {
+            self.predict(profile, model);
+            let (log_likelihood, by_variance) =
+                self.likelihood.differentiate(model, profile.extra_variance());
+            let is_known = match &self.blur {
+                Some(blur) => {
+                    blur.adjoint(model, &mut |x, _, weights| add(x, weights, by_variance))
+                }
+                None => add(&self.x, model, by_variance),
+            };
+            is_known.then_some(log_likelihood)
+        })
+    }
 }
+
+type AddGradient<'a> = dyn FnMut(&[f64], &[f64], f64) -> bool + 'a;
 
 impl fmt::Debug for CurveFit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

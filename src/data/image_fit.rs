@@ -1,6 +1,6 @@
 //! The built-in analysis for an image.
 
-use std::fmt;
+use std::{fmt, mem};
 
 use ndarray::Array2;
 
@@ -100,7 +100,29 @@ impl ImageFit {
             self.likelihood.log_likelihood(model, profile.extra_pixel_variance())
         })
     }
+
+    /// ln L, or `None` if the profile has no gradient. `add` is its
+    /// [`ImageProfile::add_row_gradient`].
+    #[inline(never)]
+    pub(crate) fn gradient_of(
+        &self,
+        profile: &dyn ImageProfile,
+        add: &mut AddRowGradient,
+    ) -> Option<f64> {
+        add(&[], 0.0, &[], 0.0).then_some(())?;
+        with_zeros(self.image.data.len(), |model| {
+            self.blur.add_to(profile, model);
+            let (log_likelihood, mut by_variance) =
+                self.likelihood.differentiate(model, profile.extra_pixel_variance());
+            // The variance counts once, so only the first row has its weight.
+            let mut add_row =
+                |x: &[f64], y, weights: &[f64]| add(x, y, weights, mem::take(&mut by_variance));
+            self.blur.adjoint(model, &mut add_row).then_some(log_likelihood)
+        })
+    }
 }
+
+type AddRowGradient<'a> = dyn FnMut(&[f64], f64, &[f64], f64) -> bool + 'a;
 
 impl fmt::Debug for ImageFit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

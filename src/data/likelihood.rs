@@ -8,7 +8,9 @@ use statrs::function::gamma::ln_gamma;
 use super::kernels;
 use super::noise::NoiseDistribution;
 use super::residuals::{DataGeometry, ResidualPoint, Residuals};
+use super::scratch::with_zeros;
 use crate::error::{Error, Result};
+use crate::numeric::linalg::vectorised_dot;
 
 #[derive(Clone)]
 pub(super) struct Likelihood {
@@ -24,6 +26,8 @@ pub(super) struct Likelihood {
     constant: f64,
     /// Σ ln noise², which is also constant if the model adds no variance.
     log_variances: f64,
+    /// Σ 1/noise²
+    total_precision: f64,
 }
 
 impl Likelihood {
@@ -75,6 +79,7 @@ impl Likelihood {
             }
         };
         let log_variances = noise.iter().map(|sigma| 2.0 * sigma.ln()).sum();
+        let total_precision = noise.iter().map(|sigma| sigma.powi(-2)).sum();
         let inverse_noise = noise.iter().map(|sigma| sigma.recip()).collect();
         Self {
             distribution,
@@ -85,6 +90,7 @@ impl Likelihood {
             inverse_noise,
             constant,
             log_variances,
+            total_precision,
         }
     }
 
@@ -199,5 +205,65 @@ impl Likelihood {
             NoiseDistribution::Poisson => kernels::poisson_misfit(data, model),
         };
         self.constant - 0.5 * misfit
+    }
+
+    /// ln L, and its derivative by the extra variance. Each value of `model` is replaced by the
+    /// derivative by that value, which is 0 for a point that is left out.
+    pub fn differentiate(&self, model: &mut [f64], extra_variance: f64) -> (f64, f64) {
+        let log_likelihood = self.log_likelihood(model, extra_variance);
+        let (fitted, rest) = model.split_at_mut(self.kept.len());
+        let by_variance = match self.distribution {
+            NoiseDistribution::Gaussian if extra_variance == 0.0 => {
+                for ((model, y), inverse) in
+                    fitted.iter_mut().zip(&self.data).zip(&self.inverse_noise)
+                {
+                    *model = (y - *model) * inverse * inverse;
+                }
+                0.5 * (vectorised_dot(fitted, fitted) - self.total_precision)
+            }
+            NoiseDistribution::Gaussian => {
+                self.replace_by_scores(fitted, extra_variance, |_, _, precision| precision)
+            }
+            NoiseDistribution::StudentT { freedom } => {
+                self.replace_by_scores(fitted, extra_variance, |residual, variance, _| {
+                    (freedom + 1.0) / (freedom * variance + residual * residual)
+                })
+            }
+            NoiseDistribution::Poisson => {
+                for (mean, &count) in fitted.iter_mut().zip(&self.data) {
+                    *mean = count / if count == 0.0 { 1.0 } else { *mean } - 1.0;
+                }
+                0.0
+            }
+        };
+        if !rest.is_empty() {
+            rest.fill(0.0);
+            for (position, &index) in self.kept.iter().enumerate().rev() {
+                model.swap(position, index);
+            }
+        }
+        (log_likelihood, by_variance)
+    }
+
+    /// `differentiate` for noise whose derivative by the model is the residual times a `weight`,
+    /// which takes the residual, the variance and its inverse.
+    #[inline]
+    fn replace_by_scores(
+        &self,
+        fitted: &mut [f64],
+        extra_variance: f64,
+        weight: impl Fn(f64, f64, f64) -> f64,
+    ) -> f64 {
+        // A running sum would stop the loop from vectorising.
+        with_zeros(fitted.len(), |terms| {
+            let points = fitted.iter_mut().zip(&self.data).zip(&self.noise);
+            for (((model, y), noise), term) in points.zip(terms.iter_mut()) {
+                let (residual, variance) = (y - *model, noise * noise + extra_variance);
+                let precision = variance.recip();
+                *model = residual * weight(residual, variance, precision);
+                *term = (*model * residual - 1.0) * precision;
+            }
+            0.5 * kernels::total(terms)
+        })
     }
 }

@@ -10,6 +10,12 @@ impl<P: Profile> Analysis<P> for CurveFit {
         self.log_likelihood_of(profile)
     }
 
+    fn log_likelihood_with_gradient(&self, profile: &P, gradient: &mut P) -> Option<f64> {
+        self.gradient_of(profile, &mut |x, weights, variance_weight| {
+            profile.add_gradient(x, weights, variance_weight, gradient)
+        })
+    }
+
     fn check(&self, profile: &P) -> Result<()> {
         self.check_profile(profile)
     }
@@ -27,6 +33,12 @@ impl<P: Profile> Analysis<P> for CurveFit {
 impl<P: ImageProfile> Analysis<P> for ImageFit {
     fn log_likelihood(&self, profile: &P) -> f64 {
         self.log_likelihood_of(profile)
+    }
+
+    fn log_likelihood_with_gradient(&self, profile: &P, gradient: &mut P) -> Option<f64> {
+        self.gradient_of(profile, &mut |x, y, weights, variance_weight| {
+            profile.add_row_gradient(x, y, weights, variance_weight, gradient)
+        })
     }
 
     fn check(&self, profile: &P) -> Result<()> {

@@ -4,6 +4,7 @@ mod blur;
 mod formats;
 mod goodness;
 mod goodness_rates;
+mod gradients;
 mod kernels;
 mod likelihoods;
 mod profiles;

@@ -44,3 +44,33 @@ pub(super) fn real_part<S: Simd>(x: Lanes<S>, y: f64) -> Lanes<S> {
     // Rounding can leave the far wings of a nearly pure Gaussian just below 0.
     real.replace_where(real.less_than(0.0), 0.0).replace_where(inverse_norm.equals(0.0), 0.0)
 }
+
+/// Re w(x + iy) for y ≥ 0, and its derivatives by x and y.
+///
+/// The series itself is differentiated, since w′ = 2i/√π − 2zw loses every digit for large z.
+#[inline(always)]
+pub(super) fn real_part_and_gradient<S: Simd>(x: Lanes<S>, y: f64) -> [Lanes<S>; 3] {
+    let inverse_norm = x.splat(1.0) / x.mul_add(x, (SCALE + y) * (SCALE + y));
+    let q = (inverse_norm * (SCALE + y), inverse_norm * x);
+    let z = (q.0.mul_add(2.0 * SCALE, -1.0), q.1 * (2.0 * SCALE));
+    let zero = x.splat(0.0);
+    let (mut sum, mut derivative) = ((zero, zero), (zero, zero));
+    for &coefficient in SERIES.iter().rev() {
+        derivative = complex_mul_add(derivative, z, sum);
+        sum = (sum.0.mul_add(z.0, coefficient) - sum.1 * z.1, sum.0.mul_add(z.1, sum.1 * z.0));
+    }
+    let square = complex_mul_add(q, q, (zero, zero));
+    let real = (square.0 * sum.0 - square.1 * sum.1).mul_add(2.0, q.0 * (0.5 * FRAC_2_SQRT_PI));
+    // w′ = i q² (4q (sum + L q sum′) + 1/√π), and the derivative by y is i w′.
+    let inner = complex_mul_add((q.0 * SCALE, q.1 * SCALE), derivative, sum);
+    let outer = complex_mul_add((q.0 * 4.0, q.1 * 4.0), inner, (zero + 0.5 * FRAC_2_SQRT_PI, zero));
+    let product = complex_mul_add(square, outer, (zero, zero));
+    [real, zero - product.1, zero - product.0]
+}
+
+type Complex<S> = (Lanes<S>, Lanes<S>);
+
+#[inline(always)]
+fn complex_mul_add<S: Simd>(a: Complex<S>, b: Complex<S>, addend: Complex<S>) -> Complex<S> {
+    (a.0.mul_add(b.0, addend.0) - a.1 * b.1, a.0.mul_add(b.1, a.1.mul_add(b.0, addend.1)))
+}

@@ -14,6 +14,11 @@ pub(super) trait SumTerm: Copy {
     fn eval<S: Simd>(self, data: Lanes<S>, model: Lanes<S>, noise: Lanes<S>) -> Lanes<S>;
 }
 
+/// Several functions of one number.
+pub(super) trait Terms<const N: usize>: Copy {
+    fn eval<S: Simd>(self, x: Lanes<S>) -> [Lanes<S>; N];
+}
+
 /// Replaces each value by the formula's.
 pub(super) struct Replace<'a, F>(pub F, pub &'a mut [f64]);
 
@@ -99,5 +104,50 @@ impl<T: SumTerm> WithSimd for Sum<'_, T> {
             total = total + lanes(zero).replace_where(filled, last);
         }
         simd.reduce_sum_f64s((total + other).values)
+    }
+}
+
+/// Sums each term times the weight. A point of weight 0 adds nothing, even if a term is not finite.
+pub(super) struct WeightedSums<'a, T, const N: usize> {
+    pub terms: T,
+    pub x: &'a [f64],
+    pub weights: &'a [f64],
+}
+
+impl<T: Terms<N>, const N: usize> WithSimd for WeightedSums<'_, T, N> {
+    type Output = [f64; N];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> [f64; N] {
+        let Self { terms, x, weights } = self;
+        assert!(x.len() == weights.len(), "x and weights must have the same length");
+        let (x, x_rest) = S::as_simd_f64s(x);
+        let (weights, weights_rest) = S::as_simd_f64s(weights);
+        let mut sums = [Lanes { simd, values: simd.splat_f64s(0.0) }; N];
+        for (&values, &weight) in x.iter().zip(weights) {
+            add_weighted(&mut sums, terms.eval(Lanes { simd, values }), weight);
+        }
+        if !x_rest.is_empty() {
+            let last = terms.eval(Lanes { simd, values: simd.partial_load_f64s(x_rest) });
+            add_weighted(&mut sums, last, simd.partial_load_f64s(weights_rest));
+        }
+        let mut totals = [0.0; N];
+        for index in 0..N {
+            totals[index] = simd.reduce_sum_f64s(sums[index].values);
+        }
+        totals
+    }
+}
+
+#[inline(always)]
+fn add_weighted<S: Simd, const N: usize>(
+    sums: &mut [Lanes<S>; N],
+    terms: [Lanes<S>; N],
+    weight: S::f64s,
+) {
+    let weight = Lanes { simd: sums[0].simd, values: weight };
+    let is_unused = weight.equals(0.0);
+    for index in 0..N {
+        sums[index] = terms[index].replace_where(is_unused, 0.0).mul_add(weight, sums[index]);
     }
 }

@@ -18,6 +18,7 @@
 mod convolution;
 mod elementary;
 mod faddeeva;
+mod gradients;
 mod lanes;
 mod loops;
 mod misfit;
@@ -25,6 +26,10 @@ mod profiles;
 
 pub use convolution::add_convolution;
 pub use elementary::{exp, ln};
+pub(super) use gradients::{
+    exponential_gradient, gaussian_gradient, lorentzian_gradient, power_law_gradient, total,
+    voigt_gradient,
+};
 pub use misfit::chi_squared;
 pub(super) use misfit::{gaussian_misfit, poisson_misfit, student_misfit, weighted_chi_squared};
 pub(super) use profiles::{

@@ -10,7 +10,7 @@ use super::faddeeva;
 use super::lanes::Lanes;
 use super::loops::{Accumulate, Formula};
 
-const FRAC_1_SQRT_2PI: f64 = 0.5 * FRAC_2_SQRT_PI * FRAC_1_SQRT_2;
+pub(super) const FRAC_1_SQRT_2PI: f64 = 0.5 * FRAC_2_SQRT_PI * FRAC_1_SQRT_2;
 
 #[inline(always)]
 fn add(formula: impl Formula, x: &[f64], out: &mut [f64]) {

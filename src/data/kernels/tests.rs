@@ -5,8 +5,18 @@ use pulp::{Scalar, Scalar128b, Scalar256b, Scalar512b, Simd};
 
 use super::convolution::Convolution;
 use super::elementary::{Exp, Ln};
-use super::loops::{Accumulate, Replace, Sum};
+use super::lanes::Lanes;
+use super::loops::{Accumulate, Formula, Replace, Sum, Terms, WeightedSums};
 use super::misfit::GaussianTerm;
+
+#[derive(Clone, Copy)]
+struct ValueAndLog;
+
+impl Terms<2> for ValueAndLog {
+    fn eval<S: Simd>(self, x: Lanes<S>) -> [Lanes<S>; 2] {
+        [x, Ln.eval(x)]
+    }
+}
 
 fn agrees_with_the_standard_library(simd: impl Simd) {
     let close = |a: f64, b: f64| assert!((a - b).abs() <= 1e-13 * b.abs(), "{a} is not {b}");
@@ -26,6 +36,12 @@ fn agrees_with_the_standard_library(simd: impl Simd) {
         let misfit = simd.vectorize(Sum { term, data: &sums, model: &x, noise: &x });
         let terms = x.iter().zip(&sums).map(|(x, y)| ((y - x) / x).powi(2) + 2.0 * x.ln());
         close(misfit, terms.sum());
+
+        // The logarithm of a lane of padding is −∞.
+        let [squares, logs] =
+            simd.vectorize(WeightedSums { terms: ValueAndLog, x: &x, weights: &x });
+        close(squares, x.iter().map(|x| x * x).sum());
+        close(logs, x.iter().map(|x| x * x.ln()).sum());
 
         let mut blurred = vec![0.0; x.len().saturating_sub(1)];
         simd.vectorize(Convolution { signal: &x, kernel: &[3.0, 1.0], out: &mut blurred });

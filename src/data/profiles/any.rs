@@ -41,4 +41,33 @@ impl Profile for AnyProfile {
     fn extra_variance(&self) -> f64 {
         (**self).extra_variance()
     }
+
+    fn add_gradient(
+        &self,
+        x: &[f64],
+        weights: &[f64],
+        variance_weight: f64,
+        gradient: &mut Self,
+    ) -> bool {
+        macro_rules! by_variant {
+            ($($variant:ident),*) => {
+                match self {$(
+                    Self::$variant(own) => match gradient {
+                        Self::$variant(sum) => own.add_gradient(x, weights, variance_weight, sum),
+                        _ => false,
+                    },
+                )*}
+            };
+        }
+        by_variant!(
+            Gaussian,
+            Exponential,
+            Lorentzian,
+            Voigt,
+            Constant,
+            Polynomial,
+            PowerLaw,
+            WhiteNoise
+        )
+    }
 }

@@ -1,8 +1,9 @@
 //! Built-in backgrounds, trends and noise.
 
-use super::profile::{Profile, check_scale};
+use super::profile::{Profile, add_each, check_scale, scale_or_nan};
 use crate::Component;
 use crate::data::kernels;
+use crate::data::scratch::with_zeros;
 
 /// The same value everywhere, in a curve or an image.
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
@@ -15,6 +16,11 @@ pub struct Constant {
 impl Profile for Constant {
     fn add_to(&self, _: &[f64], out: &mut [f64]) {
         out.iter_mut().for_each(|out| *out += self.level);
+    }
+
+    fn add_gradient(&self, _: &[f64], weights: &[f64], _: f64, gradient: &mut Self) -> bool {
+        gradient.level += kernels::total(weights);
+        true
     }
 }
 
@@ -33,6 +39,25 @@ pub struct Polynomial {
 impl Profile for Polynomial {
     fn add_to(&self, x: &[f64], out: &mut [f64]) {
         kernels::add_polynomial(self.origin, &self.coefficients, x, out);
+    }
+
+    fn add_gradient(&self, x: &[f64], weights: &[f64], _: f64, gradient: &mut Self) -> bool {
+        assert!(x.len() == weights.len(), "x and weights must have the same length");
+        with_zeros(x.len(), |terms| {
+            // Each term is weight × (x − x₀) to the power, and `previous` is the last sum of them.
+            terms.copy_from_slice(weights);
+            let mut previous = 0.0;
+            let pairs = self.coefficients.iter().zip(&mut gradient.coefficients);
+            for (power, (coefficient, derivative)) in pairs.enumerate() {
+                if power > 0 {
+                    terms.iter_mut().zip(x).for_each(|(term, x)| *term *= x - self.origin);
+                    gradient.origin -= power as f64 * coefficient * previous;
+                }
+                previous = kernels::total(terms);
+                *derivative += previous;
+            }
+        });
+        self.coefficients.len() == gradient.coefficients.len()
     }
 }
 
@@ -62,6 +87,16 @@ impl Profile for PowerLaw {
             kernels::add_power_law(self.normalization, self.index, self.pivot, x, out);
         }
     }
+
+    fn add_gradient(&self, x: &[f64], weights: &[f64], _: f64, gradient: &mut Self) -> bool {
+        let parameters = [self.normalization, self.index, scale_or_nan(self.pivot)];
+        let Self { normalization, index, pivot } = gradient;
+        add_each(
+            [normalization, index, pivot],
+            kernels::power_law_gradient(parameters, x, weights),
+        );
+        true
+    }
 }
 
 /// Unknown noise, fitted as a parameter.
@@ -83,5 +118,17 @@ impl Profile for WhiteNoise {
 
     fn extra_variance(&self) -> f64 {
         if self.sigma >= 0.0 { self.sigma * self.sigma } else { f64::NAN }
+    }
+
+    fn add_gradient(
+        &self,
+        _: &[f64],
+        _: &[f64],
+        variance_weight: f64,
+        gradient: &mut Self,
+    ) -> bool {
+        gradient.sigma +=
+            if self.sigma >= 0.0 { 2.0 * self.sigma * variance_weight } else { f64::NAN };
+        true
     }
 }

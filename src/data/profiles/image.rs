@@ -2,8 +2,10 @@
 
 use std::f64::consts::TAU;
 
+use super::profile::scale_or_nan;
 use super::{Constant, Gaussian, Profile, WhiteNoise};
 use crate::Component;
+use crate::data::kernels;
 
 /// A brightness over the plane, in the pixel coordinates of an [`Image`](crate::Image).
 ///
@@ -15,6 +17,23 @@ pub trait ImageProfile {
     /// Variance that the model adds to that of every pixel, as in [`Profile::extra_variance`].
     fn extra_pixel_variance(&self) -> f64 {
         0.0
+    }
+
+    /// Gives [`ImageFit`](crate::ImageFit) a gradient, one row at a time, as
+    /// [`Profile::add_gradient`] does for a curve. The default returns `false`, for none.
+    #[expect(unused_variables, reason = "the names are documentation")]
+    fn add_row_gradient(
+        &self,
+        x: &[f64],
+        y: f64,
+        weights: &[f64],
+        variance_weight: f64,
+        gradient: &mut Self,
+    ) -> bool
+    where
+        Self: Sized,
+    {
+        false
     }
 }
 
@@ -41,11 +60,43 @@ impl ImageProfile for Gaussian2d {
         let share = (-0.5 * ((y - centre_y) / sigma).powi(2)).exp() / (sigma * TAU.sqrt());
         Gaussian { centre: centre_x, normalization: normalization * share, sigma }.add_to(x, out);
     }
+
+    fn add_row_gradient(
+        &self,
+        x: &[f64],
+        y: f64,
+        weights: &[f64],
+        _: f64,
+        gradient: &mut Self,
+    ) -> bool {
+        let Self { centre_x, centre_y, normalization, sigma } = *self;
+        let offset = (y - centre_y) / sigma;
+        let share = (-0.5 * offset * offset).exp() / (sigma * TAU.sqrt());
+        let row = [centre_x, normalization * share, scale_or_nan(sigma)];
+        let [by_centre, by_area, by_sigma] = kernels::gaussian_gradient(row, x, weights);
+        let scale = by_area * share * normalization / sigma;
+        gradient.centre_x += by_centre;
+        gradient.centre_y += scale * offset;
+        gradient.normalization += by_area * share;
+        gradient.sigma += by_sigma + scale * offset * offset - scale;
+        true
+    }
 }
 
 impl ImageProfile for Constant {
     fn add_to_row(&self, x: &[f64], _: f64, out: &mut [f64]) {
         self.add_to(x, out);
+    }
+
+    fn add_row_gradient(
+        &self,
+        x: &[f64],
+        _: f64,
+        weights: &[f64],
+        variance_weight: f64,
+        gradient: &mut Self,
+    ) -> bool {
+        self.add_gradient(x, weights, variance_weight, gradient)
     }
 }
 
@@ -54,5 +105,16 @@ impl ImageProfile for WhiteNoise {
 
     fn extra_pixel_variance(&self) -> f64 {
         self.extra_variance()
+    }
+
+    fn add_row_gradient(
+        &self,
+        x: &[f64],
+        _: f64,
+        weights: &[f64],
+        variance_weight: f64,
+        gradient: &mut Self,
+    ) -> bool {
+        self.add_gradient(x, weights, variance_weight, gradient)
     }
 }

@@ -1,6 +1,6 @@
 //! Built-in peaks.
 
-use super::profile::{Profile, check_scale};
+use super::profile::{Profile, add_each, check_scale, scale_or_nan};
 use crate::Component;
 use crate::data::kernels;
 
@@ -23,6 +23,16 @@ impl Profile for Gaussian {
         if check_scale(self.sigma, out) {
             kernels::add_gaussian(self.centre, self.normalization, self.sigma, x, out);
         }
+    }
+
+    fn add_gradient(&self, x: &[f64], weights: &[f64], _: f64, gradient: &mut Self) -> bool {
+        let parameters = [self.centre, self.normalization, scale_or_nan(self.sigma)];
+        let Self { centre, normalization, sigma } = gradient;
+        add_each(
+            [centre, normalization, sigma],
+            kernels::gaussian_gradient(parameters, x, weights),
+        );
+        true
     }
 }
 
@@ -52,6 +62,16 @@ impl Profile for Exponential {
             );
         }
     }
+
+    fn add_gradient(&self, x: &[f64], weights: &[f64], _: f64, gradient: &mut Self) -> bool {
+        let parameters = [self.centre, self.normalization, scale_or_nan(self.rate)];
+        let Self { centre, normalization, rate } = gradient;
+        add_each(
+            [centre, normalization, rate],
+            kernels::exponential_gradient(parameters, x, weights),
+        );
+        true
+    }
 }
 
 /// N/π · γ/((x − c)² + γ²)
@@ -74,6 +94,16 @@ impl Profile for Lorentzian {
             kernels::add_lorentzian(self.centre, self.normalization, self.gamma, x, out);
         }
     }
+
+    fn add_gradient(&self, x: &[f64], weights: &[f64], _: f64, gradient: &mut Self) -> bool {
+        let parameters = [self.centre, self.normalization, scale_or_nan(self.gamma)];
+        let Self { centre, normalization, gamma } = gradient;
+        add_each(
+            [centre, normalization, gamma],
+            kernels::lorentzian_gradient(parameters, x, weights),
+        );
+        true
+    }
 }
 
 /// A [`Lorentzian`] convolved with a [`Gaussian`], exact to 1e-14 of its peak.
@@ -95,16 +125,37 @@ pub struct Voigt {
     pub gamma: f64,
 }
 
+impl Voigt {
+    /// Whether the two shapes agree to the last digit. γ/σ could overflow there.
+    fn is_lorentzian(&self) -> bool {
+        (0.0..1e-9 * self.gamma).contains(&self.sigma)
+    }
+}
+
 impl Profile for Voigt {
     fn add_to(&self, x: &[f64], out: &mut [f64]) {
         let Self { centre, normalization, sigma, gamma } = *self;
         if gamma == 0.0 {
             Gaussian { centre, normalization, sigma }.add_to(x, out);
-        } else if (0.0..1e-9 * gamma).contains(&sigma) {
-            // The two agree to the last digit here, and γ/σ could overflow.
+        } else if self.is_lorentzian() {
             Lorentzian { centre, normalization, gamma }.add_to(x, out);
         } else if check_scale(sigma, out) && check_scale(gamma, out) {
             kernels::add_voigt(centre, normalization, sigma, gamma, x, out);
         }
+    }
+
+    fn add_gradient(&self, x: &[f64], weights: &[f64], _: f64, gradient: &mut Self) -> bool {
+        let Self { centre, normalization, sigma, gamma } = gradient;
+        let width = if self.gamma == 0.0 { 0.0 } else { scale_or_nan(self.gamma) };
+        if self.is_lorentzian() {
+            let parameters = [self.centre, self.normalization, width];
+            let derivatives = kernels::lorentzian_gradient(parameters, x, weights);
+            add_each([centre, normalization, gamma], derivatives);
+        } else {
+            let parameters = [self.centre, self.normalization, scale_or_nan(self.sigma), width];
+            let derivatives = kernels::voigt_gradient(parameters, x, weights);
+            add_each([centre, normalization, sigma, gamma], derivatives);
+        }
+        true
     }
 }

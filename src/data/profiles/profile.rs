@@ -47,13 +47,60 @@ pub trait Profile {
     fn extra_variance(&self) -> f64 {
         0.0
     }
+
+    /// Gives [`CurveFit`](crate::CurveFit) a gradient. The default returns `false`, for none.
+    ///
+    /// To each field of `gradient`, add (with `+=`) the derivative by that field of
+    /// Σ `weights[i]` × curve(`x[i]`) + `variance_weight` × [`extra_variance`](Self::extra_variance),
+    /// and return `true`. It is also called with no points, to ask whether there is a gradient.
+    ///
+    /// ```
+    /// use autofit::prelude::*;
+    ///
+    /// struct Line { peak: Gaussian, slope: f64 }
+    ///
+    /// impl Profile for Line {
+    ///     fn add_to(&self, x: &[f64], out: &mut [f64]) {
+    ///         self.peak.add_to(x, out);
+    ///         for (x, out) in x.iter().zip(out) { *out += self.slope * x; }
+    ///     }
+    ///
+    ///     fn add_gradient(&self, x: &[f64], weights: &[f64], _: f64, gradient: &mut Self) -> bool {
+    ///         for (x, weight) in x.iter().zip(weights) { gradient.slope += weight * x; }
+    ///         self.peak.add_gradient(x, weights, 0.0, &mut gradient.peak)
+    ///     }
+    /// }
+    /// ```
+    #[expect(unused_variables, reason = "the names are documentation")]
+    fn add_gradient(
+        &self,
+        x: &[f64],
+        weights: &[f64],
+        variance_weight: f64,
+        gradient: &mut Self,
+    ) -> bool
+    where
+        Self: Sized,
+    {
+        false
+    }
 }
 
 /// Whether a width, rate or scale is usable. If it is not, `out` becomes NaN.
 pub(super) fn check_scale(scale: f64, out: &mut [f64]) -> bool {
-    let usable = scale > 0.0 && scale.is_finite();
+    let usable = !scale_or_nan(scale).is_nan();
     if !usable {
         out.fill(f64::NAN);
     }
     usable
+}
+
+/// A width, rate or scale if it is usable, and otherwise NaN.
+pub(super) fn scale_or_nan(scale: f64) -> f64 {
+    if scale > 0.0 && scale.is_finite() { scale } else { f64::NAN }
+}
+
+/// Adds each derivative to its field of a gradient.
+pub(super) fn add_each<const N: usize>(fields: [&mut f64; N], derivatives: [f64; N]) {
+    fields.into_iter().zip(derivatives).for_each(|(field, derivative)| *field += derivative);
 }

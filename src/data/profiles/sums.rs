@@ -1,12 +1,13 @@
 //! Groups of profiles, which are the sum of their members.
 
 use std::ops::Range;
+use std::slice::{Iter, IterMut};
 
 use super::{ImageProfile, Profile};
 use crate::Collection;
 
 macro_rules! sum_of_list {
-    ($list:ty $(, $length:ident)?; $names:expr) => {
+    ($list:ty $(, $length:ident)?; $names:expr, $members_mut:expr) => {
         impl<P: Profile $(, const $length: usize)?> Profile for $list {
             fn add_to(&self, x: &[f64], out: &mut [f64]) {
                 self.iter().for_each(|member| member.add_to(x, out));
@@ -20,6 +21,18 @@ macro_rules! sum_of_list {
             fn extra_variance(&self) -> f64 {
                 self.iter().map(P::extra_variance).sum()
             }
+
+            fn add_gradient(
+                &self,
+                x: &[f64],
+                weights: &[f64],
+                variance_weight: f64,
+                gradient: &mut Self,
+            ) -> bool {
+                all_pairs(self.iter(), $members_mut(gradient), |member, sum| {
+                    member.add_gradient(x, weights, variance_weight, sum)
+                })
+            }
         }
 
         impl<P: ImageProfile $(, const $length: usize)?> ImageProfile for $list {
@@ -30,6 +43,19 @@ macro_rules! sum_of_list {
             fn extra_pixel_variance(&self) -> f64 {
                 self.iter().map(P::extra_pixel_variance).sum()
             }
+
+            fn add_row_gradient(
+                &self,
+                x: &[f64],
+                y: f64,
+                weights: &[f64],
+                variance_weight: f64,
+                gradient: &mut Self,
+            ) -> bool {
+                all_pairs(self.iter(), $members_mut(gradient), |member, sum| {
+                    member.add_row_gradient(x, y, weights, variance_weight, sum)
+                })
+            }
         }
     };
 }
@@ -38,9 +64,19 @@ fn positions<P>(list: &[P]) -> Range<usize> {
     0..list.len()
 }
 
-sum_of_list!(Vec<P>; positions);
-sum_of_list!([P; N], N; positions);
-sum_of_list!(Collection<P>; Collection::names);
+/// Whether the members and their gradients pair up, and `add` is true for each pair.
+fn all_pairs<P>(members: Iter<P>, sums: IterMut<P>, add: impl Fn(&P, &mut P) -> bool) -> bool {
+    members.len() == sums.len() && members.zip(sums).all(|(member, sum)| add(member, sum))
+}
+
+sum_of_list!(Vec<P>; positions, <[P]>::iter_mut);
+sum_of_list!([P; N], N; positions, <[P]>::iter_mut);
+sum_of_list!(Collection<P>; Collection::names, members_mut);
+
+/// A collection does not lend its members, so it has no gradient.
+fn members_mut<P>(_: &mut Collection<P>) -> IterMut<'_, P> {
+    IterMut::default()
+}
 
 macro_rules! sum_of_tuple {
     ($($member:ident $index:tt),+) => {
@@ -56,6 +92,18 @@ macro_rules! sum_of_tuple {
             fn extra_variance(&self) -> f64 {
                 0.0 $(+ self.$index.extra_variance())+
             }
+
+            fn add_gradient(
+                &self,
+                x: &[f64],
+                weights: &[f64],
+                variance_weight: f64,
+                gradient: &mut Self,
+            ) -> bool {
+                $(self.$index.add_gradient(
+                    x, weights, variance_weight, &mut gradient.$index,
+                ))&&+
+            }
         }
 
         impl<$($member: ImageProfile),+> ImageProfile for ($($member,)+) {
@@ -65,6 +113,19 @@ macro_rules! sum_of_tuple {
 
             fn extra_pixel_variance(&self) -> f64 {
                 0.0 $(+ self.$index.extra_pixel_variance())+
+            }
+
+            fn add_row_gradient(
+                &self,
+                x: &[f64],
+                y: f64,
+                weights: &[f64],
+                variance_weight: f64,
+                gradient: &mut Self,
+            ) -> bool {
+                $(self.$index.add_row_gradient(
+                    x, y, weights, variance_weight, &mut gradient.$index,
+                ))&&+
             }
         }
     };
