@@ -1,13 +1,11 @@
 //! One dataset's factor: its likelihood, with a cavity as the prior of its linked parameters.
 
-use itertools::Itertools;
-
 use super::gaussian::NaturalGaussian;
 use super::site::SiteAxes;
 use super::transform::ParameterTransform;
 use crate::data::Residuals;
 use crate::error::{Error, Result};
-use crate::fit::{DynAnalysis, Hook, Likelihood};
+use crate::fit::{DynAnalysis, Hook, Likelihood, LikelihoodGradient};
 use crate::samples::Samples;
 use crate::store::Output;
 use crate::workflow::joint::{FactorGraph, JointDataset, ParameterLink};
@@ -94,6 +92,24 @@ impl<'a> TiltedTarget<'a> {
     pub fn new(factor: &'a Factor<'a>, cavity: &'a NaturalGaussian, dataset_count: usize) -> Self {
         Self { factor, cavity, own: factor.dataset.target(), dataset_count }
     }
+
+    /// The slot and the transform of the parameter on each axis of the cavity.
+    fn axes(&self) -> impl Iterator<Item = (usize, &ParameterTransform)> {
+        let Factor { dataset, transforms, linked, .. } = self.factor;
+        linked.iter().map(|at| (dataset.plan.free_slots()[*at], &transforms[*at]))
+    }
+
+    /// The log prior of the linked parameters in their coordinates. It also writes their offset
+    /// from the cavity's origin.
+    fn linked_log_prior(&self, values: &[f64], offset: &mut [f64]) -> f64 {
+        let mut log_prior = 0.0;
+        for (axis, (slot, transform)) in self.axes().enumerate() {
+            let coordinate = transform.coordinate(values[slot]);
+            offset[axis] = coordinate - self.cavity.origin[axis];
+            log_prior += transform.log_prior(coordinate);
+        }
+        log_prior
+    }
 }
 
 impl DynAnalysis for TiltedTarget<'_> {
@@ -106,23 +122,30 @@ impl DynAnalysis for TiltedTarget<'_> {
     }
 
     fn likelihood(&self) -> Result<Likelihood<'_>> {
-        let Factor { dataset, transforms, linked, .. } = self.factor;
-        let axes = linked
-            .iter()
-            .map(|at| (dataset.plan.free_slots()[*at], &transforms[*at]))
-            .collect_vec();
-        let (mut own, mut offset) = (self.own.likelihood()?, vec![0.0; linked.len()]);
+        let (mut own, mut offset) = (self.own.likelihood()?, vec![0.0; self.factor.linked.len()]);
         Ok(Box::new(move |values| {
-            let mut log_prior = 0.0;
-            for (axis, (slot, transform)) in axes.iter().enumerate() {
-                let coordinate = transform.coordinate(values[*slot]);
-                offset[axis] = coordinate - self.cavity.origin[axis];
-                log_prior += transform.log_prior(coordinate);
-            }
+            let log_prior = self.linked_log_prior(values, &mut offset);
             match log_prior.is_finite() {
                 true => own(values) + self.cavity.at_offset(&offset) - log_prior,
                 false => f64::NEG_INFINITY,
             }
+        }))
+    }
+
+    fn gradient(&self) -> Result<LikelihoodGradient<'_>> {
+        let (mut own, mut offset) = (self.own.gradient()?, vec![0.0; self.factor.linked.len()]);
+        Ok(Box::new(move |values, derivatives| {
+            let log_prior = self.linked_log_prior(values, &mut offset);
+            if !log_prior.is_finite() {
+                derivatives.fill(f64::NAN);
+                return Some(f64::NEG_INFINITY);
+            }
+            let log_l = own(values, derivatives)?;
+            for (axis, (slot, transform)) in self.axes().enumerate() {
+                let (coordinate, log_prior) = transform.derivatives(values[slot]);
+                derivatives[slot] += self.cavity.derivative(axis, &offset) * coordinate - log_prior;
+            }
+            Some(log_l + self.cavity.at_offset(&offset) - log_prior)
         }))
     }
 
@@ -142,3 +165,6 @@ impl DynAnalysis for TiltedTarget<'_> {
         self.own.call_hook(hook, output)
     }
 }
+
+#[cfg(test)]
+mod tests;

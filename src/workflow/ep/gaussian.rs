@@ -97,6 +97,11 @@ impl NaturalGaussian {
         self.value + offset.iter().enumerate().map(|(i, d)| d * slope(i)).sum::<f64>()
     }
 
+    /// The derivative of [`Self::at_offset`] along one axis.
+    pub fn derivative(&self, axis: usize, offset: &[f64]) -> f64 {
+        self.gradient[axis] - dot(self.precision.row(axis), offset)
+    }
+
     /// The log density `weight * self + other_weight * other`, expanded about the origin of `self`.
     pub fn weighted_sum(&self, weight: f64, other: &Self, other_weight: f64) -> Self {
         let offset = izip!(&self.origin, &other.origin).map(|(a, b)| a - b).collect_vec();

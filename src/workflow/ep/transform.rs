@@ -56,6 +56,28 @@ impl ParameterTransform {
         }
     }
 
+    /// The derivatives by the value of its coordinate, and of [`Self::log_prior`] there.
+    pub fn derivatives(&self, value: f64) -> (f64, f64) {
+        let coordinate = self.coordinate(value);
+        match &self.kind {
+            TransformKind::Parent(parent) => {
+                let slope = (-parent.log_jacobian(coordinate)).exp();
+                // The log Jacobian is proportional to the coordinate.
+                (slope, self.prior.log_density_slope(value) + parent.log_jacobian(1.0) * slope)
+            }
+            // Where the probability is clamped, the coordinate does not move.
+            TransformKind::Probit(_)
+                if !(MIN_PROBABILITY..1.0).contains(&self.prior.unit_of(value)) =>
+            {
+                (0.0, 0.0)
+            }
+            TransformKind::Probit(_) => {
+                let slope = (self.prior.log_density(value) - self.log_prior(coordinate)).exp();
+                (slope, -coordinate * slope)
+            }
+        }
+    }
+
     /// The centre and sigma of a Gaussian that covers the prior.
     pub fn covering_gaussian(&self) -> (f64, f64) {
         if let TransformKind::Probit(_) = self.kind {

@@ -1,5 +1,6 @@
 //! The likelihood of a joint fit: the sum over its datasets, and the parents' densities.
 
+use std::cmp::Ordering;
 use std::collections::HashMap;
 
 use itertools::{Itertools, izip};
@@ -10,7 +11,7 @@ use super::graph::{FactorGraph, ParameterLink, Population};
 use super::parent::{log_normal, log_normal_mass};
 use crate::data::Residuals;
 use crate::error::Result;
-use crate::fit::{DynAnalysis, FitResult, Hook, Likelihood, SearchConfig};
+use crate::fit::{DynAnalysis, FitResult, Hook, Likelihood, LikelihoodGradient, SearchConfig};
 use crate::model::{Plan, Prior, join_path};
 use crate::samples::Samples;
 use crate::store::Output;
@@ -117,6 +118,39 @@ impl<'a> JointTarget<'a> {
         // If a parent's mass within the limits underflows, the point is forbidden.
         if sum.is_finite() { sum } else { f64::NEG_INFINITY }
     }
+
+    /// Adds the derivatives of [`Self::log_parents`], at a point where that is finite.
+    fn add_parents_gradient(&self, values: &[f64], derivatives: &mut [f64]) {
+        for &DrawnParameter { slot, population, prior, .. } in &self.drawn {
+            let (parent, slots) =
+                (self.graph.populations[population].parent, self.parents[population]);
+            if parent.is_centred {
+                let [mean, sigma] = slots.map(|slot| values[slot]);
+                let at = parent.coordinate(values[slot]);
+                let z = (at - mean) / sigma;
+                // The log Jacobian is proportional to the coordinate.
+                let by_coordinate = -z / sigma - parent.log_jacobian(1.0);
+                derivatives[slot] += by_coordinate * (-parent.log_jacobian(at)).exp()
+                    - prior.log_density_slope(values[slot]);
+                derivatives[slots[0]] += z / sigma;
+                derivatives[slots[1]] += (z * z - 1.0) / sigma;
+            }
+        }
+        for (population, slots) in izip!(&self.graph.populations, &self.parents) {
+            let [mean, sigma] = slots.map(|slot| values[slot]);
+            for &(limits, count) in &population.truncations {
+                let log_mass = log_normal_mass(limits, mean, sigma);
+                for (limit, sign) in [(limits.0, -1.0), (limits.1, 1.0)] {
+                    if limit.is_finite() {
+                        let by_mean =
+                            sign * count * (log_normal(limit, mean, sigma) - log_mass).exp();
+                        derivatives[slots[0]] += by_mean;
+                        derivatives[slots[1]] += by_mean * (limit - mean) / sigma;
+                    }
+                }
+            }
+        }
+    }
 }
 
 impl DatasetTarget<'_> {
@@ -156,6 +190,53 @@ impl DynAnalysis for JointTarget<'_> {
                 sum += likelihood(&own);
             }
             sum
+        }))
+    }
+
+    fn gradient(&self) -> Result<LikelihoodGradient<'_>> {
+        let mut likelihoods: Vec<_> =
+            self.parts.iter().map(|part| part.target.likelihood()).try_collect()?;
+        let mut gradients: Vec<_> =
+            self.parts.iter().map(|part| part.target.gradient()).try_collect()?;
+        let (mut own, mut by_own) = (Vec::new(), Vec::new());
+        Ok(Box::new(move |values, derivatives| {
+            let mut sum = self.log_parents(values);
+            // No dataset may see a value outside its prior, even to say whether it has a gradient.
+            if sum == f64::NEG_INFINITY {
+                derivatives.fill(f64::NAN);
+                return Some(sum);
+            }
+            derivatives.fill(0.0);
+            let mut differentiate = |index: usize, own: &mut Vec<f64>| {
+                let part = &self.parts[index];
+                part.gather(values, own);
+                by_own.resize(own.len(), 0.0);
+                let log_l = gradients[index](own, &mut by_own);
+                for (slot, derivative) in izip!(&part.slots, &by_own) {
+                    derivatives[*slot] = log_l.map_or(f64::NAN, |_| *derivative);
+                }
+                log_l
+            };
+            let (first, first_log_l) = (0..self.parts.len())
+                .find_map(|index| Some((index, differentiate(index, &mut own)?)))?;
+            // The terms are added in the order of `likelihood`, so that the sums are identical.
+            for (index, likelihood) in likelihoods.iter_mut().enumerate() {
+                let known = match index.cmp(&first) {
+                    Ordering::Less => None,
+                    Ordering::Equal => Some(first_log_l),
+                    Ordering::Greater => differentiate(index, &mut own),
+                };
+                sum += known.unwrap_or_else(|| {
+                    self.parts[index].gather(values, &mut own);
+                    likelihood(&own)
+                });
+                if sum == f64::NEG_INFINITY {
+                    derivatives.fill(f64::NAN);
+                    return Some(sum);
+                }
+            }
+            self.add_parents_gradient(values, derivatives);
+            Some(sum)
         }))
     }
 
@@ -204,3 +285,7 @@ impl DynAnalysis for JointTarget<'_> {
         })
     }
 }
+
+#[cfg(test)]
+#[path = "target_tests.rs"] // Git ignores a folder named `target`.
+mod tests;
