@@ -247,3 +247,18 @@ fn a_profile_without_a_gradient_is_not_evaluated() -> Result<()> {
     assert_eq!(image.log_likelihood_with_gradient(&sum(), &mut sum()), None);
     Ok(())
 }
+
+#[test]
+fn a_collection_has_the_gradient_of_its_members() -> Result<()> {
+    let mut model = Model::<Collection<AnyProfile>>::new();
+    model.add("line", Model::<Gaussian>::new())?;
+    model.add("sky", Model::<Constant>::new())?;
+    let sum = model.instance_from_vector(&[7.0, 9.0, 1.5, 0.5])?;
+    let mut gradient = model.instance_from_vector(&[0.0; 4])?;
+    let analysis = curve_fit(&[1, 0, 4, 8, 5, 2, 0], 2)?;
+    analysis.log_likelihood_with_gradient(&sum, &mut gradient).unwrap();
+    let [list, mut found] = [sum, gradient].map(|all| Vec::from_iter(all.iter().cloned()));
+    let found = Vec::from_iter(found.fields().into_iter().map(|field| *field));
+    assert_eq!(found, gradient_of(&analysis, &list));
+    Ok(())
+}

@@ -7,7 +7,7 @@ use super::{ImageProfile, Profile};
 use crate::Collection;
 
 macro_rules! sum_of_list {
-    ($list:ty $(, $length:ident)?; $names:expr, $members_mut:expr) => {
+    ($list:ty $(, $length:ident)?; $names:expr) => {
         impl<P: Profile $(, const $length: usize)?> Profile for $list {
             fn add_to(&self, x: &[f64], out: &mut [f64]) {
                 self.iter().for_each(|member| member.add_to(x, out));
@@ -29,7 +29,7 @@ macro_rules! sum_of_list {
                 variance_weight: f64,
                 gradient: &mut Self,
             ) -> bool {
-                all_pairs(self.iter(), $members_mut(gradient), |member, sum| {
+                all_pairs(self.iter(), gradient.iter_mut(), |member, sum| {
                     member.add_gradient(x, weights, variance_weight, sum)
                 })
             }
@@ -52,7 +52,7 @@ macro_rules! sum_of_list {
                 variance_weight: f64,
                 gradient: &mut Self,
             ) -> bool {
-                all_pairs(self.iter(), $members_mut(gradient), |member, sum| {
+                all_pairs(self.iter(), gradient.iter_mut(), |member, sum| {
                     member.add_row_gradient(x, y, weights, variance_weight, sum)
                 })
             }
@@ -69,14 +69,9 @@ fn all_pairs<P>(members: Iter<P>, sums: IterMut<P>, add: impl Fn(&P, &mut P) -> 
     members.len() == sums.len() && members.zip(sums).all(|(member, sum)| add(member, sum))
 }
 
-sum_of_list!(Vec<P>; positions, <[P]>::iter_mut);
-sum_of_list!([P; N], N; positions, <[P]>::iter_mut);
-sum_of_list!(Collection<P>; Collection::names, members_mut);
-
-/// A collection does not lend its members, so it has no gradient.
-fn members_mut<P>(_: &mut Collection<P>) -> IterMut<'_, P> {
-    IterMut::default()
-}
+sum_of_list!(Vec<P>; positions);
+sum_of_list!([P; N], N; positions);
+sum_of_list!(Collection<P>; Collection::names);
 
 macro_rules! sum_of_tuple {
     ($($member:ident $index:tt),+) => {

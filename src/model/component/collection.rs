@@ -71,6 +71,10 @@ impl<M> Collection<M> {
         self.members.iter()
     }
 
+    pub(crate) fn iter_mut(&mut self) -> std::slice::IterMut<'_, M> {
+        self.members.iter_mut()
+    }
+
     /// Their names, in the same order.
     pub fn names(&self) -> impl ExactSizeIterator<Item = &str> {
         self.names.iter().map(|(name, _)| name.as_str())

@@ -113,7 +113,7 @@ impl Diagnosis {
                 _ => values,
             }
         };
-        let mut estimator = ConvergenceEstimator::new(draws * count, count);
+        let estimator = ConvergenceEstimator::new(draws * count, count);
         let parameters = (0..dim).map(|axis| estimator.of(&series(axis))).collect_vec();
         let worst = parameters.iter().position_max_by(|a, b| a.r_hat.total_cmp(&b.r_hat));
         let mixes_within_chains = |axis: &usize| {

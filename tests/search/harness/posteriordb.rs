@@ -27,12 +27,12 @@ fn read(file: String) -> String {
     std::fs::read_to_string(PathBuf::from(folder).join("posteriordb").join(file)).unwrap()
 }
 
-fn data(name: &str) -> Value {
+pub fn data(name: &str) -> Value {
     autofit::serde_json::from_str(&read(format!("{name}.json"))).unwrap()
 }
 
 /// Row after row, if it is a matrix.
-fn numbers(value: &Value) -> Vec<f64> {
+pub fn numbers(value: &Value) -> Vec<f64> {
     match value {
         Value::Array(items) => items.iter().flat_map(numbers).collect(),
         number => vec![number.as_f64().unwrap()],
@@ -85,7 +85,7 @@ pub fn kilpisjarvi() -> Known {
         [prior("pmualpha", "psalpha"), prior("pmubeta", "psbeta"), Prior::uniform(0.0, 100.0)];
     let (x, y) = (numbers(&data["x"]), numbers(&data["y"]));
     let likelihood = differentiable!([x, y] |p| {
-        normal_lpdf_sum(y.iter().zip(&x).map(|(y, x)| (y, p[0] + p[1] * x)), p[2])
+        normal_lpdf_sum(&y, x.iter().map(|x| p[0] + p[1] * x), p[2])
     });
     known("kilpisjarvi", priors, answers("kilpisjarvi"), likelihood)
 }
@@ -152,7 +152,7 @@ fn of_effects<S: Scalar>(effects: &[S], results: &[(f64, f64)]) -> S {
 pub fn eight_schools_centred() -> Known {
     let (priors, results) = eight_schools(Prior::uniform(-100.0, 100.0));
     let likelihood = differentiable!([results] |p| {
-        of_effects(p, &results) + normal_lpdf_sum(p[..8].iter().map(|theta| (theta, p[8])), p[9])
+        of_effects(p, &results) + normal_lpdf_sum(&p[..8], [p[8]; 8], p[9])
     });
     known("eight_schools, centred", priors, answers("eight_schools"), likelihood)
 }
@@ -227,13 +227,13 @@ pub fn radon() -> Known {
     let data = data("radon");
     let counties = numbers(&data["county_idx"]).into_iter().map(|county| county as usize - 1);
     let (floors, levels) = (numbers(&data["floor_measure"]), numbers(&data["log_radon"]));
-    let homes = Vec::from_iter(counties.zip(floors).zip(levels));
+    let homes = Vec::from_iter(counties.zip(floors));
     let priors = [vec![Prior::gaussian(0.0, 10.0); 2], vec![Prior::half_normal(1.0); 3]].concat();
     let priors = priors.into_iter().chain(vec![Prior::gaussian(0.0, 1.0); 2 * COUNTIES]);
-    let likelihood = differentiable!([homes] |p| {
+    let likelihood = differentiable!([homes, levels] |p| {
         let of_counties = |k: usize| Vec::from_iter(p[5 + k * COUNTIES..][..COUNTIES].iter().map(|z| p[k] + p[2 + k] * z));
         let (a, b) = (of_counties(0), of_counties(1));
-        normal_lpdf_sum(homes.iter().map(|&((county, floor), level)| (level, a[county] + b[county] * floor)), p[4])
+        normal_lpdf_sum(&levels, homes.iter().map(|&(county, floor)| a[county] + b[county] * floor), p[4])
     });
     let answers = [(1.491, 0.052), (-0.645, 0.081), (0.325, 0.043), (0.26, 0.13), (0.7205, 0.018)];
     known("radon", priors, answers.map(|(mean, sd)| Marginal::normal(mean, sd)).into(), likelihood)
