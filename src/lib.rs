@@ -113,8 +113,8 @@ pub use math::Real;
 #[doc(hidden)]
 pub use model::__derive;
 pub use model::{
-    Assignment, Collection, Component, Condition, Defaults, Expr, Instance, Key, Model, Prior,
-    param,
+    Assignment, Collection, Component, Condition, Defaults, DependentPrior, Expr, Instance, Key,
+    Model, Prior, param,
 };
 pub use notebook::Page;
 pub use plot::{ColourMap, Figure};

@@ -2,7 +2,8 @@
 
 // Models
 pub use crate::{
-    Collection, Component, Condition, Defaults, Expr, Instance, Key, Model, Prior, Real, param,
+    Collection, Component, Condition, Defaults, DependentPrior, Expr, Instance, Key, Model, Prior,
+    Real, param,
 };
 
 // Data

@@ -24,10 +24,15 @@ pub(super) fn build_result(
         outcome.draws = Draws { parameters: point, log_likelihoods, weights, ..Draws::default() };
     }
     job.target.amend_outcome(&mut outcome);
+    outcome.draws.round_integers(&job.plan);
     let stop =
         if outcome.stalled && stop == StopReason::Finished { StopReason::Stalled } else { stop };
-    let numerical_warnings =
-        Vec::from_iter(noise_warning(stats).into_iter().chain(precision_warning(stats)));
+    let numerical_warnings = [
+        noise_warning(stats),
+        precision_warning(stats),
+        integer_warning(&outcome.draws, &job.plan),
+    ];
+    let numerical_warnings = Vec::from_iter(numerical_warnings.into_iter().flatten());
     let converged =
         outcome.converged && stop == StopReason::Finished && numerical_warnings.is_empty();
     let samples = job.with_latents(Samples::new(&job.model, outcome.draws)?)?;
@@ -80,6 +85,16 @@ fn precision_warning(stats: &RunStats) -> Option<Warning> {
         "The best log likelihood, {}, is so large that rounding hides its shape. Return \
          f64::NEG_INFINITY to forbid a point, and leave out huge constants.",
         compact(*log_l, 3)
+    );
+    Some(Warning::new(WarningKind::NotConverged, message))
+}
+
+fn integer_warning(draws: &Draws, plan: &Plan) -> Option<Warning> {
+    let index = (0..plan.dim()).find(|index| draws.is_laplace && plan.is_integer(*index))?;
+    let message = format!(
+        "`{}` is an integer, so the likelihood has no slope along it for an optimiser to follow. \
+         The best fit may be missed, and the errors are not to be trusted. Use DynestyStatic.",
+        plan.free_paths()[index]
     );
     Some(Warning::new(WarningKind::NotConverged, message))
 }

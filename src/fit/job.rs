@@ -58,9 +58,8 @@ impl<'a> Job<'a> {
     ) -> Result<Self> {
         let plan = model.plan()?;
         search.options.check()?;
-        let medians: Vec<f64> = plan.priors().iter().map(|prior| prior.value_at(0.5)).collect();
         let mut values = vec![0.0; plan.value_paths().len()];
-        plan.expand(&medians, &mut values);
+        plan.expand(&plan.medians(), &mut values);
         target.check(&values)?;
         super::unused_parameters::check(&model, &plan, target)?;
         Ok(Self { search, model, plan, target })

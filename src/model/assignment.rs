@@ -4,7 +4,8 @@ use std::fmt;
 
 use serde_json::Value;
 
-use super::{Expr, Prior};
+use super::dependent::Dependence;
+use super::{DependentPrior, Expr, Prior};
 use crate::text::compact;
 use crate::{Error, Result};
 
@@ -20,11 +21,19 @@ pub enum Assignment {
     Tied(Expr),
     /// The value of a field that is not a parameter.
     Setting(Value),
+    /// A parameter whose prior depends on other parameters.
+    Dependent(DependentPrior),
 }
 
 impl From<Prior> for Assignment {
     fn from(prior: Prior) -> Self {
         Self::Free(prior)
+    }
+}
+
+impl From<DependentPrior> for Assignment {
+    fn from(prior: DependentPrior) -> Self {
+        Self::Dependent(prior)
     }
 }
 
@@ -56,6 +65,7 @@ impl fmt::Display for Assignment {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Free(prior) => write!(f, "{prior}"),
+            Self::Dependent(prior) => write!(f, "{prior}"),
             Self::Fixed(value) => f.write_str(&compact(*value, 12)),
             Self::Tied(expr) => write!(f, "{expr}"),
             Self::Setting(value) => write!(f, "{value}"),
@@ -69,6 +79,7 @@ impl Assignment {
     pub(crate) fn for_parameter(&self) -> Result<Self> {
         match self {
             Self::Free(prior) => prior.check().map(|()| self.clone()),
+            Self::Dependent(prior) => prior.check().map(|()| self.clone()),
             Self::Fixed(value) if !value.is_finite() => {
                 Err(Error::model(format!("a fixed value must be finite, not {value}")))
             }
@@ -79,6 +90,43 @@ impl Assignment {
                 ))
             }),
             Self::Fixed(_) | Self::Tied(_) => Ok(self.clone()),
+        }
+    }
+
+    pub(super) fn dependence(&self) -> Option<&Dependence> {
+        if let Self::Dependent(prior) = self { Some(prior.dependence()) } else { None }
+    }
+
+    /// Whether a search varies the parameter.
+    pub(super) fn is_free(&self) -> bool {
+        match self.dependence() {
+            Some(Dependence::Element(element)) => !element.is_remainder(),
+            _ => matches!(self, Self::Free(_) | Self::Dependent(_)),
+        }
+    }
+
+    /// What must be evaluated before this parameter: its tie, or its prior's arguments.
+    pub(super) fn inputs(&self) -> &[Expr] {
+        match (self, self.dependence()) {
+            (Self::Tied(expr), _) => std::slice::from_ref(expr),
+            (_, Some(Dependence::Conditional(conditional))) => &conditional.arguments,
+            _ => &[],
+        }
+    }
+
+    /// All that mentions other parameters: the inputs, or the next element of a vector.
+    pub(super) fn references(&self) -> &[Expr] {
+        match self.dependence() {
+            Some(Dependence::Element(element)) => std::slice::from_ref(&element.next),
+            _ => self.inputs(),
+        }
+    }
+
+    pub(super) fn renamed(&self, rename: &mut dyn FnMut(&str) -> String) -> Self {
+        match self {
+            Self::Tied(expr) => Self::Tied(expr.renamed(rename)),
+            Self::Dependent(prior) => Self::Dependent(prior.renamed(rename)),
+            Self::Free(_) | Self::Fixed(_) | Self::Setting(_) => self.clone(),
         }
     }
 }

@@ -3,8 +3,9 @@
 use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array, Dimension, IntoDimension};
+use ndarray::{Array, Array2, Dimension, IntoDimension};
 
+use super::dependent::VectorPrior;
 use super::path;
 use super::tree::{ModelSchema, ParameterTree};
 use super::{Assignment, Component, Condition, Defaults, Instance, Key, Plan};
@@ -83,8 +84,8 @@ impl<T> Model<T> {
         Ok(Self::from_schema(ModelSchema { schema: T::schema, defaults: Some(defaults.clone()) }))
     }
 
-    /// Frees a parameter with a [`Prior`](super::Prior), fixes it at a number, or ties it to an
-    /// [`Expr`](super::Expr); or gives a setting its value.
+    /// Frees a parameter with a [`Prior`](super::Prior) or a [`DependentPrior`](super::DependentPrior),
+    /// fixes it at a number, or ties it to an [`Expr`](super::Expr); or gives a setting its value.
     ///
     /// A path to a struct, tuple or array sets every parameter in it. In a tie, such a path stands
     /// for the matching parameter, and each `*` for what it matched on the left:
@@ -144,8 +145,8 @@ impl<T> Model<T> {
 
     /// What is at `path`, as a model of its own.
     ///
-    /// Outside parameters that it is tied to are included as extra parameters. Assertions that
-    /// mention any other outside parameter are dropped.
+    /// Outside parameters that its ties or priors need are included as extra parameters. Assertions
+    /// that mention any other outside parameter are dropped.
     pub fn part(&self, path: impl AsRef<str>) -> Result<Model> {
         self.part_with_origins(path.as_ref()).map(|(part, _)| part)
     }
@@ -216,6 +217,21 @@ impl<T> Model<T> {
         let (tree, extras) = self.tree().part(path)?;
         let origins = [tree.root().parameter_paths(path), extras].concat();
         Ok((Model::of(tree, ModelSchema::untyped()), origins))
+    }
+
+    /// Gives these parameters, wherever they are, one multivariate normal prior.
+    pub(crate) fn set_correlated(
+        &mut self,
+        paths: &[String],
+        mean: Vec<f64>,
+        covariance: Array2<f64>,
+    ) -> Result<()> {
+        self.core.edit().set_vector(paths, &VectorPrior::Normal(mean, covariance))
+    }
+
+    /// Keeps ordered vectors in order, and simplexes whole, once their parameters get other priors.
+    pub(crate) fn constrain_vectors_explicitly(&mut self) -> Result<()> {
+        self.core.edit().constrain_vectors_explicitly()
     }
 
     /// The path and the short type name of every struct.

@@ -45,7 +45,8 @@ impl<T> Model<T> {
         self.instance_from_vector(&draw(&self.plan_allowing_no_free()?, seed)?)
     }
 
-    /// The free parameters at quantiles of their priors, from 0 to 1.
+    /// The free parameters at quantiles of their priors, from 0 to 1. A dependent prior is taken at
+    /// the values of the parameters that it depends on.
     pub fn vector_from_unit_vector(&self, unit: &[f64]) -> Result<Vec<f64>> {
         transformed(&self.plan_allowing_no_free()?, unit)
     }
@@ -56,7 +57,9 @@ impl<T> Model<T> {
     pub fn log_prior(&self, vector: &[f64]) -> Result<f64> {
         let plan = self.plan_allowing_no_free()?;
         check_vector(&plan, vector, "finite", f64::is_finite)?;
-        Ok(if plan.allows(vector) { plan.log_prior(vector) } else { f64::NEG_INFINITY })
+        let is_fraction = |index: usize| plan.is_integer(index) && vector[index].fract() != 0.0;
+        let is_allowed = plan.allows(vector) && !(0..vector.len()).any(is_fraction);
+        Ok(if is_allowed { plan.log_prior(vector) } else { f64::NEG_INFINITY })
     }
 
     /// An instance with the model's sizes and settings and NaN parameters, for `fill` to overwrite.
@@ -97,6 +100,7 @@ fn transformed(plan: &Plan, unit: &[f64]) -> Result<Vec<f64>> {
     check_vector(plan, unit, "from 0 to 1", |unit| (0.0..=1.0).contains(&unit))?;
     let mut free = vec![0.0; unit.len()];
     plan.transform(unit, &mut free);
+    plan.round_integers(&mut free);
     Ok(free)
 }
 

@@ -6,6 +6,7 @@
 mod assignment;
 mod component;
 mod defaults;
+mod dependent;
 mod expr;
 mod files;
 mod handle;
@@ -21,6 +22,7 @@ pub use assignment::Assignment;
 pub use autofit_derive::Component;
 pub use component::{Collection, Component, Instance, Key};
 pub use defaults::Defaults;
+pub use dependent::DependentPrior;
 pub use expr::{Condition, Expr, param};
 pub use handle::Model;
 pub use prior::Prior;

@@ -181,10 +181,12 @@ impl Node {
         paths
     }
 
-    pub(super) fn rename_ties(&mut self, rename: &mut dyn FnMut(&str) -> String) {
+    pub(super) fn rename_references(&mut self, rename: &mut dyn FnMut(&str) -> String) {
         match &mut self.body {
-            Body::Parameter(Some(Assignment::Tied(expr))) => *expr = expr.renamed(rename),
-            Body::Branch(branch) => branch.children.iter_mut().for_each(|c| c.rename_ties(rename)),
+            Body::Parameter(Some(assignment)) => *assignment = assignment.renamed(rename),
+            Body::Branch(branch) => {
+                branch.children.iter_mut().for_each(|c| c.rename_references(rename))
+            }
             _ => {}
         }
     }

@@ -88,8 +88,11 @@ fn report(tree: &ParameterTree, free: usize) -> Report {
 
 fn row(path: &str, node: &Node) -> Option<ParameterRow> {
     let (role, text) = match &node.body {
-        Body::Parameter(Some(value @ Assignment::Free(_))) => ("free", value.to_string()),
+        Body::Parameter(Some(value)) if value.is_free() => ("free", value.to_string()),
         Body::Parameter(Some(value @ Assignment::Tied(_))) => ("tied", value.to_string()),
+        Body::Parameter(Some(value @ Assignment::Dependent(_))) => {
+            ("tied", format!("{value}: 1 minus the others"))
+        }
         Body::Parameter(Some(value)) => ("fixed", value.to_string()),
         Body::Parameter(None) => ("free", "no prior yet".into()),
         Body::Setting(Some(value)) => ("setting", value.to_string()),

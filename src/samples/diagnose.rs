@@ -2,11 +2,13 @@
 
 use itertools::izip;
 
+use super::draws::unrounded;
 use super::estimate::MIN_USABLE_ESS;
 use super::marginal::NEGLIGIBLE_SHARE;
 use super::posterior::Posterior;
 use super::{Samples, Warning, WarningKind, degeneracy, estimate, modes};
 use crate::model::{Plan, Prior};
+use crate::numeric::random::Rng;
 use crate::text::compact;
 
 /// With fewer effective samples, a 1σ limit is uncertain by more than 0.15σ.
@@ -39,6 +41,10 @@ const TAIL_LOG_DENSITY_DROP: f64 = 6.0;
 
 /// In a prior's tail of this weight (7σ), unit-cube coordinates have only a few significant digits.
 const PRECISION_LIMIT_TAIL: f64 = 1e-12;
+
+/// An integer with fewer values than this is a choice among cases, of which the first and last are
+/// as good as any.
+const MIN_COUNTING_VALUES: f64 = 10.0;
 
 /// Further prior-edge warnings are only counted.
 const MAX_EDGE_WARNINGS: usize = 5;
@@ -120,7 +126,10 @@ impl PriorEdgeCheck<'_> {
     fn check(&mut self, index: usize, prior_applied: bool) -> Option<String> {
         let plan = &self.posterior.plan;
         let (prior, path) = (&plan.priors()[index], &plan.free_paths()[index]);
-        if prior.is_periodic() {
+        let (low, high) = prior.limits();
+        let is_choice = plan.is_integer(index) && (high - low).round() < MIN_COUNTING_VALUES;
+        // A conditional prior moves with its arguments, so a conflict shows in theirs.
+        if prior.is_periodic() || is_choice || plan.is_conditional(index) {
             return None;
         }
         let tail = match prior_applied {
@@ -138,7 +147,6 @@ impl PriorEdgeCheck<'_> {
                 (least, most) = (least.min(value), most.max(value));
             }
         }
-        let (low, high) = prior.limits();
         for (side, limit, near, far) in [("lower", low, least, most), ("upper", high, most, least)]
         {
             let edge = PriorLimit { limit, is_logarithmic: prior.is_logarithmic() };
@@ -147,6 +155,7 @@ impl PriorEdgeCheck<'_> {
             {
                 let reach = edge.distance(self.median(index));
                 self.has_extreme_edge |= edge.prior_share(prior, reach) < EXTREME_EDGE_SHARE;
+                let limit = if plan.is_integer(index) { limit.round() + 0.0 } else { limit };
                 return Some(format!(
                     "The posterior of `{path}` presses against the {side} limit of its prior, {}. \
                      Widen the prior, or, if the limit is physical, quote a one-sided bound.",
@@ -179,8 +188,10 @@ impl PriorEdgeCheck<'_> {
 
     fn values(&self, index: usize) -> impl Iterator<Item = (f64, f64)> {
         let Posterior { draws, plan, weights, .. } = self.posterior;
-        izip!(draws.parameters.chunks_exact(plan.dim()), &**weights)
-            .map(move |(point, weight)| (point[index], *weight))
+        let (is_integer, mut rng) = (plan.is_integer(index), Rng::new(0));
+        izip!(draws.parameters.chunks_exact(plan.dim()), &**weights).map(move |(point, weight)| {
+            (if is_integer { unrounded(point[index], &mut rng) } else { point[index] }, *weight)
+        })
     }
 
     /// Whether the zone beside a limit holds much weight, and far more than the prior put there.
@@ -201,10 +212,10 @@ impl PriorEdgeCheck<'_> {
         if !exceeds(edge.prior_share(&plan.priors()[index], width)) {
             return false;
         }
-        if !plan.has_assertions() {
+        if !plan.has_assertions() && plan.marginal_prior(index).is_some() {
             return true;
         }
-        // An assertion such as a < b piles up the prior itself at a's lower limit.
+        // An order, or an assertion such as a < b, piles up the prior itself at a's lower limit.
         let allowed = self.allowed.get_or_insert_with(|| allowed_draws(plan));
         let inside = allowed.iter().filter(|point| edge.distance(point[index]) < width).count();
         exceeds(inside as f64 / allowed.len().max(1) as f64)

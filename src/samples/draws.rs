@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::model::Plan;
+use crate::numeric::random::Rng;
 use crate::numeric::weights::kish_size;
 
 /// Weighted points of a posterior, before they are joined to a model.
@@ -47,6 +48,15 @@ impl Draws {
         Ok(())
     }
 
+    /// A search moves integer parameters continuously. This gives them the values that the
+    /// likelihood saw.
+    pub fn round_integers(&mut self, plan: &Plan) {
+        plan.round_integers(&mut self.parameters);
+        if let Some(History::Chains(chains)) = &mut self.history {
+            plan.round_integers(&mut chains.positions);
+        }
+    }
+
     /// That the lengths agree and no number is NaN.
     pub fn check(&self, plan: &Plan) -> Result<()> {
         let (count, dim) = (self.weights.len(), plan.dim());
@@ -79,9 +89,11 @@ impl Draws {
             .enumerate()
             .filter(|(at, _)| self.weights[*at] > 0.0);
         for (index, point) in weighted {
-            for (value, prior, path) in izip!(point, plan.priors(), plan.free_paths()) {
-                let (low, high) = prior.limits();
-                if !(low..=high).contains(value) {
+            for (at, value, path) in izip!(0.., point, plan.free_paths()) {
+                let (low, high) = plan.priors()[at].limits();
+                if !(low..=high).contains(value) || (plan.is_integer(at) && value.fract() != 0.0) {
+                    let limits = || format!("from {low} to {high}");
+                    let prior = plan.marginal_prior(at).map_or_else(limits, ToString::to_string);
                     return Err(Error::data(format!(
                         "`{path}` is {value} in sample {index}, outside its prior, {prior}: put the \
                      columns in the order of the model's `paths()`, or widen the prior"
@@ -95,6 +107,11 @@ impl Draws {
         }
         Ok(())
     }
+}
+
+/// A random number that rounds to `whole`. Given the integer, it is a draw of what a search moves.
+pub(crate) fn unrounded(whole: f64, rng: &mut Rng) -> f64 {
+    whole + (rng.uniform() - 0.5) * (1.0 - 1e-6)
 }
 
 /// How the points were reached, for diagnostic plots.

@@ -4,10 +4,12 @@ use std::sync::{Arc, OnceLock};
 
 use itertools::{Itertools, izip};
 
+use super::draws::unrounded;
 use super::statistic::QuantitySummary;
 use super::{Column, Draws, Estimate, Statistic, marginal, periodic};
 use crate::error::{Error, Result};
 use crate::model::{Plan, unknown_path};
+use crate::numeric::random::Rng;
 
 /// A latent variable's name, and its value in each sample.
 pub(super) type Latent = (String, Arc<[f64]>);
@@ -129,7 +131,7 @@ impl Posterior {
                 label: label.into(),
                 values: self.unwrapped(slot),
                 weights: self.weights.clone(),
-                prior: free.map(|index| self.plan.priors()[index].clone()),
+                prior: free.and_then(|index| self.plan.marginal_prior(index).cloned()),
                 best: self.best_value(slot),
                 is_laplace: self.draws.is_laplace,
                 ess: match self.role(slot) {
@@ -207,6 +209,20 @@ impl Posterior {
             None if self.role(slot) != Role::Fixed => self.unwrap_if_angle(values),
             _ => values,
         }
+    }
+}
+
+impl Column {
+    /// For an integer, each value spread over the interval that rounds to it. Any other column is
+    /// itself.
+    pub fn continuous(&self) -> Self {
+        let Some(prior) = self.prior.as_ref().filter(|prior| prior.is_integer()) else {
+            return self.clone();
+        };
+        // Each column needs its own seed, or two of them would seem correlated.
+        let mut rng = Rng::new(xxhash_rust::xxh3::xxh3_64(self.path.as_bytes()));
+        let values = self.values.iter().map(|value| unrounded(*value, &mut rng)).collect();
+        Self { values, prior: Some(prior.continuous()), marginal: Arc::default(), ..self.clone() }
     }
 }
 

@@ -16,17 +16,29 @@ impl StartPoint {
 
     /// The free parameters, checked against the priors and assertions.
     pub fn resolve(&self, plan: &Plan) -> Result<Vec<f64>> {
-        let mut free: Vec<f64> = plan.priors().iter().map(|prior| prior.value_at(0.5)).collect();
+        let (mut free, mut given) = (plan.medians(), Vec::new());
         for (path, value) in &self.0 {
             let index = free_index(plan, path).map_err(|error| error.within("start point"))?;
-            let prior = &plan.priors()[index];
-            if !prior.log_density(*value).is_finite() {
+            if let Some(prior) = plan.marginal_prior(index)
+                && !prior.log_density(*value).is_finite()
+            {
                 return Err(Error::setting(format!(
                     "the start point has {path} = {value}, outside its prior, {prior}. \
                      Move the start or widen the prior"
                 )));
             }
             free[index] = *value;
+            given.push(index);
+        }
+        if plan.has_dependent() {
+            plan.follow_with_medians(&given, &mut free);
+            if !plan.log_prior(&free).is_finite() {
+                return Err(Error::setting(format!(
+                    "the start point ({}) is outside the priors. Keep ordered values in order, the \
+                     shares of a simplex below 1 in all, and scales above 0",
+                    plan.describe_briefly(&free)
+                )));
+            }
         }
         if !plan.allows(&free) {
             return Err(Error::setting(format!(

@@ -11,6 +11,9 @@ use crate::error::{Error, Result};
 /// an older release from overwriting what it cannot read.
 pub(super) const FORMAT: u32 = 1;
 
+/// A folder or database has this number only once it holds a model of this version.
+const NEWEST_FORMAT: u32 = 2;
+
 /// Contents by name. A name is a relative path with `/` between its parts.
 pub(crate) type Files = BTreeMap<String, Vec<u8>>;
 
@@ -70,10 +73,10 @@ pub(super) fn is_attachment(name: &str) -> bool {
 }
 
 pub(super) fn check_format(format: u64) -> Result<()> {
-    if format > u64::from(FORMAT) {
+    if format > u64::from(NEWEST_FORMAT) {
         return Err(Error::store(format!(
-            "it has format version {format}, and this version of autofit reads up to {FORMAT}. It was \
-             left untouched: use a newer autofit"
+            "it has format version {format}, and this version of autofit reads up to \
+             {NEWEST_FORMAT}. It was left untouched: use a newer autofit"
         )));
     }
     Ok(())

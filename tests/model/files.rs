@@ -81,7 +81,7 @@ fn the_first_version_reads_as_written() {
 #[test]
 fn a_faulty_file_says_where() {
     let faults: [(_, _, &[_]); 13] = [
-        (r#""version": 1"#, r#""version": 2"#, &["version 2", "update"]),
+        (r#""version": 1"#, r#""version": 3"#, &["version 3", "update"]),
         ("autofit-model", "autofit-fit", &["autofit-model"]),
         (r#""limits""#, r#""limit""#, &["`centre`", "\"limit\" is not understood"]),
         ("gaussian", "gauss", &["`centre`", "no family"]),

@@ -3,12 +3,14 @@
 mod arrays;
 mod collections;
 mod defaults;
+mod dependent_priors;
 mod editing;
 mod expressions;
 mod files;
 mod labels;
 mod large;
 mod misuse;
+mod named_priors;
 mod priors;
 mod pyautofit;
 mod settings;

@@ -16,4 +16,5 @@ mod nested;
 mod orbit;
 mod own_search;
 mod pitfalls;
+mod priors;
 mod reference;

@@ -34,9 +34,7 @@ impl<'a> Hooks<'a> {
         if let Some(folder) = self.output.image_folder {
             self.output.image_folder = Some("start/");
             let start = self.job.search.algorithm.start_point(&self.job.plan);
-            self.visualize(&start.unwrap_or_else(|| {
-                self.job.plan.priors().iter().map(|prior| prior.value_at(0.5)).collect()
-            }));
+            self.visualize(&start.unwrap_or_else(|| self.job.plan.medians()));
             self.output.image_folder = Some(folder);
         }
         Ok(())

@@ -169,6 +169,12 @@ impl Expr {
         self.paths().next().filter(|_| self.steps.len() == 1)
     }
 
+    /// The value of an expression of numbers alone. Any other gives NaN.
+    pub(super) fn constant_value(&self) -> f64 {
+        let number = |leaf: &Leaf| if let Leaf::Number(number) = leaf { *number } else { f64::NAN };
+        self.fold(number, Unary::apply, Binary::apply)
+    }
+
     /// Fails on NaN, and on anything that only a query of stored fits can use.
     pub(super) fn check_numeric(&self) -> Result<()> {
         let problem = self.steps.iter().find_map(|step| match step {

@@ -73,6 +73,10 @@ pub(super) fn number_json(number: f64) -> Value {
     if number.is_finite() { number.into() } else { number.to_string().to_lowercase().into() }
 }
 
+pub(super) fn numbers_json(numbers: &[f64]) -> Value {
+    numbers.iter().copied().map(number_json).collect()
+}
+
 /// A JSON object that records which keys were read, so that `finish` can reject unknown ones.
 pub(super) struct Object<'a> {
     members: &'a Map<String, Value>,
@@ -150,6 +154,14 @@ pub(super) fn expect<'a, V>(
 
 pub(super) fn number(value: &Value) -> Result<f64> {
     expect(value, "a number", json_number)
+}
+
+pub(super) fn numbers(value: &Value) -> Result<Vec<f64>> {
+    list(value)?.iter().map(number).collect()
+}
+
+pub(super) fn truth(value: &Value) -> Result<bool> {
+    expect(value, "true or false", Value::as_bool)
 }
 
 pub(super) fn text(value: &Value) -> Result<&str> {

@@ -1,7 +1,9 @@
 //! Models in files: our own JSON, PyAutoFit's, and files of defaults.
 
 mod defaults;
+mod dependent;
 mod json;
+mod prior;
 mod pyautofit;
 mod read;
 mod write;
@@ -46,6 +48,11 @@ impl<T> Model<T> {
     {
         let path = path.as_ref();
         Self::from_json(&read_file(path)?).map_err(|error| error.within(path.display()))
+    }
+
+    /// The version that [`Self::to_json`] writes.
+    pub(crate) fn file_version(&self) -> u32 {
+        write::version(self.tree())
     }
 
     /// JSON that identifies the model. It covers everything that affects a fit's result, and

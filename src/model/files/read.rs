@@ -5,17 +5,17 @@ use itertools::Itertools;
 use serde_json::Value;
 
 use super::json::{self, Object};
-use super::write::{FORMAT, VERSION};
+use super::write::{FORMAT, NEWEST_VERSION};
+use super::{dependent, prior};
 use crate::model::node::{Body, Branch, Node, Placeholder};
 use crate::model::path::{self, quoted};
-use crate::model::prior::Family;
 use crate::model::tree::{ParameterTree, check_size_limits};
-use crate::model::{Assignment, Condition, Expr, Prior};
+use crate::model::{Assignment, Condition, Expr};
 use crate::{Error, Result};
 
 pub(super) fn tree(document: &Value) -> Result<ParameterTree> {
     let mut document = Object::new(document)?;
-    document.header(FORMAT, VERSION)?;
+    document.header(FORMAT, NEWEST_VERSION.into())?;
     let root = node(document.required("model", Ok)?, "")?;
     let mut extras = IndexMap::new();
     for (path, value) in document.optional("extra_parameters", json::members)?.into_iter().flatten()
@@ -59,6 +59,7 @@ fn partial_node(value: &Value) -> Result<PartialNode<'_>> {
 
     let parameter = |assignment| Body::Parameter(Some(assignment));
     let mut bodies: Vec<_> = assignments(&mut object)?.into_iter().map(parameter).collect();
+    bodies.extend(object.optional("dependent_prior", dependent::read)?.map(parameter));
     bodies.extend(object.optional("tied", tie)?.map(parameter));
     bodies.extend(object.raw("setting").map(|value| Body::Setting(Some(value.clone()))));
     bodies.extend(object.optional("missing", missing)?);
@@ -67,7 +68,7 @@ fn partial_node(value: &Value) -> Result<PartialNode<'_>> {
     }
     object.finish()?;
     let body = bodies.into_iter().exactly_one().map_err(|_| {
-        Error::model("expected exactly one of prior, fixed, tied, setting, items and members")
+        Error::model("expected exactly one of prior, dependent_prior, fixed, tied, setting, items and members")
     })?;
 
     let items = items.into_iter().flatten().enumerate();
@@ -81,7 +82,7 @@ fn partial_node(value: &Value) -> Result<PartialNode<'_>> {
 
 /// The object's `prior` and `fixed` entries, whichever are present.
 pub(super) fn assignments(object: &mut Object) -> Result<Vec<Assignment>> {
-    let free = object.optional("prior", prior)?.map(Assignment::Free);
+    let free = object.optional("prior", prior::read)?.map(Assignment::Free);
     let fixed = object.optional("fixed", json::number)?.map(Assignment::Fixed);
     free.iter().chain(&fixed).map(Assignment::for_parameter).collect()
 }
@@ -98,29 +99,4 @@ fn missing(value: &Value) -> Result<Body> {
         "variant" => Some(Body::Placeholder(Placeholder::Variant)),
         _ => None,
     })
-}
-
-fn prior(value: &Value) -> Result<Prior> {
-    let mut object = Object::new(value)?;
-    let name = object.required("family", json::text)?;
-    let family = Family::named(name).ok_or_else(|| {
-        let known = Family::all().map(|family| family.name).join(", ");
-        Error::model(format!("{name:?} is no family of priors; there are {known}"))
-    })?;
-    let parameters = family.parameters.iter().map(|name| object.required(name, json::number));
-    let mut prior = Prior::of(family, &parameters.collect::<Result<Vec<_>>>()?);
-    if let Some((lower, upper)) = object.optional("limits", limits)? {
-        prior = prior.with_limits(lower, upper);
-    }
-    let truth = |value| json::expect(value, "true or false", Value::as_bool);
-    if object.optional("periodic", truth)? == Some(true) {
-        prior = prior.periodic();
-    }
-    object.finish().map(|()| prior)
-}
-
-fn limits(value: &Value) -> Result<(f64, f64)> {
-    let (lower, upper) =
-        json::expect(value, "two limits", |v| v.as_array()?.iter().collect_tuple())?;
-    Ok((json::number(lower)?, json::number(upper)?))
 }

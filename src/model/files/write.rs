@@ -3,12 +3,13 @@
 use serde_json::{Map, Value, json};
 
 use super::json::number_json;
+use super::{dependent, prior};
+use crate::model::Assignment;
 use crate::model::node::{Body, Node, Placeholder};
 use crate::model::tree::ParameterTree;
-use crate::model::{Assignment, Prior};
 
 pub(super) const FORMAT: &str = "autofit-model";
-pub(super) const VERSION: u64 = 1;
+pub(super) const NEWEST_VERSION: u32 = 2;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Purpose {
@@ -19,11 +20,23 @@ enum Purpose {
 pub(super) fn document(tree: &ParameterTree) -> Value {
     json!({
         "format": FORMAT,
-        "version": VERSION,
+        "version": version(tree),
         "model": node(tree.root(), Purpose::File),
         "extra_parameters": extras(tree, Purpose::File),
         "assertions": assertions(tree),
     })
+}
+
+/// The oldest version that can hold the model, so that earlier releases read all that they can.
+pub(super) fn version(tree: &ParameterTree) -> u32 {
+    let mut is_new = false;
+    tree.visit(&mut |_, node| {
+        is_new |= match node.assignment() {
+            Some(Assignment::Free(prior)) => prior.is_integer() || prior.is_tabulated(),
+            other => matches!(other, Some(Assignment::Dependent(_))),
+        };
+    });
+    if is_new { 2 } else { 1 }
 }
 
 /// The model's part of a fit's identifier. Stored fits are looked up by it, so its form must never
@@ -46,7 +59,10 @@ fn assertions(tree: &ParameterTree) -> Vec<String> {
 
 fn node(node: &Node, purpose: Purpose) -> Value {
     let (key, mut content) = match &node.body {
-        Body::Parameter(Some(Assignment::Free(free))) => ("prior", prior(free)),
+        Body::Parameter(Some(Assignment::Free(free))) => ("prior", prior::write(free)),
+        Body::Parameter(Some(Assignment::Dependent(own))) => {
+            ("dependent_prior", dependent::write(own))
+        }
         Body::Parameter(Some(Assignment::Fixed(value))) => ("fixed", number_json(*value)),
         Body::Parameter(Some(Assignment::Tied(expr))) => ("tied", expr.to_string().into()),
         Body::Parameter(Some(Assignment::Setting(value))) | Body::Setting(Some(value)) => {
@@ -72,18 +88,4 @@ fn node(node: &Node, purpose: Purpose) -> Value {
     object.extend(label.map(|label| ("label".into(), label.into())));
     object.insert(key.into(), content);
     object.into()
-}
-
-fn prior(prior: &Prior) -> Value {
-    let mut object = json!({ "family": prior.family().name });
-    for (name, value) in prior.parameters() {
-        object[name] = number_json(value);
-    }
-    if let Some((lower, upper)) = prior.truncation() {
-        object["limits"] = json!([number_json(lower), number_json(upper)]);
-    }
-    if prior.is_periodic() {
-        object["periodic"] = true.into();
-    }
-    object
 }

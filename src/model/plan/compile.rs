@@ -3,20 +3,29 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::dependents::provisional_prior;
 use super::program::{self, Instruction};
 use super::{Plan, PlanData, labels};
+use crate::model::dependent::{Dependence, VectorPrior, remainder_tie};
 use crate::model::node::Body;
 use crate::model::path::quoted;
 use crate::model::tree::{ParameterTree, cycle_error};
-use crate::model::{Assignment, Binary, Expr, ExprStep, Leaf, Unary};
+use crate::model::{Assignment, Binary, Expr, ExprStep, Leaf, Prior, Unary};
 use crate::{Error, Result};
+
+/// Taken as the largest size of a dependent parameter with no limits. Sums and products of two such
+/// count as finite, and an exponential does not.
+const DEPENDENT_BOUND: f64 = 1e150;
 
 impl Plan {
     /// The plan may have no free parameter.
     pub(in crate::model) fn compile(tree: &ParameterTree) -> Result<Self> {
         tree.check_limits()?;
         tree.check_references()?;
-        let (paths, assignments) = parameters(tree)?;
+        let ((paths, stated), vectors) = (parameters(tree)?, tree.vectors()?);
+        let remainders = remainder_ties(&vectors);
+        let own_or_tie = |(path, own)| remainders.get(path).unwrap_or(own);
+        let assignments = Vec::from_iter(paths.iter().zip(stated).map(own_or_tie));
         let mut compiler = PlanCompiler {
             slots: paths.iter().enumerate().map(|(slot, path)| (path.as_str(), slot)).collect(),
             paths: &paths,
@@ -26,6 +35,7 @@ impl Plan {
         };
         compiler.compile_free_and_fixed();
         (0..paths.len()).try_for_each(|slot| compiler.compile_tie(slot))?;
+        compiler.compile_dependents(&vectors)?;
         tree.assertions()
             .iter()
             .try_for_each(|assertion| compiler.compile_assertion(assertion.expr()))?;
@@ -41,6 +51,13 @@ impl Plan {
         let value_labels = labels::of(tree, &paths);
         Ok(Self(Arc::new(PlanData { value_labels, value_paths: paths, ..data })))
     }
+}
+
+/// The tie of the last share of each simplex, by its path.
+fn remainder_ties(vectors: &[(Vec<String>, VectorPrior)]) -> HashMap<&String, Assignment> {
+    let simplexes = vectors.iter().filter(|(_, prior)| matches!(prior, VectorPrior::Dirichlet(_)));
+    let shares = simplexes.filter_map(|(paths, _)| paths.split_last());
+    shares.map(|(last, free)| (last, Assignment::Tied(remainder_tie(free)))).collect()
 }
 
 fn is_shared_copy(tree: &ParameterTree, path: &str, assignment: &Assignment) -> bool {
@@ -81,34 +98,54 @@ struct SlotOperand {
     bound: f64,
 }
 
-struct PlanCompiler<'a> {
-    paths: &'a [String],
-    slots: HashMap<&'a str, usize>,
-    assignments: &'a [&'a Assignment],
+pub(super) struct PlanCompiler<'a> {
+    pub paths: &'a [String],
+    pub slots: HashMap<&'a str, usize>,
+    pub assignments: &'a [&'a Assignment],
     /// `None` for the ties that have not been compiled yet.
     operands: Vec<Option<SlotOperand>>,
-    data: PlanData,
+    pub data: PlanData,
 }
 
 impl<'a> PlanCompiler<'a> {
     fn compile_free_and_fixed(&mut self) {
         for (slot, assignment) in self.assignments.iter().enumerate() {
             self.operands[slot] = match assignment {
-                Assignment::Free(prior) => {
-                    let index = self.data.priors.len();
-                    let fetch = Instruction::Free(index);
-                    self.data.limits.push(prior.limits());
-                    self.data.non_uniform.extend((!prior.is_uniform()).then_some(index));
-                    self.data.priors.push(prior.clone());
-                    self.data.free_paths.push(self.paths[slot].clone());
-                    self.data.free_slots.push(slot);
-                    let extremes = [f64::MIN_POSITIVE, 1f64.next_down()].map(|u| prior.value_at(u));
-                    Some(SlotOperand { fetch, bound: extremes[0].abs().max(extremes[1].abs()) })
-                }
+                Assignment::Free(prior) => Some(self.add_free(slot, prior)),
+                Assignment::Dependent(prior) => Some(self.add_dependent(slot, prior.dependence())),
                 Assignment::Fixed(value) => Some(SlotOperand::constant(*value)),
                 Assignment::Tied(_) | Assignment::Setting(_) => None,
             };
         }
+    }
+
+    fn add_free(&mut self, slot: usize, stated: &Prior) -> SlotOperand {
+        let (index, prior) = (self.data.priors.len(), stated.continuous());
+        self.data.non_uniform.extend((!prior.is_uniform()).then_some(index));
+        self.data.integers.extend(stated.is_integer().then(|| (index, stated.clone())));
+        self.push_parameter(slot, prior);
+        let fetch = if stated.is_integer() { Instruction::Whole } else { Instruction::Free };
+        SlotOperand { fetch: fetch(index), bound: largest_size(stated) }
+    }
+
+    fn add_dependent(&mut self, slot: usize, dependence: &Dependence) -> SlotOperand {
+        let (index, prior) = (self.data.priors.len(), provisional_prior(dependence));
+        let (lower, upper) = prior.limits();
+        self.push_parameter(slot, prior);
+        let bound = Some(lower.abs().max(upper.abs())).filter(|bound| bound.is_finite());
+        SlotOperand { fetch: Instruction::Free(index), bound: bound.unwrap_or(DEPENDENT_BOUND) }
+    }
+
+    fn push_parameter(&mut self, slot: usize, prior: Prior) {
+        self.data.limits.push(prior.limits());
+        self.data.priors.push(prior);
+        self.data.free_paths.push(self.paths[slot].clone());
+        self.data.free_slots.push(slot);
+    }
+
+    /// The instruction that loads a slot, once the ties are compiled.
+    pub fn fetch(&self, slot: usize) -> Instruction {
+        self.operands[slot].expect("every slot is free, fixed or tied").fetch
     }
 
     /// Compiles the tie at `start` after those it depends on, by an iterative depth-first search.
@@ -131,7 +168,7 @@ impl<'a> PlanCompiler<'a> {
             if let Some(next) = uncompiled(&self.operands, self.slots[source]) {
                 if let Some(&first) = depths.get(&next.0) {
                     let cycle = stack[first..].iter().map(|(slot, ..)| self.paths[*slot].as_str());
-                    return Err(cycle_error(&cycle.collect::<Vec<_>>()));
+                    return Err(cycle_error(&cycle.collect::<Vec<_>>(), false));
                 }
                 stack.push(next);
             }
@@ -193,7 +230,7 @@ impl<'a> PlanCompiler<'a> {
 
     /// An upper bound on the magnitude of `expr`. A tie with a finite bound never forbids a point,
     /// so a fit need not estimate the prior volume that it removes.
-    fn bound(&self, expr: &Expr) -> f64 {
+    pub fn bound(&self, expr: &Expr) -> f64 {
         let varying = |bound| SlotOperand { fetch: Instruction::Free(0), bound };
         let unary = |operator, SlotOperand { bound, .. }| match operator {
             Unary::Neg | Unary::Abs => varying(bound),
@@ -213,6 +250,11 @@ impl<'a> PlanCompiler<'a> {
         };
         expr.fold(|leaf| self.operand(leaf), unary, binary).bound
     }
+}
+
+fn largest_size(prior: &Prior) -> f64 {
+    let [low, high] = [f64::MIN_POSITIVE, 1f64.next_down()].map(|unit| prior.value_at(unit));
+    low.abs().max(high.abs())
 }
 
 impl SlotOperand {

@@ -4,7 +4,9 @@
 //! fixed and tied) in declared order, and then the extra ones; a *slot* is a position among them.
 
 mod compile;
+mod dependents;
 mod labels;
+mod priors;
 mod program;
 
 use std::sync::Arc;
@@ -13,9 +15,10 @@ use itertools::Itertools;
 
 use super::Prior;
 use super::prior::clamp_keeping_nan;
-use crate::math::{Real, Scalar};
+use crate::math::Real;
 use crate::numeric::random::Rng;
-use program::Program;
+use dependents::{Dependents, PriorRole};
+use program::{Program, whole};
 
 #[derive(Clone)]
 pub(crate) struct Plan(Arc<PlanData>);
@@ -24,8 +27,14 @@ pub(crate) struct Plan(Arc<PlanData>);
 struct PlanData {
     priors: Vec<Prior>,
     limits: Vec<(f64, f64)>,
-    /// The free parameters whose priors are not uniform.
+    /// The free parameters whose priors are independent and not uniform.
     non_uniform: Vec<usize>,
+    /// The free parameters that are whole numbers, in rising order, with their stated priors.
+    integers: Vec<(usize, Prior)>,
+    dependents: Dependents,
+    roles: Vec<PriorRole>,
+    /// For each free parameter, whether the prior of another depends on it.
+    is_argument: Vec<bool>,
     free_paths: Vec<String>,
     free_slots: Vec<usize>,
     value_paths: Vec<String>,
@@ -46,6 +55,11 @@ impl Plan {
         self.0.priors.len()
     }
 
+    /// An ordinary, continuous prior for each free parameter.
+    ///
+    /// That of an integer is the uniform one whose values round to it. That of a dependent
+    /// parameter is a stand-in, with the right limits and roughly the right scale: its density
+    /// and quantiles are not the model's.
     pub fn priors(&self) -> &[Prior] {
         &self.0.priors
     }
@@ -84,8 +98,12 @@ impl Plan {
 
     /// Draws `free` from the priors, and tells whether the model allows it.
     pub fn draw(&self, rng: &mut Rng, free: &mut [f64]) -> bool {
-        for (value, prior) in free.iter_mut().zip(self.priors()) {
-            *value = prior.value_at(rng.uniform());
+        if self.has_dependent() {
+            self.transform(&free.iter().map(|_| rng.uniform()).collect_vec(), free);
+        } else {
+            for (value, prior) in free.iter_mut().zip(self.priors()) {
+                *value = prior.value_at(rng.uniform());
+            }
         }
         self.allows(free)
     }
@@ -125,17 +143,44 @@ impl Plan {
         for &index in non_uniform {
             free[index] = priors[index].value_at(unit[index]);
         }
+        if self.has_dependent() {
+            self.0.dependents.transform(unit, free);
+        }
+    }
+
+    /// The inverse of [`Self::transform`].
+    pub fn unit_of(&self, free: &[f64]) -> Vec<f64> {
+        let mut unit =
+            self.priors().iter().zip(free).map(|(prior, x)| prior.unit_of(*x)).collect_vec();
+        if self.has_dependent() {
+            self.0.dependents.write_units(free, &mut unit);
+        }
+        unit
+    }
+
+    /// Each free parameter at the median of its prior, given those that the prior depends on.
+    pub fn medians(&self) -> Vec<f64> {
+        let mut free = vec![0.0; self.dim()];
+        self.transform(&vec![0.5; self.dim()], &mut free);
+        free
     }
 
     /// The log density of the priors, without the constant that assertions add.
     #[inline]
     pub fn log_prior(&self, free: &[f64]) -> f64 {
-        self.priors().iter().zip(free).map(|(prior, value)| prior.log_density(*value)).sum()
+        let terms = self.priors().iter().zip(free);
+        if !self.has_dependent() {
+            return terms.map(|(prior, value)| prior.log_density(*value)).sum();
+        }
+        let own = terms.zip(&self.0.roles).filter(|(_, role)| **role == PriorRole::Independent);
+        own.map(|((prior, value), _)| prior.log_density(*value)).sum::<f64>()
+            + self.0.dependents.log_density(free)
     }
 
-    /// Whether `allows` can be false: there is an assertion, or a tie that may not be finite.
+    /// Whether `allows` can be false for a draw from the priors: there is an assertion, a tie that
+    /// may not be finite, or an argument of a prior that may be impossible.
     pub fn has_assertions(&self) -> bool {
-        self.0.program.can_forbid()
+        self.0.program.can_forbid() || self.0.dependents.can_forbid()
     }
 
     /// Whether an assertion depends on the free parameter of this index.
@@ -143,22 +188,28 @@ impl Plan {
         self.0.program.asserts_on(index)
     }
 
-    /// Whether every assertion holds and every tie is finite.
+    /// Whether every assertion holds, every tie is finite, every argument of a prior is possible,
+    /// and every vector is in order or on its simplex.
     #[inline]
     pub fn allows(&self, free: &[f64]) -> bool {
-        !self.has_assertions() || self.0.program.allows(free)
+        let PlanData { program, dependents, .. } = &*self.0;
+        (!program.can_forbid() || program.allows(free))
+            && (dependents.is_empty() || dependents.allows(free))
     }
 
     /// Works out every value from the free parameters.
     #[inline]
     pub fn expand(&self, free: &[f64], values: &mut [f64]) {
-        let PlanData { free_slots, constants, tied_slots, program, .. } = &*self.0;
-        if free.len() == values.len() {
+        let PlanData { free_slots, constants, tied_slots, program, integers, .. } = &*self.0;
+        if free.len() == values.len() && integers.is_empty() {
             return values.copy_from_slice(free);
         }
         values.copy_from_slice(constants);
         for (slot, value) in free_slots.iter().zip(free) {
             values[*slot] = *value;
+        }
+        for &(index, _) in integers {
+            values[free_slots[index]] = whole(free[index]);
         }
         if !tied_slots.is_empty() {
             program.write_ties(free, tied_slots, values);
@@ -168,11 +219,12 @@ impl Plan {
     /// Turns the derivatives of some function by all the values into those by the free parameters.
     #[inline]
     pub fn gradient_through_ties(&self, free: &[f64], by_value: &[f64], by_free: &mut [f64]) {
-        let PlanData { free_slots, tied_slots, program, .. } = &*self.0;
-        if free.len() == by_value.len() {
+        let PlanData { free_slots, tied_slots, program, integers, .. } = &*self.0;
+        if free.len() == by_value.len() && integers.is_empty() {
             return by_free.copy_from_slice(by_value);
         }
         by_free.iter_mut().zip(free_slots).for_each(|(out, slot)| *out = by_value[*slot]);
+        integers.iter().for_each(|(index, _)| by_free[*index] = 0.0);
         if !tied_slots.is_empty() {
             let (_, by_ties) = Real::gradient(free, |free| {
                 let weights = tied_slots.iter().map(|slot| by_value[*slot]);
@@ -184,42 +236,35 @@ impl Plan {
 
     /// Writes the gradient of [`Self::log_prior`].
     pub fn log_prior_gradient(&self, free: &[f64], gradient: &mut [f64]) {
-        for (out, prior, value) in itertools::izip!(gradient, self.priors(), free) {
+        for (out, prior, value) in itertools::izip!(&mut *gradient, self.priors(), free) {
             *out = prior.log_density_slope(*value);
         }
+        if self.has_dependent() {
+            let (_, joint) = Real::gradient(free, |free| self.0.dependents.log_density(free));
+            for (index, (out, joint)) in gradient.iter_mut().zip(joint).enumerate() {
+                *out = if self.is_dependent(index) { joint } else { *out + joint };
+            }
+        }
     }
-
-    /// Whether the free parameter takes only whole numbers.
-    pub fn is_integer(&self, _index: usize) -> bool {
-        false
-    }
-
-    /// Whether the free parameter's prior depends on other parameters.
-    pub fn is_dependent(&self, _index: usize) -> bool {
-        false
-    }
-
-    /// Takes the independent parameters, and an unbounded coordinate for each dependent one.
-    /// Replaces those coordinates by the parameters, and returns their log prior density.
-    pub fn constrain_dependent<S: Scalar>(&self, _free: &mut [S]) -> S {
-        S::zero()
-    }
-
-    /// The reverse of [`Self::constrain_dependent`].
-    pub fn unconstrain_dependent(&self, _free: &mut [f64]) {}
 
     /// A point to six digits, and only its first parameters if it has many.
     pub fn describe_briefly(&self, free: &[f64]) -> String {
         const SHOWN: usize = 8;
-        let pairs = self.free_paths().iter().zip(free).take(SHOWN);
+        let pairs = self.as_evaluated(free).take(SHOWN);
         let pairs =
-            pairs.map(|(path, value)| format!("{path} = {}", crate::text::compact(*value, 6)));
+            pairs.map(|(path, value)| format!("{path} = {}", crate::text::compact(value, 6)));
         pairs.chain((free.len() > SHOWN).then(|| "…".into())).join(", ")
     }
 
     /// A point in full precision, for messages: `a = 1.5, b = 2`.
     pub fn describe(&self, free: &[f64]) -> String {
-        let pairs = self.free_paths().iter().zip(free);
-        pairs.map(|(path, value)| format!("{path} = {}", super::Leaf::Number(*value))).join(", ")
+        let pairs = self.as_evaluated(free);
+        pairs.map(|(path, value)| format!("{path} = {}", super::Leaf::Number(value))).join(", ")
+    }
+
+    /// The path of each free parameter, and the value that the likelihood is given.
+    fn as_evaluated(&self, free: &[f64]) -> impl Iterator<Item = (&String, f64)> {
+        let value = |(index, x): (usize, &f64)| if self.is_integer(index) { whole(*x) } else { *x };
+        self.free_paths().iter().zip(free.iter().enumerate().map(value))
     }
 }

@@ -7,6 +7,8 @@ use crate::model::{Binary, Unary};
 pub(super) enum Instruction {
     Constant(f64),
     Free(usize),
+    /// A free parameter, rounded to a whole number.
+    Whole(usize),
     /// The result of an earlier tie.
     Tie(usize),
     Unary(Unary),
@@ -63,7 +65,7 @@ impl Program {
         for instruction in self.ties.iter().chain(&self.assertions) {
             let result = match *instruction {
                 Instruction::Constant(_) => false,
-                Instruction::Free(index) => index == parameter,
+                Instruction::Free(index) | Instruction::Whole(index) => index == parameter,
                 Instruction::Tie(index) => depends[index],
                 Instruction::Unary(_) => continue,
                 Instruction::Binary(_) => depends.drain(depends.len() - 2..).any(|operand| operand),
@@ -91,7 +93,8 @@ impl Program {
 
 /// The value of code that reads no parameter, or `None` if it reads one.
 pub(super) fn constant(code: &[Instruction]) -> Option<f64> {
-    let varies = code.iter().any(|step| matches!(step, Instruction::Free(_) | Instruction::Tie(_)));
+    use Instruction::{Free, Tie, Whole};
+    let varies = code.iter().any(|step| matches!(step, Free(_) | Whole(_) | Tie(_)));
     (!varies).then(|| {
         with_stack(max_depth(code), |stack| {
             run(code, &[], stack, 0);
@@ -100,7 +103,7 @@ pub(super) fn constant(code: &[Instruction]) -> Option<f64> {
     })
 }
 
-fn max_depth(code: &[Instruction]) -> usize {
+pub(super) fn max_depth(code: &[Instruction]) -> usize {
     let depths = code.iter().scan(0, |depth, instruction| {
         match instruction {
             Instruction::Unary(_) => {}
@@ -112,13 +115,20 @@ fn max_depth(code: &[Instruction]) -> usize {
     depths.max().unwrap_or(0)
 }
 
+/// The nearest whole number. Adding 0 turns −0 into 0.
+#[inline]
+pub(super) fn whole(value: f64) -> f64 {
+    value.round() + 0.0
+}
+
 /// Runs `code` on a stack that already holds `depth` values.
 #[inline]
-fn run<S: Scalar>(code: &[Instruction], free: &[S], stack: &mut [S], mut depth: usize) {
+pub(super) fn run<S: Scalar>(code: &[Instruction], free: &[S], stack: &mut [S], mut depth: usize) {
     for instruction in code {
         let (position, value) = match *instruction {
             Instruction::Constant(value) => (depth, S::constant(value)),
             Instruction::Free(index) => (depth, free[index]),
+            Instruction::Whole(index) => (depth, S::constant(whole(free[index].value()))),
             Instruction::Tie(index) => (depth, stack[index]),
             Instruction::Unary(operator) => (depth - 1, operator.apply(stack[depth - 1])),
             Instruction::Binary(operator) => {

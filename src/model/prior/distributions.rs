@@ -17,12 +17,12 @@ use statrs::statistics::{Distribution, Mode};
 
 use super::Prior;
 use super::check::require;
-use super::family::{Family, GAUSSIAN, LOG_GAUSSIAN, LOG_UNIFORM, UNIFORM};
+use super::family::{Family, GAUSSIAN, INTEGER, LOG_GAUSSIAN, LOG_UNIFORM, TABULATED, UNIFORM};
 use super::frozen::FrozenDistribution;
 use super::numerical_inverse::{NumericalInverse, StandardDistribution};
 
 /// Above this, the incomplete beta and gamma functions of statrs are slow or do not converge.
-const MAX_SHAPE: f64 = 1e4;
+pub(in crate::model) const MAX_SHAPE: f64 = 1e4;
 
 /// Defines each family: its name, its parameters with their statrs getters, and then its standard
 /// distribution, location and scale.
@@ -55,34 +55,35 @@ families! {
         (SqrtGamma(gamma(freedom / 2.0)?), 0.0, SQRT_2);
     ChiSquared "chi_squared" (freedom: ChiSquared::freedom) => (gamma(freedom / 2.0)?, 0.0, 2.0);
     // statrs's exponential loses precision in its lower tail; its Weibull does not.
-    Exp "exponential" (rate: Exp::rate) => (from_statrs(Weibull::new(1.0, 1.0))?, 0.0, rate.recip());
+    Exp "exponential" (rate: Exp::rate) => (weibull(1.0)?, 0.0, rate.recip());
     FisherSnedecor "fisher_snedecor"
         (freedom_1: FisherSnedecor::freedom_1, freedom_2: FisherSnedecor::freedom_2) =>
         (BetaPrime::new(freedom_1 / 2.0, freedom_2 / 2.0)?, 0.0, freedom_2 / freedom_1);
     Gamma "gamma" (shape: Gamma::shape, rate: Gamma::rate) => (gamma(shape)?, 0.0, rate.recip());
     Gumbel "gumbel" (location: Gumbel::location, scale: Gumbel::scale) =>
-        (from_statrs(Gumbel::new(0.0, 1.0))?, location, scale);
+        (from_statrs(Gumbel::new(0.0, 1.0), |z| (-z).exp_m1())?, location, scale);
     InverseGamma "inverse_gamma" (shape: InverseGamma::shape, scale: InverseGamma::rate) =>
         (ReciprocalGamma(gamma(shape)?), 0.0, scale);
     Laplace "laplace" (location: Laplace::location, scale: Laplace::scale) =>
-        (from_statrs(Laplace::new(0.0, 1.0))?, location, scale);
+        (from_statrs(Laplace::new(0.0, 1.0), |z| f64::from(z < 0.0) - f64::from(z > 0.0))?, location, scale);
     Levy "levy" (location: Levy::mu, scale: Levy::c) =>
         (ReciprocalGamma(gamma(0.5)?), location, scale / 2.0);
     Pareto "pareto" (scale: Pareto::scale, shape: Pareto::shape) =>
-        (from_statrs(Pareto::new(1.0, shape))?, 0.0, scale);
+        (from_statrs(Pareto::new(1.0, shape), move |z| -(shape + 1.0) / z)?, 0.0, scale);
     StudentsT "students_t"
         (location: StudentsT::location, scale: StudentsT::scale, freedom: StudentsT::freedom) =>
         (student(freedom)?, location, scale);
     Triangular "triangular"
         (lower: Triangular::min, upper: Triangular::max, mode: |t| t.mode().unwrap_or(f64::NAN)) =>
-        (from_statrs(Triangular::new(lower, upper, mode))?, 0.0, 1.0);
+        (triangular(lower, upper, mode)?, 0.0, 1.0);
     Weibull "weibull" (shape: Weibull::shape, scale: Weibull::scale) =>
-        (from_statrs(Weibull::new(shape, 1.0))?, 0.0, scale);
+        (weibull(shape)?, 0.0, scale);
 }
 
 impl Family {
     pub fn all() -> impl Iterator<Item = Self> {
-        [UNIFORM, LOG_UNIFORM, GAUSSIAN, LOG_GAUSSIAN].into_iter().chain(FAMILIES.iter().copied())
+        let own = [UNIFORM, LOG_UNIFORM, GAUSSIAN, LOG_GAUSSIAN, INTEGER, TABULATED];
+        own.into_iter().chain(FAMILIES.iter().copied())
     }
 
     pub fn named(name: &str) -> Option<Self> {
@@ -120,37 +121,59 @@ fn checked_shape(shape: f64) -> Result<f64, String> {
     Ok(shape)
 }
 
-fn beta(a: f64, b: f64) -> Result<StatrsDistribution<Beta>, String> {
-    let beta = from_statrs(Beta::new(checked_shape(a)?, checked_shape(b)?))?;
+pub(super) fn beta(a: f64, b: f64) -> Result<StatrsDistribution<Beta>, String> {
+    let slope = move |z: f64| (a - 1.0) / z - (b - 1.0) / (1.0 - z);
+    let beta = from_statrs(Beta::new(checked_shape(a)?, checked_shape(b)?), slope)?;
     let constant = -ln_beta(a, b);
     Ok(beta.with_density(move |z| constant + (a - 1.0) * z.ln() + (b - 1.0) * (-z).ln_1p()))
 }
 
-fn gamma(shape: f64) -> Result<StatrsDistribution<Gamma>, String> {
-    let gamma = from_statrs(Gamma::new(checked_shape(shape)?, 1.0))?;
+pub(super) fn gamma(shape: f64) -> Result<StatrsDistribution<Gamma>, String> {
+    let gamma =
+        from_statrs(Gamma::new(checked_shape(shape)?, 1.0), move |z| (shape - 1.0) / z - 1.0)?;
     let constant = -ln_gamma(shape);
     Ok(gamma.with_density(move |z| constant + (shape - 1.0) * z.ln() - z))
 }
 
-fn student(freedom: f64) -> Result<StatrsDistribution<StudentsT>, String> {
-    let student = from_statrs(StudentsT::new(0.0, 1.0, 2.0 * checked_shape(freedom / 2.0)?))?;
-    let (constant, power) = (student.0.ln_pdf(0.0), -0.5 * (freedom + 1.0));
+pub(super) fn student(freedom: f64) -> Result<StatrsDistribution<StudentsT>, String> {
+    let slope = move |z: f64| -(freedom + 1.0) / (freedom / z + z);
+    let student =
+        from_statrs(StudentsT::new(0.0, 1.0, 2.0 * checked_shape(freedom / 2.0)?), slope)?;
+    let (constant, power) = (student.source.ln_pdf(0.0), -0.5 * (freedom + 1.0));
     Ok(student.with_density(move |z| constant + power * (z * z / freedom).ln_1p()))
 }
 
-fn from_statrs<D>(distribution: Result<D, impl Display>) -> Result<StatrsDistribution<D>, String> {
-    distribution.map(|own| StatrsDistribution(own, None)).map_err(|fault| fault.to_string())
+fn weibull(shape: f64) -> Result<StatrsDistribution<Weibull>, String> {
+    from_statrs(Weibull::new(shape, 1.0), move |z| (shape - 1.0) / z - shape * z.powf(shape - 1.0))
 }
 
-type LogDensity = Box<dyn Fn(f64) -> f64 + Send + Sync>;
+fn triangular(lower: f64, upper: f64, mode: f64) -> Result<StatrsDistribution<Triangular>, String> {
+    let slope = move |z: f64| (z - if z < mode { lower } else { upper }).recip();
+    from_statrs(Triangular::new(lower, upper, mode), slope)
+}
 
-struct StatrsDistribution<D>(D, Option<LogDensity>);
+/// `slope` is the derivative of the log density.
+fn from_statrs<D>(
+    distribution: Result<D, impl Display>,
+    slope: impl Fn(f64) -> f64 + Send + Sync + 'static,
+) -> Result<StatrsDistribution<D>, String> {
+    let source = distribution.map_err(|fault| fault.to_string())?;
+    Ok(StatrsDistribution { source, log_density: None, slope: Box::new(slope) })
+}
+
+type Function = Box<dyn Fn(f64) -> f64 + Send + Sync>;
+
+pub(super) struct StatrsDistribution<D> {
+    source: D,
+    log_density: Option<Function>,
+    slope: Function,
+}
 
 impl<D> StatrsDistribution<D> {
     /// Overrides the log density. statrs recomputes its gamma functions on every call, and MCMC
     /// makes millions of calls.
     fn with_density(self, log_density: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self(self.0, Some(Box::new(log_density)))
+        Self { log_density: Some(Box::new(log_density)), ..self }
     }
 }
 
@@ -158,19 +181,23 @@ impl<D: Continuous<f64, f64> + ContinuousCDF<f64, f64> + Send + Sync> StandardDi
     for StatrsDistribution<D>
 {
     fn support(&self) -> (f64, f64) {
-        (self.0.min(), self.0.max())
+        (self.source.min(), self.source.max())
     }
 
     fn cdf(&self, z: f64) -> f64 {
-        self.0.cdf(z)
+        self.source.cdf(z)
     }
 
     fn sf(&self, z: f64) -> f64 {
-        self.0.sf(z)
+        self.source.sf(z)
     }
 
     fn log_density(&self, z: f64) -> f64 {
-        self.1.as_ref().map_or_else(|| self.0.ln_pdf(z), |log_density| log_density(z))
+        self.log_density.as_ref().map_or_else(|| self.source.ln_pdf(z), |own| own(z))
+    }
+
+    fn log_density_slope(&self, z: f64) -> f64 {
+        (self.slope)(z)
     }
 }
 
@@ -193,6 +220,10 @@ impl StandardDistribution for StandardCauchy {
     fn log_density(&self, z: f64) -> f64 {
         -PI.ln() - 2.0 * z.hypot(1.0).ln()
     }
+
+    fn log_density_slope(&self, z: f64) -> f64 {
+        -2.0 / (z.recip() + z)
+    }
 }
 
 const POSITIVE: (f64, f64) = (0.0, f64::INFINITY);
@@ -214,13 +245,17 @@ impl StandardDistribution for SqrtGamma {
     }
 
     fn log_density(&self, z: f64) -> f64 {
-        let shape = self.0.0.shape();
+        let shape = self.0.source.shape();
         LN_2 + (2.0 * shape - 1.0) * z.ln() - z * z - ln_gamma(shape)
+    }
+
+    fn log_density_slope(&self, z: f64) -> f64 {
+        (2.0 * self.0.source.shape() - 1.0) / z - 2.0 * z
     }
 }
 
 /// One over a gamma variate.
-struct ReciprocalGamma(StatrsDistribution<Gamma>);
+pub(super) struct ReciprocalGamma(pub StatrsDistribution<Gamma>);
 
 impl StandardDistribution for ReciprocalGamma {
     fn support(&self) -> (f64, f64) {
@@ -237,6 +272,10 @@ impl StandardDistribution for ReciprocalGamma {
 
     fn log_density(&self, z: f64) -> f64 {
         self.0.log_density(z.recip()) - 2.0 * z.ln()
+    }
+
+    fn log_density_slope(&self, z: f64) -> f64 {
+        (z.recip() - self.0.source.shape() - 1.0) / z
     }
 }
 
@@ -267,7 +306,12 @@ impl StandardDistribution for BetaPrime {
     }
 
     fn log_density(&self, z: f64) -> f64 {
-        let (a, b) = (self.beta.0.shape_a(), self.beta.0.shape_b());
+        let (a, b) = (self.beta.source.shape_a(), self.beta.source.shape_b());
         self.log_scale + (a - 1.0) * z.ln() - (a + b) * z.ln_1p()
+    }
+
+    fn log_density_slope(&self, z: f64) -> f64 {
+        let (a, b) = (self.beta.source.shape_a(), self.beta.source.shape_b());
+        (a - 1.0) / z - (a + b) / (1.0 + z)
     }
 }

@@ -39,10 +39,30 @@ pub(super) const LOG_GAUSSIAN: Family = Family {
     },
 };
 
+pub(super) const INTEGER: Family = Family {
+    name: "integer",
+    parameters: &["lower", "upper"],
+    construct: |limits, _| FrozenDistribution::integer(limits[0], limits[1]),
+};
+
+/// Its parameters have no names. They are all the values of x, and then all the densities.
+pub(super) const TABULATED: Family = Family {
+    name: "tabulated",
+    parameters: &[],
+    construct: |table, truncation| {
+        let (x, density) = table.split_at(table.len() / 2);
+        FrozenDistribution::tabulated(x, density, truncation)
+    },
+};
+
 impl Family {
-    /// Whether it is uniform or log-uniform, so that its parameters are its limits.
+    pub fn is_tabulated(self) -> bool {
+        self == TABULATED
+    }
+
+    /// Whether it is uniform, log-uniform or integer, so that its parameters are its limits.
     pub(super) fn is_flat(self) -> bool {
-        self == UNIFORM || self == LOG_UNIFORM
+        self == UNIFORM || self == LOG_UNIFORM || self == INTEGER
     }
 
     pub(super) fn is_logarithmic(self) -> bool {
@@ -55,6 +75,7 @@ impl Family {
         truncation: (f64, f64),
     ) -> Result<FrozenDistribution, String> {
         match parameters.iter().position(|value| !value.is_finite()) {
+            Some(_) if self.is_tabulated() => Err("every x and density must be finite".into()),
             Some(index) => Err(format!("`{}` must be finite", self.parameters[index])),
             None => (self.construct)(parameters, truncation),
         }

@@ -3,6 +3,7 @@
 
 use super::check::require;
 use super::numerical_inverse::NumericalInverse;
+use super::table::DensityTable;
 use crate::numeric::normal::TruncatedNormal;
 
 pub(super) struct FrozenDistribution {
@@ -21,7 +22,12 @@ enum DistributionKind {
     Gaussian(TruncatedNormal),
     LogGaussian(TruncatedNormal),
     NumericalInverse(NumericalInverse),
+    Integer { count: f64 },
+    Tabulated(DensityTable),
 }
+
+/// Up to here, the interval that rounds to each integer has a width of 1 to six digits.
+const MAX_INTEGER: f64 = 1e9;
 
 /// The most probability that a prior may have where `f64` overflows or underflows.
 const NEGLIGIBLE_MASS: f64 = 1e-9;
@@ -59,6 +65,19 @@ impl FrozenDistribution {
         let underflows = normal.value_at(NEGLIGIBLE_MASS).exp() < f64::MIN_POSITIVE;
         require(!underflows, "its values underflow; the mean and sigma are those of ln x")?;
         Self::new(lower, upper, lower.max(f64::MIN_POSITIVE), DistributionKind::LogGaussian(normal))
+    }
+
+    pub fn integer(lower: f64, upper: f64) -> Result<Self, String> {
+        require(lower.fract() == 0.0 && upper.fract() == 0.0, "its limits must be whole numbers")?;
+        require(lower < upper, "the lower limit must be below the upper; fix a single value")?;
+        require(-MAX_INTEGER <= lower && upper <= MAX_INTEGER, "its limits must lie within ±1e9")?;
+        Self::new(lower, upper, lower, DistributionKind::Integer { count: upper - lower + 1.0 })
+    }
+
+    pub fn tabulated(x: &[f64], density: &[f64], truncation: (f64, f64)) -> Result<Self, String> {
+        let table = DensityTable::new(x, density, truncation)?;
+        let (lower, upper) = table.limits();
+        Self::new(lower, upper, lower, DistributionKind::Tabulated(table))
     }
 
     pub fn numerical_inverse(numerical_inverse: NumericalInverse) -> Result<Self, String> {
@@ -106,6 +125,8 @@ impl FrozenDistribution {
             DistributionKind::NumericalInverse(numerical_inverse) => {
                 numerical_inverse.value_at(unit)
             }
+            DistributionKind::Integer { count } => self.lower + (unit * count).floor(),
+            DistributionKind::Tabulated(table) => table.value_at(unit),
         }
     }
 
@@ -126,6 +147,11 @@ impl FrozenDistribution {
             DistributionKind::NumericalInverse(numerical_inverse) => {
                 numerical_inverse.unit_of(value)
             }
+            // A whole number is at the middle of its step, so that `value_at` returns it.
+            DistributionKind::Integer { count } => {
+                (value.floor().midpoint(value.ceil()) - self.lower + 0.5) / count
+            }
+            DistributionKind::Tabulated(table) => table.unit_of(value),
         };
         unit.clamp(0.0, 1.0)
     }
@@ -146,13 +172,16 @@ impl FrozenDistribution {
             DistributionKind::NumericalInverse(numerical_inverse) => {
                 numerical_inverse.log_density(value)
             }
+            DistributionKind::Integer { count } if value.fract() == 0.0 => -count.ln(),
+            DistributionKind::Integer { .. } => f64::NEG_INFINITY,
+            DistributionKind::Tabulated(table) => table.density(value).ln(),
         }
     }
 
     #[inline]
     pub fn log_density_slope(&self, value: f64) -> f64 {
         match &self.kind {
-            DistributionKind::Uniform { .. } => 0.0,
+            DistributionKind::Uniform { .. } | DistributionKind::Integer { .. } => 0.0,
             DistributionKind::LogUniform { .. } => -value.recip(),
             DistributionKind::Gaussian(normal) => normal.log_density_slope(value),
             DistributionKind::LogGaussian(normal) => {
@@ -161,6 +190,7 @@ impl FrozenDistribution {
             DistributionKind::NumericalInverse(numerical_inverse) => {
                 numerical_inverse.log_density_slope(value)
             }
+            DistributionKind::Tabulated(table) => table.log_density_slope(value),
         }
     }
 

@@ -4,23 +4,29 @@ mod check;
 mod distributions;
 mod family;
 mod frozen;
+mod named;
 mod numerical_inverse;
+mod standard;
+mod table;
 
 use std::fmt;
 use std::sync::Arc;
 
 use itertools::Itertools;
 
+pub(super) use distributions::MAX_SHAPE;
 pub(super) use family::Family;
 use frozen::FrozenDistribution;
 pub(super) use frozen::clamp_keeping_nan;
+pub(super) use standard::StandardVariate;
 
 use crate::text::compact;
 use crate::{Error, Result};
 
 /// What is believed about one parameter before the data are seen.
 ///
-/// Besides the four constructors, `Prior::from` takes any continuous distribution of [`statrs`].
+/// Besides the constructors, `Prior::from` takes any continuous distribution of [`statrs`]. A prior
+/// that involves other parameters is a [`DependentPrior`](crate::DependentPrior).
 ///
 /// Making a prior never fails. An impossible one (reversed limits, a zero width, NaN) is an error
 /// when a model takes it, so that the message can name the path; until then its methods give NaN.
@@ -82,14 +88,10 @@ impl Prior {
                 compact(frozen.lower, 12),
                 compact(frozen.upper, 12)
             );
-            let (parameters, truncation) = (parameters.clone(), (lower, upper));
-            return Self(Arc::new(PriorDefinition {
-                family,
-                parameters,
-                truncation,
-                periodic,
-                frozen: Err(fault),
-            }));
+            return Self::impossible(family, parameters, (lower, upper), periodic, fault);
+        }
+        if self.is_integer() {
+            return Self::integer(start.ceil(), end.floor());
         }
         let periodic = periodic && (start, end) == (frozen.lower, frozen.upper);
         if family.is_flat() {
@@ -141,6 +143,23 @@ impl Prior {
         self.0.periodic
     }
 
+    pub(crate) fn is_integer(&self) -> bool {
+        self.0.family == family::INTEGER
+    }
+
+    pub(crate) fn is_tabulated(&self) -> bool {
+        self.0.family.is_tabulated()
+    }
+
+    /// For an integer prior, the uniform one whose values round to it. Any other is itself.
+    pub(crate) fn continuous(&self) -> Self {
+        let (lower, upper) = self.limits();
+        match self.is_integer() {
+            true => Self::uniform((lower - 0.5).next_up(), (upper + 0.5).next_down()),
+            false => self.clone(),
+        }
+    }
+
     pub(crate) fn is_logarithmic(&self) -> bool {
         self.0.family.is_logarithmic()
     }
@@ -179,14 +198,33 @@ impl Prior {
         self.0.family.parameters.iter().copied().zip(self.0.parameters.iter().copied())
     }
 
+    /// The values of x and the densities, if it is tabulated.
+    pub(super) fn table(&self) -> Option<(&[f64], &[f64])> {
+        self.is_tabulated().then(|| self.0.parameters.split_at(self.0.parameters.len() / 2))
+    }
+
     /// The limits from `with_limits`, if it has any beyond the family's own.
     pub(super) fn truncation(&self) -> Option<(f64, f64)> {
         Some(self.0.truncation).filter(|truncation| *truncation != UNTRUNCATED)
     }
 
+    fn impossible(
+        family: Family,
+        parameters: &[f64],
+        truncation: (f64, f64),
+        periodic: bool,
+        fault: String,
+    ) -> Self {
+        let (parameters, frozen) = (parameters.to_vec(), Err(fault));
+        Self(Arc::new(PriorDefinition { family, parameters, truncation, periodic, frozen }))
+    }
+
     fn new(family: Family, parameters: &[f64], truncation: (f64, f64), periodic: bool) -> Self {
         let frozen = family.freeze(parameters, truncation).and_then(|frozen| {
             let has_period = (frozen.upper - frozen.lower).is_finite() && !family.is_logarithmic();
+            if periodic && family == family::INTEGER {
+                return Err("an integer cannot be periodic".into());
+            }
             if periodic && !has_period {
                 return Err("a periodic prior needs two finite limits and a linear scale".into());
             }
@@ -217,7 +255,13 @@ impl fmt::Display for Prior {
             number if family.is_flat() => number,
             number => format!("{name} {number}"),
         };
-        write!(f, "{}({})", family.name, self.parameters().map(shown).join(", "))?;
+        let arguments = match self.table() {
+            Some((x @ [first, .., last], _)) => {
+                format!("{} points, {} to {}", x.len(), compact(*first, 12), compact(*last, 12))
+            }
+            _ => self.parameters().map(shown).join(", "),
+        };
+        write!(f, "{}({arguments})", family.name)?;
         if let Some((lower, upper)) = self.truncation() {
             write!(f, " from {} to {}", compact(lower, 12), compact(upper, 12))?;
         }

@@ -11,6 +11,7 @@ pub(super) trait StandardDistribution: Send + Sync {
     fn cdf(&self, z: f64) -> f64;
     fn sf(&self, z: f64) -> f64;
     fn log_density(&self, z: f64) -> f64;
+    fn log_density_slope(&self, z: f64) -> f64;
 }
 
 /// The number of equal intervals of probability at whose ends the quantiles are precomputed.
@@ -37,6 +38,23 @@ impl NumericalInverse {
         scale: f64,
         truncation: (f64, f64),
     ) -> Result<Self, String> {
+        let inverse = Self::without_knots(standard, location, scale, truncation)?;
+        let (mut knots, end) = (vec![inverse.knots[0]], inverse.knots[1]);
+        for interval in 1..INTERVALS {
+            let unit = interval as f64 / INTERVALS as f64;
+            knots.push(inverse.solve(unit, knots[interval - 1], end, f64::NAN));
+        }
+        knots.push(end);
+        Ok(Self { knots, ..inverse })
+    }
+
+    /// It has only the outer two knots, so its quantiles must come from [`Self::value_from`].
+    pub fn without_knots(
+        standard: Box<dyn StandardDistribution>,
+        location: f64,
+        scale: f64,
+        truncation: (f64, f64),
+    ) -> Result<Self, String> {
         require(scale > 0.0 && scale.is_finite(), "its scale or rate must be above 0")?;
         let (start, end) = standard.support();
         let limits =
@@ -53,20 +71,14 @@ impl NumericalInverse {
             mass > 1e-8 * cdf.1.min(sf.0),
             "it is flat between limits so close together; use a uniform prior",
         )?;
-        let (knots, log_normalisation) = (Vec::new(), -scale.ln() - mass.ln());
-        let numerical_inverse =
-            Self { standard, location, scale, limits, cdf, sf, mass, log_normalisation, knots };
-        let mut knots = vec![start];
-        for interval in 1..INTERVALS {
-            knots.push(numerical_inverse.solve(
-                interval as f64 / INTERVALS as f64,
-                knots[interval - 1],
-                end,
-                f64::NAN,
-            ));
-        }
-        knots.push(end);
-        Ok(Self { knots, ..numerical_inverse })
+        let (knots, log_normalisation) = (vec![start, end], -scale.ln() - mass.ln());
+        Ok(Self { standard, location, scale, limits, cdf, sf, mass, log_normalisation, knots })
+    }
+
+    /// A quantile from no more than the outer two knots, and a first guess of its standard value.
+    pub fn value_from(&self, unit: f64, guess: f64) -> f64 {
+        let (start, end) = (self.knots[0], self.knots[self.knots.len() - 1]);
+        self.location + self.scale * self.solve(unit, start, end, guess)
     }
 
     pub fn limits(&self) -> (f64, f64) {
@@ -90,18 +102,19 @@ impl NumericalInverse {
     }
 
     pub fn log_density(&self, value: f64) -> f64 {
-        let (start, end) = self.standard.support();
-        let z = ((value - self.location) / self.scale).clamp(start.next_up(), end.next_down());
+        let z = self.standardised(value);
         // Far in a tail, statrs can multiply 0 by ∞. `max` turns that NaN into −∞.
         self.standard.log_density(z).max(f64::NEG_INFINITY) + self.log_normalisation
     }
 
     pub fn log_density_slope(&self, value: f64) -> f64 {
-        let ((start, end), z) = (self.standard.support(), (value - self.location) / self.scale);
-        let step = 1e-5 * (z - start).min(end - z).min(z.abs().max(1.0));
-        let [low, high] = [z - step, z + step];
-        (self.standard.log_density(high) - self.standard.log_density(low))
-            / ((high - low) * self.scale)
+        self.standard.log_density_slope(self.standardised(value)) / self.scale
+    }
+
+    /// It is strictly inside the support.
+    fn standardised(&self, value: f64) -> f64 {
+        let (start, end) = self.standard.support();
+        ((value - self.location) / self.scale).clamp(start.next_up(), end.next_down())
     }
 
     /// The standard quantile, by Newton's method on the log of the smaller tail. It bisects

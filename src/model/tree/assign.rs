@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::pattern::Match;
 use super::{MAX_DEPTH, ModelSchema, ParameterTree, cycle_error, path_exists_error};
 use crate::model::component::SchemaKind;
+use crate::model::dependent::Dependence;
 use crate::model::node::{Body, Node};
 use crate::model::path::{self, quoted};
 use crate::model::{Assignment, Condition, Expr};
@@ -23,6 +24,9 @@ impl ParameterTree {
         value: &Assignment,
         model_schema: &ModelSchema,
     ) -> Result<()> {
+        if let Some(Dependence::Vector(prior)) = value.dependence() {
+            return self.set_vectors(pattern, prior);
+        }
         let mut changes = Vec::new();
         for target in self.matches(pattern)? {
             if let Body::Setting(_) = self.find(&target.path)?.body {
@@ -59,9 +63,7 @@ impl ParameterTree {
             return Err(path_exists_error(path));
         }
         let value = value.for_parameter().map_err(|error| error.within(quoted(path)))?;
-        if let Assignment::Tied(expr) = &value {
-            self.check_expr(expr).map_err(|error| error.within(quoted(path)))?;
-        }
+        self.check_assignment(&value).map_err(|error| error.within(quoted(path)))?;
         self.extras.insert(path.into(), Body::Parameter(Some(value)).into());
         Ok(())
     }
@@ -87,47 +89,36 @@ impl ParameterTree {
         changes: &mut Vec<(String, Body)>,
     ) -> Result<()> {
         let add_context = |error: Error| error.within(quoted(&target.path));
-        let node = self.find(&target.path)?;
-        let mut placeholder = None;
-        node.visit(&target.path, &mut |path, node| {
-            if let Body::Placeholder(found) = node.body {
-                placeholder.get_or_insert_with(|| found.error(path));
-            }
-        });
-        placeholder.map_or(Ok(()), Err)?;
-
-        let leaves = node.parameter_paths("");
-        let values = match value.for_parameter().map_err(add_context)? {
-            Assignment::Tied(expr) => {
-                let expr = expr.renamed(|path| target.substitute(path));
-                self.ties_for(&leaves, &expr).map_err(add_context)?
-            }
-            other => vec![other; leaves.len()],
-        };
+        let leaves = self.find_complete(&target.path)?.parameter_paths("");
+        let value = value.for_parameter().map_err(add_context)?;
+        let value = value.renamed(&mut |path| target.substitute(path));
+        let values = self.for_each_leaf(&leaves, &value).map_err(add_context)?;
         let paths = leaves.iter().map(|leaf| path::join(&target.path, leaf));
         changes.extend(paths.zip(values.into_iter().map(|value| Body::Parameter(Some(value)))));
         Ok(())
     }
 
-    /// A tie for each leaf. Where `expr` names a branch, the tie uses the matching leaf of that
+    /// The assignment of each leaf. Where `value` names a branch, it uses the matching leaf of that
     /// branch.
-    fn ties_for(&self, leaves: &[String], expr: &Expr) -> Result<Vec<Assignment>> {
+    fn for_each_leaf(&self, leaves: &[String], value: &Assignment) -> Result<Vec<Assignment>> {
         let branch = |path: &str| self.get(path).filter(|node| node.branch().is_some());
         let differs = |node: &Node| {
             let has = |leaf: &String| node.descendant(leaf).is_some_and(Node::is_parameter);
             node.parameter_paths("").len() != leaves.len() || !leaves.iter().all(has)
         };
-        if let Some(other) = expr.paths().find(|path| branch(path).is_some_and(differs)) {
+        let mut sources = value.references().iter().flat_map(Expr::paths);
+        if let Some(other) = sources.find(|path| branch(path).is_some_and(differs)) {
             let other = quoted(other);
             return Err(Error::model(format!(
                 "cannot be tied to {other}, which has another shape"
             )));
         }
-        let tie_for = |leaf: &String| {
-            let tie = expr.renamed(|path| path::join(path, branch(path).map_or("", |_| leaf)));
-            self.check_expr(&tie).map(|()| Assignment::Tied(tie))
+        let for_leaf = |leaf: &String| {
+            let own =
+                value.renamed(&mut |path| path::join(path, branch(path).map_or("", |_| leaf)));
+            self.check_assignment(&own).map(|()| own)
         };
-        leaves.iter().map(tie_for).collect()
+        leaves.iter().map(for_leaf).collect()
     }
 
     fn setting_for(
@@ -153,20 +144,20 @@ impl ParameterTree {
     }
 
     fn check_no_short_cycle(&self, start: &str) -> Result<()> {
+        let assignment = |path: &str| self.get(path).and_then(Node::assignment);
         // Breadth-first search. Each entry holds the index of its predecessor.
         let mut reached = vec![(start, 0)];
         for position in 0..TIES_FOLLOWED {
             let Some(&(path, _)) = reached.get(position) else { break };
-            let Some(Assignment::Tied(expr)) = self.get(path).and_then(Node::assignment) else {
-                continue;
-            };
-            for source in expr.paths().take(TIES_FOLLOWED) {
+            let inputs = assignment(path).map(Assignment::inputs).unwrap_or_default();
+            for source in inputs.iter().flat_map(Expr::paths).take(TIES_FOLLOWED) {
                 if source == start {
                     let back = |&at: &usize| (at > 0).then(|| reached[at].1);
                     let trail = std::iter::successors(Some(position), back);
                     let mut cycle: Vec<_> = trail.map(|at| reached[at].0).collect();
                     cycle.reverse();
-                    return Err(cycle_error(&cycle));
+                    let is_prior = |path: &&str| assignment(path).is_some_and(Assignment::is_free);
+                    return Err(cycle_error(&cycle, cycle.iter().any(is_prior)));
                 }
                 reached.push((source, position));
             }

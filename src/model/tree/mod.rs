@@ -9,6 +9,7 @@ mod part;
 mod pattern;
 mod query;
 mod reshape;
+mod vectors;
 
 use indexmap::IndexMap;
 
@@ -93,6 +94,17 @@ impl ParameterTree {
         self.get(path).ok_or_else(|| self.unknown_path_error(path))
     }
 
+    /// As `find`, but fails if a size or a variant is still to be chosen there.
+    fn find_complete(&self, path: &str) -> Result<&Node> {
+        let (node, mut placeholder) = (self.find(path)?, None);
+        node.visit(path, &mut |path, node| {
+            if let Body::Placeholder(found) = node.body {
+                placeholder.get_or_insert_with(|| found.error(path));
+            }
+        });
+        placeholder.map_or(Ok(node), Err)
+    }
+
     /// Panics unless `path` exists.
     fn node_mut(&mut self, path: &str) -> &mut Node {
         let node = self.root.descendant_mut(path).or_else(|| self.extras.get_mut(path));
@@ -138,12 +150,19 @@ impl ParameterTree {
         })
     }
 
+    fn check_assignment(&self, assignment: &Assignment) -> Result<()> {
+        assignment.references().iter().try_for_each(|expr| self.check_expr(expr))
+    }
+
     pub fn check_references(&self) -> Result<()> {
         self.try_visit(|path, node| match node.assignment() {
             Some(Assignment::Tied(expr)) => {
                 self.check_expr(expr).map_err(|error| error.within(format!("the tie of `{path}`")))
             }
-            _ => Ok(()),
+            Some(other) => self
+                .check_assignment(other)
+                .map_err(|error| error.within(format!("the prior of `{path}`"))),
+            None => Ok(()),
         })?;
         self.assertions.iter().try_for_each(|assertion| self.check_assertion(assertion))
     }
@@ -176,12 +195,18 @@ fn path_exists_error(path: &str) -> Error {
     Error::model(format!("`{path}` exists already; choose another name, or use `set` or `put`"))
 }
 
-/// The error for a cycle of ties. `paths` lists each of its parameters once, in order.
-pub(super) fn cycle_error(paths: &[&str]) -> Error {
+/// The error for a cycle. `paths` lists each of its parameters once, in order. `has_prior` if a
+/// dependent prior is among its ties.
+pub(super) fn cycle_error(paths: &[&str], has_prior: bool) -> Error {
     const SHOWN: usize = 8;
     let mut steps: Vec<_> = paths.iter().take(SHOWN).map(|path| quoted(path)).collect();
     steps.extend((paths.len() > SHOWN).then(|| "…".into()));
     steps.push(quoted(paths[0]));
     let cycle = steps.join(" → ");
-    Error::model(format!("the ties {cycle} form a cycle; give one of them a prior or a value"))
+    Error::model(match has_prior {
+        true => format!(
+            "{cycle} depend on each other in a cycle; give one of them an ordinary prior or a value"
+        ),
+        false => format!("the ties {cycle} form a cycle; give one of them a prior or a value"),
+    })
 }

@@ -5,7 +5,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::ParameterTree;
 use crate::Result;
 use crate::model::node::Node;
-use crate::model::{Assignment, path};
+use crate::model::{Assignment, Expr, path};
 
 impl ParameterTree {
     /// The sub-model at `path`, and for each of its extra parameters the path that it has here.
@@ -15,8 +15,13 @@ impl ParameterTree {
         let own_extras = self.extras.keys().filter(|extra| is_inside(extra) && *extra != path);
         let mut needed: IndexSet<String> = own_extras.cloned().collect();
         let outer_sources = |node: &Node| -> Vec<String> {
-            let Some(Assignment::Tied(expr)) = node.assignment() else { return Vec::new() };
-            expr.paths().filter(|source| !is_inside(source)).map(Into::into).collect()
+            let references = node.assignment().map(Assignment::references).unwrap_or_default();
+            references
+                .iter()
+                .flat_map(Expr::paths)
+                .filter(|source| !is_inside(source))
+                .map(Into::into)
+                .collect()
         };
         root.visit("", &mut |_, node| needed.extend(outer_sources(node)));
         let mut followed = 0;
@@ -38,11 +43,11 @@ impl ParameterTree {
             Some(name) => name.clone(),
             None => path::relative(old, path).unwrap_or(old).into(),
         };
-        root.rename_ties(&mut rename);
+        root.rename_references(&mut rename);
         let mut part = ParameterTree::new(root);
         for (old, name) in &names {
             let mut node = self.find(old)?.clone();
-            node.rename_ties(&mut rename);
+            node.rename_references(&mut rename);
             part.extras.insert(name.clone(), node);
         }
         for assertion in &self.assertions {

@@ -30,7 +30,7 @@ impl ParameterTree {
     pub fn free_paths(&self) -> Vec<String> {
         let mut paths = Vec::new();
         self.visit(&mut |path, node| {
-            if let Body::Parameter(None | Some(Assignment::Free(_))) = node.body {
+            if node.is_parameter() && node.assignment().is_none_or(Assignment::is_free) {
                 paths.push(path.into());
             }
         });

@@ -200,10 +200,10 @@ fn rerooted(
     check_no_unused_default(schema, path)?;
     let mut rename = |old: &str| path::join(path, old);
     let mut moved = ParameterTree::new(conform(&part.root, schema, path, NodeOrigin::Inserted)?);
-    moved.root.rename_ties(&mut rename);
+    moved.root.rename_references(&mut rename);
     for (old, node) in &part.extras {
         let mut node = node.clone();
-        node.rename_ties(&mut rename);
+        node.rename_references(&mut rename);
         moved.extras.insert(rename(old), node);
     }
     moved.assertions.extend(part.assertions.iter().map(|old| old.renamed(&mut rename)));

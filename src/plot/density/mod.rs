@@ -5,11 +5,13 @@
 
 mod contour;
 mod grid;
+mod histogram;
 mod joint;
 mod marginal;
 mod smooth;
 #[cfg(test)]
 mod tests;
 
+pub(super) use histogram::integer_steps;
 pub(super) use joint::credible_regions;
 pub(super) use marginal::MarginalKde;

@@ -6,7 +6,7 @@ use super::spec::{ParameterSetting, SamplePlot};
 use crate::error::{Error, Result};
 use crate::model::Prior;
 use crate::plot::colour::Colour;
-use crate::plot::density::MarginalKde;
+use crate::plot::density::{MarginalKde, integer_steps};
 use crate::plot::geometry::Point;
 use crate::plot::layout::{Axis, AxisScale, Mark, Panel, PanelTitle};
 use crate::plot::render::Pen;
@@ -44,7 +44,11 @@ pub(super) fn central_range(column: &Column) -> [f64; 2] {
 
 fn is_constant(column: &Column) -> bool {
     let [low, high] = central_range(column);
-    high - low <= 1e-14 * low.abs()
+    high - low <= 1e-14 * low.abs() && !is_integer(column)
+}
+
+fn is_integer(column: &Column) -> bool {
+    column.prior.as_ref().is_some_and(Prior::is_integer)
 }
 
 impl SamplePlot {
@@ -138,8 +142,13 @@ impl SamplePlot {
             let effective = samples.effective_sample_size();
             posteriors.push(column.map(|column| {
                 let marginal = (effective >= MIN_EFFECTIVE_SAMPLES)
-                    .then(|| MarginalKde::new(&column, log, effective));
+                    .then(|| MarginalKde::new(&column.continuous(), log, effective));
                 match marginal.as_ref().filter(|_| !is_constant(&column)) {
+                    Some(_) if is_integer(&column) => {
+                        let [low, high] = central_range(&column);
+                        extents.extend([low - 0.5, high + 0.5]);
+                        margin = f64::max(margin, 0.05);
+                    }
                     Some(marginal) => extents.extend(marginal.extent()),
                     None => {
                         extents.extend(central_range(&column));
@@ -164,7 +173,13 @@ impl SamplePlot {
             .map(|(posterior, pen)| {
                 let smooth =
                     posterior.marginal.as_ref().filter(|_| !is_constant(&posterior.column));
-                (&posterior.column, smooth.map(MarginalKde::curve), pen)
+                let curve = smooth.map(|smooth| match &posterior.column {
+                    whole if is_integer(whole) => {
+                        integer_steps(whole, central_range(whole), scale.log)
+                    }
+                    _ => smooth.curve(),
+                });
+                (&posterior.column, curve, pen)
             })
             .collect_vec();
         let prior = drawn[0]
@@ -172,7 +187,7 @@ impl SamplePlot {
             .prior
             .as_ref()
             .filter(|_| self.shows_priors)
-            .map(|prior| prior_curve(prior, scale));
+            .map(|prior| prior_curve(&prior.continuous(), scale));
         let peak = |curve: &Vec<Point>| {
             curve.iter().filter(|[x, _]| scale.contains(*x)).map(|[_, y]| *y).fold(0.0, f64::max)
         };
@@ -189,7 +204,9 @@ impl SamplePlot {
             };
             if !pen.dashed {
                 let estimate = column.estimate(1.0);
-                let shade = area_under(&curve, estimate.lower(), estimate.upper());
+                // An integer's interval takes in the whole of the bar at each end.
+                let reach = if is_integer(column) { 0.499 } else { 0.0 };
+                let shade = area_under(&curve, estimate.lower() - reach, estimate.upper() + reach);
                 marks.push(Mark::Area(vec![shade], pen.colour.with_opacity(0.25)));
                 let median = [
                     [estimate.median(), 0.0],

@@ -46,8 +46,11 @@ pub(super) fn warnings(
     let count = thinned.len().min(MAX_SAMPLES);
     let points = (0..count).map(|at| posterior.point(thinned[at * thinned.len() / count]));
     let points = points.collect_vec();
-    let usable =
-        (0..plan.dim()).filter(|at| prior_applied(*at) && !plan.priors()[*at].is_periodic());
+    // The ridge test moves each parameter continuously, under a prior that involves no other.
+    let stands_alone =
+        |at: usize| !(plan.is_integer(at) || plan.is_dependent(at) || plan.is_hyperparameter(at));
+    let usable = (0..plan.dim())
+        .filter(|at| prior_applied(*at) && stands_alone(*at) && !plan.priors()[*at].is_periodic());
 
     let mut found: Vec<Combination> = Vec::new();
     for combination in Features::new(&points, &usable.collect_vec()).narrow_combinations() {

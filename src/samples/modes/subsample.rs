@@ -7,6 +7,7 @@ use crate::numeric::order::argsort;
 use crate::numeric::random::Rng;
 use crate::numeric::weights::{inverse_cdf, kish_size};
 use crate::samples::Draws;
+use crate::samples::draws::unrounded;
 use crate::samples::posterior::{Posterior, SampleSubset};
 
 /// Samples in the screening pass. The lightest mode that is reported gets 5 of them.
@@ -135,7 +136,10 @@ impl ScaledParameter {
             let mut values = Vec::from_iter(samples.iter().map(|at| posterior.point(*at)[index]));
             let scale = ParameterScale::new(prior, &values);
             values.iter_mut().for_each(|value| *value = scale.coordinate(*value));
-            dither(&mut values, &mut rng);
+            match posterior.plan.is_integer(index) {
+                true => values.iter_mut().for_each(|value| *value = unrounded(*value, &mut rng)),
+                false => dither(&mut values, &mut rng),
+            }
             Self { scale, coordinates: values }
         };
         posterior.plan.priors().iter().enumerate().map(parameter).collect()

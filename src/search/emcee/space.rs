@@ -62,6 +62,10 @@ impl WalkerSpace {
             *free = value;
             log_prior += log_density;
         }
+        if plan.has_dependent() {
+            let log_jacobian: f64 = self.logarithmic.iter().map(|&axis| position[axis]).sum();
+            log_prior = plan.log_prior(free) + log_jacobian;
+        }
         (log_prior.is_finite() && plan.allows(free)).then_some(log_prior)
     }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::{Plan, Prior};
 use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
@@ -28,7 +28,12 @@ impl<'a> ParameterSpace<'a> {
         self.plan.free_paths()
     }
 
-    /// The prior of each. [`Prior::value_at`] maps a coordinate of the unit cube to a value.
+    /// The prior of each, for its limits and its scale.
+    ///
+    /// An integer has the uniform prior whose values round to it: the search moves it like any
+    /// other parameter, and the fit rounds it. A parameter with a
+    /// [`DependentPrior`](crate::DependentPrior) has only a rough stand-in here, so take densities
+    /// from [`Self::log_prior`] and quantiles from [`Self::transform`].
     pub fn priors(self) -> &'a [Prior] {
         self.plan.priors()
     }
@@ -37,10 +42,30 @@ impl<'a> ParameterSpace<'a> {
     ///
     /// It is −∞ outside the priors, where an assertion fails, and for a point of the wrong length.
     pub fn log_prior(self, point: &[f64]) -> f64 {
+        if point.len() != self.dim() {
+            return f64::NEG_INFINITY;
+        }
         match self.plan.log_prior(point) {
-            log if point.len() == self.dim() && log.is_finite() && self.plan.allows(point) => log,
+            log if log.is_finite() && self.plan.allows(point) => log,
             _ => f64::NEG_INFINITY,
         }
+    }
+
+    /// The point at a position in the unit cube. Uniform positions give draws from the priors,
+    /// which may still break an assertion.
+    ///
+    /// # Errors
+    /// Unless `unit` has a number from 0 to 1 for each parameter.
+    pub fn transform(self, unit: &[f64]) -> Result<Vec<f64>> {
+        if unit.len() != self.dim() || !unit.iter().all(|unit| (0.0..=1.0).contains(unit)) {
+            return Err(Error::setting(format!(
+                "a position in the unit cube needs {} numbers, each from 0 to 1",
+                self.dim()
+            )));
+        }
+        let mut point = vec![0.0; self.dim()];
+        self.plan.transform(unit, &mut point);
+        Ok(point)
     }
 
     /// A point drawn from the priors that meets every assertion.

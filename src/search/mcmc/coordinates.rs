@@ -124,6 +124,7 @@ impl Coordinates {
     pub fn parameters_and_log_prior(&self, plan: &Plan, position: &[f64], free: &mut [f64]) -> f64 {
         // Derivatives are multiplied together, which saves all but a few logarithms.
         let (mut log_prior, mut jacobian) = (0.0, 1.0);
+        let is_separable = !plan.has_dependent();
         for (((axis, prior), &at), free) in
             self.axes.iter().zip(plan.priors()).zip(position).zip(&mut *free)
         {
@@ -136,7 +137,9 @@ impl Coordinates {
                 value -= if value >= upper { upper - lower } else { 0.0 };
             }
             *free = value;
-            log_prior += prior.log_density(value);
+            if is_separable {
+                log_prior += prior.log_density(value);
+            }
             if (1e-150..1e150).contains(&(jacobian * derivative)) {
                 jacobian *= derivative;
             } else {
@@ -144,6 +147,9 @@ impl Coordinates {
             }
         }
         log_prior += jacobian.ln();
+        if !is_separable {
+            log_prior += plan.log_prior(free);
+        }
         if log_prior.is_finite() && plan.allows(free) { log_prior } else { f64::NEG_INFINITY }
     }
 

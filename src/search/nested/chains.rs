@@ -228,9 +228,8 @@ impl ProposalChains {
             self.stuck += (f64::from(!has_moved) - self.stuck) / STUCK_WINDOW;
             let ranks = [points.log_likelihoods[parent], end.log_likelihood].map(rank);
             self.mixing.add(geometry, [&first_position, &end.position], ranks);
-            let unit = plan.priors().iter().zip(&end.free).map(|(prior, x)| prior.unit_of(*x));
             let candidate = Candidate {
-                unit: &unit.collect_vec(),
+                unit: &plan.unit_of(&end.free),
                 parameters: &end.free,
                 log_likelihood: end.log_likelihood,
                 ancestry: Some((parent, fold)),

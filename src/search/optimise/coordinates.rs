@@ -104,6 +104,11 @@ impl<'a> OptimiserSpace<'a> {
 
     /// The log density of the prior in these coordinates, before any assertion renormalises it.
     pub fn log_prior(&self, position: &[f64]) -> f64 {
+        if self.plan.has_dependent() {
+            let free = Vec::from_iter(self.parameters(position));
+            let logarithmic = self.axes.iter().zip(&free).filter(|(axis, _)| axis.is_logarithmic);
+            return self.plan.log_prior(&free) + logarithmic.map(|(_, x)| x.ln()).sum::<f64>();
+        }
         let terms = self.axes.iter().zip(self.plan.priors()).zip(self.parameters(position));
         terms
             .map(|((axis, prior), value)| {
@@ -114,6 +119,10 @@ impl<'a> OptimiserSpace<'a> {
 
     /// Whether the posterior has the shape of the likelihood in these coordinates.
     pub fn has_flat_prior(&self) -> bool {
+        // These can have one density at the two points that are tried, and another elsewhere.
+        if self.plan.has_dependent() || self.plan.priors().iter().any(Prior::is_tabulated) {
+            return false;
+        }
         let off_centre = self.axes.iter().map(|axis| axis.centre + 0.2 * axis.width);
         let centre: Vec<f64> = self.axes.iter().map(|axis| axis.centre).collect();
         (self.log_prior(&off_centre.collect::<Vec<_>>()) - self.log_prior(&centre)).abs() < 1e-9

@@ -173,6 +173,10 @@ fn model_id(connection: &Connection, model: &Model) -> Result<i64, DatabaseError
     }
     execute(connection, "INSERT INTO models (digest, json) VALUES (?, ?)", params![digest, json])?;
     let id = connection.last_insert_rowid();
+    let format: u32 = connection.query_row("PRAGMA user_version", [], |row| row.get(0))?;
+    if model.file_version() > format {
+        connection.pragma_update(None::<&str>, "user_version", model.file_version())?;
+    }
     let plan = model.plan()?;
     let numbers = plan.value_paths().iter().map(|path| (path.clone(), "f64".to_owned()));
     for (path, kind) in model.component_types().into_iter().chain(numbers) {

@@ -45,7 +45,7 @@ struct SpreadObject {
 pub(in crate::store) fn record_files(record: &FitRecord) -> Result<Files> {
     let Address { path_prefix, unique_tag, name, identifier } = &record.address;
     let fit = json!({
-        "format": FORMAT,
+        "format": FORMAT.max(record.model.file_version()),
         "path_prefix": path_prefix,
         "unique_tag": unique_tag,
         "name": name,

@@ -48,6 +48,13 @@ fn axis(plan: &Plan, path: &String, cells: usize) -> Result<ParameterAxis> {
             false => unknown_path(path, plan.free_paths().iter().map(String::as_str)),
         });
     };
+    if plan.is_integer(index) || plan.is_dependent(index) {
+        let kind = if plan.is_integer(index) { "is an integer" } else { "has a dependent prior" };
+        return Err(Error::model(format!(
+            "`{path}` {kind}, which a grid cannot split into cells of equal probability; choose \
+             another axis, or fit without a grid"
+        )));
+    }
     let prior = plan.priors()[index].clone();
     let inner = (1..cells).map(|edge| prior.value_at(edge as f64 / cells as f64));
     let (low, high) = prior.limits();

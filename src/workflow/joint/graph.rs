@@ -83,13 +83,19 @@ impl<'a> FactorGraph<'a> {
         index: usize,
         is_shared: bool,
     ) -> Result<ParameterLink, String> {
-        let (path, prior) = (plan.free_paths()[index].as_str(), &plan.priors()[index]);
+        let path = plan.free_paths()[index].as_str();
+        let prior = plan.marginal_prior(index).unwrap_or(&plan.priors()[index]);
         let label = plan.value_labels()[plan.free_slots()[index]].as_str();
         let drawn = self.populations.iter().position(|population| population.path == path);
         let draw = |rng: &mut Rng| prior.value_at(rng.uniform());
         match (is_shared, drawn) {
             (false, None) => Ok(ParameterLink::Own),
             (true, Some(_)) => Err("cannot be both shared and drawn from a parent".into()),
+            _ if plan.is_dependent(index) => {
+                Err("has a dependent prior, so it can be neither shared nor drawn from a parent: \
+                 share the parameters that its prior depends on, or give it an ordinary prior"
+                    .into())
+            }
             (true, None) => {
                 let entry = self.shared.entry(path);
                 let position = entry.index();
@@ -100,6 +106,9 @@ impl<'a> FactorGraph<'a> {
                          {first}: give them the same one"
                     )),
                 }
+            }
+            (false, Some(_)) if prior.is_integer() => {
+                Err("is an integer, and a parent is not".into())
             }
             (false, Some(_)) if prior.is_periodic() => {
                 Err("is periodic, and a parent is not".into())
@@ -112,6 +121,11 @@ impl<'a> FactorGraph<'a> {
             (false, Some(position)) => {
                 let population = &mut self.populations[position];
                 let (parent, (low, high)) = (population.parent, prior.limits());
+                if !parent.is_centred && plan.is_hyperparameter(index) {
+                    return Err("is an argument of another parameter's prior, and a non-centred \
+                                parent reaches past its limits: leave out `non_centred`"
+                        .into());
+                }
                 if !parent.is_centred && restricts(plan, index, &|rng| parent.draw(rng)) {
                     return Err("has a non-centred parent that reaches past its limits, to where \
                                 a tie is not finite: leave out `non_centred`"
@@ -131,8 +145,27 @@ impl<'a> FactorGraph<'a> {
         }
     }
 
-    /// Adds the global parameters: the shared ones, then each parent's mean and sigma.
+    /// Adds the global parameters for expectation propagation, which maps each parameter to a
+    /// Gaussian through a continuous prior of its own.
     pub fn add_globals(&self, model: &mut Model) -> Result<()> {
+        self.add_shared_and_parents(model)?;
+        let globals = model.plan_allowing_no_free()?;
+        let plans = self.datasets.iter().map(|(name, dataset)| (name.as_str(), &dataset.plan));
+        for (name, plan) in plans.chain([("", &globals)]) {
+            let is_unsuited = |index: &usize| plan.is_integer(*index) || plan.is_dependent(*index);
+            if let Some(index) = (0..plan.dim()).find(is_unsuited) {
+                return Err(Error::model(format!(
+                    "`{}` {}, which expectation propagation cannot fit: use fit_joint",
+                    join_path(name, &plan.free_paths()[index]),
+                    if plan.is_integer(index) { "is an integer" } else { "has a dependent prior" }
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the global parameters: the shared ones, then each parent's mean and sigma.
+    fn add_shared_and_parents(&self, model: &mut Model) -> Result<()> {
         let mut add = |path: &str, value: Assignment, label: &str| {
             model.add_parameter(path, value).and_then(|()| model.set_label(path, label))
         };
@@ -154,7 +187,7 @@ impl<'a> FactorGraph<'a> {
         for (name, dataset) in self.datasets {
             model.add(name, dataset.model.clone())?;
         }
-        self.add_globals(&mut model)?;
+        self.add_shared_and_parents(&mut model)?;
         for ((name, dataset), links) in izip!(self.datasets, &self.links) {
             for (path, link) in izip!(dataset.plan.free_paths(), links) {
                 let own = join_path(name, path);

@@ -43,7 +43,8 @@ impl Parent {
     pub(super) fn checked(self) -> Result<Self> {
         let (mean, sigma) = (self.mean.for_parameter()?, self.sigma.for_parameter()?);
         let is_positive = match (&mean, &sigma) {
-            (Assignment::Tied(_), _) | (_, Assignment::Tied(_) | Assignment::Setting(_)) => {
+            (Assignment::Tied(_) | Assignment::Dependent(_), _)
+            | (_, Assignment::Tied(_) | Assignment::Dependent(_) | Assignment::Setting(_)) => {
                 return Err(Error::model("a parent's mean and sigma are each a prior or a number"));
             }
             (_, Assignment::Free(prior)) => prior.limits().0 >= 0.0,
@@ -62,7 +63,7 @@ impl Parent {
         let [mean, sigma] = [&self.mean, &self.sigma].map(|part| match part {
             Assignment::Free(prior) => prior.value_at(rng.uniform()),
             Assignment::Fixed(value) => *value,
-            Assignment::Tied(_) | Assignment::Setting(_) => unreachable!("it was checked"),
+            _ => unreachable!("it was checked"),
         });
         self.value(mean + sigma * rng.normal())
     }
