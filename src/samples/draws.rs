@@ -57,6 +57,16 @@ impl Draws {
         }
     }
 
+    /// The reverse of [`Self::round_integers`] in distribution, for a search that starts from draws.
+    pub fn with_continuous_integers(&self, plan: &Plan) -> Self {
+        let (mut draws, mut rng) = (self.clone(), Rng::new(0));
+        for index in (0..plan.dim()).filter(|index| plan.is_integer(*index)) {
+            let values = draws.parameters.iter_mut().skip(index).step_by(plan.dim());
+            values.for_each(|value| *value = unrounded(*value, &mut rng));
+        }
+        draws
+    }
+
     /// That the lengths agree and no number is NaN.
     pub fn check(&self, plan: &Plan) -> Result<()> {
         let (count, dim) = (self.weights.len(), plan.dim());

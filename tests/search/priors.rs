@@ -358,6 +358,9 @@ fn an_integer_has_only_true_warnings_and_is_drawn_in_steps() {
     assert_no_warning(&single);
     assert_eq!(kinds(&rising), [WarningKind::PriorEdge]);
     assert_eq!(kinds(&apart), [WarningKind::SeveralModes]);
+    let alone = model_of([Prior::integer(1.0, 30.0)]);
+    let two_values = |x: &[f64]| log_normal((x[0] - 15.0).abs(), 8.0, 0.05);
+    assert_eq!(fit(&DynestyStatic::new(), &alone, two_values).samples().modes().len(), 2);
     for result in [single, rising, apart] {
         let svg = result.samples().corner().with_priors().to_svg().unwrap();
         assert!(!svg.contains("NaN"));

@@ -19,7 +19,8 @@ const MAX_RESIDUAL: f64 = 2.5;
 /// Whether the samples' log likelihoods are those of the Gaussian with their mean and covariance.
 pub(super) fn is_gaussian(posterior: &Posterior, samples: &[usize]) -> bool {
     let dim = posterior.plan.dim();
-    if dim > MAX_PARAMETERS {
+    // Two far values of an integer have no scatter in likelihood along the line between them.
+    if dim > MAX_PARAMETERS || (0..dim).any(|index| posterior.plan.is_integer(index)) {
         return false;
     }
     // Reject a nearly constant likelihood. It would match two narrow modes, whose samples are all

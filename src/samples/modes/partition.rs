@@ -114,6 +114,10 @@ fn split(posterior: &Posterior, subset: &SampleSubset) -> Option<[SampleSubset; 
 /// Rejected MCMC steps and resampling repeat points. Repeats are not independent evidence of a
 /// peak.
 fn without_repeats(posterior: &Posterior, samples: &[usize]) -> Vec<usize> {
+    // Independent samples of integers alone repeat too.
+    if (0..posterior.plan.dim()).all(|index| posterior.plan.is_integer(index)) {
+        return samples.to_vec();
+    }
     let hash = |index: &usize| {
         let mix =
             |hash: u64, x: &f64| (hash.rotate_left(29) ^ x.to_bits()).wrapping_mul(0x9E37_79B9);
