@@ -112,7 +112,9 @@ impl Bench {
                 "{sampler} {verdict} [{}] miss {miss:.2} ({worst}){evidence}, {effective_samples:.0} \
                  effective, {calls} calls, {seconds:.2} s{} {}",
                 known.name,
-                String::from_iter(score.diagnostics.iter().map(|(name, x)| format!(", {name} {x:.3}"))),
+                String::from_iter(
+                    score.diagnostics.iter().map(|(name, x)| format!(", {name} {x:.3}"))
+                ),
                 reason.map_or("", |reason| reason)
             );
         }

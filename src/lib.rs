@@ -107,7 +107,7 @@ pub use data::{
 pub use error::{Error, ErrorKind, Result};
 pub use fit::{
     Analysis, Audit, AuditOptions, Autodiff, DynestyDynamic, DynestyStatic, Emcee, FitResult,
-    Lbfgs, MissedRegion, Nautilus, Nuts, Smc, Search, Timing, autodiff,
+    Lbfgs, MissedRegion, Nautilus, Nuts, Search, Smc, Timing, autodiff,
 };
 pub use math::Real;
 #[doc(hidden)]

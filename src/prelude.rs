@@ -24,8 +24,8 @@ pub use crate::{ColourMap, Figure, Page};
 
 // Searches
 pub use crate::{
-    Analysis, AuditOptions, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs, Move, Nautilus, Nuts, Smc,
-    Proposal, Search, autodiff,
+    Analysis, AuditOptions, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs, Move, Nautilus,
+    Nuts, Proposal, Search, Smc, autodiff,
 };
 
 // Stored fits

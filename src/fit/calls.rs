@@ -111,20 +111,27 @@ impl CallBatch {
             evaluator.evaluate(Order::Gradient, first_points, &mut self.given)?;
             first.iter_mut().zip(self.given.chunks(1 + dim)).for_each(|(out, row)| *out = row[0]);
         }
-        if others.is_empty() { Ok(()) } else { evaluator.evaluate(Order::Value, other_points, others) }
+        if others.is_empty() {
+            Ok(())
+        } else {
+            evaluator.evaluate(Order::Value, other_points, others)
+        }
     }
 
     /// The answer to the request, once the log likelihoods are in.
     pub fn evaluations(&mut self) -> Evaluations<'_> {
         let Self { request, points, log_likelihoods, call_indices, .. } = self;
-        let (dim, values, gradients) = (request.dim, &mut self.requested_values, &mut self.gradients);
+        let (dim, values, gradients) =
+            (request.dim, &mut self.requested_values, &mut self.gradients);
         if call_indices.is_empty() {
             return Evaluations { points, log_likelihoods, gradients: &[], dim };
         }
         let (centres, neighbours) = call_indices.split_at(request.points.len() / dim);
         let finite = |call: &Option<usize>| call.filter(|call| log_likelihoods[*call].is_finite());
         values.clear();
-        values.extend(centres.iter().map(|c| finite(c).map_or(f64::NEG_INFINITY, |c| log_likelihoods[c])));
+        values.extend(
+            centres.iter().map(|c| finite(c).map_or(f64::NEG_INFINITY, |c| log_likelihoods[c])),
+        );
         gradients.clear();
         gradients.resize(usize::from(request.wants_gradients) * request.points.len(), 0.0);
 
@@ -140,7 +147,9 @@ impl CallBatch {
                 gradient[axis] = (log_likelihoods[high] - log_likelihoods[low])
                     / (points[high * dim + axis] - points[low * dim + axis]);
             }
-            gradient.iter_mut().for_each(|slope| *slope = if slope.is_nan() { 0.0 } else { *slope });
+            gradient
+                .iter_mut()
+                .for_each(|slope| *slope = if slope.is_nan() { 0.0 } else { *slope });
         }
         Evaluations { points: &request.points, log_likelihoods: values, gradients, dim }
     }

@@ -64,15 +64,17 @@ impl Evaluator for SerialEvaluator<'_> {
         }
         let (dim, mut current) = (self.plan.dim(), &[][..]);
         let all_below_infinity = catch_unwind(AssertUnwindSafe(|| {
-            points.chunks_exact(dim).zip(out.chunks_exact_mut(order.width(dim))).all(|(point, row)| {
-                current = point;
-                self.plan.expand(point, &mut self.values);
-                row[0] = match order {
-                    Order::Value => (self.likelihood)(&self.values),
-                    Order::Gradient => self.with_gradient(point, &mut row[1..]),
-                };
-                row[0] != f64::INFINITY
-            })
+            points.chunks_exact(dim).zip(out.chunks_exact_mut(order.width(dim))).all(
+                |(point, row)| {
+                    current = point;
+                    self.plan.expand(point, &mut self.values);
+                    row[0] = match order {
+                        Order::Value => (self.likelihood)(&self.values),
+                        Order::Gradient => self.with_gradient(point, &mut row[1..]),
+                    };
+                    row[0] != f64::INFINITY
+                },
+            )
         }));
         let point = || self.plan.describe(current);
         match all_below_infinity {

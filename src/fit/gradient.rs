@@ -47,11 +47,16 @@ impl GradientSource {
             if !log_likelihood.is_finite() {
                 continue;
             }
-            source.by_differences.retain(|axis| plan.is_integer(*axis) || !gradient[*axis].is_finite());
+            source
+                .by_differences
+                .retain(|axis| plan.is_integer(*axis) || !gradient[*axis].is_finite());
             let mut check = DerivativeCheck { plan, evaluator, point: &point, log_likelihood };
             check.value()?;
             let stride = plan.dim().div_ceil(MAX_CHECKED_PARAMETERS);
-            for axis in (checked % stride..plan.dim()).step_by(stride).filter(|axis| !plan.is_integer(*axis)) {
+            for axis in (checked % stride..plan.dim())
+                .step_by(stride)
+                .filter(|axis| !plan.is_integer(*axis))
+            {
                 check.derivative(axis, gradient[axis], steps.at(axis, point[axis]))?;
             }
             checked += 1;
@@ -74,7 +79,8 @@ impl GradientSource {
     /// What the differences cost, and how to avoid them.
     pub fn advice(&self, plan: &Plan) -> Option<String> {
         let calls = grouped(self.calls_per_gradient() as u64);
-        let paths = self.by_differences.iter().map(|axis| format!("`{}`", plan.free_paths()[*axis]));
+        let paths =
+            self.by_differences.iter().map(|axis| format!("`{}`", plan.free_paths()[*axis]));
         let cause = match self.is_given() {
             _ if self.by_differences.is_empty() => return None,
             true => format!("gives no derivative by {}", join_with_and(&paths.collect_vec(), 3)),
@@ -122,7 +128,8 @@ impl DerivativeCheck<'_> {
     fn value(&mut self) -> Result<()> {
         let (given, plain) = (self.log_likelihood, self.evaluate(self.point)?);
         // A likelihood that is noisy gets a warning of its own.
-        if (given - plain).abs() <= 1e-6 + 1e-10 * given.abs() || self.evaluate(self.point)? != plain
+        if (given - plain).abs() <= 1e-6 + 1e-10 * given.abs()
+            || self.evaluate(self.point)? != plain
         {
             return Ok(());
         }

@@ -83,7 +83,8 @@ impl<'a> Job<'a> {
     pub(super) fn start(&self, recorded_seed: Option<u64>) -> Result<Session> {
         let began = Instant::now();
         let seed = self.search.options.seed.or(recorded_seed).map_or_else(fresh_seed, Ok)?;
-        let mut session = Session::start(self.search.algorithm, &self.plan, self.gradient_source()?, seed)?;
+        let mut session =
+            Session::start(self.search.algorithm, &self.plan, self.gradient_source()?, seed)?;
         session.stats.wall_time += began.elapsed();
         let options = &self.search.options;
         let prints_warnings = !options.quiet && !options.in_test_mode();
@@ -112,7 +113,8 @@ impl<'a> Job<'a> {
     /// An analysis that has none says so without a likelihood call.
     fn offers_gradient(&self) -> Result<bool> {
         let Some(free) = self.plan.allowed_draws(0, 100_000).next() else { return Ok(false) };
-        let (mut gradient, mut values) = (self.target.gradient()?, vec![0.0; self.plan.value_paths().len()]);
+        let (mut gradient, mut values) =
+            (self.target.gradient()?, vec![0.0; self.plan.value_paths().len()]);
         self.plan.expand(&free, &mut values);
         // The check of the gradient meets a panic again, and reports it with its point.
         let call = AssertUnwindSafe(|| gradient(&values, &mut values.clone()).is_some());

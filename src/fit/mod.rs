@@ -39,5 +39,7 @@ pub(crate) use progress::{ProgressReporter, print_line};
 pub use result::{FitResult, Timing};
 pub(crate) use search::Configured;
 pub use search::Search;
-pub use searches::{CustomSearch, DynestyDynamic, DynestyStatic, Emcee, Lbfgs, Nautilus, Nuts, Smc};
+pub use searches::{
+    CustomSearch, DynestyDynamic, DynestyStatic, Emcee, Lbfgs, Nautilus, Nuts, Smc,
+};
 pub(crate) use stored::FinishedFit;

@@ -8,7 +8,8 @@ use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::samples::{Draws, Warning, WarningKind, with_error};
 use crate::search::{
-    AuditBudget, Auditor, Evaluations, Request, Findings, MissedMode, ModeCoverage, ModeSearchEffort, Outcome,
+    AuditBudget, Auditor, Evaluations, Findings, MissedMode, ModeCoverage, ModeSearchEffort,
+    Outcome, Request,
 };
 use crate::text::percent;
 

@@ -76,7 +76,12 @@ struct SessionExtras {
 }
 
 impl Session {
-    pub fn start(algorithm: &dyn DynAlgorithm, plan: &Plan, source: GradientSource, seed: u64) -> Result<Self> {
+    pub fn start(
+        algorithm: &dyn DynAlgorithm,
+        plan: &Plan,
+        source: GradientSource,
+        seed: u64,
+    ) -> Result<Self> {
         let state = algorithm.start(plan, seed).map_err(|error| error.within(algorithm.name()))?;
         Ok(Self::resume(plan, source, state, RunStats { seed, ..RunStats::default() }))
     }
@@ -89,7 +94,12 @@ impl Session {
         Ok([encode(STATS_FORMAT, &self.stats)?, extras, self.state.save()?].concat())
     }
 
-    pub fn restore(algorithm: &dyn DynAlgorithm, plan: &Plan, source: GradientSource, saved: &[u8]) -> Result<Self> {
+    pub fn restore(
+        algorithm: &dyn DynAlgorithm,
+        plan: &Plan,
+        source: GradientSource,
+        saved: &[u8],
+    ) -> Result<Self> {
         let saved = SavedState::new(saved, STATS_FORMAT)?;
         let (mut stats, mut rest) = saved.decode_first::<RunStats>()?;
         let mut second_opinion = SecondOpinion::default();
@@ -102,7 +112,10 @@ impl Session {
                 second_opinion = opinion.decode()?;
             }
         }
-        Ok(Self { second_opinion, ..Self::resume(plan, source, algorithm.restore(plan, rest)?, stats) })
+        Ok(Self {
+            second_opinion,
+            ..Self::resume(plan, source, algorithm.restore(plan, rest)?, stats)
+        })
     }
 
     /// Takes the state of a copy of this session that another rank has advanced.
@@ -127,7 +140,12 @@ impl Session {
         self.batch.has_used_differences.then(|| self.batch.source.advice(plan))?
     }
 
-    fn resume(plan: &Plan, source: GradientSource, state: Box<dyn DynState>, stats: RunStats) -> Self {
+    fn resume(
+        plan: &Plan,
+        source: GradientSource,
+        state: Box<dyn DynState>,
+        stats: RunStats,
+    ) -> Self {
         let batch = CallBatch::new(plan.dim(), source);
         Self { state, stats, second_opinion: SecondOpinion::default(), batch }
     }

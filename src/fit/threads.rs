@@ -111,8 +111,7 @@ impl<'scope, 'env> ThreadedEvaluator<'scope, 'env> {
         let (dim, width) = (self.plan.dim(), order.width(self.plan.dim()));
         let count = out.len() / width;
         let counter = WorkCounter::new(count, ((SECONDS_PER_CHUNK / cost) as usize).max(1));
-        let batch =
-            Arc::new(SharedBatch { order, points: points.to_vec(), dim, counter, done });
+        let batch = Arc::new(SharedBatch { order, points: points.to_vec(), dim, counter, done });
         self.workers.send(workers, Arc::clone(&batch));
         let began = Instant::now();
         let evaluated = batch.work(&mut self.serial);

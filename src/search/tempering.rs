@@ -22,7 +22,8 @@ impl TemperatureStep {
     /// Raises `beta` as far as leaves the points with this effective sample size.
     pub fn new(log_likelihoods: &[f64], beta: f64, effective_samples: f64) -> Self {
         let keeps_enough_samples = |increment: f64| {
-            kish_size(Self::by(log_likelihoods, beta, increment).weights.into_iter()) >= effective_samples
+            kish_size(Self::by(log_likelihoods, beta, increment).weights.into_iter())
+                >= effective_samples
         };
         let mut increment = 1.0 - beta;
         if !keeps_enough_samples(increment) {

@@ -138,8 +138,7 @@ impl FitLoader<'_> {
         self.check_probes(&probes, false)?;
         // A wrong gradient is no fault of the checkpoint.
         self.job.gradient_source()?;
-        let session = self.job.restore(&session)
-            .map_err(|error| error.within(&self.location))?;
+        let session = self.job.restore(&session).map_err(|error| error.within(&self.location))?;
         probes.truncate(EARLY_PROBES);
         Ok(PreviousFit {
             reusable: Reusable::Session(Box::new(session)),

@@ -13,9 +13,9 @@ use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::samples::Draws;
-use crate::search::{Evaluations, Request};
 use crate::search::mcmc::EqualWeightSamples;
 use crate::search::optimise::{Batcher, EvaluatedPoint, OptimiserAxis, OptimiserSpace};
+use crate::search::{Evaluations, Request};
 
 /// The lower and upper limits on the number of equal-weight samples that are resampled from the
 /// fit.

@@ -10,8 +10,8 @@ use crate::error::Result;
 use crate::numeric::random::Rng;
 use crate::search::laplace::Laplace;
 use crate::search::optimise::{
-    Basins, EvaluatedPoint, ExactGradients, LbfgsRun, MultiStart, Objective, OptimiserSpace, OptimiserTask,
-    Termination,
+    Basins, EvaluatedPoint, ExactGradients, LbfgsRun, MultiStart, Objective, OptimiserSpace,
+    OptimiserTask, Termination,
 };
 
 const DRAWS: usize = 200;
@@ -206,7 +206,13 @@ impl OptimiserTask for ModeSearch {
         if is_optimising { self.multi_start.gradient_positions() } else { Vec::new() }
     }
 
-    fn tell(&mut self, space: &OptimiserSpace, positions: &[f64], log_likelihoods: &[f64], gradients: ExactGradients) {
+    fn tell(
+        &mut self,
+        space: &OptimiserSpace,
+        positions: &[f64],
+        log_likelihoods: &[f64],
+        gradients: ExactGradients,
+    ) {
         if let Some(mut laplace) = self.estimating.take().map(Laplace::narrowed) {
             laplace.tell(space, positions, log_likelihoods, &mut self.rng);
             if !laplace.is_done() {

@@ -57,7 +57,9 @@ impl EmceeState {
             return true;
         }
         let dominant = findings.missed.first().filter(|mode| mode.share > DOMINANT_SHARE);
-        if let Some(mode) = dominant.filter(|_| !self.has_start && findings.unconfirmed_best_warning.is_none()) {
+        if let Some(mode) =
+            dominant.filter(|_| !self.has_start && findings.unconfirmed_best_warning.is_none())
+        {
             let moves = MoveMixture { is_warming_up: true, ..self.ensemble.moves.clone() };
             let (start, seed) = (Some(mode.parameters.clone()), self.rng.seed());
             let moved = Self::new(plan, self.trace.walkers, self.length, moves, start, seed);

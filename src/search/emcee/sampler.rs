@@ -101,7 +101,8 @@ impl EmceeState {
     fn begin_stage(&mut self, walkers: &WalkerStates) {
         let dim = self.space.dim;
         let count = population_size(self.trace.walkers, dim);
-        let step = TemperatureStep::new(&walkers.log_likelihoods, self.ensemble.beta, count as f64 / 2.0);
+        let step =
+            TemperatureStep::new(&walkers.log_likelihoods, self.ensemble.beta, count as f64 / 2.0);
         let (walkers, beta) = (walkers.select(step.resample(count, &mut self.rng), dim), step.beta);
         let stage = TemperingStage::new(&walkers);
         self.replace_ensemble(walkers, beta, EmceePhase::Tempering(stage));

@@ -151,4 +151,3 @@ impl TemperingStage {
         !is_rising || self.rounds >= MAX_ROUNDS
     }
 }
-

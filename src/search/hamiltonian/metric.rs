@@ -47,7 +47,13 @@ impl Metric {
 
     /// `position += step × velocity`. `scratch` is overwritten.
     #[inline]
-    pub(super) fn drift(&self, position: &mut [f64], momentum: &[f64], step: f64, scratch: &mut [f64]) {
+    pub(super) fn drift(
+        &self,
+        position: &mut [f64],
+        momentum: &[f64],
+        step: f64,
+        scratch: &mut [f64],
+    ) {
         let velocity = self.dense.as_ref().map_or(momentum, |dense| {
             scratch.copy_from_slice(momentum);
             dense.multiply(scratch);
@@ -90,14 +96,19 @@ impl Metric {
             sums
         };
         let width = |(offset, force): (f64, f64)| {
-            Some((offset / (force + floor / offset)).powf(0.25)).filter(|w| w.is_normal()).unwrap_or(1.0)
+            Some((offset / (force + floor / offset)).powf(0.25))
+                .filter(|w| w.is_normal())
+                .unwrap_or(1.0)
         };
-        let widths = variances(&offsets).into_iter().zip(variances(&forces)).map(width).collect_vec();
+        let widths =
+            variances(&offsets).into_iter().zip(variances(&forces)).map(width).collect_vec();
         offsets.iter_mut().zip(widths.iter().cycle()).for_each(|(x, width)| *x /= width);
         forces.iter_mut().zip(widths.iter().cycle()).for_each(|(g, width)| *g *= width);
 
-        let correction = fit.is_dense.then(|| dense_correction(&offsets, &forces, dim, floor)).flatten();
-        let diagonal = |axis: usize| correction.as_ref().map_or(1.0, |factor| factor.row(axis)[axis]);
+        let correction =
+            fit.is_dense.then(|| dense_correction(&offsets, &forces, dim, floor)).flatten();
+        let diagonal =
+            |axis: usize| correction.as_ref().map_or(1.0, |factor| factor.row(axis)[axis]);
         let logs = (0..dim).map(|axis| (widths[axis] * diagonal(axis)).ln()).collect_vec();
         if correction.is_none() && self.dense.is_none() {
             self.stretch(&widths);
@@ -115,7 +126,9 @@ impl Metric {
         let mut tables = [(); 2].map(|()| vec![0.0; points.len() * dim]);
         let [offsets, forces] = tables.each_mut().map(|table| table.chunks_exact_mut(dim));
         for (point, offset, force) in izip!(points, offsets, forces) {
-            for (out, at, first, scale) in izip!(&mut *offset, &point.position, &points[0].position, &self.scales) {
+            for (out, at, first, scale) in
+                izip!(&mut *offset, &point.position, &points[0].position, &self.scales)
+            {
                 *out = (at - first) / scale;
             }
             self.dense.iter().for_each(|dense| dense.solve(offset));
@@ -137,7 +150,8 @@ impl Metric {
         let has_moved = |[offsets, forces]: &[Vec<f64>; 2]| {
             root_mean_square(offsets).is_normal() && root_mean_square(forces).is_finite()
         };
-        let tables = groups.iter().map(|group| self.whitened(group)).filter(has_moved).collect_vec();
+        let tables =
+            groups.iter().map(|group| self.whitened(group)).filter(has_moved).collect_vec();
         tables.first()?;
         Some([0, 1].map(|kind| {
             let logs = tables.iter().map(|pair| size(&pair[kind]).ln());
@@ -182,7 +196,8 @@ fn dense_correction(offsets: &[f64], forces: &[f64], dim: usize, floor: f64) -> 
             terms.for_each(|(entry, inverse)| *entry = 0.5 * (*entry * scale + inverse / scale));
         }
         let factor = Cholesky::new(&spread, dim)?;
-        if (factor.log_determinant() - before).abs() < 0.01 && (scale.ln() * dim as f64).abs() < 0.1 {
+        if (factor.log_determinant() - before).abs() < 0.01 && (scale.ln() * dim as f64).abs() < 0.1
+        {
             return Some(factor);
         }
     }

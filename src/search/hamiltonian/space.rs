@@ -75,8 +75,10 @@ impl HamiltonianSpace {
             let limits = axis.limits(prior);
             let is_limited = |transform: Transform| {
                 let at = |value: &f64| transform.forward(*value).0;
-                let (mean, variance) = covariance(&points[index..].iter().step_by(dim).map(at).collect_vec(), 1);
-                let is_near = |limit: f64| (limit - mean[0]).abs() < NEAR_LIMIT * variance[0].sqrt();
+                let (mean, variance) =
+                    covariance(&points[index..].iter().step_by(dim).map(at).collect_vec(), 1);
+                let is_near =
+                    |limit: f64| (limit - mean[0]).abs() < NEAR_LIMIT * variance[0].sqrt();
                 transform.limits(limits).into_iter().any(is_near)
             };
             let mut own = Candidate::all(prior, limits);
@@ -85,7 +87,8 @@ impl HamiltonianSpace {
             }
             // The choice when the points are too few, or the parameters too many, to do better.
             let is_plain = own[0].penalty == 0.0 && (limits.0.is_finite() || limits.1.is_finite());
-            axis.transform = if is_plain { own[0].transform } else { Transform::unbounded(prior, limits) };
+            axis.transform =
+                if is_plain { own[0].transform } else { Transform::unbounded(prior, limits) };
             candidates.push(own);
         }
         let current = space.axes.iter().map(|axis| axis.transform).collect_vec();
@@ -106,7 +109,9 @@ impl HamiltonianSpace {
 
     /// The reverse of [`Self::position`].
     pub fn parameters(&self, plan: &Plan, position: &[f64]) -> Vec<f64> {
-        let value = |(at, axis, prior): (&f64, &AxisTransform, _)| axis.wrapped(prior, axis.transform.inverse(*at).0);
+        let value = |(at, axis, prior): (&f64, &AxisTransform, _)| {
+            axis.wrapped(prior, axis.transform.inverse(*at).0)
+        };
         let mut free = izip!(position, &self.axes, plan.priors()).map(value).collect_vec();
         plan.constrain_dependent(&mut free);
         free
@@ -115,7 +120,9 @@ impl HamiltonianSpace {
     /// The size of each coordinate of `other` in units of the same coordinate here, at a point.
     pub fn stretch_to(&self, other: &Self, plan: &Plan, free: &[f64]) -> Vec<f64> {
         let stretch = |(old, new, prior, value): (&AxisTransform, &AxisTransform, _, &f64)| {
-            let [old, new] = [old, new].map(|axis| axis.transform.slopes(axis.transform.forward(axis.unwrapped(prior, *value)).0).1);
+            let [old, new] = [old, new].map(|axis| {
+                axis.transform.slopes(axis.transform.forward(axis.unwrapped(prior, *value)).0).1
+            });
             Some(old / new).filter(|ratio| ratio.is_normal()).unwrap_or(1.0)
         };
         izip!(&self.axes, &other.axes, plan.priors(), free).map(stretch).collect()
@@ -125,7 +132,8 @@ impl HamiltonianSpace {
     pub fn point(&self, plan: &Plan, evaluated: &Evaluated, beta: f64) -> Point {
         let position = self.position(plan, &evaluated.free);
         let (gradient, slopes) = (position.clone(), position.clone());
-        let mut point = Point { evaluated: evaluated.clone(), position, log_prior: 0.0, gradient, slopes };
+        let mut point =
+            Point { evaluated: evaluated.clone(), position, log_prior: 0.0, gradient, slopes };
         self.locate(plan, &mut point);
         // The round trip may have changed the last digit, and the likelihood belongs to the original.
         point.evaluated.free.clone_from(&evaluated.free);
@@ -213,17 +221,21 @@ mod tests {
                 for free in points.chunks(7).take(20) {
                     // ln L = −Σ sin x has the gradient −cos x.
                     let gradient = free.iter().map(|x| -x.cos()).collect();
-                    let evaluated = Evaluated { free: free.to_vec(), log_likelihood: 0.0, gradient };
+                    let evaluated =
+                        Evaluated { free: free.to_vec(), log_likelihood: 0.0, gradient };
                     let point = space.point(&plan, &evaluated, 0.3);
                     for axis in 0..7 {
                         let [low, high] = [-1e-6, 1e-6].map(|step| {
                             let mut moved = point.clone();
                             moved.position[axis] += step;
                             space.locate(&plan, &mut moved);
-                            moved.log_prior - 0.3 * moved.evaluated.free.iter().map(|x| x.sin()).sum::<f64>()
+                            moved.log_prior
+                                - 0.3 * moved.evaluated.free.iter().map(|x| x.sin()).sum::<f64>()
                         });
                         let expected = (high - low) / 2e-6;
-                        assert!((point.gradient[axis] - expected).abs() < 1e-6 * (1.0 + expected.abs()));
+                        assert!(
+                            (point.gradient[axis] - expected).abs() < 1e-6 * (1.0 + expected.abs())
+                        );
                     }
                 }
             }

@@ -90,21 +90,24 @@ impl Span {
     /// with the nearest step of the other, which catches a turn that falls between them.
     fn extend(&mut self, next: &mut Self, are_single_steps: bool) -> bool {
         let is_turned = |ends: [&[f64]; 2], parts: [&[f64]; 2]| {
-            ends.iter().any(|end| vectorised_dot(end, parts[0]) + vectorised_dot(end, parts[1]) <= 0.0)
+            ends.iter()
+                .any(|end| vectorised_dot(end, parts[0]) + vectorised_dot(end, parts[1]) <= 0.0)
         };
         let has_turned_between = !are_single_steps
             && (is_turned([&self.first, &next.first], [&self.sum, &next.first])
                 || is_turned([&self.last, &next.last], [&self.last, &next.sum]));
         self.sum.iter_mut().zip(&next.sum).for_each(|(sum, p)| *sum += p);
         swap(&mut self.last, &mut next.last);
-        has_turned_between || [&self.first, &self.last].iter().any(|p| vectorised_dot(p, &self.sum) <= 0.0)
+        has_turned_between
+            || [&self.first, &self.last].iter().any(|p| vectorised_dot(p, &self.sum) <= 0.0)
     }
 }
 
 impl Trajectory {
     pub fn at(point: Point) -> Self {
         let [position, momentum, force] = [(); 3].map(|()| point.position.clone());
-        let end = End { position, momentum, force, force_squared: 0.0, energy_error: 0.0, jumps: 0.0 };
+        let end =
+            End { position, momentum, force, force_squared: 0.0, energy_error: 0.0, jumps: 0.0 };
         Self {
             candidate: point.clone(),
             trial: point.clone(),
@@ -142,7 +145,8 @@ impl Trajectory {
             end.force_squared = vectorised_dot(&end.force, &end.force);
             (end.energy_error, end.jumps) = (0.0, 0.0);
         }
-        let (log_likelihood, log_prior) = (self.current.evaluated.log_likelihood, self.current.log_prior);
+        let (log_likelihood, log_prior) =
+            (self.current.evaluated.log_likelihood, self.current.log_prior);
         self.origin = [log_likelihood, log_prior, kinetic];
         self.statistics = Transition { step_size, ..Transition::default() };
         (self.weights, self.least_error, self.counted_steps) = ([1.0, 0.0], 0.0, 0.0);
@@ -199,7 +203,8 @@ impl Trajectory {
         if is_conserved || !is_jump {
             let acceptance = if is_conserved { (end.jumps - error).min(0.0).exp() } else { 0.0 };
             self.counted_steps += 1.0;
-            self.statistics.acceptance += (acceptance - self.statistics.acceptance) / self.counted_steps;
+            self.statistics.acceptance +=
+                (acceptance - self.statistics.acceptance) / self.counted_steps;
         }
         if is_conserved {
             end.position.clone_from(&trial.position);
@@ -243,7 +248,8 @@ impl Trajectory {
         if dynamics.rng.uniform() * self.weights[0] < self.weights[1] {
             swap(&mut self.current, &mut self.candidate);
             let [log_likelihood, log_prior, kinetic] = self.origin;
-            self.statistics.energy = kinetic - dynamics.beta * log_likelihood - log_prior + self.candidate_error;
+            self.statistics.energy =
+                kinetic - dynamics.beta * log_likelihood - log_prior + self.candidate_error;
         }
         (self.weights, self.subtree_steps) = ([self.weights[0] + self.weights[1], 0.0], 0);
         self.statistics.depth += 1;

@@ -7,8 +7,8 @@ mod saved;
 mod space;
 
 pub use algorithm::{Algorithm, Progress, State};
-pub(crate) use outcome::{FEWEST_EFFECTIVE_SAMPLES, ModeCoverage};
 pub use outcome::Outcome;
+pub(crate) use outcome::{FEWEST_EFFECTIVE_SAMPLES, ModeCoverage};
 pub use request::{Evaluations, Request};
 pub use saved::SavedState;
 pub(crate) use saved::encode;

@@ -18,12 +18,22 @@ pub struct Request {
 impl Request {
     pub(crate) fn new(dim: usize, has_exact_gradients: bool) -> Self {
         let points = Vec::new();
-        Self { points, dim, needs_check: false, wrong_length: None, wants_gradients: false, has_exact_gradients }
+        Self {
+            points,
+            dim,
+            needs_check: false,
+            wrong_length: None,
+            wants_gradients: false,
+            has_exact_gradients,
+        }
     }
 
     pub(crate) fn clear(&mut self) {
         self.points.clear();
-        *self = Self { points: std::mem::take(&mut self.points), ..Self::new(self.dim, self.has_exact_gradients) };
+        *self = Self {
+            points: std::mem::take(&mut self.points),
+            ..Self::new(self.dim, self.has_exact_gradients)
+        };
     }
 
     /// Adds a point. One that is outside the priors, or breaks an assertion, costs no call and is

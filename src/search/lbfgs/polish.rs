@@ -55,7 +55,13 @@ impl Polish {
         self.cma_es.is_none() && self.run.wants_gradient()
     }
 
-    pub fn tell(&mut self, axes: &[OptimiserAxis], values: &[f64], gradient: Option<Vec<f64>>, rng: &mut Rng) {
+    pub fn tell(
+        &mut self,
+        axes: &[OptimiserAxis],
+        values: &[f64],
+        gradient: Option<Vec<f64>>,
+        rng: &mut Rng,
+    ) {
         if let Some(cma_es) = &mut self.cma_es {
             return cma_es.tell(axes, values[0]);
         }

@@ -10,8 +10,8 @@ use crate::error::{Error, Result};
 use crate::numeric::random::Rng;
 use crate::search::laplace::{Laplace, Roughness};
 use crate::search::optimise::{
-    Basins, Derivatives, EvaluatedPoint, ExactGradients, LbfgsRun, MultiStart, Objective, ObjectiveNoise,
-    OptimiserAxis, OptimiserSpace, OptimiserTask,
+    Basins, Derivatives, EvaluatedPoint, ExactGradients, LbfgsRun, MultiStart, Objective,
+    ObjectiveNoise, OptimiserAxis, OptimiserSpace, OptimiserTask,
 };
 
 /// By default this many starts are made, and a second round only if they end in different places.
@@ -288,7 +288,13 @@ impl OptimiserTask for Stages {
         }
     }
 
-    fn tell(&mut self, space: &OptimiserSpace, positions: &[f64], log_likelihoods: &[f64], gradients: ExactGradients) {
+    fn tell(
+        &mut self,
+        space: &OptimiserSpace,
+        positions: &[f64],
+        log_likelihoods: &[f64],
+        gradients: ExactGradients,
+    ) {
         let best_before = self.best.as_ref().map_or(f64::NEG_INFINITY, |best| best.value);
         EvaluatedPoint::keep_best(&mut self.best, positions, log_likelihoods);
         if !self.has_flat_prior {

@@ -160,7 +160,8 @@ impl Chain {
         let is_inside = match context.target {
             ChainTarget::PriorAbove(threshold) => log_likelihood > threshold,
             ChainTarget::Tempered(beta) => {
-                beta * (log_likelihood - current.log_likelihood) + (trial.log_prior - current.log_prior)
+                beta * (log_likelihood - current.log_likelihood)
+                    + (trial.log_prior - current.log_prior)
                     > step.min_log_ratio - step.log_jacobian
             }
         };

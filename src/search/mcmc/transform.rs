@@ -68,7 +68,8 @@ impl Transform {
     /// The one that sends the limits to infinity, and draws in heavy tails.
     pub fn unbounded(prior: &Prior, limits: (f64, f64)) -> Self {
         let candidates = Self::candidates(prior, limits).into_iter();
-        let mut unbounded = candidates.filter(|one| one.limits(limits).iter().all(|x| x.is_infinite()));
+        let mut unbounded =
+            candidates.filter(|one| one.limits(limits).iter().all(|x| x.is_infinite()));
         unbounded.next_back().unwrap_or(Self::IDENTITY)
     }
 

@@ -28,7 +28,8 @@ impl Candidate {
     /// Those to try between these limits. The first is the scale that the prior is stated in.
     pub fn all(prior: &Prior, limits: (f64, f64)) -> Vec<Self> {
         let all = Transform::candidates(prior, limits).into_iter().enumerate();
-        all.map(|(at, transform)| Self { transform, penalty: if at == 0 { 0.0 } else { MIN_GAIN } }).collect()
+        all.map(|(at, transform)| Self { transform, penalty: if at == 0 { 0.0 } else { MIN_GAIN } })
+            .collect()
     }
 }
 
@@ -64,7 +65,9 @@ pub(in crate::search) fn choose_transforms(
     starts.dedup();
     let ends = starts.into_iter().map(|start| table.coordinate_descent(start));
     match ends.map(|end| (table.cost(&end), end)).min_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((cost, best)) if cost.is_finite() => best.iter().map(|c| table.columns[*c].1).collect(),
+        Some((cost, best)) if cost.is_finite() => {
+            best.iter().map(|c| table.columns[*c].1).collect()
+        }
         _ => current.to_vec(),
     }
 }
@@ -91,8 +94,7 @@ impl TransformTable {
             let mut table = Vec::new();
             for point in group.chunks_exact(dim) {
                 for (&(axis, transform), cost) in columns.iter().zip(&mut costs) {
-                    let (at, log_derivative) =
-                        transform.forward(point[axis]);
+                    let (at, log_derivative) = transform.forward(point[axis]);
                     table.push(at);
                     *cost -= log_derivative / count;
                 }

@@ -11,7 +11,8 @@ use crate::model::Plan;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::random::Rng;
 use crate::search::mcmc::{
-    Chain, ChainContext, ChainTarget, Geometry, Mixing, MoveKind, MoveSchedule, TrainingSet, next_fold,
+    Chain, ChainContext, ChainTarget, Geometry, Mixing, MoveKind, MoveSchedule, TrainingSet,
+    next_fold,
 };
 
 /// The geometry is fitted to about `[0]` points for each parameter, and to at least `[1]`.

@@ -18,9 +18,9 @@ use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::numeric::weights::log_add_exp;
 use crate::samples::{Draws, History, NestedRun, Warning, WarningKind};
-use crate::search::{FEWEST_EFFECTIVE_SAMPLES, 
-    Algorithm, Evaluations, Findings, MissedMode, Outcome, ParameterSpace, Progress, Request,
-    SavedState, State,
+use crate::search::{
+    Algorithm, Evaluations, FEWEST_EFFECTIVE_SAMPLES, Findings, MissedMode, Outcome,
+    ParameterSpace, Progress, Request, SavedState, State,
 };
 use crate::text::compact;
 

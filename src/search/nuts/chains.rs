@@ -56,7 +56,8 @@ impl Chains {
     /// Appends the next point of each chain. There are none once all have finished the window.
     pub fn ask(&mut self, plan: &Plan, window: Window, rng: &mut Rng, points: &mut Vec<f64>) {
         let Self { space, metric, chains } = self;
-        let mut dynamics = Dynamics { plan, space, metric, beta: 1.0, max_depth: window.max_depth, rng };
+        let mut dynamics =
+            Dynamics { plan, space, metric, beta: 1.0, max_depth: window.max_depth, rng };
         for chain in chains {
             while chain.record.len() < window.draws {
                 if !chain.trajectory.is_running {
@@ -72,9 +73,12 @@ impl Chains {
 
     pub fn tell(&mut self, plan: &Plan, window: Window, rng: &mut Rng, evaluations: Evaluations) {
         let Self { space, metric, chains } = self;
-        let mut dynamics = Dynamics { plan, space, metric, beta: 1.0, max_depth: window.max_depth, rng };
+        let mut dynamics =
+            Dynamics { plan, space, metric, beta: 1.0, max_depth: window.max_depth, rng };
         let running = chains.iter_mut().filter(|chain| chain.trajectory.is_running);
-        for (chain, log, gradient) in itertools::izip!(running, evaluations.log_likelihoods, evaluations.gradients()) {
+        for (chain, log, gradient) in
+            itertools::izip!(running, evaluations.log_likelihoods, evaluations.gradients())
+        {
             chain.trajectory.tell(&mut dynamics, *log, gradient);
             if !chain.trajectory.is_running {
                 chain.end_transition(window);
@@ -93,7 +97,8 @@ impl Chains {
         self.metric.stretch(&self.space.stretch_to(&space, plan, reference));
         for chain in &mut self.chains {
             chain.trajectory.current = moved(&chain.trajectory.current);
-            chain.recent = chain.recent.iter().map(moved).filter(|p| p.log_prior.is_finite()).collect();
+            chain.recent =
+                chain.recent.iter().map(moved).filter(|p| p.log_prior.is_finite()).collect();
         }
         self.space = space;
     }

@@ -52,13 +52,19 @@ pub(super) struct Diagnosis {
 
 impl Sampling {
     pub fn new(settings: &NutsSettings) -> Self {
-        Self { target: settings.target_acceptance.unwrap_or(TARGETS[0]), has_refitted: false, latest: None }
+        Self {
+            target: settings.target_acceptance.unwrap_or(TARGETS[0]),
+            has_refitted: false,
+            latest: None,
+        }
     }
 
     /// Returns whether there is a higher target, and the user has left the choice open.
     pub fn raise_target(&mut self, settings: &NutsSettings) -> bool {
         let higher = TARGETS.into_iter().find(|target| *target > self.target);
-        let Some(higher) = higher.filter(|_| settings.target_acceptance.is_none()) else { return false };
+        let Some(higher) = higher.filter(|_| settings.target_acceptance.is_none()) else {
+            return false;
+        };
         (self.target, self.latest) = (higher, None);
         true
     }
@@ -67,7 +73,9 @@ impl Sampling {
         let (draws, count) = (chains.chains[0].record.len(), chains.chains.len());
         let divergent = chains.mean(|transition| transition.is_divergent.into());
         // A few in a short run may be chance.
-        if divergent > FEW_DIVERGENCES.max(4.5 / (draws * count) as f64) && self.raise_target(settings) {
+        if divergent > FEW_DIVERGENCES.max(4.5 / (draws * count) as f64)
+            && self.raise_target(settings)
+        {
             return Next::TuneAgain;
         }
         let planned = settings.draws.unwrap_or(USUAL_DRAWS);
@@ -76,7 +84,10 @@ impl Sampling {
         }
         let diagnosis = self.latest.insert((draws, self.diagnosis(plan, chains))).1.clone();
         let share = diagnosis.share();
-        if settings.draws.is_some() || diagnosis.separated.is_some() || share >= 1.0 && diagnosis.is_converged() {
+        if settings.draws.is_some()
+            || diagnosis.separated.is_some()
+            || share >= 1.0 && diagnosis.is_converged()
+        {
             return Next::Stop;
         }
         // The chains have now seen far more of the posterior than the warm-up had.
@@ -107,9 +118,14 @@ impl Diagnosis {
         let (dim, count) = (plan.dim(), chains.chains.len());
         let series = |axis: usize| {
             let cells = itertools::iproduct!(0..draws, &chains.chains);
-            let values = cells.map(|(draw, chain)| chain.record.points[draw * dim + axis]).collect_vec();
+            let values =
+                cells.map(|(draw, chain)| chain.record.points[draw * dim + axis]).collect_vec();
             match &plan.priors()[axis] {
-                prior if prior.is_periodic() => unwrapped_angles(&values, &vec![1.0 / values.len() as f64; values.len()], prior.limits()),
+                prior if prior.is_periodic() => unwrapped_angles(
+                    &values,
+                    &vec![1.0 / values.len() as f64; values.len()],
+                    prior.limits(),
+                ),
                 _ => values,
             }
         };
@@ -121,7 +137,8 @@ impl Diagnosis {
             let own = |chain: usize| values[chain..].iter().step_by(count).copied().collect_vec();
             (0..count).all(|chain| Convergence::of(&own(chain), 1).bulk_ess > 30.0)
         };
-        let separated = worst.filter(|axis| parameters[*axis].r_hat > 1.2).filter(mixes_within_chains);
+        let separated =
+            worst.filter(|axis| parameters[*axis].r_hat > 1.2).filter(mixes_within_chains);
         Self { parameters, separated }
     }
 

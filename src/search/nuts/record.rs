@@ -37,7 +37,8 @@ impl ChainRecord {
     /// The Bayesian fraction of missing information (Betancourt 2016): how far the energy moves in
     /// one transition, against its whole range.
     pub fn energy_mobility(&self) -> f64 {
-        let energies = || self.transitions.iter().map(|one| one.energy - self.transitions[0].energy);
+        let energies =
+            || self.transitions.iter().map(|one| one.energy - self.transitions[0].energy);
         let mean = energies().sum::<f64>() / self.len() as f64;
         let changes = energies().zip(energies().skip(1)).map(|(a, b)| (a - b).powi(2));
         changes.sum::<f64>() / energies().map(|energy| (energy - mean).powi(2)).sum::<f64>()

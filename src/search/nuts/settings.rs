@@ -38,7 +38,8 @@ impl NutsSettings {
                 plan.free_paths()[axis]
             )));
         }
-        let numbers = self.draws.unwrap_or(0).saturating_mul(self.chains()).saturating_mul(plan.dim());
+        let numbers =
+            self.draws.unwrap_or(0).saturating_mul(self.chains()).saturating_mul(plan.dim());
         let fault = if !(1..=1_000).contains(&self.chains()) {
             "chains must be from 1 to 1,000; 4 is a sound choice"
         } else if self.draws.is_some_and(|draws| draws < 4) {

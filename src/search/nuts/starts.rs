@@ -28,8 +28,18 @@ impl Starts {
     pub fn new(chains: usize, given: Option<Vec<f64>>) -> Self {
         let is_chosen = given.is_some();
         let free = given.unwrap_or_default();
-        let best = vec![Evaluated { free, log_likelihood: f64::NEG_INFINITY, gradient: Vec::new() }; chains];
-        Self { best, prior: PriorDraws::default(), drawn: 0, first: None, has_varied: false, is_chosen }
+        let best = vec![
+            Evaluated { free, log_likelihood: f64::NEG_INFINITY, gradient: Vec::new() };
+            chains
+        ];
+        Self {
+            best,
+            prior: PriorDraws::default(),
+            drawn: 0,
+            first: None,
+            has_varied: false,
+            is_chosen,
+        }
     }
 
     pub fn ask(&mut self, plan: &Plan, rng: &mut Rng, request: &mut Request) -> Result<()> {
@@ -50,7 +60,9 @@ impl Starts {
     pub fn tell(&mut self, evaluations: Evaluations) -> bool {
         let (logs, chains) = (evaluations.log_likelihoods, self.best.len());
         if self.is_chosen {
-            for (start, log, gradient) in itertools::izip!(&mut self.best, logs, evaluations.gradients()) {
+            for (start, log, gradient) in
+                itertools::izip!(&mut self.best, logs, evaluations.gradients())
+            {
                 (start.log_likelihood, start.gradient) = (*log, gradient.to_vec());
             }
             return true;

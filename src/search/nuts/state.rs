@@ -87,9 +87,12 @@ impl NutsState {
             Some(warm_up) => {
                 self.warm_up_draws += window.draws as u64;
                 match warm_up.end_window(plan, &self.settings, chains) {
-                    true => Next::SampleUntil(self.settings.draws.unwrap_or(usize::MAX).min(FIRST_CHECK)),
+                    true => Next::SampleUntil(
+                        self.settings.draws.unwrap_or(usize::MAX).min(FIRST_CHECK),
+                    ),
                     false => {
-                        *window = warm_up.window(plan, &self.settings, chains, self.sampling.target);
+                        *window =
+                            warm_up.window(plan, &self.settings, chains, self.sampling.target);
                         return true;
                     }
                 }
@@ -118,7 +121,11 @@ impl NutsState {
 }
 
 impl State for NutsState {
-    fn ask(&mut self, ParameterSpace { plan }: ParameterSpace, request: &mut Request) -> Result<()> {
+    fn ask(
+        &mut self,
+        ParameterSpace { plan }: ParameterSpace,
+        request: &mut Request,
+    ) -> Result<()> {
         loop {
             match &mut self.phase {
                 Phase::Starting(starts) => return starts.ask(plan, &mut self.rng, request),
@@ -133,7 +140,11 @@ impl State for NutsState {
         }
     }
 
-    fn tell(&mut self, ParameterSpace { plan }: ParameterSpace, evaluations: Evaluations) -> Result<()> {
+    fn tell(
+        &mut self,
+        ParameterSpace { plan }: ParameterSpace,
+        evaluations: Evaluations,
+    ) -> Result<()> {
         let starts = match &mut self.phase {
             Phase::Running(chains, window, _) => {
                 chains.tell(plan, *window, &mut self.rng, evaluations);
@@ -153,14 +164,19 @@ impl State for NutsState {
         }
         let space = HamiltonianSpace::new(plan);
         let metric = Metric::diagonal(prior_scales(plan, &space));
-        let (chains, warm_up) = (Chains::new(plan, space, metric, &starts.best), WarmUp::new(starts.best[0].log_likelihood));
+        let (chains, warm_up) = (
+            Chains::new(plan, space, metric, &starts.best),
+            WarmUp::new(starts.best[0].log_likelihood),
+        );
         let window = warm_up.window(plan, &self.settings, &chains, self.sampling.target);
         self.phase = Phase::Running(Box::new(chains), window, Some(warm_up));
         Ok(())
     }
 
     fn progress(&self) -> Progress {
-        let Phase::Running(chains, window, warm_up) = &self.phase else { return Progress::new(0, 0.0) };
+        let Phase::Running(chains, window, warm_up) = &self.phase else {
+            return Progress::new(0, 0.0);
+        };
         let draws = chains.chains.iter().map(|chain| chain.record.len()).min().unwrap_or(0) as u64;
         let planned = window.draws.max(self.settings.draws.unwrap_or(USUAL_DRAWS));
         let left = planned as u64 - if warm_up.is_some() { 0 } else { draws };
@@ -170,7 +186,9 @@ impl State for NutsState {
 
     fn outcome(&self, ParameterSpace { plan }: ParameterSpace) -> Result<Outcome> {
         Ok(match &self.phase {
-            Phase::Running(chains, _, None) if chains.chains.iter().all(|chain| chain.record.len() >= 4) => {
+            Phase::Running(chains, _, None)
+                if chains.chains.iter().all(|chain| chain.record.len() >= 4) =>
+            {
                 outcome_of(plan, &self.settings, &self.sampling, chains)
             }
             _ => Outcome::new(Draws::default(), false, Vec::new()),
@@ -181,11 +199,16 @@ impl State for NutsState {
         let may_move = self.settings.start.is_none() && findings.unconfirmed_best_warning.is_none();
         match findings.missed.first() {
             Some(mode) if mode.share > DOMINANT_SHARE && may_move => {
-                self.phase = Phase::Starting(Starts::new(self.settings.chains(), Some(mode.parameters.clone())));
+                self.phase = Phase::Starting(Starts::new(
+                    self.settings.chains(),
+                    Some(mode.parameters.clone()),
+                ));
                 self.sampling = Sampling::new(&self.settings);
                 true
             }
-            None if findings.shape_discrepancy.is_some() && self.sampling.raise_target(&self.settings) => {
+            None if findings.shape_discrepancy.is_some()
+                && self.sampling.raise_target(&self.settings) =>
+            {
                 self.go_on(plan, Next::TuneAgain)
             }
             _ => false,

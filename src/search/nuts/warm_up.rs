@@ -42,37 +42,62 @@ impl WarmUp {
     /// For chains that have already sampled: refits the metric to their draws, and tunes again.
     pub fn again(plan: &Plan, settings: &NutsSettings, chains: &mut Chains) -> Self {
         let reference = chains.chains[0].trajectory.current.evaluated.log_likelihood;
-        let mut warm_up = Self { long_window: Some(LONG_WINDOWS.len() - 2), ..Self::new(reference) };
+        let mut warm_up =
+            Self { long_window: Some(LONG_WINDOWS.len() - 2), ..Self::new(reference) };
         warm_up.end_window(plan, settings, chains);
         warm_up
     }
 
-    pub fn window(&self, plan: &Plan, settings: &NutsSettings, chains: &Chains, target: f64) -> Window {
+    pub fn window(
+        &self,
+        plan: &Plan,
+        settings: &NutsSettings,
+        chains: &Chains,
+        target: f64,
+    ) -> Window {
         // A dense metric needs about as many draws as there are parameters.
-        let needed = if chains.metric.is_dense() { plan.dim().div_ceil(chains.chains.len()) } else { 0 };
+        let needed =
+            if chains.metric.is_dense() { plan.dim().div_ceil(chains.chains.len()) } else { 0 };
         let (draws, max_depth, tuning) = match self.long_window {
             // Long trajectories are wasted until the metric is roughly right.
             None => (SHORT_WINDOW.max(needed), 5 + self.short_windows as u8 / 3, [0.7, 1.0]),
             Some(index) if index + 1 < LONG_WINDOWS.len() => {
                 (LONG_WINDOWS[index].max((index + 2) * needed), u8::MAX, [target.min(0.8), 0.5])
             }
-            Some(index) => (LONG_WINDOWS[index] * if target > 0.9 { 3 } else { 1 }, u8::MAX, [target, 0.4]),
+            Some(index) => {
+                (LONG_WINDOWS[index] * if target > 0.9 { 3 } else { 1 }, u8::MAX, [target, 0.4])
+            }
         };
-        Window { draws, max_depth: max_depth.min(settings.max_depth()), tuning: Some(tuning), stride: 1 }
+        Window {
+            draws,
+            max_depth: max_depth.min(settings.max_depth()),
+            tuning: Some(tuning),
+            stride: 1,
+        }
     }
 
     /// Learns from the window that has ended. Returns whether the warm-up is over.
-    pub fn end_window(&mut self, plan: &Plan, settings: &NutsSettings, chains: &mut Chains) -> bool {
+    pub fn end_window(
+        &mut self,
+        plan: &Plan,
+        settings: &NutsSettings,
+        chains: &mut Chains,
+    ) -> bool {
         let is_last = self.long_window == Some(LONG_WINDOWS.len() - 1);
         if is_last {
             share_step_size(&mut chains.chains);
         } else {
-            let is_level = self.long_window.is_some() || self.compare_levels(plan, &mut chains.chains);
+            let is_level =
+                self.long_window.is_some() || self.compare_levels(plan, &mut chains.chains);
             let change = self.refit(plan, settings, chains);
             self.short_windows += 1;
-            let is_settled = is_level && change < SETTLED_CHANGE && self.short_windows >= SHORT_WINDOWS[0];
-            let is_due = is_settled || self.short_windows >= SHORT_WINDOWS[1] || is_level && self.short_windows >= SHORT_WINDOWS[1] / 4;
-            self.long_window = self.long_window.map_or(is_due.then_some(0), |index| Some(index + 1));
+            let is_settled =
+                is_level && change < SETTLED_CHANGE && self.short_windows >= SHORT_WINDOWS[0];
+            let is_due = is_settled
+                || self.short_windows >= SHORT_WINDOWS[1]
+                || is_level && self.short_windows >= SHORT_WINDOWS[1] / 4;
+            self.long_window =
+                self.long_window.map_or(is_due.then_some(0), |index| Some(index + 1));
         }
         for chain in &mut chains.chains {
             chain.record = ChainRecord::default();
@@ -86,7 +111,8 @@ impl WarmUp {
     fn compare_levels(&mut self, plan: &Plan, chains: &mut [Chain]) -> bool {
         let level = |Chain { record, .. }: &Chain| {
             let logs = record.log_likelihoods.iter().zip(&record.log_priors);
-            logs.map(|(log, prior)| (log - self.reference) + prior).sum::<f64>() / record.len() as f64
+            logs.map(|(log, prior)| (log - self.reference) + prior).sum::<f64>()
+                / record.len() as f64
         };
         let levels = chains.iter().map(level).collect_vec();
         let earlier = std::mem::replace(&mut self.levels, levels.clone());
@@ -119,7 +145,8 @@ impl WarmUp {
         let points = recent.flat_map(|point| &point.evaluated.free).copied().collect_vec();
         chains.change_space(plan, chains.space.fitted(plan, &points));
 
-        let is_slow = chains.mean_steps() > LONG_TRAJECTORY && self.short_windows >= SHORT_WINDOWS[0];
+        let is_slow =
+            chains.mean_steps() > LONG_TRAJECTORY && self.short_windows >= SHORT_WINDOWS[0];
         let limit = DENSE_DIMENSIONS[usize::from(is_slow || chains.metric.is_dense())];
         let fit = MetricFit {
             is_dense: settings.dense_metric.unwrap_or(plan.dim() <= limit),
@@ -127,7 +154,9 @@ impl WarmUp {
         };
         let groups = chains.chains.iter().map(|chain| &chain.recent[..]).collect_vec();
         let change = chains.metric.refit(&groups, fit);
-        for (after, before, chain) in itertools::izip!(stiffness(chains), before, &mut chains.chains) {
+        for (after, before, chain) in
+            itertools::izip!(stiffness(chains), before, &mut chains.chains)
+        {
             let step = chain.step_size.settled();
             let rescaled = Some(step * before / after).filter(|step| step.is_normal());
             chain.step_size = StepSize::new(rescaled.unwrap_or(step).min(1.5));

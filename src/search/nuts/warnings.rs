@@ -20,18 +20,27 @@ const MAX_TRUNCATED: f64 = 0.1;
 /// The limit that Betancourt (2017) advises.
 const MIN_ENERGY_MOBILITY: f64 = 0.3;
 
-pub(super) fn outcome_of(plan: &Plan, settings: &NutsSettings, sampling: &Sampling, chains: &Chains) -> Outcome {
+pub(super) fn outcome_of(
+    plan: &Plan,
+    settings: &NutsSettings,
+    sampling: &Sampling,
+    chains: &Chains,
+) -> Outcome {
     let records = chains.chains.iter().map(|chain| &chain.record).collect_vec();
     let diagnosis = sampling.diagnosis(plan, chains);
-    let least = |of: fn(&Convergence) -> f64| diagnosis.parameters.iter().map(of).fold(f64::INFINITY, f64::min);
+    let least = |of: fn(&Convergence) -> f64| {
+        diagnosis.parameters.iter().map(of).fold(f64::INFINITY, f64::min)
+    };
     let draws = interleaved(&records, plan.dim());
     let count = draws.weights.len() as f64;
-    let draws = Draws { effective_sample_size: Some(least(|one| one.bulk_ess).clamp(1.0, count)), ..draws };
+    let draws =
+        Draws { effective_sample_size: Some(least(|one| one.bulk_ess).clamp(1.0, count)), ..draws };
 
     let report = Report { plan, settings, chains, diagnosis: &diagnosis, draws: &draws };
     let divergent = chains.mean(|one| one.is_divergent.into());
     let truncated = chains.mean(|one| one.is_truncated.into());
-    let mobility = records.iter().map(|record| record.energy_mobility()).fold(f64::INFINITY, f64::min);
+    let mobility =
+        records.iter().map(|record| record.energy_mobility()).fold(f64::INFINITY, f64::min);
     let warnings = [
         (divergent > MAX_DIVERGENT).then(|| report.divergences(divergent, sampling.target)),
         (!diagnosis.is_converged()).then(|| report.not_converged()),
@@ -86,7 +95,11 @@ impl Report<'_> {
 
     fn divergences(&self, share: f64, target: f64) -> Warning {
         let places = self.divergence_places();
-        let place = if places.is_empty() { String::new() } else { format!(", mostly where {}", join_with_and(&places, 3)) };
+        let place = if places.is_empty() {
+            String::new()
+        } else {
+            format!(", mostly where {}", join_with_and(&places, 3))
+        };
         let is_low = self.settings.target_acceptance.is_some() && target < 0.99;
         let message = format!(
             "{} of {} trajectories diverged{place}. The posterior narrows there too sharply to be \
@@ -106,14 +119,26 @@ impl Report<'_> {
         let at = divergences.map(|position| space.parameters(self.plan, position)).collect_vec();
         let mut places = Vec::new();
         for axis in 0..dim {
-            let values = || self.draws.parameters[axis..].iter().step_by(dim * self.draws.weights.len().div_ceil(1_000));
-            let rank = |free: &Vec<f64>| values().filter(|x| **x < free[axis]).count() as f64 / values().count() as f64 - 0.5;
+            let values = || {
+                self.draws.parameters[axis..]
+                    .iter()
+                    .step_by(dim * self.draws.weights.len().div_ceil(1_000))
+            };
+            let rank = |free: &Vec<f64>| {
+                values().filter(|x| **x < free[axis]).count() as f64 / values().count() as f64 - 0.5
+            };
             let (mean, variance) = covariance(&at.iter().map(rank).collect_vec(), 1);
             // Ranks that had nothing to do with it would have a mean of 0 and a mean square of 1/12.
             let (offset, extremity) = (mean[0], variance[0] + mean[0] * mean[0]);
             let noise = (at.len() as f64).sqrt().recip();
             let side = match offset {
-                _ if offset.abs() > 0.15 + 0.6 * noise => if offset < 0.0 { "low" } else { "high" },
+                _ if offset.abs() > 0.15 + 0.6 * noise => {
+                    if offset < 0.0 {
+                        "low"
+                    } else {
+                        "high"
+                    }
+                }
                 _ if extremity > 0.14 + 0.15 * noise => "far out",
                 _ => continue,
             };
@@ -134,18 +159,30 @@ impl Report<'_> {
             return Warning::new(WarningKind::SeveralModes, message);
         }
         let parameters = &self.diagnosis.parameters;
-        let worst = parameters.iter().position_max_by(|a, b| a.r_hat.total_cmp(&b.r_hat)).unwrap_or(0);
+        let worst =
+            parameters.iter().position_max_by(|a, b| a.r_hat.total_cmp(&b.r_hat)).unwrap_or(0);
         let (slowest, one) = (self.slowest(), &parameters[self.slowest()]);
         let fault = match parameters[worst].r_hat {
-            r_hat if r_hat > MAX_R_HAT => format!("{} has an R-hat of {r_hat:.3}, above {MAX_R_HAT}", self.name(worst)),
-            _ if one.bulk_ess.min(one.tail_ess) >= 400.0 => format!("the tails of {} are too heavy to measure its spread", self.name(slowest)),
-            _ => format!("{} has only {:.0} effective samples", self.name(slowest), one.bulk_ess.min(one.tail_ess).max(1.0)),
+            r_hat if r_hat > MAX_R_HAT => {
+                format!("{} has an R-hat of {r_hat:.3}, above {MAX_R_HAT}", self.name(worst))
+            }
+            _ if one.bulk_ess.min(one.tail_ess) >= 400.0 => {
+                format!("the tails of {} are too heavy to measure its spread", self.name(slowest))
+            }
+            _ => format!(
+                "{} has only {:.0} effective samples",
+                self.name(slowest),
+                one.bulk_ess.min(one.tail_ess).max(1.0)
+            ),
         };
         let remedy = match self.settings.draws {
             Some(_) => "Leave draws out, to run until converged.".into(),
             None => self.reparameterise(),
         };
-        Warning::new(WarningKind::NotConverged, format!("The chains have not converged: {fault}. {remedy}"))
+        Warning::new(
+            WarningKind::NotConverged,
+            format!("The chains have not converged: {fault}. {remedy}"),
+        )
     }
 
     fn tree_depth(&self, share: f64) -> Warning {

@@ -12,9 +12,16 @@ pub(crate) struct ExactGradients(Vec<(usize, Vec<f64>)>);
 
 impl ExactGradients {
     /// Adds a gradient with respect to the free parameters.
-    pub(super) fn push(&mut self, space: &OptimiserSpace, index: usize, free: &[f64], by_free: &[f64]) {
+    pub(super) fn push(
+        &mut self,
+        space: &OptimiserSpace,
+        index: usize,
+        free: &[f64],
+        by_free: &[f64],
+    ) {
         let terms = izip!(space.plan.priors(), free, by_free);
-        let by_position = terms.map(|(prior, x, slope)| if prior.is_logarithmic() { slope * x } else { *slope });
+        let by_position =
+            terms.map(|(prior, x, slope)| if prior.is_logarithmic() { slope * x } else { *slope });
         let by_position = Vec::from_iter(by_position);
         if by_position.iter().all(|slope| slope.is_finite()) {
             self.0.push((index, by_position));

@@ -210,7 +210,13 @@ impl LbfgsRun {
         }
     }
 
-    fn tell_trial(&mut self, axes: &[OptimiserAxis], mut search: LineSearch, value: f64, gradient: Option<Vec<f64>>) {
+    fn tell_trial(
+        &mut self,
+        axes: &[OptimiserAxis],
+        mut search: LineSearch,
+        value: f64,
+        gradient: Option<Vec<f64>>,
+    ) {
         let position: Vec<f64> = self.trial(axes, &search).collect();
         let moves = position.iter().zip(&self.point.position).zip(&self.derivatives.gradient);
         let predicted_gain: f64 = moves.map(|((to, from), g)| (to - from) * g).sum();

@@ -39,9 +39,11 @@ impl Genealogy {
     /// Begins a generation of chains. `parents` has, for each, the chain that its start came from.
     pub fn descend(&mut self, count: usize, parents: impl Iterator<Item = usize> + Clone) {
         for generation in &mut self.generations {
-            generation.ancestors = parents.clone().map(|chain| generation.ancestors[chain]).collect();
+            generation.ancestors =
+                parents.clone().map(|chain| generation.ancestors[chain]).collect();
         }
-        self.generations.push_back(Generation { ancestors: (0..count).collect(), errors: vec![0.0; count] });
+        self.generations
+            .push_back(Generation { ancestors: (0..count).collect(), errors: vec![0.0; count] });
         if self.generations.len() > LAG {
             self.generations.pop_front();
         }
@@ -52,8 +54,10 @@ impl Genealogy {
         let (total, equal) = (weights.iter().sum::<f64>(), (weights.len() as f64).recip());
         let mut added = None;
         for generation in &mut self.generations {
-            let sums = generation.sum_by_family(particles, weights.iter().map(|w| w / total - equal));
-            let terms = sums.iter().zip(&generation.errors).map(|(new, old)| new * (new + 2.0 * old));
+            let sums =
+                generation.sum_by_family(particles, weights.iter().map(|w| w / total - equal));
+            let terms =
+                sums.iter().zip(&generation.errors).map(|(new, old)| new * (new + 2.0 * old));
             added = added.or(Some(terms.sum::<f64>()));
             generation.errors.iter_mut().zip(sums).for_each(|(error, sum)| *error += sum);
         }
@@ -61,7 +65,11 @@ impl Genealogy {
     }
 
     /// The variance of the mean of a quantity whose values are given about that mean.
-    pub fn variance_of_mean(&self, particles: &[Particle], deviations: impl Iterator<Item = f64>) -> f64 {
+    pub fn variance_of_mean(
+        &self,
+        particles: &[Particle],
+        deviations: impl Iterator<Item = f64>,
+    ) -> f64 {
         let sums = self.generations[0].sum_by_family(particles, deviations);
         sums.iter().map(|sum| (sum / particles.len() as f64).powi(2)).sum()
     }

@@ -72,16 +72,30 @@ impl GradientMoves {
         self.metric.refit(&[&training], fit);
         let chain = |parent: &&Particle| {
             let trajectory = Trajectory::at(at(parent));
-            GradientChain { start: state_of(&trajectory), trajectory, fold: parent.fold, transitions: 0 }
+            GradientChain {
+                start: state_of(&trajectory),
+                trajectory,
+                fold: parent.fold,
+                transitions: 0,
+            }
         };
         (self.chains, self.totals) = (parents.iter().map(chain).collect(), [0.0; 4]);
     }
 
     /// Appends the next point of each chain, and any states that the chains have reached.
-    pub fn ask(&mut self, plan: &Plan, beta: f64, rng: &mut Rng, points: &mut Vec<f64>, reached: &mut Vec<Particle>) {
+    pub fn ask(
+        &mut self,
+        plan: &Plan,
+        beta: f64,
+        rng: &mut Rng,
+        points: &mut Vec<f64>,
+        reached: &mut Vec<Particle>,
+    ) {
         let Self { space, metric, chains, totals, transitions_per_state: stride, .. } = self;
         let mut dynamics = Dynamics { plan, space, metric, beta, max_depth: MAX_DEPTH, rng };
-        for (index, GradientChain { trajectory, fold, transitions, .. }) in chains.iter_mut().enumerate() {
+        for (index, GradientChain { trajectory, fold, transitions, .. }) in
+            chains.iter_mut().enumerate()
+        {
             while *transitions <= *stride * STATES_PER_CHAIN {
                 if let Some(free) = trajectory.ask(&dynamics) {
                     points.extend_from_slice(free);
@@ -93,7 +107,12 @@ impl GradientMoves {
                     totals.iter_mut().zip(terms).for_each(|(total, term)| *total += term);
                     if transitions.is_multiple_of(*stride) {
                         let evaluated = trajectory.current.evaluated.clone();
-                        reached.push(Particle { evaluated, chain: index, fold: *fold, is_for_training: true });
+                        reached.push(Particle {
+                            evaluated,
+                            chain: index,
+                            fold: *fold,
+                            is_for_training: true,
+                        });
                     }
                 }
                 *transitions += 1;
@@ -108,7 +127,9 @@ impl GradientMoves {
         let Self { space, metric, chains, .. } = self;
         let mut dynamics = Dynamics { plan, space, metric, beta, max_depth: MAX_DEPTH, rng };
         let running = chains.iter_mut().filter(|chain| chain.trajectory.is_running);
-        for (chain, log, gradient) in izip!(running, evaluations.log_likelihoods, evaluations.gradients()) {
+        for (chain, log, gradient) in
+            izip!(running, evaluations.log_likelihoods, evaluations.gradients())
+        {
             chain.trajectory.tell(&mut dynamics, *log, gradient);
         }
     }
@@ -118,7 +139,11 @@ impl GradientMoves {
         let [count, accepted, steps, divergences] = self.totals;
         self.step_size *= (2.0 * (accepted / count - TARGET_ACCEPTANCE)).exp();
         self.step_size = self.step_size.clamp(1e-6, 1.5);
-        let pairs = self.chains.iter().map(|chain| [chain.start.clone(), state_of(&chain.trajectory)]).collect_vec();
+        let pairs = self
+            .chains
+            .iter()
+            .map(|chain| [chain.start.clone(), state_of(&chain.trajectory)])
+            .collect_vec();
         let along = |axis: usize| {
             let values = pairs.iter().flat_map(|pair| pair.each_ref().map(|state| state[axis]));
             let matrix = covariance(&values.collect_vec(), 2).1;
@@ -127,9 +152,12 @@ impl GradientMoves {
         let width = pairs[0][0].len();
         let chance = (1.5 * (width as f64).ln() / pairs.len() as f64).sqrt();
         let correlation = (0..width).map(along).fold(0.0, f64::max) - chance;
-        self.is_slow = correlation > MAX_CORRELATION || steps > LONG_TRAJECTORY * count || divergences > 0.01 * count;
+        self.is_slow = correlation > MAX_CORRELATION
+            || steps > LONG_TRAJECTORY * count
+            || divergences > 0.01 * count;
         if correlation > MAX_CORRELATION {
-            self.transitions_per_state = (2 * self.transitions_per_state).min(MAX_TRANSITIONS_PER_STATE);
+            self.transitions_per_state =
+                (2 * self.transitions_per_state).min(MAX_TRANSITIONS_PER_STATE);
         } else if correlation < MAX_CORRELATION / 4.0 {
             self.transitions_per_state = (self.transitions_per_state - 1).max(1);
         }

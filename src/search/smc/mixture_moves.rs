@@ -36,7 +36,13 @@ struct MixtureChain {
 impl MixtureMoves {
     pub fn new(dim: usize, is_thorough: bool) -> Self {
         let moves = MoveSchedule::new(dim, &|kind| kind != MoveKind::Walk);
-        Self { geometry: None, moves, mixing: Mixing::new(dim, is_thorough), steps: 0, chains: Vec::new() }
+        Self {
+            geometry: None,
+            moves,
+            mixing: Mixing::new(dim, is_thorough),
+            steps: 0,
+            chains: Vec::new(),
+        }
     }
 
     /// Fits the moves to the particles, and starts chains from the parents. Returns false if the
@@ -44,7 +50,14 @@ impl MixtureMoves {
     ///
     /// The particles' weights are left out. They are then a little wider than the target, but all
     /// of them count.
-    pub fn start(&mut self, plan: &Plan, beta: f64, particles: &[Particle], parents: &[&Particle], rng: &mut Rng) -> bool {
+    pub fn start(
+        &mut self,
+        plan: &Plan,
+        beta: f64,
+        particles: &[Particle],
+        parents: &[&Particle],
+        rng: &mut Rng,
+    ) -> bool {
         let mut training = TrainingSet::default();
         for particle in particles.iter().filter(|particle| particle.is_for_training) {
             training.push(&particle.evaluated.free, particle.fold);
@@ -57,7 +70,13 @@ impl MixtureMoves {
         let target = ChainTarget::Tempered(beta);
         let mut context = ChainContext { plan, geometry, target, moves: &mut self.moves, rng };
         let chain = |Particle { evaluated, fold, .. }: &Particle| {
-            let chain = Chain::new(&mut context, &evaluated.free, evaluated.log_likelihood, *fold, self.steps);
+            let chain = Chain::new(
+                &mut context,
+                &evaluated.free,
+                evaluated.log_likelihood,
+                *fold,
+                self.steps,
+            );
             MixtureChain {
                 first_position: chain.current.position.clone(),
                 first_log_likelihood: evaluated.log_likelihood,
@@ -71,11 +90,20 @@ impl MixtureMoves {
     }
 
     /// Appends the next point of each chain, and any states that the chains have reached.
-    pub fn ask(&mut self, plan: &Plan, beta: f64, rng: &mut Rng, points: &mut Vec<f64>, reached: &mut Vec<Particle>) {
+    pub fn ask(
+        &mut self,
+        plan: &Plan,
+        beta: f64,
+        rng: &mut Rng,
+        points: &mut Vec<f64>,
+        reached: &mut Vec<Particle>,
+    ) {
         let Some(geometry) = &self.geometry else { return };
         let target = ChainTarget::Tempered(beta);
         let mut context = ChainContext { plan, geometry, target, moves: &mut self.moves, rng };
-        for (index, MixtureChain { chain, fold, states_left, .. }) in self.chains.iter_mut().enumerate() {
+        for (index, MixtureChain { chain, fold, states_left, .. }) in
+            self.chains.iter_mut().enumerate()
+        {
             while *states_left > 0 {
                 // The first states are too like the start to be worth keeping.
                 let pause_at = (*states_left - 1) * self.steps / (STATES_PER_CHAIN + 2);
@@ -84,9 +112,15 @@ impl MixtureMoves {
                     break;
                 }
                 *states_left -= 1;
-                let (free, log_likelihood) = (chain.current.free.clone(), chain.current.log_likelihood);
+                let (free, log_likelihood) =
+                    (chain.current.free.clone(), chain.current.log_likelihood);
                 let evaluated = Evaluated { free, log_likelihood, gradient: Vec::new() };
-                reached.push(Particle { evaluated, chain: index, fold: *fold, is_for_training: *fold == chain.fold });
+                reached.push(Particle {
+                    evaluated,
+                    chain: index,
+                    fold: *fold,
+                    is_for_training: *fold == chain.fold,
+                });
             }
         }
     }
@@ -96,7 +130,9 @@ impl MixtureMoves {
         let target = ChainTarget::Tempered(beta);
         let mut context = ChainContext { plan, geometry, target, moves: &mut self.moves, rng };
         let waiting = self.chains.iter_mut().filter(|running| running.chain.is_waiting());
-        waiting.zip(log_likelihoods).for_each(|(running, log)| running.chain.tell(&mut context, *log));
+        waiting
+            .zip(log_likelihoods)
+            .for_each(|(running, log)| running.chain.tell(&mut context, *log));
     }
 
     /// Sets the next chains' length by how far these have travelled.
@@ -108,7 +144,9 @@ impl MixtureMoves {
             let below = logs.partition_point(|l| *l < log) + logs.partition_point(|l| *l <= log);
             below as f64 / (2 * logs.len()) as f64
         };
-        for MixtureChain { chain, first_position, first_log_likelihood, .. } in self.chains.drain(..) {
+        for MixtureChain { chain, first_position, first_log_likelihood, .. } in
+            self.chains.drain(..)
+        {
             let ranks = [first_log_likelihood, chain.current.log_likelihood].map(rank);
             self.mixing.add(geometry, [&first_position, &chain.current.position], ranks);
         }

@@ -57,17 +57,20 @@ impl Precision {
         for (axis, prior) in plan.priors().iter().enumerate() {
             let mut values = particles.iter().map(|one| one.evaluated.free[axis]).collect_vec();
             if prior.is_periodic() {
-                values = unwrapped_angles(&values, &vec![count.recip(); values.len()], prior.limits());
+                values =
+                    unwrapped_angles(&values, &vec![count.recip(); values.len()], prior.limits());
             }
             let mean = values.iter().map(|x| x - values[0]).sum::<f64>() / count;
             let deviations = values.iter().map(|x| x - values[0] - mean);
             let variance = deviations.clone().map(|x| x * x).sum::<f64>() / count;
-            let effective = (variance / genealogy.variance_of_mean(particles, deviations.clone())).max(1.0);
+            let effective =
+                (variance / genealogy.variance_of_mean(particles, deviations.clone())).max(1.0);
             if effective < precision.effective_samples {
                 (precision.effective_samples, precision.slowest) = (effective, axis);
             }
             let squares = deviations.map(|x| x * x / variance - 1.0);
-            precision.sd_error = precision.sd_error.max(0.5 * genealogy.variance_of_mean(particles, squares).sqrt());
+            precision.sd_error =
+                precision.sd_error.max(0.5 * genealogy.variance_of_mean(particles, squares).sqrt());
         }
         precision
     }
@@ -79,18 +82,22 @@ impl Precision {
 
 pub(super) fn outcome_of(plan: &Plan, run: &TemperedRun, ending: Option<Ending>) -> Outcome {
     let log_likelihoods = log_likelihoods(&run.particles);
-    let weights = TemperatureStep::by(&log_likelihoods, run.particles_beta, 1.0 - run.particles_beta).weights;
-    let mut draws = Draws { parameters: points(&run.particles), log_likelihoods, weights, ..Draws::default() };
+    let weights =
+        TemperatureStep::by(&log_likelihoods, run.particles_beta, 1.0 - run.particles_beta).weights;
+    let mut draws =
+        Draws { parameters: points(&run.particles), log_likelihoods, weights, ..Draws::default() };
     let remedy = format!("Fit with particles({}), or with DynestyStatic", 4 * run.chains);
     if ending != Some(Ending::Finished) {
-        draws.effective_sample_size = Some(kish_size(draws.weights.iter().copied()).min(run.chains as f64));
+        draws.effective_sample_size =
+            Some(kish_size(draws.weights.iter().copied()).min(run.chains as f64));
         let stalled = ending == Some(Ending::Collapsed);
         let message = format!(
             "The particles collapsed onto too few points when the likelihood's power was {}. Look \
              for a spike in the likelihood, or narrow the priors.",
             compact(run.beta, 2)
         );
-        let warnings = Vec::from_iter(stalled.then(|| Warning::new(WarningKind::NotConverged, message)));
+        let warnings =
+            Vec::from_iter(stalled.then(|| Warning::new(WarningKind::NotConverged, message)));
         return Outcome { stalled, ..Outcome::new(draws, false, warnings) };
     }
     let precision = Precision::of(plan, state);
@@ -107,12 +114,18 @@ pub(super) fn outcome_of(plan: &Plan, run: &TemperedRun, ending: Option<Ending>)
         ))
     } else {
         (correlation > MAX_CORRELATION).then(|| {
-            format!("The particles hardly moved at each temperature, so ln Z may be far out. {remedy}.")
+            format!(
+                "The particles hardly moved at each temperature, so ln Z may be far out. {remedy}."
+            )
         })
     };
-    let warnings = Vec::from_iter(fault.map(|message| Warning::new(WarningKind::NotConverged, message)));
+    let warnings =
+        Vec::from_iter(fault.map(|message| Warning::new(WarningKind::NotConverged, message)));
     Outcome {
-        diagnostics: vec![("temperatures".into(), run.temperatures as f64), ("correlation of moves".into(), correlation)],
+        diagnostics: vec![
+            ("temperatures".into(), run.temperatures as f64),
+            ("correlation of moves".into(), correlation),
+        ],
         coverage: ModeCoverage::Global.unless_too_large(plan.dim()),
         remedy,
         ..Outcome::new(draws, warnings.is_empty(), warnings)

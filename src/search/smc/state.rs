@@ -88,13 +88,18 @@ impl SmcState {
             let gradient = gradients.next().unwrap_or_default().to_vec();
             let evaluated = Evaluated { free: free.to_vec(), log_likelihood, gradient };
             let chain = self.run.particles.len();
-            let particle = Particle { evaluated, chain, fold: (chain % FOLDS) as u8, is_for_training: true };
+            let particle =
+                Particle { evaluated, chain, fold: (chain % FOLDS) as u8, is_for_training: true };
             self.run.particles.extend(log_likelihood.is_finite().then_some(particle));
             *drawn += 1;
         }
-        let is_flat = || self.run.particles.iter().map(|one| one.evaluated.log_likelihood).all_equal();
+        let is_flat =
+            || self.run.particles.iter().map(|one| one.evaluated.log_likelihood).all_equal();
         let (drawn, found) = (*drawn, self.run.particles.len());
-        if found < self.run.chains || drawn < STATES_PER_CHAIN * self.run.chains || drawn < MAX_FLAT_DRAWS && is_flat() {
+        if found < self.run.chains
+            || drawn < STATES_PER_CHAIN * self.run.chains
+            || drawn < MAX_FLAT_DRAWS && is_flat()
+        {
             return;
         }
         let allowed = found as f64 / drawn as f64;
@@ -114,10 +119,13 @@ impl SmcState {
 
     fn raise_temperature(&mut self, plan: &Plan) {
         let wanted = KEPT_SHARE * self.run.particles.len() as f64;
-        let step = TemperatureStep::new(&log_likelihoods(&self.run.particles), self.run.beta, wanted);
+        let step =
+            TemperatureStep::new(&log_likelihoods(&self.run.particles), self.run.beta, wanted);
         self.run.genealogy.add_weights(&self.run.particles, &step.weights);
         let parents = step.resample(self.run.chains, &mut self.rng);
-        self.run.genealogy.descend(self.run.chains, parents.iter().map(|at| self.run.particles[*at].chain));
+        self.run
+            .genealogy
+            .descend(self.run.chains, parents.iter().map(|at| self.run.particles[*at].chain));
         (self.run.beta, self.run.temperatures) = (step.beta, self.run.temperatures + 1);
         self.run.log_evidence += step.log_evidence();
         self.start_chains(plan, &parents);
@@ -173,7 +181,11 @@ impl SmcState {
 }
 
 impl State for SmcState {
-    fn ask(&mut self, ParameterSpace { plan }: ParameterSpace, request: &mut Request) -> Result<()> {
+    fn ask(
+        &mut self,
+        ParameterSpace { plan }: ParameterSpace,
+        request: &mut Request,
+    ) -> Result<()> {
         loop {
             let (rng, points, reached) = (&mut self.rng, &mut request.points, &mut self.reached);
             match &mut self.phase {
@@ -184,7 +196,8 @@ impl State for SmcState {
                         points.extend(&free);
                     }
                     // Gradient moves cannot pass between modes, which a second attempt may need to.
-                    let prefers_mixture = self.is_second_attempt && plan.dim() <= MAX_MIXTURE_DIMENSIONS;
+                    let prefers_mixture =
+                        self.is_second_attempt && plan.dim() <= MAX_MIXTURE_DIMENSIONS;
                     request.wants_gradients = request.has_exact_gradients() && !prefers_mixture;
                 }
                 Phase::Gradients(moves) => {
@@ -201,10 +214,16 @@ impl State for SmcState {
         }
     }
 
-    fn tell(&mut self, ParameterSpace { plan }: ParameterSpace, evaluations: Evaluations) -> Result<()> {
+    fn tell(
+        &mut self,
+        ParameterSpace { plan }: ParameterSpace,
+        evaluations: Evaluations,
+    ) -> Result<()> {
         match &mut self.phase {
             Phase::Gradients(moves) => moves.tell(plan, self.run.beta, &mut self.rng, evaluations),
-            Phase::Mixture(moves) => moves.tell(plan, self.run.beta, &mut self.rng, evaluations.log_likelihoods),
+            Phase::Mixture(moves) => {
+                moves.tell(plan, self.run.beta, &mut self.rng, evaluations.log_likelihoods)
+            }
             _ => self.add_prior_draws(plan, evaluations),
         }
         Ok(())
@@ -213,7 +232,11 @@ impl State for SmcState {
     fn progress(&self) -> Progress {
         // Most runs begin near β = 10⁻⁸, and β then grows by a steady factor.
         let progress = Progress::new(self.run.temperatures, 1.0 + self.run.beta.log10() / 8.0);
-        if self.run.beta < 1.0 { progress } else { progress.with_log_evidence(self.run.log_evidence) }
+        if self.run.beta < 1.0 {
+            progress
+        } else {
+            progress.with_log_evidence(self.run.log_evidence)
+        }
     }
 
     fn outcome(&self, space: ParameterSpace) -> Result<Outcome> {
@@ -224,7 +247,10 @@ impl State for SmcState {
     fn try_again(&mut self, _: ParameterSpace, _: &Findings) -> bool {
         let may_retry = !self.is_second_attempt;
         if may_retry {
-            *self = Self { is_second_attempt: true, ..Self::new(RETRY_FACTOR * self.run.chains, self.rng.seed()) };
+            *self = Self {
+                is_second_attempt: true,
+                ..Self::new(RETRY_FACTOR * self.run.chains, self.rng.seed())
+            };
         }
         may_retry
     }

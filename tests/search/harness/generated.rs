@@ -178,7 +178,8 @@ impl Shape {
         let squares = |part: &[S]| part.iter().map(|x| x.powi(2)).sum::<S>();
         let mut log_density = S::constant(self.log_scale);
         if !self.funnel.is_empty() {
-            let log_width = (point[0] * self.flare).max(S::constant(-300.0)).min(S::constant(300.0));
+            let log_width =
+                (point[0] * self.flare).max(S::constant(-300.0)).min(S::constant(300.0));
             let members = &mut point[self.funnel.clone()];
             log_density -= log_width * members.len() as f64
                 + squares(members) * 0.5 * (log_width * -2.0).exp();

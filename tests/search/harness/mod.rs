@@ -3,6 +3,7 @@
 pub mod cases;
 pub mod coverage;
 pub mod generated;
+pub mod hierarchy;
 pub mod known;
 pub mod posteriordb;
 pub mod problems;
