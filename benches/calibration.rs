@@ -27,6 +27,8 @@ macro_rules! for_each_sampler {
         $bench.$method("DynestyDynamic", &DynestyDynamic::new(), $($argument),*);
         $bench.$method("Nautilus", &Nautilus::new(), $($argument),*);
         $bench.$method("Emcee", &Emcee::new(), $($argument),*);
+        $bench.$method("Nuts", &Nuts::new(), $($argument),*);
+        $bench.$method("Smc", &Smc::new(), $($argument),*);
     };
 }
 

@@ -9,6 +9,7 @@
 mod harness;
 
 use std::hint::black_box;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use autofit::math::normal_lpdf_sum;
@@ -27,7 +28,13 @@ fn main() {
         return large_fit("Smc", &Smc::new(), &hierarchy(100), 3);
     };
     let mut problems = posteriordb::all().into_iter().chain([posteriordb::radon()]);
-    let known = problems.find(|known| known.name == name).expect("the name of a real posterior");
+    let mut known = problems.find(|known| known.name == name).expect("the name of a real posterior");
+    static GRADIENTS: AtomicU64 = AtomicU64::new(0);
+    let on_reals = known.on_reals.take().unwrap();
+    known.on_reals = Some(Box::new(move |point| {
+        GRADIENTS.fetch_add(1, Ordering::Relaxed);
+        on_reals(point)
+    }));
     for seed in 1..=5 {
         let began = Instant::now();
         let result = known.fit(&Nuts::new(), seed);
@@ -35,7 +42,8 @@ fn main() {
         let table = result.samples().convergence().unwrap();
         let sizes = known.model.paths().into_iter().map(|path| table.get(path).unwrap().bulk_ess());
         let least = sizes.fold(f64::INFINITY, f64::min);
-        println!("{}", json!({ "seconds": seconds, "calls": calls, "effective_samples": least }));
+        let gradients = GRADIENTS.swap(0, Ordering::Relaxed);
+        println!("{}", json!({ "seconds": seconds, "calls": calls, "gradients": gradients, "effective_samples": least }));
     }
 }
 

@@ -83,19 +83,20 @@ def main():
     parser.add_argument("--chains", type=int, default=3, help="chains of each peer")
     arguments, program, ratios = parser.parse_args(), build(), []
     warnings.simplefilter("ignore")
-    print("| posterior | effective samples a second | NumPyro | times faster | calls for each | nuts-rs | ratio |")
-    print("|---|" + "--:|" * 6)
+    print("| posterior | effective samples a second | NumPyro | times faster | gradients for each | nuts-rs | ratio | all calls for each |")
+    print("|---|" + "--:|" * 7)
     for name in arguments.names:
         runs = [json.loads(line) for line in subprocess.check_output([program, name], text=True).splitlines()]
         rate = statistics.median(run["effective_samples"] / run["seconds"] for run in runs)
-        cost = statistics.median(run["calls"] / run["effective_samples"] for run in runs)
+        cost, calls = (statistics.median(run[key] / run["effective_samples"] for run in runs) for key in ("gradients", "calls"))
         their_rate = numpyro_rate(posteriors.model(name), arguments.chains)
         their_cost = nuts_rs_cost(posteriors.model(name), arguments.chains)
         ratios.append((rate / their_rate, cost / their_cost))
         speeds = f"{rate:,.0f} | {their_rate:,.0f} | {rate / their_rate:.1f}"
-        print(f"| {name} | {speeds} | {cost:,.0f} | {their_cost:,.0f} | {cost / their_cost:.2f} |", flush=True)
+        costs = f"{cost:,.1f} | {their_cost:,.1f} | {cost / their_cost:.2f} | {calls:,.1f}"
+        print(f"| {name} | {speeds} | {costs} |", flush=True)
     speed, calls = map(statistics.geometric_mean, zip(*ratios))
-    print(f"| geometric mean | | | {speed:.1f} | | | {calls:.2f} |")
+    print(f"| geometric mean | | | {speed:.1f} | | | {calls:.2f} | |")
 
 
 if __name__ == "__main__":

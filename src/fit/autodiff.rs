@@ -37,10 +37,11 @@ pub fn autodiff<'a, T: Component>(
     Autodiff(Box::new(move |instance, gradient| match gradient {
         None => log_likelihood(instance).value(),
         Some(gradient) => {
-            gradient.clone_from(instance);
-            let mut recorder = Recorder::begin();
-            gradient.visit(&mut |parameters| make_inputs(parameters, &recorder));
-            let output = log_likelihood(gradient);
+            let (output, mut recorder) = Recorder::record(&mut |recorder| {
+                gradient.clone_from(instance);
+                gradient.visit(&mut |parameters| make_inputs(parameters, recorder));
+                log_likelihood(gradient)
+            });
             let mut derivatives = recorder.gradient(output).unwrap_or_default();
             gradient.visit(&mut |parameters| write_derivatives(parameters, &mut derivatives));
             output.value()

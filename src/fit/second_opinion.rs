@@ -91,6 +91,7 @@ impl SecondOpinion {
             self.objections = Some(Vec::new());
             return Ok(());
         }
+        if std::env::var_os("TRACE").is_some() { eprintln!("TRACE audit begins at {calls}"); } // TRACE
         self.rejected = None;
         let Outcome { draws, converged, warnings, coverage, .. } =
             self.outcome.insert(state.outcome(plan)?);

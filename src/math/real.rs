@@ -57,23 +57,23 @@ impl Real {
     ///
     /// The gradient is NaN if the function combines `Real`s on another thread, or uses one that it
     /// kept from an earlier call.
-    pub fn gradient(point: &[f64], function: impl FnOnce(&[Real]) -> Real) -> (f64, Vec<f64>) {
-        let mut recorder = Recorder::begin();
-        let inputs = Vec::from_iter(point.iter().map(|value| recorder.input(*value)));
-        let output = function(&inputs);
+    pub fn gradient(point: &[f64], mut function: impl FnMut(&[Real]) -> Real) -> (f64, Vec<f64>) {
+        let (output, mut recorder) = Recorder::record(&mut |recorder| {
+            function(&Vec::from_iter(point.iter().map(|value| recorder.input(*value))))
+        });
         let known = recorder.gradient(output).map(|gradient| gradient[..point.len()].to_vec());
         (output.value, known.unwrap_or_else(|| vec![f64::NAN; point.len()]))
     }
 
     /// A function of this number alone. The derivative is not computed for a constant.
-    #[inline]
+    #[inline(always)]
     pub(super) fn map(self, value: f64, derivative: impl FnOnce() -> f64) -> Self {
         let slope = if self.is_constant() { 0.0 } else { self.slope * derivative() };
         Self { value, slope, node: self.node }
     }
 
     /// A function of this number and another, with its derivative by each.
-    #[inline]
+    #[inline(always)]
     pub(super) fn combine(self, other: Self, value: f64, partials: [f64; 2]) -> Self {
         let slopes = [self.slope * partials[0], other.slope * partials[1]];
         if other.is_constant() {
@@ -81,7 +81,8 @@ impl Real {
         } else if self.is_constant() {
             Self { value, slope: slopes[1], node: other.node }
         } else {
-            let node = tape::push_pair([(self.node, slopes[0]), (other.node, slopes[1])]);
+            let node =
+                tape::push(NodeId::CONSTANT, [(self.node, slopes[0]), (other.node, slopes[1])]);
             Self { value, slope: 1.0, node }
         }
     }
@@ -91,9 +92,11 @@ impl Real {
         self.node == NodeId::CONSTANT
     }
 
-    #[inline]
+    /// A product with a plain 0 is a constant. Indicator variables make that common.
+    #[inline(always)]
     fn scaled(self, value: f64, derivative: f64) -> Self {
-        Self { value, slope: self.slope * derivative, node: self.node }
+        let node = if derivative == 0.0 { NodeId::CONSTANT } else { self.node };
+        Self { value, slope: self.slope * derivative, node }
     }
 }
 
@@ -102,11 +105,11 @@ impl Real {
 pub(super) struct Step(NodeId);
 
 impl Step {
-    #[inline]
+    #[inline(always)]
     pub fn with_input(self, input: Real, partial: f64) -> Self {
         match input.is_constant() {
             true => self,
-            false => Self(tape::push_operand(self.0, input.node, input.slope * partial)),
+            false => Self(tape::push(self.0, [(input.node, input.slope * partial)])),
         }
     }
 
@@ -126,8 +129,16 @@ impl Step {
 pub(crate) struct Recorder(Recording);
 
 impl Recorder {
-    pub fn begin() -> Self {
-        Self(Recording::begin())
+    /// Records an evaluation, which is repeated if the tape proves too short.
+    #[inline]
+    pub fn record(evaluate: &mut dyn FnMut(&Self) -> Real) -> (Real, Self) {
+        loop {
+            let recorder = Self(Recording::begin());
+            let output = evaluate(&recorder);
+            if !recorder.0.grow_if_full() {
+                return (output, recorder);
+            }
+        }
     }
 
     /// All inputs must be made before any is used.
@@ -177,7 +188,7 @@ macro_rules! operator {
         impl $trait<$right> for $left {
             type Output = Real;
 
-            #[inline]
+            #[inline(always)]
             fn $method(self, $b: $right) -> Real {
                 let $a = self;
                 $body
@@ -186,7 +197,7 @@ macro_rules! operator {
     };
     (@assign $trait:ident $assign_method:ident $method:ident, $($right:ty),*) => {$(
         impl $trait<$right> for Real {
-            #[inline]
+            #[inline(always)]
             fn $assign_method(&mut self, other: $right) {
                 *self = (*self).$method(other);
             }

@@ -1,47 +1,45 @@
 //! The tape of reverse-mode differentiation: a list of the partial derivatives of one evaluation.
 //!
-//! Each thread has its own, and in a notebook so has each cell. A value therefore carries the
-//! number of the recording that it belongs to. One that is used in any other recording is *lost*,
-//! and so is all that follows from it. The gradient is then unknown, and never silently wrong.
+//! Each thread has its own, and in a notebook so has each cell. Each recording numbers its nodes from
+//! a start of its own. So a value from any other is recognised when the tape is read, and the
+//! gradient is then unknown rather than wrong.
 
 use std::cell::{Cell, UnsafeCell};
 use std::mem::{self, ManuallyDrop};
 use std::sync::atomic::{AtomicU32, Ordering};
 
+/// The room that a tape begins with. Memory that is never written costs nothing.
+const FIRST_EDGES: usize = 1 << 20;
 /// The most partial derivatives in one recording, which take 4 GB.
 const MAX_EDGES: usize = 1 << 28;
+/// Recordings start from 2³⁰ to 3 × 2³⁰, so their numbers never wrap round to the two special ones.
+const LEAST_START: u32 = 1 << 30;
 
-/// A recording's number in the upper half, and a position in that recording in the lower.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct NodeId(u64);
+pub(super) struct NodeId(u32);
 
 impl NodeId {
     pub const CONSTANT: Self = Self(0);
-    const LOST: Self = Self(u64::MAX);
-
-    #[inline]
-    fn recording(self) -> u32 {
-        (self.0 >> 32) as u32
-    }
-
-    #[inline]
-    fn position(self) -> u32 {
-        self.0 as u32
-    }
+    /// It depends on some input, but could not be recorded.
+    const LOST: Self = Self(1);
 }
 
 /// The derivative of one node with respect to an earlier one.
+#[derive(Clone, Copy)]
 struct Edge {
-    result: u32,
-    operand: u32,
+    result: NodeId,
+    operand: NodeId,
     partial: f64,
 }
 
+/// When nothing is being recorded, it has no room.
 struct Tape {
-    /// 0 when nothing is being recorded.
-    recording: u32,
-    nodes: u32,
+    /// The number of the next node.
+    next_node: u32,
     edges: Vec<Edge>,
+    /// The edges that did not fit. The tape never grows during a recording, since a call in the
+    /// middle of a user's loop, however rare, makes the compiler keep its numbers in memory.
+    overflow: usize,
 }
 
 /// Memory that one recording leaves for the next.
@@ -54,74 +52,59 @@ struct Buffers {
 thread_local! {
     // With no destructor, reaching it costs no check. It owns memory only during a recording.
     static TAPE: UnsafeCell<ManuallyDrop<Tape>> = const {
-        UnsafeCell::new(ManuallyDrop::new(Tape { recording: 0, nodes: 0, edges: Vec::new() }))
+        UnsafeCell::new(ManuallyDrop::new(Tape { next_node: 0, edges: Vec::new(), overflow: 0 }))
     };
     static SPARE: Cell<Buffers> = Cell::default();
 }
 
 /// `work` must not reach the tape again, so it may call no code from outside this file.
-#[inline]
+#[inline(always)]
 #[expect(unsafe_code, reason = "a `RefCell` would be checked and written at every operation")]
 fn with_tape<R>(work: impl FnOnce(&mut Tape) -> R) -> R {
-    // SAFETY: the tape is this thread's own, and `work` makes no second reference to it.
-    TAPE.with(|tape| work(unsafe { &mut *tape.get() }))
+    // Unlike `with`, this is inlined in a notebook's cells too.
+    let tape = TAPE.try_with(UnsafeCell::get).expect("it has no destructor");
+    // SAFETY: the tape lives as long as this thread, and `work` makes no second reference to it.
+    work(unsafe { &mut *tape })
 }
 
 impl Tape {
-    #[inline]
+    #[inline(always)]
     fn new_node(&mut self) -> NodeId {
-        self.nodes = self.nodes.wrapping_add(1);
-        NodeId(u64::from(self.recording) << 32 | u64::from(self.nodes.wrapping_sub(1)))
-    }
-
-    /// False if the tape is full.
-    #[inline]
-    fn make_room(&mut self, count: usize) -> bool {
-        self.edges.capacity() - self.edges.len() >= count || self.grow()
-    }
-
-    #[cold]
-    fn grow(&mut self) -> bool {
-        let capacity = (2 * self.edges.capacity()).max(1024);
-        capacity <= MAX_EDGES && self.edges.try_reserve_exact(capacity - self.edges.len()).is_ok()
+        let node = NodeId(self.next_node);
+        self.next_node = node.0.wrapping_add(1);
+        node
     }
 }
 
-/// A node that depends on two others, neither of them a constant.
-#[inline]
-pub(super) fn push_pair([a, b]: [(NodeId, f64); 2]) -> NodeId {
-    with_tape(|tape| {
-        let is_foreign = (a.0.recording() ^ tape.recording) | (b.0.recording() ^ tape.recording);
-        if is_foreign != 0 || !tape.make_room(2) {
-            return NodeId::LOST;
-        }
-        let node = tape.new_node();
-        let edge = |(operand, partial): (NodeId, f64)| Edge {
-            result: node.position(),
-            operand: operand.position(),
-            partial,
-        };
-        tape.edges.extend([edge(a), edge(b)]);
-        node
-    })
-}
-
-/// Adds an operand, which is not a constant, to a node that nothing has used yet. If `node` is a
-/// constant, a new node is begun. Returns the node.
-#[inline]
-pub(super) fn push_operand(node: NodeId, operand: NodeId, partial: f64) -> NodeId {
-    with_tape(|tape| {
-        if operand.recording() != tape.recording || node == NodeId::LOST || !tape.make_room(1) {
-            return NodeId::LOST;
-        }
-        let node = if node == NodeId::CONSTANT { tape.new_node() } else { node };
-        tape.edges.push(Edge { result: node.position(), operand: operand.position(), partial });
-        node
-    })
+/// Adds one or two operands, which are not constants, to a node that nothing has used yet. If `node`
+/// is a constant, a new node is begun. Returns the node.
+#[inline(always)]
+#[expect(unsafe_code, reason = "`Vec::push` would check the capacity for every edge")]
+pub(super) fn push<const N: usize>(node: NodeId, operands: [(NodeId, f64); N]) -> NodeId {
+    with_tape(
+        #[inline(always)]
+        |tape| {
+            if tape.edges.len().wrapping_add(N) > tape.edges.capacity() {
+                tape.overflow = tape.overflow.wrapping_add(N);
+                return NodeId::LOST;
+            }
+            let result = if node == NodeId::CONSTANT { tape.new_node() } else { node };
+            let (start, mut length) = (tape.edges.as_mut_ptr(), tape.edges.len());
+            for &(operand, partial) in &operands {
+                // SAFETY: there is room for `N` more edges.
+                unsafe { start.add(length).write(Edge { result, operand, partial }) };
+                length = length.wrapping_add(1);
+            }
+            // SAFETY: they have all been written.
+            unsafe { tape.edges.set_len(length) };
+            result
+        },
+    )
 }
 
 /// A recording in progress. One may be made within another, which goes on once it is dropped.
 pub(super) struct Recording {
+    first_node: u32,
     outer: Tape,
     adjoints: Vec<f64>,
     /// It belongs to the thread whose tape it replaced.
@@ -131,39 +114,53 @@ pub(super) struct Recording {
 impl Recording {
     pub fn begin() -> Self {
         static RECORDINGS: AtomicU32 = AtomicU32::new(0);
-        // The counter's address sets apart the numbers of different cells.
+        // Steps of the golden ratio keep recent starts far apart. The counter's address sets apart
+        // those of different cells.
         let offset = (std::ptr::from_ref(&RECORDINGS).addr() >> 3) as u32;
-        let count = RECORDINGS.fetch_add(1, Ordering::Relaxed);
-        let recording = count.wrapping_add(offset.wrapping_mul(0x9e37_79b9)).clamp(1, u32::MAX - 1);
-        let Buffers { edges, adjoints } = SPARE.take();
-        let outer = with_tape(|tape| mem::replace(tape, Tape { recording, nodes: 0, edges }));
-        Self { outer, adjoints, not_send: std::marker::PhantomData }
+        let count = RECORDINGS.fetch_add(1, Ordering::Relaxed).wrapping_add(offset);
+        let first_node = LEAST_START + (count.wrapping_mul(0x9e37_79b9) >> 1);
+        let Buffers { mut edges, adjoints } = SPARE.take();
+        edges.reserve(FIRST_EDGES);
+        let outer = with_tape(|tape| {
+            mem::replace(tape, Tape { next_node: first_node, edges, overflow: 0 })
+        });
+        Self { first_node, outer, adjoints, not_send: std::marker::PhantomData }
     }
 
-    /// An input. They are numbered from 0, and must all be made before any other node.
-    #[inline]
+    /// An input. They must all be made before any other node.
+    #[inline(always)]
     pub fn input(&self) -> NodeId {
         with_tape(Tape::new_node)
     }
 
+    /// If the tape was too short, makes it long enough for the next recording and returns true.
+    pub fn grow_if_full(&self) -> bool {
+        with_tape(|tape| {
+            let wanted = tape.edges.len() + tape.overflow;
+            tape.overflow > 0
+                && wanted <= MAX_EDGES
+                && tape.edges.try_reserve(tape.overflow).is_ok()
+        })
+    }
+
     /// The derivatives of `scale` times the output by each node, of which the inputs come first.
-    /// `None` if the output was lost.
+    /// `None` if the output depends on a node that is not of this recording.
     pub fn gradient(&mut self, output: NodeId, scale: f64) -> Option<&[f64]> {
-        let adjoints = &mut self.adjoints;
+        let (adjoints, first) = (&mut self.adjoints, self.first_node);
+        let index = |node: NodeId| node.0.wrapping_sub(first) as usize;
         with_tape(|tape| {
             adjoints.clear();
-            adjoints.resize(tape.nodes as usize, 0.0);
+            adjoints.resize(index(NodeId(tape.next_node)), 0.0);
             if output == NodeId::CONSTANT {
                 return Some(());
             }
-            (output.recording() == tape.recording).then_some(())?;
-            *adjoints.get_mut(output.position() as usize)? = scale;
             let adjoints = &mut adjoints[..];
+            *adjoints.get_mut(index(output))? = scale;
             for edge in tape.edges.iter().rev() {
-                let adjoint = *adjoints.get(edge.result as usize)?;
+                let adjoint = *adjoints.get(index(edge.result))?;
                 // A result that was never used may have a NaN derivative, which must not spread.
                 if adjoint != 0.0 {
-                    *adjoints.get_mut(edge.operand as usize)? += adjoint * edge.partial;
+                    *adjoints.get_mut(index(edge.operand))? += adjoint * edge.partial;
                 }
             }
             Some(())

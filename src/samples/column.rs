@@ -17,7 +17,7 @@ pub(crate) struct Column {
     pub values: Arc<[f64]>,
     /// They sum to 1.
     pub weights: Arc<[f64]>,
-    /// `None` unless this is a free parameter.
+    /// `None` unless this is a free parameter whose marginal prior is known.
     pub prior: Option<Prior>,
     /// The value at the best fit, not unwrapped.
     pub best: f64,

@@ -205,7 +205,8 @@ impl StoredFit {
         let is_named = |(path, _): &&DefaultFigure| {
             *path == name || path.strip_prefix("search/") == Some(name)
         };
-        let Some((_, draw)) = DEFAULT_FIGURES.iter().find(is_named) else { return Ok(None) };
+        let forest: DefaultFigure = ("search/forest", |samples| samples.forest());
+        let Some((_, draw)) = DEFAULT_FIGURES.iter().chain([&forest]).find(is_named).copied() else { return Ok(None) };
         self.samples_if_stored()?
             .map(|samples| Bitmap::from_png(&draw(&samples).to_png()?))
             .transpose()

@@ -107,3 +107,10 @@ fn the_tape_grows() {
     assert_eq!(Real::gradient(&[2.0, 3.0], long), (300_002.0, vec![150_001.0, 100_000.0]));
     assert_eq!(Real::gradient(&[2.0], |_| 1.0.into()), (1.0, vec![0.0]));
 }
+
+#[test]
+fn a_recording_longer_than_the_tape_is_whole() {
+    let steps = 700_000;
+    let long = |x: &[Real]| (0..steps).fold(x[0], |sum, _| sum + x[1]);
+    assert_eq!(Real::gradient(&[1.0, 2.0], long), (1_400_001.0, vec![1.0, 700_000.0]));
+}

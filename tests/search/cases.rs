@@ -12,7 +12,7 @@ use crate::harness::{LIMIT, Spread, cases, mean_of, posteriordb};
 use crate::pitfalls::warning;
 
 #[track_caller]
-fn assert_right(known: &Known, search: &impl Search, seeds: u64) {
+pub fn assert_right(known: &Known, search: &impl Search, seeds: u64) {
     for seed in 1..=seeds {
         let score = known.score(&known.fit(search, seed));
         assert!(score.is_right() && score.converged, "{}, seed {seed}: {score:?}", known.name);
@@ -20,7 +20,7 @@ fn assert_right(known: &Known, search: &impl Search, seeds: u64) {
 }
 
 #[track_caller]
-fn assert_right_or_warned(known: &Known, search: &impl Search, seeds: u64) {
+pub fn assert_right_or_warned(known: &Known, search: &impl Search, seeds: u64) {
     for seed in 1..=seeds {
         let score = known.score(&known.fit(search, seed));
         assert!(score.is_right() || !score.converged, "{}, seed {seed}: {score:?}", known.name);

@@ -46,6 +46,8 @@ pitfalls!(random_walk: DynestyStatic::new().nlive(200).proposal(Proposal::Random
 pitfalls!(slices: DynestyStatic::new().nlive(200).proposal(Proposal::Slice).chain_steps(15), nested);
 pitfalls!(emcee: Emcee::new(), sampler);
 pitfalls!(emcee_slices: Emcee::new().moves([(Move::Slice, 1.0)]), sampler);
+pitfalls!(nuts: Nuts::new(), sampler);
+pitfalls!(smc: Smc::new(), sampler);
 pitfalls!(nautilus: Nautilus::new().n_live(400).n_eff(2000), nested);
 pitfalls!(lbfgs: Lbfgs::new(), a_constant_likelihood_returns_the_prior, both_far_tails_are_recovered,
     assertions_renormalise_the_prior, a_mostly_forbidden_prior_gives_the_evidence,

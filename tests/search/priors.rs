@@ -319,6 +319,34 @@ macro_rules! for_each_search {
 for_each_search! {
     nested: DynestyStatic::new();
     emcee: Emcee::new();
+    smc: Smc::new();
+}
+
+mod nuts {
+    use super::*;
+
+    #[test]
+    fn a_constant_likelihood_returns_each_prior() {
+        returns_each_ordinary_prior(&Nuts::new());
+        returns_each_prior_of_a_vector(&Nuts::new());
+        returns_each_conditional_prior(&Nuts::new());
+    }
+
+    #[test]
+    fn a_simplex_of_ten() {
+        fits_a_simplex_of_ten(&Nuts::new());
+    }
+
+    #[test]
+    fn a_hierarchy() {
+        fits_a_hierarchy(&Nuts::new(), false);
+    }
+
+    #[test]
+    fn a_multivariate_normal_and_ordered_means() {
+        fits_a_multivariate_normal(&Nuts::new());
+        fits_ordered_means(&Nuts::new());
+    }
 }
 
 #[test]

@@ -134,21 +134,21 @@ fn assert_refused_untouched(scratch: &Scratch, parts: &[&str]) {
 
 #[test]
 fn a_newer_format_is_refused_untouched() {
-    let parts = ["format version 2", "newer autofit"];
+    let parts = ["format version 3", "newer autofit"];
     let scratch = Scratch::database();
     scratch.fit("", 2.0);
-    scratch.sql("PRAGMA user_version = 2");
+    scratch.sql("PRAGMA user_version = 3");
     assert_refused_untouched(&scratch, &parts);
 
     let scratch = Scratch::folder();
     scratch.fit("", 2.0);
-    fs::write(scratch.only_fit().location().join("files/fit.json"), r#"{"format": 2}"#).unwrap();
+    fs::write(scratch.only_fit().location().join("files/fit.json"), r#"{"format": 3}"#).unwrap();
     assert_refused_untouched(&scratch, &parts);
     assert_error(scratch.aggregator().fits().next().unwrap(), &parts);
 
     let scratch = Scratch::folder();
     scratch.keep(nested()).fit(&line(), &Points::new(2.0).failing_after(0)).unwrap_err();
-    fs::write(scratch.only_fit().location().join("search.checkpoint"), b"autofit\0\x02\0\0\0")
+    fs::write(scratch.only_fit().location().join("search.checkpoint"), b"autofit\0\x03\0\0\0")
         .unwrap();
     assert_refused_untouched(&scratch, &parts);
 }

@@ -60,6 +60,16 @@ fn nautilus() {
 }
 
 #[test]
+fn the_no_u_turn_sampler() {
+    resumes(Nuts::new(), 100);
+}
+
+#[test]
+fn sequential_monte_carlo() {
+    resumes(Smc::new().particles(200), 1);
+}
+
+#[test]
 fn the_optimiser() {
     resumes(Lbfgs::new().starts(20).draws(100), 1);
 }

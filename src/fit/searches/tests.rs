@@ -19,14 +19,20 @@ fn requested_points(
     model.set("1", Prior::log_uniform(0.01, 10.0)).unwrap();
     let plan = model.untyped().plan().unwrap();
     let log_likelihood = |x: &[f64]| -50.0 * (x[1] - x[0] * x[0]).powi(2) - x[0].abs();
+    let gradient = |x: &[f64]| {
+        let pull = 100.0 * (x[1] - x[0] * x[0]);
+        [2.0 * x[0] * pull - x[0].signum(), -pull]
+    };
 
     let advance = |state: &mut dyn DynState| {
-        let mut request = Request::new(2);
+        let mut request = Request::new(2, true);
         state.ask(&plan, &mut request).unwrap();
         let points = &request.points;
         points.first()?;
         let log_likelihoods = &Vec::from_iter(points.chunks(2).map(log_likelihood));
-        state.tell(&plan, Evaluations { points, log_likelihoods, gradients: &[], dim: 2 }).unwrap();
+        let differentiated = points.chunks(2).filter(|_| request.wants_gradients);
+        let gradients = &Vec::from_iter(differentiated.flat_map(gradient));
+        state.tell(&plan, Evaluations { points, log_likelihoods, gradients, dim: 2 }).unwrap();
         Some(request.points)
     };
 
@@ -61,7 +67,7 @@ fn a_second_attempt_restored_after_any_batch_requests_the_same_points() {
 #[test]
 fn a_state_restored_after_any_batch_requests_the_same_points() {
     let chains = DynestyStatic::new().nlive(20).chain_steps(3);
-    let cases: [(&dyn Configured, usize); 8] = [
+    let cases: [(&dyn Configured, usize); 10] = [
         (&chains.clone().proposal(Proposal::RandomWalk), 200),
         (&chains.proposal(Proposal::Slice), 200),
         (&DynestyDynamic::new().nlive(20).n_effective(300), 200),
@@ -73,6 +79,9 @@ fn a_state_restored_after_any_batch_requests_the_same_points() {
         ),
         // This one goes on to fitted moves.
         (&Emcee::new().nwalkers(6), 2_600),
+        (&Nuts::new().chains(2).draws(300), 12_000),
+        // This one goes on from gradient moves to a mixture.
+        (&Smc::new().particles(50), 1_500),
         (&Lbfgs::new().starts(3).draws(200), 300),
     ];
     for (search, batches) in cases {

@@ -36,7 +36,7 @@ pub(in crate::samples) fn warning(posterior: &Posterior) -> Option<Warning> {
         modes.len(),
         join_with_and(&shares, MAX_LISTED),
     );
-    if matches!(posterior.draws.history, Some(History::Chains(_))) {
+    if matches!(posterior.draws.history, Some(History::Chains(_) | History::Hamiltonian(_))) {
         message += " Walkers seldom cross between modes, so measure the shares with DynestyStatic.";
     }
     if let Some(switching) = label_switching::find(posterior, &moments) {

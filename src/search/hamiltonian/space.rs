@@ -98,6 +98,7 @@ impl HamiltonianSpace {
         space
     }
 
+    pub fn trace(&self) -> String { self.axes.iter().map(|a| if a.transform == Transform::IDENTITY {'.'} else if a.transform == Transform::LOG {'l'} else {'T'}).collect() } // TRACE
     pub fn position(&self, plan: &Plan, free: &[f64]) -> Vec<f64> {
         let mut position = free.to_vec();
         plan.unconstrain_dependent(&mut position);

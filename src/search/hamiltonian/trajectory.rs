@@ -75,8 +75,10 @@ struct Span {
 }
 
 impl Span {
-    fn reset(&mut self, momentum: &Vec<f64>) {
-        [&mut self.first, &mut self.last, &mut self.sum].map(|own| own.clone_from(momentum));
+    fn reset(&mut self, momentum: &[f64]) {
+        for own in [&mut self.first, &mut self.last, &mut self.sum] {
+            momentum.clone_into(own);
+        }
     }
 
     fn reverse(&mut self) {

@@ -63,10 +63,11 @@ impl Chains {
                 if !chain.trajectory.is_running {
                     chain.trajectory.begin(&mut dynamics, chain.step_size.value);
                 }
-                match chain.trajectory.ask(&dynamics) {
-                    Some(free) => break points.extend_from_slice(free),
-                    None => chain.end_transition(window),
+                if let Some(free) = chain.trajectory.ask(&dynamics) {
+                    points.extend_from_slice(free);
+                    break;
                 }
+                chain.end_transition(window);
             }
         }
     }

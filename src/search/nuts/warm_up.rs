@@ -90,6 +90,7 @@ impl WarmUp {
             let is_level =
                 self.long_window.is_some() || self.compare_levels(plan, &mut chains.chains);
             let change = self.refit(plan, settings, chains);
+            if std::env::var_os("TRACE").is_some() { eprintln!("TRACE w{} {:?} level {is_level} change {change:.2} L {:.0} acc {:.2} ref {:.3e} levels {:.1?} steps {:.3?} {}", self.short_windows, self.long_window, chains.mean_steps(), chains.mean(|t| t.acceptance), self.reference, self.levels, chains.chains.iter().map(|c| c.step_size.value).collect_vec(), chains.space.trace()); } // TRACE
             self.short_windows += 1;
             let is_settled =
                 is_level && change < SETTLED_CHANGE && self.short_windows >= SHORT_WINDOWS[0];

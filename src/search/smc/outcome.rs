@@ -100,7 +100,7 @@ pub(super) fn outcome_of(plan: &Plan, run: &TemperedRun, ending: Option<Ending>)
             Vec::from_iter(stalled.then(|| Warning::new(WarningKind::NotConverged, message)));
         return Outcome { stalled, ..Outcome::new(draws, false, warnings) };
     }
-    let precision = Precision::of(plan, state);
+    let precision = Precision::of(plan, run);
     let correlation = run.correlations / run.temperatures as f64;
     draws.effective_sample_size = Some(precision.effective_samples);
     draws.log_evidence = Some(run.log_evidence);

@@ -118,7 +118,7 @@ impl SmcState {
     }
 
     fn raise_temperature(&mut self, plan: &Plan) {
-        let wanted = KEPT_SHARE * self.run.particles.len() as f64;
+        let wanted = std::env::var("KEPT").map_or(KEPT_SHARE, |x| x.parse().unwrap()) * self.run.particles.len() as f64;
         let step =
             TemperatureStep::new(&log_likelihoods(&self.run.particles), self.run.beta, wanted);
         self.run.genealogy.add_weights(&self.run.particles, &step.weights);
@@ -157,6 +157,7 @@ impl SmcState {
             _ => 0.0,
         };
         self.run.correlations += if self.final_rounds == 0 { correlation } else { 0.0 };
+        if std::env::var_os("TRACE").is_some() { eprintln!("TRACE beta {:.2e} rho {correlation:.2} {}", self.run.beta, match &self.phase { Phase::Mixture(m) => m.mixing.steps(), _ => 0 }); } // TRACE
         let is_slow = matches!(&self.phase, Phase::Gradients(moves) if moves.is_slow);
         if is_slow && plan.dim() <= MAX_MIXTURE_DIMENSIONS {
             self.phase = self.mixture_moves(plan);

@@ -49,10 +49,11 @@ fn answers(name: &str) -> Vec<Marginal> {
 
 /// A likelihood twice over: with `S` as `f64`, and as `Real`. Each gets a copy of the data named.
 macro_rules! differentiable {
-    ([$($data:ident),*] |$p:ident| $body:expr) => {
-        (differentiable!(f64, [$($data),*] |$p| $body), Box::new(differentiable!(Real, [$($data),*] |$p| $body)))
-    };
-    ($scalar:ty, [$($data:ident),*] |$p:ident| $body:expr) => {{
+    ([$($data:ident),*], |$p:ident| $body:expr) => {{
+        let on_reals: OnReals = Box::new(differentiable!(@on Real, [$($data),*], $p, $body));
+        (differentiable!(@on f64, [$($data),*], $p, $body), on_reals)
+    }};
+    (@on $scalar:ty, [$($data:ident),*], $p:ident, $body:expr) => {{
         type S = $scalar;
         $(let $data = $data.to_owned();)*
         move |$p: &[S]| -> S { $body }
@@ -84,9 +85,9 @@ pub fn kilpisjarvi() -> Known {
     let priors =
         [prior("pmualpha", "psalpha"), prior("pmubeta", "psbeta"), Prior::uniform(0.0, 100.0)];
     let (x, y) = (numbers(&data["x"]), numbers(&data["y"]));
-    let likelihood = differentiable!(
-        [x, y] | p | { normal_lpdf_sum(&y, x.iter().map(|x| p[0] + p[1] * x), p[2]) }
-    );
+    let likelihood = differentiable!([x, y], |p| {
+        normal_lpdf_sum(&y, x.iter().map(|x| p[0] + p[1] * x), p[2])
+    });
     known("kilpisjarvi", priors, answers("kilpisjarvi"), likelihood)
 }
 
@@ -94,15 +95,13 @@ pub fn low_dim_gauss_mix() -> Known {
     let y = numbers(&data("low_dim_gauss_mix")["y"]);
     let (mean, width) = (Prior::gaussian(0.0, 2.0), Prior::half_normal(2.0));
     let priors = [mean.clone(), mean, width.clone(), width, Prior::beta(5.0, 5.0)];
-    let likelihood = differentiable!(
-        [y] | p | {
-            let scales =
-                [p[4] / p[2], (1.0 - p[4]) / p[3]].map(|s| s.ln() + normal_lpdf(0.0, 0.0, 1.0));
-            let factors = [p[2], p[3]].map(|sigma| 0.5 / (sigma * sigma));
-            let part = |y: f64, k: usize| scales[k] - factors[k] * (y - p[k]).powi(2);
-            y.iter().map(|&y| log_sum(part(y, 0), part(y, 1))).sum()
-        }
-    );
+    let likelihood = differentiable!([y], |p| {
+        let scales =
+            [p[4] / p[2], (1.0 - p[4]) / p[3]].map(|s| s.ln() + normal_lpdf(0.0, 0.0, 1.0));
+        let factors = [p[2], p[3]].map(|sigma| 0.5 / (sigma * sigma));
+        let part = |y: f64, k: usize| scales[k] - factors[k] * (y - p[k]).powi(2);
+        y.iter().map(|&y| log_sum(part(y, 0), part(y, 1))).sum()
+    });
     let mut known = known("low_dim_gauss_mix", priors, answers("low_dim_gauss_mix"), likelihood);
     known.model.add_assertion(param("0").lt(param("1"))).unwrap();
     known
@@ -117,27 +116,25 @@ pub fn lotka_volterra() -> Known {
     let rates = [positive(Prior::gaussian(1.0, 0.5)), positive(Prior::gaussian(0.05, 0.05))];
     let (start, noise) = (Prior::log_gaussian(10f64.ln(), 1.0), Prior::log_gaussian(-1.0, 1.0));
     let priors = [rates.clone(), rates, [start.clone(), start], [noise.clone(), noise]].concat();
-    let likelihood = differentiable!(
-        [logs] | p | {
-            let rate = |[u, v]: [S; 2]| [(p[0] - p[1] * v) * u, (p[3] * u - p[2]) * v];
-            let ahead = |z: [S; 2], k: [S; 2], h: f64| [z[0] + h * k[0], z[1] + h * k[1]];
-            let (h, mut z, mut squares) = (1.0 / STEPS as f64, [p[4], p[5]], [S::default(); 2]);
-            for seen in logs.chunks_exact(2) {
-                if !(z[0] > 0.0 && z[1] > 0.0 && z[0].value() + z[1].value() < 1e12) {
-                    return S::constant(f64::NEG_INFINITY);
-                }
-                (0..2).for_each(|k| squares[k] += (seen[k] - z[k].ln()).powi(2));
-                for _ in 0..STEPS {
-                    let a = rate(z);
-                    let b = rate(ahead(z, a, h / 2.0));
-                    let c = rate(ahead(z, b, h / 2.0));
-                    let d = rate(ahead(z, c, h));
-                    z = ahead(z, [0, 1].map(|k| a[k] + 2.0 * (b[k] + c[k]) + d[k]), h / 6.0);
-                }
+    let likelihood = differentiable!([logs], |p| {
+        let rate = |[u, v]: [S; 2]| [(p[0] - p[1] * v) * u, (p[3] * u - p[2]) * v];
+        let ahead = |z: [S; 2], k: [S; 2], h: f64| [z[0] + h * k[0], z[1] + h * k[1]];
+        let (h, mut z, mut squares) = (1.0 / STEPS as f64, [p[4], p[5]], [S::default(); 2]);
+        for seen in logs.chunks_exact(2) {
+            if !(z[0] > 0.0 && z[1] > 0.0 && z[0].value() + z[1].value() < 1e12) {
+                return S::constant(f64::NEG_INFINITY);
             }
-            (0..2).map(|k| log_normals(squares[k], logs.len() / 2, p[6 + k])).sum()
+            (0..2).for_each(|k| squares[k] += (seen[k] - z[k].ln()).powi(2));
+            for _ in 0..STEPS {
+                let a = rate(z);
+                let b = rate(ahead(z, a, h / 2.0));
+                let c = rate(ahead(z, b, h / 2.0));
+                let d = rate(ahead(z, c, h));
+                z = ahead(z, [0, 1].map(|k| a[k] + 2.0 * (b[k] + c[k]) + d[k]), h / 6.0);
+            }
         }
-    );
+        (0..2).map(|k| log_normals(squares[k], logs.len() / 2, p[6 + k])).sum()
+    });
     known("lotka_volterra", priors, answers("lotka_volterra"), likelihood)
 }
 
@@ -161,9 +158,9 @@ fn of_effects<S: Scalar>(effects: &[S], results: &[(f64, f64)]) -> S {
 /// The effects' priors are flat, and the likelihood ties them to their parent.
 pub fn eight_schools_centred() -> Known {
     let (priors, results) = eight_schools(Prior::uniform(-100.0, 100.0));
-    let likelihood = differentiable!(
-        [results] | p | { of_effects(p, &results) + normal_lpdf_sum(&p[..8], [p[8]; 8], p[9]) }
-    );
+    let likelihood = differentiable!([results], |p| {
+        of_effects(p, &results) + normal_lpdf_sum(&p[..8], [p[8]; 8], p[9])
+    });
     known("eight_schools, centred", priors, answers("eight_schools"), likelihood)
 }
 
@@ -172,7 +169,7 @@ pub fn eight_schools_non_centred() -> Known {
         std::array::from_fn(|j| if j < 8 { p[8] + p[9] * p[j] } else { p[j] })
     }
     let (priors, results) = eight_schools(Prior::gaussian(0.0, 1.0));
-    let likelihood = differentiable!([results] | p | of_effects(&centred(p), &results));
+    let likelihood = differentiable!([results], |p| of_effects(&centred(p), &results));
     Known {
         quantities: Box::new(|p| centred(p).into()),
         ..known("eight_schools, non-centred", priors, answers("eight_schools"), likelihood)
@@ -196,9 +193,9 @@ pub fn gp_pois_regr() -> Known {
     let counts = numbers(&data["k"]);
     let kernel = [Prior::gamma(25.0, 4.0), Prior::half_normal(2.0)];
     let priors = kernel.into_iter().chain(vec![Prior::gaussian(0.0, 1.0); N]);
-    let likelihood = differentiable!(
-        [counts] | p | { log_rates(p).iter().zip(&counts).map(|(f, k)| k * f - f.exp()).sum() }
-    );
+    let likelihood = differentiable!([counts], |p| {
+        log_rates(p).iter().zip(&counts).map(|(f, k)| k * f - f.exp()).sum()
+    });
     Known {
         quantities: Box::new(|p| [&p[..2], &log_rates(p).to_vec()].concat()),
         ..known("gp_pois_regr", priors, answers("gp_pois_regr"), likelihood)
@@ -223,14 +220,11 @@ pub fn diamonds() -> Known {
     let student = |centre| Prior::student_t(3.0, centre, 10.0);
     let priors = vec![Prior::gaussian(0.0, 1.0); K];
     let priors = priors.into_iter().chain([student(8.0), positive(student(0.0))]);
-    let likelihood = differentiable!(
-        [products, means] | p | {
-            let b: [S; K + 1] =
-                std::array::from_fn(|k| if k < K { p[k] } else { S::constant(-1.0) });
-            let squares = dot(&mat_vec(&products, &b), &b);
-            log_normals(squares + count as f64 * (p[K] - means[K]).powi(2), count, p[K + 1])
-        }
-    );
+    let likelihood = differentiable!([products, means], |p| {
+        let b: [S; K + 1] = std::array::from_fn(|k| if k < K { p[k] } else { S::constant(-1.0) });
+        let squares = dot(&mat_vec(&products, &b), &b);
+        log_normals(squares + count as f64 * (p[K] - means[K]).powi(2), count, p[K + 1])
+    });
     known("diamonds", priors, answers("diamonds"), likelihood)
 }
 
@@ -244,21 +238,17 @@ pub fn radon() -> Known {
     let homes = Vec::from_iter(counties.zip(floors));
     let priors = [vec![Prior::gaussian(0.0, 10.0); 2], vec![Prior::half_normal(1.0); 3]].concat();
     let priors = priors.into_iter().chain(vec![Prior::gaussian(0.0, 1.0); 2 * COUNTIES]);
-    let likelihood = differentiable!(
-        [homes, levels] | p | {
-            let of_counties = |k: usize| {
-                Vec::from_iter(
-                    p[5 + k * COUNTIES..][..COUNTIES].iter().map(|z| p[k] + p[2 + k] * z),
-                )
-            };
-            let (a, b) = (of_counties(0), of_counties(1));
-            normal_lpdf_sum(
-                &levels,
-                homes.iter().map(|&(county, floor)| a[county] + b[county] * floor),
-                p[4],
-            )
-        }
-    );
+    let likelihood = differentiable!([homes, levels], |p| {
+        let of_counties = |k: usize| {
+            Vec::from_iter(p[5 + k * COUNTIES..][..COUNTIES].iter().map(|z| p[k] + p[2 + k] * z))
+        };
+        let (a, b) = (of_counties(0), of_counties(1));
+        normal_lpdf_sum(
+            &levels,
+            homes.iter().map(|&(county, floor)| a[county] + b[county] * floor),
+            p[4],
+        )
+    });
     let answers = [(1.491, 0.052), (-0.645, 0.081), (0.325, 0.043), (0.26, 0.13), (0.7205, 0.018)];
     known("radon", priors, answers.map(|(mean, sd)| Marginal::normal(mean, sd)).into(), likelihood)
 }
