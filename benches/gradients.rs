@@ -28,7 +28,8 @@ fn main() {
         return large_fit("Smc", &Smc::new(), &hierarchy(100), 3);
     };
     let mut problems = posteriordb::all().into_iter().chain([posteriordb::radon()]);
-    let mut known = problems.find(|known| known.name == name).expect("the name of a real posterior");
+    let mut known =
+        problems.find(|known| known.name == name).expect("the name of a real posterior");
     static GRADIENTS: AtomicU64 = AtomicU64::new(0);
     let on_reals = known.on_reals.take().unwrap();
     known.on_reals = Some(Box::new(move |point| {
@@ -43,7 +44,10 @@ fn main() {
         let sizes = known.model.paths().into_iter().map(|path| table.get(path).unwrap().bulk_ess());
         let least = sizes.fold(f64::INFINITY, f64::min);
         let gradients = GRADIENTS.swap(0, Ordering::Relaxed);
-        println!("{}", json!({ "seconds": seconds, "calls": calls, "gradients": gradients, "effective_samples": least }));
+        println!(
+            "{}",
+            json!({ "seconds": seconds, "calls": calls, "gradients": gradients, "effective_samples": least })
+        );
     }
 }
 

@@ -91,7 +91,6 @@ impl SecondOpinion {
             self.objections = Some(Vec::new());
             return Ok(());
         }
-        if std::env::var_os("TRACE").is_some() { eprintln!("TRACE audit begins at {calls}"); } // TRACE
         self.rejected = None;
         let Outcome { draws, converged, warnings, coverage, .. } =
             self.outcome.insert(state.outcome(plan)?);
@@ -121,6 +120,7 @@ impl SecondOpinion {
             ModeCoverage::Global | ModeCoverage::TooLarge => ModeSearchEffort::Calls(mode_calls),
             ModeCoverage::Local | ModeCoverage::Unknown => ModeSearchEffort::UntilConfirmed,
             ModeCoverage::LocalForNow => ModeSearchEffort::OneRound,
+            ModeCoverage::LocalUnlessInDoubt => ModeSearchEffort::OneLongRound,
         };
         let effective = draws.effective_sample_size();
         // The audit has its own seed, so that a later audit tries other starts.

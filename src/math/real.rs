@@ -102,14 +102,23 @@ impl Real {
 
 /// One step on the tape, with any number of inputs. Other steps may be recorded while it is built.
 #[derive(Default)]
-pub(super) struct Step(NodeId);
+pub(super) struct Step {
+    node: NodeId,
+    /// The latest input and its derivative, held back in case the next input is the same. Data that
+    /// are sorted by group then need one entry on the tape for each group.
+    latest: (NodeId, f64),
+}
 
 impl Step {
     #[inline(always)]
     pub fn with_input(self, input: Real, partial: f64) -> Self {
-        match input.is_constant() {
-            true => self,
-            false => Self(tape::push(self.0, [(input.node, input.slope * partial)])),
+        let latest = (input.node, input.slope * partial);
+        if input.is_constant() {
+            self
+        } else if input.node == self.latest.0 {
+            Self { latest: (input.node, self.latest.1 + latest.1), ..self }
+        } else {
+            Self { node: self.recorded(), latest }
         }
     }
 
@@ -121,7 +130,16 @@ impl Step {
 
     #[inline]
     pub fn finish(self, value: f64) -> Real {
-        Real { value, slope: 1.0, node: self.0 }
+        Real { value, slope: 1.0, node: self.recorded() }
+    }
+
+    #[inline(always)]
+    fn recorded(self) -> NodeId {
+        if self.latest.0 == NodeId::CONSTANT {
+            self.node
+        } else {
+            tape::push(self.node, [self.latest])
+        }
     }
 }
 

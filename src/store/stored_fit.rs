@@ -206,7 +206,10 @@ impl StoredFit {
             *path == name || path.strip_prefix("search/") == Some(name)
         };
         let forest: DefaultFigure = ("search/forest", |samples| samples.forest());
-        let Some((_, draw)) = DEFAULT_FIGURES.iter().chain([&forest]).find(is_named).copied() else { return Ok(None) };
+        let Some((_, draw)) = DEFAULT_FIGURES.iter().chain([&forest]).find(is_named).copied()
+        else {
+            return Ok(None);
+        };
         self.samples_if_stored()?
             .map(|samples| Bitmap::from_png(&draw(&samples).to_png()?))
             .transpose()

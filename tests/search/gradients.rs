@@ -32,7 +32,8 @@ fn assert_is_the_line<T>(result: &FitResult<T>) {
     let samples = result.samples();
     let error = samples.effective_sample_size().sqrt().recip();
     for (path, mean, sd) in [("slope", 2.0, NOISE / 20f64.sqrt()), ("offset", 1.0, NOISE / 2.0)] {
-        let found = [Statistic::Mean, Statistic::StandardDeviation].map(|s| samples.value(path, s).unwrap());
+        let found = [Statistic::Mean, Statistic::StandardDeviation]
+            .map(|s| samples.value(path, s).unwrap());
         assert!((found[0] - mean).abs() < LIMIT * error * sd, "{result}");
         // Chains are up to twice as slow in a square as in the value itself, and nested weights noisy.
         assert!((found[1] / sd - 1.0).abs() < LIMIT * error * 1.2, "{result}");
@@ -41,7 +42,8 @@ fn assert_is_the_line<T>(result: &FitResult<T>) {
 
 #[test]
 fn a_model_of_reals_suits_every_search() {
-    let (model, analysis) = (Model::<Line>::new(), autodiff(|line: &Line| of_line(line.slope, line.offset)));
+    let (model, analysis) =
+        (Model::<Line>::new(), autodiff(|line: &Line| of_line(line.slope, line.offset)));
     macro_rules! fits {
         ($($search:ident),*) => {$(
             assert_is_the_line(&$search::new().seed(1).quiet().fit(&model, &analysis).unwrap());
@@ -55,7 +57,11 @@ fn gradients_pass_through_ties() {
     let mut model = Model::<Line>::new();
     model.add_parameter("log_slope", Prior::uniform(-3.0, 3.0)).unwrap();
     model.set("slope", param("log_slope").exp()).unwrap();
-    let result = Nuts::new().seed(1).quiet().fit(&model, &autodiff(|l: &Line| of_line(l.slope, l.offset))).unwrap();
+    let result = Nuts::new()
+        .seed(1)
+        .quiet()
+        .fit(&model, &autodiff(|l: &Line| of_line(l.slope, l.offset)))
+        .unwrap();
     assert_is_the_line(&result);
     assert!(result.likelihood_calls() < 30_000, "{result}");
 }
@@ -76,7 +82,11 @@ impl Analysis<PlainLine> for ByHand {
         of_line(line.slope.into(), line.offset.into()).value()
     }
 
-    fn log_likelihood_with_gradient(&self, line: &PlainLine, gradient: &mut PlainLine) -> Option<f64> {
+    fn log_likelihood_with_gradient(
+        &self,
+        line: &PlainLine,
+        gradient: &mut PlainLine,
+    ) -> Option<f64> {
         for (x, y) in X.into_iter().zip(Y) {
             let pull = (y - line.slope * x - line.offset) / (NOISE * NOISE);
             gradient.slope += pull * x;
@@ -106,7 +116,10 @@ fn a_wrong_derivative_is_refused_by_name() {
             Lbfgs::new().fit(&Model::new(), &analysis).unwrap_err(),
         ];
         for error in errors {
-            assert!(error.kind() == ErrorKind::Likelihood && error.to_string().contains("by `offset`"), "{error}");
+            assert!(
+                error.kind() == ErrorKind::Likelihood && error.to_string().contains("by `offset`"),
+                "{error}"
+            );
         }
     }
     let hidden = autodiff(|line: &Line| of_line(line.slope.value().into(), line.offset));
@@ -117,13 +130,17 @@ fn a_wrong_derivative_is_refused_by_name() {
 #[test]
 fn a_right_gradient_is_never_refused() {
     // Kinks, huge values, and peaks that fall between the points, all under very wide priors.
-    let truth = (Gaussian { centre: 50.0, normalization: 25.0, sigma: 10.0 }, Constant { level: 1.0 });
+    let truth =
+        (Gaussian { centre: 50.0, normalization: 25.0, sigma: 10.0 }, Constant { level: 1.0 });
     for seed in 0..20 {
         let noise = 10f64.powi(seed % 7 - 5);
-        let data = Dataset::simulate(&truth, Array1::range(0.0, 100.0, 0.5 + f64::from(seed)), noise, 1).unwrap();
+        let data =
+            Dataset::simulate(&truth, Array1::range(0.0, 100.0, 0.5 + f64::from(seed)), noise, 1)
+                .unwrap();
         let mut model = Model::<(Gaussian, Exponential, Lorentzian, Voigt, WhiteNoise)>::new();
         model.set("0.sigma", Prior::log_uniform(10f64.powi(-seed), 30.0)).unwrap();
-        let analysis = if seed % 2 == 0 { CurveFit::new(&data) } else { CurveFit::student_t(&data, 4.0) };
+        let analysis =
+            if seed % 2 == 0 { CurveFit::new(&data) } else { CurveFit::student_t(&data, 4.0) };
         Lbfgs::new().seed(1).test_mode().quiet().fit(&model, &analysis.unwrap()).unwrap();
     }
 }
@@ -148,21 +165,27 @@ fn a_likelihood_that_computes_on_another_thread_is_differenced() {
         *elsewhere.lock().unwrap() += 1;
         std::thread::scope(|scope| scope.spawn(|| of_line(line.slope, line.offset)).join().unwrap())
     });
-    assert_is_the_line(&Lbfgs::new().starts(2).draws(400).seed(1).quiet().fit(&Model::new(), &analysis).unwrap());
+    assert_is_the_line(
+        &Lbfgs::new().starts(2).draws(400).seed(1).quiet().fit(&Model::new(), &analysis).unwrap(),
+    );
     assert!(*elsewhere.lock().unwrap() > 400);
 }
 
 #[test]
 fn the_optimiser_needs_far_fewer_calls_with_a_gradient() {
     let chain = |x: &[Real; 40]| {
-        normal_lpdf(1.0, x[0], 0.1) + x.windows(2).map(|x| normal_lpdf(0.1, x[1] - x[0], 0.01)).sum::<Real>()
+        normal_lpdf(1.0, x[0], 0.1)
+            + x.windows(2).map(|x| normal_lpdf(0.1, x[1] - x[0], 0.01)).sum::<Real>()
     };
     let mut model = Model::<[Real; 40]>::new();
     model.set("", Prior::uniform(-10.0, 10.0)).unwrap();
     let search = Lbfgs::new().seed(1).quiet();
     let exact = search.fit(&model, &autodiff(chain)).unwrap();
     let differenced = search.fit(&model, &|x: &[Real; 40]| chain(x).value()).unwrap();
-    assert!(exact.converged() && (exact.samples().max_log_likelihood()[39].value() - 4.9).abs() < 1e-5, "{exact}");
+    assert!(
+        exact.converged() && (exact.samples().max_log_likelihood()[39].value() - 4.9).abs() < 1e-5,
+        "{exact}"
+    );
     assert!(3 * exact.likelihood_calls() < differenced.likelihood_calls(), "{exact}{differenced}");
 }
 
@@ -170,18 +193,30 @@ fn the_optimiser_needs_far_fewer_calls_with_a_gradient() {
 fn threads_do_not_change_the_samples() {
     fn check(search: impl Search) {
         let run = |threads| {
-            let (calls, elsewhere, main) = (AtomicU64::new(0), AtomicU64::new(0), std::thread::current().id());
+            let (calls, elsewhere, main) =
+                (AtomicU64::new(0), AtomicU64::new(0), std::thread::current().id());
             let analysis = autodiff(|line: &Line| {
                 // Threads are woken only for slow calls, so some stretches are slow.
                 if calls.fetch_add(1, Ordering::Relaxed) % 10_000 < 1_000 {
                     std::thread::sleep(std::time::Duration::from_micros(100));
                 }
-                elsewhere.fetch_add(u64::from(std::thread::current().id() != main), Ordering::Relaxed);
+                elsewhere
+                    .fetch_add(u64::from(std::thread::current().id() != main), Ordering::Relaxed);
                 of_line(line.slope, line.offset)
             });
-            let result = search.clone().seed(1).threads(threads).quiet().fit(&Model::new(), &analysis).unwrap();
+            let result = search
+                .clone()
+                .seed(1)
+                .threads(threads)
+                .quiet()
+                .fit(&Model::new(), &analysis)
+                .unwrap();
             assert_eq!(elsewhere.load(Ordering::Relaxed) > 0, threads > 1);
-            (result.samples().parameters(), result.samples().log_evidence(), result.likelihood_calls())
+            (
+                result.samples().parameters(),
+                result.samples().log_evidence(),
+                result.likelihood_calls(),
+            )
         };
         assert!(run(1) == run(3));
     }
@@ -191,7 +226,11 @@ fn threads_do_not_change_the_samples() {
 
 #[test]
 fn datasets_that_share_a_parameter_have_a_joint_gradient() {
-    let of = |y: f64| autodiff(move |line: &Line| normal_lpdf(y, line.slope, 1.0) + normal_lpdf(y, line.offset, 0.1));
+    let of = |y: f64| {
+        autodiff(move |line: &Line| {
+            normal_lpdf(y, line.slope, 1.0) + normal_lpdf(y, line.offset, 0.1)
+        })
+    };
     let mut joint = Joint::new();
     for (name, y) in [("a", 1.0), ("b", 3.0)] {
         joint.add(name, &Model::<Line>::new(), of(y)).unwrap();
@@ -200,6 +239,8 @@ fn datasets_that_share_a_parameter_have_a_joint_gradient() {
     let result = Nuts::new().seed(1).quiet().fit_joint(&joint).unwrap();
     let (samples, precision) = (result.samples(), 2.01f64);
     let error = (precision * samples.effective_sample_size()).sqrt().recip();
-    assert!((samples.value("slope", Statistic::Mean).unwrap() - 4.0 / precision).abs() < LIMIT * error);
+    assert!(
+        (samples.value("slope", Statistic::Mean).unwrap() - 4.0 / precision).abs() < LIMIT * error
+    );
     assert!(result.converged() && result.likelihood_calls() < 40_000, "{result}");
 }

@@ -44,8 +44,14 @@ fn divergences_name_the_neck_of_a_funnel_and_their_remedy_works() {
     };
     let centred = fit(members.clone(), Nuts::new().draws(2_000).target_acceptance(0.6));
     let message = warning(&centred, WarningKind::Divergences).unwrap();
-    assert!(message.contains("where `width` is low") && message.contains(".non_centred()"), "{message}");
-    assert!(!centred.converged() && warning(&centred, WarningKind::SlowEnergy).is_some(), "{centred}");
+    assert!(
+        message.contains("where `width` is low") && message.contains(".non_centred()"),
+        "{message}"
+    );
+    assert!(
+        !centred.converged() && warning(&centred, WarningKind::SlowEnergy).is_some(),
+        "{centred}"
+    );
     let divergent = centred.samples().divergences().unwrap().iter().filter(|flag| **flag).count();
     assert!(message.starts_with(&format!("{divergent} of 8,000")), "{message}");
 
@@ -65,7 +71,9 @@ fn trajectories_that_are_cut_short_are_reported_and_the_remedy_works() {
     let search = Nuts::new().max_depth(3).draws(500).seed(1).quiet();
     let slow = search.clone().dense_metric(false).fit(&model, &ridge).unwrap();
     assert!(warning(&slow, WarningKind::TreeDepth).unwrap().contains("dense_metric(true)"));
-    assert!(!slow.converged() && warning(&slow, WarningKind::NotConverged).unwrap().contains("draws"));
+    assert!(
+        !slow.converged() && warning(&slow, WarningKind::NotConverged).unwrap().contains("draws")
+    );
     let dense = search.dense_metric(true).fit(&model, &ridge).unwrap();
     assert!(dense.converged() && warning(&dense, WarningKind::TreeDepth).is_none(), "{dense}");
 }
@@ -85,7 +93,10 @@ fn two_peaks_are_never_called_converged_and_smc_weighs_them() {
     let result = Smc::new().seed(1).quiet().fit(&model, &peaks).unwrap();
     let samples = result.samples();
     let error = (0.21 / samples.effective_sample_size()).sqrt();
-    assert!(result.converged() && (samples.modes()[0].share() - 0.7).abs() < 3.5 * error, "{result}");
+    assert!(
+        result.converged() && (samples.modes()[0].share() - 0.7).abs() < 3.5 * error,
+        "{result}"
+    );
 }
 
 #[test]
@@ -99,7 +110,8 @@ fn an_integer_is_refused_by_name() {
 #[test]
 fn settings_are_kept_or_refused() {
     let search = Nuts::new().chains(3).draws(700).start_at([("0", 0.5)]).seed(1).quiet();
-    let result = search.fit(&cube(2, 0.0, 1.0), &|x: &Vec<f64>| -50.0 * (x[0] - 0.4).powi(2)).unwrap();
+    let result =
+        search.fit(&cube(2, 0.0, 1.0), &|x: &Vec<f64>| -50.0 * (x[0] - 0.4).powi(2)).unwrap();
     assert_eq!(result.samples().chains("0").unwrap().dim(), (3, 700));
     assert_refused([
         (Nuts::new().chains(0), "chains"),

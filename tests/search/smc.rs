@@ -21,5 +21,8 @@ fn the_error_of_the_evidence_is_its_scatter() {
 
 #[test]
 fn too_few_particles_or_too_many_are_refused() {
-    assert_refused([(Smc::new().particles(3), "particles"), (Smc::new().particles(usize::MAX), "particles")]);
+    assert_refused([
+        (Smc::new().particles(3), "particles"),
+        (Smc::new().particles(usize::MAX), "particles"),
+    ]);
 }

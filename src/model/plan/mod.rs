@@ -17,6 +17,7 @@ use super::Prior;
 use super::prior::clamp_keeping_nan;
 use crate::math::Real;
 use crate::numeric::random::Rng;
+pub(crate) use dependents::Centring;
 use dependents::{Dependents, PriorRole};
 use program::{Program, whole};
 

@@ -1,7 +1,7 @@
 //! What a plan knows of integer parameters and of dependent priors.
 
 use super::Plan;
-use super::dependents::PriorRole;
+use super::dependents::{Centring, PriorRole};
 use super::program::whole;
 use crate::math::Scalar;
 use crate::model::Prior;
@@ -62,14 +62,14 @@ impl Plan {
     ///
     /// The density is normalised, and is that of the coordinates. Where it is −∞, `free` is left
     /// meaningless.
-    pub fn constrain_dependent<S: Scalar>(&self, free: &mut [S]) -> S {
-        if self.has_dependent() { self.0.dependents.constrain(free) } else { S::zero() }
+    pub fn constrain_dependent<S: Scalar>(&self, centring: Centring, free: &mut [S]) -> S {
+        if self.has_dependent() { self.0.dependents.constrain(centring, free) } else { S::zero() }
     }
 
     /// The reverse of [`Self::constrain_dependent`].
-    pub fn unconstrain_dependent(&self, free: &mut [f64]) {
+    pub fn unconstrain_dependent(&self, centring: Centring, free: &mut [f64]) {
         if self.has_dependent() {
-            self.0.dependents.unconstrain(free);
+            self.0.dependents.unconstrain(centring, free);
         }
     }
 

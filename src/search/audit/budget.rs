@@ -18,4 +18,6 @@ pub(crate) enum ModeSearchEffort {
     /// Only the first round of those starts, for such a sampler if it has a better way to look
     /// further.
     OneRound,
+    /// The same with more starts, for a sampler that looks further only when these are not enough.
+    OneLongRound,
 }

@@ -158,7 +158,7 @@ pub(super) fn findings(
     // If the sampler has a better way to look further, the other regions' mass estimates are not
     // relied on.
     let untrusted =
-        groups.iter().flatten().filter(|_| mode_search.is_one_round).chain(&without_mass);
+        groups.iter().flatten().filter(|_| !mode_search.trusts_masses).chain(&without_mass);
     let mut unknown = unfinished.clone().chain(untrusted.map(|found| &found.region.laplace.peak));
     let is_inconclusive = mode_search.confirmation.is_some()
         && (mode_search.is_cut_short()

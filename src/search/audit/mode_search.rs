@@ -25,6 +25,9 @@ const MAX_REGIONS: usize = 16;
 /// One start in this many is screened. The number is odd so that screening does not always displace
 /// the same kind of start in the cycles of `MultiStart::launch`.
 const SCREENING_PERIOD: usize = 3;
+/// The fewest starts of a long round. Its sampler does little else to find other modes, and has the
+/// gradients that make starts cheap.
+const LONG_ROUND: usize = 100;
 
 /// The number of starts in the first round, when calls have no limit. On generated problems, 24
 /// starts found the other modes in up to 3 dimensions, and about 100 were needed in 7. Above 20
@@ -49,7 +52,9 @@ pub(super) struct ModeSearch {
     /// If the best maximum must be confirmed: where the runs ended, and the total number of starts
     /// after this round.
     pub confirmation: Option<(Basins, usize)>,
-    pub is_one_round: bool,
+    first_round: usize,
+    is_one_round: bool,
+    pub trusts_masses: bool,
     /// The number of runs that ran out of iterations.
     unfinished: usize,
     is_testing_valleys: bool,
@@ -67,14 +72,21 @@ impl ModeSearch {
     ) -> Self {
         let mut multi_start = MultiStart::new(Rng::stream(seed, 2));
         multi_start.launch_at(space, fit.best.clone());
+        let is_long = matches!(effort, ModeSearchEffort::OneLongRound);
+        let first_round = first_starts(space.dim()).max(if is_long { LONG_ROUND } else { 0 });
         let (calls_left, confirmation) = match effort {
             ModeSearchEffort::Calls(calls) => (calls, None),
-            _ => (u64::MAX, Some((Basins::default(), first_starts(space.dim())))),
+            _ => (u64::MAX, Some((Basins::default(), first_round))),
         };
         Self {
             calls_left,
             confirmation,
-            is_one_round: matches!(effort, ModeSearchEffort::OneRound),
+            first_round,
+            is_one_round: matches!(
+                effort,
+                ModeSearchEffort::OneRound | ModeSearchEffort::OneLongRound
+            ),
+            trusts_masses: !matches!(effort, ModeSearchEffort::OneRound),
             unfinished: 0,
             is_testing_valleys: false,
             multi_start,
@@ -175,7 +187,7 @@ impl ModeSearch {
         let planned = *planned;
         while self.multi_start.has_room() && self.multi_start.launched() < planned {
             // Only independent starts can confirm the best, which is what later rounds are for.
-            match self.multi_start.launched() < first_starts(space.dim()) {
+            match self.multi_start.launched() < self.first_round {
                 true => self.launch_in_turn(space),
                 false => self.multi_start.launch(None),
             }

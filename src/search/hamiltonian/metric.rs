@@ -8,12 +8,14 @@ use itertools::{Itertools, izip};
 use serde::{Deserialize, Serialize};
 
 use super::space::Point;
-use crate::numeric::linalg::{Cholesky, covariance, vectorised_dot};
+use crate::numeric::linalg::{Cholesky, covariance, dot, vectorised_dot};
 
 /// A dense estimate is shrunk towards the present metric by this times the dimension over the number
 /// of points. It bounds the change in directions that the points do not span.
 const SHRINKAGE: f64 = 0.01;
 const MAX_ITERATIONS: usize = 40;
+/// The most reflections in one step, beyond one for each limited axis.
+const MAX_REFLECTIONS: usize = 20;
 
 /// A factor of the inverse mass matrix.
 #[derive(Clone, Serialize, Deserialize)]
@@ -45,21 +47,39 @@ impl Metric {
         self.scales.iter_mut().zip(factors).for_each(|(scale, factor)| *scale *= factor);
     }
 
-    /// `position += step × velocity`. `scratch` is overwritten.
+    /// Moves at a steady velocity, and is reflected at any of the `limits` (Afshar and Domke 2015).
+    /// Returns the number of reflections, or `None` if they are too many. `velocity` is overwritten.
     #[inline]
     pub(super) fn drift(
         &self,
-        position: &mut [f64],
-        momentum: &[f64],
-        step: f64,
-        scratch: &mut [f64],
-    ) {
-        let velocity = self.dense.as_ref().map_or(momentum, |dense| {
-            scratch.copy_from_slice(momentum);
-            dense.multiply(scratch);
-            scratch
-        });
-        izip!(position, velocity, &self.scales).for_each(|(at, v, scale)| *at += step * scale * v);
+        (position, momentum, velocity): (&mut [f64], &mut [f64], &mut [f64]),
+        mut time: f64,
+        limits: &[(usize, [f64; 2])],
+    ) -> Option<usize> {
+        for reflections in 0..MAX_REFLECTIONS + limits.len() {
+            velocity.copy_from_slice(momentum);
+            self.dense.iter().for_each(|dense| dense.multiply(velocity));
+            velocity.iter_mut().zip(&self.scales).for_each(|(v, scale)| *v *= scale);
+            let (mut until, mut hit) = (time, None);
+            for &(axis, ends) in limits {
+                let room = (ends[usize::from(velocity[axis] > 0.0)] - position[axis]).abs();
+                if room < until * velocity[axis].abs() {
+                    (until, hit) = (room / velocity[axis].abs(), Some(axis));
+                }
+            }
+            position.iter_mut().zip(&*velocity).for_each(|(at, v)| *at += until * v);
+            time -= until;
+            match (hit, &self.dense) {
+                (None, _) => return Some(reflections),
+                (Some(axis), None) => momentum[axis] = -momentum[axis],
+                (Some(axis), Some(dense)) => {
+                    let normal = dense.row(axis);
+                    let along = 2.0 * dot(normal, momentum) / dot(normal, normal);
+                    momentum.iter_mut().zip(normal).for_each(|(p, normal)| *p -= along * normal);
+                }
+            }
+        }
+        None
     }
 
     /// Writes the whitened gradient.

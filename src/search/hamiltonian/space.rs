@@ -2,13 +2,13 @@
 //!
 //! A parameter whose samples come near a limit of its prior is transformed so that the limit lies at
 //! infinity. Otherwise it gets whichever transform makes the samples most nearly Gaussian, since a
-//! needless one bends a straight ridge. A limit that is left in place ends a trajectory.
+//! needless one bends a straight ridge. A trajectory bounces off a limit that is left in place.
 
 use itertools::{Itertools, izip};
 use serde::{Deserialize, Serialize};
 
 use crate::math::Real;
-use crate::model::Plan;
+use crate::model::{Centring, Plan};
 use crate::numeric::linalg::covariance;
 use crate::search::mcmc::{AxisTransform, Candidate, Transform, choose_transforms};
 
@@ -42,12 +42,14 @@ pub(in crate::search) struct HamiltonianSpace {
     axes: Vec<AxisTransform>,
     /// Whether each parameter's prior depends on others. The plan then gives its coordinate.
     is_dependent: Vec<bool>,
-    has_dependent: bool,
+    pub centring: Centring,
+    /// The axes that still have a limit, and the coordinates of both limits.
+    pub(super) limits: Vec<(usize, [f64; 2])>,
 }
 
 impl HamiltonianSpace {
     /// With every limit sent to infinity.
-    pub fn new(plan: &Plan) -> Self {
+    pub fn new(plan: &Plan, centring: Centring) -> Self {
         let is_dependent = (0..plan.dim()).map(|axis| plan.is_dependent(axis)).collect_vec();
         let axis = |(prior, &is_dependent): (&crate::model::Prior, &bool)| AxisTransform {
             transform: match is_dependent {
@@ -57,13 +59,15 @@ impl HamiltonianSpace {
             seam: None,
         };
         let axes = plan.priors().iter().zip(&is_dependent).map(axis).collect();
-        Self { axes, has_dependent: is_dependent.contains(&true), is_dependent }
+        Self { axes, is_dependent, centring, limits: Vec::new() }
     }
 
     /// The space that suits these points, which are given as free parameters.
     pub fn fitted(&self, plan: &Plan, points: &[f64]) -> Self {
         let (dim, mut points) = (plan.dim(), points.to_vec());
-        points.chunks_exact_mut(dim).for_each(|point| plan.unconstrain_dependent(point));
+        points
+            .chunks_exact_mut(dim)
+            .for_each(|point| plan.unconstrain_dependent(self.centring, point));
         let (mut space, mut candidates) = (self.clone(), Vec::new());
         for (index, (axis, prior)) in space.axes.iter_mut().zip(plan.priors()).enumerate() {
             if self.is_dependent[index] {
@@ -95,13 +99,18 @@ impl HamiltonianSpace {
         let groups = Vec::from_iter((points.len() > 2 * dim * (dim + 4)).then_some(points));
         let chosen = choose_transforms(&candidates, &current, &groups);
         space.axes.iter_mut().zip(chosen).for_each(|(axis, transform)| axis.transform = transform);
+        let limits = |index: usize| {
+            let axis = &space.axes[index];
+            (index, axis.transform.limits(axis.limits(&plan.priors()[index])))
+        };
+        let limits = (0..dim).filter(|index| !self.is_dependent[*index]).map(limits);
+        space.limits = limits.filter(|(_, ends)| ends.iter().any(|end| end.is_finite())).collect();
         space
     }
 
-    pub fn trace(&self) -> String { self.axes.iter().map(|a| if a.transform == Transform::IDENTITY {'.'} else if a.transform == Transform::LOG {'l'} else {'T'}).collect() } // TRACE
     pub fn position(&self, plan: &Plan, free: &[f64]) -> Vec<f64> {
         let mut position = free.to_vec();
-        plan.unconstrain_dependent(&mut position);
+        plan.unconstrain_dependent(self.centring, &mut position);
         for (at, axis, prior) in izip!(&mut position, &self.axes, plan.priors()) {
             *at = axis.transform.forward(axis.unwrapped(prior, *at)).0;
         }
@@ -114,7 +123,7 @@ impl HamiltonianSpace {
             axis.wrapped(prior, axis.transform.inverse(*at).0)
         };
         let mut free = izip!(position, &self.axes, plan.priors()).map(value).collect_vec();
-        plan.constrain_dependent(&mut free);
+        plan.constrain_dependent(self.centring, &mut free);
         free
     }
 
@@ -165,8 +174,8 @@ impl HamiltonianSpace {
             }
         }
         log_prior += jacobian.ln();
-        if self.has_dependent && log_prior.is_finite() {
-            log_prior += plan.constrain_dependent(free);
+        if plan.has_dependent() && log_prior.is_finite() {
+            log_prior += plan.constrain_dependent(self.centring, free);
         }
         let is_allowed = log_prior.is_finite() && plan.allows(free);
         point.log_prior = if is_allowed { log_prior } else { f64::NEG_INFINITY };
@@ -176,7 +185,7 @@ impl HamiltonianSpace {
     #[inline]
     pub(super) fn add_likelihood(&self, plan: &Plan, point: &mut Point, beta: f64) {
         let Point { evaluated, position, gradient, slopes, .. } = point;
-        if !self.has_dependent {
+        if !plan.has_dependent() {
             return izip!(gradient, slopes, &evaluated.gradient)
                 .for_each(|(sum, slope, by_free)| *sum += beta * by_free * *slope);
         }
@@ -184,7 +193,7 @@ impl HamiltonianSpace {
         let inputs = inputs.map(|(is_dependent, at, x)| if *is_dependent { *at } else { *x });
         let (_, by_input) = Real::gradient(&inputs.collect_vec(), |inputs| {
             let mut free = inputs.to_vec();
-            let log_prior = plan.constrain_dependent(&mut free);
+            let log_prior = plan.constrain_dependent(self.centring, &mut free);
             let partials = free.into_iter().zip(evaluated.gradient.iter().map(|g| beta * g));
             log_prior + Real::from_partials(0.0, partials)
         });
@@ -214,7 +223,7 @@ mod tests {
         let mut model = Model::<[f64; 7]>::new();
         priors.iter().enumerate().for_each(|(i, p)| model.set(i.to_string(), p.clone()).unwrap());
         let plan = model.untyped().plan().unwrap();
-        let (rng, unbounded) = (&mut Rng::new(1), HamiltonianSpace::new(&plan));
+        let (rng, unbounded) = (&mut Rng::new(1), HamiltonianSpace::new(&plan, Centring::AsStated));
         for spread in [1.0, 0.01] {
             let value = |i: usize| priors[i % 7].value_at(0.5 + spread * (rng.uniform() - 0.5));
             let points = (0..7 * 200).map(value).collect_vec();

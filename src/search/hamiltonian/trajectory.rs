@@ -45,6 +45,8 @@ pub(in crate::search) struct Trajectory {
     spans: Vec<Span>,
     spans_in_use: usize,
     subtree_steps: u32,
+    /// Whether the present step bounced off a limit, which the forces do not explain either.
+    was_reflected: bool,
     /// The log likelihood, log prior and kinetic energy at the start.
     origin: [f64; 3],
     /// The total weights of the trajectory and the subtree, relative to that of `least_error`.
@@ -120,6 +122,7 @@ impl Trajectory {
             spans: vec![Span::default()],
             spans_in_use: 0,
             subtree_steps: 0,
+            was_reflected: false,
             origin: [0.0; 3],
             weights: [0.0; 2],
             least_error: 0.0,
@@ -165,9 +168,11 @@ impl Trajectory {
         let step = self.statistics.step_size;
         momentum.iter_mut().zip(&*force).for_each(|(p, force)| *p += 0.5 * step * force);
         trial.position.clone_from(position);
-        dynamics.metric.drift(&mut trial.position, momentum, step, force);
+        let moving = (&mut trial.position[..], &mut momentum[..], &mut force[..]);
+        let reflections = dynamics.metric.drift(moving, step, &dynamics.space.limits);
+        self.was_reflected = reflections != Some(0);
         dynamics.space.locate(dynamics.plan, trial);
-        self.is_running = trial.log_prior.is_finite();
+        self.is_running = reflections.is_some() && trial.log_prior.is_finite();
         self.is_running.then_some(&trial.evaluated.free)
     }
 
@@ -197,7 +202,8 @@ impl Trajectory {
         // On a quadratic density, this is the whole change in the energy.
         let force_squared = vectorised_dot(&end.force, &end.force);
         let explained = step * step / 8.0 * (force_squared - end.force_squared);
-        let is_jump = (error - end.energy_error).abs() > JUMP_RATIO * explained.abs();
+        let is_jump =
+            !self.was_reflected && (error - end.energy_error).abs() > JUMP_RATIO * explained.abs();
         end.jumps += if is_jump { error - end.energy_error - explained } else { 0.0 };
         (end.energy_error, end.force_squared) = (error, force_squared);
         let is_conserved = error < MAX_ENERGY_ERROR && error.is_finite();

@@ -39,6 +39,8 @@ pub(crate) enum ModeCoverage {
     Local,
     /// The same, but it will search the whole prior if there is any sign of another mode.
     LocalForNow,
+    /// The same, but only if an optimiser can neither find nor rule out another mode.
+    LocalUnlessInDoubt,
     /// It comes from outside, so nothing is known, and even a short run is checked in full.
     Unknown,
     /// The check would cost far more than the search, since it grows as the cube of the dimension.

@@ -14,6 +14,8 @@ use crate::search::hamiltonian::{
 pub(super) struct Chains {
     pub space: HamiltonianSpace,
     pub metric: Metric,
+    /// The power on the likelihood, which is below 1 early in the warm-up.
+    pub beta: f64,
     pub chains: Vec<Chain>,
 }
 
@@ -39,9 +41,15 @@ pub(super) struct Window {
 }
 
 impl Chains {
-    pub fn new(plan: &Plan, space: HamiltonianSpace, metric: Metric, starts: &[Evaluated]) -> Self {
+    pub fn new(
+        plan: &Plan,
+        space: HamiltonianSpace,
+        metric: Metric,
+        beta: f64,
+        starts: &[Evaluated],
+    ) -> Self {
         let chain = |start| {
-            let point = space.point(plan, start, 1.0);
+            let point = space.point(plan, start, beta);
             let step = StepSize::typical(plan.dim()) / metric.steepness(&point).sqrt().max(1.0);
             Chain {
                 trajectory: Trajectory::at(point),
@@ -50,14 +58,14 @@ impl Chains {
                 record: ChainRecord::default(),
             }
         };
-        Self { chains: starts.iter().map(chain).collect(), space, metric }
+        Self { chains: starts.iter().map(chain).collect(), space, metric, beta }
     }
 
     /// Appends the next point of each chain. There are none once all have finished the window.
     pub fn ask(&mut self, plan: &Plan, window: Window, rng: &mut Rng, points: &mut Vec<f64>) {
-        let Self { space, metric, chains } = self;
+        let Self { space, metric, beta, chains } = self;
         let mut dynamics =
-            Dynamics { plan, space, metric, beta: 1.0, max_depth: window.max_depth, rng };
+            Dynamics { plan, space, metric, beta: *beta, max_depth: window.max_depth, rng };
         for chain in chains {
             while chain.record.len() < window.draws {
                 if !chain.trajectory.is_running {
@@ -73,9 +81,9 @@ impl Chains {
     }
 
     pub fn tell(&mut self, plan: &Plan, window: Window, rng: &mut Rng, evaluations: Evaluations) {
-        let Self { space, metric, chains } = self;
+        let Self { space, metric, beta, chains } = self;
         let mut dynamics =
-            Dynamics { plan, space, metric, beta: 1.0, max_depth: window.max_depth, rng };
+            Dynamics { plan, space, metric, beta: *beta, max_depth: window.max_depth, rng };
         let running = chains.iter_mut().filter(|chain| chain.trajectory.is_running);
         for (chain, log, gradient) in
             itertools::izip!(running, evaluations.log_likelihoods, evaluations.gradients())
@@ -87,13 +95,17 @@ impl Chains {
         }
     }
 
-    /// Moves the chains to other coordinates, unless one of them would then lie on a limit.
-    pub fn change_space(&mut self, plan: &Plan, space: HamiltonianSpace) {
-        let moved = |point: &Point| space.point(plan, &point.evaluated, 1.0);
-        let is_inside = |chain: &Chain| moved(&chain.trajectory.current).log_prior.is_finite();
-        if space == self.space || !self.chains.iter().all(is_inside) {
+    /// Moves the chains to other coordinates and another temperature. The coordinates stay if a chain
+    /// would lie on a limit of the new ones.
+    pub fn change_density(&mut self, plan: &Plan, space: HamiltonianSpace, beta: f64) {
+        let is_inside = |chain: &Chain| {
+            space.point(plan, &chain.trajectory.current.evaluated, beta).log_prior.is_finite()
+        };
+        let space = if self.chains.iter().all(is_inside) { space } else { self.space.clone() };
+        if space == self.space && beta == self.beta {
             return;
         }
+        let moved = |point: &Point| space.point(plan, &point.evaluated, beta);
         let reference = &self.chains[0].trajectory.current.evaluated.free;
         self.metric.stretch(&self.space.stretch_to(&space, plan, reference));
         for chain in &mut self.chains {
@@ -101,7 +113,7 @@ impl Chains {
             chain.recent =
                 chain.recent.iter().map(moved).filter(|p| p.log_prior.is_finite()).collect();
         }
-        self.space = space;
+        (self.space, self.beta) = (space, beta);
     }
 
     /// The mean number of steps in a trajectory.

@@ -3,9 +3,10 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::chains::Chains;
+use super::chains::{Chain, Chains};
 use super::settings::{MAX_NUMBERS, NutsSettings};
 use crate::model::Plan;
+use crate::numeric::linalg::{covariance, mean_and_cholesky};
 use crate::samples::{Convergence, ConvergenceEstimator, unwrapped_angles};
 
 /// The draws of each chain at the first look for divergences, and at the first test of convergence.
@@ -18,6 +19,8 @@ const MAX_GRADIENTS: f64 = 5e6;
 const TARGETS: [f64; 3] = [0.8, 0.95, 0.99];
 /// The share of divergent trajectories above which the target is raised.
 const FEW_DIVERGENCES: f64 = 0.002;
+/// So it is if there are any, and the draws are less than this share of those needed.
+const HEAVY_TAILS: f64 = 0.3;
 /// The limit that Vehtari et al. (2021) advise.
 pub(super) const MAX_R_HAT: f64 = 1.01;
 /// The run aims for this many effective samples in the bulk and the tails of each parameter, and for
@@ -26,6 +29,10 @@ const WANTED_SAMPLES: f64 = 1_000.0;
 const WANTED_SD_ERROR: f64 = 0.03;
 /// It has converged with this share of the draws that those aims need, which is 400 effective samples.
 const ENOUGH: f64 = 0.4;
+
+/// A chain leaves its mode if that has less than e⁻⁶ of the best one's mass. The estimates are rough,
+/// so the margin grows by 1 for every ten parameters.
+const NEGLIGIBLE_LOG_MASS: f64 = 6.0;
 
 pub(super) enum Next {
     Stop,
@@ -37,6 +44,7 @@ pub(super) enum Next {
 pub(super) struct Sampling {
     pub target: f64,
     has_refitted: bool,
+    has_left_a_mode: bool,
     /// The diagnostics at the last check, and the number of draws that they are of.
     #[serde(skip)]
     latest: Option<(usize, Diagnosis)>,
@@ -55,6 +63,7 @@ impl Sampling {
         Self {
             target: settings.target_acceptance.unwrap_or(TARGETS[0]),
             has_refitted: false,
+            has_left_a_mode: false,
             latest: None,
         }
     }
@@ -69,7 +78,7 @@ impl Sampling {
         true
     }
 
-    pub fn check(&mut self, plan: &Plan, settings: &NutsSettings, chains: &Chains) -> Next {
+    pub fn check(&mut self, plan: &Plan, settings: &NutsSettings, chains: &mut Chains) -> Next {
         let (draws, count) = (chains.chains[0].record.len(), chains.chains.len());
         let divergent = chains.mean(|transition| transition.is_divergent.into());
         // A few in a short run may be chance.
@@ -83,12 +92,24 @@ impl Sampling {
             return Next::SampleUntil(planned);
         }
         let diagnosis = self.latest.insert((draws, self.diagnosis(plan, chains))).1.clone();
+        if diagnosis.separated.is_some() && !self.has_left_a_mode && leave_light_modes(plan, chains)
+        {
+            (self.has_left_a_mode, self.latest) = (true, None);
+            return Next::TuneAgain;
+        }
         let share = diagnosis.share();
         if settings.draws.is_some()
             || diagnosis.separated.is_some()
             || share >= 1.0 && diagnosis.is_converged()
         {
             return Next::Stop;
+        }
+        // Even rare divergences can cut off a tail that is already hard to measure.
+        if share < HEAVY_TAILS
+            && divergent * (draws * count) as f64 > 4.5
+            && self.raise_target(settings)
+        {
+            return Next::TuneAgain;
         }
         // The chains have now seen far more of the posterior than the warm-up had.
         if share < 0.1 && !std::mem::replace(&mut self.has_refitted, true) {
@@ -111,6 +132,36 @@ impl Sampling {
             _ => Diagnosis::of(plan, chains, draws),
         }
     }
+}
+
+/// Replaces each chain that is caught in a mode of negligible mass by a copy of the best. Returns
+/// whether there was any.
+fn leave_light_modes(plan: &Plan, Chains { chains, space, .. }: &mut Chains) -> bool {
+    let (dim, reference) = (plan.dim(), chains[0].record.log_likelihoods[0]);
+    // The mean log density, plus the entropy of a Gaussian of the same size.
+    let log_mass = |Chain { record, .. }: &Chain| {
+        let logs = record.log_likelihoods.iter().zip(&record.log_priors);
+        let level = logs.map(|(log, prior)| (log - reference) + prior).sum::<f64>();
+        let positions =
+            record.points.chunks(dim).flat_map(|free| space.position(plan, free)).collect_vec();
+        let along = |axis| {
+            covariance(&positions[axis..].iter().step_by(dim).copied().collect_vec(), 1).1[0]
+        };
+        let log_volume = match (10 * dim <= record.len())
+            .then(|| mean_and_cholesky(&positions, dim))
+            .flatten()
+        {
+            Some((_, factor)) => factor.log_determinant(),
+            None => (0..dim).map(|axis| 0.5 * along(axis).ln()).sum(),
+        };
+        level / record.len() as f64 + log_volume
+    };
+    let masses = chains.iter().map(log_mass).collect_vec();
+    let best = masses.iter().position_max_by(|a, b| a.total_cmp(b)).unwrap_or(0);
+    let least = masses[best] - NEGLIGIBLE_LOG_MASS - dim as f64 / 10.0;
+    let light = masses.iter().positions(|mass| *mass < least).collect_vec();
+    light.iter().for_each(|index| chains[*index] = chains[best].clone());
+    !light.is_empty()
 }
 
 impl Diagnosis {

@@ -6,6 +6,7 @@ mod record;
 mod settings;
 mod starts;
 mod state;
+mod survey;
 mod warm_up;
 mod warnings;
 

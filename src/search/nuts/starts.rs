@@ -42,6 +42,12 @@ impl Starts {
         }
     }
 
+    /// Those of the chosen points. A lone chain's is joined by another, to show their range.
+    pub fn log_likelihoods(&self) -> impl Iterator<Item = f64> {
+        let chosen = self.best.iter().map(|start| start.log_likelihood);
+        chosen.chain(self.first.filter(|_| self.best.len() == 1))
+    }
+
     pub fn ask(&mut self, plan: &Plan, rng: &mut Rng, request: &mut Request) -> Result<()> {
         if self.is_chosen {
             self.best.iter().for_each(|start| request.points.extend(&start.free));

@@ -6,13 +6,15 @@ use super::chains::{Chains, Window};
 use super::continuation::{FIRST_CHECK, Next, Sampling, USUAL_DRAWS};
 use super::settings::NutsSettings;
 use super::starts::{Starts, prior_scales};
+use super::survey::{Survey, missed_along};
 use super::warm_up::WarmUp;
 use super::warnings::outcome_of;
 use crate::error::{Error, Result};
-use crate::model::Plan;
+use crate::model::{Centring, Plan};
 use crate::numeric::random::Rng;
 use crate::samples::Draws;
 use crate::search::hamiltonian::{HamiltonianSpace, Metric};
+use crate::search::smc::SmcState;
 use crate::search::{
     Algorithm, Evaluations, Findings, Outcome, ParameterSpace, Progress, Request, SavedState, State,
 };
@@ -27,6 +29,7 @@ pub(crate) struct NutsState {
     rng: Rng,
     phase: Phase,
     sampling: Sampling,
+    survey: Survey,
     /// The windows of the warm-up so far, and the draws of each chain in them.
     warm_up_draws: u64,
 }
@@ -53,6 +56,7 @@ impl Algorithm for NutsSettings {
             rng: Rng::new(seed),
             phase: Phase::Starting(Starts::new(self.chains(), start)),
             sampling: Sampling::new(self),
+            survey: Survey::NotMade,
             warm_up_draws: 0,
         })
     }
@@ -126,6 +130,16 @@ impl State for NutsState {
         ParameterSpace { plan }: ParameterSpace,
         request: &mut Request,
     ) -> Result<()> {
+        if let (Survey::Running(survey), Phase::Running(chains, ..)) =
+            (&mut self.survey, &self.phase)
+        {
+            survey.ask(ParameterSpace { plan }, request)?;
+            if request.points.is_empty() {
+                let draws = survey.outcome(ParameterSpace { plan })?.draws;
+                self.survey = Survey::Finished(missed_along(plan, chains, &draws));
+            }
+            return Ok(());
+        }
         loop {
             match &mut self.phase {
                 Phase::Starting(starts) => return starts.ask(plan, &mut self.rng, request),
@@ -145,6 +159,9 @@ impl State for NutsState {
         ParameterSpace { plan }: ParameterSpace,
         evaluations: Evaluations,
     ) -> Result<()> {
+        if let Survey::Running(survey) = &mut self.survey {
+            return survey.tell(ParameterSpace { plan }, evaluations);
+        }
         let starts = match &mut self.phase {
             Phase::Running(chains, window, _) => {
                 chains.tell(plan, *window, &mut self.rng, evaluations);
@@ -162,12 +179,11 @@ impl State for NutsState {
                 plan.describe_briefly(&start.free)
             )));
         }
-        let space = HamiltonianSpace::new(plan);
+        let space = HamiltonianSpace::new(plan, Centring::AsStated);
         let metric = Metric::diagonal(prior_scales(plan, &space));
-        let (chains, warm_up) = (
-            Chains::new(plan, space, metric, &starts.best),
-            WarmUp::new(starts.best[0].log_likelihood),
-        );
+        let beta = WarmUp::first_beta(plan, starts.log_likelihoods());
+        let chains = Chains::new(plan, space, metric, beta, &starts.best);
+        let warm_up = WarmUp::new(starts.best[0].log_likelihood);
         let window = warm_up.window(plan, &self.settings, &chains, self.sampling.target);
         self.phase = Phase::Running(Box::new(chains), window, Some(warm_up));
         Ok(())
@@ -189,14 +205,15 @@ impl State for NutsState {
             Phase::Running(chains, _, None)
                 if chains.chains.iter().all(|chain| chain.record.len() >= 4) =>
             {
-                outcome_of(plan, &self.settings, &self.sampling, chains)
+                outcome_of(plan, &self.settings, &self.sampling, &self.survey, chains)
             }
             _ => Outcome::new(Draws::default(), false, Vec::new()),
         })
     }
 
     fn try_again(&mut self, ParameterSpace { plan }: ParameterSpace, findings: &Findings) -> bool {
-        let may_move = self.settings.start.is_none() && findings.unconfirmed_best_warning.is_none();
+        let may_move = self.settings.start.is_none();
+        let is_in_doubt = findings.is_inconclusive || findings.unconfirmed_best_warning.is_some();
         match findings.missed.first() {
             Some(mode) if mode.share > DOMINANT_SHARE && may_move => {
                 self.phase = Phase::Starting(Starts::new(
@@ -204,6 +221,10 @@ impl State for NutsState {
                     Some(mode.parameters.clone()),
                 ));
                 self.sampling = Sampling::new(&self.settings);
+                true
+            }
+            None if is_in_doubt && matches!(self.survey, Survey::NotMade) => {
+                self.survey = Survey::Running(Box::new(SmcState::survey(self.rng.seed())));
                 true
             }
             None if findings.shape_discrepancy.is_some()

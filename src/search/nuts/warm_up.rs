@@ -1,7 +1,7 @@
 //! The warm-up, in which the chains find the posterior and learn its coordinates, metric and step size.
 //!
-//! It runs in windows. Short ones are repeated until the chains have stopped climbing, longer ones
-//! refine the metric, and the last tunes only the step size.
+//! It runs in windows. In short ones the likelihood's power rises to 1, and the chains stop climbing.
+//! Longer ones refine the metric, and the last tunes only the step size.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
@@ -10,10 +10,17 @@ use super::chains::{Chain, Chains, Window};
 use super::record::ChainRecord;
 use super::settings::NutsSettings;
 use crate::model::Plan;
+use crate::numeric::linalg::covariance;
+use crate::numeric::order::{extent, sort_by_number};
 use crate::search::hamiltonian::{MetricFit, StepSize};
 
 const SHORT_WINDOW: usize = 8;
-/// The fewest and most short windows.
+/// The likelihood's power rises so that the log density changes by this many of its standard
+/// deviations. On a Gaussian, that multiplies the power by five.
+const COOLING: f64 = 4.0;
+/// A lower power would hide a peak that stands on a floor of, say, −1e300.
+const MIN_BETA: f64 = 1e-12;
+/// The fewest and most short windows at the full likelihood.
 const SHORT_WINDOWS: [usize; 2] = [3, 60];
 /// The draws of each chain in the later windows.
 const LONG_WINDOWS: [usize; 4] = [20, 40, 90, 40];
@@ -37,6 +44,13 @@ pub(super) struct WarmUp {
 impl WarmUp {
     pub fn new(reference: f64) -> Self {
         Self { short_windows: 0, long_window: None, levels: Vec::new(), reference }
+    }
+
+    /// The likelihood's power for chains that start from these log likelihoods. Far from its peak,
+    /// the full likelihood is too steep for a trajectory to follow.
+    pub fn first_beta(plan: &Plan, log_likelihoods: impl Iterator<Item = f64>) -> f64 {
+        let range = extent(log_likelihoods).map_or(0.0, |(least, greatest)| greatest - least);
+        (COOLING * typical_spread(plan) / range).clamp(MIN_BETA, 1.0)
     }
 
     /// For chains that have already sampled: refits the metric to their draws, and tunes again.
@@ -86,11 +100,12 @@ impl WarmUp {
         let is_last = self.long_window == Some(LONG_WINDOWS.len() - 1);
         if is_last {
             share_step_size(&mut chains.chains);
+        } else if chains.beta < 1.0 {
+            self.refit(plan, settings, chains, next_beta(plan, chains));
         } else {
             let is_level =
                 self.long_window.is_some() || self.compare_levels(plan, &mut chains.chains);
-            let change = self.refit(plan, settings, chains);
-            if std::env::var_os("TRACE").is_some() { eprintln!("TRACE w{} {:?} level {is_level} change {change:.2} L {:.0} acc {:.2} ref {:.3e} levels {:.1?} steps {:.3?} {}", self.short_windows, self.long_window, chains.mean_steps(), chains.mean(|t| t.acceptance), self.reference, self.levels, chains.chains.iter().map(|c| c.step_size.value).collect_vec(), chains.space.trace()); } // TRACE
+            let change = self.refit(plan, settings, chains, 1.0);
             self.short_windows += 1;
             let is_settled =
                 is_level && change < SETTLED_CHANGE && self.short_windows >= SHORT_WINDOWS[0];
@@ -117,8 +132,7 @@ impl WarmUp {
         };
         let levels = chains.iter().map(level).collect_vec();
         let earlier = std::mem::replace(&mut self.levels, levels.clone());
-        // The log density of a Gaussian's draws has this standard deviation.
-        let spread = (plan.dim() as f64 / 2.0).sqrt();
+        let spread = typical_spread(plan);
         let best = levels.iter().position_max_by(|a, b| a.total_cmp(b)).unwrap_or(0);
         let mut is_level = !earlier.is_empty();
         for (index, (level, earlier)) in levels.iter().zip(earlier).enumerate() {
@@ -137,14 +151,14 @@ impl WarmUp {
     }
 
     /// Returns by how much the metric changed.
-    fn refit(&self, plan: &Plan, settings: &NutsSettings, chains: &mut Chains) -> f64 {
+    fn refit(&self, plan: &Plan, settings: &NutsSettings, chains: &mut Chains, beta: f64) -> f64 {
         let stiffness = |chains: &Chains| {
             chains.chains.iter().map(|chain| chains.metric.stiffness(&chain.recent)).collect_vec()
         };
-        let before = stiffness(chains);
+        let (before, is_cooling) = (stiffness(chains), beta > chains.beta);
         let recent = chains.chains.iter().flat_map(|chain| &chain.recent);
         let points = recent.flat_map(|point| &point.evaluated.free).copied().collect_vec();
-        chains.change_space(plan, chains.space.fitted(plan, &points));
+        chains.change_density(plan, chains.space.fitted(plan, &points), beta);
 
         let is_slow =
             chains.mean_steps() > LONG_TRAJECTORY && self.short_windows >= SHORT_WINDOWS[0];
@@ -159,11 +173,27 @@ impl WarmUp {
             itertools::izip!(stiffness(chains), before, &mut chains.chains)
         {
             let step = chain.step_size.settled();
-            let rescaled = Some(step * before / after).filter(|step| step.is_normal());
+            let rescaled =
+                Some(step * before / after).filter(|step| step.is_normal() && !is_cooling);
             chain.step_size = StepSize::new(rescaled.unwrap_or(step).min(1.5));
         }
         change
     }
+}
+
+/// The standard deviation of the log density of a Gaussian's draws.
+fn typical_spread(plan: &Plan) -> f64 {
+    (plan.dim() as f64 / 2.0).sqrt()
+}
+
+fn next_beta(plan: &Plan, chains: &Chains) -> f64 {
+    let spread = |Chain { record, .. }: &Chain| {
+        covariance(&record.log_likelihoods[record.len() / 2..], 1).1[0].sqrt()
+    };
+    let mut spreads = chains.chains.iter().map(spread).collect_vec();
+    sort_by_number(&mut spreads, |spread| *spread);
+    let increment = COOLING * typical_spread(plan) / spreads[spreads.len() / 2];
+    (chains.beta + increment.max(chains.beta).min(30.0 * chains.beta)).min(1.0)
 }
 
 /// Gives the chains the geometric mean of their step sizes, unless one needs a far smaller step.

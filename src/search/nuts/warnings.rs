@@ -6,6 +6,7 @@ use super::chains::Chains;
 use super::continuation::{Diagnosis, MAX_R_HAT, Sampling};
 use super::record::interleaved;
 use super::settings::NutsSettings;
+use super::survey::Survey;
 use crate::model::Plan;
 use crate::numeric::linalg::covariance;
 use crate::numeric::order::sort_by_number;
@@ -24,6 +25,7 @@ pub(super) fn outcome_of(
     plan: &Plan,
     settings: &NutsSettings,
     sampling: &Sampling,
+    survey: &Survey,
     chains: &Chains,
 ) -> Outcome {
     let records = chains.chains.iter().map(|chain| &chain.record).collect_vec();
@@ -41,7 +43,9 @@ pub(super) fn outcome_of(
     let truncated = chains.mean(|one| one.is_truncated.into());
     let mobility =
         records.iter().map(|record| record.energy_mobility()).fold(f64::INFINITY, f64::min);
+    let missed = if let Survey::Finished(missed) = survey { *missed } else { None };
     let warnings = [
+        missed.map(|axis| report.missed_mode(axis)),
         (divergent > MAX_DIVERGENT).then(|| report.divergences(divergent, sampling.target)),
         (!diagnosis.is_converged()).then(|| report.not_converged()),
         (truncated > MAX_TRUNCATED).then(|| report.tree_depth(truncated)),
@@ -54,11 +58,15 @@ pub(super) fn outcome_of(
         ("step size", chains.mean(|one| one.step_size)),
         ("steps per draw", chains.mean_steps()),
     ];
-    let converged = diagnosis.is_converged() && divergent <= MAX_DIVERGENT;
+    let converged = diagnosis.is_converged() && divergent <= MAX_DIVERGENT && missed.is_none();
+    let coverage = match survey {
+        Survey::NotMade => ModeCoverage::LocalUnlessInDoubt,
+        _ => ModeCoverage::Global,
+    };
     Outcome {
         diagnostics: diagnostics.map(|(name, value)| (name.into(), value)).into(),
         remedy: "Fit with Smc or DynestyStatic".into(),
-        coverage: ModeCoverage::Local.unless_too_large(plan.dim()),
+        coverage: coverage.unless_too_large(plan.dim()),
         ..Outcome::new(draws, converged, warnings.into_iter().flatten().collect())
     }
 }
@@ -146,6 +154,15 @@ impl Report<'_> {
         }
         sort_by_number(&mut places, |place| -place.0);
         places.into_iter().take(3).map(|place| place.1).collect()
+    }
+
+    fn missed_mode(&self, axis: usize) -> Warning {
+        let message = format!(
+            "A survey of the whole prior found probable values of {} that the chains never reached, \
+             so the posterior seems to have several peaks. Fit with Smc or DynestyStatic.",
+            self.name(axis)
+        );
+        Warning::new(WarningKind::SeveralModes, message)
     }
 
     fn not_converged(&self) -> Warning {

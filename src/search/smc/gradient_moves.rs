@@ -4,7 +4,7 @@ use itertools::{Itertools, izip};
 use serde::{Deserialize, Serialize};
 
 use super::population::{Particle, STATES_PER_CHAIN, points};
-use crate::model::Plan;
+use crate::model::{Centring, Plan};
 use crate::numeric::linalg::covariance;
 use crate::numeric::random::Rng;
 use crate::search::Evaluations;
@@ -49,7 +49,7 @@ struct GradientChain {
 impl GradientMoves {
     pub fn new(plan: &Plan) -> Self {
         Self {
-            space: HamiltonianSpace::new(plan),
+            space: HamiltonianSpace::new(plan, Centring::AsStated),
             metric: Metric::diagonal(vec![1.0; plan.dim()]),
             step_size: 0.8 * StepSize::typical(plan.dim()),
             transitions_per_state: 1,
@@ -63,6 +63,7 @@ impl GradientMoves {
     pub fn start(&mut self, plan: &Plan, beta: f64, parents: &[&Particle]) {
         let wanted = (TRAINING_POINTS[0] * plan.dim()).max(TRAINING_POINTS[1]);
         let training = parents.iter().step_by((parents.len() / wanted).max(1)).copied();
+        self.choose_centring(plan, beta, &training.clone().collect_vec());
         let space = self.space.fitted(plan, &points(training.clone()));
         self.metric.stretch(&self.space.stretch_to(&space, plan, &parents[0].evaluated.free));
         self.space = space;
@@ -80,6 +81,32 @@ impl GradientMoves {
             }
         };
         (self.chains, self.totals) = (parents.iter().map(chain).collect(), [0.0; 4]);
+    }
+
+    /// A hierarchy is a funnel in centred coordinates while the data count for little, and in
+    /// non-centred ones once they count for much.
+    fn choose_centring(&mut self, plan: &Plan, beta: f64, training: &[&Particle]) {
+        if !(0..plan.dim()).any(|axis| plan.is_centred(axis)) {
+            return;
+        }
+        // The greatest ratio of a coordinate's variance to its variance when the others are held.
+        let difficulty = |space: &HamiltonianSpace| {
+            let points =
+                training.iter().map(|one| space.point(plan, &one.evaluated, beta)).collect_vec();
+            let ratio = |axis: usize| {
+                let pairs =
+                    points.iter().flat_map(|point| [point.position[axis], point.gradient[axis]]);
+                let matrix = covariance(&pairs.collect_vec(), 2).1;
+                matrix[0] * matrix[3]
+            };
+            (0..plan.dim()).map(ratio).fold(0.0, f64::max)
+        };
+        let [stated, other] =
+            [Centring::AsStated, Centring::NonCentred].map(|c| HamiltonianSpace::new(plan, c));
+        let best = if difficulty(&other) < difficulty(&stated) { other } else { stated };
+        if best.centring != self.space.centring {
+            (self.space, self.metric) = (best, Metric::diagonal(vec![1.0; plan.dim()]));
+        }
     }
 
     /// Appends the next point of each chain, and any states that the chains have reached.

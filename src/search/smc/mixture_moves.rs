@@ -14,9 +14,13 @@ use crate::search::mcmc::{
     next_fold,
 };
 
+const MAX_UPDATES: usize = 2;
+
 #[derive(Serialize, Deserialize)]
 pub(super) struct MixtureMoves {
     geometry: Option<Geometry>,
+    /// How often the geometry has been updated since it was last fitted from scratch.
+    updates: usize,
     moves: MoveSchedule,
     pub mixing: Mixing,
     steps: usize,
@@ -34,12 +38,13 @@ struct MixtureChain {
 }
 
 impl MixtureMoves {
-    pub fn new(dim: usize, is_thorough: bool) -> Self {
+    pub fn new(dim: usize) -> Self {
         let moves = MoveSchedule::new(dim, &|kind| kind != MoveKind::Walk);
         Self {
             geometry: None,
+            updates: 0,
             moves,
-            mixing: Mixing::new(dim, is_thorough),
+            mixing: Mixing::new(dim, false),
             steps: 0,
             chains: Vec::new(),
         }
@@ -62,7 +67,12 @@ impl MixtureMoves {
         for particle in particles.iter().filter(|particle| particle.is_for_training) {
             training.push(&particle.evaluated.free, particle.fold);
         }
-        self.geometry = Geometry::fit(plan, &training, self.geometry.as_ref());
+        // The density changes its shape more slowly in more dimensions.
+        let is_due = self.updates >= (plan.dim() / 8).min(MAX_UPDATES);
+        let earlier = self.geometry.as_ref();
+        let updated = earlier.filter(|_| !is_due).and_then(|old| old.updated(plan, &training));
+        self.updates = if updated.is_some() { self.updates + 1 } else { 0 };
+        self.geometry = updated.or_else(|| Geometry::fit(plan, &training, earlier));
         let Some(geometry) = &self.geometry else { return false };
         self.steps = self.mixing.steps();
         let jump_share = if geometry.component_count() > 1 { self.mixing.jump_share } else { 0.0 };

@@ -12,3 +12,4 @@ mod settings;
 mod state;
 
 pub(crate) use settings::SmcSettings;
+pub(super) use state::SmcState;

@@ -20,20 +20,23 @@ use crate::search::{
 
 /// The first batch is small, so that a test run or a low call limit still gets a point.
 const FIRST_BATCH: usize = 100;
-/// Each rise in temperature leaves this share of the effective samples.
-const KEPT_SHARE: f64 = 0.5;
+/// Each step in β leaves this share of the effective samples, in a first attempt and in a second.
+/// With a half, the particles lagged on curves and funnels, and ln Z was low by an error on average.
+const KEPT_SHARES: [f64; 2] = [0.72, 0.85];
 /// The most rounds of moves at the posterior itself.
 const MAX_FINAL_ROUNDS: usize = 12;
 /// In more dimensions, the particles are too few to fit a mixture, so gradients are used even if slow.
 const MAX_MIXTURE_DIMENSIONS: usize = 64;
 /// A second attempt has this many times the particles.
 const RETRY_FACTOR: usize = 2;
+const SURVEY_PARTICLES: usize = 300;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SmcState {
     rng: Rng,
     run: TemperedRun,
     is_second_attempt: bool,
+    is_survey: bool,
     phase: Phase,
     /// The states that the running chains have reached.
     reached: Vec<Particle>,
@@ -70,11 +73,17 @@ impl Algorithm for SmcSettings {
 }
 
 impl SmcState {
+    /// A run for another search, which only wants to know where the modes are.
+    pub fn survey(seed: u64) -> Self {
+        Self { is_survey: true, ..Self::new(SURVEY_PARTICLES, seed) }
+    }
+
     fn new(chains: usize, seed: u64) -> Self {
         Self {
             rng: Rng::new(seed),
             run: TemperedRun { chains, ..TemperedRun::default() },
             is_second_attempt: false,
+            is_survey: false,
             phase: Phase::Drawing { prior: PriorDraws::default(), drawn: 0 },
             reached: Vec::new(),
             final_rounds: 0,
@@ -107,18 +116,15 @@ impl SmcState {
         self.run.genealogy.log_evidence_variance = (1.0 - allowed) / found as f64;
         self.run.genealogy.descend(found, std::iter::empty());
         self.phase = match evaluations.gradients.is_empty() {
-            true => self.mixture_moves(plan),
+            true => Phase::Mixture(Box::new(MixtureMoves::new(plan.dim()))),
             false => Phase::Gradients(Box::new(GradientMoves::new(plan))),
         };
         self.raise_temperature(plan);
     }
 
-    fn mixture_moves(&self, plan: &Plan) -> Phase {
-        Phase::Mixture(Box::new(MixtureMoves::new(plan.dim(), self.is_second_attempt)))
-    }
-
     fn raise_temperature(&mut self, plan: &Plan) {
-        let wanted = std::env::var("KEPT").map_or(KEPT_SHARE, |x| x.parse().unwrap()) * self.run.particles.len() as f64;
+        let wanted =
+            KEPT_SHARES[usize::from(self.is_second_attempt)] * self.run.particles.len() as f64;
         let step =
             TemperatureStep::new(&log_likelihoods(&self.run.particles), self.run.beta, wanted);
         self.run.genealogy.add_weights(&self.run.particles, &step.weights);
@@ -157,10 +163,9 @@ impl SmcState {
             _ => 0.0,
         };
         self.run.correlations += if self.final_rounds == 0 { correlation } else { 0.0 };
-        if std::env::var_os("TRACE").is_some() { eprintln!("TRACE beta {:.2e} rho {correlation:.2} {}", self.run.beta, match &self.phase { Phase::Mixture(m) => m.mixing.steps(), _ => 0 }); } // TRACE
         let is_slow = matches!(&self.phase, Phase::Gradients(moves) if moves.is_slow);
         if is_slow && plan.dim() <= MAX_MIXTURE_DIMENSIONS {
-            self.phase = self.mixture_moves(plan);
+            self.phase = Phase::Mixture(Box::new(MixtureMoves::new(plan.dim())));
         }
         if self.final_rounds == 0 {
             self.run.particles.clear();
@@ -171,7 +176,10 @@ impl SmcState {
             return self.raise_temperature(plan);
         }
         self.final_rounds += 1;
-        if self.final_rounds >= MAX_FINAL_ROUNDS || Precision::of(plan, &self.run).is_enough() {
+        if self.is_survey
+            || self.final_rounds >= MAX_FINAL_ROUNDS
+            || Precision::of(plan, &self.run).is_enough()
+        {
             self.phase = Phase::Ended(Ending::Finished);
             return;
         }
@@ -196,10 +204,7 @@ impl State for SmcState {
                         prior.draw(plan, rng, &mut unit, &mut free)?;
                         points.extend(&free);
                     }
-                    // Gradient moves cannot pass between modes, which a second attempt may need to.
-                    let prefers_mixture =
-                        self.is_second_attempt && plan.dim() <= MAX_MIXTURE_DIMENSIONS;
-                    request.wants_gradients = request.has_exact_gradients() && !prefers_mixture;
+                    request.wants_gradients = request.has_exact_gradients();
                 }
                 Phase::Gradients(moves) => {
                     moves.ask(plan, self.run.beta, rng, points, reached);

@@ -3,6 +3,13 @@
 use crate::math::Scalar;
 use crate::model::dependent::{ConditionalFamily, Link};
 
+/// Which coordinates the parameters of a hierarchy have.
+#[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(crate) enum Centring {
+    AsStated,
+    NonCentred,
+}
+
 pub(super) struct Group {
     pub family: ConditionalFamily,
     pub is_centred: bool,
@@ -65,10 +72,15 @@ impl Group {
         self.log_density_of_coordinates(arguments, coordinates) - log_jacobian
     }
 
-    pub fn constrain<S: Scalar>(&self, arguments: &Arguments<S>, free: &mut [S]) -> S {
+    pub fn constrain<S: Scalar>(
+        &self,
+        arguments: &Arguments<S>,
+        centring: Centring,
+        free: &mut [S],
+    ) -> S {
         let Arguments { shift, spread, shapes, .. } = *arguments;
         let (link, given) = (self.family.link(), self.members.iter().map(|index| free[*index]));
-        if self.is_centred {
+        if self.is_centred && centring == Centring::AsStated {
             let log_density = self.log_density_of_coordinates(arguments, given);
             if link != Link::Identity {
                 self.members.iter().for_each(|&index| free[index] = link.value(free[index]));
@@ -82,10 +94,17 @@ impl Group {
         kernels + self.family.log_constant(shapes) * self.members.len() as f64
     }
 
-    pub fn unconstrain(&self, arguments: &Arguments<f64>, values: &[f64], free: &mut [f64]) {
+    pub fn unconstrain(
+        &self,
+        arguments: &Arguments<f64>,
+        centring: Centring,
+        values: &[f64],
+        free: &mut [f64],
+    ) {
+        let is_centred = self.is_centred && centring == Centring::AsStated;
         for &index in &self.members {
             let at = self.family.link().coordinate(values[index]);
-            free[index] = if self.is_centred { at } else { arguments.standardised(at) };
+            free[index] = if is_centred { at } else { arguments.standardised(at) };
         }
     }
 

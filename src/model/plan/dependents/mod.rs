@@ -13,6 +13,7 @@ mod vector;
 use super::program::{self, Instruction};
 use crate::math::Scalar;
 pub(super) use compile::provisional_prior;
+pub(crate) use group::Centring;
 use group::{Arguments, Group};
 use vector::Vector;
 
@@ -102,20 +103,21 @@ impl Dependents {
         finite_or_forbidden(total)
     }
 
-    pub fn constrain<S: Scalar>(&self, free: &mut [S]) -> S {
+    pub fn constrain<S: Scalar>(&self, centring: Centring, free: &mut [S]) -> S {
         let mut total: S = self.vectors.iter().map(|vector| vector.constrain(free)).sum();
         self.walk(free, &mut |group, arguments, free| {
-            total += arguments.map_or(S::neg_infinity(), |own| group.constrain(&own, free));
+            total +=
+                arguments.map_or(S::neg_infinity(), |own| group.constrain(&own, centring, free));
         });
         finite_or_forbidden(total)
     }
 
-    pub fn unconstrain(&self, free: &mut [f64]) {
+    pub fn unconstrain(&self, centring: Centring, free: &mut [f64]) {
         // Arguments are functions of the values, so those are kept apart until the end.
         let mut values = free.to_vec();
         self.vectors.iter().for_each(|vector| vector.unconstrain(&values, free));
         self.walk(&mut values, &mut |group, arguments, values| {
-            group.unconstrain(&arguments.unwrap_or(Arguments::STANDARD), values, free);
+            group.unconstrain(&arguments.unwrap_or(Arguments::STANDARD), centring, values, free);
         });
     }
 

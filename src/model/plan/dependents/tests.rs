@@ -111,11 +111,11 @@ proptest! {
         for plan in PLANS.with(Vec::clone) {
             let free = transformed(&plan, &unit);
             let mut position = free.clone();
-            plan.unconstrain_dependent(&mut position);
+            plan.unconstrain_dependent(super::Centring::AsStated, &mut position);
             // The values, and then the log density.
             let constrained = |position: &[f64]| {
                 let mut free = position.to_vec();
-                let log_density = plan.constrain_dependent(&mut free);
+                let log_density = plan.constrain_dependent(super::Centring::AsStated, &mut free);
                 [free, vec![log_density]].concat()
             };
             let found = constrained(&position);
@@ -127,7 +127,7 @@ proptest! {
 
             let (_, gradient) = Real::gradient(&position, |position| {
                 let mut free = position.to_vec();
-                plan.constrain_dependent(&mut free) + free.iter().sum::<Real>()
+                plan.constrain_dependent(super::Centring::AsStated, &mut free) + free.iter().sum::<Real>()
             });
             let total = |position: &[f64]| vec![constrained(position).iter().sum()];
             assert_close(&gradient, &differences(&position, &total).concat(), 1e-4);
@@ -178,7 +178,10 @@ fn the_corners_of_the_cube_and_far_coordinates_give_no_nan() {
         for far in [-1e3, 1e3] {
             let mut position = plan.medians();
             position[0] = far;
-            assert!(plan.constrain_dependent(&mut position) < -10.0, "{position:?}");
+            assert!(
+                plan.constrain_dependent(super::Centring::AsStated, &mut position) < -10.0,
+                "{position:?}"
+            );
         }
     }
 }
@@ -209,7 +212,7 @@ fn only_an_argument_that_may_be_impossible_can_forbid_a_point() {
     assert!(plan.has_assertions() && !plan.allows(&free));
     assert_eq!(plan.log_prior(&free), f64::NEG_INFINITY);
     free[5] = -3.0;
-    assert_eq!(plan.constrain_dependent(&mut free), f64::NEG_INFINITY);
+    assert_eq!(plan.constrain_dependent(super::Centring::AsStated, &mut free), f64::NEG_INFINITY);
 }
 
 #[test]
