@@ -39,7 +39,7 @@ impl GradientSource {
 
     /// For an analysis that has a gradient. The points are the same every time.
     pub fn checked(plan: &Plan, evaluator: &mut dyn Evaluator) -> Result<Self> {
-        let (mut source, mut checked) = (Self::differences(plan.dim()), 0);
+        let (mut known_at, mut checked) = (vec![0; plan.dim()], 0);
         let (steps, mut output) = (DifferenceSteps::new(plan), vec![0.0; 1 + plan.dim()]);
         for point in plan.allowed_draws(0, 10 * MAX_DRAWS).take(MAX_DRAWS) {
             evaluator.evaluate(Order::Gradient, &point, &mut output)?;
@@ -47,9 +47,10 @@ impl GradientSource {
             if !log_likelihood.is_finite() {
                 continue;
             }
-            source
-                .by_differences
-                .retain(|axis| plan.is_integer(*axis) || !gradient[*axis].is_finite());
+            known_at
+                .iter_mut()
+                .zip(gradient)
+                .for_each(|(count, slope)| *count += usize::from(slope.is_finite()));
             let mut check = DerivativeCheck { plan, evaluator, point: &point, log_likelihood };
             check.value()?;
             let stride = plan.dim().div_ceil(MAX_CHECKED_PARAMETERS);
@@ -64,7 +65,9 @@ impl GradientSource {
                 break;
             }
         }
-        Ok(source)
+        // One point far out in the prior may overflow, so the others can outvote it.
+        let is_unknown = |axis: &usize| plan.is_integer(*axis) || 2 * known_at[*axis] <= checked;
+        Ok(Self { by_differences: (0..plan.dim()).filter(is_unknown).collect(), dim: plan.dim() })
     }
 
     /// Whether the analysis gives any derivative.

@@ -12,8 +12,9 @@ use crate::model::{Centring, Plan};
 use crate::numeric::linalg::covariance;
 use crate::search::mcmc::{AxisTransform, Candidate, Transform, choose_transforms};
 
-/// A limit is near if the samples' mean is within this many standard deviations of it.
-const NEAR_LIMIT: f64 = 4.0;
+/// A limit is near if the samples' mean is within this many standard deviations of it. That is
+/// generous, since a slow chain has seen only part of its range.
+const NEAR_LIMIT: f64 = 20.0;
 /// Leaving a near limit in place must raise the mean log density of the samples by this much.
 const LIMIT_PENALTY: f64 = 0.15;
 

@@ -173,7 +173,10 @@ impl Trajectory {
         self.was_reflected = reflections != Some(0);
         dynamics.space.locate(dynamics.plan, trial);
         self.is_running = reflections.is_some() && trial.log_prior.is_finite();
-        self.is_running.then_some(&trial.evaluated.free)
+        if !self.is_running {
+            self.end_at_forbidden_point();
+        }
+        self.is_running.then_some(&self.trial.evaluated.free)
     }
 
     #[inline]
@@ -181,10 +184,29 @@ impl Trajectory {
         self.statistics.steps += 1;
         self.trial.evaluated.log_likelihood = log_likelihood;
         self.trial.evaluated.gradient.copy_from_slice(gradient);
+        if !log_likelihood.is_finite() {
+            self.end_at_forbidden_point();
+        }
         self.is_running = log_likelihood.is_finite() && self.finish_step(dynamics) && {
             self.weigh_trial(dynamics.rng);
             self.extend_tree(dynamics)
         };
+    }
+
+    /// That is a divergence if the step had blown up. Otherwise the trajectory has only met a wall.
+    fn end_at_forbidden_point(&mut self) {
+        let momentum = &self.ends[0].momentum;
+        let gain = 0.5 * vectorised_dot(momentum, momentum) - self.origin[2];
+        if gain > MAX_ENERGY_ERROR || gain.is_nan() {
+            self.statistics.is_divergent = true;
+            self.count_acceptance(0.0);
+        }
+    }
+
+    fn count_acceptance(&mut self, acceptance: f64) {
+        self.counted_steps += 1.0;
+        self.statistics.acceptance +=
+            (acceptance - self.statistics.acceptance) / self.counted_steps;
     }
 
     /// Returns whether the energy is still nearly conserved.
@@ -208,14 +230,12 @@ impl Trajectory {
         (end.energy_error, end.force_squared) = (error, force_squared);
         let is_conserved = error < MAX_ENERGY_ERROR && error.is_finite();
         self.statistics.is_divergent = !is_conserved && !is_jump;
-        if is_conserved || !is_jump {
-            let acceptance = if is_conserved { (end.jumps - error).min(0.0).exp() } else { 0.0 };
-            self.counted_steps += 1.0;
-            self.statistics.acceptance +=
-                (acceptance - self.statistics.acceptance) / self.counted_steps;
-        }
         if is_conserved {
             end.position.clone_from(&trial.position);
+            let acceptance = (end.jumps - error).min(0.0).exp();
+            self.count_acceptance(acceptance);
+        } else if !is_jump {
+            self.count_acceptance(0.0);
         }
         is_conserved
     }

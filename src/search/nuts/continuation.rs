@@ -4,16 +4,15 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::chains::{Chain, Chains};
-use super::settings::{MAX_NUMBERS, NutsSettings};
+use super::settings::{MAX_NUMBERS, NutsSettings, USUAL_DRAWS};
 use crate::model::Plan;
 use crate::numeric::linalg::{covariance, mean_and_cholesky};
 use crate::samples::{Convergence, ConvergenceEstimator, unwrapped_angles};
 
-/// The draws of each chain at the first look for divergences, and at the first test of convergence.
+/// The draws of each chain at the first look for divergences.
 pub(super) const FIRST_CHECK: usize = 250;
-pub(super) const USUAL_DRAWS: usize = 1_000;
 const MAX_DRAWS: usize = 50_000;
-/// No further draws are begun that would take the run beyond this many gradients.
+/// No further draws are begun that would take the kept ones beyond this many gradients.
 const MAX_GRADIENTS: f64 = 5e6;
 /// The target acceptance rises through these while trajectories diverge.
 const TARGETS: [f64; 3] = [0.8, 0.95, 0.99];

@@ -6,10 +6,12 @@ use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::search::StartPoint;
 
+/// The draws of each chain at the first test of convergence.
+pub(super) const USUAL_DRAWS: usize = 1_000;
 /// The most numbers that the draws may hold: 800 MB.
 pub(super) const MAX_NUMBERS: usize = 100_000_000;
 /// A dense metric of this many parameters takes about ten seconds to fit, each time.
-const MAX_DENSE_DIMENSIONS: usize = 1_000;
+pub(super) const MAX_DENSE_DIMENSIONS: usize = 1_000;
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct NutsSettings {
@@ -38,14 +40,17 @@ impl NutsSettings {
                 plan.free_paths()[axis]
             )));
         }
-        let numbers =
-            self.draws.unwrap_or(0).saturating_mul(self.chains()).saturating_mul(plan.dim());
+        let numbers = self
+            .draws
+            .unwrap_or(USUAL_DRAWS)
+            .saturating_mul(self.chains())
+            .saturating_mul(plan.dim());
         let fault = if !(1..=1_000).contains(&self.chains()) {
             "chains must be from 1 to 1,000; 4 is a sound choice"
         } else if self.draws.is_some_and(|draws| draws < 4) {
             "draws must be at least 4; leave it out to run until converged"
         } else if numbers > MAX_NUMBERS {
-            "draws × chains × free parameters may be at most 100 million; ask for fewer draws"
+            "draws × chains × free parameters may be at most 100 million; ask for fewer draws or chains"
         } else if self.target_acceptance.is_some_and(|target| !(0.5..=0.999).contains(&target)) {
             "target_acceptance must be from 0.5 to 0.999; leave it out to have it chosen"
         } else if self.max_depth.is_some_and(|depth| !(1..=20).contains(&depth)) {

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::chains::{Chains, Window};
-use super::continuation::{FIRST_CHECK, Next, Sampling, USUAL_DRAWS};
-use super::settings::NutsSettings;
+use super::continuation::{FIRST_CHECK, Next, Sampling};
+use super::settings::{NutsSettings, USUAL_DRAWS};
 use super::starts::{Starts, prior_scales};
 use super::survey::{Survey, missed_along};
 use super::warm_up::WarmUp;
@@ -136,7 +136,10 @@ impl State for NutsState {
             survey.ask(ParameterSpace { plan }, request)?;
             if request.points.is_empty() {
                 let draws = survey.outcome(ParameterSpace { plan })?.draws;
-                self.survey = Survey::Finished(missed_along(plan, chains, &draws));
+                self.survey = match draws.log_evidence {
+                    Some(_) => Survey::Finished(missed_along(plan, chains, &draws)),
+                    None => Survey::Failed,
+                };
             }
             return Ok(());
         }
@@ -223,14 +226,17 @@ impl State for NutsState {
                 self.sampling = Sampling::new(&self.settings);
                 true
             }
-            None if is_in_doubt && matches!(self.survey, Survey::NotMade) => {
-                self.survey = Survey::Running(Box::new(SmcState::survey(self.rng.seed())));
-                true
-            }
             None if findings.shape_discrepancy.is_some()
                 && self.sampling.raise_target(&self.settings) =>
             {
                 self.go_on(plan, Next::TuneAgain)
+            }
+            None if is_in_doubt
+                && findings.shape_discrepancy.is_none()
+                && matches!(self.survey, Survey::NotMade) =>
+            {
+                self.survey = Survey::Running(Box::new(SmcState::survey(self.rng.seed())));
+                true
             }
             _ => false,
         }

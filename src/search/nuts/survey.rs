@@ -21,6 +21,8 @@ pub(super) enum Survey {
     #[default]
     NotMade,
     Running(Box<SmcState>),
+    /// It did not reach the posterior, and so settled nothing.
+    Failed,
     /// With the parameter, if any, along which it found what the chains had not.
     Finished(Option<usize>),
 }

@@ -24,6 +24,8 @@ const MIN_BETA: f64 = 1e-12;
 const SHORT_WINDOWS: [usize; 2] = [3, 60];
 /// The draws of each chain in the later windows.
 const LONG_WINDOWS: [usize; 4] = [20, 40, 90, 40];
+/// A chain on a plateau would seem to be in an infinitely wide mode.
+const MAX_LOG_WIDTH_RATIO: f64 = 3.0;
 /// The metric has settled when its axes change by less than this, as a root mean square of logs.
 const SETTLED_CHANGE: f64 = 0.3;
 /// A dense metric is used up to the first of these dimensions. Up to the second, it is used if the
@@ -103,8 +105,7 @@ impl WarmUp {
         } else if chains.beta < 1.0 {
             self.refit(plan, settings, chains, next_beta(plan, chains));
         } else {
-            let is_level =
-                self.long_window.is_some() || self.compare_levels(plan, &mut chains.chains);
+            let is_level = self.long_window.is_some() || self.compare_levels(plan, chains);
             let change = self.refit(plan, settings, chains, 1.0);
             self.short_windows += 1;
             let is_settled =
@@ -124,7 +125,7 @@ impl WarmUp {
 
     /// Returns whether the chains are at one level, and no longer climbing. A chain that has stopped
     /// far below the best is replaced by a copy of it.
-    fn compare_levels(&mut self, plan: &Plan, chains: &mut [Chain]) -> bool {
+    fn compare_levels(&mut self, plan: &Plan, Chains { chains, metric, .. }: &mut Chains) -> bool {
         let level = |Chain { record, .. }: &Chain| {
             let logs = record.log_likelihoods.iter().zip(&record.log_priors);
             logs.map(|(log, prior)| (log - self.reference) + prior).sum::<f64>()
@@ -134,10 +135,15 @@ impl WarmUp {
         let earlier = std::mem::replace(&mut self.levels, levels.clone());
         let spread = typical_spread(plan);
         let best = levels.iter().position_max_by(|a, b| a.total_cmp(b)).unwrap_or(0);
+        let stiffness = chains.iter().map(|chain| metric.stiffness(&chain.recent)).collect_vec();
         let mut is_level = !earlier.is_empty();
         for (index, (level, earlier)) in levels.iter().zip(earlier).enumerate() {
             let (gap, gain) = (levels[best] - level, level - earlier);
-            let is_far = gap > 20.0 + 6.0 * spread;
+            // A wide mode lies low and may still hold much of the posterior.
+            let log_volume_ratio = plan.dim() as f64 * (stiffness[best] / stiffness[index]).ln();
+            let is_far = gap
+                - log_volume_ratio.max(0.0).min(MAX_LOG_WIDTH_RATIO * plan.dim() as f64)
+                > 20.0 + 6.0 * spread;
             if is_far && gain < 0.1 * gap {
                 (chains[index], self.levels[index]) = (chains[best].clone(), levels[best]);
             }

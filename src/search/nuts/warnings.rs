@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::chains::Chains;
 use super::continuation::{Diagnosis, MAX_R_HAT, Sampling};
 use super::record::interleaved;
-use super::settings::NutsSettings;
+use super::settings::{MAX_DENSE_DIMENSIONS, NutsSettings};
 use super::survey::Survey;
 use crate::model::Plan;
 use crate::numeric::linalg::covariance;
@@ -35,8 +35,10 @@ pub(super) fn outcome_of(
     };
     let draws = interleaved(&records, plan.dim());
     let count = draws.weights.len() as f64;
-    let draws =
-        Draws { effective_sample_size: Some(least(|one| one.bulk_ess).clamp(1.0, count)), ..draws };
+    let draws = Draws {
+        effective_sample_size: Some(least(|one| one.bulk_ess.max(1.0)).clamp(1.0, count)),
+        ..draws
+    };
 
     let report = Report { plan, settings, chains, diagnosis: &diagnosis, draws: &draws };
     let divergent = chains.mean(|one| one.is_divergent.into());
@@ -61,7 +63,8 @@ pub(super) fn outcome_of(
     let converged = diagnosis.is_converged() && divergent <= MAX_DIVERGENT && missed.is_none();
     let coverage = match survey {
         Survey::NotMade => ModeCoverage::LocalUnlessInDoubt,
-        _ => ModeCoverage::Global,
+        Survey::Running(_) | Survey::Failed => ModeCoverage::Local,
+        Survey::Finished(_) => ModeCoverage::Global,
     };
     Outcome {
         diagnostics: diagnostics.map(|(name, value)| (name.into(), value)).into(),
@@ -125,13 +128,12 @@ impl Report<'_> {
         let (dim, space) = (self.plan.dim(), &self.chains.space);
         let divergences = self.chains.chains.iter().flat_map(|chain| &chain.record.divergences);
         let at = divergences.map(|position| space.parameters(self.plan, position)).collect_vec();
+        // About a thousand draws, taken from each chain in turn.
+        let chains = self.chains.chains.len();
+        let stride = self.draws.weights.len() / (1_000 * chains) * chains + 1;
         let mut places = Vec::new();
         for axis in 0..dim {
-            let values = || {
-                self.draws.parameters[axis..]
-                    .iter()
-                    .step_by(dim * self.draws.weights.len().div_ceil(1_000))
-            };
+            let values = || self.draws.parameters[axis..].iter().step_by(dim * stride);
             let rank = |free: &Vec<f64>| {
                 values().filter(|x| **x < free[axis]).count() as f64 / values().count() as f64 - 0.5
             };
@@ -204,14 +206,20 @@ impl Report<'_> {
 
     fn tree_depth(&self, share: f64) -> Warning {
         let depth = self.settings.max_depth();
-        let dense = if self.chains.metric.is_dense() { "" } else { "dense_metric(true) or " };
+        let may_be_dense =
+            !self.chains.metric.is_dense() && self.plan.dim() <= MAX_DENSE_DIMENSIONS;
+        let remedies = [
+            may_be_dense.then(|| "dense_metric(true)".into()),
+            (depth < 20).then(|| format!("max_depth({})", (depth + 2).clamp(10, 20))),
+            Some("parameters that are less strongly correlated".into()),
+        ];
         let message = format!(
             "{} of the trajectories were cut short at {} steps, which slows the chains, and {} most \
-             of all. Try {dense}max_depth({}).",
+             of all. Try {}.",
             percent(share),
             grouped((1 << depth) - 1),
             self.name(self.slowest()),
-            (depth + 2).clamp(10, 20)
+            remedies.into_iter().flatten().join(", or ")
         );
         Warning::new(WarningKind::TreeDepth, message)
     }

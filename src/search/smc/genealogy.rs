@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::population::Particle;
+use crate::numeric::weights::kish_size;
 
 /// The temperatures over which relatives are followed. A correlation falls by about half at each.
 const LAG: usize = 8;
@@ -62,6 +63,11 @@ impl Genealogy {
             generation.errors.iter_mut().zip(sums).for_each(|(error, sum)| *error += sum);
         }
         self.log_evidence_variance += added.unwrap_or(0.0);
+    }
+
+    /// The effective number of families that the particles belong to.
+    pub fn families(&self, particles: &[Particle]) -> f64 {
+        kish_size(self.generations[0].sum_by_family(particles, std::iter::repeat(1.0)).into_iter())
     }
 
     /// The variance of the mean of a quantity whose values are given about that mean.

@@ -17,6 +17,7 @@ const WANTED_SAMPLES: f64 = 1_500.0;
 const WANTED_SD_ERROR: f64 = 0.03;
 /// It has converged with this many.
 const ENOUGH_SAMPLES: f64 = 400.0;
+const MIN_FAMILIES: f64 = 4.0;
 /// With a higher mean correlation between the chains' starts and ends, the particles lag behind the
 /// temperature, and the family tree cannot show that.
 const MAX_CORRELATION: f64 = 0.8;
@@ -53,7 +54,10 @@ pub(super) struct Precision {
 impl Precision {
     pub fn of(plan: &Plan, TemperedRun { particles, genealogy, .. }: &TemperedRun) -> Self {
         let count = particles.len() as f64;
-        let mut precision = Self { effective_samples: count, slowest: 0, sd_error: 0.0 };
+        // The scatter between families says nothing if there are hardly any.
+        let families = genealogy.families(particles);
+        let most = if families < MIN_FAMILIES { families } else { count };
+        let mut precision = Self { effective_samples: most, slowest: 0, sd_error: 0.0 };
         for (axis, prior) in plan.priors().iter().enumerate() {
             let mut values = particles.iter().map(|one| one.evaluated.free[axis]).collect_vec();
             if prior.is_periodic() {
@@ -63,8 +67,9 @@ impl Precision {
             let mean = values.iter().map(|x| x - values[0]).sum::<f64>() / count;
             let deviations = values.iter().map(|x| x - values[0] - mean);
             let variance = deviations.clone().map(|x| x * x).sum::<f64>() / count;
-            let effective =
-                (variance / genealogy.variance_of_mean(particles, deviations.clone())).max(1.0);
+            let effective = ((1.0 - families.recip()) * variance
+                / genealogy.variance_of_mean(particles, deviations.clone()))
+            .max(1.0);
             if effective < precision.effective_samples {
                 (precision.effective_samples, precision.slowest) = (effective, axis);
             }

@@ -7,8 +7,8 @@ use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::text::grouped;
 
-/// The most numbers that the states at one temperature may hold: 800 MB.
-const MAX_NUMBERS: usize = 100_000_000;
+/// The most parameter values that the particles may hold: 800 MB, and as much again for gradients.
+pub(super) const MAX_NUMBERS: usize = 100_000_000;
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct SmcSettings {

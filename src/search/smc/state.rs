@@ -7,7 +7,7 @@ use super::gradient_moves::GradientMoves;
 use super::mixture_moves::MixtureMoves;
 use super::outcome::{Ending, Precision, TemperedRun, outcome_of};
 use super::population::{Particle, STATES_PER_CHAIN, log_likelihoods};
-use super::settings::SmcSettings;
+use super::settings::{MAX_NUMBERS, SmcSettings};
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
@@ -139,14 +139,14 @@ impl SmcState {
 
     fn start_chains(&mut self, plan: &Plan, parents: &[usize]) {
         let parents = parents.iter().map(|at| &self.run.particles[*at]).collect_vec();
-        match &mut self.phase {
-            Phase::Gradients(moves) => moves.start(plan, self.run.beta, &parents),
-            Phase::Mixture(moves) => {
-                if !moves.start(plan, self.run.beta, &self.run.particles, &parents, &mut self.rng) {
-                    self.phase = Phase::Ended(Ending::Collapsed);
-                }
-            }
-            _ => {}
+        let (beta, particles) = (self.run.beta, &self.run.particles);
+        let has_started = match &mut self.phase {
+            Phase::Gradients(moves) => return moves.start(plan, beta, &parents),
+            Phase::Mixture(moves) => moves.start(plan, beta, particles, &parents, &mut self.rng),
+            _ => true,
+        };
+        if !has_started {
+            self.phase = Phase::Ended(Ending::Collapsed);
         }
     }
 
@@ -176,7 +176,10 @@ impl SmcState {
             return self.raise_temperature(plan);
         }
         self.final_rounds += 1;
-        if self.is_survey
+        let has_room = (self.run.particles.len() + self.run.chains * STATES_PER_CHAIN) * plan.dim()
+            <= MAX_NUMBERS;
+        if !has_room
+            || self.is_survey
             || self.final_rounds >= MAX_FINAL_ROUNDS
             || Precision::of(plan, &self.run).is_enough()
         {

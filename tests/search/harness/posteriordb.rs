@@ -222,7 +222,7 @@ pub fn diamonds() -> Known {
     let priors = priors.into_iter().chain([student(8.0), positive(student(0.0))]);
     let likelihood = differentiable!([products, means], |p| {
         let b: [S; K + 1] = std::array::from_fn(|k| if k < K { p[k] } else { S::constant(-1.0) });
-        let squares = dot(&mat_vec(&products, &b), &b);
+        let squares = dot(mat_vec(&products[..], &b[..]), &b[..]);
         log_normals(squares + count as f64 * (p[K] - means[K]).powi(2), count, p[K + 1])
     });
     known("diamonds", priors, answers("diamonds"), likelihood)
