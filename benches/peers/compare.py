@@ -25,8 +25,8 @@ PAIRS = [
 ]
 
 
-def build():
-    command = ["cargo", "bench", "--bench", "speed", "--no-run", "--message-format=json"]
+def build(bench):
+    command = ["cargo", "bench", "--bench", bench, "--no-run", "--message-format=json"]
     messages = map(json.loads, subprocess.check_output(command, cwd=HERE.parents[1], text=True).splitlines())
     return next(message["executable"] for message in messages if message.get("executable"))
 
@@ -104,7 +104,7 @@ if __name__ == "__main__":
     parser.add_argument("--slow", action="store_true", help="add one run of each peer that takes minutes")
     parser.add_argument("--runs", type=int, default=3, help="runs of each other peer; 0 skips the peers")
     arguments = parser.parse_args()
-    program = build()
+    program = build("speed")
     if arguments.runs:
         against_peers(program, arguments)
     against_ourselves(program)

@@ -10,13 +10,13 @@ import statistics
 import subprocess
 import time
 import warnings
-from pathlib import Path
 
 import arviz
 import jax
 import numpy as np
 import nutpie
 import posteriors
+from compare import build
 from jax.flatten_util import ravel_pytree
 from numpyro.infer import MCMC, NUTS
 from numpyro.infer.util import initialize_model
@@ -70,18 +70,11 @@ def nuts_rs_cost(model, chains):
     return statistics.median(map(cost, range(1, chains + 1)))
 
 
-def build():
-    command = ["cargo", "bench", "--bench", "gradients", "--no-run", "--message-format=json"]
-    root = Path(__file__).resolve().parents[2]
-    messages = map(json.loads, subprocess.check_output(command, cwd=root, text=True).splitlines())
-    return next(message["executable"] for message in messages if message.get("executable"))
-
-
 def main():
     parser = argparse.ArgumentParser(prog="scripts/compare gradients", description=__doc__)
     parser.add_argument("names", nargs="*", default=posteriors.MODELS, help="the posteriors; all by default")
     parser.add_argument("--chains", type=int, default=3, help="chains of each peer")
-    arguments, program, ratios = parser.parse_args(), build(), []
+    arguments, program, ratios = parser.parse_args(), build("gradients"), []
     warnings.simplefilter("ignore")
     print("| posterior | effective samples a second | NumPyro | times faster | gradients for each | nuts-rs | ratio | all calls for each |")
     print("|---|" + "--:|" * 7)

@@ -40,7 +40,8 @@ fn static_nested_sampling_is_right_within_the_calls_that_dynesty_takes() {
 #[test]
 fn every_proposal_is_right() {
     for proposal in [Proposal::Uniform, Proposal::RandomWalk, Proposal::Slice] {
-        let search = DynestyStatic::new().nlive(100).proposal(proposal);
+        // With 100 live points, one random walk in fifty is rightly warned of too few effective samples.
+        let search = DynestyStatic::new().nlive(200).proposal(proposal);
         assert_right(&search, problems::correlated_4(), 20);
         assert_right(&search, problems::rosenbrock(), 20);
     }

@@ -17,6 +17,7 @@ const WANTED_SAMPLES: f64 = 1_500.0;
 const WANTED_SD_ERROR: f64 = 0.03;
 /// It has converged with this many.
 const ENOUGH_SAMPLES: f64 = 400.0;
+const MAX_NESTED_DIMENSIONS: usize = 100;
 const MIN_FAMILIES: f64 = 4.0;
 /// With a higher mean correlation between the chains' starts and ends, the particles lag behind the
 /// temperature, and the family tree cannot show that.
@@ -91,7 +92,11 @@ pub(super) fn outcome_of(plan: &Plan, run: &TemperedRun, ending: Option<Ending>)
         TemperatureStep::by(&log_likelihoods, run.particles_beta, 1.0 - run.particles_beta).weights;
     let mut draws =
         Draws { parameters: points(&run.particles), log_likelihoods, weights, ..Draws::default() };
-    let remedy = format!("Fit with particles({}), or with DynestyStatic", 4 * run.chains);
+    // More particles seldom cure a lag, but nested sampling does not suit a large model.
+    let remedy = match plan.dim() <= MAX_NESTED_DIMENSIONS {
+        true => "Fit with DynestyStatic".into(),
+        false => format!("Fit with particles({})", 4 * run.chains),
+    };
     if ending != Some(Ending::Finished) {
         draws.effective_sample_size =
             Some(kish_size(draws.weights.iter().copied()).min(run.chains as f64));
