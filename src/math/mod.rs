@@ -1,4 +1,4 @@
-//! Tools for writing likelihoods, on `f64` and on [`Real`](crate::Real) alike.
+//! Tools for writing likelihoods, on `f64` and on [`Real`] alike.
 //!
 //! The log densities are normalised, and are named as in Stan: `lpdf` for a measurement, and `lpmf`
 //! for a count. The data come first.
