@@ -110,6 +110,16 @@ impl CurveFit {
         self.likelihood.residuals(geometry, model.to_vec(), profile.extra_variance())
     }
 
+    pub(crate) fn pointwise_of(&self, profile: &dyn Profile) -> Array1<f64> {
+        let model = self.model_data(profile).to_vec();
+        self.likelihood.pointwise(&model, profile.extra_variance()).into()
+    }
+
+    pub(crate) fn simulate_of(&self, profile: &dyn Profile, seed: u64) -> Array1<f64> {
+        let model = self.model_data(profile).to_vec();
+        self.likelihood.simulate(&model, profile.extra_variance(), seed).into()
+    }
+
     pub(crate) fn check_profile(&self, profile: &dyn Profile) -> Result<()> {
         self.likelihood.check(profile.extra_variance())
     }

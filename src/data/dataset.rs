@@ -4,6 +4,7 @@ use std::fmt;
 
 use ndarray::Array1;
 
+use super::optional_columns::OptionalColumns;
 use crate::error::{Error, Result};
 use crate::text::{Align, Report, TextTable, grouped, limits};
 
@@ -25,6 +26,7 @@ pub struct Dataset {
     pub y: Array1<f64>,
     /// The standard deviation of each measurement.
     pub noise: Option<Array1<f64>>,
+    pub(super) optional: OptionalColumns,
     pub(super) provenance: Provenance,
 }
 
@@ -61,13 +63,17 @@ impl Provenance {
             TextTable::new([("", left), ("lowest", right), ("highest", right), (source, left)]);
         for ((name, values), place) in arrays.into_iter().zip(&self.locations) {
             let Some(values) = values else { continue };
-            let extreme = |pick| values.iter().copied().fold(f64::NAN, pick);
-            let [lowest, highest] = [f64::min, f64::max].map(extreme);
-            let [lowest, highest] = limits(lowest, highest);
-            table.push([name.into(), lowest, highest, place.clone()]);
+            table.push(range_row(name, &values, place));
         }
         table
     }
+}
+
+fn range_row(name: &str, values: &[f64], place: &str) -> [String; 4] {
+    let extreme = |pick| values.iter().copied().fold(f64::NAN, pick);
+    let [lowest, highest] = [f64::min, f64::max].map(extreme);
+    let [lowest, highest] = limits(lowest, highest);
+    [name.into(), lowest, highest, place.into()]
 }
 
 impl Dataset {
@@ -81,7 +87,13 @@ impl Dataset {
         noise: impl Into<Option<Array1<f64>>>,
     ) -> Result<Self> {
         let (x, y, noise) = (x.into(), y.into(), noise.into());
-        let dataset = Self { x, y, noise, provenance: Provenance::default() };
+        let dataset = Self {
+            x,
+            y,
+            noise,
+            optional: OptionalColumns::default(),
+            provenance: Provenance::default(),
+        };
         dataset.check()?;
         Ok(dataset)
     }
@@ -89,6 +101,7 @@ impl Dataset {
     /// The same measurements with one standard deviation for all of them.
     pub fn with_noise(mut self, sigma: f64) -> Result<Self> {
         self.noise = Some(Array1::from_elem(self.len(), sigma));
+        self.optional.unequal_noise = None;
         self.provenance.locations[2] = "with_noise".into();
         self.check()?;
         Ok(self)
@@ -119,33 +132,43 @@ impl Dataset {
         if self.is_empty() {
             return Err(Error::data("a dataset needs at least one point"));
         }
-        for (name, values) in [("x", Some(&self.x)), ("noise", self.noise.as_ref())] {
-            if let Some(values) = values.filter(|values| values.len() != self.len()) {
-                let (found, wanted) = (values.len(), self.len());
-                return Err(Error::data(format!("{name} has {found} values but y has {wanted}")));
-            }
-        }
+        self.check_length("x", self.x.len())?;
+        self.check_length("noise", self.noise.as_ref().map_or(self.len(), Array1::len))?;
         require("x", self.x.indexed_iter(), FINITE)?;
         require("y", self.y.indexed_iter(), FINITE)?;
-        require("noise", self.noise.iter().flat_map(|noise| noise.indexed_iter()), POSITIVE)
+        require("noise", self.noise.iter().flat_map(|noise| noise.indexed_iter()), POSITIVE)?;
+        self.check_optional_columns()
+    }
+
+    pub(super) fn check_length(&self, name: &str, found: usize) -> Result<()> {
+        match self.len() {
+            wanted if wanted == found => Ok(()),
+            wanted => Err(Error::data(format!("{name} has {found} values but y has {wanted}"))),
+        }
     }
 
     pub(crate) fn report(&self) -> Report {
-        let table = self.provenance.ranges([
+        let mut table = self.provenance.ranges([
             ("x", Some(self.x.to_vec())),
             ("y", Some(self.y.to_vec())),
             ("noise", self.noise.as_ref().map(|noise| noise.to_vec())),
         ]);
+        for (name, values) in self.optional_numbers() {
+            table.push(range_row(name, &values.to_vec(), ""));
+        }
         let plural = if self.len() == 1 { "" } else { "s" };
         let subject = format!("Dataset of {} point{plural}", grouped(self.len() as u64));
-        self.provenance.report(subject, table)
+        let mut report = self.provenance.report(subject, table);
+        self.limit_notes().iter().for_each(|note| report.paragraph(note));
+        report
     }
 }
 
 /// Datasets are equal when their numbers are, wherever they came from.
 impl PartialEq for Dataset {
     fn eq(&self, other: &Self) -> bool {
-        (&self.x, &self.y, &self.noise) == (&other.x, &other.y, &other.noise)
+        (&self.x, &self.y, &self.noise, &self.optional)
+            == (&other.x, &other.y, &other.noise, &other.optional)
     }
 }
 

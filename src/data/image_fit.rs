@@ -2,7 +2,7 @@
 
 use std::{fmt, mem};
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 
 use super::likelihood::Likelihood;
 use super::noise::NoiseDistribution;
@@ -87,6 +87,16 @@ impl ImageFit {
         let geometry = DataGeometry::Image { columns: self.image.data.ncols() };
         let model = self.model_data(profile).into_iter().collect();
         self.likelihood.residuals(geometry, model, profile.extra_pixel_variance())
+    }
+
+    pub(crate) fn pointwise_of(&self, profile: &dyn ImageProfile) -> Array1<f64> {
+        let model: Vec<f64> = self.model_data(profile).into_iter().collect();
+        self.likelihood.pointwise(&model, profile.extra_pixel_variance()).into()
+    }
+
+    pub(crate) fn simulate_of(&self, profile: &dyn ImageProfile, seed: u64) -> Array1<f64> {
+        let model: Vec<f64> = self.model_data(profile).into_iter().collect();
+        self.likelihood.simulate(&model, profile.extra_pixel_variance(), seed).into()
     }
 
     pub(crate) fn check_profile(&self, profile: &dyn ImageProfile) -> Result<()> {

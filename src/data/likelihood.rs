@@ -11,6 +11,10 @@ use super::residuals::{DataGeometry, ResidualPoint, Residuals};
 use super::scratch::with_zeros;
 use crate::error::{Error, Result};
 use crate::numeric::linalg::vectorised_dot;
+use crate::numeric::random::Rng;
+
+/// Keeps replicated data independent of a search, or a simulated dataset, with the same seed.
+const STREAM: u64 = u64::from_be_bytes(*b"replicas");
 
 #[derive(Clone)]
 pub(super) struct Likelihood {
@@ -179,6 +183,29 @@ impl Likelihood {
             extra_variance,
             log_likelihood,
         }
+    }
+
+    /// The terms of ln L, one for each fitted point.
+    pub fn pointwise(&self, model: &[f64], extra_variance: f64) -> Vec<f64> {
+        let term = |(&index, &y, &noise): (&usize, &f64, &f64)| {
+            let alone = Self::of(self.distribution, 1, [(0, y, noise)].into_iter());
+            alone.log_likelihood(&mut [model[index]], extra_variance)
+        };
+        itertools::izip!(&self.kept, &self.data, &self.noise).map(term).collect()
+    }
+
+    /// New data for the fitted points.
+    pub fn simulate(&self, model: &[f64], extra_variance: f64, seed: u64) -> Vec<f64> {
+        let mut rng = Rng::stream(seed, STREAM);
+        let draw = |(&index, noise): (&usize, &f64)| {
+            let (mean, scale) = (model[index], noise.hypot(extra_variance.sqrt()));
+            match self.distribution {
+                NoiseDistribution::Gaussian => mean + scale * rng.normal(),
+                NoiseDistribution::StudentT { freedom } => mean + scale * rng.student_t(freedom),
+                NoiseDistribution::Poisson => rng.poisson(mean).unwrap_or(f64::NAN),
+            }
+        };
+        self.kept.iter().zip(&self.noise).map(draw).collect()
     }
 
     /// ln L, given the model's value at every point. It moves the fitted points to the front of

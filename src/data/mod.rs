@@ -9,6 +9,7 @@ mod image_fit;
 pub mod kernels;
 mod likelihood;
 mod noise;
+mod optional_columns;
 mod profiles;
 mod read;
 mod required;

@@ -19,6 +19,17 @@ pub struct Residuals {
     pub(crate) log_likelihood: f64,
 }
 
+impl Residuals {
+    /// The index of each fitted point among all points, masked or not, in rising order. Pixels are
+    /// counted row after row.
+    ///
+    /// It says which datum each entry of [`Analysis::simulate`](crate::Analysis::simulate) and
+    /// [`Analysis::pointwise_log_likelihoods`](crate::Analysis::pointwise_log_likelihoods) is.
+    pub fn indices(&self) -> Vec<usize> {
+        self.points.iter().map(|point| point.index).collect()
+    }
+}
+
 /// Maps a point's index to its coordinates.
 #[derive(Clone)]
 pub(super) enum DataGeometry {

@@ -1,5 +1,7 @@
 //! The user's side of a fit: data and a likelihood.
 
+use ndarray::Array1;
+
 use super::result::FitResult;
 use crate::data::Residuals;
 use crate::error::Result;
@@ -49,6 +51,22 @@ pub trait Analysis<T>: Sync {
     /// An analysis that wraps a [`CurveFit`](crate::CurveFit) or an [`ImageFit`](crate::ImageFit)
     /// returns that one's: `self.inner.residuals(instance)`. It is called twice, after the search.
     fn residuals(&self, _instance: &T) -> Option<Residuals> {
+        None
+    }
+
+    /// The normalised log likelihood of each fitted point, for cross-validation. `None`, the
+    /// default, means that the likelihood is not split by point.
+    ///
+    /// For independent noise they add up to the log likelihood. For correlated noise each is the
+    /// density of its point given all the others (Bürkner, Gabry and Vehtari 2021).
+    /// [`Residuals::indices`] says which points they are.
+    fn pointwise_log_likelihoods(&self, _instance: &T) -> Option<Array1<f64>> {
+        None
+    }
+
+    /// New data for the fitted points, drawn from the instance with their noise. One seed always
+    /// gives the same data. `None`, the default, means that the analysis cannot draw them.
+    fn simulate(&self, _instance: &T, _seed: u64) -> Option<Array1<f64>> {
         None
     }
 

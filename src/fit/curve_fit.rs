@@ -1,5 +1,7 @@
 //! Implements `Analysis` for the built-in likelihoods.
 
+use ndarray::Array1;
+
 use super::Analysis;
 use crate::data::{CurveFit, ImageFit, ImageProfile, Profile, Residuals};
 use crate::error::Result;
@@ -22,6 +24,14 @@ impl<P: Profile> Analysis<P> for CurveFit {
 
     fn residuals(&self, profile: &P) -> Option<Residuals> {
         Some(self.residuals_of(profile))
+    }
+
+    fn pointwise_log_likelihoods(&self, profile: &P) -> Option<Array1<f64>> {
+        Some(self.pointwise_of(profile))
+    }
+
+    fn simulate(&self, profile: &P, seed: u64) -> Option<Array1<f64>> {
+        Some(self.simulate_of(profile, seed))
     }
 
     fn visualize(&self, profile: &P, output: &mut Output) -> Result<()> {
@@ -47,6 +57,14 @@ impl<P: ImageProfile> Analysis<P> for ImageFit {
 
     fn residuals(&self, profile: &P) -> Option<Residuals> {
         Some(self.residuals_of(profile))
+    }
+
+    fn pointwise_log_likelihoods(&self, profile: &P) -> Option<Array1<f64>> {
+        Some(self.pointwise_of(profile))
+    }
+
+    fn simulate(&self, profile: &P, seed: u64) -> Option<Array1<f64>> {
+        Some(self.simulate_of(profile, seed))
     }
 
     fn visualize(&self, profile: &P, output: &mut Output) -> Result<()> {

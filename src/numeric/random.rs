@@ -1,7 +1,7 @@
 //! The one random number generator: portable, serialisable and split into streams.
 
 use rand::{RngExt, SeedableRng};
-use rand_distr::{Exp1, Open01, Poisson, StandardNormal};
+use rand_distr::{Exp1, Open01, Poisson, StandardNormal, StudentT};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
@@ -47,6 +47,11 @@ impl Rng {
     /// A Poisson count, or `None` if `mean` is negative, NaN or too large.
     pub(crate) fn poisson(&mut self, mean: f64) -> Option<f64> {
         if mean == 0.0 { Some(0.0) } else { Some(self.0.sample(Poisson::new(mean).ok()?)) }
+    }
+
+    /// A draw from Student's t, or NaN unless `freedom` is above 0.
+    pub(crate) fn student_t(&mut self, freedom: f64) -> f64 {
+        StudentT::new(freedom).map_or(f64::NAN, |distribution| self.0.sample(distribution))
     }
 
     /// Uniform on `0..count`, to within `count` parts in 2⁶⁴ (Lemire 2019).

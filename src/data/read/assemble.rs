@@ -132,6 +132,7 @@ fn combine(
     };
     let row_numbers = || usable.iter().positions(|usable| *usable).map(|row| row as f64).collect();
     Ok(Dataset {
+        optional: Default::default(),
         x: x.as_ref().map_or_else(row_numbers, kept),
         y: kept(&y),
         noise: noise.as_ref().map(kept),
