@@ -100,9 +100,9 @@ pub use aggregator::{
 #[cfg(feature = "mpi")]
 pub use cluster::Mpi;
 pub use data::{
-    AnyProfile, Blur, ColumnChoice, Constant, CurveFit, DataFile, Dataset, Exponential, Gaussian,
-    Gaussian2d, GoodnessOfFit, Image, ImageBlur, ImageFit, ImageProfile, Lorentzian, Polynomial,
-    PowerLaw, Profile, Residuals, Voigt, WhiteNoise, kernels,
+    AnyProfile, Blur, ColumnChoice, Constant, CurveFit, DataFile, Dataset, Decay, Exponential,
+    Gaussian, Gaussian2d, GoodnessOfFit, Image, ImageBlur, ImageFit, ImageProfile, Logistic,
+    Lorentzian, Polynomial, PowerLaw, Profile, Residuals, Sine, Step, Voigt, WhiteNoise, kernels,
 };
 pub use error::{Error, ErrorKind, Result};
 pub use fit::{

@@ -6,11 +6,11 @@ pub use crate::{
     Real, param,
 };
 
-// Data
+// Data. `Decay` is left out: it would clash with a program's own that also comes through a `*`.
 pub use crate::{
     AnyProfile, Blur, Constant, CurveFit, DataFile, Dataset, Exponential, Gaussian, Gaussian2d,
-    Image, ImageBlur, ImageFit, ImageProfile, Lorentzian, Polynomial, PowerLaw, Profile, Residuals,
-    Voigt, WhiteNoise,
+    Image, ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian, Polynomial, PowerLaw, Profile,
+    Residuals, Sine, Step, Voigt, WhiteNoise,
 };
 
 // Results

@@ -26,8 +26,8 @@ pub(crate) use goodness::{FittedData, ParameterCounts, assess_fit};
 pub use image::Image;
 pub use image_fit::ImageFit;
 pub use profiles::{
-    AnyProfile, Constant, Exponential, Gaussian, Gaussian2d, ImageProfile, Lorentzian, Polynomial,
-    PowerLaw, Profile, Voigt, WhiteNoise,
+    AnyProfile, Constant, Decay, Exponential, Gaussian, Gaussian2d, ImageProfile, Logistic,
+    Lorentzian, Polynomial, PowerLaw, Profile, Sine, Step, Voigt, WhiteNoise,
 };
 pub use read::{ColumnChoice, DataFile};
 pub(crate) use required::required_parameters;

@@ -1,7 +1,7 @@
 //! The gradients of the built-in profiles and likelihoods, against differences.
 
-use autofit::Result;
 use autofit::prelude::*;
+use autofit::{Decay, Result};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -41,6 +41,10 @@ fields! {
         AnyProfile::Polynomial(p) => p.coefficients.iter_mut().chain([&mut p.origin]).collect(),
         AnyProfile::PowerLaw(p) => vec![&mut p.normalization, &mut p.index, &mut p.pivot],
         AnyProfile::WhiteNoise(p) => vec![&mut p.sigma],
+        AnyProfile::Sine(p) => vec![&mut p.amplitude, &mut p.period, &mut p.phase, &mut p.origin],
+        AnyProfile::Step(p) => vec![&mut p.height, &mut p.position],
+        AnyProfile::Logistic(p) => vec![&mut p.centre, &mut p.height, &mut p.width],
+        AnyProfile::Decay(p) => vec![&mut p.onset, &mut p.amplitude, &mut p.lifetime],
         _ => unreachable!(),
     };
     Vec<AnyProfile>: |list| list.iter_mut().flat_map(Fields::fields);
@@ -116,6 +120,21 @@ proptest! {
     fn each_profile(u in vec(0.0..1.0, 5), counts in vec(0..9_u8, 2..20)) {
         let analysis = curve_fit(&counts, 2)?;
         profiles(&u).iter().for_each(|profile| assert_gradient(&analysis, profile, ALL));
+    }
+
+    #[test]
+    fn waves_edges_and_decays(u in vec(0.0..1.0, 4), counts in vec(0..9_u8, 2..20)) {
+        let analysis = curve_fit(&counts, 2)?;
+        let (centre, height, width) = (4.0 + 6.0 * u[0], 10.0 * u[1] - 5.0, 1.0 + 2.0 * u[2]);
+        let smooth = vec![
+            AnyProfile::Sine(Sine { amplitude: height, period: width, phase: 6.0 * u[3], origin: centre }),
+            AnyProfile::Logistic(Logistic { centre, height, width }),
+            AnyProfile::Decay(Decay { onset: centre, amplitude: height, lifetime: width }),
+        ];
+        assert_gradient(&analysis, &smooth, ALL);
+        let step = AnyProfile::Step(Step { position: centre, height });
+        assert_gradient(&analysis, &step, 1);
+        assert!(gradient_of(&analysis, &step)[1].is_nan());
     }
 
     #[test]

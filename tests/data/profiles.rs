@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use autofit::Decay;
 use autofit::prelude::*;
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -47,6 +48,22 @@ proptest! {
         assert_follows(&Lorentzian { centre, normalization, gamma: width }, &x, |x| {
             normalization / PI * width / ((x - centre).powi(2) + width * width)
         });
+        let height = normalization;
+        assert_follows(&Logistic { centre, height, width }, &x, |x| {
+            height / (1.0 + (-(x - centre) / width).exp())
+        });
+        let with_edge = [&x[..], &[centre, centre.next_down()]].concat();
+        assert_follows(&Step { position: centre, height }, &with_edge, |x| {
+            if x < centre { 0.0 } else { height }
+        });
+        assert_follows(&Decay { onset: centre, amplitude: height, lifetime: width }, &with_edge, |x| {
+            if x < centre { 0.0 } else { height * (-(x - centre) / width).exp() }
+        });
+        let sine = Sine { amplitude: height, period: width, phase: centre, origin: 7.0 };
+        for &x in &x {
+            let angle = TAU * (x - 7.0) / width + centre;
+            assert_close(at(&sine, x), height * angle.sin(), 1e-15 * (200.0 + angle.abs()) * height.abs());
+        }
         let index = centre / 10.0 - 5.0;
         assert_follows(&PowerLaw { normalization, index, pivot: width }, &x, |x| {
             normalization * (x / width).powf(index)
@@ -92,7 +109,10 @@ fn voigt_meets_both_its_limits() {
 fn impossible_parameters_give_nan() {
     let (centre, normalization) = (0.0, 1.0);
     for bad in [0.0, -1.0, f64::NAN, f64::INFINITY] {
-        let profiles: [&dyn Profile; 5] = [
+        let profiles: [&dyn Profile; 8] = [
+            &Sine { amplitude: 1.0, period: bad, phase: 0.0, origin: 0.0 },
+            &Logistic { centre, height: 1.0, width: bad },
+            &Decay { onset: 2.0, amplitude: 1.0, lifetime: bad },
             &Gaussian { centre, normalization, sigma: bad },
             &Exponential { centre, normalization, rate: bad },
             &Lorentzian { centre, normalization, gamma: bad },
@@ -105,6 +125,8 @@ fn impossible_parameters_give_nan() {
     assert!(at(&Voigt { centre, normalization, sigma: 1.0, gamma: -1.0 }, 1.0).is_nan());
     assert!(at(&Gaussian { centre: f64::NAN, normalization, sigma: 1.0 }, 1.0).is_nan());
     assert_eq!(at(&Gaussian { centre, normalization, sigma: 1.0 }, f64::INFINITY), 0.0);
+    assert!(at(&Step { position: f64::NAN, height: 1.0 }, 1.0).is_nan());
+    assert!(at(&Decay { onset: f64::NAN, amplitude: 1.0, lifetime: 1.0 }, 1.0).is_nan());
 
     let power = |index, x| at(&PowerLaw { normalization, index, pivot: 1.0 }, x);
     assert_eq!([power(2.0, 0.0), power(0.0, 0.0), power(-1.0, 0.0)], [0.0, 1.0, f64::INFINITY]);
@@ -125,5 +147,43 @@ fn groups_sum_and_name_their_members() -> autofit::Result<()> {
     let curve = model.instance_from_vector(&[1.0, 2.0, 0.5])?;
     assert_eq!((at(&curve, 10.0), curve.extra_variance()), (21.0, 0.25));
     assert_eq!(curve.parts()[0].0, "trend");
+    Ok(())
+}
+
+#[test]
+fn a_sine_stays_within_its_amplitude_after_any_number_of_turns() {
+    let sine = Sine { amplitude: 2.0, period: 4.0, phase: 0.0, origin: 0.0 };
+    assert_close(at(&sine, 4e12 + 1.0), 2.0, 1e-15);
+    for power in 0..300 {
+        let x = 1.234_567_890_123_456 * 10f64.powi(power);
+        assert!(at(&sine, x).abs() <= 2.0 && at(&sine, -x).abs() <= 2.0, "{x}");
+    }
+}
+
+#[test]
+fn a_struct_named_like_a_built_in_profile_keeps_its_place() -> autofit::Result<()> {
+    #[derive(Component, Clone)]
+    struct Step {
+        #[prior(uniform(0.0, 1.0))]
+        position: f64,
+        #[prior(uniform(0.0, 1.0))]
+        height: f64,
+    }
+    #[derive(Component, Clone)]
+    enum Shape {
+        BuiltIn(AnyProfile),
+        Own(Step),
+    }
+    let mut shapes = Model::<Vec<Shape>>::new();
+    shapes.resize("", 0)?;
+    shapes.add("0", Model::<Step>::new())?;
+    shapes.add("1", Model::<Sine>::new())?;
+    let shapes = shapes.instance_from_prior_medians()?;
+    assert!(matches!(shapes[..], [Shape::Own(_), Shape::BuiltIn(AnyProfile::Sine(_))]));
+
+    // A stored struct is read as the variant that has its fields.
+    let stored = Model::<Exponential>::new().to_json().replace("Exponential", "Decay");
+    let read = Model::<AnyProfile>::from_json(&stored)?.instance_from_prior_medians()?;
+    assert!(matches!(read, AnyProfile::Exponential(_)));
     Ok(())
 }

@@ -27,7 +27,7 @@ const MANTISSA: u64 = (1 << MANTISSA_BITS) - 1;
 /// 2⁵²: from here up, the last bit of an `f64` is worth 1.
 const INTEGER_SCALE: f64 = (1u64 << MANTISSA_BITS) as f64;
 /// Adding this and taking it away again rounds a small number to an integer.
-const ROUNDER: f64 = 1.5 * INTEGER_SCALE;
+pub(super) const ROUNDER: f64 = 1.5 * INTEGER_SCALE;
 /// The number of mantissa bits in the high 32 bits of an `f64`.
 const HIGH_BITS: u32 = 20;
 /// 2²⁰: adding it to a small integer puts that integer at the bottom of the high 32 bits.

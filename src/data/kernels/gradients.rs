@@ -12,7 +12,7 @@ use super::loops::{Formula, Terms, WeightedSums};
 use super::profiles::FRAC_1_SQRT_2PI;
 
 #[inline(always)]
-fn sums<const N: usize>(terms: impl Terms<N>, x: &[f64], weights: &[f64]) -> [f64; N] {
+pub(super) fn sums<const N: usize>(terms: impl Terms<N>, x: &[f64], weights: &[f64]) -> [f64; N] {
     // The call that asks whether a profile has a gradient has no points.
     if x.is_empty() && weights.is_empty() {
         return [0.0; N];

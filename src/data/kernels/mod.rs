@@ -23,6 +23,9 @@ mod lanes;
 mod loops;
 mod misfit;
 mod profiles;
+mod signals;
+#[allow(dead_code)]
+mod trigonometric;
 
 pub use convolution::add_convolution;
 pub use elementary::{exp, ln};
@@ -35,6 +38,12 @@ pub(super) use misfit::{gaussian_misfit, poisson_misfit, student_misfit, weighte
 pub(super) use profiles::{
     add_exponential, add_gaussian, add_lorentzian, add_polynomial, add_power_law, add_voigt,
 };
+pub(super) use signals::{
+    add_decay, add_logistic, add_sine, add_step, decay_gradient, logistic_gradient, sine_gradient,
+    step_gradient,
+};
+#[allow(unused_imports)]
+pub(crate) use trigonometric::{cos, sin};
 
 #[cfg(test)]
 mod tests;

@@ -13,7 +13,7 @@ use super::loops::{Accumulate, Formula};
 pub(super) const FRAC_1_SQRT_2PI: f64 = 0.5 * FRAC_2_SQRT_PI * FRAC_1_SQRT_2;
 
 #[inline(always)]
-fn add(formula: impl Formula, x: &[f64], out: &mut [f64]) {
+pub(super) fn add(formula: impl Formula, x: &[f64], out: &mut [f64]) {
     Arch::new().dispatch(Accumulate { formula, x, out });
 }
 

@@ -8,6 +8,8 @@ use super::elementary::{Exp, Ln};
 use super::lanes::Lanes;
 use super::loops::{Accumulate, Formula, Replace, Sum, Terms, WeightedSums};
 use super::misfit::GaussianTerm;
+use super::trigonometric::{Cos, Sin};
+use crate::numeric::random::Rng;
 
 #[derive(Clone, Copy)]
 struct ValueAndLog;
@@ -18,7 +20,45 @@ impl Terms<2> for ValueAndLog {
     }
 }
 
+/// Angles of either sign and any size up to 1e10, and multiples of π/2, where the reduction turns.
+fn angles() -> Vec<f64> {
+    let mut rng = Rng::new(1);
+    let mut draw = || (2.0 * rng.uniform() - 1.0) * 10f64.powf(12.0 * rng.uniform() - 2.0);
+    let quarter = std::f64::consts::FRAC_PI_2;
+    (0..5_000).flat_map(|_| [draw(), (draw() / quarter).trunc() * quarter]).collect()
+}
+
+#[track_caller]
+fn assert_waves(angles: &[f64], sines: &[f64], cosines: &[f64]) {
+    for (angle, sine, cosine) in itertools::izip!(angles, sines, cosines) {
+        let errors = [sine - angle.sin(), cosine - angle.cos()];
+        assert!(errors.iter().all(|error| error.abs() < 1e-15), "{errors:?} at {angle}");
+    }
+}
+
+#[test]
+fn sine_and_cosine_take_any_angle() {
+    for extra in [0.0, 1e10, -1.1e10, 3e15, 1e300] {
+        let angles = [angles(), vec![extra]].concat();
+        let (mut sines, mut cosines) = (angles.clone(), angles.clone());
+        super::sin(&mut sines);
+        super::cos(&mut cosines);
+        assert_waves(&angles, &sines, &cosines);
+    }
+    for angle in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
+        let mut values = [angle; 2];
+        super::sin(&mut values[..1]);
+        super::cos(&mut values[1..]);
+        assert!(values.iter().all(|value| value.is_nan()));
+    }
+}
+
 fn agrees_with_the_standard_library(simd: impl Simd) {
+    let (mut sines, mut cosines) = (angles(), angles());
+    simd.vectorize(Replace(Sin, &mut sines));
+    simd.vectorize(Replace(Cos, &mut cosines));
+    assert_waves(&angles(), &sines, &cosines);
+
     let close = |a: f64, b: f64| assert!((a - b).abs() <= 1e-13 * b.abs(), "{a} is not {b}");
     for length in 0..50 {
         let x: Vec<f64> = (1..=length).map(|index| 0.37 * f64::from(index)).collect();

@@ -1,7 +1,8 @@
 //! The built-in profiles as one type.
 
 use super::{
-    Constant, Exponential, Gaussian, Lorentzian, Polynomial, PowerLaw, Profile, Voigt, WhiteNoise,
+    Constant, Decay, Exponential, Gaussian, Logistic, Lorentzian, Polynomial, PowerLaw, Profile,
+    Sine, Step, Voigt, WhiteNoise,
 };
 use crate::Component;
 
@@ -31,6 +32,10 @@ pub enum AnyProfile {
     Polynomial(Polynomial),
     PowerLaw(PowerLaw),
     WhiteNoise(WhiteNoise),
+    Sine(Sine),
+    Step(Step),
+    Logistic(Logistic),
+    Decay(Decay),
 }
 
 impl Profile for AnyProfile {
@@ -67,7 +72,11 @@ impl Profile for AnyProfile {
             Constant,
             Polynomial,
             PowerLaw,
-            WhiteNoise
+            WhiteNoise,
+            Sine,
+            Step,
+            Logistic,
+            Decay
         )
     }
 }

@@ -5,6 +5,7 @@ mod continua;
 mod image;
 mod peaks;
 mod profile;
+mod signals;
 mod sums;
 
 pub use any::AnyProfile;
@@ -12,3 +13,4 @@ pub use continua::{Constant, Polynomial, PowerLaw, WhiteNoise};
 pub use image::{Gaussian2d, ImageProfile};
 pub use peaks::{Exponential, Gaussian, Lorentzian, Voigt};
 pub use profile::Profile;
+pub use signals::{Decay, Logistic, Sine, Step};

@@ -199,13 +199,29 @@ fn choose_variant(node: &Node, variants: &[Schema], origin: NodeOrigin) -> Resul
         node.type_name().is_some_and(|n| variants[*index].type_names().contains(&n))
     };
     let mut candidates: Vec<_> = (0..variants.len()).filter(has_same_name).collect();
-    if let [only] = candidates[..] {
+    let only_namesake = candidates.iter().copied().exactly_one().ok();
+    let conforms = |index: &usize| conform(node, &variants[*index], "", origin).is_ok();
+    // An enum may gain a variant named like a user's struct, which must still go where it did:
+    // to the variant with its fields, and to the user's own before one of an inner enum.
+    let has_same_fields = |index: &usize| match &variants[*index].kind {
+        SchemaKind::Record { fields, .. } => {
+            fields.len() == node.children().len()
+                && fields.iter().all(|(field, _)| node.child(field).is_some())
+        }
+        _ => false,
+    };
+    if let Ok(only) = candidates.iter().copied().filter(has_same_fields).exactly_one()
+        && (only_namesake.is_some() || conforms(&only))
+    {
         return Ok(only);
     }
+    candidates.retain(conforms);
     if candidates.is_empty() && (origin == NodeOrigin::Stored || node.type_name().is_none()) {
-        candidates.extend(0..variants.len());
+        candidates.extend((0..variants.len()).filter(conforms));
     }
-    candidates.retain(|index| conform(node, &variants[*index], "", origin).is_ok());
+    if let Some(only) = only_namesake.filter(|_| candidates.len() != 1) {
+        return Ok(only);
+    }
     let list = |variants: &mut dyn Iterator<Item = &Schema>| {
         variants.map(|variant| describe_kind(&variant.kind)).join(" or ")
     };
