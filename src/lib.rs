@@ -104,6 +104,7 @@ pub use data::{
     Gaussian, Gaussian2d, GoodnessOfFit, Image, ImageBlur, ImageFit, ImageProfile, Logistic,
     Lorentzian, Polynomial, PowerLaw, Profile, Residuals, Sine, Step, Voigt, WhiteNoise, kernels,
 };
+pub use data::{ExtensionChoice, FitsFile, FitsHeader, HeaderValue};
 pub use error::{Error, ErrorKind, Result};
 pub use fit::{
     Analysis, Audit, AuditOptions, Autodiff, DynestyDynamic, DynestyStatic, Emcee, FitResult,

@@ -7,6 +7,7 @@ pub use crate::{
 };
 
 // Data. `Decay` is left out: it would clash with a program's own that also comes through a `*`.
+pub use crate::FitsFile;
 pub use crate::{
     AnyProfile, Blur, Constant, CurveFit, DataFile, Dataset, Exponential, Gaussian, Gaussian2d,
     Image, ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian, Polynomial, PowerLaw, Profile,

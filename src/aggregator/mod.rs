@@ -3,6 +3,7 @@
 mod cell;
 mod contact_sheet;
 mod fields;
+mod gather;
 mod handle;
 mod location;
 mod overview;

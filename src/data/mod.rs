@@ -3,6 +3,7 @@
 mod blur;
 mod curve_fit;
 mod dataset;
+mod fits;
 mod goodness;
 mod image;
 mod image_fit;
@@ -21,6 +22,8 @@ mod write;
 pub use blur::{Blur, ImageBlur};
 pub use curve_fit::CurveFit;
 pub use dataset::Dataset;
+pub use fits::{ExtensionChoice, FitsFile, FitsHeader, HeaderValue};
+pub(crate) use fits::{FitsColumn, FitsValues};
 pub use goodness::GoodnessOfFit;
 pub(crate) use goodness::{FittedData, ParameterCounts, assess_fit};
 pub use image::Image;

@@ -4,6 +4,7 @@ use super::kernel::emit;
 use super::page::Page;
 use crate::aggregator::{Aggregator, Table};
 use crate::data::{Dataset, GoodnessOfFit, Image};
+use crate::data::{FitsFile, FitsHeader};
 use crate::fit::{Audit, FitResult};
 use crate::model::{Instance, Model};
 use crate::samples::{ConvergenceTable, Estimate, Latex, Samples, SamplesSummary};
@@ -41,6 +42,7 @@ impl_display!(
     => |item| Page::from_report(item.report())
 );
 impl_display!(Dataset, GridResult<T>, Image => |item| Page::from_report(item.report()).with(item.plot()));
+impl_display!(FitsFile, FitsHeader => |item| Page::from_report(item.report()));
 impl_display!(Samples<T> => |samples| Page::from_report(samples.full_report()));
 impl_display!(Estimate => |estimate| Page::new().text(estimate.to_string()));
 

@@ -8,10 +8,11 @@ use serde_json::{Value, json};
 use super::address::file_name;
 use super::encoding::{JsonFloat, unencodable};
 use super::layout::{Files, is_attachment};
+use crate::data::FitsFile;
 use crate::error::{Error, Result};
 use crate::plot::Figure;
 
-/// Takes the values, arrays and figures that an [`Analysis`](crate::Analysis) saves with a fit.
+/// Takes the values, arrays, FITS files and figures that an [`Analysis`](crate::Analysis) saves with a fit.
 ///
 /// Each goes under a name, by which an [`Aggregator`](crate::Aggregator) finds it again. A `/` in a
 /// name makes a subfolder. Saving under a name again replaces what it held.
@@ -43,6 +44,16 @@ impl Output {
         array: impl AsArray<'a, f64, D>,
     ) -> Result<()> {
         self.save_json(name, &nested(array.into().into_dyn()))
+    }
+
+    /// Saves a FITS file as `files/<name>.fits`.
+    pub fn save_fits(&mut self, name: &str, file: &FitsFile) -> Result<()> {
+        self.save(
+            name.strip_suffix(".fits").unwrap_or(name),
+            "files/",
+            ".fits",
+            Ok(file.to_bytes()),
+        )
     }
 
     /// Saves a figure as `image/<name>.png`, unless the search's figures are off.

@@ -15,7 +15,7 @@ use super::{
     FitLocation, FitRecord, StoredSearch, attachments, first_release, info_entries, plain_text,
     pyautofit,
 };
-use crate::data::GoodnessOfFit;
+use crate::data::{FitsFile, GoodnessOfFit};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::plot::{Bitmap, Figure};
@@ -27,6 +27,9 @@ pub(crate) type DefaultFigure = (&'static str, fn(&Samples) -> Figure);
 
 pub(crate) const DEFAULT_FIGURES: [DefaultFigure; 2] =
     [("search/corner", |samples| samples.corner()), ("search/pdf_1d", |samples| samples.pdf_1d())];
+
+/// PyAutoFit's analyses also keep FITS files beside their figures.
+const FITS_FOLDERS: [&str; 2] = ["files/", "image/"];
 
 /// One fit in a folder or a database.
 ///
@@ -155,13 +158,15 @@ impl StoredFit {
         stored.map_or_else(|| Ok(self.samples()?.covariance()), Ok)
     }
 
-    /// The names of the values, arrays and figures saved with it.
+    /// The names of the values, arrays, figures and FITS files saved with it.
     pub fn saved_names(&self) -> Result<Vec<String>> {
         let mut files = self.place.open()?.list()?;
         files.retain(|file| is_attachment(file));
         let stems = [
             attachments::stems(&files, "files/", ".json"),
             attachments::stems(&files, "image/", ".png"),
+            attachments::stems(&files, FITS_FOLDERS[0], ".fits"),
+            attachments::stems(&files, FITS_FOLDERS[1], ".fits"),
         ];
         Ok(stems.concat().into_iter().map(|(_, stem)| stem.to_owned()).collect())
     }
@@ -187,6 +192,20 @@ impl StoredFit {
         array.ok_or_else(|| {
             Error::store(format!("{}: {name:?} is not an array of numbers", self.place))
         })
+    }
+
+    /// A saved FITS file, found by its name as a [`value`](Self::value) is.
+    pub fn fits_file(&self, name: &str) -> Result<FitsFile> {
+        let mut files = self.place.open()?;
+        let names = files.list()?;
+        for folder in FITS_FOLDERS {
+            if let Some(file) = attachments::find(&names, folder, ".fits", name)? {
+                let source = format!("{}: {file}", self.place);
+                return files.required(file, |bytes| FitsFile::from_bytes(bytes, source));
+            }
+        }
+        drop(files);
+        Err(self.missing_attachment_error("FITS file", name))
     }
 
     /// A saved figure. `corner` and `pdf_1d` are drawn from the samples if they were not saved.

@@ -9,8 +9,9 @@ use super::columns;
 use super::decimal::NumberFormat;
 use super::options::{ColumnRequest, ReadOptions};
 use super::table::{RawTable, listed};
-use super::{DATA_FILE, NOISE_FILE, X_FILE, formats};
+use super::{DATA_FILE, NOISE_FILE, X_FILE, fits_image, formats};
 use crate::data::dataset::Provenance;
+use crate::data::fits::is_fits;
 use crate::data::{Dataset, Image};
 use crate::error::{Error, Result};
 
@@ -144,12 +145,16 @@ pub(super) fn image(path: &Path, options: &ReadOptions) -> Result<Image> {
     let (data, noise, locations) = if path.is_dir() {
         let [_, data, noise] = folder_tables(path, options)?;
         (data.ok_or_else(|| no_data_file(path))?, noise, ["", DATA_FILE, NOISE_FILE])
-    } else if options.choices().next().is_some() || options.transposed {
-        return Err(
-            Error::setting("an image has no columns to choose or transpose").within(path.display())
-        );
     } else {
-        (formats::table(path, options)?, None, ["", "the grid", ""])
+        let bytes = formats::contents(path)?;
+        if is_fits(&bytes) {
+            return fits_image::image(&bytes, path, options);
+        }
+        if options.choices().next().is_some() || options.transposed {
+            let message = "an image has no columns to choose or transpose";
+            return Err(Error::setting(message).within(path.display()));
+        }
+        (formats::table_in(&bytes, path, options)?, None, ["", "the grid", ""])
     };
     check_no_row_is_blank(&data, "y", "take it out of the file")?;
     let notes = data.notes.clone();

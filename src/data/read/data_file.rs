@@ -7,7 +7,7 @@ use super::assemble;
 use super::number::DecimalMark;
 use super::options::{ColumnChoice, ColumnRequest, ReadOptions};
 use super::separator::Separator;
-use crate::data::{Dataset, Image};
+use crate::data::{Dataset, ExtensionChoice, Image};
 use crate::error::Result;
 
 impl Dataset {
@@ -23,7 +23,11 @@ impl Dataset {
 }
 
 impl Image {
-    /// Reads a grid of numbers in any of the forms of [`Dataset::load`]. Only a folder gives noise.
+    /// Reads a grid of numbers in any of the forms of [`Dataset::load`]. Of those, a folder gives
+    /// noise, and so does FITS with an extension such as `ERR` or `VAR`.
+    ///
+    /// A FITS image has the indices that astropy gives it: row 0 is the first in the file, which
+    /// figures draw at the bottom.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         DataFile::new(path).image()
     }
@@ -132,6 +136,12 @@ impl DataFile {
     /// The sheet of a workbook.
     pub fn sheet(mut self, name: &str) -> Self {
         self.options.sheet = Some(name.into());
+        self
+    }
+
+    /// The extension of a FITS file: `"SCI"`, `("SCI", 2)`, or a number, of which the primary is 0.
+    pub fn extension(mut self, extension: impl Into<ExtensionChoice>) -> Self {
+        self.options.extension = Some(extension.into());
         self
     }
 

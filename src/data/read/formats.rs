@@ -22,16 +22,19 @@ const UNSUPPORTED_FORMATS: [(&[u8], &str); 7] = [
 ];
 
 pub(super) fn table(path: &Path, options: &ReadOptions) -> Result<RawTable> {
-    let bytes = contents(path)?;
+    table_in(&contents(path)?, path, options)
+}
+
+pub(super) fn table_in(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<RawTable> {
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     let named_json = extension == "json" || extension == "jsonl";
     let file = path.display().to_string();
-    let mut table = parse(&bytes, named_json, options).map_err(|error| error.within(&file))?;
+    let mut table = parse(bytes, named_json, options).map_err(|error| error.within(&file))?;
     table.file = file + &table.file;
     Ok(table)
 }
 
-fn contents(path: &Path) -> Result<Vec<u8>> {
+pub(super) fn contents(path: &Path) -> Result<Vec<u8>> {
     let failed = |error| Error::io("read", path, error);
     let file = File::open(path).map_err(failed)?;
     let stated = file.metadata().map_err(failed)?.len();
@@ -60,6 +63,7 @@ fn parse(bytes: &[u8], named_json: bool, options: &ReadOptions) -> Result<RawTab
         false => Ok(()),
     };
     refuse(options.sheet.is_some(), "sheet")?;
+    refuse(options.extension.is_some(), "extension")?;
     if let Some(array) = bytes.strip_prefix(b"\x93NUMPY") {
         refuse(options.lines.is_some(), "lines")?;
         return npy::table(array);

@@ -11,6 +11,7 @@ mod decimal;
 mod decode;
 mod delimited;
 mod finder;
+mod fits_image;
 mod formats;
 mod header;
 mod heading;

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::number::DecimalMark;
 use super::separator::Separator;
+use crate::data::ExtensionChoice;
 
 /// A column of a table: its name as a string, or its position counted from 1.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,6 +52,7 @@ pub(super) struct ReadOptions {
     pub mark: Option<DecimalMark>,
     pub encoding: Option<String>,
     pub sheet: Option<String>,
+    pub extension: Option<ExtensionChoice>,
     pub transposed: bool,
     pub skip_missing: bool,
 }
