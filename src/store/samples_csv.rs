@@ -2,74 +2,113 @@
 
 use std::path::Path;
 
-use itertools::izip;
+use itertools::Itertools;
 
-use super::csv::NumericTable;
+use super::csv::{NumericTable, cell_text};
 use super::parameter_names::free_columns;
 use crate::error::{Error, Result};
 use crate::file::write_file;
 use crate::model::{Component, Model, Plan};
 use crate::samples::{Draws, Samples};
 
-/// The last columns of samples.csv.
+/// These columns follow the free parameters. Any after them are derived quantities.
 const STATISTICS: [&str; 4] = ["log_likelihood", "log_prior", "log_posterior", "weight"];
 
+/// Names, and the values of each in every sample.
+type Derived = (Vec<String>, Vec<Vec<f64>>);
+
+/// The free parameters and the statistics, as a stored fit keeps them.
 pub(super) fn to_csv(plan: &Plan, draws: &Draws) -> Vec<u8> {
+    table(plan, draws, &(0..plan.dim()).collect_vec(), &Derived::default())
+}
+
+fn table(plan: &Plan, draws: &Draws, free: &[usize], (names, derived): &Derived) -> Vec<u8> {
     let mut cells = Vec::new();
-    let points = draws.parameters.chunks_exact(plan.dim());
-    for (point, &log_likelihood, &weight) in izip!(points, &draws.log_likelihoods, &draws.weights) {
-        let log_prior = plan.log_prior(point);
-        cells.extend(point);
-        cells.extend([log_likelihood, log_prior, log_likelihood + log_prior, weight]);
+    for (row, point) in draws.parameters.chunks_exact(plan.dim()).enumerate() {
+        let (log_likelihood, log_prior) = (draws.log_likelihoods[row], plan.log_prior(point));
+        cells.extend(free.iter().map(|&index| point[index]));
+        cells.extend([log_likelihood, log_prior, log_likelihood + log_prior, draws.weights[row]]);
+        cells.extend(derived.iter().map(|column| column[row]));
     }
-    let headings: Vec<_> =
-        plan.free_paths().iter().cloned().chain(STATISTICS.map(String::from)).collect();
+    let paths = free.iter().map(|&index| plan.free_paths()[index].clone());
+    let headings = paths.chain(STATISTICS.map(String::from)).chain(names.clone()).collect_vec();
     NumericTable { width: headings.len(), headings, cells }.to_csv()
 }
 
 pub(super) fn from_csv(text: &[u8], plan: &Plan) -> Result<Draws> {
+    with_latents(text, plan).map(|(draws, _)| draws)
+}
+
+fn with_latents(text: &[u8], plan: &Plan) -> Result<(Draws, Derived)> {
     let table = NumericTable::from_csv(text, true)?;
+    let column = |index: usize| table.rows().map(|row| row[index]).collect();
+    let name = |column: usize| cell_text(&table.headings[column]);
+    let is_free = |column: &usize| plan.free_paths().iter().any(|path| path == name(*column));
+    let block = table.headings.windows(STATISTICS.len()).position(|names| names == STATISTICS);
+    let end = block.map_or(table.width, |start| start + STATISTICS.len());
     // From the right, since a parameter may be called `weight` too.
     let statistics =
-        STATISTICS.map(|name| table.headings.iter().rposition(|heading| heading == name));
+        STATISTICS.map(|name| table.headings[..end].iter().rposition(|heading| heading == name));
     let [Some(log_likelihood), _, _, Some(weight)] = statistics else {
         return Err(Error::data("its header must name the columns log_likelihood and weight"));
     };
-    let others: Vec<_> =
-        (0..table.width).filter(|column| !statistics.contains(&Some(*column))).collect();
-    let names: Vec<_> =
-        others.iter().map(|&column| table.headings[column].trim_start_matches('\'')).collect();
-    let free: Vec<_> = free_columns(plan, &names)?.into_iter().map(|index| others[index]).collect();
-    Ok(Draws {
+    let (late, derived): (Vec<_>, Vec<_>) = (end..table.width).partition(is_free);
+    let others =
+        (0..end).filter(|column| !statistics.contains(&Some(*column))).chain(late).collect_vec();
+    let names = others.iter().map(|&column| name(column)).collect_vec();
+    let free = free_columns(plan, &names)?.into_iter().map(|index| others[index]).collect_vec();
+    let draws = Draws {
         parameters: table.rows().flat_map(|row| free.iter().map(|&column| row[column])).collect(),
-        log_likelihoods: table.rows().map(|row| row[log_likelihood]).collect(),
-        weights: table.rows().map(|row| row[weight]).collect(),
+        log_likelihoods: column(log_likelihood),
+        weights: column(weight),
         ..Draws::default()
-    })
+    };
+    // The model itself gives its tied and fixed values.
+    let is_latent = |column: &usize| !plan.value_paths().iter().any(|path| path == name(*column));
+    let latents = derived.into_iter().filter(is_latent);
+    Ok((draws, latents.map(|index| (name(index).to_owned(), column(index))).unzip()))
 }
 
 impl<T> Samples<T> {
     /// Reads a `samples.csv` written by this library or by PyAutoFit, matching its columns to the
-    /// model by path.
+    /// model by path. Columns after `weight` that the model lacks become latent variables.
     ///
-    /// The file holds no evidence and no latent variables. An `Aggregator` loads a whole fit.
+    /// The file holds no evidence and no chains. An `Aggregator` loads a whole fit.
+    ///
+    /// # Errors
+    /// If the file's free parameters are not the model's, as when `with_paths` left some out.
     pub fn load_csv(model: &Model<T>, path: impl AsRef<Path>) -> Result<Self>
     where
         T: Component,
     {
         let path = path.as_ref();
-        Self::new(model, load_draws(path, &model.plan()?)?)
-            .map_err(|error| error.within(path.display()))
+        let (draws, (names, latents)) = load(path, &model.plan()?)?;
+        let samples = Self::new(model, draws).and_then(|all| all.with_latents(names, latents));
+        samples.map_err(|error| error.within(path.display()))
     }
 
-    /// Writes the free parameters, log likelihood, log prior, log posterior and weight of each sample,
-    /// making the file's folder if need be.
+    /// Writes a row for each sample: the free parameters, the log likelihood, log prior, log
+    /// posterior and weight, and then the latent variables. It makes the file's folder if need be.
+    ///
+    /// After [`with_paths`](Self::with_paths) it writes only those paths, with any that are tied or
+    /// fixed among the latent variables.
     pub fn save_csv(&self, path: impl AsRef<Path>) -> Result<()> {
-        write_file(path.as_ref(), to_csv(self.plan(), self.draws()).as_ref())
+        save(&self.untyped(), path.as_ref())
     }
 }
 
-fn load_draws(path: &Path, plan: &Plan) -> Result<Draws> {
+fn load(path: &Path, plan: &Plan) -> Result<(Draws, Derived)> {
     let text = std::fs::read(path).map_err(|cause| Error::io("read", path, cause))?;
-    from_csv(&text, plan).map_err(|error| error.within(path.display()))
+    with_latents(&text, plan).map_err(|error| error.within(path.display()))
+}
+
+fn save(samples: &Samples, path: &Path) -> Result<()> {
+    let (plan, mut free, mut derived) = (samples.plan(), Vec::new(), Derived::default());
+    for shown in samples.shown() {
+        match plan.free_paths().iter().position(|path| *path == shown.path) {
+            Some(index) => free.push(index),
+            None => derived.extend([(shown.path.clone(), samples.column(&shown.path)?.to_vec())]),
+        }
+    }
+    write_file(path, &table(plan, samples.draws(), &free, &derived))
 }
