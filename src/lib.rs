@@ -82,6 +82,8 @@ mod search;
 
 mod fit;
 
+mod export;
+
 mod aggregator;
 
 mod workflow;

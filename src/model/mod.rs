@@ -30,7 +30,7 @@ pub use prior::Prior;
 pub(crate) use component::{Parameters, fill, read};
 pub(crate) use expr::{Binary, ExprStep, ExternalValue, Leaf, Unary};
 pub(crate) use files::{json_number, pyautofit_extra, strict_json};
-pub(crate) use path::{check_name, is_within, join as join_path, unknown_path};
+pub(crate) use path::{check_name, is_within, join as join_path, split_indices, unknown_path};
 pub(crate) use plan::{Centring, Plan};
 
 /// What the derive's output refers to. It is no part of the API, and may change in any release.

@@ -39,6 +39,16 @@ pub(super) fn index(segment: &str) -> Option<usize> {
     segment.parse().ok().filter(|_| is_plain)
 }
 
+/// The path without the list indices at its end, and those indices.
+pub(crate) fn split_indices(path: &str) -> (&str, Vec<usize>) {
+    let (mut stem, mut indices) = (path, Vec::new());
+    while let Some(index) = index(split_last(stem).1) {
+        indices.insert(0, index);
+        stem = split_last(stem).0;
+    }
+    (stem, indices)
+}
+
 /// A path formatted for an error message.
 pub(super) fn quoted(path: &str) -> String {
     if path.is_empty() { "the model".into() } else { format!("`{path}`") }

@@ -46,5 +46,6 @@ pub(crate) use statistic::QuantitySummary;
 pub use statistic::Statistic;
 pub use summary::SamplesSummary;
 pub(crate) use summary::SummaryNumbers;
+pub(crate) use tex::{math_label, math_text};
 pub(crate) use warning_collector::{WarningCollector, WarningGroup};
 pub use weighted::Samples;

@@ -36,12 +36,32 @@ pub(super) fn text(name: &str) -> String {
 
 /// A label as a formula, or as text if its braces or scripts are ill formed.
 pub(super) fn label(label: &str) -> String {
+    formula(label).map_or_else(|| text(label), |body| format!("${body}$"))
+}
+
+fn formula(label: &str) -> Option<String> {
     let bare = label.strip_prefix('$').and_then(|rest| rest.strip_suffix('$')).unwrap_or(label);
     let mut characters = bare.chars().peekable();
-    match sequence(&mut characters, 0, true) {
-        Some(body) if characters.next().is_none() && !body.is_empty() => format!("${body}$"),
-        _ => text(label),
-    }
+    sequence(&mut characters, 0, true)
+        .filter(|body| characters.next().is_none() && !body.is_empty())
+}
+
+/// A label for matplotlib's math mode, without dollars. It is set as text if it is ill formed.
+pub(crate) fn math_label(text: &str) -> String {
+    formula(text).map_or_else(|| math_text(text), |body| body.replace(r"\mbox{", r"\mathrm{"))
+}
+
+/// Upright text for matplotlib's math mode, in which every character stands for itself.
+pub(crate) fn math_text(name: &str) -> String {
+    let escaped = |character: char| match character {
+        '_' | '%' | '#' | '$' | '{' | '}' => format!("\\{character}"),
+        '\\' => r"\backslash{}".into(),
+        '^' => r"\wedge{}".into(),
+        '~' => r"\sim{}".into(),
+        _ if character.is_whitespace() || character.is_control() => r"\ ".into(),
+        _ => symbol(character).map_or(character.into(), |name| format!("{{\\{name}}}")),
+    };
+    format!("\\mathrm{{{}}}", name.chars().map(escaped).collect::<String>())
 }
 
 /// Everything up to a closing brace or the end. Words are set upright, if `sets_words`.

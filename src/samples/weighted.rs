@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ndarray::Array1;
 
-use super::posterior::Posterior;
+use super::posterior::{Posterior, Role};
 use super::selection::PathSelection;
 use super::statistic::instance_accessors;
 use super::{Column, Draws, Estimate, Statistic, reorder};
@@ -254,6 +254,29 @@ impl<T> Samples<T> {
     /// The quantities that tables and figures show.
     pub(crate) fn shown(&self) -> Vec<Column> {
         self.shown_slots().into_iter().map(|slot| self.posterior.column(slot).clone()).collect()
+    }
+
+    /// What goes to other tools: the shown quantities, and the tied ones unless paths were chosen.
+    pub(crate) fn exported(&self) -> Vec<Column> {
+        let mut columns = self.shown();
+        columns.extend(self.unless_narrowed(Role::Tied, &|_| true));
+        columns
+    }
+
+    /// The fixed values with such paths. There are none once paths were chosen.
+    pub(crate) fn fixed_where(&self, is_wanted: &dyn Fn(&str) -> bool) -> Vec<Column> {
+        self.unless_narrowed(Role::Fixed, is_wanted)
+    }
+
+    fn unless_narrowed(&self, role: Role, is_wanted: &dyn Fn(&str) -> bool) -> Vec<Column> {
+        let posterior = &self.posterior;
+        let is_kept = |slot: &usize| {
+            matches!(self.selection, PathSelection::All)
+                && posterior.role(*slot) == role
+                && !posterior.plan.is_shared_copy(*slot)
+                && is_wanted(posterior.path(*slot))
+        };
+        posterior.value_slots().filter(is_kept).map(|slot| posterior.column(slot).clone()).collect()
     }
 
     pub(super) fn shown_slots(&self) -> Vec<usize> {

@@ -50,7 +50,7 @@ pub(crate) fn digest(bytes: &[u8]) -> String {
 
 /// One visible file name that is valid on Linux, macOS and Windows. Different texts give different
 /// names.
-pub(super) fn file_name(text: &str) -> String {
+pub(crate) fn file_name(text: &str) -> String {
     let mut name = String::new();
     for (at, letter) in text.char_indices() {
         let is_last = at + letter.len_utf8() == text.len();

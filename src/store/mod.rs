@@ -30,7 +30,7 @@ mod samples_csv;
 mod stored_fit;
 mod writer;
 
-pub(crate) use address::{Address, digest, normalize_prefix};
+pub(crate) use address::{Address, digest, file_name, normalize_prefix};
 pub(crate) use backend::Store;
 pub(crate) use catalog::Catalog;
 pub(crate) use checkpoint::{Checkpoint, CheckpointSlot};

@@ -177,8 +177,7 @@ fn read_summary(
     let mut free =
         free_spreads(&plan, summary).map_err(|error| files.file_error(layout::SUMMARY, error))?;
     // For MCMC, PyAutoFit's "1σ" runs from the 32nd to the 68th percentile, which is 0.48σ.
-    let is_mcmc = has_class(&samples_info, ".SamplesMCMC")
-        || matches!(&*search.search_type, "Emcee" | "Zeus" | "BlackJAXNUTS");
+    let is_mcmc = has_class(&samples_info, ".SamplesMCMC") || search.is_pyautofit_mcmc();
     // If one sample has nearly all the weight, PyAutoFit reports the best fit as the median, and
     // the range of the last samples as every interval.
     let is_collapsed = !is_mcmc && free.iter().all(|spread| spread.median == spread.best);

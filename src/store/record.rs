@@ -68,6 +68,11 @@ impl StoredSearch {
         self.settings.clone()
     }
 
+    /// Whether it has the name of one of PyAutoFit's Markov chain searches.
+    pub(crate) fn is_pyautofit_mcmc(&self) -> bool {
+        matches!(&*self.search_type, "Emcee" | "Zeus" | "BlackJAXNUTS")
+    }
+
     pub(crate) fn report(&self) -> Report {
         let mut settings = TextTable::key_value();
         for (name, value) in self.settings.as_object().into_iter().flatten() {

@@ -5,6 +5,7 @@ mod formats;
 mod goodness;
 mod goodness_rates;
 mod gradients;
+mod interop;
 mod kernels;
 mod likelihoods;
 mod profiles;

@@ -3,11 +3,13 @@
 mod common;
 
 mod damage;
+mod export;
 mod figures;
 mod first_release;
 mod goodness;
 mod hooks;
 mod identifier;
+mod interop;
 mod layout;
 mod merging;
 mod names;

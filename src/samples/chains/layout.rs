@@ -45,6 +45,13 @@ impl ChainLayout {
         }
     }
 
+    /// The indices of the samples: all of the first chain, then the second, and so on.
+    pub fn indices(self) -> impl Iterator<Item = usize> {
+        let Self { start, chains, length } = self;
+        (0..chains)
+            .flat_map(move |chain| (0..length).map(move |draw| start + draw * chains + chain))
+    }
+
     /// One value for each sample, as a row for each chain.
     pub fn by_chain(self, values: &[f64]) -> Array2<f64> {
         let value = |(chain, draw)| values[self.start + draw * self.chains + chain];
