@@ -59,6 +59,12 @@ fn main() -> Result<()> {
     time_likelihood("Gaussian, Student's t", &CurveFit::student_t(&data, 4.0)?, PEAK);
     let counts = Dataset::simulate_counts(&PEAK, x, 1)?;
     time_likelihood("Gaussian, Poisson", &CurveFit::poisson(&counts)?, PEAK);
+    let limited = data.clone().with_upper_limits(data.y.mapv(|y| y < 0.12))?;
+    time_likelihood("Gaussian, with upper limits", &CurveFit::new(&limited)?, PEAK);
+    let vague = CurveFit::new(&data.clone().with_x_noise(vec![1.0; 100])?)?;
+    time_likelihood("Gaussian, errors in x", &vague.with_x_errors(TrueX::AboutStated)?, PEAK);
+    let dense = data.clone().with_covariance(&Array2::eye(100))?;
+    time_likelihood("Gaussian, covariance matrix", &CurveFit::new(&dense)?, PEAK);
     let blurred = fit.with_blur(&Array1::ones(41), 4)?;
     time_likelihood("Gaussian, oversampled 4 times, PSF of 41", &blurred, PEAK);
 
@@ -71,6 +77,23 @@ fn main() -> Result<()> {
     let image_fit = ImageFit::new(&image)?.with_blur(&Array2::ones((21, 21)), 2)?;
     let star = Gaussian2d { centre_x: 50.0, centre_y: 50.0, normalization, sigma: 5.0 };
     time_likelihood("100 × 100 image, oversampled 2 times, PSF of 21 × 21", &image_fit, star);
+
+    println!("\nCorrelated noise, at uneven x");
+    let exponential = ExponentialNoise { sigma: 0.1, length: 5.0 };
+    let matern = Matern32Noise { sigma: 0.1, length: 5.0 };
+    let oscillator = OscillatorNoise { sigma: 0.1, period: 5.0, quality: 3.0 };
+    for points in [100, 1_000, 10_000, 100_000] {
+        let x = Array1::from_shape_fn(points, |at| at as f64 + 0.4 * (at as f64).sin());
+        let fit = CurveFit::new(&Dataset::simulate(&matern, x, 0.04, 1)?)?;
+        time_likelihood(&format!("ExponentialNoise, {points} points"), &fit, exponential);
+        time_likelihood(&format!("Matern32Noise, {points} points"), &fit, matern);
+        time_likelihood(&format!("OscillatorNoise, {points} points"), &fit, oscillator);
+        time_likelihood(
+            &format!("all three, {points} points"),
+            &fit,
+            (exponential, matern, oscillator),
+        );
+    }
 
     println!("\nKernels on 1,000 values");
     let (values, mut out) = (vec![0.5; 1020], vec![0.0; 1000]);

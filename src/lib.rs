@@ -102,9 +102,11 @@ pub use aggregator::{
 #[cfg(feature = "mpi")]
 pub use cluster::Mpi;
 pub use data::{
-    AnyProfile, Blur, ColumnChoice, Constant, CurveFit, DataFile, Dataset, Decay, Exponential,
-    Gaussian, Gaussian2d, GoodnessOfFit, Image, ImageBlur, ImageFit, ImageProfile, Logistic,
-    Lorentzian, Polynomial, PowerLaw, Profile, Residuals, Sine, Step, Voigt, WhiteNoise, kernels,
+    AnyProfile, Blur, ColumnChoice, ComplexProfile, Constant, CurveFit, DataFile, Dataset, Decay,
+    Exponential, ExponentialNoise, Gaussian, Gaussian2d, GoodnessOfFit, Image, ImageBlur, ImageFit,
+    ImageProfile, Logistic, Lorentzian, Matern32Noise, MultiFit, MultiProfile, NoiseKernel,
+    OscillatorNoise, Polynomial, PowerLaw, Profile, Residuals, Sine, Step, TrueX, Voigt,
+    WhiteNoise, kernels,
 };
 pub use data::{ExtensionChoice, FitsFile, FitsHeader, HeaderValue};
 pub use error::{Error, ErrorKind, Result};
@@ -130,4 +132,4 @@ pub use store::{Added, Output, StoredFit, StoredSearch};
 pub use workflow::{
     Batch, BatchItem, Carry, Comparison, EpOptions, EpResult, GridResult, Joint, Parent, Workflows,
 };
-pub use {ndarray, plotters, serde_json, statrs};
+pub use {ndarray, num_complex, plotters, serde_json, statrs};

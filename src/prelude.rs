@@ -14,6 +14,12 @@ pub use crate::{
     Residuals, Sine, Step, Voigt, WhiteNoise,
 };
 
+// Noise, and several outputs
+pub use crate::{
+    ComplexProfile, ExponentialNoise, Matern32Noise, MultiFit, MultiProfile, NoiseKernel,
+    OscillatorNoise, TrueX,
+};
+
 // Results
 pub use crate::{
     Estimate, GoodnessOfFit, Latents, LatexNames, LatexValues, Samples, SamplesSummary, Statistic,
@@ -44,4 +50,5 @@ pub use crate::{
 
 // Other crates
 pub use ndarray::{Array1, Array2, array};
+pub use num_complex::Complex64;
 pub use serde_json::json;

@@ -101,7 +101,7 @@ impl Dataset {
     /// The same measurements with one standard deviation for all of them.
     pub fn with_noise(mut self, sigma: f64) -> Result<Self> {
         self.noise = Some(Array1::from_elem(self.len(), sigma));
-        self.optional.unequal_noise = None;
+        (self.optional.unequal_noise, self.optional.covariance) = (None, None);
         self.provenance.locations[2] = "with_noise".into();
         self.check()?;
         Ok(self)

@@ -6,7 +6,7 @@ use std::fmt;
 use statrs::function::gamma::ln_gamma;
 
 use super::kernels;
-use super::noise::NoiseDistribution;
+use super::noise::{NoiseDistribution, Reading};
 use super::residuals::{DataGeometry, ResidualPoint, Residuals};
 use super::scratch::with_zeros;
 use crate::error::{Error, Result};
@@ -14,7 +14,9 @@ use crate::numeric::linalg::vectorised_dot;
 use crate::numeric::random::Rng;
 
 /// Keeps replicated data independent of a search, or a simulated dataset, with the same seed.
-const STREAM: u64 = u64::from_be_bytes(*b"replicas");
+pub(super) fn replica_rng(seed: u64) -> Rng {
+    Rng::stream(seed, u64::from_be_bytes(*b"replicas"))
+}
 
 #[derive(Clone)]
 pub(super) struct Likelihood {
@@ -98,6 +100,22 @@ impl Likelihood {
         }
     }
 
+    pub fn distribution(&self) -> NoiseDistribution {
+        self.distribution
+    }
+
+    pub fn kept(&self) -> &[usize] {
+        &self.kept
+    }
+
+    pub fn data(&self) -> &[f64] {
+        &self.data
+    }
+
+    pub fn noise(&self) -> &[f64] {
+        &self.noise
+    }
+
     /// Also leaves out the points where `mask` is true.
     pub fn masked(&self, mask: &[bool]) -> Result<Self> {
         if mask.len() != self.total_points {
@@ -173,6 +191,8 @@ impl Likelihood {
             data,
             model: model[index],
             scale: noise.hypot(extra),
+            reading: Reading::Value,
+            score: None,
         };
         let points = itertools::izip!(&self.kept, &self.data, &self.noise).map(point).collect();
         let log_likelihood = self.log_likelihood(&mut model, extra_variance);
@@ -180,8 +200,13 @@ impl Likelihood {
             distribution: self.distribution,
             geometry,
             points,
+            outputs: Vec::new(),
             extra_variance,
+            kernels: Vec::new(),
+            are_whitened: false,
             log_likelihood,
+            ignores_x_noise: false,
+            poor_approximations: Vec::new(),
         }
     }
 
@@ -196,7 +221,7 @@ impl Likelihood {
 
     /// New data for the fitted points.
     pub fn simulate(&self, model: &[f64], extra_variance: f64, seed: u64) -> Vec<f64> {
-        let mut rng = Rng::stream(seed, STREAM);
+        let mut rng = replica_rng(seed);
         let draw = |(&index, noise): (&usize, &f64)| {
             let (mean, scale) = (model[index], noise.hypot(extra_variance.sqrt()));
             match self.distribution {

@@ -2,6 +2,7 @@
 
 mod blur;
 mod curve_fit;
+mod curve_noise;
 mod dataset;
 mod fits;
 mod goodness;
@@ -9,6 +10,7 @@ mod image;
 mod image_fit;
 pub mod kernels;
 mod likelihood;
+mod multi_fit;
 mod noise;
 mod optional_columns;
 mod profiles;
@@ -28,9 +30,13 @@ pub use goodness::GoodnessOfFit;
 pub(crate) use goodness::{FittedData, ParameterCounts, assess_fit};
 pub use image::Image;
 pub use image_fit::ImageFit;
+pub use multi_fit::{ComplexProfile, MultiFit, MultiProfile};
+pub(crate) use noise::Reading;
+pub use noise::{NoiseKernel, TrueX};
 pub use profiles::{
-    AnyProfile, Constant, Decay, Exponential, Gaussian, Gaussian2d, ImageProfile, Logistic,
-    Lorentzian, Polynomial, PowerLaw, Profile, Sine, Step, Voigt, WhiteNoise,
+    AnyProfile, Constant, Decay, Exponential, ExponentialNoise, Gaussian, Gaussian2d, ImageProfile,
+    Logistic, Lorentzian, Matern32Noise, OscillatorNoise, Polynomial, PowerLaw, Profile, Sine,
+    Step, Voigt, WhiteNoise,
 };
 pub use read::{ColumnChoice, DataFile};
 pub(crate) use required::required_parameters;

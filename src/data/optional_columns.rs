@@ -1,10 +1,13 @@
-//! What a dataset may hold besides x, y and the noise: errors in x, unequal errors, limits and
-//! further predictors.
+//! What a dataset may hold besides x, y and the noise: errors in x, unequal errors, limits,
+//! a covariance matrix and further predictors.
 
-use ndarray::{Array1, Zip};
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2, Zip};
 
 use super::Dataset;
 use super::dataset::{FINITE, POSITIVE, Requirement, require};
+use super::noise::{DenseCovariance, Reading};
 use crate::error::{Error, Result};
 use crate::text::grouped;
 
@@ -16,6 +19,8 @@ pub(super) struct OptionalColumns {
     x_noise: Option<Array1<f64>>,
     /// The lower and upper errors. The dataset's `noise` is their mean.
     pub unequal_noise: Option<[Array1<f64>; 2]>,
+    /// The dataset's `noise` is the root of its diagonal.
+    pub covariance: Option<Arc<DenseCovariance>>,
     /// `None` if no point is such a limit.
     upper_limits: Option<Array1<bool>>,
     lower_limits: Option<Array1<bool>>,
@@ -43,6 +48,20 @@ impl Dataset {
         self.noise = Some(mean(&lower, &upper));
         self.provenance.locations[2] = "the mean of lower and upper".into();
         self.optional.unequal_noise = Some([lower, upper]);
+        self.optional.covariance = None;
+        self.checked()
+    }
+
+    /// The same measurements with Gaussian noise of this covariance, in place of any other noise.
+    ///
+    /// The matrix is symmetric and positive definite, with at most 5,000 rows.
+    /// [`noise`](Self::noise) becomes the square root of its diagonal.
+    pub fn with_covariance(mut self, matrix: &Array2<f64>) -> Result<Self> {
+        let covariance = DenseCovariance::checked(matrix, self.len())?;
+        self.noise = Some(deviations(&covariance.matrix));
+        self.provenance.locations[2] = "the diagonal of with_covariance".into();
+        self.optional.covariance = Some(Arc::new(covariance));
+        self.optional.unequal_noise = None;
         self.checked()
     }
 
@@ -89,6 +108,11 @@ impl Dataset {
         self.optional.unequal_noise.as_ref().map(|[lower, upper]| (lower, upper))
     }
 
+    /// The covariance matrix of y, if the dataset has one.
+    pub fn covariance(&self) -> Option<&Array2<f64>> {
+        self.optional.covariance.as_ref().map(|covariance| &covariance.matrix)
+    }
+
     /// Whether each point is an upper limit, or `None` if none is.
     pub fn upper_limits(&self) -> Option<&Array1<bool>> {
         self.optional.upper_limits.as_ref()
@@ -107,6 +131,18 @@ impl Dataset {
     /// The predictors besides x, in the order in which they were added.
     pub(crate) fn predictors(&self) -> &[(String, Array1<f64>)] {
         &self.optional.predictors
+    }
+
+    pub(crate) fn reading(&self, index: usize) -> Reading {
+        let is_in =
+            |mask: Option<&Array1<bool>>| mask.and_then(|mask| mask.get(index)) == Some(&true);
+        if is_in(self.upper_limits()) {
+            Reading::UpperLimit
+        } else if is_in(self.lower_limits()) {
+            Reading::LowerLimit
+        } else {
+            Reading::Value
+        }
     }
 
     fn checked(self) -> Result<Self> {
@@ -135,6 +171,12 @@ impl Dataset {
             return Err(Error::data(
                 "`noise` was changed, but the dataset has unequal errors; set new ones with \
                  `with_unequal_noise`, or replace them with `with_noise`",
+            ));
+        }
+        if self.covariance().is_some_and(|matrix| self.noise != Some(deviations(matrix))) {
+            return Err(Error::data(
+                "`noise` was changed, but the dataset has a covariance matrix; set a new one with \
+                 `with_covariance`, or replace it with `with_noise`",
             ));
         }
         for (side, mask) in self.limits() {
@@ -176,6 +218,10 @@ impl Dataset {
         };
         self.limits().map(note).collect()
     }
+}
+
+fn deviations(covariance: &Array2<f64>) -> Array1<f64> {
+    covariance.diag().mapv(f64::sqrt)
 }
 
 fn mean(lower: &Array1<f64>, upper: &Array1<f64>) -> Array1<f64> {

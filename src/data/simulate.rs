@@ -2,15 +2,15 @@
 
 use ndarray::Array1;
 
-use super::{Dataset, Profile};
+use super::{CurveFit, Dataset, Profile};
 use crate::error::{Error, Result};
 use crate::numeric::random::Rng;
 
 impl Dataset {
     /// The profile at `x`, plus Gaussian noise of standard deviation `sigma`.
     ///
-    /// One seed always gives the same noise. A [`Profile::extra_variance`] is drawn as well, but
-    /// stays out of the dataset's `noise`, for a fit to find.
+    /// One seed always gives the same noise. The profile's own noise, white or correlated, is
+    /// drawn as well, but stays out of the dataset's `noise`, for a fit to find.
     pub fn simulate(
         truth: &dyn Profile,
         x: impl Into<Array1<f64>>,
@@ -18,9 +18,13 @@ impl Dataset {
         seed: u64,
     ) -> Result<Self> {
         let mut dataset = Self::noiseless(truth, x.into())?.with_noise(sigma)?;
-        let spread = sigma.hypot(truth.extra_variance().sqrt());
-        let mut rng = Rng::stream(seed, STREAM);
-        dataset.y.mapv_inplace(|mean| mean + spread * rng.normal());
+        if truth.noise_kernels().is_empty() {
+            let spread = sigma.hypot(truth.extra_variance().sqrt());
+            let mut rng = Rng::stream(seed, STREAM);
+            dataset.y.mapv_inplace(|mean| mean + spread * rng.normal());
+        } else {
+            dataset.y = CurveFit::new(&dataset)?.simulate_of(truth, seed ^ STREAM);
+        }
         dataset.check()?;
         Ok(dataset)
     }
@@ -31,9 +35,10 @@ impl Dataset {
         x: impl Into<Array1<f64>>,
         seed: u64,
     ) -> Result<Self> {
-        if truth.extra_variance() != 0.0 {
+        if truth.extra_variance() != 0.0 || !truth.noise_kernels().is_empty() {
             return Err(Error::model(
-                "Poisson counts have no noise level to add to; take WhiteNoise out of the profile",
+                "Poisson counts have no noise level to add to; take WhiteNoise or other noise out of \
+                 the profile",
             ));
         }
         let mut dataset = Self::noiseless(truth, x.into())?;

@@ -3,7 +3,7 @@
 use ndarray::Array1;
 
 use super::Analysis;
-use crate::data::{CurveFit, ImageFit, ImageProfile, Profile, Residuals};
+use crate::data::{CurveFit, ImageFit, ImageProfile, MultiFit, MultiProfile, Profile, Residuals};
 use crate::error::Result;
 use crate::store::Output;
 
@@ -70,5 +70,38 @@ impl<P: ImageProfile> Analysis<P> for ImageFit {
     fn visualize(&self, profile: &P, output: &mut Output) -> Result<()> {
         output.save_default_figure("fit", &|| self.plot_fit(profile));
         Ok(())
+    }
+}
+
+impl<P: MultiProfile> Analysis<P> for MultiFit {
+    fn log_likelihood(&self, profile: &P) -> f64 {
+        self.log_likelihood_of(profile)
+    }
+
+    fn check(&self, profile: &P) -> Result<()> {
+        self.check_profile(profile)
+    }
+
+    fn residuals(&self, profile: &P) -> Option<Residuals> {
+        self.residuals_of(profile)
+    }
+
+    fn pointwise_log_likelihoods(&self, profile: &P) -> Option<Array1<f64>> {
+        Some(self.pointwise_of(profile))
+    }
+
+    fn simulate(&self, profile: &P, seed: u64) -> Option<Array1<f64>> {
+        Some(self.simulate_of(profile, seed))
+    }
+
+    fn visualize(&self, profile: &P, output: &mut Output) -> Result<()> {
+        save_outputs(self, profile, output);
+        Ok(())
+    }
+}
+
+fn save_outputs(analysis: &MultiFit, profile: &dyn MultiProfile, output: &mut Output) {
+    for (name, ..) in analysis.each(profile) {
+        output.save_default_figure(&format!("fit_{name}"), &|| analysis.plot_fit(profile, name));
     }
 }

@@ -6,6 +6,7 @@ use super::{Job, panic_message};
 use crate::data::{FittedData, ParameterCounts, Residuals, assess_fit};
 use crate::error::{Error, Result};
 use crate::samples::{Draws, Run, StopReason, Warning, WarningKind};
+use crate::text::join_with_and;
 
 /// Sets the goodness of fit of the run. If the fit is poor, puts a warning first in its list.
 ///
@@ -23,6 +24,7 @@ pub(super) fn assess(job: &Job, draws: &Draws, run: &mut Run) -> Result<()> {
     if at_best.is_empty() {
         return Ok(());
     }
+    run.warnings.extend(noise_warnings(&at_best));
 
     // A second posterior sample shows whether the noise is fitted, and whether the likelihood has
     // terms that the residuals do not account for. A typical sample has ln L dim/2 below the best.
@@ -35,10 +37,10 @@ pub(super) fn assess(job: &Job, draws: &Draws, run: &mut Run) -> Result<()> {
     let mut unexplained = other.map_or(0.0, |row| log_ls[best] - log_ls[row]);
     let mut datasets = Vec::new();
     for (name, residuals) in at_best {
-        let mut fits_noise = residuals.extra_variance > 0.0;
+        let mut fits_noise = residuals.model_adds_noise();
         if let Some((_, there)) = at_other.iter().find(|(other, _)| *other == name) {
             unexplained -= residuals.log_likelihood - there.log_likelihood;
-            fits_noise = residuals.extra_variance != there.extra_variance;
+            fits_noise = !residuals.has_same_noise(there);
         }
         datasets.push(FittedData { name, residuals, fits_noise });
     }
@@ -60,6 +62,33 @@ pub(super) fn assess(job: &Job, draws: &Draws, run: &mut Run) -> Result<()> {
         run.warnings.insert(0, Warning::new(WarningKind::PoorFit, message));
     }
     Ok(())
+}
+
+/// Warnings of what the likelihoods leave out of the noise, or approximate poorly.
+fn noise_warnings(datasets: &[(String, Residuals)]) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let ignoring = datasets.iter().filter(|(_, residuals)| residuals.ignores_x_noise);
+    let names: Vec<String> = ignoring.map(|(name, _)| format!("`{name}`")).collect();
+    if !names.is_empty() {
+        let whose = match datasets[0].0.is_empty() {
+            true => "The data".into(),
+            false => format!("The data of {}", join_with_and(&names, 3)),
+        };
+        let message = format!(
+            "{whose} have errors in x, which this fit ignores, so its estimates may be biased and \
+             their errors too small. Fit with `CurveFit::new(&data)?.with_x_errors(\
+             TrueX::Estimated)?`, or TrueX::AboutStated if x was set and not measured. If the \
+             errors are negligible, say so with TrueX::Exact."
+        );
+        warnings.push(Warning::new(WarningKind::IgnoredXErrors, message));
+    }
+    for (name, residuals) in datasets {
+        let opening = if name.is_empty() { String::new() } else { format!("`{name}`: ") };
+        let warning =
+            |text| Warning::new(WarningKind::PoorApproximation, format!("{opening}{text}"));
+        warnings.extend(residuals.poor_approximations.iter().map(warning));
+    }
+    warnings
 }
 
 fn residuals(job: &Job, free: &[f64]) -> Result<Vec<(String, Residuals)>> {

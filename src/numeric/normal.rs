@@ -110,13 +110,26 @@ pub(crate) fn normal_isf(mass: f64) -> f64 {
     SQRT_2 * erfc_inv(2.0 * mass)
 }
 
-fn log_normal_sf(z: f64) -> f64 {
+/// The same, from the log of a mass that may be too small to hold.
+pub(crate) fn normal_isf_of_log(log_mass: f64) -> f64 {
+    tail_quantile(log_mass.exp(), || log_mass)
+}
+
+/// The density at `z` over the mass above it.
+pub(crate) fn normal_hazard(z: f64) -> f64 {
+    if z < FAR { (-0.5 * z * z - LN_SQRT_2PI).exp() / normal_sf(z) } else { z / tail_series(z) }
+}
+
+/// Abramowitz and Stegun 26.2.12: 1 − 1/z² + 3/z⁴ − 15/z⁶ + …
+fn tail_series(z: f64) -> f64 {
+    (1..8).rev().fold(1.0, |rest, k| 1.0 - f64::from(2 * k - 1) * rest / (z * z))
+}
+
+pub(crate) fn log_normal_sf(z: f64) -> f64 {
     if z < FAR {
         return normal_sf(z).ln();
     }
-    // Abramowitz and Stegun 26.2.12: 1 − 1/z² + 3/z⁴ − 15/z⁶ + …
-    let series = (1..8).rev().fold(1.0, |rest, k| 1.0 - f64::from(2 * k - 1) * rest / (z * z));
-    -0.5 * z * z - LN_SQRT_2PI - z.ln() + series.ln()
+    -0.5 * z * z - LN_SQRT_2PI - z.ln() + tail_series(z).ln()
 }
 
 /// The point with `mass` above it. `log_mass` is used when that has underflowed.

@@ -134,6 +134,8 @@ pub enum WarningKind {
     TreeDepth,
     /// The chains' energy changed slowly, so the tails may be poorly explored.
     SlowEnergy,
+    /// The data have errors in x, and the likelihood does not allow for them.
+    IgnoredXErrors,
     /// A later release recorded it, under a kind that this one does not know.
     #[serde(other)]
     Other,

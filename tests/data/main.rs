@@ -8,6 +8,7 @@ mod gradients;
 mod interop;
 mod kernels;
 mod likelihoods;
+mod noise;
 mod profiles;
 mod properties;
 mod reference;

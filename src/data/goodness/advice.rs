@@ -64,7 +64,8 @@ fn diagnosis(tested: &TestedDataset, reduced: f64, limit: f64) -> String {
         return format!(
             "The residuals have a pattern ({}), which plot_fit shows. Add what the model lacks, \
              or choose another. If the model is right, the best fit was missed, as when a prior \
-             excludes it, or the noise is correlated.",
+             excludes it, or the noise is correlated, which a component such as ExponentialNoise \
+             can fit.",
             format_p_value(structure.p_value)
         );
     }
@@ -76,9 +77,7 @@ fn diagnosis(tested: &TestedDataset, reduced: f64, limit: f64) -> String {
                 .into()
         }
         _ if tested.data.fits_noise => "the fitted noise is held too low: widen its prior".into(),
-        _ if residuals.extra_variance > 0.0 => {
-            "its fixed noise is too low: give that a prior".into()
-        }
+        _ if residuals.model_adds_noise() => "its fixed noise is too low: give that a prior".into(),
         NoiseDistribution::StudentT { .. } => {
             "the stated errors are too small: add a WhiteNoise to the model".into()
         }
@@ -112,6 +111,10 @@ fn outliers(tested: &TestedDataset) -> Option<String> {
             format!("row {}, column {}", worst.index / columns, worst.index % columns)
         }
     };
+    let location = match residuals.output_of(worst.index) {
+        Some(output) => format!("{location} of `{}`", residuals.outputs[output].0),
+        None => location,
+    };
     let subject = match far.len() {
         1 => format!("The point at {location} lies far from the fit"),
         many => {
@@ -120,11 +123,13 @@ fn outliers(tested: &TestedDataset) -> Option<String> {
     };
     // Suggest Student's t only if, with 4 degrees of freedom, it makes the worst point plausible.
     let chance = 2.0 * count * normal_sf(tails::t_to_z(worst.score.abs() / scale, 4.0));
-    let heavy_tails =
-        match residuals.distribution == NoiseDistribution::Gaussian && chance > OUTLIER_P_VALUE {
-            true => ", or fit with student_t",
-            false => "",
-        };
+    let heavy_tails = match residuals.distribution == NoiseDistribution::Gaussian
+        && !residuals.are_whitened
+        && chance > OUTLIER_P_VALUE
+    {
+        true => ", or fit with student_t",
+        false => "",
+    };
     Some(format!(
         "{subject}. Add a real feature to the model; leave outliers out with with_mask{heavy_tails}."
     ))

@@ -1,6 +1,6 @@
 //! Residuals as normal scores, summed over ever larger blocks of neighbouring points.
 
-use super::{counts, tails};
+use super::{counts, limits, tails};
 use crate::data::noise::NoiseDistribution;
 use crate::data::residuals::{DataGeometry, ResidualPoint, Residuals};
 use crate::numeric::order::argsort;
@@ -18,6 +18,8 @@ pub(super) struct ResidualBlock {
     pub score: f64,
     /// The index of its first point.
     pub index: usize,
+    /// What its first point adds to χ², unless that is a count.
+    pub chi_squared: f64,
     /// The sum of its points' scores, or of its counts.
     sum: f64,
     /// The variance of `sum`: the number of points, or the expected count.
@@ -37,11 +39,13 @@ impl ResidualBlocks {
         let block = |(key, point): (u64, ResidualPoint)| {
             let residual = (point.data - point.model) / point.scale;
             let (sum, variance) = match residuals.distribution {
+                _ if let Some(score) = point.score => (limits::score(&point, score), 1.0),
                 NoiseDistribution::Gaussian => (residual, 1.0),
                 NoiseDistribution::StudentT { freedom } => (tails::t_to_z(residual, freedom), 1.0),
                 NoiseDistribution::Poisson => (point.data, point.model),
             };
-            ResidualBlock { key, score: 0.0, index: point.index, sum, variance }
+            let chi_squared = limits::chi_squared(&point).unwrap_or(sum * sum);
+            ResidualBlock { key, score: 0.0, index: point.index, chi_squared, sum, variance }
         };
         let list: Vec<_> = keyed(residuals).into_iter().map(block).collect();
         // The seed comes from the counts, so that a fit is reproducible while different datasets
@@ -106,7 +110,9 @@ impl ResidualBlocks {
 }
 
 /// The points, sorted by key. Points at the same x share a key, so their order does not matter.
-fn keyed(Residuals { geometry, points, .. }: &Residuals) -> Vec<(u64, ResidualPoint)> {
+/// Outputs follow one another.
+fn keyed(residuals: &Residuals) -> Vec<(u64, ResidualPoint)> {
+    let Residuals { geometry, points, outputs, .. } = residuals;
     let coordinates = points.iter().map(|point| match geometry {
         DataGeometry::Curve { x } => x[point.index],
         DataGeometry::Image { columns } => {
@@ -114,10 +120,14 @@ fn keyed(Residuals { geometry, points, .. }: &Residuals) -> Vec<(u64, ResidualPo
         }
     });
     let coordinates: Vec<f64> = coordinates.collect();
-    let order = argsort(&coordinates);
+    let mut order = argsort(&coordinates);
+    let place = |at: usize| (residuals.output_of(points[at].index), coordinates[at]);
+    if !outputs.is_empty() {
+        order.sort_by_key(|at| place(*at).0);
+    }
     let (mut keyed, mut rank) = (Vec::with_capacity(order.len()), 0);
     for (position, &at) in order.iter().enumerate() {
-        rank += u64::from(position > 0 && coordinates[order[position - 1]] != coordinates[at]);
+        rank += u64::from(position > 0 && place(order[position - 1]) != place(at));
         let key =
             if let DataGeometry::Curve { .. } = geometry { rank } else { coordinates[at] as u64 };
         keyed.push((key, points[at]));

@@ -4,6 +4,7 @@ mod advice;
 mod assess;
 mod blocks;
 mod counts;
+mod limits;
 mod per_dataset;
 mod statistic;
 mod structure;
@@ -49,7 +50,9 @@ pub struct GoodnessOfFit {
 impl GoodnessOfFit {
     /// χ² at the best fit, with any fitted noise in its errors. Counts have a deviance instead.
     ///
-    /// For Student's t, each residual is first replaced by the normal one of the same probability.
+    /// For Student's t, unequal errors and errors in x, each residual is first replaced by the
+    /// normal one of the same probability. Correlated residuals are whitened. A limit adds the mean
+    /// square of the residuals that it allows.
     pub fn chi_squared(&self) -> Option<f64> {
         self.chi_squared
     }

@@ -30,7 +30,7 @@ impl<'a> TestedDataset<'a> {
             statistic = statistic
                 + match distribution {
                     NoiseDistribution::Poisson => FitStatistic::of_count(point.data, point.model),
-                    _ => FitStatistic::of_score(block.score),
+                    _ => FitStatistic::of_square(block.chi_squared),
                 };
         }
         // Fitting the noise brings χ² to the number of points, unless the noise is at its lower

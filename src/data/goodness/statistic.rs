@@ -12,8 +12,8 @@ pub(super) struct FitStatistic {
 }
 
 impl FitStatistic {
-    pub fn of_score(score: f64) -> Self {
-        Self { value: score * score, cumulants: [1.0, 2.0, 8.0] }
+    pub fn of_square(value: f64) -> Self {
+        Self { value, cumulants: [1.0, 2.0, 8.0] }
     }
 
     pub fn of_count(count: f64, mean: f64) -> Self {

@@ -1,10 +1,11 @@
 //! The built-in profiles as one type.
 
 use super::{
-    Constant, Decay, Exponential, Gaussian, Logistic, Lorentzian, Polynomial, PowerLaw, Profile,
-    Sine, Step, Voigt, WhiteNoise,
+    Constant, Decay, Exponential, ExponentialNoise, Gaussian, Logistic, Lorentzian, Matern32Noise,
+    OscillatorNoise, Polynomial, PowerLaw, Profile, Sine, Step, Voigt, WhiteNoise,
 };
 use crate::Component;
+use crate::data::NoiseKernel;
 
 /// Any built-in profile, for a [`Collection`](crate::Collection) whose members are chosen at run
 /// time.
@@ -36,6 +37,9 @@ pub enum AnyProfile {
     Step(Step),
     Logistic(Logistic),
     Decay(Decay),
+    ExponentialNoise(ExponentialNoise),
+    Matern32Noise(Matern32Noise),
+    OscillatorNoise(OscillatorNoise),
 }
 
 impl Profile for AnyProfile {
@@ -45,6 +49,10 @@ impl Profile for AnyProfile {
 
     fn extra_variance(&self) -> f64 {
         (**self).extra_variance()
+    }
+
+    fn noise_kernels(&self) -> Vec<NoiseKernel> {
+        (**self).noise_kernels()
     }
 
     fn add_gradient(
@@ -76,7 +84,10 @@ impl Profile for AnyProfile {
             Sine,
             Step,
             Logistic,
-            Decay
+            Decay,
+            ExponentialNoise,
+            Matern32Noise,
+            OscillatorNoise
         )
     }
 }

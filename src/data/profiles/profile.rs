@@ -2,6 +2,8 @@
 
 use ndarray::Array1;
 
+use crate::data::NoiseKernel;
+
 /// A curve y(x). Give your own struct the one required method and [`CurveFit`](crate::CurveFit)
 /// can fit it.
 ///
@@ -46,6 +48,13 @@ pub trait Profile {
     /// of the profiles that yours holds.
     fn extra_variance(&self) -> f64 {
         0.0
+    }
+
+    /// The correlated noise that the model adds to the data. A profile that holds an
+    /// [`ExponentialNoise`](crate::ExponentialNoise) or the like returns that one's kernels, or
+    /// for several `[self.slow.noise_kernels(), self.fast.noise_kernels()].concat()`.
+    fn noise_kernels(&self) -> Vec<NoiseKernel> {
+        Vec::new()
     }
 
     /// Gives [`CurveFit`](crate::CurveFit) a gradient. The default returns `false`, for none.

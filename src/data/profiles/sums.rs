@@ -5,6 +5,7 @@ use std::slice::{Iter, IterMut};
 
 use super::{ImageProfile, Profile};
 use crate::Collection;
+use crate::data::NoiseKernel;
 
 macro_rules! sum_of_list {
     ($list:ty $(, $length:ident)?; $names:expr) => {
@@ -20,6 +21,12 @@ macro_rules! sum_of_list {
 
             fn extra_variance(&self) -> f64 {
                 self.iter().map(P::extra_variance).sum()
+            }
+
+            fn noise_kernels(&self) -> Vec<NoiseKernel> {
+                let mut kernels = Vec::new();
+                self.iter().for_each(|member| kernels.extend(member.noise_kernels()));
+                kernels
             }
 
             fn add_gradient(
@@ -86,6 +93,12 @@ macro_rules! sum_of_tuple {
 
             fn extra_variance(&self) -> f64 {
                 0.0 $(+ self.$index.extra_variance())+
+            }
+
+            fn noise_kernels(&self) -> Vec<NoiseKernel> {
+                let mut kernels = Vec::new();
+                $(kernels.extend(self.$index.noise_kernels());)+
+                kernels
             }
 
             fn add_gradient(

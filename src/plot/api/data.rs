@@ -2,7 +2,9 @@
 
 use ndarray::Array2;
 
-use crate::data::{CurveFit, Dataset, Image, ImageFit, ImageProfile, Profile};
+use crate::data::{
+    CurveFit, Dataset, Image, ImageFit, ImageProfile, MultiFit, MultiProfile, Profile,
+};
 use crate::error::Result;
 use crate::model::Component;
 use crate::plot::chart::{Chart, FitPlot, dataset_chart, image_comparison};
@@ -11,15 +13,15 @@ use crate::plot::text::escape_tex;
 use crate::samples::Samples;
 
 impl Dataset {
-    /// The measurements, with error bars if their noise is known.
+    /// The measurements, with error bars if their noise is known and arrows for limits.
     pub fn plot(&self) -> Figure {
         labelled(dataset_chart(self), self)
     }
 
     /// The measurements with a curve through them, its separate parts, and the residuals below.
     ///
-    /// The error bars include any noise that the profile fits. To show a mask or a blur, use
-    /// [`CurveFit::plot_fit`].
+    /// The error bars include any independent noise that the profile fits. Its correlated noise is
+    /// a second curve. To show a mask, a blur or a fit of errors in x, use [`CurveFit::plot_fit`].
     pub fn plot_fit(&self, profile: &dyn Profile) -> Figure {
         labelled(FitPlot { data: self, analysis: None }.chart(profile, &[]), self)
     }
@@ -53,6 +55,16 @@ impl CurveFit {
             FitPlot { data: self.dataset(), analysis: Some(self) }.posterior_chart(samples),
             self.dataset(),
         )
+    }
+}
+
+impl MultiFit {
+    /// [`CurveFit::plot_fit`] of the output of this name.
+    pub fn plot_fit(&self, profile: &dyn MultiProfile, output: &str) -> Figure {
+        match self.output(profile, output) {
+            Ok((analysis, curve)) => analysis.plot_fit(&curve).y_label(escape_tex(output)),
+            Err(error) => Figure::from_chart(Err(error)),
+        }
     }
 }
 

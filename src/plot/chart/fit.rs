@@ -3,9 +3,10 @@
 use itertools::{Itertools, izip};
 use ndarray::Array1;
 
-use super::series::{Series, SeriesData, bar_ends, check_lengths, paired};
+use super::measurements::Measurements;
+use super::series::{Series, SeriesData};
 use super::spec::{Chart, SubPanel};
-use crate::data::{CurveFit, Dataset, Profile};
+use crate::data::{CurveFit, Dataset, Profile, Reading};
 use crate::error::{Error, Result};
 use crate::model::Component;
 use crate::numeric::order::argsort;
@@ -18,21 +19,24 @@ use crate::samples::Samples;
 const DATA_COLOUR: Colour = Colour { rgb: [45; 3], opacity: 1.0 };
 const MASKED_COLOUR: Colour = Colour { rgb: [190; 3], opacity: 1.0 };
 
+/// Among the residuals, a limit that the model keeps by more σ than this is drawn here.
+const SLACK_LIMIT: f64 = 4.0;
+
 /// The number of posterior draws for a band. With 500, its 1σ edges are accurate to 0.07σ.
 const POSTERIOR_DRAWS: usize = 500;
 
 /// The measurements alone.
 pub(in crate::plot) fn dataset_chart(data: &Dataset) -> Result<Chart> {
-    let noise = data.noise.as_ref().map(|noise| noise.to_vec()).unwrap_or_default();
-    let form = measurements(data.x.to_vec(), data.y.to_vec(), &noise)?;
-    Ok(Chart { series: vec![Series::new(form, 0)], ..Chart::default() })
+    let forms = Measurements::of(data, 0.0)?.forms(&(0..data.len()).collect_vec())?;
+    // The values come last, so that a style applies to them.
+    let series = forms.into_iter().rev().map(|form| Series::new(form, 0)).collect();
+    Ok(Chart { series, ..Chart::default() })
 }
 
-/// Points with error bars, or without them if `noise` is empty.
-fn measurements(x: Vec<f64>, y: Vec<f64>, noise: &[f64]) -> Result<SeriesData> {
-    let points = paired(x, y)?;
-    let bars = if noise.is_empty() { Vec::new() } else { bar_ends(&points, 1, noise, noise)? };
-    Ok(SeriesData::Points(points, [Vec::new(), bars]))
+/// Series of one colour, of which the first has the name.
+fn coloured(forms: Vec<SeriesData>, colour: Colour, mut name: Option<&str>) -> Vec<Series> {
+    let series = forms.into_iter().map(|form| Series::coloured(form, colour));
+    series.map(|one| name.take().into_iter().fold(one, Series::named)).collect()
 }
 
 pub(in crate::plot) struct FitPlot<'a> {
@@ -48,9 +52,14 @@ impl FitPlot<'_> {
     }
 
     pub fn chart(&self, best: &dyn Profile, draws: &[&dyn Profile]) -> Result<Chart> {
-        let Dataset { x, y, noise, .. } = self.data;
-        let noise_length = noise.as_ref().map_or(y.len(), Array1::len);
-        check_lengths(&[("x", x.len()), ("y", y.len()), ("noise", noise_length)])?;
+        let stated = Measurements::of(self.data, best.extra_variance().sqrt())?;
+        // Data that no likelihood accepts, such as those with a NaN, are still drawn.
+        let own = self.analysis.is_none().then(|| CurveFit::new(self.data).ok()).flatten();
+        let analysis = self.analysis.or(own.as_ref());
+        let has_kernels = !best.noise_kernels().is_empty();
+        if let Some(analysis) = analysis.filter(|_| has_kernels) {
+            analysis.check_profile(best)?;
+        }
         let curves = CurveEvaluator::new(self)?;
         let fitted = curves.evaluate(best);
         if !fitted.iter().any(|value| value.is_finite()) {
@@ -58,15 +67,16 @@ impl FitPlot<'_> {
                 "the profile is NaN or infinite at every x: check its parameters",
             ));
         }
-        let (mut chart, residuals) = self.measurements(best)?;
+        let (mut chart, residuals) = self.measurements(stated, analysis, best)?;
         let line = |y_values: Vec<f64>| {
             SeriesData::Line(izip!(&curves.x, y_values).map(|(x, y)| [*x, y]).collect())
         };
-        let span = AxisScale::around(&y.to_vec(), false, 1.0)?;
+        let span = AxisScale::around(&self.data.y.to_vec(), false, 1.0)?;
         let mut distant = Vec::new();
         let parts = best.parts().into_iter().map(|(name, part)| (name, curves.evaluate(part)));
         let parts = parts.filter(|(_, y_values)| y_values.iter().any(|y| *y != 0.0)).collect_vec();
         let has_parts = parts.len() > 1;
+        let noise_colour_index = if has_parts { parts.len() + 1 } else { 1 };
         for (colour_index, (name, y_values)) in parts.into_iter().enumerate().filter(|_| has_parts)
         {
             // A part far from the data, such as a cycle about a high baseline, gets its own panel.
@@ -78,6 +88,11 @@ impl FitPlot<'_> {
             if is_near { chart.series.push(series) } else { distant.push(series) }
         }
         chart.series.splice(0..0, curves.bands(draws));
+        if let Some(analysis) = analysis.filter(|_| has_kernels) {
+            let sums = izip!(&fitted, analysis.noise_mean(best, &curves.x)).map(|(a, b)| a + b);
+            let series = Series::new(line(sums.collect()), noise_colour_index);
+            chart.series.push(series.named("with correlated noise"));
+        }
         chart.series.push(Series::new(line(fitted), 0).named(if draws.is_empty() {
             "fit"
         } else {
@@ -95,41 +110,59 @@ impl FitPlot<'_> {
     }
 
     /// A chart of the data alone, and the panel of residuals.
-    fn measurements(&self, profile: &dyn Profile) -> Result<(Chart, SubPanel)> {
-        let Dataset { x, y, noise, .. } = self.data;
-        let model =
-            self.analysis.map_or_else(|| profile.evaluate(x), |fit| fit.model_data(profile));
-        let scatter =
-            self.analysis.map(|fit| fit.noise_scales(&model, profile)).unwrap_or_else(|| {
-                let known = |index: usize| noise.as_ref().map_or(0.0, |noise| noise[index]);
-                let extra = profile.extra_variance().sqrt();
-                (0..y.len()).map(|index| Some(known(index).hypot(extra))).collect()
-            });
+    fn measurements(
+        &self,
+        mut stated: Measurements,
+        analysis: Option<&CurveFit>,
+        profile: &dyn Profile,
+    ) -> Result<(Chart, SubPanel)> {
+        let Dataset { x, y, .. } = self.data;
+        let model = analysis.map_or_else(|| profile.evaluate(x), |fit| fit.model_data(profile));
+        let scatter = analysis.map(|fit| fit.noise_scales(&model, profile)).unwrap_or_else(|| {
+            let known = |index: usize| stated.y_errors.as_ref().map_or(0.0, |[own, _]| own[index]);
+            (0..y.len()).map(|index| Some(known(index))).collect()
+        });
         let (kept, masked): (Vec<_>, Vec<_>) =
             (0..y.len()).partition(|index| scatter[*index].is_some());
-        let has_noise = scatter.iter().flatten().any(|sigma| *sigma > 0.0);
-        let sigmas = scatter.into_iter().flatten().filter(|_| has_noise).collect_vec();
-        let pick = |values: &Array1<f64>, indices: &[usize]| {
-            indices.iter().map(|i| values[*i]).collect_vec()
-        };
+        let sigmas = scatter.into_iter().map(|sigma| sigma.unwrap_or(0.0)).collect_vec();
+        let mut has_noise = sigmas.iter().any(|sigma| *sigma > 0.0);
+        let mut residuals = izip!(y, &model).map(|(y, model)| y - model).collect_vec();
+        izip!(&mut residuals, &sigmas)
+            .filter(|(r, _)| has_noise && **r != 0.0)
+            .for_each(|(r, sigma)| *r /= sigma);
+        let mut label = if has_noise { r"residual / $\sigma$" } else { "residual" };
+        let tested = analysis.filter(|fit| fit.check_profile(profile).is_ok());
+        if let Some(tested) = tested.map(|fit| fit.residuals_of(profile))
+            && let Some(scores) = tested.scores()
+        {
+            izip!(&kept, scores).for_each(|(index, score)| residuals[*index] = score);
+            has_noise = true;
+            label = if tested.are_whitened { "whitened" } else { label };
+        }
+        if analysis.is_some_and(CurveFit::is_poisson) {
+            stated.y_errors = has_noise.then(|| [sigmas.clone(), sigmas]);
+        }
         let mut series = Vec::new();
         if !masked.is_empty() {
-            let form = measurements(pick(x, &masked), pick(y, &masked), &[])?;
-            series.push(Series::coloured(form, MASKED_COLOUR).named("masked"));
+            let forms = Measurements::bare(self.data, y.to_vec()).forms(&masked)?;
+            series.extend(coloured(forms, MASKED_COLOUR, Some("masked")));
         }
-        let form = measurements(pick(x, &kept), pick(y, &kept), &sigmas)?;
-        series.push(Series::coloured(form, DATA_COLOUR).named("data"));
-        let mut residuals = kept.iter().map(|i| y[*i] - model[*i]).collect_vec();
-        izip!(&mut residuals, &sigmas)
-            .filter(|(r, _)| **r != 0.0)
-            .for_each(|(r, sigma)| *r /= sigma);
+        series.extend(coloured(stated.forms(&kept)?, DATA_COLOUR, Some("data")));
         let stripe = |sigma: f64| {
             Series::coloured(SeriesData::HorizontalSpan([-sigma, sigma]), Colour::GREY.tint(0.55))
         };
         let mut below = [2.0, 1.0].into_iter().filter(|_| has_noise).map(stripe).collect_vec();
         below.push(Series::new(SeriesData::Horizontal(0.0), 0));
-        below.push(Series::coloured(measurements(pick(x, &kept), residuals, &[])?, DATA_COLOUR));
-        let label = if has_noise { r"residual / $\sigma$" } else { "residual" };
+        // A limit that the model keeps by a wide margin must not set the scale of the panel.
+        for (index, residual) in residuals.iter_mut().enumerate().filter(|_| has_noise) {
+            match self.data.reading(index) {
+                Reading::UpperLimit if *residual > SLACK_LIMIT => *residual = SLACK_LIMIT,
+                Reading::LowerLimit if *residual < -SLACK_LIMIT => *residual = -SLACK_LIMIT,
+                _ => {}
+            }
+        }
+        let forms = Measurements::bare(self.data, residuals).forms(&kept)?;
+        below.extend(coloured(forms, DATA_COLOUR, None));
         Ok((
             Chart { series, ..Chart::default() },
             SubPanel { label: label.into(), series: below, is_symmetric: true },

@@ -3,6 +3,7 @@
 mod fit;
 mod heat_map;
 mod image;
+mod measurements;
 mod series;
 mod spec;
 mod xy;

@@ -22,6 +22,12 @@ pub(in crate::plot) enum SeriesData {
     Line(Vec<Point>),
     /// The points, and the ends of their x and y error bars (empty if there are none).
     Points(Vec<Point>, [Vec<[f64; 2]>; 2]),
+    /// Points with an arrow towards the true value, and the ends of their x error bars, if any.
+    Limits {
+        points: Vec<Point>,
+        x_bars: Vec<[f64; 2]>,
+        are_upper: bool,
+    },
     /// Rows of x, lower and upper.
     Band(Vec<[f64; 3]>),
     /// A band across the whole panel.
@@ -55,13 +61,17 @@ impl Series {
     }
 
     pub fn has_dots(&self) -> bool {
-        matches!(self.form, SeriesData::Points(..) | SeriesData::Vertical(_))
+        matches!(
+            self.form,
+            SeriesData::Points(..) | SeriesData::Limits { .. } | SeriesData::Vertical(_)
+        )
     }
 
     pub fn x_values(&self) -> Vec<f64> {
         match &self.form {
             SeriesData::Line(points) => points.iter().map(|point| point[0]).collect(),
-            SeriesData::Points(points, [bars, _]) => {
+            SeriesData::Points(points, [bars, _])
+            | SeriesData::Limits { points, x_bars: bars, .. } => {
                 points.iter().map(|point| point[0]).chain(bars.iter().flatten().copied()).collect()
             }
             SeriesData::Band(rows) => rows.iter().map(|row| row[0]).collect(),
@@ -95,6 +105,9 @@ impl Series {
                     points.iter().zip(bars).filter(|(p, _)| shows(p[0])).flat_map(|(_, bar)| *bar);
                 points.iter().filter(|point| shows(point[0])).map(|p| p[1]).chain(ends).collect()
             }
+            SeriesData::Limits { points, .. } => {
+                points.iter().filter(|point| shows(point[0])).map(|point| point[1]).collect()
+            }
             SeriesData::Band(rows) => {
                 rows.iter().filter(|row| shows(row[0])).flat_map(|row| [row[1], row[2]]).collect()
             }
@@ -107,7 +120,9 @@ impl Series {
     /// Counts the points that are not finite, or not positive on a log axis. Lines are not counted,
     /// because their gaps are visible.
     pub fn undrawable_points(&self, logs: [bool; 2]) -> usize {
-        let SeriesData::Points(points, _) = &self.form else { return 0 };
+        let (SeriesData::Points(points, _) | SeriesData::Limits { points, .. }) = &self.form else {
+            return 0;
+        };
         let is_undrawable =
             |point: &&Point| (0..2).any(|i| !point[i].is_finite() || logs[i] && point[i] <= 0.0);
         points.iter().filter(is_undrawable).count()
@@ -143,16 +158,17 @@ impl Series {
                 let visible = points.iter().filter(|point| x.contains(point[0])).count();
                 let radius = (4.6 * (visible as f64).powf(-0.24)).clamp(0.55, 2.4);
                 let pen = Pen::solid(colour.tint(0.55), (0.45 * radius).max(0.4));
-                let x_bar = |(&[_, y], &[low, high]): (&Point, &[f64; 2])| {
-                    [[low, y], [high, y], [f64::NAN; 2]]
-                };
                 let y_bar = |(&[x, _], &[low, high]): (&Point, &[f64; 2])| [x, low, high];
                 vec![
-                    Mark::Line(points.iter().zip(x_bars).flat_map(x_bar).collect(), pen),
+                    x_bar_mark(points, x_bars, pen),
                     Mark::Bars(points.iter().zip(y_bars).map(y_bar).collect(), pen),
                     Mark::Dots(points.clone(), radius, colour),
                 ]
             }
+            SeriesData::Limits { points, x_bars, are_upper } => vec![
+                x_bar_mark(points, x_bars, Pen::solid(colour.tint(0.55), pen.width)),
+                Mark::Arrows(points.clone(), if *are_upper { -8.0 } else { 8.0 }, pen),
+            ],
             SeriesData::Band(rows) => vec![Mark::band(rows, self.fill_colour(palette))],
             &SeriesData::HorizontalSpan([low, high]) => {
                 vec![Mark::band(
@@ -178,6 +194,11 @@ impl Series {
         };
         Some(LegendEntry::new(self.style.name.as_ref()?, handle))
     }
+}
+
+fn x_bar_mark(points: &[Point], bars: &[[f64; 2]], pen: Pen) -> Mark {
+    let bar = |(&[_, y], &[low, high]): (&Point, &[f64; 2])| [[low, y], [high, y], [f64::NAN; 2]];
+    Mark::Line(points.iter().zip(bars).flat_map(bar).collect(), pen)
 }
 
 pub(super) fn check_lengths(lists: &[(&str, usize)]) -> Result<()> {

@@ -17,6 +17,8 @@ pub(in crate::plot) enum Mark {
     Dots(Vec<Point>, f64, Colour),
     /// Vertical bars, each an x and the two ends.
     Bars(Vec<[f64; 3]>, Pen),
+    /// Vertical arrows: where each starts, and their length on the page, which is negative for down.
+    Arrows(Vec<Point>, f64, Pen),
     Area(Vec<Vec<Point>>, Colour),
     Horizontal(f64, Pen),
     Vertical(f64, Pen),
@@ -56,6 +58,16 @@ impl Mark {
                     bars.iter().map(|&[x, low, high]| [page_x(x), page_y(high), page_y(low)]);
                 for [x, top, bottom] in merged(bars, frame) {
                     stroke(&[[x, top], [x, bottom]], *pen);
+                }
+            }
+            Self::Arrows(points, length, pen) => {
+                for [x, y] in page(points).into_iter().filter(|start| frame.contains(*start)) {
+                    let (tip, barb) = (y - length, 0.28 * length);
+                    stroke(&[[x - barb, y], [x + barb, y]], *pen);
+                    stroke(&[[x, y], [x, tip]], *pen);
+                    let head =
+                        [[x - 0.8 * barb, tip + barb], [x, tip], [x + 0.8 * barb, tip + barb]];
+                    stroke(&head, *pen);
                 }
             }
             Self::Dots(points, radius, colour) => {
