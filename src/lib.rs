@@ -105,7 +105,7 @@ pub use data::{
     AnyProfile, Blur, ColumnChoice, ComplexProfile, Constant, CurveFit, DataFile, Dataset, Decay,
     Exponential, ExponentialNoise, Gaussian, Gaussian2d, GoodnessOfFit, Image, ImageBlur, ImageFit,
     ImageProfile, Logistic, Lorentzian, Matern32Noise, MultiFit, MultiProfile, NoiseKernel,
-    OscillatorNoise, Polynomial, PowerLaw, Profile, Residuals, Sine, Step, TrueX, Voigt,
+    Observed, OscillatorNoise, Polynomial, PowerLaw, Profile, Residuals, Sine, Step, TrueX, Voigt,
     WhiteNoise, kernels,
 };
 pub use data::{ExtensionChoice, FitsFile, FitsHeader, HeaderValue};
@@ -114,6 +114,7 @@ pub use fit::{
     Analysis, Audit, AuditOptions, Autodiff, DynestyDynamic, DynestyStatic, Emcee, FitResult,
     Lbfgs, MissedRegion, Nautilus, Nuts, Search, Smc, Timing, autodiff,
 };
+pub use fit::{FitReport, Loo, Predictive, ProfileInterval, ProfileLikelihood};
 pub use math::Real;
 #[doc(hidden)]
 pub use model::__derive;
@@ -127,7 +128,7 @@ pub use samples::{
     Convergence, ConvergenceTable, Estimate, Latents, Latex, LatexNames, LatexValues, Samples,
     SamplesSummary, Statistic, StopReason, Warning, WarningKind, marginalize,
 };
-pub use search::{Move, Proposal};
+pub use search::{IntervalEnd, Move, Proposal};
 pub use store::{Added, Output, StoredFit, StoredSearch};
 pub use workflow::{
     Batch, BatchItem, Carry, Comparison, EpOptions, EpResult, GridResult, Joint, Parent, Workflows,

@@ -26,6 +26,11 @@ pub use crate::{
     marginalize,
 };
 
+// Checks of a model
+pub use crate::{
+    FitReport, IntervalEnd, Loo, Observed, Predictive, ProfileInterval, ProfileLikelihood,
+};
+
 // Figures
 pub use crate::{ColourMap, Figure, Page};
 

@@ -9,7 +9,7 @@ use super::likelihood::Likelihood;
 use super::noise::{NoiseDistribution, TrueX};
 use super::residuals::Residuals;
 use super::scratch::with_zeros;
-use super::{Blur, Dataset, Profile};
+use super::{Blur, Dataset, Observed, Profile};
 use crate::error::{Error, Result};
 
 /// Half a standard deviation each. docs/noise.md gives the accuracy.
@@ -192,6 +192,10 @@ impl CurveFit {
 
     pub(crate) fn simulate_of(&self, profile: &dyn Profile, seed: u64) -> Array1<f64> {
         self.noise.simulate(&self.predictor(profile), &ModelNoise::of(profile), seed).into()
+    }
+
+    pub(crate) fn observed_data(&self) -> Observed {
+        Observed::of_curve(&self.dataset, self.noise.plain.kept().to_vec())
     }
 
     pub(crate) fn check_profile(&self, profile: &dyn Profile) -> Result<()> {

@@ -6,6 +6,7 @@ use ndarray::{Array1, Array2};
 
 use super::likelihood::Likelihood;
 use super::noise::NoiseDistribution;
+use super::observed::Observed;
 use super::residuals::{DataGeometry, Residuals};
 use super::scratch::with_zeros;
 use super::{Image, ImageBlur, ImageProfile};
@@ -97,6 +98,10 @@ impl ImageFit {
     pub(crate) fn simulate_of(&self, profile: &dyn ImageProfile, seed: u64) -> Array1<f64> {
         let model: Vec<f64> = self.model_data(profile).into_iter().collect();
         self.likelihood.simulate(&model, profile.extra_pixel_variance(), seed).into()
+    }
+
+    pub(crate) fn observed_data(&self) -> Observed {
+        Observed::of_image(self.image(), self.likelihood.kept().to_vec())
     }
 
     pub(crate) fn check_profile(&self, profile: &dyn ImageProfile) -> Result<()> {

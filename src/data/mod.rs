@@ -12,6 +12,7 @@ pub mod kernels;
 mod likelihood;
 mod multi_fit;
 mod noise;
+mod observed;
 mod optional_columns;
 mod profiles;
 mod read;
@@ -33,6 +34,8 @@ pub use image_fit::ImageFit;
 pub use multi_fit::{ComplexProfile, MultiFit, MultiProfile};
 pub(crate) use noise::Reading;
 pub use noise::{NoiseKernel, TrueX};
+pub use observed::Observed;
+pub(crate) use observed::{DataFingerprint, Layout};
 pub use profiles::{
     AnyProfile, Constant, Decay, Exponential, ExponentialNoise, Gaussian, Gaussian2d, ImageProfile,
     Logistic, Lorentzian, Matern32Noise, OscillatorNoise, Polynomial, PowerLaw, Profile, Sine,

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use ndarray::Array1;
 use num_complex::Complex64;
 
-use super::{CurveFit, Dataset, NoiseKernel, Profile, Residuals};
+use super::{CurveFit, Dataset, NoiseKernel, Observed, Profile, Residuals};
 use crate::error::{Error, Result};
 use crate::numeric::random::Rng;
 
@@ -197,6 +197,11 @@ impl MultiFit {
         self.each(profile)
             .flat_map(|(_, fit, curve)| fit.simulate_of(&curve, seeds.seed()))
             .collect()
+    }
+
+    pub(crate) fn observed_data(&self) -> Observed {
+        let own = |(name, fit): &(String, CurveFit)| (name.clone(), fit.observed_data());
+        Observed::of_outputs(self.outputs.iter().map(own).collect())
     }
 
     pub(crate) fn residuals_of(&self, profile: &dyn MultiProfile) -> Option<Residuals> {

@@ -3,7 +3,7 @@
 use ndarray::Array1;
 
 use super::result::FitResult;
-use crate::data::Residuals;
+use crate::data::{Observed, Residuals};
 use crate::error::Result;
 use crate::model::{Component, Model, fill, read};
 use crate::samples::{Latents, Samples};
@@ -67,6 +67,14 @@ pub trait Analysis<T>: Sync {
     /// New data for the fitted points, drawn from the instance with their noise. One seed always
     /// gives the same data. `None`, the default, means that the analysis cannot draw them.
     fn simulate(&self, _instance: &T, _seed: u64) -> Option<Array1<f64>> {
+        None
+    }
+
+    /// The fitted values, in the order of [`simulate`](Self::simulate).
+    ///
+    /// Predictive checks compare simulations with them, BIC counts them, and a
+    /// [`Comparison`](crate::Comparison) uses them to refuse fits of different data.
+    fn observed(&self) -> Option<Observed> {
         None
     }
 
@@ -146,6 +154,10 @@ pub(crate) trait DynAnalysis: Sync {
         Ok(Vec::new())
     }
 
+    fn observed(&self) -> Option<Observed> {
+        None
+    }
+
     /// Lets a workflow add its own diagnostics to the outcome of its final fit, before that is
     /// stored.
     fn amend_outcome(&self, _outcome: &mut Outcome) {}
@@ -200,6 +212,10 @@ impl<T: Component, A: Analysis<T> + ?Sized> DynAnalysis for TypedAnalysis<'_, T,
         let mut instance = self.model.template_instance()?;
         fill(&mut instance, values);
         Ok(Vec::from_iter(self.analysis.residuals(&instance).map(|own| (String::new(), own))))
+    }
+
+    fn observed(&self) -> Option<Observed> {
+        self.analysis.observed()
     }
 
     fn call_hook(&self, hook: Hook, output: &mut Output) -> Result<()> {

@@ -57,6 +57,7 @@ pub(super) fn build_result(
         diagnostics: Diagnostics::new(outcome.diagnostics),
         goodness_of_fit: None,
         checks: Run::CHECKS,
+        data: job.target.observed().map(|data| data.fingerprint()),
     };
     super::goodness::assess(job, samples.draws(), &mut run)?;
     Ok(FitResult::new(samples, run))

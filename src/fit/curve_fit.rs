@@ -3,7 +3,9 @@
 use ndarray::Array1;
 
 use super::Analysis;
-use crate::data::{CurveFit, ImageFit, ImageProfile, MultiFit, MultiProfile, Profile, Residuals};
+use crate::data::{
+    CurveFit, ImageFit, ImageProfile, MultiFit, MultiProfile, Observed, Profile, Residuals,
+};
 use crate::error::Result;
 use crate::store::Output;
 
@@ -32,6 +34,10 @@ impl<P: Profile> Analysis<P> for CurveFit {
 
     fn simulate(&self, profile: &P, seed: u64) -> Option<Array1<f64>> {
         Some(self.simulate_of(profile, seed))
+    }
+
+    fn observed(&self) -> Option<Observed> {
+        Some(self.observed_data())
     }
 
     fn visualize(&self, profile: &P, output: &mut Output) -> Result<()> {
@@ -67,6 +73,10 @@ impl<P: ImageProfile> Analysis<P> for ImageFit {
         Some(self.simulate_of(profile, seed))
     }
 
+    fn observed(&self) -> Option<Observed> {
+        Some(self.observed_data())
+    }
+
     fn visualize(&self, profile: &P, output: &mut Output) -> Result<()> {
         output.save_default_figure("fit", &|| self.plot_fit(profile));
         Ok(())
@@ -92,6 +102,10 @@ impl<P: MultiProfile> Analysis<P> for MultiFit {
 
     fn simulate(&self, profile: &P, seed: u64) -> Option<Array1<f64>> {
         Some(self.simulate_of(profile, seed))
+    }
+
+    fn observed(&self) -> Option<Observed> {
+        Some(self.observed_data())
     }
 
     fn visualize(&self, profile: &P, output: &mut Output) -> Result<()> {

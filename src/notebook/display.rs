@@ -5,7 +5,9 @@ use super::page::Page;
 use crate::aggregator::{Aggregator, Table};
 use crate::data::{Dataset, GoodnessOfFit, Image};
 use crate::data::{FitsFile, FitsHeader};
-use crate::fit::{Audit, FitResult};
+use crate::fit::{
+    Audit, FitReport, FitResult, Loo, Predictive, ProfileInterval, ProfileLikelihood,
+};
 use crate::model::{Instance, Model};
 use crate::samples::{ConvergenceTable, Estimate, Latex, Samples, SamplesSummary};
 use crate::store::{Added, StoredFit, StoredSearch};
@@ -43,6 +45,9 @@ impl_display!(
 );
 impl_display!(Dataset, GridResult<T>, Image => |item| Page::from_report(item.report()).with(item.plot()));
 impl_display!(FitsFile, FitsHeader => |item| Page::from_report(item.report()));
+impl_display!(FitReport, Loo => |item| Page::from_report(item.report()));
+impl_display!(Predictive, ProfileLikelihood => |item| Page::from_report(item.report()).with(item.plot()));
+impl_display!(ProfileInterval => |interval| Page::new().text(interval.to_string()));
 impl_display!(Samples<T> => |samples| Page::from_report(samples.full_report()));
 impl_display!(Estimate => |estimate| Page::new().text(estimate.to_string()));
 

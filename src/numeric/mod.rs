@@ -4,6 +4,7 @@ pub(crate) mod circle;
 pub(crate) mod linalg;
 pub(crate) mod normal;
 pub(crate) mod order;
+pub(crate) mod pareto;
 pub(crate) mod random;
 pub(crate) mod square;
 pub(crate) mod weights;

@@ -55,6 +55,8 @@ pub struct Figure {
 #[derive(Clone)]
 pub(super) enum FigureContent {
     Chart(Box<Chart>),
+    /// Side by side.
+    Charts(Vec<Chart>),
     Samples(Box<SamplePlot>),
     ContactSheet(ContactSheet),
 }
@@ -63,6 +65,7 @@ impl FigureContent {
     fn description(&self) -> &'static str {
         match self {
             Self::Chart(chart) => chart.description(),
+            Self::Charts(_) => "a grid of x–y plots",
             Self::Samples(plot) => plot.description(),
             Self::ContactSheet(_) => "a contact sheet",
         }
@@ -204,6 +207,7 @@ impl Figure {
     fn scene(&self, inches: Option<[f64; 2]>) -> Result<Scene> {
         let mut grid = match self.content.as_ref().map_err(Error::clone)? {
             FigureContent::Chart(chart) => chart.panel_grid(&self.palette)?,
+            FigureContent::Charts(charts) => Chart::grid_of(charts, &self.palette)?,
             FigureContent::Samples(plot) => plot.panel_grid(&self.palette)?,
             FigureContent::ContactSheet(contact_sheet) => contact_sheet.panel_grid()?,
         };

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::data::GoodnessOfFit;
+use crate::data::{DataFingerprint, GoodnessOfFit};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Run {
@@ -27,6 +27,9 @@ pub(crate) struct Run {
     pub checks: u32,
     #[serde(default)]
     pub diagnostics: Diagnostics,
+    /// Of the values that were fitted, if the analysis gave them.
+    #[serde(default)]
+    pub data: Option<DataFingerprint>,
 }
 
 /// A search's own numbers, by name. JSON has no NaN or infinity, so those are all kept as NaN.

@@ -176,6 +176,11 @@ impl<T> Samples<T> {
         &self.posterior.draws
     }
 
+    /// The free parameters of the best fit.
+    pub(crate) fn best_point(&self) -> &[f64] {
+        self.posterior.point(self.posterior.best)
+    }
+
     pub(crate) fn plan(&self) -> &Plan {
         &self.posterior.plan
     }

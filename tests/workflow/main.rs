@@ -2,6 +2,7 @@
 
 mod batch;
 mod carry;
+mod checking;
 mod cluster;
 mod comparison;
 mod ep;

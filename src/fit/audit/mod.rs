@@ -159,7 +159,7 @@ fn audit(result: &FitResult, target: &dyn DynAnalysis, options: &FitOptions) -> 
 }
 
 /// The fit's best point, if the analysis still gives it the same likelihood.
-fn confirmed_best(
+pub(super) fn confirmed_best(
     plan: &Plan,
     draws: &Draws,
     evaluator: &mut dyn Evaluator,
@@ -173,7 +173,7 @@ fn confirmed_best(
         return Ok((point.to_vec(), stored));
     }
     Err(Error::likelihood(format!(
-        "the fit has a log likelihood of {stored} at {}, but this analysis gives {}. Audit a fit \
+        "the fit has a log likelihood of {stored} at {}, but this analysis gives {}. Check a fit \
          with the analysis that made it, which must be free of noise",
         plan.describe(point),
         again[0]

@@ -142,7 +142,7 @@ impl Figure {
         })
     }
 
-    fn with_series(self, option: &str, form: Result<SeriesData>) -> Self {
+    pub(super) fn with_series(self, option: &str, form: Result<SeriesData>) -> Self {
         self.edit_chart(option, |chart| Some(form.map(|form| chart.push(form))))
     }
 

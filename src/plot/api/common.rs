@@ -68,7 +68,7 @@ impl Figure {
             let style = match content {
                 FigureContent::Chart(chart) => chart.last_style(),
                 FigureContent::Samples(plot) => Ok(plot.last_style()?),
-                FigureContent::ContactSheet(_) => return None,
+                FigureContent::Charts(_) | FigureContent::ContactSheet(_) => return None,
             };
             Some(style.map(|style| *style = change(std::mem::take(style))))
         })

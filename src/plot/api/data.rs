@@ -97,7 +97,7 @@ impl ImageFit {
     }
 }
 
-fn labelled(chart: Result<Chart>, data: &Dataset) -> Figure {
+pub(super) fn labelled(chart: Result<Chart>, data: &Dataset) -> Figure {
     let markup =
         |name: &str| if matches!(name, "x" | "y") { format!("${name}$") } else { escape_tex(name) };
     Figure::from_chart(chart).x_label(markup(&data.x_label())).y_label(markup(&data.y_label()))

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod chart;
+mod checking;
 mod common;
 mod contact_sheet;
 mod data;

@@ -18,7 +18,29 @@ use super::layout::{LegendHandle, PanelGrid};
 use crate::error::Result;
 use crate::numeric::order::sort_by_number;
 
+/// The size in points of each of several charts in one figure.
+const SMALL_PANEL_SIZE: [f64; 2] = [170.0, 130.0];
+
 impl Chart {
+    /// The main panels of these charts in rows, under the legend of the first. If their y axes have
+    /// one range, only the first of each row is labelled.
+    pub fn grid_of(charts: &[Self], palette: &[Colour]) -> Result<PanelGrid> {
+        let columns = if charts.len() == 4 { 2 } else { charts.len().clamp(1, 3) };
+        let (mut cells, mut legend) = (Vec::new(), None);
+        for (index, chart) in charts.iter().enumerate() {
+            let (mut own, range) = (chart.panel_grid(palette)?, chart.axes[1].range);
+            let shares_y = range.is_some() && range == charts[0].axes[1].range;
+            let mut panel = own.cells.swap_remove(0);
+            panel
+                .iter_mut()
+                .for_each(|panel| panel.y.has_labels = !shares_y || index % columns == 0);
+            cells.push(panel);
+            legend.get_or_insert(own.legend);
+        }
+        let grid = PanelGrid::new(columns, cells, SMALL_PANEL_SIZE);
+        Ok(PanelGrid { legend: legend.unwrap_or_default(), ..grid })
+    }
+
     pub fn panel_grid(&self, palette: &[Colour]) -> Result<PanelGrid> {
         let mut grid = if self.heat_maps.is_empty() {
             self.xy_panels(palette)?

@@ -15,4 +15,5 @@ mod state;
 mod warnings;
 mod widths;
 
+pub(super) use self::polish::Polish;
 pub(crate) use self::settings::LbfgsSettings;

@@ -9,7 +9,7 @@ use crate::search::optimise::{
 };
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Polish {
+pub(crate) struct Polish {
     run: LbfgsRun,
     /// Takes over if the L-BFGS run is blocked.
     cma_es: Option<CmaEs>,

@@ -68,5 +68,6 @@ pub(super) fn run(title: &str, seed: Option<u64>, cells: &[GridCell], warnings: 
         diagnostics: Default::default(),
         goodness_of_fit: best_run(cells).and_then(|run| run.goodness_of_fit),
         checks: runs().map(|run| run.checks).min().unwrap_or(Run::CHECKS),
+        data: runs().find_map(|run| run.data),
     }
 }
