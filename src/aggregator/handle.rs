@@ -49,6 +49,8 @@ pub struct Aggregator {
 
 impl Aggregator {
     /// The fits in a database, which must exist. Fits stored there later show up too.
+    ///
+    /// A database of PyAutoFit's is read as it is now, and is never changed.
     pub fn from_database(path: impl AsRef<Path>) -> Result<Self> {
         Catalog::open_database(path.as_ref()).map(Self::of)
     }
@@ -59,11 +61,14 @@ impl Aggregator {
     }
 
     /// The fits that are now under a folder or in a zip, PyAutoFit's included. It writes nothing.
+    ///
+    /// If there are none, it prints the reason, and shows it when it is displayed.
     pub fn from_directory(path: impl AsRef<Path>) -> Result<Self> {
         Catalog::index_directory(path.as_ref()).map(Self::of)
     }
 
     fn of(catalog: Catalog) -> Self {
+        warn_if_empty(catalog.why_empty().as_deref());
         Self { catalog, query: FitQuery::default() }
     }
 
@@ -74,7 +79,8 @@ impl Aggregator {
         self.add(&ImportSource::Directory(path.as_ref()))
     }
 
-    /// Adds the fits of another database that are not there yet, and leaves that one as it is.
+    /// Adds the fits of another database, ours or PyAutoFit's, that are not there yet, and leaves
+    /// that one as it is.
     pub fn add_database(&self, path: impl AsRef<Path>) -> Result<Added> {
         self.add(&ImportSource::Database(path.as_ref()))
     }
@@ -88,6 +94,7 @@ impl Aggregator {
                 skipped.len()
             ));
         }
+        warn_if_empty(added.why_empty.as_deref());
         Ok(added)
     }
 
@@ -153,5 +160,11 @@ impl Aggregator {
 
     pub(super) fn ids(&self) -> Result<Vec<i64>> {
         self.query.ids(&self.catalog)
+    }
+}
+
+fn warn_if_empty(reason: Option<&str>) {
+    if let Some(reason) = reason {
+        print_line(&format!("warning: {reason}"));
     }
 }

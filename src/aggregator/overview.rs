@@ -31,6 +31,7 @@ impl Aggregator {
             Report::titled(format!("{} fit{plural} in {}", grouped(count as u64), store.display()));
         let (fits, errors): (Vec<_>, Vec<_>) = self.slice(..SHOWN_FITS).fits().partition_result();
         errors.iter().for_each(|error| report.warning(error.to_string()));
+        self.catalog.why_empty().into_iter().for_each(|reason| report.warning(reason));
         if !fits.is_empty() {
             report.table(table(&fits));
         }

@@ -1,4 +1,4 @@
-//! A set of stored fits that SQL can search: a database, or an index of folders.
+//! A set of stored fits that SQL can search: a database, or an index of what is elsewhere.
 
 use std::path::Path;
 use std::sync::{Arc, PoisonError, RwLock};
@@ -6,6 +6,7 @@ use std::sync::{Arc, PoisonError, RwLock};
 use super::database::{Database, OpenDatabase};
 use super::import::{Added, Importer};
 use super::index::MemoryIndex;
+use super::pyautofit_database::is_pyautofit_database;
 use super::{ImportSource, ModelCache, ReadDepth, StoredFit};
 use crate::error::Result;
 
@@ -17,6 +18,9 @@ pub(crate) enum Catalog {
 
 impl Catalog {
     pub fn open_database(path: &Path) -> Result<Self> {
+        if is_pyautofit_database(path) {
+            return Self::index(path, &ImportSource::Database(path));
+        }
         Database::existing(path).map(Self::Database)
     }
 
@@ -27,9 +31,21 @@ impl Catalog {
     }
 
     pub fn index_directory(path: &Path) -> Result<Self> {
+        Self::index(path, &ImportSource::Directory(path))
+    }
+
+    fn index(path: &Path, source: &ImportSource) -> Result<Self> {
         let catalog = Self::Index(Arc::new(RwLock::new(MemoryIndex::new(path))));
-        catalog.add(&ImportSource::Directory(path))?;
+        catalog.add(source)?;
         Ok(catalog)
+    }
+
+    /// The reason, if this is an index of a place that had no fit.
+    pub fn why_empty(&self) -> Option<String> {
+        match self {
+            Self::Database(_) => None,
+            Self::Index(index) => read(index).why_empty.clone(),
+        }
     }
 
     pub fn path(&self) -> Arc<Path> {
@@ -69,8 +85,8 @@ impl Catalog {
             Self::Index(index) => index.write().unwrap_or_else(PoisonError::into_inner).add(source),
             Self::Database(database) => {
                 let mut importer = Importer::new(database);
-                source.for_each(&mut |found| importer.add(found))?;
-                importer.finish()
+                let why_empty = source.for_each(&mut |found| importer.add(found))?;
+                importer.finish(why_empty)
             }
         }
     }

@@ -19,6 +19,8 @@ pub struct Added {
     updated: usize,
     known: usize,
     skipped: Vec<Error>,
+    /// The reason, if the source had no fit at all.
+    pub(crate) why_empty: Option<String>,
 }
 
 impl Added {
@@ -43,7 +45,7 @@ impl Added {
     }
 
     pub(super) fn empty() -> Self {
-        Self { new: 0, updated: 0, known: 0, skipped: Vec::new() }
+        Self { new: 0, updated: 0, known: 0, skipped: Vec::new(), why_empty: None }
     }
 
     pub(super) fn count_written(&mut self, is_update: bool) {
@@ -67,6 +69,7 @@ impl Added {
             "Fits: {new} new, {updated} updated, {known} there already, {skipped} skipped."
         ));
         self.skipped.iter().take(10).for_each(|reason| report.warning(reason.to_string()));
+        self.why_empty.iter().for_each(|reason| report.warning(reason.clone()));
         report
     }
 }
@@ -138,8 +141,9 @@ impl<'a> Importer<'a> {
         if self.batch.len() >= BATCH_FITS || bytes >= BATCH_BYTES { self.flush() } else { Ok(()) }
     }
 
-    pub fn finish(mut self) -> Result<Added> {
+    pub fn finish(mut self, why_empty: Option<String>) -> Result<Added> {
         self.flush()?;
+        self.added.why_empty = why_empty;
         Ok(self.added)
     }
 

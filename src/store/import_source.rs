@@ -1,9 +1,10 @@
 //! The folder or database whose fits are added to a catalog.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::database::Database;
 use super::folder::{FoundFit, scan};
+use super::pyautofit_database::{self, is_pyautofit_database};
 use super::{ModelCache, ReadDepth};
 use crate::error::{Error, Result};
 
@@ -13,26 +14,47 @@ pub(crate) enum ImportSource<'a> {
 }
 
 impl ImportSource<'_> {
-    pub(super) fn for_each(&self, visit: &mut dyn FnMut(FoundFit) -> Result<()>) -> Result<()> {
-        let path = match self {
-            Self::Directory(path) => return scan(path, visit),
-            Self::Database(path) => path,
+    /// Returns the reason, if there was no fit.
+    pub(super) fn for_each(
+        &self,
+        visit: &mut dyn FnMut(FoundFit) -> Result<()>,
+    ) -> Result<Option<String>> {
+        let mut is_empty = true;
+        let visit = &mut |found| {
+            is_empty = false;
+            visit(found)
         };
-        let database = Database::existing(path)?;
-        let file = std::fs::canonicalize(path).map_err(|cause| Error::io("read", path, cause))?;
-        let ids: Vec<i64> = database.reader()?.column("SELECT id FROM fits ORDER BY id", &[])?;
-        let (mut done, mut models) = (0, ModelCache::default());
-        while done < ids.len() {
-            for fit in database.page(
-                &ids[done..ids.len().min(done + 256)],
-                ReadDepth::Whole,
-                &mut models,
-            )? {
-                let origin = format!("{}#{}", file.display(), ids[done]);
-                visit(FoundFit { origin, fit: fit.map_err(|error| (Default::default(), error)) })?;
-                done += 1;
+        let reason = match self {
+            Self::Directory(path) => scan(path, visit)?,
+            Self::Database(path) if is_pyautofit_database(path) => {
+                pyautofit_database::scan(&real_path(path)?, visit)?;
+                format!("There is no fit in {}: PyAutoFit has stored none there.", path.display())
             }
-        }
-        Ok(())
+            Self::Database(path) => {
+                scan_database(path, visit)?;
+                format!("There is no fit in {}: none has been stored there.", path.display())
+            }
+        };
+        Ok(is_empty.then_some(reason))
     }
+}
+
+fn scan_database(path: &Path, visit: &mut dyn FnMut(FoundFit) -> Result<()>) -> Result<()> {
+    let (database, file) = (Database::existing(path)?, real_path(path)?);
+    let ids: Vec<i64> = database.reader()?.column("SELECT id FROM fits ORDER BY id", &[])?;
+    let (mut done, mut models) = (0, ModelCache::default());
+    while done < ids.len() {
+        for fit in
+            database.page(&ids[done..ids.len().min(done + 256)], ReadDepth::Whole, &mut models)?
+        {
+            let origin = format!("{}#{}", file.display(), ids[done]);
+            visit(FoundFit { origin, fit: fit.map_err(|error| (Default::default(), error)) })?;
+            done += 1;
+        }
+    }
+    Ok(())
+}
+
+fn real_path(path: &Path) -> Result<PathBuf> {
+    std::fs::canonicalize(path).map_err(|cause| Error::io("read", path, cause))
 }

@@ -18,11 +18,19 @@ pub(crate) struct MemoryIndex {
     image: Vec<u8>,
     fits: HashMap<i64, Result<StoredFit>>,
     origins: HashMap<String, i64>,
+    /// Why the last source had no fit, for as long as there is none.
+    pub(super) why_empty: Option<String>,
 }
 
 impl MemoryIndex {
     pub(super) fn new(path: &Path) -> Self {
-        Self { path: path.into(), image: Vec::new(), fits: HashMap::new(), origins: HashMap::new() }
+        Self {
+            path: path.into(),
+            image: Vec::new(),
+            fits: HashMap::new(),
+            origins: HashMap::new(),
+            why_empty: None,
+        }
     }
 
     pub(super) fn reader(&self) -> Result<OpenDatabase> {
@@ -42,7 +50,9 @@ impl MemoryIndex {
     /// Changes nothing if it fails.
     pub(super) fn add(&mut self, source: &ImportSource) -> Result<Added> {
         let (mut next, reader, mut added) = (self.clone(), self.reader()?, Added::empty());
-        source.for_each(&mut |found| reader.run(|_| next.add_fit(&reader, found, &mut added)))?;
+        added.why_empty = source
+            .for_each(&mut |found| reader.run(|_| next.add_fit(&reader, found, &mut added)))?;
+        next.why_empty = added.why_empty.clone().filter(|_| next.fits.is_empty());
         *self = Self { image: reader.image()?, ..next };
         Ok(added)
     }

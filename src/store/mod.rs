@@ -4,6 +4,7 @@
 //! and an aggregator reads through a [`Catalog`]. docs/formats.md describes what is on the disk.
 
 mod address;
+mod archive;
 mod attachments;
 mod backend;
 mod catalog;
@@ -24,6 +25,7 @@ mod output;
 mod parameter_names;
 mod place;
 mod pyautofit;
+mod pyautofit_database;
 mod record;
 mod samples;
 mod samples_csv;

@@ -1,28 +1,24 @@
 //! Where a fit's files are, and reading them by name.
 
 use std::fmt;
-use std::fs::File;
-use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::Arc;
 
-use zip::ZipArchive;
-use zip::result::ZipError;
-
+use super::archive::{Archive, ArchivePath};
 use super::database::{Database, OpenDatabase};
-use super::encoding::{binary_format_version, damaged, parse_python_json};
+use super::encoding::{binary_format_version, parse_python_json};
 use super::layout::{CHECKPOINT, FIT, OVERWRITE_CHECKPOINT, check_format};
+use super::pyautofit_database::{PyAutoFitFiles, PyAutoFitRow};
 use super::{Address, folder};
 use crate::error::{Error, Result};
-
-/// The most that one entry of a zip may unpack to, in bytes.
-const MAX_ZIP_ENTRY_BYTES: u64 = 1 << 30;
 
 #[derive(Clone)]
 pub(crate) enum FitLocation {
     Folder(PathBuf),
     /// `prefix` leads from the top of the archive to the fit. It is empty or ends in `/`.
     Zip {
-        archive: PathBuf,
+        archive: ArchivePath,
         prefix: String,
     },
     Database {
@@ -30,6 +26,7 @@ pub(crate) enum FitLocation {
         id: i64,
         address: Address,
     },
+    PyAutoFitDatabase(Arc<PyAutoFitRow>),
 }
 
 /// A fit's files, open for reading during one call.
@@ -40,15 +37,21 @@ pub(super) struct FitFiles<'a> {
 
 enum FileBackend<'a> {
     Folder(&'a Path),
-    Zip(ZipArchive<BufReader<File>>, &'a str),
+    Zip(Rc<Archive>, &'a str),
     Database(OpenDatabase, i64),
+    PyAutoFitDatabase(PyAutoFitFiles<'a>),
 }
 
 impl FitLocation {
     pub(super) fn open(&self) -> Result<FitFiles<'_>> {
         let backend = match self {
             Self::Folder(path) => FileBackend::Folder(path),
-            Self::Zip { archive, prefix } => FileBackend::Zip(open_zip(archive)?, prefix),
+            Self::Zip { archive, prefix } => {
+                FileBackend::Zip(Archive::open(archive)?.into(), prefix)
+            }
+            Self::PyAutoFitDatabase(row) => {
+                FileBackend::PyAutoFitDatabase(PyAutoFitFiles::open(row)?)
+            }
             Self::Database { database, id, address } => {
                 let reader = database.reader()?;
                 // If the database was deleted and created again, the id may belong to another fit.
@@ -62,18 +65,16 @@ impl FitLocation {
     }
 }
 
-pub(super) fn open_zip(path: &Path) -> Result<ZipArchive<BufReader<File>>> {
-    let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
-    ZipArchive::new(BufReader::new(file)).map_err(|cause| damaged(cause).within(path.display()))
-}
-
 impl fmt::Display for FitLocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Folder(path) => path.display().fmt(f),
-            Self::Zip { archive, prefix } if prefix.is_empty() => archive.display().fmt(f),
+            Self::Zip { archive, prefix } if prefix.is_empty() => archive.fmt(f),
+            Self::PyAutoFitDatabase(row) => {
+                write!(f, "{}: {}", row.database.display(), row.identifier)
+            }
             Self::Zip { archive, prefix } => {
-                write!(f, "{}/{}", archive.display(), prefix.trim_end_matches('/'))
+                write!(f, "{archive}/{}", prefix.trim_end_matches('/'))
             }
             Self::Database { database, address, .. } => {
                 write!(f, "{}: {address}", database.path().display())
@@ -82,7 +83,12 @@ impl fmt::Display for FitLocation {
     }
 }
 
-impl FitFiles<'_> {
+impl<'a> FitFiles<'a> {
+    /// For a zip that is open already.
+    pub fn in_archive(place: &'a FitLocation, archive: Rc<Archive>, prefix: &'a str) -> Self {
+        Self { place, backend: FileBackend::Zip(archive, prefix) }
+    }
+
     /// Decodes a file, if it is there. An error names the file.
     pub fn optional<T>(
         &mut self,
@@ -117,10 +123,12 @@ impl FitFiles<'_> {
         match &mut self.backend {
             FileBackend::Folder(path) => folder::read(path, name),
             FileBackend::Database(reader, id) => reader.file(*id, name),
-            FileBackend::Zip(archive, prefix) => {
-                read_zip_entry(archive, &format!("{prefix}{name}"))
-                    .map_err(|error| self.file_error(name, error))
+            FileBackend::PyAutoFitDatabase(files) => {
+                files.read(name).map_err(|error| self.file_error(name, error))
             }
+            FileBackend::Zip(archive, prefix) => archive
+                .read(&format!("{prefix}{name}"))
+                .map_err(|error| self.file_error(name, error)),
         }
     }
 
@@ -128,12 +136,9 @@ impl FitFiles<'_> {
         match &self.backend {
             FileBackend::Folder(path) => folder::list(path),
             FileBackend::Database(reader, id) => reader.file_names(*id),
+            FileBackend::PyAutoFitDatabase(files) => Ok(files.list()),
             FileBackend::Zip(archive, prefix) => {
-                let names = archive.file_names().flatten();
-                let mut names: Vec<_> =
-                    names.filter_map(|name| name.strip_prefix(prefix).map(str::to_owned)).collect();
-                names.sort();
-                Ok(names)
+                Ok(archive.names(prefix).map(String::from).collect())
             }
         }
     }
@@ -149,27 +154,4 @@ impl FitFiles<'_> {
         }
         Ok(())
     }
-}
-
-/// Entries are only read into memory, never extracted, so their names cannot cause path traversal.
-fn read_zip_entry(
-    archive: &mut ZipArchive<BufReader<File>>,
-    name: &str,
-) -> Result<Option<Vec<u8>>> {
-    let entry = match archive.by_name(name) {
-        Err(ZipError::FileNotFound) => return Ok(None),
-        entry => entry.map_err(damaged)?,
-    };
-    let size = entry.size();
-    if size > MAX_ZIP_ENTRY_BYTES {
-        return Err(Error::store(
-            "it unpacks to more than 1 GiB. Unzip the archive and read the folder",
-        ));
-    }
-    let mut content = Vec::new();
-    entry.take(size + 1).read_to_end(&mut content).map_err(damaged)?;
-    if content.len() as u64 != size {
-        return Err(damaged("its size is not the one that the archive states"));
-    }
-    Ok(Some(content))
 }

@@ -34,9 +34,7 @@ pub(super) fn read_record(files: &mut FitFiles, models: &mut ModelCache) -> Resu
     if address.identifier.is_empty() {
         address.identifier = super::digest(&files.read(layout::IDENTIFIER)?.unwrap_or_default());
     }
-    let model = files.required(layout::MODEL, |text| {
-        models.get(text, || Model::from_pyautofit(str::from_utf8(text).map_err(damaged)?))
-    })?;
+    let model = read_model(files, models)?;
     let is_complete = files.read(layout::COMPLETED)?.is_some();
     let summary = match is_complete {
         true => Some(files.required(layout::SUMMARY, arguments)?),
@@ -56,6 +54,16 @@ pub(super) fn read_record(files: &mut FitFiles, models: &mut ModelCache) -> Resu
         probes: Vec::new(),
         model,
     })
+}
+
+fn read_model(files: &mut FitFiles, models: &mut ModelCache) -> Result<Model> {
+    let text =
+        files.required(layout::MODEL, |text| String::from_utf8(text.into()).map_err(damaged))?;
+    let info = if text.contains("LogGaussian") { files.read(layout::MODEL_INFO)? } else { None };
+    let info = info.unwrap_or_default();
+    let parse = || Model::from_pyautofit(&text, &String::from_utf8_lossy(&info));
+    let model = models.get(&[text.as_bytes(), &info].concat(), parse);
+    model.map_err(|error| files.file_error(layout::MODEL, error))
 }
 
 pub(super) fn read_samples(

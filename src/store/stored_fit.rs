@@ -68,7 +68,9 @@ impl StoredFit {
     /// The folder, zip or database that it is in.
     pub fn location(&self) -> PathBuf {
         match &self.place {
-            FitLocation::Folder(path) | FitLocation::Zip { archive: path, .. } => path.clone(),
+            FitLocation::Folder(path) => path.clone(),
+            FitLocation::Zip { archive, .. } => archive.file.clone(),
+            FitLocation::PyAutoFitDatabase(row) => row.database.to_path_buf(),
             FitLocation::Database { database, .. } => database.path().into(),
         }
     }

@@ -100,3 +100,25 @@ fn reference_fits_with_files_missing_or_damaged() -> autofit::Result<()> {
     assert_error(copy.aggregator().samples().last().unwrap(), &["not stored"]);
     Ok(())
 }
+
+#[test]
+#[ignore = "needs AUTOFIT_REFERENCE"]
+fn reference_database_and_log_gaussian_fit() -> autofit::Result<()> {
+    let more = output().join("../../pyautofit-more");
+    let before = snapshot(&more);
+    let aggregator = Aggregator::from_directory(&more)?;
+    assert_eq!(aggregator.add_database(more.join("database.sqlite"))?.new_fits(), 1);
+    let fits = aggregator.order_by(median("sigma")).fits().collect::<autofit::Result<Vec<_>>>()?;
+    assert_eq!(fits.len(), 2);
+    for (fit, (sigma, log_evidence)) in fits.iter().zip([(4.842, -2.905), (4.894, -2.238)]) {
+        let summary = fit.summary()?;
+        assert!((summary.value("sigma", Statistic::MedianPdf)? - sigma).abs() < 5e-4);
+        assert!((summary.log_evidence().unwrap() - log_evidence).abs() < 5e-4);
+    }
+    assert_eq!((fits[0].name(), fits[0].unique_tag()), ("db".into(), "t".into()));
+    assert_error(fits[0].samples(), &["not stored"]);
+    assert_eq!(fits[1].model().get("sigma")?, Prior::log_gaussian(1.5, 0.5).into());
+    assert_eq!(fits[1].samples()?.log_evidence(), fits[1].summary()?.log_evidence());
+    assert!(before == snapshot(&more));
+    Ok(())
+}

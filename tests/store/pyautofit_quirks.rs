@@ -7,6 +7,7 @@ use autofit::prelude::*;
 use autofit::serde_json::Value;
 
 use crate::common::*;
+use crate::pyautofit_support::*;
 
 /// A fit of one parameter, `x`, whose samples lie evenly between 0 and 1 with the best at 0.4.
 struct Folder {
@@ -114,4 +115,34 @@ fn the_steps_of_an_optimiser_are_no_posterior() -> Result<()> {
         assert_eq!(samples.median_pdf().get("x")?, 0.4);
         Ok(())
     })
+}
+
+#[test]
+fn the_numbers_of_a_log_gaussian_prior_come_from_model_info() -> Result<()> {
+    let (scratch, mut files) = (Scratch::folder(), folder("a", 0.25));
+    write_folder(&scratch.path(), &files);
+    assert_prior(&scratch.only_fit().model(), 0.25);
+    assert_prior(&Model::load(scratch.path().join("files/model.json"))?, 0.25);
+
+    let info = String::from_utf8(files["model.info"].clone()).unwrap();
+    for faulty in [String::new(), info.replace("[7]", "[8]"), info.replacen("0.25", "0.5", 1)] {
+        files.insert("model.info".into(), faulty.into());
+        write_folder(&scratch.path(), &files);
+        assert_error(scratch.aggregator().fits().next().unwrap(), &["peak.width", "model.info"]);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_damaged_file_never_panics() {
+    let (scratch, files) = (Scratch::folder(), folder("a", 0.25));
+    for (name, content) in files.iter().filter(|(_, content)| !content.is_empty()) {
+        write_folder(&scratch.path(), &files);
+        let model = scratch.only_fit().model();
+        for_damaged_copies(content, 60, |bytes| {
+            fs::write(scratch.path().join(name), bytes).unwrap();
+            read_everything(Aggregator::from_directory(scratch.path()));
+            drop(Samples::load_csv(&model, scratch.path().join("files/samples.csv")));
+        });
+    }
 }

@@ -33,7 +33,7 @@ impl<T> Model<T> {
     where
         T: Component,
     {
-        untyped(parse(text)?).typed()
+        untyped(parse(text, "")?).typed()
     }
 
     /// Writes [`Self::to_json`] to a file, making its folder if need be.
@@ -41,13 +41,15 @@ impl<T> Model<T> {
         write_file(path.as_ref(), self.to_json().as_bytes())
     }
 
-    /// Reads a file as [`Self::from_json`] does.
+    /// Reads a file as [`Self::from_json`] does. For a `files/model.json` of PyAutoFit's, the
+    /// numbers of its log-Gaussian priors come from the `model.info` of that fit.
     pub fn load(path: impl AsRef<Path>) -> Result<Self>
     where
         T: Component,
     {
         let path = path.as_ref();
-        Self::from_json(&read_file(path)?).map_err(|error| error.within(path.display()))
+        let model = parse(&read_file(path)?, &model_info_beside(path).unwrap_or_default());
+        model.and_then(|tree| untyped(tree).typed()).map_err(|error| error.within(path.display()))
     }
 
     /// The version that [`Self::to_json`] writes.
@@ -63,8 +65,8 @@ impl<T> Model<T> {
 }
 
 impl Model {
-    pub(crate) fn from_pyautofit(text: &str) -> Result<Self> {
-        pyautofit::tree(&strict_json(text)?).map(untyped)
+    pub(crate) fn from_pyautofit(text: &str, info: &str) -> Result<Self> {
+        pyautofit::tree(strict_json(text)?, info).map(untyped)
     }
 }
 
@@ -72,10 +74,15 @@ fn untyped(tree: ParameterTree) -> Model {
     Model::of(tree, ModelSchema::untyped())
 }
 
-fn parse(text: &str) -> Result<ParameterTree> {
+fn model_info_beside(path: &Path) -> Option<String> {
+    let path = std::path::absolute(path).ok().filter(|path| path.ends_with("files/model.json"))?;
+    read_file(&path.parent()?.with_file_name("model.info")).ok()
+}
+
+fn parse(text: &str, pyautofit_info: &str) -> Result<ParameterTree> {
     let document = strict_json(text)?;
     if document.get("format").is_none() && document.get("type").is_some() {
-        pyautofit::tree(&document)
+        pyautofit::tree(document, pyautofit_info)
     } else {
         read::tree(&document)
     }

@@ -48,7 +48,7 @@ impl From<Error> for DatabaseError {
 }
 
 impl DatabaseError {
-    pub(super) fn into_error(self, action: &str, path: &Path) -> Error {
+    pub(in crate::store) fn into_error(self, action: &str, path: &Path) -> Error {
         let cause = match self {
             Self::Autofit(error) => return error,
             Self::Sqlite(cause) => cause,
@@ -187,7 +187,7 @@ impl Database {
         }
         Err(DatabaseError::Autofit(Error::store(format!(
             "{} is a SQLite database that autofit did not write, and was left untouched. Give \
-             another path. PyAutoFit's results are read from their folders, with from_directory",
+             another path. PyAutoFit's databases can only be read, with from_database",
             self.path.display()
         ))))
     }

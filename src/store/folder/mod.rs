@@ -2,7 +2,9 @@
 
 mod commit;
 mod documents;
+mod passed_over;
 mod scan;
+mod scan_zip;
 
 pub(super) use commit::{commit, list, read};
 pub(super) use documents::{read_record, record_files, summary_document};

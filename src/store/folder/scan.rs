@@ -6,16 +6,18 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
+use super::passed_over::PassedOver;
 use super::{read, read_record};
 use crate::error::{Error, Result};
+use crate::store::archive::{Archive, ArchivePath};
 use crate::store::encoding::from_json;
 use crate::store::layout::{FIT, MODEL, SAMPLES_INFO, SEARCH};
-use crate::store::place::open_zip;
-use crate::store::{Address, FitLocation, ModelCache, StoredFit, pyautofit};
+use crate::store::place::FitFiles;
+use crate::store::{Address, FitLocation, FitRecord, ModelCache, StoredFit, pyautofit};
 
 /// A folder is a fit if it has one of the first two files. If its name is an identifier, any of the
 /// four is enough.
-const MARKER_FILES: [&str; 4] = [SEARCH, FIT, MODEL, SAMPLES_INFO];
+pub(super) const MARKER_FILES: [&str; 4] = [SEARCH, FIT, MODEL, SAMPLES_INFO];
 
 pub(in crate::store) struct FoundFit {
     /// Where the fit was found. A folder and its zip have the same origin.
@@ -25,29 +27,35 @@ pub(in crate::store) struct FoundFit {
 }
 
 /// Visits the fits in a fixed order. Only `visit`, or a `root` that cannot be read, ends it early.
+///
+/// Returns what to tell the user if there were none.
 pub(in crate::store) fn scan(
     root: &Path,
     visit: &mut dyn FnMut(FoundFit) -> Result<()>,
-) -> Result<()> {
+) -> Result<String> {
     let root = fs::canonicalize(root).map_err(|cause| Error::io("read", root, cause))?;
-    let mut scan = Scan { models: ModelCache::default(), seen: HashSet::new(), visit };
+    let (models, passed_over) = Default::default();
+    let mut scan = Scan { models, seen: HashSet::new(), passed_over, visit };
     if root.is_dir() {
-        scan.folder(&root)
+        scan.folder(&root)?;
     } else if is_zip(&root) {
-        open_zip(&root)?;
-        scan.zip(&root)
+        Archive::open(&ArchivePath::of_file(root.clone()))?;
+        scan.zip(&root)?;
     } else {
         let file = root.display();
-        Err(Error::store(format!(
-            "{file} is not a folder or a zip. A database is read with from_database"
-        )))
+        return Err(Error::store(format!(
+            "{file} is not a folder or a zip. A database is read with from_database, and any \
+             other archive must be unpacked first"
+        )));
     }
+    Ok(scan.passed_over.explain(&root))
 }
 
-struct Scan<'a> {
+pub(super) struct Scan<'a> {
     models: ModelCache,
     /// Symbolic links are followed, but never twice to the same folder.
     seen: HashSet<PathBuf>,
+    pub passed_over: PassedOver,
     visit: &'a mut dyn FnMut(FoundFit) -> Result<()>,
 }
 
@@ -74,13 +82,19 @@ impl Scan<'_> {
         entries.sort();
         for entry in entries {
             let name = entry.file_name().unwrap_or_default().to_string_lossy();
-            if name.starts_with('.') || (is_fit && matches!(&*name, "files" | "image")) {
+            if is_fit && matches!(&*name, "files" | "image") {
                 continue;
             }
-            if entry.is_dir() {
-                self.folder(&entry)?;
-            } else if is_zip(&entry) && !self.seen.contains(&entry) {
-                self.zip(&entry)?;
+            match (entry.is_dir(), name.starts_with('.')) {
+                (true, false) => self.folder(&entry)?,
+                (true, true) => self.passed_over.hidden_folder(&entry),
+                (false, false) => {
+                    self.passed_over.file(&entry.display(), &name);
+                    if is_zip(&entry) && !self.seen.contains(&entry) {
+                        self.zip(&entry)?;
+                    }
+                }
+                (false, true) => {}
             }
         }
         Ok(())
@@ -97,47 +111,26 @@ impl Scan<'_> {
         if unzipped.as_ref().is_ok_and(StoredFit::is_complete) {
             return unzipped;
         }
+        let archive = ArchivePath::of_file(archive);
         let zipped = self.load(FitLocation::Zip { archive, prefix: String::new() });
         if zipped.as_ref().is_ok_and(StoredFit::is_complete) { zipped } else { unzipped }
     }
 
-    fn zip(&mut self, path: &Path) -> Result<()> {
-        let stem = path.with_extension("");
-        let mut prefixes: Vec<String> = match open_zip(path) {
-            Ok(archive) => {
-                let prefix = |name: &str| {
-                    let prefix =
-                        MARKER_FILES[..2].iter().find_map(|marker| name.strip_suffix(marker))?;
-                    (prefix.is_empty() || prefix.ends_with('/')).then(|| prefix.to_owned())
-                };
-                archive.file_names().filter_map(|name| prefix(&name.ok()?)).collect()
-            }
-            Err(error) if is_identifier(&stem) => return self.report(&stem, "", Err(error)),
-            Err(_) => Vec::new(),
-        };
-        prefixes.sort();
-        prefixes.dedup();
-        for prefix in prefixes {
-            let fit =
-                self.load(FitLocation::Zip { archive: path.to_owned(), prefix: prefix.clone() });
-            self.report(&stem, &prefix, fit)?;
-        }
-        Ok(())
-    }
-
     fn load(&mut self, place: FitLocation) -> Result<StoredFit> {
-        let mut files = place.open()?;
-        let record = match files.read(FIT)? {
-            None if pyautofit::is_pyautofit_output(&mut files)? => {
-                pyautofit::read_record(&mut files, &mut self.models)?
-            }
-            _ => read_record(&mut files, &mut self.models)?,
-        };
-        drop(files);
+        let record = self.record(place.open()?)?;
         Ok(StoredFit::new(record, place))
     }
 
-    fn report(&mut self, path: &Path, prefix: &str, fit: Result<StoredFit>) -> Result<()> {
+    pub fn record(&mut self, mut files: FitFiles) -> Result<FitRecord> {
+        match files.read(FIT)? {
+            None if pyautofit::is_pyautofit_output(&mut files)? => {
+                pyautofit::read_record(&mut files, &mut self.models)
+            }
+            _ => read_record(&mut files, &mut self.models),
+        }
+    }
+
+    pub fn report(&mut self, path: &Path, prefix: &str, fit: Result<StoredFit>) -> Result<()> {
         let origin = format!("{}/{prefix}", path.display()).trim_end_matches('/').to_owned();
         (self.visit)(FoundFit {
             origin,
@@ -153,11 +146,11 @@ fn address_of_damaged(path: &Path) -> Address {
     ours.or_else(|| pyautofit::address(&document(SEARCH)?).ok()).unwrap_or_default()
 }
 
-fn is_zip(path: &Path) -> bool {
+pub(super) fn is_zip(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("zip"))
 }
 
-fn is_identifier(path: &Path) -> bool {
+pub(super) fn is_identifier(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().as_encoded_bytes();
     name.len() == 32 && name.iter().all(u8::is_ascii_hexdigit)
 }

@@ -5,6 +5,7 @@
 //! only inside formulas becomes an extra parameter.
 
 mod formulas;
+mod info;
 mod nodes;
 mod priors;
 
@@ -15,6 +16,7 @@ use crate::model::path::quoted;
 use crate::model::tree::{ModelSchema, ParameterTree};
 use crate::numeric::order::sort_by_number;
 use crate::{Error, Result};
+use info::LogGaussians;
 use nodes::PyAutoFitReader;
 
 /// The name of the extra parameter for the `index`th prior that appears only inside formulas.
@@ -24,9 +26,11 @@ pub(crate) fn pyautofit_extra(index: usize) -> String {
     format!("extra_{index}")
 }
 
-pub(super) fn tree(document: &Value) -> Result<ParameterTree> {
+/// `info` is the text of the fit's `model.info`, which is empty if there is none.
+pub(super) fn tree(mut document: Value, info: &str) -> Result<ParameterTree> {
+    LogGaussians::from_info(info).complete(&mut document);
     let mut reader = PyAutoFitReader::default();
-    let root = reader.node(document, "")?;
+    let root = reader.node(&document, "")?;
     let PyAutoFitReader { mut owners, formulas, assertions } = reader;
     let mut tree = ParameterTree::assemble(root, IndexMap::new(), Vec::new())?;
 

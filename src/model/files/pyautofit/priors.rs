@@ -50,8 +50,8 @@ pub(super) fn prior(value: &Value) -> Result<(Option<u64>, Prior)> {
         "LogUniform" => (Prior::log_uniform, pair("lower_limit", "upper_limit")?),
         "Gaussian" | "TruncatedGaussian" => (Prior::gaussian, pair("mean", "sigma")?),
         "LogGaussian" => {
-            let remedy =
-                "PyAutoFit leaves a LogGaussian's mean and sigma out; add them to the file";
+            let remedy = "PyAutoFit writes a LogGaussian's mean and sigma only in model.info, \
+                          which is missing or lacks them; add them to the file";
             (Prior::log_gaussian, pair("mean", "sigma").map_err(|error| error.within(remedy))?)
         }
         _ => return Err(unsupported(kind)),
