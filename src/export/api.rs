@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use super::arviz::Pointwise;
 use super::source::Source;
 use super::{anesthetic, arviz, getdist};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::fit::{Analysis, FitResult};
 use crate::model::{Component, fill};
 use crate::samples::Samples;
 use crate::store::StoredFit;
+use crate::text::compact;
 
 impl<T> FitResult<T> {
     /// Writes a Zarr folder that ArviZ opens, with the posterior, the latent variables, the
@@ -130,12 +130,25 @@ fn save_pointwise<T: Component>(
     analysis: &dyn Analysis<T>,
 ) -> Result<()> {
     let typed = source.samples.typed::<T>()?;
-    let mut instance = typed.instance(0)?;
+    let mut instance = typed.max_log_likelihood();
+    check_same_likelihood(analysis.log_likelihood(&instance), typed.best_log_likelihood())?;
     source.samples = typed.untyped();
     let mut evaluate = |values: &[f64]| {
         fill(&mut instance, values);
-        let terms = analysis.pointwise_log_likelihoods(&instance)?;
-        Some(Pointwise { terms, total: analysis.log_likelihood(&instance) })
+        analysis.pointwise_log_likelihoods(&instance)
     };
     arviz::save(&source, path, Some(&mut evaluate))
+}
+
+fn check_same_likelihood(found: f64, fitted: f64) -> Result<()> {
+    // Another processor may round differently.
+    if (found - fitted).abs() <= 1e-6 * fitted.abs().max(1.0) {
+        return Ok(());
+    }
+    Err(Error::setting(format!(
+        "this analysis gives a log likelihood of {} at the best fit, which had {}. Give the \
+         analysis and the data that were fitted",
+        compact(found, 9),
+        compact(fitted, 9)
+    )))
 }

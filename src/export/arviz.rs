@@ -14,19 +14,13 @@ use super::zarr::{Elements, METADATA, ZarrTree};
 use crate::error::{Error, Result};
 use crate::samples::{History, Samples, Transition};
 use crate::store::file_name;
-use crate::text::{compact, grouped};
+use crate::text::grouped;
 
 /// The most pointwise log likelihoods, which take 2 GiB.
 const MAX_POINTWISE: usize = 1 << 28;
 
-/// The log likelihood of one draw, for each data point and as the search saw it.
-pub(super) struct Pointwise {
-    pub terms: Array1<f64>,
-    pub total: f64,
-}
-
-/// A function of all of a plan's values.
-type Evaluate<'a> = &'a mut dyn FnMut(&[f64]) -> Option<Pointwise>;
+/// The log likelihood of each data point, from all of a plan's values.
+type Evaluate<'a> = &'a mut dyn FnMut(&[f64]) -> Option<Array1<f64>>;
 
 pub(super) fn save(source: &Source, path: &Path, pointwise: Option<Evaluate>) -> Result<()> {
     let samples = &source.samples;
@@ -117,14 +111,13 @@ impl Groups<'_> {
         let (mut all, mut width) = (Vec::new(), None);
         for &index in &self.draws.indices {
             plan.expand(&draws.parameters[index * plan.dim()..][..plan.dim()], &mut values);
-            let found = evaluate(&values).filter(|found| !found.terms.is_empty());
-            let Pointwise { terms, total } = found.ok_or_else(|| {
+            let terms = evaluate(&values).filter(|terms| !terms.is_empty());
+            let terms = terms.ok_or_else(|| {
                 Error::setting(
                     "this analysis gives no log likelihood for each data point. Implement \
                      Analysis::pointwise_log_likelihoods, or use save_arviz",
                 )
             })?;
-            check_same_likelihood(total, draws.log_likelihoods[index])?;
             check_width(terms.len(), *width.get_or_insert(terms.len()), self.draws.indices.len())?;
             all.extend(terms);
         }
@@ -154,19 +147,6 @@ impl Groups<'_> {
 fn node_name(path: &str) -> String {
     let name = file_name(if path.is_empty() { "x" } else { path });
     name.strip_prefix("__").map_or(name.clone(), |rest| format!("%5F_{rest}"))
-}
-
-fn check_same_likelihood(found: f64, fitted: f64) -> Result<()> {
-    // Another processor may round differently.
-    if (found - fitted).abs() <= 1e-6 * fitted.abs().max(1.0) {
-        return Ok(());
-    }
-    Err(Error::setting(format!(
-        "this analysis gives a log likelihood of {} at a sample where the fit had {}. Give the \
-         analysis and the data that were fitted",
-        compact(found, 9),
-        compact(fitted, 9)
-    )))
 }
 
 fn check_width(found: usize, first: usize, draws: usize) -> Result<()> {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt::Write;
 use std::fs::{self, File};
 use std::io::{ErrorKind, Read};
-use std::path::{Path, PathBuf, is_separator};
+use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
@@ -59,15 +59,14 @@ impl<'a> Root<'a> {
     pub fn new(path: &'a Path) -> Result<Self> {
         let text = path.to_string_lossy();
         let name = path.file_name().and_then(|name| name.to_str());
-        let Some(name) = name.filter(|name| text.ends_with(name) && !text.ends_with(is_separator))
-        else {
+        let Some(name) = name.filter(|name| text.ends_with(name)) else {
             return Err(Error::setting(format!(
                 "{text:?} names no files. Give a folder and the start of their names, such as \
                  chains/fit"
             )));
         };
         let root = Self { path, name };
-        if let Some((other, _)) = name.rsplit_once('_').filter(|(_, end)| is_number(end))
+        if let Some((other, _)) = name.rsplit_once(['_', '.']).filter(|(_, end)| is_number(end))
             && path.with_file_name(format!("{other}{PARAMNAMES}")).exists()
         {
             return Err(root.refusal(format!("it would pass for one of the chains of {other}")));

@@ -171,10 +171,8 @@ fn pointwise_likelihoods_of_other_data_are_refused() -> Result<()> {
     let analysis = |level: f64| {
         CurveFit::new(&Dataset::new(vec![0.0, 1.0], vec![level; 2], None)?.with_noise(1.0)?)
     };
-    let model = Model::<Constant>::new();
-    let model = model.paths().iter().try_fold(model, |mut model, path| {
-        model.set(path, Prior::uniform(-5.0, 5.0)).map(|()| model)
-    })?;
+    let mut model = Model::<Constant>::new();
+    model.set(&model.paths()[0], Prior::uniform(-5.0, 5.0))?;
     scratch.keep(nested()).fit(&model, &analysis(1.0)?)?;
     let (fit, path) = (scratch.only_fit(), scratch.root.join("fit.zarr"));
     assert_error(fit.save_arviz_with::<Constant>(&path, &analysis(2.0)?), &["that were fitted"]);
