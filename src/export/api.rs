@@ -4,12 +4,11 @@ use std::path::Path;
 
 use super::source::Source;
 use super::{anesthetic, arviz, getdist};
-use crate::error::{Error, Result};
-use crate::fit::{Analysis, FitResult};
-use crate::model::{Component, fill};
+use crate::error::Result;
+use crate::fit::{Analysis, FitResult, PerPoint, TypedAnalysis, confirm_analysis_of};
+use crate::model::Component;
 use crate::samples::Samples;
 use crate::store::StoredFit;
-use crate::text::compact;
 
 impl<T> FitResult<T> {
     /// Writes a Zarr folder that ArviZ opens, with the posterior, the latent variables, the
@@ -130,25 +129,9 @@ fn save_pointwise<T: Component>(
     analysis: &dyn Analysis<T>,
 ) -> Result<()> {
     let typed = source.samples.typed::<T>()?;
-    let mut instance = typed.max_log_likelihood();
-    check_same_likelihood(analysis.log_likelihood(&instance), typed.best_log_likelihood())?;
+    let model = typed.model();
     source.samples = typed.untyped();
-    let mut evaluate = |values: &[f64]| {
-        fill(&mut instance, values);
-        analysis.pointwise_log_likelihoods(&instance)
-    };
-    arviz::save(&source, path, Some(&mut evaluate))
-}
-
-fn check_same_likelihood(found: f64, fitted: f64) -> Result<()> {
-    // Another processor may round differently.
-    if (found - fitted).abs() <= 1e-6 * fitted.abs().max(1.0) {
-        return Ok(());
-    }
-    Err(Error::setting(format!(
-        "this analysis gives a log likelihood of {} at the best fit, which had {}. Give the \
-         analysis and the data that were fitted",
-        compact(found, 9),
-        compact(fitted, 9)
-    )))
+    let target = TypedAnalysis { model: &model, analysis };
+    confirm_analysis_of(&source.samples, source.run.as_ref(), &target)?;
+    arviz::save(&source, path, Some(PerPoint::log_likelihoods(&model, analysis)?))
 }

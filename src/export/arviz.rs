@@ -12,6 +12,7 @@ use super::thinning::EqualDraws;
 use super::variables::{Variable, variables};
 use super::zarr::{Elements, METADATA, ZarrTree};
 use crate::error::{Error, Result};
+use crate::fit::PerPoint;
 use crate::samples::{History, Samples, Transition};
 use crate::store::file_name;
 use crate::text::grouped;
@@ -19,10 +20,7 @@ use crate::text::grouped;
 /// The most pointwise log likelihoods, which take 2 GiB.
 const MAX_POINTWISE: usize = 1 << 28;
 
-/// The log likelihood of each data point, from all of a plan's values.
-type Evaluate<'a> = &'a mut dyn FnMut(&[f64]) -> Option<Array1<f64>>;
-
-pub(super) fn save(source: &Source, path: &Path, pointwise: Option<Evaluate>) -> Result<()> {
+pub(super) fn save(source: &Source, path: &Path, pointwise: Option<PerPoint>) -> Result<()> {
     let samples = &source.samples;
     let chains = EqualDraws::of_chains(samples);
     let mut attributes = Map::from_iter([
@@ -37,8 +35,8 @@ pub(super) fn save(source: &Source, path: &Path, pointwise: Option<Evaluate>) ->
     let mut groups = Groups { tree: ZarrTree::default(), samples, draws, attributes };
     groups.add_posterior();
     groups.add_sample_stats();
-    if let Some(evaluate) = pointwise {
-        groups.add_log_likelihood(evaluate)?;
+    if let Some(pointwise) = pointwise {
+        groups.add_log_likelihood(pointwise)?;
     }
     groups.tree.save(path, groups.attributes)
 }
@@ -104,25 +102,23 @@ impl Groups<'_> {
         }
     }
 
-    fn add_log_likelihood(&mut self, evaluate: Evaluate) -> Result<()> {
+    fn add_log_likelihood(&mut self, mut pointwise: PerPoint) -> Result<()> {
         const GROUP: &str = "log_likelihood";
-        let (plan, draws) = (self.samples.plan(), self.samples.draws());
-        let mut values = vec![0.0; plan.value_paths().len()];
-        let (mut all, mut width) = (Vec::new(), None);
+        let (dim, points) = (self.samples.plan().dim(), &self.samples.draws().parameters);
+        let Some(at_best) = pointwise.try_at(self.samples.best_point(), 0)? else {
+            return Err(Error::setting(
+                "this analysis gives no log likelihood for each data point. Implement \
+                 Analysis::pointwise_log_likelihoods, or use save_arviz",
+            ));
+        };
+        let width = at_best.len();
+        check_size(width, self.draws.indices.len())?;
+        let mut all = Vec::new();
         for &index in &self.draws.indices {
-            plan.expand(&draws.parameters[index * plan.dim()..][..plan.dim()], &mut values);
-            let terms = evaluate(&values).filter(|terms| !terms.is_empty());
-            let terms = terms.ok_or_else(|| {
-                Error::setting(
-                    "this analysis gives no log likelihood for each data point. Implement \
-                     Analysis::pointwise_log_likelihoods, or use save_arviz",
-                )
-            })?;
-            check_width(terms.len(), *width.get_or_insert(terms.len()), self.draws.indices.len())?;
-            all.extend(terms);
+            all.extend(pointwise.at(&points[index * dim..][..dim], 0)?);
         }
         let mut dimensions = self.add_group(GROUP);
-        dimensions.push(self.add_dimension(GROUP, "y_dim_0", (0..width.unwrap_or(0)).collect()));
+        dimensions.push(self.add_dimension(GROUP, "y_dim_0", (0..width).collect()));
         self.tree.add_array((GROUP, "y"), &dimensions, Elements::Floats(all), json!({}));
         Ok(())
     }
@@ -149,18 +145,12 @@ fn node_name(path: &str) -> String {
     name.strip_prefix("__").map_or(name.clone(), |rest| format!("%5F_{rest}"))
 }
 
-fn check_width(found: usize, first: usize, draws: usize) -> Result<()> {
-    if found != first {
-        return Err(Error::likelihood(format!(
-            "pointwise_log_likelihoods gave {first} values at one sample and {found} at another. \
-             Give one for each data point, always"
-        )));
-    }
-    if found.saturating_mul(draws) > MAX_POINTWISE {
+fn check_size(points: usize, draws: usize) -> Result<()> {
+    if points.saturating_mul(draws) > MAX_POINTWISE {
         return Err(Error::setting(format!(
             "{} data points at {} draws would take more than 2 GiB. Export fewer, with \
              samples.resample, or use save_arviz",
-            grouped(found as u64),
+            grouped(points as u64),
             grouped(draws as u64)
         )));
     }

@@ -11,7 +11,7 @@ pub(super) struct Source {
     pub samples: Samples,
     /// The search's type. Samples alone do not know it.
     pub search: Option<String>,
-    run: Option<Run>,
+    pub run: Option<Run>,
     pub warnings: Vec<String>,
 }
 

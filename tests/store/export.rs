@@ -175,7 +175,10 @@ fn pointwise_likelihoods_of_other_data_are_refused() -> Result<()> {
     model.set(&model.paths()[0], Prior::uniform(-5.0, 5.0))?;
     scratch.keep(nested()).fit(&model, &analysis(1.0)?)?;
     let (fit, path) = (scratch.only_fit(), scratch.root.join("fit.zarr"));
-    assert_error(fit.save_arviz_with::<Constant>(&path, &analysis(2.0)?), &["that were fitted"]);
+    assert_error(
+        fit.save_arviz_with::<Constant>(&path, &analysis(2.0)?),
+        &["analysis that made it"],
+    );
     fit.save_arviz_with::<Constant>(&path, &analysis(1.0)?)?;
     assert_eq!(node(&path.join("log_likelihood/y"))["shape"][2], 2);
     Ok(())

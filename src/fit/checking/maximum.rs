@@ -5,7 +5,7 @@ use crate::fit::evaluate::{Evaluator, Order, SerialEvaluator};
 use crate::fit::threads::ThreadedEvaluator;
 use crate::fit::{DynAnalysis, FitResult};
 use crate::model::Plan;
-use crate::samples::{Warning, WarningKind};
+use crate::samples::{Run, Samples, Warning, WarningKind};
 use crate::search::Maximiser;
 
 /// Gradients are by differences, so the calls of one maximisation grow as the square of this.
@@ -15,8 +15,17 @@ pub(super) const NOTABLE_SHORTFALL: f64 = 0.01;
 
 /// Refuses an analysis with other data than the fit's, or another likelihood at its best point.
 pub(super) fn confirm_analysis(result: &FitResult, target: &dyn DynAnalysis) -> Result<()> {
-    let samples = result.samples();
-    let fingerprints = result.run().data.zip(target.observed().map(|data| data.fingerprint()));
+    confirm_analysis_of(&result.samples(), Some(result.run()), target)
+}
+
+/// The same, for samples that may have no record of their run.
+pub(crate) fn confirm_analysis_of(
+    samples: &Samples,
+    run: Option<&Run>,
+    target: &dyn DynAnalysis,
+) -> Result<()> {
+    let fingerprints =
+        run.and_then(|run| run.data).zip(target.observed().map(|data| data.fingerprint()));
     if fingerprints.is_some_and(|(fitted, given)| fitted != given) {
         return Err(Error::data(
             "this analysis has other data or another mask than the fit had. Check a fit with the \

@@ -13,7 +13,8 @@ mod report;
 
 pub use intervals::ProfileInterval;
 pub use loo::Loo;
-pub(crate) use maximum::InformationCriteria;
+pub(crate) use maximum::{InformationCriteria, confirm_analysis_of};
+pub(crate) use per_point::PerPoint;
 pub use predictive::Predictive;
 pub use profile::ProfileLikelihood;
 pub use report::FitReport;

@@ -12,7 +12,7 @@ use crate::model::{Component, Model, Plan, fill};
 /// It takes all of a plan's values, and a seed.
 type Method<'a> = Box<dyn FnMut(&[f64], u64) -> Option<Array1<f64>> + 'a>;
 
-pub(super) struct PerPoint<'a> {
+pub(crate) struct PerPoint<'a> {
     pub plan: Plan,
     pub observed: Option<Observed>,
     name: &'static str,
