@@ -102,11 +102,11 @@ pub use aggregator::{
 #[cfg(feature = "mpi")]
 pub use cluster::Mpi;
 pub use data::{
-    AnyProfile, Blur, ColumnChoice, ComplexProfile, Constant, CurveFit, DataFile, Dataset, Decay,
-    Exponential, ExponentialNoise, Gaussian, Gaussian2d, GoodnessOfFit, Image, ImageBlur, ImageFit,
-    ImageProfile, Logistic, Lorentzian, Matern32Noise, MultiFit, MultiProfile, NoiseKernel,
-    Observed, OscillatorNoise, Polynomial, PowerLaw, Profile, Residuals, Sine, Step, TrueX, Voigt,
-    WhiteNoise, kernels,
+    AnyProfile, Blur, ChosenPriors, ColumnChoice, ComplexProfile, Constant, CurveFit, DataFile,
+    Dataset, Decay, Exponential, ExponentialNoise, Gaussian, Gaussian2d, GoodnessOfFit, Image,
+    ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian, Matern32Noise, MultiFit, MultiProfile,
+    NoiseKernel, Observed, OscillatorNoise, Polynomial, PowerLaw, Profile, Residuals, Sine, Step,
+    TrueX, Voigt, WhiteNoise, kernels,
 };
 pub use data::{ExtensionChoice, FitsFile, FitsHeader, HeaderValue};
 pub use error::{Error, ErrorKind, Result};

@@ -14,6 +14,7 @@ mod multi_fit;
 mod noise;
 mod observed;
 mod optional_columns;
+mod priors;
 mod profiles;
 mod read;
 mod required;
@@ -36,6 +37,8 @@ pub(crate) use noise::Reading;
 pub use noise::{NoiseKernel, TrueX};
 pub use observed::Observed;
 pub(crate) use observed::{DataFingerprint, Layout};
+pub use priors::ChosenPriors;
+pub(crate) use priors::missed_data;
 pub use profiles::{
     AnyProfile, Constant, Decay, Exponential, ExponentialNoise, Gaussian, Gaussian2d, ImageProfile,
     Logistic, Lorentzian, Matern32Noise, OscillatorNoise, Polynomial, PowerLaw, Profile, Sine,

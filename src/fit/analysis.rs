@@ -49,7 +49,8 @@ pub trait Analysis<T>: Sync {
     /// [`goodness_of_fit`](FitResult::goodness_of_fit) and the warning of a poor fit.
     ///
     /// An analysis that wraps a [`CurveFit`](crate::CurveFit) or an [`ImageFit`](crate::ImageFit)
-    /// returns that one's: `self.inner.residuals(instance)`. It is called twice, after the search.
+    /// returns that one's: `self.inner.residuals(instance)`. It is called a few times before the
+    /// search, to see whether the priors miss the data, and twice after it.
     fn residuals(&self, _instance: &T) -> Option<Residuals> {
         None
     }

@@ -40,6 +40,7 @@ pub(super) fn build_result(
     let mut warnings = Vec::from_iter(early_stop_warning(stop, stats));
     warnings.extend(numerical_warnings.into_iter().chain(nan_warning(stats, &job.plan)));
     if stop != StopReason::TestMode {
+        warnings.extend(job.prior_warning());
         warnings.extend(flat_warning(stats));
         warnings.extend(outcome.warnings);
         warnings.extend(samples.diagnose(&|index| !job.target.replaces_prior(index)));

@@ -17,7 +17,7 @@ use super::session::Session;
 use super::threads::ThreadedEvaluator;
 use crate::error::{Error, Result};
 use crate::model::{Model, Plan};
-use crate::samples::Samples;
+use crate::samples::{Samples, Warning};
 use crate::text::grouped;
 
 /// An algorithm, its options, and the name and settings that a fit records for it.
@@ -51,6 +51,7 @@ pub(crate) struct Job<'a> {
     pub target: &'a dyn DynAnalysis,
     /// Found when a search starts or resumes, so that loading a stored fit does not pay for it.
     gradient_source: OnceLock<Result<GradientSource>>,
+    prior_warning: OnceLock<Option<Warning>>,
 }
 
 impl<'a> Job<'a> {
@@ -66,7 +67,14 @@ impl<'a> Job<'a> {
         plan.expand(&plan.medians(), &mut values);
         target.check(&values)?;
         super::unused_parameters::check(&model, &plan, target)?;
-        Ok(Self { search, model, plan, target, gradient_source: OnceLock::new() })
+        Ok(Self {
+            search,
+            model,
+            plan,
+            target,
+            gradient_source: OnceLock::new(),
+            prior_warning: OnceLock::new(),
+        })
     }
 
     pub(super) fn with_threads<R>(
@@ -91,7 +99,16 @@ impl<'a> Job<'a> {
         if let Some(reason) = self.start_warning().filter(|_| prints_warnings) {
             print_line(&format!("{}: warning: this fit will not converge. {reason}", self.title()));
         }
+        if let Some(warning) = prints_warnings.then(|| self.prior_warning()).flatten() {
+            print_line(&format!("{}: warning: {warning}", self.title()));
+        }
         Ok(session)
+    }
+
+    /// A warning if the priors plainly miss the data.
+    pub(super) fn prior_warning(&self) -> Option<Warning> {
+        let find = || super::prior_check::warning(&self.model, &self.plan, self.target);
+        self.prior_warning.get_or_init(find).clone()
     }
 
     /// Reads what [`Session::save`] wrote.

@@ -15,6 +15,7 @@ mod gradient;
 mod job;
 mod options;
 mod pool;
+mod prior_check;
 mod progress;
 #[cfg(feature = "mpi")]
 pub(crate) mod ranks;

@@ -16,6 +16,7 @@ mod path;
 mod plan;
 mod prior;
 mod report;
+mod structs;
 mod tree;
 
 pub use assignment::Assignment;

@@ -139,6 +139,8 @@ pub enum WarningKind {
     SlowEnergy,
     /// The data have errors in x, and the likelihood does not allow for them.
     IgnoredXErrors,
+    /// A prior plainly misses the range of the data, as was seen before the search.
+    PriorMissesData,
     /// A later release recorded it, under a kind that this one does not know.
     #[serde(other)]
     Other,

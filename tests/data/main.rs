@@ -1,6 +1,7 @@
 //! Reading, profiles, kernels, likelihoods and blurring.
 
 mod blur;
+mod chosen_priors;
 mod formats;
 mod goodness;
 mod goodness_rates;
@@ -8,7 +9,9 @@ mod gradients;
 mod interop;
 mod kernels;
 mod likelihoods;
+mod missed_data;
 mod noise;
+mod problems;
 mod profiles;
 mod properties;
 mod reference;

@@ -90,8 +90,9 @@ fn cell_warnings(cells: &[GridCell]) -> Vec<Warning> {
     // merged samples instead.
     warnings
         .retain(|w| !matches!(w.kind(), WarningKind::PriorEdge | WarningKind::FewEffectiveSamples));
-    // Cells away from the peak fit poorly whatever the model, so only the best one counts.
-    let is_poor = |warning: &Warning| warning.kind() == WarningKind::PoorFit;
+    // Cells away from the peak miss the data whatever the model, so only the best one counts.
+    let is_poor =
+        |w: &Warning| matches!(w.kind(), WarningKind::PoorFit | WarningKind::PriorMissesData);
     warnings.retain(|warning| !is_poor(warning));
     let of_best = merge::best_run(cells).into_iter().flat_map(|run| &run.warnings);
     warnings.splice(..0, of_best.filter(|warning| is_poor(warning)).cloned());
