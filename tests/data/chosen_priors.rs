@@ -59,7 +59,7 @@ fn unfound(seeds: std::ops::Range<u64>) -> Result<Vec<(u64, bool)>> {
 
 #[test]
 fn a_default_search_finds_the_truth() -> Result<()> {
-    assert_eq!(unfound(0..2)?, []);
+    assert_eq!(unfound(0..5)?, []);
     Ok(())
 }
 
@@ -126,6 +126,23 @@ fn an_origin_moves_only_if_nothing_set_depends_on_it() -> Result<()> {
     near.set_priors_from(&dataset(&[0.1, 2.0, 5.0], &[1.0, 2.0, 0.0], &[]))?;
     let (wave, decay, law) = near.instance_from_prior_medians()?;
     assert_eq!([wave.origin, decay.onset, law.pivot], [0.0, 0.0, 1.0]);
+    Ok(())
+}
+
+#[test]
+fn correlated_noise_takes_its_priors_too() -> Result<()> {
+    let truth = (
+        ExponentialNoise { sigma: 2e-9, length: 4e4 },
+        Matern32Noise { sigma: 3e-9, length: 2e5 },
+        OscillatorNoise { sigma: 1e-9, period: 86_400.0, quality: 5.0 },
+    );
+    let data = Dataset::simulate(&truth, Array1::linspace(1.7e9, 1.701e9, 200), 1e-10, 1)?;
+    let mut model = Model::<(ExponentialNoise, Matern32Noise, OscillatorNoise)>::new();
+    assert_eq!(model.set_priors_from(&data)?.paths().len(), 6);
+    for (path, truth) in model.paths().iter().zip([2e-9, 4e4, 3e-9, 2e5, 1e-9, 86_400.0, 5.0]) {
+        let (low, high) = limits(&model, path);
+        assert!(low < truth && truth < high, "{path}");
+    }
     Ok(())
 }
 

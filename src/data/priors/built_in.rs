@@ -1,8 +1,8 @@
 //! What each field of a built-in profile means, and where such profiles are in a model.
 
 use crate::data::{
-    Constant, Decay, Exponential, Gaussian, Gaussian2d, Logistic, Lorentzian, Polynomial, PowerLaw,
-    Profile, Sine, Step, Voigt, WhiteNoise,
+    Constant, Decay, Exponential, ExponentialNoise, Gaussian, Gaussian2d, Logistic, Lorentzian,
+    Matern32Noise, OscillatorNoise, Polynomial, PowerLaw, Profile, Sine, Step, Voigt, WhiteNoise,
 };
 use crate::model::{Assignment, Component, Model, fill};
 
@@ -25,6 +25,7 @@ pub(super) enum Role {
     /// One over a width.
     Rate,
     Period,
+    /// The distance over which a decay, or the correlation of noise, falls off.
     Lifetime,
     /// The area under a peak.
     Area,
@@ -41,7 +42,7 @@ pub(super) enum Role {
     Coefficients,
     Noise,
     Phase,
-    Index,
+    Unitless,
 }
 
 impl Role {
@@ -108,7 +109,7 @@ static KINDS: &[Kind] = {
         curve::<Voigt>("Voigt", &[CENTRE, AREA, ("sigma", Rounding), ("gamma", Rounding)]),
         curve::<PowerLaw>(
             "PowerLaw",
-            &[("normalization", ValueAtPivot), ("index", Index), ("pivot", Pivot)],
+            &[("normalization", ValueAtPivot), ("index", Unitless), ("pivot", Pivot)],
         ),
         curve::<Sine>(
             "Sine",
@@ -119,6 +120,12 @@ static KINDS: &[Kind] = {
         curve::<Decay>(
             "Decay",
             &[("onset", Onset), ("amplitude", InitialValue), ("lifetime", Lifetime)],
+        ),
+        curve::<ExponentialNoise>("ExponentialNoise", &[("sigma", Noise), ("length", Lifetime)]),
+        curve::<Matern32Noise>("Matern32Noise", &[("sigma", Noise), ("length", Lifetime)]),
+        curve::<OscillatorNoise>(
+            "OscillatorNoise",
+            &[("sigma", Noise), ("period", Period), ("quality", Unitless)],
         ),
         Kind { axes: None, ..curve::<Constant>("Constant", &[("level", Level)]) },
         Kind { axes: None, ..curve::<WhiteNoise>("WhiteNoise", &[("sigma", Noise)]) },

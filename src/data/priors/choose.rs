@@ -124,7 +124,7 @@ fn choose_prior(parameter: &Parameter, position: usize, rules: &Rules) -> Result
     }
     let Some((prior, reason)) = rules.prior(*role, position) else {
         let reason = match role {
-            Role::Phase | Role::Index => "kept: it has no units",
+            Role::Phase | Role::Unitless => "kept: it has no units",
             Role::ValueAtPivot => "kept: a power law needs x above 0",
             _ if moved_origin(*role, rules.data).is_none() => "kept: it is near the data",
             _ => "kept, though far from the data: what you have set depends on it",

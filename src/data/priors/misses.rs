@@ -158,15 +158,16 @@ impl Check<'_> {
             Role::Rounding => avoids(0.0, widest).then(|| lengths("width")),
             Role::Rate => avoids(widest.recip(), narrowest.recip()).then(|| lengths("rate")),
             Role::Lifetime => {
-                let onset = self.start.slot(profile.parameter(Role::is_origin)?);
-                let unseen = x.low - self.start.values[onset];
-                if self.start.plan.is_fixed(onset) && avoids(unseen / LAST_LIFETIME, f64::MAX) {
+                let onset = profile.parameter(Role::is_origin).map(|own| self.start.slot(own));
+                let onset = onset.filter(|slot| self.start.plan.is_fixed(*slot));
+                let unseen = onset.map_or(0.0, |slot| x.low - self.start.values[slot]);
+                if unseen > 0.0 && avoids(unseen / LAST_LIFETIME, f64::MAX) {
                     let unseen = compact(unseen, 3);
                     return Some(format!(
                         "ends it before the data begin, {unseen} after its onset"
                     ));
                 }
-                avoids(narrowest, FAR * widest).then(|| lengths("lifetime"))
+                avoids(narrowest, FAR * widest).then(|| lengths("length"))
             }
             Role::Period => {
                 // A period that is known can be followed across gaps of many cycles.

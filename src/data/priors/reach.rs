@@ -1,7 +1,7 @@
 //! Whether any draw from the priors comes near the data. It needs to know nothing of the model.
 
 use super::scales::interval;
-use crate::data::noise::NoiseDistribution;
+use crate::data::noise::{NoiseDistribution, Reading};
 use crate::data::residuals::Residuals;
 use crate::model::Plan;
 use crate::numeric::order::extent;
@@ -95,9 +95,12 @@ impl<'a> Envelope<'a> {
         let scatter = (data().map(|y| (y - mean).powi(2)).sum::<f64>() / count).sqrt();
         let points = residuals.points.iter().map(|point| {
             let tolerance = match residuals.distribution {
+                _ if point.reading != Reading::Value => f64::INFINITY,
                 NoiseDistribution::Poisson => NEAR * (point.data + 1.0).sqrt(),
                 // Noise that is fitted may be all of the scatter.
-                _ if residuals.extra_variance != 0.0 => 2.0 * scatter,
+                _ if residuals.model_adds_noise() => 2.0 * scatter,
+                // So may noise that is correlated, or that comes from errors in x.
+                _ if point.score.is_some() => (2.0 * scatter).max(NEAR * point.scale),
                 _ => NEAR * point.scale,
             };
             Reach { data: point.data, tolerance, lowest: f64::INFINITY, highest: f64::NEG_INFINITY }

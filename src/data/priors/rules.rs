@@ -121,10 +121,10 @@ impl Rules<'_> {
             }
             Role::Coefficients => self.coefficient(position),
             Role::Noise => (
-                log_uniform(1e-4 * data.roughness(), 2.0 * self.height),
+                log_uniform(1e-4 * data.roughness(), limit),
                 "from far below the scatter between neighbours to above the data's range".into(),
             ),
-            Role::Origin | Role::Onset | Role::Pivot | Role::Phase | Role::Index => return None,
+            Role::Origin | Role::Onset | Role::Pivot | Role::Phase | Role::Unitless => return None,
         })
     }
 
