@@ -10,7 +10,7 @@ use super::reach::{ResidualsAt, unreached_data};
 use super::scales::{Axis, Scales, interval};
 use crate::data::residuals::{DataGeometry, Residuals};
 use crate::model::{Model, Plan, Prior, is_within};
-use crate::text::{compact, join_with_and};
+use crate::text::compact;
 
 /// A prior misses if less than this share of it suits the data. A default is nobody's choice, so it
 /// is held to the stricter second share.
@@ -24,7 +24,10 @@ const WING_WIDTHS: f64 = 3.0;
 const FAR: f64 = 10.0;
 /// After this many lifetimes, 1e-13 of a decay is left.
 const LAST_LIFETIME: f64 = 30.0;
-const MAX_LISTED: usize = 4;
+const MAX_LISTED: usize = 5;
+/// Confirming a suspect evaluates the whole model, so a large one has only its first ones checked.
+const MAX_SUSPECTS: usize = 10;
+const MAX_DATASETS: usize = 50;
 
 /// A warning with its remedy, if the priors plainly miss the data. `applies` says whether the prior
 /// of a free parameter is the one that the fit uses.
@@ -47,12 +50,15 @@ pub(crate) fn missed_data(
     let start = Start { plan, slots, values, applies, residuals_at };
     let profiles = [1, 2].map(|axes| built_in_profiles(model, axes));
     let mut misses = Vec::new();
-    for (name, residuals) in datasets.iter().filter(|(_, own)| !own.points.is_empty()) {
+    for (name, residuals) in datasets.iter().take(MAX_DATASETS) {
         let is_image = matches!(residuals.geometry, DataGeometry::Image { .. });
         let own = profiles[usize::from(is_image)].iter().filter(|p| is_within(&p.path, name));
         let own = Vec::from_iter(own);
-        if !own.is_empty() {
-            let data = scales_of(residuals);
+        if own.is_empty() || misses.len() > MAX_LISTED {
+            continue;
+        }
+        let data = scales_of(residuals);
+        if data.span() > 0.0 {
             misses.extend(Check { start: &start, name, residuals, data, profiles: &own }.misses());
         }
     }
@@ -61,14 +67,14 @@ pub(crate) fn missed_data(
             .all(applies)
             .then(|| unreached_data(plan, &datasets, residuals_at))?;
     }
-    if misses.len() > MAX_LISTED + 1 {
-        let more = Vec::from_iter(misses.drain(MAX_LISTED..).map(|(path, _)| format!("`{path}`")));
-        misses.push((String::new(), format!("So do those of {}.", join_with_and(&more, 3))));
+    if misses.len() > MAX_LISTED {
+        misses.truncate(MAX_LISTED);
+        misses.push("Others miss too.".into());
     }
     Some(format!(
         "Priors miss the data. {} Give these parameters priors with `set`. Or leave them at their \
          defaults, and call `model.set_priors_from(&data)?`.",
-        itertools::join(misses.iter().map(|(_, sentence)| sentence), " ")
+        misses.join(" ")
     ))
 }
 
@@ -124,21 +130,19 @@ struct Check<'a> {
 }
 
 impl Check<'_> {
-    /// The path of each parameter that misses, and a sentence that says how.
-    fn misses(&self) -> Vec<(String, String)> {
-        let mut all = Vec::new();
-        for profile in self.profiles.iter().filter(|_| self.data.span() > 0.0) {
+    /// A sentence for each parameter that misses.
+    fn misses(&self) -> Vec<String> {
+        let suspects = self.profiles.iter().filter_map(|profile| {
             let miss = |parameter: &Parameter| {
                 let (path, prior) = (&parameter.path, self.start.prior(parameter)?);
                 let fault = self.fault(profile, parameter, prior)?;
-                Some((path.clone(), format!("The prior of `{path}`, {prior}, {fault}.")))
+                Some(format!("The prior of `{path}`, {prior}, {fault}."))
             };
             let misses = Vec::from_iter(profile.parameters.iter().filter_map(miss));
-            if !misses.is_empty() && self.is_added_as_it_is(profile) {
-                all.extend(misses);
-            }
-        }
-        all
+            (!misses.is_empty()).then_some((profile, misses))
+        });
+        let confirmed = suspects.take(MAX_SUSPECTS).filter(|(own, _)| self.is_added_as_it_is(own));
+        confirmed.flat_map(|(_, misses)| misses).collect()
     }
 
     fn fault(&self, profile: &BuiltIn, parameter: &Parameter, prior: &Prior) -> Option<String> {

@@ -38,11 +38,11 @@ pub(super) fn unreached_data(
     if draws < FEWEST_DRAWS {
         return None;
     }
-    let mut missed = Vec::from_iter(datasets.iter().map(|(name, own)| Envelope::new(name, own)));
+    let mut missed = Vec::from_iter(datasets.iter().map(|(_, own)| Envelope::new(own)).enumerate());
     let (mut free, mut values) = (vec![0.0; plan.dim()], vec![0.0; plan.value_paths().len()]);
     let mut rng = Rng::new(0);
     for draw in 1..draws {
-        missed.retain(Envelope::misses);
+        missed.retain(|(_, envelope)| envelope.misses());
         if missed.is_empty() {
             return None;
         }
@@ -52,17 +52,17 @@ pub(super) fn unreached_data(
         if plan.allows(&free) {
             plan.expand(&free, &mut values);
             let drawn = residuals_at(&values);
-            for envelope in &mut missed {
-                let own = drawn.iter().find(|(name, _)| name == envelope.name);
-                own.into_iter().for_each(|(_, residuals)| envelope.add(residuals));
+            for (index, envelope) in missed.iter_mut().filter(|_| drawn.len() == datasets.len()) {
+                envelope.add(&drawn[*index].1);
             }
         }
     }
-    let envelope = missed.iter().find(|own| own.draws >= FEWEST_DRAWS && own.misses())?;
+    let (index, envelope) =
+        missed.iter().find(|(_, own)| own.draws >= FEWEST_DRAWS && own.misses())?;
     let (lowest, highest) = extent(envelope.points.iter().map(|point| point.data))?;
     let (floor, ceiling) = envelope.extent();
-    let of =
-        if envelope.name.is_empty() { String::new() } else { format!(" of `{}`", envelope.name) };
+    let name = &datasets[*index].0;
+    let of = if name.is_empty() { String::new() } else { format!(" of `{name}`") };
     Some(format!(
         "Priors miss the data{of}. The values run from {}, and many lie beyond all of {} draws \
          from the priors, which run from {}. Check the units, widen the priors of heights and \
@@ -74,8 +74,7 @@ pub(super) fn unreached_data(
 }
 
 /// The lowest and the highest prediction so far for each point of a dataset.
-struct Envelope<'a> {
-    name: &'a str,
+struct Envelope {
     points: Vec<Reach>,
     draws: usize,
 }
@@ -87,8 +86,8 @@ struct Reach {
     highest: f64,
 }
 
-impl<'a> Envelope<'a> {
-    fn new(name: &'a str, residuals: &Residuals) -> Self {
+impl Envelope {
+    fn new(residuals: &Residuals) -> Self {
         let data = || residuals.points.iter().map(|point| point.data);
         let count = residuals.points.len() as f64;
         let mean = data().sum::<f64>() / count;
@@ -105,7 +104,7 @@ impl<'a> Envelope<'a> {
             };
             Reach { data: point.data, tolerance, lowest: f64::INFINITY, highest: f64::NEG_INFINITY }
         });
-        let mut envelope = Self { name, points: points.collect(), draws: 0 };
+        let mut envelope = Self { points: points.collect(), draws: 0 };
         envelope.add(residuals);
         envelope
     }
