@@ -69,9 +69,11 @@ pub(super) struct Kind {
     defaults: fn() -> Model,
     /// The number of axes that its data have, or `None` if it suits curves and images alike.
     pub axes: Option<usize>,
-    /// Its curve at some x, from the values of its parameters.
-    pub curve: Option<fn(&[f64], &[f64]) -> Vec<f64>>,
+    pub curve: Option<Curve>,
 }
+
+/// A profile's curve, from the values of its parameters and some x.
+type Curve = fn(&[f64], &[f64]) -> Vec<f64>;
 
 const fn curve<P>(name: &'static str, fields: &'static [(&'static str, Role)]) -> Kind
 where
