@@ -6,6 +6,8 @@ use crate::picture::{BLUE, Picture, RED, assert_near, extent};
 use crate::{assert_refused, normals};
 
 const DATA: &str = "#2d2d2d";
+/// The error bars of the first colour.
+const BAR: &str = "#73b1d5";
 
 fn level_data() -> Dataset {
     Dataset::new(array![0.0, 1.0, 2.0], array![12.0, 10.0, 6.0], array![1.0, 1.0, 2.0]).unwrap()
@@ -89,4 +91,43 @@ fn an_image_stands_beside_its_model_and_residuals() {
     let picture = Picture::of(&ImageFit::new(&image).unwrap().plot_fit(&blob));
     assert!(["data", "model", "residual / σ"].iter().all(|heading| picture.says(heading)));
     assert_refused(image.plot_model(&Array2::zeros((12, 8))), "the model has shape (12, 8)");
+}
+
+#[test]
+fn limits_are_arrows_and_error_bars_keep_their_shape() -> autofit::Result<()> {
+    let data = level_data().with_unequal_noise(vec![1.0; 3], vec![3.0; 3])?;
+    let data = data.with_upper_limits([true, false, false])?.with_x_noise(vec![0.0, 0.2, 0.0])?;
+    let picture = Picture::of(&data.with_lower_limits([false, false, true])?.plot());
+    let [[x, y]] = picture.dots(BLUE)[..] else { panic!("only one point is a value") };
+    // Each arrow has a cap, a shaft and a head. The page's y grows downwards.
+    let heads: Vec<_> = picture.strokes(BLUE).into_iter().filter(|path| path.len() == 3).collect();
+    assert_eq!(heads.len(), 2);
+    assert!(heads.iter().all(|head| (head[1][1] > head[0][1]) == (head[1][0] < x)));
+    let bars = picture.fills(BAR);
+    let tall = bars.iter().map(|bar| extent(bar, 1)).find(|[top, bottom]| bottom - top > 5.0);
+    let [top, bottom] = tall.unwrap();
+    // Upright lines are moved to whole pixels.
+    assert!((y - (top + 0.75 * (bottom - top))).abs() <= 1.0, "{top} {y} {bottom}");
+    assert!(
+        bars.iter()
+            .map(|bar| extent(bar, 0))
+            .any(|[left, right]| left + 5.0 < x && x < right - 5.0)
+    );
+    Ok(())
+}
+
+#[test]
+fn correlated_noise_is_a_second_curve_with_whitened_residuals() {
+    let model = (Constant { level: 10.0 }, ExponentialNoise { sigma: 3.0, length: 1e9 });
+    let figure = level_data().plot_fit(&model);
+    let picture = Picture::of(&figure);
+    assert!(picture.says("with correlated noise") && picture.says("whitened"));
+    // The noise is one offset of variance 9, which each residual of 2, 0 and −4 measures in turn.
+    let [first, middle, last] = [
+        2.0 / 10f64.sqrt(),
+        -1.8 / 1.9f64.sqrt(),
+        (-4.0 - 18.0 / 19.0) / (4.0 + 9.0 / 19f64).sqrt(),
+    ];
+    let [up, down] = residuals(&figure);
+    assert!((up / down - (first - middle) / (last - middle)).abs() < 0.01);
 }

@@ -24,7 +24,8 @@ impl<'a> Measurements<'a> {
         lengths.extend(data.unequal_noise().map(|(lower, _)| ("the unequal noise", lower.len())));
         lengths.extend(data.x_noise().map(|noise| ("x_noise", noise.len())));
         check_lengths(&lengths)?;
-        let widened = |errors: &Array1<f64>| errors.iter().map(|e| e.hypot(extra)).collect_vec();
+        // A negative error keeps its sign, so that it is reported.
+        let widened = |errors: &Array1<f64>| errors.mapv(|e| e.hypot(extra).copysign(e)).to_vec();
         let stated = data.unequal_noise().or(data.noise.as_ref().map(|noise| (noise, noise)));
         let y_errors = match stated {
             Some((lower, upper)) => Some([widened(lower), widened(upper)]),

@@ -8,10 +8,11 @@ use super::{line, line_model, optimiser, warning};
 use crate::support::assert_close;
 
 const POINTS: usize = 40;
-const KINDS: [&str; 7] = [
+const KINDS: [&str; 8] = [
     "unequal errors",
     "half are upper limits",
     "covariance matrix",
+    "fitted ExponentialNoise",
     "errors in x, known population",
     "errors in x, estimated population",
     "errors in x, wrongly AboutStated",
@@ -43,10 +44,19 @@ fn analysis(kind: usize, seed: u64) -> Result<CurveFit> {
             let data = Dataset::new(x, mean + noise + 3.0 * other[0] * shared, None)?;
             CurveFit::new(&data.with_covariance(&(outer + Array2::<f64>::eye(POINTS)))?)
         }
+        3 => {
+            let x = Array1::linspace(-6.0, 6.0, POINTS);
+            let (memory, mut wander) = (f64::exp(-2.0 * (x[1] - x[0])), other);
+            for at in 1..POINTS {
+                wander[at] = memory * wander[at - 1] + (1.0 - memory * memory).sqrt() * wander[at];
+            }
+            let y = line(1.0, 2.0).evaluate(&x) + wander + 0.1 * noise;
+            CurveFit::new(&Dataset::new(x, y, all(0.1))?)
+        }
         _ => {
             let data = Dataset::new(x + 0.8 * other, mean + 0.5 * noise, all(0.5))?;
             let known = TrueX::Gaussian { mean: 0.0, sigma: 3.0 };
-            let true_x = [known, TrueX::Estimated, TrueX::AboutStated, TrueX::Exact][kind - 3];
+            let true_x = [known, TrueX::Estimated, TrueX::AboutStated, TrueX::Exact][kind - 4];
             CurveFit::new(&data.with_x_noise(all(0.8))?)?.with_x_errors(true_x)
         }
     }
@@ -55,11 +65,17 @@ fn analysis(kind: usize, seed: u64) -> Result<CurveFit> {
 /// The mean and the root mean square of the slope's miss over its error, the share of fits that are
 /// called poor, and the share that are told to take more steps in x.
 fn rates(kind: usize, fits: u32) -> Result<[f64; 4]> {
-    let (model, mut sums) = (line_model(20.0, 10.0)?, [0.0; 4]);
-    let search = optimiser().starts(1).start_at([("coefficients.0", 1.0), ("coefficients.1", 2.0)]);
+    let (mut model, mut sums) = (Model::<(Polynomial, ExponentialNoise)>::new(), [0.0; 4]);
+    model.put("0", line_model(20.0, 10.0)?)?;
+    if kind != 3 {
+        model.set("1.sigma", 0.0)?;
+        model.set("1.length", 1.0)?;
+    }
+    let search =
+        optimiser().starts(1).start_at([("0.coefficients.0", 1.0), ("0.coefficients.1", 2.0)]);
     for seed in 0..fits {
         let result = search.fit(&model, &analysis(kind, seed.into())?)?;
-        let slope = result.samples().estimate("coefficients.1", 1.0)?;
+        let slope = result.samples().estimate("0.coefficients.1", 1.0)?;
         let miss = (slope.median() - 2.0) / (0.5 * (slope.upper() - slope.lower()));
         let is_poor = warning(&result, WarningKind::PoorFit).is_some();
         let is_coarse =
