@@ -105,7 +105,9 @@ fn table() -> Result<()> {
     for (kind, name) in KINDS.iter().enumerate() {
         let [bias, scatter, poor, coarse] = rates(kind, 300)?;
         let [poor, coarse] = [poor, coarse].map(|share| 100.0 * share);
-        println!("| {name} | {bias:.2} | {scatter:.2} | {poor:.1}% | {coarse:.1}% |");
+        println!(
+            "| {name} | {bias:.2} | {scatter:.2} | {poor:.1}% | {coarse:.1}% told to take more steps"
+        );
     }
     Ok(())
 }
