@@ -65,7 +65,7 @@ proptest! {
         let full = matrix(&noises, &data.x, &(&white + 0.04));
         let log_density = |kept: &[usize]| -> f64 {
             let part = full.select(Axis(0), kept).select(Axis(1), kept);
-            multi_normal_lpdf(&data.y.select(Axis(0), kept), &vec![0.5; kept.len()], &part)
+            multi_normal_lpdf(data.y.select(Axis(0), kept), vec![0.5; kept.len()], &part)
         };
         let kept: Vec<usize> = (1..x.len()).collect();
         let known = log_density(&kept);
@@ -124,7 +124,7 @@ fn extreme_parameters_give_their_limits_and_impossible_ones_nan() -> Result<()> 
     let analysis = CurveFit::new(&data)?;
     let white = analysis.log_likelihood(&WhiteNoise { sigma: 2.0 });
     let offset = Array2::from_elem((50, 50), 4.0) + 0.01 * Array2::<f64>::eye(50);
-    let shared: f64 = multi_normal_lpdf(&data.y, &[0.0; 50], &offset);
+    let shared: f64 = multi_normal_lpdf(&data.y, [0.0; 50], &offset);
     for (length, known) in [(1e-30, white), (1e30, shared)] {
         assert_close(
             analysis.log_likelihood(&ExponentialNoise { sigma: 2.0, length }),

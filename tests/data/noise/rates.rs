@@ -89,12 +89,12 @@ fn rates(kind: usize, fits: u32) -> Result<[f64; 4]> {
 #[test]
 fn errors_are_honest_and_right_models_are_not_called_poor() -> Result<()> {
     let fits = 60;
-    for kind in 0..3 {
+    for (kind, name) in KINDS.iter().enumerate().take(3) {
         let ([bias, scatter, poor, _], error) =
             (rates(kind, fits)?, f64::from(fits).sqrt().recip());
         assert_close(bias, 0.0, 4.0 * error);
         assert_close(scatter, 1.0, 4.0 * error / 2f64.sqrt());
-        assert!(poor < 0.04, "{}: {poor}", KINDS[kind]);
+        assert!(poor < 0.04, "{name}: {poor}");
     }
     Ok(())
 }
