@@ -103,16 +103,13 @@ fn limits_are_arrows_and_error_bars_keep_their_shape() -> autofit::Result<()> {
     let heads: Vec<_> = picture.strokes(BLUE).into_iter().filter(|path| path.len() == 3).collect();
     assert_eq!(heads.len(), 2);
     assert!(heads.iter().all(|head| (head[1][1] > head[0][1]) == (head[1][0] < x)));
+    // The point is a quarter of the way up its upright bar, and halfway along its level one.
     let bars = picture.fills(BAR);
-    let tall = bars.iter().map(|bar| extent(bar, 1)).find(|[top, bottom]| bottom - top > 5.0);
-    let [top, bottom] = tall.unwrap();
-    // Upright lines are moved to whole pixels.
-    assert!((y - (top + 0.75 * (bottom - top))).abs() <= 1.0, "{top} {y} {bottom}");
-    assert!(
-        bars.iter()
-            .map(|bar| extent(bar, 0))
-            .any(|[left, right]| left + 5.0 < x && x < right - 5.0)
-    );
+    for (axis, centre, share) in [(1, y, 0.75), (0, x, 0.5)] {
+        let ends = bars.iter().map(|bar| extent(bar, axis));
+        let [start, end] = ends.max_by_key(|[start, end]| (end - start) as i64).unwrap();
+        assert!(((centre - start) / (end - start) - share).abs() < 0.01, "{start} {centre} {end}");
+    }
     Ok(())
 }
 
