@@ -30,7 +30,8 @@ const MAX_OVERSAMPLING: usize = 256;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Blur {
-    pixels: usize,
+    /// The centres of the pixels.
+    pub(super) x: Array1<f64>,
     filter: PolyphaseFilter,
 }
 
@@ -45,12 +46,12 @@ impl Blur {
         let mut filter =
             PolyphaseFilter::new(psf.view().insert_axis(Axis(0)), (1, x.len()), (1, oversampling))?;
         filter.x.iter_mut().for_each(|position| *position = x[0] + step * *position);
-        Ok(Self { pixels: x.len(), filter })
+        Ok(Self { x: x.clone(), filter })
     }
 
     /// The blurred profile in each pixel.
     pub fn evaluate(&self, profile: &dyn Profile) -> Array1<f64> {
-        let mut pixels = vec![0.0; self.pixels];
+        let mut pixels = vec![0.0; self.x.len()];
         self.add_to(profile, &mut pixels);
         pixels.into()
     }
@@ -109,6 +110,11 @@ impl ImageBlur {
             shape,
             filter: PolyphaseFilter::new(psf.view(), shape, (oversampling, oversampling))?,
         })
+    }
+
+    /// No blur: the profile at the centre of each pixel.
+    pub(super) fn sharp(shape: (usize, usize)) -> Result<Self> {
+        Self::new(shape, &Array2::ones((1, 1)), 1)
     }
 
     /// The blurred profile in each pixel.

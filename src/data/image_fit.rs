@@ -42,7 +42,7 @@ impl ImageFit {
         let pixels = |array: &Array2<f64>| array.iter().copied().collect();
         let noise = image.noise.as_ref().map(pixels);
         let likelihood = Likelihood::new(distribution, pixels(&image.data), noise)?;
-        let sharp = ImageBlur::new(image.data.dim(), &Array2::ones((1, 1)), 1)?;
+        let sharp = ImageBlur::sharp(image.data.dim())?;
         Ok(Self { image: image.clone(), blur: sharp, likelihood })
     }
 

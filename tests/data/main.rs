@@ -2,6 +2,7 @@
 
 mod blur;
 mod chosen_priors;
+mod fits;
 mod formats;
 mod goodness;
 mod goodness_rates;

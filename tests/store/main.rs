@@ -6,6 +6,7 @@ mod damage;
 mod export;
 mod figures;
 mod first_release;
+mod fits_files;
 mod goodness;
 mod hooks;
 mod identifier;

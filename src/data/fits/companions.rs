@@ -1,11 +1,10 @@
-//! Telling the measurements from the arrays that go with them: noise, weights and flags.
-//!
-//! The standard has no rule for this, so it follows the names that observatories and astropy use.
+//! The noise and the flags that go with an array.
 
 use itertools::Itertools;
 
 use super::extension::{ExtensionChoice, Remarks, listing, location};
 use super::hdu::Hdu;
+use super::roles::{Role, classify, role};
 use crate::error::{Error, Result};
 
 /// Where the noise of an array is to come from.
@@ -17,101 +16,6 @@ pub(in crate::data) enum NoiseChoice {
     Extension(ExtensionChoice),
 }
 
-/// What an array holds. The kinds of noise come first, in order of preference.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Role {
-    Sigma,
-    Variance,
-    InverseVariance,
-    /// Proportional to the inverse variance at best, so never used.
-    Weight,
-    Flags,
-    Wavelengths,
-    Ancillary,
-    Science,
-    Unknown,
-}
-
-const NAMES: [(Role, &str); 8] = [
-    (
-        Role::Sigma,
-        "ERR ERRS ERROR ERRORS SIGMA NOISE NOISE_MAP NOISEMAP RMS STDDEV UNC UNCERT UNCERTAINTY",
-    ),
-    (Role::Variance, "VAR VARIANCE STAT"),
-    (Role::InverseVariance, "IVAR INVVAR INVERSE_VARIANCE INV_VAR"),
-    (Role::Weight, "WHT WGT WEIGHT WEIGHTS WEIGHT_MAP"),
-    (Role::Flags, "DQ MASK FLAGS QUAL QUALITY BPM"),
-    (Role::Wavelengths, "WAVE WAVELENGTH LAMBDA"),
-    (Role::Ancillary, "PSF KERNEL"),
-    (Role::Science, "SCI SCIENCE DATA IMAGE FLUX"),
-];
-
-/// Keywords that state the kind of noise, which a name such as UNCERT leaves open: astropy's, then
-/// ESO's.
-const DECLARATIONS: [(&str, &str, Role); 7] = [
-    ("UTYPE", "StdDevUncertainty", Role::Sigma),
-    ("UTYPE", "VarianceUncertainty", Role::Variance),
-    ("UTYPE", "InverseVariance", Role::InverseVariance),
-    ("HDUCLAS3", "RMSE", Role::Sigma),
-    ("HDUCLAS3", "MSE", Role::Variance),
-    ("HDUCLAS3", "INVMSE", Role::InverseVariance),
-    ("HDUCLAS3", "INVRMSE", Role::Weight),
-];
-
-/// An array's role, and what comes before it in a name such as `CHIP1.ERR` or `FLUX_ERR`.
-fn classify(hdu: &Hdu) -> (Role, String) {
-    let name = hdu.name().to_ascii_uppercase();
-    let splits =
-        name.match_indices(['_', '.', '-', ' ']).map(|(at, _)| (&name[..at], &name[at + 1..]));
-    let (role, owner) = std::iter::once(("", name.as_str()))
-        .chain(splits)
-        .find_map(|(owner, word)| {
-            let (role, _) = NAMES.iter().find(|(_, names)| names.split(' ').contains(&word))?;
-            Some((*role, owner))
-        })
-        .unwrap_or((Role::Unknown, ""));
-    let declared = DECLARATIONS.iter().find(|(keyword, value, _)| {
-        hdu.header.label(keyword).is_some_and(|label| label.eq_ignore_ascii_case(value))
-    });
-    (declared.map_or(role, |(_, _, role)| *role), owner.into())
-}
-
-fn role(hdu: &Hdu) -> Role {
-    classify(hdu).0
-}
-
-/// The extension with the measurements, among those that are `suitable`, which hold a `thing`.
-pub(super) fn choose(
-    hdus: &[Hdu],
-    choice: Option<&ExtensionChoice>,
-    thing: &str,
-    suitable: &dyn Fn(&Hdu) -> bool,
-) -> Result<usize> {
-    if let Some(choice) = choice {
-        return choice.find(hdus);
-    }
-    let all = hdus.iter().positions(|hdu| !hdu.is_empty() && suitable(hdu)).collect_vec();
-    let with =
-        |keep: &dyn Fn(&Hdu) -> bool| all.iter().copied().filter(|n| keep(&hdus[*n])).collect_vec();
-    let measured = with(&|hdu| !hdu.is_image() || role(hdu) >= Role::Science);
-    let named = with(&|hdu| !hdu.is_image() || role(hdu) == Role::Science);
-    let is_alone = hdus.iter().filter(|hdu| !hdu.is_empty()).count() == 1;
-    match (&all[..], &measured[..], &named[..]) {
-        ([only], _, _) if is_alone => Ok(*only),
-        (_, [only], _) => Ok(*only),
-        (_, _, [only]) if hdus[*only].is_image() => Ok(*only),
-        ([], _, _) => Err(Error::data(format!(
-            "there is no {thing} in the file, which has {}. `Image::load` reads an image, \
-             `Dataset::load` a table or a spectrum, and `FitsFile::array` any array",
-            listing(hdus, 0..hdus.len())
-        ))),
-        _ => Err(Error::data(format!(
-            "it is not clear which {thing} to read, among {}. Choose with DataFile's `extension()`",
-            listing(hdus, all.into_iter())
-        ))),
-    }
-}
-
 /// The arrays that go with the measurements in one extension.
 pub(super) struct Companions<'a> {
     hdus: &'a [Hdu<'a>],
@@ -121,7 +25,10 @@ pub(super) struct Companions<'a> {
 
 impl<'a> Companions<'a> {
     pub fn of(hdus: &'a [Hdu<'a>], data: usize) -> Self {
-        let (own_role, own_prefix) = classify(&hdus[data]);
+        let (own_role, own_prefix) = match classify(&hdus[data]) {
+            (Role::Unknown, prefix) if data == 0 => (Role::Science, prefix),
+            class => class,
+        };
         let (own_name, version) = (hdus[data].name().to_ascii_uppercase(), hdus[data].version());
         let arrays = (0..hdus.len())
             .filter(|&number| number != data && hdus[number].is_image())
@@ -217,7 +124,15 @@ impl<'a> Companions<'a> {
             Role::InverseVariance => {
                 (|value| value.sqrt().recip(), "1 over the square root", "an inverse variance")
             }
-            _ => {
+            role => {
+                let name = hdu.name().to_ascii_uppercase();
+                let is_suspect = ["VAR", "WHT", "WEIGHT"].iter().any(|word| name.contains(word));
+                if role != Role::Sigma && is_suspect {
+                    remarks.warnings.push(format!(
+                        "{place} was taken as a standard deviation, though its name suggests a \
+                         variance or a weight. If it is one, convert it from `FitsFile::array`."
+                    ));
+                }
                 if let [Some(unit), Some(wanted)] = [hdu, data].map(|hdu| hdu.header.label("BUNIT"))
                     && !unit.eq_ignore_ascii_case(&wanted)
                 {

@@ -160,6 +160,11 @@ impl FitsFile {
         if let Some(version) = version {
             hdu.header.set("EXTVER", version.into())?;
         }
+        // A file that was loaded may not yet announce its extensions.
+        let is_silent = |first: &&mut Hdu| first.is_image() && !first.header.is_set("EXTEND");
+        if let Some(primary) = self.hdus.first_mut().filter(is_silent) {
+            lay_out_as(primary, None)?;
+        }
         self.hdus.push(hdu);
         Ok(())
     }
@@ -178,10 +183,7 @@ impl FitsFile {
             if hdu.kind != HduKind::Image {
                 return Err(other.locate(Error::data(format!("{name:?} is {}", hdu.description()))));
             }
-            let bitpix = hdu.header.number("BITPIX")? as i64;
-            let mut header = Hdu::first_keywords(Some("IMAGE"), bitpix, &hdu.axes)?;
-            header.extend_from(&hdu.header, &|keyword| !is_among(&LAYOUT, keyword));
-            hdu.header = header;
+            lay_out_as(&mut hdu, Some("IMAGE"))?;
         }
         hdu.header.remove("CHECKSUM");
         let size = hdu.data.len();
@@ -238,6 +240,15 @@ impl FitsFile {
         self.warnings.iter().for_each(|warning| report.warning(warning));
         report
     }
+}
+
+/// Starts an array's header afresh, as that of an extension or, with `None`, as the primary one.
+fn lay_out_as(hdu: &mut Hdu, xtension: Option<&str>) -> Result<()> {
+    let bitpix = hdu.header.number("BITPIX")? as i64;
+    let mut header = Hdu::first_keywords(xtension, bitpix, &hdu.axes)?;
+    header.extend_from(&hdu.header, &|keyword| !is_among(&LAYOUT, keyword));
+    hdu.header = header;
+    Ok(())
 }
 
 fn is_among(keywords: &[&str], keyword: &str) -> bool {

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use ndarray::Array2;
 
-use super::companions::{Companions, NoiseChoice, choose};
+use super::companions::{Companions, NoiseChoice};
 use super::extension::{ExtensionChoice, Remarks, listing, location};
 use super::file::FitsFile;
 use super::hdu::{self, Hdu};
+use super::roles::choose;
 use crate::data::Image;
 use crate::data::dataset::{POSITIVE, Provenance};
 use crate::error::{Error, Result};
@@ -70,7 +71,8 @@ fn shape(hdu: &Hdu) -> Option<(usize, usize)> {
 }
 
 fn image(hdus: &[Hdu], options: &ImageOptions, file: Option<String>) -> Result<Image> {
-    let number = choose(hdus, options.extension.as_ref(), "image", &|hdu| shape(hdu).is_some())?;
+    let (choice, mut remarks) = (options.extension.as_ref(), Remarks::default());
+    let number = choose(hdus, choice, "image", &|hdu| shape(hdu).is_some(), &mut remarks)?;
     let (hdu, place) = (&hdus[number], location(hdus, number));
     let shape = shape(hdu).ok_or_else(|| {
         Error::data(format!(
@@ -81,7 +83,6 @@ fn image(hdus: &[Hdu], options: &ImageOptions, file: Option<String>) -> Result<I
         ))
     })?;
     let mut data = hdu.pixels().map_err(|error| error.within(&place))?;
-    let mut remarks = Remarks::default();
     remarks.warnings.extend(hdu.checksum_warning());
     let companions = Companions::of(hdus, number);
     let (noise, noise_place) = companions.noise(&options.noise, &mut remarks)?.unzip();

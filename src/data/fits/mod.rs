@@ -13,6 +13,7 @@ mod header;
 mod image;
 mod number;
 mod rice;
+mod roles;
 mod spectrum;
 mod table;
 mod tiles;

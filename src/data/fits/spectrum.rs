@@ -1,10 +1,11 @@
 //! A one-dimensional array as the columns x, y and noise, with x from its world coordinates
 //! (section 8).
 
-use super::companions::{Companions, NoiseChoice, Role};
+use super::companions::{Companions, NoiseChoice};
 use super::extension::{Remarks, location};
 use super::hdu::Hdu;
 use super::header::FitsHeader;
+use super::roles::Role;
 use super::table::{FitsColumn, FitsValues};
 use crate::error::{Error, Result};
 

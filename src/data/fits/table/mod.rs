@@ -11,10 +11,10 @@ mod write;
 pub(super) use binary::BinaryTable;
 pub(crate) use column::{FitsColumn, FitsValues};
 
-use super::companions::choose;
 use super::extension::{ExtensionChoice, Remarks, listing, location};
 use super::file::FitsFile;
 use super::hdu::{self, Hdu, HduKind};
+use super::roles::choose;
 use super::spectrum::{self, is_spectrum};
 use crate::error::{Error, Result};
 
@@ -51,10 +51,10 @@ impl FitsFile {
 
 fn table(hdus: &[Hdu], choice: Option<&ExtensionChoice>) -> Result<FitsTable> {
     let is_table = |hdu: &Hdu| matches!(hdu.kind, HduKind::BinaryTable | HduKind::AsciiTable);
-    let number =
-        choose(hdus, choice, "table or spectrum", &|hdu| is_table(hdu) || is_spectrum(hdu))?;
+    let (suitable, mut remarks) =
+        (|hdu: &Hdu| is_table(hdu) || is_spectrum(hdu), Remarks::default());
+    let number = choose(hdus, choice, "table or spectrum", &suitable, &mut remarks)?;
     let (hdu, location) = (&hdus[number], location(hdus, number));
-    let mut remarks = Remarks::default();
     remarks.warnings.extend(hdu.checksum_warning());
     let columns = match hdu.kind {
         HduKind::BinaryTable if !hdu.is_empty() => vectors::columns(hdu, &mut remarks),
@@ -67,7 +67,10 @@ fn table(hdus: &[Hdu], choice: Option<&ExtensionChoice>) -> Result<FitsTable> {
         ))),
     };
     let columns = columns.map_err(|error| error.within(&location))?;
-    let Remarks { notes, warnings } = remarks;
+    // A vector that became several columns gives each remark several times.
+    let Remarks { mut notes, mut warnings } = remarks;
+    notes.dedup();
+    warnings.dedup();
     if columns.is_empty() {
         let message = format!("it has no column that can be read. {}", notes.join(" "));
         return Err(Error::data(message.trim_end()).within(location));
