@@ -103,16 +103,16 @@ pub use aggregator::{
 pub use cluster::Mpi;
 pub use data::{
     AnyProfile, Blur, ChosenPriors, ColumnChoice, ComplexProfile, Constant, CurveFit, DataFile,
-    Dataset, Decay, Exponential, ExponentialNoise, Gaussian, Gaussian2d, GoodnessOfFit, Image,
-    ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian, Matern32Noise, MultiFit, MultiProfile,
-    NoiseKernel, Observed, OscillatorNoise, Polynomial, PowerLaw, Profile, Residuals, Sine, Step,
-    TrueX, Voigt, WhiteNoise, kernels,
+    Dataset, Decay, Exponential, ExponentialNoise, Formula, Gaussian, Gaussian2d, GoodnessOfFit,
+    Image, ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian, Matern32Noise, MultiFit,
+    MultiProfile, NoiseKernel, Observed, OscillatorNoise, Polynomial, PowerLaw, Profile, Residuals,
+    Sine, Step, TrueX, Voigt, WhiteNoise, kernels,
 };
 pub use data::{ExtensionChoice, FitsFile, FitsHeader, HeaderValue};
 pub use error::{Error, ErrorKind, Result};
 pub use fit::{
     Analysis, Audit, AuditOptions, Autodiff, DynestyDynamic, DynestyStatic, Emcee, FitResult,
-    Lbfgs, MissedRegion, Nautilus, Nuts, Search, Smc, Timing, autodiff,
+    Lbfgs, LeastSquares, MissedRegion, Nautilus, Nuts, Search, Smc, Timing, autodiff, curve_fit,
 };
 pub use fit::{FitReport, Loo, Predictive, ProfileInterval, ProfileLikelihood};
 pub use math::Real;

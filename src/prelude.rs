@@ -9,9 +9,9 @@ pub use crate::{
 // Data. `Decay` is left out: it would clash with a program's own that also comes through a `*`.
 pub use crate::FitsFile;
 pub use crate::{
-    AnyProfile, Blur, Constant, CurveFit, DataFile, Dataset, Exponential, Gaussian, Gaussian2d,
-    Image, ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian, Polynomial, PowerLaw, Profile,
-    Residuals, Sine, Step, Voigt, WhiteNoise,
+    AnyProfile, Blur, Constant, CurveFit, DataFile, Dataset, Exponential, Formula, Gaussian,
+    Gaussian2d, Image, ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian, Polynomial,
+    PowerLaw, Profile, Residuals, Sine, Step, Voigt, WhiteNoise,
 };
 
 // Noise, and several outputs
@@ -36,8 +36,8 @@ pub use crate::{ColourMap, Figure, Page};
 
 // Searches
 pub use crate::{
-    Analysis, AuditOptions, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs, Move, Nautilus,
-    Nuts, Proposal, Search, Smc, autodiff,
+    Analysis, AuditOptions, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs, LeastSquares,
+    Move, Nautilus, Nuts, Proposal, Search, Smc, autodiff, curve_fit,
 };
 
 // Stored fits

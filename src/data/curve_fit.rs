@@ -1,6 +1,7 @@
 //! The built-in analysis for a profile and a dataset.
 
 use std::fmt;
+use std::sync::Arc;
 
 use ndarray::Array1;
 
@@ -9,7 +10,7 @@ use super::likelihood::Likelihood;
 use super::noise::{NoiseDistribution, TrueX};
 use super::residuals::Residuals;
 use super::scratch::with_zeros;
-use super::{Blur, Dataset, Observed, Profile};
+use super::{Blur, Dataset, Observed, Points, Profile};
 use crate::error::{Error, Result};
 
 /// Half a standard deviation each. docs/noise.md gives the accuracy.
@@ -31,11 +32,12 @@ const MAX_X_STEPS: usize = 8192;
 /// ```
 #[derive(Clone)]
 pub struct CurveFit {
-    dataset: Dataset,
+    // Shared, since the result of a least-squares fit keeps a clone.
+    dataset: Arc<Dataset>,
     blur: Option<Blur>,
     true_x: Option<TrueX>,
     x_steps: usize,
-    noise: CurveNoise,
+    noise: Arc<CurveNoise>,
 }
 
 impl CurveFit {
@@ -66,15 +68,15 @@ impl CurveFit {
         dataset.check()?;
         let noise = dataset.noise.as_ref().map(|noise| noise.to_vec());
         let likelihood = Likelihood::new(distribution, dataset.y.to_vec(), noise)?;
-        let noise = CurveNoise::new(dataset, likelihood, None, DEFAULT_X_STEPS)?;
-        let dataset = dataset.clone();
+        let noise = Arc::new(CurveNoise::new(dataset, likelihood, None, DEFAULT_X_STEPS)?);
+        let dataset = Arc::new(dataset.clone());
         Ok(Self { dataset, blur: None, true_x: None, x_steps: DEFAULT_X_STEPS, noise })
     }
 
     /// Leaves out the points where `mask` is true, on top of any earlier mask.
     pub fn with_mask(mut self, mask: impl IntoIterator<Item = bool>) -> Result<Self> {
         let mask: Vec<bool> = mask.into_iter().collect();
-        self.noise.plain = self.noise.plain.masked(&mask)?;
+        Arc::make_mut(&mut self.noise).plain = self.noise.plain.masked(&mask)?;
         self.updated()
     }
 
@@ -118,14 +120,15 @@ impl CurveFit {
 
     /// Brings the noise into line with the mask and the settings.
     fn updated(self) -> Result<Self> {
-        let noise = CurveNoise::new(&self.dataset, self.noise.plain, self.true_x, self.x_steps)?;
+        let plain = Arc::unwrap_or_clone(self.noise).plain;
+        let noise = CurveNoise::new(&self.dataset, plain, self.true_x, self.x_steps)?;
         if self.blur.is_some() && noise.has_x_errors() {
             return Err(Error::setting(
                 "a blur needs pixels at exact x, so it cannot be combined with errors in x; leave \
                  out `with_blur`, or use TrueX::Exact",
             ));
         }
-        Ok(Self { noise, ..self })
+        Ok(Self { noise: Arc::new(noise), ..self })
     }
 
     /// The data being fitted, masked points included.
@@ -149,11 +152,15 @@ impl CurveFit {
 
     /// Adds the profile to `model`. There is one `x` for each point of the dataset, in its order:
     /// its own, or with errors in x one near it.
-    fn predict(&self, profile: &dyn Profile, x: &[f64], model: &mut [f64]) {
+    pub(super) fn predict(&self, profile: &dyn Profile, x: &[f64], model: &mut [f64]) {
         match &self.blur {
             Some(blur) => blur.add_to(profile, model),
-            None => profile.add_to(x, model),
+            None => profile.add_at(self.points(x), model),
         }
+    }
+
+    pub(super) fn points<'a>(&'a self, x: &'a [f64]) -> Points<'a> {
+        Points { x, named: self.dataset.predictors() }
     }
 
     fn predictor(&self, profile: &dyn Profile) -> impl Fn(&[f64], &mut [f64]) {
@@ -199,6 +206,7 @@ impl CurveFit {
     }
 
     pub(crate) fn check_profile(&self, profile: &dyn Profile) -> Result<()> {
+        profile.as_formula().map_or(Ok(()), |formula| formula.check(&self.dataset))?;
         self.noise.check(&ModelNoise::of(profile))
     }
 
@@ -211,43 +219,23 @@ impl CurveFit {
     /// [`Profile::add_gradient`].
     #[inline(never)]
     pub(crate) fn gradient_of(&self, profile: &dyn Profile, add: &mut AddGradient) -> Option<f64> {
-        (!self.noise.has_x_errors() && add(&[], &[], 0.0)).then_some(())?;
+        (!self.noise.has_x_errors() && add(self.points(&[]), &[], 0.0)).then_some(())?;
         with_zeros(self.noise.x.len(), |model| {
             self.predict(profile, &self.noise.x, model);
             let (log_likelihood, by_variance) =
                 self.noise.differentiate(model, &ModelNoise::of(profile));
             let is_known = match &self.blur {
-                Some(blur) => {
-                    blur.adjoint(model, &mut |x, _, weights| add(x, weights, by_variance))
-                }
-                None => add(&self.noise.x, model, by_variance),
+                Some(blur) => blur.adjoint(model, &mut |x, _, weights| {
+                    add(Points::along(x), weights, by_variance)
+                }),
+                None => add(self.points(&self.noise.x), model, by_variance),
             };
             is_known.then_some(log_likelihood)
         })
     }
 }
 
-#[expect(dead_code, reason = "for least squares")]
-impl CurveFit {
-    /// Whether −2 ln L is a constant plus the sum of squares of the whitened residuals, for a
-    /// profile that adds no noise: the noise is plain Gaussian, or has a covariance matrix.
-    pub(crate) fn is_sum_of_squares(&self) -> bool {
-        self.noise.is_sum_of_squares()
-    }
-
-    /// The indices of the fitted points among all points, in rising order.
-    pub(crate) fn fitted_indices(&self) -> &[usize] {
-        self.noise.plain.kept()
-    }
-
-    /// Divides one value for each fitted point by the data's own noise, or by the Cholesky factor
-    /// of their covariance. If they have neither, it changes nothing.
-    pub(crate) fn whiten(&self, values: &mut [f64]) {
-        self.noise.whiten(values);
-    }
-}
-
-type AddGradient<'a> = dyn FnMut(&[f64], &[f64], f64) -> bool + 'a;
+type AddGradient<'a> = dyn FnMut(Points, &[f64], f64) -> bool + 'a;
 
 impl fmt::Debug for CurveFit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

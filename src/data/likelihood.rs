@@ -116,6 +116,10 @@ impl Likelihood {
         &self.noise
     }
 
+    pub fn inverse_noise(&self) -> &[f64] {
+        &self.inverse_noise
+    }
+
     /// Also leaves out the points where `mask` is true.
     pub fn masked(&self, mask: &[bool]) -> Result<Self> {
         if mask.len() != self.total_points {

@@ -90,10 +90,12 @@ impl Dataset {
                  first, and not `x`, which the dataset has already"
             )));
         }
+        // The kernels need the values side by side, which those of a reversed array are not.
+        let values = Array1::from(values.into().to_vec());
         let predictors = &mut self.optional.predictors;
         match predictors.iter_mut().find(|(other, _)| other == name) {
-            Some((_, old)) => *old = values.into(),
-            None => predictors.push((name.into(), values.into())),
+            Some((_, old)) => *old = values,
+            None => predictors.push((name.into(), values)),
         }
         self.checked()
     }
@@ -143,6 +145,14 @@ impl Dataset {
         } else {
             Reading::Value
         }
+    }
+
+    /// The same numbers, with each limit taken for a measurement and unequal errors for their mean.
+    pub(crate) fn with_plain_errors(&self) -> Self {
+        let mut plain = self.clone();
+        let OptionalColumns { unequal_noise, upper_limits, lower_limits, .. } = &mut plain.optional;
+        (*unequal_noise, *upper_limits, *lower_limits) = (None, None, None);
+        plain
     }
 
     fn checked(self) -> Result<Self> {

@@ -3,7 +3,7 @@
 use ndarray::Array1;
 
 use super::result::FitResult;
-use crate::data::{Observed, Residuals};
+use crate::data::{CurveFit, Observed, Profile, Residuals};
 use crate::error::Result;
 use crate::model::{Component, Model, fill, read};
 use crate::samples::{Latents, Samples};
@@ -105,6 +105,12 @@ pub trait Analysis<T>: Sync {
     fn save_results(&self, _result: &FitResult<T>, _output: &mut Output) -> Result<()> {
         Ok(())
     }
+
+    /// Lets a least-squares fit see that this is a `CurveFit`, and its instances profiles.
+    #[doc(hidden)]
+    fn as_curve_fit(&self) -> Option<(&CurveFit, AsProfile<T>)> {
+        None
+    }
 }
 
 impl<T, F: Fn(&T) -> f64 + Sync> Analysis<T> for F {
@@ -120,6 +126,26 @@ pub(crate) type Likelihood<'a> = Box<dyn FnMut(&[f64]) -> f64 + 'a>;
 /// The same, which also overwrites its second argument with the derivative by each value: NaN for
 /// one that it does not know. `None` if it knows none, and has not evaluated the likelihood.
 pub(crate) type LikelihoodGradient<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> Option<f64> + 'a>;
+
+pub(super) type AsProfile<T> = fn(&T) -> &dyn Profile;
+
+/// A `CurveFit` with an instance of its model.
+pub(crate) struct Curve<'a> {
+    pub fit: &'a CurveFit,
+    pub profile: Box<dyn ProfileInstance>,
+}
+
+pub(crate) trait ProfileInstance: Send {
+    /// The profile with all of a plan's values.
+    fn at(&mut self, values: &[f64]) -> &dyn Profile;
+}
+
+impl<T: Component> ProfileInstance for (T, AsProfile<T>) {
+    fn at(&mut self, values: &[f64]) -> &dyn Profile {
+        fill(&mut self.0, values);
+        self.1(&self.0)
+    }
+}
 
 /// One of the hooks of an [`Analysis`], with its arguments.
 #[derive(Clone, Copy)]
@@ -139,6 +165,10 @@ pub(crate) trait DynAnalysis: Sync {
 
     fn gradient(&self) -> Result<LikelihoodGradient<'_>> {
         Ok(Box::new(|_, _| None))
+    }
+
+    fn curve(&self) -> Result<Option<Curve<'_>>> {
+        Ok(None)
     }
 
     fn add_latents(&self, samples: Samples) -> Result<Samples>;
@@ -201,6 +231,11 @@ impl<T: Component, A: Analysis<T> + ?Sized> DynAnalysis for TypedAnalysis<'_, T,
             read(&mut gradient, derivatives);
             Some(log_l)
         }))
+    }
+
+    fn curve(&self) -> Result<Option<Curve<'_>>> {
+        let Some((fit, as_profile)) = self.analysis.as_curve_fit() else { return Ok(None) };
+        Ok(Some(Curve { fit, profile: Box::new((self.model.template_instance()?, as_profile)) }))
     }
 
     fn add_latents(&self, samples: Samples) -> Result<Samples> {

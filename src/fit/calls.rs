@@ -4,7 +4,7 @@
 //! the analysis does not give adds two neighbours, for a central difference.
 
 use super::evaluate::{Evaluator, Order};
-use super::gradient::{DifferenceSteps, GradientSource};
+use super::gradient::GradientSource;
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::search::{Evaluations, ParameterSpace, Request};
@@ -17,11 +17,11 @@ pub(super) struct CallBatch {
     pub source: GradientSource,
     /// Whether any request so far has needed differences.
     pub has_used_differences: bool,
-    steps: Option<DifferenceSteps>,
     /// For each requested point, and then for each neighbour, the index of the call that evaluates
     /// it, or `None` if it is forbidden. Empty when the calls are exactly the requested points.
     call_indices: Vec<Option<usize>>,
-    /// A row for each of the first calls: its log likelihood and the analysis's own gradient.
+    /// A row for each of the first calls: its log likelihood, and the analysis's own gradient or
+    /// the triangle.
     given: Vec<f64>,
     requested_values: Vec<f64>,
     gradients: Vec<f64>,
@@ -37,7 +37,6 @@ impl CallBatch {
             log_likelihoods,
             source,
             has_used_differences: false,
-            steps: None,
             call_indices,
             given,
             requested_values,
@@ -58,37 +57,33 @@ impl CallBatch {
         points.clear();
         call_indices.clear();
         given.clear();
-        if !request.needs_check && !request.wants_gradients {
+        let order = order(request);
+        if !request.needs_check && order == Order::Value {
             std::mem::swap(points, &mut request.points);
             return Ok(());
         }
-        let is_allowed = |point: &[f64]| ParameterSpace::new(plan).log_prior(point).is_finite();
-        let mut calls = 0;
+        let (space, mut calls) = (ParameterSpace::new(plan), 0);
         let mut add = |point: &[f64], is_called: bool| {
-            call_indices.push(is_called.then_some(calls));
             points.extend_from_slice(if is_called { point } else { &[] });
             calls += usize::from(is_called);
-            calls
+            is_called.then(|| calls - 1)
         };
         let requested = request.points.chunks_exact(plan.dim());
-        let centres =
-            requested.clone().map(|point| add(point, !request.needs_check || is_allowed(point)));
-        let centres = centres.fold(0, usize::max);
-        if !request.wants_gradients {
-            return Ok(());
+        let is_called = |point| !request.needs_check || space.allows(point);
+        call_indices.extend(requested.clone().map(|point| add(point, is_called(point))));
+        if order == Order::Triangle || (order == Order::Gradient && source.is_given()) {
+            given.resize(call_indices.iter().flatten().count() * order.width(plan.dim()), 0.0);
         }
-        given.resize(usize::from(source.is_given()) * centres * (1 + plan.dim()), 0.0);
-        if source.by_differences.is_empty() {
+        if order != Order::Gradient || source.by_differences.is_empty() {
             return Ok(());
         }
         self.has_used_differences = true;
-        let steps = self.steps.get_or_insert_with(|| DifferenceSteps::new(plan));
-        for point in requested {
-            let (has_centre, mut neighbour) = (is_allowed(point), point.to_vec());
+        for (index, point) in requested.enumerate() {
+            let (has_centre, mut neighbour) = (call_indices[index].is_some(), point.to_vec());
             for &axis in &source.by_differences {
                 for sign in [-1.0, 1.0] {
-                    neighbour[axis] = point[axis] + sign * steps.at(axis, point[axis]);
-                    add(&neighbour, has_centre && is_allowed(&neighbour));
+                    neighbour[axis] = point[axis] + sign * source.steps.at(axis, point[axis]);
+                    call_indices.push(add(&neighbour, has_centre && space.allows(&neighbour)));
                 }
                 neighbour[axis] = point[axis];
             }
@@ -102,14 +97,17 @@ impl CallBatch {
     }
 
     pub fn evaluate(&mut self, evaluator: &mut dyn Evaluator) -> Result<()> {
-        let dim = self.request.dim;
-        let differentiated = self.given.len() / (1 + dim);
+        let (dim, order) = (self.request.dim, order(&self.request));
+        let differentiated = self.given.len() / order.width(dim);
         self.log_likelihoods.resize(self.points.len() / dim, 0.0);
         let (first_points, other_points) = self.points.split_at(differentiated * dim);
         let (first, others) = self.log_likelihoods.split_at_mut(differentiated);
         if !first.is_empty() {
-            evaluator.evaluate(Order::Gradient, first_points, &mut self.given)?;
-            first.iter_mut().zip(self.given.chunks(1 + dim)).for_each(|(out, row)| *out = row[0]);
+            evaluator.evaluate(order, first_points, &mut self.given)?;
+            first
+                .iter_mut()
+                .zip(self.given.chunks(order.width(dim)))
+                .for_each(|(out, row)| *out = row[0]);
         }
         if others.is_empty() {
             Ok(())
@@ -133,12 +131,13 @@ impl CallBatch {
             centres.iter().map(|c| finite(c).map_or(f64::NEG_INFINITY, |c| log_likelihoods[c])),
         );
         gradients.clear();
-        gradients.resize(usize::from(request.wants_gradients) * request.points.len(), 0.0);
+        let width = order(request).width(dim);
+        gradients.resize(centres.len() * (width - 1), 0.0);
 
-        let axes = &self.source.by_differences;
-        for (index, gradient) in gradients.chunks_exact_mut(dim).enumerate() {
+        let axes = if request.wants_gradients { &self.source.by_differences[..] } else { &[] };
+        for (index, gradient) in gradients.chunks_exact_mut((width - 1).max(1)).enumerate() {
             let Some(centre) = finite(&centres[index]) else { continue };
-            if let Some(row) = self.given.chunks_exact(1 + dim).nth(centre) {
+            if let Some(row) = self.given.chunks_exact(width).nth(centre) {
                 gradient.copy_from_slice(&row[1..]);
             }
             for (&axis, pair) in axes.iter().zip(neighbours[2 * axes.len() * index..].chunks(2)) {
@@ -147,10 +146,18 @@ impl CallBatch {
                 gradient[axis] = (log_likelihoods[high] - log_likelihoods[low])
                     / (points[high * dim + axis] - points[low * dim + axis]);
             }
-            gradient
-                .iter_mut()
-                .for_each(|slope| *slope = if slope.is_nan() { 0.0 } else { *slope });
+            if request.wants_gradients {
+                gradient.iter_mut().filter(|slope| slope.is_nan()).for_each(|slope| *slope = 0.0);
+            }
         }
         Evaluations { points: &request.points, log_likelihoods: values, gradients, dim }
+    }
+}
+
+fn order(request: &Request) -> Order {
+    match (request.wants_triangles, request.wants_gradients) {
+        (true, _) => Order::Triangle,
+        (_, true) => Order::Gradient,
+        _ => Order::Value,
     }
 }

@@ -1,6 +1,9 @@
 //! Builds the result of a session, with its convergence flag and warnings.
 
+use std::sync::{Mutex, PoisonError};
+
 use super::FitResult;
+use super::analysis::Curve;
 use super::job::Job;
 use super::session::{RunStats, Session};
 use crate::error::Result;
@@ -35,7 +38,10 @@ pub(super) fn build_result(
     let numerical_warnings = Vec::from_iter(numerical_warnings.into_iter().flatten());
     let converged =
         outcome.converged && stop == StopReason::Finished && numerical_warnings.is_empty();
-    let samples = job.with_latents(Samples::new(&job.model, outcome.draws)?)?;
+    let mut samples = job.with_latents(Samples::new(&job.model, outcome.draws)?)?;
+    if outcome.is_unevaluated {
+        samples = with_deferred_likelihoods(job, samples)?;
+    }
 
     let mut warnings = Vec::from_iter(early_stop_warning(stop, stats));
     warnings.extend(numerical_warnings.into_iter().chain(nan_warning(stats, &job.plan)));
@@ -60,8 +66,23 @@ pub(super) fn build_result(
         checks: Run::CHECKS,
         data: job.target.observed().map(|data| data.fingerprint()),
     };
-    super::goodness::assess(job, samples.draws(), &mut run)?;
+    super::goodness::assess(job, &samples, &mut run)?;
     Ok(FitResult::new(samples, run))
+}
+
+/// The result keeps the `CurveFit`, whose data it shares, to evaluate its draws when asked.
+fn with_deferred_likelihoods(job: &Job, samples: Samples) -> Result<Samples> {
+    let Some(Curve { fit, profile }) = job.target.curve()? else { return Ok(samples) };
+    let (fit, profile, plan) = (fit.clone(), Mutex::new(profile), job.plan.clone());
+    Ok(samples.with_deferred_likelihoods(Box::new(move |points| {
+        let mut profile = profile.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut values = vec![0.0; plan.value_paths().len()];
+        let evaluate = |point: &[f64]| {
+            plan.expand(point, &mut values);
+            fit.log_likelihood_of(profile.at(&values)).max(f64::NEG_INFINITY)
+        };
+        points.chunks_exact(plan.dim()).map(evaluate).collect()
+    })))
 }
 
 fn early_stop_warning(stop: StopReason, stats: &RunStats) -> Option<Warning> {

@@ -3,6 +3,7 @@
 use ndarray::Array1;
 
 use super::Analysis;
+use super::analysis::AsProfile;
 use crate::data::{
     CurveFit, ImageFit, ImageProfile, MultiFit, MultiProfile, Observed, Profile, Residuals,
 };
@@ -15,8 +16,8 @@ impl<P: Profile> Analysis<P> for CurveFit {
     }
 
     fn log_likelihood_with_gradient(&self, profile: &P, gradient: &mut P) -> Option<f64> {
-        self.gradient_of(profile, &mut |x, weights, variance_weight| {
-            profile.add_gradient(x, weights, variance_weight, gradient)
+        self.gradient_of(profile, &mut |points, weights, variance_weight| {
+            profile.add_gradient_at(points, weights, variance_weight, gradient)
         })
     }
 
@@ -43,6 +44,10 @@ impl<P: Profile> Analysis<P> for CurveFit {
     fn visualize(&self, profile: &P, output: &mut Output) -> Result<()> {
         output.save_default_figure("fit", &|| self.plot_fit(profile));
         Ok(())
+    }
+
+    fn as_curve_fit(&self) -> Option<(&CurveFit, AsProfile<P>)> {
+        Some((self, |profile| profile))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::DynAnalysis;
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::search::{
@@ -14,18 +15,28 @@ pub(crate) trait DynAlgorithm: Sync {
 
     fn settings(&self) -> serde_json::Result<Value>;
 
-    fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn DynState>>;
+    fn start(&self, plan: &Plan, target: &dyn DynAnalysis, seed: u64) -> Result<Box<dyn DynState>>;
 
     /// Reads what [`DynState::save`] wrote.
     fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn DynState>>;
 
     fn start_point(&self, plan: &Plan) -> Option<Vec<f64>>;
 
-    fn start_warning(&self, plan: &Plan) -> Option<String>;
+    fn start_warning(&self, _: &Plan) -> Option<String> {
+        None
+    }
 
-    fn fewest_calls(&self, plan: &Plan) -> u64;
+    fn fewest_calls(&self, _: &Plan) -> u64 {
+        0
+    }
 
-    fn uses_gradients(&self) -> bool;
+    fn uses_gradients(&self) -> bool {
+        false
+    }
+
+    fn needs_priors(&self) -> bool {
+        true
+    }
 }
 
 impl dyn DynAlgorithm + '_ {
@@ -55,7 +66,7 @@ impl<A: Algorithm> DynAlgorithm for A {
         serde_json::to_value(self)
     }
 
-    fn start(&self, plan: &Plan, seed: u64) -> Result<Box<dyn DynState>> {
+    fn start(&self, plan: &Plan, _: &dyn DynAnalysis, seed: u64) -> Result<Box<dyn DynState>> {
         Ok(Box::new(Algorithm::start(self, ParameterSpace::new(plan), seed)?))
     }
 

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::analysis::{DynAnalysis, Likelihood, LikelihoodGradient};
+use super::linearise::Lineariser;
 use crate::error::{Error, Result};
 use crate::model::Plan;
 
@@ -15,12 +16,18 @@ pub(super) enum Order {
     Value,
     /// That, and then its derivative by each free parameter, or NaN if the analysis gives none.
     Gradient,
+    /// That, with NaN as −∞, and then the entries of the triangle of `linearise`.
+    Triangle,
 }
 
 impl Order {
     /// The numbers that are written for each point.
     pub fn width(self, dim: usize) -> usize {
-        if self == Self::Value { 1 } else { 1 + dim }
+        match self {
+            Self::Value => 1,
+            Self::Gradient => 1 + dim,
+            Self::Triangle => 1 + (1 + dim).pow(2),
+        }
     }
 }
 
@@ -36,13 +43,21 @@ pub(super) struct SerialEvaluator<'a> {
     likelihood: Likelihood<'a>,
     /// Made when it is first needed, with room for the derivative by each value.
     gradient: Option<(LikelihoodGradient<'a>, Vec<f64>)>,
+    lineariser: Option<Lineariser<'a>>,
     values: Vec<f64>,
 }
 
 impl<'a> SerialEvaluator<'a> {
     pub fn new(plan: &'a Plan, target: &'a dyn DynAnalysis) -> Result<Self> {
         let values = vec![0.0; plan.value_paths().len()];
-        Ok(Self { plan, target, likelihood: target.likelihood()?, gradient: None, values })
+        Ok(Self {
+            plan,
+            target,
+            likelihood: target.likelihood()?,
+            gradient: None,
+            lineariser: None,
+            values,
+        })
     }
 
     fn with_gradient(&mut self, point: &[f64], by_free: &mut [f64]) -> f64 {
@@ -55,12 +70,24 @@ impl<'a> SerialEvaluator<'a> {
         by_free.fill(f64::NAN);
         (self.likelihood)(&self.values)
     }
+
+    fn with_triangle(&mut self, point: &[f64], entries: &mut [f64]) -> f64 {
+        // A trial step may well leave the domain of the curve, which is no fault of the likelihood.
+        let log_likelihood = (self.likelihood)(&self.values).max(f64::NEG_INFINITY);
+        if let Some(lineariser) = self.lineariser.as_mut().filter(|_| log_likelihood.is_finite()) {
+            entries.copy_from_slice(lineariser.triangle(point).entries());
+        }
+        log_likelihood
+    }
 }
 
 impl Evaluator for SerialEvaluator<'_> {
     fn evaluate(&mut self, order: Order, points: &[f64], out: &mut [f64]) -> Result<()> {
         if order == Order::Gradient && self.gradient.is_none() {
             self.gradient = Some((self.target.gradient()?, self.values.clone()));
+        }
+        if order == Order::Triangle && self.lineariser.is_none() {
+            self.lineariser = Some(Lineariser::new(self.plan, self.target)?);
         }
         let (dim, mut current) = (self.plan.dim(), &[][..]);
         let all_below_infinity = catch_unwind(AssertUnwindSafe(|| {
@@ -71,6 +98,7 @@ impl Evaluator for SerialEvaluator<'_> {
                     row[0] = match order {
                         Order::Value => (self.likelihood)(&self.values),
                         Order::Gradient => self.with_gradient(point, &mut row[1..]),
+                        Order::Triangle => self.with_triangle(point, &mut row[1..]),
                     };
                     row[0] != f64::INFINITY
                 },

@@ -5,16 +5,17 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use super::{Job, panic_message};
 use crate::data::{FittedData, ParameterCounts, Residuals, assess_fit};
 use crate::error::{Error, Result};
-use crate::samples::{Draws, Run, StopReason, Warning, WarningKind};
+use crate::samples::{Draws, Run, Samples, StopReason, Warning, WarningKind};
 use crate::text::join_with_and;
 
 /// Sets the goodness of fit of the run. If the fit is poor, puts a warning first in its list.
 ///
 /// A search that stopped early is skipped, since its best point says nothing about the model.
-pub(super) fn assess(job: &Job, draws: &Draws, run: &mut Run) -> Result<()> {
+pub(super) fn assess(job: &Job, samples: &Samples, run: &mut Run) -> Result<()> {
     if !matches!(run.stop_reason, StopReason::Finished | StopReason::Stalled) {
         return Ok(());
     }
+    let draws = samples.unevaluated_draws();
     let (dim, log_ls) = (job.plan.dim(), &draws.log_likelihoods);
     let point = |row: usize| &draws.parameters[row * dim..][..dim];
     let higher = |best: usize, row: usize| if log_ls[row] > log_ls[best] { row } else { best };
@@ -32,7 +33,10 @@ pub(super) fn assess(job: &Job, draws: &Draws, run: &mut Run) -> Result<()> {
         log_ls[best] - log_ls[*row] < 10.0 + dim as f64
             && point(*row).iter().zip(point(best)).all(|(a, b)| a != b)
     };
-    let other = (0..log_ls.len()).find(is_other);
+    // Only a CurveFit, which has no other terms, has its likelihoods deferred.
+    let is_plain = samples.has_deferred_likelihoods();
+    let may_fit_noise = at_best.iter().any(|(_, residuals)| residuals.model_adds_noise());
+    let other = (0..log_ls.len()).find(is_other).filter(|_| may_fit_noise || !is_plain);
     let at_other = other.map_or(Ok(Vec::new()), |row| residuals(job, point(row)))?;
     let mut unexplained = other.map_or(0.0, |row| log_ls[best] - log_ls[row]);
     let mut datasets = Vec::new();
@@ -44,7 +48,8 @@ pub(super) fn assess(job: &Job, draws: &Draws, run: &mut Run) -> Result<()> {
         }
         datasets.push(FittedData { name, residuals, fits_noise });
     }
-    let residuals_explain_likelihood = unexplained.abs() <= 1e-6 + 1e-10 * log_ls[best].abs();
+    let residuals_explain_likelihood =
+        is_plain || unexplained.abs() <= 1e-6 + 1e-10 * log_ls[best].abs();
     let effective =
         residuals_explain_likelihood.then(|| effective_parameters(draws, log_ls[best], dim));
 

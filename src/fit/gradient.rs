@@ -29,12 +29,12 @@ const MAX_CHECKED_PARAMETERS: usize = 3_000;
 pub(super) struct GradientSource {
     /// The free parameters whose derivatives the analysis does not give.
     pub by_differences: Vec<usize>,
-    dim: usize,
+    pub steps: DifferenceSteps,
 }
 
 impl GradientSource {
-    pub fn differences(dim: usize) -> Self {
-        Self { by_differences: (0..dim).collect(), dim }
+    pub fn differences(plan: &Plan) -> Self {
+        Self { by_differences: (0..plan.dim()).collect(), steps: DifferenceSteps::new(plan) }
     }
 
     /// For an analysis that has a gradient. The points are the same every time.
@@ -67,12 +67,12 @@ impl GradientSource {
         }
         // One point far out in the prior may overflow, so the others can outvote it.
         let is_unknown = |axis: &usize| plan.is_integer(*axis) || 2 * known_at[*axis] <= checked;
-        Ok(Self { by_differences: (0..plan.dim()).filter(is_unknown).collect(), dim: plan.dim() })
+        Ok(Self { by_differences: (0..plan.dim()).filter(is_unknown).collect(), steps })
     }
 
     /// Whether the analysis gives any derivative.
     pub fn is_given(&self) -> bool {
-        self.by_differences.len() < self.dim
+        self.by_differences.len() < self.steps.0.len()
     }
 
     pub fn calls_per_gradient(&self) -> usize {
@@ -98,16 +98,23 @@ impl GradientSource {
 }
 
 /// The step of a central difference along each axis.
+#[derive(Clone)]
 pub(super) struct DifferenceSteps(Vec<Option<f64>>);
 
 impl DifferenceSteps {
     pub fn new(plan: &Plan) -> Self {
         let range = |prior: &Prior| prior.value_at(0.75) - prior.value_at(0.25);
-        Self(plan.priors().iter().map(|p| (!p.is_logarithmic()).then(|| range(p))).collect())
+        Self(
+            plan.priors()
+                .iter()
+                .map(|p| (!p.is_logarithmic() && !p.is_unset()).then(|| range(p)))
+                .collect(),
+        )
     }
 
     pub fn at(&self, axis: usize, value: f64) -> f64 {
-        (RELATIVE_STEP * self.0[axis].unwrap_or(value)).max(1e3 * f64::EPSILON * value.abs())
+        let scale = self.0[axis].unwrap_or(if value == 0.0 { 1.0 } else { value.abs() });
+        (RELATIVE_STEP * scale).max(1e3 * f64::EPSILON * value.abs())
     }
 }
 
@@ -122,7 +129,7 @@ struct DerivativeCheck<'a> {
 impl DerivativeCheck<'_> {
     fn evaluate(&mut self, point: &[f64]) -> Result<f64> {
         let mut value = [f64::NAN];
-        if ParameterSpace::new(self.plan).log_prior(point).is_finite() {
+        if ParameterSpace::new(self.plan).allows(point) {
             self.evaluator.evaluate(Order::Value, point, &mut value)?;
         }
         Ok(value[0])

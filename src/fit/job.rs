@@ -62,6 +62,9 @@ impl<'a> Job<'a> {
         target: &'a dyn DynAnalysis,
     ) -> Result<Self> {
         let plan = model.plan()?;
+        if search.algorithm.needs_priors() {
+            plan.require_priors()?;
+        }
         search.options.check()?;
         let mut values = vec![0.0; plan.value_paths().len()];
         plan.expand(&plan.medians(), &mut values);
@@ -91,8 +94,7 @@ impl<'a> Job<'a> {
     pub(super) fn start(&self, recorded_seed: Option<u64>) -> Result<Session> {
         let began = Instant::now();
         let seed = self.search.options.seed.or(recorded_seed).map_or_else(fresh_seed, Ok)?;
-        let mut session =
-            Session::start(self.search.algorithm, &self.plan, self.gradient_source()?, seed)?;
+        let mut session = Session::start(self, seed)?;
         session.stats.wall_time += began.elapsed();
         let options = &self.search.options;
         let prints_warnings = !options.quiet && !options.in_test_mode();
@@ -122,7 +124,7 @@ impl<'a> Job<'a> {
                 let mut evaluator = SerialEvaluator::new(&self.plan, self.target)?;
                 GradientSource::checked(&self.plan, &mut evaluator)
             }
-            false => Ok(GradientSource::differences(self.plan.dim())),
+            false => Ok(GradientSource::differences(&self.plan)),
         };
         self.gradient_source.get_or_init(find).clone()
     }

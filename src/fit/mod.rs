@@ -10,9 +10,11 @@ mod curve_fit;
 mod driver;
 mod erased;
 mod evaluate;
+mod formula_fit;
 mod goodness;
 mod gradient;
 mod job;
+mod linearise;
 mod options;
 mod pool;
 mod prior_check;
@@ -36,6 +38,7 @@ pub use autodiff::{Autodiff, autodiff};
 pub use checking::{FitReport, Loo, Predictive, ProfileInterval, ProfileLikelihood};
 pub(crate) use checking::{InformationCriteria, PerPoint, confirm_analysis_of};
 pub(crate) use evaluate::panic_message;
+pub use formula_fit::curve_fit;
 pub(crate) use job::{Job, SearchConfig, fresh_seed};
 pub(crate) use options::FitOptions;
 pub(crate) use pool::{ThreadPool, WorkCounter, cores};
@@ -44,6 +47,6 @@ pub use result::{FitResult, Timing};
 pub(crate) use search::Configured;
 pub use search::Search;
 pub use searches::{
-    CustomSearch, DynestyDynamic, DynestyStatic, Emcee, Lbfgs, Nautilus, Nuts, Smc,
+    CustomSearch, DynestyDynamic, DynestyStatic, Emcee, Lbfgs, LeastSquares, Nautilus, Nuts, Smc,
 };
 pub(crate) use stored::FinishedFit;

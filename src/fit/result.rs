@@ -136,7 +136,7 @@ impl FitResult {
         }
         facts.push(["max log likelihood".into(), with_error(samples.best_log_likelihood(), None)]);
         run.goodness_of_fit.iter().for_each(|goodness| goodness.add_to(&mut facts));
-        if !samples.draws().is_laplace {
+        if !samples.is_laplace() {
             let effective = grouped(samples.effective_sample_size().round() as u64);
             facts.push(["effective samples".into(), effective]);
         }

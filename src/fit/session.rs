@@ -4,12 +4,12 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::FitOptions;
 use super::calls::CallBatch;
 use super::erased::{DynAlgorithm, DynState};
 use super::evaluate::{Evaluator, Order};
 use super::gradient::GradientSource;
 use super::second_opinion::SecondOpinion;
+use super::{FitOptions, Job};
 use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::samples::StopReason;
@@ -76,13 +76,11 @@ struct SessionExtras {
 }
 
 impl Session {
-    pub fn start(
-        algorithm: &dyn DynAlgorithm,
-        plan: &Plan,
-        source: GradientSource,
-        seed: u64,
-    ) -> Result<Self> {
-        let state = algorithm.start(plan, seed).map_err(|error| error.within(algorithm.name()))?;
+    pub fn start(job: &Job, seed: u64) -> Result<Self> {
+        let (algorithm, plan, source) = (job.search.algorithm, &job.plan, job.gradient_source()?);
+        let state = algorithm
+            .start(plan, job.target, seed)
+            .map_err(|error| error.within(algorithm.name()))?;
         Ok(Self::resume(plan, source, state, RunStats { seed, ..RunStats::default() }))
     }
 

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use ndarray::{Array, Array2, Dimension, IntoDimension};
 
 use super::dependent::VectorPrior;
+use super::node::{Body, Branch};
 use super::path;
 use super::tree::{ModelSchema, ParameterTree};
 use super::{Assignment, Component, Condition, Defaults, Instance, Key, Plan};
@@ -180,7 +181,7 @@ impl<T> Model<T> {
     /// Makes the checks that a fit begins with: nothing is missing or impossible, no ties form a
     /// cycle, and something is free.
     pub fn check(&self) -> Result<()> {
-        self.plan().map(drop)
+        self.plan()?.require_priors()
     }
 
     /// The same model, whose instances are read by path.
@@ -250,6 +251,23 @@ impl<T> Model<T> {
     pub(super) fn of(tree: ParameterTree, model_schema: ModelSchema) -> Self {
         let core = Arc::new(TreeAndPlan { tree, plan: OnceLock::new() });
         Self { core, model_schema, component: PhantomData }
+    }
+
+    /// A model of one struct that is made at run time, from a setting and some free parameters.
+    pub(crate) fn of_record(
+        type_name: &str,
+        (name, setting): (&str, serde_json::Value),
+        parameters: &mut dyn Iterator<Item = (&str, super::Prior)>,
+    ) -> Self
+    where
+        T: Component,
+    {
+        let mut branch = Branch::of_type(Some(type_name));
+        branch.push(name, Body::Setting(Some(setting)).into());
+        parameters.for_each(|(name, prior)| {
+            branch.push(name, Body::Parameter(Some(prior.into())).into())
+        });
+        Self::of(ParameterTree::new(branch.into()), ModelSchema::new(T::schema))
     }
 
     fn from_schema(model_schema: ModelSchema) -> Self {

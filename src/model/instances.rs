@@ -98,6 +98,7 @@ fn check_vector(
 
 fn transformed(plan: &Plan, unit: &[f64]) -> Result<Vec<f64>> {
     check_vector(plan, unit, "from 0 to 1", |unit| (0.0..=1.0).contains(&unit))?;
+    plan.require_priors()?;
     let mut free = vec![0.0; unit.len()];
     plan.transform(unit, &mut free);
     plan.round_integers(&mut free);
@@ -118,6 +119,7 @@ fn expanded(plan: &Plan, free: &[f64]) -> Result<Vec<f64>> {
 }
 
 fn draw(plan: &Plan, seed: u64) -> Result<Vec<f64>> {
+    plan.require_priors()?;
     let tries = (MAX_DRAWS / plan.value_paths().len().max(1)).min(1_000_000);
     if let Some(free) = plan.allowed_draws(seed, tries).next() {
         return Ok(free);

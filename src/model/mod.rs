@@ -29,7 +29,10 @@ pub use handle::Model;
 pub use prior::Prior;
 
 pub(crate) use component::{Parameters, fill, read};
-pub(crate) use expr::{Binary, ExprStep, ExternalValue, Leaf, Unary};
+pub(crate) use expr::{
+    Binary, ExprStep, ExternalValue, Leaf, SyntaxError, Token, TokenKind, Unary, is_bare_path,
+    postfix,
+};
 pub(crate) use files::{json_number, pyautofit_extra, strict_json};
 pub(crate) use path::{check_name, is_within, join as join_path, split_indices, unknown_path};
 pub(crate) use plan::{Centring, Plan};

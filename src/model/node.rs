@@ -127,6 +127,17 @@ impl Node {
         })
     }
 
+    /// The text of one setting, and the names of the other members. `None` unless those are all
+    /// parameters.
+    pub(crate) fn record(&self, setting: &str) -> Option<(&str, Vec<Cow<'_, str>>)> {
+        let Body::Setting(Some(Value::String(text))) = &self.child(setting)?.body else {
+            return None;
+        };
+        let others = self.members().filter(|(name, _)| name != setting);
+        let names = others.map(|(name, node)| node.is_parameter().then_some(name));
+        Some((text, names.collect::<Option<_>>()?))
+    }
+
     pub(super) fn branch(&self) -> Option<&Branch> {
         if let Body::Branch(branch) = &self.body { Some(branch) } else { None }
     }

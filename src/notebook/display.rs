@@ -3,7 +3,7 @@
 use super::kernel::emit;
 use super::page::Page;
 use crate::aggregator::{Aggregator, Table};
-use crate::data::{ChosenPriors, Dataset, GoodnessOfFit, Image};
+use crate::data::{ChosenPriors, Dataset, Formula, GoodnessOfFit, Image};
 use crate::data::{FitsFile, FitsHeader};
 use crate::fit::{
     Audit, FitReport, FitResult, Loo, Predictive, ProfileInterval, ProfileLikelihood,
@@ -39,7 +39,7 @@ macro_rules! impl_display {
 }
 
 impl_display!(
-    Added, Aggregator, Audit, Batch<T>, Comparison, ConvergenceTable, EpResult, FitResult<T>,
+    Added, Aggregator, Audit, Batch<T>, Comparison, ConvergenceTable, EpResult, FitResult<T>, Formula,
     GoodnessOfFit, Instance, Joint, Model<T>, SamplesSummary<T>, StoredFit, StoredSearch, Table
     => |item| Page::from_report(item.report())
 );

@@ -5,6 +5,7 @@ pub(crate) mod linalg;
 pub(crate) mod normal;
 pub(crate) mod order;
 pub(crate) mod pareto;
+pub(crate) mod qr;
 pub(crate) mod random;
 pub(crate) mod square;
 pub(crate) mod weights;

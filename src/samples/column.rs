@@ -5,8 +5,11 @@ use std::sync::{Arc, OnceLock};
 use super::marginal::WeightedCdf;
 use super::statistic::QuantitySummary;
 use super::{Estimate, estimate};
+use crate::data::kernels;
 use crate::error::Result;
 use crate::model::Prior;
+use crate::numeric::linalg::vectorised_dot;
+use crate::numeric::normal::normal_isf;
 
 /// A parameter, a tied or fixed value, or a latent variable. Clones share their sorted values.
 #[derive(Clone, Debug)]
@@ -22,6 +25,8 @@ pub(crate) struct Column {
     /// The value at the best fit, not unwrapped.
     pub best: f64,
     pub is_laplace: bool,
+    /// Whether its quantiles are exactly those of a Gaussian, with the values' mean and variance.
+    pub(super) is_gaussian: bool,
     /// The effective sample size, which is infinite for a fixed value.
     pub(super) ess: f64,
     pub(super) marginal: Arc<OnceLock<WeightedCdf>>,
@@ -30,13 +35,16 @@ pub(crate) struct Column {
 impl Column {
     /// NaN if the quantity is NaN over part of the posterior.
     pub fn quantile(&self, share: f64) -> f64 {
-        self.marginal().quantile(share)
+        match self.is_gaussian && share > 0.0 && share < 1.0 {
+            true => self.gaussian_values([-normal_isf(share)])[0],
+            false => self.marginal().quantile(share),
+        }
     }
 
     /// The limits are NaN for a sigma that is negative or beyond the samples' reach.
     pub fn estimate(&self, sigma: f64) -> Estimate {
-        let [lower, upper] = match self.marginal().check_sigma(&self.weights, sigma) {
-            Ok(()) => self.marginal().interval(sigma),
+        let [lower, upper] = match self.check_sigma(sigma) {
+            Ok(()) => self.interval(sigma),
             Err(_) => [f64::NAN; 2],
         };
         let estimate = Estimate::new(self.quantile(0.5), lower, upper);
@@ -45,7 +53,7 @@ impl Column {
 
     /// The estimate, or why it would hold NaN.
     pub(super) fn checked_estimate(&self, sigma: f64) -> Result<Estimate> {
-        self.marginal().check_sigma(&self.weights, sigma)?;
+        self.check_sigma(sigma)?;
         estimate::check_defined(&format!("`{}`", self.path), &self.values, &self.weights)?;
         Ok(self.estimate(sigma))
     }
@@ -58,8 +66,40 @@ impl Column {
     }
 
     pub(super) fn spread(&self) -> QuantitySummary {
-        let [one_sigma, three_sigma] = [1.0, 3.0].map(|sigma| self.marginal().interval(sigma));
+        let [one_sigma, three_sigma] = [1.0, 3.0].map(|sigma| self.interval(sigma));
         QuantitySummary { best: self.best, median: self.quantile(0.5), one_sigma, three_sigma }
+    }
+
+    /// That the samples reach so far into the tails.
+    pub(super) fn check_sigma(&self, sigma: f64) -> Result<()> {
+        match self.is_gaussian && (0.0..=3.0).contains(&sigma) {
+            true => Ok(()),
+            false => self.marginal().check_sigma(&self.weights, sigma),
+        }
+    }
+
+    fn interval(&self, sigma: f64) -> [f64; 2] {
+        if self.is_gaussian {
+            self.gaussian_values([-sigma, sigma])
+        } else {
+            self.marginal().interval(sigma)
+        }
+    }
+
+    fn gaussian_values<const N: usize>(&self, sigmas: [f64; N]) -> [f64; N] {
+        // The draws have equal weights, and the best fit comes last with none.
+        let mut offsets = self.values[..self.values.len() - 1].to_vec();
+        let is_logarithmic = self.prior.as_ref().is_some_and(Prior::is_logarithmic);
+        if is_logarithmic {
+            kernels::ln(&mut offsets);
+        }
+        let (origin, count) = (offsets[0], offsets.len() as f64);
+        offsets.iter_mut().for_each(|offset| *offset -= origin);
+        let mean = offsets.iter().sum::<f64>() / count;
+        offsets.iter_mut().for_each(|offset| *offset -= mean);
+        let deviation = (vectorised_dot(&offsets, &offsets) / (count - 1.0)).sqrt();
+        let coordinates = sigmas.map(|sigmas| origin + (mean + sigmas * deviation));
+        if is_logarithmic { coordinates.map(f64::exp) } else { coordinates }
     }
 
     pub(super) fn marginal(&self) -> &WeightedCdf {

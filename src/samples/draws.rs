@@ -132,6 +132,9 @@ pub(crate) enum History {
     Chains(Chains),
     Nested(NestedRun),
     Hamiltonian(Transitions),
+    /// The points with weight have exactly the mean and covariance of the Gaussian that they are
+    /// drawn from, in the logarithm of a parameter with a logarithmic prior. No limit cuts it.
+    Gaussian,
 }
 
 /// Chains of the No-U-Turn sampler after their warm-up.

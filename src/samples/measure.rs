@@ -122,7 +122,7 @@ impl Posterior {
     fn most_probable(&self) -> usize {
         *self.most_probable.get_or_init(|| {
             let mut highest = (self.best, f64::NEG_INFINITY);
-            for (index, log_likelihood) in self.draws.log_likelihoods.iter().enumerate() {
+            for (index, log_likelihood) in self.evaluated().log_likelihoods.iter().enumerate() {
                 let log_posterior = log_likelihood + self.plan.log_prior(self.point(index));
                 // A tie goes to the later sample, as it does for the best fit.
                 if log_posterior >= highest.1 {
@@ -223,7 +223,7 @@ fn weighted(column: &Column) -> impl Iterator<Item = (f64, f64)> {
 
 /// That the samples reach as far as a tail of this weight, by the rule for a number of sigma.
 fn check_reach(column: &Column, tail: f64, share: f64) -> Result<()> {
-    column.marginal().check_sigma(&column.weights, normal_isf(tail).abs()).map_err(|_| {
+    column.check_sigma(normal_isf(tail).abs()).map_err(|_| {
         Error::setting(format!(
             "the samples of `{}` do not reach far enough into the tails for a share of {share}: \
              ask for one nearer 0.5, or draw more samples",

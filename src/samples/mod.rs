@@ -4,6 +4,7 @@ mod arrays;
 mod chains;
 mod column;
 mod convergence;
+mod deferred;
 mod degeneracy;
 mod derived;
 mod diagnose;

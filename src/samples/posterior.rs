@@ -4,9 +4,10 @@ use std::sync::{Arc, OnceLock};
 
 use itertools::{Itertools, izip};
 
+use super::deferred::Deferred;
 use super::draws::unrounded;
 use super::statistic::QuantitySummary;
-use super::{Column, Draws, marginal, periodic};
+use super::{Column, Draws, History, marginal, periodic};
 use crate::error::{Error, Result};
 use crate::model::{Plan, unknown_path};
 use crate::numeric::random::Rng;
@@ -18,7 +19,9 @@ pub(super) type Latent = (String, Arc<[f64]>);
 #[derive(Clone)]
 pub(super) struct Posterior {
     pub plan: Plan,
+    /// For their log likelihoods, see [`Self::evaluated`].
     pub draws: Arc<Draws>,
+    pub deferred: Option<Arc<Deferred>>,
     /// They sum to 1.
     pub weights: Arc<[f64]>,
     /// The sample of highest likelihood, and its values.
@@ -46,6 +49,7 @@ impl Posterior {
         Ok(Self {
             plan,
             draws: Arc::new(draws),
+            deferred: None,
             weights,
             best,
             best_values,
@@ -137,6 +141,7 @@ impl Posterior {
                 prior: free.and_then(|index| self.plan.marginal_prior(index).cloned()),
                 best: self.best_value(slot),
                 is_laplace: self.draws.is_laplace,
+                is_gaussian: free.is_some() && self.draws.history == Some(History::Gaussian),
                 ess: match self.role(slot) {
                     Role::Fixed => f64::INFINITY,
                     _ => self.effective_sample_size(),

@@ -21,7 +21,7 @@ pub(super) fn permuted<T: Copy>(rows: &[T], positions: &[usize]) -> Vec<T> {
 impl Posterior {
     pub fn reordered(&self, plan: Plan) -> Result<Self> {
         let order = positions(plan.free_paths(), self.plan.free_paths());
-        let mut draws = Draws::clone(&self.draws);
+        let mut draws = Draws::clone(self.evaluated());
         draws.parameters = permuted(&draws.parameters, &order);
         if let Some(History::Chains(chains)) = &mut draws.history {
             chains.positions = permuted(&chains.positions, &order);

@@ -47,7 +47,7 @@ fn resample(from: &Posterior, count: usize, seed: u64) -> Result<Posterior> {
     let gather = |values: &[f64]| indices.iter().map(|index| values[*index]).collect();
     let draws = Draws {
         parameters: indices.iter().flat_map(|index| from.point(*index)).copied().collect(),
-        log_likelihoods: gather(&from.draws.log_likelihoods),
+        log_likelihoods: gather(&from.evaluated().log_likelihoods),
         weights: vec![1.0; count],
         effective_sample_size: Some(if distinct < ess { distinct } else { ess }),
         history: None,

@@ -86,19 +86,19 @@ impl<T> Samples<T> {
 
     /// The natural logarithm of the Bayesian evidence, if the search estimates it.
     pub fn log_evidence(&self) -> Option<f64> {
-        self.draws().log_evidence
+        self.posterior.draws.log_evidence
     }
 
     /// The standard deviation of [`log_evidence`](Self::log_evidence), if it is known.
     ///
     /// An evidence with none is approximate, as expectation propagation's can be.
     pub fn log_evidence_error(&self) -> Option<f64> {
-        self.draws().log_evidence_error
+        self.posterior.draws.log_evidence_error
     }
 
     /// The log likelihood of the best fit.
     pub fn best_log_likelihood(&self) -> f64 {
-        self.draws().log_likelihoods[self.posterior.best]
+        self.posterior.draws.log_likelihoods[self.posterior.best]
     }
 
     /// How many independent samples of equal weight would say as much as these.
@@ -108,7 +108,7 @@ impl<T> Samples<T> {
 
     /// Whether these come from a Gaussian approximation at the best fit, not from the posterior.
     pub fn is_laplace(&self) -> bool {
-        self.draws().is_laplace
+        self.posterior.draws.is_laplace
     }
 
     instance_accessors!(
@@ -173,6 +173,11 @@ impl<T> Samples<T> {
     }
 
     pub(crate) fn draws(&self) -> &Draws {
+        self.posterior.evaluated()
+    }
+
+    /// Without working out any likelihood that has been deferred.
+    pub(crate) fn unevaluated_draws(&self) -> &Draws {
         &self.posterior.draws
     }
 

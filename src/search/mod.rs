@@ -7,6 +7,7 @@ mod hamiltonian;
 mod interface;
 mod laplace;
 mod lbfgs;
+mod least_squares;
 mod mcmc;
 mod nautilus;
 mod nested;
@@ -28,6 +29,9 @@ pub use interface::{
 };
 pub(crate) use interface::{FEWEST_EFFECTIVE_SAMPLES, ModeCoverage, encode};
 pub(crate) use lbfgs::LbfgsSettings;
+pub(crate) use least_squares::{
+    Hint, LeastSquaresSettings, LeastSquaresState, Starts, SumOfSquares, find_starts,
+};
 pub(crate) use nautilus::NautilusSettings;
 pub use nested::Proposal;
 pub(crate) use nested::{Goal, NestedSettings};

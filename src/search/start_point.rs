@@ -1,12 +1,12 @@
 //! A starting point given by the user.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::model::{Plan, unknown_path};
 
 /// Values by path. Free parameters that it leaves out start at their prior medians.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct StartPoint(Vec<(String, f64)>);
 
 impl StartPoint {
@@ -14,9 +14,9 @@ impl StartPoint {
         Self(values.into_iter().map(|(path, value)| (path.into(), value)).collect())
     }
 
-    /// The free parameters, checked against the priors and assertions.
-    pub fn resolve(&self, plan: &Plan) -> Result<Vec<f64>> {
-        let (mut free, mut given) = (plan.medians(), Vec::new());
+    /// The value of each free parameter that has one, checked against its prior.
+    pub fn given(&self, plan: &Plan) -> Result<Vec<Option<f64>>> {
+        let mut given = vec![None; plan.dim()];
         for (path, value) in &self.0 {
             let index = free_index(plan, path).map_err(|error| error.within("start point"))?;
             if let Some(prior) = plan.marginal_prior(index)
@@ -27,8 +27,17 @@ impl StartPoint {
                      Move the start or widen the prior"
                 )));
             }
-            free[index] = *value;
-            given.push(index);
+            given[index] = Some(*value);
+        }
+        Ok(given)
+    }
+
+    /// The free parameters, checked against the priors and assertions.
+    pub fn resolve(&self, plan: &Plan) -> Result<Vec<f64>> {
+        let (mut free, mut given) = (plan.medians(), Vec::new());
+        for (index, value) in self.given(plan)?.into_iter().enumerate() {
+            free[index] = value.unwrap_or(free[index]);
+            given.extend(value.map(|_| index));
         }
         if plan.has_dependent() {
             plan.follow_with_medians(&given, &mut free);

@@ -4,6 +4,7 @@ mod blur;
 mod chosen_priors;
 mod fits;
 mod formats;
+mod formulas;
 mod goodness;
 mod goodness_rates;
 mod gradients;

@@ -11,6 +11,7 @@ mod emcee;
 mod gradients;
 mod lbfgs;
 mod lbfgs_cases;
+mod least_squares;
 mod modes;
 mod nautilus;
 mod nested;

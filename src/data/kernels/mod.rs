@@ -19,12 +19,13 @@ mod convolution;
 mod elementary;
 mod faddeeva;
 mod gradients;
+mod interpreter;
 mod lanes;
 mod loops;
 mod misfit;
+mod operations;
 mod profiles;
 mod signals;
-#[allow(dead_code)]
 mod trigonometric;
 
 pub use convolution::add_convolution;
@@ -33,8 +34,10 @@ pub(super) use gradients::{
     exponential_gradient, gaussian_gradient, lorentzian_gradient, power_law_gradient, total,
     voigt_gradient,
 };
+pub(super) use interpreter::{Block, Instruction, LANES, Operand};
 pub use misfit::chi_squared;
 pub(super) use misfit::{gaussian_misfit, poisson_misfit, student_misfit, weighted_chi_squared};
+pub(crate) use operations::{Function, Operator};
 pub(super) use profiles::{
     add_exponential, add_gaussian, add_lorentzian, add_polynomial, add_power_law, add_voigt,
 };
@@ -42,8 +45,6 @@ pub(super) use signals::{
     add_decay, add_logistic, add_sine, add_step, decay_gradient, logistic_gradient, sine_gradient,
     step_gradient,
 };
-#[allow(unused_imports)]
-pub(crate) use trigonometric::{cos, sin};
 
 #[cfg(test)]
 mod tests;

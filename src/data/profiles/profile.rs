@@ -2,7 +2,7 @@
 
 use ndarray::Array1;
 
-use crate::data::NoiseKernel;
+use crate::data::{Formula, NoiseKernel, Points};
 
 /// A curve y(x). Give your own struct the one required method and [`CurveFit`](crate::CurveFit)
 /// can fit it.
@@ -92,6 +92,35 @@ pub trait Profile {
         Self: Sized,
     {
         false
+    }
+
+    /// `add_to` with the dataset's further predictors, which only a formula uses.
+    #[doc(hidden)]
+    #[inline]
+    fn add_at(&self, points: Points<'_>, out: &mut [f64]) {
+        self.add_to(points.x, out);
+    }
+
+    /// The same for `add_gradient`.
+    #[doc(hidden)]
+    #[inline]
+    fn add_gradient_at(
+        &self,
+        at: Points<'_>,
+        weights: &[f64],
+        by_variance: f64,
+        sum: &mut Self,
+    ) -> bool
+    where
+        Self: Sized,
+    {
+        self.add_gradient(at.x, weights, by_variance, sum)
+    }
+
+    /// Lets a search see the structure of a formula.
+    #[doc(hidden)]
+    fn as_formula(&self) -> Option<&Formula> {
+        None
     }
 }
 

@@ -5,13 +5,17 @@ use std::slice::{Iter, IterMut};
 
 use super::{ImageProfile, Profile};
 use crate::Collection;
-use crate::data::NoiseKernel;
+use crate::data::{NoiseKernel, Points};
 
 macro_rules! sum_of_list {
     ($list:ty $(, $length:ident)?; $names:expr) => {
         impl<P: Profile $(, const $length: usize)?> Profile for $list {
             fn add_to(&self, x: &[f64], out: &mut [f64]) {
                 self.iter().for_each(|member| member.add_to(x, out));
+            }
+
+            fn add_at(&self, points: Points<'_>, out: &mut [f64]) {
+                self.iter().for_each(|member| member.add_at(points, out));
             }
 
             fn parts(&self) -> Vec<(String, &dyn Profile)> {
@@ -85,6 +89,10 @@ macro_rules! sum_of_tuple {
         impl<$($member: Profile),+> Profile for ($($member,)+) {
             fn add_to(&self, x: &[f64], out: &mut [f64]) {
                 $(self.$index.add_to(x, out);)+
+            }
+
+            fn add_at(&self, points: Points<'_>, out: &mut [f64]) {
+                $(self.$index.add_at(points, out);)+
             }
 
             fn parts(&self) -> Vec<(String, &dyn Profile)> {

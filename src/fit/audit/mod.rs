@@ -141,7 +141,7 @@ fn audit(result: &FitResult, target: &dyn DynAnalysis, options: &FitOptions) -> 
             AuditBudget { shape, modes: ModeSearchEffort::Calls(max_calls - calls - shape) };
         let draws = &draws.with_continuous_integers(plan);
         let mut auditor = Auditor::new(plan, draws, samples.effective_sample_size(), budget, seed);
-        let mut batch = CallBatch::new(plan.dim(), GradientSource::differences(plan.dim()));
+        let mut batch = CallBatch::new(plan.dim(), GradientSource::differences(plan));
         loop {
             batch.request.clear();
             auditor.ask(plan, &mut batch.request)?;

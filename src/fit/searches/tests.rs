@@ -1,6 +1,7 @@
 //! What every search promises the driver.
 
 use super::*;
+use crate::fit::TypedAnalysis;
 use crate::fit::erased::DynState;
 use crate::fit::search::Configured;
 use crate::model::{Model, Prior};
@@ -37,7 +38,8 @@ fn requested_points(
     };
 
     let algorithm = search.parts().0;
-    let (mut state, mut all) = (algorithm.start(&plan, 1).unwrap(), Vec::new());
+    let target = TypedAnalysis { model: &model, analysis: &|x: &[f64; 2]| log_likelihood(x) };
+    let (mut state, mut all) = (algorithm.start(&plan, &target, 1).unwrap(), Vec::new());
     if let Some(findings) = findings {
         while advance(&mut *state).is_some() {}
         assert!(state.try_again(&plan, findings));

@@ -98,7 +98,7 @@ impl FitLoader<'_> {
             || self.job.model.to_json() != fit.record.model.to_json();
         let mut run = Run { warnings: fit.warnings(), ..run.clone() };
         if run.goodness_of_fit.is_none() {
-            goodness::assess(self.job, samples.draws(), &mut run)?;
+            goodness::assess(self.job, &samples, &mut run)?;
         }
         let reusable = Reusable::Result { result: FitResult::new(samples, run), is_outdated };
         Ok(PreviousFit { reusable, probes: fit.record.probes.clone(), ..PreviousFit::default() })

@@ -49,6 +49,11 @@ impl Schema {
         SchemaKind::Record { name: Some(name), fields }.into()
     }
 
+    /// A component whose shape is chosen at run time, and checked as it is built.
+    pub(crate) fn any() -> Self {
+        SchemaKind::Any.into()
+    }
+
     /// An enum.
     pub fn choice(variants: Vec<Schema>) -> Self {
         SchemaKind::Choice(variants).into()

@@ -7,10 +7,12 @@ mod operators;
 mod parse;
 mod print;
 mod step;
+mod syntax;
 
 use std::collections::VecDeque;
 
 pub(crate) use step::{Binary, ExprStep, ExternalValue, Leaf, Unary};
+pub(crate) use syntax::{SyntaxError, Token, TokenKind, is_bare_path, postfix};
 
 use crate::{Error, Result};
 

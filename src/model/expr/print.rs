@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt;
 
-use super::parse::is_bare_path;
+use super::syntax::is_bare_path;
 use super::{Binary, Condition, Expr, Leaf, Unary};
 
 /// The precedence of leaves and function calls, which never need brackets.

@@ -3,10 +3,25 @@
 use super::Plan;
 use super::dependents::{Centring, PriorRole};
 use super::program::whole;
+use crate::error::{Error, Result};
 use crate::math::Scalar;
 use crate::model::Prior;
+use crate::text::join_with_and;
 
 impl Plan {
+    /// Fails if a parameter of a formula has not been given a prior.
+    pub fn require_priors(&self) -> Result<()> {
+        let paths = self.free_paths().iter().zip(self.priors());
+        let unset =
+            Vec::from_iter(paths.filter(|(_, prior)| prior.is_unset()).map(|(path, _)| path));
+        let Some(first) = unset.first() else { return Ok(()) };
+        let names = join_with_and(&Vec::from_iter(unset.iter().map(|path| format!("`{path}`"))), 8);
+        Err(Error::model(format!(
+            "there is no prior for {names}; give each one, as in `model.set({first:?}, \
+             Prior::uniform(0.0, 1.0))?`. Only LeastSquares needs none"
+        )))
+    }
+
     /// Whether the free parameter takes only whole numbers. A search still moves it continuously,
     /// and it is rounded wherever it is used.
     pub fn is_integer(&self, index: usize) -> bool {

@@ -51,6 +51,8 @@ struct PriorDefinition {
 }
 
 const UNTRUNCATED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+const UNSET: [(Family, [f64; 2]); 2] =
+    [(family::UNIFORM, [-1e300, 1e300]), (family::LOG_UNIFORM, [1e-150, 1e150])];
 
 impl Prior {
     /// Equal density between two limits.
@@ -137,6 +139,16 @@ impl Prior {
     #[inline]
     pub(crate) fn log_density_slope(&self, value: f64) -> f64 {
         self.0.frozen.as_ref().map_or(f64::NAN, |frozen| frozen.log_density_slope(value))
+    }
+
+    /// What a parameter of a formula has until it is given a prior: limits that nothing reaches.
+    pub(crate) fn unset(is_positive: bool) -> Self {
+        let (family, limits) = UNSET[usize::from(is_positive)];
+        Self::of(family, &limits)
+    }
+
+    pub(crate) fn is_unset(&self) -> bool {
+        UNSET.iter().any(|(family, limits)| self.0.parameters == limits && self.0.family == *family)
     }
 
     pub(crate) fn is_periodic(&self) -> bool {
@@ -250,6 +262,9 @@ impl PartialEq for Prior {
 
 impl fmt::Display for Prior {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_unset() {
+            return f.write_str("no prior yet");
+        }
         let PriorDefinition { family, periodic, .. } = *self.0;
         let shown = |(name, value)| match compact(value, 12) {
             number if family.is_flat() => number,

@@ -59,7 +59,7 @@ impl<T> Samples<T> {
     /// # Errors
     /// Unless these are the samples of `Nuts`, as it gave them.
     pub fn divergences(&self) -> Result<Array1<bool>> {
-        let Some(History::Hamiltonian(transitions)) = &self.draws().history else {
+        let Some(History::Hamiltonian(transitions)) = &self.posterior.draws.history else {
             return Err(Error::data(
                 "only the samples of Nuts record divergences, and not once they are resampled or \
                  split into modes",
@@ -71,7 +71,7 @@ impl<T> Samples<T> {
 
     /// The diagnostics of the free parameters, if these are the samples of `Nuts`.
     pub(crate) fn hamiltonian_convergence(&self) -> Option<ConvergenceTable> {
-        let is_hamiltonian = matches!(self.draws().history, Some(History::Hamiltonian(_)));
+        let is_hamiltonian = matches!(self.posterior.draws.history, Some(History::Hamiltonian(_)));
         is_hamiltonian
             .then(|| ConvergenceTable::new(&self.posterior, self.plan().free_slots()))?
             .ok()

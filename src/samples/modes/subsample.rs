@@ -63,7 +63,7 @@ impl Posterior {
         let (log_evidence, log_evidence_error) = self.evidence_of(mode);
         let draws = Draws {
             parameters: mode.members.iter().flat_map(|at| self.point(*at)).copied().collect(),
-            log_likelihoods: gather(&self.draws.log_likelihoods),
+            log_likelihoods: gather(&self.evaluated().log_likelihoods),
             weights: gather(&self.weights),
             log_evidence,
             log_evidence_error,

@@ -19,6 +19,8 @@ const MAX_CHECKED_DIMENSIONS: usize = 100;
 pub struct Outcome {
     /// Some point has weight, unless there is none at all.
     pub(crate) draws: Draws,
+    /// The log likelihoods of the draws with weight are only estimates.
+    pub(crate) is_unevaluated: bool,
     pub(crate) converged: bool,
     /// It gave up because it could no longer find better points.
     pub(crate) stalled: bool,
@@ -58,6 +60,7 @@ impl Outcome {
     pub(crate) fn new(draws: Draws, converged: bool, warnings: Vec<Warning>) -> Self {
         Self {
             draws,
+            is_unevaluated: false,
             converged,
             stalled: false,
             warnings,

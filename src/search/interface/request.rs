@@ -12,6 +12,7 @@ pub struct Request {
     pub(crate) needs_check: bool,
     pub(crate) wrong_length: Option<usize>,
     pub(crate) wants_gradients: bool,
+    pub(crate) wants_triangles: bool,
     has_exact_gradients: bool,
 }
 
@@ -24,6 +25,7 @@ impl Request {
             needs_check: false,
             wrong_length: None,
             wants_gradients: false,
+            wants_triangles: false,
             has_exact_gradients,
         }
     }
@@ -51,6 +53,11 @@ impl Request {
     /// Each derivative that the analysis does not give is a central difference, at two more calls.
     pub fn include_gradients(&mut self) {
         self.wants_gradients = true;
+    }
+
+    /// Asks, in place of gradients, for the triangle of the Jacobian and the residuals at each point.
+    pub(crate) fn include_triangles(&mut self) {
+        self.wants_triangles = true;
     }
 
     /// Whether a gradient costs only one call. See also
@@ -88,5 +95,10 @@ impl<'a> Evaluations<'a> {
     /// Where the log likelihood is −∞, it is all zeros.
     pub fn gradients(self) -> ChunksExact<'a, f64> {
         self.gradients.chunks_exact(self.dim)
+    }
+
+    /// The entries of each triangle, which take the place of the gradients.
+    pub(crate) fn triangles(self) -> ChunksExact<'a, f64> {
+        self.gradients.chunks_exact((self.dim + 1).pow(2))
     }
 }

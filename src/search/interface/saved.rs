@@ -56,7 +56,7 @@ impl<'a> SavedState<'a> {
         postcard::take_from_bytes(self.fields).map_err(damaged)
     }
 
-    pub(super) fn decode_current<T: DeserializeOwned>(self, current: u32) -> Result<T> {
+    pub(crate) fn decode_current<T: DeserializeOwned>(self, current: u32) -> Result<T> {
         if self.format == current {
             return self.decode();
         }

@@ -51,6 +51,10 @@ impl<'a> ParameterSpace<'a> {
         }
     }
 
+    pub(crate) fn allows(self, point: &[f64]) -> bool {
+        self.log_prior(point).is_finite()
+    }
+
     /// The point at a position in the unit cube. Uniform positions give draws from the priors,
     /// which may still break an assertion.
     ///

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::gaussian::{GaussianDraw, PROBES_PER_SIDE, TruncatedGaussian};
 use super::hessian::{HessianEstimator, MAX_PASSES};
 use super::roughness::Roughness;
+use crate::error::{Error, Result};
 use crate::numeric::random::Rng;
 use crate::numeric::weights::kish_size;
 use crate::search::optimise::{
@@ -191,6 +192,17 @@ impl Laplace {
             _ if efficiency > MIN_EFFICIENCY => None,
             _ => Some(NonGaussianity::Shape),
         }
+    }
+}
+
+/// Checks the settings that the optimisers share.
+pub(crate) fn check_effort(max_iterations: usize, draws: usize) -> Result<()> {
+    if max_iterations == 0 {
+        Err(Error::setting("max_iterations is 0; give at least 1, or leave it out"))
+    } else if !(20..=10_000_000).contains(&draws) {
+        Err(Error::setting(format!("draws is {draws}; give a number from 20 to 10,000,000")))
+    } else {
+        Ok(())
     }
 }
 

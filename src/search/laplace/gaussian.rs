@@ -53,6 +53,16 @@ pub(crate) struct GaussianDraw {
 }
 
 impl TruncatedGaussian {
+    /// From the columns of an upper triangular factor of the covariance, and their weights' means.
+    pub fn new(origin: Vec<f64>, columns: &[Vec<f64>], means: &[f64]) -> Self {
+        let direction = |(axis, vector, mean): (usize, &Vec<f64>, &f64)| GaussianDirection {
+            axis,
+            vector: vector.clone(),
+            mean: *mean,
+        };
+        Self { origin, directions: itertools::izip!(0.., columns, means).map(direction).collect() }
+    }
+
     /// The squared Mahalanobis distance from the origin. Along a gradient against a limit, it is
     /// the squared distance that would give the same drop in density.
     pub fn squared_distance(&self, axes: &[OptimiserAxis], position: &[f64]) -> f64 {

@@ -8,6 +8,6 @@ mod gaussian;
 mod hessian;
 mod roughness;
 
-pub(super) use self::approximation::{Laplace, NonGaussianity};
-pub(super) use self::gaussian::GaussianDraw;
+pub(super) use self::approximation::{Laplace, NonGaussianity, check_effort};
+pub(super) use self::gaussian::{GaussianDraw, TruncatedGaussian};
 pub(super) use self::roughness::Roughness;

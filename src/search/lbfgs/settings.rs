@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use crate::error::{Error, Result};
 use crate::search::StartPoint;
+use crate::search::laplace::check_effort;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct LbfgsSettings {
@@ -21,15 +22,9 @@ impl Default for LbfgsSettings {
 
 impl LbfgsSettings {
     pub(super) fn check(&self) -> Result<()> {
-        let complaint = if self.starts == Some(0) {
-            "starts is 0; give at least 1, or leave it out".into()
-        } else if self.max_iterations == 0 {
-            "max_iterations is 0; give at least 1, or leave it out".into()
-        } else if !(20..=10_000_000).contains(&self.draws) {
-            format!("draws is {}; give a number from 20 to 10,000,000", self.draws)
-        } else {
-            return Ok(());
-        };
-        Err(Error::setting(complaint))
+        if self.starts == Some(0) {
+            return Err(Error::setting("starts is 0; give at least 1, or leave it out"));
+        }
+        check_effort(self.max_iterations, self.draws)
     }
 }

@@ -66,12 +66,23 @@ fn is_same_maximum(lower: &&FinishedRun, higher: &&FinishedRun) -> bool {
 
 impl Basins {
     pub fn record(&mut self, run: &LbfgsRun) {
+        self.record_end(run.point.clone(), run.is_independent, run.termination, run.noise());
+    }
+
+    pub fn record_end(
+        &mut self,
+        end: EvaluatedPoint,
+        is_independent: bool,
+        termination: Option<Termination>,
+        noise: f64,
+    ) {
+        let (noise_margin, is_beyond_valley) = (5.0 * noise, false);
         self.runs.push(FinishedRun {
-            end: run.point.clone(),
-            is_independent: run.is_independent,
-            termination: run.termination,
-            noise_margin: 5.0 * run.noise(),
-            is_beyond_valley: false,
+            end,
+            is_independent,
+            termination,
+            noise_margin,
+            is_beyond_valley,
         });
     }
 

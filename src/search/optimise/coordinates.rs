@@ -6,6 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::data::kernels;
 use crate::model::{Plan, Prior};
 
 /// The function that is maximised.
@@ -60,6 +61,30 @@ impl OptimiserAxis {
             .then(|| self.clamp(self.upper * ratio.powf(1.0 - unit)))
     }
 
+    /// The coordinate of a parameter's value, within the bounds.
+    pub fn coordinate(&self, value: f64) -> f64 {
+        self.clamp(if self.is_logarithmic { value.ln() } else { value })
+    }
+
+    /// The parameter's value at a coordinate.
+    pub fn value(&self, at: f64) -> f64 {
+        let at = if self.is_periodic { self.centre + self.between(self.centre, at) } else { at };
+        if self.is_logarithmic { at.exp() } else { at }
+    }
+
+    pub fn replace_by_values(&self, coordinates: &mut [f64]) {
+        if self.is_logarithmic {
+            kernels::exp(coordinates);
+        } else if self.is_periodic {
+            coordinates.iter_mut().for_each(|at| *at = self.value(*at));
+        }
+    }
+
+    /// The derivative of the parameter by the coordinate, where the parameter has this value.
+    pub fn slope(&self, value: f64) -> f64 {
+        if self.is_logarithmic { value } else { 1.0 }
+    }
+
     pub fn clamp(&self, coordinate: f64) -> f64 {
         coordinate.clamp(self.lower, self.upper)
     }
@@ -86,19 +111,14 @@ impl<'a> OptimiserSpace<'a> {
     }
 
     pub fn position_of(&self, free: &[f64]) -> Vec<f64> {
-        let coordinate = |(axis, value): (&OptimiserAxis, &f64)| {
-            axis.clamp(if axis.is_logarithmic { value.ln() } else { *value })
-        };
-        self.axes.iter().zip(free).map(coordinate).collect()
+        self.axes.iter().zip(free).map(|(axis, value)| axis.coordinate(*value)).collect()
     }
 
     /// The free parameters at a position, which are within their priors' limits.
     pub fn parameters(&self, position: &[f64]) -> impl Iterator<Item = f64> {
         self.axes.iter().zip(self.plan.priors()).zip(position).map(|((axis, prior), &at)| {
-            let at =
-                if axis.is_periodic { axis.centre + axis.between(axis.centre, at) } else { at };
             let (lower, upper) = prior.limits();
-            if axis.is_logarithmic { at.exp() } else { at }.clamp(lower, upper)
+            axis.value(at).clamp(lower, upper)
         })
     }
 

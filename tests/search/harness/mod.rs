@@ -2,6 +2,7 @@
 
 pub mod cases;
 pub mod coverage;
+pub mod formulas;
 pub mod generated;
 pub mod hierarchy;
 pub mod known;

@@ -1,0 +1,110 @@
+//! Variable projection (Golub and Pereyra 1973, with the Jacobian of Kaufman 1975): χ² as a function
+//! of the nonlinear parameters alone, with the linear ones solved for.
+
+use itertools::Itertools;
+
+use super::super::SumOfSquares;
+use super::super::descent::{Descent, ROUGH, Rules};
+use super::{Hint, structure};
+use crate::data::{Definition, Program, WeightedPoints};
+use crate::numeric::linalg::dot;
+use crate::search::optimise::Termination;
+
+/// Descents that take more steps than this are nearly always running off to no end.
+const MAX_ITERATIONS: usize = 60;
+
+pub(super) struct Projection<'a> {
+    pub formula: &'a Definition,
+    pub points: &'a WeightedPoints<'a>,
+    pub hints: &'a [Hint],
+    pub sum: SumOfSquares,
+    pub linear: Vec<usize>,
+    pub nonlinear: Vec<usize>,
+    by_linear: Program,
+    by_all: Program,
+}
+
+/// Values for all the parameters, the linear ones solved for.
+#[derive(Clone)]
+pub(super) struct Solution {
+    pub values: Vec<f64>,
+    /// Infinite if the formula is not finite there.
+    pub chi_squared: f64,
+}
+
+impl<'a> Projection<'a> {
+    pub fn new(
+        formula: &'a Definition,
+        points: &'a WeightedPoints,
+        hints: &'a [Hint],
+        is_noise_known: bool,
+    ) -> Self {
+        let mut free = formula.graph.parameters_of(formula.root);
+        free.retain(|index| !hints[*index].is_fixed);
+        let linear = structure::linear_parameters(formula, &free);
+        let nonlinear = free.iter().copied().filter(|index| !linear.contains(index)).collect_vec();
+        let sum = SumOfSquares {
+            points: points.len(),
+            freedom: points.len().saturating_sub(free.len()),
+            data_squares: points.data_squares(),
+            is_noise_known,
+            has_exact_derivatives: true,
+        };
+        let by_linear = formula.differentiated_by(&linear);
+        let by_all = formula.differentiated_by(&[&linear[..], &nonlinear].concat());
+        Self { formula, points, hints, sum, linear, nonlinear, by_linear, by_all }
+    }
+
+    pub fn solve(&self, mut values: Vec<f64>) -> Solution {
+        let count = self.linear.len();
+        self.linear.iter().for_each(|index| values[*index] = 0.0);
+        let triangle = self.points.triangle(&self.by_linear, count, &values);
+        let mut solved = triangle.column(count).take(count).collect_vec();
+        triangle.solve(&mut solved);
+        self.linear.iter().zip(&solved).for_each(|(index, value)| values[*index] = *value);
+        let rows = triangle.entries().chunks(count + 1);
+        let chi_squared: f64 = rows.map(|row| (row[count] - dot(row, &solved)).powi(2)).sum();
+        Solution {
+            values,
+            chi_squared: if chi_squared.is_nan() { f64::INFINITY } else { chi_squared },
+        }
+    }
+
+    /// The end of a descent, and whether that is a minimum.
+    pub fn descend(&self, start: Solution) -> (Solution, bool) {
+        if self.nonlinear.is_empty() {
+            return (start, true);
+        }
+        let limits = self.nonlinear.iter().map(|index| self.hints[*index].limits()).collect_vec();
+        let rules =
+            Rules { sum: &self.sum, limits: &limits, goal: ROUGH, max_iterations: MAX_ITERATIONS };
+        let mut descent = Descent::new(self.nonlinear.iter().map(|at| start.values[*at]).collect());
+        let (mut trial, mut best) = (start.clone(), start);
+        loop {
+            let count = self.linear.len() + self.nonlinear.len();
+            let triangle = (trial.chi_squared.is_finite())
+                .then(|| self.points.triangle(&self.by_all, count, &trial.values))
+                .filter(|triangle| triangle.is_finite());
+            descent.tell(triangle.map(|full| full.without_first(self.linear.len())), &rules);
+            if trial.chi_squared < best.chi_squared {
+                best = trial.clone();
+            }
+            if let Some(termination) = descent.termination {
+                return (best, termination == Termination::Converged);
+            }
+            self.nonlinear.iter().zip(&descent.trial).for_each(|(at, x)| trial.values[*at] = *x);
+            trial = self.solve(trial.values);
+        }
+    }
+
+    /// Values of χ² that differ by less than this belong to one minimum, or to copies of it.
+    pub fn tolerance(&self, chi_squared: f64) -> f64 {
+        100.0 * ROUGH * self.sum.scatter(chi_squared) + 100.0 * self.sum.rounding(chi_squared)
+    }
+
+    /// The value of a node of the formula at one of the points.
+    pub fn node_at(&self, node: usize, values: &[f64], point: usize) -> f64 {
+        let point = self.points.predictors.iter().map(|column| column[point]).collect_vec();
+        self.formula.graph.value(node, values, &point)
+    }
+}
