@@ -238,7 +238,7 @@ impl CurveNoise {
 
     pub fn residuals(&self, predict: &Predict, added: &ModelNoise) -> Residuals {
         let (geometry, model) = (DataGeometry::Curve { x: self.x.clone() }, self.model(predict));
-        let mut residuals = self.plain.residuals(geometry, model.clone(), added.variance);
+        let mut residuals = self.plain.residuals(geometry, model, added.variance);
         residuals.ignores_x_noise = self.ignores_x_noise;
         residuals.kernels = added.kernels.clone();
         let scores = match self.kind(added) {
@@ -252,7 +252,7 @@ impl CurveNoise {
                 noise.scores(predict, added.variance)
             }
             Kind::Correlated => {
-                let (whitened, log_likelihood) = self.whitened(&model, added);
+                let (whitened, log_likelihood) = self.whitened(&self.model(predict), added);
                 (residuals.log_likelihood, residuals.are_whitened) = (log_likelihood, true);
                 whitened
             }
@@ -283,9 +283,8 @@ impl CurveNoise {
     pub fn whiten(&self, values: &mut [f64]) {
         match &self.covariance {
             Some(covariance) => covariance.solve(values),
-            None => izip!(values, self.plain.noise())
-                .filter(|(_, noise)| **noise > 0.0)
-                .for_each(|(value, noise)| *value /= noise),
+            None if self.plain.noise()[0] == 0.0 => {}
+            None => izip!(values, self.plain.inverse_noise()).for_each(|(value, by)| *value *= by),
         }
     }
 }

@@ -72,7 +72,10 @@ impl Likelihood {
         total_points: usize,
         points: impl Iterator<Item = (usize, f64, f64)>,
     ) -> Self {
-        let (kept, data, noise): (Vec<_>, Vec<f64>, Vec<f64>) = points.collect();
+        let room = || Vec::with_capacity(total_points);
+        let mut columns = (Vec::with_capacity(total_points), room(), room());
+        columns.extend(points);
+        let (kept, data, noise): (Vec<usize>, Vec<f64>, Vec<f64>) = columns;
         let count = data.len() as f64;
         let constant = match distribution {
             NoiseDistribution::Gaussian => -0.5 * count * TAU.ln(),
@@ -194,7 +197,7 @@ impl Likelihood {
             index,
             data,
             model: model[index],
-            scale: noise.hypot(extra),
+            scale: if extra == 0.0 { *noise } else { noise.hypot(extra) },
             reading: Reading::Value,
             score: None,
         };

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use itertools::izip;
 
 use super::formula::{Definition, WeightedPoints};
+use super::scratch::with_zeros;
 use super::{CurveFit, Profile, Residuals};
 use crate::numeric::linalg::vectorised_dot;
 
@@ -23,9 +24,12 @@ impl CurveFit {
 
     /// The number of fitted points, and the sum of the squares of their whitened data.
     pub(crate) fn data_squares(&self) -> (usize, f64) {
-        let mut data = self.noise().plain.data().to_vec();
-        self.noise().whiten(&mut data);
-        (data.len(), vectorised_dot(&data, &data))
+        let data = self.noise().plain.data();
+        with_zeros(data.len(), |whitened| {
+            whitened.copy_from_slice(data);
+            self.noise().whiten(whitened);
+            (data.len(), vectorised_dot(whitened, whitened))
+        })
     }
 
     pub(crate) fn whitened_residuals(&self, profile: &dyn Profile, out: &mut Vec<f64>) {

@@ -4,6 +4,9 @@
 /// An argsort: the indices of the values in increasing order, by `f64::total_cmp`. Equal values
 /// keep their order.
 pub(crate) fn argsort(values: &[f64]) -> Vec<usize> {
+    if values.is_sorted_by(|a, b| a < b) {
+        return (0..values.len()).collect();
+    }
     // Each value's position replaces its lowest bits, so that plain integers are sorted. By
     // benches/sort.rs that is 1.5 to 2 times as fast as the better of the two usual ways.
     let mask = values.len().next_power_of_two() as i64 - 1;

@@ -2,13 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::gaussian_marginal::GaussianMarginal;
 use super::marginal::WeightedCdf;
 use super::statistic::QuantitySummary;
 use super::{Estimate, estimate};
-use crate::data::kernels;
 use crate::error::Result;
 use crate::model::Prior;
-use crate::numeric::linalg::vectorised_dot;
 use crate::numeric::normal::normal_isf;
 
 /// A parameter, a tied or fixed value, or a latent variable. Clones share their sorted values.
@@ -25,8 +24,7 @@ pub(crate) struct Column {
     /// The value at the best fit, not unwrapped.
     pub best: f64,
     pub is_laplace: bool,
-    /// Whether its quantiles are exactly those of a Gaussian, with the values' mean and variance.
-    pub(super) is_gaussian: bool,
+    pub(super) gaussian: Option<GaussianMarginal>,
     /// The effective sample size, which is infinite for a fixed value.
     pub(super) ess: f64,
     pub(super) marginal: Arc<OnceLock<WeightedCdf>>,
@@ -35,9 +33,9 @@ pub(crate) struct Column {
 impl Column {
     /// NaN if the quantity is NaN over part of the posterior.
     pub fn quantile(&self, share: f64) -> f64 {
-        match self.is_gaussian && share > 0.0 && share < 1.0 {
-            true => self.gaussian_values([-normal_isf(share)])[0],
-            false => self.marginal().quantile(share),
+        match self.gaussian.filter(|_| share > 0.0 && share < 1.0) {
+            Some(gaussian) => gaussian.value_at(-normal_isf(share)),
+            None => self.marginal().quantile(share),
         }
     }
 
@@ -54,8 +52,17 @@ impl Column {
     /// The estimate, or why it would hold NaN.
     pub(super) fn checked_estimate(&self, sigma: f64) -> Result<Estimate> {
         self.check_sigma(sigma)?;
-        estimate::check_defined(&format!("`{}`", self.path), &self.values, &self.weights)?;
+        self.check_defined()?;
         Ok(self.estimate(sigma))
+    }
+
+    pub(super) fn check_defined(&self) -> Result<()> {
+        match self.gaussian {
+            Some(_) => Ok(()),
+            None => {
+                estimate::check_defined(&format!("`{}`", self.path), &self.values, &self.weights)
+            }
+        }
     }
 
     pub fn mean(&self) -> f64 {
@@ -72,34 +79,17 @@ impl Column {
 
     /// That the samples reach so far into the tails.
     pub(super) fn check_sigma(&self, sigma: f64) -> Result<()> {
-        match self.is_gaussian && (0.0..=3.0).contains(&sigma) {
+        match self.gaussian.is_some() && (0.0..=3.0).contains(&sigma) {
             true => Ok(()),
             false => self.marginal().check_sigma(&self.weights, sigma),
         }
     }
 
     fn interval(&self, sigma: f64) -> [f64; 2] {
-        if self.is_gaussian {
-            self.gaussian_values([-sigma, sigma])
-        } else {
-            self.marginal().interval(sigma)
+        match self.gaussian {
+            Some(gaussian) => [-sigma, sigma].map(|sigmas| gaussian.value_at(sigmas)),
+            None => self.marginal().interval(sigma),
         }
-    }
-
-    fn gaussian_values<const N: usize>(&self, sigmas: [f64; N]) -> [f64; N] {
-        // The draws have equal weights, and the best fit comes last with none.
-        let mut offsets = self.values[..self.values.len() - 1].to_vec();
-        let is_logarithmic = self.prior.as_ref().is_some_and(Prior::is_logarithmic);
-        if is_logarithmic {
-            kernels::ln(&mut offsets);
-        }
-        let (origin, count) = (offsets[0], offsets.len() as f64);
-        offsets.iter_mut().for_each(|offset| *offset -= origin);
-        let mean = offsets.iter().sum::<f64>() / count;
-        offsets.iter_mut().for_each(|offset| *offset -= mean);
-        let deviation = (vectorised_dot(&offsets, &offsets) / (count - 1.0)).sqrt();
-        let coordinates = sigmas.map(|sigmas| origin + (mean + sigmas * deviation));
-        if is_logarithmic { coordinates.map(f64::exp) } else { coordinates }
     }
 
     pub(super) fn marginal(&self) -> &WeightedCdf {

@@ -82,13 +82,15 @@ fn diagnose(
         );
         warnings.push(Warning::new(WarningKind::FewEffectiveSamples, message));
     }
-    warnings.extend(modes::warning(posterior));
+    warnings.extend((!posterior.draws.is_laplace).then(|| modes::warning(posterior)).flatten());
     // A ridge runs into the priors' limits, so it comes before the warnings that it explains.
     warnings.extend(degeneracy::warnings(posterior, prior_may_apply));
 
     let mut edges = PriorEdgeCheck { posterior, ess, allowed: None, has_extreme_edge: false };
     let check = |at| edges.check(at, prior_applied(at));
-    let mut messages: Vec<_> = (0..posterior.plan.dim()).filter_map(check).collect();
+    // An exact Gaussian is far from every limit, and its search has judged the priors' shapes.
+    let checked = 0..if posterior.is_gaussian() { 0 } else { posterior.plan.dim() };
+    let mut messages: Vec<_> = checked.filter_map(check).collect();
     let peak = posterior.draws.log_likelihoods[posterior.best];
     if edges.has_extreme_edge && peak > SUSPECT_LOG_LIKELIHOOD {
         messages[0] += &format!(

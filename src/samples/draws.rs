@@ -132,8 +132,8 @@ pub(crate) enum History {
     Chains(Chains),
     Nested(NestedRun),
     Hamiltonian(Transitions),
-    /// The points with weight have exactly the mean and covariance of the Gaussian that they are
-    /// drawn from, in the logarithm of a parameter with a logarithmic prior. No limit cuts it.
+    /// Draws with exactly the covariance of a Gaussian that no limit cuts, then their mirror images,
+    /// then the best fit. It is a Gaussian in the logarithm of a parameter with a logarithmic prior.
     Gaussian,
 }
 

@@ -29,7 +29,8 @@ pub(super) fn normalized(weights: &[f64]) -> Result<Vec<f64>> {
             weights[index]
         )));
     }
-    let heaviest = weights.iter().copied().fold(0.0, f64::max);
+    let heaviest =
+        weights.iter().fold(0.0, |most, weight| if *weight > most { *weight } else { most });
     if heaviest == 0.0 {
         return Err(Error::data("there is no sample with a weight above 0"));
     }

@@ -2,8 +2,9 @@
 
 use itertools::izip;
 
+use super::gaussian_marginal::GaussianMarginal;
 use super::posterior::{Posterior, Role};
-use super::{Column, Estimate, Samples, Statistic, estimate, periodic};
+use super::{Column, Estimate, Samples, Statistic, periodic};
 use crate::error::{Error, Result};
 use crate::model::Component;
 use crate::numeric::normal::normal_isf;
@@ -156,7 +157,11 @@ impl Posterior {
         if self.role(slot) == Role::Fixed {
             return Ok(0.0);
         }
-        let (mean, column) = (self.mean(slot)?, self.column(slot));
+        let column = self.column(slot);
+        if let Some(deviation) = column.gaussian.and_then(GaussianMarginal::deviation) {
+            return Ok(deviation);
+        }
+        let mean = self.mean(slot)?;
         let freedom: f64 = column.weights.iter().map(|weight| weight * (1.0 - weight)).sum();
         if freedom == 0.0 {
             return Err(Error::data(format!(
@@ -210,7 +215,7 @@ impl Posterior {
 
     fn defined_column(&self, slot: usize) -> Result<&Column> {
         let column = self.column(slot);
-        estimate::check_defined(&format!("`{}`", column.path), &column.values, &column.weights)?;
+        column.check_defined()?;
         Ok(column)
     }
 }

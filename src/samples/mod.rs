@@ -10,6 +10,7 @@ mod derived;
 mod diagnose;
 mod draws;
 mod estimate;
+mod gaussian_marginal;
 mod latents;
 mod latex;
 mod marginal;

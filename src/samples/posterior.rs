@@ -6,6 +6,7 @@ use itertools::{Itertools, izip};
 
 use super::deferred::Deferred;
 use super::draws::unrounded;
+use super::gaussian_marginal::GaussianMarginal;
 use super::statistic::QuantitySummary;
 use super::{Column, Draws, History, marginal, periodic};
 use crate::error::{Error, Result};
@@ -77,6 +78,10 @@ impl Posterior {
         Ok(())
     }
 
+    pub fn is_gaussian(&self) -> bool {
+        matches!(self.draws.history, Some(History::Gaussian))
+    }
+
     pub fn len(&self) -> usize {
         self.weights.len()
     }
@@ -133,15 +138,19 @@ impl Posterior {
         self.columns[slot].get_or_init(|| {
             let free = self.plan.free_index(slot);
             let label = self.plan.value_labels().get(slot).map_or(self.path(slot), String::as_str);
+            let values = self.unwrapped(slot);
+            let gaussian = (free.filter(|_| self.is_gaussian())).map(|index| {
+                GaussianMarginal::new(&values, self.plan.priors()[index].is_logarithmic())
+            });
             Column {
                 path: self.path(slot).into(),
                 label: label.into(),
-                values: self.unwrapped(slot),
+                values,
                 weights: self.weights.clone(),
                 prior: free.and_then(|index| self.plan.marginal_prior(index).cloned()),
                 best: self.best_value(slot),
                 is_laplace: self.draws.is_laplace,
-                is_gaussian: free.is_some() && self.draws.history == Some(History::Gaussian),
+                gaussian,
                 ess: match self.role(slot) {
                     Role::Fixed => f64::INFINITY,
                     _ => self.effective_sample_size(),

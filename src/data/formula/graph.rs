@@ -42,6 +42,7 @@ impl Node {
             Self::Parameter(index) => parameters[index],
             Self::Predictor(index) => point[index],
             Self::Function(function, a) => function.apply(earlier[a]),
+            Self::Operator(Operator::Multiply, a, b) => earlier[a] * earlier[b],
             Self::Operator(operator, a, b) => operator.apply(earlier[a], earlier[b]),
         }
     }
@@ -141,6 +142,7 @@ impl Graph {
         match (operator, a, b) {
             (Add, ZERO, other) | (Add, other, ZERO) => other,
             (Multiply, ONE, other) | (Multiply | Divide, other, ONE) => other,
+            (MultiplyOrZero, ZERO, _) | (MultiplyOrZero, _, ZERO) => ZERO,
             (Add, ..) if a == b => self.scale(2.0, a),
             (Power, ..) => self.power(a, b),
             _ => self.insert(Node::Operator(operator, a, b)),

@@ -10,9 +10,10 @@ use crate::data::scratch::with_zeros;
 pub(crate) const BLOCK: usize = 256;
 
 pub(crate) struct Program {
-    /// The nodes that are the same at every point, which are worked out first. Their operands are
-    /// positions in this list.
-    scalars: Vec<Node>,
+    /// The values that are the same at every point. Constants are filled in already.
+    scalars: Vec<f64>,
+    /// How to work out each of the others, at its position among them.
+    recipes: Vec<(usize, Node)>,
     /// Each with the register that it writes.
     instructions: Vec<(usize, Instruction)>,
     registers: usize,
@@ -42,8 +43,9 @@ impl Program {
         let register_length = points.len().min(BLOCK).next_multiple_of(LANES);
         with_zeros(self.registers * register_length + self.scalars.len(), |scratch| {
             let (registers, scalars) = scratch.split_at_mut(self.registers * register_length);
-            for (index, node) in self.scalars.iter().enumerate() {
-                scalars[index] = node.value(scalars, parameters, &[]);
+            scalars.copy_from_slice(&self.scalars);
+            for (index, node) in &self.recipes {
+                scalars[*index] = node.value(scalars, parameters, &[]);
             }
             for start in points.clone().step_by(BLOCK) {
                 let block = Block {
@@ -128,11 +130,14 @@ impl Compiler {
         }
         let needed = self.graph.ancestors(needed);
         let slot = |id: NodeId| needed.partition_point(|earlier| *earlier < id);
-        let scalars = needed.iter().map(|id| match self.graph.node(*id) {
+        let scalars = needed.iter().map(|id| self.graph.as_constant(*id).unwrap_or(0.0)).collect();
+        let recipes = needed.iter().map(|id| match self.graph.node(*id) {
             Node::Function(function, a) => Node::Function(function, slot(a)),
             Node::Operator(operator, a, b) => Node::Operator(operator, slot(a), slot(b)),
             leaf => leaf,
         });
+        let recipes =
+            recipes.enumerate().filter(|(_, node)| !matches!(node, Node::Constant(_))).collect();
 
         let mut instructions: Vec<(usize, Instruction)> = Vec::new();
         // For each register, the position of the last instruction that needs its contents.
@@ -155,7 +160,7 @@ impl Compiler {
             };
             instructions.push((register, instruction));
         }
-        Program { scalars: scalars.collect(), instructions, registers: busy_until.len() }
+        Program { scalars, recipes, instructions, registers: busy_until.len() }
     }
 }
 

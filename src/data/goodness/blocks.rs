@@ -36,18 +36,18 @@ pub(super) struct ResidualBlocks {
 impl ResidualBlocks {
     /// One block for each point.
     pub fn of(residuals: &Residuals) -> Self {
-        let block = |(key, point): (u64, ResidualPoint)| {
+        let block = |(key, point): (u64, &ResidualPoint)| {
             let residual = (point.data - point.model) / point.scale;
             let (sum, variance) = match residuals.distribution {
-                _ if let Some(score) = point.score => (limits::score(&point, score), 1.0),
+                _ if let Some(score) = point.score => (limits::score(point, score), 1.0),
                 NoiseDistribution::Gaussian => (residual, 1.0),
                 NoiseDistribution::StudentT { freedom } => (tails::t_to_z(residual, freedom), 1.0),
                 NoiseDistribution::Poisson => (point.data, point.model),
             };
-            let chi_squared = limits::chi_squared(&point).unwrap_or(sum * sum);
+            let chi_squared = limits::chi_squared(point).unwrap_or(sum * sum);
             ResidualBlock { key, score: 0.0, index: point.index, chi_squared, sum, variance }
         };
-        let list: Vec<_> = keyed(residuals).into_iter().map(block).collect();
+        let list: Vec<_> = keyed(residuals).map(block).collect();
         // The seed comes from the counts, so that a fit is reproducible while different datasets
         // get independent draws.
         let mix = |seed: u64, block: &ResidualBlock| {
@@ -111,7 +111,7 @@ impl ResidualBlocks {
 
 /// The points, sorted by key. Points at the same x share a key, so their order does not matter.
 /// Outputs follow one another.
-fn keyed(residuals: &Residuals) -> Vec<(u64, ResidualPoint)> {
+fn keyed(residuals: &Residuals) -> impl Iterator<Item = (u64, &ResidualPoint)> {
     let Residuals { geometry, points, outputs, .. } = residuals;
     let coordinates = points.iter().map(|point| match geometry {
         DataGeometry::Curve { x } => x[point.index],
@@ -121,18 +121,17 @@ fn keyed(residuals: &Residuals) -> Vec<(u64, ResidualPoint)> {
     });
     let coordinates: Vec<f64> = coordinates.collect();
     let mut order = argsort(&coordinates);
-    let place = |at: usize| (residuals.output_of(points[at].index), coordinates[at]);
+    let output = |at: usize| residuals.output_of(points[at].index);
     if !outputs.is_empty() {
-        order.sort_by_key(|at| place(*at).0);
+        order.sort_by_key(|at| output(*at));
     }
-    let (mut keyed, mut rank) = (Vec::with_capacity(order.len()), 0);
-    for (position, &at) in order.iter().enumerate() {
-        rank += u64::from(position > 0 && place(order[position - 1]) != place(at));
-        let key =
-            if let DataGeometry::Curve { .. } = geometry { rank } else { coordinates[at] as u64 };
-        keyed.push((key, points[at]));
-    }
-    keyed
+    let (mut previous, mut rank) = (None, 0);
+    order.into_iter().map(move |at| {
+        let place = (output(at), coordinates[at]);
+        rank += u64::from(previous.replace(place).is_some_and(|before| before != place));
+        let key = if let DataGeometry::Curve { .. } = geometry { rank } else { place.1 as u64 };
+        (key, &points[at])
+    })
 }
 
 /// Interleaves the bits of a column and a row. The code is exact as an `f64` (53 bits) for sides of

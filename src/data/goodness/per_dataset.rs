@@ -6,6 +6,9 @@ use super::structure::{self, NoiseLevel, StructurePValues};
 use crate::data::noise::NoiseDistribution;
 use crate::data::residuals::Residuals;
 
+/// The rounding error of a computed curve, over its largest value: a few hundred last digits.
+const ROUNDING: f64 = 1e-13;
+
 /// The residuals of one dataset at the best fit.
 pub(crate) struct FittedData {
     /// Empty unless the fit has several datasets.
@@ -37,12 +40,13 @@ impl<'a> TestedDataset<'a> {
         // limit.
         let is_known = !data.fits_noise || statistic.value < 0.5 * points.len() as f64;
         let noise_level = NoiseLevel { dof_fraction, is_known };
-        Self {
-            data,
-            statistic,
-            structure: structure::test(blocks, geometry, noise_level),
-            noise_level,
-        }
+        // Noise that is fitted to exact data is their rounding, which may well have a pattern.
+        let is_rounding = data.fits_noise && {
+            let largest = points.iter().map(|point| point.data.abs()).fold(0.0, f64::max);
+            points.iter().all(|point| (point.data - point.model).abs() <= ROUNDING * largest)
+        };
+        let structure = structure::test(blocks, geometry, noise_level).filter(|_| !is_rounding);
+        Self { data, statistic, structure, noise_level }
     }
 
     /// The lower of the χ² and structure p-values. It does not subtract fitted parameters, since

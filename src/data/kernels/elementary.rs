@@ -69,6 +69,17 @@ pub(super) fn exp2_decay<S: Simd>(height: f64, exponent: Lanes<S>) -> Lanes<S> {
     exp2_near_zero(whole - exponent) * (power_of_half(whole) * height)
 }
 
+/// A faster `Exp`, whose error is that of rounding its argument once more.
+#[inline(always)]
+pub(super) fn quick_exp<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    // These two powers of a half are exactly 0 and infinity.
+    let halvings = x * -LOG2_E;
+    let halvings = (halvings.replace_where(halvings.greater_than(1021.0), EXPONENT_BIAS))
+        .replace_where(halvings.less_than(-1024.0), -1024.0);
+    let whole = halvings + ROUNDER - ROUNDER;
+    exp2_near_zero(whole - halvings) * power_of_half(whole)
+}
+
 /// 2ˣ for |x| ≤ ½, from a Chebyshev fit of (2ˣ − 1)/x.
 #[inline(always)]
 fn exp2_near_zero<S: Simd>(x: Lanes<S>) -> Lanes<S> {

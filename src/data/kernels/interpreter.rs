@@ -5,7 +5,7 @@ use std::cell::Cell;
 use pulp::bytemuck::cast_slice_mut;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::elementary::{Exp, Ln};
+use super::elementary::{Ln, quick_exp};
 use super::faddeeva;
 use super::lanes::Lanes;
 use super::loops::Formula;
@@ -124,7 +124,7 @@ impl WithSimd for Block<'_> {
                     let a = Reader::new(simd, cells, width, a, scalars);
                     match function {
                         Function::Abs => each!(|a| a.abs()),
-                        Function::Exp => each!(|a| Exp.eval(a)),
+                        Function::Exp => each!(|a| quick_exp(a)),
                         Function::Ln => each!(|a| Ln.eval(a)),
                         _ => {
                             each!(|a| a);
@@ -133,15 +133,17 @@ impl WithSimd for Block<'_> {
                     }
                 }
                 Instruction::Operator(operator, a, b) => {
+                    let is_square = a == b;
                     let a = Reader::new(simd, cells, width, a, scalars);
                     let b = Reader::new(simd, cells, width, b, scalars);
                     match operator {
                         Operator::Add => each!(|a, b| a + b),
+                        Operator::Multiply if is_square => each!(|a| a * a),
                         Operator::Multiply => each!(|a, b| a * b),
                         Operator::MultiplyOrZero => each!(|a, b| multiply_or_zero(a, b)),
                         Operator::Divide => each!(|a, b| a / b),
                         Operator::Power if !has_negative(&a) => {
-                            each!(|a, b| Exp.eval(multiply_or_zero(Ln.eval(a), b)))
+                            each!(|a, b| quick_exp(multiply_or_zero(Ln.eval(a), b)))
                         }
                         Operator::Voigt => {
                             let damping = b.first(0);

@@ -97,6 +97,7 @@ impl Predictive {
         let mut values = vec![0.0; plan.value_paths().len()];
         plan.expand(&plan.medians(), &mut values);
         target.check(&values)?;
+        plan.require_priors()?;
         let mut rng = Rng::new(seed);
         // Tries that one draw does not need are left for the next, so an impossible model fails soon.
         let (mut free, mut tries) = (vec![0.0; plan.dim()], 50 * TRIES_PER_DRAW);

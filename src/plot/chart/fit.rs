@@ -60,7 +60,7 @@ impl FitPlot<'_> {
         if let Some(analysis) = analysis.filter(|_| has_kernels) {
             analysis.check_profile(best)?;
         }
-        let curves = CurveEvaluator::new(self)?;
+        let curves = CurveEvaluator::new(self.data, analysis, best)?;
         let fitted = curves.evaluate(best);
         if !fitted.iter().any(|value| value.is_finite()) {
             return Err(Error::plot(
@@ -69,13 +69,17 @@ impl FitPlot<'_> {
         }
         let (mut chart, residuals) = self.measurements(stated, analysis, best)?;
         let line = |y_values: Vec<f64>| {
-            SeriesData::Line(izip!(&curves.x, y_values).map(|(x, y)| [*x, y]).collect())
+            let points = izip!(&curves.x, y_values).map(|(x, y)| [*x, y]).collect();
+            match curves.has_other_predictors {
+                true => SeriesData::Points(points, Default::default()),
+                false => SeriesData::Line(points),
+            }
         };
         let span = AxisScale::around(&self.data.y.to_vec(), false, 1.0)?;
         let mut distant = Vec::new();
         let parts = best.parts().into_iter().map(|(name, part)| (name, curves.evaluate(part)));
         let parts = parts.filter(|(_, y_values)| y_values.iter().any(|y| *y != 0.0)).collect_vec();
-        let has_parts = parts.len() > 1;
+        let has_parts = parts.len() > 1 && !curves.has_other_predictors;
         let noise_colour_index = if has_parts { parts.len() + 1 } else { 1 };
         for (colour_index, (name, y_values)) in parts.into_iter().enumerate().filter(|_| has_parts)
         {
@@ -174,20 +178,24 @@ impl FitPlot<'_> {
 struct CurveEvaluator<'a> {
     /// In increasing order.
     x: Array1<f64>,
-    /// A blurred model can be evaluated only at the data's x values. The indices sort those.
-    blurred: Option<(&'a CurveFit, Vec<usize>)>,
+    /// A model with a blur or other predictors can be evaluated only at the data's points. The
+    /// indices sort those.
+    at_data: Option<(&'a CurveFit, Vec<usize>)>,
+    /// If so, the model is no curve along x, and is drawn as points.
+    has_other_predictors: bool,
 }
 
 impl<'a> CurveEvaluator<'a> {
-    fn new(fit: &FitPlot<'a>) -> Result<Self> {
+    fn new(data: &Dataset, analysis: Option<&'a CurveFit>, best: &dyn Profile) -> Result<Self> {
         const STEPS: u16 = 1200;
-        let x = fit.data.x.to_vec();
+        let x = data.x.to_vec();
         let order = argsort(&x);
-        if let Some(analysis) = fit.analysis.filter(|analysis| analysis.is_blurred()) {
-            return Ok(Self {
-                x: order.iter().map(|i| x[*i]).collect(),
-                blurred: Some((analysis, order)),
-            });
+        let differs =
+            |fit: &CurveFit| !fit.is_blurred() && fit.model_data(best) != best.evaluate(&data.x);
+        let has_other_predictors = !data.predictors().is_empty() && analysis.is_some_and(differs);
+        if let Some(analysis) = analysis.filter(|fit| fit.is_blurred() || has_other_predictors) {
+            let x = order.iter().map(|i| x[*i]).collect();
+            return Ok(Self { x, at_data: Some((analysis, order)), has_other_predictors });
         }
         // Use an even grid plus the data's x values, to catch narrow features where data are dense.
         let scale = AxisScale::around(&x, false, 0.0)?;
@@ -200,11 +208,11 @@ impl<'a> CurveEvaluator<'a> {
         }
         all.sort_by(f64::total_cmp);
         all.dedup();
-        Ok(Self { x: all.into(), blurred: None })
+        Ok(Self { x: all.into(), at_data: None, has_other_predictors })
     }
 
     fn evaluate(&self, profile: &dyn Profile) -> Vec<f64> {
-        let Some((analysis, order)) = &self.blurred else {
+        let Some((analysis, order)) = &self.at_data else {
             return profile.evaluate(&self.x).to_vec();
         };
         let model = analysis.model_data(profile);
@@ -212,7 +220,7 @@ impl<'a> CurveEvaluator<'a> {
     }
 
     fn bands(&self, draws: &[&dyn Profile]) -> Vec<Series> {
-        if draws.is_empty() {
+        if draws.is_empty() || self.has_other_predictors {
             return Vec::new();
         }
         // A long blurred spectrum has far more points than a band can show.

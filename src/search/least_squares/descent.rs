@@ -13,6 +13,8 @@ use crate::search::optimise::Termination;
 /// parameter whose error is as large as itself.
 pub(super) const ROUGH: f64 = 1e-4;
 pub(super) const PRECISE: f64 = 1e-14;
+/// Or, once it is polishing, a descent ends when its step changes each value by less than this.
+const DIGITS: f64 = 1e-8;
 /// So close to the minimum, steps are judged by whether they shrink, since χ² hardly changes.
 const POLISHING: f64 = 1e-6;
 /// A descent that can go no further has converged if it is this close.
@@ -72,7 +74,7 @@ impl Descent {
         let slack = POLISHING * rules.sum.scatter(before) + rules.sum.rounding(before);
         let is_polishing = self.triangle.is_some() && self.attainable < slack;
         let is_accepted = if self.triangle.is_none() {
-            self.radius = RADIUS * after.sqrt();
+            self.radius = after.sqrt();
             after.is_finite()
         } else if is_polishing {
             after < before + slack
@@ -95,7 +97,10 @@ impl Descent {
         }
         let earlier = self.attainable;
         self.propose(rules);
-        let goal = rules.goal * rules.sum.scatter(self.chi_squared());
+        let scatter = rules.sum.scatter(self.chi_squared());
+        let has_digits =
+            izip!(&self.trial, &self.position).all(|(to, at)| (to - at).abs() <= DIGITS * at.abs());
+        let goal = scatter * if has_digits { rules.goal.max(POLISHING) } else { rules.goal };
         if self.attainable <= goal || (is_polishing && self.attainable > 0.9 * earlier) {
             // Scales from far away could hide a direction among the rounding errors.
             let triangle = self.triangle.as_ref().expect("a step was accepted");
@@ -160,9 +165,6 @@ impl Descent {
             if promised > 0.0 { promised } else { promised.abs().max(f64::MIN_POSITIVE) };
     }
 }
-
-/// The first radius, over the norm of the residuals.
-const RADIUS: f64 = 1.0;
 
 pub(super) fn chi_squared(triangle: &Triangle) -> f64 {
     triangle.squares(triangle.size() - 1)

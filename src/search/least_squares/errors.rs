@@ -1,5 +1,8 @@
 //! The Gaussian that the Jacobian gives at the minimum, and draws from it.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use itertools::{Itertools, izip};
 use serde::{Deserialize, Serialize};
 
@@ -110,7 +113,7 @@ impl Errors {
             reach < room.min(at - own.lower).min(own.upper - at)
         };
         if space.axes.iter().enumerate().all(is_clear)
-            && let Some(draws) = self.untruncated_draws(space, count, rng)
+            && let Some(draws) = self.untruncated_draws(space, count)
             && (!plan.has_assertions()
                 || draws.parameters.chunks(plan.dim()).all(|p| plan.allows(p)))
         {
@@ -136,27 +139,10 @@ impl Errors {
     }
 
     /// Antithetic pairs, whitened so that their mean and covariance are exactly the Gaussian's.
-    fn untruncated_draws(
-        &self,
-        space: &OptimiserSpace,
-        count: usize,
-        rng: &mut Rng,
-    ) -> Option<Draws> {
+    fn untruncated_draws(&self, space: &OptimiserSpace, count: usize) -> Option<Draws> {
         let dim = self.origin.len();
         let pairs = (count / 2).max(2 * dim + 2);
-        // One axis after another, so that every loop below runs over contiguous numbers.
-        let mut normals = (0..dim * pairs).map(|_| rng.normal()).collect_vec();
-        for axis in 0..dim {
-            let (earlier, own) = normals[..(axis + 1) * pairs].split_at_mut(axis * pairs);
-            // With the correction for a small sample that a standard deviation has.
-            let squares = pairs as f64 - 0.5;
-            for other in earlier.chunks(pairs) {
-                let overlap = vectorised_dot(own, other) / squares;
-                own.iter_mut().zip(other).for_each(|(z, other)| *z -= overlap * other);
-            }
-            let factor = (squares / vectorised_dot(own, own)).sqrt();
-            own.iter_mut().for_each(|z| *z *= factor);
-        }
+        let normals = whitened_normals(dim, pairs);
         // The best fit is pushed after them.
         let mut parameters = Vec::with_capacity((2 * pairs + 1) * dim);
         parameters.resize(2 * pairs * dim, 0.0);
@@ -180,10 +166,38 @@ impl Errors {
             log_likelihoods: falls.repeat(2),
             weights: vec![1.0; 2 * pairs],
             is_laplace: true,
+            effective_sample_size: Some(2.0 * pairs as f64),
             history: Some(History::Gaussian),
             ..Draws::default()
         })
     }
+}
+
+/// Standard normal values, one axis after another, whose second moments are exact. They are the same
+/// for every fit, and are kept because making them takes as long as a small one.
+fn whitened_normals(dim: usize, pairs: usize) -> Rc<[f64]> {
+    thread_local! {
+        static LATEST: RefCell<(usize, Rc<[f64]>)> = RefCell::default();
+    }
+    LATEST.with_borrow_mut(|(known_dim, known)| {
+        if (*known_dim, known.len()) != (dim, dim * pairs) {
+            let mut rng = Rng::new(0);
+            let mut normals = (0..dim * pairs).map(|_| rng.normal()).collect_vec();
+            for axis in 0..dim {
+                let (earlier, own) = normals[..(axis + 1) * pairs].split_at_mut(axis * pairs);
+                // With the correction for a small sample that a standard deviation has.
+                let squares = pairs as f64 - 0.5;
+                for other in earlier.chunks(pairs) {
+                    let overlap = vectorised_dot(own, other) / squares;
+                    own.iter_mut().zip(other).for_each(|(z, other)| *z -= overlap * other);
+                }
+                let factor = (squares / vectorised_dot(own, own)).sqrt();
+                own.iter_mut().for_each(|z| *z *= factor);
+            }
+            (*known_dim, *known) = (dim, normals.into());
+        }
+        known.clone()
+    })
 }
 
 /// The axes of the singular vectors whose values are no more than rounding error.

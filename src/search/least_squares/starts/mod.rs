@@ -60,8 +60,11 @@ pub(crate) fn find_starts(
 ) -> Starts {
     let mut rng = Rng::stream(seed, 2);
     let mut size = FIRST_SAMPLE;
+    // A start may be on a feature that a sample would miss.
+    let has_starts = hints.iter().any(|hint| hint.start.is_some() && !hint.is_fixed);
     loop {
-        let sample = (points.len() > 2 * size).then(|| sample(points, size, &mut rng));
+        let sample =
+            (points.len() > 2 * size && !has_starts).then(|| sample(points, size, &mut rng));
         let projection =
             Projection::new(formula, sample.as_ref().unwrap_or(points), hints, is_noise_known);
         let (starts, is_clear) = search::run(&projection, &mut rng);

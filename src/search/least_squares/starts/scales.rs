@@ -120,6 +120,10 @@ pub(super) fn scales(projection: &Projection) -> Scales {
                 }
                 combined(&one, graph.as_constant(b).unwrap_or(1.0), &sizes[a])
             }
+            Node::Operator(Operator::Voigt, a, b) => {
+                [a, b].into_iter().for_each(|operand| require(&sizes[operand], &one, 1.0));
+                one.clone()
+            }
             Node::Operator(operator, a, b) => {
                 if !is_zero(a) && !is_zero(b) {
                     require(&sizes[a], &sizes[b], 1.0);
