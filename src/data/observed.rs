@@ -1,6 +1,7 @@
 //! The data that an analysis fits, as the checks of a model see them.
 
 use std::fmt;
+use std::sync::Arc;
 
 use ndarray::Array1;
 use serde::{Deserialize, Serialize};
@@ -23,7 +24,7 @@ pub struct Observed {
 #[derive(Clone)]
 pub(crate) enum Layout {
     List,
-    Curve(Box<Dataset>),
+    Curve(Arc<Dataset>),
     Image {
         shape: (usize, usize),
     },
@@ -40,10 +41,10 @@ impl Observed {
         Self { values, indices, readings, layout: Layout::List }
     }
 
-    pub(super) fn of_curve(dataset: &Dataset, indices: Vec<usize>) -> Self {
+    pub(super) fn of_curve(dataset: &Arc<Dataset>, indices: Vec<usize>) -> Self {
         let values = indices.iter().map(|index| dataset.y[*index]).collect();
         let readings = indices.iter().map(|index| dataset.reading(*index)).collect();
-        Self { values, indices, readings, layout: Layout::Curve(Box::new(dataset.clone())) }
+        Self { values, indices, readings, layout: Layout::Curve(dataset.clone()) }
     }
 
     pub(super) fn of_image(image: &Image, indices: Vec<usize>) -> Self {

@@ -1,10 +1,10 @@
 //! Linear least squares: the triangle of a QR factorisation, built a block of rows at a time, and
 //! its singular value decomposition.
 
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
-use super::linalg::{dot, vectorised_dot};
+use super::linalg::dot;
 
 /// A column with a smaller sum of squares counts as 0, since dividing by that could overflow.
 const NEGLIGIBLE_SQUARES: f64 = 1e-280;
@@ -68,33 +68,12 @@ impl Triangle {
     /// Adds rows to A, by Householder reflections. `columns` holds them one column after another,
     /// and is overwritten.
     pub fn add_rows(&mut self, columns: &mut [f64]) {
-        Arch::new().dispatch(
-            #[inline(always)]
-            || self.reflect(columns),
-        );
+        Arch::new().dispatch(Reflections { triangle: self, columns, weights: None });
     }
 
-    #[inline(always)]
-    fn reflect(&mut self, mut columns: &mut [f64]) {
-        let rows = columns.len() / self.size;
-        for (k, row) in self.entries.chunks_exact_mut(self.size).enumerate() {
-            let own;
-            (own, columns) = columns.split_at_mut(rows);
-            let squares = vectorised_dot(own, own);
-            if squares < NEGLIGIBLE_SQUARES {
-                continue;
-            }
-            let norm = (row[k] * row[k] + squares).sqrt();
-            let lead = row[k] + norm;
-            for (entry, column) in row[k + 1..].iter_mut().zip(columns.chunks_exact_mut(rows)) {
-                let factor = (lead * *entry + vectorised_dot(own, column)) / (norm * lead);
-                *entry = factor * lead - *entry;
-                for (value, own) in column.iter_mut().zip(&*own) {
-                    *value -= factor * own;
-                }
-            }
-            row[k] = norm;
-        }
+    /// The same, with each row times its weight.
+    pub fn add_weighted_rows(&mut self, columns: &mut [f64], weights: &[f64]) {
+        Arch::new().dispatch(Reflections { triangle: self, columns, weights: Some(weights) });
     }
 
     /// Solves the leading rows and columns, as many as `x` has, in place. An unknown whose column is
@@ -110,6 +89,62 @@ impl Triangle {
             };
         }
     }
+}
+
+struct Reflections<'a> {
+    triangle: &'a mut Triangle,
+    columns: &'a mut [f64],
+    weights: Option<&'a [f64]>,
+}
+
+// Plain loops, since only what inlines here is compiled for the processor's vector instructions.
+impl WithSimd for Reflections<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { triangle: Triangle { size, entries }, mut columns, weights } = self;
+        let rows = columns.len() / *size;
+        if let Some(weights) = weights {
+            for column in columns.chunks_exact_mut(rows) {
+                for (entry, weight) in column.iter_mut().zip(weights) {
+                    *entry *= weight;
+                }
+            }
+        }
+        for k in 0..*size {
+            let (row, own);
+            (row, (own, columns)) =
+                (&mut entries[k * *size..][..*size], columns.split_at_mut(rows));
+            let squares = simd_dot(simd, own, own);
+            if squares < NEGLIGIBLE_SQUARES {
+                continue;
+            }
+            let norm = (row[k] * row[k] + squares).sqrt();
+            let lead = row[k] + norm;
+            for j in k + 1..*size {
+                let column = &mut columns[(j - k - 1) * rows..][..rows];
+                let factor = (lead * row[j] + simd_dot(simd, own, column)) / (norm * lead);
+                row[j] = factor * lead - row[j];
+                for index in 0..rows {
+                    column[index] -= factor * own[index];
+                }
+            }
+            row[k] = norm;
+        }
+    }
+}
+
+#[inline(always)]
+fn simd_dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (S::as_simd_f64s(a), S::as_simd_f64s(b));
+    // Four sums take turns, so that an addition need not wait for the one before it.
+    let mut sums = [simd.splat_f64s(0.0); 4];
+    for index in 0..a.len().min(b.len()) {
+        sums = [sums[1], sums[2], sums[3], simd.mul_add_e_f64s(a[index], b[index], sums[0])];
+    }
+    let sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+    simd.reduce_sum_f64s(sum) + dot(a_rest, b_rest)
 }
 
 /// The singular value decomposition of a square matrix, by one-sided Jacobi rotations.

@@ -54,10 +54,7 @@ impl WeightedPoints<'_> {
                     columns,
                 );
                 columns[derivatives * y.len()..].iter_mut().zip(y).for_each(|(m, y)| *m = y - *m);
-                for column in columns.chunks_exact_mut(y.len()) {
-                    column.iter_mut().zip(weights).for_each(|(entry, weight)| *entry *= weight);
-                }
-                triangle.add_rows(columns);
+                triangle.add_weighted_rows(columns, weights);
             });
         }
         triangle

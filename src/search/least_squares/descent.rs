@@ -139,15 +139,12 @@ impl Descent {
             let downhill = triangle.column(j).zip(&residuals).map(|(a, b)| a * b).sum();
             *factor = if *scale == 0.0 || is_outward(j, downhill) { 0.0 } else { scale.recip() };
         }
-        let solver = |factors: &[f64]| StepSolver::new(triangle, factors, &residuals, rules.sum);
-        let mut steps = solver(&factors);
-        self.attainable = steps.attainable();
-        let mut step = steps.within(self.radius);
+        let mut step;
+        (self.attainable, step) = best_step(triangle, &factors, self.radius, rules.sum);
         // A coordinate on its limit is held too if the step, and not the gradient, would cross it.
         while let Some(j) = (0..dim).find(|j| factors[*j] > 0.0 && is_outward(*j, step[*j])) {
             factors[j] = 0.0;
-            steps = solver(&factors);
-            step = steps.within(self.radius);
+            (_, step) = best_step(triangle, &factors, self.radius, rules.sum);
         }
         self.length = dot(&step, &step).sqrt();
         for j in 0..dim {
@@ -170,54 +167,54 @@ pub(super) fn chi_squared(triangle: &Triangle) -> f64 {
     triangle.squares(triangle.size() - 1)
 }
 
-/// The linear problem in scaled coordinates, diagonalised so that any damping is cheap.
-struct StepSolver {
-    svd: Svd,
-    /// For each singular vector, its value and the residuals' component along it. Both are 0 if the
-    /// value is rounding error.
-    components: Vec<(f64, f64)>,
-}
-
-impl StepSolver {
-    fn new(triangle: &Triangle, factors: &[f64], residuals: &[f64], sum: &SumOfSquares) -> Self {
-        let svd = Svd::new(triangle, factors);
-        let component = |(value, left, _): (f64, &[f64], _)| match value > sum.rank_tolerance() {
-            true => (value, dot(left, residuals) / value),
-            false => (0.0, 0.0),
-        };
-        let components = svd.triples().map(component).collect();
-        Self { svd, components }
-    }
-
-    fn attainable(&self) -> f64 {
-        self.components.iter().map(|(_, residual)| residual * residual).sum()
-    }
-
-    /// The best step that is at most about as long as the radius. Its damping is found by Newton's
-    /// method on the reciprocal of the length, which is nearly linear (Hebden 1973).
-    fn within(&self, radius: f64) -> Vec<f64> {
-        let along = |(value, residual): (f64, f64), damping: f64| match value {
-            0.0 => 0.0,
-            _ => value * residual / (value * value + damping),
-        };
-        let mut damping = 0.0;
-        for _ in 0..30 {
-            let (mut squares, mut slope) = (0.0, 0.0);
-            for &(value, residual) in self.components.iter().filter(|(value, _)| *value > 0.0) {
-                let square = along((value, residual), damping).powi(2);
-                squares += square;
-                slope += square / (value * value + damping);
-            }
-            if squares.sqrt() <= 1.1 * radius {
-                break;
-            }
-            damping += (squares.sqrt() / radius - 1.0) * squares / slope;
+/// The fall that a Gauss–Newton step promises, and the best step that is at most about as long as
+/// the radius. It is in coordinates that `factors` turn into the true ones, and 0 holds one still.
+fn best_step(
+    triangle: &Triangle,
+    factors: &[f64],
+    radius: f64,
+    sum: &SumOfSquares,
+) -> (f64, Vec<f64>) {
+    /// With a smaller pivot, only the singular values can tell what is measured.
+    const CLEAR_PIVOT: f64 = 1e-5;
+    let dim = factors.len();
+    let residuals = triangle.column(dim).take(dim).collect_vec();
+    let pivots = triangle.entries().iter().step_by(dim + 2);
+    if pivots.zip(factors).all(|(pivot, factor)| pivot * factor > CLEAR_PIVOT) {
+        let mut step = residuals.clone();
+        triangle.solve(&mut step);
+        step.iter_mut().zip(factors).for_each(|(step, factor)| *step /= factor);
+        if dot(&step, &step) <= radius * radius {
+            return (dot(&residuals, &residuals), step);
         }
-        let mut step = vec![0.0; self.components.len()];
-        for ((.., right), component) in self.svd.triples().zip(&self.components) {
-            let length = along(*component, damping);
-            step.iter_mut().zip(right).for_each(|(sum, entry)| *sum += length * entry);
-        }
-        step
     }
+
+    // Each singular value that is not rounding error, the residuals along it, and its direction.
+    let svd = Svd::new(triangle, factors);
+    let measured = svd.triples().filter(|(value, ..)| *value > sum.rank_tolerance());
+    let measured = measured
+        .map(|(value, left, right)| (value, dot(left, &residuals) / value, right))
+        .collect_vec();
+    let along =
+        |value: f64, residual: f64, damping: f64| value * residual / (value * value + damping);
+    // Newton's method on the reciprocal of the length, which is nearly linear (Hebden 1973).
+    let mut damping = 0.0;
+    for _ in 0..30 {
+        let (mut squares, mut slope) = (0.0, 0.0);
+        for &(value, residual, _) in &measured {
+            let square = along(value, residual, damping).powi(2);
+            squares += square;
+            slope += square / (value * value + damping);
+        }
+        if squares.sqrt() <= 1.1 * radius {
+            break;
+        }
+        damping += (squares.sqrt() / radius - 1.0) * squares / slope;
+    }
+    let mut step = vec![0.0; dim];
+    for &(value, residual, direction) in &measured {
+        let length = along(value, residual, damping);
+        step.iter_mut().zip(direction).for_each(|(sum, entry)| *sum += length * entry);
+    }
+    (measured.iter().map(|(_, residual, _)| residual * residual).sum(), step)
 }

@@ -8,7 +8,6 @@ use super::super::descent::{Descent, ROUGH, Rules};
 use super::{Hint, structure};
 use crate::data::{Definition, Program, WeightedPoints};
 use crate::numeric::linalg::dot;
-use crate::search::optimise::Termination;
 
 /// Descents that take more steps than this are nearly always running off to no end.
 const MAX_ITERATIONS: usize = 60;
@@ -70,10 +69,9 @@ impl<'a> Projection<'a> {
         }
     }
 
-    /// The end of a descent, and whether that is a minimum.
-    pub fn descend(&self, start: Solution) -> (Solution, bool) {
+    pub fn descend(&self, start: Solution) -> Solution {
         if self.nonlinear.is_empty() {
-            return (start, true);
+            return start;
         }
         let limits = self.nonlinear.iter().map(|index| self.hints[*index].limits()).collect_vec();
         let rules =
@@ -89,8 +87,8 @@ impl<'a> Projection<'a> {
             if trial.chi_squared < best.chi_squared {
                 best = trial.clone();
             }
-            if let Some(termination) = descent.termination {
-                return (best, termination == Termination::Converged);
+            if descent.termination.is_some() {
+                return best;
             }
             self.nonlinear.iter().zip(&descent.trial).for_each(|(at, x)| trial.values[*at] = *x);
             trial = self.solve(trial.values);

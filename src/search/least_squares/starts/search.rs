@@ -10,7 +10,8 @@ use super::symmetry;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::random::Rng;
 
-// These were chosen on the tuning seeds of the generated formulas in `benches/curve_fit.rs`.
+// With these, `benches/curve_fit.rs starts seeds=0..1500` misses one minimum, and takes about a
+// millisecond for each. They were not tuned further.
 const DRAWS_PER_PARAMETER: usize = 16;
 const DESCENTS_PER_TERM: usize = 2;
 const DESCENTS_PER_SCAN: usize = 5;
@@ -48,7 +49,7 @@ pub(super) fn run(projection: &Projection, rng: &mut Rng) -> (Starts, bool) {
     let mut unknown = projection.nonlinear.clone();
     unknown.retain(|index| projection.hints[*index].start.is_none());
     if unknown.is_empty() {
-        let (end, _) = projection.descend(projection.solve(given));
+        let end = projection.descend(projection.solve(given));
         let points = Vec::from_iter(end.chi_squared.is_finite().then_some(end.values));
         return (Starts { points, is_confirmed: true }, true);
     }
@@ -165,7 +166,7 @@ impl Search<'_> {
     }
 
     fn descend(&mut self, start: Solution, is_independent: bool) {
-        let (end, _) = self.projection.descend(start);
+        let end = self.projection.descend(start);
         if !end.chi_squared.is_finite() || self.proposals.is_aliased(&end.values) {
             return;
         }
