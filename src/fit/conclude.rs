@@ -148,7 +148,8 @@ fn noise_warning(stats: &RunStats) -> Option<Warning> {
 }
 
 fn nan_warning(stats: &RunStats, plan: &Plan) -> Option<Warning> {
-    stats.first_nan.as_ref().map(|point| {
+    // With no priors, trials are bound to leave the domain of a formula.
+    stats.first_nan.as_ref().filter(|_| !plan.has_unset_prior()).map(|point| {
         let message = format!(
             "The likelihood was NaN in {} of {} calls, such as at {}. Those points count as \
              forbidden. If that is right, return f64::NEG_INFINITY there or narrow the priors.",

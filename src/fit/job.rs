@@ -16,7 +16,7 @@ use super::progress::print_line;
 use super::session::Session;
 use super::threads::ThreadedEvaluator;
 use crate::error::{Error, Result};
-use crate::model::{Model, Plan, Prior};
+use crate::model::{Model, Plan};
 use crate::samples::{Samples, Warning};
 use crate::text::grouped;
 
@@ -110,7 +110,7 @@ impl<'a> Job<'a> {
     /// A warning if the priors plainly miss the data.
     pub(super) fn prior_warning(&self) -> Option<Warning> {
         // A parameter that has no prior can reach any data.
-        let has_priors = !self.plan.priors().iter().any(Prior::is_unset);
+        let has_priors = !self.plan.has_unset_prior();
         let find = || {
             has_priors.then(|| super::prior_check::warning(&self.model, &self.plan, self.target))?
         };

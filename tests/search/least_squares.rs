@@ -314,6 +314,7 @@ fn differences_suit_a_narrow_peak_under_wide_priors() {
     let data = Dataset::simulate(&truth, x, 1e-11, 1).unwrap();
     let mut model = Model::<Gaussian>::new();
     model.set("", Prior::uniform(0.0, 1e7)).unwrap();
+    model.set("normalization", Prior::uniform(0.0, 1e-3)).unwrap();
     let start = [("centre", 2_459_000.121), ("normalization", 3e-12), ("sigma", 0.002)];
     let fit = search().start_at(start).fit(&model, &CurveFit::new(&data).unwrap()).unwrap();
     let exact = curve_fit("gaussian(x, centre, normalization, sigma)", &data).unwrap();

@@ -9,6 +9,10 @@ use crate::model::Prior;
 use crate::text::join_with_and;
 
 impl Plan {
+    pub fn has_unset_prior(&self) -> bool {
+        self.priors().iter().any(Prior::is_unset)
+    }
+
     /// Fails if a parameter of a formula has not been given a prior.
     pub fn require_priors(&self) -> Result<()> {
         let paths = self.free_paths().iter().zip(self.priors());

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::numeric::qr::Triangle;
 use crate::numeric::random::Rng;
 use crate::samples::{Draws, WarningKind};
-use crate::search::optimise::{Basins, EvaluatedPoint, OptimiserSpace};
+use crate::search::optimise::{Basins, EvaluatedPoint, OptimiserSpace, Termination};
 use crate::search::{Evaluations, Outcome, ParameterSpace, Progress, Request, State};
 
 /// With no start given, this many come first from the priors, each the best of so many draws.
@@ -200,13 +200,17 @@ impl LeastSquaresState {
         match (self.stage, &self.best) {
             (Stage::Exploring, _) if self.basins.needs_valley_test() => self.stage = Stage::Valleys,
             (Stage::Exploring, _) => self.explore_further(space),
-            (_, Some(Descent { position, triangle: Some(triangle), .. })) => {
+            (_, Some(Descent { position, triangle: Some(triangle), termination, .. })) => {
                 let errors = Errors::new(space, &self.sum, self.noise_axis, (position, triangle));
-                // At a limit, and in rounding errors, χ² is not expected to rise as a parabola.
+                // Away from a minimum, and in rounding errors, χ² is not expected to be a parabola.
                 let is_exact =
                     chi_squared(triangle) < 1e4 * self.sum.least() && !self.sum.is_noise_known;
+                let is_minimum =
+                    *termination == Some(Termination::Converged) && !errors.is_held_back();
                 let is_probed = |axis: &usize| {
-                    !(is_exact || errors.is_held_back() || errors.unmeasured.contains(axis))
+                    is_minimum
+                        && !is_exact
+                        && !errors.unmeasured.contains(axis)
                         && Some(*axis) != self.noise_axis
                 };
                 let axes = (0..space.dim()).filter(is_probed).collect_vec();

@@ -7,7 +7,7 @@ use super::errors::Errors;
 use super::linearity::{Nonlinearity, nonlinearity};
 use crate::samples::{Warning, WarningKind};
 use crate::search::optimise::{OptimiserSpace, Termination};
-use crate::text::{compact, join_with_and};
+use crate::text::join_with_and;
 
 /// Another minimum is a rival if it is within this of the best in ln L, and this many sigma away.
 /// They are the limits that `Lbfgs` has.
@@ -116,10 +116,13 @@ fn rival(state: &LeastSquaresState, errors: &Errors, space: &OptimiserSpace) -> 
         gaussian.squared_distance(&space.axes, &end.position) > RIVAL_DISTANCE.powi(2)
     });
     let rival = distant.max_by(|a, b| a.value.total_cmp(&b.value))?;
+    let comparison = match state.peak - rival.value {
+        ..0.05 => "fits as well".into(),
+        drop => format!("is only {drop:.1} lower in ln L"),
+    };
     Some(format!(
-        "Another minimum is only {} lower in ln L ({}), and these errors leave it out. Rule it out \
-         with priors, or weigh both with DynestyStatic.",
-        compact(((state.peak - rival.value).max(0.0) * 100.0).round() / 100.0, 2),
+        "Another minimum {comparison} ({}), and these errors leave it out. Rule it out with priors, \
+         or weigh both with DynestyStatic.",
         space.plan.describe_briefly(&space.parameters(&rival.position).collect_vec())
     ))
 }
