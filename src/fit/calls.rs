@@ -146,7 +146,7 @@ impl CallBatch {
                 gradient[axis] = (log_likelihoods[high] - log_likelihoods[low])
                     / (points[high * dim + axis] - points[low * dim + axis]);
             }
-            if request.wants_gradients {
+            if request.wants_gradients && !request.keeps_nan {
                 gradient.iter_mut().filter(|slope| slope.is_nan()).for_each(|slope| *slope = 0.0);
             }
         }

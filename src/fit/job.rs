@@ -109,11 +109,13 @@ impl<'a> Job<'a> {
 
     /// A warning if the priors plainly miss the data.
     pub(super) fn prior_warning(&self) -> Option<Warning> {
-        // A parameter that has no prior can reach any data.
-        let has_priors = !self.plan.has_unset_prior();
-        let find = || {
-            has_priors.then(|| super::prior_check::warning(&self.model, &self.plan, self.target))?
-        };
+        // Priors that are only limits on a descent from a given start need not suit the data.
+        let algorithm = self.search.algorithm;
+        let are_limits = !algorithm.needs_priors() && algorithm.start_point(&self.plan).is_some();
+        if are_limits || self.plan.has_unset_prior() {
+            return None;
+        }
+        let find = || super::prior_check::warning(&self.model, &self.plan, self.target);
         self.prior_warning.get_or_init(find).clone()
     }
 

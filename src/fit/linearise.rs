@@ -139,7 +139,7 @@ impl<'a> Lineariser<'a> {
         mut step: f64,
         centre: &[f64],
     ) -> Vec<f64> {
-        const TRIES: usize = 5;
+        const TRIES: usize = 8;
         let (at, prior) = (point[axis], &self.plan.priors()[axis]);
         let (lower, upper) =
             if prior.is_periodic() { (f64::MIN, f64::MAX) } else { prior.limits() };
@@ -166,21 +166,23 @@ impl<'a> Lineariser<'a> {
             let (change, bend, data) =
                 (f64::sqrt(change), f64::sqrt(bend), self.sum.data_squares.sqrt());
             let least = 16.0 * f64::EPSILON * at.abs();
-            if ends == [at; 2] {
-                step *= 1e-3;
-            } else if change < MIN_CHANGE * data && !has_shrunk {
-                step *= (10.0 * MIN_CHANGE * data / change).min(1e3);
-            } else if bend > MAX_BEND * change + 1e-13 * data && !ends.contains(&at) && step > least
-            {
+            let is_bent = bend > MAX_BEND * change + 1e-13 * data && !ends.contains(&at);
+            let factor = if ends == [at; 2] || (is_bent && bend > change) {
+                // The step has left the curve's domain, or has jumped over a whole feature.
+                1e-3
+            } else if is_bent {
                 // The change must stay well above rounding, even at a kink.
-                let factor = (0.3 * MAX_BEND * change / bend).max(MIN_CHANGE * data / change);
-                (step, has_shrunk) = ((step * factor.clamp(1e-5, 1.0)).max(least), true);
-                if factor > 0.3 {
-                    break;
-                }
+                (0.3 * MAX_BEND * change / bend).max(MIN_CHANGE * data / change).min(1.0)
+            } else if change < MIN_CHANGE * data && !has_shrunk {
+                (10.0 * MIN_CHANGE * data / change).min(1e3)
             } else {
+                1.0
+            };
+            let next = (step * factor).max(least);
+            if (0.5..2.0).contains(&(next / step)) {
                 break;
             }
+            (step, has_shrunk) = (next, has_shrunk || factor < 1.0);
         }
         point[axis] = at;
         let ([mut column, high], run) = (sides, ends[1] - ends[0]);

@@ -244,3 +244,26 @@ fn datasets_that_share_a_parameter_have_a_joint_gradient() {
     );
     assert!(result.converged() && result.likelihood_calls() < 40_000, "{result}");
 }
+
+/// The search must not take the zeros that stand in for NaN as a sign of the maximum.
+#[test]
+fn the_optimiser_takes_differences_where_a_derivative_is_nan() {
+    struct Patchy;
+    impl Analysis<[f64; 2]> for Patchy {
+        fn log_likelihood(&self, [a, b]: &[f64; 2]) -> f64 {
+            -50.0 * (b - a * a).powi(2) - (a - 1.0).powi(2)
+        }
+
+        fn log_likelihood_with_gradient(&self, at: &[f64; 2], out: &mut [f64; 2]) -> Option<f64> {
+            let ([a, b], is_known) = (*at, !(-0.5..0.9).contains(&at[0]));
+            let pull = if is_known { 100.0 * (b - a * a) } else { f64::NAN };
+            *out = [2.0 * a * pull - 2.0 * (a - 1.0), -pull];
+            Some(self.log_likelihood(at))
+        }
+    }
+    let mut model = Model::<[f64; 2]>::new();
+    model.set("", Prior::uniform(-10.0, 10.0)).unwrap();
+    let search = Lbfgs::new().starts(1).start_at([("0", -1.0), ("1", 1.0)]).seed(1).quiet();
+    let best = search.fit(&model, &Patchy).unwrap().samples().max_log_likelihood();
+    assert!((best[0] - 1.0).abs() < 1e-4, "{best:?}");
+}

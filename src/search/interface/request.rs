@@ -12,6 +12,8 @@ pub struct Request {
     pub(crate) needs_check: bool,
     pub(crate) wrong_length: Option<usize>,
     pub(crate) wants_gradients: bool,
+    /// A derivative that is NaN stays so, for a search that can do better than to take it as 0.
+    pub(crate) keeps_nan: bool,
     pub(crate) wants_triangles: bool,
     has_exact_gradients: bool,
 }
@@ -25,6 +27,7 @@ impl Request {
             needs_check: false,
             wrong_length: None,
             wants_gradients: false,
+            keeps_nan: false,
             wants_triangles: false,
             has_exact_gradients,
         }

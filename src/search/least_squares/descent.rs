@@ -19,6 +19,9 @@ const DIGITS: f64 = 1e-8;
 const POLISHING: f64 = 1e-6;
 /// A descent that can go no further has converged if it is this close.
 const CLOSE_ENOUGH: f64 = 1e-3;
+/// So many steps in a row go only this share of the way to a limit. The next is projected onto it.
+const CAUTIOUS_STEPS: usize = 4;
+const CAUTIOUS_SHARE: f64 = 0.6;
 
 pub(super) struct Rules<'a> {
     pub sum: &'a SumOfSquares,
@@ -44,6 +47,8 @@ pub(super) struct Descent {
     promised: f64,
     /// The fall that a full Gauss–Newton step promises.
     attainable: f64,
+    /// How many steps in a row have aimed beyond a limit.
+    crossings: usize,
     iterations: usize,
 }
 
@@ -59,6 +64,7 @@ impl Descent {
             length: 0.0,
             promised: 0.0,
             attainable: f64::MAX,
+            crossings: 0,
             iterations: 0,
         }
     }
@@ -145,6 +151,16 @@ impl Descent {
         while let Some(j) = (0..dim).find(|j| factors[*j] > 0.0 && is_outward(*j, step[*j])) {
             factors[j] = 0.0;
             (_, step) = best_step(triangle, &factors, self.radius, rules.sum);
+        }
+        // A first step beyond a limit is often an overshoot, which would collapse a width to 0.
+        let room = |j: usize| {
+            let limit = rules.limits[j][usize::from(step[j] > 0.0)];
+            ((limit - self.position[j]) / (step[j] * factors[j])).abs()
+        };
+        let share = (0..dim).filter(|j| factors[*j] > 0.0).map(room).fold(1.0, f64::min);
+        self.crossings = if share < 1.0 { self.crossings + 1 } else { 0 };
+        if (1e-3..1.0).contains(&share) && self.crossings <= CAUTIOUS_STEPS {
+            step.iter_mut().for_each(|step| *step *= CAUTIOUS_SHARE * share);
         }
         self.length = dot(&step, &step).sqrt();
         for j in 0..dim {

@@ -66,6 +66,7 @@ impl Batcher {
                 self.unsent[0].extend(exact);
             }
             request.wants_gradients = !self.unsent[0].is_empty();
+            request.keeps_nan = true;
             let unsent = &mut self.unsent[usize::from(!request.wants_gradients)];
             for index in unsent.drain(..unsent.len().min(MAX_BATCH)) {
                 let start = request.points.len();
