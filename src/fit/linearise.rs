@@ -1,5 +1,6 @@
 //! The residuals of an analysis and their Jacobian, reduced to a triangle for `LeastSquares`.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use itertools::{Itertools, izip};
@@ -116,7 +117,7 @@ impl<'a> Lineariser<'a> {
         for axis in 0..free.len() {
             columns.push(match Some(axis) == self.noise_axis {
                 true => vec![0.0; residuals.len()],
-                false => self.derivative(&mut point, axis, steps.at(axis, free[axis]), &residuals),
+                false => self.derivative(&point, axis, steps.at(axis, free[axis]), &residuals),
             });
         }
         columns.push(residuals);
@@ -130,65 +131,68 @@ impl<'a> Lineariser<'a> {
         triangle
     }
 
-    /// A central difference whose step suits the curve, and not only the prior. It is one-sided
-    /// beside a limit, or where the curve is not finite.
-    fn derivative(
-        &mut self,
-        point: &mut [f64],
-        axis: usize,
-        mut step: f64,
-        centre: &[f64],
-    ) -> Vec<f64> {
+    /// A difference whose step suits the curve, and not only the prior.
+    fn derivative(&mut self, point: &[f64], axis: usize, mut step: f64, own: &[f64]) -> Vec<f64> {
         const TRIES: usize = 8;
-        let (at, prior) = (point[axis], &self.plan.priors()[axis]);
-        let (lower, upper) =
-            if prior.is_periodic() { (f64::MIN, f64::MAX) } else { prior.limits() };
-        let (mut sides, mut ends) = ([Vec::new(), Vec::new()], [at; 2]);
-        let mut has_shrunk = false;
+        let (data, least) = (self.sum.data_squares.sqrt(), 16.0 * f64::EPSILON * point[axis].abs());
+        let (mut column, mut has_shrunk) = (vec![f64::NAN; own.len()], false);
         for _ in 0..TRIES {
-            for (side, end, sign) in izip!(&mut sides, &mut ends, [-1.0, 1.0]) {
-                point[axis] = at + sign * step;
-                let is_inside = lower < point[axis] && point[axis] < upper;
-                if is_inside {
-                    self.residuals(point, side);
+            // Without a stencil, the step has left the curve's domain on both sides.
+            let mut factor = 1e-3;
+            if let Some((run, [low, middle, high])) = self.stencil(point, axis, step, own) {
+                let (mut change, mut bend) = (0.0, 0.0);
+                for (slope, low, middle, high) in izip!(&mut column, &*low, &*middle, &*high) {
+                    // Residuals fall as the model rises.
+                    *slope = (low - high) / run;
+                    change += (high - low).powi(2);
+                    bend += (high - middle + low - middle).powi(2);
                 }
-                *end = point[axis];
-                if !is_inside || !side.iter().all(|residual| residual.is_finite()) {
-                    centre.clone_into(side);
-                    *end = at;
-                }
+                let (change, bend) = (f64::sqrt(change), f64::sqrt(bend));
+                let resolving = MIN_CHANGE * data / change;
+                factor = match bend > MAX_BEND * change + 1e-13 * data {
+                    // It has jumped over a whole feature.
+                    true if bend > 0.5 * change => 1e-3,
+                    true => (0.3 * MAX_BEND * change / bend).max(resolving).min(1.0),
+                    false if resolving > 1.0 && !has_shrunk => (10.0 * resolving).min(1e3),
+                    false => 1.0,
+                };
             }
-            let (mut change, mut bend) = (0.0, 0.0);
-            for (low, middle, high) in izip!(&sides[0], centre, &sides[1]) {
-                change += (high - low).powi(2);
-                bend += (high - middle + low - middle).powi(2);
-            }
-            let (change, bend, data) =
-                (f64::sqrt(change), f64::sqrt(bend), self.sum.data_squares.sqrt());
-            let least = 16.0 * f64::EPSILON * at.abs();
-            let is_bent = bend > MAX_BEND * change + 1e-13 * data && !ends.contains(&at);
-            let factor = if ends == [at; 2] || (is_bent && bend > change) {
-                // The step has left the curve's domain, or has jumped over a whole feature.
-                1e-3
-            } else if is_bent {
-                // The change must stay well above rounding, even at a kink.
-                (0.3 * MAX_BEND * change / bend).max(MIN_CHANGE * data / change).min(1.0)
-            } else if change < MIN_CHANGE * data && !has_shrunk {
-                (10.0 * MIN_CHANGE * data / change).min(1e3)
-            } else {
-                1.0
-            };
             let next = (step * factor).max(least);
             if (0.5..2.0).contains(&(next / step)) {
                 break;
             }
             (step, has_shrunk) = (next, has_shrunk || factor < 1.0);
         }
-        point[axis] = at;
-        let ([mut column, high], run) = (sides, ends[1] - ends[0]);
-        // Residuals fall as the model rises.
-        izip!(&mut column, high).for_each(|(low, high)| *low = (*low - high) / run);
         column
+    }
+
+    /// The residuals at three points a step apart, and the distance that those span. They lie to
+    /// one side if the other is beyond a limit, or the curve is not finite there.
+    fn stencil<'r>(
+        &mut self,
+        point: &[f64],
+        axis: usize,
+        step: f64,
+        own: &'r [f64],
+    ) -> Option<(f64, [Cow<'r, [f64]>; 3])> {
+        let (at, prior) = (point[axis], &self.plan.priors()[axis]);
+        let (lower, upper) =
+            if prior.is_periodic() { (f64::MIN, f64::MAX) } else { prior.limits() };
+        // A step that is exact as a float keeps the points evenly spaced.
+        let step = (at + step) - at;
+        let mut moved = |steps: f64| {
+            let (mut point, mut residuals) = (point.to_vec(), Vec::new());
+            point[axis] += steps * step;
+            (lower < point[axis] && point[axis] < upper).then_some(())?;
+            self.residuals(&point, &mut residuals);
+            residuals.iter().all(|residual| residual.is_finite()).then_some(Cow::Owned(residuals))
+        };
+        let three = match (moved(-1.0), moved(1.0)) {
+            (Some(low), Some(high)) => [low, own.into(), high],
+            (Some(middle), None) => [moved(-2.0)?, middle, own.into()],
+            (None, middle) => [own.into(), middle?, moved(2.0)?],
+        };
+        Some((2.0 * step, three))
     }
 
     fn residuals(&mut self, free: &[f64], out: &mut Vec<f64>) {
