@@ -103,10 +103,10 @@ pub use aggregator::{
 pub use cluster::Mpi;
 pub use data::{
     AnyProfile, Blur, ChosenPriors, ColumnChoice, ComplexProfile, Constant, CurveFit, DataFile,
-    Dataset, Decay, Exponential, ExponentialNoise, Formula, Gaussian, Gaussian2d, GoodnessOfFit,
-    Image, ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian, Matern32Noise, MultiFit,
-    MultiProfile, NoiseKernel, Observed, OscillatorNoise, Polynomial, PowerLaw, Profile, Residuals,
-    Sine, Step, TrueX, Voigt, WhiteNoise, kernels,
+    DataTable, Dataset, Decay, Exponential, ExponentialNoise, Formula, Gaussian, Gaussian2d,
+    GoodnessOfFit, Groups, Image, ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian,
+    Matern32Noise, MultiFit, MultiProfile, NoiseKernel, Observed, OscillatorNoise, Polynomial,
+    PowerLaw, Profile, Residuals, Sine, Step, TimeUnit, TrueX, Voigt, WhiteNoise, kernels,
 };
 pub use data::{ExtensionChoice, FitsFile, FitsHeader, HeaderValue};
 pub use error::{Error, ErrorKind, Result};

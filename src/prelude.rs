@@ -9,9 +9,9 @@ pub use crate::{
 // Data. `Decay` is left out: it would clash with a program's own that also comes through a `*`.
 pub use crate::FitsFile;
 pub use crate::{
-    AnyProfile, Blur, Constant, CurveFit, DataFile, Dataset, Exponential, Formula, Gaussian,
-    Gaussian2d, Image, ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian, Polynomial,
-    PowerLaw, Profile, Residuals, Sine, Step, Voigt, WhiteNoise,
+    AnyProfile, Blur, Constant, CurveFit, DataFile, DataTable, Dataset, Exponential, Formula,
+    Gaussian, Gaussian2d, Image, ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian,
+    Polynomial, PowerLaw, Profile, Residuals, Sine, Step, TimeUnit, Voigt, WhiteNoise,
 };
 
 // Noise, and several outputs

@@ -5,8 +5,9 @@ use std::borrow::Cow;
 use rusqlite::types::ValueRef;
 use serde_json::Value;
 
-use crate::store::{csv_cell, plain_text};
+use crate::store::plain_text;
 use crate::text::compact;
+use crate::text::csv_cell;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) enum CellValue {

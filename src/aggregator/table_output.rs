@@ -11,7 +11,7 @@ use super::{Table, table_warnings};
 use crate::error::{Error, Result};
 use crate::file::write_file;
 use crate::fit::print_line;
-use crate::store::csv_cell;
+use crate::text::csv_cell;
 use crate::text::{Align, Report, TextTable, grouped};
 
 const SHOWN_ROWS: usize = 30;

@@ -190,7 +190,8 @@ impl CurveFit {
     }
 
     pub(crate) fn residuals_of(&self, profile: &dyn Profile) -> Residuals {
-        self.noise.residuals(&self.predictor(profile), &ModelNoise::of(profile))
+        let residuals = self.noise.residuals(&self.predictor(profile), &ModelNoise::of(profile));
+        Residuals { guesses: self.dataset.provenance.guesses_for_fit(), ..residuals }
     }
 
     pub(crate) fn pointwise_of(&self, profile: &dyn Profile) -> Array1<f64> {

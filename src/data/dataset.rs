@@ -5,6 +5,7 @@ use std::fmt;
 use ndarray::Array1;
 
 use super::optional_columns::OptionalColumns;
+use super::table::TimeAxis;
 use crate::error::{Error, Result};
 use crate::text::{Align, Report, TextTable, grouped, limits};
 
@@ -38,11 +39,35 @@ pub(super) struct Provenance {
     pub locations: [String; 3],
     pub x_label: Option<String>,
     pub y_label: Option<String>,
+    /// Set if x stands for dates.
+    pub time_axis: Option<TimeAxis>,
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
+    /// Warnings that the data may have been misread, which the result of a fit repeats.
+    pub guesses: Vec<String>,
+    /// The same, but they hold only until the noise is replaced.
+    pub noise_guesses: Vec<String>,
 }
 
 impl Provenance {
+    pub fn all_warnings(&self) -> Vec<String> {
+        [&self.guesses[..], &self.noise_guesses, &self.warnings].concat()
+    }
+
+    /// The guesses, as the result of a fit gives them.
+    pub fn guesses_for_fit(&self) -> Vec<String> {
+        let file = self.file.as_deref().unwrap_or_default();
+        let guesses = self.guesses.iter().chain(&self.noise_guesses);
+        guesses
+            .map(|guess| format!("The data may have been misread from {file}: {guess}"))
+            .collect()
+    }
+
+    pub fn replace_noise(&mut self, source: &str) {
+        self.locations[2] = source.into();
+        self.noise_guesses.clear();
+    }
+
     /// A report of `table`, under a heading such as "Dataset of 100 points from a.csv".
     pub fn report(&self, subject: String, table: TextTable) -> Report {
         let mut report = Report::titled(match &self.file {
@@ -51,7 +76,7 @@ impl Provenance {
         });
         report.table(table);
         self.notes.iter().for_each(|note| report.paragraph(note));
-        self.warnings.iter().for_each(|warning| report.warning(warning));
+        self.all_warnings().iter().for_each(|warning| report.warning(warning));
         report
     }
 
@@ -102,7 +127,7 @@ impl Dataset {
     pub fn with_noise(mut self, sigma: f64) -> Result<Self> {
         self.noise = Some(Array1::from_elem(self.len(), sigma));
         (self.optional.unequal_noise, self.optional.covariance) = (None, None);
-        self.provenance.locations[2] = "with_noise".into();
+        self.provenance.replace_noise("with_noise");
         self.check()?;
         Ok(self)
     }
@@ -125,6 +150,15 @@ impl Dataset {
     /// The file's name and unit for the y column, or `y`.
     pub fn y_label(&self) -> String {
         self.provenance.y_label.as_deref().unwrap_or("y").into()
+    }
+
+    /// What was guessed in reading it, and which points were left out. These are printed at the load.
+    pub fn warnings(&self) -> Vec<String> {
+        self.provenance.all_warnings()
+    }
+
+    pub(crate) fn time_axis(&self) -> Option<TimeAxis> {
+        self.provenance.time_axis
     }
 
     /// Validates the arrays. They are public, so code that relies on them calls this again.

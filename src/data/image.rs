@@ -35,7 +35,7 @@ impl Image {
     /// The same pixels with one standard deviation for all of them.
     pub fn with_noise(mut self, sigma: f64) -> Result<Self> {
         self.noise = Some(Array2::from_elem(self.data.dim(), sigma));
-        self.provenance.locations[2] = "with_noise".into();
+        self.provenance.replace_noise("with_noise");
         self.check()?;
         Ok(self)
     }

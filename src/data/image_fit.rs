@@ -87,7 +87,8 @@ impl ImageFit {
     pub(crate) fn residuals_of(&self, profile: &dyn ImageProfile) -> Residuals {
         let geometry = DataGeometry::Image { columns: self.image.data.ncols() };
         let model = self.model_data(profile).into_iter().collect();
-        self.likelihood.residuals(geometry, model, profile.extra_pixel_variance())
+        let residuals = self.likelihood.residuals(geometry, model, profile.extra_pixel_variance());
+        Residuals { guesses: self.image.provenance.guesses_for_fit(), ..residuals }
     }
 
     pub(crate) fn pointwise_of(&self, profile: &dyn ImageProfile) -> Array1<f64> {

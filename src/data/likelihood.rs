@@ -210,6 +210,7 @@ impl Likelihood {
             outputs: Vec::new(),
             extra_variance,
             kernels: Vec::new(),
+            guesses: Vec::new(),
             are_whitened: false,
             log_likelihood,
             ignores_x_noise: false,

@@ -1,6 +1,7 @@
 //! Reading and simulating datasets; profiles, convolution and their vector kernels; goodness of fit.
 
 mod blur;
+mod choose;
 mod curve_fit;
 mod curve_noise;
 mod dataset;
@@ -22,10 +23,12 @@ mod required;
 mod residuals;
 mod scratch;
 mod simulate;
+mod table;
 mod whitened;
 mod write;
 
 pub use blur::{Blur, ImageBlur};
+pub use choose::Groups;
 pub use curve_fit::CurveFit;
 pub use dataset::Dataset;
 pub use fits::{ExtensionChoice, FitsFile, FitsHeader, HeaderValue};
@@ -48,6 +51,8 @@ pub use profiles::{
     Logistic, Lorentzian, Matern32Noise, OscillatorNoise, Polynomial, PowerLaw, Profile, Sine,
     Step, Voigt, WhiteNoise,
 };
-pub use read::{ColumnChoice, DataFile};
+pub use read::DataFile;
 pub(crate) use required::required_parameters;
 pub use residuals::Residuals;
+pub(crate) use table::TimeAxis;
+pub use table::{ColumnChoice, DataTable, TimeUnit};

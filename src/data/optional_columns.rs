@@ -46,7 +46,7 @@ impl Dataset {
         self.check_column("the lower noise", &lower, POSITIVE)?;
         self.check_column("the upper noise", &upper, POSITIVE)?;
         self.noise = Some(mean(&lower, &upper));
-        self.provenance.locations[2] = "the mean of lower and upper".into();
+        self.provenance.replace_noise("the mean of lower and upper");
         self.optional.unequal_noise = Some([lower, upper]);
         self.optional.covariance = None;
         self.checked()
@@ -59,7 +59,7 @@ impl Dataset {
     pub fn with_covariance(mut self, matrix: &Array2<f64>) -> Result<Self> {
         let covariance = DenseCovariance::checked(matrix, self.len())?;
         self.noise = Some(deviations(&covariance.matrix));
-        self.provenance.locations[2] = "the diagonal of with_covariance".into();
+        self.provenance.replace_noise("the diagonal of with_covariance");
         self.optional.covariance = Some(Arc::new(covariance));
         self.optional.unequal_noise = None;
         self.checked()

@@ -19,6 +19,8 @@ pub struct Residuals {
     pub(super) outputs: Vec<(String, usize)>,
     pub(super) extra_variance: f64,
     pub(super) kernels: Vec<NoiseKernel>,
+    /// What was guessed in reading the data, for the result to repeat.
+    pub(crate) guesses: Vec<String>,
     /// Whether the noise is correlated, so that each score is given the points before it.
     pub(crate) are_whitened: bool,
     pub(crate) log_likelihood: f64,
@@ -56,6 +58,7 @@ impl Residuals {
             whole.log_likelihood += own.log_likelihood;
             whole.ignores_x_noise |= own.ignores_x_noise;
             whole.poor_approximations.extend(own.poor_approximations);
+            whole.guesses.extend(own.guesses);
         }
         Some(Self { geometry: DataGeometry::Curve { x: all_x }, outputs: starts, ..whole? })
     }

@@ -2,6 +2,8 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use itertools::Itertools;
+
 use super::{Job, panic_message};
 use crate::data::{FittedData, ParameterCounts, Residuals, assess_fit};
 use crate::error::{Error, Result};
@@ -10,9 +12,10 @@ use crate::text::join_with_and;
 
 /// Sets the goodness of fit of the run. If the fit is poor, puts a warning first in its list.
 ///
-/// A search that stopped early is skipped, since its best point says nothing about the model.
+/// A search that stopped early gets only the warnings about its data, since its best point says
+/// nothing about the model.
 pub(super) fn assess(job: &Job, samples: &Samples, run: &mut Run) -> Result<()> {
-    if !matches!(run.stop_reason, StopReason::Finished | StopReason::Stalled) {
+    if run.stop_reason == StopReason::Running {
         return Ok(());
     }
     let draws = samples.unevaluated_draws();
@@ -21,8 +24,10 @@ pub(super) fn assess(job: &Job, samples: &Samples, run: &mut Run) -> Result<()> 
     let higher = |best: usize, row: usize| if log_ls[row] > log_ls[best] { row } else { best };
     let Some(best) = (0..log_ls.len()).reduce(higher) else { return Ok(()) };
     let mut at_best = residuals(job, point(best))?;
+    repeat_guesses(&at_best, run);
     at_best.retain(|(_, residuals)| residuals.log_likelihood.is_finite());
-    if at_best.is_empty() {
+    if at_best.is_empty() || !matches!(run.stop_reason, StopReason::Finished | StopReason::Stalled)
+    {
         return Ok(());
     }
     run.warnings.extend(noise_warnings(&at_best));
@@ -94,6 +99,13 @@ fn noise_warnings(datasets: &[(String, Residuals)]) -> Vec<Warning> {
         warnings.extend(residuals.poor_approximations.iter().map(warning));
     }
     warnings
+}
+
+/// The datasets of a joint fit often come from one file, and then share their guesses.
+fn repeat_guesses(datasets: &[(String, Residuals)], run: &mut Run) {
+    run.warnings.retain(|warning| warning.kind() != WarningKind::GuessedData);
+    let guesses = datasets.iter().flat_map(|(_, residuals)| &residuals.guesses).unique();
+    run.warnings.extend(guesses.map(|guess| Warning::new(WarningKind::GuessedData, guess)));
 }
 
 fn residuals(job: &Job, free: &[f64]) -> Result<Vec<(String, Residuals)>> {

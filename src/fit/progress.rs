@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use kdam::Animation;
 
-use crate::text::{duration, escape_evcxr_markers};
+pub(crate) use crate::text::print_line;
+use crate::text::{duration, in_notebook};
 
 /// Work that finishes within this time shows no progress.
 const FIRST_REPORT: Duration = Duration::from_secs(1);
@@ -92,19 +93,6 @@ impl Drop for ProgressReporter {
             let _ = writeln!(std::io::stderr());
         }
     }
-}
-
-/// Prints a line where it will be seen: in a notebook's cell, or else on standard error.
-pub(crate) fn print_line(line: &str) {
-    let _ = if in_notebook() {
-        writeln!(std::io::stdout(), "{}", escape_evcxr_markers(line))
-    } else {
-        writeln!(std::io::stderr(), "{line}")
-    };
-}
-
-fn in_notebook() -> bool {
-    std::env::var_os("EVCXR_IS_RUNTIME").is_some()
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use super::kernel::emit;
 use super::page::Page;
 use crate::aggregator::{Aggregator, Table};
-use crate::data::{ChosenPriors, Dataset, Formula, GoodnessOfFit, Image};
+use crate::data::{ChosenPriors, DataTable, Dataset, Formula, GoodnessOfFit, Groups, Image};
 use crate::data::{FitsFile, FitsHeader};
 use crate::fit::{
     Audit, FitReport, FitResult, Loo, Predictive, ProfileInterval, ProfileLikelihood,
@@ -49,6 +49,7 @@ impl_display!(FitReport, Loo => |item| Page::from_report(item.report()));
 impl_display!(Predictive, ProfileLikelihood => |item| Page::from_report(item.report()).with(item.plot()));
 impl_display!(ProfileInterval => |interval| Page::new().text(interval.to_string()));
 impl_display!(ChosenPriors => |chosen| Page::from_report(chosen.report()));
+impl_display!(DataTable, Groups => |item| Page::from_report(item.report()));
 impl_display!(Samples<T> => |samples| Page::from_report(samples.full_report()));
 impl_display!(Estimate => |estimate| Page::new().text(estimate.to_string()));
 

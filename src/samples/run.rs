@@ -141,6 +141,8 @@ pub enum WarningKind {
     IgnoredXErrors,
     /// A prior plainly misses the range of the data, as was seen before the search.
     PriorMissesData,
+    /// The data were read from their file by a guess, such as at which column is the noise.
+    GuessedData,
     /// A later release recorded it, under a kind that this one does not know.
     #[serde(other)]
     Other,

@@ -36,7 +36,6 @@ pub(crate) use address::{Address, digest, file_name, normalize_prefix};
 pub(crate) use backend::Store;
 pub(crate) use catalog::Catalog;
 pub(crate) use checkpoint::{Checkpoint, CheckpointSlot};
-pub(crate) use csv::csv_cell;
 pub(crate) use database::{DatabaseError, OpenDatabase, json_to_sql};
 pub(crate) use encoding::JsonFloat;
 pub(crate) use entry::{EncodedFit, FitContents};

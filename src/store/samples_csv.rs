@@ -4,12 +4,13 @@ use std::path::Path;
 
 use itertools::Itertools;
 
-use super::csv::{NumericTable, cell_text};
+use super::csv::NumericTable;
 use super::parameter_names::free_columns;
 use crate::error::{Error, Result};
 use crate::file::write_file;
 use crate::model::{Component, Model, Plan};
 use crate::samples::{Draws, Samples};
+use crate::text::cell_text;
 
 /// These columns follow the free parameters. Any after them are derived quantities.
 const STATISTICS: [&str; 4] = ["log_likelihood", "log_prior", "log_posterior", "weight"];

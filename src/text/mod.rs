@@ -1,9 +1,13 @@
 //! Text for people: tables, reports and numbers.
 
+mod csv;
 mod number;
 mod report;
 mod table;
 
+use std::io::Write;
+
+pub(crate) use csv::{cell_text, csv_cell};
 pub(crate) use number::{Rounded, compact, duration, grouped, limits, percent};
 pub(crate) use report::{Report, ReportBlock};
 pub(crate) use table::{Align, TextTable};
@@ -11,6 +15,30 @@ pub(crate) use table::{Align, TextTable};
 /// Inserts an invisible character into `EVCXR_` markers, so that the kernel does not act on them.
 pub(crate) fn escape_evcxr_markers(text: &str) -> String {
     text.replace("EVCXR_", "EVCXR\u{2060}_")
+}
+
+/// Prints a line where it will be seen: in a notebook's cell, or else on standard error.
+pub(crate) fn print_line(line: &str) {
+    let _ = if in_notebook() {
+        writeln!(std::io::stdout(), "{}", escape_evcxr_markers(line))
+    } else {
+        writeln!(std::io::stderr(), "{line}")
+    };
+}
+
+/// Prints the first few warnings about a file.
+pub(crate) fn print_warnings(file: &str, warnings: &[String]) {
+    const MOST: usize = 8;
+    for warning in warnings.iter().take(MOST) {
+        print_line(&format!("{file}: warning: {warning}"));
+    }
+    if let Some(more @ 1..) = warnings.len().checked_sub(MOST) {
+        print_line(&format!("{file}: {more} more warnings are not shown"));
+    }
+}
+
+pub(crate) fn in_notebook() -> bool {
+    std::env::var_os("EVCXR_IS_RUNTIME").is_some()
 }
 
 /// `a, b and c`. Items after the first `most` are counted: `a, b and 3 more`.

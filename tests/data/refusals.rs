@@ -65,7 +65,7 @@ fn noise_must_be_a_positive_standard_deviation() {
     for names in ["flux,rel_err", "flux,err (%)", "flux (Jy),err (mJy)", "flux,2sigma"] {
         assert_refused(load(format!("x,{names}\n1,5,0.1\n")), &["column 3", "`noise(..)`"]);
     }
-    assert_refused(load("x,y,err_lo,err_hi\n1,5,1,2\n"), &["err_lo", "err_hi"]);
+    assert_refused(load("x,y,err_lo,err_hi\n1,5,4,7\n"), &["err_lo", "err_hi", "ends"]);
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn columns_whose_roles_are_unclear() {
     ] {
         assert_refused(load(text), &["not clear", "column 2", ".x(1).y(2)"]);
     }
-    assert_refused(load("2020-01-01,1.5,0.1\n"), &["line 1, column 1", "no_x"]);
+    assert_refused(load("2020-W01,1.5,0.1\n"), &["line 1, column 1", "no_x"]);
     assert_refused(load("x,y\n1.5,5.5 V\n2.5,4.5 V\n"), &["line 2, column 2", "5 V"]);
 }
 

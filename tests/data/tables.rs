@@ -131,8 +131,6 @@ fn columns_by_name_in_any_order() {
     assert_all_give(
         &with_noise(),
         &[
-            "x,xerr,y,yerr\n1.5,9,5,0.1\n2.5,9,-4.25,0.2\n",
-            "x,y,dx,dy\n1.5,5,9,0.1\n2.5,-4.25,9,0.2\n",
             "time,temp,co2,co2_err\n1.5,9,5,0.1\n2.5,9,-4.25,0.2\n",
             "date,mjd,flux_model,flux,err\n2020-01-01,1.5,9,5,0.1\n2020-01-02,2.5,9,-4.25,0.2\n",
             "x,1.5,2.5\ny,5,-4.25\nnoise,0.1,0.2\n",
@@ -142,7 +140,7 @@ fn columns_by_name_in_any_order() {
 
 #[test]
 fn other_columns_are_not_taken_for_noise() {
-    for third in ["z", "xerr", "variance", "weight"] {
+    for third in ["z", "variance", "weight"] {
         let data = load(format!("x,y,{third}\n1.5,5,0.1\n2.5,-4.25,0.2\n")).unwrap();
         assert_eq!(data, without_noise());
         assert!(data.to_string().contains(&format!("Not used: column 3 \"{third}\"")));
@@ -158,6 +156,7 @@ fn index_columns() {
         &without_noise(),
         &[
             ",a,b\n7,1.5,5\n9,2.5,-4.25\n",
+            ",,a,b\n,0,1.5,5\n,1,2.5,-4.25\n",
             ",0,1\n0,1.5,5\n1,2.5,-4.25\n",
             "#,a,b\n1,1.5,5\n2,2.5,-4.25\n",
             "Index,a,b\n1,1.5,5\n2,2.5,-4.25\n",

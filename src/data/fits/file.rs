@@ -50,7 +50,7 @@ pub struct FitsFile {
     /// The first is the primary one.
     pub(super) hdus: Vec<Hdu<'static>>,
     /// Where it was read from, for messages.
-    pub(super) source: Option<String>,
+    pub(in crate::data) source: Option<String>,
     warnings: Vec<String>,
 }
 

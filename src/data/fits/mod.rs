@@ -26,5 +26,4 @@ pub(super) use hdu::is_fits;
 pub use header::FitsHeader;
 pub(super) use image::{ImageOptions, read_image};
 pub(crate) use table::{FitsColumn, FitsValues};
-#[allow(unused_imports)]
 pub(super) use table::{FitsTable, read_table};

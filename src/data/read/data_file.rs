@@ -3,27 +3,42 @@
 use std::ops::{Bound, RangeBounds};
 use std::path::{Path, PathBuf};
 
-use super::assemble;
+use super::blocks::check_is_one_table;
+use super::contents::contents;
 use super::number::DecimalMark;
-use super::options::{ColumnChoice, ColumnRequest, ReadOptions};
+use super::options::{ColumnType, DateOrder, ReadOptions};
 use super::separator::Separator;
-use crate::data::{Dataset, ExtensionChoice, Image};
-use crate::error::Result;
+use super::{fits_image, folder, formats, typing};
+use crate::data::fits::is_fits;
+use crate::data::table::{
+    Choices, ColumnChoice, ColumnRequest, DataTable, TimeUnit, choice_methods,
+};
+use crate::data::{Dataset, ExtensionChoice, Image, choose};
+use crate::error::{Error, Result};
 
 impl Dataset {
-    /// Reads CSV, TSV, columns between spaces, `.xlsx`, `.npy`, JSON, or a folder that holds
-    /// `data.json` and `noise_map.json`.
+    /// Reads x, y and the noise from a file in any of the formats of [`DataTable::load`].
     ///
     /// Columns are found by their usual names, or else by position. Whatever is ambiguous is an
-    /// error that names the option of [`DataFile`] that settles it. Files over 256 MiB, and JSON
-    /// over 64 MiB, are refused.
+    /// error that names the option of [`DataFile`] that settles it. A guess that could well be wrong
+    /// is printed as a warning, and is repeated on the result of a fit.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         DataFile::new(path).dataset()
     }
 }
 
+impl DataTable {
+    /// Reads every column of CSV, TSV, columns between spaces, `.xlsx`, JSON, `.npy`, `.npz`, FITS,
+    /// ECSV, IPAC or MRT, or of a folder that holds `data.json`. [`DataFile`] has the options.
+    ///
+    /// The file may be compressed with gzip. One that is over 256 MiB once unpacked is refused.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        DataFile::new(path).table()
+    }
+}
+
 impl Image {
-    /// Reads a grid of numbers in any of the forms of [`Dataset::load`]. Of those, a folder gives
+    /// Reads a grid of numbers in any of the formats of [`DataTable::load`]. Of those, a folder gives
     /// noise, and so does FITS with an extension such as `ERR` or `VAR`.
     ///
     /// A FITS image has the indices that astropy gives it: row 0 is the first in the file, which
@@ -43,7 +58,7 @@ impl Image {
 /// # Ok::<(), autofit::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-#[must_use = "nothing is read until `dataset` or `image` is called"]
+#[must_use = "nothing is read until `dataset`, `table` or `image` is called"]
 pub struct DataFile {
     path: PathBuf,
     options: ReadOptions,
@@ -55,33 +70,16 @@ impl DataFile {
         Self { path: path.as_ref().into(), options: ReadOptions::default() }
     }
 
-    /// Takes x from this column: a name, or a position counted from 1.
-    pub fn x(mut self, column: impl Into<ColumnChoice>) -> Self {
-        self.options.x = ColumnRequest::Column(column.into());
+    choice_methods!(Self);
+
+    fn choosing(mut self, change: impl FnOnce(&mut Choices)) -> Self {
+        change(&mut self.options.choices);
         self
     }
 
-    /// Takes y from this column.
-    pub fn y(mut self, column: impl Into<ColumnChoice>) -> Self {
-        self.options.y = ColumnRequest::Column(column.into());
-        self
-    }
-
-    /// Takes the standard deviation of y from this column.
-    pub fn noise(mut self, column: impl Into<ColumnChoice>) -> Self {
-        self.options.noise = ColumnRequest::Column(column.into());
-        self
-    }
-
-    /// Reads no x, and numbers the rows from 0 instead.
-    pub fn no_x(mut self) -> Self {
-        self.options.x = ColumnRequest::Absent;
-        self
-    }
-
-    /// Reads no noise.
-    pub fn no_noise(mut self) -> Self {
-        self.options.noise = ColumnRequest::Absent;
+    /// The line (or spreadsheet row) that holds the names of the columns, counted from 1.
+    pub fn header(mut self, line: usize) -> Self {
+        self.options.header = Some(line);
         self
     }
 
@@ -145,20 +143,111 @@ impl DataFile {
         self
     }
 
-    /// Leaves out points with a missing or infinite value, or with noise at or below 0. The result
-    /// says which. In an image those pixels become NaN.
-    pub fn skip_missing(mut self) -> Self {
-        self.options.skip_missing = true;
+    /// The one array of an `.npz` file, or the one entry of a JSON object, that holds the table.
+    pub fn key(mut self, name: &str) -> Self {
+        self.options.key = Some(name.into());
         self
     }
 
-    /// Reads the file as columns.
+    /// More words or numbers that stand for a missing value, such as `["ND"]` or `[-99.99]`.
+    pub fn missing(mut self, marks: impl IntoIterator<Item = impl ToString>) -> Self {
+        self.options.missing.extend(marks.into_iter().map(|mark| mark.to_string()));
+        self
+    }
+
+    /// Reads a column as the numbers that are written, even if they look like dates or like
+    /// stand-ins for missing values.
+    pub fn as_numbers(self, column: impl Into<ColumnChoice>) -> Self {
+        self.with_type(column.into(), ColumnType::Numbers)
+    }
+
+    /// Reads a column as text, which keeps every digit of a name such as `007`.
+    pub fn as_text(self, column: impl Into<ColumnChoice>) -> Self {
+        self.with_type(column.into(), ColumnType::Text)
+    }
+
+    /// Reads a column as dates or times in a `strptime` format, such as `"%Y%m%d"`, `"%Y-%j"` or
+    /// `"%M:%S"`. For counts since 1970 it is `"unix"`, `"unix_ms"`, `"unix_us"` or `"unix_ns"`,
+    /// and for a spreadsheet's count of days, `"spreadsheet"`.
+    pub fn as_dates(self, column: impl Into<ColumnChoice>, format: &str) -> Self {
+        self.with_type(column.into(), ColumnType::Dates(format.into()))
+    }
+
+    fn with_type(mut self, column: ColumnChoice, kind: ColumnType) -> Self {
+        self.options.types.push((column, kind));
+        self
+    }
+
+    /// Reads `01/02/2031` as 1 February.
+    pub fn day_first(mut self) -> Self {
+        self.options.date_order = Some(DateOrder::DayMonthYear);
+        self
+    }
+
+    /// Reads `01/02/2031` as 2 January.
+    pub fn month_first(mut self) -> Self {
+        self.options.date_order = Some(DateOrder::MonthDayYear);
+        self
+    }
+
+    /// The date that becomes the number 0, such as `"2031-01-01"` or `"2031-01-01 12:30"`.
+    ///
+    /// It is otherwise the start of the earliest day in the file. Give the same one to files that
+    /// are fitted together.
+    pub fn time_origin(mut self, date: &str) -> Self {
+        self.options.time_origin = Some(date.into());
+        self
+    }
+
+    /// The unit of dates and times. It is otherwise days, or seconds for times without a date.
+    pub fn time_unit(mut self, unit: TimeUnit) -> Self {
+        self.options.time_unit = Some(unit);
+        self
+    }
+
+    /// Reads x, y and the noise, and prints any warnings.
     pub fn dataset(&self) -> Result<Dataset> {
-        assemble::dataset(&self.path, &self.options)
+        self.read()?.dataset()
+    }
+
+    /// Reads every column, and prints any warnings. The table keeps the choice of x, y and the
+    /// noise for its own [`dataset`](DataTable::dataset).
+    pub fn table(&self) -> Result<DataTable> {
+        let table = self.read()?;
+        table.print_warnings(&table.warnings());
+        Ok(table)
+    }
+
+    fn read(&self) -> Result<DataTable> {
+        let (path, options) = (&self.path, &self.options);
+        if path.is_dir() {
+            return folder::table(path, options);
+        }
+        let mut cells = formats::cells(contents(path)?, path, options)?;
+        cells.orient(options);
+        let table = typing::table(cells, options)?;
+        if options.lines.is_none() {
+            check_is_one_table(&table)?;
+        }
+        Ok(table)
     }
 
     /// Reads the file as a grid of pixels.
     pub fn image(&self) -> Result<Image> {
-        assemble::image(&self.path, &self.options)
+        let (path, options) = (&self.path, &self.options);
+        if path.is_dir() {
+            return folder::image(path, options);
+        }
+        let bytes = contents(path)?;
+        if is_fits(&bytes) {
+            return fits_image::image(&bytes, path, options);
+        }
+        if options.choices.columns().next().is_some() || options.transposed {
+            let message = "an image has no columns to choose or transpose";
+            return Err(Error::setting(message).within(path.display()));
+        }
+        let mut cells = formats::cells(bytes, path, options)?;
+        cells.has_unix_times = false;
+        choose::image(&typing::table(cells, options)?, None)
     }
 }

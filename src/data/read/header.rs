@@ -2,14 +2,13 @@
 
 use std::cmp::Reverse;
 
-use itertools::Itertools;
-
-use super::heading::ColumnHeading;
+use super::header_checks::{check_no_header_is_lost, check_no_row_is_lost};
 use super::lines::TextLine;
 use super::number::is_number;
 use super::options::ReadOptions;
 use super::row_format::RowFormat;
-use super::separator::Separator;
+use super::separator::{Separator, possible_splits};
+use crate::data::table::ColumnHeading;
 use crate::error::Result;
 
 /// How many lines above the numbers a header may be, with units and remarks in between.
@@ -54,6 +53,9 @@ pub(super) fn find(
     row_format: &RowFormat,
     options: &ReadOptions,
 ) -> Result<Header> {
+    if let Some(line) = above.iter().find(|line| Some(line.number) == options.header) {
+        return Ok(given(line, above, first_row, row_format));
+    }
     let candidates: Vec<_> = (above.iter().rev().take(MAX_HEADER_DISTANCE))
         .filter_map(|line| {
             Some(HeaderCandidate { line, headings: names(line, first_row, row_format)? })
@@ -64,7 +66,7 @@ pub(super) fn find(
         let is_there =
             |name: &&str| candidate.headings.iter().any(|heading| heading.is_called(name));
         (
-            options.names().filter(is_there).count(),
+            options.choices.names().filter(is_there).count(),
             !candidate.is_units(),
             // One recognised name does not indicate a header: a title may well mention the time.
             ColumnHeading::count_roles(&candidate.headings).max(1),
@@ -80,7 +82,7 @@ pub(super) fn find(
         return Ok(Header { headings, is_certain: true, line: None });
     }
     if let Some(nearest) =
-        above.last().filter(|_| !is_recognised && options.positions().next().is_none())
+        above.last().filter(|_| !is_recognised && options.choices.positions().next().is_none())
     {
         check_no_header_is_lost(nearest, best.is_some(), first_row, row_format)?;
     }
@@ -102,6 +104,34 @@ pub(super) fn find(
     headings.resize(headings.len().max(row_format.width()), ColumnHeading::new(""));
     let is_certain = is_recognised || (best.is_delimited(row_format) && !best.line.is_comment);
     Ok(Header { headings, is_certain, line: Some(best.line.number) })
+}
+
+/// The header on a line that the user has named. If it has one name too few, the first column is
+/// the one without, as in R.
+fn given(
+    line: &TextLine,
+    above: &[TextLine],
+    first_row: &TextLine,
+    row_format: &RowFormat,
+) -> Header {
+    let width = row_format.filled_width;
+    let mut headings = names(line, first_row, row_format).unwrap_or_else(|| {
+        let splits = possible_splits(line.content(), row_format.separator);
+        let nearest = splits.into_iter().min_by_key(|cells| cells.len().abs_diff(width));
+        let mut cells = nearest.unwrap_or_default();
+        if cells.len() + 1 == width {
+            cells.insert(0, "");
+        }
+        cells.into_iter().map(ColumnHeading::new).collect()
+    });
+    headings.resize(row_format.width(), ColumnHeading::default());
+    let header = HeaderCandidate { line, headings };
+    let units = units_with_gaps(&header, above, first_row, row_format);
+    let mut headings = header.headings;
+    for (name, unit) in headings.iter_mut().zip(units.iter().flat_map(|units| &units.headings)) {
+        name.set_unit(unit.label());
+    }
+    Header { headings, is_certain: true, line: Some(line.number) }
 }
 
 /// A row of units under the header, with empty cells for dimensionless columns.
@@ -128,34 +158,6 @@ fn units_with_gaps<'a>(
     })
 }
 
-/// Fails if a line between the header and the rows is a malformed row and not a row of units.
-fn check_no_row_is_lost(
-    header: &TextLine,
-    above: &[TextLine],
-    first_row: &TextLine,
-    row_format: &RowFormat,
-) -> Result<()> {
-    let remedy =
-        format!("mend it, or start below it with DataFile's `lines({}..)`", first_row.number);
-    let mut between = above.iter().filter(|line| line.number > header.number && !line.is_comment);
-    let is_lost = |line: &&TextLine| match row_format.width() {
-        1 => !ColumnHeading::new(line.text).is_unit(),
-        _ => row_format.separator.split(line.text).into_iter().any(is_number),
-    };
-    if let Some(line) = between.find(is_lost) {
-        return Err(row_format
-            .error(line, &format!("this is neither a row of numbers nor of units; {remedy}")));
-    }
-    // In a lone column an empty line may be a missing value.
-    match above.last().filter(|last| row_format.width() == 1 && last.number + 1 < first_row.number)
-    {
-        Some(last) => {
-            Err(row_format.error(last, &format!("the line after this has no number; {remedy}")))
-        }
-        None => Ok(()),
-    }
-}
-
 /// The line's cells as headings, if some way of splitting it gives one for each column.
 fn names(
     line: &TextLine,
@@ -169,12 +171,17 @@ fn names(
         let cells = with_index_column(cells, line, first_row, row_format);
         // A column of row numbers often has no name.
         let is_named = |column: usize| cells.get(column).is_some_and(|name| !name.is_empty());
+        let is_margin = |column: &usize| !row_format.numeric[*column] && !is_named(*column);
+        let first_cells = row_format.separator.split(first_row.text);
+        let margin =
+            (0..width).take_while(|at| is_margin(at) && first_cells.get(*at) == Some(&"")).count();
         let named =
             (0..width).filter(|&column| row_format.numeric[column] && is_named(column)).count();
-        let unnamed =
-            (1..width).filter(|&column| row_format.numeric[column] && !is_named(column)).count();
+        let unnamed = (margin + 1..width)
+            .filter(|&column| row_format.numeric[column] && !is_named(column))
+            .count();
         let is_name = |cell: &str| !is_number(cell) && !cell.ends_with(':');
-        if named > 0
+        if (named > 0 || (1..width).any(is_named))
             && unnamed == 0
             && cells.len() >= width
             && cells.iter().all(|cell| is_name(cell))
@@ -208,15 +215,6 @@ fn names(
         .map(headings)
 }
 
-/// The ways to split a text into cells, the likeliest first.
-fn possible_splits(text: &str, separator: Separator) -> Vec<Vec<&str>> {
-    let between_wide_gaps = text.split("  ").map(str::trim).filter(|cell| !cell.is_empty());
-    let separators = [separator].into_iter().chain(Separator::USUAL);
-    (separators.map(|separator| separator.split(text.trim())))
-        .chain([between_wide_gaps.collect(), separator.split(text)])
-        .collect()
-}
-
 /// R and pandas can write one name too few, leaving the row labels without one.
 fn with_index_column<'a>(
     mut cells: Vec<&'a str>,
@@ -224,16 +222,18 @@ fn with_index_column<'a>(
     first_row: &TextLine,
     row_format: &RowFormat,
 ) -> Vec<&'a str> {
-    let has_row_labels = || {
-        let is_quoted_alone =
-            first_row.text.starts_with('"') && first_row.text.matches('"').count() == 2;
-        let is_indented = header.text.starts_with("  ") && first_row.text.starts_with("0 ");
-        is_quoted_alone || is_indented || !row_format.numeric[0]
-    };
+    let has_row_labels = || shows_row_labels(header, first_row) || !row_format.numeric[0];
     if cells.len() > 1 && cells.len() + 1 == row_format.filled_width && has_row_labels() {
         cells.insert(0, "");
     }
     cells
+}
+
+/// Whether the rows start with a label in the way of R's `write.table` or of a printed data frame.
+pub(super) fn shows_row_labels(header: &TextLine, first_row: &TextLine) -> bool {
+    let is_quoted_alone = first_row.text.starts_with('"')
+        && (first_row.text.matches('"').count() == 2 || first_row.text.starts_with("\"1\""));
+    is_quoted_alone || (header.text.starts_with(' ') && first_row.text.starts_with("0 "))
 }
 
 /// Joins `time`, `(s)` into one cell again, if there are more cells than columns.
@@ -267,48 +267,4 @@ fn column_descriptions(above: &[TextLine], width: usize) -> Option<Vec<ColumnHea
     };
     let (positions, headings): (Vec<_>, _) = above.iter().filter_map(description).unzip();
     positions.into_iter().eq(1..=width).then_some(headings)
-}
-
-/// Fails if a line looks like a header but does not match the rows: one of them was split wrongly.
-fn check_no_header_is_lost(
-    nearest: &TextLine,
-    has_header: bool,
-    first_row: &TextLine,
-    row_format: &RowFormat,
-) -> Result<()> {
-    let filled = |cells: Vec<&str>| {
-        cells.into_iter().filter(|cell| !cell.is_empty()).map(ColumnHeading::new).collect_vec()
-    };
-    let is_mostly_recognised = |names: &Vec<ColumnHeading>| {
-        let usual = names.iter().filter(|name| name.is_recognised()).count();
-        ColumnHeading::count_roles(names) > 1
-            && 2 * usual > names.len() + usize::from(nearest.is_comment)
-    };
-    let content = nearest.content().trim_matches('"');
-    let usual = possible_splits(content, row_format.separator)
-        .into_iter()
-        .map(filled)
-        .find(is_mostly_recognised);
-    let own = filled(row_format.separator.split(nearest.content()));
-    let is_written_like_a_header = match &own[..] {
-        // One name over `1,5` suggests one column, with a decimal comma.
-        [name] => {
-            row_format.separator == Separator::COMMA
-                && (name.is_word_for_y() || !nearest.is_comment && !name.label().contains(' '))
-                && row_format.width() == 2
-                && !first_row.text.contains('.')
-        }
-        _ => row_format.separator != Separator::SPACE && !nearest.is_comment,
-    };
-    let names = match usual {
-        Some(names) if names.len() != row_format.filled_width => names.len(),
-        _ if !has_header && is_written_like_a_header => own.len(),
-        _ => return Ok(()),
-    };
-    let message = format!(
-        "this header has {names} name(s) but the rows have {} value(s); mend it, give DataFile's \
-         `separator`, or choose columns by position, as in `x(1).y(2)`",
-        row_format.filled_width
-    );
-    Err(row_format.error(nearest, &message))
 }

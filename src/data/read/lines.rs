@@ -26,8 +26,7 @@ impl TextLine<'_> {
 
 /// The lines with content. Empty rows, horizontal rules and code fences are left out.
 pub(super) fn lines(text: &str) -> Vec<TextLine<'_>> {
-    // DOS programs end a file with Ctrl-Z, and a file saved twice may have two byte-order marks.
-    let mut rest = text.trim_end_matches('\u{1A}').trim_start_matches('\u{FEFF}');
+    let mut rest = text;
     let mut lines = Vec::new();
     let mut number = 1;
     while !rest.is_empty() {
@@ -42,7 +41,13 @@ pub(super) fn lines(text: &str) -> Vec<TextLine<'_>> {
     lines
 }
 
-fn next_line(text: &str) -> (&str, &str) {
+/// Every line as it is, with its number.
+pub(super) fn numbered_lines(text: &str) -> impl Iterator<Item = (&str, usize)> + Clone {
+    let step = |text| Some(text).filter(|text: &&str| !text.is_empty()).map(next_line);
+    std::iter::successors(step(text), move |(_, rest)| step(rest)).map(|(line, _)| line).zip(1..)
+}
+
+pub(super) fn next_line(text: &str) -> (&str, &str) {
     match text.find(['\n', '\r']) {
         Some(end) if text[end..].starts_with("\r\n") => (&text[..end], &text[end + 2..]),
         Some(end) => (&text[..end], &text[end + 1..]),

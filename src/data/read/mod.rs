@@ -1,34 +1,47 @@
-//! Reading data tables in the formats and dialects that scientists use.
+//! Finding the table in a file, in the formats and dialects that scientists use.
 //!
-//! Every format becomes a `RawTable` of cells with their locations in the file. Its columns are
-//! then assigned to x, y and the noise, and only those are converted to numbers. Any ambiguity is
-//! an error that names the option to resolve it.
+//! Every format becomes a `RawTable` of cells with their locations in the file. Each column is then
+//! read as numbers, dates or text, which gives a `DataTable`. Any ambiguity is an error that names
+//! the option to resolve it, or a guess that the table carries as a warning.
 
-mod assemble;
-mod columns;
+mod blocks;
+mod contents;
 mod data_file;
+mod date_cell;
+mod dates;
 mod decimal;
 mod decode;
 mod delimited;
-mod finder;
+mod ecsv;
 mod fits_image;
+mod fits_table;
+mod fixed_width;
+mod folder;
 mod formats;
 mod header;
-mod heading;
+mod header_checks;
+mod ipac;
 mod json;
+mod json_cells;
+mod json_value;
+mod layout_guesses;
 mod lines;
-mod noise_column;
+mod missing;
+mod mrt;
 mod npy;
+mod npz;
 mod number;
 mod options;
+mod other_formats;
+mod raw;
 mod row_format;
 mod separator;
 mod size_limit;
-mod table;
+mod time_axes;
+mod typing;
 mod xlsx;
 
 pub use data_file::DataFile;
-pub use options::ColumnChoice;
 
 // The files of a dataset folder.
 pub(super) const DATA_FILE: &str = "data.json";

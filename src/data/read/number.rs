@@ -1,5 +1,7 @@
 //! One cell as a number.
 
+use crate::data::table::Limit;
+
 /// The character before the decimals. The other of the two may group thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum DecimalMark {
@@ -28,11 +30,16 @@ const THOUSANDS_SEPARATORS: [char; 5] = ['\u{A0}', '\u{202F}', '\u{2009}', '\'',
 
 /// Whether the cell says that there is no value.
 pub(super) fn is_missing(cell: &str) -> bool {
-    const MARKERS: [&str; 14] = [
-        "", "nan", "-nan", "na", "n/a", "n.a.", "null", "none", "missing", "-", "--", "\u{2014}",
-        "?", ".",
+    const MARKERS: [&str; 16] = [
+        "", "nan", "-nan", "na", "n/a", "n.a.", "<na>", "nat", "null", "none", "missing", "\\N",
+        "\u{2013}", "\u{2014}", "\u{2026}", "?",
     ];
-    MARKERS.iter().any(|marker| cell.eq_ignore_ascii_case(marker)) || is_spreadsheet_error(cell)
+    // Fortran writes stars for a number that does not fit.
+    let is_strokes =
+        || [b'-', b'.', b'*'].iter().any(|mark| cell.bytes().all(|byte| byte == *mark));
+    MARKERS.iter().any(|marker| cell.eq_ignore_ascii_case(marker))
+        || is_strokes()
+        || is_spreadsheet_error(cell)
 }
 
 /// Whether the text starts with an error code such as `#N/A`, which must not be read as a comment.
@@ -51,9 +58,9 @@ pub(super) fn is_number(cell: &str) -> bool {
     value_with_either_mark(cell).is_some()
 }
 
-/// Whether text that is no number is probably meant as a quantity: `1.5V`, `<3`, `2020-01-31`.
-pub(super) fn resembles_number(cell: &str) -> bool {
-    cell.chars().find(|letter| letter.is_alphanumeric()).is_some_and(char::is_numeric)
+/// Whether the cell is a number, or a limit such as `<1.8`.
+pub(super) fn is_quantity(cell: &str) -> bool {
+    is_number(Limit::split(cell).1)
 }
 
 /// The value of the cell, which may be infinite but is never NaN.
@@ -62,6 +69,9 @@ pub(super) fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
         && let Ok(value) = cell.parse::<f64>()
     {
         return (!value.is_nan()).then_some(value);
+    }
+    if !cell.bytes().any(|byte| byte.is_ascii_digit()) {
+        return None;
     }
     let cell = cell.replace(MINUS_SIGNS, "-");
     let (sign, unsigned) = cell.split_at(usize::from(cell.starts_with(['+', '-'])));

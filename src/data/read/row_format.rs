@@ -2,10 +2,11 @@
 
 use itertools::Itertools;
 
+use super::date_cell::DateCell;
 use super::lines::TextLine;
-use super::number::{is_missing, is_number, resembles_number, value_with_either_mark};
+use super::number::{is_missing, is_number, is_quantity, value_with_either_mark};
 use super::separator::Separator;
-use super::table::excerpt;
+use crate::data::table::{excerpt, resembles_number};
 use crate::error::{Error, Result};
 
 /// What the rows of the table have in common.
@@ -13,10 +14,14 @@ pub(super) struct RowFormat {
     pub separator: Separator,
     /// For each column, whether it holds numbers.
     pub numeric: Vec<bool>,
+    /// The columns that hold dates.
+    dates: Vec<usize>,
+    /// The user's words for a missing value.
+    missing: Vec<String>,
     /// The number of columns, without those that separators at the ends of the rows make.
     pub filled_width: usize,
     /// "line" or "row".
-    row_word: &'static str,
+    pub row_word: &'static str,
 }
 
 impl RowFormat {
@@ -24,11 +29,21 @@ impl RowFormat {
         rows: &[TextLine],
         separator: Separator,
         row_word: &'static str,
+        missing: &[String],
     ) -> Result<Self> {
-        let has_number = |cells: &Vec<&str>| cells.iter().any(|cell| is_number(cell));
+        let is_missing = |cell: &str| is_missing_or_among(cell, missing);
+        let has_number = |cells: &Vec<&str>| cells.iter().any(|cell| is_quantity(cell));
+        // A row may have only its label or its date.
+        let lacks_values = |cells: &Vec<&str>| {
+            let (absent, others): (Vec<&str>, Vec<&str>) =
+                cells.iter().partition(|cell| is_missing(cell));
+            others.is_empty()
+                || (!has_number(cells) && absent.iter().any(|cell| !cell.is_empty()))
+                || matches!(cells[..], [date, ""] if DateCell::parse(date).is_some())
+        };
         let last: Vec<_> = (rows.iter().rev().map(|row| separator.split(row.text)))
             .skip_while(|cells| !has_number(cells))
-            .filter(|cells| !cells.iter().all(|cell| is_missing(cell)))
+            .filter(|cells| !lacks_values(cells))
             .take_while(has_number)
             .take(50)
             .collect();
@@ -42,18 +57,20 @@ impl RowFormat {
                  columns, give it to DataFile's `separator`"
             )));
         };
-        let is_numeric = |column: usize| {
+        let mostly = |column: usize, test: &dyn Fn(&str) -> bool| {
             let cells = last.iter().filter(|cells| cells.len() == width).map(|cells| cells[column]);
-            let (numbers, words): (Vec<_>, Vec<_>) =
-                cells.filter(|cell| !is_missing(cell)).partition(|cell| is_number(cell));
-            !numbers.is_empty() && numbers.len() >= words.len()
+            let (passed, failed): (Vec<_>, Vec<_>) =
+                cells.filter(|cell| !is_missing(cell)).partition(|cell| test(cell));
+            !passed.is_empty() && passed.len() >= failed.len()
         };
         let filled =
             |cells: &Vec<&str>| cells.iter().take(width).rposition(|cell| !cell.is_empty());
         let filled_width = last.iter().filter_map(filled).max().map_or(width, |column| column + 1);
         Ok(Self {
             separator,
-            numeric: (0..width).map(is_numeric).collect(),
+            numeric: (0..width).map(|column| mostly(column, &is_quantity)).collect(),
+            dates: (0..width).filter(|&column| mostly(column, &is_date)).collect(),
+            missing: missing.to_vec(),
             filled_width,
             row_word,
         })
@@ -79,7 +96,7 @@ impl RowFormat {
 
     /// Whether every number is in its column. Delimited rows may differ in their trailing notes.
     fn is_aligned(&self, cells: &[&str]) -> bool {
-        let numbers = cells.iter().positions(|cell| is_number(cell));
+        let numbers = cells.iter().positions(|cell| is_quantity(cell));
         cells.len() == self.width()
             || (self.separator != Separator::SPACE
                 && numbers.eq(self.numeric.iter().positions(|numeric| *numeric)))
@@ -89,8 +106,19 @@ impl RowFormat {
         let cells = self.separator.split(line.text);
         let values = self.values(&cells);
         self.is_aligned(&cells)
-            && values.iter().all(|cell| is_number(cell) || is_missing(cell))
-            && values.iter().any(|cell| is_number(cell))
+            && values.iter().all(|cell| is_quantity(cell) || self.is_missing(cell))
+            && values.iter().any(|cell| is_quantity(cell))
+            && self
+                .date_cells(&cells)
+                .all(|cell| resembles_number(cell) || is_date(cell) || self.is_missing(cell))
+    }
+
+    fn is_missing(&self, cell: &str) -> bool {
+        is_missing_or_among(cell, &self.missing)
+    }
+
+    fn date_cells<'a>(&self, cells: &[&'a str]) -> impl Iterator<Item = &'a str> {
+        self.dates.iter().filter_map(|&column| cells.get(column).copied())
     }
 
     /// Whether a line just above the rows is a malformed row, and not a title or a header.
@@ -99,12 +127,18 @@ impl RowFormat {
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
         let numbers = cells.iter().filter(|cell| is_number(cell)).count();
         if cells.len() != self.width() {
-            return 2 * numbers > filled || cells.iter().all(|cell| resembles_number(cell));
+            // A marker such as `_2THETA` has a digit too, but no unit is so long a word.
+            let is_value = |cell: &&str| {
+                resembles_number(cell)
+                    && cell.chars().filter(|letter| letter.is_alphabetic()).count() < 5
+            };
+            return 2 * numbers > filled || cells.iter().all(is_value);
         }
         let values = self.values(&cells);
         // A dash may be the unit of a dimensionless column, and nA (nanoampere) is a unit too.
-        let is_absent = |cell: &&str| is_missing(cell) && !matches!(*cell, "" | "-" | "nA");
-        values.iter().any(|cell| is_number(cell))
+        let is_absent = |cell: &&str| self.is_missing(cell) && !matches!(*cell, "" | "-" | "nA");
+        values.iter().any(|cell| is_quantity(cell))
+            || self.date_cells(&cells).any(is_date)
             || values.iter().all(|cell| is_absent(cell) || resembles_number(cell))
     }
 
@@ -134,7 +168,7 @@ impl RowFormat {
         let is_all_numbers = |line: &TextLine| {
             let mut cells = self.separator.split(line.text);
             cells.retain(|cell| !cell.is_empty());
-            cells.len() > 1 && cells.iter().all(|cell| is_number(cell))
+            cells.len() > 1 && cells.iter().all(|cell| is_quantity(cell) || is_date(cell))
         };
         match lines[..first].windows(3).find(|three| three.iter().all(is_all_numbers)) {
             Some(other) => Err(self.error(
@@ -176,6 +210,31 @@ impl RowFormat {
                     ),
                 ));
             }
+            self.check_is_no_header(row, &cells)?;
+        }
+        Ok(())
+    }
+
+    /// Fails if a row has different words in all the columns of numbers and dates.
+    fn check_is_no_header(&self, row: &TextLine, cells: &[&str]) -> Result<()> {
+        let is_word = |cell: &str| {
+            cell.starts_with(char::is_alphabetic)
+                && !is_number(cell)
+                && !is_date(cell)
+                && !self.is_missing(cell)
+        };
+        let numeric = cells.iter().zip(&self.numeric).filter(|(_, numeric)| **numeric);
+        let values = || numeric.clone().map(|(cell, _)| *cell).chain(self.date_cells(cells));
+        if values().all(is_word) && !values().all_equal() {
+            let column = cells.iter().position(|cell| is_word(cell)).unwrap_or_default();
+            return Err(Error::data(format!(
+                "{} {}, column {}: {} starts a row of names, so another table may start here; \
+                 choose one with DataFile's `lines`",
+                self.row_word,
+                row.number,
+                column + 1,
+                excerpt(cells[column])
+            )));
         }
         Ok(())
     }
@@ -223,4 +282,12 @@ impl RowFormat {
             None => Ok(()),
         }
     }
+}
+
+fn is_date(cell: &str) -> bool {
+    DateCell::parse(cell).is_some()
+}
+
+fn is_missing_or_among(cell: &str, words: &[String]) -> bool {
+    is_missing(cell) || words.iter().any(|word| word.eq_ignore_ascii_case(cell) && !is_number(word))
 }

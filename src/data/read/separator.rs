@@ -5,8 +5,9 @@
 
 use itertools::Itertools;
 
+use super::date_cell::DateCell;
 use super::lines::TextLine;
-use super::number::is_number;
+use super::number::is_quantity;
 
 /// The character between cells. A space stands for any run of spaces and tabs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,13 +82,19 @@ impl Separator {
             Self::TAB if !is_even(best) && is_even(Self::SPACE) => Self::SPACE,
             // The space in `star 12` or `1 234` is not a separator if every row has another one.
             Self::SPACE => {
-                [Self::TAB, Self::SEMICOLON].into_iter().find(splits_every_row).unwrap_or(best)
+                // A comma may be a decimal mark, but not beside a letter.
+                let parts_words = last.iter().all(|row| has_comma_by_letter(row.text));
+                let others = [Self::TAB, Self::SEMICOLON].into_iter();
+                others
+                    .chain(parts_words.then_some(Self::COMMA))
+                    .find(splits_every_row)
+                    .unwrap_or(best)
             }
             _ => best,
         }
     }
 
-    /// Scores this separator on a line: up for each number, and down for each cell in which a digit
+    /// Scores this separator on a line: up for each number or date, and down for each cell in which a digit
     /// still touches a usual separator.
     fn score(self, line: &str) -> f64 {
         let is_separator = |byte: u8| Self::USUAL.contains(&Self(byte.into()));
@@ -98,10 +105,20 @@ impl Separator {
             })
         };
         let score = |cell: &&str| {
-            if is_number(cell) { 1.0 } else { -0.75 * f64::from(has_unsplit_number(cell)) }
+            if is_quantity(cell) || DateCell::parse(cell).is_some() {
+                1.0
+            } else {
+                -0.75 * f64::from(has_unsplit_number(cell))
+            }
         };
         self.split(line).iter().map(score).sum()
     }
+}
+
+fn has_comma_by_letter(line: &str) -> bool {
+    let is_wordy = |letter: char| letter.is_alphabetic() || letter == '"';
+    let mut pairs = line.chars().tuple_windows();
+    pairs.any(|(one, next)| (one == ',' && is_wordy(next)) || (is_wordy(one) && next == ','))
 }
 
 /// What a leading quote encloses, and what follows its closing quote.
@@ -114,4 +131,13 @@ fn quoted(text: &str) -> Option<(&str, &str)> {
         end += 2 + inner[end + 2..].find(quote)?;
     }
     Some((&inner[..end], &inner[end + 1..]))
+}
+
+/// The ways to split a text into cells, the likeliest first.
+pub(super) fn possible_splits(text: &str, separator: Separator) -> Vec<Vec<&str>> {
+    let between_wide_gaps = text.split("  ").map(str::trim).filter(|cell| !cell.is_empty());
+    let separators = [separator].into_iter().chain(Separator::USUAL);
+    (separators.map(|separator| separator.split(text.trim())))
+        .chain([between_wide_gaps.collect(), separator.split(text)])
+        .collect()
 }

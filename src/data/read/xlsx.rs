@@ -1,59 +1,33 @@
 //! Excel workbooks. A sheet is written out with tabs, and then read like any other text.
 
-use std::io::{self, Cursor, Read};
+use std::io::Cursor;
 
-use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 use itertools::Itertools;
-use zip::ZipArchive;
 
-use super::delimited;
 use super::number::is_number;
 use super::options::ReadOptions;
+use super::raw::RawTable;
 use super::separator::Separator;
-use super::size_limit::{MAX_BYTES, too_large};
-use super::table::RawTable;
+use super::size_limit::{MAX_BYTES, MAX_LINES, too_large, too_many};
+use super::{contents, delimited};
 use crate::error::{Cause, Error, Result};
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
 pub(super) fn table(bytes: &[u8], options: &ReadOptions) -> Result<RawTable> {
-    check_archive(bytes)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
     let (name, text) = choose_sheet(&mut workbook, options.sheet.as_deref())?;
     let options = ReadOptions { separator: Some(Separator::TAB), ..options.clone() };
     let sheet = format!("sheet {name:?}");
     let mut table =
         delimited::table(&text, "row", &options).map_err(|error| error.within(&sheet))?;
-    table.file = format!(", {sheet}");
+    table.source.file = format!(", {sheet}");
     Ok(table)
 }
 
 fn damaged(cause: impl Into<Cause>) -> Error {
-    let cause = cause.into();
-    Error::data(format!("the workbook is damaged ({cause}); save it again, or as CSV"))
-        .with_source(cause)
-}
-
-/// The sizes that an archive states can be false, so its parts are unpacked and counted.
-fn check_archive(bytes: &[u8]) -> Result<()> {
-    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-    if archive.index_for_name("[Content_Types].xml").is_none() {
-        return Err(Error::data(
-            "this is a zip archive but no .xlsx workbook; unpack it, or save it as .xlsx, .npy or CSV",
-        ));
-    }
-    let mut allowance = MAX_BYTES;
-    for index in 0..archive.len() {
-        let part = archive.by_index(index).map_err(damaged)?;
-        let size = match part.size() {
-            stated if stated > allowance => stated,
-            _ => io::copy(&mut part.take(allowance + 1), &mut io::sink()).map_err(damaged)?,
-        };
-        allowance = allowance
-            .checked_sub(size)
-            .ok_or_else(|| too_large("the unpacked workbook", MAX_BYTES))?;
-    }
-    Ok(())
+    contents::damaged("workbook", cause)
 }
 
 /// The name and text of the sheet that was asked for, or else of the only one with a table.
@@ -92,9 +66,8 @@ fn choose_sheet(workbook: &mut Workbook, wanted: Option<&str>) -> Result<(String
 /// One line for each row, all of one width, so that every cell keeps its row and column.
 fn sheet_text(workbook: &mut Workbook, name: &str, allowance: &mut usize) -> Result<String> {
     let mut spend = |bytes: usize| {
-        *allowance = allowance
-            .checked_sub(bytes)
-            .ok_or_else(|| too_large("the extent of its cells", MAX_BYTES))?;
+        *allowance =
+            allowance.checked_sub(bytes).ok_or_else(|| too_large("the extent of its cells"))?;
         Ok::<_, Error>(())
     };
     let mut reader = workbook.worksheet_cells_reader(name).map_err(damaged)?;
@@ -110,7 +83,11 @@ fn sheet_text(workbook: &mut Workbook, name: &str, allowance: &mut usize) -> Res
     let width = cells.iter().map(|(_, column, _)| column + 1).max().unwrap_or(0);
     let rows = cells.chunk_by(|one, other| one.0 == other.0);
     spend(rows.clone().count().saturating_mul(width))?;
-    spend(cells.last().map_or(0, |(row, ..)| *row))?;
+    let last_row = cells.last().map_or(0, |(row, ..)| *row);
+    if last_row > MAX_LINES {
+        return Err(too_many("rows", MAX_LINES));
+    }
+    spend(last_row)?;
 
     let (mut text, mut line) = (String::new(), 0);
     for row in rows {
@@ -137,6 +114,27 @@ fn cell_text(value: &DataRef) -> String {
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
             plain(text)
         }
-        DataRef::DateTime(moment) => format!("{} as a date or time", moment.as_f64()),
+        DataRef::DateTime(moment) => moment_text(moment),
     }
+}
+
+/// A workbook counts days, and a cell's format says whether they are a date or a duration.
+fn moment_text(moment: &ExcelDateTime) -> String {
+    // The last day that a workbook can show is 31 December 9999.
+    const DAYS: f64 = 2_958_466.0;
+    let days = moment.as_f64();
+    if !(0.0..DAYS).contains(&days) {
+        return format!("{days:e} as a date or time");
+    }
+    let milliseconds = (days * 86_400_000.0).round() as u64;
+    let clock = |milliseconds: u64| {
+        let (minutes, seconds) = (milliseconds / 60_000, (milliseconds % 60_000) as f64 / 1000.0);
+        format!("{:02}:{:02}:{seconds:06.3}", minutes / 60, minutes % 60)
+    };
+    if moment.is_duration() || days < 1.0 {
+        return clock(milliseconds);
+    }
+    let (year, month, day, hour, minute, second, millisecond) = moment.to_ymd_hms_milli();
+    let seconds = 3600 * u64::from(hour) + 60 * u64::from(minute) + u64::from(second);
+    format!("{year:04}-{month:02}-{day:02} {}", clock(1000 * seconds + u64::from(millisecond)))
 }

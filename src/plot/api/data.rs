@@ -100,5 +100,14 @@ impl ImageFit {
 pub(super) fn labelled(chart: Result<Chart>, data: &Dataset) -> Figure {
     let markup =
         |name: &str| if matches!(name, "x" | "y") { format!("${name}$") } else { escape_tex(name) };
-    Figure::from_chart(chart).x_label(markup(&data.x_label())).y_label(markup(&data.y_label()))
+    let (dates, mut x_label) = (data.time_axis(), data.x_label());
+    if let Some(axis) = dates {
+        // The ticks are dates, so the unit is that of the model's x alone.
+        x_label = x_label.replace(&format!("({axis})"), &format!("(x is in {axis})"));
+    }
+    let chart = chart.map(|mut chart| {
+        chart.axes[0].dates = dates;
+        chart
+    });
+    Figure::from_chart(chart).x_label(markup(&x_label)).y_label(markup(&data.y_label()))
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ndarray::Array2;
 
 use super::series::{Series, SeriesData};
+use crate::data::TimeAxis;
 use crate::error::{Error, Result};
 use crate::plot::colour::{Colour, ColourMap};
 use crate::plot::layout::{Axis, AxisScale};
@@ -29,6 +30,8 @@ pub(in crate::plot) struct AxisOptions {
     pub range: Option<[f64; 2]>,
     pub log: bool,
     pub categories: Vec<String>,
+    /// Set if the numbers stand for dates.
+    pub dates: Option<TimeAxis>,
     /// The cell edges of the heat maps along this axis.
     pub edges: Option<Vec<f64>>,
 }
@@ -82,7 +85,11 @@ impl AxisOptions {
         if self.log && !self.categories.is_empty() {
             return Err(Error::plot("categories cannot lie on a log axis: leave out `log_x`"));
         }
-        Ok(Axis { categories: self.categories.clone(), ..Axis::new(scale, &self.label) })
+        Ok(Axis {
+            categories: self.categories.clone(),
+            dates: self.dates.filter(|_| !self.log),
+            ..Axis::new(scale, &self.label)
+        })
     }
 }
 

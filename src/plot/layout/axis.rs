@@ -3,6 +3,7 @@
 use super::font_size::{LABEL_SIZE, TICK_SIZE};
 use super::scale::AxisScale;
 use super::ticks::{AxisSpace, Ticks};
+use crate::data::TimeAxis;
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect};
 use crate::plot::render::{Anchor, Pen, Scene};
@@ -21,6 +22,8 @@ pub(in crate::plot) struct Axis {
     pub name: String,
     /// Names for 0, 1, 2 and so on, in place of numbers.
     pub categories: Vec<String>,
+    /// Set to write dates in place of numbers.
+    pub dates: Option<TimeAxis>,
     pub has_ticks: bool,
     pub has_labels: bool,
 }
@@ -34,7 +37,14 @@ pub(super) enum AxisSide {
 
 impl Axis {
     pub fn new(scale: AxisScale, name: impl Into<String>) -> Self {
-        Self { scale, name: name.into(), categories: Vec::new(), has_ticks: true, has_labels: true }
+        Self {
+            scale,
+            name: name.into(),
+            categories: Vec::new(),
+            dates: None,
+            has_ticks: true,
+            has_labels: true,
+        }
     }
 
     /// An axis with no ticks or labels.
@@ -57,7 +67,8 @@ impl Axis {
         let space = AxisSpace { length, overhang, horizontal: side == AxisSide::Bottom };
         let mut ticks = match (self.has_ticks, &self.categories[..]) {
             (false, _) => Ticks::default(),
-            (true, []) => Ticks::numbers(self.scale, space),
+            (true, []) => (self.dates.and_then(|dates| Ticks::dates(dates, self.scale, space)))
+                .unwrap_or_else(|| Ticks::numbers(self.scale, space)),
             (true, names) => Ticks::categories(names, self.scale, space),
         };
         if side == AxisSide::Right && !self.categories.is_empty() {

@@ -1,6 +1,7 @@
 //! From panels of data to a scene: axes, ticks, legends and the grid that holds them.
 
 mod axis;
+mod date_ticks;
 mod font_size;
 mod legend;
 mod mark;

@@ -28,10 +28,10 @@ pub(super) struct Ticks {
 
 /// One possible set of ticks, before checking that its labels fit.
 #[derive(Default)]
-struct TickCandidate {
-    major: Vec<(f64, String)>,
-    minor: Vec<f64>,
-    offset_text: Option<String>,
+pub(super) struct TickCandidate {
+    pub major: Vec<(f64, String)>,
+    pub minor: Vec<f64>,
+    pub offset_text: Option<String>,
 }
 
 impl Ticks {
@@ -91,7 +91,7 @@ impl Ticks {
 
 impl TickCandidate {
     /// The ticks, or `None` if they or their labels are too close together.
-    fn fitted(mut self, scale: AxisScale, space: AxisSpace) -> Option<Ticks> {
+    pub fn fitted(mut self, scale: AxisScale, space: AxisSpace) -> Option<Ticks> {
         self.major.retain(|(value, _)| scale.contains(*value));
         self.minor.retain(|value| scale.contains(*value));
         let position = |value: f64| scale.fraction(value) * space.length;

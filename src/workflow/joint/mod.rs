@@ -86,6 +86,28 @@ impl Joint {
         self.insert(name.into(), model.untyped(), Arc::new((model.clone(), analysis)))
     }
 
+    /// Adds several datasets with one model, such as the [`curve_fits`](crate::Groups::curve_fits) of
+    /// a table's groups. A dot in a name becomes `_`, so the group `0.5` is called `0_5`.
+    ///
+    /// # Errors
+    /// As for [`add`](Self::add), and then none is added.
+    pub fn add_all<T, A>(
+        &mut self,
+        model: &Model<T>,
+        datasets: impl IntoIterator<Item = (impl Into<String>, A)>,
+    ) -> Result<()>
+    where
+        T: Component,
+        A: Analysis<T> + Send + 'static,
+    {
+        let mut joint = self.clone();
+        for (name, analysis) in datasets {
+            joint.add(name.into().replace('.', "_"), model, analysis)?;
+        }
+        *self = joint;
+        Ok(())
+    }
+
     /// Makes the parameter at `path`, or each one of that component, the same in every dataset where
     /// it is free. In the result it has that path, with no dataset's name.
     ///

@@ -1,5 +1,4 @@
 //! Tables as plain columns of numbers or text.
-#![allow(dead_code)]
 
 mod ascii;
 mod binary;

@@ -13,16 +13,22 @@ const LIKELY_Y: &str = "y flux fluxes intensity counts count signal response abs
     transmittance reflectance brightness ydata yval yvalue yvalues ys";
 const POSSIBLE_Y: &str = "data value values measurement measured observed obs mag magnitude \
     amplitude rate reading";
+/// Possible names of y, but only as a whole name: `mean_time` is no y.
+const AVERAGES: &str = "mean median average avg";
 /// Words that mark a column as accompanying the measurements, such as a model or a flag.
 const AUXILIARY: &str = "model fit fitted true truth background bkg sky residual residuals flag \
-    flags quality mask var variance ivar weight weights w exposure width snr";
+    flags quality mask var variance ivar snr";
+/// Words that do so in some fields, and name the measurement in others.
+const OFTEN_AUXILIARY: &str = "weight weights w exposure width";
+const LOWER: &str = "lo low lower minus neg down m";
+const UPPER: &str = "hi high upper plus pos up p";
 const NOISE: &str = "noise noisemap err errs error errors errorbar sigma sigmas sig σ unc uncert \
     uncertainty uncertainties std stdev stddev sd stderr sem se deviation ±";
 /// Words that are ignored beside a word for noise, as in `noise_map`.
 const NOISE_FILLER: &str = "map standard dev 1 abs absolute measurement bar bars in of on";
 /// Prefixes that mark the noise of another column, as in `dflux` or `e_flux`.
 const NOISE_PREFIXES: &str = "d e s u delta δ";
-const ROW_LABELS: &str = "index idx id row unnamed0";
+const ROW_LABELS: &str = "index idx id row rowid rowname rownames unnamed0";
 const COUNTERS: &str = "n i no nr num number obs point sample";
 const UNITS: &str = "- % s ms us µs μs ns ps sec min h hr d day days yr m km cm mm um µm μm nm å aa \
     angstrom pc kpc hz khz mhz ghz thz ev kev mev gev v mv kv a ma na w mw j k °c degc °f g kg mg n \
@@ -35,13 +41,20 @@ fn in_word_list(list: &str, word: &str) -> bool {
 }
 
 /// How strongly a name suggests x (below 0) or y (above 0).
-pub(super) type AxisScore = i8;
-pub(super) const EXACT: AxisScore = 3;
-pub(super) const LIKELY: AxisScore = 2;
-pub(super) const POSSIBLE: AxisScore = 1;
+pub(in crate::data) type AxisScore = i8;
+pub(in crate::data) const EXACT: AxisScore = 3;
+pub(in crate::data) const LIKELY: AxisScore = 2;
+pub(in crate::data) const POSSIBLE: AxisScore = 1;
 
-#[derive(Clone, Debug)]
-pub(super) struct ColumnHeading {
+/// One half of an error bar.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::data) enum Side {
+    Lower,
+    Upper,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(in crate::data) struct ColumnHeading {
     label: String,
     name: String,
     unit: Option<String>,
@@ -60,6 +73,19 @@ impl ColumnHeading {
         };
         let (name, unit) = (name.trim().to_string(), unit.map(|unit| unit.trim().to_string()));
         Self { words: words(&name), label, name, unit }
+    }
+
+    /// A heading from a format that gives the unit apart from the name. `unit` may be empty.
+    pub fn with_unit(name: &str, unit: &str) -> Self {
+        if unit.is_empty() {
+            return Self::new(name);
+        }
+        let label = format!("{name} ({unit})").trim_start().into();
+        Self { label, name: name.into(), unit: Some(unit.into()), words: words(name) }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
     }
 
     /// The heading as written in the file, with its unit.
@@ -96,18 +122,33 @@ impl ColumnHeading {
     }
 
     pub fn is_auxiliary(&self) -> bool {
-        self.words.iter().any(|word| in_word_list(AUXILIARY, word))
+        self.has_word(AUXILIARY) || self.may_be_measurement_after_all()
+    }
+
+    /// Whether it is a name such as `weight`, which is auxiliary only in some fields.
+    pub fn may_be_measurement_after_all(&self) -> bool {
+        self.has_word(OFTEN_AUXILIARY) && !self.has_word(AUXILIARY)
+    }
+
+    /// Whether any word of the name is in this space-separated list.
+    pub fn has_word(&self, list: &str) -> bool {
+        self.words.iter().any(|word| in_word_list(list, word))
+    }
+
+    /// Whether the whole name, in lower case and without punctuation, is in this list.
+    pub fn is_one_of(&self, list: &str) -> bool {
+        !self.words.is_empty() && in_word_list(list, &self.words.concat())
     }
 
     /// Whether whole numbers under this name only label the rows.
     pub fn is_row_label(&self) -> bool {
         self.words.is_empty() && self.unit.is_none() && self.label.is_ascii()
-            || in_word_list(ROW_LABELS, &self.words.concat())
+            || self.is_one_of(ROW_LABELS)
     }
 
     /// Whether numbers under this name only label the rows, provided that they count up in ones.
     pub fn is_counter(&self) -> bool {
-        in_word_list(COUNTERS, &self.words.concat())
+        self.is_one_of(COUNTERS)
     }
 
     /// Whether it is a single word for the measurements, and so cannot be a title.
@@ -129,6 +170,7 @@ impl ColumnHeading {
         match self.words.concat().as_str() {
             "x" => -EXACT,
             "y" => EXACT,
+            _ if self.is_one_of(AVERAGES) => POSSIBLE,
             _ if self.is_auxiliary() || self.has_noise_word() => 0,
             // `time_s` is a time, but `rise_time` only may be.
             whole => (of(whole).or_else(|| of(self.words.first()?)))
@@ -138,7 +180,7 @@ impl ColumnHeading {
     }
 
     pub fn has_noise_word(&self) -> bool {
-        self.words.iter().any(|word| in_word_list(NOISE, word)) || self.label == "+/-"
+        self.has_word(NOISE) || self.label == "+/-"
     }
 
     /// The names of the columns whose noise this may be: `flux` for `flux_err` or `dflux`, and an
@@ -157,9 +199,29 @@ impl ColumnHeading {
         after.chain(before).filter(|target| !target.is_empty()).map(String::from).collect()
     }
 
+    /// The side of an error bar that it may name, and the heading without that: `err` for `err_hi`,
+    /// `errhi` or `err+`. Astronomers' catalogues write `e_flux` below and `E_flux` above.
+    pub fn without_side(&self) -> Option<(Side, Self)> {
+        let sides = [(Side::Lower, LOWER, "e_", '-'), (Side::Upper, UPPER, "E_", '+')];
+        let renamed = |words: Vec<String>| Self { words, ..self.clone() };
+        sides.into_iter().find_map(|(side, list, prefix, sign)| {
+            let mut words = self.words.clone();
+            if let Some(at) = words.iter().rposition(|word| in_word_list(list, word)) {
+                words.remove(at);
+            } else if let Some((start, end)) = words.last()?.rsplit_once("err")
+                && in_word_list(list, end)
+            {
+                *words.last_mut()? = format!("{start}err");
+            } else if !self.name.starts_with(prefix) && self.name.trim_matches(sign) == self.name {
+                return None;
+            }
+            Some((side, renamed(words)))
+        })
+    }
+
     /// Whether it can only be the noise of the measurements. A `sigma` may be a model's width.
     pub fn is_plain_noise(&self) -> bool {
-        in_word_list("noise noisemap yerr", &self.words.concat())
+        self.is_one_of("noise noisemap yerr")
     }
 
     fn is_noise(&self) -> bool {
