@@ -27,15 +27,34 @@ COLUMNS: Arrays = {
 }
 IMAGE = RNG.integers(-999, 999, (5, 7)) / 64
 FRAME = pd.DataFrame(COLUMNS)
+# Dates load as days since the first, so these give x again.
+DATED = FRAME.drop(columns="x").assign(date=pd.date_range("2031-02-27", periods=20, freq="6h"))
 
 TABLE_WRITERS: dict[str, Writer] = {
     "astropy.csv": lambda path: Table(COLUMNS).write(path),
     "astropy.txt": lambda path: Table(COLUMNS).write(path, format="ascii.commented_header"),
+    "astropy.ecsv": lambda path: Table(COLUMNS, units={"x": "m / s"}).write(path),
+    "astropy_commas.ecsv": lambda path: Table(COLUMNS).write(path, delimiter=","),
+    "astropy.tbl": lambda path: Table(COLUMNS, units={"x": "s"}).write(path, format="ascii.ipac"),
+    "astropy.mrt": lambda path: Table(COLUMNS, units={"x": "s"}).write(path, format="ascii.mrt"),
+    "astropy_table.fits": lambda path: Table(COLUMNS).write(path),
+    "astropy_table.fits.gz": lambda path: Table(COLUMNS).write(path),
+    "numpy.npz": lambda path: np.savez(path, **COLUMNS),
+    "numpy_compressed.npz": lambda path: np.savez_compressed(path, data=FRAME.to_numpy()),
+    "numpy_dates.npy": lambda path: np.save(path, DATED.to_records(index=False)),
     "numpy.npy": lambda path: np.save(path, FRAME.to_records(index=False)),
     "numpy.txt": lambda path: np.savetxt(path, FRAME.to_numpy(), header="x y noise"),
     "pandas.csv": lambda path: FRAME.to_csv(path),
     "pandas.xlsx": lambda path: FRAME.to_excel(path),
     "pandas_columns.json": lambda path: FRAME.to_json(path),
+    "pandas.csv.gz": lambda path: FRAME.to_csv(path),
+    "pandas_dates.csv": lambda path: DATED.to_csv(path),
+    "pandas_dates.xlsx": lambda path: DATED.to_excel(path),
+    "pandas_dates.json": lambda path: DATED.set_index("date").to_json(path, date_format="iso"),
+    "pandas_index.json": lambda path: FRAME.to_json(path, orient="index"),
+    "pandas_lines.json": lambda path: FRAME.to_json(path, orient="records", lines=True),
+    "pandas_table.json": lambda path: FRAME.to_json(path, orient="table"),
+    "pandas_values.json": lambda path: FRAME.to_json(path, orient="values"),
     "pandas_records.json": lambda path: FRAME.to_json(path, orient="records"),
     "pandas_split.json": lambda path: FRAME.to_json(path, orient="split"),
 }
@@ -47,7 +66,9 @@ IMAGE_WRITERS: dict[str, Writer] = {
 
 
 def with_astropy(path: Path) -> Arrays:
-    return {name: np.asarray(column) for name, column in Table.read(path).columns.items()}
+    table = Table.read(path)
+    table.convert_bytestring_to_unicode()
+    return {name: np.asarray(column) for name, column in table.columns.items()}
 
 
 def with_pandas(path: Path) -> Arrays:
@@ -58,6 +79,9 @@ def with_pandas(path: Path) -> Arrays:
 # Who opens each of our files.
 READERS: dict[str, list[Reader]] = {
     "dataset.csv": [with_astropy, with_pandas],
+    "dataset.fits": [with_astropy],
+    "table.csv": [with_astropy, with_pandas],
+    "table.fits": [with_astropy],
 }
 
 

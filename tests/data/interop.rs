@@ -53,5 +53,13 @@ fn offer(name: &str, arrays: Value, save: impl FnOnce(&Path) -> Result<()>) -> R
 fn interop_our_files_are_written() -> Result<()> {
     let x = Array1::linspace(0.0, 1.0, 7);
     let data = Dataset::new(x.clone(), x.mapv(f64::exp) * 1e-12, x + 0.1)?;
-    offer("dataset.csv", table_arrays(&data), |file| data.save_csv(file))
+    offer("dataset.csv", table_arrays(&data), |file| data.save_csv(file))?;
+    offer("dataset.fits", table_arrays(&data), |file| data.save_fits(file))?;
+
+    let table = DataTable::load("datasets/wells.csv")?.filter_equal("well", "church")?;
+    let (depth, well) = (table.numbers("depth")?.to_vec(), table.text("well")?);
+    let columns =
+        |name: &str| json!({name: depth, "well": well, "date": table.text("date").unwrap()});
+    offer("table.csv", columns("depth (m)"), |file| table.save_csv(file))?;
+    offer("table.fits", columns("depth"), |file| table.save_fits(file))
 }

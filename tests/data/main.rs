@@ -1,7 +1,12 @@
 //! Reading, profiles, kernels, likelihoods and blurring.
 
 mod blur;
+mod cases;
 mod chosen_priors;
+mod columns;
+mod damage;
+mod data_table;
+mod dates;
 mod fits;
 mod formats;
 mod formulas;
@@ -18,6 +23,7 @@ mod profiles;
 mod properties;
 mod reference;
 mod refusals;
+mod self_describing;
 mod simulation;
 mod support;
 mod tables;

@@ -1,4 +1,5 @@
 use std::fmt::Debug;
+use std::path::{Path, PathBuf};
 
 use autofit::Result;
 use autofit::prelude::*;
@@ -18,6 +19,26 @@ pub fn with_file<T>(bytes: impl AsRef<[u8]>, read: impl FnOnce(DataFile) -> T) -
 
 pub fn load(bytes: impl AsRef<[u8]>) -> Result<Dataset> {
     with_file(bytes, |file| file.dataset())
+}
+
+pub fn table(bytes: impl AsRef<[u8]>) -> Result<DataTable> {
+    with_file(bytes, |file| file.table())
+}
+
+/// The path of a file under `tests/data/files`.
+pub fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/files").join(name)
+}
+
+/// Asserts that there is one warning, and that it has these phrases.
+#[track_caller]
+pub fn assert_warned(warnings: Vec<String>, phrases: &[&str]) {
+    let [warning] = &warnings[..] else {
+        panic!("not one warning about {phrases:?}: {warnings:?}")
+    };
+    for phrase in phrases {
+        assert!(warning.contains(phrase), "{phrase:?} is not in: {warning}");
+    }
 }
 
 pub fn dataset(x: &[f64], y: &[f64], noise: &[f64]) -> Dataset {
