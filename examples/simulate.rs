@@ -2,7 +2,10 @@
 
 use std::path::PathBuf;
 
+use autofit::algorithm::Rng;
 use autofit::prelude::*;
+use jiff::ToSpan;
+use jiff::civil::date;
 
 const NOISE: f64 = 0.04;
 
@@ -25,5 +28,32 @@ fn main() -> autofit::Result<()> {
         }
         println!("wrote {}", folder.join(name).display());
     }
+    std::fs::write(folder.join("wells.csv"), wells())?;
+    println!("wrote {}", folder.join("wells.csv").display());
     Ok(())
+}
+
+/// Nitrate in three wells, which decays with one lifetime to a level of its own in each.
+fn wells() -> String {
+    let mut rng = Rng::new(6);
+    let mut text = String::from(
+        "# Nitrate in three wells after a ban on fertiliser (simulated)\n\
+         # Missing values: -999\n\
+         date,well,depth (m),nitrate (mg/L),nitrate_err (mg/L)\n",
+    );
+    let wells =
+        [("church", 12.0, 48.0, 6.0), ("mill", 21.0, 30.0, 11.0), ("orchard", 35.0, 65.0, 3.0)];
+    for visit in 0..30 {
+        for (delay, (well, depth, amplitude, level)) in (0..).zip(wells) {
+            let day = 21 * visit + delay;
+            let date = date(2031, 3, 3) + day.days();
+            let depth = depth + rng.normal();
+            let truth = amplitude * (-f64::from(day) / 150.0).exp() + level;
+            let noise = 0.5 + 0.1 * (0.3 * truth).round();
+            let nitrate = format!("{:.1}", truth + noise * rng.normal());
+            let nitrate = if (visit, well) == (11, "mill") { "-999" } else { &nitrate };
+            text += &format!("{date},{well},{depth:.1},{nitrate},{noise:.1}\n");
+        }
+    }
+    text
 }
