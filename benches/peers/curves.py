@@ -46,6 +46,8 @@ def time_peers(x, y, noise):
 
 
 def main():
+    # Builds it first, so that nothing else runs while the peers are timed.
+    subprocess.run([*sys.argv[1:], "nothing"], check=True)
     peers = {}
     with tempfile.TemporaryDirectory() as folder:
         for points in (100, 1_000_000):
