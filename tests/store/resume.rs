@@ -1,5 +1,6 @@
 //! An interrupted fit ends bit for bit as an uninterrupted one does.
 
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use autofit::prelude::*;
@@ -102,5 +103,38 @@ fn a_slow_fit_has_a_checkpoint_without_being_asked() {
         let resumed = stored(search.fit(&line(), &points));
         assert!(points.calls() <= resumed.likelihood_calls() - 200 + PROBES);
         assert_same(&resumed, &nested().fit(&line(), &Points::new(2.0)).unwrap());
+    }
+}
+
+#[test]
+fn least_squares() {
+    /// Fails after so many calls.
+    struct Interrupted(CurveFit, AtomicU64);
+    impl Analysis<Gaussian> for Interrupted {
+        fn log_likelihood(&self, peak: &Gaussian) -> f64 {
+            if self.1.fetch_sub(1, Ordering::Relaxed) == 0 {
+                std::panic::resume_unwind(Box::new("interrupted"));
+            }
+            self.0.log_likelihood(peak)
+        }
+
+        fn residuals(&self, peak: &Gaussian) -> Option<Residuals> {
+            self.0.residuals(peak)
+        }
+    }
+    let curve = CurveFit::new(&Dataset::load("datasets/gaussian_x1").unwrap()).unwrap();
+    let failing_after = |calls| Interrupted(curve.clone(), AtomicU64::new(calls));
+    let (model, search) =
+        (Model::<Gaussian>::new(), LeastSquares::new().draws(50).seed(3).threads(1).quiet());
+    let expected = search.fit(&model, &failing_after(u64::MAX)).unwrap();
+    for scratch in Scratch::both() {
+        let search = scratch.keep(search.clone().figures(false)).update_every_iterations(1);
+        assert_error(
+            search.fit(&model, &failing_after(expected.likelihood_calls() - 100)),
+            &["interrupted"],
+        );
+        let analysis = failing_after(u64::MAX);
+        assert_same(&stored(search.fit(&model, &analysis)), &expected);
+        assert!(u64::MAX - analysis.1.into_inner() < expected.likelihood_calls() / 2);
     }
 }
