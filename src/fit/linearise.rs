@@ -114,10 +114,10 @@ impl<'a> Lineariser<'a> {
         let mut residuals = Vec::new();
         self.residuals(&point, &mut residuals);
         let mut columns = Vec::new();
-        for axis in 0..free.len() {
+        for (axis, value) in free.iter().enumerate() {
             columns.push(match Some(axis) == self.noise_axis {
                 true => vec![0.0; residuals.len()],
-                false => self.derivative(&point, axis, steps.at(axis, free[axis]), &residuals),
+                false => self.derivative(&point, axis, steps.at(axis, *value), &residuals),
             });
         }
         columns.push(residuals);

@@ -12,6 +12,37 @@ pub(crate) fn log_sum_exp(logs: impl Iterator<Item = f64> + Clone) -> f64 {
     peak + logs.map(|log| (log - peak).exp()).sum::<f64>().ln()
 }
 
+/// A running ln Σ weight × eˣ, at no more than one exponential a term.
+#[derive(Clone, Copy)]
+pub(crate) struct LogSum {
+    peak: f64,
+    sum: f64,
+}
+
+impl LogSum {
+    pub const EMPTY: Self = Self { peak: f64::MIN, sum: 0.0 };
+
+    #[inline]
+    pub fn add(&mut self, log: f64) {
+        self.add_weighted(1.0, log);
+    }
+
+    #[inline]
+    pub fn add_weighted(&mut self, weight: f64, log: f64) {
+        /// A term this far below the largest is lost in rounding.
+        const NEGLIGIBLE: f64 = 40.0;
+        if log > self.peak {
+            (self.sum, self.peak) = (self.sum * (self.peak - log).exp() + weight, log);
+        } else if log > self.peak - NEGLIGIBLE || log.is_nan() {
+            self.sum += weight * (log - self.peak).exp();
+        }
+    }
+
+    pub fn log(&self) -> f64 {
+        self.peak + self.sum.ln()
+    }
+}
+
 /// Weights that add up to 1, from logs on any scale.
 pub(crate) fn weights_from_logs(logs: &[f64]) -> Vec<f64> {
     let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);

@@ -8,6 +8,7 @@ use statrs::consts::LN_SQRT_2PI;
 
 use super::point::{PointNoise, Reading};
 use super::true_x::Predict;
+use crate::numeric::weights::LogSum;
 
 /// The grid reaches this many standard deviations of the true x to each side.
 const REACH: f64 = 8.0;
@@ -21,8 +22,6 @@ const GAUSS_LEGENDRE: [(f64, f64); 3] = [
 const MAX_CHANGE: f64 = 0.3;
 /// The least width of a panel, as a fraction of a step. It bounds the work on a wild model.
 const MIN_PANEL: f64 = 1e-12;
-/// A term this far below the largest, in its logarithm, is lost in rounding.
-const NEGLIGIBLE: f64 = 36.0;
 
 /// The model on the grid of every point.
 pub(super) struct SampledCurves {
@@ -74,12 +73,12 @@ impl SampledCurves {
                     let at = start + position * (end - start);
                     let z = (step as f64 + at) * spacing - REACH;
                     let log_term = noise.log_likelihood(reading, cubic.at(at)) - 0.5 * z * z;
-                    sum.add(weight * (end - start), log_term);
+                    sum.add_weighted(weight * (end - start), log_term);
                 }
                 start = end;
             }
         }
-        if is_defined { sum.largest + (sum.scaled * spacing).ln() - LN_SQRT_2PI } else { f64::NAN }
+        if is_defined { sum.log() + spacing.ln() - LN_SQRT_2PI } else { f64::NAN }
     }
 }
 
@@ -115,25 +114,5 @@ impl Cubic {
         let width = 2.0 / (slope + (slope * slope + 4.0 * bend).sqrt());
         // Near 0 with no noise, or at an overflow, smaller panels would not help.
         if width > 0.0 { width.max(MIN_PANEL) } else { 1.0 }
-    }
-}
-
-/// A sum of weight × exp(log term), kept as `scaled` × exp(`largest`).
-struct LogSum {
-    largest: f64,
-    scaled: f64,
-}
-
-impl LogSum {
-    const EMPTY: Self = Self { largest: f64::NEG_INFINITY, scaled: 0.0 };
-
-    #[inline]
-    fn add(&mut self, weight: f64, log_term: f64) {
-        if log_term > self.largest {
-            self.scaled = self.scaled * (self.largest - log_term).exp() + weight;
-            self.largest = log_term;
-        } else if log_term > self.largest - NEGLIGIBLE || log_term.is_nan() {
-            self.scaled += weight * (log_term - self.largest).exp();
-        }
     }
 }

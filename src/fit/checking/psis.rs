@@ -8,7 +8,7 @@
 //! of all samples by all points may not fit in memory.
 
 use crate::numeric::pareto::GeneralisedPareto;
-use crate::numeric::weights::kish_size;
+use crate::numeric::weights::{LogSum, kish_size};
 
 /// The fewest ratios to which a tail is fitted.
 const MIN_TAIL: usize = 5;
@@ -119,28 +119,5 @@ impl Ratios {
             pareto_k: tail.map_or(without_tail, |tail| tail.shape),
             is_flat,
         }
-    }
-}
-
-/// A running ln Σ eˣ, at one exponential a term.
-#[derive(Clone, Copy)]
-struct LogSum {
-    peak: f64,
-    sum: f64,
-}
-
-impl LogSum {
-    const EMPTY: Self = Self { peak: f64::MIN, sum: 0.0 };
-
-    fn add(&mut self, log: f64) {
-        if log > self.peak {
-            (self.sum, self.peak) = (self.sum * (self.peak - log).exp() + 1.0, log);
-        } else {
-            self.sum += (log - self.peak).exp();
-        }
-    }
-
-    fn log(&self) -> f64 {
-        self.peak + self.sum.ln()
     }
 }
