@@ -210,6 +210,9 @@ def check(folder: Path) -> None:
     assert found == [-1.2345678901234567e-300, 3, True, "", 1e21], found
     assert "".join(header["HISTORY"]) == "x" * 100
     same(files["several"]["CUBE", 2].data, np.arange(24).reshape(2, 3, 4))
+    sources = Table.read(files["several"]["SOURCES"])
+    assert sources["time"].unit == units.day and sources["band"][1] == "it's"
+    assert listed(sources["masked_u2"]) == [1, None, 3]
 
     gathered = files["gathered"]
     same(gathered["SCI", 2].data, pixels)

@@ -11,7 +11,7 @@ use super::hdu::{self, Hdu, HduKind};
 use super::header::FitsHeader;
 use crate::error::{Error, Result};
 use crate::file::write_file;
-use crate::text::{Align, Report, TextTable, escape_evcxr_markers};
+use crate::text::{Align, Report, TextTable, print_line};
 
 /// Keywords that say how an array is laid out, or that a change to its header would falsify. These
 /// and the next are given without their numbers.
@@ -193,7 +193,7 @@ impl FitsFile {
 
     /// Prints them, since a file that is saved at once is never shown.
     pub(crate) fn with_warnings(self, warnings: Vec<String>) -> Self {
-        warnings.iter().for_each(|text| eprintln!("Warning: {}", escape_evcxr_markers(text)));
+        warnings.iter().for_each(|text| print_line(&format!("Warning: {text}")));
         Self { warnings, ..self }
     }
 

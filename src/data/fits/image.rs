@@ -1,5 +1,6 @@
 //! An [`Image`] from the extensions of a file, and back.
 
+use std::mem;
 use std::path::Path;
 
 use ndarray::Array2;
@@ -12,6 +13,7 @@ use super::roles::choose;
 use crate::data::Image;
 use crate::data::dataset::{POSITIVE, Provenance};
 use crate::error::{Error, Result};
+use crate::text::print_warnings;
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::data) struct ImageOptions {
@@ -47,7 +49,12 @@ impl FitsFile {
     fn chosen_image(&self, choice: ExtensionChoice) -> Result<Image> {
         let options = ImageOptions { extension: Some(choice), ..ImageOptions::default() };
         let image = image(&self.hdus, &options, self.source.clone());
-        image.map_err(|error| self.locate(error))
+        let image = image.map_err(|error| self.locate(error))?;
+        print_warnings(
+            self.source.as_deref().unwrap_or("a FITS file"),
+            &image.provenance.all_warnings(),
+        );
+        Ok(image)
     }
 }
 
@@ -83,9 +90,10 @@ fn image(hdus: &[Hdu], options: &ImageOptions, file: Option<String>) -> Result<I
         ))
     })?;
     let mut data = hdu.pixels().map_err(|error| error.within(&place))?;
-    remarks.warnings.extend(hdu.checksum_warning());
     let companions = Companions::of(hdus, number);
     let (noise, noise_place) = companions.noise(&options.noise, &mut remarks)?.unzip();
+    // Doubts about noise that was taken are repeated by the result of a fit.
+    let noise_guesses = if noise.is_some() { mem::take(&mut remarks.warnings) } else { Vec::new() };
     blank_unusable(&mut data, noise.as_deref(), shape.1, options.skip_missing, &mut remarks)
         .map_err(|error| error.within(&place))?;
     companions.point_out_flags(&data, &mut remarks);
@@ -93,7 +101,16 @@ fn image(hdus: &[Hdu], options: &ImageOptions, file: Option<String>) -> Result<I
     let grid = |values: Vec<f64>| Array2::from_shape_vec(shape, values).map_err(Error::other);
     let Remarks { notes, warnings } = remarks;
     let locations = [String::new(), place.clone(), noise_place.unwrap_or_default()];
-    let provenance = Provenance { file, locations, notes, warnings, ..Provenance::default() };
+    let guesses = hdu.checksum_warning().into_iter().collect();
+    let provenance = Provenance {
+        file,
+        locations,
+        notes,
+        warnings,
+        guesses,
+        noise_guesses,
+        ..Provenance::default()
+    };
     let image = Image { data: grid(data)?, noise: noise.map(grid).transpose()?, provenance };
     image.check().map_err(|error| error.within(place))?;
     Ok(image)

@@ -97,6 +97,7 @@ proptest! {
                 file.array(1).map(drop),
                 file.header(1).map(|header| assert!(!format!("{file}{header}").is_empty())),
                 file.image(1).map(|image| assert!(ImageFit::new(&image).is_ok())),
+                file.table(1).map(|table| assert!(!table.is_empty())),
             ],
             Err(error) => vec![Err(error)],
         };

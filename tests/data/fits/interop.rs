@@ -8,7 +8,7 @@ fn interop_the_installed_astropy_writes_what_we_read() -> Result<()> {
     arrays::every_kind_of_array_has_the_shape_and_values_that_astropy_reads()?;
     arrays::headers_give_their_values_and_comments()?;
     images::each_uncertainty_of_astropy_gives_the_standard_deviation()?;
-    Ok(())
+    tables::every_kind_of_table_has_the_columns_that_astropy_was_given()
 }
 
 struct Saver(Image);
@@ -45,6 +45,7 @@ fn interop_our_fits_files_are_written() -> Result<()> {
         .with_keyword("HISTORY", "x".repeat(100))?
         .with_array("cube", &[1.0])?
         .with_array("cube", &cube)?
+        .with_table("SOURCES", &open(&astropy_bytes("tables"))?.table("PLAIN")?)?
         .save(folder.join("several.fits"))?;
 
     let mut model = Model::<Constant>::new();

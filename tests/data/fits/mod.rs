@@ -4,6 +4,7 @@ mod arrays;
 mod damage;
 mod images;
 mod interop;
+mod tables;
 mod writing;
 
 use std::fs::{self, File};
