@@ -28,6 +28,11 @@ fn main() -> autofit::Result<()> {
         }
         println!("wrote {}", folder.join(name).display());
     }
+    let glow = [("a", 70.0), ("fast", 0.9), ("b", 30.0), ("slow", 4.5), ("c", 2.0)];
+    let glow = Formula::new("a * exp(-x / fast) + b * exp(-x / slow) + c", glow)?;
+    let (times, path) = (Array1::range(0.0, 100.0, 1.0) / 5.0, folder.join("fluorescence.csv"));
+    Dataset::simulate(&glow, times, 0.5, 7)?.save_csv(&path)?;
+    println!("wrote {}", path.display());
     std::fs::write(folder.join("wells.csv"), wells())?;
     println!("wrote {}", folder.join("wells.csv").display());
     Ok(())

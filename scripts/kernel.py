@@ -71,7 +71,10 @@ def standard_library():
 def launch(command):
     folder = claim_folder()
     borrow_build(folder)
-    os.execve(command[0], command, {**os.environ, **standard_library(), "EVCXR_TMPDIR": str(folder)})
+    # Only the kernel's type inference sees this flag, since evcxr builds with flags of its own.
+    flags = f"{os.environ.get('RUSTFLAGS', '')} --cfg autofit_analysis"
+    settings = {"EVCXR_TMPDIR": str(folder), "RUSTFLAGS": flags}
+    os.execve(command[0], command, {**os.environ, **standard_library(), **settings})
 
 
 if __name__ == "__main__":

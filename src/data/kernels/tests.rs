@@ -8,7 +8,7 @@ use super::elementary::{Exp, Ln};
 use super::lanes::Lanes;
 use super::loops::{Accumulate, Formula, Replace, Sum, Terms, WeightedSums};
 use super::misfit::GaussianTerm;
-use super::trigonometric::{Cos, Sin};
+use super::trigonometric::{Cos, Sin, cos, sin};
 use crate::numeric::random::Rng;
 
 #[derive(Clone, Copy)]
@@ -41,14 +41,14 @@ fn sine_and_cosine_take_any_angle() {
     for extra in [0.0, 1e10, -1.1e10, 3e15, 1e300] {
         let angles = [angles(), vec![extra]].concat();
         let (mut sines, mut cosines) = (angles.clone(), angles.clone());
-        super::sin(&mut sines);
-        super::cos(&mut cosines);
+        sin(&mut sines);
+        cos(&mut cosines);
         assert_waves(&angles, &sines, &cosines);
     }
     for angle in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
         let mut values = [angle; 2];
-        super::sin(&mut values[..1]);
-        super::cos(&mut values[1..]);
+        sin(&mut values[..1]);
+        cos(&mut values[1..]);
         assert!(values.iter().all(|value| value.is_nan()));
     }
 }
