@@ -50,8 +50,8 @@ pub(super) fn warnings(state: &LeastSquaresState, space: &OptimiserSpace) -> (Ve
         _ => {}
     }
     if !state.are_starts_confirmed {
-        let message = "χ² has many local minima, and the best was reached too seldom to be sure \
-                       that none is lower. Give rough values with `LeastSquares::new().start_at(…)`, \
+        let message = "The search for starts could not make sure that no other minimum of χ² is \
+                       lower. Give rough values with `LeastSquares::new().start_at(…)`, \
                        or give priors and use DynestyStatic.";
         warn(WarningKind::SeveralModes, message.into());
     }

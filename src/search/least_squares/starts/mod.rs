@@ -71,6 +71,9 @@ pub(crate) fn find_starts(
         if sample.is_none() || is_clear {
             return starts;
         }
+        if projection.spent() > 0.1 {
+            return Starts { is_confirmed: false, ..starts };
+        }
         size *= 10;
     }
 }

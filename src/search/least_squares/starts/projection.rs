@@ -1,6 +1,8 @@
 //! Variable projection (Golub and Pereyra 1973, with the Jacobian of Kaufman 1975): χ² as a function
 //! of the nonlinear parameters alone, with the linear ones solved for.
 
+use std::cell::Cell;
+
 use itertools::Itertools;
 
 use super::super::SumOfSquares;
@@ -8,9 +10,13 @@ use super::super::descent::{Descent, ROUGH, Rules};
 use super::{Hint, structure};
 use crate::data::{Definition, Program, WeightedPoints};
 use crate::numeric::linalg::dot;
+use crate::numeric::qr::Triangle;
 
 /// Descents that take more steps than this are nearly always running off to no end.
 const MAX_ITERATIONS: usize = 60;
+/// The search shows no progress, so it is limited to about ten seconds of arithmetic. It is counted
+/// and not timed, so that a seed repeats it.
+const MAX_WORK: f64 = 3e10;
 
 pub(super) struct Projection<'a> {
     pub formula: &'a Definition,
@@ -21,6 +27,7 @@ pub(super) struct Projection<'a> {
     pub nonlinear: Vec<usize>,
     by_linear: Program,
     by_all: Program,
+    work: Cell<f64>,
 }
 
 /// Values for all the parameters, the linear ones solved for.
@@ -51,13 +58,39 @@ impl<'a> Projection<'a> {
         };
         let by_linear = formula.differentiated_by(&linear);
         let by_all = formula.differentiated_by(&[&linear[..], &nonlinear].concat());
-        Self { formula, points, hints, sum, linear, nonlinear, by_linear, by_all }
+        Self {
+            formula,
+            points,
+            hints,
+            sum,
+            linear,
+            nonlinear,
+            by_linear,
+            by_all,
+            work: Cell::new(0.0),
+        }
+    }
+
+    /// The share of the allowed work that has been done. Beyond all of it, nothing is evaluated.
+    pub fn spent(&self) -> f64 {
+        self.work.get() / MAX_WORK
+    }
+
+    fn triangle(&self, program: &Program, derivatives: usize, values: &[f64]) -> Triangle {
+        // The formula and the reflections at each point, and then the singular values.
+        let (columns, points) = (derivatives as f64 + 1.0, self.points.len() as f64);
+        let each = self.formula.graph.len() as f64 + columns * columns;
+        self.work.set(self.work.get() + points * each + 50.0 * columns.powi(3));
+        self.points.triangle(program, derivatives, values)
     }
 
     pub fn solve(&self, mut values: Vec<f64>) -> Solution {
         let count = self.linear.len();
         self.linear.iter().for_each(|index| values[*index] = 0.0);
-        let triangle = self.points.triangle(&self.by_linear, count, &values);
+        if self.spent() >= 1.0 {
+            return Solution { values, chi_squared: f64::INFINITY };
+        }
+        let triangle = self.triangle(&self.by_linear, count, &values);
         let mut solved = triangle.column(count).take(count).collect_vec();
         triangle.solve(&mut solved);
         self.linear.iter().zip(&solved).for_each(|(index, value)| values[*index] = *value);
@@ -81,7 +114,7 @@ impl<'a> Projection<'a> {
         loop {
             let count = self.linear.len() + self.nonlinear.len();
             let triangle = (trial.chi_squared.is_finite())
-                .then(|| self.points.triangle(&self.by_all, count, &trial.values))
+                .then(|| self.triangle(&self.by_all, count, &trial.values))
                 .filter(|triangle| triangle.is_finite());
             descent.tell(triangle.map(|full| full.without_first(self.linear.len())), &rules);
             if trial.chi_squared < best.chi_squared {

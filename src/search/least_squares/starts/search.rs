@@ -208,7 +208,8 @@ impl Search<'_> {
             points.extend(distinct.into_iter().take(2).map(|solution| solution.values));
         }
         let is_clear = minima.get(1).is_none_or(|next| next.solution.chi_squared > threshold);
-        let is_confirmed = minima.first().is_some_and(|best| best.visits > 1);
+        let is_confirmed =
+            minima.first().is_some_and(|best| best.visits > 1) && projection.spent() < 1.0;
         (Starts { points, is_confirmed }, is_clear && is_confirmed)
     }
 }
