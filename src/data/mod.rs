@@ -34,7 +34,7 @@ pub use dataset::Dataset;
 pub use fits::{ExtensionChoice, FitsFile, FitsHeader, HeaderValue};
 pub(crate) use fits::{FitsColumn, FitsValues};
 pub use formula::Formula;
-pub(crate) use formula::{BLOCK, Definition, Node, NodeId, Points, Program, WeightedPoints};
+pub(crate) use formula::{BLOCK, Definition, Node, NodeId, Points, Program, Term, WeightedPoints};
 pub use goodness::GoodnessOfFit;
 pub(crate) use goodness::{FittedData, ParameterCounts, assess_fit};
 pub use image::Image;

@@ -460,3 +460,31 @@ fn a_narrow_peak_is_found_among_many_points() {
         "{fit}"
     );
 }
+
+#[test]
+fn narrow_lines_of_one_width_are_found_in_a_long_spectrum() {
+    let text = "c + gaussian(x, l, a, s) + gaussian(x, m, b, s) + gaussian(x, n, d, s)";
+    let truth = [
+        ("c", 1.0),
+        ("s", 0.005),
+        ("l", 1.1),
+        ("m", 3.0),
+        ("n", 8.5),
+        ("a", 0.03),
+        ("b", 0.1),
+        ("d", 0.4),
+    ];
+    let fit = curve_fit(text, &simulated(text, &truth, 6000, 0.3, 1)).unwrap();
+    for (name, value) in truth {
+        assert!((best(&fit, name) - value).abs() < LIMIT * error(&fit, name), "{fit}");
+    }
+}
+
+#[test]
+fn a_batch_of_formula_fits_needs_no_priors() {
+    let datasets =
+        [1.0, 2.0].map(|b| (b.to_string(), simulated("b * x", &[("b", b)], 10, 0.01, 1)));
+    let analyses = datasets.map(|(name, data)| (name, CurveFit::new(&data).unwrap()));
+    let batch = search().fit_sequential(&Model::formula("b * x").unwrap(), analyses).unwrap();
+    assert!((best(&batch.result("2").unwrap(), "b") - 2.0).abs() < 0.01);
+}

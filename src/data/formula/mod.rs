@@ -14,7 +14,7 @@ mod read;
 mod weighted;
 
 pub use component::Formula;
-pub(crate) use definition::Definition;
+pub(crate) use definition::{Definition, Term};
 pub(crate) use graph::{Node, NodeId};
 pub(crate) use points::Points;
 pub(crate) use program::{BLOCK, Program};

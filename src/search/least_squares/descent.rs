@@ -19,6 +19,9 @@ const DIGITS: f64 = 1e-8;
 const POLISHING: f64 = 1e-6;
 /// A descent that can go no further has converged if it is this close.
 const CLOSE_ENOUGH: f64 = 1e-3;
+/// A descent that gains less than this in so many steps is creeping along a valley with no end.
+const STALL_FALL: f64 = 1e-3;
+const STALL_ITERATIONS: usize = 100;
 /// So many steps in a row go only this share of the way to a limit. The next is projected onto it.
 const CAUTIOUS_STEPS: usize = 4;
 const CAUTIOUS_SHARE: f64 = 0.6;
@@ -49,6 +52,8 @@ pub(super) struct Descent {
     attainable: f64,
     /// How many steps in a row have aimed beyond a limit.
     crossings: usize,
+    /// At the last test for a stall.
+    earlier_chi_squared: f64,
     iterations: usize,
 }
 
@@ -65,6 +70,7 @@ impl Descent {
             promised: 0.0,
             attainable: f64::MAX,
             crossings: 0,
+            earlier_chi_squared: f64::MAX,
             iterations: 0,
         }
     }
@@ -116,6 +122,12 @@ impl Descent {
             }
             if self.attainable <= goal || (is_polishing && self.attainable < slack) {
                 self.termination = Some(Termination::Converged);
+            }
+        }
+        if self.termination.is_none() && self.iterations.is_multiple_of(STALL_ITERATIONS) {
+            let now = self.chi_squared();
+            if std::mem::replace(&mut self.earlier_chi_squared, now) - now < STALL_FALL * scatter {
+                self.stop(Termination::Blocked, rules);
             }
         }
         if self.termination.is_none() && self.iterations >= rules.max_iterations {

@@ -59,8 +59,8 @@ pub(super) fn warnings(state: &LeastSquaresState, space: &OptimiserSpace) -> (Ve
         let message = format!(
             "The slope of the curve does not measure {}, so the errors there mean nothing. Either \
              only a combination of parameters matters, or a term has no effect on these data: fix \
-             or remove a parameter, or try another start. The position of a jump needs priors and \
-             DynestyStatic.",
+             or remove a parameter, subtract the middle of a distant x, or try another start. The \
+             position of a jump needs priors and DynestyStatic.",
             names(&errors.unmeasured)
         );
         warn(WarningKind::Degeneracy, message);

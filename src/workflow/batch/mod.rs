@@ -80,7 +80,7 @@ pub(super) fn fit(
             "two datasets have the tag {tag:?}: give each its own"
         )));
     }
-    model.check()?;
+    model.plan()?;
     let base = search.for_workflow()?;
     let queue = FitQueue::new(base.name.clone(), labels.len(), &base.options);
     let threads = queue.threads_per_job();

@@ -20,8 +20,8 @@ use crate::model::Prior;
 use crate::numeric::order::argsort;
 use crate::numeric::random::Rng;
 
-/// Larger datasets are searched on this many of their points first. That grows tenfold for as long
-/// as those cannot tell the best minimum from the next.
+/// A dataset five times as large is searched on this many of its points first. That grows tenfold for
+/// as long as those cannot tell the best minimum from the next.
 const FIRST_SAMPLE: usize = 2000;
 
 /// What the user has said of one parameter of a formula.
@@ -64,7 +64,7 @@ pub(crate) fn find_starts(
     let has_starts = hints.iter().any(|hint| hint.start.is_some() && !hint.is_fixed);
     loop {
         let sample =
-            (points.len() > 2 * size && !has_starts).then(|| sample(points, size, &mut rng));
+            (points.len() > 5 * size && !has_starts).then(|| sample(points, size, &mut rng));
         let projection =
             Projection::new(formula, sample.as_ref().unwrap_or(points), hints, is_noise_known);
         let (starts, is_clear) = search::run(&projection, &mut rng);

@@ -7,12 +7,14 @@ use super::Starts;
 use super::projection::{Projection, Solution};
 use super::proposals::Proposals;
 use super::symmetry;
+use crate::data::Term;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::random::Rng;
 
 // With these, `benches/curve_fit.rs starts seeds=0..1500` misses one minimum, and takes about a
 // millisecond for each. They were not tuned further.
 const DRAWS_PER_PARAMETER: usize = 16;
+const MAX_INDEPENDENT: usize = 6;
 const DESCENTS_PER_TERM: usize = 2;
 const DESCENTS_PER_SCAN: usize = 5;
 /// The search ends once the best minimum has been reached from this many independent starts, or
@@ -61,26 +63,12 @@ pub(super) fn run(projection: &Projection, rng: &mut Rng) -> (Starts, bool) {
 
 impl Search<'_> {
     fn explore(&mut self, given: &[f64]) {
-        let terms = self.projection.formula.terms.iter().map(|term| {
-            term.parameters
-                .iter()
-                .copied()
-                .filter(|index| self.unknown.contains(index))
-                .collect_vec()
-        });
-        let singles =
-            self.unknown.iter().map(|index| vec![*index]).filter(|_| self.unknown.len() > 2);
-        let mut groups =
-            terms.filter(|own| (1..self.unknown.len()).contains(&own.len())).collect_vec();
-        if groups.is_empty() {
-            groups.extend(singles);
-        }
-        let groups = groups.into_iter().unique().collect_vec();
+        let groups = self.groups();
         let (mut stale, mut scanned_at) = (0, f64::INFINITY);
         for _ in 0..MAX_ROUNDS {
             let before = self.lowest();
             let all = self.unknown.clone();
-            self.redraw(given, &all, 2 + all.len(), true);
+            self.redraw(given, &all, (2 + all.len()).min(MAX_INDEPENDENT), true);
             for group in &groups {
                 let Some(best) = self.best_values() else { break };
                 self.redraw(&best, group, DESCENTS_PER_TERM, false);
@@ -94,6 +82,26 @@ impl Search<'_> {
             if stale >= STALE_ROUNDS || (stale > 0 && visits >= CONFIRMATIONS) {
                 return;
             }
+        }
+    }
+
+    /// The sets of parameters that are drawn afresh together: those of one term, or else each alone.
+    fn groups(&self) -> Vec<Vec<usize>> {
+        let terms = &self.projection.formula.terms;
+        let of_term = |term: &Term| {
+            let all = term.parameters.iter().copied().filter(|index| self.unknown.contains(index));
+            // A width that all the peaks share is better kept while one of them moves.
+            let users =
+                |index: &usize| terms.iter().filter(|term| term.parameters.contains(index)).count();
+            all.min_set_by_key(users)
+        };
+        let groups =
+            terms.iter().map(of_term).filter(|own| (1..self.unknown.len()).contains(&own.len()));
+        match groups.unique().collect_vec() {
+            none if none.is_empty() && self.unknown.len() > 2 => {
+                self.unknown.iter().map(|at| vec![*at]).collect()
+            }
+            groups => groups,
         }
     }
 
@@ -123,12 +131,15 @@ impl Search<'_> {
             true => vec![points.y.iter().sum::<f64>() / points.len() as f64; points.len()],
             false => points.evaluate(&self.projection.formula.value, base),
         };
-        let squares = itertools::izip!(&*points.y, curve, &*points.weights)
-            .map(|(y, m, w)| ((y - m) * w).powi(2));
-        let squares = squares.collect_vec();
-        let even = squares.iter().sum::<f64>() / squares.len() as f64 + f64::MIN_POSITIVE;
-        let cumulative = squares.iter().scan(0.0, |sum, square| {
-            *sum += square + even;
+        let misses =
+            itertools::izip!(&*points.y, curve, &*points.weights).map(|(y, m, w)| (y - m) * w);
+        let misses = misses.collect_vec();
+        // The fourth power lets a narrow line stand out from thousands of noisy points.
+        let largest = misses.iter().fold(f64::MIN_POSITIVE, |most, miss| miss.abs().max(most));
+        let weights = misses.iter().map(|miss| (miss / largest).powi(4)).collect_vec();
+        let even = weights.iter().sum::<f64>() / weights.len() as f64 + f64::MIN_POSITIVE;
+        let cumulative = weights.iter().scan(0.0, |sum, weight| {
+            *sum += weight + even;
             Some(*sum)
         });
         let cumulative = cumulative.collect_vec();
