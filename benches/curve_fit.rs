@@ -39,7 +39,7 @@ fn main() -> autofit::Result<()> {
         starts(seeds.clone().unwrap_or(TABLE_SEEDS));
     }
     if wants("errors") {
-        errors(seeds.unwrap_or(TABLE_SEEDS.start..TABLE_SEEDS.start + 300))?;
+        errors(seeds.unwrap_or(TABLE_SEEDS.end - 300..TABLE_SEEDS.end))?;
     }
     Ok(())
 }

@@ -43,7 +43,9 @@ impl<T> Samples<T> {
     /// If either is not finite, or the error is negative.
     pub fn with_evidence(&self, log_evidence: f64, error: Option<f64>) -> Result<Self> {
         let mut posterior = Posterior::clone(&self.posterior);
-        Arc::make_mut(&mut posterior.draws).set_evidence(log_evidence, error)?;
+        let mut draws = posterior.evaluated().clone();
+        draws.set_evidence(log_evidence, error)?;
+        (posterior.draws, posterior.deferred) = (Arc::new(draws), None);
         Ok(Self { posterior: Arc::new(posterior), ..self.clone() })
     }
 

@@ -71,10 +71,10 @@ impl Formula {
             let index = formula.index(name.as_ref())?;
             formula.values[index] = value;
         }
-        match formula.iter().find(|(_, value)| !value.is_finite()) {
-            Some((name, _)) => Err(Error::model(format!("`{name}` needs a finite value"))),
-            None => Ok(formula.clone()),
+        if let Some((name, _)) = formula.iter().find(|(_, value)| !value.is_finite()) {
+            return Err(Error::model(format!("`{name}` needs a finite value")));
         }
+        Ok(formula)
     }
 
     /// The value of a parameter.

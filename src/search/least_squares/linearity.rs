@@ -9,10 +9,11 @@ use super::errors::Errors;
 use crate::search::optimise::OptimiserSpace;
 
 const SIGMAS: f64 = 2.0;
-/// An error is poor if the profile puts 2σ this factor nearer or further: a shift of 0.4σ.
-const MAX_STRETCH: f64 = 1.25;
+/// An error is poor if the profile puts 2σ this factor nearer or further. A posterior is more skewed
+/// than its profile, so at 1.25 a sixth of the poor errors of `benches/curve_fit.rs` passed.
+const MAX_STRETCH: f64 = 1.15;
 /// A straight line to within this factor needs no profile.
-const MAX_STRAIGHT_STRETCH: f64 = 1.15;
+const MAX_STRAIGHT_STRETCH: f64 = 1.1;
 /// The valley is curved if the straight line rises as high as this many sigma would.
 const CURVED_SIGMAS: f64 = 4.0;
 
