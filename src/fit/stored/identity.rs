@@ -2,12 +2,9 @@
 
 use std::path::Path;
 
-use itertools::Itertools;
-use serde_json::{Value, json};
-
 use crate::error::{Error, Result};
 use crate::fit::Job;
-use crate::store::{Address, Store, StoredSearch, digest, normalize_prefix};
+use crate::store::{Address, Store, StoredSearch, digest, identity_text, normalize_prefix};
 
 const DEFAULT_OUTPUT_DIR: &str = "output";
 
@@ -44,13 +41,7 @@ impl FitIdentity {
         let settings = job.search.identifying_settings();
         let search = StoredSearch { search_type: job.search.name.clone(), settings };
         let unique_tag = options.unique_tag.clone().unwrap_or_default();
-        let text = format!(
-            "search {}\nsettings {}\nunique_tag {}\nmodel {}\n",
-            search.search_type,
-            stable_json(&canonical(&search.settings)),
-            json!(unique_tag),
-            stable_json(&job.model.identity())
-        );
+        let text = identity_text(&search, &unique_tag, &job.model);
         let address = Address {
             path_prefix: normalize_prefix(options.path_prefix.as_deref().unwrap_or_default()),
             unique_tag,
@@ -58,33 +49,5 @@ impl FitIdentity {
             identifier: digest(text.as_bytes()),
         };
         Ok(Some(Self { store, address, search, text }))
-    }
-}
-
-/// Sorts the keys and drops nulls, so that a search can gain an optional setting without changing
-/// existing identifiers.
-fn canonical(settings: &Value) -> Value {
-    let Value::Object(settings) = settings else { return settings.clone() };
-    let given = settings.iter().filter(|(_, value)| !value.is_null());
-    let mut canonical: Value =
-        given.map(|(name, value)| (name.clone(), canonical(value))).collect();
-    canonical.sort_all_objects();
-    canonical
-}
-
-/// Compact JSON with a fixed format for floats, since serde_json does not guarantee one.
-fn stable_json(value: &Value) -> String {
-    match value {
-        Value::Array(items) => format!("[{}]", items.iter().map(stable_json).join(",")),
-        Value::Object(members) => {
-            let member = |(name, item)| format!("{}:{}", json!(name), stable_json(item));
-            format!("{{{}}}", members.iter().map(member).join(","))
-        }
-        _ => match value.as_f64().filter(|_| value.is_f64()) {
-            Some(x) if x != 0.0 && !(1e-5..1e16).contains(&x.abs()) => format!("{x:e}"),
-            Some(x) if x.fract() == 0.0 => format!("{x}.0"),
-            Some(x) => x.to_string(),
-            None => value.to_string(),
-        },
     }
 }
