@@ -26,7 +26,13 @@ impl Address {
         folder
     }
 
-    fn parts(&self) -> impl Iterator<Item = &str> {
+    /// Whether a fit that was stored at this address is the one that `wanted` asks for, given that it
+    /// is in the folder of that. The first parts of a prefix may have passed to or from the root.
+    pub(super) fn answers_to(&self, wanted: &Self) -> bool {
+        self.parts().rev().zip(wanted.parts().rev()).all(|(stored, wanted)| stored == wanted)
+    }
+
+    fn parts(&self) -> impl DoubleEndedIterator<Item = &str> {
         let rest = [&self.unique_tag, &self.name, &self.identifier].map(String::as_str);
         self.path_prefix.split('/').chain(rest).filter(|part| !part.is_empty())
     }

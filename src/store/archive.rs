@@ -12,6 +12,7 @@ use std::path::PathBuf;
 use zip::ZipArchive;
 
 use super::encoding::damaged;
+use super::layout::{COMMITTED, REMOVE, STAGED, WRITE};
 use crate::error::{Error, Result};
 
 /// The most that one entry of a zip may unpack to, in bytes.
@@ -72,7 +73,7 @@ impl Archive {
         let zip = ZipArchive::new(bytes).map_err(|cause| damaged(cause).within(&path))?;
         let names = zip.file_names().flatten();
         let names = names.map(|name| (name.replace('\\', "/"), name.into_owned())).collect();
-        Ok(Self { path, zip: RefCell::new(zip), names })
+        Ok(Self { path, zip: RefCell::new(zip), names: as_committed(names) })
     }
 
     /// The entries under `prefix`, without it, in sorted order.
@@ -102,4 +103,20 @@ impl Archive {
         }
         Ok(Some(content))
     }
+}
+
+/// Shows a fit that was zipped in the middle of a change as its folder would be read.
+fn as_committed(mut names: BTreeMap<String, String>) -> BTreeMap<String, String> {
+    let is_in_change = |name: &String, _: &mut String| {
+        name.split('/').any(|part| [STAGED, COMMITTED].contains(&part))
+    };
+    for (name, entry) in Vec::from_iter(names.extract_if(.., is_in_change)) {
+        let Some((fit, change)) = name.split_once(&format!("{COMMITTED}/")) else { continue };
+        match change.split_once('/') {
+            Some((REMOVE, file)) => names.remove(&format!("{fit}{file}")),
+            Some((WRITE, file)) => names.insert(format!("{fit}{file}"), entry),
+            _ => None,
+        };
+    }
+    names
 }

@@ -57,7 +57,10 @@ impl Catalog {
 
     pub fn reader(&self) -> Result<OpenDatabase> {
         match self {
-            Self::Database(database) => database.reader(),
+            Self::Database(database) => {
+                database.take_in_waiting_fits();
+                database.reader()
+            }
             Self::Index(index) => read(index).reader(),
         }
     }

@@ -37,6 +37,14 @@ pub(super) const HISTORY: &str = "files/search_internal/history.bin";
 pub(super) const LATENT_SUMMARY: &str = "files/latent/latent_summary.json";
 pub(super) const LATENT_CSV: &str = "files/latent/samples.csv";
 
+/// In a fit's folder while it is locked, while a change is written, and until that is in place.
+pub(super) const LOCK: &str = ".lock";
+pub(super) const STAGED: &str = ".staged";
+pub(super) const COMMITTED: &str = ".committed";
+/// Inside a change: the new files, and an empty file for each one to remove.
+pub(super) const WRITE: &str = "write";
+pub(super) const REMOVE: &str = "remove";
+
 const STANDARD: [&str; 19] = [
     COMPLETED,
     IDENTIFIER,

@@ -1,10 +1,12 @@
 //! Keeps a second process or thread from running the same fit at the same time.
 
 use std::fs::{self, File, TryLockError};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::Address;
+use super::wait::Wait;
+use super::{Address, disk};
 use crate::error::{Error, Result};
 
 /// Long enough for a quick fit elsewhere to finish, so that its result can be loaded instead.
@@ -18,26 +20,47 @@ pub(crate) struct Lock {
 
 impl Lock {
     pub(super) fn acquire(path: &Path, address: &Address) -> Result<Self> {
-        let failed = |cause| Error::io("write", path, cause);
-        if let Some(folder) = path.parent() {
-            fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, cause))?;
-        }
-        let started = Instant::now();
-        while started.elapsed() < LOCK_TIMEOUT {
-            let file = File::options().write(true).create(true).truncate(false).open(path);
-            let file = file.map_err(failed)?;
-            // Some cluster file systems have no locks. Fits must still run there.
-            let is_taken = matches!(file.try_lock(), Err(TryLockError::WouldBlock));
-            if !is_taken && file.metadata().map_err(failed)?.len() == 0 {
-                return Ok(Self { file, path: path.to_owned() });
+        let cause =
+            || format!("the fit {address}, which is being run by another process or thread");
+        let mut wait = Wait::begin();
+        loop {
+            if let Some(folder) = path.parent() {
+                disk::create_folder(folder).map_err(|cause| Error::io("create", folder, cause))?;
             }
-            std::thread::sleep(Duration::from_millis(10));
+            if let Some(lock) = Self::if_free(path)? {
+                return Ok(lock);
+            }
+            if !wait.pause(LOCK_TIMEOUT, &cause) {
+                return Err(Error::store(format!(
+                    "the fit {address} is being run by another process or thread, which holds {}. \
+                     Wait for it to end, or give this fit another unique_tag",
+                    path.display()
+                )));
+            }
         }
-        Err(Error::store(format!(
-            "the fit {address} is being run by another process or thread, which holds {}. Wait for \
-             it to end, or give this fit another unique_tag",
-            path.display()
-        )))
+    }
+
+    /// `None` if another holds the lock. It neither waits nor makes the folder.
+    pub(super) fn if_free(path: &Path) -> Result<Option<Self>> {
+        let attempt = || -> io::Result<_> {
+            loop {
+                let open = || File::options().write(true).create(true).truncate(false).open(path);
+                let file = disk::retrying(open)?;
+                // Some cluster file systems have no locks. Fits must still run there.
+                if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
+                    return Ok(None);
+                }
+                if file.metadata()?.len() == 0 {
+                    return Ok(Some(Self { file, path: path.to_owned() }));
+                }
+                // The file was removed, unless a power cut has undone that and left its mark.
+                if fs::metadata(path).is_ok_and(|named| named.len() > 0) {
+                    file.set_len(0)?;
+                    return Ok(Some(Self { file, path: path.to_owned() }));
+                }
+            }
+        };
+        attempt().map_err(|cause| Error::io("write", path, cause))
     }
 }
 

@@ -11,6 +11,7 @@ mod catalog;
 mod checkpoint;
 mod csv;
 mod database;
+mod disk;
 mod encoding;
 mod entry;
 mod first_release;
@@ -31,6 +32,7 @@ mod record;
 mod samples;
 mod samples_csv;
 mod stored_fit;
+mod wait;
 mod writer;
 
 pub(crate) use address::{Address, digest, file_name, normalize_prefix};

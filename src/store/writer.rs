@@ -3,59 +3,52 @@
 use std::path::Path;
 
 use super::database;
-use super::layout::{FIT, Files, SEARCH, SUMMARY, is_attachment, is_standard};
+use super::encoding::from_json;
+use super::layout::{FIT, Files, LOCK, SEARCH, is_attachment, is_standard};
 use super::{
     Address, Checkpoint, CheckpointSlot, EncodedFit, FitLocation, Lock, ModelCache, ReadDepth,
-    Store, StoredFit, digest, folder,
+    Store, StoredFit, folder,
 };
 use crate::error::{Error, Result};
 
 impl Store {
-    /// Takes the exclusive lock for writing one fit.
+    /// Takes the exclusive lock for writing one fit, and completes what an earlier writer left undone.
     pub fn lock(&self, address: &Address) -> Result<Lock> {
-        let path = match self {
-            Self::Folder(root) => address.folder(root).join(".lock"),
-            Self::Database(database) => {
-                let hash = digest(address.to_string().as_bytes());
-                database.sibling_path(&format!("-{}.lock", &hash[..16]))
-            }
-        };
-        Lock::acquire(&path, address)
-    }
-
-    /// The location of the fit at this address, even if it is damaged. A newer format is an error.
-    pub fn find(&self, address: &Address) -> Result<Option<FitLocation>> {
         match self {
             Self::Folder(root) => {
-                let place = FitLocation::Folder(address.folder(root));
-                let mut files = place.open()?;
-                files.check_format_version()?;
-                let is_there = files.read(FIT)?.is_some() || files.read(SEARCH)?.is_some();
-                drop(files);
-                Ok(is_there.then_some(place))
+                let path = address.folder(root);
+                let lock = Lock::acquire(&path.join(LOCK), address)?;
+                folder::recover(&path).map(|()| lock)
             }
-            Self::Database(database) if !database.path().exists() => Ok(None),
             Self::Database(database) => {
-                let id = database.reader()?.ids_at(address)?.first().copied();
-                Ok(id.map(|id| FitLocation::Database {
-                    database: database.clone(),
-                    id,
-                    address: address.clone(),
-                }))
+                database.take_in_waiting_fits();
+                Lock::acquire(&database.lock_path(address), address)
             }
         }
     }
 
-    /// Writes whole fits. Each replaces what was at its address, including any checkpoints.
+    /// The location of the fit at this address, even if it is damaged. A newer format is an error,
+    /// and so is a folder that holds a fit of other names.
+    pub fn find(&self, address: &Address) -> Result<Option<FitLocation>> {
+        match self {
+            Self::Folder(root) => find_folder(root, address),
+            Self::Database(database) => database.find(address),
+        }
+    }
+
+    /// Writes whole fits, whose locks the caller holds. Each replaces what was at its address,
+    /// including any checkpoints.
     ///
     /// A database writes them all in one transaction, since a transaction is much of the cost of a
     /// quick fit.
     pub fn write(&self, entries: &[&EncodedFit]) -> Result<()> {
         match self {
             Self::Folder(root) => entries.iter().try_for_each(|entry| write_folder(root, entry)),
-            Self::Database(database) => database.transaction(&mut |db| {
-                entries.iter().try_for_each(|entry| database::write_fit(db, entry, None))
-            }),
+            Self::Database(database) => {
+                let addresses = Vec::from_iter(entries.iter().map(|entry| &entry.record.address));
+                database
+                    .change_fits(&addresses, &|db, at| database::write_fit(db, entries[at], None))
+            }
         }
     }
 
@@ -72,9 +65,8 @@ impl Store {
                 &address.folder(root),
                 &Files::from([(slot.file().into(), content)]),
                 &[],
-                true,
             ),
-            Self::Database(database) => database.transaction(&mut |db| {
+            Self::Database(database) => database.change_fits(&[address], &|db, _| {
                 let id = db.ids_at(address)?.first().copied();
                 let id =
                     id.ok_or_else(|| Error::store(format!("the fit {address} has been deleted")))?;
@@ -84,17 +76,34 @@ impl Store {
     }
 }
 
+fn find_folder(root: &Path, address: &Address) -> Result<Option<FitLocation>> {
+    let path = address.folder(root);
+    let place = FitLocation::Folder(path.clone());
+    let mut files = place.open()?;
+    files.check_format_version()?;
+    let record = files.read(FIT)?;
+    let stored = record.as_ref().and_then(|text| from_json::<Address>(text).ok());
+    if let Some(stored) = stored.filter(|stored| !stored.answers_to(address)) {
+        return Err(Error::store(format!(
+            "{} holds the fit {stored}, not {address}, and was left untouched. Either the folder \
+             was renamed, or this file system ignores case or the form of accents. Give this fit \
+             another name or path_prefix, or store it in a database",
+            path.display()
+        )));
+    }
+    let is_there = record.is_some() || files.read(SEARCH)?.is_some();
+    drop(files);
+    Ok((is_there && !folder::is_cut_short(&path)).then_some(place))
+}
+
 fn write_folder(root: &Path, entry: &EncodedFit) -> Result<()> {
     let path = entry.record.address.folder(root);
     let mut obsolete = folder::list(&path)?;
-    let replaces_a_result = obsolete.iter().any(|name| name == SUMMARY);
     obsolete.retain(|name| {
         !entry.files.contains_key(name)
             && (is_standard(name) || (is_attachment(name) && !entry.keeps_attachments))
     });
-    // For a quick fit, syncing to disk costs more than running it again after a power cut.
-    let was_slow = entry.record.run.as_ref().is_some_and(|run| run.wall_time.as_secs() > 0);
-    folder::commit(&path, &entry.files, &obsolete, was_slow || replaces_a_result)
+    folder::commit(&path, &entry.files, &obsolete)
 }
 
 impl FitLocation {

@@ -64,8 +64,8 @@ impl FinishedFit {
 
 fn not_stored_warning(error: &Error) -> Warning {
     let message = format!(
-        "This result is in memory only, and what was stored before is unchanged: {error}. Free some \
-         space or give another place, and fit again; or keep the samples with save_csv."
+        "This result is in memory only, and what was stored before is unchanged: {error}. Put that \
+         right or give another place, and fit again; or keep the samples with save_csv."
     );
     Warning::new(WarningKind::NotStored, message)
 }

@@ -1,4 +1,4 @@
-//! Opening the database, for one transaction at a time.
+//! Opening the database, for one call at a time.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -6,19 +6,35 @@ use std::time::Duration;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
+use super::detached::{CopyCache, Detached};
+use super::errors::{Blocker, DatabaseError};
+use super::journal::{JournalMode, SHM, WAL};
 use crate::error::{Error, Result};
 use crate::store::layout::{FORMAT, check_format};
+use crate::store::wait::Wait;
 
 /// "AFIT", which marks a SQLite file as ours.
 const APPLICATION_ID: i64 = 0x4146_4954;
 const SCHEMA: &str = include_str!("schema.sql");
-/// How long to wait for other readers and writers, in milliseconds.
-const BUSY_TIMEOUT_MS: i32 = 120_000;
+/// How long to wait for other programs, when there is no other way on.
+pub(super) const LONGEST_WAIT: Duration = Duration::from_secs(120);
+/// How long one try waits, in milliseconds. A writer that waits for readers keeps new ones out, so it
+/// soon lets go of its locks and tries again.
+const TRY_MS: i32 = 10;
+/// Time for a rival to take the database out of write-ahead mode, before it is read without locks.
+const MODE_CHANGE_TIME: Duration = Duration::from_secs(1);
 
 /// The path of a database. It holds no connection, since one cannot pass between notebook cells.
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 pub(crate) struct Database {
     path: Arc<Path>,
+    pub(super) copy: CopyCache,
+}
+
+impl PartialEq for Database {
+    fn eq(&self, other: &Self) -> bool {
+        self.path == other.path
+    }
 }
 
 /// A connection to a database or an in-memory index. It gives one consistent view, and lasts for
@@ -27,70 +43,14 @@ pub(crate) struct OpenDatabase {
     pub(super) connection: Connection,
     /// The path shown in errors.
     pub(super) path: Arc<Path>,
-}
-
-/// An error from SQLite or from this crate. `into_error` adds the database's path to the former.
-pub(crate) enum DatabaseError {
-    Sqlite(rusqlite::Error),
-    Autofit(Error),
-}
-
-impl From<rusqlite::Error> for DatabaseError {
-    fn from(cause: rusqlite::Error) -> Self {
-        Self::Sqlite(cause)
-    }
-}
-
-impl From<Error> for DatabaseError {
-    fn from(error: Error) -> Self {
-        Self::Autofit(error)
-    }
-}
-
-impl DatabaseError {
-    pub(in crate::store) fn into_error(self, action: &str, path: &Path) -> Error {
-        let cause = match self {
-            Self::Autofit(error) => return error,
-            Self::Sqlite(cause) => cause,
-        };
-        let file = path.display();
-        let error = match cause.sqlite_error_code() {
-            Some(ErrorCode::NotADatabase) => {
-                Error::store(format!("{file} is not a SQLite database. Give another path"))
-            }
-            Some(ErrorCode::DatabaseCorrupt) => Error::store(format!(
-                "{file} is damaged ({cause}). Restore a copy, or rescue what is left with the \
-                 .recover command of sqlite3"
-            )),
-            Some(ErrorCode::TooBig) => Error::io(
-                action,
-                path,
-                "SQLite holds at most 1 GB in one value. Store a fit this large under an output_dir",
-            ),
-            Some(ErrorCode::DatabaseBusy) => {
-                Error::io(action, path, "another program has kept it locked for two minutes")
-            }
-            // A reader writes only to roll back the journal of a killed writer.
-            Some(ErrorCode::ReadOnly) if action == "read" => Error::io(
-                action,
-                path,
-                "a change to it was interrupted, and cannot be undone where it is. Copy it with its \
-                 -journal file to a folder that can be written",
-            ),
-            None | Some(ErrorCode::Unknown) => {
-                Error::store(format!("cannot {action} {file}: {cause}"))
-            }
-            Some(_) => Error::io(action, path, cause.to_string()),
-        };
-        error.with_source(cause)
-    }
+    detached: Option<Detached>,
 }
 
 impl Database {
     pub fn at(path: &Path) -> Result<Self> {
         // An absolute path survives a change of directory, and SQLite cannot mistake it for a URI.
         let absolute = std::path::absolute(path).map_err(|cause| Error::io("find", path, cause))?;
-        Ok(Self { path: absolute.into() })
+        Ok(Self { path: absolute.into(), copy: CopyCache::default() })
     }
 
     /// The database at `path`, which must exist and be readable.
@@ -100,7 +60,12 @@ impl Database {
                 "{} is a folder. Read it with from_directory",
                 path.display()
             ))),
-            Ok(_) => Self::at(path).and_then(|database| database.reader().map(|_| database)),
+            Ok(_) => {
+                let database = Self::at(path)?;
+                database.reader()?;
+                database.take_in_or_report_waiting_fits();
+                Ok(database)
+            }
             Err(cause) => {
                 let remedy =
                     "Check the path, or make a new database with Aggregator::create_database";
@@ -113,69 +78,119 @@ impl Database {
         &self.path
     }
 
-    /// The database's path with `suffix` appended.
+    /// The database's path with `suffix` appended. Links are followed first, as SQLite does.
     pub fn sibling_path(&self, suffix: &str) -> PathBuf {
-        let mut name = self.path.as_os_str().to_owned();
+        let real = std::fs::canonicalize(&self.path).unwrap_or_else(|_| self.path.to_path_buf());
+        let mut name = real.into_os_string();
         name.push(suffix);
         name.into()
     }
 
     /// Never creates the file.
     pub fn reader(&self) -> Result<OpenDatabase> {
-        let open = || -> Result<Connection, DatabaseError> {
-            // Opened for writing where that is allowed, to roll back after a writer that was killed.
-            let connection = self.connect(OpenFlags::empty())?;
-            connection.execute_batch("BEGIN")?;
-            if self.has_schema(&connection)? { Ok(connection) } else { Ok(empty_in_memory()?) }
-        };
-        let connection = open().map_err(|error| error.into_error("read", &self.path))?;
-        Ok(OpenDatabase { connection, path: self.path.clone() })
+        self.open_reader(JournalMode::of(self)?)
+            .map_err(|error| error.into_error("read", &self.path))
     }
 
-    /// Runs `work` in one write transaction, creating the database if need be.
-    pub(in crate::store) fn transaction(
-        &self,
-        work: &mut dyn FnMut(&OpenDatabase) -> Result<(), DatabaseError>,
-    ) -> Result<()> {
-        if let Some(folder) = self.path.parent() {
-            std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, cause))?;
-        }
-        let mut transact = || -> Result<(), DatabaseError> {
-            let connection = self.connect(OpenFlags::SQLITE_OPEN_CREATE)?;
-            connection.execute_batch(
-                "PRAGMA foreign_keys = ON; PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE",
-            )?;
-            if !self.has_schema(&connection)? {
-                connection.execute_batch(SCHEMA)?;
-                connection.pragma_update(None::<&str>, "application_id", APPLICATION_ID)?;
-                connection.pragma_update(None::<&str>, "user_version", FORMAT)?;
+    pub(super) fn open_reader(&self, mode: JournalMode) -> Result<OpenDatabase, DatabaseError> {
+        use ErrorCode::{CannotOpen, DiskFull, PermissionDenied, ReadOnly, SystemIoFailure};
+        let mut wait = Wait::begin();
+        loop {
+            // Opened for writing where that is allowed, to recover after a writer that was killed.
+            let opened = self.connect(mode, OpenFlags::empty());
+            let error = match opened.and_then(|connection| self.begin_reading(connection, None)) {
+                Ok(reader) => return Ok(reader),
+                Err(error) => error,
+            };
+            let needs_detaching = match error.code() {
+                Some(CannotOpen | ReadOnly | PermissionDenied | SystemIoFailure | DiskFull) => {
+                    self.path.is_file()
+                }
+                _ => {
+                    error.is_busy()
+                        && wait.elapsed() > MODE_CHANGE_TIME
+                        && self.is_kept_in_wal_mode(mode)
+                }
+            };
+            if needs_detaching {
+                let (connection, detached) = Detached::open(self)?;
+                return self.begin_reading(connection, Some(detached));
             }
-            let reader = OpenDatabase { connection, path: self.path.clone() };
-            work(&reader)?;
-            Ok(reader.connection.execute_batch("COMMIT")?)
-        };
-        transact().map_err(|error| error.into_error("write", &self.path))
+            if !error.is_busy() {
+                return Err(error);
+            }
+            if !self.pause(&mut wait, LONGEST_WAIT, Blocker::Writer) {
+                return Err(Blocker::Writer.into_error("read", &self.path).into());
+            }
+        }
     }
 
-    /// Makes an empty database, unless there is one.
-    pub fn create(&self) -> Result<()> {
-        self.transaction(&mut |_| Ok(()))
+    fn begin_reading(
+        &self,
+        connection: Connection,
+        detached: Option<Detached>,
+    ) -> Result<OpenDatabase, DatabaseError> {
+        connection.execute_batch("BEGIN")?;
+        let connection =
+            if self.has_schema(&connection)? { connection } else { empty_in_memory()? };
+        Ok(OpenDatabase { connection, path: self.path.clone(), detached })
     }
 
-    fn connect(&self, extra: OpenFlags) -> rusqlite::Result<Connection> {
+    /// Makes the tables if the file is still empty. `connection` holds a write transaction.
+    pub(super) fn begin_writing(
+        &self,
+        connection: Connection,
+    ) -> Result<OpenDatabase, DatabaseError> {
+        if !self.has_schema(&connection)? {
+            connection.execute_batch(SCHEMA)?;
+            connection.pragma_update(None::<&str>, "application_id", APPLICATION_ID)?;
+            connection.pragma_update(None::<&str>, "user_version", FORMAT)?;
+        }
+        Ok(OpenDatabase { connection, path: self.path.clone(), detached: None })
+    }
+
+    pub(super) fn pause(&self, wait: &mut Wait, patience: Duration, blocker: Blocker) -> bool {
+        wait.pause(patience, &|| format!("{}: {}", self.path.display(), blocker.cause()))
+    }
+
+    /// One short try, which fails as busy if another connection is in the way.
+    pub(super) fn connect(
+        &self,
+        mode: JournalMode,
+        extra: OpenFlags,
+    ) -> Result<Connection, DatabaseError> {
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX | extra;
         let mut connection = Connection::open_with_flags(&self.path, flags)?;
         // SQLite's own busy handler backs off, which starves the connections that have waited
         // longest.
         connection.busy_handler(Some(|tries| {
             std::thread::sleep(Duration::from_millis(1));
-            tries < BUSY_TIMEOUT_MS
+            tries < TRY_MS
         }))?;
+        let is_read_only = connection.is_readonly("main")?;
+        if is_read_only && extra.contains(OpenFlags::SQLITE_OPEN_CREATE) {
+            return Err(Error::io("write", &self.path, "it is read-only").into());
+        }
+        // Side files that were made for a read-only database would stay, and be read-only too.
+        let has_side_files = || [WAL, SHM].iter().all(|side| self.sibling_path(side).exists());
+        let avoids_wal = mode == JournalMode::Rollback || (is_read_only && !has_side_files());
+        if avoids_wal {
+            // In this mode a write-ahead log is opened without shared memory, or not at all.
+            connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE")?;
+        }
+        // Readers need these too, since the last connection to close empties the log.
+        connection.execute_batch(
+            "PRAGMA fullfsync = ON; PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON",
+        )?;
+        if avoids_wal {
+            self.set_journal_mode(&connection, JournalMode::Rollback)?;
+            connection.execute_batch("PRAGMA locking_mode = NORMAL")?;
+        }
         Ok(connection)
     }
 
     /// False for a file that is still empty. Someone else's database, or a newer one, is an error.
-    fn has_schema(&self, connection: &Connection) -> Result<bool, DatabaseError> {
+    pub(super) fn has_schema(&self, connection: &Connection) -> Result<bool, DatabaseError> {
         let number = |sql| connection.query_row(sql, [], |row| row.get::<_, i64>(0));
         if number("PRAGMA application_id")? == APPLICATION_ID {
             let format = number("PRAGMA user_version")?.unsigned_abs();
@@ -212,7 +227,7 @@ impl OpenDatabase {
         };
         let connection =
             load().map_err(|cause| DatabaseError::from(cause).into_error("index", path))?;
-        Ok(Self { connection, path: path.into() })
+        Ok(Self { connection, path: path.into(), detached: None })
     }
 
     /// The whole database as plain bytes.
@@ -223,6 +238,8 @@ impl OpenDatabase {
 
     /// Runs SQL, and names the database in any error.
     pub fn run<T>(&self, work: impl FnOnce(&Connection) -> Result<T, DatabaseError>) -> Result<T> {
-        work(&self.connection).map_err(|error| error.into_error("read", &self.path))
+        let outcome = work(&self.connection);
+        self.detached.iter().try_for_each(|detached| detached.check(&self.path))?;
+        outcome.map_err(|error| error.into_error("read", &self.path))
     }
 }

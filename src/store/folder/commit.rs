@@ -1,78 +1,164 @@
-//! Changes many files of a folder atomically, even if the process is killed.
+//! Changes many files of a folder atomically, even if the process is killed or the power is cut.
 //!
-//! A change is first written in full under `.staged`. Renaming that to `.committed` commits it:
-//! readers look there first. Its files are then moved into place, by this writer or the next.
+//! A change is first written in full under `.staged`, and synced. Renaming that to `.committed`
+//! commits it: readers look there first. Its files are then moved into place, by this writer or by
+//! whoever next takes the fit's lock.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::store::layout::Files;
+use crate::store::Lock;
+use crate::store::disk::{self, none_if_missing, retrying};
+use crate::store::layout::{COMMITTED, Files, LOCK, REMOVE, STAGED, WRITE, is_attachment};
+use crate::text::print_line;
 
-const STAGED: &str = ".staged";
-const COMMITTED: &str = ".committed";
-/// Inside a change: the new files, and an empty file for each one to remove.
-const WRITE: &str = "write";
-const REMOVE: &str = "remove";
-
-/// With `is_durable`, new files are synced to disk before they replace old ones, so a power cut
-/// cannot leave them empty. The caller holds the fit's lock.
-pub(in crate::store) fn commit(
-    folder: &Path,
-    files: &Files,
-    obsolete: &[String],
-    is_durable: bool,
-) -> Result<()> {
-    finish_commit(folder)?;
+/// Writes `files` and removes `obsolete`, or does neither. The caller holds the fit's lock.
+pub(in crate::store) fn commit(folder: &Path, files: &Files, obsolete: &[String]) -> Result<()> {
+    recover(folder)?;
     let staged = folder.join(STAGED);
-    let stage = || -> Result<()> {
-        for (name, content) in files {
-            write(&staged.join(WRITE).join(name), content, is_durable)
-                .map_err(|cause| Error::io("write", &folder.join(name), cause))?;
-        }
-        for name in obsolete {
-            write(&staged.join(REMOVE).join(name), &[], false)
-                .map_err(|cause| Error::io("remove", &folder.join(name), cause))?;
-        }
-        fs::rename(&staged, folder.join(COMMITTED))
-            .map_err(|cause| Error::io("write", folder, cause))
+    let publish = || {
+        retrying(|| fs::rename(&staged, folder.join(COMMITTED)))?;
+        disk::sync_folder(folder)
     };
-    stage().inspect_err(|_| drop(fs::remove_dir_all(&staged)))?;
-    finish_commit(folder)
+    stage(folder, files, obsolete)
+        .and_then(|()| publish().map_err(|cause| Error::io("write", folder, cause)))
+        .inspect_err(|_| drop(fs::remove_dir_all(&staged)))?;
+    // The change is stored and can be read. If it cannot be moved into place, the next one says why.
+    move_into_place(folder).ok();
+    Ok(())
 }
 
-/// Completes a committed change, and drops one that was never committed.
-fn finish_commit(folder: &Path) -> Result<()> {
-    let committed = folder.join(COMMITTED);
-    let apply = || -> io::Result<()> {
-        for name in walk(&committed.join(REMOVE))? {
-            none_if_missing(fs::remove_file(folder.join(name)))?;
-        }
-        for name in walk(&committed.join(WRITE))? {
-            let target = folder.join(&name);
-            fs::create_dir_all(target.parent().unwrap_or(folder))?;
-            fs::rename(committed.join(WRITE).join(name), target)?;
-        }
-        none_if_missing(fs::remove_dir_all(&committed))?;
-        none_if_missing(fs::remove_dir_all(folder.join(STAGED))).map(drop)
+fn stage(folder: &Path, files: &Files, obsolete: &[String]) -> Result<()> {
+    let (staged, existing) = (folder.join(STAGED), list(folder)?);
+    let failed = |cause| Error::io("write", folder, cause);
+    disk::create_folder(&staged).map_err(failed)?;
+    let is_new = |name: &String| existing.binary_search(name).is_err();
+    // Where case or the form of accents is ignored, a new name may lead to another's file.
+    let is_taken = |name: &String| {
+        let target = folder.join(name);
+        let obstacle = target.ancestors().find(|path| path.exists());
+        obstacle.filter(|path| is_new(name) && (*path == target || path.is_file())).is_some_and(
+            |path| !obsolete.iter().any(|old| disk::is_same_file(&folder.join(old), path)),
+        )
     };
-    apply().map_err(|cause| Error::io("write", folder, cause))
+    let (newcomers, others) =
+        files.iter().partition::<Vec<_>, _>(|(name, _)| is_attachment(name) && is_new(name));
+    for (name, content) in others.into_iter().chain(newcomers) {
+        let written = match is_attachment(name) {
+            true if is_taken(name) => Err(ErrorKind::AlreadyExists.into()),
+            // The model and the search stay the same from one update to the next.
+            false if holds(&folder.join(name), content) => continue,
+            _ => write_new(&staged.join(WRITE).join(name), content),
+        };
+        match written {
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists && is_attachment(name) => {
+                print_line(&format!(
+                    "{}: warning: {name} is not stored, since this file system cannot tell its name \
+                     from that of another saved file. Save it under another name",
+                    folder.display()
+                ));
+            }
+            written => written.map_err(|cause| Error::io("write", &folder.join(name), cause))?,
+        }
+    }
+    for name in obsolete {
+        write_new(&staged.join(REMOVE).join(name), &[])
+            .map_err(|cause| Error::io("remove", &folder.join(name), cause))?;
+    }
+    let names = walk(&staged).map_err(failed)?;
+    flush_folders(&staged, &names).and_then(|()| disk::sync_folder(&staged)).map_err(failed)
+}
+
+fn holds(path: &Path, content: &[u8]) -> bool {
+    fs::metadata(path).is_ok_and(|metadata| metadata.len() == content.len() as u64)
+        && fs::read(path).is_ok_and(|found| found == content)
+}
+
+fn write_new(path: &Path, content: &[u8]) -> io::Result<()> {
+    path.parent().map(fs::create_dir_all).transpose()?;
+    let mut file = File::create_new(path)?;
+    file.write_all(content)?;
+    disk::flush(&file)
+}
+
+/// Flushes `root` and each folder on the way to these files.
+fn flush_folders(root: &Path, names: &[String]) -> io::Result<()> {
+    let folders = names.iter().flat_map(|name| Path::new(name).ancestors().skip(1));
+    BTreeSet::from_iter(folders)
+        .into_iter()
+        .try_for_each(|folder| none_if_missing(disk::flush_folder(&root.join(folder))).map(drop))
+}
+
+/// Completes a change that a killed writer committed, and drops one that it did not. The caller
+/// holds the fit's lock.
+pub(in crate::store) fn recover(folder: &Path) -> Result<()> {
+    move_into_place(folder)
+        .and_then(|()| none_if_missing(retrying(|| fs::remove_dir_all(folder.join(STAGED)))))
+        .map(drop)
+        .map_err(|cause| Error::io("write", folder, cause))
+}
+
+/// Completes a committed change for a reader, unless its writer is alive or the folder is read-only.
+/// The fit reads the same either way.
+pub(super) fn complete_if_abandoned(folder: &Path) {
+    if folder.join(COMMITTED).exists()
+        && let Ok(Some(_lock)) = Lock::if_free(&folder.join(LOCK))
+    {
+        move_into_place(folder).ok();
+    }
+}
+
+/// Every step may be repeated after a kill, or taken by two processes where locks do not work.
+fn move_into_place(folder: &Path) -> io::Result<()> {
+    let committed = folder.join(COMMITTED);
+    if !committed.exists() {
+        return Ok(());
+    }
+    let (remove, write) = (committed.join(REMOVE), committed.join(WRITE));
+    // The removals are finished first. Repeated later, that of `A` could take a new `a`.
+    let removed = walk(&remove)?;
+    for root in [folder, &remove] {
+        removed.iter().try_for_each(|name| disk::remove_file(&root.join(name)))?;
+        flush_folders(root, &removed)?;
+    }
+    let written = walk(&write)?;
+    for name in &written {
+        let target = folder.join(name);
+        fs::create_dir_all(target.parent().unwrap_or(folder))?;
+        none_if_missing(retrying(|| fs::rename(write.join(name), &target)))?;
+    }
+    flush_folders(folder, &written)?;
+    remove_emptied(&committed, 0)
+}
+
+/// Removes a change once its files have gone. What a file browser has put above them goes too.
+fn remove_emptied(path: &Path, depth: usize) -> io::Result<()> {
+    for entry in none_if_missing(fs::read_dir(path))?.into_iter().flatten() {
+        let entry = entry?.path();
+        if entry.is_dir() {
+            remove_emptied(&entry, depth + 1)?;
+        } else if depth == 0 {
+            disk::remove_file(&entry)?;
+        }
+    }
+    none_if_missing(retrying(|| fs::remove_dir(path))).map(drop)
 }
 
 /// A file as of the last committed change.
 pub(in crate::store) fn read(folder: &Path, name: &str) -> Result<Option<Vec<u8>>> {
     let committed = folder.join(COMMITTED);
+    let read_in = |root: &Path| none_if_missing(retrying(|| fs::read(root.join(name))));
     let latest = || -> io::Result<_> {
         if committed.exists() {
-            if committed.join(REMOVE).join(name).exists() {
-                return Ok(None);
-            }
-            if let Some(content) = none_if_missing(fs::read(committed.join(WRITE).join(name)))? {
-                return Ok(Some(content));
+            let content = read_in(&committed.join(WRITE))?;
+            if content.is_some() || committed.join(REMOVE).join(name).exists() {
+                return Ok(content);
             }
         }
-        none_if_missing(fs::read(folder.join(name)))
+        read_in(folder)
     };
     latest().map_err(|cause| Error::io("read", &folder.join(name), cause))
 }
@@ -106,23 +192,6 @@ fn walk(root: &Path) -> io::Result<Vec<String>> {
     Ok(names)
 }
 
-fn write(path: &Path, content: &[u8], is_durable: bool) -> io::Result<()> {
-    path.parent().map(fs::create_dir_all).transpose()?;
-    let mut file = File::create(path)?;
-    file.write_all(content)?;
-    if is_durable { file.sync_all() } else { Ok(()) }
-}
-
-/// Turns "there is no such file" into `None`.
-fn none_if_missing<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
-    match outcome {
-        Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
-            Ok(None)
-        }
-        outcome => outcome.map(Some),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -137,11 +206,11 @@ mod tests {
         let scratch = tempfile::tempdir().unwrap();
         let folder = scratch.path();
         let old: Files = ["a", "b/c", "d"].map(|name| (name.into(), b"old".to_vec())).into();
-        commit(folder, &old, &[], false).unwrap();
+        commit(folder, &old, &[]).unwrap();
 
         // A writer dies while staging.
-        for name in ["write/a", "write/b/c", "remove/d"] {
-            write(&folder.join(STAGED).join(name), b"new", false).unwrap();
+        for name in ["write/a", "write/b/c", "remove/d", ".DS_Store"] {
+            write_new(&folder.join(STAGED).join(name), b"new").unwrap();
         }
         assert_eq!(contents(folder), Vec::from_iter(old));
 
@@ -152,8 +221,25 @@ mod tests {
         assert_eq!(contents(folder), new);
         assert_eq!(read(folder, "d").unwrap(), None);
 
-        finish_commit(folder).unwrap();
+        recover(folder).unwrap();
         assert_eq!(contents(folder), new);
         assert!(!folder.join(COMMITTED).exists());
+    }
+
+    /// A link gives one folder two names, as a file system that ignores case does.
+    #[cfg(unix)]
+    #[test]
+    fn a_saved_file_is_not_replaced_through_another_name() {
+        let scratch = tempfile::tempdir().unwrap();
+        let folder = scratch.path();
+        let one = |name: &str| Files::from([(name.into(), name.into())]);
+        commit(folder, &one("files/R/flux.json"), &[]).unwrap();
+        std::os::unix::fs::symlink("R", folder.join("files/r")).unwrap();
+
+        commit(folder, &one("files/r/flux.json"), &[]).unwrap();
+        assert_eq!(read(folder, "files/R/flux.json").unwrap().unwrap(), b"files/R/flux.json");
+
+        commit(folder, &one("files/r/flux.json"), &["files/R/flux.json".into()]).unwrap();
+        assert_eq!(read(folder, "files/r/flux.json").unwrap().unwrap(), b"files/r/flux.json");
     }
 }

@@ -1,8 +1,11 @@
 //! A record as the JSON and text files of a folder.
 
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
+use super::read;
 use crate::error::Result;
 use crate::model::Model;
 use crate::samples::{QuantitySummary, Run, SamplesSummary, SummaryNumbers};
@@ -102,6 +105,12 @@ fn spreads<'a>(
         })
     };
     spreads.map(|(path, spread)| (path.clone(), object(spread))).collect()
+}
+
+/// Whether a power cut left the record empty, as it could when earlier releases did not sync quick
+/// fits. Such a fit counts as never written. Some file systems leave zeros instead.
+pub(in crate::store) fn is_cut_short(folder: &Path) -> bool {
+    matches!(read(folder, layout::FIT), Ok(Some(text)) if text.iter().all(|byte| *byte == 0))
 }
 
 pub(in crate::store) fn read_record(

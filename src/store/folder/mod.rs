@@ -6,6 +6,6 @@ mod passed_over;
 mod scan;
 mod scan_zip;
 
-pub(super) use commit::{commit, list, read};
-pub(super) use documents::{read_record, record_files, summary_document};
+pub(super) use commit::{commit, list, read, recover};
+pub(super) use documents::{is_cut_short, read_record, record_files, summary_document};
 pub(super) use scan::{FoundFit, scan};

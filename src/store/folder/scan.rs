@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
+use super::commit::complete_if_abandoned;
 use super::passed_over::PassedOver;
-use super::{read, read_record};
+use super::{is_cut_short, read, read_record};
 use crate::error::{Error, Result};
 use crate::store::archive::{Archive, ArchivePath};
 use crate::store::encoding::from_json;
@@ -75,7 +76,8 @@ impl Scan<'_> {
         }
         let markers = if is_identifier(&path) { &MARKER_FILES[..] } else { &MARKER_FILES[..2] };
         let is_fit = markers.iter().any(|marker| !matches!(read(&path, marker), Ok(None)));
-        if is_fit {
+        if is_fit && !is_cut_short(&path) {
+            complete_if_abandoned(&path);
             let fit = self.folder_or_its_zip(&path);
             self.report(&path, "", fit)?;
         }

@@ -5,6 +5,7 @@ use std::path::Path;
 use rusqlite::{Connection, OpenFlags};
 
 use crate::store::DatabaseError;
+use crate::store::database::open_immutable;
 
 /// Every table that is read.
 const TABLES: [&str; 6] = ["fit", "object", "json", "array", "value", "string_value"];
@@ -12,11 +13,7 @@ const TABLES: [&str; 6] = ["fit", "object", "json", "array", "value", "string_va
 pub(in crate::store) fn is_pyautofit_database(path: &Path) -> bool {
     let has_tables = || -> Option<bool> {
         // As an immutable file, it is neither locked nor rolled back, whoever it belongs to.
-        let path = std::fs::canonicalize(path).ok()?;
-        let bytes = path.as_os_str().as_encoded_bytes().iter();
-        let encoded: String = bytes.map(|byte| format!("%{byte:02X}")).collect();
-        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
-        let connection = Connection::open_with_flags(format!("file:{encoded}?immutable=1"), flags);
+        let connection = open_immutable(&std::fs::canonicalize(path).ok()?);
         Some(missing_table(&connection.ok()?, &TABLES[..2]).ok()?.is_none())
     };
     has_tables().unwrap_or(false)
