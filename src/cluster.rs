@@ -18,6 +18,8 @@ const MAX_SLEEP: Duration = Duration::from_millis(2);
 const CHUNK_BYTES: usize = 1 << 16;
 /// Keeps our messages apart from the program's own. Every MPI allows tags up to 32,767.
 const TAG: mpi::Tag = 0x4146;
+/// The message of a rank that is exiting.
+const EXIT: &[u8] = &[];
 
 /// This process's place in an MPI job. Hand it to [`Search::mpi`](crate::Search::mpi).
 ///
@@ -63,14 +65,15 @@ impl Mpi {
         self.0.size
     }
 
-    /// `message` must not be empty, and no other thread may be sending to the same rank.
+    /// `message` must not be empty, and no other thread may be sending to the same rank. It may
+    /// block until that rank receives, so two ranks must never both send first.
     pub(crate) fn send(&self, to: usize, message: &[u8]) {
         self.0.send(to, message);
     }
 
     pub(crate) fn receive(&self, from: usize) -> Vec<u8> {
         let message = self.0.receive(from);
-        if message.is_empty() {
+        if message == EXIT {
             self.0.abort_for_early_exit(from);
         }
         message
@@ -137,17 +140,26 @@ impl MpiContext {
 }
 
 impl Drop for MpiContext {
-    /// Sends an empty message to announce that this rank is exiting. Without it, `MPI_Finalize`
-    /// would deadlock with ranks that are still waiting for this one.
+    /// Announces that this rank is exiting. Otherwise `MPI_Finalize` would deadlock with ranks that
+    /// are still waiting for this one.
     fn drop(&mut self) {
         if std::thread::panicking() && self.size > 1 {
             self.abort("the program panicked");
         }
         let peers = if self.rank == 0 { 1..self.size } else { 0..1 };
-        peers.clone().for_each(|peer| self.send(peer, &[]));
-        if peers.into_iter().any(|peer| !self.receive(peer).is_empty()) {
-            self.abort_for_early_exit(self.rank);
-        }
+        // The peers are sending too, and MPI lets a plain send block until it is received.
+        mpi::request::scope(|scope| {
+            let announce = |peer: usize| {
+                self.with_world(|world| {
+                    world.process_at_rank(peer as i32).immediate_send_with_tag(scope, EXIT, TAG)
+                })
+            };
+            let sends: Vec<_> = peers.clone().map(announce).collect();
+            if peers.into_iter().any(|peer| self.receive(peer) != EXIT) {
+                self.abort_for_early_exit(self.rank);
+            }
+            sends.into_iter().for_each(|send| send.wait_without_status());
+        });
     }
 }
 

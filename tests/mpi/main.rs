@@ -4,7 +4,7 @@
 
 mod scenes;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use autofit::prelude::*;
@@ -16,8 +16,31 @@ struct Played {
     errors: String,
 }
 
+/// Makes every send wait until it is received, as MPI allows and Open MPI does not for short ones.
+const UNBUFFERED: &str = r#"
+    #include <mpi.h>
+    int MPI_Send(const void *data, int count, MPI_Datatype type, int to, int tag, MPI_Comm group) {
+        return PMPI_Ssend(data, count, type, to, tag, group);
+    }
+    int MPI_Isend(const void *data, int count, MPI_Datatype type, int to, int tag, MPI_Comm group,
+                  MPI_Request *request) {
+        return PMPI_Issend(data, count, type, to, tag, group, request);
+    }
+"#;
+
+fn unbuffered_library(folder: &Path) -> PathBuf {
+    let [source, library] = ["unbuffered.c", "unbuffered.so"].map(|name| folder.join(name));
+    std::fs::write(&source, UNBUFFERED).unwrap();
+    let built =
+        Command::new("mpicc").args(["-shared", "-fPIC", "-o"]).args([&library, &source]).status();
+    assert!(built.expect("Open MPI's mpicc is installed").success());
+    library
+}
+
+/// No send is buffered, so a scene hangs if two ranks both send before they receive.
 fn play(scene: &str, ranks: usize, folder: &Path) -> Played {
     let output = Command::new("mpirun")
+        .args(["-x", &format!("LD_PRELOAD={}", unbuffered_library(folder).display())])
         .args(["--oversubscribe", "--timeout", "120", "-n", &ranks.to_string()])
         .arg(std::env::current_exe().unwrap())
         .args(["--exact", "scenes::rank", "--ignored", "--nocapture"])
