@@ -16,13 +16,15 @@ pub(super) fn find<'a>(
     name: &str,
 ) -> Result<Option<&'a str>> {
     let wanted = saved_name(name.strip_suffix(extension).unwrap_or(name));
-    let exact = saved_name(name);
-    let mut candidates = Vec::new();
-    for (file, stem) in stems(files, folder, extension) {
-        // `saved_names` gives names as they are on the disk.
-        if stem == exact || stem == name {
+    let stems = stems(files, folder, extension);
+    // Another program's file, or one whose name was cut, goes by the name that it has on the disk.
+    for exact in [&saved_name(name), name] {
+        if let Some((file, _)) = stems.iter().find(|(_, stem)| *stem == exact) {
             return Ok(Some(file));
         }
+    }
+    let mut candidates = Vec::new();
+    for (file, stem) in stems {
         if stem == wanted
             || stem.replace('/', ".") == wanted
             || stem.ends_with(&format!("/{wanted}"))

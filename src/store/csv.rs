@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use csv::{ReaderBuilder, Trim};
+use csv::ReaderBuilder;
 use itertools::Itertools;
 
 use crate::error::{Error, Result};
@@ -21,11 +21,10 @@ impl NumericTable {
         self.cells.chunks_exact(self.width.max(1))
     }
 
-    /// Spaces around a cell, which PyAutoFit writes, are ignored.
+    /// Spaces around a number, which PyAutoFit writes, are ignored. Headings are left as they are.
     pub fn from_csv(text: &[u8], has_header: bool) -> Result<Self> {
         let malformed = |cause: csv::Error| Error::data(cause.to_string()).with_source(cause);
-        let mut reader =
-            ReaderBuilder::new().has_headers(has_header).trim(Trim::Headers).from_reader(text);
+        let mut reader = ReaderBuilder::new().has_headers(has_header).from_reader(text);
         let first = reader.headers().map_err(malformed)?;
         let width = first.len();
         let headings =

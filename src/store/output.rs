@@ -117,6 +117,21 @@ pub(super) fn saved_name(name: &str) -> String {
     name.split('/').map(file_name).join("/")
 }
 
+/// The name that a value was saved under, or the stem of its file if that cannot be told.
+pub(super) fn given_name(stem: &str) -> String {
+    let unescape = || {
+        let mut pieces = stem.split('%');
+        let mut bytes = Vec::from(pieces.next()?);
+        for piece in pieces {
+            let (code, rest) = piece.split_at_checked(2)?;
+            bytes.push(u8::from_str_radix(code, 16).ok()?);
+            bytes.extend(rest.bytes());
+        }
+        String::from_utf8(bytes).ok()
+    };
+    unescape().filter(|name| saved_name(name) == stem).unwrap_or_else(|| stem.into())
+}
+
 fn nested(array: ArrayViewD<f64>) -> Value {
     match array.ndim() {
         0 => json!(array.first().copied().map(JsonFloat)),

@@ -43,21 +43,24 @@ pub(super) fn from_csv(text: &[u8], plan: &Plan) -> Result<Draws> {
 fn with_latents(text: &[u8], plan: &Plan) -> Result<(Draws, Derived)> {
     let table = NumericTable::from_csv(text, true)?;
     let column = |index: usize| table.rows().map(|row| row[index]).collect();
-    let name = |column: usize| cell_text(&table.headings[column]);
+    let names = column_names(&table.headings, plan);
+    let name = |column: usize| names[column];
     let is_free = |column: &usize| plan.free_paths().iter().any(|path| path == name(*column));
-    let block = table.headings.windows(STATISTICS.len()).position(|names| names == STATISTICS);
-    let end = block.map_or(table.width, |start| start + STATISTICS.len());
-    // From the right, since a parameter may be called `weight` too.
-    let statistics =
-        STATISTICS.map(|name| table.headings[..end].iter().rposition(|heading| heading == name));
+    // From the right, since a parameter may be called `weight` too. A latent variable may as well.
+    let end = match is_as_stored(&table.headings, plan) {
+        true => Some(plan.dim()),
+        false => names.windows(STATISTICS.len()).position(|names| names == STATISTICS),
+    }
+    .map_or(table.width, |start| start + STATISTICS.len());
+    let statistics = STATISTICS.map(|wanted| names[..end].iter().rposition(|name| *name == wanted));
     let [Some(log_likelihood), _, _, Some(weight)] = statistics else {
         return Err(Error::data("its header must name the columns log_likelihood and weight"));
     };
     let (late, derived): (Vec<_>, Vec<_>) = (end..table.width).partition(is_free);
     let others =
         (0..end).filter(|column| !statistics.contains(&Some(*column))).chain(late).collect_vec();
-    let names = others.iter().map(|&column| name(column)).collect_vec();
-    let free = free_columns(plan, &names)?.into_iter().map(|index| others[index]).collect_vec();
+    let free = free_columns(plan, &others.iter().map(|&column| name(column)).collect_vec())?;
+    let free = free.into_iter().map(|index| others[index]).collect_vec();
     let draws = Draws {
         parameters: table.rows().flat_map(|row| free.iter().map(|&column| row[column])).collect(),
         log_likelihoods: column(log_likelihood),
@@ -68,6 +71,27 @@ fn with_latents(text: &[u8], plan: &Plan) -> Result<(Draws, Derived)> {
     let is_latent = |column: &usize| !plan.value_paths().iter().any(|path| path == name(*column));
     let latents = derived.into_iter().filter(is_latent);
     Ok((draws, latents.map(|index| (name(index).to_owned(), column(index))).unzip()))
+}
+
+/// Whether the headings begin as we write them: the model's free paths, and then the statistics.
+fn is_as_stored(headings: &[String], plan: &Plan) -> bool {
+    // Earlier releases added no apostrophe to a name that had one.
+    let is_of = |(heading, path): (&String, &String)| heading == path || cell_text(heading) == path;
+    headings.get(plan.dim()..plan.dim() + STATISTICS.len()).is_some_and(|next| next == STATISTICS)
+        && headings.iter().zip(plan.free_paths()).all(is_of)
+}
+
+/// A name may begin or end with a space, so only another program's padding is trimmed.
+fn column_names<'a>(headings: &'a [String], plan: &'a Plan) -> Vec<&'a str> {
+    if is_as_stored(headings, plan) {
+        let rest = headings[plan.dim()..].iter().map(|heading| cell_text(heading));
+        return plan.free_paths().iter().map(String::as_str).chain(rest).collect();
+    }
+    let name = |heading: &'a String| match cell_text(heading) {
+        exact if plan.value_paths().iter().any(|path| path == exact) => exact,
+        _ => cell_text(heading.trim()),
+    };
+    headings.iter().map(name).collect()
 }
 
 impl<T> Samples<T> {

@@ -10,6 +10,7 @@ use serde_json::Value;
 
 use super::encoding::parse_python_json;
 use super::layout::{self, is_attachment};
+use super::output::given_name;
 use super::samples::{read_covariance, read_samples};
 use super::{
     FitLocation, FitRecord, StoredSearch, attachments, first_release, info_entries, plain_text,
@@ -170,7 +171,7 @@ impl StoredFit {
             attachments::stems(&files, FITS_FOLDERS[0], ".fits"),
             attachments::stems(&files, FITS_FOLDERS[1], ".fits"),
         ];
-        Ok(stems.concat().into_iter().map(|(_, stem)| stem.to_owned()).collect())
+        Ok(stems.concat().into_iter().map(|(_, stem)| given_name(stem)).collect())
     }
 
     /// A value saved as JSON. The last part of its name is enough: `data` finds `dataset/data`.
