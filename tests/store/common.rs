@@ -131,6 +131,30 @@ impl Scratch {
         rusqlite::Connection::open(self.path()).unwrap().execute_batch(statements).unwrap();
     }
 
+    /// Another program's connection, in the middle of a query.
+    pub fn open_cursor(&self) -> rusqlite::Connection {
+        let connection = rusqlite::Connection::open(self.path()).unwrap();
+        connection.execute_batch("BEGIN; SELECT count(*) FROM fits").unwrap();
+        connection
+    }
+
+    /// Leaves a locked database as a fit does that has already waited for it.
+    pub fn skip_first_wait(&self) {
+        let folder = self.root.join("fits.sqlite-waiting");
+        fs::create_dir(&folder).unwrap();
+        fs::write(folder.join("0.sqlite"), "").unwrap();
+    }
+
+    pub fn copy(&self) -> Self {
+        let copy = Self { is_database: self.is_database, ..Self::folder() };
+        for (name, content) in self.snapshot() {
+            let path = copy.root.join(name);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, content).unwrap();
+        }
+        copy
+    }
+
     pub fn snapshot(&self) -> BTreeMap<String, Vec<u8>> {
         snapshot(&self.root)
     }

@@ -1,8 +1,11 @@
 //! Stored fits and the aggregator, with folders and with databases.
 
+mod children;
 mod common;
 
 mod damage;
+#[cfg(target_os = "linux")]
+mod durability;
 mod export;
 mod figures;
 mod first_release;
@@ -14,6 +17,8 @@ mod interop;
 mod layout;
 mod merging;
 mod names;
+#[cfg(target_os = "linux")]
+mod outsiders;
 mod processes;
 mod pyautofit;
 mod pyautofit_database;

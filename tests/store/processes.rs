@@ -1,33 +1,23 @@
 //! Kills, other processes and full disks. Each child is this test program, running one test below.
 
 use std::io::{BufRead, BufReader};
-use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::sync::Mutex;
 use std::sync::mpsc::channel;
 use std::time::Duration;
-use std::{env, fs, thread};
+use std::{fs, thread};
 
 use autofit::prelude::*;
 use rand::{RngExt, SeedableRng};
 
+use crate::children::{assignment, command, perform};
 use crate::common::*;
 
 const WRITERS: usize = 8;
 const FITS_EACH: usize = 6;
 
-/// `launcher` is a command that runs the program and arguments that follow it.
 fn spawn(launcher: &[&str], scratch: &Scratch, task: &str) -> Child {
-    let program = env::current_exe().unwrap();
-    let mut words = launcher.iter().map(Path::new).chain([program.as_path()]);
-    Command::new(words.next().unwrap())
-        .args(words)
-        .args(["--exact", "processes::child", "--ignored", "--nocapture"])
-        .envs([("CHILD_TASK", task.as_ref()), ("CHILD_STORE", scratch.path().as_os_str())])
-        .current_dir(&scratch.root)
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap()
+    command(launcher, scratch, task).stderr(Stdio::inherit()).spawn().unwrap()
 }
 
 fn succeeds(child: Child) {
@@ -55,10 +45,7 @@ impl Analysis<Line> for Talkative {
 #[test]
 #[ignore = "the other tests here run it, as a child process"]
 fn child() {
-    let (Ok(task), Some(path)) = (env::var("CHILD_TASK"), env::var_os("CHILD_STORE")) else {
-        return;
-    };
-    let scratch = Scratch::existing(path.as_ref());
+    let Some((scratch, task)) = assignment() else { return };
     let (search, points) = (scratch.keep(nested()), Talkative(Points::new(2.0)));
     match task.split_once(' ').unwrap_or((&task, "")) {
         ("fit", tag) => {
@@ -89,7 +76,7 @@ fn child() {
             drop(stored(nested().unique_tag("a").update_every_iterations(50).fit(&line(), &points)))
         }
         ("default", _) => drop(stored(nested().name("line").fit(&line(), &points))),
-        _ => panic!("unknown task {task}"),
+        _ => perform(&scratch, &task),
     }
 }
 
