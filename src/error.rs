@@ -44,6 +44,8 @@ pub enum ErrorKind {
     Io,
     /// Made by [`Error::other`], in an analysis or its hooks.
     Other,
+    /// The stop button or Ctrl-C came before there was any result to return.
+    Interrupted,
 }
 
 impl Error {

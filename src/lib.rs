@@ -59,6 +59,8 @@ mod error;
 
 mod file;
 
+mod interrupt;
+
 mod numeric;
 
 pub mod math;
@@ -112,9 +114,11 @@ pub use data::{ExtensionChoice, FitsFile, FitsHeader, HeaderValue};
 pub use error::{Error, ErrorKind, Result};
 pub use fit::{
     Analysis, Audit, AuditOptions, Autodiff, DynestyDynamic, DynestyStatic, Emcee, FitResult,
-    Lbfgs, LeastSquares, MissedRegion, Nautilus, Nuts, Search, Smc, Timing, autodiff, curve_fit,
+    Lbfgs, LeastSquares, LikelihoodFn, MissedRegion, Nautilus, Nuts, Search, Smc, Timing, autodiff,
+    curve_fit,
 };
 pub use fit::{FitReport, Loo, Predictive, ProfileInterval, ProfileLikelihood};
+pub use interrupt::catch_ctrl_c;
 pub use math::Real;
 #[doc(hidden)]
 pub use model::__derive;
@@ -122,7 +126,7 @@ pub use model::{
     Assignment, Collection, Component, Condition, Defaults, DependentPrior, Expr, Instance, Key,
     Model, Prior, param,
 };
-pub use notebook::Page;
+pub use notebook::{LiveDisplay, Page, show};
 pub use plot::{ColourMap, Figure};
 pub use samples::{
     Convergence, ConvergenceTable, Estimate, Latents, Latex, LatexNames, LatexValues, Samples,

@@ -32,12 +32,12 @@ pub use crate::{
 };
 
 // Figures
-pub use crate::{ColourMap, Figure, Page};
+pub use crate::{ColourMap, Figure, LiveDisplay, Page, show};
 
 // Searches
 pub use crate::{
     Analysis, AuditOptions, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs, LeastSquares,
-    Move, Nautilus, Nuts, Proposal, Search, Smc, autodiff, curve_fit,
+    LikelihoodFn, Move, Nautilus, Nuts, Proposal, Search, Smc, autodiff, curve_fit,
 };
 
 // Stored fits

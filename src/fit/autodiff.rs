@@ -3,8 +3,9 @@
 use std::fmt;
 
 use super::Analysis;
+use crate::error::Result;
 use crate::math::{Real, Recorder};
-use crate::model::{Component, Parameters};
+use crate::model::{Component, Parameters, TypeLayout};
 
 /// Makes an analysis from a log likelihood that is written with [`Real`], and finds its gradient.
 ///
@@ -34,7 +35,7 @@ pub fn autodiff<'a, T: Component>(
 ) -> Autodiff<'a, T> {
     // The recording is boxed with the likelihood. In a notebook both then come from one cell, and
     // so use the same tape.
-    Autodiff(Box::new(move |instance, gradient| match gradient {
+    let evaluate: Box<Evaluation<T>> = Box::new(move |instance, gradient| match gradient {
         None => log_likelihood(instance).value(),
         Some(gradient) => {
             let (output, mut recorder) = Recorder::record(&mut |recorder| {
@@ -46,22 +47,30 @@ pub fn autodiff<'a, T: Component>(
             gradient.visit(&mut |parameters| write_derivatives(parameters, &mut derivatives));
             output.value()
         }
-    }))
+    });
+    Autodiff { evaluate, layout: TypeLayout::of::<T>() }
 }
 
 /// The analysis that [`autodiff`] makes.
-pub struct Autodiff<'a, T>(Box<Evaluation<'a, T>>);
+pub struct Autodiff<'a, T> {
+    evaluate: Box<Evaluation<'a, T>>,
+    layout: TypeLayout,
+}
 
 /// Takes an instance, and a place for the gradient if that is wanted.
 type Evaluation<'a, T> = dyn Fn(&T, Option<&mut T>) -> f64 + Send + Sync + 'a;
 
-impl<T> Analysis<T> for Autodiff<'_, T> {
+impl<T: Component> Analysis<T> for Autodiff<'_, T> {
     fn log_likelihood(&self, instance: &T) -> f64 {
-        (self.0)(instance, None)
+        (self.evaluate)(instance, None)
     }
 
     fn log_likelihood_with_gradient(&self, instance: &T, gradient: &mut T) -> Option<f64> {
-        Some((self.0)(instance, Some(gradient)))
+        Some((self.evaluate)(instance, Some(gradient)))
+    }
+
+    fn check(&self, _: &T) -> Result<()> {
+        self.layout.require_same_as(&TypeLayout::of::<T>())
     }
 }
 

@@ -99,7 +99,9 @@ impl CallBatch {
     pub fn evaluate(&mut self, evaluator: &mut dyn Evaluator) -> Result<()> {
         let (dim, order) = (self.request.dim, order(&self.request));
         let differentiated = self.given.len() / order.width(dim);
-        self.log_likelihoods.resize(self.points.len() / dim, 0.0);
+        // No call gives +∞, so it marks those that an interrupt left out.
+        self.log_likelihoods.clear();
+        self.log_likelihoods.resize(self.points.len() / dim, f64::INFINITY);
         let (first_points, other_points) = self.points.split_at(differentiated * dim);
         let (first, others) = self.log_likelihoods.split_at_mut(differentiated);
         if !first.is_empty() {
@@ -114,6 +116,14 @@ impl CallBatch {
         } else {
             evaluator.evaluate(Order::Value, other_points, others)
         }
+    }
+
+    /// Drops the points that an interrupt left unevaluated.
+    pub fn retain_evaluated(&mut self) {
+        let calls = self.points.chunks_exact(self.request.dim).zip(&self.log_likelihoods);
+        let evaluated = calls.filter(|(_, log_l)| **log_l != f64::INFINITY);
+        self.points = evaluated.flat_map(|(point, _)| point).copied().collect();
+        self.log_likelihoods.retain(|log_l| *log_l != f64::INFINITY);
     }
 
     /// The answer to the request, once the log likelihoods are in.

@@ -43,9 +43,11 @@ pub(super) fn build_result(
         samples = with_deferred_likelihoods(job, samples)?;
     }
 
-    let mut warnings = Vec::from_iter(early_stop_warning(stop, stats));
+    let mut warnings =
+        Vec::from_iter(early_stop_warning(stop, stats, job.search.options.name.is_some()));
     warnings.extend(numerical_warnings.into_iter().chain(nan_warning(stats, &job.plan)));
-    if stop != StopReason::TestMode {
+    // The other warnings would only be symptoms of the early stop, with remedies that mislead.
+    if !matches!(stop, StopReason::TestMode | StopReason::Interrupted) {
         warnings.extend(job.prior_warning());
         warnings.extend(flat_warning(stats));
         warnings.extend(outcome.warnings);
@@ -85,7 +87,7 @@ fn with_deferred_likelihoods(job: &Job, samples: Samples) -> Result<Samples> {
     })))
 }
 
-fn early_stop_warning(stop: StopReason, stats: &RunStats) -> Option<Warning> {
+fn early_stop_warning(stop: StopReason, stats: &RunStats, is_named: bool) -> Option<Warning> {
     let message = match stop {
         StopReason::CallLimit => format!(
             "The search reached its call limit, after {} calls, before it had finished. These \
@@ -96,6 +98,15 @@ fn early_stop_warning(stop: StopReason, stats: &RunStats) -> Option<Warning> {
                                  Leave out test_mode and AUTOFIT_TEST_MODE for a real fit."
             .into(),
         StopReason::Running => "The search is still running, so these numbers will change.".into(),
+        StopReason::Interrupted => format!(
+            "The search was interrupted after {} calls, so these numbers may be far from the \
+             answer. {}",
+            grouped(stats.calls),
+            match is_named {
+                true => "Run the same fit again to go on.",
+                false => "Run it again, with a name if it should be able to go on after a stop.",
+            }
+        ),
         StopReason::Finished | StopReason::Stalled => return None,
     };
     Some(Warning::new(WarningKind::NotConverged, message))

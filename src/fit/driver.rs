@@ -2,9 +2,10 @@
 
 use std::time::{Duration, Instant};
 
+use super::conclude::build_result;
 use super::evaluate::Evaluator;
 use super::job::Job;
-use super::progress::{ProgressReporter, print_line};
+use super::progress::{ProgressReporter, posterior_figure, print_line};
 use super::session::{Limits, Session};
 use crate::error::Result;
 use crate::fit::FitOptions;
@@ -49,7 +50,11 @@ pub(super) fn drive(
             remote.and_then(|remote| remote.advance(session)).inspect(|_| clock = Instant::now());
         let locally = || session.advance(&job.plan, limits, evaluator, &mut clock);
         if let Some(stop) = remotely.unwrap_or_else(locally)? {
-            reporter.finish(&format!("{stop}, {} calls", grouped(session.stats.calls)));
+            let fraction = match stop {
+                StopReason::Interrupted => session.state.progress().fraction.min(0.99),
+                _ => 1.0,
+            };
+            reporter.finish(fraction, &format!("{stop}, {} calls", grouped(session.stats.calls)));
             return Ok(stop);
         }
         if let Some(advice) = may_advise.then(|| session.gradient_advice(&job.plan)).flatten() {
@@ -60,6 +65,10 @@ pub(super) fn drive(
             reporter.show(session.state.progress().fraction, &status(session));
         }
         observer.batch(session, clock);
+        if session.stats.best.is_some() {
+            let so_far = || posterior_figure(&build_result(job, session, StopReason::Running)?);
+            job.live_plot.update(&so_far);
+        }
         if session.stats.best.is_some() && schedule.is_due(session, clock) {
             observer.update(session)?;
             schedule = UpdateSchedule::new(options, session, Instant::now());

@@ -2,10 +2,12 @@
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Instant;
 
 use super::analysis::{DynAnalysis, Likelihood, LikelihoodGradient};
 use super::linearise::Lineariser;
 use crate::error::{Error, Result};
+use crate::interrupt;
 use crate::model::Plan;
 
 /// What is computed at each point.
@@ -33,7 +35,8 @@ impl Order {
 
 /// Computes the log likelihoods of a batch of points: on one thread, on several, or over MPI.
 pub(super) trait Evaluator {
-    /// Writes a row of `out` for each point of free parameters.
+    /// Writes a row of `out` for each point of free parameters. After an interrupt it may fail with
+    /// some rows written and the others as they were.
     fn evaluate(&mut self, order: Order, points: &[f64], out: &mut [f64]) -> Result<()>;
 }
 
@@ -90,9 +93,14 @@ impl Evaluator for SerialEvaluator<'_> {
             self.lineariser = Some(Lineariser::new(self.plan, self.target)?);
         }
         let (dim, mut current) = (self.plan.dim(), &[][..]);
+        let (began, mut may_go_on) = (Instant::now(), Ok(()));
         let all_below_infinity = catch_unwind(AssertUnwindSafe(|| {
             points.chunks_exact(dim).zip(out.chunks_exact_mut(order.width(dim))).all(
                 |(point, row)| {
+                    if let Err(error) = interrupt::check_batch(began) {
+                        may_go_on = Err(error);
+                        return false;
+                    }
                     current = point;
                     self.plan.expand(point, &mut self.values);
                     row[0] = match order {
@@ -104,6 +112,7 @@ impl Evaluator for SerialEvaluator<'_> {
                 },
             )
         }));
+        may_go_on?;
         let point = || self.plan.describe(current);
         match all_below_infinity {
             Ok(true) => Ok(()),

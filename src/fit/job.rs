@@ -12,7 +12,7 @@ use super::erased::DynAlgorithm;
 use super::evaluate::{Evaluator, SerialEvaluator, panic_message};
 use super::gradient::GradientSource;
 use super::options::FitOptions;
-use super::progress::print_line;
+use super::progress::{LivePlot, print_line};
 use super::session::Session;
 use super::threads::ThreadedEvaluator;
 use crate::error::{Error, Result};
@@ -49,6 +49,7 @@ pub(crate) struct Job<'a> {
     pub model: Model,
     pub plan: Plan,
     pub target: &'a dyn DynAnalysis,
+    pub(super) live_plot: LivePlot,
     /// Found when a search starts or resumes, so that loading a stored fit does not pay for it.
     gradient_source: OnceLock<Result<GradientSource>>,
     prior_warning: OnceLock<Option<Warning>>,
@@ -75,6 +76,7 @@ impl<'a> Job<'a> {
             model,
             plan,
             target,
+            live_plot: LivePlot::new(&search.options),
             gradient_source: OnceLock::new(),
             prior_warning: OnceLock::new(),
         })

@@ -14,6 +14,7 @@ pub(crate) struct FitOptions {
     pub test_mode: bool,
     pub threads: Option<usize>,
     pub quiet: bool,
+    pub live_plot: bool,
     /// Set only if the MPI job has more than one rank.
     #[cfg(feature = "mpi")]
     pub mpi: Option<crate::cluster::Mpi>,

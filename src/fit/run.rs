@@ -1,15 +1,20 @@
 //! Runs one fit from end to end, on this machine or over MPI.
 
 use super::job::Job;
-use super::progress::print_line;
+use super::progress::{posterior_figure, print_line};
 use super::result::FitResult;
 use super::stored::{self, FinishedFit};
 use crate::error::Result;
+use crate::interrupt::Interruptible;
 use crate::model::Instance;
 
 impl Job<'_> {
     pub fn run(&self) -> Result<FitResult<Instance>> {
+        // Other ranks would wait for ever for one that had stopped.
+        let _interruptible =
+            (!self.search.options.uses_mpi()).then(Interruptible::begin).transpose()?;
         let result = self.run_unwritten()?.write();
+        self.live_plot.draw(&|| posterior_figure(&result));
         if !self.search.options.quiet {
             // Print the warnings, or a user who reads only the samples would never see them.
             for warning in result.warnings() {

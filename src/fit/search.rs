@@ -91,6 +91,17 @@ pub trait Search: Configured + Clone {
         self
     }
 
+    /// In a notebook, draws the samples so far as the fit runs, and at the end leaves the posterior.
+    ///
+    /// Drawing takes at most a tenth of the time, and does not change the result. A grid search draws
+    /// its map, and a batch its latest fit. It needs the kernel of `scripts/notebook`, and elsewhere
+    /// does nothing.
+    #[must_use]
+    fn live_plot(mut self) -> Self {
+        self.options_mut().live_plot = true;
+        self
+    }
+
     /// Makes no more likelihood calls than this. A search that it stops is marked unconverged.
     #[must_use]
     fn max_calls(mut self, calls: u64) -> Self {

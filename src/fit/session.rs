@@ -10,9 +10,10 @@ use super::evaluate::{Evaluator, Order};
 use super::gradient::GradientSource;
 use super::second_opinion::SecondOpinion;
 use super::{FitOptions, Job};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
+use crate::interrupt;
 use crate::model::Plan;
-use crate::samples::StopReason;
+use crate::samples::{Draws, StopReason};
 use crate::search::{Outcome, SavedState, encode};
 use crate::text::grouped;
 
@@ -44,6 +45,17 @@ pub(super) struct Session {
     pub stats: RunStats,
     second_opinion: SecondOpinion,
     batch: CallBatch,
+    position: Position,
+}
+
+/// Where an interrupt left the search.
+#[derive(Clone, Copy, PartialEq)]
+enum Position {
+    BetweenBatches,
+    /// It asked for points that it was never told of.
+    InBatch,
+    /// The same, and it has not yet been told of any finite likelihood.
+    InFirstBatch,
 }
 
 /// The driver's statistics. With the search's state, they are enough to resume a fit.
@@ -125,7 +137,15 @@ impl Session {
 
     /// The outcome so far. It is available once some point has a finite likelihood.
     pub fn outcome(&self, plan: &Plan) -> Result<Outcome> {
-        self.second_opinion.outcome(plan, &*self.state)
+        match self.position {
+            Position::InFirstBatch => Ok(Outcome::new(Draws::default(), false, Vec::new())),
+            _ => self.second_opinion.outcome(plan, &*self.state),
+        }
+    }
+
+    /// False if an interrupt abandoned a batch.
+    pub fn can_be_saved(&self) -> bool {
+        self.position == Position::BetweenBatches
     }
 
     /// The points of the latest batch, and their log likelihoods.
@@ -145,7 +165,8 @@ impl Session {
         stats: RunStats,
     ) -> Self {
         let batch = CallBatch::new(plan.dim(), source);
-        Self { state, stats, second_opinion: SecondOpinion::default(), batch }
+        let (second_opinion, position) = (SecondOpinion::default(), Position::BetweenBatches);
+        Self { state, stats, second_opinion, batch, position }
     }
 
     /// Runs one batch, or says why the fit has stopped. `clock` is when time was last counted.
@@ -156,10 +177,32 @@ impl Session {
         evaluator: &mut dyn Evaluator,
         clock: &mut Instant,
     ) -> Result<Option<StopReason>> {
+        if !interrupt::is_requested() {
+            match self.run_batch(plan, limits, evaluator, clock) {
+                Err(error) if error.kind() == ErrorKind::Interrupted => {
+                    self.stats.wall_time += clock.elapsed();
+                }
+                outcome => return outcome,
+            }
+        }
+        let no_result = || interrupt::error("before any point had a finite likelihood");
+        self.stats.best.as_ref().map(|_| Some(StopReason::Interrupted)).ok_or_else(no_result)
+    }
+
+    fn run_batch(
+        &mut self,
+        plan: &Plan,
+        limits: Limits,
+        evaluator: &mut dyn Evaluator,
+        clock: &mut Instant,
+    ) -> Result<Option<StopReason>> {
+        // An interrupt may end this at any call.
+        self.position = Position::InBatch;
         self.ask(plan, limits)?;
         let count = self.batch.points.len() / plan.dim();
         if let Some(reason) = self.reason_to_stop(count as u64, limits) {
             self.check_noise(self.stats.best.clone(), evaluator)?;
+            self.position = Position::BetweenBatches;
             let no_result =
                 || self.stats.no_finite_point_error(plan, reason == StopReason::CallLimit);
             return self.stats.best.as_ref().map(|_| Some(reason)).ok_or_else(no_result);
@@ -169,11 +212,17 @@ impl Session {
         let evaluated = self.batch.evaluate(evaluator);
         let has_failed = evaluated.is_err();
         match evaluated {
+            Err(error) if error.kind() == ErrorKind::Interrupted => {
+                self.stats.likelihood_time += began.elapsed();
+                self.record_abandoned_batch();
+                return Err(error);
+            }
             Err(error) if self.second_opinion.is_running() => {
                 self.recover_from_audit_error(error, limits, evaluator)?
             }
             outcome => outcome?,
         }
+        self.position = Position::BetweenBatches;
         let ended = Instant::now();
         self.stats.likelihood_time += ended - began;
         self.stats.wall_time += ended - std::mem::replace(clock, ended);
@@ -212,10 +261,23 @@ impl Session {
             .map(|_| StopReason::Stalled))
     }
 
+    /// The search is never told of these calls, but the best of them may be all that there is to show.
+    fn record_abandoned_batch(&mut self) {
+        self.batch.retain_evaluated();
+        if self.stats.best.is_none() {
+            self.position = Position::InFirstBatch;
+        }
+        if self.second_opinion.is_running() || self.batch.points.is_empty() {
+            self.stats.calls += self.batch.log_likelihoods.len() as u64;
+        } else {
+            self.stats.record(&self.batch.points, &mut self.batch.log_likelihoods);
+        }
+    }
+
     /// Fills the batch with the next points of the search or, once that has ended, of the second
     /// opinion.
     fn ask(&mut self, plan: &Plan, limits: Limits) -> Result<()> {
-        let Self { state, stats, second_opinion, batch } = self;
+        let Self { state, stats, second_opinion, batch, .. } = self;
         let mut forbidden_requests = 0;
         batch.points.clear();
         while batch.points.is_empty() && !second_opinion.is_over() {
@@ -261,13 +323,17 @@ impl Session {
         if spare == 0 {
             return Ok(());
         }
-        evaluator.evaluate(Order::Value, best, &mut [0.0]).map_err(|_| error)?;
+        evaluator
+            .evaluate(Order::Value, best, &mut [0.0])
+            .map_err(|again| if again.kind() == ErrorKind::Interrupted { again } else { error })?;
         let retried = (spare - 1).min(count);
         let batch =
             self.batch.points.chunks(best.len()).zip(self.batch.log_likelihoods.chunks_mut(1));
         for (point, log_l) in batch.take(retried as usize) {
-            if evaluator.evaluate(Order::Value, point, log_l).is_err() {
-                log_l[0] = f64::NEG_INFINITY;
+            match evaluator.evaluate(Order::Value, point, log_l) {
+                Err(error) if error.kind() == ErrorKind::Interrupted => return Err(error),
+                Err(_) => log_l[0] = f64::NEG_INFINITY,
+                Ok(()) => {}
             }
         }
         self.stats.calls += 1 + retried;

@@ -12,6 +12,7 @@ use super::analysis::DynAnalysis;
 use super::evaluate::{Evaluator, Order, SerialEvaluator};
 use super::pool::{ThreadPool, WorkCounter, cores};
 use crate::error::{Error, Result};
+use crate::interrupt;
 use crate::model::Plan;
 
 /// The least work, in seconds, that justifies waking one thread.
@@ -37,6 +38,7 @@ struct SharedBatch {
     order: Order,
     points: Vec<f64>,
     dim: usize,
+    began: Instant,
     counter: WorkCounter,
     done: Sender<ChunkResult>,
 }
@@ -49,7 +51,9 @@ impl SharedBatch {
             let mut values = vec![0.0; range.len() * self.order.width(self.dim)];
             let points = &self.points[range.start * self.dim..range.end * self.dim];
             evaluated += range.len();
-            let outcome = serial.evaluate(self.order, points, &mut values).map(|()| values);
+            let outcome = interrupt::check_batch(self.began)
+                .and_then(|()| serial.evaluate(self.order, points, &mut values))
+                .map(|()| values);
             let mut end = range.end;
             if outcome.is_err() {
                 // Cancel the unclaimed points and report them with this error, so that the batch
@@ -111,7 +115,8 @@ impl<'scope, 'env> ThreadedEvaluator<'scope, 'env> {
         let (dim, width) = (self.plan.dim(), order.width(self.plan.dim()));
         let count = out.len() / width;
         let counter = WorkCounter::new(count, ((SECONDS_PER_CHUNK / cost) as usize).max(1));
-        let batch = Arc::new(SharedBatch { order, points: points.to_vec(), dim, counter, done });
+        let (points, began) = (points.to_vec(), Instant::now());
+        let batch = Arc::new(SharedBatch { order, points, dim, began, counter, done });
         self.workers.send(workers, Arc::clone(&batch));
         let began = Instant::now();
         let evaluated = batch.work(&mut self.serial);
@@ -153,15 +158,16 @@ impl Evaluator for ThreadedEvaluator<'_, '_> {
         if workers > 0 {
             return self.evaluate_in_parallel(workers, cost, order, points, out);
         }
+        let began = Instant::now();
         // Until the cost is known, time single calls, so that a slow first batch is still run in
         // parallel.
         if self.costs[0] == 0.0 && count > 1 {
             let (first, rest) = points.split_at(self.plan.dim());
             let (first_out, rest_out) = out.split_at_mut(order.width(self.plan.dim()));
             self.evaluate(order, first, first_out)?;
+            interrupt::check_batch(began)?;
             return self.evaluate(order, rest, rest_out);
         }
-        let began = Instant::now();
         self.serial.evaluate(order, points, out)?;
         self.record_cost(began, count);
         Ok(())

@@ -28,7 +28,7 @@ pub use expr::{Condition, Expr, param};
 pub use handle::Model;
 pub use prior::Prior;
 
-pub(crate) use component::{Parameters, fill, read};
+pub(crate) use component::{Parameters, TypeLayout, fill, read};
 pub(crate) use expr::{
     Binary, ExprStep, ExternalValue, Leaf, SyntaxError, Token, TokenKind, Unary, is_bare_path,
     postfix,

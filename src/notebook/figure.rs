@@ -1,6 +1,5 @@
 //! Figures inline.
 
-use super::html;
 use super::kernel::emit;
 use super::page::{Page, failure_report};
 use crate::error::Result;
@@ -19,7 +18,7 @@ impl Figure {
     fn show(&self) -> Result<()> {
         let (image, description) = (self.inline()?, format!("{self:?}"));
         evcxr_runtime::mime_type("image/png").bytes(&image.low_resolution_png()?);
-        emit("text/html", &html::image(&image, &description));
+        emit("text/html", &image.html(&description));
         emit("text/plain", &description);
         Ok(())
     }

@@ -4,6 +4,8 @@ mod display;
 mod figure;
 mod html;
 mod kernel;
+mod live;
 mod page;
 
+pub use live::{LiveDisplay, show};
 pub use page::Page;

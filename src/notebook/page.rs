@@ -8,7 +8,8 @@ use crate::error::Error;
 use crate::plot::Figure;
 use crate::text::Report;
 
-/// Figures, tables and text that a cell shows together, since it can show only one value.
+/// Figures, tables and text that are shown together, as the last value of a cell or by
+/// [`show`](crate::show).
 ///
 /// Whatever shows inline can be an item. Figures that follow one another stand side by side where
 /// there is room.
@@ -21,7 +22,7 @@ use crate::text::Report;
 /// assert!(page.to_string().starts_with("Squares"));
 /// ```
 #[derive(Clone, Debug, Default)]
-#[must_use = "a page shows only when it is the last value of a cell"]
+#[must_use = "a page shows only when it is the last value of a cell, or is given to `show`"]
 pub struct Page {
     items: Vec<Item>,
 }
@@ -62,6 +63,10 @@ impl Page {
 
     /// Shows the page in a notebook.
     pub fn evcxr_display(&self) {
+        self.render().emit();
+    }
+
+    pub(super) fn render(&self) -> Rendered {
         let (mut markup, mut plain) = (String::new(), Vec::new());
         let mut push = |item: &Item, html: String| {
             markup += &html;
@@ -70,8 +75,8 @@ impl Page {
         for item in &self.items {
             match item {
                 Item::Report(report) => push(item, html::report(report)),
-                Item::Figure(figure) => match figure.inline() {
-                    Ok(image) => push(item, html::image(&image, &format!("{figure:?}"))),
+                Item::Figure(figure) => match figure.html() {
+                    Ok(image) => push(item, image),
                     Err(error) => {
                         let report = failure_report(&error);
                         push(&Item::Report(report.clone()), html::report(&report));
@@ -79,8 +84,20 @@ impl Page {
                 },
             }
         }
-        emit("text/html", &format!("<div>{markup}</div>"));
-        emit("text/plain", &plain.join("\n"));
+        Rendered { html: format!("<div>{markup}</div>"), plain: plain.join("\n") }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Rendered {
+    pub html: String,
+    pub plain: String,
+}
+
+impl Rendered {
+    pub fn emit(&self) {
+        emit("text/html", &self.html);
+        emit("text/plain", &self.plain);
     }
 }
 

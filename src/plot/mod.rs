@@ -8,6 +8,7 @@
 //! | modules | their job |
 //! |---|---|
 //! | `api` | the methods that make or change a `Figure` |
+//! | `html` | a `Figure` as an image in a notebook |
 //! | `figure` | the `Figure` type, and its output as PNG, SVG or on a plotters area |
 //! | `chart`, `posterior`, `contact_sheet` | each kind of content, and the panels that show it |
 //! | `layout`, `density` | axes, ticks, legends and grids of panels; kernel density estimates |
@@ -22,6 +23,7 @@ mod contact_sheet;
 mod density;
 mod figure;
 mod geometry;
+mod html;
 mod layout;
 mod posterior;
 mod render;
@@ -30,6 +32,5 @@ mod text;
 
 pub use colour::ColourMap;
 pub use figure::Figure;
-pub(crate) use figure::InlineImage;
 pub(crate) use render::Bitmap;
 pub(crate) use text::escape_tex;

@@ -72,6 +72,8 @@ pub enum StopReason {
     TestMode,
     /// It has not stopped: this is a snapshot from an update.
     Running,
+    /// The notebook's stop button ended it, or [Ctrl-C](crate::catch_ctrl_c) did.
+    Interrupted,
 }
 
 impl fmt::Display for StopReason {
@@ -82,6 +84,7 @@ impl fmt::Display for StopReason {
             Self::Stalled => "stalled",
             Self::TestMode => "cut short by test mode",
             Self::Running => "still running",
+            Self::Interrupted => "interrupted",
         })
     }
 }

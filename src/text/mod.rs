@@ -1,6 +1,7 @@
 //! Text for people: tables, reports and numbers.
 
 mod csv;
+mod launcher;
 mod number;
 mod report;
 mod table;
@@ -8,6 +9,7 @@ mod table;
 use std::io::Write;
 
 pub(crate) use csv::{cell_text, csv_cell};
+pub(crate) use launcher::DisplaySlot;
 pub(crate) use number::{Rounded, compact, duration, grouped, limits, percent};
 pub(crate) use report::{Report, ReportBlock};
 pub(crate) use table::{Align, TextTable};
@@ -59,4 +61,10 @@ pub(crate) fn escaped_markup(text: &str) -> String {
         .replace('>', "&gt;")
         .replace('"', "&quot;")
         .replace('\'', "&#39;")
+}
+
+/// Escapes text for an element of a notebook's HTML.
+pub(crate) fn escaped_html(text: &str) -> String {
+    // Wrap each dollar sign in a span, so that MathJax does not take it to start a formula.
+    escaped_markup(text).replace('$', "<span>$</span>")
 }

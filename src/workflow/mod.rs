@@ -9,6 +9,7 @@ mod ep;
 mod grid;
 mod joint;
 mod methods;
+mod progress;
 mod queue;
 mod sub_fit;
 mod warnings;

@@ -5,12 +5,14 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::progress::QueueProgress;
 use crate::error::{Error, Result};
 use crate::fit::{
-    FinishedFit, FitOptions, FitResult, ProgressReporter, ThreadPool, WorkCounter, cores,
-    panic_message,
+    FinishedFit, FitOptions, FitResult, LivePlot, ThreadPool, WorkCounter, cores, panic_message,
+    posterior_figure,
 };
-use crate::text::grouped;
+use crate::interrupt::{self, Interruptible};
+use crate::plot::Figure;
 
 /// How often progress is checked and finished fits are written.
 const POLL_INTERVAL: Duration = Duration::from_millis(300);
@@ -24,8 +26,11 @@ pub(super) type Work<'a, R> = &'a (dyn Fn(usize) -> Result<R> + Sync);
 /// Runs the job with this index, stores its outcome, and returns whether it succeeded.
 type ErasedWork<'a> = &'a (dyn Fn(usize) -> bool + Sync);
 
-/// Called with the indices of jobs that have finished.
-type OnFinished<'a> = &'a mut dyn FnMut(&[usize]);
+/// Called with the indices of jobs that have finished, and whether each succeeded.
+type OnFinished<'a> = &'a mut dyn FnMut(&[(usize, bool)]);
+
+/// Draws the results so far. Those of jobs that have not ended, or had no fit, are `None`.
+pub(super) type Sketch<'a> = &'a dyn Fn(&[Option<FitResult>]) -> Result<Figure>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum OnFailure {
@@ -34,19 +39,28 @@ enum OnFailure {
     Stop,
 }
 
+/// After an interrupt every job still runs, and the fit in it fails at once.
 pub(super) struct FitQueue {
-    title: String,
     count: usize,
     threads: usize,
-    quiet: bool,
     /// Each job needs every MPI rank, so all ranks must run the jobs one at a time, in order.
     is_sequential: bool,
+    /// Other ranks would wait for ever for one that had stopped.
+    is_interruptible: bool,
+    pub progress: QueueProgress,
+    pub live_plot: LivePlot,
 }
 
 impl FitQueue {
     pub fn new(title: String, count: usize, options: &FitOptions) -> Self {
-        let threads = options.threads.unwrap_or_else(cores);
-        Self { title, count, threads, quiet: options.quiet, is_sequential: options.uses_mpi() }
+        Self {
+            count,
+            threads: options.threads.unwrap_or_else(cores),
+            is_sequential: options.uses_mpi(),
+            is_interruptible: !options.uses_mpi(),
+            progress: QueueProgress::new(title, count, options.quiet),
+            live_plot: LivePlot::new(options),
+        }
     }
 
     /// For jobs that each need only one rank.
@@ -67,52 +81,62 @@ impl FitQueue {
         keep: impl Fn(FitResult) -> K,
     ) -> Result<Vec<Result<K>>> {
         let (fits, kept) = (OutcomeSlots::new(self.count), OutcomeSlots::new(self.count));
-        self.run(
+        let mut latest = None;
+        self.run_with_progress(
             &|index| fits.put(index, self.catch_panic(work, index)),
             OnFailure::Continue,
             &mut |ended| {
                 for (index, result) in
-                    write_fits(ended.iter().map(|at| (*at, fits.take(*at))).collect())
+                    write_fits(ended.iter().map(|(at, _)| (*at, fits.take(*at))).collect())
                 {
+                    latest = result.as_ref().ok().cloned().or(latest.take());
                     kept.put(index, result.map(&keep));
+                }
+                if let Some(latest) = latest.as_ref().filter(|_| !ended.is_empty()) {
+                    self.live_plot.update(&|| posterior_figure(latest));
                 }
             },
         )?;
+        latest.iter().for_each(|latest| self.live_plot.draw(&|| posterior_figure(latest)));
         Ok(kept.in_order().collect())
     }
 
     /// Runs fits until one fails, and returns the error with the lowest index. A job may have no
     /// fit.
-    pub fn fit_all(&self, work: Work<Option<FinishedFit>>) -> Result<Vec<Option<FitResult>>> {
-        let (fits, results) = (OutcomeSlots::new(self.count), OutcomeSlots::new(self.count));
-        self.run(
+    pub fn fit_all(
+        &self,
+        work: Work<Option<FinishedFit>>,
+        sketch: Option<Sketch>,
+    ) -> Result<Vec<Option<FitResult>>> {
+        let fits = OutcomeSlots::new(self.count);
+        let (mut results, mut failures) = (vec![None; self.count], Vec::new());
+        self.run_with_progress(
             &|index| fits.put(index, self.catch_panic(work, index)),
             OnFailure::Stop,
             &mut |ended| {
-                let mut made = Vec::new();
-                for &index in ended {
-                    match fits.take(index).transpose() {
-                        Some(fit) => made.push((index, fit)),
-                        None => _ = results.put(index, Ok(None)),
+                let made =
+                    ended.iter().filter_map(|(at, _)| Some((*at, fits.take(*at).transpose()?)));
+                for (index, result) in write_fits(made.collect()) {
+                    match result {
+                        Ok(result) => results[index] = Some(result),
+                        Err(error) => failures.push((index, error)),
                     }
                 }
-                for (index, result) in write_fits(made) {
-                    results.put(index, result.map(Some));
+                if let Some(sketch) = sketch.filter(|_| !ended.is_empty()) {
+                    self.live_plot.update(&|| sketch(&results));
                 }
             },
         )?;
-        results.in_order().collect()
+        failures.into_iter().min_by_key(|(at, _)| *at).map_or(Ok(results), |(_, error)| Err(error))
     }
 
     /// Runs jobs that are not fits, silently, until one fails.
     pub fn map<R: Send>(&self, work: Work<R>) -> Result<Vec<R>> {
         let results = OutcomeSlots::new(self.count);
-        let silent = Self { title: String::new(), quiet: true, ..*self };
-        silent.run(
-            &|index| results.put(index, self.catch_panic(work, index)),
-            OnFailure::Stop,
-            &mut |_| {},
-        )?;
+        let job = |index| {
+            results.put(index, interrupt::check().and_then(|()| self.catch_panic(work, index)))
+        };
+        self.run(&job, OnFailure::Stop, &mut |_| {})?;
         results.in_order().collect()
     }
 
@@ -127,7 +151,23 @@ impl FitQueue {
         })
     }
 
+    fn run_with_progress(
+        &self,
+        job: ErasedWork,
+        on_failure: OnFailure,
+        on_finished: OnFinished,
+    ) -> Result<()> {
+        self.progress.start_round();
+        self.run(job, on_failure, &mut |ended| {
+            self.progress.count(ended);
+            on_finished(ended);
+        })?;
+        self.progress.end_round();
+        Ok(())
+    }
+
     fn run(&self, job: ErasedWork, on_failure: OnFailure, on_finished: OnFinished) -> Result<()> {
+        let _interruptible = self.is_interruptible.then(Interruptible::begin).transpose()?;
         if self.is_sequential {
             self.run_sequentially(job, on_failure, on_finished);
             return Ok(());
@@ -152,60 +192,37 @@ impl FitQueue {
                 return Err(Error::setting(message).with_source(cause));
             }
             pool.send(pool.len(), sender);
-            self.collect(finished, on_finished);
+            collect(finished, on_finished);
             Ok(())
         })
     }
 
     fn run_sequentially(&self, job: ErasedWork, on_failure: OnFailure, on_finished: OnFinished) {
-        let mut reporter = ProgressReporter::new(self.title.clone(), self.quiet);
         for index in 0..self.count {
             let succeeded = job(index);
-            on_finished(&[index]);
+            on_finished(&[(index, succeeded)]);
             if !succeeded && on_failure == OnFailure::Stop {
                 return;
             }
-            if reporter.is_due(Instant::now()) {
-                reporter.show((index + 1) as f64 / self.count as f64, &self.status(index + 1, 0));
-            }
         }
-        reporter.finish(&self.status(self.count, 0));
     }
+}
 
-    /// Passes finished jobs to the callback once per poll interval, until every thread has ended.
-    fn collect(&self, finished: Receiver<(usize, bool)>, on_finished: OnFinished) {
-        let mut reporter = ProgressReporter::new(self.title.clone(), self.quiet);
-        let (mut done, mut failed, mut is_open) = (0, 0, true);
-        while is_open {
-            let (deadline, mut waiting) = (Instant::now() + POLL_INTERVAL, Vec::new());
-            while waiting.len() < MAX_PENDING_WRITES {
-                match finished.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
-                    Ok((index, succeeded)) => {
-                        waiting.push(index);
-                        failed += usize::from(!succeeded);
-                    }
-                    Err(reason) => {
-                        is_open = reason == RecvTimeoutError::Timeout;
-                        break;
-                    }
+/// Passes finished jobs to the callback once per poll interval, until every thread has ended.
+fn collect(finished: Receiver<(usize, bool)>, on_finished: OnFinished) {
+    let mut is_open = true;
+    while is_open {
+        let (deadline, mut waiting) = (Instant::now() + POLL_INTERVAL, Vec::new());
+        while waiting.len() < MAX_PENDING_WRITES {
+            match finished.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
+                Ok(ended) => waiting.push(ended),
+                Err(reason) => {
+                    is_open = reason == RecvTimeoutError::Timeout;
+                    break;
                 }
             }
-            done += waiting.len();
-            on_finished(&waiting);
-            if is_open && reporter.is_due(Instant::now()) {
-                reporter.show(done as f64 / self.count as f64, &self.status(done, failed));
-            }
         }
-        reporter.finish(&self.status(done, failed));
-    }
-
-    fn status(&self, done: usize, failed: usize) -> String {
-        let progress = format!("{} of {} fits", grouped(done as u64), grouped(self.count as u64));
-        if failed == 0 {
-            progress
-        } else {
-            format!("{progress}, {} failed", grouped(failed as u64))
-        }
+        on_finished(&waiting);
     }
 }
 

@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use crate::error::Result;
 use crate::fit::{DynAnalysis, FinishedFit, FitResult, Job, SearchConfig, fresh_seed};
+use crate::interrupt;
 use crate::model::Model;
 use crate::numeric::random::Rng;
 
@@ -36,7 +37,7 @@ impl SearchConfig<'_> {
             None => tag.into(),
         });
         options.threads = Some(threads);
-        options.quiet = true;
+        (options.quiet, options.live_plot) = (true, false);
         sub_fit
     }
 
@@ -71,6 +72,7 @@ impl SearchConfig<'_> {
         model: &Model,
         target: &dyn DynAnalysis,
     ) -> Result<FinishedFit> {
+        interrupt::check()?;
         Job::new(self, model.clone(), target)?.run_unwritten()
     }
 }

@@ -14,6 +14,7 @@ mod goodness;
 mod hooks;
 mod identifier;
 mod interop;
+mod interrupts;
 mod layout;
 mod merging;
 mod names;

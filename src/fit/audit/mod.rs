@@ -10,6 +10,7 @@ use super::gradient::GradientSource;
 use super::threads::ThreadedEvaluator;
 use super::{Analysis, DynAnalysis, FitOptions, FitResult, TypedAnalysis};
 use crate::error::{Error, Result};
+use crate::interrupt::{self, Interruptible};
 use crate::model::{Component, Plan, unknown_path};
 use crate::samples::Draws;
 use crate::search::{AuditBudget, Auditor, Findings, ModeSearchEffort};
@@ -132,6 +133,7 @@ fn audit(result: &FitResult, target: &dyn DynAnalysis, options: &FitOptions) -> 
     }
     let seed = options.seed.unwrap_or(result.seed());
 
+    let _interruptible = Interruptible::begin()?;
     std::thread::scope(|scope| {
         let mut evaluator = ThreadedEvaluator::new(scope, plan, target, options.threads)?;
         let fit_best = confirmed_best(plan, draws, &mut evaluator)?;
@@ -143,6 +145,7 @@ fn audit(result: &FitResult, target: &dyn DynAnalysis, options: &FitOptions) -> 
         let mut auditor = Auditor::new(plan, draws, samples.effective_sample_size(), budget, seed);
         let mut batch = CallBatch::new(plan.dim(), GradientSource::differences(plan));
         loop {
+            interrupt::check()?;
             batch.request.clear();
             auditor.ask(plan, &mut batch.request)?;
             batch.prepare(plan)?;

@@ -4,6 +4,7 @@ use crate::error::{Error, Result};
 use crate::fit::evaluate::{Evaluator, Order, SerialEvaluator};
 use crate::fit::threads::ThreadedEvaluator;
 use crate::fit::{DynAnalysis, FitResult};
+use crate::interrupt::{self, Interruptible};
 use crate::model::Plan;
 use crate::samples::{Run, Samples, Warning, WarningKind};
 use crate::search::Maximiser;
@@ -42,11 +43,12 @@ pub(super) fn with_maximiser<R>(
     target: &dyn DynAnalysis,
     work: &dyn Fn(&mut Maximiser) -> Result<R>,
 ) -> Result<R> {
-    let samples = result.samples();
+    let (samples, _interruptible) = (result.samples(), Interruptible::begin()?);
     std::thread::scope(|scope| {
         let mut evaluator = ThreadedEvaluator::new(scope, samples.plan(), target, None)?;
-        let mut evaluate =
-            |points: &[f64], out: &mut [f64]| evaluator.evaluate(Order::Value, points, out);
+        let mut evaluate = |points: &[f64], out: &mut [f64]| {
+            interrupt::check().and_then(|()| evaluator.evaluate(Order::Value, points, out))
+        };
         work(&mut Maximiser::new(
             samples.plan(),
             samples.draws(),

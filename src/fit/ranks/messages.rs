@@ -121,9 +121,9 @@ impl SentResult {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SentError(u8, String, bool);
 
-const KINDS: [crate::ErrorKind; 8] = {
+const KINDS: [crate::ErrorKind; 9] = {
     use crate::ErrorKind::*;
-    [Model, Data, Setting, Likelihood, Plot, Store, Io, Other]
+    [Model, Data, Setting, Likelihood, Plot, Store, Io, Other, Interrupted]
 };
 
 impl From<&Error> for SentError {

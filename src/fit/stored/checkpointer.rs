@@ -160,6 +160,14 @@ impl Checkpointer<'_> {
         let stop = drive(self.job, &mut session, evaluator, remote, &mut self)
             .inspect_err(|_| self.write_initial_record())?;
         let result = build_result(self.job, &session, stop)?;
+        if stop == StopReason::Interrupted {
+            // The fit stays unfinished in the store, as after a kill. Figures would take too long.
+            match session.can_be_saved() {
+                true => self.save(&session, None),
+                false => self.write_initial_record(),
+            }
+            return Ok(FinishedFit::unstored(result));
+        }
         self.hooks.after(&result, best_point(&session));
         let result = with_warnings(&result, self.hooks.warnings());
         let samples = result.samples();

@@ -4,11 +4,13 @@ mod collection;
 mod containers;
 mod derived;
 mod instance;
+mod layout;
 mod schema;
 
 pub use collection::{Collection, Key};
 pub use derived::{Derived, Parameters};
 pub use instance::Instance;
+pub(crate) use layout::TypeLayout;
 pub use schema::Schema;
 pub(super) use schema::SchemaKind;
 

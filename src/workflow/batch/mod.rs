@@ -188,9 +188,18 @@ impl BatchOutcomes {
 
     fn warning_lines(&self) -> Vec<String> {
         let failure = |(tag, error)| format!("The fit of `{tag}` failed: {error}");
-        let mut lines = self.failures().take(MAX_FAILURES).map(failure).collect_vec();
-        if let more @ 1.. = self.failures().count() - lines.len() {
+        let (not_made, failures): (Vec<_>, Vec<_>) =
+            self.failures().partition(|(_, error)| error.kind() == ErrorKind::Interrupted);
+        let mut lines = failures.iter().copied().take(MAX_FAILURES).map(failure).collect_vec();
+        if let more @ 1.. = failures.len() - lines.len() {
             lines.push(format!("{} more fits failed: see `failures`.", grouped(more as u64)));
+        }
+        if !not_made.is_empty() {
+            lines.push(format!(
+                "The batch was interrupted, so {} fits have no result and count as failed. Run it \
+                 again; if it has a name, it goes on from here.",
+                grouped(not_made.len() as u64)
+            ));
         }
         let warnings =
             summarise_warnings(&mut self.finished().map(|(tag, retained)| (tag, &retained.run)));

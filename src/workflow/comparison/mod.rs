@@ -217,7 +217,7 @@ impl Entry {
     fn check_converged(&self, quantity: &str) -> Result<()> {
         let remedy = match self.run.stop_reason {
             _ if self.run.converged => return Ok(()),
-            StopReason::Running => "let its fit finish",
+            StopReason::Running | StopReason::Interrupted => "let its fit finish",
             StopReason::CallLimit => "raise max_calls",
             StopReason::TestMode => "fit it outside test mode",
             StopReason::Finished | StopReason::Stalled => "see the warnings of its fit",

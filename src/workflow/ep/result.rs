@@ -10,7 +10,9 @@ use crate::error::Result;
 use crate::fit::FitResult;
 use crate::model::{Component, unknown_path};
 use crate::plot::{Figure, escape_tex};
-use crate::samples::{Samples, SamplesSummary, evidence_text};
+use crate::samples::{
+    Draws, Run, Samples, SamplesSummary, StopReason, Warning, WarningKind, evidence_text,
+};
 use crate::text::{Report, TextTable, grouped};
 
 /// The posterior of the shared parameters and the parents, that of each dataset, and the history of
@@ -24,6 +26,7 @@ pub struct EpResult {
     calls: u64,
 }
 
+#[derive(Clone)]
 pub(super) struct Sweep {
     /// The change from the previous sweep. `None` for the first.
     pub change: Option<f64>,
@@ -39,6 +42,26 @@ impl EpResult {
         calls: u64,
     ) -> Self {
         Self { result, datasets: Arc::new(datasets), history: history.into(), tolerance, calls }
+    }
+
+    /// Marks the result of a sweep that was not meant to be the last. It has no evidence.
+    pub(super) fn into_interrupted(self) -> Result<Self> {
+        let message = format!(
+            "It was interrupted after sweep {}, so these numbers may be far from the answer. Run \
+             it again; if it has a name, it goes on from here.",
+            self.sweeps()
+        );
+        let run = Run {
+            search: "Ep".into(),
+            stop_reason: StopReason::Interrupted,
+            converged: false,
+            warnings: vec![Warning::new(WarningKind::NotConverged, message)],
+            ..self.result.run().clone()
+        };
+        let samples = self.result.samples();
+        let draws =
+            Draws { log_evidence: None, log_evidence_error: None, ..samples.draws().clone() };
+        Ok(Self { result: FitResult::new(Samples::new(&samples.model(), draws)?, run), ..self })
     }
 
     /// The fit of the shared parameters and the parents. Its convergence, warnings and evidence are

@@ -12,12 +12,15 @@ use super::result::{EpResult, Sweep};
 use super::site;
 use super::tilted::TiltedEstimate;
 use super::update::{SiteUpdate, new_site};
-use crate::error::{Error, Result};
-use crate::fit::{Configured, DynestyStatic, FitResult, Search, SearchConfig};
+use crate::error::{Error, ErrorKind, Result};
+use crate::fit::{Configured, DynestyStatic, FitResult, Search, SearchConfig, posterior_figure};
+use crate::interrupt::{self, Interruptible};
+use crate::samples::StopReason;
 use crate::store::digest;
 use crate::workflow::joint::Joint;
 use crate::workflow::queue::FitQueue;
 use crate::workflow::sub_fit::derived_seed;
+use crate::workflow::warnings::print_warnings;
 
 /// Live points for fitting the global parameters: between sweeps, where the fit only sets the next
 /// cavities, and in the final fit.
@@ -34,6 +37,7 @@ struct ExpectationPropagation<'a> {
     base: SearchConfig<'a>,
     factors: &'a [Factor<'a>],
     globals: Globals<'a>,
+    queue: FitQueue,
     /// The seed of everything but the datasets' searches. For a stored search with no seed it is
     /// constant, so that every run has the same cavities and finds the same stored fits.
     seed: u64,
@@ -48,18 +52,42 @@ pub(in crate::workflow) fn fit(
     let graph = joint.graph()?;
     let factors = Factor::all(&graph)?;
     let base = search.for_workflow()?;
-    let seed = base.options.seed.unwrap_or(0);
-    ExpectationPropagation {
+    // An interrupt between two sweeps must not end the process. Under MPI, none is caught.
+    let _interruptible = (!base.options.uses_mpi()).then(Interruptible::begin).transpose()?;
+    let propagation = ExpectationPropagation {
+        queue: FitQueue::new("Expectation propagation".into(), factors.len(), &base.options),
+        seed: base.options.seed.unwrap_or(0),
         base,
         factors: &factors,
         globals: Globals::new(&graph, &factors)?,
-        seed,
+    };
+    let mut so_far = None;
+    let outcome = propagation.run(settings, &mut so_far);
+    let ExpectationPropagation { queue, base, .. } = propagation;
+    let result = match (outcome, so_far) {
+        (Err(error), Some(so_far)) if error.kind() == ErrorKind::Interrupted => {
+            queue.progress.finish();
+            let result = so_far.into_interrupted()?;
+            print_warnings("Expectation propagation", &result.globals().warnings(), &base.options);
+            result
+        }
+        (outcome, _) => outcome?,
+    };
+    queue.live_plot.draw(&|| posterior_figure(&result.globals()));
+    Ok(result)
+}
+
+/// Turns a partial result into an error, since a sweep can use only finished fits.
+fn unless_interrupted(result: FitResult) -> Result<FitResult> {
+    match result.stop_reason() {
+        StopReason::Interrupted => Err(interrupt::error("before the first sweep had ended")),
+        _ => Ok(result),
     }
-    .run(settings)
 }
 
 impl ExpectationPropagation<'_> {
-    fn run(&self, settings: &EpOptions) -> Result<EpResult> {
+    /// Leaves the result of the latest whole sweep in `so_far`.
+    fn run(&self, settings: &EpOptions, so_far: &mut Option<EpResult>) -> Result<EpResult> {
         let mut cavities = self.factors.iter().map(Factor::initial_cavity).collect_vec();
         let mut sites = cavities
             .iter()
@@ -77,18 +105,29 @@ impl ExpectationPropagation<'_> {
             let (stepped, step) = self.damped_update(&sites, &updates, step, last.as_ref());
             let search = self.global_search(INTERIM_LIVE_POINTS, history.len() + 1);
             let interim = SearchConfig::new(search.parts())?
-                .run(&self.globals.model, &self.target(&stepped))?;
+                .run(&self.globals.model, &self.target(&stepped))
+                .and_then(unless_interrupted)?;
             let posterior = self.globals.global_samples(&interim.samples());
             let change =
                 last.is_some().then(|| self.globals.change(&posterior, &sites, &stepped) / step);
             history.push(Sweep { change, summary: interim.samples().summary() });
             sites = stepped;
 
+            let result_of = |globals: FitResult| {
+                let named = izip!(self.factors, &updates)
+                    .map(|(factor, update)| (factor.name.into(), update.result.clone()));
+                EpResult::new(globals, named.collect(), history.clone(), settings.tolerance, calls)
+            };
+            let title = format!("After sweep {}", history.len());
+            self.queue.live_plot.update(&|| Ok(posterior_figure(&interim)?.title(&title)));
+            *so_far = Some(result_of(interim));
+
             let is_converged = change.is_some_and(|change| change < settings.tolerance);
             if is_converged
                 || history.len() == settings.max_sweeps
                 || self.base.options.in_test_mode()
             {
+                self.queue.progress.finish();
                 if is_converged {
                     // Finish with an undamped step. Damping leaves part of the first sweep's
                     // normalisation in the sites, which the convergence test does not measure.
@@ -97,16 +136,10 @@ impl ExpectationPropagation<'_> {
                 let truncations = self.globals.truncated_fractions(&posterior);
                 let diagnostics =
                     EpDiagnostics::new(settings, &history, self.factors, &updates, &truncations);
-                let result = self.final_fit(&sites, diagnostics)?;
-                let named = izip!(self.factors, updates)
-                    .map(|(factor, update)| (factor.name.into(), update.result));
-                return Ok(EpResult::new(
-                    result,
-                    named.collect(),
-                    history,
-                    settings.tolerance,
-                    calls,
-                ));
+                return self
+                    .final_fit(&sites, diagnostics)
+                    .and_then(unless_interrupted)
+                    .map(result_of);
             }
             for (cavity, factor, site) in izip!(&mut cavities, self.factors, &sites) {
                 if let Some(next) = posterior.cavity(factor, site) {
@@ -120,15 +153,15 @@ impl ExpectationPropagation<'_> {
     /// Each update depends only on its own cavity, so the order and the number of threads do not
     /// matter.
     fn fit_datasets(&self, sweep: usize, cavities: &[NaturalGaussian]) -> Result<Vec<SiteUpdate>> {
-        let title = format!("Expectation propagation, sweep {sweep}");
-        let queue = FitQueue::new(title, self.factors.len(), &self.base.options);
+        let queue = &self.queue;
+        queue.progress.name_next_round(format!("sweep {sweep}"));
         let name_dataset = |index: usize| {
             move |error: Error| error.within(format!("`{}`", self.factors[index].name))
         };
         let target = |index: usize| {
             TiltedTarget::new(&self.factors[index], &cavities[index], self.factors.len())
         };
-        let results = queue.fit_all(&|index| {
+        let fit_dataset = |index: usize| {
             let Factor { name, dataset, .. } = self.factors[index];
             let fit = self
                 .base
@@ -138,8 +171,9 @@ impl ExpectationPropagation<'_> {
             fit.options.name = fit.options.name.map(|name| format!("{name}_sweep_{sweep}"));
             fit.options.figures.get_or_insert(false);
             fit.run_unwritten(&dataset.model, &target(index)).map(Some).map_err(name_dataset(index))
-        })?;
-        let results = results.into_iter().flatten().collect_vec();
+        };
+        let results = queue.fit_all(&fit_dataset, None)?.into_iter().flatten();
+        let results: Vec<_> = results.map(unless_interrupted).try_collect()?;
         queue.map(&|index| {
             let (factor, result) = (&self.factors[index], results[index].clone());
             let seed = derived_seed(self.seed, factor.name);
@@ -190,6 +224,7 @@ impl ExpectationPropagation<'_> {
         // The limit is on the user's likelihood, which this fit never calls.
         fit.options.max_calls = None;
         fit.options.seed = Some(self.seed);
+        fit.options.live_plot = false;
         let amend_outcome = |outcome: &mut _| diagnostics.amend_outcome(outcome);
         fit.run(
             &self.globals.model,

@@ -8,6 +8,7 @@ use crate::text::compact;
 
 const MAX_CELLS: usize = 100_000;
 
+#[derive(Clone)]
 pub(super) struct ParameterAxis {
     pub path: String,
     pub label: String,

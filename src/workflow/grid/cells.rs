@@ -16,17 +16,26 @@ pub(in crate::workflow) struct Grid {
     pub(super) axes: Vec<ParameterAxis>,
     /// In row-major order.
     pub(super) cells: Vec<GridCell>,
+    /// Whether every fitted cell has an evidence.
+    pub(super) has_evidence: bool,
     /// All the cells as one fit. `None` if the search gives no evidence to weight them with.
     pub(super) merged: Option<FitResult>,
     pub(super) warnings: Vec<Warning>,
 }
 
 impl Grid {
+    /// A grid with no warnings and no merged fit yet.
+    pub(super) fn new(title: &str, axes: &[ParameterAxis], cells: Vec<GridCell>) -> Self {
+        let has_evidence = cells.iter().all(|cell| cell.log_evidence().is_some());
+        let (title, axes) = (title.into(), axes.to_vec());
+        Self { title, axes, cells, has_evidence, merged: None, warnings: Vec::new() }
+    }
+
     /// The value by which cells are ranked and plotted: the log evidence, or else the best log
     /// likelihood.
     pub(super) fn score(&self, cell: &GridCell) -> f64 {
-        match (&self.merged, cell.log_evidence()) {
-            (Some(_), Some((term, _))) => term,
+        match (self.has_evidence, cell.log_evidence()) {
+            (true, Some((term, _))) => term,
             _ => cell.best_log_likelihood(),
         }
     }
@@ -37,26 +46,35 @@ pub(super) struct GridCell {
     pub name: String,
     /// Its fraction of the prior mass that the assertions allow.
     pub prior_mass: PriorMass,
-    /// `None` if the assertions or the likelihood allow no point in it.
+    /// `None` if the assertions or the likelihood allow no point in it, or if it is unfinished.
     pub result: Option<FitResult>,
+    /// Its fit was interrupted or has not been made, so its numbers are NaN.
+    pub is_unfinished: bool,
 }
 
 impl GridCell {
     /// The log of this cell's contribution to the total evidence, and the error of that log.
     pub fn log_evidence(&self) -> Option<(f64, f64)> {
-        let Some(result) = &self.result else { return Some((f64::NEG_INFINITY, 0.0)) };
+        let Some(result) = &self.result else { return Some((self.score_without_fit(), 0.0)) };
         let samples = result.samples();
         let error = samples.log_evidence_error()?.hypot(self.prior_mass.relative_error);
         Some((samples.log_evidence()? + self.prior_mass.weight.ln(), error))
     }
 
     pub fn best_log_likelihood(&self) -> f64 {
-        self.result.as_ref().map_or(f64::NEG_INFINITY, |fit| fit.samples().best_log_likelihood())
+        self.result
+            .as_ref()
+            .map_or(self.score_without_fit(), |fit| fit.samples().best_log_likelihood())
+    }
+
+    fn score_without_fit(&self) -> f64 {
+        if self.is_unfinished { f64::NAN } else { f64::NEG_INFINITY }
     }
 }
 
 /// The prior mass that the assertions allow in a cell. Each fit normalises its prior over that
 /// allowed part, so the cell's evidence is weighted by this mass.
+#[derive(Clone, Copy)]
 pub(super) struct PriorMass {
     pub weight: f64,
     pub relative_error: f64,

@@ -11,7 +11,7 @@ use crate::plot::Figure;
 impl Grid {
     pub(super) fn figure(&self) -> Figure {
         let (x, y) = (&self.axes[0], self.axes.get(1));
-        let label = if self.merged.is_some() { "ln Z" } else { "max ln L" };
+        let label = if self.has_evidence { "ln Z" } else { "max ln L" };
         let scores = self.cells.iter().map(|cell| self.score(cell)).collect_vec();
         let rows = y.map_or(1, ParameterAxis::cells);
         let hidden = scores.chunks(scores.len() / (x.cells() * rows));
@@ -41,7 +41,7 @@ impl Grid {
     fn collapsed(&self, scores: &[f64]) -> f64 {
         match scores.iter().copied().fold(f64::NEG_INFINITY, f64::max) {
             f64::NEG_INFINITY => f64::NAN,
-            peak if self.merged.is_none() => peak,
+            peak if !self.has_evidence => peak,
             _ => log_sum_exp(scores.iter().copied()),
         }
     }

@@ -54,12 +54,14 @@ pub(super) fn best_run(cells: &[GridCell]) -> Option<&Run> {
 
 pub(super) fn run(title: &str, seed: Option<u64>, cells: &[GridCell], warnings: &[Warning]) -> Run {
     let runs = || cells.iter().flat_map(|cell| &cell.result).map(FitResult::run);
-    let cut_short = runs().map(|run| run.stop_reason).find(|stop| *stop != StopReason::Finished);
+    let is_unfinished = cells.iter().any(|cell| cell.is_unfinished);
+    let cut_short = (is_unfinished.then_some(StopReason::Interrupted))
+        .or_else(|| runs().map(|run| run.stop_reason).find(|stop| *stop != StopReason::Finished));
     Run {
         search: title.into(),
         seed: seed.or(runs().next().map(|run| run.seed)).unwrap_or_default(),
         stop_reason: cut_short.unwrap_or(StopReason::Finished),
-        converged: runs().all(|run| run.converged),
+        converged: !is_unfinished && runs().all(|run| run.converged),
         warnings: warnings.to_vec(),
         likelihood_calls: runs().map(|run| run.likelihood_calls).sum(),
         nan_calls: runs().map(|run| run.nan_calls).sum(),

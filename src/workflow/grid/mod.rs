@@ -6,6 +6,9 @@ mod figure;
 mod merge;
 mod result;
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use itertools::{Itertools, izip};
 use serde_json::json;
 
@@ -13,10 +16,11 @@ use self::cells::{Grid, GridCell, PriorMass};
 pub use self::result::GridResult;
 use super::queue::FitQueue;
 use super::warnings::{print_warnings, summarise_warnings, warning_for};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::fit::{DynAnalysis, FitResult, SearchConfig};
+use crate::interrupt;
 use crate::model::Model;
-use crate::samples::{Warning, WarningKind};
+use crate::samples::{StopReason, Warning, WarningKind};
 
 /// If the assertions allow less than this fraction of the prior, a cell with no allowed draw may
 /// still matter.
@@ -39,33 +43,64 @@ pub(super) fn fit(
     let cell_model = |index: usize| axis::cell_model(model, &axes, &places[index]);
     let prior_masses =
         queue.map(&|index| Ok(PriorMass::allowed(&cell_model(index)?.plan()?, index as u64)))?;
-    let results = queue.fit_all(&|index| {
-        if prior_masses[index].weight == 0.0 {
+    let total: f64 = prior_masses.iter().map(|mass| mass.weight).sum();
+    // Set for each cell that is known to allow no point.
+    let is_empty =
+        prior_masses.iter().map(|mass| AtomicBool::new(mass.weight == 0.0)).collect_vec();
+    let grid_of = |results: &[Option<FitResult>]| {
+        let cell = |(place, mass, result, is_empty): (
+            &Vec<_>,
+            &PriorMass,
+            &Option<FitResult>,
+            &AtomicBool,
+        )| {
+            let result = result.clone().filter(|fit| fit.stop_reason() != StopReason::Interrupted);
+            GridCell {
+                name: name(place),
+                prior_mass: PriorMass { weight: mass.weight / total, ..*mass },
+                is_unfinished: result.is_none() && !is_empty.load(Relaxed),
+                result,
+            }
+        };
+        Grid::new(
+            &title,
+            &axes,
+            izip!(&places, &prior_masses, results, &is_empty).map(cell).collect(),
+        )
+    };
+    let fit_cell = |index: usize| {
+        if is_empty[index].load(Relaxed) {
             return Ok(None);
         }
         let place = &places[index];
         let tag = format!("cell_{}", place.iter().join("_"));
         let fit = base.sub_fit(&tag, queue.threads_per_job()).with_info(json!({ "cell": place }));
-        match fit.run_unwritten(&cell_model(index)?, target) {
+        let finished =
+            interrupt::check().and_then(|()| fit.run_unwritten(&cell_model(index)?, target));
+        match finished {
             Ok(finished) => Ok(Some(finished)),
-            Err(error) if error.is_no_finite_point() => Ok(None),
+            Err(error) if error.kind() == ErrorKind::Interrupted => Ok(None),
+            Err(error) if error.is_no_finite_point() => {
+                is_empty[index].store(true, Relaxed);
+                Ok(None)
+            }
             Err(error) => Err(error.within(format!("the cell with {}", name(place)))),
         }
-    })?;
-    let cells = izip!(&places, prior_masses, results);
-    let mut cells = cells
-        .map(|(at, prior_mass, result)| GridCell { name: name(at), prior_mass, result })
-        .collect_vec();
+    };
+    let grid = grid_of(&queue.fit_all(&fit_cell, Some(&|so_far| Ok(grid_of(so_far).figure())))?);
+    queue.live_plot.draw(&|| Ok(grid.figure()));
+    let cells = &grid.cells;
     if cells.iter().all(|cell| cell.result.is_none()) {
-        return Err(Error::likelihood(
-            "no cell has a point that both the assertions and the likelihood allow",
-        ));
+        return Err(match cells.iter().any(|cell| cell.is_unfinished) {
+            true => interrupt::error("before any cell was fitted"),
+            false => Error::likelihood(
+                "no cell has a point that both the assertions and the likelihood allow",
+            ),
+        });
     }
-    let total: f64 = cells.iter().map(|cell| cell.prior_mass.weight).sum();
-    cells.iter_mut().for_each(|cell| cell.prior_mass.weight /= total);
 
-    let merged = merge::samples(model, &cells)?;
-    let mut warnings = cell_warnings(&cells);
+    let merged = merge::samples(model, cells)?;
+    let mut warnings = cell_warnings(cells);
     if total < SMALL_ALLOWED_FRACTION * cells.len() as f64 {
         let unfitted = cells.iter().filter(|cell| cell.prior_mass.weight == 0.0);
         warnings.extend(warning_for(
@@ -77,9 +112,9 @@ pub(super) fn fit(
     }
     warnings.extend(merged.iter().flat_map(|samples| samples.diagnose(&|_| true)));
     print_warnings(&title, &warnings, &base.options);
-    let run = merge::run(&title, base.options.seed, &cells, &warnings);
+    let run = merge::run(&title, base.options.seed, cells, &warnings);
     let merged = merged.map(|samples| FitResult::new(samples, run));
-    Ok(Grid { title, axes, cells, merged, warnings })
+    Ok(Grid { merged, warnings, ..grid })
 }
 
 fn cell_warnings(cells: &[GridCell]) -> Vec<Warning> {
@@ -102,7 +137,17 @@ fn cell_warnings(cells: &[GridCell]) -> Vec<Warning> {
     {
         warnings.retain(|warning| !is_flat(warning));
     }
-    let empty = cells.iter().filter(|cell| cell.result.is_none() && cell.prior_mass.weight > 0.0);
+    let unfinished = cells.iter().filter(|cell| cell.is_unfinished);
+    let interrupted = warning_for(
+        WarningKind::NotConverged,
+        &unfinished.map(|cell| cell.name.as_str()).collect_vec(),
+        "the grid was interrupted before the fit had ended, so the whole may lack its best part. \
+         Run it again; if it has a name, it goes on from here.",
+    );
+    warnings.splice(..0, interrupted);
+    let empty = (cells.iter()).filter(|cell| {
+        cell.result.is_none() && !cell.is_unfinished && cell.prior_mass.weight > 0.0
+    });
     warnings.extend(warning_for(
         WarningKind::NanLikelihood,
         &empty.map(|cell| cell.name.as_str()).collect_vec(),

@@ -61,13 +61,14 @@ impl<T> GridResult<T> {
         let scores = self.grid.cells.iter().map(|cell| self.grid.score(cell));
         places
             .zip(scores)
+            .filter(|(_, score)| !score.is_nan())
             .max_by(|a, b| a.1.total_cmp(&b.1))
             .map(|(place, _)| place)
             .unwrap_or_default()
     }
 
     /// The log of each cell's evidence times its share of the prior, so that they add up to the
-    /// evidence of the whole. It is −∞ where no point is allowed.
+    /// evidence of the whole. It is −∞ where no point is allowed, and NaN where an interrupt left no fit.
     ///
     /// # Errors
     /// If the search gives no evidence.
@@ -124,8 +125,9 @@ impl Grid {
         }
         let cell =
             &self.cells[place.iter().zip(&shape).fold(0, |index, (at, cells)| index * cells + at)];
-        let empty =
-            || Error::setting(format!("no point is allowed in the cell with {}", cell.name));
+        let cause =
+            if cell.is_unfinished { "an interrupt left no fit" } else { "no point is allowed" };
+        let empty = || Error::setting(format!("{cause} in the cell with {}", cell.name));
         cell.result.as_ref().ok_or_else(empty)
     }
 

@@ -73,7 +73,7 @@ impl<'a> Projection<'a> {
 
     /// The share of the allowed work that has been done. Beyond all of it, nothing is evaluated.
     pub fn spent(&self) -> f64 {
-        self.work.get() / MAX_WORK
+        if crate::interrupt::is_requested() { f64::INFINITY } else { self.work.get() / MAX_WORK }
     }
 
     fn triangle(&self, program: &Program, derivatives: usize, values: &[f64]) -> Triangle {
