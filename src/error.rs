@@ -1,5 +1,6 @@
 //! The one error type.
 
+use std::any::Any;
 use std::fmt;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
@@ -149,4 +150,9 @@ impl From<std::io::Error> for Error {
     fn from(cause: std::io::Error) -> Self {
         Self::new(ErrorKind::Io, cause.to_string()).with_source(cause)
     }
+}
+
+pub(crate) fn panic_message(panic: &dyn Any) -> &str {
+    let owned = || panic.downcast_ref::<String>().map(String::as_str);
+    panic.downcast_ref::<&str>().copied().or_else(owned).unwrap_or("no message")
 }

@@ -127,7 +127,7 @@ pub use model::{
     Model, Prior, param,
 };
 pub use notebook::{LiveDisplay, Page, show};
-pub use plot::{ColourMap, Figure};
+pub use plot::{Canvas, ColourMap, Figure, PanelAxis};
 pub use samples::{
     Convergence, ConvergenceTable, Estimate, Latents, Latex, LatexNames, LatexValues, Samples,
     SamplesSummary, Statistic, StopReason, Warning, WarningKind, marginalize,

@@ -1,11 +1,11 @@
 //! Calls the likelihood on one thread, and turns its failures into errors.
 
-use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
 use super::analysis::{DynAnalysis, Likelihood, LikelihoodGradient};
 use super::linearise::Lineariser;
+pub(crate) use crate::error::panic_message;
 use crate::error::{Error, Result};
 use crate::interrupt;
 use crate::model::Plan;
@@ -129,9 +129,4 @@ impl Evaluator for SerialEvaluator<'_> {
             ))),
         }
     }
-}
-
-pub(crate) fn panic_message(panic: &dyn Any) -> &str {
-    let owned = || panic.downcast_ref::<String>().map(String::as_str);
-    panic.downcast_ref::<&str>().copied().or_else(owned).unwrap_or("no message")
 }

@@ -2,14 +2,18 @@
 
 use std::fmt;
 use std::path::Path;
+use std::sync::Arc;
 
 use plotters::coord::Shift;
 use plotters::drawing::DrawingArea;
 use plotters_backend::DrawingBackend;
 
+use super::annotation::Annotation;
 use super::chart::Chart;
 use super::colour::Colour;
 use super::contact_sheet::ContactSheet;
+use super::layout::PanelGrid;
+use super::plotters_chart::PlottersChart;
 use super::posterior::SamplePlot;
 use super::render::{self, Bitmap, Scene};
 use crate::error::{Error, Result};
@@ -20,8 +24,10 @@ const POINTS_PER_INCH: f64 = 72.0;
 /// Pixels per inch of a web page (CSS pixels), and of a high-density screen.
 const CSS_DPI: f64 = 96.0;
 const HIDPI: f64 = 2.0 * CSS_DPI;
+/// What journals ask of images.
+const PRINT_DPI: f64 = 300.0;
 
-/// A plot that shows inline in a notebook, saves as PNG or SVG, or draws on a plotters area.
+/// A plot that shows inline in a notebook, saves as PNG, SVG or PDF, or draws on a plotters area.
 ///
 /// Figures come from [`Samples`](crate::Samples) (`corner`, `forest`, `trace`), from data (`plot`,
 /// `plot_fit`) or from [`Figure::new`], and take chained options. Nothing is drawn until the figure
@@ -50,6 +56,7 @@ pub struct Figure {
     pub(super) inches: Option<[f64; 2]>,
     pub(super) dpi: Option<f64>,
     pub(super) palette: Vec<Colour>,
+    pub(super) annotations: Vec<Annotation>,
 }
 
 #[derive(Clone)]
@@ -59,6 +66,7 @@ pub(super) enum FigureContent {
     Charts(Vec<Chart>),
     Samples(Box<SamplePlot>),
     ContactSheet(ContactSheet),
+    Plotters(Arc<PlottersChart>),
 }
 
 impl FigureContent {
@@ -68,6 +76,7 @@ impl FigureContent {
             Self::Charts(_) => "a grid of x–y plots",
             Self::Samples(plot) => plot.description(),
             Self::ContactSheet(_) => "a contact sheet",
+            Self::Plotters(_) => "a plotters chart",
         }
     }
 }
@@ -93,7 +102,14 @@ impl InlineImage {
 
 impl Figure {
     pub(super) fn from_content(content: Result<FigureContent>) -> Self {
-        Self { content, title: None, inches: None, dpi: None, palette: Colour::palette() }
+        Self {
+            content,
+            title: None,
+            inches: None,
+            dpi: None,
+            palette: Colour::palette(),
+            annotations: Vec::new(),
+        }
     }
 
     /// A figure that reports this error when it is saved or shown.
@@ -126,7 +142,7 @@ impl Figure {
         self
     }
 
-    /// Writes a `.png` or `.svg` file, making its folder if need be.
+    /// Writes a `.png`, `.svg` or `.pdf` file, making its folder if need be.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         self.save_to(path.as_ref())
     }
@@ -136,10 +152,11 @@ impl Figure {
         let bytes = match extension.as_deref() {
             Some("png") => self.to_png()?,
             Some("svg") => self.to_svg()?.into_bytes(),
+            Some("pdf") => self.to_pdf()?,
             _ => {
                 let path = path.display();
                 return Err(Error::plot(format!(
-                    "cannot save {path}: end its name in .png or .svg"
+                    "cannot save {path}: end its name in .png, .svg or .pdf"
                 )));
             }
         };
@@ -159,11 +176,18 @@ impl Figure {
         render::svg(&sized_scene.scene, pixels, sized_scene.inches)
     }
 
+    /// The bytes of a vector PDF file of one page. Its text can be selected, and its font is embedded.
+    pub fn to_pdf(&self) -> Result<Vec<u8>> {
+        let sized_scene = self.sized_scene()?;
+        let dpi = self.dpi.unwrap_or(sized_scene.default_dpi() * PRINT_DPI / HIDPI);
+        let page = sized_scene.inches.map(|side| side * POINTS_PER_INCH);
+        render::pdf(&sized_scene.scene, sized_scene.pixels(dpi)?, page)
+    }
+
     /// Fills a plotters drawing area, taken to have 96 pixels to an inch unless `dpi` is set.
     ///
-    /// The figure needs no font. The re-exported plotters can draw charts of your own beside it as
-    /// SVG. On a bitmap it panics at their text and writes no file: for those, depend on plotters
-    /// 0.3 yourself, with its default features.
+    /// The figure needs no font. To put it beside charts of your own, which do, draw both within
+    /// [`from_plotters`](Self::from_plotters).
     pub fn draw_on<DB: DrawingBackend>(&self, area: &DrawingArea<DB, Shift>) -> Result<()> {
         render::draw_on(&self.scene_for_area(area.dim_in_pixel().into())?, area)
     }
@@ -205,14 +229,28 @@ impl Figure {
     }
 
     fn scene(&self, inches: Option<[f64; 2]>) -> Result<Scene> {
-        let mut grid = match self.content.as_ref().map_err(Error::clone)? {
-            FigureContent::Chart(chart) => chart.panel_grid(&self.palette)?,
-            FigureContent::Charts(charts) => Chart::grid_of(charts, &self.palette)?,
-            FigureContent::Samples(plot) => plot.panel_grid(&self.palette)?,
-            FigureContent::ContactSheet(contact_sheet) => contact_sheet.panel_grid()?,
-        };
+        let size = inches.map(|inches| inches.map(|side| side * POINTS_PER_INCH));
+        if let Ok(FigureContent::Plotters(chart)) = &self.content {
+            return Ok(chart.scene(size, self.title.as_deref()));
+        }
+        let mut grid = self.panel_grid()?;
+        for annotation in &self.annotations {
+            annotation.add_to(&mut grid)?;
+        }
         grid.title.clone_from(&self.title);
-        Ok(grid.scene(inches.map(|inches| inches.map(|side| side * POINTS_PER_INCH))))
+        Ok(grid.scene(size))
+    }
+
+    pub(super) fn panel_grid(&self) -> Result<PanelGrid> {
+        match self.content.as_ref().map_err(Error::clone)? {
+            FigureContent::Chart(chart) => chart.panel_grid(&self.palette),
+            FigureContent::Charts(charts) => Chart::grid_of(charts, &self.palette),
+            FigureContent::Samples(plot) => plot.panel_grid(&self.palette),
+            FigureContent::ContactSheet(contact_sheet) => contact_sheet.panel_grid(),
+            FigureContent::Plotters(_) => {
+                Err(Error::plot("a plotters chart has no panels: add to it in its own closure"))
+            }
+        }
     }
 }
 

@@ -41,6 +41,25 @@ impl Rect {
         Self { min, max: [min[0] + size[0], min[1] + size[1]] }
     }
 
+    /// The smallest that holds the points. With none, it holds nothing.
+    pub fn around(points: &[Point]) -> Self {
+        let end = |start: f64, pick: fn(f64, f64) -> f64| {
+            [0, 1].map(|axis| points.iter().map(|point| point[axis]).fold(start, pick))
+        };
+        Self { min: end(f64::INFINITY, f64::min), max: end(f64::NEG_INFINITY, f64::max) }
+    }
+
+    pub fn grown(&self, margin: f64) -> Self {
+        Self { min: self.min.map(|x| x - margin), max: self.max.map(|x| x + margin) }
+    }
+
+    /// The part that lies in both, if it has any area.
+    pub fn overlap(&self, other: Self) -> Option<Self> {
+        let min = [0, 1].map(|axis| self.min[axis].max(other.min[axis]));
+        let max = [0, 1].map(|axis| self.max[axis].min(other.max[axis]));
+        (min[0] < max[0] && min[1] < max[1]).then_some(Self { min, max })
+    }
+
     pub fn size(&self) -> [f64; 2] {
         [self.max[0] - self.min[0], self.max[1] - self.min[1]]
     }
@@ -82,7 +101,7 @@ impl Rect {
         pieces
     }
 
-    fn clip_segment(&self, mut a: Point, mut b: Point) -> Option<(Point, Point)> {
+    pub fn clip_segment(&self, mut a: Point, mut b: Point) -> Option<(Point, Point)> {
         if !(is_finite(a) && is_finite(b)) {
             return None;
         }
@@ -119,12 +138,27 @@ fn is_finite(point: Point) -> bool {
     point[0].is_finite() && point[1].is_finite()
 }
 
+pub(super) fn distance(a: Point, b: Point) -> f64 {
+    (b[0] - a[0]).hypot(b[1] - a[1])
+}
+
+/// The point at a `share` of the way from `a` to `b`.
+pub(super) fn between(a: Point, b: Point, share: f64) -> Point {
+    [0, 1].map(|axis| a[axis] + share * (b[axis] - a[axis]))
+}
+
+/// The share of the way from `a` to `b` at which a segment passes closest to a point.
+pub(super) fn nearest_share(a: Point, b: Point, point: Point) -> f64 {
+    let dot = |p: Point| (p[0] - a[0]) * (b[0] - a[0]) + (p[1] - a[1]) * (b[1] - a[1]);
+    if a == b { 0.0 } else { (dot(point) / dot(b)).clamp(0.0, 1.0) }
+}
+
 /// Cuts a path into dashes of length `on`, `off` apart.
 pub(super) fn dashes(path: &[Point], [on, off]: [f64; 2]) -> Vec<Vec<Point>> {
     let mut dashes: Vec<Vec<Point>> = path.first().map(|start| vec![*start]).into_iter().collect();
     let (mut drawing, mut switch_at) = (true, on);
     for (from, to) in path.iter().tuple_windows() {
-        let length = (to[0] - from[0]).hypot(to[1] - from[1]);
+        let length = distance(*from, *to);
         while switch_at < length {
             let point = [0, 1].map(|i| from[i] + (to[i] - from[i]) * switch_at / length);
             match dashes.last_mut() {

@@ -9,13 +9,16 @@
 //! |---|---|
 //! | `api` | the methods that make or change a `Figure` |
 //! | `html` | a `Figure` as an image in a notebook |
-//! | `figure` | the `Figure` type, and its output as PNG, SVG or on a plotters area |
-//! | `chart`, `posterior`, `contact_sheet` | each kind of content, and the panels that show it |
+//! | `figure` | the `Figure` type, and its output as PNG, SVG, PDF or on a plotters area |
+//! | `chart`, `posterior`, `contact_sheet`, `plotters_chart` | each kind of content, and the panels that show it |
+//! | `annotation` | what the user adds to a panel with plotters |
 //! | `layout`, `density` | axes, ticks, legends and grids of panels; kernel density estimates |
+//! | `recording` | a plotters back end that keeps the user's drawing as shapes |
 //! | `render` | drawing primitives, and the back ends |
 //! | `text`, `style` | TeX labels; the style of a series |
 //! | `colour`, `geometry` | colours; points, rectangles and paths |
 
+mod annotation;
 mod api;
 mod chart;
 mod colour;
@@ -25,12 +28,16 @@ mod figure;
 mod geometry;
 mod html;
 mod layout;
+mod plotters_chart;
 mod posterior;
+mod recording;
 mod render;
 mod style;
 mod text;
 
+pub use annotation::PanelAxis;
 pub use colour::ColourMap;
 pub use figure::Figure;
+pub use recording::Canvas;
 pub(crate) use render::Bitmap;
 pub(crate) use text::escape_tex;

@@ -1,10 +1,13 @@
 //! Figures, read back from the files that they write.
 
+mod annotations;
 mod charts;
 mod fits;
 mod forest;
 mod outputs;
+mod pdf;
 mod picture;
+mod plotters_charts;
 mod posteriors;
 
 use autofit::prelude::*;

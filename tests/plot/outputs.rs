@@ -9,6 +9,9 @@ use autofit::plotters::prelude::{
     BLACK, BitMapBackend, ChartBuilder, IntoDrawingArea, LineSeries, SVGBackend,
 };
 use autofit::prelude::*;
+use plotters_backend::{
+    BackendColor, BackendCoord, BackendTextStyle, DrawingBackend, DrawingErrorKind,
+};
 
 use crate::picture::Picture;
 use crate::{assert_plot_error, normals, samples};
@@ -51,7 +54,9 @@ fn saving_goes_by_the_extension_and_makes_the_folder() {
     figure().save(path("new/a.PNG")).unwrap();
     figure().save(path("a.svg")).unwrap();
     assert_eq!(std::fs::read(path("new/a.PNG")).unwrap(), figure().to_png().unwrap());
-    assert_plot_error(figure().save(path("a.pdf")), ".png or .svg");
+    figure().save(path("a.pdf")).unwrap();
+    assert_eq!(std::fs::read(path("a.pdf")).unwrap(), figure().to_pdf().unwrap());
+    assert_plot_error(figure().save(path("a.eps")), ".png, .svg or .pdf");
     assert_eq!(figure().save(path("a.svg/b.png")).unwrap_err().kind(), ErrorKind::Io);
     assert_plot_error(Figure::new().save(path("a.svg")), "empty");
     assert_eq!(std::fs::read_to_string(path("a.svg")).unwrap(), figure().to_svg().unwrap());
@@ -151,4 +156,53 @@ fn cells_show_one_block_of_each_type() {
     assert!(
         output.contains("&lt;b&gt;") && output.contains("cannot be drawn: the figure is empty")
     );
+}
+
+/// Passes everything on to another back end, under a name of its own.
+struct Forwarding<DB>(DB);
+
+impl<DB: DrawingBackend> DrawingBackend for Forwarding<DB> {
+    type ErrorType = DB::ErrorType;
+
+    fn get_size(&self) -> (u32, u32) {
+        self.0.get_size()
+    }
+
+    fn ensure_prepared(&mut self) -> Result<(), DrawingErrorKind<DB::ErrorType>> {
+        self.0.ensure_prepared()
+    }
+
+    fn present(&mut self) -> Result<(), DrawingErrorKind<DB::ErrorType>> {
+        self.0.present()
+    }
+
+    fn draw_pixel(
+        &mut self,
+        at: BackendCoord,
+        colour: BackendColor,
+    ) -> Result<(), DrawingErrorKind<DB::ErrorType>> {
+        self.0.draw_pixel(at, colour)
+    }
+
+    fn draw_text<S: BackendTextStyle>(
+        &mut self,
+        text: &str,
+        style: &S,
+        at: BackendCoord,
+    ) -> Result<(), DrawingErrorKind<DB::ErrorType>> {
+        self.0.draw_text(text, style, at)
+    }
+}
+
+#[test]
+fn a_back_end_is_known_by_what_it_does_with_text() {
+    let (mut svg, mut bytes) = (String::new(), vec![0; 96 * 96 * 3]);
+    figure()
+        .draw_on(&Forwarding(SVGBackend::with_string(&mut svg, (96, 96))).into_drawing_area())
+        .unwrap();
+    assert!(svg.contains("rise\n</text>"));
+    figure()
+        .draw_on(&Forwarding(BitMapBackend::with_buffer(&mut bytes, (96, 96))).into_drawing_area())
+        .unwrap();
+    assert_eq!(bytes.as_chunks::<3>().0, drawn(&figure().size_inches(1.0, 1.0).dpi(96)).1);
 }

@@ -35,7 +35,8 @@ impl Figure {
             colours => colours.map(|colours| self.palette = colours),
         };
         self.edit("colours", |content| {
-            (!matches!(content, FigureContent::ContactSheet(_))).then_some(outcome)
+            (!matches!(content, FigureContent::ContactSheet(_) | FigureContent::Plotters(_)))
+                .then_some(outcome)
         })
     }
 
@@ -68,7 +69,7 @@ impl Figure {
             let style = match content {
                 FigureContent::Chart(chart) => chart.last_style(),
                 FigureContent::Samples(plot) => Ok(plot.last_style()?),
-                FigureContent::Charts(_) | FigureContent::ContactSheet(_) => return None,
+                _ => return None,
             };
             Some(style.map(|style| *style = change(std::mem::take(style))))
         })

@@ -7,4 +7,5 @@ mod common;
 mod contact_sheet;
 mod data;
 mod heat_map;
+mod plotters;
 mod samples;

@@ -104,6 +104,7 @@ impl FitPlot<'_> {
         }));
         if !distant.is_empty() {
             chart.sub_panels.push(SubPanel {
+                name: "parts",
                 label: "parts".into(),
                 series: distant,
                 is_symmetric: false,
@@ -169,7 +170,7 @@ impl FitPlot<'_> {
         below.extend(coloured(forms, DATA_COLOUR, None));
         Ok((
             Chart { series, ..Chart::default() },
-            SubPanel { label: label.into(), series: below, is_symmetric: true },
+            SubPanel { name: "residuals", label: label.into(), series: below, is_symmetric: true },
         ))
     }
 }

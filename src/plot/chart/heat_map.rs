@@ -63,7 +63,7 @@ impl Chart {
             let next_shares_it =
                 self.heat_maps.get(index + 1).is_some_and(|next| !next.is_residual);
             panel.colour_bar = (!next_shares_it).then_some(bar);
-            cells.push(Some(panel));
+            cells.push(Some(panel.named(&[heat_map.name()])));
         }
         // Pixels are square, unless the panel would be very long and thin.
         let aspect = (y.scale.high - y.scale.low) / (x.scale.high - x.scale.low);

@@ -34,7 +34,8 @@ impl Chart {
             panel
                 .iter_mut()
                 .for_each(|panel| panel.y.has_labels = !shares_y || index % columns == 0);
-            cells.push(panel);
+            // The charts would all give their panels one name.
+            cells.push(panel.map(|panel| panel.named(&[])));
             legend.get_or_insert(own.legend);
         }
         let grid = PanelGrid::new(columns, cells, SMALL_PANEL_SIZE);

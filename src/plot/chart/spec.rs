@@ -38,6 +38,8 @@ pub(in crate::plot) struct AxisOptions {
 
 #[derive(Clone)]
 pub(in crate::plot) struct SubPanel {
+    /// What `annotate` knows it by.
+    pub name: &'static str,
     pub label: String,
     pub series: Vec<Series>,
     pub is_symmetric: bool,
@@ -62,6 +64,11 @@ pub(in crate::plot) struct ColourScale {
 impl HeatMap {
     pub fn new(values: Array2<f64>, title: Option<&'static str>) -> Self {
         Self { values: Arc::new(values), title, is_residual: false }
+    }
+
+    /// What `annotate` knows it by.
+    pub(super) fn name(&self) -> &'static str {
+        if self.is_residual { "residuals" } else { self.title.unwrap_or("data") }
     }
 
     pub fn into_residuals(self) -> Self {

@@ -17,16 +17,15 @@ impl Chart {
         let marks =
             |series: &[Series]| series.iter().flat_map(|s| s.marks(palette, x.scale)).collect();
         let y = self.axes[1].axis('y', &visible_y_values(&self.series, x.scale), 0.06)?;
-        let mut panels = vec![Panel::new(x.clone(), y, marks(&self.series))];
+        let mut panels = vec![Panel::new(x.clone(), y, marks(&self.series)).named(&["data"])];
         for sub_panel in &self.sub_panels {
             let y_values = visible_y_values(&sub_panel.series, x.scale);
             let y_values = if sub_panel.is_symmetric { with_negatives(y_values) } else { y_values };
             let scale = AxisScale::around(&y_values, false, 0.1)?;
-            panels.push(Panel::new(
-                x.clone(),
-                Axis::new(scale, &sub_panel.label),
-                marks(&sub_panel.series),
-            ));
+            panels.push(
+                Panel::new(x.clone(), Axis::new(scale, &sub_panel.label), marks(&sub_panel.series))
+                    .named(&[sub_panel.name]),
+            );
         }
         let mut grid = PanelGrid::stack(panels, PANEL_SIZE);
         grid.row_heights[1..].fill(0.32);

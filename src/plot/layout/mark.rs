@@ -1,6 +1,7 @@
 //! What is drawn inside a panel, in the coordinates of the data.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use itertools::Itertools;
 
@@ -8,6 +9,7 @@ use super::scale::AxisScale;
 use crate::numeric::order::sort_by_number;
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect, decimated};
+use crate::plot::recording::PinnedShape;
 use crate::plot::render::{ColourMesh, Pen, Primitive, Scene};
 
 #[derive(Clone, Debug)]
@@ -23,6 +25,8 @@ pub(in crate::plot) enum Mark {
     Horizontal(f64, Pen),
     Vertical(f64, Pen),
     Image(ColourMesh),
+    /// What the user has drawn with plotters.
+    Pinned(Arc<[PinnedShape]>),
 }
 
 impl Mark {
@@ -43,7 +47,7 @@ impl Mark {
         let page =
             |points: &[Point]| points.iter().map(|&[x, y]| [page_x(x), page_y(y)]).collect_vec();
         // Widen the frame slightly, so that rounding does not clip what lies exactly on it.
-        let frame = Rect { min: frame.min.map(|x| x - 1e-6), max: frame.max.map(|x| x + 1e-6) };
+        let frame = frame.grown(1e-6);
         let mut stroke = |path: &[Point], pen: Pen| {
             frame.clip_path(path).iter().for_each(|piece| scene.stroke(decimated(piece), pen));
         };
@@ -83,6 +87,10 @@ impl Mark {
             Self::Area(rings, colour) => {
                 let clipped = rings.iter().map(|ring| decimated(&frame.clip_ring(&page(ring))));
                 scene.fill(clipped.collect(), *colour);
+            }
+            Self::Pinned(shapes) => {
+                let page = |[x, y]: Point| [page_x(x), page_y(y)];
+                shapes.iter().for_each(|shape| shape.draw(scene, frame, &page));
             }
             Self::Image(ColourMesh { colours, edges: [x, y] }) => {
                 let edges = [

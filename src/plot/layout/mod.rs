@@ -14,5 +14,5 @@ pub(super) use axis::Axis;
 pub(super) use legend::{LegendEntry, LegendHandle};
 pub(super) use mark::Mark;
 pub(super) use panel::{ColourBar, Panel, PanelTitle};
-pub(super) use panel_grid::PanelGrid;
+pub(super) use panel_grid::{PanelGrid, TITLE_DEPTH, draw_title};
 pub(super) use scale::AxisScale;

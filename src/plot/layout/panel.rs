@@ -20,6 +20,8 @@ const BAR_WIDTH: f64 = 8.0;
 
 #[derive(Clone, Debug)]
 pub(in crate::plot) struct Panel {
+    /// What `annotate` knows it by: a word, a parameter's path, the paths of x and y, or nothing.
+    pub name: Vec<String>,
     pub x: Axis,
     pub y: Axis,
     /// A second y axis, on the right. A panel with a colour bar has none.
@@ -74,7 +76,11 @@ impl PanelTitle {
 
 impl Panel {
     pub fn new(x: Axis, y: Axis, marks: Vec<Mark>) -> Self {
-        Self { x, y, right: None, marks, titles: Vec::new(), colour_bar: None }
+        Self { name: Vec::new(), x, y, right: None, marks, titles: Vec::new(), colour_bar: None }
+    }
+
+    pub fn named(self, name: &[&str]) -> Self {
+        Self { name: name.iter().map(|part| String::from(*part)).collect(), ..self }
     }
 
     pub(super) fn typeset(

@@ -9,7 +9,7 @@ use crate::plot::render::{Anchor, Scene};
 use crate::plot::text::Label;
 
 const BORDER: f64 = 7.0;
-const TITLE_DEPTH: f64 = 1.7 * TITLE_SIZE;
+pub(in crate::plot) const TITLE_DEPTH: f64 = 1.7 * TITLE_SIZE;
 const NOTE_PITCH: f64 = 1.45 * TICK_SIZE;
 /// The gap between panels that share an axis, and between those that do not.
 const SHARED_AXIS_GAP: f64 = 4.0;
@@ -182,13 +182,7 @@ impl<'a> GridLayout<'a> {
         let [left, right] = span(&self.tracks[0]).map(|x| origin[0] + x);
         let mut top = origin[1] + BORDER;
         if let Some(title) = &self.grid.title {
-            let title = Label::new(title, TITLE_SIZE).fitted_to(right - left);
-            scene.text(
-                &title,
-                [(left + right) / 2.0, top + TITLE_SIZE],
-                Anchor::Middle,
-                Colour::BLACK,
-            );
+            draw_title(&mut scene, title, [left, right], top);
             top += TITLE_DEPTH;
         }
         let corner = match self.legend_is_inset {
@@ -202,6 +196,16 @@ impl<'a> GridLayout<'a> {
         }
         scene
     }
+}
+
+pub(in crate::plot) fn draw_title(
+    scene: &mut Scene,
+    title: &str,
+    [left, right]: [f64; 2],
+    top: f64,
+) {
+    let title = Label::new(title, TITLE_SIZE).fitted_to(right - left);
+    scene.text(&title, [(left + right) / 2.0, top + TITLE_SIZE], Anchor::Middle, Colour::BLACK);
 }
 
 /// Places the tracks one after another, and returns where the last one's margin ends.

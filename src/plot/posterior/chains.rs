@@ -127,7 +127,7 @@ impl SamplePlot {
             let mut marks = walkers.iter().enumerate().map(line).collect_vec();
             marks.push(rug(&divergent, y.scale, Colour::BLACK));
             marks.extend(self.truth(&column.path).map(|truth| Mark::Horizontal(truth, TRUTH_PEN)));
-            panels.push(Panel::new(x.clone(), y, marks));
+            panels.push(Panel::new(x.clone(), y, marks).named(&[&column.path]));
         }
         let entry = |name: String, pen| LegendEntry::new(name, LegendHandle::Line(pen));
         let mut legend = match count <= palette.len() {
@@ -163,7 +163,7 @@ impl SamplePlot {
             let burn_in = [0.0, chains.burn_in as f64].map(|x| [x, y.scale.low, y.scale.high]);
             marks.push(Mark::band(&burn_in, shade));
             marks.extend(self.truth(&column.path).map(|truth| Mark::Horizontal(truth, TRUTH_PEN)));
-            panels.push(Panel::new(x.clone(), y, marks));
+            panels.push(Panel::new(x.clone(), y, marks).named(&[&column.path]));
         }
         let legend = vec![
             LegendEntry::new(
@@ -213,7 +213,7 @@ impl SamplePlot {
             panel.titles = [self.label(&traces.column), format!(r"$\tau$ {time}")]
                 .map(PanelTitle::named)
                 .into();
-            Some(panel)
+            Some(panel.named(&[&traces.column.path]))
         };
         let cells = traces.iter().zip(curves).enumerate().map(panel).collect();
         Ok(PanelGrid::new(columns, cells, [(400.0 / columns as f64).clamp(115.0, 240.0), 100.0]))

@@ -32,7 +32,8 @@ impl SamplePlot {
                 0 => self.density_panel(&parameters[row], &pens),
                 _ => self.joint_panel(&parameters[column], &parameters[row], &pens),
             };
-            panel.marks.extend(divergences.as_ref().map(|draws| draws.mark(row, column)));
+            let y = panel.y.scale;
+            panel.marks.extend(divergences.as_ref().map(|draws| draws.mark(row, column, y)));
             panel.x.has_labels = row + 1 == count;
             panel.y.has_labels &= column == 0;
             Some(panel)
@@ -109,7 +110,7 @@ impl SamplePlot {
         marks.extend(
             x.truth.zip(y.truth).map(|at| Mark::Dots(vec![at.into()], 1.8, TRUTH_PEN.colour)),
         );
-        Panel::new(x.axis.clone(), y.axis.clone(), marks)
+        Panel::new(x.axis.clone(), y.axis.clone(), marks).named(&[&x.path, &y.path])
     }
 
     /// The fill of the credible region at `depth`, where 0 is the outermost. Regions are drawn over

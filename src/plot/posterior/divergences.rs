@@ -51,9 +51,9 @@ impl SamplePlot {
 
 impl Divergences {
     /// Dots in the panel of two parameters, or ticks under the density of one.
-    pub fn mark(&self, row: usize, column: usize) -> Mark {
+    pub fn mark(&self, row: usize, column: usize, y: AxisScale) -> Mark {
         if row == column {
-            return rug(&self.values[row], AxisScale::UNIT, self.colour);
+            return rug(&self.values[row], y, self.colour);
         }
         let points = izip!(&self.values[column], &self.values[row]).map(|(x, y)| [*x, *y]);
         Mark::Dots(points.collect(), 1.3, self.colour)

@@ -19,6 +19,7 @@ pub(super) const TRUTH_PEN: Pen = Pen { colour: Colour::BLACK, width: 0.7, dashe
 pub(super) const PRIOR_PEN: Pen = Pen { colour: Colour::GREY, width: 1.0, dashed: false };
 
 pub(super) struct PlottedParameter {
+    pub path: String,
     pub axis: Axis,
     pub truth: Option<f64>,
     /// One for each result, or `None` if the result lacks this parameter.
@@ -159,6 +160,7 @@ impl SamplePlot {
             }));
         }
         Ok(PlottedParameter {
+            path: first.path.clone(),
             axis: self.axis(first, log, &extents, margin)?,
             truth: self.truth(&first.path),
             posteriors,
@@ -194,12 +196,11 @@ impl SamplePlot {
         let highest = drawn.iter().flat_map(|(_, curve, _)| curve).map(peak).fold(0.0, f64::max);
         let highest = if highest > 0.0 { highest } else { 1.0 };
         let top = prior.as_ref().map_or(0.0, peak).clamp(highest, 2.0 * highest);
-        let normalised = |curve: &[Point]| curve.iter().map(|&[x, y]| [x, y / top]).collect_vec();
         let (mut marks, mut lines) =
-            (Vec::new(), Vec::from_iter(prior.map(|p| Mark::Line(normalised(&p), PRIOR_PEN))));
+            (Vec::new(), Vec::from_iter(prior.map(|p| Mark::Line(p, PRIOR_PEN))));
         for (column, curve, pen) in &drawn {
-            let Some(curve) = curve.as_deref().map(normalised) else {
-                lines.push(stems(column, *pen));
+            let Some(curve) = curve.clone() else {
+                lines.push(stems(column, top, *pen));
                 continue;
             };
             if !pen.dashed {
@@ -218,8 +219,8 @@ impl SamplePlot {
         }
         marks
             .extend(lines.into_iter().chain(parameter.truth.map(|x| Mark::Vertical(x, TRUTH_PEN))));
-        let y = Axis::blank(AxisScale { high: 1.08, ..AxisScale::UNIT });
-        let mut panel = Panel::new(parameter.axis.clone(), y, marks);
+        let y = Axis::blank(AxisScale { high: 1.08 * top, ..AxisScale::UNIT });
+        let mut panel = Panel::new(parameter.axis.clone(), y, marks).named(&[&parameter.path]);
         if self.shows_estimates && self.results.len() <= 4 {
             let title = |(column, _, pen): &(&Column, _, Pen)| PanelTitle {
                 name: Some(parameter.axis.name.clone()),
@@ -243,12 +244,13 @@ fn estimate_markup(column: &Column) -> String {
     if *exponent == 0 { format!("${body}$") } else { format!(r"$({body})\times10^{{{exponent}}}$") }
 }
 
-/// A stem plot of the sample weights, leaving out negligible ones.
-fn stems(column: &Column, pen: Pen) -> Mark {
+/// A stem plot of the sample weights, leaving out negligible ones. The largest reaches `top`.
+fn stems(column: &Column, top: f64, pen: Pen) -> Mark {
     let max_weight = column.weights.iter().copied().fold(0.0, f64::max);
-    let stems =
-        izip!(&*column.values, &*column.weights).map(|(x, weight)| [*x, 0.0, weight / max_weight]);
-    Mark::Bars(stems.filter(|stem| stem[2] > 1e-3).collect(), pen)
+    let stems = izip!(&*column.values, &*column.weights)
+        .filter(|(_, weight)| *weight / max_weight > 1e-3)
+        .map(|(x, weight)| [*x, 0.0, top * (weight / max_weight)]);
+    Mark::Bars(stems.collect(), pen)
 }
 
 fn prior_curve(prior: &Prior, scale: AxisScale) -> Vec<Point> {

@@ -11,6 +11,7 @@ use super::bitmap::Bitmap;
 use super::paint::{BackendCall, ErasedBackend, Viewport, backend_failure, paint, style};
 use super::raster::rasterise;
 use super::scene::Scene;
+use super::text_style::TextStyle;
 use crate::error::Result;
 use crate::plot::colour::Colour;
 
@@ -47,31 +48,23 @@ impl<DB: DrawingBackend> Drawable<DB> for SceneElement<'_> {
     ) -> Result<(), DrawingErrorKind<DB::ErrorType>> {
         let origin = corner.next().unwrap_or_default();
         let viewport = Viewport { origin, pixels: size.into(), units_per_pixel: 1.0 };
-        let name = std::any::type_name::<DB>();
-        *self.outcome.borrow_mut() =
-            send(self.scene, viewport, name, &mut |call| call.apply(backend));
+        *self.outcome.borrow_mut() = send(self.scene, viewport, &mut |call| call.apply(backend));
         Ok(())
     }
 }
 
-/// SVG gets shapes and text. Any other back end gets finished pixels, since plotters' own
-/// rasteriser is jagged and needs a font. Back ends can be identified only by type name.
-fn send(
-    scene: &Scene,
-    viewport: Viewport,
-    backend_name: &str,
-    backend: &mut ErasedBackend,
-) -> Result<()> {
-    if backend_name.starts_with("plotters_svg::") {
+/// A back end that sets text itself, as vector formats do, gets shapes and text. Any other gets
+/// finished pixels, since plotters' own rasteriser is jagged and needs a font.
+fn send(scene: &Scene, viewport: Viewport, backend: &mut ErasedBackend) -> Result<()> {
+    let probe = TextStyle::probe();
+    backend(BackendCall::Text("", &probe, viewport.origin))?;
+    if !probe.was_asked_for_pixels() {
         return paint(scene, viewport, &mut |call| match call {
             BackendCall::Blit(at, image) => send_blocks(at, image, backend),
             call => backend(call),
         });
     }
     let (image, (left, top)) = (rasterise(scene, viewport.pixels)?, viewport.origin);
-    if !backend_name.starts_with("plotters_bitmap::") {
-        return backend(BackendCall::Blit(viewport.origin, &image));
-    }
     // Draw pixel by pixel: `BitMapBackend::blit_bitmap` expects its own pixel format, not RGB, and
     // misplaces an image that it has to clip.
     for (y, row) in (top..).zip(image.pixels().chunks(image.size()[0])) {

@@ -34,7 +34,7 @@ impl Bitmap {
         [self.width, self.pixels.len() / self.width]
     }
 
-    pub(super) fn pixels(&self) -> &[[u8; 3]] {
+    pub(in crate::plot) fn pixels(&self) -> &[[u8; 3]] {
         &self.pixels
     }
 

@@ -1,38 +1,30 @@
 //! Hands a scene to a plotters back end.
 
-use std::convert::Infallible;
-
 use plotters::style::{RGBAColor, ShapeStyle};
-use plotters_backend::text_anchor::{HPos, Pos, VPos};
-use plotters_backend::{
-    BackendColor, BackendCoord, BackendTextStyle, DrawingBackend, FontFamily, FontStyle,
-    FontTransform,
-};
+use plotters_backend::{BackendColor, BackendCoord, DrawingBackend};
 
 use super::bitmap::Bitmap;
-use super::scene::{Primitive, Scene};
+use super::scene::{Direction, Primitive, Scene};
+use super::text_style::{Lettering, TextStyle};
 use crate::error::{Error, Result};
 use crate::plot::colour::Colour;
 use crate::plot::geometry::{Point, Rect};
-use crate::plot::text::{Font, X_HEIGHT};
+use crate::plot::text::X_HEIGHT;
 
 /// plotters' coordinates are whole numbers, so our own back ends count in fractions of a pixel.
 pub(super) const SUBPIXELS: f64 = 16.0;
-
-/// What plotters calls the size of a font, in ems.
-const LINE_HEIGHT: f64 = 1.24;
 
 /// One call to a back end.
 pub(super) enum BackendCall<'a> {
     Polygon(Vec<BackendCoord>, ShapeStyle),
     Path(Vec<BackendCoord>, ShapeStyle),
     Circle(BackendCoord, u32, ShapeStyle),
-    Text(&'a str, TextStyle, BackendCoord),
+    Text(&'a str, &'a TextStyle, BackendCoord),
     Blit(BackendCoord, &'a Bitmap),
     Pixel(BackendCoord, [u8; 3]),
 }
 
-/// A back end with its type erased, so that a notebook cell compiles only [`Call::make`].
+/// A back end with its type erased, so that a notebook cell compiles only [`BackendCall::apply`].
 pub(super) type ErasedBackend<'a> = dyn FnMut(BackendCall) -> Result<()> + 'a;
 
 impl BackendCall<'_> {
@@ -43,7 +35,7 @@ impl BackendCall<'_> {
             Self::Circle(centre, radius, style) => {
                 backend.draw_circle(centre, radius, &style, true)
             }
-            Self::Text(text, text_style, at) => backend.draw_text(text, &text_style, at),
+            Self::Text(text, text_style, at) => backend.draw_text(text, text_style, at),
             Self::Blit(at, image) => {
                 let size = image.size().map(|side| side as u32);
                 backend.blit_bitmap(at, size.into(), image.pixels().as_flattened())
@@ -93,29 +85,30 @@ impl Painter {
             Primitive::Rule { from, to, width, colour } => {
                 backend(self.block(self.snapped(*from, *to, *width), *colour))
             }
+            Primitive::Block { rect, colour } => {
+                let [min, max] = [rect.min, rect.max].map(|at| at.map(|x| (x * self.zoom).round()));
+                let max = [0, 1].map(|axis| max[axis].max(min[axis] + 1.0));
+                backend(self.block(Rect { min, max }, *colour))
+            }
             Primitive::Dot { centre, radius, colour } => backend(BackendCall::Circle(
                 self.point(*centre),
                 self.length(*radius),
                 style(*colour, 0),
             )),
-            Primitive::Text { run, middle, rotated, colour } => {
+            Primitive::Text { run, middle, direction, colour } => {
                 let em = run.size * self.zoom;
                 let mut at = middle.map(|length| length * self.zoom);
-                let across = usize::from(!rotated);
-                at[across] = at[across].round() - em * X_HEIGHT / 2.0;
+                let across = usize::from(matches!(direction, Direction::Right | Direction::Left));
+                at[across] = at[across].round();
+                let at = direction.locate(at, [0.0, em * X_HEIGHT / 2.0]);
                 let em = em * self.viewport.units_per_pixel;
-                let text_style =
-                    TextStyle { em, italic: run.italic, rotated: *rotated, colour: *colour };
-                backend(BackendCall::Text(&run.text, text_style, self.pixel(at)))
+                let lettering = Lettering { em, typeface: run.typeface, direction: *direction };
+                let style = TextStyle::new(lettering, *colour);
+                backend(BackendCall::Text(&run.text, &style, self.pixel(at)))
             }
             Primitive::Image { cells, within } => {
-                let [min, max] =
-                    [within.min, within.max].map(|corner| corner.map(|x| (x * self.zoom).round()));
-                let edges = [0, 1].map(|axis| {
-                    cells.edges[axis].iter().map(|edge| edge * self.zoom - min[axis]).collect()
-                });
-                let size = [0, 1].map(|axis| (max[axis] - min[axis]).max(1.0) as usize);
-                backend(BackendCall::Blit(self.pixel(min), &cells.colours.resampled(&edges, size)))
+                let (pixels, image) = cells.rasterised(*within, self.zoom);
+                backend(BackendCall::Blit(self.pixel(pixels.min), &image))
             }
         }
     }
@@ -168,85 +161,4 @@ impl Painter {
 pub(super) fn style(colour: Colour, stroke_width: u32) -> ShapeStyle {
     let [red, green, blue] = colour.rgb;
     ShapeStyle { color: RGBAColor(red, green, blue, colour.opacity), filled: true, stroke_width }
-}
-
-/// A text style that never consults plotters' global table of fonts.
-pub(super) struct TextStyle {
-    em: f64,
-    italic: bool,
-    rotated: bool,
-    colour: Colour,
-}
-
-impl BackendTextStyle for TextStyle {
-    type FontError = Infallible;
-
-    fn color(&self) -> BackendColor {
-        BackendColor { alpha: self.colour.opacity, rgb: self.colour.rgb.into() }
-    }
-
-    fn size(&self) -> f64 {
-        self.em * LINE_HEIGHT
-    }
-
-    fn transform(&self) -> FontTransform {
-        if self.rotated { FontTransform::Rotate270 } else { FontTransform::None }
-    }
-
-    fn style(&self) -> FontStyle {
-        if self.italic { FontStyle::Italic } else { FontStyle::Normal }
-    }
-
-    fn anchor(&self) -> Pos {
-        Pos::new(HPos::Center, VPos::Center)
-    }
-
-    fn family(&self) -> FontFamily<'_> {
-        FontFamily::Name("DejaVu Sans, Verdana, sans-serif")
-    }
-
-    fn layout_box(&self, text: &str) -> Result<(BackendCoord, BackendCoord), Infallible> {
-        Ok(((0, 0), ((Font::new().layout(text).1 * self.em) as i32, self.em as i32)))
-    }
-
-    // Never needed: text goes only to back ends that draw it themselves. The rest get a bitmap.
-    fn draw<E, Plot: FnMut(i32, i32, BackendColor) -> Result<(), E>>(
-        &self,
-        _: &str,
-        _: BackendCoord,
-        _: Plot,
-    ) -> Result<Result<(), E>, Infallible> {
-        Ok(Ok(()))
-    }
-}
-
-/// Where the characters of one `draw_text` call go, for the back ends that draw them as outlines.
-pub(super) struct TextPlacement {
-    pub italic: bool,
-    /// Each character and its distance along the baseline, in ems.
-    pub characters: Vec<(char, f64)>,
-    pub origin: Point,
-    /// One em along the baseline.
-    pub along: Point,
-}
-
-impl TextPlacement {
-    pub fn new(font: &Font, text: &str, style: &impl BackendTextStyle, at: BackendCoord) -> Self {
-        let em = style.size() / LINE_HEIGHT;
-        let rotated = matches!(style.transform(), FontTransform::Rotate270);
-        let (characters, width) = font.layout(text);
-        let centred = Self {
-            italic: matches!(style.style(), FontStyle::Italic),
-            characters,
-            origin: [at.0.into(), at.1.into()],
-            along: if rotated { [0.0, -em] } else { [em, 0.0] },
-        };
-        Self { origin: centred.locate([-width / 2.0, -X_HEIGHT / 2.0]), ..centred }
-    }
-
-    /// The back end's coordinates of a point given in ems.
-    pub fn locate(&self, [x, y]: Point) -> Point {
-        let (origin, along) = (self.origin, self.along);
-        [origin[0] + x * along[0] + y * along[1], origin[1] + x * along[1] - y * along[0]]
-    }
 }

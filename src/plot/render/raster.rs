@@ -9,8 +9,9 @@ use plotters_backend::{
 };
 
 use super::bitmap::Bitmap;
-use super::paint::{SUBPIXELS, TextPlacement, Viewport, paint};
+use super::paint::{SUBPIXELS, Viewport, paint};
 use super::scene::Scene;
+use super::text_style::TextPlacement;
 use crate::error::Result;
 use crate::numeric::order::extent;
 use crate::plot::geometry::Rect;
@@ -26,7 +27,6 @@ pub(in crate::plot) fn rasterise(scene: &Scene, pixels: [u32; 2]) -> Result<Bitm
     let [width, height] = pixels.map(|side| side as usize);
     let mut raster = RasterBackend {
         image: Bitmap::white([width, height]),
-        font: Font::new(),
         outlines: Rasterizer::new(0, 0),
         stroked: vec![0; width * height],
     };
@@ -41,7 +41,6 @@ pub(in crate::plot) fn rasterise(scene: &Scene, pixels: [u32; 2]) -> Result<Bitm
 
 struct RasterBackend {
     image: Bitmap,
-    font: Font,
     outlines: Rasterizer,
     /// Each pixel's coverage by the current stroke, or 0. A path that crosses itself is blended
     /// once.
@@ -166,12 +165,18 @@ impl RasterBackend {
 
     fn write(&mut self, text: &TextPlacement, colour: BackendColor) {
         const CURVE_STEPS: u8 = 4;
-        let mut edges = Vec::new();
+        let (font, mut edges) = (Font::new(text.lettering.typeface), Vec::new());
+        // Text that runs far off the image would need a huge buffer.
+        let size = self.image.size().map(|side| side as f64 * SUBPIXELS);
+        let reach = Rect::at([0.0; 2], size).grown(2.0 * text.lettering.em);
         for &(character, left) in &text.characters {
+            if !reach.contains(text.locate([left, 0.0])) {
+                continue;
+            }
             let locate =
                 |[x, y]: [f64; 2]| text.locate([left + x, y]).map(|x| (x / SUBPIXELS) as f32);
             let mut pen = [0.0; 2];
-            for segment in self.font.outline(character, text.italic) {
+            for segment in font.outline(character) {
                 match segment {
                     Segment::Move(to) => pen = locate(to),
                     Segment::Line(to) => edges.push([std::mem::replace(&mut pen, locate(to)), pen]),
@@ -251,7 +256,7 @@ impl DrawingBackend for RasterBackend {
         style: &S,
         at: BackendCoord,
     ) -> DrawResult {
-        self.write(&TextPlacement::new(&self.font, text, style, at), style.color());
+        self.write(&TextPlacement::new(text, style, at), style.color());
         Ok(())
     }
 

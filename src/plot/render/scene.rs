@@ -34,16 +34,21 @@ pub(in crate::plot) enum Primitive {
         width: f64,
         colour: Colour,
     },
+    /// A filled rectangle, moved onto whole pixels so that no seam shows between neighbours.
+    Block {
+        rect: Rect,
+        colour: Colour,
+    },
     Dot {
         centre: Point,
         radius: f64,
         colour: Colour,
     },
-    /// `middle` is on the baseline. Rotated text reads upwards.
+    /// `middle` is on the baseline.
     Text {
         run: TextRun,
         middle: Point,
-        rotated: bool,
+        direction: Direction,
         colour: Colour,
     },
     Image {
@@ -80,6 +85,38 @@ pub(in crate::plot) enum Anchor {
     End,
 }
 
+/// The way in which text reads.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::plot) enum Direction {
+    Right,
+    Up,
+    Left,
+    Down,
+}
+
+impl Direction {
+    /// The point that lies a distance `along` the baseline from `origin`, and a distance `above` it.
+    pub fn locate(self, [x, y]: Point, [along, above]: Point) -> Point {
+        match self {
+            Self::Right => [x + along, y - above],
+            Self::Up => [x - above, y - along],
+            Self::Left => [x - along, y + above],
+            Self::Down => [x + above, y + along],
+        }
+    }
+}
+
+impl ColourMesh {
+    /// The pixels that `within` covers at `zoom` pixels to a point, and their colours.
+    pub(super) fn rasterised(&self, within: Rect, zoom: f64) -> (Rect, Bitmap) {
+        let [min, max] = [within.min, within.max].map(|corner| corner.map(|x| (x * zoom).round()));
+        let edges = [0, 1]
+            .map(|axis| self.edges[axis].iter().map(|edge| edge * zoom - min[axis]).collect());
+        let size = [0, 1].map(|axis| (max[axis] - min[axis]).max(1.0));
+        (Rect::at(min, size), self.colours.resampled(&edges, size.map(|side| side as usize)))
+    }
+}
+
 impl Scene {
     pub fn stroke(&mut self, path: Vec<Point>, pen: Pen) {
         let Pen { colour, width, dashed } = pen;
@@ -99,19 +136,19 @@ impl Scene {
     }
 
     pub fn text(&mut self, label: &Label, at: Point, anchor: Anchor, colour: Colour) {
-        self.place(label, at, anchor, false, colour);
+        self.place(label, at, anchor, Direction::Right, colour);
     }
 
     pub fn rotated_text(&mut self, label: &Label, at: Point, anchor: Anchor, colour: Colour) {
-        self.place(label, at, anchor, true, colour);
+        self.place(label, at, anchor, Direction::Up, colour);
     }
 
-    fn place(
+    pub fn place(
         &mut self,
         label: &Label,
-        [x, y]: Point,
+        at: Point,
         anchor: Anchor,
-        rotated: bool,
+        direction: Direction,
         colour: Colour,
     ) {
         let start = match anchor {
@@ -121,9 +158,8 @@ impl Scene {
         };
         for run in label.runs.iter().map(TextRun::trimmed).filter(|run| !run.text.is_empty()) {
             let along = start + run.left + run.width / 2.0;
-            let middle =
-                if rotated { [x - run.rise, y - along] } else { [x + along, y - run.rise] };
-            self.primitives.push(Primitive::Text { run, middle, rotated, colour });
+            let middle = direction.locate(at, [along, run.rise]);
+            self.primitives.push(Primitive::Text { run, middle, direction, colour });
         }
     }
 }

@@ -9,10 +9,11 @@ use plotters_backend::{
 };
 
 use super::bitmap::Bitmap;
-use super::paint::{SUBPIXELS, TextPlacement, Viewport, paint};
+use super::paint::{SUBPIXELS, Viewport, paint};
 use super::scene::Scene;
+use super::text_style::{Lettering, TextPlacement};
 use crate::error::{Error, Result};
-use crate::plot::text::{Font, Segment};
+use crate::plot::text::{Font, Segment, Typeface};
 
 /// Glyph coordinates are written as integers, with this many units per em.
 const GLYPH_UNITS: f64 = 1000.0;
@@ -21,13 +22,12 @@ type DrawResult = Result<(), DrawingErrorKind<Error>>;
 
 /// `pixels` sets the resolution of embedded images.
 pub(in crate::plot) fn svg(scene: &Scene, pixels: [u32; 2], inches: [f64; 2]) -> Result<String> {
-    let mut svg =
-        SvgBackend { pixels, font: Font::new(), glyphs: BTreeSet::new(), body: String::new() };
+    let mut svg = SvgBackend { pixels, glyphs: BTreeSet::new(), body: String::new() };
     let viewport = Viewport { origin: (0, 0), pixels, units_per_pixel: SUBPIXELS };
     paint(scene, viewport, &mut |call| call.apply(&mut svg))?;
     let [width, height] = inches.map(|side| side * 72.0);
     let (right, bottom) = svg.get_size();
-    let glyphs: String = svg.glyphs.iter().map(|glyph| svg.definition(*glyph)).collect();
+    let glyphs: String = svg.glyphs.iter().map(|glyph| glyph_definition(*glyph)).collect();
     Ok(format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" \
          width=\"{width:.2}pt\" height=\"{height:.2}pt\" viewBox=\"0 0 {right} {bottom}\" \
@@ -38,24 +38,12 @@ pub(in crate::plot) fn svg(scene: &Scene, pixels: [u32; 2], inches: [f64; 2]) ->
 
 struct SvgBackend {
     pixels: [u32; 2],
-    font: Font,
-    /// The characters used, and whether in italics.
-    glyphs: BTreeSet<(char, bool)>,
+    /// The characters used.
+    glyphs: BTreeSet<(char, Typeface)>,
     body: String,
 }
 
 impl SvgBackend {
-    fn definition(&self, (character, italic): (char, bool)) -> String {
-        let pair = |point: [f64; 2]| point.map(|x| (x * GLYPH_UNITS).round()).iter().join(" ");
-        let command = |segment| match segment {
-            Segment::Move(to) => format!("M{}", pair(to)),
-            Segment::Line(to) => format!("L{}", pair(to)),
-            Segment::Curve(control, to) => format!("Q{} {}", pair(control), pair(to)),
-        };
-        let data: String = self.font.outline(character, italic).into_iter().map(command).collect();
-        format!("<path id=\"{}\" d=\"{data}\"/>\n", glyph_id(character, italic))
-    }
-
     fn element(&mut self, element: String) -> DrawResult {
         self.body += &element;
         self.body.push('\n');
@@ -63,8 +51,19 @@ impl SvgBackend {
     }
 }
 
-fn glyph_id(character: char, italic: bool) -> String {
-    format!("{}{:x}", if italic { 'i' } else { 'u' }, u32::from(character))
+fn glyph_definition((character, typeface): (char, Typeface)) -> String {
+    let pair = |point: [f64; 2]| point.map(|x| (x * GLYPH_UNITS).round()).iter().join(" ");
+    let command = |segment| match segment {
+        Segment::Move(to) => format!("M{}", pair(to)),
+        Segment::Line(to) => format!("L{}", pair(to)),
+        Segment::Curve(control, to) => format!("Q{} {}", pair(control), pair(to)),
+    };
+    let data: String = Font::new(typeface).outline(character).into_iter().map(command).collect();
+    format!("<path id=\"{}\" d=\"{data}\"/>\n", glyph_id(character, typeface))
+}
+
+fn glyph_id(character: char, typeface: Typeface) -> String {
+    format!("{}{:x}", ['u', 'i', 'b'][typeface as usize], u32::from(character))
 }
 
 /// `role` is "fill" or "stroke".
@@ -160,15 +159,16 @@ impl DrawingBackend for SvgBackend {
         style: &S,
         at: BackendCoord,
     ) -> DrawResult {
-        let TextPlacement { italic, characters, origin: [x, y], along } =
-            TextPlacement::new(&self.font, text, style, at);
+        let TextPlacement { lettering, characters, origin: [x, y] } =
+            TextPlacement::new(text, style, at);
+        let Lettering { em, typeface, direction } = lettering;
         let mut uses = String::new();
         for (character, left) in characters {
-            self.glyphs.insert((character, italic));
-            let (id, left) = (glyph_id(character, italic), left * GLYPH_UNITS);
+            self.glyphs.insert((character, typeface));
+            let (id, left) = (glyph_id(character, typeface), left * GLYPH_UNITS);
             uses += &format!("<use xlink:href=\"#{id}\" x=\"{left:.0}\"/>");
         }
-        let [a, b] = along.map(|length| length / GLYPH_UNITS);
+        let [a, b] = direction.locate([0.0; 2], [em / GLYPH_UNITS, 0.0]);
         let matrix = format!("{a:.4} {b:.4} {b:.4} {:.4} {x:.0} {y:.0}", -a);
         let (fill, text) =
             (paint_attributes("fill", style.color()), crate::text::escaped_markup(text));

@@ -9,7 +9,29 @@ pub(in crate::plot) const X_HEIGHT: f64 = 0.547;
 /// The slope of DejaVu's own oblique face, which therefore need not be embedded.
 const SLANT: f64 = 0.194;
 
-pub(in crate::plot) struct Font(Face<'static>);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::plot) enum Typeface {
+    Upright,
+    Italic,
+    Bold,
+}
+
+impl Typeface {
+    /// The TrueType file.
+    pub fn file(self) -> &'static [u8] {
+        if self == Self::Bold { dejavu::sans::bold() } else { dejavu::sans::regular() }
+    }
+
+    /// Where a point of the file's outlines goes.
+    pub fn slanted(self, [x, y]: Point) -> Point {
+        if self == Self::Italic { [x + SLANT * (y - X_HEIGHT / 2.0), y] } else { [x, y] }
+    }
+}
+
+pub(in crate::plot) struct Font {
+    pub face: Face<'static>,
+    typeface: Typeface,
+}
 
 #[derive(Clone, Copy)]
 pub(in crate::plot) enum Segment {
@@ -20,8 +42,9 @@ pub(in crate::plot) enum Segment {
 }
 
 impl Font {
-    pub fn new() -> Self {
-        Self(Face::parse(dejavu::sans::regular(), 0).expect("the embedded font is valid"))
+    pub fn new(typeface: Typeface) -> Self {
+        let face = Face::parse(typeface.file(), 0).expect("the embedded font is valid");
+        Self { face, typeface }
     }
 
     /// The left edge of each character, and the total width.
@@ -32,42 +55,43 @@ impl Font {
             let glyph = self.glyph(character);
             pen += previous.and_then(|left| self.kerning(left, glyph)).map_or(0.0, f64::from);
             placed.push((character, pen * self.unit()));
-            pen += self.0.glyph_hor_advance(glyph).map_or(0.0, f64::from);
+            pen += self.face.glyph_hor_advance(glyph).map_or(0.0, f64::from);
             previous = Some(glyph);
         }
         (placed, pen * self.unit())
     }
 
-    pub fn outline(&self, character: char, italic: bool) -> Vec<Segment> {
-        let slant = if italic { SLANT } else { 0.0 };
-        let mut collector = OutlineCollector { unit: self.unit(), slant, segments: Vec::new() };
-        self.0.outline_glyph(self.glyph(character), &mut collector);
+    pub fn outline(&self, character: char) -> Vec<Segment> {
+        let mut collector =
+            OutlineCollector { unit: self.unit(), typeface: self.typeface, segments: Vec::new() };
+        self.face.outline_glyph(self.glyph(character), &mut collector);
         collector.segments
     }
 
-    fn glyph(&self, character: char) -> GlyphId {
-        self.0.glyph_index(character).unwrap_or_default()
+    /// Glyph 0, a box, stands for any character that the font lacks.
+    pub fn glyph(&self, character: char) -> GlyphId {
+        self.face.glyph_index(character).unwrap_or_default()
     }
 
     fn kerning(&self, left: GlyphId, right: GlyphId) -> Option<i16> {
-        self.0.tables().kern?.subtables.into_iter().next()?.glyphs_kerning(left, right)
+        self.face.tables().kern?.subtables.into_iter().next()?.glyphs_kerning(left, right)
     }
 
-    fn unit(&self) -> f64 {
-        f64::from(self.0.units_per_em()).recip()
+    /// One unit of the file, in ems.
+    pub fn unit(&self) -> f64 {
+        f64::from(self.face.units_per_em()).recip()
     }
 }
 
 struct OutlineCollector {
     unit: f64,
-    slant: f64,
+    typeface: Typeface,
     segments: Vec<Segment>,
 }
 
 impl OutlineCollector {
     fn point(&self, x: f32, y: f32) -> Point {
-        let [x, y] = [x, y].map(|value| f64::from(value) * self.unit);
-        [x + self.slant * (y - X_HEIGHT / 2.0), y]
+        self.typeface.slanted([x, y].map(|value| f64::from(value) * self.unit))
     }
 }
 

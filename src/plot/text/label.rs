@@ -1,13 +1,13 @@
 //! One line of typeset text.
 
-use super::font::Font;
+use super::font::{Font, Typeface};
 use super::markup::{self, MarkupNode};
 
-/// Characters of one size and slant on one baseline. Lengths are in points.
+/// Characters of one size and typeface on one baseline. Lengths are in points.
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::plot) struct TextRun {
     pub text: String,
-    pub italic: bool,
+    pub typeface: Typeface,
     pub size: f64,
     pub left: f64,
     pub width: f64,
@@ -21,7 +21,7 @@ impl TextRun {
     pub fn trimmed(&self) -> Self {
         let width = |spaces: &str| match spaces {
             "" => 0.0,
-            _ => Font::new().layout(spaces).1 * self.size,
+            _ => Font::new(self.typeface).layout(spaces).1 * self.size,
         };
         let (before, rest) = self.text.split_at(self.text.len() - self.text.trim_start().len());
         let (text, after) = rest.split_at(rest.trim_end().len());
@@ -40,18 +40,24 @@ pub(in crate::plot) struct Label {
 
 impl Label {
     pub fn new(markup: &str, size: f64) -> Self {
+        Self::in_typeface(markup, size, Typeface::Upright)
+    }
+
+    /// Variables are italic, whatever the typeface of the rest.
+    pub fn in_typeface(markup: &str, size: f64, typeface: Typeface) -> Self {
         let mut label = Self { runs: Vec::new(), size, width: 0.0 };
-        label.typeset(&Font::new(), &markup::parse(markup), size, 0.0);
+        label.typeset(typeface, &markup::parse(markup), size, 0.0);
         label
     }
 
-    fn typeset(&mut self, font: &Font, nodes: &[MarkupNode], size: f64, rise: f64) {
+    fn typeset(&mut self, base: Typeface, nodes: &[MarkupNode], size: f64, rise: f64) {
         for node in nodes {
             match node {
                 MarkupNode::Text { text, italic } => {
-                    let width = font.layout(text).1 * size;
-                    let (text, italic, left) = (text.clone(), *italic, self.width);
-                    self.runs.push(TextRun { text, italic, size, left, width, rise });
+                    let typeface = if *italic { Typeface::Italic } else { base };
+                    let width = Font::new(typeface).layout(text).1 * size;
+                    let (text, left) = (text.clone(), self.width);
+                    self.runs.push(TextRun { text, typeface, size, left, width, rise });
                     self.width += width;
                 }
                 MarkupNode::Scripts { below, above } => {
@@ -59,9 +65,9 @@ impl Label {
                     let (drop, lift) = if stacked { (0.26, 0.46) } else { (0.18, 0.38) };
                     let start = self.width + 0.03 * size;
                     self.width = start;
-                    self.typeset(font, above, 0.72 * size, rise + lift * size);
+                    self.typeset(base, above, 0.72 * size, rise + lift * size);
                     let end = std::mem::replace(&mut self.width, start);
-                    self.typeset(font, below, 0.72 * size, rise - drop * size);
+                    self.typeset(base, below, 0.72 * size, rise - drop * size);
                     self.width = self.width.max(end);
                 }
             }
@@ -78,17 +84,18 @@ impl Label {
     }
 
     /// The same text, made smaller if it is wider than `width`.
-    pub fn shrunk_to(mut self, width: f64) -> Self {
-        if self.width > width {
-            let factor = width / self.width;
-            for run in &mut self.runs {
-                for length in [&mut run.size, &mut run.left, &mut run.width, &mut run.rise] {
-                    *length *= factor;
-                }
+    pub fn shrunk_to(self, width: f64) -> Self {
+        let factor = width / self.width;
+        if self.width > width { Self { width, ..self.scaled(factor) } } else { self }
+    }
+
+    pub fn scaled(mut self, factor: f64) -> Self {
+        for run in &mut self.runs {
+            for length in [&mut run.size, &mut run.left, &mut run.width, &mut run.rise] {
+                *length *= factor;
             }
-            (self.size, self.width) = (self.size * factor, width);
         }
-        self
+        Self { size: self.size * factor, width: self.width * factor, ..self }
     }
 
     /// Shrinks the text while it stays legible, and beyond that cuts it short with an ellipsis.
@@ -97,10 +104,9 @@ impl Label {
         if self.width * MIN_SCALE > width {
             let ellipsis = Self::new("…", self.size);
             let room = (width / MIN_SCALE - ellipsis.width).max(0.0);
-            let font = Font::new();
             self.runs.retain(|run| run.left < room);
             for run in self.runs.iter_mut().filter(|run| run.left + run.width > room) {
-                let (mut placed, _) = font.layout(&run.text);
+                let (mut placed, _) = Font::new(run.typeface).layout(&run.text);
                 placed.retain(|(_, left)| run.left + left * run.size <= room);
                 run.width = placed.pop().map_or(0.0, |(_, left)| left * run.size);
                 run.text = placed.into_iter().map(|(character, _)| character).collect();

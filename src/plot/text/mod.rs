@@ -5,6 +5,6 @@ mod label;
 mod markup;
 mod symbols;
 
-pub(super) use font::{Font, Segment, X_HEIGHT};
+pub(super) use font::{Font, Segment, Typeface, X_HEIGHT};
 pub(super) use label::{Label, TextRun};
 pub(crate) use markup::escape_tex;
