@@ -10,6 +10,7 @@ mod dependent;
 mod expr;
 mod files;
 mod handle;
+mod inputs;
 mod instances;
 mod node;
 mod path;
@@ -28,13 +29,17 @@ pub use expr::{Condition, Expr, param};
 pub use handle::Model;
 pub use prior::Prior;
 
-pub(crate) use component::{Parameters, TypeLayout, fill, read};
+pub(crate) use component::{Parameters, TypeLayout, fill, read, values_of};
 pub(crate) use expr::{
     Binary, ExprStep, ExternalValue, Leaf, SyntaxError, Token, TokenKind, Unary, is_bare_path,
     postfix,
 };
 pub(crate) use files::{json_number, pyautofit_extra, strict_json};
-pub(crate) use path::{check_name, is_within, join as join_path, split_indices, unknown_path};
+pub(crate) use inputs::ParameterInModel;
+pub(crate) use path::{
+    check_name, common_pattern, is_within, join as join_path, split_at_index, split_indices,
+    starred, unknown_path,
+};
 pub(crate) use plan::{Centring, Plan};
 
 /// What the derive's output refers to. It is no part of the API, and may change in any release.

@@ -49,6 +49,25 @@ pub(crate) fn split_indices(path: &str) -> (&str, Vec<usize>) {
     (stem, indices)
 }
 
+/// The path of the first list in a path, the index in that list, and what follows.
+pub(crate) fn split_at_index(path: &str) -> Option<(&str, &str, &str)> {
+    let start: usize =
+        segments(path).take_while(|name| index(name).is_none()).map(|name| name.len() + 1).sum();
+    let own = path.get(start..).filter(|own| !own.is_empty())?;
+    let (index, rest) = own.split_once('.').unwrap_or((own, ""));
+    Some((&path[..start.saturating_sub(1)], index, rest))
+}
+
+/// The path with `*` for each list index.
+pub(crate) fn starred(path: &str) -> String {
+    segments(path).map(|name| if index(name).is_some() { WILDCARD } else { name }).join(".")
+}
+
+/// A pattern that matches both paths, with `*` wherever they differ.
+pub(crate) fn common_pattern(one: &str, other: &str) -> String {
+    segments(one).zip(segments(other)).map(|(a, b)| if a == b { a } else { WILDCARD }).join(".")
+}
+
 /// A path formatted for an error message.
 pub(super) fn quoted(path: &str) -> String {
     if path.is_empty() { "the model".into() } else { format!("`{path}`") }

@@ -3,10 +3,9 @@
 use std::fmt;
 
 use indexmap::IndexMap;
-use itertools::Itertools;
 
 use super::node::{Body, Node, Placeholder};
-use super::path::{self, WILDCARD};
+use super::path::{common_pattern, starred};
 use super::tree::ParameterTree;
 use super::{Assignment, Model};
 use crate::numeric::order::sort_by_number;
@@ -112,8 +111,7 @@ fn folded(rows: Vec<ParameterRow>) -> Vec<ParameterRow> {
 
     let mut lists: IndexMap<String, RowGroups> = IndexMap::new();
     for row in rows {
-        let starred = |segment| if path::index(segment).is_some() { WILDCARD } else { segment };
-        let groups = lists.entry(path::segments(&row.path).map(starred).join(".")).or_default();
+        let groups = lists.entry(starred(&row.path)).or_default();
         let path = row.path.clone();
         let (first, times) = groups.entry((row.role, row.text.clone())).or_insert((row, 0));
         first.path = common_pattern(&first.path, &path);
@@ -142,12 +140,6 @@ fn folded(rows: Vec<ParameterRow>) -> Vec<ParameterRow> {
         }
     }
     rows
-}
-
-/// A pattern that matches both paths, with `*` wherever they differ.
-fn common_pattern(one: &str, other: &str) -> String {
-    let pairs = path::segments(one).zip(path::segments(other));
-    pairs.map(|(a, b)| if a == b { a } else { WILDCARD }).join(".")
 }
 
 fn count(number: usize) -> String {

@@ -12,6 +12,7 @@ use super::annotation::Annotation;
 use super::chart::Chart;
 use super::colour::Colour;
 use super::contact_sheet::ContactSheet;
+use super::diagram::Diagram;
 use super::layout::PanelGrid;
 use super::plotters_chart::PlottersChart;
 use super::posterior::SamplePlot;
@@ -67,6 +68,7 @@ pub(super) enum FigureContent {
     Samples(Box<SamplePlot>),
     ContactSheet(ContactSheet),
     Plotters(Arc<PlottersChart>),
+    Diagram(Diagram),
 }
 
 impl FigureContent {
@@ -77,6 +79,7 @@ impl FigureContent {
             Self::Samples(plot) => plot.description(),
             Self::ContactSheet(_) => "a contact sheet",
             Self::Plotters(_) => "a plotters chart",
+            Self::Diagram(_) => "a diagram",
         }
     }
 }
@@ -233,6 +236,9 @@ impl Figure {
         if let Ok(FigureContent::Plotters(chart)) = &self.content {
             return Ok(chart.scene(size, self.title.as_deref()));
         }
+        if let Ok(FigureContent::Diagram(diagram)) = &self.content {
+            return Ok(diagram.scene(self.title.as_deref(), size, &self.palette));
+        }
         let mut grid = self.panel_grid()?;
         for annotation in &self.annotations {
             annotation.add_to(&mut grid)?;
@@ -247,6 +253,7 @@ impl Figure {
             FigureContent::Charts(charts) => Chart::grid_of(charts, &self.palette),
             FigureContent::Samples(plot) => plot.panel_grid(&self.palette),
             FigureContent::ContactSheet(contact_sheet) => contact_sheet.panel_grid(),
+            FigureContent::Diagram(_) => Err(Error::plot("a diagram has no panels to draw on")),
             FigureContent::Plotters(_) => {
                 Err(Error::plot("a plotters chart has no panels: add to it in its own closure"))
             }

@@ -10,7 +10,7 @@
 //! | `api` | the methods that make or change a `Figure` |
 //! | `html` | a `Figure` as an image in a notebook |
 //! | `figure` | the `Figure` type, and its output as PNG, SVG, PDF or on a plotters area |
-//! | `chart`, `posterior`, `contact_sheet`, `plotters_chart` | each kind of content, and the panels that show it |
+//! | `chart`, `posterior`, `contact_sheet`, `diagram`, `plotters_chart` | each kind of content, and the panels that show it |
 //! | `annotation` | what the user adds to a panel with plotters |
 //! | `layout`, `density` | axes, ticks, legends and grids of panels; kernel density estimates |
 //! | `recording` | a plotters back end that keeps the user's drawing as shapes |
@@ -24,6 +24,7 @@ mod chart;
 mod colour;
 mod contact_sheet;
 mod density;
+mod diagram;
 mod figure;
 mod geometry;
 mod html;
@@ -37,6 +38,7 @@ mod text;
 
 pub use annotation::PanelAxis;
 pub use colour::ColourMap;
+pub(crate) use diagram::{ModelGraph, Variable, VariableKind};
 pub use figure::Figure;
 pub use recording::Canvas;
 pub(crate) use render::Bitmap;

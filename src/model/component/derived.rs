@@ -54,6 +54,13 @@ pub enum Parameters<'a> {
 }
 
 impl Parameters<'_> {
+    pub(super) fn append_to(self, out: &mut Vec<f64>) {
+        match self {
+            Self::Plain(values) => out.extend_from_slice(values),
+            Self::Real(reals) => out.extend(reals.iter().map(|real| real.value())),
+        }
+    }
+
     /// Writes their values at the front of `out`, and leaves the rest of it there.
     #[inline]
     pub(super) fn copy_to_front(self, out: &mut &mut [f64]) {

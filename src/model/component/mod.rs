@@ -49,3 +49,10 @@ pub(crate) fn fill<T: Component>(instance: &mut T, values: &[f64]) {
 pub(crate) fn read<T: Component>(instance: &mut T, mut values: &mut [f64]) {
     instance.visit(&mut |parameters| parameters.copy_to_front(&mut values));
 }
+
+/// The parameters of an instance of any size, in the order of [`fill`].
+pub(crate) fn values_of<T: Component>(mut instance: T) -> Vec<f64> {
+    let mut values = Vec::new();
+    instance.visit(&mut |parameters| parameters.append_to(&mut values));
+    values
+}

@@ -77,6 +77,12 @@ impl Plan {
         &self.0.value_paths
     }
 
+    /// The slot of the parameter at `path`.
+    pub fn slot(&self, path: &str) -> crate::Result<usize> {
+        let paths = || self.value_paths().iter().map(String::as_str);
+        paths().position(|own| own == path).ok_or_else(|| super::unknown_path(path, paths()))
+    }
+
     /// TeX for math mode, without dollars. What TeX treats specially in a name is escaped.
     pub fn value_labels(&self) -> &[String] {
         &self.0.value_labels

@@ -6,6 +6,7 @@ mod checking;
 mod common;
 mod contact_sheet;
 mod data;
+mod diagram;
 mod heat_map;
 mod plotters;
 mod samples;

@@ -1,5 +1,5 @@
 //! Font sizes, in points.
 
-pub(super) const TICK_SIZE: f64 = 8.5;
-pub(super) const LABEL_SIZE: f64 = 10.0;
-pub(super) const TITLE_SIZE: f64 = 11.5;
+pub(in crate::plot) const TICK_SIZE: f64 = 8.5;
+pub(in crate::plot) const LABEL_SIZE: f64 = 10.0;
+pub(in crate::plot) const TITLE_SIZE: f64 = 11.5;

@@ -2,7 +2,7 @@
 
 mod axis;
 mod date_ticks;
-mod font_size;
+pub(super) mod font_size;
 mod legend;
 mod mark;
 mod panel;

@@ -1,6 +1,7 @@
 //! Several datasets, and what their models have in common.
 
 mod dataset;
+mod diagram;
 mod graph;
 mod parent;
 mod target;
@@ -20,6 +21,7 @@ pub(super) use self::target::fit;
 use crate::error::{Error, Result};
 use crate::fit::Analysis;
 use crate::model::{Component, Model, check_name, is_within, unknown_path};
+use crate::plot::Figure;
 use crate::samples::Samples;
 use crate::text::{Align, Report, TextTable, grouped};
 
@@ -158,6 +160,12 @@ impl Joint {
     {
         let unknown = || unknown_path(name, self.datasets.keys().map(String::as_str));
         self.datasets.get(name).ok_or_else(unknown)?.own_samples(name, samples)?.typed()
+    }
+
+    /// A diagram of what is shared, tied to what and drawn from what. Datasets that are alike are
+    /// drawn once, on a plate, however many they are.
+    pub fn diagram(&self) -> Figure {
+        self.graph().map_or_else(Figure::failed, |graph| Figure::diagram(&graph.model_graph()))
     }
 
     pub(crate) fn report(&self) -> Report {
