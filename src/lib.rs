@@ -135,6 +135,7 @@ pub use samples::{
 pub use search::{IntervalEnd, Move, Proposal};
 pub use store::{Added, Output, StoredFit, StoredSearch};
 pub use workflow::{
-    Batch, BatchItem, Carry, Comparison, EpOptions, EpResult, GridResult, Joint, Parent, Workflows,
+    Batch, BatchItem, Carry, Comparison, EpOptions, EpResult, FitSeries, GridResult, Interpolated,
+    Interpolation, Joint, Parent, Sensitivity, SensitivityMap, Workflows,
 };
 pub use {ndarray, num_complex, plotters, serde_json, statrs};

@@ -50,7 +50,8 @@ pub use crate::{
 
 // Workflows
 pub use crate::{
-    Batch, Carry, Comparison, EpOptions, EpResult, GridResult, Joint, Parent, Workflows,
+    Batch, Carry, Comparison, EpOptions, EpResult, FitSeries, GridResult, Interpolated,
+    Interpolation, Joint, Parent, Sensitivity, SensitivityMap, Workflows,
 };
 
 // Other crates

@@ -36,7 +36,7 @@ pub(crate) use fits::{FitsColumn, FitsValues};
 pub use formula::Formula;
 pub(crate) use formula::{BLOCK, Definition, Node, NodeId, Points, Program, Term, WeightedPoints};
 pub use goodness::GoodnessOfFit;
-pub(crate) use goodness::{FittedData, ParameterCounts, assess_fit};
+pub(crate) use goodness::{FittedData, ParameterCounts, assess_fit, chi_squared_sf};
 pub use image::Image;
 pub use image_fit::ImageFit;
 pub use multi_fit::{ComplexProfile, MultiFit, MultiProfile};

@@ -12,6 +12,7 @@ use crate::model::{Instance, Model};
 use crate::samples::{ConvergenceTable, Estimate, Latex, Samples, SamplesSummary};
 use crate::store::{Added, StoredFit, StoredSearch};
 use crate::workflow::{Batch, Comparison, EpResult, GridResult, Joint};
+use crate::workflow::{FitSeries, Interpolated, Interpolation, SensitivityMap};
 
 /// Implements `evcxr_display` and `Into<Page>` for each type, given a function that makes its page.
 macro_rules! impl_display {
@@ -47,6 +48,8 @@ impl_display!(Dataset, GridResult<T>, Image => |item| Page::from_report(item.rep
 impl_display!(FitsFile, FitsHeader => |item| Page::from_report(item.report()));
 impl_display!(FitReport, Loo => |item| Page::from_report(item.report()));
 impl_display!(Predictive, ProfileLikelihood => |item| Page::from_report(item.report()).with(item.plot()));
+impl_display!(SensitivityMap => |map| Page::from_report(map.report()).with(map.plot()));
+impl_display!(FitSeries<T>, Interpolated<T>, Interpolation<T> => |item| Page::from_report(item.report()));
 impl_display!(ProfileInterval => |interval| Page::new().text(interval.to_string()));
 impl_display!(ChosenPriors => |chosen| Page::from_report(chosen.report()));
 impl_display!(DataTable, Groups => |item| Page::from_report(item.report()));

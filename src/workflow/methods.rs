@@ -1,7 +1,10 @@
 //! The workflows, as methods of every search. Each erases its types and calls a non-generic
 //! function.
 
-use super::{Batch, BatchItem, EpOptions, EpResult, GridResult, Joint, batch, ep, grid, joint};
+use super::{
+    Batch, BatchItem, EpOptions, EpResult, GridResult, Joint, Sensitivity, SensitivityMap,
+};
+use super::{batch, ep, grid, joint};
 use crate::error::Result;
 use crate::fit::{Analysis, DynAnalysis, FitResult, Search, SearchConfig, TypedAnalysis};
 use crate::model::{Component, Model};
@@ -61,6 +64,28 @@ pub trait Workflows: Search {
             &TypedAnalysis { model, analysis },
             &axes,
         )?))
+    }
+
+    /// Simulates data for each cell of a [`Sensitivity`], and fits them with and without the
+    /// perturbation.
+    ///
+    /// `simulate` is given the cell's truth and a seed, and returns the analysis of the simulated
+    /// data. It must take all its random numbers from that seed. A cell that fails is blank, is
+    /// listed in [`SensitivityMap::failures`], and does not stop the rest.
+    ///
+    /// # Errors
+    /// If a model, an axis or the truth is invalid, or every cell is masked or fails.
+    fn fit_sensitivity<T, U, A>(
+        &self,
+        sensitivity: &Sensitivity<T, U>,
+        simulate: impl Fn(&U, u64) -> Result<A> + Sync,
+    ) -> Result<SensitivityMap>
+    where
+        T: Component,
+        U: Component,
+        A: Analysis<T> + Analysis<U> + Send,
+    {
+        sensitivity.fit(SearchConfig::new(self.parts())?, &simulate)
     }
 
     /// Fits all the datasets of a [`Joint`] in one search, and so exactly.

@@ -1,4 +1,5 @@
-//! Fits built from fits: many datasets, chaining, grids and hierarchies.
+//! Fits built from fits: many datasets, chaining, grids, hierarchies, sensitivity maps and
+//! interpolation.
 //!
 //! Each workflow makes ordinary fits through a `sub_fit`, and runs several at once in the `queue`.
 
@@ -7,10 +8,12 @@ mod carry;
 mod comparison;
 mod ep;
 mod grid;
+mod interpolation;
 mod joint;
 mod methods;
 mod progress;
 mod queue;
+mod sensitivity;
 mod sub_fit;
 mod warnings;
 
@@ -19,5 +22,7 @@ pub use carry::Carry;
 pub use comparison::Comparison;
 pub use ep::{EpOptions, EpResult};
 pub use grid::GridResult;
+pub use interpolation::{FitSeries, Interpolated, Interpolation};
 pub use joint::{Joint, Parent};
 pub use methods::Workflows;
+pub use sensitivity::{Sensitivity, SensitivityMap};

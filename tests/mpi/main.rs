@@ -76,7 +76,7 @@ fn answers(scene: &str, ranks: usize, folder: &Path) -> Vec<String> {
 #[test]
 fn every_rank_gets_the_answer_of_one_rank() {
     let folder = tempfile::tempdir().unwrap();
-    for scene in ["searches", "grid", "batch"] {
+    for scene in ["searches", "grid", "batch", "sensitivity"] {
         let alone = answers(scene, 1, folder.path()).remove(0);
         for ranks in [2, 3] {
             assert_eq!(answers(scene, ranks, folder.path()), vec![alone.clone(); ranks], "{scene}");

@@ -68,6 +68,7 @@ fn act(scene: &str, mpi: &Mpi) -> Result<String> {
         }
         "other settings" => nested.nlive(100 + mpi.rank()).fit(&model, &data).map(digits),
         "grid" => Ok(digits(nested.fit_grid(&model, &data, [("sigma", 2)])?.whole()?)),
+        "sensitivity" => sensitivity(nested),
         "batch" => batch(nested),
         "stored batch" => batch(nested.name("peak").database("fits.sqlite")),
         "killed" | "stored" => {
@@ -91,4 +92,19 @@ fn batch(search: DynestyStatic) -> Result<String> {
     let batch = search.fit_sequential(&Model::<Gaussian>::new(), items)?;
     let evidences: Vec<_> = batch.summaries().iter().map(|(_, one)| one.log_evidence()).collect();
     Ok(format!("{evidences:?}, {} failed", batch.failures().len()))
+}
+
+/// One cell is masked, and one cannot be simulated.
+fn sensitivity(search: DynestyStatic) -> Result<String> {
+    let mut without = Model::<[f64; 2]>::new();
+    without.set("", Prior::uniform(-9.0, 9.0))?;
+    let with = without.clone();
+    without.set("1", 0.0)?;
+    let cells = Sensitivity::new(&without, &with, &[0.0; 2]).axis("1", [1.0, 2.0, 3.0]);
+    let map = search.fit_sensitivity(&cells.mask(|truth| truth[1] == 1.0), |truth, seed| {
+        let measured = truth[1] + seed as f64 / 1e10;
+        let likelihood = move |[x, y]: &[f64; 2]| -x * x - (y - measured).powi(2);
+        if truth[1] == 2.0 { Err(autofit::Error::other("no data")) } else { Ok(likelihood) }
+    })?;
+    Ok(format!("{}, {} failed", map.log_evidence_gains()?, map.failures().len()))
 }

@@ -189,6 +189,28 @@ fn a_grid_leaves_unfinished_cells_blank() {
 }
 
 #[test]
+fn a_sensitivity_map_leaves_unfinished_cells_blank_and_goes_on() {
+    under_launcher(|| {
+        let scratch = Scratch::database();
+        let truth = line().instance_from_prior_medians().unwrap();
+        let cells = Sensitivity::new(&line(), &line(), &truth).axis("slope", [1.0, 2.0, 3.0]);
+        let map = |stop_at: f64| {
+            let map = scratch.keep(nested()).fit_sensitivity(&cells, |truth, _| {
+                assert!(truth.slope <= stop_at, "nothing is simulated after an interrupt");
+                Ok(if truth.slope == stop_at { at_call(200, press_stop) } else { undisturbed() })
+            });
+            map.unwrap()
+        };
+        let partial = map(2.0);
+        assert!(partial.to_string().contains("3 cells, 2 not run"), "{partial}");
+        assert_refused(partial.cell(&[1]));
+        end_cell();
+        let (partial, whole) = (partial.log_likelihood_gains(), map(4.0).log_likelihood_gains());
+        assert!(partial[0] == whole[0] && partial[1].is_nan() && whole.sum().is_finite());
+    });
+}
+
+#[test]
 fn expectation_propagation_gives_its_last_whole_sweep() {
     under_launcher(|| {
         let fit = |analysis: &AtCall, sweeps| {

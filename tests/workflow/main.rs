@@ -1,15 +1,19 @@
-//! Batches, joint fits, chaining, grids and hierarchical models, against known answers.
+//! Batches, joint fits, chaining, grids, hierarchical models, sensitivity maps and interpolation,
+//! against known answers.
 
 mod batch;
 mod carry;
 mod checking;
 mod cluster;
 mod comparison;
+mod diagram;
 mod ep;
 mod goodness;
 mod grid;
 mod hierarchy;
+mod interpolation;
 mod joint;
+mod sensitivity;
 
 use std::f64::consts::TAU;
 

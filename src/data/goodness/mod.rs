@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::assess::{ParameterCounts, assess_fit};
 pub(crate) use self::per_dataset::FittedData;
+pub(crate) use self::tails::chi_squared_sf;
 use crate::text::{Report, TextTable, compact, grouped};
 
 /// The p-value below which each of the two tests calls a fit poor. Together they then flag at most

@@ -9,7 +9,7 @@ use crate::numeric::normal::{normal_isf, normal_sf};
 /// converges slowly, and normal approximations are good to several digits.
 const LARGE_DOF: f64 = 1000.0;
 
-pub(super) fn chi_squared_sf(value: f64, freedom: f64) -> f64 {
+pub(crate) fn chi_squared_sf(value: f64, freedom: f64) -> f64 {
     if value <= 0.0 {
         return 1.0;
     }

@@ -1,12 +1,8 @@
 //! The axes of a grid, which split priors into cells of equal probability.
 
-use itertools::Itertools;
-
 use crate::error::{Error, Result};
 use crate::model::{Model, Plan, Prior, unknown_path};
 use crate::text::compact;
-
-const MAX_CELLS: usize = 100_000;
 
 #[derive(Clone)]
 pub(super) struct ParameterAxis {
@@ -30,15 +26,6 @@ impl ParameterAxis {
 }
 
 pub(super) fn axes(plan: &Plan, wanted: &[(String, usize)]) -> Result<Vec<ParameterAxis>> {
-    let count = wanted.iter().try_fold(1usize, |count, (_, cells)| count.checked_mul(*cells));
-    if wanted.is_empty() || !count.is_some_and(|count| (1..=MAX_CELLS).contains(&count)) {
-        return Err(Error::setting(format!(
-            "a grid needs at least one axis, and from 1 to {MAX_CELLS} cells in all"
-        )));
-    }
-    if let Some(path) = wanted.iter().map(|(path, _)| path).duplicates().next() {
-        return Err(Error::setting(format!("`{path}` is an axis of the grid twice")));
-    }
     wanted.iter().map(|(path, cells)| axis(plan, path, *cells)).collect()
 }
 

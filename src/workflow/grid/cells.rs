@@ -1,6 +1,7 @@
 //! The fitted cells of a grid, and the prior mass of each.
 
 use super::axis::ParameterAxis;
+use super::shape::GridShape;
 use crate::fit::FitResult;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
@@ -13,6 +14,7 @@ pub(super) const MAX_DRAWS: usize = 300_000;
 
 pub(in crate::workflow) struct Grid {
     pub(super) title: String,
+    pub(super) shape: GridShape,
     pub(super) axes: Vec<ParameterAxis>,
     /// In row-major order.
     pub(super) cells: Vec<GridCell>,
@@ -25,10 +27,15 @@ pub(in crate::workflow) struct Grid {
 
 impl Grid {
     /// A grid with no warnings and no merged fit yet.
-    pub(super) fn new(title: &str, axes: &[ParameterAxis], cells: Vec<GridCell>) -> Self {
+    pub(super) fn new(
+        title: &str,
+        shape: &GridShape,
+        axes: &[ParameterAxis],
+        cells: Vec<GridCell>,
+    ) -> Self {
         let has_evidence = cells.iter().all(|cell| cell.log_evidence().is_some());
-        let (title, axes) = (title.into(), axes.to_vec());
-        Self { title, axes, cells, has_evidence, merged: None, warnings: Vec::new() }
+        let (title, shape, axes) = (title.into(), shape.clone(), axes.to_vec());
+        Self { title, shape, axes, cells, has_evidence, merged: None, warnings: Vec::new() }
     }
 
     /// The value by which cells are ranked and plotted: the log evidence, or else the best log

@@ -5,6 +5,7 @@ mod cells;
 mod figure;
 mod merge;
 mod result;
+mod shape;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -13,7 +14,9 @@ use itertools::{Itertools, izip};
 use serde_json::json;
 
 use self::cells::{Grid, GridCell, PriorMass};
+pub(super) use self::figure::{MapAxis, heat_map};
 pub use self::result::GridResult;
+pub(super) use self::shape::GridShape;
 use super::queue::FitQueue;
 use super::warnings::{print_warnings, summarise_warnings, warning_for};
 use crate::error::{Error, ErrorKind, Result};
@@ -32,8 +35,8 @@ pub(super) fn fit(
     target: &dyn DynAnalysis,
     axes: &[(String, usize)],
 ) -> Result<Grid> {
-    let axes = axis::axes(&model.plan()?, axes)?;
-    let places = axes.iter().map(|axis| 0..axis.cells()).multi_cartesian_product().collect_vec();
+    let (plan, shape) = (model.plan()?, GridShape::new(axes)?);
+    let (axes, places) = (axis::axes(&plan, axes)?, shape.places());
     let base = search.for_workflow()?;
     let title = format!("{} grid", base.name);
     let queue = FitQueue::new(title.clone(), places.len(), &base.options);
@@ -64,6 +67,7 @@ pub(super) fn fit(
         };
         Grid::new(
             &title,
+            &shape,
             &axes,
             izip!(&places, &prior_masses, results, &is_empty).map(cell).collect(),
         )

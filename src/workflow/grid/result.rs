@@ -7,7 +7,6 @@ use std::sync::Arc;
 use itertools::Itertools;
 use ndarray::{Array1, ArrayD};
 
-use super::axis::ParameterAxis;
 use super::cells::{Grid, GridCell, MAX_DRAWS};
 use crate::error::{Error, Result};
 use crate::fit::FitResult;
@@ -57,7 +56,7 @@ impl<T> GridResult<T> {
 
     /// The place of the cell with the most evidence, or else with the highest likelihood.
     pub fn best_cell(&self) -> Vec<usize> {
-        let places = self.grid.axes.iter().map(|axis| 0..axis.cells()).multi_cartesian_product();
+        let places = self.grid.shape.places().into_iter();
         let scores = self.grid.cells.iter().map(|cell| self.grid.score(cell));
         places
             .zip(scores)
@@ -113,18 +112,11 @@ fn no_evidence() -> Error {
 
 impl Grid {
     fn array(&self, value: impl Fn(&GridCell) -> f64) -> ArrayD<f64> {
-        let mut array = ArrayD::zeros(self.axes.iter().map(ParameterAxis::cells).collect_vec());
-        array.iter_mut().zip(&self.cells).for_each(|(entry, cell)| *entry = value(cell));
-        array
+        self.shape.array(self.cells.iter().map(value).collect())
     }
 
     fn result_at(&self, place: &[usize]) -> Result<&FitResult> {
-        let shape = self.axes.iter().map(ParameterAxis::cells).collect_vec();
-        if place.len() != shape.len() || place.iter().zip(&shape).any(|(at, cells)| at >= cells) {
-            return Err(Error::setting(format!("a grid of shape {shape:?} has no cell {place:?}")));
-        }
-        let cell =
-            &self.cells[place.iter().zip(&shape).fold(0, |index, (at, cells)| index * cells + at)];
+        let cell = &self.cells[self.shape.index_of(place)?];
         let cause =
             if cell.is_unfinished { "an interrupt left no fit" } else { "no point is allowed" };
         let empty = || Error::setting(format!("{cause} in the cell with {}", cell.name));
@@ -132,8 +124,7 @@ impl Grid {
     }
 
     fn report(&self) -> Report {
-        let shape = self.axes.iter().map(ParameterAxis::cells).join(" × ");
-        let mut report = Report::titled(format!("{}: {shape} cells", self.title));
+        let mut report = Report::titled(format!("{}: {}", self.title, self.shape));
         self.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
         let whole = self.merged.as_ref().map(FitResult::samples);
         let total = whole.as_ref().and_then(|samples| samples.log_evidence());
