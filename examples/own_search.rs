@@ -73,6 +73,7 @@ pub(crate) mod drawer {
 pub(crate) mod metropolis {
     use autofit::Result;
     use autofit::algorithm::*;
+    use autofit::serde_json::Value;
     use serde::{Deserialize, Serialize};
 
     #[derive(Clone, Serialize)]
@@ -103,6 +104,16 @@ pub(crate) mod metropolis {
             let Self { steps, step_size, .. } = *self;
             let chains = vec![Vec::new(); self.chains.max(1)];
             Ok(Chains { steps, step_size, rng: Rng::new(seed), chains, accepted: 0 })
+        }
+
+        // These two are optional. They let `continue_from` add steps to a finished fit.
+        fn extendable_settings(&self) -> &'static [&'static str] {
+            &["steps"]
+        }
+
+        fn extend(&self, _: ParameterSpace, _: &Value, chains: &mut Chains) -> Result<()> {
+            chains.steps = self.steps;
+            Ok(())
         }
     }
 

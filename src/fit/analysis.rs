@@ -101,7 +101,9 @@ pub trait Analysis<T>: Sync {
         Ok(())
     }
 
-    /// Saves things with a named fit once its search has ended. Loading a stored fit calls no hook.
+    /// Saves things with a named fit once its search has ended.
+    ///
+    /// Loading a stored fit calls this and `visualize` only if its latent variables have changed.
     fn save_results(&self, _result: &FitResult<T>, _output: &mut Output) -> Result<()> {
         Ok(())
     }

@@ -91,7 +91,8 @@ fn early_stop_warning(stop: StopReason, stats: &RunStats, is_named: bool) -> Opt
     let message = match stop {
         StopReason::CallLimit => format!(
             "The search reached its call limit, after {} calls, before it had finished. These \
-             numbers may be far from the answer. Raise max_calls.",
+             numbers may be far from the answer. Raise max_calls, and add \
+             .continue_from(&result) to keep the work so far.",
             grouped(stats.calls)
         ),
         StopReason::TestMode => "Test mode cut the search short, so these numbers mean nothing. \
@@ -104,7 +105,7 @@ fn early_stop_warning(stop: StopReason, stats: &RunStats, is_named: bool) -> Opt
             grouped(stats.calls),
             match is_named {
                 true => "Run the same fit again to go on.",
-                false => "Run it again, with a name if it should be able to go on after a stop.",
+                false => "Add .continue_from(&result) to the search to go on.",
             }
         ),
         StopReason::Finished | StopReason::Stalled => return None,

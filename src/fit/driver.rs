@@ -6,7 +6,8 @@ use super::conclude::build_result;
 use super::evaluate::Evaluator;
 use super::job::Job;
 use super::progress::{ProgressReporter, posterior_figure, print_line};
-use super::session::{Limits, Session};
+use super::rewind::Rewinder;
+use super::session::Session;
 use crate::error::Result;
 use crate::fit::FitOptions;
 use crate::samples::StopReason;
@@ -40,7 +41,7 @@ pub(super) fn drive(
     observer: &mut dyn Observer,
 ) -> Result<StopReason> {
     let options = &job.search.options;
-    let limits = Limits::of(options);
+    let mut rewinder = Rewinder::new(job);
     let mut reporter = ProgressReporter::new(job.title(), options.quiet);
     let mut clock = Instant::now();
     let mut schedule = UpdateSchedule::new(options, session, clock);
@@ -48,7 +49,7 @@ pub(super) fn drive(
     loop {
         let remotely =
             remote.and_then(|remote| remote.advance(session)).inspect(|_| clock = Instant::now());
-        let locally = || session.advance(&job.plan, limits, evaluator, &mut clock);
+        let locally = || rewinder.advance(session, evaluator, &mut clock);
         if let Some(stop) = remotely.unwrap_or_else(locally)? {
             let fraction = match stop {
                 StopReason::Interrupted => session.state.progress().fraction.min(0.99),

@@ -20,6 +20,15 @@ pub(crate) trait DynAlgorithm: Sync {
     /// Reads what [`DynState::save`] wrote.
     fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn DynState>>;
 
+    fn extendable_settings(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    /// As `restore`, for a state that was made with the `earlier` settings.
+    fn extend(&self, plan: &Plan, _earlier: &Value, saved: &[u8]) -> Result<Box<dyn DynState>> {
+        self.restore(plan, saved)
+    }
+
     fn start_point(&self, plan: &Plan) -> Option<Vec<f64>>;
 
     fn start_warning(&self, _: &Plan) -> Option<String> {
@@ -73,6 +82,17 @@ impl<A: Algorithm> DynAlgorithm for A {
     fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn DynState>> {
         let saved = SavedState::new(saved, A::State::FORMAT)?;
         Ok(Box::new(Algorithm::restore(self, ParameterSpace::new(plan), saved)?))
+    }
+
+    fn extendable_settings(&self) -> &'static [&'static str] {
+        Algorithm::extendable_settings(self)
+    }
+
+    fn extend(&self, plan: &Plan, earlier: &Value, saved: &[u8]) -> Result<Box<dyn DynState>> {
+        let space = ParameterSpace::new(plan);
+        let mut state = Algorithm::restore(self, space, SavedState::new(saved, A::State::FORMAT)?)?;
+        Algorithm::extend(self, space, earlier, &mut state)?;
+        Ok(Box::new(state))
     }
 
     fn start_point(&self, plan: &Plan) -> Option<Vec<f64>> {

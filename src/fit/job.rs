@@ -18,6 +18,7 @@ use super::threads::ThreadedEvaluator;
 use crate::error::{Error, Result};
 use crate::model::{Model, Plan};
 use crate::samples::{Samples, Warning};
+use crate::store::StoredSearch;
 use crate::text::grouped;
 
 /// An algorithm, its options, and the name and settings that a fit records for it.
@@ -36,11 +37,11 @@ impl<'a> SearchConfig<'a> {
         Ok(Self { algorithm, options: options.clone(), name: algorithm.name().into(), settings })
     }
 
-    /// The settings, plus the options that also change the result.
-    pub fn identifying_settings(&self) -> Value {
+    /// The name and the settings, plus the options that also change the result.
+    pub fn stored(&self) -> StoredSearch {
         let mut settings = self.settings.clone();
         self.options.identifying().into_iter().for_each(|(name, value)| settings[name] = value);
-        settings
+        StoredSearch { search_type: self.name.clone(), settings }
     }
 }
 
@@ -161,6 +162,13 @@ impl<'a> Job<'a> {
         catch_unwind(AssertUnwindSafe(|| self.target.add_latents(samples))).map_err(|panic| {
             Error::likelihood(format!("`Analysis::latents` panicked: {}", panic_message(&*panic)))
         })?
+    }
+
+    /// Prints a line about the fit, unless it is quiet.
+    pub(super) fn notify(&self, message: &str) {
+        if !self.search.options.quiet {
+            print_line(&format!("{}: {message}", self.title()));
+        }
     }
 
     /// The search's type, with the fit's name and tag if it has them.

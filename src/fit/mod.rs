@@ -23,6 +23,8 @@ mod progress;
 #[cfg(feature = "mpi")]
 pub(crate) mod ranks;
 mod result;
+mod reuse;
+mod rewind;
 mod run;
 mod search;
 mod searches;
@@ -46,6 +48,7 @@ pub(crate) use options::FitOptions;
 pub(crate) use pool::{ThreadPool, WorkCounter, cores};
 pub(crate) use progress::{LivePlot, ProgressReporter, posterior_figure, print_line};
 pub use result::{FitResult, Timing};
+pub(crate) use reuse::LoadedFits;
 pub(crate) use search::Configured;
 pub use search::Search;
 pub use searches::{

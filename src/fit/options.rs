@@ -1,10 +1,12 @@
 //! The options that all searches share. The driver reads them, and no algorithm does.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::{Value, json};
 
+use super::reuse::EarlierFit;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, Default)]
@@ -29,6 +31,10 @@ pub(crate) struct FitOptions {
     pub overwrite: bool,
     pub leaves_out_samples: bool,
     pub figures: Option<bool>,
+    /// The fit to go on from.
+    pub earlier: Option<Arc<EarlierFit>>,
+    /// The fit is one of many that a workflow makes.
+    pub is_in_workflow: bool,
 }
 
 impl FitOptions {

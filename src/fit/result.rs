@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::reuse::{Continuable, EarlierFit, FinalState};
 use crate::data::GoodnessOfFit;
 use crate::error::Result;
 use crate::model::{Component, Instance, Model};
@@ -14,11 +15,24 @@ use crate::text::{Report, TextTable, compact, duration, grouped};
 pub struct FitResult<T = Instance> {
     samples: Samples<T>,
     run: Arc<Run>,
+    final_state: Option<Arc<FinalState>>,
 }
 
 impl<T> FitResult<T> {
     pub(crate) fn new(samples: Samples<T>, run: Run) -> Self {
-        Self { samples, run: Arc::new(run) }
+        Self { samples, run: Arc::new(run), final_state: None }
+    }
+
+    pub(super) fn with_final_state(self, final_state: Option<Arc<FinalState>>) -> Self {
+        Self { final_state, ..self }
+    }
+
+    pub(super) fn final_state(&self) -> Option<Arc<FinalState>> {
+        self.final_state.clone()
+    }
+
+    fn with_samples<U>(&self, samples: Samples<U>) -> FitResult<U> {
+        FitResult { samples, run: Arc::clone(&self.run), final_state: self.final_state() }
     }
 
     /// The posterior.
@@ -90,7 +104,7 @@ impl<T> FitResult<T> {
 
     /// The same result, addressed by path instead of through a struct.
     pub fn untyped(&self) -> FitResult {
-        FitResult { samples: self.samples.untyped(), run: Arc::clone(&self.run) }
+        self.with_samples(self.samples.untyped())
     }
 
     /// The same result, with instances of `U`.
@@ -101,7 +115,7 @@ impl<T> FitResult<T> {
     where
         U: Component,
     {
-        Ok(FitResult { samples: self.samples.typed()?, run: Arc::clone(&self.run) })
+        Ok(self.with_samples(self.samples.typed()?))
     }
 
     pub(crate) fn run(&self) -> &Run {
@@ -115,7 +129,7 @@ impl<T> FitResult<T> {
 
 impl FitResult {
     fn untyped_report(&self) -> Report {
-        let Self { samples, run } = self;
+        let Self { samples, run, .. } = self;
         let ending = match (run.converged, run.stop_reason) {
             (true, _) => "converged".into(),
             (false, StopReason::Finished) => "not converged".into(),
@@ -154,7 +168,14 @@ impl FitResult {
 
 impl<T> Clone for FitResult<T> {
     fn clone(&self) -> Self {
-        Self { samples: self.samples.clone(), run: Arc::clone(&self.run) }
+        self.with_samples(self.samples.clone())
+    }
+}
+
+impl<T> Continuable for FitResult<T> {
+    fn earlier_fit(&self) -> EarlierFit {
+        let (model, run) = (self.samples.untyped().model().identity(), Some(self.run().clone()));
+        EarlierFit { model, run, state: Ok(self.final_state()) }
     }
 }
 

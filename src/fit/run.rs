@@ -3,6 +3,7 @@
 use super::job::Job;
 use super::progress::{posterior_figure, print_line};
 use super::result::FitResult;
+use super::reuse::LoadedFits;
 use super::stored::{self, FinishedFit};
 use crate::error::Result;
 use crate::interrupt::Interruptible;
@@ -13,7 +14,10 @@ impl Job<'_> {
         // Other ranks would wait for ever for one that had stopped.
         let _interruptible =
             (!self.search.options.uses_mpi()).then(Interruptible::begin).transpose()?;
-        let result = self.run_unwritten()?.write();
+        let (finished, mut loaded) = (self.run_unwritten()?, LoadedFits::default());
+        loaded.add(finished.coverage);
+        loaded.notice().inspect(|notice| self.notify(notice));
+        let result = finished.write();
         self.live_plot.draw(&|| posterior_figure(&result));
         if !self.search.options.quiet {
             // Print the warnings, or a user who reads only the samples would never see them.

@@ -1,9 +1,11 @@
 //! The options that every search shares, and `fit`.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::erased::DynAlgorithm;
+use super::reuse::Continuable;
 use super::{Analysis, FitOptions, FitResult, Job, SearchConfig, TypedAnalysis};
 use crate::error::Result;
 use crate::model::{Component, Model};
@@ -34,12 +36,14 @@ pub(super) use built_in_search;
 /// What every search can do. Options are checked when [`fit`](Self::fit) is called.
 ///
 /// For a search of your own, see [`algorithm`](crate::algorithm).
-#[expect(private_bounds, reason = "the private supertrait seals it")]
+#[expect(private_bounds, reason = "private traits seal it, and what it goes on from")]
 pub trait Search: Configured + Clone {
     /// Fits the model.
     ///
     /// A search that does not converge still gives a result: see [`FitResult::converged`]. A
-    /// [named](Self::name) fit is stored, and is loaded or resumed if it was run before.
+    /// [named](Self::name) fit is stored, and is loaded or resumed if it was run before. Some of its
+    /// samples are then evaluated again, which shows a change to the data or the likelihood. An edit
+    /// to a small part of the posterior may go unseen, so use [`overwrite`](Self::overwrite) after one.
     ///
     /// # Errors
     /// If the model or an option is invalid, or the likelihood panics, is +∞, or allows no point.
@@ -106,6 +110,32 @@ pub trait Search: Configured + Clone {
     #[must_use]
     fn max_calls(mut self, calls: u64) -> Self {
         self.options_mut().max_calls = Some(calls);
+        self
+    }
+
+    /// Goes on from an earlier [`FitResult`] or [`StoredFit`](crate::StoredFit), without repeating
+    /// its likelihood calls.
+    ///
+    /// The model, the likelihood and the search must be the same, but for a higher
+    /// [`max_calls`](Self::max_calls) or a setting that asks for more samples: `nsteps` of `Emcee`,
+    /// `draws` of `Nuts`, `n_eff` of `Nautilus`, `nlive` of nested sampling, or a target of
+    /// `DynestyDynamic`. Each counts the earlier work too. The earlier fit is left as it is.
+    ///
+    /// ```
+    /// use autofit::prelude::*;
+    ///
+    /// let mut model = Model::<[f64; 1]>::new();
+    /// model.set("", Prior::uniform(-10.0, 10.0))?;
+    /// let peak = |x: &[f64; 1]| -0.5 * x[0] * x[0];
+    ///
+    /// let short = Emcee::new().nsteps(300).seed(1).fit(&model, &peak)?;
+    /// let long = Emcee::new().nsteps(1500).continue_from(&short).fit(&model, &peak)?;
+    /// assert!(long.converged());
+    /// # Ok::<(), autofit::Error>(())
+    /// ```
+    #[must_use]
+    fn continue_from(mut self, earlier: &impl Continuable) -> Self {
+        self.options_mut().earlier = Some(Arc::new(earlier.earlier_fit()));
         self
     }
 

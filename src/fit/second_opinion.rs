@@ -38,7 +38,7 @@ pub(super) struct SecondOpinion {
     rank_retries: u64,
     /// The last outcome that failed the audit. It is reported until the search has finished again.
     rejected: Option<RejectedOutcome>,
-    /// The modes that `rejected` missed.
+    /// The modes that the last audit found to be missed, which the next one visits again.
     missed: Vec<MissedMode>,
     /// `None` until the audit is over, and then its warnings, if any.
     objections: Option<Vec<Warning>>,
@@ -153,13 +153,24 @@ impl SecondOpinion {
             (findings.is_inconclusive || !objections.is_empty()) && self.retries < MAX_RETRIES;
         self.objections = Some(objections);
         let outcome = may_retry.then(|| self.outcome(plan, state)).transpose()?;
+        self.missed = findings.missed.iter().take(MAX_REVISITED).cloned().collect();
         if may_retry && state.try_again(plan, &findings) {
-            let (retries, mut missed) = (self.retries + 1, findings.missed);
-            missed.truncate(MAX_REVISITED);
+            let (retries, missed) = (self.retries + 1, std::mem::take(&mut self.missed));
             let rejected = outcome.map(|outcome| RejectedOutcome::new(outcome, calls));
             let rank_retries = self.rank_retries;
             *self = Self { retries, rank_retries, rejected, missed, ..Self::default() };
         }
+        Ok(())
+    }
+
+    /// Prepares to audit the search again once it has done more work. If it does none, the
+    /// objections stand.
+    pub fn reopen(&mut self, plan: &Plan, state: &dyn DynState, calls: u64) -> Result<()> {
+        let has_failed = |own: &Vec<Warning>| !own.is_empty() || self.rejected.is_some();
+        if self.objections.as_ref().is_some_and(has_failed) {
+            self.rejected = Some(RejectedOutcome::new(self.outcome(plan, state)?, calls));
+        }
+        (self.auditor, self.objections, self.outcome) = (None, None, None);
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::calls::CallBatch;
 use super::erased::{DynAlgorithm, DynState};
@@ -43,6 +44,8 @@ const EXTRAS_FORMAT: u32 = 1;
 pub(super) struct Session {
     pub state: Box<dyn DynState>,
     pub stats: RunStats,
+    /// The session as it was before a request that a call limit refused or an interrupt abandoned.
+    pub before_request: Option<Vec<u8>>,
     second_opinion: SecondOpinion,
     batch: CallBatch,
     position: Position,
@@ -128,6 +131,13 @@ impl Session {
         })
     }
 
+    /// Lets the search go on under the job's settings, after a fit that had the `earlier` ones.
+    pub fn extend(&mut self, job: &Job, earlier: &Value) -> Result<()> {
+        self.second_opinion.reopen(&job.plan, &*self.state, self.stats.calls)?;
+        self.state = job.search.algorithm.extend(&job.plan, earlier, &self.state.save()?)?;
+        Ok(())
+    }
+
     /// Takes the state of a copy of this session that another rank has advanced.
     #[cfg(feature = "mpi")]
     pub fn update_from(&mut self, copy: Self) {
@@ -143,9 +153,14 @@ impl Session {
         }
     }
 
-    /// False if an interrupt abandoned a batch.
+    /// False if an interrupt abandoned a batch, and the session could not be rewound.
     pub fn can_be_saved(&self) -> bool {
-        self.position == Position::BetweenBatches
+        self.position == Position::BetweenBatches || self.before_request.is_some()
+    }
+
+    /// As [`save`](Self::save), but from before any request that went unanswered.
+    pub fn save_to_resume(&self) -> Result<Vec<u8>> {
+        self.before_request.clone().map_or_else(|| self.save(), Ok)
     }
 
     /// The points of the latest batch, and their log likelihoods.
@@ -166,7 +181,7 @@ impl Session {
     ) -> Self {
         let batch = CallBatch::new(plan.dim(), source);
         let (second_opinion, position) = (SecondOpinion::default(), Position::BetweenBatches);
-        Self { state, stats, second_opinion, batch, position }
+        Self { state, stats, before_request: None, second_opinion, batch, position }
     }
 
     /// Runs one batch, or says why the fit has stopped. `clock` is when time was last counted.
@@ -189,7 +204,8 @@ impl Session {
         self.stats.best.as_ref().map(|_| Some(StopReason::Interrupted)).ok_or_else(no_result)
     }
 
-    fn run_batch(
+    /// As [`advance`](Self::advance), but an interrupt is noticed only by the evaluator.
+    pub fn run_batch(
         &mut self,
         plan: &Plan,
         limits: Limits,

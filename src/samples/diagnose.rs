@@ -55,6 +55,11 @@ impl<T> Samples<T> {
         diagnose(&self.posterior, prior_applied, prior_applied)
     }
 
+    /// Those of the warnings that depend on the latent variables.
+    pub(crate) fn latent_warnings(&self) -> Vec<Warning> {
+        latent_warnings(&self.posterior)
+    }
+
     /// Without the fit, it is unknown which priors a joint fit replaced with a parent distribution.
     /// Degeneracies are still checked, since a ridge that follows the stated priors shows that they
     /// applied.
@@ -104,7 +109,12 @@ fn diagnose(
         messages.push(format!("{more} more parameters press against their priors."));
     }
     warnings.extend(messages.into_iter().map(|text| Warning::new(WarningKind::PriorEdge, text)));
+    warnings.extend(latent_warnings(posterior));
+    warnings
+}
 
+fn latent_warnings(posterior: &Posterior) -> Vec<Warning> {
+    let mut warnings = Vec::new();
     for (name, values) in &posterior.latents {
         let name = format!("The latent variable `{name}`");
         if let Err(error) = estimate::check_defined(&name, values, &posterior.weights) {

@@ -34,6 +34,7 @@ pub(super) const SAMPLES_CSV: &str = "files/samples.csv";
 pub(super) const SAMPLES_BINARY: &str = "files/samples.f64";
 pub(super) const COVARIANCE: &str = "files/covariance.csv";
 pub(super) const HISTORY: &str = "files/search_internal/history.bin";
+pub(super) const FINAL_STATE: &str = "files/search_internal/state.bin";
 pub(super) const LATENT_SUMMARY: &str = "files/latent/latent_summary.json";
 pub(super) const LATENT_CSV: &str = "files/latent/samples.csv";
 
@@ -45,7 +46,7 @@ pub(super) const COMMITTED: &str = ".committed";
 pub(super) const WRITE: &str = "write";
 pub(super) const REMOVE: &str = "remove";
 
-const STANDARD: [&str; 19] = [
+const STANDARD: [&str; 20] = [
     COMPLETED,
     IDENTIFIER,
     MODEL_INFO,
@@ -63,6 +64,7 @@ const STANDARD: [&str; 19] = [
     SAMPLES_BINARY,
     COVARIANCE,
     HISTORY,
+    FINAL_STATE,
     LATENT_SUMMARY,
     LATENT_CSV,
 ];

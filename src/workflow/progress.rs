@@ -3,7 +3,7 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use crate::fit::ProgressReporter;
+use crate::fit::{FinishedFit, LoadedFits, ProgressReporter, print_line};
 use crate::interrupt;
 use crate::text::grouped;
 
@@ -21,6 +21,7 @@ struct Tally {
     round_name: Option<String>,
     done: usize,
     failed: usize,
+    loaded: LoadedFits,
 }
 
 impl QueueProgress {
@@ -53,6 +54,10 @@ impl QueueProgress {
         }
     }
 
+    pub fn note_if_loaded(&self, fit: &FinishedFit) {
+        self.tally().loaded.add(fit.coverage);
+    }
+
     pub fn end_round(&self) {
         if self.tally().round_name.is_none() {
             self.finish();
@@ -64,6 +69,9 @@ impl QueueProgress {
         let (fraction, status) = self.state(&tally);
         if let Some(reporter) = tally.reporter.take() {
             reporter.finish(fraction, &status);
+        }
+        if let Some(notice) = std::mem::take(&mut tally.loaded).notice().filter(|_| !self.quiet) {
+            print_line(&format!("{}: {notice}", self.title));
         }
     }
 

@@ -86,9 +86,10 @@ impl FitQueue {
             &|index| fits.put(index, self.catch_panic(work, index)),
             OnFailure::Continue,
             &mut |ended| {
-                for (index, result) in
-                    write_fits(ended.iter().map(|(at, _)| (*at, fits.take(*at))).collect())
-                {
+                for (index, result) in write_fits(
+                    ended.iter().map(|(at, _)| (*at, fits.take(*at))).collect(),
+                    &self.progress,
+                ) {
                     latest = result.as_ref().ok().cloned().or(latest.take());
                     kept.put(index, result.map(&keep));
                 }
@@ -116,7 +117,7 @@ impl FitQueue {
             &mut |ended| {
                 let made =
                     ended.iter().filter_map(|(at, _)| Some((*at, fits.take(*at).transpose()?)));
-                for (index, result) in write_fits(made.collect()) {
+                for (index, result) in write_fits(made.collect(), &self.progress) {
                     match result {
                         Ok(result) => results[index] = Some(result),
                         Err(error) => failures.push((index, error)),
@@ -229,11 +230,13 @@ fn collect(finished: Receiver<(usize, bool)>, on_finished: OnFinished) {
 /// Stores the fits together, since a transaction costs as much as a quick fit.
 fn write_fits(
     outcomes: Vec<(usize, Result<FinishedFit>)>,
+    progress: &QueueProgress,
 ) -> impl Iterator<Item = (usize, Result<FitResult>)> {
     let (mut indices, mut fits, mut failures) = (Vec::new(), Vec::new(), Vec::new());
     for (index, outcome) in outcomes {
         match outcome {
             Ok(fit) => {
+                progress.note_if_loaded(&fit);
                 indices.push(index);
                 fits.push(fit);
             }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::fit::{DynAnalysis, FinishedFit, FitResult, Job, SearchConfig, fresh_seed};
 use crate::interrupt;
 use crate::model::Model;
@@ -16,6 +16,13 @@ impl SearchConfig<'_> {
     pub(super) fn for_workflow(self) -> Result<Self> {
         let mut root = self;
         root.options.check()?;
+        if root.options.earlier.is_some() {
+            return Err(Error::setting(
+                "continue_from goes on from one fit, and this workflow makes many. Leave it out, \
+                 or go on from each fit that reached its call limit with `fit`",
+            ));
+        }
+        root.options.is_in_workflow = true;
         if root.options.seed.is_none() && !root.is_stored() {
             root.options.seed = Some(fresh_seed()?);
             #[cfg(feature = "mpi")]

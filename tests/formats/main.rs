@@ -3,6 +3,8 @@
 //! The files under `v1/` were written by `write_fixtures` and never change. If a test here fails,
 //! the code needs a migration. A new format adds a folder beside them.
 
+mod going_on;
+
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -168,8 +170,12 @@ fn digest(samples: &Samples) -> Result<String> {
     Ok(format!("{} samples, {bits:016x}, {evidence:?}, {effective:.6}\n", samples.len()))
 }
 
-/// A copy, since resuming writes.
 fn fixtures() -> tempfile::TempDir {
+    fixtures_of("v1")
+}
+
+/// A copy, since resuming writes.
+fn fixtures_of(version: &str) -> tempfile::TempDir {
     fn copy(from: &Path, to: &Path) {
         if from.is_file() {
             std::fs::copy(from, to).unwrap();
@@ -182,7 +188,7 @@ fn fixtures() -> tempfile::TempDir {
             .for_each(|entry| copy(&entry.path(), &to.join(entry.file_name())));
     }
     let folder = tempfile::tempdir().unwrap();
-    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats/v1"), folder.path());
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/formats").join(version), folder.path());
     folder
 }
 
@@ -235,7 +241,7 @@ fn a_folder_and_a_database_open_whole() -> Result<()> {
     }
     // The same search finds the same identifier, and only checks the likelihood.
     for search in [finished().output_dir(&tree), finished().database(&database)] {
-        let result = search.fit(&model()?, &Counted::up_to(20))?;
+        let result = search.fit(&model()?, &Counted::up_to(210))?;
         assert_eq!(digest(&result.untyped().samples())?, expected);
     }
     Ok(())

@@ -109,6 +109,12 @@ fn a_failure_on_one_rank_ends_the_job_with_a_message() {
 }
 
 #[test]
+fn a_fit_of_a_batch_goes_on_from_its_call_limit_and_an_edit_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    assert_eq!(answers("going on", 3, folder.path()), ["true, true"; 3]);
+}
+
+#[test]
 fn a_killed_fit_resumes_on_another_number_of_ranks() {
     let [killed, untouched] = [(); 2].map(|()| tempfile::tempdir().unwrap());
     assert!(!play("killed", 3, killed.path()).succeeded);

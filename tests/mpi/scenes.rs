@@ -70,6 +70,30 @@ fn act(scene: &str, mpi: &Mpi) -> Result<String> {
         "grid" => Ok(digits(nested.fit_grid(&model, &data, [("sigma", 2)])?.whole()?)),
         "sensitivity" => sensitivity(nested),
         "batch" => batch(nested),
+        "going on" => {
+            let named = |seed| nested.clone().seed(seed).name("peak").database("fits.sqlite");
+            let items = (0..DATASETS).map(|index| (index.to_string(), data.clone()));
+            let stopped = nested.clone().max_calls(500).name("short").database("fits.sqlite");
+            stopped.fit_sequential(&model, items)?;
+            // No rank may read before rank 0 has written, which a fit waits for.
+            nested.clone().test_mode().fit(&model, &data)?;
+            let stored = Aggregator::from_database("fits.sqlite")?.query(search_name().eq("short"));
+            let mut are_same = true;
+            for earlier in
+                stored.order_by(unique_tag()).fits().take(3).collect::<Result<Vec<_>>>()?
+            {
+                let seed = earlier.seed().unwrap();
+                let continued = named(seed).continue_from(&earlier).fit(&model, &data)?;
+                let expected = nested.clone().seed(seed).fit(&model, &data)?;
+                are_same &= digits(continued) == digits(expected);
+            }
+            let sigma = named(1).fit(&model, &data)?.samples().median_pdf().sigma;
+            let edited = |peak: &Gaussian| {
+                data.log_likelihood(peak) - f64::from((sigma..sigma + 0.03).contains(&peak.sigma))
+            };
+            let error = named(1).fit(&model, &edited).err().map(|error| error.to_string());
+            Ok(format!("{are_same}, {}", error.is_some_and(|text| text.contains("has changed"))))
+        }
         "stored batch" => batch(nested.name("peak").database("fits.sqlite")),
         "killed" | "stored" => {
             nested.name("peak").figures(false).fit(&model, &likelihood).map(digits)

@@ -119,6 +119,16 @@ fn a_mode_that_the_chains_miss_is_found_by_the_check() {
 }
 
 #[test]
+fn it_goes_on_from_a_call_limit_and_with_more_steps() {
+    let whole = metropolis(600).fit(&model(), &gaussian).unwrap().samples();
+    for earlier in [metropolis(600).max_calls(2_000), metropolis(100)] {
+        let earlier = earlier.fit(&model(), &gaussian).unwrap();
+        let longer = metropolis(600).continue_from(&earlier).fit(&model(), &gaussian).unwrap();
+        assert_eq!(longer.samples().parameters(), whole.parameters());
+    }
+}
+
+#[test]
 fn it_is_stored_interrupted_and_resumed_and_threads_change_nothing() {
     let folder = tempfile::tempdir().unwrap();
     let (calls, limit) = (AtomicU64::new(0), AtomicU64::new(u64::MAX));
@@ -139,7 +149,7 @@ fn it_is_stored_interrupted_and_resumed_and_threads_change_nothing() {
     let resumed = stored.fit(&model(), &counted).unwrap();
     assert!(calls.swap(0, Ordering::Relaxed) < all_calls - 4_000);
     let loaded = stored.fit(&model(), &counted).unwrap();
-    assert!(calls.load(Ordering::Relaxed) < 20);
+    assert!(calls.load(Ordering::Relaxed) <= 210.max(10 + all_calls / 50));
 
     // Slow enough at first for a second thread to be started.
     let threads = Mutex::new(HashSet::new());

@@ -65,8 +65,8 @@ impl Analysis<Line> for Points {
     }
 }
 
-/// The most calls that checking a stored fit may take.
-pub const PROBES: u64 = 10;
+/// The most calls that checking a stored fit of up to 10,000 calls may take.
+pub const PROBES: u64 = 210;
 
 pub fn nested() -> DynestyStatic {
     DynestyStatic::new().nlive(40).seed(1).threads(1).quiet().figures(false)

@@ -16,7 +16,11 @@ fn each_damaged_file_is_named_and_the_other_fits_still_come() {
     let results = ["a", "b", "c"].map(|tag| scratch.fit(tag, 2.0));
     let folder = scratch.aggregator().fits().nth(1).unwrap().unwrap().location();
     let search = scratch.keep(nested()).unique_tag("b");
-    let is_read = |name: &&String| name.starts_with("files/") && !name.ends_with("covariance.csv");
+    let is_read = |name: &&String| {
+        name.starts_with("files/")
+            && !name.ends_with("covariance.csv")
+            && !name.ends_with("state.bin")
+    };
     let files = snapshot(&folder);
     for name in files.keys().filter(is_read) {
         let whole = &files[name];

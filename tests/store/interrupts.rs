@@ -151,6 +151,31 @@ fn no_call_starts_after_a_slow_one() {
 }
 
 #[test]
+fn an_unnamed_fit_goes_on_from_its_result_even_if_a_slow_batch_was_abandoned() {
+    under_launcher(|| {
+        let expected = nested().fit(&line(), &undisturbed()).unwrap();
+        let stopped = at_call(300, || {
+            press_stop();
+            sleep(Duration::from_millis(400));
+        });
+        let slow = |line: &Line| {
+            sleep(Duration::from_millis(if stopped.calls() > 200 { 3 } else { 0 }));
+            stopped.log_likelihood(line)
+        };
+        let quick = nested().fit(&line(), &at_call(300, press_stop)).unwrap();
+        end_cell();
+        let abandoned = nested().fit(&line(), &slow).unwrap();
+        end_cell();
+        assert_eq!(abandoned.likelihood_calls(), 300);
+        for partial in [quick, abandoned] {
+            assert_interrupted(&partial);
+            let whole = nested().continue_from(&partial).fit(&line(), &undisturbed());
+            assert_same(&whole.unwrap(), &expected);
+        }
+    });
+}
+
+#[test]
 fn a_batch_keeps_its_finished_fits() {
     under_launcher(|| {
         let scratch = Scratch::database();

@@ -23,8 +23,8 @@ fn a_folder_has_pyautofits_file_names_in_strict_json_and_plain_csv() {
     let expected = ".completed .identifier files/covariance.csv files/fit.json files/info.json \
         files/latent/latent_summary.json files/latent/samples.csv files/model.json files/samples.csv \
         files/samples_info.json files/samples_summary.json files/search.json \
-        files/search_internal/history.bin image/search/corner.png image/search/pdf_1d.png model.info \
-        model.results search.summary";
+        files/search_internal/history.bin files/search_internal/state.bin image/search/corner.png \
+        image/search/pdf_1d.png model.info model.results search.summary";
     assert_eq!(Vec::from_iter(files.keys()), Vec::from_iter(expected.split(' ')));
     assert_eq!(files.len(), scratch.snapshot().len());
     for (name, content) in files.iter().filter(|(name, _)| name.ends_with(".json")) {

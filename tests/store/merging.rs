@@ -60,7 +60,7 @@ fn an_imported_fit_stands_alone_and_loads_or_resumes() {
     assert!(points.calls() <= PROBES);
     let points = Points::new(2.0);
     let resumed = stored(target.keep(search).fit(&line(), &points));
-    assert!(points.calls() < resumed.likelihood_calls() - 200);
+    assert!(points.calls() < resumed.likelihood_calls() - 200 + PROBES);
 }
 
 #[test]

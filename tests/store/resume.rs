@@ -135,6 +135,6 @@ fn least_squares() {
         );
         let analysis = failing_after(u64::MAX);
         assert_same(&stored(search.fit(&model, &analysis)), &expected);
-        assert!(u64::MAX - analysis.1.into_inner() < expected.likelihood_calls() / 2);
+        assert!(u64::MAX - analysis.1.into_inner() < expected.likelihood_calls() / 2 + PROBES);
     }
 }

@@ -89,7 +89,7 @@ fn running_it_again_does_only_what_is_missing() {
             .unwrap()
     };
     let (first, second) = (run(4), run(6));
-    let was_searched = calls.each_ref().map(|calls| calls.load(Ordering::Relaxed) > 50);
+    let was_searched = calls.each_ref().map(|calls| calls.load(Ordering::Relaxed) > 210);
     assert_eq!(was_searched, [false, false, false, false, true, true]);
     assert_eq!(first.summaries()[3].1.median_pdf(), second.summaries()[3].1.median_pdf());
     assert_fails(second.result("star_0"), "Aggregator");

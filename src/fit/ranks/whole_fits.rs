@@ -8,7 +8,8 @@ use super::messages::{SentError, receive, send};
 use crate::cluster::Mpi;
 use crate::error::Result;
 use crate::fit::driver::RemoteRunner;
-use crate::fit::session::{Limits, Session};
+use crate::fit::rewind::Rewinder;
+use crate::fit::session::Session;
 use crate::fit::{FinishedFit, Job, stored};
 use crate::samples::StopReason;
 
@@ -18,7 +19,9 @@ const TIME_SLICE: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(6
 /// The index of a job and its saved session, or `None` when there is no more work.
 type SliceRequest = Option<(usize, Vec<u8>)>;
 type JobCallback<'a> = &'a mut dyn FnMut(&Job) -> Result<()>;
-type SliceReply = Result<(Vec<u8>, Option<StopReason>), SentError>;
+/// The saved session, its `before_request`, and why it stopped if it did.
+type SliceEnd = (Vec<u8>, Option<Vec<u8>>, Option<StopReason>);
+type SliceReply = Result<SliceEnd, SentError>;
 
 /// Rank 0's list of the idle ranks, itself included. Dropping it tells the workers to stop.
 pub(crate) struct RankPool<'a> {
@@ -67,10 +70,11 @@ impl RemoteRunner for WorkerRank<'_> {
         session.last_batch().0.first()?;
         let mut run_remotely = || {
             send(self.mpi, self.rank, &SliceRequest::Some((self.index, session.save()?)));
-            let (saved, stop) =
+            let (saved, before_request, stop) =
                 receive::<SliceReply>(self.mpi, self.rank).map_err(SentError::into_error)?;
             let advanced = self.job.restore(&saved)?;
             session.update_from(advanced);
+            session.before_request = before_request;
             Ok(stop)
         };
         Some(run_remotely())
@@ -81,25 +85,25 @@ impl RemoteRunner for WorkerRank<'_> {
 /// its callback with the job of a given index.
 pub(crate) fn run_worker(mpi: &Mpi, with_job: &dyn Fn(usize, JobCallback) -> Result<()>) {
     while let Some((index, saved)) = receive::<SliceRequest>(mpi, 0) {
-        let mut reply = (Vec::new(), None);
+        let mut reply = SliceEnd::default();
         let outcome =
             with_job(index, &mut |job| run_time_slice(job, &saved).map(|done| reply = done));
         send(mpi, 0, &outcome.as_ref().map(|()| reply).map_err(SentError::from));
     }
 }
 
-fn run_time_slice(job: &Job, saved: &[u8]) -> Result<(Vec<u8>, Option<StopReason>)> {
+fn run_time_slice(job: &Job, saved: &[u8]) -> Result<SliceEnd> {
     let mut session = job.restore(saved)?;
-    let limits = Limits::of(&job.search.options);
+    let mut rewinder = Rewinder::new(job);
     let mut clock = Instant::now();
     let end = clock + (session.stats.wall_time / 20).clamp(TIME_SLICE[0], TIME_SLICE[1]);
     let stop = job.with_threads(|evaluator| {
         loop {
-            let stop = session.advance(&job.plan, limits, evaluator, &mut clock)?;
+            let stop = rewinder.advance(&mut session, evaluator, &mut clock)?;
             if stop.is_some() || clock >= end {
                 return Ok(stop);
             }
         }
     })?;
-    Ok((session.save()?, stop))
+    Ok((session.save()?, session.before_request, stop))
 }

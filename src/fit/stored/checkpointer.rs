@@ -4,17 +4,19 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use super::hooks::Hooks;
+use super::continuation::{earlier_fit, go_on, with_final_state};
+use super::hooks::{Hooks, best_point};
 use super::identity::FitIdentity;
-use super::load::{PreviousFit, Reusable, load_previous};
+use super::load::{Loaded, PreviousFit, Resumed, Reusable, load_previous};
 use super::pending::{FinishedFit, PendingWrite, with_warnings};
-use super::probes::{EARLY_PROBES, extreme_probes, probe};
+use super::probes::ProbeCollector;
+use super::unnamed::fit_unnamed;
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::conclude::build_result;
 use crate::fit::driver::{Observer, RemoteRunner, drive};
 use crate::fit::evaluate::Evaluator;
 use crate::fit::session::Session;
-use crate::fit::{FitResult, Job, print_line};
+use crate::fit::{FitResult, Job};
 use crate::samples::StopReason;
 use crate::store::{Checkpoint, CheckpointSlot, EncodedFit, FitContents, FitRecord, Lock, Probe};
 use crate::text::grouped;
@@ -23,9 +25,6 @@ use crate::text::grouped;
 /// limits. It is lengthened if writing checkpoints would take more than a twentieth of the time.
 const CHECKPOINT_TIME_RATIO: u32 = 20;
 const CHECKPOINT_INTERVAL: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(60)];
-/// The number of probes taken from the latest points, in addition to the early probes and the best
-/// point.
-const LATE_PROBES: usize = 4;
 
 pub(in crate::fit) fn load_or_run(
     job: &Job,
@@ -41,7 +40,7 @@ pub(in crate::fit) fn load_or_run(
             lock = Err(error);
             PreviousFit::default()
         });
-    let PreviousFit { reusable, keeps_earlier_fit, info, probes } = previous;
+    let PreviousFit { reusable, keeps_earlier_fit, info } = previous;
     let options = &job.search.options;
     let mut checkpointer = Checkpointer {
         job,
@@ -53,35 +52,42 @@ pub(in crate::fit) fn load_or_run(
         info: options.info.clone().or(info).unwrap_or_default(),
         keeps_earlier_fit,
         is_written: !keeps_earlier_fit
-            && matches!(reusable, Reusable::Session(_) | Reusable::Result { .. }),
+            && matches!(reusable, Reusable::Session(_) | Reusable::Result(_)),
         slot: if options.overwrite || keeps_earlier_fit {
             CheckpointSlot::Overwrite
         } else {
             CheckpointSlot::Ordinary
         },
-        early_probes: probes,
+        collector: ProbeCollector::default(),
         next_checkpoint: Instant::now() + CHECKPOINT_INTERVAL[0],
         has_warned: false,
         identity,
         lock,
     };
-    match reusable {
-        Reusable::Result { result, is_outdated: false } => Ok(FinishedFit::unstored(result)),
-        Reusable::Result { result, is_outdated: true } => {
-            let probes = std::mem::take(&mut checkpointer.early_probes);
-            Ok(checkpointer.finish(result, probes, true))
+    let (session, collector) = match (reusable, earlier_fit(job)) {
+        (Reusable::Result(loaded), _) => return Ok(checkpointer.refresh(*loaded)),
+        (Reusable::Session(resumed), earlier)
+            if earlier.is_none_or(|earlier| earlier.calls() <= resumed.session.stats.calls) =>
+        {
+            let Resumed { session, collector, coverage } = *resumed;
+            job.notify(&format!(
+                "resuming after {} calls. The {coverage}.",
+                grouped(session.stats.calls)
+            ));
+            (session, collector)
         }
-        Reusable::Session(session) => {
-            checkpointer.notify(&format!("resuming after {} calls", grouped(session.stats.calls)));
-            checkpointer.run(*session, evaluator, remote)
+        (_, Some(earlier)) => {
+            // The earlier fit may be in memory only.
+            checkpointer.next_checkpoint = Instant::now();
+            go_on(job, earlier, evaluator)?
         }
-        Reusable::Seed(seed) => {
-            checkpointer
-                .notify("it was stored without its samples, so it runs again with the same seed");
-            checkpointer.run(job.start(Some(seed))?, evaluator, remote)
+        (Reusable::Seed(seed), _) => {
+            job.notify("it was stored without its samples, so it runs again with the same seed");
+            (job.start(Some(seed))?, ProbeCollector::default())
         }
-        Reusable::Nothing => checkpointer.run(job.start(None)?, evaluator, remote),
-    }
+        _ => (job.start(None)?, ProbeCollector::default()),
+    };
+    Checkpointer { collector, ..checkpointer }.run(session, evaluator, remote)
 }
 
 /// Moves an I/O error into the inner result, where it does not end the fit. Other errors stay in
@@ -91,38 +97,6 @@ fn tolerate_io_error<T>(outcome: Result<T>) -> Result<Result<T>> {
         Err(error) if error.kind() != ErrorKind::Io => Err(error),
         outcome => Ok(outcome),
     }
-}
-
-/// Runs a fit with no name. Nothing is saved, but the update hook is called if the user set an
-/// interval.
-fn fit_unnamed(
-    job: &Job,
-    evaluator: &mut dyn Evaluator,
-    remote: Option<&dyn RemoteRunner>,
-) -> Result<FinishedFit> {
-    struct UpdateHookCaller<'a>(&'a Job<'a>, Hooks<'a>);
-
-    impl Observer for UpdateHookCaller<'_> {
-        fn update(&mut self, session: &Session) -> Result<()> {
-            let options = &self.0.search.options;
-            if options.update_time.is_some() || options.update_iterations.is_some() {
-                self.1.at_update(
-                    &build_result(self.0, session, StopReason::Running)?,
-                    best_point(session),
-                );
-                self.1.files().clear();
-            }
-            Ok(())
-        }
-    }
-
-    let (mut session, mut observer) =
-        (job.start(None)?, UpdateHookCaller(job, Hooks::new(job, false, false)));
-    let stop = drive(job, &mut session, evaluator, remote, &mut observer)?;
-    Ok(FinishedFit::unstored(with_warnings(
-        &build_result(job, &session, stop)?,
-        observer.1.warnings(),
-    )))
 }
 
 struct Checkpointer<'a> {
@@ -137,7 +111,7 @@ struct Checkpointer<'a> {
     /// The store already has a record of this run, whose attachments must be kept.
     is_written: bool,
     slot: CheckpointSlot,
-    early_probes: Vec<Probe>,
+    collector: ProbeCollector,
     next_checkpoint: Instant,
     has_warned: bool,
 }
@@ -166,15 +140,32 @@ impl Checkpointer<'_> {
                 true => self.save(&session, None),
                 false => self.write_initial_record(),
             }
+            let result = with_final_state(self.job, &session, &self.collector, result);
             return Ok(FinishedFit::unstored(result));
         }
         self.hooks.after(&result, best_point(&session));
         let result = with_warnings(&result, self.hooks.warnings());
-        let samples = result.samples();
-        let probes =
-            self.probes(&session, (&samples.draws().parameters, &samples.draws().log_likelihoods));
+        let result = with_final_state(self.job, &session, &self.collector, result);
+        let probes = self.collector.final_probes(&session, &result);
         let stores_samples = !self.job.search.options.leaves_out_samples;
         Ok(self.finish(result, probes, stores_samples))
+    }
+
+    /// Brings the store up to date with a loaded fit's labels, info and latent variables.
+    fn refresh(mut self, loaded: Loaded) -> FinishedFit {
+        let Loaded { mut result, probes, coverage, .. } = loaded;
+        if loaded.has_new_latents {
+            if loaded.has_outdated_figures {
+                self.hooks = Hooks::new(self.job, true, true);
+            }
+            self.hooks.after(&result, result.samples().best_point());
+            result = with_warnings(&result, self.hooks.warnings());
+        }
+        let finished = match loaded.is_outdated {
+            true => self.finish(result, probes, true),
+            false => FinishedFit::unstored(result),
+        };
+        FinishedFit { coverage: Some(coverage), ..finished }
     }
 
     fn finish(
@@ -183,10 +174,15 @@ impl Checkpointer<'_> {
         probes: Vec<Probe>,
         stores_samples: bool,
     ) -> FinishedFit {
-        let entry = self.encode(Some(&result), probes, stores_samples);
+        let mut entry = self.encode(Some(&result), probes, stores_samples);
+        // The state holds the samples too.
+        if let (Ok(entry), Some(state), true) = (&mut entry, result.final_state(), stores_samples) {
+            entry.add_checkpoint(CheckpointSlot::Final, &state.checkpoint);
+        }
         let store = self.identity.store;
         FinishedFit {
             result,
+            coverage: None,
             pending: Some(
                 self.lock.and_then(|_lock| Ok(PendingWrite { store, entry: entry?, _lock })),
             ),
@@ -203,15 +199,16 @@ impl Checkpointer<'_> {
     /// Writes the checkpoint and, at an update, the result so far.
     fn save(&mut self, session: &Session, result: Option<&FitResult>) {
         let began = Instant::now();
-        let written = session.save().and_then(|saved| {
-            let checkpoint =
-                Checkpoint { probes: self.probes(session, session.last_batch()), session: saved };
+        let written = session.save_to_resume().and_then(|saved| {
+            let probes = self.collector.probes(session, session.last_batch());
+            let checkpoint = Checkpoint { probes, recent: self.collector.recent(), session: saved };
             self.write(result, Some(&checkpoint))
         });
         if let Err(error) = written
             && !std::mem::replace(&mut self.has_warned, true)
         {
-            self.notify(&format!("warning: the fit goes on, but without a checkpoint: {error}"));
+            self.job
+                .notify(&format!("warning: the fit goes on, but without a checkpoint: {error}"));
         }
         let [shortest, longest] = CHECKPOINT_INTERVAL;
         let interval = (session.stats.wall_time / CHECKPOINT_TIME_RATIO).clamp(shortest, longest);
@@ -279,30 +276,11 @@ impl Checkpointer<'_> {
         };
         EncodedFit::new(&self.identity.store, record, contents)
     }
-
-    fn probes(&self, session: &Session, (points, log_likelihoods): (&[f64], &[f64])) -> Vec<Probe> {
-        let best = session.stats.best.iter().map(|(point, log_l)| probe(point, *log_l));
-        self.early_probes
-            .iter()
-            .cloned()
-            .chain(extreme_probes(points, log_likelihoods, LATE_PROBES))
-            .chain(best)
-            .collect()
-    }
-
-    fn notify(&self, message: &str) {
-        if !self.job.search.options.quiet {
-            print_line(&format!("{}: {message}", self.job.title()));
-        }
-    }
 }
 
 impl Observer for Checkpointer<'_> {
     fn batch(&mut self, session: &Session, now: Instant) {
-        if self.early_probes.is_empty() {
-            let (points, log_likelihoods) = session.last_batch();
-            self.early_probes = extreme_probes(points, log_likelihoods, EARLY_PROBES);
-        }
+        self.collector.add_batch(session);
         // Probes at −∞ would match most likelihoods, so wait for a finite one before saving.
         if now >= self.next_checkpoint && session.stats.best.is_some() {
             self.save(session, None);
@@ -315,9 +293,4 @@ impl Observer for Checkpointer<'_> {
         self.save(session, Some(&result));
         Ok(())
     }
-}
-
-/// The best point. There is always one by the time of an update or a result.
-fn best_point(session: &Session) -> &[f64] {
-    session.stats.best.as_ref().map_or(&[], |(point, _)| point)
 }

@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use crate::error::{Error, Result};
 use crate::fit::analysis::Hook;
 use crate::fit::evaluate::panic_message;
+use crate::fit::session::Session;
 use crate::fit::{FitResult, Job};
 use crate::samples::{Warning, WarningKind};
 use crate::store::{DEFAULT_FIGURES, Files, Output};
@@ -97,4 +98,9 @@ impl<'a> Hooks<'a> {
                 Error::likelihood(format!("it panicked: {}", panic_message(&*panic)))
             })?
     }
+}
+
+/// The best point. There is always one by the time of an update or a result.
+pub(super) fn best_point(session: &Session) -> &[f64] {
+    session.stats.best.as_ref().map_or(&[], |(point, _)| point)
 }

@@ -38,8 +38,7 @@ impl FitIdentity {
                 Store::folder(root.as_deref().unwrap_or(Path::new(DEFAULT_OUTPUT_DIR)))?
             }
         };
-        let settings = job.search.identifying_settings();
-        let search = StoredSearch { search_type: job.search.name.clone(), settings };
+        let search = job.search.stored();
         let unique_tag = options.unique_tag.clone().unwrap_or_default();
         let text = identity_text(&search, &unique_tag, &job.model);
         let address = Address {

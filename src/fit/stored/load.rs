@@ -2,17 +2,23 @@
 
 use serde_json::Value;
 
+use super::check::LikelihoodCheck;
 use super::identity::FitIdentity;
-use super::probes::{self, EARLY_PROBES};
+use super::probes::ProbeCollector;
 use crate::error::{Error, ErrorKind, Result};
 use crate::fit::evaluate::Evaluator;
+use crate::fit::reuse::{Coverage, FinalState};
 use crate::fit::session::Session;
 use crate::fit::{FitResult, Job, goodness};
-use crate::samples::{Draws, Run, Samples, WarningKind};
+use crate::samples::{Draws, Run, Samples, StopReason, WarningKind};
 use crate::store::{Checkpoint, CheckpointSlot, FitLocation, Probe, StoredFit};
 
 const REMEDY: &str = "Give the search another unique_tag to keep what is stored, or call \
                            .overwrite() on it to fit again and replace it";
+
+/// A latent variable that differs by no more than this, relative to its size, is not stored again.
+/// Otherwise another machine's rounding would make every load a write.
+const LATENT_TOLERANCE: f64 = 1e-12;
 
 #[derive(Default)]
 pub(super) struct PreviousFit {
@@ -20,7 +26,6 @@ pub(super) struct PreviousFit {
     /// What is stored must stay as it is until the new fit has ended.
     pub keeps_earlier_fit: bool,
     pub info: Option<Value>,
-    pub probes: Vec<Probe>,
 }
 
 #[derive(Default)]
@@ -29,12 +34,27 @@ pub(super) enum Reusable {
     Nothing,
     /// The fit ended without storing its samples, so it is run again with this seed.
     Seed(u64),
-    Session(Box<Session>),
-    /// `is_outdated` means that the labels, latent variables or info differ from the stored ones.
-    Result {
-        result: FitResult,
-        is_outdated: bool,
-    },
+    Session(Box<Resumed>),
+    Result(Box<Loaded>),
+}
+
+/// A session that has passed the check of the likelihood.
+pub(super) struct Resumed {
+    pub session: Session,
+    pub collector: ProbeCollector,
+    pub coverage: Coverage,
+}
+
+/// A result that has passed it.
+pub(super) struct Loaded {
+    pub result: FitResult,
+    pub probes: Vec<Probe>,
+    pub coverage: Coverage,
+    /// The labels, latent variables or info differ from the stored ones.
+    pub is_outdated: bool,
+    pub has_new_latents: bool,
+    /// The store has figures of the posterior, which show the earlier latent variables.
+    pub has_outdated_figures: bool,
 }
 
 pub(super) fn load_previous(
@@ -49,15 +69,29 @@ pub(super) fn load_previous(
     if job.search.options.overwrite {
         let has_nothing_to_lose = loader.location.fit().is_ok_and(|fit| !fit.record.has_ended())
             && matches!(loader.location.checkpoint(CheckpointSlot::Ordinary), Ok(None));
-        return Ok(PreviousFit {
-            keeps_earlier_fit: !has_nothing_to_lose,
-            ..loader.resume_overwrite()
-        });
+        let reusable = loader.resume_overwrite()?.unwrap_or_default();
+        return Ok(PreviousFit { reusable, keeps_earlier_fit: !has_nothing_to_lose, info: None });
     }
     loader.reuse().map_err(|error| match error.kind() {
         ErrorKind::Store => Error::store(format!("{error}. {REMEDY}")).with_source(error),
         _ => error,
     })
+}
+
+/// Restores the session of a checkpoint, and checks its samples so far against the likelihood.
+pub(super) fn resume(
+    job: &Job,
+    evaluator: &mut dyn Evaluator,
+    checkpoint: &Checkpoint,
+) -> Result<Resumed> {
+    let check = LikelihoodCheck::begin(job, evaluator, &checkpoint.probes, false)?;
+    let session = job.restore(&checkpoint.session)?;
+    // A search that an earlier release saved may have to begin again, and then has no outcome.
+    let has_begun = session.state.progress().iterations > 0;
+    let outcome = has_begun.then(|| session.outcome(&job.plan)).transpose()?;
+    let draws = outcome.filter(|one| !one.is_unevaluated).map_or_else(Draws::default, |o| o.draws);
+    let coverage = check.finish(&draws, &checkpoint.recent, session.stats.calls)?;
+    Ok(Resumed { session, collector: ProbeCollector::resume(checkpoint), coverage })
 }
 
 struct FitLoader<'a> {
@@ -69,100 +103,84 @@ struct FitLoader<'a> {
 impl FitLoader<'_> {
     fn reuse(&mut self) -> Result<PreviousFit> {
         let fit = self.location.fit()?;
-        let previous = match fit.record.run.as_ref().filter(|_| fit.record.has_ended()) {
+        let ended = fit.record.run.as_ref().filter(|_| fit.record.has_ended());
+        let reusable = match ended {
             Some(run) => self.load_finished(&fit, run)?,
             None => match self.location.checkpoint(CheckpointSlot::Ordinary)? {
-                Some(checkpoint) => self.resume(checkpoint)?,
-                None => self.resume_overwrite(),
+                Some(checkpoint) => self.resume(&checkpoint)?,
+                None => self.resume_overwrite()?.unwrap_or_default(),
             },
         };
-        Ok(PreviousFit { info: Some(fit.info()), ..previous })
+        let keeps_earlier_fit = ended.is_some() && !matches!(reusable, Reusable::Result(_));
+        Ok(PreviousFit { reusable, keeps_earlier_fit, info: Some(fit.info()) })
     }
 
-    fn load_finished(&mut self, fit: &StoredFit, run: &Run) -> Result<PreviousFit> {
+    fn load_finished(&mut self, fit: &StoredFit, run: &Run) -> Result<Reusable> {
+        let (job, probes) = (self.job, fit.record.probes.clone());
         let is_noisy =
             run.warnings.iter().any(|warning| warning.kind() == WarningKind::NoisyLikelihood);
-        self.check_probes(&fit.record.probes, is_noisy)?;
+        let check = LikelihoodCheck::begin(job, self.evaluator, &probes, is_noisy)
+            .map_err(|error| error.within(&self.location))?;
         let Some(stored) = fit.samples_if_stored()? else {
-            let mut previous = self.resume_overwrite();
-            if let Reusable::Nothing = previous.reusable {
-                previous.reusable = Reusable::Seed(run.seed);
-            }
-            return Ok(PreviousFit { keeps_earlier_fit: true, ..previous });
+            return Ok(self.resume_overwrite()?.unwrap_or(Reusable::Seed(run.seed)));
         };
-        let (samples, has_new_latents) = self.with_current_latents(&stored)?;
-        let has_new_info =
-            self.job.search.options.info.as_ref().is_some_and(|info| *info != fit.record.info);
-        let is_outdated = has_new_latents
-            || has_new_info
-            || self.job.model.to_json() != fit.record.model.to_json();
+        let coverage = check
+            .finish(stored.draws(), &[], run.likelihood_calls)
+            .map_err(|error| error.within(&self.location))?;
+
+        // Latents are not part of the identifier, and an edit may change any one of their values.
+        let samples = job.with_latents(Samples::new(&job.model, stored.draws().clone())?)?;
+        let has_new_latents = !have_same_latents(&stored, &samples);
         let mut run = Run { warnings: fit.warnings(), ..run.clone() };
-        if run.goodness_of_fit.is_none() {
-            goodness::assess(self.job, &samples, &mut run)?;
+        if has_new_latents && run.stop_reason != StopReason::TestMode {
+            run.warnings.retain(|warning| warning.kind() != WarningKind::NanLatent);
+            run.warnings.extend(samples.latent_warnings());
         }
-        let reusable = Reusable::Result { result: FitResult::new(samples, run), is_outdated };
-        Ok(PreviousFit { reusable, probes: fit.record.probes.clone(), ..PreviousFit::default() })
-    }
-
-    /// Latents are not part of the identifier, so they are recomputed for three samples, and for
-    /// all samples if those differ. Also returns whether they differed.
-    fn with_current_latents(&self, stored: &Samples) -> Result<(Samples, bool)> {
-        let (draws, dim, names) = (stored.draws(), self.job.plan.dim(), stored.latent_names());
-        let rows = [0, draws.weights.len() / 2, draws.weights.len() - 1];
-        let subset = Draws {
-            parameters: rows
-                .iter()
-                .flat_map(|row| &draws.parameters[row * dim..][..dim])
-                .copied()
-                .collect(),
-            log_likelihoods: rows.map(|row| draws.log_likelihoods[row]).into(),
-            weights: vec![1.0; rows.len()],
-            ..Draws::default()
-        };
-        let subset = self.job.with_latents(Samples::new(&self.job.model, subset)?)?;
-        let columns = stored.latent_columns();
-        let is_same = |then: f64, now: f64| then == now || (then.is_nan() && now.is_nan());
-        let is_current = subset.latent_names() == names
-            && (columns.iter().zip(subset.latent_columns())).all(|(then, now)| {
-                rows.iter().zip(now.iter()).all(|(&row, &now)| is_same(then[row], now))
-            });
-        let samples = Samples::new(&self.job.model, draws.clone())?;
-        let samples = match is_current {
-            true => samples.with_latents(names, columns)?,
-            false => self.job.with_latents(samples)?,
-        };
-        Ok((samples, !is_current))
-    }
-
-    fn resume(&mut self, Checkpoint { mut probes, session }: Checkpoint) -> Result<PreviousFit> {
-        self.check_probes(&probes, false)?;
-        // A wrong gradient is no fault of the checkpoint.
-        self.job.gradient_source()?;
-        let session = self.job.restore(&session).map_err(|error| error.within(&self.location))?;
-        probes.truncate(EARLY_PROBES);
-        Ok(PreviousFit {
-            reusable: Reusable::Session(Box::new(session)),
+        if run.goodness_of_fit.is_none() {
+            goodness::assess(job, &samples, &mut run)?;
+        }
+        let has_new_info =
+            job.search.options.info.as_ref().is_some_and(|info| *info != fit.record.info);
+        let is_outdated =
+            has_new_latents || has_new_info || job.model.to_json() != fit.record.model.to_json();
+        // A damaged state costs only the chance to go on.
+        let final_state = FinalState::read(fit).ok().flatten();
+        Ok(Reusable::Result(Box::new(Loaded {
+            result: FitResult::new(samples, run).with_final_state(final_state),
             probes,
-            ..PreviousFit::default()
-        })
+            coverage,
+            is_outdated,
+            has_new_latents,
+            has_outdated_figures: has_new_latents
+                && fit.saved_names()?.iter().any(|name| name.starts_with("search/")),
+        })))
+    }
+
+    fn resume(&mut self, checkpoint: &Checkpoint) -> Result<Reusable> {
+        let resumed = resume(self.job, self.evaluator, checkpoint).map_err(|error| {
+            // A wrong gradient is no fault of the checkpoint.
+            if error.kind() == ErrorKind::Store { error.within(&self.location) } else { error }
+        })?;
+        Ok(Reusable::Session(Box::new(resumed)))
     }
 
     /// Resumes an interrupted overwrite. If that fails, the fit starts again without an error,
     /// since the user has already chosen to replace what is stored.
-    fn resume_overwrite(&mut self) -> PreviousFit {
+    fn resume_overwrite(&mut self) -> Result<Option<Reusable>> {
         let checkpoint = self.location.checkpoint(CheckpointSlot::Overwrite).ok().flatten();
-        checkpoint.and_then(|checkpoint| self.resume(checkpoint).ok()).unwrap_or_default()
+        match checkpoint.map(|checkpoint| self.resume(&checkpoint)).transpose() {
+            Err(error) if error.kind() != ErrorKind::Interrupted => Ok(None),
+            outcome => outcome,
+        }
     }
+}
 
-    fn check_probes(&mut self, probes: &[Probe], is_noisy: bool) -> Result<()> {
-        let change = probes::describe_change(probes, &self.job.plan, self.evaluator);
-        let Some(change) = change.map_err(|error| error.within(&self.location))? else {
-            return Ok(());
-        };
-        let cause = match is_noisy {
-            true => "its likelihood is noisy, so it cannot be told from a changed one",
-            false => "the data or the likelihood has changed since this fit was stored",
-        };
-        Err(Error::store(format!("{}: {cause}: {change}", self.location)))
-    }
+fn have_same_latents(stored: &Samples, current: &Samples) -> bool {
+    let is_same = |(then, now): (f64, f64)| {
+        let is_close = then.is_finite() && (then - now).abs() <= LATENT_TOLERANCE * then.abs();
+        is_close || then == now || (then.is_nan() && now.is_nan())
+    };
+    let values = |samples: &Samples| samples.latent_columns().into_iter().flatten();
+    stored.latent_names() == current.latent_names()
+        && values(stored).zip(values(current)).all(is_same)
 }

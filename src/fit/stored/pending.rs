@@ -2,11 +2,14 @@
 
 use crate::error::{Error, Result};
 use crate::fit::FitResult;
+use crate::fit::reuse::Coverage;
 use crate::samples::{Warning, WarningKind};
 use crate::store::{EncodedFit, Lock, Store};
 
 pub(crate) struct FinishedFit {
     pub(in crate::fit) result: FitResult,
+    /// What the check of the likelihood covered, if the fit was loaded.
+    pub(crate) coverage: Option<Coverage>,
     /// None if there is nothing to write.
     pub(super) pending: Option<Result<PendingWrite>>,
 }
@@ -20,7 +23,7 @@ pub(super) struct PendingWrite {
 
 impl FinishedFit {
     pub(in crate::fit) fn unstored(result: FitResult) -> Self {
-        Self { result, pending: None }
+        Self { result, coverage: None, pending: None }
     }
 
     /// Writes the record. If that fails, the result is still returned, with a warning.
@@ -76,5 +79,5 @@ pub(super) fn with_warnings(
 ) -> FitResult {
     let mut run = result.run().clone();
     run.warnings.extend(warnings);
-    FitResult::new(result.samples(), run)
+    FitResult::new(result.samples(), run).with_final_state(result.final_state())
 }

@@ -3,10 +3,11 @@
 use super::diagnostics::ChainDiagnostics;
 use super::fitted;
 use super::moves::MoveMixture;
-use super::settings::RunLength;
+use super::settings::{FIRST_CHECK, RunLength};
 use super::space::WalkerSpace;
 use super::state::{EmceePhase, EmceeState};
 use super::trace::WalkerTrace;
+use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::samples::Draws;
 use crate::search::nested::{DelegatedSettings, NestedState};
@@ -73,6 +74,24 @@ impl EmceeState {
         self.trace.steps < self.step_limit
     }
 
+    /// Sets the step limit of a run that goes on with another length than it had.
+    pub(super) fn adopt_length(&mut self) -> Result<()> {
+        let taken = self.trace.steps;
+        self.step_limit = match self.length {
+            // The chains begin again once the modes are found.
+            _ if matches!(self.phase, EmceePhase::SearchingModes(_)) => return Ok(()),
+            RunLength::Steps(steps) if steps < taken => {
+                return Err(Error::setting(format!(
+                    "its walkers have taken {taken} steps, which count towards nsteps({steps}). \
+                     Raise that"
+                )));
+            }
+            RunLength::Steps(steps) => steps,
+            RunLength::UntilConverged { .. } => FIRST_CHECK.max(taken + taken / 3),
+        };
+        Ok(())
+    }
+
     /// The walkers are frozen, or fitted moves are so slow that all their steps would not be
     /// enough.
     fn cannot_converge(&self, diagnostics: &ChainDiagnostics) -> bool {
@@ -97,7 +116,9 @@ impl EmceeState {
             _ => (None, false),
         };
         let most = if earlier.is_some() { MAX_FITTED_STEPS } else { MAX_STEPS };
-        self.step_limit = ((self.step_limit as f64 * growth.clamp(1.3, 3.0)) as usize).min(most);
+        let wanted = (self.step_limit as f64 * growth.clamp(1.3, 3.0)) as usize;
+        // A run that began with `nsteps` may be past the most already.
+        self.step_limit = wanted.min(most).max(self.trace.steps);
         if !(self.may_fit_moves() && (is_slow || earlier.is_some()))
             || self.step_limit == self.trace.steps
         {
@@ -120,7 +141,10 @@ impl EmceeState {
         self.space = WalkerSpace::identity(plan.dim());
         self.trace = WalkerTrace::new(self.trace.walkers, plan.dim());
         self.trace.add_step(&fitted::row(plan, walkers));
-        self.step_limit = FIRST_FITTED_CHECK;
+        self.step_limit = match self.length {
+            RunLength::Steps(steps) => steps,
+            RunLength::UntilConverged { .. } => FIRST_FITTED_CHECK,
+        };
     }
 
     pub(super) fn after_mode_search(&mut self, plan: &Plan, draws: &Draws) {

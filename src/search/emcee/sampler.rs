@@ -1,6 +1,7 @@
 //! The ask-and-tell loop of an ensemble run: draw initial points, temper them, then sample.
 
 use itertools::Itertools;
+use serde_json::Value;
 
 use super::continuation::mode_search_settings;
 use super::diagnostics::{MIN_AUTOCORRELATION_TIMES, ShortChainRemedy, TUNING_STEPS};
@@ -74,6 +75,14 @@ impl Algorithm for EmceeSettings {
             MoveMixture::new(&self.moves)?,
             saved,
         )
+    }
+
+    fn extendable_settings(&self) -> &'static [&'static str] {
+        &["nsteps"]
+    }
+
+    fn extend(&self, _: ParameterSpace, _: &Value, state: &mut EmceeState) -> Result<()> {
+        state.adopt_length()
     }
 }
 

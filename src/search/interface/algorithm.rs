@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 
 use super::{Evaluations, Outcome, ParameterSpace, Request, SavedState};
 use crate::error::Result;
@@ -22,11 +23,33 @@ pub trait Algorithm: Serialize + Send + Sync {
     /// Checks the settings, and makes the first state. All its randomness must come from `seed`.
     fn start(&self, space: ParameterSpace, seed: u64) -> Result<Self::State>;
 
-    /// Reads the state of a checkpoint that was made with the same settings.
+    /// Reads the state of a checkpoint that was made with the same settings, but for
+    /// [extendable](Self::extendable_settings) ones.
     ///
     /// The default reads the current [`State::FORMAT`], and refuses an earlier one.
     fn restore(&self, _space: ParameterSpace, saved: SavedState) -> Result<Self::State> {
         saved.decode_current(Self::State::FORMAT)
+    }
+
+    /// The names of the settings, such as a number of steps, that may differ when a fit
+    /// [goes on](crate::Search::continue_from) from an earlier one. With none, it can go on only from
+    /// a call limit.
+    fn extendable_settings(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    /// Makes a restored state, finished or not, go on under these settings. `earlier` has those that
+    /// it was made with, as JSON.
+    ///
+    /// # Errors
+    /// If it cannot, as when it has taken more steps than are now asked for.
+    fn extend(
+        &self,
+        _space: ParameterSpace,
+        _earlier: &Value,
+        _state: &mut Self::State,
+    ) -> Result<()> {
+        Ok(())
     }
 
     /// The point that the user asked it to start from. A stored fit has figures of that point.

@@ -1,6 +1,7 @@
 //! A run of Nautilus: which phase it is in, and when it moves to the next.
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::exploration::{Exploration, PhaseEnding};
 use super::region_sampler::RegionSampler;
@@ -70,6 +71,22 @@ impl Algorithm for NautilusSettings {
         NautilusState::restore(self.clone(), space.plan, saved)
     }
 
+    fn extendable_settings(&self) -> &'static [&'static str] {
+        &["n_eff"]
+    }
+
+    fn extend(&self, space: ParameterSpace, _: &Value, state: &mut NautilusState) -> Result<()> {
+        match &mut state.phase {
+            NautilusPhase::Exploring(_) => {}
+            NautilusPhase::Nested(nested) => nested.pursue_goal(),
+            NautilusPhase::Sampling { .. } => sampling::prepare(&mut state.run, space.plan, self)?,
+            &mut NautilusPhase::Finished { exploration, .. } => {
+                state.begin_sampling(space.plan, exploration)?
+            }
+        }
+        Ok(())
+    }
+
     fn fewest_calls(&self, _: ParameterSpace) -> u64 {
         self.n_live as u64 + self.n_eff as u64
     }
@@ -106,6 +123,16 @@ impl NautilusState {
         self.phase = NautilusPhase::Nested(Box::new(nested));
     }
 
+    fn begin_sampling(&mut self, plan: &Plan, exploration: PhaseEnding) -> Result<()> {
+        sampling::prepare(&mut self.run, plan, &self.settings)?;
+        self.phase = NautilusPhase::Sampling {
+            exploration,
+            explored: self.run.points.len(),
+            explored_max_logl: self.run.points.max_log_likelihood(),
+        };
+        Ok(())
+    }
+
     /// Either fills `asked` or moves to another phase.
     fn step(&mut self, plan: &Plan) -> Result<()> {
         let Self { settings, run, .. } = self;
@@ -119,12 +146,7 @@ impl NautilusState {
                 {
                     self.switch_to_nested(plan, &[]);
                 } else if self.asked.is_empty() {
-                    sampling::prepare(run, plan, settings)?;
-                    self.phase = NautilusPhase::Sampling {
-                        exploration: ending.unwrap_or(PhaseEnding::Stalled),
-                        explored: run.points.len(),
-                        explored_max_logl: run.points.max_log_likelihood(),
-                    };
+                    self.begin_sampling(plan, ending.unwrap_or(PhaseEnding::Stalled))?;
                 }
             }
             &mut NautilusPhase::Sampling { exploration, explored, explored_max_logl } => {

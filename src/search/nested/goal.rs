@@ -84,6 +84,9 @@ fn last_well_sampled_rank(integral: &Integral, nlive: usize) -> usize {
 }
 
 impl BatchBounds {
+    pub const WHOLE_RANGE: Self =
+        Self { threshold: f64::NEG_INFINITY, upper_threshold: f64::INFINITY, log_volume: 0.0 };
+
     /// Covers a range of points, given by their ranks in order of increasing likelihood.
     pub fn over(integral: &Integral, range: [usize; 2], nlive: usize) -> Self {
         let [first, last] = range.map(|rank| rank.min(last_well_sampled_rank(integral, nlive)));

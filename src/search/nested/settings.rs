@@ -132,8 +132,12 @@ impl From<DelegatedSettings> for NestedSettings {
     }
 }
 
+pub(super) fn fewest_live_points(dim: usize) -> usize {
+    2 * dim + 4
+}
+
 pub(crate) fn check_live_points(option: &str, count: usize, dim: usize) -> Result<()> {
-    let fewest = 2 * dim + 4;
+    let fewest = fewest_live_points(dim);
     if (fewest..=10_000_000).contains(&count) {
         return Ok(());
     }

@@ -1,6 +1,7 @@
 //! The state of a nested run: a baseline pass, then any batches that its goal calls for.
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::format1::NestedStateV1;
 use super::goal::BatchBounds;
@@ -11,9 +12,9 @@ use super::points::NestedPoints;
 use super::precision::PrecisionShortfall;
 use super::proposer::Proposer;
 use super::ranks;
-use super::settings::{DelegatedSettings, NestedSettings, Proposal};
+use super::settings::{DelegatedSettings, NestedSettings, Proposal, fewest_live_points};
 use super::status::{AddedBatch, NestedEnding};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::numeric::weights::log_add_exp;
@@ -73,6 +74,28 @@ impl Algorithm for NestedSettings {
         Ok(NestedState { settings: self.clone(), ..nested })
     }
 
+    fn extendable_settings(&self) -> &'static [&'static str] {
+        match self.goal {
+            Some(_) => &[
+                "nlive",
+                "n_effective",
+                "evidence_error",
+                "max_batches",
+                "nlive_batch",
+                "posterior_fraction",
+            ],
+            None => &["nlive"],
+        }
+    }
+
+    fn extend(&self, _: ParameterSpace, earlier: &Value, state: &mut NestedState) -> Result<()> {
+        match earlier["nlive"].as_u64().map(|nlive| nlive as usize) {
+            Some(nlive) if nlive != self.nlive => state.add_run(nlive)?,
+            _ => state.pursue_goal(),
+        }
+        Ok(())
+    }
+
     fn start_warning(&self, space: ParameterSpace) -> Option<String> {
         self.shortage_before_start(space.dim())
     }
@@ -123,6 +146,35 @@ impl NestedState {
         self.points.len() > 0
     }
 
+    /// Lets a run that has ended add batches again, if its goal is now higher.
+    pub(in crate::search) fn pursue_goal(&mut self) {
+        if self.ending.take_if(|ending| *ending != NestedEnding::Stalled).is_some() {
+            self.check_stopping();
+        }
+    }
+
+    /// Raises the live points from `earlier` to those of the settings, by a run of the difference
+    /// from the prior to the peak. Merged, the two are one run of their sum (Skilling 2006).
+    fn add_run(&mut self, earlier: usize) -> Result<()> {
+        let (nlive, fewest) = (self.settings.nlive, earlier + fewest_live_points(self.points.dim));
+        if self.ending.take_if(|ending| *ending != NestedEnding::Stalled).is_none() {
+            return Err(Error::setting(format!(
+                "live points can be added only to a run that has finished. Go on with \
+                 nlive({earlier}) first"
+            )));
+        }
+        if nlive < fewest {
+            return Err(Error::setting(format!(
+                "its {earlier} live points count towards nlive({nlive}). Give {fewest} or more"
+            )));
+        }
+        // The batches that an earlier run added count against no limit of this one.
+        self.batch = None;
+        let (integral, attained) = (Integral::of(&self.points, &[]), earlier as f64 / nlive as f64);
+        self.begin_added_batch(integral, BatchBounds::WHOLE_RANGE, nlive - earlier, attained);
+        Ok(())
+    }
+
     fn from_v1(settings: NestedSettings, plan: &Plan, mut old: NestedStateV1) -> Self {
         let Some(points) = old.points(plan) else {
             return Self::new(settings, plan, old.proposer.rng.seed());
@@ -145,7 +197,11 @@ impl NestedState {
         } else if self.proposer.is_idle() && (is_pass_over || self.live.is_on_top_plateau()) {
             let integral = Integral::of(&self.points, &self.order);
             match self.next_added_batch(&integral) {
-                Ok((bounds, attained)) => self.begin_added_batch(integral, bounds, attained),
+                Ok((bounds, attained)) => {
+                    let nlive = self.settings.goal.as_ref().and_then(|goal| goal.nlive_batch);
+                    let nlive = nlive.unwrap_or(self.settings.nlive);
+                    self.begin_added_batch(integral, bounds, nlive, attained)
+                }
                 Err(ending) => (self.ending, self.integral) = (Some(ending), Some(integral)),
             }
         }
@@ -172,9 +228,14 @@ impl NestedState {
         }
     }
 
-    fn begin_added_batch(&mut self, integral: Integral, bounds: BatchBounds, attained: f64) {
-        let (goal, number) = (self.settings.goal.as_ref(), self.batches() + 1);
-        let nlive = goal.and_then(|goal| goal.nlive_batch).unwrap_or(self.settings.nlive);
+    fn begin_added_batch(
+        &mut self,
+        integral: Integral,
+        bounds: BatchBounds,
+        nlive: usize,
+        attained: f64,
+    ) {
+        let number = self.batches() + 1;
         self.live = LiveSet::new(nlive, bounds.threshold, bounds.log_volume);
         self.live.max_logl = integral.log_likelihoods[integral.order.len() - 1];
         self.proposer.begin_added_batch(&self.points);

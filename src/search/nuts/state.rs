@@ -1,6 +1,7 @@
 //! The ask-and-tell loop of a `Nuts` run: find starts, warm up, then sample.
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::chains::{Chains, Window};
 use super::continuation::{FIRST_CHECK, Next, Sampling};
@@ -63,6 +64,23 @@ impl Algorithm for NutsSettings {
 
     fn restore(&self, _: ParameterSpace, saved: SavedState) -> Result<NutsState> {
         Ok(NutsState { settings: self.clone(), ..saved.decode()? })
+    }
+
+    fn extendable_settings(&self) -> &'static [&'static str] {
+        &["draws"]
+    }
+
+    /// The chains go on by themselves, since the end of each window consults the settings.
+    fn extend(&self, _: ParameterSpace, _: &Value, state: &mut NutsState) -> Result<()> {
+        match (&state.phase, self.draws) {
+            (Phase::Running(_, window, None), Some(draws)) if draws < window.draws => {
+                Err(Error::setting(format!(
+                    "its chains run to {} draws, which count towards draws({draws}). Raise that",
+                    window.draws
+                )))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn start_point(&self, space: ParameterSpace) -> Option<Vec<f64>> {
@@ -134,14 +152,14 @@ impl State for NutsState {
             (&mut self.survey, &self.phase)
         {
             survey.ask(ParameterSpace { plan }, request)?;
-            if request.points.is_empty() {
-                let draws = survey.outcome(ParameterSpace { plan })?.draws;
-                self.survey = match draws.log_evidence {
-                    Some(_) => Survey::Finished(missed_along(plan, chains, &draws)),
-                    None => Survey::Failed,
-                };
+            if !request.points.is_empty() {
+                return Ok(());
             }
-            return Ok(());
+            let draws = survey.outcome(ParameterSpace { plan })?.draws;
+            self.survey = match draws.log_evidence {
+                Some(_) => Survey::Finished(missed_along(plan, chains, &draws)),
+                None => Survey::Failed,
+            };
         }
         loop {
             match &mut self.phase {
