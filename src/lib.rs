@@ -96,10 +96,10 @@ pub mod algorithm;
 pub mod prelude;
 
 pub use aggregator::{
-    Aggregator, Stream, Table, Tile, best_chi_squared, best_deviance, best_log_likelihood,
-    component_type, converged, degrees_of_freedom, fit_p_value, identifier, info, is_complete,
-    is_poor_fit, log_evidence, log_evidence_error, median, path_prefix, search_name, search_type,
-    structure_p_value, unique_tag,
+    Aggregator, Deletion, Stream, Table, Tile, best_chi_squared, best_deviance,
+    best_log_likelihood, component_type, converged, dataset_json, degrees_of_freedom, fit_p_value,
+    identifier, info, is_complete, is_poor_fit, log_evidence, log_evidence_error, median,
+    path_prefix, saved_json, search_name, search_type, structure_p_value, unique_tag,
 };
 #[cfg(feature = "mpi")]
 pub use cluster::Mpi;

@@ -43,9 +43,9 @@ pub use crate::{
 // Stored fits
 pub use crate::{
     Aggregator, Output, StoredFit, Table, Tile, best_chi_squared, best_deviance,
-    best_log_likelihood, component_type, converged, degrees_of_freedom, fit_p_value, identifier,
-    info, is_complete, is_poor_fit, log_evidence, log_evidence_error, median, path_prefix,
-    search_name, search_type, structure_p_value, unique_tag,
+    best_log_likelihood, component_type, converged, dataset_json, degrees_of_freedom, fit_p_value,
+    identifier, info, is_complete, is_poor_fit, log_evidence, log_evidence_error, median,
+    path_prefix, saved_json, search_name, search_type, structure_p_value, unique_tag,
 };
 
 // Workflows

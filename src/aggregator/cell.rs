@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use rusqlite::types::ValueRef;
+use rusqlite::types::{FromSql, FromSqlResult, ValueRef};
 use serde_json::Value;
 
 use crate::store::plain_text;
@@ -74,13 +74,13 @@ impl From<&Value> for CellValue {
     }
 }
 
-impl From<ValueRef<'_>> for CellValue {
-    fn from(value: ValueRef) -> Self {
-        match value {
+impl FromSql for CellValue {
+    fn column_result(value: ValueRef) -> FromSqlResult<Self> {
+        Ok(match value {
             ValueRef::Null | ValueRef::Blob(_) => Self::Blank,
             ValueRef::Integer(number) => Self::Integer(number.into()),
             ValueRef::Real(number) => Self::Number(number),
             ValueRef::Text(text) => Self::Text(String::from_utf8_lossy(text).into_owned()),
-        }
+        })
     }
 }

@@ -1,11 +1,15 @@
 //! Where each field of a query is stored in the tables, and the SQL that reads it.
 
 use itertools::Itertools;
+use rusqlite::ToSql;
 
+use super::json_field::{JsonField, nearest};
 use crate::error::{Error, Result};
 use crate::model::unknown_path;
-use crate::numeric::order::sort_by_number;
 use crate::store::OpenDatabase;
+
+/// The SQL function that gives the value of a JSON field.
+pub(super) const JSON_FUNCTION: &str = "json_field";
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum FieldLocation {
@@ -20,6 +24,8 @@ pub(super) enum FieldLocation {
     },
     Info(String),
     ComponentType(String),
+    /// In no table: it is read from files before a statement runs.
+    Json(JsonField),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,21 +42,22 @@ impl FieldLocation {
             Self::Address(_) | Self::ComponentType(_) => ValueType::Text,
             Self::Fit(_, kind) => *kind,
             Self::Goodness(_) | Self::Estimate { .. } => ValueType::Number,
-            Self::Info(_) => ValueType::Either,
+            Self::Info(_) | Self::Json(_) => ValueType::Either,
         }
     }
 
     /// The path or the info key. It is always bound as a parameter.
     pub fn key(&self) -> Option<&String> {
         match self {
-            Self::Address(_) | Self::Fit(..) | Self::Goodness(_) => None,
+            Self::Address(_) | Self::Fit(..) | Self::Goodness(_) | Self::Json(_) => None,
             Self::Estimate { path: key, .. } | Self::Info(key) | Self::ComponentType(key) => {
                 Some(key)
             }
         }
     }
 
-    /// SQL for its value in the fit `f`, given the placeholder of its key.
+    /// SQL for its value in the fit `f`, given the placeholder of its key, or the number of
+    /// its JSON field.
     pub fn value(&self, key: &str) -> String {
         match self {
             Self::Address(column) | Self::Fit(column, _) => format!("f.{column}"),
@@ -60,6 +67,7 @@ impl FieldLocation {
             Self::Estimate { column, .. } => {
                 format!("(SELECT {column} FROM estimates WHERE fit_id = f.id AND path = {key})")
             }
+            Self::Json(_) => format!("{JSON_FUNCTION}({key}, f.id)"),
             Self::Info(_) => {
                 format!("(SELECT value FROM info WHERE fit_id = f.id AND key = {key})")
             }
@@ -74,25 +82,42 @@ impl FieldLocation {
     /// SQL that finds fits through an index, if there is one. Its parameters are the key, if any,
     /// and then one constant for each operator.
     pub fn lookup(&self, operators: &[&str]) -> Option<String> {
-        let tests = |column: &str| {
-            operators.iter().map(|operator| format!("{column} {operator} ?")).join(" AND ")
-        };
+        let [id, column, rows] = self.index()?;
+        let tests = operators.iter().map(|operator| format!("{column} {operator} ?")).join(" AND ");
+        Some(format!("SELECT {id} FROM {rows} {tests}"))
+    }
+
+    /// Up to `count` fits that are sorted before all others, if an index gives them.
+    pub fn leaders(
+        &self,
+        count: usize,
+        is_descending: bool,
+        reader: &OpenDatabase,
+    ) -> Result<Option<Vec<i64>>> {
+        // The types of components are indexed by model, not by fit.
+        let index = self.index().filter(|_| !matches!(self, Self::ComponentType(_)));
+        let Some([id, column, rows]) = index else { return Ok(None) };
+        let (before, direction) = if is_descending { (">", "DESC") } else { ("<", "ASC") };
+        let sql = format!(
+            "SELECT {id} FROM {rows} {column} {before} (SELECT {column} FROM {rows} {column} NOT NULL
+                ORDER BY {column} {direction} LIMIT 1 OFFSET {count})"
+        );
+        let keys = self.key().into_iter().flat_map(|key| [key as &dyn ToSql; 2]);
+        reader.column(&sql, &keys.collect_vec()).map(Some)
+    }
+
+    /// The columns of the fit's id and of the value, and the SQL between FROM and a test of the value.
+    fn index(&self) -> Option<[&'static str; 3]> {
         Some(match self {
-            Self::Goodness(_) => return None,
-            Self::Address(column) | Self::Fit(column, _) => {
-                format!("SELECT id FROM fits WHERE {}", tests(column))
-            }
-            Self::Estimate { column, .. } => {
-                format!("SELECT fit_id FROM estimates WHERE path = ? AND {}", tests(column))
-            }
-            Self::Info(_) => {
-                format!("SELECT fit_id FROM info WHERE key = ? AND {}", tests("value"))
-            }
-            Self::ComponentType(_) => format!(
-                "SELECT f.id FROM components c CROSS JOIN fits f ON f.model_id = c.model_id
-                 WHERE path = ? AND {}",
-                tests("type")
-            ),
+            Self::Goodness(_) | Self::Json(_) | Self::Fit("log_evidence_error", _) => return None,
+            Self::Address(column) | Self::Fit(column, _) => ["id", column, "fits WHERE"],
+            Self::Estimate { column, .. } => ["fit_id", column, "estimates WHERE path = ? AND"],
+            Self::Info(_) => ["fit_id", "value", "info WHERE key = ? AND"],
+            Self::ComponentType(_) => [
+                "f.id",
+                "type",
+                "components c CROSS JOIN fits f ON f.model_id = c.model_id WHERE path = ? AND",
+            ],
         })
     }
 
@@ -123,13 +148,11 @@ impl FieldLocation {
     }
 }
 
-fn unknown_key(key: &str, mut known: Vec<String>) -> Error {
-    sort_by_number(&mut known, |name| strsim::levenshtein(name, key) as f64);
-    let nearest = known.iter().take(5).join(", ");
+fn unknown_key(key: &str, known: Vec<String>) -> Error {
     let hint = if known.is_empty() {
         "None has any info".into()
     } else {
-        format!("The nearest are: {nearest}")
+        format!("The nearest are: {}", nearest(key, known))
     };
     Error::setting(format!("no stored fit has the info key {key:?}. {hint}"))
 }

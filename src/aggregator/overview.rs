@@ -7,10 +7,10 @@ use itertools::Itertools;
 use super::Aggregator;
 use crate::error::Result;
 use crate::samples::evidence_text;
-use crate::store::StoredFit;
+use crate::store::{Catalog, StoredFit};
 use crate::text::{Align, Report, TextTable, grouped};
 
-const SHOWN_FITS: usize = 20;
+pub(super) const SHOWN_FITS: usize = 20;
 const SHOWN_PARAMETERS: usize = 4;
 
 impl Aggregator {
@@ -24,16 +24,12 @@ impl Aggregator {
 
     fn overview(&self) -> Result<Report> {
         let count = self.len()?;
-        let path = self.catalog.path();
-        let (store, plural) =
-            (path.file_name().unwrap_or(path.as_os_str()), if count == 1 { "" } else { "s" });
-        let mut report =
-            Report::titled(format!("{} fit{plural} in {}", grouped(count as u64), store.display()));
+        let mut report = Report::titled(fit_count(count, &self.catalog));
         let (fits, errors): (Vec<_>, Vec<_>) = self.slice(..SHOWN_FITS).fits().partition_result();
         errors.iter().for_each(|error| report.warning(error.to_string()));
         self.catalog.why_empty().into_iter().for_each(|reason| report.warning(reason));
         if !fits.is_empty() {
-            report.table(table(&fits));
+            report.table(overview_table(&fits));
         }
         if count > SHOWN_FITS {
             report.paragraph(format!("These are the first {SHOWN_FITS}."));
@@ -42,7 +38,14 @@ impl Aggregator {
     }
 }
 
-fn table(fits: &[StoredFit]) -> TextTable {
+/// Such as `3 fits in survey.sqlite`.
+pub(super) fn fit_count(count: usize, catalog: &Catalog) -> String {
+    let (path, plural) = (catalog.path(), if count == 1 { "" } else { "s" });
+    let store = path.file_name().unwrap_or(path.as_os_str());
+    format!("{} fit{plural} in {}", grouped(count as u64), store.display())
+}
+
+pub(super) fn overview_table(fits: &[StoredFit]) -> TextTable {
     let mut columns: Vec<(String, Align, Vec<String>)> = Vec::new();
     let mut add = |heading: &str, align, cell: &dyn Fn(&StoredFit) -> Option<String>| {
         let cells: Vec<_> = fits.iter().map(|fit| cell(fit).unwrap_or_default()).collect();

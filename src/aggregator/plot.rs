@@ -2,10 +2,11 @@
 
 use itertools::Itertools;
 
+use super::Aggregator;
 use super::cell::CellValue;
+use super::evaluate::evaluate;
 use super::location::FieldLocation;
 use super::stream::Pager;
-use super::{Aggregator, sql};
 use crate::error::{Error, Result};
 use crate::model::Expr;
 use crate::plot::{Figure, escape_tex};
@@ -34,10 +35,11 @@ impl Aggregator {
         FieldLocation::Estimate { column: "median", path: path.into() }
             .check_known(&self.catalog.reader()?)?;
         let ids = self.ids()?;
-        let (total, positions) = (ids.len(), sql::evaluate(&self.catalog, &against, &ids)?);
+        let (total, positions) = (ids.len(), evaluate(&self.catalog, &against, &ids)?.cells);
         let (x_label, x_path) = match FieldLocation::of_expr(&against) {
             Some(FieldLocation::Estimate { path, .. }) => (path.clone(), Some(path)),
             Some(FieldLocation::Info(key)) => (key, None),
+            Some(FieldLocation::Json(field)) if !field.key.is_empty() => (field.key, None),
             _ => (against.to_string().replace("()", ""), None),
         };
         let point = |(fit, x): (Result<StoredFit>, CellValue)| {

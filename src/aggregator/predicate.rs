@@ -1,19 +1,21 @@
 //! A query's condition as a tree of SQL comparisons, and the use of indexes to find candidate fits.
 //!
 //! SQLite plans without statistics. It cannot know that every fit shares a name while only ten lie
-//! in a range of a parameter. So each comparison is run on its index, up to a limit, and the most
-//! selective one gives the candidates. The whole condition is then applied to those.
+//! in a range of a parameter. So each comparison is run on its index, up to a limit, and the fits
+//! that the selective ones have in common are the candidates. The whole condition is then applied to those.
 
 use rusqlite::ToSql;
 use rusqlite::types::Value;
 
-use super::location::FieldLocation;
+use super::location::{FieldLocation, JSON_FUNCTION};
 use crate::error::Result;
 use crate::store::OpenDatabase;
 
-/// The limits on the number of candidates, tried in turn. Above the last, a full scan costs little
-/// more.
+/// The limits on the number of candidates, tried in turn, before a tenth of the store. Above that,
+/// a full scan costs little more.
 const CANDIDATE_LIMITS: [usize; 2] = [2_000, 30_000];
+/// About this many entries of an index are read in the time that it takes to test one candidate.
+const ENTRIES_PER_CANDIDATE: usize = 16;
 
 pub(super) enum Predicate {
     Comparison { sql: String, indexable: Option<IndexableComparison> },
@@ -53,10 +55,18 @@ impl Predicate {
 
     /// The ids of a superset of the matching fits, if the indexes give a small one.
     pub fn candidates(&self, reader: &OpenDatabase) -> Result<Option<Vec<i64>>> {
-        CANDIDATE_LIMITS
-            .iter()
-            .find_map(|&limit| self.candidates_up_to(limit, reader).transpose())
-            .transpose()
+        let last_id: Vec<u32> = reader.column("SELECT coalesce(max(id), 0) FROM fits", &[])?;
+        let tenth = Some(last_id[0] as usize / 10).filter(|tenth| *tenth > CANDIDATE_LIMITS[1]);
+        let mut limits = CANDIDATE_LIMITS.into_iter().chain(tenth);
+        limits.find_map(|limit| self.candidates_up_to(limit, reader).transpose()).transpose()
+    }
+
+    /// The SQL of the parts that must hold and that read no JSON file.
+    pub fn tests_without_json(&self) -> Option<String> {
+        let parts = if let Self::All(parts) = self { parts } else { std::slice::from_ref(self) };
+        let tests = parts.iter().map(Self::sql).filter(|sql| !sql.contains(JSON_FUNCTION));
+        let tests: Vec<_> = tests.map(|sql| Self::Comparison { sql, indexable: None }).collect();
+        (!tests.is_empty()).then(|| balanced_sql(&tests, "AND"))
     }
 
     fn candidates_up_to(
@@ -64,18 +74,23 @@ impl Predicate {
         mut limit: usize,
         reader: &OpenDatabase,
     ) -> Result<Option<Vec<i64>>> {
-        let mut best = None;
+        let mut best: Option<Vec<i64>> = None;
         match self {
             Self::Not(_) | Self::Comparison { indexable: None, .. } => {}
             Self::Comparison { indexable: Some(indexable), .. } => {
                 best = look_up(&[indexable], limit, reader)?
             }
             Self::All(parts) => {
+                let mut seen = Vec::new();
                 for part in parts {
                     // Comparisons of one field are looked up together: each end of a narrow range
                     // may match half the fits.
                     let found = match part.indexable() {
+                        Some(IndexableComparison { location, .. }) if seen.contains(&location) => {
+                            None
+                        }
                         Some(IndexableComparison { location, .. }) => {
+                            seen.push(location);
                             let comparisons = parts
                                 .iter()
                                 .filter_map(Self::indexable)
@@ -84,8 +99,13 @@ impl Predicate {
                         }
                         None => part.candidates_up_to(limit, reader)?,
                     };
-                    if let Some(ids) = found {
-                        limit = ids.len();
+                    if let Some(mut ids) = found {
+                        ids.sort_unstable();
+                        if let Some(mut earlier) = best.take() {
+                            earlier.retain(|id| ids.binary_search(id).is_ok());
+                            ids = earlier;
+                        }
+                        limit = ENTRIES_PER_CANDIDATE * ids.len();
                         best = Some(ids);
                     }
                 }

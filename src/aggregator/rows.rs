@@ -47,18 +47,13 @@ impl TableRows {
         })
     }
 
-    /// A fit's dataset is its tag or, if it has none, its path prefix.
     pub fn by_dataset(aggregator: &Aggregator) -> Result<Self> {
         let (mut members, mut labels, mut rows) =
             (members(aggregator)?, Vec::new(), HashMap::new());
         for RowFit { address, row, .. } in &mut members {
-            let dataset = if address.unique_tag.is_empty() {
-                &address.path_prefix
-            } else {
-                &address.unique_tag
-            };
-            *row = *rows.entry(dataset.clone()).or_insert_with(|| {
-                labels.push(dataset.clone());
+            let dataset = address.dataset();
+            *row = *rows.entry(dataset.to_owned()).or_insert_with(|| {
+                labels.push(dataset.to_owned());
                 labels.len() - 1
             });
         }
@@ -98,7 +93,7 @@ impl TableRows {
         // If the database was deleted and created again, the id may belong to another fit.
         fits.zip(members).map(|(fit, member)| match fit {
             Ok(fit) if fit.record.address != member.address => {
-                Err(Error::store(format!("{} has been deleted", member.address)))
+                Err(Error::store(format!("{} has been deleted or renamed", member.address)))
             }
             fit => fit,
         })

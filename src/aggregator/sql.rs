@@ -1,15 +1,17 @@
 //! Turns expressions and conditions into SQL about the fit `f`. Users' values are always bound.
 
-use rusqlite::functions::{Context, FunctionFlags};
-use rusqlite::types::{Value, ValueRef};
-use rusqlite::{Connection, params_from_iter};
+use std::sync::Arc;
 
-use super::cell::CellValue;
+use rusqlite::params_from_iter;
+use rusqlite::types::{FromSql, Value};
+
+use super::json_field::{JsonField, JsonGap};
 use super::location::{FieldLocation, ValueType};
 use super::predicate::{IndexableComparison, Predicate};
+use super::sql_functions::{JsonValues, Operator, register_functions};
 use crate::error::{Error, Result};
-use crate::model::{Binary, Condition, Expr, Leaf, Unary};
-use crate::store::{Catalog, DatabaseError, OpenDatabase, json_to_sql};
+use crate::model::{Binary, Condition, Expr, Leaf, Unary, json_number};
+use crate::store::{Catalog, OpenDatabase, json_to_sql};
 
 /// Well inside SQLite's own limits. A chain of `&` or of `|` counts as one level.
 const MAX_DEPTH: usize = 100;
@@ -18,18 +20,15 @@ const MAX_BOUND_VALUES: usize = 32_000;
 
 /// The parameters and functions of one statement.
 pub(super) struct SqlCompiler<'a> {
+    catalog: &'a Catalog,
     reader: &'a OpenDatabase,
     /// If so, a comparison with an unreadable value is NULL: neither true nor false.
     has_damaged_fits: bool,
     parameters: Vec<Value>,
     operators: Vec<Operator>,
     checked: Vec<FieldLocation>,
-}
-
-#[derive(Clone, Copy)]
-enum Operator {
-    Unary(Unary),
-    Binary(Binary),
+    json_fields: Vec<JsonField>,
+    json_values: Arc<JsonValues>,
 }
 
 /// Part of an expression that gives a value.
@@ -48,8 +47,17 @@ enum SqlFragment {
 }
 
 impl<'a> SqlCompiler<'a> {
-    pub fn new(reader: &'a OpenDatabase, has_damaged_fits: bool) -> Self {
-        Self { reader, has_damaged_fits, parameters: vec![], operators: vec![], checked: vec![] }
+    pub fn new(catalog: &'a Catalog, reader: &'a OpenDatabase) -> Self {
+        Self {
+            catalog,
+            reader,
+            has_damaged_fits: catalog.has_damaged_fits(),
+            parameters: Vec::new(),
+            operators: Vec::new(),
+            checked: Vec::new(),
+            json_fields: Vec::new(),
+            json_values: Arc::default(),
+        }
     }
 
     pub fn bind(&mut self, value: impl Into<Value>) -> String {
@@ -65,13 +73,46 @@ impl<'a> SqlCompiler<'a> {
         self.compile(condition.expr())?.predicate()
     }
 
+    pub fn reads_json(&self) -> bool {
+        !self.json_fields.is_empty()
+    }
+
+    /// Reads the JSON fields of these fits, for the statements that follow.
+    pub fn read_json(
+        &mut self,
+        ids: &[i64],
+        on_gap: &mut dyn FnMut(i64, JsonGap) -> Result<()>,
+    ) -> Result<()> {
+        let mut columns = Vec::new();
+        for field in &self.json_fields {
+            let mut values = Vec::new();
+            field.read(self.catalog, self.reader, ids, &mut |id, value| {
+                match value {
+                    Ok(serde_json::Value::Null) => {}
+                    // Such as "inf", for which JSON has no number.
+                    Ok(text) if text.is_string() && json_number(&text).is_some() => {
+                        values.push((id, json_number(&text).into()))
+                    }
+                    Ok(value) => values.push((id, json_to_sql(&value))),
+                    Err(gap) => on_gap(id, gap)?,
+                }
+                Ok(())
+            })?;
+            values.sort_unstable_by_key(|(id, _)| *id);
+            columns.push(values);
+        }
+        self.json_values = Arc::new(columns);
+        Ok(())
+    }
+
     /// The first column of every row.
-    pub fn run(self, sql: &str) -> Result<Vec<CellValue>> {
+    pub fn run<T: FromSql>(&self, sql: &str) -> Result<Vec<T>> {
         self.reader.run(|connection| {
-            register_functions(connection, self.operators)?;
+            register_functions(connection, self.operators.clone(), self.json_values.clone())?;
             let mut statement = connection.prepare(sql)?;
-            let cells = statement
-                .query_map(params_from_iter(&self.parameters), |row| Ok(row.get_ref(0)?.into()))?;
+            // SQLite counts parameters only up to the last one that the statement uses.
+            let used = &self.parameters[..statement.parameter_count()];
+            let cells = statement.query_map(params_from_iter(used), |row| row.get(0))?;
             Ok(cells.collect::<Result<_, _>>()?)
         })
     }
@@ -114,7 +155,10 @@ impl<'a> SqlCompiler<'a> {
                 location.check_known(self.reader)?;
                 self.checked.push(location.clone());
             }
-            let key = location.key().map(|key| self.bind(key.clone())).unwrap_or_default();
+            let key = match &location {
+                FieldLocation::Json(field) => self.position_of(field).to_string(),
+                _ => location.key().map(|key| self.bind(key.clone())).unwrap_or_default(),
+            };
             let reads_record = !matches!(location, FieldLocation::Address(_));
             let (sql, kind) = (location.value(&key), location.kind());
             return Ok(SqlTerm {
@@ -138,6 +182,13 @@ impl<'a> SqlCompiler<'a> {
             reads_record: false,
             location: None,
             constant: Some(value),
+        })
+    }
+
+    fn position_of(&mut self, field: &JsonField) -> usize {
+        self.json_fields.iter().position(|known| known == field).unwrap_or_else(|| {
+            self.json_fields.push(field.clone());
+            self.json_fields.len() - 1
         })
     }
 
@@ -274,43 +325,6 @@ impl SqlFragment {
             Self::Term(_) => Err(Error::setting("a query has a value where a condition belongs")),
         }
     }
-}
-
-fn register_functions(
-    connection: &Connection,
-    operators: Vec<Operator>,
-) -> Result<(), DatabaseError> {
-    let flags = FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DETERMINISTIC;
-    connection.create_scalar_function("of_kind", 2, flags, |call: &mut Context| {
-        let is_text = matches!(call.get_raw(0), ValueRef::Text(_));
-        if is_text == call.get::<bool>(1)? { call.get(0) } else { Ok(Value::Null) }
-    })?;
-    // SQLite's own JSON functions fail on damaged JSON, and may change a float's last digit.
-    connection.create_scalar_function("goodness", 2, flags, |call: &mut Context| {
-        let text = call.get_raw(0).as_bytes().unwrap_or_default();
-        let run: serde_json::Value = serde_json::from_slice(text).unwrap_or_default();
-        Ok(json_to_sql(&run["goodness_of_fit"][call.get::<String>(1)?]))
-    })?;
-    connection.create_scalar_function("calculate", -1, flags, move |call: &mut Context| {
-        let operand = |index| call.get::<Option<f64>>(index);
-        Ok(match operators[call.get::<u32>(0)? as usize] {
-            Operator::Unary(operator) => operand(1)?.map(|x| operator.apply(x)),
-            Operator::Binary(operator) => {
-                operand(1)?.zip(operand(2)?).map(|(a, b)| operator.apply(a, b))
-            }
-        })
-    })?;
-    Ok(())
-}
-
-/// The value of an expression in each of these fits.
-pub(super) fn evaluate(catalog: &Catalog, expr: &Expr, ids: &[i64]) -> Result<Vec<CellValue>> {
-    let reader = catalog.reader()?;
-    let mut compiler = SqlCompiler::new(&reader, false);
-    let (value, ids) = (compiler.value(expr)?, compiler.bind(id_list(ids)));
-    compiler.run(&format!(
-        "SELECT {value} FROM json_each({ids}) j LEFT JOIN fits f ON f.id = j.value ORDER BY j.key"
-    ))
 }
 
 /// Any number of ids as one parameter, which `json_each` reads.

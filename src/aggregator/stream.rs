@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 use std::fmt;
-use std::sync::Arc;
 
 use ndarray::{Array2, ArrayD};
 use serde_json::Value;
@@ -13,9 +12,8 @@ use crate::model::Model;
 use crate::samples::{Samples, SamplesSummary};
 use crate::store::{Catalog, ModelCache, ReadDepth, StoredFit, StoredSearch};
 
-const PAGE_SIZE: usize = 512;
-
-type Load<T> = Arc<dyn Fn(StoredFit) -> Result<T> + Send + Sync>;
+/// How many fits get the error of a page that cannot be read, before the store is tried again.
+const FAILED_PAGE: usize = 512;
 
 /// One item for each fit of an [`Aggregator`], read only when it is reached.
 ///
@@ -23,46 +21,47 @@ type Load<T> = Arc<dyn Fn(StoredFit) -> Result<T> + Send + Sync>;
 /// fits it covers is settled when it is made. A fit that cannot give its item gives an `Err` that
 /// names it, and the rest still come.
 pub struct Stream<T> {
-    pager: Pager,
-    load: Load<T>,
+    items: Box<dyn Iterator<Item = Result<T>> + Send + Sync>,
 }
 
-pub(super) struct Pager {
-    catalog: Catalog,
-    depth: ReadDepth,
-    models: ModelCache,
+/// Reads the items of the first few ids: at least one.
+type ReadPage<T> = Box<dyn FnMut(&[i64]) -> Result<Vec<Result<T>>> + Send + Sync>;
+
+pub(super) struct Pager<T> {
+    read: ReadPage<T>,
     /// Only the ids of the unread fits are held: eight bytes each.
     ids: std::vec::IntoIter<i64>,
-    page: VecDeque<Result<StoredFit>>,
+    page: VecDeque<Result<T>>,
 }
 
-impl Pager {
+impl Pager<StoredFit> {
     pub fn new(catalog: &Catalog, ids: Vec<i64>, depth: ReadDepth) -> Self {
-        let (catalog, ids) = (catalog.clone(), ids.into_iter());
-        Self { catalog, depth, models: ModelCache::default(), ids, page: VecDeque::new() }
-    }
-
-    /// A query that fails gives its error as the only item.
-    fn over(aggregator: &Aggregator, depth: ReadDepth) -> Self {
-        let (ids, failure) =
-            aggregator.ids().map_or_else(|error| (vec![], Some(error)), |ids| (ids, None));
-        Self {
-            page: failure.map(Err).into_iter().collect(),
-            ..Self::new(&aggregator.catalog, ids, depth)
-        }
+        Self::over(Ok(ids), read_fits(catalog, depth))
     }
 }
 
-impl Iterator for Pager {
-    type Item = Result<StoredFit>;
+fn read_fits(catalog: &Catalog, depth: ReadDepth) -> ReadPage<StoredFit> {
+    let (catalog, mut models) = (catalog.clone(), ModelCache::default());
+    Box::new(move |ids| catalog.page(ids, depth, &mut models))
+}
+
+impl<T> Pager<T> {
+    /// A query that fails gives its error as the only item.
+    fn over(ids: Result<Vec<i64>>, read: ReadPage<T>) -> Self {
+        let (ids, failure) = ids.map_or_else(|error| (vec![], Some(error)), |ids| (ids, None));
+        Self { read, ids: ids.into_iter(), page: failure.map(Err).into_iter().collect() }
+    }
+}
+
+impl<T> Iterator for Pager<T> {
+    type Item = Result<T>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let ids = self.ids.as_slice();
         if self.page.is_empty() && !ids.is_empty() {
-            let ids = &ids[..ids.len().min(PAGE_SIZE)];
-            self.page = match self.catalog.page(ids, self.depth, &mut self.models) {
+            self.page = match (self.read)(ids) {
                 Ok(page) => page.into(),
-                Err(error) => ids.iter().map(|_| Err(error.clone())).collect(),
+                Err(error) => ids.iter().take(FAILED_PAGE).map(|_| Err(error.clone())).collect(),
             };
             self.ids.nth(self.page.len() - 1);
         }
@@ -82,7 +81,13 @@ impl Iterator for Pager {
     }
 }
 
-impl<T> Iterator for Stream<T> {
+/// Unlike `Iterator::map`, it loads nothing for the fits that are skipped.
+struct Loader<T> {
+    fits: Pager<StoredFit>,
+    load: Box<dyn Fn(StoredFit) -> Result<T> + Send + Sync>,
+}
+
+impl<T> Iterator for Loader<T> {
     type Item = Result<T>;
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -90,11 +95,33 @@ impl<T> Iterator for Stream<T> {
     }
 
     fn nth(&mut self, skipped: usize) -> Option<Self::Item> {
-        Some(self.pager.nth(skipped)?.and_then(|fit| (self.load)(fit)))
+        Some(self.fits.nth(skipped)?.and_then(&self.load))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        self.pager.size_hint()
+        self.fits.size_hint()
+    }
+}
+
+impl Stream<StoredFit> {
+    pub(super) fn of_fits(catalog: &Catalog, ids: Vec<i64>) -> Self {
+        Self { items: Box::new(Pager::new(catalog, ids, ReadDepth::Whole)) }
+    }
+}
+
+impl<T> Iterator for Stream<T> {
+    type Item = Result<T>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.items.next()
+    }
+
+    fn nth(&mut self, skipped: usize) -> Option<Self::Item> {
+        self.items.nth(skipped)
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.items.size_hint()
     }
 }
 
@@ -119,7 +146,9 @@ impl Aggregator {
 
     /// The summary of each fit. This reads no sample.
     pub fn summaries(&self) -> Stream<SamplesSummary> {
-        self.stream(ReadDepth::Summary, |fit| fit.summary())
+        let catalog = self.catalog.clone();
+        let read = Box::new(move |ids: &[i64]| catalog.summaries(ids));
+        Stream { items: Box::new(Pager::over(self.ids(), read)) }
     }
 
     /// The model of each fit.
@@ -154,11 +183,12 @@ impl Aggregator {
         self.stream(ReadDepth::Whole, move |fit| fit.array(&name))
     }
 
-    fn stream<T>(
+    fn stream<T: 'static>(
         &self,
         depth: ReadDepth,
         load: impl Fn(StoredFit) -> Result<T> + Send + Sync + 'static,
     ) -> Stream<T> {
-        Stream { pager: Pager::over(self, depth), load: Arc::new(load) }
+        let fits = Pager::over(self.ids(), read_fits(&self.catalog, depth));
+        Stream { items: Box::new(Loader { fits, load: Box::new(load) }) }
     }
 }

@@ -1,10 +1,12 @@
 //! Tables of results: choosing their rows and filling their columns.
 
+use super::Aggregator;
 use super::cell::CellValue;
+use super::evaluate::{Evaluated, evaluate};
+use super::json_field::JsonGap;
 use super::location::FieldLocation;
 use super::rows::{RowFit, TableRows};
 use super::table_warnings::{TableWarnings, WarningCause};
-use super::{Aggregator, sql};
 use crate::error::{Error, Result};
 use crate::model::{Component, Expr};
 use crate::samples::{Estimate, Samples, SamplesSummary};
@@ -96,12 +98,20 @@ impl Table {
     }
 
     /// Adds anything that a query can compare: `param(path)` for the best fit, `median(path)`,
-    /// `info(key)`, `log_evidence()`, or arithmetic on those. A latent variable goes by its name.
+    /// `info(key)`, `saved_json(name, key)`, `dataset_json(path, key)`, `log_evidence()`, or
+    /// arithmetic on those. A latent variable goes by its name.
     pub fn column(self, heading: &str, value: Expr) -> Result<Self> {
         let ids: Vec<_> = self.members()?.iter().map(|fit| fit.id).collect();
-        let cells = sql::evaluate(&self.rows.catalog, &value, &ids)?;
+        let Evaluated { cells, gaps } = evaluate(&self.rows.catalog, &value, &ids)?;
         let key = FieldLocation::of_expr(&value);
         self.fill(&[heading.into()], &value.to_string(), &mut |index, fit| {
+            if let Some(gap) = gaps.get(&ids[index]) {
+                let cause = match gap {
+                    JsonGap::Missing(_) => WarningCause::NoJson,
+                    JsonGap::Unreadable(_) => WarningCause::UnreadableJson,
+                };
+                return Err((cause, gap.to_string()));
+            }
             // The index holds booleans as 0 and 1, and the largest integers as floats.
             let Some(FieldLocation::Info(key)) = &key else {
                 return Ok(vec![cells[index].clone()]);
@@ -268,7 +278,7 @@ impl Table {
                     .zip(cells)
                     .for_each(|(column, cell)| column[member.row] = cell),
                 Err((cause, reason)) => {
-                    if matches!(cause, WarningCause::OtherModel | WarningCause::Failed) {
+                    if !matches!(cause, WarningCause::Unreadable | WarningCause::NoSamples) {
                         first_failure
                             .get_or_insert_with(|| format!("{}: {reason}", member.address));
                     }

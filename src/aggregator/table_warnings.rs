@@ -10,6 +10,8 @@ pub(super) type TableWarnings = WarningCollector<WarningCause, i64>;
 pub(super) enum WarningCause {
     Unreadable,
     NoSamples,
+    NoJson,
+    UnreadableJson,
     OtherModel,
     Failed,
     NotFinal,
@@ -18,9 +20,11 @@ pub(super) enum WarningCause {
     Laplace,
 }
 
-const SENTENCES: [(WarningCause, &str); 8] = [
+const SENTENCES: [(WarningCause, &str); 10] = [
     (WarningCause::Unreadable, "Cells are blank where a fit cannot be read"),
     (WarningCause::NoSamples, "Cells are blank where a fit has no stored samples"),
+    (WarningCause::NoJson, "Cells are blank where a fit has no such JSON file"),
+    (WarningCause::UnreadableJson, "Cells are blank where a JSON file cannot be read"),
     (WarningCause::OtherModel, "Cells are blank where a fit's model is not of the function's type"),
     (WarningCause::Failed, "Cells are blank where the function of the samples failed"),
     (

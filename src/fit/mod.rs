@@ -54,4 +54,4 @@ pub use search::Search;
 pub use searches::{
     CustomSearch, DynestyDynamic, DynestyStatic, Emcee, Lbfgs, LeastSquares, Nautilus, Nuts, Smc,
 };
-pub(crate) use stored::FinishedFit;
+pub(crate) use stored::{FinishedFit, retagged_seed};

@@ -2,7 +2,7 @@
 
 use super::kernel::emit;
 use super::page::Page;
-use crate::aggregator::{Aggregator, Table};
+use crate::aggregator::{Aggregator, Deletion, Table};
 use crate::data::{ChosenPriors, DataTable, Dataset, Formula, GoodnessOfFit, Groups, Image};
 use crate::data::{FitsFile, FitsHeader};
 use crate::fit::{
@@ -46,6 +46,7 @@ impl_display!(
 );
 impl_display!(Dataset, GridResult<T>, Image => |item| Page::from_report(item.report()).with(item.plot()));
 impl_display!(FitsFile, FitsHeader => |item| Page::from_report(item.report()));
+impl_display!(Deletion => |deletion| Page::from_report(deletion.report()));
 impl_display!(FitReport, Loo => |item| Page::from_report(item.report()));
 impl_display!(Predictive, ProfileLikelihood => |item| Page::from_report(item.report()).with(item.plot()));
 impl_display!(SensitivityMap => |map| Page::from_report(map.report()).with(map.plot()));

@@ -32,6 +32,11 @@ impl Address {
         self.parts().rev().zip(wanted.parts().rev()).all(|(stored, wanted)| stored == wanted)
     }
 
+    /// The tag or, if there is none, the path prefix.
+    pub fn dataset(&self) -> &str {
+        if self.unique_tag.is_empty() { &self.path_prefix } else { &self.unique_tag }
+    }
+
     fn parts(&self) -> impl DoubleEndedIterator<Item = &str> {
         let rest = [&self.unique_tag, &self.name, &self.identifier].map(String::as_str);
         self.path_prefix.split('/').chain(rest).filter(|part| !part.is_empty())

@@ -4,7 +4,10 @@ use itertools::Itertools;
 use ndarray::ArrayD;
 use serde_json::Value;
 
+use super::encoding::parse_python_json;
+use super::layout::{SAMPLES_INFO, is_attachment};
 use super::output::saved_name;
+use super::pyautofit::strip_type_wrappers;
 use crate::error::{Error, Result};
 use crate::model::json_number;
 
@@ -45,6 +48,17 @@ pub(super) fn find<'a>(
             Err(Error::setting(format!("{name:?} could be {names}. Give the whole name")))
         }
     }
+}
+
+/// The file of the JSON value that `name` stands for, among all of a fit's files.
+pub(super) fn find_value(mut files: Vec<String>, name: &str) -> Result<Option<String>> {
+    files.retain(|file| is_attachment(file) || file == SAMPLES_INFO);
+    Ok(find(&files, "files/", ".json", name)?.map(String::from))
+}
+
+/// JSON that Python may have written, without the wrappers that PyAutoFit puts around values.
+pub(crate) fn plain_json(text: &[u8]) -> Result<Value> {
+    parse_python_json(text).map(strip_type_wrappers)
 }
 
 /// Each file of one kind, with its name inside `folder` and without its extension.

@@ -1,5 +1,7 @@
 //! A fit encoded for writing. Building one writes no file.
 
+use itertools::Itertools;
+
 use super::layout::{self, Files, is_attachment};
 use super::samples::{SamplesEncoding, covariance_file, read_covariance, samples_files};
 use super::{Checkpoint, CheckpointSlot, FitRecord, Store, StoredFit, folder};
@@ -59,10 +61,12 @@ impl EncodedFit {
         self.files.insert(slot.file().into(), checkpoint.encode());
     }
 
-    /// A full copy of a stored fit, encoded for a database.
-    pub(super) fn copy_of(fit: &StoredFit) -> Result<Self> {
+    /// A full copy of a stored fit, encoded for this store.
+    pub(super) fn copy_of(fit: &StoredFit, store: &Store) -> Result<Self> {
+        let encoding =
+            if store.is_folder() { SamplesEncoding::Text } else { SamplesEncoding::Binary };
         let mut files = match fit.samples_if_stored()? {
-            Some(samples) => samples_files(&samples, Some(SamplesEncoding::Binary))?,
+            Some(samples) => samples_files(&samples, Some(encoding))?,
             None => Files::new(),
         };
         let mut source = fit.place.open()?;
@@ -74,6 +78,26 @@ impl EncodedFit {
                 || (name == layout::SAMPLES_INFO && fit.record.run.is_some());
             if !files.contains_key(&name) && (is_attachment(&name) || is_ours) {
                 files.extend(source.read(&name)?.map(|content| (name, content)));
+            }
+        }
+        files.extend(source.read(layout::FIRST_TAG)?.map(|text| (layout::FIRST_TAG.into(), text)));
+        if store.is_folder() {
+            let record = &fit.record;
+            files.extend(folder::record_files(record)?);
+            files.extend(
+                record.identity_text().map(|text| (layout::IDENTIFIER.into(), text.into())),
+            );
+            if let Some(summary) = &record.summary {
+                let warnings =
+                    fit.warnings().iter().map(|warning| format!("warning: {warning}\n")).join("");
+                let texts = [format!("{warnings}{summary}\n"), format!("{}\n", record.search)];
+                // A database does not hold these, and PyAutoFit's are about its own files.
+                for (name, text) in
+                    [layout::MODEL_RESULTS, layout::SEARCH_SUMMARY].into_iter().zip(texts)
+                {
+                    let own = source.read(name)?.filter(|_| record.run.is_some());
+                    files.insert(name.into(), own.unwrap_or(text.into()));
+                }
             }
         }
         Ok(Self { record: FitRecord::clone(&fit.record), files, keeps_attachments: false })

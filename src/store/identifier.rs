@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use serde_json::{Value, json};
 
-use super::StoredSearch;
+use super::{FitRecord, StoredSearch, digest};
 use crate::model::Model;
 
 /// It depends only on what a record holds, so a stored fit can be given another tag.
@@ -15,6 +15,14 @@ pub(crate) fn identity_text(search: &StoredSearch, unique_tag: &str, model: &Mod
         json!(unique_tag),
         stable_json(&model.identity())
     )
+}
+
+impl FitRecord {
+    /// `None` if its identifier was made in another way, as PyAutoFit's are.
+    pub(super) fn identity_text(&self) -> Option<String> {
+        let text = identity_text(&self.search, &self.address.unique_tag, &self.model);
+        (digest(text.as_bytes()) == self.address.identifier).then_some(text)
+    }
 }
 
 /// Sorts the keys and drops nulls, so that a search can gain an optional setting without changing

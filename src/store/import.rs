@@ -1,18 +1,19 @@
-//! Copies fits into a database, without duplicates and without losing a result.
+//! Copies fits into a store, without duplicates and without losing a result.
 
 use std::fmt;
 
-use super::database::{self, Database, DatabaseError, OpenDatabase};
 use super::folder::{FoundFit, summary_document};
-use super::{EncodedFit, FitRecord, ModelCache, ReadDepth, StoredFit};
-use crate::error::{Error, Result};
+use super::{
+    EncodedFit, FitLocation, FitRecord, Lock, ModelCache, ReadDepth, Store, StoredFit, database,
+};
+use crate::error::{Error, ErrorKind, Result};
 use crate::text::{Report, grouped};
 
-/// A transaction ends at this many fits or bytes, so that other writers get their turn.
-const BATCH_FITS: usize = 256;
+/// A transaction ends at this many bytes, so that other writers get their turn.
 const BATCH_BYTES: usize = 16 << 20;
 
-/// What came of adding a folder or a database to an [`Aggregator`](crate::Aggregator).
+/// What came of adding a folder or a database to an [`Aggregator`](crate::Aggregator), or of
+/// copying its fits.
 #[derive(Clone, Debug)]
 pub struct Added {
     new: usize,
@@ -109,16 +110,39 @@ impl ImportStatus {
     }
 }
 
+/// What is done about another finished result under the names of an incoming fit.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum ImportMode {
+    /// It is replaced if it is an earlier copy from the same place.
+    Follow,
+    /// It is never replaced.
+    Copy,
+}
+
 pub(super) struct Importer<'a> {
-    database: &'a Database,
+    store: &'a Store,
+    mode: ImportMode,
     models: ModelCache,
-    batch: Vec<(EncodedFit, String)>,
+    batch: Vec<Incoming>,
     added: Added,
 }
 
+struct Incoming {
+    entry: EncodedFit,
+    origin: String,
+    is_update: bool,
+    _lock: Lock,
+}
+
 impl<'a> Importer<'a> {
-    pub fn new(database: &'a Database) -> Self {
-        Self { database, models: ModelCache::default(), batch: Vec::new(), added: Added::empty() }
+    pub fn new(store: &'a Store, mode: ImportMode) -> Self {
+        Self {
+            store,
+            mode,
+            models: ModelCache::default(),
+            batch: Vec::new(),
+            added: Added::empty(),
+        }
     }
 
     pub fn add(&mut self, FoundFit { origin, fit }: FoundFit) -> Result<()> {
@@ -129,16 +153,38 @@ impl<'a> Importer<'a> {
                 return Ok(());
             }
         };
-        // Check before the transaction too, to avoid reading the samples of a fit that is not
-        // needed.
-        if self.should_write(&self.database.reader()?, &fit.record, &origin)?.is_some() {
-            match EncodedFit::copy_of(&fit) {
-                Ok(entry) => self.batch.push((entry, origin)),
-                Err(error) => self.added.skip(error),
-            }
+        let address = &fit.record.address;
+        if self.batch.iter().any(|earlier| earlier.entry.record.address == *address) {
+            self.flush()?;
         }
-        let bytes: usize = self.batch.iter().map(|(entry, _)| entry.size()).sum();
-        if self.batch.len() >= BATCH_FITS || bytes >= BATCH_BYTES { self.flush() } else { Ok(()) }
+        // Checked before the lock is taken too, so that a fit that is not needed causes no writing.
+        if self.should_write(&fit.record, &origin)?.is_none() {
+            return Ok(());
+        }
+        let mut entry = match EncodedFit::copy_of(&fit, self.store) {
+            Ok(entry) => entry,
+            Err(error) => {
+                self.added.skip(error);
+                return Ok(());
+            }
+        };
+        let Some(_lock) = self.store.lock_if_free(address)? else {
+            self.added.skip(Error::store(format!(
+                "{origin} has the same names as a fit that is running. Wait for that one to end"
+            )));
+            return Ok(());
+        };
+        if let Some(is_update) = self.should_write(&fit.record, &origin)? {
+            // What is in a folder with no fit is the user's.
+            entry.keeps_attachments = !is_update;
+            self.batch.push(Incoming { entry, origin, is_update, _lock });
+        }
+        let bytes: usize = self.batch.iter().map(|incoming| incoming.entry.size()).sum();
+        if self.batch.len() >= Lock::MOST_HELD || bytes >= BATCH_BYTES {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     pub fn finish(mut self, why_empty: Option<String>) -> Result<Added> {
@@ -149,51 +195,66 @@ impl<'a> Importer<'a> {
 
     fn flush(&mut self) -> Result<()> {
         let batch = std::mem::take(&mut self.batch);
-        if batch.is_empty() {
-            return Ok(());
-        }
-        self.database.transaction(&mut |reader| -> Result<(), DatabaseError> {
-            for (entry, origin) in &batch {
-                if let Some(is_update) = self.should_write(reader, &entry.record, origin)? {
-                    database::write_fit(reader, entry, Some(origin))?;
-                    self.added.count_written(is_update);
-                }
+        match self.store {
+            _ if batch.is_empty() => {}
+            Store::Database(database) => database.transaction(&mut |db| {
+                batch.iter().try_for_each(|Incoming { entry, origin, .. }| {
+                    let origin = (self.mode == ImportMode::Follow).then_some(origin.as_str());
+                    database::write_fit(db, entry, origin)
+                })
+            })?,
+            Store::Folder(_) => {
+                self.store.write(&Vec::from_iter(batch.iter().map(|incoming| &incoming.entry)))?
             }
-            Ok(())
-        })
+        }
+        batch.iter().for_each(|incoming| self.added.count_written(incoming.is_update));
+        Ok(())
     }
 
     /// `Some(is_update)` if the fit should be written. Otherwise counts it as known or skipped, and
     /// returns `None`.
-    fn should_write(
-        &mut self,
-        reader: &OpenDatabase,
-        record: &FitRecord,
-        origin: &str,
-    ) -> Result<Option<bool>> {
-        let Some(&id) = reader.ids_at(&record.address)?.first() else { return Ok(Some(false)) };
-        let has_same_origin = reader.origin(id)?.as_deref() == Some(origin);
-        let existing = match reader.fit(self.database, id, ReadDepth::Whole, &mut self.models) {
+    fn should_write(&mut self, record: &FitRecord, origin: &str) -> Result<Option<bool>> {
+        let (existing, has_same_origin) = match self.store.find(&record.address) {
+            Ok(None) => return Ok(Some(false)),
+            Ok(Some(FitLocation::Database { database, id, .. })) => {
+                let reader = database.reader()?;
+                let is_followed = reader.origin(id)?.as_deref() == Some(origin);
+                let existing = reader.fit(&database, id, ReadDepth::Whole, &mut self.models);
+                (existing, is_followed && self.mode == ImportMode::Follow)
+            }
+            Ok(Some(place)) => (place.fit(), false),
+            Err(error) if self.store.is_folder() && error.kind() == ErrorKind::Store => {
+                (Err(error), false)
+            }
+            Err(error) => return Err(error),
+        };
+        let existing = match existing {
             Ok(existing) => existing,
             Err(_) if has_same_origin => return Ok(Some(true)),
             // The unreadable fit's samples may be intact, and the only copy.
             Err(error) => {
                 self.added.skip(Error::store(format!(
-                    "{origin} has the same names as a fit that cannot be read ({error}). The \
-                     database keeps its own: delete that row of its table fits to replace it"
+                    "{origin} has the same names as a fit that cannot be read ({error}). That one \
+                     is kept: delete it to replace it"
                 )));
                 return Ok(None);
             }
         };
-        match ImportStatus::of(record, &existing.record, has_same_origin)? {
+        let has_other_info = self.mode == ImportMode::Copy && record.info != existing.record.info;
+        let difference = match ImportStatus::of(record, &existing.record, has_same_origin)? {
             ImportStatus::Supersedes => return Ok(Some(true)),
-            ImportStatus::Duplicate => self.added.count_known(),
-            ImportStatus::Conflicts => self.added.skip(Error::store(format!(
-                "{origin} has the same names as {}, but another result. The database keeps its own: \
-                 give one of them another unique_tag or path_prefix",
-                existing.place
-            ))),
-        }
+            ImportStatus::Conflicts => "another result",
+            ImportStatus::Duplicate if has_other_info => "other info",
+            ImportStatus::Duplicate => {
+                self.added.count_known();
+                return Ok(None);
+            }
+        };
+        self.added.skip(Error::store(format!(
+            "{origin} has the same names as {}, but {difference}. That one is kept: delete it, or \
+             give one of them another name or tag",
+            existing.place
+        )));
         Ok(None)
     }
 }

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use super::Catalog;
 use super::database::Database;
 use super::folder::{FoundFit, scan};
 use super::pyautofit_database::{self, is_pyautofit_database};
-use super::{ModelCache, ReadDepth};
 use crate::error::{Error, Result};
 
 pub(crate) enum ImportSource<'a> {
@@ -42,17 +42,10 @@ impl ImportSource<'_> {
 fn scan_database(path: &Path, visit: &mut dyn FnMut(FoundFit) -> Result<()>) -> Result<()> {
     let (database, file) = (Database::existing(path)?, real_path(path)?);
     let ids: Vec<i64> = database.reader()?.column("SELECT id FROM fits ORDER BY id", &[])?;
-    let (mut done, mut models) = (0, ModelCache::default());
-    while done < ids.len() {
-        for fit in
-            database.page(&ids[done..ids.len().min(done + 256)], ReadDepth::Whole, &mut models)?
-        {
-            let origin = format!("{}#{}", file.display(), ids[done]);
-            visit(FoundFit { origin, fit: fit.map_err(|error| (Default::default(), error)) })?;
-            done += 1;
-        }
-    }
-    Ok(())
+    Catalog::Database(database).for_each(&ids, &mut |id, fit| {
+        let origin = format!("{}#{id}", file.display());
+        visit(FoundFit { origin, fit: fit.map_err(|error| (Default::default(), error)) })
+    })
 }
 
 fn real_path(path: &Path) -> Result<PathBuf> {

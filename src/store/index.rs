@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::database::{self, DatabaseError, OpenDatabase};
 use super::folder::FoundFit;
 use super::import::{Added, ImportStatus};
-use super::{ImportSource, StoredFit};
+use super::{FitLocation, ImportSource, StoredFit};
 use crate::error::{Error, Result};
 
 #[derive(Clone)]
@@ -42,8 +42,11 @@ impl MemoryIndex {
     }
 
     pub(super) fn fit(&self, id: i64) -> Result<StoredFit> {
-        let gone =
-            || Err(Error::store("a fit was replaced after this iterator began. Make it again"));
+        let gone = || {
+            Err(Error::store(
+                "a fit was replaced, renamed or deleted after it was chosen. Choose again",
+            ))
+        };
         self.fits.get(&id).map_or_else(gone, Clone::clone)
     }
 
@@ -55,6 +58,29 @@ impl MemoryIndex {
         next.why_empty = added.why_empty.clone().filter(|_| next.fits.is_empty());
         *self = Self { image: reader.image()?, ..next };
         Ok(added)
+    }
+
+    /// Drops each of these fits, and adds what it has become.
+    pub(super) fn replace(&mut self, changes: Vec<(i64, Option<StoredFit>)>) -> Result<()> {
+        let reader = self.reader()?;
+        let is_changed = |id: &i64| changes.iter().any(|(changed, _)| changed == id);
+        let dropped = self.origins.extract_if(|_, id| is_changed(id));
+        let mut origins: HashMap<_, _> = dropped.map(|(origin, id)| (id, origin)).collect();
+        reader.run(|_| {
+            for (id, fit) in changes {
+                database::remove(&reader, id)?;
+                self.fits.remove(&id);
+                let Some(fit) = fit else { continue };
+                let origin = match &fit.place {
+                    FitLocation::Folder(path) => path.display().to_string(),
+                    _ => origins.remove(&id).unwrap_or_default(),
+                };
+                self.add_fit(&reader, FoundFit { origin, fit: Ok(fit) }, &mut Added::empty())?;
+            }
+            Ok(())
+        })?;
+        self.image = reader.image()?;
+        Ok(())
     }
 
     fn add_fit(

@@ -46,6 +46,9 @@ pub(super) const COMMITTED: &str = ".committed";
 pub(super) const WRITE: &str = "write";
 pub(super) const REMOVE: &str = "remove";
 
+/// Not among the standard files, since it stays when the fit is written again.
+pub(super) const FIRST_TAG: &str = "first_tag.json";
+
 const STANDARD: [&str; 20] = [
     COMPLETED,
     IDENTIFIER,

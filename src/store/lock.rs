@@ -19,15 +19,15 @@ pub(crate) struct Lock {
 }
 
 impl Lock {
+    /// The most that one call holds at a time. Each is an open file, and macOS allows 256.
+    pub(super) const MOST_HELD: usize = 64;
+
     pub(super) fn acquire(path: &Path, address: &Address) -> Result<Self> {
         let cause =
             || format!("the fit {address}, which is being run by another process or thread");
         let mut wait = Wait::begin();
         loop {
-            if let Some(folder) = path.parent() {
-                disk::create_folder(folder).map_err(|cause| Error::io("create", folder, cause))?;
-            }
-            if let Some(lock) = Self::if_free(path)? {
+            if let Some(lock) = Self::in_new_folder(path)? {
                 return Ok(lock);
             }
             if !wait.pause(LOCK_TIMEOUT, &cause) {
@@ -38,6 +38,22 @@ impl Lock {
                 )));
             }
         }
+    }
+
+    /// Like [`if_free`](Self::if_free), but makes the folder.
+    pub(super) fn in_new_folder(path: &Path) -> Result<Option<Self>> {
+        let folder = path.parent().unwrap_or(Path::new("."));
+        let attempt = || {
+            disk::create_folder(folder).map_err(|cause| Error::io("create", folder, cause))?;
+            Self::if_free(path)
+        };
+        // The deletion of another fit may remove a folder on the way, while that is still empty.
+        attempt().or_else(|_| attempt()).or_else(|_| attempt())
+    }
+
+    /// Whether a fit may be running. Where there are no locks, the file's being there says so.
+    pub(super) fn is_held(path: &Path) -> bool {
+        File::open(path).is_ok_and(|file| file.try_lock_shared().is_err())
     }
 
     /// `None` if another holds the lock. It neither waits nor makes the folder.

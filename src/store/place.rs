@@ -43,6 +43,16 @@ enum FileBackend<'a> {
 }
 
 impl FitLocation {
+    /// The folder, zip or database.
+    pub(super) fn path(&self) -> &Path {
+        match self {
+            Self::Folder(path) => path,
+            Self::Zip { archive, .. } => &archive.file,
+            Self::PyAutoFitDatabase(row) => &row.database,
+            Self::Database { database, .. } => database.path(),
+        }
+    }
+
     pub(super) fn open(&self) -> Result<FitFiles<'_>> {
         let backend = match self {
             Self::Folder(path) => FileBackend::Folder(path),
@@ -56,7 +66,9 @@ impl FitLocation {
                 let reader = database.reader()?;
                 // If the database was deleted and created again, the id may belong to another fit.
                 if !reader.ids_at(address)?.contains(id) {
-                    return Err(Error::store(format!("{self}: this fit has been deleted")));
+                    return Err(Error::store(format!(
+                        "{self}: this fit has been deleted or renamed"
+                    )));
                 }
                 FileBackend::Database(reader, *id)
             }
@@ -108,10 +120,6 @@ impl<'a> FitFiles<'a> {
     ) -> Result<T> {
         self.optional(name, decode)?
             .ok_or_else(|| self.file_error(name, Error::store("it is missing")))
-    }
-
-    pub fn is_in_database(&self) -> bool {
-        matches!(self.backend, FileBackend::Database(..))
     }
 
     /// Turns any error about a stored file into a store error that names the file.

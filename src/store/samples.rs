@@ -12,7 +12,7 @@ use super::encoding::{
 use super::layout::{self, FORMAT, Files};
 use super::place::FitFiles;
 use super::samples_csv::{from_csv, to_csv};
-use super::{digest, pyautofit};
+use super::{FitRecord, digest, pyautofit};
 use crate::error::Result;
 use crate::model::Model;
 use crate::samples::{Draws, Samples};
@@ -74,13 +74,14 @@ pub(super) fn samples_files(samples: &Samples, encoding: Option<SamplesEncoding>
 }
 
 /// None if the fit was stored without its samples.
-pub(super) fn read_samples(files: &mut FitFiles, model: &Model) -> Result<Option<Samples>> {
+pub(super) fn read_samples(files: &mut FitFiles, record: &FitRecord) -> Result<Option<Samples>> {
+    let model = &record.model;
     let samples_info = files.optional(layout::SAMPLES_INFO, parse_python_json)?.unwrap_or_default();
     if samples_info["format"].is_null() && pyautofit::is_pyautofit_output(files)? {
         return pyautofit::read_samples(files, model, &samples_info);
     }
     // A PyAutoFit fit that had no samples when it was imported.
-    if samples_info.is_null() && files.is_in_database() {
+    if samples_info.is_null() && record.run.is_none() {
         return Ok(None);
     }
     let info: SamplesInfo =

@@ -9,7 +9,7 @@ use ndarray::{Array2, ArrayD};
 use serde_json::Value;
 
 use super::encoding::parse_python_json;
-use super::layout::{self, is_attachment};
+use super::layout::is_attachment;
 use super::output::given_name;
 use super::samples::{read_covariance, read_samples};
 use super::{
@@ -68,12 +68,7 @@ impl StoredFit {
 
     /// The folder, zip or database that it is in.
     pub fn location(&self) -> PathBuf {
-        match &self.place {
-            FitLocation::Folder(path) => path.clone(),
-            FitLocation::Zip { archive, .. } => archive.file.clone(),
-            FitLocation::PyAutoFitDatabase(row) => row.database.to_path_buf(),
-            FitLocation::Database { database, .. } => database.path().into(),
-        }
+        self.place.path().into()
     }
 
     /// Whether the search ran to its own end. One cut short by a call limit or test mode did not.
@@ -150,7 +145,7 @@ impl StoredFit {
         if self.record.summary.is_none() {
             return Ok(None);
         }
-        let read = || read_samples(&mut self.place.open()?, &self.record.model);
+        let read = || read_samples(&mut self.place.open()?, &self.record);
         // Retry, since a running fit may replace its files between two reads.
         read().or_else(|_| read()).or_else(|_| read())
     }
@@ -180,13 +175,11 @@ impl StoredFit {
             return Ok(self.info());
         }
         let mut files = self.place.open()?;
-        let mut names = files.list()?;
-        names.retain(|file| is_attachment(file) || file == layout::SAMPLES_INFO);
-        let Some(file) = attachments::find(&names, "files/", ".json", name)? else {
+        let Some(file) = attachments::find_value(files.list()?, name)? else {
             drop(files);
             return Err(self.missing_attachment_error("value", name));
         };
-        files.required(file, parse_python_json)
+        files.required(&file, parse_python_json)
     }
 
     /// A value saved as an array, or as nested lists of numbers.

@@ -1,6 +1,6 @@
 //! Locks, finds and writes fits in a store, for the driver.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::database;
 use super::encoding::from_json;
@@ -16,14 +16,29 @@ impl Store {
     pub fn lock(&self, address: &Address) -> Result<Lock> {
         match self {
             Self::Folder(root) => {
-                let path = address.folder(root);
-                let lock = Lock::acquire(&path.join(LOCK), address)?;
-                folder::recover(&path).map(|()| lock)
+                let lock = Lock::acquire(&self.lock_path(address), address)?;
+                folder::recover(&address.folder(root)).map(|()| lock)
             }
             Self::Database(database) => {
                 database.take_in_waiting_fits();
-                Lock::acquire(&database.lock_path(address), address)
+                Lock::acquire(&self.lock_path(address), address)
             }
+        }
+    }
+
+    /// Like [`lock`](Self::lock), but `None` at once if the fit is running, or has yet to be moved
+    /// into its database.
+    pub(super) fn lock_if_free(&self, address: &Address) -> Result<Option<Lock>> {
+        let path = self.lock_path(address);
+        let lock = if Lock::is_held(&path) { None } else { Lock::in_new_folder(&path)? };
+        Ok(lock
+            .filter(|_| !matches!(self, Self::Database(database) if database.has_waiting(address))))
+    }
+
+    pub(super) fn lock_path(&self, address: &Address) -> PathBuf {
+        match self {
+            Self::Folder(root) => address.folder(root).join(LOCK),
+            Self::Database(database) => database.lock_path(address),
         }
     }
 

@@ -3,7 +3,9 @@
 use serde_json::Value;
 
 use crate::error::{Error, Result};
-use crate::fit::{DynAnalysis, FinishedFit, FitResult, Job, SearchConfig, fresh_seed};
+use crate::fit::{
+    DynAnalysis, FinishedFit, FitResult, Job, SearchConfig, fresh_seed, retagged_seed,
+};
 use crate::interrupt;
 use crate::model::Model;
 use crate::numeric::random::Rng;
@@ -35,6 +37,7 @@ impl SearchConfig<'_> {
 
     /// The search for one quiet sub-fit. `tag` is appended to the workflow's own tag, if there is
     /// one. The seed is derived from `tag`, so it does not depend on which other fits there are.
+    /// A stored fit that has been given this tag keeps the seed of its first one.
     pub(super) fn sub_fit(&self, tag: &str, threads: usize) -> Self {
         let mut sub_fit = self.clone();
         let options = &mut sub_fit.options;
@@ -45,6 +48,14 @@ impl SearchConfig<'_> {
         });
         options.threads = Some(threads);
         (options.quiet, options.live_plot) = (true, false);
+        if let Some(root) = self.options.seed {
+            // The first tag may begin with the workflow's own.
+            let is_derived = |seed, first: &str| {
+                let mut tags = first.match_indices('/').map(|(slash, _)| &first[slash + 1..]);
+                seed == derived_seed(root, first) || tags.any(|tag| seed == derived_seed(root, tag))
+            };
+            sub_fit.options.seed = retagged_seed(&sub_fit, &is_derived).or(sub_fit.options.seed);
+        }
         sub_fit
     }
 

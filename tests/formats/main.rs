@@ -247,6 +247,35 @@ fn a_folder_and_a_database_open_whole() -> Result<()> {
     Ok(())
 }
 
+#[test]
+fn old_stores_are_added_to_renamed_copied_and_compacted() -> Result<()> {
+    let folder = fixtures();
+    let expected = std::fs::read_to_string(folder.path().join("digest.txt")).unwrap();
+    let (tree, database) = (folder.path().join("folder"), folder.path().join("fits.sqlite"));
+    let (folders, rows) =
+        (Aggregator::from_directory(&tree)?, Aggregator::from_database(&database)?);
+    assert_eq!(folders.retag("from folder")?, 2);
+    assert_eq!((rows.retag("from database")?, rows.rename("finished too")?), (1, 1));
+    assert_eq!(folders.copy_to_database(&database)?.new_fits(), 2);
+    assert_eq!(rows.copy_to_directory(&tree)?.new_fits(), 1);
+    finished().database(&database).fit(&model()?, &Counted::up_to(u64::MAX))?;
+    assert_eq!(rows.query(unique_tag().eq("bench 1")).delete()?.confirm()?, 1);
+    rows.compact()?;
+    for (name, tag) in [("finished", "from folder"), ("finished too", "from database")] {
+        let search = finished().name(name).unique_tag(tag);
+        for search in [search.clone().output_dir(&tree), search.database(&database)] {
+            let result = search.fit(&model()?, &Counted::up_to(210))?;
+            assert_eq!(digest(&result.untyped().samples())?, expected);
+        }
+    }
+
+    let scenes = Aggregator::from_database(folder.path().join("scene.sqlite"))?;
+    assert_eq!((scenes.retag("other")?, scenes.retag("bench 1")?), (1, 1));
+    start_scene(folder.path())?;
+    assert_eq!(scenes.len()?, 1, "the same fit has another identifier");
+    Ok(())
+}
+
 fn assert_resumes(search: impl Search) -> Result<()> {
     let analysis = Counted::up_to(u64::MAX);
     let result = search.fit(&model()?, &analysis)?;

@@ -16,7 +16,11 @@ mod hooks;
 mod identifier;
 mod interop;
 mod interrupts;
+mod json_fields;
 mod layout;
+mod managing;
+#[cfg(target_os = "linux")]
+mod managing_kills;
 mod merging;
 mod names;
 #[cfg(target_os = "linux")]

@@ -51,6 +51,8 @@ fn child() {
         ("fit", tag) => {
             drop(stored(search.unique_tag(tag).update_every_iterations(70).fit(&line(), &points)))
         }
+        #[cfg(target_os = "linux")]
+        ("manage", action) => crate::managing_kills::perform(&scratch, action),
         ("overwrite", tag) => {
             stored(
                 search

@@ -8,7 +8,9 @@ mod identity;
 mod load;
 mod pending;
 mod probes;
+mod retagged;
 mod unnamed;
 
 pub(super) use checkpointer::load_or_run;
 pub(crate) use pending::FinishedFit;
+pub(crate) use retagged::retagged_seed;

@@ -28,7 +28,7 @@ pub(crate) enum Leaf {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ExternalValue {
     pub name: &'static str,
-    pub argument: Option<String>,
+    pub arguments: Vec<String>,
     /// How it appears in a printed expression.
     pub text: String,
 }

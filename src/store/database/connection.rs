@@ -236,6 +236,14 @@ impl OpenDatabase {
         image.map_err(|cause| DatabaseError::from(cause).into_error("index", &self.path))
     }
 
+    /// Runs SQL that writes, within a transaction, and names the database in any error.
+    pub(in crate::store) fn change(
+        &self,
+        work: &dyn Fn() -> Result<(), DatabaseError>,
+    ) -> Result<()> {
+        work().map_err(|error| error.into_error("write", &self.path))
+    }
+
     /// Runs SQL, and names the database in any error.
     pub fn run<T>(&self, work: impl FnOnce(&Connection) -> Result<T, DatabaseError>) -> Result<T> {
         let outcome = work(&self.connection);

@@ -18,7 +18,9 @@ impl OpenDatabase {
 
     pub fn address(&self, id: i64) -> Result<Address> {
         let sql = "SELECT path_prefix, unique_tag, name, identifier FROM fits WHERE id = ?";
-        self.run(|connection| Ok(connection.prepare_cached(sql)?.query_row([id], address)?))
+        self.run(|connection| {
+            Ok(connection.prepare_cached(sql)?.query_row([id], |row| address(row, 0))?)
+        })
     }
 
     pub(in crate::store) fn file(&self, id: i64, name: &str) -> Result<Option<Vec<u8>>> {
@@ -49,11 +51,12 @@ impl OpenDatabase {
     }
 }
 
-pub(super) fn address(row: &Row) -> rusqlite::Result<Address> {
+/// From four columns, starting at `first`.
+pub(super) fn address(row: &Row, first: usize) -> rusqlite::Result<Address> {
     Ok(Address {
-        path_prefix: row.get(0)?,
-        unique_tag: row.get(1)?,
-        name: row.get(2)?,
-        identifier: row.get(3)?,
+        path_prefix: row.get(first)?,
+        unique_tag: row.get(first + 1)?,
+        name: row.get(first + 2)?,
+        identifier: row.get(first + 3)?,
     })
 }

@@ -25,8 +25,6 @@ const FIRST_PATIENCE: Patience =
 /// Once fits are waiting, the obstacle is known, and each of a thousand more must not wait for it.
 const LATER_PATIENCE: Patience =
     Patience { reader: Duration::ZERO, writer: Duration::from_millis(300) };
-/// The most fits taken in by one transaction. Each holds an open lock file.
-const BATCH_FITS: usize = 64;
 
 /// Writes the change to the fit with this index.
 type Change<'a> = &'a dyn Fn(&OpenDatabase, usize) -> Result<(), DatabaseError>;
@@ -51,6 +49,10 @@ impl Database {
 
     fn waiting_place(&self, key: &str) -> Result<Self> {
         Self::at(&self.sibling_path(WAITING).join(key).with_extension(EXTENSION))
+    }
+
+    pub(in crate::store) fn has_waiting(&self, address: &Address) -> bool {
+        self.waiting_place(&key(address)).is_ok_and(|place| place.path().exists())
     }
 
     fn waiting_keys(&self) -> Vec<String> {
@@ -162,7 +164,7 @@ impl Database {
             return Ok(());
         }
         let mut unreadable = None;
-        for keys in self.waiting_keys().chunks(BATCH_FITS) {
+        for keys in self.waiting_keys().chunks(Lock::MOST_HELD) {
             let mut taken = Vec::new();
             let outcome = self.try_transaction(patience, &mut |db| {
                 for key in keys {

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::{DatabaseError, OpenDatabase};
 use crate::model::Model;
 use crate::samples::SamplesSummary;
-use crate::store::layout::is_attachment;
+use crate::store::layout::{FIRST_TAG, is_attachment};
 use crate::store::{Address, EncodedFit, FitRecord, digest, info_entries};
 
 /// Writes a whole fit, in place of any at its address. `origin` is where it was imported from.
@@ -31,7 +31,7 @@ pub(in crate::store) fn write_fit(
         params![id, settings, info, run, probes, origin],
     )?;
     for name in db.file_names(id)? {
-        if !(*keeps_attachments && is_attachment(&name)) {
+        if name != FIRST_TAG && !(*keeps_attachments && is_attachment(&name)) {
             execute(
                 connection,
                 "DELETE FROM files WHERE fit_id = ? AND name = ?",
@@ -111,6 +111,18 @@ pub(in crate::store) fn index_run(
 
 pub(in crate::store) fn remove(db: &OpenDatabase, id: i64) -> Result<(), DatabaseError> {
     execute(&db.connection, "DELETE FROM fits WHERE id = ?", params![id])
+}
+
+pub(in crate::store) fn set_address(
+    db: &OpenDatabase,
+    id: i64,
+    Address { path_prefix, unique_tag, name, identifier }: &Address,
+) -> Result<(), DatabaseError> {
+    execute(
+        &db.connection,
+        "UPDATE fits SET path_prefix = ?, unique_tag = ?, name = ?, identifier = ? WHERE id = ?",
+        params![path_prefix, unique_tag, name, identifier, id],
+    )
 }
 
 /// Adds a fit of which only the address is known.

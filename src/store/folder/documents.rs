@@ -129,12 +129,14 @@ pub(in crate::store) fn read_record(
     let model = files.required(layout::MODEL, |text| {
         models.get(text, || Model::from_json(str::from_utf8(text).map_err(damaged)?))
     })?;
+    // A copy of a fit of PyAutoFit's has a summary, but no run.
+    let has_summary = fit.run.is_some() || files.read(layout::SUMMARY)?.is_some();
     Ok(FitRecord {
         address,
         search,
         info: files.required(layout::INFO, parse)?,
         is_complete: fit.is_complete,
-        summary: fit.run.is_some().then(|| read_summary(files, &model)).transpose()?,
+        summary: has_summary.then(|| read_summary(files, &model)).transpose()?,
         run: fit.run,
         probes: fit.probes,
         model,

@@ -76,8 +76,11 @@ impl Scan<'_> {
         }
         let markers = if is_identifier(&path) { &MARKER_FILES[..] } else { &MARKER_FILES[..2] };
         let is_fit = markers.iter().any(|marker| !matches!(read(&path, marker), Ok(None)));
-        if is_fit && !is_cut_short(&path) {
+        // A fit that was being deleted is one no longer.
+        if is_fit || is_identifier(&path) {
             complete_if_abandoned(&path);
+        }
+        if is_fit && !is_cut_short(&path) {
             let fit = self.folder_or_its_zip(&path);
             self.report(&path, "", fit)?;
         }

@@ -16,7 +16,7 @@ pub(super) fn series(aggregator: &Aggregator, coordinate: &Expr) -> Result<Serie
     let source: Option<(&String, Reader)> = match coordinate.steps().exactly_one() {
         Ok(ExprStep::Leaf(Leaf::Param(path))) => Some((path, fixed_value)),
         Ok(ExprStep::Leaf(Leaf::External(field))) if field.name == "info" => {
-            field.argument.as_ref().map(|key| (key, info_number as Reader))
+            field.arguments.first().map(|key| (key, info_number as Reader))
         }
         _ => None,
     };
