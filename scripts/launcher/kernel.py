@@ -1,0 +1,197 @@
+"""The kernel that Jupyter starts: kernel.py EVCXR_JUPYTER CONNECTION_FILE.
+
+It passes messages between Jupyter and evcxr, and adds what evcxr lacks: displays that update in
+place, an interrupt that a fit can answer, and a stop to Run All at the first failure.
+"""
+
+import asyncio
+import contextlib
+import os
+import signal
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import builds
+from evcxr import COMPILING, Evcxr
+from frontend import Frontend, Message
+from outputs import Outputs
+
+# All in seconds. The library looks for an interrupt 20 times a second.
+WAIT_FOR_FIT = 1.0
+# evcxr can say that a cell has ended just before it passes on the last line.
+WAIT_FOR_LAST_LINE = 0.03
+# Run All sends its cells together, and sooner than this.
+WAIT_FOR_NEXT_CELL = 0.25
+
+# Asking for this variable's type makes evcxr read the library, and changes nothing.
+WARM_UP = f'{builds.OPENING}\nlet data = Dataset::load("").unwrap().y.iter().sum::<f64>();\ndata'
+STOPPING = "Interrupted: the fit is stopping. A second interrupt would lose every variable.\n"
+
+
+@dataclass
+class Request:
+    """The request that evcxr is working on. It has no identities if this kernel made it."""
+
+    message: Message
+    identities: list[bytes] | None
+    is_idle: asyncio.Event = field(default_factory=asyncio.Event)
+    is_interrupted: bool = False
+
+    @property
+    def is_cell(self) -> bool:
+        return bool(self.message["msg_type"] == "execute_request")
+
+    def caused(self, message: Message) -> bool:
+        return bool(message["parent_header"].get("msg_id") == self.message["header"]["msg_id"])
+
+
+class Kernel:
+    def __init__(self, program: Path, connection_file: str) -> None:
+        self.frontend = Frontend(connection_file)
+        self.folder = builds.claim()
+        self.outputs = Outputs()
+        self.interrupt_file = self.folder.path / "interrupt"
+        variables = {"AUTOFIT_DISPLAY_MARKER": self.outputs.marker, "AUTOFIT_INTERRUPT_FILE": str(self.interrupt_file)}
+        self.evcxr = Evcxr(program, self.folder, variables)
+        self.client = self.evcxr.client
+        self.request: Request | None = None
+        self.is_ready = asyncio.Event()
+        self.interrupts: set[asyncio.Task[None]] = set()
+
+    async def run(self) -> None:
+        """Ends at a shutdown, or with evcxr, or with Jupyter."""
+        asyncio.get_running_loop().add_signal_handler(signal.SIGINT, self.interrupt)
+        jobs = [self.serve_shell, self.serve_control, self.pass_outputs, self.pass_input, self.pass_log]
+        tasks = [asyncio.create_task(job()) for job in [*jobs, self.frontend.echo_heartbeats, wait_for_parent]]
+        with contextlib.closing(self.frontend), contextlib.closing(self.evcxr):
+            ended, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            for task in running:
+                task.cancel()
+            ended.pop().result()
+
+    async def serve_shell(self) -> None:
+        await self.client.wait_for_ready()
+        self.is_ready.set()
+        is_cold, is_aborting = True, False
+        while True:
+            if (is_cold or is_aborting) and not await self.frontend.has_request(WAIT_FOR_NEXT_CELL):
+                if is_cold:
+                    content = {"code": WARM_UP, "cursor_pos": len(WARM_UP), "detail_level": 0}
+                    await self.forward(Request(self.client.session.msg("inspect_request", content), None))
+                is_cold = is_aborting = False
+            identities, message = await self.frontend.receive(self.frontend.shell)
+            request = Request(message, identities)
+            is_cold &= not request.is_cell
+            if request.is_cell and is_aborting:
+                self.frontend.abort(identities, message)
+            elif not await self.forward(request):
+                is_aborting |= request.is_cell and message["content"].get("stop_on_error", True)
+
+    async def forward(self, request: Request) -> bool:
+        """Has evcxr handle a request, and returns whether it succeeded."""
+        self.interrupt_file.unlink(missing_ok=True)
+        if ":dep" in request.message["content"].get("code", ""):
+            self.folder.pin_versions()
+        self.request = request
+        self.client.shell_channel.send(request.message)
+        await request.is_idle.wait()
+        reply = await self.reply_to(request)
+        if request.is_cell:
+            await asyncio.sleep(WAIT_FOR_LAST_LINE)
+        self.request = None
+        self.interrupt_file.unlink(missing_ok=True)
+        if reply and request.is_interrupted:
+            reply |= {"status": "error", "ename": "Interrupted"}
+        if reply and reply["status"] == "error":
+            reply = {"ename": "Error", "evalue": "", "traceback": []} | reply
+        if request.identities is not None:
+            if reply:
+                self.frontend.reply(self.frontend.shell, request.identities, request.message, reply)
+            self.frontend.publish("status", {"execution_state": "idle"}, request.message["header"])
+        return not reply or reply["status"] != "error"
+
+    async def reply_to(self, request: Request) -> Message | None:
+        """evcxr answers only these requests."""
+        kind = request.message["msg_type"].removesuffix("_request")
+        if kind not in ("execute", "complete", "inspect", "is_complete", "kernel_info"):
+            return None
+        while not request.caused(reply := await self.client.get_shell_msg()):
+            pass
+        return dict(reply["content"])
+
+    async def pass_outputs(self) -> None:
+        await self.is_ready.wait()
+        while True:
+            message, request = await self.client.get_iopub_msg(), self.request
+            if request and request.caused(message) and message["content"].get("execution_state") == "idle":
+                request.is_idle.set()
+            elif message["parent_header"].get("session") != self.client.session.session:
+                for kind, content in self.outputs.translate(message["msg_type"], message["content"]):
+                    self.frontend.publish(kind, content, message["parent_header"])
+
+    async def pass_input(self) -> None:
+        while True:
+            question = await self.client.get_stdin_msg()
+            if self.request and self.request.identities:
+                self.client.input(await self.frontend.ask(self.request.identities, question))
+
+    async def pass_log(self) -> None:
+        """Shows which crate a cell is waiting for, and any last words of evcxr."""
+        async for line in self.evcxr.log():
+            crate = COMPILING.match(line)
+            if crate and self.request and self.request.is_cell:
+                header = self.request.message["header"]
+                display = self.outputs.display(header["msg_id"], {"text/plain": f"Compiling {crate[1]}"})
+                self.frontend.publish(*display, header)
+            elif not crate:
+                print(line, end="", file=sys.stderr)
+        self.tell("evcxr has ended unexpectedly, so every variable is lost.\n")
+
+    async def serve_control(self) -> None:
+        while True:
+            identities, message = await self.frontend.receive(self.frontend.control)
+            kind, content = message["msg_type"], {"status": "ok"}
+            if kind == "interrupt_request":
+                self.interrupt()
+                self.frontend.reply(self.frontend.control, identities, message, content)
+            elif kind == "shutdown_request":
+                return self.frontend.reply(self.frontend.control, identities, message, message["content"] | content)
+
+    def interrupt(self) -> None:
+        if self.request and self.request.is_cell:
+            task = asyncio.create_task(self.stop_cell(self.request))
+            self.interrupts.add(task)
+            task.add_done_callback(self.interrupts.discard)
+
+    async def stop_cell(self, cell: Request) -> None:
+        """Asks any fit to stop. If none answers, or if this is the second time, has evcxr kill the cell."""
+        if not cell.is_interrupted and self.request is cell:
+            cell.is_interrupted = True
+            self.interrupt_file.touch()
+            for _ in range(100):
+                await asyncio.sleep(WAIT_FOR_FIT / 100)
+                if self.request is not cell:
+                    return
+                if self.interrupt_file.stat().st_size > 0:
+                    return self.tell(STOPPING)
+        if not cell.is_idle.is_set():
+            self.client.control_channel.send(self.client.session.msg("interrupt_request"))
+
+    def tell(self, text: str) -> None:
+        if self.request and self.request.is_cell:
+            self.frontend.publish("stream", {"name": "stderr", "text": text}, self.request.message["header"])
+
+
+async def wait_for_parent() -> None:
+    parent = os.getppid()
+    while os.getppid() == parent:
+        await asyncio.sleep(1)
+
+
+async def main() -> None:
+    await Kernel(Path(sys.argv[1]), sys.argv[2]).run()
+
+
+if __name__ == "__main__":
+    asyncio.run(main())
