@@ -48,9 +48,9 @@ class Evcxr:
                 yield line.decode(errors="replace")
 
     def close(self) -> None:
-        with contextlib.suppress(ProcessLookupError):
+        # Leaving the block closes the pipes, and waits.
+        with self.process, contextlib.suppress(ProcessLookupError):
             os.killpg(self.process.pid, signal.SIGKILL)
-        self.process.wait()
         self.client.stop_channels()
 
 

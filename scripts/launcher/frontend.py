@@ -51,11 +51,6 @@ class Frontend:
     def publish(self, kind: str, content: Message, parent: Message) -> None:
         self.session.send(self.iopub, kind, content, parent)
 
-    def abort(self, identities: list[bytes], cell: Message) -> None:
-        self.publish("status", {"execution_state": "busy"}, cell["header"])
-        self.reply(self.shell, identities, cell, {"status": "aborted"})
-        self.publish("status", {"execution_state": "idle"}, cell["header"])
-
     async def ask(self, identities: list[bytes], question: Message) -> str:
         self.session.send(self.stdin, "input_request", question["content"], question["parent_header"], identities)
         _, answer = await self.receive(self.stdin)

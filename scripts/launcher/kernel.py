@@ -9,6 +9,7 @@ import contextlib
 import os
 import signal
 import sys
+from collections import deque
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,8 +22,8 @@ from outputs import Outputs
 WAIT_FOR_FIT = 1.0
 # evcxr can say that a cell has ended just before it passes on the last line.
 WAIT_FOR_LAST_LINE = 0.03
-# Run All sends its cells together, and sooner than this.
-WAIT_FOR_NEXT_CELL = 0.25
+# Restart and Run All sends its first cell sooner than this, and has no use for a warm-up.
+WAIT_BEFORE_WARM_UP = 0.25
 
 # Asking for this variable's type makes evcxr read the library, and changes nothing.
 WARM_UP = f'{builds.OPENING}\nlet data = Dataset::load("").unwrap().y.iter().sum::<f64>();\ndata'
@@ -31,12 +32,13 @@ STOPPING = "Interrupted: the fit is stopping. A second interrupt would lose ever
 
 @dataclass
 class Request:
-    """The request that evcxr is working on. It has no identities if this kernel made it."""
+    """A message on the shell channel, and the identities to send its reply to."""
 
     message: Message
-    identities: list[bytes] | None
+    identities: list[bytes]
     is_idle: asyncio.Event = field(default_factory=asyncio.Event)
     is_interrupted: bool = False
+    is_aborted: bool = False
 
     @property
     def is_cell(self) -> bool:
@@ -55,7 +57,9 @@ class Kernel:
         variables = {"AUTOFIT_DISPLAY_MARKER": self.outputs.marker, "AUTOFIT_INTERRUPT_FILE": str(self.interrupt_file)}
         self.evcxr = Evcxr(program, self.folder, variables)
         self.client = self.evcxr.client
+        # The one that evcxr is working on, and those that were waiting when a cell failed.
         self.request: Request | None = None
+        self.behind_failure: deque[Request] = deque()
         self.is_ready = asyncio.Event()
         self.interrupts: set[asyncio.Task[None]] = set()
 
@@ -73,23 +77,39 @@ class Kernel:
     async def serve_shell(self) -> None:
         await self.client.wait_for_ready()
         self.is_ready.set()
-        is_cold, is_aborting = True, False
+        is_cold = True
         while True:
-            if (is_cold or is_aborting) and not await self.frontend.has_request(WAIT_FOR_NEXT_CELL):
-                if is_cold:
-                    content = {"code": WARM_UP, "cursor_pos": len(WARM_UP), "detail_level": 0}
-                    await self.forward(Request(self.client.session.msg("inspect_request", content), None))
-                is_cold = is_aborting = False
-            identities, message = await self.frontend.receive(self.frontend.shell)
-            request = Request(message, identities)
+            if is_cold and not await self.frontend.has_request(WAIT_BEFORE_WARM_UP):
+                is_cold = False
+                content = {"code": WARM_UP, "cursor_pos": len(WARM_UP), "detail_level": 0}
+                await self.forward(Request(self.client.session.msg("inspect_request", content), []))
+            request = self.behind_failure.popleft() if self.behind_failure else await self.next_request()
             is_cold &= not request.is_cell
-            if request.is_cell and is_aborting:
-                self.frontend.abort(identities, message)
-            elif not await self.forward(request):
-                is_aborting |= request.is_cell and message["content"].get("stop_on_error", True)
+            if request.is_aborted:
+                self.frontend.publish("status", {"execution_state": "busy"}, request.message["header"])
+                self.end(request, {"status": "aborted"})
+                continue
+            reply = await self.forward(request)
+            has_failed = request.is_cell and reply and reply["status"] == "error"
+            if has_failed and request.message["content"].get("stop_on_error", True):
+                # Before the reply, so that a cell that is sent because of it still runs.
+                while await self.frontend.has_request(0):
+                    queued = await self.next_request()
+                    queued.is_aborted = queued.is_cell
+                    self.behind_failure.append(queued)
+            self.end(request, reply)
 
-    async def forward(self, request: Request) -> bool:
-        """Has evcxr handle a request, and returns whether it succeeded."""
+    async def next_request(self) -> Request:
+        identities, message = await self.frontend.receive(self.frontend.shell)
+        return Request(message, identities)
+
+    def end(self, request: Request, reply: Message | None) -> None:
+        if reply:
+            self.frontend.reply(self.frontend.shell, request.identities, request.message, reply)
+        self.frontend.publish("status", {"execution_state": "idle"}, request.message["header"])
+
+    async def forward(self, request: Request) -> Message | None:
+        """Has evcxr handle a request, and returns the reply."""
         self.interrupt_file.unlink(missing_ok=True)
         if ":dep" in request.message["content"].get("code", ""):
             self.folder.pin_versions()
@@ -105,11 +125,7 @@ class Kernel:
             reply |= {"status": "error", "ename": "Interrupted"}
         if reply and reply["status"] == "error":
             reply = {"ename": "Error", "evalue": "", "traceback": []} | reply
-        if request.identities is not None:
-            if reply:
-                self.frontend.reply(self.frontend.shell, request.identities, request.message, reply)
-            self.frontend.publish("status", {"execution_state": "idle"}, request.message["header"])
-        return not reply or reply["status"] != "error"
+        return reply
 
     async def reply_to(self, request: Request) -> Message | None:
         """evcxr answers only these requests."""
@@ -133,7 +149,7 @@ class Kernel:
     async def pass_input(self) -> None:
         while True:
             question = await self.client.get_stdin_msg()
-            if self.request and self.request.identities:
+            if self.request:
                 self.client.input(await self.frontend.ask(self.request.identities, question))
 
     async def pass_log(self) -> None:

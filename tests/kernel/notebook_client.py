@@ -15,7 +15,7 @@ from builds import OPENING
 
 Message = dict[str, Any]
 # Only a hang takes this many seconds.
-PATIENCE = 300
+PATIENCE = 150
 
 SET_UP = (
     OPENING
@@ -91,6 +91,11 @@ class Notebook:
 
     def run(self, code: str) -> Cell:
         return self.finish(self.send(code))
+
+    def interrupt(self) -> None:
+        """Waits for the reply, so that a later cell cannot overtake it."""
+        self.client.control_channel.send(self.client.session.msg("interrupt_request"))
+        self.client.get_control_msg(timeout=PATIENCE)
 
     def processes(self) -> list[psutil.Process]:
         """The launcher, evcxr, and then the rest."""

@@ -90,10 +90,12 @@ class Displays(unittest.TestCase):
         self.assertEqual((cell.status, cell.displays), ("error", []))
 
     def test_a_kept_closure_refuses_a_struct_that_has_changed(self) -> None:
-        struct = "#[derive(Component, Clone)] #[allow(unused)] struct Pair {{ {}: f64, {}: f64 }}"
-        self.notebook.run(struct.format("a", "b") + "\nlet first = LikelihoodFn::new(|pair: &Pair| -pair.a);")
-        fit = '{ let mut m = Model::<Pair>::new(); m.set("*", Prior::uniform(0.0, 1.0))?; search.fit(&m, &first)?; }'
-        self.assertIn("defined again", self.notebook.run(struct.format("b", "a") + "\n" + fit).text)
+        # evcxr notices a change to the outer struct, but not to one within it.
+        inner = "#[derive(Component, Clone)] struct Inner {{ #[fixed(1.0)] {}: f64, #[fixed(2.0)] {}: f64 }}\n"
+        outer = "#[derive(Component, Clone)] struct Outer { inner: Inner, point: Point }\n"
+        self.notebook.run(inner.format("a", "b") + outer + "let first = LikelihoodFn::new(|it: &Outer| it.inner.a);")
+        cell = self.notebook.run(inner.format("b", "a") + "search.fit(&Model::<Outer>::new(), &first)?;")
+        self.assertIn("defined again", cell.text)
 
     def test_completion_and_input_pass_through(self) -> None:
         client = self.notebook.client
@@ -117,7 +119,7 @@ class PlainEvcxr(unittest.TestCase):
         folder, program = builds.claim(), Path(get_kernel_spec("rust").argv[-2])
         with folder.lock, contextlib.closing(Evcxr(program, folder, {})) as evcxr:
             asyncio.run(run(evcxr))
-        self.assertRegex(cell.text, r"(?s)^DynestyStatic: \d+% after.*100% after.*Uniform.*DynestyStatic: converged")
+        self.assertRegex(cell.text, r"(?s)^DynestyStatic: \d+% after.*100% after.*uniform.*DynestyStatic: converged")
         self.assertEqual(cell.displays, [])
 
 

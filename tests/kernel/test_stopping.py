@@ -35,13 +35,13 @@ class Stopping(unittest.TestCase):
         notebook.run(SET_UP + 'let named = search.clone().name("point").figures(false);')
 
         with self.subTest("with nothing running, it does nothing"):
-            notebook.manager.interrupt_kernel()
+            notebook.interrupt()
             self.assertEqual(notebook.run("kept").text, "42")
 
         with self.subTest("the first stops the fit and Run All, and keeps every variable"):
             cell, queued = notebook.send("let partial = named.fit(&model, &slow)?;"), notebook.send("let kept = 0;")
             notebook.watch(cell, lambda cell: cell.displays)
-            notebook.manager.interrupt_kernel()
+            notebook.interrupt()
             self.assertIn("The search was interrupted", notebook.finish(cell).text)
             self.assertIn("interrupted", cell.displays[0][-1]["text/plain"])
             self.assertEqual(notebook.finish(queued).status, "aborted")
@@ -56,16 +56,16 @@ class Stopping(unittest.TestCase):
 
         with self.subTest("the second ends the cell"):
             cell = notebook.watch(notebook.send(STUCK), lambda cell: "stuck" in cell.text)
-            notebook.manager.interrupt_kernel()
+            notebook.interrupt()
             notebook.watch(cell, lambda cell: "the fit is stopping" in cell.text)
-            notebook.manager.interrupt_kernel()
+            notebook.interrupt()
             self.assertIn("Every variable is lost", notebook.finish(cell).text)
 
         with self.subTest("so does one outside a fit, even after a fit"):
             code = 'curve_fit("a * x", &Dataset::new(vec![1.0, 2.0], vec![2.0, 4.1], None)?)?;'
             cell = notebook.send(code + 'println!("stuck"); while true { std::thread::park() }')
             notebook.watch(cell, lambda cell: "stuck" in cell.text)
-            notebook.manager.interrupt_kernel()
+            notebook.interrupt()
             self.assertIn("Every variable is lost", notebook.finish(cell).text)
             self.assertEqual(notebook.run("1 + 1").text, "2")
 
