@@ -74,7 +74,7 @@ def claim() -> BuildFolder:
 def refill(folder: BuildFolder, prepared: BuildFolder) -> None:
     folder.stamp = ""
     shutil.rmtree(folder.path / "target", ignore_errors=True)
-    cells = shutil.ignore_patterns("libcode_*", "incremental")
+    cells = shutil.ignore_patterns("libcode_*", "libctx*", "incremental")
     shutil.copytree(prepared.path / "target", folder.path / "target", ignore=cells, copy_function=link_or_copy)
     folder.stamp = prepared.stamp
 

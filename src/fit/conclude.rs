@@ -43,8 +43,7 @@ pub(super) fn build_result(
         samples = with_deferred_likelihoods(job, samples)?;
     }
 
-    let mut warnings =
-        Vec::from_iter(early_stop_warning(stop, stats, job.search.options.name.is_some()));
+    let mut warnings = Vec::from_iter(early_stop_warning(stop, job, session));
     warnings.extend(numerical_warnings.into_iter().chain(nan_warning(stats, &job.plan)));
     // The other warnings would only be symptoms of the early stop, with remedies that mislead.
     if !matches!(stop, StopReason::TestMode | StopReason::Interrupted) {
@@ -87,7 +86,8 @@ fn with_deferred_likelihoods(job: &Job, samples: Samples) -> Result<Samples> {
     })))
 }
 
-fn early_stop_warning(stop: StopReason, stats: &RunStats, is_named: bool) -> Option<Warning> {
+fn early_stop_warning(stop: StopReason, job: &Job, session: &Session) -> Option<Warning> {
+    let (stats, options) = (&session.stats, &job.search.options);
     let message = match stop {
         StopReason::CallLimit => format!(
             "The search reached its call limit, after {} calls, before it had finished. These \
@@ -103,9 +103,12 @@ fn early_stop_warning(stop: StopReason, stats: &RunStats, is_named: bool) -> Opt
             "The search was interrupted after {} calls, so these numbers may be far from the \
              answer. {}",
             grouped(stats.calls),
-            match is_named {
-                true => "Run the same fit again to go on.",
-                false => "Add .continue_from(&result) to the search to go on.",
+            match options.name {
+                Some(_) => "Run the same fit again to go on.",
+                None if session.can_be_saved() && !options.is_in_workflow => {
+                    "Add .continue_from(&result) to the search to go on."
+                }
+                None => "Run it again.",
             }
         ),
         StopReason::Finished | StopReason::Stalled => return None,

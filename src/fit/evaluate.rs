@@ -5,8 +5,7 @@ use std::time::Instant;
 
 use super::analysis::{DynAnalysis, Likelihood, LikelihoodGradient};
 use super::linearise::Lineariser;
-pub(crate) use crate::error::panic_message;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, panic_message};
 use crate::interrupt;
 use crate::model::Plan;
 

@@ -4,9 +4,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use itertools::Itertools;
 
-use super::{Job, panic_message};
+use super::Job;
 use crate::data::{FittedData, ParameterCounts, Residuals, assess_fit};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, panic_message};
 use crate::samples::{Draws, Run, Samples, StopReason, Warning, WarningKind};
 use crate::text::join_with_and;
 

@@ -9,13 +9,13 @@ use serde_json::Value;
 
 use super::analysis::DynAnalysis;
 use super::erased::DynAlgorithm;
-use super::evaluate::{Evaluator, SerialEvaluator, panic_message};
+use super::evaluate::{Evaluator, SerialEvaluator};
 use super::gradient::GradientSource;
 use super::options::FitOptions;
 use super::progress::{LivePlot, print_line};
 use super::session::Session;
 use super::threads::ThreadedEvaluator;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, panic_message};
 use crate::model::{Model, Plan};
 use crate::samples::{Samples, Warning};
 use crate::store::StoredSearch;

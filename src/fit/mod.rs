@@ -41,7 +41,6 @@ pub use autodiff::{Autodiff, autodiff};
 pub use checking::{FitReport, Loo, Predictive, ProfileInterval, ProfileLikelihood};
 pub(crate) use checking::{InformationCriteria, PerPoint, confirm_analysis_of};
 pub use closure::LikelihoodFn;
-pub(crate) use evaluate::panic_message;
 pub use formula_fit::curve_fit;
 pub(crate) use job::{Job, SearchConfig, fresh_seed};
 pub(crate) use options::FitOptions;

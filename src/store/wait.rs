@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use crate::interrupt;
 use crate::text::print_line;
 
 /// Shorter waits are routine among many writers.
@@ -22,11 +23,11 @@ impl Wait {
         self.began.elapsed()
     }
 
-    /// Pauses before the next try, or returns false once `patience` has run out. The user is told
-    /// once what is waited for.
+    /// Pauses before the next try, or returns false once `patience` has run out or a long wait is
+    /// interrupted. The user is told once what is waited for.
     pub fn pause(&mut self, patience: Duration, cause: &dyn Fn() -> String) -> bool {
         let elapsed = self.elapsed();
-        if elapsed >= patience {
+        if elapsed >= patience || (elapsed >= SILENT_TIME && interrupt::is_requested()) {
             return false;
         }
         if elapsed >= SILENT_TIME && !std::mem::replace(&mut self.is_announced, true) {

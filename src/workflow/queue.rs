@@ -6,10 +6,9 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::progress::QueueProgress;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, panic_message};
 use crate::fit::{
-    FinishedFit, FitOptions, FitResult, LivePlot, ThreadPool, WorkCounter, cores, panic_message,
-    posterior_figure,
+    FinishedFit, FitOptions, FitResult, LivePlot, ThreadPool, WorkCounter, cores, posterior_figure,
 };
 use crate::interrupt::{self, Interruptible};
 use crate::plot::Figure;

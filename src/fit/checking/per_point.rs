@@ -5,8 +5,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use ndarray::Array1;
 
 use crate::data::Observed;
-use crate::error::{Error, Result};
-use crate::fit::{Analysis, panic_message};
+use crate::error::{Error, Result, panic_message};
+use crate::fit::Analysis;
 use crate::model::{Component, Model, Plan, fill};
 
 /// It takes all of a plan's values, and a seed.

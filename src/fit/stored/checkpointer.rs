@@ -17,6 +17,7 @@ use crate::fit::driver::{Observer, RemoteRunner, drive};
 use crate::fit::evaluate::Evaluator;
 use crate::fit::session::Session;
 use crate::fit::{FitResult, Job};
+use crate::interrupt;
 use crate::samples::StopReason;
 use crate::store::{Checkpoint, CheckpointSlot, EncodedFit, FitContents, FitRecord, Lock, Probe};
 use crate::text::grouped;
@@ -41,6 +42,10 @@ pub(in crate::fit) fn load_or_run(
             PreviousFit::default()
         });
     let PreviousFit { reusable, keeps_earlier_fit, info } = previous;
+    // An interrupt may have cut short the check of a checkpoint, which must not then be replaced.
+    if !matches!(reusable, Reusable::Session(_) | Reusable::Result(_)) {
+        interrupt::check()?;
+    }
     let options = &job.search.options;
     let mut checkpointer = Checkpointer {
         job,

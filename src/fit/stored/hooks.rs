@@ -2,9 +2,8 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, panic_message};
 use crate::fit::analysis::Hook;
-use crate::fit::evaluate::panic_message;
 use crate::fit::session::Session;
 use crate::fit::{FitResult, Job};
 use crate::samples::{Warning, WarningKind};
