@@ -37,10 +37,13 @@ fn unbuffered_library(folder: &Path) -> PathBuf {
     library
 }
 
-/// No send is buffered, so a scene hangs if two ranks both send before they receive.
 fn play(scene: &str, ranks: usize, folder: &Path) -> Played {
+    play_with(&[], scene, ranks, folder)
+}
+
+fn play_with(options: &[&str], scene: &str, ranks: usize, folder: &Path) -> Played {
     let output = Command::new("mpirun")
-        .args(["-x", &format!("LD_PRELOAD={}", unbuffered_library(folder).display())])
+        .args(options)
         .args(["--oversubscribe", "--timeout", "120", "-n", &ranks.to_string()])
         .arg(std::env::current_exe().unwrap())
         .args(["--exact", "scenes::rank", "--ignored", "--nocapture"])
@@ -121,4 +124,14 @@ fn a_killed_fit_resumes_on_another_number_of_ranks() {
     let resumed = play("stored", 2, killed.path());
     assert!(resumed.errors.contains("resum"), "{}", resumed.errors);
     assert_eq!(resumed.answers[0], answers("stored", 1, untouched.path())[0]);
+}
+
+#[test]
+fn no_two_ranks_both_send_before_they_receive() {
+    let folder = tempfile::tempdir().unwrap();
+    let preload = format!("LD_PRELOAD={}", unbuffered_library(folder.path()).display());
+    let [whole, cut] =
+        ["quick", "early exit"].map(|scene| play_with(&["-x", &preload], scene, 3, folder.path()));
+    assert!(whole.succeeded && whole.answers.len() == 3, "{}", whole.errors);
+    assert!(cut.errors.contains("rank 1 left the program"), "{}", cut.errors);
 }

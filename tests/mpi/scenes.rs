@@ -94,6 +94,10 @@ fn act(scene: &str, mpi: &Mpi) -> Result<String> {
             let error = named(1).fit(&model, &edited).err().map(|error| error.to_string());
             Ok(format!("{are_same}, {}", error.is_some_and(|text| text.contains("has changed"))))
         }
+        "quick" => {
+            let quick = nested.test_mode();
+            Ok(digits(quick.fit(&model, &data)?) + &batch(quick)?)
+        }
         "stored batch" => batch(nested.name("peak").database("fits.sqlite")),
         "killed" | "stored" => {
             nested.name("peak").figures(false).fit(&model, &likelihood).map(digits)
