@@ -118,7 +118,7 @@ while not select.select([sys.stdin], [], [], 0.01)[0]:
             let mut slowest_query = Duration::ZERO;
             while writers.iter_mut().any(|writer| writer.try_wait().unwrap().is_none()) {
                 let asked = Instant::now();
-                messages(command(&[], &scratch, "read").env(MODE, mode));
+                messages(command(&[], &scratch, "count").env(MODE, mode));
                 slowest_query = slowest_query.max(asked.elapsed());
                 std::thread::sleep(Duration::from_millis(100));
             }
@@ -133,7 +133,7 @@ while not select.select([sys.stdin], [], [], 0.01)[0]:
             let found: Vec<_> = written.samples().map(|samples| bits(&samples.unwrap())).collect();
             assert!(found == vec![expected.clone(); WRITERS].concat(), "{title}: fits were lost");
             println!(
-                "  {title:24}{} fits whole in {time:.1?}; {waits} waits announced; slowest reading {slowest_query:.1?}",
+                "  {title:24}{} fits whole in {time:.1?}; {waits} waits announced; slowest query {slowest_query:.1?}",
                 found.len()
             );
         }

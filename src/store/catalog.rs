@@ -67,7 +67,7 @@ impl Catalog {
     pub fn reader(&self) -> Result<OpenDatabase> {
         match self {
             Self::Database(database) => {
-                database.take_in_waiting_fits();
+                database.take_in_or_report_waiting_fits();
                 database.reader()
             }
             Self::Index(index) => read(index).reader(),

@@ -276,6 +276,21 @@ fn old_stores_are_added_to_renamed_copied_and_compacted() -> Result<()> {
     Ok(())
 }
 
+#[test]
+fn a_folder_and_a_database_take_new_fits() -> Result<()> {
+    let folder = fixtures();
+    let expected = std::fs::read_to_string(folder.path().join("digest.txt")).unwrap();
+    let (tree, database) = (folder.path().join("folder"), folder.path().join("fits.sqlite"));
+    for search in [finished().output_dir(&tree), finished().database(&database)] {
+        search.unique_tag("new").fit(&model()?, &Counted::up_to(u64::MAX))?;
+    }
+    for store in [Aggregator::from_directory(&tree)?, Aggregator::from_database(&database)?] {
+        let samples = store.completed_only().samples().collect::<Result<Vec<_>>>()?;
+        assert_eq!((samples.len(), digest(&samples[0])?), (2, expected.clone()));
+    }
+    Ok(())
+}
+
 fn assert_resumes(search: impl Search) -> Result<()> {
     let analysis = Counted::up_to(u64::MAX);
     let result = search.fit(&model()?, &analysis)?;

@@ -51,6 +51,7 @@ pub fn perform(scratch: &Scratch, task: &str) {
         ("new", kind) => drop(fit_new(scratch, kind == "overwrite")),
         ("check", kind) => check_after_kill(scratch, kind == "overwrite"),
         ("read", _) => assert!(!finished(scratch).is_empty()),
+        ("count", _) => assert!(scratch.aggregator().len().unwrap() > 0),
         ("load", outcome) => load(scratch, outcome == "refused"),
         _ => panic!("unknown task {task}"),
     }
@@ -200,8 +201,9 @@ impl Setting {
             let status = victim.output().unwrap().status;
             assert!(matches!(status.code(), Some(0) | None), "{victim:?}: {status}");
             drop(cursor);
+            // A failure prints the command, and so this variable.
             let mut check = command(&[], &scratch, &format!("check {kind}"));
-            messages(check.env(MODE, mode).env("AFTER", format!("{self:?}, {calls} {number}")));
+            messages(check.env(MODE, mode).env("KILLED_AT", format!("{self:?} {calls} {number}")));
             let found = tags(&scratch.aggregator());
             assert!(expected.iter().all(|tag| found.contains(tag)), "{victim:?} lost a fit");
             !status.success()

@@ -57,8 +57,8 @@ fn a_fit_waits_beside_an_old_database_that_has_a_cursor_open() {
     let (aggregator, cursor) = (scratch.aggregator(), scratch.open_cursor());
     let mut child = command(&[], &scratch, "old a").spawn().unwrap();
     let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
-    let line = lines.next().unwrap();
-    assert!(line.starts_with("Waiting") && line.contains("is reading it"), "{line}");
+    let notice = lines.next().unwrap();
+    assert!(notice.starts_with("Waiting") && notice.contains("is reading it"), "{notice}");
     assert_eq!(tags(&aggregator), ["bench 1"]);
     assert!(lines.next().unwrap().contains("-waiting folder"));
     assert!(child.wait().unwrap().success());
@@ -69,11 +69,8 @@ fn a_fit_waits_beside_an_old_database_that_has_a_cursor_open() {
         "{warning}"
     );
     let points = Points::new(5.0);
-    stored(scratch.keep(nested()).unique_tag("a").fit(&crate::common::line(), &points));
-    assert!(
-        points.calls()
-            < nested().fit(&crate::common::line(), &Points::new(5.0)).unwrap().likelihood_calls()
-    );
+    let loaded = stored(scratch.keep(nested()).unique_tag("a").fit(&line(), &points));
+    assert!(points.calls() < loaded.likelihood_calls(), "it ran again");
 
     drop(cursor);
     assert_eq!(tags(&aggregator), ["a", "bench 1"]);

@@ -1,12 +1,13 @@
 //! Opening the database, for one call at a time.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::detached::{CopyCache, Detached};
+use super::detached::{Detached, PrivateCopy};
 use super::errors::{Blocker, DatabaseError};
 use super::journal::{JournalMode, SHM, WAL};
 use crate::error::{Error, Result};
@@ -28,7 +29,16 @@ const MODE_CHANGE_TIME: Duration = Duration::from_secs(1);
 #[derive(Clone)]
 pub(crate) struct Database {
     path: Arc<Path>,
-    pub(super) copy: CopyCache,
+    pub(super) memory: Arc<Memory>,
+}
+
+/// What a database's handles keep from one call to the next.
+#[derive(Default)]
+pub(super) struct Memory {
+    /// A large database is slow to copy.
+    pub copy: Mutex<Option<Arc<PrivateCopy>>>,
+    /// How many the user was last warned of.
+    pub waiting_fits: AtomicUsize,
 }
 
 impl PartialEq for Database {
@@ -50,7 +60,9 @@ impl Database {
     pub fn at(path: &Path) -> Result<Self> {
         // An absolute path survives a change of directory, and SQLite cannot mistake it for a URI.
         let absolute = std::path::absolute(path).map_err(|cause| Error::io("find", path, cause))?;
-        Ok(Self { path: absolute.into(), copy: CopyCache::default() })
+        // A wrong setting is reported now, rather than when a fit has ended.
+        JournalMode::requested()?;
+        Ok(Self { path: absolute.into(), memory: Arc::default() })
     }
 
     /// The database at `path`, which must exist and be readable.
@@ -92,7 +104,7 @@ impl Database {
             .map_err(|error| error.into_error("read", &self.path))
     }
 
-    pub(super) fn open_reader(&self, mode: JournalMode) -> Result<OpenDatabase, DatabaseError> {
+    fn open_reader(&self, mode: JournalMode) -> Result<OpenDatabase, DatabaseError> {
         use ErrorCode::{CannotOpen, DiskFull, PermissionDenied, ReadOnly, SystemIoFailure};
         let mut wait = Wait::begin();
         loop {

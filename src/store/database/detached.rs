@@ -5,7 +5,7 @@ use std::fs::{self, DirBuilder, File};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, PoisonError};
 use std::time::SystemTime;
 
 use rusqlite::{Connection, OpenFlags};
@@ -30,9 +30,6 @@ impl Stamp {
     }
 }
 
-/// Keeps a copy from one call to the next, since a large database is slow to copy.
-pub(super) type CopyCache = Arc<Mutex<Option<Arc<PrivateCopy>>>>;
-
 pub(super) enum Detached {
     /// The file is read in place without locks, which is sound for as long as it does not change.
     Unlocked(Stamp),
@@ -47,7 +44,7 @@ impl Detached {
         if !database.has_content_in(WAL) && !database.has_content_in(JOURNAL) {
             return Ok((open_immutable(database.path())?, Self::Unlocked(stamp)));
         }
-        let mut cached = database.copy.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut cached = database.memory.copy.lock().unwrap_or_else(PoisonError::into_inner);
         let copy = match cached.take().filter(|copy| copy.stamps == stamps(database)) {
             Some(copy) => copy,
             None => Arc::new(PrivateCopy::of(database)?),

@@ -31,12 +31,18 @@ pub(super) enum JournalMode {
 impl JournalMode {
     /// The mode that the database should have where it is.
     pub fn of(database: &Database) -> Result<Self> {
+        let is_local = || database.sibling_path("").parent().is_some_and(disk::is_local);
+        Ok(Self::requested()?
+            .unwrap_or_else(|| if is_local() { Self::Wal } else { Self::Rollback }))
+    }
+
+    /// The mode that the user has asked for, if any.
+    pub fn requested() -> Result<Option<Self>> {
         let Some(name) = std::env::var_os(MODE_VARIABLE).filter(|name| !name.is_empty()) else {
-            let is_local = database.sibling_path("").parent().is_some_and(disk::is_local);
-            return Ok(if is_local { Self::Wal } else { Self::Rollback });
+            return Ok(None);
         };
         let is_named = |mode: &Self| name.eq_ignore_ascii_case(mode.name());
-        [Self::Wal, Self::Rollback].into_iter().find(is_named).ok_or_else(|| {
+        [Self::Wal, Self::Rollback].into_iter().find(is_named).map(Some).ok_or_else(|| {
             Error::setting(format!(
                 "{MODE_VARIABLE} is {name:?}. Set it to wal or delete, or unset it"
             ))

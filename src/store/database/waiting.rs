@@ -5,6 +5,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::errors::Blocker;
@@ -145,10 +146,14 @@ impl Database {
         self.take_in(Patience::of(Duration::ZERO)).ok();
     }
 
-    /// As above, and warns of any that queries will not see.
-    pub(super) fn take_in_or_report_waiting_fits(&self) {
-        let failure = self.take_in(LATER_PATIENCE).err();
-        if let count @ 1.. = self.waiting_keys().len() {
+    /// The same before a query, with a warning whenever another number of them is left out.
+    pub(in crate::store) fn take_in_or_report_waiting_fits(&self) {
+        let reported = &self.memory.waiting_fits;
+        let is_known = reported.load(Relaxed) > 0;
+        let patience = if is_known { Patience::of(Duration::ZERO) } else { LATER_PATIENCE };
+        let failure = self.take_in(patience).err();
+        let count = self.waiting_keys().len();
+        if reported.swap(count, Relaxed) != count && count > 0 {
             print_line(&format!(
                 "warning: queries do not see the fits that wait in {} ({} of them): {}.",
                 self.sibling_path(WAITING).display(),
