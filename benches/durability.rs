@@ -34,7 +34,7 @@ mod linux {
 
     const WRITERS: usize = 32;
     const FITS_EACH: usize = 10;
-    const TIMED_FITS: usize = 1000;
+    const TIMED_FITS: usize = 500;
 
     /// Keeps one cursor open, or queries over and over, until its input is closed.
     const READER: &str = r#"

@@ -2,37 +2,59 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::thread;
 use std::time::Duration;
 
 /// The pauses between tries double from 1 ms, so these take a second in all.
 const RETRIES: u32 = 10;
+/// Enough for each file of a usual change to have its own.
+const FLUSH_THREADS: usize = 16;
 
-/// Hands a file's content to the drive. It is safe there after the next [`sync_folder`].
-pub(super) fn flush(file: &File) -> io::Result<()> {
-    // On macOS `sync_all` also empties the drive's cache, which is too slow to do for each file.
-    #[cfg(target_vendor = "apple")]
-    return unless_unsupported(rustix::fs::fsync(file).map_err(io::Error::from));
-    #[cfg(not(target_vendor = "apple"))]
-    unless_unsupported(file.sync_all())
+/// Hands the content of files, and the names in folders, to the drive. They are safe there after the
+/// next [`sync_folder`]. Paths that do not exist are passed over.
+///
+/// Threads wait side by side, so that the file system can serve many of them with one commit.
+pub(super) fn flush_all(paths: &[PathBuf]) -> io::Result<()> {
+    let flush_each = |paths: &[PathBuf]| paths.iter().try_for_each(|path| flush(path));
+    let mut shares = paths.chunks(paths.len().div_ceil(FLUSH_THREADS).max(1));
+    let own = shares.next().unwrap_or_default();
+    thread::scope(|scope| {
+        let start =
+            |share| (share, thread::Builder::new().spawn_scoped(scope, move || flush_each(share)));
+        let others: Vec<_> = shares.map(start).collect();
+        flush_each(own)?;
+        others.into_iter().try_for_each(|(share, thread)| {
+            let outcome = thread.ok().and_then(|thread| thread.join().ok());
+            outcome.unwrap_or_else(|| flush_each(share))
+        })
+    })
 }
 
-/// Hands a folder's list of names to the drive.
-pub(super) fn flush_folder(path: &Path) -> io::Result<()> {
-    open_folder(path)?.map_or(Ok(()), |folder| flush(&folder))
+fn flush(path: &Path) -> io::Result<()> {
+    let Some(file) = open_to_sync(path)? else { return Ok(()) };
+    // On macOS `sync_all` also empties the drive's cache, which is too slow to do for each file.
+    #[cfg(target_vendor = "apple")]
+    return unless_unsupported(rustix::fs::fsync(&file).map_err(io::Error::from));
+    #[cfg(not(target_vendor = "apple"))]
+    unless_unsupported(file.sync_all())
 }
 
 /// Returns once a folder's list of names, and all that was flushed before, would outlast a power cut.
 pub(super) fn sync_folder(path: &Path) -> io::Result<()> {
     // `sync_all` is F_FULLFSYNC on macOS.
-    open_folder(path)?.map_or(Ok(()), |folder| unless_unsupported(folder.sync_all()))
+    open_to_sync(path)?.map_or(Ok(()), |folder| unless_unsupported(folder.sync_all()))
 }
 
-/// `None` on Windows, which journals names by itself, and for a folder that may not be listed.
-fn open_folder(path: &Path) -> io::Result<Option<File>> {
-    match cfg!(unix).then(|| File::open(path)).transpose() {
-        Err(cause) if cause.kind() == ErrorKind::PermissionDenied => Ok(None),
-        outcome => outcome,
+/// `None` if it is missing, or is a folder that may not be opened. None may be on Windows, which
+/// journals names by itself.
+fn open_to_sync(path: &Path) -> io::Result<Option<File>> {
+    if cfg!(windows) && path.is_dir() {
+        return Ok(None);
+    }
+    match retrying(|| File::options().read(true).write(cfg!(windows)).open(path)) {
+        Err(cause) if cause.kind() == ErrorKind::PermissionDenied && path.is_dir() => Ok(None),
+        outcome => none_if_missing(outcome),
     }
 }
 
@@ -51,7 +73,7 @@ fn unless_unsupported(outcome: io::Result<()>) -> io::Result<()> {
 pub(super) fn create_folder(path: &Path) -> io::Result<()> {
     let new = path.ancestors().take_while(|folder| !folder.exists()).count();
     fs::create_dir_all(path)?;
-    path.ancestors().skip(1).take(new).try_for_each(flush_folder)
+    flush_all(&Vec::from_iter(path.ancestors().skip(1).take(new).map(PathBuf::from)))
 }
 
 /// Repeats an operation that Windows refuses while a virus scanner, an indexer or a reader has the
@@ -65,7 +87,7 @@ fn retry<T>(retries: u32, mut operation: impl FnMut() -> io::Result<T>) -> io::R
     let may_pass = |cause: &io::Error| matches!(cause.raw_os_error(), Some(5 | 32 | 33 | 145));
     for tries in 0..retries {
         match operation() {
-            Err(cause) if may_pass(&cause) => std::thread::sleep(Duration::from_millis(1 << tries)),
+            Err(cause) if may_pass(&cause) => thread::sleep(Duration::from_millis(1 << tries)),
             outcome => return outcome,
         }
     }

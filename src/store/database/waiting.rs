@@ -227,7 +227,7 @@ impl Database {
         [JOURNAL, WAL, SHM, ""]
             .iter()
             .try_for_each(|suffix| disk::remove_file(&self.sibling_path(suffix)))
-            .and_then(|()| disk::none_if_missing(disk::sync_folder(folder)).map(drop))
+            .and_then(|()| disk::sync_folder(folder))
             .map_err(|cause| Error::io("remove", self.path(), cause))
     }
 }

@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::store::Lock;
@@ -34,16 +34,9 @@ pub(in crate::store) fn commit(folder: &Path, files: &Files, obsolete: &[String]
 fn stage(folder: &Path, files: &Files, obsolete: &[String]) -> Result<()> {
     let (staged, existing) = (folder.join(STAGED), list(folder)?);
     let failed = |cause| Error::io("write", folder, cause);
-    disk::create_folder(&staged).map_err(failed)?;
+    fs::create_dir_all(&staged).map_err(failed)?;
     let is_new = |name: &String| existing.binary_search(name).is_err();
-    // Where case or the form of accents is ignored, a new name may lead to another's file.
-    let is_taken = |name: &String| {
-        let target = folder.join(name);
-        let obstacle = target.ancestors().find(|path| path.exists());
-        obstacle.filter(|path| is_new(name) && (*path == target || path.is_file())).is_some_and(
-            |path| !obsolete.iter().any(|old| disk::is_same_file(&folder.join(old), path)),
-        )
-    };
+    let is_taken = |name: &String| is_new(name) && is_in_the_way(folder, name, obsolete);
     let (newcomers, others) =
         files.iter().partition::<Vec<_>, _>(|(name, _)| is_attachment(name) && is_new(name));
     for (name, content) in others.into_iter().chain(newcomers) {
@@ -69,7 +62,20 @@ fn stage(folder: &Path, files: &Files, obsolete: &[String]) -> Result<()> {
             .map_err(|cause| Error::io("remove", &folder.join(name), cause))?;
     }
     let names = walk(&staged).map_err(failed)?;
-    flush_folders(&staged, &names).and_then(|()| disk::sync_folder(&staged)).map_err(failed)
+    let mut paths = folders_of(&staged, &names);
+    paths.extend(names.iter().map(|name| staged.join(name)));
+    disk::flush_all(&paths).and_then(|()| disk::sync_folder(&staged)).map_err(failed)
+}
+
+/// Whether something that stays is where a new file would go, as `R` is for `r` where case is ignored.
+fn is_in_the_way(folder: &Path, name: &str, obsolete: &[String]) -> bool {
+    let target = folder.join(name);
+    let Some(found) = target.ancestors().find(|path| path.exists()) else { return false };
+    // Some file systems give each spelling of a file an identity of its own.
+    let goes = |old: &String| {
+        old.to_lowercase() == name.to_lowercase() || disk::is_same_file(&folder.join(old), found)
+    };
+    (found == target || found.is_file()) && !obsolete.iter().any(goes)
 }
 
 fn holds(path: &Path, content: &[u8]) -> bool {
@@ -79,17 +85,13 @@ fn holds(path: &Path, content: &[u8]) -> bool {
 
 fn write_new(path: &Path, content: &[u8]) -> io::Result<()> {
     path.parent().map(fs::create_dir_all).transpose()?;
-    let mut file = File::create_new(path)?;
-    file.write_all(content)?;
-    disk::flush(&file)
+    File::create_new(path)?.write_all(content)
 }
 
-/// Flushes `root` and each folder on the way to these files.
-fn flush_folders(root: &Path, names: &[String]) -> io::Result<()> {
+/// Each folder on the way to these files, from `root` on.
+fn folders_of(root: &Path, names: &[String]) -> Vec<PathBuf> {
     let folders = names.iter().flat_map(|name| Path::new(name).ancestors().skip(1));
-    BTreeSet::from_iter(folders)
-        .into_iter()
-        .try_for_each(|folder| none_if_missing(disk::flush_folder(&root.join(folder))).map(drop))
+    BTreeSet::from_iter(folders).into_iter().map(|folder| root.join(folder)).collect()
 }
 
 /// Completes a change that a killed writer committed, and drops one that it did not. The caller
@@ -122,7 +124,7 @@ fn move_into_place(folder: &Path) -> io::Result<()> {
     let removed = walk(&remove)?;
     for root in [folder, &remove] {
         removed.iter().try_for_each(|name| disk::remove_file(&root.join(name)))?;
-        flush_folders(root, &removed)?;
+        disk::flush_all(&folders_of(root, &removed))?;
     }
     let written = walk(&write)?;
     for name in &written {
@@ -130,7 +132,7 @@ fn move_into_place(folder: &Path) -> io::Result<()> {
         fs::create_dir_all(target.parent().unwrap_or(folder))?;
         none_if_missing(retrying(|| fs::rename(write.join(name), &target)))?;
     }
-    flush_folders(folder, &written)?;
+    disk::flush_all(&folders_of(folder, &written))?;
     remove_emptied(&committed, 0)
 }
 
