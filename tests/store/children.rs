@@ -151,6 +151,7 @@ pub fn fault_library(folder: &Path) -> PathBuf {
 
 /// The state of a store when a fit is started, and killed.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[allow(dead_code, reason = "only the benchmark uses them all")]
 pub enum Setting {
     Folder,
     Database,

@@ -16,6 +16,13 @@ fn a_kill_at_any_rename_leaves_a_whole_fit() {
 }
 
 #[test]
+fn a_kill_at_any_commit_to_a_database_leaves_a_whole_fit() {
+    let tools = tempfile::tempdir().unwrap();
+    let kills = Setting::Database.kill_at_every("sync", true, &fault_library(tools.path()));
+    assert!(kills > 5, "{kills}");
+}
+
+#[test]
 fn a_kill_while_fits_are_taken_in_loses_none() {
     let tools = tempfile::tempdir().unwrap();
     let library = fault_library(tools.path());

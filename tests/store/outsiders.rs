@@ -142,7 +142,8 @@ fn assert_opens_read_only(source: &Scratch) {
 #[test]
 fn a_read_only_store_opens() {
     for scratch in Scratch::both() {
-        ["a", "b"].map(|tag| scratch.fit(tag, 5.0));
+        scratch.fit("a", 5.0);
+        scratch.fit("b", 5.0);
         assert_opens_read_only(&scratch);
     }
 }
@@ -163,7 +164,8 @@ fn a_read_only_database_opens_with_a_fit_still_in_its_log() {
 #[test]
 fn a_read_only_database_opens_with_a_change_half_written() {
     let scratch = Scratch::database();
-    ["a", "b"].map(|tag| scratch.fit(tag, 5.0));
+    scratch.fit("a", 5.0);
+    scratch.fit("b", 5.0);
     let writer = Connection::open(scratch.path()).unwrap();
     writer.execute_batch("PRAGMA journal_mode = DELETE").unwrap();
     assert_opens_read_only(&scratch);
