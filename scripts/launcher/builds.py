@@ -44,6 +44,10 @@ class BuildFolder:
     def stamp(self, text: str) -> None:
         (self.path / "stamp").write_text(text)
 
+    def compiled_cells(self) -> list[Path]:
+        """evcxr adds one just before it runs a cell's code."""
+        return list(self.path.glob("target/*/debug/deps/libcode_*"))
+
     def pin_versions(self) -> None:
         """Keeps the versions that were compiled, so that a `:dep` needs no network and no new build.
 
@@ -60,7 +64,7 @@ def claim() -> BuildFolder:
         with contextlib.suppress(BlockingIOError):
             folder = BuildFolder(CACHE / f"kernel-{number}", fcntl.LOCK_EX | fcntl.LOCK_NB)
             break
-    for cell in folder.path.glob("target/*/debug/deps/libcode_*"):
+    for cell in folder.compiled_cells():
         cell.unlink()
     # While `prepare` is at work, the folder is used as it is.
     with contextlib.suppress(BlockingIOError):

@@ -12,6 +12,7 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from sys import platform
 
+import psutil
 from builds import CACHE, BuildFolder
 from jupyter_client.asynchronous.client import AsyncKernelClient
 from jupyter_client.connect import write_connection_file
@@ -46,6 +47,16 @@ class Evcxr:
         async for line in reader:
             if not line.startswith(b"No configuration file found"):
                 yield line.decode(errors="replace")
+
+    def kill_cell(self) -> None:
+        """Ends the process that holds the variables, and any programs of the cell's, which evcxr would wait for."""
+        with contextlib.suppress(psutil.Error):
+            evcxr = psutil.Process(self.process.pid)
+            runtimes = [child for child in evcxr.children() if child.name() == evcxr.name()]
+            programs = [program for runtime in runtimes for program in runtime.children(recursive=True)]
+            for process in runtimes + programs:
+                with contextlib.suppress(psutil.Error):
+                    process.kill()
 
     def close(self) -> None:
         # Leaving the block closes the pipes, and waits.

@@ -20,6 +20,7 @@ from outputs import Outputs
 
 # All in seconds. The library looks for an interrupt 20 times a second.
 WAIT_FOR_FIT = 1.0
+POLL_INTERVAL = 0.02
 # evcxr can say that a cell has ended just before it passes on the last line.
 WAIT_FOR_LAST_LINE = 0.03
 # Restart and Run All sends its first cell sooner than this, and has no use for a warm-up.
@@ -39,6 +40,7 @@ class Request:
     is_idle: asyncio.Event = field(default_factory=asyncio.Event)
     is_interrupted: bool = False
     is_aborted: bool = False
+    compiled_before: int = 0
 
     @property
     def is_cell(self) -> bool:
@@ -61,7 +63,8 @@ class Kernel:
         self.request: Request | None = None
         self.behind_failure: deque[Request] = deque()
         self.is_ready = asyncio.Event()
-        self.interrupts: set[asyncio.Task[None]] = set()
+        self.info: Message | None = None
+        self.stopping: asyncio.Task[None] | None = None
 
     async def run(self) -> None:
         """Ends at a shutdown, or with evcxr, or with Jupyter."""
@@ -77,12 +80,15 @@ class Kernel:
     async def serve_shell(self) -> None:
         await self.client.wait_for_ready()
         self.is_ready.set()
+        self.info = await self.forward(self.own_request("kernel_info_request", {}))
         is_cold = True
         while True:
             if is_cold and not await self.frontend.has_request(WAIT_BEFORE_WARM_UP):
                 is_cold = False
-                content = {"code": WARM_UP, "cursor_pos": len(WARM_UP), "detail_level": 0}
-                await self.forward(Request(self.client.session.msg("inspect_request", content), []))
+                warm_up = self.own_request("inspect_request", {"code": WARM_UP, "cursor_pos": len(WARM_UP)})
+                await self.forward(warm_up)
+                if warm_up.is_interrupted:
+                    await self.abort_waiting_cells()
             request = self.behind_failure.popleft() if self.behind_failure else await self.next_request()
             is_cold &= not request.is_cell
             if request.is_aborted:
@@ -93,11 +99,17 @@ class Kernel:
             has_failed = request.is_cell and reply and reply["status"] == "error"
             if has_failed and request.message["content"].get("stop_on_error", True):
                 # Before the reply, so that a cell that is sent because of it still runs.
-                while await self.frontend.has_request(0):
-                    queued = await self.next_request()
-                    queued.is_aborted = queued.is_cell
-                    self.behind_failure.append(queued)
+                await self.abort_waiting_cells()
             self.end(request, reply)
+
+    async def abort_waiting_cells(self) -> None:
+        while await self.frontend.has_request(0):
+            request = await self.next_request()
+            request.is_aborted = request.is_cell
+            self.behind_failure.append(request)
+
+    def own_request(self, kind: str, content: Message) -> Request:
+        return Request(self.client.session.msg(kind, content), [])
 
     async def next_request(self) -> Request:
         identities, message = await self.frontend.receive(self.frontend.shell)
@@ -113,6 +125,7 @@ class Kernel:
         self.interrupt_file.unlink(missing_ok=True)
         if ":dep" in request.message["content"].get("code", ""):
             self.folder.pin_versions()
+        request.compiled_before = len(self.folder.compiled_cells())
         self.request = request
         self.client.shell_channel.send(request.message)
         await request.is_idle.wait()
@@ -171,28 +184,32 @@ class Kernel:
             if kind == "interrupt_request":
                 self.interrupt()
                 self.frontend.reply(self.frontend.control, identities, message, content)
+            elif kind == "kernel_info_request" and self.info:
+                self.frontend.reply(self.frontend.control, identities, message, self.info)
             elif kind == "shutdown_request":
                 return self.frontend.reply(self.frontend.control, identities, message, message["content"] | content)
 
     def interrupt(self) -> None:
-        if self.request and self.request.is_cell:
-            task = asyncio.create_task(self.stop_cell(self.request))
-            self.interrupts.add(task)
-            task.add_done_callback(self.interrupts.discard)
-
-    async def stop_cell(self, cell: Request) -> None:
-        """Asks any fit to stop. If none answers, or if this is the second time, has evcxr kill the cell."""
-        if not cell.is_interrupted and self.request is cell:
-            cell.is_interrupted = True
+        if not (request := self.request):
+            return
+        if request.is_cell and request.is_interrupted:
+            self.evcxr.kill_cell()
+        elif request.is_cell:
             self.interrupt_file.touch()
-            for _ in range(100):
-                await asyncio.sleep(WAIT_FOR_FIT / 100)
-                if self.request is not cell:
-                    return
-                if self.interrupt_file.stat().st_size > 0:
-                    return self.tell(STOPPING)
-        if not cell.is_idle.is_set():
-            self.client.control_channel.send(self.client.session.msg("interrupt_request"))
+            self.stopping = asyncio.create_task(self.wait_for_fit(request))
+        # The warm-up stands before cells that are waiting. Other requests are too brief to stop.
+        request.is_interrupted = request.is_cell or not request.identities
+
+    async def wait_for_fit(self, cell: Request) -> None:
+        """Kills the cell if no fit answers. While it compiles, that would only lose the variables."""
+        waited = 0.0
+        while self.request is cell and not cell.is_idle.is_set():
+            if self.interrupt_file.stat().st_size > 0:
+                return self.tell(STOPPING)
+            if waited > WAIT_FOR_FIT:
+                return self.evcxr.kill_cell()
+            await asyncio.sleep(POLL_INTERVAL)
+            waited += POLL_INTERVAL if len(self.folder.compiled_cells()) > cell.compiled_before else 0
 
     def tell(self, text: str) -> None:
         if self.request and self.request.is_cell:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import builds
 from builds import CACHE, OPENING, PREPARED, ROOT, BuildFolder
-from evcxr import COMPILING, Evcxr
+from evcxr import COMPILING, Evcxr, environment
 
 HERE = Path(__file__).resolve().parent
 # evcxr refuses this, but only after `cargo check`, which then compiles every dependency its own way.
@@ -117,6 +117,9 @@ async def run(program: Path, folder: BuildFolder, plan: list[Step]) -> None:
 
     async def take_steps() -> None:
         await evcxr.client.wait_for_ready()
+        # By now evcxr has tried to install it.
+        if "RUST_SRC_PATH" not in environment(program, folder.path):
+            raise OSError("evcxr needs the source of Rust's standard library. Run: rustup component add rust-src")
         folder.pin_versions()
         for number, step in enumerate(plan, 1):
             await with_progress(f"[{number}/{len(plan)}] {step.title}", execute(evcxr, step), log)

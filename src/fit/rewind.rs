@@ -30,8 +30,8 @@ const SAVING_TIME_RATIO: u32 = 20;
 pub(super) struct Rewinder<'a> {
     job: &'a Job<'a>,
     limits: Limits,
-    /// Whether the last batch was slow.
-    is_slow: bool,
+    /// Whether the last batch was slow, if there has been one.
+    is_slow: Option<bool>,
     recording: Option<Recording>,
 }
 
@@ -49,7 +49,7 @@ struct Recording {
 
 impl<'a> Rewinder<'a> {
     pub fn new(job: &'a Job<'a>) -> Self {
-        Self { job, limits: Limits::of(&job.search.options), is_slow: false, recording: None }
+        Self { job, limits: Limits::of(&job.search.options), is_slow: None, recording: None }
     }
 
     /// As [`Session::advance`].
@@ -60,13 +60,15 @@ impl<'a> Rewinder<'a> {
         clock: &mut Instant,
     ) -> Result<Option<StopReason>> {
         let time = session.stats.likelihood_time;
-        let stop = if self.is_slow || self.job.search.options.max_calls.is_some() {
+        // Nothing is yet known of the speed of a fit that goes on, and it has work to lose.
+        let may_be_slow = self.is_slow.unwrap_or(session.stats.calls > 0);
+        let stop = if may_be_slow || self.job.search.options.max_calls.is_some() {
             self.advance_recorded(session, evaluator, clock)
         } else {
             self.recording = None;
             session.advance(&self.job.plan, self.limits, evaluator, clock)
         };
-        self.is_slow = session.stats.likelihood_time - time >= SLOW_BATCH;
+        self.is_slow = Some(session.stats.likelihood_time - time >= SLOW_BATCH);
         stop
     }
 
@@ -76,7 +78,7 @@ impl<'a> Rewinder<'a> {
         evaluator: &mut dyn Evaluator,
         clock: &mut Instant,
     ) -> Result<Option<StopReason>> {
-        let Self { job, limits, is_slow, .. } = *self;
+        let (job, limits, is_slow) = (self.job, self.limits, self.is_slow == Some(true));
         let calls = session.stats.calls;
         let calls_left = job.search.options.max_calls.unwrap_or(u64::MAX).saturating_sub(calls);
         self.recording.take_if(|old| old.is_due(calls_left) || (is_slow && *clock >= old.renewal));

@@ -54,6 +54,12 @@ class Stopping(unittest.TestCase):
             """)
             self.assertRegex(cell.text, r"(?s)resuming after.*true$")
 
+        with self.subTest("one that comes before the fit has started keeps every variable"):
+            cell = notebook.watch(notebook.send("search.fit(&model, &slow)?;"), lambda cell: cell.messages)
+            notebook.interrupt()
+            self.assertIn("interrupted", notebook.finish(cell).text)
+            self.assertEqual(notebook.run("kept").text, "42")
+
         with self.subTest("the second ends the cell"):
             cell = notebook.watch(notebook.send(STUCK), lambda cell: "stuck" in cell.text)
             notebook.interrupt()
@@ -61,9 +67,9 @@ class Stopping(unittest.TestCase):
             notebook.interrupt()
             self.assertIn("Every variable is lost", notebook.finish(cell).text)
 
-        with self.subTest("so does one outside a fit, even after a fit"):
+        with self.subTest("so does one outside a fit, even after a fit and within another program"):
             code = 'curve_fit("a * x", &Dataset::new(vec![1.0, 2.0], vec![2.0, 4.1], None)?)?;'
-            cell = notebook.send(code + 'println!("stuck"); while true { std::thread::park() }')
+            cell = notebook.send(code + 'println!("stuck"); std::process::Command::new("sleep").arg("999").status()?;')
             notebook.watch(cell, lambda cell: "stuck" in cell.text)
             notebook.interrupt()
             self.assertIn("Every variable is lost", notebook.finish(cell).text)

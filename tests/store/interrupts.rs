@@ -49,6 +49,12 @@ fn press_stop() {
     }
 }
 
+/// The same, in a call so slow that its batch is abandoned.
+fn slow_stop() {
+    press_stop();
+    sleep(Duration::from_millis(400));
+}
+
 fn end_cell() {
     fs::remove_file(request_file()).unwrap();
 }
@@ -132,10 +138,6 @@ fn every_search_stops_and_goes_on_to_the_same_result() {
 #[test]
 fn no_call_starts_after_a_slow_one() {
     under_launcher(|| {
-        let slow_stop = || {
-            press_stop();
-            sleep(Duration::from_millis(400));
-        };
         // In the first batch, whose points the search never learns of, and in a later one.
         for (number, threads) in [(1, 2), (10, 1), (300, 1)] {
             let (scratch, analysis) = (Scratch::folder(), at_call(number, slow_stop));
@@ -176,6 +178,21 @@ fn an_unnamed_fit_goes_on_from_its_result_even_if_a_slow_batch_was_abandoned() {
 }
 
 #[test]
+fn a_fit_that_goes_on_can_be_stopped_again_at_once() {
+    under_launcher(|| {
+        let first = nested().max_calls(300).fit(&line(), &undisturbed()).unwrap();
+        let counted = undisturbed();
+        let whole = nested().continue_from(&first).fit(&line(), &counted).unwrap();
+        let checks = counted.calls() - (whole.likelihood_calls() - first.likelihood_calls());
+        let stopped = at_call(checks + 2, slow_stop);
+        let second = nested().continue_from(&first).fit(&line(), &stopped).unwrap();
+        assert_interrupted(&second);
+        end_cell();
+        assert_same(&nested().continue_from(&second).fit(&line(), &undisturbed()).unwrap(), &whole);
+    });
+}
+
+#[test]
 fn a_batch_keeps_its_finished_fits() {
     under_launcher(|| {
         let scratch = Scratch::database();
@@ -185,7 +202,7 @@ fn a_batch_keeps_its_finished_fits() {
         };
         let batch = search.fit_sequential(&line(), items(at_call(200, press_stop))).unwrap();
         assert_eq!(batch.summaries().len(), 2);
-        assert!(batch.unconverged().contains(&"b".into()));
+        assert_interrupted(&batch.result("b").unwrap());
         assert!(batch.to_string().contains("interrupted, so 2 fits have no result"), "{batch}");
         end_cell();
         assert_eq!(
