@@ -45,7 +45,8 @@ impl Aggregator {
     /// already are left as they are.
     ///
     /// # Errors
-    /// If a fit cannot be read, or the database has another result under its names. The other fits
+    /// If a fit cannot be read, or the database has another result, or less of this one, under its
+    /// names. The other fits
     /// are copied all the same.
     pub fn copy_to_database(&self, path: impl AsRef<Path>) -> Result<Added> {
         self.copy_to(&Store::database(path.as_ref())?)

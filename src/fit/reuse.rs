@@ -18,10 +18,14 @@ pub(crate) struct FinalState {
 impl FinalState {
     /// For a fit that has not ended, this is its latest checkpoint.
     pub(super) fn read(fit: &StoredFit) -> crate::error::Result<Option<Arc<Self>>> {
-        let slot =
-            if fit.record.has_ended() { CheckpointSlot::Final } else { CheckpointSlot::Ordinary };
+        let read = |slot| fit.place.checkpoint(slot);
+        let checkpoint = match fit.record.has_ended() {
+            true => read(CheckpointSlot::Final)?,
+            false => read(CheckpointSlot::Ordinary)?
+                .map_or_else(|| read(CheckpointSlot::Overwrite), |found| Ok(Some(found)))?,
+        };
         let with_search = |checkpoint| Arc::new(Self { search: fit.search(), checkpoint });
-        Ok(fit.place.checkpoint(slot)?.map(with_search))
+        Ok(checkpoint.map(with_search))
     }
 }
 

@@ -79,6 +79,12 @@ impl Catalog {
         matches!(self, Self::Index(index) if read(index).has_damaged_fits())
     }
 
+    /// Where else this fit was found, if it was.
+    pub(super) fn place_of_copy(&self, id: i64) -> Option<String> {
+        let Self::Index(index) = self else { return None };
+        read(index).copies.get(&id).cloned()
+    }
+
     /// The fits of the first few `ids`: at least one, if there is one.
     pub fn page(
         &self,

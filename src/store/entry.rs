@@ -74,7 +74,7 @@ impl EncodedFit {
             files.insert(layout::COVARIANCE.into(), covariance_file(&covariance));
         }
         for name in source.list()? {
-            let is_ours = [layout::CHECKPOINT, layout::FINAL_STATE].contains(&name.as_str())
+            let is_ours = layout::STATES.contains(&name.as_str())
                 || (name == layout::SAMPLES_INFO && fit.record.run.is_some());
             if !files.contains_key(&name) && (is_attachment(&name) || is_ours) {
                 files.extend(source.read(&name)?.map(|content| (name, content)));

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::folder::{FoundFit, summary_document};
+use super::layout::{FINAL_STATE, STATES, is_attachment};
 use super::{
     EncodedFit, FitLocation, FitRecord, Lock, ModelCache, ReadDepth, Store, StoredFit, database,
 };
@@ -158,7 +159,7 @@ impl<'a> Importer<'a> {
             self.flush()?;
         }
         // Checked before the lock is taken too, so that a fit that is not needed causes no writing.
-        if self.should_write(&fit.record, &origin)?.is_none() {
+        if self.should_write(&fit, &origin)?.is_none() {
             return Ok(());
         }
         let mut entry = match EncodedFit::copy_of(&fit, self.store) {
@@ -174,7 +175,7 @@ impl<'a> Importer<'a> {
             )));
             return Ok(());
         };
-        if let Some(is_update) = self.should_write(&fit.record, &origin)? {
+        if let Some(is_update) = self.should_write(&fit, &origin)? {
             // What is in a folder with no fit is the user's.
             entry.keeps_attachments = !is_update;
             self.batch.push(Incoming { entry, origin, is_update, _lock });
@@ -213,7 +214,8 @@ impl<'a> Importer<'a> {
 
     /// `Some(is_update)` if the fit should be written. Otherwise counts it as known or skipped, and
     /// returns `None`.
-    fn should_write(&mut self, record: &FitRecord, origin: &str) -> Result<Option<bool>> {
+    fn should_write(&mut self, fit: &StoredFit, origin: &str) -> Result<Option<bool>> {
+        let record = &*fit.record;
         let (existing, has_same_origin) = match self.store.find(&record.address) {
             Ok(None) => return Ok(Some(false)),
             Ok(Some(FitLocation::Database { database, id, .. })) => {
@@ -245,6 +247,11 @@ impl<'a> Importer<'a> {
             ImportStatus::Supersedes => return Ok(Some(true)),
             ImportStatus::Conflicts => "another result",
             ImportStatus::Duplicate if has_other_info => "other info",
+            ImportStatus::Duplicate
+                if self.mode == ImportMode::Copy && has_more(fit, &existing)? =>
+            {
+                "samples, files or progress which the other lacks"
+            }
             ImportStatus::Duplicate => {
                 self.added.count_known();
                 return Ok(None);
@@ -257,4 +264,23 @@ impl<'a> Importer<'a> {
         )));
         Ok(None)
     }
+}
+
+/// Whether deleting `incoming` would lose something, though `existing` has the same result or a later one.
+fn has_more(incoming: &StoredFit, existing: &StoredFit) -> Result<bool> {
+    if existing.record.has_ended() && !incoming.record.has_ended() {
+        return Ok(false);
+    }
+    let (mut source, mut target) = (incoming.place.open()?, existing.place.open()?);
+    let there = target.list()?;
+    for name in source.list()? {
+        let is_state = STATES.contains(&name.as_str());
+        let is_missing = (is_state || is_attachment(&name)) && !there.contains(&name);
+        if is_missing
+            || (is_state && name != FINAL_STATE && source.read(&name)? != target.read(&name)?)
+        {
+            return Ok(true);
+        }
+    }
+    Ok(existing.samples_if_stored()?.is_none() && incoming.samples_if_stored()?.is_some())
 }

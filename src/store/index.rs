@@ -18,6 +18,8 @@ pub(crate) struct MemoryIndex {
     image: Vec<u8>,
     fits: HashMap<i64, Result<StoredFit>>,
     origins: HashMap<String, i64>,
+    /// For a fit that was found twice, the place of the copy that is not shown.
+    pub(super) copies: HashMap<i64, String>,
     /// Why the last source had no fit, for as long as there is none.
     pub(super) why_empty: Option<String>,
 }
@@ -29,6 +31,7 @@ impl MemoryIndex {
             image: Vec::new(),
             fits: HashMap::new(),
             origins: HashMap::new(),
+            copies: HashMap::new(),
             why_empty: None,
         }
     }
@@ -97,6 +100,7 @@ impl MemoryIndex {
         {
             database::remove(reader, id)?;
             self.fits.remove(&id);
+            self.copies.remove(&id);
             self.origins.remove(&origin);
             earlier = None;
         }
@@ -111,6 +115,13 @@ impl MemoryIndex {
                     let Ok(known) = &self.fits[&id] else { continue };
                     match ImportStatus::of(&fit.record, &known.record, earlier == Some(id))? {
                         ImportStatus::Duplicate => {
+                            let is_changeable = matches!(
+                                fit.place,
+                                FitLocation::Folder(_) | FitLocation::Database { .. }
+                            );
+                            if is_changeable && fit.place.path() != known.place.path() {
+                                self.copies.insert(id, origin);
+                            }
                             added.count_known();
                             return Ok(());
                         }

@@ -72,6 +72,9 @@ const STANDARD: [&str; 20] = [
     LATENT_CSV,
 ];
 
+/// The files that hold a search's state.
+pub(super) const STATES: [&str; 3] = [CHECKPOINT, OVERWRITE_CHECKPOINT, FINAL_STATE];
+
 /// Whether the library writes a file of this name for itself. Some file systems ignore case.
 pub(super) fn is_standard(name: &str) -> bool {
     STANDARD.iter().any(|standard| standard.eq_ignore_ascii_case(name))
@@ -83,6 +86,18 @@ pub(super) fn is_attachment(name: &str) -> bool {
         && !is_standard(name)
         && !name.starts_with("files/search_internal/")
         && name.split(['/', '\\']).all(|part| !part.is_empty() && !part.starts_with('.'))
+}
+
+/// Where an analysis saves things, and as what.
+const SAVED_KINDS: [(&str, &str); 3] =
+    [("files/", ".json"), ("files/", ".fits"), ("image/", ".png")];
+
+/// Whether the library could have written this file, for itself or for an analysis.
+pub(super) fn is_part_of_fit(name: &str) -> bool {
+    let is_saved = |(start, end): &(&str, &str)| name.starts_with(start) && name.ends_with(end);
+    is_standard(name)
+        || name == FIRST_TAG
+        || (is_attachment(name) && SAVED_KINDS.iter().any(is_saved))
 }
 
 pub(super) fn check_format(format: u64) -> Result<()> {

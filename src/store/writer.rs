@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::database;
 use super::encoding::from_json;
-use super::layout::{FIT, Files, LOCK, SEARCH, is_attachment, is_standard};
+use super::layout::{FIT, Files, LOCK, SEARCH, is_attachment, is_part_of_fit, is_standard};
 use super::{
     Address, Checkpoint, CheckpointSlot, EncodedFit, FitLocation, Lock, ModelCache, ReadDepth,
     Store, StoredFit, folder,
@@ -116,7 +116,8 @@ fn write_folder(root: &Path, entry: &EncodedFit) -> Result<()> {
     let mut obsolete = folder::list(&path)?;
     obsolete.retain(|name| {
         !entry.files.contains_key(name)
-            && (is_standard(name) || (is_attachment(name) && !entry.keeps_attachments))
+            && (is_standard(name)
+                || (is_attachment(name) && is_part_of_fit(name) && !entry.keeps_attachments))
     });
     folder::commit(&path, &entry.files, &obsolete)
 }

@@ -387,6 +387,56 @@ fn a_copy_never_replaces_another_result() {
 }
 
 #[test]
+fn a_copy_that_would_hold_less_is_an_error() {
+    for target in Scratch::both() {
+        let source = Scratch::folder();
+        stored(
+            target
+                .keep(nested())
+                .unique_tag("a")
+                .store_samples(false)
+                .fit(&line(), &Points::new(1.0)),
+        );
+        source.fit("a", 1.0);
+        assert_error(copy_to(&source.aggregator(), &target), &["the other lacks"]);
+
+        let unfinished = nested().unique_tag("b").update_every_iterations(40).overwrite();
+        let run = |calls| {
+            source.keep(unfinished.clone()).fit(&line(), &Points::new(2.0).failing_after(calls))
+        };
+        run(400).unwrap_err();
+        assert_eq!(copy_to(&tagged(&source, "b"), &target), Ok([1, 0, 0]));
+        assert_eq!(copy_to(&tagged(&source, "b"), &target), Ok([0, 0, 1]));
+        run(PROBES + 200).unwrap_err();
+        assert_error(copy_to(&tagged(&source, "b"), &target), &["the other lacks"]);
+        let copied = tagged(&target, "b").fits().next().unwrap().unwrap();
+        stored(nested().continue_from(&copied).fit(&line(), &Points::new(2.0)));
+    }
+}
+
+#[test]
+fn a_fit_and_its_backup_are_not_mistaken_for_each_other() {
+    let scratch = Scratch::folder();
+    scratch.fit("a", 1.0);
+    scratch.aggregator().copy_to_directory(scratch.path().join("_backup")).unwrap();
+    let deletion = scratch.aggregator().delete().unwrap();
+    assert!(
+        deletion.is_empty() && deletion.kept()[0].to_string().contains("_backup"),
+        "{deletion}"
+    );
+}
+
+#[test]
+fn fitting_again_keeps_the_users_files() {
+    let scratch = Scratch::folder();
+    scratch.fit("a", 1.0);
+    let notes = scratch.only_fit().location().join("files/notes.txt");
+    fs::write(&notes, "mine").unwrap();
+    stored(scratch.keep(nested()).unique_tag("a").overwrite().fit(&line(), &Points::new(2.0)));
+    assert!(notes.exists());
+}
+
+#[test]
 fn a_copy_of_pyautofits_fit_is_ours_to_change() {
     let source = Scratch::folder();
     let mut files = pyautofit_support::folder("a", 1.0);

@@ -88,10 +88,16 @@ impl Database {
         let places = places.collect::<Result<Vec<_>>>()?;
         let is_first = !self.sibling_path(WAITING).exists();
         let patience = if is_first { FIRST_PATIENCE } else { LATER_PATIENCE };
+        // A fit that is waiting is changed there first. Were its file left by a kill, an older
+        // version would later replace this one.
+        let was_waiting = Vec::from_iter(places.iter().map(|place| place.path().exists()));
+        for (at, place) in places.iter().enumerate().filter(|(at, _)| was_waiting[*at]) {
+            self.change_waiting_fit(place, addresses[at], &|db| change(db, at))?;
+        }
         let outcome = self.try_transaction(patience, &mut |db| {
-            places.iter().enumerate().try_for_each(|(at, place)| {
-                write_fits(db, &place.read_fits(None)?)?;
-                change(db, at)
+            places.iter().enumerate().try_for_each(|(at, place)| match was_waiting[at] {
+                true => write_fits(db, &place.read_fits(None)?),
+                false => change(db, at),
             })
         })?;
         let Err(blocker) = outcome else {
@@ -99,7 +105,7 @@ impl Database {
             self.take_in_waiting_fits();
             return Ok(());
         };
-        for (at, place) in places.iter().enumerate() {
+        for (at, place) in places.iter().enumerate().filter(|(at, _)| !was_waiting[*at]) {
             self.change_waiting_fit(place, addresses[at], &|db| change(db, at))
                 .map_err(|error| error.within(blocker.into_error("write", self.path())))?;
         }

@@ -9,11 +9,11 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::own_fit::{Access, OwnFit};
-use super::own_folder::{self, is_part_of_fit};
+use super::own_folder;
 use super::{Label, first_tag};
 use crate::error::{Error, Result};
 use crate::store::encoding::{parse_versioned, to_json};
-use crate::store::layout::{FIRST_TAG, FIT, Files, IDENTIFIER, SEARCH};
+use crate::store::layout::{FIRST_TAG, FIT, Files, IDENTIFIER, SEARCH, is_part_of_fit};
 use crate::store::{
     Address, FitLocation, FitRecord, Lock, Store, StoredFit, database, digest, disk, folder,
     identity_text,

@@ -78,7 +78,12 @@ impl Catalog {
             }
             FitLocation::PyAutoFitDatabase(_) => "it is PyAutoFit's, whose files are never changed",
             FitLocation::Zip { .. } => "it is in a zip, which is never changed",
-            _ => return Ok(Some(OwnFit { id, place, address, fit })),
+            _ => match self.place_of_copy(id) {
+                Some(copy) => &format!(
+                    "it is also at {copy}, and either could be meant. Open a store that has only one of them"
+                ),
+                None => return Ok(Some(OwnFit { id, place, address, fit })),
+            },
         };
         Err(Error::store(format!("{place}: {reason}")))
     }

@@ -4,20 +4,8 @@ use std::fs;
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::store::layout::{FIRST_TAG, FIT, Files, LOCK, is_attachment, is_standard};
+use crate::store::layout::{FIT, Files, LOCK, is_part_of_fit};
 use crate::store::{Address, folder};
-
-/// Where an analysis saves things, and as what.
-const SAVED_KINDS: [(&str, &str); 3] =
-    [("files/", ".json"), ("files/", ".fits"), ("image/", ".png")];
-
-/// Whether the library could have written this file, for itself or for an analysis.
-pub(super) fn is_part_of_fit(name: &str) -> bool {
-    let is_saved = |(start, end): &(&str, &str)| name.starts_with(start) && name.ends_with(end);
-    is_standard(name)
-        || name == FIRST_TAG
-        || (is_attachment(name) && SAVED_KINDS.iter().any(is_saved))
-}
 
 /// The files of the fit, and the others in its folder.
 pub(super) fn split_files(path: &Path) -> Result<(Vec<String>, Vec<String>)> {

@@ -13,8 +13,9 @@ pub(super) struct RetainedFit {
 impl RetainedFit {
     pub fn new(result: FitResult, is_stored: bool) -> Self {
         let run = result.run().clone();
-        let is_in_store =
-            is_stored && run.stop_reason != StopReason::Interrupted && run.warnings.iter().all(|w| w.kind() != WarningKind::NotStored);
+        let is_in_store = is_stored
+            && run.stop_reason != StopReason::Interrupted
+            && run.warnings.iter().all(|w| w.kind() != WarningKind::NotStored);
         Self { summary: result.samples().summary(), run, result: (!is_in_store).then_some(result) }
     }
 }
