@@ -21,6 +21,8 @@ pub(crate) trait Configured: Send + Sync {
 macro_rules! built_in_search {
     ($search:ident) => {
         impl $crate::fit::Configured for $search {
+            // Inlined, it would have each notebook cell compile the search's state and its encoding.
+            #[inline(never)]
             fn parts(&self) -> (&dyn $crate::fit::erased::DynAlgorithm, &FitOptions) {
                 (&self.settings, &self.options)
             }

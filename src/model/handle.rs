@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array, Array2, Dimension, IntoDimension};
 
+use super::component::Schema;
 use super::dependent::VectorPrior;
 use super::node::{Body, Branch};
 use super::path;
@@ -58,6 +59,14 @@ impl TreeAndPlan {
         let core = Arc::make_mut(self);
         core.plan.take();
         &mut core.tree
+    }
+
+    fn conformed(self: &Arc<Self>, schema: fn() -> Schema) -> Result<Arc<Self>> {
+        let tree = self.tree.conformed(&schema())?;
+        Ok(match tree == self.tree {
+            true => Arc::clone(self),
+            false => Arc::new(Self { tree, plan: OnceLock::new() }),
+        })
     }
 
     fn plan(&self) -> Result<Plan> {
@@ -195,12 +204,8 @@ impl<T> Model<T> {
 
     /// The same model for a type with the same paths and shapes, in the order that it declares.
     pub fn typed<U: Component>(&self) -> Result<Model<U>> {
-        let model_schema = ModelSchema::new(U::schema);
-        let tree = self.tree().conformed(&U::schema())?;
-        if tree == *self.tree() {
-            return Ok(Model { core: self.core.clone(), model_schema, component: PhantomData });
-        }
-        Ok(Model::of(tree, model_schema))
+        let core = self.core.conformed(U::schema)?;
+        Ok(Model { core, model_schema: ModelSchema::new(U::schema), component: PhantomData })
     }
 
     /// The plan of a model that can be fitted.

@@ -20,7 +20,7 @@ macro_rules! impl_display {
         impl$(<$parameter>)? $name$(<$parameter>)? {
             /// Shows it in a notebook. The kernel calls this on the last value of a cell.
             pub fn evcxr_display(&self) {
-                Page::from(self).evcxr_display();
+                Page::from(self).display_and_drop();
             }
         }
 

@@ -66,6 +66,12 @@ impl Page {
         self.render().emit();
     }
 
+    /// Spares a cell from compiling the code that drops every kind of figure.
+    #[inline(never)]
+    pub(super) fn display_and_drop(self) {
+        self.evcxr_display();
+    }
+
     pub(super) fn render(&self) -> Rendered {
         let (mut markup, mut plain) = (String::new(), Vec::new());
         let mut push = |item: &Item, html: String| {

@@ -2,12 +2,27 @@
 
 use std::sync::Arc;
 
+use super::posterior::Posterior;
+use super::selection::PathSelection;
 use super::{Estimate, Latents, Samples, estimate};
 use crate::error::Result;
 use crate::model::Component;
 
 /// How many samples are tried before concluding that an analysis has no latent variables.
 const TRIAL_SAMPLES: usize = 64;
+
+fn add_latents(
+    posterior: &mut Arc<Posterior>,
+    selection: &mut PathSelection,
+    names: Vec<String>,
+    columns: Vec<Vec<f64>>,
+) -> Result<()> {
+    for (name, values) in names.into_iter().zip(columns) {
+        selection.add(posterior.latent_slots().end);
+        Arc::make_mut(posterior).add_latent(name, values)?;
+    }
+    Ok(())
+}
 
 impl<T> Samples<T> {
     /// The median and the `sigma` interval of any function of an instance.
@@ -52,10 +67,7 @@ impl<T> Samples<T> {
         names: Vec<String>,
         columns: Vec<Vec<f64>>,
     ) -> Result<Self> {
-        for (name, values) in names.into_iter().zip(columns) {
-            self.selection.add(self.posterior.latent_slots().end);
-            Arc::make_mut(&mut self.posterior).add_latent(name, values)?;
-        }
+        add_latents(&mut self.posterior, &mut self.selection, names, columns)?;
         Ok(self)
     }
 

@@ -69,12 +69,7 @@ impl<T> Samples<T> {
     /// If `U` has other paths than the model.
     pub fn typed<U: Component>(&self) -> Result<Samples<U>> {
         let mut typed = self.with_model(self.model.typed()?);
-        let plan = typed.model.plan()?;
-        if plan.value_paths() != self.plan().value_paths() {
-            let new_slots = reorder::positions(self.plan().value_paths(), plan.value_paths());
-            typed.selection.remap(&new_slots);
-            typed.posterior = Arc::new(self.posterior.reordered(plan)?);
-        }
+        follow_order(typed.model.plan()?, &mut typed.posterior, &mut typed.selection)?;
         Ok(typed)
     }
 
@@ -222,14 +217,29 @@ impl<T> Samples<T> {
     where
         T: Component,
     {
-        let values =
-            self.posterior.value_slots().map(|slot| self.posterior.statistic(slot, statistic));
-        instance_from(&self.model, &values.collect::<Vec<_>>())
+        instance_from(&self.model, &values_at(&self.posterior, statistic))
     }
 
     fn with_model<U>(&self, model: Model<U>) -> Samples<U> {
         Samples { model, posterior: self.posterior.clone(), selection: self.selection.clone() }
     }
+}
+
+fn values_at(posterior: &Posterior, statistic: Statistic) -> Vec<f64> {
+    posterior.value_slots().map(|slot| posterior.statistic(slot, statistic)).collect()
+}
+
+/// Puts the values in the order of `plan`.
+fn follow_order(
+    plan: Plan,
+    posterior: &mut Arc<Posterior>,
+    selection: &mut PathSelection,
+) -> Result<()> {
+    if plan.value_paths() != posterior.plan.value_paths() {
+        selection.remap(&reorder::positions(posterior.plan.value_paths(), plan.value_paths()));
+        *posterior = Arc::new(posterior.reordered(plan)?);
+    }
+    Ok(())
 }
 
 impl<T> Samples<T> {

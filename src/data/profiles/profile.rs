@@ -33,9 +33,7 @@ pub trait Profile {
 
     /// The curve's value at each `x`.
     fn evaluate(&self, x: &Array1<f64>) -> Array1<f64> {
-        let mut out = vec![0.0; x.len()];
-        self.add_to(&x.to_vec(), &mut out);
-        out.into()
+        evaluate(x, &|x, out| self.add_to(x, out))
     }
 
     /// The named curves that this one is the sum of, for figures. A single shape has none.
@@ -122,6 +120,13 @@ pub trait Profile {
     fn as_formula(&self) -> Option<&Formula> {
         None
     }
+}
+
+/// Apart from the trait, so that a notebook cell does not compile it again for each profile.
+fn evaluate(x: &Array1<f64>, add_to: &dyn Fn(&[f64], &mut [f64])) -> Array1<f64> {
+    let mut out = vec![0.0; x.len()];
+    add_to(&x.to_vec(), &mut out);
+    out.into()
 }
 
 /// Whether a width, rate or scale is usable. If it is not, `out` becomes NaN.
