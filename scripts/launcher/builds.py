@@ -45,8 +45,8 @@ class BuildFolder:
         (self.path / "stamp").write_text(text)
 
     def compiled_cells(self) -> list[Path]:
-        """evcxr adds one just before it runs a cell's code."""
-        return list(self.path.glob("target/*/debug/deps/libcode_*"))
+        """evcxr adds one just before it runs a cell's code, in the second place if `:cache` is on."""
+        return [*self.path.glob("target/*/debug/libcode_*"), *self.path.glob("target/*/debug/deps/libcode_*")]
 
     def pin_versions(self) -> None:
         """Keeps the versions that were compiled, so that a `:dep` needs no network and no new build.
