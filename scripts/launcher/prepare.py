@@ -44,7 +44,7 @@ def steps() -> list[Step]:
     sources = "\n".join("".join(cell["source"]) for cell in cells)
     others = "\n".join(sorted(set(re.findall(r"^:dep (?!autofit\b).*", sources, re.MULTILINE))))
     return [
-        Step("Compiling autofit", OPENING, 420),
+        Step("Compiling autofit", OPENING, 460),
         Step("Preparing for errors in cells", REFUSED, 100),
         Step("Compiling the crates of the examples", others, 80),
         Step("Preparing for errors in the examples", REFUSED, 60),

@@ -37,17 +37,17 @@ class Displays(unittest.TestCase):
         self.assertEqual(self.notebook.run(same).text, "true")
 
     def test_so_does_a_batch(self) -> None:
-        items = "(0..6).map(|tag| (tag.to_string(), pausing(100)))"
+        items = "(0..6).map(|tag| (tag.to_string(), pausing(300)))"
         self.assert_bar_and_figure(f"search.clone().live_plot().fit_sequential(&model, {items})?;", "6 of 6 fits")
 
     def test_so_does_a_grid(self) -> None:
-        code = 'search.clone().live_plot().fit_grid(&model, &pausing(100), [("x", 3), ("y", 2)])?;'
+        code = 'search.clone().live_plot().fit_grid(&model, &pausing(300), [("x", 3), ("y", 2)])?;'
         self.assert_bar_and_figure(code, "6 of 6 fits")
 
     def test_so_does_expectation_propagation(self) -> None:
         code = """{
             let mut joint = Joint::new();
-            joint.add_all(&model, ["a", "b"].map(|name| (name, pausing(200))))?;
+            joint.add_all(&model, ["a", "b"].map(|name| (name, pausing(500))))?;
             joint.share("x")?;
             search.clone().live_plot().fit_ep(&joint, EpOptions::new())?;
         }"""
