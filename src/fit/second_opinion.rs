@@ -16,10 +16,13 @@ use crate::text::percent;
 /// The audit's budgets, as fractions of the fit's calls: one for the shape and evidence, and one
 /// for the mode search.
 const CALL_FRACTIONS: [f64; 2] = [0.055, 0.04];
-/// In a quick fit, the second fraction would not pay for one run from another start and its mass
-/// estimate, whose cost grows with the dimension. It may then rise to this much for each parameter
-/// but one, up to 12%.
-const MODE_FRACTION_EACH: f64 = 0.02;
+/// In a quick fit, the second fraction would not pay for a few runs from other starts and their mass
+/// estimates, whose cost grows with the dimension. It may then rise to this much for each parameter
+/// but one, up to 24%.
+const MODE_FRACTION_EACH: f64 = 0.04;
+/// A sampler that takes few calls for each sample would leave the shape test's chains too short. The
+/// first fraction may then rise to this, while that gives under so many calls for each parameter.
+const AMPLE_SHAPE_CALLS: (f64, u64) = (0.08, 2_000);
 /// The fewest calls for the shape and evidence of a search from outside: about 50 for each of 64 chains.
 const MIN_EXTERNAL_SHAPE_CALLS: u64 = 4_500;
 /// A region among the samples counts as missed if the missed share is at least this. A region apart
@@ -111,8 +114,11 @@ impl SecondOpinion {
         }
         let [mut shape, mut mode_calls] = CALL_FRACTIONS.map(|share| (share * calls as f64) as u64);
         let affordable = MODE_FRACTION_EACH * (plan.dim() - 1).min(6) as f64 * calls as f64;
-        mode_calls =
-            mode_calls.max((affordable as u64).min(Auditor::fewest_calls(plan.dim()) * 3 / 2));
+        mode_calls = mode_calls.max((affordable as u64).min(Auditor::ample_calls(plan.dim())));
+        if *coverage == ModeCoverage::Global {
+            let (fraction, each) = AMPLE_SHAPE_CALLS;
+            shape = shape.max(((fraction * calls as f64) as u64).min(each * plan.dim() as u64));
+        }
         if *coverage == ModeCoverage::Unknown {
             shape = shape.max(MIN_EXTERNAL_SHAPE_CALLS);
         }

@@ -13,7 +13,7 @@ use crate::search::optimise::{EvaluatedPoint, OptimiserSpace};
 pub(super) struct AuditedFit {
     pub best: EvaluatedPoint,
     /// Of equal weight.
-    samples: Vec<EvaluatedPoint>,
+    pub samples: Vec<EvaluatedPoint>,
     pub effective_samples: f64,
     pub log_evidence: Option<f64>,
 }
@@ -35,6 +35,15 @@ impl AuditedFit {
         let best = samples.iter().position_max_by(|a, b| a.value.total_cmp(&b.value)).unwrap_or(0);
         let effective_samples = resample.effective_samples;
         Self { best: samples[best].clone(), samples, effective_samples, log_evidence }
+    }
+
+    /// The standard deviation along each axis.
+    pub fn spreads(&self) -> Vec<f64> {
+        let spread = |axis: usize| {
+            let mean = self.mean(|point| point.position[axis]);
+            self.mean(|point| (point.position[axis] - mean).powi(2)).sqrt()
+        };
+        (0..self.best.position.len()).map(spread).collect()
     }
 
     pub fn mean(&self, of: impl Fn(&EvaluatedPoint) -> f64) -> f64 {

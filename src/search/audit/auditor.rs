@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::analogy::by_analogy;
 use super::audited_fit::AuditedFit;
 use super::bridge::Bridge;
 use super::budget::AuditBudget;
@@ -46,6 +47,11 @@ impl Auditor {
         (3 * mode_search::mass_estimate_cost(dim) + 100 * dim) as u64
     }
 
+    /// The calls of a mode search with about ten starts.
+    pub fn ample_calls(dim: usize) -> u64 {
+        (Self::fewest_calls(dim) * 3 / 2).max(10 * mode_search::run_cost(dim) as u64)
+    }
+
     pub fn new(
         plan: &Plan,
         draws: &Draws,
@@ -83,7 +89,7 @@ impl Auditor {
         for mode in modes {
             let position = space.position_of(&mode.parameters);
             let value = mode.log_likelihood + space.log_prior(&position);
-            self.mode_search.multi_start.launch_at(&space, EvaluatedPoint { position, value });
+            self.mode_search.revisits.push(EvaluatedPoint { position, value });
         }
         self.axes = space.axes;
     }
@@ -137,11 +143,13 @@ impl Auditor {
             let mut geometries = self.shape.iter().map(ShapeTest::geometry);
             geometries.any(|geometry| geometry.covers(&geometry.coordinates.positions(plan, &free)))
         };
-        Findings {
-            shape_discrepancy,
-            other_evidence,
-            ..missed_modes::findings(&space, &self.fit, &self.mode_search, &is_covered)
+        let mut findings =
+            missed_modes::findings(&space, &self.fit, &self.mode_search, &is_covered);
+        if let Some(shape) = self.shape.as_ref().filter(|_| findings.missed.is_empty()) {
+            let components = shape.geometry().component_count();
+            findings.missed.extend(by_analogy(&space, &self.fit, &self.mode_search, components));
         }
+        Findings { shape_discrepancy, other_evidence, ..findings }
     }
 
     fn space<'a>(&mut self, plan: &'a Plan) -> OptimiserSpace<'a> {

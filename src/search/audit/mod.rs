@@ -6,6 +6,7 @@
 //!   by importance sampling from the mode's Laplace approximation.
 //! - `missed_modes` compares each of those masses with the fit's own weight in the same region.
 
+mod analogy;
 mod audited_fit;
 mod auditor;
 mod bridge;

@@ -36,6 +36,11 @@ fn first_starts(dim: usize) -> usize {
     (50 * dim.saturating_sub(3)).min(200).min(4_000 / dim).max(24)
 }
 
+/// The calls of a long run of the optimiser, with no exact gradient.
+pub(super) fn run_cost(dim: usize) -> usize {
+    300 * dim + 30 * dim * dim
+}
+
 pub(super) fn mass_estimate_cost(dim: usize) -> usize {
     Laplace::cost(dim, DRAWS)
 }
@@ -59,6 +64,12 @@ pub(super) struct ModeSearch {
     unfinished: usize,
     is_testing_valleys: bool,
     anchor: EvaluatedPoint,
+    /// Where the run from the fit's best sample ended. No other start is made until then.
+    pub own_peak: Option<EvaluatedPoint>,
+    /// The starts that follow it.
+    pub revisits: Vec<EvaluatedPoint>,
+    /// The fit's standard deviation along each axis.
+    pub spreads: Vec<f64>,
     min_log_likelihood: f64,
     rng: Rng,
 }
@@ -94,6 +105,9 @@ impl ModeSearch {
             estimating: None,
             regions: Vec::new(),
             anchor: fit.best.clone(),
+            own_peak: None,
+            revisits: Vec::new(),
+            spreads: fit.spreads(),
             min_log_likelihood: fit.approximate_log_evidence() - NEGLIGIBLE_LOG_MASS,
             rng: Rng::stream(seed, 3),
         }
@@ -115,6 +129,7 @@ impl ModeSearch {
         self.waiting.retain(|LbfgsRun { point, .. }| {
             point.value - space.log_prior(&point.position) > self.min_log_likelihood
                 && region_of(point).is_none()
+                && !self.regions.iter().any(|region| region.is_beside(space, point, &self.spreads))
         });
     }
 
@@ -148,9 +163,9 @@ impl ModeSearch {
             self.begin_mass_estimate(space);
         }
         // A small budget is spent on a few runs that can finish, not on many that cannot.
-        let affordable = 1 + self.calls_left as usize / (300 * dim + 30 * dim * dim);
-        while !is_finishing && self.multi_start.has_room() && self.multi_start.active() < affordable
-        {
+        let affordable = 1 + self.calls_left as usize / run_cost(dim);
+        let may_launch = !is_finishing && self.own_peak.is_some();
+        while may_launch && self.multi_start.has_room() && self.multi_start.active() < affordable {
             self.launch_in_turn(space);
         }
     }
@@ -242,6 +257,10 @@ impl OptimiserTask for ModeSearch {
         }
         let gradients = gradients.of(Objective::Posterior, space, positions);
         let ended = self.multi_start.tell(space, positions, &values, gradients);
+        if let Some(first) = ended.first().filter(|_| self.own_peak.is_none()) {
+            self.own_peak = Some(first.point.clone());
+            self.revisits.drain(..).for_each(|point| self.multi_start.launch_at(space, point));
+        }
         if let Some(basins) = basins {
             ended.iter().for_each(|run| basins.record(run));
         }

@@ -1,10 +1,12 @@
 //! The region round one local maximum of the posterior.
 
 use crate::search::laplace::{GaussianDraw, Laplace};
-use crate::search::optimise::OptimiserSpace;
+use crate::search::optimise::{EvaluatedPoint, OptimiserSpace};
 
 /// A run that is less than this above a known peak has found nothing new.
 const SAME_VALUE: f64 = 0.1;
+/// A run is beside a peak if it is within this many of the fit's standard deviations on every axis.
+const BESIDE: f64 = 0.2;
 
 /// The points that are close to a peak both in Mahalanobis distance and in log posterior.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -32,6 +34,20 @@ impl ModeRegion {
     /// Whether a run that has reached this point will end at this peak, or at an equally good one.
     pub fn attracts(&self, space: &OptimiserSpace, position: &[f64], value: f64) -> bool {
         value < self.laplace.peak.value + SAME_VALUE && self.contains(space, position, value)
+    }
+
+    /// Whether a run ended so near this peak that weighing it too would add nothing. That saves a
+    /// mass estimate for each run that stops short on one ridge.
+    pub fn is_beside(
+        &self,
+        space: &OptimiserSpace,
+        point: &EvaluatedPoint,
+        spreads: &[f64],
+    ) -> bool {
+        let peak = &self.laplace.peak;
+        let mut axes = itertools::izip!(&space.axes, &peak.position, &point.position, spreads);
+        point.value < peak.value + 1.0
+            && axes.all(|(axis, from, to, spread)| axis.between(*from, *to).abs() < BESIDE * spread)
     }
 
     /// The log of the region's part of the evidence, before any assertion renormalises the prior,

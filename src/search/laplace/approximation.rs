@@ -114,6 +114,9 @@ impl Laplace {
         let log_posteriors = space.values(Objective::Posterior, positions, log_likelihoods);
         if !self.hessian.is_done {
             self.hessian.tell(&space.axes, &log_posteriors);
+            if self.hessian.is_done && self.is_narrowed {
+                self.hessian.gaussian.centre_on(&space.axes, &self.peak.position);
+            }
             if !self.hessian.is_done || self.is_narrowed {
                 return;
             }

@@ -77,6 +77,19 @@ impl TruncatedGaussian {
         sum
     }
 
+    /// Makes `peak` the origin and the maximum, keeping only the gradients against limits. On a thin
+    /// ridge, the gradient at the centre of a stencil can be large, and is mostly error if it curves.
+    pub(super) fn centre_on(&mut self, axes: &[OptimiserAxis], peak: &[f64]) {
+        self.origin.copy_from_slice(peak);
+        for GaussianDirection { axis, mean, .. } in &mut self.directions {
+            let (at, OptimiserAxis { lower, upper, .. }) = (peak[*axis], axes[*axis]);
+            let is_against_limit = if *mean > 0.0 { at >= upper } else { at <= lower };
+            if !is_against_limit {
+                *mean = 0.0;
+            }
+        }
+    }
+
     /// Appends pairs of positions on either side of the origin, along each direction.
     pub(super) fn probe_points(&self, axes: &[OptimiserAxis], positions: &mut Vec<f64>) {
         for (direction, halvings, side) in
