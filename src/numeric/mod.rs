@@ -6,6 +6,7 @@ pub(crate) mod normal;
 pub(crate) mod order;
 pub(crate) mod pareto;
 pub(crate) mod qr;
+pub(crate) mod quadratic;
 pub(crate) mod random;
 pub(crate) mod square;
 pub(crate) mod weights;

@@ -59,6 +59,26 @@ pub(super) struct FoldMixture {
     pub members: Vec<Vec<usize>>,
 }
 
+impl FoldMixture {
+    /// Whitens a position by the component that is densest there, and returns that component.
+    pub fn whiten_locally(&self, position: &[f64], whitened: &mut [f64]) -> usize {
+        whiten_locally(&self.components, position, whitened)
+    }
+}
+
+fn whiten_locally(
+    components: &[GaussianComponent],
+    position: &[f64],
+    whitened: &mut [f64],
+) -> usize {
+    let densities = components.iter().map(|one| one.whiten(position, whitened));
+    let densest = densities.position_max_by(f64::total_cmp).unwrap_or(0);
+    if densest + 1 < components.len() {
+        components[densest].whiten(position, whitened);
+    }
+    densest
+}
+
 impl Geometry {
     /// Chooses the groups and the coordinates afresh. `None` if the points do not span the space.
     pub fn fit(plan: &Plan, training: &TrainingSet, earlier: Option<&Self>) -> Option<Self> {
@@ -165,9 +185,7 @@ impl Geometry {
     /// A position whitened by the component that is densest there.
     pub fn whitened_locally(&self, position: &[f64]) -> Vec<f64> {
         let mut whitened = position.to_vec();
-        let densities = self.components.iter().map(|one| one.whiten(position, &mut whitened));
-        let densest = densities.position_max_by(f64::total_cmp).unwrap_or(0);
-        self.components[densest].whiten(position, &mut whitened);
+        whiten_locally(&self.components, position, &mut whitened);
         whitened
     }
 

@@ -12,15 +12,17 @@ mod moves;
 mod posterior_chains;
 mod resample;
 mod shear;
+mod surrogate;
 mod transform;
 mod transform_choice;
 
-pub(super) use chain::{Chain, ChainContext, ChainTarget};
+pub(super) use chain::{Chain, ChainContext, ChainTarget, SurrogateLeg};
 pub(super) use coordinates::AxisTransform;
 pub(super) use geometry::{FOLDS, Geometry, TrainingSet, next_fold};
 pub(super) use mixing::Mixing;
 pub(super) use moves::{MoveKind, MoveSchedule};
 pub(super) use posterior_chains::PosteriorChains;
 pub(super) use resample::EqualWeightSamples;
+pub(super) use surrogate::Surrogate;
 pub(super) use transform::Transform;
 pub(super) use transform_choice::{Candidate, choose_transforms};

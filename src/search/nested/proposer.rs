@@ -6,6 +6,7 @@ use super::chains::ProposalChains;
 use super::format1::ProposerV1;
 use super::live::LiveSet;
 use super::points::{Candidate, NestedPoints};
+use super::screen::Screen;
 use super::settings::{MAX_UNIFORM_DIMENSIONS, NestedSettings, Proposal, REFIT_INTERVAL};
 use crate::error::Result;
 use crate::model::Plan;
@@ -15,16 +16,19 @@ use crate::search::bounds::{EllipsoidUnion, Margin, PhaseShift, is_at_float_reso
 use crate::search::prior_draws::is_in_prior;
 
 const TAIL_LENGTHS: f64 = 2.5;
-/// The likelihood calls for each accepted point at which uniform draws give way to chains. A bound
-/// that wastes more fits poorly, and can cut off a thin arm with no sign of it. On the circuit
-/// problem in the tests, a limit of 60 raised the standard deviation of ln Z from 1.3 to 1.9 times
-/// its reported error.
+/// Uniform draws give way to chains when they take this many times the calls. They are worth more,
+/// since they are independent and far quicker to make.
+const CHAIN_COST_FACTOR: f64 = 2.0;
+/// They give way at this many calls for each accepted point in any case. A bound that wastes more
+/// fits poorly, and can cut off a thin arm with no sign of it. On the circuit problem in the tests, a
+/// limit of 60 raised the standard deviation of ln Z from 1.3 to 1.9 times its reported error.
 const MAX_UNIFORM_COST: f64 = 16.0;
 /// The limit in so few dimensions that ellipsoids cover most shapes. It also applies when chains
 /// cannot pass between the modes, since only uniform draws can then weigh them.
 const LENIENT_UNIFORM_COST: f64 = 150.0;
 const FEW_DIMENSIONS: usize = 5;
-/// The cost, in likelihood calls, of a draw rejected by the cube, an overlap or an assertion.
+/// The cost, in likelihood calls, of a draw rejected by the cube, an overlap, an assertion or the
+/// screen.
 const REJECTION_COST: f64 = 0.02;
 /// With `Proposal::Uniform`, the run has stalled once a point costs this many calls.
 const STALLED_COST: f64 = 100_000.0;
@@ -55,6 +59,7 @@ struct FittedBound {
     phase_shift: PhaseShift,
     /// Dropped once it costs too much.
     bound: Option<EllipsoidUnion>,
+    screen: Option<Screen>,
     cost: f64,
     accepted: f64,
 }
@@ -62,7 +67,7 @@ struct FittedBound {
 impl Proposer {
     pub fn new(settings: NestedSettings, dim: usize, rng: Rng) -> Self {
         Self {
-            chains: ProposalChains::new(settings.proposal, dim, false),
+            chains: ProposalChains::new(&settings, dim, false),
             settings,
             rng,
             prior: PriorDraws::default(),
@@ -82,7 +87,7 @@ impl Proposer {
 
     /// For a second attempt: with long chains, and with no bound that could cut off a thin arm.
     pub fn thorough(&mut self, dim: usize) -> Self {
-        let chains = ProposalChains::new(self.settings.proposal, dim, true);
+        let chains = ProposalChains::new(&self.settings, dim, true);
         Self { chains, ..Self::new(self.settings.clone(), dim, Rng::new(self.rng.seed())) }
     }
 
@@ -113,7 +118,7 @@ impl Proposer {
             if !self.fitted.as_ref().is_some_and(is_fresh) {
                 self.refit(plan, points, live);
             }
-            if self.ask_bound(plan, asked) || self.stalled {
+            if self.ask_bound(plan, live, asked) || self.stalled {
                 return Ok(());
             }
             self.gather_live_points(points, live);
@@ -162,13 +167,15 @@ impl Proposer {
     }
 
     /// Returns false if there is no bound worth drawing from.
-    fn ask_bound(&mut self, plan: &Plan, asked: &mut Vec<f64>) -> bool {
+    fn ask_bound(&mut self, plan: &Plan, live: &LiveSet, asked: &mut Vec<f64>) -> bool {
         let dim = plan.dim();
         let forced = self.settings.proposal == Proposal::Uniform;
+        let chain_cost = CHAIN_COST_FACTOR * self.chains.cost(live.log_volume).max(2.0);
         let max_cost = match (forced, self.chains.mixing.connects_modes) {
             (true, _) => STALLED_COST,
-            (false, true) if dim > FEW_DIMENSIONS => MAX_UNIFORM_COST,
-            (false, _) => LENIENT_UNIFORM_COST,
+            (false, true) if dim > FEW_DIMENSIONS => chain_cost.min(MAX_UNIFORM_COST),
+            (false, true) => chain_cost.min(LENIENT_UNIFORM_COST),
+            (false, false) => LENIENT_UNIFORM_COST,
         };
         let Some(fitted) = &mut self.fitted else { return false };
         let budget = max_cost * (fitted.accepted + 5.0);
@@ -179,12 +186,16 @@ impl Proposer {
         };
         self.candidates.resize(self.settings.batch_size * dim, 0.0);
         asked.resize(self.candidates.len(), 0.0);
-        let mut filled = 0;
+        let (mut filled, mut scratch) = (0, vec![0.0; dim]);
         while filled < asked.len() && fitted.cost < budget {
             let unit = &mut self.candidates[filled..][..dim];
             let is_candidate = bound.try_draw(&mut self.rng, unit) && {
                 fitted.phase_shift.undo(unit);
-                is_in_prior(plan, unit, &mut asked[filled..][..dim])
+                let free = &mut asked[filled..][..dim];
+                is_in_prior(plan, unit, free)
+                    && (fitted.screen.as_ref()).is_none_or(|screen| {
+                        screen.passes(plan, free, live.threshold, &mut scratch)
+                    })
             };
             filled += if is_candidate { dim } else { 0 };
             fitted.cost += if is_candidate { 1.0 } else { REJECTION_COST };
@@ -210,9 +221,12 @@ impl Proposer {
         let margin = Margin { factor: self.settings.enlarge, tail_lengths: TAIL_LENGTHS };
         let bound =
             wants_bound.then(|| EllipsoidUnion::around(&units, dim, log_volume, margin)).flatten();
+        let screen = bound
+            .as_ref()
+            .and_then(|_| Screen::fit(plan, points, &self.live_points, live.threshold));
         let log_volume = live.log_volume;
         self.fitted =
-            Some(FittedBound { log_volume, phase_shift, bound, cost: 0.0, accepted: 0.0 });
+            Some(FittedBound { log_volume, phase_shift, bound, screen, cost: 0.0, accepted: 0.0 });
     }
 
     fn gather_live_points(&mut self, points: &NestedPoints, live: &LiveSet) {

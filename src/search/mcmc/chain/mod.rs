@@ -5,8 +5,11 @@
 //! responsibilities after and before it, which keeps the target exact however poorly the mixture
 //! fits.
 
+mod leg;
+
 use serde::{Deserialize, Serialize};
 
+pub(in crate::search) use self::leg::SurrogateLeg;
 use super::geometry::{FoldMixture, Geometry};
 use super::moves::{MoveKind, MoveSchedule};
 use crate::model::Plan;
@@ -20,6 +23,9 @@ pub(in crate::search) enum ChainTarget {
     PriorAbove(f64),
     /// The prior times the likelihood to this power.
     Tempered(f64),
+    /// The prior times a weight of at most 1, whose log takes the place of the log likelihood. The
+    /// axes may be taken in reverse order.
+    Surrogate { is_reversed: bool },
 }
 
 /// What chains that run together share.
@@ -139,6 +145,9 @@ impl Chain {
             let is_worth_a_call = match context.target {
                 ChainTarget::PriorAbove(_) => log_ratio > step.min_log_ratio,
                 ChainTarget::Tempered(_) => log_prior.is_finite(),
+                ChainTarget::Surrogate { .. } => {
+                    log_ratio - self.current.log_likelihood > step.min_log_ratio
+                }
             };
             self.step = Some(step);
             if is_worth_a_call {
@@ -154,20 +163,33 @@ impl Chain {
         self.step.is_some()
     }
 
+    /// Makes the present step stay put if its trial is rejected, where a slice would try again.
+    pub fn end_step_at_this_trial(&mut self) {
+        self.step.iter_mut().for_each(|step| step.slice = None);
+    }
+
     pub fn tell(&mut self, context: &mut ChainContext, log_likelihood: f64) {
-        let Self { current, trial, step: Some(step), .. } = self else { return };
-        trial.log_likelihood = log_likelihood;
-        let is_inside = match context.target {
-            ChainTarget::PriorAbove(threshold) => log_likelihood > threshold,
-            ChainTarget::Tempered(beta) => {
-                beta * (log_likelihood - current.log_likelihood)
-                    + (trial.log_prior - current.log_prior)
-                    > step.min_log_ratio - step.log_jacobian
-            }
-        };
+        let is_inside = self.is_inside(context.target, log_likelihood);
+        if is_inside {
+            self.trial.whiten(&context.geometry.mixtures[usize::from(self.fold)]);
+        }
         self.accept_or_reject(context, is_inside);
     }
 
+    /// Gives the trial point its log likelihood, and says whether it is in the step's slice.
+    fn is_inside(&mut self, target: ChainTarget, log_likelihood: f64) -> bool {
+        let Self { current, trial, step: Some(step), .. } = self else { return false };
+        trial.log_likelihood = log_likelihood;
+        let beta = match target {
+            ChainTarget::PriorAbove(threshold) => return log_likelihood > threshold,
+            ChainTarget::Tempered(beta) => beta,
+            ChainTarget::Surrogate { .. } => 1.0,
+        };
+        beta * (log_likelihood - current.log_likelihood) + (trial.log_prior - current.log_prior)
+            > step.min_log_ratio - step.log_jacobian
+    }
+
+    /// A trial point that is inside must have been whitened.
     fn accept_or_reject(&mut self, context: &mut ChainContext, is_inside: bool) {
         let continues = |step: &mut PendingStep| {
             step.slice.as_mut().is_some_and(|slice| slice.tell(is_inside) == StepStatus::Continue)
@@ -179,7 +201,6 @@ impl Chain {
         };
         let (mut squares, mut along_slowest) = (0.0, 0.0);
         if is_inside {
-            self.trial.whiten(&context.geometry.mixtures[usize::from(self.fold)]);
             let (before, after) =
                 (self.current.responsibilities[from], self.trial.responsibilities[to]);
             if kind == MoveKind::Shift || after >= before || context.rng.uniform() * before < after
@@ -198,7 +219,7 @@ impl Chain {
     }
 
     fn begin_step(&mut self, context: &mut ChainContext) -> PendingStep {
-        let ChainContext { geometry, moves, rng, .. } = context;
+        let ChainContext { geometry, moves, rng, target, .. } = context;
         let mixture = &geometry.mixtures[usize::from(self.fold)];
         let (dim, direction) = (self.direction.len(), &mut self.direction);
         let (mut kind, width) = moves.choose(rng);
@@ -220,8 +241,9 @@ impl Chain {
             trials: 0,
         };
 
+        let is_reversed = matches!(target, ChainTarget::Surrogate { is_reversed: true });
         let mut next_axis = |cursor: usize| {
-            self.axes[cursor] = (self.axes[cursor] + 1) % dim;
+            self.axes[cursor] = (self.axes[cursor] + if is_reversed { dim - 1 } else { 1 }) % dim;
             self.axes[cursor]
         };
         let origin = &mut self.origin;
