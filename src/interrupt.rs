@@ -132,6 +132,12 @@ impl Interruptible {
         let this = Self(());
         check().map(|()| this)
     }
+
+    /// Work over MPI is not interruptible, since other ranks would wait for ever for one that had
+    /// stopped.
+    pub fn begin_unless(uses_mpi: bool) -> Result<Option<Self>> {
+        (!uses_mpi).then(Self::begin).transpose()
+    }
 }
 
 impl Drop for Interruptible {

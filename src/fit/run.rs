@@ -11,9 +11,7 @@ use crate::model::Instance;
 
 impl Job<'_> {
     pub fn run(&self) -> Result<FitResult<Instance>> {
-        // Other ranks would wait for ever for one that had stopped.
-        let _interruptible =
-            (!self.search.options.uses_mpi()).then(Interruptible::begin).transpose()?;
+        let _interruptible = Interruptible::begin_unless(self.search.options.uses_mpi())?;
         let (finished, mut loaded) = (self.run_unwritten()?, LoadedFits::default());
         loaded.add(finished.coverage);
         loaded.notice().inspect(|notice| self.notify(notice));

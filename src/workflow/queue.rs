@@ -44,8 +44,7 @@ pub(super) struct FitQueue {
     threads: usize,
     /// Each job needs every MPI rank, so all ranks must run the jobs one at a time, in order.
     is_sequential: bool,
-    /// Other ranks would wait for ever for one that had stopped.
-    is_interruptible: bool,
+    uses_mpi: bool,
     pub progress: QueueProgress,
     pub live_plot: LivePlot,
 }
@@ -56,7 +55,7 @@ impl FitQueue {
             count,
             threads: options.threads.unwrap_or_else(cores),
             is_sequential: options.uses_mpi(),
-            is_interruptible: !options.uses_mpi(),
+            uses_mpi: options.uses_mpi(),
             progress: QueueProgress::new(title, count, options.quiet),
             live_plot: LivePlot::new(options),
         }
@@ -167,7 +166,7 @@ impl FitQueue {
     }
 
     fn run(&self, job: ErasedWork, on_failure: OnFailure, on_finished: OnFinished) -> Result<()> {
-        let _interruptible = self.is_interruptible.then(Interruptible::begin).transpose()?;
+        let _interruptible = Interruptible::begin_unless(self.uses_mpi)?;
         if self.is_sequential {
             self.run_sequentially(job, on_failure, on_finished);
             return Ok(());

@@ -52,8 +52,8 @@ pub(in crate::workflow) fn fit(
     let graph = joint.graph()?;
     let factors = Factor::all(&graph)?;
     let base = search.for_workflow()?;
-    // An interrupt between two sweeps must not end the process. Under MPI, none is caught.
-    let _interruptible = (!base.options.uses_mpi()).then(Interruptible::begin).transpose()?;
+    // An interrupt between two sweeps must not end the process.
+    let _interruptible = Interruptible::begin_unless(base.options.uses_mpi())?;
     let propagation = ExpectationPropagation {
         queue: FitQueue::new("Expectation propagation".into(), factors.len(), &base.options),
         seed: base.options.seed.unwrap_or(0),
