@@ -1,11 +1,12 @@
 //! The ranks of an MPI job, and messages between them.
 
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use mpi::Threading;
 use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
 
 use crate::error::{Error, Result};
@@ -20,6 +21,13 @@ const CHUNK_BYTES: usize = 1 << 16;
 const TAG: mpi::Tag = 0x4146;
 /// The message of a rank that is exiting.
 const EXIT: &[u8] = &[];
+
+static RANK_AND_SIZE: OnceLock<(usize, usize)> = OnceLock::new();
+
+/// Until MPI has started, the process is a job of one rank.
+pub(crate) fn rank_and_size() -> (usize, usize) {
+    RANK_AND_SIZE.get().copied().unwrap_or((0, 1))
+}
 
 /// This process's place in an MPI job. Hand it to [`Search::mpi`](crate::Search::mpi).
 ///
@@ -52,6 +60,7 @@ impl Mpi {
             ));
         }
         let (rank, size) = (universe.world().rank() as usize, universe.world().size() as usize);
+        RANK_AND_SIZE.get_or_init(|| (rank, size));
         Ok(Self(Arc::new(MpiContext { rank, size, universe: Mutex::new(universe) })))
     }
 
@@ -79,6 +88,12 @@ impl Mpi {
         message
     }
 
+    /// Waits for a message from any rank, and returns that rank. The message is left to be received.
+    pub(crate) fn next_sender(&self) -> usize {
+        let status = self.0.poll(|world| world.any_process().immediate_probe_with_tag(TAG));
+        status.source_rank() as usize
+    }
+
     /// Ends every rank.
     pub(crate) fn abort(&self, reason: &str) -> ! {
         self.0.abort(reason)
@@ -86,7 +101,7 @@ impl Mpi {
 }
 
 impl MpiContext {
-    fn with_world<R>(&self, call: impl FnOnce(mpi::topology::SimpleCommunicator) -> R) -> R {
+    fn with_world<R>(&self, call: impl FnOnce(SimpleCommunicator) -> R) -> R {
         call(self.universe.lock().unwrap_or_else(PoisonError::into_inner).world())
     }
 
@@ -108,17 +123,19 @@ impl MpiContext {
         }
     }
 
-    /// Polls, because a blocking receive would hold the lock and spin on a core that another rank
-    /// may need.
     fn receive_chunk(&self, from: usize) -> Vec<u8> {
+        self.poll(|world| {
+            let message =
+                world.process_at_rank(from as i32).immediate_matched_probe_with_tag(TAG)?;
+            Some(message.matched_receive_vec().0)
+        })
+    }
+
+    /// A blocking receive would hold the lock, and spin on a core that another rank may need.
+    fn poll<M>(&self, look: impl Fn(SimpleCommunicator) -> Option<M>) -> M {
         let began = Instant::now();
         loop {
-            let arrived = self.with_world(|world| {
-                let message =
-                    world.process_at_rank(from as i32).immediate_matched_probe_with_tag(TAG)?;
-                Some(message.matched_receive_vec().0)
-            });
-            match (arrived, began.elapsed()) {
+            match (self.with_world(&look), began.elapsed()) {
                 (Some(message), _) => return message,
                 (None, waited) if waited < SPIN_TIME => std::thread::yield_now(),
                 (None, waited) => std::thread::sleep((waited / 100).min(MAX_SLEEP)),

@@ -3,6 +3,7 @@
 use ndarray::Array1;
 
 use super::result::FitResult;
+use super::worker::Worker;
 use crate::data::{CurveFit, Observed, Profile, Residuals};
 use crate::error::Result;
 use crate::model::{Component, Model, fill, read};
@@ -25,6 +26,49 @@ pub trait Analysis<T>: Sync {
     /// Return −∞ to forbid a point. NaN is taken the same way, with a warning on the result. +∞ and
     /// a panic end the fit with an error that gives the point.
     fn log_likelihood(&self, instance: &T) -> f64;
+
+    /// The log likelihood, for an analysis that must know which worker it runs on, such as one that
+    /// gives an outside program a scratch folder. Fits call this, and by default it calls
+    /// [`log_likelihood`](Self::log_likelihood).
+    ///
+    /// `worker` is a small number that a thread keeps for a whole fit. No other thread has it
+    /// meanwhile: not in this fit, in one that runs beside it, or on another MPI rank. The value
+    /// that is returned must not depend on it.
+    fn log_likelihood_on_worker(&self, instance: &T, _worker: usize) -> f64 {
+        self.log_likelihood(instance)
+    }
+
+    /// The log likelihoods of many instances at once, in their order, as for a GPU or a program that
+    /// is slow to launch. `None`, the default, means that the analysis takes one at a time.
+    ///
+    /// Fits then call this in place of the two methods above. Each thread or rank gets an even
+    /// share of a search's batch, so [`threads(1)`](crate::Search::threads) gives it the whole.
+    /// There is at least one instance, and sometimes only one. Each value must depend on its own
+    /// instance alone. `worker` is as [above](Self::log_likelihood_on_worker).
+    ///
+    /// ```
+    /// use autofit::prelude::*;
+    ///
+    /// struct Simulator;
+    ///
+    /// impl Analysis<Gaussian> for Simulator {
+    ///     fn log_likelihoods(&self, peaks: &[Gaussian], _worker: usize) -> Option<Vec<f64>> {
+    ///         // A real one would send all the peaks to its device here.
+    ///         Some(peaks.iter().map(|peak| self.log_likelihood(peak)).collect())
+    ///     }
+    ///
+    ///     fn log_likelihood(&self, peak: &Gaussian) -> f64 {
+    ///         -0.5 * (peak.centre - 50.0).powi(2)
+    ///     }
+    /// }
+    ///
+    /// let result = DynestyStatic::new().threads(1).seed(1).fit(&Model::new(), &Simulator)?;
+    /// assert!((result.samples().median_pdf().centre - 50.0).abs() < 0.2);
+    /// # Ok::<(), autofit::Error>(())
+    /// ```
+    fn log_likelihoods(&self, _instances: &[T], _worker: usize) -> Option<Vec<f64>> {
+        None
+    }
 
     /// The log likelihood again, with its derivative by each parameter written to the same field of
     /// `gradient`, which comes filled with zeros. `None`, the default, means that there is no gradient.
@@ -125,7 +169,10 @@ impl<T, F: Fn(&T) -> f64 + Sync> Analysis<T> for F {
 /// thread needs its own.
 pub(crate) type Likelihood<'a> = Box<dyn FnMut(&[f64]) -> f64 + 'a>;
 
-/// The same, which also overwrites its second argument with the derivative by each value: NaN for
+/// The same for many points. It takes a row of values for each, and overwrites its second argument.
+pub(crate) type BatchLikelihood<'a> = Box<dyn FnMut(&[f64], &mut [f64]) + 'a>;
+
+/// A [`Likelihood`] that also overwrites its second argument with the derivative by each value: NaN for
 /// one that it does not know. `None` if it knows none, and has not evaluated the likelihood.
 pub(crate) type LikelihoodGradient<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> Option<f64> + 'a>;
 
@@ -163,9 +210,18 @@ pub(crate) enum Hook<'a> {
 pub(crate) trait DynAnalysis: Sync {
     fn check(&self, values: &[f64]) -> Result<()>;
 
-    fn likelihood(&self) -> Result<Likelihood<'_>>;
+    fn likelihood(&self, worker: Worker) -> Result<Likelihood<'_>>;
 
-    fn gradient(&self) -> Result<LikelihoodGradient<'_>> {
+    /// Used once the worker has seen that the analysis takes batches. It is given at least one point.
+    fn batch_likelihood(&self, worker: Worker) -> Result<BatchLikelihood<'_>> {
+        let mut likelihood = self.likelihood(worker)?;
+        Ok(Box::new(move |rows, out| {
+            let rows = rows.chunks_exact(rows.len() / out.len());
+            out.iter_mut().zip(rows).for_each(|(out, values)| *out = likelihood(values));
+        }))
+    }
+
+    fn gradient(&self, _: Worker) -> Result<LikelihoodGradient<'_>> {
         Ok(Box::new(|_, _| None))
     }
 
@@ -207,6 +263,19 @@ pub(crate) struct TypedAnalysis<'a, T, A: ?Sized> {
     pub analysis: &'a A,
 }
 
+impl<T, A: Analysis<T> + ?Sized> TypedAnalysis<'_, T, A> {
+    /// Once this is inlined, an analysis that takes no batches pays nothing for the choice.
+    #[inline(always)]
+    fn evaluate(&self, instances: &[T], worker: &Worker, out: &mut [f64]) {
+        if let Some(answer) = self.analysis.log_likelihoods(instances, worker.index()) {
+            return worker.accept_batch(&answer, out);
+        }
+        for (instance, out) in instances.iter().zip(out) {
+            *out = self.analysis.log_likelihood_on_worker(instance, worker.index());
+        }
+    }
+}
+
 impl<T: Component, A: Analysis<T> + ?Sized> DynAnalysis for TypedAnalysis<'_, T, A> {
     fn check(&self, values: &[f64]) -> Result<()> {
         let mut instance = self.model.template_instance()?;
@@ -214,15 +283,31 @@ impl<T: Component, A: Analysis<T> + ?Sized> DynAnalysis for TypedAnalysis<'_, T,
         self.analysis.check(&instance)
     }
 
-    fn likelihood(&self) -> Result<Likelihood<'_>> {
+    fn likelihood(&self, worker: Worker) -> Result<Likelihood<'_>> {
         let mut instance = self.model.template_instance()?;
         Ok(Box::new(move |values| {
             fill(&mut instance, values);
-            self.analysis.log_likelihood(&instance)
+            let mut log_likelihood = [0.0];
+            self.evaluate(std::slice::from_ref(&instance), &worker, &mut log_likelihood);
+            log_likelihood[0]
         }))
     }
 
-    fn gradient(&self) -> Result<LikelihoodGradient<'_>> {
+    fn batch_likelihood(&self, worker: Worker) -> Result<BatchLikelihood<'_>> {
+        let mut instances = vec![self.model.template_instance()?];
+        Ok(Box::new(move |rows, out| {
+            let width = rows.len() / out.len();
+            for index in 0..out.len() {
+                if index == instances.len() {
+                    instances.push(instances[0].clone());
+                }
+                fill(&mut instances[index], &rows[index * width..][..width]);
+            }
+            self.evaluate(&instances[..out.len()], &worker, out);
+        }))
+    }
+
+    fn gradient(&self, _: Worker) -> Result<LikelihoodGradient<'_>> {
         let mut instance = self.model.template_instance()?;
         let mut gradient = instance.clone();
         Ok(Box::new(move |values, derivatives| {

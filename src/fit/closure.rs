@@ -1,8 +1,9 @@
 //! A likelihood closure under a type that has a name.
 
 use std::fmt;
+use std::slice::from_ref;
 
-use super::Analysis;
+use super::{Analysis, Worker};
 use crate::error::Result;
 use crate::model::{Component, TypeLayout};
 
@@ -30,9 +31,18 @@ use crate::model::{Component, TypeLayout};
 /// # Ok::<(), autofit::Error>(())
 /// ```
 pub struct LikelihoodFn<T> {
-    function: Box<dyn Fn(&T) -> f64 + Send + Sync>,
+    function: Function<T>,
     layout: TypeLayout,
 }
+
+enum Function<T> {
+    Plain(Box<dyn Fn(&T) -> f64 + Send + Sync>),
+    WithWorker(Box<WorkerFn<T>>),
+    Batched(Box<BatchedFn<T>>),
+}
+
+type WorkerFn<T> = dyn Fn(&T, usize) -> f64 + Send + Sync;
+type BatchedFn<T> = dyn Fn(&[T], usize) -> Vec<f64> + Send + Sync;
 
 impl<T> LikelihoodFn<T> {
     /// Wraps a closure that returns the natural log of the likelihood.
@@ -40,13 +50,60 @@ impl<T> LikelihoodFn<T> {
     where
         T: Component,
     {
-        Self { function: Box::new(log_likelihood), layout: TypeLayout::of::<T>() }
+        Self::of(Function::Plain(Box::new(log_likelihood)))
+    }
+
+    /// The closure is also given the [index of its worker](Analysis::log_likelihood_on_worker).
+    pub fn with_worker(log_likelihood: impl Fn(&T, usize) -> f64 + Send + Sync + 'static) -> Self
+    where
+        T: Component,
+    {
+        Self::of(Function::WithWorker(Box::new(log_likelihood)))
+    }
+
+    /// The closure is given [many instances at once](Analysis::log_likelihoods) and the index of its
+    /// worker, and returns a log likelihood for each instance.
+    pub fn batched(
+        log_likelihoods: impl Fn(&[T], usize) -> Vec<f64> + Send + Sync + 'static,
+    ) -> Self
+    where
+        T: Component,
+    {
+        Self::of(Function::Batched(Box::new(log_likelihoods)))
+    }
+
+    fn of(function: Function<T>) -> Self
+    where
+        T: Component,
+    {
+        Self { function, layout: TypeLayout::of::<T>() }
     }
 }
 
 impl<T: Component> Analysis<T> for LikelihoodFn<T> {
     fn log_likelihood(&self, instance: &T) -> f64 {
-        (self.function)(instance)
+        if let Function::Plain(function) = &self.function {
+            return function(instance);
+        }
+        // A closure that wraps this one may call it on any thread of a fit.
+        let worker = Worker::claim();
+        self.log_likelihood_on_worker(instance, worker.index())
+    }
+
+    fn log_likelihood_on_worker(&self, instance: &T, worker: usize) -> f64 {
+        match &self.function {
+            Function::Plain(function) => function(instance),
+            Function::WithWorker(function) => function(instance, worker),
+            Function::Batched(function) => match function(from_ref(instance), worker)[..] {
+                [log_likelihood] => log_likelihood,
+                ref other => panic!("{} log likelihoods were returned for 1 instance", other.len()),
+            },
+        }
+    }
+
+    fn log_likelihoods(&self, instances: &[T], worker: usize) -> Option<Vec<f64>> {
+        let Function::Batched(function) = &self.function else { return None };
+        Some(function(instances, worker))
     }
 
     fn check(&self, _: &T) -> Result<()> {

@@ -1,10 +1,13 @@
 //! Calls the likelihood on one thread, and turns its failures into errors.
 
+use std::any::Any;
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
-use super::analysis::{DynAnalysis, Likelihood, LikelihoodGradient};
+use super::analysis::{BatchLikelihood, DynAnalysis, Likelihood, LikelihoodGradient};
 use super::linearise::Lineariser;
+use super::worker::Worker;
 use crate::error::{Error, Result, panic_message};
 use crate::interrupt;
 use crate::model::Plan;
@@ -42,7 +45,10 @@ pub(super) trait Evaluator {
 pub(super) struct SerialEvaluator<'a> {
     plan: &'a Plan,
     target: &'a dyn DynAnalysis,
+    pub worker: Worker,
     likelihood: Likelihood<'a>,
+    /// Made once the analysis is seen to take batches.
+    batch_likelihood: Option<BatchLikelihood<'a>>,
     /// Made when it is first needed, with room for the derivative by each value.
     gradient: Option<(LikelihoodGradient<'a>, Vec<f64>)>,
     lineariser: Option<Lineariser<'a>>,
@@ -51,11 +57,13 @@ pub(super) struct SerialEvaluator<'a> {
 
 impl<'a> SerialEvaluator<'a> {
     pub fn new(plan: &'a Plan, target: &'a dyn DynAnalysis) -> Result<Self> {
-        let values = vec![0.0; plan.value_paths().len()];
+        let (values, worker) = (vec![0.0; plan.value_paths().len()], Worker::claim());
         Ok(Self {
             plan,
             target,
-            likelihood: target.likelihood()?,
+            likelihood: target.likelihood(worker.clone())?,
+            worker,
+            batch_likelihood: None,
             gradient: None,
             lineariser: None,
             values,
@@ -81,51 +89,108 @@ impl<'a> SerialEvaluator<'a> {
         }
         log_likelihood
     }
+
+    /// Whether the analysis is known to take all the points of this order at once.
+    pub fn takes_batches(&self, order: Order) -> bool {
+        self.worker.takes_batches() && order == Order::Value
+    }
+
+    /// Evaluates one point after another, until the analysis is seen to take batches. Returns how
+    /// many that was.
+    fn one_by_one(&mut self, order: Order, points: &[f64], out: &mut [f64]) -> Result<usize> {
+        let (plan, began, mut done) = (self.plan, Instant::now(), 0);
+        let (dim, width) = (plan.dim(), order.width(plan.dim()));
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            for (point, row) in points.chunks_exact(dim).zip(out.chunks_exact_mut(width)) {
+                if self.takes_batches(order) {
+                    break;
+                }
+                interrupt::check_batch(began)?;
+                plan.expand(point, &mut self.values);
+                row[0] = match order {
+                    Order::Value => (self.likelihood)(&self.values),
+                    Order::Gradient => self.with_gradient(point, &mut row[1..]),
+                    Order::Triangle => self.with_triangle(point, &mut row[1..]),
+                };
+                if row[0] == f64::INFINITY {
+                    return Err(infinity_error(plan, point));
+                }
+                done += 1;
+            }
+            Ok(done)
+        }));
+        outcome.unwrap_or_else(|panic| Err(panic_error(plan, &points[done * dim..][..dim], panic)))
+    }
+
+    fn all_at_once(&mut self, points: &[f64], out: &mut [f64]) -> Result<()> {
+        let (plan, width) = (self.plan, self.values.len());
+        let likelihood = match &mut self.batch_likelihood {
+            Some(likelihood) => likelihood,
+            unmade => unmade.insert(self.target.batch_likelihood(self.worker.clone())?),
+        };
+        let mut rows = vec![0.0; out.len() * width];
+        for (point, row) in points.chunks_exact(plan.dim()).zip(rows.chunks_exact_mut(width)) {
+            plan.expand(point, row);
+        }
+        let mut panic_in = |part: &Range<usize>| {
+            let (rows, out) = (&rows[part.start * width..part.end * width], &mut out[part.clone()]);
+            catch_unwind(AssertUnwindSafe(|| likelihood(rows, out))).err()
+        };
+        let mut part = 0..points.len() / plan.dim();
+        let Some(mut panic) = panic_in(&part) else {
+            let infinite = out.iter().position(|log_l| *log_l == f64::INFINITY);
+            let error = |at| infinity_error(plan, &points[at * plan.dim()..][..plan.dim()]);
+            return infinite.map(error).map_or(Ok(()), Err);
+        };
+        // Halving the batch finds the point in a few more launches.
+        while part.len() > 1 && !interrupt::is_requested() {
+            let middle = part.start.midpoint(part.end);
+            let mut halves = [part.start..middle, middle..part.end].into_iter();
+            let Some(found) = halves.find_map(|half| Some((panic_in(&half)?, half))) else { break };
+            (panic, part) = found;
+        }
+        Err(panic_error(plan, &points[part.start * plan.dim()..part.end * plan.dim()], panic))
+    }
 }
 
 impl Evaluator for SerialEvaluator<'_> {
     fn evaluate(&mut self, order: Order, points: &[f64], out: &mut [f64]) -> Result<()> {
         if order == Order::Gradient && self.gradient.is_none() {
-            self.gradient = Some((self.target.gradient()?, self.values.clone()));
+            self.gradient = Some((self.target.gradient(self.worker.clone())?, self.values.clone()));
         }
         if order == Order::Triangle && self.lineariser.is_none() {
             self.lineariser = Some(Lineariser::new(self.plan, self.target)?);
         }
-        let (dim, mut current) = (self.plan.dim(), &[][..]);
-        let (began, mut may_go_on) = (Instant::now(), Ok(()));
-        let all_below_infinity = catch_unwind(AssertUnwindSafe(|| {
-            points.chunks_exact(dim).zip(out.chunks_exact_mut(order.width(dim))).all(
-                |(point, row)| {
-                    if let Err(error) = interrupt::check_batch(began) {
-                        may_go_on = Err(error);
-                        return false;
-                    }
-                    current = point;
-                    self.plan.expand(point, &mut self.values);
-                    row[0] = match order {
-                        Order::Value => (self.likelihood)(&self.values),
-                        Order::Gradient => self.with_gradient(point, &mut row[1..]),
-                        Order::Triangle => self.with_triangle(point, &mut row[1..]),
-                    };
-                    row[0] != f64::INFINITY
-                },
-            )
-        }));
-        may_go_on?;
-        let point = || self.plan.describe(current);
-        match all_below_infinity {
-            Ok(true) => Ok(()),
-            Ok(false) => Err(Error::likelihood(format!(
-                "the log likelihood is +∞ at {}. Look for a division by 0 or a wrong sign there, \
-                 or keep the priors away from it",
-                point()
-            ))),
-            Err(panic) => Err(Error::likelihood(format!(
-                "the likelihood panicked at {}: {}. Mend that fault or, if the point is meant to \
-                 be forbidden, return f64::NEG_INFINITY there",
-                point(),
-                panic_message(&*panic)
-            ))),
+        let done = self.one_by_one(order, points, out);
+        let done = self.worker.check_lengths().and(done)?;
+        if done * self.plan.dim() == points.len() {
+            return Ok(());
         }
+        let outcome = self.all_at_once(&points[done * self.plan.dim()..], &mut out[done..]);
+        self.worker.check_lengths().and(outcome)
     }
+}
+
+#[cold]
+fn infinity_error(plan: &Plan, point: &[f64]) -> Error {
+    Error::likelihood(format!(
+        "the log likelihood is +∞ at {}. Look for a division by 0 or a wrong sign there, or keep \
+         the priors away from it",
+        plan.describe(point)
+    ))
+}
+
+/// `points` are those of the call that panicked.
+#[cold]
+fn panic_error(plan: &Plan, points: &[f64], panic: Box<dyn Any + Send>) -> Error {
+    let first = plan.describe(&points[..plan.dim()]);
+    let place = match points.len() / plan.dim() {
+        1 => format!("at {first}"),
+        count => format!("on a batch of {count} points, the first of them at {first}"),
+    };
+    Error::likelihood(format!(
+        "the likelihood panicked {place}: {}. Mend that fault or, if the point is meant to be \
+         forbidden, return f64::NEG_INFINITY there",
+        panic_message(&*panic)
+    ))
 }

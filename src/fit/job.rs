@@ -9,12 +9,13 @@ use serde_json::Value;
 
 use super::analysis::DynAnalysis;
 use super::erased::DynAlgorithm;
-use super::evaluate::{Evaluator, SerialEvaluator};
+use super::evaluate::SerialEvaluator;
 use super::gradient::GradientSource;
 use super::options::FitOptions;
 use super::progress::{LivePlot, print_line};
 use super::session::Session;
 use super::threads::ThreadedEvaluator;
+use super::worker::Worker;
 use crate::error::{Error, Result, panic_message};
 use crate::model::{Model, Plan};
 use crate::samples::{Samples, Warning};
@@ -85,7 +86,7 @@ impl<'a> Job<'a> {
 
     pub(super) fn with_threads<R>(
         &self,
-        work: impl FnOnce(&mut dyn Evaluator) -> Result<R>,
+        work: impl FnOnce(&mut ThreadedEvaluator) -> Result<R>,
     ) -> Result<R> {
         let max_threads = self.search.options.threads;
         std::thread::scope(|scope| {
@@ -142,7 +143,7 @@ impl<'a> Job<'a> {
     fn offers_gradient(&self) -> Result<bool> {
         let Some(free) = self.plan.allowed_draws(0, 100_000).next() else { return Ok(false) };
         let (mut gradient, mut values) =
-            (self.target.gradient()?, vec![0.0; self.plan.value_paths().len()]);
+            (self.target.gradient(Worker::claim())?, vec![0.0; self.plan.value_paths().len()]);
         self.plan.expand(&free, &mut values);
         // The check of the gradient meets a panic again, and reports it with its point.
         let call = AssertUnwindSafe(|| gradient(&values, &mut values.clone()).is_some());

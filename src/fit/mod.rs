@@ -33,9 +33,12 @@ mod session;
 mod stored;
 mod threads;
 mod unused_parameters;
+mod worker;
 
 pub use analysis::Analysis;
-pub(crate) use analysis::{DynAnalysis, Hook, Likelihood, LikelihoodGradient, TypedAnalysis};
+pub(crate) use analysis::{
+    BatchLikelihood, DynAnalysis, Hook, Likelihood, LikelihoodGradient, TypedAnalysis,
+};
 pub use audit::{Audit, AuditOptions, MissedRegion};
 pub use autodiff::{Autodiff, autodiff};
 pub use checking::{FitReport, Loo, Predictive, ProfileInterval, ProfileLikelihood};
@@ -54,3 +57,4 @@ pub use searches::{
     CustomSearch, DynestyDynamic, DynestyStatic, Emcee, Lbfgs, LeastSquares, Nautilus, Nuts, Smc,
 };
 pub(crate) use stored::{FinishedFit, retagged_seed};
+pub(crate) use worker::Worker;

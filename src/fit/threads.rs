@@ -38,20 +38,23 @@ struct SharedBatch {
     order: Order,
     points: Vec<f64>,
     dim: usize,
-    began: Instant,
+    takes_batches: bool,
     counter: WorkCounter,
     done: Sender<ChunkResult>,
 }
 
 impl SharedBatch {
-    /// Evaluates chunks until none is left, and returns the number of points evaluated.
-    fn work(&self, serial: &mut SerialEvaluator) -> usize {
-        let mut evaluated = 0;
+    /// Evaluates chunks until none is left. Returns when it began, and the number of points evaluated.
+    fn work(&self, serial: &mut SerialEvaluator) -> (Instant, usize) {
+        if self.takes_batches {
+            serial.worker.expect_batches();
+        }
+        let (began, mut evaluated) = (Instant::now(), 0);
         while let Some(range) = self.counter.claim() {
             let mut values = vec![0.0; range.len() * self.order.width(self.dim)];
             let points = &self.points[range.start * self.dim..range.end * self.dim];
             evaluated += range.len();
-            let outcome = interrupt::check_batch(self.began)
+            let outcome = interrupt::check_batch(began)
                 .and_then(|()| serial.evaluate(self.order, points, &mut values))
                 .map(|()| values);
             let mut end = range.end;
@@ -63,7 +66,7 @@ impl SharedBatch {
             // Sending fails only if the fit has already ended.
             let _ = self.done.send((range.start..end, outcome));
         }
-        evaluated
+        (began, evaluated)
     }
 }
 
@@ -96,17 +99,30 @@ impl<'scope, 'env> ThreadedEvaluator<'scope, 'env> {
         wanted.min(self.workers.len())
     }
 
+    /// The seconds that a call takes, or 0 until that is known.
+    fn cost(&self) -> f64 {
+        self.costs.into_iter().fold(f64::INFINITY, f64::min)
+    }
+
+    #[cfg(feature = "mpi")]
+    pub fn takes_batches(&self, order: Order) -> bool {
+        self.serial.takes_batches(order)
+    }
+
     fn record_cost(&mut self, began: Instant, calls: usize) {
         if calls > 0 {
             let cost = began.elapsed().as_secs_f64() / calls as f64;
             self.costs = [self.costs[1], self.costs[2], cost.max(1e-12)];
+            // An analysis that takes batches is spared further calls of one point.
+            if self.costs[0] == 0.0 && self.serial.worker.takes_batches() {
+                self.costs = [self.costs[2]; 3];
+            }
         }
     }
 
     fn evaluate_in_parallel(
         &mut self,
         workers: usize,
-        cost: f64,
         order: Order,
         points: &[f64],
         out: &mut [f64],
@@ -114,12 +130,16 @@ impl<'scope, 'env> ThreadedEvaluator<'scope, 'env> {
         let (done, chunks) = channel();
         let (dim, width) = (self.plan.dim(), order.width(self.plan.dim()));
         let count = out.len() / width;
-        let counter = WorkCounter::new(count, ((SECONDS_PER_CHUNK / cost) as usize).max(1));
-        let (points, began) = (points.to_vec(), Instant::now());
-        let batch = Arc::new(SharedBatch { order, points, dim, began, counter, done });
+        let takes_batches = self.serial.takes_batches(order);
+        let chunk = match takes_batches {
+            true => count.div_ceil(workers + 1),
+            false => ((SECONDS_PER_CHUNK / self.cost()) as usize).max(1),
+        };
+        let counter = WorkCounter::new(count, chunk);
+        let points = points.to_vec();
+        let batch = Arc::new(SharedBatch { order, points, dim, takes_batches, counter, done });
         self.workers.send(workers, Arc::clone(&batch));
-        let began = Instant::now();
-        let evaluated = batch.work(&mut self.serial);
+        let (began, evaluated) = batch.work(&mut self.serial);
         self.record_cost(began, evaluated);
         drop(batch);
 
@@ -152,11 +172,11 @@ impl Evaluator for ThreadedEvaluator<'_, '_> {
             return self.serial.evaluate(order, points, out);
         }
         let count = points.len() / self.plan.dim();
-        let cost = self.costs.into_iter().fold(f64::INFINITY, f64::min);
-        let useful_threads = ((cost * count as f64 / MIN_SECONDS_PER_THREAD) as usize).min(count);
+        let seconds = self.cost() * count as f64;
+        let useful_threads = ((seconds / MIN_SECONDS_PER_THREAD) as usize).min(count);
         let workers = if useful_threads > 1 { self.start_workers(useful_threads - 1) } else { 0 };
         if workers > 0 {
-            return self.evaluate_in_parallel(workers, cost, order, points, out);
+            return self.evaluate_in_parallel(workers, order, points, out);
         }
         let began = Instant::now();
         // Until the cost is known, time single calls, so that a slow first batch is still run in

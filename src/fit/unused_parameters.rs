@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use itertools::Itertools;
 
-use super::DynAnalysis;
+use super::{DynAnalysis, Worker};
 use crate::data::required_parameters;
 use crate::error::{Error, Result};
 use crate::model::{Model, Plan};
@@ -20,7 +20,7 @@ pub(super) fn check(model: &Model, plan: &Plan, target: &dyn DynAnalysis) -> Res
     if slots.is_empty() {
         return Ok(());
     }
-    let mut likelihood = target.likelihood()?;
+    let mut likelihood = target.likelihood(Worker::claim())?;
     // The search reports a panic, with its point.
     match catch_unwind(AssertUnwindSafe(|| first_unused(&slots, plan, &mut likelihood))) {
         Ok(Some(at)) => {

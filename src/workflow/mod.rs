@@ -11,6 +11,7 @@ mod grid;
 mod interpolation;
 mod joint;
 mod methods;
+mod partial_batch;
 mod progress;
 mod queue;
 mod sensitivity;

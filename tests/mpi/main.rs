@@ -79,7 +79,7 @@ fn answers(scene: &str, ranks: usize, folder: &Path) -> Vec<String> {
 #[test]
 fn every_rank_gets_the_answer_of_one_rank() {
     let folder = tempfile::tempdir().unwrap();
-    for scene in ["searches", "grid", "batch", "sensitivity"] {
+    for scene in ["searches", "grid", "batch", "sensitivity", "slow calls", "batches"] {
         let alone = answers(scene, 1, folder.path()).remove(0);
         for ranks in [2, 3] {
             assert_eq!(answers(scene, ranks, folder.path()), vec![alone.clone(); ranks], "{scene}");
@@ -100,6 +100,7 @@ fn a_failure_on_one_rank_ends_the_job_with_a_message() {
     let folder = tempfile::tempdir().unwrap();
     let cases = [
         ("panic", "rank 1: the likelihood panicked at"),
+        ("short batch", "rank 1: the analysis returned 1 log likelihoods"),
         ("early exit", "rank 1 left the program"),
         ("other data", "rank 1 has another model, search or likelihood"),
         ("other data, mostly forbidden", "rank 1 has another model, search or likelihood"),

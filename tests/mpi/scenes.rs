@@ -66,6 +66,7 @@ fn act(scene: &str, mpi: &Mpi) -> Result<String> {
             model.add_assertion(param("centre").lt(15.0))?;
             nested.fit(&model, &data).map(digits)
         }
+        "slow calls" | "batches" | "short batch" => workers(scene, nested, mpi),
         "other settings" => nested.nlive(100 + mpi.rank()).fit(&model, &data).map(digits),
         "grid" => Ok(digits(nested.fit_grid(&model, &data, [("sigma", 2)])?.whole()?)),
         "sensitivity" => sensitivity(nested),
@@ -104,6 +105,29 @@ fn act(scene: &str, mpi: &Mpi) -> Result<String> {
         }
         _ => nested.fit(&model, &likelihood).map(digits),
     }
+}
+
+/// Calls that are slow and uneven, or taken in batches by two threads of each rank.
+fn workers(scene: &str, search: DynestyStatic, mpi: &Mpi) -> Result<String> {
+    let (data, rank, ranks) = (analysis(0)?, mpi.rank(), mpi.size());
+    let call = move |peak: &Gaussian, worker: usize| {
+        assert!(worker % ranks == rank && worker < 2 * ranks, "rank {rank} has worker {worker}");
+        std::thread::sleep(Duration::from_micros(100 + 20 * peak.centre as u64));
+        data.log_likelihood(peak)
+    };
+    let is_short = scene == "short batch" && rank == 1;
+    let analysis = match scene {
+        "slow calls" => LikelihoodFn::with_worker(call),
+        _ => LikelihoodFn::batched(move |peaks: &[Gaussian], worker| {
+            let kept = if is_short { 1 } else { peaks.len() };
+            peaks.iter().take(kept).map(|peak| call(peak, worker)).collect()
+        }),
+    };
+    search
+        .threads(if scene == "slow calls" { 1 } else { 2 })
+        .max_calls(500)
+        .fit(&Model::new(), &analysis)
+        .map(digits)
 }
 
 /// The last dataset's likelihood fails near its peak.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::cluster::Mpi;
 use crate::error::{Error, Result};
-use crate::fit::{FitResult, Job, SearchConfig};
+use crate::fit::{FitResult, Job, SearchConfig, Worker};
 use crate::model::Model;
 use crate::samples::{Draws, Run, Samples};
 use crate::store::digest;
@@ -82,7 +82,7 @@ impl Job<'_> {
     /// Skips forbidden points, which do not depend on the data. Errors are ignored here, since the
     /// search will report them.
     fn first_finite_log_likelihood(&self) -> Option<f64> {
-        let mut likelihood = self.target.likelihood().ok()?;
+        let mut likelihood = self.target.likelihood(Worker::claim()).ok()?;
         let first = || Some(self.plan.finite_points(&mut likelihood).next()?.1);
         catch_unwind(AssertUnwindSafe(first)).ok()?
     }

@@ -6,6 +6,7 @@
 
 mod likelihoods;
 mod messages;
+mod shares;
 mod whole_fits;
 
 pub(super) use likelihoods::fit;

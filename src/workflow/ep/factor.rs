@@ -5,10 +5,11 @@ use super::site::SiteAxes;
 use super::transform::ParameterTransform;
 use crate::data::Residuals;
 use crate::error::{Error, Result};
-use crate::fit::{DynAnalysis, Hook, Likelihood, LikelihoodGradient};
+use crate::fit::{BatchLikelihood, DynAnalysis, Hook, Likelihood, LikelihoodGradient, Worker};
 use crate::samples::Samples;
 use crate::store::Output;
 use crate::workflow::joint::{FactorGraph, JointDataset, ParameterLink};
+use crate::workflow::partial_batch::add_where_allowed;
 
 pub(super) struct Factor<'a> {
     pub name: &'a str,
@@ -121,8 +122,9 @@ impl DynAnalysis for TiltedTarget<'_> {
         self.own.check(values)
     }
 
-    fn likelihood(&self) -> Result<Likelihood<'_>> {
-        let (mut own, mut offset) = (self.own.likelihood()?, vec![0.0; self.factor.linked.len()]);
+    fn likelihood(&self, worker: Worker) -> Result<Likelihood<'_>> {
+        let (mut own, mut offset) =
+            (self.own.likelihood(worker)?, vec![0.0; self.factor.linked.len()]);
         Ok(Box::new(move |values| {
             let log_prior = self.linked_log_prior(values, &mut offset);
             match log_prior.is_finite() {
@@ -132,8 +134,27 @@ impl DynAnalysis for TiltedTarget<'_> {
         }))
     }
 
-    fn gradient(&self) -> Result<LikelihoodGradient<'_>> {
-        let (mut own, mut offset) = (self.own.gradient()?, vec![0.0; self.factor.linked.len()]);
+    fn batch_likelihood(&self, worker: Worker) -> Result<BatchLikelihood<'_>> {
+        let mut own = self.own.batch_likelihood(worker)?;
+        let mut offset = vec![0.0; self.factor.linked.len()];
+        Ok(Box::new(move |rows, sums| {
+            let rows = rows.chunks_exact(rows.len() / sums.len());
+            for (sum, row) in sums.iter_mut().zip(rows.clone()) {
+                let is_allowed = self.linked_log_prior(row, &mut offset).is_finite();
+                *sum = if is_allowed { 0.0 } else { f64::NEG_INFINITY };
+            }
+            add_where_allowed(&mut own, rows.clone(), &|row, own| own.extend(row), sums);
+            // The terms are added in the order of `likelihood`, so that the sums are identical.
+            for (sum, row) in sums.iter_mut().zip(rows).filter(|(sum, _)| sum.is_finite()) {
+                let log_prior = self.linked_log_prior(row, &mut offset);
+                *sum = *sum + self.cavity.at_offset(&offset) - log_prior;
+            }
+        }))
+    }
+
+    fn gradient(&self, worker: Worker) -> Result<LikelihoodGradient<'_>> {
+        let (mut own, mut offset) =
+            (self.own.gradient(worker)?, vec![0.0; self.factor.linked.len()]);
         Ok(Box::new(move |values, derivatives| {
             let log_prior = self.linked_log_prior(values, &mut offset);
             if !log_prior.is_finite() {

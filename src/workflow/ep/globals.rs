@@ -7,7 +7,7 @@ use super::gaussian::{GaussianMoments, NaturalGaussian, samples_above_weight};
 use super::site::{self, ConditionalGaussian, GlobalPoint};
 use super::transform::{ParameterTransform, transform_points};
 use crate::error::{Error, Result};
-use crate::fit::{DynAnalysis, Hook, Likelihood};
+use crate::fit::{DynAnalysis, Hook, Likelihood, Worker};
 use crate::model::{Model, Plan};
 use crate::numeric::square::SquareMatrix;
 use crate::numeric::weights::weights_from_logs;
@@ -214,7 +214,7 @@ impl DynAnalysis for GlobalTarget<'_> {
         Ok(())
     }
 
-    fn likelihood(&self) -> Result<Likelihood<'_>> {
+    fn likelihood(&self, _: Worker) -> Result<Likelihood<'_>> {
         let (mut point, mut scratch) = (GlobalPoint::default(), ConditionalGaussian::default());
         let Self { globals, sites, .. } = self;
         Ok(Box::new(move |values| {

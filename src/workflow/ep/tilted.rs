@@ -12,7 +12,7 @@ use super::factor::TiltedTarget;
 use super::gaussian::{GaussianMoments, samples_above_weight};
 use super::transform::transform_points;
 use crate::error::Result;
-use crate::fit::DynAnalysis;
+use crate::fit::{DynAnalysis, Worker};
 use crate::numeric::linalg::dot;
 use crate::numeric::random::Rng;
 use crate::numeric::square::SquareMatrix;
@@ -126,7 +126,7 @@ fn refine(
 ) -> Result<Option<ImportanceEstimate>> {
     let (plan, transforms) = (&target.factor.dataset.plan, &target.factor.transforms);
     let (mut free, mut values) = (vec![0.0; plan.dim()], vec![0.0; plan.value_paths().len()]);
-    let mut likelihood = target.likelihood()?;
+    let mut likelihood = target.likelihood(Worker::claim())?;
     let mut log_density = |point: &[f64]| {
         izip!(&mut free, transforms, point)
             .for_each(|(free, transform, at)| *free = transform.value(*at));

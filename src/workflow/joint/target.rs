@@ -11,10 +11,14 @@ use super::graph::{FactorGraph, ParameterLink, Population};
 use super::parent::{log_normal, log_normal_mass};
 use crate::data::Residuals;
 use crate::error::Result;
-use crate::fit::{DynAnalysis, FitResult, Hook, Likelihood, LikelihoodGradient, SearchConfig};
+use crate::fit::{
+    BatchLikelihood, DynAnalysis, FitResult, Hook, Likelihood, LikelihoodGradient, SearchConfig,
+    Worker,
+};
 use crate::model::{Plan, Prior, join_path};
 use crate::samples::Samples;
 use crate::store::Output;
+use crate::workflow::partial_batch::add_where_allowed;
 
 pub(in crate::workflow) fn fit(search: SearchConfig, graph: &FactorGraph) -> Result<FitResult> {
     let model = graph.joint_model()?;
@@ -176,9 +180,9 @@ impl DynAnalysis for JointTarget<'_> {
         })
     }
 
-    fn likelihood(&self) -> Result<Likelihood<'_>> {
+    fn likelihood(&self, worker: Worker) -> Result<Likelihood<'_>> {
         let mut likelihoods: Vec<_> =
-            self.parts.iter().map(|part| part.target.likelihood()).try_collect()?;
+            self.parts.iter().map(|part| part.target.likelihood(worker.clone())).try_collect()?;
         let mut own = Vec::new();
         Ok(Box::new(move |values| {
             let mut sum = self.log_parents(values);
@@ -193,11 +197,29 @@ impl DynAnalysis for JointTarget<'_> {
         }))
     }
 
-    fn gradient(&self) -> Result<LikelihoodGradient<'_>> {
+    fn batch_likelihood(&self, worker: Worker) -> Result<BatchLikelihood<'_>> {
+        let mut likelihoods: Vec<_> = self
+            .parts
+            .iter()
+            .map(|part| part.target.batch_likelihood(worker.clone()))
+            .try_collect()?;
+        Ok(Box::new(move |rows, sums| {
+            let rows = rows.chunks_exact(rows.len() / sums.len());
+            izip!(&mut *sums, rows.clone()).for_each(|(sum, row)| *sum = self.log_parents(row));
+            for (part, likelihood) in izip!(&self.parts, &mut likelihoods) {
+                let gather = |row: &[f64], own: &mut Vec<f64>| {
+                    own.extend(part.slots.iter().map(|slot| row[*slot]));
+                };
+                add_where_allowed(likelihood, rows.clone(), &gather, sums);
+            }
+        }))
+    }
+
+    fn gradient(&self, worker: Worker) -> Result<LikelihoodGradient<'_>> {
         let mut likelihoods: Vec<_> =
-            self.parts.iter().map(|part| part.target.likelihood()).try_collect()?;
+            self.parts.iter().map(|part| part.target.likelihood(worker.clone())).try_collect()?;
         let mut gradients: Vec<_> =
-            self.parts.iter().map(|part| part.target.gradient()).try_collect()?;
+            self.parts.iter().map(|part| part.target.gradient(worker.clone())).try_collect()?;
         let (mut own, mut by_own) = (Vec::new(), Vec::new());
         Ok(Box::new(move |values, derivatives| {
             let mut sum = self.log_parents(values);

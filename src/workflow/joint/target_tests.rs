@@ -42,7 +42,8 @@ fn the_gradient_is_right_wherever_it_is_known() -> Result<()> {
         let joint = joint(&has_gradient, is_centred)?;
         let (graph, plan) = (joint.graph()?, joint.model()?.plan()?);
         let target = JointTarget::new(&graph, &plan);
-        let (mut likelihood, mut gradient) = (target.likelihood()?, target.gradient()?);
+        let (mut likelihood, mut gradient) =
+            (target.likelihood(Worker::claim())?, target.gradient(Worker::claim())?);
         let mut values = vec![0.0; plan.value_paths().len()];
         let mut derivatives = vec![7.0; values.len()];
         let mut allowed = 0;
@@ -85,7 +86,7 @@ fn without_a_gradient_or_outside_the_prior_no_likelihood_is_called() -> Result<(
     joint.draw_from("flux", Parent::gaussian(1.0, 1.0))?;
     let (graph, plan) = (joint.graph()?, joint.model()?.plan()?);
     let target = JointTarget::new(&graph, &plan);
-    let (mut gradient, count) = (target.gradient()?, plan.value_paths().len());
+    let (mut gradient, count) = (target.gradient(Worker::claim())?, plan.value_paths().len());
     assert_eq!(gradient(&vec![1.0; count], &mut vec![0.0; count]), None);
     assert_eq!(gradient(&vec![9.0; count], &mut vec![0.0; count]), Some(f64::NEG_INFINITY));
     Ok(())

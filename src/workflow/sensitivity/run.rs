@@ -10,7 +10,7 @@ use super::design::Design;
 use super::result::{MapData, SensitivityMap};
 use super::warnings::warnings;
 use crate::error::{Error, ErrorKind, Result};
-use crate::fit::{DynAnalysis, FinishedFit, FitResult, SearchConfig};
+use crate::fit::{DynAnalysis, FinishedFit, FitResult, SearchConfig, Worker};
 use crate::interrupt;
 use crate::model::Leaf;
 use crate::samples::{Run, SamplesSummary, StopReason};
@@ -129,7 +129,7 @@ impl<'a> CellFitter<'_, 'a> {
         let fit = search.run_unwritten(model, &*target);
         let fit = fit.map_err(|error| error.within(format!("the fit {side} the perturbation")))?;
         if is_perturbed && own.is_allowed {
-            _ = cell.true_log_likelihood.set(target.likelihood()?(&own.truth));
+            _ = cell.true_log_likelihood.set(target.likelihood(Worker::claim())?(&own.truth));
         }
         Ok(fit)
     }

@@ -36,10 +36,11 @@ fn the_gradient_agrees_with_differences_if_the_dataset_has_one() -> Result<()> {
         precision: SquareMatrix::from_fn(3, &|i, j| 1.0 / (1 + i + j) as f64),
     };
     let [with, without] = [0, 1].map(|at| TiltedTarget::new(&factors[at], &cavity, 2));
-    let (mut likelihood, mut gradient) = (with.likelihood()?, with.gradient()?);
+    let (mut likelihood, mut gradient) =
+        (with.likelihood(Worker::claim())?, with.gradient(Worker::claim())?);
     let mut derivatives = [7.0; 4];
     for values in model.plan()?.allowed_draws(1, 30) {
-        assert_eq!(without.gradient()?(&values, &mut derivatives), None);
+        assert_eq!(without.gradient(Worker::claim())?(&values, &mut derivatives), None);
         let log_l = gradient(&values, &mut derivatives).unwrap();
         assert_eq!(log_l.to_bits(), likelihood(&values).to_bits());
         for (slot, found) in derivatives.iter().enumerate() {
