@@ -4,7 +4,8 @@
 //!
 //! | word | effect |
 //! |---|---|
-//! | a sampler's name | only the samplers named |
+//! | a sampler's name | only the samplers named. `AutoSearch` runs only if it is named |
+//! | `posterior`, `slow` | `AutoSearch` is told that no evidence is wanted, or that calls are slow |
 //! | `generated`, `real` | only that table. The real problems need `AUTOFIT_REFERENCE` |
 //! | `seeds=A..B` | these generated problems, or these seeds on each real one |
 //! | `dims=A..B` | only problems with so many parameters |
@@ -20,6 +21,7 @@ mod harness;
 use std::ops::Range;
 use std::process::ExitCode;
 use std::sync::Mutex;
+use std::time::Duration;
 
 use autofit::prelude::*;
 use harness::generated::{Generated, TABLE_SEEDS};
@@ -27,6 +29,8 @@ use harness::known::{Known, Score};
 use harness::{Spread, cases, posteriordb};
 
 const SAMPLERS: [&str; 6] = ["DynestyStatic", "DynestyDynamic", "Nautilus", "Emcee", "Nuts", "Smc"];
+/// It runs the others, so it is no part of the table.
+const AUTO: &str = "AutoSearch";
 const DIMENSIONS: [Range<usize>; 5] = [2..5, 5..11, 11..21, 21..51, 2..51];
 
 struct Bench(Vec<String>);
@@ -64,7 +68,8 @@ impl Bench {
     }
 
     fn samplers(&self) -> impl Iterator<Item = &'static str> {
-        SAMPLERS.into_iter().filter(|sampler| self.wants(sampler, &SAMPLERS))
+        let is_usual = |name| name != AUTO && !self.has(AUTO) && self.wants(name, &SAMPLERS);
+        SAMPLERS.into_iter().chain([AUTO]).filter(move |name| self.has(name) || is_usual(*name))
     }
 
     fn includes(&self, dim: usize, name: &str) -> bool {
@@ -94,6 +99,13 @@ impl Bench {
             "Nautilus" => known.fit(&Nautilus::new(), seed),
             "Nuts" => known.fit(&Nuts::new(), seed),
             "Smc" => known.fit(&Smc::new(), seed),
+            AUTO => {
+                let call_time = Duration::from_secs(self.has("slow").into());
+                known.fit(
+                    &AutoSearch::new().evidence(!self.has("posterior")).call_time(call_time),
+                    seed,
+                )
+            }
             _ => known.fit(&Emcee::new(), seed),
         });
         if self.has("each") {
@@ -180,7 +192,7 @@ impl Bench {
         let mut faults = Vec::new();
         for known in problems.filter(|known| self.includes(known.dim(), &known.name)) {
             // No search without gradients converges on radon.
-            let is_able = |name: &&str| known.dim() <= 50 || ["Nuts", "Smc"].contains(name);
+            let is_able = |name: &&str| known.dim() <= 50 || ["Nuts", "Smc", AUTO].contains(name);
             for sampler in self.samplers().filter(is_able) {
                 let usual = if ["DynestyStatic", "Nuts"].contains(&sampler) { 1..21 } else { 1..6 };
                 let seeds = self.range("seeds").unwrap_or(usual);

@@ -29,6 +29,9 @@ macro_rules! for_each_sampler {
         $bench.$method("Emcee", &Emcee::new(), $($argument),*);
         $bench.$method("Nuts", &Nuts::new(), $($argument),*);
         $bench.$method("Smc", &Smc::new(), $($argument),*);
+        if $bench.words.iter().any(|word| word == "AutoSearch") {
+            $bench.$method("AutoSearch", &AutoSearch::new(), $($argument),*);
+        }
     };
 }
 

@@ -113,9 +113,9 @@ pub use data::{
 pub use data::{ExtensionChoice, FitsFile, FitsHeader, HeaderValue};
 pub use error::{Error, ErrorKind, Result};
 pub use fit::{
-    Analysis, Audit, AuditOptions, Autodiff, DynestyDynamic, DynestyStatic, Emcee, FitResult,
-    Lbfgs, LeastSquares, LikelihoodFn, MissedRegion, Nautilus, Nuts, Search, Smc, Timing, autodiff,
-    curve_fit,
+    Analysis, Audit, AuditOptions, AutoSearch, Autodiff, DynestyDynamic, DynestyStatic, Emcee,
+    FitResult, Lbfgs, LeastSquares, LikelihoodFn, MissedRegion, Nautilus, Nuts, Search, Smc,
+    Timing, autodiff, curve_fit,
 };
 pub use fit::{FitReport, Loo, Predictive, ProfileInterval, ProfileLikelihood};
 pub use interrupt::catch_ctrl_c;

@@ -36,8 +36,8 @@ pub use crate::{ColourMap, Figure, LiveDisplay, Page, show};
 
 // Searches
 pub use crate::{
-    Analysis, AuditOptions, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs, LeastSquares,
-    LikelihoodFn, Move, Nautilus, Nuts, Proposal, Search, Smc, autodiff, curve_fit,
+    Analysis, AuditOptions, AutoSearch, DynestyDynamic, DynestyStatic, Emcee, FitResult, Lbfgs,
+    LeastSquares, LikelihoodFn, Move, Nautilus, Nuts, Proposal, Search, Smc, autodiff, curve_fit,
 };
 
 // Stored fits

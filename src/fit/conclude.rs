@@ -54,6 +54,7 @@ pub(super) fn build_result(
     }
     let mut run = Run {
         search: job.search.name.clone(),
+        choice: session.state.choice(),
         seed: stats.seed,
         stop_reason: stop,
         converged,

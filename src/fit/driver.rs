@@ -45,7 +45,7 @@ pub(super) fn drive(
     let mut reporter = ProgressReporter::new(job.title(), options.quiet);
     let mut clock = Instant::now();
     let mut schedule = UpdateSchedule::new(options, session, clock);
-    let mut may_advise = !options.quiet;
+    let (mut may_advise, mut told_length) = (!options.quiet, 0);
     loop {
         let remotely =
             remote.and_then(|remote| remote.advance(session)).inspect(|_| clock = Instant::now());
@@ -63,6 +63,11 @@ pub(super) fn drive(
             may_advise = false;
         }
         if reporter.is_due(clock) {
+            // A reason grows when another search takes over, and is then told again.
+            if let Some(choice) = session.state.choice().filter(|c| c.reason.len() > told_length) {
+                job.notify(&choice.reason);
+                told_length = choice.reason.len();
+            }
             reporter.show(session.state.progress().fraction, &status(session));
         }
         observer.batch(session, clock);

@@ -5,10 +5,26 @@ use serde_json::{Value, json};
 use super::DynAnalysis;
 use crate::error::{Error, Result};
 use crate::model::Plan;
+use crate::samples::SearchChoice;
 use crate::search::{
     Algorithm, Evaluations, Findings, Outcome, ParameterSpace, Progress, Request, SavedState,
     State, encode,
 };
+
+#[derive(Clone, Copy)]
+pub(crate) enum Seed {
+    /// By the user, a workflow or a stored fit.
+    Given(u64),
+    /// At random, so a search is free to alter it.
+    Drawn(u64),
+}
+
+/// The first state of a fit, the seed that repeats it, and the likelihood calls that it took.
+pub(crate) struct Beginning {
+    pub state: Box<dyn DynState>,
+    pub seed: u64,
+    pub calls: u64,
+}
 
 pub(crate) trait DynAlgorithm: Sync {
     fn name(&self) -> &str;
@@ -16,6 +32,17 @@ pub(crate) trait DynAlgorithm: Sync {
     fn settings(&self) -> serde_json::Result<Value>;
 
     fn start(&self, plan: &Plan, target: &dyn DynAnalysis, seed: u64) -> Result<Box<dyn DynState>>;
+
+    /// As `start`, for a search that first tries the likelihood.
+    fn begin(
+        &self,
+        plan: &Plan,
+        target: &dyn DynAnalysis,
+        (Seed::Given(seed) | Seed::Drawn(seed)): Seed,
+        _max_calls: Option<u64>,
+    ) -> Result<Beginning> {
+        Ok(Beginning { state: self.start(plan, target, seed)?, seed, calls: 0 })
+    }
 
     /// Reads what [`DynState::save`] wrote.
     fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn DynState>>;
@@ -29,7 +56,9 @@ pub(crate) trait DynAlgorithm: Sync {
         self.restore(plan, saved)
     }
 
-    fn start_point(&self, plan: &Plan) -> Option<Vec<f64>>;
+    fn start_point(&self, _: &Plan) -> Option<Vec<f64>> {
+        None
+    }
 
     fn start_warning(&self, _: &Plan) -> Option<String> {
         None
@@ -76,7 +105,7 @@ impl<A: Algorithm> DynAlgorithm for A {
     }
 
     fn start(&self, plan: &Plan, _: &dyn DynAnalysis, seed: u64) -> Result<Box<dyn DynState>> {
-        Ok(Box::new(Algorithm::start(self, ParameterSpace::new(plan), seed)?))
+        self.first_state(plan, seed)
     }
 
     fn restore(&self, plan: &Plan, saved: &[u8]) -> Result<Box<dyn DynState>> {
@@ -113,6 +142,17 @@ impl<A: Algorithm> DynAlgorithm for A {
     }
 }
 
+/// An algorithm that starts without seeing the analysis, as every sampler does.
+pub(super) trait DynSampler: DynAlgorithm {
+    fn first_state(&self, plan: &Plan, seed: u64) -> Result<Box<dyn DynState>>;
+}
+
+impl<A: Algorithm> DynSampler for A {
+    fn first_state(&self, plan: &Plan, seed: u64) -> Result<Box<dyn DynState>> {
+        Ok(Box::new(Algorithm::start(self, ParameterSpace::new(plan), seed)?))
+    }
+}
+
 pub(crate) trait DynState: Send {
     fn ask(&mut self, plan: &Plan, request: &mut Request) -> Result<()>;
 
@@ -125,6 +165,21 @@ pub(crate) trait DynState: Send {
     fn try_again(&mut self, plan: &Plan, findings: &Findings) -> bool;
 
     fn save(&self) -> Result<Vec<u8>>;
+
+    /// Whether another search could still take over from this one.
+    fn has_fallback(&self) -> bool {
+        false
+    }
+
+    /// Turns to that search, after an outcome that has failed its checks. Returns whether it did.
+    fn fall_back(&mut self, _: &Plan, _failed: &Outcome) -> bool {
+        false
+    }
+
+    /// What a search that chooses has chosen.
+    fn choice(&self) -> Option<SearchChoice> {
+        None
+    }
 }
 
 impl<S: State> DynState for S {

@@ -8,7 +8,7 @@ use rand::TryRng;
 use serde_json::Value;
 
 use super::analysis::DynAnalysis;
-use super::erased::DynAlgorithm;
+use super::erased::{DynAlgorithm, Seed};
 use super::evaluate::SerialEvaluator;
 use super::gradient::GradientSource;
 use super::options::FitOptions;
@@ -97,7 +97,10 @@ impl<'a> Job<'a> {
     /// Starts a new session. `recorded_seed` is the seed of an earlier run that is to be repeated.
     pub(super) fn start(&self, recorded_seed: Option<u64>) -> Result<Session> {
         let began = Instant::now();
-        let seed = self.search.options.seed.or(recorded_seed).map_or_else(fresh_seed, Ok)?;
+        let seed = match self.search.options.seed.or(recorded_seed) {
+            Some(seed) => Seed::Given(seed),
+            None => Seed::Drawn(fresh_seed()?),
+        };
         let mut session = Session::start(self, seed)?;
         session.stats.wall_time += began.elapsed();
         let options = &self.search.options;

@@ -2,6 +2,7 @@
 
 mod analysis;
 mod audit;
+mod auto;
 mod autodiff;
 mod calls;
 mod checking;
@@ -54,7 +55,8 @@ pub(crate) use reuse::LoadedFits;
 pub(crate) use search::Configured;
 pub use search::Search;
 pub use searches::{
-    CustomSearch, DynestyDynamic, DynestyStatic, Emcee, Lbfgs, LeastSquares, Nautilus, Nuts, Smc,
+    AutoSearch, CustomSearch, DynestyDynamic, DynestyStatic, Emcee, Lbfgs, LeastSquares, Nautilus,
+    Nuts, Smc,
 };
 pub(crate) use stored::{FinishedFit, retagged_seed};
 pub(crate) use worker::Worker;

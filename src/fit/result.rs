@@ -76,6 +76,12 @@ impl<T> FitResult<T> {
         self.run.diagnostics.to_vec()
     }
 
+    /// The search that [`AutoSearch`](crate::AutoSearch) drew these samples with, such as `"Nuts"`.
+    /// It is `None` for any other search. The reasons are in the result's [text](Self::info).
+    pub fn chosen_search(&self) -> Option<String> {
+        self.run.choice.as_ref().map(|choice| choice.search.clone())
+    }
+
     /// The seed that repeats this fit.
     pub fn seed(&self) -> u64 {
         self.run.seed
@@ -139,6 +145,7 @@ impl FitResult {
         let caveat = if is_poor { ", poor fit" } else { "" };
         let mut report = Report::titled(format!("{}: {ending}{caveat}", run.search));
         run.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
+        run.choice.iter().for_each(|choice| report.paragraph(&choice.reason));
         report.append(samples.report());
 
         let mut facts = TextTable::key_value();

@@ -174,6 +174,13 @@ impl SecondOpinion {
         Ok(())
     }
 
+    /// Prepares to audit a search that takes over from one that has failed. The modes that were
+    /// missed are visited again, so that the next search cannot miss them unnoticed.
+    pub fn hand_over(&mut self, failed: Outcome, calls: u64) {
+        let rejected = Some(RejectedOutcome::new(failed, calls));
+        *self = Self { rejected, missed: std::mem::take(&mut self.missed), ..Self::default() };
+    }
+
     pub fn tell(&mut self, plan: &Plan, evaluations: Evaluations) {
         self.auditor.iter_mut().for_each(|auditor| auditor.tell(plan, evaluations));
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::calls::CallBatch;
-use super::erased::{DynAlgorithm, DynState};
+use super::erased::{Beginning, DynAlgorithm, DynState, Seed};
 use super::evaluate::{Evaluator, Order};
 use super::gradient::GradientSource;
 use super::second_opinion::SecondOpinion;
@@ -91,12 +91,12 @@ struct SessionExtras {
 }
 
 impl Session {
-    pub fn start(job: &Job, seed: u64) -> Result<Self> {
+    pub fn start(job: &Job, seed: Seed) -> Result<Self> {
         let (algorithm, plan, source) = (job.search.algorithm, &job.plan, job.gradient_source()?);
-        let state = algorithm
-            .start(plan, job.target, seed)
+        let Beginning { state, seed, calls } = algorithm
+            .begin(plan, job.target, seed, job.search.options.max_calls)
             .map_err(|error| error.within(algorithm.name()))?;
-        Ok(Self::resume(plan, source, state, RunStats { seed, ..RunStats::default() }))
+        Ok(Self::resume(plan, source, state, RunStats { seed, calls, ..RunStats::default() }))
     }
 
     /// Encodes the statistics, the extras and the search's state, in that order.
@@ -215,6 +215,9 @@ impl Session {
         // An interrupt may end this at any call.
         self.position = Position::InBatch;
         self.ask(plan, limits)?;
+        if self.batch.points.is_empty() && self.fall_back(plan)? {
+            self.ask(plan, limits)?;
+        }
         let count = self.batch.points.len() / plan.dim();
         if let Some(reason) = self.reason_to_stop(count as u64, limits) {
             self.check_noise(self.stats.best.clone(), evaluator)?;
@@ -319,6 +322,24 @@ impl Session {
             }
         }
         Ok(())
+    }
+
+    /// Lets another search take over from one that has ended and failed its checks. Noise or a stall
+    /// is a fault of the likelihood, which another search could only hide.
+    fn fall_back(&mut self, plan: &Plan) -> Result<bool> {
+        if !self.state.has_fallback()
+            || !self.second_opinion.is_over()
+            || self.stats.noise.is_some()
+        {
+            return Ok(false);
+        }
+        let outcome = self.second_opinion.outcome(plan, &*self.state)?;
+        let has_turned =
+            !outcome.converged && !outcome.stalled && self.state.fall_back(plan, &outcome);
+        if has_turned {
+            self.second_opinion.hand_over(outcome, self.stats.calls);
+        }
+        Ok(has_turned)
     }
 
     /// Handles a likelihood error during the second opinion, which visits parts of the prior that

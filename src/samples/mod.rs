@@ -42,7 +42,7 @@ pub(crate) use estimate::{evidence_text, with_error};
 pub use latents::Latents;
 pub use latex::{Latex, LatexNames, LatexValues};
 pub(crate) use periodic::unwrapped as unwrapped_angles;
-pub(crate) use run::{Diagnostics, Run};
+pub(crate) use run::{Diagnostics, Run, SearchChoice};
 pub use run::{StopReason, Warning, WarningKind};
 pub(crate) use statistic::QuantitySummary;
 pub use statistic::Statistic;

@@ -30,6 +30,17 @@ pub(crate) struct Run {
     /// Of the values that were fitted, if the analysis gave them.
     #[serde(default)]
     pub data: Option<DataFingerprint>,
+    #[serde(default)]
+    pub choice: Option<SearchChoice>,
+}
+
+/// What `AutoSearch` chose.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SearchChoice {
+    /// The type of the search that drew the samples.
+    pub search: String,
+    /// In whole sentences, with any search that failed before it.
+    pub reason: String,
 }
 
 /// A search's own numbers, by name. JSON has no NaN or infinity, so those are all kept as NaN.

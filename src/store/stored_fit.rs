@@ -271,6 +271,8 @@ impl StoredFit {
         }
         let mut report = Report::titled(self.record.address.to_string());
         report.table(facts);
+        let choice = self.record.run.iter().flat_map(|run| &run.choice);
+        choice.for_each(|choice| report.paragraph(&choice.reason));
         self.warnings().iter().for_each(|warning| report.warning(warning.to_string()));
         self.record.summary.iter().for_each(|summary| report.append(summary.report()));
         report

@@ -3,6 +3,7 @@
 //! The files under `v1/` were written by `write_fixtures` and never change. If a test here fails,
 //! the code needs a migration. A new format adds a folder beside them.
 
+mod chosen;
 mod going_on;
 
 use std::path::{Path, PathBuf};

@@ -58,6 +58,7 @@ fn act(scene: &str, mpi: &Mpi) -> Result<String> {
             digits(Emcee::new().nsteps(400).seed(1).mpi(mpi).fit(&model, &data)?),
             digits(Nuts::new().draws(50).max_calls(3_000).seed(1).mpi(mpi).fit(&model, &data)?),
             digits(Smc::new().particles(50).max_calls(20_000).seed(1).mpi(mpi).fit(&model, &data)?),
+            digits(AutoSearch::new().max_calls(3_000).seed(1).mpi(mpi).fit(&model, &data)?),
             digits(Nautilus::new().n_live(200).n_eff(200).seed(1).mpi(mpi).fit(&model, &data)?),
         ]
         .concat()),

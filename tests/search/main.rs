@@ -4,6 +4,7 @@
 mod harness;
 
 mod audit;
+mod auto;
 mod batches;
 mod calibration;
 mod cases;

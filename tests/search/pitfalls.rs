@@ -49,6 +49,7 @@ pitfalls!(emcee_slices: Emcee::new().moves([(Move::Slice, 1.0)]), sampler);
 pitfalls!(nuts: Nuts::new(), sampler);
 pitfalls!(smc: Smc::new(), sampler);
 pitfalls!(nautilus: Nautilus::new().n_live(400).n_eff(2000), nested);
+pitfalls!(auto: AutoSearch::new(), nested);
 pitfalls!(lbfgs: Lbfgs::new(), a_constant_likelihood_returns_the_prior, both_far_tails_are_recovered,
     assertions_renormalise_the_prior, a_mostly_forbidden_prior_gives_the_evidence,
     a_peak_across_a_periodic_seam_is_whole, a_posterior_at_an_edge_is_reported);

@@ -53,6 +53,11 @@ fn chains_and_particles_go_on_from_a_call_limit() {
 }
 
 #[test]
+fn the_search_that_chooses_goes_on_from_a_call_limit() {
+    ends_as_an_unbroken_fit(AutoSearch::new());
+}
+
+#[test]
 fn optimisers_go_on_from_a_call_limit() {
     ends_as_an_unbroken_fit(Lbfgs::new());
 

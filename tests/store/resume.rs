@@ -71,6 +71,11 @@ fn sequential_monte_carlo() {
 }
 
 #[test]
+fn the_search_that_chooses() {
+    resumes(AutoSearch::new(), 300);
+}
+
+#[test]
 fn the_optimiser() {
     resumes(Lbfgs::new().starts(20).draws(100), 1);
 }

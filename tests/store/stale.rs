@@ -59,6 +59,7 @@ macro_rules! for_each_search {
         $function(Nuts::new().draws(250), $($argument),*),
         $function(Smc::new().particles(50), $($argument),*),
         $function(Lbfgs::new().starts(2), $($argument),*),
+        $function(AutoSearch::new(), $($argument),*),
     ]};
 }
 

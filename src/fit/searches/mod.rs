@@ -1,5 +1,6 @@
 //! The public searches. Each joins an algorithm's settings to the options that all searches share.
 
+mod auto;
 mod custom;
 mod dynesty;
 mod emcee;
@@ -9,6 +10,7 @@ mod nautilus;
 mod nuts;
 mod smc;
 
+pub use auto::AutoSearch;
 pub use custom::CustomSearch;
 pub use dynesty::{DynestyDynamic, DynestyStatic};
 pub use emcee::Emcee;

@@ -1,5 +1,7 @@
 //! Puts the cells' fits together as one posterior.
 
+use itertools::Itertools;
+
 use super::cells::GridCell;
 use crate::error::Result;
 use crate::fit::FitResult;
@@ -71,5 +73,6 @@ pub(super) fn run(title: &str, seed: Option<u64>, cells: &[GridCell], warnings: 
         goodness_of_fit: best_run(cells).and_then(|run| run.goodness_of_fit),
         checks: runs().map(|run| run.checks).min().unwrap_or(Run::CHECKS),
         data: runs().find_map(|run| run.data),
+        choice: runs().map(|run| run.choice.clone()).all_equal_value().ok().flatten(),
     }
 }

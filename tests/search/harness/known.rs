@@ -124,7 +124,7 @@ impl Known {
     pub fn fit(&self, search: &impl Search, seed: u64) -> FitResult<Vec<f64>> {
         let result = search.clone().seed(seed).threads(1).quiet().fit(&self.model, self).unwrap();
         let has_evidence = result.samples().log_evidence_error().is_some();
-        assert!(has_evidence || !owes_evidence(search), "no evidence for {}", self.name);
+        assert!(has_evidence || !owes_evidence(search, &result), "no evidence for {}", self.name);
         result
     }
 

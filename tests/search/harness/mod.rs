@@ -29,9 +29,10 @@ pub struct Trial {
 
 pub struct Trials(pub Vec<Trial>);
 
-/// Whether a search of this type must give an evidence and its error.
-pub fn owes_evidence<S>(_: &S) -> bool {
-    !["Emcee", "Lbfgs", "Nuts"].iter().any(|name| std::any::type_name::<S>().ends_with(name))
+/// Whether a search of this type, or the one that it chose, must give an evidence and its error.
+pub fn owes_evidence<S, T>(_: &S, result: &FitResult<T>) -> bool {
+    let search = result.chosen_search().unwrap_or(std::any::type_name::<S>().into());
+    !["Emcee", "Lbfgs", "Nuts"].iter().any(|name| search.ends_with(name))
 }
 
 impl Trials {
@@ -45,7 +46,7 @@ impl Trials {
             let (landmark, share) = problem.landmark;
             Trial {
                 evidence: miss.zip(samples.log_evidence_error()),
-                owes_evidence: owes_evidence(&search),
+                owes_evidence: owes_evidence(&search, &result),
                 share_miss: mean_of(&samples, |x| f64::from(x[0] < landmark)) - share,
                 effective_samples: samples.effective_sample_size(),
                 calls: result.likelihood_calls() as f64,
