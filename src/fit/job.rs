@@ -8,13 +8,14 @@ use rand::TryRng;
 use serde_json::Value;
 
 use super::analysis::DynAnalysis;
-use super::erased::DynAlgorithm;
-use super::evaluate::{Evaluator, SerialEvaluator};
+use super::erased::{DynAlgorithm, Seed};
+use super::evaluate::SerialEvaluator;
 use super::gradient::GradientSource;
 use super::options::FitOptions;
 use super::progress::{LivePlot, print_line};
 use super::session::Session;
 use super::threads::ThreadedEvaluator;
+use super::worker::Worker;
 use crate::error::{Error, Result, panic_message};
 use crate::model::{Model, Plan};
 use crate::samples::{Samples, Warning};
@@ -85,7 +86,7 @@ impl<'a> Job<'a> {
 
     pub(super) fn with_threads<R>(
         &self,
-        work: impl FnOnce(&mut dyn Evaluator) -> Result<R>,
+        work: impl FnOnce(&mut ThreadedEvaluator) -> Result<R>,
     ) -> Result<R> {
         let max_threads = self.search.options.threads;
         std::thread::scope(|scope| {
@@ -96,7 +97,10 @@ impl<'a> Job<'a> {
     /// Starts a new session. `recorded_seed` is the seed of an earlier run that is to be repeated.
     pub(super) fn start(&self, recorded_seed: Option<u64>) -> Result<Session> {
         let began = Instant::now();
-        let seed = self.search.options.seed.or(recorded_seed).map_or_else(fresh_seed, Ok)?;
+        let seed = match self.search.options.seed.or(recorded_seed) {
+            Some(seed) => Seed::Given(seed),
+            None => Seed::Drawn(fresh_seed()?),
+        };
         let mut session = Session::start(self, seed)?;
         session.stats.wall_time += began.elapsed();
         let options = &self.search.options;
@@ -142,7 +146,7 @@ impl<'a> Job<'a> {
     fn offers_gradient(&self) -> Result<bool> {
         let Some(free) = self.plan.allowed_draws(0, 100_000).next() else { return Ok(false) };
         let (mut gradient, mut values) =
-            (self.target.gradient()?, vec![0.0; self.plan.value_paths().len()]);
+            (self.target.gradient(Worker::claim())?, vec![0.0; self.plan.value_paths().len()]);
         self.plan.expand(&free, &mut values);
         // The check of the gradient meets a panic again, and reports it with its point.
         let call = AssertUnwindSafe(|| gradient(&values, &mut values.clone()).is_some());

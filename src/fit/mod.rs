@@ -2,6 +2,7 @@
 
 mod analysis;
 mod audit;
+mod auto;
 mod autodiff;
 mod calls;
 mod checking;
@@ -33,9 +34,12 @@ mod session;
 mod stored;
 mod threads;
 mod unused_parameters;
+mod worker;
 
 pub use analysis::Analysis;
-pub(crate) use analysis::{DynAnalysis, Hook, Likelihood, LikelihoodGradient, TypedAnalysis};
+pub(crate) use analysis::{
+    BatchLikelihood, DynAnalysis, Hook, Likelihood, LikelihoodGradient, TypedAnalysis,
+};
 pub use audit::{Audit, AuditOptions, MissedRegion};
 pub use autodiff::{Autodiff, autodiff};
 pub use checking::{FitReport, Loo, Predictive, ProfileInterval, ProfileLikelihood};
@@ -51,6 +55,8 @@ pub(crate) use reuse::LoadedFits;
 pub(crate) use search::Configured;
 pub use search::Search;
 pub use searches::{
-    CustomSearch, DynestyDynamic, DynestyStatic, Emcee, Lbfgs, LeastSquares, Nautilus, Nuts, Smc,
+    AutoSearch, CustomSearch, DynestyDynamic, DynestyStatic, Emcee, Lbfgs, LeastSquares, Nautilus,
+    Nuts, Smc,
 };
 pub(crate) use stored::{FinishedFit, retagged_seed};
+pub(crate) use worker::Worker;

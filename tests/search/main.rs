@@ -4,6 +4,8 @@
 mod harness;
 
 mod audit;
+mod auto;
+mod batches;
 mod calibration;
 mod cases;
 mod driver;
