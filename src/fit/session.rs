@@ -303,6 +303,7 @@ impl Session {
                 batch.prepare(plan)?;
                 continue;
             }
+            batch.request.max_threads = limits.max_threads;
             state.ask(plan, &mut batch.request)?;
             batch.prepare(plan)?;
             if batch.is_empty() {
@@ -399,11 +400,16 @@ fn only_forbidden_points_error(plan: &Plan, points: &[f64]) -> Error {
 pub(super) struct Limits {
     max_calls: u64,
     test_mode: bool,
+    max_threads: Option<usize>,
 }
 
 impl Limits {
     pub fn of(options: &FitOptions) -> Self {
-        Self { max_calls: options.max_calls.unwrap_or(u64::MAX), test_mode: options.in_test_mode() }
+        Self {
+            max_calls: options.max_calls.unwrap_or(u64::MAX),
+            test_mode: options.in_test_mode(),
+            max_threads: options.threads,
+        }
     }
 }
 

@@ -4,11 +4,13 @@ use autofit::prelude::*;
 use autofit::{StopReason, WarningKind};
 
 use crate::calibration::{assert_right, wrong_target};
+use crate::harness::generated::Generated;
 use crate::harness::problems::{
-    self, Problem, cube, equicorrelated, log_normal, log_sum, normal_cdf,
+    self, Problem, cube, equicorrelated, log_normal, log_sum, model_of, normal_cdf,
 };
 use crate::harness::{LIMIT, Trials};
 use crate::pitfalls::{assert_refused, warning};
+use crate::priors::{fits_a_hierarchy, fits_a_simplex_of_ten};
 use crate::reference::assert_finds_the_hidden_mode;
 
 fn small() -> Nautilus {
@@ -31,14 +33,68 @@ fn its_errors_are_honest() {
 }
 
 #[test]
-fn it_needs_no_more_calls_than_the_original() {
+fn it_needs_half_the_calls_of_the_original() {
     let budgets = [(problems::shells(), 50_000), (problems::correlated_10(), 107_000)];
     for (problem, budget) in budgets {
         let result = Nautilus::new().seed(1).quiet().fit(&problem.model, &problem).unwrap();
         assert_evidence(&result, problem.log_evidence);
         assert!(result.samples().effective_sample_size() >= 10_000.0);
         // The original has no second opinion, which takes up to a tenth more.
-        assert!(result.likelihood_calls() < budget * 11 / 10, "{result}");
+        assert!(result.likelihood_calls() < budget / 2 * 11 / 10, "{result}");
+    }
+}
+
+#[test]
+fn n_live_min_keeps_every_live_point() {
+    let problem = problems::correlated_4();
+    let fit = |search: Nautilus| search.n_eff(1000).seed(1).fit(&problem.model, &problem).unwrap();
+    let (thinned, whole) = (fit(Nautilus::new()), fit(Nautilus::new().n_live_min(2000)));
+    assert_evidence(&thinned, problem.log_evidence);
+    assert_evidence(&whole, problem.log_evidence);
+    assert!(5 * thinned.likelihood_calls() < 2 * whole.likelihood_calls());
+}
+
+#[test]
+fn large_batches_cost_few_more_calls() {
+    let problem = problems::correlated_4();
+    let fit = |size| Nautilus::new().batch_size(size).seed(1).fit(&problem.model, &problem);
+    let (usual, large) = (fit(100).unwrap(), fit(512).unwrap());
+    assert_evidence(&large, problem.log_evidence);
+    assert!(5 * large.likelihood_calls() < 6 * usual.likelihood_calls());
+}
+
+#[test]
+fn bounds_follow_a_thin_ridge_that_the_priors_bend() {
+    let plain = model_of([Prior::gaussian(0.0, 1.0), Prior::gaussian(0.0, 1.0)]);
+    let (mut asserted, mut ordered) = (plain.clone(), plain.clone());
+    asserted.add_assertion(param("0").lt(param("1"))).unwrap();
+    ordered.set("", DependentPrior::ordered(Prior::gaussian(0.0, 1.0))).unwrap();
+    let ridge = |x: &Vec<f64>| log_normal(x[1] - x[0], 1.0, 1e-5);
+    // Ordering doubles the prior's density on the ridge.
+    for (model, factor) in [(plain, 1.0), (asserted, 2.0), (ordered, 2.0)] {
+        let result = small().seed(1).fit(&model, &ridge).unwrap();
+        assert_evidence(&result, log_normal(1.0, 0.0, 2f64.sqrt()) + f64::ln(factor));
+        // Nested sampling would give an error several times as large.
+        assert!(result.samples().log_evidence_error().unwrap() < 0.04, "{result}");
+        assert!(result.likelihood_calls() < 15_000, "{result}");
+    }
+}
+
+#[test]
+fn it_fits_priors_that_depend_on_other_parameters() {
+    let search = small().n_live(500);
+    fits_a_simplex_of_ten(&search);
+    fits_a_hierarchy(&search, true);
+}
+
+#[test]
+fn it_recovers_the_necks_of_funnels_that_its_bounds_cut_off() {
+    // In these, the bounds can lose a tenth of the posterior or more.
+    for problem in [27, 416] {
+        let known = Generated::new(problem).known();
+        let score = known.score(&known.fit(&Nautilus::new(), 1));
+        assert!(score.is_right() && score.converged, "{}: {score:?}", known.name);
+        assert!(score.effective_samples >= 10_000.0, "{}: {score:?}", known.name);
     }
 }
 
@@ -133,6 +189,8 @@ fn n_like_max_is_the_call_limit() {
 fn bad_settings_name_the_option() {
     assert_refused([
         (small().n_live(3), "n_live"),
+        (small().n_live_min(3), "n_live_min"),
+        (small().n_live_min(201), "n_live_min"),
         (small().n_eff(0), "n_eff"),
         (small().f_live(f64::NAN), "f_live"),
         (small().n_update(0), "n_update"),

@@ -34,14 +34,27 @@ pub struct Nautilus {
 }
 
 impl Nautilus {
-    /// With 2,000 live points, until there are 10,000 effective samples.
+    /// With up to 2,000 live points, until there are 10,000 effective samples.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// The number of best points that each bound encloses. More find smaller modes.
+    /// The most live points, which are the best points that each bound encloses. More find smaller
+    /// modes. The default is 2,000.
+    ///
+    /// It starts with this many, and keeps fewer while they lie in one region: see
+    /// [`n_live_min`](Self::n_live_min).
     pub fn n_live(mut self, n_live: usize) -> Self {
         self.settings.n_live = n_live;
+        self
+    }
+
+    /// The live points to keep while they lie in one region. Each further region adds half as many
+    /// again, up to `n_live`. Give the value of `n_live` to keep them all throughout.
+    ///
+    /// The default is a quarter of `n_live`, but at least 500, and 40 for each parameter.
+    pub fn n_live_min(mut self, n_live_min: usize) -> Self {
+        self.settings.n_live_min = Some(n_live_min);
         self
     }
 
@@ -71,13 +84,13 @@ impl Nautilus {
         self
     }
 
-    /// The better points to find before the next bound is built. The default is half of `n_live`.
+    /// The better points to find before the next bound is built. The default is half of the live points.
     pub fn n_update(mut self, points: usize) -> Self {
         self.settings.n_update = Some(points);
         self
     }
 
-    /// The networks whose predictions are averaged. The default is 4; 0 leaves bare ellipsoids.
+    /// The networks whose predictions are averaged. The default is 4; 0 leaves the bounds untrimmed.
     pub fn n_networks(mut self, networks: usize) -> Self {
         self.settings.n_networks = networks;
         self
@@ -89,7 +102,7 @@ impl Nautilus {
         self
     }
 
-    /// The safety factor on the volume of each ellipsoid, before it is trimmed. The default is 2.
+    /// The safety factor on the volume of each bound, before it is trimmed. The default is 2.
     pub fn enlarge(mut self, factor: f64) -> Self {
         self.settings.enlarge = factor;
         self

@@ -15,6 +15,8 @@ pub struct Request {
     /// A derivative that is NaN stays so, for a search that can do better than to take it as 0.
     pub(crate) keeps_nan: bool,
     pub(crate) wants_triangles: bool,
+    /// The fit's limit on threads, for a search with work of its own to share among them.
+    pub(crate) max_threads: Option<usize>,
     has_exact_gradients: bool,
 }
 
@@ -29,6 +31,7 @@ impl Request {
             wants_gradients: false,
             keeps_nan: false,
             wants_triangles: false,
+            max_threads: Some(1),
             has_exact_gradients,
         }
     }

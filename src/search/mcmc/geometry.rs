@@ -132,6 +132,11 @@ impl Geometry {
         Some(Self { coordinates, positions, mixtures, components, whole })
     }
 
+    /// The mixture that was fitted to all the points.
+    pub fn components(&self) -> &[GaussianComponent] {
+        &self.components
+    }
+
     pub fn component_count(&self) -> usize {
         self.components.len()
     }

@@ -24,7 +24,7 @@ const REASSIGNMENTS: usize = 2;
 
 /// One Gaussian of a mixture, in coordinates that its shears have straightened.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct GaussianComponent {
+pub(in crate::search) struct GaussianComponent {
     shears: Vec<Shear>,
     pub mean: Vec<f64>,
     pub factor: Cholesky,
@@ -42,7 +42,12 @@ impl GaussianComponent {
     }
 
     /// Fits other rows, starting from this component's shears.
-    pub fn refitted(&self, positions: &[f64], members: &[usize], refit: Refit) -> Option<Self> {
+    pub(super) fn refitted(
+        &self,
+        positions: &[f64],
+        members: &[usize],
+        refit: Refit,
+    ) -> Option<Self> {
         let dim = self.mean.len();
         let mut points = rows(positions, dim, members);
         let shears = shear::fit(&mut points, dim, &self.shears, refit);
@@ -73,6 +78,14 @@ impl GaussianComponent {
     #[inline]
     pub fn bend(&self, position: &mut [f64]) {
         self.shears.iter().rev().for_each(|shear| shear.bend(position));
+    }
+
+    /// Turns a whitened position, multiplied by `scale`, back into a position.
+    #[inline]
+    pub fn unwhiten(&self, scale: f64, position: &mut [f64]) {
+        self.factor.multiply(position);
+        position.iter_mut().zip(&self.mean).for_each(|(at, mean)| *at = mean + scale * *at);
+        self.bend(position);
     }
 
     /// Writes the whitened position, and returns the log of weight times density there.

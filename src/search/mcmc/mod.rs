@@ -16,9 +16,10 @@ mod transform;
 mod transform_choice;
 
 pub(super) use chain::{Chain, ChainContext, ChainTarget};
-pub(super) use coordinates::AxisTransform;
+pub(super) use coordinates::{AxisTransform, Coordinates};
 pub(super) use geometry::{FOLDS, Geometry, TrainingSet, next_fold};
 pub(super) use mixing::Mixing;
+pub(super) use mixture::GaussianComponent;
 pub(super) use moves::{MoveKind, MoveSchedule};
 pub(super) use posterior_chains::PosteriorChains;
 pub(super) use resample::EqualWeightSamples;

@@ -1,92 +1,67 @@
-//! A region that holds the live points: ellipsoids, trimmed by networks.
+//! A region that holds the live points: an envelope, trimmed by networks.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::envelope::Envelope;
-use super::neural_bound::{Cluster, NeuralBound};
+use super::locations::Locations;
+use super::neural_bound::{Cluster, NeuralBound, Trainer};
 use super::points::EvaluatedPoints;
-use super::settings::NautilusSettings;
 use crate::model::Plan;
 use crate::numeric::order::sort_by_number;
 use crate::numeric::random::Rng;
-use crate::search::bounds::PhaseShift;
+use crate::search::prior_draws::is_in_prior;
 
-/// The default is the whole unit cube.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Bound {
-    phase_shift: PhaseShift,
-    envelope: Envelope,
-    /// The cluster of each ellipsoid. Those that overlap are in the same one.
-    clusters: Vec<usize>,
+    pub envelope: Envelope,
+    /// The cluster of each piece of the envelope. Those that overlap are in the same one.
+    pub clusters: Vec<usize>,
     /// One for each cluster. A cluster without one is kept whole.
-    neural_bounds: Vec<Option<NeuralBound>>,
-}
-
-/// The best points so far, to be enclosed.
-pub(super) struct LivePoints<'a> {
-    pub indices: &'a [usize],
-    /// They are all the points above this log likelihood.
-    pub threshold: f64,
-    /// The approximate log volume that they fill in the unit cube.
-    pub log_volume: f64,
+    pub neural_bounds: Vec<Option<NeuralBound>>,
 }
 
 impl Bound {
-    /// Also returns the indices of the points inside. `None` if the live points are too few for an
-    /// ellipsoid, or do not span the space.
-    pub fn around(
-        live: &LivePoints,
+    /// Trims an envelope to the contour at `threshold`, as learned from the `nearby` points. Also
+    /// returns the indices of those that are inside.
+    pub fn trimmed(
+        envelope: Envelope,
+        threshold: f64,
+        nearby: &[usize],
         points: &EvaluatedPoints,
-        previous: &Bound,
         plan: &Plan,
-        settings: &NautilusSettings,
-        rng: &mut Rng,
-    ) -> Option<(Self, Vec<usize>)> {
-        let dim = plan.dim();
-        let mut units = points.units_of(live.indices);
-        let phase_shift = PhaseShift::around(plan, &units);
-        units.chunks_exact_mut(dim).for_each(|point| phase_shift.apply(point));
-        let envelope = Envelope::around(&units, dim, live.log_volume, settings.enlarge)?;
-        let mut bound = Self { phase_shift, envelope, ..Self::default() };
-
-        // The first few points found above a plateau are not enough to learn its edge from.
-        let n_networks =
-            if 2 * live.indices.len() >= settings.n_live { settings.n_networks } else { 0 };
+        trainer: &mut Trainer,
+    ) -> (Self, Vec<usize>) {
+        let mut bound = Self { envelope, clusters: Vec::new(), neural_bounds: Vec::new() };
         let mut enclosed = Vec::new();
-        for cluster in bound.form_clusters(points, live.threshold) {
-            let neural_bound = NeuralBound::train(
-                &cluster,
-                previous.neural_bounds.iter().flatten(),
-                n_networks,
-                rng,
-            );
-            let kept =
-                neural_bound.as_ref().map_or(vec![true; cluster.indices.len()], |neural_bound| {
-                    neural_bound.contains(&cluster.points)
-                });
-            enclosed.extend(
-                cluster.indices.iter().zip(kept).filter(|(_, kept)| *kept).map(|(index, _)| index),
-            );
+        for cluster in bound.form_clusters(threshold, nearby, points, plan) {
+            let (neural_bound, kept) = NeuralBound::train(&cluster, trainer).unzip();
+            let kept = kept.unwrap_or_else(|| vec![true; cluster.indices.len()]);
+            enclosed.extend(kept.iter().positions(|kept| *kept).map(|row| cluster.indices[row]));
             bound.neural_bounds.push(neural_bound);
         }
-        Some((bound, enclosed))
+        (bound, enclosed)
     }
 
-    /// Merges ellipsoids that share a point into clusters, and assigns each enclosed point to its
+    /// Merges pieces that share a point into clusters, and assigns each enclosed point to its
     /// cluster.
-    fn form_clusters(&mut self, points: &EvaluatedPoints, threshold: f64) -> Vec<Cluster> {
-        let dim = points.dim();
-        let mut clusters = (0..self.envelope.ellipsoid_count()).collect_vec();
-        let (mut point, mut scratch) = (vec![0.0; dim], Vec::new());
-        let mut inside = Vec::new();
-        for (index, unit) in points.units().chunks_exact(dim).enumerate() {
-            let mut ellipsoids =
-                self.envelope.ellipsoids_at(self.shifted(unit, &mut point), &mut scratch);
-            let Some(first) = ellipsoids.next() else { continue };
-            inside.push((points.log_likelihood(index), index, first));
-            for ellipsoid in ellipsoids {
-                let (kept, joined) = (clusters[first], clusters[ellipsoid]);
+    fn form_clusters(
+        &mut self,
+        threshold: f64,
+        nearby: &[usize],
+        points: &EvaluatedPoints,
+        plan: &Plan,
+    ) -> Vec<Cluster> {
+        let dim = plan.dim();
+        let positions = self.envelope.positions(plan, &points.locations_of(nearby));
+        let mut clusters = (0..self.envelope.piece_count()).collect_vec();
+        let (mut inside, mut scratch) = (Vec::new(), vec![0.0; dim]);
+        for (&index, position) in nearby.iter().zip(positions.chunks_exact(dim)) {
+            let mut pieces = self.envelope.pieces_at(plan, position, &mut scratch);
+            let Some(first) = pieces.next() else { continue };
+            inside.push((points.log_likelihood(index), index, position, first));
+            for piece in pieces {
+                let (kept, joined) = (clusters[first], clusters[piece]);
                 if kept != joined {
                     clusters
                         .iter_mut()
@@ -106,77 +81,86 @@ impl Bound {
         let empty = |_| Cluster { dim, ..Cluster::default() };
         let mut clusters = labels.iter().map(empty).collect_vec();
         sort_by_number(&mut inside, |(log_likelihood, ..)| -log_likelihood);
-        for (log_likelihood, index, ellipsoid) in inside {
-            let cluster = &mut clusters[self.clusters[ellipsoid]];
-            cluster.points.extend_from_slice(self.shifted(points.unit(index), &mut point));
+        for (log_likelihood, index, position, piece) in inside {
+            let cluster = &mut clusters[self.clusters[piece]];
+            cluster.points.extend_from_slice(position);
             cluster.indices.push(index);
             cluster.log_likelihoods.push(log_likelihood);
             cluster.live += usize::from(log_likelihood > threshold);
         }
+        for (number, cluster) in clusters.iter_mut().enumerate() {
+            self.straighten(number, &mut cluster.points, dim);
+        }
         clusters
     }
 
-    #[inline]
-    fn shifted<'a>(&self, unit: &[f64], point: &'a mut [f64]) -> &'a [f64] {
-        point.copy_from_slice(unit);
-        self.phase_shift.apply(point);
-        point
+    /// A cluster's networks see positions without the curve of its first piece.
+    fn straighten(&self, cluster: usize, positions: &mut [f64], dim: usize) {
+        let first = self.clusters.iter().position(|own| *own == cluster).unwrap_or(0);
+        positions.chunks_exact_mut(dim).for_each(|at| self.envelope.straighten(first, at));
     }
 
-    /// The log of the volume that [`Self::draw`] proposes from. That volume times the acceptance
-    /// rate is the bound's volume.
-    pub fn log_envelope_volume(&self) -> f64 {
-        self.envelope.log_volume()
-    }
-
-    /// Whether each of the points of the unit cube is inside.
-    pub fn contains(&self, units: &[f64], dim: usize) -> Vec<bool> {
-        let mut inside = vec![false; units.len() / dim];
-        let mut waiting = vec![(Vec::new(), Vec::new()); self.neural_bounds.len()];
-        let (mut point, mut scratch) = (vec![0.0; dim], Vec::new());
-        for (index, unit) in units.chunks_exact(dim).enumerate() {
-            let point = self.shifted(unit, &mut point);
-            let Some(ellipsoid) = self.envelope.ellipsoids_at(point, &mut scratch).next() else {
+    /// Of these rows of the positions, each with the piece that holds it, those that the networks
+    /// keep, in order.
+    fn kept(&self, positions: &[f64], mut members: Vec<(usize, usize)>, dim: usize) -> Vec<usize> {
+        if self.neural_bounds.len() > 1 {
+            sort_by_number(&mut members, |(_, piece)| self.clusters[*piece] as f64);
+        }
+        let mut kept = Vec::with_capacity(members.len());
+        for members in members.chunk_by(|a, b| self.clusters[a.1] == self.clusters[b.1]) {
+            let (cluster, rows) = (self.clusters[members[0].1], members.iter().map(|(row, _)| row));
+            let Some(networks) = &self.neural_bounds[cluster] else {
+                kept.extend(rows);
                 continue;
             };
-            inside[index] = true;
-            if let Some(&cluster) = self.clusters.get(ellipsoid) {
-                waiting[cluster].0.push(index);
-                waiting[cluster].1.extend_from_slice(point);
-            }
+            let mut points = Vec::with_capacity(members.len() * dim);
+            rows.clone().for_each(|row| points.extend_from_slice(&positions[row * dim..][..dim]));
+            self.straighten(cluster, &mut points, dim);
+            kept.extend(
+                rows.zip(networks.contains(&points)).filter(|(_, is)| *is).map(|(row, _)| row),
+            );
         }
-        for (neural_bound, (indices, points)) in self.neural_bounds.iter().zip(waiting) {
-            if let Some(neural_bound) = neural_bound.as_ref().filter(|_| !indices.is_empty()) {
-                indices
-                    .iter()
-                    .zip(neural_bound.contains(&points))
-                    .for_each(|(&index, kept)| inside[index] = kept);
-            }
-        }
-        inside
+        // The order of draws must not depend on their cluster.
+        kept.sort_unstable();
+        kept
     }
 
-    /// Makes `attempts` proposals, and returns the accepted points, which are uniform in the bound.
-    pub fn draw(&self, attempts: usize, dim: usize, rng: &mut Rng) -> Vec<f64> {
-        let mut units = Vec::with_capacity(attempts * dim);
-        let mut point = vec![0.0; dim];
+    /// The rows of the points that are inside, in order.
+    pub fn rows_inside(&self, points: &Locations, plan: &Plan) -> Vec<usize> {
+        let (positions, mut scratch) =
+            (self.envelope.positions(plan, points), vec![0.0; plan.dim()]);
+        let member = |(row, position)| {
+            Some((row, self.envelope.pieces_at(plan, position, &mut scratch).next()?))
+        };
+        let members =
+            positions.chunks_exact(plan.dim()).enumerate().filter_map(member).collect_vec();
+        self.kept(&positions, members, plan.dim())
+    }
+
+    /// Removes the points that are inside.
+    pub fn exclude_from(&self, points: &mut Locations, plan: &Plan) {
+        points.remove(&self.rows_inside(points, plan), plan.dim());
+    }
+
+    /// Makes `attempts` proposals, and returns the accepted points, which follow the prior within
+    /// the bound.
+    pub fn draw(&self, attempts: usize, plan: &Plan, rng: &mut Rng) -> Locations {
+        let dim = plan.dim();
+        let (mut positions, mut members) = (Vec::with_capacity(attempts * dim), Vec::new());
+        let (mut point, mut scratch) = (vec![0.0; dim], vec![0.0; dim]);
         for _ in 0..attempts {
-            if self.envelope.try_draw(rng, &mut point) {
-                self.phase_shift.undo(&mut point);
-                units.extend_from_slice(&point);
+            if let Some(piece) = self.envelope.try_draw(plan, rng, &mut point, &mut scratch) {
+                positions.extend_from_slice(&point);
+                members.push((members.len(), piece));
             }
         }
-        self.select(&units, dim, true)
-    }
-
-    /// Those of the points that are inside, or those that are not.
-    pub fn select(&self, units: &[f64], dim: usize, inside: bool) -> Vec<f64> {
-        let mut selected = Vec::with_capacity(units.len());
-        for (unit, is_inside) in units.chunks_exact(dim).zip(self.contains(units, dim)) {
-            if is_inside == inside {
-                selected.extend_from_slice(unit);
+        let mut drawn = Locations::default();
+        for row in self.kept(&positions, members, dim) {
+            self.envelope.unit_at(plan, &positions[row * dim..][..dim], &mut point);
+            if is_in_prior(plan, &point, &mut scratch) {
+                drawn.push(&point, &scratch);
             }
         }
-        selected
+        drawn
     }
 }

@@ -3,7 +3,9 @@
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::bound::{Bound, LivePoints};
+use super::bound::Bound;
+use super::locations::Locations;
+use super::neural_bound::Trainer;
 use super::points::{LikelihoodSums, PointGroup};
 use super::region_sampler::{BoundedRegion, RegionSampler};
 use super::settings::{NautilusSettings, PointSelection};
@@ -16,12 +18,12 @@ use crate::search::bounds::is_at_float_resolution;
 /// A round ends after this many calls for each live point, so that the networks learn from them.
 const ROUND_CALLS_PER_LIVE: usize = 10;
 /// The bounds have failed after this many inefficient rounds in a row. A round is inefficient if
-/// under `MIN_EFFICIENCY` of its calls find a live point, or under `MIN_ACCEPTANCE` of its
-/// proposals pass the networks. Chains find a point in 40 to 400 calls, and below that acceptance
-/// the networks take longer than a likelihood of a tenth of a millisecond.
+/// under `MIN_EFFICIENCY` of its calls find a live point, which chains do in fewer, or if under
+/// `MIN_YIELD` of its proposals do, so that each takes about a millisecond to find. Bounds that went
+/// on to finish, as on lotka_volterra, fell below these only briefly. On the circuit they stay below.
 const MAX_INEFFICIENT_ROUNDS: usize = 3;
-const MIN_EFFICIENCY: f64 = 0.02;
-const MIN_ACCEPTANCE: f64 = 0.01;
+const MIN_EFFICIENCY: f64 = 0.03;
+const MIN_YIELD: f64 = 0.001;
 /// Once the live points are this close in log likelihood, further bounds do not pay if the
 /// efficiency or the acceptance is below the two limits that follow.
 const FLAT_RANGE: f64 = 0.1;
@@ -33,6 +35,9 @@ const UNRESOLVED_SHARE: f64 = 0.1;
 /// The calls spent looking for points above a plateau: before accepting only a few, and before
 /// giving up.
 const PLATEAU_CALLS: [usize; 2] = [500_000, 4_000_000];
+/// A new bound looks for dead points in the shells whose log volume is at most this far above its
+/// own. A larger shell is unlikely to have even one point in it.
+const NEARBY_LOG_VOLUME: f64 = 6.0;
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) enum PhaseEnding {
@@ -109,9 +114,14 @@ impl Exploration {
         run: &mut Shells,
         plan: &Plan,
         settings: &NautilusSettings,
+        max_threads: Option<usize>,
     ) -> Result<Option<PhaseEnding>> {
-        let is_over = self.live_points.len() >= settings.n_live + settings.update_count()
-            || self.round_calls >= ROUND_CALLS_PER_LIVE * settings.n_live;
+        let parts = run.bounds.last().map_or(1, |bound| bound.neural_bounds.len());
+        let n_live = settings.live_count(plan.dim(), parts);
+        let n_update = settings.n_update.unwrap_or(n_live / 2);
+        let has_enough = self.live_points.len() >= n_live + n_update
+            || self.round_calls >= ROUND_CALLS_PER_LIVE * n_live;
+        let is_over = has_enough && run.points.len() >= settings.n_live;
         if self.sampler.is_too_inefficient() {
             return Ok(Some(PhaseEnding::Inefficient));
         }
@@ -120,7 +130,7 @@ impl Exploration {
         }
         let calls = std::mem::take(&mut self.round_calls);
         let efficiency = std::mem::take(&mut self.round_successes) as f64 / calls as f64;
-        self.raise_threshold(run, settings.n_live);
+        self.raise_threshold(run, n_live);
         let Some(estimate) = run.estimate(PointSelection::All) else { return Ok(None) };
 
         let (max_logl, innermost) = (run.points.max_log_likelihood(), run.innermost());
@@ -145,7 +155,7 @@ impl Exploration {
 
         // Few points are live only when the threshold is on a plateau, such as a forbidden region.
         let enough = match self.plateau_calls < PLATEAU_CALLS[0] {
-            true => (settings.n_live / 10).max(10 * plan.dim() + 20).min(settings.n_live * 3 / 4),
+            true => (settings.n_live / 10).max(10 * plan.dim() + 20).min(n_live * 3 / 4),
             false => 2 * plan.dim() + 3,
         };
         if self.live_points.len() < enough {
@@ -154,10 +164,11 @@ impl Exploration {
         }
         self.plateau_calls = 0;
         let is_inefficient =
-            efficiency < MIN_EFFICIENCY || self.sampler.acceptance() < MIN_ACCEPTANCE;
+            efficiency < MIN_EFFICIENCY || efficiency * self.sampler.acceptance() < MIN_YIELD;
         self.inefficient_rounds = if is_inefficient { self.inefficient_rounds + 1 } else { 0 };
-        let is_unresolved = self.live_share > UNRESOLVED_SHARE
-            && is_at_float_resolution(&run.points.units_of(&self.live_points), plan.dim());
+        let live = run.points.locations_of(&self.live_points);
+        let is_unresolved =
+            self.live_share > UNRESOLVED_SHARE && is_at_float_resolution(&live.units, plan.dim());
         if is_unresolved {
             return Ok(Some(PhaseEnding::Stalled));
         } else if self.inefficient_rounds >= MAX_INEFFICIENT_ROUNDS {
@@ -165,15 +176,37 @@ impl Exploration {
         }
 
         let log_volume = log_volume + run.random.prior.log_allowed_share();
-        let live = LivePoints { indices: &self.live_points, threshold: self.threshold, log_volume };
-        let cube = Bound::default();
-        let previous = run.bounds.last().unwrap_or(&cube);
-        if let Some((bound, enclosed)) =
-            Bound::around(&live, &run.points, previous, plan, settings, &mut run.random.rng)
+        if let Some(envelope) =
+            run.fitter.enclose(&live, log_volume, settings.enlarge, plan, &mut run.random.rng)
         {
-            self.add_bound_if_better(bound, &enclosed, run, plan, settings)?;
+            // The first few points found above a plateau are not enough to learn its edge from.
+            let can_learn = 2 * self.live_points.len() >= n_live;
+            let nearby = self.points_near(run, envelope.log_volume());
+            let mut trainer = Trainer {
+                earlier: run.bounds.last().map_or(&[], |bound| &bound.neural_bounds),
+                n_networks: if can_learn { settings.n_networks } else { 0 },
+                max_threads,
+                rng: &mut run.random.rng,
+            };
+            let (bound, enclosed) =
+                Bound::trimmed(envelope, self.threshold, &nearby, &run.points, plan, &mut trainer);
+            self.add_bound_if_better(bound, &enclosed, run, plan, n_live)?;
         }
         Ok(None)
+    }
+
+    /// The live points, and the dead ones that may lie in an envelope of this volume.
+    fn points_near(&self, run: &Shells, log_volume: f64) -> Vec<usize> {
+        let log_limit = log_volume - run.random.prior.log_allowed_share() + NEARBY_LOG_VOLUME;
+        let is_near = |shell: &&Shell| shell.explored_volume.log < log_limit;
+        let (outer, innermost) = run.shells.split_at(run.bounds.len());
+        let members = outer
+            .iter()
+            .filter(is_near)
+            .chain(innermost)
+            .flat_map(|shell| shell.explored.indices());
+        let dead = members.filter(|&&index| run.points.log_likelihood(index) <= self.threshold);
+        self.live_points.iter().chain(dead).copied().collect()
     }
 
     /// Points that tie with the new threshold are removed too.
@@ -192,12 +225,12 @@ impl Exploration {
         enclosed: &[usize],
         run: &mut Shells,
         plan: &Plan,
-        settings: &NautilusSettings,
+        n_live: usize,
     ) -> Result<()> {
         let region = BoundedRegion { within: Some(&bound), outside: &[] };
         let mut sampler = RegionSampler::default();
-        sampler.fill_buffer(settings.n_live, region, plan, &mut run.random)?;
-        // A few outliers can inflate the ellipsoids until the networks reject almost every draw.
+        sampler.fill_buffer(n_live, region, plan, &mut run.random)?;
+        // A few outliers can inflate the envelope until the networks reject almost every draw.
         // The last bound is then kept until those points are no longer live.
         let is_usable = !sampler.has_found_nothing() && !sampler.is_much_worse_than(&self.sampler);
         let Some(volume) = sampler.volume(region, &run.random.prior).filter(|_| is_usable) else {
@@ -205,7 +238,7 @@ impl Exploration {
         };
         let best_half = &self.live_points[..self.live_points.len() / 2];
         let lost_some = |last: &Bound| {
-            last.contains(&run.points.units_of(best_half), plan.dim()).contains(&false)
+            last.rows_inside(&run.points.locations_of(best_half), plan).len() < best_half.len()
         };
         if volume.log >= run.volume(run.bounds.len()).log
             && !run.bounds.last().is_some_and(lost_some)
@@ -220,15 +253,19 @@ impl Exploration {
         // evaluated point from that bound.
         let mut explored = PointGroup::default();
         while !transferable.is_empty()
-            && self.backlog.len() < ROUND_CALLS_PER_LIVE * settings.n_live * plan.dim()
+            && self.backlog.len() < ROUND_CALLS_PER_LIVE * n_live * plan.dim()
         {
             let units = sampler.take(transferable.len(), region, plan, &mut run.random)?;
             if units.is_empty() {
                 break;
             }
-            let beyond =
-                run.bounds.last().map_or(Vec::new(), |last| last.select(&units, plan.dim(), false));
-            let replaced = (units.len() - beyond.len()) / plan.dim();
+            let count = units.len();
+            let beyond = run.bounds.last().map_or(Vec::new(), |last| {
+                let mut drawn = Locations::at_units(plan, units);
+                last.exclude_from(&mut drawn, plan);
+                drawn.units
+            });
+            let replaced = (count - beyond.len()) / plan.dim();
             transferable.drain(..replaced).for_each(|index| explored.push(index, &run.points));
             self.backlog.extend(beyond);
         }

@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 use super::layers::{Row, TILE, WIDTH, multiply, multiply_transposed};
 use crate::numeric::random::Rng;
 
-/// The points in one pass through the layers.
+/// The points in one pass through the layers. A pass that predicts is often for only a few.
 const BATCH: usize = 64;
+const PREDICTION_BATCH: usize = 8;
 const NEGATIVE_SLOPE: f32 = 0.05;
 const LEARNING_RATE: f32 = 0.01;
 /// The metric starts out nearly right, so its learning rate is scaled by this over the dimension.
@@ -90,32 +91,31 @@ impl Network {
     }
 }
 
-/// The activations of one batch.
-struct Activations {
+/// The activations of a batch of `N` points.
+struct Activations<const N: usize> {
     dim: usize,
-    inputs: Vec<Vec<f32>>,
+    inputs: [Vec<f32>; N],
     /// The point in the learned metric, for the first `WIDTH` axes.
-    offsets: [Row; BATCH],
-    distances: [f32; BATCH],
-    first: [Row; BATCH],
-    second: [Row; BATCH],
-    outputs: [f32; BATCH],
+    offsets: [Row; N],
+    distances: [f32; N],
+    first: [Row; N],
+    second: [Row; N],
+    outputs: [f32; N],
 }
 
-impl Activations {
+impl<const N: usize> Activations<N> {
+    #[inline(always)]
     fn new(dim: usize) -> Self {
         let mut input = vec![0.0; input_count(dim).max(WIDTH)];
         input[dim] = 1.0;
-        let rows = [Row::default(); BATCH];
-        let numbers = [0.0; BATCH];
         Self {
             dim,
-            inputs: vec![input; BATCH],
-            offsets: rows,
-            distances: numbers,
-            first: rows,
-            second: rows,
-            outputs: numbers,
+            inputs: std::array::from_fn(|_| input.clone()),
+            offsets: [Row::default(); N],
+            distances: [0.0; N],
+            first: [Row::default(); N],
+            second: [Row::default(); N],
+            outputs: [0.0; N],
         }
     }
 
@@ -182,7 +182,7 @@ impl Activations {
                 column.0[from % WIDTH] = weight;
             }
         }
-        let mut errors = [Row::default(); BATCH];
+        let mut errors = [Row::default(); N];
         multiply(simd, &self.second, &transposed, &mut errors);
         for (row, error) in self.first.iter_mut().zip(&errors) {
             row.update(error, |activation, error| error * leaky_relu_derivative(activation));
@@ -223,8 +223,9 @@ impl WithSimd for PredictionKernel<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Network { dim, weights } = self.network;
-        let mut pass = Activations::new(*dim);
-        for (points, scores) in self.points.chunks(BATCH * dim).zip(self.scores.chunks_mut(BATCH)) {
+        let mut pass = Activations::<PREDICTION_BATCH>::new(*dim);
+        let batches = self.points.chunks(PREDICTION_BATCH * dim);
+        for (points, scores) in batches.zip(self.scores.chunks_mut(PREDICTION_BATCH)) {
             for (slot, point) in points.chunks_exact(*dim).enumerate() {
                 pass.load(slot, point);
             }
@@ -252,7 +253,7 @@ impl WithSimd for TrainingKernel<'_> {
         const BETA_2: f32 = 0.99;
         let Self { network: Network { dim, weights }, examples, steps, rng } = self;
         let classes = [0..examples.live, examples.live..examples.scores.len()];
-        let mut pass = Activations::new(*dim);
+        let mut pass = Activations::<BATCH>::new(*dim);
         let mut scores = [0.0; BATCH];
         let mut gradient = vec![Row::default(); weights.len()];
         let (mut means, mut squares) = (gradient.clone(), gradient.clone());
@@ -272,13 +273,11 @@ impl WithSimd for TrainingKernel<'_> {
             beta_2_power *= BETA_2;
             let rate =
                 LEARNING_RATE * (1.0 - step as f32 / steps as f32) * (1.0 - beta_2_power).sqrt();
-            for (((row, mean), square), leaky_relu_derivative) in
+            for (((row, mean), square), gradient) in
                 weights.iter_mut().zip(&mut means).zip(&mut squares).zip(&gradient)
             {
-                mean.update(leaky_relu_derivative, |mean, g| BETA_1 * mean + (1.0 - BETA_1) * g);
-                square.update(leaky_relu_derivative, |square, g| {
-                    BETA_2 * square + (1.0 - BETA_2) * g * g
-                });
+                mean.update(gradient, |mean, g| BETA_1 * mean + (1.0 - BETA_1) * g);
+                square.update(gradient, |square, g| BETA_2 * square + (1.0 - BETA_2) * g * g);
                 let mut change = *mean;
                 change.update(square, |mean, square| mean / (square + 1e-12).sqrt());
                 row.update(&change, |weight, change| weight - rate * change);

@@ -1,10 +1,13 @@
-//! An ensemble of networks that trims one cluster of ellipsoids to the live points' contour.
+//! An ensemble of networks that trims one cluster of an envelope to the live points' contour.
+
+use std::sync::Mutex;
+use std::thread;
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::network::{Network, TrainingExamples};
-use crate::numeric::linalg::{Cholesky, dot, mean_and_cholesky};
+use crate::numeric::linalg::{Cholesky, mean_and_cholesky};
 use crate::numeric::order::argsort;
 use crate::numeric::random::Rng;
 
@@ -15,12 +18,58 @@ const PROTECTED_SCORE: f32 = 0.125;
 const PROTECTION_MARGIN: f32 = 0.05;
 /// Widens the range in which the first network was seen to disagree with the ensemble.
 const AMBIGUITY_MARGIN: f32 = 0.01;
-/// Training continues while the bound holds more dead points than this for each live one.
-const MAX_DEAD_PER_LIVE: f64 = 0.25;
-/// Training epochs over the live points, for each successive round of training.
-const EPOCHS: [usize; 3] = [1, 3, 6];
+/// The stages of training: the epochs of each, and the dead points for each live one that the bound
+/// may then hold without another. The first only tries the last bound's networks, which on simple
+/// contours seldom need more.
+const STAGES: [(usize, f64); 4] = [(0, 0.1), (1, 0.25), (3, 0.25), (6, 0.25)];
+/// Beyond this many dead points for each live one, training uses an evenly spaced selection.
+const MAX_DEAD_EXAMPLES_PER_LIVE: usize = 3;
+/// The fewest and the most steps in an epoch. The limit keeps a cluster's training under a tenth of a
+/// second, so it need not look for an interrupt.
+const EPOCH_STEPS: [usize; 2] = [10, 64];
+/// Fewer steps than this take less time than starting a thread is worth.
+const MIN_STEPS_PER_THREAD: usize = 30;
 
-/// The points inside a cluster of ellipsoids, from the highest likelihood to the lowest.
+/// What the networks of one bound are trained with.
+pub(super) struct Trainer<'a> {
+    /// Those of the last bound. Successive contours look alike once whitened, so training starts from
+    /// the nearest, at a fraction of the cost of new networks.
+    pub earlier: &'a [Option<NeuralBound>],
+    pub n_networks: usize,
+    /// `None` is one for each core.
+    pub max_threads: Option<usize>,
+    pub rng: &'a mut Rng,
+}
+
+impl Trainer<'_> {
+    /// Each network has its own generator, so the threads do not change the result.
+    fn train(&mut self, networks: &mut [Network], examples: &TrainingExamples, steps: usize) {
+        if steps == 0 {
+            return;
+        }
+        let seeds = networks.iter().map(|_| self.rng.seed()).collect_vec();
+        let cores = || thread::available_parallelism().map_or(1, usize::from);
+        let threads = match seeds.len().min(seeds.len() * steps / MIN_STEPS_PER_THREAD) {
+            0 | 1 => 1,
+            useful => useful.min(self.max_threads.unwrap_or_else(cores)),
+        };
+        let queue = Mutex::new(networks.iter_mut().zip(seeds));
+        let work = || {
+            while let Some((network, seed)) = queue.lock().ok().and_then(|mut queue| queue.next()) {
+                network.train(examples, steps, &mut Rng::new(seed));
+            }
+        };
+        thread::scope(|scope| {
+            for _ in 1..threads {
+                // If a thread cannot start, the others do its share.
+                let _ = thread::Builder::new().name("autofit".into()).spawn_scoped(scope, work);
+            }
+            work();
+        });
+    }
+}
+
+/// The points inside a cluster of an envelope's pieces, from the highest likelihood to the lowest.
 #[derive(Default)]
 pub(super) struct Cluster {
     pub dim: usize,
@@ -62,16 +111,10 @@ pub(super) struct NeuralBound {
 }
 
 impl NeuralBound {
-    /// `None` if there are too few live points to learn from, or too few dead points to exclude.
-    ///
-    /// Successive contours look alike once whitened, so training starts from the networks of the
-    /// nearest of the `earlier` bounds, at a fraction of the cost of new ones.
-    pub fn train<'a>(
-        cluster: &Cluster,
-        earlier: impl Iterator<Item = &'a NeuralBound>,
-        n_networks: usize,
-        rng: &mut Rng,
-    ) -> Option<Self> {
+    /// Also returns whether each of the cluster's points is inside. `None` if there are too few live
+    /// points to learn from, or too few dead points to exclude.
+    pub fn train(cluster: &Cluster, trainer: &mut Trainer) -> Option<(Self, Vec<bool>)> {
+        let (n_networks, earlier) = (trainer.n_networks, trainer.earlier.iter().flatten());
         let &Cluster { dim, live, .. } = cluster;
         let dead = cluster.log_likelihoods.len() - live;
         if n_networks == 0 || live < 4 * dim + 16 || dead * 10 < live {
@@ -81,9 +124,10 @@ impl NeuralBound {
         let distance = |neural_bound: &NeuralBound| {
             neural_bound.whiten(&centre).iter().map(|z| z * z).sum::<f32>()
         };
-        let networks = match earlier.min_by(|a, b| distance(a).total_cmp(&distance(b))) {
+        let nearest = earlier.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let networks = match nearest {
             Some(nearest) => nearest.networks.clone(),
-            None => (0..n_networks).map(|_| Network::new(dim, rng)).collect(),
+            None => (0..n_networks).map(|_| Network::new(dim, trainer.rng)).collect(),
         };
         let mut neural_bound = Self {
             centre,
@@ -93,24 +137,37 @@ impl NeuralBound {
             ambiguous_range: [0.0; 2],
         };
 
+        // Each dead example stands for this many dead points.
+        let stride = dead.div_ceil(MAX_DEAD_EXAMPLES_PER_LIVE * live);
+        let (scores, rows) =
+            (cluster.scores(), (0..live).chain((live..live + dead).step_by(stride)));
+        let mut points = Vec::new();
+        rows.clone().for_each(|row| points.extend_from_slice(&cluster.points[row * dim..][..dim]));
         let examples = TrainingExamples {
-            points: neural_bound.whiten(&cluster.points),
-            scores: cluster.scores(),
+            points: neural_bound.whiten(&points),
+            scores: rows.map(|row| scores[row]).collect(),
             live,
         };
-        for epochs in EPOCHS {
-            for network in &mut neural_bound.networks {
-                network.train(&examples, epochs * (live / 32).max(10), rng);
-            }
-            if neural_bound.calibrate(&examples) as f64 <= MAX_DEAD_PER_LIVE * live as f64 {
+        let mut kept = Vec::new();
+        // Networks that are new, or that face so many dead points, are sure to need training.
+        let needs_training = nearest.is_none() || stride > 1;
+        for &(epochs, enough) in &STAGES[usize::from(needs_training)..] {
+            let steps = epochs * (live / 32).clamp(EPOCH_STEPS[0], EPOCH_STEPS[1]);
+            trainer.train(&mut neural_bound.networks, &examples, steps);
+            kept = neural_bound.calibrate(&examples);
+            let dead_inside = stride * kept[live..].iter().filter(|kept| **kept).count();
+            if dead_inside as f64 <= enough * live as f64 {
                 break;
             }
         }
-        neural_bound.threshold.is_finite().then_some(neural_bound)
+        if stride > 1 {
+            kept = neural_bound.contains(&cluster.points);
+        }
+        neural_bound.threshold.is_finite().then_some((neural_bound, kept))
     }
 
-    /// Sets the threshold and the ambiguous range. Returns how many dead points are then inside.
-    fn calibrate(&mut self, examples: &TrainingExamples) -> usize {
+    /// Sets the threshold and the ambiguous range. Returns whether each example is then inside.
+    fn calibrate(&mut self, examples: &TrainingExamples) -> Vec<bool> {
         let first = self.first_predictions(&examples.points);
         let means = self.mean_predictions(&examples.points, first.clone());
         self.threshold = threshold(&means[..examples.live], &examples.scores);
@@ -126,7 +183,7 @@ impl NeuralBound {
                 }
             }
         }
-        means[examples.live..].iter().filter(|&&mean| mean >= self.threshold).count()
+        means.iter().map(|&mean| mean >= self.threshold).collect()
     }
 
     /// Whether each of `points` is inside.
@@ -139,11 +196,8 @@ impl NeuralBound {
             .iter()
             .positions(|score| (self.ambiguous_range[0]..self.ambiguous_range[1]).contains(score))
             .collect_vec();
-        let points = ambiguous
-            .iter()
-            .flat_map(|index| &whitened[index * dim..][..dim])
-            .copied()
-            .collect_vec();
+        let mut points = Vec::with_capacity(ambiguous.len() * dim);
+        ambiguous.iter().for_each(|row| points.extend_from_slice(&whitened[row * dim..][..dim]));
         let means =
             self.mean_predictions(&points, ambiguous.iter().map(|&index| first[index]).collect());
         ambiguous.iter().zip(means).for_each(|(&index, mean)| kept[index] = mean >= self.threshold);
@@ -153,12 +207,13 @@ impl NeuralBound {
     fn whiten(&self, points: &[f64]) -> Vec<f32> {
         let dim = self.centre.len();
         let mut offset = vec![0.0; dim];
-        let mut whitened = Vec::with_capacity(points.len());
-        for point in points.chunks_exact(dim) {
+        let mut whitened = vec![0.0; points.len()];
+        for (point, whitened) in points.chunks_exact(dim).zip(whitened.chunks_exact_mut(dim)) {
             for ((offset, x), centre) in offset.iter_mut().zip(point).zip(&self.centre) {
                 *offset = x - centre;
             }
-            whitened.extend((0..dim).map(|axis| dot(self.whitening.row(axis), &offset) as f32));
+            self.whitening.multiply(&mut offset);
+            whitened.iter_mut().zip(&offset).for_each(|(z, offset)| *z = *offset as f32);
         }
         whitened
     }

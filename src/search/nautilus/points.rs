@@ -2,22 +2,25 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::locations::Locations;
+use crate::model::Plan;
+
 #[derive(Serialize, Deserialize)]
 pub(super) struct EvaluatedPoints {
     dim: usize,
-    /// In the unit cube, one point after another.
-    units: Vec<f64>,
+    locations: Locations,
     log_likelihoods: Vec<f64>,
     best: Option<usize>,
 }
 
 impl EvaluatedPoints {
     pub fn new(dim: usize) -> Self {
-        Self { dim, units: Vec::new(), log_likelihoods: Vec::new(), best: None }
+        Self { dim, locations: Locations::default(), log_likelihoods: Vec::new(), best: None }
     }
 
-    pub fn dim(&self) -> usize {
-        self.dim
+    /// Works out the free parameters, which a checkpoint leaves out.
+    pub fn restore(&mut self, plan: &Plan) {
+        self.locations = Locations::at_units(plan, std::mem::take(&mut self.locations.units));
     }
 
     pub fn len(&self) -> usize {
@@ -25,26 +28,18 @@ impl EvaluatedPoints {
     }
 
     /// Returns the new point's index.
-    pub fn push(&mut self, unit: &[f64], log_likelihood: f64) -> usize {
+    pub fn push(&mut self, unit: &[f64], free: &[f64], log_likelihood: f64) -> usize {
         let index = self.len();
         if log_likelihood > self.max_log_likelihood() {
             self.best = Some(index);
         }
-        self.units.extend_from_slice(unit);
+        self.locations.push(unit, free);
         self.log_likelihoods.push(log_likelihood);
         index
     }
 
-    pub fn units(&self) -> &[f64] {
-        &self.units
-    }
-
-    pub fn unit(&self, index: usize) -> &[f64] {
-        &self.units[index * self.dim..][..self.dim]
-    }
-
-    pub fn units_of(&self, indices: &[usize]) -> Vec<f64> {
-        indices.iter().flat_map(|&index| self.unit(index)).copied().collect()
+    pub fn locations_of(&self, indices: &[usize]) -> Locations {
+        self.locations.rows(indices, self.dim)
     }
 
     pub fn log_likelihood(&self, index: usize) -> f64 {

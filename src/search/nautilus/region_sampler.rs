@@ -3,19 +3,19 @@
 use serde::{Deserialize, Serialize};
 
 use super::bound::Bound;
+use super::locations::Locations;
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
-use crate::search::prior_draws::is_in_prior;
 
-/// Points are proposed this many at a time, which keeps the networks' batches full.
-const ATTEMPTS_PER_BATCH: usize = 1024;
+/// The fewest and the most points that are proposed at a time. More keep the networks' batches full.
+const ATTEMPTS_PER_BATCH: [usize; 2] = [64, 2048];
 /// After this many attempts, a request returns the points that it has.
 const MAX_ATTEMPTS: u64 = 1 << 18;
 /// With fewer points from `MAX_ATTEMPTS`, a volume is poorly measured and a request may get none.
 const FEW_POINTS: u64 = 100;
-const MIN_USABLE_ACCEPTANCE: f64 = 0.001;
+const MIN_USABLE_ACCEPTANCE: f64 = 0.0003;
 
 /// The random generator, and the counts that estimate how much of the cube the assertions allow.
 #[derive(Serialize, Deserialize)]
@@ -25,13 +25,14 @@ pub(super) struct RandomState {
 }
 
 impl RandomState {
-    pub fn draw_from_prior(&mut self, plan: &Plan, count: usize) -> Result<Vec<f64>> {
-        let mut units = vec![0.0; count * plan.dim()];
-        let mut free = vec![0.0; plan.dim()];
-        for unit in units.chunks_exact_mut(plan.dim()) {
-            self.prior.draw(plan, &mut self.rng, unit, &mut free)?;
+    pub fn draw_from_prior(&mut self, plan: &Plan, count: usize) -> Result<Locations> {
+        let (mut unit, mut free) = (vec![0.0; plan.dim()], vec![0.0; plan.dim()]);
+        let mut drawn = Locations::default();
+        for _ in 0..count {
+            self.prior.draw(plan, &mut self.rng, &mut unit, &mut free)?;
+            drawn.push(&unit, &free);
         }
-        Ok(units)
+        Ok(drawn)
     }
 }
 
@@ -107,7 +108,7 @@ impl RegionSampler {
 
     /// `None` before any draw.
     pub fn volume(&self, region: BoundedRegion, prior: &PriorDraws) -> Option<Volume> {
-        let log_whole = |bound: &Bound| bound.log_envelope_volume() - prior.log_allowed_share();
+        let log_whole = |bound: &Bound| bound.envelope.log_volume() - prior.log_allowed_share();
         let whole = Volume { log: region.within.map_or(0.0, log_whole), variance: 0.0 };
         (self.tried > 0).then(|| whole.part(self.kept, self.tried))
     }
@@ -121,20 +122,25 @@ impl RegionSampler {
         random: &mut RandomState,
     ) -> Result<()> {
         let (dim, give_up) = (plan.dim(), self.tried + MAX_ATTEMPTS);
-        let mut free = vec![0.0; dim];
         while self.buffer.len() < count * dim && self.tried < give_up {
-            let mut units = match region.within {
-                Some(bound) => bound.draw(ATTEMPTS_PER_BATCH, dim, &mut random.rng),
-                None => random.draw_from_prior(plan, ATTEMPTS_PER_BATCH)?,
+            let wanted = (count - self.buffer.len() / dim) as u64;
+            let expected = wanted * (self.tried + 1) / (self.kept + 1);
+            // A region that is drawn from often gets points ahead of need, in fewer, larger batches.
+            let attempts = (expected.max(self.tried / 8) as usize)
+                .clamp(ATTEMPTS_PER_BATCH[0], ATTEMPTS_PER_BATCH[1]);
+            let mut drawn = match region.within {
+                Some(bound) => bound.draw(attempts, plan, &mut random.rng),
+                None => random.draw_from_prior(plan, attempts)?,
             };
             for bound in region.outside {
-                units = bound.select(&units, dim, false);
+                if drawn.is_empty() {
+                    break;
+                }
+                bound.exclude_from(&mut drawn, plan);
             }
-            self.tried += ATTEMPTS_PER_BATCH as u64;
-            for unit in units.chunks_exact(dim).filter(|unit| is_in_prior(plan, unit, &mut free)) {
-                self.kept += 1;
-                self.buffer.extend_from_slice(unit);
-            }
+            self.tried += attempts as u64;
+            self.kept += (drawn.units.len() / dim) as u64;
+            self.buffer.extend(drawn.units);
         }
         Ok(())
     }

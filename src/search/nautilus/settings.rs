@@ -5,9 +5,15 @@ use serde::Serialize;
 use crate::error::{Error, Result};
 use crate::search::nested::{DelegatedSettings, check_live_points};
 
+/// The live points are not thinned below these by default. On generated problems with several modes,
+/// 500 missed none. The second keeps the error of a covariance from loosening the bounds.
+const MIN_LIVE: usize = 500;
+const MIN_LIVE_PER_PARAMETER: usize = 40;
+
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct NautilusSettings {
     pub n_live: usize,
+    pub n_live_min: Option<usize>,
     pub n_eff: f64,
     pub discard_exploration: bool,
     pub f_live: f64,
@@ -21,6 +27,7 @@ impl Default for NautilusSettings {
     fn default() -> Self {
         Self {
             n_live: 2000,
+            n_live_min: None,
             n_eff: 10_000.0,
             discard_exploration: true,
             f_live: 0.01,
@@ -35,15 +42,17 @@ impl Default for NautilusSettings {
 impl NautilusSettings {
     pub(super) fn check(&self, dim: usize) -> Result<()> {
         check_live_points("n_live", self.n_live, dim)?;
-        let message = if !(1.0..=1e8).contains(&self.n_eff) {
+        if let Some(fewest) = self.n_live_min {
+            check_live_points("n_live_min", fewest, dim)?;
+        }
+        let message = if let Some(fewest) = self.n_live_min.filter(|min| *min > self.n_live) {
+            format!("n_live_min is {fewest}; give at most n_live, which is {}", self.n_live)
+        } else if !(1.0..=1e8).contains(&self.n_eff) {
             format!("n_eff is {}; give a number from 1 to 100,000,000", self.n_eff)
         } else if !(self.f_live > 0.0 && self.f_live < 1.0) {
             format!("f_live is {}; give a share between 0 and 1, such as 0.01", self.f_live)
-        } else if !(1..=10_000_000).contains(&self.update_count()) {
-            format!(
-                "n_update is {}; give from 1 to 10,000,000, or leave it out",
-                self.update_count()
-            )
+        } else if let Some(count) = self.n_update.filter(|n| !(1..=10_000_000).contains(n)) {
+            format!("n_update is {count}; give from 1 to 10,000,000, or leave it out")
         } else if self.n_networks > 64 {
             format!("n_networks is {}; give at most 64", self.n_networks)
         } else if !(1..=100_000).contains(&self.batch_size) {
@@ -56,8 +65,11 @@ impl NautilusSettings {
         Err(Error::setting(message))
     }
 
-    pub(super) fn update_count(&self) -> usize {
-        self.n_update.unwrap_or(self.n_live / 2)
+    /// The live points to keep while the bound has this many separate parts.
+    pub(super) fn live_count(&self, dim: usize, parts: usize) -> usize {
+        let scaled = (self.n_live / 4).max(MIN_LIVE).max(MIN_LIVE_PER_PARAMETER * dim);
+        let fewest = self.n_live_min.unwrap_or(scaled);
+        (fewest.saturating_mul(parts.max(1) + 1) / 2).min(self.n_live)
     }
 
     /// The settings for a fallback to nested sampling. That needs fewer live points, since it draws

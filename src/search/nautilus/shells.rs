@@ -7,6 +7,8 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 use super::bound::Bound;
+use super::envelope::EnvelopeFitter;
+use super::locations::Locations;
 use super::points::{EvaluatedPoints, LikelihoodSums, PointGroup};
 use super::region_sampler::{BoundedRegion, RandomState, RegionSampler, Volume};
 use super::settings::PointSelection;
@@ -35,6 +37,16 @@ pub(super) struct Shells {
     /// One for the whole prior, then one for each bound.
     pub shells: Vec<Shell>,
     pub random: RandomState,
+    pub fitter: EnvelopeFitter,
+    /// Points in the places that the shells' own points neglect.
+    pub recovered: Vec<RecoveredPoint>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct RecoveredPoint {
+    pub index: usize,
+    /// The log of the share of the prior that it stands for.
+    pub log_volume: f64,
 }
 
 impl Shell {
@@ -62,6 +74,8 @@ impl Shells {
             bounds: Vec::new(),
             shells: vec![Shell::default()],
             random,
+            fitter: EnvelopeFitter::default(),
+            recovered: Vec::new(),
         }
     }
 
@@ -72,6 +86,27 @@ impl Shells {
     pub fn volume(&self, number: usize) -> Volume {
         let (shell, region) = (&self.shells[number], BoundedRegion::shell(&self.bounds, number));
         shell.sampler.volume(region, &self.random.prior).unwrap_or(shell.explored_volume)
+    }
+
+    /// The number of the shell that each point is in.
+    pub fn shells_of(&self, points: &Locations, plan: &Plan) -> Vec<usize> {
+        let mut numbers = vec![0; points.units.len() / plan.dim()];
+        let mut outside = (0..numbers.len()).collect_vec();
+        for (index, bound) in self.bounds.iter().enumerate().rev() {
+            for row in bound.rows_inside(&points.rows(&outside, plan.dim()), plan) {
+                numbers[outside[row]] = index + 1;
+            }
+            outside.retain(|&row| numbers[row] == 0);
+        }
+        numbers
+    }
+
+    /// The index of each recovered point, and the log of its weight over the highest likelihood.
+    fn recovered_weights(&self) -> impl Iterator<Item = (usize, f64)> {
+        let max_logl = self.points.max_log_likelihood();
+        self.recovered.iter().map(move |&RecoveredPoint { index, log_volume }| {
+            (index, self.points.log_likelihood(index) - max_logl + log_volume)
+        })
     }
 
     /// `None` until a selected point has a likelihood above 0.
@@ -85,9 +120,16 @@ impl Shells {
             .filter(|term| term.0.is_finite())
             .collect_vec();
         let log_largest = terms.iter().map(|term| term.0).reduce(f64::max)?;
-        let total: f64 = terms.iter().map(|term| (term.0 - log_largest).exp()).sum();
+        let recovered =
+            self.recovered_weights().map(|(_, log)| (log - log_largest).exp()).collect_vec();
+        let in_shells = terms.iter().map(|term| (term.0 - log_largest).exp());
+        let total: f64 = in_shells.chain(recovered.iter().copied()).sum();
 
-        let (mut variance, mut squared_weights, mut share_in_bounds) = (0.0, 0.0, 0.0);
+        // The recovered points are a small part of their draws, so their count is Poisson.
+        let mut squared_weights: f64 =
+            recovered.iter().map(|weight| (weight / total).powi(2)).sum();
+        let (mut variance, mut share_in_bounds) =
+            (squared_weights, recovered.iter().sum::<f64>() / total);
         for (log_term, number, volume, sums) in terms {
             let share = (log_term - log_largest).exp() / total;
             variance += share * share * (volume.variance + sums.relative_variance());
@@ -105,9 +147,9 @@ impl Shells {
     }
 
     /// The selected points with their weights, and the best of all points.
-    pub fn draws(&self, selection: PointSelection, plan: &Plan) -> Draws {
+    pub fn draws(&self, selection: PointSelection) -> Draws {
         let max_logl = self.points.max_log_likelihood();
-        let mut weighted = Vec::new();
+        let mut weighted = self.recovered_weights().collect_vec();
         for (number, shell) in self.shells.iter().enumerate() {
             let explored =
                 if selection == PointSelection::All { shell.explored.indices() } else { &[] };
@@ -123,10 +165,8 @@ impl Shells {
         }
 
         let log_largest = weighted.iter().map(|w| w.1).fold(f64::NEG_INFINITY, f64::max);
-        let mut parameters = vec![0.0; weighted.len() * plan.dim()];
-        for (free, (index, _)) in parameters.chunks_exact_mut(plan.dim()).zip(&weighted) {
-            plan.transform(self.points.unit(*index), free);
-        }
+        let parameters =
+            self.points.locations_of(&weighted.iter().map(|w| w.0).collect_vec()).values;
         let estimate = self.estimate(selection);
         Draws {
             parameters,

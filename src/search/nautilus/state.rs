@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::exploration::{Exploration, PhaseEnding};
+use super::format2::ShellsV2;
+use super::locations::Locations;
+use super::recovery::{Recovery, RecoveryStep};
 use super::region_sampler::RegionSampler;
 use super::sampling;
 use super::settings::{NautilusSettings, PointSelection};
@@ -38,6 +41,8 @@ enum NautilusPhase {
     },
     /// The bounds have failed, and nested sampling has taken over.
     Nested(Box<NestedState>),
+    /// Both phases are complete, and it is looking for what the bounds cut off.
+    Recovering(Recovery),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -48,9 +53,9 @@ pub(crate) struct NautilusState {
     phase: NautilusPhase,
     /// How often the sampling phase has returned to exploration.
     reexplorations: usize,
-    /// The points last asked for, in the unit cube, and while sampling the shell of each.
+    /// The points last asked for, and while sampling the shell of each.
     #[serde(skip)]
-    asked: Vec<f64>,
+    asked: Locations,
     #[serde(skip)]
     asked_shells: Vec<usize>,
 }
@@ -80,6 +85,9 @@ impl Algorithm for NautilusSettings {
             NautilusPhase::Exploring(_) => {}
             NautilusPhase::Nested(nested) => nested.pursue_goal(),
             NautilusPhase::Sampling { .. } => sampling::prepare(&mut state.run, space.plan, self)?,
+            NautilusPhase::Recovering(_) => {
+                state.begin_sampling(space.plan, PhaseEnding::Complete)?
+            }
             &mut NautilusPhase::Finished { exploration, .. } => {
                 state.begin_sampling(space.plan, exploration)?
             }
@@ -96,18 +104,27 @@ impl NautilusState {
     pub fn new(settings: NautilusSettings, plan: &Plan, seed: u64) -> Self {
         let run = Shells::new(plan.dim(), seed);
         let phase = NautilusPhase::Exploring(Exploration::new(&run));
-        Self {
-            settings,
-            run,
-            phase,
-            reexplorations: 0,
-            asked: Vec::new(),
-            asked_shells: Vec::new(),
-        }
+        Self::of(settings, run, phase, 0)
+    }
+
+    fn of(
+        settings: NautilusSettings,
+        run: Shells,
+        phase: NautilusPhase,
+        reexplorations: usize,
+    ) -> Self {
+        let (asked, asked_shells) = Default::default();
+        Self { settings, run, phase, reexplorations, asked, asked_shells }
     }
 
     pub fn restore(settings: NautilusSettings, plan: &Plan, saved: SavedState) -> Result<Self> {
-        let mut sampler = Self { settings, ..saved.decode()? };
+        let mut sampler = if saved.format() < 3 {
+            let (run, phase, reexplorations): (ShellsV2, _, _) = saved.decode()?;
+            Self::of(settings, run.into(), phase, reexplorations)
+        } else {
+            Self { settings, ..saved.decode()? }
+        };
+        sampler.run.points.restore(plan);
         if let NautilusPhase::Nested(nested) = &mut sampler.phase {
             nested.restore_settings(sampler.settings.nested_settings(plan.dim()));
         }
@@ -124,6 +141,7 @@ impl NautilusState {
     }
 
     fn begin_sampling(&mut self, plan: &Plan, exploration: PhaseEnding) -> Result<()> {
+        self.run.recovered.clear();
         sampling::prepare(&mut self.run, plan, &self.settings)?;
         self.phase = NautilusPhase::Sampling {
             exploration,
@@ -134,13 +152,14 @@ impl NautilusState {
     }
 
     /// Either fills `asked` or moves to another phase.
-    fn step(&mut self, plan: &Plan) -> Result<()> {
+    fn step(&mut self, plan: &Plan, max_threads: Option<usize>) -> Result<()> {
         let Self { settings, run, .. } = self;
         match &mut self.phase {
             NautilusPhase::Exploring(exploration) => {
-                let ending = exploration.advance(run, plan, settings)?;
+                let ending = exploration.advance(run, plan, settings, max_threads)?;
                 if ending.is_none() {
-                    self.asked = exploration.ask(run, plan, settings.batch_size)?;
+                    self.asked =
+                        Locations::at_units(plan, exploration.ask(run, plan, settings.batch_size)?);
                 }
                 if self.asked.is_empty() && matches!(ending, None | Some(PhaseEnding::Inefficient))
                 {
@@ -171,15 +190,27 @@ impl NautilusState {
                 if sampling != PhaseEnding::Complete
                     && ((run.points.len() - explored) as f64) < max_calls
                 {
-                    (self.asked, self.asked_shells) = sampling::ask(run, plan, settings)?;
+                    let (units, shells) = sampling::ask(run, plan, settings)?;
+                    (self.asked, self.asked_shells) = (Locations::at_units(plan, units), shells);
                 }
                 if self.asked.is_empty() {
-                    self.phase = NautilusPhase::Finished { exploration, sampling };
-                    if (exploration, sampling) == (PhaseEnding::Complete, PhaseEnding::Stalled) {
-                        self.switch_to_nested(plan, &[]);
+                    match (exploration, sampling) {
+                        (PhaseEnding::Complete, PhaseEnding::Complete) => {
+                            self.phase = NautilusPhase::Recovering(Recovery::default())
+                        }
+                        (PhaseEnding::Complete, _) => self.switch_to_nested(plan, &[]),
+                        _ => self.phase = NautilusPhase::Finished { exploration, sampling },
                     }
                 }
             }
+            NautilusPhase::Recovering(recovery) => match recovery.step(run, plan, settings) {
+                RecoveryStep::Ask(units) => self.asked = Locations::at_units(plan, units),
+                RecoveryStep::Failed => self.switch_to_nested(plan, &[]),
+                RecoveryStep::Done => {
+                    let (exploration, sampling) = (PhaseEnding::Complete, PhaseEnding::Complete);
+                    self.phase = NautilusPhase::Finished { exploration, sampling };
+                }
+            },
             NautilusPhase::Finished { .. } | NautilusPhase::Nested(_) => {}
         }
         Ok(())
@@ -227,8 +258,8 @@ impl NautilusState {
 }
 
 impl State for NautilusState {
-    /// Format 1 lacks the last phase and the last ending, and is otherwise the same.
-    const FORMAT: u32 = 2;
+    /// Format 1 lacks the last phase and the last ending, and is otherwise the same as format 2.
+    const FORMAT: u32 = 3;
 
     fn ask(&mut self, space: ParameterSpace, request: &mut Request) -> Result<()> {
         let plan = space.plan;
@@ -236,15 +267,9 @@ impl State for NautilusState {
             if let NautilusPhase::Nested(nested) = &mut self.phase {
                 return nested.ask(space, request);
             }
-            self.step(plan)?;
+            self.step(plan, request.max_threads)?;
         }
-        let points = &mut request.points;
-        points.resize(self.asked.len(), 0.0);
-        for (unit, free) in
-            self.asked.chunks_exact(plan.dim()).zip(points.chunks_exact_mut(plan.dim()))
-        {
-            plan.transform(unit, free);
-        }
+        request.points.extend_from_slice(&self.asked.values);
         Ok(())
     }
 
@@ -257,14 +282,16 @@ impl State for NautilusState {
             }
             return Ok(());
         }
-        for (slot, unit) in self.asked.chunks_exact(plan.dim()).enumerate() {
-            let index = self.run.points.push(unit, log_likelihoods[slot]);
+        let Locations { units, values } = std::mem::take(&mut self.asked);
+        let points = units.chunks_exact(plan.dim()).zip(values.chunks_exact(plan.dim()));
+        for (slot, (unit, free)) in points.enumerate() {
+            let index = self.run.points.push(unit, free, log_likelihoods[slot]);
             match &mut self.phase {
                 NautilusPhase::Exploring(exploration) => exploration.tell(&mut self.run, index),
+                NautilusPhase::Recovering(recovery) => recovery.tell(index),
                 _ => self.run.shells[self.asked_shells[slot]].fresh.push(index, &self.run.points),
             }
         }
-        self.asked.clear();
         Ok(())
     }
 
@@ -285,7 +312,7 @@ impl State for NautilusState {
                     selection.map_or(0.0, |e| e.effective_sample_size) / self.settings.n_eff;
                 EXPLORING + (1.0 - EXPLORING) * reached.min(1.0)
             }
-            NautilusPhase::Finished { .. } => 1.0,
+            NautilusPhase::Recovering(_) | NautilusPhase::Finished { .. } => 1.0,
             NautilusPhase::Nested(nested) => return nested.progress(),
         };
         let iterations = self.run.points.len() as u64;
@@ -301,7 +328,7 @@ impl State for NautilusState {
         let warnings = self.warnings();
         let (is_finished, stalled) =
             (matches!(self.phase, NautilusPhase::Finished { .. }), !warnings.is_empty());
-        let draws = self.run.draws(self.selection(), space.plan);
+        let draws = self.run.draws(self.selection());
         Ok(Outcome { stalled, ..Outcome::new(draws, is_finished && !stalled, warnings) })
     }
 
