@@ -13,6 +13,7 @@ use super::names::UniqueNames;
 use super::source::Source;
 use crate::error::{Error, Result};
 use crate::file::write_file;
+use crate::numeric::order::sort_with;
 use crate::samples::{Column, Samples, math_label, math_text};
 
 pub(super) const DEAD_BIRTH: &str = "_dead-birth.txt";
@@ -45,8 +46,10 @@ pub(super) fn parameters(samples: &Samples) -> Vec<Parameter> {
             column,
         }
     };
+    let mut parameters = samples.exported().into_iter().map(parameter).collect_vec();
     // GetDist expects the derived parameters last.
-    samples.exported().into_iter().map(parameter).sorted_by_key(|one| one.is_derived).collect()
+    sort_with(&mut parameters, |a, b| a.is_derived.cmp(&b.is_derived));
+    parameters
 }
 
 /// The start that the names of one export's files share.

@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use itertools::Itertools;
 
 use crate::model::split_indices;
+use crate::numeric::order::sort_with;
 use crate::samples::{Column, Samples};
 
 pub(super) struct Variable {
@@ -31,7 +32,7 @@ pub(super) fn variables(samples: &Samples) -> Vec<Variable> {
     }
     let mut variables = Vec::new();
     for ((path, rank), mut members) in groups {
-        members.sort_by(|a, b| a.0.cmp(&b.0));
+        sort_with(&mut members, |a, b| a.0.cmp(&b.0));
         let along = |axis| members.iter().map(|(at, _)| at[axis]).sorted().dedup().collect_vec();
         let coordinates = (0..rank).map(along).collect_vec();
         let size = coordinates.iter().try_fold(1, |size: usize, axis| size.checked_mul(axis.len()));

@@ -1,5 +1,7 @@
-//! Sorting and extremes of numbers. A sort is compiled again for every closure, so all share this
-//! one.
+//! Sorting, and extremes of numbers. A sort is compiled again for every type and closure, so all
+//! share these.
+
+use std::cmp::Ordering;
 
 /// An argsort: the indices of the values in increasing order, by `f64::total_cmp`. Equal values
 /// keep their order.
@@ -28,6 +30,18 @@ pub(crate) fn argsort(values: &[f64]) -> Vec<usize> {
 pub(crate) fn sort_by_number<T>(items: &mut [T], number: impl FnMut(&T) -> f64) {
     let numbers: Vec<f64> = items.iter().map(number).collect();
     permute(argsort(&numbers), &mut |a, b| items.swap(a, b));
+}
+
+/// A stable sort of anything, for where its speed does not matter.
+pub(crate) fn sort_with<T>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering) {
+    let order = argsort_with(items.len(), &|a, b| compare(&items[a], &items[b]));
+    permute(order, &mut |a, b| items.swap(a, b));
+}
+
+fn argsort_with(count: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Vec<usize> {
+    let mut order = Vec::from_iter(0..count);
+    order.sort_by(|&a, &b| compare(a, b));
+    order
 }
 
 /// Moves the item at index `order[i]` to index `i`, for every `i`.
@@ -79,11 +93,13 @@ mod tests {
         #[test]
         fn it_is_a_stable_sort(values in proptest::collection::vec(number(), 0..80)) {
             let mut expected: Vec<usize> = (0..values.len()).collect();
-            let mut sorted = expected.clone();
+            let (mut sorted, mut compared) = (expected.clone(), expected.clone());
             expected.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
             sort_by_number(&mut sorted, |&position| values[position]);
+            sort_with(&mut compared, |&a, &b| values[a].total_cmp(&values[b]));
             prop_assert_eq!(&argsort(&values), &expected);
             prop_assert_eq!(&sorted, &expected);
+            prop_assert_eq!(&compared, &expected);
         }
     }
 

@@ -60,7 +60,7 @@ pub(super) fn about_x(
         rivals.extend(dated.iter().filter(|_| !is_same_time));
     }
     if !rivals.is_empty() {
-        rivals.sort_unstable();
+        rivals.sort();
         return Some(taken_among(table, x, "x", &rivals));
     }
     let is_supported = score < 0

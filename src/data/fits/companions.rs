@@ -6,6 +6,7 @@ use super::extension::{ExtensionChoice, Remarks, listing, location};
 use super::hdu::Hdu;
 use super::roles::{Role, classify, role};
 use crate::error::{Error, Result};
+use crate::numeric::order::sort_with;
 
 /// Where the noise of an array is to come from.
 #[derive(Clone, Debug, Default)]
@@ -47,11 +48,9 @@ impl<'a> Companions<'a> {
             *role < Role::Ancillary
                 && (is_named_after_it || (is_principal && *prefix == own_prefix))
         });
-        Self {
-            hdus,
-            data,
-            members: members.map(|((role, _), number)| (role, number)).sorted().collect(),
-        }
+        let mut members = members.map(|((role, _), number)| (role, number)).collect_vec();
+        sort_with(&mut members, Ord::cmp);
+        Self { hdus, data, members }
     }
 
     fn has_same_shape(&self, number: usize) -> bool {

@@ -3,7 +3,7 @@
 use super::{counts, limits, tails};
 use crate::data::noise::NoiseDistribution;
 use crate::data::residuals::{DataGeometry, ResidualPoint, Residuals};
-use crate::numeric::order::argsort;
+use crate::numeric::order::{argsort, sort_with};
 use crate::numeric::random::Rng;
 
 /// The bits of a pixel's key that hold its column. The others hold its row.
@@ -123,7 +123,7 @@ fn keyed(residuals: &Residuals) -> impl Iterator<Item = (u64, &ResidualPoint)> {
     let mut order = argsort(&coordinates);
     let output = |at: usize| residuals.output_of(points[at].index);
     if !outputs.is_empty() {
-        order.sort_by_key(|at| output(*at));
+        sort_with(&mut order, |a, b| output(*a).cmp(&output(*b)));
     }
     let (mut previous, mut rank) = (None, 0);
     order.into_iter().map(move |at| {

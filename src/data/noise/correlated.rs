@@ -9,7 +9,7 @@ use super::dense::DenseCovariance;
 use super::kernel::NoiseKernel;
 use super::state_space::{Event, StateSpaceFactor, sweep};
 use crate::numeric::linalg::vectorised_dot;
-use crate::numeric::order::argsort;
+use crate::numeric::order::{argsort, sort_by_number};
 use crate::numeric::random::Rng;
 
 /// An L for which L Lᵀ is the covariance of the fitted points.
@@ -124,7 +124,7 @@ impl CorrelatedNoise {
         let finite = targets.iter().enumerate().filter(|(_, x)| x.is_finite());
         let mut events: Vec<_> =
             points.chain(finite.map(|(index, x)| (*x, Event::Target { index }))).collect();
-        events.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort_by_number(&mut events, |(x, _)| *x);
         let mut sums: Vec<f64> =
             targets.iter().map(|x| if x.is_finite() { 0.0 } else { f64::NAN }).collect();
         for _ in ["rising", "falling"] {

@@ -9,6 +9,7 @@ use super::{DATA_FILE, NOISE_FILE, X_FILE, formats, typing};
 use crate::data::table::{ColumnHeading, ColumnRequest, DataTable, HeaderState, Place};
 use crate::data::{Image, choose};
 use crate::error::{Error, Result};
+use crate::numeric::order::sort_with;
 
 /// A table with a column for each file.
 pub(super) fn table(folder: &Path, options: &ReadOptions) -> Result<DataTable> {
@@ -36,9 +37,8 @@ pub(super) fn table(folder: &Path, options: &ReadOptions) -> Result<DataTable> {
             table.columns.splice(..0, other.columns);
         }
     }
-    table
-        .columns
-        .sort_by_key(|column| ["x", "y", "noise"].map(|role| column.heading.name() != role));
+    let place = |name: &str| (name != "x", name != "y", name != "noise");
+    sort_with(&mut table.columns, |a, b| place(a.heading.name()).cmp(&place(b.heading.name())));
     (table.source.file, table.source.header) = (folder.display().to_string(), HeaderState::Certain);
     table.source.notes.clear();
     Ok(table)

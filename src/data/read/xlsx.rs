@@ -12,6 +12,7 @@ use super::separator::Separator;
 use super::size_limit::{MAX_BYTES, MAX_LINES, too_large, too_many};
 use super::{contents, delimited};
 use crate::error::{Cause, Error, Result};
+use crate::numeric::order::sort_with;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
@@ -79,7 +80,7 @@ fn sheet_text(workbook: &mut Workbook, name: &str, allowance: &mut usize) -> Res
             cells.push((row as usize, column as usize, text));
         }
     }
-    cells.sort_by_key(|&(row, column, _)| (row, column));
+    sort_with(&mut cells, |a, b| (a.0, a.1).cmp(&(b.0, b.1)));
     let width = cells.iter().map(|(_, column, _)| column + 1).max().unwrap_or(0);
     let rows = cells.chunk_by(|one, other| one.0 == other.0);
     spend(rows.clone().count().saturating_mul(width))?;

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::rows::Rows;
-use crate::numeric::order::sort_by_number;
+use crate::numeric::order::{sort_by_number, sort_with};
 
 /// Between two slots of a row, between a lane's edge and its slots, and between two lanes.
 const GAP: f64 = 11.0;
@@ -23,7 +23,8 @@ impl Columns {
     pub fn new(rows: &Rows, widths: &[f64], captions: &[f64]) -> Self {
         let slots = || rows.slots.iter().enumerate();
         let groups = slots().map(|(index, slot)| ((slot.row, slot.lane), index)).into_group_map();
-        let mut groups = groups.into_iter().sorted().collect_vec();
+        let mut groups = Vec::from_iter(groups);
+        sort_with(&mut groups, Ord::cmp);
         let widest = |lane: Option<usize>| {
             let own = groups.iter().filter(|((_, own), _)| *own == lane);
             let width =

@@ -6,6 +6,7 @@ use itertools::Itertools;
 use super::graph::{ModelGraph, Variable, VariableKind};
 use crate::error::{Error, Result};
 use crate::model::{common_pattern, join_path, starred};
+use crate::numeric::order::sort_with;
 use crate::text::{grouped, join_with_and};
 
 const MAX_PLATES: usize = 6;
@@ -57,7 +58,7 @@ impl Diagram {
         let roles = (0..names.len()).map(|index| role(graph, &names, index)).collect_vec();
         let (mut plates, mut notes) = (alike_members(graph, &roles), Vec::new());
         if plates.len() > MAX_PLATES {
-            plates.sort_by_key(|members| std::cmp::Reverse(members.len()));
+            sort_with(&mut plates, |a, b| b.len().cmp(&a.len()));
             let hidden = plates.split_off(MAX_PLATES).concat();
             let names = hidden.iter().map(|member| member_path(graph, *member)).collect_vec();
             notes.push(format!("Not drawn, being of further kinds: {}.", join_with_and(&names, 3)));
@@ -191,7 +192,7 @@ fn merge_siblings(nodes: Vec<Node>, plates: usize) -> Vec<Node> {
             false => boxes.extend(siblings.into_iter().map(|index| vec![index])),
         }
     }
-    boxes.sort();
+    sort_with(&mut boxes, Ord::cmp);
     regrouped(&nodes, &boxes)
 }
 

@@ -10,6 +10,7 @@ use super::commit::complete_if_abandoned;
 use super::passed_over::PassedOver;
 use super::{is_cut_short, read, read_record};
 use crate::error::{Error, Result};
+use crate::numeric::order::sort_with;
 use crate::store::archive::{Archive, ArchivePath};
 use crate::store::encoding::from_json;
 use crate::store::layout::{FIT, MODEL, SAMPLES_INFO, SEARCH};
@@ -91,7 +92,7 @@ impl Scan<'_> {
             let fit = self.folder_or_its_zip(&path);
             self.report(&path, "", fit)?;
         }
-        entries.sort();
+        sort_with(&mut entries, Ord::cmp);
         for entry in entries {
             let name = entry.file_name().unwrap_or_default().to_string_lossy();
             if is_fit && matches!(&*name, "files" | "image") {

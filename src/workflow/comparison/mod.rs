@@ -10,7 +10,7 @@ use crate::data::DataFingerprint;
 use crate::error::{Error, Result};
 use crate::fit::{Analysis, FitResult, InformationCriteria, Loo};
 use crate::model::Component;
-use crate::numeric::order::sort_by_number;
+use crate::numeric::order::{sort_by_number, sort_with};
 use crate::samples::{Estimate, Run, StopReason, evidence_text};
 use crate::text::{Align, Report, ReportBlock, TextTable, compact};
 
@@ -234,7 +234,7 @@ impl Entry {
         };
         // In a fixed order, so that the message is the same from either side.
         let mut both = [(&self.name, own.points), (&other.name, theirs.points)];
-        both.sort();
+        sort_with(&mut both, Ord::cmp);
         let [(first, points), (second, others)] = both;
         let how = match points == others {
             true => "their values differ".into(),

@@ -9,6 +9,7 @@ use super::series::Series;
 use super::weights::{self, Piecewise, Weights};
 use crate::data::chi_squared_sf;
 use crate::numeric::normal::normal_isf;
+use crate::numeric::order::sort_with;
 use crate::samples::{Warning, WarningKind};
 use crate::workflow::warnings::warning_for;
 
@@ -39,8 +40,10 @@ fn contrast(series: &Series, weights: &Weights, index: usize) -> (f64, f64) {
 pub(super) fn curvature_warning(series: &Series, method: Piecewise, at: f64) -> Option<Warning> {
     let own = method.weights(&series.coordinates, at);
     let finer = weights::polynomial(&series.coordinates, method.order() + 2, at);
-    let terms = own.iter().map(|&(fit, weight)| (fit, -weight)).chain(finer);
-    let difference: Weights = (terms.sorted_by_key(|(fit, _)| *fit))
+    let mut terms = own.iter().map(|&(fit, weight)| (fit, -weight)).chain(finer).collect_vec();
+    sort_with(&mut terms, |a, b| a.0.cmp(&b.0));
+    let difference: Weights = terms
+        .into_iter()
         .coalesce(|a, b| if a.0 == b.0 { Ok((a.0, a.1 + b.1)) } else { Err((a, b)) })
         .collect();
     let limit = normal_isf(FALSE_ALARM_RATE / (2 * series.paths().len()) as f64);

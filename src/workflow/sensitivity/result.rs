@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::file::write_file;
 use crate::interrupt;
 use crate::model::{Leaf, unknown_path};
+use crate::numeric::order::sort_with;
 use crate::plot::Figure;
 use crate::samples::{SamplesSummary, Warning, evidence_text, with_error};
 use crate::text::{Align, Report, TextTable, csv_cell, grouped};
@@ -157,8 +158,9 @@ impl SensitivityMap {
     pub(crate) fn report(&self) -> Report {
         let MapData { title, shape, axes, cells, warnings, seed } = &*self.0;
         let mut heading = format!("{title}: {shape}");
-        let blanks = cells.iter().filter_map(MapCell::why_blank).counts();
-        for (reason, count) in blanks.into_iter().sorted() {
+        let mut blanks = Vec::from_iter(cells.iter().filter_map(MapCell::why_blank).counts());
+        sort_with(&mut blanks, Ord::cmp);
+        for (reason, count) in blanks {
             heading += &format!(", {} {reason}", grouped(count as u64));
         }
         let mut report = Report::titled(heading);

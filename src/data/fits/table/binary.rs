@@ -9,6 +9,7 @@ use crate::data::fits::hdu::Hdu;
 use crate::data::fits::header::FitsHeader;
 use crate::data::fits::number::{NumberType, Scaling, Stored, big_endian, product};
 use crate::error::{Error, Result};
+use crate::numeric::order::sort_with;
 
 /// The types that mark a column as a time (section 9.2.1).
 const TIME_SCALES: [&str; 11] =
@@ -246,7 +247,9 @@ fn long_integers(
     rounded: Vec<f64>,
     remarks: &mut Remarks,
 ) -> FitsValues {
-    let mut neighbours = exact.iter().flatten().sorted().tuple_windows();
+    let mut sorted = exact.iter().flatten().collect_vec();
+    sort_with(&mut sorted, Ord::cmp);
+    let mut neighbours = sorted.into_iter().tuple_windows();
     let would_merge = neighbours.any(|(low, high)| low != high && *low as f64 == *high as f64);
     let outcome = if would_merge { "read as text" } else { "rounded" };
     remarks

@@ -12,6 +12,7 @@ use crate::data::fits::extension::Remarks;
 use crate::data::fits::hdu::Hdu;
 use crate::data::fits::number::{check_decoded_size, product};
 use crate::error::Result;
+use crate::numeric::order::sort_with;
 use crate::text::join_with_and;
 
 /// The longest vector that becomes columns: enough for bands and apertures, but not for spectra.
@@ -49,7 +50,7 @@ pub(super) fn columns(hdu: &Hdu, remarks: &mut Remarks) -> Result<Vec<FitsColumn
         }
     }
     // What varies along the vectors comes first.
-    selections.sort_by_key(|selection| selection.copies);
+    sort_with(&mut selections, |a, b| a.copies.cmp(&b.copies));
     let rows = product(&[table.rows, unrolled.unwrap_or(1)]);
     check_decoded_size(rows, selections.iter().map(|selection| selection.size).sum())?;
 
