@@ -5,9 +5,7 @@ chain, so that one which never finds the posterior does not count against it.
 """
 
 import argparse
-import json
 import statistics
-import subprocess
 import time
 import warnings
 
@@ -16,11 +14,11 @@ import jax
 import numpy as np
 import nutpie
 import posteriors
-from compare import build
 from jax.flatten_util import ravel_pytree
 from numpyro.infer import MCMC, NUTS
 from numpyro.infer.util import initialize_model
 from nutpie.compiled_pyfunc import from_pyfunc
+from shared import build_bench, run_ours
 
 
 def least_ess(draws):
@@ -74,12 +72,12 @@ def main():
     parser = argparse.ArgumentParser(prog="scripts/compare gradients", description=__doc__)
     parser.add_argument("names", nargs="*", default=posteriors.MODELS, help="the posteriors; all by default")
     parser.add_argument("--chains", type=int, default=3, help="chains of each peer")
-    arguments, program, ratios = parser.parse_args(), build("gradients"), []
+    arguments, program, ratios = parser.parse_args(), build_bench("gradients"), []
     warnings.simplefilter("ignore")
     print("| posterior | effective samples a second | NumPyro | times faster | gradients for each | nuts-rs | ratio | all calls for each |")
     print("|---|" + "--:|" * 7)
     for name in arguments.names:
-        runs = [json.loads(line) for line in subprocess.check_output([program, name], text=True).splitlines()]
+        runs = run_ours(program, name)
         rate = statistics.median(run["effective_samples"] / run["seconds"] for run in runs)
         cost, calls = (statistics.median(run[key] / run["effective_samples"] for run in runs) for key in ("gradients", "calls"))
         their_rate = numpyro_rate(posteriors.model(name), arguments.chains)

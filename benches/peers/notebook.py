@@ -2,20 +2,16 @@
 
 import argparse
 import json
-import os
 import shutil
 import statistics
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 
-ROOT = Path(__file__).resolve().parents[2]
-FIRST_RELEASE = "19d03d8"
-WORK = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "autofit-compare"
+from shared import ROOT, WORK, first_release
 
 
 def register(name, command):
@@ -27,11 +23,7 @@ def register(name, command):
 
 def set_up(evcxr):
     """Returns the first release's checkout."""
-    old, ours = WORK / FIRST_RELEASE, KernelSpecManager().get_kernel_spec("rust").argv[:-1]
-    if not old.exists():
-        old.mkdir(parents=True)
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "x"], input=archive, cwd=old, check=True)
+    old, ours = first_release(), KernelSpecManager().get_kernel_spec("rust").argv[:-1]
     evcxr, launcher = evcxr or ours[-1], [sys.executable, old / "scripts" / "kernel.py"]
     own = ["env", f"XDG_CACHE_HOME={WORK}", f"JUPYTER_PATH={WORK / 'old'}"]
     subprocess.run([*own, *launcher, "install", evcxr], check=True)

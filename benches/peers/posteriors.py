@@ -1,9 +1,5 @@
 """The real posteriors of tests/search/harness/posteriordb.rs as NumPyro models, with the same arithmetic."""
 
-import json
-import os
-from pathlib import Path
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,12 +7,9 @@ import numpyro
 import numpyro.distributions as dist
 from numpyro import factor, sample
 
+from batched import load
+
 numpyro.enable_x64()
-
-
-def load(name):
-    path = Path(os.environ["AUTOFIT_REFERENCE"]) / "posteriordb" / f"{name}.json"
-    return {key: np.asarray(value) for key, value in json.loads(path.read_text()).items()}
 
 
 def positive_normal(mean, sd):

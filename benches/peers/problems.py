@@ -12,9 +12,17 @@ X = np.arange(len(Y))
 CONSTANT = np.log(2 * np.pi * NOISE**2).sum()
 
 
-def gaussian(centre, normalization, sigma):
-    model = normalization / (sigma * math.sqrt(2 * math.pi)) * np.exp(-0.5 * ((X - centre) / sigma) ** 2)
-    return -0.5 * ((((Y - model) / NOISE) ** 2).sum(axis=-1) + CONSTANT)
+def gaussian_with(exp):
+    """The tutorial's likelihood, given the exponential of NumPy or of JAX."""
+
+    def log_likelihood(centre, normalization, sigma):
+        model = normalization / (sigma * math.sqrt(2 * math.pi)) * exp(-0.5 * ((X - centre) / sigma) ** 2)
+        return -0.5 * ((((Y - model) / NOISE) ** 2).sum(axis=-1) + CONSTANT)
+
+    return log_likelihood
+
+
+gaussian = gaussian_with(np.exp)
 
 
 def gaussian_from_unit(unit):
@@ -32,13 +40,18 @@ def gaussian_evidence():
 
 def shells(x):
     across = x[1:] @ x[1:]
-    near, far = (-50 * (math.sqrt((x[0] - centre) ** 2 + across) - 2) ** 2 for centre in (-3.5, 3.5))
+    near, far = [-50 * (math.sqrt((x[0] - centre) ** 2 + across) - 2) ** 2 for centre in (-3.5, 3.5)]
     return np.logaddexp(near, far) - math.log(0.1 * math.sqrt(2 * math.pi))
 
 
-def correlated(dim, correlation):
+def equicorrelated(dim, correlation):
+    """The inverse of the covariance, and the log of the determinant of 2π times it."""
     covariance = np.full((dim, dim), correlation) + (1 - correlation) * np.eye(dim)
-    inverse, constant = np.linalg.inv(covariance), np.linalg.slogdet(2 * np.pi * covariance)[1]
+    return np.linalg.inv(covariance), np.linalg.slogdet(2 * np.pi * covariance)[1]
+
+
+def correlated(dim, correlation):
+    inverse, constant = equicorrelated(dim, correlation)
     return lambda x: -0.5 * (x @ inverse @ x + constant)
 
 

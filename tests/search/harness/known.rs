@@ -2,7 +2,8 @@
 
 use autofit::prelude::*;
 
-use super::{LIMIT, owes_evidence};
+/// Standard errors allowed. A fair statistic exceeds it once in 2,000 times.
+pub const LIMIT: f64 = 3.5;
 
 type Function<T> = Box<dyn Fn(&[f64]) -> T + Send + Sync>;
 
@@ -97,6 +98,11 @@ impl Score {
     pub fn is_right(&self) -> bool {
         self.miss <= 1.0 && self.pull.is_none_or(|pull| pull.abs() <= LIMIT)
     }
+}
+
+/// Whether a search of this type must give an evidence and its error.
+pub fn owes_evidence<S>(_: &S) -> bool {
+    !["Emcee", "Lbfgs", "Nuts"].iter().any(|name| std::any::type_name::<S>().ends_with(name))
 }
 
 impl Known {

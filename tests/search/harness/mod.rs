@@ -10,10 +10,8 @@ pub mod posteriordb;
 pub mod problems;
 
 use autofit::prelude::*;
+pub use known::{LIMIT, owes_evidence};
 use problems::Problem;
-
-/// Standard errors allowed. A fair statistic exceeds it once in 2,000 times.
-pub const LIMIT: f64 = 3.5;
 
 /// What one fit got wrong, and what it cost.
 pub struct Trial {
@@ -28,11 +26,6 @@ pub struct Trial {
 }
 
 pub struct Trials(pub Vec<Trial>);
-
-/// Whether a search of this type must give an evidence and its error.
-pub fn owes_evidence<S>(_: &S) -> bool {
-    !["Emcee", "Lbfgs", "Nuts"].iter().any(|name| std::any::type_name::<S>().ends_with(name))
-}
 
 impl Trials {
     /// With the seeds 1 to `seeds`.
