@@ -2,7 +2,8 @@
 
 use autofit::prelude::*;
 
-use super::{LIMIT, owes_evidence};
+/// Standard errors allowed. A fair statistic exceeds it once in 2,000 times.
+pub const LIMIT: f64 = 3.5;
 
 type Function<T> = Box<dyn Fn(&[f64]) -> T + Send + Sync>;
 
@@ -99,6 +100,13 @@ impl Score {
     }
 }
 
+/// Whether a search of this type must give an evidence and its error, whatever its settings.
+pub fn owes_evidence<S>(_: &S) -> bool {
+    !["Emcee", "Lbfgs", "Nuts", "AutoSearch"]
+        .iter()
+        .any(|name| std::any::type_name::<S>().ends_with(name))
+}
+
 impl Known {
     /// With no answers yet.
     pub fn new(
@@ -124,7 +132,7 @@ impl Known {
     pub fn fit(&self, search: &impl Search, seed: u64) -> FitResult<Vec<f64>> {
         let result = search.clone().seed(seed).threads(1).quiet().fit(&self.model, self).unwrap();
         let has_evidence = result.samples().log_evidence_error().is_some();
-        assert!(has_evidence || !owes_evidence(search, &result), "no evidence for {}", self.name);
+        assert!(has_evidence || !owes_evidence(search), "no evidence for {}", self.name);
         result
     }
 

@@ -10,10 +10,8 @@ pub mod posteriordb;
 pub mod problems;
 
 use autofit::prelude::*;
+pub use known::{LIMIT, owes_evidence};
 use problems::Problem;
-
-/// Standard errors allowed. A fair statistic exceeds it once in 2,000 times.
-pub const LIMIT: f64 = 3.5;
 
 /// What one fit got wrong, and what it cost.
 pub struct Trial {
@@ -29,12 +27,6 @@ pub struct Trial {
 
 pub struct Trials(pub Vec<Trial>);
 
-/// Whether a search of this type, or the one that it chose, must give an evidence and its error.
-pub fn owes_evidence<S, T>(_: &S, result: &FitResult<T>) -> bool {
-    let search = result.chosen_search().unwrap_or(std::any::type_name::<S>().into());
-    !["Emcee", "Lbfgs", "Nuts"].iter().any(|name| search.ends_with(name))
-}
-
 impl Trials {
     /// With the seeds 1 to `seeds`.
     pub fn run(search: &impl Search, problem: &Problem, seeds: u64) -> Self {
@@ -46,7 +38,7 @@ impl Trials {
             let (landmark, share) = problem.landmark;
             Trial {
                 evidence: miss.zip(samples.log_evidence_error()),
-                owes_evidence: owes_evidence(&search, &result),
+                owes_evidence: owes_evidence(&search) || result.chosen_search().is_some(),
                 share_miss: mean_of(&samples, |x| f64::from(x[0] < landmark)) - share,
                 effective_samples: samples.effective_sample_size(),
                 calls: result.likelihood_calls() as f64,
