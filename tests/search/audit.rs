@@ -82,6 +82,34 @@ fn a_missed_region_with_a_flat_top_is_weighed() {
     assert!(fit_of_first_peak(&mesa).audit(&mesa).unwrap().missed()[0].share() > 0.99);
 }
 
+/// Two copies of a shape, of which a fit is shown only the first.
+#[test]
+fn a_missed_twin_is_noticed_whatever_its_shape() {
+    let against_a_limit =
+        |x: &[f64]| log_normal(x[0], -1.05, 0.1) + log_normal(x[1], x[0] + 1.0, 2e-4);
+    let curved = |x: &[f64]| log_normal(x[0], 0.0, 0.1) + log_normal(x[1], 5.0 * x[0] * x[0], 1e-5);
+    let funnel = |x: &[f64]| {
+        let width = 1e-3 * (15.0 * x[0]).exp();
+        log_normal(x[0], 0.0, 0.05) + x[1..].iter().map(|x| log_normal(*x, 0.0, width)).sum::<f64>()
+    };
+    type Shape = fn(&[f64]) -> f64;
+    for (dim, shape) in [(2, against_a_limit as Shape), (2, curved), (8, funnel)] {
+        let mut model = cube(dim, -1.0, 1.0);
+        model.set("1", Prior::uniform(-1.0, 4.0)).unwrap();
+        let first = |x: &Vec<f64>| shape(x);
+        let both = |x: &Vec<f64>| {
+            let mut moved = x.clone();
+            moved[1] -= 3.0;
+            log_sum(shape(x), shape(&moved))
+        };
+        let result = DynestyStatic::new().nlive(200).seed(1).quiet().fit(&model, &first).unwrap();
+        let (alone, twinned) = (result.audit(&first).unwrap(), result.audit(&both).unwrap());
+        assert!(alone.missed().is_empty(), "{alone}");
+        let missed = twinned.missed();
+        assert!(missed.first().is_some_and(|mode| mode.get("1").unwrap() > 2.0), "{twinned}");
+    }
+}
+
 #[test]
 fn good_fits_pass_whatever_their_shape() {
     use problems::*;

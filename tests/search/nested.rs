@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use autofit::prelude::*;
 use autofit::{StopReason, WarningKind};
 
+use crate::harness::generated::Generated;
 use crate::harness::problems::{self, cube, log_normal, log_sum};
 use crate::pitfalls::{assert_refused, warning};
 
@@ -114,4 +115,25 @@ fn an_unbounded_likelihood_stalls_and_says_so() {
     let pole = |x: &Vec<f64>| -2.0 * (x[0] - 0.3).abs().max(1e-300).ln();
     let result = DynestyStatic::new().seed(1).quiet().fit(&cube(1, 0.0, 1.0), &pole).unwrap();
     assert_eq!((result.stop_reason(), result.converged()), (StopReason::Stalled, false));
+}
+
+#[test]
+fn a_gaussian_likelihood_takes_few_calls_for_each_sample() {
+    // Screened draws serve the first, and chains on a surrogate the second.
+    for (problem, most) in [(problems::correlated_4(), 2.0), (problems::correlated_30(), 8.0)] {
+        let result = DynestyStatic::new().seed(1).quiet().fit(&problem.model, &problem).unwrap();
+        let calls_each = result.likelihood_calls() as f64 / result.samples().len() as f64;
+        assert!(result.converged() && calls_each < most, "{}: {calls_each}", problem.name);
+    }
+}
+
+/// A quadratic cuts off a funnel's neck. Where it was trusted, these had pulls of −6 to −10.
+#[test]
+fn a_surrogate_does_not_lose_the_neck_of_a_funnel() {
+    for known in [45, 128].map(|seed| Generated::new(seed).known()) {
+        let score = known.score(&known.fit(&DynestyStatic::new(), 1));
+        assert!(score.is_right() && score.converged, "{}: {score:?}", known.name);
+        // A second attempt would hide the fault, and takes over four million calls.
+        assert!(score.calls < 3_000_000, "{}: {}", known.name, score.calls);
+    }
 }

@@ -20,7 +20,7 @@ fn fit(
     let search = search.clone().seed(1).threads(1).quiet();
     let result = search.fit(model, &|x: &Vec<f64>| log_likelihood(x)).unwrap();
     assert!(result.converged(), "{result}");
-    assert!(result.samples().log_evidence().is_some() || !owes_evidence(&search, &result));
+    assert!(result.samples().log_evidence().is_some() || !owes_evidence(&search));
     result
 }
 

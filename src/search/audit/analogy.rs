@@ -13,6 +13,8 @@ use crate::search::optimise::{EvaluatedPoint, OptimiserSpace};
 const MIN_SHARE: f64 = 0.02;
 /// The estimate is too rough to show that a mode holds more than this.
 const MAX_SHARE: f64 = 0.5;
+/// A mode that is much broader than the fit's own is no analogue of it.
+const MAX_LOG_VOLUME_RATIO: f64 = 4.0;
 const DRAWS: usize = 200;
 
 /// The peak away from all the samples that seems heaviest, if it seems to matter. `components`
@@ -41,11 +43,12 @@ pub(super) fn by_analogy(
     let unweighed = waiting.chain(search.estimating.iter().map(|laplace| &laplace.peak));
     let (others, own): (Vec<_>, Vec<_>) = (weighed.chain(unweighed.map(|peak| (peak, f64::NAN))))
         .partition(|(peak, _)| is_apart(peak));
-    let own_log_mass = own.iter().map(|own| own.1).fold(f64::NAN, f64::max);
+    let at_top = own.iter().filter(|(peak, _)| peak.value > own_peak.value - 1.0);
+    let own_log_mass = at_top.map(|own| own.1).fold(f64::NAN, f64::max);
 
-    let log_ratio = |(peak, log_mass): (&EvaluatedPoint, f64)| match log_mass - own_log_mass {
-        ratio if ratio.is_finite() => ratio,
-        _ => peak.value - own_peak.value,
+    let log_ratio = |(peak, log_mass): (&EvaluatedPoint, f64)| {
+        let (by_mass, by_height) = (log_mass - own_log_mass, peak.value - own_peak.value);
+        if by_mass.is_finite() { by_mass.min(by_height + MAX_LOG_VOLUME_RATIO) } else { by_height }
     };
     let heaviest = others.into_iter().max_by(|a, b| log_ratio(*a).total_cmp(&log_ratio(*b)))?;
     // The fit's own peak may be one of as many modes as it has Gaussians.

@@ -105,3 +105,57 @@ impl Chain {
         is_above
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Model, Prior};
+    use crate::numeric::random::Rng;
+    use crate::search::mcmc::{FOLDS, Geometry, MoveKind, TrainingSet};
+
+    const DIM: usize = 4;
+
+    /// Above a threshold of −1 it is a cube, which no quadratic fits.
+    fn log_likelihood(point: &[f64]) -> f64 {
+        -point.iter().fold(0.0, |most: f64, x| most.max(x.abs()))
+    }
+
+    #[test]
+    fn legs_on_a_poor_surrogate_keep_the_prior_above_the_threshold() {
+        let mut model = Model::<[f64; DIM]>::new();
+        (0..DIM).for_each(|axis| model.set(axis.to_string(), Prior::uniform(-3.0, 3.0)).unwrap());
+        let (plan, rng) = (&model.untyped().plan().unwrap(), &mut Rng::new(1));
+        let draw = |rng: &mut Rng| [(); DIM].map(|()| 2.0 * rng.uniform() - 1.0);
+        let mut training = TrainingSet::default();
+        (0..1_000).for_each(|row| training.push(&draw(rng), (row % FOLDS) as u8));
+        let geometry = &Geometry::fit(plan, &training, None).unwrap();
+        // It is fitted to a ball that leaves out the cube's corners, and some of its faces.
+        let ball = |point: &[f64]| -point.iter().map(|x| x * x).sum::<f64>().sqrt();
+        let heights = training.points.chunks(DIM).map(ball).collect_vec();
+        let surrogate = Surrogate::fit(plan, geometry, (&training, &heights), -1.3).unwrap();
+        let [mut moves, mut own_moves] =
+            [(); 2].map(|()| MoveSchedule::new(DIM, &|kind| kind != MoveKind::Walk));
+
+        let (count, mut moved, mut sums) = (20_000, 0, [0.0; 2]);
+        for _ in 0..count {
+            let (start, target) = (draw(rng), ChainTarget::PriorAbove(-1.3));
+            let context = &mut ChainContext { plan, geometry, target, moves: &mut moves, rng };
+            let mut chain = Chain::new(context, &start, 0.0, 0, 0);
+            for _ in 0..3 {
+                if let Some(leg) = chain.walk(context, &surrogate, &mut own_moves, 5) {
+                    let log_likelihood = log_likelihood(leg.end()) - 0.3;
+                    chain.end_leg(context, leg, log_likelihood);
+                }
+            }
+            let end = &chain.current.free;
+            moved += usize::from(*end != start);
+            sums[0] += log_likelihood(end).powi(DIM as i32) - 0.5;
+            sums[1] += end.iter().map(|x| x * x).sum::<f64>() - DIM as f64 / 3.0;
+        }
+        assert!(moved > count / 2, "{moved}");
+        // The volume inside a point is uniform, and a squared coordinate has a variance of 4/45.
+        for (sum, variance) in sums.into_iter().zip([1.0 / 12.0, DIM as f64 * 4.0 / 45.0]) {
+            assert!(sum.abs() < 3.5 * (count as f64 * variance).sqrt(), "{sums:?}");
+        }
+    }
+}
