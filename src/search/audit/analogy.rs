@@ -18,12 +18,14 @@ const MAX_LOG_VOLUME_RATIO: f64 = 4.0;
 const DRAWS: usize = 200;
 
 /// The peak away from all the samples that seems heaviest, if it seems to matter. `components`
-/// is the number of Gaussians that describe the samples.
+/// is the number of Gaussians that describe the samples, and `is_covered` says whether they
+/// reach a point.
 pub(super) fn by_analogy(
     space: &OptimiserSpace,
     fit: &AuditedFit,
     search: &ModeSearch,
     components: usize,
+    is_covered: &dyn Fn(&EvaluatedPoint) -> bool,
 ) -> Option<MissedMode> {
     let free = |position: &[f64]| Vec::from_iter(space.parameters(position));
     let own_peak = search.own_peak.as_ref()?;
@@ -42,7 +44,7 @@ pub(super) fn by_analogy(
     let waiting = search.waiting.iter().map(|run| &run.point);
     let unweighed = waiting.chain(search.estimating.iter().map(|laplace| &laplace.peak));
     let (others, own): (Vec<_>, Vec<_>) = (weighed.chain(unweighed.map(|peak| (peak, f64::NAN))))
-        .partition(|(peak, _)| is_apart(peak));
+        .partition(|(peak, _)| is_apart(peak) && !is_covered(peak));
     let at_top = own.iter().filter(|(peak, _)| peak.value > own_peak.value - 1.0);
     let own_log_mass = at_top.map(|own| own.1).fold(f64::NAN, f64::max);
 

@@ -147,7 +147,13 @@ impl Auditor {
             missed_modes::findings(&space, &self.fit, &self.mode_search, &is_covered);
         if let Some(shape) = self.shape.as_ref().filter(|_| findings.missed.is_empty()) {
             let components = shape.geometry().component_count();
-            findings.missed.extend(by_analogy(&space, &self.fit, &self.mode_search, components));
+            findings.missed.extend(by_analogy(
+                &space,
+                &self.fit,
+                &self.mode_search,
+                components,
+                &is_covered,
+            ));
         }
         Findings { shape_discrepancy, other_evidence, ..findings }
     }
