@@ -58,7 +58,8 @@ def cached(version, case, seed, run):
 
 
 def build_bench(bench):
-    command = ["cargo", "bench", "--bench", bench, "--no-run", "--message-format=json"]
+    """With the optimisation that a notebook has."""
+    command = ["cargo", "build", "--bench", bench, "--message-format=json"]
     messages = map(json.loads, subprocess.check_output(command, cwd=ROOT, text=True).splitlines())
     return next(message["executable"] for message in messages if message.get("executable"))
 

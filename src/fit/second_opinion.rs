@@ -95,7 +95,7 @@ impl SecondOpinion {
             return Ok(());
         }
         self.rejected = None;
-        let Outcome { draws, converged, warnings, coverage, .. } =
+        let Outcome { draws, converged, warnings, coverage, remedy, .. } =
             self.outcome.insert(state.outcome(plan)?);
         let is_biased =
             warnings.iter().any(|warning| warning.kind() == WarningKind::InsertionRanks);
@@ -109,7 +109,10 @@ impl SecondOpinion {
         }
         // An optimiser tests its own maxima and its own Gaussian.
         if !*converged || draws.is_laplace || *coverage == ModeCoverage::TooLarge {
-            self.objections = Some(Vec::new());
+            // With no audit, nothing shows that a mode which an earlier search missed is now found.
+            let missed = if *converged { self.missed.clone() } else { Vec::new() };
+            self.objections =
+                Some(objections(plan, &Findings { missed, ..Findings::default() }, remedy));
             return Ok(());
         }
         let [mut shape, mut mode_calls] = CALL_FRACTIONS.map(|share| (share * calls as f64) as u64);

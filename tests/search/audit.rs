@@ -82,6 +82,20 @@ fn a_missed_region_with_a_flat_top_is_weighed() {
     assert!(fit_of_first_peak(&mesa).audit(&mesa).unwrap().missed()[0].share() > 0.99);
 }
 
+#[test]
+fn a_missed_mode_close_beside_one_of_two_distant_ones_is_noticed() {
+    let peaks = |centres: &'static [f64]| {
+        move |x: &Vec<f64>| {
+            centres.iter().map(|at| log_normal(x[0], *at, 0.01)).fold(f64::MIN, log_sum)
+        }
+    };
+    let search = DynestyStatic::new().seed(1).quiet();
+    let result = search.fit(&cube(1, -12.0, 12.0), &peaks(&[-10.0, 10.0])).unwrap();
+    let audit = result.audit(&peaks(&[-10.0, 10.0, 11.0])).unwrap();
+    let [mode] = &audit.missed()[..] else { panic!("{audit}") };
+    assert!((mode.get("0").unwrap() - 11.0).abs() < 1e-3);
+}
+
 /// Two copies of a shape, of which a fit is shown only the first.
 #[test]
 fn a_missed_twin_is_noticed_whatever_its_shape() {

@@ -66,6 +66,8 @@ pub(super) struct ModeSearch {
     anchor: EvaluatedPoint,
     /// Where the run from the fit's best sample ended. No other start is made until then.
     pub own_peak: Option<EvaluatedPoint>,
+    /// That run is stopped once so few calls are left.
+    reserved_calls: u64,
     /// The starts that follow it.
     pub revisits: Vec<EvaluatedPoint>,
     /// The fit's standard deviation along each axis.
@@ -106,6 +108,7 @@ impl ModeSearch {
             regions: Vec::new(),
             anchor: fit.best.clone(),
             own_peak: None,
+            reserved_calls: calls_left / 3 * 2,
             revisits: Vec::new(),
             spreads: fit.spreads(),
             min_log_likelihood: fit.approximate_log_evidence() - NEGLIGIBLE_LOG_MASS,
@@ -143,6 +146,14 @@ impl ModeSearch {
             || 4 * self.unfinished > self.multi_start.launched()
     }
 
+    /// Records the end of the first run, if that is new, and makes the starts that waited for it.
+    fn note_own_peak(&mut self, space: &OptimiserSpace) {
+        if let Some(first) = self.waiting.first().filter(|_| self.own_peak.is_none()) {
+            self.own_peak = Some(first.point.clone());
+            self.revisits.drain(..).for_each(|point| self.multi_start.launch_at(space, point));
+        }
+    }
+
     fn begin_mass_estimate(&mut self, space: &OptimiserSpace) {
         let values = self.waiting.iter().map(|run| run.point.value);
         if let Some(highest) = values.position_max_by(f64::total_cmp) {
@@ -155,6 +166,10 @@ impl ModeSearch {
     fn plan_within_calls(&mut self, space: &OptimiserSpace) {
         let (dim, cost) = (space.dim(), mass_estimate_cost(space.dim()) as u64);
         let is_finishing = self.calls_left < 2 * cost || self.multi_start.launched() >= MAX_STARTS;
+        if self.own_peak.is_none() && (is_finishing || self.calls_left < self.reserved_calls) {
+            self.waiting.extend(self.multi_start.stop_all());
+            self.note_own_peak(space);
+        }
         if is_finishing {
             self.waiting.extend(self.multi_start.stop_all());
         }
@@ -257,15 +272,12 @@ impl OptimiserTask for ModeSearch {
         }
         let gradients = gradients.of(Objective::Posterior, space, positions);
         let ended = self.multi_start.tell(space, positions, &values, gradients);
-        if let Some(first) = ended.first().filter(|_| self.own_peak.is_none()) {
-            self.own_peak = Some(first.point.clone());
-            self.revisits.drain(..).for_each(|point| self.multi_start.launch_at(space, point));
-        }
         if let Some(basins) = basins {
             ended.iter().for_each(|run| basins.record(run));
         }
         self.unfinished +=
             ended.iter().filter(|run| run.termination == Some(Termination::MaxIterations)).count();
         self.waiting.extend(ended);
+        self.note_own_peak(space);
     }
 }

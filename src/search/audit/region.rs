@@ -5,8 +5,9 @@ use crate::search::optimise::{EvaluatedPoint, OptimiserSpace};
 
 /// A run that is less than this above a known peak has found nothing new.
 const SAME_VALUE: f64 = 0.1;
-/// A run is beside a peak if it is within this many of the fit's standard deviations on every axis.
-const BESIDE: f64 = 0.2;
+/// A run is beside a peak if it is within so many standard deviations on every axis: of the whole fit,
+/// and of that peak's Gaussian. Either can be far too wide alone.
+const BESIDE: [f64; 2] = [0.2, 3.0];
 
 /// The points that are close to a peak both in Mahalanobis distance and in log posterior.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -44,10 +45,13 @@ impl ModeRegion {
         point: &EvaluatedPoint,
         spreads: &[f64],
     ) -> bool {
-        let peak = &self.laplace.peak;
-        let mut axes = itertools::izip!(&space.axes, &peak.position, &point.position, spreads);
-        point.value < peak.value + 1.0
-            && axes.all(|(axis, from, to, spread)| axis.between(*from, *to).abs() < BESIDE * spread)
+        let (peak, gaussian) = (&self.laplace.peak, self.laplace.gaussian());
+        let is_near = |axis: usize| {
+            let distance =
+                space.axes[axis].between(peak.position[axis], point.position[axis]).abs();
+            distance < (BESIDE[0] * spreads[axis]).min(BESIDE[1] * gaussian.spread(axis))
+        };
+        point.value < peak.value + 1.0 && (0..space.dim()).all(is_near)
     }
 
     /// The log of the region's part of the evidence, before any assertion renormalises the prior,

@@ -77,6 +77,11 @@ impl TruncatedGaussian {
         sum
     }
 
+    /// The standard deviation along an axis, before truncation.
+    pub fn spread(&self, axis: usize) -> f64 {
+        self.directions.iter().map(|direction| direction.vector[axis].powi(2)).sum::<f64>().sqrt()
+    }
+
     /// Makes `peak` the origin and the maximum, keeping only the gradients against limits. On a thin
     /// ridge, the gradient at the centre of a stencil can be large, and is mostly error if it curves.
     pub(super) fn centre_on(&mut self, axes: &[OptimiserAxis], peak: &[f64]) {

@@ -72,7 +72,7 @@ pub(super) enum RecoveryStep {
     /// Points of the unit cube to evaluate.
     Ask(Vec<f64>),
     Done,
-    /// The passes keep disagreeing, so the bounds cannot be trusted.
+    /// The passes keep disagreeing or cannot be made, so the bounds cannot be trusted.
     Failed,
 }
 
@@ -90,7 +90,10 @@ impl Recovery {
             let Some(share) = PASS_DRAWS.get(self.passes) else { return RecoveryStep::Failed };
             let count = (share * settings.n_eff.max(MIN_BUDGET)) as usize;
             self.passes += 1;
-            self.waiting = self.draw(count, run, plan, settings).unwrap_or_default();
+            let Some(probes) = self.draw(count, run, plan, settings) else {
+                return RecoveryStep::Failed;
+            };
+            self.waiting = probes;
         }
         let next = self.waiting.iter().rev().take(settings.batch_size);
         RecoveryStep::Ask(next.flat_map(|probe| &probe.unit).copied().collect())
@@ -133,6 +136,7 @@ impl Recovery {
     }
 
     /// Of `count` draws, those that would be neglected if they had the highest likelihood seen.
+    /// `None` if no Gaussians fit the posterior.
     fn draw(
         &self,
         count: usize,
@@ -149,7 +153,7 @@ impl Recovery {
             })
             .collect_vec();
         if log_volumes.iter().all(|log_volume| *log_volume <= log_limit) {
-            return None;
+            return Some(Vec::new());
         }
 
         let proposal = self.proposal(run, plan, settings)?;

@@ -73,7 +73,8 @@ impl Chain {
         let (plan, geometry, fold) = (context.plan, context.geometry, self.fold);
         let log_weight = |point: &ChainPoint| point.log_weight(surrogate, fold, threshold);
         // The axes are taken in turn. A random start and sense make the whole leg reversible.
-        self.axes = self.axes.map(|_| context.rng.below(plan.dim()));
+        let axes =
+            std::mem::replace(&mut self.axes, [(); 2].map(|()| context.rng.below(plan.dim())));
         let target = ChainTarget::Surrogate { is_reversed: context.rng.uniform() < 0.5 };
         let context = &mut ChainContext { plan, geometry, target, moves, rng: context.rng };
 
@@ -86,6 +87,7 @@ impl Chain {
             let is_inside = self.is_inside(target, log_weight(&self.trial));
             self.accept_or_reject(context, is_inside);
         }
+        self.axes = axes;
         let end = std::mem::replace(&mut self.current, start);
         let passes = first_weight - end.log_likelihood > -context.rng.exponential();
         (passes && end.position != self.current.position).then_some(SurrogateLeg(end))
