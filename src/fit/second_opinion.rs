@@ -6,7 +6,7 @@ use super::erased::DynState;
 use crate::error::Result;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
-use crate::samples::{Draws, Warning, WarningKind, with_error};
+use crate::samples::{Draws, History, Warning, WarningKind, with_error};
 use crate::search::{
     AuditBudget, Auditor, Evaluations, Findings, MissedMode, ModeCoverage, ModeSearchEffort,
     Outcome, Request,
@@ -19,10 +19,10 @@ const CALL_FRACTIONS: [f64; 2] = [0.055, 0.04];
 /// In a quick fit, the second fraction would not pay for a few runs from other starts and their mass
 /// estimates, whose cost grows with the dimension. It may then rise to this much for each parameter
 /// but one, up to 24%.
-const MODE_FRACTION_EACH: f64 = 0.04;
-/// A sampler that takes few calls for each sample would leave the shape test's chains too short. The
-/// first fraction may then rise to this, while that gives under so many calls for each parameter.
-const AMPLE_SHAPE_CALLS: (f64, u64) = (0.08, 2_000);
+const MODE_FRACTION_EACH: f64 = 0.02;
+/// The audit needs as many calls however cheaply nested sampling came by its samples.
+/// So each counts as at least this many, which is what bare ellipsoids take on a Gaussian.
+const MIN_CALLS_PER_SAMPLE: f64 = 2.5;
 /// The fewest calls for the shape and evidence of a search from outside: about 50 for each of 64 chains.
 const MIN_EXTERNAL_SHAPE_CALLS: u64 = 4_500;
 /// A region among the samples counts as missed if the missed share is at least this. A region apart
@@ -115,13 +115,12 @@ impl SecondOpinion {
                 Some(objections(plan, &Findings { missed, ..Findings::default() }, remedy));
             return Ok(());
         }
-        let [mut shape, mut mode_calls] = CALL_FRACTIONS.map(|share| (share * calls as f64) as u64);
-        let affordable = MODE_FRACTION_EACH * (plan.dim() - 1).min(6) as f64 * calls as f64;
+        let is_nested = matches!(draws.history, Some(History::Nested(_)));
+        let samples = if is_nested { draws.weights.len() } else { 0 };
+        let effort = (calls as f64).max(MIN_CALLS_PER_SAMPLE * samples as f64);
+        let [mut shape, mut mode_calls] = CALL_FRACTIONS.map(|share| (share * effort) as u64);
+        let affordable = MODE_FRACTION_EACH * (plan.dim() - 1).min(12) as f64 * effort;
         mode_calls = mode_calls.max((affordable as u64).min(Auditor::ample_calls(plan.dim())));
-        if *coverage == ModeCoverage::Global {
-            let (fraction, each) = AMPLE_SHAPE_CALLS;
-            shape = shape.max(((fraction * calls as f64) as u64).min(each * plan.dim() as u64));
-        }
         if *coverage == ModeCoverage::Unknown {
             shape = shape.max(MIN_EXTERNAL_SHAPE_CALLS);
         }

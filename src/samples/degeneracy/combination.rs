@@ -7,18 +7,18 @@ pub(super) enum TermTransform {
     Identity,
     /// The logarithm of the absolute value.
     Logarithm,
-    SquareMatrix,
+    Square,
 }
 
 impl TermTransform {
     /// The simplest first.
-    pub const ALL: [Self; 3] = [Self::Identity, Self::Logarithm, Self::SquareMatrix];
+    pub const ALL: [Self; 3] = [Self::Identity, Self::Logarithm, Self::Square];
 
     pub fn apply(self, value: f64) -> f64 {
         match self {
             Self::Identity => value,
             Self::Logarithm => value.abs().ln(),
-            Self::SquareMatrix => value * value,
+            Self::Square => value * value,
         }
     }
 
@@ -27,7 +27,7 @@ impl TermTransform {
         match self {
             Self::Identity => transformed,
             Self::Logarithm => transformed.exp().copysign(like),
-            Self::SquareMatrix => transformed.sqrt().copysign(like),
+            Self::Square => transformed.sqrt().copysign(like),
         }
     }
 
@@ -37,7 +37,7 @@ impl TermTransform {
         match self {
             Self::Identity => 0.0,
             Self::Logarithm => value.abs().ln(),
-            Self::SquareMatrix => -value.abs().ln(),
+            Self::Square => -value.abs().ln(),
         }
     }
 }
@@ -85,7 +85,7 @@ impl Combination {
                 (false, true) => " - ",
             };
             sum += &if size == "1" { name } else { format!("{size} * {name}") };
-            sum += if transform == TermTransform::SquareMatrix { "^2" } else { "" };
+            sum += if transform == TermTransform::Square { "^2" } else { "" };
         }
         let formula = match product.is_empty() || sum.is_empty() {
             true => product + &sum,

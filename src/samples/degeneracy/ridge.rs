@@ -6,7 +6,7 @@
 
 use itertools::{Itertools, izip};
 
-use super::combination::{Combination, CombinationTerm};
+use super::combination::{Combination, CombinationTerm, TermTransform};
 use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::samples::modes::sorted;
@@ -33,18 +33,26 @@ pub(super) fn is_prior_limited(plan: &Plan, points: &[&[f64]], combination: &Com
     let column = |term: &CombinationTerm| points.iter().map(|point| term.at(point)).collect_vec();
     let columns = terms.iter().map(column).collect_vec();
     let tail = (TAIL_SHARE * points.len() as f64) as usize;
-    let ranges = columns.iter().map(|column| sorted(column));
-    let ranges = ranges.map(|sorted| sorted[tail]..=sorted[sorted.len() - 1 - tail]).collect_vec();
+    let values =
+        |term: &CombinationTerm| points.iter().map(|point| point[term.index]).collect_vec();
+    let values = terms.iter().map(|term| sorted(&values(term))).collect_vec();
+    let ranges = values.iter().map(|own| own[tail]..=own[own.len() - 1 - tail]).collect_vec();
+    // Where the ridge passes through 0, a square hides a sign that the data may well measure.
+    let hides_sign = |(term, own): &(&CombinationTerm, &Vec<f64>)| {
+        term.transform == TermTransform::Square && own[0] < 0.0 && own[own.len() - 1] > 0.0
+    };
+    let unsigned = terms.iter().zip(&values).filter(hides_sign).collect_vec();
 
     let (mut rng, mut outside) = (Rng::new(0), vec![0.0; terms.len()]);
     // Shuffle, since nested samples are ordered by likelihood, which would bias an early stop.
     let mut order = points.to_vec();
     rng.shuffle(&mut order);
     for (walks, start) in izip!(1u32.., order) {
-        let end = metropolis_walk(plan, start, terms, &columns, &mut rng);
+        let mut end = metropolis_walk(plan, start, terms, &columns, &mut rng);
+        unsigned.iter().for_each(|(term, _)| draw_sign(plan, term, &mut end, &mut rng));
         let allowed = MAX_OUTSIDE_SHARE * f64::from(walks);
         for (count, term, range) in izip!(&mut outside, terms, &ranges) {
-            *count += f64::from(!range.contains(&term.at(&end)));
+            *count += f64::from(!range.contains(&end[term.index]));
             if *count > allowed + EARLY_STOP_SIGMAS * allowed.sqrt() {
                 return false;
             }
@@ -52,6 +60,16 @@ pub(super) fn is_prior_limited(plan: &Plan, points: &[&[f64]], combination: &Com
     }
     outside.iter().all(|count| *count <= MAX_OUTSIDE_SHARE * points.len() as f64)
         && !is_narrowed_by_assertions(plan, points, combination)
+}
+
+/// Gives a term's parameter either sign, as its prior would.
+fn draw_sign(plan: &Plan, term: &CombinationTerm, point: &mut [f64], rng: &mut Rng) {
+    let before = term.log_prior(plan, point);
+    point[term.index] *= -1.0;
+    let odds_against = (before - term.log_prior(plan, point)).exp();
+    if !(rng.uniform() * (1.0 + odds_against) < 1.0 && plan.allows(point)) {
+        point[term.index] *= -1.0;
+    }
 }
 
 /// Each step moves two terms by opposite amounts, so the combination stays constant.

@@ -27,6 +27,9 @@ const MAX_UNIFORM_COST: f64 = 16.0;
 /// cannot pass between the modes, since only uniform draws can then weigh them.
 const LENIENT_UNIFORM_COST: f64 = 150.0;
 const FEW_DIMENSIONS: usize = 5;
+/// In so few dimensions they are always kept below this cost. On the eggbox problem, an earlier change
+/// to chains saved no calls, and raised the scatter of ln Z from 0.94 to 1.1 times its error.
+const AFFORDABLE_UNIFORM_COST: f64 = 14.0;
 /// The cost, in likelihood calls, of a draw rejected by the cube, an overlap, an assertion or the
 /// screen.
 const REJECTION_COST: f64 = 0.02;
@@ -57,7 +60,7 @@ pub(super) struct Proposer {
 struct FittedBound {
     log_volume: f64,
     phase_shift: PhaseShift,
-    /// Dropped once it costs too much.
+    /// Left unused while it costs too much.
     bound: Option<EllipsoidUnion>,
     screen: Option<Screen>,
     cost: f64,
@@ -174,14 +177,13 @@ impl Proposer {
         let max_cost = match (forced, self.chains.mixing.connects_modes) {
             (true, _) => STALLED_COST,
             (false, true) if dim > FEW_DIMENSIONS => chain_cost.min(MAX_UNIFORM_COST),
-            (false, true) => chain_cost.min(LENIENT_UNIFORM_COST),
+            (false, true) => chain_cost.clamp(AFFORDABLE_UNIFORM_COST, LENIENT_UNIFORM_COST),
             (false, false) => LENIENT_UNIFORM_COST,
         };
         let Some(fitted) = &mut self.fitted else { return false };
         let budget = max_cost * (fitted.accepted + 5.0);
         let Some(bound) = fitted.bound.as_ref().filter(|_| fitted.cost < budget) else {
             self.stalled |= forced && fitted.bound.is_some();
-            fitted.bound = None;
             return false;
         };
         self.candidates.resize(self.settings.batch_size * dim, 0.0);
