@@ -8,7 +8,7 @@ use super::overview::{SHOWN_FITS, fit_count, overview_table};
 use super::{Aggregator, Stream};
 use crate::error::{Error, Result};
 use crate::store::{DeletionPlan, StoredFit};
-use crate::text::{Report, grouped, join_with_and, print_line};
+use crate::text::{Report, Topic, grouped, join_with_and, print_line};
 
 const SHOWN_REASONS: usize = 10;
 
@@ -106,9 +106,8 @@ impl Deletion {
         print_line(&(line + "."));
         if let kept @ [first, ..] = &self.plan.kept[..] {
             let count = grouped(kept.len() as u64);
-            print_line(&format!(
-                "warning: {count} of the chosen fits will stay. The first: {first}"
-            ));
+            let message = format!("{count} of the chosen fits will stay. The first: {first}");
+            Topic::Deletion.warning(message).print();
         }
     }
 
@@ -124,15 +123,14 @@ impl Deletion {
         if self.len() > SHOWN_FITS {
             report.paragraph(format!("These are the first {SHOWN_FITS}. fits() gives them all."));
         }
+        let mut warn = |message: String| report.warning(Topic::Deletion.warning(message));
         if !elsewhere.is_empty() {
             let places = join_with_and(&elsewhere.iter().cloned().collect_vec(), 3);
-            report.warning(format!("Some are outside the store that was opened, in {places}."));
+            warn(format!("Some are outside the store that was opened, in {places}."));
         }
-        kept.iter()
-            .take(SHOWN_REASONS)
-            .for_each(|reason| report.warning(format!("Stays: {reason}.")));
+        kept.iter().take(SHOWN_REASONS).for_each(|reason| warn(format!("Stays: {reason}.")));
         if let Some(more @ 1..) = kept.len().checked_sub(SHOWN_REASONS) {
-            report.warning(format!("{} more stay. kept() says why.", grouped(more as u64)));
+            warn(format!("{} more stay. kept() says why.", grouped(more as u64)));
         }
         if !other_files.is_empty() {
             let names = other_files.iter().cloned().collect_vec();

@@ -7,7 +7,7 @@ use super::rows::TableRows;
 use crate::data::{FitsColumn, FitsFile, FitsValues};
 use crate::error::{Error, Result};
 use crate::store::{Address, StoredFit};
-use crate::text::join_with_and;
+use crate::text::{Topic, join_with_and};
 
 /// The version of the gathered file's layout.
 const FORMAT: i32 = 1;
@@ -123,16 +123,17 @@ impl Gathering {
                 return Err(first.clone().within(format!("no fit gives {extension:?}")));
             }
             let labels = gaps.iter().map(|(label, _)| label.clone()).collect_vec();
-            warnings.push(format!(
+            warnings.push(Topic::BlankValues.warning(format!(
                 "{extension:?} is missing for {} of {fits} fits: {}. For the first, {first}.",
                 gaps.len(),
                 join_with_and(&labels, 5)
-            ));
+            )));
         }
         if !self.not_final.is_empty() {
             let labels = join_with_and(&self.not_final, 5);
-            warnings
-                .push(format!("Some fits are unfinished, cut short or not converged: {labels}."));
+            let message =
+                format!("Some fits are unfinished, cut short or not converged: {labels}.");
+            warnings.push(Topic::NotConverged.warning(message));
         }
 
         let column = |name: &str, values| FitsColumn { name: name.into(), unit: None, values };

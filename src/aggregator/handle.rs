@@ -6,9 +6,9 @@ use std::path::Path;
 use super::fields::is_complete;
 use super::query::FitQuery;
 use crate::error::Result;
-use crate::fit::print_line;
 use crate::model::{Condition, Expr};
 use crate::store::{Added, Catalog, ImportSource};
+use crate::text::Topic;
 
 /// A choice of stored fits, from a database or a tree of folders.
 ///
@@ -89,10 +89,9 @@ impl Aggregator {
         let added = self.catalog.add(source)?;
         // Warn here, since the caller may never look at the result.
         if let skipped @ [first, ..] = &added.skipped()[..] {
-            print_line(&format!(
-                "warning: {} of the fits could not be added. The first: {first}",
-                skipped.len()
-            ));
+            let count = skipped.len();
+            let message = format!("{count} of the fits could not be added. The first: {first}");
+            Topic::SkippedFits.warning(message).print();
         }
         warn_if_empty(added.why_empty.as_deref());
         Ok(added)
@@ -165,6 +164,6 @@ impl Aggregator {
 
 fn warn_if_empty(reason: Option<&str>) {
     if let Some(reason) = reason {
-        print_line(&format!("warning: {reason}"));
+        Topic::SkippedFits.warning(reason).print();
     }
 }

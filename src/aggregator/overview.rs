@@ -8,7 +8,7 @@ use super::Aggregator;
 use crate::error::Result;
 use crate::samples::evidence_text;
 use crate::store::{Catalog, StoredFit};
-use crate::text::{Align, Report, TextTable, grouped};
+use crate::text::{Align, Report, TextTable, Topic, grouped};
 
 pub(super) const SHOWN_FITS: usize = 20;
 const SHOWN_PARAMETERS: usize = 4;
@@ -17,7 +17,7 @@ impl Aggregator {
     pub(crate) fn report(&self) -> Report {
         self.overview().unwrap_or_else(|error| {
             let mut report = Report::default();
-            report.warning(error.to_string());
+            report.warning(Topic::SkippedFits.warning(error));
             report
         })
     }
@@ -26,8 +26,10 @@ impl Aggregator {
         let count = self.len()?;
         let mut report = Report::titled(fit_count(count, &self.catalog));
         let (fits, errors): (Vec<_>, Vec<_>) = self.slice(..SHOWN_FITS).fits().partition_result();
-        errors.iter().for_each(|error| report.warning(error.to_string()));
-        self.catalog.why_empty().into_iter().for_each(|reason| report.warning(reason));
+        errors.iter().for_each(|error| report.warning(Topic::SkippedFits.warning(error)));
+        if let Some(reason) = self.catalog.why_empty() {
+            report.warning(Topic::SkippedFits.warning(reason));
+        }
         if !fits.is_empty() {
             report.table(overview_table(&fits));
         }

@@ -10,9 +10,7 @@ use super::cell::CellValue;
 use super::{Table, table_warnings};
 use crate::error::{Error, Result};
 use crate::file::write_file;
-use crate::fit::print_line;
-use crate::text::csv_cell;
-use crate::text::{Align, Report, TextTable, grouped};
+use crate::text::{Align, Report, TextTable, WarningText, csv_cell, grouped};
 
 const SHOWN_ROWS: usize = 30;
 
@@ -50,7 +48,7 @@ impl Table {
 
     /// Why cells are blank or not to be trusted: one sentence for each cause.
     pub fn warnings(&self) -> Vec<String> {
-        table_warnings::sentences(&self.warnings)
+        table_warnings::sentences(&self.warnings).iter().map(WarningText::message).collect()
     }
 
     /// The table as CSV, with every digit. Text that a spreadsheet would run as a formula gets an
@@ -68,9 +66,9 @@ impl Table {
 
     fn write(&self, path: &Path) -> Result<()> {
         write_file(path, self.to_csv().as_bytes())?;
-        self.warnings()
-            .iter()
-            .for_each(|warning| print_line(&format!("{}: warning: {warning}", path.display())));
+        for warning in table_warnings::sentences(&self.warnings) {
+            warning.print_for(path.display());
+        }
         Ok(())
     }
 
@@ -93,7 +91,9 @@ impl Table {
             table.push(self.columns.iter().map(|(_, cells)| cells[row].shown()));
         }
         let mut report = Report::default();
-        self.warnings().into_iter().for_each(|warning| report.warning(warning));
+        for warning in table_warnings::sentences(&self.warnings) {
+            report.warning(warning);
+        }
         report.table(table);
         if self.len() > SHOWN_ROWS {
             report.paragraph(format!(

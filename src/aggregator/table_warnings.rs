@@ -1,7 +1,7 @@
 //! The causes of a table's warnings, and the sentence for each.
 
 use crate::samples::{WarningCollector, WarningGroup};
-use crate::text::grouped;
+use crate::text::{Topic, WarningText, grouped};
 
 /// Fits are told apart by their ids. A message is empty if the cause says it all.
 pub(super) type TableWarnings = WarningCollector<WarningCause, i64>;
@@ -18,6 +18,23 @@ pub(super) enum WarningCause {
     PoorFit,
     Unchecked,
     Laplace,
+}
+
+impl WarningCause {
+    fn topic(self) -> Topic {
+        match self {
+            Self::Unreadable
+            | Self::NoSamples
+            | Self::NoJson
+            | Self::UnreadableJson
+            | Self::OtherModel
+            | Self::Failed => Topic::BlankValues,
+            Self::NotFinal => Topic::NotConverged,
+            Self::PoorFit => Topic::PoorFit,
+            Self::Unchecked => Topic::Unchecked,
+            Self::Laplace => Topic::PoorApproximation,
+        }
+    }
 }
 
 const SENTENCES: [(WarningCause, &str); 10] = [
@@ -43,10 +60,10 @@ const SENTENCES: [(WarningCause, &str); 10] = [
 ];
 
 /// One warning for each cause, however many fits and columns it affects.
-pub(super) fn sentences(warnings: &TableWarnings) -> Vec<String> {
+pub(super) fn sentences(warnings: &TableWarnings) -> Vec<WarningText> {
     let warning = |(cause, sentence): &(WarningCause, &str)| {
         let group = warnings.groups().iter().find(|group| group.kind == *cause)?;
-        Some(describe(sentence, group))
+        Some(cause.topic().warning(describe(sentence, group)))
     };
     SENTENCES.iter().filter_map(warning).collect()
 }

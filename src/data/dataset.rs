@@ -7,7 +7,7 @@ use ndarray::Array1;
 use super::optional_columns::OptionalColumns;
 use super::table::TimeAxis;
 use crate::error::{Error, Result};
-use crate::text::{Align, Report, TextTable, grouped, limits};
+use crate::text::{Align, Report, TextTable, Topic, WarningText, grouped, limits};
 
 /// Measurements `y` at positions `x`, with their standard deviations if those are known.
 ///
@@ -42,6 +42,7 @@ pub(super) struct Provenance {
     /// Set if x stands for dates.
     pub time_axis: Option<TimeAxis>,
     pub notes: Vec<String>,
+    /// Warnings that part of the file was not used.
     pub warnings: Vec<String>,
     /// Warnings that the data may have been misread, which the result of a fit repeats.
     pub guesses: Vec<String>,
@@ -50,8 +51,10 @@ pub(super) struct Provenance {
 }
 
 impl Provenance {
-    pub fn all_warnings(&self) -> Vec<String> {
-        [&self.guesses[..], &self.noise_guesses, &self.warnings].concat()
+    pub fn all_warnings(&self) -> Vec<WarningText> {
+        let guesses = self.guesses.iter().chain(&self.noise_guesses);
+        let unused = self.warnings.iter().map(|text| Topic::UnusedData.warning(text));
+        guesses.map(|guess| Topic::GuessedData.warning(guess)).chain(unused).collect()
     }
 
     /// The guesses, as the result of a fit gives them.
@@ -76,7 +79,7 @@ impl Provenance {
         });
         report.table(table);
         self.notes.iter().for_each(|note| report.paragraph(note));
-        self.all_warnings().iter().for_each(|warning| report.warning(warning));
+        self.all_warnings().into_iter().for_each(|warning| report.warning(warning));
         report
     }
 
@@ -154,7 +157,7 @@ impl Dataset {
 
     /// What was guessed in reading it, and which points were left out. These are printed at the load.
     pub fn warnings(&self) -> Vec<String> {
-        self.provenance.all_warnings()
+        self.provenance.all_warnings().iter().map(WarningText::message).collect()
     }
 
     pub(crate) fn time_axis(&self) -> Option<TimeAxis> {

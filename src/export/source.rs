@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::fit::FitResult;
 use crate::samples::{Run, Samples};
 use crate::store::StoredFit;
+use crate::text::Topic;
 
 pub(super) struct Source {
     pub samples: Samples,
@@ -32,11 +33,10 @@ impl Source {
     pub fn of_stored(fit: &StoredFit) -> Result<Self> {
         let mut warnings: Vec<_> = fit.warnings().iter().map(ToString::to_string).collect();
         if fit.record.run.is_none() && fit.record.search.is_pyautofit_mcmc() {
-            warnings.push(
-                "PyAutoFit does not record which walker made each sample, so these correlated \
-                 samples appear independent. Do not trust their effective sample size."
-                    .into(),
-            );
+            let message = "PyAutoFit does not record which walker made each sample, so these \
+                           correlated samples appear independent. Do not trust their effective \
+                           sample size.";
+            warnings.push(Topic::FewEffectiveSamples.warning(message).to_string());
         }
         let search = Some(fit.search().search_type());
         Ok(Self { samples: fit.samples()?, search, run: fit.record.run.clone(), warnings })

@@ -92,9 +92,12 @@ fn early_stop_warning(stop: StopReason, job: &Job, session: &Session) -> Option<
     let message = match stop {
         StopReason::CallLimit => format!(
             "The search reached its call limit, after {} calls, before it had finished. These \
-             numbers may be far from the answer. Raise max_calls, and add \
-             .continue_from(&result) to keep the work so far.",
-            grouped(stats.calls)
+             numbers may be far from the answer. Raise max_calls{}.",
+            grouped(stats.calls),
+            match options.is_in_workflow {
+                true => "",
+                false => ", and add .continue_from(&result) to keep the work so far",
+            }
         ),
         StopReason::TestMode => "Test mode cut the search short, so these numbers mean nothing. \
                                  Leave out test_mode and AUTOFIT_TEST_MODE for a real fit."

@@ -2,7 +2,7 @@
 
 use itertools::izip;
 
-use super::{DynestyStatic, FitResult, Lbfgs, LeastSquares, Search, print_line};
+use super::{DynestyStatic, FitResult, Lbfgs, LeastSquares, Search};
 use crate::data::{CurveFit, Dataset, Formula};
 use crate::error::Result;
 use crate::model::{Assignment, Model, Prior};
@@ -135,7 +135,7 @@ fn with_more_warnings(
     warnings: Vec<Warning>,
 ) -> FitResult<Formula> {
     for warning in warnings {
-        print_line(&format!("{}: warning: {warning}", run.search));
+        warning.text().print_for(&run.search);
         run.converged &= warning.kind() != WarningKind::NotConverged;
         run.warnings.push(warning);
     }

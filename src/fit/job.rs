@@ -20,7 +20,7 @@ use crate::error::{Error, Result, panic_message};
 use crate::model::{Model, Plan};
 use crate::samples::{Samples, Warning};
 use crate::store::StoredSearch;
-use crate::text::grouped;
+use crate::text::{Topic, grouped};
 
 /// An algorithm, its options, and the name and settings that a fit records for it.
 #[derive(Clone)]
@@ -106,10 +106,11 @@ impl<'a> Job<'a> {
         let options = &self.search.options;
         let prints_warnings = !options.quiet && !options.in_test_mode();
         if let Some(reason) = self.start_warning().filter(|_| prints_warnings) {
-            print_line(&format!("{}: warning: this fit will not converge. {reason}", self.title()));
+            let message = format!("this fit will not converge. {reason}");
+            Topic::WillNotConverge.warning(message).print_for(self.title());
         }
         if let Some(warning) = prints_warnings.then(|| self.prior_warning()).flatten() {
-            print_line(&format!("{}: warning: {warning}", self.title()));
+            warning.text().print_for(self.title());
         }
         Ok(session)
     }

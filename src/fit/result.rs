@@ -144,7 +144,7 @@ impl FitResult {
         let is_poor = run.warnings.iter().any(|warning| warning.kind() == WarningKind::PoorFit);
         let caveat = if is_poor { ", poor fit" } else { "" };
         let mut report = Report::titled(format!("{}: {ending}{caveat}", run.search));
-        run.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
+        run.warnings.iter().for_each(|warning| report.warning(warning.text()));
         run.choice.iter().for_each(|choice| report.paragraph(&choice.reason));
         report.append(samples.report());
 

@@ -1,7 +1,7 @@
 //! Runs one fit from end to end, on this machine or over MPI.
 
 use super::job::Job;
-use super::progress::{posterior_figure, print_line};
+use super::progress::posterior_figure;
 use super::result::FitResult;
 use super::reuse::LoadedFits;
 use super::stored::{self, FinishedFit};
@@ -20,7 +20,7 @@ impl Job<'_> {
         if !self.search.options.quiet {
             // Print the warnings, or a user who reads only the samples would never see them.
             for warning in result.warnings() {
-                print_line(&format!("{}: warning: {warning}", self.title()));
+                warning.text().print_for(self.title());
             }
         }
         Ok(result)

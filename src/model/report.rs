@@ -9,7 +9,7 @@ use super::path::{common_pattern, starred};
 use super::tree::ParameterTree;
 use super::{Assignment, Model};
 use crate::numeric::order::sort_by_number;
-use crate::text::{Align, Report, TextTable, grouped};
+use crate::text::{Align, Report, TextTable, Topic, grouped};
 
 /// A model with more rows than this has its lists folded.
 const UNFOLDED_ROWS: usize = 40;
@@ -28,7 +28,7 @@ impl<T> Model<T> {
     pub(crate) fn report(&self) -> Report {
         let mut report = report(self.tree(), self.total_free_parameters());
         if let Err(error) = self.plan_allowing_no_free() {
-            report.warning(error.to_string());
+            report.warning(Topic::InvalidModel.warning(error));
         }
         report
     }

@@ -18,7 +18,11 @@ fn block(block: &ReportBlock) -> String {
             format!(r#"<div style="margin:.4em 0">{}</div>"#, escaped_html(text))
         }
         ReportBlock::Warning(text) => {
-            format!(r#"<div style="{WARNING}"><b>Warning:</b> {}</div>"#, escaped_html(text))
+            // It is no link, since a notebook may be anywhere.
+            let pointer =
+                format!(r#"<small style="white-space:nowrap">{}</small>"#, text.pointer());
+            let message = escaped_html(&text.message());
+            format!(r#"<div style="{WARNING}"><b>Warning:</b> {message} {pointer}</div>"#)
         }
         ReportBlock::Table(cells) => table(cells),
     }
@@ -40,4 +44,17 @@ fn table(table: &TextTable) -> String {
     }
     let body: String = table.rows.iter().map(|cells| row("td", &mut cells.iter())).collect();
     html + &format!("<tbody>{body}</tbody></table>")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::text::Topic;
+
+    #[test]
+    fn a_warning_is_escaped_and_points_to_its_entry() {
+        let html = block(&ReportBlock::Warning(Topic::PriorEdge.warning("a <b")));
+        assert!(html.contains("a &lt;b <small"), "{html}");
+        assert!(html.contains(">[see docs/warnings.md#prior-edge]</small>"), "{html}");
+    }
 }

@@ -6,7 +6,7 @@ use super::html;
 use super::kernel::emit;
 use crate::error::Error;
 use crate::plot::Figure;
-use crate::text::Report;
+use crate::text::{Report, Topic};
 
 /// Figures, tables and text that are shown together, as the last value of a cell or by
 /// [`show`](crate::show).
@@ -109,7 +109,7 @@ impl Rendered {
 
 pub(super) fn failure_report(error: &Error) -> Report {
     let mut report = Report::default();
-    report.warning(format!("The figure cannot be drawn: {error}"));
+    report.warning(Topic::NotDrawn.warning(format!("The figure cannot be drawn: {error}")));
     report
 }
 

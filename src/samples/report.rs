@@ -34,7 +34,7 @@ impl<T> Samples<T> {
         add_share(&mut report, self.share());
         add_evidence(&mut report, self.log_evidence(), self.log_evidence_error());
         report.append(self.report());
-        self.diagnose_without_fit().iter().for_each(|warning| report.warning(warning.to_string()));
+        self.diagnose_without_fit().iter().for_each(|warning| report.warning(warning.text()));
         report
     }
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::data::{DataFingerprint, GoodnessOfFit};
+use crate::text::{Topic, WarningText};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Run {
@@ -100,7 +101,8 @@ impl fmt::Display for StopReason {
     }
 }
 
-/// A reason to doubt a result. It displays as plain words with the remedy.
+/// A reason to doubt a result. It displays as plain words with the remedy, and then a pointer to
+/// its entry in `docs/warnings.md`, which comes with the source of this crate.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Warning {
     kind: WarningKind,
@@ -157,9 +159,51 @@ pub enum WarningKind {
     PriorMissesData,
     /// The data were read from their file by a guess, such as at which column is the noise.
     GuessedData,
+    /// Some points have too much influence for leave-one-out cross-validation to estimate them.
+    UnreliableLoo,
+    /// AIC, BIC or a profile likelihood rests on a maximum that is in doubt, or does not apply.
+    UnreliableMaximum,
+    /// The errors of an interpolation or a trend may not hold.
+    UnreliableInterpolation,
+    /// Some fits of a workflow failed or were not made, so its result has gaps.
+    MissingFits,
     /// A later release recorded it, under a kind that this one does not know.
     #[serde(other)]
     Other,
+}
+
+impl WarningKind {
+    fn topic(self) -> Topic {
+        match self {
+            Self::NotConverged => Topic::NotConverged,
+            Self::FewEffectiveSamples => Topic::FewEffectiveSamples,
+            Self::PriorEdge => Topic::PriorEdge,
+            Self::StrandedWalkers => Topic::StrandedWalkers,
+            Self::SeveralModes => Topic::SeveralModes,
+            Self::InsertionRanks => Topic::InsertionRanks,
+            Self::NanLikelihood => Topic::NanLikelihood,
+            Self::NanLatent => Topic::NanLatent,
+            Self::NoisyLikelihood => Topic::NoisyLikelihood,
+            Self::PoorApproximation => Topic::PoorApproximation,
+            Self::NotStored => Topic::NotStored,
+            Self::FlatLikelihood => Topic::FlatLikelihood,
+            Self::PoorFit => Topic::PoorFit,
+            Self::Degeneracy => Topic::Degeneracy,
+            Self::RoundedLikelihood => Topic::RoundedLikelihood,
+            Self::Unchecked => Topic::Unchecked,
+            Self::Divergences => Topic::Divergences,
+            Self::TreeDepth => Topic::TreeDepth,
+            Self::SlowEnergy => Topic::SlowEnergy,
+            Self::IgnoredXErrors => Topic::IgnoredXErrors,
+            Self::PriorMissesData => Topic::PriorMissesData,
+            Self::GuessedData => Topic::GuessedData,
+            Self::UnreliableLoo => Topic::UnreliableLoo,
+            Self::UnreliableMaximum => Topic::UnreliableMaximum,
+            Self::UnreliableInterpolation => Topic::UnreliableInterpolation,
+            Self::MissingFits => Topic::MissingFits,
+            Self::Other => Topic::Other,
+        }
+    }
 }
 
 impl Warning {
@@ -171,10 +215,40 @@ impl Warning {
     pub fn kind(&self) -> WarningKind {
         self.kind
     }
+
+    /// Its words without the pointer, to be quoted in another text.
+    pub(crate) fn message(&self) -> &str {
+        &self.message
+    }
+
+    pub(crate) fn text(&self) -> WarningText {
+        self.kind.topic().warning(&self.message)
+    }
 }
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        match self.kind {
+            // These words are not this release's own, so a program gets them back unchanged.
+            WarningKind::Other => f.write_str(&self.message),
+            _ => self.text().fmt(f),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_kind_points_to_the_entry_of_its_own_name() {
+        for index in 0..=WarningKind::Other as u8 {
+            let kind: WarningKind = postcard::from_bytes(&[index]).unwrap();
+            let anchor = serde_json::json!(kind).as_str().unwrap().replace('_', "-");
+            let warning = Warning::new(kind, "Beware.");
+            let shown = format!("Beware. [see docs/warnings.md#{anchor}]");
+            assert_eq!(warning.text().to_string(), shown);
+            assert_eq!(warning.to_string() == shown, kind != WarningKind::Other);
+        }
     }
 }

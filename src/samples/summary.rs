@@ -11,7 +11,7 @@ use super::weighted::instance_from;
 use super::{Estimate, Samples, Statistic, reorder};
 use crate::error::{Error, Result};
 use crate::model::{Component, Instance, Model, Plan, unknown_path};
-use crate::text::compact;
+use crate::text::{Topic, compact};
 
 /// A summary before it is joined to a model.
 #[derive(Clone, Debug, PartialEq)]
@@ -138,7 +138,7 @@ impl<T> SamplesSummary<T> {
         let values: Result<_> =
             slots.map(|slot| self.numbers.values[*slot].statistic(statistic)).collect();
         values.unwrap_or_else(|error| {
-            eprintln!("Warning: this vector is NaN, because {error}");
+            Topic::BlankValues.warning(format!("this vector is NaN, because {error}")).print();
             Array1::from_elem(self.plan.dim(), f64::NAN)
         })
     }

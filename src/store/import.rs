@@ -8,7 +8,7 @@ use super::{
     EncodedFit, FitLocation, FitRecord, Lock, ModelCache, ReadDepth, Store, StoredFit, database,
 };
 use crate::error::{Error, ErrorKind, Result};
-use crate::text::{Report, grouped};
+use crate::text::{Report, Topic, grouped};
 
 /// A transaction ends at this many bytes, so that other writers get their turn.
 const BATCH_BYTES: usize = 16 << 20;
@@ -70,8 +70,10 @@ impl Added {
         report.paragraph(format!(
             "Fits: {new} new, {updated} updated, {known} there already, {skipped} skipped."
         ));
-        self.skipped.iter().take(10).for_each(|reason| report.warning(reason.to_string()));
-        self.why_empty.iter().for_each(|reason| report.warning(reason.clone()));
+        let reasons = self.skipped.iter().take(10).map(ToString::to_string);
+        for reason in reasons.chain(self.why_empty.clone()) {
+            report.warning(Topic::SkippedFits.warning(reason));
+        }
         report
     }
 }

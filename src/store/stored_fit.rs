@@ -273,7 +273,7 @@ impl StoredFit {
         report.table(facts);
         let choice = self.record.run.iter().flat_map(|run| &run.choice);
         choice.for_each(|choice| report.paragraph(&choice.reason));
-        self.warnings().iter().for_each(|warning| report.warning(warning.to_string()));
+        self.warnings().iter().for_each(|warning| report.warning(warning.text()));
         self.record.summary.iter().for_each(|summary| report.append(summary.report()));
         report
     }

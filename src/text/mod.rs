@@ -5,6 +5,7 @@ mod launcher;
 mod number;
 mod report;
 mod table;
+mod warning;
 
 use std::io::Write;
 
@@ -13,6 +14,7 @@ pub(crate) use launcher::DisplaySlot;
 pub(crate) use number::{Rounded, compact, duration, grouped, limits, percent};
 pub(crate) use report::{Report, ReportBlock};
 pub(crate) use table::{Align, TextTable};
+pub(crate) use warning::{Topic, WarningText, print_warnings};
 
 /// Inserts an invisible character into `EVCXR_` markers, so that the kernel does not act on them.
 pub(crate) fn escape_evcxr_markers(text: &str) -> String {
@@ -26,17 +28,6 @@ pub(crate) fn print_line(line: &str) {
     } else {
         writeln!(std::io::stderr(), "{line}")
     };
-}
-
-/// Prints the first few warnings about a file.
-pub(crate) fn print_warnings(file: &str, warnings: &[String]) {
-    const MOST: usize = 8;
-    for warning in warnings.iter().take(MOST) {
-        print_line(&format!("{file}: warning: {warning}"));
-    }
-    if let Some(more @ 1..) = warnings.len().checked_sub(MOST) {
-        print_line(&format!("{file}: {more} more warnings are not shown"));
-    }
 }
 
 pub(crate) fn in_notebook() -> bool {

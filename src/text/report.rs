@@ -3,12 +3,13 @@
 use std::fmt;
 
 use super::table::TextTable;
+use super::warning::WarningText;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum ReportBlock {
     Heading(String),
     Paragraph(String),
-    Warning(String),
+    Warning(WarningText),
     Table(TextTable),
 }
 
@@ -26,8 +27,8 @@ impl Report {
         self.blocks.push(ReportBlock::Paragraph(text.into()));
     }
 
-    pub fn warning(&mut self, text: impl Into<String>) {
-        self.blocks.push(ReportBlock::Warning(text.into()));
+    pub fn warning(&mut self, text: WarningText) {
+        self.blocks.push(ReportBlock::Warning(text));
     }
 
     pub fn table(&mut self, table: TextTable) {

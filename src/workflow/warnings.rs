@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use crate::fit::{FitOptions, print_line};
+use crate::fit::FitOptions;
 use crate::samples::{Run, Warning, WarningCollector, WarningGroup, WarningKind};
 use crate::text::grouped;
 
@@ -10,7 +10,7 @@ use crate::text::grouped;
 pub(super) fn summarise_warnings(runs: &mut dyn Iterator<Item = (&str, &Run)>) -> Vec<Warning> {
     let mut collector = WarningCollector::default();
     for (name, run) in runs {
-        run.warnings.iter().for_each(|one| collector.add(one.kind(), name, name, &one.to_string()));
+        run.warnings.iter().for_each(|one| collector.add(one.kind(), name, name, one.message()));
     }
     let mut groups = collector.groups().iter().collect_vec();
     // A poor fit can cause the other warnings, so it comes first, as in a single fit.
@@ -42,6 +42,6 @@ pub(super) fn warning_for(kind: WarningKind, names: &[&str], problem: &str) -> O
 /// Prints the warnings of a workflow, as a single fit prints its own.
 pub(super) fn print_warnings(title: &str, warnings: &[Warning], options: &FitOptions) {
     for warning in warnings.iter().filter(|_| !options.quiet) {
-        print_line(&format!("{title}: warning: {warning}"));
+        warning.text().print_for(title);
     }
 }

@@ -148,6 +148,7 @@ fn other_columns_are_not_taken_for_noise() {
     let by_position = load("a,b,c\n1.5,5,0.1\n2.5,-4.25,0.2\n").unwrap();
     assert_eq!(by_position, with_noise());
     assert!(by_position.to_string().contains("Warning: column 3 \"c\" was taken as the noise"));
+    assert!(by_position.to_string().contains("[see docs/warnings.md#guessed-data]"));
 }
 
 #[test]
@@ -189,6 +190,7 @@ fn skipped_points_are_reported_and_keep_their_x() {
     assert_eq!(data, dataset(&[0.0, 3.0], &[5.0, -4.25], &[0.1, 0.2]));
     let shown = data.to_string();
     assert!(shown.contains("2 of 4 points were left out, for line 3, column 1"), "{shown}");
+    assert!(shown.contains("[see docs/warnings.md#unused-data]"), "{shown}");
 }
 
 #[test]

@@ -9,8 +9,11 @@ use crate::{Pair, Pairs, assert_near};
 
 type Shape = fn(&mut Random) -> Vec<f64>;
 
+/// The message, without the pointer that must follow it.
 fn modes_warning<T>(samples: &Samples<T>) -> String {
-    warning(samples, "separate modes").unwrap_or_else(|| panic!("no warning in {samples}"))
+    let shown =
+        warning(samples, "separate modes").unwrap_or_else(|| panic!("no warning in {samples}"));
+    shown.strip_suffix(" [see docs/warnings.md#several-modes]").expect(&shown).into()
 }
 
 /// 70% about a = −5, and 30% about a = 5.

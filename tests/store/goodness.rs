@@ -35,6 +35,7 @@ fn check_queries(all: &Aggregator, results: &[FitResult<Constant>]) -> Result<()
     }
     assert_eq!(table.texts("dof")?, ["39", "39", "39", ""]);
     assert!(table.warnings().iter().any(|text| text.ends_with("fits the data poorly: steep.")));
+    assert!(table.to_string().contains("poorly: steep. [see docs/warnings.md#poor-fit]\n"));
     assert!(all.to_string().contains("poor fit"));
     Ok(())
 }
@@ -54,6 +55,9 @@ fn it_is_stored_loaded_copied_and_queried() -> Result<()> {
         check_queries(&scratch.aggregator(), &results)?;
         let steep = scratch.aggregator().query(is_poor_fit()).fits().next().unwrap()?;
         assert_eq!(steep.warnings()[0].kind(), WarningKind::PoorFit);
+        // The pointer is added when the warning is shown, and is not stored with it.
+        assert_eq!(steep.to_string().matches("docs/warnings.md#poor-fit").count(), 1);
+        assert!(!json!(steep.warnings()).to_string().contains("warnings.md"));
         assert!(steep.to_string().contains("residual structure"));
 
         let copy = Aggregator::create_database(scratch.root.join("copy.sqlite"))?;

@@ -48,11 +48,10 @@ fn unconverged_fits_are_listed() {
         nested(50).max_calls(200).fit_sequential(&Model::<Point>::new(), items(0..3)).unwrap();
     assert_eq!(batch.unconverged(), ["star_0", "star_1", "star_2"]);
     assert!(batch.warnings().len() >= 3);
-    assert!(
-        batch
-            .to_string()
-            .contains("`star_0` (and likewise 2 more): The search reached its call limit")
-    );
+    let text = batch.to_string();
+    assert!(text.contains("`star_0` (and likewise 2 more): The search reached its call limit"));
+    // A workflow refuses continue_from, so the remedy leaves it out.
+    assert!(text.contains("Raise max_calls. [see docs/warnings.md#not-converged]\n"), "{text}");
 }
 
 #[test]

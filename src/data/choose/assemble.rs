@@ -17,7 +17,7 @@ impl DataTable {
     /// [`Dataset::load`], and any warnings are printed.
     pub fn dataset(&self) -> Result<Dataset> {
         let dataset = Selection::new(self)?.dataset(&(0..self.len()).collect_vec())?;
-        self.print_warnings(&dataset.warnings());
+        self.print_warnings(&dataset.provenance.all_warnings());
         Ok(dataset)
     }
 }

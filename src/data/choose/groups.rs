@@ -128,7 +128,7 @@ impl Groups {
             dataset.provenance.notes.insert(0, format!("These are the rows of the {group}."));
             datasets.push((name.clone(), dataset));
         }
-        let warnings = datasets.iter().flat_map(|(_, dataset)| dataset.warnings());
+        let warnings = datasets.iter().flat_map(|(_, dataset)| dataset.provenance.all_warnings());
         self.table.print_warnings(&warnings.unique().collect_vec());
         Ok(datasets)
     }

@@ -11,7 +11,7 @@ use super::hdu::{self, Hdu, HduKind};
 use super::header::FitsHeader;
 use crate::error::{Error, Result};
 use crate::file::write_file;
-use crate::text::{Align, Report, TextTable, print_line};
+use crate::text::{Align, Report, TextTable, WarningText};
 
 /// Keywords that say how an array is laid out, or that a change to its header would falsify. These
 /// and the next are given without their numbers.
@@ -51,7 +51,7 @@ pub struct FitsFile {
     pub(super) hdus: Vec<Hdu<'static>>,
     /// Where it was read from, for messages.
     pub(in crate::data) source: Option<String>,
-    warnings: Vec<String>,
+    warnings: Vec<WarningText>,
 }
 
 impl FitsFile {
@@ -192,15 +192,15 @@ impl FitsFile {
     }
 
     /// Prints them, since a file that is saved at once is never shown.
-    pub(crate) fn with_warnings(self, warnings: Vec<String>) -> Self {
-        warnings.iter().for_each(|text| print_line(&format!("Warning: {text}")));
+    pub(crate) fn with_warnings(self, warnings: Vec<WarningText>) -> Self {
+        warnings.iter().for_each(WarningText::print);
         Self { warnings, ..self }
     }
 
     /// What [`Aggregator::gather_fits`](crate::Aggregator::gather_fits) found wanting, if it made
     /// this file.
     pub fn warnings(&self) -> Vec<String> {
-        self.warnings.clone()
+        self.warnings.iter().map(WarningText::message).collect()
     }
 
     pub(super) fn find(&self, choice: &ExtensionChoice) -> Result<usize> {
@@ -237,7 +237,7 @@ impl FitsFile {
         if self.hdus.len() > MOST_SHOWN {
             report.paragraph(format!("There are {} more.", self.hdus.len() - MOST_SHOWN));
         }
-        self.warnings.iter().for_each(|warning| report.warning(warning));
+        self.warnings.iter().for_each(|warning| report.warning(warning.clone()));
         report
     }
 }

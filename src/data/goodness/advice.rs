@@ -55,21 +55,24 @@ fn warning_text(opening: &str, statistic_text: Option<String>, diagnosis: &str) 
 }
 
 fn diagnosis(tested: &TestedDataset, reduced: f64, limit: f64) -> String {
+    let residuals = &tested.data.residuals;
     let is_smooth = tested.structure.is_some_and(|structure| structure.neighbours < limit);
     // Outliers bias the fit, and so also cause a pattern in the blocks. Look for them first.
     if !is_smooth && let Some(outliers) = outliers(tested) {
         return outliers;
     }
     if let Some(structure) = tested.structure.filter(|structure| structure.p_value < limit) {
+        let correlated = match residuals.geometry {
+            DataGeometry::Curve { .. } => ", which a component such as ExponentialNoise can fit",
+            DataGeometry::Image { .. } => "",
+        };
         return format!(
             "The residuals have a pattern ({}), which plot_fit shows. Add what the model lacks, \
              or choose another. If the model is right, the best fit was missed, as when a prior \
-             excludes it, or the noise is correlated, which a component such as ExponentialNoise \
-             can fit.",
+             excludes it, or the noise is correlated{correlated}.",
             format_p_value(structure.p_value)
         );
     }
-    let residuals = &tested.data.residuals;
     let remedy = match residuals.distribution {
         NoiseDistribution::Poisson => {
             "the counts vary more than Poisson counts do: fit them with `new` in place of \

@@ -214,7 +214,7 @@ impl DataFile {
     /// noise for its own [`dataset`](DataTable::dataset).
     pub fn table(&self) -> Result<DataTable> {
         let table = self.read()?;
-        table.print_warnings(&table.warnings());
+        table.print_warnings(&table.all_warnings());
         Ok(table)
     }
 

@@ -14,7 +14,7 @@ impl FitsFile {
         let mut cells = cells(self.columns(&extension.into())?);
         cells.source.file.insert_str(0, self.source.as_deref().unwrap_or("a FITS file"));
         let table = typing::table(cells, &ReadOptions::default())?;
-        table.print_warnings(&table.warnings());
+        table.print_warnings(&table.all_warnings());
         Ok(table)
     }
 }

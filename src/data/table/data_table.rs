@@ -9,7 +9,7 @@ use super::column::{Column, Place, Values};
 use super::stand_in::likely_stand_ins;
 use super::texts::{excerpt, listed, number_text};
 use crate::error::{Error, Result};
-use crate::text::{grouped, print_warnings};
+use crate::text::{WarningText, grouped, print_warnings};
 
 /// Named columns of numbers, text or dates, as a file holds them.
 ///
@@ -171,7 +171,7 @@ impl DataTable {
         guesses
     }
 
-    pub(in crate::data) fn print_warnings(&self, warnings: &[String]) {
+    pub(in crate::data) fn print_warnings(&self, warnings: &[WarningText]) {
         print_warnings(&self.source.file, warnings);
     }
 

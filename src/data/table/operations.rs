@@ -12,6 +12,7 @@ use super::heading::ColumnHeading;
 use super::texts::{Texts, excerpt, listed};
 use super::time::parse_iso_date;
 use crate::error::Result;
+use crate::text::Topic;
 
 impl DataTable {
     /// The names of the columns, without their units. A nameless one is called `column 3`.
@@ -48,12 +49,12 @@ impl DataTable {
     fn bare_numbers(&self, choice: &ColumnChoice) -> Result<&[f64]> {
         let column = self.locate(choice)?;
         if let Some(row) = self.columns[column].limits().iter().position(Option::is_some) {
-            self.print_warnings(&[format!(
+            self.print_warnings(&[Topic::UnusedData.warning(format!(
                 "{} is a limit, which a bare number does not show. To fit a y made from these \
                  numbers, add `upper_limits({1})` and `lower_limits({1})`.",
                 self.location(row, column),
                 column + 1
-            )]);
+            ))]);
         }
         self.numbers_in(column)
     }

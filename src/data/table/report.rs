@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::column::{Column, Intent, Values};
 use super::data_table::DataTable;
 use super::texts::{listed, resembles_number};
-use crate::text::{Align, Report, TextTable, compact, grouped};
+use crate::text::{Align, Report, TextTable, Topic, WarningText, compact, grouped};
 
 /// The rows shown from each end of a long table.
 const END_ROWS: usize = 5;
@@ -18,9 +18,14 @@ impl DataTable {
     /// What was guessed in reading the file, the numbers that may stand for missing values, and the
     /// columns that a faulty cell has left as text. They are printed when the table is loaded.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = self.source.guesses.clone();
+        self.all_warnings().iter().map(WarningText::message).collect()
+    }
+
+    pub(in crate::data) fn all_warnings(&self) -> Vec<WarningText> {
+        let guessed = |guess: &String| Topic::GuessedData.warning(guess);
+        let mut warnings = self.source.guesses.iter().map(guessed).collect_vec();
         for (index, column) in self.columns.iter().enumerate() {
-            warnings.extend(self.guesses_about(index));
+            warnings.extend(self.guesses_about(index).iter().map(guessed));
             if let Values::Text { cells, intent, fault } = &column.values {
                 // Names and notes often hold a few numbers.
                 let filled = cells.iter().filter(|cell| !cell.is_empty());
@@ -28,7 +33,8 @@ impl DataTable {
                     2 * filled.clone().filter(|cell| resembles_number(cell)).count()
                         > filled.count();
                 if *intent == Intent::Dates || (*intent == Intent::Numbers && is_mostly_numbers) {
-                    warnings.push(format!("{fault}. The column was read as text."));
+                    let message = format!("{fault}. The column was read as text.");
+                    warnings.push(Topic::UnusedData.warning(message));
                 }
             }
         }
@@ -70,7 +76,10 @@ impl DataTable {
             report.paragraph(format!("Missing values: {}.", listed(missing.iter().cloned())));
         }
         self.source.notes.iter().for_each(|note| report.paragraph(note));
-        self.warnings().into_iter().take(MAX_COLUMNS).for_each(|warning| report.warning(warning));
+        self.all_warnings()
+            .into_iter()
+            .take(MAX_COLUMNS)
+            .for_each(|warning| report.warning(warning));
         report
     }
 }

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::Audit;
 use crate::samples::with_error;
 use crate::search::Findings;
-use crate::text::{Align, Report, TextTable, compact, grouped, percent};
+use crate::text::{Align, Report, TextTable, Topic, compact, grouped, percent};
 
 const REGIONS_SHOWN: usize = 5;
 
@@ -31,35 +31,36 @@ impl Audit {
             count => format!("Audit: the fit missed {count} regions"),
         });
         if !missed.is_empty() {
-            report.warning(format!(
-                "The peaks that the fit missed hold {} of the posterior, and the regions round them \
-                 may hold far more if they are curved. Fit again with Nautilus or DynestyStatic \
-                 and more live points, or narrow the priors to the region that you believe. If the \
-                 regions differ only in the order of like components, add an assertion that orders \
-                 them.",
+            report.warning(Topic::SeveralModes.warning(format!(
+                "The peaks that the fit missed hold {} of the posterior, and the regions round \
+                 them may hold far more if they are curved. Fit again with Nautilus or \
+                 DynestyStatic and more live points, or narrow the priors to the region that you \
+                 believe. If the regions differ only in the order of like components, add an \
+                 assertion that orders them.",
                 percent(self.findings.missed_share())
-            ));
+            )));
             report.table(self.comparison());
         }
         if let Some(discrepancy) = shape_discrepancy {
-            report.warning(format!(
+            report.warning(Topic::NotConverged.warning(format!(
                 "The samples do not follow the posterior: Markov chains that were started from \
                  them {}. Fit again with DynestyStatic, or with more live points if you used it.",
                 discrepancy.describe(&self.paths)
-            ));
+            )));
         }
         if let Some((value, error)) = *other_evidence {
-            report.warning(format!(
+            report.warning(Topic::NotConverged.warning(format!(
                 "Bridge sampling from the fit's samples gives ln Z = {}, which the fit's own error \
                  does not allow. Fit again with DynestyStatic and more live points.",
                 with_error(value, Some(error))
-            ));
+            )));
         }
         if *unexplained_points > 0 {
-            report.warning(
+            report.warning(Topic::SeveralModes.warning(
                 "The audit reached a point better than any of the fit's, and could not weigh the \
-                 region round it. Audit again with a larger max_calls, or fit with more live points.",
-            );
+                 region round it. Give `audit_with` a larger max_calls, or fit with more live \
+                 points.",
+            ));
         }
         let mut facts = TextTable::key_value();
         facts.push(["starts".into(), grouped(*starts as u64)]);

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::fit::erased::DynState;
 use crate::model::Plan;
 use crate::numeric::random::Rng;
-use crate::samples::{Draws, SearchChoice};
+use crate::samples::{Draws, SearchChoice, Warning};
 use crate::search::{Evaluations, Findings, Outcome, Progress, Request, SavedState, encode};
 
 const FORMAT: u32 = 1;
@@ -119,11 +119,11 @@ impl DynState for AutoState {
             return false;
         };
         // The later sentences of a warning are remedies, which no longer apply.
-        let first_sentence = |text: String| match text.split_once(". ") {
+        let first_sentence = |text: &str| match text.split_once(". ") {
             Some((fault, _)) => format!(" {fault}."),
             None => format!(" {text}"),
         };
-        let faults = failed.warnings.iter().map(ToString::to_string).map(first_sentence).join("");
+        let faults = failed.warnings.iter().map(Warning::message).map(first_sentence).join("");
         choice.failure = Some(Failure { faults, iterations, is_replaced: false });
         self.running = Some(second);
         true

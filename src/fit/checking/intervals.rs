@@ -122,7 +122,7 @@ pub(super) fn warnings(curve: &ProfileCurve, plan: &Plan) -> Vec<Warning> {
             "The other parameters did not reach a maximum all along the profile of `{path}`, so its \
              intervals may be too narrow. Quote the posterior from a sampler."
         );
-        warn(WarningKind::NotConverged, message);
+        warn(WarningKind::UnreliableMaximum, message);
     }
     warnings
 }

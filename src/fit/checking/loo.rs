@@ -214,16 +214,15 @@ impl Loo {
 
     /// The warnings that the fit does not already have.
     pub(crate) fn own_warnings(&self) -> Vec<Warning> {
-        let (mut messages, flagged) = (Vec::new(), self.flagged_entries().len());
+        let (mut warnings, flagged) = (Vec::new(), self.flagged_entries().len());
         if self.is_laplace {
-            messages.push(
-                "LOO is approximate, since the samples come from a Gaussian at the best fit. Pareto \
-                 k does not test that. To publish it, fit with a sampler, such as DynestyStatic."
-                    .into(),
-            );
+            let message = "LOO is approximate, since the samples come from a Gaussian at the best \
+                           fit. Pareto k does not test that. To publish it, fit with a sampler, \
+                           such as DynestyStatic.";
+            warnings.push(Warning::new(WarningKind::PoorApproximation, message));
         }
         if flagged > 0 {
-            messages.push(format!(
+            let message = format!(
                 "LOO is unreliable for {} of the {} points: their Pareto k \
                  is above {}. Such a point is often an outlier, or nearly fixes a parameter alone. Check \
                  it, allow for outliers with `student_t`, or fit again with it masked.{}",
@@ -231,12 +230,10 @@ impl Loo {
                 grouped(self.points.len() as u64),
                 compact(self.threshold, 2),
                 if self.threshold < 0.7 { " More samples may help too." } else { "" }
-            ));
+            );
+            warnings.push(Warning::new(WarningKind::UnreliableLoo, message));
         }
-        messages
-            .into_iter()
-            .map(|text| Warning::new(WarningKind::PoorApproximation, text))
-            .collect()
+        warnings
     }
 
     fn flagged_entries(&self) -> Vec<usize> {
@@ -248,7 +245,7 @@ impl Loo {
 
     pub(crate) fn report(&self) -> Report {
         let mut report = Report::titled("Leave-one-out cross-validation");
-        self.warnings().iter().for_each(|warning| report.warning(warning.to_string()));
+        self.warnings().iter().for_each(|warning| report.warning(warning.text()));
         let mut flagged = self.flagged_entries();
         let mut facts = TextTable::key_value();
         facts.push(["elpd".into(), with_error(self.elpd(), Some(self.standard_error()))]);

@@ -83,6 +83,6 @@ impl InformationCriteria {
              priors, so they do not describe such a model. Use the posterior, the evidence or LOO.",
             plan.free_paths()[index]
         );
-        Some(Warning::new(WarningKind::PoorApproximation, message))
+        Some(Warning::new(WarningKind::UnreliableMaximum, message))
     }
 }

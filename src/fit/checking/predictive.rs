@@ -288,7 +288,7 @@ impl Predictive {
 
     pub(crate) fn report(&self) -> Report {
         let mut report = Report::titled(self.title);
-        self.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
+        self.warnings.iter().for_each(|warning| report.warning(warning.text()));
         let mut facts = TextTable::key_value();
         facts.push(["datasets".into(), grouped(self.draws.nrows() as u64)]);
         facts.push(["points".into(), grouped(self.draws.ncols() as u64)]);

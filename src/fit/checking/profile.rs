@@ -111,11 +111,12 @@ impl ProfileLikelihood {
         if peak.log_likelihood() - claimed > NOTABLE_SHORTFALL {
             let message = format!(
                 "There is a better maximum than the fit's, higher by {} in ln L, at {}. The \
-                 intervals are about that one. Fit again, starting from `best_fit`.",
+                 intervals are about that one. To fit again from there, give this profile's \
+                 `best_fit()` to a search's `start_at`.",
                 compact(peak.log_likelihood() - claimed, 3),
                 plan.describe_briefly(&best)
             );
-            warnings.push(Warning::new(WarningKind::NotConverged, message));
+            warnings.push(Warning::new(WarningKind::UnreliableMaximum, message));
         }
         warnings.extend(curves.iter().flat_map(|curve| intervals::warnings(curve, plan)));
         let named = |curve: ProfileCurve| ProfiledParameter {
@@ -194,7 +195,7 @@ impl ProfileLikelihood {
 
     pub(crate) fn report(&self) -> Report {
         let mut report = Report::titled("Profile-likelihood intervals");
-        self.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
+        self.warnings.iter().for_each(|warning| report.warning(warning.text()));
         let numbers = ["best fit", "1σ", "2σ", "3σ"].map(|heading| (heading, Align::Right));
         let mut table = TextTable::new([("parameter", Align::Left)].into_iter().chain(numbers));
         for ProfiledParameter { path, curve, .. } in &self.parameters {

@@ -87,7 +87,7 @@ impl FitReport {
             )),
             Some(_) => None,
         };
-        let doubt = doubt.map(|message| Warning::new(WarningKind::NotConverged, message));
+        let doubt = doubt.map(|message| Warning::new(WarningKind::UnreliableMaximum, message));
         let own_warnings =
             doubt.into_iter().chain(InformationCriteria::hierarchy_warning(plan)).collect();
         let criteria = InformationCriteria { max_log_likelihood, parameters: plan.dim(), points };
@@ -124,7 +124,7 @@ impl FitReport {
     pub(crate) fn report(&self) -> Report {
         let samples = self.result.samples();
         let mut report = Report::titled(format!("Fit report: {}", self.result.run().search));
-        self.warnings().iter().for_each(|warning| report.warning(warning.to_string()));
+        self.warnings().iter().for_each(|warning| report.warning(warning.text()));
         report.append(samples.report());
         if (2..=MAX_PARAMETERS).contains(&self.criteria.parameters) {
             report.append(self.correlation_report());

@@ -20,7 +20,7 @@ use crate::fit::{FitResult, Job};
 use crate::interrupt;
 use crate::samples::StopReason;
 use crate::store::{Checkpoint, CheckpointSlot, EncodedFit, FitContents, FitRecord, Lock, Probe};
-use crate::text::grouped;
+use crate::text::{Topic, grouped};
 
 /// The interval between checkpoints is a twentieth of the wall time so far, clamped to these
 /// limits. It is lengthened if writing checkpoints would take more than a twentieth of the time.
@@ -211,9 +211,10 @@ impl Checkpointer<'_> {
         });
         if let Err(error) = written
             && !std::mem::replace(&mut self.has_warned, true)
+            && !self.job.search.options.quiet
         {
-            self.job
-                .notify(&format!("warning: the fit goes on, but without a checkpoint: {error}"));
+            let message = format!("the fit goes on, but without a checkpoint: {error}");
+            Topic::NotStored.warning(message).print_for(self.job.title());
         }
         let [shortest, longest] = CHECKPOINT_INTERVAL;
         let interval = (session.stats.wall_time / CHECKPOINT_TIME_RATIO).clamp(shortest, longest);

@@ -18,7 +18,7 @@ use super::shape::{Form, Shape};
 use crate::error::{Error, Result, panic_message};
 use crate::plot::geometry::Rect;
 use crate::plot::render::Anchor;
-use crate::text::print_line;
+use crate::text::Topic;
 
 /// What the user's closure returns. Any error converts to it with `?`.
 pub(in crate::plot) type DrawOutcome = Result<(), Box<dyn std::error::Error>>;
@@ -68,11 +68,11 @@ fn watch<'scope>(
         while ended.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
             let element = pending.load(Ordering::Relaxed);
             if element != 0 && element == previous {
-                return print_line(
-                    "warning: plotters seems to be stuck. It never returns from an axis whose range \
-                     is infinite, as the extremes of no data are, or from a log axis of 0 to 0. If \
-                     that is so, interrupt it and give the axis two different, finite ends.",
-                );
+                let message = "plotters seems to be stuck. It never returns from an axis whose \
+                               range is infinite, as the extremes of no data are, or from a log \
+                               axis of 0 to 0. If that is so, interrupt it and give the axis two \
+                               different, finite ends.";
+                return Topic::NotDrawn.warning(message).print();
             }
             previous = element;
         }

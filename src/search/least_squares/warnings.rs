@@ -19,8 +19,8 @@ const FEW_DEGREES_OF_FREEDOM: usize = 5;
 const PRIOR_SHIFT: f64 = 0.2;
 const PRIOR_PRECISION: f64 = 0.3;
 
-const POSTERIOR: &str = "For true errors, sample the posterior: call `posterior` on this fit, or \
-                         use DynestyStatic.";
+const POSTERIOR: &str = "For true errors, sample the posterior: use DynestyStatic, or call \
+                         `posterior` on the fit of a formula.";
 
 pub(super) fn warnings(state: &LeastSquaresState, space: &OptimiserSpace) -> (Vec<Warning>, bool) {
     let (Some(best), Some(errors)) = (&state.best, &state.errors) else {

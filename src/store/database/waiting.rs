@@ -15,7 +15,7 @@ use super::{Database, DatabaseError, OpenDatabase, write_fit};
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::layout::Files;
 use crate::store::{Address, EncodedFit, FitLocation, FitRecord, Lock, ReadDepth, digest, disk};
-use crate::text::{grouped, print_line};
+use crate::text::{Topic, grouped, print_line};
 
 const WAITING: &str = "-waiting";
 const EXTENSION: &str = "sqlite";
@@ -160,12 +160,13 @@ impl Database {
         let failure = self.take_in(patience).err();
         let count = self.waiting_keys().len();
         if reported.swap(count, Relaxed) != count && count > 0 {
-            print_line(&format!(
-                "warning: queries do not see the fits that wait in {} ({} of them): {}.",
+            let message = format!(
+                "queries do not see the fits that wait in {} ({} of them): {}.",
                 self.sibling_path(WAITING).display(),
                 grouped(count as u64),
                 failure.map_or("they are still running".into(), |error| error.to_string())
-            ));
+            );
+            Topic::SkippedFits.warning(message).print();
         }
     }
 

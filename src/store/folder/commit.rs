@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::store::Lock;
 use crate::store::disk::{self, none_if_missing, retrying};
 use crate::store::layout::{COMMITTED, Files, LOCK, REMOVE, STAGED, WRITE, is_attachment};
-use crate::text::print_line;
+use crate::text::Topic;
 
 /// Writes `files` and removes `obsolete`, or does neither. The caller holds the fit's lock.
 pub(in crate::store) fn commit(folder: &Path, files: &Files, obsolete: &[String]) -> Result<()> {
@@ -48,11 +48,11 @@ fn stage(folder: &Path, files: &Files, obsolete: &[String]) -> Result<()> {
         };
         match written {
             Err(cause) if cause.kind() == ErrorKind::AlreadyExists && is_attachment(name) => {
-                print_line(&format!(
-                    "{}: warning: {name} is not stored, since this file system cannot tell its name \
-                     from that of another saved file. Save it under another name",
-                    folder.display()
-                ));
+                let message = format!(
+                    "{name} is not stored, since this file system cannot tell its name from that \
+                     of another saved file. Save it under another name."
+                );
+                Topic::NotStored.warning(message).print_for(folder.display());
             }
             written => written.map_err(|cause| Error::io("write", &folder.join(name), cause))?,
         }

@@ -16,7 +16,7 @@ use crate::store::encoding::from_json;
 use crate::store::layout::{FIT, MODEL, SAMPLES_INFO, SEARCH};
 use crate::store::place::FitFiles;
 use crate::store::{Address, FitLocation, FitRecord, ModelCache, StoredFit, pyautofit};
-use crate::text::print_line;
+use crate::text::Topic;
 
 /// A folder is a fit if it has one of the first two files. If its name is an identifier, any of the
 /// four is enough.
@@ -83,11 +83,12 @@ impl Scan<'_> {
             complete_if_abandoned(&path);
         }
         if is_fit && is_cut_short(&path) {
-            print_line(&format!(
-                "warning: {} is left out, since its record is empty, as after a power cut. Run that \
-                 fit again.",
+            let message = format!(
+                "{} is left out, since its record is empty, as after a power cut. Run that fit \
+                 again.",
                 path.display()
-            ));
+            );
+            Topic::SkippedFits.warning(message).print();
         } else if is_fit {
             let fit = self.folder_or_its_zip(&path);
             self.report(&path, "", fit)?;

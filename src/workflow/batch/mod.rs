@@ -15,10 +15,10 @@ use super::queue::FitQueue;
 use super::warnings::summarise_warnings;
 use crate::data::GoodnessOfFit;
 use crate::error::{Error, ErrorKind, Result};
-use crate::fit::{DynAnalysis, FitResult, SearchConfig, print_line};
+use crate::fit::{DynAnalysis, FitResult, SearchConfig};
 use crate::model::{Component, Instance, Model};
 use crate::samples::{SamplesSummary, Warning};
-use crate::text::{Align, Report, TextTable, grouped};
+use crate::text::{Align, Report, TextTable, Topic, WarningText, grouped};
 
 /// The most fits shown in a report, the same as for an aggregator.
 const MAX_ROWS: usize = 20;
@@ -106,9 +106,7 @@ pub(super) fn fit(
     let outcomes = labels.into_iter().map(|(tag, _)| tag).zip(retained).collect();
     let fits = BatchOutcomes { title: base.name.clone(), outcomes };
     if !base.options.quiet {
-        fits.warning_lines()
-            .iter()
-            .for_each(|line| print_line(&format!("{}: warning: {line}", fits.title)));
+        fits.warning_lines().iter().for_each(|line| line.print_for(&fits.title));
     }
     Ok(fits)
 }
@@ -186,7 +184,7 @@ impl BatchOutcomes {
         })
     }
 
-    fn warning_lines(&self) -> Vec<String> {
+    fn warning_lines(&self) -> Vec<WarningText> {
         let failure = |(tag, error)| format!("The fit of `{tag}` failed: {error}");
         let (not_made, failures): (Vec<_>, Vec<_>) =
             self.failures().partition(|(_, error)| error.kind() == ErrorKind::Interrupted);
@@ -203,8 +201,8 @@ impl BatchOutcomes {
         }
         let warnings =
             summarise_warnings(&mut self.finished().map(|(tag, retained)| (tag, &retained.run)));
-        lines.extend(warnings.iter().map(Warning::to_string));
-        lines
+        let missing = lines.iter().map(|line| Topic::MissingFits.warning(line));
+        missing.chain(warnings.iter().map(Warning::text)).collect()
     }
 
     fn report(&self, paths: &[String]) -> Report {

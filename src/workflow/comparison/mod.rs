@@ -11,8 +11,8 @@ use crate::error::{Error, Result};
 use crate::fit::{Analysis, FitResult, InformationCriteria, Loo};
 use crate::model::Component;
 use crate::numeric::order::{sort_by_number, sort_with};
-use crate::samples::{Estimate, Run, StopReason, evidence_text};
-use crate::text::{Align, Report, ReportBlock, TextTable, compact};
+use crate::samples::{Estimate, Run, StopReason, Warning, evidence_text};
+use crate::text::{Align, Report, ReportBlock, TextTable, Topic, WarningText, compact};
 
 /// Several models of the same data, ranked by their evidences, AIC, BIC and [`Loo`].
 ///
@@ -109,7 +109,7 @@ impl Comparison {
     /// model that is not ranked.
     pub fn warnings(&self) -> Vec<String> {
         let text = |block| match block {
-            ReportBlock::Warning(text) => Some(text),
+            ReportBlock::Warning(text) => Some(text.message()),
             _ => None,
         };
         self.report().blocks.into_iter().filter_map(text).collect()
@@ -120,10 +120,12 @@ impl Comparison {
         let with_data = self.entries.iter().find(|entry| entry.data.is_some());
         for entry in &self.entries {
             if let Some(Err(error)) = with_data.map(|first| first.check_same_data(entry)) {
-                report.warning(format!("{error}."));
+                report.warning(not_ranked(&error));
             }
-            let warn = |warning| report.warning(format!("`{}`: {warning}", entry.name));
-            entry.run.warnings.iter().for_each(warn);
+            for warning in &entry.run.warnings {
+                let message = format!("`{}`: {}", entry.name, warning.message());
+                report.warning(Warning::new(warning.kind(), message).text());
+            }
         }
         if self.entries.iter().any(|entry| entry.log_evidence.is_some() || entry.criteria.is_none())
         {
@@ -168,13 +170,14 @@ impl Comparison {
                     [evidence_text(value, error), compact(value.exp() / total, 3)]
                 }
                 Err(error) => {
-                    report.warning(format!("{error}."));
+                    report.warning(not_ranked(&error));
                     ["not ranked".into(), String::new()]
                 }
             };
             if entry.log_evidence.is_some() && entry.error.is_none() {
-                let name = &entry.name;
-                report.warning(format!("The evidence of `{name}` is approximate, with no error."));
+                let message =
+                    format!("The evidence of `{}` is approximate, with no error.", entry.name);
+                report.warning(Topic::PoorApproximation.warning(message));
             }
             table.push([
                 entry.name.clone(),
@@ -264,6 +267,10 @@ impl Entry {
         let error = self.error.zip(other.error).map(|(own, other)| own.hypot(other));
         Ok((self.converged_log_evidence()? - other.converged_log_evidence()?, error))
     }
+}
+
+fn not_ranked(reason: &Error) -> WarningText {
+    Topic::NotRanked.warning(format!("{reason}."))
 }
 
 impl fmt::Display for Comparison {

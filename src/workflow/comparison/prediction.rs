@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::{Comparison, Entry};
+use super::{Comparison, Entry, not_ranked};
 use crate::error::{Error, Result};
 use crate::fit::{InformationCriteria, Loo};
 use crate::samples::{Estimate, with_error};
@@ -55,7 +55,7 @@ impl Comparison {
         let mut table = table(&["parameters", "max ln L", "AIC", "ΔAIC", "BIC", "ΔBIC"]);
         for entry in &entries {
             if let Err(error) = entry.difference(entries[0], Entry::aic) {
-                report.warning(format!("{error}."));
+                report.warning(not_ranked(&error));
             }
             let Some(criteria) = entry.criteria else { continue };
             let gap = |best: &Entry, score| match entry.difference(best, score) {
@@ -95,7 +95,7 @@ impl Comparison {
                     with_error(value, Some(error))
                 }
                 Err(error) => {
-                    report.warning(format!("{error}."));
+                    report.warning(not_ranked(&error));
                     "not ranked".into()
                 }
             };

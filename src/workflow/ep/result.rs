@@ -141,7 +141,7 @@ impl EpResult {
     pub(crate) fn report(&self) -> Report {
         let ending = if self.result.converged() { "converged" } else { "not converged" };
         let mut report = Report::titled(format!("Expectation propagation: {ending}"));
-        self.result.warnings().iter().for_each(|warning| report.warning(warning.to_string()));
+        self.result.warnings().iter().for_each(|warning| report.warning(warning.text()));
         let samples = self.result.samples();
         report.append(samples.report());
         let mut facts = TextTable::key_value();

@@ -125,7 +125,7 @@ impl Grid {
 
     fn report(&self) -> Report {
         let mut report = Report::titled(format!("{}: {}", self.title, self.shape));
-        self.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
+        self.warnings.iter().for_each(|warning| report.warning(warning.text()));
         let whole = self.merged.as_ref().map(FitResult::samples);
         let total = whole.as_ref().and_then(|samples| samples.log_evidence());
         if let Some((samples, total)) = whole.zip(total) {

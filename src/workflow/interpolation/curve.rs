@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::model::{Component, Instance};
 use crate::plot::Figure;
 use crate::samples::{Warning, WarningKind};
-use crate::text::{Report, compact, print_line};
+use crate::text::{Report, compact};
 
 /// The parameters of a [`FitSeries`](super::FitSeries) as functions of its coordinate.
 pub struct Interpolation<T = Instance> {
@@ -152,7 +152,7 @@ impl Curve {
                 let message = format!(
                     "{beyond}. The errors hold only if the trend goes on there, which nothing tests."
                 );
-                Warning::new(WarningKind::PoorApproximation, message)
+                Warning::new(WarningKind::UnreliableInterpolation, message)
             }),
         };
         let mut point =
@@ -172,12 +172,12 @@ impl Curve {
     }
 
     fn print(&self, warning: &Warning) {
-        print_line(&format!("{}: warning: {warning}", self.name()));
+        warning.text().print_for(self.name());
     }
 
     fn report(&self) -> Report {
         let mut report = Report::titled(format!("{}: {}", self.name(), self.series.heading()));
-        self.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
+        self.warnings.iter().for_each(|warning| report.warning(warning.text()));
         report.paragraph(match &self.method {
             Method::Piecewise(Piecewise::Linear) => {
                 "The errors are those of the fits, and leave out any curvature between them.".into()

@@ -50,7 +50,7 @@ impl Series {
         warnings.extend(unwrap_angles(&mut epochs));
         let (clocks, differing) = changing_fixed_values(&epochs);
         warnings.extend(warning_for(
-            WarningKind::PoorApproximation,
+            WarningKind::UnreliableInterpolation,
             &differing.iter().map(String::as_str).collect_vec(),
             "the fits hold different fixed or whole values. An instance takes that of the nearest \
              fit, with no error.",
@@ -94,7 +94,7 @@ impl Series {
 
     pub fn report(&self) -> Report {
         let mut report = Report::titled(self.heading());
-        self.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
+        self.warnings.iter().for_each(|warning| report.warning(warning.text()));
         let paths = &self.paths()[..self.paths().len().min(MAX_COLUMNS)];
         let headings = [&self.label].into_iter().chain(paths);
         let mut table = TextTable::new(headings.map(|name| (name, Align::Right)));
@@ -164,7 +164,7 @@ fn fit_warnings(epochs: &[Epoch]) -> Vec<Warning> {
          or leave it out.",
     );
     let skewed = for_fits(
-        WarningKind::PoorApproximation,
+        WarningKind::UnreliableInterpolation,
         |epoch| !epoch.is_gaussian,
         "the posterior is skewed or has several modes, so its medians and covariance describe it \
          poorly, and the errors that rest on them are rough.",
@@ -189,7 +189,7 @@ fn unwrap_angles(epochs: &mut [Epoch]) -> Option<Warning> {
     }
     doubtful.dedup();
     warning_for(
-        WarningKind::PoorApproximation,
+        WarningKind::UnreliableInterpolation,
         &doubtful,
         "two neighbouring fits differ by over a third of its period. It is taken the short way \
          round, which may be wrong. Add fits between them.",

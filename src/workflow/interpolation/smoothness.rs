@@ -58,7 +58,7 @@ pub(super) fn curvature_warning(series: &Series, method: Piecewise, at: f64) -> 
          {remedy} fits there.",
         describe(&series.label, at)
     );
-    warning_for(WarningKind::PoorApproximation, &paths_where(series, &is_biased), &problem)
+    warning_for(WarningKind::UnreliableInterpolation, &paths_where(series, &is_biased), &problem)
 }
 
 /// Warns if the fits are too few to be tested, or scatter about any smooth curve.
@@ -69,7 +69,7 @@ pub(super) fn series_warning(series: &Series, method: Piecewise) -> Option<Warni
              Add fits, unless the shape is known.",
             series.epochs.len()
         );
-        return Some(Warning::new(WarningKind::PoorApproximation, message));
+        return Some(Warning::new(WarningKind::UnreliableInterpolation, message));
     }
     if series.epochs.len() < WINDOW {
         return None;
@@ -82,7 +82,7 @@ pub(super) fn series_warning(series: &Series, method: Piecewise) -> Option<Warni
         ratio > MAX_VARIANCE_RATIO && chance < FALSE_ALARM_RATE
     };
     warning_for(
-        WarningKind::PoorApproximation,
+        WarningKind::UnreliableInterpolation,
         &paths_where(series, &scatters),
         "the fits scatter about any smooth curve by more than their errors. Either it changes \
          faster than they follow, or their errors are too small. The errors here are then too \

@@ -130,7 +130,7 @@ impl Trend {
         if self.freedom == 0 {
             let message = "The trend passes through every fit, so nothing tests its shape, which \
                            the errors take for granted. Lower its degree, or add fits.";
-            return Some(Warning::new(WarningKind::PoorApproximation, message));
+            return Some(Warning::new(WarningKind::UnreliableInterpolation, message));
         }
         let dim = series.paths().len();
         let is_unlikely = |chi_squared: f64, freedom: usize, tries: usize| {
@@ -154,9 +154,10 @@ impl Trend {
                 if bends { ", and the next degree lowers it by more than chance" } else { "" }
             )
         };
-        warning_for(WarningKind::PoorFit, &poor, &problem("the fits")).or_else(|| {
+        let kind = WarningKind::UnreliableInterpolation;
+        warning_for(kind, &poor, &problem("the fits")).or_else(|| {
             let is_poor = bends || is_unlikely(self.chi_squared, self.freedom, 1);
-            is_poor.then(|| Warning::new(WarningKind::PoorFit, problem("The fits")))
+            is_poor.then(|| Warning::new(kind, problem("The fits")))
         })
     }
 
@@ -179,7 +180,7 @@ impl Trend {
             places.iter().any(|(shift, own)| shift[index].abs() > MAX_BIAS * own.deviation(index))
         };
         warning_for(
-            WarningKind::PoorApproximation,
+            WarningKind::UnreliableInterpolation,
             &paths_where(series, &is_shifted),
             "the priors move the trend by over half its error, since it counts them once for each \
              fit. Use wider or uniform priors, or fit the trend itself with a `Joint`.",
@@ -201,7 +202,7 @@ fn repeats_warning(series: &Series) -> Result<Option<Warning>> {
         unknown.extend((data.len() < fits.len()).then_some(fits[0].name.as_str()));
     }
     Ok(warning_for(
-        WarningKind::PoorApproximation,
+        WarningKind::UnreliableInterpolation,
         &unknown,
         "there are several fits, which count as independent. If they are of the same data the \
          errors are too small: keep one.",

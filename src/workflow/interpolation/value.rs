@@ -218,7 +218,7 @@ impl Point {
 
     fn report(&self) -> Report {
         let mut report = Report::titled(&self.title);
-        self.warnings.iter().for_each(|warning| report.warning(warning.to_string()));
+        self.warnings.iter().for_each(|warning| report.warning(warning.text()));
         let mut table = TextTable::new([("parameter", Align::Left), ("value ± 1σ", Align::Right)]);
         let slots = (0..self.plan.value_paths().len()).filter(|at| !self.plan.is_shared_copy(*at));
         for slot in slots.clone().take(MAX_ROWS) {

@@ -164,7 +164,7 @@ impl SensitivityMap {
             heading += &format!(", {} {reason}", grouped(count as u64));
         }
         let mut report = Report::titled(heading);
-        warnings.iter().for_each(|warning| report.warning(warning.to_string()));
+        warnings.iter().for_each(|warning| report.warning(warning.text()));
 
         let has_evidence = self.has_evidence();
         let headings = axes.iter().map(|axis| axis.path.as_str());

@@ -16,23 +16,23 @@ pub(super) fn warnings(cells: &[MapCell]) -> Vec<Warning> {
     };
     let failed = cells.iter().find_map(MapCell::error).and_then(|first| {
         let problem = format!("the cell failed, and is blank. The first error: {first}");
-        warning_for(WarningKind::NotConverged, &names(&|cell| cell.error().is_some()), &problem)
+        warning_for(WarningKind::MissingFits, &names(&|cell| cell.error().is_some()), &problem)
     });
     let own = [
         warning_for(
-            WarningKind::NotConverged,
+            WarningKind::MissingFits,
             &names(&|cell| matches!(cell.outcome, CellOutcome::NotRun)),
             "an interrupt left the cell blank. Run the map again; if it has a name, it goes on from \
              here.",
         ),
         failed,
         for_cells(
-            WarningKind::NotConverged,
+            WarningKind::MissingFits,
             |fits| fits.runs.iter().any(|run| !run.converged),
             "a fit did not converge, so the cell is blank.",
         ),
         for_cells(
-            WarningKind::NotConverged,
+            WarningKind::MissingFits,
             FitPair::missed_truth,
             "the fit with the perturbation ended well below the likelihood of the truth. It missed \
              that peak, so the cell is blank. Search more thoroughly, or use `within_cells`.",

@@ -81,7 +81,7 @@ fn a_flagged_point_is_named_by_its_place_among_all_the_data() {
     let analysis = CurveFit::new(&data).unwrap().with_mask((0..10).map(|i| i == 2)).unwrap();
     let loo = optimiser().fit(&Model::<Line>::new(), &analysis).unwrap().loo(&analysis).unwrap();
     assert!(loo.pointwise().len() == 9 && loo.flagged().contains(&9));
-    assert_warns(&loo.warnings(), WarningKind::PoorApproximation, "LOO is unreliable");
+    assert_warns(&loo.warnings(), WarningKind::UnreliableLoo, "LOO is unreliable");
     assert!(loo.to_string().contains("9 (x = 9)"), "{loo}");
     assert!(loo.plot().to_svg().unwrap().contains("flagged"));
 }

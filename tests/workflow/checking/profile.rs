@@ -143,7 +143,7 @@ fn a_better_maximum_is_reported_and_used() {
     let search = optimiser().start_at([("x", 0.0)]).draws(20);
     let result = search.fit(&Model::<Point>::new(), &peaks).unwrap();
     let profile = result.profile_likelihood(&peaks).unwrap();
-    assert_warns(&profile.warnings(), WarningKind::NotConverged, "better maximum");
+    assert_warns(&profile.warnings(), WarningKind::UnreliableMaximum, "better maximum");
     assert_warns(&profile.warnings(), WarningKind::SeveralModes, "2σ interval spans");
     assert_near(profile.best_fit()[0].1, 2.6, 1e-3);
     assert_interval(profile.interval("x", 1.0).unwrap(), (2.4, 2.8), 1e-4);

@@ -38,5 +38,5 @@ fn a_hierarchy_is_not_what_the_criteria_assume() {
     let (mut model, analysis) = (Model::<Point>::new(), at(0.0, 0.0, 1.0));
     model.set("y", DependentPrior::gaussian(param("x"), 1.0)).unwrap();
     let report = optimiser().fit(&model, &analysis).unwrap().fit_report(&analysis).unwrap();
-    assert_warns(&report.warnings(), WarningKind::PoorApproximation, "ignore priors");
+    assert_warns(&report.warnings(), WarningKind::UnreliableMaximum, "ignore priors");
 }
