@@ -1,6 +1,6 @@
 """Installs and compiles whatever is missing, and then opens JupyterLab.
 
-scripts/notebook [OPTIONS]             opens the introduction; the options are JupyterLab's
+scripts/notebook [OPTIONS]             opens the first notebook; the options are JupyterLab's
 scripts/notebook FOLDER [OPTIONS]      opens a folder of your own, with a starter notebook
 scripts/notebook --install             adds the kernel to the Jupyter or VS Code that you have
 scripts/notebook --prepare             only installs and compiles
