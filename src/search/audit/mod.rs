@@ -5,6 +5,7 @@
 //! - `mode_search` runs multi-start L-BFGS on the posterior. It estimates the mass of each new mode
 //!   by importance sampling from the mode's Laplace approximation.
 //! - `missed_modes` compares each of those masses with the fit's own weight in the same region.
+//! - `analogy` weighs a peak beyond all the samples against the fit's own, if nothing else was missed.
 
 mod analogy;
 mod audited_fit;

@@ -1,4 +1,7 @@
 //! Convergence diagnostics: stranded walkers, burn-in, and whether the chains are long enough.
+//!
+//! Burn-in lasts until the ensemble's log posterior, and each parameter's mean and variance, have
+//! reached their late values, and three autocorrelation times more. It may take at most half the run.
 
 use itertools::Itertools;
 

@@ -40,7 +40,8 @@ impl DiagnosedChains<'_> {
         )
     }
 
-    /// The best point seen, with no weight, then the thinned chains after burn-in.
+    /// The best point seen, with no weight, then the chains after burn-in. They are thinned by a third
+    /// of the shortest autocorrelation time.
     fn samples(&self) -> Draws {
         let (&WalkerTrace { walkers, dim, ref entries, .. }, diagnostics) =
             (self.trace, &self.diagnostics);

@@ -2,7 +2,7 @@
 //! approximation.
 //!
 //! It is built from `optimise` and `laplace`, which the audit also uses. `stages` gives the order
-//! of the work.
+//! of the work. The search's iterations are its batches of calls.
 
 mod cma_es;
 mod format1;

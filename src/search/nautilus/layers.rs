@@ -1,6 +1,7 @@
 //! The vector arithmetic of the networks' layers.
 //!
-//! No sum depends on the width of a vector, so AVX2, AVX-512 and NEON give the same bits.
+//! No sum depends on the width of a vector, so AVX2, AVX-512 and NEON give the same bits. A
+//! processor without fused multiply-add rounds differently, and so draws other samples.
 
 use pulp::Simd;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};

@@ -4,6 +4,15 @@
 //! trimmed by networks that have learned the likelihood's contour. The bounds divide the prior into
 //! shells, and fresh draws from the prior in each shell give the evidence and the posterior by
 //! importance sampling. Last, it looks for any part of the posterior that the bounds cut off.
+//!
+//! Recovery, the fitted envelope and the thinning of the live points are not in the paper. Nor is
+//! the hand-over to dynamic nested sampling, which starts afresh if exploration stays inefficient,
+//! if almost no proposal is accepted, if sampling or recovery does not finish, or if the second
+//! opinion disagrees. Bounds are built twice as often as in the paper, which pays for discarding the
+//! exploration's points.
+//!
+//! Likelihood calls and the networks' training use the fit's threads. Proposals are drawn and tested
+//! on one. The search's iterations are its likelihood calls.
 
 mod bound;
 mod cube_envelope;

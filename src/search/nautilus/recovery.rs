@@ -8,7 +8,7 @@
 //! error of ln Z. No fresh point is in such a place, or the effective sample size would be below
 //! its goal. So the evidence of these places can be measured apart, and added. That is done by
 //! importance sampling from widened Gaussians, which are fitted to the posterior and then adapted
-//! to what they find.
+//! to what they find. So recovery reaches only what adjoins the posterior that was found.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};

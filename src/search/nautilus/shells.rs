@@ -110,6 +110,10 @@ impl Shells {
     }
 
     /// `None` until a selected point has a likelihood above 0.
+    ///
+    /// The error of ln Z has four parts: the scatter of the likelihood in each shell, and the Monte
+    /// Carlo errors of each shell's volume, of the recovered mass, and of the share of the prior that
+    /// assertions allow.
     pub fn estimate(&self, selection: PointSelection) -> Option<EvidenceEstimate> {
         let max_logl = self.points.max_log_likelihood();
         let terms = (self.shells.iter().enumerate())

@@ -1,5 +1,8 @@
 //! How a chain's steps are divided into legs, each walked on the surrogate and then checked by one
 //! likelihood call.
+//!
+//! A new point then takes from 2 to about 20 calls, where a plain chain takes 40 or more. Funnels and
+//! some heavy tails gain little, since the surrogate is set aside while it predicts them poorly.
 
 use serde::{Deserialize, Serialize};
 

@@ -3,6 +3,14 @@
 //! Every point is recorded with the likelihood threshold above which it was drawn, which is all
 //! that the integral needs. A static run is one pass up the likelihood. A dynamic run is a baseline
 //! pass and several added batches, which are merged by sorting their points.
+//!
+//! `proposer` finds each new point. It draws from ellipsoids, trimmed by `screen`, while that is
+//! cheap, and otherwise runs `chains`, whose `legs` walk on a surrogate. `integral` gives the weights,
+//! and an error of ln Z that sums the unknown shrinkage at each dead point. The effective sample size
+//! is that of the parameter whose mean is least certain. `genealogy` corrects both for correlation.
+//!
+//! A run that fails the rank test or the second opinion gets one fresh attempt, with longer chains and
+//! no ellipsoids or surrogate. Its chains try to jump to any mode that was missed.
 
 mod chains;
 mod format1;
