@@ -13,7 +13,8 @@ use super::scratch::with_zeros;
 use super::{Blur, Dataset, Observed, Points, Profile};
 use crate::error::{Error, Result};
 
-/// Half a standard deviation each. docs/noise.md gives the accuracy.
+/// Half a standard deviation each. The tests then hold a point's ln L to 1e-4 for a line, and to
+/// 0.003 for a peak 2.5 times as wide as the error in x.
 const DEFAULT_X_STEPS: usize = 32;
 const MAX_X_STEPS: usize = 8192;
 

@@ -234,7 +234,7 @@ fn plainly_wrong_models_are_called_poor() {
 }
 
 #[test]
-#[ignore = "prints the tables of docs/likelihoods.md, in a few minutes"]
+#[ignore = "prints the rates in docs/checking.md, in a few minutes"]
 fn table() {
     for (cases, datasets, most) in [(&RIGHT[..], 2000, 1.0), (&WRONG[..], 200, 100.0)] {
         for case in cases {

@@ -1,4 +1,4 @@
-//! Whether the best fit describes the data. docs/likelihoods.md gives the tests and their rates.
+//! Whether the best fit describes the data. docs/checking.md gives the tests and their rates.
 
 mod advice;
 mod assess;
@@ -20,7 +20,7 @@ pub(crate) use self::tails::chi_squared_sf;
 use crate::text::{Report, TextTable, compact, grouped};
 
 /// The p-value below which each of the two tests calls a fit poor. Together they then flag at most
-/// about 0.4% of correct models; docs/likelihoods.md has the measured rates.
+/// about 0.4% of correct models; docs/checking.md has the measured rates.
 const FALSE_ALARM_RATE: f64 = 0.002;
 
 /// How well the best fit of a [`CurveFit`](crate::CurveFit) or an [`ImageFit`](crate::ImageFit)

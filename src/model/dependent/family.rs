@@ -116,7 +116,8 @@ impl ConditionalFamily {
         }
     }
 
-    /// The distribution of the standard variate, for shapes that are positive and finite.
+    /// The distribution of the standard variate, for shapes that are positive and finite. Above
+    /// `MAX_SHAPE` its quantiles are good only to about 0.01σ, though the density stays exact.
     pub fn quantiles(self, shapes: [f64; 2]) -> StandardQuantiles {
         let [a, b] = shapes.map(|shape| shape.min(MAX_SHAPE));
         let numerical = match self {

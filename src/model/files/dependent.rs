@@ -1,4 +1,9 @@
-//! Priors that depend on other parameters, as JSON.
+//! Priors that depend on other parameters, as JSON under the key `dependent_prior`.
+//!
+//! That of a hierarchy has its `family`, each argument as an expression, and `non_centred` if that
+//! is true. Each element of a vector has its `family`, `position`, `length` and the path of the
+//! `next` element, where the last names the first. It also holds the ordered `prior`, its own
+//! `concentration`, or its `mean` and its row of the `covariance` up to the diagonal.
 
 use itertools::Itertools;
 use serde_json::{Value, json};

@@ -1,4 +1,4 @@
-//! An ordinary prior as JSON.
+//! An ordinary prior as JSON. A tabulated one has the lists `x` and `density`.
 
 use itertools::Itertools;
 use serde_json::{Value, json};

@@ -1,4 +1,8 @@
 //! Writes a tree as JSON.
+//!
+//! docs/models.md has an example. Lists, tuples and the rows of arrays have `items` in place of
+//! `members`, and a setting is `{ "setting": value }`. In an expression, a path that does not look
+//! like a name stands between backticks.
 
 use serde_json::{Map, Value, json};
 
