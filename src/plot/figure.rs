@@ -191,6 +191,9 @@ impl Figure {
     ///
     /// The figure needs no font. To put it beside charts of your own, which do, draw both within
     /// [`from_plotters`](Self::from_plotters).
+    ///
+    /// There, and on a back end that sets text itself, the figure arrives as shapes on a grid of
+    /// whole pixels. For a finer grid, double the size of the area and give the figure `dpi(192)`.
     pub fn draw_on<DB: DrawingBackend>(&self, area: &DrawingArea<DB, Shift>) -> Result<()> {
         render::draw_on(&self.scene_for_area(area.dim_in_pixel().into())?, area)
     }

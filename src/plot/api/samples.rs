@@ -165,6 +165,8 @@ impl Figure {
     }
 
     /// Leaves out the medians and errors over the densities, or beside a forest plot.
+    ///
+    /// Densities of more than four results never have them.
     pub fn without_estimates(self) -> Self {
         self.edit_plot("without_estimates", POSTERIORS, Ok(()), |plot| plot.shows_estimates = false)
     }

@@ -146,6 +146,8 @@ fn round_offset(scale: AxisScale) -> f64 {
 /// and its number of minor intervals.
 ///
 /// The offset and the factor depend on the range alone, so all axes of a quantity share them.
+/// There is an offset if the values exceed 10,000 times the range, and a factor if what is left
+/// stays below 0.002 or reaches 100,000.
 fn linear(scale: AxisScale, leads: &[(u32, u32)]) -> impl Iterator<Item = TickCandidate> {
     let needs_offset = scale.low.abs().max(scale.high.abs()) > 1e4 * (scale.high - scale.low);
     let offset = if needs_offset { round_offset(scale) } else { 0.0 };
