@@ -59,6 +59,12 @@ fn permute(mut order: Vec<usize>, swap: &mut dyn FnMut(usize, usize)) {
     }
 }
 
+/// The middle value by `f64::total_cmp`, or the higher of the middle two. `None` if there is none.
+pub(crate) fn median(mut values: Vec<f64>) -> Option<f64> {
+    let middle = values.len() / 2;
+    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
 /// The least and the greatest of the values that are not NaN, if there are any.
 pub(crate) fn extent(values: impl IntoIterator<Item = f64>) -> Option<(f64, f64)> {
     let (mut least, mut greatest) = (f64::INFINITY, f64::NEG_INFINITY);

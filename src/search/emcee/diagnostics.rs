@@ -5,6 +5,7 @@ use itertools::Itertools;
 use super::autocorrelation::autocorrelation_time;
 use super::space::WalkerSpace;
 use super::trace::WalkerTrace;
+use crate::numeric::order::median;
 use crate::samples::{Warning, WarningKind};
 use crate::text::grouped;
 
@@ -199,7 +200,7 @@ fn late_rows(rows: usize) -> impl Iterator<Item = usize> + Clone {
 
 /// The first row at which a statistic of the ensemble reaches its late median.
 fn first_median_crossing(rows: usize, statistic: &dyn Fn(usize) -> f64) -> usize {
-    let settled = median(late_rows(rows).map(statistic).collect());
+    let settled = median(late_rows(rows).map(statistic).collect()).expect("a trace has rows");
     let began_below = statistic(0) < settled;
     let has_crossed = |value: f64| value == settled || (value < settled) != began_below;
     (0..rows).position(|row| has_crossed(statistic(row))).unwrap_or(rows)
@@ -212,18 +213,18 @@ fn unstranded(trace: &WalkerTrace) -> Vec<usize> {
     let log_posterior =
         |walker| mean_and_variance(late_rows(rows).map(|row| trace.log_posterior(row, walker)));
     let log_posteriors = (0..trace.walkers).map(log_posterior).collect_vec();
-    let typical = median(log_posteriors.iter().map(|log_posterior| log_posterior.0).collect());
-    let std_dev = median(log_posteriors.iter().map(|log_posterior| log_posterior.1).collect())
-        .max(trace.dim as f64 / 2.0)
-        .sqrt();
+    let median_of = |value: &dyn Fn(usize) -> f64| {
+        median((0..trace.walkers).map(value).collect()).expect("a trace has walkers")
+    };
+    let typical = median_of(&|walker| log_posteriors[walker].0);
+    let std_dev = median_of(&|walker| log_posteriors[walker].1).max(trace.dim as f64 / 2.0).sqrt();
     let lowest = typical - (4.0 * std_dev).max(5.0);
 
     let moves = |walker| {
         let positions = late_rows(rows).map(|row| trace.coordinate(row, walker, 0));
         positions.dedup().count() as f64 - 1.0
     };
-    let others_move_freely =
-        median((0..trace.walkers).map(moves).collect()) > 0.7 * SAMPLED_ROWS as f64;
+    let others_move_freely = median_of(&moves) > 0.7 * SAMPLED_ROWS as f64;
     let is_stranded = |walker: usize| {
         log_posteriors[walker].0 < lowest || (others_move_freely && moves(walker) == 0.0)
     };
@@ -233,11 +234,6 @@ fn unstranded(trace: &WalkerTrace) -> Vec<usize> {
 
 fn longest(times: &[f64]) -> f64 {
     times.iter().copied().fold(1.0, f64::max)
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
 }
 
 fn mean_and_variance(values: impl Iterator<Item = f64> + Clone) -> (f64, f64) {

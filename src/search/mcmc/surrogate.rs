@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::geometry::{FOLDS, Geometry, TrainingSet};
 use crate::model::Plan;
 use crate::numeric::linalg::vectorised_dot;
-use crate::numeric::order::sort_by_number;
+use crate::numeric::order::{median, sort_by_number};
 use crate::numeric::quadratic::Quadratic;
 
 /// A point's *height* is its log likelihood less the threshold, in units of this many times the
@@ -147,9 +147,4 @@ fn predicts_best_points(mut predictions: Vec<Prediction>, rise: f64) -> bool {
     let count = ((BEST_SHARE * predictions.len() as f64) as usize).max(1);
     let least = |one: &Prediction| (MIN_PREDICTED[0] * one.height).min(MIN_PREDICTED[1] * rise);
     predictions.iter().take(count).all(|one| one.predicted >= least(one))
-}
-
-fn median(mut values: Vec<f64>) -> Option<f64> {
-    sort_by_number(&mut values, |value| *value);
-    values.get(values.len() / 2).copied()
 }

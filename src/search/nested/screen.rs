@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::points::NestedPoints;
 use crate::model::Plan;
 use crate::numeric::linalg::{Cholesky, mean_and_cholesky};
+use crate::numeric::order::median;
 use crate::numeric::quadratic::Quadratic;
 
 /// The points that are fitted for each coefficient. At least `MIN_UNSEEN` more must be left, to show
@@ -51,8 +52,7 @@ impl Screen {
         }
         let mut heights =
             live_points.iter().map(|&at| points.log_likelihoods[at] - threshold).collect_vec();
-        let scale =
-            *heights.clone().select_nth_unstable_by(live_points.len() / 2, f64::total_cmp).1;
+        let scale = median(heights.clone())?;
         heights.iter_mut().for_each(|height| *height /= scale);
         // The points are in the order of a heap, so a sample of all heights needs a stride.
         let stride = live_points.len() as f64 / seen as f64;
