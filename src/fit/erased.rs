@@ -176,6 +176,11 @@ pub(crate) trait DynState: Send {
         false
     }
 
+    /// Whether the search that is running has taken over from another.
+    fn has_fallen_back(&self) -> bool {
+        false
+    }
+
     /// What a search that chooses has chosen.
     fn choice(&self) -> Option<SearchChoice> {
         None

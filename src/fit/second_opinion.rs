@@ -189,6 +189,15 @@ impl SecondOpinion {
         *self = Self { rejected, missed: std::mem::take(&mut self.missed), ..Self::default() };
     }
 
+    pub fn has_rejected(&self) -> bool {
+        self.rejected.is_some()
+    }
+
+    /// Makes the rejected outcome the final one, with a warning that says why.
+    pub fn settle_for_rejected(&mut self, reason: Warning) {
+        self.objections = Some(vec![reason]);
+    }
+
     pub fn tell(&mut self, plan: &Plan, evaluations: Evaluations) {
         self.auditor.iter_mut().for_each(|auditor| auditor.tell(plan, evaluations));
     }

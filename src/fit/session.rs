@@ -14,7 +14,7 @@ use super::{FitOptions, Job};
 use crate::error::{Error, ErrorKind, Result};
 use crate::interrupt;
 use crate::model::Plan;
-use crate::samples::{Draws, StopReason};
+use crate::samples::{Draws, StopReason, Warning, WarningKind};
 use crate::search::{Outcome, SavedState, encode};
 use crate::text::grouped;
 
@@ -239,6 +239,13 @@ impl Session {
             Err(error) if self.second_opinion.is_running() => {
                 self.recover_from_audit_error(error, limits, evaluator)?
             }
+            Err(error) if self.state.has_fallen_back() && self.second_opinion.has_rejected() => {
+                self.stats.likelihood_time += began.elapsed();
+                self.abandon_fallback(error, evaluator)?;
+                self.stats.calls += count as u64;
+                self.stats.wall_time += clock.elapsed();
+                return Ok(Some(StopReason::Finished));
+            }
             outcome => outcome?,
         }
         self.position = Position::BetweenBatches;
@@ -341,6 +348,25 @@ impl Session {
             self.second_opinion.hand_over(outcome, self.stats.calls);
         }
         Ok(has_turned)
+    }
+
+    /// Handles a likelihood error in a search that has taken over, which may visit parts of the prior
+    /// that the first never did. If the best point still evaluates, the fit ends with the earlier
+    /// samples, unconverged, and the error becomes a warning.
+    fn abandon_fallback(&mut self, error: Error, evaluator: &mut dyn Evaluator) -> Result<()> {
+        let message = format!(
+            "The search that took over could not finish, so these are the earlier samples, which \
+             failed their checks. It ended because {error}. Then fit again, with .overwrite() if \
+             the fit is named."
+        );
+        self.check_noise(self.stats.best.clone(), evaluator)
+            .map_err(|again| if again.kind() == ErrorKind::Interrupted { again } else { error })?;
+        self.second_opinion.settle_for_rejected(Warning::new(WarningKind::NotConverged, message));
+        self.position = Position::BetweenBatches;
+        // A point that fails must not be stored as a probe.
+        self.batch.points.clear();
+        self.batch.log_likelihoods.clear();
+        Ok(())
     }
 
     /// Handles a likelihood error during the second opinion, which visits parts of the prior that

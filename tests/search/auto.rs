@@ -1,10 +1,11 @@
 //! The search that chooses.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use autofit::StopReason;
 use autofit::prelude::*;
+use autofit::{StopReason, Warning};
 
 use crate::harness::problems::{cube, log_normal, log_sum, model_of};
 use crate::harness::{LIMIT, mean_of};
@@ -137,6 +138,49 @@ fn another_search_takes_over_from_one_that_fails() {
     assert_eq!(stopped.chosen_search().unwrap(), "Nuts");
     assert_eq!(stopped.samples().parameters(), first.samples().parameters());
     assert_same(&search.continue_from(&stopped).fit(&model, &TWO_PEAKS).unwrap(), &result);
+}
+
+/// [`TWO_PEAKS`], which panics at every call whose number is in a range.
+struct Failing(AtomicU64, Range<u64>);
+
+impl Failing {
+    fn count(&self) {
+        assert!(!self.1.contains(&self.0.fetch_add(1, Ordering::Relaxed)), "out of range");
+    }
+}
+
+impl Analysis<Vec<f64>> for Failing {
+    fn log_likelihood(&self, x: &Vec<f64>) -> f64 {
+        self.count();
+        TWO_PEAKS.log_likelihood(x)
+    }
+
+    fn log_likelihood_with_gradient(&self, x: &Vec<f64>, gradient: &mut Vec<f64>) -> Option<f64> {
+        self.count();
+        TWO_PEAKS.log_likelihood_with_gradient(x, gradient)
+    }
+}
+
+#[test]
+fn a_panic_in_the_second_search_keeps_the_samples_of_the_first() {
+    let (model, folder) = (normal_priors(11, 3.0), tempfile::tempdir().unwrap());
+    let first = Nuts::new().seed(1).quiet().fit(&model, &TWO_PEAKS).unwrap();
+    let (call, path) = (first.likelihood_calls() + 1_000, folder.path().join("fits.sqlite"));
+    let search = AutoSearch::new().evidence(false).seed(1).threads(1).quiet();
+    let stored = search.clone().name("peaks").database(&path);
+
+    let result = stored.fit(&model, &Failing(AtomicU64::new(0), call..call + 1)).unwrap();
+    let loaded = stored.fit(&model, &TWO_PEAKS).unwrap();
+    for kept in [result, loaded] {
+        assert!(!kept.converged() && kept.chosen_search().unwrap() == "Nuts", "{kept}");
+        assert_eq!(kept.samples().parameters(), first.samples().parameters());
+        let gives_panic = |warning: &Warning| warning.to_string().contains("out of range");
+        assert!(kept.warnings().iter().any(gives_panic), "{kept}");
+    }
+
+    // A likelihood that has stopped working altogether is still an error.
+    let error = search.fit(&model, &Failing(AtomicU64::new(0), call..u64::MAX)).unwrap_err();
+    assert!(error.to_string().contains("out of range"), "{error}");
 }
 
 #[test]

@@ -129,6 +129,10 @@ impl DynState for AutoState {
         true
     }
 
+    fn has_fallen_back(&self) -> bool {
+        self.failure().is_some()
+    }
+
     fn choice(&self) -> Option<SearchChoice> {
         let Choice { samplers: [first, second], reason, failure } = self.record.choice.as_ref()?;
         let (mut search, mut reason) = (first.name(), reason.clone());
