@@ -105,19 +105,18 @@ pub use aggregator::{
 pub use cluster::Mpi;
 pub use data::{
     AnyProfile, Blur, ChosenPriors, ColumnChoice, ComplexProfile, Constant, CurveFit, DataFile,
-    DataTable, Dataset, Decay, Exponential, ExponentialNoise, Formula, Gaussian, Gaussian2d,
-    GoodnessOfFit, Groups, Image, ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian,
-    Matern32Noise, MultiFit, MultiProfile, NoiseKernel, Observed, OscillatorNoise, Polynomial,
-    PowerLaw, Profile, Residuals, Sine, Step, TimeUnit, TrueX, Voigt, WhiteNoise, kernels,
+    DataTable, Dataset, Decay, Exponential, ExponentialNoise, ExtensionChoice, FitsFile,
+    FitsHeader, Formula, Gaussian, Gaussian2d, GoodnessOfFit, Groups, HeaderValue, Image,
+    ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian, Matern32Noise, MultiFit, MultiProfile,
+    NoiseKernel, Observed, OscillatorNoise, Polynomial, PowerLaw, Profile, Residuals, Sine, Step,
+    TimeUnit, TrueX, Voigt, WhiteNoise, kernels,
 };
-pub use data::{ExtensionChoice, FitsFile, FitsHeader, HeaderValue};
 pub use error::{Error, ErrorKind, Result};
 pub use fit::{
     Analysis, Audit, AuditOptions, AutoSearch, Autodiff, DynestyDynamic, DynestyStatic, Emcee,
-    FitResult, Lbfgs, LeastSquares, LikelihoodFn, MissedRegion, Nautilus, Nuts, Search, Smc,
-    Timing, autodiff, curve_fit,
+    FitReport, FitResult, Lbfgs, LeastSquares, LikelihoodFn, Loo, MissedRegion, Nautilus, Nuts,
+    Predictive, ProfileInterval, ProfileLikelihood, Search, Smc, Timing, autodiff, curve_fit,
 };
-pub use fit::{FitReport, Loo, Predictive, ProfileInterval, ProfileLikelihood};
 pub use interrupt::catch_ctrl_c;
 pub use math::Real;
 #[doc(hidden)]

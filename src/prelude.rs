@@ -1,4 +1,11 @@
 //! The names that most programs need: `use autofit::prelude::*;`.
+//!
+//! Any other name is imported from the crate itself, as in `use autofit::Sine;`. That goes for many
+//! types of result, which a program uses without naming them. It also goes for the profiles
+//! [`Decay`](crate::Decay), [`Logistic`](crate::Logistic), [`Sine`](crate::Sine) and
+//! [`Step`](crate::Step), since many programs have types of their own with those names.
+
+// A name that is added here breaks any program that gets the same name through another `*`.
 
 // Models
 pub use crate::{
@@ -6,12 +13,11 @@ pub use crate::{
     Real, param,
 };
 
-// Data. `Decay` is left out: it would clash with a program's own that also comes through a `*`.
-pub use crate::FitsFile;
+// Data
 pub use crate::{
-    AnyProfile, Blur, Constant, CurveFit, DataFile, DataTable, Dataset, Exponential, Formula,
-    Gaussian, Gaussian2d, Image, ImageBlur, ImageFit, ImageProfile, Logistic, Lorentzian,
-    Polynomial, PowerLaw, Profile, Residuals, Sine, Step, TimeUnit, Voigt, WhiteNoise,
+    AnyProfile, Blur, Constant, CurveFit, DataFile, DataTable, Dataset, Exponential, FitsFile,
+    Formula, Gaussian, Gaussian2d, Image, ImageBlur, ImageFit, ImageProfile, Lorentzian, Observed,
+    Polynomial, PowerLaw, Profile, Residuals, TimeUnit, Voigt, WhiteNoise,
 };
 
 // Noise, and several outputs
@@ -22,13 +28,7 @@ pub use crate::{
 
 // Results
 pub use crate::{
-    Estimate, GoodnessOfFit, Latents, LatexNames, LatexValues, Samples, SamplesSummary, Statistic,
-    marginalize,
-};
-
-// Checks of a model
-pub use crate::{
-    FitReport, IntervalEnd, Loo, Observed, Predictive, ProfileInterval, ProfileLikelihood,
+    Estimate, Latents, LatexNames, LatexValues, Samples, SamplesSummary, Statistic, marginalize,
 };
 
 // Figures
@@ -50,8 +50,8 @@ pub use crate::{
 
 // Workflows
 pub use crate::{
-    Batch, Carry, Comparison, EpOptions, EpResult, FitSeries, GridResult, Interpolated,
-    Interpolation, Joint, Parent, Sensitivity, SensitivityMap, Workflows,
+    Batch, Carry, Comparison, EpOptions, EpResult, FitSeries, GridResult, Joint, Parent,
+    Sensitivity, Workflows,
 };
 
 // Other crates

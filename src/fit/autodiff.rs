@@ -1,6 +1,7 @@
 //! An analysis whose gradient comes from recording its likelihood.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::Analysis;
 use crate::error::Result;
@@ -35,7 +36,7 @@ pub fn autodiff<'a, T: Component>(
 ) -> Autodiff<'a, T> {
     // The recording is boxed with the likelihood. In a notebook both then come from one cell, and
     // so use the same tape.
-    let evaluate: Box<Evaluation<T>> = Box::new(move |instance, gradient| match gradient {
+    let evaluate: Arc<Evaluation<T>> = Arc::new(move |instance, gradient| match gradient {
         None => log_likelihood(instance).value(),
         Some(gradient) => {
             let (output, mut recorder) = Recorder::record(&mut |recorder| {
@@ -52,8 +53,9 @@ pub fn autodiff<'a, T: Component>(
 }
 
 /// The analysis that [`autodiff`] makes.
+#[derive(Clone)]
 pub struct Autodiff<'a, T> {
-    evaluate: Box<Evaluation<'a, T>>,
+    evaluate: Arc<Evaluation<'a, T>>,
     layout: TypeLayout,
 }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::slice::from_ref;
+use std::sync::Arc;
 
 use super::{Analysis, Worker};
 use crate::error::Result;
@@ -30,15 +31,17 @@ use crate::model::{Component, TypeLayout};
 /// assert!((result.samples().median_pdf().mean - 42.0).abs() < 0.1);
 /// # Ok::<(), autofit::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct LikelihoodFn<T> {
     function: Function<T>,
     layout: TypeLayout,
 }
 
+#[derive(Clone)]
 enum Function<T> {
-    Plain(Box<dyn Fn(&T) -> f64 + Send + Sync>),
-    WithWorker(Box<WorkerFn<T>>),
-    Batched(Box<BatchedFn<T>>),
+    Plain(Arc<dyn Fn(&T) -> f64 + Send + Sync>),
+    WithWorker(Arc<WorkerFn<T>>),
+    Batched(Arc<BatchedFn<T>>),
 }
 
 type WorkerFn<T> = dyn Fn(&T, usize) -> f64 + Send + Sync;
@@ -50,7 +53,7 @@ impl<T> LikelihoodFn<T> {
     where
         T: Component,
     {
-        Self::of(Function::Plain(Box::new(log_likelihood)))
+        Self::of(Function::Plain(Arc::new(log_likelihood)))
     }
 
     /// The closure is also given the [index of its worker](Analysis::log_likelihood_on_worker).
@@ -58,7 +61,7 @@ impl<T> LikelihoodFn<T> {
     where
         T: Component,
     {
-        Self::of(Function::WithWorker(Box::new(log_likelihood)))
+        Self::of(Function::WithWorker(Arc::new(log_likelihood)))
     }
 
     /// The closure is given [many instances at once](Analysis::log_likelihoods) and the index of its
@@ -69,7 +72,7 @@ impl<T> LikelihoodFn<T> {
     where
         T: Component,
     {
-        Self::of(Function::Batched(Box::new(log_likelihoods)))
+        Self::of(Function::Batched(Arc::new(log_likelihoods)))
     }
 
     fn of(function: Function<T>) -> Self

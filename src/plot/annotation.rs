@@ -1,5 +1,6 @@
 //! What the user adds to a panel with plotters.
 
+use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -25,6 +26,12 @@ pub struct PanelAxis {
     /// 0 for x and 1 for y.
     index: usize,
     log: PointLog,
+}
+
+impl fmt::Debug for PanelAxis {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PanelAxis").field("range", &self.range()).finish_non_exhaustive()
+    }
 }
 
 impl Ranged for PanelAxis {

@@ -1,7 +1,7 @@
 //! Priors that are taken from the data.
 
 use autofit::prelude::*;
-use autofit::{Assignment, Decay, Result};
+use autofit::{Assignment, Decay, Result, Sine};
 
 use crate::problems::{Problem, SHAPES, problem};
 use crate::support::{assert_close, assert_refused, dataset};

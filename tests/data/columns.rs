@@ -106,13 +106,13 @@ fn declared_and_named_missing_values_are_missing() -> Result<()> {
     for remark in
         ["# Missing months are denoted by -99.99.", "-99.99 = no data", "_FillValue: -99.99"]
     {
-        assert_eq!(table(format!("{remark}\n{rows}"))?.text("y")?, ["5", "", "6"], "{remark}");
+        assert_eq!(table(format!("{remark}\n{rows}"))?.texts("y")?, ["5", "", "6"], "{remark}");
     }
     for remark in ["# missing: 5", "# none missing, lowest value 5"] {
-        assert_eq!(table(format!("{remark}\n{rows}"))?.text("y")?[0], "5");
+        assert_eq!(table(format!("{remark}\n{rows}"))?.texts("y")?[0], "5");
     }
-    assert_eq!(table("# 999 rows, none missing\nx\n998\n999\n")?.text("x")?[1], "999");
-    assert_eq!(table(format!("# missing value = 5\n{rows}"))?.text("y")?[0], "");
+    assert_eq!(table("# 999 rows, none missing\nx\n998\n999\n")?.texts("x")?[1], "999");
+    assert_eq!(table(format!("# missing value = 5\n{rows}"))?.texts("y")?[0], "");
     assert_warned(
         load(rows)?.warnings(),
         &["line 3", "`missing([\"-99.99\"])`", "`as_numbers(2)`"],
@@ -123,7 +123,7 @@ fn declared_and_named_missing_values_are_missing() -> Result<()> {
 
     let words = "site,y\na,ND\nb,5\nc,6\nd,ND\ne,7\n";
     assert_eq!(
-        with_file(words, |file| file.missing(["ND"]).table())?.text("y")?,
+        with_file(words, |file| file.missing(["ND"]).table())?.texts("y")?,
         ["", "5", "6", "", "7"]
     );
     assert!(table(words)?.warnings()[0].contains("line 2"));

@@ -18,8 +18,8 @@ fn columns_are_numbers_text_or_dates() -> Result<()> {
     let table = table(TEXT)?;
     assert_eq!(table.names(), ["date", "site", "dose", "air temp.", "level", "err"]);
     assert_eq!([table.unit("level")?, table.unit(3)?], [Some("m".into()), None]);
-    assert_eq!(table.text("site")?, ["north", "<b>, \"s\"", "north", ""]);
-    assert_eq!(table.text("date")?[3], "2031-03-08");
+    assert_eq!(table.texts("site")?, ["north", "<b>, \"s\"", "north", ""]);
+    assert_eq!(table.texts("date")?[3], "2031-03-08");
     assert_eq!(
         table.array(["date", "LEVEL"])?,
         array![[0.0, 5.0], [1.0, 7.0], [3.0, 6.0], [7.0, 9.0]]
@@ -29,7 +29,7 @@ fn columns_are_numbers_text_or_dates() -> Result<()> {
     assert_refused(table.numbers("depth"), &["\"depth\"", "column 5 \"level (m)\""]);
     let shown = table.to_string();
     assert!(shown.contains("4 rows and 6 columns") && shown.contains("1 in air temp."), "{shown}");
-    assert_eq!(with_file("id,y\n007,1\n", |file| file.as_text("id").table())?.text(1)?, ["007"]);
+    assert_eq!(with_file("id,y\n007,1\n", |file| file.as_text("id").table())?.texts(1)?, ["007"]);
     Ok(())
 }
 
@@ -37,7 +37,7 @@ fn columns_are_numbers_text_or_dates() -> Result<()> {
 fn a_faulty_cell_leaves_its_column_as_text() -> Result<()> {
     let table = table("x,y,z\n1,5,1\n2,6,2 V\n3,7,3\n")?;
     assert_warned(table.warnings(), &["line 3, column 3", "as text"]);
-    assert_eq!((table.text("z")?[1].as_str(), table.dataset()?.len()), ("2 V", 3));
+    assert_eq!((table.texts("z")?[1].as_str(), table.dataset()?.len()), ("2 V", 3));
     Ok(())
 }
 
@@ -153,7 +153,7 @@ fn a_saved_table_loads_back() -> Result<()> {
     {
         assert_eq!((loaded.names(), loaded.unit("level")?), (table.names(), table.unit("level")?));
         for column in table.names() {
-            assert_eq!(loaded.text(column.as_str())?, table.text(column)?);
+            assert_eq!(loaded.texts(column.as_str())?, table.texts(column)?);
         }
     }
     Ok(())

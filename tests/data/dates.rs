@@ -111,7 +111,7 @@ fn times_without_dates_and_dates_as_numbers() -> Result<()> {
     let counted = "date,y\n47908,1\n";
     assert_warned(load(counted)?.warnings(), &["spreadsheet"]);
     let read = with_file(counted, |file| file.as_dates(1, "spreadsheet").table())?;
-    assert_eq!(read.text(1)?, ["2031-03-01"]);
+    assert_eq!(read.texts(1)?, ["2031-03-01"]);
     for (format, cells, x) in [
         ("%M:%S", ["01:30", "02:00"], [90.0, 120.0]),
         ("%Y%m", ["203112", "203201"], [0.0, 31.0]),

@@ -1,5 +1,6 @@
 //! How often right and wrong models are called poor, over simulated datasets.
 
+use autofit::GoodnessOfFit;
 use autofit::prelude::*;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Poisson, StandardNormal, StudentT};

@@ -1,7 +1,7 @@
 //! The gradients of the built-in profiles and likelihoods, against differences.
 
 use autofit::prelude::*;
-use autofit::{Decay, Result};
+use autofit::{Decay, Logistic, Result, Sine, Step};
 use proptest::collection::vec;
 use proptest::prelude::*;
 

@@ -57,9 +57,9 @@ fn interop_our_files_are_written() -> Result<()> {
     offer("dataset.fits", table_arrays(&data), |file| data.save_fits(file))?;
 
     let table = DataTable::load("datasets/wells.csv")?.filter_equal("well", "church")?;
-    let (depth, well) = (table.numbers("depth")?.to_vec(), table.text("well")?);
+    let (depth, well) = (table.numbers("depth")?.to_vec(), table.texts("well")?);
     let columns =
-        |name: &str| json!({name: depth, "well": well, "date": table.text("date").unwrap()});
+        |name: &str| json!({name: depth, "well": well, "date": table.texts("date").unwrap()});
     offer("table.csv", columns("depth (m)"), |file| table.save_csv(file))?;
     offer("table.fits", columns("depth"), |file| table.save_fits(file))
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use autofit::prelude::*;
-use autofit::{Decay, Result};
+use autofit::{Decay, Logistic, Result, Sine, Step};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 

@@ -2,8 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use autofit::Decay;
 use autofit::prelude::*;
+use autofit::{Decay, Logistic, Sine, Step};
 use proptest::collection::vec;
 use proptest::prelude::*;
 

@@ -64,8 +64,8 @@ id,t,flux,flux.mask
 #[test]
 fn ecsv_has_units_types_and_masks() -> Result<()> {
     let read = table(ECSV)?;
-    assert_eq!(read.text("id")?, ["007", "1,\"\n2", "3"]);
-    assert_eq!([read.text("t")?, read.text("flux")?], [["1.5", "2.5", ""], ["5", "", "7"]]);
+    assert_eq!(read.texts("id")?, ["007", "1,\"\n2", "3"]);
+    assert_eq!([read.texts("t")?, read.texts("flux")?], [["1.5", "2.5", ""], ["5", "", "7"]]);
     assert_eq!(
         [read.unit("t")?, read.unit("flux")?],
         ["µs", "erg / (s cm2)"].map(|unit| Some(unit.into()))
@@ -91,7 +91,7 @@ pub const IPAC: &str = "\
 #[test]
 fn ipac_values_lie_between_the_bars() -> Result<()> {
     let read = table(IPAC)?;
-    assert_eq!([read.text("name")?, read.text("flux")?], [["a b c", "", ""], ["5", "", "7.5"]]);
+    assert_eq!([read.texts("name")?, read.texts("flux")?], [["a b c", "", ""], ["5", "", "7.5"]]);
     assert_eq!(read.skip_missing().dataset()?.x_label(), "time (s)");
     assert_refused(table(IPAC.replace("3.5     7.5", "3.5  1234567.5")), &["line 9", "runs over"]);
     let expected = Ok(dataset(&[5000.0, 6000.0], &[1.0, 2.0], &[]));
@@ -173,7 +173,7 @@ fn more_forms_of_json() -> Result<()> {
     }
     let read =
         table(r#"{"site": ["a", "NaN"], "id": [1, 9007199254740993], "y": [NaN, Infinity]}"#)?;
-    assert_eq!([read.text("site")?, read.text("y")?], [["a", "NaN"], ["", "inf"]]);
+    assert_eq!([read.texts("site")?, read.texts("y")?], [["a", "NaN"], ["", "inf"]]);
     assert_refused(read.group_by("id"), &["too long", "`as_text(2)`"]);
     assert_refused(load(r#"[{"x": 1, "x": 2}]"#), &["\"x\" appears twice"]);
     assert_refused(load(r#"{"x": [1], "x": [2]}"#), &["\"x\" appears twice"]);

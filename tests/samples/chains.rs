@@ -15,9 +15,9 @@ fn emcee_gives_its_walkers_and_their_diagnostics() {
 
     let table = samples.convergence().unwrap();
     let b = table.get("b").unwrap();
-    assert_near(b.sd(), samples.standard_deviation().b, 1e-12);
+    assert_near(b.standard_deviation(), samples.standard_deviation().b, 1e-12);
     assert_near(samples.mean().b, 0.0, 4.0 * b.mean_error());
-    assert_near(b.sd(), 3.0, 4.0 * b.sd_error());
+    assert_near(b.standard_deviation(), 3.0, 4.0 * b.standard_deviation_error());
     assert!(table.to_string().contains("not independent"));
     assert!(samples.divergences().unwrap_err().to_string().contains("Nuts"));
 }

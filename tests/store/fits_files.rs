@@ -66,7 +66,7 @@ fn gathering_keeps_headers_and_says_which_fits_lack_what() -> Result<()> {
         assert_eq!((third.data.sum(), third.noise.unwrap().sum()), (18.0, 3.0));
         let header = read.header(("MODEL", 3))?;
         assert_eq!([header.text("BUNIT")?, header.text("FITTAG")?], ["Jy", r"c\u{e9}"]);
-        assert_eq!(read.table("FIT_INDEX")?.text("missing")?, ["ERR", "SCI, ERR, MODEL", ""]);
+        assert_eq!(read.table("FIT_INDEX")?.texts("missing")?, ["ERR", "SCI, ERR, MODEL", ""]);
 
         let error = fits.gather_fits("best", &["SCI", "PSF"]).unwrap_err().to_string();
         assert!(error.contains(r#"no fit gives "PSF""#) && error.contains("MODEL"), "{error}");

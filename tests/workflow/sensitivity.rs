@@ -1,8 +1,8 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use autofit::WarningKind;
 use autofit::prelude::*;
+use autofit::{SensitivityMap, WarningKind};
 
 use crate::{Point, assert_fails, assert_near, at, nested};
 

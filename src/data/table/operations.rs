@@ -59,7 +59,7 @@ impl DataTable {
     }
 
     /// Any column as text, which is empty where a value is missing. Dates are like `2031-03-01`.
-    pub fn text(&self, column: impl Into<ColumnChoice>) -> Result<Vec<String>> {
+    pub fn texts(&self, column: impl Into<ColumnChoice>) -> Result<Vec<String>> {
         Ok(self.text_in(self.locate(&column.into())?))
     }
 

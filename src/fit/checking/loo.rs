@@ -133,7 +133,7 @@ impl Loo {
 
     /// How much [`elpd`](Self::elpd) would vary between datasets. The difference of two models is
     /// known far better: see [`Comparison::loo_difference`](crate::Comparison::loo_difference).
-    pub fn standard_error(&self) -> f64 {
+    pub fn elpd_error(&self) -> f64 {
         error_of_sum(&self.pointwise())
     }
 
@@ -251,7 +251,7 @@ impl Loo {
         self.warnings().iter().for_each(|warning| report.warning(warning.to_string()));
         let mut flagged = self.flagged_entries();
         let mut facts = TextTable::key_value();
-        facts.push(["elpd".into(), with_error(self.elpd(), Some(self.standard_error()))]);
+        facts.push(["elpd".into(), with_error(self.elpd(), Some(self.elpd_error()))]);
         facts.push(["p_loo".into(), format!("{:.1}", self.p_loo())]);
         facts.push(["points".into(), grouped(self.points.len() as u64)]);
         facts.push(["flagged".into(), grouped(flagged.len() as u64)]);

@@ -160,7 +160,7 @@ impl ProfileLikelihood {
     }
 
     /// The log likelihood at the maximum.
-    pub fn max_log_likelihood(&self) -> f64 {
+    pub fn best_log_likelihood(&self) -> f64 {
         self.max_log_likelihood
     }
 

@@ -25,7 +25,7 @@ const MIN_CORRELATION: f64 = 0.1;
 /// let analysis = CurveFit::new(&Dataset::load("datasets/gaussian_x1")?)?;
 /// let result = Lbfgs::new().seed(1).fit(&Model::<Gaussian>::new(), &analysis)?;
 /// let report = result.fit_report(&analysis)?;
-/// assert_eq!(report.aic(), 2.0 * (3.0 - report.max_log_likelihood()));
+/// assert_eq!(report.aic(), 2.0 * (3.0 - report.best_log_likelihood()));
 /// println!("{report}");
 /// # Ok::<(), autofit::Error>(())
 /// ```
@@ -95,7 +95,7 @@ impl FitReport {
     }
 
     /// The log likelihood at the maximum next to the fit's best point, within the priors' limits.
-    pub fn max_log_likelihood(&self) -> f64 {
+    pub fn best_log_likelihood(&self) -> f64 {
         self.criteria.max_log_likelihood
     }
 
@@ -130,7 +130,7 @@ impl FitReport {
             report.append(self.correlation_report());
         }
         report.table(self.facts());
-        let shortfall = self.max_log_likelihood() - samples.best_log_likelihood();
+        let shortfall = self.best_log_likelihood() - samples.best_log_likelihood();
         if shortfall > NOTABLE_SHORTFALL && !samples.is_laplace() {
             report.paragraph(format!(
                 "The best sample is {} short of the maximum ln L. AIC and BIC use the maximum. The \
@@ -173,7 +173,7 @@ impl FitReport {
             }
             goodness.add_to(&mut facts);
         }
-        facts.push(["max log likelihood".into(), with_error(self.max_log_likelihood(), None)]);
+        facts.push(["max log likelihood".into(), with_error(self.best_log_likelihood(), None)]);
         facts.push(["AIC".into(), with_error(self.aic(), None)]);
         let unknown = || "needs the number of points, from `Analysis::observed`".into();
         facts.push(["BIC".into(), self.bic().map_or_else(unknown, |bic| with_error(bic, None))]);

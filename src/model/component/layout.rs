@@ -4,6 +4,7 @@ use super::{Component, Schema, SchemaKind};
 use crate::error::{Error, Result};
 
 /// The size of a component, and the names and order of all its fields.
+#[derive(Clone)]
 pub(crate) struct TypeLayout {
     size: usize,
     fields: String,

@@ -1,6 +1,7 @@
 //! The plotters back end that records.
 
 use std::cell::RefCell;
+use std::fmt;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -57,6 +58,12 @@ pub struct Canvas {
     pub(super) pending: Arc<AtomicUsize>,
     /// Kept in case the user's code ignores it.
     failure: Option<Error>,
+}
+
+impl fmt::Debug for Canvas {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Canvas").field("size", &self.size).finish_non_exhaustive()
+    }
 }
 
 impl Canvas {

@@ -72,12 +72,12 @@ impl Convergence {
     }
 
     /// The Monte Carlo standard error of the standard deviation.
-    pub fn sd_error(&self) -> f64 {
+    pub fn standard_deviation_error(&self) -> f64 {
         self.sd_error
     }
 
     /// The standard deviation of all the draws.
-    pub fn sd(&self) -> f64 {
+    pub fn standard_deviation(&self) -> f64 {
         self.sd
     }
 }

@@ -17,7 +17,14 @@ fn autoregressive(chains: usize, length: usize, correlation: f64) -> Vec<f64> {
 }
 
 fn numbers(of: Convergence) -> [f64; 6] {
-    [of.r_hat(), of.bulk_ess(), of.tail_ess(), of.mean_error(), of.sd_error(), of.sd()]
+    [
+        of.r_hat(),
+        of.bulk_ess(),
+        of.tail_ess(),
+        of.mean_error(),
+        of.standard_deviation_error(),
+        of.standard_deviation(),
+    ]
 }
 
 /// A name, the chains, their length and correlation, and a function of each value and its chain.

@@ -102,7 +102,7 @@ impl Comparison {
             let Some(loo) = &entry.loo else { continue };
             table.push([
                 entry.name.clone(),
-                with_error(loo.elpd(), Some(loo.standard_error())),
+                with_error(loo.elpd(), Some(loo.elpd_error())),
                 difference,
                 format!("{:.1}", loo.p_loo()),
                 grouped(loo.flagged().len() as u64),

@@ -12,7 +12,7 @@ pub(super) fn every_kind_of_table_has_the_columns_that_astropy_was_given() -> Re
         assert_eq!(table.warnings().len(), usize::from(extension == "ORDERS"), "{table}");
         for (name, values) in columns {
             if values[0].is_string() {
-                assert_eq!(&json!(table.text(name.as_str())?), values, "{name}");
+                assert_eq!(&json!(table.texts(name.as_str())?), values, "{name}");
             } else {
                 let error = if extension.contains("LOG") { 1e-14 } else { 0.0 };
                 assert_numbers(&table.numbers(name.as_str())?.to_vec(), values, error, name);

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use autofit::Loo;
 use autofit::statrs::distribution::{ContinuousCDF, Normal};
 
 use super::*;
@@ -32,7 +33,7 @@ fn loo_agrees_with_arviz_on_the_same_draws() {
         };
         let loo = loo.unwrap();
         assert_near(loo.elpd(), number(&case["elpd"]), 1e-8);
-        assert_near(loo.standard_error(), number(&case["se"]), 1e-8);
+        assert_near(loo.elpd_error(), number(&case["se"]), 1e-8);
         assert_near(loo.p_loo(), number(&case["p_loo"]), 1e-8);
         let (pointwise, k) = (numbers(&case["pointwise"]), numbers(&case["k"]));
         for point in 0..data.len() {

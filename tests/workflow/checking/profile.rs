@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use IntervalEnd::{Closed, Forbidden, Open, PriorLimit};
 use autofit::statrs::distribution::{ContinuousCDF, FisherSnedecor};
+use autofit::{IntervalEnd, ProfileInterval, ProfileLikelihood};
 
 use super::*;
 use crate::{Point, assert_fails, assert_near, at, nested};

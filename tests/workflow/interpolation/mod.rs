@@ -3,7 +3,7 @@ mod rates;
 use std::f64::consts::TAU;
 
 use autofit::prelude::*;
-use autofit::{Warning, WarningKind};
+use autofit::{Interpolation, Warning, WarningKind};
 
 use crate::{Point, assert_fails, assert_near, at, nested};
 

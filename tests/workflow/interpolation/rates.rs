@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use autofit::Interpolated;
 use autofit::prelude::*;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
