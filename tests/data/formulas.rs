@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
+use autofit::Sine;
 use autofit::prelude::*;
-use autofit::{Logistic, Sine, Step};
 use proptest::prelude::*;
 
 use crate::support::{assert_close, assert_refused, seeded};
