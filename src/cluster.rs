@@ -34,6 +34,19 @@ pub(crate) fn rank_and_size() -> (usize, usize) {
 /// Make it once, at the top of `main`, and keep it there: MPI ends when the last clone is dropped,
 /// which must be on the thread that started it. A rank that gets there while the others still need it
 /// ends the whole job with a message. Without `mpirun`, the process is a job of one rank.
+///
+/// ```no_run
+/// use autofit::Mpi;
+/// use autofit::prelude::*;
+///
+/// let mpi = Mpi::init()?;
+/// let analysis = CurveFit::new(&Dataset::load("datasets/gaussian_x1")?)?;
+/// let result = DynestyStatic::new().seed(1).mpi(&mpi).fit(&Model::<Gaussian>::new(), &analysis)?;
+/// if mpi.rank() == 0 {
+///     println!("{result}");
+/// }
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Mpi(Arc<MpiContext>);
 

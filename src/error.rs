@@ -9,10 +9,19 @@ use std::sync::Arc;
 /// A result whose error is [`Error`] unless another is named.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// What went wrong, where, and what to do about it.
+/// The one error type of this crate. It says what went wrong, where, and what to do about it.
 ///
 /// The message is complete. If another error caused it, [`source`](std::error::Error::source) gives
 /// that one too. Two errors are equal if their kinds and messages are.
+///
+/// ```
+/// use autofit::ErrorKind;
+/// use autofit::prelude::*;
+///
+/// let error = Model::<Gaussian>::new().set("center", 5.0).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Model);
+/// assert!(error.to_string().contains("centre"));
+/// ```
 #[derive(Clone)]
 pub struct Error {
     kind: ErrorKind,

@@ -1,55 +1,77 @@
 //! Bayesian model fitting for Rust notebooks.
 //!
-//! Describe a struct's parameters with [`Component`](macro@Component), adjust them in a [`Model`],
-//! write an [`Analysis`], and give both to a [`Search`]. Its [`FitResult`] holds [`Samples`], whose
-//! summaries are your own struct again and whose plots are [`Figure`]s. A named fit is stored, and
-//! comes back through an [`Aggregator`]. [`Workflows`] builds fits from fits.
+//! You describe a model and say how well it explains your data. A search then finds the posterior
+//! of its parameters, and often the evidence too. The result warns you when there is a reason to
+//! doubt it. Everything shows inline in a Jupyter notebook, and works in an ordinary program too.
+//!
+//! # Fit a curve
+//!
+//! For a curve, a formula and a file of data are enough. [`curve_fit`] needs no priors and no
+//! starting point.
 //!
 //! ```
 //! use autofit::prelude::*;
 //!
-//! #[derive(Component, Clone, Debug)]
-//! struct Peak {
-//!     #[prior(uniform(0.0, 100.0))]     centre: f64,
-//!     #[prior(log_uniform(1e-2, 1e2))]  height: f64,
-//!     #[prior(uniform(0.0, 30.0))]      sigma: f64,
-//! }
-//! #[derive(Component, Clone, Debug)]
-//! struct Doublet { left: Peak, right: Peak }
+//! let data = Dataset::load("datasets/gaussian_x1.csv")?;
+//! let fit = curve_fit("a * exp(-(x - c)^2 / (2 * w^2))", &data)?;
+//! println!("{fit}");
 //!
-//! let mut model = Model::<Doublet>::new();
-//! model.set("left.sigma", Prior::gaussian(10.0, 5.0).with_limits(0.0, f64::INFINITY))?;
-//! model.set("left.height", 25.0)?;
-//! model.set("right.sigma", param("left.sigma") * 2.0)?;
-//! model.add_assertion(param("left.centre").lt(param("right.centre")))?;
-//!
-//! // Four measurements, each good to 0.1.
-//! let analysis = |Doublet { left, right }: &Doublet| {
-//!     let misses = [left.centre - 30.0, right.centre - 60.0, right.height - 9.0, right.sigma - 4.0];
-//!     -0.5 * misses.iter().map(|miss| (miss / 0.1).powi(2)).sum::<f64>()
-//! };
-//!
-//! let samples = DynestyStatic::new().nlive(200).seed(1).fit(&model, &analysis)?.samples();
-//! assert!((samples.median_pdf().left.centre - 30.0).abs() < 0.1);
-//! assert!(samples.log_evidence().is_some());
-//!
-//! # let folder = tempfile::tempdir().unwrap();
-//! # let path = folder.path().join("fits.sqlite");
-//! Emcee::new().nwalkers(30).nsteps(1000).seed(1).threads(2)
-//!     .name("doublet").unique_tag("star_17").info(json!({"exposure_time": 1000.0}))
-//!     .database(&path)
-//!     .fit(&model, &analysis)?;
-//!
-//! let stored = Aggregator::from_database(&path)?;
-//! let narrow = stored.query(param("left.sigma").lt(3.0) & unique_tag().eq("star_17"));
-//! assert_eq!(narrow.len()?, 1);
-//! for samples in narrow.samples() {
-//!     let samples = samples?;
-//!     let by_path = samples.median_pdf().get("left.centre")?;
-//!     assert_eq!(by_path, samples.typed::<Doublet>()?.median_pdf().left.centre);
-//! }
+//! let centre = fit.samples().estimate("c", 1.0)?;
+//! assert!((centre.median() - 50.0).abs() < 0.5);
 //! # Ok::<(), autofit::Error>(())
 //! ```
+//!
+//! # Fit a model of your own
+//!
+//! Any other fit has four steps. Write the parameters as a struct that derives
+//! [`Component`](trait@Component), adjust their priors in a [`Model`], write the log likelihood as
+//! an [`Analysis`], and give both to a [`Search`]. Its [`FitResult`] holds the [`Samples`], whose
+//! summaries are your own struct again.
+//!
+//! ```
+//! use autofit::math::normal_lpdf;
+//! use autofit::prelude::*;
+//!
+//! #[derive(Component, Clone, Debug)]
+//! struct Line {
+//!     #[prior(uniform(-10.0, 10.0))] slope: f64,
+//!     #[prior(uniform(-10.0, 10.0))] intercept: f64,
+//! }
+//!
+//! let mut model = Model::<Line>::new();
+//! model.set("intercept", Prior::gaussian(0.0, 5.0))?;
+//!
+//! // Four points, each measured to 0.2.
+//! let points = [(0.0, 1.1), (1.0, 2.9), (2.0, 4.9), (3.0, 7.1)];
+//! let analysis = LikelihoodFn::new(move |line: &Line| {
+//!     points.iter().map(|(x, y)| normal_lpdf(y, line.slope * x + line.intercept, 0.2)).sum()
+//! });
+//!
+//! let result = AutoSearch::new().seed(1).fit(&model, &analysis)?;
+//! assert!(result.converged());
+//! assert!((result.samples().median_pdf().slope - 2.0).abs() < 0.05);
+//! # Ok::<(), autofit::Error>(())
+//! ```
+//!
+//! # Where to look next
+//!
+//! The pages of these types have examples. The repository's `docs` folder holds the manual, and its
+//! `notebooks` folder holds the tutorials.
+//!
+//! | to | see |
+//! |---|---|
+//! | set priors, and tie or restrict parameters | [`Model`], [`Prior`], [`DependentPrior`] |
+//! | read data | [`Dataset`], [`DataFile`], [`DataTable`], [`Image`], [`FitsFile`] |
+//! | use a ready-made likelihood | [`CurveFit`], [`ImageFit`], [`Profile`], [`Formula`] |
+//! | write a likelihood | [`Analysis`], [`LikelihoodFn`], [`autodiff`], [`math`] |
+//! | find the posterior and the evidence | [`AutoSearch`], [`DynestyStatic`], [`Nautilus`], [`Smc`] |
+//! | find the posterior alone | [`Emcee`], [`Nuts`] |
+//! | find the best fit | [`LeastSquares`], [`Lbfgs`] |
+//! | summarise and plot a result | [`Samples`], [`Estimate`], [`Figure`], [`Latex`] |
+//! | check and compare models | [`GoodnessOfFit`], [`Predictive`], [`Loo`], [`Comparison`] |
+//! | store fits and find them again | [`Search::name`], [`Aggregator`], [`Table`] |
+//! | fit many datasets | [`Batch`], [`Joint`], [`FitSeries`] |
+//! | write a search | [`algorithm`] |
 
 // The derive names this crate as `::autofit`, which must resolve inside it too.
 extern crate self as autofit;

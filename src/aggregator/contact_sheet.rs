@@ -13,6 +13,21 @@ const TILE_SIDE: usize = 600;
 ///
 /// Each of [`panel`](Self::panel), [`crop`](Self::crop) and [`zoom`](Self::zoom) acts on what the
 /// one before it left.
+///
+/// ```
+/// use autofit::prelude::*;
+/// # let scratch = tempfile::tempdir().unwrap();
+/// # let path = scratch.path().join("fits.sqlite");
+///
+/// let analysis = CurveFit::new(&Dataset::load("datasets/gaussian_x1")?)?;
+/// let search = Lbfgs::new().seed(1).name("peak").database(&path);
+/// search.fit(&Model::<Gaussian>::new(), &analysis)?;
+///
+/// let tiles = [Tile::new("pdf_1d").panel(0, 0)];
+/// let sheet = Aggregator::from_database(&path)?.contact_sheet(&tiles)?;
+/// assert!(sheet.to_svg()?.contains("peak"));
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Tile {

@@ -10,7 +10,8 @@ use crate::fit::print_line;
 use crate::model::{Condition, Expr};
 use crate::store::{Added, Catalog, ImportSource};
 
-/// A choice of stored fits, from a database or a tree of folders.
+/// Finds stored fits in a database or a tree of folders, so that you can query, tabulate and load
+/// them.
 ///
 /// It holds no fit and no connection, so it is cheap to clone and can be kept between notebook
 /// cells. Fits come in order of path prefix, tag, name and identifier, unless

@@ -15,7 +15,8 @@ use crate::store::{Catalog, ModelCache, ReadDepth, StoredFit, StoredSearch};
 /// How many fits get the error of a page that cannot be read, before the store is tried again.
 const FAILED_PAGE: usize = 512;
 
-/// One item for each fit of an [`Aggregator`], read only when it is reached.
+/// An iterator that gives one item for each fit of an [`Aggregator`], and reads it only when it is
+/// reached. [`Aggregator`] has an example.
 ///
 /// It borrows nothing, so it can be half used in one notebook cell and finished in another. Which
 /// fits it covers is settled when it is made. A fit that cannot give its item gives an `Err` that

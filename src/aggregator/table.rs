@@ -18,16 +18,27 @@ use crate::store::{StoredFit, info_entries};
 /// columns reads the fits at once, so a mistake is an error there and then. A fit that lacks a
 /// value gets a blank cell, and a value that no fit has is an error.
 ///
-/// ```no_run
+/// ```
 /// use autofit::prelude::*;
+/// # let scratch = tempfile::tempdir().unwrap();
+/// # let path = scratch.path().join("fits.sqlite");
 ///
-/// let table = Aggregator::from_database("fits.sqlite")?
+/// #[derive(Component, Clone)]
+/// struct Level { #[prior(uniform(0.0, 10.0))] height: f64 }
+///
+/// for (tag, measured) in [("a", 2.0), ("b", 8.0)] {
+///     let search = Lbfgs::new().seed(1).name("level").unique_tag(tag).database(&path);
+///     let likelihood = |level: &Level| -50.0 * (level.height - measured).powi(2);
+///     search.fit(&Model::<Level>::new(), &likelihood)?;
+/// }
+///
+/// let table = Aggregator::from_database(&path)?
 ///     .table()?
-///     .column("exposure", info("exposure_time"))?
-///     .column("best_centre", param("centre"))?
-///     .errors_at_sigma("sigma", "sigma", 1.0)?
-///     .of_median("fwhm", |peak: &Gaussian| 2.3548 * peak.sigma)?;
-/// table.save_csv("results.csv")?;
+///     .column("best", param("height"))?
+///     .errors_at_sigma("height", "height", 1.0)?
+///     .of_median("square", |level: &Level| level.height.powi(2))?;
+/// assert!((table.numbers("square")?[1] - 64.0).abs() < 0.5);
+/// println!("{}", table.to_csv());
 /// # Ok::<(), autofit::Error>(())
 /// ```
 #[derive(Clone)]

@@ -90,7 +90,17 @@ fn even_step(x: &Array1<f64>) -> Result<f64> {
     }
 }
 
-/// Gives an [`ImageProfile`] as an instrument would record it, as [`Blur`] does for a curve.
+/// Blurs an [`ImageProfile`] with a point spread function, to give the image that an instrument
+/// would record. [`Blur`] does the same for a curve.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let blur = ImageBlur::new((21, 21), &Array2::ones((3, 3)), 1)?;
+/// let star = Gaussian2d { centre_x: 10.0, centre_y: 10.0, normalization: 7.0, sigma: 1.5 };
+/// assert!((blur.evaluate(&star).sum() - 7.0).abs() < 1e-6);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct ImageBlur {
     shape: (usize, usize),

@@ -17,7 +17,8 @@ use crate::error::{Error, Result};
 const DEFAULT_X_STEPS: usize = 32;
 const MAX_X_STEPS: usize = 8192;
 
-/// The likelihood of a [`Dataset`] for any [`Profile`]: an analysis ready to fit.
+/// A ready-made analysis that compares any [`Profile`] with a [`Dataset`]. Give it to a search in
+/// place of a likelihood of your own.
 ///
 /// Every likelihood keeps its normalising terms, so evidences compare across them.
 ///

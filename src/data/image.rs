@@ -8,10 +8,18 @@ use super::dataset::{POSITIVE, Provenance, Requirement, require};
 use crate::error::{Error, Result};
 use crate::text::Report;
 
-/// A grid of pixels, with their standard deviations if those are known.
+/// An image to fit: a grid of pixels, with their standard deviations if those are known.
 ///
 /// The centre of pixel `[[row, column]]` is at x = `column`, y = `row`. A pixel that holds NaN has
 /// no measurement, and a fit leaves it out.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let image = Image::new(array![[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]], None)?.with_noise(0.1)?;
+/// assert_eq!(image.data[[1, 0]], 4.0); // at x = 0, y = 1
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Image {
     /// The measurements.

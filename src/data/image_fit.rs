@@ -12,8 +12,21 @@ use super::scratch::with_zeros;
 use super::{Image, ImageBlur, ImageProfile};
 use crate::error::{Error, Result};
 
-/// The likelihood of an [`Image`] for any [`ImageProfile`], as [`CurveFit`](super::CurveFit) is
-/// for curves.
+/// A ready-made analysis that compares any [`ImageProfile`] with an [`Image`], as
+/// [`CurveFit`](super::CurveFit) does for curves.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let star = Gaussian2d { centre_x: 7.0, centre_y: 9.0, normalization: 100.0, sigma: 2.0 };
+/// let image = Image::simulate(&star, (16, 16), 0.05, 1)?;
+///
+/// let mut model = Model::<Gaussian2d>::new();
+/// model.set_priors_from(&image)?;
+/// let result = LeastSquares::new().seed(1).fit(&model, &ImageFit::new(&image)?)?;
+/// assert!((result.samples().max_log_likelihood().centre_x - 7.0).abs() < 0.05);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct ImageFit {
     image: Image,

@@ -51,7 +51,27 @@ pub trait MultiProfile {
     }
 }
 
-/// A complex function of x, for [`MultiFit::complex`]. Its outputs are its real and imaginary parts.
+/// A complex function of x, such as an impedance, which [`MultiFit::complex`] fits to the real and
+/// imaginary parts of the data at once.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// /// A resistor and an inductor in series.
+/// struct Coil { resistance: f64, inductance: f64 }
+///
+/// impl ComplexProfile for Coil {
+///     fn complex_value(&self, omega: f64) -> Complex64 {
+///         Complex64::new(self.resistance, omega * self.inductance)
+///     }
+/// }
+///
+/// let real = Dataset::new(vec![1.0, 2.0], vec![5.1, 4.9], None)?.with_noise(0.1)?;
+/// let imaginary = Dataset::new(vec![1.0, 2.0], vec![2.0, 4.1], None)?.with_noise(0.1)?;
+/// let analysis = MultiFit::complex(&real, &imaginary)?;
+/// assert!(analysis.log_likelihood(&Coil { resistance: 5.0, inductance: 2.0 }) > 0.0);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 pub trait ComplexProfile {
     /// The value at `x`.
     fn complex_value(&self, x: f64) -> Complex64;
@@ -102,7 +122,8 @@ impl Profile for OutputProfile<'_> {
     }
 }
 
-/// The likelihood of one dataset for each output of a [`MultiProfile`] or a [`ComplexProfile`].
+/// An analysis of several curves that share their parameters. It holds one dataset for each output
+/// of a [`MultiProfile`] or a [`ComplexProfile`], whose pages have examples.
 ///
 /// Each output has its own [`CurveFit`], and so its own x, mask and noise. The noise of one output
 /// is independent of that of another. Where the points are listed, as by [`Residuals::indices`],

@@ -9,7 +9,30 @@ use serde::{Deserialize, Serialize};
 use super::{Dataset, Image, Reading};
 use crate::text::compact;
 
-/// The values that an analysis fits, from [`Analysis::observed`](crate::Analysis::observed).
+/// The values that an analysis fits. An analysis of your own returns them from
+/// [`Analysis::observed`](crate::Analysis::observed), so that BIC can count them and predictive
+/// checks can compare simulations with them.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// struct Readings(Vec<f64>);
+///
+/// impl Analysis<Constant> for Readings {
+///     fn log_likelihood(&self, constant: &Constant) -> f64 {
+///         self.0.iter().map(|y| -0.5 * (y - constant.level).powi(2)).sum()
+///     }
+///
+///     fn observed(&self) -> Option<Observed> {
+///         Some(Observed::new(self.0.clone()))
+///     }
+/// }
+///
+/// let analysis = Readings(vec![4.0, 6.0, 5.0]);
+/// let result = Lbfgs::new().seed(1).fit(&Model::<Constant>::new(), &analysis)?;
+/// assert!(result.fit_report(&analysis)?.bic().is_some());
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Observed {
     pub(crate) values: Array1<f64>,

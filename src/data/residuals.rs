@@ -9,6 +9,28 @@ use super::noise::{NoiseDistribution, NoiseKernel, Reading};
 ///
 /// An analysis that wraps one of those passes it on from
 /// [`Analysis::residuals`](crate::Analysis::residuals).
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// /// A curve fit, and a separate measurement of the peak's width.
+/// struct WithWidth(CurveFit);
+///
+/// impl Analysis<Gaussian> for WithWidth {
+///     fn log_likelihood(&self, peak: &Gaussian) -> f64 {
+///         self.0.log_likelihood(peak) - 0.5 * (peak.sigma - 10.0).powi(2)
+///     }
+///
+///     fn residuals(&self, peak: &Gaussian) -> Option<Residuals> {
+///         self.0.residuals(peak)
+///     }
+/// }
+///
+/// let analysis = WithWidth(CurveFit::new(&Dataset::load("datasets/gaussian_x1")?)?);
+/// let result = Lbfgs::new().seed(1).fit(&Model::<Gaussian>::new(), &analysis)?;
+/// assert!(result.goodness_of_fit().is_some());
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Residuals {
     pub(super) distribution: NoiseDistribution,

@@ -11,9 +11,36 @@ use crate::samples::{Latents, Samples};
 use crate::search::Outcome;
 use crate::store::Output;
 
-/// Says how well an instance of `T` explains the data.
+/// An analysis holds the data, and gives the log likelihood of an instance of `T`. Implement it for
+/// a struct of your own. Only [`log_likelihood`](Self::log_likelihood) is required.
 ///
-/// Any `Fn(&T) -> f64 + Sync` is an analysis too.
+/// Any closure that is `Fn(&T) -> f64 + Sync` is an analysis too. For curves and images,
+/// [`CurveFit`](crate::CurveFit) and [`ImageFit`](crate::ImageFit) are ready-made ones.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// #[derive(Component, Clone)]
+/// struct Source { #[prior(uniform(0.0, 50.0))] rate: f64 }
+///
+/// struct Counts(Vec<u32>);
+///
+/// impl Analysis<Source> for Counts {
+///     fn log_likelihood(&self, source: &Source) -> f64 {
+///         self.0.iter().map(|count| autofit::math::poisson_lpmf(count, source.rate)).sum()
+///     }
+///
+///     fn latents(&self, source: &Source, latents: &mut Latents) {
+///         latents.push("interval", 1.0 / source.rate);
+///     }
+/// }
+///
+/// let analysis = Counts(vec![9, 12, 8, 11]);
+/// let samples = DynestyStatic::new().seed(1).fit(&Model::<Source>::new(), &analysis)?.samples();
+/// assert!((samples.median_pdf().rate - 10.17).abs() < 0.2);
+/// assert!((samples.estimate("interval", 1.0)?.median() - 0.098).abs() < 0.003);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an analysis of `{T}`",
     label = "not an analysis: if this is a `Result`, add `?`",

@@ -52,7 +52,7 @@ pub fn autodiff<'a, T: Component>(
     Autodiff { evaluate, layout: TypeLayout::of::<T>() }
 }
 
-/// The analysis that [`autodiff`] makes.
+/// An analysis that finds its own gradient. It is made by [`autodiff`], which has an example.
 #[derive(Clone)]
 pub struct Autodiff<'a, T> {
     evaluate: Arc<Evaluation<'a, T>>,

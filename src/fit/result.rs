@@ -11,7 +11,20 @@ use crate::model::{Component, Instance, Model};
 use crate::samples::{Run, Samples, StopReason, Warning, WarningKind, evidence_text, with_error};
 use crate::text::{Report, TextTable, compact, duration, grouped};
 
-/// The samples of a fit, with how it ended and its warnings. It is cheap to clone.
+/// What a search returns: the samples of the posterior, whether the search converged, and its
+/// warnings. It is cheap to clone, and displays as a summary of the fit.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let analysis = CurveFit::new(&Dataset::load("datasets/gaussian_x1")?)?;
+/// let result = DynestyStatic::new().seed(1).fit(&Model::<Gaussian>::new(), &analysis)?;
+///
+/// assert!(result.converged() && result.warnings().is_empty());
+/// assert!((result.samples().median_pdf().centre - 50.0).abs() < 0.5);
+/// println!("{result}");
+/// # Ok::<(), autofit::Error>(())
+/// ```
 pub struct FitResult<T = Instance> {
     samples: Samples<T>,
     run: Arc<Run>,
@@ -198,7 +211,8 @@ impl<T> fmt::Debug for FitResult<T> {
     }
 }
 
-/// The cost of a fit, summed over its runs if it was resumed.
+/// The time that a fit took, summed over its runs if it was resumed. It comes from
+/// [`FitResult::timing`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Timing {
     wall_time: Duration,

@@ -35,9 +35,27 @@ macro_rules! built_in_search {
 }
 pub(super) use built_in_search;
 
-/// What every search can do. Options are checked when [`fit`](Self::fit) is called.
+/// The methods that every search has. [`fit`](Self::fit) runs it, and the others set options such
+/// as the seed, the threads and where the fit is stored. Options are checked when `fit` is called.
 ///
-/// For a search of your own, see [`algorithm`](crate::algorithm).
+/// [`AutoSearch`](crate::AutoSearch) chooses a search for you. To write one of your own, see
+/// [`algorithm`](crate::algorithm).
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// #[derive(Component, Clone)]
+/// struct Coin { #[prior(uniform(0.0, 1.0))] bias: f64 }
+///
+/// let seven_heads_of_ten = |coin: &Coin| 7.0 * coin.bias.ln() + 3.0 * (1.0 - coin.bias).ln();
+/// let model = Model::<Coin>::new();
+///
+/// // One seed gives the same samples on any number of threads.
+/// let one = DynestyStatic::new().seed(1).threads(1).fit(&model, &seven_heads_of_ten)?;
+/// let two = DynestyStatic::new().seed(1).threads(2).fit(&model, &seven_heads_of_ten)?;
+/// assert_eq!(one.samples().parameters(), two.samples().parameters());
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[expect(private_bounds, reason = "private traits seal it, and what it goes on from")]
 pub trait Search: Configured + Clone {
     /// Fits the model.

@@ -15,7 +15,8 @@ use crate::numeric::linalg;
 /// How far the two halves of a symmetric matrix may differ, as a share of the diagonal.
 const SYMMETRY_TOLERANCE: f64 = 1e-8;
 
-/// The lower triangular L for which L Lᵀ is a given matrix, such as a covariance.
+/// The Cholesky factor of a matrix, such as a covariance: the lower triangular L for which L Lᵀ is
+/// that matrix. It solves linear systems and gives the determinant.
 ///
 /// If the matrix is not symmetric and positive definite, all that is computed from it is NaN.
 ///

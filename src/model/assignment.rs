@@ -9,7 +9,19 @@ use super::{DependentPrior, Expr, Prior};
 use crate::text::compact;
 use crate::{Error, Result};
 
-/// What a path is set to. [`Model::set`](super::Model::set) takes anything that converts into it.
+/// What a path of a model is set to, such as a prior or a fixed value.
+/// [`Model::set`](super::Model::set) takes anything that converts into it, and
+/// [`Model::get`](super::Model::get) returns it.
+///
+/// ```
+/// use autofit::Assignment;
+/// use autofit::prelude::*;
+///
+/// let mut model = Model::<Gaussian>::new();
+/// model.set("sigma", 2.5)?;
+/// assert!(matches!(model.get("sigma")?, Assignment::Fixed(2.5)));
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Assignment {

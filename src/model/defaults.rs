@@ -11,21 +11,27 @@ use crate::model::component::{Schema, SchemaKind};
 use crate::model::path::unknown_path;
 use crate::{Error, Result};
 
-/// Priors and labels, by type and field, that take the place of those in a type's attributes.
+/// Priors and labels, by type and field, that take the place of those in a type's attributes. They
+/// let several programs share one JSON file of priors.
 ///
 /// They apply only if you pass them to [`Model::with_defaults`](crate::Model::with_defaults).
 ///
-/// ```json
-/// {
+/// ```
+/// use autofit::prelude::*;
+///
+/// let defaults = Defaults::from_json(r#"{
 ///   "format": "autofit-defaults",
 ///   "version": 1,
 ///   "types": {
-///     "Peak": {
+///     "Gaussian": {
 ///       "centre": { "prior": { "family": "uniform", "lower": 0, "upper": 300 }, "label": "x_0" },
 ///       "sigma": { "fixed": 2.5 }
 ///     }
 ///   }
-/// }
+/// }"#)?;
+/// let peak = Model::<Gaussian>::with_defaults(&defaults)?.instance_from_prior_medians()?;
+/// assert_eq!((peak.centre, peak.sigma), (150.0, 2.5));
+/// # Ok::<(), autofit::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Defaults {

@@ -13,7 +13,8 @@ use super::tree::{ModelSchema, ParameterTree};
 use super::{Assignment, Component, Condition, Defaults, Instance, Key, Plan};
 use crate::{Error, Result};
 
-/// The priors, fixed values, ties and assertions for the parameters of a `T`.
+/// A model says how each parameter of a `T` is fitted. A parameter has a prior, is fixed, or is
+/// tied to others, and assertions can restrict them further.
 ///
 /// Parameters are addressed by path: `left.sigma`, `peaks.2.centre`, `matrix.0.1`. A `*` stands for
 /// every member, and the empty path for the whole model. A model is a plain value: changing a clone

@@ -30,7 +30,8 @@ pub fn show(item: impl Into<Page>) -> LiveDisplay {
     display
 }
 
-/// The place where [`show`] put something. It can be kept by an analysis, and used from any thread.
+/// The place where [`show`] put something, which you can update later. It can be kept by an
+/// analysis, and used from any thread. [`show`] has an example.
 #[derive(Clone, Debug)]
 pub struct LiveDisplay(Place);
 

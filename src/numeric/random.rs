@@ -6,6 +6,14 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
 /// A seeded random generator that gives the same numbers on every machine, and can be saved.
+///
+/// ```
+/// use autofit::algorithm::Rng;
+///
+/// let (mut first, mut second) = (Rng::new(1), Rng::new(1));
+/// assert_eq!(first.normal(), second.normal());
+/// assert!(first.below(6) < 6);
+/// ```
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Rng(Xoshiro256PlusPlus);
 

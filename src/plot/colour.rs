@@ -65,6 +65,14 @@ impl Colour {
 }
 
 /// How the values of an image become colours. All are safe for colour-blind readers.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let figure = Figure::heat_map(&array![[-1.0, 0.0], [0.5, 1.0]]).colour_map(ColourMap::Diverging);
+/// assert!(figure.to_svg()?.contains("<svg"));
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ColourMap {

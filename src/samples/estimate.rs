@@ -10,12 +10,23 @@ use crate::text::{Rounded, compact};
 /// With fewer effective samples, medians and errors cannot be used.
 pub(super) const MIN_USABLE_ESS: f64 = 10.0;
 
-/// The median of a quantity and the limits of an interval: a central one, unless it comes from
-/// [`Samples::hdi`](super::Samples::hdi).
+/// A value with its uncertainty: the median of a quantity and the limits of an interval. The
+/// interval is central, unless it comes from [`Samples::hdi`](super::Samples::hdi).
 ///
 /// It displays as `50.09 ± 0.14`, with digits chosen by the uncertainty. An error that is 0 only for
 /// want of samples displays as `± ?`. A highest-density interval displays as
 /// `0.69 (95% HDI 0.00 to 3.00)`.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let analysis = CurveFit::new(&Dataset::load("datasets/gaussian_x1")?)?;
+/// let result = Lbfgs::new().seed(1).fit(&Model::<Gaussian>::new(), &analysis)?;
+///
+/// let centre = result.samples().estimate("centre", 3.0)?;
+/// assert!(centre.lower() < 50.0 && 50.0 < centre.upper());
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
     median: f64,

@@ -4,7 +4,9 @@ use std::collections::HashMap;
 
 use crate::error::{Error, Result};
 
-/// Receives the latent variables of one instance, in `Analysis::latents`.
+/// Collects latent variables, which are quantities that you derive from the parameters. An analysis
+/// adds them in [`Analysis::latents`](crate::Analysis::latents), and the page of
+/// [`Analysis`](crate::Analysis) has an example.
 ///
 /// They then act like parameters in summaries, figures, tables and queries.
 #[derive(Debug, Default)]

@@ -11,11 +11,23 @@ use crate::error::{Error, Result};
 use crate::text::{Rounded, compact};
 
 /// Writes the shown quantities of [`Samples`] as a row or a table of LaTeX that needs no package.
+/// It comes from [`Samples::latex`].
 ///
 /// Each is its median with its errors, to two significant digits of the smaller error, unless
 /// [`values`](Self::values) asks for another summary. It displays as its table.
 ///
 /// Print a row with `println!`, since a notebook quotes and escapes a bare `String`.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let analysis = CurveFit::new(&Dataset::load("datasets/gaussian_x1")?)?;
+/// let result = Lbfgs::new().seed(1).fit(&Model::<Gaussian>::new(), &analysis)?;
+///
+/// let table = result.samples().latex().sigma(2.0).table()?;
+/// assert!(table.contains(r"\begin{tabular}"));
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Latex {

@@ -3,11 +3,22 @@
 use super::Estimate;
 use crate::error::{Error, Result};
 
-/// One number that summarises a quantity.
+/// Names one number that summarises a quantity, such as its median or its mean.
 ///
 /// Each has a method that gives it for a whole instance. Pass it to
 /// [`Samples::vector`](super::Samples::vector) for a vector, or to
 /// [`Samples::value`](super::Samples::value) for one path.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let analysis = CurveFit::new(&Dataset::load("datasets/gaussian_x1")?)?;
+/// let result = Lbfgs::new().seed(1).fit(&Model::<Gaussian>::new(), &analysis)?;
+///
+/// let samples = result.samples();
+/// assert_eq!(samples.value("sigma", Statistic::MedianPdf)?, samples.median_pdf().sigma);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Statistic {

@@ -28,8 +28,20 @@ pub(crate) struct SummaryNumbers {
     pub is_laplace: bool,
 }
 
-/// The best fit, the median and the 1σ and 3σ limits of every value and latent variable, with the
-/// evidence. It is small, and needs no samples.
+/// A summary of a posterior that is small and needs no samples. It has the evidence, and the best
+/// fit, the median and the 1σ and 3σ limits of every value and latent variable.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let analysis = CurveFit::new(&Dataset::load("datasets/gaussian_x1")?)?;
+/// let result = Lbfgs::new().seed(1).fit(&Model::<Gaussian>::new(), &analysis)?;
+///
+/// let summary = result.samples().summary();
+/// let (median, error) = (summary.median_pdf(), summary.errors_at_upper_sigma(1.0));
+/// assert!((median.centre - 50.0).abs() < 3.0 * error.centre);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 pub struct SamplesSummary<T = Instance> {
     model: Model<T>,
     pub(super) plan: Plan,

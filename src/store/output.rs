@@ -16,6 +16,31 @@ use crate::plot::Figure;
 ///
 /// Each goes under a name, by which an [`Aggregator`](crate::Aggregator) finds it again. A `/` in a
 /// name makes a subfolder. Saving under a name again replaces what it held.
+///
+/// ```
+/// use autofit::prelude::*;
+/// # let scratch = tempfile::tempdir().unwrap();
+/// # let path = scratch.path().join("fits.sqlite");
+///
+/// struct Measured(f64);
+///
+/// impl Analysis<Constant> for Measured {
+///     fn log_likelihood(&self, constant: &Constant) -> f64 {
+///         -0.5 * (constant.level - self.0).powi(2)
+///     }
+///
+///     fn save_attributes(&self, output: &mut Output) -> autofit::Result<()> {
+///         output.save_json("measured", &self.0)
+///     }
+/// }
+///
+/// let search = Lbfgs::new().seed(1).name("level").database(&path);
+/// search.fit(&Model::<Constant>::new(), &Measured(4.5))?;
+///
+/// let saved = Aggregator::from_database(&path)?.values("measured").next().unwrap()?;
+/// assert_eq!(saved, json!(4.5));
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Output {
     pub(crate) files: Files,

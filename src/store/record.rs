@@ -50,7 +50,8 @@ pub(crate) struct Probe {
     pub log_likelihood: JsonFloat,
 }
 
-/// The type and settings of the search that made a stored fit.
+/// The type and settings of the search that made a stored fit. It comes from
+/// [`StoredFit::search`](crate::StoredFit::search).
 #[derive(Clone, Debug, PartialEq)]
 pub struct StoredSearch {
     pub(crate) search_type: String,

@@ -32,9 +32,24 @@ pub(crate) const DEFAULT_FIGURES: [DefaultFigure; 2] =
 /// PyAutoFit's analyses also keep FITS files beside their figures.
 const FITS_FOLDERS: [&str; 2] = ["files/", "image/"];
 
-/// One fit in a folder or a database.
+/// One fit in a folder or a database, as [`Aggregator::fits`](crate::Aggregator::fits) gives it.
 ///
 /// Its names, model, info and summary are in memory. Samples and saved values are read when asked for.
+///
+/// ```
+/// use autofit::prelude::*;
+/// # let scratch = tempfile::tempdir().unwrap();
+/// # let path = scratch.path().join("fits.sqlite");
+///
+/// let analysis = CurveFit::new(&Dataset::load("datasets/gaussian_x1")?)?;
+/// let search = Lbfgs::new().seed(1).name("peak").database(&path);
+/// search.fit(&Model::<Gaussian>::new(), &analysis)?;
+///
+/// let fit = Aggregator::from_database(&path)?.fits().next().unwrap()?;
+/// assert_eq!(fit.name(), "peak");
+/// assert!((fit.samples()?.typed::<Gaussian>()?.median_pdf().centre - 50.0).abs() < 0.5);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct StoredFit {
     pub(crate) record: Arc<FitRecord>,

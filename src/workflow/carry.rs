@@ -7,10 +7,24 @@ use crate::error::{Error, Result};
 use crate::model::{Assignment, Model, Prior, param};
 use crate::samples::{Column, Samples, SamplesSummary, Statistic};
 
-/// What becomes of each free parameter that is carried from a result into another model.
+/// Says what becomes of each free parameter when [`Samples::carry`] takes it from a result into the
+/// model of the next fit.
 ///
 /// All but `Prior` use the data twice if the next fit is to the same data. Its evidence is then too
 /// high, and cannot be compared with any other. An integer keeps its prior unless it is fixed.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let analysis = CurveFit::new(&Dataset::load("datasets/gaussian_x1")?)?;
+/// let result = Lbfgs::new().seed(1).fit(&Model::<Gaussian>::new(), &analysis)?;
+///
+/// // Hold the first peak where it was found, and look for a second.
+/// let mut next = Model::<(Gaussian, Gaussian)>::new();
+/// next.put("0", result.samples().carry("", Carry::Fixed)?)?;
+/// assert_eq!(next.paths(), ["1.centre", "1.normalization", "1.sigma"]);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Carry {

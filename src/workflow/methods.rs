@@ -9,7 +9,10 @@ use crate::error::Result;
 use crate::fit::{Analysis, DynAnalysis, FitResult, Search, SearchConfig, TypedAnalysis};
 use crate::model::{Component, Model};
 
-/// The fits that every [`Search`] can make out of other fits.
+/// The methods with which any [`Search`] runs many fits as one job, such as a batch of datasets, a
+/// grid or a joint fit. [`Batch`](crate::Batch), [`GridResult`](crate::GridResult),
+/// [`Joint`](crate::Joint), [`EpResult`](crate::EpResult) and [`Sensitivity`](crate::Sensitivity)
+/// each have an example.
 ///
 /// The search's options apply to each of those fits. So a named one stores them all, and running it
 /// again does only what is missing. Each has a seed derived from the search's own, and so the

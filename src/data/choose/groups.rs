@@ -15,7 +15,8 @@ use crate::text::{Align, Report, TextTable, grouped};
 const MISSING: &str = "(missing)";
 const MAX_SHOWN: usize = 20;
 
-/// The groups of a [`DataTable`], in the order in which they first appear.
+/// The rows of a [`DataTable`], divided by the values of a column so that each group can be fitted.
+/// The groups are in the order in which they first appear.
 ///
 /// The columns for x, y and the noise are chosen once for the whole table, and dates keep one
 /// origin, so the parameters of the groups can be compared or shared.

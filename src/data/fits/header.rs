@@ -9,7 +9,7 @@ use super::card::{Card, HeaderValue, RECORD, is_commentary, normal_keyword, pars
 use crate::error::{Error, Result};
 use crate::text::{Align, Report, TextTable};
 
-/// The header of one extension of a [`FitsFile`](crate::FitsFile).
+/// The header of one extension of a [`FitsFile`](crate::FitsFile), whose page has an example.
 ///
 /// Keywords are found in any case, with or without `HIERARCH`, and long strings are joined. It is
 /// an error to ask for a keyword that is absent, or that is given twice with different values.

@@ -24,7 +24,8 @@ use crate::text::{Report, TextTable, compact, grouped};
 const FALSE_ALARM_RATE: f64 = 0.002;
 
 /// How well the best fit of a [`CurveFit`](crate::CurveFit) or an [`ImageFit`](crate::ImageFit)
-/// describes the data.
+/// describes the data: its χ², and the tests of its residuals. It comes from
+/// [`FitResult::goodness_of_fit`](crate::FitResult::goodness_of_fit).
 ///
 /// ```
 /// use autofit::prelude::*;

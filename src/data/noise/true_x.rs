@@ -5,8 +5,8 @@ use crate::error::{Error, Result};
 use crate::numeric::random::Rng;
 use crate::text::compact;
 
-/// What is known of the true x values besides their measurements, for
-/// [`CurveFit::with_x_errors`](crate::CurveFit::with_x_errors).
+/// What is known of the true x values besides their measurements.
+/// [`CurveFit::with_x_errors`](crate::CurveFit::with_x_errors) takes it, and has an example.
 ///
 /// Errors spread the measured x more widely than the true ones, so the outermost points are
 /// probably less far out than they seem. A fit that does not know this finds too shallow a slope.

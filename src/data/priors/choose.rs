@@ -12,7 +12,8 @@ use crate::text::{Align, Report, TextTable, grouped};
 
 const MAX_ROWS: usize = 100;
 
-/// What [`Model::set_priors_from`] did with each parameter, and why. It displays as a table.
+/// The priors that [`Model::set_priors_from`] chose from the data, with the reason for each. It
+/// displays as a table. That method has an example.
 #[derive(Clone)]
 pub struct ChosenPriors {
     rows: Vec<Choice>,

@@ -5,7 +5,13 @@ use crate::Component;
 use crate::data::kernels;
 use crate::data::scratch::with_zeros;
 
-/// The same value everywhere, in a curve or an image.
+/// A profile that has the same value everywhere, for the background of a curve or an image.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// assert_eq!(Constant { level: 2.0 }.evaluate(&array![0.0, 7.0]), array![2.0, 2.0]);
+/// ```
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct Constant {
     /// The value, by default uniform from −100 to 100.
@@ -24,7 +30,20 @@ impl Profile for Constant {
     }
 }
 
-/// a₀ + a₁(x − x₀) + a₂(x − x₀)² + …
+/// A polynomial about an origin: a₀ + a₁(x − x₀) + a₂(x − x₀)² + …
+///
+/// Choose the number of coefficients with [`Model::resize`](crate::Model::resize).
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let mut model = Model::<Polynomial>::new();
+/// model.resize("coefficients", 3)?;
+///
+/// let parabola = model.instance_from_vector(&[1.0, 0.0, 2.0])?;
+/// assert_eq!(parabola.evaluate(&array![3.0]), array![19.0]);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Component, Clone, Debug, PartialEq)]
 pub struct Polynomial {
     /// a₀, a₁, …, by default each uniform from −100 to 100.
@@ -61,7 +80,14 @@ impl Profile for Polynomial {
     }
 }
 
-/// N · (x/x₀)^α, for x from 0 up. It is NaN below that.
+/// A power law, N · (x/x₀)^α, for x from 0 up. It is NaN below that.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let spectrum = PowerLaw { normalization: 8.0, index: -2.0, pivot: 1.0 };
+/// assert!((spectrum.evaluate(&array![2.0])[0] - 2.0).abs() < 1e-12);
+/// ```
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct PowerLaw {
     /// N, the value at the pivot, by default log-uniform from 1e-6 to 1e6.
@@ -99,13 +125,26 @@ impl Profile for PowerLaw {
     }
 }
 
-/// Unknown noise, fitted as a parameter.
+/// Noise of an unknown size, which is fitted as a parameter. Put it in a model beside the curve.
 ///
 /// It adds nothing to a curve or an image, and σ² to the variance of every point. With data that
 /// have no noise of their own it is the whole noise.
 ///
 /// A profile of your own that holds one must pass on its
 /// [`extra_variance`](Profile::extra_variance). A fit whose likelihood ignores it is an error.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let data = Dataset::new(vec![0.0, 1.0, 2.0, 3.0], vec![4.0, 6.0, 4.0, 6.0], None)?;
+/// let mut model = Model::<(Constant, WhiteNoise)>::new();
+/// model.set("0.level", Prior::uniform(0.0, 10.0))?;
+///
+/// let result = Lbfgs::new().seed(1).fit(&model, &CurveFit::new(&data)?)?;
+/// let (_, noise) = result.samples().max_log_likelihood();
+/// assert!((noise.sigma - 1.0).abs() < 1e-3);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct WhiteNoise {
     /// The standard deviation σ, by default log-uniform from 1e-6 to 1e6.

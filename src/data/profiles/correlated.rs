@@ -7,8 +7,8 @@ use super::profile::scale_or_nan;
 use crate::Component;
 use crate::data::NoiseKernel;
 
-/// Noise whose covariance at a distance d along x is σ² exp(−d/ℓ): a damped random walk, which is
-/// rough on every scale.
+/// Correlated noise that is rough on every scale, also known as a damped random walk. Its
+/// covariance at a distance d along x is σ² exp(−d/ℓ).
 ///
 /// It adds nothing to the curve. [`CurveFit`](crate::CurveFit) fits it in time linear in the number
 /// of points.
@@ -32,7 +32,8 @@ pub struct ExponentialNoise {
     pub length: f64,
 }
 
-/// Smooth noise, whose covariance at a distance d is σ² (1 + √3 d/ℓ) exp(−√3 d/ℓ).
+/// Correlated noise that varies smoothly. Its covariance at a distance d is
+/// σ² (1 + √3 d/ℓ) exp(−√3 d/ℓ).
 ///
 /// It is used as [`ExponentialNoise`] is.
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
@@ -45,7 +46,8 @@ pub struct Matern32Noise {
     pub length: f64,
 }
 
-/// The motion of a damped harmonic oscillator that white noise drives (Foreman-Mackey et al. 2017).
+/// Correlated noise that is nearly periodic: the motion of a damped harmonic oscillator that white
+/// noise drives (Foreman-Mackey et al. 2017).
 ///
 /// It is used as [`ExponentialNoise`] is. In that paper's terms, ω₀ = 2π/P and S₀ = σ²/(ω₀Q).
 #[derive(Component, Clone, Copy, Debug, PartialEq)]

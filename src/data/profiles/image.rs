@@ -7,9 +7,29 @@ use super::{Constant, Gaussian, Profile, WhiteNoise};
 use crate::Component;
 use crate::data::kernels;
 
-/// A brightness over the plane, in the pixel coordinates of an [`Image`](crate::Image).
+/// A brightness over the plane, in the pixel coordinates of an [`Image`](crate::Image). Give your
+/// own struct the one required method and [`ImageFit`](crate::ImageFit) can fit it.
 ///
 /// Tuples, arrays, `Vec`s and collections of them are the sum of their members.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// struct Tilt { along_x: f64, along_y: f64 }
+///
+/// impl ImageProfile for Tilt {
+///     fn add_to_row(&self, x: &[f64], y: f64, out: &mut [f64]) {
+///         for (x, out) in x.iter().zip(out) {
+///             *out += self.along_x * x + self.along_y * y;
+///         }
+///     }
+/// }
+///
+/// let analysis = ImageFit::new(&Image::new(Array2::zeros((2, 2)), None)?.with_noise(1.0)?)?;
+/// let pixels = analysis.model_data(&Tilt { along_x: 1.0, along_y: 10.0 });
+/// assert_eq!(pixels, array![[0.0, 1.0], [10.0, 11.0]]);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 pub trait ImageProfile {
     /// Adds (with `+=`) the brightness at each (`x`, `y`) to `out`, which is as long as `x`.
     fn add_to_row(&self, x: &[f64], y: f64, out: &mut [f64]);
@@ -37,7 +57,8 @@ pub trait ImageProfile {
     }
 }
 
-/// A round Gaussian: N/(2πσ²) · exp(−r²/2σ²), at a distance r from the centre.
+/// A round Gaussian for images: N/(2πσ²) · exp(−r²/2σ²), at a distance r from the centre.
+/// [`ImageFit`](crate::ImageFit) has an example.
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct Gaussian2d {
     /// The column of the centre, by default uniform from 0 to 100.

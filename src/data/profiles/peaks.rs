@@ -4,7 +4,16 @@ use super::profile::{Profile, add_each, check_scale, scale_or_nan};
 use crate::Component;
 use crate::data::kernels;
 
-/// N/(σ√2π) · exp(−(x − c)²/2σ²)
+/// A Gaussian peak whose area is N: N/(σ√2π) · exp(−(x − c)²/2σ²).
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let analysis = CurveFit::new(&Dataset::load("datasets/gaussian_x1")?)?;
+/// let result = Lbfgs::new().seed(1).fit(&Model::<Gaussian>::new(), &analysis)?;
+/// assert!((result.samples().max_log_likelihood().centre - 50.0).abs() < 0.5);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct Gaussian {
     /// c, by default uniform from 0 to 100.
@@ -36,7 +45,16 @@ impl Profile for Gaussian {
     }
 }
 
-/// N · r · exp(−r |x − c|), which falls off on both sides of c.
+/// A peak that falls off exponentially on both sides of its centre: N · r · exp(−r |x − c|). For a
+/// decay in time, see [`Decay`](crate::Decay).
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let peak = Exponential { centre: 5.0, normalization: 3.0, rate: 2.0 };
+/// let y = peak.evaluate(&array![4.0, 5.0, 6.0]);
+/// assert!((y[1] - 6.0).abs() < 1e-12 && (y[0] - y[2]).abs() < 1e-12);
+/// ```
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct Exponential {
     /// c, by default uniform from 0 to 100.
@@ -74,7 +92,16 @@ impl Profile for Exponential {
     }
 }
 
-/// N/π · γ/((x − c)² + γ²)
+/// A Lorentzian peak whose area is N and whose half width at half maximum is γ:
+/// N/π · γ/((x − c)² + γ²).
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let peak = Lorentzian { centre: 5.0, normalization: 1.0, gamma: 2.0 };
+/// let y = peak.evaluate(&array![5.0, 7.0]);
+/// assert!((y[1] / y[0] - 0.5).abs() < 1e-12);
+/// ```
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct Lorentzian {
     /// c, by default uniform from 0 to 100.
@@ -106,9 +133,19 @@ impl Profile for Lorentzian {
     }
 }
 
-/// A [`Lorentzian`] convolved with a [`Gaussian`], exact to 1e-14 of its peak.
+/// The shape of a spectral line: a [`Lorentzian`] convolved with a [`Gaussian`]. It is exact to
+/// 1e-14 of its peak.
 ///
 /// Either width may be 0, which leaves the other shape.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let x = array![4.0];
+/// let line = Voigt { centre: 5.0, normalization: 1.0, sigma: 2.0, gamma: 0.0 };
+/// let gaussian = Gaussian { centre: 5.0, normalization: 1.0, sigma: 2.0 };
+/// assert!((line.evaluate(&x)[0] - gaussian.evaluate(&x)[0]).abs() < 1e-12);
+/// ```
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct Voigt {
     /// The position of the peak, by default uniform from 0 to 100.

@@ -6,7 +6,15 @@ use super::profile::{Profile, add_each, check_scale, scale_or_nan};
 use crate::Component;
 use crate::data::kernels;
 
-/// A · sin(2π(x − x₀)/P + φ)
+/// A sine wave of amplitude A and period P: A · sin(2π(x − x₀)/P + φ).
+///
+/// ```
+/// use autofit::Sine;
+/// use autofit::prelude::*;
+///
+/// let wave = Sine { amplitude: 3.0, period: 8.0, phase: 0.0, origin: 0.0 };
+/// assert!((wave.evaluate(&array![2.0])[0] - 3.0).abs() < 1e-12);
+/// ```
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct Sine {
     /// A, by default log-uniform from 1e-6 to 1e6.
@@ -42,10 +50,18 @@ impl Profile for Sine {
     }
 }
 
-/// 0 before a position, and a constant height from there on.
+/// A sharp step, which is 0 before a position and has a constant height from there on.
 ///
 /// The likelihood jumps as the position passes each point, and is flat in between. So the
 /// derivative by the position is given as NaN, which means unknown. [`Logistic`] is a smooth step.
+///
+/// ```
+/// use autofit::Step;
+/// use autofit::prelude::*;
+///
+/// let step = Step { position: 1.0, height: 4.0 };
+/// assert_eq!(step.evaluate(&array![0.0, 1.0, 2.0]), array![0.0, 4.0, 4.0]);
+/// ```
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct Step {
     /// The first x that has the height, by default uniform from 0 to 100.
@@ -68,7 +84,15 @@ impl Profile for Step {
     }
 }
 
-/// h/(1 + exp(−(x − c)/w)), which goes smoothly from 0 to h.
+/// A smooth step from 0 to a height h: h/(1 + exp(−(x − c)/w)).
+///
+/// ```
+/// use autofit::Logistic;
+/// use autofit::prelude::*;
+///
+/// let growth = Logistic { centre: 5.0, height: 4.0, width: 1.0 };
+/// assert!((growth.evaluate(&array![5.0])[0] - 2.0).abs() < 1e-12);
+/// ```
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct Logistic {
     /// c, where it has half its height, by default uniform from 0 to 100.
@@ -97,10 +121,17 @@ impl Profile for Logistic {
     }
 }
 
-/// A · exp(−(x − x₀)/τ) from x₀ on, and 0 before.
+/// An exponential decay with a lifetime τ. It is A · exp(−(x − x₀)/τ) from its onset x₀, and 0
+/// before.
 ///
-/// Many programs have a `Decay` of their own, so this one is not in the prelude:
-/// `use autofit::Decay;`.
+/// ```
+/// use autofit::Decay;
+/// use autofit::prelude::*;
+///
+/// let decay = Decay { onset: 1.0, amplitude: 3.0, lifetime: 2.0 };
+/// let y = decay.evaluate(&array![0.0, 3.0]);
+/// assert!(y[0] == 0.0 && (y[1] - 3.0 / std::f64::consts::E).abs() < 1e-12);
+/// ```
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 pub struct Decay {
     /// x₀, by default fixed at 0. If it is free, the likelihood jumps as it passes each point, and

@@ -48,7 +48,8 @@ impl Image {
     }
 }
 
-/// A file to read with options, for when [`Dataset::load`] needs to be told something.
+/// The options for reading a file of data, such as which columns to take. Use it when
+/// [`Dataset::load`] cannot tell by itself.
 ///
 /// ```
 /// use autofit::prelude::*;

@@ -50,7 +50,8 @@ impl AuditOptions {
     }
 }
 
-/// What [`FitResult::audit`] found. It displays as a conclusion, with advice on what to do.
+/// What [`FitResult::audit`] found when it looked for peaks that a fit missed. It displays as a
+/// conclusion, with advice on what to do. That method has an example.
 #[derive(Clone, Debug)]
 pub struct Audit {
     findings: Findings,
@@ -60,7 +61,8 @@ pub struct Audit {
     calls: u64,
 }
 
-/// A peak of the posterior that a fit left out, or gave far too little weight.
+/// A peak of the posterior that a fit left out, or gave far too little weight. [`FitResult::audit`]
+/// finds them, and has an example.
 #[derive(Clone, Debug, PartialEq)]
 pub struct MissedRegion {
     values: Vec<(String, f64)>,

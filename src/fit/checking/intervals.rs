@@ -7,7 +7,9 @@ use crate::samples::{Warning, WarningKind};
 use crate::search::{IntervalEnd, LEVELS, ProfileCurve};
 use crate::text::{Rounded, compact};
 
-/// The values of a parameter at which the likelihood can come within σ²/2 of its maximum.
+/// A confidence interval from the profile likelihood: the values of a parameter at which the log
+/// likelihood can come within σ²/2 of its maximum. [`ProfileLikelihood`](crate::ProfileLikelihood)
+/// has an example.
 ///
 /// It displays as `1.20 to 1.85`, with a note on any end that the data do not set.
 #[derive(Clone, Copy, Debug, PartialEq)]

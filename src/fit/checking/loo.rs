@@ -23,8 +23,8 @@ const MAX_RATIOS: usize = 1 << 24;
 /// The most flagged points that are listed.
 const MAX_ROWS: usize = 10;
 
-/// How well a model predicts each point from all the others, by Pareto-smoothed importance sampling
-/// (PSIS-LOO; Vehtari, Gelman and Gabry 2017).
+/// Leave-one-out cross-validation, which measures how well a model predicts each point from all the
+/// others. It uses Pareto-smoothed importance sampling (PSIS-LOO; Vehtari, Gelman and Gabry 2017).
 ///
 /// ```
 /// use autofit::prelude::*;

@@ -20,7 +20,8 @@ use crate::text::{Align, Report, TextTable, compact};
 /// The most parameters that are profiled without being named.
 const MAX_UNNAMED: usize = 20;
 
-/// The highest likelihood at each value of a parameter, out to 3σ, and the intervals that it gives.
+/// The profile likelihood of each parameter, which gives confidence intervals that assume no shape.
+/// It holds the highest likelihood at each value of the parameter, out to 3σ.
 ///
 /// The other free parameters are fitted again at each value, within their priors' limits and the
 /// model's assertions. The priors' shapes play no part.

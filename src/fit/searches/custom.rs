@@ -7,6 +7,8 @@ use crate::search::Algorithm;
 
 /// Makes a [`Search`](crate::Search) of any [`Algorithm`], with threads, MPI, progress, storage,
 /// resuming and [`Workflows`](crate::Workflows).
+///
+/// The [module's page](crate::algorithm) has an example.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct CustomSearch<A> {

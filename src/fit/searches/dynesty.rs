@@ -4,7 +4,7 @@ use crate::fit::FitOptions;
 use crate::fit::search::built_in_search;
 use crate::search::{Goal, NestedSettings, Proposal};
 
-/// Nested sampling: the posterior and the evidence, with no starting point.
+/// Nested sampling, which gives the posterior and the evidence and needs no starting point.
 ///
 /// A set of live points climbs the likelihood, the worst being replaced by a better draw from the
 /// prior again and again. It copes with several modes and with plateaus, and is the search to try
@@ -47,11 +47,25 @@ impl DynestyStatic {
     }
 }
 
-/// Dynamic nested sampling: as many posterior samples, or as fine an evidence, as you ask for.
+/// Dynamic nested sampling, which goes on until it has as many posterior samples, or as fine an
+/// evidence, as you ask for.
 ///
 /// After a baseline run like that of [`DynestyStatic`](crate::DynestyStatic), batches of live
 /// points are added over the range of likelihood that matters most, until the targets are met.
 /// The options that all searches share are on [`Search`](crate::Search).
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// #[derive(Component, Clone)]
+/// struct Coin { #[prior(uniform(0.0, 1.0))] bias: f64 }
+///
+/// let seven_heads_of_ten = |coin: &Coin| 7.0 * coin.bias.ln() + 3.0 * (1.0 - coin.bias).ln();
+/// let search = DynestyDynamic::new().n_effective(3000).seed(1);
+/// let samples = search.fit(&Model::<Coin>::new(), &seven_heads_of_ten)?.samples();
+/// assert!(samples.effective_sample_size() >= 3000.0);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct DynestyDynamic {

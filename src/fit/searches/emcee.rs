@@ -4,12 +4,25 @@ use crate::fit::FitOptions;
 use crate::fit::search::built_in_search;
 use crate::search::{EmceeSettings, Move, StartPoint};
 
-/// Ensemble MCMC: the posterior, for few likelihood calls if it has one peak. No evidence.
+/// Ensemble MCMC, which samples a posterior that has one peak in few likelihood calls. It gives no
+/// evidence.
 ///
 /// Walkers step along the lines between each other, so the scales and linear correlations of the
 /// parameters do not matter. They find the posterior by themselves, and burn-in and thinning follow
 /// from the autocorrelation time. The options that all searches share are on
 /// [`Search`](crate::Search).
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// #[derive(Component, Clone)]
+/// struct Coin { #[prior(uniform(0.0, 1.0))] bias: f64 }
+///
+/// let seven_heads_of_ten = |coin: &Coin| 7.0 * coin.bias.ln() + 3.0 * (1.0 - coin.bias).ln();
+/// let result = Emcee::new().seed(1).fit(&Model::<Coin>::new(), &seven_heads_of_ten)?;
+/// assert!(result.converged() && (result.samples().mean().bias - 8.0 / 12.0).abs() < 0.02);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Emcee {

@@ -4,7 +4,8 @@ use crate::fit::FitOptions;
 use crate::fit::search::built_in_search;
 use crate::search::{LbfgsSettings, StartPoint};
 
-/// An optimiser: the best fit within the priors' limits, and Gaussian errors about it.
+/// An optimiser, which finds the best fit within the priors' limits and gives Gaussian errors about
+/// it.
 ///
 /// It maximises the likelihood from many starts and refines the best. Its samples are draws from
 /// Laplace's approximation to the posterior, and are marked as such. It warns when their

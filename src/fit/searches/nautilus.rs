@@ -4,7 +4,8 @@ use crate::fit::FitOptions;
 use crate::fit::search::built_in_search;
 use crate::search::NautilusSettings;
 
-/// Importance nested sampling with neural networks: a precise evidence from few likelihood calls.
+/// Importance nested sampling with neural networks, which gives the posterior and a precise
+/// evidence from few likelihood calls.
 ///
 /// It spends some microseconds of its own on each call to need fewer of them, so it suits slow
 /// likelihoods, and any fit whose evidence is wanted to 1%. The options that all searches share

@@ -4,13 +4,26 @@ use crate::fit::FitOptions;
 use crate::fit::search::built_in_search;
 use crate::search::{NutsSettings, StartPoint};
 
-/// The No-U-Turn sampler: the posterior of a smooth model with one peak, for up to thousands of
-/// parameters. No evidence.
+/// The No-U-Turn sampler, which samples the posterior of a smooth model with one peak and up to
+/// thousands of parameters. It gives no evidence.
 ///
-/// It follows the gradient, so write the likelihood with [`autodiff`](crate::autodiff), whose page
-/// has an example. Without a gradient it uses differences, at two more calls for each parameter. It
-/// finds the posterior, tunes itself, and runs until its chains have converged. The options that all
-/// searches share are on [`Search`](crate::Search).
+/// It follows the gradient, so write the likelihood with [`autodiff`](crate::autodiff). Without a
+/// gradient it uses differences, at two more calls for each parameter. It finds the posterior,
+/// tunes itself, and runs until its chains have converged. The options that all searches share are
+/// on [`Search`](crate::Search).
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let mut model = Model::<[Real; 5]>::new();
+/// model.set("", Prior::gaussian(0.0, 1.0))?;
+///
+/// // Each parameter is measured as 2 ± 1, so its posterior is centred on 1.
+/// let analysis = autodiff(|x: &[Real; 5]| x.iter().map(|x| -0.5 * (x - 2.0).powi(2)).sum());
+/// let result = Nuts::new().seed(1).fit(&model, &analysis)?;
+/// assert!(result.converged() && (result.samples().mean()[0].value() - 1.0).abs() < 0.1);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Nuts {

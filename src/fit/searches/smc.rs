@@ -4,7 +4,8 @@ use crate::fit::FitOptions;
 use crate::fit::search::built_in_search;
 use crate::search::SmcSettings;
 
-/// Sequential Monte Carlo: the posterior and the evidence, also with several peaks, in large batches.
+/// Sequential Monte Carlo, which gives the posterior and the evidence. It copes with several peaks,
+/// and calls the likelihood in large batches.
 ///
 /// Particles drawn from the prior are carried to the posterior by raising the power of the
 /// likelihood from 0 to 1. With a gradient, as from [`autodiff`](crate::autodiff), it suits hundreds of

@@ -10,7 +10,9 @@ use crate::Result;
 use crate::model::node::Node;
 use crate::model::path::unknown_path;
 
-/// Named members, chosen at run time with [`Model::add`](crate::Model::add).
+/// A component whose members have names and are chosen at run time, with
+/// [`Model::add`](crate::Model::add). It suits a model whose number of parts is not known in
+/// advance.
 ///
 /// For members of different types, `M` is an enum with one variant for each.
 ///
@@ -49,6 +51,8 @@ pub struct Collection<M> {
 
 /// A member of a [`Collection`], looked up once by [`Model::key`](crate::Model::key) so that a
 /// likelihood need not search for it.
+///
+/// [`Collection`](crate::Collection) has an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Key {
     position: usize,

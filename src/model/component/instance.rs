@@ -12,7 +12,19 @@ use crate::model::path::unknown_path;
 use crate::text::{Align, Report, TextTable, compact};
 use crate::{Error, Result};
 
-/// The values of a model's parameters, by path: an instance that needs no Rust type of yours.
+/// The values of a model's parameters, which you look up by path. It takes the place of your own
+/// struct where that type is not known, as in a stored fit or a joint fit.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let mut model = Model::<Gaussian>::new();
+/// model.set("centre", Prior::uniform(0.0, 10.0))?;
+///
+/// let instance = model.untyped().instance_from_prior_medians()?;
+/// assert_eq!(instance.get("centre")?, 5.0);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Instance {
     layout: Arc<InstanceLayout>,

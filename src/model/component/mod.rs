@@ -14,7 +14,8 @@ pub(crate) use layout::TypeLayout;
 pub use schema::Schema;
 pub(super) use schema::SchemaKind;
 
-/// A type whose numbers a search can fit. It can only be derived.
+/// A type whose numbers a search can fit. Write `#[derive(Component, Clone)]` above a struct of
+/// your own, and give its fields priors. The trait cannot be implemented by hand.
 ///
 /// An `f64` or a [`Real`](crate::Real) is a parameter. Tuples, arrays, `Vec`s and [`Collection`]s of
 /// components are components, as are ndarray arrays of parameters. Integers, `bool` and `String` are settings: the model carries
@@ -29,6 +30,22 @@ pub(super) use schema::SchemaKind;
 /// | `#[component(deref = dyn Trait)]` | enum | derefs to a trait that every variant has |
 ///
 /// An enum whose variants each hold one component stands for any one of them.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// #[derive(Component, Clone)]
+/// struct Line {
+///     #[prior(gaussian(2.0, 1.0))] slope: f64,
+///     #[fixed(0.5)] intercept: f64,
+/// }
+///
+/// let model = Model::<Line>::new();
+/// assert_eq!(model.paths(), ["slope"]);
+/// let line = model.instance_from_vector(&[3.0])?;
+/// assert_eq!((line.slope, line.intercept), (3.0, 0.5));
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be part of a model",
     label = "not a component",

@@ -21,7 +21,9 @@ pub fn param(path: impl AsRef<str>) -> Expr {
     Expr::leaf(Leaf::Param(path.as_ref().into()))
 }
 
-/// Arithmetic on parameters and numbers: `+ - * /` and the methods below.
+/// An expression of parameters and numbers, built from [`param`](crate::param) with `+ - * /` and
+/// the methods below. It ties one parameter to others, and a comparison of two is a
+/// [`Condition`](crate::Condition).
 ///
 /// ```
 /// use autofit::prelude::*;
@@ -35,10 +37,23 @@ pub struct Expr {
     steps: VecDeque<ExprStep>,
 }
 
-/// A comparison of expressions, or several joined by `&`, `|` and `!`.
+/// A comparison of expressions, or several joined by `&`, `|` and `!`. It restricts a model in
+/// [`Model::add_assertion`](crate::Model::add_assertion), and chooses stored fits in
+/// [`Aggregator::query`](crate::Aggregator::query).
 ///
 /// In an assertion, a comparison with NaN is neither true nor false, so neither it nor its negation
 /// holds. In a query, a comparison with a value that a fit lacks is false.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let mut model = Model::<(Gaussian, Gaussian)>::new();
+/// model.add_assertion(param("0.centre").lt(param("1.centre")) & param("0.sigma").gt(1.0))?;
+///
+/// let (left, right) = model.random_instance(1)?;
+/// assert!(left.centre < right.centre && left.sigma > 1.0);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, PartialEq)]
 #[must_use]
 pub struct Condition(Expr);

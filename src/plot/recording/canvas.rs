@@ -47,6 +47,8 @@ pub(in crate::plot) struct Recording {
 
 /// The plotters back end of [`Figure::from_plotters`](crate::Figure::from_plotters) and
 /// [`Figure::annotate`](crate::Figure::annotate). It records what is drawn, and needs no font.
+///
+/// Both of those have examples.
 pub struct Canvas {
     size: (u32, u32),
     recording: Recording,

@@ -23,7 +23,8 @@ const ADVICE: &str = "R-hat should be under 1.01, and each effective sample size
 const WALKERS: &str = "These chains are thinned. If they are the walkers of one ensemble they are \
                        not independent, so their agreement proves less than that of separate runs.";
 
-/// The [`Convergence`] of each quantity, from [`Samples::convergence`](crate::Samples::convergence).
+/// The [`Convergence`] of each quantity. It comes from
+/// [`Samples::convergence`](crate::Samples::convergence), which has an example.
 ///
 /// It displays as a table. With over 100 quantities, that shows the 30 of highest R-hat.
 #[derive(Clone, Debug)]

@@ -15,7 +15,9 @@ use split_chains::SplitChains;
 /// The halves of a shorter chain have too few lags to show any autocorrelation.
 pub(super) const MIN_DRAWS: usize = 10;
 
-/// How well chains have sampled one quantity, by the methods of Vehtari et al. (2021).
+/// How well Markov chains have sampled one quantity, by the methods of Vehtari et al. (2021).
+/// [`Samples::convergence`](crate::Samples::convergence) gives one for each quantity, and has an
+/// example.
 ///
 /// | chains | R-hat | effective sample sizes | errors |
 /// |---|---|---|---|

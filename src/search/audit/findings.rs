@@ -3,7 +3,8 @@
 use super::shape::ShapeDiscrepancy;
 use crate::samples::Warning;
 
-/// What the check of a finished answer found wrong with it.
+/// The faults that the library found when it checked a finished search. The search receives them in
+/// [`State::try_again`](crate::algorithm::State::try_again).
 #[derive(Clone, Debug, Default)]
 pub struct Findings {
     /// From the heaviest to the lightest.

@@ -8,7 +8,8 @@ use super::{Evaluations, Outcome, ParameterSpace, Request, SavedState};
 use crate::error::Result;
 use crate::search::Findings;
 
-/// The settings of a search, which never change as it runs.
+/// The settings of a search of your own. They never change as it runs, and they make its first
+/// [`State`](crate::algorithm::State). The [module's page](crate::algorithm) has an example.
 ///
 /// As JSON they enter a stored fit's identifier, so a fit with other settings is another fit. A
 /// setting that is `None` is left out: add new ones as `Option`s, and stored fits are still found.
@@ -74,8 +75,9 @@ pub trait Algorithm: Serialize + Send + Sync {
     }
 }
 
-/// A search under way. The driver calls `ask` and `tell` in turn. It may call the other methods
-/// after any `tell`.
+/// Everything that changes as a search of your own runs. The library calls `ask` and `tell` in
+/// turn, and may call the other methods after any `tell`. The [module's page](crate::algorithm) has
+/// an example.
 ///
 /// It is saved at checkpoints, and sent between MPI ranks, so it must hold all that affects later
 /// points, its [`Rng`](crate::algorithm::Rng) included. Fields are saved by position, which rules

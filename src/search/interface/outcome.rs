@@ -10,7 +10,9 @@ pub(crate) const FEWEST_EFFECTIVE_SAMPLES: f64 = 300.0;
 
 const MAX_CHECKED_DIMENSIONS: usize = 100;
 
-/// The answer of a search: its samples, and what it knows of their worth.
+/// The samples of a search of your own, with its evidence and its warnings. A search returns it
+/// from [`State::outcome`](crate::algorithm::State::outcome). The [module's page](crate::algorithm)
+/// has an example.
 ///
 /// One that claims to have converged is then checked, as those of the built-in samplers are: for
 /// its shape, its evidence, and modes that it missed.

@@ -2,7 +2,8 @@
 
 use std::slice::ChunksExact;
 
-/// The points whose likelihoods a search needs next.
+/// The points whose likelihoods a search needs next. A search fills it in
+/// [`State::ask`](crate::algorithm::State::ask).
 #[derive(Debug)]
 pub struct Request {
     /// One after another. A search of this crate that appends here vouches that the model allows them.
@@ -73,7 +74,8 @@ impl Request {
     }
 }
 
-/// The answer to a [`Request`].
+/// The log likelihoods of the points in a [`Request`], which a search receives in
+/// [`State::tell`](crate::algorithm::State::tell).
 #[derive(Clone, Copy, Debug)]
 pub struct Evaluations<'a> {
     pub(crate) points: &'a [f64],

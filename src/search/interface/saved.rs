@@ -7,7 +7,9 @@ use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
 
-/// A state as a checkpoint holds it.
+/// The state of a search as a checkpoint holds it.
+/// [`Algorithm::restore`](crate::algorithm::Algorithm::restore) reads it, and can convert one that
+/// an earlier version of the search saved.
 #[derive(Clone, Copy, Debug)]
 pub struct SavedState<'a> {
     format: u32,

@@ -15,7 +15,8 @@ pub(super) const REFIT_INTERVAL: f64 = 0.4;
 /// Above this, `Proposal::Auto` runs chains from the start.
 pub(super) const MAX_UNIFORM_DIMENSIONS: usize = 16;
 
-/// How nested sampling finds a new point above its likelihood threshold.
+/// How nested sampling finds a new point above its likelihood threshold. Give one to
+/// [`DynestyStatic::proposal`](crate::DynestyStatic::proposal).
 // The names of the variants enter stored fits' identifiers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -52,10 +52,25 @@ impl<A> BatchItem<A> {
     }
 }
 
-/// How each fit of [`fit_sequential`](super::Workflows::fit_sequential) ended.
+/// The results of [`fit_sequential`](super::Workflows::fit_sequential), which fits one model to
+/// each of many datasets.
 ///
 /// It holds every summary. It holds the samples too unless the search stores its fits, in which
 /// case an [`Aggregator`](crate::Aggregator) reads them, and memory does not grow with them.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// let mut datasets = Vec::new();
+/// for name in ["gaussian_x1_0", "gaussian_x1_1"] {
+///     datasets.push((name, CurveFit::new(&Dataset::load(format!("datasets/{name}"))?)?));
+/// }
+///
+/// let batch = Lbfgs::new().seed(1).fit_sequential(&Model::<Gaussian>::new(), datasets)?;
+/// assert!(batch.failures().is_empty());
+/// assert!(batch.result("gaussian_x1_1")?.converged());
+/// # Ok::<(), autofit::Error>(())
+/// ```
 pub struct Batch<T = Instance> {
     model: Model<T>,
     fits: Arc<BatchOutcomes>,

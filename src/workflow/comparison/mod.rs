@@ -14,7 +14,8 @@ use crate::numeric::order::{sort_by_number, sort_with};
 use crate::samples::{Estimate, Run, StopReason, evidence_text};
 use crate::text::{Align, Report, ReportBlock, TextTable, compact};
 
-/// Several models of the same data, ranked by their evidences, AIC, BIC and [`Loo`].
+/// Compares several models of the same data, and ranks them by their evidences, AIC, BIC and
+/// [`Loo`].
 ///
 /// A fit that did not converge, or is of other data than the best, is shown as such and is never
 /// ranked.

@@ -3,6 +3,8 @@
 use crate::error::{Error, Result};
 
 /// The settings of expectation propagation, for [`fit_ep`](crate::Workflows::fit_ep).
+///
+/// [`EpResult`](crate::EpResult) has an example.
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct EpOptions {

@@ -15,8 +15,27 @@ use crate::samples::{
 };
 use crate::text::{Report, TextTable, grouped};
 
-/// The posterior of the shared parameters and the parents, that of each dataset, and the history of
-/// the sweeps. It is cheap to clone.
+/// The results of expectation propagation, from [`fit_ep`](crate::Workflows::fit_ep). It holds the
+/// posterior of the shared parameters and the parents, that of each dataset, and the history of the
+/// sweeps. It is cheap to clone.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// #[derive(Component, Clone)]
+/// struct Level { #[prior(uniform(0.0, 10.0))] height: f64 }
+///
+/// let mut joint = Joint::new();
+/// for (name, measured) in [("a", 4.0), ("b", 5.0), ("c", 6.0)] {
+///     let analysis = move |level: &Level| -2.0 * (level.height - measured).powi(2);
+///     joint.add(name, &Model::<Level>::new(), analysis)?;
+/// }
+/// joint.share("height")?;
+///
+/// let result = Lbfgs::new().seed(1).fit_ep(&joint, EpOptions::new().max_sweeps(20))?;
+/// assert!((result.globals().samples().median_pdf().get("height")? - 5.0).abs() < 0.05);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct EpResult {
     result: FitResult,

@@ -19,9 +19,25 @@ use crate::text::{Align, Report, TextTable, compact, grouped};
 /// The most cells shown in a report.
 const MAX_ROWS: usize = 5;
 
-/// The fit of each cell of a grid, and the whole posterior that they add up to.
+/// The results of [`fit_grid`](crate::Workflows::fit_grid): the fit of each cell of a grid, and the
+/// whole posterior that they add up to.
 ///
 /// Arrays have one axis for each of the grid's, in the order given.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// #[derive(Component, Clone)]
+/// struct Coin { #[prior(uniform(0.0, 1.0))] bias: f64 }
+///
+/// let seven_heads_of_ten = |coin: &Coin| 7.0 * coin.bias.ln() + 3.0 * (1.0 - coin.bias).ln();
+/// let search = DynestyStatic::new().nlive(100).seed(1);
+/// let grid = search.fit_grid(&Model::<Coin>::new(), &seven_heads_of_ten, [("bias", 4)])?;
+///
+/// assert_eq!(grid.best_cell(), [2]); // from 0.5 to 0.75
+/// assert!((grid.whole()?.samples().mean().bias - 8.0 / 12.0).abs() < 0.03);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 pub struct GridResult<T = Instance> {
     grid: Arc<Grid>,
     component: PhantomData<fn() -> T>,

@@ -15,7 +15,8 @@ use crate::plot::Figure;
 use crate::samples::{Warning, WarningKind};
 use crate::text::{Report, compact, print_line};
 
-/// The parameters of a [`FitSeries`](super::FitSeries) as functions of its coordinate.
+/// The parameters of a [`FitSeries`](super::FitSeries) as functions of its coordinate. That page
+/// has an example.
 pub struct Interpolation<T = Instance> {
     curve: Arc<Curve>,
     component: PhantomData<fn() -> T>,

@@ -32,7 +32,8 @@ use crate::fit::FitResult;
 use crate::model::{Component, Expr, Instance};
 use crate::text::Report;
 
-/// Fits of one model to independent data, each at a value of a coordinate such as time.
+/// Fits of one model to independent data, each at a value of a coordinate such as time. It
+/// interpolates the parameters between the fits, or fits a trend to them.
 ///
 /// ```
 /// use autofit::prelude::*;

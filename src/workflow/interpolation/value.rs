@@ -25,7 +25,8 @@ const NEAR_LIMIT: f64 = 2.0;
 const MAX_ROWS: usize = 40;
 
 /// What an [`Interpolation`](super::Interpolation) gives at one value of its coordinate: a Gaussian
-/// in the free parameters, with the model's ties and fixed values.
+/// in the free parameters, with the model's ties and fixed values. [`FitSeries`](super::FitSeries)
+/// has an example.
 #[derive(Clone)]
 pub struct Interpolated<T = Instance> {
     point: Arc<Point>,

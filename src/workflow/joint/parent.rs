@@ -10,7 +10,26 @@ use crate::error::{Error, Result};
 use crate::model::{Assignment, Expr};
 use crate::numeric::random::Rng;
 
-/// The population of a hierarchical model. Its mean and sigma are each a prior or a fixed number.
+/// The population of a hierarchical model, from which [`Joint::draw_from`](crate::Joint::draw_from)
+/// draws a parameter of each dataset. Its mean and sigma are each a prior or a fixed number.
+///
+/// ```
+/// use autofit::prelude::*;
+///
+/// #[derive(Component, Clone)]
+/// struct Level { #[prior(uniform(0.0, 10.0))] height: f64 }
+///
+/// let mut joint = Joint::new();
+/// for (name, measured) in [("a", 4.0), ("b", 5.0), ("c", 6.0)] {
+///     let analysis = move |level: &Level| -2.0 * (level.height - measured).powi(2);
+///     joint.add(name, &Model::<Level>::new(), analysis)?;
+/// }
+/// joint.draw_from("height", Parent::gaussian(Prior::uniform(0.0, 10.0), 1.0))?;
+///
+/// let samples = Lbfgs::new().seed(1).fit_joint(&joint)?.samples();
+/// assert!((samples.median_pdf().get("height.mean")? - 5.0).abs() < 0.1);
+/// # Ok::<(), autofit::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Parent {

@@ -25,8 +25,10 @@ use crate::model::{Component, Model, fill, values_of};
 
 type Mask<U> = Arc<dyn Fn(&U) -> bool + Send + Sync>;
 
-/// What [`fit_sensitivity`](super::Workflows::fit_sensitivity) maps: a model without a perturbation,
-/// a model with it, a truth, and the values that the perturbation's parameters take in turn.
+/// The design of a sensitivity map, which shows where a perturbation such as a faint line could be
+/// detected. It holds a model without the perturbation, a model with it, a truth, and the values
+/// that the perturbation's parameters take in turn. Give it to
+/// [`fit_sensitivity`](super::Workflows::fit_sensitivity).
 ///
 /// ```
 /// use autofit::prelude::*;

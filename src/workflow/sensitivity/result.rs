@@ -23,6 +23,7 @@ use crate::workflow::grid::GridShape;
 const MAX_ROWS: usize = 20;
 
 /// How much better each cell's simulated data are fitted with the perturbation than without it.
+/// [`Sensitivity`](crate::Sensitivity) has an example.
 ///
 /// Arrays have one axis for each of the map's, in the order given. A cell that is masked, failed or
 /// did not converge is blank: NaN in an array, and grey in a figure.

@@ -17,7 +17,8 @@ use crate::numeric::random::Rng;
 /// The share of random-walk moves during warm-up.
 const RANDOM_WALK_SHARE: f64 = 0.2;
 
-/// A way for an [`Emcee`](crate::Emcee) walker to step.
+/// A way for an [`Emcee`](crate::Emcee) walker to step. [`Emcee::moves`](crate::Emcee::moves) takes
+/// a list of them, each with its weight.
 // The names of the variants enter stored fits' identifiers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
