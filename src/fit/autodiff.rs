@@ -1,6 +1,7 @@
 //! An analysis whose gradient comes from recording its likelihood.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::Analysis;
 use crate::error::Result;
@@ -35,7 +36,7 @@ pub fn autodiff<'a, T: Component>(
 ) -> Autodiff<'a, T> {
     // The recording is boxed with the likelihood. In a notebook both then come from one cell, and
     // so use the same tape.
-    let evaluate: Box<Evaluation<T>> = Box::new(move |instance, gradient| match gradient {
+    let evaluate: Arc<Evaluation<T>> = Arc::new(move |instance, gradient| match gradient {
         None => log_likelihood(instance).value(),
         Some(gradient) => {
             let (output, mut recorder) = Recorder::record(&mut |recorder| {
@@ -51,9 +52,10 @@ pub fn autodiff<'a, T: Component>(
     Autodiff { evaluate, layout: TypeLayout::of::<T>() }
 }
 
-/// The analysis that [`autodiff`] makes.
+/// An analysis that finds its own gradient. It is made by [`autodiff`], which has an example.
+#[derive(Clone)]
 pub struct Autodiff<'a, T> {
-    evaluate: Box<Evaluation<'a, T>>,
+    evaluate: Arc<Evaluation<'a, T>>,
     layout: TypeLayout,
 }
 

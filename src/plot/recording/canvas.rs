@@ -1,6 +1,7 @@
 //! The plotters back end that records.
 
 use std::cell::RefCell;
+use std::fmt;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -46,6 +47,8 @@ pub(in crate::plot) struct Recording {
 
 /// The plotters back end of [`Figure::from_plotters`](crate::Figure::from_plotters) and
 /// [`Figure::annotate`](crate::Figure::annotate). It records what is drawn, and needs no font.
+///
+/// Both of those have examples.
 pub struct Canvas {
     size: (u32, u32),
     recording: Recording,
@@ -57,6 +60,12 @@ pub struct Canvas {
     pub(super) pending: Arc<AtomicUsize>,
     /// Kept in case the user's code ignores it.
     failure: Option<Error>,
+}
+
+impl fmt::Debug for Canvas {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Canvas").field("size", &self.size).finish_non_exhaustive()
+    }
 }
 
 impl Canvas {

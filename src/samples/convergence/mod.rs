@@ -15,7 +15,9 @@ use split_chains::SplitChains;
 /// The halves of a shorter chain have too few lags to show any autocorrelation.
 pub(super) const MIN_DRAWS: usize = 10;
 
-/// How well chains have sampled one quantity, by the methods of Vehtari et al. (2021).
+/// How well Markov chains have sampled one quantity, by the methods of Vehtari et al. (2021).
+/// [`Samples::convergence`](crate::Samples::convergence) gives one for each quantity, and has an
+/// example.
 ///
 /// | chains | R-hat | effective sample sizes | errors |
 /// |---|---|---|---|
@@ -72,12 +74,12 @@ impl Convergence {
     }
 
     /// The Monte Carlo standard error of the standard deviation.
-    pub fn sd_error(&self) -> f64 {
+    pub fn standard_deviation_error(&self) -> f64 {
         self.sd_error
     }
 
     /// The standard deviation of all the draws.
-    pub fn sd(&self) -> f64 {
+    pub fn standard_deviation(&self) -> f64 {
         self.sd
     }
 }
