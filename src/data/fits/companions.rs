@@ -26,8 +26,10 @@ pub(super) struct Companions<'a> {
 
 impl<'a> Companions<'a> {
     pub fn of(hdus: &'a [Hdu<'a>], data: usize) -> Self {
+        // A primary array becomes an extension when it is tile-compressed.
+        let is_primary = data == 0 || hdus[data].header.is_set("ZSIMPLE");
         let (own_role, own_prefix) = match classify(&hdus[data]) {
-            (Role::Unknown, prefix) if data == 0 => (Role::Science, prefix),
+            (Role::Unknown, prefix) if is_primary => (Role::Science, prefix),
             class => class,
         };
         let (own_name, version) = (hdus[data].name().to_ascii_uppercase(), hdus[data].version());

@@ -130,6 +130,11 @@ impl Scaling {
         })
     }
 
+    /// The offset of a complex column is real (section 7.3.2).
+    pub fn of_imaginary_part(self) -> Self {
+        Self { zero: 0.0, ..self }
+    }
+
     /// The exact physical value, if the scaling is a whole offset. That is how unsigned integers
     /// are stored, and in floating point an offset of 2⁶³ would round small ones away.
     pub fn whole(&self, stored: i64) -> Option<i128> {

@@ -51,7 +51,9 @@ const DECLARATIONS: [(&str, &str, Role); 7] = [
 
 /// An array's role, and what comes before it in a name such as `CHIP1.ERR` or `FLUX_ERR`.
 pub(super) fn classify(hdu: &Hdu) -> (Role, String) {
-    let name = hdu.name().to_ascii_uppercase();
+    // fpack and astropy give this name to an image that had none.
+    let name = Some(hdu.name().to_ascii_uppercase()).filter(|name| name != "COMPRESSED_IMAGE");
+    let name = name.unwrap_or_default();
     let splits =
         name.match_indices(['_', '.', '-', ' ']).map(|(at, _)| (&name[..at], &name[at + 1..]));
     let (role, owner) = std::iter::once(("", name.as_str()))

@@ -48,6 +48,21 @@ fn rows_are_in_the_order_of_the_file_and_degenerate_axes_are_dropped() -> Result
 }
 
 #[test]
+fn a_compressed_image_with_no_name_keeps_its_noise() -> Result<()> {
+    let tiles = astropy_bytes("tiles");
+    // Among other images of its shape, the noise is that of the one that was the primary array.
+    let primary = edited(tiles, "EXTNAME = 'DEFAULT", "EXTNAME = 'COMPRESSED_IMAGE'");
+    let primary = edited(primary, "ZTENSION", "ZSIMPLE = T");
+    let file = open(&primary)?.with_array("ERR", &Array2::from_elem((7, 45), 4.0))?;
+    assert_eq!(corner(&file.image(1)?).1, Some(4.0));
+    assert_eq!(corner(&file.image("DOUBLE")?).1, None);
+
+    let alone = load_image(&filled(&[("COMPRESSED_IMAGE", 7.0), ("VAR", 4.0)]), |file| file)?;
+    assert_eq!(corner(&alone), (7.0, Some(2.0)));
+    Ok(())
+}
+
+#[test]
 fn the_noise_is_found_converted_or_spoken_of() -> Result<()> {
     type Case = (&'static [(&'static str, f64)], Option<f64>, &'static str);
     let cases: [Case; 9] = [

@@ -24,6 +24,16 @@ pub(super) fn every_kind_of_table_has_the_columns_that_astropy_was_given() -> Re
     Ok(())
 }
 
+#[test]
+fn the_offset_of_a_complex_column_is_real() -> Result<()> {
+    let bytes = edited(astropy_bytes("tables"), "TDIM5", "TZERO2  = 10.0");
+    let bytes = edited(bytes, "TDIM4   = '(2,2)", "TSCAL2  = 2.0");
+    let table = open(&bytes)?.table("ODD")?;
+    assert_eq!(table.numbers("z_real")?, array![12.0, 16.0]);
+    assert_eq!(table.numbers("z_imag")?, array![4.0, -8.0]);
+    Ok(())
+}
+
 fn spectrum(keywords: &[(&str, autofit::HeaderValue)]) -> Result<FitsFile> {
     let file = FitsFile::new().with_array("FLUX", &[5.0, 6.0, 8.0])?;
     keywords.iter().try_fold(file, |file, (key, value)| file.with_keyword(key, value.clone()))

@@ -107,7 +107,10 @@ impl Field {
                 self.scaling.physical(at(kind, 0)) + self.scaling.physical(at(kind, 1))
             }
             Element::Number(kind) => self.scaling.physical(at(kind, index)),
-            Element::Complex(kind) => self.scaling.physical(at(kind, 2 * index + part)),
+            Element::Complex(kind) if part == 0 => self.scaling.physical(at(kind, 2 * index)),
+            Element::Complex(kind) => {
+                self.scaling.of_imaginary_part().physical(at(kind, 2 * index + 1))
+            }
         }
     }
 }
