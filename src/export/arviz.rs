@@ -6,7 +6,7 @@ use itertools::Itertools;
 use ndarray::Array1;
 use serde_json::{Map, Value, json};
 
-use super::names::UniqueNames;
+use super::names::{UniqueNames, path_or_x};
 use super::source::Source;
 use super::thinning::EqualDraws;
 use super::variables::{Variable, variables};
@@ -141,7 +141,7 @@ impl Groups<'_> {
 
 /// Each variable is a folder, and Zarr reserves the names that begin with two underscores.
 fn node_name(path: &str) -> String {
-    let name = file_name(if path.is_empty() { "x" } else { path });
+    let name = file_name(path_or_x(path));
     name.strip_prefix("__").map_or(name.clone(), |rest| format!("%5F_{rest}"))
 }
 

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 
 use super::FORMAT;
-use super::names::UniqueNames;
+use super::names::{UniqueNames, path_or_x};
 use super::source::Source;
 use crate::error::{Error, Result};
 use crate::file::write_file;
@@ -39,7 +39,7 @@ pub(super) fn parameters(samples: &Samples) -> Vec<Parameter> {
         let is_latent = latents.contains(&column.path);
         let label = if is_latent { math_text(&column.path) } else { math_label(&column.label) };
         Parameter {
-            name: names.claim(column.path.replace(is_special, "_")),
+            name: names.claim(path_or_x(&column.path).replace(is_special, "_")),
             is_derived: !free.contains(&column.path),
             // GetDist reads `#` as the start of a comment, and `!` as a backslash.
             label: label.replace(r"\#", r"\sharp{}").replace(r"\!", "").replace('!', ""),

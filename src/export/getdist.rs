@@ -51,8 +51,8 @@ pub(super) fn save(source: &Source, root: &Path) -> Result<()> {
     }
     let sampler = match samples.draws().history {
         Some(History::Nested(_)) => "nested",
-        Some(_) => "mcmc",
-        None => "uncorrelated",
+        Some(History::Chains(_) | History::Hamiltonian(_)) => "mcmc",
+        Some(History::Gaussian) | None => "uncorrelated",
     };
     let properties = format!("sampler = {sampler}\nburn_removed = T\n");
     write_file(&root.file(".properties.ini"), properties.as_bytes())?;

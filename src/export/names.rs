@@ -2,6 +2,11 @@
 
 use std::collections::HashSet;
 
+/// A model that is itself a number or an array has an empty path, which no other tool takes.
+pub(super) fn path_or_x(path: &str) -> &str {
+    if path.is_empty() { "x" } else { path }
+}
+
 pub(super) struct UniqueNames {
     taken: HashSet<String>,
     ignores_case: bool,

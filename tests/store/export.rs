@@ -298,6 +298,26 @@ fn getdist_gets_chains_or_weights_with_labels_and_ranges() -> Result<()> {
 }
 
 #[test]
+fn getdist_gets_a_name_for_a_lone_number_and_knows_independent_draws() -> Result<()> {
+    let scratch = Scratch::folder();
+    let root = scratch.root.join("fit");
+    let read = |extension: &str| fs::read_to_string(root.with_extension(extension));
+    let mut model = Model::<f64>::new();
+    model.set("", Prior::uniform(0.0, 9.0))?;
+    Samples::from_arrays(&model, &array![[1.0], [2.0]], &array![-1.0, -2.0], &array![1.0, 1.0])?
+        .save_getdist(&root)?;
+    assert!(read("paramnames")?.starts_with("x\t"));
+    assert_eq!(read("ranges")?, "x 0.0 9.0\n");
+
+    let data = Dataset::new(array![1.0, 2.0, 3.0], array![2.1, 3.9, 6.0], Some(Array1::ones(3)))?;
+    curve_fit("a * x", &data)?.save_getdist(&root)?;
+    assert!(read("properties.ini")?.contains("sampler = uncorrelated"));
+    chains()?.save_getdist(&root)?;
+    assert!(read("properties.ini")?.contains("sampler = mcmc"));
+    Ok(())
+}
+
+#[test]
 fn the_two_exports_of_one_root_keep_the_same_parameters() -> Result<()> {
     let (scratch, result) = (Scratch::folder(), nested().fit(&line(), &Points::new(2.0))?);
     let root = scratch.root.join("fit");
