@@ -7,8 +7,8 @@ use crate::error::{Error, Result};
 /// The version of everything that is stored: folders, databases and checkpoints.
 ///
 /// A new key, file, column or table needs no new number, since readers ignore those. Any other
-/// change does, including a new version of a model or of a search's state. Only this number stops
-/// an older release from overwriting what it cannot read.
+/// change does, including a new version of a model, but for a search's state, which has a number of
+/// its own. Only this number stops an older release from overwriting what it cannot read.
 pub(super) const FORMAT: u32 = 1;
 
 /// A folder or database has this number only once it holds a model of this version.

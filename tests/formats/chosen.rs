@@ -1,11 +1,9 @@
 //! `AutoSearch` goes on with the choice that `v2/chosen.sqlite` holds.
 
-use std::path::PathBuf;
-
 use autofit::Result;
 use autofit::prelude::*;
 
-use crate::{fixtures_of, named};
+use crate::{fixtures_of, named, new_fixtures};
 
 fn fit(search: AutoSearch) -> Result<FitResult<[Real; 11]>> {
     let mut model = Model::<[Real; 11]>::new();
@@ -17,7 +15,7 @@ fn fit(search: AutoSearch) -> Result<FitResult<[Real; 11]>> {
 #[test]
 #[ignore = "writes chosen.sqlite into the folder that AUTOFIT_FIXTURES names"]
 fn write_chosen_fixture() -> Result<()> {
-    let folder = PathBuf::from(std::env::var_os("AUTOFIT_FIXTURES").expect("a folder"));
+    let folder = new_fixtures();
     fit(named(AutoSearch::new(), "auto").max_calls(400).database(folder.join("chosen.sqlite")))
         .map(drop)
 }

@@ -1,12 +1,14 @@
 //! A fit goes on from the state in which a stored one ended, which `v2/ended.sqlite` holds for
 //! every search. The first release kept no such state.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use autofit::Result;
 use autofit::prelude::*;
 
-use crate::{Counted, Line, assert_resumes, finished, fixtures, fixtures_of, model, named};
+use crate::{
+    Counted, Line, assert_resumes, finished, fixtures, fixtures_of, model, named, new_fixtures,
+};
 
 /// Calls the function with a name, the search that was stored, and one that goes on from it.
 macro_rules! for_each_ended {
@@ -37,7 +39,7 @@ fn write_ended_fixtures() -> Result<()> {
     fn write<S: Search>(name: &str, [search, _]: [S; 2], file: &Path) -> Result<()> {
         named(search, name).database(file).fit(&model()?, &Counted::up_to(u64::MAX)).map(drop)
     }
-    let folder = PathBuf::from(std::env::var_os("AUTOFIT_FIXTURES").expect("a folder"));
+    let folder = new_fixtures();
     for_each_ended!(write(&folder.join("ended.sqlite")));
     Ok(())
 }
@@ -50,6 +52,23 @@ fn every_search_goes_on_from_its_stored_state() -> Result<()> {
     }
     let folder = fixtures_of("v2");
     for_each_ended!(go_on(&Aggregator::from_database(folder.path().join("ended.sqlite"))?));
+    Ok(())
+}
+
+#[test]
+fn the_samples_and_history_of_every_search_open() -> Result<()> {
+    let folder = fixtures_of("v2");
+    let stored = Aggregator::from_database(folder.path().join("ended.sqlite"))?;
+    assert_eq!(stored.len()?, 7);
+    for fit in stored.fits() {
+        let fit = fit?;
+        let (samples, summary) = (fit.samples()?, fit.summary()?);
+        assert_eq!(samples.estimate("slope", 1.0)?, summary.estimate("slope", 1.0)?);
+        if fit.name() == "nuts" {
+            assert_eq!(samples.chains("slope")?.dim(), (2, 20));
+            assert!(!fit.diagnostics().is_empty());
+        }
+    }
     Ok(())
 }
 

@@ -1,10 +1,15 @@
 //! Whatever a release has stored opens, whole, in every later one.
 //!
-//! The files under `v1/` were written by `write_fixtures` and never change. If a test here fails,
-//! the code needs a migration. A new format adds a folder beside them.
+//! `v1/` holds what the first release stored, and `v2/` what the second added. The ignored `write_`
+//! tests wrote them, and they never change. If a test here fails, the code needs a migration. A new
+//! format adds a folder beside them.
 
 mod chosen;
 mod going_on;
+mod models;
+mod phases;
+mod retagged;
+mod waiting;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -143,7 +148,7 @@ fn write_fixtures() -> Result<()> {
         assert!(search.fit(&model()?, &Counted::up_to(calls)).is_err());
         Ok(())
     }
-    let folder = PathBuf::from(std::env::var_os("AUTOFIT_FIXTURES").expect("a folder"));
+    let folder = new_fixtures();
     let analysis = Counted::up_to(u64::MAX);
     finished().output_dir(folder.join("folder")).fit(&model()?, &analysis)?;
     let result = finished().database(folder.join("fits.sqlite")).fit(&model()?, &analysis)?;
@@ -169,6 +174,11 @@ fn digest(samples: &Samples) -> Result<String> {
     let bits = columns.iter().flatten().fold(0u64, |hash, x| hash.rotate_left(7) ^ x.to_bits());
     let (evidence, effective) = (samples.log_evidence(), samples.effective_sample_size());
     Ok(format!("{} samples, {bits:016x}, {evidence:?}, {effective:.6}\n", samples.len()))
+}
+
+/// Where the `write_` tests write.
+fn new_fixtures() -> PathBuf {
+    std::env::var_os("AUTOFIT_FIXTURES").expect("a folder").into()
 }
 
 fn fixtures() -> tempfile::TempDir {
