@@ -13,11 +13,13 @@ use super::scratch::with_zeros;
 use super::{Blur, Dataset, Observed, Points, Profile};
 use crate::error::{Error, Result};
 
-/// Half a standard deviation each. docs/noise.md gives the accuracy.
+/// Half a standard deviation each. The tests then hold a point's ln L to 1e-4 for a line, and to
+/// 0.003 for a peak 2.5 times as wide as the error in x.
 const DEFAULT_X_STEPS: usize = 32;
 const MAX_X_STEPS: usize = 8192;
 
-/// The likelihood of a [`Dataset`] for any [`Profile`]: an analysis ready to fit.
+/// A ready-made analysis that compares any [`Profile`] with a [`Dataset`]. Give it to a search in
+/// place of a likelihood of your own.
 ///
 /// Every likelihood keeps its normalising terms, so evidences compare across them.
 ///

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use autofit::Sine;
 use autofit::prelude::*;
 use proptest::prelude::*;
 

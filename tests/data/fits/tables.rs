@@ -12,7 +12,7 @@ pub(super) fn every_kind_of_table_has_the_columns_that_astropy_was_given() -> Re
         assert_eq!(table.warnings().len(), usize::from(extension == "ORDERS"), "{table}");
         for (name, values) in columns {
             if values[0].is_string() {
-                assert_eq!(&json!(table.text(name.as_str())?), values, "{name}");
+                assert_eq!(&json!(table.texts(name.as_str())?), values, "{name}");
             } else {
                 let error = if extension.contains("LOG") { 1e-14 } else { 0.0 };
                 assert_numbers(&table.numbers(name.as_str())?.to_vec(), values, error, name);
@@ -21,6 +21,16 @@ pub(super) fn every_kind_of_table_has_the_columns_that_astropy_was_given() -> Re
     }
     assert_eq!(file.table("PLAIN")?.unit("time")?.as_deref(), Some("d"));
     assert!(file.table("ODD")?.to_string().contains(r#"other columns: "stamp""#));
+    Ok(())
+}
+
+#[test]
+fn the_offset_of_a_complex_column_is_real() -> Result<()> {
+    let bytes = edited(astropy_bytes("tables"), "TDIM5", "TZERO2  = 10.0");
+    let bytes = edited(bytes, "TDIM4   = '(2,2)", "TSCAL2  = 2.0");
+    let table = open(&bytes)?.table("ODD")?;
+    assert_eq!(table.numbers("z_real")?, array![12.0, 16.0]);
+    assert_eq!(table.numbers("z_imag")?, array![4.0, -8.0]);
     Ok(())
 }
 
