@@ -165,8 +165,9 @@ impl Likelihood {
             {
                 Err(Error::data(
                     "the data have no noise and the model fits none; give it with \
-                     `data.with_noise(sigma)?`, or add a WhiteNoise component to the model, whose \
-                     `extra_variance()` a Profile of your own must pass on",
+                     `data.with_noise(sigma)?`, or fit it: add `+ white_noise(sigma)` to a \
+                     formula, or a WhiteNoise component to another model, whose `extra_variance()` \
+                     a Profile of your own must pass on",
                 ))
             }
             _ => Ok(()),

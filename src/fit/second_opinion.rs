@@ -18,8 +18,9 @@ use crate::text::percent;
 const CALL_FRACTIONS: [f64; 2] = [0.055, 0.04];
 /// In a quick fit, the second fraction would not pay for a few runs from other starts and their mass
 /// estimates, whose cost grows with the dimension. It may then rise to this much for each parameter
-/// but one, up to 24%.
+/// but one, and in any case to the cost of a few starts, but never above `MAX_MODE_FRACTION`.
 const MODE_FRACTION_EACH: f64 = 0.02;
+const MAX_MODE_FRACTION: f64 = 0.24;
 /// The audit needs as many calls however cheaply nested sampling came by its samples.
 /// So each counts as at least this many, which is what bare ellipsoids take on a Gaussian.
 const MIN_CALLS_PER_SAMPLE: f64 = 2.5;
@@ -119,8 +120,10 @@ impl SecondOpinion {
         let samples = if is_nested { draws.weights.len() } else { 0 };
         let effort = (calls as f64).max(MIN_CALLS_PER_SAMPLE * samples as f64);
         let [mut shape, mut mode_calls] = CALL_FRACTIONS.map(|share| (share * effort) as u64);
-        let affordable = MODE_FRACTION_EACH * (plan.dim() - 1).min(12) as f64 * effort;
-        mode_calls = mode_calls.max((affordable as u64).min(Auditor::ample_calls(plan.dim())));
+        let [few, ample] = Auditor::useful_calls(plan.dim());
+        let affordable = (MODE_FRACTION_EACH * (plan.dim() - 1) as f64 * effort) as u64;
+        mode_calls =
+            mode_calls.max(affordable.clamp(few, ample).min((MAX_MODE_FRACTION * effort) as u64));
         if *coverage == ModeCoverage::Unknown {
             shape = shape.max(MIN_EXTERNAL_SHAPE_CALLS);
         }

@@ -192,3 +192,16 @@ fn it_chooses_for_each_fit_of_a_workflow() {
     let samples = whole.samples();
     assert!(samples.log_evidence().unwrap().abs() < LIMIT * samples.log_evidence_error().unwrap());
 }
+
+/// A funnel is where `DynestyStatic` adds batches, on which its measured accuracy rests.
+#[test]
+fn its_nested_sampling_is_that_of_dynesty_static() {
+    let funnel = |x: &Vec<f64>| {
+        let width = (1.5 * x[0]).exp();
+        log_normal(x[0], 0.0, 1.0) + log_normal(x[1], 0.0, width) + log_normal(x[2], 0.0, width)
+    };
+    let model = cube(3, -30.0, 30.0);
+    let chosen = AutoSearch::new().seed(1).quiet().fit(&model, &funnel).unwrap();
+    let plain = DynestyStatic::new().seed(1).quiet().fit(&model, &funnel).unwrap();
+    assert_eq!(chosen.samples().log_likelihoods(), plain.samples().log_likelihoods());
+}

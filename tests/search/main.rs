@@ -23,4 +23,5 @@ mod own_search;
 mod pitfalls;
 mod priors;
 mod reference;
+mod second_opinion;
 mod smc;

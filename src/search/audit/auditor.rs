@@ -47,9 +47,10 @@ impl Auditor {
         (3 * mode_search::mass_estimate_cost(dim) + 100 * dim) as u64
     }
 
-    /// The calls of a mode search with about ten starts.
-    pub fn ample_calls(dim: usize) -> u64 {
-        (Self::fewest_calls(dim) * 3 / 2).max(10 * mode_search::run_cost(dim) as u64)
+    /// The calls of a mode search with a few starts, and with about ten long ones.
+    pub fn useful_calls(dim: usize) -> [u64; 2] {
+        let few = Self::fewest_calls(dim) * 3 / 2;
+        [few, few.max(10 * mode_search::run_cost(dim) as u64)]
     }
 
     pub fn new(

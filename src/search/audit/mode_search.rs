@@ -10,8 +10,8 @@ use crate::error::Result;
 use crate::numeric::random::Rng;
 use crate::search::laplace::Laplace;
 use crate::search::optimise::{
-    Basins, EvaluatedPoint, ExactGradients, LbfgsRun, MultiStart, Objective, OptimiserSpace,
-    OptimiserTask, Termination,
+    Basins, EvaluatedPoint, ExactGradients, LbfgsRun, MultiStart, Objective, OptimiserAxis,
+    OptimiserSpace, OptimiserTask, Termination,
 };
 
 const DRAWS: usize = 200;
@@ -28,6 +28,8 @@ const SCREENING_PERIOD: usize = 3;
 /// The fewest starts of a long round. Its sampler does little else to find other modes, and has the
 /// gradients that make starts cheap.
 const LONG_ROUND: usize = 100;
+/// A peak that is thinner than this share of a prior is too near the rounding error to be weighed.
+const SINGULAR_WIDTH: f64 = 1e-9;
 
 /// The number of starts in the first round, when calls have no limit. On generated problems, 24
 /// starts found the other modes in up to 3 dimensions, and about 100 were needed in 7. Above 20
@@ -43,6 +45,22 @@ pub(super) fn run_cost(dim: usize) -> usize {
 
 pub(super) fn mass_estimate_cost(dim: usize) -> usize {
     Laplace::cost(dim, DRAWS)
+}
+
+/// Whether a run has gone down a neck that the fit's own peak is not in.
+///
+/// As a scale goes to 0, such as the scatter of a hierarchy or the width of one part of a mixture,
+/// the density can rise without limit in a region of no mass. Such a point is no mode, however high.
+fn is_singular(space: &OptimiserSpace, run: &LbfgsRun, own_peak: &EvaluatedPoint) -> bool {
+    let is_at_limit = |axis: &OptimiserAxis, at: f64| {
+        (at - axis.lower).min(axis.upper - at) < SINGULAR_WIDTH * axis.width
+    };
+    let is_thin = |(axis, curvature): (&OptimiserAxis, &f64)| {
+        curvature.sqrt() * SINGULAR_WIDTH * axis.width > 1.0
+    };
+    space.axes.iter().zip(&run.derivatives().curvatures).any(is_thin)
+        && itertools::izip!(&space.axes, &run.point.position, &own_peak.position)
+            .any(|(axis, at, own)| is_at_limit(axis, *at) && !is_at_limit(axis, *own))
 }
 
 #[derive(Serialize, Deserialize)]
@@ -116,7 +134,7 @@ impl ModeSearch {
         }
     }
 
-    /// Drops the runs that are in a known region, or that ended too low to matter.
+    /// Drops the runs that are in a known region, or that ended too low or too thin to matter.
     fn drop_known(&mut self, space: &OptimiserSpace) {
         let region_of = |point: &EvaluatedPoint| {
             self.regions.iter().find(|region| region.attracts(space, &point.position, point.value))
@@ -129,8 +147,9 @@ impl ModeSearch {
                 basins.record(&run);
             }
         }
-        self.waiting.retain(|LbfgsRun { point, .. }| {
+        self.waiting.retain(|run @ LbfgsRun { point, .. }| {
             point.value - space.log_prior(&point.position) > self.min_log_likelihood
+                && !self.own_peak.as_ref().is_some_and(|own| is_singular(space, run, own))
                 && region_of(point).is_none()
                 && !self.regions.iter().any(|region| region.is_beside(space, point, &self.spreads))
         });
@@ -271,7 +290,10 @@ impl OptimiserTask for ModeSearch {
             return basins.into_iter().for_each(|basins| basins.tell(&values));
         }
         let gradients = gradients.of(Objective::Posterior, space, positions);
-        let ended = self.multi_start.tell(space, positions, &values, gradients);
+        let mut ended = self.multi_start.tell(space, positions, &values, gradients);
+        if let Some(own_peak) = &self.own_peak {
+            ended.retain(|run| !is_singular(space, run, own_peak));
+        }
         if let Some(basins) = basins {
             ended.iter().for_each(|run| basins.record(run));
         }

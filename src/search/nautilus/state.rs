@@ -323,7 +323,10 @@ impl State for NautilusState {
         if let NautilusPhase::Nested(nested) = &self.phase
             && nested.has_points()
         {
-            return nested.outcome(space);
+            // A paper must name the method that drew the samples.
+            let calls = self.run.points.len() as f64;
+            let diagnostics = vec![("calls before nested sampling took over".into(), calls)];
+            return Ok(Outcome { diagnostics, ..nested.outcome(space)? });
         }
         let warnings = self.warnings();
         let (is_finished, stalled) =

@@ -48,6 +48,10 @@ pub(crate) struct NestedSettings {
     /// The run was started by another search, so the user cannot change these settings.
     #[serde(skip)]
     pub is_delegated: bool,
+    /// Whether a static run adds batches where its estimates are imprecise. A survey for another
+    /// search has no need to.
+    #[serde(skip)]
+    pub adds_batches: bool,
 }
 
 impl Default for NestedSettings {
@@ -61,6 +65,7 @@ impl Default for NestedSettings {
             batch_size: 32,
             goal: None,
             is_delegated: false,
+            adds_batches: true,
         }
     }
 }
@@ -129,7 +134,7 @@ impl From<DelegatedSettings> for NestedSettings {
     fn from(DelegatedSettings { nlive, effective_samples, batch_size }: DelegatedSettings) -> Self {
         let goal = effective_samples
             .map(|default_n_effective| Goal { default_n_effective, ..Goal::default() });
-        Self { nlive, batch_size, goal, is_delegated: true, ..Self::default() }
+        Self { nlive, batch_size, goal, is_delegated: true, adds_batches: false, ..Self::default() }
     }
 }
 

@@ -213,9 +213,9 @@ impl NestedState {
 
     /// The bounds of the next batch and the fraction of the goal attained, or why the run ends.
     fn next_added_batch(&self, integral: &Integral) -> Result<(BatchBounds, f64), NestedEnding> {
-        let NestedSettings { nlive, is_delegated, .. } = self.settings;
+        let NestedSettings { nlive, adds_batches, .. } = self.settings;
         let Some(goal) = &self.settings.goal else {
-            let may_add = !is_delegated && self.batches() < MAX_EXTRA_BATCHES;
+            let may_add = adds_batches && self.batches() < MAX_EXTRA_BATCHES;
             let shortfall = may_add.then(|| PrecisionShortfall::of(&self.points, integral, nlive));
             let PrecisionShortfall { attained, range } =
                 shortfall.flatten().ok_or(NestedEnding::Converged)?;
