@@ -157,7 +157,7 @@ fn assert_right_and_quiet(known: &Known, search: Lbfgs, seeds: u64) {
 #[track_caller]
 fn assert_warns(result: &Fit, kind: WarningKind) {
     let message = warning(result, kind).unwrap_or_else(|| panic!("no {kind:?} in {result}"));
-    let remedy = message.rsplit(". ").next().unwrap();
+    let remedy = message.split(" [see ").next().unwrap().rsplit(". ").next().unwrap();
     assert!(remedy.split(", or ").next().unwrap().contains("DynestyStatic"), "{message}");
 }
 
