@@ -21,6 +21,10 @@ const CALL_FRACTIONS: [f64; 2] = [0.055, 0.04];
 /// but one, and in any case to the cost of a few starts, but never above `MAX_MODE_FRACTION`.
 const MODE_FRACTION_EACH: f64 = 0.02;
 const MAX_MODE_FRACTION: f64 = 0.24;
+/// A fit that stops on a plateau is both the quickest and the likeliest to have missed the true mode.
+/// So if it leaves a parameter unmeasured, it pays for this many times those few starts, with up to as
+/// many calls again as it took.
+const PLATEAU_FACTOR: u64 = 3;
 /// The audit needs as many calls however cheaply nested sampling came by its samples.
 /// So each counts as at least this many, which is what bare ellipsoids take on a Gaussian.
 const MIN_CALLS_PER_SAMPLE: f64 = 2.5;
@@ -124,11 +128,14 @@ impl SecondOpinion {
         let affordable = (MODE_FRACTION_EACH * (plan.dim() - 1) as f64 * effort) as u64;
         mode_calls =
             mode_calls.max(affordable.clamp(few, ample).min((MAX_MODE_FRACTION * effort) as u64));
+        let on_plateau = mode_calls.max((PLATEAU_FACTOR * few).min(effort as u64));
         if *coverage == ModeCoverage::Unknown {
             shape = shape.max(MIN_EXTERNAL_SHAPE_CALLS);
         }
         let modes = match coverage {
-            ModeCoverage::Global | ModeCoverage::TooLarge => ModeSearchEffort::Calls(mode_calls),
+            ModeCoverage::Global | ModeCoverage::TooLarge => {
+                ModeSearchEffort::Calls { usual: mode_calls, on_plateau }
+            }
             ModeCoverage::Local | ModeCoverage::Unknown => ModeSearchEffort::UntilConfirmed,
             ModeCoverage::LocalForNow => ModeSearchEffort::OneRound,
             ModeCoverage::LocalUnlessInDoubt => ModeSearchEffort::OneLongRound,
@@ -259,7 +266,7 @@ fn objections(plan: &Plan, findings: &Findings, remedy: &str) -> Vec<Warning> {
     }
     if let Some((value, error)) = findings.other_evidence.filter(|_| objections.is_empty()) {
         let message = format!(
-            "The evidence is in doubt: bridge sampling from the same samples gives ln Z = {}. \
+            "The evidence is in doubt: an independent estimate gives ln Z = {}. \
              {remedy}.",
             with_error(value, Some(error))
         );

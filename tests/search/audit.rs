@@ -161,7 +161,7 @@ fn a_wrong_evidence_is_found_out() {
     let result = search.fit(&problem.model, &problem).unwrap();
     assert!(result.audit(&problem).unwrap().passed());
     let audit = result.audit(&|x: &Vec<f64>| problem.log_likelihood(x) + 0.45).unwrap();
-    assert!(!audit.passed() && audit.to_string().contains("Bridge sampling"), "{audit}");
+    assert!(!audit.passed() && audit.to_string().contains("independent estimate"), "{audit}");
 }
 
 #[test]

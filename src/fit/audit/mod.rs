@@ -141,8 +141,9 @@ fn audit(result: &FitResult, target: &dyn DynAnalysis, options: &FitOptions) -> 
         let fit_best = confirmed_best(plan, draws, &mut evaluator)?;
         let mut calls = 1;
         let shape = (max_calls / 3).min(max_calls - fewest);
+        let left = max_calls - calls - shape;
         let budget =
-            AuditBudget { shape, modes: ModeSearchEffort::Calls(max_calls - calls - shape) };
+            AuditBudget { shape, modes: ModeSearchEffort::Calls { usual: left, on_plateau: left } };
         let draws = &draws.with_continuous_integers(plan);
         let mut auditor = Auditor::new(plan, draws, samples.effective_sample_size(), budget, seed);
         let mut batch = CallBatch::new(plan.dim(), GradientSource::differences(plan));

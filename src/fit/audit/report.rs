@@ -50,7 +50,7 @@ impl Audit {
         }
         if let Some((value, error)) = *other_evidence {
             report.warning(Topic::NotConverged.warning(format!(
-                "Bridge sampling from the fit's samples gives ln Z = {}, which the fit's own error \
+                "An independent estimate gives ln Z = {}, which the fit's own error \
                  does not allow. Fit again with DynestyStatic and more live points.",
                 with_error(value, Some(error))
             )));

@@ -7,7 +7,7 @@ use super::audited_fit::AuditedFit;
 use super::bridge::Bridge;
 use super::budget::AuditBudget;
 use super::findings::{Findings, MissedMode};
-use super::missed_modes;
+use super::missed_modes::{self, MASS_MARGIN};
 use super::mode_search::{self, ModeSearch};
 use super::shape::ShapeTest;
 use crate::error::Result;
@@ -139,6 +139,7 @@ impl Auditor {
                 .then_some((other, error))
         });
         let space = self.space(plan);
+        let other_evidence = other_evidence.or_else(|| self.excess_mass(&space));
         let is_covered = |point: &EvaluatedPoint| {
             let free = Vec::from_iter(space.parameters(&point.position));
             let mut geometries = self.shape.iter().map(ShapeTest::geometry);
@@ -157,6 +158,16 @@ impl Auditor {
             ));
         }
         Findings { shape_discrepancy, other_evidence, ..findings }
+    }
+
+    /// The mass of one mode and its error, if that alone is more than the fit's whole evidence. A
+    /// sampler that reached a narrow peak late can have the right samples and too low an evidence.
+    fn excess_mass(&self, space: &OptimiserSpace) -> Option<(f64, f64)> {
+        let (own, own_error) = self.bridge.as_ref()?.1;
+        let masses = self.mode_search.regions.iter().map(|region| region.log_mass(space));
+        let estimates = masses.map(|(log_mass, draws)| (log_mass, draws.powf(-0.5)));
+        let lowest = |(log_mass, error): &(f64, f64)| log_mass - MASS_MARGIN * error;
+        estimates.into_iter().find(|one| lowest(one) > own + EVIDENCE_SIGNIFICANCE * own_error)
     }
 
     fn space<'a>(&mut self, plan: &'a Plan) -> OptimiserSpace<'a> {

@@ -21,7 +21,7 @@ pub struct Findings {
     /// did not converge. Only a mode search with no limit on calls sets this.
     pub(crate) is_inconclusive: bool,
     pub(crate) shape_discrepancy: Option<ShapeDiscrepancy>,
-    /// ln Z and its error by bridge sampling, if that disagrees with the fit's.
+    /// ln Z and its error by bridge sampling, or from the mass of one mode, if that disagrees with the fit's.
     pub(crate) other_evidence: Option<(f64, f64)>,
 }
 

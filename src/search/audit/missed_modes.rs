@@ -19,7 +19,7 @@ const MIN_WEIGHT_RATIO: f64 = 0.2;
 const LOG_P_VALUE: f64 = -5.0;
 /// The standard errors that are subtracted from a log mass, since one of many regions is bound to
 /// be overestimated.
-const MASS_MARGIN: f64 = 4.0;
+pub(super) const MASS_MARGIN: f64 = 4.0;
 /// If the fit has no evidence, it is estimated from regions that hold at least this fraction of the
 /// fit's weight.
 const MIN_REFERENCE_WEIGHT: f64 = 0.05;

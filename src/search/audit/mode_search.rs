@@ -5,13 +5,14 @@ use serde::{Deserialize, Serialize};
 
 use super::audited_fit::AuditedFit;
 use super::budget::ModeSearchEffort;
+use super::probes;
 use super::region::ModeRegion;
 use crate::error::Result;
 use crate::numeric::random::Rng;
 use crate::search::laplace::Laplace;
 use crate::search::optimise::{
-    Basins, EvaluatedPoint, ExactGradients, LbfgsRun, MultiStart, Objective, OptimiserAxis,
-    OptimiserSpace, OptimiserTask, Termination,
+    Basins, Derivatives, EvaluatedPoint, ExactGradients, LbfgsRun, MultiStart, Objective,
+    OptimiserAxis, OptimiserSpace, OptimiserTask, Termination,
 };
 
 const DRAWS: usize = 200;
@@ -50,17 +51,22 @@ pub(super) fn mass_estimate_cost(dim: usize) -> usize {
 /// Whether a run has gone down a neck that the fit's own peak is not in.
 ///
 /// As a scale goes to 0, such as the scatter of a hierarchy or the width of one part of a mixture,
-/// the density can rise without limit in a region of no mass. Such a point is no mode, however high.
+/// the density can rise without limit in a region of no mass. So it can where an offset meets the
+/// least of the data. Such a point is no mode, however high.
 fn is_singular(space: &OptimiserSpace, run: &LbfgsRun, own_peak: &EvaluatedPoint) -> bool {
     let is_at_limit = |axis: &OptimiserAxis, at: f64| {
         (at - axis.lower).min(axis.upper - at) < SINGULAR_WIDTH * axis.width
     };
-    let is_thin = |(axis, curvature): (&OptimiserAxis, &f64)| {
-        curvature.sqrt() * SINGULAR_WIDTH * axis.width > 1.0
-    };
-    space.axes.iter().zip(&run.derivatives().curvatures).any(is_thin)
-        && itertools::izip!(&space.axes, &run.point.position, &own_peak.position)
-            .any(|(axis, at, own)| is_at_limit(axis, *at) && !is_at_limit(axis, *own))
+    let Derivatives { gradient, curvatures, hit_forbidden, .. } = run.derivatives();
+    let is_thin =
+        itertools::izip!(&space.axes, gradient, curvatures).any(|(axis, slope, curvature)| {
+            curvature.sqrt().max(slope.abs()) * SINGULAR_WIDTH * axis.width > 1.0
+        });
+    let mut coordinates = itertools::izip!(&space.axes, &run.point.position, &own_peak.position);
+    is_thin
+        && (*hit_forbidden
+            || coordinates
+                .any(|(axis, at, own)| is_at_limit(axis, *at) && !is_at_limit(axis, *own)))
 }
 
 #[derive(Serialize, Deserialize)]
@@ -105,8 +111,12 @@ impl ModeSearch {
         multi_start.launch_at(space, fit.best.clone());
         let is_long = matches!(effort, ModeSearchEffort::OneLongRound);
         let first_round = first_starts(space.dim()).max(if is_long { LONG_ROUND } else { 0 });
+        let spreads = fit.spreads();
         let (calls_left, confirmation) = match effort {
-            ModeSearchEffort::Calls(calls) => (calls, None),
+            ModeSearchEffort::Calls { usual, on_plateau } => {
+                let is_measured = probes::unmeasured_axes(space, &spreads).is_empty();
+                (if is_measured { usual } else { on_plateau }, None)
+            }
             _ => (u64::MAX, Some((Basins::default(), first_round))),
         };
         Self {
@@ -128,7 +138,7 @@ impl ModeSearch {
             own_peak: None,
             reserved_calls: calls_left / 3 * 2,
             revisits: Vec::new(),
-            spreads: fit.spreads(),
+            spreads,
             min_log_likelihood: fit.approximate_log_evidence() - NEGLIGIBLE_LOG_MASS,
             rng: Rng::stream(seed, 3),
         }
@@ -168,7 +178,10 @@ impl ModeSearch {
     /// Records the end of the first run, if that is new, and makes the starts that waited for it.
     fn note_own_peak(&mut self, space: &OptimiserSpace) {
         if let Some(first) = self.waiting.first().filter(|_| self.own_peak.is_none()) {
-            self.own_peak = Some(first.point.clone());
+            let EvaluatedPoint { position, value } = self.own_peak.insert(first.point.clone());
+            for positions in probes::around(space, position, &self.spreads) {
+                self.multi_start.probe(positions, *value);
+            }
             self.revisits.drain(..).for_each(|point| self.multi_start.launch_at(space, point));
         }
     }

@@ -34,7 +34,12 @@ impl ModeRegion {
 
     /// Whether a run that has reached this point will end at this peak, or at an equally good one.
     pub fn attracts(&self, space: &OptimiserSpace, position: &[f64], value: f64) -> bool {
-        value < self.laplace.peak.value + SAME_VALUE && self.contains(space, position, value)
+        // No run changes an integer.
+        let peak = &self.laplace.peak;
+        let mut integers = (0..space.dim()).filter(|&axis| space.plan.is_integer(axis));
+        value < peak.value + SAME_VALUE
+            && integers.all(|axis| position[axis].round() == peak.position[axis].round())
+            && self.contains(space, position, value)
     }
 
     /// Whether a run ended so near this peak that weighing it too would add nothing. That saves a

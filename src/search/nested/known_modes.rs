@@ -1,8 +1,8 @@
-//! Modes found by an audit, which the chains of a second attempt try to jump to.
+//! Modes found by an audit, which the bounds of a second attempt cover and its chains jump to.
 //!
 //! A mode in the prior's tail can hold much of the posterior, yet so little of the prior above any
 //! low threshold that no live point is ever in it. Points that trace its shape are added to the
-//! mixture's training set. They never become live points, and jumps keep the target exact.
+//! training set of the ellipsoids and of the chains' mixture. They never become live points, and jumps keep the target exact.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};

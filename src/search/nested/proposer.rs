@@ -13,6 +13,7 @@ use crate::model::Plan;
 use crate::numeric::random::Rng;
 use crate::search::PriorDraws;
 use crate::search::bounds::{EllipsoidUnion, Margin, PhaseShift, is_at_float_resolution};
+use crate::search::mcmc::TrainingSet;
 use crate::search::prior_draws::is_in_prior;
 
 const TAIL_LENGTHS: f64 = 2.5;
@@ -88,9 +89,9 @@ impl Proposer {
         Self { prior, inherited, stalled, ..Self::new(settings, dim, rng) }
     }
 
-    /// For a second attempt: with long chains, and with no bound that could cut off a thin arm.
-    pub fn thorough(&mut self, dim: usize) -> Self {
-        let chains = ProposalChains::new(&self.settings, dim, true);
+    /// For another attempt. A thorough one has long chains, and no bound that could cut off a thin arm.
+    pub fn for_next_attempt(&mut self, dim: usize, is_thorough: bool) -> Self {
+        let chains = ProposalChains::new(&self.settings, dim, is_thorough);
         Self { chains, ..Self::new(self.settings.clone(), dim, Rng::new(self.rng.seed())) }
     }
 
@@ -211,6 +212,10 @@ impl Proposer {
         self.gather_live_points(points, live);
         let mut units = Vec::with_capacity(self.live_points.len() * dim);
         self.live_points.iter().for_each(|&index| units.extend_from_slice(points.unit(index)));
+        let has_known_modes = !self.chains.known_modes.is_empty();
+        if has_known_modes {
+            units.extend(self.units_of_known_modes(plan, points, live));
+        }
         let phase_shift = PhaseShift::around(plan, &units);
         units.chunks_exact_mut(dim).for_each(|unit| phase_shift.apply(unit));
         self.stalled |= self.live_points.len() > dim && is_at_float_resolution(&units, dim);
@@ -223,12 +228,25 @@ impl Proposer {
         let margin = Margin { factor: self.settings.enlarge, tail_lengths: TAIL_LENGTHS };
         let bound =
             wants_bound.then(|| EllipsoidUnion::around(&units, dim, log_volume, margin)).flatten();
+        // A quadratic of the live points would reject the draws in a mode that has none yet.
         let screen = bound
             .as_ref()
+            .filter(|_| !has_known_modes)
             .and_then(|_| Screen::fit(plan, points, &self.live_points, live.threshold));
         let log_volume = live.log_volume;
         self.fitted =
             Some(FittedBound { log_volume, phase_shift, bound, screen, cost: 0.0, accepted: 0.0 });
+    }
+
+    /// Points in the unit cube that trace the known modes which the live points do not yet fill.
+    fn units_of_known_modes(&self, plan: &Plan, points: &NestedPoints, live: &LiveSet) -> Vec<f64> {
+        let mut training = TrainingSet::default();
+        self.live_points.iter().for_each(|&index| training.push(points.parameters(index), 0));
+        for mode in &self.chains.known_modes {
+            mode.add_training_points(plan, live.threshold, &mut training);
+        }
+        let added = training.points.chunks_exact(plan.dim()).skip(self.live_points.len());
+        added.flat_map(|free| plan.unit_of(free)).collect()
     }
 
     fn gather_live_points(&mut self, points: &NestedPoints, live: &LiveSet) {

@@ -34,6 +34,9 @@ const MAX_CHAIN_CORRELATION: f64 = 0.75;
 /// The most batches that a static run may add to make its estimates precise enough.
 const MAX_EXTRA_BATCHES: usize = 3;
 const MAX_KNOWN_MODES: usize = 4;
+/// With up to so many parameters, a missed mode is first met by an ordinary run whose ellipsoids cover
+/// it, which takes far fewer calls than a thorough one. Above that, chains would do the work anyway.
+const QUICK_RETRY_DIMENSIONS: usize = 8;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct NestedState {
@@ -393,15 +396,18 @@ impl State for NestedState {
     }
 
     fn try_again(&mut self, ParameterSpace { plan }: ParameterSpace, findings: &Findings) -> bool {
-        let is_first_attempt = !self.proposer.chains.mixing.is_thorough;
-        if is_first_attempt {
+        let may_retry = !self.proposer.chains.mixing.is_thorough;
+        if may_retry {
             let earlier = std::mem::take(&mut self.proposer.chains.known_modes);
+            let is_thorough = findings.missed.is_empty()
+                || !earlier.is_empty()
+                || plan.dim() > QUICK_RETRY_DIMENSIONS;
             let earlier = earlier.into_iter().map(|mode| mode.0);
             let modes = Vec::from_iter(findings.missed.iter().cloned().chain(earlier));
-            let proposer = self.proposer.thorough(plan.dim());
+            let proposer = self.proposer.for_next_attempt(plan.dim(), is_thorough);
             *self = Self { proposer, ..Self::new(self.settings.clone(), plan, 0) };
             self.add_known_modes(&modes);
         }
-        is_first_attempt
+        may_retry
     }
 }

@@ -18,6 +18,8 @@ const DRAWS_PER_START: [usize; 4] = [32, 8, 64, 2];
 /// A start is dropped after this many forbidden draws, provided that some start has found an
 /// allowed point.
 const MAX_FORBIDDEN_DRAWS: usize = 10_000;
+/// A probe whose value is this close to a peak's is on the same plateau.
+const SAME_LEVEL: f64 = 0.1;
 
 #[derive(Serialize, Deserialize)]
 enum ActiveStart {
@@ -32,6 +34,11 @@ enum ActiveStart {
     },
     Running(Box<LbfgsRun>),
     Screening(Screening),
+    /// The best of these positions starts a run, unless its value is the level of a known peak.
+    Probing {
+        positions: Vec<f64>,
+        level: f64,
+    },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -93,6 +100,12 @@ impl MultiStart {
         self.add(ActiveStart::running(space, point, false, self.noise));
     }
 
+    /// Adds a start at the best of some positions round a peak whose value is `level`. It does not
+    /// count as launched, since it is no independent test of that peak.
+    pub fn probe(&mut self, positions: Vec<f64>, level: f64) {
+        self.starts.push((ActiveStart::Probing { positions, level }, 0));
+    }
+
     /// Allows for this noise from now on, and restarts the runs that it had stalled. Each is given
     /// by its end point and whether it was independent.
     pub fn resume(
@@ -133,6 +146,7 @@ impl MultiStart {
             match start {
                 ActiveStart::Running(run) => run.ask(&space.axes, positions),
                 ActiveStart::Screening(screening) => screening.ask(space, &mut self.rng, positions),
+                ActiveStart::Probing { positions: probes, .. } => positions.extend(&*probes),
                 ActiveStart::Drawing { count, fixed, log_uniform, .. } => {
                     for _ in 0..*count {
                         self.prior.draw(space.plan, &mut self.rng, &mut unit, &mut free)?;
@@ -188,6 +202,16 @@ impl MultiStart {
                 }
                 ActiveStart::Screening(screening) => {
                     let Some(point) = screening.choose(own_positions, own_values) else {
+                        return false;
+                    };
+                    *start = ActiveStart::running(space, point, false, self.noise);
+                    true
+                }
+                ActiveStart::Probing { level, .. } => {
+                    let mut best = None;
+                    EvaluatedPoint::keep_best(&mut best, own_positions, own_values);
+                    let Some(point) = best.filter(|best| (best.value - *level).abs() > SAME_LEVEL)
+                    else {
                         return false;
                     };
                     *start = ActiveStart::running(space, point, false, self.noise);
