@@ -77,7 +77,7 @@ fn a_peak_at_the_foot_of_a_ridge_is_found() {
 fn a_component_that_an_integer_switches_on_is_found() {
     let analysis = |x: &Vec<f64>| x[1..].iter().map(|a| log_normal(x[0] * a, 0.45, 0.1)).sum();
     let amplitudes = vec![Prior::uniform(-10.0, 10.0); 4];
-    let model = model_of([Prior::integer(0, 1)].into_iter().chain(amplitudes));
+    let model = model_of([Prior::integer(0.0, 1.0)].into_iter().chain(amplitudes));
     assert_found(&model, &analysis, -(2f64.ln()) - 4.0 * 20f64.ln());
 }
 
