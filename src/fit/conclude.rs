@@ -50,7 +50,12 @@ pub(super) fn build_result(
         warnings.extend(job.prior_warning());
         warnings.extend(flat_warning(stats));
         warnings.extend(outcome.warnings);
-        warnings.extend(samples.diagnose(&|index| !job.target.replaces_prior(index)));
+        let mut diagnosed = samples.diagnose(&|index| !job.target.replaces_prior(index));
+        if stop == StopReason::CallLimit {
+            // Its remedy, more live points, would only make the limit come sooner in the run.
+            diagnosed.retain(|warning| warning.kind() != WarningKind::FewEffectiveSamples);
+        }
+        warnings.extend(diagnosed);
     }
     let mut run = Run {
         search: job.search.name.clone(),
@@ -178,4 +183,20 @@ fn nan_warning(stats: &RunStats, plan: &Plan) -> Option<Warning> {
         );
         Warning::new(WarningKind::NanLikelihood, message)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::prelude::*;
+
+    #[test]
+    fn a_call_limit_does_not_advise_more_live_points() {
+        let search = DynestyStatic::new().nlive(50).max_calls(200).seed(1).quiet();
+        let narrow =
+            |peak: &Gaussian| -1e4 * ((peak.centre - 50.0).powi(2) + (peak.sigma - 5.0).powi(2));
+        let result = search.fit(&Model::<Gaussian>::new(), &narrow).unwrap();
+        assert!(result.samples().effective_sample_size() < 10.0);
+        let text = format!("{result}");
+        assert!(text.contains("Raise max_calls") && !text.contains("more live points"), "{text}");
+    }
 }

@@ -55,6 +55,8 @@ pub(crate) struct Job<'a> {
     /// Found when a search starts or resumes, so that loading a stored fit does not pay for it.
     gradient_source: OnceLock<Result<GradientSource>>,
     prior_warning: OnceLock<Option<Warning>>,
+    /// The warning that was printed before the search, and is not printed again after it.
+    pub(super) printed_at_start: OnceLock<Warning>,
 }
 
 impl<'a> Job<'a> {
@@ -81,6 +83,7 @@ impl<'a> Job<'a> {
             live_plot: LivePlot::new(&search.options),
             gradient_source: OnceLock::new(),
             prior_warning: OnceLock::new(),
+            printed_at_start: OnceLock::new(),
         })
     }
 
@@ -110,7 +113,7 @@ impl<'a> Job<'a> {
             Topic::WillNotConverge.warning(message).print_for(self.title());
         }
         if let Some(warning) = prints_warnings.then(|| self.prior_warning()).flatten() {
-            warning.text().print_for(self.title());
+            self.printed_at_start.get_or_init(|| warning).text().print_for(self.title());
         }
         Ok(session)
     }

@@ -19,7 +19,8 @@ impl Job<'_> {
         self.live_plot.draw(&|| posterior_figure(&result));
         if !self.search.options.quiet {
             // Print the warnings, or a user who reads only the samples would never see them.
-            for warning in result.warnings() {
+            let printed = self.printed_at_start.get();
+            for warning in result.warnings().iter().filter(|warning| Some(*warning) != printed) {
                 warning.text().print_for(self.title());
             }
         }

@@ -168,9 +168,18 @@ impl PriorEdgeCheck<'_> {
                 let reach = edge.distance(self.median(index));
                 self.has_extreme_edge |= edge.prior_share(prior, reach) < EXTREME_EDGE_SHARE;
                 let limit = if plan.is_integer(index) { limit.round() + 0.0 } else { limit };
+                let remedy = match side == "lower" && limit == 0.0 {
+                    true => {
+                        "If it cannot be negative, like a width or a scatter, the fit stands: \
+                             quote a one-sided bound. Otherwise allow negative values."
+                    }
+                    false => {
+                        "Widen the prior, or, if the limit is physical, quote a one-sided bound."
+                    }
+                };
                 return Some(format!(
                     "The posterior of `{path}` presses against the {side} limit of its prior, {}. \
-                     Widen the prior, or, if the limit is physical, quote a one-sided bound.",
+                     {remedy}",
                     compact(limit, 6)
                 ));
             }
@@ -273,4 +282,21 @@ fn allowed_draws(plan: &Plan) -> Vec<Vec<f64>> {
     const DRAWS: usize = 500;
     const TRIES: usize = 50_000;
     plan.allowed_draws(0, TRIES).take(DRAWS).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::prelude::*;
+
+    #[test]
+    fn a_limit_of_zero_is_taken_to_be_physical() {
+        for (limit, is_widened) in [(0.0, false), (1.0, true)] {
+            let mut model = Model::<Constant>::new();
+            model.set("level", Prior::uniform(limit, 50.0)).unwrap();
+            let search = DynestyStatic::new().nlive(100).seed(1).quiet();
+            let text = search.fit(&model, &|c: &Constant| -c.level).unwrap().to_string();
+            assert!(text.contains("presses against the lower limit"), "{text}");
+            assert_eq!(text.contains("Widen the prior"), is_widened, "{text}");
+        }
+    }
 }
