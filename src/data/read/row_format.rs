@@ -192,7 +192,7 @@ impl RowFormat {
     }
 
     pub fn check_rows(&self, rows: &[TextLine]) -> Result<()> {
-        for row in rows {
+        for (index, row) in rows.iter().enumerate() {
             let cells = self.separator.split(row.text);
             if !self.is_aligned(&cells) {
                 let (found, wanted) = (cells.len(), self.width());
@@ -202,11 +202,19 @@ impl RowFormat {
                     true => " (a number with a comma in it needs quotes)",
                     false => "",
                 };
+                let is_past_table = index > 0 && !rows[index..].iter().any(|row| self.is_row(row));
+                let extent = match is_past_table {
+                    true => {
+                        format!(", as in lines({}..={})", rows[0].number, rows[index - 1].number)
+                    }
+                    false => String::new(),
+                };
                 return Err(self.error(
                     row,
                     &format!(
                         "column {column} is {fault}, as other rows have {wanted} values and this \
-                         has {found}{hint}; mend it, or give the table's extent to DataFile's `lines`"
+                         has {found}{hint}; mend it, or give the table's extent to DataFile's \
+                         `lines`{extent}"
                     ),
                 ));
             }
@@ -290,4 +298,20 @@ fn is_date(cell: &str) -> bool {
 
 fn is_missing_or_among(cell: &str, words: &[String]) -> bool {
     is_missing(cell) || words.iter().any(|word| word.eq_ignore_ascii_case(cell) && !is_number(word))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::prelude::*;
+
+    #[test]
+    fn a_footer_with_a_number_is_refused_with_the_lines_that_leave_it_out() {
+        let scratch = tempfile::tempdir().unwrap();
+        let path = scratch.path().join("export.csv");
+        let rows = "x;y;noise\n1;2,5;0,1\n2;3,5;0,1\n3;4,5;0,1\n4;5,5;0,1\n";
+        std::fs::write(&path, format!("{rows}\nEnd of run;4 points\n")).unwrap();
+        let error = Dataset::load(&path).unwrap_err().to_string();
+        assert!(error.contains("lines(2..=5)"), "{error}");
+        assert_eq!(DataFile::new(&path).lines(2..=5).dataset().unwrap().len(), 4);
+    }
 }
