@@ -120,6 +120,16 @@ impl Figure {
         self.edit_axis("log_y", 1, |axis| axis.log = true)
     }
 
+    /// Leaves the separate terms of the curve out of a plot of a fit.
+    pub fn without_parts(self) -> Self {
+        self.edit_chart("without_parts", |chart| {
+            let is_fit = chart.sub_panels.iter().any(|panel| panel.name == "residuals");
+            chart.series.retain(|series| !series.is_part);
+            chart.sub_panels.retain(|panel| panel.name != "parts");
+            is_fit.then_some(Ok(()))
+        })
+    }
+
     pub(super) fn from_chart(chart: Result<Chart>) -> Self {
         Self::from_content(chart.map(|chart| FigureContent::Chart(Box::new(chart))))
     }
@@ -161,4 +171,23 @@ impl Figure {
 fn finite(position: f64) -> Result<f64> {
     let message = || Error::plot(format!("its position must be finite, not {position}"));
     position.is_finite().then_some(position).ok_or_else(message)
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::prelude::*;
+
+    #[test]
+    fn the_parts_of_a_fit_can_be_left_out() {
+        // A high level puts the slope in a panel of its own.
+        for level in [0.1, 300.0] {
+            let curve =
+                Formula::new("level + slope * x", [("level", level), ("slope", 1.0)]).unwrap();
+            let data = Dataset::simulate(&curve, Array1::range(0.0, 9.0, 1.0), 0.1, 1).unwrap();
+            assert!(data.plot_fit(&curve).to_svg().unwrap().contains("slope"));
+            let svg = data.plot_fit(&curve).without_parts().to_svg().unwrap();
+            assert!(!svg.contains("slope") && svg.contains("residual"));
+            assert!(data.plot().without_parts().to_svg().is_err());
+        }
+    }
 }

@@ -88,7 +88,8 @@ impl FitPlot<'_> {
             let is_position = name.parse::<usize>().is_ok();
             let name = if is_position { format!("part {name}") } else { escape_tex(&name) };
             let style = SeriesStyle { name: Some(name), colour: None, dashed: is_near };
-            let series = Series { form: line(y_values), style, colour_index: colour_index + 1 };
+            let series =
+                Series { style, is_part: true, ..Series::new(line(y_values), colour_index + 1) };
             if is_near { chart.series.push(series) } else { distant.push(series) }
         }
         chart.series.splice(0..0, curves.bands(draws));

@@ -15,6 +15,8 @@ pub(in crate::plot) struct Series {
     pub style: SeriesStyle,
     /// The index into the palette, used unless `style` sets a colour.
     pub colour_index: usize,
+    /// One term of a fitted curve.
+    pub is_part: bool,
 }
 
 #[derive(Clone)]
@@ -38,7 +40,7 @@ pub(in crate::plot) enum SeriesData {
 
 impl Series {
     pub fn new(form: SeriesData, colour_index: usize) -> Self {
-        Self { form, style: SeriesStyle::default(), colour_index }
+        Self { form, style: SeriesStyle::default(), colour_index, is_part: false }
     }
 
     pub fn coloured(form: SeriesData, colour: Colour) -> Self {
@@ -46,6 +48,7 @@ impl Series {
             form,
             style: SeriesStyle { colour: Some(colour), ..SeriesStyle::default() },
             colour_index: 0,
+            is_part: false,
         }
     }
 

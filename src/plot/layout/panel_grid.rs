@@ -176,7 +176,12 @@ impl<'a> GridLayout<'a> {
             let (own, pad) = (panel.margins(), SHARED_AXIS_GAP / 2.0);
             let before = [shared.before[0], own.before[1]];
             let min = [0, 1].map(|i| (frame.min[i] - before[i] - pad).max(0.0));
-            let max = [0, 1].map(|i| (frame.max[i] + shared.after[i] + pad).min(page[i]));
+            let mut after = shared.after.map(|margin| margin + pad);
+            if own.before[0] > 0.0 {
+                // The lowest tick label may hang into the gap. Stop just short of the next frame.
+                after[1] = after[1].max(SHARED_AXIS_GAP - 0.5);
+            }
+            let max = [0, 1].map(|i| (frame.max[i] + after[i]).min(page[i]));
             scene.panels.push((place[1], place[0], Rect { min, max }));
         }
         let [left, right] = span(&self.tracks[0]).map(|x| origin[0] + x);
@@ -256,4 +261,25 @@ fn wrapped(text: &str, width: f64) -> Vec<Label> {
         }
     }
     lines.iter().map(|line| label(line).fitted_to(width)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::prelude::*;
+
+    #[test]
+    fn a_cropped_panel_keeps_the_gap_that_its_lowest_label_hangs_into() {
+        let data = Dataset::load("datasets/gaussian_x1.csv").unwrap();
+        let fit = curve_fit("gaussian(x, centre, area, sigma)", &data).unwrap();
+        let png = fit.samples().corner().dpi(30).to_png().unwrap();
+        let reader = png::Decoder::new(std::io::Cursor::new(png)).read_info().unwrap();
+        let chunks = &reader.info().uncompressed_latin1_text;
+        let bottom = |place: &str| -> f64 {
+            let mut lines = chunks.iter().flat_map(|chunk| chunk.text.lines());
+            let line = lines.find(|line| line.starts_with(place)).unwrap();
+            line.rsplit(' ').next().unwrap().parse().unwrap()
+        };
+        // The panel on the diagonal has no labels on its y axis.
+        assert!(bottom("1 0 ") > bottom("1 1 "));
+    }
 }
