@@ -30,9 +30,6 @@ def open_lab(folder: Path, notebook: Path | None, options: list[str]) -> None:
 
 def main(arguments: list[str]) -> int:
     first, rest = (arguments[0], arguments[1:]) if arguments else ("", [])
-    if first in ("-h", "--help"):
-        print(__doc__)
-        return 0
     # Before the long waits, so that a wrong folder is refused at once.
     folder = starter.make_folder(Path(first)) if first and not first.startswith("-") else None
 

@@ -14,6 +14,9 @@ HINTS = {
     ),
     "Subprocess terminated": "Every variable is lost, so run the earlier cells again. A named fit will resume.",
 }
+# evcxr falls back on `Debug` if the last line moves a variable. These begin that text for a figure or a page.
+UNDRAWN = ("Figure: ", "Page { items: ")
+UNDRAWN_HINT = "This was not drawn, because the last line uses up a variable. Add .clone() after the variable's name."
 
 
 class Outputs:
@@ -26,6 +29,13 @@ class Outputs:
         if kind == "error":
             hints = [hint for words, hint in HINTS.items() if words in content["evalue"]]
             return [(kind, content | {"traceback": content["traceback"] + hints})]
+        if kind == "execute_result" and list(content["data"]) == ["text/plain"]:
+            text = content["data"]["text/plain"]
+            # The value of a cell that ends with a loop.
+            if text == "()":
+                return []
+            if text.startswith(UNDRAWN):
+                return [(kind, content | {"data": {"text/plain": f"{text}\n{UNDRAWN_HINT}"}})]
         if kind == "stream" and self.marker in content["text"]:
             return self.translate_line(content)
         return [(kind, content)]

@@ -70,7 +70,9 @@ def prepare(program: Path) -> None:
     with folder.lock:
         if folder.stamp != (stamp := stamp_of(plan)):
             wait = estimate(sum(step.seconds for step in plan))
-            wait = f"at most {wait}" if (PREPARED / "pinned.lock").exists() else f"{wait}, once"
+            # Adding the examples' crates takes any newer dependencies, and then autofit is compiled again.
+            is_update = (PREPARED / "pinned.lock").exists()
+            wait += ", or twice that if its dependencies have new releases" if is_update else ", once"
             print(f"Compiling now, so that no cell has to. This takes {wait}.", flush=True)
             folder.stamp = ""
             configure_cargo()

@@ -53,6 +53,21 @@ class Displays(unittest.TestCase):
         }"""
         self.assert_bar_and_figure(code, r"sweep \d, 2 of 2 fits")
 
+    def test_a_loop_shows_no_value(self) -> None:
+        self.assertEqual(self.notebook.run("for _ in 0..2 {}").text, "")
+
+    def test_a_figure_that_is_not_drawn_says_why(self) -> None:
+        cell = self.notebook.run('let figure = Figure::new().line(&[1.0, 2.0], &[1.0, 2.0]);\nfigure.x_label("x")')
+        self.assertIn("Add .clone()", cell.text)
+
+    def test_priors_that_miss_the_data_are_reported_once(self) -> None:
+        cell = self.notebook.run("""{
+            let truth = Gaussian { centre: 5000.0, normalization: 25.0, sigma: 10.0 };
+            let data = Dataset::simulate(&truth, Array1::range(4950.0, 5050.0, 1.0), 0.04, 1)?;
+            DynestyStatic::new().nlive(50).seed(1).fit(&Model::<Gaussian>::new(), &CurveFit::new(&data)?)?;
+        }""")
+        self.assertEqual(cell.text.count("#prior-misses-data"), 1, cell.text)
+
     def test_displays_and_printed_text_keep_their_order(self) -> None:
         cell = self.notebook.run("""
             print!("one");
