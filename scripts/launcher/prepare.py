@@ -70,9 +70,7 @@ def prepare(program: Path) -> None:
     with folder.lock:
         if folder.stamp != (stamp := stamp_of(plan)):
             wait = estimate(sum(step.seconds for step in plan))
-            # Adding the examples' crates takes any newer dependencies, and then autofit is compiled again.
-            is_update = (PREPARED / "pinned.lock").exists()
-            wait += ", or twice that if its dependencies have new releases" if is_update else ", once"
+            wait = f"at most {wait}" if (PREPARED / "pinned.lock").exists() else f"{wait}, once"
             print(f"Compiling now, so that no cell has to. This takes {wait}.", flush=True)
             folder.stamp = ""
             configure_cargo()
@@ -122,7 +120,8 @@ async def run(program: Path, folder: BuildFolder, plan: list[Step]) -> None:
         # By now evcxr has tried to install it.
         if "RUST_SRC_PATH" not in environment(program, folder.path):
             raise OSError("evcxr needs the source of Rust's standard library. Run: rustup component add rust-src")
-        folder.pin_versions()
+        # No versions are pinned here. Adding the examples' crates takes the newest of every crate, so
+        # older ones in the first step would have autofit compiled twice.
         for number, step in enumerate(plan, 1):
             await with_progress(f"[{number}/{len(plan)}] {step.title}", execute(evcxr, step), log)
             if number == 1:

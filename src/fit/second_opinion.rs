@@ -42,7 +42,7 @@ const MAX_REVISITED: usize = 4;
 pub(super) struct SecondOpinion {
     auditor: Option<Box<Auditor>>,
     retries: u64,
-    /// Those that a failed insertion-rank test caused.
+    /// Those that the search's own tests caused.
     rank_retries: u64,
     /// The last outcome that failed the audit. It is reported until the search has finished again.
     rejected: Option<RejectedOutcome>,
@@ -102,8 +102,11 @@ impl SecondOpinion {
         self.rejected = None;
         let Outcome { draws, converged, warnings, coverage, remedy, .. } =
             self.outcome.insert(state.outcome(plan)?);
+        let is_nested = matches!(draws.history, Some(History::Nested(_)));
+        // The quick attempt at a missed mode has a thorough one in reserve.
         let is_biased =
-            warnings.iter().any(|warning| warning.kind() == WarningKind::InsertionRanks);
+            warnings.iter().any(|warning| warning.kind() == WarningKind::InsertionRanks)
+                || is_nested && !*converged && !self.missed.is_empty();
         if is_biased
             && self.rank_retries < MAX_RETRIES
             && state.try_again(plan, &Findings::default())
@@ -120,7 +123,6 @@ impl SecondOpinion {
                 Some(objections(plan, &Findings { missed, ..Findings::default() }, remedy));
             return Ok(());
         }
-        let is_nested = matches!(draws.history, Some(History::Nested(_)));
         let samples = if is_nested { draws.weights.len() } else { 0 };
         let effort = (calls as f64).max(MIN_CALLS_PER_SAMPLE * samples as f64);
         let [mut shape, mut mode_calls] = CALL_FRACTIONS.map(|share| (share * effort) as u64);
