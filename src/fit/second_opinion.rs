@@ -22,7 +22,7 @@ const CALL_FRACTIONS: [f64; 2] = [0.055, 0.04];
 const MODE_FRACTION_EACH: f64 = 0.02;
 const MAX_MODE_FRACTION: f64 = 0.24;
 /// A fit that stops on a plateau is both the quickest and the likeliest to have missed the true mode.
-/// So if it leaves a parameter unmeasured, it pays for this many times those few starts, with up to as
+/// So if it may have done so, it pays for this many times those few starts, with up to as
 /// many calls again as it took.
 const PLATEAU_FACTOR: u64 = 3;
 /// The audit needs as many calls however cheaply nested sampling came by its samples.

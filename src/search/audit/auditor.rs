@@ -165,9 +165,11 @@ impl Auditor {
     fn excess_mass(&self, space: &OptimiserSpace) -> Option<(f64, f64)> {
         let (own, own_error) = self.bridge.as_ref()?.1;
         let masses = self.mode_search.regions.iter().map(|region| region.log_mass(space));
-        let estimates = masses.map(|(log_mass, draws)| (log_mass, draws.powf(-0.5)));
+        let log_share = self.mode_search.multi_start.prior.log_allowed_share();
+        let mut estimates =
+            masses.map(|(log_mass, draws)| (log_mass - log_share, draws.powf(-0.5)));
         let lowest = |(log_mass, error): &(f64, f64)| log_mass - MASS_MARGIN * error;
-        estimates.into_iter().find(|one| lowest(one) > own + EVIDENCE_SIGNIFICANCE * own_error)
+        estimates.find(|one| lowest(one) > own + EVIDENCE_SIGNIFICANCE * own_error)
     }
 
     fn space<'a>(&mut self, plan: &'a Plan) -> OptimiserSpace<'a> {

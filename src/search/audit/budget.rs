@@ -11,7 +11,7 @@ pub(crate) struct AuditBudget {
 /// How hard to look for other modes.
 #[derive(Clone, Copy)]
 pub(crate) enum ModeSearchEffort {
-    /// The second number applies if the fit left some parameter unmeasured.
+    /// The second number applies if the fit left some parameter unmeasured, or has integers.
     Calls { usual: u64, on_plateau: u64 },
     /// For a sampler that stays in one mode: as many starts as `Basins` needs to confirm the best
     /// maximum.

@@ -31,6 +31,9 @@ const SCREENING_PERIOD: usize = 3;
 const LONG_ROUND: usize = 100;
 /// A peak that is thinner than this share of a prior is too near the rounding error to be weighed.
 const SINGULAR_WIDTH: f64 = 1e-9;
+/// A run down a neck ends on the limit itself. This share is less than any that a probe reaches, so
+/// a true peak under a prior that is far too wide does not count.
+const AT_LIMIT: f64 = 1e-14;
 
 /// The number of starts in the first round, when calls have no limit. On generated problems, 24
 /// starts found the other modes in up to 3 dimensions, and about 100 were needed in 7. Above 20
@@ -55,7 +58,7 @@ pub(super) fn mass_estimate_cost(dim: usize) -> usize {
 /// least of the data. Such a point is no mode, however high.
 fn is_singular(space: &OptimiserSpace, run: &LbfgsRun, own_peak: &EvaluatedPoint) -> bool {
     let is_at_limit = |axis: &OptimiserAxis, at: f64| {
-        (at - axis.lower).min(axis.upper - at) < SINGULAR_WIDTH * axis.width
+        (at - axis.lower).min(axis.upper - at) < AT_LIMIT * axis.width
     };
     let Derivatives { gradient, curvatures, hit_forbidden, .. } = run.derivatives();
     let is_thin =
@@ -64,6 +67,7 @@ fn is_singular(space: &OptimiserSpace, run: &LbfgsRun, own_peak: &EvaluatedPoint
         });
     let mut coordinates = itertools::izip!(&space.axes, &run.point.position, &own_peak.position);
     is_thin
+        && run.point.position != own_peak.position
         && (*hit_forbidden
             || coordinates
                 .any(|(axis, at, own)| is_at_limit(axis, *at) && !is_at_limit(axis, *own)))
@@ -114,8 +118,7 @@ impl ModeSearch {
         let spreads = fit.spreads();
         let (calls_left, confirmation) = match effort {
             ModeSearchEffort::Calls { usual, on_plateau } => {
-                let is_measured = probes::unmeasured_axes(space, &spreads).is_empty();
-                (if is_measured { usual } else { on_plateau }, None)
+                (if probes::may_be_plateau(space, &spreads) { on_plateau } else { usual }, None)
             }
             _ => (u64::MAX, Some((Basins::default(), first_round))),
         };

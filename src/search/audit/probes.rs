@@ -17,9 +17,14 @@ const POINTS_PER_DECADE: usize = 3;
 const MAX_INTEGERS: usize = 4;
 
 /// The axes that the fit left about as wide as their priors.
-pub(super) fn unmeasured_axes(space: &OptimiserSpace, spreads: &[f64]) -> Vec<usize> {
+fn unmeasured_axes(space: &OptimiserSpace, spreads: &[f64]) -> Vec<usize> {
     let axes = space.axes.iter().zip(spreads);
     axes.positions(|(axis, spread)| *spread > UNMEASURED_SPREAD * axis.width).collect()
+}
+
+pub(super) fn may_be_plateau(space: &OptimiserSpace, spreads: &[f64]) -> bool {
+    !unmeasured_axes(space, spreads).is_empty()
+        || (0..space.dim()).any(|axis| space.plan.is_integer(axis))
 }
 
 /// Groups of positions, each of which may give one start: a scan of the unmeasured parameters
