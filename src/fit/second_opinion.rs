@@ -22,9 +22,9 @@ const CALL_FRACTIONS: [f64; 2] = [0.055, 0.04];
 const MODE_FRACTION_EACH: f64 = 0.02;
 const MAX_MODE_FRACTION: f64 = 0.24;
 /// A fit that stops on a plateau is both the quickest and the likeliest to have missed the true mode.
-/// So if it may have done so, it pays for this many times those few starts, with up to as
-/// many calls again as it took.
-const PLATEAU_FACTOR: u64 = 3;
+/// So if it may have done so, the mode search gets this many calls, or as many as the fit took. That
+/// found the mode beside each plateau that was tried, with up to eight parameters.
+const PLATEAU_CALLS: u64 = 4_000;
 /// The audit needs as many calls however cheaply nested sampling came by its samples.
 /// So each counts as at least this many, which is what bare ellipsoids take on a Gaussian.
 const MIN_CALLS_PER_SAMPLE: f64 = 2.5;
@@ -130,7 +130,7 @@ impl SecondOpinion {
         let affordable = (MODE_FRACTION_EACH * (plan.dim() - 1) as f64 * effort) as u64;
         mode_calls =
             mode_calls.max(affordable.clamp(few, ample).min((MAX_MODE_FRACTION * effort) as u64));
-        let on_plateau = mode_calls.max((PLATEAU_FACTOR * few).min(effort as u64));
+        let on_plateau = mode_calls.max(PLATEAU_CALLS.min(effort as u64));
         if *coverage == ModeCoverage::Unknown {
             shape = shape.max(MIN_EXTERNAL_SHAPE_CALLS);
         }

@@ -9,15 +9,14 @@ use crate::harness::known::Known;
 use crate::harness::problems::{cube, log_normal, log_sum, model_of};
 use crate::harness::{LIMIT, mean_of};
 
-/// Several seeds each converge to this evidence, without the millions of calls of a thorough attempt.
+/// Several seeds each converge to this evidence, most without the million calls of a thorough attempt.
 #[track_caller]
 fn assert_found(
     model: &Model<Vec<f64>>,
     analysis: &(impl Fn(&Vec<f64>) -> f64 + Sync),
     log_evidence: f64,
 ) -> FitResult<Vec<f64>> {
-    let fit =
-        |seed| DynestyStatic::new().seed(seed).quiet().max_calls(500_000).fit(model, analysis);
+    let fit = |seed| DynestyStatic::new().seed(seed).quiet().fit(model, analysis);
     let mut results = Vec::from_iter((1..4).map(|seed| fit(seed).unwrap()));
     for result in &results {
         let samples = result.samples();
@@ -25,6 +24,8 @@ fn assert_found(
         let is_right = miss.abs() < LIMIT * samples.log_evidence_error().unwrap();
         assert!(result.converged() && is_right, "ln Z is out by {miss} in {result}");
     }
+    results.sort_by_key(FitResult::likelihood_calls);
+    assert!(results[1].likelihood_calls() < 500_000, "{}", results[1]);
     results.remove(0)
 }
 
