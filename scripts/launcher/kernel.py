@@ -28,6 +28,9 @@ WAIT_BEFORE_WARM_UP = 0.25
 
 # Asking for this variable's type makes evcxr read the library, and changes nothing.
 WARM_UP = f'{builds.OPENING}\nlet data = Dataset::load("").unwrap().y.iter().sum::<f64>();\ndata'
+# evcxr allows `?` only after a cell has failed to compile for it. If that `?` is in the value that the
+# cell shows, it also gives up on drawing the value. So it is shown this one first.
+QUESTION_MARK = "Ok::<(), std::fmt::Error>(())?;"
 STOPPING = "Interrupted: the fit is stopping. A second interrupt would lose every variable.\n"
 
 
@@ -65,6 +68,7 @@ class Kernel:
         self.is_ready = asyncio.Event()
         self.info: Message | None = None
         self.stopping: asyncio.Task[None] | None = None
+        self.allows_question_mark = False
 
     async def run(self) -> None:
         """Ends at a shutdown, or with evcxr, or with Jupyter."""
@@ -95,12 +99,22 @@ class Kernel:
                 self.frontend.publish("status", {"execution_state": "busy"}, request.message["header"])
                 self.end(request, {"status": "aborted"})
                 continue
+            await self.allow_question_mark(request)
             reply = await self.forward(request)
             has_failed = request.is_cell and reply and reply["status"] == "error"
+            if request.is_cell and not has_failed:
+                self.allows_question_mark |= "?;" in request.message["content"]["code"]
             if has_failed and request.message["content"].get("stop_on_error", True):
                 # Before the reply, so that a cell that is sent because of it still runs.
                 await self.abort_waiting_cells()
             self.end(request, reply)
+
+    async def allow_question_mark(self, request: Request) -> None:
+        """Only when the cell's value needs it, since it takes a second and uses up a cell's number."""
+        value = request.message["content"]["code"].rpartition(";")[2] if request.is_cell else ""
+        if "?" in value and not self.allows_question_mark:
+            self.allows_question_mark = True
+            await self.forward(self.own_request("execute_request", {"code": QUESTION_MARK}))
 
     async def abort_waiting_cells(self) -> None:
         while await self.frontend.has_request(0):

@@ -60,6 +60,12 @@ class Displays(unittest.TestCase):
         cell = self.notebook.run('let figure = Figure::new().line(&[1.0, 2.0], &[1.0, 2.0]);\nfigure.x_label("x")')
         self.assertIn("Add .clone()", cell.text)
 
+    def test_a_figure_is_drawn_after_the_first_question_mark(self) -> None:
+        with contextlib.closing(Notebook()) as fresh:
+            code = "Dataset::new(array![1.0, 2.0], array![1.0, 2.0], None)?.plot()"
+            cell = fresh.run(f"{builds.OPENING}\n{code}")
+        self.assertIn("image/png", str(cell.messages), cell.text)
+
     def test_priors_that_miss_the_data_are_reported_once(self) -> None:
         cell = self.notebook.run("""{
             let truth = Gaussian { centre: 5000.0, normalization: 25.0, sigma: 10.0 };
