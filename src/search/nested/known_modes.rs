@@ -2,7 +2,8 @@
 //!
 //! A mode in the prior's tail can hold much of the posterior, yet so little of the prior above any
 //! low threshold that no live point is ever in it. Points that trace its shape are added to the
-//! training set of the ellipsoids and of the chains' mixture. They never become live points, and jumps keep the target exact.
+//! training set of the ellipsoids and of the chains' mixture. They never become live points, and
+//! jumps keep the target exact.
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
